@@ -1,0 +1,214 @@
+//! Decodes the lanes of each block in parallel, while the block before is woven.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use super::choices::{
+    Choices, Entry, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, SharedChoices,
+};
+use super::echoes::Echoes;
+use super::first_bytes::FirstBytes;
+use super::rans::{Decoder, StreamLengths};
+use super::weave::{LaneOutput, Weaver};
+use super::{BLOCK_TOKENS, DEFINES, MOST_LANES};
+use crate::codec::Shape;
+use crate::codec::wire::Input;
+use crate::error::{Error, Result};
+use crate::grammar::{BYTE_SYMBOLS, Rules};
+use crate::machine::with_best_instructions;
+
+/// Streams draw handles for their rules in batches of this many. A handle stands for a rule until
+/// the weaver numbers it, so it does not matter which thread draws first.
+const HANDLE_BATCH: u32 = 32;
+
+struct Handles {
+    next: AtomicU32,
+    limit: u32,
+}
+
+impl Handles {
+    fn draw(&self) -> Result<Range<u32>> {
+        let first = self.next.fetch_add(HANDLE_BATCH, Relaxed);
+        if first + HANDLE_BATCH > self.limit {
+            return Err(Error::damaged("a frame defines more rules than its header says"));
+        }
+        Ok(first..first + HANDLE_BATCH)
+    }
+}
+
+#[derive(Default)]
+struct ChoiceStream {
+    model: Choices,
+    handles: Range<u32>,
+}
+
+/// The streams of one lane, each with its last length and, once it has had an item, its model.
+struct Lane<Model> {
+    first_stream: usize,
+    lengths: StreamLengths,
+    streams: Vec<(u32, Option<Box<Model>>)>,
+}
+
+enum AnyLane {
+    Choices(Box<(Lane<ChoiceStream>, SharedChoices)>),
+    FirstBytes(Box<Lane<FirstBytes>>),
+    Echoes(Box<Echoes>),
+}
+
+pub(crate) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
+    let start_len = input.number_up_to(shape.symbols, "the length of the start sequence")?;
+    let (first_byte_lanes, choice_lanes) = (read_lanes(input)?, read_lanes(input)?);
+    let mut lanes: Vec<AnyLane> = (choice_lanes.into_iter())
+        .map(|lane| AnyLane::Choices(Box::new((lane, SharedChoices::default()))))
+        .chain(first_byte_lanes.into_iter().map(|lane| AnyLane::FirstBytes(Box::new(lane))))
+        .chain([AnyLane::Echoes(Box::default())])
+        .collect();
+
+    let limit = BYTE_SYMBOLS + shape.rules as u32 + 256 * HANDLE_BATCH;
+    let handles = Handles { next: AtomicU32::new(BYTE_SYMBOLS), limit };
+    let mut weaver = Weaver::new(shape, start_len, limit as usize);
+    let mut decoded: Vec<LaneOutput> = lanes.iter().map(|_| LaneOutput::default()).collect();
+    let mut decoding = decoded.clone();
+    let mut decoded_tokens = 0;
+    for first_token in (0..shape.symbols).step_by(BLOCK_TOKENS) {
+        let tokens = BLOCK_TOKENS.min(shape.symbols - first_token);
+        let decoders = lanes.iter().map(|_| Decoder::take_from(input)).collect::<Result<Vec<_>>>()?;
+        let work = lanes.par_iter_mut().zip(decoders).zip(&mut decoding).with_max_len(1);
+        let (woven, lanes_decoded) = rayon::join(
+            || weaver.weave(&decoded, decoded_tokens),
+            || work.try_for_each(|((lane, decoder), out)| lane.decode(decoder, tokens, &handles, out)),
+        );
+        woven.and(lanes_decoded)?;
+        std::mem::swap(&mut decoded, &mut decoding);
+        decoded_tokens = tokens;
+    }
+    weaver.weave(&decoded, decoded_tokens)?;
+    weaver.finish()
+}
+
+fn read_lanes<Model>(input: &mut Input<'_>) -> Result<Vec<Lane<Model>>> {
+    let inner_cuts = input.bytes(1)?[0];
+    let inner_cuts = input.bytes(u64::from(inner_cuts))?.iter().map(|&cut| usize::from(cut));
+    let cuts: Vec<usize> = [0].into_iter().chain(inner_cuts).chain([256]).collect();
+    if cuts.len() > MOST_LANES + 1 || !cuts.is_sorted_by(|a, b| a < b) {
+        return Err(Error::damaged("the table of lanes is invalid"));
+    }
+    let lane = |cuts: &[usize]| Lane {
+        first_stream: cuts[0],
+        lengths: StreamLengths::default(),
+        streams: (cuts[0]..cuts[1]).map(|_| (0, None)).collect(),
+    };
+    Ok(cuts.windows(2).map(lane).collect())
+}
+
+fn overfull() -> Error {
+    Error::damaged("a lane holds more than its block's tokens")
+}
+
+impl AnyLane {
+    fn decode(
+        &mut self,
+        decoder: Decoder<'_>,
+        tokens: usize,
+        handles: &Handles,
+        out: &mut LaneOutput,
+    ) -> Result<()> {
+        match self {
+            AnyLane::Choices(lane) => with_best_instructions(#[inline(always)] || {
+                lane.0.decode(decoder, tokens, &mut lane.1, handles, out)
+            }),
+            AnyLane::FirstBytes(lane) => {
+                with_best_instructions(#[inline(always)] || lane.decode(decoder, tokens, out))
+            }
+            AnyLane::Echoes(model) => with_best_instructions(#[inline(always)] || {
+                let mut decoder = decoder;
+                model.code(&mut decoder, &mut out.echoes, tokens).ok_or_else(overfull)?;
+                decoder.finish()
+            }),
+        }
+    }
+}
+
+impl Lane<FirstBytes> {
+    #[inline(always)]
+    fn decode(&mut self, mut decoder: Decoder<'_>, tokens: usize, out: &mut LaneOutput) -> Result<()> {
+        out.first_bytes.clear();
+        out.first_byte_ends.clear();
+        for (last_len, model) in &mut self.streams {
+            let (start, len) = (out.first_bytes.len(), self.lengths.code(&mut decoder, last_len, 0));
+            if len > tokens - start {
+                return Err(overfull());
+            } else if len > 0 {
+                out.first_bytes.resize(start + len, 0);
+                model.get_or_insert_default().code(&mut decoder, &mut out.first_bytes[start..]);
+            }
+            out.first_byte_ends.push(start + len);
+        }
+        decoder.finish()
+    }
+}
+
+impl Lane<ChoiceStream> {
+    #[inline(always)]
+    fn decode(
+        &mut self,
+        mut decoder: Decoder<'_>,
+        mut tokens: usize,
+        shared: &mut SharedChoices,
+        handles: &Handles,
+        out: &mut LaneOutput,
+    ) -> Result<()> {
+        out.choices.clear();
+        out.choice_ends.clear();
+        for ((last_len, stream), first_byte) in self.streams.iter_mut().zip(self.first_stream as u32..) {
+            let len = self.lengths.code(&mut decoder, last_len, 0);
+            tokens = tokens.checked_sub(len).ok_or_else(overfull)?;
+            if len > 0 {
+                let stream = stream.get_or_insert_default();
+                for _ in 0..len {
+                    stream.decode_one(&mut decoder, first_byte, shared, handles, &mut out.choices)?;
+                }
+            }
+            out.choice_ends.push(out.choices.len());
+        }
+        decoder.finish()
+    }
+}
+
+impl ChoiceStream {
+    #[inline(always)]
+    fn decode_one(
+        &mut self,
+        decoder: &mut Decoder<'_>,
+        first_byte: u32,
+        shared: &mut SharedChoices,
+        handles: &Handles,
+        out: &mut Vec<u32>,
+    ) -> Result<()> {
+        let model = &mut self.model;
+        match model.kind(decoder, 0) {
+            kind @ 0..KIND_BYTE => {
+                let Some(rank) = model.rank(decoder, shared, kind, 0) else {
+                    return Err(Error::damaged("a token names a rule that is not defined"));
+                };
+                let entry = Entry(model.lists[kind / 2].take(rank, |_, _| ())).named_again();
+                model.lists[entry.list()].push_if(kind % 2 == 0, entry.0);
+                out.push(entry.rule());
+            }
+            KIND_BYTE => out.push(first_byte),
+            kind @ (KIND_DEFINITION | KIND_UNLISTED_DEFINITION) => {
+                if self.handles.is_empty() {
+                    self.handles = handles.draw()?;
+                }
+                let handle = self.handles.start;
+                self.handles.start += 1;
+                model.lists[0].push_if(kind == KIND_DEFINITION, Entry::defined(handle).0);
+                out.extend([handle | DEFINES, model.arity(decoder, shared, kind, 0)]);
+            }
+            _ => return Err(Error::damaged("a token is of an unknown kind")),
+        }
+        Ok(())
+    }
+}

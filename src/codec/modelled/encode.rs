@@ -1,0 +1,300 @@
+//! Walks the derivation, deals its tokens out to the streams, and codes the lanes.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::choices::{
+    Choices, Entry, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, SharedChoices,
+};
+use super::echo_search::find_echoes;
+use super::echoes::{Echo, Echoes};
+use super::first_bytes::FirstBytes;
+use super::rans::{Encoder, StreamLengths};
+use super::{BLOCK_TOKENS, DEFINES};
+use crate::codec::wire::put_number;
+use crate::grammar::{BYTE_SYMBOLS, Rules};
+use crate::machine::{self, with_best_instructions};
+
+/// More lanes let more threads work, and cost a few bytes in each block.
+const TOKENS_PER_LANE: usize = 1 << 17;
+const MOST_LANES_WRITTEN: usize = 6;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct SymbolFacts {
+    /// The symbol's number among those with its first byte; 0 is the byte itself.
+    local: u32,
+    first_byte: u8,
+    last_byte: u8,
+    /// Both saturate.
+    pub len: u8,
+    pub uses: u8,
+}
+
+/// The grammar in text order.
+pub(super) struct Derivation {
+    /// Symbols; a rule's first use is marked [`DEFINES`] and followed by its body.
+    pub tokens: Vec<u32>,
+    pub facts: Vec<SymbolFacts>,
+    /// For each rule, the token after its definition.
+    pub definition_ends: Vec<u32>,
+}
+
+/// 256 streams, end to end.
+struct Streams<T> {
+    items: Vec<T>,
+    bounds: [u32; 257],
+}
+
+/// A block's share of every stream.
+struct Block {
+    tokens: usize,
+    echoes: Vec<Echo>,
+    first_bytes: Streams<u8>,
+    /// Local numbers, marked [`DEFINES`] like the tokens.
+    choices: Streams<u32>,
+}
+
+pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
+    let ((tokens, definition_ends), (facts, arities)) =
+        rayon::join(|| walk(rules), || facts_and_arities(rules));
+    let derivation = Derivation { tokens, facts, definition_ends };
+    let token_count = derivation.tokens.len();
+    let blocks: Vec<Block> = (0..token_count.div_ceil(BLOCK_TOKENS))
+        .into_par_iter()
+        .with_max_len(1)
+        .map(|block| block * BLOCK_TOKENS..token_count.min((block + 1) * BLOCK_TOKENS))
+        .map(|block| with_best_instructions(#[inline(always)] || deal(&derivation, block)))
+        .collect();
+    drop(derivation);
+
+    let lane_count = (token_count / TOKENS_PER_LANE).clamp(1, MOST_LANES_WRITTEN);
+    let first_byte_lanes = balanced_lanes(blocks.iter().map(|block| &block.first_bytes), lane_count);
+    let choice_lanes = balanced_lanes(blocks.iter().map(|block| &block.choices), lane_count);
+    let mut payload = Vec::new();
+    put_number(&mut payload, rules.span(rules.len() - 1).len() as u64);
+    for lanes in [&first_byte_lanes, &choice_lanes] {
+        payload.push(lanes.len() as u8 - 1);
+        payload.extend(lanes[1..].iter().map(|lane| lane.start as u8));
+    }
+
+    let lanes: Vec<Vec<Vec<u8>>> = (0..choice_lanes.len() + first_byte_lanes.len() + 1)
+        .into_par_iter()
+        .with_max_len(1)
+        .map(|lane| {
+            with_best_instructions(#[inline(always)] || {
+                let first_byte_lane = first_byte_lanes.get(lane.wrapping_sub(choice_lanes.len()));
+                match (choice_lanes.get(lane), first_byte_lane) {
+                    (Some(lane), _) => encode_choices(&blocks, lane.clone(), &arities),
+                    (_, Some(lane)) => encode_first_bytes(&blocks, lane.clone()),
+                    _ => encode_echoes(&blocks),
+                }
+            })
+        })
+        .collect();
+    for block in 0..blocks.len() {
+        lanes.iter().for_each(|lane| payload.extend(&lane[block]));
+    }
+    payload
+}
+
+/// The tokens, and where each definition ends. Rules are numbered as this walk finishes them, so a
+/// symbol is new exactly if it is not below the next number.
+fn walk(rules: &Rules) -> (Vec<u32>, Vec<u32>) {
+    let mut tokens = machine::large_with_capacity(rules.symbols().len());
+    let mut definition_ends = machine::large_with_capacity(BYTE_SYMBOLS as usize + rules.len());
+    definition_ends.resize(BYTE_SYMBOLS as usize, 0);
+    let mut suspended = Vec::new();
+    let mut body = rules.body(rules.len() - 1).iter();
+    loop {
+        while let Some(&symbol) = body.next() {
+            if (symbol as usize) < definition_ends.len() {
+                tokens.push(symbol);
+            } else {
+                tokens.push(symbol | DEFINES);
+                suspended.push(body);
+                body = rules.body((symbol - BYTE_SYMBOLS) as usize).iter();
+            }
+        }
+        let Some(parent) = suspended.pop() else { return (tokens, definition_ends) };
+        definition_ends.push(tokens.len() as u32);
+        body = parent;
+    }
+}
+
+/// The facts of every symbol, and the arities by first byte and local number.
+fn facts_and_arities(rules: &Rules) -> (Vec<SymbolFacts>, Vec<Vec<u32>>) {
+    let mut facts = machine::large_with_capacity(BYTE_SYMBOLS as usize + rules.len());
+    facts.extend((0..=u8::MAX).map(|byte| {
+        SymbolFacts { local: 0, first_byte: byte, last_byte: byte, len: 1, uses: 0 }
+    }));
+    let mut arities = vec![vec![0]; 256];
+    for body in rules.bodies() {
+        let mut len = 0u8;
+        for &symbol in body {
+            let part = &mut facts[symbol as usize];
+            part.uses = part.uses.saturating_add(1);
+            len = len.saturating_add(part.len);
+        }
+        if let (Some(&first), Some(&last)) = (body.first(), body.last()) {
+            let (first_byte, last_byte) = (facts[first as usize].first_byte, facts[last as usize].last_byte);
+            let siblings = &mut arities[usize::from(first_byte)];
+            facts.push(SymbolFacts { local: siblings.len() as u32, first_byte, last_byte, len, uses: 0 });
+            siblings.push(body.len() as u32);
+        }
+    }
+    (facts, arities)
+}
+
+#[inline(always)]
+fn deal(derivation: &Derivation, block: Range<usize>) -> Block {
+    let Derivation { tokens, facts, .. } = derivation;
+    let echoes = find_echoes(derivation, block.clone());
+    let mut echoed = echoes.iter().map(|echo| block.start + echo.at as usize).peekable();
+    let mut first_bytes = vec![(0, 0); block.len()];
+    let mut choices = Vec::with_capacity(block.len());
+    let mut first_byte_count = 0;
+    let before = block.start.checked_sub(1).map_or(0, |before| tokens[before]);
+    let mut in_definition = before & DEFINES != 0;
+    let mut last_byte = facts[(before & !DEFINES) as usize].last_byte;
+    for at in block.clone() {
+        if let Some(&soon) = tokens.get(at + 16) {
+            machine::prefetch(facts, (soon & !DEFINES) as usize);
+        }
+        let symbol = facts[(tokens[at] & !DEFINES) as usize];
+        if echoed.next_if_eq(&at).is_none() {
+            // The first symbol of a body starts with the same byte as its rule.
+            first_bytes[first_byte_count] = (last_byte, symbol.first_byte);
+            first_byte_count += usize::from(!in_definition);
+            choices.push((symbol.first_byte, symbol.local | tokens[at] & DEFINES));
+        }
+        (in_definition, last_byte) = (tokens[at] & DEFINES != 0, symbol.last_byte);
+    }
+    let first_bytes = Streams::sorted(&first_bytes[..first_byte_count]);
+    Block { tokens: block.len(), first_bytes, choices: Streams::sorted(&choices), echoes }
+}
+
+impl<T: Copy + Default> Streams<T> {
+    /// Appends each item to the stream that it is tagged with.
+    fn sorted(tagged: &[(u8, T)]) -> Self {
+        let mut bounds = [0; 257];
+        tagged.iter().for_each(|&(stream, _)| bounds[usize::from(stream) + 1] += 1);
+        (0..256).for_each(|stream| bounds[stream + 1] += bounds[stream]);
+        let (mut items, mut next) = (vec![T::default(); tagged.len()], bounds);
+        for &(stream, item) in tagged {
+            items[next[usize::from(stream)] as usize] = item;
+            next[usize::from(stream)] += 1;
+        }
+        Streams { items, bounds }
+    }
+
+    fn get(&self, stream: usize) -> &[T] {
+        &self.items[self.bounds[stream] as usize..self.bounds[stream + 1] as usize]
+    }
+}
+
+/// Up to `count` ranges of streams with about as many items in each.
+fn balanced_lanes<'a, T: 'a>(
+    blocks: impl Iterator<Item = &'a Streams<T>>,
+    count: usize,
+) -> Vec<Range<usize>> {
+    let mut items_before = [0u64; 257];
+    for streams in blocks {
+        items_before.iter_mut().zip(streams.bounds).for_each(|(sum, more)| *sum += u64::from(more));
+    }
+    let mut cuts = vec![0];
+    for lane in 1..count as u64 {
+        let ideal = items_before[256] * lane / count as u64;
+        cuts.extend((0..256).min_by_key(|&cut| items_before[cut].abs_diff(ideal)));
+    }
+    cuts.push(256);
+    cuts.dedup();
+    cuts.windows(2).map(|cuts| cuts[0]..cuts[1]).collect()
+}
+
+#[inline(always)]
+fn encode_echoes(blocks: &[Block]) -> Vec<Vec<u8>> {
+    let (mut encoder, mut model) = (Encoder::default(), Echoes::default());
+    let mut coded = Vec::new();
+    for block in blocks {
+        model.code(&mut encoder, &mut block.echoes.clone(), block.tokens);
+        coded.push(encoder.finish());
+    }
+    coded
+}
+
+#[inline(always)]
+fn encode_first_bytes(blocks: &[Block], lane: Range<usize>) -> Vec<Vec<u8>> {
+    let (mut encoder, mut lengths) = (Encoder::default(), StreamLengths::default());
+    let mut streams: Vec<(u32, Option<Box<FirstBytes>>)> = lane.clone().map(|_| (0, None)).collect();
+    let mut coded = Vec::new();
+    for block in blocks {
+        for (stream, (last_len, model)) in lane.clone().zip(&mut streams) {
+            let bytes = block.first_bytes.get(stream);
+            if lengths.code(&mut encoder, last_len, bytes.len()) > 0 {
+                model.get_or_insert_default().code(&mut encoder, &mut bytes.to_vec());
+            }
+        }
+        coded.push(encoder.finish());
+    }
+    coded
+}
+
+/// What the encoder must know of a rule to find it in the lists.
+#[derive(Clone, Copy)]
+struct Whereabouts {
+    entry: Entry,
+    place: u32,
+    uses_left: u32,
+}
+
+#[inline(always)]
+fn encode_choices(blocks: &[Block], lane: Range<usize>, arities: &[Vec<u32>]) -> Vec<Vec<u8>> {
+    let (mut encoder, mut lengths) = (Encoder::default(), StreamLengths::default());
+    let mut shared = SharedChoices::default();
+    let mut streams: Vec<(u32, Choices, Vec<Whereabouts>)> = (lane.clone())
+        .map(|stream| {
+            let unused = |local| Whereabouts { entry: Entry::defined(local), place: 0, uses_left: 0 };
+            let mut rules: Vec<_> = (0..arities[stream].len() as u32).map(unused).collect();
+            for &choice in blocks.iter().flat_map(|block| block.choices.get(stream)) {
+                rules[(choice & !DEFINES) as usize].uses_left += u32::from(choice & DEFINES == 0);
+            }
+            (0, Choices::default(), rules)
+        })
+        .collect();
+    let mut coded = Vec::new();
+    for block in blocks {
+        for (stream, (last_len, model, rules)) in lane.clone().zip(&mut streams) {
+            let choices = block.choices.get(stream);
+            lengths.code(&mut encoder, last_len, choices.len());
+            for (nth, &choice) in choices.iter().enumerate() {
+                if let Some(&soon) = choices.get(nth + 8) {
+                    machine::prefetch(rules, (soon & !DEFINES) as usize);
+                }
+                let local = (choice & !DEFINES) as usize;
+                let Whereabouts { mut entry, place, mut uses_left } = rules[local];
+                if local == 0 {
+                    model.kind(&mut encoder, KIND_BYTE);
+                    continue;
+                } else if choice & DEFINES != 0 {
+                    let kind = if uses_left > 0 { KIND_DEFINITION } else { KIND_UNLISTED_DEFINITION };
+                    model.kind(&mut encoder, kind);
+                    model.arity(&mut encoder, &mut shared, kind, arities[stream][local]);
+                } else {
+                    uses_left -= 1;
+                    let kind = model.kind(&mut encoder, 2 * entry.list() + usize::from(uses_left == 0));
+                    let rank = model.lists[entry.list()].rank_of(entry.0, place);
+                    model.rank(&mut encoder, &mut shared, kind, rank);
+                    model.lists[entry.list()].take(rank, |moved, place| {
+                        rules[Entry(moved).rule() as usize].place = place;
+                    });
+                    entry = entry.named_again();
+                }
+                let place = model.lists[entry.list()].push_if(uses_left > 0, entry.0);
+                rules[local] = Whereabouts { entry, place, uses_left };
+            }
+        }
+        coded.push(encoder.finish());
+    }
+    coded
+}

@@ -1,0 +1,194 @@
+//! The entropy coder: two alternating rANS states for modelled values, beside plain bits.
+
+use std::hint::select_unpredictable;
+
+use super::distribution::{Mixture, PRECISION, Quick, Steady};
+use crate::codec::wire::{Input, put_sized};
+use crate::error::{Error, Result};
+
+/// A state stays at or above this, and both start and end on it.
+const LOWEST_STATE: u64 = 1 << 31;
+
+/// Either end of the coder, so that each model is written once. The encoder writes the value it is
+/// given and returns it; the decoder ignores it and returns what it reads.
+pub(super) trait Channel {
+    /// A value under 16, by the mixture of two distributions, which both learn it.
+    fn nibble(&mut self, quick: &mut Quick, steady: &mut Steady, value: usize) -> usize;
+
+    /// A value under `choices`, which is 1 or more, in truncated binary.
+    fn uniform(&mut self, choices: u32, value: u32) -> u32;
+
+    /// Any value under `u32::MAX`: a nibble for its size, then plain bits.
+    #[inline(always)]
+    fn number(&mut self, quick: &mut Quick, steady: &mut Steady, value: u32) -> u32 {
+        let size = if value < 4 { value } else { (value.ilog2() + 2).min(15) };
+        match self.nibble(quick, steady, size as usize) as u32 {
+            small @ 0..4 => small,
+            15 => self.uniform(u32::MAX, value),
+            size => {
+                let least = 1 << (size - 2);
+                least + self.uniform(least, value.wrapping_sub(least))
+            }
+        }
+    }
+}
+
+/// In truncated binary: the bits of a short code, and how many of the values have one.
+#[inline(always)]
+fn short_codes(choices: u32) -> (u32, u64) {
+    let bits = (choices | 1).ilog2();
+    (bits, (2 << bits) - u64::from(choices))
+}
+
+#[derive(Default)]
+pub(super) struct Encoder {
+    /// rANS works backwards, so the intervals wait here until the block ends.
+    intervals: Vec<(u16, u16)>,
+    plain: Vec<u8>,
+    loose_bits: u64,
+    loose_count: u32,
+}
+
+impl Channel for Encoder {
+    #[inline(always)]
+    fn nibble(&mut self, quick: &mut Quick, steady: &mut Steady, value: usize) -> usize {
+        self.intervals.push(Mixture::of(quick, steady).interval(value));
+        quick.learn(value);
+        steady.learn(value);
+        value
+    }
+
+    #[inline(always)]
+    fn uniform(&mut self, choices: u32, value: u32) -> u32 {
+        let (bits, short) = short_codes(choices);
+        let wide = u64::from(value);
+        self.loose_bits |= select_unpredictable(wide >> bits == 0, wide, wide + short) << self.loose_count;
+        self.loose_count += bits + u32::from(wide >= short);
+        if self.loose_count >= 32 {
+            self.plain.extend((self.loose_bits as u32).to_le_bytes());
+            self.loose_bits >>= 32;
+            self.loose_count -= 32;
+        }
+        value
+    }
+}
+
+impl Encoder {
+    /// The bytes of what was coded since the last call.
+    #[inline(always)]
+    pub(super) fn finish(&mut self) -> Vec<u8> {
+        let mut words = vec![[0; 4]; self.intervals.len() / 2 + 8];
+        let mut first_word = words.len();
+        let (mut state, mut other) = (LOWEST_STATE, LOWEST_STATE);
+        for &(start, frequency) in self.intervals.iter().rev() {
+            let frequency = u64::from(frequency);
+            let overflows = other >> (63 - PRECISION) >= frequency;
+            words[first_word - 1] = (other as u32).to_le_bytes();
+            first_word -= usize::from(overflows);
+            let kept = select_unpredictable(overflows, other >> 32, other);
+            let coded = ((kept / frequency) << PRECISION) + kept % frequency + u64::from(start);
+            (state, other) = (coded, state);
+        }
+        let rans = [&state.to_le_bytes(), &other.to_le_bytes(), words[first_word..].as_flattened()];
+        self.plain.extend(&self.loose_bits.to_le_bytes()[..self.loose_count.div_ceil(8) as usize]);
+        let mut bytes = Vec::new();
+        put_sized(&mut bytes, &rans.concat());
+        put_sized(&mut bytes, &self.plain);
+        self.intervals.clear();
+        self.plain.clear();
+        (self.loose_bits, self.loose_count) = (0, 0);
+        bytes
+    }
+}
+
+/// Reads zeros past the end of its bytes; [`Decoder::finish`] then reports it.
+#[derive(Clone, Copy)]
+pub(super) struct Decoder<'a> {
+    state: u64,
+    other: u64,
+    words: &'a [[u8; 4]],
+    words_read: usize,
+    plain: &'a [u8],
+    bits_read: usize,
+}
+
+impl<'a> Decoder<'a> {
+    pub(super) fn take_from(input: &mut Input<'a>) -> Result<Self> {
+        let (rans, plain) = (input.sized()?, input.sized()?);
+        let parts = rans.split_first_chunk::<16>().map(|(states, rest)| (states, rest.as_chunks()));
+        let Some((&states, (words, []))) = parts else {
+            return Err(Error::damaged("a lane has an impossible length"));
+        };
+        let states = u128::from_le_bytes(states);
+        let (state, other) = (states as u64, (states >> 64) as u64);
+        if [state, other].iter().any(|state| !(LOWEST_STATE..1 << 63).contains(state)) {
+            return Err(Error::damaged("a lane starts in an impossible state"));
+        }
+        Ok(Decoder { state, other, words, words_read: 0, plain, bits_read: 0 })
+    }
+
+    #[inline(always)]
+    pub(super) fn finish(self) -> Result<()> {
+        let exact = self.state == LOWEST_STATE
+            && self.other == LOWEST_STATE
+            && self.words_read == self.words.len()
+            && self.bits_read.div_ceil(8) == self.plain.len();
+        if exact { Ok(()) } else { Err(Error::damaged("a lane does not end where it should")) }
+    }
+}
+
+#[cold]
+fn padded_word(bytes: &[u8]) -> u64 {
+    bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
+}
+
+impl Channel for Decoder<'_> {
+    #[inline(always)]
+    fn nibble(&mut self, quick: &mut Quick, steady: &mut Steady, _: usize) -> usize {
+        let mixture = Mixture::of(quick, steady);
+        let slot = self.state as u16 & ((1 << PRECISION) - 1);
+        let value = mixture.value_at(slot);
+        let (start, frequency) = mixture.interval(value);
+        quick.learn(value);
+        steady.learn(value);
+        let rest = u64::from(frequency) * (self.state >> PRECISION) + u64::from(slot - start);
+        let word = u32::from_le_bytes(*self.words.get(self.words_read).unwrap_or(&[0; 4]));
+        let refills = rest < LOWEST_STATE;
+        self.words_read += usize::from(refills);
+        self.state = self.other;
+        self.other = select_unpredictable(refills, rest << 32 | u64::from(word), rest);
+        value
+    }
+
+    #[inline(always)]
+    fn uniform(&mut self, choices: u32, _: u32) -> u32 {
+        let unread = self.plain.get(self.bits_read / 8..).unwrap_or_default();
+        let word = unread.first_chunk().map_or_else(|| padded_word(unread), |&w| u64::from_le_bytes(w));
+        let word = word >> (self.bits_read % 8);
+        let (bits, short) = short_codes(choices);
+        let low = word & ((1 << bits) - 1);
+        let is_long = low >= short;
+        self.bits_read += bits as usize + usize::from(is_long);
+        let upper_half = is_long & (word >> bits & 1 == 1);
+        select_unpredictable(upper_half, low + (1 << bits) - short, low) as u32
+    }
+}
+
+/// The model of how many items each stream of a lane has in a block.
+#[derive(Default)]
+pub(super) struct StreamLengths {
+    quick: Quick,
+    /// By the size of the same stream's length in the block before.
+    steady: [Steady; 19],
+}
+
+impl StreamLengths {
+    /// Codes `len`, which is at most a block's tokens; `last` is the stream's previous length.
+    #[inline(always)]
+    pub(super) fn code(&mut self, channel: &mut impl Channel, last: &mut u32, len: usize) -> usize {
+        let size = |len: u32| (u32::BITS - len.leading_zeros()) as usize;
+        let steady = &mut self.steady[size(*last).min(18)];
+        *last = channel.number(&mut self.quick, steady, len as u32);
+        *last as usize
+    }
+}

@@ -1,0 +1,70 @@
+//! Whole-byte fields inside a payload: LEB128 numbers, sized strings and zstd streams.
+
+use crate::error::{Error, Result};
+
+pub(crate) fn put_number(out: &mut Vec<u8>, mut number: u64) {
+    while number >= 0x80 {
+        out.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    out.push(number as u8);
+}
+
+pub(crate) fn put_sized(out: &mut Vec<u8>, bytes: &[u8]) {
+    put_number(out, bytes.len() as u64);
+    out.extend_from_slice(bytes);
+}
+
+/// Fills `out` from zstd data that must hold exactly so much.
+pub(crate) fn unzstd(packed: &[u8], out: &mut [u8]) -> Result<()> {
+    match zstd::bulk::decompress_to_buffer(packed, out) {
+        Ok(len) if len == out.len() => Ok(()),
+        _ => Err(Error::damaged("a zstd stream is invalid or has the wrong length")),
+    }
+}
+
+/// The unread part of a payload.
+pub(crate) struct Input<'a>(&'a [u8]);
+
+impl<'a> Input<'a> {
+    pub(crate) fn new(bytes: &'a [u8]) -> Self {
+        Input(bytes)
+    }
+
+    pub(crate) fn rest(&self) -> &'a [u8] {
+        self.0
+    }
+
+    #[inline]
+    pub(crate) fn bytes(&mut self, len: u64) -> Result<&'a [u8]> {
+        let taken = usize::try_from(len).ok().and_then(|len| self.0.split_off(..len));
+        taken.ok_or_else(|| Error::damaged("a field runs past the end of its payload"))
+    }
+
+    #[inline]
+    pub(crate) fn number(&mut self) -> Result<u64> {
+        let mut number = 0;
+        for shift in (0..64).step_by(7) {
+            let byte = self.bytes(1)?[0];
+            if shift == 63 && byte > 1 {
+                break;
+            }
+            number |= u64::from(byte & 0x7F) << shift;
+            if byte < 0x80 {
+                return Ok(number);
+            }
+        }
+        Err(Error::damaged("a number has more than 64 bits"))
+    }
+
+    /// A number that must not exceed `most`; `what` names it in the error.
+    pub(crate) fn number_up_to(&mut self, most: usize, what: &str) -> Result<usize> {
+        let number = usize::try_from(self.number()?).ok().filter(|&number| number <= most);
+        number.ok_or_else(|| Error::damaged(format_args!("{what} is out of range")))
+    }
+
+    pub(crate) fn sized(&mut self) -> Result<&'a [u8]> {
+        let len = self.number()?;
+        self.bytes(len)
+    }
+}

@@ -1,0 +1,138 @@
+//! The one error type of the library.
+
+use std::{fmt, io};
+
+/// The result of a fallible operation of this crate.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// What went wrong, for programs; [`Error`]'s `Display` says it for people.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A reader, a writer or a temporary file failed.
+    Io,
+    /// The input does not begin as an archive does.
+    NotAnArchive,
+    /// The archive ends before its end record.
+    Truncated,
+    /// A checksum or a rule of the format does not hold.
+    Damaged,
+    /// The archive is sound, but uses a version or a coding that this release does not know.
+    TooNew,
+    /// The work needs more than the memory limit; [`Error::memory_needed`] says how much.
+    MemoryLimit,
+    /// Rules that do not form a straight-line program, or a grammar file that cannot be parsed.
+    InvalidGrammar,
+    /// An argument is out of range, or the question does not apply to this text.
+    InvalidInput,
+}
+
+/// An error with its cause in words. Match on [`Error::kind`]; the wording may change.
+#[derive(Debug)]
+pub struct Error(Box<Cause>);
+
+#[derive(Debug)]
+enum Cause {
+    Io(io::Error),
+    Memory { needed: u64 },
+    Other(ErrorKind, String),
+}
+
+impl Error {
+    /// The category of this error.
+    pub fn kind(&self) -> ErrorKind {
+        match &*self.0 {
+            Cause::Io(_) => ErrorKind::Io,
+            Cause::Memory { .. } => ErrorKind::MemoryLimit,
+            Cause::Other(kind, _) => *kind,
+        }
+    }
+
+    /// For [`ErrorKind::MemoryLimit`], a limit in bytes under which the refused step would run.
+    pub fn memory_needed(&self) -> Option<u64> {
+        match *self.0 {
+            Cause::Memory { needed } => Some(needed),
+            _ => None,
+        }
+    }
+
+    /// For [`ErrorKind::Io`], the underlying error.
+    pub fn as_io(&self) -> Option<&io::Error> {
+        match &*self.0 {
+            Cause::Io(error) => Some(error),
+            _ => None,
+        }
+    }
+
+    #[cold]
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Error(Box::new(Cause::Other(kind, message.into())))
+    }
+
+    #[cold]
+    pub(crate) fn damaged(cause: impl fmt::Display) -> Self {
+        Error::new(ErrorKind::Damaged, format!("the archive is damaged: {cause}"))
+    }
+
+    #[cold]
+    pub(crate) fn truncated() -> Self {
+        Error::new(ErrorKind::Truncated, "the archive is cut short")
+    }
+
+    #[cold]
+    pub(crate) fn too_new(feature: impl fmt::Display) -> Self {
+        let message = format!("the archive is too new for this slpz: it uses {feature}");
+        Error::new(ErrorKind::TooNew, message)
+    }
+
+    #[cold]
+    pub(crate) fn invalid_grammar(cause: impl Into<String>) -> Self {
+        Error::new(ErrorKind::InvalidGrammar, cause)
+    }
+
+    #[cold]
+    pub(crate) fn invalid_input(cause: impl Into<String>) -> Self {
+        Error::new(ErrorKind::InvalidInput, cause)
+    }
+
+    #[cold]
+    pub(crate) fn memory(needed: u64) -> Self {
+        Error(Box::new(Cause::Memory { needed }))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &*self.0 {
+            Cause::Io(error) => error.fmt(f),
+            Cause::Memory { needed } => {
+                write!(f, "this needs {} MiB of memory, more than the limit", needed.div_ceil(1 << 20))
+            }
+            Cause::Other(_, message) => f.write_str(message),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<io::Error> for Error {
+    /// Unwraps an [`Error`] that travelled through `Read` or `Write`, so that its kind survives.
+    fn from(error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(|error| Error(Box::new(Cause::Io(error))))
+    }
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match error.kind() {
+            ErrorKind::Truncated => io::ErrorKind::UnexpectedEof,
+            ErrorKind::MemoryLimit => io::ErrorKind::OutOfMemory,
+            ErrorKind::InvalidInput => io::ErrorKind::InvalidInput,
+            _ => io::ErrorKind::InvalidData,
+        };
+        match *error.0 {
+            Cause::Io(error) => error,
+            cause => io::Error::new(kind, Error(Box::new(cause))),
+        }
+    }
+}

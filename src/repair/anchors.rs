@@ -1,0 +1,127 @@
+//! Content-defined landmarks in the text, and where each was seen before.
+
+use wide::u8x32;
+
+use crate::machine;
+
+/// The bytes from an anchor on that its hash covers.
+const SPAN: usize = 32;
+/// Anchors closer than this are thinned out, so that a run does not make one at every byte.
+const MIN_GAP: usize = 16;
+/// One is forced after this many bytes, so that a run which makes none still has some.
+const MAX_GAP: usize = 512;
+/// Nearer repeats are left to RePair: copying from close by would cut periodic text into slivers.
+pub(super) const MIN_DISTANCE: u64 = 4096;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Anchor {
+    pub at: u32,
+    pub hash: u32,
+}
+
+/// Replaces the contents of `anchors` with those of `block`, about one in 48 bytes.
+#[inline(always)]
+pub(super) fn find_anchors(block: &[u8], anchors: &mut Vec<Anchor>) {
+    anchors.clear();
+    let mut last = 0;
+    for (window, start) in block.windows(64 + SPAN).step_by(64).zip((0..).step_by(64)) {
+        let mut marks = u64::from(landmarks(window)) | u64::from(landmarks(&window[32..])) << 32;
+        marks |= u64::from(start - last >= MAX_GAP);
+        while marks != 0 {
+            let at = start + marks.trailing_zeros() as usize;
+            marks &= marks - 1;
+            if at >= last + MIN_GAP {
+                anchors.push(Anchor { at: at as u32, hash: hash(&window[at - start..][..SPAN]) });
+                last = at;
+            }
+        }
+    }
+}
+
+/// A bit for each of 32 positions, set for one in 32 by a hash of the six bytes there.
+#[inline(always)]
+fn landmarks(window: &[u8]) -> u32 {
+    let mut mixed = [0x5Bu8; 32];
+    for tap in 0..6 {
+        for (mixed, &byte) in mixed.iter_mut().zip(&window[tap..tap + 32]) {
+            *mixed = (*mixed ^ byte).wrapping_mul(3);
+        }
+    }
+    let top_bits = mixed.map(|mixed| mixed.wrapping_mul(37) & 0xF8);
+    u8x32::from(top_bits).simd_eq(u8x32::splat(0x68)).to_bitmask()
+}
+
+#[inline(always)]
+fn hash(span: &[u8]) -> u32 {
+    let mixed = span.as_chunks::<8>().0.iter().fold(0u64, |mixed, &word| {
+        (mixed.rotate_left(29) ^ u64::from_le_bytes(word)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+    });
+    (mixed >> 32) as u32 | 1
+}
+
+/// The last two text positions of one anchor hash, 48 bits each. A hash of 0 is vacant.
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    hash: u32,
+    high: [u16; 2],
+    low: [u32; 2],
+}
+
+impl Slot {
+    #[inline(always)]
+    fn position(&self, age: usize) -> u64 {
+        u64::from(self.high[age]) << 32 | u64::from(self.low[age])
+    }
+}
+
+/// A lossy map from an anchor's hash to its latest positions. It grows with the distinct anchors.
+pub(super) struct AnchorIndex {
+    slots: Vec<Slot>,
+    occupied: usize,
+}
+
+impl AnchorIndex {
+    pub(super) fn new() -> Self {
+        AnchorIndex { slots: vec![Slot::default(); 1 << 10], occupied: 0 }
+    }
+
+    #[inline(always)]
+    fn slot_of(&self, hash: u32) -> usize {
+        ((u64::from(hash) * self.slots.len() as u64) >> 32) as usize
+    }
+
+    /// Makes room for `more` anchors.
+    pub(super) fn reserve(&mut self, more: usize) {
+        let wanted = ((self.occupied + more) * 2).next_power_of_two();
+        if wanted > self.slots.len() {
+            let old = std::mem::replace(&mut self.slots, machine::large_filled(Slot::default(), wanted));
+            for slot in old.into_iter().filter(|slot| slot.hash != 0) {
+                let index = self.slot_of(slot.hash);
+                self.slots[index] = slot;
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch(&self, hash: u32) {
+        machine::prefetch(&self.slots, self.slot_of(hash));
+    }
+
+    /// Records that `hash` stands at `position`, and returns where it stood before, latest first.
+    #[inline(always)]
+    pub(super) fn visit(&mut self, hash: u32, position: u64) -> Option<[u64; 2]> {
+        let index = self.slot_of(hash);
+        let slot = &mut self.slots[index];
+        let (high, low) = ((position >> 32) as u16, position as u32);
+        if slot.hash != hash {
+            self.occupied += usize::from(slot.hash == 0);
+            *slot = Slot { hash, high: [high; 2], low: [low; 2] };
+            return None;
+        }
+        let earlier = [slot.position(0), slot.position(1)];
+        if position - earlier[0] >= MIN_DISTANCE {
+            *slot = Slot { hash, high: [high, slot.high[0]], low: [low, slot.low[0]] };
+        }
+        Some(earlier)
+    }
+}

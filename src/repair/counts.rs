@@ -1,0 +1,280 @@
+//! The frequencies of all pairs that occur at least twice.
+//!
+//! A pair gains all its occurrences in the round that creates its newer symbol and only loses them
+//! afterwards, so a pair that is seen once can be forgotten for good.
+
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use super::BOUNDARY;
+use crate::machine;
+use crate::qgram::pairs::Pair;
+
+const SHARD_BITS: u32 = 6;
+const SHARDS: usize = 1 << SHARD_BITS;
+const VACANT: Pair = Pair::new(BOUNDARY, BOUNDARY);
+const PREFETCH_DISTANCE: usize = 12;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C, packed(4))]
+pub(super) struct Counted {
+    pub pair: Pair,
+    pub count: u32,
+}
+
+const NOTHING: Counted = Counted { pair: VACANT, count: 0 };
+
+#[inline(always)]
+fn shard_of(pair: Pair) -> usize {
+    (pair.hash() >> (64 - SHARD_BITS)) as usize
+}
+
+/// Where probing for `pair` starts in a shard of `slots` slots.
+#[inline(always)]
+fn home(pair: Pair, slots: usize) -> usize {
+    ((u64::from((pair.hash() >> (32 - SHARD_BITS)) as u32) * slots as u64) >> 32) as usize
+}
+
+/// Collects the pairs that one task sees. A small cache adds up the frequent ones on the way.
+pub(super) struct Sightings {
+    cache: Box<[Counted; Sightings::CACHE_SLOTS]>,
+    evicted: Vec<Counted>,
+    evicted_len: usize,
+}
+
+impl Sightings {
+    const CACHE_BITS: u32 = 13;
+    const CACHE_SLOTS: usize = 1 << Self::CACHE_BITS;
+
+    pub(super) fn new() -> Self {
+        Sightings { cache: Box::new([NOTHING; Self::CACHE_SLOTS]), evicted: Vec::new(), evicted_len: 0 }
+    }
+
+    /// Adds one occurrence of each of `pairs`.
+    #[inline(always)]
+    pub(super) fn add(&mut self, pairs: &[Pair]) {
+        let mut len = self.evicted_len;
+        if self.evicted.len() < len + pairs.len() {
+            self.evicted.resize(len + pairs.len(), NOTHING);
+        }
+        let evicted = &mut self.evicted[..];
+        for &pair in pairs {
+            // Hits and misses are equally likely in the middle rounds, so there is no branch.
+            let slot = &mut self.cache[(pair.hash() >> (64 - Self::CACHE_BITS)) as usize];
+            let old = *slot;
+            let hit = { old.pair } == pair;
+            evicted[len] = old;
+            len += usize::from(!hit & (old.count != 0));
+            *slot = Counted { pair, count: (old.count & u32::from(hit).wrapping_neg()) + 1 };
+        }
+        self.evicted_len = len;
+    }
+
+    /// Hands over what was added, and starts afresh.
+    pub(super) fn take(&mut self) -> Batch {
+        let seen = || {
+            let all = self.evicted[..self.evicted_len].iter().chain(self.cache.iter());
+            all.filter(|seen| { seen.pair }.left() != BOUNDARY && { seen.pair }.right() != BOUNDARY)
+        };
+        let mut bounds = [0; SHARDS + 1];
+        seen().for_each(|seen| bounds[shard_of(seen.pair) + 1] += 1);
+        for shard in 0..SHARDS {
+            bounds[shard + 1] += bounds[shard];
+        }
+        let mut by_shard = vec![NOTHING; bounds[SHARDS]];
+        let mut next = bounds;
+        seen().for_each(|&seen| {
+            let at = &mut next[shard_of(seen.pair)];
+            by_shard[*at] = seen;
+            *at += 1;
+        });
+        self.cache.fill(NOTHING);
+        self.evicted_len = 0;
+        Batch { by_shard, bounds }
+    }
+}
+
+/// One task's sightings, grouped by shard. A pair may be listed several times.
+pub(super) struct Batch {
+    by_shard: Vec<Counted>,
+    bounds: [usize; SHARDS + 1],
+}
+
+impl Batch {
+    fn shard(&self, shard: usize) -> &[Counted] {
+        &self.by_shard[self.bounds[shard]..self.bounds[shard + 1]]
+    }
+}
+
+/// An open-addressed table. Pairs that fall under 2 stay until it is rebuilt.
+#[derive(Default)]
+struct Shard {
+    pairs: Vec<Pair>,
+    counts: Vec<AtomicU32>,
+    occupied: usize,
+    highest: u32,
+}
+
+impl Shard {
+    fn with_room_for(pairs: usize) -> Self {
+        let slots = pairs * 2 + 8;
+        let counts = (0..slots).map(|_| AtomicU32::new(0)).collect();
+        Shard { pairs: vec![VACANT; slots], counts, occupied: 0, highest: 0 }
+    }
+
+    /// The slot that holds `pair`, or the vacant one where it would go.
+    #[inline(always)]
+    fn slot_of(&self, pair: Pair) -> usize {
+        let mut slot = home(pair, self.pairs.len());
+        while self.pairs[slot] != pair && self.pairs[slot] != VACANT {
+            slot = if slot + 1 == self.pairs.len() { 0 } else { slot + 1 };
+        }
+        slot
+    }
+
+    fn insert_all(&mut self, new: &[Counted]) {
+        for (index, &Counted { pair, count }) in new.iter().enumerate() {
+            if let Some(soon) = new.get(index + PREFETCH_DISTANCE) {
+                let slot = home(soon.pair, self.pairs.len());
+                machine::prefetch(&self.pairs, slot);
+                machine::prefetch(&self.counts, slot);
+            }
+            let slot = self.slot_of(pair);
+            self.pairs[slot] = pair;
+            *self.counts[slot].get_mut() = count;
+        }
+        self.occupied += new.len();
+    }
+
+    fn absorb(&mut self, new: &[Counted]) {
+        let (live, highest) = self.counts.iter_mut().fold((0u32, 0), |(live, highest), count| {
+            let count = *count.get_mut();
+            (live + u32::from(count >= 2), count.max(highest))
+        });
+        let wanted = live as usize + new.len();
+        let too_full = (self.occupied + new.len()) * 10 > self.pairs.len() * 7;
+        if too_full || self.pairs.len() > wanted * 8 + 64 {
+            let live = self.at_least(2);
+            *self = Shard::with_room_for(wanted + wanted / 4);
+            self.insert_all(&live);
+        }
+        self.insert_all(new);
+        self.highest = new.iter().fold(highest, |highest, new| highest.max(new.count));
+    }
+
+    #[inline(always)]
+    fn at_least(&mut self, threshold: u32) -> Vec<Counted> {
+        const GROUP: usize = 32;
+        let mut found = Vec::new();
+        for (counts, pairs) in self.counts.chunks_mut(GROUP).zip(self.pairs.chunks(GROUP)) {
+            let mut wanted = 0u32;
+            for (slot, count) in counts.iter_mut().enumerate() {
+                wanted |= u32::from(*count.get_mut() >= threshold) << slot;
+            }
+            while wanted != 0 {
+                let slot = wanted.trailing_zeros() as usize;
+                found.push(Counted { pair: pairs[slot], count: *counts[slot].get_mut() });
+                wanted &= wanted - 1;
+            }
+        }
+        found
+    }
+}
+
+/// The non-overlapping frequency of every pair that has one of 2 or more.
+pub(super) struct PairCounts {
+    shards: Vec<Shard>,
+}
+
+impl PairCounts {
+    pub(super) fn new() -> Self {
+        PairCounts { shards: (0..SHARDS).map(|_| Shard::with_room_for(0)).collect() }
+    }
+
+    pub(super) fn highest(&self) -> u32 {
+        self.shards.iter().map(|shard| shard.highest).max().unwrap_or(0)
+    }
+
+    /// The pairs that occur `threshold` times or more, in an order that no thread timing affects.
+    pub(super) fn at_least(&mut self, threshold: u32) -> Vec<Counted> {
+        let by_shard: Vec<Vec<Counted>> = (self.shards.par_iter_mut())
+            .map(|shard| machine::with_best_instructions(#[inline(always)] || shard.at_least(threshold)))
+            .collect();
+        by_shard.concat()
+    }
+
+    /// Lowers each pair by its count. Threads may do this together, as no pair moves meanwhile.
+    #[inline(always)]
+    pub(super) fn subtract(&self, losses: &[Counted]) {
+        for (index, &Counted { pair, count }) in losses.iter().enumerate() {
+            if let Some(soon) = losses.get(index + PREFETCH_DISTANCE) {
+                let shard = &self.shards[shard_of(soon.pair)];
+                let slot = home(soon.pair, shard.pairs.len());
+                machine::prefetch(&shard.pairs, slot);
+                machine::prefetch(&shard.counts, slot);
+            }
+            let shard = &self.shards[shard_of(pair)];
+            let slot = shard.slot_of(pair);
+            if shard.pairs[slot] == pair {
+                shard.counts[slot].fetch_sub(count, Relaxed);
+            }
+        }
+    }
+
+    /// Takes in the pairs that a round created. Each took the place of the old pair `displaced`
+    /// names, if any, which loses as many occurrences.
+    pub(super) fn update(
+        &mut self,
+        batches: Vec<Batch>,
+        displaced: impl Fn(Pair) -> Option<Pair> + Sync,
+    ) {
+        let repeated: Vec<Vec<Counted>> = (0..SHARDS)
+            .into_par_iter()
+            .map_init(Adder::default, |adder, shard| {
+                let sums = adder.add_up(batches.iter().map(|batch| batch.shard(shard)));
+                let repeated = sums.iter().filter(|sum| sum.count >= 2).copied().collect();
+                sums.retain_mut(|sum| displaced(sum.pair).map(|old| sum.pair = old).is_some());
+                self.subtract(sums);
+                repeated
+            })
+            .collect();
+        drop(batches);
+        self.shards.par_iter_mut().zip(repeated).for_each(|(shard, new)| shard.absorb(&new));
+    }
+}
+
+/// Merges the sightings of one shard, in memory that stays in the cache.
+#[derive(Default)]
+struct Adder {
+    /// One more than an index into `sums`; 0 is vacant.
+    slots: Vec<u32>,
+    sums: Vec<Counted>,
+}
+
+impl Adder {
+    fn add_up<'a>(&mut self, lists: impl Iterator<Item = &'a [Counted]> + Clone) -> &mut Vec<Counted> {
+        let most: usize = lists.clone().map(<[Counted]>::len).sum();
+        let slot_count = (most * 3).next_power_of_two();
+        self.slots.clear();
+        self.slots.resize(slot_count, 0);
+        self.sums.clear();
+        for &seen in lists.flatten() {
+            let mut slot = home(seen.pair, slot_count);
+            loop {
+                let Some(index) = self.slots[slot].checked_sub(1) else {
+                    self.sums.push(seen);
+                    self.slots[slot] = self.sums.len() as u32;
+                    break;
+                };
+                let sum = &mut self.sums[index as usize];
+                if { sum.pair } == { seen.pair } {
+                    sum.count += seen.count;
+                    break;
+                }
+                slot = (slot + 1) & (slot_count - 1);
+            }
+        }
+        &mut self.sums
+    }
+}

@@ -1,0 +1,116 @@
+//! From an outline to the bodies that RePair finishes.
+//!
+//! The content is cut wherever an excerpt starts or ends. The text is then a short sequence of
+//! these pieces, and RePair on that sequence finds the structure of the long repeats.
+
+use std::ops::Range;
+
+use super::outline::Outline;
+use super::rounds::Sequence;
+use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
+use crate::tune;
+
+/// The text as rules over pieces of the content.
+struct Pieces {
+    /// Piece `i`, which is terminal `i`, is the content from `cuts[i]` to `cuts[i + 1]`.
+    cuts: Vec<u32>,
+    rules: Rules,
+}
+
+/// The bodies of a grammar for the outline's text. The last one is the start sequence.
+pub(super) fn bodies_of(outline: &Outline) -> Sequence {
+    let Pieces { cuts, rules } = Pieces::of(outline);
+    let piece_count = cuts.len() as u32 - 1;
+    let bytes_of =
+        |piece: usize| &outline.content()[cuts[piece] as usize..cuts[piece + 1] as usize];
+
+    let uses = rules.uses(piece_count);
+    let short = tune("SHORT", 16) as u64;
+    let mut lengths: Vec<u64> = cuts.windows(2).map(|cut| u64::from(cut[1] - cut[0])).collect();
+    for body in rules.bodies() {
+        lengths.push(body.iter().map(|&symbol| lengths[symbol as usize]).sum());
+    }
+    let start = uses.len() - 1;
+
+    let mut sequence = Sequence::default();
+    let mut names: Vec<Option<SymbolId>> = Vec::with_capacity(uses.len());
+    let mut next_name = BYTE_SYMBOLS;
+    let mut pending = Vec::new();
+    for symbol in 0..uses.len() {
+        if symbol != start && (uses[symbol] < 2 || lengths[symbol] < short) {
+            names.push(None);
+            continue;
+        }
+        pending.push(symbol);
+        while let Some(part) = pending.pop() {
+            match (names.get(part), part.checked_sub(piece_count as usize)) {
+                (Some(&Some(name)), _) => sequence.extend(&[name]),
+                (_, None) => sequence.extend(bytes_of(part)),
+                (_, Some(rule)) => pending.extend(rules.body(rule).iter().rev().map(|&s| s as usize)),
+            }
+        }
+        sequence.close_body();
+        names.push(Some(next_name));
+        next_name += 1;
+    }
+    sequence
+}
+
+impl Pieces {
+    fn of(outline: &Outline) -> Pieces {
+        let mut cuts: Vec<u32> = vec![0];
+        cuts.extend(outline.excerpts().flat_map(|range| [range.start as u32, range.end as u32]));
+        cuts.sort_unstable();
+        cuts.dedup();
+        cuts.shrink_to_fit();
+        let piece_at = |offset: usize| cuts.partition_point(|&cut| (cut as usize) < offset) as u32;
+        let spans: Vec<Range<u32>> =
+            outline.excerpts().map(|range| piece_at(range.start)..piece_at(range.end)).collect();
+        let piece_count = cuts.len() as u32 - 1;
+
+        // Many excerpts over one finely cut region would make the sequence as long as the text.
+        let allowance = outline.content().len() / 4 + 4 * spans.len() + (1 << 20);
+        let too_long = spans.iter().map(Range::len).sum::<usize>() > allowance;
+        let mut sequence = Sequence::default();
+        let blocks = Blocks::over(piece_count, if too_long { u32::MAX } else { 0 }, &mut sequence);
+        for span in spans {
+            blocks.cover(span, &mut sequence);
+        }
+        let start = sequence.close_body();
+        if tune("V", 0) > 0 { eprintln!("content {} excerpts {} pieces {} seq {} {too_long}", outline.content().len(), outline.excerpt_count(), piece_count, sequence.len()); }
+        let rules = super::replace_pairs(sequence, piece_count).tidy(piece_count, start, |_| true);
+        Pieces { cuts, rules }
+    }
+}
+
+/// Rules for the aligned blocks of 2, 4, 8, … pieces, which cover any span with a few symbols.
+struct Blocks {
+    /// The symbol of the first block of `2^level` pieces.
+    first_of_level: Vec<SymbolId>,
+}
+
+impl Blocks {
+    /// Writes the blocks of up to `levels` doublings as the first bodies of `sequence`.
+    fn over(piece_count: u32, levels: u32, sequence: &mut Sequence) -> Blocks {
+        let mut first_of_level = vec![0];
+        let mut halves = 0..piece_count;
+        while halves.len() >= 2 && (first_of_level.len() as u32) <= levels {
+            first_of_level.push(halves.end);
+            for left in (halves.start..halves.end - 1).step_by(2) {
+                sequence.extend(&[left, left + 1]);
+                sequence.close_body();
+            }
+            halves = halves.end..halves.end + halves.len() as u32 / 2;
+        }
+        Blocks { first_of_level }
+    }
+
+    fn cover(&self, mut span: Range<u32>, sequence: &mut Sequence) {
+        while !span.is_empty() {
+            let top_level = self.first_of_level.len() as u32 - 1;
+            let level = top_level.min(span.start.trailing_zeros()).min(span.len().ilog2());
+            sequence.extend(&[self.first_of_level[level as usize] + (span.start >> level)]);
+            span.start += 1 << level;
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! The long-repeat front end: finds stretches that the text has had before, so that RePair sees
+//! each of them once.
+
+use super::anchors::{Anchor, AnchorIndex, MIN_DISTANCE, find_anchors};
+use super::outline::Outline;
+use crate::machine;
+use crate::tune;
+
+/// A repeat at the place being read: `before` bytes back from it and `after` bytes on.
+#[derive(Clone, Copy, Default)]
+struct Repeat {
+    distance: u64,
+    before: usize,
+    after: usize,
+    /// Its length, less a charge for each excerpt that it is made of.
+    worth: usize,
+}
+
+/// Turns a stream of blocks into an [`Outline`].
+pub(crate) struct RepeatFinder {
+    outline: Outline,
+    index: AnchorIndex,
+    anchors: Vec<Anchor>,
+    /// The distance of the latest repeat, and whether it reached the end of the text so far.
+    last_distance: u64,
+    unfinished: bool,
+    min_len: usize,
+    snap: usize,
+}
+
+impl RepeatFinder {
+    pub(crate) fn new() -> Self {
+        RepeatFinder {
+            outline: Outline::default(),
+            index: AnchorIndex::new(),
+            anchors: Vec::new(),
+            last_distance: 0,
+            unfinished: false,
+            min_len: tune("MINLEN", 128),
+            snap: tune("SNAP", 0),
+        }
+    }
+
+    pub(crate) fn outline(&self) -> &Outline {
+        &self.outline
+    }
+
+    pub(crate) fn into_outline(self) -> Outline {
+        self.outline
+    }
+
+    /// Appends `block` to the text.
+    pub(crate) fn push(&mut self, block: &[u8]) {
+        let mut anchors = std::mem::take(&mut self.anchors);
+        machine::with_best_instructions(
+            #[inline(always)]
+            || find_anchors(block, &mut anchors),
+        );
+        self.index.reserve(anchors.len());
+        let block_start = self.outline.text_len();
+        let mut done = self.resume(block);
+        for (nth, &Anchor { at, hash }) in anchors.iter().enumerate() {
+            if let Some(soon) = anchors.get(nth + 12) {
+                self.index.prefetch(soon.hash);
+            }
+            let (at, position) = (at as usize, block_start + u64::from(at));
+            let earlier = self.index.visit(hash, position);
+            let Some(earlier) = earlier.filter(|_| at >= done) else { continue };
+            self.outline.push_new(&block[done..at]);
+            done = at;
+            let distances = [self.last_distance, position - earlier[0], position - earlier[1]];
+            let mut best = Repeat::default();
+            for (nth, &distance) in distances.iter().enumerate() {
+                if distance >= MIN_DISTANCE && !distances[..nth].contains(&distance) {
+                    let repeat = self.measure(distance, &block[at..]);
+                    best = if repeat.worth > best.worth { repeat } else { best };
+                }
+            }
+            if best.worth >= self.min_len {
+                done += self.copy(best, &block[at..]);
+                done += self.resume(&block[done..]);
+            }
+        }
+        self.outline.push_new(&block[done..]);
+        self.anchors = anchors;
+    }
+
+    /// Carries on with a repeat that only the end of a block or of its source had stopped.
+    fn resume(&mut self, ahead: &[u8]) -> usize {
+        let mut done = 0;
+        while self.unfinished && done < ahead.len() {
+            let repeat = self.measure(self.last_distance, &ahead[done..]);
+            self.unfinished = false;
+            if repeat.worth > 0 {
+                done += self.copy(repeat, &ahead[done..]);
+            }
+        }
+        done
+    }
+
+    fn measure(&self, distance: u64, ahead: &[u8]) -> Repeat {
+        let source = self.outline.text_len() - distance;
+        let place = self.outline.locate(source);
+        let after = self.outline.agreement_after(place, ahead);
+        if after.len == 0 {
+            return Repeat::default();
+        }
+        let before = self.outline.agreement_before(place, self.outline.fresh());
+        let charge = 16 * (before.excerpts + after.excerpts - 1);
+        let worth = (before.len + after.len).saturating_sub(charge);
+        Repeat { distance, before: before.len, after: after.len, worth }
+    }
+
+    /// Adds `repeat` to the outline, and returns how much of `ahead` that covers.
+    fn copy(&mut self, repeat: Repeat, ahead: &[u8]) -> usize {
+        let Repeat { distance, mut before, mut after, .. } = repeat;
+        let resumed = self.unfinished;
+        self.last_distance = distance;
+        self.unfinished = after == ahead.len() || after as u64 == distance;
+        if self.snap > 0 {
+            let fresh = self.outline.fresh();
+            if !resumed && before < fresh.len() {
+                let head = &fresh[fresh.len() - before..];
+                before -= word_start(head.iter().take(self.snap));
+            }
+            if !self.unfinished {
+                after -= word_start_back(&ahead[..after], self.snap);
+            }
+        }
+        self.outline.retract(before);
+        self.outline.push_copy(self.outline.text_len() - distance, before + after);
+        after
+    }
+}
+
+fn word_start<'a>(mut bytes: impl Iterator<Item = &'a u8> + Clone) -> usize {
+    bytes.clone().position(|&b| b == b'\n').or_else(|| bytes.position(|&b| !b.is_ascii_alphanumeric())).unwrap_or(0)
+}
+
+fn word_start_back(bytes: &[u8], reach: usize) -> usize {
+    let mut back = bytes.iter().rev().take(reach.min(bytes.len() - 1));
+    back.clone().position(|&b| b == b'\n').or_else(|| back.position(|&b| !b.is_ascii_alphanumeric())).map_or(0, |at| at + 1)
+}

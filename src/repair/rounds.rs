@@ -1,0 +1,189 @@
+//! RePair in rounds: each round replaces many frequent pairs in one sequential scan.
+
+use std::cmp::Reverse;
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+
+use super::BOUNDARY;
+use super::counts::{Batch, Counted, PairCounts};
+use super::replace::{Chosen, Replacer};
+use crate::grammar::{Rules, SymbolId};
+use crate::machine;
+use crate::qgram::pairs::{Pair, scan_pairs};
+
+/// The sequence is cut into stretches of this many symbols, which threads scan independently. No
+/// pair spans two stretches, which costs a few bytes for each.
+const STRETCH: usize = 1 << 17;
+
+/// The bodies that RePair works on, end to end with a [`BOUNDARY`] after each.
+#[derive(Default)]
+pub(super) struct Sequence {
+    stretches: Vec<Vec<SymbolId>>,
+    bodies: usize,
+}
+
+impl Sequence {
+    /// Appends to the open body.
+    pub(super) fn extend<T: Copy + Into<SymbolId>>(&mut self, mut symbols: &[T]) {
+        while !symbols.is_empty() {
+            if self.stretches.last().is_none_or(|last| last.len() == STRETCH) {
+                self.stretches.push(Vec::with_capacity(STRETCH));
+            }
+            let Some(last) = self.stretches.last_mut() else { return };
+            let (now, later) = symbols.split_at(symbols.len().min(STRETCH - last.len()));
+            last.extend(now.iter().map(|&symbol| symbol.into()));
+            symbols = later;
+        }
+    }
+
+    /// Ends the open body and returns its index.
+    pub(super) fn close_body(&mut self) -> usize {
+        self.extend(&[BOUNDARY]);
+        self.bodies += 1;
+        self.bodies - 1
+    }
+
+    pub(super) fn bodies(&self) -> usize {
+        self.bodies
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.stretches.iter().map(Vec::len).sum()
+    }
+
+    /// Runs `work` on every stretch. The tasks depend on the data alone, so that the order of the
+    /// sightings, and with it the grammar, is the same for any number of threads.
+    fn scan(
+        &mut self,
+        spare: &Mutex<Vec<Replacer>>,
+        work: impl Fn(&mut Replacer, &mut [Vec<SymbolId>]) + Sync,
+    ) -> Vec<Batch> {
+        let tasks = (self.len() >> 19).clamp(6, 256);
+        let per_task = self.stretches.len().div_ceil(tasks).max(1);
+        let spare = || spare.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        (self.stretches.par_chunks_mut(per_task).with_max_len(1))
+            .map(|stretches| {
+                let mut replacer = spare().pop().unwrap_or_else(Replacer::new);
+                work(&mut replacer, stretches);
+                let batch = replacer.gained.take();
+                spare().push(replacer);
+                batch
+            })
+            .collect()
+    }
+}
+
+/// The state between two rounds.
+pub(super) struct Rounds {
+    sequence: Sequence,
+    terminals: u32,
+    /// The pairs replaced so far. Their symbols follow those of the sequence's bodies.
+    pairs: Vec<Pair>,
+    counts: PairCounts,
+    /// A round's memory grows with its replacements, so their number is capped.
+    most_replacements: usize,
+    spare: Mutex<Vec<Replacer>>,
+}
+
+impl Rounds {
+    /// Body `i` of `sequence` is the symbol `terminals + i`.
+    pub(super) fn new(mut sequence: Sequence, terminals: u32) -> Self {
+        let spare = Mutex::default();
+        let batches = sequence.scan(&spare, |replacer, stretches| {
+            let mut pairs = [Pair::default(); 1024];
+            for stretch in stretches {
+                let mut len = 0;
+                scan_pairs(stretch, |pair, counts| {
+                    pairs[len] = pair;
+                    len += usize::from(counts);
+                    if len == pairs.len() {
+                        replacer.gained.add(&pairs);
+                        len = 0;
+                    }
+                });
+                replacer.gained.add(&pairs[..len]);
+            }
+        });
+        let mut counts = PairCounts::new();
+        counts.update(batches, |_| None);
+        let most_replacements = (sequence.len() / 8).max(1 << 18);
+        Rounds { sequence, terminals, pairs: Vec::new(), counts, most_replacements, spare }
+    }
+
+    fn next_symbol(&self) -> SymbolId {
+        self.terminals + (self.sequence.bodies + self.pairs.len()) as u32
+    }
+
+    /// The highest frequency of a pair; under 2 once the grammar is finished.
+    pub(super) fn highest(&self) -> u32 {
+        self.counts.highest()
+    }
+
+    /// Replaces pairs that occur at least `threshold` times, which must be 2 or more.
+    pub(super) fn round(&mut self, threshold: u32) {
+        let (first_symbol, known_pairs) = (self.next_symbol(), self.pairs.len());
+        let accepted = self.choose(threshold);
+        self.pairs.extend(accepted.iter().map(|accepted| accepted.pair));
+        let (chosen, ()) = rayon::join(
+            || Chosen::new(&self.pairs[known_pairs..], first_symbol),
+            || self.counts.subtract(&accepted),
+        );
+        drop(accepted);
+        let batches = self.sequence.scan(&self.spare, |replacer, stretches| {
+            for stretch in stretches {
+                machine::with_best_instructions(#[inline(always)] || replacer.replace(stretch, &chosen));
+                if stretch.len() < stretch.capacity() / 4 * 3 {
+                    stretch.shrink_to_fit();
+                }
+                self.counts.subtract(&replacer.lost);
+                replacer.lost.clear();
+            }
+        });
+        self.counts.update(batches, |pair| chosen.displaced_by(pair));
+    }
+
+    /// The frequent pairs, less each that could overlap a more frequent one.
+    fn choose(&mut self, threshold: u32) -> Vec<Counted> {
+        const IS_LEFT: u8 = 1;
+        const IS_RIGHT: u8 = 2;
+        let mut candidates = self.counts.at_least(threshold);
+        candidates.par_sort_by_key(|candidate| Reverse(candidate.count));
+        let mut roles = vec![0u8; self.next_symbol() as usize];
+        let mut replacements = 0;
+        candidates.retain(|&Counted { pair, count }| {
+            let (left, right) = (pair.left() as usize, pair.right() as usize);
+            let accepted = (roles[left] & IS_RIGHT == 0)
+                & (roles[right] & IS_LEFT == 0)
+                & (replacements < self.most_replacements);
+            if accepted {
+                roles[left] |= IS_LEFT;
+                roles[right] |= IS_RIGHT;
+                replacements += count as usize;
+            }
+            accepted
+        });
+        candidates
+    }
+
+    /// The bodies as they now stand, then one rule for each replaced pair.
+    pub(super) fn into_rules(self) -> Rules {
+        let Rounds { sequence, pairs, counts, spare, .. } = self;
+        drop((counts, spare));
+        let mut rules =
+            Rules::with_capacity(sequence.bodies + pairs.len(), sequence.len() + 2 * pairs.len());
+        for stretch in sequence.stretches {
+            for (index, part) in stretch.split(|&symbol| symbol == BOUNDARY).enumerate() {
+                if index > 0 {
+                    rules.close();
+                }
+                rules.extend_open(part.iter().copied());
+            }
+        }
+        for pair in pairs {
+            rules.push(&[pair.left(), pair.right()]);
+        }
+        rules
+    }
+}
+impl Rounds { pub(super) fn debug(&self) -> (usize, usize) { (self.sequence.len(), self.pairs.len()) } }
