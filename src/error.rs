@@ -3,7 +3,7 @@
 use std::{fmt, io};
 
 /// The result of a fallible operation of this crate.
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// What went wrong, for programs; [`Error`]'s `Display` says it for people.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -29,7 +29,10 @@ pub enum ErrorKind {
 
 /// An error with its cause in words. Match on [`Error::kind`]; the wording may change.
 #[derive(Debug)]
-pub struct Error(Box<Cause>);
+pub struct Error {
+    cause: Box<Cause>,
+    archive: Option<u32>,
+}
 
 #[derive(Debug)]
 enum Cause {
@@ -41,7 +44,7 @@ enum Cause {
 impl Error {
     /// The category of this error.
     pub fn kind(&self) -> ErrorKind {
-        match &*self.0 {
+        match &*self.cause {
             Cause::Io(_) => ErrorKind::Io,
             Cause::Memory { .. } => ErrorKind::MemoryLimit,
             Cause::Other(kind, _) => *kind,
@@ -50,7 +53,7 @@ impl Error {
 
     /// For [`ErrorKind::MemoryLimit`], a limit in bytes under which the refused step would run.
     pub fn memory_needed(&self) -> Option<u64> {
-        match *self.0 {
+        match *self.cause {
             Cause::Memory { needed } => Some(needed),
             _ => None,
         }
@@ -58,15 +61,38 @@ impl Error {
 
     /// For [`ErrorKind::Io`], the underlying error.
     pub fn as_io(&self) -> Option<&io::Error> {
-        match &*self.0 {
+        match &*self.cause {
             Cause::Io(error) => Some(error),
             _ => None,
         }
     }
 
+    /// For [`Archive::stats_together`](crate::Archive::stats_together), the index of the archive
+    /// that was being read, if any was.
+    pub fn archive_index(&self) -> Option<usize> {
+        self.archive.map(|index| index as usize)
+    }
+
+    pub(crate) fn in_archive(self, index: usize) -> Self {
+        Error { archive: u32::try_from(index).ok(), ..self }
+    }
+
+    /// A copy with the same kind and message.
+    pub(crate) fn duplicate(&self) -> Self {
+        Error::of(match &*self.cause {
+            Cause::Io(error) => Cause::Io(io::Error::new(error.kind(), error.to_string())),
+            Cause::Memory { needed } => Cause::Memory { needed: *needed },
+            Cause::Other(kind, message) => Cause::Other(*kind, message.clone()),
+        })
+    }
+
+    fn of(cause: Cause) -> Self {
+        Error { cause: Box::new(cause), archive: None }
+    }
+
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Error(Box::new(Cause::Other(kind, message.into())))
+        Error::of(Cause::Other(kind, message.into()))
     }
 
     #[cold]
@@ -97,16 +123,20 @@ impl Error {
 
     #[cold]
     pub(crate) fn memory(needed: u64) -> Self {
-        Error(Box::new(Cause::Memory { needed }))
+        Error::of(Cause::Memory { needed })
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &*self.0 {
+        match &*self.cause {
             Cause::Io(error) => error.fmt(f),
             Cause::Memory { needed } => {
-                write!(f, "this needs {} MiB of memory, more than the limit", needed.div_ceil(1 << 20))
+                write!(
+                    f,
+                    "this needs {} MiB of memory, more than the limit",
+                    needed.div_ceil(1 << 20)
+                )
             }
             Cause::Other(_, message) => f.write_str(message),
         }
@@ -118,7 +148,7 @@ impl std::error::Error for Error {}
 impl From<io::Error> for Error {
     /// Unwraps an [`Error`] that travelled through `Read` or `Write`, so that its kind survives.
     fn from(error: io::Error) -> Self {
-        error.downcast().unwrap_or_else(|error| Error(Box::new(Cause::Io(error))))
+        error.downcast().unwrap_or_else(|error| Error::of(Cause::Io(error)))
     }
 }
 
@@ -130,9 +160,9 @@ impl From<Error> for io::Error {
             ErrorKind::InvalidInput => io::ErrorKind::InvalidInput,
             _ => io::ErrorKind::InvalidData,
         };
-        match *error.0 {
+        match *error.cause {
             Cause::Io(error) => error,
-            cause => io::Error::new(kind, Error(Box::new(cause))),
+            cause => io::Error::new(kind, Error::of(cause)),
         }
     }
 }

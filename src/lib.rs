@@ -1,26 +1,89 @@
-#![allow(dead_code, missing_docs, unused_imports)]
-mod error; mod machine; mod grammar; mod qgram; mod repair;
-pub fn tune(name: &str, default: usize) -> usize { std::env::var(name).ok().map_or(default, |v| v.parse().unwrap()) }
-pub fn lab(text: &[u8]) -> (Vec<u32>, Vec<u32>) {
-    let t = std::time::Instant::now();
-    let mut f = repair::RepeatFinder::new();
-    for b in text.chunks(1 << 20) { f.push(b); }
-    if tune("V", 0) > 0 { eprintln!("front {:?}", t.elapsed()); }
-    let r = repair::build(f.into_outline());
-    (r.symbols().to_vec(), r.bounds().to_vec())
-}
+//! A grammar compressor whose archives answer questions without being decompressed.
+//!
+//! A text becomes a straight-line program: rules that each stand for one fixed string. Questions
+//! are answered on the rules, so their cost follows the size *n* of the grammar, not of the text.
+//!
+//! ```
+//! use std::io::Cursor;
+//! use slpz::{Archive, Query};
+//!
+//! let text = b"abracadabra ".repeat(1000);
+//! let packed = slpz::compress(&text)?;
+//! assert!(packed.len() < 200);
+//! assert_eq!(slpz::decompress(&packed)?, text);
+//!
+//! let mut archive = Archive::open(Cursor::new(packed))?;
+//! for row in archive.stats(&Query::new(4).top(1))? {
+//!     let row = row?;
+//!     assert_eq!((&row.gram[..], row.count), (&b"abra"[..], 2000));
+//! }
+//! # Ok::<(), slpz::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! | --- | --- |
+//! | compress or decompress a slice | [`compress`], [`compress_with`], [`decompress`] |
+//! | do so as a stream | [`Writer`], [`Reader`] |
+//! | count q-grams or patterns, or read a range | [`Archive`], with [`Query`] or [`Patterns`] |
+//! | build, import or export a grammar | [`GrammarBuilder`], [`Grammar`] |
+//! | limit threads and memory | [`Resources`] |
+//!
+//! Non-overlapping frequencies follow Keisuke Goto, Hideo Bannai, Shunsuke Inenaga and Masayuki
+//! Takeda, *Computing q-gram Non-overlapping Frequencies on SLP Compressed Texts*.
+//!
+//! The default feature `cli` builds the `slpz` program. Turn it off to leave out its dependencies.
+
 mod codec;
-pub fn lab2(s: Vec<u32>, b: Vec<u32>) -> (usize, f64, f64) {
-    let r = grammar::Rules::from_parts(s, b);
-    let c = if tune("Z", 0) > 0 { codec::GrammarCoding::Zstd } else { codec::GrammarCoding::Modelled };
-    let t = std::time::Instant::now();
-    let p = codec::encode(&r, c).unwrap();
-    let e = t.elapsed().as_secs_f64();
-    let mut d = 1e9f64;
-    for _ in 0..tune("REP", 2) {
-    let t = std::time::Instant::now();
-    let g = codec::decode(&p, c, codec::Shape::of(&r)).unwrap();
-    d = d.min(t.elapsed().as_secs_f64());
-    assert!(g.rules() == &r); }
-    (p.len(), e, d)
+mod container;
+mod error;
+mod grammar;
+mod machine;
+mod qgram;
+mod repair;
+mod resources;
+mod typed;
+
+use std::io::{self, Write};
+
+pub use container::{Archive, Coding, Frame, Options, Reader, Writer};
+pub use error::{Error, ErrorKind, Result};
+pub use grammar::{Grammar, GrammarBuilder, RePairDialect, Symbol};
+pub use qgram::{Alphabet, Order, Patterns, Query, Row, Rows, Stats};
+pub use resources::Resources;
+
+/// The archive of `text`, with the default [`Options`]. O(`text`).
+///
+/// # Errors
+/// [`ErrorKind::Io`] if threads cannot be started.
+pub fn compress(text: &[u8]) -> Result<Vec<u8>> {
+    compress_with(text, &Options::new())
+}
+
+/// The archive of `text`, with these options. O(`text`).
+///
+/// # Errors
+/// As for [`Writer::with_options`].
+pub fn compress_with(text: &[u8], options: &Options) -> Result<Vec<u8>> {
+    let mut writer = Writer::with_options(Vec::new(), options)?;
+    writer.write_all(text)?;
+    writer.finish()
+}
+
+/// The text of `archive`, verified. O(text), in time and in memory. A tiny archive can hold an
+/// enormous text, so ask [`Archive::text_len`] first, or use a [`Reader`], if it is not your own.
+///
+/// # Errors
+/// As for [`Reader::copy_to`], and [`ErrorKind::Io`] if the text cannot be allocated.
+pub fn decompress(archive: &[u8]) -> Result<Vec<u8>> {
+    let len = Archive::open(io::Cursor::new(archive))?.text_len();
+    let mut text = Vec::new();
+    if usize::try_from(len).map_or(true, |len| text.try_reserve_exact(len).is_err()) {
+        let cause = format!("a text of {len} bytes does not fit in memory");
+        return Err(io::Error::new(io::ErrorKind::OutOfMemory, cause).into());
+    }
+    Reader::new(archive)?.copy_to(&mut text)?;
+    Ok(text)
+}
+pub(crate) fn tune(name: &str, default: usize) -> usize {
+    std::env::var(name).ok().map_or(default, |v| v.parse().unwrap())
 }

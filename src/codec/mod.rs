@@ -40,6 +40,15 @@ impl GrammarCoding {
     pub(crate) fn holds(self, shape: Shape) -> bool {
         self == GrammarCoding::Zstd || shape.rules <= modelled::MOST_RULES
     }
+
+    /// The most memory that decoding takes beside the payload and the grammar.
+    pub(crate) fn working_memory(self, shape: Shape) -> u64 {
+        let (rules, symbols) = (shape.rules as u64, shape.symbols as u64);
+        match self {
+            GrammarCoding::Zstd => 9 * rules,
+            GrammarCoding::Modelled => 8 * symbols + 12 * rules,
+        }
+    }
 }
 
 /// Codes a grammar as [`Rules::tidy`] leaves it.

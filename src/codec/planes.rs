@@ -55,7 +55,8 @@ pub(super) fn encode(rules: &Rules) -> Result<Vec<u8>> {
 }
 
 pub(super) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
-    let arities_len = input.number_up_to(shape.rules * LONGEST_NUMBER, "the size of the arities")?;
+    let arities_len =
+        input.number_up_to(shape.rules * LONGEST_NUMBER, "the size of the arities")?;
     let packed_arities = input.sized()?;
     let planes = plane_count(shape.rules);
     let packed_planes = (0..shape.symbols.div_ceil(BLOCK_SYMBOLS) * planes)
@@ -66,7 +67,11 @@ pub(super) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
     let blocks = symbols.par_chunks_mut(BLOCK_SYMBOLS).zip(packed_planes.par_chunks(planes));
     let (bounds, joined) = rayon::join(
         || decode_bounds(packed_arities, arities_len, shape),
-        || blocks.try_for_each_init(Vec::new, |bytes, (codes, packed)| join_planes(packed, bytes, codes)),
+        || {
+            blocks.try_for_each_init(Vec::new, |bytes, (codes, packed)| {
+                join_planes(packed, bytes, codes)
+            })
+        },
     );
     let bounds = joined.and(bounds)?;
     resolve_codes(&mut symbols, &bounds)?;

@@ -1,11 +1,18 @@
 //! The straight-line program: its rules, their lengths and occurrences, and its text.
 
+mod builder;
+mod exchange;
+mod expand;
+mod measure;
 mod rules;
+mod seek;
+pub(crate) mod walk;
 
 use std::fmt;
 
-use rayon::prelude::*;
-
+pub use builder::GrammarBuilder;
+pub use exchange::RePairDialect;
+pub(crate) use expand::Shortcuts;
 pub(crate) use rules::{Rules, SymbolId};
 
 use crate::machine;
@@ -16,64 +23,118 @@ pub(crate) const BYTE_SYMBOLS: u32 = 256;
 /// The most symbols in all bodies of one grammar together.
 pub(crate) const MOST_SYMBOLS: usize = 1 << 30;
 
+/// One item of a rule's body or of the start sequence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Symbol {
+    /// A byte of the text.
+    Byte(u8),
+    /// The rule with this index, counted from 0.
+    Rule(usize),
+}
+
+impl Symbol {
+    fn of(id: SymbolId) -> Symbol {
+        u8::try_from(id).map_or_else(|_| Symbol::Rule((id - BYTE_SYMBOLS) as usize), Symbol::Byte)
+    }
+}
+
 /// A straight-line program: rules that each stand for one fixed string, and a start sequence.
 ///
 /// Every value of this type is valid: a rule has two or more symbols, refers only to bytes and to
-/// earlier rules, and stands for fewer than 2⁶⁴ bytes. No operation recurses on its depth.
+/// earlier rules, and stands for fewer than 2⁶⁴ bytes. No operation recurses on its depth. Get one
+/// from a [`GrammarBuilder`], [`Grammar::from_text`], [`Grammar::parse`] or an archive.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Grammar {
     rules: Rules,
     /// By symbol; the last is the start sequence's.
     lengths: Vec<u64>,
-}
-
-/// Why a list of bodies is not a grammar. Each names a body, counted from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Flaw {
-    TooShort(usize),
-    NotEarlier(usize),
-    Overflow(usize),
-}
-
-impl fmt::Display for Flaw {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Flaw::TooShort(rule) => write!(f, "rule {rule} has fewer than two symbols"),
-            Flaw::NotEarlier(rule) => write!(f, "rule {rule} refers to itself or to a later rule"),
-            Flaw::Overflow(rule) => write!(f, "rule {rule} stands for 2^64 bytes or more"),
-        }
-    }
-}
-
-/// The length of `body`, given those of all earlier symbols.
-#[inline(always)]
-fn length_of(body: &[SymbolId], lengths: &[u64], rule: usize) -> Result<u64, Flaw> {
-    body.iter().try_fold(0u64, |sum, &symbol| {
-        let length = lengths.get(symbol as usize).ok_or(Flaw::NotEarlier(rule))?;
-        sum.checked_add(*length).ok_or(Flaw::Overflow(rule))
-    })
+    /// For every [`measure::MARK_SPACING`]th symbol, the bytes before it in its body.
+    marks: Vec<u64>,
 }
 
 impl Grammar {
-    /// Validates `rules`, whose last body is the start sequence.
-    pub(crate) fn from_rules(rules: Rules) -> Result<Grammar, Flaw> {
-        let start = rules.len() - 1;
-        let mut lengths = machine::large_with_capacity(BYTE_SYMBOLS as usize + rules.len());
-        lengths.resize(BYTE_SYMBOLS as usize, 1);
-        for (rule, body) in rules.bodies().take(start).enumerate() {
-            if body.len() < 2 {
-                return Err(Flaw::TooShort(rule));
-            }
-            lengths.push(length_of(body, &lengths, rule)?);
-        }
-        const SHARE: usize = 1 << 16;
-        let text_len = match rules.body(start) {
-            body if body.len() <= SHARE => length_of(body, &lengths, start)?,
-            body => (body.par_chunks(SHARE).map(|part| length_of(part, &lengths, start)))
-                .try_reduce(|| 0, |a, b| a.checked_add(b).ok_or(Flaw::Overflow(start)))?,
-        };
-        lengths.push(text_len);
-        Ok(Grammar { rules, lengths })
+    /// The length of the text, in bytes. O(1).
+    pub fn text_len(&self) -> u64 {
+        self.lengths[self.lengths.len() - 1]
     }
-    pub(crate) fn rules(&self) -> &Rules { &self.rules }
+
+    /// The number of rules, without the start sequence. O(1).
+    pub fn rule_count(&self) -> usize {
+        self.rules.len() - 1
+    }
+
+    /// The symbols in all rules and the start sequence: the *n* of this crate's costs. O(1).
+    pub fn size(&self) -> usize {
+        self.rules.symbols().len()
+    }
+
+    /// The start sequence, which stands for the whole text. O(1) for each symbol.
+    pub fn start(&self) -> impl ExactSizeIterator<Item = Symbol> + '_ {
+        self.start_ids().iter().map(|&id| Symbol::of(id))
+    }
+
+    /// The body of a rule, or `None` if there is no such rule. O(1) for each symbol.
+    pub fn rule(&self, index: usize) -> Option<impl ExactSizeIterator<Item = Symbol> + '_> {
+        (index < self.rule_count()).then(|| self.rules.body(index).iter().map(|&id| Symbol::of(id)))
+    }
+
+    /// How many bytes a rule stands for, or `None` if there is no such rule. O(1).
+    pub fn rule_len(&self, index: usize) -> Option<u64> {
+        (index < self.rule_count()).then(|| self.lengths[BYTE_SYMBOLS as usize + index])
+    }
+
+    /// How often each rule occurs in the derivation of the text: the paper's vOcc. O(n).
+    pub fn occurrences(&self) -> Vec<u64> {
+        self.symbol_occurrences()[BYTE_SYMBOLS as usize..][..self.rule_count()].to_vec()
+    }
+
+    /// vOcc by symbol. No sum overflows, since each is at most the text's length.
+    pub(crate) fn symbol_occurrences(&self) -> Vec<u64> {
+        let mut occurrences = machine::large_zeroed::<u64>(self.lengths.len());
+        occurrences[self.lengths.len() - 1] = 1;
+        for (rule, body) in self.rules.bodies().enumerate().rev() {
+            let weight = occurrences[BYTE_SYMBOLS as usize + rule];
+            body.iter().for_each(|&symbol| occurrences[symbol as usize] += weight);
+        }
+        occurrences
+    }
+
+    pub(crate) fn rules(&self) -> &Rules {
+        &self.rules
+    }
+
+    pub(crate) fn start_ids(&self) -> &[SymbolId] {
+        self.rules.body(self.rule_count())
+    }
+
+    /// The length of every symbol, the start sequence last.
+    pub(crate) fn lengths(&self) -> &[u64] {
+        &self.lengths
+    }
+
+    /// About how much memory this value holds.
+    pub(crate) fn memory_bytes(&self) -> u64 {
+        Grammar::memory_for(self.rule_count() as u64, self.size() as u64)
+    }
+
+    pub(crate) fn memory_for(rules: u64, symbols: u64) -> u64 {
+        12 * rules + 4 * symbols + symbols / 4
+    }
+}
+
+impl fmt::Debug for Grammar {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Grammar")
+            .field("rules", &self.rule_count())
+            .field("size", &self.size())
+            .field("text_len", &self.text_len())
+            .finish_non_exhaustive()
+    }
+}
+
+/// A stretch of a text, in the form that is at hand.
+#[derive(Clone, Copy)]
+pub(crate) enum Segment<'a> {
+    Plain(&'a [u8]),
+    Grammar(&'a Grammar),
 }

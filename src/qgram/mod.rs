@@ -1,1 +1,26 @@
+//! Frequencies on a grammar. `docs/counting.md` explains the algorithm.
+
+mod alphabet;
+mod chains;
+mod counter;
+mod edges;
+mod histogram;
+mod links;
+mod matcher;
 pub(crate) mod pairs;
+mod patterns;
+mod query;
+mod ranking;
+mod shard;
+mod spill;
+mod stats;
+mod summary;
+mod tally;
+mod text;
+mod window;
+
+pub use alphabet::Alphabet;
+pub use patterns::Patterns;
+pub use query::{Order, Query};
+pub use stats::{Row, Rows, Stats};
+pub(crate) use text::{Text, View, Visitor};

@@ -94,7 +94,8 @@ impl AnchorIndex {
     pub(super) fn reserve(&mut self, more: usize) {
         let wanted = ((self.occupied + more) * 2).next_power_of_two();
         if wanted > self.slots.len() {
-            let old = std::mem::replace(&mut self.slots, machine::large_filled(Slot::default(), wanted));
+            let old =
+                std::mem::replace(&mut self.slots, machine::large_filled(Slot::default(), wanted));
             for slot in old.into_iter().filter(|slot| slot.hash != 0) {
                 let index = self.slot_of(slot.hash);
                 self.slots[index] = slot;

@@ -48,7 +48,11 @@ impl Sightings {
     const CACHE_SLOTS: usize = 1 << Self::CACHE_BITS;
 
     pub(super) fn new() -> Self {
-        Sightings { cache: Box::new([NOTHING; Self::CACHE_SLOTS]), evicted: Vec::new(), evicted_len: 0 }
+        Sightings {
+            cache: Box::new([NOTHING; Self::CACHE_SLOTS]),
+            evicted: Vec::new(),
+            evicted_len: 0,
+        }
     }
 
     /// Adds one occurrence of each of `pairs`.
@@ -199,7 +203,12 @@ impl PairCounts {
     /// The pairs that occur `threshold` times or more, in an order that no thread timing affects.
     pub(super) fn at_least(&mut self, threshold: u32) -> Vec<Counted> {
         let by_shard: Vec<Vec<Counted>> = (self.shards.par_iter_mut())
-            .map(|shard| machine::with_best_instructions(#[inline(always)] || shard.at_least(threshold)))
+            .map(|shard| {
+                machine::with_best_instructions(
+                    #[inline(always)]
+                    || shard.at_least(threshold),
+                )
+            })
             .collect();
         by_shard.concat()
     }
@@ -253,7 +262,10 @@ struct Adder {
 }
 
 impl Adder {
-    fn add_up<'a>(&mut self, lists: impl Iterator<Item = &'a [Counted]> + Clone) -> &mut Vec<Counted> {
+    fn add_up<'a>(
+        &mut self,
+        lists: impl Iterator<Item = &'a [Counted]> + Clone,
+    ) -> &mut Vec<Counted> {
         let most: usize = lists.clone().map(<[Counted]>::len).sum();
         let slot_count = (most * 3).next_power_of_two();
         self.slots.clear();

@@ -1,45 +1,84 @@
-//! Text to grammar.
+//! Text to grammar. `docs/compressor.md` explains the steps.
 
 mod anchors;
 mod counts;
+mod effort;
 mod outline;
 mod pieces;
 mod repeats;
 mod replace;
 mod rounds;
 
+pub(crate) use effort::Effort;
 pub(crate) use outline::Outline;
 pub(crate) use repeats::RepeatFinder;
 use rounds::{Rounds, Sequence};
 
-use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
-use crate::tune;
+use crate::error::{Error, Result};
+use crate::grammar::{BYTE_SYMBOLS, Grammar, Rules, SymbolId};
+use crate::resources::Budget;
 
 /// Ends a body in a [`Sequence`]. It is part of no pair.
 const BOUNDARY: SymbolId = SymbolId::MAX;
 
-pub(crate) fn build(outline: Outline) -> Rules {
-    let t = std::time::Instant::now();
-    let sequence = pieces::bodies_of(&outline);
+/// The most new content in one grammar, which keeps every index within 32 bits.
+const MOST_NEW_BYTES: usize = 1 << 29;
+
+/// Enough for each byte of new content, on the worst data, to be built, coded and later queried.
+const MEMORY_PER_NEW_BYTE: usize = 24;
+
+/// The greatest [`RepeatFinder::weight`] that `budget` allows.
+pub(crate) fn most_new_bytes(budget: Budget) -> usize {
+    (budget.bytes() / MEMORY_PER_NEW_BYTE).min(MOST_NEW_BYTES)
+}
+
+/// A tidy grammar of the outline's text. `report` learns what share of the work is done.
+pub(crate) fn build(outline: Outline, effort: Effort, report: &(dyn Fn(f64) + Sync)) -> Rules {
+    let sequence = pieces::bodies_of(&outline, effort);
     drop(outline);
     let start = sequence.bodies() - 1;
-    let t1 = t.elapsed(); let n = sequence.len();
-    let rules = replace_pairs(sequence, BYTE_SYMBOLS);
-    let t2 = t.elapsed();
+    let rules = replace_pairs(sequence, BYTE_SYMBOLS, effort, &|share| report(0.05 + 0.75 * share));
     let uses = rules.uses(BYTE_SYMBOLS);
-    let r = rules.tidy(BYTE_SYMBOLS, start, |rule| uses[BYTE_SYMBOLS as usize + rule] >= 2);
-    if tune("V", 0) > 0 { eprintln!("pieces {t1:?} n {n} repair {:?} tidy {:?}", t2 - t1, t.elapsed() - t2); }
-    r
+    rules.tidy(BYTE_SYMBOLS, start, |rule| uses[BYTE_SYMBOLS as usize + rule] >= 2)
 }
 
 /// Runs RePair until no pair occurs twice.
-fn replace_pairs(sequence: Sequence, terminals: u32) -> Rules {
+fn replace_pairs(
+    sequence: Sequence,
+    terminals: u32,
+    effort: Effort,
+    report: &dyn Fn(f64),
+) -> Rules {
     let mut rounds = Rounds::new(sequence, terminals);
-    let pct = tune("PCT", 50) as u64;
+    let first_highest = f64::from(rounds.highest());
     while rounds.highest() >= 2 {
-        let t = std::time::Instant::now(); let h = rounds.highest();
-        rounds.round(((u64::from(rounds.highest()) * pct).div_ceil(100) as u32).max(2));
-        if tune("V", 0) > 1 { eprintln!("{h} {:?} {:?}", rounds.debug(), t.elapsed()); }
+        report(1.0 - f64::from(rounds.highest()).log(first_highest));
+        let threshold =
+            (u64::from(rounds.highest()) * u64::from(effort.round_percent)).div_ceil(100);
+        rounds.round((threshold as u32).max(2));
     }
     rounds.into_rules()
+}
+
+impl Grammar {
+    /// The grammar that the compressor builds for `text`, at the default level and without a
+    /// memory limit. O(`text`).
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if the text, less its long repeats, is
+    /// over 512 MiB.
+    pub fn from_text(text: &[u8]) -> Result<Grammar> {
+        let effort = Effort::of_level(5).unwrap();
+        let mut finder = RepeatFinder::new(effort);
+        for block in text.chunks(1 << 20) {
+            finder.push(block);
+            if finder.weight() > MOST_NEW_BYTES {
+                return Err(Error::invalid_input(
+                    "the text has over 512 MiB of new content, too much for one grammar",
+                ));
+            }
+        }
+        let rules = build(finder.into_outline(), effort, &|_| ());
+        Grammar::from_rules(rules).map_err(|flaw| Error::invalid_grammar(flaw.to_string()))
+    }
 }

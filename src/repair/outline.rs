@@ -3,6 +3,8 @@
 
 use std::ops::Range;
 
+use crate::machine::common_prefix;
+
 /// The text from `text_start` up to the next excerpt is the content from `content_start` on.
 #[derive(Clone, Copy)]
 #[repr(C, packed(4))]
@@ -60,6 +62,21 @@ impl Outline {
         let index = self.excerpts.partition_point(|excerpt| excerpt.text_start <= position) - 1;
         let Excerpt { text_start, content_start } = self.excerpts[index];
         (index, content_start as usize + (position - text_start) as usize)
+    }
+
+    /// Fills `out` with the text from `offset` on; the range must lie in the text.
+    pub(crate) fn read(&self, offset: u64, out: &mut [u8]) {
+        let (first, from) = self.locate(offset);
+        let later = (first + 1..self.excerpts.len()).map(|index| self.range_of(index));
+        let mut done = 0;
+        for range in std::iter::once(from..self.range_of(first).end).chain(later) {
+            let len = range.len().min(out.len() - done);
+            out[done..done + len].copy_from_slice(&self.content[range][..len]);
+            done += len;
+            if done == out.len() {
+                break;
+            }
+        }
     }
 
     #[inline]
@@ -136,7 +153,8 @@ impl Outline {
         loop {
             let source = &self.content[self.excerpts[index].content_start as usize..end];
             let rest = &behind[..behind.len() - agreement.len];
-            let equal = source.iter().rev().zip(rest.iter().rev()).take_while(|(a, b)| a == b).count();
+            let equal =
+                source.iter().rev().zip(rest.iter().rev()).take_while(|(a, b)| a == b).count();
             agreement.len += equal;
             if equal < source.len() || index == 0 {
                 return agreement;
@@ -146,11 +164,4 @@ impl Outline {
             end = self.range_of(index).end;
         }
     }
-}
-
-#[inline]
-fn common_prefix(a: &[u8], b: &[u8]) -> usize {
-    let (a_blocks, b_blocks) = (a.as_chunks::<32>().0, b.as_chunks::<32>().0);
-    let whole = 32 * a_blocks.iter().zip(b_blocks).take_while(|(a, b)| a == b).count();
-    whole + a[whole..].iter().zip(&b[whole..]).take_while(|(a, b)| a == b).count()
 }

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::Effort;
 use super::outline::Outline;
 use super::rounds::Sequence;
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
@@ -18,8 +19,8 @@ struct Pieces {
 }
 
 /// The bodies of a grammar for the outline's text. The last one is the start sequence.
-pub(super) fn bodies_of(outline: &Outline) -> Sequence {
-    let Pieces { cuts, rules } = Pieces::of(outline);
+pub(super) fn bodies_of(outline: &Outline, effort: Effort) -> Sequence {
+    let Pieces { cuts, rules } = Pieces::of(outline, effort);
     let piece_count = cuts.len() as u32 - 1;
     let bytes_of =
         |piece: usize| &outline.content()[cuts[piece] as usize..cuts[piece + 1] as usize];
@@ -46,7 +47,9 @@ pub(super) fn bodies_of(outline: &Outline) -> Sequence {
             match (names.get(part), part.checked_sub(piece_count as usize)) {
                 (Some(&Some(name)), _) => sequence.extend(&[name]),
                 (_, None) => sequence.extend(bytes_of(part)),
-                (_, Some(rule)) => pending.extend(rules.body(rule).iter().rev().map(|&s| s as usize)),
+                (_, Some(rule)) => {
+                    pending.extend(rules.body(rule).iter().rev().map(|&s| s as usize))
+                }
             }
         }
         sequence.close_body();
@@ -57,7 +60,7 @@ pub(super) fn bodies_of(outline: &Outline) -> Sequence {
 }
 
 impl Pieces {
-    fn of(outline: &Outline) -> Pieces {
+    fn of(outline: &Outline, effort: Effort) -> Pieces {
         let mut cuts: Vec<u32> = vec![0];
         cuts.extend(outline.excerpts().flat_map(|range| [range.start as u32, range.end as u32]));
         cuts.sort_unstable();
@@ -77,8 +80,20 @@ impl Pieces {
             blocks.cover(span, &mut sequence);
         }
         let start = sequence.close_body();
-        if tune("V", 0) > 0 { eprintln!("content {} excerpts {} pieces {} seq {} {too_long}", outline.content().len(), outline.excerpt_count(), piece_count, sequence.len()); }
-        let rules = super::replace_pairs(sequence, piece_count).tidy(piece_count, start, |_| true);
+        if tune("V", 0) > 0 {
+            eprintln!(
+                "content {} excerpts {} pieces {} seq {} {too_long}",
+                outline.content().len(),
+                outline.excerpt_count(),
+                piece_count,
+                sequence.len()
+            );
+        }
+        let rules = super::replace_pairs(sequence, piece_count, effort, &|_| ()).tidy(
+            piece_count,
+            start,
+            |_| true,
+        );
         Pieces { cuts, rules }
     }
 }

@@ -25,11 +25,13 @@ pub(crate) struct RepeatFinder {
     last_distance: u64,
     unfinished: bool,
     min_len: usize,
-    snap: usize,
 }
 
 impl RepeatFinder {
-    pub(crate) fn new() -> Self {
+    /// Positions in the index of anchors have 48 bits.
+    pub(crate) const LONGEST_TEXT: u64 = 1 << 48;
+
+    pub(crate) fn new(_effort: super::Effort) -> Self {
         RepeatFinder {
             outline: Outline::default(),
             index: AnchorIndex::new(),
@@ -37,12 +39,12 @@ impl RepeatFinder {
             last_distance: 0,
             unfinished: false,
             min_len: tune("MINLEN", 128),
-            snap: tune("SNAP", 0),
         }
     }
 
-    pub(crate) fn outline(&self) -> &Outline {
-        &self.outline
+    /// The new content so far, in bytes, plus as much as its repeats cost in memory.
+    pub(crate) fn weight(&self) -> usize {
+        self.outline.content().len() + 8 * self.outline.excerpt_count()
     }
 
     pub(crate) fn into_outline(self) -> Outline {
@@ -113,31 +115,11 @@ impl RepeatFinder {
 
     /// Adds `repeat` to the outline, and returns how much of `ahead` that covers.
     fn copy(&mut self, repeat: Repeat, ahead: &[u8]) -> usize {
-        let Repeat { distance, mut before, mut after, .. } = repeat;
-        let resumed = self.unfinished;
+        let Repeat { distance, before, after, .. } = repeat;
         self.last_distance = distance;
         self.unfinished = after == ahead.len() || after as u64 == distance;
-        if self.snap > 0 {
-            let fresh = self.outline.fresh();
-            if !resumed && before < fresh.len() {
-                let head = &fresh[fresh.len() - before..];
-                before -= word_start(head.iter().take(self.snap));
-            }
-            if !self.unfinished {
-                after -= word_start_back(&ahead[..after], self.snap);
-            }
-        }
         self.outline.retract(before);
         self.outline.push_copy(self.outline.text_len() - distance, before + after);
         after
     }
-}
-
-fn word_start<'a>(mut bytes: impl Iterator<Item = &'a u8> + Clone) -> usize {
-    bytes.clone().position(|&b| b == b'\n').or_else(|| bytes.position(|&b| !b.is_ascii_alphanumeric())).unwrap_or(0)
-}
-
-fn word_start_back(bytes: &[u8], reach: usize) -> usize {
-    let mut back = bytes.iter().rev().take(reach.min(bytes.len() - 1));
-    back.clone().position(|&b| b == b'\n').or_else(|| back.position(|&b| !b.is_ascii_alphanumeric())).map_or(0, |at| at + 1)
 }

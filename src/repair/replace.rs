@@ -91,7 +91,12 @@ pub(super) struct Replacer {
 
 impl Replacer {
     pub(super) fn new() -> Self {
-        Replacer { hits: Vec::new(), created: Vec::new(), gained: Sightings::new(), lost: Vec::new() }
+        Replacer {
+            hits: Vec::new(),
+            created: Vec::new(),
+            gained: Sightings::new(),
+            lost: Vec::new(),
+        }
     }
 
     #[inline(always)]

@@ -61,13 +61,12 @@ impl Sequence {
     ) -> Vec<Batch> {
         let tasks = (self.len() >> 19).clamp(6, 256);
         let per_task = self.stretches.len().div_ceil(tasks).max(1);
-        let spare = || spare.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
         (self.stretches.par_chunks_mut(per_task).with_max_len(1))
             .map(|stretches| {
-                let mut replacer = spare().pop().unwrap_or_else(Replacer::new);
+                let mut replacer = machine::lock(spare).pop().unwrap_or_else(Replacer::new);
                 work(&mut replacer, stretches);
                 let batch = replacer.gained.take();
-                spare().push(replacer);
+                machine::lock(spare).push(replacer);
                 batch
             })
             .collect()
@@ -132,7 +131,10 @@ impl Rounds {
         drop(accepted);
         let batches = self.sequence.scan(&self.spare, |replacer, stretches| {
             for stretch in stretches {
-                machine::with_best_instructions(#[inline(always)] || replacer.replace(stretch, &chosen));
+                machine::with_best_instructions(
+                    #[inline(always)]
+                    || replacer.replace(stretch, &chosen),
+                );
                 if stretch.len() < stretch.capacity() / 4 * 3 {
                     stretch.shrink_to_fit();
                 }
@@ -186,4 +188,3 @@ impl Rounds {
         rules
     }
 }
-impl Rounds { pub(super) fn debug(&self) -> (usize, usize) { (self.sequence.len(), self.pairs.len()) } }

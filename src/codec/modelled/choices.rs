@@ -97,7 +97,8 @@ impl Choices {
     ) -> Option<usize> {
         let len = self.lists[kind / 2].len() as u32;
         let steady = &mut shared.rank_size[kind][(len | 1).ilog2() as usize];
-        let size = channel.nibble(&mut self.rank_size[kind], steady, (rank | 1).ilog2().min(15) as usize);
+        let size =
+            channel.nibble(&mut self.rank_size[kind], steady, (rank | 1).ilog2().min(15) as usize);
         let least = 1u32 << size;
         let from_least = len.checked_sub(least)? + 1;
         let choices = if size == 15 { from_least } else { from_least.min(least) };

@@ -74,11 +74,16 @@ pub(crate) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
     let mut decoded_tokens = 0;
     for first_token in (0..shape.symbols).step_by(BLOCK_TOKENS) {
         let tokens = BLOCK_TOKENS.min(shape.symbols - first_token);
-        let decoders = lanes.iter().map(|_| Decoder::take_from(input)).collect::<Result<Vec<_>>>()?;
+        let decoders =
+            lanes.iter().map(|_| Decoder::take_from(input)).collect::<Result<Vec<_>>>()?;
         let work = lanes.par_iter_mut().zip(decoders).zip(&mut decoding).with_max_len(1);
         let (woven, lanes_decoded) = rayon::join(
             || weaver.weave(&decoded, decoded_tokens),
-            || work.try_for_each(|((lane, decoder), out)| lane.decode(decoder, tokens, &handles, out)),
+            || {
+                work.try_for_each(|((lane, decoder), out)| {
+                    lane.decode(decoder, tokens, &handles, out)
+                })
+            },
         );
         woven.and(lanes_decoded)?;
         std::mem::swap(&mut decoded, &mut decoding);
@@ -116,28 +121,39 @@ impl AnyLane {
         out: &mut LaneOutput,
     ) -> Result<()> {
         match self {
-            AnyLane::Choices(lane) => with_best_instructions(#[inline(always)] || {
-                lane.0.decode(decoder, tokens, &mut lane.1, handles, out)
-            }),
-            AnyLane::FirstBytes(lane) => {
-                with_best_instructions(#[inline(always)] || lane.decode(decoder, tokens, out))
-            }
-            AnyLane::Echoes(model) => with_best_instructions(#[inline(always)] || {
-                let mut decoder = decoder;
-                model.code(&mut decoder, &mut out.echoes, tokens).ok_or_else(overfull)?;
-                decoder.finish()
-            }),
+            AnyLane::Choices(lane) => with_best_instructions(
+                #[inline(always)]
+                || lane.0.decode(decoder, tokens, &mut lane.1, handles, out),
+            ),
+            AnyLane::FirstBytes(lane) => with_best_instructions(
+                #[inline(always)]
+                || lane.decode(decoder, tokens, out),
+            ),
+            AnyLane::Echoes(model) => with_best_instructions(
+                #[inline(always)]
+                || {
+                    let mut decoder = decoder;
+                    model.code(&mut decoder, &mut out.echoes, tokens).ok_or_else(overfull)?;
+                    decoder.finish()
+                },
+            ),
         }
     }
 }
 
 impl Lane<FirstBytes> {
     #[inline(always)]
-    fn decode(&mut self, mut decoder: Decoder<'_>, tokens: usize, out: &mut LaneOutput) -> Result<()> {
+    fn decode(
+        &mut self,
+        mut decoder: Decoder<'_>,
+        tokens: usize,
+        out: &mut LaneOutput,
+    ) -> Result<()> {
         out.first_bytes.clear();
         out.first_byte_ends.clear();
         for (last_len, model) in &mut self.streams {
-            let (start, len) = (out.first_bytes.len(), self.lengths.code(&mut decoder, last_len, 0));
+            let (start, len) =
+                (out.first_bytes.len(), self.lengths.code(&mut decoder, last_len, 0));
             if len > tokens - start {
                 return Err(overfull());
             } else if len > 0 {
@@ -162,13 +178,21 @@ impl Lane<ChoiceStream> {
     ) -> Result<()> {
         out.choices.clear();
         out.choice_ends.clear();
-        for ((last_len, stream), first_byte) in self.streams.iter_mut().zip(self.first_stream as u32..) {
+        for ((last_len, stream), first_byte) in
+            self.streams.iter_mut().zip(self.first_stream as u32..)
+        {
             let len = self.lengths.code(&mut decoder, last_len, 0);
             tokens = tokens.checked_sub(len).ok_or_else(overfull)?;
             if len > 0 {
                 let stream = stream.get_or_insert_default();
                 for _ in 0..len {
-                    stream.decode_one(&mut decoder, first_byte, shared, handles, &mut out.choices)?;
+                    stream.decode_one(
+                        &mut decoder,
+                        first_byte,
+                        shared,
+                        handles,
+                        &mut out.choices,
+                    )?;
                 }
             }
             out.choice_ends.push(out.choices.len());

@@ -1,37 +1,40 @@
 //! Adaptive distributions over sixteen values, each the size of one vector register.
 
-use std::array;
+use wide::{i16x16, u16x16};
 
 /// The mixed frequencies add up to `1 << PRECISION`.
 pub(super) const PRECISION: u32 = 15;
 
-/// The least share of the way, in 65,536ths, that a distribution moves towards each value it sees.
-const QUICK_RATE: u16 = 1800;
-const STEADY_RATE: u16 = 300;
+/// What each update adds to the rate. They make it settle near 1/38 and 1/256.
+const QUICK_LIFT: u16 = 46;
+const STEADY_LIFT: u16 = 1;
+/// The share of the way, in 65,536ths, that a new distribution moves towards the value it sees.
 const FIRST_RATE: u16 = 20_000;
 /// Half of the frequency that is left once every value has its minimum of 1.
 const HALF_WEIGHT: u16 = 16_376;
 
-type Lanes = [u16; 16];
-
 /// Entry `i` is the probability of a value under `i`, in 65,536ths. That is always 0 for entry 0,
-/// which holds the rate of adaptation instead: the update shrinks it like 1/n, down to `FLOOR`.
+/// which holds the rate of adaptation instead: the update shrinks it like 1/n, against `LIFT`.
 #[derive(Clone, Copy)]
-#[repr(align(32))]
-pub(super) struct Distribution<const FLOOR: u16>(Lanes);
+pub(super) struct Distribution<const LIFT: u16>(u16x16);
 
 /// Follows local changes, in a narrow context.
-pub(super) type Quick = Distribution<QUICK_RATE>;
+pub(super) type Quick = Distribution<QUICK_LIFT>;
 /// Learns slowly, in a wider context.
-pub(super) type Steady = Distribution<STEADY_RATE>;
+pub(super) type Steady = Distribution<STEADY_LIFT>;
 
-#[inline(always)]
-fn scale(a: Lanes, b: Lanes) -> Lanes {
-    array::from_fn(|i| ((u32::from(a[i]) * u32::from(b[i])) >> 16) as u16)
+/// `first`, then `rest + step × i` in each entry `i`.
+const fn entries(first: u16, rest: u16, step: u16) -> u16x16 {
+    let (mut entries, mut i) = ([first; 16], 1);
+    while i < 16 {
+        entries[i] = rest + step * i as u16;
+        i += 1;
+    }
+    u16x16::from_array(entries)
 }
 
 /// For each value, all ones in the entries above it.
-static ABOVE: [Lanes; 16] = {
+static ABOVE: [[u16; 16]; 16] = {
     let mut above = [[0; 16]; 16];
     let mut cell = 0;
     while cell < 256 {
@@ -41,50 +44,45 @@ static ABOVE: [Lanes; 16] = {
     above
 };
 
-impl<const FLOOR: u16> Default for Distribution<FLOOR> {
+impl<const LIFT: u16> Default for Distribution<LIFT> {
     fn default() -> Self {
-        Distribution(array::from_fn(|i| if i == 0 { FIRST_RATE } else { i as u16 * 4096 }))
+        Distribution(const { entries(FIRST_RATE, 0, 4096) })
     }
 }
 
-impl<const FLOOR: u16> Distribution<FLOOR> {
+impl<const LIFT: u16> Distribution<LIFT> {
     #[inline(always)]
     pub(super) fn learn(&mut self, value: usize) {
-        let above = ABOVE[value % 16];
-        let distance_to_go = array::from_fn(|i| self.0[i] ^ above[i]);
-        let shrunk = scale(distance_to_go, [!self.0[0]; 16]);
-        let floor: Lanes = array::from_fn(|i| if i == 0 { FLOOR } else { 0 });
-        self.0 = array::from_fn(|i| (shrunk[i] ^ above[i]).max(floor[i]));
+        let above = u16x16::from_array(ABOVE[value % 16]);
+        let kept_share = u16x16::splat(!self.0.as_array()[0]);
+        let distance_left = (self.0 ^ above).mul_keep_high(kept_share);
+        self.0 = (distance_left ^ above) + const { entries(LIFT, 0, 0) };
     }
 }
 
 /// The average of two distributions, as cumulative frequencies.
-pub(super) struct Mixture([u16; 17]);
+pub(super) struct Mixture(u16x16);
 
 impl Mixture {
     #[inline(always)]
     pub(super) fn of(quick: &Quick, steady: &Steady) -> Mixture {
-        let weight = array::from_fn(|i| if i == 0 { 0 } else { HALF_WEIGHT });
-        let (quick, steady) = (scale(quick.0, weight), scale(steady.0, weight));
-        let mut starts = [1 << PRECISION; 17];
-        for i in 0..16 {
-            starts[i] = quick[i].wrapping_add(steady[i]).wrapping_add(i as u16);
-        }
-        Mixture(starts)
+        let weight = const { entries(0, HALF_WEIGHT, 0) };
+        let minimums = const { entries(0, 0, 1) };
+        Mixture(quick.0.mul_keep_high(weight) + steady.0.mul_keep_high(weight) + minimums)
     }
 
     /// Where `value`'s interval starts, and its frequency.
     #[inline(always)]
     pub(super) fn interval(&self, value: usize) -> (u16, u16) {
-        let start = self.0[value % 16];
-        (start, self.0[value % 16 + 1].wrapping_sub(start))
+        let starts = self.0.as_array();
+        let (start, end) = (starts[value % 16], starts[(value + 1) % 16]);
+        (start, end.wrapping_sub(start) % (1 << PRECISION))
     }
 
     /// The value whose interval holds `slot`.
     #[inline(always)]
     pub(super) fn value_at(&self, slot: u16) -> usize {
-        let starts = wide::i16x16::from(array::from_fn::<i16, 16, _>(|i| self.0[i] as i16));
-        let beyond = starts.simd_gt(wide::i16x16::splat(slot as i16)).to_bitmask();
+        let beyond = self.0.cast_signed().simd_gt(i16x16::splat(slot as i16)).to_bitmask();
         (beyond >> 1 | 1 << 15).trailing_zeros() as usize
     }
 }

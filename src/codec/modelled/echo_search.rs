@@ -14,8 +14,10 @@ const REACH: usize = 32;
 #[inline(always)]
 pub(super) fn find_echoes(derivation: &Derivation, block: Range<usize>) -> Vec<Echo> {
     let Derivation { tokens, facts, definition_ends } = derivation;
-    let (long, rare, bias) = (tune("LONG", 8) as u8, tune("RARE", 64) as u8, tune("BIAS", 12) as i32);
-    let (gapw, skipw, orw) = (tune("GAPW", 4) as i32, tune("SKIPW", 6) as i32, tune("ORW", 8) as i32);
+    let (long, rare, bias) =
+        (tune("LONG", 8) as u8, tune("RARE", 64) as u8, tune("BIAS", 12) as i32);
+    let (gapw, skipw, orw) =
+        (tune("GAPW", 4) as i32, tune("SKIPW", 6) as i32, tune("ORW", 8) as i32);
     let mut echoes = Vec::new();
     let mut trails = Trails::default();
     // The latest long rules that were not echoes: where each stood, and where its definition ends.
@@ -59,11 +61,19 @@ pub(super) fn find_echoes(derivation: &Derivation, block: Range<usize>) -> Vec<E
                 let gap_cost = gapw * (at - next_after_echo + 1).ilog2() as i32;
                 let by_rank = (at / usize::from(uses - 1).max(1)).min((at - source) << 2);
                 if cost + gap_cost + bias < 4 * (by_rank | 1).ilog2() as i32 {
-                    let place = if origin < TRAILS { trails.0[origin] } else { definition_ends[(tokens[at + TRAILS - 1 - origin] & !DEFINES) as usize] };
+                    let place = if origin < TRAILS {
+                        trails.0[origin]
+                    } else {
+                        definition_ends[(tokens[at + TRAILS - 1 - origin] & !DEFINES) as usize]
+                    };
                     let skip = source as u32 - place;
                     echoes.push(Echo { at: (at - block.start) as u32, origin: origin as u8, skip });
                     let defined_there = tokens[source] & DEFINES != 0;
-                    let end = if defined_there { definition_ends[symbol as usize] } else { source as u32 + 1 };
+                    let end = if defined_there {
+                        definition_ends[symbol as usize]
+                    } else {
+                        source as u32 + 1
+                    };
                     trails.advance(origin, end);
                     next_after_echo = at + 1;
                     continue;
@@ -71,7 +81,8 @@ pub(super) fn find_echoes(derivation: &Derivation, block: Range<usize>) -> Vec<E
             }
         }
         if len >= long {
-            landmarks = [(at, definition_ends[symbol as usize]), landmarks[0], landmarks[1], landmarks[2]];
+            landmarks =
+                [(at, definition_ends[symbol as usize]), landmarks[0], landmarks[1], landmarks[2]];
         }
     }
     echoes

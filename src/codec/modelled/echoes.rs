@@ -80,7 +80,8 @@ impl Echoes {
             let steady = &mut self.origin_steady[gap.min(15) as usize];
             let origin = channel.nibble(quick, steady, usize::from(echo.origin));
 
-            let between = tokens_back(origin).map_or_else(|| (at - trail_ends.0[origin]) as usize, |back| back - 1);
+            let between = tokens_back(origin)
+                .map_or_else(|| (at - trail_ends.0[origin]) as usize, |back| back - 1);
             let is_trail = usize::from(origin < TRAILS);
             let steady = &mut self.skip_steady[is_trail][between.min(15)];
             let skip = channel.number(&mut self.skip_quick[is_trail], steady, echo.skip);

@@ -64,12 +64,18 @@ pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
         .into_par_iter()
         .with_max_len(1)
         .map(|block| block * BLOCK_TOKENS..token_count.min((block + 1) * BLOCK_TOKENS))
-        .map(|block| with_best_instructions(#[inline(always)] || deal(&derivation, block)))
+        .map(|block| {
+            with_best_instructions(
+                #[inline(always)]
+                || deal(&derivation, block),
+            )
+        })
         .collect();
     drop(derivation);
 
     let lane_count = (token_count / TOKENS_PER_LANE).clamp(1, MOST_LANES_WRITTEN);
-    let first_byte_lanes = balanced_lanes(blocks.iter().map(|block| &block.first_bytes), lane_count);
+    let first_byte_lanes =
+        balanced_lanes(blocks.iter().map(|block| &block.first_bytes), lane_count);
     let choice_lanes = balanced_lanes(blocks.iter().map(|block| &block.choices), lane_count);
     let mut payload = Vec::new();
     put_number(&mut payload, rules.span(rules.len() - 1).len() as u64);
@@ -82,14 +88,18 @@ pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
         .into_par_iter()
         .with_max_len(1)
         .map(|lane| {
-            with_best_instructions(#[inline(always)] || {
-                let first_byte_lane = first_byte_lanes.get(lane.wrapping_sub(choice_lanes.len()));
-                match (choice_lanes.get(lane), first_byte_lane) {
-                    (Some(lane), _) => encode_choices(&blocks, lane.clone(), &arities),
-                    (_, Some(lane)) => encode_first_bytes(&blocks, lane.clone()),
-                    _ => encode_echoes(&blocks),
-                }
-            })
+            with_best_instructions(
+                #[inline(always)]
+                || {
+                    let first_byte_lane =
+                        first_byte_lanes.get(lane.wrapping_sub(choice_lanes.len()));
+                    match (choice_lanes.get(lane), first_byte_lane) {
+                        (Some(lane), _) => encode_choices(&blocks, lane.clone(), &arities),
+                        (_, Some(lane)) => encode_first_bytes(&blocks, lane.clone()),
+                        _ => encode_echoes(&blocks),
+                    }
+                },
+            )
         })
         .collect();
     for block in 0..blocks.len() {
@@ -125,8 +135,12 @@ fn walk(rules: &Rules) -> (Vec<u32>, Vec<u32>) {
 /// The facts of every symbol, and the arities by first byte and local number.
 fn facts_and_arities(rules: &Rules) -> (Vec<SymbolFacts>, Vec<Vec<u32>>) {
     let mut facts = machine::large_with_capacity(BYTE_SYMBOLS as usize + rules.len());
-    facts.extend((0..=u8::MAX).map(|byte| {
-        SymbolFacts { local: 0, first_byte: byte, last_byte: byte, len: 1, uses: 0 }
+    facts.extend((0..=u8::MAX).map(|byte| SymbolFacts {
+        local: 0,
+        first_byte: byte,
+        last_byte: byte,
+        len: 1,
+        uses: 0,
     }));
     let mut arities = vec![vec![0]; 256];
     for body in rules.bodies() {
@@ -137,9 +151,16 @@ fn facts_and_arities(rules: &Rules) -> (Vec<SymbolFacts>, Vec<Vec<u32>>) {
             len = len.saturating_add(part.len);
         }
         if let (Some(&first), Some(&last)) = (body.first(), body.last()) {
-            let (first_byte, last_byte) = (facts[first as usize].first_byte, facts[last as usize].last_byte);
+            let (first_byte, last_byte) =
+                (facts[first as usize].first_byte, facts[last as usize].last_byte);
             let siblings = &mut arities[usize::from(first_byte)];
-            facts.push(SymbolFacts { local: siblings.len() as u32, first_byte, last_byte, len, uses: 0 });
+            facts.push(SymbolFacts {
+                local: siblings.len() as u32,
+                first_byte,
+                last_byte,
+                len,
+                uses: 0,
+            });
             siblings.push(body.len() as u32);
         }
     }
@@ -226,7 +247,8 @@ fn encode_echoes(blocks: &[Block]) -> Vec<Vec<u8>> {
 #[inline(always)]
 fn encode_first_bytes(blocks: &[Block], lane: Range<usize>) -> Vec<Vec<u8>> {
     let (mut encoder, mut lengths) = (Encoder::default(), StreamLengths::default());
-    let mut streams: Vec<(u32, Option<Box<FirstBytes>>)> = lane.clone().map(|_| (0, None)).collect();
+    let mut streams: Vec<(u32, Option<Box<FirstBytes>>)> =
+        lane.clone().map(|_| (0, None)).collect();
     let mut coded = Vec::new();
     for block in blocks {
         for (stream, (last_len, model)) in lane.clone().zip(&mut streams) {
@@ -254,7 +276,8 @@ fn encode_choices(blocks: &[Block], lane: Range<usize>, arities: &[Vec<u32>]) ->
     let mut shared = SharedChoices::default();
     let mut streams: Vec<(u32, Choices, Vec<Whereabouts>)> = (lane.clone())
         .map(|stream| {
-            let unused = |local| Whereabouts { entry: Entry::defined(local), place: 0, uses_left: 0 };
+            let unused =
+                |local| Whereabouts { entry: Entry::defined(local), place: 0, uses_left: 0 };
             let mut rules: Vec<_> = (0..arities[stream].len() as u32).map(unused).collect();
             for &choice in blocks.iter().flat_map(|block| block.choices.get(stream)) {
                 rules[(choice & !DEFINES) as usize].uses_left += u32::from(choice & DEFINES == 0);
@@ -277,12 +300,14 @@ fn encode_choices(blocks: &[Block], lane: Range<usize>, arities: &[Vec<u32>]) ->
                     model.kind(&mut encoder, KIND_BYTE);
                     continue;
                 } else if choice & DEFINES != 0 {
-                    let kind = if uses_left > 0 { KIND_DEFINITION } else { KIND_UNLISTED_DEFINITION };
+                    let kind =
+                        if uses_left > 0 { KIND_DEFINITION } else { KIND_UNLISTED_DEFINITION };
                     model.kind(&mut encoder, kind);
                     model.arity(&mut encoder, &mut shared, kind, arities[stream][local]);
                 } else {
                     uses_left -= 1;
-                    let kind = model.kind(&mut encoder, 2 * entry.list() + usize::from(uses_left == 0));
+                    let kind =
+                        model.kind(&mut encoder, 2 * entry.list() + usize::from(uses_left == 0));
                     let rank = model.lists[entry.list()].rank_of(entry.0, place);
                     model.rank(&mut encoder, &mut shared, kind, rank);
                     model.lists[entry.list()].take(rank, |moved, place| {

@@ -20,13 +20,15 @@ impl FirstBytes {
     /// Codes `bytes` in place: the decoder overwrites them.
     #[inline(always)]
     pub(super) fn code(&mut self, channel: &mut impl Channel, bytes: &mut [u8]) {
-        let (mut last_high, mut last_low) = (usize::from(self.last >> 4), usize::from(self.last & 15));
+        let (mut last_high, mut last_low) =
+            (usize::from(self.last >> 4), usize::from(self.last & 15));
         for byte in bytes {
             let steady = &mut self.high_steady[last_high];
             let high = channel.nibble(&mut self.high_quick, steady, usize::from(*byte >> 4)) % 16;
             let context = std::hint::select_unpredictable(high == last_high, last_low, 16);
             let steady = &mut self.low_steady[high][context];
-            let low = channel.nibble(&mut self.low_quick[high], steady, usize::from(*byte & 15)) % 16;
+            let low =
+                channel.nibble(&mut self.low_quick[high], steady, usize::from(*byte & 15)) % 16;
             *byte = (high << 4 | low) as u8;
             (last_high, last_low) = (high, low);
         }

@@ -62,7 +62,8 @@ impl Channel for Encoder {
     fn uniform(&mut self, choices: u32, value: u32) -> u32 {
         let (bits, short) = short_codes(choices);
         let wide = u64::from(value);
-        self.loose_bits |= select_unpredictable(wide >> bits == 0, wide, wide + short) << self.loose_count;
+        self.loose_bits |=
+            select_unpredictable(wide >> bits == 0, wide, wide + short) << self.loose_count;
         self.loose_count += bits + u32::from(wide >= short);
         if self.loose_count >= 32 {
             self.plain.extend((self.loose_bits as u32).to_le_bytes());
@@ -163,7 +164,8 @@ impl Channel for Decoder<'_> {
     #[inline(always)]
     fn uniform(&mut self, choices: u32, _: u32) -> u32 {
         let unread = self.plain.get(self.bits_read / 8..).unwrap_or_default();
-        let word = unread.first_chunk().map_or_else(|| padded_word(unread), |&w| u64::from_le_bytes(w));
+        let word =
+            unread.first_chunk().map_or_else(|| padded_word(unread), |&w| u64::from_le_bytes(w));
         let word = word >> (self.bits_read % 8);
         let (bits, short) = short_codes(choices);
         let low = word & ((1 << bits) - 1);

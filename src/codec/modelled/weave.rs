@@ -98,7 +98,8 @@ impl Weaver {
     pub(super) fn weave(&mut self, lanes: &[LaneOutput], count: usize) -> Result<()> {
         let mut first_bytes =
             cursors(lanes.iter().map(|lane| (&lane.first_bytes[..], &lane.first_byte_ends[..])));
-        let mut choices = cursors(lanes.iter().map(|lane| (&lane.choices[..], &lane.choice_ends[..])));
+        let mut choices =
+            cursors(lanes.iter().map(|lane| (&lane.choices[..], &lane.choice_ends[..])));
         let block_start = self.tokens.len();
         let mut trails = Trails::default();
         for echo in lanes.iter().flat_map(|lane| &lane.echoes) {
@@ -106,7 +107,8 @@ impl Weaver {
             self.echo(echo, &mut trails)?;
         }
         self.weave_until(block_start + count, &mut first_bytes, &mut choices)?;
-        let used_up = first_bytes.iter().all(|rest| rest.len() == 0) && choices.iter().all(|rest| rest.len() == 0);
+        let used_up = first_bytes.iter().all(|rest| rest.len() == 0)
+            && choices.iter().all(|rest| rest.len() == 0);
         if used_up { Ok(()) } else { Err(mismatch()) }
     }
 
@@ -135,7 +137,11 @@ impl Weaver {
             } else {
                 let arity = *stream.next().ok_or_else(mismatch)?;
                 let outer_end = self.end as u32;
-                self.open.push(Definition { handle: choice & !DEFINES, start: self.top as u32, outer_end });
+                self.open.push(Definition {
+                    handle: choice & !DEFINES,
+                    start: self.top as u32,
+                    outer_end,
+                });
                 self.end = (self.top + arity as usize).min(u32::MAX as usize);
                 known_first_byte = Some(first_byte);
             }
@@ -150,7 +156,8 @@ impl Weaver {
         let place = match tokens_back(origin) {
             None => trails.0[origin],
             Some(back) => {
-                let token = self.tokens.get(self.tokens.len().wrapping_sub(back)).ok_or_else(stray)?;
+                let token =
+                    self.tokens.get(self.tokens.len().wrapping_sub(back)).ok_or_else(stray)?;
                 let end = self.definition_ends[(token & !DEFINES) as usize];
                 Some(end).filter(|&end| end != 0).ok_or_else(stray)?
             }
@@ -158,7 +165,8 @@ impl Weaver {
         let source = place.checked_add(echo.skip).ok_or_else(stray)?;
         let token = *self.tokens.get(source as usize).ok_or_else(stray)?;
         let handle = token & !DEFINES;
-        let source_end = if token == handle { source + 1 } else { self.definition_ends[handle as usize] };
+        let source_end =
+            if token == handle { source + 1 } else { self.definition_ends[handle as usize] };
         trails.advance(origin, source_end);
         self.tokens.push(handle);
         self.last_byte = self.append(handle)?;
@@ -193,7 +201,8 @@ impl Weaver {
         let (to, len) = (self.bounds[rule] as usize, self.top - start);
         if to + len > self.start_at {
             return Err(mismatch());
-        } else if len <= SHORT && to + SHORT <= self.start_at && start + SHORT <= self.symbols.len() {
+        } else if len <= SHORT && to + SHORT <= self.start_at && start + SHORT <= self.symbols.len()
+        {
             self.symbols.copy_within(start..start + SHORT, to);
         } else {
             self.symbols.copy_within(start..self.top, to);

@@ -1,0 +1,92 @@
+//! The command line. Help, completions and the man page all come from these definitions.
+
+mod classic;
+mod files;
+mod level;
+mod questions;
+mod shared;
+mod size;
+
+use clap::{Parser, Subcommand};
+
+pub use files::{
+    Compress, Convert, Export, ExportFormat, Import, ImportFormat, List, ListFormat, Packing, Test,
+};
+pub use questions::{Count, Extract, Format, Sort, Stats};
+pub use shared::{Limits, Talk};
+
+use crate::failure::Outcome;
+
+/// A grammar compressor whose archives answer questions without being decompressed
+#[derive(Parser)]
+#[command(
+    name = "slpz",
+    version,
+    args_conflicts_with_subcommands = true,
+    args_override_self = true,
+    max_term_width = 100,
+    override_usage = "slpz <COMMAND> [OPTIONS] [FILE]...\n       slpz [-d | -t | -l] [OPTIONS] [FILE]...",
+    after_help = "\
+Examples:
+  slpz app.log                       write app.log.slpz, and keep app.log
+  slpz stats -q 3 app.log.slpz       the most frequent 3-grams
+  slpz count ERROR app.log.slpz      how often ERROR occurs
+  slpz -d app.log.slpz               get app.log back
+
+Exit status: 0 on success, 1 on failure, 2 on misuse."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    classic: classic::Classic,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Compress each FILE to FILE.slpz, and keep FILE
+    Compress(Compress),
+    /// Decompress each FILE.slpz to FILE, and keep FILE.slpz
+    Decompress(Convert),
+    /// Verify archives, writing nothing
+    Test(Test),
+    /// Show the sizes, frames, rules and coding of archives
+    List(List),
+    /// Count every q-gram (string of q bytes) in archives
+    Stats(Stats),
+    /// Count one pattern, or a file of them, in archives
+    Count(Count),
+    /// Write one range of an archive's text
+    Extract(Extract),
+    /// Make an archive from a grammar, without expanding it
+    Import(Import),
+    /// Write an archive's grammar for other programs, or draw it
+    Export(Export),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(slpz completions bash)")]
+    Completions {
+        /// The shell that will read the script
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    #[command(after_help = "Example:\n  slpz man | man -l -")]
+    Man,
+}
+
+/// Exits by itself on `--help`, `--version` and most misuse.
+pub fn parse() -> Outcome<Command> {
+    let cli = Cli::try_parse();
+    if !matches!(
+        &cli,
+        Ok(Cli { command: Some(Command::Count(_) | Command::Stats(_) | Command::Extract(_)), .. })
+    ) {
+        level::refuse_two_digits(std::env::args_os())?;
+    }
+    match cli {
+        Ok(cli) => cli.command.map_or_else(|| cli.classic.into_command(), Ok),
+        Err(error) => {
+            classic::refuse_misplaced_command(std::env::args_os())?;
+            error.exit()
+        }
+    }
+}

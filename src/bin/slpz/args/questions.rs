@@ -1,0 +1,142 @@
+//! The arguments of the commands that ask an archive something.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use super::Limits;
+use super::shared::Progress;
+use super::size::parse_size;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Format {
+    Table,
+    Tsv,
+    Csv,
+    Json,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Sort {
+    Count,
+    Gram,
+}
+
+fn parse_q(typed: &str) -> Result<usize, String> {
+    let q = typed.trim().parse().ok().filter(|q| (1..=slpz::Query::LARGEST_Q).contains(q));
+    q.ok_or_else(|| format!("q is the length of a gram, from 1 to {}", slpz::Query::LARGEST_Q))
+}
+
+#[derive(Args)]
+#[command(after_help = "\
+By default the occurrences that are counted do not overlap each other:
+in `aaaa`, `aa` counts 2, and with --overlapping it counts 3.
+
+Examples:
+  slpz stats -q 3 app.log.slpz
+  slpz stats -q 2 --chars --top 50 novel.txt.slpz
+  slpz stats -q 21 --fasta --overlapping --canonical --histogram dna.fa.slpz")]
+pub struct Stats {
+    /// The length of a gram, from 1 to 1024
+    #[arg(short, value_parser = parse_q, allow_negative_numbers = true)]
+    pub q: usize,
+    /// Archives, whose counts are added up; with none, or -, standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Count every occurrence, even those that overlap
+    #[arg(long)]
+    pub overlapping: bool,
+    /// Make grams of Unicode characters (UTF-8), not bytes
+    #[arg(long, conflicts_with = "fasta")]
+    pub chars: bool,
+    /// Count k-mers of A, C, G and T, skipping headers and line breaks
+    #[arg(long)]
+    pub fasta: bool,
+    /// Join a k-mer with its reverse complement; needs --fasta and --overlapping
+    #[arg(long, requires = "fasta", requires = "overlapping")]
+    pub canonical: bool,
+    /// Print only the N most frequent grams [default: 20 in a table, else all]
+    #[arg(long, value_name = "N")]
+    pub top: Option<usize>,
+    /// Print only grams with a count of N or more
+    #[arg(long, value_name = "N")]
+    pub min_count: Option<u64>,
+    /// The order of the rows [default: count]
+    #[arg(long, value_enum, value_name = "BY")]
+    pub sort: Option<Sort>,
+    /// Print how many grams occur once, twice, and so on
+    #[arg(long, conflicts_with_all = ["top", "min_count", "sort", "summary"])]
+    pub histogram: bool,
+    /// Print the total count, the distinct grams and their entropy
+    #[arg(long, conflicts_with_all = ["top", "min_count", "sort"])]
+    pub summary: bool,
+    /// How to print [default: table on a terminal, else tsv]
+    #[arg(long, value_enum)]
+    pub format: Option<Format>,
+    #[command(flatten)]
+    pub progress: Progress,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Args)]
+#[command(
+    override_usage = "slpz count [OPTIONS] <PATTERN> [FILE]...\n       slpz count [OPTIONS] -f <PATTERNS> [FILE]...",
+    after_help = "\
+By default the occurrences that are counted do not overlap each other:
+in `aaaa`, `aa` counts 2, and with --overlapping it counts 3.
+
+Each count has a line. With several archives the file's name comes first, and
+with -f the pattern comes next; tabs part them."
+)]
+pub struct Count {
+    /// The bytes to count, as they are; put -- before any that start with -
+    #[arg(required_unless_present = "patterns")]
+    pub pattern: Option<OsString>,
+    /// Archives, each counted on its own; with none, or -, standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Count each line of the file PATTERNS
+    #[arg(short = 'f', long = "file", value_name = "PATTERNS")]
+    pub patterns: Option<PathBuf>,
+    /// Read patterns as hexadecimal, such as 00ff or "de ad be ef"
+    #[arg(long)]
+    pub hex: bool,
+    /// Count every occurrence, even those that overlap
+    #[arg(long)]
+    pub overlapping: bool,
+    /// Count in DNA, skipping headers and line breaks, in either case
+    #[arg(long)]
+    pub fasta: bool,
+    /// Count the reverse complement too; needs --fasta and --overlapping
+    #[arg(long, requires = "fasta", requires = "overlapping")]
+    pub canonical: bool,
+    #[command(flatten)]
+    pub progress: Progress,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "N is a number of bytes, such as 4096 or 1.5G. A range stops at the text's end."
+)]
+pub struct Extract {
+    /// The archive; - is standard input
+    pub file: PathBuf,
+    /// Start at byte N, counted from 0
+    #[arg(long, value_name = "N", value_parser = parse_size, default_value = "0", allow_negative_numbers = true)]
+    pub offset: u64,
+    /// Write N bytes [default: all the rest]
+    #[arg(long, value_name = "N", value_parser = parse_size, allow_negative_numbers = true)]
+    pub length: Option<u64>,
+    /// Write to OUT, not to standard output
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    /// Replace an existing file; write control codes even to a terminal
+    #[arg(short, long)]
+    pub force: bool,
+    #[command(flatten)]
+    pub limits: Limits,
+}

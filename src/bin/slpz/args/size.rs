@@ -1,0 +1,59 @@
+//! Numbers of bytes as people type them.
+
+/// Reads `4096`, `512M`, `1.5GiB` and the like. Every unit is a power of 1,024.
+pub fn parse_size(typed: &str) -> Result<u64, String> {
+    let expected = || "expected a number of bytes, such as 4096, 64K, 512M or 1.5G".to_owned();
+    let typed = typed.trim().to_ascii_lowercase();
+    let (number, unit) = typed
+        .split_at(typed.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(typed.len()));
+    let unit = unit.trim_start();
+    let power = (1..).zip(["k", "m", "g", "t", "p", "e"]).find_map(|(power, prefix)| {
+        matches!(unit.strip_prefix(prefix)?, "" | "b" | "i" | "ib").then_some(power)
+    });
+    let power = power.or(matches!(unit, "" | "b").then_some(0)).ok_or_else(expected)?;
+    let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
+    // Without a unit, or with three digits after it, a point may well be parting thousands.
+    if whole.is_empty()
+        || number.ends_with('.')
+        || fraction.contains('.')
+        || fraction.len() > 2 * power.min(1)
+    {
+        return Err(expected());
+    }
+    let scaled = format!("{whole}{fraction}")
+        .parse::<u128>()
+        .ok()
+        .and_then(|digits| digits.checked_mul(1 << (10 * power)));
+    let bytes =
+        scaled.and_then(|scaled| u64::try_from(scaled / 10u128.pow(fraction.len() as u32)).ok());
+    bytes.ok_or_else(|| "that is 2^64 bytes or more".to_owned())
+}
+
+pub fn parse_memory(typed: &str) -> Result<u64, String> {
+    let least = slpz::Resources::LEAST_MEMORY;
+    let too_small = || format!("the least is {}M (a number without a unit is bytes)", least >> 20);
+    Some(parse_size(typed)?).filter(|&bytes| bytes >= least).ok_or_else(too_small)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::parse_size;
+
+    #[test]
+    fn units_are_powers_of_1024_in_any_spelling() {
+        for typed in ["512M", "512m", "512MB", "512MiB", "512Mi", " 512 M ", "0.5G", "536870912"] {
+            assert_eq!(parse_size(typed), Ok(512 << 20), "{typed}");
+        }
+        assert_eq!(parse_size("18446744073709551615"), Ok(u64::MAX));
+    }
+
+    #[test]
+    fn doubtful_sizes_are_refused() {
+        for typed in [
+            "", "M", "-1", "1.5", "1.000K", "1,5G", "1..5G", "1.G", "5X", "16E", "0x10", "1e3",
+            "５",
+        ] {
+            assert!(parse_size(typed).is_err(), "{typed}");
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! `import` and `export`.
+
+use std::path::{Path, PathBuf};
+
+use slpz::{Grammar, Options, RePairDialect, Writer};
+
+use crate::args::{Export, ExportFormat, Import, ImportFormat};
+use crate::failure::{Failure, Naming, Outcome};
+use crate::files::input::Input;
+use crate::files::output::Output;
+use crate::files::{EXTENSION, has_extension, is_dash, name_of, with_suffix};
+
+const PAIR: [&str; 2] = ["R", "C"];
+
+pub fn import(args: &Import) -> Outcome {
+    let dialect = match args.format {
+        ImportFormat::Navarro => Some(RePairDialect::Navarro),
+        ImportFormat::Bigrepair => Some(RePairDialect::BigRePair),
+        ImportFormat::Text => None,
+    };
+    let base = if dialect.is_some() { base_of_pair(&args.base) } else { args.base.clone() };
+    let paths = dialect.map_or_else(
+        || vec![base.clone()],
+        |_| PAIR.map(|suffix| with_suffix(&base, suffix)).into(),
+    );
+    let inputs = paths.iter().map(|path| Input::open(path)).collect::<Outcome<Vec<_>>>()?;
+    let default_target =
+        || if is_dash(&base) { base.clone() } else { with_suffix(&base, EXTENSION) };
+    let target = args.output.clone().unwrap_or_else(default_target);
+    let output =
+        Output::open(&target, args.force, &Vec::from_iter(&inputs))?.for_archive(args.force)?;
+
+    let files = inputs
+        .iter()
+        .map(|input| input.read_whole(args.limits.memory()))
+        .collect::<Outcome<Vec<_>>>()?;
+    let grammar = match dialect {
+        Some(dialect) => {
+            Grammar::from_repair_files(dialect, &files[0], &files[1]).of(name_of(&base))?
+        }
+        None => Grammar::parse(&files[0]).of(&inputs[0].name)?,
+    };
+    drop(files);
+    let options = Options::new().level(args.level.0).resources(args.limits.resources());
+    let mut writer = Writer::with_options(&output, &options).of(&output.name)?;
+    writer.write_grammar(&grammar).and_then(|()| writer.finish()).of(&output.name)?;
+    output.finish(None, false)
+}
+
+/// Shell completion leaves `BASE.R`, `BASE.C` or `BASE.` where `BASE` is meant.
+fn base_of_pair(typed: &Path) -> PathBuf {
+    let completed = typed
+        .extension()
+        .is_some_and(|suffix| suffix.is_empty() || PAIR.iter().any(|known| suffix == *known));
+    if completed && !with_suffix(typed, PAIR[0]).exists() {
+        typed.with_extension("")
+    } else {
+        typed.to_owned()
+    }
+}
+
+pub fn export(args: &Export) -> Outcome {
+    let input = Input::open_packed(&args.file, args.force)?;
+    let mut archive = input.archive(&args.limits.resources())?;
+    let dialect = match args.format {
+        ExportFormat::Navarro => Some(RePairDialect::Navarro),
+        ExportFormat::Bigrepair => Some(RePairDialect::BigRePair),
+        ExportFormat::Text | ExportFormat::Dot => None,
+    };
+    let targets = match dialect {
+        None => vec![args.output.clone().unwrap_or("-".into())],
+        Some(_) => {
+            let beside = || {
+                if has_extension(&args.file) {
+                    args.file.with_extension("")
+                } else {
+                    args.file.clone()
+                }
+            };
+            let base = args.output.clone().unwrap_or_else(beside);
+            if is_dash(&base) {
+                return Err(Failure::Misuse(
+                    "this format is two files; name them with -o BASE".to_owned(),
+                ));
+            }
+            PAIR.map(|suffix| with_suffix(&base, suffix)).into()
+        }
+    };
+    let outputs = targets
+        .iter()
+        .map(|target| Output::open(target, args.force, &[&input]))
+        .collect::<Outcome<Vec<_>>>()?;
+    let grammar = archive.grammar().of(&input.name)?;
+    match (dialect, args.format) {
+        (Some(dialect), _) => grammar.write_repair_files(dialect, &outputs[0], &outputs[1]),
+        (None, ExportFormat::Dot) => grammar.write_dot(&outputs[0]),
+        (None, _) => grammar.write_rules(&outputs[0]),
+    }
+    .of(&input.name)?;
+    outputs.into_iter().try_for_each(|output| output.finish(None, false))
+}

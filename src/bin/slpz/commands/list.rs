@@ -1,0 +1,131 @@
+//! `list`, which reads only the headers.
+
+use serde_json::{Value, json};
+use slpz::{Frame, Resources};
+
+use crate::args::{List, ListFormat};
+use crate::failure::{self, Failure, Outcome};
+use crate::files::input::{self, Input};
+use crate::files::{has_extension, output};
+use crate::show::columns::{Align, Columns};
+use crate::show::escape;
+use crate::show::numbers::{grouped, ratio, size};
+
+struct Listing {
+    name: String,
+    archive_len: u64,
+    members: u64,
+    frames: Vec<Frame>,
+}
+
+pub fn run(args: &List) -> Outcome {
+    let mut listings = Vec::new();
+    let outcome =
+        failure::for_each(input::gather(&args.files, args.recursive, has_extension), |path| {
+            let input = Input::open_packed(&path, args.force)?;
+            let archive = input.archive(&Resources::new())?;
+            let frames = archive.frames().cloned().collect();
+            listings.push(Listing {
+                name: input.name,
+                archive_len: archive.archive_len(),
+                members: archive.member_count(),
+                frames,
+            });
+            Ok(())
+        });
+    if args.json || args.format == ListFormat::Json {
+        let all: Value = listings.iter().map(|listing| as_json(listing, args.verbose)).collect();
+        output::print(|out| writeln!(out, "{}", escape::safe_json(&format!("{all:#}"))))?;
+    } else if !listings.is_empty() {
+        print_table(&listings, args.verbose)?;
+    }
+    outcome.map_err(|_| Failure::Reported)
+}
+
+fn sum(frames: &[Frame], field: fn(&Frame) -> u64) -> u64 {
+    frames.iter().map(field).sum()
+}
+
+fn codings(frames: &[Frame]) -> Vec<String> {
+    let mut codings: Vec<String> = frames.iter().map(|frame| frame.coding().to_string()).collect();
+    codings.sort();
+    codings.dedup();
+    codings
+}
+
+fn describe(archive_len: u64, frames: &[Frame]) -> Value {
+    let text_len = sum(frames, Frame::text_len);
+    json!({
+        "archive_bytes": archive_len,
+        "text_bytes": text_len,
+        "ratio": text_len as f64 / archive_len.max(1) as f64,
+        "rules": sum(frames, Frame::rule_count),
+        "symbols": sum(frames, Frame::symbol_count),
+        "codings": codings(frames),
+        "fasta": frames.iter().any(Frame::is_fasta),
+        "content_checksum": frames.iter().all(Frame::has_content_checksum),
+    })
+}
+
+fn as_json(listing: &Listing, verbose: bool) -> Value {
+    let mut all =
+        json!({ "file": listing.name, "members": listing.members, "frames": listing.frames.len() });
+    if let (Some(all), Value::Object(totals)) =
+        (all.as_object_mut(), describe(listing.archive_len, &listing.frames))
+    {
+        all.extend(totals);
+    }
+    if verbose {
+        all["each_frame"] =
+            listing.frames.chunks(1).map(|frame| describe(frame[0].payload_len(), frame)).collect();
+    }
+    all
+}
+
+fn print_table(listings: &[Listing], verbose: bool) -> Outcome {
+    use Align::{Left, Right};
+    let mut table = Columns::new([
+        ("archive", Right),
+        ("text", Right),
+        ("ratio", Right),
+        ("frames", Right),
+        ("rules", Right),
+        ("coding", Left),
+        ("file", Left),
+    ]);
+    let mut add = |archive_len: u64, frames: &[Frame], name: String| {
+        let text_len = sum(frames, Frame::text_len);
+        let fasta = frames.iter().any(Frame::is_fasta).then(|| "fasta".to_owned());
+        let coding = codings(frames).into_iter().chain(fasta).collect::<Vec<_>>().join("+");
+        let (frame_count, rules) =
+            (grouped(frames.len() as u64), grouped(sum(frames, Frame::rule_count)));
+        table.push([
+            size(archive_len),
+            size(text_len),
+            ratio(text_len, archive_len),
+            frame_count,
+            rules,
+            coding,
+            name,
+        ]);
+    };
+    for listing in listings {
+        add(listing.archive_len, &listing.frames, listing.name.clone());
+        for (frame, number) in listing.frames.chunks(1).zip(1u64..).filter(|_| verbose) {
+            add(frame[0].payload_len(), frame, format!("  frame {number}"));
+        }
+    }
+    output::print(|out| {
+        table.write(out)?;
+        let mut imported = listings
+            .iter()
+            .filter(|listing| !listing.frames.iter().all(Frame::has_content_checksum));
+        imported.try_for_each(|listing| {
+            writeln!(
+                out,
+                "{}: imported; no checksum of its content, only of its grammar",
+                listing.name
+            )
+        })
+    })
+}

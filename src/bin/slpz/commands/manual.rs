@@ -1,0 +1,45 @@
+//! `completions` and `man`.
+
+use clap::CommandFactory;
+use clap_complete::Shell;
+use clap_mangen::Man;
+
+use crate::args::Cli;
+use crate::failure::Outcome;
+use crate::files::output;
+
+pub fn completions(shell: Shell) -> Outcome {
+    // The generator panics if its writer fails, so it gets one that cannot.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "slpz", &mut script);
+    output::print(|out| out.write_all(&script))
+}
+
+/// One page, with a section for each command in place of references to pages that do not exist.
+pub fn man_page() -> Outcome {
+    let mut cli = Cli::command().disable_help_subcommand(true);
+    cli.build();
+    output::print(|out| {
+        let page = Man::new(cli.clone());
+        page.render_title(out)?;
+        page.render_name_section(out)?;
+        for command in [&cli].into_iter().chain(cli.get_subcommands()) {
+            let (mut section, part) = (Vec::new(), Man::new(command.clone()));
+            part.render_synopsis_section(&mut section)?;
+            part.render_description_section(&mut section)?;
+            part.render_options_section(&mut section)?;
+            let section = String::from_utf8_lossy(&section);
+            if command.has_subcommands() {
+                write!(out, "{section}")?;
+            } else {
+                writeln!(out, ".SH \"SLPZ {}\"", command.get_name().to_uppercase())?;
+                write!(out, "{}", section.replace(".SH ", ".SS "))?;
+            }
+            if let Some(notes) = command.get_after_help() {
+                let notes = notes.to_string().replace('\\', "\\e").replace('-', "\\-");
+                writeln!(out, ".SS NOTES\n.nf\n{notes}\n.fi")?;
+            }
+        }
+        Ok(())
+    })
+}

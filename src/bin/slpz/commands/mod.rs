@@ -1,0 +1,10 @@
+//! One module for each command, or pair of commands.
+
+pub mod convert;
+pub mod count;
+pub mod exchange;
+pub mod extract;
+pub mod list;
+pub mod manual;
+pub mod stats;
+pub mod test;

@@ -1,0 +1,74 @@
+//! `stats`.
+
+use std::io::{self, IsTerminal};
+
+use slpz::{Alphabet, Archive, Order, Query};
+
+use crate::args::{Format, Sort, Stats};
+use crate::failure::{self, Failure, Outcome};
+use crate::files::input::{self, Input, OpenArchive};
+use crate::files::output;
+use crate::show::progress::Progress;
+use crate::show::{records, table};
+
+const TABLE_ROWS: usize = 20;
+
+pub fn run(args: &Stats) -> Outcome {
+    let format =
+        args.format.unwrap_or(if io::stdout().is_terminal() { Format::Table } else { Format::Tsv });
+    let resources = args.limits.resources();
+    let (mut names, mut archives) = (Vec::new(), Vec::new());
+    // A sum that lacks a file would be a wrong answer, so none is given unless all of them open.
+    failure::for_each(input::or_standard_input(&args.files).into_iter().map(Ok), |path| {
+        let input = Input::open_packed(&path, false)?;
+        archives.push(input.archive(&resources)?);
+        names.push(input.name);
+        Ok(())
+    })?;
+
+    let all_names = names.join(", ");
+    let progress = Progress::start(&all_names, None, args.progress.wish());
+    let fasta_unasked = format == Format::Table && !args.fasta && is_fasta(&mut archives[0]);
+    let stats = Archive::stats_together(&mut archives, &query(args, format));
+    drop((progress, archives));
+    let stats = stats.map_err(|error| {
+        Failure::of_library(error.archive_index().map_or(&all_names, |index| &names[index]), &error)
+    })?;
+    output::print(|out| match format {
+        Format::Table => table::write(out, stats, args, fasta_unasked),
+        _ => records::write(out, stats, args, format),
+    })
+}
+
+fn query(args: &Stats, format: Format) -> Query {
+    let alphabet = match (args.chars, args.fasta) {
+        (true, _) => Alphabet::Chars,
+        (_, true) => Alphabet::Fasta,
+        _ => Alphabet::Bytes,
+    };
+    let top = match args.top {
+        _ if args.histogram || args.summary => 0,
+        Some(top) => top,
+        None if format == Format::Table => TABLE_ROWS,
+        None => usize::MAX,
+    };
+    Query::new(args.q)
+        .overlapping(args.overlapping)
+        .alphabet(alphabet)
+        .canonical(args.canonical)
+        .top(top)
+        .min_count(args.min_count.unwrap_or(1))
+        .order(if args.sort == Some(Sort::Gram) { Order::Gram } else { Order::Count })
+}
+
+/// Whether the text starts with a header and a line of DNA. A bad frame is left for the query to report.
+fn is_fasta(archive: &mut OpenArchive) -> bool {
+    let mut start = [0; 4096];
+    let len = archive.extract(0, &mut start).unwrap_or(0);
+    let mut lines = start[..len]
+        .split(|&byte| byte == b'\n')
+        .map(<[u8]>::trim_ascii)
+        .filter(|line| !line.is_empty());
+    lines.next().is_some_and(|header| header.starts_with(b">"))
+        && lines.next().is_some_and(|line| line.iter().all(u8::is_ascii_alphabetic))
+}

@@ -1,0 +1,34 @@
+//! `test`.
+
+use std::io::BufReader;
+
+use slpz::Reader;
+
+use crate::args::Test;
+use crate::failure::{self, Naming, Outcome, say};
+use crate::files::has_extension;
+use crate::files::input::{self, Input};
+use crate::files::witness::Witness;
+use crate::show::numbers::size;
+use crate::show::progress::Progress;
+
+pub fn run(args: &Test) -> Outcome {
+    let resources = args.limits.resources();
+    failure::for_each(input::gather(&args.files, args.recursive, has_extension), |path| {
+        let input = Input::open_packed(&path, args.force)?;
+        if args.rm {
+            args.talk
+                .warn(&input.name, "kept despite --rm, as a test writes nothing to replace it");
+        }
+        let progress = Progress::start(&input.name, input.len(), args.talk.progress());
+        let archive = BufReader::new(Witness::new(&input.file, false, progress.meter()));
+        let text_len =
+            Reader::with_resources(archive, &resources).and_then(|mut reader| reader.verify());
+        drop(progress);
+        let text_len = text_len.of(&input.name)?;
+        if args.talk.reports() {
+            say(format_args!("{}: OK, {} of text", input.name, size(text_len)));
+        }
+        Ok(())
+    })
+}

@@ -1,0 +1,128 @@
+//! How a command fails: what it says, and its exit status.
+
+use std::fmt::{self, Display};
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use slpz::ErrorKind;
+
+use crate::files::signals;
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+#[derive(Clone, Debug)]
+pub enum Failure {
+    Misuse(String),
+    Failed(String),
+    /// Each bad file has had its message already.
+    Reported,
+    ClosedPipe,
+}
+
+impl Failure {
+    pub fn of(name: impl Display, cause: impl Display) -> Failure {
+        Failure::Failed(format!("{name}: {cause}"))
+    }
+
+    /// A failure of the file `name`, unless the error carries that of another file.
+    pub fn of_io(name: impl Display, error: &io::Error) -> Failure {
+        if let Some(carried) = error.get_ref().and_then(|inner| inner.downcast_ref::<Failure>()) {
+            return carried.clone();
+        }
+        let remedy = match error.kind() {
+            io::ErrorKind::BrokenPipe => return Failure::ClosedPipe,
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
+                "; make room, or write elsewhere"
+            }
+            io::ErrorKind::FileTooLarge => "; raise the limit (ulimit -f), or write elsewhere",
+            _ => "",
+        };
+        let cause = error.to_string();
+        Failure::of(
+            name,
+            format_args!("{}{remedy}", cause.split(" (os error").next().unwrap_or_default()),
+        )
+    }
+
+    pub fn of_library(name: impl Display, error: &slpz::Error) -> Failure {
+        if let Some(error) = error.as_io() {
+            return Failure::of_io(name, error);
+        }
+        let remedy = match (error.kind(), error.memory_needed()) {
+            (_, Some(needed)) => format!("; try --memory {}M", needed.div_ceil(1 << 20)),
+            (ErrorKind::TooNew, _) => "; upgrade slpz".to_owned(),
+            (ErrorKind::Truncated, _) => "; check that it was written or copied whole".to_owned(),
+            _ => String::new(),
+        };
+        Failure::of(name, format_args!("{error}{remedy}"))
+    }
+
+    /// Wraps this failure, so that it keeps its file's name on its way through the library.
+    pub fn carried(self) -> io::Error {
+        io::Error::other(self)
+    }
+
+    pub fn exit(self) -> ExitCode {
+        match self {
+            Failure::Misuse(message) => {
+                say(format_args!("slpz: {message}"));
+                return ExitCode::from(2);
+            }
+            Failure::Failed(message) => say(format_args!("slpz: {message}")),
+            Failure::Reported => {}
+            Failure::ClosedPipe => signals::die_of_closed_pipe(),
+        }
+        ExitCode::FAILURE
+    }
+}
+
+impl Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Failure::Misuse(message) | Failure::Failed(message) => f.write_str(message),
+            Failure::Reported | Failure::ClosedPipe => f.write_str("the output is closed"),
+        }
+    }
+}
+
+impl std::error::Error for Failure {}
+
+/// Names the file that an error is about.
+pub trait Naming<T> {
+    fn of(self, name: impl Display) -> Outcome<T>;
+}
+
+impl<T> Naming<T> for io::Result<T> {
+    fn of(self, name: impl Display) -> Outcome<T> {
+        self.map_err(|error| Failure::of_io(name, &error))
+    }
+}
+
+impl<T> Naming<T> for slpz::Result<T> {
+    fn of(self, name: impl Display) -> Outcome<T> {
+        self.map_err(|error| Failure::of_library(name, &error))
+    }
+}
+
+/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
+pub fn say(line: impl Display) {
+    _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+/// Does `work` for every item, going on after a bad one.
+pub fn for_each<T>(
+    items: impl IntoIterator<Item = Outcome<T>>,
+    mut work: impl FnMut(T) -> Outcome,
+) -> Outcome {
+    let mut outcome = Ok(());
+    for item in items {
+        match item.and_then(&mut work) {
+            Err(Failure::Failed(message)) => {
+                say(format_args!("slpz: {message}"));
+                outcome = Err(Failure::Reported);
+            }
+            other => other?,
+        }
+    }
+    outcome
+}

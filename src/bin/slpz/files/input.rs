@@ -1,0 +1,164 @@
+//! The files that a command reads.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, BufReader, IsTerminal, Read, Seek};
+use std::path::{Path, PathBuf};
+
+use slpz::{Archive, ErrorKind, Resources};
+use walkdir::WalkDir;
+
+use super::{is_dash, name_of, platform};
+use crate::failure::{Failure, Naming, Outcome};
+
+pub struct Input {
+    pub name: String,
+    /// `None` for standard input.
+    pub path: Option<PathBuf>,
+    pub file: File,
+    /// As it was before anything was read.
+    pub metadata: Metadata,
+}
+
+pub type OpenArchive = Archive<BufReader<File>>;
+
+impl Input {
+    pub fn open(path: &Path) -> Outcome<Input> {
+        let (name, path, file) = match is_dash(path) {
+            true => ("standard input".to_owned(), None, platform::as_file(io::stdin())),
+            false => (name_of(path), Some(path.to_owned()), File::open(path)),
+        };
+        let file = file.of(&name)?;
+        let metadata = file.metadata().of(&name)?;
+        if metadata.is_dir() {
+            return Err(Failure::of(name, "it is a folder"));
+        }
+        Ok(Input { name, path, file, metadata })
+    }
+
+    /// Opens what should be an archive. Nobody means to type one, unless `force` says so.
+    pub fn open_packed(path: &Path, force: bool) -> Outcome<Input> {
+        let input = Input::open(path)?;
+        if input.file.is_terminal() && !force {
+            return Err(Failure::of(
+                input.name,
+                "an archive is not read from a terminal; name a file, or see --help",
+            ));
+        }
+        Ok(input)
+    }
+
+    /// The length, if it is known beforehand.
+    pub fn len(&self) -> Option<u64> {
+        self.metadata.is_file().then_some(self.metadata.len())
+    }
+
+    /// The whole file, which must be no longer than a sixteenth of the `memory` limit.
+    pub fn read_whole(&self, memory: u64) -> Outcome<Vec<u8>> {
+        const GROWTH: u64 = 16;
+        let (most, mut bytes) = (memory / GROWTH, Vec::new());
+        let known = self.len().unwrap_or(0);
+        if known > most
+            || (&self.file).take(most + 1).read_to_end(&mut bytes).of(&self.name)? as u64 > most
+        {
+            let needed = (if known > most { known } else { 2 * most })
+                .saturating_mul(GROWTH)
+                .div_ceil(1 << 20);
+            return Err(Failure::of(
+                &self.name,
+                format_args!("it is too large for the memory limit; try --memory {needed}M"),
+            ));
+        }
+        Ok(bytes)
+    }
+
+    /// Opens the archive for questions. A pipe cannot seek, so it is copied to a temporary file.
+    pub fn archive(&self, resources: &Resources) -> Outcome<OpenArchive> {
+        let seeks = self.metadata.is_file() || platform::is_disk(&self.metadata);
+        let file = if seeks { self.file.try_clone().of(&self.name)? } else { self.spooled()? };
+        Archive::with_resources(BufReader::new(file), resources)
+            .map_err(|error| self.refuse_question(&error))
+    }
+
+    fn spooled(&self) -> Outcome<File> {
+        // An endless stream that is no archive must be refused before it fills the disk.
+        let mut start = Vec::new();
+        (&self.file).take(64).read_to_end(&mut start).of(&self.name)?;
+        match Archive::open(io::Cursor::new(&start)) {
+            Err(error) if error.kind() != ErrorKind::Truncated => {
+                return Err(self.refuse_question(&error));
+            }
+            _ => {}
+        }
+        let spool = || {
+            let mut spool = tempfile::tempfile()?;
+            io::copy(&mut start.chain(&self.file), &mut spool)?;
+            spool.rewind().map(|()| spool)
+        };
+        spool().of(format_args!(
+            "{}: cannot copy it to a temporary file (TMPDIR names the folder)",
+            self.name
+        ))
+    }
+
+    fn refuse_question(&self, error: &slpz::Error) -> Failure {
+        match Failure::of_library(&self.name, error) {
+            Failure::Failed(message) if error.kind() == ErrorKind::NotAnArchive => {
+                let is_plain =
+                    self.path.is_some() && self.len().is_some() && message.ends_with("archive");
+                let file = if is_plain { &self.name } else { "FILE" };
+                Failure::Failed(format!("{message}; run `slpz compress {file}` on the text first"))
+            }
+            other => other,
+        }
+    }
+
+    /// Removes the file, unless it is no longer the one that was read.
+    pub fn remove_if_unchanged(&self, path: &Path) -> Outcome {
+        if !platform::is_unchanged(&self.metadata, &fs::symlink_metadata(path).of(&self.name)?) {
+            return Err(Failure::of(
+                &self.name,
+                "it changed while it was being read, so it is kept",
+            ));
+        }
+        fs::remove_file(path).of(format_args!("{}: cannot remove it", self.name))
+    }
+}
+
+/// The operands, or standard input if there are none.
+pub fn or_standard_input(files: &[PathBuf]) -> Vec<PathBuf> {
+    if files.is_empty() { vec!["-".into()] } else { files.to_vec() }
+}
+
+/// The operands, with each folder replaced by its `wanted` regular files if `recursive`. Links in a
+/// folder are not followed. All are listed first, so that no output is taken for an input.
+pub fn gather(
+    files: &[PathBuf],
+    recursive: bool,
+    wanted: impl Fn(&Path) -> bool,
+) -> Vec<Outcome<PathBuf>> {
+    let mut gathered = Vec::new();
+    for operand in or_standard_input(files) {
+        if is_dash(&operand) || !operand.is_dir() {
+            gathered.push(Ok(operand));
+        } else if !recursive {
+            gathered.push(Err(Failure::of(
+                name_of(&operand),
+                "it is a folder; use -r for the files in it, or tar -I slpz",
+            )));
+        } else {
+            gathered.extend(WalkDir::new(&operand).sort_by_file_name().into_iter().filter_map(
+                |entry| {
+                    match entry {
+                        Ok(entry) => (entry.file_type().is_file() && wanted(entry.path()))
+                            .then(|| Ok(entry.into_path())),
+                        Err(error) => {
+                            let name = name_of(error.path().unwrap_or(&operand));
+                            Some(Err(Failure::of_io(name, error.io_error()?)))
+                        }
+                    }
+                },
+            ));
+        }
+    }
+    gathered
+}

@@ -1,0 +1,39 @@
+//! The `slpz` program: arguments, files and the terminal, over the library's public interface.
+
+mod args;
+mod commands;
+mod failure;
+mod files;
+mod show;
+
+use std::process::ExitCode;
+
+use args::Command;
+use commands::convert::Direction;
+use failure::Outcome;
+
+fn main() -> ExitCode {
+    files::signals::survive_size_limit();
+    match args::parse().and_then(run) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.exit(),
+    }
+}
+
+fn run(command: Command) -> Outcome {
+    match command {
+        Command::Compress(args) => {
+            commands::convert::run(Direction::Compress(args.packing), &args.convert)
+        }
+        Command::Decompress(args) => commands::convert::run(Direction::Decompress, &args),
+        Command::Test(args) => commands::test::run(&args),
+        Command::List(args) => commands::list::run(&args),
+        Command::Stats(args) => commands::stats::run(&args),
+        Command::Count(args) => commands::count::run(&args),
+        Command::Extract(args) => commands::extract::run(&args),
+        Command::Import(args) => commands::exchange::import(&args),
+        Command::Export(args) => commands::exchange::export(&args),
+        Command::Completions { shell } => commands::manual::completions(shell),
+        Command::Man => commands::manual::man_page(),
+    }
+}

@@ -1,0 +1,52 @@
+//! Text in aligned columns.
+
+use std::io::{self, Write};
+
+use unicode_width::UnicodeWidthStr;
+
+#[derive(Clone, Copy)]
+pub enum Align {
+    Left,
+    Right,
+}
+
+const GAP: &str = "  ";
+
+pub struct Columns<const N: usize> {
+    aligns: [Align; N],
+    widths: [usize; N],
+    rows: Vec<[String; N]>,
+}
+
+impl<const N: usize> Columns<N> {
+    pub fn new(headings: [(&str, Align); N]) -> Self {
+        let mut columns =
+            Columns { aligns: headings.map(|heading| heading.1), widths: [0; N], rows: Vec::new() };
+        columns.push(headings.map(|heading| heading.0.to_owned()));
+        columns
+    }
+
+    pub fn push(&mut self, row: [String; N]) {
+        self.widths
+            .iter_mut()
+            .zip(&row)
+            .for_each(|(width, cell)| *width = cell.width().max(*width));
+        self.rows.push(row);
+    }
+
+    /// Writes the rows so far. Later ones line up with them unless they are wider.
+    pub fn write(&mut self, out: &mut dyn Write) -> io::Result<()> {
+        for row in self.rows.drain(..) {
+            let cells =
+                row.iter().zip(self.widths).zip(self.aligns).map(|((cell, width), align)| {
+                    let padding = " ".repeat(width - cell.width());
+                    match align {
+                        Align::Left => format!("{cell}{padding}"),
+                        Align::Right => format!("{padding}{cell}"),
+                    }
+                });
+            writeln!(out, "{}", cells.collect::<Vec<_>>().join(GAP).trim_end())?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,101 @@
+//! Users' bytes in forms that a terminal or a spreadsheet shows and does not obey.
+
+use std::fmt::Write;
+
+const VISIBLE_SPACE: char = '␣';
+
+/// Appends `bytes` in printable ASCII, with `\\`, `\t`, `\n`, `\r` and `\xNN` for the rest.
+pub fn push_ascii(out: &mut String, bytes: &[u8]) {
+    const DIGITS: &[u8; 16] = b"0123456789abcdef";
+    for &byte in bytes {
+        match byte {
+            b'\\' => out.push_str("\\\\"),
+            b'\t' => out.push_str("\\t"),
+            b'\n' => out.push_str("\\n"),
+            b'\r' => out.push_str("\\r"),
+            b' '..=b'~' => out.push(byte.into()),
+            _ => out.extend(
+                [b'\\', b'x', DIGITS[usize::from(byte >> 4)], DIGITS[usize::from(byte & 15)]]
+                    .map(char::from),
+            ),
+        }
+    }
+}
+
+/// Whether a character outside ASCII shows as itself. A combining mark does so only on a `base`.
+fn shows(c: char, base: bool) -> bool {
+    // The standard library knows what is printable, and spares a mark unless it comes first.
+    c.escape_debug().len() == 1 || (base && format!("a{c}").escape_debug().count() == 2)
+}
+
+/// Like [`push_ascii`], but keeps printable characters and those that `keep` wants, and writes the
+/// others as `\u{…}`.
+fn push_text(out: &mut String, bytes: &[u8], keep: impl Fn(char) -> bool) {
+    for chunk in bytes.utf8_chunks() {
+        let mut base = false;
+        for c in chunk.valid().chars() {
+            base = if keep(c) || c.is_ascii_alphanumeric() || (!c.is_ascii() && shows(c, base)) {
+                out.push(c);
+                true
+            } else if c.is_ascii() {
+                push_ascii(out, &[c as u8]);
+                false
+            } else {
+                out.extend(c.escape_unicode());
+                false
+            };
+        }
+        push_ascii(out, chunk.invalid());
+    }
+}
+
+pub fn push_readable(out: &mut String, bytes: &[u8]) {
+    push_text(out, bytes, |_| false);
+}
+
+/// One line from which `bytes` can be told exactly.
+pub fn readable(bytes: &[u8]) -> String {
+    let mut out = String::new();
+    push_readable(&mut out, bytes);
+    out
+}
+
+pub fn with_visible_spaces(bytes: &[u8]) -> String {
+    let literal = VISIBLE_SPACE.escape_unicode().to_string();
+    readable(bytes)
+        .replace(VISIBLE_SPACE, &literal)
+        .replace(' ', VISIBLE_SPACE.encode_utf8(&mut [0; 4]))
+}
+
+/// Running text, with its lines and tabs.
+pub fn without_control_codes(bytes: &[u8]) -> String {
+    let mut out = String::new();
+    push_text(&mut out, bytes, |c| matches!(c, '\n' | '\t' | '\\'));
+    out
+}
+
+/// JSON leaves DEL, the C1 controls and the direction marks raw; this escapes them too.
+pub fn safe_json(json: &str) -> String {
+    let mut out = String::with_capacity(json.len());
+    for c in json.chars() {
+        if c < '\x7f' || shows(c, true) {
+            out.push(c);
+        } else {
+            c.encode_utf16(&mut [0; 2]).iter().for_each(|unit| _ = write!(out, "\\u{unit:04x}"));
+        }
+    }
+    out
+}
+
+/// An escaped gram as a quoted CSV field. An apostrophe goes before whatever a spreadsheet might
+/// take for a formula, a number, a date or a truth value.
+pub fn csv_field(text: &str) -> String {
+    const MONTHS: [&str; 12] =
+        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+    let lower = text.trim_end().to_lowercase();
+    let is_word = text.starts_with(|c: char| c.is_alphabetic() || c == '\\')
+        && !matches!(&lower[..], "true" | "false")
+        && !(MONTHS.iter().any(|month| lower.starts_with(month))
+            && lower.contains(char::is_numeric));
+    format!("\"{}{}\"", if is_word { "" } else { "'" }, text.replace('"', "\"\""))
+}

@@ -1,0 +1,131 @@
+//! A progress bar on standard error, for work that turns out to be long.
+
+use std::io::{self, IsTerminal};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, mpsc};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+use super::numbers::size;
+use crate::failure::say;
+
+/// Shorter work is over before anyone could read a bar.
+const PATIENCE: Duration = Duration::from_millis(400);
+const REDRAW: Duration = Duration::from_millis(100);
+/// Where there is no terminal to redraw on, a line is printed this often.
+const NEXT_LINE: Duration = Duration::from_secs(1);
+
+/// The bytes done so far.
+#[derive(Clone, Default)]
+pub struct Meter(Arc<AtomicU64>);
+
+impl Meter {
+    pub fn set(&self, bytes: u64) {
+        self.0.store(bytes, Relaxed);
+    }
+
+    fn get(&self) -> u64 {
+        self.0.load(Relaxed)
+    }
+}
+
+/// Shows its meter until it is dropped.
+pub struct Progress {
+    meter: Meter,
+    display: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
+}
+
+impl Progress {
+    /// `wish` is whether the user asked for progress or for none; otherwise a terminal gets it.
+    pub fn start(name: &str, total: Option<u64>, wish: Option<bool>) -> Progress {
+        let (meter, on_terminal) = (Meter::default(), io::stderr().is_terminal());
+        if !wish.unwrap_or(on_terminal) {
+            return Progress { meter, display: None };
+        }
+        let (stop, stopped) = mpsc::channel();
+        let display = Display { name: name.to_owned(), total, meter: meter.clone(), stopped };
+        let thread = thread::Builder::new().spawn(move || {
+            if !on_terminal {
+                display.print_lines();
+            } else if wish.is_some() || display.runs_after(PATIENCE) {
+                display.draw_bar();
+            }
+        });
+        Progress { meter, display: thread.ok().map(|thread| (stop, thread)) }
+    }
+
+    pub fn meter(&self) -> Meter {
+        self.meter.clone()
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.display.take() {
+            drop(stop);
+            _ = thread.join();
+        }
+    }
+}
+
+struct Display {
+    name: String,
+    total: Option<u64>,
+    meter: Meter,
+    stopped: mpsc::Receiver<()>,
+}
+
+impl Display {
+    fn runs_after(&self, wait: Duration) -> bool {
+        self.stopped.recv_timeout(wait) == Err(mpsc::RecvTimeoutError::Timeout)
+    }
+
+    fn draw_bar(&self) {
+        let template = match self.total {
+            Some(_) => "{prefix} [{wide_bar}] {percent:>3}% of {binary_total_bytes}, {elapsed}",
+            None => "{spinner} {prefix} {msg}{elapsed}",
+        };
+        let style =
+            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+        let name = self
+            .name
+            .chars()
+            .rev()
+            .take(32)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .rev()
+            .collect::<String>();
+        let bar = ProgressBar::with_draw_target(self.total, ProgressDrawTarget::stderr());
+        let bar = bar.with_style(style.progress_chars("=> ")).with_prefix(name);
+        loop {
+            let done = self.meter.get();
+            bar.set_message(if done > 0 { format!("{}, ", size(done)) } else { String::new() });
+            bar.set_position(done);
+            bar.tick();
+            if !self.runs_after(REDRAW) {
+                return bar.finish_and_clear();
+            }
+        }
+    }
+
+    fn print_lines(&self) {
+        let started = Instant::now();
+        loop {
+            let running = self.runs_after(NEXT_LINE);
+            let done = match (self.meter.get(), self.total) {
+                (done, Some(total @ 1..)) => {
+                    format!("{:.0}%, ", 100.0 * done as f64 / total as f64)
+                }
+                (0, _) => String::new(),
+                (done, _) => format!("{}, ", size(done)),
+            };
+            say(format_args!("{}: {done}{:.0} s", self.name, started.elapsed().as_secs_f64()));
+            if !running {
+                return;
+            }
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Statistics for people: an aligned table with bars, and a footer that says what it leaves out.
+
+use std::io::{self, Write};
+
+use slpz::{Row, Stats};
+
+use super::columns::{Align, Columns};
+use super::numbers::{grouped, percent};
+use super::{escape, records};
+use crate::args;
+
+const BAR_CELLS: usize = 24;
+/// Rows are aligned in batches, so that a table of millions takes no memory.
+const ALIGNED_ROWS: u64 = 4096;
+
+pub fn write(
+    out: &mut dyn Write,
+    stats: Stats,
+    args: &args::Stats,
+    fasta_unasked: bool,
+) -> io::Result<()> {
+    let kind = if args.overlapping { "Overlapping" } else { "Non-overlapping" };
+    let grams = match (args.chars, args.fasta, args.canonical) {
+        (true, ..) => format!("{}-grams of characters", args.q),
+        (_, _, true) => format!("canonical {}-mers", args.q),
+        (_, true, _) => format!("{}-mers", args.q),
+        _ => format!("{}-grams of bytes", args.q),
+    };
+    writeln!(out, "{kind} counts of {grams}\n")?;
+    if args.summary {
+        writeln!(
+            out,
+            "total     {}\ndistinct  {}",
+            grouped(stats.total()),
+            grouped(stats.distinct())
+        )?;
+        writeln!(out, "entropy   {:.4} bits per gram", stats.entropy())?;
+    } else if stats.distinct() == 0 {
+        writeln!(out, "There are no grams of that length.")?;
+    } else if args.histogram {
+        write_histogram(out, &stats)?;
+    } else {
+        write_grams(out, stats, args)?;
+    }
+    if fasta_unasked {
+        writeln!(out, "This is FASTA: --fasta counts k-mers, without headers and line breaks.")?;
+    }
+    Ok(())
+}
+
+fn bar(value: u64, largest: u64) -> String {
+    const EIGHTHS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
+    let eighths = (value as f64 / largest as f64 * (8 * BAR_CELLS) as f64).ceil() as usize;
+    "█".repeat(eighths / 8) + EIGHTHS[eighths % 8]
+}
+
+fn write_histogram(out: &mut dyn Write, stats: &Stats) -> io::Result<()> {
+    let mut table = Columns::new([
+        ("count", Align::Right),
+        ("grams", Align::Right),
+        ("share", Align::Right),
+        ("", Align::Left),
+    ]);
+    let (distinct, largest) =
+        (stats.distinct(), stats.histogram().map(|bin| bin.1).max().unwrap_or(1));
+    for (count, grams) in stats.histogram() {
+        table.push([grouped(count), grouped(grams), percent(grams, distinct), bar(grams, largest)]);
+    }
+    table.write(out)?;
+    writeln!(out, "\n{} distinct grams.", grouped(distinct))
+}
+
+fn write_grams(out: &mut dyn Write, stats: Stats, args: &args::Stats) -> io::Result<()> {
+    let mut table = Columns::new([
+        ("gram", Align::Left),
+        ("count", Align::Right),
+        ("share", Align::Right),
+        ("", Align::Left),
+    ]);
+    let (total, distinct, largest) =
+        (stats.total(), stats.distinct(), stats.histogram().last().map_or(1, |bin| bin.0));
+    let (mut shown, mut has_cut_characters) = (0, false);
+    for row in records::rows(stats) {
+        let Row { gram, count, .. } = row?;
+        has_cut_characters |= !args.chars && is_cut_utf8(&gram);
+        table.push([
+            escape::with_visible_spaces(&gram),
+            grouped(count),
+            percent(count, total),
+            bar(count, largest),
+        ]);
+        shown += 1;
+        if shown % ALIGNED_ROWS == 0 {
+            table.write(out)?;
+        }
+    }
+    table.write(out)?;
+    write!(
+        out,
+        "\n{} of {} distinct grams; {} in total.",
+        grouped(shown),
+        grouped(distinct),
+        grouped(total)
+    )?;
+    writeln!(
+        out,
+        "{}",
+        if shown < distinct { "\nSee more with --top N, or all with --format tsv." } else { "" }
+    )?;
+    if has_cut_characters {
+        writeln!(out, "Some grams cut a character in two; for UTF-8 text, use --chars.")?;
+    }
+    Ok(())
+}
+
+/// Whether `gram` could come from UTF-8 text, but only by starting or ending inside a character.
+fn is_cut_utf8(gram: &[u8]) -> bool {
+    let continuations = gram.iter().take(3).take_while(|&&byte| byte & 0xC0 == 0x80).count();
+    str::from_utf8(&gram[continuations..])
+        .map_or_else(|error| error.error_len().is_none(), |_| continuations > 0)
+}

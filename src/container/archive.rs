@@ -1,0 +1,316 @@
+//! An archive that is open for questions and for any range of its text.
+
+use std::collections::VecDeque;
+use std::fmt;
+use std::io::{self, Read, Seek, SeekFrom};
+
+use super::content::Content;
+use super::frame::Frame;
+use super::records::{RecordReader, read_payload};
+use crate::error::{Error, Result};
+use crate::qgram::{Patterns, Query, Stats, Text, View, Visitor};
+use crate::resources::{Budget, Resources, Workers};
+
+/// A shorter read is not worth waking other threads for.
+const PARALLEL_READ_BYTES: usize = 256 << 10;
+
+struct Entry {
+    frame: Frame,
+    payload_at: u64,
+    text_start: u64,
+    decoded: Option<Content>,
+    bytes_served: u64,
+}
+
+/// An archive, or several joined end to end, that answers without being decompressed.
+///
+/// Frames are verified and decoded when they are first needed, and kept while memory allows. Its
+/// [`Read`] and [`Seek`] work on the text.
+///
+/// ```
+/// use std::io::Cursor;
+/// use slpz::{Archive, Patterns, Query};
+///
+/// let mut archive = Archive::open(Cursor::new(slpz::compress(b"to be or not to be")?))?;
+/// assert_eq!(archive.count(&Patterns::new(["to be"]))?, [2]);
+/// assert_eq!(archive.stats(&Query::new(1))?.distinct(), 7);
+///
+/// let mut word = [0; 3];
+/// archive.extract(9, &mut word)?;
+/// assert_eq!(&word, b"not");
+/// # Ok::<(), slpz::Error>(())
+/// ```
+pub struct Archive<R> {
+    input: R,
+    pub(super) resources: Resources,
+    pub(super) workers: Workers,
+    entries: Vec<Entry>,
+    /// The decoded frames, oldest first, and their memory.
+    decoded: VecDeque<usize>,
+    decoded_bytes: u64,
+    members: u64,
+    archive_len: u64,
+    text_len: u64,
+    position: u64,
+}
+
+impl<R: Read + Seek> Archive<R> {
+    /// Reads and verifies the headers, from the input's position to its end. O(frames).
+    ///
+    /// # Errors
+    /// [`NotAnArchive`](crate::ErrorKind::NotAnArchive), [`Truncated`](crate::ErrorKind::Truncated),
+    /// [`Damaged`](crate::ErrorKind::Damaged) or [`TooNew`](crate::ErrorKind::TooNew) for a bad
+    /// archive; [`InvalidInput`](crate::ErrorKind::InvalidInput) if its frames add up to 2⁶⁴ bytes
+    /// or more; [`Io`](crate::ErrorKind::Io) if the input fails.
+    pub fn open(input: R) -> Result<Self> {
+        Archive::with_resources(input, &Resources::new())
+    }
+
+    /// [`Archive::open`], with limits for all later work.
+    ///
+    /// # Errors
+    /// As for [`Archive::open`], and [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit
+    /// under the least.
+    pub fn with_resources(mut input: R, resources: &Resources) -> Result<Self> {
+        resources.budget()?;
+        let (mut records, mut entries, mut text_len) = (RecordReader::default(), Vec::new(), 0u64);
+        let (start, end) = (input.stream_position()?, input.seek(SeekFrom::End(0))?);
+        input.seek(SeekFrom::Start(start))?;
+        while let Some(frame) = records.next_frame(&mut input)? {
+            let (payload_at, text_start) = (input.stream_position()?, text_len);
+            if frame.payload_len() > end.saturating_sub(payload_at) {
+                return Err(Error::truncated());
+            }
+            input.seek(SeekFrom::Start(payload_at + frame.payload_len()))?;
+            text_len = text_len.checked_add(frame.text_len()).ok_or_else(too_long)?;
+            entries.push(Entry { frame, payload_at, text_start, decoded: None, bytes_served: 0 });
+        }
+        Ok(Archive {
+            input,
+            resources: resources.clone(),
+            workers: resources.workers()?,
+            entries,
+            decoded: VecDeque::new(),
+            decoded_bytes: 0,
+            members: records.members,
+            archive_len: end.saturating_sub(start),
+            text_len,
+            position: 0,
+        })
+    }
+
+    /// The bytes of text. O(1).
+    pub fn text_len(&self) -> u64 {
+        self.text_len
+    }
+
+    /// The bytes of the archive itself. O(1).
+    pub fn archive_len(&self) -> u64 {
+        self.archive_len
+    }
+
+    /// How many archives were joined to make this one; usually 1. O(1).
+    pub fn member_count(&self) -> u64 {
+        self.members
+    }
+
+    /// The frames in order, from their headers alone. O(1) for each.
+    pub fn frames(&self) -> impl ExactSizeIterator<Item = &Frame> {
+        self.entries.iter().map(|entry| &entry.frame)
+    }
+
+    /// Counts every q-gram. See [`Query`] for the cost.
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if the query is out of range or its
+    /// alphabet does not suit the text; [`Damaged`](crate::ErrorKind::Damaged) for a bad frame;
+    /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) if a frame and its O(qn) tables take more
+    /// than half the limit; [`Io`](crate::ErrorKind::Io) if the input or a temporary file fails.
+    pub fn stats(&mut self, query: &Query) -> Result<Stats> {
+        Archive::stats_together(std::slice::from_mut(self), query)
+    }
+
+    /// Adds up the counts of several archives, within the limits of the first. No gram spans two.
+    ///
+    /// # Errors
+    /// As for [`Archive::stats`], with [`Error::archive_index`] saying which archive failed, and
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if the texts add up to 2⁶⁴ bytes or more.
+    pub fn stats_together(archives: &mut [Self], query: &Query) -> Result<Stats> {
+        archives
+            .iter()
+            .try_fold(0u64, |sum, archive| sum.checked_add(archive.text_len))
+            .ok_or_else(too_long)?;
+        let resources = archives.first().map(|first| first.resources.clone()).unwrap_or_default();
+        let alone = archives.len() == 1;
+        let mut texts: Vec<_> =
+            archives.iter_mut().map(|archive| Frames { archive, keeps_last: alone }).collect();
+        query.answer(&mut texts, &resources)
+    }
+
+    /// The frequency of each pattern. See [`Patterns`] for the cost.
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for an empty pattern, or if the FASTA rules
+    /// do not suit a pattern or the text; otherwise as for [`Archive::extract`].
+    pub fn count(&mut self, patterns: &Patterns) -> Result<Vec<u64>> {
+        let resources = self.resources.clone();
+        patterns.answer(&mut Frames { archive: self, keeps_last: true }, &resources)
+    }
+
+    /// Fills `out` with the text from `offset` on, and returns the number of bytes, which is less
+    /// than `out.len()` only at the end of the text. O(n) to decode a frame that is not yet in
+    /// memory, and then O(depth of the grammar + bytes).
+    ///
+    /// # Errors
+    /// [`Damaged`](crate::ErrorKind::Damaged) for a bad frame;
+    /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for one that is too large for the limit;
+    /// [`Io`](crate::ErrorKind::Io) if the input fails.
+    pub fn extract(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
+        let len = self.text_len.saturating_sub(offset).min(out.len() as u64) as usize;
+        let mut done = 0;
+        while done < len {
+            done += self.extract_from_frame(offset + done as u64, &mut out[done..len])?;
+        }
+        Ok(len)
+    }
+
+    fn extract_from_frame(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
+        let index = self.entries.partition_point(|entry| entry.text_start <= offset) - 1;
+        let budget = self.resources.budget()?;
+        let Entry { frame, text_start, bytes_served, .. } = &mut self.entries[index];
+        let offset = offset - *text_start;
+        let len = (frame.text_len() - offset).min(out.len() as u64) as usize;
+        *bytes_served = bytes_served.saturating_add(len as u64);
+        // By now, preparing costs less than has been spent without it.
+        let in_bulk = *bytes_served > frame.symbol_count().max(1 << 16);
+        self.with_frame(index, budget, |content, workers, budget| {
+            if in_bulk {
+                content.prepare_for_bulk(budget);
+            }
+            if len < PARALLEL_READ_BYTES {
+                content.read(offset, &mut out[..len]);
+            } else {
+                workers.run(|| content.read_in_parallel(offset, &mut out[..len]));
+            }
+            Ok(len)
+        })
+    }
+
+    /// Lends a decoded frame, and the part of `budget` that other frames do not hold.
+    fn with_frame<T>(
+        &mut self,
+        index: usize,
+        budget: Budget,
+        work: impl FnOnce(&mut Content, &Workers, Budget) -> Result<T>,
+    ) -> Result<T> {
+        let mut content = match self.entries[index].decoded.take() {
+            Some(content) => {
+                self.decoded_bytes -= content.memory_bytes();
+                content
+            }
+            None => self.decode(index, budget)?,
+        };
+        let result = budget
+            .spend(self.decoded_bytes)
+            .and_then(|left| work(&mut content, &self.workers, left));
+        self.decoded_bytes += content.memory_bytes();
+        self.entries[index].decoded = Some(content);
+        result
+    }
+
+    fn decode(&mut self, index: usize, budget: Budget) -> Result<Content> {
+        let room = budget.spend(self.entries[index].frame.memory_to_decode())?.bytes() as u64;
+        while self.decoded_bytes > room
+            && let Some(oldest) = self.decoded.pop_front()
+        {
+            self.forget(oldest);
+        }
+        let Entry { frame, payload_at, .. } = &self.entries[index];
+        self.input.seek(SeekFrom::Start(*payload_at))?;
+        let payload = read_payload(&mut self.input, frame)?;
+        let content = self.workers.run(|| Content::decode(frame, payload))?;
+        self.decoded.push_back(index);
+        Ok(content)
+    }
+
+    fn forget(&mut self, index: usize) {
+        self.decoded_bytes -=
+            self.entries[index].decoded.take().map_or(0, |content| content.memory_bytes());
+    }
+
+    fn forget_all_but(&mut self, kept: Option<usize>) {
+        for index in std::mem::take(&mut self.decoded) {
+            if Some(index) == kept { self.decoded.push_back(index) } else { self.forget(index) }
+        }
+    }
+
+    /// Lends each frame in turn, with all of `budget`.
+    pub(super) fn for_each_frame(
+        &mut self,
+        budget: Budget,
+        mut work: impl FnMut(&mut Content, &Workers, Budget) -> Result<()>,
+    ) -> Result<()> {
+        (0..self.entries.len()).try_for_each(|index| {
+            self.forget_all_but(Some(index));
+            self.with_frame(index, budget, &mut work)
+        })
+    }
+}
+
+fn too_long() -> Error {
+    Error::invalid_input("the text is 2^64 bytes or longer, which is past the limit for questions")
+}
+
+struct Frames<'a, R> {
+    archive: &'a mut Archive<R>,
+    /// Whether the last frame stays decoded for the next pass or question.
+    keeps_last: bool,
+}
+
+impl<R: Read + Seek> Text for Frames<'_, R> {
+    fn scan(&mut self, view: View, budget: Budget, visit: &mut Visitor<'_>) -> Result<()> {
+        // The refusal should name a limit that does for every frame, and come before any work.
+        budget.spend(self.archive.frames().map(Frame::memory_to_decode).max().unwrap_or(0))?;
+        self.archive.for_each_frame(budget, |content, workers, budget| {
+            content.show(view, workers, budget, visit)
+        })?;
+        if !self.keeps_last {
+            self.archive.forget_all_but(None);
+        }
+        Ok(())
+    }
+}
+
+impl<R: Read + Seek> Read for Archive<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        if self.position >= self.text_len || out.is_empty() {
+            return Ok(0);
+        }
+        let len = self.extract_from_frame(self.position, out)?;
+        self.position += len as u64;
+        Ok(len)
+    }
+}
+
+impl<R> Seek for Archive<R> {
+    /// O(1). A position past the end is allowed, and reads nothing.
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::End(distance) => self.text_len.checked_add_signed(distance),
+            SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
+        };
+        self.position = position
+            .ok_or_else(|| Error::invalid_input("the position is negative or past 2^64"))?;
+        Ok(self.position)
+    }
+}
+
+impl<R> fmt::Debug for Archive<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Archive")
+            .field("frames", &self.entries.len())
+            .field("text_len", &self.text_len)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,129 @@
+//! Gathers the text of one frame, and then finds the best way to hold it.
+
+use std::hash::Hasher;
+
+use twox_hash::XxHash3_64;
+
+use super::content::Content;
+use super::metadata::{Fields, LayoutSize};
+use super::wrapped::{self, Layout, Splitter};
+use super::{Coding, Options};
+use crate::codec::{self, GrammarCoding, Shape};
+use crate::error::{Error, Result};
+use crate::grammar::{Grammar, Rules};
+use crate::repair::{self, Effort, Outline, RepeatFinder};
+
+/// No grammar's payload can beat a text this short.
+const TINY_BYTES: u64 = 32;
+
+/// A frame that is ready to be written.
+pub(super) enum Packed {
+    Coded(Fields, Vec<u8>),
+    Incompressible(Outline),
+    /// Its grammar came out no smaller than its text.
+    NoSmaller(Content),
+}
+
+pub(super) struct FrameBuilder {
+    finder: RepeatFinder,
+    splitter: Option<Splitter>,
+    hasher: XxHash3_64,
+    text_len: u64,
+    effort: Effort,
+}
+
+impl FrameBuilder {
+    pub(super) fn new(wrapped: bool, effort: Effort) -> Self {
+        let splitter = wrapped.then(Splitter::default);
+        FrameBuilder {
+            finder: RepeatFinder::new(effort),
+            splitter,
+            hasher: XxHash3_64::new(),
+            text_len: 0,
+            effort,
+        }
+    }
+
+    pub(super) fn is_wrapped(&self) -> bool {
+        self.splitter.is_some()
+    }
+
+    pub(super) fn text_len(&self) -> u64 {
+        self.text_len
+    }
+
+    /// Whether `block_len` more bytes are sure to keep the frame within `most_new_bytes`.
+    pub(super) fn has_room(&self, block_len: usize, most_new_bytes: usize) -> bool {
+        let layout_len = self.splitter.as_ref().map_or(0, Splitter::layout_len);
+        let longest_text =
+            if self.is_wrapped() { wrapped::LONGEST_TEXT } else { RepeatFinder::LONGEST_TEXT };
+        self.finder.weight() + 2 * layout_len + block_len <= most_new_bytes
+            && self.text_len + block_len as u64 <= longest_text
+    }
+
+    pub(super) fn push(&mut self, block: &[u8]) {
+        self.hasher.write(block);
+        self.text_len += block.len() as u64;
+        match &mut self.splitter {
+            Some(splitter) => self.finder.push(&splitter.split(block)),
+            None => self.finder.push(block),
+        }
+    }
+
+    /// `report` learns what share of the work is done.
+    pub(super) fn pack(self, options: &Options, report: &(dyn Fn(f64) + Sync)) -> Result<Packed> {
+        let FrameBuilder { finder, splitter, hasher, text_len, effort } = self;
+        let outline = finder.into_outline();
+        if splitter.is_none() && (text_len <= TINY_BYTES || is_incompressible(&outline)?) {
+            return Ok(Packed::Incompressible(outline));
+        }
+        let rules = repair::build(outline, effort, report);
+        let (mut fields, mut payload) = code(&rules, options.coding())?;
+        let layout = splitter.map(Splitter::into_layout);
+        if let Some(layout) = &layout {
+            let packed = zstd::bulk::compress(layout, options.layout_zstd_level())?;
+            fields.layout =
+                Some(LayoutSize { packed: packed.len() as u64, unpacked: layout.len() as u64 });
+            payload.splice(..0, packed);
+        }
+        if (payload.len() as u64) < text_len {
+            let content_hash = Some(hasher.finish().to_le_bytes());
+            return Ok(Packed::Coded(Fields { text_len, content_hash, ..fields }, payload));
+        }
+        let grammar = Grammar::from_rules(rules).map_err(Error::damaged)?;
+        let layout = layout.map(|layout| Layout::parse(layout, &grammar)).transpose()?;
+        Ok(Packed::NoSmaller(Content::coded(grammar, layout)))
+    }
+}
+
+/// The payload for tidy `rules`, and the fields that describe it.
+pub(super) fn code(rules: &Rules, wanted: Coding) -> Result<(Fields, Vec<u8>)> {
+    let shape = Shape::of(rules);
+    let (coding, grammar_coding) = match wanted.of_grammar().filter(|coding| coding.holds(shape)) {
+        Some(grammar_coding) => (wanted, grammar_coding),
+        None => (Coding::Zstd, GrammarCoding::Zstd),
+    };
+    let fields = Fields {
+        kind: coding.kind(),
+        rules: shape.rules as u64,
+        symbols: shape.symbols as u64,
+        ..Fields::default()
+    };
+    Ok((fields, codec::encode(rules, grammar_coding)?))
+}
+
+/// Whether neither long repeats nor a quick trial save one part in fifty. RePair is at its slowest
+/// on noise, so it is worth asking first.
+fn is_incompressible(outline: &Outline) -> Result<bool> {
+    let content = outline.content();
+    let mut saved = outline.text_len() - content.len() as u64;
+    let mut trial = zstd::bulk::Compressor::new(1)?;
+    for stretch in content.chunks(1 << 18) {
+        if saved > outline.text_len() / 50 {
+            return Ok(false);
+        }
+        saved += stretch.len().saturating_sub(trial.compress(stretch)?.len()) as u64;
+    }
+    // zstd's own framing hides what a short text could save.
+    Ok(saved <= outline.text_len() / 50 && content.len() > 4096)
+}

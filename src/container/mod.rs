@@ -1,0 +1,19 @@
+//! The `.slpz` file: frames, checksums, and the ways in and out. `formats/slpz.md` specifies it.
+
+mod archive;
+mod content;
+mod frame;
+mod frame_builder;
+mod metadata;
+mod options;
+mod reader;
+mod records;
+mod whole_grammar;
+mod wrapped;
+mod writer;
+
+pub use archive::Archive;
+pub use frame::{Coding, Frame};
+pub use options::Options;
+pub use reader::Reader;
+pub use writer::Writer;

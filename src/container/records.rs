@@ -1,0 +1,177 @@
+//! The framing of an archive: headers, records and their checksums.
+
+use std::io::{self, Read, Write};
+
+use twox_hash::XxHash3_64;
+
+use super::frame::{Coding, Frame};
+use super::metadata::Fields;
+use crate::error::{Error, ErrorKind, Result};
+
+const MAGIC: [u8; 6] = *b"\x89SLPZ\n";
+const VERSION: u16 = 1;
+const HEADER_BYTES: usize = 12;
+const END_KIND: u8 = 0;
+
+const OTHER_FORMATS: [(&[u8], &str, &str); 7] = [
+    (b"\x1f\x8b", "a gzip", "gzip -d"),
+    (b"\xfd7zXZ\0", "an xz", "xz -d"),
+    (b"\x28\xb5\x2f\xfd", "a zstd", "zstd -d"),
+    (b"BZh", "a bzip2", "bzip2 -d"),
+    (b"BZ3v1", "a bzip3", "bzip3 -d"),
+    (b"\x04\x22\x4d\x18", "an lz4", "lz4 -d"),
+    (b"PK\x03\x04", "a zip", "unzip"),
+];
+
+pub(super) fn hash(bytes: &[u8]) -> [u8; 8] {
+    XxHash3_64::oneshot(bytes).to_le_bytes()
+}
+
+/// Continues the CRC-32 of a member's framing. A record thus vouches for all before it, and frames
+/// cannot be dropped, repeated or swapped unnoticed.
+fn chained(crc: u32, parts: [&[u8]; 2]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new_with_initial(crc);
+    parts.iter().for_each(|part| hasher.update(part));
+    hasher.finalize()
+}
+
+/// Writes one member.
+pub(super) struct RecordWriter<W> {
+    pub out: W,
+    /// `None` until the header is written.
+    crc: Option<u32>,
+}
+
+impl<W: Write> RecordWriter<W> {
+    pub(super) fn new(out: W) -> Self {
+        RecordWriter { out, crc: None }
+    }
+
+    /// `fields` gets the payload's length and hash here.
+    pub(super) fn write_frame(&mut self, fields: Fields, payload: &[u8]) -> Result<()> {
+        let fields =
+            Fields { payload_len: payload.len() as u64, payload_hash: hash(payload), ..fields };
+        self.write_record(&fields.encode()?)?;
+        Ok(self.out.write_all(payload)?)
+    }
+
+    pub(super) fn write_end(&mut self) -> Result<()> {
+        self.write_record(&[END_KIND])
+    }
+
+    fn write_record(&mut self, metadata: &[u8]) -> Result<()> {
+        let mut bytes = Vec::new();
+        let mut append = |crc: u32, parts: [&[u8]; 2]| {
+            let crc = chained(crc, parts);
+            bytes.extend([parts[0], parts[1], &crc.to_le_bytes()].concat());
+            crc
+        };
+        let crc = self.crc.unwrap_or_else(|| append(0, [&MAGIC, &VERSION.to_le_bytes()]));
+        let len = metadata.len() as u8;
+        self.crc = Some(append(crc, [&[len, !len], metadata]));
+        Ok(self.out.write_all(&bytes)?)
+    }
+}
+
+/// Reads the records of one or more members. The caller reads or skips each payload.
+#[derive(Default)]
+pub(super) struct RecordReader {
+    /// `None` between members.
+    crc: Option<u32>,
+    pub members: u64,
+}
+
+impl RecordReader {
+    /// The next frame, with `input` left at its payload; `None` at the end of the archive.
+    pub(super) fn next_frame(&mut self, input: &mut impl Read) -> Result<Option<Frame>> {
+        loop {
+            let Some(crc) =
+                self.crc.map_or_else(|| self.read_header(input), |crc| Ok(Some(crc)))?
+            else {
+                return Ok(None);
+            };
+            let mut lengths = [0; 2];
+            read_exactly(input, &mut lengths)?;
+            // Without its complement, a damaged length could pass for a file that is cut short.
+            if lengths[0] != !lengths[1] {
+                return Err(Error::damaged("a record's length fails its check"));
+            }
+            let mut record = vec![0; usize::from(lengths[0]) + 4];
+            read_exactly(input, &mut record)?;
+            let (metadata, stated) = record.split_at(usize::from(lengths[0]));
+            let crc = chained(crc, [&lengths, metadata]);
+            if stated != crc.to_le_bytes() {
+                return Err(Error::damaged("a record fails its checksum"));
+            }
+            match *metadata {
+                [END_KIND] => self.crc = None,
+                [] | [END_KIND, ..] => return Err(Error::damaged("a record is malformed")),
+                [kind, ..] => {
+                    Coding::of_kind(kind)?;
+                    self.crc = Some(crc);
+                    return Frame::checked(Fields::decode(metadata)?).map(Some);
+                }
+            }
+        }
+    }
+
+    /// The header's checksum, or `None` if the input ends after a member.
+    fn read_header(&mut self, input: &mut impl Read) -> Result<Option<u32>> {
+        let mut header = Vec::with_capacity(HEADER_BYTES);
+        input.take(HEADER_BYTES as u64).read_to_end(&mut header)?;
+        if header.is_empty() && self.members > 0 {
+            return Ok(None);
+        }
+        let has_magic =
+            !header.is_empty() && header.iter().zip(MAGIC).all(|(&read, magic)| read == magic);
+        let Ok([.., low, high, a, b, c, d]) = <[u8; HEADER_BYTES]>::try_from(&header[..]) else {
+            return Err(if has_magic { Error::truncated() } else { self.foreign(&header) });
+        };
+        let crc = chained(0, [&MAGIC, &[low, high]]);
+        match (has_magic, crc == u32::from_le_bytes([a, b, c, d]), u16::from_le_bytes([low, high]))
+        {
+            (false, false, _) => Err(self.foreign(&header)),
+            (true, true, VERSION) => {
+                self.members += 1;
+                Ok(Some(crc))
+            }
+            (true, true, 0) => Err(Error::damaged("its header names version 0")),
+            (true, true, version) => Err(Error::too_new(format_args!("format version {version}"))),
+            _ => Err(Error::damaged("its header fails its checksum")),
+        }
+    }
+
+    fn foreign(&self, start: &[u8]) -> Error {
+        if self.members > 0 {
+            return Error::damaged("junk follows its end");
+        }
+        let message = match OTHER_FORMATS.iter().find(|format| start.starts_with(format.0)) {
+            Some((_, format, tool)) => {
+                format!("not an slpz archive: it is {format} file, which `{tool}` unpacks")
+            }
+            None if start.is_empty() => "not an slpz archive: it is empty".to_owned(),
+            None => "not an slpz archive".to_owned(),
+        };
+        Error::new(ErrorKind::NotAnArchive, message)
+    }
+}
+
+fn read_exactly(input: &mut impl Read, bytes: &mut [u8]) -> Result<()> {
+    let cut_short = |error: &io::Error| error.kind() == io::ErrorKind::UnexpectedEof;
+    input
+        .read_exact(bytes)
+        .map_err(|error| if cut_short(&error) { Error::truncated() } else { error.into() })
+}
+
+/// Reads and verifies a frame's payload. Its memory grows only as bytes really arrive.
+pub(super) fn read_payload(input: &mut impl Read, frame: &Frame) -> Result<Vec<u8>> {
+    let mut payload =
+        crate::machine::large_with_capacity(frame.payload_len().min(16 << 20) as usize);
+    if (input.take(frame.payload_len()).read_to_end(&mut payload)? as u64) < frame.payload_len() {
+        Err(Error::truncated())
+    } else if hash(&payload) != frame.fields.payload_hash {
+        Err(Error::damaged("a frame fails its checksum"))
+    } else {
+        Ok(payload)
+    }
+}

@@ -1,0 +1,53 @@
+//! One grammar for all the frames of an archive.
+
+use std::io::{Read, Seek};
+
+use super::Archive;
+use super::content::Content;
+use crate::error::{Error, Result};
+use crate::grammar::{Grammar, GrammarBuilder, SymbolId};
+use crate::qgram::View;
+
+impl<R: Read + Seek> Archive<R> {
+    /// A grammar of the whole text: the rules of every frame, and their start sequences end to end.
+    /// Stored frames add their bytes, and FASTA frames get their line breaks back. O(n) in the size
+    /// of the result.
+    ///
+    /// # Errors
+    /// As for [`Archive::extract`]; the result counts towards the memory limit.
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if it would have over 2³⁰ symbols.
+    pub fn grammar(&mut self) -> Result<Grammar> {
+        let too_large = |cause| Error::invalid_input(format!("joining the frames {cause}"));
+        let (mut builder, mut start) = (GrammarBuilder::new(), Vec::<SymbolId>::new());
+        // Half of the limit is for the result, and half for the frame that is being added to it.
+        let half = self.resources.budget()?.share(2);
+        let (rules, symbols) = self.frames().fold((0, 0), |(rules, symbols): (u64, u64), frame| {
+            let added =
+                if frame.symbol_count() == 0 { frame.payload_len() } else { frame.symbol_count() };
+            (rules + frame.rule_count(), symbols + added)
+        });
+        half.spend(2 * Grammar::memory_for(rules, symbols))?;
+        self.for_each_frame(half, |content, workers, budget| {
+            let restored;
+            let grammar = match &*content {
+                Content::Stored(text) => {
+                    start.extend(text.iter().map(|&byte| SymbolId::from(byte)));
+                    return Ok(());
+                }
+                Content::Coded(coded) => match &coded.layout {
+                    None => &coded.grammar,
+                    Some(layout) => {
+                        let budget = budget.spend(content.memory_bytes())?;
+                        restored = workers
+                            .run(|| layout.restore(&coded.grammar, View::EveryByte, budget))?;
+                        &restored
+                    }
+                },
+            };
+            let renamed = builder.adopt(grammar).map_err(too_large)?;
+            start.extend(grammar.start_ids().iter().map(|&symbol| renamed(symbol)));
+            half.spend(builder.memory_bytes() + 8 * start.len() as u64).map(drop)
+        })?;
+        self.workers.run(|| builder.finish_with(&start)).map_err(too_large)
+    }
+}

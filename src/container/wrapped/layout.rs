@@ -1,0 +1,168 @@
+//! Puts headers and line breaks back: into bytes, or into the grammar.
+
+use std::ops::Range;
+
+use super::{LINE_ENDS, STRUCTURAL_BYTES, VERBATIM_TAG};
+use crate::codec::wire::{Input, unzstd};
+use crate::error::{Error, Result};
+use crate::grammar::{Grammar, GrammarBuilder, SymbolId};
+use crate::qgram::View;
+use crate::resources::Budget;
+
+/// `count` times over: `width` bytes of bare sequence, then the bytes `literal` of the layout.
+struct Item {
+    text_start: u64,
+    bare_start: u64,
+    width: u64,
+    count: u64,
+    literal: Range<u32>,
+}
+
+impl Item {
+    fn stride(&self) -> u64 {
+        self.width + self.literal.len() as u64
+    }
+
+    /// The bare bytes before `offset` of the text, which must not lie outside this item.
+    fn bare_before(&self, offset: u64) -> u64 {
+        let inside = offset - self.text_start;
+        self.bare_start
+            + inside / self.stride() * self.width
+            + (inside % self.stride()).min(self.width)
+    }
+}
+
+/// An item takes three bytes at least.
+pub(crate) fn memory_for(layout_len: u64) -> u64 {
+    layout_len + layout_len / 3 * size_of::<Item>() as u64
+}
+
+/// A valid layout for one grammar of bare sequence.
+pub(crate) struct Layout {
+    /// The layout as it was written, then the longest line end.
+    bytes: Vec<u8>,
+    items: Vec<Item>,
+    text_len: u64,
+}
+
+impl Layout {
+    pub(crate) fn unpack(packed: &[u8], len: u64, bare: &Grammar) -> Result<Layout> {
+        let mut bytes = Vec::with_capacity(len as usize + 2);
+        bytes.resize(len as usize, 0);
+        unzstd(packed, &mut bytes)?;
+        Layout::parse(bytes, bare)
+    }
+
+    pub(crate) fn parse(mut bytes: Vec<u8>, bare: &Grammar) -> Result<Layout> {
+        let invalid = || Error::damaged("a FASTA layout does not fit its sequence");
+        let (mut input, len) = (Input::new(&bytes), bytes.len() as u32);
+        let (mut items, mut text_start, mut bare_start) = (Vec::new(), 0u64, 0u64);
+        while !input.rest().is_empty() {
+            let (width, count, literal) = match input.bytes(1)?[0] {
+                VERBATIM_TAG => {
+                    let literal_len = input.sized()?.len() as u32;
+                    let end = len - input.rest().len() as u32;
+                    (0, 1, end - literal_len..end)
+                }
+                tag => {
+                    let line_end = LINE_ENDS.get(usize::from(tag) - 1).ok_or_else(invalid)?;
+                    (input.number()?, input.number()?, len + 2 - line_end.len() as u32..len + 2)
+                }
+            };
+            let item_len = width
+                .checked_add(literal.len() as u64)
+                .and_then(|stride| stride.checked_mul(count));
+            let text_end =
+                item_len.filter(|&len| len > 0).and_then(|len| len.checked_add(text_start));
+            items.push(Item { text_start, bare_start, width, count, literal });
+            text_start = text_end.ok_or_else(invalid)?;
+            bare_start += width * count;
+        }
+        let [a, b, c] = STRUCTURAL_BYTES.map(SymbolId::from);
+        let structural = bare
+            .rules()
+            .symbols()
+            .iter()
+            .fold(false, |any, &s| any | (s == a) | (s == b) | (s == c));
+        if bare_start != bare.text_len() || structural {
+            return Err(invalid());
+        }
+        bytes.extend(b"\r\n");
+        Ok(Layout { bytes, items, text_len: text_start })
+    }
+
+    pub(crate) fn text_len(&self) -> u64 {
+        self.text_len
+    }
+
+    pub(crate) fn memory_bytes(&self) -> u64 {
+        (self.bytes.len() + size_of_val(&self.items[..])) as u64
+    }
+
+    fn literal(&self, item: &Item) -> &[u8] {
+        &self.bytes[item.literal.start as usize..item.literal.end as usize]
+    }
+
+    /// Fills `out` with the text from `offset` on; `expand` does the same for the bare sequence.
+    pub(crate) fn read(
+        &self,
+        offset: u64,
+        mut out: &mut [u8],
+        expand: impl FnOnce(u64, &mut [u8]),
+    ) {
+        let end = offset + out.len() as u64;
+        let up_to_last = &self.items[..self.items.partition_point(|item| item.text_start < end)];
+        let first = up_to_last.partition_point(|item| item.text_start <= offset).saturating_sub(1);
+        let (items, Some(last)) = (&up_to_last[first..], up_to_last.last()) else { return };
+        let bare_start = items[0].bare_before(offset);
+        let mut bare = vec![0; (last.bare_before(end) - bare_start) as usize];
+        expand(bare_start, &mut bare);
+
+        let mut bare = &bare[..];
+        for item in items {
+            let inside = offset.saturating_sub(item.text_start);
+            let mut column = inside % item.stride();
+            for _ in inside / item.stride()..item.count {
+                let line = bare
+                    .split_off(..item.width.saturating_sub(column).min(bare.len() as u64) as usize);
+                let literal = &self.literal(item)[column.saturating_sub(item.width) as usize..];
+                for part in [line.unwrap_or_default(), literal] {
+                    let Some(filled) = out.split_off_mut(..part.len().min(out.len())) else {
+                        return;
+                    };
+                    filled.copy_from_slice(&part[..filled.len()]);
+                }
+                if out.is_empty() {
+                    return;
+                }
+                column = 0;
+            }
+        }
+    }
+
+    /// A grammar of the text, as far as `view` needs it: `bare`'s rules under a new start sequence.
+    pub(crate) fn restore(&self, bare: &Grammar, view: View, budget: Budget) -> Result<Grammar> {
+        let too_large =
+            |cause| Error::invalid_input(format!("putting the line breaks back {cause}"));
+        let budget = budget.spend(2 * bare.memory_bytes())?;
+        let mut builder = GrammarBuilder::new();
+        _ = builder.adopt(bare).map_err(too_large)?;
+        let mut start: Vec<SymbolId> = Vec::new();
+        for item in &self.items {
+            let (mut from, end) = (item.bare_start, item.bare_start + item.width * item.count);
+            for line in 0..item.count {
+                // The first line break may end a header; the rest of the item can then be one line.
+                let is_rest = view == View::FastaRecords && line == 1;
+                let to = if is_rest { end } else { from + item.width };
+                bare.cover(from..to).into_iter().for_each(|symbols| start.extend(symbols));
+                start.extend(self.literal(item).iter().map(|&byte| SymbolId::from(byte)));
+                budget.spend(12 * start.len() as u64)?;
+                if is_rest {
+                    break;
+                }
+                from = to;
+            }
+        }
+        builder.finish_with(&start).map_err(too_large)
+    }
+}

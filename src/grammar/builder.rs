@@ -1,0 +1,114 @@
+//! Builds a grammar rule by rule, checking each as it comes.
+
+use super::measure::length_of;
+use super::{BYTE_SYMBOLS, Grammar, MOST_SYMBOLS, Rules, Symbol, SymbolId};
+use crate::error::{Error, Result};
+
+/// Makes a [`Grammar`] from rules, each of which may use those before it.
+///
+/// ```
+/// use slpz::{GrammarBuilder, Symbol::Byte};
+///
+/// let mut builder = GrammarBuilder::new();
+/// let mut run = Byte(b'a');
+/// for _ in 0..60 {
+///     run = builder.rule(&[run, run])?;
+/// }
+/// assert_eq!(builder.finish(&[run])?.text_len(), 1 << 60);
+/// # Ok::<(), slpz::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct GrammarBuilder {
+    rules: Rules,
+    lengths: Vec<u64>,
+}
+
+impl Default for GrammarBuilder {
+    fn default() -> Self {
+        GrammarBuilder { rules: Rules::default(), lengths: vec![1; BYTE_SYMBOLS as usize] }
+    }
+}
+
+impl GrammarBuilder {
+    /// A builder with no rules.
+    pub fn new() -> Self {
+        GrammarBuilder::default()
+    }
+
+    /// Adds a rule and returns its symbol. A body of one symbol adds nothing and returns that
+    /// symbol. O(`body`).
+    ///
+    /// # Errors
+    /// [`InvalidGrammar`](crate::ErrorKind::InvalidGrammar) if the body is empty, names a rule that
+    /// has not been added, stands for 2⁶⁴ bytes or more, or takes the grammar past 2³⁰ symbols. The
+    /// builder is then as it was.
+    pub fn rule(&mut self, body: &[Symbol]) -> Result<Symbol> {
+        let name = self.rules.len();
+        let added = self.ids(body).and_then(|body| self.add(&body));
+        added
+            .map(Symbol::of)
+            .map_err(|cause| Error::invalid_grammar(format!("rule {name} {cause}")))
+    }
+
+    /// Ends the grammar with its start sequence, which may be empty. O(n).
+    ///
+    /// # Errors
+    /// As for [`GrammarBuilder::rule`].
+    pub fn finish(self, start: &[Symbol]) -> Result<Grammar> {
+        let finished = self.ids(start).and_then(|start| self.finish_with(&start));
+        finished.map_err(|cause| Error::invalid_grammar(format!("the start sequence {cause}")))
+    }
+
+    fn ids(&self, body: &[Symbol]) -> Result<Vec<SymbolId>, &'static str> {
+        let id = |&symbol| match symbol {
+            Symbol::Byte(byte) => Ok(SymbolId::from(byte)),
+            Symbol::Rule(rule) if rule < self.rules.len() => Ok(BYTE_SYMBOLS + rule as u32),
+            Symbol::Rule(_) => Err("refers to a rule that has not been added"),
+        };
+        body.iter().map(id).collect()
+    }
+
+    /// [`GrammarBuilder::rule`] on known symbols. An error is to follow the rule's name.
+    pub(crate) fn add(&mut self, body: &[SymbolId]) -> Result<SymbolId, &'static str> {
+        match *body {
+            [] => Err("is empty"),
+            [only] => Ok(only),
+            _ => self.push(body),
+        }
+    }
+
+    pub(crate) fn finish_with(mut self, start: &[SymbolId]) -> Result<Grammar, &'static str> {
+        self.push(start)?;
+        Grammar::from_rules(self.rules).map_err(|_| "is invalid")
+    }
+
+    fn push(&mut self, body: &[SymbolId]) -> Result<SymbolId, &'static str> {
+        if self.rules.symbols().len() + body.len() > MOST_SYMBOLS {
+            return Err("takes the grammar past the limit of 2^30 symbols");
+        }
+        let len = length_of(body, &self.lengths, 0).map_err(|_| "stands for 2^64 bytes or more")?;
+        self.lengths.push(len);
+        Ok(BYTE_SYMBOLS + self.rules.push(body) as u32)
+    }
+
+    /// Copies the rules of `other`, and returns what renames its symbols to their copies.
+    pub(crate) fn adopt(
+        &mut self,
+        other: &Grammar,
+    ) -> Result<impl Fn(SymbolId) -> SymbolId + use<>, &'static str> {
+        let shift = self.rules.len() as u32;
+        let renamed = move |symbol| if symbol < BYTE_SYMBOLS { symbol } else { symbol + shift };
+        let mut copy = Vec::new();
+        for body in other.rules.bodies().take(other.rule_count()) {
+            copy.clear();
+            copy.extend(body.iter().map(|&symbol| renamed(symbol)));
+            self.push(&copy)?;
+        }
+        Ok(renamed)
+    }
+
+    /// About how much memory the finished grammar will have needed.
+    pub(crate) fn memory_bytes(&self) -> u64 {
+        2 * Grammar::memory_for(self.rules.len() as u64, self.rules.symbols().len() as u64)
+    }
+}

@@ -1,0 +1,171 @@
+//! Reads the text format, whose rules may stand in any order.
+
+use hashbrown::HashMap;
+
+use super::lexer::{Item, read_rule};
+use crate::error::{Error, Result};
+use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarBuilder, Rules, SymbolId};
+use crate::typed;
+
+pub(super) const START_NAME: &str = "start";
+
+fn at_line(line: usize, cause: impl std::fmt::Display) -> Error {
+    Error::invalid_grammar(format!("line {line}: {cause}"))
+}
+
+/// The rules as they were written: body `i` is the symbol `BYTE_SYMBOLS + i`.
+struct Listing<'a> {
+    /// Each rule's name and line.
+    heads: Vec<(&'a str, usize)>,
+    rules: Rules,
+}
+
+impl Grammar {
+    /// Reads a list of rules such as `X3 = X1 "ab" X2`, as `formats/grammars.md` specifies it.
+    /// The text is never expanded. O(`source`).
+    ///
+    /// ```
+    /// let grammar = slpz::Grammar::parse(b"start = pair pair '!'\npair = 'ab'")?;
+    /// assert_eq!(grammar.text_len(), 5);
+    /// # Ok::<(), slpz::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`InvalidGrammar`](crate::ErrorKind::InvalidGrammar), naming the line and the rule.
+    pub fn parse(source: &[u8]) -> Result<Grammar> {
+        if u32::try_from(source.len()).is_err() {
+            return Err(Error::invalid_grammar("a list of rules must be under 4 GiB"));
+        }
+        let source = typed::to_utf8(source).map_err(Error::invalid_grammar)?;
+        Listing::read(&source)?.into_grammar()
+    }
+}
+
+impl<'a> Listing<'a> {
+    fn read(source: &'a [u8]) -> Result<Self> {
+        let written = || {
+            typed::lines(source).zip(1..).filter_map(|(text, line)| {
+                let text = str::from_utf8(text)
+                    .map_err(|_| "this is not UTF-8; write other bytes as \\xNN");
+                let rule = text.map_err(String::from).and_then(read_rule);
+                rule.map(|rule| rule.map(|rule| (rule, line)))
+                    .map_err(|cause| at_line(line, cause))
+                    .transpose()
+            })
+        };
+        let mut heads: Vec<(&str, usize)> = Vec::new();
+        let mut indices: HashMap<&str, usize> = HashMap::new();
+        for rule in written() {
+            let ((name, _), line) = rule?;
+            if let Some(first) = indices.insert(name, heads.len()) {
+                let first = heads[first].1;
+                return Err(at_line(
+                    line,
+                    format!("rule {name} is already defined on line {first}"),
+                ));
+            }
+            heads.push((name, line));
+        }
+        let mut rules = Rules::default();
+        for rule in written() {
+            let ((_, items), line) = rule?;
+            for item in items {
+                match item {
+                    Item::Bytes(bytes) => rules.extend_open(bytes.into_iter().map(SymbolId::from)),
+                    Item::Name(name) => {
+                        let unknown = || {
+                            at_line(
+                                line,
+                                format!("no rule is named {name}; text goes in quotes: \"{name}\""),
+                            )
+                        };
+                        rules.extend_open([
+                            BYTE_SYMBOLS + *indices.get(name).ok_or_else(unknown)? as u32
+                        ]);
+                    }
+                }
+            }
+            rules.close();
+        }
+        Ok(Listing { heads, rules })
+    }
+
+    fn refuse(&self, rule: usize, cause: &str) -> Error {
+        let (name, line) = self.heads[rule];
+        at_line(line, format!("rule {name} {cause}"))
+    }
+
+    /// All rules, each after those that it uses.
+    fn in_order(&self) -> Result<Vec<usize>> {
+        #[derive(Clone, Copy, PartialEq)]
+        enum Visit {
+            Due,
+            Open,
+            Done,
+        }
+        let mut visits = vec![Visit::Due; self.heads.len()];
+        let mut order = Vec::with_capacity(self.heads.len());
+        let mut open: Vec<(usize, &[SymbolId])> = Vec::new();
+        for root in 0..self.heads.len() {
+            if visits[root] == Visit::Due {
+                open.push((root, self.rules.body(root)));
+            }
+            while let Some((rule, rest)) = open.last_mut() {
+                visits[*rule] = Visit::Open;
+                let Some(symbol) = rest.split_off_first() else {
+                    visits[*rule] = Visit::Done;
+                    order.push(*rule);
+                    open.pop();
+                    continue;
+                };
+                let Some(used) = symbol.checked_sub(BYTE_SYMBOLS).map(|used| used as usize) else {
+                    continue;
+                };
+                match visits[used] {
+                    Visit::Due => open.push((used, self.rules.body(used))),
+                    Visit::Open => return Err(self.refuse(used, "contains itself")),
+                    Visit::Done => {}
+                }
+            }
+        }
+        Ok(order)
+    }
+
+    /// The rule with the start's name, or else the only one that no rule uses.
+    fn start(&self) -> Result<usize> {
+        let uses = &self.rules.uses(BYTE_SYMBOLS)[BYTE_SYMBOLS as usize..];
+        if let Some(named) = self.heads.iter().position(|&(name, _)| name == START_NAME) {
+            let used = "is the start, so no other rule may use it";
+            return if uses[named] == 0 { Ok(named) } else { Err(self.refuse(named, used)) };
+        }
+        let mut unused = (0..uses.len()).filter(|&rule| uses[rule] == 0);
+        match (unused.next(), unused.next()) {
+            (Some(only), None) => Ok(only),
+            (Some(one), Some(other)) => {
+                let (name, line) = self.heads[one];
+                let cause = format!(
+                    "and rule {name} on line {line} are both unused; say which is the text: {START_NAME} = {name}"
+                );
+                Err(self.refuse(other, &cause))
+            }
+            (None, _) => {
+                Err(Error::invalid_grammar("there are no rules; write one as: start = \"text\""))
+            }
+        }
+    }
+
+    fn into_grammar(self) -> Result<Grammar> {
+        let (order, start) = (self.in_order()?, self.start()?);
+        let mut builder = GrammarBuilder::new();
+        let mut built: Vec<SymbolId> = (0..BYTE_SYMBOLS + self.heads.len() as u32).collect();
+        let body_of = |rule: usize, built: &[SymbolId]| -> Vec<SymbolId> {
+            self.rules.body(rule).iter().map(|&symbol| built[symbol as usize]).collect()
+        };
+        for rule in order.into_iter().filter(|&rule| rule != start) {
+            let added = builder.add(&body_of(rule, &built));
+            built[BYTE_SYMBOLS as usize + rule] =
+                added.map_err(|cause| self.refuse(rule, cause))?;
+        }
+        builder.finish_with(&body_of(start, &built)).map_err(|cause| self.refuse(start, cause))
+    }
+}

@@ -1,0 +1,79 @@
+//! Validation: the one pass that proves rules to be a grammar, and finds their lengths.
+
+use std::fmt;
+
+use rayon::prelude::*;
+
+use super::{BYTE_SYMBOLS, Grammar, Rules, SymbolId};
+use crate::machine;
+
+/// Symbols from one mark to the next. Seeking adds up at most so many lengths in each body.
+pub(super) const MARK_SPACING: usize = 32;
+
+/// Why a list of bodies is not a grammar. Each names a body, counted from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Flaw {
+    TooShort(usize),
+    NotEarlier(usize),
+    Overflow(usize),
+}
+
+impl fmt::Display for Flaw {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Flaw::TooShort(rule) => write!(f, "rule {rule} has fewer than two symbols"),
+            Flaw::NotEarlier(rule) => write!(f, "rule {rule} refers to itself or to a later rule"),
+            Flaw::Overflow(rule) => write!(f, "rule {rule} stands for 2^64 bytes or more"),
+        }
+    }
+}
+
+/// The length of `body`, given those of all earlier symbols.
+#[inline(always)]
+pub(super) fn length_of(body: &[SymbolId], lengths: &[u64], rule: usize) -> Result<u64, Flaw> {
+    body.iter().try_fold(0u64, |sum, &symbol| {
+        let length = lengths.get(symbol as usize).ok_or(Flaw::NotEarlier(rule))?;
+        sum.checked_add(*length).ok_or(Flaw::Overflow(rule))
+    })
+}
+
+impl Grammar {
+    /// Validates `rules`, whose last body is the start sequence.
+    pub(crate) fn from_rules(rules: Rules) -> Result<Grammar, Flaw> {
+        let mut lengths = machine::large_with_capacity(BYTE_SYMBOLS as usize + rules.len());
+        lengths.resize(BYTE_SYMBOLS as usize, 1);
+        let mut marks = vec![0; rules.symbols().len().div_ceil(MARK_SPACING)];
+        for (rule, body) in rules.bodies().enumerate() {
+            if body.len() < 2 && rule + 1 < rules.len() {
+                return Err(Flaw::TooShort(rule));
+            }
+            lengths.push(match body.len() {
+                0..=MARK_SPACING => length_of(body, &lengths, rule)?,
+                _ => mark_body(&rules, rule, &lengths, &mut marks)?,
+            });
+        }
+        Ok(Grammar { rules, lengths, marks })
+    }
+}
+
+/// Sets the marks of a body that has more than [`MARK_SPACING`] symbols, and returns its length.
+fn mark_body(rules: &Rules, rule: usize, lengths: &[u64], marks: &mut [u64]) -> Result<u64, Flaw> {
+    const MARKS_PER_TASK: usize = 2048;
+    let span = rules.span(rule);
+    let first_mark = span.start.div_ceil(MARK_SPACING);
+    let (lead, marked) = rules.body(rule).split_at(first_mark * MARK_SPACING - span.start);
+    let marks = &mut marks[first_mark..span.end.div_ceil(MARK_SPACING)];
+    let add_up = |(marks, symbols): (&mut [u64], &[SymbolId])| {
+        let mut groups = marks.iter_mut().zip(symbols.chunks(MARK_SPACING));
+        groups.try_for_each(|(mark, group)| length_of(group, lengths, rule).map(|len| *mark = len))
+    };
+    if marks.len() <= MARKS_PER_TASK {
+        add_up((marks, marked))?;
+    } else {
+        let symbols = marked.par_chunks(MARKS_PER_TASK * MARK_SPACING);
+        marks.par_chunks_mut(MARKS_PER_TASK).zip(symbols).try_for_each(add_up)?;
+    }
+    marks.iter_mut().try_fold(length_of(lead, lengths, rule)?, |before, mark| {
+        before.checked_add(std::mem::replace(mark, before)).ok_or(Flaw::Overflow(rule))
+    })
+}

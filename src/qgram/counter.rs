@@ -1,0 +1,354 @@
+//! Counts the grams of a text, segment by segment. Every gram is counted in the one body whose
+//! seams it crosses, as often as that body's rule occurs.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+
+use super::chains::Body;
+use super::edges::Edges;
+use super::links::Links;
+use super::summary::{Summaries, Summary, SummaryBuffer};
+use super::tally::{Feeder, Tally};
+use super::window::{PLAIN, Sightings, Sizes, Window};
+use crate::error::Result;
+use crate::grammar::{BYTE_SYMBOLS, Grammar, Segment, SymbolId};
+use crate::machine::{lock, with_best_instructions};
+use crate::resources::Budget;
+
+/// About the most bytes in one window: it stays in the cache.
+const WINDOW_BYTES: usize = 1 << 15;
+
+/// A text whose grams have been counted. Its losses are too if it is long, and else wait for a
+/// longer text to take it in.
+#[derive(Default)]
+pub(super) struct Counted {
+    edges: Vec<u8>,
+    summary: SummaryBuffer,
+}
+
+/// What one thread works in.
+#[derive(Default)]
+struct Desk {
+    window: Window,
+    links: Links,
+    seen: Sightings,
+    feeder: Feeder,
+}
+
+/// What is known of every symbol of one grammar.
+struct Tables<'a> {
+    grammar: &'a Grammar,
+    edges: Edges,
+    occurrences: Vec<u64>,
+}
+
+pub(super) struct Counter<'a> {
+    sizes: Sizes,
+    finds_losses: bool,
+    tally: &'a Tally,
+    idle_desks: Mutex<Vec<Box<Desk>>>,
+}
+
+impl<'a> Counter<'a> {
+    pub(super) fn new(q: usize, overlapping: bool, tally: &'a Tally) -> Self {
+        // Losses depend on the whole of each of the first and last q − 1 grams.
+        let reach = if overlapping { q - 1 } else { 2 * (q - 1) };
+        let finds_losses = !overlapping && q > 1;
+        Counter { sizes: Sizes { q, reach }, finds_losses, tally, idle_desks: Mutex::default() }
+    }
+
+    /// Counts `segment`, which follows the text `before`, and makes it part of that.
+    pub(super) fn append(
+        &self,
+        before: &mut Counted,
+        segment: Segment<'_>,
+        budget: Budget,
+    ) -> Result<()> {
+        let counted = match segment {
+            Segment::Plain(text) => {
+                self.count_in_chunks(text, WINDOW_BYTES, 1, |text| self.count_plain(text))
+            }
+            Segment::Grammar(grammar) if self.sizes.q == 1 => self.count_bytes(grammar),
+            Segment::Grammar(grammar) => self.count_grammar(grammar, budget)?,
+        };
+        *before = self.join(std::mem::take(before), counted, 1);
+        Ok(())
+    }
+
+    /// Ends a text. No gram spans it and the next.
+    pub(super) fn end_text(&self, text: Counted) {
+        if self.finds_losses && text.edges.len() < 2 * self.sizes.reach {
+            self.at_desk(|Desk { window, links, seen, .. }| {
+                window.show_texts(&[(PLAIN, &text.edges)]);
+                links.find(window, self.sizes.q);
+                let body = Body {
+                    sizes: self.sizes,
+                    parts: &window.parts,
+                    summary_of: |_| text.summary.view(),
+                };
+                body.scan(links, 1, seen, &mut Vec::new());
+            });
+        }
+    }
+
+    /// Hands the last counts to the tally.
+    pub(super) fn finish(self) {
+        lock(&self.idle_desks).iter_mut().for_each(|desk| desk.feeder.flush(self.tally));
+    }
+
+    /// Runs `work`, then adds what it saw in its window to the tally.
+    #[inline(always)]
+    fn at_desk<R>(&self, work: impl FnOnce(&mut Desk) -> R) -> R {
+        let mut desk = lock(&self.idle_desks).pop().unwrap_or_default();
+        let result = with_best_instructions(
+            #[inline(always)]
+            || work(&mut desk),
+        );
+        let Desk { window, seen, feeder, .. } = &mut *desk;
+        feeder.feed(window, seen, self.tally);
+        lock(&self.idle_desks).push(desk);
+        result
+    }
+
+    /// Finishes a window that shows one body, whose grams are seen already.
+    #[inline(always)]
+    fn close<'s>(
+        &self,
+        desk: &'s mut Desk,
+        weight: u64,
+        summary_of: impl Fn(SymbolId) -> Summary<'s>,
+    ) -> Counted {
+        let Desk { window, links, seen, .. } = desk;
+        let (text, reach) = (&window.text[..window.len], self.sizes.reach);
+        let mut summary = SummaryBuffer::default();
+        if text.len() < 2 * reach {
+            return Counted { edges: text.to_vec(), summary };
+        } else if self.finds_losses {
+            links.find(window, self.sizes.q);
+            Body { sizes: self.sizes, parts: &window.parts, summary_of }.summarize(
+                links,
+                weight,
+                seen,
+                &mut summary,
+            );
+        }
+        Counted { edges: [&text[..reach], &text[text.len() - reach..]].concat(), summary }
+    }
+
+    fn join(&self, left: Counted, right: Counted, weight: u64) -> Counted {
+        if left.edges.is_empty() || right.edges.is_empty() {
+            return if left.edges.is_empty() { right } else { left };
+        }
+        self.at_desk(|desk| {
+            desk.window.show_texts(&[(0, &left.edges), (1, &right.edges)]);
+            desk.seen.reserve(desk.window.len);
+            desk.seen.add_crossing(&desk.window.parts, self.sizes.q, weight);
+            self.close(desk, weight, |side| [&left, &right][side as usize].summary.view())
+        })
+    }
+
+    fn count_in_chunks<T: Sync>(
+        &self,
+        items: &[T],
+        chunk_len: usize,
+        weight: u64,
+        count: impl Fn(&[T]) -> Counted + Sync + Send,
+    ) -> Counted {
+        let chunks = items.par_chunks(chunk_len).with_max_len(8).map(count);
+        chunks.reduce(Counted::default, |left, right| self.join(left, right, weight))
+    }
+
+    fn count_plain(&self, text: &[u8]) -> Counted {
+        self.at_desk(
+            #[inline(always)]
+            |desk| {
+                desk.window.show_texts(&[(PLAIN, text)]);
+                desk.seen.reserve(text.len());
+                desk.seen.add_run(0, (text.len() + 1).saturating_sub(self.sizes.q), 1);
+                self.close(desk, 1, |_| Summary { skips: &[], lags: &[] })
+            },
+        )
+    }
+
+    /// At q = 1 no gram crosses a seam, and a byte's count is its own number of occurrences.
+    fn count_bytes(&self, grammar: &Grammar) -> Counted {
+        let occurrences = grammar.symbol_occurrences();
+        self.at_desk(|Desk { window, seen, .. }| {
+            window.show_texts(&[(PLAIN, &Vec::from_iter(0..=u8::MAX))]);
+            seen.reserve(window.len);
+            (0..window.len).for_each(|byte| seen.add_run(byte, 1, occurrences[byte]));
+        });
+        Counted::default()
+    }
+
+    fn symbols_per_window(&self) -> usize {
+        (2 * WINDOW_BYTES / (2 * self.sizes.reach)).clamp(16, WINDOW_BYTES / 8)
+    }
+
+    fn count_grammar(&self, grammar: &Grammar, budget: Budget) -> Result<Counted> {
+        let budget = budget.spend(
+            Edges::memory_for(grammar, self.sizes.reach) + 8 * grammar.lengths().len() as u64,
+        )?;
+        let (edges, occurrences) = rayon::join(
+            || {
+                with_best_instructions(
+                    #[inline(always)]
+                    || Edges::new(grammar, self.sizes.reach),
+                )
+            },
+            || grammar.symbol_occurrences(),
+        );
+        let tables = Tables { grammar, edges, occurrences };
+        let batches = self.batches(grammar);
+        let ordinary = batches.par_iter().filter(|&rules| !self.is_oversized(grammar, rules));
+        // A summary needs those of earlier rules, so one thread finds them while the others tally.
+        let (counted, ()) = rayon::join(
+            || {
+                let summaries = self.summarize_rules(&tables, &batches, budget)?;
+                Ok(self.count_long_body(&tables, &summaries, grammar.start_ids(), 1))
+            },
+            || ordinary.for_each(|rules| self.count_crossing(&tables, rules.clone())),
+        );
+        counted
+    }
+
+    /// Runs of rules that fill a window, and single rules that overfill one.
+    fn batches(&self, grammar: &Grammar) -> Vec<Range<usize>> {
+        let bounds = &grammar.rules().bounds()[..=grammar.rule_count()];
+        let (mut batches, mut first) = (Vec::new(), 0);
+        while first < grammar.rule_count() {
+            let limit = bounds[first] as usize + self.symbols_per_window();
+            let end = (bounds.partition_point(|&bound| bound as usize <= limit) - 1).max(first + 1);
+            batches.push(first..end);
+            first = end;
+        }
+        batches
+    }
+
+    fn is_oversized(&self, grammar: &Grammar, batch: &Range<usize>) -> bool {
+        grammar.rules().span(batch.start).len() > self.symbols_per_window()
+    }
+
+    fn count_crossing(&self, tables: &Tables<'_>, rules: Range<usize>) {
+        self.at_desk(
+            #[inline(always)]
+            |Desk { window, seen, .. }| {
+                let bodies = tables.show(rules, window);
+                seen.reserve(window.len);
+                for (symbol, parts) in bodies {
+                    let weight = tables.occurrences[symbol as usize];
+                    if weight > 0 {
+                        seen.add_crossing(
+                            &window.parts[parts.start..=parts.end],
+                            self.sizes.q,
+                            weight,
+                        );
+                    }
+                }
+            },
+        );
+    }
+
+    fn count_long_body(
+        &self,
+        tables: &Tables<'_>,
+        summaries: &Summaries,
+        body: &[SymbolId],
+        weight: u64,
+    ) -> Counted {
+        self.count_in_chunks(body, self.symbols_per_window(), weight, |symbols| {
+            self.at_desk(
+                #[inline(always)]
+                |desk| {
+                    desk.window.show_symbols(&tables.edges, symbols);
+                    desk.seen.reserve(desk.window.len);
+                    desk.seen.add_crossing(&desk.window.parts, self.sizes.q, weight);
+                    self.close(desk, weight, |symbol| summaries.of(symbol))
+                },
+            )
+        })
+    }
+
+    /// Counts the losses of all rules, and all the grams of the oversized ones.
+    fn summarize_rules(
+        &self,
+        tables: &Tables<'_>,
+        batches: &[Range<usize>],
+        budget: Budget,
+    ) -> Result<Summaries> {
+        let (grammar, Sizes { q, reach }) = (tables.grammar, self.sizes);
+        let symbols = if self.finds_losses { grammar.lengths().len() } else { 0 };
+        let mut summaries = Summaries::new(symbols, q);
+        for rules in batches {
+            if self.is_oversized(grammar, rules) {
+                let (symbol, body) =
+                    (BYTE_SYMBOLS + rules.start as u32, grammar.rules().body(rules.start));
+                let counted = self.count_long_body(
+                    tables,
+                    &summaries,
+                    body,
+                    tables.occurrences[symbol as usize],
+                );
+                if self.finds_losses && counted.edges.len() == 2 * reach {
+                    summaries.set(symbol, body, counted.summary.view());
+                }
+            } else if self.finds_losses {
+                self.summarize_batch(tables, rules.clone(), &mut summaries);
+            }
+            if summaries.memory_bytes() > budget.bytes() as u64 {
+                let long = grammar.lengths().iter().filter(|&&len| len >= 2 * reach as u64).count();
+                budget.spend(Summaries::memory_for(symbols, long + 1, q))?;
+            }
+        }
+        Ok(summaries)
+    }
+
+    fn summarize_batch(&self, tables: &Tables<'_>, rules: Range<usize>, summaries: &mut Summaries) {
+        let mut summary = SummaryBuffer::default();
+        self.at_desk(
+            #[inline(always)]
+            |Desk { window, links, seen, .. }| {
+                let bodies = tables.show(rules, window);
+                links.find(window, self.sizes.q);
+                for (symbol, parts) in bodies {
+                    if window.span(&parts).len() >= 2 * self.sizes.reach {
+                        let parts = &window.parts[parts.start..=parts.end];
+                        let body = Body {
+                            sizes: self.sizes,
+                            parts,
+                            summary_of: |part| summaries.of(part),
+                        };
+                        body.summarize(
+                            links,
+                            tables.occurrences[symbol as usize],
+                            seen,
+                            &mut summary,
+                        );
+                        let ends = [parts[0].symbol, parts[parts.len() - 2].symbol];
+                        summaries.set(symbol, &ends, summary.view());
+                    }
+                }
+            },
+        );
+    }
+}
+
+impl<'a> Tables<'a> {
+    /// Shows the bodies of `rules`, and lists each one's symbol and parts.
+    #[inline(always)]
+    fn show(
+        &self,
+        rules: Range<usize>,
+        window: &mut Window,
+    ) -> impl Iterator<Item = (SymbolId, Range<usize>)> + use<'a> {
+        let all = self.grammar.rules();
+        let bounds = &all.bounds()[rules.start..=rules.end];
+        let first = bounds[0] as usize;
+        window.show_symbols(&self.edges, &all.symbols()[first..bounds[rules.len()] as usize]);
+        let parts =
+            bounds.windows(2).map(move |ends| ends[0] as usize - first..ends[1] as usize - first);
+        (BYTE_SYMBOLS + rules.start as u32..).zip(parts)
+    }
+}

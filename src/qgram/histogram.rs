@@ -1,0 +1,32 @@
+//! How many grams have each count.
+
+use std::collections::BTreeMap;
+
+const SMALL_COUNTS: usize = 256;
+
+pub(super) struct Histogram {
+    small: [u64; SMALL_COUNTS],
+    large: BTreeMap<u64, u64>,
+}
+
+impl Default for Histogram {
+    fn default() -> Self {
+        Histogram { small: [0; SMALL_COUNTS], large: BTreeMap::new() }
+    }
+}
+
+impl Histogram {
+    #[inline(always)]
+    pub(super) fn add(&mut self, count: u64, grams: u64) {
+        match usize::try_from(count).ok().and_then(|count| self.small.get_mut(count)) {
+            Some(small) => *small += grams,
+            None => *self.large.entry(count).or_default() += grams,
+        }
+    }
+
+    /// Each count that some gram has, rising, with the number of such grams.
+    pub(super) fn bins(&self) -> impl Iterator<Item = (u64, u64)> {
+        let small = (0..).zip(self.small).filter(|&(_, grams)| grams > 0);
+        small.chain(self.large.iter().map(|(&count, &grams)| (count, grams)))
+    }
+}

@@ -1,0 +1,129 @@
+//! The question "how often does this pattern occur?".
+
+use rayon::prelude::*;
+
+use super::alphabet::{BARRIER, complement};
+use super::matcher::Matcher;
+use super::query::check_canonical;
+use super::{Alphabet, Text};
+use crate::error::{Error, Result};
+use crate::grammar::Segment;
+use crate::resources::{Budget, Resources};
+use crate::typed;
+
+const LONGEST_PATTERN: usize = 1 << 31;
+
+/// Patterns of any length, each to be counted on its own.
+///
+/// A pattern of m bytes usually takes one pass over a grammar of size n, and O(mn log m) time at
+/// worst, however long the text is.
+///
+/// ```
+/// let grammar = slpz::Grammar::from_text(b"banana")?;
+/// let patterns = slpz::Patterns::new(["ana", "x"]);
+/// assert_eq!(grammar.count(&patterns)?, [1, 0]);
+/// assert_eq!(grammar.count(&patterns.overlapping(true))?, [2, 0]);
+/// # Ok::<(), slpz::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Patterns {
+    patterns: Vec<Vec<u8>>,
+    overlapping: bool,
+    fasta: bool,
+    canonical: bool,
+}
+
+impl Patterns {
+    /// The non-overlapping frequency of each of these strings of bytes.
+    pub fn new(patterns: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
+        let patterns = patterns.into_iter().map(|pattern| pattern.as_ref().to_vec()).collect();
+        Patterns { patterns, overlapping: false, fasta: false, canonical: false }
+    }
+
+    /// One pattern for each line of a file that is not empty. Byte order marks and line ends (LF,
+    /// CRLF or CR) are dropped, and UTF-16 becomes UTF-8; spaces are part of a pattern. O(`file`).
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for broken UTF-16 and for UTF-32.
+    pub fn from_lines(file: &[u8]) -> Result<Self> {
+        let text = typed::to_utf8(file).map_err(Error::invalid_input)?;
+        Ok(Patterns::new(typed::lines(&text).filter(|line| !line.is_empty())))
+    }
+
+    /// The patterns, in the order of their counts.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        self.patterns.iter().map(Vec::as_slice)
+    }
+
+    /// Counts every occurrence instead.
+    pub fn overlapping(self, overlapping: bool) -> Self {
+        Patterns { overlapping, ..self }
+    }
+
+    /// Reads the text as [`Alphabet::Fasta`]. Patterns must then be of A, C, G and T, in any case.
+    pub fn fasta(self, fasta: bool) -> Self {
+        Patterns { fasta, ..self }
+    }
+
+    /// Counts a pattern's reverse complement with it. Needs FASTA and overlapping counts.
+    pub fn canonical(self, canonical: bool) -> Self {
+        Patterns { canonical, ..self }
+    }
+
+    /// The matchers whose counts add up to that of pattern `index`.
+    fn matchers(&self, index: usize) -> Result<Vec<Matcher>> {
+        let refuse =
+            |cause: &str| Err(Error::invalid_input(format!("pattern {} {cause}", index + 1)));
+        let pattern = &self.patterns[index];
+        let pattern = if self.fasta { pattern.to_ascii_uppercase() } else { pattern.clone() };
+        let opposite: Vec<u8> = pattern.iter().rev().map(|&base| complement(base)).collect();
+        if pattern.is_empty() {
+            return refuse("is empty");
+        } else if pattern.len() > LONGEST_PATTERN {
+            return refuse("is longer than 2 GiB");
+        } else if self.fasta && opposite.contains(&BARRIER) {
+            return refuse("has a letter other than A, C, G or T, which no k-mer can hold");
+        }
+        let opposite = (self.canonical && opposite != pattern).then_some(opposite);
+        Ok(opposite
+            .into_iter()
+            .chain([pattern])
+            .map(|strand| Matcher::new(strand, self.overlapping))
+            .collect())
+    }
+
+    pub(crate) fn answer(&self, text: &mut impl Text, resources: &Resources) -> Result<Vec<u64>> {
+        check_canonical(self.canonical, self.fasta, self.overlapping)?;
+        let mut matchers = (0..self.patterns.len())
+            .map(|index| self.matchers(index))
+            .collect::<Result<Vec<_>>>()?;
+        let alphabet = if self.fasta { Alphabet::Fasta } else { Alphabet::Bytes };
+        text.scan_as(alphabet, &resources.workers()?, resources.budget()?, |segment, budget| {
+            read_segment(&mut matchers, segment, budget)
+        })?;
+        Ok(matchers
+            .iter()
+            .map(|strands| strands.iter().map(|matcher| matcher.count).sum())
+            .collect())
+    }
+}
+
+fn read_segment(matchers: &mut [Vec<Matcher>], segment: Segment<'_>, budget: Budget) -> Result<()> {
+    let at_once = matchers.len().clamp(1, rayon::current_num_threads());
+    let (budget, all) = (budget.share(at_once as u64), matchers.par_iter_mut());
+    match segment {
+        Segment::Plain(text) => {
+            all.for_each(|strands| strands.iter_mut().for_each(|matcher| matcher.read_plain(text)));
+            Ok(())
+        }
+        Segment::Grammar(grammar) => {
+            let first_bytes = grammar.first_bytes();
+            all.try_for_each(|strands| {
+                strands
+                    .iter_mut()
+                    .try_for_each(|matcher| matcher.read_grammar(grammar, &first_bytes, budget))
+            })
+        }
+    }
+}
