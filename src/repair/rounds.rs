@@ -188,3 +188,62 @@ impl Rounds {
         rules
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+    use crate::{GrammarBuilder, Query, Symbol};
+
+    /// What the general counter finds at q = 2 in the sequence, with its symbols taken for bytes.
+    fn by_general_counter(sequence: &[SymbolId]) -> BTreeMap<Pair, u32> {
+        let mut alphabet = sequence.to_vec();
+        alphabet.sort_unstable();
+        alphabet.dedup();
+        let letter =
+            |symbol| Symbol::Byte(u8::try_from(alphabet.binary_search(symbol).unwrap()).unwrap());
+        let grammar =
+            GrammarBuilder::new().finish(&Vec::from_iter(sequence.iter().map(letter))).unwrap();
+        let rows =
+            grammar.stats(&Query::new(2).min_count(2)).unwrap().into_iter().map(Result::unwrap);
+        let pair_of =
+            |gram: &[u8]| Pair::new(alphabet[usize::from(gram[0])], alphabet[usize::from(gram[1])]);
+        rows.map(|row| (pair_of(&row.gram), row.count as u32)).collect()
+    }
+
+    fn check_every_round(text: &[u8], percent: u32) {
+        let mut sequence = Sequence::default();
+        sequence.extend(text);
+        sequence.close_body();
+        let mut rounds = Rounds::new(sequence, 256);
+        loop {
+            let kept =
+                rounds.counts.at_least(2).into_iter().map(|counted| (counted.pair, counted.count));
+            let expected = by_general_counter(&rounds.sequence.stretches.concat());
+            assert_eq!(kept.collect::<BTreeMap<_, _>>(), expected, "{}", text.escape_ascii());
+            let Some(&highest) = expected.values().max() else { return };
+            assert_eq!(rounds.highest(), highest);
+            rounds.round((highest * percent / 100).max(2));
+        }
+    }
+
+    #[test]
+    fn a_run_of_four_holds_its_pair_twice() {
+        assert_eq!(by_general_counter(&[7; 4]), BTreeMap::from([(Pair::new(7, 7), 2)]));
+        check_every_round(b"aaaa", 50);
+    }
+
+    #[test]
+    fn after_every_round_the_counts_are_the_general_counters() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..300 {
+            let (letters, longest_run, mut text) = (rng.u8(1..5), rng.usize(1..9), Vec::new());
+            for _ in 0..rng.usize(..120) {
+                let unit = Vec::from_iter((0..rng.usize(1..3)).map(|_| b'a' + rng.u8(..letters)));
+                text.extend(unit.repeat(rng.usize(1..=longest_run)));
+            }
+            check_every_round(&text, [25, 50, 100][rng.usize(..3)]);
+        }
+    }
+}

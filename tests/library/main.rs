@@ -1,0 +1,13 @@
+//! The library, through its public interface, against naive answers.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod alphabets;
+mod enormous;
+mod exchange;
+mod frequencies;
+mod patterns;
+mod ranges;
+mod round_trips;
+mod selection;

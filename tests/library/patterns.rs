@@ -1,0 +1,50 @@
+use proptest::prelude::*;
+use slpz::{ErrorKind, Patterns};
+
+use crate::common::{grammars, naive, open, seeded};
+
+proptest! {
+    #![proptest_config(seeded(800))]
+
+    #[test]
+    fn patterns_of_any_length(
+        recipe in grammars::arbitrary(b"abc"),
+        ranges in prop::collection::vec((0..3000usize, prop_oneof![1..8usize, 1..1500usize]), 1..5),
+        other in "[ab]{1,9}",
+        overlapping: bool,
+        seed: u64,
+    ) {
+        let (grammar, text) = recipe.build();
+        let excerpt = |&(at, len): &(usize, usize)| text[at % text.len()..].iter().take(len).copied().collect();
+        let wanted: Vec<Vec<u8>> = ranges.iter().map(excerpt).chain([other.into_bytes()]).collect();
+        let expected: Vec<u64> = wanted.iter().map(|pattern| naive::count(&text, pattern, overlapping)).collect();
+        let patterns = Patterns::new(&wanted).overlapping(overlapping);
+        prop_assert_eq!(&grammar.count(&patterns).unwrap(), &expected);
+        prop_assert_eq!(&open(&grammars::in_pieces(seed, &text)).count(&patterns).unwrap(), &expected);
+    }
+}
+
+#[test]
+fn patterns_that_mean_nothing_are_refused() {
+    let cases = [
+        (Patterns::new(["a", ""]), "pattern 2 is empty"),
+        (Patterns::new(["ACN"]).fasta(true), "pattern 1 has a letter"),
+    ];
+    for (patterns, cause) in cases {
+        let error = grammars::figure_1().count(&patterns).unwrap_err();
+        assert!(
+            error.kind() == ErrorKind::InvalidInput && error.to_string().starts_with(cause),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn a_list_reads_the_same_however_it_was_saved() {
+    for file in crate::exchange::as_editors_save("one\n\n two \nçà\n") {
+        let patterns = Patterns::from_lines(&file).unwrap();
+        assert_eq!(Vec::from_iter(patterns.iter()), ["one", " two ", "çà"].map(str::as_bytes));
+    }
+    assert_eq!(Vec::from_iter(Patterns::from_lines(b"\xe9\x01").unwrap().iter()), [b"\xe9\x01"]);
+    assert_eq!(Patterns::from_lines(b"\xff\xfea").unwrap_err().kind(), ErrorKind::InvalidInput);
+}
