@@ -33,7 +33,7 @@ impl Shortcuts {
         let (longest, total) = longest_that_fit(rule_lengths, wanted.min(room).min(1 << 31) as u64);
 
         let mut places = machine::large_with_capacity(grammar.lengths.len());
-        let mut texts = machine::large_zeroed(BYTE_SYMBOLS as usize + total + BLOCK);
+        let mut texts = machine::large_filled(0, BYTE_SYMBOLS as usize + total + BLOCK);
         for byte in 0..BYTE_SYMBOLS {
             places.push((byte, 1));
             texts[byte as usize] = byte as u8;
@@ -48,9 +48,8 @@ impl Shortcuts {
             for &symbol in body {
                 let (from, len) = places[symbol as usize];
                 let (from, len) = (from as usize, len as usize);
-                if len <= BLOCK {
-                    texts.copy_within(from..from + BLOCK, end);
-                } else {
+                texts.copy_within(from..from + BLOCK, end);
+                if len > BLOCK {
                     texts.copy_within(from..from + len, end);
                 }
                 end += len;
@@ -63,9 +62,9 @@ impl Shortcuts {
     pub(crate) fn extract(&self, grammar: &Grammar, offset: u64, out: &mut [u8]) {
         let mut pending = grammar.cover(offset..offset + out.len() as u64);
         pending.reverse();
-        machine::with_best_instructions(
+        machine::with_vectors(
             #[inline(always)]
-            || self.expand(grammar, pending, out),
+            |_| self.expand(grammar, pending, out),
         );
     }
 

@@ -90,7 +90,7 @@ impl Grammar {
 
     /// vOcc by symbol. No sum overflows, since each is at most the text's length.
     pub(crate) fn symbol_occurrences(&self) -> Vec<u64> {
-        let mut occurrences = machine::large_zeroed::<u64>(self.lengths.len());
+        let mut occurrences = machine::large_filled(0, self.lengths.len());
         occurrences[self.lengths.len() - 1] = 1;
         for (rule, body) in self.rules.bodies().enumerate().rev() {
             let weight = occurrences[BYTE_SYMBOLS as usize + rule];

@@ -90,7 +90,7 @@ impl Rules {
 
     /// How often each symbol is written in a body.
     pub(crate) fn uses(&self, terminals: u32) -> Vec<u32> {
-        let mut uses = machine::large_zeroed(terminals as usize + self.len());
+        let mut uses = machine::large_filled(0, terminals as usize + self.len());
         for &symbol in &self.symbols {
             uses[symbol as usize] += 1;
         }

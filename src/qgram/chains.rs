@@ -8,13 +8,14 @@ use std::ops::Range;
 
 use super::links::Links;
 use super::summary::{Exit, Skip, Summary, SummaryBuffer};
-use super::window::{PLAIN, Part, Sightings, Sizes};
+use super::window::{PLAIN, Sightings, Sizes};
 use crate::grammar::SymbolId;
 
 pub(super) struct Body<'a, F> {
     pub sizes: Sizes,
-    /// Its parts in a window, and then one that marks its end.
-    pub parts: &'a [Part],
+    pub symbols: &'a [SymbolId],
+    /// Where each symbol's part of the window starts, and then where the body ends.
+    pub starts: &'a [u32],
     pub summary_of: F,
 }
 
@@ -32,25 +33,25 @@ struct Scan {
 impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
     #[inline(always)]
     fn start_of(&self, part: usize) -> usize {
-        self.parts[part].start as usize
+        self.starts[part] as usize
     }
 
     #[inline(always)]
     fn span(&self) -> Range<usize> {
-        self.start_of(0)..self.start_of(self.parts.len() - 1)
+        self.start_of(0)..self.start_of(self.symbols.len())
     }
 
     /// Where a part's hidden middle lies, unless it is written out whole.
     #[inline(always)]
     fn middle_of(&self, part: usize) -> Option<usize> {
         let (start, reach) = (self.start_of(part), self.sizes.reach);
-        let long = self.start_of(part + 1) - start == 2 * reach && self.parts[part].symbol != PLAIN;
+        let long = self.start_of(part + 1) - start == 2 * reach && self.symbols[part] != PLAIN;
         long.then_some(start + reach)
     }
 
     #[inline(always)]
     fn summary(&self, part: usize) -> Summary<'a> {
-        (self.summary_of)(self.parts[part].symbol)
+        (self.summary_of)(self.symbols[part])
     }
 
     /// The part that holds `at`, which is `part` or a later one.
@@ -168,7 +169,7 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
         if let Some(tail) =
             self.span().end.checked_sub(self.sizes.reach).filter(|&at| at >= self.span().start)
         {
-            let part = self.parts.iter().rposition(|part| part.start as usize <= tail).unwrap_or(0);
+            let part = self.starts.iter().rposition(|&start| start as usize <= tail).unwrap_or(0);
             if let Some(middle) = self.middle_of(part) {
                 lags.extend(self.summary(part).lags.get(tail - middle..).unwrap_or_default());
             }
@@ -211,8 +212,7 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
             if let Some(Exit { gram, lag }) = exit {
                 lags[usize::from(gram)] = lag;
             }
-            lost.reserve(1);
-            lost.add_run(at, usize::from(scan.losses > 0), (scan.losses * weight).wrapping_neg());
+            lost.add(at, (scan.losses * weight).wrapping_neg());
         }
     }
 

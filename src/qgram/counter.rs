@@ -14,7 +14,7 @@ use super::tally::{Feeder, Tally};
 use super::window::{PLAIN, Sightings, Sizes, Window};
 use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, Segment, SymbolId};
-use crate::machine::{lock, with_best_instructions};
+use crate::machine::{lock, with_vectors};
 use crate::resources::Budget;
 
 /// About the most bytes in one window: it stays in the cache.
@@ -81,11 +81,11 @@ impl<'a> Counter<'a> {
     pub(super) fn end_text(&self, text: Counted) {
         if self.finds_losses && text.edges.len() < 2 * self.sizes.reach {
             self.at_desk(|Desk { window, links, seen, .. }| {
-                window.show_texts(&[(PLAIN, &text.edges)]);
+                window.show_texts(&[&text.edges]);
                 links.find(window, self.sizes.q);
                 let body = Body {
                     sizes: self.sizes,
-                    parts: &window.parts,
+                    symbols: &[PLAIN], starts: &window.starts,
                     summary_of: |_| text.summary.view(),
                 };
                 body.scan(links, 1, seen, &mut Vec::new());
@@ -102,9 +102,9 @@ impl<'a> Counter<'a> {
     #[inline(always)]
     fn at_desk<R>(&self, work: impl FnOnce(&mut Desk) -> R) -> R {
         let mut desk = lock(&self.idle_desks).pop().unwrap_or_default();
-        let result = with_best_instructions(
+        let result = with_vectors(
             #[inline(always)]
-            || work(&mut desk),
+            |_| work(&mut desk),
         );
         let Desk { window, seen, feeder, .. } = &mut *desk;
         feeder.feed(window, seen, self.tally);
@@ -117,6 +117,7 @@ impl<'a> Counter<'a> {
     fn close<'s>(
         &self,
         desk: &'s mut Desk,
+        symbols: &'s [SymbolId],
         weight: u64,
         summary_of: impl Fn(SymbolId) -> Summary<'s>,
     ) -> Counted {
@@ -127,7 +128,7 @@ impl<'a> Counter<'a> {
             return Counted { edges: text.to_vec(), summary };
         } else if self.finds_losses {
             links.find(window, self.sizes.q);
-            Body { sizes: self.sizes, parts: &window.parts, summary_of }.summarize(
+            Body { sizes: self.sizes, symbols, starts: &window.starts, summary_of }.summarize(
                 links,
                 weight,
                 seen,
@@ -142,10 +143,10 @@ impl<'a> Counter<'a> {
             return if left.edges.is_empty() { right } else { left };
         }
         self.at_desk(|desk| {
-            desk.window.show_texts(&[(0, &left.edges), (1, &right.edges)]);
+            desk.window.show_texts(&[&left.edges, &right.edges]);
             desk.seen.reserve(desk.window.len);
-            desk.seen.add_crossing(&desk.window.parts, self.sizes.q, weight);
-            self.close(desk, weight, |side| [&left, &right][side as usize].summary.view())
+            desk.seen.add_crossing(&desk.window.starts, self.sizes.q, weight);
+            self.close(desk, &[0, 1], weight, |side| [&left, &right][side as usize].summary.view())
         })
     }
 
@@ -164,10 +165,9 @@ impl<'a> Counter<'a> {
         self.at_desk(
             #[inline(always)]
             |desk| {
-                desk.window.show_texts(&[(PLAIN, text)]);
-                desk.seen.reserve(text.len());
-                desk.seen.add_run(0, (text.len() + 1).saturating_sub(self.sizes.q), 1);
-                self.close(desk, 1, |_| Summary { skips: &[], lags: &[] })
+                desk.window.show_texts(&[text]);
+desk.seen.leading = (text.len() + 1).saturating_sub(self.sizes.q);
+                self.close(desk, &[PLAIN], 1, |_| Summary { skips: &[], lags: &[] })
             },
         )
     }
@@ -176,9 +176,8 @@ impl<'a> Counter<'a> {
     fn count_bytes(&self, grammar: &Grammar) -> Counted {
         let occurrences = grammar.symbol_occurrences();
         self.at_desk(|Desk { window, seen, .. }| {
-            window.show_texts(&[(PLAIN, &Vec::from_iter(0..=u8::MAX))]);
-            seen.reserve(window.len);
-            (0..window.len).for_each(|byte| seen.add_run(byte, 1, occurrences[byte]));
+            window.show_texts(&[&Vec::from_iter(0..=u8::MAX)]);
+            (0..window.len).for_each(|byte| seen.add(byte, occurrences[byte]));
         });
         Counted::default()
     }
@@ -193,9 +192,9 @@ impl<'a> Counter<'a> {
         )?;
         let (edges, occurrences) = rayon::join(
             || {
-                with_best_instructions(
+                with_vectors(
                     #[inline(always)]
-                    || Edges::new(grammar, self.sizes.reach),
+                    |_| Edges::new(grammar, self.sizes.reach),
                 )
             },
             || grammar.symbol_occurrences(),
@@ -241,7 +240,7 @@ impl<'a> Counter<'a> {
                     let weight = tables.occurrences[symbol as usize];
                     if weight > 0 {
                         seen.add_crossing(
-                            &window.parts[parts.start..=parts.end],
+                            &window.starts[parts.start..=parts.end],
                             self.sizes.q,
                             weight,
                         );
@@ -264,8 +263,8 @@ impl<'a> Counter<'a> {
                 |desk| {
                     desk.window.show_symbols(&tables.edges, symbols);
                     desk.seen.reserve(desk.window.len);
-                    desk.seen.add_crossing(&desk.window.parts, self.sizes.q, weight);
-                    self.close(desk, weight, |symbol| summaries.of(symbol))
+                    desk.seen.add_crossing(&desk.window.starts, self.sizes.q, weight);
+                    self.close(desk, symbols, weight, |symbol| summaries.of(symbol))
                 },
             )
         })
@@ -313,22 +312,14 @@ impl<'a> Counter<'a> {
                 let bodies = tables.show(rules, window);
                 links.find(window, self.sizes.q);
                 for (symbol, parts) in bodies {
-                    if window.span(&parts).len() >= 2 * self.sizes.reach {
-                        let parts = &window.parts[parts.start..=parts.end];
-                        let body = Body {
-                            sizes: self.sizes,
-                            parts,
-                            summary_of: |part| summaries.of(part),
-                        };
-                        body.summarize(
-                            links,
-                            tables.occurrences[symbol as usize],
-                            seen,
-                            &mut summary,
-                        );
-                        let ends = [parts[0].symbol, parts[parts.len() - 2].symbol];
-                        summaries.set(symbol, &ends, summary.view());
-                    }
+let starts = &window.starts[parts.start..=parts.end];
+let span = starts[0] as usize..starts[parts.len()] as usize;
+let symbols = tables.grammar.rules().body((symbol - BYTE_SYMBOLS) as usize);
+if span.len() >= 2 * self.sizes.reach && (links.first_in(span).is_some() || summaries.any_in(symbols)) {
+    let body = Body { sizes: self.sizes, symbols, starts, summary_of: |part| summaries.of(part) };
+    body.summarize(links, tables.occurrences[symbol as usize], seen, &mut summary);
+    summaries.set(symbol, symbols, summary.view());
+}
                 }
             },
         );

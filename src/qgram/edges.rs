@@ -6,49 +6,68 @@ use crate::machine;
 
 pub(super) struct Edges {
     reach: usize,
-    /// Symbol `i` has `bytes[starts[i]..starts[i + 1]]`.
+    /// If not 0, each symbol has a cell of so many bytes, whose last is the length. That saves a
+    /// cache miss, but would waste memory on long edges.
+    cell: usize,
+    /// Otherwise symbol `i` has `bytes[starts[i]..starts[i + 1]]`.
     starts: Vec<usize>,
     bytes: Vec<u8>,
 }
 
 impl Edges {
-    fn total_len(grammar: &Grammar, reach: usize) -> u64 {
-        grammar.lengths().iter().map(|&len| len.min(2 * reach as u64)).sum()
+    fn cell_for(reach: usize) -> usize {
+        Some((2 * reach + 1).next_power_of_two()).filter(|&cell| cell <= BLOCK).unwrap_or(0)
+    }
+
+    /// The lengths of `bytes` and of `starts`.
+    fn dimensions(grammar: &Grammar, reach: usize) -> (u64, usize) {
+        let lengths = grammar.lengths();
+        match Edges::cell_for(reach) {
+            0 => (lengths.iter().map(|&len| len.min(2 * reach as u64)).sum(), lengths.len()),
+            cell => (cell as u64 * lengths.len() as u64, 0),
+        }
     }
 
     pub(super) fn memory_for(grammar: &Grammar, reach: usize) -> u64 {
-        Edges::total_len(grammar, reach) + 8 * grammar.lengths().len() as u64
+        let (bytes, starts) = Edges::dimensions(grammar, reach);
+        bytes + 8 * starts as u64
     }
 
     /// `reach` must be 1 or more.
     #[inline(always)]
     pub(super) fn new(grammar: &Grammar, reach: usize) -> Edges {
-        let mut starts = machine::large_with_capacity(grammar.lengths().len());
-        starts.extend(0..=BYTE_SYMBOLS as usize);
-        let mut bytes = machine::large_zeroed(Edges::total_len(grammar, reach) as usize + BLOCK);
-        (0..=u8::MAX).for_each(|byte| bytes[usize::from(byte)] = byte);
-        let mut edges = Edges { reach, starts, bytes };
+        let (bytes, starts) = Edges::dimensions(grammar, reach);
+        let (bytes, mut starts) = (machine::large_filled(0, bytes as usize + 2 * BLOCK), machine::large_with_capacity(starts));
+        starts.push(0);
+        let mut edges = Edges { reach, cell: Edges::cell_for(reach), starts, bytes };
+        (0..=u8::MAX).for_each(|byte| edges.store(byte.into(), &[byte; 2 * BLOCK], 1));
 
         let mut joined = vec![0; 8 * reach + 2 * BLOCK];
-        let (symbols, mut end) = (grammar.rules().symbols(), BYTE_SYMBOLS as usize);
+        let symbols = grammar.rules().symbols();
         for rule in 0..grammar.rule_count() {
             let span = grammar.rules().span(rule);
-            if let Some(&[soon, .., later]) = symbols.get(span.start + 12..span.start + 28) {
-                edges.prefetch(soon, later);
+            if let Some(&[soon, next]) = symbols.get(span.start + 16..span.start + 18) {
+                edges.prefetch(soon);
+                edges.prefetch(next);
             }
             let len = edges.join(&symbols[span], &mut joined);
-            let kept = len.min(2 * reach);
-            let second_half = (len - kept + reach).min(len);
-            copy_block(&joined, reach.min(kept), &mut edges.bytes[end..]);
-            copy_block(
-                &joined[second_half..],
-                len - second_half,
-                &mut edges.bytes[end + reach.min(kept)..],
-            );
-            end += kept;
-            edges.starts.push(end);
+            edges.store(BYTE_SYMBOLS as usize + rule, &joined, len);
         }
         edges
+    }
+
+    /// Keeps the ends of the first `len` bytes of `joined` for the next `symbol`.
+    #[inline(always)]
+    fn store(&mut self, symbol: usize, joined: &[u8], len: usize) {
+        let (head, kept) = (len.min(self.reach), len.min(2 * self.reach));
+        let start = if self.cell == 0 { self.starts[symbol] } else { symbol * self.cell };
+        copy_block(joined, head, &mut self.bytes[start..]);
+        copy_block(&joined[len - (kept - head)..], kept - head, &mut self.bytes[start + head..]);
+        if self.cell == 0 {
+            self.starts.push(start + kept);
+        } else {
+            self.bytes[start + self.cell - 1] = kept as u8;
+        }
     }
 
     /// Writes out the edges of `body`, leaving out symbols in the middle that neither end needs.
@@ -57,19 +76,19 @@ impl Edges {
         let (mut len, mut rest) = (0, body);
         if body.len() > 4 {
             while let Some(&symbol) = rest.first().filter(|_| len < self.reach) {
-                len += self.copy(symbol, &mut joined[len..]);
+                len += self.copy(symbol, joined, len);
                 rest = &rest[1..];
             }
             let mut tail_len = 0;
             let needed = rest.iter().rev().take_while(|&&symbol| {
                 let short = tail_len < self.reach;
-                tail_len += self.of(symbol).len();
+                tail_len += self.locate(symbol).1;
                 short
             });
             rest = &rest[rest.len() - needed.count()..];
         }
         for &symbol in rest {
-            len += self.copy(symbol, &mut joined[len..]);
+            len += self.copy(symbol, joined, len);
         }
         len
     }
@@ -79,33 +98,71 @@ impl Edges {
         2 * self.reach
     }
 
+    /// Where a symbol's edges start, and their length.
     #[inline(always)]
-    fn of(&self, symbol: SymbolId) -> &[u8] {
-        &self.bytes[self.starts[symbol as usize]..self.starts[symbol as usize + 1]]
-    }
-
-    /// Copies a symbol's edges, and perhaps junk up to a [`BLOCK`]. Returns their length.
-    #[inline(always)]
-    pub(super) fn copy(&self, symbol: SymbolId, out: &mut [u8]) -> usize {
-        let (start, end) = (self.starts[symbol as usize], self.starts[symbol as usize + 1]);
-        copy_block(&self.bytes[start..], end - start, out);
-        end - start
-    }
-
-    #[inline(always)]
-    pub(super) fn prefetch(&self, soon: SymbolId, later: SymbolId) {
-        machine::prefetch(&self.starts, later as usize);
-        if let Some(&start) = self.starts.get(soon as usize) {
-            machine::prefetch(&self.bytes, start);
+    fn locate(&self, symbol: SymbolId) -> (usize, usize) {
+        let symbol = symbol as usize;
+        match self.cell {
+            0 => (self.starts[symbol], self.starts[symbol + 1] - self.starts[symbol]),
+            cell => (symbol * cell, self.bytes[symbol * cell + cell - 1].into()),
         }
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, symbol: SymbolId) {
+        match self.cell {
+            0 => machine::prefetch(&self.starts, symbol as usize),
+            cell => machine::prefetch(&self.bytes, symbol as usize * cell),
+        }
+    }
+
+    /// Copies a symbol's edges to `out[at..]`, with junk up to a [`BLOCK`]. Returns their length.
+    #[inline(always)]
+    fn copy(&self, symbol: SymbolId, out: &mut [u8], at: usize) -> usize {
+        let (start, len) = self.locate(symbol);
+        copy_block(&self.bytes[start..], len, &mut out[at..]);
+        len
+    }
+
+    /// Writes the edges of `symbols` end to end, and where each starts. Returns their length.
+    #[inline(always)]
+    pub(super) fn copy_all(&self, symbols: &[SymbolId], out: &mut [u8], starts: &mut [u32]) -> usize {
+        match self.cell {
+            4 => self.copy_cells::<4>(symbols, out, starts),
+            8 => self.copy_cells::<8>(symbols, out, starts),
+            16 => self.copy_cells::<16>(symbols, out, starts),
+            32 => self.copy_cells::<32>(symbols, out, starts),
+            _ => {
+                symbols.iter().for_each(|&symbol| self.prefetch(symbol));
+                symbols.iter().for_each(|&symbol| machine::prefetch(&self.bytes, self.locate(symbol).0));
+                symbols.iter().zip(starts).fold(0, |len, (&symbol, start)| {
+                    *start = len as u32;
+                    len + self.copy(symbol, out, len)
+                })
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn copy_cells<const CELL: usize>(&self, symbols: &[SymbolId], out: &mut [u8], starts: &mut [u32]) -> usize {
+        let (cells, mut len) = (self.bytes.as_chunks::<CELL>().0, 0u32);
+        for (nth, (&symbol, start)) in symbols.iter().zip(starts).enumerate() {
+            if let Some(&soon) = symbols.get(nth + 24) {
+                machine::prefetch(cells, soon as usize);
+            }
+            let cell = &cells[symbol as usize];
+            out[len as usize..len as usize + CELL].copy_from_slice(cell);
+            *start = len;
+            len += u32::from(cell[CELL - 1]);
+        }
+        len as usize
     }
 }
 
 #[inline(always)]
 fn copy_block(from: &[u8], len: usize, to: &mut [u8]) {
-    if len <= BLOCK {
-        to[..BLOCK].copy_from_slice(&from[..BLOCK]);
-    } else {
+    to[..BLOCK].copy_from_slice(&from[..BLOCK]);
+    if len > BLOCK {
         to[..len].copy_from_slice(&from[..len]);
     }
 }

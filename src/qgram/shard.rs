@@ -160,7 +160,7 @@ impl Shard {
     fn make_room(&mut self) {
         let doubled = 2 * self.slots.len();
         if self.bytes_with(doubled) <= self.room && u32::try_from(doubled).is_ok() {
-            for [key, count] in std::mem::replace(&mut self.slots, machine::large_zeroed(doubled)) {
+            for [key, count] in std::mem::replace(&mut self.slots, machine::large_filled([0; 2], doubled)) {
                 if key != 0 {
                     let slot =
                         self.find(if self.q > WORD { key } else { hash_word(key) }, |_| false);
@@ -179,7 +179,7 @@ impl Shard {
     fn give_up_half(&mut self) {
         let mut half = Shard {
             classes: self.classes.start..self.classes.start.midpoint(self.classes.end),
-            slots: machine::large_zeroed(self.slots.len()),
+            slots: machine::large_filled([0; 2], self.slots.len()),
             ..Shard::new(self.q, self.room)
         };
         self.for_each(|gram, count| {

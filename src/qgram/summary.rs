@@ -52,18 +52,20 @@ pub(super) struct Summaries {
     width: usize,
     /// By symbol: its row of skips, and its row of lags.
     rows: Vec<[u32; 2]>,
+    /// A bit for each symbol that has a row other than 0. It stays in the cache where `rows` does not.
+    unusual: Vec<u64>,
     all: SummaryBuffer,
 }
 
 impl Summaries {
     pub(super) fn new(symbols: usize, q: usize) -> Self {
         let all = SummaryBuffer { skips: vec![Skip::ALONE; q - 1], lags: vec![0; q - 1] };
-        Summaries { width: q - 1, rows: machine::large_zeroed(symbols), all }
+        Summaries { width: q - 1, rows: machine::large_filled([0; 2], symbols), unusual: vec![0; symbols.div_ceil(64)], all }
     }
 
     /// The most memory that so many symbols take, so many of which are long.
     pub(super) fn memory_for(symbols: usize, long: usize, q: usize) -> u64 {
-        8 * symbols as u64 + long as u64 * (q as u64 - 1) * (size_of::<Skip>() as u64 + 2)
+        9 * symbols as u64 + long as u64 * (q as u64 - 1) * (size_of::<Skip>() as u64 + 2)
     }
 
     pub(super) fn memory_bytes(&self) -> u64 {
@@ -81,6 +83,12 @@ impl Summaries {
         }
     }
 
+    /// Whether any of `symbols` has an overlap at one of its ends.
+    #[inline(always)]
+    pub(super) fn any_in(&self, symbols: &[SymbolId]) -> bool {
+        symbols.iter().any(|&symbol| self.unusual[symbol as usize / 64] >> (symbol % 64) & 1 == 1)
+    }
+
     /// Records a rule's summary, sharing rows with the ends of its `body` where they are equal.
     #[inline(always)]
     pub(super) fn set(&mut self, symbol: SymbolId, body: &[SymbolId], summary: Summary<'_>) {
@@ -89,6 +97,7 @@ impl Summaries {
             row_for(&mut self.all.skips, summary.skips, first[0]),
             row_for(&mut self.all.lags, summary.lags, last[1]),
         ];
+        self.unusual[symbol as usize / 64] |= u64::from(self.rows[symbol as usize] != [0; 2]) << (symbol % 64);
     }
 }
 

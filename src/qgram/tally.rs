@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use super::alphabet::{Alphabet, BARRIER, CHAR_LEAD, complement};
 use super::shard::{Addition, SHARDS, Shard, WORD, hash_long, hash_word};
 use super::window::{Sightings, Window};
-use crate::machine::{lock, with_best_instructions};
+use crate::machine::lock;
 
 pub(super) struct Tally {
     /// In bytes.
@@ -30,9 +30,7 @@ const DELIVERY: usize = 1 << 13;
 pub(super) struct Feeder {
     /// Words and their weights so far.
     cache: Box<[[u64; 2]; 1 << CACHE_BITS]>,
-    evicted: Vec<[u64; 2]>,
-    by_shard: [Vec<Addition>; SHARDS],
-    waiting: usize,
+    queues: Queues,
     clear_bytes: Vec<u32>,
 }
 
@@ -40,9 +38,7 @@ impl Default for Feeder {
     fn default() -> Self {
         Feeder {
             cache: Box::new([[0; 2]; 1 << CACHE_BITS]),
-            evicted: Vec::new(),
-            by_shard: std::array::from_fn(|_| Vec::new()),
-            waiting: 0,
+            queues: Queues::default(),
             clear_bytes: Vec::new(),
         }
     }
@@ -51,6 +47,9 @@ impl Default for Feeder {
 impl Feeder {
     /// Takes all that was `seen` in `window`.
     pub(super) fn feed(&mut self, window: &mut Window, seen: &mut Sightings, tally: &Tally) {
+        if tally.alphabet != Alphabet::Bytes || tally.q > WORD {
+            seen.list_leading();
+        }
         match tally.alphabet {
             Alphabet::Bytes => {}
             Alphabet::Chars => seen.retain(|at| window.text[at] & CHAR_LEAD != 0),
@@ -62,31 +61,22 @@ impl Feeder {
         let len = std::mem::take(&mut seen.len);
         let (places, weights) = (&seen.places[..len], &seen.weights[..len]);
         if tally.q <= WORD {
-            let evicted = with_best_instructions(
-                #[inline(always)]
-                || self.add_to_cache(&window.text, tally.q, places, weights),
-            );
-            (0..evicted).for_each(|nth| self.post_word(self.evicted[nth]));
-            if self.waiting >= DELIVERY {
-                self.deliver(&[], tally);
+            self.add_words(&window.text, tally.q, std::mem::take(&mut seen.leading), places, weights);
+            if self.queues.waiting >= DELIVERY {
+                self.queues.deliver(&[], tally);
             }
         } else {
             for (&at, &weight) in places.iter().zip(weights) {
                 let hash = hash_long(&window.text[at as usize..][..tally.q]);
-                self.post(Addition { hash, gram: at.into(), weight });
+                self.queues.post(Addition { hash, gram: at.into(), weight });
             }
-            self.deliver(&window.text, tally);
+            self.queues.deliver(&window.text, tally);
         }
     }
 
     pub(super) fn flush(&mut self, tally: &Tally) {
-        for slot in 0..self.cache.len() {
-            let held = std::mem::take(&mut self.cache[slot]);
-            if held[1] != 0 {
-                self.post_word(held);
-            }
-        }
-        self.deliver(&[], tally);
+        self.cache.iter_mut().for_each(|held| self.queues.post_word(std::mem::take(held)));
+        self.queues.deliver(&[], tally);
     }
 
     fn drop_broken_kmers(&mut self, window: &Window, seen: &mut Sightings, q: usize) {
@@ -99,31 +89,36 @@ impl Feeder {
         seen.retain(|at| self.clear_bytes[at + q - 1] as usize >= q);
     }
 
-    /// Returns how many entries of `evicted` it filled.
-    #[inline(always)]
-    fn add_to_cache(&mut self, text: &[u8], q: usize, places: &[u32], weights: &[u64]) -> usize {
-        if self.evicted.len() < places.len() {
-            self.evicted.resize(places.len(), [0; 2]);
-        }
-        let (mask, evicted, mut len) = (u64::MAX >> (64 - 8 * q), &mut self.evicted[..], 0);
-        for (&at, &weight) in places.iter().zip(weights) {
-            let word =
-                text[at as usize..].first_chunk().map_or(0, |&word| u64::from_le_bytes(word))
-                    & mask;
-            let slot = &mut self.cache
-                [(word.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - CACHE_BITS)) as usize];
-            let [held, sum] = *slot;
-            evicted[len] = [held, sum];
-            len += usize::from((held != word) & (sum != 0));
-            *slot =
-                [word, std::hint::select_unpredictable(held == word, sum, 0).wrapping_add(weight)];
-        }
-        len
+    #[inline(never)]
+    fn add_words(&mut self, text: &[u8], q: usize, leading: usize, places: &[u32], weights: &[u64]) {
+        let (cache, queues, mask) = (&mut *self.cache, &mut self.queues, u64::MAX >> (64 - 8 * q));
+        let mut add = |bytes: &[u8], weight: u64| {
+            let word = bytes.first_chunk().map_or(0, |&word| u64::from_le_bytes(word) & mask);
+            let slot = &mut cache[(word.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - CACHE_BITS)) as usize];
+            if slot[0] == word {
+                slot[1] = slot[1].wrapping_add(weight);
+            } else {
+                queues.post_word(std::mem::replace(slot, [word, weight]));
+            }
+        };
+        text.windows(WORD).take(leading).for_each(|bytes| add(bytes, 1));
+        places.iter().zip(weights).for_each(|(&at, &weight)| add(&text[at as usize..at as usize + WORD], weight));
     }
+}
 
+/// Additions on their way to the shards.
+#[derive(Default)]
+struct Queues {
+    by_shard: [Vec<Addition>; SHARDS],
+    waiting: usize,
+}
+
+impl Queues {
     #[inline(always)]
     fn post_word(&mut self, [word, weight]: [u64; 2]) {
-        self.post(Addition { hash: hash_word(word), gram: word, weight });
+        if weight != 0 {
+ self.post(Addition { hash: hash_word(word), gram: word, weight });
+}
     }
 
     #[inline(always)]

@@ -1,7 +1,5 @@
 //! A few bodies written out as bytes, each symbol by its edges.
 
-use std::ops::Range;
-
 use super::edges::Edges;
 use crate::grammar::SymbolId;
 use crate::machine;
@@ -20,13 +18,6 @@ pub(super) struct Sizes {
     pub reach: usize,
 }
 
-/// A symbol's place in a window.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Part {
-    pub start: u32,
-    pub symbol: SymbolId,
-}
-
 /// The symbol of a part that is written out whole, however long it is.
 pub(super) const PLAIN: SymbolId = SymbolId::MAX;
 
@@ -35,37 +26,27 @@ pub(super) struct Window {
     /// `len` bytes, then slack.
     pub text: Vec<u8>,
     pub len: usize,
-    /// In order, and then one that starts at `len`.
-    pub parts: Vec<Part>,
+    /// Where each part starts, and then `len`.
+    pub starts: Vec<u32>,
 }
 
 impl Window {
     #[inline(always)]
     pub(super) fn show_symbols(&mut self, edges: &Edges, symbols: &[SymbolId]) {
         self.reserve(symbols.len() * edges.longest());
-        self.parts.resize(symbols.len() + 1, Part::default());
-        let (text, mut len) = (&mut self.text[..], 0);
-        for (nth, (&symbol, part)) in symbols.iter().zip(&mut self.parts).enumerate() {
-            if let Some(&[soon, .., later]) = symbols.get(nth + 12..nth + 28) {
-                edges.prefetch(soon, later);
-            }
-            *part = Part { start: len as u32, symbol };
-            len += edges.copy(symbol, &mut text[len..]);
-        }
-        self.parts[symbols.len()].start = len as u32;
-        self.len = len;
+        self.starts.resize(symbols.len() + 1, 0);
+        self.len = edges.copy_all(symbols, &mut self.text, &mut self.starts);
+        self.starts[symbols.len()] = self.len as u32;
     }
 
-    pub(super) fn show_texts(&mut self, texts: &[(SymbolId, &[u8])]) {
-        self.reserve(texts.iter().map(|(_, text)| text.len()).sum());
-        self.parts.clear();
-        self.len = 0;
-        for &(symbol, text) in texts {
-            self.parts.push(Part { start: self.len as u32, symbol });
+    pub(super) fn show_texts(&mut self, texts: &[&[u8]]) {
+        self.reserve(texts.iter().map(|text| text.len()).sum());
+        (self.len, self.starts) = (0, vec![0]);
+        for text in texts {
             self.text[self.len..][..text.len()].copy_from_slice(text);
             self.len += text.len();
+            self.starts.push(self.len as u32);
         }
-        self.parts.push(Part { start: self.len as u32, symbol: PLAIN });
     }
 
     fn reserve(&mut self, len: usize) {
@@ -73,17 +54,13 @@ impl Window {
             self.text = machine::large_zeroed(len + SLACK);
         }
     }
-
-    /// The bytes of the body that these parts form.
-    #[inline(always)]
-    pub(super) fn span(&self, parts: &Range<usize>) -> Range<usize> {
-        self.parts[parts.start].start as usize..self.parts[parts.end].start as usize
-    }
 }
 
 /// Places in a window where a gram starts, each with a number to add to that gram's count.
 #[derive(Default)]
 pub(super) struct Sightings {
+    /// So many places from the first are each seen once, beside those listed.
+    pub leading: usize,
     pub places: Vec<u32>,
     /// Sums wrap, so that a loss is a weight like any other.
     pub weights: Vec<u64>,
@@ -91,46 +68,52 @@ pub(super) struct Sightings {
 }
 
 impl Sightings {
-    const GROUP: usize = 8;
-
     #[inline(always)]
     pub(super) fn reserve(&mut self, more: usize) {
-        let wanted = self.len + more + Self::GROUP;
+        let wanted = self.len + more + GROUP;
         if self.places.len() < wanted {
             self.places.resize(wanted, 0);
             self.weights.resize(wanted, 0);
         }
     }
 
-    /// Adds `count` places from `first` on, for which there must be room.
     #[inline(always)]
-    pub(super) fn add_run(&mut self, first: usize, count: usize, weight: u64) {
-        let mut done = 0;
-        loop {
-            // Whole groups are written whatever `count` is, which saves a mispredicted branch.
-            let at = self.len + done;
-            for (nth, place) in self.places[at..at + Self::GROUP].iter_mut().enumerate() {
-                *place = (first + done) as u32 + nth as u32;
-            }
-            self.weights[at..at + Self::GROUP].fill(weight);
-            done += Self::GROUP;
-            if done >= count {
-                break;
-            }
-        }
-        self.len += count;
+    pub(super) fn add(&mut self, place: usize, weight: u64) {
+        self.reserve(1);
+        (self.places[self.len], self.weights[self.len]) = (place as u32, weight);
+        self.len += usize::from(weight != 0);
     }
 
-    /// Adds every gram that crosses a seam of the body that `parts` form, the last of which only
-    /// marks its end. There must be room for a gram at each of its bytes.
+    /// Adds every gram that crosses a seam of the body whose parts start and end at `starts`. There
+    /// must be room for a gram at each of its bytes.
     #[inline(always)]
-    pub(super) fn add_crossing(&mut self, parts: &[Part], q: usize, weight: u64) {
-        let first_end = parts[0].start as usize + q;
-        for pair in parts[1..].windows(2) {
-            let (seam, part_end) = (pair[0].start as usize, pair[1].start as usize);
-            let ends = (seam + 1).max(first_end)..part_end.min(seam + q - 1) + 1;
-            self.add_run(ends.start - q, ends.len(), weight);
+    pub(super) fn add_crossing(&mut self, starts: &[u32], q: usize, weight: u64) {
+        let (q, places, mut len) = (q as u32, &mut self.places[..], self.len);
+        let mut seams = &starts[1..];
+        // Near the start of the body, some of the grams would begin before it.
+        while let [seam, part_end, ..] = *seams
+            && seam + 1 < starts[0] + q
+        {
+            let count = (part_end.min(seam + q - 1) + 1).saturating_sub(starts[0] + q);
+            len = write_run(places, len, starts[0], count);
+            seams = &seams[1..];
         }
+        for part in seams.windows(2) {
+            len = write_run(places, len, part[0] + 1 - q, (part[1] - part[0]).min(q - 1));
+        }
+        while self.len < len {
+            self.weights[self.len..self.len + GROUP].fill(weight);
+            self.len += GROUP;
+        }
+        self.len = len;
+    }
+
+    /// Lists the leading places like any others.
+    pub(super) fn list_leading(&mut self) {
+        let count = std::mem::take(&mut self.leading);
+        self.reserve(count);
+        self.weights[self.len..][..count].fill(1);
+        self.len = write_run(&mut self.places, self.len, 0, count as u32);
     }
 
     #[inline(always)]
@@ -142,4 +125,21 @@ impl Sightings {
         }
         self.len = kept;
     }
+}
+
+/// Entries are written in whole groups whatever their number, which saves a mispredicted branch.
+const GROUP: usize = 8;
+
+/// Writes `count` places from `first` on after the first `len`, and returns the new length.
+#[inline(always)]
+fn write_run(places: &mut [u32], len: usize, first: u32, count: u32) -> usize {
+    let mut write_group = |done: u32| {
+        let at = len + done as usize;
+        (places[at..at + GROUP].iter_mut().zip(0..)).for_each(|(place, nth)| *place = first + done + nth);
+    };
+    write_group(0);
+    if count > GROUP as u32 {
+        (GROUP as u32..count).step_by(GROUP).for_each(write_group);
+    }
+    len + count as usize
 }

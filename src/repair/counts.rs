@@ -204,9 +204,9 @@ impl PairCounts {
     pub(super) fn at_least(&mut self, threshold: u32) -> Vec<Counted> {
         let by_shard: Vec<Vec<Counted>> = (self.shards.par_iter_mut())
             .map(|shard| {
-                machine::with_best_instructions(
+                machine::with_vectors(
                     #[inline(always)]
-                    || shard.at_least(threshold),
+                    |_| shard.at_least(threshold),
                 )
             })
             .collect();

@@ -54,9 +54,9 @@ impl RepeatFinder {
     /// Appends `block` to the text.
     pub(crate) fn push(&mut self, block: &[u8]) {
         let mut anchors = std::mem::take(&mut self.anchors);
-        machine::with_best_instructions(
+        machine::with_vectors(
             #[inline(always)]
-            || find_anchors(block, &mut anchors),
+            |_| find_anchors(block, &mut anchors),
         );
         self.index.reserve(anchors.len());
         let block_start = self.outline.text_len();

@@ -131,9 +131,9 @@ impl Rounds {
         drop(accepted);
         let batches = self.sequence.scan(&self.spare, |replacer, stretches| {
             for stretch in stretches {
-                machine::with_best_instructions(
+                machine::with_vectors(
                     #[inline(always)]
-                    || replacer.replace(stretch, &chosen),
+                    |_| replacer.replace(stretch, &chosen),
                 );
                 if stretch.len() < stretch.capacity() / 4 * 3 {
                     stretch.shrink_to_fit();

@@ -9,11 +9,18 @@ use super::recency::RecencyList;
 
 const LISTS: usize = 6;
 
+/// A rank's size is coded given its list's length at the start of a group of so many choices. A
+/// decoder can then read all the nibbles of a group in one loop that has no branch to mispredict.
+pub(super) const GROUP: usize = 32;
+
 /// Kinds under this are `2 × list`, plus 1 for a rule's last use.
 pub(super) const KIND_BYTE: usize = 2 * LISTS;
 pub(super) const KIND_DEFINITION: usize = KIND_BYTE + 1;
 /// Defines a rule that only echoes will name, and that joins no list.
 pub(super) const KIND_UNLISTED_DEFINITION: usize = KIND_BYTE + 2;
+
+/// No frame has room for a longer body.
+pub(super) const LARGEST_ARITY: u32 = 1 << 30;
 
 /// A rule in a list: its number, and in the low byte how often it has appeared, up to 255.
 #[derive(Clone, Copy)]
@@ -56,65 +63,57 @@ impl Entry {
     }
 }
 
-/// The distributions that all streams of a lane share.
-#[derive(Default)]
-pub(super) struct SharedChoices {
-    /// By the kind, then the logarithm of the list's length.
-    rank_size: [[Steady; 24]; KIND_BYTE],
-    /// By whether the rule is unlisted.
-    arity: [Steady; 2],
+/// By the kind, then the logarithm of its list's length. All streams of a lane share them.
+pub(super) type SharedSizes = [[Steady; 32]; 16];
+
+/// The nibble that, with some plain bits, gives a `number` of 1 or more.
+#[inline(always)]
+pub(super) fn size_of_number(number: u32) -> usize {
+    number.ilog2().min(15) as usize
 }
 
-/// The model of one stream.
+/// Codes a `number` of this `size` in plain bits. `None` means that no such is as small as `most`.
+#[inline(always)]
+pub(super) fn code_number(channel: &mut impl Channel, size: usize, most: u32, number: u32) -> Option<u32> {
+    let least = 1u32 << size;
+    let from_least = most.checked_sub(least)? + 1;
+    let choices = if size == 15 { from_least } else { from_least.min(least) };
+    Some(least + channel.uniform(choices, number.wrapping_sub(least)))
+}
+
+/// The model of one stream. Each choice is a kind and a number: a rank, an arity less 1, or else 1.
 #[derive(Default)]
 pub(super) struct Choices {
     kind_quick: Quick,
     /// By the last kind.
     kind_steady: [Steady; 16],
     /// By the kind.
-    rank_size: [Quick; KIND_BYTE],
-    arity: Quick,
-    last_kind: usize,
+    size_quick: [Quick; 16],
+    last_kind: u8,
     pub lists: [RecencyList; LISTS],
 }
 
 impl Choices {
+    /// For each kind, the logarithm of its list's length; 0 if it has no list.
     #[inline(always)]
-    pub(super) fn kind(&mut self, channel: &mut impl Channel, kind: usize) -> usize {
-        let steady = &mut self.kind_steady[self.last_kind % 16];
-        self.last_kind = channel.nibble(&mut self.kind_quick, steady, kind);
-        self.last_kind
+    pub(super) fn list_sizes(&self) -> [u8; 16] {
+        let mut sizes = [0; 16];
+        for (kinds, list) in sizes.as_chunks_mut().0.iter_mut().zip(&self.lists) {
+            *kinds = [(list.len() | 1).ilog2() as u8; 2];
+        }
+        sizes
     }
 
-    /// Codes a rank in the list that `kind` names. `None` means that the list is too short for it.
+    /// Codes the kinds and sizes of a group in place, given the [`Choices::list_sizes`] before it.
     #[inline(always)]
-    pub(super) fn rank(
-        &mut self,
-        channel: &mut impl Channel,
-        shared: &mut SharedChoices,
-        kind: usize,
-        rank: usize,
-    ) -> Option<usize> {
-        let len = self.lists[kind / 2].len() as u32;
-        let steady = &mut shared.rank_size[kind][(len | 1).ilog2() as usize];
-        let size =
-            channel.nibble(&mut self.rank_size[kind], steady, (rank | 1).ilog2().min(15) as usize);
-        let least = 1u32 << size;
-        let from_least = len.checked_sub(least)? + 1;
-        let choices = if size == 15 { from_least } else { from_least.min(least) };
-        Some((least + channel.uniform(choices, (rank as u32).wrapping_sub(least))) as usize)
-    }
-
-    /// Codes the length of a rule's body. Values near `u32::MAX` saturate; no frame has room for them.
-    #[inline(always)]
-    pub(super) fn arity(
-        &mut self,
-        channel: &mut impl Channel,
-        shared: &mut SharedChoices,
-        kind: usize,
-        arity: u32,
-    ) -> u32 {
-        let steady = &mut shared.arity[usize::from(kind == KIND_UNLISTED_DEFINITION)];
-        channel.number(&mut self.arity, steady, arity.wrapping_sub(2)).saturating_add(2)
+    pub(super) fn code_group(&mut self, channel: &mut impl Channel, shared: &mut SharedSizes, list_sizes: [u8; 16], group: &mut [[u8; 2]]) {
+        let mut kind = usize::from(self.last_kind) % 16;
+        for choice in group {
+            kind = channel.nibble(&mut self.kind_quick, &mut self.kind_steady[kind], choice[0].into()) % 16;
+            let steady = &mut shared[kind][usize::from(list_sizes[kind]) % 32];
+            let size = channel.nibble(&mut self.size_quick[kind], steady, choice[1].into());
+            *choice = [kind as u8, size as u8];
+        }
+        self.last_kind = kind as u8;
     }
 }

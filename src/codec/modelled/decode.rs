@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use super::choices::{
-    Choices, Entry, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, SharedChoices,
+    Choices, Entry, GROUP, LARGEST_ARITY, code_number, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, SharedSizes,
 };
 use super::echoes::Echoes;
 use super::first_bytes::FirstBytes;
@@ -17,7 +17,7 @@ use crate::codec::Shape;
 use crate::codec::wire::Input;
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Rules};
-use crate::machine::with_best_instructions;
+use crate::machine::with_vectors;
 
 /// Streams draw handles for their rules in batches of this many. A handle stands for a rule until
 /// the weaver numbers it, so it does not matter which thread draws first.
@@ -52,7 +52,7 @@ struct Lane<Model> {
 }
 
 enum AnyLane {
-    Choices(Box<(Lane<ChoiceStream>, SharedChoices)>),
+    Choices(Box<(Lane<ChoiceStream>, SharedSizes)>),
     FirstBytes(Box<Lane<FirstBytes>>),
     Echoes(Box<Echoes>),
 }
@@ -61,7 +61,7 @@ pub(crate) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
     let start_len = input.number_up_to(shape.symbols, "the length of the start sequence")?;
     let (first_byte_lanes, choice_lanes) = (read_lanes(input)?, read_lanes(input)?);
     let mut lanes: Vec<AnyLane> = (choice_lanes.into_iter())
-        .map(|lane| AnyLane::Choices(Box::new((lane, SharedChoices::default()))))
+        .map(|lane| AnyLane::Choices(Box::new((lane, SharedSizes::default()))))
         .chain(first_byte_lanes.into_iter().map(|lane| AnyLane::FirstBytes(Box::new(lane))))
         .chain([AnyLane::Echoes(Box::default())])
         .collect();
@@ -121,22 +121,17 @@ impl AnyLane {
         out: &mut LaneOutput,
     ) -> Result<()> {
         match self {
-            AnyLane::Choices(lane) => with_best_instructions(
-                #[inline(always)]
-                || lane.0.decode(decoder, tokens, &mut lane.1, handles, out),
-            ),
-            AnyLane::FirstBytes(lane) => with_best_instructions(
-                #[inline(always)]
-                || lane.decode(decoder, tokens, out),
-            ),
-            AnyLane::Echoes(model) => with_best_instructions(
-                #[inline(always)]
-                || {
-                    let mut decoder = decoder;
-                    model.code(&mut decoder, &mut out.echoes, tokens).ok_or_else(overfull)?;
-                    decoder.finish()
-                },
-            ),
+            AnyLane::Choices(lane) => with_vectors(#[inline(always)] |vectors| {
+                lane.0.decode(decoder.using(vectors), tokens, &mut lane.1, handles, out)
+            }),
+            AnyLane::FirstBytes(lane) => {
+                with_vectors(#[inline(always)] |vectors| lane.decode(decoder.using(vectors), tokens, out))
+            }
+            AnyLane::Echoes(model) => with_vectors(#[inline(always)] |vectors| {
+                let mut decoder = decoder.using(vectors);
+                model.code(&mut decoder, &mut out.echoes, tokens).ok_or_else(overfull)?;
+                decoder.finish()
+            }),
         }
     }
 }
@@ -172,7 +167,7 @@ impl Lane<ChoiceStream> {
         &mut self,
         mut decoder: Decoder<'_>,
         mut tokens: usize,
-        shared: &mut SharedChoices,
+        shared: &mut SharedSizes,
         handles: &Handles,
         out: &mut LaneOutput,
     ) -> Result<()> {
@@ -185,14 +180,11 @@ impl Lane<ChoiceStream> {
             tokens = tokens.checked_sub(len).ok_or_else(overfull)?;
             if len > 0 {
                 let stream = stream.get_or_insert_default();
-                for _ in 0..len {
-                    stream.decode_one(
-                        &mut decoder,
-                        first_byte,
-                        shared,
-                        handles,
-                        &mut out.choices,
-                    )?;
+                for done in (0..len).step_by(GROUP) {
+ let mut group = [[0; 2]; GROUP];
+ let group = &mut group[..GROUP.min(len - done)];
+ stream.model.code_group(&mut decoder, shared, stream.model.list_sizes(), group);
+ stream.resolve_group(&mut decoder, group, first_byte, handles, &mut out.choices)?;
                 }
             }
             out.choice_ends.push(out.choices.len());
@@ -201,38 +193,50 @@ impl Lane<ChoiceStream> {
     }
 }
 
+#[cold]
+fn undefined() -> Error {
+    Error::damaged("a token names a rule that is not defined")
+}
+
 impl ChoiceStream {
+    /// Reads the plain bits of each choice, and moves the rule that it names.
     #[inline(always)]
-    fn decode_one(
-        &mut self,
-        decoder: &mut Decoder<'_>,
-        first_byte: u32,
-        shared: &mut SharedChoices,
-        handles: &Handles,
-        out: &mut Vec<u32>,
-    ) -> Result<()> {
-        let model = &mut self.model;
-        match model.kind(decoder, 0) {
-            kind @ 0..KIND_BYTE => {
-                let Some(rank) = model.rank(decoder, shared, kind, 0) else {
-                    return Err(Error::damaged("a token names a rule that is not defined"));
-                };
-                let entry = Entry(model.lists[kind / 2].take(rank, |_, _| ())).named_again();
-                model.lists[entry.list()].push_if(kind % 2 == 0, entry.0);
-                out.push(entry.rule());
-            }
-            KIND_BYTE => out.push(first_byte),
-            kind @ (KIND_DEFINITION | KIND_UNLISTED_DEFINITION) => {
-                if self.handles.is_empty() {
-                    self.handles = handles.draw()?;
+    fn resolve_group(&mut self, decoder: &mut Decoder<'_>, group: &[[u8; 2]], first_byte: u32, handles: &Handles, out: &mut Vec<u32>) -> Result<()> {
+        let lists = &mut self.model.lists;
+        let (mut resolved, mut len) = ([0; 2 * GROUP], 0);
+        for &[kind, size] in group {
+            let (kind, size) = (usize::from(kind), usize::from(size));
+            resolved[len % (2 * GROUP)] = match kind {
+                0..KIND_BYTE => {
+                    let list = &mut lists[kind / 2];
+                    let rank = code_number(decoder, size, list.len() as u32, 0).ok_or_else(undefined)?;
+                    let entry = Entry(list.take(rank as usize, |_, _| ())).named_again();
+                    // Nearly always the guess holds, and the next choice need not wait for the entry.
+                    let mut next_list = (kind / 2).max(1);
+                    if entry.list() != next_list {
+                        std::hint::cold_path();
+                        next_list = (next_list + 1).min(lists.len() - 1);
+                    }
+                    lists[next_list].push_if(kind % 2 == 0, entry.0);
+                    entry.rule()
                 }
-                let handle = self.handles.start;
-                self.handles.start += 1;
-                model.lists[0].push_if(kind == KIND_DEFINITION, Entry::defined(handle).0);
-                out.extend([handle | DEFINES, model.arity(decoder, shared, kind, 0)]);
-            }
-            _ => return Err(Error::damaged("a token is of an unknown kind")),
+                KIND_BYTE if size == 0 => first_byte,
+                KIND_DEFINITION | KIND_UNLISTED_DEFINITION => {
+                    if self.handles.is_empty() {
+                        self.handles = handles.draw()?;
+                    }
+                    let handle = self.handles.start;
+                    self.handles.start += 1;
+                    lists[0].push_if(kind == KIND_DEFINITION, Entry::defined(handle).0);
+                    resolved[len % (2 * GROUP)] = handle | DEFINES;
+                    len += 1;
+                    code_number(decoder, size, LARGEST_ARITY - 1, 0).ok_or_else(undefined)? + 1
+                }
+                _ => return Err(Error::damaged("a token is of an unknown kind")),
+            };
+            len += 1;
         }
+        out.extend_from_slice(&resolved[..len]);
         Ok(())
     }
 }

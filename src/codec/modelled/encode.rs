@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::choices::{
-    Choices, Entry, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, SharedChoices,
+    Choices, Entry, GROUP, LARGEST_ARITY, code_number, size_of_number, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, SharedSizes,
 };
 use super::echo_search::find_echoes;
 use super::echoes::{Echo, Echoes};
@@ -14,7 +14,7 @@ use super::rans::{Encoder, StreamLengths};
 use super::{BLOCK_TOKENS, DEFINES};
 use crate::codec::wire::put_number;
 use crate::grammar::{BYTE_SYMBOLS, Rules};
-use crate::machine::{self, with_best_instructions};
+use crate::machine::{self, Vectors, with_vectors};
 
 /// More lanes let more threads work, and cost a few bytes in each block.
 const TOKENS_PER_LANE: usize = 1 << 17;
@@ -65,9 +65,9 @@ pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
         .with_max_len(1)
         .map(|block| block * BLOCK_TOKENS..token_count.min((block + 1) * BLOCK_TOKENS))
         .map(|block| {
-            with_best_instructions(
+            with_vectors(
                 #[inline(always)]
-                || deal(&derivation, block),
+                |_| deal(&derivation, block),
             )
         })
         .collect();
@@ -88,15 +88,15 @@ pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
         .into_par_iter()
         .with_max_len(1)
         .map(|lane| {
-            with_best_instructions(
+            with_vectors(
                 #[inline(always)]
-                || {
+                |vectors| {
                     let first_byte_lane =
                         first_byte_lanes.get(lane.wrapping_sub(choice_lanes.len()));
                     match (choice_lanes.get(lane), first_byte_lane) {
-                        (Some(lane), _) => encode_choices(&blocks, lane.clone(), &arities),
-                        (_, Some(lane)) => encode_first_bytes(&blocks, lane.clone()),
-                        _ => encode_echoes(&blocks),
+                        (Some(lane), _) => encode_choices(vectors, &blocks, lane.clone(), &arities),
+                        (_, Some(lane)) => encode_first_bytes(vectors, &blocks, lane.clone()),
+                        _ => encode_echoes(vectors, &blocks),
                     }
                 },
             )
@@ -234,8 +234,8 @@ fn balanced_lanes<'a, T: 'a>(
 }
 
 #[inline(always)]
-fn encode_echoes(blocks: &[Block]) -> Vec<Vec<u8>> {
-    let (mut encoder, mut model) = (Encoder::default(), Echoes::default());
+fn encode_echoes(vectors: Vectors, blocks: &[Block]) -> Vec<Vec<u8>> {
+    let (mut encoder, mut model) = (Encoder::new(vectors), Echoes::default());
     let mut coded = Vec::new();
     for block in blocks {
         model.code(&mut encoder, &mut block.echoes.clone(), block.tokens);
@@ -245,8 +245,8 @@ fn encode_echoes(blocks: &[Block]) -> Vec<Vec<u8>> {
 }
 
 #[inline(always)]
-fn encode_first_bytes(blocks: &[Block], lane: Range<usize>) -> Vec<Vec<u8>> {
-    let (mut encoder, mut lengths) = (Encoder::default(), StreamLengths::default());
+fn encode_first_bytes(vectors: Vectors, blocks: &[Block], lane: Range<usize>) -> Vec<Vec<u8>> {
+    let (mut encoder, mut lengths) = (Encoder::new(vectors), StreamLengths::default());
     let mut streams: Vec<(u32, Option<Box<FirstBytes>>)> =
         lane.clone().map(|_| (0, None)).collect();
     let mut coded = Vec::new();
@@ -271,9 +271,9 @@ struct Whereabouts {
 }
 
 #[inline(always)]
-fn encode_choices(blocks: &[Block], lane: Range<usize>, arities: &[Vec<u32>]) -> Vec<Vec<u8>> {
-    let (mut encoder, mut lengths) = (Encoder::default(), StreamLengths::default());
-    let mut shared = SharedChoices::default();
+fn encode_choices(vectors: Vectors, blocks: &[Block], lane: Range<usize>, arities: &[Vec<u32>]) -> Vec<Vec<u8>> {
+    let (mut encoder, mut lengths) = (Encoder::new(vectors), StreamLengths::default());
+    let mut shared = SharedSizes::default();
     let mut streams: Vec<(u32, Choices, Vec<Whereabouts>)> = (lane.clone())
         .map(|stream| {
             let unused =
@@ -290,36 +290,42 @@ fn encode_choices(blocks: &[Block], lane: Range<usize>, arities: &[Vec<u32>]) ->
         for (stream, (last_len, model, rules)) in lane.clone().zip(&mut streams) {
             let choices = block.choices.get(stream);
             lengths.code(&mut encoder, last_len, choices.len());
-            for (nth, &choice) in choices.iter().enumerate() {
-                if let Some(&soon) = choices.get(nth + 8) {
-                    machine::prefetch(rules, (soon & !DEFINES) as usize);
+            for group in choices.chunks(GROUP) {
+                group.iter().for_each(|&choice| machine::prefetch(rules, (choice & !DEFINES) as usize));
+                let (list_sizes, mut nibbles) = (model.list_sizes(), [[0; 2]; GROUP]);
+                for (&choice, nibbles) in group.iter().zip(&mut nibbles) {
+                    let (kind, number, most) = make_choice(choice, model, rules, &arities[stream]);
+                    let size = size_of_number(number);
+                    code_number(&mut encoder, size, most, number);
+                    *nibbles = [kind as u8, size as u8];
                 }
-                let local = (choice & !DEFINES) as usize;
-                let Whereabouts { mut entry, place, mut uses_left } = rules[local];
-                if local == 0 {
-                    model.kind(&mut encoder, KIND_BYTE);
-                    continue;
-                } else if choice & DEFINES != 0 {
-                    let kind =
-                        if uses_left > 0 { KIND_DEFINITION } else { KIND_UNLISTED_DEFINITION };
-                    model.kind(&mut encoder, kind);
-                    model.arity(&mut encoder, &mut shared, kind, arities[stream][local]);
-                } else {
-                    uses_left -= 1;
-                    let kind =
-                        model.kind(&mut encoder, 2 * entry.list() + usize::from(uses_left == 0));
-                    let rank = model.lists[entry.list()].rank_of(entry.0, place);
-                    model.rank(&mut encoder, &mut shared, kind, rank);
-                    model.lists[entry.list()].take(rank, |moved, place| {
-                        rules[Entry(moved).rule() as usize].place = place;
-                    });
-                    entry = entry.named_again();
-                }
-                let place = model.lists[entry.list()].push_if(uses_left > 0, entry.0);
-                rules[local] = Whereabouts { entry, place, uses_left };
+                model.code_group(&mut encoder, &mut shared, list_sizes, &mut nibbles[..group.len()]);
             }
         }
         coded.push(encoder.finish());
     }
+    coded
+}
+
+/// Moves the chosen rule as the decoder will, and returns the kind, the number and its bound.
+#[inline(always)]
+fn make_choice(choice: u32, model: &mut Choices, rules: &mut [Whereabouts], arities: &[u32]) -> (usize, u32, u32) {
+    let local = (choice & !DEFINES) as usize;
+    let Whereabouts { mut entry, place, mut uses_left } = rules[local];
+    let coded = if local == 0 {
+        return (KIND_BYTE, 1, 1);
+    } else if choice & DEFINES != 0 {
+        let kind = if uses_left > 0 { KIND_DEFINITION } else { KIND_UNLISTED_DEFINITION };
+        (kind, arities[local] - 1, LARGEST_ARITY - 1)
+    } else {
+        uses_left -= 1;
+        let (kind, list) = (2 * entry.list() + usize::from(uses_left == 0), &mut model.lists[entry.list()]);
+        let (rank, len) = (list.rank_of(entry.0, place), list.len());
+        list.take(rank, |moved, place| rules[Entry(moved).rule() as usize].place = place);
+        entry = entry.named_again();
+        (kind, rank as u32, len as u32)
+    };
+    let place = model.lists[entry.list()].push_if(uses_left > 0, entry.0);
+    rules[local] = Whereabouts { entry, place, uses_left };
     coded
 }

@@ -5,6 +5,7 @@ use std::hint::select_unpredictable;
 use super::distribution::{Mixture, PRECISION, Quick, Steady};
 use crate::codec::wire::{Input, put_sized};
 use crate::error::{Error, Result};
+use crate::machine::Vectors;
 
 /// A state stays at or above this, and both start and end on it.
 const LOWEST_STATE: u64 = 1 << 31;
@@ -33,15 +34,22 @@ pub(super) trait Channel {
     }
 }
 
-/// In truncated binary: the bits of a short code, and how many of the values have one.
+/// The bits that a value under `choices` takes, judging by the low bits of `word`: one more than
+/// the floor of the logarithm, unless setting that bit would give too large a value.
 #[inline(always)]
-fn short_codes(choices: u32) -> (u32, u64) {
+fn code_length(choices: u32, word: u64) -> u32 {
     let bits = (choices | 1).ilog2();
-    (bits, (2 << bits) - u64::from(choices))
+    bits + u32::from(low_bits(word, bits) | 1 << bits < u64::from(choices))
+}
+
+#[inline(always)]
+fn low_bits(word: u64, bits: u32) -> u64 {
+    word & ((1 << bits) - 1)
 }
 
 #[derive(Default)]
 pub(super) struct Encoder {
+    vectors: Vectors,
     /// rANS works backwards, so the intervals wait here until the block ends.
     intervals: Vec<(u16, u16)>,
     plain: Vec<u8>,
@@ -52,19 +60,17 @@ pub(super) struct Encoder {
 impl Channel for Encoder {
     #[inline(always)]
     fn nibble(&mut self, quick: &mut Quick, steady: &mut Steady, value: usize) -> usize {
-        self.intervals.push(Mixture::of(quick, steady).interval(value));
-        quick.learn(value);
-        steady.learn(value);
+        let (start, frequency) = Mixture::of(self.vectors, quick, steady).interval(value);
+        self.intervals.push((start as u16, frequency as u16));
+        quick.learn(self.vectors, value);
+        steady.learn(self.vectors, value);
         value
     }
 
     #[inline(always)]
     fn uniform(&mut self, choices: u32, value: u32) -> u32 {
-        let (bits, short) = short_codes(choices);
-        let wide = u64::from(value);
-        self.loose_bits |=
-            select_unpredictable(wide >> bits == 0, wide, wide + short) << self.loose_count;
-        self.loose_count += bits + u32::from(wide >= short);
+        self.loose_bits |= u64::from(value) << self.loose_count;
+        self.loose_count += code_length(choices, value.into());
         if self.loose_count >= 32 {
             self.plain.extend((self.loose_bits as u32).to_le_bytes());
             self.loose_bits >>= 32;
@@ -75,6 +81,11 @@ impl Channel for Encoder {
 }
 
 impl Encoder {
+    #[inline(always)]
+    pub(super) fn new(vectors: Vectors) -> Self {
+        Encoder { vectors, ..Encoder::default() }
+    }
+
     /// The bytes of what was coded since the last call.
     #[inline(always)]
     pub(super) fn finish(&mut self) -> Vec<u8> {
@@ -105,10 +116,11 @@ impl Encoder {
 /// Reads zeros past the end of its bytes; [`Decoder::finish`] then reports it.
 #[derive(Clone, Copy)]
 pub(super) struct Decoder<'a> {
+    vectors: Vectors,
     state: u64,
     other: u64,
     words: &'a [[u8; 4]],
-    words_read: usize,
+    overrun: bool,
     plain: &'a [u8],
     bits_read: usize,
 }
@@ -125,54 +137,56 @@ impl<'a> Decoder<'a> {
         if [state, other].iter().any(|state| !(LOWEST_STATE..1 << 63).contains(state)) {
             return Err(Error::damaged("a lane starts in an impossible state"));
         }
-        Ok(Decoder { state, other, words, words_read: 0, plain, bits_read: 0 })
+        Ok(Decoder { vectors: Vectors::default(), state, other, words, overrun: false, plain, bits_read: 0 })
+    }
+
+    #[inline(always)]
+    pub(super) fn using(self, vectors: Vectors) -> Self {
+        Decoder { vectors, ..self }
     }
 
     #[inline(always)]
     pub(super) fn finish(self) -> Result<()> {
         let exact = self.state == LOWEST_STATE
             && self.other == LOWEST_STATE
-            && self.words_read == self.words.len()
+            && self.words.is_empty() && !self.overrun
             && self.bits_read.div_ceil(8) == self.plain.len();
         if exact { Ok(()) } else { Err(Error::damaged("a lane does not end where it should")) }
     }
 }
 
 #[cold]
-fn padded_word(bytes: &[u8]) -> u64 {
-    bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
+fn padded_word(bytes: &[u8], from: usize) -> u64 {
+    bytes.iter().skip(from).rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
 }
 
 impl Channel for Decoder<'_> {
     #[inline(always)]
     fn nibble(&mut self, quick: &mut Quick, steady: &mut Steady, _: usize) -> usize {
-        let mixture = Mixture::of(quick, steady);
-        let slot = self.state as u16 & ((1 << PRECISION) - 1);
-        let value = mixture.value_at(slot);
+        let mixture = Mixture::of(self.vectors, quick, steady);
+        let slot = self.state as u32 & ((1 << PRECISION) - 1);
+        let value = mixture.value_at(self.vectors, slot);
         let (start, frequency) = mixture.interval(value);
-        quick.learn(value);
-        steady.learn(value);
-        let rest = u64::from(frequency) * (self.state >> PRECISION) + u64::from(slot - start);
-        let word = u32::from_le_bytes(*self.words.get(self.words_read).unwrap_or(&[0; 4]));
-        let refills = rest < LOWEST_STATE;
-        self.words_read += usize::from(refills);
-        self.state = self.other;
-        self.other = select_unpredictable(refills, rest << 32 | u64::from(word), rest);
+        quick.learn(self.vectors, value);
+        steady.learn(self.vectors, value);
+        let mut rest = u64::from(frequency) * (self.state >> PRECISION) + u64::from(slot - start);
+        if rest < LOWEST_STATE {
+            self.overrun |= self.words.is_empty();
+            rest = rest << 32 | u64::from(u32::from_le_bytes(*self.words.split_off_first().unwrap_or(&[0; 4])));
+        }
+        (self.state, self.other) = (self.other, rest);
         value
     }
 
     #[inline(always)]
     fn uniform(&mut self, choices: u32, _: u32) -> u32 {
-        let unread = self.plain.get(self.bits_read / 8..).unwrap_or_default();
-        let word =
-            unread.first_chunk().map_or_else(|| padded_word(unread), |&w| u64::from_le_bytes(w));
-        let word = word >> (self.bits_read % 8);
-        let (bits, short) = short_codes(choices);
-        let low = word & ((1 << bits) - 1);
-        let is_long = low >= short;
-        self.bits_read += bits as usize + usize::from(is_long);
-        let upper_half = is_long & (word >> bits & 1 == 1);
-        select_unpredictable(upper_half, low + (1 << bits) - short, low) as u32
+        let word = match self.plain.get(self.bits_read / 8..self.bits_read / 8 + 8).and_then(<[u8]>::first_chunk) {
+            Some(&word) => u64::from_le_bytes(word),
+            None => padded_word(self.plain, self.bits_read / 8),
+        } >> (self.bits_read % 8);
+        let bits = code_length(choices, word);
+        self.bits_read += bits as usize;
+        low_bits(word, bits) as u32
     }
 }
 

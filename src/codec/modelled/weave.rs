@@ -49,15 +49,81 @@ pub(super) struct Weaver {
     tokens: Vec<u32>,
     last_byte: u8,
     /// The first byte of the next token, if a definition has just begun.
-    known_first_byte: Option<u8>,
+    known_first_byte: Option<usize>,
 }
 
-/// One iterator for each of the 256 streams that `lanes` hold in order.
-fn cursors<'a, T>(lanes: impl Iterator<Item = (&'a [T], &'a [usize])>) -> [Iter<'a, T>; 256] {
+/// The next choice of a stream, and its meaning when the choice before it was taken.
+#[derive(Clone, Copy)]
+struct Upcoming {
+    choice: u32,
+    meaning: u32,
+}
+
+/// The first byte of a stream that has run out. Its own stream of choices is always empty.
+const NO_BYTE: u16 = 256;
+const NO_CHOICE: u32 = !DEFINES;
+
+/// A block's streams. Each token depends on the one before through the next items of two of them,
+/// so those are kept ready, and refilling them can overlap with later tokens.
+struct Streams<'a> {
+    next_first_bytes: [u16; 256],
+    next_choices: [Upcoming; 257],
+    first_bytes: [Iter<'a, u8>; 256],
+    choices: [Iter<'a, u32>; 257],
+}
+
+/// One iterator for each of the streams that `lanes` hold in order.
+fn cursors<'a, T, const N: usize>(lanes: impl Iterator<Item = (&'a [T], &'a [usize])>) -> [Iter<'a, T>; N] {
     let mut streams = lanes.flat_map(|(items, ends)| {
         ends.iter().scan(0, |start, &end| Some(items[std::mem::replace(start, end)..end].iter()))
     });
     std::array::from_fn(|_| streams.next().unwrap_or_default())
+}
+
+impl<'a> Streams<'a> {
+    fn new(lanes: &'a [LaneOutput]) -> Self {
+        let mut streams = Streams {
+            next_first_bytes: [NO_BYTE; 256],
+            next_choices: [Upcoming { choice: NO_CHOICE, meaning: OPEN }; 257],
+            first_bytes: cursors(lanes.iter().map(|lane| (&lane.first_bytes[..], &lane.first_byte_ends[..]))),
+            choices: cursors(lanes.iter().map(|lane| (&lane.choices[..], &lane.choice_ends[..]))),
+        };
+        for byte in 0..=u8::MAX {
+            streams.take_first_byte(byte);
+            streams.take_choice(byte.into(), &[OPEN]);
+        }
+        streams
+    }
+
+    #[inline(always)]
+    fn take_first_byte(&mut self, last_byte: u8) -> usize {
+        let next = self.first_bytes[usize::from(last_byte)].next().map_or(NO_BYTE, |&byte| byte.into());
+        std::mem::replace(&mut self.next_first_bytes[usize::from(last_byte)], next).into()
+    }
+
+    /// The last of `meanings` must be [`OPEN`].
+    #[inline(always)]
+    fn take_choice(&mut self, first_byte: usize, meanings: &[u32]) -> Upcoming {
+        let stream = &mut self.choices[first_byte];
+        let choice = stream.next().copied().unwrap_or(NO_CHOICE);
+        if let Some(&soon) = stream.as_slice().get(1) {
+            machine::prefetch(stream.as_slice(), 24);
+            machine::prefetch(meanings, soon as usize);
+        }
+        let meaning = meanings[(choice as usize).min(meanings.len() - 1)];
+        std::mem::replace(&mut self.next_choices[first_byte], Upcoming { choice, meaning })
+    }
+
+    /// Takes the arity that follows a definition, which [`Streams::take_choice`] has made ready.
+    #[inline(always)]
+    fn take_arity(&mut self, first_byte: usize, meanings: &[u32]) -> usize {
+        self.take_choice(first_byte, meanings).choice as usize
+    }
+
+    fn are_used_up(&self) -> bool {
+        self.next_first_bytes.iter().all(|&next| next == NO_BYTE)
+            && self.next_choices.iter().all(|next| next.choice == NO_CHOICE)
+    }
 }
 
 #[cold]
@@ -73,7 +139,7 @@ fn cycle() -> Error {
 impl Weaver {
     pub(super) fn new(shape: Shape, start_len: usize, handles: usize) -> Self {
         let start_at = shape.symbols - start_len;
-        let mut meanings = machine::large_filled(OPEN, handles);
+        let mut meanings = machine::large_filled(OPEN, handles + 1);
         (0..BYTE_SYMBOLS).for_each(|byte| meanings[byte as usize] = byte << 8 | byte);
         let mut bounds = machine::large_with_capacity(shape.rules + 2);
         bounds.push(0);
@@ -87,7 +153,7 @@ impl Weaver {
             end: usize::MAX,
             open: Vec::new(),
             meanings,
-            definition_ends: machine::large_zeroed(handles),
+            definition_ends: machine::large_filled(0, handles),
             tokens: machine::large_with_capacity(shape.symbols),
             last_byte: 0,
             known_first_byte: None,
@@ -96,60 +162,59 @@ impl Weaver {
 
     /// Takes in the next block, of `count` tokens.
     pub(super) fn weave(&mut self, lanes: &[LaneOutput], count: usize) -> Result<()> {
-        let mut first_bytes =
-            cursors(lanes.iter().map(|lane| (&lane.first_bytes[..], &lane.first_byte_ends[..])));
-        let mut choices =
-            cursors(lanes.iter().map(|lane| (&lane.choices[..], &lane.choice_ends[..])));
-        let block_start = self.tokens.len();
-        let mut trails = Trails::default();
-        for echo in lanes.iter().flat_map(|lane| &lane.echoes) {
-            self.weave_until(block_start + echo.at as usize, &mut first_bytes, &mut choices)?;
-            self.echo(echo, &mut trails)?;
+        let mut streams = Streams::new(lanes);
+        let mut echoes = lanes.iter().flat_map(|lane| &lane.echoes);
+        let (block_start, mut trails) = (self.tokens.len(), Trails::default());
+        loop {
+            let echo = echoes.next();
+            self.weave_until(block_start + echo.map_or(count, |echo| echo.at as usize), &mut streams)?;
+            match echo {
+                Some(echo) => self.echo(echo, &mut trails)?,
+                None => return if streams.are_used_up() { Ok(()) } else { Err(mismatch()) },
+            }
         }
-        self.weave_until(block_start + count, &mut first_bytes, &mut choices)?;
-        let used_up = first_bytes.iter().all(|rest| rest.len() == 0)
-            && choices.iter().all(|rest| rest.len() == 0);
-        if used_up { Ok(()) } else { Err(mismatch()) }
     }
 
     #[inline(always)]
-    fn weave_until(
-        &mut self,
-        token_count: usize,
-        first_bytes: &mut [Iter<'_, u8>; 256],
-        choices: &mut [Iter<'_, u32>; 256],
-    ) -> Result<()> {
-        let (mut last_byte, mut known_first_byte) = (self.last_byte, self.known_first_byte);
-        for _ in self.tokens.len()..token_count {
-            let first_byte = match known_first_byte.take() {
-                Some(byte) => byte,
-                None => *first_bytes[usize::from(last_byte)].next().ok_or_else(mismatch)?,
-            };
-            let stream = &mut choices[usize::from(first_byte)];
-            let choice = *stream.next().ok_or_else(mismatch)?;
-            machine::prefetch(stream.as_slice(), 24);
-            if let Some(&soon) = stream.as_slice().get(1) {
-                machine::prefetch(&self.meanings, soon as usize);
-            }
+    fn weave_until(&mut self, token_count: usize, streams: &mut Streams<'_>) -> Result<()> {
+        if self.tokens.len() >= token_count {
+            return Ok(());
+        }
+        let mut first_byte = self.known_first_byte.unwrap_or_else(|| streams.take_first_byte(self.last_byte));
+        loop {
+            let Upcoming { choice, meaning } = streams.take_choice(first_byte, &self.meanings);
             self.tokens.push(choice);
+            let is_last = self.tokens.len() == token_count;
             if choice & DEFINES == 0 {
-                last_byte = self.append(choice)?;
+                let meaning = if meaning == OPEN { self.meaning_of(choice)? } else { meaning };
+                self.append(meaning)?;
+                if is_last {
+                    (self.last_byte, self.known_first_byte) = (meaning as u8, None);
+                    return Ok(());
+                }
+                first_byte = streams.take_first_byte(meaning as u8);
             } else {
-                let arity = *stream.next().ok_or_else(mismatch)?;
-                let outer_end = self.end as u32;
-                self.open.push(Definition {
-                    handle: choice & !DEFINES,
-                    start: self.top as u32,
-                    outer_end,
-                });
-                self.end = (self.top + arity as usize).min(u32::MAX as usize);
-                known_first_byte = Some(first_byte);
+                let (start, outer_end) = (self.top as u32, self.end as u32);
+                self.open.push(Definition { handle: choice & !DEFINES, start, outer_end });
+                self.end = (self.top + streams.take_arity(first_byte, &self.meanings)).min(u32::MAX as usize);
+                if is_last {
+                    self.known_first_byte = Some(first_byte);
+                    return Ok(());
+                }
             }
         }
-        (self.last_byte, self.known_first_byte) = (last_byte, known_first_byte);
-        Ok(())
     }
 
+    #[inline(always)]
+    fn meaning_of(&self, handle: u32) -> Result<u32> {
+        match self.meanings.get(handle as usize) {
+            None => Err(mismatch()),
+            Some(&OPEN) => Err(cycle()),
+            Some(&meaning) => Ok(meaning),
+        }
+    }
+
+    #[inline(always)]
     fn echo(&mut self, echo: &Echo, trails: &mut Trails) -> Result<()> {
         let stray = || Error::damaged("an echo points at no earlier token");
         let origin = usize::from(echo.origin);
@@ -169,25 +234,20 @@ impl Weaver {
             if token == handle { source + 1 } else { self.definition_ends[handle as usize] };
         trails.advance(origin, source_end);
         self.tokens.push(handle);
-        self.last_byte = self.append(handle)?;
-        self.known_first_byte = None;
-        Ok(())
+        let meaning = self.meaning_of(handle)?;
+        (self.last_byte, self.known_first_byte) = (meaning as u8, None);
+        self.append(meaning)
     }
 
-    /// Adds a finished symbol to the open body, finishes the rules that this completes, and returns
-    /// the symbol's last byte.
+    /// Adds a finished symbol to the open body, and finishes the rules that this completes.
     #[inline(always)]
-    fn append(&mut self, handle: u32) -> Result<u8> {
-        let meaning = self.meanings[handle as usize];
-        if meaning == OPEN {
-            return Err(cycle());
-        }
+    fn append(&mut self, meaning: u32) -> Result<()> {
         let mut symbol = meaning >> 8;
         loop {
             *self.symbols.get_mut(self.top).ok_or_else(mismatch)? = symbol;
             self.top += 1;
             if self.top != self.end {
-                return Ok(meaning as u8);
+                return Ok(());
             }
             symbol = self.finish_rule(meaning as u8)?;
         }

@@ -2,7 +2,11 @@
 //! none of it depends on the input being valid.
 #![allow(unsafe_code)]
 
+mod vectors;
+
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub(crate) use vectors::{Vectors, with_vectors};
 
 /// Hints that `items[index]` will be read soon. Any index is allowed.
 #[inline(always)]
@@ -15,37 +19,6 @@ pub(crate) fn prefetch<T>(items: &[T], index: usize) {
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = (items, index);
-}
-
-/// Runs `work` compiled for AVX2 and BMI2 where the CPU has them. Only code that is inlined into
-/// `work` gains, so mark the closure `#[inline(always)]`. Setting `SLPZ_PORTABLE` turns this off.
-#[inline(always)]
-pub(crate) fn with_best_instructions<R>(work: impl FnOnce() -> R) -> R {
-    #[cfg(target_arch = "x86_64")]
-    {
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        if has_avx2() {
-            // SAFETY: `has_avx2` saw every feature that the function enables.
-            return unsafe { with_avx2(work) };
-        }
-    }
-    work()
-}
-
-#[cfg(target_arch = "x86_64")]
-fn has_avx2() -> bool {
-    static DETECTED: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
-        std::env::var_os("SLPZ_PORTABLE").is_none()
-            && is_x86_feature_detected!("avx2")
-            && is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("bmi2")
-            && is_x86_feature_detected!("lzcnt")
-            && is_x86_feature_detected!("popcnt")
-    });
-    *DETECTED
 }
 
 /// An empty vector for a large array. Huge pages save most of its page faults and TLB misses.
@@ -63,6 +36,7 @@ pub(crate) fn large_filled<T: Clone>(value: T, len: usize) -> Vec<T> {
 }
 
 /// `vec![0; len]` for a large array of integers, whose pages cost nothing until they are touched.
+/// A page that is read before it is written faults twice, so use [`large_filled`] for such arrays.
 pub(crate) fn large_zeroed<T: Clone + Default>(len: usize) -> Vec<T> {
     let items = vec![T::default(); len];
     ask_for_huge_pages(&items);

@@ -1,0 +1,92 @@
+//! Vector instructions, chosen at run time. Every operation gives the same result without them.
+
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::*;
+#[cfg(target_arch = "x86_64")]
+use std::mem::transmute;
+
+use wide::i16x16;
+
+/// What the CPU is known to have. Only [`with_vectors`] makes one that claims anything.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Vectors {
+    #[cfg(target_arch = "x86_64")]
+    avx2: bool,
+}
+
+/// Runs `work` compiled for AVX2 and BMI2 where the CPU has them. Only code that is inlined into
+/// `work` gains, so mark the closure `#[inline(always)]`. Setting `SLPZ_PORTABLE` turns this off.
+#[inline(always)]
+pub(crate) fn with_vectors<R>(work: impl FnOnce(Vectors) -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        fn with_avx2<R>(work: impl FnOnce(Vectors) -> R) -> R {
+            work(Vectors { avx2: true })
+        }
+        if has_avx2() {
+            // SAFETY: `has_avx2` saw every feature that the function enables.
+            return unsafe { with_avx2(work) };
+        }
+    }
+    work(Vectors::default())
+}
+
+#[cfg(target_arch = "x86_64")]
+fn has_avx2() -> bool {
+    static DETECTED: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+        std::env::var_os("SLPZ_PORTABLE").is_none()
+            && is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("lzcnt")
+            && is_x86_feature_detected!("popcnt")
+    });
+    *DETECTED
+}
+
+/// Returns the result of AVX2 `$code` on the named 32-byte values, if the CPU can run it.
+macro_rules! return_with_avx2 {
+    ($vectors:ident, $($value:ident),+ => $code:expr) => {
+        #[cfg(target_arch = "x86_64")]
+        if $vectors.avx2 {
+            // SAFETY: the flag is set only where the CPU has AVX2, and `$code` touches no memory.
+            // The values are plain integers, for which every bit pattern is valid.
+            #[allow(clippy::missing_transmute_annotations)]
+            return unsafe {
+                $(let $value: __m256i = transmute($value);)+
+                $code
+            };
+        }
+    };
+}
+
+impl Vectors {
+    /// Moves each entry towards its target by entry 0's share of the way, in 32,768ths, rounded.
+    #[inline(always)]
+    pub(crate) fn approach(self, entries: i16x16, targets: i16x16) -> i16x16 {
+        return_with_avx2!(self, entries, targets => {
+            let rate = _mm256_broadcastw_epi16(_mm256_castsi256_si128(entries));
+            transmute(_mm256_add_epi16(entries, _mm256_mulhrs_epi16(_mm256_sub_epi16(targets, entries), rate)))
+        });
+        entries + (targets - entries).mul_scale_round(i16x16::splat(entries.as_array()[0]))
+    }
+
+    /// The averages, rounded up, of entries that are not negative; entry 0 becomes 0.
+    #[inline(always)]
+    pub(crate) fn average_past_first(self, a: i16x16, b: i16x16) -> i16x16 {
+        let kept = i16x16::from_array([0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1]);
+        return_with_avx2!(self, a, b, kept => transmute(_mm256_and_si256(_mm256_avg_epu16(a, b), kept)));
+        ((a | b) - ((a ^ b) >> 1u32)) & kept
+    }
+
+    /// The index of the last entry that is at most `limit`, among rising entries that start so.
+    #[inline(always)]
+    pub(crate) fn last_at_most(self, entries: i16x16, limit: i16) -> usize {
+        return_with_avx2!(self, entries => {
+            let over = _mm256_movemask_epi8(_mm256_cmpgt_epi16(entries, _mm256_set1_epi16(limit)));
+            (over as u32 >> 2 | 1 << 30).trailing_zeros() as usize / 2
+        });
+        (entries.simd_gt(i16x16::splat(limit)).to_bitmask() >> 1 | 1 << 15).trailing_zeros() as usize
+    }
+}
