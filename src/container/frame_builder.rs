@@ -11,7 +11,7 @@ use super::{Coding, Options};
 use crate::codec::{self, GrammarCoding, Shape};
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, Rules};
-use crate::repair::{self, Effort, Outline, RepeatFinder};
+use crate::repair::{self, Anchors, Effort, Outline, RepeatFinder};
 
 /// No grammar's payload can beat a text this short.
 const TINY_BYTES: u64 = 32;
@@ -34,6 +34,7 @@ pub(super) struct FrameBuilder {
 
 impl FrameBuilder {
     pub(super) fn new(wrapped: bool, effort: Effort) -> Self {
+crate::mark("start");
         let splitter = wrapped.then(Splitter::default);
         FrameBuilder {
             finder: RepeatFinder::new(effort),
@@ -61,12 +62,12 @@ impl FrameBuilder {
             && self.text_len + block_len as u64 <= longest_text
     }
 
-    pub(super) fn push(&mut self, block: &[u8]) {
+    pub(super) fn push(&mut self, block: &[u8], anchors: &Anchors) {
         self.hasher.write(block);
         self.text_len += block.len() as u64;
-        match &mut self.splitter {
-            Some(splitter) => self.finder.push(&splitter.split(block)),
-            None => self.finder.push(block),
+        match self.splitter.as_mut().map(|splitter| splitter.split(block)) {
+            Some(bare) => self.finder.push(&bare, &Anchors::of(&bare)),
+            None => self.finder.push(block, anchors),
         }
     }
 
@@ -78,7 +79,8 @@ impl FrameBuilder {
             return Ok(Packed::Incompressible(outline));
         }
         let rules = repair::build(outline, effort, report);
-        let (mut fields, mut payload) = code(&rules, options.coding())?;
+crate::mark(format!("built {} {}", rules.len(), rules.symbols().len()));
+        let (mut fields, mut payload) = code(&rules, options.coding())?;crate::mark("coded\n");
         let layout = splitter.map(Splitter::into_layout);
         if let Some(layout) = &layout {
             let packed = zstd::bulk::compress(layout, options.layout_zstd_level())?;

@@ -9,7 +9,7 @@ use super::records::RecordWriter;
 use super::{Coding, Options, wrapped};
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Grammar};
-use crate::repair::{self, Effort};
+use crate::repair::{self, Anchors, Effort};
 use crate::resources::Workers;
 
 /// The text is taken in blocks of exactly this size, so that how it arrives changes nothing.
@@ -82,21 +82,19 @@ impl<W: Write> Writer<W> {
     /// # Errors
     /// [`Io`](crate::ErrorKind::Io) if either side fails.
     pub fn copy_from(&mut self, mut input: impl Read) -> Result<u64> {
-        let mut fill = |block: &mut Vec<u8>| {
-            block.reserve_exact(BLOCK_BYTES - block.len());
-            input.by_ref().take((BLOCK_BYTES - block.len()) as u64).read_to_end(block)
+        let mut fill = |block: &mut Vec<u8>| -> io::Result<(u64, Anchors)> {
+            let len = fill_block(&mut input, block)?;
+            Ok((len as u64, Anchors::of(block)))
         };
         self.guarded(|writer| {
-            let mut copied = fill(&mut writer.block)? as u64;
+            let (mut copied, mut anchors) = fill(&mut writer.block)?;
             let mut full = Vec::new();
             while writer.block.len() == BLOCK_BYTES {
                 std::mem::swap(&mut full, &mut writer.block);
                 writer.block.clear();
                 let mut frame = writer.frame_for(&full)?;
-                copied +=
-                    writer.workers.run_beside(|| frame.push(&full), || fill(&mut writer.block))?
-                        as u64;
-                writer.frame = Some(frame);
+                let (len, next) = writer.workers.run_beside(|| frame.push(&full, &anchors), || fill(&mut writer.block))?;
+                (copied, anchors, writer.frame) = (copied + len, next, Some(frame));
             }
             Ok(copied)
         })
@@ -161,7 +159,7 @@ impl<W: Write> Writer<W> {
     fn push(&mut self, block: &[u8]) -> Result<()> {
         if !block.is_empty() {
             let mut frame = self.frame_for(block)?;
-            self.workers.run(|| frame.push(block));
+            self.workers.run(|| frame.push(block, &Anchors::of(block)));
             self.frame = Some(frame);
         }
         Ok(())
@@ -221,6 +219,13 @@ impl<W: Write> Writer<W> {
             self.records.write_frame(fields, &text)
         })
     }
+}
+
+/// Reads until `block` is full or the input ends, and returns how much that was.
+fn fill_block(input: &mut impl Read, block: &mut Vec<u8>) -> io::Result<usize> {
+    let wanted = BLOCK_BYTES - block.len();
+    block.reserve_exact(wanted);
+    input.take(wanted as u64).read_to_end(block)
 }
 
 impl<W: Write> Write for Writer<W> {

@@ -58,6 +58,16 @@ fn ask_for_huge_pages<T>(items: &Vec<T>) {
 #[cfg(not(target_os = "linux"))]
 fn ask_for_huge_pages<T>(_items: &Vec<T>) {}
 
+/// glibc keeps freed blocks for later ones of like size, which the next phase of work does not ask
+/// for. Without this the phases' peaks would add up.
+pub(crate) fn return_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: this only hands pages that the allocator holds free back to the system.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// How many bytes `a` and `b` share at their start, compared a vector at a time.
 #[inline]
 pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {

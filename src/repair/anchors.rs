@@ -19,10 +19,21 @@ pub(super) struct Anchor {
     pub hash: u32,
 }
 
-/// Replaces the contents of `anchors` with those of `block`, about one in 48 bytes.
+/// The anchors of one block, about one in 48 bytes. They depend on nothing else, so they can be
+/// found while an earlier block is being worked on.
+#[derive(Default)]
+pub(crate) struct Anchors(pub(super) Vec<Anchor>);
+
+impl Anchors {
+    pub(crate) fn of(block: &[u8]) -> Anchors {
+        let mut anchors = Vec::with_capacity(block.len() / 32);
+        machine::with_vectors(#[inline(always)] |_| find_anchors(block, &mut anchors));
+        Anchors(anchors)
+    }
+}
+
 #[inline(always)]
-pub(super) fn find_anchors(block: &[u8], anchors: &mut Vec<Anchor>) {
-    anchors.clear();
+fn find_anchors(block: &[u8], anchors: &mut Vec<Anchor>) {
     let mut last = 0;
     for (window, start) in block.windows(64 + SPAN).step_by(64).zip((0..).step_by(64)) {
         let mut marks = u64::from(landmarks(window)) | u64::from(landmarks(&window[32..])) << 32;

@@ -75,12 +75,25 @@ impl Sightings {
         self.evicted_len = len;
     }
 
+    /// Adds pairs that the caller has counted itself.
+    pub(super) fn add_counted(&mut self, counted: impl Iterator<Item = Counted>) {
+        self.evicted.truncate(self.evicted_len);
+        self.evicted.extend(counted);
+        self.evicted_len = self.evicted.len();
+    }
+
     /// Hands over what was added, and starts afresh.
     pub(super) fn take(&mut self) -> Batch {
-        let seen = || {
-            let all = self.evicted[..self.evicted_len].iter().chain(self.cache.iter());
-            all.filter(|seen| { seen.pair }.left() != BOUNDARY && { seen.pair }.right() != BOUNDARY)
-        };
+        let mut len = self.evicted_len;
+        if self.evicted.len() < len + Self::CACHE_SLOTS {
+            self.evicted.resize(len + Self::CACHE_SLOTS, NOTHING);
+        }
+        for slot in self.cache.iter_mut() {
+            self.evicted[len] = std::mem::replace(slot, NOTHING);
+            len += usize::from(self.evicted[len].count != 0);
+        }
+        let is_pair = |seen: &&Counted| { seen.pair }.left() != BOUNDARY && { seen.pair }.right() != BOUNDARY;
+        let seen = || self.evicted[..len].iter().filter(is_pair);
         let mut bounds = [0; SHARDS + 1];
         seen().for_each(|seen| bounds[shard_of(seen.pair) + 1] += 1);
         for shard in 0..SHARDS {
@@ -93,7 +106,6 @@ impl Sightings {
             by_shard[*at] = seen;
             *at += 1;
         });
-        self.cache.fill(NOTHING);
         self.evicted_len = 0;
         Batch { by_shard, bounds }
     }

@@ -1,20 +1,43 @@
 //! What the levels mean for the builder.
 
+use super::reparse::Search;
+
 /// How hard the builder works.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Effort {
+    /// The shortest repeat that the front end takes from a text that has few.
+    pub(super) shortest_repeat: usize,
     /// A round takes the pairs whose frequency is at least this share of the highest.
     pub(super) round_percent: u32,
+    /// How often the bodies are spelled anew, and whether RePair runs again after each time.
+    pub(super) reparses: u32,
+    pub(super) pairs_again: bool,
+    pub(super) search: Search,
 }
 
 impl Effort {
+    pub(super) const DEFAULT: Effort = Effort {
+        shortest_repeat: 512,
+        round_percent: 30,
+        reparses: 1,
+        pairs_again: false,
+        search: Search { depth: 1, span: 5 },
+    };
+
     pub(crate) fn of_level(level: u32) -> Option<Effort> {
-        let round_percent = match level {
-            1..=2 => 25,
-            3..=6 => 50,
-            7..=9 => 80,
-            _ => return None,
+        let thorough = |reparses| Effort {
+            round_percent: 50,
+            reparses,
+            pairs_again: true,
+            search: Search { depth: 2, span: 10 },
+            ..Effort::DEFAULT
         };
-        Some(Effort { round_percent })
+        Some(match level {
+            1..=3 => Effort { shortest_repeat: 128, round_percent: 20, reparses: 0, ..Effort::DEFAULT },
+            4 | 5 => Effort::DEFAULT,
+            6..=8 => thorough(level - 5),
+            9 => thorough(5),
+            _ => return None,
+        })
     }
 }

@@ -2,13 +2,16 @@
 
 mod anchors;
 mod counts;
+mod dictionary;
 mod effort;
 mod outline;
 mod pieces;
+mod reparse;
 mod repeats;
 mod replace;
 mod rounds;
 
+pub(crate) use anchors::Anchors;
 pub(crate) use effort::Effort;
 pub(crate) use outline::Outline;
 pub(crate) use repeats::RepeatFinder;
@@ -16,6 +19,7 @@ use rounds::{Rounds, Sequence};
 
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Grammar, Rules, SymbolId};
+use crate::machine;
 use crate::resources::Budget;
 
 /// Ends a body in a [`Sequence`]. It is part of no pair.
@@ -34,12 +38,42 @@ pub(crate) fn most_new_bytes(budget: Budget) -> usize {
 
 /// A tidy grammar of the outline's text. `report` learns what share of the work is done.
 pub(crate) fn build(outline: Outline, effort: Effort, report: &(dyn Fn(f64) + Sync)) -> Rules {
-    let sequence = pieces::bodies_of(&outline, effort);
-    drop(outline);
+    // In units of the first RePair; coding comes after and is about as long as one reparse.
+    let reparse_work = if effort.pairs_again { 0.6 } else { 0.3 };
+    let all_work = 1.0 + reparse_work * f64::from(effort.reparses + 1);
+
+    crate::mark("front");
+    let sequence = pieces::bodies_of(outline, effort);
+    crate::mark("pieces");
     let start = sequence.bodies() - 1;
-    let rules = replace_pairs(sequence, BYTE_SYMBOLS, effort, &|share| report(0.05 + 0.75 * share));
-    let uses = rules.uses(BYTE_SYMBOLS);
-    rules.tidy(BYTE_SYMBOLS, start, |rule| uses[BYTE_SYMBOLS as usize + rule] >= 2)
+    let mut rules = pruned(replace_pairs(sequence, BYTE_SYMBOLS, effort, &|share| report(share / all_work)), start);
+    crate::mark("paired");
+    for pass in 0..if rules.len() > 1 { effort.reparses } else { 0 } {
+        report((1.0 + reparse_work * f64::from(pass)) / all_work);
+        let start = rules.len() - 1;
+        rules = pruned(reparse::reparse(rules, effort.search), start);
+        if effort.pairs_again {
+            let start = rules.len() - 1;
+            rules = pruned(replace_pairs(Sequence::of(rules), BYTE_SYMBOLS, effort, &|_| ()), start);
+        }
+    }
+    report(1.0 - reparse_work / all_work);
+    machine::return_freed_memory();
+    rules
+}
+
+/// The tidy grammar without the rules that are used once or not at all.
+fn pruned(rules: Rules, start: usize) -> Rules {
+    machine::return_freed_memory();
+    let mut uses = rules.uses(BYTE_SYMBOLS).split_off(BYTE_SYMBOLS as usize);
+    let mut unused: Vec<usize> = (0..rules.len()).filter(|&rule| uses[rule] == 0 && rule != start).collect();
+    while let Some(rule) = unused.pop() {
+        for part in rules.body(rule).iter().filter_map(|part| part.checked_sub(BYTE_SYMBOLS)) {
+            uses[part as usize] -= 1;
+            unused.extend((uses[part as usize] == 0).then_some(part as usize));
+        }
+    }
+    rules.tidy(BYTE_SYMBOLS, start, |rule| uses[rule] >= 2)
 }
 
 /// Runs RePair until no pair occurs twice.
@@ -68,10 +102,10 @@ impl Grammar {
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if the text, less its long repeats, is
     /// over 512 MiB.
     pub fn from_text(text: &[u8]) -> Result<Grammar> {
-        let effort = Effort::of_level(5).unwrap();
+        let effort = Effort::DEFAULT;
         let mut finder = RepeatFinder::new(effort);
         for block in text.chunks(1 << 20) {
-            finder.push(block);
+            finder.push(block, &Anchors::of(block));
             if finder.weight() > MOST_NEW_BYTES {
                 return Err(Error::invalid_input(
                     "the text has over 512 MiB of new content, too much for one grammar",

@@ -1,10 +1,9 @@
 //! The long-repeat front end: finds stretches that the text has had before, so that RePair sees
 //! each of them once.
 
-use super::anchors::{Anchor, AnchorIndex, MIN_DISTANCE, find_anchors};
+use super::anchors::{Anchor, AnchorIndex, Anchors, MIN_DISTANCE};
+use super::Effort;
 use super::outline::Outline;
-use crate::machine;
-use crate::tune;
 
 /// A repeat at the place being read: `before` bytes back from it and `after` bytes on.
 #[derive(Clone, Copy, Default)]
@@ -20,25 +19,23 @@ struct Repeat {
 pub(crate) struct RepeatFinder {
     outline: Outline,
     index: AnchorIndex,
-    anchors: Vec<Anchor>,
     /// The distance of the latest repeat, and whether it reached the end of the text so far.
     last_distance: u64,
     unfinished: bool,
-    min_len: usize,
+    shortest_repeat: usize,
 }
 
 impl RepeatFinder {
     /// Positions in the index of anchors have 48 bits.
     pub(crate) const LONGEST_TEXT: u64 = 1 << 48;
 
-    pub(crate) fn new(_effort: super::Effort) -> Self {
+    pub(crate) fn new(effort: Effort) -> Self {
         RepeatFinder {
             outline: Outline::default(),
             index: AnchorIndex::new(),
-            anchors: Vec::new(),
             last_distance: 0,
             unfinished: false,
-            min_len: tune("MINLEN", 128),
+            shortest_repeat: effort.shortest_repeat,
         }
     }
 
@@ -52,39 +49,46 @@ impl RepeatFinder {
     }
 
     /// Appends `block` to the text.
-    pub(crate) fn push(&mut self, block: &[u8]) {
-        let mut anchors = std::mem::take(&mut self.anchors);
-        machine::with_vectors(
-            #[inline(always)]
-            |_| find_anchors(block, &mut anchors),
-        );
+    pub(crate) fn push(&mut self, block: &[u8], Anchors(anchors): &Anchors) {
         self.index.reserve(anchors.len());
         let block_start = self.outline.text_len();
-        let mut done = self.resume(block);
+        let least_worth = self.least_worth();
+        // A repeat that was refused is not measured again from each of its anchors. A better one
+        // that starts inside it and runs on is still found, and grown backwards.
+        let (mut done, mut measured_to) = (self.resume(block), 0);
         for (nth, &Anchor { at, hash }) in anchors.iter().enumerate() {
             if let Some(soon) = anchors.get(nth + 12) {
                 self.index.prefetch(soon.hash);
             }
             let (at, position) = (at as usize, block_start + u64::from(at));
             let earlier = self.index.visit(hash, position);
-            let Some(earlier) = earlier.filter(|_| at >= done) else { continue };
+            let Some(earlier) = earlier.filter(|_| at >= done.max(measured_to)) else { continue };
             self.outline.push_new(&block[done..at]);
             done = at;
             let distances = [self.last_distance, position - earlier[0], position - earlier[1]];
-            let mut best = Repeat::default();
+            let (mut best, mut longest) = (Repeat::default(), 0);
             for (nth, &distance) in distances.iter().enumerate() {
                 if distance >= MIN_DISTANCE && !distances[..nth].contains(&distance) {
                     let repeat = self.measure(distance, &block[at..]);
+                    longest = longest.max(repeat.after);
                     best = if repeat.worth > best.worth { repeat } else { best };
                 }
             }
-            if best.worth >= self.min_len {
+            if best.worth >= least_worth {
                 done += self.copy(best, &block[at..]);
                 done += self.resume(&block[done..]);
+            } else {
+                measured_to = at + longest;
             }
         }
         self.outline.push_new(&block[done..]);
-        self.anchors = anchors;
+    }
+
+    /// RePair codes a repeat a little better than a copy does, but far more slowly. So shorter ones
+    /// are taken only once the text has shown that there are a great many.
+    fn least_worth(&self) -> usize {
+        let repetitiveness = self.outline.text_len() / self.outline.content().len().max(1) as u64;
+        (4 * self.shortest_repeat / repetitiveness.max(4) as usize).max(128)
     }
 
     /// Carries on with a repeat that only the end of a block or of its source had stopped.

@@ -14,7 +14,7 @@ const BLOCK: usize = 2048;
 pub(super) struct Chosen<'a> {
     pairs: &'a [Pair],
     first_symbol: SymbolId,
-    /// Nonzero where a chosen pair hashes to; most positions are ruled out by this alone.
+    /// All ones where a chosen pair hashes to; most positions are ruled out by this alone.
     filter: Vec<u8>,
     /// Open addressing; a vacant slot has the symbol [`BOUNDARY`].
     table: Vec<(Pair, SymbolId)>,
@@ -33,8 +33,8 @@ impl<'a> Chosen<'a> {
         let table_slots = (pairs.len() * 3).next_power_of_two().max(1 << 10);
         let mut table = machine::large_filled((Pair::default(), BOUNDARY), table_slots);
         for (&pair, symbol) in pairs.iter().zip(first_symbol..) {
-            let bit = index_in(pair, &filter);
-            filter[bit] = 1;
+            let index = filter_index(pair.left(), pair.right(), filter.len().ilog2());
+            filter[index as usize] = u8::MAX;
             let mut slot = index_in(pair, &table);
             while table[slot].1 != BOUNDARY {
                 slot = (slot + 1) & (table_slots - 1);
@@ -114,11 +114,11 @@ impl Replacer {
     #[inline(always)]
     fn find(&mut self, stretch: &[SymbolId], chosen: &Chosen<'_>) -> usize {
         let pair_at = |at: usize| Pair::new(stretch[at], stretch[at + 1]);
-        let mut candidates = [0u32; BLOCK];
+        let (mut indices, mut candidates) = ([0; BLOCK], [0; 2 * BLOCK]);
         let (mut found, mut free_from) = (0, 0);
         for start in (0..stretch.len().saturating_sub(1)).step_by(BLOCK) {
             let block = &stretch[start..stretch.len().min(start + BLOCK + 1)];
-            let count = filter_block(block, start as u32, &chosen.filter, &mut candidates);
+            let count = filter_block(block, start as u32, &chosen.filter, &mut indices, &mut candidates);
             let candidates = &candidates[..count];
             if self.hits.len() < found + count {
                 self.hits.resize(found + count, Hit::default());
@@ -196,15 +196,38 @@ fn lose(lost: &mut Vec<Counted>, pair: Pair) {
     }
 }
 
+/// The place of a pair in a filter of `1 << bits` bytes. Thirty-two bits suit vector instructions.
+#[inline(always)]
+fn filter_index(left: SymbolId, right: SymbolId, bits: u32) -> u32 {
+    left.wrapping_mul(0x9E37_79B1).wrapping_add(right.wrapping_mul(0x85EB_CA6B)) >> (32 - bits)
+}
+
 /// Writes the positions of the pairs that pass `filter`, and returns their number.
 #[inline(always)]
-fn filter_block(block: &[SymbolId], start: u32, filter: &[u8], passed: &mut [u32; BLOCK]) -> usize {
+fn filter_block(block: &[SymbolId], start: u32, filter: &[u8], indices: &mut [u32; BLOCK], passed: &mut [u32; 2 * BLOCK]) -> usize {
     assert!(filter.len().is_power_of_two());
+    let (pairs, bits) = (block.len() - 1, filter.len().ilog2());
+    for ((index, &left), &right) in indices.iter_mut().zip(block).zip(&block[1..]) {
+        *index = filter_index(left, right, bits);
+    }
     let mut count = 0;
-    for (adjacent, at) in block.windows(2).zip(start..) {
-        let slot = index_in(Pair::new(adjacent[0], adjacent[1]), filter);
-        passed[count % BLOCK] = at;
-        count += usize::from(filter[slot & (filter.len() - 1)]);
+    for (group, first) in indices.as_chunks::<64>().0.iter().zip((0..pairs).step_by(64)) {
+        let mut passes = [0u8; 64];
+        for (passes, &index) in passes.iter_mut().zip(group) {
+            *passes = filter[index as usize & (filter.len() - 1)];
+        }
+        let halves = passes.as_chunks::<32>().0.iter().rev();
+        let mut marks = halves.fold(0, |marks, &half| marks << 32 | u64::from(wide::u8x32::from(half).to_bitmask()));
+        marks &= u64::MAX >> 64usize.saturating_sub(pairs - first);
+        let found = marks.count_ones() as usize;
+        // Writing four at a time, whether or not there are so many, mispredicts far less.
+        for at in (count..count + found).step_by(4) {
+            for at in at..at + 4 {
+                passed[at % (2 * BLOCK)] = start + first as u32 + marks.trailing_zeros();
+                marks &= marks.wrapping_sub(1);
+            }
+        }
+        count += found;
     }
     count
 }

@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 
 use super::BOUNDARY;
-use super::counts::{Batch, Counted, PairCounts};
+use super::counts::{Batch, Counted, PairCounts, Sightings};
 use super::replace::{Chosen, Replacer};
 use crate::grammar::{Rules, SymbolId};
 use crate::machine;
@@ -24,15 +24,38 @@ pub(super) struct Sequence {
 }
 
 impl Sequence {
+    /// The bodies that `bytes` hold, once each of `others` stands in the place of one byte.
+    pub(super) fn widened(bytes: &[u8], others: &[(u32, SymbolId)]) -> Sequence {
+        let widen = |(nth, bytes): (usize, &[u8])| {
+            let mut stretch: Vec<SymbolId> = bytes.iter().map(|&byte| byte.into()).collect();
+            let before = |end: usize| others.partition_point(|other| (other.0 as usize) < end);
+            for &(at, symbol) in &others[before(nth * STRETCH)..before((nth + 1) * STRETCH)] {
+                stretch[at as usize % STRETCH] = symbol;
+            }
+            stretch
+        };
+        let bodies = others.iter().filter(|other| other.1 == BOUNDARY).count();
+        Sequence { stretches: bytes.par_chunks(STRETCH).enumerate().map(widen).collect(), bodies }
+    }
+
+    pub(super) fn of(rules: Rules) -> Sequence {
+        let mut sequence = Sequence::default();
+        for body in rules.bodies() {
+            sequence.extend(body);
+            sequence.close_body();
+        }
+        sequence
+    }
+
     /// Appends to the open body.
-    pub(super) fn extend<T: Copy + Into<SymbolId>>(&mut self, mut symbols: &[T]) {
+    pub(super) fn extend(&mut self, mut symbols: &[SymbolId]) {
         while !symbols.is_empty() {
             if self.stretches.last().is_none_or(|last| last.len() == STRETCH) {
                 self.stretches.push(Vec::with_capacity(STRETCH));
             }
             let Some(last) = self.stretches.last_mut() else { return };
             let (now, later) = symbols.split_at(symbols.len().min(STRETCH - last.len()));
-            last.extend(now.iter().map(|&symbol| symbol.into()));
+            last.extend_from_slice(now);
             symbols = later;
         }
     }
@@ -59,7 +82,7 @@ impl Sequence {
         spare: &Mutex<Vec<Replacer>>,
         work: impl Fn(&mut Replacer, &mut [Vec<SymbolId>]) + Sync,
     ) -> Vec<Batch> {
-        let tasks = (self.len() >> 19).clamp(6, 256);
+        let tasks = (self.len() >> 19).clamp(4, 256);
         let per_task = self.stretches.len().div_ceil(tasks).max(1);
         (self.stretches.par_chunks_mut(per_task).with_max_len(1))
             .map(|stretches| {
@@ -71,6 +94,25 @@ impl Sequence {
             })
             .collect()
     }
+}
+
+/// Counts every pair. Nearly all are of two bytes at first, and those have a table of their own.
+fn count_all(stretches: &[Vec<SymbolId>], seen: &mut Sightings) {
+    let mut of_bytes = vec![0u32; 1 << 16];
+    let mut others = Vec::new();
+    for stretch in stretches {
+        scan_pairs(stretch, |pair, counts| {
+            if (pair.left() | pair.right()) < 256 {
+                of_bytes[(pair.left() << 8 | pair.right()) as usize] += u32::from(counts);
+            } else if counts {
+                others.push(pair);
+            }
+        });
+        seen.add(&others);
+        others.clear();
+    }
+    let counted = (0..).zip(of_bytes).map(|(bytes, count)| Counted { pair: Pair::new(bytes >> 8, bytes & 255), count });
+    seen.add_counted(counted.filter(|counted| counted.count > 0));
 }
 
 /// The state between two rounds.
@@ -89,21 +131,7 @@ impl Rounds {
     /// Body `i` of `sequence` is the symbol `terminals + i`.
     pub(super) fn new(mut sequence: Sequence, terminals: u32) -> Self {
         let spare = Mutex::default();
-        let batches = sequence.scan(&spare, |replacer, stretches| {
-            let mut pairs = [Pair::default(); 1024];
-            for stretch in stretches {
-                let mut len = 0;
-                scan_pairs(stretch, |pair, counts| {
-                    pairs[len] = pair;
-                    len += usize::from(counts);
-                    if len == pairs.len() {
-                        replacer.gained.add(&pairs);
-                        len = 0;
-                    }
-                });
-                replacer.gained.add(&pairs[..len]);
-            }
-        });
+        let batches = sequence.scan(&spare, |replacer, stretches| count_all(stretches, &mut replacer.gained));
         let mut counts = PairCounts::new();
         counts.update(batches, |_| None);
         let most_replacements = (sequence.len() / 8).max(1 << 18);
@@ -213,9 +241,7 @@ mod tests {
     }
 
     fn check_every_round(text: &[u8], percent: u32) {
-        let mut sequence = Sequence::default();
-        sequence.extend(text);
-        sequence.close_body();
+        let sequence = Sequence::widened(&[text, b"$"].concat(), &[(text.len() as u32, BOUNDARY)]);
         let mut rounds = Rounds::new(sequence, 256);
         loop {
             let kept =

@@ -62,7 +62,10 @@ impl Mixture {
     /// Where `value`'s interval starts, and its frequency.
     #[inline(always)]
     pub(super) fn interval(&self, value: usize) -> (u32, u32) {
-        let mut bounds = [1 << PRECISION; 17];
+        // A vector that is stored across two cache lines is slow to read back.
+        #[repr(align(64))]
+        struct Bounds([u16; 17]);
+        let Bounds(bounds) = &mut Bounds([1 << PRECISION; 17]);
         bounds[..16].copy_from_slice(self.0.cast_unsigned().as_array());
         let (start, end) = (u32::from(bounds[value % 16]), u32::from(bounds[value % 16 + 1]));
         (start, end - start)

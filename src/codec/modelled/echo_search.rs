@@ -5,30 +5,71 @@ use std::ops::Range;
 use super::DEFINES;
 use super::echoes::{Echo, ORIGINS, TRAILS, Trails};
 use super::encode::{Derivation, SymbolFacts};
-use crate::{machine, tune};
+use crate::machine;
 
 /// How many tokens after an origin are searched.
 const REACH: usize = 32;
+/// A symbol that is used more often is cheap enough by its rank.
+const MOST_USES: u8 = 128;
+/// A shorter rule says too little about where the text has been before.
+const SHORTEST_LANDMARK: u8 = 8;
+
+/// Rough costs in quarter bits: of any echo, of each older trail, of a landmark, and of each
+/// doubling of the skip.
+const ECHO_COST: u32 = 30;
+const TRAIL_COST: u32 = 6;
+const LANDMARK_COST: u32 = 8;
+const SKIP_COST: u32 = 6;
+
+/// The origins from which the next token could be an echo.
+#[derive(Default)]
+struct Origins {
+    trails: Trails,
+    /// The latest long rules that were not echoes: where each stood, and where its definition ends.
+    landmarks: [(usize, u32); 4],
+}
+
+/// An earlier token of the wanted symbol. The fields stand in the order of preference.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Source {
+    cost: u32,
+    origin: usize,
+    skip: usize,
+    at: usize,
+}
+
+impl Origins {
+    #[inline(always)]
+    fn cheapest_source(&self, symbol: u32, earlier: &[u32]) -> Option<Source> {
+        let mut best: Option<Source> = None;
+        for nth in 0..TRAILS + self.landmarks.len() {
+            let (origin, place, cost) = match nth.checked_sub(TRAILS).map(|nth| self.landmarks[nth]) {
+                None => (nth, self.trails.0[nth], TRAIL_COST * nth as u32),
+                Some((stood_at, place)) if place != 0 && earlier.len() - stood_at <= ORIGINS - TRAILS => {
+                    let between = earlier.len() - stood_at - 1;
+                    (TRAILS + between, place, LANDMARK_COST + between as u32)
+                }
+                Some(_) => break,
+            };
+            if let Some(skip) = skip_to(symbol, earlier, place as usize) {
+                let cost = ECHO_COST + cost + SKIP_COST * (skip + 1).ilog2();
+                let source = Source { cost, origin, skip, at: place as usize + skip };
+                best = Some(best.map_or(source, |best| best.min(source)));
+            }
+        }
+        best
+    }
+}
 
 /// The echoes of the tokens in `block`.
 #[inline(always)]
 pub(super) fn find_echoes(derivation: &Derivation, block: Range<usize>) -> Vec<Echo> {
     let Derivation { tokens, facts, definition_ends } = derivation;
-    let (long, rare, bias) =
-        (tune("LONG", 8) as u8, tune("RARE", 64) as u8, tune("BIAS", 12) as i32);
-    let (gapw, skipw, orw) =
-        (tune("GAPW", 4) as i32, tune("SKIPW", 6) as i32, tune("ORW", 8) as i32);
-    let mut echoes = Vec::new();
-    let mut trails = Trails::default();
-    // The latest long rules that were not echoes: where each stood, and where its definition ends.
-    let mut landmarks = [(0usize, 0u32); 4];
-    let mut next_after_echo = block.start;
+    let (mut echoes, mut origins) = (Vec::new(), Origins::default());
     for at in block.clone() {
-        if let Some(&soon) = tokens.get(at + 16) {
-            machine::prefetch(facts, (soon & !DEFINES) as usize);
-            machine::prefetch(definition_ends, (soon & !DEFINES) as usize);
-        }
-        if let Some(&soon) = tokens.get(at + 8) {
+        if let Some(&[soon, .., later]) = tokens.get(at + 8..at + 17) {
+            machine::prefetch(facts, (later & !DEFINES) as usize);
+            machine::prefetch(definition_ends, (later & !DEFINES) as usize);
             let end = definition_ends[(soon & !DEFINES) as usize] as usize;
             machine::prefetch(tokens, end);
             machine::prefetch(tokens, end + 16);
@@ -37,52 +78,18 @@ pub(super) fn find_echoes(derivation: &Derivation, block: Range<usize>) -> Vec<E
         if symbol & DEFINES != 0 {
             continue;
         }
-        let SymbolFacts { uses, len, .. } = facts[symbol as usize];
-        if uses <= rare && len > 1 {
-            // Costs are rough, in quarter bits.
-            let mut best = (i32::MAX, 0, 0);
-            let mut consider = |origin: usize, place: u32, cost: i32| {
-                if let Some(skip) = skip_to(symbol, &tokens[..at], place as usize) {
-                    let cost = cost + skipw * (skip + 1).ilog2() as i32;
-                    best = best.min((cost, origin, place as usize + skip));
-                }
-            };
-            for (origin, &place) in trails.0.iter().enumerate() {
-                consider(origin, place, 6 * origin as i32);
-            }
-            for &(stood_at, place) in &landmarks {
-                let origin = TRAILS + (at - stood_at).wrapping_sub(1).min(ORIGINS);
-                if origin < ORIGINS && place != 0 {
-                    consider(origin, place, orw + (origin - TRAILS) as i32);
-                }
-            }
-            let (cost, origin, source) = best;
-            if cost != i32::MAX {
-                let gap_cost = gapw * (at - next_after_echo + 1).ilog2() as i32;
-                let by_rank = (at / usize::from(uses - 1).max(1)).min((at - source) << 2);
-                if cost + gap_cost + bias < 4 * (by_rank | 1).ilog2() as i32 {
-                    let place = if origin < TRAILS {
-                        trails.0[origin]
-                    } else {
-                        definition_ends[(tokens[at + TRAILS - 1 - origin] & !DEFINES) as usize]
-                    };
-                    let skip = source as u32 - place;
-                    echoes.push(Echo { at: (at - block.start) as u32, origin: origin as u8, skip });
-                    let defined_there = tokens[source] & DEFINES != 0;
-                    let end = if defined_there {
-                        definition_ends[symbol as usize]
-                    } else {
-                        source as u32 + 1
-                    };
-                    trails.advance(origin, end);
-                    next_after_echo = at + 1;
-                    continue;
-                }
-            }
-        }
-        if len >= long {
-            landmarks =
-                [(at, definition_ends[symbol as usize]), landmarks[0], landmarks[1], landmarks[2]];
+        let (SymbolFacts { uses, len, .. }, definition_end) = (facts[symbol as usize], definition_ends[symbol as usize]);
+        let source = if uses <= MOST_USES && len > 1 { origins.cheapest_source(symbol, &tokens[..at]) } else { None };
+        let beats_rank = |source: &Source| {
+            let likely_rank = (at / usize::from(uses - 1).max(1)).min(4 * (at - source.at));
+            source.cost < 4 * (likely_rank | 1).ilog2()
+        };
+        if let Some(Source { origin, skip, at: source, .. }) = source.filter(beats_rank) {
+            echoes.push(Echo { at: (at - block.start) as u32, origin: origin as u8, skip: skip as u32 });
+            origins.trails.advance(origin, if tokens[source] == symbol { source as u32 + 1 } else { definition_end });
+        } else if len >= SHORTEST_LANDMARK {
+            let [newest, second, third, _] = origins.landmarks;
+            origins.landmarks = [(at, definition_end), newest, second, third];
         }
     }
     echoes
