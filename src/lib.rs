@@ -84,7 +84,3 @@ pub fn decompress(archive: &[u8]) -> Result<Vec<u8>> {
     Reader::new(archive)?.copy_to(&mut text)?;
     Ok(text)
 }
-pub(crate) fn tune(name: &str, default: usize) -> usize {
-    std::env::var(name).ok().map_or(default, |v| v.parse().unwrap())
-}
-pub(crate) fn mark(what: impl std::fmt::Display) { static T: std::sync::LazyLock<std::time::Instant> = std::sync::LazyLock::new(std::time::Instant::now); let t = T.elapsed(); if tune("V", 0) > 0 { eprint!("[{} {what}] ", t.as_millis()); } }

@@ -34,7 +34,6 @@ pub(super) struct FrameBuilder {
 
 impl FrameBuilder {
     pub(super) fn new(wrapped: bool, effort: Effort) -> Self {
-crate::mark("start");
         let splitter = wrapped.then(Splitter::default);
         FrameBuilder {
             finder: RepeatFinder::new(effort),
@@ -79,8 +78,7 @@ crate::mark("start");
             return Ok(Packed::Incompressible(outline));
         }
         let rules = repair::build(outline, effort, report);
-crate::mark(format!("built {} {}", rules.len(), rules.symbols().len()));
-        let (mut fields, mut payload) = code(&rules, options.coding())?;crate::mark("coded\n");
+        let (mut fields, mut payload) = code(&rules, options.coding())?;
         let layout = splitter.map(Splitter::into_layout);
         if let Some(layout) = &layout {
             let packed = zstd::bulk::compress(layout, options.layout_zstd_level())?;

@@ -82,18 +82,20 @@ impl<W: Write> Writer<W> {
     /// # Errors
     /// [`Io`](crate::ErrorKind::Io) if either side fails.
     pub fn copy_from(&mut self, mut input: impl Read) -> Result<u64> {
-        let mut fill = |block: &mut Vec<u8>| -> io::Result<(u64, Anchors)> {
-            let len = fill_block(&mut input, block)?;
+        let mut fill = |block: &mut Vec<u8>, kept: usize| -> io::Result<(u64, Anchors)> {
+            let len = fill_block(&mut input, block, kept)?;
             Ok((len as u64, Anchors::of(block)))
         };
         self.guarded(|writer| {
-            let (mut copied, mut anchors) = fill(&mut writer.block)?;
+            let kept = writer.block.len();
+            let (mut copied, mut anchors) = fill(&mut writer.block, kept)?;
             let mut full = Vec::new();
             while writer.block.len() == BLOCK_BYTES {
                 std::mem::swap(&mut full, &mut writer.block);
-                writer.block.clear();
                 let mut frame = writer.frame_for(&full)?;
-                let (len, next) = writer.workers.run_beside(|| frame.push(&full, &anchors), || fill(&mut writer.block))?;
+                let (len, next) = writer
+                    .workers
+                    .run_beside(|| frame.push(&full, &anchors), || fill(&mut writer.block, 0))?;
                 (copied, anchors, writer.frame) = (copied + len, next, Some(frame));
             }
             Ok(copied)
@@ -221,11 +223,24 @@ impl<W: Write> Writer<W> {
     }
 }
 
-/// Reads until `block` is full or the input ends, and returns how much that was.
-fn fill_block(input: &mut impl Read, block: &mut Vec<u8>) -> io::Result<usize> {
-    let wanted = BLOCK_BYTES - block.len();
-    block.reserve_exact(wanted);
-    input.take(wanted as u64).read_to_end(block)
+/// Reads into `block` after its first `kept` bytes until it is full or the input ends, and returns
+/// how much that was. Old bytes are overwritten, as `read_to_end` would clear them first.
+fn fill_block(input: &mut impl Read, block: &mut Vec<u8>, kept: usize) -> io::Result<usize> {
+    if block.is_empty() {
+        *block = vec![0; BLOCK_BYTES];
+    }
+    block.resize(BLOCK_BYTES, 0);
+    let (mut len, mut outcome) = (kept, Ok(()));
+    while len < BLOCK_BYTES && outcome.is_ok() {
+        match input.read(&mut block[len..]) {
+            Ok(0) => break,
+            Ok(more) => len += more,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => outcome = Err(error),
+        }
+    }
+    block.truncate(len);
+    outcome.map(|()| len - kept)
 }
 
 impl<W: Write> Write for Writer<W> {

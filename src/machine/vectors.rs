@@ -75,7 +75,8 @@ impl Vectors {
     /// The averages, rounded up, of entries that are not negative; entry 0 becomes 0.
     #[inline(always)]
     pub(crate) fn average_past_first(self, a: i16x16, b: i16x16) -> i16x16 {
-        let kept = i16x16::from_array([0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1]);
+        let kept =
+            i16x16::from_array([0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1]);
         return_with_avx2!(self, a, b, kept => transmute(_mm256_and_si256(_mm256_avg_epu16(a, b), kept)));
         ((a | b) - ((a ^ b) >> 1u32)) & kept
     }
@@ -87,6 +88,7 @@ impl Vectors {
             let over = _mm256_movemask_epi8(_mm256_cmpgt_epi16(entries, _mm256_set1_epi16(limit)));
             (over as u32 >> 2 | 1 << 30).trailing_zeros() as usize / 2
         });
-        (entries.simd_gt(i16x16::splat(limit)).to_bitmask() >> 1 | 1 << 15).trailing_zeros() as usize
+        (entries.simd_gt(i16x16::splat(limit)).to_bitmask() >> 1 | 1 << 15).trailing_zeros()
+            as usize
     }
 }

@@ -85,7 +85,8 @@ impl<'a> Counter<'a> {
                 links.find(window, self.sizes.q);
                 let body = Body {
                     sizes: self.sizes,
-                    symbols: &[PLAIN], starts: &window.starts,
+                    symbols: &[PLAIN],
+                    starts: &window.starts,
                     summary_of: |_| text.summary.view(),
                 };
                 body.scan(links, 1, seen, &mut Vec::new());
@@ -166,7 +167,7 @@ impl<'a> Counter<'a> {
             #[inline(always)]
             |desk| {
                 desk.window.show_texts(&[text]);
-desk.seen.leading = (text.len() + 1).saturating_sub(self.sizes.q);
+                desk.seen.leading = (text.len() + 1).saturating_sub(self.sizes.q);
                 self.close(desk, &[PLAIN], 1, |_| Summary { skips: &[], lags: &[] })
             },
         )
@@ -312,14 +313,26 @@ desk.seen.leading = (text.len() + 1).saturating_sub(self.sizes.q);
                 let bodies = tables.show(rules, window);
                 links.find(window, self.sizes.q);
                 for (symbol, parts) in bodies {
-let starts = &window.starts[parts.start..=parts.end];
-let span = starts[0] as usize..starts[parts.len()] as usize;
-let symbols = tables.grammar.rules().body((symbol - BYTE_SYMBOLS) as usize);
-if span.len() >= 2 * self.sizes.reach && (links.first_in(span).is_some() || summaries.any_in(symbols)) {
-    let body = Body { sizes: self.sizes, symbols, starts, summary_of: |part| summaries.of(part) };
-    body.summarize(links, tables.occurrences[symbol as usize], seen, &mut summary);
-    summaries.set(symbol, symbols, summary.view());
-}
+                    let starts = &window.starts[parts.start..=parts.end];
+                    let span = starts[0] as usize..starts[parts.len()] as usize;
+                    let symbols = tables.grammar.rules().body((symbol - BYTE_SYMBOLS) as usize);
+                    if span.len() >= 2 * self.sizes.reach
+                        && (links.first_in(span).is_some() || summaries.any_in(symbols))
+                    {
+                        let body = Body {
+                            sizes: self.sizes,
+                            symbols,
+                            starts,
+                            summary_of: |part| summaries.of(part),
+                        };
+                        body.summarize(
+                            links,
+                            tables.occurrences[symbol as usize],
+                            seen,
+                            &mut summary,
+                        );
+                        summaries.set(symbol, symbols, summary.view());
+                    }
                 }
             },
         );

@@ -37,7 +37,10 @@ impl Edges {
     #[inline(always)]
     pub(super) fn new(grammar: &Grammar, reach: usize) -> Edges {
         let (bytes, starts) = Edges::dimensions(grammar, reach);
-        let (bytes, mut starts) = (machine::large_filled(0, bytes as usize + 2 * BLOCK), machine::large_with_capacity(starts));
+        let (bytes, mut starts) = (
+            machine::large_filled(0, bytes as usize + 2 * BLOCK),
+            machine::large_with_capacity(starts),
+        );
         starts.push(0);
         let mut edges = Edges { reach, cell: Edges::cell_for(reach), starts, bytes };
         (0..=u8::MAX).for_each(|byte| edges.store(byte.into(), &[byte; 2 * BLOCK], 1));
@@ -126,7 +129,12 @@ impl Edges {
 
     /// Writes the edges of `symbols` end to end, and where each starts. Returns their length.
     #[inline(always)]
-    pub(super) fn copy_all(&self, symbols: &[SymbolId], out: &mut [u8], starts: &mut [u32]) -> usize {
+    pub(super) fn copy_all(
+        &self,
+        symbols: &[SymbolId],
+        out: &mut [u8],
+        starts: &mut [u32],
+    ) -> usize {
         match self.cell {
             4 => self.copy_cells::<4>(symbols, out, starts),
             8 => self.copy_cells::<8>(symbols, out, starts),
@@ -134,7 +142,9 @@ impl Edges {
             32 => self.copy_cells::<32>(symbols, out, starts),
             _ => {
                 symbols.iter().for_each(|&symbol| self.prefetch(symbol));
-                symbols.iter().for_each(|&symbol| machine::prefetch(&self.bytes, self.locate(symbol).0));
+                symbols
+                    .iter()
+                    .for_each(|&symbol| machine::prefetch(&self.bytes, self.locate(symbol).0));
                 symbols.iter().zip(starts).fold(0, |len, (&symbol, start)| {
                     *start = len as u32;
                     len + self.copy(symbol, out, len)
@@ -144,7 +154,12 @@ impl Edges {
     }
 
     #[inline(always)]
-    fn copy_cells<const CELL: usize>(&self, symbols: &[SymbolId], out: &mut [u8], starts: &mut [u32]) -> usize {
+    fn copy_cells<const CELL: usize>(
+        &self,
+        symbols: &[SymbolId],
+        out: &mut [u8],
+        starts: &mut [u32],
+    ) -> usize {
         let (cells, mut len) = (self.bytes.as_chunks::<CELL>().0, 0u32);
         for (nth, (&symbol, start)) in symbols.iter().zip(starts).enumerate() {
             if let Some(&soon) = symbols.get(nth + 24) {

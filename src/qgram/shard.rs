@@ -160,7 +160,9 @@ impl Shard {
     fn make_room(&mut self) {
         let doubled = 2 * self.slots.len();
         if self.bytes_with(doubled) <= self.room && u32::try_from(doubled).is_ok() {
-            for [key, count] in std::mem::replace(&mut self.slots, machine::large_filled([0; 2], doubled)) {
+            for [key, count] in
+                std::mem::replace(&mut self.slots, machine::large_filled([0; 2], doubled))
+            {
                 if key != 0 {
                     let slot =
                         self.find(if self.q > WORD { key } else { hash_word(key) }, |_| false);

@@ -60,7 +60,12 @@ pub(super) struct Summaries {
 impl Summaries {
     pub(super) fn new(symbols: usize, q: usize) -> Self {
         let all = SummaryBuffer { skips: vec![Skip::ALONE; q - 1], lags: vec![0; q - 1] };
-        Summaries { width: q - 1, rows: machine::large_filled([0; 2], symbols), unusual: vec![0; symbols.div_ceil(64)], all }
+        Summaries {
+            width: q - 1,
+            rows: machine::large_filled([0; 2], symbols),
+            unusual: vec![0; symbols.div_ceil(64)],
+            all,
+        }
     }
 
     /// The most memory that so many symbols take, so many of which are long.
@@ -97,7 +102,8 @@ impl Summaries {
             row_for(&mut self.all.skips, summary.skips, first[0]),
             row_for(&mut self.all.lags, summary.lags, last[1]),
         ];
-        self.unusual[symbol as usize / 64] |= u64::from(self.rows[symbol as usize] != [0; 2]) << (symbol % 64);
+        self.unusual[symbol as usize / 64] |=
+            u64::from(self.rows[symbol as usize] != [0; 2]) << (symbol % 64);
     }
 }
 

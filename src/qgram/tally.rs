@@ -61,7 +61,13 @@ impl Feeder {
         let len = std::mem::take(&mut seen.len);
         let (places, weights) = (&seen.places[..len], &seen.weights[..len]);
         if tally.q <= WORD {
-            self.add_words(&window.text, tally.q, std::mem::take(&mut seen.leading), places, weights);
+            self.add_words(
+                &window.text,
+                tally.q,
+                std::mem::take(&mut seen.leading),
+                places,
+                weights,
+            );
             if self.queues.waiting >= DELIVERY {
                 self.queues.deliver(&[], tally);
             }
@@ -90,11 +96,19 @@ impl Feeder {
     }
 
     #[inline(never)]
-    fn add_words(&mut self, text: &[u8], q: usize, leading: usize, places: &[u32], weights: &[u64]) {
+    fn add_words(
+        &mut self,
+        text: &[u8],
+        q: usize,
+        leading: usize,
+        places: &[u32],
+        weights: &[u64],
+    ) {
         let (cache, queues, mask) = (&mut *self.cache, &mut self.queues, u64::MAX >> (64 - 8 * q));
         let mut add = |bytes: &[u8], weight: u64| {
             let word = bytes.first_chunk().map_or(0, |&word| u64::from_le_bytes(word) & mask);
-            let slot = &mut cache[(word.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - CACHE_BITS)) as usize];
+            let slot = &mut cache
+                [(word.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - CACHE_BITS)) as usize];
             if slot[0] == word {
                 slot[1] = slot[1].wrapping_add(weight);
             } else {
@@ -102,7 +116,10 @@ impl Feeder {
             }
         };
         text.windows(WORD).take(leading).for_each(|bytes| add(bytes, 1));
-        places.iter().zip(weights).for_each(|(&at, &weight)| add(&text[at as usize..at as usize + WORD], weight));
+        places
+            .iter()
+            .zip(weights)
+            .for_each(|(&at, &weight)| add(&text[at as usize..at as usize + WORD], weight));
     }
 }
 
@@ -117,8 +134,8 @@ impl Queues {
     #[inline(always)]
     fn post_word(&mut self, [word, weight]: [u64; 2]) {
         if weight != 0 {
- self.post(Addition { hash: hash_word(word), gram: word, weight });
-}
+            self.post(Addition { hash: hash_word(word), gram: word, weight });
+        }
     }
 
     #[inline(always)]

@@ -135,7 +135,8 @@ const GROUP: usize = 8;
 fn write_run(places: &mut [u32], len: usize, first: u32, count: u32) -> usize {
     let mut write_group = |done: u32| {
         let at = len + done as usize;
-        (places[at..at + GROUP].iter_mut().zip(0..)).for_each(|(place, nth)| *place = first + done + nth);
+        (places[at..at + GROUP].iter_mut().zip(0..))
+            .for_each(|(place, nth)| *place = first + done + nth);
     };
     write_group(0);
     if count > GROUP as u32 {

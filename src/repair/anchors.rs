@@ -19,15 +19,18 @@ pub(super) struct Anchor {
     pub hash: u32,
 }
 
-/// The anchors of one block, about one in 48 bytes. They depend on nothing else, so they can be
+/// The anchors of one block, about one in 80 bytes. They depend on nothing else, so they can be
 /// found while an earlier block is being worked on.
 #[derive(Default)]
 pub(crate) struct Anchors(pub(super) Vec<Anchor>);
 
 impl Anchors {
     pub(crate) fn of(block: &[u8]) -> Anchors {
-        let mut anchors = Vec::with_capacity(block.len() / 32);
-        machine::with_vectors(#[inline(always)] |_| find_anchors(block, &mut anchors));
+        let mut anchors = Vec::with_capacity(block.len() / 64);
+        machine::with_vectors(
+            #[inline(always)]
+            |_| find_anchors(block, &mut anchors),
+        );
         Anchors(anchors)
     }
 }
@@ -49,7 +52,7 @@ fn find_anchors(block: &[u8], anchors: &mut Vec<Anchor>) {
     }
 }
 
-/// A bit for each of 32 positions, set for one in 32 by a hash of the six bytes there.
+/// A bit for each of 32 positions, set for one in 64 by a hash of the six bytes there.
 #[inline(always)]
 fn landmarks(window: &[u8]) -> u32 {
     let mut mixed = [0x5Bu8; 32];
@@ -58,7 +61,7 @@ fn landmarks(window: &[u8]) -> u32 {
             *mixed = (*mixed ^ byte).wrapping_mul(3);
         }
     }
-    let top_bits = mixed.map(|mixed| mixed.wrapping_mul(37) & 0xF8);
+    let top_bits = mixed.map(|mixed| mixed.wrapping_mul(37) & 0xFC);
     u8x32::from(top_bits).simd_eq(u8x32::splat(0x68)).to_bitmask()
 }
 

@@ -92,7 +92,8 @@ impl Sightings {
             self.evicted[len] = std::mem::replace(slot, NOTHING);
             len += usize::from(self.evicted[len].count != 0);
         }
-        let is_pair = |seen: &&Counted| { seen.pair }.left() != BOUNDARY && { seen.pair }.right() != BOUNDARY;
+        let is_pair =
+            |seen: &&Counted| { seen.pair }.left() != BOUNDARY && { seen.pair }.right() != BOUNDARY;
         let seen = || self.evicted[..len].iter().filter(is_pair);
         let mut bounds = [0; SHARDS + 1];
         seen().for_each(|seen| bounds[shard_of(seen.pair) + 1] += 1);

@@ -78,28 +78,48 @@ fn eighths_of_log(number: u64) -> Cost {
 impl<'a> Dictionary<'a> {
     /// `rules` must be tidy.
     pub(super) fn new(rules: &'a Rules) -> Self {
-        let (uses, all_uses) = (rules.uses(BYTE_SYMBOLS), eighths_of_log(rules.symbols().len() as u64 + 1));
+        let (uses, all_uses) =
+            (rules.uses(BYTE_SYMBOLS), eighths_of_log(rules.symbols().len() as u64 + 1));
         let cost_of = |symbol: u32| {
             // The first use is the definition, and the others share what that costs.
             let references = uses[symbol as usize].max(2) - 1;
             all_uses - eighths_of_log(references.into()) + DEFINITION_COST / references + TOKEN_COST
         };
         let mut entries = machine::large_with_capacity(uses.len());
-        let byte = |byte| Entry { print: Fingerprint::of_byte(byte), cost: cost_of(byte), body_at: 0, arity: 0, len: 1 };
+        let byte = |byte| Entry {
+            print: Fingerprint::of_byte(byte),
+            cost: cost_of(byte),
+            body_at: 0,
+            arity: 0,
+            len: 1,
+        };
         entries.extend((0..BYTE_SYMBOLS).map(byte));
         for rule in 0..rules.len() - 1 {
-            let (span, parts) = (rules.span(rule), rules.body(rule).iter().map(|&part| entries[part as usize]));
-            let (print, len) = parts.fold((Fingerprint::EMPTY, 0u32), |(print, len), part: Entry| {
-                (print.followed_by(part.print), len.saturating_add(part.len))
-            });
+            let (span, parts) =
+                (rules.span(rule), rules.body(rule).iter().map(|&part| entries[part as usize]));
+            let (print, len) =
+                parts.fold((Fingerprint::EMPTY, 0u32), |(print, len), part: Entry| {
+                    (print.followed_by(part.print), len.saturating_add(part.len))
+                });
             let cost = cost_of(BYTE_SYMBOLS + rule as u32);
-            entries.push(Entry { print, cost, body_at: span.start as u32, arity: span.len() as u32, len });
+            entries.push(Entry {
+                print,
+                cost,
+                body_at: span.start as u32,
+                arity: span.len() as u32,
+                len,
+            });
         }
 
         let filter_bits = (16 * rules.len()).next_power_of_two().ilog2().clamp(10, 31);
-        let (filter, slots) = (vec![0; 1 << (filter_bits - 5)], machine::large_filled(Slot::default(), 2 * rules.len()));
-        let mut dictionary = Dictionary { rules, entries, filter, filter_shift: 32 - filter_bits, slots };
-        (BYTE_SYMBOLS..dictionary.entries.len() as u32).for_each(|symbol| dictionary.insert(symbol));
+        let (filter, slots) = (
+            vec![0; 1 << (filter_bits - 5)],
+            machine::large_filled(Slot::default(), 2 * rules.len()),
+        );
+        let mut dictionary =
+            Dictionary { rules, entries, filter, filter_shift: 32 - filter_bits, slots };
+        (BYTE_SYMBOLS..dictionary.entries.len() as u32)
+            .for_each(|symbol| dictionary.insert(symbol));
         dictionary
     }
 
@@ -110,7 +130,8 @@ impl<'a> Dictionary<'a> {
         }
         let Entry { print, cost, .. } = self.entries[symbol as usize];
         let (key, slot) = (print.key(), self.slot_of(print.key()));
-        self.filter[(key >> self.filter_shift) as usize / 32] |= 1 << ((key >> self.filter_shift) % 32);
+        self.filter[(key >> self.filter_shift) as usize / 32] |=
+            1 << ((key >> self.filter_shift) % 32);
         if self.slots[slot].symbol == 0 || cost < self.slots[slot].cost {
             self.slots[slot] = Slot { key, symbol, cost };
         }
@@ -156,7 +177,12 @@ impl<'a> Dictionary<'a> {
 
     /// Whether `symbol` is proved to stand for the same string as `parts`. The two sides are taken
     /// apart until they agree symbol by symbol, which is given up if it takes long.
-    pub(super) fn spells(&self, symbol: SymbolId, parts: &[SymbolId], sides: &mut [Vec<SymbolId>; 2]) -> bool {
+    pub(super) fn spells(
+        &self,
+        symbol: SymbolId,
+        parts: &[SymbolId],
+        sides: &mut [Vec<SymbolId>; 2],
+    ) -> bool {
         const MOST_STEPS: usize = 2000;
         sides.iter_mut().for_each(Vec::clear);
         sides[0].push(symbol);
@@ -167,7 +193,8 @@ impl<'a> Dictionary<'a> {
                 sides.iter_mut().for_each(|side| _ = side.pop());
                 continue;
             }
-            let right_is_longer = self.entries[right as usize].len > self.entries[left as usize].len;
+            let right_is_longer =
+                self.entries[right as usize].len > self.entries[left as usize].len;
             let body = self.body(if right_is_longer { right } else { left });
             steps += body.len();
             if body.is_empty() || steps > MOST_STEPS {

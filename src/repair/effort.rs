@@ -18,7 +18,7 @@ pub(crate) struct Effort {
 impl Effort {
     pub(super) const DEFAULT: Effort = Effort {
         shortest_repeat: 512,
-        round_percent: 30,
+        round_percent: 25,
         reparses: 1,
         pairs_again: false,
         search: Search { depth: 1, span: 5 },
@@ -33,7 +33,9 @@ impl Effort {
             ..Effort::DEFAULT
         };
         Some(match level {
-            1..=3 => Effort { shortest_repeat: 128, round_percent: 20, reparses: 0, ..Effort::DEFAULT },
+            1..=3 => {
+                Effort { shortest_repeat: 128, round_percent: 18, reparses: 0, ..Effort::DEFAULT }
+            }
             4 | 5 => Effort::DEFAULT,
             6..=8 => thorough(level - 5),
             9 => thorough(5),

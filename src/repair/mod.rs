@@ -42,19 +42,20 @@ pub(crate) fn build(outline: Outline, effort: Effort, report: &(dyn Fn(f64) + Sy
     let reparse_work = if effort.pairs_again { 0.6 } else { 0.3 };
     let all_work = 1.0 + reparse_work * f64::from(effort.reparses + 1);
 
-    crate::mark("front");
     let sequence = pieces::bodies_of(outline, effort);
-    crate::mark("pieces");
     let start = sequence.bodies() - 1;
-    let mut rules = pruned(replace_pairs(sequence, BYTE_SYMBOLS, effort, &|share| report(share / all_work)), start);
-    crate::mark("paired");
+    let mut rules = pruned(
+        replace_pairs(sequence, BYTE_SYMBOLS, effort, &|share| report(share / all_work)),
+        start,
+    );
     for pass in 0..if rules.len() > 1 { effort.reparses } else { 0 } {
         report((1.0 + reparse_work * f64::from(pass)) / all_work);
         let start = rules.len() - 1;
         rules = pruned(reparse::reparse(rules, effort.search), start);
         if effort.pairs_again {
             let start = rules.len() - 1;
-            rules = pruned(replace_pairs(Sequence::of(rules), BYTE_SYMBOLS, effort, &|_| ()), start);
+            rules =
+                pruned(replace_pairs(Sequence::of(rules), BYTE_SYMBOLS, effort, &|_| ()), start);
         }
     }
     report(1.0 - reparse_work / all_work);
@@ -66,7 +67,8 @@ pub(crate) fn build(outline: Outline, effort: Effort, report: &(dyn Fn(f64) + Sy
 fn pruned(rules: Rules, start: usize) -> Rules {
     machine::return_freed_memory();
     let mut uses = rules.uses(BYTE_SYMBOLS).split_off(BYTE_SYMBOLS as usize);
-    let mut unused: Vec<usize> = (0..rules.len()).filter(|&rule| uses[rule] == 0 && rule != start).collect();
+    let mut unused: Vec<usize> =
+        (0..rules.len()).filter(|&rule| uses[rule] == 0 && rule != start).collect();
     while let Some(rule) = unused.pop() {
         for part in rules.body(rule).iter().filter_map(|part| part.checked_sub(BYTE_SYMBOLS)) {
             uses[part as usize] -= 1;

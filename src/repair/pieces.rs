@@ -5,11 +5,11 @@
 
 use std::ops::Range;
 
-use super::{BOUNDARY, Effort};
-use crate::machine;
 use super::outline::Outline;
 use super::rounds::Sequence;
+use super::{BOUNDARY, Effort};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
+use crate::machine;
 
 /// A shorter repeat is written out again, as RePair then finds better boundaries for it.
 const SHORTEST_RULE: u64 = 64;
@@ -36,7 +36,10 @@ pub(super) fn bodies_of(outline: Outline, effort: Effort) -> Sequence {
     let start = uses.len() - 1;
 
     // Bytes are gathered as they are and widened later, by all threads.
-    let (mut bytes, mut others) = (machine::large_with_capacity(outline.content().len() + rules.symbols().len() + uses.len()), Vec::new());
+    let (mut bytes, mut others) = (
+        machine::large_with_capacity(outline.content().len() + rules.symbols().len() + uses.len()),
+        Vec::new(),
+    );
     let mut push_other = |bytes: &mut Vec<u8>, symbol: SymbolId| {
         others.push((bytes.len() as u32, symbol));
         bytes.push(0);
@@ -81,7 +84,9 @@ impl Pieces {
                 word &= word - 1;
             }
         }
-        let piece_at = |cut: usize| cuts_before[cut / 64] + (is_cut[cut / 64] & ((1 << (cut % 64)) - 1)).count_ones();
+        let piece_at = |cut: usize| {
+            cuts_before[cut / 64] + (is_cut[cut / 64] & ((1 << (cut % 64)) - 1)).count_ones()
+        };
         let spans: Vec<Range<u32>> =
             outline.excerpts().map(|range| piece_at(range.start)..piece_at(range.end)).collect();
         let piece_count = cuts.len() as u32 - 1;
@@ -94,15 +99,21 @@ impl Pieces {
         let mut covering = Vec::new();
         for span in spans {
             covering.clear();
-            if too_long { blocks.cover(span, &mut covering) } else { covering.extend(span) }
+            if too_long {
+                blocks.cover(span, &mut covering)
+            } else {
+                covering.extend(span)
+            }
             sequence.extend(&covering);
         }
         let start = sequence.close_body();
-        let rules = super::replace_pairs(sequence, piece_count, effort, &|_| ()).tidy(
+        let rules = super::replace_pairs(
+            sequence,
             piece_count,
-            start,
-            |_| true,
-        );
+            Effort { round_percent: effort.round_percent / 3, ..effort },
+            &|_| (),
+        )
+        .tidy(piece_count, start, |_| true);
         Pieces { cuts, rules }
     }
 }

@@ -36,13 +36,17 @@ pub(super) fn reparse(rules: Rules, search: Search) -> Rules {
         .with_min_len(8)
         .map_init(Parser::default, |parser, batch| {
             let symbols = batch * BATCH..rules.symbols().len().min((batch + 1) * BATCH);
-            machine::with_vectors(#[inline(always)] |_| parser.parse(&dictionary, search, symbols))
+            machine::with_vectors(
+                #[inline(always)]
+                |_| parser.parse(&dictionary, search, symbols),
+            )
         })
         .collect();
     drop(dictionary);
     let bodies = rules.len();
     drop(rules);
-    let mut respelled = Rules::with_capacity(bodies, batches.iter().map(|batch| batch.symbols.len()).sum());
+    let mut respelled =
+        Rules::with_capacity(bodies, batches.iter().map(|batch| batch.symbols.len()).sum());
     for Batch { symbols, body_ends } in batches {
         let mut start = 0;
         for end in body_ends {
@@ -96,12 +100,20 @@ impl Parser {
     fn parse(&mut self, dictionary: &Dictionary<'_>, search: Search, range: Range<usize>) -> Batch {
         let (old, bounds) = (&dictionary.rules.symbols()[range.clone()], dictionary.rules.bounds());
         let ending = |limit: usize| bounds.partition_point(|&bound| bound as usize <= limit);
-        let old_ends = bounds[ending(range.start)..ending(range.end)].iter().map(|&end| end as usize - range.start);
+        let old_ends = bounds[ending(range.start)..ending(range.end)]
+            .iter()
+            .map(|&end| end as usize - range.start);
         self.open_symbols(dictionary, old, search.depth);
         let atom_ends: Vec<usize> = old_ends.map(|end| self.old_starts[end] as usize).collect();
 
         let found = self.list_candidates(dictionary, &atom_ends, search.span);
-        self.find_ways(dictionary, old, found, &atom_ends, BYTE_SYMBOLS + ending(range.start) as u32 - 1);
+        self.find_ways(
+            dictionary,
+            old,
+            found,
+            &atom_ends,
+            BYTE_SYMBOLS + ending(range.start) as u32 - 1,
+        );
         self.follow_back(dictionary, &atom_ends)
     }
 
@@ -112,9 +124,14 @@ impl Parser {
         self.old_starts.clear();
         self.old_starts.extend(0..=old.len() as u32);
         for _ in 0..depth {
-            self.atoms.iter().for_each(|&atom| machine::prefetch(&dictionary.entries, atom as usize));
+            self.atoms
+                .iter()
+                .for_each(|&atom| machine::prefetch(&dictionary.entries, atom as usize));
             for &atom in &self.atoms {
-                machine::prefetch(dictionary.rules.symbols(), dictionary.entries[atom as usize].body_at as usize);
+                machine::prefetch(
+                    dictionary.rules.symbols(),
+                    dictionary.entries[atom as usize].body_at as usize,
+                );
             }
             self.spare_atoms.clear();
             self.moved_to.clear();
@@ -122,7 +139,9 @@ impl Parser {
                 self.moved_to.push(self.spare_atoms.len() as u32);
                 match dictionary.body(atom) {
                     &[left, right] => self.spare_atoms.extend([left, right]),
-                    body if (3..=WIDEST_OPENED).contains(&body.len()) => self.spare_atoms.extend(body),
+                    body if (3..=WIDEST_OPENED).contains(&body.len()) => {
+                        self.spare_atoms.extend(body)
+                    }
                     _ => self.spare_atoms.push(atom),
                 }
             }
@@ -137,7 +156,12 @@ impl Parser {
 
     /// Fills `candidates` in the order of their starts, and returns their number.
     #[inline(always)]
-    fn list_candidates(&mut self, dictionary: &Dictionary<'_>, body_ends: &[usize], span: usize) -> usize {
+    fn list_candidates(
+        &mut self,
+        dictionary: &Dictionary<'_>,
+        body_ends: &[usize],
+        span: usize,
+    ) -> usize {
         if self.candidates.len() < self.atoms.len() * span {
             self.candidates.resize(self.atoms.len() * span, Candidate::default());
         }
@@ -145,7 +169,10 @@ impl Parser {
         for &body_end in body_ends.iter().chain([&self.atoms.len()]) {
             for start in std::mem::replace(&mut body_start, body_end)..body_end {
                 let mut print = self.prints[start];
-                for (&next, end) in self.prints[start + 1..body_end.min(start + span)].iter().zip(start as u32 + 2..) {
+                for (&next, end) in self.prints[start + 1..body_end.min(start + span)]
+                    .iter()
+                    .zip(start as u32 + 2..)
+                {
                     print = print.followed_by(next);
                     candidates[found] = Candidate { start: start as u32, end, key: print.key() };
                     found += usize::from(dictionary.may_hold(print.key()));
@@ -157,9 +184,19 @@ impl Parser {
 
     /// `rule` is the symbol of the first body.
     #[inline(always)]
-    fn find_ways(&mut self, dictionary: &Dictionary<'_>, old: &[SymbolId], found: usize, body_ends: &[usize], mut rule: SymbolId) {
+    fn find_ways(
+        &mut self,
+        dictionary: &Dictionary<'_>,
+        old: &[SymbolId],
+        found: usize,
+        body_ends: &[usize],
+        mut rule: SymbolId,
+    ) {
         self.ways.clear();
-        self.ways.resize(self.atoms.len() + 1, Way { cost: Cost::MAX, from: 0, symbol: 0, unproved: false });
+        self.ways.resize(
+            self.atoms.len() + 1,
+            Way { cost: Cost::MAX, from: 0, symbol: 0, unproved: false },
+        );
         self.ways[0].cost = 0;
         let (ways, mut candidates) = (&mut self.ways[..], &self.candidates[..found]);
         let (mut nth_old, mut body_ends) = (0, body_ends.iter().peekable());
@@ -172,7 +209,12 @@ impl Parser {
                 *way = std::hint::select_unpredictable(offered.cost < way.cost, offered, *way);
             };
             if self.old_starts[nth_old] == start {
-                offer(self.old_starts[nth_old + 1], old[nth_old], dictionary.entries[old[nth_old] as usize].cost, false);
+                offer(
+                    self.old_starts[nth_old + 1],
+                    old[nth_old],
+                    dictionary.entries[old[nth_old] as usize].cost,
+                    false,
+                );
                 nth_old += 1;
             }
             offer(start + 1, atom, dictionary.entries[atom as usize].cost, false);
@@ -182,7 +224,9 @@ impl Parser {
                 if let Some(soon) = later.get(12) {
                     dictionary.prefetch(soon.key);
                 }
-                if let Some((symbol, cost)) = dictionary.find(candidate.key).filter(|found| found.0 != rule) {
+                if let Some((symbol, cost)) =
+                    dictionary.find(candidate.key).filter(|found| found.0 != rule)
+                {
                     offer(candidate.end, symbol, cost, true);
                 }
                 candidates = later;
@@ -192,7 +236,8 @@ impl Parser {
 
     #[inline(always)]
     fn follow_back(&mut self, dictionary: &Dictionary<'_>, atom_ends: &[usize]) -> Batch {
-        let (mut symbols, mut from_end) = (Vec::with_capacity(self.old_starts.len()), Vec::with_capacity(atom_ends.len()));
+        let (mut symbols, mut from_end) =
+            (Vec::with_capacity(self.old_starts.len()), Vec::with_capacity(atom_ends.len()));
         let (mut end, mut atom_ends) = (self.atoms.len(), atom_ends.iter().rev().peekable());
         while end > 0 {
             from_end.extend(atom_ends.next_if_eq(&&end).map(|_| symbols.len()));
@@ -206,6 +251,9 @@ impl Parser {
             end = from as usize;
         }
         symbols.reverse();
-        Batch { body_ends: from_end.iter().rev().map(|&later| (symbols.len() - later) as u32).collect(), symbols }
+        Batch {
+            body_ends: from_end.iter().rev().map(|&later| (symbols.len() - later) as u32).collect(),
+            symbols,
+        }
     }
 }

@@ -1,8 +1,8 @@
 //! The long-repeat front end: finds stretches that the text has had before, so that RePair sees
 //! each of them once.
 
-use super::anchors::{Anchor, AnchorIndex, Anchors, MIN_DISTANCE};
 use super::Effort;
+use super::anchors::{Anchor, AnchorIndex, Anchors, MIN_DISTANCE};
 use super::outline::Outline;
 
 /// A repeat at the place being read: `before` bytes back from it and `after` bytes on.

@@ -30,7 +30,9 @@ impl<'a> Chosen<'a> {
     pub(super) fn new(pairs: &'a [Pair], first_symbol: SymbolId) -> Self {
         let filter_slots = (pairs.len() * 32).next_power_of_two().clamp(1 << 13, 1 << 18);
         let mut filter = vec![0; filter_slots.max((pairs.len() * 8).next_power_of_two())];
-        let table_slots = (pairs.len() * 3).next_power_of_two().max(1 << 10);
+        let table_slots = (pairs.len() * 3)
+            .next_power_of_two()
+            .max((pairs.len() * 8).next_power_of_two().clamp(1 << 8, 1 << 13));
         let mut table = machine::large_filled((Pair::default(), BOUNDARY), table_slots);
         for (&pair, symbol) in pairs.iter().zip(first_symbol..) {
             let index = filter_index(pair.left(), pair.right(), filter.len().ilog2());
@@ -118,7 +120,8 @@ impl Replacer {
         let (mut found, mut free_from) = (0, 0);
         for start in (0..stretch.len().saturating_sub(1)).step_by(BLOCK) {
             let block = &stretch[start..stretch.len().min(start + BLOCK + 1)];
-            let count = filter_block(block, start as u32, &chosen.filter, &mut indices, &mut candidates);
+            let count =
+                filter_block(block, start as u32, &chosen.filter, &mut indices, &mut candidates);
             let candidates = &candidates[..count];
             if self.hits.len() < found + count {
                 self.hits.resize(found + count, Hit::default());
@@ -204,9 +207,16 @@ fn filter_index(left: SymbolId, right: SymbolId, bits: u32) -> u32 {
 
 /// Writes the positions of the pairs that pass `filter`, and returns their number.
 #[inline(always)]
-fn filter_block(block: &[SymbolId], start: u32, filter: &[u8], indices: &mut [u32; BLOCK], passed: &mut [u32; 2 * BLOCK]) -> usize {
-    assert!(filter.len().is_power_of_two());
+fn filter_block(
+    block: &[SymbolId],
+    start: u32,
+    filter: &[u8],
+    indices: &mut [u32; BLOCK],
+    passed: &mut [u32; 2 * BLOCK],
+) -> usize {
     let (pairs, bits) = (block.len() - 1, filter.len().ilog2());
+    let mask = (u32::MAX >> (32 - bits)) as usize;
+    let filter = &filter[..=mask];
     for ((index, &left), &right) in indices.iter_mut().zip(block).zip(&block[1..]) {
         *index = filter_index(left, right, bits);
     }
@@ -214,10 +224,11 @@ fn filter_block(block: &[SymbolId], start: u32, filter: &[u8], indices: &mut [u3
     for (group, first) in indices.as_chunks::<64>().0.iter().zip((0..pairs).step_by(64)) {
         let mut passes = [0u8; 64];
         for (passes, &index) in passes.iter_mut().zip(group) {
-            *passes = filter[index as usize & (filter.len() - 1)];
+            *passes = filter[index as usize & mask];
         }
         let halves = passes.as_chunks::<32>().0.iter().rev();
-        let mut marks = halves.fold(0, |marks, &half| marks << 32 | u64::from(wide::u8x32::from(half).to_bitmask()));
+        let mut marks = halves
+            .fold(0, |marks, &half| marks << 32 | u64::from(wide::u8x32::from(half).to_bitmask()));
         marks &= u64::MAX >> 64usize.saturating_sub(pairs - first);
         let found = marks.count_ones() as usize;
         // Writing four at a time, whether or not there are so many, mispredicts far less.

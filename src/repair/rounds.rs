@@ -111,7 +111,9 @@ fn count_all(stretches: &[Vec<SymbolId>], seen: &mut Sightings) {
         seen.add(&others);
         others.clear();
     }
-    let counted = (0..).zip(of_bytes).map(|(bytes, count)| Counted { pair: Pair::new(bytes >> 8, bytes & 255), count });
+    let counted = (0..)
+        .zip(of_bytes)
+        .map(|(bytes, count)| Counted { pair: Pair::new(bytes >> 8, bytes & 255), count });
     seen.add_counted(counted.filter(|counted| counted.count > 0));
 }
 
@@ -131,7 +133,8 @@ impl Rounds {
     /// Body `i` of `sequence` is the symbol `terminals + i`.
     pub(super) fn new(mut sequence: Sequence, terminals: u32) -> Self {
         let spare = Mutex::default();
-        let batches = sequence.scan(&spare, |replacer, stretches| count_all(stretches, &mut replacer.gained));
+        let batches =
+            sequence.scan(&spare, |replacer, stretches| count_all(stretches, &mut replacer.gained));
         let mut counts = PairCounts::new();
         counts.update(batches, |_| None);
         let most_replacements = (sequence.len() / 8).max(1 << 18);

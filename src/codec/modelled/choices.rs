@@ -74,7 +74,12 @@ pub(super) fn size_of_number(number: u32) -> usize {
 
 /// Codes a `number` of this `size` in plain bits. `None` means that no such is as small as `most`.
 #[inline(always)]
-pub(super) fn code_number(channel: &mut impl Channel, size: usize, most: u32, number: u32) -> Option<u32> {
+pub(super) fn code_number(
+    channel: &mut impl Channel,
+    size: usize,
+    most: u32,
+    number: u32,
+) -> Option<u32> {
     let least = 1u32 << size;
     let from_least = most.checked_sub(least)? + 1;
     let choices = if size == 15 { from_least } else { from_least.min(least) };
@@ -106,10 +111,18 @@ impl Choices {
 
     /// Codes the kinds and sizes of a group in place, given the [`Choices::list_sizes`] before it.
     #[inline(always)]
-    pub(super) fn code_group(&mut self, channel: &mut impl Channel, shared: &mut SharedSizes, list_sizes: [u8; 16], group: &mut [[u8; 2]]) {
+    pub(super) fn code_group(
+        &mut self,
+        channel: &mut impl Channel,
+        shared: &mut SharedSizes,
+        list_sizes: [u8; 16],
+        group: &mut [[u8; 2]],
+    ) {
         let mut kind = usize::from(self.last_kind) % 16;
         for choice in group {
-            kind = channel.nibble(&mut self.kind_quick, &mut self.kind_steady[kind], choice[0].into()) % 16;
+            kind =
+                channel.nibble(&mut self.kind_quick, &mut self.kind_steady[kind], choice[0].into())
+                    % 16;
             let steady = &mut shared[kind][usize::from(list_sizes[kind]) % 32];
             let size = channel.nibble(&mut self.size_quick[kind], steady, choice[1].into());
             *choice = [kind as u8, size as u8];

@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use super::choices::{
-    Choices, Entry, GROUP, LARGEST_ARITY, code_number, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, SharedSizes,
+    Choices, Entry, GROUP, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, LARGEST_ARITY,
+    SharedSizes, code_number,
 };
 use super::echoes::Echoes;
 use super::first_bytes::FirstBytes;
@@ -121,17 +122,22 @@ impl AnyLane {
         out: &mut LaneOutput,
     ) -> Result<()> {
         match self {
-            AnyLane::Choices(lane) => with_vectors(#[inline(always)] |vectors| {
-                lane.0.decode(decoder.using(vectors), tokens, &mut lane.1, handles, out)
-            }),
-            AnyLane::FirstBytes(lane) => {
-                with_vectors(#[inline(always)] |vectors| lane.decode(decoder.using(vectors), tokens, out))
-            }
-            AnyLane::Echoes(model) => with_vectors(#[inline(always)] |vectors| {
-                let mut decoder = decoder.using(vectors);
-                model.code(&mut decoder, &mut out.echoes, tokens).ok_or_else(overfull)?;
-                decoder.finish()
-            }),
+            AnyLane::Choices(lane) => with_vectors(
+                #[inline(always)]
+                |vectors| lane.0.decode(decoder.using(vectors), tokens, &mut lane.1, handles, out),
+            ),
+            AnyLane::FirstBytes(lane) => with_vectors(
+                #[inline(always)]
+                |vectors| lane.decode(decoder.using(vectors), tokens, out),
+            ),
+            AnyLane::Echoes(model) => with_vectors(
+                #[inline(always)]
+                |vectors| {
+                    let mut decoder = decoder.using(vectors);
+                    model.code(&mut decoder, &mut out.echoes, tokens).ok_or_else(overfull)?;
+                    decoder.finish()
+                },
+            ),
         }
     }
 }
@@ -181,10 +187,16 @@ impl Lane<ChoiceStream> {
             if len > 0 {
                 let stream = stream.get_or_insert_default();
                 for done in (0..len).step_by(GROUP) {
- let mut group = [[0; 2]; GROUP];
- let group = &mut group[..GROUP.min(len - done)];
- stream.model.code_group(&mut decoder, shared, stream.model.list_sizes(), group);
- stream.resolve_group(&mut decoder, group, first_byte, handles, &mut out.choices)?;
+                    let mut group = [[0; 2]; GROUP];
+                    let group = &mut group[..GROUP.min(len - done)];
+                    stream.model.code_group(&mut decoder, shared, stream.model.list_sizes(), group);
+                    stream.resolve_group(
+                        &mut decoder,
+                        group,
+                        first_byte,
+                        handles,
+                        &mut out.choices,
+                    )?;
                 }
             }
             out.choice_ends.push(out.choices.len());
@@ -201,7 +213,14 @@ fn undefined() -> Error {
 impl ChoiceStream {
     /// Reads the plain bits of each choice, and moves the rule that it names.
     #[inline(always)]
-    fn resolve_group(&mut self, decoder: &mut Decoder<'_>, group: &[[u8; 2]], first_byte: u32, handles: &Handles, out: &mut Vec<u32>) -> Result<()> {
+    fn resolve_group(
+        &mut self,
+        decoder: &mut Decoder<'_>,
+        group: &[[u8; 2]],
+        first_byte: u32,
+        handles: &Handles,
+        out: &mut Vec<u32>,
+    ) -> Result<()> {
         let lists = &mut self.model.lists;
         let (mut resolved, mut len) = ([0; 2 * GROUP], 0);
         for &[kind, size] in group {
@@ -209,7 +228,8 @@ impl ChoiceStream {
             resolved[len % (2 * GROUP)] = match kind {
                 0..KIND_BYTE => {
                     let list = &mut lists[kind / 2];
-                    let rank = code_number(decoder, size, list.len() as u32, 0).ok_or_else(undefined)?;
+                    let rank =
+                        code_number(decoder, size, list.len() as u32, 0).ok_or_else(undefined)?;
                     let entry = Entry(list.take(rank as usize, |_, _| ())).named_again();
                     // Nearly always the guess holds, and the next choice need not wait for the entry.
                     let mut next_list = (kind / 2).max(1);

@@ -25,7 +25,9 @@ pub(super) type Steady = Distribution<STEADY_RATE>;
 
 impl<const LAST_RATE: i16> Default for Distribution<LAST_RATE> {
     fn default() -> Self {
-        Distribution(i16x16::from_array(std::array::from_fn(|i| if i == 0 { FIRST_RATE } else { i as i16 * 2048 })))
+        Distribution(i16x16::from_array(std::array::from_fn(|i| {
+            if i == 0 { FIRST_RATE } else { i as i16 * 2048 }
+        })))
     }
 }
 

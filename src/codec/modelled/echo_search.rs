@@ -43,9 +43,12 @@ impl Origins {
     fn cheapest_source(&self, symbol: u32, earlier: &[u32]) -> Option<Source> {
         let mut best: Option<Source> = None;
         for nth in 0..TRAILS + self.landmarks.len() {
-            let (origin, place, cost) = match nth.checked_sub(TRAILS).map(|nth| self.landmarks[nth]) {
+            let (origin, place, cost) = match nth.checked_sub(TRAILS).map(|nth| self.landmarks[nth])
+            {
                 None => (nth, self.trails.0[nth], TRAIL_COST * nth as u32),
-                Some((stood_at, place)) if place != 0 && earlier.len() - stood_at <= ORIGINS - TRAILS => {
+                Some((stood_at, place))
+                    if place != 0 && earlier.len() - stood_at <= ORIGINS - TRAILS =>
+                {
                     let between = earlier.len() - stood_at - 1;
                     (TRAILS + between, place, LANDMARK_COST + between as u32)
                 }
@@ -78,15 +81,27 @@ pub(super) fn find_echoes(derivation: &Derivation, block: Range<usize>) -> Vec<E
         if symbol & DEFINES != 0 {
             continue;
         }
-        let (SymbolFacts { uses, len, .. }, definition_end) = (facts[symbol as usize], definition_ends[symbol as usize]);
-        let source = if uses <= MOST_USES && len > 1 { origins.cheapest_source(symbol, &tokens[..at]) } else { None };
+        let (SymbolFacts { uses, len, .. }, definition_end) =
+            (facts[symbol as usize], definition_ends[symbol as usize]);
+        let source = if uses <= MOST_USES && len > 1 {
+            origins.cheapest_source(symbol, &tokens[..at])
+        } else {
+            None
+        };
         let beats_rank = |source: &Source| {
             let likely_rank = (at / usize::from(uses - 1).max(1)).min(4 * (at - source.at));
             source.cost < 4 * (likely_rank | 1).ilog2()
         };
         if let Some(Source { origin, skip, at: source, .. }) = source.filter(beats_rank) {
-            echoes.push(Echo { at: (at - block.start) as u32, origin: origin as u8, skip: skip as u32 });
-            origins.trails.advance(origin, if tokens[source] == symbol { source as u32 + 1 } else { definition_end });
+            echoes.push(Echo {
+                at: (at - block.start) as u32,
+                origin: origin as u8,
+                skip: skip as u32,
+            });
+            origins.trails.advance(
+                origin,
+                if tokens[source] == symbol { source as u32 + 1 } else { definition_end },
+            );
         } else if len >= SHORTEST_LANDMARK {
             let [newest, second, third, _] = origins.landmarks;
             origins.landmarks = [(at, definition_end), newest, second, third];

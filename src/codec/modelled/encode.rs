@@ -5,7 +5,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::choices::{
-    Choices, Entry, GROUP, LARGEST_ARITY, code_number, size_of_number, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, SharedSizes,
+    Choices, Entry, GROUP, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, LARGEST_ARITY,
+    SharedSizes, code_number, size_of_number,
 };
 use super::echo_search::find_echoes;
 use super::echoes::{Echo, Echoes};
@@ -271,7 +272,12 @@ struct Whereabouts {
 }
 
 #[inline(always)]
-fn encode_choices(vectors: Vectors, blocks: &[Block], lane: Range<usize>, arities: &[Vec<u32>]) -> Vec<Vec<u8>> {
+fn encode_choices(
+    vectors: Vectors,
+    blocks: &[Block],
+    lane: Range<usize>,
+    arities: &[Vec<u32>],
+) -> Vec<Vec<u8>> {
     let (mut encoder, mut lengths) = (Encoder::new(vectors), StreamLengths::default());
     let mut shared = SharedSizes::default();
     let mut streams: Vec<(u32, Choices, Vec<Whereabouts>)> = (lane.clone())
@@ -291,7 +297,9 @@ fn encode_choices(vectors: Vectors, blocks: &[Block], lane: Range<usize>, aritie
             let choices = block.choices.get(stream);
             lengths.code(&mut encoder, last_len, choices.len());
             for group in choices.chunks(GROUP) {
-                group.iter().for_each(|&choice| machine::prefetch(rules, (choice & !DEFINES) as usize));
+                group
+                    .iter()
+                    .for_each(|&choice| machine::prefetch(rules, (choice & !DEFINES) as usize));
                 let (list_sizes, mut nibbles) = (model.list_sizes(), [[0; 2]; GROUP]);
                 for (&choice, nibbles) in group.iter().zip(&mut nibbles) {
                     let (kind, number, most) = make_choice(choice, model, rules, &arities[stream]);
@@ -299,7 +307,12 @@ fn encode_choices(vectors: Vectors, blocks: &[Block], lane: Range<usize>, aritie
                     code_number(&mut encoder, size, most, number);
                     *nibbles = [kind as u8, size as u8];
                 }
-                model.code_group(&mut encoder, &mut shared, list_sizes, &mut nibbles[..group.len()]);
+                model.code_group(
+                    &mut encoder,
+                    &mut shared,
+                    list_sizes,
+                    &mut nibbles[..group.len()],
+                );
             }
         }
         coded.push(encoder.finish());
@@ -309,7 +322,12 @@ fn encode_choices(vectors: Vectors, blocks: &[Block], lane: Range<usize>, aritie
 
 /// Moves the chosen rule as the decoder will, and returns the kind, the number and its bound.
 #[inline(always)]
-fn make_choice(choice: u32, model: &mut Choices, rules: &mut [Whereabouts], arities: &[u32]) -> (usize, u32, u32) {
+fn make_choice(
+    choice: u32,
+    model: &mut Choices,
+    rules: &mut [Whereabouts],
+    arities: &[u32],
+) -> (usize, u32, u32) {
     let local = (choice & !DEFINES) as usize;
     let Whereabouts { mut entry, place, mut uses_left } = rules[local];
     let coded = if local == 0 {
@@ -319,7 +337,8 @@ fn make_choice(choice: u32, model: &mut Choices, rules: &mut [Whereabouts], arit
         (kind, arities[local] - 1, LARGEST_ARITY - 1)
     } else {
         uses_left -= 1;
-        let (kind, list) = (2 * entry.list() + usize::from(uses_left == 0), &mut model.lists[entry.list()]);
+        let (kind, list) =
+            (2 * entry.list() + usize::from(uses_left == 0), &mut model.lists[entry.list()]);
         let (rank, len) = (list.rank_of(entry.0, place), list.len());
         list.take(rank, |moved, place| rules[Entry(moved).rule() as usize].place = place);
         entry = entry.named_again();

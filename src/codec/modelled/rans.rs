@@ -137,7 +137,15 @@ impl<'a> Decoder<'a> {
         if [state, other].iter().any(|state| !(LOWEST_STATE..1 << 63).contains(state)) {
             return Err(Error::damaged("a lane starts in an impossible state"));
         }
-        Ok(Decoder { vectors: Vectors::default(), state, other, words, overrun: false, plain, bits_read: 0 })
+        Ok(Decoder {
+            vectors: Vectors::default(),
+            state,
+            other,
+            words,
+            overrun: false,
+            plain,
+            bits_read: 0,
+        })
     }
 
     #[inline(always)]
@@ -149,7 +157,8 @@ impl<'a> Decoder<'a> {
     pub(super) fn finish(self) -> Result<()> {
         let exact = self.state == LOWEST_STATE
             && self.other == LOWEST_STATE
-            && self.words.is_empty() && !self.overrun
+            && self.words.is_empty()
+            && !self.overrun
             && self.bits_read.div_ceil(8) == self.plain.len();
         if exact { Ok(()) } else { Err(Error::damaged("a lane does not end where it should")) }
     }
@@ -172,7 +181,8 @@ impl Channel for Decoder<'_> {
         let mut rest = u64::from(frequency) * (self.state >> PRECISION) + u64::from(slot - start);
         if rest < LOWEST_STATE {
             self.overrun |= self.words.is_empty();
-            rest = rest << 32 | u64::from(u32::from_le_bytes(*self.words.split_off_first().unwrap_or(&[0; 4])));
+            rest = rest << 32
+                | u64::from(u32::from_le_bytes(*self.words.split_off_first().unwrap_or(&[0; 4])));
         }
         (self.state, self.other) = (self.other, rest);
         value
@@ -180,7 +190,11 @@ impl Channel for Decoder<'_> {
 
     #[inline(always)]
     fn uniform(&mut self, choices: u32, _: u32) -> u32 {
-        let word = match self.plain.get(self.bits_read / 8..self.bits_read / 8 + 8).and_then(<[u8]>::first_chunk) {
+        let word = match self
+            .plain
+            .get(self.bits_read / 8..self.bits_read / 8 + 8)
+            .and_then(<[u8]>::first_chunk)
+        {
             Some(&word) => u64::from_le_bytes(word),
             None => padded_word(self.plain, self.bits_read / 8),
         } >> (self.bits_read % 8);

@@ -73,7 +73,9 @@ struct Streams<'a> {
 }
 
 /// One iterator for each of the streams that `lanes` hold in order.
-fn cursors<'a, T, const N: usize>(lanes: impl Iterator<Item = (&'a [T], &'a [usize])>) -> [Iter<'a, T>; N] {
+fn cursors<'a, T, const N: usize>(
+    lanes: impl Iterator<Item = (&'a [T], &'a [usize])>,
+) -> [Iter<'a, T>; N] {
     let mut streams = lanes.flat_map(|(items, ends)| {
         ends.iter().scan(0, |start, &end| Some(items[std::mem::replace(start, end)..end].iter()))
     });
@@ -85,7 +87,9 @@ impl<'a> Streams<'a> {
         let mut streams = Streams {
             next_first_bytes: [NO_BYTE; 256],
             next_choices: [Upcoming { choice: NO_CHOICE, meaning: OPEN }; 257],
-            first_bytes: cursors(lanes.iter().map(|lane| (&lane.first_bytes[..], &lane.first_byte_ends[..]))),
+            first_bytes: cursors(
+                lanes.iter().map(|lane| (&lane.first_bytes[..], &lane.first_byte_ends[..])),
+            ),
             choices: cursors(lanes.iter().map(|lane| (&lane.choices[..], &lane.choice_ends[..]))),
         };
         for byte in 0..=u8::MAX {
@@ -97,7 +101,8 @@ impl<'a> Streams<'a> {
 
     #[inline(always)]
     fn take_first_byte(&mut self, last_byte: u8) -> usize {
-        let next = self.first_bytes[usize::from(last_byte)].next().map_or(NO_BYTE, |&byte| byte.into());
+        let next =
+            self.first_bytes[usize::from(last_byte)].next().map_or(NO_BYTE, |&byte| byte.into());
         std::mem::replace(&mut self.next_first_bytes[usize::from(last_byte)], next).into()
     }
 
@@ -167,7 +172,10 @@ impl Weaver {
         let (block_start, mut trails) = (self.tokens.len(), Trails::default());
         loop {
             let echo = echoes.next();
-            self.weave_until(block_start + echo.map_or(count, |echo| echo.at as usize), &mut streams)?;
+            self.weave_until(
+                block_start + echo.map_or(count, |echo| echo.at as usize),
+                &mut streams,
+            )?;
             match echo {
                 Some(echo) => self.echo(echo, &mut trails)?,
                 None => return if streams.are_used_up() { Ok(()) } else { Err(mismatch()) },
@@ -180,7 +188,8 @@ impl Weaver {
         if self.tokens.len() >= token_count {
             return Ok(());
         }
-        let mut first_byte = self.known_first_byte.unwrap_or_else(|| streams.take_first_byte(self.last_byte));
+        let mut first_byte =
+            self.known_first_byte.unwrap_or_else(|| streams.take_first_byte(self.last_byte));
         loop {
             let Upcoming { choice, meaning } = streams.take_choice(first_byte, &self.meanings);
             self.tokens.push(choice);
@@ -196,7 +205,8 @@ impl Weaver {
             } else {
                 let (start, outer_end) = (self.top as u32, self.end as u32);
                 self.open.push(Definition { handle: choice & !DEFINES, start, outer_end });
-                self.end = (self.top + streams.take_arity(first_byte, &self.meanings)).min(u32::MAX as usize);
+                self.end = (self.top + streams.take_arity(first_byte, &self.meanings))
+                    .min(u32::MAX as usize);
                 if is_last {
                     self.known_first_byte = Some(first_byte);
                     return Ok(());
