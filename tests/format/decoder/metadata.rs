@@ -1,0 +1,77 @@
+//! A frame's metadata and the limits on it.
+
+use super::cursor::Cursor;
+use super::{Result, must};
+
+pub const STORED: u8 = 1;
+pub const ZSTD: u8 = 2;
+pub const MODELLED: u8 = 3;
+
+#[derive(Clone, Copy, Debug)]
+pub struct LayoutSizes {
+    pub packed: u64,
+    pub unpacked: u64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Metadata {
+    pub kind: u8,
+    pub text_len: u64,
+    pub payload_len: u64,
+    pub rules: u64,
+    pub symbols: u64,
+    pub layout: Option<LayoutSizes>,
+    pub payload_hash: u64,
+    pub content_hash: Option<u64>,
+}
+
+impl Metadata {
+    pub(super) fn parse(bytes: &[u8]) -> Result<Self> {
+        let mut input = Cursor::over_part(bytes);
+        let metadata = Self {
+            kind: input.byte()?,
+            text_len: input.varint()?,
+            payload_len: input.varint()?,
+            rules: input.varint()?,
+            symbols: input.varint()?,
+            layout: input.option(|input| {
+                Ok(LayoutSizes { packed: input.varint()?, unpacked: input.varint()? })
+            })?,
+            payload_hash: input.little_endian(8)?,
+            content_hash: input.option(|input| input.little_endian(8))?,
+        };
+        must(input.is_empty(), "the fields fill the metadata")?;
+        metadata.check_limits()?;
+        if metadata.kind == STORED {
+            metadata.check_stored()?;
+        }
+        Ok(metadata)
+    }
+
+    /// The bytes of payload that come before the grammar.
+    pub fn packed(&self) -> u64 {
+        self.layout.map_or(0, |sizes| sizes.packed)
+    }
+
+    fn check_stored(&self) -> Result<()> {
+        must(self.text_len == self.payload_len, "a stored frame's payload is its text")?;
+        must(self.rules == 0 && self.symbols == 0, "a stored frame has no grammar")?;
+        must(self.layout.is_none() && self.content_hash.is_none(), "a stored frame has no option")
+    }
+
+    fn check_limits(&self) -> Result<()> {
+        must(self.payload_len <= 1 << 33, "payload_len <= 2^33")?;
+        if let Some(LayoutSizes { packed, unpacked }) = self.layout {
+            must(packed <= self.payload_len, "packed <= payload_len")?;
+            must(unpacked <= 32_768 * packed, "unpacked <= 32,768 * packed")?;
+            must(unpacked <= 1 << 31, "unpacked <= 2^31")?;
+            must(self.text_len <= 1 << 36, "text_len <= 2^36 with a layout")?;
+        }
+        if self.kind == MODELLED {
+            must(self.rules <= (1 << 24) - (1 << 16), "rules <= 2^24 - 2^16")?;
+        }
+        must(self.rules <= self.symbols / 2, "rules <= symbols / 2")?;
+        must(self.symbols <= 1 << 30, "symbols <= 2^30")?;
+        must(self.symbols <= 256 * (self.payload_len - self.packed()), "256 symbols to a byte")
+    }
+}

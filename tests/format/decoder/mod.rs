@@ -1,0 +1,73 @@
+//! A decoder written from `formats/slpz.md` alone. It shares nothing with the library, follows the
+//! page's order and names, and is plain rather than fast.
+
+mod container;
+mod cursor;
+mod frame;
+mod grammar;
+pub mod layout;
+pub mod metadata;
+pub mod modelled;
+mod zstd_coding;
+
+pub use container::{MAGIC, decode};
+pub use frame::Frame;
+
+/// The most text that this decoder holds in memory.
+pub const LONGEST_TEXT: u64 = 1 << 27;
+
+/// Why there is no text: one of the format's four faults, or this decoder's own limit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Failure {
+    NotAnArchive,
+    CutShort,
+    TooNew,
+    /// With the requirement that the archive breaks.
+    Damaged(&'static str),
+    /// No fault so far, but the text is longer than [`LONGEST_TEXT`].
+    TooLongForThisDecoder,
+}
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+/// The frames of each member.
+#[derive(Debug)]
+pub struct Decoded {
+    pub members: Vec<Vec<Frame>>,
+}
+
+impl Decoded {
+    pub fn frames(&self) -> impl Iterator<Item = &Frame> {
+        self.members.iter().flatten()
+    }
+
+    pub fn text(&self) -> Vec<u8> {
+        self.frames().flat_map(|frame| &frame.text).copied().collect()
+    }
+}
+
+/// Tokens or codes in a full block.
+const BLOCK: u64 = 131_072;
+
+/// The sizes of the blocks that `symbols` tokens or codes come in.
+fn block_sizes(symbols: u64) -> impl Iterator<Item = u64> {
+    (0..symbols.div_ceil(BLOCK)).map(move |block| BLOCK.min(symbols - block * BLOCK))
+}
+
+fn must(holds: bool, requirement: &'static str) -> Result<()> {
+    if holds { Ok(()) } else { Err(Failure::Damaged(requirement)) }
+}
+
+fn must_exist<T>(value: Option<T>, requirement: &'static str) -> Result<T> {
+    value.ok_or(Failure::Damaged(requirement))
+}
+
+fn log(n: u64) -> u64 {
+    n.checked_ilog2().unwrap_or(0).into()
+}
+
+/// What zstd data holds, which must be exactly `len` bytes.
+fn unpack(zstd_data: &[u8], len: u64) -> Result<Vec<u8>> {
+    let bytes = zstd::bulk::decompress(zstd_data, len as usize).ok();
+    must_exist(bytes.filter(|bytes| bytes.len() as u64 == len), "zstd data holds its stated size")
+}

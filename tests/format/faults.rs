@@ -1,0 +1,186 @@
+//! The library and the specification agree on which archives are faulty, and on the fault.
+
+use slpz::ErrorKind::{self, Damaged, NotAnArchive, TooNew, Truncated};
+
+use crate::decoder::metadata::{LayoutSizes, Metadata};
+use crate::decoder::{self, Failure, Frame};
+use crate::forge::{END, altered, member, metadata_bytes, string};
+use crate::golden;
+
+pub type Verdict = Result<Vec<u8>, ErrorKind>;
+
+/// What both decoders make of the archive.
+#[track_caller]
+pub fn verdict(archive: &[u8]) -> Verdict {
+    let specified = decoder::decode(archive).map(|decoded| decoded.text());
+    let actual = read_as_a_stream(archive);
+    let verdict = specified.clone().map_err(|failure| match failure {
+        Failure::NotAnArchive => NotAnArchive,
+        Failure::CutShort => Truncated,
+        Failure::TooNew => TooNew,
+        Failure::Damaged(_) => Damaged,
+        Failure::TooLongForThisDecoder => panic!("these texts are short"),
+    });
+    assert!(
+        verdict.as_ref().map_err(|kind| *kind) == actual.as_ref().map_err(slpz::Error::kind),
+        "specification: {:?}, library: {:?}, archive: {archive:02X?}",
+        specified.map(|text| text.len()),
+        actual.map(|text| text.len()),
+    );
+    verdict
+}
+
+/// A stream has no need to make room for a forged `text_len`, so it reaches the fault itself.
+fn read_as_a_stream(archive: &[u8]) -> slpz::Result<Vec<u8>> {
+    let mut text = Vec::new();
+    slpz::Reader::new(archive)?.copy_to(&mut text)?;
+    Ok(text)
+}
+
+pub fn frame_of(name: &str) -> Frame {
+    decoder::decode(golden::archive(name)).unwrap().members.remove(0).remove(0)
+}
+
+#[test]
+fn an_archive_cut_anywhere_but_between_members_is_cut_short() {
+    let archive = golden::archive("joined");
+    assert_eq!(verdict(&[]), Err(NotAnArchive));
+    let faults: Vec<_> = (1..archive.len()).map(|len| verdict(&archive[..len]).err()).collect();
+    assert_eq!(
+        Vec::from_iter(faults.iter().filter(|&&fault| fault != Some(Truncated))),
+        [&None; 2]
+    );
+}
+
+#[test]
+fn any_flipped_bit_is_damage() {
+    let whole = [golden::archive("imported"), golden::archive("empty")].concat();
+    for bit in 0..8 * whole.len() {
+        let mut archive = whole.clone();
+        archive[bit / 8] ^= 1 << (bit % 8);
+        assert_eq!(verdict(&archive), Err(Damaged), "bit {bit}");
+    }
+}
+
+#[test]
+fn headers_and_records() {
+    let empty = member(1, &[END]);
+    let without_magic = |archive: &[u8]| [b"#", &archive[1..]].concat();
+    let cases = [
+        (empty.clone(), Ok(Vec::new())),
+        (b"x".to_vec(), Err(NotAnArchive)),
+        (b"some text, longer than a header".to_vec(), Err(NotAnArchive)),
+        (without_magic(&empty), Err(Damaged)),
+        (without_magic(&empty[..11]), Err(NotAnArchive)),
+        (without_magic(&member(2, &[END])), Err(Damaged)),
+        (member(0, &[END]), Err(Damaged)),
+        (member(2, &[]), Err(TooNew)),
+        ([empty.clone(), member(2, &[])].concat(), Err(TooNew)),
+        ([&empty[..], &[0]].concat(), Err(Damaged)),
+        ([&empty[..], &[0; 40]].concat(), Err(Damaged)),
+        ([&empty[..], b"\x89SL"].concat(), Err(Truncated)),
+        (member(1, &[(&[4, 255, 255], &[])]), Err(TooNew)),
+        (member(1, &[(&[], &[]), END]), Err(Damaged)),
+        (member(1, &[(&[0, 0], &[])]), Err(Damaged)),
+        ([member(1, &[]), vec![9, 9]].concat(), Err(Damaged)),
+    ];
+    for (nth, (archive, expected)) in cases.into_iter().enumerate() {
+        assert_eq!(verdict(&archive), expected, "case {nth}");
+    }
+}
+
+#[test]
+fn metadata_with_a_wrong_byte() {
+    for name in ["stored", "imported", "fasta-crlf"] {
+        let Frame { metadata, payload, text, .. } = frame_of(name);
+        let bytes = metadata_bytes(&metadata);
+        let verdict_with = |bytes: &[u8]| verdict(&member(1, &[(bytes, &payload), END]));
+        assert_eq!(verdict_with(&bytes), Ok(text));
+        assert_eq!(verdict_with(&[&bytes[..], &[0]].concat()), Err(Damaged));
+        // A payload_len of gigabytes may meet the library's memory limit before any fault.
+        for bit in (0..8 * bytes.len()).filter(|bit| !(14..=15).contains(&(bit / 8))) {
+            let mut bytes = bytes.clone();
+            bytes[bit / 8] ^= 1 << (bit % 8);
+            assert!(verdict_with(&bytes).is_err(), "{name}, bit {bit}");
+        }
+    }
+}
+
+#[test]
+fn payloads_with_a_wrong_byte() {
+    for name in ["imported", "frames", "joined", "fasta-crlf", "fasta-ragged", "modelled"] {
+        let (frame, mut damaged) = (frame_of(name), 0);
+        let bits = 8 * frame.payload.len();
+        // An odd step reaches every place in a byte.
+        for bit in (0..bits).step_by(1 | (bits / 1500)) {
+            let archive = altered(&frame, |_, payload| payload[bit / 8] ^= 1 << (bit % 8));
+            damaged += usize::from(verdict(&archive) == Err(Damaged));
+        }
+        assert!(damaged > 0, "{name}");
+    }
+}
+
+#[test]
+fn only_zeros_may_follow_a_grammar() {
+    for frame in ["zstd", "imported", "fasta-lf"].map(frame_of) {
+        let followed_by =
+            |bytes: &[u8]| verdict(&altered(&frame, |_, payload| payload.extend(bytes)));
+        assert_eq!(followed_by(&[0; 9]), Ok(frame.text.clone()));
+        assert_eq!(followed_by(&[0, 0, 1]), Err(Damaged));
+    }
+}
+
+fn packed(bytes: &[u8]) -> Vec<u8> {
+    zstd::bulk::compress(bytes, 1).unwrap()
+}
+
+/// A frame in the zstd coding that has no rules, and its start sequence in `low_plane`.
+fn handmade(layout: Option<&[u8]>, symbols: usize, low_plane: &[u8], text_len: u64) -> Verdict {
+    verdict(&altered(&frame_of("zstd"), |metadata, payload| {
+        *payload = layout.map_or(Vec::new(), packed);
+        let layout = layout.map(|items| LayoutSizes {
+            packed: payload.len() as u64,
+            unpacked: items.len() as u64,
+        });
+        *metadata = Metadata { text_len, rules: 0, symbols: symbols as u64, layout, ..*metadata };
+        payload.extend([0, 0]);
+        if symbols > 0 {
+            payload.extend([string(low_plane), string(&packed(&vec![0; symbols]))].concat());
+        }
+    }))
+}
+
+#[test]
+fn zstd_data_is_any_number_of_frames() {
+    let skippable = [0x50, 0x2A, 0x4D, 0x18, 1, 0, 0, 0, 0xFF];
+    let plane = [packed(b"b"), packed(b""), skippable.to_vec(), packed(b"cd")].concat();
+    assert_eq!(handmade(None, 3, &plane, 3), Ok(b"abc".to_vec()));
+    assert_eq!(handmade(None, 0, &[], 0), Ok(Vec::new()));
+    assert_eq!(handmade(None, 3, &[plane, vec![0]].concat(), 3), Err(Damaged));
+    assert_eq!(handmade(None, 3, &packed(b"bcde"), 3), Err(Damaged));
+}
+
+#[test]
+fn handmade_layouts() {
+    let laid_out = |items: &[u8], sequence: &[u8], text_len| {
+        let codes = Vec::from_iter(sequence.iter().map(|byte| byte + 1));
+        handmade(Some(items), codes.len(), &packed(&codes), text_len)
+    };
+    let every_tag = b"\0\x02>x\x02\0\x02\x03\x01\x02\x01\x01\x02";
+    assert_eq!(laid_out(every_tag, b"ACGT", 12), Ok(b">x\n\nA\r\nC\r\nGT".to_vec()));
+    assert_eq!(laid_out(&[], b"", 0), Ok(Vec::new()));
+    let breaches: [(&[u8], &[u8], u64); 9] = [
+        (&[1, 2, 1, 0, 0], b"AC", 2),
+        (&[1, 2, 1, 1, 0, 5], b"AC", 2),
+        (&[1, 2, 1, 2, 5, 0], b"AC", 2),
+        (&[1, 1, 1], b"AC", 1),
+        (&[1, 3, 1], b"AC", 3),
+        (&[4, 2, 1], b"AC", 2),
+        (&[1, 2, 1], b"A>", 2),
+        (&[1, 2, 1], b"A\r", 2),
+        (&[1, 2, 1], b"A\n", 2),
+    ];
+    for (items, sequence, text_len) in breaches {
+        assert_eq!(laid_out(items, sequence, text_len), Err(Damaged), "{items:?}, {sequence:?}");
+    }
+}

@@ -1,0 +1,13 @@
+//! Holds the library to `formats/slpz.md`, by means of a second decoder written from that page and
+//! of the archives in `formats/golden`.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod decoder;
+mod faults;
+mod forge;
+mod fresh_archives;
+mod golden;
+mod handmade_streams;
+mod recipes;
+mod section_writer;
