@@ -48,7 +48,7 @@ pub(super) struct Counter<'a> {
     sizes: Sizes,
     finds_losses: bool,
     tally: &'a Tally,
-    idle_desks: Mutex<Vec<Box<Desk>>>,
+    idle_desks: Mutex<Vec<Desk>>,
 }
 
 impl<'a> Counter<'a> {
@@ -107,7 +107,7 @@ impl<'a> Counter<'a> {
             #[inline(always)]
             |_| work(&mut desk),
         );
-        let Desk { window, seen, feeder, .. } = &mut *desk;
+        let Desk { window, seen, feeder, .. } = &mut desk;
         feeder.feed(window, seen, self.tally);
         lock(&self.idle_desks).push(desk);
         result

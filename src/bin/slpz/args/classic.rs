@@ -29,8 +29,8 @@ pub struct Classic {
 impl Classic {
     pub fn into_command(self) -> Outcome<Command> {
         let convert = &self.rest.convert;
-        if convert.files.len() > 1 {
-            refuse_misplaced_command([OsString::new(), convert.files[0].clone().into()])?;
+        if let [first, _, ..] = &convert.files[..] {
+            refuse_mistaken_command(first)?;
         }
         if !self.list && !self.test {
             return Ok(if self.decompress {
@@ -52,32 +52,40 @@ impl Classic {
     }
 }
 
-/// Refuses a first word that is no file, but a command after a flag or with a slip in it. Taken for
-/// a file, it would get the others compressed.
-pub fn refuse_misplaced_command(args: impl IntoIterator<Item = OsString>) -> Outcome {
-    let mut words = args
-        .into_iter()
-        .skip(1)
-        .enumerate()
-        .filter(|(_, word)| !word.as_encoded_bytes().starts_with(b"-"));
-    let Some((place, word)) =
-        words.next().filter(|(_, word)| Path::new(word).symlink_metadata().is_err())
-    else {
-        return Ok(());
+/// The first argument that is neither a flag nor a flag's value, unless a command comes before it.
+pub fn first_operand(args: &[OsString]) -> Option<&Path> {
+    let cli = Cli::command();
+    let takes_value = |word: &OsString| {
+        let spells = |flag: &clap::Arg| {
+            let short = flag.get_short().map(|short| format!("-{short}"));
+            [short, flag.get_long().map(|long| format!("--{long}"))]
+                .iter()
+                .flatten()
+                .any(|name| word == &name[..])
+        };
+        cli.get_arguments().any(|flag| flag.get_action().takes_values() && spells(flag))
     };
-    let (word, cli) = (word.to_string_lossy().to_lowercase(), Cli::command());
-    let Some(command) =
-        cli.get_subcommands().map(clap::Command::get_name).find(|name| is_slip_for(&word, name))
-    else {
-        return Ok(());
+    let is_operand = |pair: &&[OsString]| {
+        !takes_value(&pair[0]) && !pair[1].as_encoded_bytes().starts_with(b"-")
     };
-    if place == 0 && std::env::args_os().nth(1).is_some_and(|first| first == command) {
-        return Ok(());
+    let operand =
+        args.windows(2).find(is_operand).filter(|_| cli.find_subcommand(&args[1]).is_none())?;
+    Some(operand[1].as_ref())
+}
+
+/// Refuses an operand that is no file, but a command after a flag or with a slip in it. Taken for a
+/// file, it would get the others compressed.
+pub fn refuse_mistaken_command(operand: &Path) -> Outcome {
+    let (word, cli) = (operand.to_string_lossy().to_lowercase(), Cli::command());
+    let meant =
+        cli.get_subcommands().map(clap::Command::get_name).find(|name| is_slip_for(&word, name));
+    match meant.filter(|_| operand.symlink_metadata().is_err()) {
+        None => Ok(()),
+        Some(command) => Err(Failure::Misuse(format!(
+            "there is no file `{}`; for the command, put it first: slpz {command} ...",
+            crate::files::name_of(operand)
+        ))),
     }
-    let word = crate::show::escape::readable(word.as_bytes());
-    Err(Failure::Misuse(format!(
-        "there is no file `{word}`; for the command, put it first: slpz {command} ..."
-    )))
 }
 
 /// Whether one changed, missing, added or swapped letter at most tells `word` from `name`.

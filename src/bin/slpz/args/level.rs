@@ -42,13 +42,13 @@ impl FromArgMatches for Level {
 }
 
 /// zstd's `-12` would otherwise be read as `-1 -2`.
-pub fn refuse_two_digits(args: impl Iterator<Item = OsString>) -> Outcome {
+pub fn refuse_two_digits(args: &[OsString]) -> Outcome {
     let digits = |arg: &OsString| {
         let flags = arg.to_str()?.strip_prefix('-')?;
         let digits = flags.bytes().take_while(u8::is_ascii_digit).count();
         (digits >= 2 || flags.starts_with('0')).then(|| flags[..digits].to_owned())
     };
-    match args.take_while(|arg| arg != "--").find_map(|arg| digits(&arg)) {
+    match args.iter().take_while(|&arg| arg != "--").find_map(digits) {
         Some(level) => {
             Err(Failure::Misuse(format!("there is no level -{level}; levels go from -1 to -9")))
         }

@@ -7,6 +7,8 @@ mod questions;
 mod shared;
 mod size;
 
+use std::ffi::OsString;
+
 use clap::{Parser, Subcommand};
 
 pub use files::{
@@ -75,17 +77,17 @@ pub enum Command {
 
 /// Exits by itself on `--help`, `--version` and most misuse.
 pub fn parse() -> Outcome<Command> {
-    let cli = Cli::try_parse();
-    if !matches!(
-        &cli,
-        Ok(Cli { command: Some(Command::Count(_) | Command::Stats(_) | Command::Extract(_)), .. })
-    ) {
-        level::refuse_two_digits(std::env::args_os())?;
+    let args: Vec<OsString> = std::env::args_os().collect();
+    let is_question = args
+        .get(1)
+        .is_some_and(|first| ["stats", "count", "extract"].iter().any(|name| first == name));
+    if !is_question {
+        level::refuse_two_digits(&args)?;
     }
-    match cli {
+    match Cli::try_parse_from(&args) {
         Ok(cli) => cli.command.map_or_else(|| cli.classic.into_command(), Ok),
         Err(error) => {
-            classic::refuse_misplaced_command(std::env::args_os())?;
+            classic::first_operand(&args).map_or(Ok(()), classic::refuse_mistaken_command)?;
             error.exit()
         }
     }

@@ -1,0 +1,66 @@
+"""Run slpz beside its peers, check every result, and print the tables of docs/benchmarks.md.
+
+usage: python3 benches/compare [--chart FILE.svg] [peers] [questions] [growth]
+
+Needs cargo, cc, xz, zstd, bzip3, rg, jellyfish and kmc, and an otherwise idle machine.
+"""
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import chart
+import growth
+import peers
+import questions
+
+BENCHES = Path(__file__).resolve().parent.parent
+FILES = ["logs", "japanese", "genomes", "binary", "english", "json", "revisions", "releases"]
+TOOLS = {"peers": ["xz", "zstd", "bzip3"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "growth": []}
+
+
+def build_programs(folder: Path) -> None:
+    """Puts slpz and the plain counter first on the PATH."""
+    target = BENCHES.parent / "target"
+    subprocess.run(["cargo", "build", "--release", "--locked", "--target-dir", target], cwd=BENCHES, check=True)
+    shutil.copy(target / "release" / "slpz", folder)
+    subprocess.run(["cc", "-O3", "-march=native", BENCHES / "plain_qgrams.c", "-o", folder / "plain_qgrams"], check=True)
+    os.environ["PATH"] = f"{folder}{os.pathsep}{os.environ['PATH']}"
+
+
+def link_corpus(folder: Path) -> list[str]:
+    built = subprocess.run([sys.executable, BENCHES / "corpus.py"], check=True, stdout=subprocess.PIPE, text=True)
+    corpus = Path(built.stdout.strip()).resolve()
+    names = [name for name in FILES if (corpus / name).exists()]
+    for name in names:
+        (folder / name).symlink_to(corpus / name)
+    return names
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("parts", nargs="*", help="which parts to run (default: all)")
+    parser.add_argument("--chart", type=Path, default=BENCHES.parent / "docs" / "size-and-speed.svg")
+    args = parser.parse_args()
+    parts, chart_path = args.parts or list(TOOLS), args.chart.resolve()
+    if unknown := [part for part in parts if part not in TOOLS]:
+        parser.error(f"no such part: {', '.join(unknown)}")
+    if missing := sorted({tool for part in parts for tool in TOOLS[part] if not shutil.which(tool)}):
+        sys.exit(f"install these first: {', '.join(missing)}")
+
+    with tempfile.TemporaryDirectory() as folder:
+        build_programs(Path(folder))
+        names = link_corpus(Path(folder))
+        os.chdir(folder)
+        if "peers" in parts:
+            chart_path.write_text(chart.draw(peers.compare(names)))
+        if "questions" in parts:
+            questions.compare()
+        if "growth" in parts:
+            growth.measure()
+
+
+main()

@@ -1,0 +1,90 @@
+//! Bad archives and tight memory, through the binary. `tests/damage` tries every bit in the library.
+
+use crate::common::{grammars, texts};
+use crate::sandbox::Sandbox;
+
+#[test]
+fn every_flip_and_cut_is_named_by_every_command() {
+    let folder = Sandbox::new();
+    let text = b"to be or not to be, ".repeat(20);
+    let archives =
+        [(&text[..9], 5), (&text, 1), (&text, 5), (&texts::genomes(1, 64, 9, 16, "\n"), 5)];
+    for (text, level) in archives {
+        let archive = slpz::compress_with(text, &slpz::Options::new().level(level)).unwrap();
+        folder.ok("rm -rf flipped cut; mkdir flipped cut");
+        for bit in 0..8 * archive.len() {
+            let mut flipped = archive.clone();
+            flipped[bit / 8] ^= 1 << (bit % 8);
+            folder.write(format!("flipped/{bit}.slpz"), flipped);
+        }
+        (1..archive.len()).for_each(|len| folder.write(format!("cut/{len}.slpz"), &archive[..len]));
+        for (kind, files, words) in [
+            ("flipped", 8 * archive.len(), "is damaged"),
+            ("cut", archive.len() - 1, "is cut short"),
+        ] {
+            for command in ["decompress", "test", "count e"] {
+                let ran = folder.ends(&format!("slpz {command} {kind}/*"), 1, &[]);
+                assert_eq!(
+                    (ran.err.matches(words).count(), &ran.out[..]),
+                    (files, ""),
+                    "{command}"
+                );
+            }
+            let ran = folder.run(&format!("for file in {kind}/*[27]1.slpz; do slpz stats -q 2 $file; test $? = 1 || echo wrong; done"));
+            assert!(
+                ran.out.is_empty()
+                    && ran.err.lines().all(|line| line.contains(words))
+                    && !ran.err.is_empty()
+            );
+            assert_eq!(folder.ok(&format!("ls -A {kind}")).lines().count(), files);
+        }
+    }
+}
+
+#[test]
+fn the_four_faults_have_four_messages() {
+    let folder = Sandbox::with_archive_of("text");
+    let version_2 = b"\x89SLPZ\n\x02\0";
+    folder.write("new.slpz", [&version_2[..], &crc32fast::hash(version_2).to_le_bytes()].concat());
+    folder.ok(": > empty.slpz; cat a.slpz text > junk.slpz; head -c 30 a.slpz > cut.slpz");
+    for (name, words) in [
+        ("new", "too new"),
+        ("empty", "not an slpz archive: it is empty"),
+        ("junk", "damaged: junk follows"),
+        ("cut", "cut short"),
+    ] {
+        for command in ["decompress", "test", "stats -q 1", "list"] {
+            folder.ends(
+                &format!("slpz {command} {name}.slpz"),
+                1,
+                &[&format!("{name}.slpz: "), words],
+            );
+        }
+    }
+}
+
+#[test]
+fn an_enormous_text_streams_under_a_memory_cap() {
+    let folder = Sandbox::new();
+    folder.write("huge.slpz", grammars::archive_of(&grammars::power(b"ab", 60), 5));
+    let ran = folder.run("(ulimit -d 100000; slpz -T2 -dc huge.slpz) | head -c 300000000 | wc -c");
+    assert_eq!((ran.out.trim(), &ran.err[..]), ("300000000", ""));
+}
+
+#[test]
+fn a_refusal_names_the_flag_and_a_value_that_does() {
+    let folder = Sandbox::new();
+    folder.write("text", texts::noise(1, 7_000_000).repeat(2));
+    folder.ok("slpz -2 text");
+    for command in ["test", "stats -q 2 --top 1", "count a"] {
+        let refusal = folder.ends(
+            &format!("slpz {command} --memory 64M text.slpz"),
+            1,
+            &["text.slpz", "try --memory "],
+        );
+        folder.ok(&format!(
+            "slpz {command} {} text.slpz",
+            refusal.err.split("try ").nth(1).unwrap().trim()
+        ));
+    }
+}

@@ -1,0 +1,15 @@
+//! The real binary, as a shell would run it.
+#![cfg(all(unix, feature = "cli"))]
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod asking;
+mod damaged;
+mod exchange;
+mod habits;
+mod nothing_lost;
+mod readme;
+mod sandbox;
+mod statistics;
+mod terminal;

@@ -1,0 +1,126 @@
+//! Takes archives apart and puts them together, so that a fault can sit behind right checksums.
+
+use twox_hash::XxHash3_64;
+
+pub const STORED: u8 = 1;
+pub const ZSTD: u8 = 2;
+pub const MODELLED: u8 = 3;
+
+#[derive(Clone, Debug, Default)]
+pub struct Frame {
+    pub kind: u8,
+    pub text_len: u64,
+    /// `None` states the true length.
+    pub payload_len: Option<u64>,
+    pub rules: u64,
+    pub symbols: u64,
+    pub layout: Option<[u64; 2]>,
+    pub content_hash: Option<[u8; 8]>,
+    pub payload: Vec<u8>,
+}
+
+fn take<'a>(bytes: &mut &'a [u8], len: usize) -> &'a [u8] {
+    bytes.split_off(..len).unwrap()
+}
+
+fn take_varint(bytes: &mut &[u8]) -> u64 {
+    match take(bytes, 1)[0] {
+        small @ ..251 => small.into(),
+        tag => take(bytes, 2 << (tag - 251))
+            .iter()
+            .rev()
+            .fold(0, |number, &byte| number << 8 | u64::from(byte)),
+    }
+}
+
+impl Frame {
+    /// The first frame of a sound archive.
+    pub fn first_of(archive: &[u8]) -> Frame {
+        let rest = &mut &archive[14..];
+        let kind = take(rest, 1)[0];
+        let [text_len, payload_len, rules, symbols] = [(); 4].map(|()| take_varint(rest));
+        let layout = (take(rest, 1) == [1]).then(|| [take_varint(rest), take_varint(rest)]);
+        take(rest, 8);
+        let content_hash = (take(rest, 1) == [1]).then(|| take(rest, 8).try_into().unwrap());
+        let payload = rest[4..][..payload_len as usize].to_vec();
+        Frame { kind, text_len, payload_len: None, rules, symbols, layout, content_hash, payload }
+    }
+
+    pub fn metadata(&self) -> Vec<u8> {
+        let varints = |numbers: &[u64]| -> Vec<u8> {
+            numbers.iter().flat_map(|number| [&[253][..], &number.to_le_bytes()].concat()).collect()
+        };
+        let option =
+            |value: Option<Vec<u8>>| value.map_or(vec![0], |value| [vec![1], value].concat());
+        let payload_len = self.payload_len.unwrap_or(self.payload.len() as u64);
+        [
+            vec![self.kind],
+            varints(&[self.text_len, payload_len, self.rules, self.symbols]),
+            option(self.layout.map(|sizes| varints(&sizes))),
+            XxHash3_64::oneshot(&self.payload).to_le_bytes().to_vec(),
+            option(self.content_hash.map(Vec::from)),
+        ]
+        .concat()
+    }
+
+    pub fn archive(&self) -> Vec<u8> {
+        member(1, &[(&self.metadata(), &self.payload), (&[0], &[])])
+    }
+}
+
+/// A header, and records of this metadata, each with its payload.
+pub fn member(version: u16, records: &[(&[u8], &[u8])]) -> Vec<u8> {
+    let (mut archive, mut crc) = (Vec::new(), crc32fast::Hasher::new());
+    let mut add = |checked: &[u8], payload: &[u8]| {
+        crc.update(checked);
+        archive.extend([checked, &crc.clone().finalize().to_le_bytes(), payload].concat());
+    };
+    add(&[&b"\x89SLPZ\n"[..], &version.to_le_bytes()].concat(), &[]);
+    for (metadata, payload) in records {
+        add(&[&[metadata.len() as u8, !(metadata.len() as u8)], *metadata].concat(), payload);
+    }
+    archive
+}
+
+fn number(mut number: u64) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    while number >= 0x80 {
+        bytes.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    [bytes, vec![number as u8]].concat()
+}
+
+fn packed_string(bytes: &[u8]) -> Vec<u8> {
+    let packed = zstd::bulk::compress(bytes, 1).unwrap();
+    [number(packed.len() as u64), packed].concat()
+}
+
+/// A small frame in the zstd coding, whatever its bodies refer to. The last is the start sequence.
+/// `u16::MAX` stands for the code that pops the stack.
+pub fn zstd_frame(bodies: &[Vec<u16>], text_len: u64) -> Frame {
+    let rules = &bodies[..bodies.len() - 1];
+    let arities: Vec<u8> =
+        rules.iter().flat_map(|body| number((body.len() as u64).wrapping_sub(2))).collect();
+    let codes: Vec<[u8; 2]> =
+        bodies.concat().iter().map(|symbol| symbol.wrapping_add(1).to_le_bytes()).collect();
+    let planes =
+        [0, 1].map(|plane| packed_string(&Vec::from_iter(codes.iter().map(|code| code[plane]))));
+    let planes = if codes.is_empty() { Vec::new() } else { planes.concat() };
+    let payload = [number(arities.len() as u64), packed_string(&arities), planes].concat();
+    Frame {
+        kind: ZSTD,
+        text_len,
+        rules: rules.len() as u64,
+        symbols: codes.len() as u64,
+        payload,
+        ..Frame::default()
+    }
+}
+
+/// `frame` with a FASTA layout of these bytes.
+pub fn with_layout(frame: Frame, layout: &[u8]) -> Frame {
+    let packed = zstd::bulk::compress(layout, 1).unwrap();
+    let sizes = [packed.len() as u64, layout.len() as u64];
+    Frame { layout: Some(sizes), payload: [packed, frame.payload].concat(), ..frame }
+}

@@ -1,0 +1,152 @@
+//! Archives whose checksums are right and whose contents are not. Each has one defect.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use slpz::{ErrorKind, Reader};
+
+use crate::forge::{self, Frame, member, with_layout, zstd_frame};
+use crate::{refusals, samples};
+
+/// Notes the largest allocation of this test program, none of whose archives needs a large one.
+struct Watched;
+static LARGEST: AtomicUsize = AtomicUsize::new(0);
+
+#[global_allocator]
+static ALLOCATOR: Watched = Watched;
+
+#[allow(unsafe_code)]
+// SAFETY: every request goes to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Watched {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        LARGEST.fetch_max(layout.size(), Relaxed);
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(block, layout) }
+    }
+}
+
+fn assert_refused(archive: &[u8], kind: ErrorKind, cause: &str) {
+    for error in refusals(archive) {
+        assert!(
+            error.kind() == kind && error.to_string().contains(cause),
+            "wanted {cause}, got {error}"
+        );
+    }
+    assert!(LARGEST.load(Relaxed) <= 16 << 20, "{cause}");
+}
+
+const A: u16 = b'a' as u16;
+
+#[test]
+fn the_forge_makes_sound_archives_when_asked_to() {
+    let frame = zstd_frame(&[vec![A, A], vec![256, u16::MAX, A]], 5);
+    assert_eq!(slpz::decompress(&frame.archive()).unwrap(), b"aaaaa");
+    let lines = Frame { text_len: 10, ..with_layout(frame, b"\0\x02>\n\x02\x02\x02\x02\x01\x01") };
+    assert_eq!(slpz::decompress(&lines.archive()).unwrap(), b">\naa\naa\na\n");
+    for (_, archive) in &samples()[..6] {
+        assert_eq!(
+            slpz::decompress(&Frame::first_of(archive).archive()).unwrap(),
+            slpz::decompress(archive).unwrap()
+        );
+    }
+}
+
+#[test]
+fn rules_that_are_no_grammar() {
+    let doubling: Vec<Vec<u16>> =
+        [A].into_iter().chain(256..320).map(|half| vec![half, half]).collect();
+    let cases = [
+        (vec![vec![256, A], vec![256]], "rule 0 refers to itself or to a later rule"),
+        (vec![vec![257, A], vec![256, A], vec![257]], "rule 0 refers to itself or to a later rule"),
+        (vec![vec![A, A], vec![9999]], "rule 1 refers to itself or to a later rule"),
+        (vec![vec![A], vec![A, A], vec![A, A], vec![256]], "arities disagree"),
+        (vec![vec![u16::MAX, u16::MAX], vec![256]], "empty stack"),
+        (doubling, "rule 63 stands for 2^64"),
+        (vec![vec![A, A], vec![256, 256]], "not as long as its header says"),
+    ];
+    for (bodies, cause) in cases {
+        assert_refused(&zstd_frame(&bodies, 3).archive(), ErrorKind::Damaged, cause);
+    }
+}
+
+#[test]
+fn sizes_that_disagree_or_could_not_fit() {
+    type Change = fn(&mut Frame);
+    let changes: [(Change, &str); 11] = [
+        (|frame| frame.text_len += 1, "not as long"),
+        (|frame| frame.symbols = 1 << 30, "larger grammar than its payload"),
+        (|frame| frame.symbols = u64::MAX, "larger grammar than its payload"),
+        (|frame| frame.rules = 1 << 29, "larger grammar than its payload"),
+        (|frame| frame.layout = Some([1, 1 << 30]), "larger layout"),
+        (|frame| frame.layout = Some([u64::MAX, 0]), "larger layout"),
+        (|frame| frame.payload_len = Some(u64::MAX), "payload of over"),
+        (|frame| frame.payload.push(1), "bytes follow the end"),
+        (|frame| frame.rules -= 1, "damaged"),
+        (|frame| frame.symbols += 1, "damaged"),
+        (|frame| frame.payload.truncate(20), "damaged"),
+    ];
+    for (_, archive) in &samples()[1..5] {
+        for (change, cause) in changes {
+            let mut frame = Frame::first_of(archive);
+            change(&mut frame);
+            assert_refused(&frame.archive(), ErrorKind::Damaged, cause);
+        }
+    }
+    let stored = Frame::first_of(&samples()[0].1);
+    assert_refused(
+        &Frame { text_len: 1 << 40, ..stored.clone() }.archive(),
+        ErrorKind::Damaged,
+        "contradicts itself",
+    );
+    let claims_a_gigabyte = Frame { text_len: 1 << 30, payload_len: Some(1 << 30), ..stored };
+    assert_refused(&claims_a_gigabyte.archive(), ErrorKind::Truncated, "cut short");
+}
+
+#[test]
+fn layouts_that_do_not_fit() {
+    let huge = b"\xff\xff\xff\xff\xff\xff\xff\xff\xff\x01";
+    let layouts: [&[u8]; 6] = [
+        b"\x02\x03\x01",
+        b"\x02\x01\x03",
+        b"\x04\x02\x01",
+        b"\x01\x00\x05\x02\x02\x01",
+        b"\0\0\x02\x02\x01",
+        &[&b"\x02"[..], huge, huge].concat(),
+    ];
+    for layout in layouts {
+        assert_refused(
+            &with_layout(zstd_frame(&[vec![A, A]], 3), layout).archive(),
+            ErrorKind::Damaged,
+            "layout does not fit",
+        );
+    }
+    let hidden_header = with_layout(zstd_frame(&[vec![A, b'>'.into()]], 3), b"\x02\x02\x01");
+    assert_refused(&hidden_header.archive(), ErrorKind::Damaged, "layout does not fit");
+}
+
+#[test]
+fn a_wrong_text_fails_the_content_checksum() {
+    let frame = Frame { content_hash: Some([7; 8]), ..Frame::first_of(&samples()[2].1) }.archive();
+    for error in [
+        slpz::decompress(&frame).unwrap_err(),
+        Reader::new(&frame[..]).unwrap().verify().unwrap_err(),
+    ] {
+        assert!(
+            error.kind() == ErrorKind::Damaged
+                && error.to_string().contains("text fails its checksum")
+        );
+    }
+}
+
+#[test]
+fn later_versions_and_kinds_are_too_new() {
+    assert_refused(&member(2, &[(&[0], &[])]), ErrorKind::TooNew, "version 2");
+    assert_refused(&member(1, &[(&[4, 1, 2, 3], &[])]), ErrorKind::TooNew, "kind 4");
+    assert_refused(&member(0, &[(&[0], &[])]), ErrorKind::Damaged, "version 0");
+    for metadata in [&[][..], &[0, 0], &[forge::STORED, 255]] {
+        assert_refused(&member(1, &[(metadata, &[])]), ErrorKind::Damaged, "malformed");
+    }
+}

@@ -1,0 +1,48 @@
+//! Damaged and forged archives: each is refused, quickly and for the right reason.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod accidents;
+mod forge;
+mod forgeries;
+mod quick_fuzz;
+mod targets;
+
+use std::io::{Cursor, Write};
+
+use common::{grammars, texts};
+use slpz::{Archive, Options, Query, Reader, Writer};
+
+/// A small archive of each coding and feature.
+fn samples() -> Vec<(&'static str, Vec<u8>)> {
+    let at_level =
+        |text: &[u8], level| slpz::compress_with(text, &Options::new().level(level)).unwrap();
+    let (versions, fasta) = (texts::revisions(1, 200, 12), texts::genomes(1, 300, 4, 40, "\n"));
+    let mut frames = Writer::new(Vec::new()).unwrap();
+    for text in [&b"one"[..], &b"two ".repeat(50), b"three"] {
+        frames.write_all(text).unwrap();
+        frames.end_frame().unwrap();
+    }
+    vec![
+        ("stored", at_level(b"just as it is", 5)),
+        ("zstd", at_level(&versions, 1)),
+        ("modelled", at_level(&versions, 5)),
+        ("zstd fasta", at_level(&fasta, 1)),
+        ("modelled fasta", at_level(&fasta, 5)),
+        ("imported", grammars::archive_of(&grammars::fibonacci(12), 5)),
+        ("frames", frames.finish().unwrap()),
+        ("empty", at_level(b"", 5)),
+    ]
+}
+
+/// The errors of decompressing, verifying and counting, all of which must fail.
+fn refusals(archive: &[u8]) -> [slpz::Error; 3] {
+    [
+        Reader::new(archive).unwrap().copy_to(std::io::sink()).unwrap_err(),
+        Reader::new(archive).unwrap().verify().unwrap_err(),
+        Archive::open(Cursor::new(archive))
+            .and_then(|mut archive| archive.stats(&Query::new(2)))
+            .unwrap_err(),
+    ]
+}

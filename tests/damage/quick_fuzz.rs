@@ -1,0 +1,87 @@
+//! The fuzz targets on seeded mutations. `SLPZ_FUZZ_SEEDS=FOLDER` also saves the inputs that these
+//! start from, for a real fuzzer.
+
+use fastrand::Rng;
+
+use crate::common::texts;
+use crate::forge::{Frame, MODELLED, ZSTD};
+use crate::{samples, targets};
+
+fn mutate(rng: &mut Rng, input: &mut Vec<u8>) {
+    for _ in 0..rng.usize(1..4) {
+        let at = rng.usize(..input.len());
+        match rng.u8(..5) {
+            0 => input[at] = rng.u8(..),
+            1 => input[at] = input[at].wrapping_add([1, 255][rng.usize(..2)]),
+            2 => input.insert(at, input[rng.usize(..input.len())]),
+            3 if input.len() > 1 => drop(input.remove(at)),
+            _ => input[at] ^= 1 << rng.u8(..8),
+        }
+    }
+}
+
+fn fuzz(name: &str, target: fn(&[u8]), seeds: Vec<Vec<u8>>, runs: usize) {
+    if let Some(folder) = std::env::var_os("SLPZ_FUZZ_SEEDS") {
+        let folder = std::path::Path::new(&folder).join(name);
+        std::fs::create_dir_all(&folder).unwrap();
+        (0..).zip(&seeds).for_each(|(nth, seed)| {
+            std::fs::write(folder.join(format!("seed{nth}")), seed).unwrap()
+        });
+    }
+    let mut rng = Rng::with_seed(1);
+    for seed in seeds.iter().cycle().take(runs) {
+        let mut input = seed.clone();
+        mutate(&mut rng, &mut input);
+        assert!(
+            std::panic::catch_unwind(|| target(&input)).is_ok(),
+            "{name} fails on {}",
+            input.escape_ascii()
+        );
+    }
+}
+
+fn payloads(kind: u8) -> impl Iterator<Item = Vec<u8>> {
+    let frames = samples().into_iter().take(6).map(|(_, archive)| Frame::first_of(&archive));
+    frames.filter(move |frame| frame.kind == kind).map(|frame| targets::as_input(&frame))
+}
+
+#[test]
+fn container() {
+    fuzz(
+        "container",
+        targets::container,
+        samples().into_iter().map(|sample| sample.1).collect(),
+        5000,
+    );
+}
+
+#[test]
+fn zstd_coding() {
+    let bodies = [
+        b"\x01\x07\0ab\0\xff\x80\0\x81\xff".to_vec(),
+        b"\x01\x09\x07\0\x01>\x03\x02\x02AC\0\x80\xff".to_vec(),
+    ];
+    let seeds = payloads(ZSTD).map(|input| [vec![0], input].concat()).chain(bodies);
+    fuzz("zstd_coding", targets::zstd_coding, seeds.collect(), 10_000);
+}
+
+#[test]
+fn modelled_coding() {
+    fuzz("modelled_coding", targets::modelled_coding, payloads(MODELLED).collect(), 10_000);
+}
+
+#[test]
+fn round_trip() {
+    let copies = [
+        &b"\x04"[..],
+        &texts::prose(1, 300),
+        b"\xff\x10\xf0x\xff\x80\xd0\xff\x02\xc0yz\xff\x20\xff",
+    ]
+    .concat();
+    fuzz(
+        "round_trip",
+        targets::round_trip,
+        vec![copies, texts::ragged_fasta(1), b"\x05aaaabaaab".to_vec()],
+        400,
+    );
+}
