@@ -75,9 +75,12 @@ pub fn compress_with(text: &[u8], options: &Options) -> Result<Vec<u8>> {
 /// # Errors
 /// As for [`Reader::copy_to`], and [`ErrorKind::Io`] if the text cannot be allocated.
 pub fn decompress(archive: &[u8]) -> Result<Vec<u8>> {
-    let len = Archive::open(io::Cursor::new(archive))?.text_len();
+    let mut opened = Archive::open(io::Cursor::new(archive))?;
+    let len = opened.text_len();
     let mut text = Vec::new();
     if usize::try_from(len).map_or(true, |len| text.try_reserve_exact(len).is_err()) {
+        // Only a sound archive should get this answer, so the frames must bear their headers out.
+        opened.check_frames()?;
         let cause = format!("a text of {len} bytes does not fit in memory");
         return Err(io::Error::new(io::ErrorKind::OutOfMemory, cause).into());
     }

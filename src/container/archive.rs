@@ -244,6 +244,11 @@ impl<R: Read + Seek> Archive<R> {
         }
     }
 
+    /// Decodes every frame, and expands none.
+    pub(crate) fn check_frames(&mut self) -> Result<()> {
+        self.for_each_frame(self.resources.budget()?, |_, _, _| Ok(()))
+    }
+
     /// Lends each frame in turn, with all of `budget`.
     pub(super) fn for_each_frame(
         &mut self,

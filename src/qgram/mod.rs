@@ -18,6 +18,7 @@ mod summary;
 mod tally;
 mod text;
 mod window;
+mod word_cache;
 
 pub use alphabet::Alphabet;
 pub use patterns::Patterns;

@@ -41,14 +41,14 @@ impl Patterns {
         Patterns { patterns, overlapping: false, fasta: false, canonical: false }
     }
 
-    /// One pattern for each line of a file that is not empty. Byte order marks and line ends (LF,
-    /// CRLF or CR) are dropped, and UTF-16 becomes UTF-8; spaces are part of a pattern. O(`file`).
+    /// One pattern for each line of a file that is not blank. Byte order marks and line ends (LF,
+    /// CRLF or CR) are dropped, and UTF-16 becomes UTF-8; other spaces stay. O(`file`).
     ///
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for broken UTF-16 and for UTF-32.
     pub fn from_lines(file: &[u8]) -> Result<Self> {
         let text = typed::to_utf8(file).map_err(Error::invalid_input)?;
-        Ok(Patterns::new(typed::lines(&text).filter(|line| !line.is_empty())))
+        Ok(Patterns::new(typed::lines(&text).filter(|line| !line.trim_ascii().is_empty())))
     }
 
     /// The patterns, in the order of their counts.

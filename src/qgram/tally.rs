@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use super::alphabet::{Alphabet, BARRIER, CHAR_LEAD, complement};
 use super::shard::{Addition, SHARDS, Shard, WORD, hash_long, hash_word};
 use super::window::{Sightings, Window};
+use super::word_cache::WordCache;
 use crate::machine::lock;
 
 pub(super) struct Tally {
@@ -22,26 +23,15 @@ impl Tally {
     }
 }
 
-const CACHE_BITS: u32 = 14;
 /// So many additions wait before the shards are locked for them.
 const DELIVERY: usize = 1 << 13;
 
-/// One thread's way into the tally. Frequent short grams are added up here first.
+/// One thread's way into the tally.
+#[derive(Default)]
 pub(super) struct Feeder {
-    /// Words and their weights so far.
-    cache: Box<[[u64; 2]; 1 << CACHE_BITS]>,
+    cache: WordCache,
     queues: Queues,
     clear_bytes: Vec<u32>,
-}
-
-impl Default for Feeder {
-    fn default() -> Self {
-        Feeder {
-            cache: Box::new([[0; 2]; 1 << CACHE_BITS]),
-            queues: Queues::default(),
-            clear_bytes: Vec::new(),
-        }
-    }
 }
 
 impl Feeder {
@@ -61,13 +51,14 @@ impl Feeder {
         let len = std::mem::take(&mut seen.len);
         let (places, weights) = (&seen.places[..len], &seen.weights[..len]);
         if tally.q <= WORD {
-            self.add_words(
+            let mut evict = |old| self.queues.post_word(old);
+            self.cache.add_leading(
                 &window.text,
                 tally.q,
                 std::mem::take(&mut seen.leading),
-                places,
-                weights,
+                &mut evict,
             );
+            self.cache.add_listed(&window.text, tally.q, places, weights, evict);
             if self.queues.waiting >= DELIVERY {
                 self.queues.deliver(&[], tally);
             }
@@ -81,7 +72,7 @@ impl Feeder {
     }
 
     pub(super) fn flush(&mut self, tally: &Tally) {
-        self.cache.iter_mut().for_each(|held| self.queues.post_word(std::mem::take(held)));
+        self.cache.flush(tally.q, |held| self.queues.post_word(held));
         self.queues.deliver(&[], tally);
     }
 
@@ -93,33 +84,6 @@ impl Feeder {
             run
         }));
         seen.retain(|at| self.clear_bytes[at + q - 1] as usize >= q);
-    }
-
-    #[inline(never)]
-    fn add_words(
-        &mut self,
-        text: &[u8],
-        q: usize,
-        leading: usize,
-        places: &[u32],
-        weights: &[u64],
-    ) {
-        let (cache, queues, mask) = (&mut *self.cache, &mut self.queues, u64::MAX >> (64 - 8 * q));
-        let mut add = |bytes: &[u8], weight: u64| {
-            let word = bytes.first_chunk().map_or(0, |&word| u64::from_le_bytes(word) & mask);
-            let slot = &mut cache
-                [(word.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - CACHE_BITS)) as usize];
-            if slot[0] == word {
-                slot[1] = slot[1].wrapping_add(weight);
-            } else {
-                queues.post_word(std::mem::replace(slot, [word, weight]));
-            }
-        };
-        text.windows(WORD).take(leading).for_each(|bytes| add(bytes, 1));
-        places
-            .iter()
-            .zip(weights)
-            .for_each(|(&at, &weight)| add(&text[at as usize..at as usize + WORD], weight));
     }
 }
 

@@ -6,9 +6,9 @@ use crate::machine;
 /// In eighths of a bit.
 pub(super) type Cost = u32;
 
-const DEFINITION_COST: Cost = 20;
+const DEFINITION_COST: Cost = 40;
 /// Decoding takes time for each token, so of two equal spellings the shorter is better.
-const TOKEN_COST: Cost = 8;
+const TOKEN_COST: Cost = 16;
 
 /// A polynomial hash of a string. Equal ones only suggest that the strings are equal.
 #[derive(Clone, Copy)]

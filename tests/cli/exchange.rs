@@ -13,7 +13,7 @@ fn every_format_comes_back() {
     folder.ok("slpz export --format navarro a.slpz; slpz import --format navarro a.R -o - | slpz -d | cmp - text");
     folder.ok("slpz export a.slpz | slpz import --format text - | slpz -d | cmp - text");
     folder.ends(
-        "slpz import --format navarro bigrepair",
+        "slpz import --format navarro as-bigrepair",
         1,
         &["bigrepair: ", "BigRePair's format?"],
     );

@@ -106,6 +106,12 @@ fn sizes_that_disagree_or_could_not_fit() {
 }
 
 #[test]
+fn a_false_claim_of_an_enormous_text_is_damage_not_a_lack_of_memory() {
+    let frame = zstd_frame(&[vec![A, A]], u64::MAX);
+    assert_eq!(slpz::decompress(&frame.archive()).unwrap_err().kind(), ErrorKind::Damaged);
+}
+
+#[test]
 fn layouts_that_do_not_fit() {
     let huge = b"\xff\xff\xff\xff\xff\xff\xff\xff\xff\x01";
     let layouts: [&[u8]; 6] = [

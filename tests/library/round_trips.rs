@@ -40,14 +40,21 @@ fn every_kind_at_every_level_is_a_grammar() {
 
 #[test]
 fn sizes_stay_under_their_ceilings() {
-    let ceilings = [0; 8];
-    for ((kind, text), ceiling) in texts::all_kinds().into_iter().zip(ceilings) {
-        let [fast, default, best] = [1, 5, 9].map(|level| round_trip(&text, level).len());
-        eprintln!("{kind}: {fast}, {default}, {best}");
-        assert!(
-            ceiling == 0 || default <= ceiling && best <= ceiling && fast <= ceiling * 8 / 5,
-            "{kind}: {fast}, {default}, {best}"
-        );
+    let ceilings = [
+        [76_000, 66_500, 66_000],
+        [27_000, 21_000, 20_600],
+        [21_400, 18_500, 18_200],
+        [21_400, 18_800, 18_400],
+        [33_000, 28_600, 28_200],
+        [6_000, 1_000, 300],
+        [300, 240, 240],
+        [57_500, 62_000, 62_500],
+    ];
+    for ((kind, text), ceilings) in texts::all_kinds().into_iter().zip(ceilings) {
+        for (level, ceiling) in [1, 5, 9].into_iter().zip(ceilings) {
+            let size = round_trip(&text, level).len();
+            assert!(size <= ceiling, "{kind} at level {level}: {size}");
+        }
     }
 }
 

@@ -62,14 +62,10 @@ fn is_archive_name(operand: &Path) -> bool {
 fn read_list(path: &Path, args: &Count) -> Outcome<Patterns> {
     let list = Input::open(path)?;
     let lines = Patterns::from_lines(&list.read_whole(args.limits.memory())?).of(&list.name)?;
-    // Spaces mean nothing in these two notations, so a line of them is a blank line.
+    // Spaces mean nothing in these two notations.
     let spaceless = args.hex || args.fasta;
-    let patterns = Patterns::new(
-        lines
-            .iter()
-            .map(|line| if spaceless { line.trim_ascii() } else { line })
-            .filter(|line| !line.is_empty()),
-    );
+    let patterns =
+        Patterns::new(lines.iter().map(|line| if spaceless { line.trim_ascii() } else { line }));
     if patterns.iter().len() == 0 {
         return Err(Failure::of(list.name, "it holds no patterns; put one on each line"));
     }
