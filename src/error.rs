@@ -73,6 +73,14 @@ impl Error {
         self.archive.map(|index| index as usize)
     }
 
+    /// Raises the limit that a refusal names, for steps that would follow the refused one.
+    pub(crate) fn needing_more(mut self, bytes: u64) -> Self {
+        if let Cause::Memory { needed } = &mut *self.cause {
+            *needed = needed.saturating_add(bytes);
+        }
+        self
+    }
+
     pub(crate) fn in_archive(self, index: usize) -> Self {
         Error { archive: u32::try_from(index).ok(), ..self }
     }
@@ -134,7 +142,7 @@ impl fmt::Display for Error {
             Cause::Memory { needed } => {
                 write!(
                     f,
-                    "this needs {} MiB of memory, more than the limit",
+                    "this needs more memory than the limit, up to {} MiB",
                     needed.div_ceil(1 << 20)
                 )
             }

@@ -46,8 +46,8 @@ impl Resources {
         Resources::default()
     }
 
-    /// Works on at most so many threads; 0 means rayon's current pool, by default one thread for
-    /// each core. At most one thread runs for each 32 MiB of the memory limit.
+    /// Works on at most so many threads; 0, the default, means all cores. A low memory limit may
+    /// allow fewer.
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Resources { threads, pool: Arc::default(), ..self }

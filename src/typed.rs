@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
+pub(crate) const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
 
 /// The byte order of a text that is in UTF-16.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

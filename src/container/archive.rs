@@ -72,7 +72,7 @@ impl<R: Read + Seek> Archive<R> {
     /// As for [`Archive::open`], and [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit
     /// under the least.
     pub fn with_resources(mut input: R, resources: &Resources) -> Result<Self> {
-        resources.budget()?;
+        let index_budget = resources.budget()?.share(4);
         let (mut records, mut entries, mut text_len) = (RecordReader::default(), Vec::new(), 0u64);
         let (start, end) = (input.stream_position()?, input.seek(SeekFrom::End(0))?);
         input.seek(SeekFrom::Start(start))?;
@@ -83,6 +83,11 @@ impl<R: Read + Seek> Archive<R> {
             }
             input.seek(SeekFrom::Start(payload_at + frame.payload_len()))?;
             text_len = text_len.checked_add(frame.text_len()).ok_or_else(too_long)?;
+            if size_of_val(&entries[..]) > index_budget.bytes() {
+                // As many more frames are likely as the rest of the input has room for.
+                let likely = entries.len() as u64 * end.div_ceil(payload_at);
+                index_budget.spend(likely.saturating_mul(size_of::<Entry>() as u64))?;
+            }
             entries.push(Entry { frame, payload_at, text_start, decoded: None, bytes_served: 0 });
         }
         Ok(Archive {
@@ -273,6 +278,10 @@ struct Frames<'a, R> {
 }
 
 impl<R: Read + Seek> Text for Frames<'_, R> {
+    fn most_rules(&self) -> u64 {
+        self.archive.frames().map(Frame::rule_count).max().unwrap_or(0)
+    }
+
     fn scan(&mut self, view: View, budget: Budget, visit: &mut Visitor<'_>) -> Result<()> {
         // The refusal should name a limit that does for every frame, and come before any work.
         budget.spend(self.archive.frames().map(Frame::memory_to_decode).max().unwrap_or(0))?;

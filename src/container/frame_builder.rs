@@ -125,5 +125,15 @@ fn is_incompressible(outline: &Outline) -> Result<bool> {
         saved += stretch.len().saturating_sub(trial.compress(stretch)?.len()) as u64;
     }
     // zstd's own framing hides what a short text could save.
-    Ok(saved <= outline.text_len() / 50 && content.len() > 4096)
+    Ok(saved <= outline.text_len() / 50 && content.len() > 4096 && !has_scattered_repeats(content))
+}
+
+/// Finds repeats that are too short for the front end and too far apart for the trial, by the eight
+/// bytes after each occurrence of one value. In noise that is one place in 256.
+fn has_scattered_repeats(content: &[u8]) -> bool {
+    let samples =
+        memchr::memchr_iter(0xA7, content).filter_map(|at| content[at + 1..].first_chunk());
+    let mut samples: Vec<u64> = samples.map(|&sample| u64::from_le_bytes(sample)).collect();
+    samples.sort_unstable();
+    samples.windows(2).filter(|pair| pair[0] == pair[1]).count() > samples.len() / 10
 }

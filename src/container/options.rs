@@ -9,7 +9,7 @@ use crate::resources::Resources;
 
 use super::Coding;
 
-/// Settings for compression. The same text and settings give the same archive on any CPU and any
+/// Settings for compression. Within one release, the same text and settings give the same archive on any CPU and any
 /// number of threads.
 ///
 /// ```

@@ -9,11 +9,8 @@ use super::records::RecordWriter;
 use super::{Coding, Options, wrapped};
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Grammar};
-use crate::repair::{self, Anchors, Effort};
+use crate::repair::{self, Anchors, BLOCK_BYTES, Effort};
 use crate::resources::Workers;
-
-/// The text is taken in blocks of exactly this size, so that how it arrives changes nothing.
-const BLOCK_BYTES: usize = 1 << 20;
 
 /// Stored frames are short, because a reader verifies a whole frame before it uses a byte.
 const STORED_FRAME_BYTES: usize = 2 << 20;

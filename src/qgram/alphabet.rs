@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::grammar::walk::{Automaton, REST, State};
 use crate::grammar::{GrammarBuilder, Segment, SymbolId};
 use crate::resources::Budget;
-use crate::typed::Utf16;
+use crate::typed::{UTF8_MARK, Utf16};
 
 /// What a gram is made of.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -72,7 +72,13 @@ impl Alphabet {
             let cause =
                 "the text is in UTF-16; convert it to UTF-8 first (iconv -f UTF-16 -t UTF-8)";
             Err(Error::invalid_input(cause))
-        } else if self == Alphabet::Fasta && opening.trim_ascii_start().starts_with(b"@") {
+        } else if self == Alphabet::Fasta
+            && opening
+                .strip_prefix(UTF8_MARK)
+                .unwrap_or(opening)
+                .trim_ascii_start()
+                .starts_with(b"@")
+        {
             Err(Error::invalid_input(
                 "the text is FASTQ, not FASTA: its qualities would count as bases",
             ))
@@ -134,6 +140,15 @@ fn read_utf8(state: State, byte: u8, emit: &mut impl FnMut(u8)) -> State {
         _ => emit_as_invalid(byte.into(), emit),
     }
     REST
+}
+
+/// A whole text as [`Alphabet::Chars`] translates it.
+pub(super) fn spell_chars(text: &[u8]) -> Vec<u8> {
+    let mut translated = Vec::new();
+    let mut emit = |byte| translated.push(byte);
+    let unfinished = text.iter().fold(REST, |state, &byte| read_utf8(state, byte, &mut emit));
+    emit_as_invalid(unfinished, &mut emit);
+    translated
 }
 
 /// Translates the segments of one text, in order.

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::alphabet::{BARRIER, complement};
+use super::alphabet::{BARRIER, complement, spell_chars};
 use super::matcher::Matcher;
 use super::query::check_canonical;
 use super::{Alphabet, Text};
@@ -30,7 +30,7 @@ const LONGEST_PATTERN: usize = 1 << 31;
 pub struct Patterns {
     patterns: Vec<Vec<u8>>,
     overlapping: bool,
-    fasta: bool,
+    alphabet: Alphabet,
     canonical: bool,
 }
 
@@ -38,7 +38,7 @@ impl Patterns {
     /// The non-overlapping frequency of each of these strings of bytes.
     pub fn new(patterns: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
         let patterns = patterns.into_iter().map(|pattern| pattern.as_ref().to_vec()).collect();
-        Patterns { patterns, overlapping: false, fasta: false, canonical: false }
+        Patterns { patterns, overlapping: false, alphabet: Alphabet::Bytes, canonical: false }
     }
 
     /// One pattern for each line of a file that is not blank. Byte order marks and line ends (LF,
@@ -61,9 +61,10 @@ impl Patterns {
         Patterns { overlapping, ..self }
     }
 
-    /// Reads the text as [`Alphabet::Fasta`]. Patterns must then be of A, C, G and T, in any case.
-    pub fn fasta(self, fasta: bool) -> Self {
-        Patterns { fasta, ..self }
+    /// Reads the text and the patterns in this alphabet. With [`Alphabet::Chars`] no occurrence cuts
+    /// a character, and with [`Alphabet::Fasta`] patterns must be of A, C, G and T, in any case.
+    pub fn alphabet(self, alphabet: Alphabet) -> Self {
+        Patterns { alphabet, ..self }
     }
 
     /// Counts a pattern's reverse complement with it. Needs FASTA and overlapping counts.
@@ -75,14 +76,17 @@ impl Patterns {
     fn matchers(&self, index: usize) -> Result<Vec<Matcher>> {
         let refuse =
             |cause: &str| Err(Error::invalid_input(format!("pattern {} {cause}", index + 1)));
-        let pattern = &self.patterns[index];
-        let pattern = if self.fasta { pattern.to_ascii_uppercase() } else { pattern.clone() };
+        let pattern = match self.alphabet {
+            Alphabet::Bytes => self.patterns[index].clone(),
+            Alphabet::Chars => spell_chars(&self.patterns[index]),
+            Alphabet::Fasta => self.patterns[index].to_ascii_uppercase(),
+        };
         let opposite: Vec<u8> = pattern.iter().rev().map(|&base| complement(base)).collect();
         if pattern.is_empty() {
             return refuse("is empty");
         } else if pattern.len() > LONGEST_PATTERN {
             return refuse("is longer than 2 GiB");
-        } else if self.fasta && opposite.contains(&BARRIER) {
+        } else if self.alphabet == Alphabet::Fasta && opposite.contains(&BARRIER) {
             return refuse("has a letter other than A, C, G or T, which no k-mer can hold");
         }
         let opposite = (self.canonical && opposite != pattern).then_some(opposite);
@@ -94,14 +98,19 @@ impl Patterns {
     }
 
     pub(crate) fn answer(&self, text: &mut impl Text, resources: &Resources) -> Result<Vec<u64>> {
-        check_canonical(self.canonical, self.fasta, self.overlapping)?;
+        check_canonical(self.canonical, self.alphabet, self.overlapping)?;
+        let held: usize =
+            self.iter().map(|pattern| 10 * self.alphabet.width() * pattern.len() + 256).sum();
+        let budget = resources.budget()?.spend(held as u64)?;
+        // What the automata will remember is not known beforehand, so a refusal asks for plenty.
+        let plenty = held as u64 + text.most_rules() * 512 * self.patterns.len().min(4) as u64;
         let mut matchers = (0..self.patterns.len())
             .map(|index| self.matchers(index))
             .collect::<Result<Vec<_>>>()?;
-        let alphabet = if self.fasta { Alphabet::Fasta } else { Alphabet::Bytes };
-        text.scan_as(alphabet, &resources.workers()?, resources.budget()?, |segment, budget| {
+        text.scan_as(self.alphabet, &resources.workers()?, budget, |segment, budget| {
             read_segment(&mut matchers, segment, budget)
-        })?;
+        })
+        .map_err(|error| error.needing_more(plenty))?;
         Ok(matchers
             .iter()
             .map(|strands| strands.iter().map(|matcher| matcher.count).sum())

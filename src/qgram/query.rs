@@ -111,11 +111,16 @@ impl Query {
         if !(1..=Query::LARGEST_Q).contains(&self.q) {
             return Err(Error::invalid_input(format!("q must be from 1 to {}", Query::LARGEST_Q)));
         }
-        check_canonical(self.canonical, self.alphabet == Alphabet::Fasta, self.overlapping)?;
+        check_canonical(self.canonical, self.alphabet, self.overlapping)?;
         let (workers, half) = (resources.workers()?, resources.budget()?.share(2));
         let row_room = half.bytes() / 5;
         let tally = Tally::new(self.gram_bytes(), self.alphabet, self.canonical, 3 * row_room);
         let mut ranking = Ranking::new(self.gram_bytes(), self.first_order(), self.top);
+        // A refusal should name a limit with room for every later table too. A translated grammar
+        // has a few rules for each of the original's.
+        let rules = texts.iter().map(Text::most_rules).max().unwrap_or(0)
+            * if self.alphabet == Alphabet::Bytes { 1 } else { 4 };
+        let most_table_bytes = rules * (64 + 14 * self.gram_bytes() as u64);
         let mut histogram = Box::<Histogram>::default();
         loop {
             let counter = Counter::new(self.gram_bytes(), self.overlapping, &tally);
@@ -124,7 +129,8 @@ impl Query {
                 let scanned = text.scan_as(self.alphabet, &workers, half, |segment, budget| {
                     counter.append(&mut counted, segment, budget)
                 });
-                scanned.map_err(|error| error.in_archive(index))?;
+                scanned
+                    .map_err(|error| error.needing_more(2 * most_table_bytes).in_archive(index))?;
                 counter.end_text(counted);
             }
             counter.finish();
@@ -184,8 +190,12 @@ impl Query {
     }
 }
 
-pub(super) fn check_canonical(canonical: bool, fasta: bool, overlapping: bool) -> Result<()> {
-    if canonical && !(fasta && overlapping) {
+pub(super) fn check_canonical(
+    canonical: bool,
+    alphabet: Alphabet,
+    overlapping: bool,
+) -> Result<()> {
+    if canonical && !(alphabet == Alphabet::Fasta && overlapping) {
         return Err(Error::invalid_input("canonical k-mers need FASTA and overlapping counts"));
     }
     Ok(())

@@ -18,6 +18,9 @@ pub(crate) enum View {
 pub(crate) type Visitor<'a> = dyn FnMut(Segment<'_>, Budget) -> Result<()> + 'a;
 
 pub(crate) trait Text {
+    /// The most rules in one segment.
+    fn most_rules(&self) -> u64;
+
     /// Passes the segments in order, within `budget`.
     fn scan(&mut self, view: View, budget: Budget, visit: &mut Visitor<'_>) -> Result<()>;
 
@@ -39,6 +42,10 @@ pub(crate) trait Text {
 }
 
 impl Text for &Grammar {
+    fn most_rules(&self) -> u64 {
+        self.rule_count() as u64
+    }
+
     fn scan(&mut self, _: View, budget: Budget, visit: &mut Visitor<'_>) -> Result<()> {
         visit(Segment::Grammar(self), budget)
     }

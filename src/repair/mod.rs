@@ -25,6 +25,9 @@ use crate::resources::Budget;
 /// Ends a body in a [`Sequence`]. It is part of no pair.
 const BOUNDARY: SymbolId = SymbolId::MAX;
 
+/// The text is taken in blocks of exactly this size, so that how it arrives changes nothing.
+pub(crate) const BLOCK_BYTES: usize = 1 << 20;
+
 /// The most new content in one grammar, which keeps every index within 32 bits.
 const MOST_NEW_BYTES: usize = 1 << 29;
 
@@ -106,7 +109,7 @@ impl Grammar {
     pub fn from_text(text: &[u8]) -> Result<Grammar> {
         let effort = Effort::DEFAULT;
         let mut finder = RepeatFinder::new(effort);
-        for block in text.chunks(1 << 20) {
+        for block in text.chunks(BLOCK_BYTES) {
             finder.push(block, &Anchors::of(block));
             if finder.weight() > MOST_NEW_BYTES {
                 return Err(Error::invalid_input(

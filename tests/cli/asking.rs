@@ -16,7 +16,9 @@ fn count_prints_one_number_even_0() {
     for hex in ["0", "0 0", "zz", "+1"] {
         folder.ends(&format!("slpz count --hex '{hex}' a.slpz"), 2, &["not hexadecimal"]);
     }
-    folder.ends("slpz count a.slpz", 2, &["pattern comes before"]);
+    for operands in ["a.slpz", "a.slpz aa"] {
+        folder.ends(&format!("slpz count {operands}"), 2, &["pattern comes before"]);
+    }
 }
 
 #[test]
@@ -30,6 +32,11 @@ fn a_file_of_patterns_gives_a_line_each() {
     );
     folder.ends("slpz count -f /dev/null a.slpz", 1, &["no patterns"]);
     folder.ends("slpz count -f /dev/zero --memory 64M a.slpz", 1, &["too large", "--memory"]);
+    folder.ends(
+        "seq 99999 | slpz count -f - --memory 64M a.slpz",
+        1,
+        &["too many lines", "--memory 98M"],
+    );
     folder.ends("slpz count --hex -f list a.slpz", 1, &["list: the pattern `one`"]);
 }
 

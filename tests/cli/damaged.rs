@@ -88,3 +88,20 @@ fn a_refusal_names_the_flag_and_a_value_that_does() {
         ));
     }
 }
+
+#[test]
+fn a_refusal_allows_for_the_tables_of_a_deep_grammar() {
+    let folder = Sandbox::new();
+    let mut builder = slpz::GrammarBuilder::new();
+    let letter = slpz::Symbol::Byte(b'a');
+    let chain = (0..500_000).fold(letter, |chain, _| builder.rule(&[letter, chain]).unwrap());
+    folder.write("chain.slpz", grammars::archive_of(&builder.finish(&[chain]).unwrap(), 5));
+    for command in ["stats -q 12", "stats -q 4 --chars", "count aaaaaaaaaaaaaaab"] {
+        let refusal =
+            folder.ends(&format!("slpz {command} --memory 64M chain.slpz"), 1, &["try --memory "]);
+        folder.ok(&format!(
+            "slpz {command} {} chain.slpz",
+            refusal.err.split("try ").nth(1).unwrap().trim()
+        ));
+    }
+}

@@ -29,7 +29,7 @@ fn the_last_level_holds_and_others_are_refused() {
     let folder = Sandbox::new();
     folder.ok("cmp <(slpz -9 -1 < text) <(slpz --fast < text); cmp <(slpz -1 --best < text) <(slpz -9 < text); cmp <(slpz -5 < text) <(slpz < text)");
     assert!(folder.ok("slpz -1 < text | slpz -l").contains("zstd"));
-    for level in ["-0", "-12", "-19"] {
+    for level in ["-0", "-12", "-19", "-c12"] {
         folder.ends(&format!("slpz {level} text"), 2, &["-1 to -9"]);
     }
 }
@@ -54,14 +54,14 @@ fn tar_uses_it_both_ways() {
 #[test]
 fn folders_need_r_which_skips_links_and_what_is_done() {
     let folder = Sandbox::new();
-    folder.ok("mkdir -p d/e; cp text d/one; cp text d/e/two; ln -s ../text d/link; mkfifo d/fifo");
+    folder.ok("mkdir -p d/e; cp text d/one; cp text d/e/two; ln -s ../text d/link; mkfifo d/fifo; touch d/.slpz-left.tmp");
     folder.ends("slpz d", 1, &["d: it is a folder", "-r"]);
     assert_eq!(
-        folder.ok("slpz -r --rm d; slpz -r d; slpz -tr d; find d -type f | sort"),
+        folder.ok("slpz -r --rm d; slpz -r d; slpz -tr d; find d -type f ! -name *.tmp | sort"),
         "d/e/two.slpz\nd/one.slpz\n"
     );
     assert_eq!(
-        folder.ok("slpz -dr --rm d; cmp d/e/two text; find d -type f | sort"),
+        folder.ok("slpz -dr --rm d; cmp d/e/two text; find d -type f ! -name *.tmp | sort"),
         "d/e/two\nd/one\n"
     );
 }

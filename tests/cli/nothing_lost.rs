@@ -62,9 +62,21 @@ fn the_input_is_never_the_output() {
         "-c text >> text",
         "--rm text -o text",
     ] {
-        folder.ends(&format!("slpz -f {rest}"), 1, &["also the input"]);
+        folder.ends(&format!("slpz -f {rest}"), 1, &["also an input"]);
     }
     assert_eq!(folder.read("text"), text);
+}
+
+#[test]
+fn no_output_replaces_or_extends_another_input() {
+    let folder = Sandbox::new();
+    folder.ok("echo precious | slpz > text.slpz");
+    folder.ends("slpz -f text text.slpz", 1, &["text.slpz: it is also an input"]);
+    folder.ends("slpz -df text.slpz.slpz text.slpz -c >> text.slpz", 1, &["also an input"]);
+    for command in ["stats -q 1", "count e", "list", "extract", "export"] {
+        folder.ends(&format!("slpz {command} text.slpz >> text.slpz"), 1, &["also an input"]);
+    }
+    assert_eq!(folder.ok("slpz -dc text.slpz"), "precious\n");
 }
 
 #[test]
@@ -162,7 +174,11 @@ fn a_size_limit_or_a_full_disk_leaves_all_as_it_was() {
             );
         }
     }
-    folder.ends("slpz text -o missing/out", 1, &["missing/out: cannot create a file in missing"]);
+    folder.ends(
+        "slpz text -o missing/out",
+        1,
+        &["missing/out: cannot create a file in missing: there is no such folder"],
+    );
     assert_eq!(
         (folder.files(), folder.read("out")),
         (["a.slpz", "out", "text"].map(String::from).to_vec(), b"old\n".to_vec())

@@ -19,6 +19,15 @@ fn tsv_is_the_default_in_a_pipe() {
 }
 
 #[test]
+fn more_archives_than_the_soft_limit_on_open_files() {
+    let folder = Sandbox::with_archive_of("a");
+    assert_eq!(
+        folder.ok("ulimit -Sn 50; slpz stats -q 1 $(printf 'a.slpz %.0s' {1..200})"),
+        "a\t200\n"
+    );
+}
+
+#[test]
 fn tsv_escapes_all_but_printable_ascii() {
     let folder = Sandbox::with_archive_of(b"\\\t\n\r\0\x7f\xe9 ");
     assert_eq!(folder.ok("slpz stats -q 8 a.slpz"), "\\\\\\t\\n\\r\\x00\\x7f\\xe9 \t1\n");

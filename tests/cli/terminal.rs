@@ -7,10 +7,11 @@ use crate::sandbox::Sandbox;
 #[test]
 fn archive_bytes_neither_reach_nor_come_from_a_terminal() {
     let folder = Sandbox::new();
-    for command in ["slpz", "slpz -c text", "slpz -d", "slpz -t", "slpz stats -q 1"] {
+    for command in ["slpz -", "slpz -c text", "slpz -d", "slpz -t", "slpz stats -q 1"] {
         let ran = folder.on_terminal(command);
         assert!(ran.status == 1 && ran.out.contains("a terminal"), "{command}: {ran:?}");
     }
+    assert!(folder.on_terminal("slpz").out.contains("slpz --help"));
     assert!(folder.on_terminal("slpz -cf text").out.contains("SLPZ"));
 }
 

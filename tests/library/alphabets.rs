@@ -49,7 +49,7 @@ proptest! {
             let in_dna = |pattern: &[u8], overlapping| -> u64 {
                 naive::stretches(&text).iter().map(|stretch| naive::count(stretch, pattern, overlapping)).sum()
             };
-            let patterns = Patterns::new(["aAa", "ACGT"]).fasta(true);
+            let patterns = Patterns::new(["aAa", "ACGT"]).alphabet(slpz::Alphabet::Fasta);
             let counts = archive.count(&patterns.clone().overlapping(overlapping)).unwrap();
             prop_assert_eq!(counts, [in_dna(b"AAA", overlapping), in_dna(b"ACGT", overlapping)]);
             let counts = archive.count(&patterns.overlapping(true).canonical(true)).unwrap();
@@ -82,6 +82,14 @@ fn an_invalid_byte_is_a_character_of_its_own() {
 }
 
 #[test]
+fn a_pattern_of_characters_cuts_none() {
+    let grammar = Grammar::from_text(&["éé".as_bytes(), b"\xa9"].concat()).unwrap();
+    let patterns = Patterns::new([&b"\xa9"[..], "é".as_bytes()]);
+    assert_eq!(grammar.count(&patterns).unwrap(), [3, 2]);
+    assert_eq!(grammar.count(&patterns.alphabet(Alphabet::Chars)).unwrap(), [1, 2]);
+}
+
+#[test]
 fn kmers_join_lines_but_not_records() {
     let grammar = Grammar::from_text(b">ACGT one\r\nAC\r\ngT\r\n>two\r\nACNGT").unwrap();
     assert_eq!(rows(grammar.stats(&fasta(2))), table(&[("AC", 2), ("GT", 2), ("CG", 1)]));
@@ -104,7 +112,7 @@ fn texts_that_would_give_nonsense_are_refused() {
             );
         }
     }
-    let reads = Grammar::from_text(b"@read\nACGT\n+\nCCCC\n").unwrap();
+    let reads = Grammar::from_text(b"\xef\xbb\xbf@read\nACGT\n+\nCCCC\n").unwrap();
     assert!(reads.stats(&fasta(2)).unwrap_err().to_string().contains("FASTQ"));
     for query in [fasta(2).canonical(true), Query::new(2).overlapping(true).canonical(true)] {
         assert_eq!(grammars::figure_1().stats(&query).unwrap_err().kind(), ErrorKind::InvalidInput);

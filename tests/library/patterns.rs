@@ -28,7 +28,7 @@ proptest! {
 fn patterns_that_mean_nothing_are_refused() {
     let cases = [
         (Patterns::new(["a", ""]), "pattern 2 is empty"),
-        (Patterns::new(["ACN"]).fasta(true), "pattern 1 has a letter"),
+        (Patterns::new(["ACN"]).alphabet(slpz::Alphabet::Fasta), "pattern 1 has a letter"),
     ];
     for (patterns, cause) in cases {
         let error = grammars::figure_1().count(&patterns).unwrap_err();

@@ -75,6 +75,23 @@ fn random_bytes_grow_by_under_a_thousandth() {
     );
 }
 
+#[test]
+fn short_repeats_far_apart_in_noise_are_not_taken_for_noise() {
+    let records = texts::noise(1, 64 * 8000);
+    let mut shuffled = Vec::from_iter(records.chunks(64));
+    let mut text = Vec::new();
+    for seed in 0..4 {
+        fastrand::Rng::with_seed(seed).shuffle(&mut shuffled);
+        text.extend(
+            shuffled
+                .iter()
+                .flat_map(|record| record.iter())
+                .chain(&texts::noise(seed + 9, 300_000)),
+        );
+    }
+    assert!(round_trip(&text, 5).len() < text.len() * 3 / 4);
+}
+
 proptest! {
     #![proptest_config(seeded(300))]
 

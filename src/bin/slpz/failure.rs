@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use slpz::ErrorKind;
 
-use crate::files::signals;
+use crate::signals;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 

@@ -2,9 +2,13 @@
 
 mod args;
 mod commands;
+mod escape;
 mod failure;
 mod files;
+mod numbers;
+mod progress;
 mod show;
+mod signals;
 
 use std::process::ExitCode;
 
@@ -13,7 +17,7 @@ use commands::convert::Direction;
 use failure::Outcome;
 
 fn main() -> ExitCode {
-    files::signals::survive_size_limit();
+    signals::survive_size_limit();
     match args::parse().and_then(run) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.exit(),

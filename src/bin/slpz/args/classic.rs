@@ -83,7 +83,7 @@ pub fn refuse_mistaken_command(operand: &Path) -> Outcome {
         None => Ok(()),
         Some(command) => Err(Failure::Misuse(format!(
             "there is no file `{}`; for the command, put it first: slpz {command} ...",
-            crate::files::name_of(operand)
+            crate::escape::name_of(operand)
         ))),
     }
 }

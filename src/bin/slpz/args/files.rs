@@ -132,8 +132,9 @@ pub struct Import {
     /// Replace an existing file; let archive bytes pass a terminal
     #[arg(short, long)]
     pub force: bool,
-    #[command(flatten)]
-    pub level: Level,
+    /// Use the zstd coding: larger, and quicker to query
+    #[arg(short = '1', long)]
+    pub fast: bool,
     #[command(flatten)]
     pub limits: Limits,
 }

@@ -8,6 +8,7 @@ mod shared;
 mod size;
 
 use std::ffi::OsString;
+use std::io::{self, IsTerminal};
 
 use clap::{Parser, Subcommand};
 
@@ -17,7 +18,7 @@ pub use files::{
 pub use questions::{Count, Extract, Format, Sort, Stats};
 pub use shared::{Limits, Talk};
 
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 
 /// A grammar compressor whose archives answer questions without being decompressed
 #[derive(Parser)]
@@ -78,6 +79,11 @@ pub enum Command {
 /// Exits by itself on `--help`, `--version` and most misuse.
 pub fn parse() -> Outcome<Command> {
     let args: Vec<OsString> = std::env::args_os().collect();
+    if args.len() <= 1 && io::stdin().is_terminal() && io::stdout().is_terminal() {
+        return Err(Failure::Misuse(
+            "no file is named, and there is no pipe; try `slpz FILE`, or `slpz --help`".to_owned(),
+        ));
+    }
     let is_question = args
         .get(1)
         .is_some_and(|first| ["stats", "count", "extract"].iter().any(|name| first == name));

@@ -8,13 +8,15 @@ use std::time::Instant;
 use slpz::{Archive, ErrorKind, Reader, Resources, Writer};
 
 use crate::args::{Convert, Packing};
+use crate::escape::name_of;
 use crate::failure::{self, Failure, Naming, Outcome, say};
 use crate::files::input::{self, Input};
 use crate::files::output::Output;
+use crate::files::sources::Sources;
 use crate::files::witness::{Seen, Witness};
-use crate::files::{EXTENSION, has_extension, is_dash, name_of, with_suffix};
-use crate::show::numbers::{percent, size};
-use crate::show::progress::{Meter, Progress};
+use crate::files::{EXTENSION, has_extension, is_dash, with_suffix};
+use crate::numbers::{percent, size};
+use crate::progress::{Meter, Progress};
 
 #[derive(Clone, Copy)]
 pub enum Direction {
@@ -26,17 +28,20 @@ struct Job<'a> {
     direction: Direction,
     args: &'a Convert,
     resources: Resources,
+    sources: Sources,
 }
 
 pub fn run(direction: Direction, args: &Convert) -> Outcome {
-    let job = Job { direction, args, resources: args.limits.resources() };
+    let compresses = matches!(direction, Direction::Compress(_));
     let paths =
-        input::gather(&args.files, args.recursive, |path| has_extension(path) != job.compresses());
-    if paths.len() > 1 && args.output.as_ref().is_some_and(|output| !is_dash(output)) {
+        input::gather(&args.files, args.recursive, |path| has_extension(path) != compresses);
+    if paths.len() != 1 && args.output.as_ref().is_some_and(|output| !is_dash(output)) {
         return Err(Failure::Misuse(
             "-o takes one input; to join several, use -c and redirect".to_owned(),
         ));
     }
+    let sources = Sources::of(paths.iter().flatten());
+    let job = Job { direction, args, resources: args.limits.resources(), sources };
     failure::for_each(paths, |path| job.convert(&path))
 }
 
@@ -88,8 +93,8 @@ impl Job<'_> {
         let target = self.target_for(path)?;
         let input =
             if self.compresses() { Input::open(path) } else { Input::open_packed(path, *force) }?;
-        let output =
-            Output::open(&target, *force, &[&input])?.for_archive(*force || !self.compresses())?;
+        let output = Output::open(&target, *force, &self.sources)?
+            .for_archive(*force || !self.compresses())?;
         let removable = self.removable(&input, &output);
 
         let wish = talk.progress().or(output.is_terminal().then_some(false));
@@ -181,7 +186,8 @@ impl Job<'_> {
         hashes: bool,
         wish: Option<bool>,
     ) -> slpz::Result<(Seen, u64)> {
-        let progress = Progress::start(&input.name, stated_text_len(input)?, wish);
+        let total = if Progress::shows(wish) { stated_text_len(input)? } else { None };
+        let progress = Progress::start(&input.name, total, wish);
         let mut archive = Witness::new(&input.file, false, Meter::default());
         let mut text = Witness::new(output, hashes, progress.meter());
         Reader::with_resources(BufReader::new(&mut archive), &self.resources)?

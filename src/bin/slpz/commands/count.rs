@@ -2,14 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use slpz::Patterns;
+use slpz::{Alphabet, Patterns};
 
 use crate::args::Count;
+use crate::escape;
 use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::input::{self, Input};
+use crate::files::sources::Sources;
 use crate::files::{is_dash, output};
-use crate::show::escape;
-use crate::show::progress::Progress;
+use crate::progress::Progress;
 
 pub fn run(args: &Count) -> Outcome {
     // With -f, the operand in the pattern's place is the first archive.
@@ -24,7 +25,10 @@ pub fn run(args: &Count) -> Outcome {
             ));
         }
         (Some(list), _) => read_list(list, args)?,
-        (None, Some(only)) if args.files.is_empty() && is_archive_name(only.as_ref()) => {
+        (None, Some(only))
+            if is_archive_name(only.as_ref())
+                && !args.files.iter().any(|file| is_dash(file) || file.exists()) =>
+        {
             return Err(Failure::Misuse(
                 "the pattern comes before the archive: slpz count PATTERN FILE".to_owned(),
             ));
@@ -35,9 +39,10 @@ pub fn run(args: &Count) -> Outcome {
         typed.iter().map(|pattern| interpret(pattern, args)).collect::<Outcome<Vec<_>>>()?;
     let patterns = Patterns::new(patterns)
         .overlapping(args.overlapping)
-        .fasta(args.fasta)
+        .alphabet(if args.fasta { Alphabet::Fasta } else { Alphabet::Bytes })
         .canonical(args.canonical);
 
+    let sources = Sources::of(files.iter().chain(&args.patterns));
     let resources = args.limits.resources();
     failure::for_each(files.iter().map(Ok), |path| {
         let input = Input::open_packed(path, false)?;
@@ -45,7 +50,7 @@ pub fn run(args: &Count) -> Outcome {
         let counts = input.archive(&resources)?.count(&patterns).of(&input.name)?;
         drop(progress);
         let file = if files.len() > 1 { format!("{}\t", input.name) } else { String::new() };
-        output::print(|out| {
+        output::print(&sources, |out| {
             typed.iter().zip(counts).try_for_each(|(pattern, count)| match args.patterns {
                 Some(_) => writeln!(out, "{file}{}\t{count}", escape::readable(pattern)),
                 None => writeln!(out, "{file}{count}"),
@@ -54,14 +59,27 @@ pub fn run(args: &Count) -> Outcome {
     })
 }
 
-/// Whether a lone operand is surely the archive, with the pattern forgotten.
+/// Whether the operand in the pattern's place looks like the archive.
 fn is_archive_name(operand: &Path) -> bool {
     crate::files::has_extension(operand) && operand.is_file()
 }
 
+/// What a pattern takes beside its bytes, here and in the library, with room left for a frame.
+const MEMORY_PER_PATTERN: u64 = 1024;
+
 fn read_list(path: &Path, args: &Count) -> Outcome<Patterns> {
     let list = Input::open(path)?;
-    let lines = Patterns::from_lines(&list.read_whole(args.limits.memory())?).of(&list.name)?;
+    let file = list.read_whole(args.limits.memory())?;
+    let line_ends = |end: u8| file.iter().filter(|&&byte| byte == end).count() as u64;
+    let needed = line_ends(b'\n').max(line_ends(b'\r')) * MEMORY_PER_PATTERN;
+    if needed > args.limits.memory() {
+        let remedy = format!("try --memory {}M", needed.div_ceil(1 << 20));
+        return Err(Failure::of(
+            list.name,
+            format_args!("it has too many lines for the memory limit; {remedy}"),
+        ));
+    }
+    let lines = Patterns::from_lines(&file).of(&list.name)?;
     // Spaces mean nothing in these two notations.
     let spaceless = args.hex || args.fasta;
     let patterns =
@@ -78,7 +96,7 @@ fn interpret(typed: &[u8], args: &Count) -> Outcome<Vec<u8>> {
         let message = format!("the pattern `{}` {cause}", escape::readable(typed));
         args.patterns.as_ref().map_or_else(
             || Failure::Misuse(message.clone()),
-            |list| Failure::of(crate::files::name_of(list), &message),
+            |list| Failure::of(crate::escape::name_of(list), &message),
         )
     };
     let pattern = match args.hex {

@@ -5,10 +5,13 @@ use std::path::{Path, PathBuf};
 use slpz::{Grammar, Options, RePairDialect, Writer};
 
 use crate::args::{Export, ExportFormat, Import, ImportFormat};
+use crate::escape::name_of;
 use crate::failure::{Failure, Naming, Outcome};
 use crate::files::input::Input;
 use crate::files::output::Output;
-use crate::files::{EXTENSION, has_extension, is_dash, name_of, with_suffix};
+use crate::files::sources::Sources;
+use crate::files::{EXTENSION, has_extension, is_dash, with_suffix};
+use crate::progress::Progress;
 
 const PAIR: [&str; 2] = ["R", "C"];
 
@@ -28,8 +31,9 @@ pub fn import(args: &Import) -> Outcome {
         || if is_dash(&base) { base.clone() } else { with_suffix(&base, EXTENSION) };
     let target = args.output.clone().unwrap_or_else(default_target);
     let output =
-        Output::open(&target, args.force, &Vec::from_iter(&inputs))?.for_archive(args.force)?;
+        Output::open(&target, args.force, &Sources::of(&paths))?.for_archive(args.force)?;
 
+    let _progress = Progress::start(&inputs[0].name, None, output.is_terminal().then_some(false));
     let files = inputs
         .iter()
         .map(|input| input.read_whole(args.limits.memory()))
@@ -41,7 +45,9 @@ pub fn import(args: &Import) -> Outcome {
         None => Grammar::parse(&files[0]).of(&inputs[0].name)?,
     };
     drop(files);
-    let options = Options::new().level(args.level.0).resources(args.limits.resources());
+    let options = Options::new()
+        .level(if args.fast { 1 } else { Options::DEFAULT_LEVEL })
+        .resources(args.limits.resources());
     let mut writer = Writer::with_options(&output, &options).of(&output.name)?;
     writer.write_grammar(&grammar).and_then(|()| writer.finish()).of(&output.name)?;
     output.finish(None, false)
@@ -88,8 +94,9 @@ pub fn export(args: &Export) -> Outcome {
     };
     let outputs = targets
         .iter()
-        .map(|target| Output::open(target, args.force, &[&input]))
+        .map(|target| Output::open(target, args.force, &Sources::of([&args.file])))
         .collect::<Outcome<Vec<_>>>()?;
+    let _progress = Progress::start(&input.name, None, outputs[0].is_terminal().then_some(false));
     let grammar = archive.grammar().of(&input.name)?;
     match (dialect, args.format) {
         (Some(dialect), _) => grammar.write_repair_files(dialect, &outputs[0], &outputs[1]),

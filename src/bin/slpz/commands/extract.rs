@@ -4,10 +4,12 @@ use std::io::Write;
 use std::path::Path;
 
 use crate::args::Extract;
+use crate::escape;
 use crate::failure::{Failure, Naming, Outcome};
 use crate::files::input::Input;
 use crate::files::output::Output;
-use crate::show::escape;
+use crate::files::sources::Sources;
+use crate::progress::Progress;
 
 const BATCH_BYTES: u64 = 2 << 20;
 
@@ -22,12 +24,17 @@ pub fn run(args: &Extract) -> Outcome {
         );
         return Err(Failure::of(input.name, cause));
     };
-    let output =
-        Output::open(args.output.as_deref().unwrap_or(Path::new("-")), args.force, &[&input])?;
+    let output = Output::open(
+        args.output.as_deref().unwrap_or(Path::new("-")),
+        args.force,
+        &Sources::of([&args.file]),
+    )?;
     let escapes = output.is_terminal() && !args.force;
 
     let (mut offset, end) =
         (args.offset, args.offset + args.length.map_or(rest, |length| length.min(rest)));
+    let progress =
+        Progress::start(&input.name, Some(end - offset), output.is_terminal().then_some(false));
     let mut batch = Vec::new();
     while offset < end {
         batch.resize((end - offset).min(BATCH_BYTES) as usize, 0);
@@ -37,6 +44,7 @@ pub fn run(args: &Extract) -> Outcome {
             batch.extend((offset == end && !batch.ends_with(b"\n")).then_some(b'\n'));
         }
         (&output).write_all(&batch).of(&output.name)?;
+        progress.meter().set(offset - args.offset);
     }
     output.finish(None, false)
 }

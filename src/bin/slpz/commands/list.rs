@@ -4,12 +4,13 @@ use serde_json::{Value, json};
 use slpz::{Frame, Resources};
 
 use crate::args::{List, ListFormat};
-use crate::failure::{self, Failure, Outcome};
+use crate::escape;
+use crate::failure::{self, Outcome};
 use crate::files::input::{self, Input};
+use crate::files::sources::Sources;
 use crate::files::{has_extension, output};
+use crate::numbers::{grouped, ratio, size};
 use crate::show::columns::{Align, Columns};
-use crate::show::escape;
-use crate::show::numbers::{grouped, ratio, size};
 
 struct Listing {
     name: String,
@@ -19,27 +20,27 @@ struct Listing {
 }
 
 pub fn run(args: &List) -> Outcome {
-    let mut listings = Vec::new();
-    let outcome =
-        failure::for_each(input::gather(&args.files, args.recursive, has_extension), |path| {
-            let input = Input::open_packed(&path, args.force)?;
-            let archive = input.archive(&Resources::new())?;
-            let frames = archive.frames().cloned().collect();
-            listings.push(Listing {
-                name: input.name,
-                archive_len: archive.archive_len(),
-                members: archive.member_count(),
-                frames,
-            });
-            Ok(())
+    let paths = input::gather(&args.files, args.recursive, has_extension);
+    let (mut listings, sources) = (Vec::new(), Sources::of(paths.iter().flatten()));
+    let outcome = failure::for_each(paths, |path| {
+        let input = Input::open_packed(&path, args.force)?;
+        let archive = input.archive(&Resources::new())?;
+        let frames = archive.frames().cloned().collect();
+        listings.push(Listing {
+            name: input.name,
+            archive_len: archive.archive_len(),
+            members: archive.member_count(),
+            frames,
         });
+        Ok(())
+    });
     if args.json || args.format == ListFormat::Json {
         let all: Value = listings.iter().map(|listing| as_json(listing, args.verbose)).collect();
-        output::print(|out| writeln!(out, "{}", escape::safe_json(&format!("{all:#}"))))?;
+        output::print(&sources, |out| writeln!(out, "{}", escape::safe_json(&format!("{all:#}"))))?;
     } else if !listings.is_empty() {
-        print_table(&listings, args.verbose)?;
+        print_table(&listings, args.verbose, &sources)?;
     }
-    outcome.map_err(|_| Failure::Reported)
+    outcome
 }
 
 fn sum(frames: &[Frame], field: fn(&Frame) -> u64) -> u64 {
@@ -82,7 +83,7 @@ fn as_json(listing: &Listing, verbose: bool) -> Value {
     all
 }
 
-fn print_table(listings: &[Listing], verbose: bool) -> Outcome {
+fn print_table(listings: &[Listing], verbose: bool, sources: &Sources) -> Outcome {
     use Align::{Left, Right};
     let mut table = Columns::new([
         ("archive", Right),
@@ -115,7 +116,7 @@ fn print_table(listings: &[Listing], verbose: bool) -> Outcome {
             add(frame[0].payload_len(), frame, format!("  frame {number}"));
         }
     }
-    output::print(|out| {
+    output::print(sources, |out| {
         table.write(out)?;
         let mut imported = listings
             .iter()

@@ -7,19 +7,20 @@ use clap_mangen::Man;
 use crate::args::Cli;
 use crate::failure::Outcome;
 use crate::files::output;
+use crate::files::sources::Sources;
 
 pub fn completions(shell: Shell) -> Outcome {
     // The generator panics if its writer fails, so it gets one that cannot.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "slpz", &mut script);
-    output::print(|out| out.write_all(&script))
+    output::print(&Sources::default(), |out| out.write_all(&script))
 }
 
 /// One page, with a section for each command in place of references to pages that do not exist.
 pub fn man_page() -> Outcome {
     let mut cli = Cli::command().disable_help_subcommand(true);
     cli.build();
-    output::print(|out| {
+    output::print(&Sources::default(), |out| {
         let page = Man::new(cli.clone());
         page.render_title(out)?;
         page.render_name_section(out)?;

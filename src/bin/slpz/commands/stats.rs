@@ -8,7 +8,8 @@ use crate::args::{Format, Sort, Stats};
 use crate::failure::{self, Failure, Outcome};
 use crate::files::input::{self, Input, OpenArchive};
 use crate::files::output;
-use crate::show::progress::Progress;
+use crate::files::sources::Sources;
+use crate::progress::Progress;
 use crate::show::{records, table};
 
 const TABLE_ROWS: usize = 20;
@@ -18,9 +19,11 @@ pub fn run(args: &Stats) -> Outcome {
         args.format.unwrap_or(if io::stdout().is_terminal() { Format::Table } else { Format::Tsv });
     let resources = args.limits.resources();
     let (mut names, mut archives) = (Vec::new(), Vec::new());
+    let paths = input::or_standard_input(&args.files);
+    crate::files::allow_many_open_files();
     // A sum that lacks a file would be a wrong answer, so none is given unless all of them open.
-    failure::for_each(input::or_standard_input(&args.files).into_iter().map(Ok), |path| {
-        let input = Input::open_packed(&path, false)?;
+    failure::for_each(paths.iter().map(Ok), |path| {
+        let input = Input::open_packed(path, false)?;
         archives.push(input.archive(&resources)?);
         names.push(input.name);
         Ok(())
@@ -34,7 +37,7 @@ pub fn run(args: &Stats) -> Outcome {
     let stats = stats.map_err(|error| {
         Failure::of_library(error.archive_index().map_or(&all_names, |index| &names[index]), &error)
     })?;
-    output::print(|out| match format {
+    output::print(&Sources::of(&paths), |out| match format {
         Format::Table => table::write(out, stats, args, fasta_unasked),
         _ => records::write(out, stats, args, format),
     })

@@ -9,8 +9,8 @@ use crate::failure::{self, Naming, Outcome, say};
 use crate::files::has_extension;
 use crate::files::input::{self, Input};
 use crate::files::witness::Witness;
-use crate::show::numbers::size;
-use crate::show::progress::Progress;
+use crate::numbers::size;
+use crate::progress::Progress;
 
 pub fn run(args: &Test) -> Outcome {
     let resources = args.limits.resources();

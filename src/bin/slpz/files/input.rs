@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use slpz::{Archive, ErrorKind, Resources};
 use walkdir::WalkDir;
 
-use super::{is_dash, name_of, platform};
+use super::{TEMPORARY_NAME, is_dash, platform};
+use crate::escape::name_of;
 use crate::failure::{Failure, Naming, Outcome};
 
 pub struct Input {
@@ -52,9 +53,9 @@ impl Input {
         self.metadata.is_file().then_some(self.metadata.len())
     }
 
-    /// The whole file, which must be no longer than a sixteenth of the `memory` limit.
+    /// The whole file, which must be no longer than 1/32 of the `memory` limit.
     pub fn read_whole(&self, memory: u64) -> Outcome<Vec<u8>> {
-        const GROWTH: u64 = 16;
+        const GROWTH: u64 = 32;
         let (most, mut bytes) = (memory / GROWTH, Vec::new());
         let known = self.len().unwrap_or(0);
         if known > most
@@ -103,8 +104,11 @@ impl Input {
     fn refuse_question(&self, error: &slpz::Error) -> Failure {
         match Failure::of_library(&self.name, error) {
             Failure::Failed(message) if error.kind() == ErrorKind::NotAnArchive => {
-                let is_plain =
-                    self.path.is_some() && self.len().is_some() && message.ends_with("archive");
+                let packed = |suffix: &std::ffi::OsStr| {
+                    ["gz", "xz", "zst", "bz2", "slpz"].iter().any(|known| suffix == *known)
+                };
+                let is_plain = self.len().is_some()
+                    && self.path.as_ref().is_some_and(|path| !path.extension().is_some_and(packed));
                 let file = if is_plain { &self.name } else { "FILE" };
                 Failure::Failed(format!("{message}; run `slpz compress {file}` on the text first"))
             }
@@ -122,6 +126,12 @@ impl Input {
         }
         fs::remove_file(path).of(format_args!("{}: cannot remove it", self.name))
     }
+}
+
+fn is_temporary(name: &std::ffi::OsStr) -> bool {
+    name.to_str().is_some_and(|name| {
+        name.starts_with(TEMPORARY_NAME[0]) && name.ends_with(TEMPORARY_NAME[1])
+    })
 }
 
 /// The operands, or standard input if there are none.
@@ -149,8 +159,10 @@ pub fn gather(
             gathered.extend(WalkDir::new(&operand).sort_by_file_name().into_iter().filter_map(
                 |entry| {
                     match entry {
-                        Ok(entry) => (entry.file_type().is_file() && wanted(entry.path()))
-                            .then(|| Ok(entry.into_path())),
+                        Ok(entry) => (entry.file_type().is_file()
+                            && !is_temporary(entry.file_name())
+                            && wanted(entry.path()))
+                        .then(|| Ok(entry.into_path())),
                         Err(error) => {
                             let name = name_of(error.path().unwrap_or(&operand));
                             Some(Err(Failure::of_io(name, error.io_error()?)))

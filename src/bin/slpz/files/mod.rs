@@ -3,11 +3,16 @@
 pub mod input;
 pub mod output;
 mod platform;
-pub mod signals;
+pub mod sources;
 pub mod witness;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+
+pub use platform::allow_many_open_files;
+
+/// Unfinished output has a name that starts and ends so.
+const TEMPORARY_NAME: [&str; 2] = [".slpz-", ".tmp"];
 
 pub const EXTENSION: &str = "slpz";
 
@@ -24,9 +29,4 @@ pub fn with_suffix(path: &Path, extension: &str) -> PathBuf {
     let mut name = OsString::from(path);
     name.extend([".".as_ref(), std::ffi::OsStr::new(extension)]);
     name.into()
-}
-
-/// A path as it may be shown, whatever bytes it has.
-pub fn name_of(path: &Path) -> String {
-    crate::show::escape::readable(path.as_os_str().as_encoded_bytes())
 }

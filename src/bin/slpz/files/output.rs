@@ -6,9 +6,11 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
-use super::input::Input;
-use super::{is_dash, name_of, platform, signals};
+use super::sources::Sources;
+use super::{TEMPORARY_NAME, is_dash, platform};
+use crate::escape::name_of;
 use crate::failure::{Failure, Naming, Outcome};
+use crate::signals;
 
 pub struct Output {
     pub name: String,
@@ -40,21 +42,14 @@ fn is_descriptor(path: &Path) -> bool {
 }
 
 impl Output {
-    pub fn standard() -> Outcome<Output> {
-        Output::open(Path::new("-"), false, &[])
-    }
-
-    /// Opens `path`, which must be none of `inputs`, and may exist only if `force`.
-    pub fn open(path: &Path, force: bool, inputs: &[&Input]) -> Outcome<Output> {
+    /// Opens `path`, which must be none of `sources`, and may exist only if `force`.
+    pub fn open(path: &Path, force: bool, sources: &Sources) -> Outcome<Output> {
         let name = if is_dash(path) { "standard output".to_owned() } else { name_of(path) };
         let standard =
             is_dash(path).then(|| platform::as_file(io::stdout())).transpose().of(&name)?;
         let existing = standard.as_ref().map_or_else(|| fs::metadata(path), File::metadata).ok();
-        let holds_data = |file: &&Metadata| file.is_file() || platform::is_disk(file);
-        if let Some(existing) = existing.as_ref().filter(holds_data)
-            && inputs.iter().any(|input| platform::is_same_file(&input.metadata, existing))
-        {
-            return Err(Failure::of(name, "it is also the input; write elsewhere"));
+        if existing.as_ref().is_some_and(|existing| sources.include(existing)) {
+            return Err(Failure::of(name, "it is also an input; write elsewhere"));
         }
         let file = match (standard, existing) {
             (Some(file), _) => file,
@@ -84,8 +79,14 @@ impl Output {
         signals::watch().of(&name)?;
         let mut unfinished = signals::unfinished();
         // tempfile's message would name the temporary file, which means nothing to the user.
-        let created = tempfile::Builder::new().prefix(".slpz-").suffix(".tmp").tempfile_in(folder);
-        let created = created.map_err(|error| io::Error::from(error.kind()));
+        let created = tempfile::Builder::new()
+            .prefix(TEMPORARY_NAME[0])
+            .suffix(TEMPORARY_NAME[1])
+            .tempfile_in(folder);
+        let created = created.map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound => io::Error::other("there is no such folder"),
+            kind => kind.into(),
+        });
         let (file, temporary) = created
             .of(format_args!("{name}: cannot create a file in {}", name_of(folder)))?
             .into_parts();
@@ -186,8 +187,8 @@ impl Write for &Output {
 }
 
 /// Lets `print` write to standard output through a buffer.
-pub fn print(print: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
-    let output = Output::standard()?;
+pub fn print(sources: &Sources, print: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
+    let output = Output::open(Path::new("-"), false, sources)?;
     let mut buffered = io::BufWriter::with_capacity(1 << 16, &output);
     print(&mut buffered).and_then(|()| buffered.flush()).of(&output.name)
 }

@@ -18,8 +18,17 @@ mod unix {
         Ok(stream.as_fd().try_clone_to_owned()?.into())
     }
 
-    pub fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
-        (a.dev(), a.ino()) == (b.dev(), b.ino())
+    pub type Identity = (u64, u64);
+
+    pub fn identity(file: &Metadata) -> Identity {
+        (file.dev(), file.ino())
+    }
+
+    /// Raises the limit on open files as far as any process may.
+    pub fn allow_many_open_files() {
+        use rustix::process::{Resource::Nofile, Rlimit, getrlimit, setrlimit};
+        let Rlimit { maximum, .. } = getrlimit(Nofile);
+        _ = setrlimit(Nofile, Rlimit { current: maximum, maximum });
     }
 
     /// A writer can put the time of modification back, but not that of the last change.
@@ -27,7 +36,7 @@ mod unix {
         let state = |file: &Metadata| {
             (file.len(), file.mtime(), file.mtime_nsec(), file.ctime(), file.ctime_nsec())
         };
-        is_same_file(before, now) && state(before) == state(now)
+        identity(before) == identity(now) && state(before) == state(now)
     }
 
     pub fn is_disk(file: &Metadata) -> bool {
@@ -72,14 +81,17 @@ mod elsewhere {
         Ok(stream.as_handle().try_clone_to_owned()?.into())
     }
 
+    pub type Identity = (u64, [Option<std::time::SystemTime>; 2]);
+
     /// Without inodes, files that agree in all that is known of them are taken to be one.
-    pub fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
-        let state = |file: &Metadata| (file.len(), file.created().ok(), file.modified().ok());
-        state(a) == state(b)
+    pub fn identity(file: &Metadata) -> Identity {
+        (file.len(), [file.created().ok(), file.modified().ok()])
     }
 
+    pub fn allow_many_open_files() {}
+
     pub fn is_unchanged(before: &Metadata, now: &Metadata) -> bool {
-        is_same_file(before, now)
+        identity(before) == identity(now)
     }
 
     pub fn is_disk(_: &Metadata) -> bool {

@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 
 use twox_hash::XxHash3_64;
 
-use crate::show::progress::Meter;
+use crate::progress::Meter;
 
 /// The length of what passed, and its hash if one was asked for.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -6,8 +6,8 @@ use std::io::{self, Write};
 use serde_json::Value;
 use slpz::{Row, Stats};
 
-use super::escape;
 use crate::args::{self, Format};
+use crate::escape;
 use crate::failure::Failure;
 
 /// The rows, with any failure ready to pass through a writer's result.

@@ -5,9 +5,10 @@ use std::io::{self, Write};
 use slpz::{Row, Stats};
 
 use super::columns::{Align, Columns};
-use super::numbers::{grouped, percent};
-use super::{escape, records};
+use super::records;
 use crate::args;
+use crate::escape;
+use crate::numbers::{grouped, percent};
 
 const BAR_CELLS: usize = 24;
 /// Rows are aligned in batches, so that a table of millions takes no memory.
@@ -48,9 +49,9 @@ pub fn write(
     Ok(())
 }
 
-fn bar(value: u64, largest: u64) -> String {
+fn bar(value: u64, largest: u64, cells: usize) -> String {
     const EIGHTHS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
-    let eighths = (value as f64 / largest as f64 * (8 * BAR_CELLS) as f64).ceil() as usize;
+    let eighths = (value as f64 / largest as f64 * (8 * cells) as f64).ceil() as usize;
     "█".repeat(eighths / 8) + EIGHTHS[eighths % 8]
 }
 
@@ -64,7 +65,12 @@ fn write_histogram(out: &mut dyn Write, stats: &Stats) -> io::Result<()> {
     let (distinct, largest) =
         (stats.distinct(), stats.histogram().map(|bin| bin.1).max().unwrap_or(1));
     for (count, grams) in stats.histogram() {
-        table.push([grouped(count), grouped(grams), percent(grams, distinct), bar(grams, largest)]);
+        table.push([
+            grouped(count),
+            grouped(grams),
+            percent(grams, distinct),
+            bar(grams, largest, BAR_CELLS),
+        ]);
     }
     table.write(out)?;
     writeln!(out, "\n{} distinct grams.", grouped(distinct))
@@ -79,6 +85,10 @@ fn write_grams(out: &mut dyn Write, stats: Stats, args: &args::Stats) -> io::Res
     ]);
     let (total, distinct, largest) =
         (stats.total(), stats.distinct(), stats.histogram().last().map_or(1, |bin| bin.0));
+    let wanted: u64 =
+        stats.histogram().filter(|bin| bin.0 >= args.min_count.unwrap_or(1)).map(|bin| bin.1).sum();
+    // Long grams leave less of an 80-column line; escapes and wide characters may take more yet.
+    let cells = 64usize.saturating_sub(args.q + args.q / 4 + grouped(largest).len()).min(BAR_CELLS);
     let (mut shown, mut has_cut_characters) = (0, false);
     for row in records::rows(stats) {
         let Row { gram, count, .. } = row?;
@@ -87,7 +97,7 @@ fn write_grams(out: &mut dyn Write, stats: Stats, args: &args::Stats) -> io::Res
             escape::with_visible_spaces(&gram),
             grouped(count),
             percent(count, total),
-            bar(count, largest),
+            bar(count, largest, cells),
         ]);
         shown += 1;
         if shown % ALIGNED_ROWS == 0 {
@@ -105,7 +115,7 @@ fn write_grams(out: &mut dyn Write, stats: Stats, args: &args::Stats) -> io::Res
     writeln!(
         out,
         "{}",
-        if shown < distinct { "\nSee more with --top N, or all with --format tsv." } else { "" }
+        if shown < wanted { "\nSee more with --top N, or all with --format tsv." } else { "" }
     )?;
     if has_cut_characters {
         writeln!(out, "Some grams cut a character in two; for UTF-8 text, use --chars.")?;

@@ -10,9 +10,13 @@ pub fn size(bytes: u64) -> String {
     indicatif::BinaryBytes(bytes).to_string()
 }
 
-/// `7.61%`, or `-` of nothing.
+/// `7.61%`, `<0.01%`, or `-` of nothing.
 pub fn percent(part: u64, whole: u64) -> String {
-    if whole == 0 { "-".to_owned() } else { format!("{:.2}%", 100.0 * part as f64 / whole as f64) }
+    match 100.0 * part as f64 / whole as f64 {
+        _ if whole == 0 => "-".to_owned(),
+        ..0.005 if part > 0 => "<0.01%".to_owned(),
+        percent => format!("{percent:.2}%"),
+    }
 }
 
 /// `13.1x`.

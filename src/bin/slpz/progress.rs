@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::numbers::size;
 use crate::failure::say;
+use crate::numbers::size;
 
 /// Shorter work is over before anyone could read a bar.
 const PATIENCE: Duration = Duration::from_millis(400);
@@ -39,9 +39,13 @@ pub struct Progress {
 
 impl Progress {
     /// `wish` is whether the user asked for progress or for none; otherwise a terminal gets it.
+    pub fn shows(wish: Option<bool>) -> bool {
+        wish.unwrap_or_else(|| io::stderr().is_terminal())
+    }
+
     pub fn start(name: &str, total: Option<u64>, wish: Option<bool>) -> Progress {
         let (meter, on_terminal) = (Meter::default(), io::stderr().is_terminal());
-        if !wish.unwrap_or(on_terminal) {
+        if !Progress::shows(wish) {
             return Progress { meter, display: None };
         }
         let (stop, stopped) = mpsc::channel();

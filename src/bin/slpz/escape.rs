@@ -60,6 +60,11 @@ pub fn readable(bytes: &[u8]) -> String {
     out
 }
 
+/// A path as it may be shown, whatever bytes it has.
+pub fn name_of(path: &std::path::Path) -> String {
+    readable(path.as_os_str().as_encoded_bytes())
+}
+
 pub fn with_visible_spaces(bytes: &[u8]) -> String {
     let literal = VISIBLE_SPACE.escape_unicode().to_string();
     readable(bytes)
