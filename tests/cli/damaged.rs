@@ -1,6 +1,7 @@
 //! Bad archives and tight memory, through the binary. `tests/damage` tries every bit in the library.
 
 use crate::common::{grammars, texts};
+use crate::forge::{Frame, zstd_frame};
 use crate::sandbox::Sandbox;
 
 #[test]
@@ -58,6 +59,33 @@ fn the_four_faults_have_four_messages() {
                 &format!("slpz {command} {name}.slpz"),
                 1,
                 &[&format!("{name}.slpz: "), words],
+            );
+        }
+    }
+}
+
+#[test]
+fn forgeries_are_refused_under_a_memory_cap() {
+    let folder = Sandbox::new();
+    let sound = Frame::first_of(&slpz::compress(&folder.read("text")).unwrap());
+    let doubling: Vec<Vec<u16>> =
+        [97].into_iter().chain(256..320).map(|half| vec![half, half]).collect();
+    let forgeries = [
+        zstd_frame(&[vec![256, 97], vec![256]], 2),
+        zstd_frame(&[vec![257, 97], vec![97, 97], vec![256]], 3),
+        zstd_frame(&doubling, 0),
+        Frame { text_len: u64::MAX, ..sound.clone() },
+        Frame { symbols: 1 << 30, rules: 1 << 23, ..sound.clone() },
+        Frame { layout: Some([9, 1 << 31]), ..sound.clone() },
+        Frame { payload_len: Some(1 << 40), ..sound },
+    ];
+    for forgery in forgeries {
+        folder.write("forged.slpz", forgery.archive());
+        for command in ["decompress", "test", "stats -q 2", "count a", "export"] {
+            folder.ends(
+                &format!("ulimit -d 50000; slpz {command} -T2 forged.slpz"),
+                1,
+                &["is damaged"],
             );
         }
     }

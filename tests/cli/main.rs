@@ -3,6 +3,9 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../damage/forge.rs"]
+#[allow(dead_code)]
+mod forge;
 
 mod asking;
 mod damaged;
