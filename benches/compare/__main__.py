@@ -31,12 +31,12 @@ def build_programs(folder: Path) -> None:
     os.environ["PATH"] = f"{folder}{os.pathsep}{os.environ['PATH']}"
 
 
-def link_corpus(folder: Path) -> list[str]:
+def copy_corpus(folder: Path) -> list[str]:
     built = subprocess.run([sys.executable, BENCHES / "corpus.py"], check=True, stdout=subprocess.PIPE, text=True)
     corpus = Path(built.stdout.strip()).resolve()
     names = [name for name in FILES if (corpus / name).exists()]
     for name in names:
-        (folder / name).symlink_to(corpus / name)
+        shutil.copy(corpus / name, folder)
     return names
 
 
@@ -53,7 +53,7 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         build_programs(Path(folder))
-        names = link_corpus(Path(folder))
+        names = copy_corpus(Path(folder))
         os.chdir(folder)
         if "peers" in parts:
             chart_path.write_text(chart.draw(peers.compare(names)))
