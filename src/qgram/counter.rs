@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::chains::Body;
 use super::edges::Edges;
 use super::links::Links;
+use super::method::Method;
 use super::summary::{Summaries, Summary, SummaryBuffer};
 use super::tally::{Feeder, Tally};
 use super::window::{PLAIN, Sightings, Sizes, Window};
@@ -44,28 +45,17 @@ struct Tables<'a> {
     occurrences: Vec<u64>,
 }
 
-pub(super) struct Counter<'a> {
+pub(super) struct Counter {
     sizes: Sizes,
     finds_losses: bool,
-    tally: &'a Tally,
+    tally: Tally,
     idle_desks: Mutex<Vec<Desk>>,
 }
 
-impl<'a> Counter<'a> {
-    pub(super) fn new(q: usize, overlapping: bool, tally: &'a Tally) -> Self {
-        // Losses depend on the whole of each of the first and last q − 1 grams.
-        let reach = if overlapping { q - 1 } else { 2 * (q - 1) };
-        let finds_losses = !overlapping && q > 1;
-        Counter { sizes: Sizes { q, reach }, finds_losses, tally, idle_desks: Mutex::default() }
-    }
+impl Method for Counter {
+    type Counted = Counted;
 
-    /// Counts `segment`, which follows the text `before`, and makes it part of that.
-    pub(super) fn append(
-        &self,
-        before: &mut Counted,
-        segment: Segment<'_>,
-        budget: Budget,
-    ) -> Result<()> {
+    fn append(&self, before: &mut Counted, segment: Segment<'_>, budget: Budget) -> Result<()> {
         let counted = match segment {
             Segment::Plain(text) => {
                 self.count_in_chunks(text, WINDOW_BYTES, 1, |text| self.count_plain(text))
@@ -77,8 +67,7 @@ impl<'a> Counter<'a> {
         Ok(())
     }
 
-    /// Ends a text. No gram spans it and the next.
-    pub(super) fn end_text(&self, text: Counted) {
+    fn end_text(&self, text: Counted) {
         if self.finds_losses && text.edges.len() < 2 * self.sizes.reach {
             self.at_desk(|Desk { window, links, seen, .. }| {
                 window.show_texts(&[&text.edges]);
@@ -94,9 +83,23 @@ impl<'a> Counter<'a> {
         }
     }
 
-    /// Hands the last counts to the tally.
-    pub(super) fn finish(self) {
-        lock(&self.idle_desks).iter_mut().for_each(|desk| desk.feeder.flush(self.tally));
+    fn end_pass(&mut self) {
+        lock(&self.idle_desks).drain(..).for_each(|mut desk| desk.feeder.flush(&self.tally));
+    }
+
+    fn drain(&self, part: usize, visit: impl FnMut(&[u8], u64)) -> bool {
+        let mut shard = lock(&self.tally.shards[part]);
+        shard.for_each(visit);
+        shard.start_next_pass()
+    }
+}
+
+impl Counter {
+    pub(super) fn new(q: usize, overlapping: bool, tally: Tally) -> Self {
+        // Losses depend on the whole of each of the first and last q − 1 grams.
+        let reach = if overlapping { q - 1 } else { 2 * (q - 1) };
+        let finds_losses = !overlapping && q > 1;
+        Counter { sizes: Sizes { q, reach }, finds_losses, tally, idle_desks: Mutex::default() }
     }
 
     /// Runs `work`, then adds what it saw in its window to the tally.
@@ -108,7 +111,7 @@ impl<'a> Counter<'a> {
             |_| work(&mut desk),
         );
         let Desk { window, seen, feeder, .. } = &mut desk;
-        feeder.feed(window, seen, self.tally);
+        feeder.feed(window, seen, &self.tally);
         lock(&self.idle_desks).push(desk);
         result
     }

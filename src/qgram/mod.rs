@@ -7,6 +7,7 @@ mod edges;
 mod histogram;
 mod links;
 mod matcher;
+mod method;
 pub(crate) mod pairs;
 mod patterns;
 mod query;
@@ -17,6 +18,7 @@ mod stats;
 mod summary;
 mod tally;
 mod text;
+mod tiny;
 mod window;
 mod word_cache;
 

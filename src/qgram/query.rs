@@ -2,15 +2,15 @@
 
 use rayon::prelude::*;
 
-use super::counter::{Counted, Counter};
+use super::counter::Counter;
 use super::histogram::Histogram;
+use super::method::{Method, PARTS};
 use super::ranking::{Ranked, Ranking};
-use super::shard::Shard;
 use super::tally::Tally;
+use super::tiny::TinyCounter;
 use super::{Alphabet, Rows, Stats, Text};
 use crate::error::{Error, Result};
-use crate::machine::lock;
-use crate::resources::Resources;
+use crate::resources::{Budget, Resources, Workers};
 
 /// The order of the rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -113,66 +113,32 @@ impl Query {
         }
         check_canonical(self.canonical, self.alphabet, self.overlapping)?;
         let (workers, half) = (resources.workers()?, resources.budget()?.share(2));
-        let row_room = half.bytes() / 5;
-        let tally = Tally::new(self.gram_bytes(), self.alphabet, self.canonical, 3 * row_room);
-        let mut ranking = Ranking::new(self.gram_bytes(), self.first_order(), self.top);
-        // A refusal should name a limit with room for every later table too. A translated grammar
-        // has a few rules for each of the original's.
-        let rules = texts.iter().map(Text::most_rules).max().unwrap_or(0)
-            * if self.alphabet == Alphabet::Bytes { 1 } else { 4 };
-        let most_table_bytes = rules * (64 + 14 * self.gram_bytes() as u64);
-        let mut histogram = Box::<Histogram>::default();
-        loop {
-            let counter = Counter::new(self.gram_bytes(), self.overlapping, &tally);
-            for (index, text) in texts.iter_mut().enumerate() {
-                let mut counted = Counted::default();
-                let scanned = text.scan_as(self.alphabet, &workers, half, |segment, budget| {
-                    counter.append(&mut counted, segment, budget)
-                });
-                scanned
-                    .map_err(|error| error.needing_more(2 * most_table_bytes).in_archive(index))?;
-                counter.end_text(counted);
-            }
-            counter.finish();
-            if !workers.run(|| self.drain(&tally, &mut histogram, &mut ranking, row_room))? {
-                break;
-            }
+        let (q, row_room) = (self.gram_bytes(), half.bytes() / 5);
+        let (count_room, of_bytes) = (3 * row_room, self.alphabet == Alphabet::Bytes);
+        let mut passes = Passes {
+            query: self,
+            workers: &workers,
+            frame_budget: half,
+            row_room,
+            histogram: Box::default(),
+            ranking: Ranking::new(q, self.first_order(), self.top),
+        };
+        if of_bytes
+            && q == 2
+            && let Some(tiny) = TinyCounter::<2>::new(self.overlapping, count_room)
+        {
+            passes.run(tiny, texts)?;
+        } else if of_bytes
+            && q == 3
+            && let Some(tiny) = TinyCounter::<3>::new(self.overlapping, count_room)
+        {
+            passes.run(tiny, texts)?;
+        } else {
+            let tally = Tally::new(q, self.alphabet, self.canonical, count_room);
+            passes.run(Counter::new(q, self.overlapping, tally), texts)?;
         }
-        let ranked = workers.run(|| self.in_final_order(ranking, row_room))?;
-        Ok(Stats { histogram, rows: Rows { alphabet: self.alphabet, ranked } })
-    }
-
-    /// Moves the counts out of the tally, and returns whether it needs another pass.
-    fn drain(
-        &self,
-        tally: &Tally,
-        histogram: &mut Histogram,
-        ranking: &mut Ranking,
-        room: usize,
-    ) -> Result<bool> {
-        let mut unfinished = false;
-        for shards in tally.shards.chunks(4) {
-            let drained: Vec<_> =
-                shards.par_iter().map(|shard| self.drain_shard(&mut lock(shard))).collect();
-            for (bins, rows, more) in drained {
-                bins.bins().for_each(|(count, grams)| histogram.add(count, grams));
-                ranking.absorb(&rows, room)?;
-                unfinished |= more;
-            }
-        }
-        Ok(unfinished)
-    }
-
-    fn drain_shard(&self, shard: &mut Shard) -> (Histogram, Ranking, bool) {
-        let mut histogram = Histogram::default();
-        let mut rows = Ranking::new(self.gram_bytes(), self.first_order(), self.top);
-        shard.for_each(|gram, count| {
-            histogram.add(count, 1);
-            if count >= self.min_count {
-                rows.push(gram, count);
-            }
-        });
-        (histogram, rows, shard.start_next_pass())
+        let ranked = workers.run(|| self.in_final_order(passes.ranking, row_room))?;
+        Ok(Stats { histogram: passes.histogram, rows: Rows { alphabet: self.alphabet, ranked } })
     }
 
     fn in_final_order(&self, ranking: Ranking, room: usize) -> Result<Ranked> {
@@ -187,6 +153,75 @@ impl Query {
             reordered.spill_beyond(room)?;
         }
         reordered.finish(room)
+    }
+}
+
+/// The passes over the texts, and the counts that they have finished.
+struct Passes<'a> {
+    query: &'a Query,
+    workers: &'a Workers,
+    frame_budget: Budget,
+    row_room: usize,
+    histogram: Box<Histogram>,
+    ranking: Ranking,
+}
+
+impl Passes<'_> {
+    fn run(&mut self, mut method: impl Method, texts: &mut [impl Text]) -> Result<()> {
+        let Passes { query, workers, frame_budget, .. } = *self;
+        // A refusal should name a limit with room for every later table too. A translated grammar
+        // has a few rules for each of the original's.
+        let rules = texts.iter().map(Text::most_rules).max().unwrap_or(0)
+            * if query.alphabet == Alphabet::Bytes { 1 } else { 4 };
+        let most_table_bytes = rules * (64 + 14 * query.gram_bytes() as u64);
+        loop {
+            for (index, text) in texts.iter_mut().enumerate() {
+                let mut counted = Default::default();
+                let scanned =
+                    text.scan_as(query.alphabet, workers, frame_budget, |segment, budget| {
+                        method.append(&mut counted, segment, budget)
+                    });
+                scanned
+                    .map_err(|error| error.needing_more(2 * most_table_bytes).in_archive(index))?;
+                method.end_text(counted);
+            }
+            method.end_pass();
+            if !workers.run(|| self.drain(&method))? {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Takes the finished counts, and returns whether others need another pass.
+    fn drain(&mut self, method: &impl Method) -> Result<bool> {
+        // Each part's rows wait in memory until they are absorbed.
+        const AT_ONCE: usize = 4;
+        let mut unfinished = false;
+        for first in (0..PARTS).step_by(AT_ONCE) {
+            let parts = (first..first + AT_ONCE).into_par_iter();
+            let drained: Vec<_> = parts.map(|part| self.drain_part(method, part)).collect();
+            for (bins, rows, more) in drained {
+                bins.bins().for_each(|(count, grams)| self.histogram.add(count, grams));
+                self.ranking.absorb(&rows, self.row_room)?;
+                unfinished |= more;
+            }
+        }
+        Ok(unfinished)
+    }
+
+    fn drain_part(&self, method: &impl Method, part: usize) -> (Histogram, Ranking, bool) {
+        let (mut histogram, mut rows) = (Histogram::default(), self.ranking.empty_like());
+        let unfinished = method.drain(
+            part,
+            #[inline(always)]
+            |gram, count| {
+                histogram.add(count, 1);
+                if count >= self.query.min_count {
+                    rows.push(gram, count);
+                }
+            },
+        );
+        (histogram, rows, unfinished)
     }
 }
 

@@ -42,6 +42,11 @@ impl Ranking {
         Ranking { q, order, top, entries: Vec::new(), rests: Vec::new(), cut_off: None, runs: None }
     }
 
+    /// One without rows, for those that this one may still want.
+    pub(super) fn empty_like(&self) -> Ranking {
+        Ranking { cut_off: self.cut_off, ..Ranking::new(self.q, self.order, self.top) }
+    }
+
     #[inline(always)]
     pub(super) fn push(&mut self, gram: &[u8], count: u64) {
         let against_cut_off = |&(last, _): &(u64, u64)| self.order.by_count(count, last);

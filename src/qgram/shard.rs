@@ -9,8 +9,8 @@ use crate::machine;
 /// Grams up to this long are their own keys. A longer one is compared in full on every hit.
 pub(super) const WORD: usize = 8;
 
-const SHARD_BITS: u32 = 5;
-pub(super) const SHARDS: usize = 1 << SHARD_BITS;
+pub(super) const SHARDS: usize = super::method::PARTS;
+const SHARD_BITS: u32 = SHARDS.ilog2();
 /// A hash's low bits pick the shard, the next the class, and the high half the slot.
 const CLASSES: u32 = 1 << (32 - SHARD_BITS);
 const HIGH_HALF: u64 = !0 << 32;

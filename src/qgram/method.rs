@@ -1,0 +1,30 @@
+//! What a query needs from a way of counting.
+
+use crate::error::Result;
+use crate::grammar::Segment;
+use crate::resources::Budget;
+
+/// The counts are handed over in so many parts, each of which one thread takes.
+pub(super) const PARTS: usize = 32;
+
+pub(super) trait Method: Sync {
+    /// What a text that has been counted must remember for the grams that reach into the next.
+    type Counted: Default + Send;
+
+    /// Counts `segment`, which follows the text `before`, and makes it part of that.
+    fn append(
+        &self,
+        before: &mut Self::Counted,
+        segment: Segment<'_>,
+        budget: Budget,
+    ) -> Result<()>;
+
+    /// Ends a text. No gram spans it and the next.
+    fn end_text(&self, text: Self::Counted);
+
+    /// Ends a pass over all the texts.
+    fn end_pass(&mut self);
+
+    /// Visits the grams of one part with their counts, and says whether it needs another pass.
+    fn drain(&self, part: usize, visit: impl FnMut(&[u8], u64)) -> bool;
+}

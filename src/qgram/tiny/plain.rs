@@ -1,0 +1,55 @@
+//! Grams of two or three bytes in plain text: add every occurrence, then take back the losses.
+
+use wide::u8x32;
+
+use super::ends::{Gram, picks_in_run, run_len};
+use super::table::Pen;
+
+#[inline(always)]
+fn gram_of<const Q: usize>(text: &[u8]) -> Gram {
+    let prefix = if Q == 2 { text[0].into() } else { u16::from_be_bytes([text[0], text[1]]) };
+    (prefix, text[Q - 1])
+}
+
+#[inline(always)]
+pub(super) fn add_occurrences<const Q: usize>(text: &[u8], pen: &mut Pen<'_>) {
+    text.array_windows::<Q>().for_each(|gram| pen.add(gram_of::<Q>(gram), 1));
+}
+
+/// A bit for each of the first 32 places at which two occurrences of a gram overlap.
+#[inline(always)]
+fn overlaps<const Q: usize>(block: &[u8; 36]) -> u32 {
+    let [a, b, c, d, e] =
+        [0, 1, 2, 3, 4].map(|skip| u8x32::from_array(std::array::from_fn(|at| block[skip + at])));
+    let overlaps = match Q {
+        2 => a.simd_eq(c) & a.simd_eq(b),
+        _ => a.simd_eq(c) & b.simd_eq(d) & (a.simd_eq(e) | a.simd_eq(b)),
+    };
+    overlaps.to_bitmask()
+}
+
+#[inline(always)]
+pub(super) fn take_back_losses<const Q: usize>(text: &[u8], pen: &mut Pen<'_>) {
+    let mut rest = text;
+    while rest.len() > Q {
+        // Near the end, every run is looked at.
+        let skip = rest.first_chunk().map_or(0, |block| overlaps::<Q>(block).trailing_zeros());
+        rest = &rest[skip as usize..];
+        if skip == 32 {
+            continue;
+        }
+        let (len, one_letter) = (run_len(rest), rest[0] == rest[1]);
+        let mut lose = |run: &[u8], occurrences: usize| {
+            let losses = occurrences - picks_in_run(Q, one_letter, run.len());
+            pen.take_back(gram_of::<Q>(run), losses as u64);
+        };
+        if len > Q && one_letter {
+            lose(&rest[..len], len + 1 - Q);
+        } else if len > Q && Q == 3 {
+            lose(&rest[..len], (len - 1) / 2);
+            lose(&rest[1..len], (len - 2) / 2);
+        }
+        // A run's last byte is the first of the next.
+        rest = &rest[len - 1..];
+    }
+}
