@@ -4,7 +4,7 @@ use std::fmt;
 
 use rayon::prelude::*;
 
-use super::{BYTE_SYMBOLS, Grammar, Rules, SymbolId};
+use super::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, SymbolId};
 use crate::machine;
 
 /// Symbols from one mark to the next. Seeking adds up at most so many lengths in each body.
@@ -46,6 +46,9 @@ impl Grammar {
         for (rule, body) in rules.bodies().enumerate() {
             if body.len() < 2 && rule + 1 < rules.len() {
                 return Err(Flaw::TooShort(rule));
+            }
+            for place in rules.span(rule).take(2) {
+                rules.prefetch_entry(place + LOOK_AHEAD, &lengths);
             }
             lengths.push(match body.len() {
                 0..=MARK_SPACING => length_of(body, &lengths, rule)?,

@@ -13,7 +13,7 @@ use std::fmt;
 pub use builder::GrammarBuilder;
 pub use exchange::RePairDialect;
 pub(crate) use expand::Shortcuts;
-pub(crate) use rules::{Rules, SymbolId};
+pub(crate) use rules::{LOOK_AHEAD, Rules, SymbolId};
 
 use crate::machine;
 
@@ -92,9 +92,12 @@ impl Grammar {
     pub(crate) fn symbol_occurrences(&self) -> Vec<u64> {
         let mut occurrences = machine::large_filled(0, self.lengths.len());
         occurrences[self.lengths.len() - 1] = 1;
-        for (rule, body) in self.rules.bodies().enumerate().rev() {
+        for rule in (0..self.rules.len()).rev() {
             let weight = occurrences[BYTE_SYMBOLS as usize + rule];
-            body.iter().for_each(|&symbol| occurrences[symbol as usize] += weight);
+            for place in self.rules.span(rule).rev() {
+                self.rules.prefetch_entry(place.wrapping_sub(LOOK_AHEAD), &occurrences);
+                occurrences[self.rules.symbols()[place] as usize] += weight;
+            }
         }
         occurrences
     }

@@ -7,6 +7,9 @@ use crate::machine;
 /// A terminal or a rule. Terminals come first; rule `i` is the terminal count plus `i`.
 pub(crate) type SymbolId = u32;
 
+/// How many symbols ahead a pass prefetches, for each look-up to be done when it is needed.
+pub(crate) const LOOK_AHEAD: usize = 48;
+
 /// A list of rule bodies. By convention the last one is the start sequence.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Rules {
@@ -55,6 +58,14 @@ impl Rules {
     #[inline(always)]
     pub(crate) fn body(&self, rule: usize) -> &[SymbolId] {
         &self.symbols[self.span(rule)]
+    }
+
+    /// Hints that the symbol at `place` of [`Rules::symbols`], if any, will soon index `table`.
+    #[inline(always)]
+    pub(crate) fn prefetch_entry<T>(&self, place: usize, table: &[T]) {
+        if let Some(&symbol) = self.symbols.get(place) {
+            machine::prefetch(table, symbol as usize);
+        }
     }
 
     pub(crate) fn bounds(&self) -> &[u32] {

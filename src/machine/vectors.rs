@@ -62,14 +62,15 @@ macro_rules! return_with_avx2 {
 }
 
 impl Vectors {
-    /// Moves each entry towards its target by entry 0's share of the way, in 32,768ths, rounded.
+    /// Moves each entry towards `floor + lift` by entry 0's share of the way, in 32,768ths, rounded.
     #[inline(always)]
-    pub(crate) fn approach(self, entries: i16x16, targets: i16x16) -> i16x16 {
-        return_with_avx2!(self, entries, targets => {
+    pub(crate) fn approach(self, entries: i16x16, floor: i16x16, lift: i16x16) -> i16x16 {
+        return_with_avx2!(self, entries, floor, lift => {
             let rate = _mm256_broadcastw_epi16(_mm256_castsi256_si128(entries));
-            transmute(_mm256_add_epi16(entries, _mm256_mulhrs_epi16(_mm256_sub_epi16(targets, entries), rate)))
+            let way = _mm256_add_epi16(_mm256_sub_epi16(floor, entries), lift);
+            transmute(_mm256_add_epi16(entries, _mm256_mulhrs_epi16(way, rate)))
         });
-        entries + (targets - entries).mul_scale_round(i16x16::splat(entries.as_array()[0]))
+        entries + (floor - entries + lift).mul_scale_round(i16x16::splat(entries.as_array()[0]))
     }
 
     /// The averages, rounded up, of entries that are not negative; entry 0 becomes 0.
@@ -81,14 +82,15 @@ impl Vectors {
         ((a | b) - ((a ^ b) >> 1u32)) & kept
     }
 
-    /// The index of the last entry that is at most `limit`, among rising entries that start so.
+    /// How many entries are over `limit`, and `mark` in place of each of them, 0 of the others.
     #[inline(always)]
-    pub(crate) fn last_at_most(self, entries: i16x16, limit: i16) -> usize {
+    pub(crate) fn mark_over(self, entries: i16x16, limit: i16, mark: i16) -> (usize, i16x16) {
         return_with_avx2!(self, entries => {
-            let over = _mm256_movemask_epi8(_mm256_cmpgt_epi16(entries, _mm256_set1_epi16(limit)));
-            (over as u32 >> 2 | 1 << 30).trailing_zeros() as usize / 2
+            let over = _mm256_cmpgt_epi16(entries, _mm256_set1_epi16(limit));
+            let count = _mm256_movemask_epi8(over).count_ones() as usize / 2;
+            (count, transmute(_mm256_and_si256(over, _mm256_set1_epi16(mark))))
         });
-        (entries.simd_gt(i16x16::splat(limit)).to_bitmask() >> 1 | 1 << 15).trailing_zeros()
-            as usize
+        let over = entries.simd_gt(i16x16::splat(limit));
+        (over.to_bitmask().count_ones() as usize, over & i16x16::splat(mark))
     }
 }

@@ -32,23 +32,35 @@ impl<const LAST_RATE: i16> Default for Distribution<LAST_RATE> {
 }
 
 impl<const LAST_RATE: i16> Distribution<LAST_RATE> {
-    /// For each value, the distribution that leaves every other one a frequency of 1.
-    const CERTAIN: &'static [[i16; 16]; 16] = &{
-        let mut certain = [[LAST_RATE; 16]; 16];
-        let mut cell = 0;
-        while cell < 256 {
-            let (value, i) = (cell / 16, cell % 16);
-            if i > 0 {
-                certain[value][i] = if i > value { i16::MAX - 15 + i as i16 } else { i as i16 };
-            }
-            cell += 1;
-        }
-        certain
-    };
-
+    /// Moves towards the distribution that leaves every value but the seen one a frequency of 1.
     #[inline(always)]
-    pub(super) fn learn(&mut self, vectors: Vectors, value: usize) {
-        self.0 = vectors.approach(self.0, i16x16::from_array(Self::CERTAIN[value % 16]));
+    pub(super) fn learn(&mut self, vectors: Vectors, seen: Seen) {
+        let floor =
+            i16x16::from_array([LAST_RATE, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
+        self.0 = vectors.approach(self.0, floor, seen.0);
+    }
+}
+
+/// A value in the form that distributions learn from: all the spare frequency in each entry past it.
+#[derive(Clone, Copy)]
+pub(super) struct Seen(i16x16);
+
+const SPARE_FREQUENCY: i16 = i16::MAX - 15;
+
+impl Seen {
+    #[inline(always)]
+    pub(super) fn of(value: usize) -> Seen {
+        static BY_VALUE: [[i16; 16]; 16] = {
+            let (mut rows, mut cell) = ([[0; 16]; 16], 0);
+            while cell < 256 {
+                if cell % 16 > cell / 16 {
+                    rows[cell / 16][cell % 16] = SPARE_FREQUENCY;
+                }
+                cell += 1;
+            }
+            rows
+        };
+        Seen(i16x16::from_array(BY_VALUE[value % 16]))
     }
 }
 
@@ -73,9 +85,11 @@ impl Mixture {
         (start, end - start)
     }
 
-    /// The value whose interval holds `slot`.
+    /// The value whose interval holds `slot`. Its other form comes from the same comparison, so
+    /// that learning need not wait for the number.
     #[inline(always)]
-    pub(super) fn value_at(&self, vectors: Vectors, slot: u32) -> usize {
-        vectors.last_at_most(self.0, slot as i16)
+    pub(super) fn value_at(&self, vectors: Vectors, slot: u32) -> (usize, Seen) {
+        let (over, marked) = vectors.mark_over(self.0, slot as i16, SPARE_FREQUENCY);
+        (15usize.wrapping_sub(over), Seen(marked))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::distribution::{Mixture, PRECISION, Quick, Steady};
+use super::distribution::{Mixture, PRECISION, Quick, Seen, Steady};
 use crate::codec::wire::{Input, put_sized};
 use crate::error::{Error, Result};
 use crate::machine::Vectors;
@@ -62,8 +62,8 @@ impl Channel for Encoder {
     fn nibble(&mut self, quick: &mut Quick, steady: &mut Steady, value: usize) -> usize {
         let (start, frequency) = Mixture::of(self.vectors, quick, steady).interval(value);
         self.intervals.push((start as u16, frequency as u16));
-        quick.learn(self.vectors, value);
-        steady.learn(self.vectors, value);
+        quick.learn(self.vectors, Seen::of(value));
+        steady.learn(self.vectors, Seen::of(value));
         value
     }
 
@@ -174,10 +174,10 @@ impl Channel for Decoder<'_> {
     fn nibble(&mut self, quick: &mut Quick, steady: &mut Steady, _: usize) -> usize {
         let mixture = Mixture::of(self.vectors, quick, steady);
         let slot = self.state as u32 & ((1 << PRECISION) - 1);
-        let value = mixture.value_at(self.vectors, slot);
+        let (value, seen) = mixture.value_at(self.vectors, slot);
         let (start, frequency) = mixture.interval(value);
-        quick.learn(self.vectors, value);
-        steady.learn(self.vectors, value);
+        quick.learn(self.vectors, seen);
+        steady.learn(self.vectors, seen);
         let mut rest = u64::from(frequency) * (self.state >> PRECISION) + u64::from(slot - start);
         if rest < LOWEST_STATE {
             self.overrun |= self.words.is_empty();

@@ -4,19 +4,22 @@ mod ends;
 mod plain;
 mod table;
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
-use self::ends::{Ends, Seams};
+use self::ends::{Ends, Gram, Seams};
 use self::table::{OpenTable, Pen, Table};
 use super::method::{Method, PARTS};
 use crate::error::Result;
-use crate::grammar::{BYTE_SYMBOLS, Grammar, Segment, SymbolId};
+use crate::grammar::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, Segment};
 use crate::machine::{self, with_vectors};
 use crate::resources::Budget;
 
-/// What one task takes: bytes of plain text, and rules or symbols of the start sequence.
+/// What one task takes: bytes of plain text, rules, or symbols of the start sequence.
 const TASK_BYTES: usize = 1 << 16;
-const TASK_SYMBOLS: usize = 1 << 12;
+const TASK_RULES: usize = 1 << 11;
+const TASK_SYMBOLS: usize = 1 << 13;
 
 pub(super) struct TinyCounter<const Q: usize> {
     overlapping: bool,
@@ -51,16 +54,18 @@ impl<const Q: usize> TinyCounter<Q> {
         Some(self.write(|pen| self.seams.join(left, right, |gram, mask| pen.add(gram, mask & 1))))
     }
 
-    fn count_in_chunks<T: Sync>(
+    /// Counts the chunks of `places` in parallel, and then the seams between them.
+    fn count_in_chunks(
         &self,
-        items: &[T],
+        places: Range<usize>,
         chunk_len: usize,
-        count: impl Fn(&[T], &mut Pen<'_>) -> Option<Ends> + Sync,
+        count: impl Fn(Range<usize>, &mut Pen<'_>) -> Option<Ends> + Sync,
     ) -> Option<Ends> {
-        let chunks = items.par_chunks(chunk_len).with_max_len(4).map(|chunk| {
+        let starts = places.clone().into_par_iter().step_by(chunk_len).with_max_len(2);
+        let chunks = starts.map(|start| {
             self.write(
                 #[inline(always)]
-                |pen| count(chunk, pen),
+                |pen| count(start..places.end.min(start + chunk_len), pen),
             )
         });
         chunks.reduce(|| None, |left, right| self.join(left, right))
@@ -68,10 +73,11 @@ impl<const Q: usize> TinyCounter<Q> {
 
     fn count_plain(&self, text: &[u8]) -> Option<Ends> {
         self.count_in_chunks(
-            text,
+            0..text.len(),
             TASK_BYTES,
             #[inline(always)]
-            |text, pen| {
+            |chunk, pen| {
+                let text = &text[chunk];
                 plain::add_occurrences::<Q>(text, pen);
                 if !self.overlapping {
                     plain::take_back_losses::<Q>(text, pen);
@@ -81,37 +87,55 @@ impl<const Q: usize> TinyCounter<Q> {
         )
     }
 
-    /// Adds the picks across the seams of `body`, each with `weight`.
+    /// Joins the symbols at `places`, one or more, and passes on the grams across their seams.
     #[inline(always)]
-    fn count_body(
+    fn join_symbols(
         &self,
-        body: &[SymbolId],
+        rules: &Rules,
+        places: Range<usize>,
         ends: &[Ends],
-        weight: u64,
-        pen: &mut Pen<'_>,
-    ) -> Option<Ends> {
-        let (&first, rest) = body.split_first()?;
-        let mut joined = ends[first as usize];
-        for &symbol in rest {
+        mut add: impl FnMut(Gram, u64),
+    ) -> Ends {
+        let symbols = &rules.symbols()[places.clone()];
+        rules.prefetch_entry(places.start + LOOK_AHEAD, ends);
+        let mut joined = ends[symbols[0] as usize];
+        for (&symbol, ahead) in symbols[1..].iter().zip(places.start + LOOK_AHEAD + 1..) {
+            rules.prefetch_entry(ahead, ends);
             joined = self.seams.join(
                 joined,
                 ends[symbol as usize],
                 #[inline(always)]
-                |gram, mask| pen.add(gram, mask & weight),
+                |gram, mask| add(gram, mask),
             );
         }
-        Some(joined)
+        joined
+    }
+
+    /// Adds the picks across the seams of the symbols at `places`, each with `weight`.
+    #[inline(always)]
+    fn count_symbols(
+        &self,
+        rules: &Rules,
+        places: Range<usize>,
+        ends: &[Ends],
+        weight: u64,
+        pen: &mut Pen<'_>,
+    ) -> Ends {
+        self.join_symbols(
+            rules,
+            places,
+            ends,
+            #[inline(always)]
+            |gram, mask| pen.add_soon(gram, mask & weight),
+        )
     }
 
     fn ends_by_symbol(&self, grammar: &Grammar) -> Vec<Ends> {
         let mut ends = machine::large_with_capacity(grammar.lengths().len());
         ends.extend((0..=u8::MAX).filter_map(|byte| Ends::of(&[byte])));
-        for body in grammar.rules().bodies().take(grammar.rule_count()) {
-            let mut joined = ends[body[0] as usize];
-            for &symbol in &body[1..] {
-                joined = self.seams.join(joined, ends[symbol as usize], |_, _| ());
-            }
-            ends.push(joined);
+        let rules = grammar.rules();
+        for rule in 0..grammar.rule_count() {
+            ends.push(self.join_symbols(rules, rules.span(rule), &ends, |_, _| ()));
         }
         ends
     }
@@ -120,26 +144,27 @@ impl<const Q: usize> TinyCounter<Q> {
         budget.spend(((size_of::<Ends>() + size_of::<u64>()) * grammar.lengths().len()) as u64)?;
         let (ends, occurrences) =
             rayon::join(|| self.ends_by_symbol(grammar), || grammar.symbol_occurrences());
+        let rules = grammar.rules();
         let weights = &occurrences[BYTE_SYMBOLS as usize..][..grammar.rule_count()];
         let count_rules = |(task, weights): (usize, &[u64])| {
             self.write(
                 #[inline(always)]
                 |pen| {
-                    for (rule, &weight) in (task * TASK_SYMBOLS..).zip(weights) {
-                        self.count_body(grammar.rules().body(rule), &ends, weight, pen);
+                    for (rule, &weight) in (task * TASK_RULES..).zip(weights) {
+                        self.count_symbols(rules, rules.span(rule), &ends, weight, pen);
                     }
                 },
             )
         };
         let count_start = || {
             self.count_in_chunks(
-                grammar.start_ids(),
+                rules.span(grammar.rule_count()),
                 TASK_SYMBOLS,
                 #[inline(always)]
-                |symbols, pen| self.count_body(symbols, &ends, 1, pen),
+                |places, pen| Some(self.count_symbols(rules, places, &ends, 1, pen)),
             )
         };
-        let rule_tasks = weights.par_chunks(TASK_SYMBOLS).with_max_len(1).enumerate();
+        let rule_tasks = weights.par_chunks(TASK_RULES).with_max_len(1).enumerate();
         Ok(rayon::join(count_start, || rule_tasks.for_each(count_rules)).0)
     }
 }

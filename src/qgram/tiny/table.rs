@@ -9,6 +9,7 @@ use super::ends::Gram;
 use crate::machine::{self, lock};
 
 const MOST_PREFIXES: usize = 1 << 16;
+const WAITING: usize = 64;
 type Row<T> = [T; 256];
 
 /// What did not fit in the cells of the sheets, by prefix. Sums wrap, so a loss can be carried too.
@@ -57,7 +58,11 @@ impl OpenTable {
         let thread = rayon::current_thread_index().unwrap_or(0);
         let mut sheet = lock(&self.sheets[thread % self.sheets.len()]);
         let Sheet { row_of, rows } = sheet.get_or_insert_with(|| Sheet::new(self.prefixes));
-        work(&mut Pen { row_of: &mut row_of[..MOST_PREFIXES], rows, table: self })
+        let (row_of, mut waiting) = (&mut row_of[..MOST_PREFIXES], [((0, 0), 0); WAITING]);
+        let mut pen = Pen { row_of, rows, table: self, waiting: &mut waiting, turn: 0 };
+        let result = work(&mut pen);
+        (0..WAITING).for_each(|_| pen.add_soon((0, 0), 0));
+        result
     }
 
     /// Takes all the counts so far.
@@ -73,6 +78,9 @@ pub(super) struct Pen<'a> {
     row_of: &'a mut [u32],
     rows: &'a mut Vec<Row<u16>>,
     table: &'a OpenTable,
+    /// Additions whose cells are on their way into the cache, and the oldest of them.
+    waiting: &'a mut [(Gram, u64); WAITING],
+    turn: usize,
 }
 
 impl Pen<'_> {
@@ -85,6 +93,17 @@ impl Pen<'_> {
             Ok(sum) => *cell = sum,
             Err(_) => carry(self.table, self.rows, row, (prefix, last), weight),
         }
+    }
+
+    /// [`Pen::add`] for grams so various that their cells are often not in the cache.
+    #[inline(always)]
+    pub(super) fn add_soon(&mut self, gram: Gram, weight: u64) {
+        let row = self.row_of[usize::from(gram.0)] as usize;
+        machine::prefetch(self.rows.as_flattened(), row * 256 + usize::from(gram.1));
+        let (gram, weight) =
+            std::mem::replace(&mut self.waiting[self.turn % WAITING], (gram, weight));
+        self.turn += 1;
+        self.add(gram, weight);
     }
 
     /// Takes back some of what this pen has added to `gram`.
