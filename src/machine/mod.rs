@@ -21,6 +21,16 @@ pub(crate) fn prefetch<T>(items: &[T], index: usize) {
     let _ = (items, index);
 }
 
+/// The bytes that the cache fetches at a time.
+pub(crate) const CACHE_LINE: usize = 64;
+
+/// Hints that most of `items` will be read soon, in no order. Fetching them in order is cheaper.
+#[inline(always)]
+pub(crate) fn prefetch_all<T>(items: &[T]) {
+    let step = (CACHE_LINE / size_of::<T>()).max(1);
+    (0..items.len()).step_by(step).for_each(|index| prefetch(items, index));
+}
+
 /// An empty vector for a large array. Huge pages save most of its page faults and TLB misses.
 pub(crate) fn large_with_capacity<T>(capacity: usize) -> Vec<T> {
     let items = Vec::with_capacity(capacity);

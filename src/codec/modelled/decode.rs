@@ -186,6 +186,7 @@ impl Lane<ChoiceStream> {
             tokens = tokens.checked_sub(len).ok_or_else(overfull)?;
             if len > 0 {
                 let stream = stream.get_or_insert_default();
+                stream.model.lists.iter().for_each(|list| list.prefetch_for(len));
                 for done in (0..len).step_by(GROUP) {
                     let mut group = [[0; 2]; GROUP];
                     let group = &mut group[..GROUP.min(len - done)];

@@ -1,5 +1,7 @@
 //! A list in rough order of last use, from which any entry is taken in constant time.
 
+use crate::machine::{self, CACHE_LINE};
+
 /// Up to this rank, taking an entry keeps the order exact. Further back, the oldest entry moves
 /// into the gap, which leaves the ranks of all others as they were.
 pub(super) const EXACT_RANKS: usize = 16;
@@ -19,6 +21,13 @@ impl RecencyList {
     #[inline(always)]
     pub(super) fn len(&self) -> usize {
         self.end - self.oldest
+    }
+
+    /// Fetches the newest entries into the cache, as many as so many `choices` will repay.
+    #[inline(always)]
+    pub(super) fn prefetch_for(&self, choices: usize) {
+        let len = self.len().min(choices / 2 * (CACHE_LINE / size_of::<u32>()));
+        machine::prefetch_all(&self.entries[self.end - len..self.end]);
     }
 
     /// Adds `entry` as the newest if `wanted`, without a branch, and returns its place.

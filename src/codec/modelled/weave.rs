@@ -101,8 +101,9 @@ impl<'a> Streams<'a> {
 
     #[inline(always)]
     fn take_first_byte(&mut self, last_byte: u8) -> usize {
-        let next =
-            self.first_bytes[usize::from(last_byte)].next().map_or(NO_BYTE, |&byte| byte.into());
+        let stream = &mut self.first_bytes[usize::from(last_byte)];
+        let next = stream.next().map_or(NO_BYTE, |&byte| byte.into());
+        machine::prefetch(stream.as_slice(), 32);
         std::mem::replace(&mut self.next_first_bytes[usize::from(last_byte)], next).into()
     }
 
@@ -111,8 +112,8 @@ impl<'a> Streams<'a> {
     fn take_choice(&mut self, first_byte: usize, meanings: &[u32]) -> Upcoming {
         let stream = &mut self.choices[first_byte];
         let choice = stream.next().copied().unwrap_or(NO_CHOICE);
-        if let Some(&soon) = stream.as_slice().get(1) {
-            machine::prefetch(stream.as_slice(), 24);
+        if let Some(&soon) = stream.as_slice().get(4) {
+            machine::prefetch(stream.as_slice(), 32);
             machine::prefetch(meanings, soon as usize);
         }
         let meaning = meanings[(choice as usize).min(meanings.len() - 1)];
