@@ -120,7 +120,8 @@ impl Workers {
     pub(crate) fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
         match &self.0 {
             Some(pool) => pool.install(work),
-            None => work(),
+            // From outside the pool, each parallel step would have to wake it and sleep.
+            None => rayon::scope(|_| work()),
         }
     }
 

@@ -194,10 +194,14 @@ impl<const Q: usize> Method for TinyCounter<Q> {
 
     fn drain(&self, part: usize, mut visit: impl FnMut(&[u8], u64)) -> bool {
         let prefixes = Self::PREFIXES / PARTS;
-        self.closed.for_each(part * prefixes..(part + 1) * prefixes, |(prefix, last), count| {
-            let [first, second] = prefix.to_be_bytes();
-            visit(&[first, second, last][3 - Q..], count);
-        });
+        self.closed.for_each(
+            part * prefixes..(part + 1) * prefixes,
+            #[inline(always)]
+            |(prefix, last), count| {
+                let [first, second] = prefix.to_be_bytes();
+                visit(&[first, second, last][3 - Q..], count);
+            },
+        );
         false
     }
 }

@@ -148,6 +148,9 @@ impl Table {
     pub(super) fn for_each(&self, prefixes: Range<usize>, mut visit: impl FnMut(Gram, u64)) {
         let mut rows: Vec<&Row<u16>> = Vec::new();
         for prefix in prefixes {
+            let soon =
+                self.sheets.iter().filter_map(|sheet| sheet.row((prefix + 4) % MOST_PREFIXES));
+            soon.for_each(|row| machine::prefetch_all(row));
             rows.clear();
             rows.extend(self.sheets.iter().filter_map(|sheet| sheet.row(prefix)));
             if rows.is_empty() {
