@@ -20,7 +20,12 @@ fn reduced(len: usize) -> u8 {
 /// The length of the run that `text`, of two bytes or more, starts with.
 #[inline(always)]
 pub(super) fn run_len(text: &[u8]) -> usize {
-    2 + crate::machine::common_prefix(text, &text[2..])
+    // Most runs end within a word, where no branch need depend on their length.
+    let word = |from: usize| text[from..].first_chunk().map(|&word| u64::from_le_bytes(word));
+    match word(0).zip(word(2)).map(|(first, later)| first ^ later) {
+        Some(differences @ 1..) => 2 + differences.trailing_zeros() as usize / 8,
+        _ => 2 + crate::machine::common_prefix(text, &text[2..]),
+    }
 }
 
 /// The picks of the gram that starts a run of `len` bytes. `one_letter` says that its bytes are equal.

@@ -13,14 +13,14 @@ fn gram_of<const Q: usize>(text: &[u8]) -> Gram {
 
 #[inline(always)]
 pub(super) fn add_occurrences<const Q: usize>(text: &[u8], pen: &mut Pen<'_>) {
-    text.array_windows::<Q>().for_each(|gram| pen.add(gram_of::<Q>(gram), 1));
+    pen.add_each(text.array_windows::<Q>().map(|gram| gram_of::<Q>(gram)));
 }
 
 /// A bit for each of the first 32 places at which two occurrences of a gram overlap.
 #[inline(always)]
 fn overlaps<const Q: usize>(block: &[u8; 36]) -> u32 {
-    let [a, b, c, d, e] =
-        [0, 1, 2, 3, 4].map(|skip| u8x32::from_array(std::array::from_fn(|at| block[skip + at])));
+    let from = |skip: usize| u8x32::from_array(block[skip..].as_chunks().0[0]);
+    let [a, b, c, d, e] = [from(0), from(1), from(2), from(3), from(4)];
     let overlaps = match Q {
         2 => a.simd_eq(c) & a.simd_eq(b),
         _ => a.simd_eq(c) & b.simd_eq(d) & (a.simd_eq(e) | a.simd_eq(b)),

@@ -95,6 +95,21 @@ impl Pen<'_> {
         }
     }
 
+    /// Adds 1 for each gram.
+    #[inline(always)]
+    pub(super) fn add_each(&mut self, mut grams: impl Iterator<Item = Gram>) {
+        loop {
+            // Between carries the rows stay where they are, and the loop can rely on it.
+            let (row_of, rows) = (&self.row_of[..MOST_PREFIXES], self.rows.as_mut_slice());
+            let overflows = |&(prefix, last): &Gram| {
+                let cell = &mut rows[row_of[usize::from(prefix)] as usize][usize::from(last)];
+                cell.checked_add(1).map(|sum| *cell = sum).is_none()
+            };
+            let Some(gram) = grams.find(overflows) else { return };
+            self.add(gram, 1);
+        }
+    }
+
     /// [`Pen::add`] for grams so various that their cells are often not in the cache.
     #[inline(always)]
     pub(super) fn add_soon(&mut self, gram: Gram, weight: u64) {
@@ -146,16 +161,23 @@ impl Table {
     /// Visits each gram with one of these prefixes whose count is not 0.
     #[inline(always)]
     pub(super) fn for_each(&self, prefixes: Range<usize>, mut visit: impl FnMut(Gram, u64)) {
+        let mut marks = vec![0; prefixes.len()];
+        for sheet in &self.sheets {
+            marks
+                .iter_mut()
+                .zip(&sheet.row_of[prefixes.clone()])
+                .for_each(|(mark, row)| *mark |= row);
+        }
+        let used: Vec<usize> =
+            prefixes.zip(marks).filter_map(|(prefix, mark)| (mark > 0).then_some(prefix)).collect();
+        let rows_of = |prefix: usize| self.sheets.iter().filter_map(move |sheet| sheet.row(prefix));
         let mut rows: Vec<&Row<u16>> = Vec::new();
-        for prefix in prefixes {
-            let soon =
-                self.sheets.iter().filter_map(|sheet| sheet.row((prefix + 4) % MOST_PREFIXES));
-            soon.for_each(|row| machine::prefetch_all(row));
-            rows.clear();
-            rows.extend(self.sheets.iter().filter_map(|sheet| sheet.row(prefix)));
-            if rows.is_empty() {
-                continue;
+        for (nth, &prefix) in used.iter().enumerate() {
+            if let Some(&soon) = used.get(nth + 4) {
+                rows_of(soon).for_each(|row| machine::prefetch_all(row));
             }
+            rows.clear();
+            rows.extend(rows_of(prefix));
             let carried = self.carries.get(prefix).and_then(Option::as_deref);
             for first in (0..256).step_by(64) {
                 let mut lasts = match carried {
