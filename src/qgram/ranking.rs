@@ -8,6 +8,7 @@ use super::Order;
 use super::shard::WORD;
 use super::spill::{Merge, Runs};
 use crate::error::Result;
+use crate::machine;
 
 #[derive(Clone, Copy)]
 struct Entry {
@@ -33,6 +34,11 @@ impl Order {
     #[inline(always)]
     pub(super) fn by_count(self, left: u64, right: u64) -> Ordering {
         if self == Order::Count { right.cmp(&left) } else { Ordering::Equal }
+    }
+
+    #[inline(always)]
+    fn by_lead(self, left: &Entry, right: &Entry) -> Ordering {
+        self.by_count(left.count, right.count).then(left.lead.cmp(&right.lead))
     }
 }
 
@@ -76,12 +82,7 @@ impl Ranking {
         order: Order,
     ) -> impl Fn(&Entry, &Entry) -> Ordering + 'a {
         let rest = move |entry: &Entry| &rests[entry.rest_at..][..q.saturating_sub(WORD)];
-        move |a, b| {
-            order
-                .by_count(a.count, b.count)
-                .then(a.lead.cmp(&b.lead))
-                .then_with(|| rest(a).cmp(rest(b)))
-        }
+        move |a, b| order.by_lead(a, b).then_with(|| rest(a).cmp(rest(b)))
     }
 
     #[cold]
@@ -98,18 +99,24 @@ impl Ranking {
         self.rests = rests;
     }
 
-    fn write_gram(&self, entry: &Entry, gram: &mut Vec<u8>) {
+    /// Writes the gram of a row, in a pass that goes on to the later ones, and returns its count.
+    fn read_row(&self, nth: usize, gram: &mut Vec<u8>) -> u64 {
+        if let Some(soon) = self.entries.get(nth + 16) {
+            machine::prefetch(&self.rests, soon.rest_at);
+        }
+        let entry = &self.entries[nth];
         gram.clear();
         gram.extend(&entry.lead.to_be_bytes()[WORD.saturating_sub(self.q)..]);
         gram.extend(&self.rests[entry.rest_at..][..self.q.saturating_sub(WORD)]);
+        entry.count
     }
 
     /// Takes in the rows that `other` holds in memory.
     pub(super) fn absorb(&mut self, other: &Ranking, room: usize) -> Result<()> {
         let mut gram = Vec::new();
-        for entry in &other.entries {
-            other.write_gram(entry, &mut gram);
-            self.push(&gram, entry.count);
+        for nth in 0..other.entries.len() {
+            let count = other.read_row(nth, &mut gram);
+            self.push(&gram, count);
             self.spill_beyond(room)?;
         }
         Ok(())
@@ -122,7 +129,15 @@ impl Ranking {
     }
 
     fn sort(&mut self) {
-        self.entries.par_sort_unstable_by(Ranking::comparer(&self.rests, self.q, self.order));
+        // The rests are scattered, so they are read only among rows that tie without them.
+        self.entries.par_sort_unstable_by(|a, b| self.order.by_lead(a, b));
+        if self.q > WORD {
+            let ties = self.entries.par_chunk_by_mut(|a, b| self.order.by_lead(a, b).is_eq());
+            ties.filter(|rows| rows.len() > 1).for_each(|rows| {
+                rows.iter().for_each(|row| machine::prefetch(&self.rests, row.rest_at));
+                rows.par_sort_unstable_by(Ranking::comparer(&self.rests, self.q, self.order));
+            });
+        }
         self.entries.truncate(self.top);
     }
 
@@ -130,9 +145,9 @@ impl Ranking {
         self.sort();
         let mut runs = self.runs.take().map_or_else(|| Runs::new(self.q), Ok)?;
         let mut gram = Vec::new();
-        for entry in &self.entries {
-            self.write_gram(entry, &mut gram);
-            runs.push(&gram, entry.count)?;
+        for nth in 0..self.entries.len() {
+            let count = self.read_row(nth, &mut gram);
+            runs.push(&gram, count)?;
         }
         runs.end_run();
         self.entries.clear();
@@ -172,9 +187,10 @@ impl Iterator for Ranked {
             self.merge.take_if(|_| matches!(row, Some(Err(_))));
             return row;
         }
-        let (entry, mut gram) =
-            (self.ranking.entries.get(nth)?, Vec::with_capacity(self.ranking.q));
-        self.ranking.write_gram(entry, &mut gram);
-        Some(Ok((gram, entry.count)))
+        (nth < self.ranking.entries.len()).then(|| {
+            let mut gram = Vec::with_capacity(self.ranking.q);
+            let count = self.ranking.read_row(nth, &mut gram);
+            Ok((gram, count))
+        })
     }
 }

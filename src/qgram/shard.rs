@@ -15,6 +15,8 @@ const SHARD_BITS: u32 = SHARDS.ilog2();
 const CLASSES: u32 = 1 << (32 - SHARD_BITS);
 const HIGH_HALF: u64 = !0 << 32;
 const FEWEST_SLOTS: usize = 64;
+/// A long gram is prefetched so many additions before it is needed, and its slot twice as many.
+const AHEAD: usize = 16;
 
 #[inline(always)]
 pub(super) fn hash_word(word: u64) -> u64 {
@@ -81,7 +83,7 @@ impl Shard {
 
     #[inline(always)]
     fn long_gram_start(&self, key: u64) -> usize {
-        (key as u32).wrapping_sub(1) as usize * self.q
+        (key as u32).saturating_sub(1) as usize * self.q
     }
 
     #[inline(always)]
@@ -99,18 +101,32 @@ impl Shard {
         slot
     }
 
-    /// Long grams are read from `text`.
-    pub(super) fn add(&mut self, additions: &[Addition], text: &[u8]) {
-        for (nth, &Addition { hash, gram, weight }) in additions.iter().enumerate() {
-            if let Some([soon, .., later]) = additions.get(nth + 8..nth + 20) {
-                machine::prefetch(&self.slots, self.home(later.hash));
-                if self.q > WORD {
-                    machine::prefetch(
-                        &self.long_grams,
-                        self.long_gram_start(self.slots[self.home(soon.hash)][0]),
-                    );
-                }
+    /// Takes all of `additions`, whose long grams are read from `text`.
+    pub(super) fn add(&mut self, additions: &mut Vec<Addition>, text: &[u8]) {
+        if self.classes != (0..CLASSES) {
+            let mut kept = 0;
+            for nth in 0..additions.len() {
+                additions[kept] = additions[nth];
+                kept += usize::from(self.takes(additions[kept].hash));
             }
+            additions.truncate(kept);
+        }
+        for first in additions.iter().take(2 * AHEAD) {
+            machine::prefetch(&self.slots, self.home(first.hash));
+        }
+        for (nth, &Addition { hash, gram, weight }) in additions.iter().enumerate() {
+            if let Some(later) = additions.get(nth + 2 * AHEAD) {
+                machine::prefetch(&self.slots, self.home(later.hash));
+            }
+            if let Some(soon) = additions.get(nth + AHEAD).filter(|_| self.q > WORD) {
+                let [key, _] = self.slots[self.home(soon.hash)];
+                let is_likely = (key ^ soon.hash) & HIGH_HALF == 0;
+                machine::prefetch(
+                    &self.long_grams,
+                    usize::from(is_likely) * self.long_gram_start(key),
+                );
+            }
+            // The shard may have given up some classes since the first of these.
             if !self.takes(hash) {
                 continue;
             } else if self.q > WORD {
@@ -124,6 +140,7 @@ impl Shard {
                 self.make_room();
             }
         }
+        additions.clear();
     }
 
     #[inline(always)]
@@ -184,26 +201,38 @@ impl Shard {
             slots: machine::large_filled([0; 2], self.slots.len()),
             ..Shard::new(self.q, self.room)
         };
-        self.for_each(|gram, count| {
-            let word =
-                gram.iter().take(WORD).rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
-            let hash = if self.q > WORD { hash_long(gram) } else { hash_word(word) };
-            match half.takes(hash) {
-                true if self.q > WORD => half.add_long(hash, gram, count),
-                true => half.add_word(hash, word, count),
-                false => {}
+        let (mut batch, mut text) = (Vec::new(), Vec::new());
+        self.for_each(|gram, weight| {
+            batch.push(if self.q > WORD {
+                text.extend_from_slice(gram);
+                Addition { hash: hash_long(gram), gram: (text.len() - self.q) as u64, weight }
+            } else {
+                let word = gram.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
+                Addition { hash: hash_word(word), gram: word, weight }
+            });
+            if batch.len() == 64 * AHEAD {
+                half.add(&mut batch, &text);
+                text.clear();
             }
         });
+        half.add(&mut batch, &text);
         *self = half;
     }
 
     /// Visits each gram whose count is not 0.
     #[inline(always)]
     pub(super) fn for_each(&self, mut visit: impl FnMut(&[u8], u64)) {
+        if self.q > WORD {
+            // In the order of their numbers, the grams are read straight through.
+            let mut counts = vec![0; self.occupied + 1];
+            self.slots.iter().for_each(|&[key, count]| counts[key as u32 as usize] = count);
+            let grams = self.long_grams.chunks_exact(self.q).zip(&counts[1..]);
+            grams.filter(|&(_, &count)| count != 0).for_each(|(gram, &count)| visit(gram, count));
+            return;
+        }
         for &[key, count] in self.slots.iter().chain([&[0, self.zeros]]) {
             if count != 0 {
-                let word = key.to_le_bytes();
-                visit(if self.q > WORD { self.long_gram(key) } else { &word[..self.q] }, count);
+                visit(&key.to_le_bytes()[..self.q], count);
             }
         }
     }

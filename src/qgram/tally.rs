@@ -119,7 +119,6 @@ impl Queues {
                 };
                 if let Some(mut shard) = shard {
                     shard.add(additions, text);
-                    additions.clear();
                 }
             }
         }

@@ -7,6 +7,12 @@ const VISIBLE_SPACE: char = '␣';
 /// Appends `bytes` in printable ASCII, with `\\`, `\t`, `\n`, `\r` and `\xNN` for the rest.
 pub fn push_ascii(out: &mut String, bytes: &[u8]) {
     const DIGITS: &[u8; 16] = b"0123456789abcdef";
+    let is_plain = |&byte: &u8| matches!(byte, b' '..=b'~') & (byte != b'\\');
+    if bytes.iter().fold(true, |all, byte| all & is_plain(byte))
+        && let Ok(text) = str::from_utf8(bytes)
+    {
+        return out.push_str(text);
+    }
     for &byte in bytes {
         match byte {
             b'\\' => out.push_str("\\\\"),
