@@ -81,6 +81,13 @@ impl Shard {
         (((hash >> 32) * self.slots.len() as u64) >> 32) as usize
     }
 
+    /// A search often goes on for a slot or two, which may lie in the next line of the cache.
+    #[inline(always)]
+    fn prefetch(&self, hash: u64) {
+        machine::prefetch(&self.slots, self.home(hash));
+        machine::prefetch(&self.slots, self.home(hash) + 2);
+    }
+
     #[inline(always)]
     fn long_gram_start(&self, key: u64) -> usize {
         (key as u32).saturating_sub(1) as usize * self.q
@@ -106,17 +113,16 @@ impl Shard {
         if self.classes != (0..CLASSES) {
             let mut kept = 0;
             for nth in 0..additions.len() {
+                let is_taken = self.takes(additions[nth].hash);
                 additions[kept] = additions[nth];
-                kept += usize::from(self.takes(additions[kept].hash));
+                kept += usize::from(is_taken);
             }
             additions.truncate(kept);
         }
-        for first in additions.iter().take(2 * AHEAD) {
-            machine::prefetch(&self.slots, self.home(first.hash));
-        }
+        additions.iter().take(2 * AHEAD).for_each(|first| self.prefetch(first.hash));
         for (nth, &Addition { hash, gram, weight }) in additions.iter().enumerate() {
             if let Some(later) = additions.get(nth + 2 * AHEAD) {
-                machine::prefetch(&self.slots, self.home(later.hash));
+                self.prefetch(later.hash);
             }
             if let Some(soon) = additions.get(nth + AHEAD).filter(|_| self.q > WORD) {
                 let [key, _] = self.slots[self.home(soon.hash)];
