@@ -3,14 +3,13 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::Coding;
 use crate::error::{Error, Result};
 use crate::repair::Effort;
 use crate::resources::Resources;
 
-use super::Coding;
-
-/// Settings for compression. Within one release, the same text and settings give the same archive on any CPU and any
-/// number of threads.
+/// Settings for compression. Within one release, the same text and settings give the same archive
+/// on any CPU and any number of threads.
 ///
 /// ```
 /// let options = slpz::Options::new().level(9).fasta_layout(false);

@@ -45,6 +45,7 @@ pub(crate) fn build(outline: Outline, effort: Effort, report: &(dyn Fn(f64) + Sy
     let reparse_work = if effort.pairs_again { 0.6 } else { 0.3 };
     let all_work = 1.0 + reparse_work * f64::from(effort.reparses + 1);
 
+    let text_len = outline.text_len();
     let sequence = pieces::bodies_of(outline, effort);
     let start = sequence.bodies() - 1;
     let mut rules = pruned(
@@ -55,7 +56,7 @@ pub(crate) fn build(outline: Outline, effort: Effort, report: &(dyn Fn(f64) + Sy
         report((1.0 + reparse_work * f64::from(pass)) / all_work);
         let start = rules.len() - 1;
         rules = pruned(reparse::reparse(rules, effort.search), start);
-        if effort.pairs_again {
+        if effort.pairs_again || is_lopsided(&rules, text_len) {
             let start = rules.len() - 1;
             rules =
                 pruned(replace_pairs(Sequence::of(rules), BYTE_SYMBOLS, effort, &|_| ()), start);
@@ -64,6 +65,13 @@ pub(crate) fn build(outline: Outline, effort: Effort, report: &(dyn Fn(f64) + Sy
     report(1.0 - reparse_work / all_work);
     machine::return_freed_memory();
     rules
+}
+
+/// Whether a reparse has left a few rules in long bodies, as it does where many copies were all
+/// spellings of one pattern. Their pairs are then sure to repeat, and quick to replace.
+fn is_lopsided(rules: &Rules, text_len: u64) -> bool {
+    let symbols = rules.symbols().len();
+    symbols > 64 * rules.len() && (symbols as u64) < text_len / 64
 }
 
 /// The tidy grammar without the rules that are used once or not at all.

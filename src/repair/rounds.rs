@@ -225,22 +225,21 @@ mod tests {
     use std::collections::BTreeMap;
 
     use super::*;
-    use crate::{GrammarBuilder, Query, Symbol};
+    use crate::{Alphabet, GrammarBuilder, Query, Symbol};
 
-    /// What the general counter finds at q = 2 in the sequence, with its symbols taken for bytes.
+    /// What the general counter finds at q = 2 in the sequence, with its symbols taken for
+    /// characters. Pairs of bytes would go to the counter for tiny grams instead.
     fn by_general_counter(sequence: &[SymbolId]) -> BTreeMap<Pair, u32> {
-        let mut alphabet = sequence.to_vec();
-        alphabet.sort_unstable();
-        alphabet.dedup();
-        let letter =
-            |symbol| Symbol::Byte(u8::try_from(alphabet.binary_search(symbol).unwrap()).unwrap());
-        let grammar =
-            GrammarBuilder::new().finish(&Vec::from_iter(sequence.iter().map(letter))).unwrap();
-        let rows =
-            grammar.stats(&Query::new(2).min_count(2)).unwrap().into_iter().map(Result::unwrap);
-        let pair_of =
-            |gram: &[u8]| Pair::new(alphabet[usize::from(gram[0])], alphabet[usize::from(gram[1])]);
-        rows.map(|row| (pair_of(&row.gram), row.count as u32)).collect()
+        let letter = |&symbol: &SymbolId| char::from_u32(symbol.wrapping_add(2)).unwrap();
+        let text = String::from_iter(sequence.iter().map(letter));
+        let grammar = GrammarBuilder::new().finish(&Vec::from_iter(text.bytes().map(Symbol::Byte)));
+        let query = Query::new(2).alphabet(Alphabet::Chars).min_count(2);
+        let rows = grammar.unwrap().stats(&query).unwrap().into_iter().map(Result::unwrap);
+        let pair_of = |gram: Vec<u8>| {
+            let symbols = Vec::from_iter(String::from_utf8(gram).unwrap().chars().map(u32::from));
+            Pair::new(symbols[0].wrapping_sub(2), symbols[1].wrapping_sub(2))
+        };
+        rows.map(|row| (pair_of(row.gram), row.count as u32)).collect()
     }
 
     fn check_every_round(text: &[u8], percent: u32) {

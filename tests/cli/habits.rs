@@ -118,6 +118,9 @@ fn it_speaks_only_when_asked() {
     folder.ends("slpz -v text", 0, &["text -> text.slpz: 19.53 KiB -> "]);
     folder.ends("slpz -tv text.slpz", 0, &["text.slpz: OK"]);
     folder.ends("slpz --progress -f text", 0, &["text: 100%"]);
+    folder.ends("slpz extract --progress text.slpz > copy", 0, &["text.slpz: 100%"]);
+    folder.ends("slpz export --progress text.slpz > rules", 0, &["text.slpz: "]);
+    folder.ends("slpz import --progress --format text rules", 0, &["rules: "]);
     assert_eq!(
         folder.ok("slpz -v -q -f text; slpz --progress --no-progress -f text; slpz -vf text 2>&-"),
         ""
@@ -181,6 +184,7 @@ fn list_shows_the_headers() {
     let rules: u64 = open(&archive).frames().map(slpz::Frame::rule_count).sum();
     let listed: serde_json::Value =
         serde_json::from_str(&folder.ok("slpz list --format json a.slpz")).unwrap();
+    assert_eq!(folder.ok("slpz -l --json a.slpz"), folder.ok("slpz list --format json a.slpz"));
     let expected = serde_json::json!({
         "file": "a.slpz", "members": 3, "frames": 3, "archive_bytes": archive.len(), "text_bytes": 40_001, "rules": rules,
         "codings": ["modelled", "stored", "zstd"], "fasta": false, "content_checksum": true,

@@ -53,7 +53,7 @@ fn totals_and_histograms_in_each_format() {
             .contains(r#""histogram":[{"count":1,"grams":2},{"count":2,"#)
     );
     assert_eq!(
-        stats("--top 1 --overlapping --format json"),
+        stats("--top 1 --overlapping --json"),
         "{\"q\":1,\"overlapping\":true,\"grams\":[{\"gram\":\"a\",\"count\":4}]}\n"
     );
     assert_eq!(

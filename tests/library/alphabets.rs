@@ -104,6 +104,8 @@ fn texts_that_would_give_nonsense_are_refused() {
         utf16("\u{feff}日本語", u16::to_le_bytes),
         utf16("\u{feff}hi", u16::to_be_bytes),
         utf16(&"no mark ".repeat(200), u16::to_le_bytes),
+        utf16(&"文法による圧縮は、展開せずに数えられます。\n".repeat(40), u16::to_le_bytes),
+        utf16(&"сжатие грамматикой ".repeat(40), u16::to_be_bytes),
     ] {
         for query in [chars(2), fasta(2)] {
             let error = open(&grammars::in_pieces(1, &text)).stats(&query).unwrap_err();
@@ -112,6 +114,11 @@ fn texts_that_would_give_nonsense_are_refused() {
             );
         }
     }
+    let records = "a subject\n\0the next subject\n\0".repeat(40);
+    assert_eq!(
+        Grammar::from_text(records.as_bytes()).unwrap().stats(&chars(1)).unwrap().total(),
+        1160
+    );
     let reads = Grammar::from_text(b"\xef\xbb\xbf@read\nACGT\n+\nCCCC\n").unwrap();
     assert!(reads.stats(&fasta(2)).unwrap_err().to_string().contains("FASTQ"));
     for query in [fasta(2).canonical(true), Query::new(2).overlapping(true).canonical(true)] {

@@ -11,3 +11,4 @@ mod patterns;
 mod ranges;
 mod round_trips;
 mod selection;
+mod tiny_grams;

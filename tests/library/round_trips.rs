@@ -67,6 +67,11 @@ fn long_runs_and_periods() {
 }
 
 #[test]
+fn many_spellings_of_one_pattern_are_paired_again() {
+    assert!(round_trip(&texts::fibonacci(5_000_000), 5).len() < 2500);
+}
+
+#[test]
 fn random_bytes_grow_by_under_a_thousandth() {
     let archive = round_trip(&texts::noise(1, 5_000_000), 5);
     assert!(

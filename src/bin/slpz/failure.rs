@@ -24,6 +24,11 @@ impl Failure {
         Failure::Failed(format!("{name}: {cause}"))
     }
 
+    /// A refusal that a memory limit of `needed` bytes would lift.
+    pub fn of_memory(name: impl Display, cause: impl Display, needed: u64) -> Failure {
+        Failure::of(name, format_args!("{cause}; try --memory {}M", needed.div_ceil(1 << 20)))
+    }
+
     /// A failure of the file `name`, unless the error carries that of another file.
     pub fn of_io(name: impl Display, error: &io::Error) -> Failure {
         if let Some(carried) = error.get_ref().and_then(|inner| inner.downcast_ref::<Failure>()) {
@@ -47,12 +52,13 @@ impl Failure {
     pub fn of_library(name: impl Display, error: &slpz::Error) -> Failure {
         if let Some(error) = error.as_io() {
             return Failure::of_io(name, error);
+        } else if let Some(needed) = error.memory_needed() {
+            return Failure::of_memory(name, error, needed);
         }
-        let remedy = match (error.kind(), error.memory_needed()) {
-            (_, Some(needed)) => format!("; try --memory {}M", needed.div_ceil(1 << 20)),
-            (ErrorKind::TooNew, _) => "; upgrade slpz".to_owned(),
-            (ErrorKind::Truncated, _) => "; check that it was written or copied whole".to_owned(),
-            _ => String::new(),
+        let remedy = match error.kind() {
+            ErrorKind::TooNew => "; upgrade slpz",
+            ErrorKind::Truncated => "; check that it was written or copied whole",
+            _ => "",
         };
         Failure::of(name, format_args!("{error}{remedy}"))
     }

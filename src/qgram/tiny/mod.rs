@@ -88,6 +88,7 @@ impl<const Q: usize> TinyCounter<Q> {
     }
 
     /// Joins the symbols at `places`, one or more, and passes on the grams across their seams.
+    #[allow(clippy::redundant_closure, reason = "`&mut add` would not be inlined")]
     #[inline(always)]
     fn join_symbols(
         &self,

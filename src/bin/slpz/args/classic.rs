@@ -22,6 +22,9 @@ pub struct Classic {
     /// Show sizes, frames, rules and coding
     #[arg(short, long)]
     list: bool,
+    /// With -l, print JSON
+    #[arg(long, requires = "list")]
+    json: bool,
     #[command(flatten)]
     rest: Compress,
 }
@@ -45,7 +48,7 @@ impl Classic {
             Err(Failure::Misuse("-t and -l write no file, so -o cannot go with them".to_owned()))
         } else if self.list {
             let (format, verbose) = (ListFormat::Table, talk.verbose);
-            Ok(Command::List(List { files, format, json: false, verbose, recursive, force }))
+            Ok(Command::List(List { files, format, json: self.json, verbose, recursive, force }))
         } else {
             Ok(Command::Test(Test { files, recursive, force, rm, talk, limits }))
         }

@@ -1,6 +1,7 @@
 //! The command line. Help, completions and the man page all come from these definitions.
 
 mod classic;
+mod exchange;
 mod files;
 mod level;
 mod questions;
@@ -12,11 +13,9 @@ use std::io::{self, IsTerminal};
 
 use clap::{Parser, Subcommand};
 
-pub use files::{
-    Compress, Convert, Export, ExportFormat, Import, ImportFormat, List, ListFormat, Packing, Test,
-};
+pub use exchange::{Export, ExportFormat, Import, ImportFormat};
+pub use files::{Compress, Convert, List, ListFormat, Packing, Test};
 pub use questions::{Count, Extract, Format, Sort, Stats};
-pub use shared::{Limits, Talk};
 
 use crate::failure::{Failure, Outcome};
 

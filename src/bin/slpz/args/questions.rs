@@ -5,9 +5,12 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::Limits;
-use super::shared::Progress;
+use super::shared::{Limits, Progress};
 use super::size::parse_size;
+
+const KINDS_OF_COUNT: &str = "\
+By default the occurrences that are counted do not overlap each other:
+in `aaaa`, `aa` counts 2, and with --overlapping it counts 3.";
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Format {
@@ -29,14 +32,13 @@ fn parse_q(typed: &str) -> Result<usize, String> {
 }
 
 #[derive(Args)]
-#[command(after_help = "\
-By default the occurrences that are counted do not overlap each other:
-in `aaaa`, `aa` counts 2, and with --overlapping it counts 3.
+#[command(after_help = format!("\
+{KINDS_OF_COUNT}
 
 Examples:
   slpz stats -q 3 app.log.slpz
   slpz stats -q 2 --chars --top 50 novel.txt.slpz
-  slpz stats -q 21 --fasta --overlapping --canonical --histogram dna.fa.slpz")]
+  slpz stats -q 21 --fasta --overlapping --canonical --histogram dna.fa.slpz"))]
 pub struct Stats {
     /// The length of a gram, from 1 to 1024
     #[arg(short, value_parser = parse_q, allow_negative_numbers = true)]
@@ -74,6 +76,9 @@ pub struct Stats {
     /// How to print [default: table on a terminal, else tsv]
     #[arg(long, value_enum)]
     pub format: Option<Format>,
+    /// The same as --format json
+    #[arg(long, conflicts_with = "format")]
+    pub json: bool,
     #[command(flatten)]
     pub progress: Progress,
     #[command(flatten)]
@@ -83,12 +88,11 @@ pub struct Stats {
 #[derive(Args)]
 #[command(
     override_usage = "slpz count [OPTIONS] <PATTERN> [FILE]...\n       slpz count [OPTIONS] -f <PATTERNS> [FILE]...",
-    after_help = "\
-By default the occurrences that are counted do not overlap each other:
-in `aaaa`, `aa` counts 2, and with --overlapping it counts 3.
+    after_help = format!("\
+{KINDS_OF_COUNT}
 
 Each count has a line. With several archives the file's name comes first, and
-with -f the pattern comes next; tabs part them."
+with -f the pattern comes next; tabs part them.")
 )]
 pub struct Count {
     /// The bytes to count, as they are; put -- before any that start with -
@@ -137,6 +141,8 @@ pub struct Extract {
     /// Replace an existing file; write control codes even to a terminal
     #[arg(short, long)]
     pub force: bool,
+    #[command(flatten)]
+    pub progress: Progress,
     #[command(flatten)]
     pub limits: Limits,
 }

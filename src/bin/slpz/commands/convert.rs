@@ -10,7 +10,8 @@ use slpz::{Archive, ErrorKind, Reader, Resources, Writer};
 use crate::args::{Convert, Packing};
 use crate::escape::name_of;
 use crate::failure::{self, Failure, Naming, Outcome, say};
-use crate::files::input::{self, Input};
+use crate::files::input::Input;
+use crate::files::operands;
 use crate::files::output::Output;
 use crate::files::sources::Sources;
 use crate::files::witness::{Seen, Witness};
@@ -34,7 +35,7 @@ struct Job<'a> {
 pub fn run(direction: Direction, args: &Convert) -> Outcome {
     let compresses = matches!(direction, Direction::Compress(_));
     let paths =
-        input::gather(&args.files, args.recursive, |path| has_extension(path) != compresses);
+        operands::gather(&args.files, args.recursive, |path| has_extension(path) != compresses);
     if paths.len() != 1 && args.output.as_ref().is_some_and(|output| !is_dash(output)) {
         return Err(Failure::Misuse(
             "-o takes one input; to join several, use -c and redirect".to_owned(),

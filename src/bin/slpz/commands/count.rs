@@ -7,7 +7,8 @@ use slpz::{Alphabet, Patterns};
 use crate::args::Count;
 use crate::escape;
 use crate::failure::{self, Failure, Naming, Outcome};
-use crate::files::input::{self, Input};
+use crate::files::input::Input;
+use crate::files::operands;
 use crate::files::sources::Sources;
 use crate::files::{is_dash, output};
 use crate::progress::Progress;
@@ -15,7 +16,7 @@ use crate::progress::Progress;
 pub fn run(args: &Count) -> Outcome {
     // With -f, the operand in the pattern's place is the first archive.
     let first_file = args.patterns.as_ref().and(args.pattern.as_ref()).map(PathBuf::from);
-    let files = input::or_standard_input(&Vec::from_iter(
+    let files = operands::or_standard_input(&Vec::from_iter(
         first_file.into_iter().chain(args.files.iter().cloned()),
     ));
     let typed = match (&args.patterns, &args.pattern) {
@@ -73,11 +74,8 @@ fn read_list(path: &Path, args: &Count) -> Outcome<Patterns> {
     let line_ends = |end: u8| file.iter().filter(|&&byte| byte == end).count() as u64;
     let needed = line_ends(b'\n').max(line_ends(b'\r')) * MEMORY_PER_PATTERN;
     if needed > args.limits.memory() {
-        let remedy = format!("try --memory {}M", needed.div_ceil(1 << 20));
-        return Err(Failure::of(
-            list.name,
-            format_args!("it has too many lines for the memory limit; {remedy}"),
-        ));
+        let cause = "it has too many lines for the memory limit";
+        return Err(Failure::of_memory(list.name, cause, needed));
     }
     let lines = Patterns::from_lines(&file).of(&list.name)?;
     // Spaces mean nothing in these two notations.

@@ -33,7 +33,8 @@ pub fn import(args: &Import) -> Outcome {
     let output =
         Output::open(&target, args.force, &Sources::of(&paths))?.for_archive(args.force)?;
 
-    let _progress = Progress::start(&inputs[0].name, None, output.is_terminal().then_some(false));
+    let _progress =
+        Progress::start(&inputs[0].name, None, args.progress.wish_beside(output.is_terminal()));
     let files = inputs
         .iter()
         .map(|input| input.read_whole(args.limits.memory()))
@@ -96,7 +97,8 @@ pub fn export(args: &Export) -> Outcome {
         .iter()
         .map(|target| Output::open(target, args.force, &Sources::of([&args.file])))
         .collect::<Outcome<Vec<_>>>()?;
-    let _progress = Progress::start(&input.name, None, outputs[0].is_terminal().then_some(false));
+    let _progress =
+        Progress::start(&input.name, None, args.progress.wish_beside(outputs[0].is_terminal()));
     let grammar = archive.grammar().of(&input.name)?;
     match (dialect, args.format) {
         (Some(dialect), _) => grammar.write_repair_files(dialect, &outputs[0], &outputs[1]),

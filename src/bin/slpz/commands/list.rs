@@ -6,7 +6,8 @@ use slpz::{Frame, Resources};
 use crate::args::{List, ListFormat};
 use crate::escape;
 use crate::failure::{self, Outcome};
-use crate::files::input::{self, Input};
+use crate::files::input::Input;
+use crate::files::operands;
 use crate::files::sources::Sources;
 use crate::files::{has_extension, output};
 use crate::numbers::{grouped, ratio, size};
@@ -20,7 +21,7 @@ struct Listing {
 }
 
 pub fn run(args: &List) -> Outcome {
-    let paths = input::gather(&args.files, args.recursive, has_extension);
+    let paths = operands::gather(&args.files, args.recursive, has_extension);
     let (mut listings, sources) = (Vec::new(), Sources::of(paths.iter().flatten()));
     let outcome = failure::for_each(paths, |path| {
         let input = Input::open_packed(&path, args.force)?;

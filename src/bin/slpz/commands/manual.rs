@@ -1,5 +1,7 @@
 //! `completions` and `man`.
 
+use std::io::Write;
+
 use clap::CommandFactory;
 use clap_complete::Shell;
 use clap_mangen::Man;
@@ -26,7 +28,10 @@ pub fn man_page() -> Outcome {
         page.render_name_section(out)?;
         for command in [&cli].into_iter().chain(cli.get_subcommands()) {
             let (mut section, part) = (Vec::new(), Man::new(command.clone()));
-            part.render_synopsis_section(&mut section)?;
+            // The generated synopsis would list every flag, and none of their values.
+            let usage = command.clone().render_usage().to_string();
+            let forms = usage.lines().map(|form| form.trim_start_matches("Usage:").trim());
+            writeln!(section, ".SH SYNOPSIS\n{}", verbatim(&Vec::from_iter(forms).join("\n")))?;
             part.render_description_section(&mut section)?;
             part.render_options_section(&mut section)?;
             let section = String::from_utf8_lossy(&section);
@@ -37,10 +42,14 @@ pub fn man_page() -> Outcome {
                 write!(out, "{}", section.replace(".SH ", ".SS "))?;
             }
             if let Some(notes) = command.get_after_help() {
-                let notes = notes.to_string().replace('\\', "\\e").replace('-', "\\-");
-                writeln!(out, ".SS NOTES\n.nf\n{notes}\n.fi")?;
+                writeln!(out, ".SS NOTES\n{}", verbatim(&notes.to_string()))?;
             }
         }
         Ok(())
     })
+}
+
+/// `text` as roff that keeps its lines as they are.
+fn verbatim(text: &str) -> String {
+    format!(".nf\n{}\n.fi", text.replace('\\', "\\e").replace('-', "\\-"))
 }

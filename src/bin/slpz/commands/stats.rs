@@ -6,7 +6,8 @@ use slpz::{Alphabet, Archive, Order, Query};
 
 use crate::args::{Format, Sort, Stats};
 use crate::failure::{self, Failure, Outcome};
-use crate::files::input::{self, Input, OpenArchive};
+use crate::files::input::{Input, OpenArchive};
+use crate::files::operands;
 use crate::files::output;
 use crate::files::sources::Sources;
 use crate::progress::Progress;
@@ -15,11 +16,11 @@ use crate::show::{records, table};
 const TABLE_ROWS: usize = 20;
 
 pub fn run(args: &Stats) -> Outcome {
-    let format =
-        args.format.unwrap_or(if io::stdout().is_terminal() { Format::Table } else { Format::Tsv });
+    let usual = if io::stdout().is_terminal() { Format::Table } else { Format::Tsv };
+    let format = if args.json { Format::Json } else { args.format.unwrap_or(usual) };
     let resources = args.limits.resources();
     let (mut names, mut archives) = (Vec::new(), Vec::new());
-    let paths = input::or_standard_input(&args.files);
+    let paths = operands::or_standard_input(&args.files);
     crate::files::allow_many_open_files();
     // A sum that lacks a file would be a wrong answer, so none is given unless all of them open.
     failure::for_each(paths.iter().map(Ok), |path| {

@@ -7,14 +7,15 @@ use slpz::Reader;
 use crate::args::Test;
 use crate::failure::{self, Naming, Outcome, say};
 use crate::files::has_extension;
-use crate::files::input::{self, Input};
+use crate::files::input::Input;
+use crate::files::operands;
 use crate::files::witness::Witness;
 use crate::numbers::size;
 use crate::progress::Progress;
 
 pub fn run(args: &Test) -> Outcome {
     let resources = args.limits.resources();
-    failure::for_each(input::gather(&args.files, args.recursive, has_extension), |path| {
+    failure::for_each(operands::gather(&args.files, args.recursive, has_extension), |path| {
         let input = Input::open_packed(&path, args.force)?;
         if args.rm {
             args.talk

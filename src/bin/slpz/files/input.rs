@@ -1,13 +1,12 @@
-//! The files that a command reads.
+//! A file that a command reads.
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, BufReader, IsTerminal, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use slpz::{Archive, ErrorKind, Resources};
-use walkdir::WalkDir;
 
-use super::{TEMPORARY_NAME, is_dash, platform};
+use super::{is_dash, platform};
 use crate::escape::name_of;
 use crate::failure::{Failure, Naming, Outcome};
 
@@ -61,13 +60,9 @@ impl Input {
         if known > most
             || (&self.file).take(most + 1).read_to_end(&mut bytes).of(&self.name)? as u64 > most
         {
-            let needed = (if known > most { known } else { 2 * most })
-                .saturating_mul(GROWTH)
-                .div_ceil(1 << 20);
-            return Err(Failure::of(
-                &self.name,
-                format_args!("it is too large for the memory limit; try --memory {needed}M"),
-            ));
+            let needed = (if known > most { known } else { 2 * most }).saturating_mul(GROWTH);
+            let cause = "it is too large for the memory limit";
+            return Err(Failure::of_memory(&self.name, cause, needed));
         }
         Ok(bytes)
     }
@@ -126,51 +121,4 @@ impl Input {
         }
         fs::remove_file(path).of(format_args!("{}: cannot remove it", self.name))
     }
-}
-
-fn is_temporary(name: &std::ffi::OsStr) -> bool {
-    name.to_str().is_some_and(|name| {
-        name.starts_with(TEMPORARY_NAME[0]) && name.ends_with(TEMPORARY_NAME[1])
-    })
-}
-
-/// The operands, or standard input if there are none.
-pub fn or_standard_input(files: &[PathBuf]) -> Vec<PathBuf> {
-    if files.is_empty() { vec!["-".into()] } else { files.to_vec() }
-}
-
-/// The operands, with each folder replaced by its `wanted` regular files if `recursive`. Links in a
-/// folder are not followed. All are listed first, so that no output is taken for an input.
-pub fn gather(
-    files: &[PathBuf],
-    recursive: bool,
-    wanted: impl Fn(&Path) -> bool,
-) -> Vec<Outcome<PathBuf>> {
-    let mut gathered = Vec::new();
-    for operand in or_standard_input(files) {
-        if is_dash(&operand) || !operand.is_dir() {
-            gathered.push(Ok(operand));
-        } else if !recursive {
-            gathered.push(Err(Failure::of(
-                name_of(&operand),
-                "it is a folder; use -r for the files in it, or tar -I slpz",
-            )));
-        } else {
-            gathered.extend(WalkDir::new(&operand).sort_by_file_name().into_iter().filter_map(
-                |entry| {
-                    match entry {
-                        Ok(entry) => (entry.file_type().is_file()
-                            && !is_temporary(entry.file_name())
-                            && wanted(entry.path()))
-                        .then(|| Ok(entry.into_path())),
-                        Err(error) => {
-                            let name = name_of(error.path().unwrap_or(&operand));
-                            Some(Err(Failure::of_io(name, error.io_error()?)))
-                        }
-                    }
-                },
-            ));
-        }
-    }
-    gathered
 }

@@ -1,6 +1,7 @@
 //! Files, handled so that nothing is lost whatever goes wrong.
 
 pub mod input;
+pub mod operands;
 pub mod output;
 mod platform;
 pub mod sources;

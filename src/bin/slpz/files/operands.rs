@@ -1,0 +1,60 @@
+//! From the names on the command line to the files that they mean.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+
+use walkdir::WalkDir;
+
+use super::{TEMPORARY_NAME, is_dash};
+use crate::escape::name_of;
+use crate::failure::{Failure, Outcome};
+
+/// The operands, or standard input if there are none.
+pub fn or_standard_input(files: &[PathBuf]) -> Vec<PathBuf> {
+    if files.is_empty() { vec!["-".into()] } else { files.to_vec() }
+}
+
+/// The operands, with each folder replaced by its `wanted` regular files if `recursive`. Links in a
+/// folder are not followed. All are listed first, so that no output is taken for an input.
+pub fn gather(
+    files: &[PathBuf],
+    recursive: bool,
+    wanted: impl Fn(&Path) -> bool,
+) -> Vec<Outcome<PathBuf>> {
+    let mut gathered = Vec::new();
+    for operand in or_standard_input(files) {
+        if is_dash(&operand) || !operand.is_dir() {
+            gathered.push(Ok(operand));
+        } else if !recursive {
+            gathered.push(Err(Failure::of(
+                name_of(&operand),
+                "it is a folder; use -r for the files in it, or tar -I slpz",
+            )));
+        } else {
+            gathered.extend(files_in(&operand, &wanted));
+        }
+    }
+    gathered
+}
+
+fn files_in(
+    folder: &Path,
+    wanted: impl Fn(&Path) -> bool,
+) -> impl Iterator<Item = Outcome<PathBuf>> {
+    WalkDir::new(folder).sort_by_file_name().into_iter().filter_map(move |entry| match entry {
+        Ok(entry) => {
+            let is_plain = entry.file_type().is_file() && !is_temporary(entry.file_name());
+            (is_plain && wanted(entry.path())).then(|| Ok(entry.into_path()))
+        }
+        Err(error) => {
+            let name = name_of(error.path().unwrap_or(folder));
+            Some(Err(Failure::of_io(name, error.io_error()?)))
+        }
+    })
+}
+
+fn is_temporary(name: &OsStr) -> bool {
+    name.to_str().is_some_and(|name| {
+        name.starts_with(TEMPORARY_NAME[0]) && name.ends_with(TEMPORARY_NAME[1])
+    })
+}
