@@ -1,18 +1,22 @@
 //! Sets up the C library's heap for short runs. That is for a program to do, never a library.
 #![allow(unsafe_code)]
 
-/// Puts the start of the heap on huge pages, and has all threads use it. Faulting in small pages
-/// would take an eighth of the time of a question to a small archive.
+/// Puts the start of the heap on huge pages. Faulting in small pages would take an eighth of the
+/// time of a question to a small archive.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 pub fn prefer_huge_pages() {
     const HUGE_PAGE: usize = 2 << 20;
     const ROOM: usize = 16 << 20;
+    // Threads gain only if they share that heap, but many would queue for its lock.
+    let has_few_cores = std::thread::available_parallelism().is_ok_and(|cores| cores.get() <= 4);
     // SAFETY: these settings and this advice change where blocks lie and never what they hold. The
     // advised range is inside the one block, which is never used.
     unsafe {
-        libc::mallopt(libc::M_ARENA_MAX, 1);
+        if has_few_cores {
+            libc::mallopt(libc::M_ARENA_MAX, 1);
+        }
         libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * ROOM as i32);
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 2 * ROOM as i32 - 1);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, (ROOM + HUGE_PAGE) as i32);
         let block = std::hint::black_box(libc::malloc(ROOM));
         if !block.is_null() {
             let skip = block.cast::<u8>().align_offset(HUGE_PAGE);
