@@ -42,6 +42,7 @@ mod qgram;
 mod repair;
 mod resources;
 mod typed;
+mod utf16;
 
 use std::io::{self, Write};
 

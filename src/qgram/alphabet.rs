@@ -5,7 +5,8 @@ use crate::error::{Error, Result};
 use crate::grammar::walk::{Automaton, REST, State};
 use crate::grammar::{GrammarBuilder, Segment, SymbolId};
 use crate::resources::Budget;
-use crate::typed::{UTF8_MARK, Utf16};
+use crate::typed::UTF8_MARK;
+use crate::utf16::Utf16;
 
 /// What a gram is made of.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -68,10 +69,10 @@ impl Alphabet {
 
     /// Refuses what would give nonsense, judging by the first bytes.
     fn admit(self, opening: &[u8]) -> Result<()> {
-        if Utf16::detect(opening).is_some() {
-            let cause =
-                "the text is in UTF-16; convert it to UTF-8 first (iconv -f UTF-16 -t UTF-8)";
-            Err(Error::invalid_input(cause))
+        if let Some(name) = Utf16::detect(opening).map(Utf16::name) {
+            Err(Error::invalid_input(format!(
+                "the text is in UTF-16; convert it to UTF-8 first (iconv -f {name} -t UTF-8)"
+            )))
         } else if self == Alphabet::Fasta
             && opening
                 .strip_prefix(UTF8_MARK)

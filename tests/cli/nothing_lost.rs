@@ -210,3 +210,13 @@ fn under_nohup_a_hangup_is_ignored() {
     assert!(child.wait_with_output().unwrap().status.success());
     folder.ok("slpz -t out");
 }
+
+#[test]
+fn a_limit_of_the_systems_is_kept_to_or_else_reported() {
+    let folder = Sandbox::new();
+    folder.write("text", texts::letters(1, b"abcdefghijklmnopqrstuvwxyz", 8_000_000));
+    let refused = "ulimit -d 50000; slpz -1 -T2 --memory 2G text";
+    folder.ends(refused, 1, &["no more memory", "--memory"]);
+    assert_eq!(folder.files(), ["text"]);
+    folder.ok("ulimit -d 100000; slpz -1 text; slpz -dc text.slpz | cmp - text");
+}

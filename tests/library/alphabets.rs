@@ -114,14 +114,35 @@ fn texts_that_would_give_nonsense_are_refused() {
             );
         }
     }
-    let records = "a subject\n\0the next subject\n\0".repeat(40);
-    assert_eq!(
-        Grammar::from_text(records.as_bytes()).unwrap().stats(&chars(1)).unwrap().total(),
-        1160
-    );
     let reads = Grammar::from_text(b"\xef\xbb\xbf@read\nACGT\n+\nCCCC\n").unwrap();
     assert!(reads.stats(&fasta(2)).unwrap_err().to_string().contains("FASTQ"));
     for query in [fasta(2).canonical(true), Query::new(2).overlapping(true).canonical(true)] {
         assert_eq!(grammars::figure_1().stats(&query).unwrap_err().kind(), ErrorKind::InvalidInput);
+    }
+}
+
+#[test]
+fn utf_16_without_a_mark_is_known_in_any_script() {
+    for typed in ["नमस्ते\nदुनिया\n", "ਪੰਜਾਬੀ ਭਾਸ਼ਾ\n", "привет", "правило=\"привет\"", "日本語\n文法\n"]
+    {
+        for (name, bytes) in [("LE", u16::to_le_bytes as fn(_) -> _), ("BE", u16::to_be_bytes)] {
+            let file = Vec::from_iter(typed.encode_utf16().flat_map(bytes));
+            let patterns = Patterns::from_lines(&file).unwrap();
+            assert!(patterns.iter().eq(typed.lines().map(str::as_bytes)), "{typed}, {name}");
+            let error = Grammar::from_text(&file).unwrap().stats(&chars(1)).unwrap_err();
+            assert!(error.to_string().contains(&format!("-f UTF-16{name}")), "{typed}, {name}");
+        }
+    }
+}
+
+#[test]
+fn short_lines_and_records_that_end_in_nul_are_not_utf_16() {
+    let numbers = String::from_iter((10_000..10_500).map(|number| format!("{number}\0")));
+    let commits = "a subject\n\0the next subject\n\0".repeat(40);
+    let short =
+        ["hello\0", "yes\0no\0", "./a\0./b\0./ccc\0./dd\0", "A=é\0B=c \0LANG=C\0", "a\nb\nc\nd\n"];
+    for text in short.into_iter().chain([&numbers[..], &commits]) {
+        let stats = Grammar::from_text(text.as_bytes()).unwrap().stats(&chars(1));
+        assert_eq!(stats.unwrap().total(), text.chars().count() as u64, "{text:?}");
     }
 }

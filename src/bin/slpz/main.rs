@@ -5,7 +5,7 @@ mod commands;
 mod escape;
 mod failure;
 mod files;
-mod heap;
+mod memory;
 mod numbers;
 mod progress;
 mod show;
@@ -18,7 +18,7 @@ use commands::convert::Direction;
 use failure::Outcome;
 
 fn main() -> ExitCode {
-    heap::prefer_huge_pages();
+    memory::prefer_huge_pages();
     signals::survive_size_limit();
     match args::parse().and_then(run) {
         Ok(()) => ExitCode::SUCCESS,

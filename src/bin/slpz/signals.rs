@@ -12,6 +12,15 @@ pub fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
     UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// Removes the temporary files, unless the list is being changed, perhaps by this very thread.
+pub fn remove_unfinished_now() {
+    UNFINISHED.try_lock().iter().for_each(|unfinished| remove_all(unfinished));
+}
+
+fn remove_all(paths: &[PathBuf]) {
+    paths.iter().for_each(|path| _ = std::fs::remove_file(path));
+}
+
 /// Starts the thread that cleans up on a signal, unless it runs already.
 #[cfg(unix)]
 pub fn watch() -> io::Result<()> {
@@ -31,7 +40,7 @@ pub fn watch() -> io::Result<()> {
     let cleaner = move || {
         if let Some(signal) = signals.forever().next() {
             let unfinished = unfinished();
-            unfinished.iter().for_each(|path| _ = std::fs::remove_file(path));
+            remove_all(&unfinished);
             _ = signal_hook::low_level::emulate_default_handler(signal);
         }
     };

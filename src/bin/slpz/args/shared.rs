@@ -19,7 +19,8 @@ pub struct Limits {
 
 impl Limits {
     pub fn memory(&self) -> u64 {
-        self.memory.unwrap_or(Resources::DEFAULT_MEMORY)
+        let allowed = crate::memory::system_limit().unwrap_or(u64::MAX);
+        self.memory.unwrap_or(allowed.clamp(Resources::LEAST_MEMORY, Resources::DEFAULT_MEMORY))
     }
 
     pub fn resources(&self) -> Resources {

@@ -42,7 +42,7 @@ pub fn man_page() -> Outcome {
                 write!(out, "{}", section.replace(".SH ", ".SS "))?;
             }
             if let Some(notes) = command.get_after_help() {
-                writeln!(out, ".SS NOTES\n{}", verbatim(&notes.to_string()))?;
+                writeln!(out, ".SS NOTES\n.in 2n\n{}\n.in", verbatim(&notes.to_string()))?;
             }
         }
         Ok(())

@@ -11,6 +11,8 @@ pub enum Align {
 }
 
 const GAP: &str = "  ";
+/// A wider cell would wrap in a terminal, so the others are not padded to match it.
+const WIDEST: usize = 60;
 
 pub struct Columns<const N: usize> {
     aligns: [Align; N],
@@ -30,7 +32,7 @@ impl<const N: usize> Columns<N> {
         self.widths
             .iter_mut()
             .zip(&row)
-            .for_each(|(width, cell)| *width = cell.width().max(*width));
+            .for_each(|(width, cell)| *width = cell.width().min(WIDEST).max(*width));
         self.rows.push(row);
     }
 
@@ -39,7 +41,7 @@ impl<const N: usize> Columns<N> {
         for row in self.rows.drain(..) {
             let cells =
                 row.iter().zip(self.widths).zip(self.aligns).map(|((cell, width), align)| {
-                    let padding = " ".repeat(width - cell.width());
+                    let padding = " ".repeat(width.saturating_sub(cell.width()));
                     match align {
                         Align::Left => format!("{cell}{padding}"),
                         Align::Right => format!("{padding}{cell}"),

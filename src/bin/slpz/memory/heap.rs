@@ -7,12 +7,13 @@
 pub fn prefer_huge_pages() {
     const HUGE_PAGE: usize = 2 << 20;
     const ROOM: usize = 16 << 20;
-    // Threads gain only if they share that heap, but many would queue for its lock.
+    // Threads gain only if they share that heap, but many would queue for its lock. Heaps of their
+    // own would each take 64 MiB out of a limit on addresses.
     let has_few_cores = std::thread::available_parallelism().is_ok_and(|cores| cores.get() <= 4);
     // SAFETY: these settings and this advice change where blocks lie and never what they hold. The
     // advised range is inside the one block, which is never used.
     unsafe {
-        if has_few_cores {
+        if has_few_cores || super::system_limit().is_some() {
             libc::mallopt(libc::M_ARENA_MAX, 1);
         }
         libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * ROOM as i32);

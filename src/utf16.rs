@@ -1,0 +1,82 @@
+//! Knowing UTF-16 when it turns up, with or without a byte order mark.
+
+/// The byte order of a text that is in UTF-16.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Utf16 {
+    LittleEndian,
+    BigEndian,
+}
+
+const ORDERS: [Utf16; 2] = [Utf16::LittleEndian, Utf16::BigEndian];
+const SAMPLE_BYTES: usize = 1024;
+
+impl Utf16 {
+    /// Judges any data by its first bytes. Records that end in NUL are not taken for UTF-16.
+    pub(crate) fn detect(start: &[u8]) -> Option<Utf16> {
+        let sample = &start[..start.len().min(SAMPLE_BYTES)];
+        let marked = ORDERS.into_iter().find(|order| order.units(sample).next() == Some(0xFEFF));
+        marked
+            .or_else(|| Utf16::by_narrow_units(sample, 3))
+            .or_else(|| ORDERS.into_iter().find(|order| order.reads_as_prose(sample)))
+    }
+
+    /// Judges what a person typed, in which a NUL has hardly another cause.
+    pub(crate) fn detect_in_typed(file: &[u8]) -> Option<Utf16> {
+        let sample = &file[..file.len().min(SAMPLE_BYTES)];
+        Utf16::detect(sample).or_else(|| Utf16::by_narrow_units(sample, 1))
+    }
+
+    /// The name that `iconv` knows.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Utf16::LittleEndian => "UTF-16LE",
+            Utf16::BigEndian => "UTF-16BE",
+        }
+    }
+
+    pub(crate) fn units(self, bytes: &[u8]) -> impl Iterator<Item = u16> {
+        bytes.as_chunks().0.iter().map(move |&pair| match self {
+            Utf16::LittleEndian => u16::from_le_bytes(pair),
+            Utf16::BigEndian => u16::from_be_bytes(pair),
+        })
+    }
+
+    /// The order in which over so many `quarters` of the units are under 256, and few in the other.
+    fn by_narrow_units(sample: &[u8], quarters: usize) -> Option<Utf16> {
+        let narrow = ORDERS.map(|order| order.units(sample).filter(|&unit| unit < 256).count());
+        let fits = |&nth: &usize| {
+            4 * narrow[nth] > quarters * (sample.len() / 2) && 8 * narrow[1 - nth] <= narrow[nth]
+        };
+        let has_nul = ORDERS[0].units(sample).any(|unit| unit == 0);
+        (0..2).find(fits).filter(|_| !has_nul).map(|nth| ORDERS[nth])
+    }
+
+    /// Whether `sample` is valid text in this order, and shows two signs of being meant so.
+    fn reads_as_prose(self, sample: &[u8]) -> bool {
+        let chars: Vec<_> = char::decode_utf16(self.units(sample)).map(Result::ok).collect();
+        // The last may be half of a pair.
+        let [whole @ .., _] = &chars[..] else { return false };
+        let is_text = whole.len() >= 2 && whole.iter().all(|c| c.is_some_and(|c| !is_code(c)));
+        let has_breaks = chars.iter().any(|c| matches!(c, Some(' ' | '\n')));
+        let signs = [has_breaks, self.is_of_one_alphabet(sample), is_garbled_as_utf8(sample)];
+        is_text && signs.into_iter().filter(|&sign| sign).count() >= 2
+    }
+
+    /// Whether half the units share a high byte that would be a control code on its own.
+    fn is_of_one_alphabet(self, sample: &[u8]) -> bool {
+        let in_block = |high: u16| self.units(sample).filter(|unit| unit >> 8 == high).count();
+        (0..0x20).any(|high| 2 * in_block(high) >= sample.len() / 2)
+    }
+}
+
+fn is_code(c: char) -> bool {
+    c.is_control() && !c.is_ascii_whitespace()
+}
+
+/// Whether over an eighth of the bytes are invalid, or control codes other than NUL.
+fn is_garbled_as_utf8(sample: &[u8]) -> bool {
+    let odd = sample.utf8_chunks().map(|chunk| {
+        chunk.invalid().len() + chunk.valid().chars().filter(|&c| c != '\0' && is_code(c)).count()
+    });
+    8 * odd.sum::<usize>() > sample.len()
+}
