@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 #[cfg(target_arch = "x86_64")]
 use std::mem::transmute;
 
-use wide::i16x16;
+use wide::{i16x16, u8x32};
 
 /// What the CPU is known to have. Only [`with_vectors`] makes one that claims anything.
 #[derive(Clone, Copy, Default)]
@@ -62,6 +62,32 @@ macro_rules! return_with_avx2 {
 }
 
 impl Vectors {
+    /// Each byte times `FACTOR`, which is 1 or more, wrapping.
+    #[inline(always)]
+    pub(crate) fn times<const FACTOR: u8>(self, bytes: u8x32) -> u8x32 {
+        let mut product = bytes;
+        for bit in (0..FACTOR.ilog2()).rev() {
+            product = self.add(product, product);
+            if FACTOR >> bit & 1 == 1 {
+                product = self.add(product, bytes);
+            }
+        }
+        product
+    }
+
+    /// `+` and `^` would use only half of an AVX2 register.
+    #[inline(always)]
+    fn add(self, a: u8x32, b: u8x32) -> u8x32 {
+        return_with_avx2!(self, a, b => transmute(_mm256_add_epi8(a, b)));
+        a + b
+    }
+
+    #[inline(always)]
+    pub(crate) fn xor(self, a: u8x32, b: u8x32) -> u8x32 {
+        return_with_avx2!(self, a, b => transmute(_mm256_xor_si256(a, b)));
+        a ^ b
+    }
+
     /// Moves each entry towards `floor + lift` by entry 0's share of the way, in 32,768ths, rounded.
     #[inline(always)]
     pub(crate) fn approach(self, entries: i16x16, floor: i16x16, lift: i16x16) -> i16x16 {

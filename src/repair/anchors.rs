@@ -2,7 +2,7 @@
 
 use wide::u8x32;
 
-use crate::machine;
+use crate::machine::{self, Vectors};
 
 /// The bytes from an anchor on that its hash covers.
 const SPAN: usize = 32;
@@ -29,17 +29,18 @@ impl Anchors {
         let mut anchors = Vec::with_capacity(block.len() / 64);
         machine::with_vectors(
             #[inline(always)]
-            |_| find_anchors(block, &mut anchors),
+            |vectors| find_anchors(vectors, block, &mut anchors),
         );
         Anchors(anchors)
     }
 }
 
 #[inline(always)]
-fn find_anchors(block: &[u8], anchors: &mut Vec<Anchor>) {
+fn find_anchors(vectors: Vectors, block: &[u8], anchors: &mut Vec<Anchor>) {
     let mut last = 0;
     for (window, start) in block.windows(64 + SPAN).step_by(64).zip((0..).step_by(64)) {
-        let mut marks = u64::from(landmarks(window)) | u64::from(landmarks(&window[32..])) << 32;
+        let mut marks = u64::from(landmarks(vectors, window))
+            | u64::from(landmarks(vectors, &window[32..])) << 32;
         marks |= u64::from(start - last >= MAX_GAP);
         while marks != 0 {
             let at = start + marks.trailing_zeros() as usize;
@@ -54,15 +55,13 @@ fn find_anchors(block: &[u8], anchors: &mut Vec<Anchor>) {
 
 /// A bit for each of 32 positions, set for one in 64 by a hash of the six bytes there.
 #[inline(always)]
-fn landmarks(window: &[u8]) -> u32 {
-    let mut mixed = [0x5Bu8; 32];
+fn landmarks(vectors: Vectors, window: &[u8]) -> u32 {
+    let mut mixed = u8x32::splat(0x5B);
     for tap in 0..6 {
-        for (mixed, &byte) in mixed.iter_mut().zip(&window[tap..tap + 32]) {
-            *mixed = (*mixed ^ byte).wrapping_mul(3);
-        }
+        let bytes = u8x32::from_array(window[tap..tap + 32].as_chunks().0[0]);
+        mixed = vectors.times::<3>(vectors.xor(mixed, bytes));
     }
-    let top_bits = mixed.map(|mixed| mixed.wrapping_mul(37) & 0xFC);
-    u8x32::from(top_bits).simd_eq(u8x32::splat(0x68)).to_bitmask()
+    (vectors.times::<37>(mixed) & u8x32::splat(0xFC)).simd_eq(u8x32::splat(0x68)).to_bitmask()
 }
 
 #[inline(always)]

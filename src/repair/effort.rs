@@ -1,6 +1,9 @@
 //! What the levels mean for the builder.
 
+use super::Outline;
 use super::reparse::Search;
+
+const HASTY_PERCENT: u32 = 18;
 
 /// How hard the builder works.
 #[derive(Clone, Copy, Debug)]
@@ -24,6 +27,13 @@ impl Effort {
         search: Search { depth: 1, span: 5 },
     };
 
+    /// A text that is nearly all long repeats has a tiny archive either way, so below the thorough
+    /// levels it gets fewer rounds.
+    pub(super) fn suited_to(self, outline: &Outline) -> Effort {
+        let is_hasty = !self.pairs_again && outline.repetitiveness() >= 16;
+        Effort { round_percent: if is_hasty { HASTY_PERCENT } else { self.round_percent }, ..self }
+    }
+
     pub(crate) fn of_level(level: u32) -> Option<Effort> {
         let thorough = |reparses| Effort {
             round_percent: 50,
@@ -33,9 +43,12 @@ impl Effort {
             ..Effort::DEFAULT
         };
         Some(match level {
-            1..=3 => {
-                Effort { shortest_repeat: 128, round_percent: 18, reparses: 0, ..Effort::DEFAULT }
-            }
+            1..=3 => Effort {
+                shortest_repeat: 128,
+                round_percent: HASTY_PERCENT,
+                reparses: 0,
+                ..Effort::DEFAULT
+            },
             4 | 5 => Effort::DEFAULT,
             6..=8 => thorough(level - 5),
             9 => thorough(5),

@@ -46,6 +46,7 @@ pub(crate) fn build(outline: Outline, effort: Effort, report: &(dyn Fn(f64) + Sy
     let all_work = 1.0 + reparse_work * f64::from(effort.reparses + 1);
 
     let text_len = outline.text_len();
+    let effort = effort.suited_to(&outline);
     let sequence = pieces::bodies_of(outline, effort);
     let start = sequence.bodies() - 1;
     let mut rules = pruned(
@@ -63,8 +64,15 @@ pub(crate) fn build(outline: Outline, effort: Effort, report: &(dyn Fn(f64) + Sy
         }
     }
     report(1.0 - reparse_work / all_work);
-    machine::return_freed_memory();
+    return_memory_beside(&rules);
     rules
+}
+
+/// The work on a small grammar frees too little to be worth faulting in again.
+fn return_memory_beside(rules: &Rules) {
+    if rules.symbols().len() > 1 << 19 {
+        machine::return_freed_memory();
+    }
 }
 
 /// Whether a reparse has left a few rules in long bodies, as it does where many copies were all
@@ -76,7 +84,7 @@ fn is_lopsided(rules: &Rules, text_len: u64) -> bool {
 
 /// The tidy grammar without the rules that are used once or not at all.
 fn pruned(rules: Rules, start: usize) -> Rules {
-    machine::return_freed_memory();
+    return_memory_beside(&rules);
     let mut uses = rules.uses(BYTE_SYMBOLS).split_off(BYTE_SYMBOLS as usize);
     let mut unused: Vec<usize> =
         (0..rules.len()).filter(|&rule| uses[rule] == 0 && rule != start).collect();

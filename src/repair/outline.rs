@@ -40,6 +40,11 @@ impl Outline {
         &self.content
     }
 
+    /// How many times as long as its new content the text is.
+    pub(super) fn repetitiveness(&self) -> u64 {
+        self.text_len / self.content.len().max(1) as u64
+    }
+
     pub(crate) fn excerpt_count(&self) -> usize {
         self.excerpts.len()
     }

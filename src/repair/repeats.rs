@@ -87,8 +87,7 @@ impl RepeatFinder {
     /// RePair codes a repeat a little better than a copy does, but far more slowly. So shorter ones
     /// are taken only once the text has shown that there are a great many.
     fn least_worth(&self) -> usize {
-        let repetitiveness = self.outline.text_len() / self.outline.content().len().max(1) as u64;
-        (4 * self.shortest_repeat / repetitiveness.max(4) as usize).max(128)
+        (4 * self.shortest_repeat / self.outline.repetitiveness().max(4) as usize).max(128)
     }
 
     /// Carries on with a repeat that only the end of a block or of its source had stopped.
