@@ -62,10 +62,7 @@ impl Shortcuts {
     pub(crate) fn extract(&self, grammar: &Grammar, offset: u64, out: &mut [u8]) {
         let mut pending = grammar.cover(offset..offset + out.len() as u64);
         pending.reverse();
-        machine::with_vectors(
-            #[inline(always)]
-            |_| self.expand(grammar, pending, out),
-        );
+        machine::with_vectors!(|_| self.expand(grammar, pending, out));
     }
 
     #[inline(always)]

@@ -7,30 +7,47 @@ use std::mem::transmute;
 
 use wide::{i16x16, u8x32};
 
-/// What the CPU is known to have. Only [`with_vectors`] makes one that claims anything.
+/// What the CPU is known to have. The default claims nothing.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Vectors {
     #[cfg(target_arch = "x86_64")]
     avx2: bool,
 }
 
-/// Runs `work` compiled for AVX2 and BMI2 where the CPU has them. Only code that is inlined into
-/// `work` gains, so mark the closure `#[inline(always)]`. Setting `SLPZ_PORTABLE` turns this off.
-#[inline(always)]
-pub(crate) fn with_vectors<R>(work: impl FnOnce(Vectors) -> R) -> R {
-    #[cfg(target_arch = "x86_64")]
-    {
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn with_avx2<R>(work: impl FnOnce(Vectors) -> R) -> R {
-            work(Vectors { avx2: true })
+/// Runs the closure compiled for AVX2 and BMI2 where the CPU has them. Only code that is inlined
+/// into it gains. Setting `SLPZ_PORTABLE` turns this off.
+///
+/// It is a macro so that a profile shows each use under the name of the function around it.
+macro_rules! with_vectors {
+    (|$vectors:pat_param| $work:expr) => {{
+        #[inline(always)]
+        fn dispatch<R>(work: impl FnOnce($crate::machine::Vectors) -> R) -> R {
+            #[cfg(target_arch = "x86_64")]
+            {
+                #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+                fn avx2<R>(work: impl FnOnce() -> R) -> R {
+                    work()
+                }
+                if let Some(vectors) = $crate::machine::Vectors::avx2() {
+                    // SAFETY: `Vectors::avx2` saw every feature that the function enables.
+                    #[allow(unsafe_code)]
+                    return unsafe {
+                        avx2(
+                            #[inline(always)]
+                            || work(vectors),
+                        )
+                    };
+                }
+            }
+            work(Default::default())
         }
-        if has_avx2() {
-            // SAFETY: `has_avx2` saw every feature that the function enables.
-            return unsafe { with_avx2(work) };
-        }
-    }
-    work(Vectors::default())
+        dispatch(
+            #[inline(always)]
+            |$vectors| $work,
+        )
+    }};
 }
+pub(crate) use with_vectors;
 
 #[cfg(target_arch = "x86_64")]
 fn has_avx2() -> bool {
@@ -62,6 +79,13 @@ macro_rules! return_with_avx2 {
 }
 
 impl Vectors {
+    /// `None` unless the CPU has all that [`with_vectors`] compiles for.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub(crate) fn avx2() -> Option<Vectors> {
+        has_avx2().then_some(Vectors { avx2: true })
+    }
+
     /// Each byte times `FACTOR`, which is 1 or more, wrapping.
     #[inline(always)]
     pub(crate) fn times<const FACTOR: u8>(self, bytes: u8x32) -> u8x32 {

@@ -106,10 +106,7 @@ impl Counter {
     #[inline(always)]
     fn at_desk<R>(&self, work: impl FnOnce(&mut Desk) -> R) -> R {
         let mut desk = lock(&self.idle_desks).pop().unwrap_or_default();
-        let result = with_vectors(
-            #[inline(always)]
-            |_| work(&mut desk),
-        );
+        let result = with_vectors!(|_| work(&mut desk));
         let Desk { window, seen, feeder, .. } = &mut desk;
         feeder.feed(window, seen, &self.tally);
         lock(&self.idle_desks).push(desk);
@@ -195,12 +192,7 @@ impl Counter {
             Edges::memory_for(grammar, self.sizes.reach) + 8 * grammar.lengths().len() as u64,
         )?;
         let (edges, occurrences) = rayon::join(
-            || {
-                with_vectors(
-                    #[inline(always)]
-                    |_| Edges::new(grammar, self.sizes.reach),
-                )
-            },
+            || with_vectors!(|_| Edges::new(grammar, self.sizes.reach)),
             || grammar.symbol_occurrences(),
         );
         let tables = Tables { grammar, edges, occurrences };

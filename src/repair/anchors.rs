@@ -27,10 +27,7 @@ pub(crate) struct Anchors(pub(super) Vec<Anchor>);
 impl Anchors {
     pub(crate) fn of(block: &[u8]) -> Anchors {
         let mut anchors = Vec::with_capacity(block.len() / 64);
-        machine::with_vectors(
-            #[inline(always)]
-            |vectors| find_anchors(vectors, block, &mut anchors),
-        );
+        machine::with_vectors!(|vectors| find_anchors(vectors, block, &mut anchors));
         Anchors(anchors)
     }
 }

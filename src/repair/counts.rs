@@ -216,12 +216,7 @@ impl PairCounts {
     /// The pairs that occur `threshold` times or more, in an order that no thread timing affects.
     pub(super) fn at_least(&mut self, threshold: u32) -> Vec<Counted> {
         let by_shard: Vec<Vec<Counted>> = (self.shards.par_iter_mut())
-            .map(|shard| {
-                machine::with_vectors(
-                    #[inline(always)]
-                    |_| shard.at_least(threshold),
-                )
-            })
+            .map(|shard| machine::with_vectors!(|_| shard.at_least(threshold)))
             .collect();
         by_shard.concat()
     }

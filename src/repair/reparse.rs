@@ -36,10 +36,7 @@ pub(super) fn reparse(rules: Rules, search: Search) -> Rules {
         .with_min_len(8)
         .map_init(Parser::default, |parser, batch| {
             let symbols = batch * BATCH..rules.symbols().len().min((batch + 1) * BATCH);
-            machine::with_vectors(
-                #[inline(always)]
-                |_| parser.parse(&dictionary, search, symbols),
-            )
+            machine::with_vectors!(|_| parser.parse(&dictionary, search, symbols))
         })
         .collect();
     drop(dictionary);

@@ -162,10 +162,7 @@ impl Rounds {
         drop(accepted);
         let batches = self.sequence.scan(&self.spare, |replacer, stretches| {
             for stretch in stretches {
-                machine::with_vectors(
-                    #[inline(always)]
-                    |_| replacer.replace(stretch, &chosen),
-                );
+                machine::with_vectors!(|_| replacer.replace(stretch, &chosen));
                 if stretch.len() < stretch.capacity() / 4 * 3 {
                     stretch.shrink_to_fit();
                 }

@@ -122,22 +122,21 @@ impl AnyLane {
         out: &mut LaneOutput,
     ) -> Result<()> {
         match self {
-            AnyLane::Choices(lane) => with_vectors(
-                #[inline(always)]
-                |vectors| lane.0.decode(decoder.using(vectors), tokens, &mut lane.1, handles, out),
-            ),
-            AnyLane::FirstBytes(lane) => with_vectors(
-                #[inline(always)]
-                |vectors| lane.decode(decoder.using(vectors), tokens, out),
-            ),
-            AnyLane::Echoes(model) => with_vectors(
-                #[inline(always)]
-                |vectors| {
-                    let mut decoder = decoder.using(vectors);
-                    model.code(&mut decoder, &mut out.echoes, tokens).ok_or_else(overfull)?;
-                    decoder.finish()
-                },
-            ),
+            AnyLane::Choices(lane) => with_vectors!(|vectors| lane.0.decode(
+                decoder.using(vectors),
+                tokens,
+                &mut lane.1,
+                handles,
+                out
+            )),
+            AnyLane::FirstBytes(lane) => {
+                with_vectors!(|vectors| lane.decode(decoder.using(vectors), tokens, out))
+            }
+            AnyLane::Echoes(model) => with_vectors!(|vectors| {
+                let mut decoder = decoder.using(vectors);
+                model.code(&mut decoder, &mut out.echoes, tokens).ok_or_else(overfull)?;
+                decoder.finish()
+            }),
         }
     }
 }

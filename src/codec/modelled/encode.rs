@@ -65,12 +65,7 @@ pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
         .into_par_iter()
         .with_max_len(1)
         .map(|block| block * BLOCK_TOKENS..token_count.min((block + 1) * BLOCK_TOKENS))
-        .map(|block| {
-            with_vectors(
-                #[inline(always)]
-                |_| deal(&derivation, block),
-            )
-        })
+        .map(|block| with_vectors!(|_| deal(&derivation, block)))
         .collect();
     drop(derivation);
 
@@ -89,18 +84,14 @@ pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
         .into_par_iter()
         .with_max_len(1)
         .map(|lane| {
-            with_vectors(
-                #[inline(always)]
-                |vectors| {
-                    let first_byte_lane =
-                        first_byte_lanes.get(lane.wrapping_sub(choice_lanes.len()));
-                    match (choice_lanes.get(lane), first_byte_lane) {
-                        (Some(lane), _) => encode_choices(vectors, &blocks, lane.clone(), &arities),
-                        (_, Some(lane)) => encode_first_bytes(vectors, &blocks, lane.clone()),
-                        _ => encode_echoes(vectors, &blocks),
-                    }
-                },
-            )
+            with_vectors!(|vectors| {
+                let first_byte_lane = first_byte_lanes.get(lane.wrapping_sub(choice_lanes.len()));
+                match (choice_lanes.get(lane), first_byte_lane) {
+                    (Some(lane), _) => encode_choices(vectors, &blocks, lane.clone(), &arities),
+                    (_, Some(lane)) => encode_first_bytes(vectors, &blocks, lane.clone()),
+                    _ => encode_echoes(vectors, &blocks),
+                }
+            })
         })
         .collect();
     for block in 0..blocks.len() {

@@ -43,10 +43,7 @@ impl<const Q: usize> TinyCounter<Q> {
 
     #[inline(always)]
     fn write<R>(&self, work: impl FnOnce(&mut Pen<'_>) -> R) -> R {
-        with_vectors(
-            #[inline(always)]
-            |_| self.open.write(work),
-        )
+        with_vectors!(|_| self.open.write(work))
     }
 
     fn join(&self, left: Option<Ends>, right: Option<Ends>) -> Option<Ends> {
