@@ -35,6 +35,7 @@
 
 mod codec;
 mod container;
+mod cost;
 mod error;
 mod grammar;
 mod machine;

@@ -1,7 +1,8 @@
-//! Grammar to bytes and back. `formats/slpz.md` specifies both codings.
+//! Grammar to bytes and back. `formats/slpz.md` specifies the codings.
 
 mod modelled;
 mod planes;
+mod static_coding;
 pub(crate) mod wire;
 
 use crate::error::{Error, Result};
@@ -18,6 +19,8 @@ pub(crate) enum GrammarCoding {
     Zstd,
     /// The derivation in text order, under an adaptive model.
     Modelled,
+    /// The derivation in post-order, under a prefix code for each block.
+    Static,
 }
 
 /// The size of a grammar, which the container records for the decoder.
@@ -38,7 +41,7 @@ impl Shape {
 impl GrammarCoding {
     /// Whether this coding can number so many rules.
     pub(crate) fn holds(self, shape: Shape) -> bool {
-        self == GrammarCoding::Zstd || shape.rules <= modelled::MOST_RULES
+        self != GrammarCoding::Modelled || shape.rules <= modelled::MOST_RULES
     }
 
     /// The most memory that decoding takes beside the payload and the grammar.
@@ -47,6 +50,7 @@ impl GrammarCoding {
         match self {
             GrammarCoding::Zstd => 9 * rules,
             GrammarCoding::Modelled => 8 * symbols + 12 * rules,
+            GrammarCoding::Static => static_coding::working_memory(shape),
         }
     }
 }
@@ -56,6 +60,7 @@ pub(crate) fn encode(rules: &Rules, coding: GrammarCoding) -> Result<Vec<u8>> {
     let mut payload = match coding {
         GrammarCoding::Zstd => planes::encode(rules)?,
         GrammarCoding::Modelled => modelled::encode(rules),
+        GrammarCoding::Static => static_coding::encode(rules),
     };
     let least = rules.symbols().len().div_ceil(MOST_SYMBOLS_PER_BYTE as usize);
     payload.resize(payload.len().max(least), 0);
@@ -71,6 +76,7 @@ pub(crate) fn decode(payload: &[u8], coding: GrammarCoding, shape: Shape) -> Res
     let rules = match coding {
         GrammarCoding::Zstd => planes::decode(&mut input, shape)?,
         GrammarCoding::Modelled => modelled::decode(&mut input, shape)?,
+        GrammarCoding::Static => static_coding::decode(&mut input, shape)?,
     };
     if input.rest().iter().any(|&padding| padding != 0) {
         return Err(Error::damaged("bytes follow the end of a grammar"));

@@ -16,15 +16,17 @@ const LONGEST_PAYLOAD: u64 = 1 << 33;
 pub enum Coding {
     /// As it is, because it is incompressible or tiny.
     Stored,
-    /// As a grammar whose rule numbers go through zstd: the quickest to write and to read.
+    /// As a grammar whose rule numbers go through zstd: the quickest to write.
     Zstd,
     /// As a grammar under an adaptive model: the smallest.
     Modelled,
+    /// As a grammar under fixed prefix codes: nearly as small, and many times as quick to read.
+    Static,
 }
 
 impl Coding {
-    const BY_KIND: [(u8, Coding); 3] =
-        [(1, Coding::Stored), (2, Coding::Zstd), (3, Coding::Modelled)];
+    const BY_KIND: [(u8, Coding); 4] =
+        [(1, Coding::Stored), (2, Coding::Zstd), (3, Coding::Modelled), (4, Coding::Static)];
 
     pub(super) fn of_kind(kind: u8) -> Result<Coding> {
         let known = Coding::BY_KIND.iter().find(|known| known.0 == kind);
@@ -42,17 +44,19 @@ impl Coding {
             Coding::Stored => None,
             Coding::Zstd => Some(GrammarCoding::Zstd),
             Coding::Modelled => Some(GrammarCoding::Modelled),
+            Coding::Static => Some(GrammarCoding::Static),
         }
     }
 }
 
 impl fmt::Display for Coding {
-    /// `stored`, `zstd` or `modelled`.
+    /// `stored`, `zstd`, `modelled` or `static`.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Coding::Stored => "stored",
             Coding::Zstd => "zstd",
             Coding::Modelled => "modelled",
+            Coding::Static => "static",
         })
     }
 }

@@ -1,0 +1,71 @@
+//! Strings of bits, from each byte's lowest bit up.
+
+/// The bits that one [`peek`] is sure to give.
+pub(super) const PEEKED_BITS: u32 = 57;
+
+/// The bits of `bytes` from bit `at` on, and zeros past their end.
+#[inline(always)]
+pub(super) fn peek(bytes: &[u8], at: usize) -> u64 {
+    let word = match bytes.get(at / 8..at / 8 + 8) {
+        Some(word) => u64::from_le_bytes(word.as_chunks().0[0]),
+        None => last_bytes(bytes, at / 8),
+    };
+    word >> (at % 8)
+}
+
+#[cold]
+fn last_bytes(bytes: &[u8], from: usize) -> u64 {
+    bytes.iter().skip(from).rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
+}
+
+/// Reads zeros past the end, so its user must compare `at` with the length afterwards.
+pub(super) struct BitReader<'a> {
+    pub bytes: &'a [u8],
+    pub at: usize,
+}
+
+impl BitReader<'_> {
+    /// `count` must be under 32.
+    pub(super) fn take(&mut self, count: u32) -> u32 {
+        let bits = peek(self.bytes, self.at) as u32 & ((1 << count) - 1);
+        self.at += count as usize;
+        bits
+    }
+
+    /// The number of 0 bits before the next 1, or 64 if that is not in sight.
+    pub(super) fn take_unary(&mut self) -> u32 {
+        let zeros = peek(self.bytes, self.at).trailing_zeros();
+        self.at += zeros as usize + 1;
+        zeros
+    }
+}
+
+#[derive(Default)]
+pub(super) struct BitWriter {
+    bytes: Vec<u8>,
+    /// The bits that do not fill a byte yet, and their number.
+    pending: u64,
+    pending_len: u32,
+}
+
+impl BitWriter {
+    /// `bits` must fit in `count`, which must be under [`PEEKED_BITS`].
+    #[inline(always)]
+    pub(super) fn put(&mut self, bits: u64, count: u32) {
+        debug_assert!(count < PEEKED_BITS && bits >> count == 0);
+        let (all, len) = (self.pending | bits << self.pending_len, self.pending_len + count);
+        let whole_bytes = self.bytes.len() + len as usize / 8;
+        self.bytes.extend_from_slice(&all.to_le_bytes());
+        self.bytes.truncate(whole_bytes);
+        (self.pending, self.pending_len) = (all >> (len / 8 * 8), len % 8);
+    }
+
+    pub(super) fn put_unary(&mut self, zeros: u32) {
+        self.put(1 << zeros, zeros + 1);
+    }
+
+    pub(super) fn finish(mut self) -> Vec<u8> {
+        self.put(0, 7);
+        self.bytes
+    }
+}

@@ -1,0 +1,148 @@
+//! The encoder's search for references that are cheaper as near tokens or echoes.
+
+use std::hint::select_unpredictable;
+
+use super::lists::Lists;
+use super::token::{DEFINITION, ECHO, KINDS, Kind, LISTS, NEAR, ORIGINS, TRAILS, Token, Trails};
+use crate::cost::{BIT, Cost, log};
+use crate::grammar::{BYTE_SYMBOLS, SymbolId};
+
+/// A near token or an echo in two bytes, or [`Relative::NONE`].
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Relative(u16);
+
+impl Relative {
+    pub(super) const NONE: Relative = Relative(0);
+    /// Larger numbers are hardly ever cheaper than a rank.
+    const NUMBERS: u32 = 1 << 11;
+
+    #[inline(always)]
+    fn new(Token { kind, number }: Token) -> Relative {
+        Relative((u32::from(kind - NEAR + 1) * Relative::NUMBERS + number) as u16)
+    }
+
+    /// This token, or `listed` if there is none.
+    #[inline(always)]
+    pub(super) fn or(self, listed: Token) -> Token {
+        let (kind, number) =
+            (u32::from(self.0) / Relative::NUMBERS, u32::from(self.0) % Relative::NUMBERS);
+        select_unpredictable(
+            self == Relative::NONE,
+            listed,
+            Token { kind: kind as Kind + NEAR - 1, number },
+        )
+    }
+}
+
+/// The farthest that an echo is sought from its origin.
+const ECHO_REACH: u32 = 256;
+/// Slots in the table of where each symbol last stood: twice the symbols that can be near.
+const RECENT_SLOTS: usize = 4 * Relative::NUMBERS as usize;
+
+/// What a token costs, by its kind and the number of bits in its number.
+#[derive(Clone)]
+pub(super) struct Prices([[u16; 32]; KINDS]);
+
+#[inline(always)]
+fn bit_len(number: u32) -> usize {
+    (u32::BITS - number.leading_zeros()) as usize % 32
+}
+
+impl Prices {
+    /// A first guess: all ranks of a list alike.
+    pub(super) fn guess(lists: &Lists, tokens: usize) -> Prices {
+        // Both are on the dear side: a rule that leaves its list early seldom finds its way back.
+        const NEAR_BITS: usize = 7;
+        const ECHO_BITS: usize = 12;
+        let lengths = lists.lengths[lists.lengths.len() - 1];
+        Prices(std::array::from_fn(|kind| {
+            std::array::from_fn(|bits| match kind {
+                0..LISTS => {
+                    log(tokens as u32) - log(lists.references[kind].max(1))
+                        + log(lengths[kind].max(1))
+                }
+                _ if kind == usize::from(NEAR) => (NEAR_BITS + bits) as Cost * BIT,
+                _ => (ECHO_BITS + bits) as Cost * BIT,
+            } as u16)
+        }))
+    }
+
+    /// The prices under a code that is fitted to `tokens`.
+    pub(super) fn of(tokens: &[Token]) -> Prices {
+        let mut counts = [[0; 32]; KINDS];
+        tokens.iter().for_each(|token| counts[usize::from(token.kind)][bit_len(token.number)] += 1);
+        // What has not been seen counts as a quarter of a token.
+        let all = log(4 * tokens.len() as u32);
+        let price = |count: u32, bits: usize| {
+            all - log((4 * count).max(1)) + bits.saturating_sub(1) as Cost * BIT
+        };
+        Prices(counts.map(|counts| std::array::from_fn(|bits| price(counts[bits], bits) as u16)))
+    }
+
+    #[inline(always)]
+    pub(super) fn cost(&self, token: Token) -> Cost {
+        self.0[usize::from(token.kind)][bit_len(token.number)].into()
+    }
+}
+
+/// Gives each of a block's `symbols` the relative that is cheaper than its `listed` token, if any.
+#[inline(always)]
+pub(super) fn choose(
+    symbols: &[SymbolId],
+    listed: &[Token],
+    prices: &Prices,
+    relatives: &mut [Relative],
+) {
+    let mut last_places = [0u16; RECENT_SLOTS];
+    let (mut distance, mut trails) = (1, Trails::default());
+    for (at, ((&symbol, &listed), relative)) in
+        symbols.iter().zip(listed).zip(relatives).enumerate()
+    {
+        let slot = &mut last_places
+            [(symbol.wrapping_mul(0x9E37_79B1) >> (32 - RECENT_SLOTS.ilog2())) as usize];
+        let last_place = usize::from(std::mem::replace(slot, at as u16));
+        // A definition has no other form, which a cost of nothing sees to.
+        let mut cheapest = select_unpredictable(listed.kind < DEFINITION, prices.cost(listed), 0);
+        *relative = Relative::NONE;
+        let mut offer = |is_possible: bool, token: Token| {
+            let is_cheaper = is_possible & (prices.cost(token) < cheapest);
+            cheapest = select_unpredictable(is_cheaper, prices.cost(token), cheapest);
+            *relative = select_unpredictable(is_cheaper, Relative::new(token), *relative);
+        };
+        let back = (at - last_place) as u32;
+        offer(
+            (symbols[last_place] == symbol) & (1..Relative::NUMBERS).contains(&back),
+            Token { kind: NEAR, number: back },
+        );
+        offer(
+            symbols.get(at.wrapping_sub(distance)) == Some(&symbol),
+            Token { kind: NEAR, number: 0 },
+        );
+
+        if let Some(&[fourth, third, second, first]) =
+            symbols[..at].last_chunk::<{ ORIGINS - TRAILS }>()
+        {
+            let [a, b, c, d] = trails.0;
+            let origins = [a, b, c, d, first, second, third, fourth];
+            let in_reach = |from: SymbolId| {
+                (symbol.wrapping_sub(from).wrapping_add(ECHO_REACH) <= 2 * ECHO_REACH)
+                    & (from != symbol)
+            };
+            let mut found = (0..ORIGINS)
+                .fold(0u32, |found, origin| found | u32::from(in_reach(origins[origin])) << origin);
+            found &=
+                u32::from((symbol >= BYTE_SYMBOLS) & (listed.kind < DEFINITION)).wrapping_neg();
+            while found != 0 {
+                let origin = found.trailing_zeros() as usize % ORIGINS;
+                let kind = ECHO + 2 * origin as Kind + Kind::from(symbol < origins[origin]);
+                offer(true, Token { kind, number: symbol.abs_diff(origins[origin]) - 1 });
+                found &= found - 1;
+            }
+        }
+        let Token { kind, number } = relative.or(listed);
+        distance = select_unpredictable((kind == NEAR) & (number > 0), number as usize, distance);
+        if kind >= ECHO {
+            trails.advance(usize::from(kind - ECHO) / 2, symbol);
+        }
+    }
+}

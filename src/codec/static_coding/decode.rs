@@ -1,0 +1,202 @@
+//! Decodes the blocks in waves. All threads turn one wave's bits into symbols, while one of them
+//! runs the stack machine over the wave before.
+
+use std::hint::select_unpredictable;
+
+use rayon::prelude::*;
+use wide::u8x32;
+
+use super::block::CodedBlock;
+use super::stack::{Definition, SHORT_RUN, StackMachine, wrong_size};
+use super::token::{BLOCK_TOKENS, DEFINITION, ECHO, KINDS, Kind, LISTS, NEAR, TRAILS, Trails};
+use crate::codec::Shape;
+use crate::codec::wire::Input;
+use crate::error::{Error, Result};
+use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
+use crate::machine::with_vectors;
+
+/// Enough blocks in a wave for threads to share evenly, and few enough to stay in their caches.
+const BLOCKS_PER_THREAD: usize = 3;
+/// More threads than this would only wait for the stack machine.
+const MOST_THREADS: usize = 4;
+
+/// The most memory that decoding takes beside the payload and the grammar: a stack that holds every
+/// token, the lists with room to double, and two waves of blocks that are all definitions.
+pub(crate) fn working_memory(shape: Shape) -> u64 {
+    let in_waves = shape.symbols.min(2 * BLOCKS_PER_THREAD * MOST_THREADS * BLOCK_TOKENS) as u64;
+    4 * shape.symbols as u64 + 8 * shape.rules as u64 + 4 * in_waves
+}
+
+/// Each list's symbols, oldest first, after one entry that is none.
+struct Lists {
+    lists: [Vec<SymbolId>; LISTS],
+    next_rule: SymbolId,
+}
+
+#[derive(Default)]
+struct Block {
+    kinds: Vec<Kind>,
+    numbers: Vec<u32>,
+    definitions: Vec<Definition>,
+    /// The index of each list's newest symbol, before this block.
+    newest: [u32; LISTS],
+    /// A symbol for each token, and then [`SHORT_RUN`] more.
+    symbols: Vec<SymbolId>,
+}
+
+pub(crate) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
+    let start_len = input.number_up_to(shape.symbols, "the length of the start sequence")?;
+    let coded = (0..shape.symbols)
+        .step_by(BLOCK_TOKENS)
+        .map(|first| Ok((CodedBlock::take_from(input)?, BLOCK_TOKENS.min(shape.symbols - first))));
+    let coded = coded.collect::<Result<Vec<_>>>()?;
+
+    let (mut lists, mut machine) = (Lists::new(), StackMachine::new(shape, start_len));
+    let (mut decoded, mut decoding) = (Vec::new(), Vec::new());
+    let wave_len = BLOCKS_PER_THREAD * rayon::current_num_threads().min(MOST_THREADS);
+    for wave in coded.chunks(wave_len) {
+        decoding.resize_with(wave.len(), Block::default);
+        let (stacked, resolved) = rayon::join(
+            || run_machine(&mut machine, &decoded),
+            || decode_wave(wave, &mut decoding, &mut lists, shape),
+        );
+        stacked.and(resolved)?;
+        std::mem::swap(&mut decoded, &mut decoding);
+    }
+    run_machine(&mut machine, &decoded)?;
+    machine.finish()
+}
+
+fn decode_wave(
+    wave: &[(CodedBlock<'_>, usize)],
+    blocks: &mut [Block],
+    lists: &mut Lists,
+    shape: Shape,
+) -> Result<()> {
+    let pairs = blocks.par_iter_mut().zip(wave).with_max_len(1);
+    pairs.try_for_each(|(block, (coded, tokens))| block.read(coded, *tokens))?;
+    blocks.iter_mut().try_for_each(|block| lists.append(block, shape))?;
+    blocks.par_iter_mut().with_max_len(1).try_for_each(|block| {
+        block.look_up_references(lists)?;
+        block.resolve_relatives()
+    })
+}
+
+fn run_machine(machine: &mut StackMachine, blocks: &[Block]) -> Result<()> {
+    blocks
+        .iter()
+        .try_for_each(|block| with_vectors!(|_| machine.run(&block.symbols, &block.definitions)))
+}
+
+impl Lists {
+    fn new() -> Lists {
+        let mut lists = std::array::from_fn(|_| vec![0]);
+        lists[0].extend((0..BYTE_SYMBOLS).rev());
+        Lists { lists, next_rule: BYTE_SYMBOLS }
+    }
+
+    /// Adds the rules that `block` defines, and tells it how the lists stood before.
+    fn append(&mut self, block: &mut Block, shape: Shape) -> Result<()> {
+        if (self.next_rule - BYTE_SYMBOLS) as usize + block.definitions.len() > shape.rules {
+            return Err(wrong_size());
+        }
+        block.newest = self.lists.each_ref().map(|list| list.len() as u32 - 1);
+        for (definition, rule) in block.definitions.iter().zip(self.next_rule..) {
+            self.lists[usize::from(block.kinds[definition.at as usize]) % LISTS].push(rule);
+        }
+        self.next_rule += block.definitions.len() as u32;
+        Ok(())
+    }
+}
+
+impl Block {
+    fn read(&mut self, coded: &CodedBlock<'_>, tokens: usize) -> Result<()> {
+        let Block { kinds, numbers, definitions, symbols, .. } = self;
+        kinds.resize(tokens, 0);
+        numbers.resize(tokens, 0);
+        symbols.resize(tokens + SHORT_RUN, 0);
+        coded.read(kinds, numbers)?;
+        definitions.clear();
+        for_each_of_kinds(kinds, DEFINITION..NEAR, |at| {
+            definitions.push(Definition { at: at as u32, arity: numbers[at] });
+            Ok(())
+        })
+    }
+
+    /// Finds the symbols of references and definitions. The other tokens get some symbol too, as
+    /// that is quicker than telling them apart.
+    fn look_up_references(&mut self, lists: &Lists) -> Result<()> {
+        let (lists, mut newest) = (lists.lists.each_ref().map(Vec::as_slice), self.newest);
+        let mut is_undefined = false;
+        for ((&kind, &number), symbol) in
+            self.kinds.iter().zip(&self.numbers).zip(&mut self.symbols)
+        {
+            let list = usize::from(kind) % LISTS;
+            newest[list] += u32::from((DEFINITION..NEAR).contains(&kind));
+            let rank = select_unpredictable(kind < DEFINITION, number, 0);
+            let index = newest[list].saturating_sub(rank);
+            *symbol = lists[list][index as usize];
+            is_undefined |= (kind < DEFINITION) & (index == 0);
+        }
+        if is_undefined { Err(undefined()) } else { Ok(()) }
+    }
+
+    /// Finds the symbols of near tokens and echoes, which depend on those before them.
+    fn resolve_relatives(&mut self) -> Result<()> {
+        let Block { kinds, numbers, symbols, .. } = self;
+        let (mut distance, mut trails) = (1, Trails::default());
+        for_each_of_kinds(kinds, NEAR..KINDS as Kind, |at| {
+            let (kind, number) = (kinds[at], numbers[at]);
+            let back = |distance| at.checked_sub(distance).map(|at| symbols[at]).ok_or_else(stray);
+            symbols[at] = if kind == NEAR {
+                distance = select_unpredictable(number == 0, distance, number as usize);
+                back(distance)?
+            } else {
+                let (origin, downwards) = (usize::from(kind - ECHO) / 2, (kind - ECHO) % 2 == 1);
+                let from = match trails.0.get(origin) {
+                    Some(&trail) => trail,
+                    None => back(origin + 1 - TRAILS)?,
+                };
+                let symbol =
+                    from.wrapping_add(select_unpredictable(downwards, !number, number + 1));
+                trails.advance(origin, symbol);
+                symbol
+            };
+            Ok(())
+        })
+    }
+}
+
+/// Visits the places of the `wanted` kinds, with one branch for each rather than for each token.
+#[inline(always)]
+fn for_each_of_kinds(
+    kinds: &[Kind],
+    wanted: std::ops::Range<Kind>,
+    mut visit: impl FnMut(usize) -> Result<()>,
+) -> Result<()> {
+    let (groups, last) = kinds.as_chunks::<64>();
+    for (group, first) in groups.iter().zip((0..).step_by(64)) {
+        let mut marks = group.as_chunks::<32>().0.iter().rev().fold(0, |marks, &half| {
+            let offsets = u8x32::from(half) - u8x32::splat(wanted.start);
+            let is_wanted = offsets.min(u8x32::splat(wanted.len() as u8 - 1)).simd_eq(offsets);
+            marks << 32 | u64::from(is_wanted.to_bitmask())
+        });
+        while marks != 0 {
+            visit(first + marks.trailing_zeros() as usize)?;
+            marks &= marks - 1;
+        }
+    }
+    (kinds.len() - last.len()..kinds.len())
+        .filter(|&at| wanted.contains(&kinds[at]))
+        .try_for_each(visit)
+}
+
+#[cold]
+fn undefined() -> Error {
+    Error::damaged("a token names a rule that is not defined")
+}
+
+#[cold]
+fn stray() -> Error {
+    Error::damaged("a token points before the start of its block")
+}

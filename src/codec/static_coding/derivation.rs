@@ -1,0 +1,56 @@
+//! A grammar's symbols in post-order, which is the order of its tokens.
+
+use std::ops::Range;
+
+use super::token::BLOCK_TOKENS;
+use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
+use crate::machine;
+
+/// Rules are numbered as they are defined, so a token is a definition exactly if its symbol is the
+/// next in turn.
+pub(super) struct Derivation<'a> {
+    pub rules: &'a Rules,
+    pub symbols: Vec<SymbolId>,
+    /// For each block, the symbol of the first rule that is not defined before it.
+    pub first_rules: Vec<SymbolId>,
+}
+
+impl<'a> Derivation<'a> {
+    /// `rules` must be tidy.
+    pub(super) fn of(rules: &'a Rules) -> Self {
+        let mut symbols = machine::large_with_capacity(rules.symbols().len());
+        let (mut first_rules, mut next_rule) = (Vec::new(), BYTE_SYMBOLS);
+        let (mut body, mut suspended) = (rules.body(rules.len() - 1), Vec::new());
+        loop {
+            let (symbol, is_definition) = match body.split_off_first() {
+                Some(&symbol) if symbol < next_rule => (symbol, false),
+                Some(&symbol) => {
+                    suspended.push(body);
+                    body = rules.body((symbol - BYTE_SYMBOLS) as usize);
+                    continue;
+                }
+                None => match suspended.pop() {
+                    Some(parent) => {
+                        body = parent;
+                        (next_rule, true)
+                    }
+                    None => return Derivation { rules, symbols, first_rules },
+                },
+            };
+            if symbols.len().is_multiple_of(BLOCK_TOKENS) {
+                first_rules.push(next_rule);
+            }
+            symbols.push(symbol);
+            next_rule += u32::from(is_definition);
+        }
+    }
+
+    pub(super) fn block_count(&self) -> usize {
+        self.first_rules.len()
+    }
+
+    /// The places of a block's tokens.
+    pub(super) fn span(&self, block: usize) -> Range<usize> {
+        block * BLOCK_TOKENS..self.symbols.len().min((block + 1) * BLOCK_TOKENS)
+    }
+}

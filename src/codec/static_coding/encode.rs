@@ -1,0 +1,85 @@
+//! Chooses a token for every symbol of the derivation, and writes the blocks.
+
+use rayon::prelude::*;
+
+use super::block;
+use super::choose::{Prices, Relative, choose};
+use super::derivation::Derivation;
+use super::lists::Lists;
+use super::token::{BLOCK_TOKENS, Token};
+use crate::codec::wire::put_number;
+use crate::grammar::Rules;
+use crate::machine::{self, with_vectors};
+
+/// Choices, lists and prices all depend on one another. After this many rounds they hardly change.
+const ROUNDS: usize = 2;
+
+/// How every token of a derivation is to be coded.
+struct Plan<'a> {
+    derivation: Derivation<'a>,
+    relatives: Vec<Relative>,
+    lists: Lists,
+}
+
+pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
+    let plan = Plan::new(rules);
+    let blocks: Vec<Vec<u8>> = (0..plan.derivation.block_count())
+        .into_par_iter()
+        .map_init(Vec::new, |tokens, block| {
+            plan.tokens_of(block, tokens);
+            block::write(tokens)
+        })
+        .collect();
+    drop(plan);
+    let mut payload = Vec::new();
+    put_number(&mut payload, rules.span(rules.len() - 1).len() as u64);
+    blocks.into_iter().for_each(|block| payload.extend(block));
+    payload
+}
+
+impl<'a> Plan<'a> {
+    fn new(rules: &'a Rules) -> Self {
+        let derivation = Derivation::of(rules);
+        let mut relatives = machine::large_filled(Relative::NONE, derivation.symbols.len());
+        let mut lists = Lists::new(&derivation, std::iter::repeat(false));
+        let guess = Prices::guess(&lists, relatives.len().max(1));
+        for round in 0..ROUNDS {
+            let blocks = relatives.par_chunks_mut(BLOCK_TOKENS).enumerate();
+            blocks.for_each_init(
+                <[Vec<Token>; 2]>::default,
+                |[listed, chosen], (block, relatives)| {
+                    lists.name_all(&derivation, block, listed);
+                    let prices = if round == 0 {
+                        guess.clone()
+                    } else {
+                        chosen.clear();
+                        chosen.extend(
+                            relatives
+                                .iter()
+                                .zip(&*listed)
+                                .map(|(relative, &listed)| relative.or(listed)),
+                        );
+                        Prices::of(chosen)
+                    };
+                    with_vectors!(|_| choose(
+                        &derivation.symbols[derivation.span(block)],
+                        listed,
+                        &prices,
+                        relatives
+                    ));
+                },
+            );
+            lists = Lists::new(
+                &derivation,
+                relatives.iter().map(|&relative| relative != Relative::NONE),
+            );
+        }
+        Plan { derivation, relatives, lists }
+    }
+
+    fn tokens_of(&self, block: usize, tokens: &mut Vec<Token>) {
+        self.lists.name_all(&self.derivation, block, tokens);
+        let relatives = &self.relatives[self.derivation.span(block)];
+        tokens.iter_mut().zip(relatives).for_each(|(token, relative)| *token = relative.or(*token));
+    }
+}

@@ -1,0 +1,85 @@
+//! The encoder's view of the lists: which one each rule joins, and its place there.
+
+use std::hint::select_unpredictable;
+
+use super::derivation::Derivation;
+use super::token::{DEFINITION, Kind, LISTS, REFERENCE, Token};
+use crate::grammar::{BYTE_SYMBOLS, LOOK_AHEAD};
+use crate::machine;
+
+/// The fewest references to a rule in each list from 2 on; list 1 has the rules with none. Finer
+/// classes would cost more in definitions than they save in references.
+const LEAST_REFERENCES: [u16; LISTS - 2] = [1, 4, 16, 64, 256, 1024];
+
+pub(super) struct Lists {
+    /// By symbol: its index in its list times [`LISTS`], plus that list.
+    places: Vec<u32>,
+    /// The lists' lengths before each block, and then at the end.
+    pub lengths: Vec<[u32; LISTS]>,
+    /// The references to each list.
+    pub references: [u32; LISTS],
+}
+
+impl Lists {
+    /// `is_relative` tells for each token whether it will do without the lists.
+    pub(super) fn new(
+        derivation: &Derivation<'_>,
+        is_relative: impl Iterator<Item = bool>,
+    ) -> Lists {
+        let mut uses =
+            machine::large_filled(0u32, BYTE_SYMBOLS as usize + derivation.rules.len() - 1);
+        for (&symbol, is_relative) in derivation.symbols.iter().zip(is_relative) {
+            uses[symbol as usize] += u32::from(!is_relative);
+        }
+        let (mut now, mut lengths, mut references) = ([0; LISTS], Vec::new(), [0; LISTS]);
+        let (of_bytes, of_rules) = uses.split_at_mut(BYTE_SYMBOLS as usize);
+        for place in of_bytes.iter_mut().rev() {
+            references[0] += std::mem::replace(place, now[0] * LISTS as u32);
+            now[0] += 1;
+        }
+        let block_ends =
+            derivation.first_rules.iter().map(|&first| (first - BYTE_SYMBOLS) as usize);
+        let mut done = 0;
+        for end in block_ends.chain([of_rules.len()]) {
+            for place in &mut of_rules[std::mem::replace(&mut done, end)..end] {
+                // One of the uses is the definition.
+                let count = *place - 1;
+                let list =
+                    1 + LEAST_REFERENCES.iter().filter(|&&least| count >= least.into()).count();
+                *place = now[list] * LISTS as u32 + list as u32;
+                now[list] += 1;
+                references[list] += count;
+            }
+            lengths.push(now);
+        }
+        Lists { places: uses, lengths, references }
+    }
+
+    /// Fills `tokens` with a reference or a definition for each symbol of `block`.
+    pub(super) fn name_all(
+        &self,
+        derivation: &Derivation<'_>,
+        block: usize,
+        tokens: &mut Vec<Token>,
+    ) {
+        let (symbols, bounds) =
+            (&derivation.symbols[derivation.span(block)], derivation.rules.bounds());
+        let (mut lengths, mut next_rule) = (self.lengths[block], derivation.first_rules[block]);
+        tokens.clear();
+        tokens.extend(symbols.iter().enumerate().map(|(at, &symbol)| {
+            if let Some(&soon) = symbols.get(at + LOOK_AHEAD) {
+                machine::prefetch(&self.places, soon as usize);
+            }
+            let place = self.places[symbol as usize];
+            let (index, list) = (place / LISTS as u32, place as usize % LISTS);
+            let (rule, defines) = ((next_rule - BYTE_SYMBOLS) as usize, symbol == next_rule);
+            next_rule += u32::from(defines);
+            lengths[list] += u32::from(defines);
+            select_unpredictable(
+                defines,
+                Token { kind: DEFINITION + list as Kind, number: bounds[rule + 1] - bounds[rule] },
+                Token { kind: REFERENCE + list as Kind, number: lengths[list] - 1 - index },
+            )
+        }));
+    }
+}

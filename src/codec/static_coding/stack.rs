@@ -1,0 +1,94 @@
+//! The stack machine that turns symbols in post-order into bodies.
+
+use crate::codec::Shape;
+use crate::error::{Error, Result};
+use crate::grammar::{Rules, SymbolId};
+use crate::machine;
+
+/// Runs of symbols and bodies up to so long are copied as one fixed block, which spares a branch.
+pub(super) const SHORT_RUN: usize = 16;
+const SHORT_BODY: usize = 8;
+
+/// A token that defines a rule: its place in the block, and the rule's arity.
+#[derive(Clone, Copy)]
+pub(super) struct Definition {
+    pub at: u32,
+    pub arity: u32,
+}
+
+pub(super) struct StackMachine {
+    shape: Shape,
+    /// The finished bodies, and from `floor` up to `top` the stack, which ends as the start sequence.
+    symbols: Vec<SymbolId>,
+    bounds: Vec<u32>,
+    floor: usize,
+    top: usize,
+}
+
+#[cold]
+pub(super) fn wrong_size() -> Error {
+    Error::damaged("a grammar's size disagrees with its frame header")
+}
+
+impl StackMachine {
+    pub(super) fn new(shape: Shape, start_len: usize) -> Self {
+        let floor = shape.symbols - start_len;
+        let mut bounds = machine::large_with_capacity(shape.rules + 2);
+        bounds.push(0);
+        // The stack seldom reaches far past the start sequence, so most of this stays untouched.
+        let symbols = machine::large_zeroed(floor + shape.symbols + SHORT_RUN);
+        StackMachine { shape, symbols, bounds, floor, top: floor }
+    }
+
+    /// Takes a block's symbols, which [`SHORT_RUN`] more of any value must follow.
+    #[inline(always)]
+    pub(super) fn run(&mut self, block: &[SymbolId], definitions: &[Definition]) -> Result<()> {
+        let (bodies, stack) = self.symbols.split_at_mut(self.floor);
+        let (mut top, mut pushed) = (self.top - self.floor, 0);
+        let mut end = self.bounds[self.bounds.len() - 1] as usize;
+        for &Definition { at, arity } in definitions {
+            let (run, arity) = (at as usize - pushed, arity as usize);
+            copy::<SHORT_RUN>(&block[pushed..], &mut stack[top..], run);
+            top = (top + run).checked_sub(arity).ok_or_else(underflow)?;
+            match &mut bodies[end..] {
+                room if room.len() >= arity.max(SHORT_BODY) => {
+                    copy::<SHORT_BODY>(&stack[top..], room, arity)
+                }
+                room => room
+                    .get_mut(..arity)
+                    .ok_or_else(wrong_size)?
+                    .copy_from_slice(&stack[top..][..arity]),
+            }
+            (end, pushed) = (end + arity, at as usize);
+            self.bounds.push(end as u32);
+        }
+        let rest = &block[pushed..block.len() - SHORT_RUN];
+        stack[top..][..rest.len()].copy_from_slice(rest);
+        self.top = self.floor + top + rest.len();
+        Ok(())
+    }
+
+    pub(super) fn finish(mut self) -> Result<Rules> {
+        if self.top != self.shape.symbols || self.bounds.len() != self.shape.rules + 1 {
+            return Err(wrong_size());
+        }
+        self.bounds.push(self.top as u32);
+        self.symbols.truncate(self.top);
+        self.symbols.shrink_to_fit();
+        Ok(Rules::from_parts(self.symbols, self.bounds))
+    }
+}
+
+#[cold]
+fn underflow() -> Error {
+    Error::damaged("a rule takes more symbols than the stack holds")
+}
+
+/// Copies `len` symbols, and junk after them up to `LEAST`.
+#[inline(always)]
+fn copy<const LEAST: usize>(from: &[SymbolId], to: &mut [SymbolId], len: usize) {
+    to[..LEAST].copy_from_slice(&from[..LEAST]);
+    if len > LEAST {
+        to[..len].copy_from_slice(&from[..len]);
+    }
+}
