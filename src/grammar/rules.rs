@@ -1,5 +1,6 @@
 //! Right-hand sides stored end to end, with nothing proved about them yet.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use crate::machine;
@@ -79,6 +80,12 @@ impl Rules {
         self.bounds.windows(2).map(|ends| &self.symbols[ends[0] as usize..ends[1] as usize])
     }
 
+    /// Drops all bodies, and keeps their memory.
+    pub(crate) fn clear(&mut self) {
+        self.symbols.clear();
+        self.bounds.truncate(1);
+    }
+
     /// Appends a whole body and returns its index.
     #[inline]
     pub(crate) fn push(&mut self, body: &[SymbolId]) -> usize {
@@ -90,6 +97,16 @@ impl Rules {
     #[inline]
     pub(crate) fn extend_open(&mut self, symbols: impl IntoIterator<Item = SymbolId>) {
         self.symbols.extend(symbols);
+    }
+
+    /// Appends to the open body, and ends it at each `separator`.
+    pub(crate) fn extend_separated(&mut self, symbols: &[SymbolId], separator: SymbolId) {
+        for (nth, part) in symbols.split(|&symbol| symbol == separator).enumerate() {
+            if nth > 0 {
+                self.close();
+            }
+            self.symbols.extend_from_slice(part);
+        }
     }
 
     /// Ends the open body and returns its index.
@@ -130,9 +147,17 @@ impl Rules {
         loop {
             while let Some(at) = rest.next() {
                 let symbol = self.symbols[at as usize];
-                if let Some(&soon) = self.symbols.get(at as usize + 16) {
-                    machine::prefetch(&renamed, soon as usize);
-                    machine::prefetch(&self.bounds, soon.wrapping_sub(terminals) as usize);
+                self.prefetch_entry(at as usize + LOOK_AHEAD, &renamed);
+                if let Some(&[soon, .., later]) =
+                    self.symbols.get(at as usize + 8..at as usize + 24)
+                {
+                    // Only a rule that has no name yet will be visited; rule 0 stands in for others.
+                    let visited = |symbol: SymbolId| {
+                        let is_due = renamed[symbol as usize] >= INLINED;
+                        select_unpredictable(is_due, symbol.wrapping_sub(terminals), 0) as usize
+                    };
+                    machine::prefetch(&self.bounds, visited(later));
+                    machine::prefetch(&self.symbols, self.bounds[visited(soon)] as usize);
                 }
                 if renamed[symbol as usize] < INLINED {
                     pending.push(renamed[symbol as usize]);

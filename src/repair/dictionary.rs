@@ -1,28 +1,27 @@
-//! Finds the rule that stands for a given string, and says what using it would cost.
+//! Finds the rule that stands for a given string, and says what using it would cost. A large
+//! grammar is far from the cache, so each question is answered from one line of it.
 
-use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
+use rayon::prelude::*;
+use wide::u32x8;
+
+use super::pricing::Price;
+use crate::cost::fine_log;
+use crate::grammar::{BYTE_SYMBOLS, LOOK_AHEAD, Rules, SymbolId};
 use crate::machine;
 
-/// In eighths of a bit.
-pub(super) type Cost = u32;
-
-const DEFINITION_COST: Cost = 40;
-/// Decoding takes time for each token, so of two equal spellings the shorter is better.
-const TOKEN_COST: Cost = 16;
-
 /// A polynomial hash of a string. Equal ones only suggest that the strings are equal.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Fingerprint {
-    hash: u32,
+    pub hash: u32,
     /// The base to the power of the length.
-    shift: u32,
+    pub shift: u32,
 }
 
 impl Fingerprint {
     const EMPTY: Fingerprint = Fingerprint { hash: 0, shift: 1 };
 
-    fn of_byte(byte: u32) -> Fingerprint {
-        Fingerprint { hash: (byte + 1).wrapping_mul(0x85EB_CA6B), shift: 0x9E37_79B5 }
+    fn of_letter(letter: u32) -> Fingerprint {
+        Fingerprint { hash: (letter + 1).wrapping_mul(0x85EB_CA6B), shift: 0x9E37_79B5 }
     }
 
     #[inline(always)]
@@ -33,152 +32,170 @@ impl Fingerprint {
         }
     }
 
-    /// Its high bits are the good ones.
     #[inline(always)]
     pub(super) fn key(self) -> u32 {
-        (self.hash ^ self.shift.rotate_left(13)).wrapping_mul(0xC2B2_AE35)
+        let mixed = (self.hash ^ self.shift.rotate_left(13)).wrapping_mul(0xC2B2_AE35);
+        mixed ^ mixed >> 16
     }
 }
 
-#[derive(Clone, Copy)]
+/// A rule with a longer body stays one atom.
+pub(super) const WIDEST_OPENED: usize = 5;
+
+/// What a reparse needs to know of a symbol.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
 pub(super) struct Entry {
     pub print: Fingerprint,
-    pub cost: Cost,
-    /// Where the symbol's body starts among all bodies, and its length; 0 for a byte.
-    pub body_at: u32,
-    pub arity: u32,
-    /// The bytes that it stands for, up to `u32::MAX`.
-    len: u32,
+    /// What it opens into: its body if that is short, or else itself.
+    pub atoms: [SymbolId; WIDEST_OPENED],
+    pub atom_count: u8,
+    pub price: Price,
+    /// The logarithm of its length in 1,024ths, which is all that [`Dictionary::spells`] asks.
+    size: u16,
 }
 
+const WAYS: usize = 8;
+/// At this load, one rule in a hundred finds its bucket full and is left out.
+const RULES_PER_BUCKET: usize = 4;
+
+/// One line of the cache. A vacant way is all zeros.
 #[derive(Clone, Copy, Default)]
-struct Slot {
-    key: u32,
-    /// 0 in a vacant slot, as no rule has that symbol.
-    symbol: SymbolId,
-    cost: Cost,
+#[repr(align(64))]
+struct Bucket {
+    /// The low bits of a key, whose high bits chose the bucket, and under them a [`Price`].
+    tags: [u32; WAYS],
+    symbols: [SymbolId; WAYS],
 }
 
-pub(super) struct Dictionary<'a> {
-    pub rules: &'a Rules,
-    /// By symbol.
+impl Bucket {
+    /// The first way with this key, or [`WAYS`] or more.
+    #[inline(always)]
+    fn way_of(&self, key: u32) -> usize {
+        let differences =
+            (u32x8::from(self.tags) ^ u32x8::splat(key << Price::BITS)) >> Price::BITS;
+        differences.simd_eq(u32x8::ZERO).to_bitmask().trailing_zeros() as usize
+    }
+}
+
+pub(super) struct Dictionary {
+    /// By symbol. The start sequence has the fingerprint of a letter that no text holds.
     pub entries: Vec<Entry>,
-    /// A bit for each key's high bits. It rules out most strings from within the cache.
+    /// Two bits of one word for each key. It rules out most strings from within the cache.
     filter: Vec<u32>,
-    filter_shift: u32,
-    slots: Vec<Slot>,
+    buckets: Vec<Bucket>,
 }
 
-/// Eight times the logarithm, roughly. Whole numbers keep the archive the same on every machine.
-fn eighths_of_log(number: u64) -> Cost {
-    const OF_MANTISSA: [Cost; 8] = [0, 1, 3, 4, 5, 6, 6, 7];
-    8 * number.ilog2() + OF_MANTISSA[(number << 3 >> number.ilog2()) as usize % 8]
+/// Where `key` belongs among `len` places.
+#[inline(always)]
+fn home(key: u32, len: usize) -> usize {
+    ((u64::from(key) * len as u64) >> 32) as usize
 }
 
-impl<'a> Dictionary<'a> {
-    /// `rules` must be tidy.
-    pub(super) fn new(rules: &'a Rules) -> Self {
-        let (uses, all_uses) =
-            (rules.uses(BYTE_SYMBOLS), eighths_of_log(rules.symbols().len() as u64 + 1));
-        let cost_of = |symbol: u32| {
-            // The first use is the definition, and the others share what that costs.
-            let references = uses[symbol as usize].max(2) - 1;
-            all_uses - eighths_of_log(references.into()) + DEFINITION_COST / references + TOKEN_COST
-        };
-        let mut entries = machine::large_with_capacity(uses.len());
-        let byte = |byte| Entry {
-            print: Fingerprint::of_byte(byte),
-            cost: cost_of(byte),
-            body_at: 0,
-            arity: 0,
-            len: 1,
-        };
-        entries.extend((0..BYTE_SYMBOLS).map(byte));
+#[inline(always)]
+fn filter_bits(key: u32) -> u32 {
+    1 << (key % 32) | 1 << (key / 32 % 32)
+}
+
+/// The filter and the buckets for the rules among `strings`.
+fn index(strings: &[(Fingerprint, u32)], prices: &[Price]) -> (Vec<u32>, Vec<Bucket>) {
+    const RULES_PER_WORD: usize = 4;
+    let mut filter = vec![0; strings.len().div_ceil(RULES_PER_WORD)];
+    let mut buckets =
+        machine::large_filled(Bucket::default(), strings.len().div_ceil(RULES_PER_BUCKET));
+    for (symbol, (print, _)) in strings.iter().enumerate().skip(BYTE_SYMBOLS as usize) {
+        if let Some((soon, _)) = strings.get(symbol + LOOK_AHEAD) {
+            machine::prefetch(&buckets, home(soon.key(), buckets.len()));
+        }
+        let key = print.key();
+        let (word, bucket) = (home(key, filter.len()), home(key, buckets.len()));
+        filter[word] |= filter_bits(key);
+        let bucket = &mut buckets[bucket];
+        let way = bucket.way_of(key).min(bucket.way_of(0));
+        if let Some(held) = bucket.symbols.get_mut(way)
+            && (*held == 0 || prices[symbol] < prices[*held as usize])
+        {
+            (*held, bucket.tags[way]) = (symbol as SymbolId, key << Price::BITS);
+        }
+    }
+    (filter, buckets)
+}
+
+impl Dictionary {
+    /// `rules` must be tidy. Of two rules for one string, the cheaper is found.
+    pub(super) fn new(rules: &Rules, prices: &[Price]) -> Self {
+        let mut strings = machine::large_with_capacity(prices.len());
+        strings.extend((0..BYTE_SYMBOLS).map(|byte| (Fingerprint::of_letter(byte), 1u32)));
         for rule in 0..rules.len() - 1 {
-            let (span, parts) =
-                (rules.span(rule), rules.body(rule).iter().map(|&part| entries[part as usize]));
-            let (print, len) =
-                parts.fold((Fingerprint::EMPTY, 0u32), |(print, len), part: Entry| {
-                    (print.followed_by(part.print), len.saturating_add(part.len))
-                });
-            let cost = cost_of(BYTE_SYMBOLS + rule as u32);
-            entries.push(Entry {
-                print,
-                cost,
-                body_at: span.start as u32,
-                arity: span.len() as u32,
-                len,
-            });
+            rules
+                .span(rule)
+                .take(2)
+                .for_each(|place| rules.prefetch_entry(place + LOOK_AHEAD, &strings));
+            let parts = rules.body(rule).iter().map(|&part| strings[part as usize]);
+            strings.push(parts.fold((Fingerprint::EMPTY, 0), |(print, len), part| {
+                (print.followed_by(part.0), part.1.saturating_add(len))
+            }));
         }
-
-        let filter_bits = (16 * rules.len()).next_power_of_two().ilog2().clamp(10, 31);
-        let (filter, slots) = (
-            vec![0; 1 << (filter_bits - 5)],
-            machine::large_filled(Slot::default(), 2 * rules.len()),
+        let (mut filter, mut buckets, mut entries) = Default::default();
+        rayon::join(
+            || (filter, buckets) = index(&strings, prices),
+            || {
+                entries = machine::large_with_capacity(prices.len());
+                let letter = (Fingerprint::of_letter(BYTE_SYMBOLS), 1);
+                entries.extend(strings.iter().chain([&letter]).map(|&(print, len)| Entry {
+                    print,
+                    size: (fine_log(len) * 1024 / fine_log(2)) as u16,
+                    ..Entry::default()
+                }));
+            },
         );
-        let mut dictionary =
-            Dictionary { rules, entries, filter, filter_shift: 32 - filter_bits, slots };
-        (BYTE_SYMBOLS..dictionary.entries.len() as u32)
-            .for_each(|symbol| dictionary.insert(symbol));
-        dictionary
+        Dictionary { entries, filter, buckets }
     }
 
-    /// Of two rules for one string, the cheaper is kept.
-    fn insert(&mut self, symbol: SymbolId) {
-        if let Some(soon) = self.entries.get(symbol as usize + 12) {
-            self.prefetch(soon.print.key());
-        }
-        let Entry { print, cost, .. } = self.entries[symbol as usize];
-        let (key, slot) = (print.key(), self.slot_of(print.key()));
-        self.filter[(key >> self.filter_shift) as usize / 32] |=
-            1 << ((key >> self.filter_shift) % 32);
-        if self.slots[slot].symbol == 0 || cost < self.slots[slot].cost {
-            self.slots[slot] = Slot { key, symbol, cost };
-        }
-    }
-
-    #[inline(always)]
-    fn home(&self, key: u32) -> usize {
-        ((u64::from(key) * self.slots.len() as u64) >> 32) as usize
-    }
-
-    #[inline(always)]
-    fn slot_of(&self, key: u32) -> usize {
-        let mut slot = self.home(key);
-        while (self.slots[slot].key != key) & (self.slots[slot].symbol != 0) {
-            slot = if slot + 1 == self.slots.len() { 0 } else { slot + 1 };
-        }
-        slot
+    /// Takes in the present bodies and prices of the rules that it was made for.
+    pub(super) fn update(&mut self, rules: &Rules, prices: &[Price]) {
+        const TASK: usize = 1 << 12;
+        let opened = BYTE_SYMBOLS..BYTE_SYMBOLS + rules.len() as u32 - 1;
+        let entries = self.entries.par_iter_mut().zip(prices).enumerate().with_min_len(TASK);
+        entries.for_each(|(symbol, (entry, &price))| {
+            let itself = [symbol as SymbolId];
+            let body =
+                opened.contains(&itself[0]).then(|| rules.body(symbol - BYTE_SYMBOLS as usize));
+            let atoms = body.filter(|body| body.len() <= WIDEST_OPENED).unwrap_or(&itself);
+            entry.atoms = std::array::from_fn(|nth| atoms[nth.min(atoms.len() - 1)]);
+            (entry.atom_count, entry.price) = (atoms.len() as u8, price);
+        });
+        self.buckets.par_iter_mut().with_min_len(TASK).for_each(|Bucket { tags, symbols }| {
+            for (tag, &symbol) in tags.iter_mut().zip(&*symbols) {
+                *tag = *tag >> Price::BITS << Price::BITS | u32::from(prices[symbol as usize]);
+            }
+        });
     }
 
     #[inline(always)]
     pub(super) fn may_hold(&self, key: u32) -> bool {
-        let bit = key >> self.filter_shift;
-        self.filter[bit as usize / 32] >> (bit % 32) & 1 == 1
+        !self.filter[home(key, self.filter.len())] & filter_bits(key) == 0
     }
 
     #[inline(always)]
     pub(super) fn prefetch(&self, key: u32) {
-        machine::prefetch(&self.slots, self.home(key));
+        machine::prefetch(&self.buckets, home(key, self.buckets.len()));
     }
 
-    /// The rule with this key, and its cost.
+    /// The rule with this key and its price; the symbol is 0 if there is none.
     #[inline(always)]
-    pub(super) fn find(&self, key: u32) -> Option<(SymbolId, Cost)> {
-        let Slot { symbol, cost, .. } = self.slots[self.slot_of(key)];
-        (symbol != 0).then_some((symbol, cost))
-    }
-
-    #[inline(always)]
-    pub(super) fn body(&self, symbol: SymbolId) -> &'a [SymbolId] {
-        let Entry { body_at, arity, .. } = self.entries[symbol as usize];
-        &self.rules.symbols()[body_at as usize..][..arity as usize]
+    pub(super) fn find(&self, key: u32) -> (SymbolId, Price) {
+        let bucket = &self.buckets[home(key, self.buckets.len())];
+        let way = bucket.way_of(key);
+        let symbol = std::hint::select_unpredictable(way < WAYS, bucket.symbols[way % WAYS], 0);
+        (symbol, bucket.tags[way % WAYS] as Price)
     }
 
     /// Whether `symbol` is proved to stand for the same string as `parts`. The two sides are taken
     /// apart until they agree symbol by symbol, which is given up if it takes long.
     pub(super) fn spells(
         &self,
+        rules: &Rules,
         symbol: SymbolId,
         parts: &[SymbolId],
         sides: &mut [Vec<SymbolId>; 2],
@@ -193,11 +210,16 @@ impl<'a> Dictionary<'a> {
                 sides.iter_mut().for_each(|side| _ = side.pop());
                 continue;
             }
-            let right_is_longer =
-                self.entries[right as usize].len > self.entries[left as usize].len;
-            let body = self.body(if right_is_longer { right } else { left });
+            let right_is_longer = (self.entries[right as usize].size, right)
+                > (self.entries[left as usize].size, left);
+            let longer = if right_is_longer { right } else { left };
+            let body = match &self.entries[longer as usize] {
+                Entry { atoms, atom_count: count @ 2.., .. } => &atoms[..usize::from(*count)],
+                _ if longer < BYTE_SYMBOLS => return false,
+                _ => rules.body((longer - BYTE_SYMBOLS) as usize),
+            };
             steps += body.len();
-            if body.is_empty() || steps > MOST_STEPS {
+            if steps > MOST_STEPS {
                 return false;
             }
             let side = &mut sides[usize::from(right_is_longer)];

@@ -1,9 +1,30 @@
 //! What the levels mean for the builder.
 
 use super::Outline;
-use super::reparse::Search;
+use super::pricing::Tariff;
+use super::reparse::Search::{self, Narrow, Wide, Widest};
 
 const HASTY_PERCENT: u32 = 18;
+
+/// Which pairs a run of RePair replaces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Pairing {
+    /// The most frequent first, until none occurs twice.
+    Frequent,
+    /// Those that save most bits first, and then as for `Frequent`.
+    Saving,
+}
+
+/// One step from a grammar to a better one. Each ends by dropping the rules that do not pay.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Step {
+    /// Spells the bodies anew, once with each of these searches.
+    Reparse(&'static [Search]),
+    /// Runs RePair on the bodies again.
+    Pair,
+}
+
+use Step::{Pair, Reparse};
 
 /// How hard the builder works.
 #[derive(Clone, Copy, Debug)]
@@ -12,46 +33,59 @@ pub(crate) struct Effort {
     pub(super) shortest_repeat: usize,
     /// A round takes the pairs whose frequency is at least this share of the highest.
     pub(super) round_percent: u32,
-    /// How often the bodies are spelled anew, and whether RePair runs again after each time.
-    pub(super) reparses: u32,
-    pub(super) pairs_again: bool,
-    pub(super) search: Search,
+    pub(super) first_pairing: Pairing,
+    pub(super) steps: &'static [Step],
+    pub(super) tariff: Tariff,
 }
 
 impl Effort {
-    pub(super) const DEFAULT: Effort = Effort {
+    pub(crate) const DEFAULT: Effort = Effort {
         shortest_repeat: 512,
         round_percent: 25,
-        reparses: 1,
-        pairs_again: false,
-        search: Search { depth: 1, span: 5 },
+        first_pairing: Pairing::Frequent,
+        steps: &[Reparse(&[Narrow, Narrow])],
+        tariff: Tariff::Static,
     };
 
+    const QUICKEST: Effort = Effort {
+        shortest_repeat: 128,
+        round_percent: HASTY_PERCENT,
+        first_pairing: Pairing::Frequent,
+        steps: &[],
+        tariff: Tariff::Static,
+    };
+
+    const QUICK: Effort = Effort { steps: &[Reparse(&[Narrow])], ..Effort::QUICKEST };
+
     /// A text that is nearly all long repeats has a tiny archive either way, so below the thorough
-    /// levels it gets fewer rounds.
+    /// levels it gets less work.
     pub(super) fn suited_to(self, outline: &Outline) -> Effort {
-        let is_hasty = !self.pairs_again && outline.repetitiveness() >= 16;
-        Effort { round_percent: if is_hasty { HASTY_PERCENT } else { self.round_percent }, ..self }
+        let is_hasty = self.tariff == Tariff::Static && outline.repetitiveness() >= 16;
+        if is_hasty && !self.steps.is_empty() { Effort::QUICK } else { self }
     }
 
     pub(crate) fn of_level(level: u32) -> Option<Effort> {
-        let thorough = |reparses| Effort {
+        const WIDE: Step = Reparse(&[Wide]);
+        const WIDEST: Step = Reparse(&[Widest, Wide]);
+        let thorough = |first_pairing, steps| Effort {
             round_percent: 50,
-            reparses,
-            pairs_again: true,
-            search: Search { depth: 2, span: 10 },
+            first_pairing,
+            steps,
+            tariff: Tariff::Modelled,
             ..Effort::DEFAULT
         };
         Some(match level {
-            1..=3 => Effort {
-                shortest_repeat: 128,
-                round_percent: HASTY_PERCENT,
-                reparses: 0,
-                ..Effort::DEFAULT
-            },
-            4 | 5 => Effort::DEFAULT,
-            6..=8 => thorough(level - 5),
-            9 => thorough(5),
+            1 | 2 => Effort::QUICKEST,
+            3 => Effort::QUICK,
+            4 => Effort { steps: Effort::QUICK.steps, ..Effort::DEFAULT },
+            5 => Effort::DEFAULT,
+            6 => thorough(Pairing::Frequent, &[WIDE, Pair, Reparse(&[Narrow])]),
+            7 => thorough(Pairing::Frequent, &[WIDE, Pair, WIDE, Pair, WIDE]),
+            8 => thorough(Pairing::Saving, &[WIDE, Pair, WIDE, Pair, WIDE]),
+            9 => thorough(
+                Pairing::Saving,
+                &[WIDE, Pair, WIDEST, Pair, WIDE, Pair, WIDEST, Pair, WIDE, Pair, WIDE],
+            ),
             _ => return None,
         })
     }

@@ -6,20 +6,24 @@ mod dictionary;
 mod effort;
 mod outline;
 mod pieces;
+mod pricing;
+mod prune;
 mod reparse;
 mod repeats;
 mod replace;
 mod rounds;
+mod savings;
 
 pub(crate) use anchors::Anchors;
 pub(crate) use effort::Effort;
+use effort::{Pairing, Step};
 pub(crate) use outline::Outline;
+use prune::{pruned, return_memory_beside};
 pub(crate) use repeats::RepeatFinder;
 use rounds::{Rounds, Sequence};
 
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Grammar, Rules, SymbolId};
-use crate::machine;
 use crate::resources::Budget;
 
 /// Ends a body in a [`Sequence`]. It is part of no pair.
@@ -41,38 +45,35 @@ pub(crate) fn most_new_bytes(budget: Budget) -> usize {
 
 /// A tidy grammar of the outline's text. `report` learns what share of the work is done.
 pub(crate) fn build(outline: Outline, effort: Effort, report: &(dyn Fn(f64) + Sync)) -> Rules {
-    // In units of the first RePair; coding comes after and is about as long as one reparse.
-    let reparse_work = if effort.pairs_again { 0.6 } else { 0.3 };
-    let all_work = 1.0 + reparse_work * f64::from(effort.reparses + 1);
+    let (text_len, effort) = (outline.text_len(), effort.suited_to(&outline));
+    // In units of the first RePair. Coding comes after, and is about as long as a step.
+    let step_work = if effort.first_pairing == Pairing::Saving { 0.15 } else { 0.25 };
+    let all_work = 1.0 + step_work * (effort.steps.len() + 1) as f64;
+    let pair = |sequence: Sequence, pairing, report: &dyn Fn(f64)| {
+        let start = sequence.bodies() - 1;
+        let rules = replace_pairs(sequence, BYTE_SYMBOLS, pairing, effort.round_percent, report);
+        pruned(rules, start, effort.tariff)
+    };
+    let pair_again = |rules| pair(Sequence::of(rules), Pairing::Frequent, &|_| ());
 
-    let text_len = outline.text_len();
-    let effort = effort.suited_to(&outline);
     let sequence = pieces::bodies_of(outline, effort);
-    let start = sequence.bodies() - 1;
-    let mut rules = pruned(
-        replace_pairs(sequence, BYTE_SYMBOLS, effort, &|share| report(share / all_work)),
-        start,
-    );
-    for pass in 0..if rules.len() > 1 { effort.reparses } else { 0 } {
-        report((1.0 + reparse_work * f64::from(pass)) / all_work);
+    let mut rules = pair(sequence, effort.first_pairing, &|share| report(share / all_work));
+    for (done, step) in effort.steps.iter().enumerate() {
+        report((1.0 + step_work * done as f64) / all_work);
         let start = rules.len() - 1;
-        rules = pruned(reparse::reparse(rules, effort.search), start);
-        if effort.pairs_again || is_lopsided(&rules, text_len) {
-            let start = rules.len() - 1;
-            rules =
-                pruned(replace_pairs(Sequence::of(rules), BYTE_SYMBOLS, effort, &|_| ()), start);
-        }
+        rules = match step {
+            Step::Pair => pair_again(rules),
+            Step::Reparse(searches) => {
+                pruned(reparse::reparse(rules, searches, effort.tariff), start, effort.tariff)
+            }
+        };
     }
-    report(1.0 - reparse_work / all_work);
+    if !effort.steps.is_empty() && is_lopsided(&rules, text_len) {
+        rules = pair_again(rules);
+    }
+    report(1.0 - step_work / all_work);
     return_memory_beside(&rules);
     rules
-}
-
-/// The work on a small grammar frees too little to be worth faulting in again.
-fn return_memory_beside(rules: &Rules) {
-    if rules.symbols().len() > 1 << 19 {
-        machine::return_freed_memory();
-    }
 }
 
 /// Whether a reparse has left a few rules in long bodies, as it does where many copies were all
@@ -82,34 +83,24 @@ fn is_lopsided(rules: &Rules, text_len: u64) -> bool {
     symbols > 64 * rules.len() && (symbols as u64) < text_len / 64
 }
 
-/// The tidy grammar without the rules that are used once or not at all.
-fn pruned(rules: Rules, start: usize) -> Rules {
-    return_memory_beside(&rules);
-    let mut uses = rules.uses(BYTE_SYMBOLS).split_off(BYTE_SYMBOLS as usize);
-    let mut unused: Vec<usize> =
-        (0..rules.len()).filter(|&rule| uses[rule] == 0 && rule != start).collect();
-    while let Some(rule) = unused.pop() {
-        for part in rules.body(rule).iter().filter_map(|part| part.checked_sub(BYTE_SYMBOLS)) {
-            uses[part as usize] -= 1;
-            unused.extend((uses[part as usize] == 0).then_some(part as usize));
-        }
-    }
-    rules.tidy(BYTE_SYMBOLS, start, |rule| uses[rule] >= 2)
-}
-
-/// Runs RePair until no pair occurs twice.
+/// Runs RePair. A round takes the pairs with at least `round_percent` of the highest frequency.
 fn replace_pairs(
     sequence: Sequence,
     terminals: u32,
-    effort: Effort,
+    pairing: Pairing,
+    round_percent: u32,
     report: &dyn Fn(f64),
 ) -> Rules {
     let mut rounds = Rounds::new(sequence, terminals);
+    if pairing == Pairing::Saving {
+        savings::replace_by_savings(&mut rounds, report);
+    }
     let first_highest = f64::from(rounds.highest());
     while rounds.highest() >= 2 {
-        report(1.0 - f64::from(rounds.highest()).log(first_highest));
-        let threshold =
-            (u64::from(rounds.highest()) * u64::from(effort.round_percent)).div_ceil(100);
+        if pairing != Pairing::Saving {
+            report(1.0 - f64::from(rounds.highest()).log(first_highest));
+        }
+        let threshold = (u64::from(rounds.highest()) * u64::from(round_percent)).div_ceil(100);
         rounds.round((threshold as u32).max(2));
     }
     rounds.into_rules()

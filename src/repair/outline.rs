@@ -14,7 +14,7 @@ struct Excerpt {
 }
 
 /// A text that grows at its end.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Outline {
     content: Vec<u8>,
     excerpts: Vec<Excerpt>,

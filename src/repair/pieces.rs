@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::outline::Outline;
 use super::rounds::Sequence;
-use super::{BOUNDARY, Effort};
+use super::{BOUNDARY, Effort, Pairing};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::machine;
 
@@ -110,7 +110,8 @@ impl Pieces {
         let rules = super::replace_pairs(
             sequence,
             piece_count,
-            Effort { round_percent: effort.round_percent / 3, ..effort },
+            Pairing::Frequent,
+            effort.round_percent / 3,
             &|_| (),
         )
         .tidy(piece_count, start, |_| true);

@@ -1,256 +1,306 @@
 //! Spells every body again with the finished rules, in the way that is cheapest to code.
 //!
 //! RePair fixes each boundary early, knowing nothing of the rules to come. Here a body's symbols
-//! are opened a level or two into atoms, any short run of atoms that some rule stands for becomes
-//! an edge, and the cheapest path of edges is the new body.
+//! are opened a level or more into atoms, any short run of atoms that some rule stands for becomes
+//! an edge, and the cheapest path of edges is the new body. Each step is a loop of its own over a
+//! batch of symbols, with no branch that depends on the data.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::dictionary::{Cost, Dictionary, Fingerprint};
+use super::dictionary::{Dictionary, Fingerprint, WIDEST_OPENED};
+use super::pricing::{Price, Pricing, Tariff};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::machine;
 
 /// Symbols that are parsed at a time, so that the work on them stays in the cache.
-const BATCH: usize = 1024;
-
-/// A rule with a longer body stays one atom.
-const WIDEST_OPENED: usize = 6;
+const BATCH: usize = 512;
 
 /// How widely a pass searches.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Search {
-    /// The levels by which symbols are opened.
-    pub depth: u32,
-    /// The most atoms in an edge.
-    pub span: usize,
+pub(super) enum Search {
+    /// Opens symbols by one level, and joins up to 5 atoms.
+    Narrow,
+    /// By two levels, and up to 10 atoms.
+    Wide,
+    /// By three levels, and up to 16 atoms.
+    Widest,
 }
 
-/// The same bodies, spelled anew. They may use later rules, but only ones for shorter strings, or
-/// else the one that the dictionary holds for their own; so there is no cycle.
-pub(super) fn reparse(rules: Rules, search: Search) -> Rules {
-    let dictionary = Dictionary::new(&rules);
-    let batches: Vec<Batch> = (0..rules.symbols().len().div_ceil(BATCH))
-        .into_par_iter()
-        .with_min_len(8)
-        .map_init(Parser::default, |parser, batch| {
-            let symbols = batch * BATCH..rules.symbols().len().min((batch + 1) * BATCH);
-            machine::with_vectors!(|_| parser.parse(&dictionary, search, symbols))
-        })
-        .collect();
-    drop(dictionary);
-    let bodies = rules.len();
-    drop(rules);
-    let mut respelled =
-        Rules::with_capacity(bodies, batches.iter().map(|batch| batch.symbols.len()).sum());
-    for Batch { symbols, body_ends } in batches {
-        let mut start = 0;
-        for end in body_ends {
-            respelled.push(&symbols[std::mem::replace(&mut start, end as usize)..end as usize]);
-        }
-        respelled.extend_open(symbols[start..].iter().copied());
+/// A cost, and in the low bits how many atoms the last edge has, or 0 for an old symbol. The least
+/// of several is thus the cheapest, and the old symbol in a tie.
+type Score = u32;
+const LEN_BITS: u32 = 5;
+const NO_EDGE: Score = 1 << 30;
+
+/// The same bodies, spelled anew with each search in turn. They may use later rules, but only ones
+/// for shorter strings, so there is no cycle. `rules` must be tidy.
+pub(super) fn reparse(mut rules: Rules, searches: &[Search], tariff: Tariff) -> Rules {
+    let (start, mut dictionary) = (rules.len() - 1, None);
+    let separator = BYTE_SYMBOLS + start as u32;
+    for search in searches.iter().filter(|_| start > 0) {
+        let pricing = Pricing::new(&rules, start, tariff);
+        let prices = pricing.prices();
+        let dictionary = dictionary.get_or_insert_with(|| Dictionary::new(&rules, &prices));
+        dictionary.update(&rules, &prices);
+        let pass = Pass { rules: &rules, dictionary, pricing: &pricing, separator };
+        let batches = match search {
+            Search::Narrow => pass.parse_all::<5>(1),
+            Search::Wide => pass.parse_all::<10>(2),
+            Search::Widest => pass.parse_all::<16>(3),
+        };
+        rules.clear();
+        batches.into_iter().for_each(|batch| rules.extend_separated(&batch, separator));
     }
-    respelled
+    rules
 }
 
-struct Batch {
-    symbols: Vec<SymbolId>,
-    body_ends: Vec<u32>,
+struct Pass<'a> {
+    rules: &'a Rules,
+    dictionary: &'a Dictionary,
+    pricing: &'a Pricing,
+    /// Ends each body. It is the start sequence's symbol, which no body holds.
+    separator: SymbolId,
 }
 
-/// A string of the atoms from `start` to `end`, which some rule may stand for.
+impl Pass<'_> {
+    /// Opens symbols by `depth` levels, and joins up to `SPAN` atoms.
+    fn parse_all<const SPAN: usize>(&self, depth: u32) -> Vec<Vec<SymbolId>> {
+        let len = self.rules.symbols().len();
+        (0..len.div_ceil(BATCH))
+            .into_par_iter()
+            .with_min_len(8)
+            .map_init(Parser::<SPAN>::default, |parser, batch| {
+                parser.parse(self, depth, batch * BATCH..len.min((batch + 1) * BATCH))
+            })
+            .collect()
+    }
+}
+
+#[inline(always)]
+fn score(price: Price, atoms: usize) -> Score {
+    Score::from(price) << LEN_BITS | atoms as Score
+}
+
+/// The atoms up to and including `last`, which some rule may stand for.
 #[derive(Clone, Copy, Default)]
 struct Candidate {
-    start: u32,
-    end: u32,
     key: u32,
-}
-
-/// The cheapest known way to spell the atoms before some place, by its last edge.
-#[derive(Clone, Copy)]
-struct Way {
-    cost: Cost,
-    from: u32,
-    symbol: SymbolId,
-    /// Whether only a fingerprint says that the symbol stands for those atoms.
-    unproved: bool,
+    last: u32,
 }
 
 #[derive(Default)]
-struct Parser {
+struct Parser<const SPAN: usize> {
+    /// The batch as it was, with one more separator at either end.
+    old: Vec<SymbolId>,
+    /// Where each of the old symbols starts among the atoms, and then their end.
+    old_starts: Vec<u32>,
     atoms: Vec<SymbolId>,
     spare_atoms: Vec<SymbolId>,
     /// Where each atom starts once it is opened.
     moved_to: Vec<u32>,
-    /// Where each of the old symbols starts among the atoms, and then their end.
-    old_starts: Vec<u32>,
-    prints: Vec<Fingerprint>,
+    /// The two halves of each atom's fingerprint, and of those of the runs that start at each.
+    atom_prints: [Vec<u32>; 2],
+    run_prints: [Vec<u32>; 2],
+    keys: Vec<u32>,
     candidates: Vec<Candidate>,
-    ways: Vec<Way>,
+    /// By the last atom, then the number of atoms less one.
+    edge_scores: Vec<[Score; SPAN]>,
+    edge_symbols: Vec<[SymbolId; SPAN]>,
+    /// By the last atom: the old symbol that ends there, as its score and where it starts.
+    old_edges: Vec<(Score, u32)>,
+    /// For each place, the cheapest way to spell the atoms before it.
+    ways: Vec<Score>,
     sides: [Vec<SymbolId>; 2],
 }
 
-impl Parser {
-    /// Parses a range of all bodies' symbols. No edge leaves its body or the range.
-    #[inline(always)]
-    fn parse(&mut self, dictionary: &Dictionary<'_>, search: Search, range: Range<usize>) -> Batch {
-        let (old, bounds) = (&dictionary.rules.symbols()[range.clone()], dictionary.rules.bounds());
-        let ending = |limit: usize| bounds.partition_point(|&bound| bound as usize <= limit);
-        let old_ends = bounds[ending(range.start)..ending(range.end)]
-            .iter()
-            .map(|&end| end as usize - range.start);
-        self.open_symbols(dictionary, old, search.depth);
-        let atom_ends: Vec<usize> = old_ends.map(|end| self.old_starts[end] as usize).collect();
-
-        let found = self.list_candidates(dictionary, &atom_ends, search.span);
-        self.find_ways(
-            dictionary,
-            old,
-            found,
-            &atom_ends,
-            BYTE_SYMBOLS + ending(range.start) as u32 - 1,
-        );
-        self.follow_back(dictionary, &atom_ends)
-    }
-
-    #[inline(always)]
-    fn open_symbols(&mut self, dictionary: &Dictionary<'_>, old: &[SymbolId], depth: u32) {
-        self.atoms.clear();
-        self.atoms.extend(old);
-        self.old_starts.clear();
-        self.old_starts.extend(0..=old.len() as u32);
+impl<const SPAN: usize> Parser<SPAN> {
+    /// Parses a range of all bodies' symbols, and puts a separator after each body that ends in it.
+    fn parse(&mut self, pass: &Pass<'_>, depth: u32, range: Range<usize>) -> Vec<SymbolId> {
+        let next = &pass.rules.symbols()[range.end..];
+        self.load(pass, range);
         for _ in 0..depth {
-            self.atoms
-                .iter()
-                .for_each(|&atom| machine::prefetch(&dictionary.entries, atom as usize));
-            for &atom in &self.atoms {
-                machine::prefetch(
-                    dictionary.rules.symbols(),
-                    dictionary.entries[atom as usize].body_at as usize,
-                );
+            self.open_atoms(pass);
+        }
+        self.list_atoms(pass);
+        for len in 2..=SPAN.min(self.atoms.len()) {
+            let found = self.list_candidates(pass.dictionary, len);
+            self.look_up(pass, len, found);
+        }
+        self.find_ways(pass, &next[..next.len().min(BATCH)]);
+        self.follow_back(pass)
+    }
+
+    fn load(&mut self, pass: &Pass<'_>, range: Range<usize>) {
+        let (symbols, bounds) = (pass.rules.symbols(), pass.rules.bounds());
+        let ending = |limit: usize| bounds.partition_point(|&bound| bound as usize <= limit);
+        let mut from = range.start;
+        self.old.clear();
+        self.old.push(pass.separator);
+        for &end in &bounds[ending(range.start)..ending(range.end)] {
+            self.old.extend(&symbols[std::mem::replace(&mut from, end as usize)..end as usize]);
+            self.old.push(pass.separator);
+        }
+        self.old.extend(&symbols[from..range.end]);
+        self.old.push(pass.separator);
+        self.atoms.clone_from(&self.old);
+        self.old_starts.clear();
+        self.old_starts.extend(0..=self.old.len() as u32);
+    }
+
+    /// Replaces each atom by its body, if that is short.
+    fn open_atoms(&mut self, pass: &Pass<'_>) {
+        machine::with_vectors!(|_| {
+            let entries = &pass.dictionary.entries[..];
+            self.spare_atoms
+                .resize((self.atoms.len() * WIDEST_OPENED).max(self.spare_atoms.len()), 0);
+            self.moved_to.resize(self.atoms.len() + 1, 0);
+            let (opened, mut len) = (&mut self.spare_atoms[..], 0);
+            for (&atom, moved_to) in self.atoms.iter().zip(&mut self.moved_to) {
+                let entry = &entries[atom as usize];
+                entry.atoms[..2].iter().for_each(|&part| machine::prefetch(entries, part as usize));
+                opened[len..len + WIDEST_OPENED].copy_from_slice(&entry.atoms);
+                *moved_to = len as u32;
+                len += usize::from(entry.atom_count);
             }
-            self.spare_atoms.clear();
-            self.moved_to.clear();
-            for &atom in &self.atoms {
-                self.moved_to.push(self.spare_atoms.len() as u32);
-                match dictionary.body(atom) {
-                    &[left, right] => self.spare_atoms.extend([left, right]),
-                    body if (3..=WIDEST_OPENED).contains(&body.len()) => {
-                        self.spare_atoms.extend(body)
-                    }
-                    _ => self.spare_atoms.push(atom),
-                }
-            }
-            self.moved_to.push(self.spare_atoms.len() as u32);
+            self.moved_to[self.atoms.len()] = len as u32;
             self.old_starts.iter_mut().for_each(|start| *start = self.moved_to[*start as usize]);
-            std::mem::swap(&mut self.atoms, &mut self.spare_atoms);
-        }
-        self.atoms.iter().for_each(|&atom| machine::prefetch(&dictionary.entries, atom as usize));
-        self.prints.clear();
-        self.prints.extend(self.atoms.iter().map(|&atom| dictionary.entries[atom as usize].print));
+            self.atoms.clear();
+            self.atoms.extend_from_slice(&opened[..len]);
+        })
     }
 
-    /// Fills `candidates` in the order of their starts, and returns their number.
-    #[inline(always)]
-    fn list_candidates(
-        &mut self,
-        dictionary: &Dictionary<'_>,
-        body_ends: &[usize],
-        span: usize,
-    ) -> usize {
-        if self.candidates.len() < self.atoms.len() * span {
-            self.candidates.resize(self.atoms.len() * span, Candidate::default());
-        }
-        let (candidates, mut found, mut body_start) = (&mut self.candidates[..], 0, 0);
-        for &body_end in body_ends.iter().chain([&self.atoms.len()]) {
-            for start in std::mem::replace(&mut body_start, body_end)..body_end {
-                let mut print = self.prints[start];
-                for (&next, end) in self.prints[start + 1..body_end.min(start + span)]
-                    .iter()
-                    .zip(start as u32 + 2..)
-                {
-                    print = print.followed_by(next);
-                    candidates[found] = Candidate { start: start as u32, end, key: print.key() };
-                    found += usize::from(dictionary.may_hold(print.key()));
-                }
-            }
-        }
-        found
-    }
-
-    /// `rule` is the symbol of the first body.
-    #[inline(always)]
-    fn find_ways(
-        &mut self,
-        dictionary: &Dictionary<'_>,
-        old: &[SymbolId],
-        found: usize,
-        body_ends: &[usize],
-        mut rule: SymbolId,
-    ) {
-        self.ways.clear();
-        self.ways.resize(
-            self.atoms.len() + 1,
-            Way { cost: Cost::MAX, from: 0, symbol: 0, unproved: false },
-        );
-        self.ways[0].cost = 0;
-        let (ways, mut candidates) = (&mut self.ways[..], &self.candidates[..found]);
-        let (mut nth_old, mut body_ends) = (0, body_ends.iter().peekable());
-        for (start, &atom) in (0u32..).zip(&self.atoms) {
-            rule += u32::from(body_ends.next_if_eq(&&(start as usize)).is_some());
-            let before = ways[start as usize].cost;
-            let mut offer = |end: u32, symbol: SymbolId, cost: Cost, unproved: bool| {
-                let way = &mut ways[end as usize];
-                let offered = Way { cost: before + cost, from: start, symbol, unproved };
-                *way = std::hint::select_unpredictable(offered.cost < way.cost, offered, *way);
-            };
-            if self.old_starts[nth_old] == start {
-                offer(
-                    self.old_starts[nth_old + 1],
-                    old[nth_old],
-                    dictionary.entries[old[nth_old] as usize].cost,
-                    false,
-                );
-                nth_old += 1;
-            }
-            offer(start + 1, atom, dictionary.entries[atom as usize].cost, false);
-            while let [candidate, later @ ..] = candidates
-                && candidate.start == start
+    /// Makes the edges that need no search: each atom, and each old symbol.
+    fn list_atoms(&mut self, pass: &Pass<'_>) {
+        machine::with_vectors!(|_| {
+            let len = self.atoms.len();
+            let [hashes, shifts] = &mut self.atom_prints;
+            hashes.resize(len, 0);
+            shifts.resize(len, 0);
+            self.edge_symbols.resize(len, [0; SPAN]);
+            self.edge_scores.resize(len, [0; SPAN]);
+            let prints = hashes.iter_mut().zip(shifts);
+            for ((&atom, (hash, shift)), scores) in
+                self.atoms.iter().zip(prints).zip(&mut self.edge_scores)
             {
-                if let Some(soon) = later.get(12) {
-                    dictionary.prefetch(soon.key);
-                }
-                if let Some((symbol, cost)) =
-                    dictionary.find(candidate.key).filter(|found| found.0 != rule)
-                {
-                    offer(candidate.end, symbol, cost, true);
-                }
-                candidates = later;
+                let entry = &pass.dictionary.entries[atom as usize];
+                Fingerprint { hash: *hash, shift: *shift } = entry.print;
+                *scores = [NO_EDGE; SPAN];
+                scores[0] = score(entry.price, 1);
             }
-        }
+            self.run_prints.clone_from(&self.atom_prints);
+            self.old_edges.clear();
+            self.old_edges.resize(len, (NO_EDGE, 0));
+            for (&symbol, ends) in self.old.iter().zip(self.old_starts.windows(2)) {
+                self.old_edges[ends[1] as usize - 1] =
+                    (score(pass.dictionary.entries[symbol as usize].price, 0), ends[0]);
+            }
+        })
     }
 
-    #[inline(always)]
-    fn follow_back(&mut self, dictionary: &Dictionary<'_>, atom_ends: &[usize]) -> Batch {
-        let (mut symbols, mut from_end) =
-            (Vec::with_capacity(self.old_starts.len()), Vec::with_capacity(atom_ends.len()));
-        let (mut end, mut atom_ends) = (self.atoms.len(), atom_ends.iter().rev().peekable());
+    /// Makes every run one atom longer, to `len`, and returns how many of them pass the filter.
+    fn list_candidates(&mut self, dictionary: &Dictionary, len: usize) -> usize {
+        machine::with_vectors!(|_| {
+            let runs = self.atoms.len() + 1 - len;
+            self.keys.resize(runs, 0);
+            let [hashes, shifts] = self.run_prints.each_mut().map(|half| &mut half[..runs]);
+            let [next_hashes, next_shifts] =
+                self.atom_prints.each_ref().map(|half| &half[len - 1..][..runs]);
+            for (run, key) in self.keys[..runs].iter_mut().enumerate() {
+                let print = Fingerprint { hash: hashes[run], shift: shifts[run] }
+                    .followed_by(Fingerprint { hash: next_hashes[run], shift: next_shifts[run] });
+                (hashes[run], shifts[run], *key) = (print.hash, print.shift, print.key());
+            }
+            if self.candidates.len() < runs {
+                self.candidates.resize(runs, Candidate::default());
+            }
+            let (candidates, mut found) = (&mut self.candidates[..], 0);
+            for (start, (&key, old)) in
+                (0u32..).zip(self.keys.iter().zip(&self.old_edges[len - 1..]))
+            {
+                let is_wanted = dictionary.may_hold(key) & (old.1 != start);
+                dictionary.prefetch(select_unpredictable(is_wanted, key, 0));
+                candidates[found] = Candidate { key, last: start + len as u32 - 1 };
+                found += usize::from(is_wanted);
+            }
+            found
+        })
+    }
+
+    fn look_up(&mut self, pass: &Pass<'_>, len: usize, found: usize) {
+        machine::with_vectors!(|_| {
+            let (candidates, atoms) = (&self.candidates[..found], &self.atoms[..]);
+            for &Candidate { key, last } in candidates {
+                let ((symbol, price), last) = (pass.dictionary.find(key), last as usize);
+                let is_outside =
+                    |at: usize| atoms.get(at).is_none_or(|&atom| atom == pass.separator);
+                let is_whole_body = is_outside(last.wrapping_sub(len)) & is_outside(last + 1);
+                self.edge_symbols[last][len - 1] = symbol;
+                self.edge_scores[last][len - 1] =
+                    select_unpredictable((symbol == 0) | is_whole_body, NO_EDGE, score(price, len));
+            }
+        })
+    }
+
+    fn find_ways(&mut self, pass: &Pass<'_>, next_batch: &[SymbolId]) {
+        machine::with_vectors!(|_| {
+            const COST: Score = !0 << LEN_BITS;
+            self.ways.clear();
+            self.ways.resize(self.atoms.len() + 1, 0);
+            // The costs of the latest places, newest first.
+            let (ways, mut latest) = (&mut self.ways[..], [0; SPAN]);
+            for (last, (scores, &(old_score, old_start))) in
+                self.edge_scores.iter().zip(&self.old_edges).enumerate()
+            {
+                next_batch
+                    .get(last / 2)
+                    .into_iter()
+                    .for_each(|&soon| machine::prefetch(&pass.dictionary.entries, soon as usize));
+                let by_old = (ways[old_start as usize] & COST) + old_score;
+                let best = (0..SPAN)
+                    .rev()
+                    .fold(by_old, |best, back| best.min(latest[back] + scores[back]));
+                let best = best
+                    + self.atoms.get(last + 1).map_or(0, |&next| {
+                        score(pass.pricing.seam_price(self.atoms[last], next), 0)
+                    });
+                latest =
+                    std::array::from_fn(
+                        |back| if back == 0 { best & COST } else { latest[back - 1] },
+                    );
+                ways[last + 1] = best;
+            }
+        })
+    }
+
+    fn follow_back(&mut self, pass: &Pass<'_>) -> Vec<SymbolId> {
+        let (symbols, mut end, mut nth_old) = (&mut self.keys, self.atoms.len(), self.old.len());
+        symbols.clear();
         while end > 0 {
-            from_end.extend(atom_ends.next_if_eq(&&end).map(|_| symbols.len()));
-            let Way { from, symbol, unproved, .. } = self.ways[end];
-            let atoms = &self.atoms[from as usize..end];
-            if !unproved || dictionary.spells(symbol, atoms, &mut self.sides) {
+            let len = (self.ways[end] % (1 << LEN_BITS)) as usize;
+            if len == 0 {
+                nth_old -= 1;
+                while self.old_starts[nth_old] as usize >= end {
+                    nth_old -= 1;
+                }
+                symbols.push(self.old[nth_old]);
+                end = self.old_starts[nth_old] as usize;
+                continue;
+            }
+            let (symbol, atoms) =
+                (self.edge_symbols[end - 1][len - 1], &self.atoms[end - len..end]);
+            let is_proved = len > 1
+                && !atoms.contains(&pass.separator)
+                && pass.dictionary.spells(pass.rules, symbol, atoms, &mut self.sides);
+            if is_proved {
                 symbols.push(symbol);
             } else {
                 symbols.extend(atoms.iter().rev());
             }
-            end = from as usize;
+            end -= len;
         }
-        symbols.reverse();
-        Batch {
-            body_ends: from_end.iter().rev().map(|&later| (symbols.len() - later) as u32).collect(),
-            symbols,
-        }
+        symbols[1..symbols.len() - 1].iter().rev().copied().collect()
     }
 }

@@ -10,6 +10,8 @@ use crate::qgram::pairs::{Pair, run_after, run_completes_pair};
 /// Symbols scanned at a time, few enough that the list of candidates stays in the cache.
 const BLOCK: usize = 2048;
 
+const SYMBOLS_PER_LINE: usize = machine::CACHE_LINE / size_of::<SymbolId>();
+
 /// The pairs that one round replaces. No two of them can overlap, except a pair with itself.
 pub(super) struct Chosen<'a> {
     pairs: &'a [Pair],
@@ -222,6 +224,10 @@ fn filter_block(
     }
     let mut count = 0;
     for (group, first) in indices.as_chunks::<64>().0.iter().zip((0..pairs).step_by(64)) {
+        // The hardware's own prefetching stops at each page.
+        (first..first + 64)
+            .step_by(SYMBOLS_PER_LINE)
+            .for_each(|at| machine::prefetch(block, at + BLOCK));
         let mut passes = [0u8; 64];
         for (passes, &index) in passes.iter_mut().zip(group) {
             *passes = filter[index as usize & mask];

@@ -152,8 +152,27 @@ impl Rounds {
 
     /// Replaces pairs that occur at least `threshold` times, which must be 2 or more.
     pub(super) fn round(&mut self, threshold: u32) {
+        let mut candidates = self.pairs_of_at_least(threshold);
+        candidates.par_sort_by_key(|candidate| Reverse(candidate.count));
+        self.replace(self.without_overlaps(candidates));
+    }
+
+    pub(super) fn pairs_of_at_least(&mut self, frequency: u32) -> Vec<Counted> {
+        self.counts.at_least(frequency)
+    }
+
+    /// How often each symbol stands in the sequence.
+    pub(super) fn uses(&self) -> Vec<u32> {
+        let mut uses = vec![0; self.next_symbol() as usize];
+        let symbols =
+            self.sequence.stretches.iter().flatten().filter(|&&symbol| symbol != BOUNDARY);
+        symbols.for_each(|&symbol| uses[symbol as usize] += 1);
+        uses
+    }
+
+    /// Makes a rule of each pair that [`Rounds::without_overlaps`] has `accepted`, in that order.
+    pub(super) fn replace(&mut self, accepted: Vec<Counted>) {
         let (first_symbol, known_pairs) = (self.next_symbol(), self.pairs.len());
-        let accepted = self.choose(threshold);
         self.pairs.extend(accepted.iter().map(|accepted| accepted.pair));
         let (chosen, ()) = rayon::join(
             || Chosen::new(&self.pairs[known_pairs..], first_symbol),
@@ -173,12 +192,10 @@ impl Rounds {
         self.counts.update(batches, |pair| chosen.displaced_by(pair));
     }
 
-    /// The frequent pairs, less each that could overlap a more frequent one.
-    fn choose(&mut self, threshold: u32) -> Vec<Counted> {
+    /// The `candidates`, less each that could overlap an earlier one.
+    pub(super) fn without_overlaps(&self, mut candidates: Vec<Counted>) -> Vec<Counted> {
         const IS_LEFT: u8 = 1;
         const IS_RIGHT: u8 = 2;
-        let mut candidates = self.counts.at_least(threshold);
-        candidates.par_sort_by_key(|candidate| Reverse(candidate.count));
         let mut roles = vec![0u8; self.next_symbol() as usize];
         let mut replacements = 0;
         candidates.retain(|&Counted { pair, count }| {
@@ -203,12 +220,7 @@ impl Rounds {
         let mut rules =
             Rules::with_capacity(sequence.bodies + pairs.len(), sequence.len() + 2 * pairs.len());
         for stretch in sequence.stretches {
-            for (index, part) in stretch.split(|&symbol| symbol == BOUNDARY).enumerate() {
-                if index > 0 {
-                    rules.close();
-                }
-                rules.extend_open(part.iter().copied());
-            }
+            rules.extend_separated(&stretch, BOUNDARY);
         }
         for pair in pairs {
             rules.push(&[pair.left(), pair.right()]);

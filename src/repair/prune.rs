@@ -1,0 +1,41 @@
+//! Drops the rules that cost more than they save.
+
+use super::pricing::{DEFINITION_COST, Pricing, Tariff};
+use crate::grammar::{BYTE_SYMBOLS, Rules};
+use crate::machine;
+
+/// The tidy grammar without the rules that are used once or not at all, or whose references and
+/// definition cost more than their bodies would in the same places.
+pub(super) fn pruned(rules: Rules, start: usize, tariff: Tariff) -> Rules {
+    return_memory_beside(&rules);
+    let pricing = Pricing::new(&rules, start, tariff);
+    // By symbol: what it costs as a token, or once it is dropped, as its body.
+    let mut costs = machine::large_with_capacity(pricing.uses.len());
+    costs.extend(
+        (pricing.uses.iter().enumerate())
+            .map(|(symbol, &uses)| pricing.token_cost(symbol, uses) as u16),
+    );
+    let mut is_kept = vec![false; rules.len()];
+    for (symbol, body) in (BYTE_SYMBOLS as usize..).zip(rules.bodies()) {
+        let Some(references) = pricing.uses[symbol].checked_sub(1) else { continue };
+        let parts = body.iter().map(|&part| u64::from(costs[part as usize]));
+        let seams =
+            body.array_windows().map(|&[left, right]| u64::from(pricing.seam_cost(left, right)));
+        let as_body = parts.sum::<u64>() + seams.sum::<u64>();
+        let saved = as_body.saturating_sub(pricing.token_cost(symbol, references).into());
+        if saved.saturating_mul(references.into()) > u64::from(DEFINITION_COST) {
+            is_kept[symbol - BYTE_SYMBOLS as usize] = true;
+        } else {
+            costs[symbol] = u16::try_from(as_body).unwrap_or(u16::MAX);
+        }
+    }
+    drop((pricing, costs));
+    rules.tidy(BYTE_SYMBOLS, start, |rule| is_kept[rule])
+}
+
+/// The work on a small grammar frees too little to be worth faulting in again.
+pub(super) fn return_memory_beside(rules: &Rules) {
+    if rules.symbols().len() > 1 << 19 {
+        machine::return_freed_memory();
+    }
+}
