@@ -172,7 +172,7 @@ impl<W: Write> Writer<W> {
             Some(was_wrapped) if block.len() < BLOCK_BYTES / 16 => was_wrapped,
             _ => {
                 self.options.fasta_layout
-                    && wrapped::looks_wrapped(block, was_wrapped == Some(true))
+                    && wrapped::wants_layout(block, was_wrapped == Some(true))
             }
         };
         match self.frame.take() {

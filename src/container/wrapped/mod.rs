@@ -5,7 +5,7 @@ mod layout;
 mod split;
 
 pub(super) use layout::{Layout, memory_for};
-pub(super) use split::{Splitter, looks_wrapped};
+pub(super) use split::{Splitter, wants_layout};
 
 /// Questions about such a frame's bytes stream its text, so its length is bounded.
 pub(super) const LONGEST_TEXT: u64 = 1 << 36;

@@ -1,5 +1,7 @@
 //! Recognises wrapped FASTA, and parts it into bare sequence and a layout.
 
+use hashbrown::HashSet;
+
 use super::{LINE_ENDS, STRUCTURAL_BYTES, VERBATIM_TAG};
 use crate::codec::wire::{put_number, put_sized};
 
@@ -16,9 +18,30 @@ fn lines(block: &[u8]) -> impl Iterator<Item = (&[u8], usize)> {
     })
 }
 
-/// Whether a block is mostly lines of letters that are as wide as a neighbour. Less is asked of a
-/// block that `continues` such text, so that a borderline file does not change back and forth.
-pub(crate) fn looks_wrapped(block: &[u8], continues: bool) -> bool {
+/// Whether a block should have a layout. Less is asked of one that `continues` such text, so that
+/// neither a borderline file nor a long gap in a genome ends the frame.
+pub(crate) fn wants_layout(block: &[u8], continues: bool) -> bool {
+    looks_wrapped(block, continues) && (continues || layout_pays(block))
+}
+
+/// Whether line breaks cost something where they stand. They do not where whole lines repeat, and
+/// a layout would then only make questions read the text.
+fn layout_pays(block: &[u8]) -> bool {
+    /// Lines repeat if each stands more often than this, on average.
+    const MOST_COPIES: usize = 8;
+    const TRIAL_LINES: usize = 1000;
+    let mut seen = HashSet::new();
+    let distinct: Vec<&[u8]> =
+        lines(block).map(|line| line.0).filter(|&line| seen.insert(line)).collect();
+    let trial = &distinct[..distinct.len().min(TRIAL_LINES)];
+    let packed_bits =
+        |text: Vec<u8>| zstd::bulk::compress(&text, 1).map_or(0, |packed| 8 * packed.len());
+    MOST_COPIES * distinct.len() >= lines(block).count()
+        && packed_bits(trial.join(&b'\n')) >= packed_bits(trial.concat()) + trial.len()
+}
+
+/// Whether a block is mostly lines of letters that are as wide as a neighbour.
+fn looks_wrapped(block: &[u8], continues: bool) -> bool {
     const SAMPLE_BYTES: usize = 4096;
     const SAMPLES: usize = 16;
     let is_residue = |byte: &u8| byte.is_ascii_alphabetic() || b"*-.".contains(byte);
