@@ -39,7 +39,7 @@ fn member(input: &mut Cursor, room: &mut u64) -> Result<Vec<Frame>> {
         let metadata = record(input, &mut crc)?;
         match must_exist(metadata.first(), "a record has a kind")? {
             0 => return must(metadata.len() == 1, "an end record has L = 1").map(|()| frames),
-            1..=3 => {
+            1..=4 => {
                 let metadata = Metadata::parse(metadata)?;
                 let payload = input.bytes(metadata.payload_len)?;
                 let frame = Frame::decode(metadata, payload, *room)?;

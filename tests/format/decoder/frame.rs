@@ -3,9 +3,9 @@
 use twox_hash::XxHash3_64;
 
 use super::cursor::Cursor;
-use super::metadata::{Metadata, STORED, ZSTD};
+use super::metadata::{MODELLED, Metadata, STORED, ZSTD};
 use super::modelled::Census;
-use super::{Failure, Result, layout, modelled, must, unpack, zstd_coding};
+use super::{Failure, Result, layout, modelled, must, static_coding, unpack, zstd_coding};
 
 /// A frame's text, and how it was coded, so that tests can tell which features they reached.
 #[derive(Debug)]
@@ -17,6 +17,8 @@ pub struct Frame {
     pub layout: Vec<layout::Item>,
     /// All zeros outside the modelled coding.
     pub census: Census,
+    /// All zeros outside the static coding.
+    pub static_census: static_coding::Census,
     /// The zero bytes after the grammar.
     pub padding: usize,
 }
@@ -31,6 +33,7 @@ impl Frame {
             text: Vec::new(),
             layout: Vec::new(),
             census: Census::default(),
+            static_census: static_coding::Census::default(),
             padding: 0,
         };
         if frame.metadata.kind == STORED {
@@ -51,7 +54,8 @@ impl Frame {
         let packed_layout = input.bytes(self.metadata.packed())?;
         let grammar = match kind {
             ZSTD => zstd_coding::decode(&mut input, rules, symbols)?,
-            _ => modelled::decode(&mut input, rules, symbols, &mut self.census)?,
+            MODELLED => modelled::decode(&mut input, rules, symbols, &mut self.census)?,
+            _ => static_coding::decode(&mut input, rules, symbols, &mut self.static_census)?,
         };
         must(input.rest.iter().all(|&byte| byte == 0), "only zeros follow the grammar")?;
         self.padding = input.rest.len();

@@ -1,6 +1,6 @@
-//! What both codings decode to.
+//! What every coding decodes to.
 
-use super::{Result, must_exist};
+use super::{Result, must, must_exist};
 
 /// A byte if under [`FIRST_RULE`], otherwise a rule.
 pub type Symbol = usize;
@@ -18,6 +18,7 @@ impl Grammar {
     pub fn checked_text_len(&self) -> Result<u64> {
         let mut lengths = vec![1; FIRST_RULE];
         for body in &self.bodies {
+            must(body.len() >= 2, "a body has two or more symbols")?;
             lengths.push(total_len(body, &lengths)?);
         }
         total_len(&self.start, &lengths)

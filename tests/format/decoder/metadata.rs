@@ -6,6 +6,7 @@ use super::{Result, must};
 pub const STORED: u8 = 1;
 pub const ZSTD: u8 = 2;
 pub const MODELLED: u8 = 3;
+pub const STATIC: u8 = 4;
 
 #[derive(Clone, Copy, Debug)]
 pub struct LayoutSizes {

@@ -8,6 +8,7 @@ mod grammar;
 pub mod layout;
 pub mod metadata;
 pub mod modelled;
+pub mod static_coding;
 mod zstd_coding;
 
 pub use container::{MAGIC, decode};
@@ -46,12 +47,12 @@ impl Decoded {
     }
 }
 
-/// Tokens or codes in a full block.
+/// Tokens or codes in a full block of the zstd and modelled codings.
 const BLOCK: u64 = 131_072;
 
 /// The sizes of the blocks that `symbols` tokens or codes come in.
-fn block_sizes(symbols: u64) -> impl Iterator<Item = u64> {
-    (0..symbols.div_ceil(BLOCK)).map(move |block| BLOCK.min(symbols - block * BLOCK))
+fn block_sizes(symbols: u64, full: u64) -> impl Iterator<Item = u64> {
+    (0..symbols.div_ceil(full)).map(move |block| full.min(symbols - block * full))
 }
 
 fn must(holds: bool, requirement: &'static str) -> Result<()> {

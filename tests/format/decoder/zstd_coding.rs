@@ -2,7 +2,7 @@
 
 use super::cursor::Cursor;
 use super::grammar::{FIRST_RULE, Grammar, Symbol};
-use super::{Result, block_sizes, log, must, must_exist, unpack};
+use super::{BLOCK, Result, block_sizes, log, must, must_exist, unpack};
 
 pub fn decode(input: &mut Cursor, rules: u64, symbols: u64) -> Result<Grammar> {
     let arities = arities(input, rules)?;
@@ -32,7 +32,7 @@ fn arities(input: &mut Cursor, rules: u64) -> Result<Vec<usize>> {
 
 fn codes(input: &mut Cursor, rules: u64, symbols: u64) -> Result<Vec<usize>> {
     let mut codes = Vec::new();
-    for size in block_sizes(symbols) {
+    for size in block_sizes(symbols, BLOCK) {
         let mut block = vec![0; size as usize];
         for plane in 0..log(256 + rules) / 8 + 1 {
             for (code, byte) in block.iter_mut().zip(unpack(input.string()?, size)?) {

@@ -16,7 +16,7 @@ use weave::{Block, Weaver};
 
 use super::cursor::Cursor;
 use super::grammar::Grammar;
-use super::{Result, block_sizes, must};
+use super::{BLOCK, Result, block_sizes, must};
 
 /// Which parts of the coding a frame uses.
 #[derive(Debug, Default)]
@@ -43,7 +43,7 @@ pub(super) fn decode(
     census.lanes_of_choices = choices.count();
 
     let (mut echoes, mut weaver) = (Echoes::default(), Weaver::default());
-    for tokens in block_sizes(symbols) {
+    for tokens in block_sizes(symbols, BLOCK) {
         census.blocks += 1;
         weaver.weave(Block {
             tokens,
