@@ -2,23 +2,39 @@
 
 use fastrand::Rng;
 use proptest::prelude::*;
-use slpz::{GrammarBuilder, Options, Symbol};
+use slpz::{Grammar, GrammarBuilder, Options, Symbol};
 
 use crate::common::{grammars, seeded, texts};
 use crate::decoder::metadata::{MODELLED, STORED, ZSTD};
 use crate::decoder::{self, Failure, Frame};
 
-fn compress(text: &[u8], level: u32) -> Vec<u8> {
+pub fn compress(text: &[u8], level: u32) -> Vec<u8> {
     slpz::compress_with(text, &Options::new().level(level)).unwrap()
 }
 
 /// The archive's only frame, which must hold `text`.
 #[track_caller]
-fn only_frame(archive: &[u8], text: &[u8]) -> Frame {
+pub fn only_frame(archive: &[u8], text: &[u8]) -> Frame {
     let mut frames = decoder::decode(archive).unwrap().members.into_iter().flatten();
     let frame = frames.next().unwrap();
     assert!(frames.next().is_none() && frame.text == text);
     frame
+}
+
+/// The grammar and its text, followed by 256 KiB in rules of `arity` symbols. Only over 128 KiB do
+/// the level and the number of symbols decide the coding.
+pub fn lengthened(grammar: &Grammar, text: &[u8], arity: usize) -> (Grammar, Vec<u8>) {
+    let mut builder = GrammarBuilder::new();
+    for body in (0..).map_while(|rule| grammar.rule(rule)) {
+        builder.rule(&Vec::from_iter(body)).unwrap();
+    }
+    let (mut run, mut len) = (Symbol::Byte(b'z'), 1);
+    while len < 1 << 18 {
+        (run, len) = (builder.rule(&vec![run; arity]).unwrap(), len * arity);
+    }
+    let mut start = Vec::from_iter(grammar.start());
+    start.push(run);
+    (builder.finish(&start).unwrap(), [text, &vec![b'z'; len]].concat())
 }
 
 #[test]
@@ -35,14 +51,14 @@ fn every_kind_of_text_at_levels_1_5_and_9() {
 #[test]
 fn versions_with_echoes_from_trails_and_from_tokens() {
     let text = texts::revisions(1, 700_000, 12);
-    let census = only_frame(&compress(&text, 5), &text).census;
+    let census = only_frame(&compress(&text, 6), &text).census;
     assert!(census.blocks > 1 && !census.echoes_by_origin[..8].contains(&0), "{census:?}");
 }
 
 #[test]
 fn several_blocks_and_lanes_with_every_kind_of_choice() {
     let text = texts::prose(1, 3_000_000);
-    let census = only_frame(&compress(&text, 5), &text).census;
+    let census = only_frame(&compress(&text, 6), &text).census;
     assert!(census.blocks > 2, "{census:?}");
     assert!(census.lanes_of_choices > 1 && census.lanes_of_first_bytes > 1, "{census:?}");
     assert!(!census.choices[..14].contains(&[0; 16]), "{census:?}");
@@ -65,7 +81,7 @@ fn ranks_and_arities_of_size_15() {
     }
     let grammar = builder.finish(&start).unwrap();
 
-    let choices = only_frame(&grammars::archive_of(&grammar, 5), &text).census.choices;
+    let choices = only_frame(&grammars::archive_of(&grammar, 6), &text).census.choices;
     assert!(choices[..12].iter().any(|sizes| sizes[15] > 0), "no rank: {choices:?}");
     assert!(choices[13..].iter().any(|sizes| sizes[15] > 0), "no arity: {choices:?}");
 
@@ -82,6 +98,18 @@ fn ragged_fasta() {
         with_a_layout += usize::from(!frame.layout.is_empty());
     }
     assert!(with_a_layout > 75, "{with_a_layout}");
+}
+
+#[test]
+fn ragged_fasta_in_the_modelled_coding() {
+    let mut with_a_layout = 0;
+    for seed in 0..100 {
+        let text = [texts::genomes(seed, 4000, 40, 60, "\n"), texts::ragged_fasta(seed)].concat();
+        let frame = only_frame(&compress(&text, 6), &text);
+        assert_eq!(frame.metadata.kind, MODELLED);
+        with_a_layout += usize::from(!frame.layout.is_empty());
+    }
+    assert!(with_a_layout > 50, "{with_a_layout}");
 }
 
 #[test]
@@ -102,6 +130,14 @@ proptest! {
             let decoded = decoder::decode(&grammars::archive_of(&grammar, level)).unwrap();
             prop_assert_eq!(&decoded.text(), &text);
         }
+    }
+
+    #[test]
+    fn arbitrary_grammars_in_the_modelled_coding(recipe in grammars::arbitrary(b"ab\xff\0")) {
+        let (grammar, text) = recipe.build();
+        let (grammar, text) = lengthened(&grammar, &text, 8);
+        let frame = only_frame(&grammars::archive_of(&grammar, 6), &text);
+        prop_assert_eq!(frame.metadata.kind, MODELLED);
     }
 
     #[test]
