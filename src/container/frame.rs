@@ -39,6 +39,14 @@ impl Coding {
         Coding::BY_KIND.iter().find(|known| known.1 == self).map_or(0, |known| known.0)
     }
 
+    pub(super) fn for_grammar(coding: GrammarCoding) -> Coding {
+        match coding {
+            GrammarCoding::Zstd => Coding::Zstd,
+            GrammarCoding::Modelled => Coding::Modelled,
+            GrammarCoding::Static => Coding::Static,
+        }
+    }
+
     pub(super) fn of_grammar(self) -> Option<GrammarCoding> {
         match self {
             Coding::Stored => None,

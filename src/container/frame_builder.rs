@@ -4,13 +4,13 @@ use std::hash::Hasher;
 
 use twox_hash::XxHash3_64;
 
+use super::Options;
+use super::coding_choice::{code, smaller};
 use super::content::Content;
 use super::metadata::{Fields, LayoutSize};
 use super::wrapped::{self, Layout, Splitter};
-use super::{Coding, Options};
-use crate::codec::{self, GrammarCoding, Shape};
 use crate::error::{Error, Result};
-use crate::grammar::{Grammar, Rules};
+use crate::grammar::Grammar;
 use crate::repair::{self, Anchors, Effort, Outline, RepeatFinder};
 
 /// No grammar's payload can beat a text this short.
@@ -77,8 +77,16 @@ impl FrameBuilder {
         if splitter.is_none() && (text_len <= TINY_BYTES || is_incompressible(&outline)?) {
             return Ok(Packed::Incompressible(outline));
         }
+        let bare_len = outline.text_len();
+        // A better search can still end in a worse place, and the last level promises not to.
+        let mut by_default = None;
+        if options.level == Options::LAST_LEVEL {
+            let rules = repair::build(outline.clone(), Effort::DEFAULT, &|_| ());
+            by_default = Some(code(&rules, bare_len, Options::DEFAULT_LEVEL)?);
+        }
         let rules = repair::build(outline, effort, report);
-        let (mut fields, mut payload) = code(&rules, options.coding())?;
+        let own = code(&rules, bare_len, options.level)?;
+        let (mut fields, mut payload) = by_default.into_iter().fold(own, smaller);
         let layout = splitter.map(Splitter::into_layout);
         if let Some(layout) = &layout {
             let packed = zstd::bulk::compress(layout, options.layout_zstd_level())?;
@@ -94,22 +102,6 @@ impl FrameBuilder {
         let layout = layout.map(|layout| Layout::parse(layout, &grammar)).transpose()?;
         Ok(Packed::NoSmaller(Content::coded(grammar, layout)))
     }
-}
-
-/// The payload for tidy `rules`, and the fields that describe it.
-pub(super) fn code(rules: &Rules, wanted: Coding) -> Result<(Fields, Vec<u8>)> {
-    let shape = Shape::of(rules);
-    let (coding, grammar_coding) = match wanted.of_grammar().filter(|coding| coding.holds(shape)) {
-        Some(grammar_coding) => (wanted, grammar_coding),
-        None => (Coding::Zstd, GrammarCoding::Zstd),
-    };
-    let fields = Fields {
-        kind: coding.kind(),
-        rules: shape.rules as u64,
-        symbols: shape.symbols as u64,
-        ..Fields::default()
-    };
-    Ok((fields, codec::encode(rules, grammar_coding)?))
 }
 
 /// Whether neither long repeats nor a quick trial save one part in fifty. RePair is at its slowest

@@ -1,6 +1,7 @@
 //! The `.slpz` file: frames, checksums, and the ways in and out. `formats/slpz.md` specifies it.
 
 mod archive;
+mod coding_choice;
 mod content;
 mod frame;
 mod frame_builder;

@@ -3,7 +3,6 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::Coding;
 use crate::error::{Error, Result};
 use crate::repair::Effort;
 use crate::resources::Resources;
@@ -19,7 +18,7 @@ use crate::resources::Resources;
 #[derive(Clone)]
 #[must_use]
 pub struct Options {
-    level: u32,
+    pub(super) level: u32,
     pub(super) fasta_layout: bool,
     pub(super) resources: Resources,
     progress: Option<Arc<dyn Fn(u64) + Send + Sync>>,
@@ -40,12 +39,14 @@ impl Options {
     /// The level unless one is set.
     pub const DEFAULT_LEVEL: u32 = 5;
 
+    pub(super) const LAST_LEVEL: u32 = 9;
+
     /// The default level and resources, with wrapped FASTA detected.
     pub fn new() -> Self {
         Options::default()
     }
 
-    /// From 1, the quickest to write and to query, to 9, the smallest. Any other level makes
+    /// From 1, the quickest to write, to 9, the smallest. Any other level makes
     /// compression fail with [`InvalidInput`](crate::ErrorKind::InvalidInput).
     pub fn level(self, level: u32) -> Self {
         Options { level, ..self }
@@ -75,10 +76,6 @@ impl Options {
     pub(super) fn effort(&self) -> Result<Effort> {
         Effort::of_level(self.level)
             .ok_or_else(|| Error::invalid_input("the level must be from 1 to 9"))
-    }
-
-    pub(super) fn coding(&self) -> Coding {
-        if self.level == 1 { Coding::Zstd } else { Coding::Modelled }
     }
 
     /// The layout is mostly headers, and small beside the sequence.

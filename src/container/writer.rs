@@ -3,7 +3,8 @@
 use std::fmt;
 use std::io::{self, Read, Write};
 
-use super::frame_builder::{FrameBuilder, Packed, code};
+use super::coding_choice::code;
+use super::frame_builder::{FrameBuilder, Packed};
 use super::metadata::Fields;
 use super::records::RecordWriter;
 use super::{Coding, Options, wrapped};
@@ -121,9 +122,9 @@ impl<W: Write> Writer<W> {
         self.end_frame()?;
         self.guarded(|writer| {
             let rules = grammar.rules().tidy(BYTE_SYMBOLS, grammar.rule_count(), |_| true);
-            let coding = writer.options.coding();
-            let (fields, payload) = writer.workers.run(|| code(&rules, coding))?;
-            writer.records.write_frame(Fields { text_len: grammar.text_len(), ..fields }, &payload)
+            let (text_len, level) = (grammar.text_len(), writer.options.level);
+            let (fields, payload) = writer.workers.run(|| code(&rules, text_len, level))?;
+            writer.records.write_frame(Fields { text_len, ..fields }, &payload)
         })
     }
 
@@ -171,8 +172,7 @@ impl<W: Write> Writer<W> {
             // The end of a text is too little to judge by, and not worth a frame.
             Some(was_wrapped) if block.len() < BLOCK_BYTES / 16 => was_wrapped,
             _ => {
-                self.options.fasta_layout
-                    && wrapped::wants_layout(block, was_wrapped == Some(true))
+                self.options.fasta_layout && wrapped::wants_layout(block, was_wrapped == Some(true))
             }
         };
         match self.frame.take() {

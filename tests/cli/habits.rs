@@ -187,7 +187,7 @@ fn list_shows_the_headers() {
     assert_eq!(folder.ok("slpz -l --json a.slpz"), folder.ok("slpz list --format json a.slpz"));
     let expected = serde_json::json!({
         "file": "a.slpz", "members": 3, "frames": 3, "archive_bytes": archive.len(), "text_bytes": 40_001, "rules": rules,
-        "codings": ["modelled", "stored", "zstd"], "fasta": false, "content_checksum": true,
+        "codings": ["static", "stored", "zstd"], "fasta": false, "content_checksum": true,
     });
     expected
         .as_object()
@@ -197,7 +197,7 @@ fn list_shows_the_headers() {
     let table = folder.ok("slpz -lv a.slpz");
     assert!(
         table.contains("39.06 KiB")
-            && table.contains("modelled+stored+zstd")
+            && table.contains("static+stored+zstd")
             && table.contains("frame 3"),
         "{table}"
     );

@@ -4,6 +4,7 @@
 mod common;
 
 mod alphabets;
+mod codings;
 mod enormous;
 mod exchange;
 mod frequencies;
