@@ -7,6 +7,7 @@ mod decoder;
 mod faults;
 mod forge;
 mod fresh_archives;
+mod fresh_static_archives;
 mod golden;
 mod handmade_streams;
 mod recipes;
