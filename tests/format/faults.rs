@@ -1,5 +1,6 @@
 //! The library and the specification agree on which archives are faulty, and on the fault.
 
+use fastrand::Rng;
 use slpz::ErrorKind::{self, Damaged, NotAnArchive, TooNew, Truncated};
 
 use crate::decoder::metadata::{LayoutSizes, Metadata};
@@ -91,7 +92,7 @@ fn headers_and_records() {
 
 #[test]
 fn metadata_with_a_wrong_byte() {
-    for name in ["stored", "imported", "fasta-crlf"] {
+    for name in ["stored", "imported", "fasta-crlf", "static-imported"] {
         let Frame { metadata, payload, text, .. } = frame_of(name);
         let bytes = metadata_bytes(&metadata);
         let verdict_with = |bytes: &[u8]| verdict(&member(1, &[(bytes, &payload), END]));
@@ -120,9 +121,40 @@ fn payloads_with_a_wrong_byte() {
     }
 }
 
+/// There are no rANS states to upset, so many a wrong bit makes another valid text.
+#[test]
+fn static_payloads_with_wrong_bits() {
+    let mut rng = Rng::with_seed(1);
+    let cases = [
+        ("static-imported", 3000),
+        ("static", 3000),
+        ("static-fasta", 3000),
+        ("static-blocks", 200),
+    ];
+    let mut other_texts = 0;
+    for (name, rounds) in cases {
+        let (frame, mut damaged) = (frame_of(name), 0);
+        let bits = 8 * frame.metadata.packed() as usize..8 * frame.payload.len();
+        for _ in 0..rounds {
+            let archive = altered(&frame, |_, payload| {
+                for _ in 0..rng.usize(1..=3) {
+                    let bit = rng.usize(bits.clone());
+                    payload[bit / 8] ^= 1 << (bit % 8);
+                }
+            });
+            match verdict(&archive) {
+                Ok(text) => other_texts += usize::from(text != frame.text),
+                Err(fault) => damaged += usize::from(fault == Damaged),
+            }
+        }
+        assert!(damaged > 0, "{name}");
+    }
+    assert!(other_texts > 100, "{other_texts}");
+}
+
 #[test]
 fn only_zeros_may_follow_a_grammar() {
-    for frame in ["zstd", "imported", "fasta-lf"].map(frame_of) {
+    for frame in ["zstd", "imported", "fasta-lf", "static", "static-fasta"].map(frame_of) {
         let followed_by =
             |bytes: &[u8]| verdict(&altered(&frame, |_, payload| payload.extend(bytes)));
         assert_eq!(followed_by(&[0; 9]), Ok(frame.text.clone()));

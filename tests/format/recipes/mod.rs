@@ -1,15 +1,18 @@
-//! How each golden archive was made, and what makes it worth keeping.
+//! How each golden archive was made, and what makes it worth keeping. A level may since have
+//! come to write another coding, so a feature is asked of the file alone.
 
 mod texts;
 
 use std::collections::BTreeMap;
 use std::io::Write;
+use std::ops::Range;
 
 use slpz::{Grammar, GrammarBuilder, Options, Symbol, Writer};
 
 use crate::common::grammars::{archive_of, figure_1};
 use crate::decoder::layout::Item;
-use crate::decoder::metadata::{MODELLED, STORED, ZSTD};
+use crate::decoder::metadata::{MODELLED, STATIC, STORED, ZSTD};
+use crate::decoder::static_coding::{ECHO, KINDS, NEAR};
 use crate::decoder::{Decoded, Frame};
 
 pub struct Recipe {
@@ -22,7 +25,7 @@ pub struct Recipe {
 }
 
 pub fn all() -> Vec<Recipe> {
-    [codings(), containers(), layouts(), imports()].into_iter().flatten().collect()
+    [codings(), containers(), layouts(), imports(), static_coding()].into_iter().flatten().collect()
 }
 
 fn codings() -> Vec<Recipe> {
@@ -163,18 +166,71 @@ fn imports() -> Vec<Recipe> {
     ]
 }
 
+fn static_coding() -> Vec<Recipe> {
+    vec![
+        Recipe {
+            name: "static",
+            text: texts::versions(12, &texts::prose(12, 1000), 20).concat(),
+            write: at_level::<5>,
+            has_its_feature: |archive| {
+                let census = &only(archive).static_census;
+                let (from_trails, from_tokens) = (ECHO..ECHO + 8, ECHO + 8..KINDS);
+                let both_ways = |kinds: Range<u64>| {
+                    [0, 1].map(|odd| kinds.clone().any(|kind| kind % 2 == odd && census.has(kind)))
+                };
+                census.has(NEAR) && [from_trails, from_tokens].map(both_ways) == [[true; 2]; 2]
+            },
+        },
+        Recipe {
+            name: "static-blocks",
+            text: texts::rounds_of_words(12, 70_000).repeat(2),
+            write: |text| {
+                let mut builder = GrammarBuilder::new();
+                let words = words_as_symbols(&mut builder, &text[..text.len() / 2], 2);
+                let half = builder.rule(&words).unwrap();
+                archive_of(&builder.finish(&[half, half]).unwrap(), 5)
+            },
+            has_its_feature: |archive| {
+                let census = &only(archive).static_census;
+                census.blocks > 2 && census.bodies_that_span_blocks > 0
+            },
+        },
+        Recipe {
+            name: "static-fasta",
+            text: texts::fasta(13, "\n"),
+            write: at_level::<5>,
+            has_its_feature: |archive| {
+                kinds(archive) == [STATIC] && has_lines_ending(archive, b"\n")
+            },
+        },
+        Recipe {
+            name: "static-imported",
+            text: b"aababaababaab".to_vec(),
+            write: |_| archive_of(&figure_1(), 5),
+            has_its_feature: |archive| {
+                kinds(archive) == [STATIC] && only(archive).metadata.content_hash.is_none()
+            },
+        },
+    ]
+}
+
 /// A grammar whose start sequence has a symbol for every `width` bytes.
 fn one_rule_for_each_word(text: &[u8], width: usize) -> Grammar {
-    let (mut builder, mut rules) = (GrammarBuilder::new(), BTreeMap::new());
-    let mut start = Vec::new();
+    let mut builder = GrammarBuilder::new();
+    let start = words_as_symbols(&mut builder, text, width);
+    builder.finish(&start).unwrap()
+}
+
+fn words_as_symbols(builder: &mut GrammarBuilder, text: &[u8], width: usize) -> Vec<Symbol> {
+    let (mut rules, mut symbols) = (BTreeMap::new(), Vec::new());
     for word in text.chunks(width) {
         let bytes = Vec::from_iter(word.iter().copied().map(Symbol::Byte));
-        start.push(match bytes[..] {
+        symbols.push(match bytes[..] {
             [byte] => byte,
             _ => *rules.entry(word).or_insert_with(|| builder.rule(&bytes).unwrap()),
         });
     }
-    builder.finish(&start).unwrap()
+    symbols
 }
 
 fn at_level<const LEVEL: u32>(text: &[u8]) -> Vec<u8> {
