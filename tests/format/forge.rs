@@ -46,6 +46,14 @@ pub fn altered(frame: &Frame, change: impl FnOnce(&mut Metadata, &mut Vec<u8>)) 
     member(1, &[(&metadata_bytes(&metadata), &payload), END])
 }
 
+/// A number, as a payload holds it.
+pub fn number(value: u64) -> Vec<u8> {
+    match value {
+        ..128 => vec![value as u8],
+        _ => [vec![value as u8 | 128], number(value >> 7)].concat(),
+    }
+}
+
 /// A short string, as a payload holds it.
 pub fn string(bytes: &[u8]) -> Vec<u8> {
     assert!(bytes.len() < 128);

@@ -1,6 +1,7 @@
 //! Holds the library to `formats/slpz.md`, by means of a second decoder written from that page and
 //! of the archives in `formats/golden`.
 
+mod block_writer;
 #[path = "../common/mod.rs"]
 mod common;
 mod decoder;
@@ -9,6 +10,7 @@ mod forge;
 mod fresh_archives;
 mod fresh_static_archives;
 mod golden;
+mod handmade_blocks;
 mod handmade_streams;
 mod recipes;
 mod section_writer;
