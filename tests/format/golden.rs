@@ -12,7 +12,7 @@ use crate::common::{naive, open, rows};
 use crate::decoder;
 use crate::recipes::{self, Recipe};
 
-fn folder() -> PathBuf {
+pub fn folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("formats/golden")
 }
 
@@ -82,23 +82,4 @@ fn the_recipes_still_make_archives_of_their_texts() {
     for (Recipe { name, text, write, .. }, _) in GOLDEN.iter() {
         assert!(decoder::decode(&write(text)).expect(name).text() == *text, "{name}");
     }
-}
-
-/// The rows that show bytes have three cells: an offset, hex in backticks, and a meaning.
-#[test]
-fn the_specifications_example_is_the_golden_file() {
-    let page = fs::read_to_string(folder().join("../slpz.md")).unwrap();
-    let (_, example) = page.split_once("## An example").unwrap();
-    let mut shown = Vec::new();
-    for row in example.lines() {
-        let cells: Vec<_> = row.split('|').map(str::trim).collect();
-        let ["", offset, bytes, _, ""] = cells[..] else { continue };
-        let (Ok(offset), Some(bytes)) = (offset.parse::<usize>(), bytes.strip_prefix('`')) else {
-            continue;
-        };
-        assert_eq!(offset, shown.len(), "{row}");
-        let bytes = bytes.trim_end_matches('`').split(' ');
-        shown.extend(bytes.map(|byte| u8::from_str_radix(byte, 16).expect(row)));
-    }
-    assert_eq!(shown, archive("imported"));
 }

@@ -5,6 +5,7 @@ mod block_writer;
 #[path = "../common/mod.rs"]
 mod common;
 mod decoder;
+mod examples;
 mod faults;
 mod forge;
 mod fresh_archives;
