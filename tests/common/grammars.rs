@@ -74,7 +74,7 @@ pub fn archive_of(grammar: &Grammar, level: u32) -> Vec<u8> {
     writer.finish().unwrap()
 }
 
-/// `text` in frames and members of every coding, many of them empty or of one byte.
+/// `text` in frames and members of several codings, many of them empty or of one byte.
 pub fn in_pieces(seed: u64, mut text: &[u8]) -> Vec<u8> {
     let mut rng = Rng::with_seed(seed);
     let longest = [3, 20, 200, 1500][rng.usize(..4)].max(text.len() / 30);

@@ -21,10 +21,12 @@ const BLOCKS_PER_THREAD: usize = 3;
 const MOST_THREADS: usize = 4;
 
 /// The most memory that decoding takes beside the payload and the grammar: a stack that holds every
-/// token, the lists with room to double, and two waves of blocks that are all definitions.
+/// token, the lists, and two waves of blocks. Vectors that grow may have room to double.
 pub(crate) fn working_memory(shape: Shape) -> u64 {
-    let in_waves = shape.symbols.min(2 * BLOCKS_PER_THREAD * MOST_THREADS * BLOCK_TOKENS) as u64;
-    4 * shape.symbols as u64 + 8 * shape.rules as u64 + 4 * in_waves
+    let in_waves = shape.symbols.min(2 * BLOCKS_PER_THREAD * MOST_THREADS * BLOCK_TOKENS);
+    let per_token = size_of::<Kind>() + size_of::<u32>() + size_of::<SymbolId>();
+    let waves = in_waves * per_token + 2 * in_waves.min(shape.rules) * size_of::<Definition>();
+    (shape.symbols as u64 + 2 * shape.rules as u64) * size_of::<SymbolId>() as u64 + waves as u64
 }
 
 /// Each list's symbols, oldest first, after one entry that is none.
@@ -157,6 +159,7 @@ impl Block {
                     Some(&trail) => trail,
                     None => back(origin + 1 - TRAILS)?,
                 };
+                // A step past either end gives no symbol, which the grammar's validation finds.
                 let symbol =
                     from.wrapping_add(select_unpredictable(downwards, !number, number + 1));
                 trails.advance(origin, symbol);
