@@ -2,8 +2,9 @@
 //! serves them all.
 
 use crate::error::{Error, Result};
-use crate::grammar::walk::{Automaton, REST, State};
-use crate::grammar::{GrammarBuilder, Segment, SymbolId};
+use crate::grammar::walk::{Automaton, Memo, REST, Recalled, State, memory_to_grow};
+use crate::grammar::{Grammar, GrammarBuilder, Segment, SymbolId};
+use crate::machine;
 use crate::resources::Budget;
 use crate::typed::UTF8_MARK;
 use crate::utf16::Utf16;
@@ -186,15 +187,9 @@ impl Translator {
                 visit(Segment::Plain(&translated), budget)
             }),
             Segment::Grammar(grammar) => {
-                let mut map = GrammarMap {
-                    alphabet: self.alphabet,
-                    built: GrammarBuilder::new(),
-                    open: Vec::new(),
-                };
-                (_, self.state) =
-                    grammar.walk(&grammar.first_bytes(), &mut map, self.state, budget)?;
-                let translated = map.built.finish_with(&map.open).map_err(too_large)?;
-                drop(map.open);
+                let translated;
+                (translated, self.state) =
+                    GrammarMap::apply(self.alphabet, grammar, self.state, budget)?;
                 visit(Segment::Grammar(&translated), budget.spend(translated.memory_bytes())?)
             }
         }
@@ -241,6 +236,33 @@ struct GrammarMap {
     built: GrammarBuilder,
     /// The unfinished bodies, outermost first.
     open: Vec<SymbolId>,
+    /// What is remembered: by symbol for rules that are entered at rest, and in a memo for others.
+    from_rest: Vec<Option<(State, Option<SymbolId>)>>,
+    from_others: Memo<Option<SymbolId>>,
+    budget: Budget,
+}
+
+impl GrammarMap {
+    /// The translation of `grammar` from `state` on, and the state after it.
+    fn apply(
+        alphabet: Alphabet,
+        grammar: &Grammar,
+        state: State,
+        budget: Budget,
+    ) -> Result<(Grammar, State)> {
+        let symbols = grammar.lengths().len();
+        let mut map = GrammarMap {
+            alphabet,
+            built: GrammarBuilder::new(),
+            open: Vec::new(),
+            budget: budget.spend((symbols * size_of::<(State, Option<SymbolId>)>()) as u64)?,
+            from_rest: machine::large_filled(None, symbols),
+            from_others: Memo::new(),
+        };
+        let (_, exit) = grammar.walk(grammar.start_ids(), &mut map, state)?;
+        drop((map.from_rest, map.from_others));
+        Ok((map.built.finish_with(&map.open).map_err(too_large)?, exit))
+    }
 }
 
 impl Automaton for GrammarMap {
@@ -261,17 +283,34 @@ impl Automaton for GrammarMap {
         self.open.extend(whole);
     }
 
-    fn end(&mut self, start: usize) -> Result<Option<SymbolId>> {
+    fn end(
+        &mut self,
+        start: usize,
+        entered: (SymbolId, State),
+        exit: State,
+    ) -> Result<Option<SymbolId>> {
         let symbol = (start < self.open.len()).then(|| self.built.add(&self.open[start..]));
+        let symbol = symbol.transpose().map_err(too_large)?;
         self.open.truncate(start);
-        symbol.transpose().map_err(too_large)
+        match entered {
+            (rule, REST) => self.from_rest[rule as usize] = Some((exit, symbol)),
+            _ => _ = self.from_others.insert(entered, (exit, symbol)),
+        }
+        let built = self.built.memory_bytes() + 8 * self.open.len() as u64;
+        self.budget.spend(built + memory_to_grow(&self.from_others)).map(|_| symbol)
     }
 
-    fn settle(&self, state: State, _: u8) -> State {
-        state
+    #[inline(always)]
+    fn recall(&self, rule: SymbolId, state: State) -> Recalled<Option<SymbolId>> {
+        let known = match state {
+            REST => self.from_rest[rule as usize],
+            _ => self.from_others.get(&(rule, state)).copied(),
+        };
+        known.map_or(Recalled::Unknown(state), |(exit, symbol)| Recalled::Known(exit, symbol))
     }
 
-    fn memory_bytes(&self) -> u64 {
-        self.built.memory_bytes() + 8 * self.open.len() as u64
+    #[inline(always)]
+    fn prefetch(&self, symbol: SymbolId) {
+        machine::prefetch(&self.from_rest, symbol as usize);
     }
 }

@@ -1,26 +1,26 @@
-//! Counts one pattern with the Knuth–Morris–Pratt automaton, whose state is the length of the
-//! pattern's prefix that the text so far ends with.
+//! The Knuth–Morris–Pratt automaton of one pattern, whose state is the length of the pattern's
+//! prefix that the text so far ends with.
 
 use memchr::memmem::Finder;
 
-use crate::error::Result;
-use crate::grammar::Grammar;
-use crate::grammar::walk::{Automaton, REST, State};
-use crate::resources::Budget;
+use crate::grammar::walk::{REST, State};
 
 pub(super) struct Matcher {
     pattern: Vec<u8>,
     /// For each state, the next to try after a mismatch; last, the state after a match.
     fallbacks: Vec<State>,
-    state: State,
-    pub count: u64,
+    /// For each state, a bit for every byte, modulo 64, with which a match in progress could go on.
+    continuations: Vec<u64>,
 }
 
 impl Matcher {
+    /// The memory for each byte of a pattern.
+    pub(super) const BYTES_PER_STATE: usize = 1 + size_of::<State>() + size_of::<u64>();
+
     /// `pattern` must have from 1 to `State::MAX - 1` bytes.
     pub(super) fn new(pattern: Vec<u8>, overlapping: bool) -> Matcher {
-        let mut matcher =
-            Matcher { fallbacks: vec![REST; pattern.len() + 1], pattern, state: REST, count: 0 };
+        let (fallbacks, continuations) = (vec![REST; pattern.len() + 1], vec![0; pattern.len()]);
+        let mut matcher = Matcher { pattern, fallbacks, continuations };
         let mut border = REST;
         for at in 1..matcher.pattern.len() {
             let byte = matcher.pattern[at];
@@ -29,10 +29,26 @@ impl Matcher {
             let fails_alike = matcher.pattern[border as usize] == byte;
             matcher.fallbacks[at] =
                 if fails_alike { matcher.fallbacks[border as usize] } else { border };
+            matcher.continuations[at] = 1 << (byte % 64) | matcher.continuations[border as usize];
             border = matcher.advanced(border, byte);
         }
         matcher.fallbacks[matcher.pattern.len()] = if overlapping { border } else { REST };
         matcher
+    }
+
+    /// False only if the automaton acts in `state` as it does at rest when `next_byte` comes.
+    #[inline(always)]
+    pub(super) fn may_continue(&self, state: State, next_byte: u8) -> bool {
+        self.continuations[state as usize] >> (next_byte % 64) & 1 == 1
+    }
+
+    /// The state that acts like `state` when `next_byte` comes: rest, or one that waits for it.
+    #[inline(always)]
+    pub(super) fn settle(&self, mut state: State, next_byte: u8) -> State {
+        while state != REST && self.pattern[state as usize] != next_byte {
+            state = self.fallbacks[state as usize];
+        }
+        state
     }
 
     #[inline(always)]
@@ -41,68 +57,25 @@ impl Matcher {
         state + State::from(self.pattern[state as usize] == byte)
     }
 
-    pub(super) fn read_grammar(
-        &mut self,
-        grammar: &Grammar,
-        first_bytes: &[u8],
-        budget: Budget,
-    ) -> Result<()> {
-        let (count, state) = grammar.walk(first_bytes, self, self.state, budget)?;
-        (self.count, self.state) = (self.count + count, state);
-        Ok(())
+    /// The matches that `byte` completes, 0 or 1, and the state after it.
+    #[inline(always)]
+    pub(super) fn step(&self, state: State, byte: u8) -> (u64, State) {
+        match self.advanced(state, byte) {
+            whole if whole as usize == self.pattern.len() => (1, self.fallbacks[whole as usize]),
+            state => (0, state),
+        }
     }
 
-    pub(super) fn read_plain(&mut self, mut text: &[u8]) {
-        let pattern = self.pattern.clone();
-        let finder = Finder::new(&pattern);
-        let (mut count, mut state) = (0, self.state);
+    /// The matches in `text` for an automaton that starts in `state`, and the state after them.
+    pub(super) fn count_in(&self, mut text: &[u8], mut state: State) -> (u64, State) {
+        let (finder, mut count) = (Finder::new(&self.pattern), 0);
         loop {
-            if state == REST && text.len() >= pattern.len() {
-                text = &text[finder.find(text).unwrap_or(text.len() + 1 - pattern.len())..];
+            if state == REST && text.len() >= self.pattern.len() {
+                text = &text[finder.find(text).unwrap_or(text.len() + 1 - self.pattern.len())..];
             }
-            let Some(&byte) = text.split_off_first() else { break };
-            state = self.read(&mut count, state, byte);
+            let Some(&byte) = text.split_off_first() else { return (count, state) };
+            let (more, exit) = self.step(state, byte);
+            (count, state) = (count + more, exit);
         }
-        (self.count, self.state) = (self.count + count, state);
-    }
-}
-
-impl Automaton for Matcher {
-    type Partial = u64;
-    type Whole = u64;
-
-    fn begin(&mut self) -> u64 {
-        0
-    }
-
-    #[inline(always)]
-    fn read(&mut self, count: &mut u64, state: State, byte: u8) -> State {
-        let state = self.advanced(state, byte);
-        if state as usize != self.pattern.len() {
-            return state;
-        }
-        *count += 1;
-        self.fallbacks[state as usize]
-    }
-
-    #[inline(always)]
-    fn append(&mut self, count: &mut u64, more: u64) {
-        *count += more;
-    }
-
-    fn end(&mut self, count: u64) -> Result<u64> {
-        Ok(count)
-    }
-
-    #[inline(always)]
-    fn settle(&self, mut state: State, next_byte: u8) -> State {
-        while state != REST && self.pattern[state as usize] != next_byte {
-            state = self.fallbacks[state as usize];
-        }
-        state
-    }
-
-    fn memory_bytes(&self) -> u64 {
-        0
     }
 }

@@ -8,6 +8,7 @@ mod histogram;
 mod links;
 mod matcher;
 mod method;
+mod outcomes;
 pub(crate) mod pairs;
 mod patterns;
 mod query;

@@ -5,9 +5,10 @@ use rayon::prelude::*;
 use super::alphabet::{BARRIER, complement, spell_chars};
 use super::matcher::Matcher;
 use super::query::check_canonical;
-use super::{Alphabet, Text};
+use super::{Alphabet, Text, outcomes};
 use crate::error::{Error, Result};
 use crate::grammar::Segment;
+use crate::grammar::walk::{REST, State};
 use crate::resources::{Budget, Resources};
 use crate::typed;
 
@@ -72,8 +73,8 @@ impl Patterns {
         Patterns { canonical, ..self }
     }
 
-    /// The matchers whose counts add up to that of pattern `index`.
-    fn matchers(&self, index: usize) -> Result<Vec<Matcher>> {
+    /// The searches whose counts add up to that of pattern `index`.
+    fn searches(&self, index: usize) -> Result<Vec<Progress>> {
         let refuse =
             |cause: &str| Err(Error::invalid_input(format!("pattern {} {cause}", index + 1)));
         let pattern = match self.alphabet {
@@ -94,45 +95,50 @@ impl Patterns {
             .into_iter()
             .chain([pattern])
             .map(|strand| Matcher::new(strand, self.overlapping))
+            .map(|matcher| Progress { matcher, state: REST, count: 0 })
             .collect())
     }
 
     pub(crate) fn answer(&self, text: &mut impl Text, resources: &Resources) -> Result<Vec<u64>> {
         check_canonical(self.canonical, self.alphabet, self.overlapping)?;
-        let held: usize =
-            self.iter().map(|pattern| 10 * self.alphabet.width() * pattern.len() + 256).sum();
+        let per_byte =
+            Matcher::BYTES_PER_STATE * self.alphabet.width() * (1 + usize::from(self.canonical));
+        let held: usize = self.iter().map(|pattern| per_byte * pattern.len() + 256).sum();
         let budget = resources.budget()?.spend(held as u64)?;
         // What the automata will remember is not known beforehand, so a refusal asks for plenty.
         let plenty = held as u64 + text.most_rules() * 512 * self.patterns.len().min(4) as u64;
-        let mut matchers = (0..self.patterns.len())
-            .map(|index| self.matchers(index))
+        let mut searches = (0..self.patterns.len())
+            .map(|index| self.searches(index))
             .collect::<Result<Vec<_>>>()?;
         text.scan_as(self.alphabet, &resources.workers()?, budget, |segment, budget| {
-            read_segment(&mut matchers, segment, budget)
+            read_segment(&mut searches, segment, budget)
         })
         .map_err(|error| error.needing_more(plenty))?;
-        Ok(matchers
-            .iter()
-            .map(|strands| strands.iter().map(|matcher| matcher.count).sum())
-            .collect())
+        Ok(searches.iter().map(|strands| strands.iter().map(|search| search.count).sum()).collect())
     }
 }
 
-fn read_segment(matchers: &mut [Vec<Matcher>], segment: Segment<'_>, budget: Budget) -> Result<()> {
-    let at_once = matchers.len().clamp(1, rayon::current_num_threads());
-    let (budget, all) = (budget.share(at_once as u64), matchers.par_iter_mut());
-    match segment {
-        Segment::Plain(text) => {
-            all.for_each(|strands| strands.iter_mut().for_each(|matcher| matcher.read_plain(text)));
-            Ok(())
-        }
-        Segment::Grammar(grammar) => {
-            let first_bytes = grammar.first_bytes();
-            all.try_for_each(|strands| {
-                strands
-                    .iter_mut()
-                    .try_for_each(|matcher| matcher.read_grammar(grammar, &first_bytes, budget))
-            })
-        }
-    }
+/// The search for one strand of one pattern, as far as it has come.
+struct Progress {
+    matcher: Matcher,
+    state: State,
+    count: u64,
+}
+
+fn read_segment(
+    searches: &mut [Vec<Progress>],
+    segment: Segment<'_>,
+    budget: Budget,
+) -> Result<()> {
+    let budget = budget.share(searches.len().clamp(1, rayon::current_num_threads()) as u64);
+    searches.par_iter_mut().flat_map_iter(|strands| strands).try_for_each(|search| {
+        let Progress { matcher, state, count } = search;
+        let more;
+        (more, *state) = match segment {
+            Segment::Plain(text) => matcher.count_in(text, *state),
+            Segment::Grammar(grammar) => outcomes::count_in(grammar, matcher, *state, budget)?,
+        };
+        *count += more;
+        Ok(())
+    })
 }

@@ -1,7 +1,9 @@
-use proptest::prelude::*;
-use slpz::{ErrorKind, Patterns};
+use std::collections::HashMap;
 
-use crate::common::{grammars, naive, open, seeded};
+use proptest::prelude::*;
+use slpz::{ErrorKind, GrammarBuilder, Patterns, Resources, Symbol};
+
+use crate::common::{grammars, naive, open, seeded, texts};
 
 proptest! {
     #![proptest_config(seeded(800))]
@@ -21,6 +23,32 @@ proptest! {
         let patterns = Patterns::new(&wanted).overlapping(overlapping);
         prop_assert_eq!(&grammar.count(&patterns).unwrap(), &expected);
         prop_assert_eq!(&open(&grammars::in_pieces(seed, &text)).count(&patterns).unwrap(), &expected);
+    }
+}
+
+#[test]
+fn a_long_start_sequence_is_shared_among_threads() {
+    let periodic = [&b"b"[..], &b"a".repeat(50_001), &b"ab".repeat(30_000)].concat();
+    let texts =
+        [texts::letters(1, b"ab", 100_000), texts::letters(2, b"aaaaaaab", 100_000), periodic];
+    let wanted = ["a", "aa", "aaa", "aba", "abaab", "ababab", &"a".repeat(300), &"ab".repeat(200)];
+    for (text, width) in texts.iter().flat_map(|text| [(text, 1), (text, 3)]) {
+        let (mut builder, mut rules) = (GrammarBuilder::new(), HashMap::new());
+        let mut rule_for = |word: &[u8]| {
+            let body = Vec::from_iter(word.iter().copied().map(Symbol::Byte));
+            *rules.entry(word.to_vec()).or_insert_with(|| builder.rule(&body).unwrap())
+        };
+        let start = Vec::from_iter(text.chunks(width).map(&mut rule_for));
+        let grammar = builder.finish(&start).unwrap();
+        for (threads, overlapping) in [(1, false), (3, false), (7, false), (4, true)] {
+            let expected =
+                wanted.map(|pattern| naive::count(text, pattern.as_bytes(), overlapping));
+            let patterns = Patterns::new(wanted).overlapping(overlapping);
+            assert_eq!(
+                grammar.count_with(&patterns, &Resources::new().threads(threads)).unwrap(),
+                expected
+            );
+        }
     }
 }
 

@@ -1,0 +1,192 @@
+//! Counts one pattern on a grammar, by what its automaton does in each rule.
+//!
+//! Nearly every symbol is entered at rest, or ends the match in progress with its first byte. So
+//! the outcome from rest is found for all rules in turn, and kept in a table small enough for the
+//! cache. Only a match that crosses a seam needs a walk into the rule behind it.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::matcher::Matcher;
+use crate::error::Result;
+use crate::grammar::walk::{Automaton, Memo, REST, Recalled, State, memory_to_grow};
+use crate::grammar::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, SymbolId};
+use crate::machine;
+use crate::resources::Budget;
+
+/// A shorter part of the start sequence is not worth a thread.
+const LEAST_PART_SYMBOLS: usize = 1 << 13;
+
+/// What a symbol does to an automaton at rest.
+#[derive(Clone, Copy)]
+#[repr(align(4))]
+struct Outcome {
+    count: u16,
+    /// The state after it, or [`TOO_LARGE`].
+    exit: u8,
+    first_byte: u8,
+}
+
+/// The count or the state does not fit, so the outcome is in a memo.
+const TOO_LARGE: u8 = u8::MAX;
+
+impl Outcome {
+    fn new(count: u64, exit: State, first_byte: u8) -> Outcome {
+        match (u16::try_from(count), u8::try_from(exit)) {
+            (Ok(count), Ok(exit)) => Outcome { count, exit, first_byte },
+            _ => Outcome { count: 0, exit: TOO_LARGE, first_byte },
+        }
+    }
+}
+
+/// One thread's search of one grammar.
+struct Search<'a> {
+    grammar: &'a Grammar,
+    matcher: &'a Matcher,
+    /// By symbol, as far as they are known.
+    outcomes: &'a [Outcome],
+    /// What all threads know beside that, and what this one has found since.
+    shared: &'a Memo<u64>,
+    own: &'a mut Memo<u64>,
+    budget: Budget,
+}
+
+/// The matches in `grammar` for an automaton that starts in `state`, and the state after them.
+pub(super) fn count_in(
+    grammar: &Grammar,
+    matcher: &Matcher,
+    mut state: State,
+    budget: Budget,
+) -> Result<(u64, State)> {
+    let budget = budget.spend((grammar.lengths().len() * size_of::<Outcome>()) as u64)?;
+    let (outcomes, shared) = outcomes_of_rules(grammar, matcher, budget)?;
+
+    // Each part is searched as if from rest, and then corrected from its true state.
+    let start = grammar.rules().span(grammar.rule_count());
+    let part_len = start.len().div_ceil(rayon::current_num_threads()).max(LEAST_PART_SYMBOLS);
+    let parts = start.clone().step_by(part_len).map(|first| first..start.end.min(first + part_len));
+    let parts: Vec<Range<usize>> = parts.collect();
+    let budget = budget.spend(shared.allocation_size() as u64)?.share(parts.len().max(1) as u64);
+    let (outcomes, shared) = (&outcomes[..], &shared);
+    let from_rest = parts.into_par_iter().map(|part| {
+        let mut memo = Memo::new();
+        let mut search = Search { grammar, matcher, outcomes, shared, own: &mut memo, budget };
+        Ok((search.read_symbols(part.clone(), REST)?, part, memo))
+    });
+    let mut count = 0;
+    for (found, part, mut memo) in from_rest.collect::<Result<Vec<_>>>()? {
+        let mut search = Search { grammar, matcher, outcomes, shared, own: &mut memo, budget };
+        let (more, exit) = search.corrected(found, part, state)?;
+        (count, state) = (count + more, exit);
+    }
+    Ok((count, state))
+}
+
+fn outcomes_of_rules(
+    grammar: &Grammar,
+    matcher: &Matcher,
+    budget: Budget,
+) -> Result<(Vec<Outcome>, Memo<u64>)> {
+    let mut outcomes = machine::large_with_capacity(grammar.lengths().len());
+    outcomes.extend((0..=u8::MAX).map(|byte| {
+        let (count, exit) = matcher.step(REST, byte);
+        Outcome::new(count, exit, byte)
+    }));
+    let (mut memo, shared) = (Memo::new(), &Memo::new());
+    for rule in 0..grammar.rule_count() {
+        let span = grammar.rules().span(rule);
+        let first_byte = outcomes[grammar.rules().symbols()[span.start] as usize].first_byte;
+        let mut search =
+            Search { grammar, matcher, outcomes: &outcomes, shared, own: &mut memo, budget };
+        let (count, exit) = search.read_symbols(span, REST)?;
+        let outcome = Outcome::new(count, exit, first_byte);
+        if outcome.exit == TOO_LARGE {
+            search.end(count, (BYTE_SYMBOLS + rule as u32, REST), exit)?;
+        }
+        outcomes.push(outcome);
+    }
+    Ok((outcomes, memo))
+}
+
+impl Search<'_> {
+    /// The matches in the symbols at `places` of all bodies, and the state after them.
+    #[inline(always)]
+    fn read_symbols(&mut self, places: Range<usize>, mut state: State) -> Result<(u64, State)> {
+        let (rules, outcomes, matcher, mut count) =
+            (self.grammar.rules(), self.outcomes, self.matcher, 0);
+        for (&symbol, ahead) in
+            rules.symbols()[places.clone()].iter().zip(places.start + LOOK_AHEAD..)
+        {
+            rules.prefetch_entry(ahead, outcomes);
+            let outcome = outcomes[symbol as usize];
+            let more;
+            (more, state) =
+                if matcher.may_continue(state, outcome.first_byte) | (outcome.exit == TOO_LARGE) {
+                    self.read_slowly(symbol, state)?
+                } else {
+                    (outcome.count.into(), outcome.exit.into())
+                };
+            count += more;
+        }
+        Ok((count, state))
+    }
+
+    #[cold]
+    fn read_slowly(&mut self, symbol: SymbolId, state: State) -> Result<(u64, State)> {
+        self.grammar.walk(&[symbol], self, state)
+    }
+
+    /// What is found in `places` from `state`, given what was `found` there from rest. The two
+    /// searches nearly always meet within a symbol or two, and agree from there on.
+    fn corrected(
+        &mut self,
+        found: (u64, State),
+        mut places: Range<usize>,
+        state: State,
+    ) -> Result<(u64, State)> {
+        let (mut guessed, mut actual) = ((0, REST), (0, state));
+        while guessed.1 != actual.1 {
+            let Some(place) = places.next() else { return Ok(actual) };
+            for (count, state) in [&mut guessed, &mut actual] {
+                let (more, exit) = self.read_symbols(place..place + 1, *state)?;
+                (*count, *state) = (*count + more, exit);
+            }
+        }
+        Ok((found.0 - guessed.0 + actual.0, found.1))
+    }
+}
+
+impl Automaton for Search<'_> {
+    type Partial = u64;
+    type Whole = u64;
+
+    fn begin(&mut self) -> u64 {
+        0
+    }
+
+    fn read(&mut self, count: &mut u64, state: State, byte: u8) -> State {
+        let (more, state) = self.matcher.step(state, byte);
+        *count += more;
+        state
+    }
+
+    fn append(&mut self, count: &mut u64, more: u64) {
+        *count += more;
+    }
+
+    fn end(&mut self, count: u64, entered: (SymbolId, State), exit: State) -> Result<u64> {
+        self.own.insert(entered, (exit, count));
+        self.budget.spend(memory_to_grow(self.own)).map(|_| count)
+    }
+
+    fn recall(&self, rule: SymbolId, state: State) -> Recalled<u64> {
+        let Outcome { count, exit, first_byte } = self.outcomes[rule as usize];
+        let state = self.matcher.settle(state, first_byte);
+        if state == REST && exit != TOO_LARGE {
+            return Recalled::Known(exit.into(), count.into());
+        }
+        let known = self.own.get(&(rule, state)).or_else(|| self.shared.get(&(rule, state)));
+        known.map_or(Recalled::Unknown(state), |&(exit, count)| Recalled::Known(exit, count))
+    }
+}
