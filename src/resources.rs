@@ -125,6 +125,12 @@ impl Workers {
         }
     }
 
+    /// Whether [`Workers::run_beside`] does two things at once.
+    pub(crate) fn can_overlap(&self) -> bool {
+        self.0.as_ref().map_or_else(rayon::current_num_threads, |pool| pool.current_num_threads())
+            > 1
+    }
+
     /// Runs `work` on the workers while this thread does `transfer`; one after the other if a
     /// single thread was asked for.
     pub(crate) fn run_beside<R>(

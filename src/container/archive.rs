@@ -7,7 +7,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use super::content::Content;
 use super::frame::Frame;
 use super::records::{RecordReader, read_payload};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::qgram::{Patterns, Query, Stats, Text, View, Visitor};
 use crate::resources::{Budget, Resources, Workers};
 
@@ -146,10 +146,7 @@ impl<R: Read + Seek> Archive<R> {
             .try_fold(0u64, |sum, archive| sum.checked_add(archive.text_len))
             .ok_or_else(too_long)?;
         let resources = archives.first().map(|first| first.resources.clone()).unwrap_or_default();
-        let alone = archives.len() == 1;
-        let mut texts: Vec<_> =
-            archives.iter_mut().map(|archive| Frames { archive, keeps_last: alone }).collect();
-        query.answer(&mut texts, &resources)
+        ask(archives, |texts| query.answer(texts, &resources))
     }
 
     /// The frequency of each pattern. See [`Patterns`] for the cost.
@@ -159,7 +156,7 @@ impl<R: Read + Seek> Archive<R> {
     /// do not suit a pattern or the text; otherwise as for [`Archive::extract`].
     pub fn count(&mut self, patterns: &Patterns) -> Result<Vec<u64>> {
         let resources = self.resources.clone();
-        patterns.answer(&mut Frames { archive: self, keeps_last: true }, &resources)
+        ask(std::slice::from_mut(self), |texts| patterns.answer(&mut texts[0], &resources))
     }
 
     /// Fills `out` with the text from `offset` on, and returns the number of bytes, which is less
@@ -230,12 +227,16 @@ impl<R: Read + Seek> Archive<R> {
         {
             self.forget(oldest);
         }
-        let Entry { frame, payload_at, .. } = &self.entries[index];
-        self.input.seek(SeekFrom::Start(*payload_at))?;
-        let payload = read_payload(&mut self.input, frame)?;
+        let (payload, frame) = (self.payload_of(index)?, &self.entries[index].frame);
         let content = self.workers.run(|| Content::decode(frame, payload))?;
         self.decoded.push_back(index);
         Ok(content)
+    }
+
+    fn payload_of(&mut self, index: usize) -> Result<Vec<u8>> {
+        let Entry { frame, payload_at, .. } = &self.entries[index];
+        self.input.seek(SeekFrom::Start(*payload_at))?;
+        read_payload(&mut self.input, frame)
     }
 
     fn forget(&mut self, index: usize) {
@@ -265,6 +266,64 @@ impl<R: Read + Seek> Archive<R> {
             self.with_frame(index, budget, &mut work)
         })
     }
+
+    /// [`Archive::for_each_frame`], but decodes each frame during the work on the one before if
+    /// that leaves most of `budget`. Sets `lent_less` once it has.
+    fn for_each_frame_decoding_ahead(
+        &mut self,
+        budget: Budget,
+        lent_less: &mut bool,
+        mut work: impl FnMut(&mut Content, &Workers, Budget) -> Result<()>,
+    ) -> Result<()> {
+        for index in 0..self.entries.len() {
+            self.forget_all_but(Some(index));
+            let next = self.entries.get(index + 1).filter(|_| self.workers.can_overlap());
+            let Some((next, left)) =
+                next.and_then(|next| Some((next.frame.clone(), next.frame.budget_beside(budget)?)))
+            else {
+                self.with_frame(index, budget, &mut work)?;
+                continue;
+            };
+            *lent_less = true;
+            // A fault of the next frame is reported when its own turn comes.
+            let (payload, mut ahead) = (self.payload_of(index + 1).ok(), None);
+            let decode =
+                || ahead = payload.and_then(|payload| Content::decode(&next, payload).ok());
+            self.with_frame(index, left, |content, workers, budget| {
+                workers.run_beside(decode, || work(content, workers, budget))
+            })?;
+            if let Some(content) = ahead {
+                self.decoded_bytes += content.memory_bytes();
+                self.decoded.push_back(index + 1);
+                self.entries[index + 1].decoded = Some(content);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Puts a question to `archives`. What it will need is not known beforehand, so if decoding ahead
+/// has left it too little memory, it is put again without.
+fn ask<R: Read + Seek, T>(
+    archives: &mut [Archive<R>],
+    mut question: impl FnMut(&mut [Frames<'_, R>]) -> Result<T>,
+) -> Result<T> {
+    let keeps_last = archives.len() == 1;
+    let text_of = |archive| Frames { archive, keeps_last, decodes_ahead: true, lent_less: false };
+    let mut texts: Vec<_> = archives.iter_mut().map(text_of).collect();
+    match question(&mut texts) {
+        Err(error)
+            if error.kind() == ErrorKind::MemoryLimit
+                && texts.iter().any(|text| text.lent_less) =>
+        {
+            for text in &mut texts {
+                text.archive.forget_all_but(None);
+                text.decodes_ahead = false;
+            }
+            question(&mut texts)
+        }
+        answer => answer,
+    }
 }
 
 fn too_long() -> Error {
@@ -275,6 +334,9 @@ struct Frames<'a, R> {
     archive: &'a mut Archive<R>,
     /// Whether the last frame stays decoded for the next pass or question.
     keeps_last: bool,
+    decodes_ahead: bool,
+    /// Whether decoding ahead has taken some of the question's memory.
+    lent_less: bool,
 }
 
 impl<R: Read + Seek> Text for Frames<'_, R> {
@@ -285,9 +347,14 @@ impl<R: Read + Seek> Text for Frames<'_, R> {
     fn scan(&mut self, view: View, budget: Budget, visit: &mut Visitor<'_>) -> Result<()> {
         // The refusal should name a limit that does for every frame, and come before any work.
         budget.spend(self.archive.frames().map(Frame::memory_to_decode).max().unwrap_or(0))?;
-        self.archive.for_each_frame(budget, |content, workers, budget| {
+        let show = |content: &mut Content, workers: &Workers, budget| {
             content.show(view, workers, budget, visit)
-        })?;
+        };
+        if self.decodes_ahead {
+            self.archive.for_each_frame_decoding_ahead(budget, &mut self.lent_less, show)?;
+        } else {
+            self.archive.for_each_frame(budget, show)?;
+        }
         if !self.keeps_last {
             self.archive.forget_all_but(None);
         }

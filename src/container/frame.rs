@@ -7,6 +7,7 @@ use super::wrapped;
 use crate::codec::{GrammarCoding, MOST_SYMBOLS_PER_BYTE, Shape};
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, MOST_SYMBOLS, Shortcuts};
+use crate::resources::Budget;
 
 const LONGEST_PAYLOAD: u64 = 1 << 33;
 
@@ -144,6 +145,15 @@ impl Frame {
 
     pub(super) fn shape(&self) -> Shape {
         Shape { rules: self.fields.rules as usize, symbols: self.fields.symbols as usize }
+    }
+
+    /// What is left of `budget` for the frame before this one, if this one is to be decoded while
+    /// that is in use. `None` if that would take too much of it, or save too little time.
+    pub(super) fn budget_beside(&self, budget: Budget) -> Option<Budget> {
+        const FEWEST_SYMBOLS: u64 = 1 << 14;
+        const LARGEST_SHARE: u64 = 3;
+        budget.share(LARGEST_SHARE).spend(self.memory_to_decode()).ok()?;
+        budget.spend(self.memory_to_decode()).ok().filter(|_| self.symbol_count() >= FEWEST_SYMBOLS)
     }
 
     /// The peak memory of decoding the frame, and of expanding it.

@@ -7,6 +7,7 @@ use std::io::{self, BufRead, Read, Write};
 use twox_hash::XxHash3_64;
 
 use super::content::{BATCH_BYTES, Content};
+use super::frame::Frame;
 use super::records::{RecordReader, read_payload};
 use crate::error::{Error, Result};
 use crate::resources::{Budget, Resources, Workers};
@@ -18,6 +19,9 @@ struct Expansion {
     /// The hash that the text must have, and that of the text so far.
     check: Option<([u8; 8], XxHash3_64)>,
 }
+
+/// A frame whose header has been read, and its content if that has been too.
+type Upcoming = (Frame, Option<Content>);
 
 /// Decompresses an archive, or several joined end to end, in bounded memory.
 ///
@@ -40,6 +44,9 @@ pub struct Reader<R> {
     workers: Workers,
     budget: Budget,
     expansion: Option<Expansion>,
+    reads_ahead: bool,
+    /// What followed the present frame, if that has been read.
+    ahead: Option<Result<Option<Upcoming>>>,
     buffer: Vec<u8>,
     consumed: usize,
     /// Reading on after an error could pass over a frame unnoticed, so the error is repeated.
@@ -67,10 +74,20 @@ impl<R: Read> Reader<R> {
             workers: resources.workers()?,
             budget: resources.budget()?,
             expansion: None,
+            reads_ahead: false,
+            ahead: None,
             buffer: Vec::new(),
             consumed: 0,
             failure: None,
         })
+    }
+
+    /// Lets [`Reader::copy_to`] and [`Reader::verify`] decode the next frame during the work on
+    /// this one, where memory allows. A frame's text then waits until the next frame has been read,
+    /// so leave it off, as it is at first, if the input is still being written.
+    #[must_use]
+    pub fn read_ahead(self, read_ahead: bool) -> Self {
+        Reader { reads_ahead: read_ahead, ..self }
     }
 
     /// Writes the rest of the text to `out` and returns its length, or `u64::MAX` if it is longer.
@@ -110,9 +127,11 @@ impl<R: Read> Reader<R> {
             len = len.saturating_add(content.text_len() - *offset);
             if out.is_some() || check.is_some() {
                 content.prepare_for_bulk(self.budget);
-                content.stream(*offset, &self.workers, |text| {
-                    check.iter_mut().for_each(|(_, hasher)| hasher.write(text));
-                    Ok(out.iter_mut().try_for_each(|out| out.write_all(text))?)
+                self.beside_next_frame(content.memory_bytes(), |workers| {
+                    content.stream(*offset, workers, |text| {
+                        check.iter_mut().for_each(|(_, hasher)| hasher.write(text));
+                        Ok(out.iter_mut().try_for_each(|out| out.write_all(text))?)
+                    })
                 })?;
             }
             expansion.finish()?;
@@ -120,15 +139,48 @@ impl<R: Read> Reader<R> {
         Ok(len)
     }
 
+    /// Does `work` on a frame that holds so many bytes, and meanwhile decodes the next if it may.
+    /// A fault of that frame waits until its own turn comes.
+    fn beside_next_frame<T>(&mut self, held: u64, work: impl FnOnce(&Workers) -> T) -> T {
+        let Reader { input, records, workers, budget, ahead, .. } = self;
+        if !(self.reads_ahead && workers.can_overlap()) {
+            return work(workers);
+        }
+        let room = budget.spend(held).ok();
+        match records.next_frame(input) {
+            Ok(Some(frame)) if room.and_then(|room| frame.budget_beside(room)).is_some() => {
+                let payload = read_payload(input, &frame);
+                let decode = || {
+                    let content = payload.and_then(|payload| Content::decode(&frame, payload));
+                    *ahead = Some(content.map(|content| Some((frame, Some(content)))));
+                };
+                workers.run_beside(decode, || work(workers))
+            }
+            header => {
+                *ahead = Some(header.map(|frame| frame.map(|frame| (frame, None))));
+                work(workers)
+            }
+        }
+    }
+
     /// The unfinished frame, or else the next one.
     fn take_expansion(&mut self) -> Result<Option<Expansion>> {
         if self.expansion.is_some() {
             return Ok(self.expansion.take());
         }
-        let Some(frame) = self.records.next_frame(&mut self.input)? else { return Ok(None) };
-        self.budget.spend(frame.memory_to_decode())?;
-        let payload = read_payload(&mut self.input, &frame)?;
-        let content = self.workers.run(|| Content::decode(&frame, payload))?;
+        let upcoming = match self.ahead.take() {
+            Some(upcoming) => upcoming?,
+            None => self.records.next_frame(&mut self.input)?.map(|frame| (frame, None)),
+        };
+        let Some((frame, content)) = upcoming else { return Ok(None) };
+        let content = match content {
+            Some(content) => content,
+            None => {
+                self.budget.spend(frame.memory_to_decode())?;
+                let payload = read_payload(&mut self.input, &frame)?;
+                self.workers.run(|| Content::decode(&frame, payload))?
+            }
+        };
         let check = frame.fields.content_hash.map(|hash| (hash, XxHash3_64::new()));
         Ok(Some(Expansion { content, offset: 0, check }))
     }

@@ -17,7 +17,7 @@ fn only_frame(archive: &[u8]) -> Frame {
 
 #[test]
 fn a_large_grammar_gets_the_static_coding_at_levels_2_to_5() {
-    let text = texts::prose(1, 1_000_000);
+    let text = texts::log(1, 30_000);
     let frames = Vec::from_iter((1..=9).map(|level| only_frame(&compress(&text, level))));
     let codings = [[Coding::Zstd].as_slice(), &[Coding::Static; 4], &[Coding::Modelled; 4]];
     assert_eq!(Vec::from_iter(frames.iter().map(Frame::coding)), codings.concat());

@@ -8,6 +8,7 @@ mod codings;
 mod enormous;
 mod exchange;
 mod frequencies;
+mod many_frames;
 mod patterns;
 mod ranges;
 mod round_trips;

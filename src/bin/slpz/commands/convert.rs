@@ -192,6 +192,7 @@ impl Job<'_> {
         let mut archive = Witness::new(&input.file, false, Meter::default());
         let mut text = Witness::new(output, hashes, progress.meter());
         Reader::with_resources(BufReader::new(&mut archive), &self.resources)?
+            .read_ahead(input.len().is_some())
             .copy_to(&mut text)?;
         Ok((text.seen(), archive.seen().len))
     }
@@ -202,7 +203,7 @@ impl Job<'_> {
         file.rewind()?;
         let mut file = BufReader::with_capacity(1 << 18, file);
         if self.compresses() {
-            Reader::with_resources(file, &self.resources)?.copy_to(&mut text)?;
+            Reader::with_resources(file, &self.resources)?.read_ahead(true).copy_to(&mut text)?;
         } else {
             io::copy(&mut file, &mut text)?;
         }

@@ -23,8 +23,8 @@ pub fn run(args: &Test) -> Outcome {
         }
         let progress = Progress::start(&input.name, input.len(), args.talk.progress());
         let archive = BufReader::new(Witness::new(&input.file, false, progress.meter()));
-        let text_len =
-            Reader::with_resources(archive, &resources).and_then(|mut reader| reader.verify());
+        let text_len = Reader::with_resources(archive, &resources)
+            .and_then(|reader| reader.read_ahead(true).verify());
         drop(progress);
         let text_len = text_len.of(&input.name)?;
         if args.talk.reports() {
