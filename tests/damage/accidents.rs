@@ -2,8 +2,10 @@
 
 use std::io::Read;
 
-use slpz::{ErrorKind, Reader};
+use slpz::{ErrorKind, Reader, Resources};
 
+use crate::common::texts;
+use crate::forge::Frame;
 use crate::{refusals, samples};
 
 fn kinds(archive: &[u8]) -> [ErrorKind; 3] {
@@ -69,6 +71,26 @@ fn a_frame_cannot_be_dropped_or_repeated() {
     let dropped = [&archive[..first_frame.start], &archive[first_frame.end..]].concat();
     let repeated = [&archive[..first_frame.end], &archive[first_frame.start..]].concat();
     assert_eq!([kinds(&dropped), kinds(&repeated)], [[ErrorKind::Damaged; 3]; 2]);
+}
+
+#[test]
+fn decoding_ahead_gives_all_text_before_a_fault() {
+    let text = texts::prose(1, 200_000);
+    let sound = slpz::compress(&text).unwrap();
+    let resources = Resources::new().threads(2);
+    let reader = |archive| Reader::with_resources(archive, &resources).unwrap().read_ahead(true);
+    let (mut flipped, mut bad_header) = (sound.clone(), sound.clone());
+    flipped[sound.len() / 2] ^= 1;
+    bad_header[15] ^= 1;
+    let forged = Frame { text_len: 1, ..Frame::first_of(&sound) }.archive();
+    let archives = [&flipped[..], &bad_header, &forged, &sound[..999]]
+        .map(|bad| [&sound, &sound, bad].concat());
+    for archive in &archives {
+        let mut out = Vec::new();
+        let error = reader(&archive[..]).copy_to(&mut out).unwrap_err();
+        assert!(out == text.repeat(2));
+        assert_eq!(kinds(archive), [error.kind(); 3]);
+    }
 }
 
 #[test]

@@ -5,6 +5,7 @@ use twox_hash::XxHash3_64;
 pub const STORED: u8 = 1;
 pub const ZSTD: u8 = 2;
 pub const MODELLED: u8 = 3;
+pub const STATIC: u8 = 4;
 
 #[derive(Clone, Debug, Default)]
 pub struct Frame {
@@ -116,6 +117,30 @@ pub fn zstd_frame(bodies: &[Vec<u16>], text_len: u64) -> Frame {
         payload,
         ..Frame::default()
     }
+}
+
+/// A frame of one block in the static coding, whatever its tokens mean. Each is a kind under 32 and
+/// a number, under a code that gives every such kind a word of 5 bits and 16 plain bits.
+pub fn static_frame(tokens: &[(u8, u16)], text_len: u64) -> Frame {
+    let bits_of = |value: u32, count| (0..count).map(move |bit| (value >> bit & 1) as u8);
+    let mut streams: [Vec<u8>; 4] = Default::default();
+    for kind in 0..32 {
+        let step: &[u8] = if kind == 0 { &[0, 1, 0] } else { &[1, 0] };
+        streams[0]
+            .extend([1].into_iter().chain(bits_of(16, 5)).chain([0]).chain(step.iter().copied()));
+    }
+    streams[0].push(0);
+    for (nth, &(kind, number)) in tokens.iter().enumerate() {
+        streams[nth % 4].extend(bits_of(kind.into(), 5).rev().chain(bits_of(number.into(), 16)));
+    }
+    let byte_of = |bits: &[u8]| bits.iter().rev().fold(0, |byte, bit| byte << 1 | bit);
+    let streams = streams.map(|bits| Vec::from_iter(bits.chunks(8).map(byte_of)));
+    let arities = tokens.iter().filter(|token| token.0 / 8 == 1).map(|token| u64::from(token.1));
+    let (rules, symbols) = (arities.clone().count() as u64, tokens.len() as u64);
+    let lengths = streams.each_ref().map(|stream| number(stream.len() as u64));
+    let start_len = number(symbols.saturating_sub(arities.sum()));
+    let payload = [start_len, lengths.concat(), streams.concat()].concat();
+    Frame { kind: STATIC, text_len, rules, symbols, payload, ..Frame::default() }
 }
 
 /// `frame` with a FASTA layout of these bytes.

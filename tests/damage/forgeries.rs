@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use slpz::{ErrorKind, Reader};
 
-use crate::forge::{self, Frame, member, with_layout, zstd_frame};
-use crate::{refusals, samples};
+use crate::forge::{self, Frame, member, static_frame, with_layout, zstd_frame};
+use crate::{coded_frames, refusals, samples};
 
 /// Notes the largest allocation of this test program, none of whose archives needs a large one.
 struct Watched;
@@ -73,6 +73,37 @@ fn rules_that_are_no_grammar() {
 }
 
 #[test]
+fn static_tokens_that_are_no_grammar() {
+    const BYTE: (u8, u16) = (0, A);
+    const PAIR: (u8, u16) = (9, 2);
+    let sound = static_frame(&[BYTE, (16, 1), PAIR, (1, 0)], 4);
+    assert_eq!(slpz::decompress(&sound.archive()).unwrap(), b"aaaa");
+    let doubling = [vec![BYTE], [(16, 1), PAIR].repeat(64)].concat();
+    let cases: [(&[(u8, u16)], &str); 10] = [
+        (&[(0, 256)], "rule that is not defined"),
+        (&[BYTE, BYTE, (1, 0), PAIR], "rule that is not defined"),
+        (&[BYTE, (16, 2)], "before the start of its block"),
+        (&[BYTE, (27, 0)], "before the start of its block"),
+        (&[BYTE, PAIR, BYTE], "more symbols than the stack holds"),
+        (&[BYTE, BYTE, (9, 1)], "rule 0 has fewer than two symbols"),
+        (&[BYTE, (9, 0)], "rule 0 has fewer than two symbols"),
+        (&[BYTE, (17, 255), PAIR], "rule 0 refers to itself"),
+        (&[BYTE, (18, 0)], "refers to itself or to a later rule"),
+        (&doubling, "rule 63 stands for 2^64"),
+    ];
+    for (tokens, cause) in cases {
+        assert_refused(&static_frame(tokens, 3).archive(), ErrorKind::Damaged, cause);
+    }
+    let mut incomplete = sound.clone();
+    incomplete.payload[5] ^= 1;
+    assert_refused(&incomplete.archive(), ErrorKind::Damaged, "prefix code is invalid");
+    let mut spare_byte = sound;
+    spare_byte.payload[4] += 1;
+    spare_byte.payload.push(0);
+    assert_refused(&spare_byte.archive(), ErrorKind::Damaged, "do not end with its tokens");
+}
+
+#[test]
 fn sizes_that_disagree_or_could_not_fit() {
     type Change = fn(&mut Frame);
     let changes: [(Change, &str); 11] = [
@@ -88,9 +119,9 @@ fn sizes_that_disagree_or_could_not_fit() {
         (|frame| frame.symbols += 1, "damaged"),
         (|frame| frame.payload.truncate(20), "damaged"),
     ];
-    for (_, archive) in &samples()[1..5] {
+    for sound in coded_frames() {
         for (change, cause) in changes {
-            let mut frame = Frame::first_of(archive);
+            let mut frame = sound.clone();
             change(&mut frame);
             assert_refused(&frame.archive(), ErrorKind::Damaged, cause);
         }

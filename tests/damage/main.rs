@@ -27,20 +27,33 @@ fn samples() -> Vec<(&'static str, Vec<u8>)> {
     vec![
         ("stored", at_level(b"just as it is", 5)),
         ("zstd", at_level(&versions, 1)),
-        ("modelled", at_level(&versions, 5)),
+        ("static", at_level(&versions, 5)),
         ("zstd fasta", at_level(&fasta, 1)),
-        ("modelled fasta", at_level(&fasta, 5)),
+        ("static fasta", at_level(&fasta, 5)),
         ("imported", grammars::archive_of(&grammars::fibonacci(12), 5)),
         ("frames", frames.finish().unwrap()),
         ("empty", at_level(b"", 5)),
+        ("modelled", include_bytes!("../../formats/golden/frames.slpz").to_vec()),
+        ("modelled fasta", include_bytes!("../../formats/golden/fasta-lf.slpz").to_vec()),
     ]
+}
+
+/// The first frame of each sample that has a grammar.
+fn coded_frames() -> Vec<forge::Frame> {
+    let with_frames = samples().into_iter().filter(|sample| sample.0 != "empty");
+    let frames = with_frames.map(|(_, archive)| forge::Frame::first_of(&archive));
+    let frames: Vec<_> = frames.filter(|frame| frame.kind != forge::STORED).collect();
+    for kind in [forge::ZSTD, forge::MODELLED, forge::STATIC] {
+        assert!(frames.iter().any(|frame| frame.kind == kind), "no sample of kind {kind}");
+    }
+    frames
 }
 
 /// The errors of decompressing, verifying and counting, all of which must fail.
 fn refusals(archive: &[u8]) -> [slpz::Error; 3] {
     [
         Reader::new(archive).unwrap().copy_to(std::io::sink()).unwrap_err(),
-        Reader::new(archive).unwrap().verify().unwrap_err(),
+        Reader::new(archive).unwrap().read_ahead(true).verify().unwrap_err(),
         Archive::open(Cursor::new(archive))
             .and_then(|mut archive| archive.stats(&Query::new(2)))
             .unwrap_err(),

@@ -4,8 +4,8 @@
 use fastrand::Rng;
 
 use crate::common::texts;
-use crate::forge::{Frame, MODELLED, ZSTD};
-use crate::{samples, targets};
+use crate::forge::{MODELLED, STATIC, ZSTD};
+use crate::{coded_frames, samples, targets};
 
 fn mutate(rng: &mut Rng, input: &mut Vec<u8>) {
     for _ in 0..rng.usize(1..4) {
@@ -41,8 +41,10 @@ fn fuzz(name: &str, target: fn(&[u8]), seeds: Vec<Vec<u8>>, runs: usize) {
 }
 
 fn payloads(kind: u8) -> impl Iterator<Item = Vec<u8>> {
-    let frames = samples().into_iter().take(6).map(|(_, archive)| Frame::first_of(&archive));
-    frames.filter(move |frame| frame.kind == kind).map(|frame| targets::as_input(&frame))
+    coded_frames()
+        .into_iter()
+        .filter(move |frame| frame.kind == kind)
+        .map(|frame| targets::as_input(&frame))
 }
 
 #[test]
@@ -68,6 +70,13 @@ fn zstd_coding() {
 #[test]
 fn modelled_coding() {
     fuzz("modelled_coding", targets::modelled_coding, payloads(MODELLED).collect(), 10_000);
+}
+
+#[test]
+fn static_coding() {
+    let tokens = b"\x01\x09\0a\x10\x01\x09\x02\x01\0\x19\0\x0a\x03\x12\x01\x10\0".to_vec();
+    let seeds = payloads(STATIC).map(|input| [vec![0], input].concat()).chain([tokens]);
+    fuzz("static_coding", targets::static_coding, seeds.collect(), 10_000);
 }
 
 #[test]

@@ -107,6 +107,22 @@ pub fn modelled_coding(bytes: &[u8]) {
     behind_checksums(forge::MODELLED, bytes);
 }
 
+/// An even first byte makes the rest a payload. An odd one makes it a length and tokens, which get
+/// a sound code: a fuzzer seldom keeps one complete.
+pub fn static_coding(bytes: &[u8]) {
+    match bytes {
+        [mode, payload @ ..] if mode % 2 == 0 => behind_checksums(forge::STATIC, payload),
+        [_, text_len, tokens @ ..] => {
+            let token = |&[kind, number]: &[u8; 2]| {
+                (kind % 32, u16::from(kind >> 7) << 8 | u16::from(number))
+            };
+            let tokens: Vec<_> = tokens.as_chunks().0.iter().map(token).collect();
+            container(&forge::static_frame(&tokens, (*text_len).into()).archive());
+        }
+        _ => {}
+    }
+}
+
 /// The first byte picks the level. In the rest, 0xFF and two more bytes copy earlier text, so that
 /// short inputs reach the long-repeat front end.
 pub fn round_trip(bytes: &[u8]) {
@@ -128,7 +144,7 @@ pub fn round_trip(bytes: &[u8]) {
     }
     let archive = slpz::compress_with(
         &text,
-        &Options::new().level(u32::from(level) % 6 + 1).resources(resources()),
+        &Options::new().level(u32::from(level) % 9 + 1).resources(resources()),
     )
     .unwrap();
     let mut back = Vec::new();
