@@ -59,6 +59,14 @@ impl Grammar {
     }
 }
 
+/// [`length_of`] from a table that stays in the cache, unless some symbol is too long for that.
+#[inline(always)]
+fn short_length_of(group: &[SymbolId], short_lengths: &[u16]) -> Option<u64> {
+    let lengths =
+        group.iter().map(|&symbol| short_lengths.get(symbol as usize).unwrap_or(&u16::MAX));
+    Some(lengths.map(|&len| u64::from(len)).sum()).filter(|&sum| sum < u16::MAX.into())
+}
+
 /// Sets the marks of a body that has more than [`MARK_SPACING`] symbols, and returns its length.
 fn mark_body(rules: &Rules, rule: usize, lengths: &[u64], marks: &mut [u64]) -> Result<u64, Flaw> {
     const MARKS_PER_TASK: usize = 2048;
@@ -66,15 +74,19 @@ fn mark_body(rules: &Rules, rule: usize, lengths: &[u64], marks: &mut [u64]) -> 
     let first_mark = span.start.div_ceil(MARK_SPACING);
     let (lead, marked) = rules.body(rule).split_at(first_mark * MARK_SPACING - span.start);
     let marks = &mut marks[first_mark..span.end.div_ceil(MARK_SPACING)];
-    let add_up = |(marks, symbols): (&mut [u64], &[SymbolId])| {
-        let mut groups = marks.iter_mut().zip(symbols.chunks(MARK_SPACING));
-        groups.try_for_each(|(mark, group)| length_of(group, lengths, rule).map(|len| *mark = len))
-    };
-    if marks.len() <= MARKS_PER_TASK {
-        add_up((marks, marked))?;
+    if marks.len() <= MARKS_PER_TASK || marked.len() < lengths.len() {
+        for (mark, group) in marks.iter_mut().zip(marked.chunks(MARK_SPACING)) {
+            *mark = length_of(group, lengths, rule)?;
+        }
     } else {
-        let symbols = marked.par_chunks(MARKS_PER_TASK * MARK_SPACING);
-        marks.par_chunks_mut(MARKS_PER_TASK).zip(symbols).try_for_each(add_up)?;
+        let short_lengths: Vec<u16> =
+            lengths.iter().map(|&len| len.min(u16::MAX.into()) as u16).collect();
+        let groups = marks.par_iter_mut().zip(marked.par_chunks(MARK_SPACING));
+        groups.with_min_len(MARKS_PER_TASK).try_for_each(|(mark, group)| {
+            let len = short_length_of(group, &short_lengths)
+                .map_or_else(|| length_of(group, lengths, rule), Ok);
+            len.map(|len| *mark = len)
+        })?;
     }
     marks.iter_mut().try_fold(length_of(lead, lengths, rule)?, |before, mark| {
         before.checked_add(std::mem::replace(mark, before)).ok_or(Flaw::Overflow(rule))

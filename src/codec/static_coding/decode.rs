@@ -8,12 +8,14 @@ use wide::u8x32;
 
 use super::block::CodedBlock;
 use super::stack::{Definition, SHORT_RUN, StackMachine, wrong_size};
-use super::token::{BLOCK_TOKENS, DEFINITION, ECHO, KINDS, Kind, LISTS, NEAR, TRAILS, Trails};
+use super::token::{
+    BLOCK_TOKENS, DEFINITION, ECHO, KINDS, Kind, LISTS, NEAR, REFERENCE, TRAILS, Trails,
+};
 use crate::codec::Shape;
 use crate::codec::wire::Input;
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
-use crate::machine::with_vectors;
+use crate::machine::{self, with_vectors};
 
 /// Enough blocks in a wave for threads to share evenly, and few enough to stay in their caches.
 const BLOCKS_PER_THREAD: usize = 3;
@@ -24,12 +26,12 @@ const MOST_THREADS: usize = 4;
 /// token, the lists, and two waves of blocks. Vectors that grow may have room to double.
 pub(crate) fn working_memory(shape: Shape) -> u64 {
     let in_waves = shape.symbols.min(2 * BLOCKS_PER_THREAD * MOST_THREADS * BLOCK_TOKENS);
-    let per_token = size_of::<Kind>() + size_of::<u32>() + size_of::<SymbolId>();
+    let per_token = size_of::<Kind>() + size_of::<u32>();
     let waves = in_waves * per_token + 2 * in_waves.min(shape.rules) * size_of::<Definition>();
     (shape.symbols as u64 + 2 * shape.rules as u64) * size_of::<SymbolId>() as u64 + waves as u64
 }
 
-/// Each list's symbols, oldest first, after one entry that is none.
+/// Each list's symbols, oldest first, after a 0 that stands for none.
 struct Lists {
     lists: [Vec<SymbolId>; LISTS],
     next_rule: SymbolId,
@@ -38,12 +40,11 @@ struct Lists {
 #[derive(Default)]
 struct Block {
     kinds: Vec<Kind>,
-    numbers: Vec<u32>,
+    /// Each token's number until its symbol is found, and then that. [`SHORT_RUN`] more follow.
+    values: Vec<u32>,
     definitions: Vec<Definition>,
     /// The index of each list's newest symbol, before this block.
     newest: [u32; LISTS],
-    /// A symbol for each token, and then [`SHORT_RUN`] more.
-    symbols: Vec<SymbolId>,
 }
 
 pub(crate) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
@@ -79,7 +80,7 @@ fn decode_wave(
     pairs.try_for_each(|(block, (coded, tokens))| block.read(coded, *tokens))?;
     blocks.iter_mut().try_for_each(|block| lists.append(block, shape))?;
     blocks.par_iter_mut().with_max_len(1).try_for_each(|block| {
-        block.look_up_references(lists)?;
+        with_vectors!(|_| block.look_up_references(lists))?;
         block.resolve_relatives()
     })
 }
@@ -87,7 +88,7 @@ fn decode_wave(
 fn run_machine(machine: &mut StackMachine, blocks: &[Block]) -> Result<()> {
     blocks
         .iter()
-        .try_for_each(|block| with_vectors!(|_| machine.run(&block.symbols, &block.definitions)))
+        .try_for_each(|block| with_vectors!(|_| machine.run(&block.values, &block.definitions)))
 }
 
 impl Lists {
@@ -113,72 +114,85 @@ impl Lists {
 
 impl Block {
     fn read(&mut self, coded: &CodedBlock<'_>, tokens: usize) -> Result<()> {
-        let Block { kinds, numbers, definitions, symbols, .. } = self;
+        let Block { kinds, values, definitions, .. } = self;
         kinds.resize(tokens, 0);
-        numbers.resize(tokens, 0);
-        symbols.resize(tokens + SHORT_RUN, 0);
-        coded.read(kinds, numbers)?;
+        values.resize(tokens + SHORT_RUN, 0);
+        coded.read(kinds, &mut values[..tokens])?;
         definitions.clear();
         for_each_of_kinds(kinds, DEFINITION..NEAR, |at| {
-            definitions.push(Definition { at: at as u32, arity: numbers[at] });
+            definitions.push(Definition { at: at as u32, arity: values[at] });
             Ok(())
         })
     }
 
-    /// Finds the symbols of references and definitions. The other tokens get some symbol too, as
-    /// that is quicker than telling them apart.
+    /// Finds the symbols of references and definitions. The other tokens keep their numbers; they
+    /// look up the 0 at the start of a list, as that is quicker than passing over them.
+    #[inline(always)]
     fn look_up_references(&mut self, lists: &Lists) -> Result<()> {
+        /// So many entries of the lists are asked for before the first of them is read.
+        const GROUP: usize = 256;
         let (lists, mut newest) = (lists.lists.each_ref().map(Vec::as_slice), self.newest);
-        let mut is_undefined = false;
-        for ((&kind, &number), symbol) in
-            self.kinds.iter().zip(&self.numbers).zip(&mut self.symbols)
-        {
-            let list = usize::from(kind) % LISTS;
-            newest[list] += u32::from((DEFINITION..NEAR).contains(&kind));
-            let rank = select_unpredictable(kind < DEFINITION, number, 0);
-            let index = newest[list].saturating_sub(rank);
-            *symbol = lists[list][index as usize];
-            is_undefined |= (kind < DEFINITION) & (index == 0);
+        let (mut entries, mut is_undefined) = ([&0; GROUP], false);
+        for (kinds, values) in self.kinds.chunks(GROUP).zip(self.values.chunks_mut(GROUP)) {
+            for ((&kind, value), entry) in kinds.iter().zip(&mut *values).zip(&mut entries) {
+                let list = usize::from(kind) % LISTS;
+                newest[list] += u32::from((DEFINITION..NEAR).contains(&kind));
+                let rank = select_unpredictable(kind < DEFINITION, *value, 0);
+                let index = select_unpredictable(kind < NEAR, newest[list].saturating_sub(rank), 0);
+                machine::prefetch(lists[list], index as usize);
+                *entry = &lists[list][index as usize];
+                *value = select_unpredictable(kind < NEAR, 0, *value);
+                is_undefined |= (kind < DEFINITION) & (index == 0);
+            }
+            values.iter_mut().zip(entries).for_each(|(value, entry)| *value |= entry);
         }
         if is_undefined { Err(undefined()) } else { Ok(()) }
     }
 
     /// Finds the symbols of near tokens and echoes, which depend on those before them.
     fn resolve_relatives(&mut self) -> Result<()> {
-        let Block { kinds, numbers, symbols, .. } = self;
+        let Block { kinds, values, .. } = self;
         let (mut distance, mut trails) = (1, Trails::default());
-        for_each_of_kinds(kinds, NEAR..KINDS as Kind, |at| {
-            let (kind, number) = (kinds[at], numbers[at]);
-            let back = |distance| at.checked_sub(distance).map(|at| symbols[at]).ok_or_else(stray);
-            symbols[at] = if kind == NEAR {
-                distance = select_unpredictable(number == 0, distance, number as usize);
-                back(distance)?
-            } else {
-                let (origin, downwards) = (usize::from(kind - ECHO) / 2, (kind - ECHO) % 2 == 1);
-                let from = match trails.0.get(origin) {
-                    Some(&trail) => trail,
-                    None => back(origin + 1 - TRAILS)?,
+        for_each_of_kinds(
+            kinds,
+            NEAR..KINDS as Kind,
+            #[inline(always)]
+            |at| {
+                let (kind, number) = (kinds[at], values[at]);
+                let back =
+                    |distance| at.checked_sub(distance).map(|at| values[at]).ok_or_else(stray);
+                values[at] = if kind == NEAR {
+                    distance = select_unpredictable(number == 0, distance, number as usize);
+                    back(distance)?
+                } else {
+                    let (origin, downwards) =
+                        (usize::from(kind - ECHO) / 2, (kind - ECHO) % 2 == 1);
+                    let from = match trails.0.get(origin) {
+                        Some(&trail) => trail,
+                        None => back(origin + 1 - TRAILS)?,
+                    };
+                    // A step past either end gives no symbol, which the grammar's validation finds.
+                    let symbol =
+                        from.wrapping_add(select_unpredictable(downwards, !number, number + 1));
+                    trails.advance(origin, symbol);
+                    symbol
                 };
-                // A step past either end gives no symbol, which the grammar's validation finds.
-                let symbol =
-                    from.wrapping_add(select_unpredictable(downwards, !number, number + 1));
-                trails.advance(origin, symbol);
-                symbol
-            };
-            Ok(())
-        })
+                Ok(())
+            },
+        )
     }
 }
 
-/// Visits the places of the `wanted` kinds, with one branch for each rather than for each token.
+/// Visits the places of the `wanted` kinds, which are no references, with no branch for the others.
 #[inline(always)]
 fn for_each_of_kinds(
     kinds: &[Kind],
     wanted: std::ops::Range<Kind>,
     mut visit: impl FnMut(usize) -> Result<()>,
 ) -> Result<()> {
-    let (groups, last) = kinds.as_chunks::<64>();
-    for (group, first) in groups.iter().zip((0..).step_by(64)) {
+    let (groups, rest) = kinds.as_chunks::<64>();
+    let last = std::array::from_fn(|at| rest.get(at).copied().unwrap_or(REFERENCE));
+    for (group, first) in groups.iter().chain([&last]).zip((0..).step_by(64)) {
         let mut marks = group.as_chunks::<32>().0.iter().rev().fold(0, |marks, &half| {
             let offsets = u8x32::from(half) - u8x32::splat(wanted.start);
             let is_wanted = offsets.min(u8x32::splat(wanted.len() as u8 - 1)).simd_eq(offsets);
@@ -189,9 +203,7 @@ fn for_each_of_kinds(
             marks &= marks - 1;
         }
     }
-    (kinds.len() - last.len()..kinds.len())
-        .filter(|&at| wanted.contains(&kinds[at]))
-        .try_for_each(visit)
+    Ok(())
 }
 
 #[cold]
