@@ -1,17 +1,17 @@
 //! How many grams have each count.
 
-use std::collections::BTreeMap;
+use hashbrown::HashMap;
 
 const SMALL_COUNTS: usize = 256;
 
 pub(super) struct Histogram {
     small: [u64; SMALL_COUNTS],
-    large: BTreeMap<u64, u64>,
+    large: HashMap<u64, u64>,
 }
 
 impl Default for Histogram {
     fn default() -> Self {
-        Histogram { small: [0; SMALL_COUNTS], large: BTreeMap::new() }
+        Histogram { small: [0; SMALL_COUNTS], large: HashMap::new() }
     }
 }
 
@@ -24,9 +24,16 @@ impl Histogram {
         }
     }
 
+    pub(super) fn absorb(&mut self, other: &Histogram) {
+        self.small.iter_mut().zip(other.small).for_each(|(grams, more)| *grams += more);
+        other.large.iter().for_each(|(&count, &grams)| self.add(count, grams));
+    }
+
     /// Each count that some gram has, rising, with the number of such grams.
     pub(super) fn bins(&self) -> impl Iterator<Item = (u64, u64)> {
         let small = (0..).zip(self.small).filter(|&(_, grams)| grams > 0);
-        small.chain(self.large.iter().map(|(&count, &grams)| (count, grams)))
+        let mut large: Vec<_> = self.large.iter().map(|(&count, &grams)| (count, grams)).collect();
+        large.sort_unstable();
+        small.chain(large)
     }
 }

@@ -138,7 +138,10 @@ impl Query {
             passes.run(Counter::new(q, self.overlapping, tally), texts)?;
         }
         let ranked = workers.run(|| self.in_final_order(passes.ranking, row_room))?;
-        Ok(Stats { histogram: passes.histogram, rows: Rows { alphabet: self.alphabet, ranked } })
+        Ok(Stats {
+            histogram: passes.histogram.bins().collect(),
+            rows: Rows { alphabet: self.alphabet, ranked },
+        })
     }
 
     fn in_final_order(&self, ranking: Ranking, room: usize) -> Result<Ranked> {
@@ -201,7 +204,7 @@ impl Passes<'_> {
             let parts = (first..first + AT_ONCE).into_par_iter();
             let drained: Vec<_> = parts.map(|part| self.drain_part(method, part)).collect();
             for (bins, rows, more) in drained {
-                bins.bins().for_each(|(count, grams)| self.histogram.add(count, grams));
+                self.histogram.absorb(&bins);
                 self.ranking.absorb(&rows, self.row_room)?;
                 unfinished |= more;
             }

@@ -3,14 +3,13 @@
 use std::fmt;
 
 use super::Alphabet;
-use super::histogram::Histogram;
 use super::ranking::Ranked;
 use crate::error::Result;
 
 /// The frequencies of a text's q-grams. Iterate over it for the rows that the query selects; the
 /// totals and the histogram always cover every gram.
 pub struct Stats {
-    pub(super) histogram: Box<Histogram>,
+    pub(super) histogram: Vec<(u64, u64)>,
     pub(super) rows: Rows,
 }
 
@@ -35,7 +34,7 @@ impl Stats {
 
     /// Each count that some gram has, rising, with the number of grams that have it.
     pub fn histogram(&self) -> impl Iterator<Item = (u64, u64)> + '_ {
-        self.histogram.bins()
+        self.histogram.iter().copied()
     }
 }
 

@@ -50,7 +50,24 @@ pub(in crate::qgram) struct Ends {
     whole: u8,
 }
 
+/// All that a seam needs of the text before it: [`Ends::tail`] and [`Ends::trail`].
+#[derive(Clone, Copy)]
+pub(super) struct Tail {
+    bytes: u32,
+    trail: u32,
+}
+
 impl Ends {
+    #[inline(always)]
+    pub(super) fn tail(&self) -> Tail {
+        Tail { bytes: self.tail.into(), trail: self.trail.into() }
+    }
+
+    /// Whether text at one end could change the run at the other.
+    pub(super) fn is_one_run(&self) -> bool {
+        self.whole != NOT_ONE_RUN
+    }
+
     pub(super) fn of(text: &[u8]) -> Option<Ends> {
         let (&first, &last) = text.first().zip(text.last())?;
         let (Some(&head), Some(&tail)) = (text.first_chunk(), text.last_chunk()) else {
@@ -80,6 +97,13 @@ struct Effect {
 
 /// A gram as all its bytes but the last, and that one.
 pub(super) type Gram = (u16, u8);
+
+/// The gram of these two or three bytes.
+#[inline(always)]
+pub(super) fn gram_of(bytes: &[u8]) -> Gram {
+    let (&last, prefix) = bytes.split_last().unwrap_or((&0, &[]));
+    (prefix.iter().fold(0, |prefix, &byte| prefix << 8 | u16::from(byte)), last)
+}
 
 /// The effects of all seams, by whether the bytes beside them are equal, and the two lengths.
 pub(super) struct Seams<const Q: usize>([Effect; 512]);
@@ -118,30 +142,66 @@ impl<const Q: usize> Seams<Q> {
         ]
     }
 
-    /// The ends of two texts joined. `add` gets each gram across the seam, and a mask that is all
-    /// ones if it counts.
+    /// The seam between a text that ends with `left` and one that has the ends `right`.
     #[inline(always)]
-    pub(super) fn join(&self, left: Ends, right: Ends, mut add: impl FnMut(Gram, u64)) -> Ends {
-        let middle = left.tail << 8 | right.head >> 8;
-        let differences = left.tail ^ right.head;
-        let before = select_unpredictable(differences < 256, left.trail, left.trail.min(1));
-        let after = select_unpredictable(differences as u8 == 0, right.lead, right.lead.min(1));
-        let one_letter = usize::from(middle >> 8 == middle & 255);
-        let Effect { picks, run } =
-            self.0[(one_letter << 8 | usize::from(before << 4 | after)) % 512];
-        if Q == 2 {
-            add((middle >> 8, middle as u8), picks[0] as u64);
-        } else {
-            add((left.tail, middle as u8), picks[0] as u64);
-            add((middle, right.head as u8), picks[1] as u64);
-        }
-        let (fills_left, fills_right) = (before == left.whole, after == right.whole);
-        Ends {
-            head: select_unpredictable(left.trail == LONE, middle, left.head),
-            tail: select_unpredictable(right.lead == LONE, middle, right.tail),
-            lead: select_unpredictable(fills_left, run, left.lead),
-            trail: select_unpredictable(fills_right, run, right.trail),
-            whole: select_unpredictable(fills_left & fills_right, run, NOT_ONE_RUN),
+    pub(super) fn cross(&self, left: Tail, right: &Ends) -> Crossing {
+        let bytes = left.bytes << 16 | u32::from(right.head);
+        let differences = left.bytes ^ u32::from(right.head);
+        let (trail, lead) = (left.trail, u32::from(right.lead));
+        let before = select_unpredictable(differences < 256, trail, trail.min(1));
+        let after = select_unpredictable(differences as u8 == 0, lead, lead.min(1));
+        let one_letter = u32::from(left.bytes as u8 == (right.head >> 8) as u8);
+        let effect = &self.0[(one_letter << 8 | before << 4 | after) as usize % 512];
+        let tail = Tail {
+            bytes: select_unpredictable(right.lead == LONE, bytes >> 8 & 0xFFFF, right.tail.into()),
+            trail: select_unpredictable(after == right.whole.into(), effect.run, right.trail)
+                .into(),
+        };
+        Crossing {
+            bytes,
+            picks: effect.picks,
+            tail,
+            before: before as u8,
+            after: after as u8,
+            run: effect.run,
         }
     }
+
+    /// The ends of two texts joined, and the seam between them.
+    #[inline(always)]
+    pub(super) fn join(&self, left: Ends, right: &Ends) -> (Ends, Crossing) {
+        let crossing = self.cross(left.tail(), right);
+        let Crossing { bytes, tail, before, after, run, .. } = crossing;
+        let (fills_left, fills_right) = (before == left.whole, after == right.whole);
+        let joined = Ends {
+            head: select_unpredictable(left.trail == LONE, (bytes >> 8) as u16, left.head),
+            tail: tail.bytes as u16,
+            lead: select_unpredictable(fills_left, run, left.lead),
+            trail: tail.trail as u8,
+            whole: select_unpredictable(fills_left & fills_right, run, NOT_ONE_RUN),
+        };
+        (joined, crossing)
+    }
+}
+
+/// What is found at a seam.
+#[derive(Clone, Copy)]
+pub(super) struct Crossing {
+    /// The two bytes on either side, big-endian.
+    pub bytes: u32,
+    /// All ones for each of [`grams_across`] that adds a pick.
+    pub picks: [i8; 2],
+    /// That of both texts together.
+    pub tail: Tail,
+    /// The lengths of the run through the seam: before it, after it, and in all.
+    before: u8,
+    after: u8,
+    run: u8,
+}
+
+/// The grams that may cross a seam with these [`Crossing::bytes`]. Only the first `Q - 1` count.
+#[inline(always)]
+pub(super) fn grams_across<const Q: usize>(bytes: u32) -> [Gram; 2] {
+    let first_prefix = if Q == 2 { u16::from((bytes >> 16) as u8) } else { (bytes >> 16) as u16 };
+    [(first_prefix, (bytes >> 8) as u8), ((bytes >> 8) as u16, bytes as u8)]
 }

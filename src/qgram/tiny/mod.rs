@@ -4,15 +4,16 @@ mod ends;
 mod plain;
 mod table;
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use self::ends::{Ends, Gram, Seams};
+use self::ends::{Ends, Seams};
 use self::table::{OpenTable, Pen, Table};
 use super::method::{Method, PARTS};
 use crate::error::Result;
-use crate::grammar::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, Segment};
+use crate::grammar::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, Segment, SymbolId};
 use crate::machine::{self, with_vectors};
 use crate::resources::Budget;
 
@@ -48,7 +49,11 @@ impl<const Q: usize> TinyCounter<Q> {
 
     fn join(&self, left: Option<Ends>, right: Option<Ends>) -> Option<Ends> {
         let Some((left, right)) = left.zip(right) else { return left.or(right) };
-        Some(self.write(|pen| self.seams.join(left, right, |gram, mask| pen.add(gram, mask & 1))))
+        let (joined, crossing) = self.seams.join(left, &right);
+        self.write(|pen| {
+            pen.add_seams::<Q>(1, || (crossing.bytes, crossing.picks.map(|pick| pick as u64 & 1)))
+        });
+        Some(joined)
     }
 
     /// Counts the chunks of `places` in parallel, and then the seams between them.
@@ -75,7 +80,7 @@ impl<const Q: usize> TinyCounter<Q> {
             #[inline(always)]
             |chunk, pen| {
                 let text = &text[chunk];
-                plain::add_occurrences::<Q>(text, pen);
+                pen.add_all::<Q>(text);
                 if !self.overlapping {
                     plain::take_back_losses::<Q>(text, pen);
                 }
@@ -84,57 +89,95 @@ impl<const Q: usize> TinyCounter<Q> {
         )
     }
 
-    /// Joins the symbols at `places`, one or more, and passes on the grams across their seams.
-    #[allow(clippy::redundant_closure, reason = "`&mut add` would not be inlined")]
+    /// Adds the picks across the seams of the start sequence's symbols at `places`, one or more.
     #[inline(always)]
-    fn join_symbols(
+    fn count_start(
         &self,
         rules: &Rules,
         places: Range<usize>,
         ends: &[Ends],
-        mut add: impl FnMut(Gram, u64),
+        pen: &mut Pen<'_>,
     ) -> Ends {
         let symbols = &rules.symbols()[places.clone()];
-        rules.prefetch_entry(places.start + LOOK_AHEAD, ends);
-        let mut joined = ends[symbols[0] as usize];
-        for (&symbol, ahead) in symbols[1..].iter().zip(places.start + LOOK_AHEAD + 1..) {
-            rules.prefetch_entry(ahead, ends);
-            joined = self.seams.join(
-                joined,
-                ends[symbol as usize],
-                #[inline(always)]
-                |gram, mask| add(gram, mask),
-            );
+        let (mut tail, mut place) = (ends[symbols[0] as usize].tail(), places.start);
+        pen.add_seams::<Q>(
+            symbols.len() - 1,
+            #[inline(always)]
+            || {
+                place += 1;
+                rules.prefetch_entry(place + LOOK_AHEAD, ends);
+                let crossing = self.seams.cross(tail, &ends[rules.symbols()[place] as usize]);
+                tail = crossing.tail;
+                (crossing.bytes, crossing.picks.map(|pick| pick as u64 & 1))
+            },
+        );
+        self.ends_of(symbols, ends)
+    }
+
+    /// Adds the picks across the seams of the rules from `first` on, each with its weight. One loop
+    /// runs through all their bodies, as the end of each would be a branch that is often missed.
+    #[inline(always)]
+    fn count_rules(
+        &self,
+        rules: &Rules,
+        first: usize,
+        weights: &[u64],
+        ends: &[Ends],
+        pen: &mut Pen<'_>,
+    ) {
+        let bounds = &rules.bounds()[first..=first + weights.len()];
+        let (mut rule, mut place) = (0, bounds[0] as usize);
+        let mut tail = ends[rules.symbols()[place] as usize].tail();
+        pen.add_seams::<Q>(
+            bounds[weights.len()] as usize - place - 1,
+            #[inline(always)]
+            || {
+                place += 1;
+                rules.prefetch_entry(place + LOOK_AHEAD, ends);
+                let right = &ends[rules.symbols()[place] as usize];
+                let (crossing, starts_body) =
+                    (self.seams.cross(tail, right), place == bounds[rule + 1] as usize);
+                rule += usize::from(starts_body);
+                tail = select_unpredictable(starts_body, right.tail(), crossing.tail);
+                let weight = select_unpredictable(starts_body, 0, weights[rule]);
+                (crossing.bytes, crossing.picks.map(|pick| pick as u64 & weight))
+            },
+        );
+    }
+
+    /// The ends of the text of `body`, which must not be empty.
+    #[inline(always)]
+    fn ends_of(&self, body: &[SymbolId], ends: &[Ends]) -> Ends {
+        let (mut joined, mut next) = (ends[body[0] as usize], 1);
+        if body.len() > 3 {
+            // What lies between two symbols that are not one run can reach neither end.
+            let last_firm = body.iter().rposition(|&symbol| !ends[symbol as usize].is_one_run());
+            while joined.is_one_run() && Some(next) < last_firm {
+                joined = self.seams.join(joined, &ends[body[next] as usize]).0;
+                next += 1;
+            }
+            next = last_firm.map_or(next, |last_firm| last_firm.max(next));
+        }
+        for &symbol in &body[next..] {
+            joined = self.seams.join(joined, &ends[symbol as usize]).0;
         }
         joined
     }
 
-    /// Adds the picks across the seams of the symbols at `places`, each with `weight`.
-    #[inline(always)]
-    fn count_symbols(
-        &self,
-        rules: &Rules,
-        places: Range<usize>,
-        ends: &[Ends],
-        weight: u64,
-        pen: &mut Pen<'_>,
-    ) -> Ends {
-        self.join_symbols(
-            rules,
-            places,
-            ends,
-            #[inline(always)]
-            |gram, mask| pen.add_soon(gram, mask & weight),
-        )
-    }
-
     fn ends_by_symbol(&self, grammar: &Grammar) -> Vec<Ends> {
+        const RULES_AHEAD: usize = 16;
         let mut ends = machine::large_with_capacity(grammar.lengths().len());
         ends.extend((0..=u8::MAX).filter_map(|byte| Ends::of(&[byte])));
         let rules = grammar.rules();
-        for rule in 0..grammar.rule_count() {
-            ends.push(self.join_symbols(rules, rules.span(rule), &ends, |_, _| ()));
-        }
+        with_vectors!(|_| {
+            for rule in 0..grammar.rule_count() {
+                if let Some(&seam) = rules.bounds().get(rule + RULES_AHEAD) {
+                    rules.prefetch_entry((seam as usize).wrapping_sub(1), &ends);
+                    rules.prefetch_entry(seam as usize, &ends);
+                }
+                ends.push(self.ends_of(rules.body(rule), &ends));
+            }
+        });
         ends
     }
 
@@ -147,11 +190,7 @@ impl<const Q: usize> TinyCounter<Q> {
         let count_rules = |(task, weights): (usize, &[u64])| {
             self.write(
                 #[inline(always)]
-                |pen| {
-                    for (rule, &weight) in (task * TASK_RULES..).zip(weights) {
-                        self.count_symbols(rules, rules.span(rule), &ends, weight, pen);
-                    }
-                },
+                |pen| self.count_rules(rules, task * TASK_RULES, weights, &ends, pen),
             )
         };
         let count_start = || {
@@ -159,7 +198,7 @@ impl<const Q: usize> TinyCounter<Q> {
                 rules.span(grammar.rule_count()),
                 TASK_SYMBOLS,
                 #[inline(always)]
-                |places, pen| Some(self.count_symbols(rules, places, &ends, 1, pen)),
+                |places, pen| Some(self.count_start(rules, places, &ends, pen)),
             )
         };
         let rule_tasks = weights.par_chunks(TASK_RULES).with_max_len(1).enumerate();
@@ -187,7 +226,7 @@ impl<const Q: usize> Method for TinyCounter<Q> {
     fn end_text(&self, _: Option<Ends>) {}
 
     fn end_pass(&mut self) {
-        self.closed = self.open.close();
+        self.closed = self.open.close(Q);
     }
 
     fn drain(&self, part: usize, mut visit: impl FnMut(&[u8], u64)) -> bool {

@@ -2,19 +2,8 @@
 
 use wide::u8x32;
 
-use super::ends::{Gram, picks_in_run, run_len};
+use super::ends::{gram_of, picks_in_run, run_len};
 use super::table::Pen;
-
-#[inline(always)]
-fn gram_of<const Q: usize>(text: &[u8]) -> Gram {
-    let prefix = if Q == 2 { text[0].into() } else { u16::from_be_bytes([text[0], text[1]]) };
-    (prefix, text[Q - 1])
-}
-
-#[inline(always)]
-pub(super) fn add_occurrences<const Q: usize>(text: &[u8], pen: &mut Pen<'_>) {
-    pen.add_each(text.array_windows::<Q>().map(|gram| gram_of::<Q>(gram)));
-}
 
 /// A bit for each of the first 32 places at which two occurrences of a gram overlap.
 #[inline(always)]
@@ -41,7 +30,7 @@ pub(super) fn take_back_losses<const Q: usize>(text: &[u8], pen: &mut Pen<'_>) {
         let (len, one_letter) = (run_len(rest), rest[0] == rest[1]);
         let mut lose = |run: &[u8], occurrences: usize| {
             let losses = occurrences - picks_in_run(Q, one_letter, run.len());
-            pen.take_back(gram_of::<Q>(run), losses as u64);
+            pen.take_back(gram_of(&run[..Q]), losses as u64);
         };
         if len > Q && one_letter {
             lose(&rest[..len], len + 1 - Q);

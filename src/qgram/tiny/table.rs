@@ -5,11 +5,14 @@ use std::sync::Mutex;
 
 use wide::u16x16;
 
-use super::ends::Gram;
+use super::ends::{Gram, gram_of, grams_across};
 use crate::machine::{self, lock};
 
 const MOST_PREFIXES: usize = 1 << 16;
-const WAITING: usize = 64;
+const BATCH_SEAMS: usize = 128;
+/// So many neighbouring grams of plain text are looked up at once, in a table of so many slots.
+const RUN: usize = 4;
+const RUN_SLOTS: usize = 1 << 15;
 type Row<T> = [T; 256];
 
 /// What did not fit in the cells of the sheets, by prefix. Sums wrap, so a loss can be carried too.
@@ -21,13 +24,16 @@ struct Sheet {
     /// Row 0 is full, and stands for every prefix that has none yet. So one test finds both a new
     /// prefix and a full cell.
     rows: Vec<Row<u16>>,
+    /// Counts that are not in the rows yet: the bytes of a [`RUN`] of grams, over a 16-bit count.
+    /// DNA has so few such runs that nearly all of it is added up here.
+    runs: Vec<u64>,
 }
 
 impl Sheet {
     fn new(prefixes: usize) -> Sheet {
         let mut rows = machine::large_with_capacity(prefixes + 1);
         rows.push([u16::MAX; 256]);
-        Sheet { row_of: vec![0; MOST_PREFIXES], rows }
+        Sheet { row_of: vec![0; MOST_PREFIXES], rows, runs: Vec::new() }
     }
 
     fn row(&self, prefix: usize) -> Option<&Row<u16>> {
@@ -45,7 +51,9 @@ pub(super) struct OpenTable {
 impl OpenTable {
     /// `None` if the grams of some text would not fit in `room` bytes.
     pub(super) fn new(prefixes: usize, room: usize) -> Option<OpenTable> {
-        let sheet_bytes = prefixes * size_of::<Row<u16>>() + MOST_PREFIXES * size_of::<u32>();
+        let sheet_bytes = prefixes * size_of::<Row<u16>>()
+            + MOST_PREFIXES * size_of::<u32>()
+            + RUN_SLOTS * size_of::<u64>();
         let sheets = room.checked_sub(prefixes * (size_of::<Row<u64>>() + 32))? / sheet_bytes;
         let sheets: Vec<_> = (0..sheets.min(64)).map(|_| Mutex::default()).collect();
         (!sheets.is_empty()).then(|| OpenTable { prefixes, sheets, carries: Mutex::default() })
@@ -55,18 +63,23 @@ impl OpenTable {
     /// wait for other tasks.
     #[inline(always)]
     pub(super) fn write<R>(&self, work: impl FnOnce(&mut Pen<'_>) -> R) -> R {
-        let thread = rayon::current_thread_index().unwrap_or(0);
-        let mut sheet = lock(&self.sheets[thread % self.sheets.len()]);
-        let Sheet { row_of, rows } = sheet.get_or_insert_with(|| Sheet::new(self.prefixes));
-        let (row_of, mut waiting) = (&mut row_of[..MOST_PREFIXES], [((0, 0), 0); WAITING]);
-        let mut pen = Pen { row_of, rows, table: self, waiting: &mut waiting, turn: 0 };
-        let result = work(&mut pen);
-        (0..WAITING).for_each(|_| pen.add_soon((0, 0), 0));
-        result
+        self.write_on(rayon::current_thread_index().unwrap_or(0) % self.sheets.len(), work)
     }
 
-    /// Takes all the counts so far.
-    pub(super) fn close(&mut self) -> Table {
+    #[inline(always)]
+    fn write_on<R>(&self, sheet: usize, work: impl FnOnce(&mut Pen<'_>) -> R) -> R {
+        let mut sheet = lock(&self.sheets[sheet]);
+        let Sheet { row_of, rows, runs } = sheet.get_or_insert_with(|| Sheet::new(self.prefixes));
+        work(&mut Pen { row_of, rows, runs, table: self })
+    }
+
+    /// Takes all the counts so far, which are of grams of `q` bytes.
+    pub(super) fn close(&mut self, q: usize) -> Table {
+        for sheet in (0..self.sheets.len()).filter(|&sheet| lock(&self.sheets[sheet]).is_some()) {
+            self.write_on(sheet, |pen| {
+                std::mem::take(pen.runs).into_iter().for_each(|slot| pen.add_run(q, slot))
+            });
+        }
         Table {
             sheets: self.sheets.iter().filter_map(|sheet| lock(sheet).take()).collect(),
             carries: std::mem::take(&mut lock(&self.carries)),
@@ -74,13 +87,19 @@ impl OpenTable {
     }
 }
 
+/// Additions whose cells are on their way into the cache.
+#[derive(Clone, Copy, Default)]
+struct Seam {
+    bytes: u32,
+    cells: [u32; 2],
+    weights: [u64; 2],
+}
+
 pub(super) struct Pen<'a> {
     row_of: &'a mut [u32],
     rows: &'a mut Vec<Row<u16>>,
+    runs: &'a mut Vec<u64>,
     table: &'a OpenTable,
-    /// Additions whose cells are on their way into the cache, and the oldest of them.
-    waiting: &'a mut [(Gram, u64); WAITING],
-    turn: usize,
 }
 
 impl Pen<'_> {
@@ -95,36 +114,82 @@ impl Pen<'_> {
         }
     }
 
-    /// Adds 1 for each gram.
+    /// Adds 1 for each gram of `Q` bytes in `text`.
     #[inline(always)]
-    pub(super) fn add_each(&mut self, mut grams: impl Iterator<Item = Gram>) {
-        loop {
-            // Between carries the rows stay where they are, and the loop can rely on it.
-            let (row_of, rows) = (&self.row_of[..MOST_PREFIXES], self.rows.as_mut_slice());
-            let overflows = |&(prefix, last): &Gram| {
-                let cell = &mut rows[row_of[usize::from(prefix)] as usize][usize::from(last)];
-                cell.checked_add(1).map(|sum| *cell = sum).is_none()
-            };
-            let Some(gram) = grams.find(overflows) else { return };
-            self.add(gram, 1);
+    pub(super) fn add_all<const Q: usize>(&mut self, text: &[u8]) {
+        let mut runs = std::mem::take(self.runs);
+        runs.resize(RUN_SLOTS, 0);
+        let (slots, mut rest) = (&mut runs[..RUN_SLOTS], text);
+        while let Some(&word) = rest.first_chunk() {
+            let run = u64::from_le_bytes(word) << (64 - 8 * (Q + RUN - 1));
+            let slot = &mut slots
+                [(run.wrapping_mul(0x9E37_79B9_7F4B) >> (64 - RUN_SLOTS.ilog2())) as usize];
+            if *slot ^ run < u64::from(u16::MAX) {
+                *slot += 1;
+            } else {
+                self.add_run(Q, std::mem::replace(slot, run + 1));
+            }
+            rest = &rest[RUN..];
+        }
+        rest.windows(Q).for_each(|gram| self.add(gram_of(gram), 1));
+        *self.runs = runs;
+    }
+
+    /// Adds the grams of `q` bytes that a slot of [`Sheet::runs`] holds.
+    #[inline(always)]
+    fn add_run(&mut self, q: usize, slot: u64) {
+        let bytes = slot.to_le_bytes();
+        for gram in bytes[8 - (q + RUN - 1)..].windows(q) {
+            self.add(gram_of(gram), u64::from(slot as u16));
         }
     }
 
-    /// [`Pen::add`] for grams so various that their cells are often not in the cache.
+    /// Adds the grams across so many seams. `next_seam` gives the bytes around each, and a weight
+    /// for each of its grams. Their cells are often not in the cache, so all of a batch are asked
+    /// for before the first is written.
     #[inline(always)]
-    pub(super) fn add_soon(&mut self, gram: Gram, weight: u64) {
-        let row = self.row_of[usize::from(gram.0)] as usize;
-        machine::prefetch(self.rows.as_flattened(), row * 256 + usize::from(gram.1));
-        let (gram, weight) =
-            std::mem::replace(&mut self.waiting[self.turn % WAITING], (gram, weight));
-        self.turn += 1;
-        self.add(gram, weight);
+    pub(super) fn add_seams<const Q: usize>(
+        &mut self,
+        count: usize,
+        mut next_seam: impl FnMut() -> (u32, [u64; 2]),
+    ) {
+        let mut batch = [Seam::default(); BATCH_SEAMS];
+        for done in (0..count).step_by(BATCH_SEAMS) {
+            let batch = &mut batch[..BATCH_SEAMS.min(count - done)];
+            let (row_of, cells) = (&self.row_of[..MOST_PREFIXES], self.rows.as_flattened());
+            for seam in batch.iter_mut() {
+                (seam.bytes, seam.weights) = next_seam();
+                for (cell, (prefix, last)) in
+                    seam.cells.iter_mut().zip(grams_across::<Q>(seam.bytes)).take(Q - 1)
+                {
+                    *cell = row_of[usize::from(prefix)] << 8 | u32::from(last);
+                    machine::prefetch(cells, *cell as usize);
+                }
+            }
+            self.add_batch::<Q>(batch);
+        }
+    }
+
+    #[inline(always)]
+    fn add_batch<const Q: usize>(&mut self, batch: &[Seam]) {
+        let mut cells = self.rows.as_flattened_mut();
+        for seam in batch {
+            for nth in 0..Q - 1 {
+                let cell = &mut cells[seam.cells[nth] as usize];
+                if let Ok(sum) = u16::try_from(seam.weights[nth].wrapping_add((*cell).into())) {
+                    *cell = sum;
+                } else {
+                    std::hint::cold_path();
+                    self.add(grams_across::<Q>(seam.bytes)[nth], seam.weights[nth]);
+                    cells = self.rows.as_flattened_mut();
+                }
+            }
+        }
     }
 
     /// Takes back some of what this pen has added to `gram`.
     #[inline(always)]
     pub(super) fn take_back(&mut self, gram: Gram, weight: u64) {
-        debug_assert!(self.row_of[usize::from(gram.0)] > 0);
         self.add(gram, weight.wrapping_neg());
     }
 }
