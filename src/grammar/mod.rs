@@ -6,6 +6,7 @@ mod expand;
 mod measure;
 mod rules;
 mod seek;
+mod tidy;
 pub(crate) mod walk;
 
 use std::fmt;

@@ -1,6 +1,5 @@
 //! Right-hand sides stored end to end, with nothing proved about them yet.
 
-use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use crate::machine;
@@ -119,68 +118,10 @@ impl Rules {
     /// How often each symbol is written in a body.
     pub(crate) fn uses(&self, terminals: u32) -> Vec<u32> {
         let mut uses = machine::large_filled(0, terminals as usize + self.len());
-        for &symbol in &self.symbols {
+        for (&symbol, ahead) in self.symbols.iter().zip(LOOK_AHEAD..) {
+            self.prefetch_entry(ahead, &uses);
             uses[symbol as usize] += 1;
         }
         uses
-    }
-
-    /// The rules that `start` reaches, numbered in the order in which a walk of the text finishes
-    /// them, with `start` last. Rules that `keep` refuses are written out wherever they are used,
-    /// and so are those that come to a single symbol. The rules must have no cycle.
-    pub(crate) fn tidy(&self, terminals: u32, start: usize, keep: impl Fn(usize) -> bool) -> Rules {
-        const UNSEEN: SymbolId = SymbolId::MAX;
-        const INLINED: SymbolId = SymbolId::MAX - 1;
-        struct Visit {
-            rule: u32,
-            pending_from: u32,
-            resume: Range<u32>,
-        }
-        let mut renamed = machine::large_with_capacity(terminals as usize + self.len());
-        renamed.extend(0..terminals);
-        renamed.extend((0..self.len()).map(|rule| if keep(rule) { UNSEEN } else { INLINED }));
-
-        let mut tidy = Rules::with_capacity(self.len(), self.symbols.len());
-        let mut pending: Vec<SymbolId> = machine::large_with_capacity(self.span(start).len());
-        let mut visits: Vec<Visit> = Vec::new();
-        let mut rest = self.bounds[start]..self.bounds[start + 1];
-        loop {
-            while let Some(at) = rest.next() {
-                let symbol = self.symbols[at as usize];
-                self.prefetch_entry(at as usize + LOOK_AHEAD, &renamed);
-                if let Some(&[soon, .., later]) =
-                    self.symbols.get(at as usize + 8..at as usize + 24)
-                {
-                    // Only a rule that has no name yet will be visited; rule 0 stands in for others.
-                    let visited = |symbol: SymbolId| {
-                        let is_due = renamed[symbol as usize] >= INLINED;
-                        select_unpredictable(is_due, symbol.wrapping_sub(terminals), 0) as usize
-                    };
-                    machine::prefetch(&self.bounds, visited(later));
-                    machine::prefetch(&self.symbols, self.bounds[visited(soon)] as usize);
-                }
-                if renamed[symbol as usize] < INLINED {
-                    pending.push(renamed[symbol as usize]);
-                    continue;
-                }
-                let rule = symbol - terminals;
-                visits.push(Visit { rule, pending_from: pending.len() as u32, resume: rest });
-                rest = self.bounds[rule as usize]..self.bounds[rule as usize + 1];
-            }
-            let Some(visit) = visits.pop() else { break };
-            let name = &mut renamed[(terminals + visit.rule) as usize];
-            let from = visit.pending_from as usize;
-            if *name == UNSEEN && pending.len() > from {
-                *name = match pending[from..] {
-                    [only] => only,
-                    ref body => terminals + tidy.push(body) as u32,
-                };
-                pending.truncate(from);
-                pending.push(*name);
-            }
-            rest = visit.resume;
-        }
-        tidy.push(&pending);
-        tidy
     }
 }
