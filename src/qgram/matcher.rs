@@ -68,6 +68,9 @@ impl Matcher {
 
     /// The matches in `text` for an automaton that starts in `state`, and the state after them.
     pub(super) fn count_in(&self, mut text: &[u8], mut state: State) -> (u64, State) {
+        if let [byte] = self.pattern[..] {
+            return (memchr::memchr_iter(byte, text).count() as u64, REST);
+        }
         let (finder, mut count) = (Finder::new(&self.pattern), 0);
         loop {
             if state == REST && text.len() >= self.pattern.len() {

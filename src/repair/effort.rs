@@ -82,10 +82,7 @@ impl Effort {
             6 => thorough(Pairing::Frequent, &[WIDE, Pair, Reparse(&[Narrow])]),
             7 => thorough(Pairing::Frequent, &[WIDE, Pair, WIDE, Pair, WIDE]),
             8 => thorough(Pairing::Saving, &[WIDE, Pair, WIDE, Pair, WIDE]),
-            9 => thorough(
-                Pairing::Saving,
-                &[WIDE, Pair, WIDEST, Pair, WIDE, Pair, WIDEST, Pair, WIDE, Pair, WIDE],
-            ),
+            9 => thorough(Pairing::Saving, &[WIDE, Pair, WIDEST, Pair, WIDE, Pair, WIDE]),
             _ => return None,
         })
     }
