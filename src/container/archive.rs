@@ -1,26 +1,18 @@
 //! An archive that is open for questions and for any range of its text.
 
-use std::collections::VecDeque;
 use std::fmt;
 use std::io::{self, Read, Seek, SeekFrom};
 
-use super::content::Content;
+use super::asking::ask;
 use super::frame::Frame;
-use super::records::{RecordReader, read_payload};
-use crate::error::{Error, ErrorKind, Result};
-use crate::qgram::{Patterns, Query, Stats, Text, View, Visitor};
-use crate::resources::{Budget, Resources, Workers};
+use super::frame_store::{Entry, FrameStore};
+use super::records::RecordReader;
+use crate::error::{Error, Result};
+use crate::qgram::{Patterns, Query, Stats};
+use crate::resources::Resources;
 
 /// A shorter read is not worth waking other threads for.
 const PARALLEL_READ_BYTES: usize = 256 << 10;
-
-struct Entry {
-    frame: Frame,
-    payload_at: u64,
-    text_start: u64,
-    decoded: Option<Content>,
-    bytes_served: u64,
-}
 
 /// An archive, or several joined end to end, that answers without being decompressed.
 ///
@@ -41,13 +33,8 @@ struct Entry {
 /// # Ok::<(), slpz::Error>(())
 /// ```
 pub struct Archive<R> {
-    input: R,
+    pub(super) store: FrameStore<R>,
     pub(super) resources: Resources,
-    pub(super) workers: Workers,
-    entries: Vec<Entry>,
-    /// The decoded frames, oldest first, and their memory.
-    decoded: VecDeque<usize>,
-    decoded_bytes: u64,
     members: u64,
     archive_len: u64,
     text_len: u64,
@@ -88,15 +75,11 @@ impl<R: Read + Seek> Archive<R> {
                 let likely = entries.len() as u64 * end.div_ceil(payload_at);
                 index_budget.spend(likely.saturating_mul(size_of::<Entry>() as u64))?;
             }
-            entries.push(Entry { frame, payload_at, text_start, decoded: None, bytes_served: 0 });
+            entries.push(Entry::new(frame, payload_at, text_start));
         }
         Ok(Archive {
-            input,
+            store: FrameStore::new(input, resources.workers()?, entries),
             resources: resources.clone(),
-            workers: resources.workers()?,
-            entries,
-            decoded: VecDeque::new(),
-            decoded_bytes: 0,
             members: records.members,
             archive_len: end.saturating_sub(start),
             text_len,
@@ -121,7 +104,7 @@ impl<R: Read + Seek> Archive<R> {
 
     /// The frames in order, from their headers alone. O(1) for each.
     pub fn frames(&self) -> impl ExactSizeIterator<Item = &Frame> {
-        self.entries.iter().map(|entry| &entry.frame)
+        self.store.frames()
     }
 
     /// Counts every q-gram. See [`Query`] for the cost.
@@ -146,7 +129,9 @@ impl<R: Read + Seek> Archive<R> {
             .try_fold(0u64, |sum, archive| sum.checked_add(archive.text_len))
             .ok_or_else(too_long)?;
         let resources = archives.first().map(|first| first.resources.clone()).unwrap_or_default();
-        ask(archives, |texts| query.answer(texts, &resources))
+        ask(archives.iter_mut().map(|archive| &mut archive.store), |texts| {
+            query.answer(texts, &resources)
+        })
     }
 
     /// The frequency of each pattern. See [`Patterns`] for the cost.
@@ -156,7 +141,7 @@ impl<R: Read + Seek> Archive<R> {
     /// do not suit a pattern or the text; otherwise as for [`Archive::extract`].
     pub fn count(&mut self, patterns: &Patterns) -> Result<Vec<u64>> {
         let resources = self.resources.clone();
-        ask(std::slice::from_mut(self), |texts| patterns.answer(&mut texts[0], &resources))
+        ask([&mut self.store].into_iter(), |texts| patterns.answer(&mut texts[0], &resources))
     }
 
     /// Fills `out` with the text from `offset` on, and returns the number of bytes, which is less
@@ -177,15 +162,15 @@ impl<R: Read + Seek> Archive<R> {
     }
 
     fn extract_from_frame(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
-        let index = self.entries.partition_point(|entry| entry.text_start <= offset) - 1;
+        let index = self.store.entries.partition_point(|entry| entry.text_start <= offset) - 1;
         let budget = self.resources.budget()?;
-        let Entry { frame, text_start, bytes_served, .. } = &mut self.entries[index];
+        let Entry { frame, text_start, bytes_served, .. } = &mut self.store.entries[index];
         let offset = offset - *text_start;
         let len = (frame.text_len() - offset).min(out.len() as u64) as usize;
         *bytes_served = bytes_served.saturating_add(len as u64);
         // By now, preparing costs less than has been spent without it.
         let in_bulk = *bytes_served > frame.symbol_count().max(1 << 16);
-        self.with_frame(index, budget, |content, workers, budget| {
+        self.store.with_frame(index, budget, |content, workers, budget| {
             if in_bulk {
                 content.prepare_for_bulk(budget);
             }
@@ -198,168 +183,14 @@ impl<R: Read + Seek> Archive<R> {
         })
     }
 
-    /// Lends a decoded frame, and the part of `budget` that other frames do not hold.
-    fn with_frame<T>(
-        &mut self,
-        index: usize,
-        budget: Budget,
-        work: impl FnOnce(&mut Content, &Workers, Budget) -> Result<T>,
-    ) -> Result<T> {
-        let mut content = match self.entries[index].decoded.take() {
-            Some(content) => {
-                self.decoded_bytes -= content.memory_bytes();
-                content
-            }
-            None => self.decode(index, budget)?,
-        };
-        let result = budget
-            .spend(self.decoded_bytes)
-            .and_then(|left| work(&mut content, &self.workers, left));
-        self.decoded_bytes += content.memory_bytes();
-        self.entries[index].decoded = Some(content);
-        result
-    }
-
-    fn decode(&mut self, index: usize, budget: Budget) -> Result<Content> {
-        let room = budget.spend(self.entries[index].frame.memory_to_decode())?.bytes() as u64;
-        while self.decoded_bytes > room
-            && let Some(oldest) = self.decoded.pop_front()
-        {
-            self.forget(oldest);
-        }
-        let (payload, frame) = (self.payload_of(index)?, &self.entries[index].frame);
-        let content = self.workers.run(|| Content::decode(frame, payload))?;
-        self.decoded.push_back(index);
-        Ok(content)
-    }
-
-    fn payload_of(&mut self, index: usize) -> Result<Vec<u8>> {
-        let Entry { frame, payload_at, .. } = &self.entries[index];
-        self.input.seek(SeekFrom::Start(*payload_at))?;
-        read_payload(&mut self.input, frame)
-    }
-
-    fn forget(&mut self, index: usize) {
-        self.decoded_bytes -=
-            self.entries[index].decoded.take().map_or(0, |content| content.memory_bytes());
-    }
-
-    fn forget_all_but(&mut self, kept: Option<usize>) {
-        for index in std::mem::take(&mut self.decoded) {
-            if Some(index) == kept { self.decoded.push_back(index) } else { self.forget(index) }
-        }
-    }
-
     /// Decodes every frame, and expands none.
     pub(crate) fn check_frames(&mut self) -> Result<()> {
-        self.for_each_frame(self.resources.budget()?, |_, _, _| Ok(()))
-    }
-
-    /// Lends each frame in turn, with all of `budget`.
-    pub(super) fn for_each_frame(
-        &mut self,
-        budget: Budget,
-        mut work: impl FnMut(&mut Content, &Workers, Budget) -> Result<()>,
-    ) -> Result<()> {
-        (0..self.entries.len()).try_for_each(|index| {
-            self.forget_all_but(Some(index));
-            self.with_frame(index, budget, &mut work)
-        })
-    }
-
-    /// [`Archive::for_each_frame`], but decodes each frame during the work on the one before if
-    /// that leaves most of `budget`. Sets `lent_less` once it has.
-    fn for_each_frame_decoding_ahead(
-        &mut self,
-        budget: Budget,
-        lent_less: &mut bool,
-        mut work: impl FnMut(&mut Content, &Workers, Budget) -> Result<()>,
-    ) -> Result<()> {
-        for index in 0..self.entries.len() {
-            self.forget_all_but(Some(index));
-            let next = self.entries.get(index + 1).filter(|_| self.workers.can_overlap());
-            let Some((next, left)) =
-                next.and_then(|next| Some((next.frame.clone(), next.frame.budget_beside(budget)?)))
-            else {
-                self.with_frame(index, budget, &mut work)?;
-                continue;
-            };
-            *lent_less = true;
-            // A fault of the next frame is reported when its own turn comes.
-            let (payload, mut ahead) = (self.payload_of(index + 1).ok(), None);
-            let decode =
-                || ahead = payload.and_then(|payload| Content::decode(&next, payload).ok());
-            self.with_frame(index, left, |content, workers, budget| {
-                workers.run_beside(decode, || work(content, workers, budget))
-            })?;
-            if let Some(content) = ahead {
-                self.decoded_bytes += content.memory_bytes();
-                self.decoded.push_back(index + 1);
-                self.entries[index + 1].decoded = Some(content);
-            }
-        }
-        Ok(())
-    }
-}
-
-/// Puts a question to `archives`. What it will need is not known beforehand, so if decoding ahead
-/// has left it too little memory, it is put again without.
-fn ask<R: Read + Seek, T>(
-    archives: &mut [Archive<R>],
-    mut question: impl FnMut(&mut [Frames<'_, R>]) -> Result<T>,
-) -> Result<T> {
-    let keeps_last = archives.len() == 1;
-    let text_of = |archive| Frames { archive, keeps_last, decodes_ahead: true, lent_less: false };
-    let mut texts: Vec<_> = archives.iter_mut().map(text_of).collect();
-    match question(&mut texts) {
-        Err(error)
-            if error.kind() == ErrorKind::MemoryLimit
-                && texts.iter().any(|text| text.lent_less) =>
-        {
-            for text in &mut texts {
-                text.archive.forget_all_but(None);
-                text.decodes_ahead = false;
-            }
-            question(&mut texts)
-        }
-        answer => answer,
+        self.store.for_each_frame(self.resources.budget()?, |_, _, _| Ok(()))
     }
 }
 
 fn too_long() -> Error {
     Error::invalid_input("the text is 2^64 bytes or longer, which is past the limit for questions")
-}
-
-struct Frames<'a, R> {
-    archive: &'a mut Archive<R>,
-    /// Whether the last frame stays decoded for the next pass or question.
-    keeps_last: bool,
-    decodes_ahead: bool,
-    /// Whether decoding ahead has taken some of the question's memory.
-    lent_less: bool,
-}
-
-impl<R: Read + Seek> Text for Frames<'_, R> {
-    fn most_rules(&self) -> u64 {
-        self.archive.frames().map(Frame::rule_count).max().unwrap_or(0)
-    }
-
-    fn scan(&mut self, view: View, budget: Budget, visit: &mut Visitor<'_>) -> Result<()> {
-        // The refusal should name a limit that does for every frame, and come before any work.
-        budget.spend(self.archive.frames().map(Frame::memory_to_decode).max().unwrap_or(0))?;
-        let show = |content: &mut Content, workers: &Workers, budget| {
-            content.show(view, workers, budget, visit)
-        };
-        if self.decodes_ahead {
-            self.archive.for_each_frame_decoding_ahead(budget, &mut self.lent_less, show)?;
-        } else {
-            self.archive.for_each_frame(budget, show)?;
-        }
-        if !self.keeps_last {
-            self.archive.forget_all_but(None);
-        }
-        Ok(())
-    }
 }
 
 impl<R: Read + Seek> Read for Archive<R> {
@@ -390,7 +221,7 @@ impl<R> Seek for Archive<R> {
 impl<R> fmt::Debug for Archive<R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Archive")
-            .field("frames", &self.entries.len())
+            .field("frames", &self.store.entries.len())
             .field("text_len", &self.text_len)
             .finish_non_exhaustive()
     }

@@ -1,10 +1,12 @@
 //! The `.slpz` file: frames, checksums, and the ways in and out. `formats/slpz.md` specifies it.
 
 mod archive;
+mod asking;
 mod coding_choice;
 mod content;
 mod frame;
 mod frame_builder;
+mod frame_store;
 mod metadata;
 mod options;
 mod reader;

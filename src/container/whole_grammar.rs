@@ -27,7 +27,7 @@ impl<R: Read + Seek> Archive<R> {
             (rules + frame.rule_count(), symbols + added)
         });
         half.spend(2 * Grammar::memory_for(rules, symbols))?;
-        self.for_each_frame(half, |content, workers, budget| {
+        self.store.for_each_frame(half, |content, workers, budget| {
             let restored;
             let grammar = match &*content {
                 Content::Stored(text) => {
@@ -48,6 +48,6 @@ impl<R: Read + Seek> Archive<R> {
             start.extend(grammar.start_ids().iter().map(|&symbol| renamed(symbol)));
             half.spend(builder.memory_bytes() + 8 * start.len() as u64).map(drop)
         })?;
-        self.workers.run(|| builder.finish_with(&start)).map_err(too_large)
+        self.store.workers.run(|| builder.finish_with(&start)).map_err(too_large)
     }
 }
