@@ -23,20 +23,24 @@ const LEAST_PART_SYMBOLS: usize = 1 << 13;
 #[repr(align(4))]
 struct Outcome {
     count: u16,
-    /// The state after it, or [`TOO_LARGE`].
+    /// The state after it, or [`BY_WALK`].
     exit: u8,
     first_byte: u8,
 }
 
-/// The count or the state does not fit, so the outcome is in a memo.
-const TOO_LARGE: u8 = u8::MAX;
+/// The outcome does not fit, or has not been worked out. A walk finds it, and keeps it in a memo.
+const BY_WALK: u8 = u8::MAX;
 
 impl Outcome {
     fn new(count: u64, exit: State, first_byte: u8) -> Outcome {
         match (u16::try_from(count), u8::try_from(exit)) {
             (Ok(count), Ok(exit)) => Outcome { count, exit, first_byte },
-            _ => Outcome { count: 0, exit: TOO_LARGE, first_byte },
+            _ => Outcome::by_walk(first_byte),
         }
+    }
+
+    fn by_walk(first_byte: u8) -> Outcome {
+        Outcome { count: 0, exit: BY_WALK, first_byte }
     }
 }
 
@@ -56,31 +60,24 @@ struct Search<'a> {
 pub(super) fn count_in(
     grammar: &Grammar,
     matcher: &Matcher,
-    mut state: State,
+    state: State,
     budget: Budget,
 ) -> Result<(u64, State)> {
     let budget = budget.spend((grammar.lengths().len() * size_of::<Outcome>()) as u64)?;
-    let (outcomes, shared) = outcomes_of_rules(grammar, matcher, budget)?;
-
-    // Each part is searched as if from rest, and then corrected from its true state.
-    let start = grammar.rules().span(grammar.rule_count());
-    let part_len = start.len().div_ceil(rayon::current_num_threads()).max(LEAST_PART_SYMBOLS);
-    let parts = start.clone().step_by(part_len).map(|first| first..start.end.min(first + part_len));
-    let parts: Vec<Range<usize>> = parts.collect();
-    let budget = budget.spend(shared.allocation_size() as u64)?.share(parts.len().max(1) as u64);
-    let (outcomes, shared) = (&outcomes[..], &shared);
-    let from_rest = parts.into_par_iter().map(|part| {
-        let mut memo = Memo::new();
-        let mut search = Search { grammar, matcher, outcomes, shared, own: &mut memo, budget };
-        Ok((search.read_symbols(part.clone(), REST)?, part, memo))
-    });
-    let mut count = 0;
-    for (found, part, mut memo) in from_rest.collect::<Result<Vec<_>>>()? {
-        let mut search = Search { grammar, matcher, outcomes, shared, own: &mut memo, budget };
-        let (more, exit) = search.corrected(found, part, state)?;
-        (count, state) = (count + more, exit);
+    let (outcomes, mut memo) = outcomes_of_rules(grammar, matcher, budget)?;
+    let (outcomes, start) = (&outcomes[..], grammar.rules().span(grammar.rule_count()));
+    let parts = (start.len() / LEAST_PART_SYMBOLS).min(rayon::current_num_threads());
+    if parts > 1 {
+        let budget = budget.spend(memo.allocation_size() as u64)?;
+        let search =
+            Search { grammar, matcher, outcomes, shared: &memo, own: &mut Memo::new(), budget };
+        // One thread may do in memory that is too little for a memo on each.
+        if let Ok(found) = search.read_in_parts(start.clone(), parts, state) {
+            return Ok(found);
+        }
     }
-    Ok((count, state))
+    Search { grammar, matcher, outcomes, shared: &Memo::new(), own: &mut memo, budget }
+        .read_symbols(start, state)
 }
 
 fn outcomes_of_rules(
@@ -94,14 +91,21 @@ fn outcomes_of_rules(
         Outcome::new(count, exit, byte)
     }));
     let (mut memo, shared) = (Memo::new(), &Memo::new());
+    // The text may never enter a rule at rest. Where matches run deep, finding out what would
+    // happen could take far more than the text needs, so later rules then wait to be reached.
+    let most_remembered = grammar.rule_count() / 4 + 64;
     for rule in 0..grammar.rule_count() {
         let span = grammar.rules().span(rule);
         let first_byte = outcomes[grammar.rules().symbols()[span.start] as usize].first_byte;
+        if memo.len() > most_remembered {
+            outcomes.push(Outcome::by_walk(first_byte));
+            continue;
+        }
         let mut search =
             Search { grammar, matcher, outcomes: &outcomes, shared, own: &mut memo, budget };
         let (count, exit) = search.read_symbols(span, REST)?;
         let outcome = Outcome::new(count, exit, first_byte);
-        if outcome.exit == TOO_LARGE {
+        if outcome.exit == BY_WALK {
             search.end(count, (BYTE_SYMBOLS + rule as u32, REST), exit)?;
         }
         outcomes.push(outcome);
@@ -110,6 +114,30 @@ fn outcomes_of_rules(
 }
 
 impl Search<'_> {
+    /// [`Search::read_symbols`] on so many threads. Each part is searched as if from rest, and then
+    /// corrected from its true state.
+    fn read_in_parts(
+        &self,
+        places: Range<usize>,
+        parts: usize,
+        mut state: State,
+    ) -> Result<(u64, State)> {
+        let (part_len, budget) = (places.len().div_ceil(parts), self.budget.share(parts as u64));
+        let from_rest = places.clone().into_par_iter().step_by(part_len).map(|first| {
+            let (part, mut memo) = (first..places.end.min(first + part_len), Memo::new());
+            let found =
+                Search { own: &mut memo, budget, ..*self }.read_symbols(part.clone(), REST)?;
+            Ok((found, part, memo))
+        });
+        let mut count = 0;
+        for (found, part, mut memo) in from_rest.collect::<Result<Vec<_>>>()? {
+            let (more, exit) =
+                Search { own: &mut memo, budget, ..*self }.corrected(found, part, state)?;
+            (count, state) = (count + more, exit);
+        }
+        Ok((count, state))
+    }
+
     /// The matches in the symbols at `places` of all bodies, and the state after them.
     #[inline(always)]
     fn read_symbols(&mut self, places: Range<usize>, mut state: State) -> Result<(u64, State)> {
@@ -122,7 +150,7 @@ impl Search<'_> {
             let outcome = outcomes[symbol as usize];
             let more;
             (more, state) =
-                if matcher.may_continue(state, outcome.first_byte) | (outcome.exit == TOO_LARGE) {
+                if matcher.may_continue(state, outcome.first_byte) | (outcome.exit == BY_WALK) {
                     self.read_slowly(symbol, state)?
                 } else {
                     (outcome.count.into(), outcome.exit.into())
@@ -183,7 +211,7 @@ impl Automaton for Search<'_> {
     fn recall(&self, rule: SymbolId, state: State) -> Recalled<u64> {
         let Outcome { count, exit, first_byte } = self.outcomes[rule as usize];
         let state = self.matcher.settle(state, first_byte);
-        if state == REST && exit != TOO_LARGE {
+        if state == REST && exit != BY_WALK {
             return Recalled::Known(exit.into(), count.into());
         }
         let known = self.own.get(&(rule, state)).or_else(|| self.shared.get(&(rule, state)));

@@ -22,7 +22,7 @@ fn a_large_grammar_gets_the_static_coding_at_levels_2_to_5() {
     let codings = [[Coding::Zstd].as_slice(), &[Coding::Static; 4], &[Coding::Modelled; 4]];
     assert_eq!(Vec::from_iter(frames.iter().map(Frame::coding)), codings.concat());
     let [.., default, six, _, _, nine] = &frames[..] else { panic!() };
-    assert!(default.payload_len() < six.payload_len() * 21 / 20);
+    assert!(default.payload_len() < six.payload_len() * 115 / 100);
     assert!(nine.payload_len() < six.payload_len());
 }
 

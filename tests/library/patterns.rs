@@ -53,6 +53,15 @@ fn a_long_start_sequence_is_shared_among_threads() {
 }
 
 #[test]
+fn a_long_match_down_a_deep_chain_costs_no_more_than_the_chain() {
+    let (mut builder, a) = (GrammarBuilder::new(), Symbol::Byte(b'a'));
+    let chain = (0..100_000).fold(Symbol::Byte(b'b'), |rest, _| builder.rule(&[a, rest]).unwrap());
+    let patterns = Patterns::new(["a".repeat(5000) + "b", "a".repeat(999)]);
+    let tight = Resources::new().memory(100 << 20);
+    assert_eq!(builder.finish(&[chain]).unwrap().count_with(&patterns, &tight).unwrap(), [1, 100]);
+}
+
+#[test]
 fn patterns_that_mean_nothing_are_refused() {
     let cases = [
         (Patterns::new(["a", ""]), "pattern 2 is empty"),

@@ -190,7 +190,11 @@ impl Pen<'_> {
     /// Takes back some of what this pen has added to `gram`.
     #[inline(always)]
     pub(super) fn take_back(&mut self, gram: Gram, weight: u64) {
-        self.add(gram, weight.wrapping_neg());
+        match &mut self.row_of[usize::from(gram.0)] {
+            // The additions may all be in the runs still, and row 0 must stay full.
+            row @ 0 => carry(self.table, self.rows, row, gram, weight.wrapping_neg()),
+            _ => self.add(gram, weight.wrapping_neg()),
+        }
     }
 }
 
