@@ -41,7 +41,7 @@ pub(crate) struct Effort {
 impl Effort {
     pub(crate) const DEFAULT: Effort = Effort {
         shortest_repeat: 512,
-        round_percent: 25,
+        round_percent: 21,
         first_pairing: Pairing::Frequent,
         steps: &[Reparse(&[Narrow, Narrow])],
         tariff: Tariff::Static,

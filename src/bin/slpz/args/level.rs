@@ -16,7 +16,7 @@ impl Args for Level {
         command.args(IDS.iter().zip('1'..).map(|(&id, digit)| {
             let flag = Arg::new(id).short(digit).action(ArgAction::SetTrue).overrides_with_all(IDS);
             match digit {
-                '1' => flag.long("fast").help("The quickest level to write and to query"),
+                '1' => flag.long("fast").help("The quickest level to write"),
                 '9' => {
                     flag.long("best").help("The smallest level; -2 to -8 lie between [default: -5]")
                 }
