@@ -1,8 +1,8 @@
 """Run slpz beside its peers, check every result, and print the tables of docs/benchmarks.md.
 
-usage: python3 benches/compare [--chart FILE.svg] [peers] [questions] [growth]
+usage: python3 benches/compare [--chart FILE.svg] [peers] [reading] [questions] [growth]
 
-Needs cargo, cc, xz, zstd, bzip3, rg, jellyfish and kmc, and an otherwise idle machine.
+Needs cargo, cc, xz, zstd, gzip, bzip3, rg, jellyfish and kmc, and an otherwise idle machine.
 """
 import argparse
 import os
@@ -16,10 +16,11 @@ import chart
 import growth
 import peers
 import questions
+import reading
 
 BENCHES = Path(__file__).resolve().parent.parent
 FILES = ["logs", "japanese", "genomes", "binary", "english", "json", "revisions", "releases"]
-TOOLS = {"peers": ["xz", "zstd", "bzip3"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "growth": []}
+TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "growth": []}
 
 
 def build_programs(folder: Path) -> None:
@@ -57,6 +58,8 @@ def main() -> None:
         os.chdir(folder)
         if "peers" in parts:
             chart_path.write_text(chart.draw(peers.compare(names)))
+        if "reading" in parts:
+            reading.compare(names)
         if "questions" in parts:
             questions.compare()
         if "growth" in parts:

@@ -9,7 +9,7 @@ from chart import Point
 from timing import Cost, print_table, race, require_same, run
 
 XZ, SLPZ, FAST, BEST, SINGLE, ZSTD = "xz -9 -T1", "slpz", "slpz -1", "slpz -9", "slpz -T1", "zstd -3 --long=31 -T1"
-PACKERS = [XZ, SLPZ, FAST, BEST, SINGLE, ZSTD, "bzip3"]
+PACKERS = [XZ, SLPZ, FAST, BEST, SINGLE, ZSTD, "bzip3", "xz -6 -T0", "zstd -12 --long -T0", "zstd -19 --long -T0"]
 QUICK_PACKERS = [SLPZ, FAST, ZSTD]
 
 
@@ -86,7 +86,7 @@ def compare(names: list[str]) -> list[Point]:
     print_table("Decompression speed, as a multiple of xz -d's", heading, [
         row(packer, lambda result: result.unpacking[XZ].seconds / result.unpacking[packer].seconds, "{:.2f}")
         for packer in QUICK_PACKERS
-    ])
+    ] + [row("slpz over zstd -d", lambda result: result.unpacking[ZSTD].seconds / result.unpacking[SLPZ].seconds, "{:.2f}")])
     print_table("Speed of stats --top 20, as a multiple of zstd -dc piped into the plain counter", heading, [
         row(f"{packer}, q = {q}", lambda result: result.stats_speedups[packer, q], "{:.2f}")
         for q in (3, 8)
