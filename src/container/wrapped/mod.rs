@@ -1,11 +1,14 @@
 //! Wrapped FASTA. Line breaks fall at different places in each copy of a sequence and would cut
 //! its repeats, so they and the headers go into a layout beside the grammar.
 
+mod detect;
 mod layout;
+mod lines;
 mod split;
 
+pub(super) use detect::wants_layout;
 pub(super) use layout::{Layout, memory_for};
-pub(super) use split::{Splitter, wants_layout};
+pub(super) use split::Splitter;
 
 /// Questions about such a frame's bytes stream its text, so its length is bounded.
 pub(super) const LONGEST_TEXT: u64 = 1 << 36;
