@@ -74,9 +74,9 @@ impl Error {
     }
 
     /// Raises the limit that a refusal names, for steps that would follow the refused one.
-    pub(crate) fn needing_more(mut self, bytes: u64) -> Self {
+    pub(crate) fn needing_at_least(mut self, limit: impl FnOnce() -> u64) -> Self {
         if let Cause::Memory { needed } = &mut *self.cause {
-            *needed = needed.saturating_add(bytes);
+            *needed = limit().max(*needed);
         }
         self
     }
@@ -142,7 +142,7 @@ impl fmt::Display for Error {
             Cause::Memory { needed } => {
                 write!(
                     f,
-                    "this needs more memory than the limit, up to {} MiB",
+                    "this needs more memory than the limit, about {} MiB",
                     needed.div_ceil(1 << 20)
                 )
             }

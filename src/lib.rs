@@ -26,6 +26,7 @@
 //! | do so as a stream | [`Writer`], [`Reader`] |
 //! | count q-grams or patterns, or read a range | [`Archive`], with [`Query`] or [`Patterns`] |
 //! | build, import or export a grammar | [`GrammarBuilder`], [`Grammar`] |
+//! | learn that a text is not what a question took it for | [`Archive::warnings`] |
 //! | limit threads and memory | [`Resources`] |
 //!
 //! Non-overlapping frequencies follow Keisuke Goto, Hideo Bannai, Shunsuke Inenaga and Masayuki
@@ -34,6 +35,7 @@
 //! The default feature `cli` builds the `slpz` program. Turn it off to leave out its dependencies.
 
 mod codec;
+mod compressed;
 mod container;
 mod cost;
 mod error;
@@ -44,6 +46,8 @@ mod repair;
 mod resources;
 mod typed;
 mod utf16;
+mod warning;
+mod workers;
 
 use std::io::{self, Write};
 
@@ -52,11 +56,12 @@ pub use error::{Error, ErrorKind, Result};
 pub use grammar::{Grammar, GrammarBuilder, RePairDialect, Symbol};
 pub use qgram::{Alphabet, Order, Patterns, Query, Row, Rows, Stats};
 pub use resources::Resources;
+pub use warning::Warning;
 
 /// The archive of `text`, with the default [`Options`]. O(`text`).
 ///
 /// # Errors
-/// [`ErrorKind::Io`] if threads cannot be started.
+/// None at present.
 pub fn compress(text: &[u8]) -> Result<Vec<u8>> {
     compress_with(text, &Options::new())
 }

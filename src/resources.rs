@@ -1,20 +1,23 @@
 //! The threads and the memory that one piece of work may use.
 
-use std::io;
-use std::sync::{Arc, OnceLock};
-
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use std::sync::Arc;
 
 use crate::error::{Error, Result};
+use crate::workers::{PoolSlot, Workers};
 
 /// What the program, its stacks and its fixed buffers take out of the limit.
 const OVERHEAD_BYTES: u64 = 24 << 20;
 
 /// Each thread has scratch space of its own, so a small limit allows only so many.
 const LIMIT_BYTES_PER_THREAD: u64 = 32 << 20;
+const MOST_THREADS: u64 = 256;
 
 /// Limits on threads and memory. Neither changes an answer, and only the memory limit can change
-/// the bytes of an archive. Clones share one thread pool.
+/// the bytes of an archive.
+///
+/// Clones share one pool of threads. It starts with the first work, with fewer threads if the system
+/// grants no more, and ends with the last clone; a child of `fork` starts one of its own. Work that
+/// is called from inside a rayon pool stays there, unless a number of threads is set.
 ///
 /// ```
 /// let resources = slpz::Resources::new().threads(2).memory(512 << 20);
@@ -24,12 +27,18 @@ const LIMIT_BYTES_PER_THREAD: u64 = 32 << 20;
 pub struct Resources {
     threads: usize,
     memory: u64,
-    pool: Arc<OnceLock<Option<Arc<ThreadPool>>>>,
+    pub(crate) trims_heap: bool,
+    pool: Arc<PoolSlot>,
 }
 
 impl Default for Resources {
     fn default() -> Self {
-        Resources { threads: 0, memory: Resources::DEFAULT_MEMORY, pool: Arc::default() }
+        Resources {
+            threads: 0,
+            memory: Resources::DEFAULT_MEMORY,
+            trims_heap: false,
+            pool: Arc::default(),
+        }
     }
 }
 
@@ -60,6 +69,13 @@ impl Resources {
         Resources { memory: bytes, pool: Arc::default(), ..self }
     }
 
+    /// Lets compression hand the C library's free memory back to the system between its phases,
+    /// which lowers its peak. That concerns the heap of the whole process, so it is off at first.
+    #[must_use]
+    pub fn trim_heap(self, trim_heap: bool) -> Self {
+        Resources { trims_heap: trim_heap, ..self }
+    }
+
     /// The memory left for what grows with the data.
     pub(crate) fn budget(&self) -> Result<Budget> {
         if self.memory < Resources::LEAST_MEMORY {
@@ -68,20 +84,9 @@ impl Resources {
         Ok(Budget { bytes: self.memory - OVERHEAD_BYTES, spent: OVERHEAD_BYTES, divisor: 1 })
     }
 
-    pub(crate) fn workers(&self) -> Result<Workers> {
-        if let Some(pool) = self.pool.get() {
-            return Ok(Workers(pool.clone()));
-        }
-        let most = usize::try_from(self.memory / LIMIT_BYTES_PER_THREAD).unwrap_or(usize::MAX);
-        let pool = if self.threads == 0 && rayon::current_num_threads() <= most {
-            None
-        } else {
-            let threads = if self.threads == 0 { most } else { self.threads.min(most) };
-            let pool = ThreadPoolBuilder::new().num_threads(threads.clamp(1, 256)).build();
-            let unstarted = |cause| io::Error::other(format!("cannot start a thread: {cause}"));
-            Some(Arc::new(pool.map_err(unstarted)?))
-        };
-        Ok(Workers(self.pool.get_or_init(|| pool).clone()))
+    pub(crate) fn workers(&self) -> Workers {
+        let most = (self.memory / LIMIT_BYTES_PER_THREAD).clamp(1, MOST_THREADS) as usize;
+        Workers { slot: Arc::clone(&self.pool), wanted: self.threads, most }
     }
 }
 
@@ -101,57 +106,24 @@ impl Budget {
 
     /// What is left after `bytes`, or an error that names a limit with room for them.
     pub(crate) fn spend(self, bytes: u64) -> Result<Budget> {
-        let spent = self.spent.saturating_add(bytes.saturating_mul(self.divisor));
+        let spent = self.limit_for(bytes);
         let left = self.bytes.checked_sub(bytes).ok_or_else(|| Error::memory(spent))?;
         Ok(Budget { bytes: left, spent, ..self })
+    }
+
+    /// [`Budget::spend`] on something that has not finished growing, so an error asks for more.
+    pub(crate) fn spend_growing(self, bytes: u64) -> Result<Budget> {
+        self.spend(bytes)
+            .map_err(|error| error.needing_at_least(|| self.limit_for(bytes.saturating_mul(2))))
+    }
+
+    /// The limit under which this share would be `bytes`.
+    pub(crate) fn limit_for(self, bytes: u64) -> u64 {
+        self.spent.saturating_add(bytes.saturating_mul(self.divisor))
     }
 
     /// One of so many equal parts.
     pub(crate) fn share(self, parts: u64) -> Budget {
         Budget { bytes: self.bytes / parts, divisor: self.divisor * parts, ..self }
-    }
-}
-
-/// The threads that compute. Readers and writers stay on the caller's, so they need not be `Send`.
-#[derive(Clone)]
-pub(crate) struct Workers(Option<Arc<ThreadPool>>);
-
-impl Workers {
-    pub(crate) fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
-        match &self.0 {
-            Some(pool) => pool.install(work),
-            // From outside the pool, each parallel step would have to wake it and sleep.
-            None => rayon::scope(|_| work()),
-        }
-    }
-
-    /// Whether [`Workers::run_beside`] does two things at once.
-    pub(crate) fn can_overlap(&self) -> bool {
-        self.0.as_ref().map_or_else(rayon::current_num_threads, |pool| pool.current_num_threads())
-            > 1
-    }
-
-    /// Runs `work` on the workers while this thread does `transfer`; one after the other if a
-    /// single thread was asked for.
-    pub(crate) fn run_beside<R>(
-        &self,
-        work: impl FnOnce() + Send,
-        transfer: impl FnOnce() -> R,
-    ) -> R {
-        match &self.0 {
-            Some(pool) if pool.current_num_threads() == 1 => {
-                let transferred = transfer();
-                pool.install(work);
-                transferred
-            }
-            Some(pool) => pool.in_place_scope(|scope| {
-                scope.spawn(|_| work());
-                transfer()
-            }),
-            None => rayon::in_place_scope(|scope| {
-                scope.spawn(|_| work());
-                transfer()
-            }),
-        }
     }
 }

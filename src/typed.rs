@@ -2,13 +2,13 @@
 
 use std::borrow::Cow;
 
-use crate::utf16::Utf16;
+use crate::utf16::{Utf16, detect_utf32};
 
-pub(crate) const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
+const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
 
 /// `file` with UTF-16 turned into UTF-8; other bytes stay as they are. An error is its cause.
 pub(crate) fn to_utf8(file: &[u8]) -> Result<Cow<'_, [u8]>, &'static str> {
-    if file.starts_with(&[0xFF, 0xFE, 0, 0]) || file.starts_with(&[0, 0, 0xFE, 0xFF]) {
+    if detect_utf32(file).is_some() {
         return Err("the file is in UTF-32; save it as UTF-8");
     }
     let Some(order) = Utf16::detect_in_typed(file) else { return Ok(Cow::Borrowed(file)) };

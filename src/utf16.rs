@@ -35,10 +35,15 @@ impl Utf16 {
     }
 
     pub(crate) fn units(self, bytes: &[u8]) -> impl Iterator<Item = u16> {
-        bytes.as_chunks().0.iter().map(move |&pair| match self {
+        bytes.as_chunks().0.iter().map(move |&pair| self.unit(pair))
+    }
+
+    #[inline(always)]
+    pub(crate) fn unit(self, pair: [u8; 2]) -> u16 {
+        match self {
             Utf16::LittleEndian => u16::from_le_bytes(pair),
             Utf16::BigEndian => u16::from_be_bytes(pair),
-        })
+        }
     }
 
     /// The order in which over so many `quarters` of the units are under 256, and few in the other.
@@ -67,6 +72,20 @@ impl Utf16 {
         let in_block = |high: u16| self.units(sample).filter(|unit| unit >> 8 == high).count();
         (0..0x20).any(|high| 2 * in_block(high) >= sample.len() / 2)
     }
+}
+
+/// The name that `iconv` knows, if `start` has the mark of UTF-32 or is several characters of it.
+pub(crate) fn detect_utf32(start: &[u8]) -> Option<&'static str> {
+    let orders = [("UTF-32LE", u32::from_le_bytes as fn(_) -> _), ("UTF-32BE", u32::from_be_bytes)];
+    let units = start[..start.len().min(SAMPLE_BYTES)].as_chunks().0;
+    // Two units of UTF-16 can make a character of the higher planes.
+    let is_usual = |c: char| c < '\u{30000}' && !is_code(c);
+    let fits = |(_, order): &(_, fn([u8; 4]) -> u32)| {
+        let chars = || units.iter().map(|&unit| char::from_u32(order(unit)));
+        chars().next() == Some(Some('\u{feff}'))
+            || (units.len() >= 4 && chars().all(|c| c.is_some_and(is_usual)))
+    };
+    orders.into_iter().find(fits).map(|order| order.0)
 }
 
 fn is_code(c: char) -> bool {

@@ -10,6 +10,7 @@ use super::records::RecordReader;
 use crate::error::{Error, Result};
 use crate::qgram::{Patterns, Query, Stats};
 use crate::resources::Resources;
+use crate::warning::Warning;
 
 /// A shorter read is not worth waking other threads for.
 const PARALLEL_READ_BYTES: usize = 256 << 10;
@@ -36,6 +37,8 @@ pub struct Archive<R> {
     pub(super) store: FrameStore<R>,
     pub(super) resources: Resources,
     members: u64,
+    /// What was noticed on opening.
+    warning: Option<Warning>,
     archive_len: u64,
     text_len: u64,
     position: u64,
@@ -78,9 +81,10 @@ impl<R: Read + Seek> Archive<R> {
             entries.push(Entry::new(frame, payload_at, text_start));
         }
         Ok(Archive {
-            store: FrameStore::new(input, resources.workers()?, entries),
+            store: FrameStore::new(input, resources.workers(), entries),
             resources: resources.clone(),
             members: records.members,
+            warning: records.warning,
             archive_len: end.saturating_sub(start),
             text_len,
             position: 0,
@@ -105,6 +109,12 @@ impl<R: Read + Seek> Archive<R> {
     /// The frames in order, from their headers alone. O(1) for each.
     pub fn frames(&self) -> impl ExactSizeIterator<Item = &Frame> {
         self.store.frames()
+    }
+
+    /// What was noticed on opening the archive, and of its text by the latest [`Archive::stats`] or
+    /// [`Archive::count`], whether that gave an answer or refused. O(1).
+    pub fn warnings(&self) -> impl Iterator<Item = Warning> {
+        self.warning.iter().chain(&self.store.text_warning).cloned()
     }
 
     /// Counts every q-gram. See [`Query`] for the cost.

@@ -8,7 +8,8 @@ use crate::codec;
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, Segment, Shortcuts};
 use crate::qgram::{View, Visitor};
-use crate::resources::{Budget, Workers};
+use crate::resources::Budget;
+use crate::workers::Workers;
 
 /// Text that is expanded at a time, and the share of it that one thread takes.
 pub(super) const BATCH_BYTES: usize = 2 << 20;
@@ -135,7 +136,7 @@ impl Content {
                 (Some(_), View::EveryByte) => {
                     self.stream(0, workers, |text| visit(Segment::Plain(text), budget))
                 }
-                (Some(layout), View::FastaRecords) => {
+                (Some(layout), View::FastaRecords { .. }) => {
                     let records = workers.run(|| layout.restore(&coded.grammar, view, budget))?;
                     visit(Segment::Grammar(&records), budget.spend(records.memory_bytes())?)
                 }

@@ -158,13 +158,20 @@ impl Frame {
 
     /// The peak memory of decoding the frame, and of expanding it.
     pub(super) fn memory_to_decode(&self) -> u64 {
+        let Some(coding) = self.coding.of_grammar() else { return self.memory_once_decoded() };
+        let working =
+            coding.working_memory(self.shape()).max(Shortcuts::memory_for(self.fields.rules));
+        self.fields.payload_len + working + self.memory_once_decoded()
+    }
+
+    pub(super) fn memory_once_decoded(&self) -> u64 {
         let Fields { payload_len, rules, symbols, layout, .. } = self.fields;
-        let decoding =
-            self.coding.of_grammar().map_or(0, |coding| coding.working_memory(self.shape()));
-        let layout = layout.map_or(0, |size| wrapped::memory_for(size.unpacked));
-        payload_len
-            + Grammar::memory_for(rules, symbols)
-            + decoding.max(Shortcuts::memory_for(rules))
-            + layout
+        match self.coding {
+            Coding::Stored => payload_len,
+            _ => {
+                Grammar::memory_for(rules, symbols)
+                    + layout.map_or(0, |size| wrapped::memory_for(size.unpacked))
+            }
+        }
     }
 }

@@ -77,14 +77,14 @@ impl FrameBuilder {
         if splitter.is_none() && (text_len <= TINY_BYTES || is_incompressible(&outline)?) {
             return Ok(Packed::Incompressible(outline));
         }
-        let bare_len = outline.text_len();
+        let (bare_len, trims_heap) = (outline.text_len(), options.resources.trims_heap);
         // A better search can still end in a worse place, and the last level promises not to.
         let mut by_default = None;
         if options.level == Options::LAST_LEVEL {
-            let rules = repair::build(outline.clone(), Effort::DEFAULT, &|_| ());
+            let rules = repair::build(outline.clone(), Effort::DEFAULT, trims_heap, &|_| ());
             by_default = Some(code(&rules, bare_len, Options::DEFAULT_LEVEL)?);
         }
-        let rules = repair::build(outline, effort, report);
+        let rules = repair::build(outline, effort, trims_heap, report);
         let own = code(&rules, bare_len, options.level)?;
         let (mut fields, mut payload) = by_default.into_iter().fold(own, smaller);
         let layout = splitter.map(Splitter::into_layout);

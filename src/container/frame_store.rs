@@ -7,7 +7,9 @@ use super::content::Content;
 use super::frame::Frame;
 use super::records::read_payload;
 use crate::error::Result;
-use crate::resources::{Budget, Workers};
+use crate::resources::Budget;
+use crate::warning::Warning;
+use crate::workers::Workers;
 
 pub(super) struct Entry {
     pub frame: Frame,
@@ -27,6 +29,8 @@ pub(super) struct FrameStore<R> {
     input: R,
     pub workers: Workers,
     pub entries: Vec<Entry>,
+    /// What the latest question noticed.
+    pub text_warning: Option<Warning>,
     /// The decoded frames, oldest first, and their memory.
     decoded: VecDeque<usize>,
     decoded_bytes: u64,
@@ -34,7 +38,14 @@ pub(super) struct FrameStore<R> {
 
 impl<R: Read + Seek> FrameStore<R> {
     pub(super) fn new(input: R, workers: Workers, entries: Vec<Entry>) -> Self {
-        FrameStore { input, workers, entries, decoded: VecDeque::new(), decoded_bytes: 0 }
+        FrameStore {
+            input,
+            workers,
+            entries,
+            text_warning: None,
+            decoded: VecDeque::new(),
+            decoded_bytes: 0,
+        }
     }
 
     pub(super) fn frames(&self) -> impl ExactSizeIterator<Item = &Frame> {

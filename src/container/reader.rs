@@ -10,7 +10,9 @@ use super::content::{BATCH_BYTES, Content};
 use super::frame::Frame;
 use super::records::{RecordReader, read_payload};
 use crate::error::{Error, Result};
-use crate::resources::{Budget, Resources, Workers};
+use crate::resources::{Budget, Resources};
+use crate::warning::Warning;
+use crate::workers::Workers;
 
 /// The frame that is being expanded.
 struct Expansion {
@@ -57,7 +59,7 @@ impl<R: Read> Reader<R> {
     /// A reader with the default [`Resources`]. It reads nothing yet. O(1).
     ///
     /// # Errors
-    /// [`Io`](crate::ErrorKind::Io) if threads cannot be started.
+    /// None at present.
     pub fn new(input: R) -> Result<Self> {
         Reader::with_resources(input, &Resources::new())
     }
@@ -65,13 +67,12 @@ impl<R: Read> Reader<R> {
     /// A reader within these limits. O(1).
     ///
     /// # Errors
-    /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit under the least, and
-    /// [`Io`](crate::ErrorKind::Io) if threads cannot be started.
+    /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit under the least.
     pub fn with_resources(input: R, resources: &Resources) -> Result<Self> {
         Ok(Reader {
             input,
             records: RecordReader::default(),
-            workers: resources.workers()?,
+            workers: resources.workers(),
             budget: resources.budget()?,
             expansion: None,
             reads_ahead: false,
@@ -109,6 +110,11 @@ impl<R: Read> Reader<R> {
     /// As for [`Reader::copy_to`].
     pub fn verify(&mut self) -> Result<u64> {
         self.guarded(|reader| reader.drain(None))
+    }
+
+    /// What has been noticed so far: zeros after the archive, once its end is reached. O(1).
+    pub fn warnings(&self) -> impl Iterator<Item = Warning> {
+        self.records.warning.iter().cloned()
     }
 
     fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {

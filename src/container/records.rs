@@ -6,22 +6,14 @@ use twox_hash::XxHash3_64;
 
 use super::frame::{Coding, Frame};
 use super::metadata::Fields;
+use crate::compressed::Format;
 use crate::error::{Error, ErrorKind, Result};
+use crate::warning::Warning;
 
 const MAGIC: [u8; 6] = *b"\x89SLPZ\n";
 const VERSION: u16 = 1;
 const HEADER_BYTES: usize = 12;
 const END_KIND: u8 = 0;
-
-const OTHER_FORMATS: [(&[u8], &str, &str); 7] = [
-    (b"\x1f\x8b", "a gzip", "gzip -d"),
-    (b"\xfd7zXZ\0", "an xz", "xz -d"),
-    (b"\x28\xb5\x2f\xfd", "a zstd", "zstd -d"),
-    (b"BZh", "a bzip2", "bzip2 -d"),
-    (b"BZ3v1", "a bzip3", "bzip3 -d"),
-    (b"\x04\x22\x4d\x18", "an lz4", "lz4 -d"),
-    (b"PK\x03\x04", "a zip", "unzip"),
-];
 
 pub(super) fn hash(bytes: &[u8]) -> [u8; 8] {
     XxHash3_64::oneshot(bytes).to_le_bytes()
@@ -79,6 +71,8 @@ pub(super) struct RecordReader {
     /// `None` between members.
     crc: Option<u32>,
     pub members: u64,
+    /// Set once zeros have been found after the last member.
+    pub warning: Option<Warning>,
 }
 
 impl RecordReader {
@@ -119,7 +113,11 @@ impl RecordReader {
     fn read_header(&mut self, input: &mut impl Read) -> Result<Option<u32>> {
         let mut header = Vec::with_capacity(HEADER_BYTES);
         input.take(HEADER_BYTES as u64).read_to_end(&mut header)?;
-        if header.is_empty() && self.members > 0 {
+        if self.members > 0 && header.iter().all(|&byte| byte == 0) {
+            if !header.is_empty() {
+                let more = count_zeros(input)?.ok_or_else(|| self.foreign(&header))?;
+                self.warning = Some(Warning::TrailingZeros(header.len() as u64 + more));
+            }
             return Ok(None);
         }
         let has_magic =
@@ -145,14 +143,30 @@ impl RecordReader {
         if self.members > 0 {
             return Error::damaged("junk follows its end");
         }
-        let message = match OTHER_FORMATS.iter().find(|format| start.starts_with(format.0)) {
-            Some((_, format, tool)) => {
-                format!("not an slpz archive: it is {format} file, which `{tool}` unpacks")
+        let message = match Format::of(start) {
+            Some(format @ Format { name, tool }) => {
+                format!(
+                    "not an slpz archive: it is {} {name} file, which `{tool}` unpacks",
+                    format.article()
+                )
             }
             None if start.is_empty() => "not an slpz archive: it is empty".to_owned(),
             None => "not an slpz archive".to_owned(),
         };
         Error::new(ErrorKind::NotAnArchive, message)
+    }
+}
+
+/// The length of the rest of `input`, if it is all zeros.
+fn count_zeros(input: &mut impl Read) -> Result<Option<u64>> {
+    let (mut zeros, mut bytes) = (0, Vec::new());
+    loop {
+        bytes.clear();
+        match input.take(1 << 16).read_to_end(&mut bytes)? {
+            0 => return Ok(Some(zeros)),
+            _ if bytes.iter().any(|&byte| byte != 0) => return Ok(None),
+            len => zeros += len as u64,
+        }
     }
 }
 

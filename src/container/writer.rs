@@ -8,10 +8,12 @@ use super::frame_builder::{FrameBuilder, Packed};
 use super::metadata::Fields;
 use super::records::RecordWriter;
 use super::{Coding, Options, wrapped};
+use crate::compressed::{Format, SIGNATURE_BYTES};
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Grammar};
 use crate::repair::{self, Anchors, BLOCK_BYTES, Effort};
-use crate::resources::Workers;
+use crate::warning::Warning;
+use crate::workers::Workers;
 
 /// Stored frames are short, because a reader verifies a whole frame before it uses a byte.
 const STORED_FRAME_BYTES: usize = 2 << 20;
@@ -43,13 +45,15 @@ pub struct Writer<W> {
     done_bytes: u64,
     /// A frame was lost, so the archive must never get its end record.
     failed: bool,
+    /// The first bytes of the text, by which it is known if it is compressed already.
+    signature: Vec<u8>,
 }
 
 impl<W: Write> Writer<W> {
     /// A writer with the default [`Options`]. O(1).
     ///
     /// # Errors
-    /// [`Io`](crate::ErrorKind::Io) if threads cannot be started.
+    /// None at present.
     pub fn new(out: W) -> Result<Self> {
         Writer::with_options(out, &Options::new())
     }
@@ -58,19 +62,19 @@ impl<W: Write> Writer<W> {
     ///
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a level outside 1 to 9,
-    /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit under the least, and
-    /// [`Io`](crate::ErrorKind::Io) if threads cannot be started.
+    /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit under the least.
     pub fn with_options(out: W, options: &Options) -> Result<Self> {
         Ok(Writer {
             records: RecordWriter::new(out),
             options: options.clone(),
             effort: options.effort()?,
-            workers: options.resources.workers()?,
+            workers: options.resources.workers(),
             most_new_bytes: repair::most_new_bytes(options.resources.budget()?),
             block: Vec::new(),
             frame: None,
             done_bytes: 0,
             failed: false,
+            signature: Vec::new(),
         })
     }
 
@@ -128,6 +132,13 @@ impl<W: Write> Writer<W> {
         })
     }
 
+    /// What has been noticed of the text so far: that it is compressed already. O(1).
+    pub fn warnings(&self) -> impl Iterator<Item = Warning> {
+        let start: Vec<u8> =
+            self.signature.iter().chain(&self.block).take(SIGNATURE_BYTES).copied().collect();
+        Format::of(&start).map(|format| Warning::Compressed(format.name)).into_iter()
+    }
+
     /// Ends the archive, flushes the output and returns it.
     ///
     /// # Errors
@@ -167,6 +178,7 @@ impl<W: Write> Writer<W> {
 
     /// The frame that `block` goes into. Writes the current one if it cannot be that.
     fn frame_for(&mut self, block: &[u8]) -> Result<FrameBuilder> {
+        self.signature.extend(block.iter().take(SIGNATURE_BYTES - self.signature.len()));
         let was_wrapped = self.frame.as_ref().map(FrameBuilder::is_wrapped);
         let wrapped = match was_wrapped {
             // The end of a text is too little to judge by, and not worth a frame.

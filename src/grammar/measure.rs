@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, SymbolId};
 use crate::machine;
+use crate::workers::is_in_a_pool;
 
 /// Symbols from one mark to the next. Seeking adds up at most so many lengths in each body.
 pub(super) const MARK_SPACING: usize = 32;
@@ -74,7 +75,7 @@ fn mark_body(rules: &Rules, rule: usize, lengths: &[u64], marks: &mut [u64]) -> 
     let first_mark = span.start.div_ceil(MARK_SPACING);
     let (lead, marked) = rules.body(rule).split_at(first_mark * MARK_SPACING - span.start);
     let marks = &mut marks[first_mark..span.end.div_ceil(MARK_SPACING)];
-    if marks.len() <= MARKS_PER_TASK || marked.len() < lengths.len() {
+    if marks.len() <= MARKS_PER_TASK || marked.len() < lengths.len() || !is_in_a_pool() {
         for (mark, group) in marks.iter_mut().zip(marked.chunks(MARK_SPACING)) {
             *mark = length_of(group, lengths, rule)?;
         }

@@ -6,6 +6,7 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
+use super::GrammarSize;
 use super::chains::Body;
 use super::edges::Edges;
 use super::links::Links;
@@ -54,6 +55,19 @@ pub(super) struct Counter {
 
 impl Method for Counter {
     type Counted = Counted;
+
+    fn memory_for(&self, size: GrammarSize) -> u64 {
+        let (symbols, Sizes { q, reach }) = (size.rules + u64::from(BYTE_SYMBOLS) + 1, self.sizes);
+        // The compressor's rules are a few times as long as its average token, and few of them
+        // have a gram that overlaps itself at an end.
+        let (rule_len, unusual) = match size.is_arbitrary {
+            true => (u64::MAX, symbols),
+            false => ((size.text_len / size.symbols.max(1)).saturating_mul(4), symbols / 8),
+        };
+        let summaries = Summaries::memory_for(symbols as usize, unusual as usize, q);
+        let edges = symbols * Edges::bytes_per_symbol(reach, rule_len);
+        u64::from(q > 1) * (edges + 8 * symbols) + u64::from(self.finds_losses) * summaries
+    }
 
     fn append(&self, before: &mut Counted, segment: Segment<'_>, budget: Budget) -> Result<()> {
         let counted = match segment {

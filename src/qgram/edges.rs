@@ -28,6 +28,14 @@ impl Edges {
         }
     }
 
+    /// The memory for a symbol of `len` bytes.
+    pub(super) fn bytes_per_symbol(reach: usize, len: u64) -> u64 {
+        match Edges::cell_for(reach) {
+            0 => len.min(2 * reach as u64) + size_of::<usize>() as u64,
+            cell => cell as u64,
+        }
+    }
+
     pub(super) fn memory_for(grammar: &Grammar, reach: usize) -> u64 {
         let (bytes, starts) = Edges::dimensions(grammar, reach);
         bytes + 8 * starts as u64

@@ -1,5 +1,6 @@
 //! What a query needs from a way of counting.
 
+use super::GrammarSize;
 use crate::error::Result;
 use crate::grammar::Segment;
 use crate::resources::Budget;
@@ -10,6 +11,9 @@ pub(super) const PARTS: usize = 32;
 pub(super) trait Method: Sync {
     /// What a text that has been counted must remember for the grams that reach into the next.
     type Counted: Default + Send;
+
+    /// The memory that [`Method::append`] is likely to need for such a grammar.
+    fn memory_for(&self, size: GrammarSize) -> u64;
 
     /// Counts `segment`, which follows the text `before`, and makes it part of that.
     fn append(

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::GrammarSize;
 use super::matcher::Matcher;
 use crate::error::Result;
 use crate::grammar::walk::{Automaton, Memo, REST, Recalled, State, memory_to_grow};
@@ -54,6 +55,14 @@ struct Search<'a> {
     shared: &'a Memo<u64>,
     own: &'a mut Memo<u64>,
     budget: Budget,
+}
+
+/// The memory that [`count_in`] is likely to need for such a grammar.
+pub(super) fn memory_for(size: GrammarSize) -> u64 {
+    // A memo's entry takes up to 150 bytes while the memo doubles. In the compressor's grammars few
+    // rules get one; in others each may, more than once.
+    let memo = if size.is_arbitrary { 512 } else { 8 };
+    (size.rules + u64::from(BYTE_SYMBOLS)) * (size_of::<Outcome>() as u64 + memo)
 }
 
 /// The matches in `grammar` for an automaton that starts in `state`, and the state after them.
@@ -205,7 +214,7 @@ impl Automaton for Search<'_> {
 
     fn end(&mut self, count: u64, entered: (SymbolId, State), exit: State) -> Result<u64> {
         self.own.insert(entered, (exit, count));
-        self.budget.spend(memory_to_grow(self.own)).map(|_| count)
+        self.budget.spend_growing(memory_to_grow(self.own)).map(|_| count)
     }
 
     fn recall(&self, rule: SymbolId, state: State) -> Recalled<u64> {

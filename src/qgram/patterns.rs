@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::alphabet::{BARRIER, complement, spell_chars};
 use super::matcher::Matcher;
 use super::query::check_canonical;
+use super::translator::Reading;
 use super::{Alphabet, Text, outcomes};
 use crate::error::{Error, Result};
 use crate::grammar::Segment;
@@ -32,6 +33,7 @@ pub struct Patterns {
     patterns: Vec<Vec<u8>>,
     overlapping: bool,
     alphabet: Alphabet,
+    lenient: bool,
     canonical: bool,
 }
 
@@ -39,7 +41,13 @@ impl Patterns {
     /// The non-overlapping frequency of each of these strings of bytes.
     pub fn new(patterns: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
         let patterns = patterns.into_iter().map(|pattern| pattern.as_ref().to_vec()).collect();
-        Patterns { patterns, overlapping: false, alphabet: Alphabet::Bytes, canonical: false }
+        Patterns {
+            patterns,
+            overlapping: false,
+            alphabet: Alphabet::Bytes,
+            lenient: false,
+            canonical: false,
+        }
     }
 
     /// One pattern for each line of a file that is not blank. Byte order marks and line ends (LF,
@@ -66,6 +74,12 @@ impl Patterns {
     /// a character, and with [`Alphabet::Fasta`] patterns must be of A, C, G and T, in any case.
     pub fn alphabet(self, alphabet: Alphabet) -> Self {
         Patterns { alphabet, ..self }
+    }
+
+    /// Reads the text however it was saved. [`Alphabet::Chars`] and [`Alphabet::Fasta`] then decode
+    /// UTF-16 rather than refuse it, and FASTA skips blanks, and lines that start with `;`.
+    pub fn lenient(self, lenient: bool) -> Self {
+        Patterns { lenient, ..self }
     }
 
     /// Counts a pattern's reverse complement with it. Needs FASTA and overlapping counts.
@@ -105,15 +119,15 @@ impl Patterns {
             Matcher::BYTES_PER_STATE * self.alphabet.width() * (1 + usize::from(self.canonical));
         let held: usize = self.iter().map(|pattern| per_byte * pattern.len() + 256).sum();
         let budget = resources.budget()?.spend(held as u64)?;
-        // What the automata will remember is not known beforehand, so a refusal asks for plenty.
-        let plenty = held as u64 + text.most_rules() * 512 * self.patterns.len().min(4) as u64;
+        let at_once = self.patterns.len().min(resources.workers().threads()) as u64;
+        let tables = |size| at_once * outcomes::memory_for(size);
         let mut searches = (0..self.patterns.len())
             .map(|index| self.searches(index))
             .collect::<Result<Vec<_>>>()?;
-        text.scan_as(self.alphabet, &resources.workers()?, budget, |segment, budget| {
+        let reading = Reading { alphabet: self.alphabet, lenient: self.lenient };
+        text.scan_as(reading, &resources.workers(), budget, &tables, |segment, budget| {
             read_segment(&mut searches, segment, budget)
-        })
-        .map_err(|error| error.needing_more(plenty))?;
+        })?;
         Ok(searches.iter().map(|strands| strands.iter().map(|search| search.count).sum()).collect())
     }
 }

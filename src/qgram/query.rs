@@ -8,9 +8,11 @@ use super::method::{Method, PARTS};
 use super::ranking::{Ranked, Ranking};
 use super::tally::Tally;
 use super::tiny::TinyCounter;
+use super::translator::Reading;
 use super::{Alphabet, Rows, Stats, Text};
 use crate::error::{Error, Result};
-use crate::resources::{Budget, Resources, Workers};
+use crate::resources::{Budget, Resources};
+use crate::workers::Workers;
 
 /// The order of the rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -42,6 +44,7 @@ pub struct Query {
     q: usize,
     overlapping: bool,
     alphabet: Alphabet,
+    lenient: bool,
     canonical: bool,
     top: usize,
     min_count: u64,
@@ -59,6 +62,7 @@ impl Query {
             q,
             overlapping: false,
             alphabet: Alphabet::Bytes,
+            lenient: false,
             canonical: false,
             top: usize::MAX,
             min_count: 1,
@@ -74,6 +78,12 @@ impl Query {
     /// Makes grams of `q` letters of this alphabet.
     pub fn alphabet(self, alphabet: Alphabet) -> Self {
         Query { alphabet, ..self }
+    }
+
+    /// Reads the text however it was saved. [`Alphabet::Chars`] and [`Alphabet::Fasta`] then decode
+    /// UTF-16 rather than refuse it, and FASTA skips blanks, and lines that start with `;`.
+    pub fn lenient(self, lenient: bool) -> Self {
+        Query { lenient, ..self }
     }
 
     /// Counts a k-mer and its reverse complement together, under the one that sorts first. Needs
@@ -112,7 +122,7 @@ impl Query {
             return Err(Error::invalid_input(format!("q must be from 1 to {}", Query::LARGEST_Q)));
         }
         check_canonical(self.canonical, self.alphabet, self.overlapping)?;
-        let (workers, half) = (resources.workers()?, resources.budget()?.share(2));
+        let (workers, half) = (resources.workers(), resources.budget()?.share(2));
         let (q, row_room) = (self.gram_bytes(), half.bytes() / 5);
         let (count_room, of_bytes) = (3 * row_room, self.alphabet == Alphabet::Bytes);
         let mut passes = Passes {
@@ -172,20 +182,15 @@ struct Passes<'a> {
 impl Passes<'_> {
     fn run(&mut self, mut method: impl Method, texts: &mut [impl Text]) -> Result<()> {
         let Passes { query, workers, frame_budget, .. } = *self;
-        // A refusal should name a limit with room for every later table too. A translated grammar
-        // has a few rules for each of the original's.
-        let rules = texts.iter().map(Text::most_rules).max().unwrap_or(0)
-            * if query.alphabet == Alphabet::Bytes { 1 } else { 4 };
-        let most_table_bytes = rules * (64 + 14 * query.gram_bytes() as u64);
+        let reading = Reading { alphabet: query.alphabet, lenient: query.lenient };
         loop {
             for (index, text) in texts.iter_mut().enumerate() {
                 let mut counted = Default::default();
-                let scanned =
-                    text.scan_as(query.alphabet, workers, frame_budget, |segment, budget| {
-                        method.append(&mut counted, segment, budget)
-                    });
-                scanned
-                    .map_err(|error| error.needing_more(2 * most_table_bytes).in_archive(index))?;
+                let tables = |size| method.memory_for(size);
+                text.scan_as(reading, workers, frame_budget, &tables, |segment, budget| {
+                    method.append(&mut counted, segment, budget)
+                })
+                .map_err(|error| error.in_archive(index))?;
                 method.end_text(counted);
             }
             method.end_pass();

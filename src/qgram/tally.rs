@@ -2,8 +2,9 @@
 
 use std::sync::Mutex;
 
-use super::alphabet::{Alphabet, BARRIER, CHAR_LEAD, complement};
+use super::alphabet::{Alphabet, complement, is_base};
 use super::shard::{Addition, SHARDS, Shard, WORD, hash_long, hash_word};
+use super::transducer::CHAR_LEAD;
 use super::window::{Sightings, Window};
 use super::word_cache::WordCache;
 use crate::machine::lock;
@@ -80,7 +81,7 @@ impl Feeder {
         let mut run = 0;
         self.clear_bytes.clear();
         self.clear_bytes.extend(window.text[..window.len].iter().map(|&byte| {
-            run = if byte == BARRIER { 0 } else { run + 1 };
+            run = std::hint::select_unpredictable(is_base(byte), run + 1, 0);
             run
         }));
         seen.retain(|at| self.clear_bytes[at + q - 1] as usize >= q);

@@ -1,54 +1,105 @@
 //! What a question is put to: a text that comes in segments, as often as it is asked for.
 
-use super::alphabet::{Alphabet, Translator};
-use super::{Patterns, Query, Stats};
-use crate::error::Result;
+use super::translator::{OPENING_BYTES, Reading, Translator, View};
+use super::{Alphabet, Patterns, Query, Stats};
+use crate::error::{Error, Result};
 use crate::grammar::{Grammar, Segment};
-use crate::resources::{Budget, Resources, Workers};
-
-/// What the segments must preserve.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum View {
-    EveryByte,
-    /// Line breaks inside the sequence of a FASTA record may be left out.
-    FastaRecords,
-}
+use crate::resources::{Budget, Resources};
+use crate::warning::Warning;
+use crate::workers::Workers;
 
 /// Takes a segment, and the memory that is left beside it.
 pub(crate) type Visitor<'a> = dyn FnMut(Segment<'_>, Budget) -> Result<()> + 'a;
 
+/// What is known of a grammar before it is decoded.
+#[derive(Clone, Copy)]
+pub(crate) struct GrammarSize {
+    pub rules: u64,
+    pub symbols: u64,
+    pub text_len: u64,
+    /// Whether it may have any shape, rather than one that the compressor gives.
+    pub is_arbitrary: bool,
+}
+
 pub(crate) trait Text {
-    /// The most rules in one segment.
-    fn most_rules(&self) -> u64;
+    /// The most memory that one segment takes, given what a question needs beside its grammar.
+    fn most_memory(&self, beside: &dyn Fn(GrammarSize) -> u64) -> u64;
+
+    /// The first [`OPENING_BYTES`], or all if there are fewer.
+    fn opening(&mut self, budget: Budget) -> Result<Vec<u8>>;
 
     /// Passes the segments in order, within `budget`.
     fn scan(&mut self, view: View, budget: Budget, visit: &mut Visitor<'_>) -> Result<()>;
 
-    /// Passes the segments as `alphabet` spells them, and calls `visit` among the `workers`.
+    fn warn(&mut self, warning: Warning);
+
+    /// Passes the segments as `reading` spells them, and calls `visit` among the `workers`. `tables`
+    /// is the memory that `visit` is likely to need for a grammar, for a refusal to name.
     fn scan_as(
         &mut self,
-        alphabet: Alphabet,
+        reading: Reading,
         workers: &Workers,
         budget: Budget,
+        tables: &dyn Fn(GrammarSize) -> u64,
         mut visit: impl FnMut(Segment<'_>, Budget) -> Result<()> + Send,
     ) -> Result<()> {
-        let view = if alphabet == Alphabet::Fasta { View::FastaRecords } else { View::EveryByte };
-        let mut translator = Translator::new(alphabet);
-        self.scan(view, budget, &mut |segment, budget| {
-            workers.run(|| translator.pass(segment, budget, &mut visit))
-        })?;
-        workers.run(|| visit(Segment::Plain(&translator.finish()?), budget))
+        let scanned = self.opening(budget).and_then(|opening| {
+            let mut translator = Translator::new(reading, &opening)?;
+            let scanned = self
+                .scan(translator.view(), budget, &mut |segment, budget| {
+                    workers.run(|| translator.pass(segment, budget, &mut visit))
+                })
+                .and_then(|()| workers.run(|| translator.finish(budget, &mut visit)));
+            translator.into_warning().into_iter().for_each(|warning| self.warn(warning));
+            scanned
+        });
+        scanned.map_err(|error: Error| {
+            let beside = |size| memory_to_count(reading.alphabet, size, tables);
+            error.needing_at_least(|| budget.limit_for(self.most_memory(&beside)))
+        })
     }
 }
 
+/// The memory for translating a grammar into `alphabet`, and for the `tables` of the result.
+fn memory_to_count(
+    alphabet: Alphabet,
+    size: GrammarSize,
+    tables: &dyn Fn(GrammarSize) -> u64,
+) -> u64 {
+    // A translation has a rule for each state that a rule is entered in. FASTA may first need a copy
+    // of the grammar, with its headers put back.
+    let (quarters, copies) = match (alphabet, size.is_arbitrary) {
+        (Alphabet::Bytes, _) => return tables(size),
+        (_, true) => (16, 2),
+        (Alphabet::Chars, false) => (5, 1),
+        (Alphabet::Fasta, false) => (4, 2),
+    };
+    let (rules, symbols) = (size.rules * quarters / 4, size.symbols * quarters / 4);
+    let text_len = size.text_len.saturating_mul(alphabet.width() as u64);
+    let grammar = Grammar::memory_for(rules, symbols);
+    // Building the translation takes about twice its size beside it.
+    copies * grammar + (2 * grammar).max(tables(GrammarSize { rules, symbols, text_len, ..size }))
+}
+
 impl Text for &Grammar {
-    fn most_rules(&self) -> u64 {
-        self.rule_count() as u64
+    fn most_memory(&self, beside: &dyn Fn(GrammarSize) -> u64) -> u64 {
+        let (rules, symbols) = (self.rule_count() as u64, self.size() as u64);
+        beside(GrammarSize { rules, symbols, text_len: self.text_len(), is_arbitrary: true })
+    }
+
+    fn opening(&mut self, _: Budget) -> Result<Vec<u8>> {
+        let mut opening = vec![0; OPENING_BYTES];
+        let len = self.extract(0, &mut opening);
+        opening.truncate(len);
+        Ok(opening)
     }
 
     fn scan(&mut self, _: View, budget: Budget, visit: &mut Visitor<'_>) -> Result<()> {
         visit(Segment::Grammar(self), budget)
     }
+
+    /// Only an archive keeps warnings.
+    fn warn(&mut self, _: Warning) {}
 }
 
 impl Grammar {

@@ -18,13 +18,13 @@ pub(crate) use anchors::Anchors;
 pub(crate) use effort::Effort;
 use effort::{Pairing, Step};
 pub(crate) use outline::Outline;
-use prune::{pruned, return_memory_beside};
 pub(crate) use repeats::RepeatFinder;
 use rounds::{Rounds, Sequence};
 
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Grammar, Rules, SymbolId};
-use crate::resources::Budget;
+use crate::machine;
+use crate::resources::{Budget, Resources};
 
 /// Ends a body in a [`Sequence`]. It is part of no pair.
 const BOUNDARY: SymbolId = SymbolId::MAX;
@@ -44,15 +44,30 @@ pub(crate) fn most_new_bytes(budget: Budget) -> usize {
 }
 
 /// A tidy grammar of the outline's text. `report` learns what share of the work is done.
-pub(crate) fn build(outline: Outline, effort: Effort, report: &(dyn Fn(f64) + Sync)) -> Rules {
+pub(crate) fn build(
+    outline: Outline,
+    effort: Effort,
+    trims_heap: bool,
+    report: &(dyn Fn(f64) + Sync),
+) -> Rules {
     let (text_len, effort) = (outline.text_len(), effort.suited_to(&outline));
     // In units of the first RePair. Coding comes after, and is about as long as a step.
     let step_work = if effort.first_pairing == Pairing::Saving { 0.15 } else { 0.25 };
     let all_work = 1.0 + step_work * (effort.steps.len() + 1) as f64;
+    // The work on a small grammar frees too little to be worth faulting in again.
+    let return_memory_beside = |rules: &Rules| {
+        if trims_heap && rules.symbols().len() > 1 << 19 {
+            machine::return_freed_memory();
+        }
+    };
+    let pruned = |rules: Rules, start| {
+        return_memory_beside(&rules);
+        prune::pruned(rules, start, effort.tariff)
+    };
     let pair = |sequence: Sequence, pairing, report: &dyn Fn(f64)| {
         let start = sequence.bodies() - 1;
         let rules = replace_pairs(sequence, BYTE_SYMBOLS, pairing, effort.round_percent, report);
-        pruned(rules, start, effort.tariff)
+        pruned(rules, start)
     };
     let pair_again = |rules| pair(Sequence::of(rules), Pairing::Frequent, &|_| ());
 
@@ -64,7 +79,7 @@ pub(crate) fn build(outline: Outline, effort: Effort, report: &(dyn Fn(f64) + Sy
         rules = match step {
             Step::Pair => pair_again(rules),
             Step::Reparse(searches) => {
-                pruned(reparse::reparse(rules, searches, effort.tariff), start, effort.tariff)
+                pruned(reparse::reparse(rules, searches, effort.tariff), start)
             }
         };
     }
@@ -124,7 +139,8 @@ impl Grammar {
                 ));
             }
         }
-        let rules = build(finder.into_outline(), effort, &|_| ());
+        let rules =
+            Resources::new().workers().run(|| build(finder.into_outline(), effort, false, &|_| ()));
         Grammar::from_rules(rules).map_err(|flaw| Error::invalid_grammar(flaw.to_string()))
     }
 }

@@ -7,7 +7,6 @@ use crate::machine;
 /// The tidy grammar without the rules that are used once or not at all, or whose references and
 /// definition cost more than their bodies would in the same places.
 pub(super) fn pruned(rules: Rules, start: usize, tariff: Tariff) -> Rules {
-    return_memory_beside(&rules);
     let pricing = Pricing::new(&rules, start, tariff);
     // By symbol: what it costs as a token, or once it is dropped, as its body.
     let mut costs = machine::large_with_capacity(pricing.uses.len());
@@ -31,11 +30,4 @@ pub(super) fn pruned(rules: Rules, start: usize, tariff: Tariff) -> Rules {
     }
     drop((pricing, costs));
     rules.tidy(BYTE_SYMBOLS, start, |rule| is_kept[rule])
-}
-
-/// The work on a small grammar frees too little to be worth faulting in again.
-pub(super) fn return_memory_beside(rules: &Rules) {
-    if rules.symbols().len() > 1 << 19 {
-        machine::return_freed_memory();
-    }
 }

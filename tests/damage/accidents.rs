@@ -37,7 +37,9 @@ fn every_truncation_is_cut_short_also_after_a_whole_member() {
 #[test]
 fn trailing_junk_is_damage() {
     for (_, archive) in samples() {
-        for junk in [&b"\n"[..], &[0; 512], b"\x1f\x8b and more of a gzip file"] {
+        for junk in
+            [&b"\n"[..], b"\0\0\0\0\0\0\0\0\0\0\0\0\0x", b"\x1f\x8b and more of a gzip file"]
+        {
             assert_eq!(kinds(&[&archive, junk].concat()), [ErrorKind::Damaged; 3]);
         }
     }

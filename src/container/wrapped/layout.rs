@@ -78,13 +78,7 @@ impl Layout {
             text_start = text_end.ok_or_else(invalid)?;
             bare_start += width * count;
         }
-        let [a, b, c] = STRUCTURAL_BYTES.map(SymbolId::from);
-        let structural = bare
-            .rules()
-            .symbols()
-            .iter()
-            .fold(false, |any, &s| any | (s == a) | (s == b) | (s == c));
-        if bare_start != bare.text_len() || structural {
+        if bare_start != bare.text_len() || holds_any(bare, STRUCTURAL_BYTES) {
             return Err(invalid());
         }
         bytes.extend(b"\r\n");
@@ -147,22 +141,62 @@ impl Layout {
         let budget = budget.spend(2 * bare.memory_bytes())?;
         let mut builder = GrammarBuilder::new();
         _ = builder.adopt(bare).map_err(too_large)?;
+        let droppable = droppable_bytes(bare, view);
         let mut start: Vec<SymbolId> = Vec::new();
+        // The bare text before `written` is in `start`. A line break may end a header, so breaks are
+        // dropped only after one that was kept; the last before a header is put back.
+        let (mut written, mut is_past_header, mut owes_break) = (0, false, false);
+        let mut write_up_to = |end: u64, owes_break: bool, literal: &[u8]| {
+            bare.cover(std::mem::replace(&mut written, end)..end)
+                .into_iter()
+                .for_each(|symbols| start.extend(symbols));
+            let bytes = owes_break.then_some(&b'\n').into_iter().chain(literal);
+            start.extend(bytes.map(|&byte| SymbolId::from(byte)));
+            budget.spend(12 * start.len() as u64).map(drop)
+        };
         for item in &self.items {
-            let (mut from, end) = (item.bare_start, item.bare_start + item.width * item.count);
-            for line in 0..item.count {
-                // The first line break may end a header; the rest of the item can then be one line.
-                let is_rest = view == View::FastaRecords && line == 1;
-                let to = if is_rest { end } else { from + item.width };
-                bare.cover(from..to).into_iter().for_each(|symbols| start.extend(symbols));
-                start.extend(self.literal(item).iter().map(|&byte| SymbolId::from(byte)));
-                budget.spend(12 * start.len() as u64)?;
-                if is_rest {
+            let literal = self.literal(item);
+            let is_gap = literal.iter().all(|byte| droppable.contains(byte));
+            let ends_line = literal
+                .iter()
+                .rev()
+                .take_while(|byte| droppable.contains(byte))
+                .any(|byte| b"\r\n".contains(byte));
+            owes_break &= item.width == 0;
+            for line in 1..=item.count {
+                if is_gap && (is_past_header || literal.is_empty()) {
+                    owes_break |= ends_line;
                     break;
                 }
-                from = to;
+                write_up_to(
+                    item.bare_start + line * item.width,
+                    std::mem::take(&mut owes_break),
+                    literal,
+                )?;
+                is_past_header = ends_line;
             }
         }
+        write_up_to(bare.text_len(), owes_break, b"")?;
         builder.finish_with(&start).map_err(too_large)
     }
+}
+
+/// The bytes that `view` lets go from between the lines of `bare`.
+fn droppable_bytes(bare: &Grammar, view: View) -> &'static [u8] {
+    match view {
+        View::EveryByte => b"",
+        // These mean something at the start of a line.
+        _ if holds_any(bare, *b"@+;") => b"",
+        View::FastaRecords { without_blanks: false } => b"\r\n",
+        View::FastaRecords { without_blanks: true } => b"\r\n \t",
+    }
+}
+
+fn holds_any(grammar: &Grammar, bytes: [u8; 3]) -> bool {
+    let [a, b, c] = bytes.map(SymbolId::from);
+    grammar
+        .rules()
+        .symbols()
+        .iter()
+        .fold(false, |any, &symbol| any | (symbol == a) | (symbol == b) | (symbol == c))
 }

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use self::ends::{Ends, Seams};
 use self::table::{OpenTable, Pen, Table};
+use super::GrammarSize;
 use super::method::{Method, PARTS};
 use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, Segment, SymbolId};
@@ -21,6 +22,9 @@ use crate::resources::Budget;
 const TASK_BYTES: usize = 1 << 16;
 const TASK_RULES: usize = 1 << 11;
 const TASK_SYMBOLS: usize = 1 << 13;
+
+/// Its ends, and how often it occurs.
+const BYTES_PER_SYMBOL: u64 = (size_of::<Ends>() + size_of::<u64>()) as u64;
 
 pub(super) struct TinyCounter<const Q: usize> {
     overlapping: bool,
@@ -182,7 +186,7 @@ impl<const Q: usize> TinyCounter<Q> {
     }
 
     fn count_grammar(&self, grammar: &Grammar, budget: Budget) -> Result<Option<Ends>> {
-        budget.spend(((size_of::<Ends>() + size_of::<u64>()) * grammar.lengths().len()) as u64)?;
+        budget.spend(BYTES_PER_SYMBOL * grammar.lengths().len() as u64)?;
         let (ends, occurrences) =
             rayon::join(|| self.ends_by_symbol(grammar), || grammar.symbol_occurrences());
         let rules = grammar.rules();
@@ -208,6 +212,10 @@ impl<const Q: usize> TinyCounter<Q> {
 
 impl<const Q: usize> Method for TinyCounter<Q> {
     type Counted = Option<Ends>;
+
+    fn memory_for(&self, size: GrammarSize) -> u64 {
+        BYTES_PER_SYMBOL * (size.rules + u64::from(BYTE_SYMBOLS) + 1)
+    }
 
     fn append(
         &self,

@@ -13,7 +13,7 @@ pub fn decode(archive: &[u8]) -> Result<Decoded> {
     }
     let (mut input, mut room) = (Cursor::over_archive(archive), LONGEST_TEXT);
     let mut members = Vec::new();
-    while !input.is_empty() {
+    while input.rest.iter().any(|&byte| byte != 0) {
         members.push(member(&mut input, &mut room)?);
     }
     Ok(Decoded { members })

@@ -1,0 +1,207 @@
+//! Spells a text in an alphabet, and notices where the text is not what that takes it for.
+
+use super::Alphabet;
+use super::grammar_map::GrammarMap;
+use super::transducer::{FASTQ_MARK, NOT_UTF8_MARK, NOT_UTF16_MARK, Transducer};
+use crate::compressed::{Format, SIGNATURE_BYTES};
+use crate::error::{Error, Result};
+use crate::grammar::Segment;
+use crate::grammar::walk::State;
+use crate::resources::Budget;
+use crate::utf16::{Utf16, detect_utf32};
+use crate::warning::Warning;
+
+/// The start of a text by which its encoding is judged.
+pub(crate) const OPENING_BYTES: usize = 4096;
+
+/// How a question reads its text.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Reading {
+    pub alphabet: Alphabet,
+    pub lenient: bool,
+}
+
+/// What the segments of a text must preserve.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum View {
+    EveryByte,
+    /// Line breaks inside the sequence of a FASTA record may be left out, and perhaps blanks too.
+    FastaRecords {
+        without_blanks: bool,
+    },
+}
+
+type Visit<'a> = dyn FnMut(Segment<'_>, Budget) -> Result<()> + 'a;
+
+struct Stage {
+    transducer: Transducer,
+    state: State,
+    /// How often it has written each byte.
+    census: [u64; 256],
+}
+
+/// Translates the segments of one text, in order.
+pub(super) struct Translator {
+    alphabet: Alphabet,
+    stages: Vec<Stage>,
+    /// What is wrong with the text as bytes: the first compression or wide encoding that was seen.
+    warning: Option<Warning>,
+}
+
+impl Translator {
+    pub(super) fn new(Reading { alphabet, lenient }: Reading, opening: &[u8]) -> Result<Self> {
+        let is_compressed = Format::of(opening).is_some();
+        let utf32 = detect_utf32(opening);
+        let utf16 = Utf16::detect(opening).filter(|_| utf32.is_none() && !is_compressed);
+        let wide = utf32.or(utf16.map(Utf16::name));
+        let last = match alphabet {
+            Alphabet::Bytes => {
+                let is_legacy =
+                    str::from_utf8(opening).is_err_and(|error| error.error_len().is_some());
+                // Bytes may be anything, so a short text of an odd length is not taken for wide.
+                let wide = wide.filter(|_| opening.len().is_multiple_of(2));
+                let warning =
+                    wide.map(Warning::WideEncoding).or(is_legacy.then_some(Warning::NotUtf8));
+                return Ok(Translator { alphabet, stages: Vec::new(), warning });
+            }
+            Alphabet::Chars => Transducer::Chars,
+            Alphabet::Fasta => Transducer::Fasta { lenient },
+        };
+        if let Some(name) = wide.filter(|_| !lenient || utf16.is_none()) {
+            let cause = format!(
+                "the text is in {name}; convert it to UTF-8 first (iconv -f {name} -t UTF-8)"
+            );
+            return Err(Error::invalid_input(cause));
+        }
+        let stage = |transducer: Transducer| Stage {
+            transducer,
+            state: transducer.first_state(),
+            census: [0; 256],
+        };
+        let stages = utf16.map(Transducer::Utf16).into_iter().chain([last]).map(stage).collect();
+        Ok(Translator { alphabet, stages, warning: None })
+    }
+
+    pub(super) fn view(&self) -> View {
+        match self.stages.first().map(|first| first.transducer) {
+            Some(Transducer::Fasta { lenient }) => View::FastaRecords { without_blanks: lenient },
+            _ => View::EveryByte,
+        }
+    }
+
+    pub(super) fn pass(
+        &mut self,
+        segment: Segment<'_>,
+        budget: Budget,
+        visit: &mut Visit<'_>,
+    ) -> Result<()> {
+        let mut buffer = [0; SIGNATURE_BYTES];
+        let signature = match segment {
+            Segment::Plain(text) => text,
+            Segment::Grammar(grammar) => {
+                let len = grammar.extract(0, &mut buffer);
+                &buffer[..len]
+            }
+        };
+        if let Some(format) = Format::of(signature) {
+            let warning = self.warning.insert(Warning::Compressed(format.name));
+            if self.alphabet == Alphabet::Fasta {
+                return Err(Error::invalid_input(format!("{warning}, and no FASTA")));
+            }
+        }
+        pass_through(&mut self.stages, segment, budget, visit)
+    }
+
+    /// Passes what the end of the text adds.
+    pub(super) fn finish(&mut self, budget: Budget, visit: &mut Visit<'_>) -> Result<()> {
+        let mut stages = &mut self.stages[..];
+        while let Some(stage) = stages.split_off_first_mut() {
+            let rest = stage.transducer.finish(stage.state);
+            stage.check(Segment::Plain(&rest))?;
+            pass_through(stages, Segment::Plain(&rest), budget, visit)?;
+        }
+        Ok(())
+    }
+
+    /// What has been noticed. It matters after a refusal too, as its cause.
+    pub(super) fn into_warning(self) -> Option<Warning> {
+        self.warning.or_else(|| match self.stages.last()? {
+            Stage { transducer: Transducer::Chars, census, .. } => {
+                (census[usize::from(NOT_UTF8_MARK)] > 0).then_some(Warning::NotUtf8)
+            }
+            Stage { census, .. } => judge_sequence(census),
+        })
+    }
+}
+
+fn pass_through(
+    stages: &mut [Stage],
+    segment: Segment<'_>,
+    budget: Budget,
+    visit: &mut Visit<'_>,
+) -> Result<()> {
+    /// Plain text is translated in pieces of this size, so that its translation needs no budget.
+    const PLAIN_BYTES: usize = 1 << 19;
+    let Some((stage, later)) = stages.split_first_mut() else { return visit(segment, budget) };
+    match segment {
+        Segment::Plain(text) => text.chunks(PLAIN_BYTES).try_for_each(|bytes| {
+            let translated;
+            (translated, stage.state) = stage.transducer.read_all(stage.state, bytes);
+            stage.check(Segment::Plain(&translated))?;
+            pass_through(later, Segment::Plain(&translated), budget, visit)
+        }),
+        Segment::Grammar(grammar) => {
+            let translated;
+            (translated, stage.state) =
+                GrammarMap::apply(stage.transducer, grammar, stage.state, budget)?;
+            stage.check(Segment::Grammar(&translated))?;
+            let budget = budget.spend(translated.memory_bytes())?;
+            pass_through(later, Segment::Grammar(&translated), budget, visit)
+        }
+    }
+}
+
+impl Stage {
+    /// Takes the census of some `output`, and refuses a text whose counts would be nonsense.
+    fn check(&mut self, output: Segment<'_>) -> Result<()> {
+        match output {
+            Segment::Plain(text) => {
+                text.iter().for_each(|&byte| self.census[usize::from(byte)] += 1)
+            }
+            Segment::Grammar(grammar) => {
+                let counts = self.census.iter_mut().zip(grammar.symbol_occurrences());
+                counts.for_each(|(count, more)| *count = count.saturating_add(more));
+            }
+        }
+        let cause = match self.transducer {
+            Transducer::Utf16(order) if self.census[usize::from(NOT_UTF16_MARK)] > 0 => {
+                format!("the text starts as {}, but is cut short or not valid UTF-16 throughout", order.name())
+            }
+            Transducer::Fasta { .. } if self.census[usize::from(FASTQ_MARK)] > 0 => {
+                "the text holds FASTQ (a line starts with @ or +), whose qualities would count as bases".to_owned()
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::invalid_input(cause))
+    }
+}
+
+/// A warning if a twentieth or more of the sequence is in no k-mer without being an N.
+fn judge_sequence(census: &[u64; 256]) -> Option<Warning> {
+    let count = |bytes: &[u8]| {
+        bytes.iter().map(|&byte| u128::from(census[usize::from(byte)])).sum::<u128>()
+    };
+    // Bytes outside ASCII are mostly byte order marks.
+    let all = count(&Vec::from_iter(0..=0x7F)) - count(b">");
+    let other = all - count(b"ACGTN");
+    let mostly = |bytes: &[u8], tenths: u128| 10 * count(bytes) >= tenths * other;
+    let looks_like = match () {
+        () if other == 0 || 20 * other < all => return None,
+        () if mostly(b"U", 5) => "RNA",
+        () if mostly(b"-.", 5) => "an alignment with gaps",
+        () if mostly(b"BDHKMRSVWYX", 9) => "codes for ambiguous bases",
+        () if mostly(b"DEFHIKLMPQRSVWYX*", 9) => "protein",
+        () => "something other than sequence",
+    };
+    Some(Warning::NotDna { percent: (100 * other / all) as u8, looks_like })
+}

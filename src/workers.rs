@@ -1,0 +1,134 @@
+//! The threads that compute. They belong to one [`Resources`](crate::Resources) and its clones, and
+//! start when there is work for them, so the host's own rayon pool is never touched.
+
+use std::sync::{Arc, RwLock, mpsc};
+use std::{env, io, mem, process, thread};
+
+use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
+
+/// Where the clones of one set of resources find their pool.
+#[derive(Debug, Default)]
+pub(crate) struct PoolSlot(RwLock<Option<Started>>);
+
+#[derive(Debug)]
+struct Started {
+    pool: Arc<ThreadPool>,
+    /// A child of `fork` inherits the pool, but none of its threads.
+    process_id: u32,
+}
+
+impl Drop for Started {
+    fn drop(&mut self) {
+        if self.process_id != process::id() {
+            // Ending the pool would take locks that the parent's threads may have held.
+            mem::forget(Arc::clone(&self.pool));
+        }
+    }
+}
+
+/// Readers and writers stay on the caller's thread, so they need not be `Send`.
+#[derive(Clone)]
+pub(crate) struct Workers {
+    pub slot: Arc<PoolSlot>,
+    /// 0 for all cores.
+    pub wanted: usize,
+    pub most: usize,
+}
+
+impl Workers {
+    pub(crate) fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        match self.pool() {
+            Some(pool) => pool.install(work),
+            None => work(),
+        }
+    }
+
+    pub(crate) fn threads(&self) -> usize {
+        self.pool().map_or_else(rayon::current_num_threads, |pool| pool.current_num_threads())
+    }
+
+    /// Whether [`Workers::run_beside`] does two things at once.
+    pub(crate) fn can_overlap(&self) -> bool {
+        self.threads() > 1
+    }
+
+    /// Runs `work` on the workers while this thread does `transfer`; one after the other if there
+    /// is a single thread.
+    pub(crate) fn run_beside<R>(
+        &self,
+        work: impl FnOnce() + Send,
+        transfer: impl FnOnce() -> R,
+    ) -> R {
+        match self.pool() {
+            Some(pool) if pool.current_num_threads() == 1 => {
+                let transferred = transfer();
+                pool.install(work);
+                transferred
+            }
+            Some(pool) => pool.in_place_scope(|scope| {
+                scope.spawn(|_| work());
+                transfer()
+            }),
+            None => rayon::in_place_scope(|scope| {
+                scope.spawn(|_| work());
+                transfer()
+            }),
+        }
+    }
+
+    /// `None` if the work is to stay in the pool that this thread is part of.
+    fn pool(&self) -> Option<Arc<ThreadPool>> {
+        if self.wanted == 0 && is_in_a_pool() && rayon::current_num_threads() <= self.most {
+            return None;
+        }
+        // The lock is never waited for: in a child of `fork`, its holder may not exist.
+        let process_id = process::id();
+        if let Ok(slot) = self.slot.0.try_read()
+            && let Some(started) = slot.as_ref().filter(|started| started.process_id == process_id)
+        {
+            return Some(Arc::clone(&started.pool));
+        }
+        let wanted = if self.wanted == 0 { all_cores() } else { self.wanted };
+        let Some(pool) = start_up_to(wanted.min(self.most)).map(Arc::new) else {
+            // With no thread to be had, this one becomes a pool. It may be one already.
+            mem::forget(ThreadPoolBuilder::new().num_threads(1).use_current_thread().build());
+            return None;
+        };
+        if let Ok(mut slot) = self.slot.0.try_write() {
+            *slot = Some(Started { pool: Arc::clone(&pool), process_id });
+        }
+        Some(pool)
+    }
+}
+
+/// Whether parallel work that starts here runs in a pool. Anywhere else, rayon would start its
+/// global one.
+pub(crate) fn is_in_a_pool() -> bool {
+    rayon::current_thread_index().is_some()
+}
+
+fn all_cores() -> usize {
+    let asked = env::var("RAYON_NUM_THREADS").ok().and_then(|number| number.parse().ok());
+    asked
+        .filter(|&threads| threads > 0)
+        .unwrap_or_else(|| thread::available_parallelism().map_or(1, Into::into))
+}
+
+/// A pool of as many threads as the system grants, or `None` if it grants none.
+fn start_up_to(threads: usize) -> Option<ThreadPool> {
+    let start_one = |_| {
+        let (sender, receiver) = mpsc::channel::<ThreadBuilder>();
+        thread::Builder::new()
+            .spawn(move || receiver.recv().map(ThreadBuilder::run).is_ok())
+            .ok()
+            .map(|_| sender)
+    };
+    let waiting: Vec<_> = (0..threads).map_while(start_one).collect();
+    if waiting.is_empty() {
+        return None;
+    }
+    let hand_over = |worker: ThreadBuilder| {
+        waiting[worker.index()].send(worker).map_err(|_| io::ErrorKind::Other.into())
+    };
+    ThreadPoolBuilder::new().num_threads(waiting.len()).spawn_handler(hand_over).build().ok()
+}
