@@ -8,6 +8,7 @@ mod codings;
 mod enormous;
 mod exchange;
 mod frequencies;
+mod lenient;
 mod many_frames;
 mod patterns;
 mod ranges;
