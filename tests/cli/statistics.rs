@@ -69,7 +69,8 @@ fn json_is_lossless_and_free_of_control_codes() {
     for (flag, expected) in
         [("", naive::grams(&text, 3, false)), ("--chars", naive::char_grams(&text, 3, false))]
     {
-        let printed = folder.ok(&format!("slpz stats -q 3 {flag} --format json a.slpz"));
+        let printed =
+            folder.ends(&format!("slpz stats -q 3 {flag} --format json a.slpz"), 0, &[]).out;
         assert!(!printed.trim_end().contains(|c: char| c.is_control() || c == '\u{202e}'));
         let bytes_of = |row: &Value| match row["hex"].as_str() {
             Some(hex) => (0..hex.len())
@@ -109,16 +110,15 @@ fn csv_grams_stay_text_in_a_spreadsheet() {
 }
 
 #[test]
-fn characters_print_readably_and_utf_16_is_named() {
+fn characters_print_readably_and_utf_16_is_read() {
     let folder = Sandbox::with_archive_of(["日本日本\u{202e}".as_bytes(), b"\xff"].concat());
     assert_eq!(
-        folder.ok("slpz stats -q 2 --chars a.slpz"),
+        folder.ends("slpz stats -q 2 --chars a.slpz", 0, &["not all UTF-8"]).out,
         "日本\t2\n\\u{202e}\\xff\t1\n本\\u{202e}\t1\n本日\t1\n"
     );
-    Sandbox::with_archive_of(b"\xff\xfeh\0i\0").ends(
-        "slpz stats -q 2 --chars a.slpz",
-        1,
-        &["a.slpz", "UTF-16", "iconv"],
+    assert_eq!(
+        Sandbox::with_archive_of(b"\xff\xfeh\0i\0").ok("slpz stats -q 2 --chars a.slpz"),
+        "hi\t1\n"
     );
 }
 

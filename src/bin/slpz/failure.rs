@@ -6,6 +6,7 @@ use std::process::ExitCode;
 
 use slpz::ErrorKind;
 
+use crate::descriptors::{Wanted, patiently};
 use crate::signals;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
@@ -112,7 +113,16 @@ impl<T> Naming<T> for slpz::Result<T> {
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
 pub fn say(line: impl Display) {
-    _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+    let (line, mut stderr) = (format!("{line}\n"), io::stderr().lock());
+    let mut rest = line.as_bytes();
+    while let Ok(len @ 1..) = patiently(&io::stderr(), Wanted::Write, || stderr.write(rest)) {
+        rest = &rest[len..];
+    }
+}
+
+/// Says something about the file `name` that does not stop the work.
+pub fn warn(name: impl Display, warning: impl Display) {
+    say(format_args!("slpz: {name}: {warning}"));
 }
 
 /// Does `work` for every item, going on after a bad one.

@@ -2,6 +2,7 @@
 
 mod args;
 mod commands;
+mod descriptors;
 mod escape;
 mod failure;
 mod files;
@@ -10,6 +11,7 @@ mod numbers;
 mod progress;
 mod show;
 mod signals;
+mod warnings;
 
 use std::process::ExitCode;
 
@@ -19,7 +21,7 @@ use failure::Outcome;
 
 fn main() -> ExitCode {
     memory::prefer_huge_pages();
-    signals::survive_size_limit();
+    signals::watch();
     match args::parse().and_then(run) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.exit(),

@@ -1,6 +1,5 @@
 //! A progress bar on standard error, for work that turns out to be long.
 
-use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
@@ -16,6 +15,11 @@ const PATIENCE: Duration = Duration::from_millis(400);
 const REDRAW: Duration = Duration::from_millis(100);
 /// Where there is no terminal to redraw on, a line is printed this often.
 const NEXT_LINE: Duration = Duration::from_secs(1);
+
+/// Whether standard error is a terminal, and not one that `TERM` says is too simple for a bar.
+fn can_redraw() -> bool {
+    !ProgressDrawTarget::stderr().is_hidden()
+}
 
 /// The bytes done so far.
 #[derive(Clone, Default)]
@@ -40,11 +44,11 @@ pub struct Progress {
 impl Progress {
     /// `wish` is whether the user asked for progress or for none; otherwise a terminal gets it.
     pub fn shows(wish: Option<bool>) -> bool {
-        wish.unwrap_or_else(|| io::stderr().is_terminal())
+        wish.unwrap_or_else(can_redraw)
     }
 
     pub fn start(name: &str, total: Option<u64>, wish: Option<bool>) -> Progress {
-        let (meter, on_terminal) = (Meter::default(), io::stderr().is_terminal());
+        let (meter, on_terminal) = (Meter::default(), can_redraw());
         if !Progress::shows(wish) {
             return Progress { meter, display: None };
         }

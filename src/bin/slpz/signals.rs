@@ -1,76 +1,141 @@
-//! Removes unfinished output when a signal ends the program.
+//! Removes unfinished output when a signal ends the program. The handler does that itself, since a
+//! thread for it might not be granted.
+#![allow(unsafe_code)]
 
-use std::io;
-use std::path::PathBuf;
+use std::ffi::CString;
+use std::path::Path;
+use std::sync::atomic::{AtomicI32, Ordering::SeqCst, fence};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+/// The temporary files that a signal must remove, in a form that needs no allocation to do so.
+static UNFINISHED: Mutex<Vec<CString>> = Mutex::new(Vec::new());
 
-/// The temporary files that a signal must remove. Hold this while making, renaming or removing
-/// one: a signal then waits, and cannot strike between that step and the list's update.
-pub fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
-    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+/// A signal that has come, or 0. If the list was held then, its holder acts on it.
+static PENDING: AtomicI32 = AtomicI32::new(0);
+
+/// The list of temporary files. Hold it while making, renaming or removing one: a signal then
+/// waits, and cannot strike between that step and the list's update.
+pub struct Unfinished(Option<MutexGuard<'static, Vec<CString>>>);
+
+pub fn unfinished() -> Unfinished {
+    Unfinished(Some(UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)))
+}
+
+impl Unfinished {
+    pub fn add(&mut self, path: &Path) {
+        self.0
+            .iter_mut()
+            .for_each(|paths| paths.extend(CString::new(path.as_os_str().as_encoded_bytes())));
+    }
+
+    pub fn remove(&mut self, path: &Path) {
+        let path = path.as_os_str().as_encoded_bytes();
+        self.0.iter_mut().for_each(|paths| paths.retain(|listed| listed.as_bytes() != path));
+    }
+}
+
+impl Drop for Unfinished {
+    fn drop(&mut self) {
+        self.0 = None;
+        act_on_pending_signal();
+    }
+}
+
+fn act_on_pending_signal() {
+    // Of a handler that finds the list held and the holder that lets go, one must see the other.
+    fence(SeqCst);
+    if let signal @ 1.. = PENDING.load(SeqCst)
+        && let Ok(paths) = UNFINISHED.try_lock()
+    {
+        paths.iter().for_each(|path| system::remove(path));
+        system::die_of(signal);
+    }
 }
 
 /// Removes the temporary files, unless the list is being changed, perhaps by this very thread.
 pub fn remove_unfinished_now() {
-    UNFINISHED.try_lock().iter().for_each(|unfinished| remove_all(unfinished));
+    UNFINISHED
+        .try_lock()
+        .iter()
+        .flat_map(|paths| paths.iter())
+        .for_each(|path| system::remove(path));
 }
 
-fn remove_all(paths: &[PathBuf]) {
-    paths.iter().for_each(|path| _ = std::fs::remove_file(path));
-}
+pub use system::{die_of_closed_pipe, watch};
 
-/// Starts the thread that cleans up on a signal, unless it runs already.
 #[cfg(unix)]
-pub fn watch() -> io::Result<()> {
-    use std::sync::atomic::{AtomicBool, Ordering};
+mod system {
+    use std::ffi::CStr;
 
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU};
+    use libc::{SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ, c_int};
+    use signal_hook::low_level::register;
 
-    static WATCHING: AtomicBool = AtomicBool::new(false);
-    if WATCHING.swap(true, Ordering::Relaxed) {
-        return Ok(());
-    }
-    // What `nohup` or a shell told us to ignore must stay ignored.
-    let fatal = [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU]
-        .into_iter()
-        .filter(|&signal| !is_ignored(signal));
-    let mut signals = signal_hook::iterator::Signals::new(fatal)?;
-    let cleaner = move || {
-        if let Some(signal) = signals.forever().next() {
-            let unfinished = unfinished();
-            remove_all(&unfinished);
-            _ = signal_hook::low_level::emulate_default_handler(signal);
+    use super::{PENDING, SeqCst, act_on_pending_signal};
+
+    /// Every command needs this, as process 1 of a container gets no signal that it does not handle.
+    pub fn watch() {
+        // What `nohup` or a shell told us to ignore must stay ignored.
+        for signal in [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU]
+            .into_iter()
+            .filter(|&signal| !is_ignored(signal))
+        {
+            let handler = move || {
+                PENDING.store(signal, SeqCst);
+                act_on_pending_signal();
+            };
+            // SAFETY: the handler never waits or allocates, and makes only calls that POSIX allows it.
+            _ = unsafe { register(signal, handler) };
         }
-    };
-    std::thread::Builder::new().spawn(cleaner).map(drop)
-}
+        // A write past the file-size limit then fails like any other, rather than kill the program.
+        // SAFETY: this handler does nothing.
+        _ = unsafe { register(SIGXFSZ, || ()) };
+    }
 
-#[cfg(unix)]
-#[allow(unsafe_code)]
-fn is_ignored(signal: libc::c_int) -> bool {
-    // SAFETY: all zeros are a valid `sigaction`, and without a new action the call only fills it in.
-    unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
-            && action.sa_sigaction == libc::SIG_IGN
+    fn is_ignored(signal: c_int) -> bool {
+        // SAFETY: all zeros are a valid `sigaction`, and without a new action the call only fills it in.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+                && action.sa_sigaction == libc::SIG_IGN
+        }
+    }
+
+    pub(super) fn remove(path: &CStr) {
+        // SAFETY: the path ends in a NUL.
+        unsafe { libc::unlink(path.as_ptr()) };
+    }
+
+    /// Process 1 cannot be killed by its own signal, so it exits as a shell would report one.
+    pub(super) fn die_of(signal: c_int) -> ! {
+        // SAFETY: the set is emptied before it is used, and no call here keeps a pointer.
+        unsafe {
+            let mut only: libc::sigset_t = std::mem::zeroed();
+            libc::sigemptyset(&mut only);
+            libc::sigaddset(&mut only, signal);
+            libc::signal(signal, libc::SIG_DFL);
+            libc::pthread_sigmask(libc::SIG_UNBLOCK, &only, std::ptr::null_mut());
+            libc::raise(signal);
+            libc::_exit(128 + signal)
+        }
+    }
+
+    /// Ends without a word, as other filters do, and yet without claiming success.
+    pub fn die_of_closed_pipe() {
+        die_of(SIGPIPE)
     }
 }
 
 #[cfg(not(unix))]
-pub fn watch() -> io::Result<()> {
-    Ok(())
-}
+mod system {
+    pub fn watch() {}
 
-/// Makes a write past the file-size limit fail like any other, rather than kill the program.
-pub fn survive_size_limit() {
-    #[cfg(unix)]
-    drop(signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default()));
-}
+    pub(super) fn remove(path: &std::ffi::CStr) {
+        _ = std::fs::remove_file(&*path.to_string_lossy());
+    }
 
-/// Ends without a word, as other filters do, and yet without claiming success.
-pub fn die_of_closed_pipe() {
-    #[cfg(unix)]
-    drop(signal_hook::low_level::emulate_default_handler(signal_hook::consts::SIGPIPE));
+    pub(super) fn die_of(signal: i32) -> ! {
+        std::process::exit(128 + signal)
+    }
+
+    pub fn die_of_closed_pipe() {}
 }

@@ -42,15 +42,23 @@ impl Classic {
                 Command::Compress(self.rest)
             });
         }
-        let super::Convert { files, recursive, force, rm, talk, limits, output, .. } =
+        let super::Convert { files, recursive, force, rm, talk, limits, output, naming, .. } =
             self.rest.convert;
         if output.is_some() {
             Err(Failure::Misuse("-t and -l write no file, so -o cannot go with them".to_owned()))
         } else if self.list {
             let (format, verbose) = (ListFormat::Table, talk.verbose);
-            Ok(Command::List(List { files, format, json: self.json, verbose, recursive, force }))
+            Ok(Command::List(List {
+                files,
+                format,
+                json: self.json,
+                verbose,
+                naming,
+                recursive,
+                force,
+            }))
         } else {
-            Ok(Command::Test(Test { files, recursive, force, rm, talk, limits }))
+            Ok(Command::Test(Test { files, recursive, force, rm, naming, talk, limits }))
         }
     }
 }

@@ -32,7 +32,7 @@ pub struct Import {
     /// Replace an existing file; let archive bytes pass a terminal
     #[arg(short, long)]
     pub force: bool,
-    /// Use the zstd coding: larger, and quicker to query
+    /// Use the zstd coding: larger, and quicker to write
     #[arg(short = '1', long)]
     pub fast: bool,
     #[command(flatten)]

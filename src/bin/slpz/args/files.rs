@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::level::Level;
-use super::shared::{Limits, Talk};
+use super::shared::{Limits, Naming, Talk};
 
 #[derive(Args)]
 pub struct Convert {
@@ -18,7 +18,7 @@ pub struct Convert {
     /// Write to OUT
     #[arg(short, long, value_name = "OUT")]
     pub output: Option<PathBuf>,
-    /// Replace an existing file; let archive bytes pass a terminal
+    /// Replace an existing file; let archive bytes pass a terminal; with -dc, copy other files
     #[arg(short, long)]
     pub force: bool,
     /// Keep the source (the default)
@@ -30,6 +30,14 @@ pub struct Convert {
     /// Take the files in folders too
     #[arg(short, long)]
     pub recursive: bool,
+    /// Accepted for gzip's sake: no name or time is ever stored
+    #[arg(short = 'n', long)]
+    no_name: bool,
+    /// Accepted for xz's sake, and changes nothing
+    #[arg(short = 'e', long)]
+    extreme: bool,
+    #[command(flatten)]
+    pub naming: Naming,
     #[command(flatten)]
     pub talk: Talk,
     #[command(flatten)]
@@ -43,6 +51,9 @@ pub struct Packing {
     /// Treat wrapped FASTA as plain bytes: a larger archive, but byte queries need not stream it
     #[arg(long)]
     no_fasta: bool,
+    /// Compress what gzip, zstd or xz input holds; x.gz becomes x.slpz
+    #[arg(long)]
+    pub unpack: bool,
 }
 
 impl Packing {
@@ -73,6 +84,8 @@ pub struct Test {
     #[arg(long, hide = true)]
     pub rm: bool,
     #[command(flatten)]
+    pub naming: Naming,
+    #[command(flatten)]
     pub talk: Talk,
     #[command(flatten)]
     pub limits: Limits,
@@ -98,6 +111,8 @@ pub struct List {
     /// Show each frame too
     #[arg(short, long)]
     pub verbose: bool,
+    #[command(flatten)]
+    pub naming: Naming,
     /// Take the archives in folders too
     #[arg(short, long)]
     pub recursive: bool,

@@ -44,8 +44,10 @@ impl FromArgMatches for Level {
 /// zstd's `-12` would otherwise be read as `-1 -2`.
 pub fn refuse_two_digits(args: &[OsString]) -> Outcome {
     let digits = |arg: &OsString| {
-        let flags =
-            arg.to_str()?.strip_prefix('-')?.trim_start_matches(|flag| "cdfklqrtvz".contains(flag));
+        let flags = arg
+            .to_str()?
+            .strip_prefix('-')?
+            .trim_start_matches(|flag| "cdefklnqrtvz".contains(flag));
         let digits = flags.bytes().take_while(u8::is_ascii_digit).count();
         (digits >= 2 || flags.starts_with('0')).then(|| flags[..digits].to_owned())
     };

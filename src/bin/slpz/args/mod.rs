@@ -4,6 +4,7 @@ mod classic;
 mod exchange;
 mod files;
 mod level;
+mod number;
 mod questions;
 mod shared;
 mod size;
@@ -15,9 +16,9 @@ use clap::{Parser, Subcommand};
 
 pub use exchange::{Export, ExportFormat, Import, ImportFormat};
 pub use files::{Compress, Convert, List, ListFormat, Packing, Test};
-pub use questions::{Count, Extract, Format, Sort, Stats};
+pub use questions::{Count, CountFormat, Extract, Format, Sort, Stats, alphabet};
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Failure, Naming, Outcome};
 
 /// A grammar compressor whose archives answer questions without being decompressed
 #[derive(Parser)]
@@ -93,7 +94,14 @@ pub fn parse() -> Outcome<Command> {
         Ok(cli) => cli.command.map_or_else(|| cli.classic.into_command(), Ok),
         Err(error) => {
             classic::first_operand(&args).map_or(Ok(()), classic::refuse_mistaken_command)?;
-            error.exit()
+            if error.use_stderr() {
+                error.exit();
+            }
+            // clap would exit with 0 whether or not the help could be written.
+            crate::descriptors::as_file(io::stdout())
+                .and_then(|_| error.print())
+                .of("standard output")?;
+            std::process::exit(0)
         }
     }
 }

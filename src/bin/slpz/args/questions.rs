@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
+use super::number::{parse_at_most, parse_count};
 use super::shared::{Limits, Progress};
 use super::size::parse_size;
 
@@ -26,8 +27,23 @@ pub enum Sort {
     Gram,
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum CountFormat {
+    Tsv,
+    Json,
+}
+
+/// The alphabet that `--chars` and `--fasta` ask for.
+pub fn alphabet(chars: bool, fasta: bool) -> slpz::Alphabet {
+    match (chars, fasta) {
+        (true, _) => slpz::Alphabet::Chars,
+        (_, true) => slpz::Alphabet::Fasta,
+        _ => slpz::Alphabet::Bytes,
+    }
+}
+
 fn parse_q(typed: &str) -> Result<usize, String> {
-    let q = typed.trim().parse().ok().filter(|q| (1..=slpz::Query::LARGEST_Q).contains(q));
+    let q = parse_at_most(typed).ok().filter(|q| (1..=slpz::Query::LARGEST_Q).contains(q));
     q.ok_or_else(|| format!("q is the length of a gram, from 1 to {}", slpz::Query::LARGEST_Q))
 }
 
@@ -49,7 +65,7 @@ pub struct Stats {
     /// Count every occurrence, even those that overlap
     #[arg(long)]
     pub overlapping: bool,
-    /// Make grams of Unicode characters (UTF-8), not bytes
+    /// Make grams of Unicode characters (UTF-8 or UTF-16), not bytes
     #[arg(long, conflicts_with = "fasta")]
     pub chars: bool,
     /// Count k-mers of A, C, G and T, skipping headers and line breaks
@@ -59,10 +75,10 @@ pub struct Stats {
     #[arg(long, requires = "fasta", requires = "overlapping")]
     pub canonical: bool,
     /// Print only the N most frequent grams [default: 20 in a table, else all]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = parse_at_most, allow_negative_numbers = true)]
     pub top: Option<usize>,
     /// Print only grams with a count of N or more
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = parse_count, allow_negative_numbers = true)]
     pub min_count: Option<u64>,
     /// The order of the rows [default: count]
     #[arg(long, value_enum, value_name = "BY")]
@@ -110,12 +126,21 @@ pub struct Count {
     /// Count every occurrence, even those that overlap
     #[arg(long)]
     pub overlapping: bool,
+    /// Read the text as Unicode characters (UTF-8 or UTF-16), not bytes
+    #[arg(long, conflicts_with = "fasta")]
+    pub chars: bool,
     /// Count in DNA, skipping headers and line breaks, in either case
     #[arg(long)]
     pub fasta: bool,
     /// Count the reverse complement too; needs --fasta and --overlapping
     #[arg(long, requires = "fasta", requires = "overlapping")]
     pub canonical: bool,
+    /// How to print
+    #[arg(long, value_enum, default_value = "tsv")]
+    pub format: CountFormat,
+    /// The same as --format json
+    #[arg(long, conflicts_with = "format")]
+    pub json: bool,
     #[command(flatten)]
     pub progress: Progress,
     #[command(flatten)]

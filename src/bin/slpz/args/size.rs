@@ -1,21 +1,23 @@
 //! Numbers of bytes as people type them.
 
+use super::number::without_grouping;
+
 /// Reads `4096`, `512M`, `1.5GiB` and the like. Every unit is a power of 1,024.
 pub fn parse_size(typed: &str) -> Result<u64, String> {
     let expected = || "expected a number of bytes, such as 4096, 64K, 512M or 1.5G".to_owned();
     let typed = typed.trim().to_ascii_lowercase();
-    let (number, unit) = typed
-        .split_at(typed.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(typed.len()));
-    let unit = unit.trim_start();
+    let (number, unit) =
+        typed.split_at(typed.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(typed.len()));
+    let number = number.trim_end();
     let power = (1..).zip(["k", "m", "g", "t", "p", "e"]).find_map(|(power, prefix)| {
         matches!(unit.strip_prefix(prefix)?, "" | "b" | "i" | "ib").then_some(power)
     });
     let power = power.or(matches!(unit, "" | "b").then_some(0)).ok_or_else(expected)?;
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
+    let whole = without_grouping(whole).ok_or_else(expected)?;
     // Without a unit, or with three digits after it, a point may well be parting thousands.
-    if whole.is_empty()
+    if !whole.bytes().chain(fraction.bytes()).all(|digit| digit.is_ascii_digit())
         || number.ends_with('.')
-        || fraction.contains('.')
         || fraction.len() > 2 * power.min(1)
     {
         return Err(expected());
@@ -29,10 +31,32 @@ pub fn parse_size(typed: &str) -> Result<u64, String> {
     bytes.ok_or_else(|| "that is 2^64 bytes or more".to_owned())
 }
 
+/// Reads a size, a percentage of all the memory that the process may have, or 0 for all of it.
 pub fn parse_memory(typed: &str) -> Result<u64, String> {
     let least = slpz::Resources::LEAST_MEMORY;
-    let too_small = || format!("the least is {}M (a number without a unit is bytes)", least >> 20);
-    Some(parse_size(typed)?).filter(|&bytes| bytes >= least).ok_or_else(too_small)
+    let share = match typed.trim().strip_suffix('%') {
+        Some(percent) => {
+            let percent = percent
+                .trim()
+                .parse::<f64>()
+                .ok()
+                .filter(|percent| *percent > 0.0 && *percent <= 100.0);
+            percent.ok_or("expected a percentage over 0 and up to 100, such as 50%")? / 100.0
+        }
+        None => match parse_size(typed)? {
+            0 => 1.0,
+            bytes if bytes >= least => return Ok(bytes),
+            _ => {
+                return Err(format!(
+                    "the least is {}M (a number without a unit is bytes)",
+                    least >> 20
+                ));
+            }
+        },
+    };
+    let all =
+        crate::memory::all_memory().ok_or("this system does not tell how much memory it has")?;
+    Ok(least.max((all as f64 * share) as u64))
 }
 
 #[cfg(test)]
@@ -41,7 +65,17 @@ mod tests {
 
     #[test]
     fn units_are_powers_of_1024_in_any_spelling() {
-        for typed in ["512M", "512m", "512MB", "512MiB", "512Mi", " 512 M ", "0.5G", "536870912"] {
+        for typed in [
+            "512M",
+            "512m",
+            "512MB",
+            "512MiB",
+            "512Mi",
+            " 512 M ",
+            "0.5G",
+            "536870912",
+            "536,870,912",
+        ] {
             assert_eq!(parse_size(typed), Ok(512 << 20), "{typed}");
         }
         assert_eq!(parse_size("18446744073709551615"), Ok(u64::MAX));

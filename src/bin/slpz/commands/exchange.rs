@@ -7,6 +7,7 @@ use slpz::{Grammar, Options, RePairDialect, Writer};
 use crate::args::{Export, ExportFormat, Import, ImportFormat};
 use crate::escape::name_of;
 use crate::failure::{Failure, Naming, Outcome};
+use crate::files::access::Origin;
 use crate::files::input::Input;
 use crate::files::output::Output;
 use crate::files::sources::Sources;
@@ -51,7 +52,7 @@ pub fn import(args: &Import) -> Outcome {
         .resources(args.limits.resources());
     let mut writer = Writer::with_options(&output, &options).of(&output.name)?;
     writer.write_grammar(&grammar).and_then(|()| writer.finish()).of(&output.name)?;
-    output.finish(None, false)
+    output.finish(Origin::MadeFrom(&inputs), false)
 }
 
 /// Shell completion leaves `BASE.R`, `BASE.C` or `BASE.` where `BASE` is meant.
@@ -106,5 +107,7 @@ pub fn export(args: &Export) -> Outcome {
         (None, _) => grammar.write_rules(&outputs[0]),
     }
     .of(&input.name)?;
-    outputs.into_iter().try_for_each(|output| output.finish(None, false))
+    outputs
+        .into_iter()
+        .try_for_each(|output| output.finish(Origin::MadeFrom(std::slice::from_ref(&input)), false))
 }

@@ -6,6 +6,7 @@ use std::path::Path;
 use crate::args::Extract;
 use crate::escape;
 use crate::failure::{Failure, Naming, Outcome};
+use crate::files::access::Origin;
 use crate::files::input::Input;
 use crate::files::output::Output;
 use crate::files::sources::Sources;
@@ -49,5 +50,6 @@ pub fn run(args: &Extract) -> Outcome {
         (&output).write_all(&batch).of(&output.name)?;
         progress.meter().set(offset - args.offset);
     }
-    output.finish(None, false)
+    drop(progress);
+    output.finish(Origin::MadeFrom(&[input]), false)
 }

@@ -7,9 +7,9 @@ use crate::args::{List, ListFormat};
 use crate::escape;
 use crate::failure::{self, Outcome};
 use crate::files::input::Input;
-use crate::files::operands;
+use crate::files::operands::{self, Folders};
+use crate::files::output;
 use crate::files::sources::Sources;
-use crate::files::{has_extension, output};
 use crate::numbers::{grouped, ratio, size};
 use crate::show::columns::{Align, Columns};
 
@@ -21,7 +21,8 @@ struct Listing {
 }
 
 pub fn run(args: &List) -> Outcome {
-    let paths = operands::gather(&args.files, args.recursive, has_extension);
+    let is_archive = |path: &std::path::Path| args.naming.suffix.of(path).is_some();
+    let paths = operands::gather(&args.files, Folders::searched_if(args.recursive), is_archive);
     let (mut listings, sources) = (Vec::new(), Sources::of(paths.iter().flatten()));
     let outcome = failure::for_each(paths, |path| {
         let input = Input::open_packed(&path, args.force)?;

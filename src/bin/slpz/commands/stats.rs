@@ -2,9 +2,9 @@
 
 use std::io::{self, IsTerminal};
 
-use slpz::{Alphabet, Archive, Order, Query};
+use slpz::{Archive, Order, Query, Warning};
 
-use crate::args::{Format, Sort, Stats};
+use crate::args::{self, Format, Sort, Stats};
 use crate::failure::{self, Failure, Outcome};
 use crate::files::input::{Input, OpenArchive};
 use crate::files::operands;
@@ -12,6 +12,7 @@ use crate::files::output;
 use crate::files::sources::Sources;
 use crate::progress::Progress;
 use crate::show::{records, table};
+use crate::warnings;
 
 const TABLE_ROWS: usize = 20;
 
@@ -34,7 +35,15 @@ pub fn run(args: &Stats) -> Outcome {
     let progress = Progress::start(&all_names, None, args.progress.wish());
     let fasta_unasked = format == Format::Table && !args.fasta && is_fasta(&mut archives[0]);
     let stats = Archive::stats_together(&mut archives, &query(args, format));
-    drop((progress, archives));
+    drop(progress);
+    for (name, archive) in names.iter().zip(archives) {
+        // Bytes are bytes in any code page, and zeros at the end were reported on opening.
+        let matters = |warning: &Warning| match warning {
+            Warning::NotUtf8 => args.chars,
+            other => !matches!(other, Warning::TrailingZeros(_)),
+        };
+        warnings::report(name, archive.warnings().filter(matters));
+    }
     let stats = stats.map_err(|error| {
         Failure::of_library(error.archive_index().map_or(&all_names, |index| &names[index]), &error)
     })?;
@@ -45,11 +54,6 @@ pub fn run(args: &Stats) -> Outcome {
 }
 
 fn query(args: &Stats, format: Format) -> Query {
-    let alphabet = match (args.chars, args.fasta) {
-        (true, _) => Alphabet::Chars,
-        (_, true) => Alphabet::Fasta,
-        _ => Alphabet::Bytes,
-    };
     let top = match args.top {
         _ if args.histogram || args.summary => 0,
         Some(top) => top,
@@ -58,7 +62,8 @@ fn query(args: &Stats, format: Format) -> Query {
     };
     Query::new(args.q)
         .overlapping(args.overlapping)
-        .alphabet(alphabet)
+        .alphabet(args::alphabet(args.chars, args.fasta))
+        .lenient(true)
         .canonical(args.canonical)
         .top(top)
         .min_count(args.min_count.unwrap_or(1))

@@ -6,30 +6,35 @@ use slpz::Reader;
 
 use crate::args::Test;
 use crate::failure::{self, Naming, Outcome, say};
-use crate::files::has_extension;
 use crate::files::input::Input;
-use crate::files::operands;
+use crate::files::operands::{self, Folders};
 use crate::files::witness::Witness;
 use crate::numbers::size;
 use crate::progress::Progress;
 
 pub fn run(args: &Test) -> Outcome {
     let resources = args.limits.resources();
-    failure::for_each(operands::gather(&args.files, args.recursive, has_extension), |path| {
-        let input = Input::open_packed(&path, args.force)?;
-        if args.rm {
-            args.talk
-                .warn(&input.name, "kept despite --rm, as a test writes nothing to replace it");
-        }
-        let progress = Progress::start(&input.name, input.len(), args.talk.progress());
-        let archive = BufReader::new(Witness::new(&input.file, false, progress.meter()));
-        let text_len = Reader::with_resources(archive, &resources)
-            .and_then(|reader| reader.read_ahead(true).verify());
-        drop(progress);
-        let text_len = text_len.of(&input.name)?;
-        if args.talk.reports() {
-            say(format_args!("{}: OK, {} of text", input.name, size(text_len)));
-        }
-        Ok(())
-    })
+    let is_archive = |path: &std::path::Path| args.naming.suffix.of(path).is_some();
+    failure::for_each(
+        operands::gather(&args.files, Folders::searched_if(args.recursive), is_archive),
+        |path| {
+            let input = Input::open_packed(&path, args.force)?;
+            if args.rm {
+                args.talk
+                    .warn(&input.name, "kept despite --rm, as a test writes nothing to replace it");
+            }
+            let progress = Progress::start(&input.name, input.len(), args.talk.progress());
+            let archive = BufReader::new(Witness::new(&input, false, progress.meter()));
+            let mut reader =
+                Reader::with_resources(archive, &resources).of(&input.name)?.read_ahead(true);
+            let text_len = reader.verify();
+            drop(progress);
+            let text_len = text_len.of(&input.name)?;
+            reader.warnings().for_each(|warning| args.talk.warn(&input.name, &warning.to_string()));
+            if args.talk.reports() {
+                say(format_args!("{}: OK, {} of text", input.name, size(text_len)));
+            }
+            Ok(())
+        },
+    )
 }

@@ -6,9 +6,11 @@ use std::path::{Path, PathBuf};
 
 use slpz::{Archive, ErrorKind, Resources};
 
-use super::{is_dash, platform};
+use super::{is_dash, platform, unpack};
+use crate::descriptors::{self, Wanted};
 use crate::escape::name_of;
 use crate::failure::{Failure, Naming, Outcome};
+use crate::warnings;
 
 pub struct Input {
     pub name: String,
@@ -17,6 +19,7 @@ pub struct Input {
     pub file: File,
     /// As it was before anything was read.
     pub metadata: Metadata,
+    is_regular: bool,
 }
 
 pub type OpenArchive = Archive<BufReader<File>>;
@@ -24,7 +27,7 @@ pub type OpenArchive = Archive<BufReader<File>>;
 impl Input {
     pub fn open(path: &Path) -> Outcome<Input> {
         let (name, path, file) = match is_dash(path) {
-            true => ("standard input".to_owned(), None, platform::as_file(io::stdin())),
+            true => ("standard input".to_owned(), None, descriptors::as_file(io::stdin())),
             false => (name_of(path), Some(path.to_owned()), File::open(path)),
         };
         let file = file.of(&name)?;
@@ -32,7 +35,7 @@ impl Input {
         if metadata.is_dir() {
             return Err(Failure::of(name, "it is a folder"));
         }
-        Ok(Input { name, path, file, metadata })
+        Ok(Input { name, path, is_regular: descriptors::is_regular(&file), file, metadata })
     }
 
     /// Opens what should be an archive. Nobody means to type one, unless `force` says so.
@@ -49,7 +52,7 @@ impl Input {
 
     /// The length, if it is known beforehand.
     pub fn len(&self) -> Option<u64> {
-        self.metadata.is_file().then_some(self.metadata.len())
+        self.is_regular.then_some(self.metadata.len())
     }
 
     /// The whole file, which must be no longer than 1/32 of the `memory` limit.
@@ -57,8 +60,7 @@ impl Input {
         const GROWTH: u64 = 32;
         let (most, mut bytes) = (memory / GROWTH, Vec::new());
         let known = self.len().unwrap_or(0);
-        if known > most
-            || (&self.file).take(most + 1).read_to_end(&mut bytes).of(&self.name)? as u64 > most
+        if known > most || self.take(most + 1).read_to_end(&mut bytes).of(&self.name)? as u64 > most
         {
             let needed = (if known > most { known } else { 2 * most }).saturating_mul(GROWTH);
             let cause = "it is too large for the memory limit";
@@ -69,16 +71,18 @@ impl Input {
 
     /// Opens the archive for questions. A pipe cannot seek, so it is copied to a temporary file.
     pub fn archive(&self, resources: &Resources) -> Outcome<OpenArchive> {
-        let seeks = self.metadata.is_file() || platform::is_disk(&self.metadata);
+        let seeks = self.is_regular || platform::is_disk(&self.metadata);
         let file = if seeks { self.file.try_clone().of(&self.name)? } else { self.spooled()? };
-        Archive::with_resources(BufReader::new(file), resources)
-            .map_err(|error| self.refuse_question(&error))
+        let archive = Archive::with_resources(BufReader::new(file), resources)
+            .map_err(|error| self.refuse_question(&error))?;
+        warnings::report(&self.name, archive.warnings());
+        Ok(archive)
     }
 
     fn spooled(&self) -> Outcome<File> {
         // An endless stream that is no archive must be refused before it fills the disk.
         let mut start = Vec::new();
-        (&self.file).take(64).read_to_end(&mut start).of(&self.name)?;
+        self.take(64).read_to_end(&mut start).of(&self.name)?;
         match Archive::open(io::Cursor::new(&start)) {
             Err(error) if error.kind() != ErrorKind::Truncated => {
                 return Err(self.refuse_question(&error));
@@ -87,7 +91,7 @@ impl Input {
         }
         let spool = || {
             let mut spool = tempfile::tempfile()?;
-            io::copy(&mut start.chain(&self.file), &mut spool)?;
+            io::copy(&mut start.chain(self), &mut spool)?;
             spool.rewind().map(|()| spool)
         };
         spool().of(format_args!(
@@ -105,10 +109,21 @@ impl Input {
                 let is_plain = self.len().is_some()
                     && self.path.as_ref().is_some_and(|path| !path.extension().is_some_and(packed));
                 let file = if is_plain { &self.name } else { "FILE" };
-                Failure::Failed(format!("{message}; run `slpz compress {file}` on the text first"))
+                let is_packed = unpack::FORMATS
+                    .iter()
+                    .any(|format| message.contains(&format!(" {format} file")));
+                Failure::Failed(match is_packed {
+                    true => format!("{message}; run `slpz compress --unpack` on it first"),
+                    false => format!("{message}; run `slpz compress {file}` on the text first"),
+                })
             }
             other => other,
         }
+    }
+
+    /// Whether the file has other hard links.
+    pub fn has_other_names(&self) -> bool {
+        platform::has_other_names(&self.metadata)
     }
 
     /// Removes the file, unless it is no longer the one that was read.
@@ -120,5 +135,11 @@ impl Input {
             ));
         }
         fs::remove_file(path).of(format_args!("{}: cannot remove it", self.name))
+    }
+}
+
+impl Read for &Input {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        descriptors::patiently(&self.file, Wanted::Read, || (&self.file).read(bytes))
     }
 }

@@ -1,10 +1,14 @@
 //! Files, handled so that nothing is lost whatever goes wrong.
 
+pub mod access;
 pub mod input;
 pub mod operands;
 pub mod output;
 mod platform;
 pub mod sources;
+pub mod sparse;
+pub mod suffix;
+pub mod unpack;
 pub mod witness;
 
 use std::ffi::OsString;

@@ -14,18 +14,40 @@ pub fn or_standard_input(files: &[PathBuf]) -> Vec<PathBuf> {
     if files.is_empty() { vec!["-".into()] } else { files.to_vec() }
 }
 
-/// The operands, with each folder replaced by its `wanted` regular files if `recursive`. Links in a
-/// folder are not followed. All are listed first, so that no output is taken for an input.
+/// What is done with an operand that is a folder.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Folders {
+    Refused,
+    Searched,
+    /// The files in it are to be removed, so a link to a folder is refused.
+    Emptied,
+}
+
+impl Folders {
+    pub fn searched_if(recursive: bool) -> Folders {
+        if recursive { Folders::Searched } else { Folders::Refused }
+    }
+}
+
+/// The operands, with each folder replaced by its `wanted` regular files. Links in a folder are not
+/// followed. All are listed first, so that no output is taken for an input.
 pub fn gather(
     files: &[PathBuf],
-    recursive: bool,
+    folders: Folders,
     wanted: impl Fn(&Path) -> bool,
 ) -> Vec<Outcome<PathBuf>> {
     let mut gathered = Vec::new();
     for operand in or_standard_input(files) {
         if is_dash(&operand) || !operand.is_dir() {
             gathered.push(Ok(operand));
-        } else if !recursive {
+        } else if folders == Folders::Emptied
+            && PathBuf::from_iter(operand.components()).is_symlink()
+        {
+            gathered.push(Err(Failure::of(
+                name_of(&operand),
+                "it is a link to a folder, which --rm does not follow; name the folder itself",
+            )));
+        } else if folders == Folders::Refused {
             gathered.push(Err(Failure::of(
                 name_of(&operand),
                 "it is a folder; use -r for the files in it, or tar -I slpz",

@@ -1,13 +1,15 @@
 //! Where a command writes. A regular file appears whole, by a rename, or not at all.
 
-use std::fs::{self, File, FileTimes, Metadata};
-use std::io::{self, IsTerminal, Write};
+use std::fs::{self, File};
+use std::io::{self, IsTerminal, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
+use super::access::{self, Origin};
 use super::sources::Sources;
 use super::{TEMPORARY_NAME, is_dash, platform};
+use crate::descriptors::{self, Wanted};
 use crate::escape::name_of;
 use crate::failure::{Failure, Naming, Outcome};
 use crate::signals;
@@ -46,7 +48,7 @@ impl Output {
     pub fn open(path: &Path, force: bool, sources: &Sources) -> Outcome<Output> {
         let name = if is_dash(path) { "standard output".to_owned() } else { name_of(path) };
         let standard =
-            is_dash(path).then(|| platform::as_file(io::stdout())).transpose().of(&name)?;
+            is_dash(path).then(|| descriptors::as_file(io::stdout())).transpose().of(&name)?;
         let existing = standard.as_ref().map_or_else(|| fs::metadata(path), File::metadata).ok();
         if existing.as_ref().is_some_and(|existing| sources.include(existing)) {
             return Err(Failure::of(name, "it is also an input; write elsewhere"));
@@ -60,6 +62,9 @@ impl Output {
                 return Err(already_exists(&name));
             }
             (_, Some(other)) if !other.is_file() || is_descriptor(path) => {
+                if path == Path::new("/dev/stdout") {
+                    descriptors::as_file(io::stdout()).of(&name)?;
+                }
                 File::options().write(true).append(other.is_file()).open(path).of(&name)?
             }
             _ => return Output::begin_file(name, path, force),
@@ -76,7 +81,6 @@ impl Output {
             _ => {}
         }
         let folder = folder_of(target);
-        signals::watch().of(&name)?;
         let mut unfinished = signals::unfinished();
         // tempfile's message would name the temporary file, which means nothing to the user.
         let created = tempfile::Builder::new()
@@ -90,7 +94,7 @@ impl Output {
         let (file, temporary) = created
             .of(format_args!("{name}: cannot create a file in {}", name_of(folder)))?
             .into_parts();
-        unfinished.push(temporary.to_path_buf());
+        unfinished.add(&temporary);
         let pending =
             Pending { temporary: Some(temporary), target: target.to_owned(), may_replace };
         Ok(Output { name, file, pending: Some(pending) })
@@ -116,35 +120,37 @@ impl Output {
         self.pending.as_ref().map(|_| &self.file)
     }
 
-    /// Gives a regular file its name, and the mode, owner and times of `source` or else those of a
-    /// new file. If `durable`, all that is on disk when this returns.
-    pub fn finish(mut self, source: Option<&Metadata>, durable: bool) -> Outcome {
-        let Some(pending) = &mut self.pending else { return Ok(()) };
-        let folder = folder_of(&pending.target);
-        // A file system without modes or times is no reason to throw the output away.
-        let permissions = match source {
-            Some(source) => Some(platform::adopt_owner(&self.file, source)),
-            None => {
-                let _no_signals = signals::unfinished();
-                platform::new_file_permissions(folder).unwrap_or(None)
-            }
-        };
-        _ = permissions.map(|permissions| self.file.set_permissions(permissions));
-        if let Some((Ok(accessed), Ok(modified))) =
-            source.map(|source| (source.accessed(), source.modified()))
-        {
-            _ = self.file.set_times(FileTimes::new().set_accessed(accessed).set_modified(modified));
-        }
+    /// The file and its length, if it is a regular one that is being written at its end, and may be
+    /// sought past that.
+    pub fn growing_file(&self) -> Option<(&File, u64)> {
+        let mut file = &self.file;
+        let len = file.metadata().ok()?.len();
+        let may_seek = descriptors::is_regular(file) && !descriptors::appends(file);
+        (may_seek && file.stream_position().ok()? == len).then_some((file, len))
+    }
+
+    /// `error` as a failure of this file, on its way through the library.
+    pub fn failure(&self, error: &io::Error) -> io::Error {
+        Failure::of_io(&self.name, error).carried()
+    }
+
+    /// Closes the output. A regular file gets its permissions and then its name; if `durable`, all
+    /// that is on disk when this returns.
+    pub fn finish(self, origin: Origin<'_>, durable: bool) -> Outcome {
+        let Output { name, file, pending } = self;
+        let Some(mut pending) = pending else { return descriptors::close(file).of(&name) };
+        access::grant(&file, folder_of(&pending.target), origin);
         // Otherwise a crash soon after could leave an empty file where the old one was.
         if durable || (pending.may_replace && pending.target.exists()) {
-            self.file.sync_all().of(&self.name)?;
+            file.sync_all().of(&name)?;
         }
-        match pending.rename() {
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-                Err(already_exists(&self.name))
-            }
-            Ok(()) if durable => platform::sync_folder(folder_of(&pending.target)).of(&self.name),
-            renamed => renamed.of(&self.name),
+        let on_its_disk = durable.then(|| file.try_clone()).transpose().of(&name)?;
+        descriptors::close(file).of(&name)?;
+        match (pending.rename(), on_its_disk) {
+            (Err(error), _) if error.kind() == io::ErrorKind::AlreadyExists => Err(already_exists(&name)),
+            (Ok(()), Some(file)) => platform::sync_folder(folder_of(&pending.target), &file)
+                .of(format_args!("{name}: it is written, but the source is kept, as its folder cannot be synced to disk")),
+            (renamed, _) => renamed.of(&name),
         }
     }
 }
@@ -153,7 +159,7 @@ impl Pending {
     fn rename(&mut self) -> io::Result<()> {
         let mut unfinished = signals::unfinished();
         let Some(temporary) = self.temporary.take() else { return Ok(()) };
-        unfinished.retain(|path| *path != *temporary);
+        unfinished.remove(&temporary);
         // A file may have taken the name since it was checked, so the rename itself must refuse.
         let renamed = if self.may_replace {
             temporary.persist(&self.target)
@@ -168,17 +174,19 @@ impl Drop for Pending {
     fn drop(&mut self) {
         let mut unfinished = signals::unfinished();
         if let Some(temporary) = self.temporary.take() {
-            unfinished.retain(|path| *path != *temporary);
+            unfinished.remove(&temporary);
         }
     }
 }
 
 impl Write for &Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        (&self.file).write(bytes).map_err(|error| match error.kind() {
-            io::ErrorKind::Interrupted => error,
-            _ => Failure::of_io(&self.name, &error).carried(),
-        })
+        descriptors::patiently(&self.file, Wanted::Write, || (&self.file).write(bytes)).map_err(
+            |error| match error.kind() {
+                io::ErrorKind::Interrupted => error,
+                _ => self.failure(&error),
+            },
+        )
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -190,5 +198,7 @@ impl Write for &Output {
 pub fn print(sources: &Sources, print: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
     let output = Output::open(Path::new("-"), false, sources)?;
     let mut buffered = io::BufWriter::with_capacity(1 << 16, &output);
-    print(&mut buffered).and_then(|()| buffered.flush()).of(&output.name)
+    print(&mut buffered).and_then(|()| buffered.flush()).of(&output.name)?;
+    drop(buffered);
+    output.finish(Origin::MadeFrom(&[]), false)
 }

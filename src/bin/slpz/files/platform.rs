@@ -1,4 +1,4 @@
-//! What only Unix has: inodes, owners, modes and folders that can be synced.
+//! What only Unix has: inodes, links and folders that can be synced.
 
 #[cfg(not(unix))]
 pub use elsewhere::*;
@@ -7,16 +7,10 @@ pub use unix::*;
 
 #[cfg(unix)]
 mod unix {
-    use std::fs::{File, Metadata, Permissions};
+    use std::fs::{File, Metadata};
     use std::io;
-    use std::os::fd::AsFd;
-    use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt, fchown};
+    use std::os::unix::fs::{FileTypeExt, MetadataExt};
     use std::path::Path;
-
-    /// A standard stream as a file, free of the standard library's line buffer.
-    pub fn as_file(stream: impl AsFd) -> io::Result<File> {
-        Ok(stream.as_fd().try_clone_to_owned()?.into())
-    }
 
     pub type Identity = (u64, u64);
 
@@ -43,43 +37,39 @@ mod unix {
         file.file_type().is_block_device()
     }
 
-    /// Gives `file` the owner of `source` where that is allowed, and returns the mode it should have.
-    pub fn adopt_owner(file: &File, source: &Metadata) -> Permissions {
-        let mut mode = source.mode() & 0o7777;
-        if fchown(file, Some(source.uid()), None).is_err() {
-            mode &= !0o4000;
-        }
-        if fchown(file, None, Some(source.gid())).is_err() {
-            // Another group must not gain what only the source's group was allowed, nor the reverse.
-            let common = mode >> 3 & mode & 0o7;
-            mode = mode & 0o5700 | common << 3 | common;
-        }
-        Permissions::from_mode(mode)
+    pub fn has_other_names(file: &Metadata) -> bool {
+        file.nlink() > 1
     }
 
-    /// The mode of a new file in `folder`. Making one heeds both the umask and a default ACL.
-    pub fn new_file_permissions(folder: &Path) -> io::Result<Option<Permissions>> {
-        let probe = tempfile::Builder::new()
-            .permissions(Permissions::from_mode(0o666))
-            .tempfile_in(folder)?;
-        Ok(Some(probe.as_file().metadata()?.permissions()))
+    /// Makes sure that the name of a file in `folder` is on disk. `file` lies on the same disk.
+    pub fn sync_folder(folder: &Path, file: &File) -> io::Result<()> {
+        use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+        match File::open(folder).and_then(|folder| folder.sync_all()) {
+            // A folder that may be written and not read, or a file system that syncs none.
+            Err(error) if matches!(error.kind(), PermissionDenied | InvalidInput | Unsupported) => {
+                sync_disk_of(file)
+            }
+            synced => synced,
+        }
     }
 
-    pub fn sync_folder(folder: &Path) -> io::Result<()> {
-        File::open(folder)?.sync_all()
+    #[cfg(target_os = "linux")]
+    fn sync_disk_of(file: &File) -> io::Result<()> {
+        Ok(rustix::fs::syncfs(file)?)
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn sync_disk_of(file: &File) -> io::Result<()> {
+        rustix::fs::sync();
+        file.sync_all()
     }
 }
 
 #[cfg(not(unix))]
 mod elsewhere {
-    use std::fs::{File, Metadata, Permissions};
+    use std::fs::{File, Metadata};
     use std::io;
-    use std::os::windows::io::AsHandle;
     use std::path::Path;
-
-    pub fn as_file(stream: impl AsHandle) -> io::Result<File> {
-        Ok(stream.as_handle().try_clone_to_owned()?.into())
-    }
 
     pub type Identity = (u64, [Option<std::time::SystemTime>; 2]);
 
@@ -98,15 +88,11 @@ mod elsewhere {
         false
     }
 
-    pub fn adopt_owner(_: &File, source: &Metadata) -> Permissions {
-        source.permissions()
+    pub fn has_other_names(_: &Metadata) -> bool {
+        false
     }
 
-    pub fn new_file_permissions(_: &Path) -> io::Result<Option<Permissions>> {
-        Ok(None)
-    }
-
-    pub fn sync_folder(_: &Path) -> io::Result<()> {
+    pub fn sync_folder(_: &Path, _: &File) -> io::Result<()> {
         Ok(())
     }
 }

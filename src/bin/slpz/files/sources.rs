@@ -16,7 +16,7 @@ impl Sources {
     /// A path that cannot be looked at gets its message when it is opened.
     pub fn of(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Sources {
         let look_at = |path: &Path| match is_dash(path) {
-            true => platform::as_file(io::stdin())?.metadata(),
+            true => crate::descriptors::as_file(io::stdin())?.metadata(),
             false => fs::metadata(path),
         };
         let files = paths.into_iter().filter_map(|path| look_at(path.as_ref()).ok());

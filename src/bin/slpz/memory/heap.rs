@@ -13,7 +13,7 @@ pub fn prefer_huge_pages() {
     // SAFETY: these settings and this advice change where blocks lie and never what they hold. The
     // advised range is inside the one block, which is never used.
     unsafe {
-        if has_few_cores || super::system_limit().is_some() {
+        if has_few_cores || super::limits::address_limit().is_some() {
             libc::mallopt(libc::M_ARENA_MAX, 1);
         }
         libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * ROOM as i32);

@@ -2,17 +2,7 @@
 
 mod exhaustion;
 mod heap;
+mod limits;
 
 pub use heap::prefer_huge_pages;
-
-/// The limit on this process's memory that `ulimit -v` or `ulimit -d` has set.
-#[cfg(unix)]
-pub fn system_limit() -> Option<u64> {
-    use rustix::process::{Resource, getrlimit};
-    [Resource::As, Resource::Data].into_iter().filter_map(|kind| getrlimit(kind).current).min()
-}
-
-#[cfg(not(unix))]
-pub fn system_limit() -> Option<u64> {
-    None
-}
+pub use limits::{address_limit, all_memory, system_limit};

@@ -10,7 +10,6 @@ pub enum Align {
     Right,
 }
 
-const GAP: &str = "  ";
 /// A wider cell would wrap in a terminal, so the others are not padded to match it.
 const WIDEST: usize = 60;
 
@@ -21,6 +20,8 @@ pub struct Columns<const N: usize> {
 }
 
 impl<const N: usize> Columns<N> {
+    pub const GAP: &str = "  ";
+
     pub fn new(headings: [(&str, Align); N]) -> Self {
         let mut columns =
             Columns { aligns: headings.map(|heading| heading.1), widths: [0; N], rows: Vec::new() };
@@ -47,8 +48,15 @@ impl<const N: usize> Columns<N> {
                         Align::Right => format!("{padding}{cell}"),
                     }
                 });
-            writeln!(out, "{}", cells.collect::<Vec<_>>().join(GAP).trim_end())?;
+            writeln!(out, "{}", cells.collect::<Vec<_>>().join(Self::GAP).trim_end())?;
         }
         Ok(())
     }
+}
+
+/// A bar that is `cells` long for the `largest` value.
+pub fn bar(value: u64, largest: u64, cells: usize) -> String {
+    const EIGHTHS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
+    let eighths = (value as f64 / largest as f64 * (8 * cells) as f64).ceil() as usize;
+    "█".repeat(eighths / 8) + EIGHTHS[eighths % 8]
 }

@@ -43,7 +43,7 @@ pub fn write(
         rows(stats).try_for_each(|row| {
             let Row { gram, count, .. } = row?;
             line.clear();
-            push_gram(&mut line, &gram, args);
+            push_gram(&mut line, &gram, args.chars);
             if format == Format::Csv {
                 line = escape::csv_field(&line);
             }
@@ -53,8 +53,8 @@ pub fn write(
     }
 }
 
-fn push_gram(out: &mut String, gram: &[u8], args: &args::Stats) {
-    if args.chars { escape::push_readable(out, gram) } else { escape::push_ascii(out, gram) }
+fn push_gram(out: &mut String, gram: &[u8], keeps_characters: bool) {
+    if keeps_characters { escape::push_readable(out, gram) } else { escape::push_ascii(out, gram) }
 }
 
 fn summary(stats: &Stats) -> [(&'static str, String); 3] {
@@ -82,7 +82,7 @@ fn write_json_fields(out: &mut dyn Write, stats: Stats, args: &args::Stats) -> i
     }
 }
 
-fn write_json_array(
+pub fn write_json_array(
     out: &mut dyn Write,
     name: &str,
     items: impl Iterator<Item = io::Result<String>>,
@@ -94,20 +94,23 @@ fn write_json_array(
     write!(out, "]")
 }
 
-/// A JSON string can hold only Unicode, so any other gram is escaped and has its bytes beside it.
 fn json_row(Row { gram, count, .. }: Row, args: &args::Stats) -> String {
-    let (text, hex) = match String::from_utf8(gram) {
+    let (gram, hex) = json_bytes(gram, args.chars);
+    format!("{{\"gram\":{gram},\"count\":{count}{hex}}}")
+}
+
+/// `bytes` as a JSON string. That can hold only Unicode, so any others are escaped, and get a field
+/// `hex`, which is returned with a comma before it.
+pub fn json_bytes(bytes: Vec<u8>, keeps_characters: bool) -> (String, String) {
+    let (text, hex) = match String::from_utf8(bytes) {
         Ok(text) => (text, String::new()),
         Err(invalid) => {
             let mut text = String::new();
-            push_gram(&mut text, invalid.as_bytes(), args);
+            push_gram(&mut text, invalid.as_bytes(), keeps_characters);
             let digits: String =
                 invalid.as_bytes().iter().map(|byte| format!("{byte:02x}")).collect();
             (text, format!(",\"hex\":\"{digits}\""))
         }
     };
-    format!(
-        "{{\"gram\":{},\"count\":{count}{hex}}}",
-        escape::safe_json(&Value::from(text).to_string())
-    )
+    (escape::safe_json(&Value::from(text).to_string()), hex)
 }

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use slpz::{Row, Stats};
 
-use super::columns::{Align, Columns};
-use super::records;
+use super::columns::{Align, Columns, bar};
+use super::{histogram, records};
 use crate::args;
 use crate::escape;
 use crate::numbers::{grouped, percent};
@@ -39,41 +39,16 @@ pub fn write(
     } else if stats.distinct() == 0 {
         writeln!(out, "There are no grams of that length.")?;
     } else if args.histogram {
-        write_histogram(out, &stats)?;
+        histogram::write(out, &stats)?;
     } else {
         write_grams(out, stats, args)?;
     }
-    if fasta_unasked {
+    if args.fasta && !args.overlapping && args.q > 1 {
+        writeln!(out, "Other k-mer counters count every occurrence, as --overlapping does.")?;
+    } else if fasta_unasked {
         writeln!(out, "This is FASTA: --fasta counts k-mers, without headers and line breaks.")?;
     }
     Ok(())
-}
-
-fn bar(value: u64, largest: u64, cells: usize) -> String {
-    const EIGHTHS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
-    let eighths = (value as f64 / largest as f64 * (8 * cells) as f64).ceil() as usize;
-    "█".repeat(eighths / 8) + EIGHTHS[eighths % 8]
-}
-
-fn write_histogram(out: &mut dyn Write, stats: &Stats) -> io::Result<()> {
-    let mut table = Columns::new([
-        ("count", Align::Right),
-        ("grams", Align::Right),
-        ("share", Align::Right),
-        ("", Align::Left),
-    ]);
-    let (distinct, largest) =
-        (stats.distinct(), stats.histogram().map(|bin| bin.1).max().unwrap_or(1));
-    for (count, grams) in stats.histogram() {
-        table.push([
-            grouped(count),
-            grouped(grams),
-            percent(grams, distinct),
-            bar(grams, largest, BAR_CELLS),
-        ]);
-    }
-    table.write(out)?;
-    writeln!(out, "\n{} distinct grams.", grouped(distinct))
 }
 
 fn write_grams(out: &mut dyn Write, stats: Stats, args: &args::Stats) -> io::Result<()> {

@@ -1,48 +1,68 @@
 //! `compress` and `decompress`.
 
+mod target;
+
+use std::collections::HashSet;
 use std::fs::File;
-use std::io::{self, BufReader, Seek};
+use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use slpz::{Archive, ErrorKind, Reader, Resources, Writer};
+use slpz::{Archive, ErrorKind, Reader, Resources, Warning, Writer};
 
+pub use self::target::Direction;
+use self::target::target_for;
 use crate::args::{Convert, Packing};
 use crate::escape::name_of;
 use crate::failure::{self, Failure, Naming, Outcome, say};
+use crate::files::access::Origin;
 use crate::files::input::Input;
-use crate::files::operands;
+use crate::files::operands::{self, Folders};
 use crate::files::output::Output;
 use crate::files::sources::Sources;
+use crate::files::sparse::Sparse;
 use crate::files::witness::{Seen, Witness};
-use crate::files::{EXTENSION, has_extension, is_dash, with_suffix};
+use crate::files::{is_dash, unpack};
 use crate::numbers::{percent, size};
 use crate::progress::{Meter, Progress};
+use crate::warnings;
 
-#[derive(Clone, Copy)]
-pub enum Direction {
-    Compress(Packing),
-    Decompress,
-}
+/// Enough to tell an archive, even a damaged one, from any other file.
+const HEADER_BYTES: u64 = 12;
+const BUFFER_BYTES: usize = 1 << 16;
 
 struct Job<'a> {
     direction: Direction,
     args: &'a Convert,
     resources: Resources,
     sources: Sources,
+    /// The files that have been written. `x` and `x.gz` can lead to one name, and -f must not then
+    /// replace the first one's archive.
+    written: HashSet<PathBuf>,
 }
 
 pub fn run(direction: Direction, args: &Convert) -> Outcome {
     let compresses = matches!(direction, Direction::Compress(_));
-    let paths =
-        operands::gather(&args.files, args.recursive, |path| has_extension(path) != compresses);
+    let folders = if args.recursive && args.rm {
+        Folders::Emptied
+    } else {
+        Folders::searched_if(args.recursive)
+    };
+    let is_wanted = |path: &Path| args.naming.suffix.of(path).is_some() != compresses;
+    let paths = operands::gather(&args.files, folders, is_wanted);
     if paths.len() != 1 && args.output.as_ref().is_some_and(|output| !is_dash(output)) {
         return Err(Failure::Misuse(
             "-o takes one input; to join several, use -c and redirect".to_owned(),
         ));
     }
     let sources = Sources::of(paths.iter().flatten());
-    let job = Job { direction, args, resources: args.limits.resources(), sources };
+    let mut job = Job {
+        direction,
+        args,
+        resources: args.limits.resources(),
+        sources,
+        written: HashSet::new(),
+    };
     failure::for_each(paths, |path| job.convert(&path))
 }
 
@@ -51,47 +71,14 @@ impl Job<'_> {
         matches!(self.direction, Direction::Compress(_))
     }
 
-    fn target_for(&self, path: &Path) -> Outcome<PathBuf> {
-        if let Some(output) = &self.args.output {
-            return Ok(output.clone());
-        } else if self.args.stdout || is_dash(path) {
-            return Ok("-".into());
-        }
-        let name = name_of(path);
-        // This comes before opening, since opening a FIFO waits for a writer.
-        if !path.metadata().of(&name)?.is_file() {
-            return Err(Failure::of(
-                name,
-                "it is not a regular file; say where to write with -c or -o",
-            ));
-        }
-        match (self.compresses(), has_extension(path)) {
-            (true, true) if !self.args.force => Err(Failure::of(
-                name,
-                "it already ends in .slpz; use -d to decompress it, or -f to compress it again",
-            )),
-            (true, _) => Ok(with_suffix(path, EXTENSION)),
-            (false, true) => {
-                Ok(Path::new(if path == "-.slpz" { "./-.slpz".as_ref() } else { path })
-                    .with_extension(""))
-            }
-            (false, false) => {
-                Err(match Archive::open(BufReader::new(File::open(path).of(&name)?)) {
-                    Err(error) if error.kind() == ErrorKind::NotAnArchive => {
-                        Failure::of_library(name, &error)
-                    }
-                    _ => Failure::of(
-                        name,
-                        "its name does not end in .slpz; say where to write with -c or -o",
-                    ),
-                })
-            }
-        }
-    }
-
-    fn convert(&self, path: &Path) -> Outcome {
+    fn convert(&mut self, path: &Path) -> Outcome {
         let (started, Convert { force, talk, .. }) = (Instant::now(), self.args);
-        let target = self.target_for(path)?;
+        let target = target_for(path, self.direction, self.args)?;
+        if target.canonicalize().is_ok_and(|target| self.written.contains(&target)) && *force {
+            let cause =
+                format!("{} has just been written from another file; use -o", name_of(&target));
+            return Err(Failure::of(name_of(path), cause));
+        }
         let input =
             if self.compresses() { Input::open(path) } else { Input::open_packed(path, *force) }?;
         let output = Output::open(&target, *force, &self.sources)?
@@ -103,7 +90,13 @@ impl Job<'_> {
             Direction::Compress(packing) => {
                 self.compress(packing, &input, &output, removable.is_some(), wish)
             }
-            Direction::Decompress => self.decompress(&input, &output, removable.is_some(), wish),
+            Direction::Decompress => self.decompress(
+                &input,
+                &output,
+                removable.is_some(),
+                *force && is_dash(&target),
+                wish,
+            ),
         }
         .of(&input.name)?;
         if let (Some(_), Some(file)) = (removable, output.regular_file()) {
@@ -116,11 +109,21 @@ impl Job<'_> {
             }
         }
         let (output_name, to_file) = (output.name.clone(), output.regular_file().is_some());
-        output.finish(
-            input.path.as_ref().and(input.len()).map(|_| &input.metadata),
-            removable.is_some(),
-        )?;
-        removable.map_or(Ok(()), |path| input.remove_if_unchanged(path))?;
+        let origin = match input.path.as_ref().and(input.len()) {
+            Some(_) => Origin::SameAs(&input),
+            None => Origin::MadeFrom(std::slice::from_ref(&input)),
+        };
+        output.finish(origin, removable.is_some())?;
+        self.written.extend(target.canonicalize().ok().filter(|_| to_file));
+        if let Some(path) = removable {
+            input.remove_if_unchanged(path)?;
+            if input.has_other_names() {
+                talk.warn(
+                    &input.name,
+                    "it is removed, but has other hard links, which keep its bytes on the disk",
+                );
+            }
+        }
 
         // As a filter, under tar for one, it has nothing to say that its caller's user wants.
         if talk.verbose || (talk.reports() && to_file) {
@@ -162,8 +165,8 @@ impl Job<'_> {
         wish: Option<bool>,
     ) -> slpz::Result<(Seen, u64)> {
         let progress = Progress::start(&input.name, input.len(), wish);
-        // Without a total, the bytes read say more than the bytes finished.
-        let (read, finished) = if input.len().is_some() {
+        // Without the text's length, the bytes read say more than the bytes finished.
+        let (read, finished) = if input.len().is_some() && !packing.unpack {
             (Meter::default(), progress.meter())
         } else {
             (progress.meter(), Meter::default())
@@ -172,36 +175,67 @@ impl Job<'_> {
             .options()
             .resources(self.resources.clone())
             .on_progress(move |bytes| finished.set(bytes));
-        let mut text = Witness::new(&input.file, hashes, read);
+        let bytes = Witness::new(input, false, read);
+        let text = match packing.unpack {
+            true => unpack::text_of(bytes, &input.name, self.args.limits.memory())?,
+            false => Box::new(bytes),
+        };
+        let mut text = Witness::new(text, hashes, Meter::default());
         let mut writer =
             Writer::with_options(Witness::new(output, false, Meter::default()), &options)?;
         writer.copy_from(&mut text)?;
-        Ok((text.seen(), writer.finish()?.seen().len))
+        // Compressing an archive again takes -f or a pipe, so it is no slip.
+        let noticed: Vec<_> =
+            writer.warnings().filter(|warning| *warning != Warning::Compressed("slpz")).collect();
+        let archive_len = writer.finish()?.seen().len;
+        drop(progress);
+        noticed
+            .iter()
+            .for_each(|warning| self.args.talk.warn(&input.name, &warnings::with_cure(warning)));
+        Ok((text.seen(), archive_len))
     }
 
-    /// Returns the text as it was written, and the archive's length.
+    /// Returns the text as it was written, and the archive's length. Input that is no archive is
+    /// copied as it is if it `may_be_plain`.
     fn decompress(
         &self,
         input: &Input,
         output: &Output,
         hashes: bool,
+        may_be_plain: bool,
         wish: Option<bool>,
     ) -> slpz::Result<(Seen, u64)> {
         let total = if Progress::shows(wish) { stated_text_len(input)? } else { None };
         let progress = Progress::start(&input.name, total, wish);
-        let mut archive = Witness::new(&input.file, false, Meter::default());
-        let mut text = Witness::new(output, hashes, progress.meter());
-        Reader::with_resources(BufReader::new(&mut archive), &self.resources)?
-            .read_ahead(input.len().is_some())
-            .copy_to(&mut text)?;
-        Ok((text.seen(), archive.seen().len))
+        let (mut bytes, mut header) = (Witness::new(input, false, Meter::default()), Vec::new());
+        (&mut bytes).take(if may_be_plain { HEADER_BYTES } else { 0 }).read_to_end(&mut header)?;
+        let is_plain = may_be_plain
+            && Archive::open(io::Cursor::new(&header))
+                .is_err_and(|error| error.kind() == ErrorKind::NotAnArchive);
+        let mut archive = BufReader::with_capacity(BUFFER_BYTES, header.chain(&mut bytes));
+        let mut text = Witness::new(Sparse::new(output), hashes, progress.meter());
+        let copied = if is_plain {
+            io::copy(&mut archive, &mut text).map(|_| Vec::new()).map_err(Into::into)
+        } else {
+            let mut reader =
+                Reader::with_resources(archive, &self.resources)?.read_ahead(input.len().is_some());
+            reader.copy_to(&mut text).map(|_| Vec::from_iter(reader.warnings()))
+        };
+        // What came before a fault is written too, zeros and all.
+        let flushed = text.flush();
+        drop(progress);
+        copied?
+            .iter()
+            .for_each(|warning| self.args.talk.warn(&input.name, &warnings::with_cure(warning)));
+        flushed?;
+        Ok((text.seen(), bytes.seen().len))
     }
 
     /// The text that the finished output holds.
     fn read_back(&self, mut file: &File) -> slpz::Result<Seen> {
         let mut text = Witness::new(io::sink(), true, Meter::default());
         file.rewind()?;
-        let mut file = BufReader::with_capacity(1 << 18, file);
+        let mut file = BufReader::with_capacity(BUFFER_BYTES, file);
         if self.compresses() {
             Reader::with_resources(file, &self.resources)?.read_ahead(true).copy_to(&mut text)?;
         } else {

@@ -1,0 +1,73 @@
+//! Numbers of things as people type them.
+
+/// Reads `20`, `10k`, `1.5M`, `1e6`, `10,000` and the like. Every unit is a power of 1,000.
+pub fn parse_count(typed: &str) -> Result<u64, String> {
+    let expected = || "expected a whole number, such as 20, 10,000 or 10k".to_owned();
+    let typed = typed.trim().to_ascii_lowercase();
+    let typed = typed.strip_prefix('+').unwrap_or(&typed);
+    let (number, unit) =
+        typed.split_at(typed.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(typed.len()));
+    let zeros = match ["", "k", "m", "g", "t"].iter().position(|&known| known == unit) {
+        Some(power) => 3 * power,
+        None => unit
+            .strip_prefix('e')
+            .and_then(|digits| digits.parse::<u8>().ok())
+            .ok_or_else(expected)?
+            .into(),
+    };
+    let (whole, fraction) = number.trim_end().split_once('.').unwrap_or((number.trim_end(), ""));
+    // With three digits after it, a point may well be parting thousands.
+    let padding =
+        zeros.checked_sub(fraction.len()).filter(|_| fraction.len() < 3 && !number.ends_with('.'));
+    let digits = without_grouping(whole)
+        .zip(padding)
+        .map(|(whole, padding)| whole + fraction + &"0".repeat(padding));
+    let digits = digits
+        .filter(|digits| digits.bytes().all(|digit| digit.is_ascii_digit()))
+        .ok_or_else(expected)?;
+    digits.parse().map_err(|_| "that is 2^64 or more".to_owned())
+}
+
+/// `whole` without the marks between its thousands, unless it is empty or they stand elsewhere.
+pub fn without_grouping(whole: &str) -> Option<String> {
+    let groups: Vec<&str> = whole.split([',', '_', '\'', ' ', '\u{a0}', '\u{202f}']).collect();
+    let is_sound = match &groups[..] {
+        [only] => !only.is_empty(),
+        [first, later @ ..] => {
+            (1..=3).contains(&first.len()) && later.iter().all(|group| group.len() == 3)
+        }
+        [] => false,
+    };
+    is_sound.then(|| groups.concat())
+}
+
+/// A number of rows or of threads, where more than any machine has is as good as all.
+pub fn parse_at_most(typed: &str) -> Result<usize, String> {
+    parse_count(typed).map(|count| usize::try_from(count).unwrap_or(usize::MAX))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::parse_count;
+
+    #[test]
+    fn counts_in_any_spelling() {
+        for typed in [
+            "10000", "+10000", " 10k ", "10K", "10 k", "0.01M", "1e4", "1E4", "10,000", "10_000",
+            "10 000", "010000",
+        ] {
+            assert_eq!(parse_count(typed), Ok(10_000), "{typed}");
+        }
+        assert_eq!(parse_count("18,446,744,073,709,551,615"), Ok(u64::MAX));
+    }
+
+    #[test]
+    fn doubtful_counts_are_refused() {
+        for typed in [
+            "", "k", "-1", "1.5", "10.000", "1.000k", "1,5", "1,5k", "10,00", ",100", "1.", "1.k",
+            "1e", "1e-1", "5x", "0x10", "1e20", "５", "1.-1k",
+        ] {
+            assert!(parse_count(typed).is_err(), "{typed}");
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! `count`.
+
+mod advice;
+mod patterns;
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+use slpz::Patterns;
+
+use self::patterns::{interpret, read_list};
+use crate::args::{self, Count, CountFormat};
+use crate::escape;
+use crate::failure::{self, Failure, Naming, Outcome};
+use crate::files::input::Input;
+use crate::files::operands;
+use crate::files::sources::Sources;
+use crate::files::{is_dash, output};
+use crate::progress::Progress;
+use crate::show::records;
+
+pub fn run(args: &Count) -> Outcome {
+    // With -f, the operand in the pattern's place is the first archive.
+    let first_file = args.patterns.as_ref().and(args.pattern.as_ref()).map(PathBuf::from);
+    let files = operands::or_standard_input(&Vec::from_iter(
+        first_file.into_iter().chain(args.files.iter().cloned()),
+    ));
+    let typed = match (&args.patterns, &args.pattern) {
+        (Some(list), _) if is_dash(list) && files.iter().any(|file| is_dash(file)) => {
+            return Err(Failure::Misuse(
+                "standard input cannot be both the patterns and the archive".to_owned(),
+            ));
+        }
+        (Some(list), _) => read_list(list, args)?,
+        (None, Some(only))
+            if is_archive_name(only.as_ref())
+                && !args.files.iter().any(|file| is_dash(file) || file.exists()) =>
+        {
+            return Err(Failure::Misuse(
+                "the pattern comes before the archive: slpz count PATTERN FILE".to_owned(),
+            ));
+        }
+        (None, pattern) => Patterns::new(pattern.iter().map(|pattern| pattern.as_encoded_bytes())),
+    };
+    let patterns =
+        typed.iter().map(|pattern| interpret(pattern, args)).collect::<Outcome<Vec<_>>>()?;
+    let patterns = Patterns::new(patterns)
+        .overlapping(args.overlapping)
+        .alphabet(args::alphabet(args.chars, args.fasta))
+        .lenient(true)
+        .canonical(args.canonical);
+
+    let sources = Sources::of(files.iter().chain(&args.patterns));
+    let (resources, is_json) =
+        (args.limits.resources(), args.json || args.format == CountFormat::Json);
+    let mut for_json = Vec::new();
+    let outcome = failure::for_each(files.iter().map(Ok), |path| {
+        let input = Input::open_packed(path, false)?;
+        let (name, mut archive) = (&input.name, input.archive(&resources)?);
+        let progress = Progress::start(name, None, args.progress.wish());
+        let counts = archive.count(&patterns);
+        drop(progress);
+        advice::about_text(name, &archive, &patterns, counts.as_deref().unwrap_or_default(), args);
+        let counts = counts.of(name)?;
+        if is_json {
+            for_json.push((name.clone(), counts.clone()));
+        } else {
+            let file = if files.len() > 1 { format!("{name}\t") } else { String::new() };
+            output::print(&sources, |out| {
+                typed.iter().zip(&counts).try_for_each(|(pattern, count)| match args.patterns {
+                    Some(_) => writeln!(out, "{file}{}\t{count}", escape::readable(pattern)),
+                    None => writeln!(out, "{file}{count}"),
+                })
+            })?;
+        }
+        advice::about_patterns(name, &patterns, &counts, args);
+        advice::about_flags(name, &mut archive, &patterns, &counts, args);
+        Ok(())
+    });
+    if !for_json.is_empty() {
+        output::print(&sources, |out| write_json(out, &patterns, &for_json, args))?;
+    }
+    outcome
+}
+
+/// `answers` has the name and the counts of each archive.
+fn write_json(
+    out: &mut dyn Write,
+    patterns: &Patterns,
+    answers: &[(String, Vec<u64>)],
+    args: &Count,
+) -> io::Result<()> {
+    let rows = answers.iter().flat_map(|(name, counts)| {
+        let file = escape::safe_json(&Value::from(&name[..]).to_string());
+        patterns.iter().zip(counts).map(move |(pattern, count)| {
+            let (pattern, hex) = records::json_bytes(pattern.to_vec(), args.chars);
+            Ok(format!("{{\"file\":{file},\"pattern\":{pattern},\"count\":{count}{hex}}}"))
+        })
+    });
+    write!(out, "{{\"overlapping\":{},", args.overlapping)?;
+    records::write_json_array(out, "counts", rows)?;
+    writeln!(out, "}}")
+}
+
+/// Whether the operand in the pattern's place looks like the archive.
+fn is_archive_name(operand: &Path) -> bool {
+    crate::files::has_extension(operand) && operand.is_file()
+}

@@ -1,0 +1,72 @@
+//! The patterns of `count`, as they are typed or listed.
+
+use std::path::Path;
+
+use slpz::Patterns;
+
+use crate::args::Count;
+use crate::escape;
+use crate::failure::{Failure, Naming, Outcome};
+use crate::files::input::Input;
+
+/// What a pattern takes beside its bytes, here and in the library, with room left for a frame.
+const MEMORY_PER_PATTERN: u64 = 1024;
+
+pub fn read_list(path: &Path, args: &Count) -> Outcome<Patterns> {
+    let list = Input::open(path)?;
+    let file = list.read_whole(args.limits.memory())?;
+    let line_ends = |end: u8| file.iter().filter(|&&byte| byte == end).count() as u64;
+    let needed = line_ends(b'\n').max(line_ends(b'\r')) * MEMORY_PER_PATTERN;
+    if needed > args.limits.memory() {
+        let cause = "it has too many lines for the memory limit";
+        return Err(Failure::of_memory(list.name, cause, needed));
+    }
+    let lines = Patterns::from_lines(&file).of(&list.name)?;
+    // Spaces mean nothing in these two notations.
+    let spaceless = args.hex || args.fasta;
+    let patterns =
+        Patterns::new(lines.iter().map(|line| if spaceless { line.trim_ascii() } else { line }));
+    if patterns.iter().len() == 0 {
+        return Err(Failure::of(list.name, "it holds no patterns; put one on each line"));
+    }
+    Ok(patterns)
+}
+
+/// The bytes that a typed pattern stands for.
+pub fn interpret(typed: &[u8], args: &Count) -> Outcome<Vec<u8>> {
+    let refuse = |cause: &str| {
+        let message = format!("the pattern `{}` {cause}", escape::readable(typed));
+        args.patterns.as_ref().map_or_else(
+            || Failure::Misuse(message.clone()),
+            |list| Failure::of(crate::escape::name_of(list), &message),
+        )
+    };
+    let pattern = match args.hex {
+        true => from_hex(typed).ok_or_else(|| {
+            refuse("is not hexadecimal: give two digits for each byte, such as 00ff")
+        })?,
+        false => typed.to_vec(),
+    };
+    if pattern.is_empty() {
+        Err(refuse("is empty"))
+    } else if args.fasta && !pattern.iter().all(|base| b"ACGTacgt".contains(base)) {
+        Err(refuse("has a letter other than A, C, G or T, which --fasta never counts"))
+    } else {
+        Ok(pattern)
+    }
+}
+
+/// Reads pairs of digits. Groups of them may be parted by spaces, commas or colons, and start with `0x`.
+fn from_hex(typed: &[u8]) -> Option<Vec<u8>> {
+    let mut bytes = Vec::new();
+    for group in
+        str::from_utf8(typed).ok()?.split(|c: char| c.is_whitespace() || c == ',' || c == ':')
+    {
+        let digits = group.strip_prefix("0x").or(group.strip_prefix("0X")).unwrap_or(group);
+        let mut digits = digits.chars().map(|digit| digit.to_digit(16));
+        while let Some(high) = digits.next() {
+            bytes.push((high? << 4 | digits.next()??) as u8);
+        }
+    }
+    Some(bytes)
+}

@@ -1,0 +1,128 @@
+//! Descriptors as a parent may leave them: closed, or not blocking. And closing one with care.
+#![allow(unsafe_code)]
+
+use std::io;
+
+pub use system::*;
+
+/// Which way a descriptor is to be ready.
+#[derive(Clone, Copy)]
+pub enum Wanted {
+    Read,
+    Write,
+}
+
+/// Tries `transfer` until it is more than a refusal to wait. The flag that causes those is shared
+/// with other processes, so it must not be cleared.
+pub fn patiently<T>(
+    stream: &impl Stream,
+    wanted: Wanted,
+    mut transfer: impl FnMut() -> io::Result<T>,
+) -> io::Result<T> {
+    loop {
+        match transfer() {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => wait_for(stream, wanted)?,
+            outcome => return outcome,
+        }
+    }
+}
+
+#[cfg(unix)]
+mod system {
+    use std::fs::File;
+    use std::io;
+    pub use std::os::fd::AsFd as Stream;
+    use std::os::fd::{AsRawFd, IntoRawFd};
+    use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+    use rustix::event::{PollFd, PollFlags, poll};
+
+    use super::Wanted;
+
+    /// For standard input and output.
+    static WAS_CLOSED: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
+
+    /// Before `main`, Rust opens /dev/null in place of a closed standard stream, and all output would
+    /// seem to be written. The loader runs this earlier still.
+    #[used]
+    #[cfg_attr(target_vendor = "apple", unsafe(link_section = "__DATA,__mod_init_func"))]
+    #[cfg_attr(not(target_vendor = "apple"), unsafe(link_section = ".init_array"))]
+    static NOTE_CLOSED_STREAMS: extern "C" fn() = {
+        extern "C" fn note() {
+            for (descriptor, was_closed) in (0..).zip(&WAS_CLOSED) {
+                // SAFETY: this asks for a descriptor's flags, which any number may be tried for.
+                was_closed.store(unsafe { libc::fcntl(descriptor, libc::F_GETFD) } == -1, Relaxed);
+            }
+        }
+        note
+    };
+
+    /// A standard stream as a file, free of the standard library's line buffer.
+    pub fn as_file(stream: impl Stream) -> io::Result<File> {
+        let was_closed = WAS_CLOSED.get(stream.as_fd().as_raw_fd() as usize);
+        if was_closed.is_some_and(|was_closed| was_closed.load(Relaxed)) {
+            return Err(io::Error::other("it is closed"));
+        }
+        Ok(stream.as_fd().try_clone_to_owned()?.into())
+    }
+
+    pub fn wait_for(stream: &impl Stream, wanted: Wanted) -> io::Result<()> {
+        let events = match wanted {
+            Wanted::Read => PollFlags::IN,
+            Wanted::Write => PollFlags::OUT,
+        };
+        match poll(&mut [PollFd::new(stream, events)], None) {
+            Ok(_) | Err(rustix::io::Errno::INTR) => Ok(()),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// A network file system may report a failed write only now. Dropping the file would lose that.
+    pub fn close(file: File) -> io::Result<()> {
+        // SAFETY: the descriptor is this function's alone, and is not used again.
+        if unsafe { libc::close(file.into_raw_fd()) } == 0 {
+            Ok(())
+        } else {
+            Err(io::Error::last_os_error())
+        }
+    }
+
+    /// Whether every write goes to the end of the file, wherever it has been sought to.
+    pub fn appends(file: &File) -> bool {
+        rustix::fs::fcntl_getfl(file).is_ok_and(|flags| flags.contains(rustix::fs::OFlags::APPEND))
+    }
+
+    pub fn is_regular(file: &File) -> bool {
+        file.metadata().is_ok_and(|metadata| metadata.is_file())
+    }
+}
+
+#[cfg(not(unix))]
+mod system {
+    use std::fs::File;
+    use std::io;
+    pub use std::os::windows::io::AsHandle as Stream;
+
+    pub fn as_file(stream: impl Stream) -> io::Result<File> {
+        Ok(stream.as_handle().try_clone_to_owned()?.into())
+    }
+
+    pub fn wait_for(_: &impl Stream, _: super::Wanted) -> io::Result<()> {
+        std::thread::sleep(std::time::Duration::from_millis(1));
+        Ok(())
+    }
+
+    pub fn close(_: File) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// That cannot be asked here, so it is assumed.
+    pub fn appends(_: &File) -> bool {
+        true
+    }
+
+    /// The standard library takes whatever is neither a folder nor a link for a file, pipes too.
+    pub fn is_regular(file: &File) -> bool {
+        winapi_util::file::typ(file).is_ok_and(|kind| kind.is_disk())
+    }
+}

@@ -1,0 +1,55 @@
+//! Leaves holes in a file where its text has whole blocks of zeros.
+
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom, Write};
+
+use super::output::Output;
+
+/// The smallest hole that common file systems keep.
+const BLOCK_BYTES: u64 = 4096;
+
+pub struct Sparse<'a> {
+    output: &'a Output,
+    /// `None` if the output cannot have holes.
+    file: Option<&'a File>,
+    /// Where the next byte belongs, and how many zeros before that have not been written.
+    position: u64,
+    hole: u64,
+}
+
+impl<'a> Sparse<'a> {
+    pub fn new(output: &'a Output) -> Self {
+        let (file, position) = output.growing_file().unzip();
+        Sparse { output, file, position: position.unwrap_or(0), hole: 0 }
+    }
+
+    /// Writes `bytes`, which end at `self.position`, after passing over the hole before them.
+    fn write_after_hole(&mut self, mut file: &File, bytes: &[u8]) -> io::Result<()> {
+        if !bytes.is_empty() && std::mem::take(&mut self.hole) > 0 {
+            let start = SeekFrom::Start(self.position - bytes.len() as u64);
+            file.seek(start).map_err(|error| self.output.failure(&error))?;
+        }
+        self.output.write_all(bytes)
+    }
+}
+
+impl Write for Sparse<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let Some(file) = self.file else { return self.output.write(bytes) };
+        let (mut unwritten, mut at) = (0, 0);
+        while at < bytes.len() {
+            let len = ((BLOCK_BYTES - self.position % BLOCK_BYTES) as usize).min(bytes.len() - at);
+            if bytes[at..at + len] == [0; BLOCK_BYTES as usize][..len] {
+                self.write_after_hole(file, &bytes[unwritten..at])?;
+                (self.hole, unwritten) = (self.hole + len as u64, at + len);
+            }
+            (at, self.position) = (at + len, self.position + len as u64);
+        }
+        self.write_after_hole(file, &bytes[unwritten..]).map(|()| bytes.len())
+    }
+
+    /// A hole at the end is no part of the file until a byte of it is written.
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.filter(|_| self.hole > 0).map_or(Ok(()), |file| self.write_after_hole(file, &[0]))
+    }
+}

@@ -1,0 +1,54 @@
+//! The end of an archive's name.
+
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+
+const USUAL: &str = ".slpz";
+
+/// What compression adds to a name. Decompression takes off that, or the usual one.
+#[derive(Clone)]
+pub struct Suffix(String);
+
+impl Default for Suffix {
+    fn default() -> Self {
+        Suffix(USUAL.to_owned())
+    }
+}
+
+impl Suffix {
+    pub fn parse(typed: &str) -> Result<Suffix, String> {
+        if typed.is_empty() || typed.contains(std::path::is_separator) {
+            return Err("expected the end of a file's name, such as .slp".to_owned());
+        }
+        Ok(Suffix(typed.to_owned()))
+    }
+
+    pub fn added_to(&self, path: &Path) -> PathBuf {
+        let mut name = OsString::from(path);
+        name.push(&self.0);
+        name.into()
+    }
+
+    /// The suffix that `path` ends in, after at least one other character.
+    pub fn of(&self, path: &Path) -> Option<&str> {
+        let name = path.file_name()?.as_encoded_bytes();
+        [&self.0, USUAL]
+            .into_iter()
+            .find(|suffix| name.len() > suffix.len() && name.ends_with(suffix.as_bytes()))
+    }
+
+    pub fn removed_from(&self, path: &Path) -> Option<PathBuf> {
+        let name = path.file_name()?.as_encoded_bytes();
+        let stem = &name[..name.len() - self.of(path)?.len()];
+        // SAFETY: the cut lies just before a suffix that is valid UTF-8 and not empty.
+        #[allow(unsafe_code)]
+        let stem = unsafe { OsStr::from_encoded_bytes_unchecked(stem) };
+        Some(path.with_file_name(stem))
+    }
+}
+
+impl std::fmt::Display for Suffix {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&crate::escape::readable(self.0.as_bytes()))
+    }
+}
