@@ -118,6 +118,23 @@ fn a_refusal_names_the_flag_and_a_value_that_does() {
 }
 
 #[test]
+fn a_refusal_names_little_more_than_is_needed() {
+    let folder = Sandbox::new();
+    folder.write("text", texts::prose(1, 24_000_000));
+    folder.ok("slpz -2 text");
+    for command in ["stats -q 3 --top 1", "stats -q 6 --top 1", "stats -q 1 --chars", "count the"] {
+        let run = |memory: u64| format!("slpz {command} --memory {memory}M text.slpz");
+        let refusal = folder.ends(&run(64), 1, &["try --memory "]).err;
+        let named: u64 =
+            refusal.split("--memory ").nth(1).unwrap().trim_end_matches("M\n").parse().unwrap();
+        folder.ok(&run(named));
+        // The headers do not tell how large a translation will be.
+        let too_little = named * if command.contains("--chars") { 6 } else { 9 } / 10;
+        folder.ends(&run(too_little.max(64)), 1, &["try --memory "]);
+    }
+}
+
+#[test]
 fn a_refusal_allows_for_the_tables_of_a_deep_grammar() {
     let folder = Sandbox::new();
     let mut builder = slpz::GrammarBuilder::new();
