@@ -15,6 +15,7 @@ pub enum Alphabet {
     Chars,
     /// The bases of a FASTA file. Headers, from `>` to the end of the line, and line breaks are
     /// skipped, case is folded, and no gram spans a header or a byte other than A, C, G or T.
+    /// For files that an editor may have saved, see [`Query::lenient`](crate::Query::lenient).
     Fasta,
 }
 

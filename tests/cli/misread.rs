@@ -231,6 +231,14 @@ fn legacy_code_pages_and_stray_spaces_get_a_warning() {
 }
 
 #[test]
+fn accents_that_are_spelled_the_other_way_get_a_warning() {
+    let folder = Sandbox::with_archive_of("cafe\u{301} and th\u{e9}\n");
+    assert_eq!(folder.ends("slpz count caf\u{e9} a.slpz", 0, &["NFD"]).out, "0\n");
+    folder.ends("slpz count --chars the\u{301} a.slpz", 0, &["NFC"]);
+    assert_eq!(folder.ok("slpz count th\u{e9} a.slpz; slpz count \u{e9}t\u{e9} a.slpz"), "1\n0\n");
+}
+
+#[test]
 #[cfg(target_os = "linux")]
 fn a_terminal_is_told_where_overlapping_would_differ() {
     let folder = Sandbox::with_archive_of(">a\nACACACAT\n");

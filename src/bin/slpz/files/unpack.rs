@@ -22,6 +22,7 @@ const SUFFIXES: [(&str, &str); 9] = [
 pub const FORMATS: [&str; 3] = ["gzip", "zstd", "xz"];
 
 const GZIP_MAGIC: [u8; 3] = [0x1F, 0x8B, 8];
+const LARGEST_ZSTD_WINDOW_LOG: u32 = if usize::BITS > 32 { 31 } else { 30 };
 const BUFFER_BYTES: usize = 1 << 17;
 
 pub fn unpacked_name(path: &Path) -> PathBuf {
@@ -48,7 +49,7 @@ pub fn text_of<'a>(
         }
         [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
             let mut decoder = zstd::stream::read::Decoder::with_buffer(input)?;
-            decoder.window_log_max((memory / 2).ilog2().min(usize::BITS / 32 + 29))?;
+            decoder.window_log_max((memory / 2).ilog2().min(LARGEST_ZSTD_WINDOW_LOG))?;
             ("zstd", Box::new(decoder))
         }
         [0xFD, b'7', b'z', b'X', b'Z', 0] => {

@@ -3,8 +3,9 @@
 use std::io::{self, IsTerminal};
 
 use slpz::{Frame, Patterns, Warning};
+use unicode_normalization::UnicodeNormalization;
 
-use crate::args::Count;
+use crate::args::{self, Count};
 use crate::files::input::OpenArchive;
 use crate::{escape, failure, warnings};
 
@@ -52,6 +53,43 @@ pub fn about_patterns(name: &str, patterns: &Patterns, counts: &[u64], args: &Co
     }
     if let more @ 1.. = doubtful.count() {
         failure::warn(name, format_args!("the like holds for {more} more of the patterns"));
+    }
+}
+
+/// Names the patterns that count 0 only because the text spells their accents the other way.
+pub fn about_accents(
+    name: &str,
+    archive: &mut OpenArchive,
+    patterns: &Patterns,
+    counts: &[u64],
+    args: &Count,
+) {
+    let respell = |pattern| {
+        let typed = str::from_utf8(pattern).ok().filter(|typed| !typed.is_ascii())?;
+        let forms = [("NFC", typed.nfc().collect::<String>()), ("NFD", typed.nfd().collect())];
+        forms.into_iter().find(|form| form.1 != typed).map(|form| (pattern, form))
+    };
+    let missing = patterns.iter().zip(counts).filter(|found| *found.1 == 0 && !args.hex);
+    let respelled: Vec<_> =
+        missing.filter_map(|(pattern, _)| respell(pattern)).take(MOST_NAMED).collect();
+    if respelled.is_empty() {
+        return;
+    }
+    let others = Patterns::new(respelled.iter().map(|(_, (_, other))| other))
+        .alphabet(args::alphabet(args.chars, false))
+        .lenient(true);
+    let found = respelled
+        .iter()
+        .zip(archive.count(&others).unwrap_or_default())
+        .filter(|found| found.1 > 0);
+    for ((pattern, (form, _)), _) in found {
+        let pattern = escape::readable(pattern);
+        failure::warn(
+            name,
+            format_args!(
+                "the pattern `{pattern}` counts 0, but the text has it in the Unicode form {form}"
+            ),
+        );
     }
 }
 

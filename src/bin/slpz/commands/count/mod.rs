@@ -75,6 +75,7 @@ pub fn run(args: &Count) -> Outcome {
             })?;
         }
         advice::about_patterns(name, &patterns, &counts, args);
+        advice::about_accents(name, &mut archive, &patterns, &counts, args);
         advice::about_flags(name, &mut archive, &patterns, &counts, args);
         Ok(())
     });
