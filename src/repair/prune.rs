@@ -1,6 +1,7 @@
 //! Drops the rules that cost more than they save.
 
 use super::pricing::{DEFINITION_COST, Pricing, Tariff};
+use crate::cost::BIT;
 use crate::grammar::{BYTE_SYMBOLS, Rules};
 use crate::machine;
 
@@ -20,7 +21,9 @@ pub(super) fn pruned(rules: Rules, start: usize, tariff: Tariff) -> Rules {
         let parts = body.iter().map(|&part| u64::from(costs[part as usize]));
         let seams =
             body.array_windows().map(|&[left, right]| u64::from(pricing.seam_cost(left, right)));
-        let as_body = parts.sum::<u64>() + seams.sum::<u64>();
+        // At no cost for a token, a rule of any length would be written out.
+        let least = u64::from(BIT) * body.len() as u64;
+        let as_body = least.max(parts.sum::<u64>() + seams.sum::<u64>());
         let saved = as_body.saturating_sub(pricing.token_cost(symbol, references).into());
         if saved.saturating_mul(references.into()) > u64::from(DEFINITION_COST) {
             is_kept[symbol - BYTE_SYMBOLS as usize] = true;
@@ -30,4 +33,20 @@ pub(super) fn pruned(rules: Rules, start: usize, tariff: Tariff) -> Rules {
     }
     drop((pricing, costs));
     rules.tidy(BYTE_SYMBOLS, start, |rule| is_kept[rule])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_of_a_byte_that_costs_nothing_is_not_written_out() {
+        for tariff in [Tariff::Static, Tariff::Modelled] {
+            let (mut rules, letter) = (Rules::default(), u32::from(b'a'));
+            let run =
+                (0..24).fold(letter, |half, _| BYTE_SYMBOLS + rules.push(&[half, half]) as u32);
+            let start = rules.push(&[vec![letter; 100_000], vec![run; 2]].concat());
+            assert!(pruned(rules, start, tariff).symbols().len() < 101_000, "{tariff:?}");
+        }
+    }
 }
