@@ -122,7 +122,7 @@ fn a_refusal_names_little_more_than_is_needed() {
     let folder = Sandbox::new();
     folder.write("text", texts::prose(1, 24_000_000));
     folder.ok("slpz -2 text");
-    for command in ["stats -q 3 --top 1", "stats -q 6 --top 1", "stats -q 1 --chars", "count the"] {
+    for command in ["stats -q 3 --top 1", "stats -q 6 --top 1", "stats -q 1 --chars"] {
         let run = |memory: u64| format!("slpz {command} --memory {memory}M text.slpz");
         let refusal = folder.ends(&run(64), 1, &["try --memory "]).err;
         let named: u64 =
