@@ -28,7 +28,10 @@ impl Shortcuts {
 
     /// Keeps the shortest rules, with up to `room` bytes of text.
     pub(crate) fn new(grammar: &Grammar, room: usize) -> Shortcuts {
-        let wanted = grammar.size().saturating_mul(Self::TEXT_BYTES_PER_SYMBOL).max(1 << 18);
+        // One thread lays the texts out and all expand them, so they should be a small part of it.
+        let share = usize::try_from(grammar.text_len() / 4).unwrap_or(usize::MAX);
+        let wanted =
+            grammar.size().saturating_mul(Self::TEXT_BYTES_PER_SYMBOL).min(share).max(1 << 18);
         let rule_lengths = &grammar.lengths[BYTE_SYMBOLS as usize..][..grammar.rule_count()];
         let (longest, total) = longest_that_fit(rule_lengths, wanted.min(room).min(1 << 31) as u64);
 
