@@ -42,8 +42,12 @@ mod error;
 mod grammar;
 mod machine;
 mod qgram;
+mod query;
 mod repair;
 mod resources;
+mod search;
+mod tally;
+mod text;
 mod typed;
 mod utf16;
 mod warning;
@@ -54,8 +58,11 @@ use std::io::{self, Write};
 pub use container::{Archive, Coding, Frame, Options, Reader, Writer};
 pub use error::{Error, ErrorKind, Result};
 pub use grammar::{Grammar, GrammarBuilder, RePairDialect, Symbol};
-pub use qgram::{Alphabet, Order, Patterns, Query, Row, Rows, Stats};
+pub use query::Query;
 pub use resources::Resources;
+pub use search::Patterns;
+pub use tally::{Order, Row, Rows, Stats};
+pub use text::Alphabet;
 pub use warning::Warning;
 
 /// The archive of `text`, with the default [`Options`]. O(`text`).

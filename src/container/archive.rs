@@ -8,8 +8,10 @@ use super::frame::Frame;
 use super::frame_store::{Entry, FrameStore};
 use super::records::RecordReader;
 use crate::error::{Error, Result};
-use crate::qgram::{Patterns, Query, Stats};
+use crate::query::Query;
 use crate::resources::Resources;
+use crate::search::Patterns;
+use crate::tally::Stats;
 use crate::warning::Warning;
 
 /// A shorter read is not worth waking other threads for.

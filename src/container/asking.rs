@@ -6,8 +6,9 @@ use super::content::Content;
 use super::frame::Frame;
 use super::frame_store::FrameStore;
 use crate::error::{ErrorKind, Result};
-use crate::qgram::{GrammarSize, OPENING_BYTES, Text, View, Visitor};
+use crate::grammar::GrammarSize;
 use crate::resources::Budget;
+use crate::text::{OPENING_BYTES, Text, View, Visitor};
 use crate::warning::Warning;
 use crate::workers::Workers;
 

@@ -7,8 +7,8 @@ use super::wrapped::Layout;
 use crate::codec;
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, Segment, Shortcuts};
-use crate::qgram::{View, Visitor};
 use crate::resources::Budget;
+use crate::text::{View, Visitor};
 use crate::workers::Workers;
 
 /// Text that is expanded at a time, and the share of it that one thread takes.

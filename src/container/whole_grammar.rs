@@ -6,7 +6,7 @@ use super::Archive;
 use super::content::Content;
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, GrammarBuilder, SymbolId};
-use crate::qgram::View;
+use crate::text::View;
 
 impl<R: Read + Seek> Archive<R> {
     /// A grammar of the whole text: the rules of every frame, and their start sequences end to end.

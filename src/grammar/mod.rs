@@ -6,6 +6,7 @@ mod expand;
 mod measure;
 mod rules;
 mod seek;
+mod size;
 mod tidy;
 pub(crate) mod walk;
 
@@ -15,6 +16,7 @@ pub use builder::GrammarBuilder;
 pub use exchange::RePairDialect;
 pub(crate) use expand::Shortcuts;
 pub(crate) use rules::{LOOK_AHEAD, Rules, SymbolId};
+pub(crate) use size::GrammarSize;
 
 use crate::machine;
 

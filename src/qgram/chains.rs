@@ -8,8 +8,9 @@ use std::ops::Range;
 
 use super::links::Links;
 use super::summary::{Exit, Skip, Summary, SummaryBuffer};
-use super::window::{PLAIN, Sightings, Sizes};
+use super::window::{PLAIN, Sizes};
 use crate::grammar::SymbolId;
+use crate::tally::Sightings;
 
 pub(super) struct Body<'a, F> {
     pub sizes: Sizes,

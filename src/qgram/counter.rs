@@ -6,18 +6,17 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
-use super::GrammarSize;
 use super::chains::Body;
 use super::edges::Edges;
 use super::links::Links;
 use super::method::Method;
 use super::summary::{Summaries, Summary, SummaryBuffer};
-use super::tally::{Feeder, Tally};
-use super::window::{PLAIN, Sightings, Sizes, Window};
+use super::window::{PLAIN, Sizes, Window};
 use crate::error::Result;
-use crate::grammar::{BYTE_SYMBOLS, Grammar, Segment, SymbolId};
+use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment, SymbolId};
 use crate::machine::{lock, with_vectors};
 use crate::resources::Budget;
+use crate::tally::{Feeder, Sightings, Tally};
 
 /// About the most bytes in one window: it stays in the cache.
 const WINDOW_BYTES: usize = 1 << 15;
@@ -25,7 +24,7 @@ const WINDOW_BYTES: usize = 1 << 15;
 /// A text whose grams have been counted. Its losses are too if it is long, and else wait for a
 /// longer text to take it in.
 #[derive(Default)]
-pub(super) struct Counted {
+pub(crate) struct Counted {
     edges: Vec<u8>,
     summary: SummaryBuffer,
 }
@@ -46,7 +45,7 @@ struct Tables<'a> {
     occurrences: Vec<u64>,
 }
 
-pub(super) struct Counter {
+pub(crate) struct Counter {
     sizes: Sizes,
     finds_losses: bool,
     tally: Tally,
@@ -109,7 +108,7 @@ impl Method for Counter {
 }
 
 impl Counter {
-    pub(super) fn new(q: usize, overlapping: bool, tally: Tally) -> Self {
+    pub(crate) fn new(q: usize, overlapping: bool, tally: Tally) -> Self {
         // Losses depend on the whole of each of the first and last q − 1 grams.
         let reach = if overlapping { q - 1 } else { 2 * (q - 1) };
         let finds_losses = !overlapping && q > 1;
@@ -122,7 +121,7 @@ impl Counter {
         let mut desk = lock(&self.idle_desks).pop().unwrap_or_default();
         let result = with_vectors!(|_| work(&mut desk));
         let Desk { window, seen, feeder, .. } = &mut desk;
-        feeder.feed(window, seen, &self.tally);
+        feeder.feed(&mut window.text, window.len, seen, &self.tally);
         lock(&self.idle_desks).push(desk);
         result
     }

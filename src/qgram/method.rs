@@ -1,14 +1,10 @@
 //! What a query needs from a way of counting.
 
-use super::GrammarSize;
 use crate::error::Result;
-use crate::grammar::Segment;
+use crate::grammar::{GrammarSize, Segment};
 use crate::resources::Budget;
 
-/// The counts are handed over in so many parts, each of which one thread takes.
-pub(super) const PARTS: usize = 32;
-
-pub(super) trait Method: Sync {
+pub(crate) trait Method: Sync {
     /// What a text that has been counted must remember for the grams that reach into the next.
     type Counted: Default + Send;
 

@@ -6,8 +6,8 @@ use super::{LINE_ENDS, STRUCTURAL_BYTES, VERBATIM_TAG};
 use crate::codec::wire::{Input, unzstd};
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, GrammarBuilder, SymbolId};
-use crate::qgram::View;
 use crate::resources::Budget;
+use crate::text::View;
 
 /// `count` times over: `width` bytes of bare sequence, then the bytes `literal` of the layout.
 struct Item {

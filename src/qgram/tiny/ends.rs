@@ -40,7 +40,7 @@ pub(super) fn picks_in_run(q: usize, one_letter: bool, len: usize) -> usize {
 /// The ends of a text that is not empty.
 #[derive(Clone, Copy)]
 #[repr(align(8))]
-pub(in crate::qgram) struct Ends {
+pub(crate) struct Ends {
     /// The first and the last two bytes, big-endian.
     head: u16,
     tail: u16,

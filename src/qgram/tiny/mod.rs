@@ -11,12 +11,12 @@ use rayon::prelude::*;
 
 use self::ends::{Ends, Seams};
 use self::table::{OpenTable, Pen, Table};
-use super::GrammarSize;
-use super::method::{Method, PARTS};
+use super::method::Method;
 use crate::error::Result;
-use crate::grammar::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, Segment, SymbolId};
+use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, LOOK_AHEAD, Rules, Segment, SymbolId};
 use crate::machine::{self, with_vectors};
 use crate::resources::Budget;
+use crate::tally::PARTS;
 
 /// What one task takes: bytes of plain text, rules, or symbols of the start sequence.
 const TASK_BYTES: usize = 1 << 16;
@@ -26,7 +26,7 @@ const TASK_SYMBOLS: usize = 1 << 13;
 /// Its ends, and how often it occurs.
 const BYTES_PER_SYMBOL: u64 = (size_of::<Ends>() + size_of::<u64>()) as u64;
 
-pub(super) struct TinyCounter<const Q: usize> {
+pub(crate) struct TinyCounter<const Q: usize> {
     overlapping: bool,
     seams: Seams<Q>,
     open: OpenTable,
@@ -37,7 +37,7 @@ impl<const Q: usize> TinyCounter<Q> {
     const PREFIXES: usize = 1 << (8 * (Q - 1));
 
     /// `None` if the grams of some text would not fit in `room` bytes.
-    pub(super) fn new(overlapping: bool, room: usize) -> Option<Self> {
+    pub(crate) fn new(overlapping: bool, room: usize) -> Option<Self> {
         Some(TinyCounter {
             overlapping,
             seams: Seams::new(overlapping),

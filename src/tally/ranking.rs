@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use rayon::prelude::*;
 
-use super::Order;
+use super::order::Order;
 use super::shard::WORD;
 use super::spill::{Merge, Runs};
 use crate::error::Result;
@@ -19,7 +19,7 @@ struct Entry {
     rest_at: usize,
 }
 
-pub(super) struct Ranking {
+pub(crate) struct Ranking {
     q: usize,
     order: Order,
     top: usize,
@@ -32,11 +32,6 @@ pub(super) struct Ranking {
 
 impl Order {
     #[inline(always)]
-    pub(super) fn by_count(self, left: u64, right: u64) -> Ordering {
-        if self == Order::Count { right.cmp(&left) } else { Ordering::Equal }
-    }
-
-    #[inline(always)]
     fn by_lead(self, left: &Entry, right: &Entry) -> Ordering {
         self.by_count(left.count, right.count).then(left.lead.cmp(&right.lead))
     }
@@ -44,17 +39,17 @@ impl Order {
 
 impl Ranking {
     /// Keeps the first `top` rows in `order`, of grams of `q` bytes.
-    pub(super) fn new(q: usize, order: Order, top: usize) -> Self {
+    pub(crate) fn new(q: usize, order: Order, top: usize) -> Self {
         Ranking { q, order, top, entries: Vec::new(), rests: Vec::new(), cut_off: None, runs: None }
     }
 
     /// One without rows, for those that this one may still want.
-    pub(super) fn empty_like(&self) -> Ranking {
+    pub(crate) fn empty_like(&self) -> Ranking {
         Ranking { cut_off: self.cut_off, ..Ranking::new(self.q, self.order, self.top) }
     }
 
     #[inline(always)]
-    pub(super) fn push(&mut self, gram: &[u8], count: u64) {
+    pub(crate) fn push(&mut self, gram: &[u8], count: u64) {
         let against_cut_off = |&(last, _): &(u64, u64)| self.order.by_count(count, last);
         if self.top == 0 || self.cut_off.as_ref().is_some_and(|last| against_cut_off(last).is_gt())
         {
@@ -112,7 +107,7 @@ impl Ranking {
     }
 
     /// Takes in the rows that `other` holds in memory.
-    pub(super) fn absorb(&mut self, other: &Ranking, room: usize) -> Result<()> {
+    pub(crate) fn absorb(&mut self, other: &Ranking, room: usize) -> Result<()> {
         let mut gram = Vec::new();
         for nth in 0..other.entries.len() {
             let count = other.read_row(nth, &mut gram);
@@ -124,7 +119,7 @@ impl Ranking {
 
     /// Moves the rows to a temporary file if they take more than `room` bytes.
     #[inline(always)]
-    pub(super) fn spill_beyond(&mut self, room: usize) -> Result<()> {
+    pub(crate) fn spill_beyond(&mut self, room: usize) -> Result<()> {
         if size_of_val(&self.entries[..]) + self.rests.len() > room { self.spill() } else { Ok(()) }
     }
 
@@ -156,7 +151,7 @@ impl Ranking {
         Ok(())
     }
 
-    pub(super) fn finish(mut self, room: usize) -> Result<Ranked> {
+    pub(crate) fn finish(mut self, room: usize) -> Result<Ranked> {
         if self.runs.is_some() {
             self.spill()?;
         }
@@ -170,7 +165,7 @@ impl Ranking {
 }
 
 /// The grams and their counts, in order.
-pub(super) struct Ranked {
+pub(crate) struct Ranked {
     ranking: Ranking,
     merge: Option<Merge>,
     taken: usize,

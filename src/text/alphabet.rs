@@ -2,6 +2,7 @@
 //! serves them all.
 
 use super::transducer::{CHAR_BYTES, CHAR_LEAD, Transducer};
+use crate::error::{Error, Result};
 
 /// What a gram is made of.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -20,15 +21,15 @@ pub enum Alphabet {
 }
 
 /// The complement of whatever is no base.
-pub(super) const BARRIER: u8 = b'N';
+pub(crate) const BARRIER: u8 = b'N';
 
 /// Whether a k-mer may hold this byte of translated FASTA.
 #[inline(always)]
-pub(super) fn is_base(byte: u8) -> bool {
+pub(crate) fn is_base(byte: u8) -> bool {
     (byte == b'A') | (byte == b'C') | (byte == b'G') | (byte == b'T')
 }
 
-pub(super) fn complement(base: u8) -> u8 {
+pub(crate) fn complement(base: u8) -> u8 {
     match base {
         b'A' => b'T',
         b'C' => b'G',
@@ -40,12 +41,12 @@ pub(super) fn complement(base: u8) -> u8 {
 
 impl Alphabet {
     /// The bytes of one letter once it is translated.
-    pub(super) fn width(self) -> usize {
+    pub(crate) fn width(self) -> usize {
         if self == Alphabet::Chars { CHAR_BYTES } else { 1 }
     }
 
     /// A translated gram as it stands in the text.
-    pub(super) fn spell(self, gram: Vec<u8>) -> Vec<u8> {
+    pub(crate) fn spell(self, gram: Vec<u8>) -> Vec<u8> {
         if self != Alphabet::Chars {
             return gram;
         }
@@ -63,8 +64,19 @@ impl Alphabet {
 }
 
 /// A whole text as [`Alphabet::Chars`] translates it.
-pub(super) fn spell_chars(text: &[u8]) -> Vec<u8> {
+pub(crate) fn spell_chars(text: &[u8]) -> Vec<u8> {
     let (translated, unfinished) =
         Transducer::Chars.read_all(Transducer::Chars.first_state(), text);
     [translated, Transducer::Chars.finish(unfinished)].concat()
+}
+
+pub(crate) fn check_canonical(
+    canonical: bool,
+    alphabet: Alphabet,
+    overlapping: bool,
+) -> Result<()> {
+    if canonical && !(alphabet == Alphabet::Fasta && overlapping) {
+        return Err(Error::invalid_input("canonical k-mers need FASTA and overlapping counts"));
+    }
+    Ok(())
 }

@@ -1,6 +1,6 @@
 //! Spells a text in an alphabet, and notices where the text is not what that takes it for.
 
-use super::Alphabet;
+use super::alphabet::Alphabet;
 use super::grammar_map::GrammarMap;
 use super::transducer::{FASTQ_MARK, NOT_UTF8_MARK, NOT_UTF16_MARK, Transducer};
 use crate::compressed::{Format, SIGNATURE_BYTES};

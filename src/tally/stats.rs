@@ -1,16 +1,16 @@
-//! The answer to a [`Query`](super::Query).
+//! The answer to a [`Query`](crate::Query).
 
 use std::fmt;
 
-use super::Alphabet;
 use super::ranking::Ranked;
 use crate::error::Result;
+use crate::text::Alphabet;
 
 /// The frequencies of a text's q-grams. Iterate over it for the rows that the query selects; the
 /// totals and the histogram always cover every gram.
 pub struct Stats {
-    pub(super) histogram: Vec<(u64, u64)>,
-    pub(super) rows: Rows,
+    pub(crate) histogram: Vec<(u64, u64)>,
+    pub(crate) rows: Rows,
 }
 
 impl Stats {
@@ -70,8 +70,8 @@ pub struct Row {
 /// [`Io`](crate::ErrorKind::Io), if the rows were too many for memory and their temporary file
 /// cannot be read.
 pub struct Rows {
-    pub(super) alphabet: Alphabet,
-    pub(super) ranked: Ranked,
+    pub(crate) alphabet: Alphabet,
+    pub(crate) ranked: Ranked,
 }
 
 impl Iterator for Rows {

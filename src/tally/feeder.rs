@@ -2,14 +2,13 @@
 
 use std::sync::Mutex;
 
-use super::alphabet::{Alphabet, complement, is_base};
+use super::places::Sightings;
 use super::shard::{Addition, SHARDS, Shard, WORD, hash_long, hash_word};
-use super::transducer::CHAR_LEAD;
-use super::window::{Sightings, Window};
 use super::word_cache::WordCache;
 use crate::machine::lock;
+use crate::text::{Alphabet, CHAR_LEAD, complement, is_base};
 
-pub(super) struct Tally {
+pub(crate) struct Tally {
     /// In bytes.
     q: usize,
     alphabet: Alphabet,
@@ -18,7 +17,7 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub(super) fn new(q: usize, alphabet: Alphabet, canonical: bool, room: usize) -> Tally {
+    pub(crate) fn new(q: usize, alphabet: Alphabet, canonical: bool, room: usize) -> Tally {
         let shards = (0..SHARDS).map(|_| Mutex::new(Shard::new(q, room / SHARDS))).collect();
         Tally { q, alphabet, canonical, shards }
     }
@@ -29,58 +28,59 @@ const DELIVERY: usize = 1 << 13;
 
 /// One thread's way into the tally.
 #[derive(Default)]
-pub(super) struct Feeder {
+pub(crate) struct Feeder {
     cache: WordCache,
     queues: Queues,
     clear_bytes: Vec<u32>,
 }
 
 impl Feeder {
-    /// Takes all that was `seen` in `window`.
-    pub(super) fn feed(&mut self, window: &mut Window, seen: &mut Sightings, tally: &Tally) {
+    /// Takes all that was `seen` in the first `len` bytes of `text`, after which a word must follow.
+    pub(crate) fn feed(
+        &mut self,
+        text: &mut Vec<u8>,
+        len: usize,
+        seen: &mut Sightings,
+        tally: &Tally,
+    ) {
         if tally.alphabet != Alphabet::Bytes || tally.q > WORD {
             seen.list_leading();
         }
         match tally.alphabet {
             Alphabet::Bytes => {}
-            Alphabet::Chars => seen.retain(|at| window.text[at] & CHAR_LEAD != 0),
-            Alphabet::Fasta => self.drop_broken_kmers(window, seen, tally.q),
+            Alphabet::Chars => seen.retain(|at| text[at] & CHAR_LEAD != 0),
+            Alphabet::Fasta => self.drop_broken_kmers(&text[..len], seen, tally.q),
         }
         if tally.canonical {
-            choose_strands(window, seen, tally.q);
+            choose_strands(text, len, seen, tally.q);
         }
         let len = std::mem::take(&mut seen.len);
         let (places, weights) = (&seen.places[..len], &seen.weights[..len]);
         if tally.q <= WORD {
             let mut evict = |old| self.queues.post_word(old);
-            self.cache.add_leading(
-                &window.text,
-                tally.q,
-                std::mem::take(&mut seen.leading),
-                &mut evict,
-            );
-            self.cache.add_listed(&window.text, tally.q, places, weights, evict);
+            self.cache.add_leading(text, tally.q, std::mem::take(&mut seen.leading), &mut evict);
+            self.cache.add_listed(text, tally.q, places, weights, evict);
             if self.queues.waiting >= DELIVERY {
                 self.queues.deliver(&[], tally);
             }
         } else {
             for (&at, &weight) in places.iter().zip(weights) {
-                let hash = hash_long(&window.text[at as usize..][..tally.q]);
+                let hash = hash_long(&text[at as usize..][..tally.q]);
                 self.queues.post(Addition { hash, gram: at.into(), weight });
             }
-            self.queues.deliver(&window.text, tally);
+            self.queues.deliver(text, tally);
         }
     }
 
-    pub(super) fn flush(&mut self, tally: &Tally) {
+    pub(crate) fn flush(&mut self, tally: &Tally) {
         self.cache.flush(tally.q, |held| self.queues.post_word(held));
         self.queues.deliver(&[], tally);
     }
 
-    fn drop_broken_kmers(&mut self, window: &Window, seen: &mut Sightings, q: usize) {
+    fn drop_broken_kmers(&mut self, text: &[u8], seen: &mut Sightings, q: usize) {
         let mut run = 0;
         self.clear_bytes.clear();
-        self.clear_bytes.extend(window.text[..window.len].iter().map(|&byte| {
+        self.clear_bytes.extend(text.iter().map(|&byte| {
             run = std::hint::select_unpredictable(is_base(byte), run + 1, 0);
             run
         }));
@@ -128,16 +128,15 @@ impl Queues {
 }
 
 /// Appends the window's reverse complement, and moves each sighting to the strand that sorts first.
-fn choose_strands(window: &mut Window, seen: &mut Sightings, q: usize) {
-    let len = window.len;
-    if window.text.len() < 2 * len + WORD {
-        window.text.resize(2 * len + WORD, 0);
+fn choose_strands(text: &mut Vec<u8>, len: usize, seen: &mut Sightings, q: usize) {
+    if text.len() < 2 * len + WORD {
+        text.resize(2 * len + WORD, 0);
     }
-    let (forward, backward) = window.text.split_at_mut(len);
+    let (forward, backward) = text.split_at_mut(len);
     backward.iter_mut().zip(forward.iter().rev()).for_each(|(to, &base)| *to = complement(base));
     for at in &mut seen.places[..seen.len] {
         let opposite = 2 * len - q - *at as usize;
-        if window.text[opposite..][..q] < window.text[*at as usize..][..q] {
+        if text[opposite..][..q] < text[*at as usize..][..q] {
             *at = opposite as u32;
         }
     }

@@ -5,7 +5,7 @@ use crate::utf16::Utf16;
 
 /// A character becomes three bytes, of which only the first has this bit. Equal grams of such text
 /// therefore start at the same place in a character.
-pub(super) const CHAR_LEAD: u8 = 0x80;
+pub(crate) const CHAR_LEAD: u8 = 0x80;
 pub(super) const CHAR_BYTES: usize = 3;
 /// An invalid byte is numbered from here, past the last code point.
 const INVALID_BYTES: u32 = 0x11_0000;

@@ -2,15 +2,13 @@
 
 use rayon::prelude::*;
 
-use super::alphabet::{BARRIER, complement, spell_chars};
 use super::matcher::Matcher;
-use super::query::check_canonical;
-use super::translator::Reading;
-use super::{Alphabet, Text, outcomes};
+use super::outcomes;
 use crate::error::{Error, Result};
-use crate::grammar::Segment;
 use crate::grammar::walk::{REST, State};
+use crate::grammar::{Grammar, Segment};
 use crate::resources::{Budget, Resources};
+use crate::text::{Alphabet, BARRIER, Reading, Text, check_canonical, complement, spell_chars};
 use crate::typed;
 
 const LONGEST_PATTERN: usize = 1 << 31;
@@ -155,4 +153,23 @@ fn read_segment(
         *count += more;
         Ok(())
     })
+}
+
+impl Grammar {
+    /// The frequency of each pattern, within the default [`Resources`]. See [`Patterns`] for the
+    /// cost.
+    ///
+    /// # Errors
+    /// As for [`Archive::count`](crate::Archive::count), less those of reading an archive.
+    pub fn count(&self, patterns: &Patterns) -> Result<Vec<u64>> {
+        self.count_with(patterns, &Resources::new())
+    }
+
+    /// [`Grammar::count`] within the given limits, which do not cover the grammar itself.
+    ///
+    /// # Errors
+    /// As for [`Grammar::count`].
+    pub fn count_with(&self, patterns: &Patterns, resources: &Resources) -> Result<Vec<u64>> {
+        patterns.answer(&mut &*self, resources)
+    }
 }

@@ -1,25 +1,15 @@
 //! What a question is put to: a text that comes in segments, as often as it is asked for.
 
+use super::alphabet::Alphabet;
 use super::translator::{OPENING_BYTES, Reading, Translator, View};
-use super::{Alphabet, Patterns, Query, Stats};
 use crate::error::{Error, Result};
-use crate::grammar::{Grammar, Segment};
-use crate::resources::{Budget, Resources};
+use crate::grammar::{Grammar, GrammarSize, Segment};
+use crate::resources::Budget;
 use crate::warning::Warning;
 use crate::workers::Workers;
 
 /// Takes a segment, and the memory that is left beside it.
 pub(crate) type Visitor<'a> = dyn FnMut(Segment<'_>, Budget) -> Result<()> + 'a;
-
-/// What is known of a grammar before it is decoded.
-#[derive(Clone, Copy)]
-pub(crate) struct GrammarSize {
-    pub rules: u64,
-    pub symbols: u64,
-    pub text_len: u64,
-    /// Whether it may have any shape, rather than one that the compressor gives.
-    pub is_arbitrary: bool,
-}
 
 pub(crate) trait Text {
     /// The most memory that one segment takes, given what a question needs beside its grammar.
@@ -100,39 +90,4 @@ impl Text for &Grammar {
 
     /// Only an archive keeps warnings.
     fn warn(&mut self, _: Warning) {}
-}
-
-impl Grammar {
-    /// Counts every q-gram, within the default [`Resources`]. See [`Query`] for the cost.
-    ///
-    /// # Errors
-    /// As for [`Archive::stats`](crate::Archive::stats), less those of reading an archive.
-    pub fn stats(&self, query: &Query) -> Result<Stats> {
-        self.stats_with(query, &Resources::new())
-    }
-
-    /// [`Grammar::stats`] within the given limits, which do not cover the grammar itself.
-    ///
-    /// # Errors
-    /// As for [`Grammar::stats`].
-    pub fn stats_with(&self, query: &Query, resources: &Resources) -> Result<Stats> {
-        query.answer(&mut [self], resources)
-    }
-
-    /// The frequency of each pattern, within the default [`Resources`]. See [`Patterns`] for the
-    /// cost.
-    ///
-    /// # Errors
-    /// As for [`Archive::count`](crate::Archive::count), less those of reading an archive.
-    pub fn count(&self, patterns: &Patterns) -> Result<Vec<u64>> {
-        self.count_with(patterns, &Resources::new())
-    }
-
-    /// [`Grammar::count`] within the given limits, which do not cover the grammar itself.
-    ///
-    /// # Errors
-    /// As for [`Grammar::count`].
-    pub fn count_with(&self, patterns: &Patterns, resources: &Resources) -> Result<Vec<u64>> {
-        patterns.answer(&mut &*self, resources)
-    }
 }

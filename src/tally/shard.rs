@@ -9,7 +9,9 @@ use crate::machine;
 /// Grams up to this long are their own keys. A longer one is compared in full on every hit.
 pub(super) const WORD: usize = 8;
 
-pub(super) const SHARDS: usize = super::method::PARTS;
+/// The counts are handed over in so many parts, each of which one thread takes.
+pub(crate) const PARTS: usize = 32;
+pub(super) const SHARDS: usize = PARTS;
 const SHARD_BITS: u32 = SHARDS.ilog2();
 /// A hash's low bits pick the shard, the next the class, and the high half the slot.
 const CLASSES: u32 = 1 << (32 - SHARD_BITS);
@@ -43,7 +45,7 @@ pub(super) struct Addition {
 /// number, from 1; or 0 for a vacant slot.
 type Slot = [u64; 2];
 
-pub(super) struct Shard {
+pub(crate) struct Shard {
     q: usize,
     room: usize,
     /// Only grams of these classes are counted; the others wait for another pass.
@@ -62,7 +64,7 @@ impl Shard {
     }
 
     /// Empties the shard and moves on to as many further classes, if there are any.
-    pub(super) fn start_next_pass(&mut self) -> bool {
+    pub(crate) fn start_next_pass(&mut self) -> bool {
         let Range { start, end } = self.classes;
         *self = Shard {
             classes: end..(end + (end - start)).min(CLASSES),
@@ -227,7 +229,7 @@ impl Shard {
 
     /// Visits each gram whose count is not 0.
     #[inline(always)]
-    pub(super) fn for_each(&self, mut visit: impl FnMut(&[u8], u64)) {
+    pub(crate) fn for_each(&self, mut visit: impl FnMut(&[u8], u64)) {
         if self.q > WORD {
             // In the order of their numbers, the grams are read straight through.
             let mut counts = vec![0; self.occupied + 1];

@@ -2,28 +2,13 @@
 
 use rayon::prelude::*;
 
-use super::counter::Counter;
-use super::histogram::Histogram;
-use super::method::{Method, PARTS};
-use super::ranking::{Ranked, Ranking};
-use super::tally::Tally;
-use super::tiny::TinyCounter;
-use super::translator::Reading;
-use super::{Alphabet, Rows, Stats, Text};
 use crate::error::{Error, Result};
+use crate::grammar::Grammar;
+use crate::qgram::{Counter, Method, TinyCounter};
 use crate::resources::{Budget, Resources};
+use crate::tally::{Histogram, Order, PARTS, Ranked, Ranking, Rows, Stats, Tally};
+use crate::text::{Alphabet, Reading, Text, check_canonical};
 use crate::workers::Workers;
-
-/// The order of the rows.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Order {
-    /// The largest count first, and ties by gram.
-    #[default]
-    Count,
-    /// By gram: in byte order, except that [`Alphabet::Chars`] puts invalid bytes last.
-    Gram,
-}
 
 /// Which q-grams to count, how, and which rows to keep.
 ///
@@ -233,13 +218,20 @@ impl Passes<'_> {
     }
 }
 
-pub(super) fn check_canonical(
-    canonical: bool,
-    alphabet: Alphabet,
-    overlapping: bool,
-) -> Result<()> {
-    if canonical && !(alphabet == Alphabet::Fasta && overlapping) {
-        return Err(Error::invalid_input("canonical k-mers need FASTA and overlapping counts"));
+impl Grammar {
+    /// Counts every q-gram, within the default [`Resources`]. See [`Query`] for the cost.
+    ///
+    /// # Errors
+    /// As for [`Archive::stats`](crate::Archive::stats), less those of reading an archive.
+    pub fn stats(&self, query: &Query) -> Result<Stats> {
+        self.stats_with(query, &Resources::new())
     }
-    Ok(())
+
+    /// [`Grammar::stats`] within the given limits, which do not cover the grammar itself.
+    ///
+    /// # Errors
+    /// As for [`Grammar::stats`].
+    pub fn stats_with(&self, query: &Query, resources: &Resources) -> Result<Stats> {
+        query.answer(&mut [self], resources)
+    }
 }

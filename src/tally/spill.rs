@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 
-use super::Order;
+use super::order::Order;
 use crate::error::{Error, Result};
 
 const COUNT_BYTES: usize = 8;

@@ -8,11 +8,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::GrammarSize;
 use super::matcher::Matcher;
 use crate::error::Result;
 use crate::grammar::walk::{Automaton, Memo, REST, Recalled, State, memory_to_grow};
-use crate::grammar::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, SymbolId};
+use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, LOOK_AHEAD, SymbolId};
 use crate::machine;
 use crate::resources::Budget;
 

@@ -1,0 +1,7 @@
+//! Patterns, counted on a grammar.
+
+mod matcher;
+mod outcomes;
+mod patterns;
+
+pub use patterns::Patterns;

@@ -1,0 +1,21 @@
+//! The orders that rows can have.
+
+use std::cmp::Ordering;
+
+/// The order of the rows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Order {
+    /// The largest count first, and ties by gram.
+    #[default]
+    Count,
+    /// By gram: in byte order, except that [`Alphabet::Chars`] puts invalid bytes last.
+    Gram,
+}
+
+impl Order {
+    #[inline(always)]
+    pub(super) fn by_count(self, left: u64, right: u64) -> Ordering {
+        if self == Order::Count { right.cmp(&left) } else { Ordering::Equal }
+    }
+}

@@ -1,0 +1,13 @@
+//! How a question reads a text: in segments, decoded, and spelled in an alphabet.
+
+mod alphabet;
+mod grammar_map;
+mod source;
+mod transducer;
+mod translator;
+
+pub use alphabet::Alphabet;
+pub(crate) use alphabet::{BARRIER, check_canonical, complement, is_base, spell_chars};
+pub(crate) use source::{Text, Visitor};
+pub(crate) use transducer::CHAR_LEAD;
+pub(crate) use translator::{OPENING_BYTES, Reading, View};
