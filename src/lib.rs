@@ -48,7 +48,7 @@ mod resources;
 mod search;
 mod tally;
 mod text;
-mod typed;
+mod text_file;
 mod utf16;
 mod warning;
 mod workers;

@@ -170,13 +170,13 @@ impl Passes<'_> {
         let reading = Reading { alphabet: query.alphabet, lenient: query.lenient };
         loop {
             for (index, text) in texts.iter_mut().enumerate() {
-                let mut counted = Default::default();
+                let mut ends = Default::default();
                 let tables = |size| method.memory_for(size);
                 text.scan_as(reading, workers, frame_budget, &tables, |segment, budget| {
-                    method.append(&mut counted, segment, budget)
+                    method.append(&mut ends, segment, budget)
                 })
                 .map_err(|error| error.in_archive(index))?;
-                method.end_text(counted);
+                method.end_text(ends);
             }
             method.end_pass();
             if !workers.run(|| self.drain(&method))? {

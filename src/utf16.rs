@@ -21,7 +21,7 @@ impl Utf16 {
     }
 
     /// Judges what a person typed, in which a NUL has hardly another cause.
-    pub(crate) fn detect_in_typed(file: &[u8]) -> Option<Utf16> {
+    pub(crate) fn detect_in_text_file(file: &[u8]) -> Option<Utf16> {
         let sample = &file[..file.len().min(SAMPLE_BYTES)];
         Utf16::detect(sample).or_else(|| Utf16::by_narrow_units(sample, 1))
     }

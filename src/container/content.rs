@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
+use super::fasta::Layout;
 use super::frame::Frame;
-use super::wrapped::Layout;
 use crate::codec;
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, Segment, Shortcuts};

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use super::fasta;
 use super::metadata::{Fields, LayoutSize};
-use super::wrapped;
 use crate::codec::{GrammarCoding, MOST_SYMBOLS_PER_BYTE, Shape};
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, MOST_SYMBOLS, Shortcuts};
@@ -93,11 +93,11 @@ impl Frame {
         let LayoutSize { packed, unpacked } =
             layout.unwrap_or(LayoutSize { packed: 0, unpacked: 0 });
         require(
-            packed <= payload_len && unpacked <= wrapped::longest_layout(packed),
+            packed <= payload_len && unpacked <= fasta::longest_layout(packed),
             "a frame claims a larger layout than its payload could hold",
         )?;
         require(
-            layout.is_none() || text_len <= wrapped::LONGEST_TEXT,
+            layout.is_none() || text_len <= fasta::LONGEST_TEXT,
             "a FASTA frame claims over 64 GiB of text",
         )?;
         require(
@@ -170,7 +170,7 @@ impl Frame {
             Coding::Stored => payload_len,
             _ => {
                 Grammar::memory_for(rules, symbols)
-                    + layout.map_or(0, |size| wrapped::memory_for(size.unpacked))
+                    + layout.map_or(0, |size| fasta::memory_for(size.unpacked))
             }
         }
     }

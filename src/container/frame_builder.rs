@@ -7,8 +7,8 @@ use twox_hash::XxHash3_64;
 use super::Options;
 use super::coding_choice::{code, smaller};
 use super::content::Content;
+use super::fasta::{self, Layout, Splitter};
 use super::metadata::{Fields, LayoutSize};
-use super::wrapped::{self, Layout, Splitter};
 use crate::error::{Error, Result};
 use crate::grammar::Grammar;
 use crate::repair::{self, Anchors, Effort, Outline, RepeatFinder};
@@ -33,8 +33,8 @@ pub(super) struct FrameBuilder {
 }
 
 impl FrameBuilder {
-    pub(super) fn new(wrapped: bool, effort: Effort) -> Self {
-        let splitter = wrapped.then(Splitter::default);
+    pub(super) fn new(is_fasta: bool, effort: Effort) -> Self {
+        let splitter = is_fasta.then(Splitter::default);
         FrameBuilder {
             finder: RepeatFinder::new(effort),
             splitter,
@@ -44,7 +44,7 @@ impl FrameBuilder {
         }
     }
 
-    pub(super) fn is_wrapped(&self) -> bool {
+    pub(super) fn is_fasta(&self) -> bool {
         self.splitter.is_some()
     }
 
@@ -56,7 +56,7 @@ impl FrameBuilder {
     pub(super) fn has_room(&self, block_len: usize, most_new_bytes: usize) -> bool {
         let layout_len = self.splitter.as_ref().map_or(0, Splitter::layout_len);
         let longest_text =
-            if self.is_wrapped() { wrapped::LONGEST_TEXT } else { RepeatFinder::LONGEST_TEXT };
+            if self.is_fasta() { fasta::LONGEST_TEXT } else { RepeatFinder::LONGEST_TEXT };
         self.finder.weight() + 2 * layout_len + block_len <= most_new_bytes
             && self.text_len + block_len as u64 <= longest_text
     }

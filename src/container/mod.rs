@@ -4,6 +4,7 @@ mod archive;
 mod asking;
 mod coding_choice;
 mod content;
+mod fasta;
 mod frame;
 mod frame_builder;
 mod frame_store;
@@ -12,7 +13,6 @@ mod options;
 mod reader;
 mod records;
 mod whole_grammar;
-mod wrapped;
 mod writer;
 
 pub use archive::Archive;

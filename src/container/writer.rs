@@ -7,7 +7,7 @@ use super::coding_choice::code;
 use super::frame_builder::{FrameBuilder, Packed};
 use super::metadata::Fields;
 use super::records::RecordWriter;
-use super::{Coding, Options, wrapped};
+use super::{Coding, Options, fasta};
 use crate::compressed::{Format, SIGNATURE_BYTES};
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Grammar};
@@ -179,17 +179,15 @@ impl<W: Write> Writer<W> {
     /// The frame that `block` goes into. Writes the current one if it cannot be that.
     fn frame_for(&mut self, block: &[u8]) -> Result<FrameBuilder> {
         self.signature.extend(block.iter().take(SIGNATURE_BYTES - self.signature.len()));
-        let was_wrapped = self.frame.as_ref().map(FrameBuilder::is_wrapped);
-        let wrapped = match was_wrapped {
+        let was_fasta = self.frame.as_ref().map(FrameBuilder::is_fasta);
+        let is_fasta = match was_fasta {
             // The end of a text is too little to judge by, and not worth a frame.
-            Some(was_wrapped) if block.len() < BLOCK_BYTES / 16 => was_wrapped,
-            _ => {
-                self.options.fasta_layout && wrapped::wants_layout(block, was_wrapped == Some(true))
-            }
+            Some(was_fasta) if block.len() < BLOCK_BYTES / 16 => was_fasta,
+            _ => self.options.fasta_layout && fasta::wants_layout(block, was_fasta == Some(true)),
         };
         match self.frame.take() {
             Some(frame)
-                if frame.is_wrapped() == wrapped
+                if frame.is_fasta() == is_fasta
                     && frame.has_room(block.len(), self.most_new_bytes) =>
             {
                 return Ok(frame);
@@ -197,7 +195,7 @@ impl<W: Write> Writer<W> {
             Some(full) => self.write_frame(full)?,
             None => {}
         }
-        Ok(FrameBuilder::new(wrapped, self.effort))
+        Ok(FrameBuilder::new(is_fasta, self.effort))
     }
 
     fn write_frame(&mut self, frame: FrameBuilder) -> Result<()> {

@@ -10,7 +10,7 @@ use super::links::Links;
 use super::summary::{Exit, Skip, Summary, SummaryBuffer};
 use super::window::{PLAIN, Sizes};
 use crate::grammar::SymbolId;
-use crate::tally::Sightings;
+use crate::tally::WeightedPlaces;
 
 pub(super) struct Body<'a, F> {
     pub sizes: Sizes,
@@ -184,7 +184,7 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
         &self,
         links: &mut Links,
         weight: u64,
-        lost: &mut Sightings,
+        lost: &mut WeightedPlaces,
         lags: &mut Vec<u16>,
     ) {
         self.inherit_lags(lags);
@@ -223,7 +223,7 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
         &self,
         links: &mut Links,
         weight: u64,
-        lost: &mut Sightings,
+        lost: &mut WeightedPlaces,
         out: &mut SummaryBuffer,
     ) {
         self.find_skips(links, &mut out.skips);

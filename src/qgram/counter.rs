@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment, SymbolId};
 use crate::machine::{lock, with_vectors};
 use crate::resources::Budget;
-use crate::tally::{Feeder, Sightings, Tally};
+use crate::tally::{Feeder, Tally, WeightedPlaces};
 
 /// About the most bytes in one window: it stays in the cache.
 const WINDOW_BYTES: usize = 1 << 15;
@@ -24,17 +24,17 @@ const WINDOW_BYTES: usize = 1 << 15;
 /// A text whose grams have been counted. Its losses are too if it is long, and else wait for a
 /// longer text to take it in.
 #[derive(Default)]
-pub(crate) struct Counted {
+pub(crate) struct TextEnds {
     edges: Vec<u8>,
     summary: SummaryBuffer,
 }
 
 /// What one thread works in.
 #[derive(Default)]
-struct Desk {
+struct Scratch {
     window: Window,
     links: Links,
-    seen: Sightings,
+    places: WeightedPlaces,
     feeder: Feeder,
 }
 
@@ -49,11 +49,11 @@ pub(crate) struct Counter {
     sizes: Sizes,
     finds_losses: bool,
     tally: Tally,
-    idle_desks: Mutex<Vec<Desk>>,
+    idle_scratch: Mutex<Vec<Scratch>>,
 }
 
 impl Method for Counter {
-    type Counted = Counted;
+    type Ends = TextEnds;
 
     fn memory_for(&self, size: GrammarSize) -> u64 {
         let (symbols, Sizes { q, reach }) = (size.rules + u64::from(BYTE_SYMBOLS) + 1, self.sizes);
@@ -68,7 +68,7 @@ impl Method for Counter {
         u64::from(q > 1) * (edges + 8 * symbols) + u64::from(self.finds_losses) * summaries
     }
 
-    fn append(&self, before: &mut Counted, segment: Segment<'_>, budget: Budget) -> Result<()> {
+    fn append(&self, before: &mut TextEnds, segment: Segment<'_>, budget: Budget) -> Result<()> {
         let counted = match segment {
             Segment::Plain(text) => {
                 self.count_in_chunks(text, WINDOW_BYTES, 1, |text| self.count_plain(text))
@@ -80,9 +80,9 @@ impl Method for Counter {
         Ok(())
     }
 
-    fn end_text(&self, text: Counted) {
+    fn end_text(&self, text: TextEnds) {
         if self.finds_losses && text.edges.len() < 2 * self.sizes.reach {
-            self.at_desk(|Desk { window, links, seen, .. }| {
+            self.with_scratch(|Scratch { window, links, places, .. }| {
                 window.show_texts(&[&text.edges]);
                 links.find(window, self.sizes.q);
                 let body = Body {
@@ -91,13 +91,15 @@ impl Method for Counter {
                     starts: &window.starts,
                     summary_of: |_| text.summary.view(),
                 };
-                body.scan(links, 1, seen, &mut Vec::new());
+                body.scan(links, 1, places, &mut Vec::new());
             });
         }
     }
 
     fn end_pass(&mut self) {
-        lock(&self.idle_desks).drain(..).for_each(|mut desk| desk.feeder.flush(&self.tally));
+        lock(&self.idle_scratch)
+            .drain(..)
+            .for_each(|mut scratch| scratch.feeder.flush(&self.tally));
     }
 
     fn drain(&self, part: usize, visit: impl FnMut(&[u8], u64)) -> bool {
@@ -112,17 +114,17 @@ impl Counter {
         // Losses depend on the whole of each of the first and last q − 1 grams.
         let reach = if overlapping { q - 1 } else { 2 * (q - 1) };
         let finds_losses = !overlapping && q > 1;
-        Counter { sizes: Sizes { q, reach }, finds_losses, tally, idle_desks: Mutex::default() }
+        Counter { sizes: Sizes { q, reach }, finds_losses, tally, idle_scratch: Mutex::default() }
     }
 
     /// Runs `work`, then adds what it saw in its window to the tally.
     #[inline(always)]
-    fn at_desk<R>(&self, work: impl FnOnce(&mut Desk) -> R) -> R {
-        let mut desk = lock(&self.idle_desks).pop().unwrap_or_default();
-        let result = with_vectors!(|_| work(&mut desk));
-        let Desk { window, seen, feeder, .. } = &mut desk;
-        feeder.feed(&mut window.text, window.len, seen, &self.tally);
-        lock(&self.idle_desks).push(desk);
+    fn with_scratch<R>(&self, work: impl FnOnce(&mut Scratch) -> R) -> R {
+        let mut scratch = lock(&self.idle_scratch).pop().unwrap_or_default();
+        let result = with_vectors!(|_| work(&mut scratch));
+        let Scratch { window, places, feeder, .. } = &mut scratch;
+        feeder.feed(&mut window.text, window.len, places, &self.tally);
+        lock(&self.idle_scratch).push(scratch);
         result
     }
 
@@ -130,37 +132,39 @@ impl Counter {
     #[inline(always)]
     fn close<'s>(
         &self,
-        desk: &'s mut Desk,
+        scratch: &'s mut Scratch,
         symbols: &'s [SymbolId],
         weight: u64,
         summary_of: impl Fn(SymbolId) -> Summary<'s>,
-    ) -> Counted {
-        let Desk { window, links, seen, .. } = desk;
+    ) -> TextEnds {
+        let Scratch { window, links, places, .. } = scratch;
         let (text, reach) = (&window.text[..window.len], self.sizes.reach);
         let mut summary = SummaryBuffer::default();
         if text.len() < 2 * reach {
-            return Counted { edges: text.to_vec(), summary };
+            return TextEnds { edges: text.to_vec(), summary };
         } else if self.finds_losses {
             links.find(window, self.sizes.q);
             Body { sizes: self.sizes, symbols, starts: &window.starts, summary_of }.summarize(
                 links,
                 weight,
-                seen,
+                places,
                 &mut summary,
             );
         }
-        Counted { edges: [&text[..reach], &text[text.len() - reach..]].concat(), summary }
+        TextEnds { edges: [&text[..reach], &text[text.len() - reach..]].concat(), summary }
     }
 
-    fn join(&self, left: Counted, right: Counted, weight: u64) -> Counted {
+    fn join(&self, left: TextEnds, right: TextEnds, weight: u64) -> TextEnds {
         if left.edges.is_empty() || right.edges.is_empty() {
             return if left.edges.is_empty() { right } else { left };
         }
-        self.at_desk(|desk| {
-            desk.window.show_texts(&[&left.edges, &right.edges]);
-            desk.seen.reserve(desk.window.len);
-            desk.seen.add_crossing(&desk.window.starts, self.sizes.q, weight);
-            self.close(desk, &[0, 1], weight, |side| [&left, &right][side as usize].summary.view())
+        self.with_scratch(|scratch| {
+            scratch.window.show_texts(&[&left.edges, &right.edges]);
+            scratch.places.reserve(scratch.window.len);
+            scratch.places.add_crossing(&scratch.window.starts, self.sizes.q, weight);
+            self.close(scratch, &[0, 1], weight, |side| {
+                [&left, &right][side as usize].summary.view()
+            })
         })
     }
 
@@ -169,38 +173,38 @@ impl Counter {
         items: &[T],
         chunk_len: usize,
         weight: u64,
-        count: impl Fn(&[T]) -> Counted + Sync + Send,
-    ) -> Counted {
+        count: impl Fn(&[T]) -> TextEnds + Sync + Send,
+    ) -> TextEnds {
         let chunks = items.par_chunks(chunk_len).with_max_len(8).map(count);
-        chunks.reduce(Counted::default, |left, right| self.join(left, right, weight))
+        chunks.reduce(TextEnds::default, |left, right| self.join(left, right, weight))
     }
 
-    fn count_plain(&self, text: &[u8]) -> Counted {
-        self.at_desk(
+    fn count_plain(&self, text: &[u8]) -> TextEnds {
+        self.with_scratch(
             #[inline(always)]
-            |desk| {
-                desk.window.show_texts(&[text]);
-                desk.seen.leading = (text.len() + 1).saturating_sub(self.sizes.q);
-                self.close(desk, &[PLAIN], 1, |_| Summary { skips: &[], lags: &[] })
+            |scratch| {
+                scratch.window.show_texts(&[text]);
+                scratch.places.leading = (text.len() + 1).saturating_sub(self.sizes.q);
+                self.close(scratch, &[PLAIN], 1, |_| Summary { skips: &[], lags: &[] })
             },
         )
     }
 
     /// At q = 1 no gram crosses a seam, and a byte's count is its own number of occurrences.
-    fn count_bytes(&self, grammar: &Grammar) -> Counted {
+    fn count_bytes(&self, grammar: &Grammar) -> TextEnds {
         let occurrences = grammar.symbol_occurrences();
-        self.at_desk(|Desk { window, seen, .. }| {
+        self.with_scratch(|Scratch { window, places, .. }| {
             window.show_texts(&[&Vec::from_iter(0..=u8::MAX)]);
-            (0..window.len).for_each(|byte| seen.add(byte, occurrences[byte]));
+            (0..window.len).for_each(|byte| places.add(byte, occurrences[byte]));
         });
-        Counted::default()
+        TextEnds::default()
     }
 
     fn symbols_per_window(&self) -> usize {
         (2 * WINDOW_BYTES / (2 * self.sizes.reach)).clamp(16, WINDOW_BYTES / 8)
     }
 
-    fn count_grammar(&self, grammar: &Grammar, budget: Budget) -> Result<Counted> {
+    fn count_grammar(&self, grammar: &Grammar, budget: Budget) -> Result<TextEnds> {
         let budget = budget.spend(
             Edges::memory_for(grammar, self.sizes.reach) + 8 * grammar.lengths().len() as u64,
         )?;
@@ -240,15 +244,15 @@ impl Counter {
     }
 
     fn count_crossing(&self, tables: &Tables<'_>, rules: Range<usize>) {
-        self.at_desk(
+        self.with_scratch(
             #[inline(always)]
-            |Desk { window, seen, .. }| {
+            |Scratch { window, places, .. }| {
                 let bodies = tables.show(rules, window);
-                seen.reserve(window.len);
+                places.reserve(window.len);
                 for (symbol, parts) in bodies {
                     let weight = tables.occurrences[symbol as usize];
                     if weight > 0 {
-                        seen.add_crossing(
+                        places.add_crossing(
                             &window.starts[parts.start..=parts.end],
                             self.sizes.q,
                             weight,
@@ -265,15 +269,15 @@ impl Counter {
         summaries: &Summaries,
         body: &[SymbolId],
         weight: u64,
-    ) -> Counted {
+    ) -> TextEnds {
         self.count_in_chunks(body, self.symbols_per_window(), weight, |symbols| {
-            self.at_desk(
+            self.with_scratch(
                 #[inline(always)]
-                |desk| {
-                    desk.window.show_symbols(&tables.edges, symbols);
-                    desk.seen.reserve(desk.window.len);
-                    desk.seen.add_crossing(&desk.window.starts, self.sizes.q, weight);
-                    self.close(desk, symbols, weight, |symbol| summaries.of(symbol))
+                |scratch| {
+                    scratch.window.show_symbols(&tables.edges, symbols);
+                    scratch.places.reserve(scratch.window.len);
+                    scratch.places.add_crossing(&scratch.window.starts, self.sizes.q, weight);
+                    self.close(scratch, symbols, weight, |symbol| summaries.of(symbol))
                 },
             )
         })
@@ -315,9 +319,9 @@ impl Counter {
 
     fn summarize_batch(&self, tables: &Tables<'_>, rules: Range<usize>, summaries: &mut Summaries) {
         let mut summary = SummaryBuffer::default();
-        self.at_desk(
+        self.with_scratch(
             #[inline(always)]
-            |Desk { window, links, seen, .. }| {
+            |Scratch { window, links, places, .. }| {
                 let bodies = tables.show(rules, window);
                 links.find(window, self.sizes.q);
                 for (symbol, parts) in bodies {
@@ -336,7 +340,7 @@ impl Counter {
                         body.summarize(
                             links,
                             tables.occurrences[symbol as usize],
-                            seen,
+                            places,
                             &mut summary,
                         );
                         summaries.set(symbol, symbols, summary.view());

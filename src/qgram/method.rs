@@ -6,21 +6,16 @@ use crate::resources::Budget;
 
 pub(crate) trait Method: Sync {
     /// What a text that has been counted must remember for the grams that reach into the next.
-    type Counted: Default + Send;
+    type Ends: Default + Send;
 
     /// The memory that [`Method::append`] is likely to need for such a grammar.
     fn memory_for(&self, size: GrammarSize) -> u64;
 
     /// Counts `segment`, which follows the text `before`, and makes it part of that.
-    fn append(
-        &self,
-        before: &mut Self::Counted,
-        segment: Segment<'_>,
-        budget: Budget,
-    ) -> Result<()>;
+    fn append(&self, before: &mut Self::Ends, segment: Segment<'_>, budget: Budget) -> Result<()>;
 
     /// Ends a text. No gram spans it and the next.
-    fn end_text(&self, text: Self::Counted);
+    fn end_text(&self, text: Self::Ends);
 
     /// Ends a pass over all the texts.
     fn end_pass(&mut self);

@@ -18,12 +18,12 @@ const PREFETCH_DISTANCE: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C, packed(4))]
-pub(super) struct Counted {
+pub(super) struct PairCount {
     pub pair: Pair,
     pub count: u32,
 }
 
-const NOTHING: Counted = Counted { pair: VACANT, count: 0 };
+const NOTHING: PairCount = PairCount { pair: VACANT, count: 0 };
 
 #[inline(always)]
 fn shard_of(pair: Pair) -> usize {
@@ -37,18 +37,18 @@ fn home(pair: Pair, slots: usize) -> usize {
 }
 
 /// Collects the pairs that one task sees. A small cache adds up the frequent ones on the way.
-pub(super) struct Sightings {
-    cache: Box<[Counted; Sightings::CACHE_SLOTS]>,
-    evicted: Vec<Counted>,
+pub(super) struct PairCollector {
+    cache: Box<[PairCount; PairCollector::CACHE_SLOTS]>,
+    evicted: Vec<PairCount>,
     evicted_len: usize,
 }
 
-impl Sightings {
+impl PairCollector {
     const CACHE_BITS: u32 = 13;
     const CACHE_SLOTS: usize = 1 << Self::CACHE_BITS;
 
     pub(super) fn new() -> Self {
-        Sightings {
+        PairCollector {
             cache: Box::new([NOTHING; Self::CACHE_SLOTS]),
             evicted: Vec::new(),
             evicted_len: 0,
@@ -70,13 +70,13 @@ impl Sightings {
             let hit = { old.pair } == pair;
             evicted[len] = old;
             len += usize::from(!hit & (old.count != 0));
-            *slot = Counted { pair, count: (old.count & u32::from(hit).wrapping_neg()) + 1 };
+            *slot = PairCount { pair, count: (old.count & u32::from(hit).wrapping_neg()) + 1 };
         }
         self.evicted_len = len;
     }
 
     /// Adds pairs that the caller has counted itself.
-    pub(super) fn add_counted(&mut self, counted: impl Iterator<Item = Counted>) {
+    pub(super) fn add_counted(&mut self, counted: impl Iterator<Item = PairCount>) {
         self.evicted.truncate(self.evicted_len);
         self.evicted.extend(counted);
         self.evicted_len = self.evicted.len();
@@ -92,8 +92,9 @@ impl Sightings {
             self.evicted[len] = std::mem::replace(slot, NOTHING);
             len += usize::from(self.evicted[len].count != 0);
         }
-        let is_pair =
-            |seen: &&Counted| { seen.pair }.left() != BOUNDARY && { seen.pair }.right() != BOUNDARY;
+        let is_pair = |seen: &&PairCount| {
+            { seen.pair }.left() != BOUNDARY && { seen.pair }.right() != BOUNDARY
+        };
         let seen = || self.evicted[..len].iter().filter(is_pair);
         let mut bounds = [0; SHARDS + 1];
         seen().for_each(|seen| bounds[shard_of(seen.pair) + 1] += 1);
@@ -114,12 +115,12 @@ impl Sightings {
 
 /// One task's sightings, grouped by shard. A pair may be listed several times.
 pub(super) struct Batch {
-    by_shard: Vec<Counted>,
+    by_shard: Vec<PairCount>,
     bounds: [usize; SHARDS + 1],
 }
 
 impl Batch {
-    fn shard(&self, shard: usize) -> &[Counted] {
+    fn shard(&self, shard: usize) -> &[PairCount] {
         &self.by_shard[self.bounds[shard]..self.bounds[shard + 1]]
     }
 }
@@ -150,8 +151,8 @@ impl Shard {
         slot
     }
 
-    fn insert_all(&mut self, new: &[Counted]) {
-        for (index, &Counted { pair, count }) in new.iter().enumerate() {
+    fn insert_all(&mut self, new: &[PairCount]) {
+        for (index, &PairCount { pair, count }) in new.iter().enumerate() {
             if let Some(soon) = new.get(index + PREFETCH_DISTANCE) {
                 let slot = home(soon.pair, self.pairs.len());
                 machine::prefetch(&self.pairs, slot);
@@ -164,7 +165,7 @@ impl Shard {
         self.occupied += new.len();
     }
 
-    fn absorb(&mut self, new: &[Counted]) {
+    fn absorb(&mut self, new: &[PairCount]) {
         let (live, highest) = self.counts.iter_mut().fold((0u32, 0), |(live, highest), count| {
             let count = *count.get_mut();
             (live + u32::from(count >= 2), count.max(highest))
@@ -181,7 +182,7 @@ impl Shard {
     }
 
     #[inline(always)]
-    fn at_least(&mut self, threshold: u32) -> Vec<Counted> {
+    fn at_least(&mut self, threshold: u32) -> Vec<PairCount> {
         const GROUP: usize = 32;
         let mut found = Vec::new();
         for (counts, pairs) in self.counts.chunks_mut(GROUP).zip(self.pairs.chunks(GROUP)) {
@@ -191,7 +192,7 @@ impl Shard {
             }
             while wanted != 0 {
                 let slot = wanted.trailing_zeros() as usize;
-                found.push(Counted { pair: pairs[slot], count: *counts[slot].get_mut() });
+                found.push(PairCount { pair: pairs[slot], count: *counts[slot].get_mut() });
                 wanted &= wanted - 1;
             }
         }
@@ -214,8 +215,8 @@ impl PairCounts {
     }
 
     /// The pairs that occur `threshold` times or more, in an order that no thread timing affects.
-    pub(super) fn at_least(&mut self, threshold: u32) -> Vec<Counted> {
-        let by_shard: Vec<Vec<Counted>> = (self.shards.par_iter_mut())
+    pub(super) fn at_least(&mut self, threshold: u32) -> Vec<PairCount> {
+        let by_shard: Vec<Vec<PairCount>> = (self.shards.par_iter_mut())
             .map(|shard| machine::with_vectors!(|_| shard.at_least(threshold)))
             .collect();
         by_shard.concat()
@@ -223,8 +224,8 @@ impl PairCounts {
 
     /// Lowers each pair by its count. Threads may do this together, as no pair moves meanwhile.
     #[inline(always)]
-    pub(super) fn subtract(&self, losses: &[Counted]) {
-        for (index, &Counted { pair, count }) in losses.iter().enumerate() {
+    pub(super) fn subtract(&self, losses: &[PairCount]) {
+        for (index, &PairCount { pair, count }) in losses.iter().enumerate() {
             if let Some(soon) = losses.get(index + PREFETCH_DISTANCE) {
                 let shard = &self.shards[shard_of(soon.pair)];
                 let slot = home(soon.pair, shard.pairs.len());
@@ -246,7 +247,7 @@ impl PairCounts {
         batches: Vec<Batch>,
         displaced: impl Fn(Pair) -> Option<Pair> + Sync,
     ) {
-        let repeated: Vec<Vec<Counted>> = (0..SHARDS)
+        let repeated: Vec<Vec<PairCount>> = (0..SHARDS)
             .into_par_iter()
             .map_init(Adder::default, |adder, shard| {
                 let sums = adder.add_up(batches.iter().map(|batch| batch.shard(shard)));
@@ -266,15 +267,15 @@ impl PairCounts {
 struct Adder {
     /// One more than an index into `sums`; 0 is vacant.
     slots: Vec<u32>,
-    sums: Vec<Counted>,
+    sums: Vec<PairCount>,
 }
 
 impl Adder {
     fn add_up<'a>(
         &mut self,
-        lists: impl Iterator<Item = &'a [Counted]> + Clone,
-    ) -> &mut Vec<Counted> {
-        let most: usize = lists.clone().map(<[Counted]>::len).sum();
+        lists: impl Iterator<Item = &'a [PairCount]> + Clone,
+    ) -> &mut Vec<PairCount> {
+        let most: usize = lists.clone().map(<[PairCount]>::len).sum();
         let slot_count = (most * 3).next_power_of_two();
         self.slots.clear();
         self.slots.resize(slot_count, 0);

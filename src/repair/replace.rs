@@ -2,7 +2,7 @@
 //! counts of the other pairs change.
 
 use super::BOUNDARY;
-use super::counts::{Counted, Sightings};
+use super::counts::{PairCollector, PairCount};
 use crate::grammar::SymbolId;
 use crate::machine;
 use crate::qgram::pairs::{Pair, run_after, run_completes_pair};
@@ -88,9 +88,9 @@ pub(super) struct Replacer {
     hits: Vec<Hit>,
     created: Vec<Pair>,
     /// The pairs that hold a new symbol.
-    pub gained: Sightings,
+    pub gained: PairCollector,
     /// Losses of old pairs that [`Chosen::displaced_by`] cannot tell from `gained`.
-    pub lost: Vec<Counted>,
+    pub lost: Vec<PairCount>,
 }
 
 impl Replacer {
@@ -98,7 +98,7 @@ impl Replacer {
         Replacer {
             hits: Vec::new(),
             created: Vec::new(),
-            gained: Sightings::new(),
+            gained: PairCollector::new(),
             lost: Vec::new(),
         }
     }
@@ -194,10 +194,10 @@ impl Replacer {
 }
 
 #[inline]
-fn lose(lost: &mut Vec<Counted>, pair: Pair) {
+fn lose(lost: &mut Vec<PairCount>, pair: Pair) {
     match lost.last_mut() {
         Some(last) if { last.pair } == pair => last.count += 1,
-        _ => lost.push(Counted { pair, count: 1 }),
+        _ => lost.push(PairCount { pair, count: 1 }),
     }
 }
 

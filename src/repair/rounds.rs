@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 
 use super::BOUNDARY;
-use super::counts::{Batch, Counted, PairCounts, Sightings};
+use super::counts::{Batch, PairCollector, PairCount, PairCounts};
 use super::replace::{Chosen, Replacer};
 use crate::grammar::{Rules, SymbolId};
 use crate::machine;
@@ -76,7 +76,7 @@ impl Sequence {
     }
 
     /// Runs `work` on every stretch. The tasks depend on the data alone, so that the order of the
-    /// sightings, and with it the grammar, is the same for any number of threads.
+    /// pairs found, and with it the grammar, is the same for any number of threads.
     fn scan(
         &mut self,
         spare: &Mutex<Vec<Replacer>>,
@@ -97,7 +97,7 @@ impl Sequence {
 }
 
 /// Counts every pair. Nearly all are of two bytes at first, and those have a table of their own.
-fn count_all(stretches: &[Vec<SymbolId>], seen: &mut Sightings) {
+fn count_all(stretches: &[Vec<SymbolId>], seen: &mut PairCollector) {
     let mut of_bytes = vec![0u32; 1 << 16];
     let mut others = Vec::new();
     for stretch in stretches {
@@ -113,7 +113,7 @@ fn count_all(stretches: &[Vec<SymbolId>], seen: &mut Sightings) {
     }
     let counted = (0..)
         .zip(of_bytes)
-        .map(|(bytes, count)| Counted { pair: Pair::new(bytes >> 8, bytes & 255), count });
+        .map(|(bytes, count)| PairCount { pair: Pair::new(bytes >> 8, bytes & 255), count });
     seen.add_counted(counted.filter(|counted| counted.count > 0));
 }
 
@@ -157,7 +157,7 @@ impl Rounds {
         self.replace(self.without_overlaps(candidates));
     }
 
-    pub(super) fn pairs_of_at_least(&mut self, frequency: u32) -> Vec<Counted> {
+    pub(super) fn pairs_of_at_least(&mut self, frequency: u32) -> Vec<PairCount> {
         self.counts.at_least(frequency)
     }
 
@@ -171,7 +171,7 @@ impl Rounds {
     }
 
     /// Makes a rule of each pair that [`Rounds::without_overlaps`] has `accepted`, in that order.
-    pub(super) fn replace(&mut self, accepted: Vec<Counted>) {
+    pub(super) fn replace(&mut self, accepted: Vec<PairCount>) {
         let (first_symbol, known_pairs) = (self.next_symbol(), self.pairs.len());
         self.pairs.extend(accepted.iter().map(|accepted| accepted.pair));
         let (chosen, ()) = rayon::join(
@@ -193,12 +193,12 @@ impl Rounds {
     }
 
     /// The `candidates`, less each that could overlap an earlier one.
-    pub(super) fn without_overlaps(&self, mut candidates: Vec<Counted>) -> Vec<Counted> {
+    pub(super) fn without_overlaps(&self, mut candidates: Vec<PairCount>) -> Vec<PairCount> {
         const IS_LEFT: u8 = 1;
         const IS_RIGHT: u8 = 2;
         let mut roles = vec![0u8; self.next_symbol() as usize];
         let mut replacements = 0;
-        candidates.retain(|&Counted { pair, count }| {
+        candidates.retain(|&PairCount { pair, count }| {
             let (left, right) = (pair.left() as usize, pair.right() as usize);
             let accepted = (roles[left] & IS_RIGHT == 0)
                 & (roles[right] & IS_LEFT == 0)

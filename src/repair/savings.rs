@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 
 use rayon::prelude::*;
 
-use super::counts::Counted;
+use super::counts::PairCount;
 use super::rounds::Rounds;
 use crate::cost::{BIT, Cost, log};
 
@@ -31,7 +31,7 @@ struct Census {
 
 impl Census {
     /// By how much a rule for this pair would lower the entropy of all tokens.
-    fn saved_by(&self, Counted { pair, count }: Counted) -> u64 {
+    fn saved_by(&self, PairCount { pair, count }: PairCount) -> u64 {
         // One occurrence stays, as the rule's body. Frequencies are taken halfway through the rest.
         let references = count - 1;
         let taken = if pair.left() == pair.right() { references } else { references / 2 };
@@ -42,7 +42,7 @@ impl Census {
         (u64::from(each) * u64::from(references)).saturating_sub(RULE_COST)
     }
 
-    fn add_rule(&mut self, Counted { pair, count }: Counted) {
+    fn add_rule(&mut self, PairCount { pair, count }: PairCount) {
         self.uses[pair.left() as usize] -= count - 1;
         self.uses[pair.right() as usize] -= count - 1;
         self.uses.push(count);
@@ -60,7 +60,7 @@ pub(super) fn replace_by_savings(rounds: &mut Rounds, report: &dyn Fn(f64)) {
         report(1.0 - (bar as f64).log(first_bar as f64));
         let lowest_bar = bar * ROUND_PERCENT / 100;
         let frequent = rounds.pairs_of_at_least((lowest_bar / MOST_SAVED_EACH).max(2) as u32);
-        let mut scored: Vec<(u64, Counted)> = (frequent.into_par_iter())
+        let mut scored: Vec<(u64, PairCount)> = (frequent.into_par_iter())
             .map(|counted| (census.saved_by(counted), counted))
             .filter(|scored| scored.0 >= lowest_bar)
             .collect();

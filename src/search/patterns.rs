@@ -9,7 +9,7 @@ use crate::grammar::walk::{REST, State};
 use crate::grammar::{Grammar, Segment};
 use crate::resources::{Budget, Resources};
 use crate::text::{Alphabet, BARRIER, Reading, Text, check_canonical, complement, spell_chars};
-use crate::typed;
+use crate::text_file;
 
 const LONGEST_PATTERN: usize = 1 << 31;
 
@@ -54,8 +54,8 @@ impl Patterns {
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for broken UTF-16 and for UTF-32.
     pub fn from_lines(file: &[u8]) -> Result<Self> {
-        let text = typed::to_utf8(file).map_err(Error::invalid_input)?;
-        Ok(Patterns::new(typed::lines(&text).filter(|line| !line.trim_ascii().is_empty())))
+        let text = text_file::to_utf8(file).map_err(Error::invalid_input)?;
+        Ok(Patterns::new(text_file::lines(&text).filter(|line| !line.trim_ascii().is_empty())))
     }
 
     /// The patterns, in the order of their counts.

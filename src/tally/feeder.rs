@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use super::places::Sightings;
+use super::places::WeightedPlaces;
 use super::shard::{Addition, SHARDS, Shard, WORD, hash_long, hash_word};
 use super::word_cache::WordCache;
 use crate::machine::lock;
@@ -35,36 +35,36 @@ pub(crate) struct Feeder {
 }
 
 impl Feeder {
-    /// Takes all that was `seen` in the first `len` bytes of `text`, after which a word must follow.
+    /// Takes the grams at `places` in the first `len` bytes of `text`, after which a word must follow.
     pub(crate) fn feed(
         &mut self,
         text: &mut Vec<u8>,
         len: usize,
-        seen: &mut Sightings,
+        places: &mut WeightedPlaces,
         tally: &Tally,
     ) {
         if tally.alphabet != Alphabet::Bytes || tally.q > WORD {
-            seen.list_leading();
+            places.list_leading();
         }
         match tally.alphabet {
             Alphabet::Bytes => {}
-            Alphabet::Chars => seen.retain(|at| text[at] & CHAR_LEAD != 0),
-            Alphabet::Fasta => self.drop_broken_kmers(&text[..len], seen, tally.q),
+            Alphabet::Chars => places.retain(|at| text[at] & CHAR_LEAD != 0),
+            Alphabet::Fasta => self.drop_broken_kmers(&text[..len], places, tally.q),
         }
         if tally.canonical {
-            choose_strands(text, len, seen, tally.q);
+            choose_strands(text, len, places, tally.q);
         }
-        let len = std::mem::take(&mut seen.len);
-        let (places, weights) = (&seen.places[..len], &seen.weights[..len]);
+        let len = std::mem::take(&mut places.len);
+        let (starts, weights) = (&places.starts[..len], &places.weights[..len]);
         if tally.q <= WORD {
             let mut evict = |old| self.queues.post_word(old);
-            self.cache.add_leading(text, tally.q, std::mem::take(&mut seen.leading), &mut evict);
-            self.cache.add_listed(text, tally.q, places, weights, evict);
+            self.cache.add_leading(text, tally.q, std::mem::take(&mut places.leading), &mut evict);
+            self.cache.add_listed(text, tally.q, starts, weights, evict);
             if self.queues.waiting >= DELIVERY {
                 self.queues.deliver(&[], tally);
             }
         } else {
-            for (&at, &weight) in places.iter().zip(weights) {
+            for (&at, &weight) in starts.iter().zip(weights) {
                 let hash = hash_long(&text[at as usize..][..tally.q]);
                 self.queues.post(Addition { hash, gram: at.into(), weight });
             }
@@ -77,14 +77,14 @@ impl Feeder {
         self.queues.deliver(&[], tally);
     }
 
-    fn drop_broken_kmers(&mut self, text: &[u8], seen: &mut Sightings, q: usize) {
+    fn drop_broken_kmers(&mut self, text: &[u8], places: &mut WeightedPlaces, q: usize) {
         let mut run = 0;
         self.clear_bytes.clear();
         self.clear_bytes.extend(text.iter().map(|&byte| {
             run = std::hint::select_unpredictable(is_base(byte), run + 1, 0);
             run
         }));
-        seen.retain(|at| self.clear_bytes[at + q - 1] as usize >= q);
+        places.retain(|at| self.clear_bytes[at + q - 1] as usize >= q);
     }
 }
 
@@ -127,14 +127,14 @@ impl Queues {
     }
 }
 
-/// Appends the window's reverse complement, and moves each sighting to the strand that sorts first.
-fn choose_strands(text: &mut Vec<u8>, len: usize, seen: &mut Sightings, q: usize) {
+/// Appends the window's reverse complement, and moves each place to the strand that sorts first.
+fn choose_strands(text: &mut Vec<u8>, len: usize, places: &mut WeightedPlaces, q: usize) {
     if text.len() < 2 * len + WORD {
         text.resize(2 * len + WORD, 0);
     }
     let (forward, backward) = text.split_at_mut(len);
     backward.iter_mut().zip(forward.iter().rev()).for_each(|(to, &base)| *to = complement(base));
-    for at in &mut seen.places[..seen.len] {
+    for at in &mut places.starts[..places.len] {
         let opposite = 2 * len - q - *at as usize;
         if text[opposite..][..q] < text[*at as usize..][..q] {
             *at = opposite as u32;

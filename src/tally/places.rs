@@ -2,21 +2,21 @@
 
 /// Places in a window where a gram starts, each with a number to add to that gram's count.
 #[derive(Default)]
-pub(crate) struct Sightings {
+pub(crate) struct WeightedPlaces {
     /// So many places from the first are each seen once, beside those listed.
     pub leading: usize,
-    pub places: Vec<u32>,
+    pub starts: Vec<u32>,
     /// Sums wrap, so that a loss is a weight like any other.
     pub weights: Vec<u64>,
     pub len: usize,
 }
 
-impl Sightings {
+impl WeightedPlaces {
     #[inline(always)]
     pub(crate) fn reserve(&mut self, more: usize) {
         let wanted = self.len + more + GROUP;
-        if self.places.len() < wanted {
-            self.places.resize(wanted, 0);
+        if self.starts.len() < wanted {
+            self.starts.resize(wanted, 0);
             self.weights.resize(wanted, 0);
         }
     }
@@ -24,7 +24,7 @@ impl Sightings {
     #[inline(always)]
     pub(crate) fn add(&mut self, place: usize, weight: u64) {
         self.reserve(1);
-        (self.places[self.len], self.weights[self.len]) = (place as u32, weight);
+        (self.starts[self.len], self.weights[self.len]) = (place as u32, weight);
         self.len += usize::from(weight != 0);
     }
 
@@ -32,7 +32,7 @@ impl Sightings {
     /// must be room for a gram at each of its bytes.
     #[inline(always)]
     pub(crate) fn add_crossing(&mut self, starts: &[u32], q: usize, weight: u64) {
-        let (q, places, mut len) = (q as u32, &mut self.places[..], self.len);
+        let (q, places, mut len) = (q as u32, &mut self.starts[..], self.len);
         let mut seams = &starts[1..];
         // Near the start of the body, some of the grams would begin before it.
         while let [seam, part_end, ..] = *seams
@@ -57,15 +57,15 @@ impl Sightings {
         let count = std::mem::take(&mut self.leading);
         self.reserve(count);
         self.weights[self.len..][..count].fill(1);
-        self.len = write_run(&mut self.places, self.len, 0, count as u32);
+        self.len = write_run(&mut self.starts, self.len, 0, count as u32);
     }
 
     #[inline(always)]
     pub(crate) fn retain(&mut self, wanted: impl Fn(usize) -> bool) {
         let mut kept = 0;
         for nth in 0..self.len {
-            (self.places[kept], self.weights[kept]) = (self.places[nth], self.weights[nth]);
-            kept += usize::from(wanted(self.places[nth] as usize));
+            (self.starts[kept], self.weights[kept]) = (self.starts[nth], self.weights[nth]);
+            kept += usize::from(wanted(self.starts[nth] as usize));
         }
         self.len = kept;
     }

@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use super::lexer::{Item, read_rule};
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarBuilder, Rules, SymbolId};
-use crate::typed;
+use crate::text_file;
 
 pub(super) const START_NAME: &str = "start";
 
@@ -36,7 +36,7 @@ impl Grammar {
         if u32::try_from(source.len()).is_err() {
             return Err(Error::invalid_grammar("a list of rules must be under 4 GiB"));
         }
-        let source = typed::to_utf8(source).map_err(Error::invalid_grammar)?;
+        let source = text_file::to_utf8(source).map_err(Error::invalid_grammar)?;
         Listing::read(&source)?.into_grammar()
     }
 }
@@ -44,7 +44,7 @@ impl Grammar {
 impl<'a> Listing<'a> {
     fn read(source: &'a [u8]) -> Result<Self> {
         let written = || {
-            typed::lines(source).zip(1..).filter_map(|(text, line)| {
+            text_file::lines(source).zip(1..).filter_map(|(text, line)| {
                 let text = str::from_utf8(text)
                     .map_err(|_| "this is not UTF-8; write other bytes as \\xNN");
                 let rule = text.map_err(String::from).and_then(read_rule);

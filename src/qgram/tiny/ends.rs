@@ -95,16 +95,6 @@ struct Effect {
     run: u8,
 }
 
-/// A gram as all its bytes but the last, and that one.
-pub(super) type Gram = (u16, u8);
-
-/// The gram of these two or three bytes.
-#[inline(always)]
-pub(super) fn gram_of(bytes: &[u8]) -> Gram {
-    let (&last, prefix) = bytes.split_last().unwrap_or((&0, &[]));
-    (prefix.iter().fold(0, |prefix, &byte| prefix << 8 | u16::from(byte)), last)
-}
-
 /// The effects of all seams, by whether the bytes beside them are equal, and the two lengths.
 pub(super) struct Seams<const Q: usize>([Effect; 512]);
 
@@ -189,7 +179,7 @@ impl<const Q: usize> Seams<Q> {
 pub(super) struct Crossing {
     /// The two bytes on either side, big-endian.
     pub bytes: u32,
-    /// All ones for each of [`grams_across`] that adds a pick.
+    /// All ones for each gram across the seam that adds a pick.
     pub picks: [i8; 2],
     /// That of both texts together.
     pub tail: Tail,
@@ -197,11 +187,4 @@ pub(super) struct Crossing {
     before: u8,
     after: u8,
     run: u8,
-}
-
-/// The grams that may cross a seam with these [`Crossing::bytes`]. Only the first `Q - 1` count.
-#[inline(always)]
-pub(super) fn grams_across<const Q: usize>(bytes: u32) -> [Gram; 2] {
-    let first_prefix = if Q == 2 { u16::from((bytes >> 16) as u8) } else { (bytes >> 16) as u16 };
-    [(first_prefix, (bytes >> 8) as u8), ((bytes >> 8) as u16, bytes as u8)]
 }

@@ -2,7 +2,6 @@
 
 mod ends;
 mod plain;
-mod table;
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -10,13 +9,12 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use self::ends::{Ends, Seams};
-use self::table::{OpenTable, Pen, Table};
 use super::method::Method;
 use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, LOOK_AHEAD, Rules, Segment, SymbolId};
 use crate::machine::{self, with_vectors};
 use crate::resources::Budget;
-use crate::tally::PARTS;
+use crate::tally::{Adder, DenseCounts, DenseTally, PARTS};
 
 /// What one task takes: bytes of plain text, rules, or symbols of the start sequence.
 const TASK_BYTES: usize = 1 << 16;
@@ -29,8 +27,8 @@ const BYTES_PER_SYMBOL: u64 = (size_of::<Ends>() + size_of::<u64>()) as u64;
 pub(crate) struct TinyCounter<const Q: usize> {
     overlapping: bool,
     seams: Seams<Q>,
-    open: OpenTable,
-    closed: Table,
+    open: DenseTally,
+    closed: DenseCounts,
 }
 
 impl<const Q: usize> TinyCounter<Q> {
@@ -41,21 +39,21 @@ impl<const Q: usize> TinyCounter<Q> {
         Some(TinyCounter {
             overlapping,
             seams: Seams::new(overlapping),
-            open: OpenTable::new(Self::PREFIXES, room)?,
-            closed: Table::default(),
+            open: DenseTally::new(Self::PREFIXES, room)?,
+            closed: DenseCounts::default(),
         })
     }
 
     #[inline(always)]
-    fn write<R>(&self, work: impl FnOnce(&mut Pen<'_>) -> R) -> R {
+    fn write<R>(&self, work: impl FnOnce(&mut Adder<'_>) -> R) -> R {
         with_vectors!(|_| self.open.write(work))
     }
 
     fn join(&self, left: Option<Ends>, right: Option<Ends>) -> Option<Ends> {
         let Some((left, right)) = left.zip(right) else { return left.or(right) };
         let (joined, crossing) = self.seams.join(left, &right);
-        self.write(|pen| {
-            pen.add_seams::<Q>(1, || (crossing.bytes, crossing.picks.map(|pick| pick as u64 & 1)))
+        self.write(|adder| {
+            adder.add_seams::<Q>(1, || (crossing.bytes, crossing.picks.map(|pick| pick as u64 & 1)))
         });
         Some(joined)
     }
@@ -65,13 +63,13 @@ impl<const Q: usize> TinyCounter<Q> {
         &self,
         places: Range<usize>,
         chunk_len: usize,
-        count: impl Fn(Range<usize>, &mut Pen<'_>) -> Option<Ends> + Sync,
+        count: impl Fn(Range<usize>, &mut Adder<'_>) -> Option<Ends> + Sync,
     ) -> Option<Ends> {
         let starts = places.clone().into_par_iter().step_by(chunk_len).with_max_len(2);
         let chunks = starts.map(|start| {
             self.write(
                 #[inline(always)]
-                |pen| count(start..places.end.min(start + chunk_len), pen),
+                |adder| count(start..places.end.min(start + chunk_len), adder),
             )
         });
         chunks.reduce(|| None, |left, right| self.join(left, right))
@@ -82,11 +80,11 @@ impl<const Q: usize> TinyCounter<Q> {
             0..text.len(),
             TASK_BYTES,
             #[inline(always)]
-            |chunk, pen| {
+            |chunk, adder| {
                 let text = &text[chunk];
-                pen.add_all::<Q>(text);
+                adder.add_all::<Q>(text);
                 if !self.overlapping {
-                    plain::take_back_losses::<Q>(text, pen);
+                    plain::take_back_losses::<Q>(text, adder);
                 }
                 Ends::of(text)
             },
@@ -100,11 +98,11 @@ impl<const Q: usize> TinyCounter<Q> {
         rules: &Rules,
         places: Range<usize>,
         ends: &[Ends],
-        pen: &mut Pen<'_>,
+        adder: &mut Adder<'_>,
     ) -> Ends {
         let symbols = &rules.symbols()[places.clone()];
         let (mut tail, mut place) = (ends[symbols[0] as usize].tail(), places.start);
-        pen.add_seams::<Q>(
+        adder.add_seams::<Q>(
             symbols.len() - 1,
             #[inline(always)]
             || {
@@ -127,12 +125,12 @@ impl<const Q: usize> TinyCounter<Q> {
         first: usize,
         weights: &[u64],
         ends: &[Ends],
-        pen: &mut Pen<'_>,
+        adder: &mut Adder<'_>,
     ) {
         let bounds = &rules.bounds()[first..=first + weights.len()];
         let (mut rule, mut place) = (0, bounds[0] as usize);
         let mut tail = ends[rules.symbols()[place] as usize].tail();
-        pen.add_seams::<Q>(
+        adder.add_seams::<Q>(
             bounds[weights.len()] as usize - place - 1,
             #[inline(always)]
             || {
@@ -194,7 +192,7 @@ impl<const Q: usize> TinyCounter<Q> {
         let count_rules = |(task, weights): (usize, &[u64])| {
             self.write(
                 #[inline(always)]
-                |pen| self.count_rules(rules, task * TASK_RULES, weights, &ends, pen),
+                |adder| self.count_rules(rules, task * TASK_RULES, weights, &ends, adder),
             )
         };
         let count_start = || {
@@ -202,7 +200,7 @@ impl<const Q: usize> TinyCounter<Q> {
                 rules.span(grammar.rule_count()),
                 TASK_SYMBOLS,
                 #[inline(always)]
-                |places, pen| Some(self.count_start(rules, places, &ends, pen)),
+                |places, adder| Some(self.count_start(rules, places, &ends, adder)),
             )
         };
         let rule_tasks = weights.par_chunks(TASK_RULES).with_max_len(1).enumerate();
@@ -211,7 +209,7 @@ impl<const Q: usize> TinyCounter<Q> {
 }
 
 impl<const Q: usize> Method for TinyCounter<Q> {
-    type Counted = Option<Ends>;
+    type Ends = Option<Ends>;
 
     fn memory_for(&self, size: GrammarSize) -> u64 {
         BYTES_PER_SYMBOL * (size.rules + u64::from(BYTE_SYMBOLS) + 1)

@@ -2,8 +2,8 @@
 
 use wide::u8x32;
 
-use super::ends::{gram_of, picks_in_run, run_len};
-use super::table::Pen;
+use super::ends::{picks_in_run, run_len};
+use crate::tally::{Adder, gram_of};
 
 /// A bit for each of the first 32 places at which two occurrences of a gram overlap.
 #[inline(always)]
@@ -18,7 +18,7 @@ fn overlaps<const Q: usize>(block: &[u8; 36]) -> u32 {
 }
 
 #[inline(always)]
-pub(super) fn take_back_losses<const Q: usize>(text: &[u8], pen: &mut Pen<'_>) {
+pub(super) fn take_back_losses<const Q: usize>(text: &[u8], adder: &mut Adder<'_>) {
     let mut rest = text;
     while rest.len() > Q {
         // Near the end, every run is looked at.
@@ -30,7 +30,7 @@ pub(super) fn take_back_losses<const Q: usize>(text: &[u8], pen: &mut Pen<'_>) {
         let (len, one_letter) = (run_len(rest), rest[0] == rest[1]);
         let mut lose = |run: &[u8], occurrences: usize| {
             let losses = occurrences - picks_in_run(Q, one_letter, run.len());
-            pen.take_back(gram_of(&run[..Q]), losses as u64);
+            adder.take_back(gram_of(&run[..Q]), losses as u64);
         };
         if len > Q && one_letter {
             lose(&rest[..len], len + 1 - Q);

@@ -11,7 +11,7 @@ pub(crate) fn to_utf8(file: &[u8]) -> Result<Cow<'_, [u8]>, &'static str> {
     if detect_utf32(file).is_some() {
         return Err("the file is in UTF-32; save it as UTF-8");
     }
-    let Some(order) = Utf16::detect_in_typed(file) else { return Ok(Cow::Borrowed(file)) };
+    let Some(order) = Utf16::detect_in_text_file(file) else { return Ok(Cow::Borrowed(file)) };
     let text = char::decode_utf16(order.units(file)).collect::<Result<String, _>>();
     let text = text.ok().filter(|_| file.len().is_multiple_of(2));
     text.map(|text| Cow::Owned(text.into_bytes()))

@@ -5,7 +5,6 @@ use std::sync::Mutex;
 
 use wide::u16x16;
 
-use super::ends::{Gram, gram_of, grams_across};
 use crate::machine::{self, lock};
 
 const MOST_PREFIXES: usize = 1 << 16;
@@ -15,11 +14,29 @@ const RUN: usize = 4;
 const RUN_SLOTS: usize = 1 << 15;
 type Row<T> = [T; 256];
 
-/// What did not fit in the cells of the sheets, by prefix. Sums wrap, so a loss can be carried too.
+/// A gram as all its bytes but the last, and that one.
+pub(crate) type Gram = (u16, u8);
+
+/// The gram of these two or three bytes.
+#[inline(always)]
+pub(crate) fn gram_of(bytes: &[u8]) -> Gram {
+    let (&last, prefix) = bytes.split_last().unwrap_or((&0, &[]));
+    (prefix.iter().fold(0, |prefix, &byte| prefix << 8 | u16::from(byte)), last)
+}
+
+/// The grams that may cross a seam with these two bytes on either side, big-endian. Only the
+/// first `Q - 1` count.
+#[inline(always)]
+pub(crate) fn grams_across<const Q: usize>(bytes: u32) -> [Gram; 2] {
+    let first_prefix = if Q == 2 { u16::from((bytes >> 16) as u8) } else { (bytes >> 16) as u16 };
+    [(first_prefix, (bytes >> 8) as u8), ((bytes >> 8) as u16, bytes as u8)]
+}
+
+/// What did not fit in the cells of the threads' own counts, by prefix. Sums wrap, so a loss can be carried too.
 type Carries = Vec<Option<Box<Row<u64>>>>;
 
 /// One thread's counts, in cells so small that the frequent ones stay in the cache.
-struct Sheet {
+struct LocalCounts {
     row_of: Vec<u32>,
     /// Row 0 is full, and stands for every prefix that has none yet. So one test finds both a new
     /// prefix and a full cell.
@@ -29,11 +46,11 @@ struct Sheet {
     runs: Vec<u64>,
 }
 
-impl Sheet {
-    fn new(prefixes: usize) -> Sheet {
+impl LocalCounts {
+    fn new(prefixes: usize) -> LocalCounts {
         let mut rows = machine::large_with_capacity(prefixes + 1);
         rows.push([u16::MAX; 256]);
-        Sheet { row_of: vec![0; MOST_PREFIXES], rows, runs: Vec::new() }
+        LocalCounts { row_of: vec![0; MOST_PREFIXES], rows, runs: Vec::new() }
     }
 
     fn row(&self, prefix: usize) -> Option<&Row<u16>> {
@@ -42,46 +59,47 @@ impl Sheet {
 }
 
 /// Takes additions from any thread.
-pub(super) struct OpenTable {
+pub(crate) struct DenseTally {
     prefixes: usize,
-    sheets: Vec<Mutex<Option<Sheet>>>,
+    locals: Vec<Mutex<Option<LocalCounts>>>,
     carries: Mutex<Carries>,
 }
 
-impl OpenTable {
+impl DenseTally {
     /// `None` if the grams of some text would not fit in `room` bytes.
-    pub(super) fn new(prefixes: usize, room: usize) -> Option<OpenTable> {
-        let sheet_bytes = prefixes * size_of::<Row<u16>>()
+    pub(crate) fn new(prefixes: usize, room: usize) -> Option<DenseTally> {
+        let local_bytes = prefixes * size_of::<Row<u16>>()
             + MOST_PREFIXES * size_of::<u32>()
             + RUN_SLOTS * size_of::<u64>();
-        let sheets = room.checked_sub(prefixes * (size_of::<Row<u64>>() + 32))? / sheet_bytes;
-        let sheets: Vec<_> = (0..sheets.min(64)).map(|_| Mutex::default()).collect();
-        (!sheets.is_empty()).then(|| OpenTable { prefixes, sheets, carries: Mutex::default() })
+        let locals = room.checked_sub(prefixes * (size_of::<Row<u64>>() + 32))? / local_bytes;
+        let locals: Vec<_> = (0..locals.min(64)).map(|_| Mutex::default()).collect();
+        (!locals.is_empty()).then(|| DenseTally { prefixes, locals, carries: Mutex::default() })
     }
 
-    /// Lends this thread's sheet. Threads share one where the room is short, so `work` must not
+    /// Lends this thread's counts. Threads share them where the room is short, so `work` must not
     /// wait for other tasks.
     #[inline(always)]
-    pub(super) fn write<R>(&self, work: impl FnOnce(&mut Pen<'_>) -> R) -> R {
-        self.write_on(rayon::current_thread_index().unwrap_or(0) % self.sheets.len(), work)
+    pub(crate) fn write<R>(&self, work: impl FnOnce(&mut Adder<'_>) -> R) -> R {
+        self.write_on(rayon::current_thread_index().unwrap_or(0) % self.locals.len(), work)
     }
 
     #[inline(always)]
-    fn write_on<R>(&self, sheet: usize, work: impl FnOnce(&mut Pen<'_>) -> R) -> R {
-        let mut sheet = lock(&self.sheets[sheet]);
-        let Sheet { row_of, rows, runs } = sheet.get_or_insert_with(|| Sheet::new(self.prefixes));
-        work(&mut Pen { row_of, rows, runs, table: self })
+    fn write_on<R>(&self, local: usize, work: impl FnOnce(&mut Adder<'_>) -> R) -> R {
+        let mut local = lock(&self.locals[local]);
+        let LocalCounts { row_of, rows, runs } =
+            local.get_or_insert_with(|| LocalCounts::new(self.prefixes));
+        work(&mut Adder { row_of, rows, runs, table: self })
     }
 
     /// Takes all the counts so far, which are of grams of `q` bytes.
-    pub(super) fn close(&mut self, q: usize) -> Table {
-        for sheet in (0..self.sheets.len()).filter(|&sheet| lock(&self.sheets[sheet]).is_some()) {
-            self.write_on(sheet, |pen| {
-                std::mem::take(pen.runs).into_iter().for_each(|slot| pen.add_run(q, slot))
+    pub(crate) fn close(&mut self, q: usize) -> DenseCounts {
+        for local in (0..self.locals.len()).filter(|&local| lock(&self.locals[local]).is_some()) {
+            self.write_on(local, |adder| {
+                std::mem::take(adder.runs).into_iter().for_each(|slot| adder.add_run(q, slot))
             });
         }
-        Table {
-            sheets: self.sheets.iter().filter_map(|sheet| lock(sheet).take()).collect(),
+        DenseCounts {
+            locals: self.locals.iter().filter_map(|local| lock(local).take()).collect(),
             carries: std::mem::take(&mut lock(&self.carries)),
         }
     }
@@ -95,17 +113,17 @@ struct Seam {
     weights: [u64; 2],
 }
 
-pub(super) struct Pen<'a> {
+pub(crate) struct Adder<'a> {
     row_of: &'a mut [u32],
     rows: &'a mut Vec<Row<u16>>,
     runs: &'a mut Vec<u64>,
-    table: &'a OpenTable,
+    table: &'a DenseTally,
 }
 
-impl Pen<'_> {
+impl Adder<'_> {
     /// `weight` is at most 2⁶³, as the gram has two bytes or more.
     #[inline(always)]
-    pub(super) fn add(&mut self, (prefix, last): Gram, weight: u64) {
+    pub(crate) fn add(&mut self, (prefix, last): Gram, weight: u64) {
         let row = &mut self.row_of[usize::from(prefix)];
         let cell = &mut self.rows[*row as usize][usize::from(last)];
         match u16::try_from(weight.wrapping_add((*cell).into())) {
@@ -116,7 +134,7 @@ impl Pen<'_> {
 
     /// Adds 1 for each gram of `Q` bytes in `text`.
     #[inline(always)]
-    pub(super) fn add_all<const Q: usize>(&mut self, text: &[u8]) {
+    pub(crate) fn add_all<const Q: usize>(&mut self, text: &[u8]) {
         let mut runs = std::mem::take(self.runs);
         runs.resize(RUN_SLOTS, 0);
         let (slots, mut rest) = (&mut runs[..RUN_SLOTS], text);
@@ -135,7 +153,7 @@ impl Pen<'_> {
         *self.runs = runs;
     }
 
-    /// Adds the grams of `q` bytes that a slot of [`Sheet::runs`] holds.
+    /// Adds the grams of `q` bytes that a slot of [`LocalCounts::runs`] holds.
     #[inline(always)]
     fn add_run(&mut self, q: usize, slot: u64) {
         let bytes = slot.to_le_bytes();
@@ -148,7 +166,7 @@ impl Pen<'_> {
     /// for each of its grams. Their cells are often not in the cache, so all of a batch are asked
     /// for before the first is written.
     #[inline(always)]
-    pub(super) fn add_seams<const Q: usize>(
+    pub(crate) fn add_seams<const Q: usize>(
         &mut self,
         count: usize,
         mut next_seam: impl FnMut() -> (u32, [u64; 2]),
@@ -187,9 +205,9 @@ impl Pen<'_> {
         }
     }
 
-    /// Takes back some of what this pen has added to `gram`.
+    /// Takes back some of what this adder has added to `gram`.
     #[inline(always)]
-    pub(super) fn take_back(&mut self, gram: Gram, weight: u64) {
+    pub(crate) fn take_back(&mut self, gram: Gram, weight: u64) {
         match &mut self.row_of[usize::from(gram.0)] {
             // The additions may all be in the runs still, and row 0 must stay full.
             row @ 0 => carry(self.table, self.rows, row, gram, weight.wrapping_neg()),
@@ -199,7 +217,7 @@ impl Pen<'_> {
 }
 
 #[cold]
-fn carry(table: &OpenTable, rows: &mut Vec<Row<u16>>, row: &mut u32, gram: Gram, weight: u64) {
+fn carry(table: &DenseTally, rows: &mut Vec<Row<u16>>, row: &mut u32, gram: Gram, weight: u64) {
     if *row == 0 {
         *row = rows.len() as u32;
         rows.push([0; 256]);
@@ -221,25 +239,25 @@ fn carry(table: &OpenTable, rows: &mut Vec<Row<u16>>, row: &mut u32, gram: Gram,
 
 /// Counts that are complete.
 #[derive(Default)]
-pub(super) struct Table {
-    sheets: Vec<Sheet>,
+pub(crate) struct DenseCounts {
+    locals: Vec<LocalCounts>,
     carries: Carries,
 }
 
-impl Table {
+impl DenseCounts {
     /// Visits each gram with one of these prefixes whose count is not 0.
     #[inline(always)]
-    pub(super) fn for_each(&self, prefixes: Range<usize>, mut visit: impl FnMut(Gram, u64)) {
+    pub(crate) fn for_each(&self, prefixes: Range<usize>, mut visit: impl FnMut(Gram, u64)) {
         let mut marks = vec![0; prefixes.len()];
-        for sheet in &self.sheets {
+        for local in &self.locals {
             marks
                 .iter_mut()
-                .zip(&sheet.row_of[prefixes.clone()])
+                .zip(&local.row_of[prefixes.clone()])
                 .for_each(|(mark, row)| *mark |= row);
         }
         let used: Vec<usize> =
             prefixes.zip(marks).filter_map(|(prefix, mark)| (mark > 0).then_some(prefix)).collect();
-        let rows_of = |prefix: usize| self.sheets.iter().filter_map(move |sheet| sheet.row(prefix));
+        let rows_of = |prefix: usize| self.locals.iter().filter_map(move |local| local.row(prefix));
         let mut rows: Vec<&Row<u16>> = Vec::new();
         for (nth, &prefix) in used.iter().enumerate() {
             if let Some(&soon) = used.get(nth + 4) {
