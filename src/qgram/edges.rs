@@ -1,8 +1,10 @@
 //! The edges of every symbol: its whole text if that is short, or else its first and last bytes.
 
-use super::window::BLOCK;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, SymbolId};
 use crate::machine;
+
+/// Up to this many bytes are copied as one block, so every text has as much slack behind it.
+const BLOCK: usize = 32;
 
 pub(super) struct Edges {
     reach: usize,

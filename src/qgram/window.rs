@@ -4,8 +4,6 @@ use super::edges::Edges;
 use crate::grammar::SymbolId;
 use crate::machine;
 
-/// Up to this many bytes are copied as one block, so every text has as much slack behind it.
-pub(super) const BLOCK: usize = 32;
 /// Enough for the widest read that starts inside a window.
 const SLACK: usize = 128;
 

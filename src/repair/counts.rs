@@ -7,9 +7,12 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::BOUNDARY;
+use crate::grammar::SymbolId;
 use crate::machine;
 use crate::qgram::pairs::Pair;
+
+/// Ends a body in the sequence that RePair works on. It is part of no pair.
+pub(super) const BOUNDARY: SymbolId = SymbolId::MAX;
 
 const SHARD_BITS: u32 = 6;
 const SHARDS: usize = 1 << SHARD_BITS;

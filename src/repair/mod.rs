@@ -22,12 +22,9 @@ pub(crate) use repeats::RepeatFinder;
 use rounds::{Rounds, Sequence};
 
 use crate::error::{Error, Result};
-use crate::grammar::{BYTE_SYMBOLS, Grammar, Rules, SymbolId};
+use crate::grammar::{BYTE_SYMBOLS, Grammar, Rules};
 use crate::machine;
 use crate::resources::{Budget, Resources};
-
-/// Ends a body in a [`Sequence`]. It is part of no pair.
-const BOUNDARY: SymbolId = SymbolId::MAX;
 
 /// The text is taken in blocks of exactly this size, so that how it arrives changes nothing.
 pub(crate) const BLOCK_BYTES: usize = 1 << 20;

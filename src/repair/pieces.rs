@@ -5,9 +5,10 @@
 
 use std::ops::Range;
 
+use super::counts::BOUNDARY;
 use super::outline::Outline;
 use super::rounds::Sequence;
-use super::{BOUNDARY, Effort, Pairing};
+use super::{Effort, Pairing};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::machine;
 

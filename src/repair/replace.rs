@@ -1,8 +1,7 @@
 //! One round's scan: replaces the chosen pairs in a stretch of the sequence, and reports how the
 //! counts of the other pairs change.
 
-use super::BOUNDARY;
-use super::counts::{PairCollector, PairCount};
+use super::counts::{BOUNDARY, PairCollector, PairCount};
 use crate::grammar::SymbolId;
 use crate::machine;
 use crate::qgram::pairs::{Pair, run_after, run_completes_pair};

@@ -5,8 +5,7 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
-use super::BOUNDARY;
-use super::counts::{Batch, PairCollector, PairCount, PairCounts};
+use super::counts::{BOUNDARY, Batch, PairCollector, PairCount, PairCounts};
 use super::replace::{Chosen, Replacer};
 use crate::grammar::{Rules, SymbolId};
 use crate::machine;

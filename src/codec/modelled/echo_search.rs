@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::DEFINES;
+use super::derivation::{Derivation, SymbolFacts};
 use super::echoes::{Echo, ORIGINS, TRAILS, Trails};
-use super::encode::{Derivation, SymbolFacts};
 use crate::machine;
 
 /// How many tokens after an origin are searched.

@@ -8,6 +8,7 @@
 
 mod choices;
 mod decode;
+mod derivation;
 mod distribution;
 mod echo_search;
 mod echoes;
