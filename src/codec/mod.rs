@@ -3,6 +3,7 @@
 mod modelled;
 mod planes;
 mod static_coding;
+mod trails;
 pub(crate) mod wire;
 
 use crate::error::{Error, Result};

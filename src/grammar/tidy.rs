@@ -99,10 +99,9 @@ impl Rules {
             }
         };
         let at = places.next()? as usize;
-        if let Some(&[soon, .., later]) =
-            self.symbols()[at..places.end as usize].get(LOOK_AHEAD / 2..LOOK_AHEAD)
-        {
-            machine::prefetch(nodes, later as usize);
+        if at + LOOK_AHEAD <= places.end as usize {
+            self.prefetch_entry(at + LOOK_AHEAD - 1, nodes);
+            let soon = self.symbols()[at + LOOK_AHEAD / 2];
             let Node { name, arity, parts } = nodes[soon as usize];
             for part in select_unpredictable((name >= INLINED) & (arity == 2), parts, [0; 2]) {
                 machine::prefetch(nodes, part as usize);

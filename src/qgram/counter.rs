@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::chains::Body;
 use super::edges::Edges;
 use super::links::Links;
-use super::method::Method;
+use super::method::{Method, count_in_chunks};
 use super::summary::{Summaries, Summary, SummaryBuffer};
 use super::window::{PLAIN, Sizes, Window};
 use crate::error::Result;
@@ -70,9 +70,11 @@ impl Method for Counter {
 
     fn append(&self, before: &mut TextEnds, segment: Segment<'_>, budget: Budget) -> Result<()> {
         let counted = match segment {
-            Segment::Plain(text) => {
-                self.count_in_chunks(text, WINDOW_BYTES, 1, |text| self.count_plain(text))
-            }
+            Segment::Plain(text) => count_in_chunks(
+                text.par_chunks(WINDOW_BYTES),
+                |text| self.count_plain(text),
+                |left, right| self.join(left, right, 1),
+            ),
             Segment::Grammar(grammar) if self.sizes.q == 1 => self.count_bytes(grammar),
             Segment::Grammar(grammar) => self.count_grammar(grammar, budget)?,
         };
@@ -168,17 +170,6 @@ impl Counter {
         })
     }
 
-    fn count_in_chunks<T: Sync>(
-        &self,
-        items: &[T],
-        chunk_len: usize,
-        weight: u64,
-        count: impl Fn(&[T]) -> TextEnds + Sync + Send,
-    ) -> TextEnds {
-        let chunks = items.par_chunks(chunk_len).with_max_len(8).map(count);
-        chunks.reduce(TextEnds::default, |left, right| self.join(left, right, weight))
-    }
-
     fn count_plain(&self, text: &[u8]) -> TextEnds {
         self.with_scratch(
             #[inline(always)]
@@ -270,7 +261,7 @@ impl Counter {
         body: &[SymbolId],
         weight: u64,
     ) -> TextEnds {
-        self.count_in_chunks(body, self.symbols_per_window(), weight, |symbols| {
+        let count = |symbols| {
             self.with_scratch(
                 #[inline(always)]
                 |scratch| {
@@ -280,6 +271,9 @@ impl Counter {
                     self.close(scratch, symbols, weight, |symbol| summaries.of(symbol))
                 },
             )
+        };
+        count_in_chunks(body.par_chunks(self.symbols_per_window()), count, |left, right| {
+            self.join(left, right, weight)
         })
     }
 

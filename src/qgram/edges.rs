@@ -1,6 +1,6 @@
 //! The edges of every symbol: its whole text if that is short, or else its first and last bytes.
 
-use crate::grammar::{BYTE_SYMBOLS, Grammar, SymbolId};
+use crate::grammar::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, SymbolId};
 use crate::machine;
 
 /// Up to this many bytes are copied as one block, so every text has as much slack behind it.
@@ -56,14 +56,12 @@ impl Edges {
         (0..=u8::MAX).for_each(|byte| edges.store(byte.into(), &[byte; 2 * BLOCK], 1));
 
         let mut joined = vec![0; 8 * reach + 2 * BLOCK];
-        let symbols = grammar.rules().symbols();
+        let rules = grammar.rules();
         for rule in 0..grammar.rule_count() {
-            let span = grammar.rules().span(rule);
-            if let Some(&[soon, next]) = symbols.get(span.start + 16..span.start + 18) {
-                edges.prefetch(soon);
-                edges.prefetch(next);
+            for place in rules.span(rule).take(2) {
+                edges.prefetch_symbol_at(rules, place + LOOK_AHEAD / 2);
             }
-            let len = edges.join(&symbols[span], &mut joined);
+            let len = edges.join(rules.body(rule), &mut joined);
             edges.store(BYTE_SYMBOLS as usize + rule, &joined, len);
         }
         edges
@@ -121,11 +119,15 @@ impl Edges {
         }
     }
 
+    /// Hints that the symbol at `place` of all bodies will soon be located.
     #[inline(always)]
-    fn prefetch(&self, symbol: SymbolId) {
+    fn prefetch_symbol_at(&self, rules: &Rules, place: usize) {
         match self.cell {
-            0 => machine::prefetch(&self.starts, symbol as usize),
-            cell => machine::prefetch(&self.bytes, symbol as usize * cell),
+            0 => rules.prefetch_entry(place, &self.starts),
+            4 => rules.prefetch_entry(place, self.bytes.as_chunks::<4>().0),
+            8 => rules.prefetch_entry(place, self.bytes.as_chunks::<8>().0),
+            16 => rules.prefetch_entry(place, self.bytes.as_chunks::<16>().0),
+            _ => rules.prefetch_entry(place, self.bytes.as_chunks::<BLOCK>().0),
         }
     }
 
@@ -151,7 +153,7 @@ impl Edges {
             16 => self.copy_cells::<16>(symbols, out, starts),
             32 => self.copy_cells::<32>(symbols, out, starts),
             _ => {
-                symbols.iter().for_each(|&symbol| self.prefetch(symbol));
+                symbols.iter().for_each(|&symbol| machine::prefetch(&self.starts, symbol as usize));
                 symbols
                     .iter()
                     .for_each(|&symbol| machine::prefetch(&self.bytes, self.locate(symbol).0));

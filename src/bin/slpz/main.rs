@@ -20,7 +20,6 @@ use commands::convert::Direction;
 use failure::Outcome;
 
 fn main() -> ExitCode {
-    memory::prefer_huge_pages();
     signals::watch();
     match args::parse().and_then(run) {
         Ok(()) => ExitCode::SUCCESS,
@@ -29,6 +28,9 @@ fn main() -> ExitCode {
 }
 
 fn run(command: Command) -> Outcome {
+    if !matches!(command, Command::List(_) | Command::Completions { .. } | Command::Man) {
+        memory::prefer_huge_pages();
+    }
     match command {
         Command::Compress(args) => {
             commands::convert::run(Direction::Compress(args.packing), &args.convert)

@@ -5,6 +5,7 @@
 
 use super::distribution::{Quick, Steady};
 use super::rans::Channel;
+use crate::codec::trails;
 
 /// Origins under this are trails; the others are the definition of a recent token's rule.
 pub(super) const TRAILS: usize = 3;
@@ -24,20 +25,7 @@ pub(super) fn tokens_back(origin: usize) -> Option<usize> {
     origin.checked_sub(TRAILS).map(|back| back + 1)
 }
 
-/// A value for each of the latest echoes that do not continue one another, newest first.
-#[derive(Default)]
-pub(super) struct Trails(pub [u32; TRAILS]);
-
-impl Trails {
-    /// An echo of `origin` takes over its trail, or starts one in place of the oldest.
-    #[inline(always)]
-    pub(super) fn advance(&mut self, origin: usize, value: u32) {
-        for age in (1..TRAILS).rev() {
-            self.0[age] = self.0[age - usize::from(age <= origin)];
-        }
-        self.0[0] = value;
-    }
-}
+pub(super) type Trails = trails::Trails<TRAILS>;
 
 /// The model of the one stream of echoes.
 #[derive(Default)]

@@ -1,6 +1,6 @@
 //! What a token can say. Each is a kind and a number, whose meaning depends on the kind.
 
-use crate::grammar::SymbolId;
+use crate::codec::trails;
 
 /// Tokens in a block. Shorter blocks follow the text more closely, but each has a code to describe.
 pub(super) const BLOCK_TOKENS: usize = 1 << 15;
@@ -35,17 +35,5 @@ pub(super) struct Token {
     pub number: u32,
 }
 
-/// The symbols of the latest echoes that do not continue one another, newest first.
-#[derive(Default)]
-pub(super) struct Trails(pub [SymbolId; TRAILS]);
-
-impl Trails {
-    /// An echo of `origin` takes over its trail, or starts one in place of the oldest.
-    #[inline(always)]
-    pub(super) fn advance(&mut self, origin: usize, symbol: SymbolId) {
-        for age in (1..TRAILS).rev() {
-            self.0[age] = self.0[age - usize::from(age <= origin)];
-        }
-        self.0[0] = symbol;
-    }
-}
+/// The symbols of the latest echoes.
+pub(super) type Trails = trails::Trails<TRAILS>;

@@ -9,7 +9,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use self::ends::{Ends, Seams};
-use super::method::Method;
+use super::method::{Method, count_in_chunks};
 use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, LOOK_AHEAD, Rules, Segment, SymbolId};
 use crate::machine::{self, with_vectors};
@@ -44,55 +44,28 @@ impl<const Q: usize> TinyCounter<Q> {
         })
     }
 
-    #[inline(always)]
-    fn write<R>(&self, work: impl FnOnce(&mut Adder<'_>) -> R) -> R {
-        with_vectors!(|_| self.open.write(work))
-    }
-
     fn join(&self, left: Option<Ends>, right: Option<Ends>) -> Option<Ends> {
         let Some((left, right)) = left.zip(right) else { return left.or(right) };
         let (joined, crossing) = self.seams.join(left, &right);
-        self.write(|adder| {
+        self.open.write(|adder| {
             adder.add_seams::<Q>(1, || (crossing.bytes, crossing.picks.map(|pick| pick as u64 & 1)))
         });
         Some(joined)
     }
 
-    /// Counts the chunks of `places` in parallel, and then the seams between them.
-    fn count_in_chunks(
-        &self,
-        places: Range<usize>,
-        chunk_len: usize,
-        count: impl Fn(Range<usize>, &mut Adder<'_>) -> Option<Ends> + Sync,
-    ) -> Option<Ends> {
-        let starts = places.clone().into_par_iter().step_by(chunk_len).with_max_len(2);
-        let chunks = starts.map(|start| {
-            self.write(
-                #[inline(always)]
-                |adder| count(start..places.end.min(start + chunk_len), adder),
-            )
-        });
-        chunks.reduce(|| None, |left, right| self.join(left, right))
-    }
-
     fn count_plain(&self, text: &[u8]) -> Option<Ends> {
-        self.count_in_chunks(
-            0..text.len(),
-            TASK_BYTES,
-            #[inline(always)]
-            |chunk, adder| {
-                let text = &text[chunk];
+        self.open.write(|adder| {
+            with_vectors!(|_| {
                 adder.add_all::<Q>(text);
                 if !self.overlapping {
                     plain::take_back_losses::<Q>(text, adder);
                 }
-                Ends::of(text)
-            },
-        )
+            })
+        });
+        Ends::of(text)
     }
 
     /// Adds the picks across the seams of the start sequence's symbols at `places`, one or more.
-    #[inline(always)]
     fn count_start(
         &self,
         rules: &Rules,
@@ -102,7 +75,7 @@ impl<const Q: usize> TinyCounter<Q> {
     ) -> Ends {
         let symbols = &rules.symbols()[places.clone()];
         let (mut tail, mut place) = (ends[symbols[0] as usize].tail(), places.start);
-        adder.add_seams::<Q>(
+        with_vectors!(|_| adder.add_seams::<Q>(
             symbols.len() - 1,
             #[inline(always)]
             || {
@@ -112,13 +85,12 @@ impl<const Q: usize> TinyCounter<Q> {
                 tail = crossing.tail;
                 (crossing.bytes, crossing.picks.map(|pick| pick as u64 & 1))
             },
-        );
+        ));
         self.ends_of(symbols, ends)
     }
 
     /// Adds the picks across the seams of the rules from `first` on, each with its weight. One loop
     /// runs through all their bodies, as the end of each would be a branch that is often missed.
-    #[inline(always)]
     fn count_rules(
         &self,
         rules: &Rules,
@@ -130,7 +102,7 @@ impl<const Q: usize> TinyCounter<Q> {
         let bounds = &rules.bounds()[first..=first + weights.len()];
         let (mut rule, mut place) = (0, bounds[0] as usize);
         let mut tail = ends[rules.symbols()[place] as usize].tail();
-        adder.add_seams::<Q>(
+        with_vectors!(|_| adder.add_seams::<Q>(
             bounds[weights.len()] as usize - place - 1,
             #[inline(always)]
             || {
@@ -144,7 +116,7 @@ impl<const Q: usize> TinyCounter<Q> {
                 let weight = select_unpredictable(starts_body, 0, weights[rule]);
                 (crossing.bytes, crossing.picks.map(|pick| pick as u64 & weight))
             },
-        );
+        ));
     }
 
     /// The ends of the text of `body`, which must not be empty.
@@ -190,19 +162,17 @@ impl<const Q: usize> TinyCounter<Q> {
         let rules = grammar.rules();
         let weights = &occurrences[BYTE_SYMBOLS as usize..][..grammar.rule_count()];
         let count_rules = |(task, weights): (usize, &[u64])| {
-            self.write(
-                #[inline(always)]
-                |adder| self.count_rules(rules, task * TASK_RULES, weights, &ends, adder),
-            )
+            self.open
+                .write(|adder| self.count_rules(rules, task * TASK_RULES, weights, &ends, adder))
         };
-        let count_start = || {
-            self.count_in_chunks(
-                rules.span(grammar.rule_count()),
-                TASK_SYMBOLS,
-                #[inline(always)]
-                |places, adder| Some(self.count_start(rules, places, &ends, adder)),
-            )
+        let start = rules.span(grammar.rule_count());
+        let count_chunk = |first: usize| {
+            let places = first..start.end.min(first + TASK_SYMBOLS);
+            Some(self.open.write(|adder| self.count_start(rules, places, &ends, adder)))
         };
+        let firsts = start.clone().into_par_iter().step_by(TASK_SYMBOLS);
+        let count_start =
+            || count_in_chunks(firsts, count_chunk, |left, right| self.join(left, right));
         let rule_tasks = weights.par_chunks(TASK_RULES).with_max_len(1).enumerate();
         Ok(rayon::join(count_start, || rule_tasks.for_each(count_rules)).0)
     }
@@ -222,7 +192,11 @@ impl<const Q: usize> Method for TinyCounter<Q> {
         budget: Budget,
     ) -> Result<()> {
         let counted = match segment {
-            Segment::Plain(text) => self.count_plain(text),
+            Segment::Plain(text) => count_in_chunks(
+                text.par_chunks(TASK_BYTES),
+                |chunk| self.count_plain(chunk),
+                |left, right| self.join(left, right),
+            ),
             Segment::Grammar(grammar) => self.count_grammar(grammar, budget)?,
         };
         *before = self.join(*before, counted);

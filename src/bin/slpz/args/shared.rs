@@ -63,11 +63,6 @@ impl Progress {
     pub fn wish(self) -> Option<bool> {
         (self.progress || self.no_progress).then_some(self.progress)
     }
-
-    /// [`Progress::wish`], or else none if the output goes to a terminal, which a bar would garble.
-    pub fn wish_beside(self, output_is_terminal: bool) -> Option<bool> {
-        self.wish().or(output_is_terminal.then_some(false))
-    }
 }
 
 #[derive(Args, Clone, Copy)]

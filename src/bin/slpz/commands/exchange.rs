@@ -35,7 +35,7 @@ pub fn import(args: &Import) -> Outcome {
         Output::open(&target, args.force, &Sources::of(&paths))?.for_archive(args.force)?;
 
     let _progress =
-        Progress::start(&inputs[0].name, None, args.progress.wish_beside(output.is_terminal()));
+        Progress::start(&inputs[0].name, None, output.wish_beside(args.progress.wish()));
     let files = inputs
         .iter()
         .map(|input| input.read_whole(args.limits.memory()))
@@ -99,7 +99,7 @@ pub fn export(args: &Export) -> Outcome {
         .map(|target| Output::open(target, args.force, &Sources::of([&args.file])))
         .collect::<Outcome<Vec<_>>>()?;
     let _progress =
-        Progress::start(&input.name, None, args.progress.wish_beside(outputs[0].is_terminal()));
+        Progress::start(&input.name, None, outputs[0].wish_beside(args.progress.wish()));
     let grammar = archive.grammar().of(&input.name)?;
     match (dialect, args.format) {
         (Some(dialect), _) => grammar.write_repair_files(dialect, &outputs[0], &outputs[1]),

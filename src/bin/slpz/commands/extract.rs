@@ -34,11 +34,8 @@ pub fn run(args: &Extract) -> Outcome {
 
     let (mut offset, end) =
         (args.offset, args.offset + args.length.map_or(rest, |length| length.min(rest)));
-    let progress = Progress::start(
-        &input.name,
-        Some(end - offset),
-        args.progress.wish_beside(output.is_terminal()),
-    );
+    let progress =
+        Progress::start(&input.name, Some(end - offset), output.wish_beside(args.progress.wish()));
     let mut batch = Vec::new();
     while offset < end {
         batch.resize((end - offset).min(BATCH_BYTES) as usize, 0);

@@ -104,6 +104,11 @@ impl Output {
         self.file.is_terminal()
     }
 
+    /// The user's `wish` for progress, or else none if this is a terminal, which a bar would garble.
+    pub fn wish_beside(&self, wish: Option<bool>) -> Option<bool> {
+        wish.or(self.is_terminal().then_some(false))
+    }
+
     /// Refuses to fill a terminal with an archive's bytes, unless `force` says so.
     pub fn for_archive(self, force: bool) -> Outcome<Output> {
         if self.is_terminal() && !force {

@@ -85,7 +85,7 @@ impl Job<'_> {
             .for_archive(*force || !self.compresses())?;
         let removable = self.removable(&input, &output);
 
-        let wish = talk.progress().or(output.is_terminal().then_some(false));
+        let wish = output.wish_beside(talk.progress());
         let (text, archive_len) = match self.direction {
             Direction::Compress(packing) => {
                 self.compress(packing, &input, &output, removable.is_some(), wish)
