@@ -1,7 +1,7 @@
 //! The non-overlapping frequency at q = 2, on a sequence of any symbols: what RePair selects by.
 //!
-//! Two different symbols cannot overlap themselves, so each occurrence counts. A run of `k` equal
-//! symbols holds their pair `k / 2` times.
+//! Two different symbols cannot overlap themselves, so each occurrence counts. For equal ones,
+//! RePair and the counter of tiny grams both ask [`picks_in_run`].
 
 use crate::grammar::SymbolId;
 
@@ -32,10 +32,16 @@ impl Pair {
     }
 }
 
-/// Whether the last symbol of a run of `run_length` equal ones completes a counted pair.
+/// The non-overlapping frequency of `q` equal symbols in a run of `run_length` of them.
+#[inline(always)]
+pub(crate) const fn picks_in_run(q: usize, run_length: usize) -> usize {
+    run_length / q
+}
+
+/// Whether the last symbol of a run of `run_length` equal ones, 1 or more, completes a counted pair.
 #[inline(always)]
 pub(crate) fn run_completes_pair(run_length: usize) -> bool {
-    run_length.is_multiple_of(2)
+    picks_in_run(2, run_length) > picks_in_run(2, run_length - 1)
 }
 
 /// The length of the run that `symbol` at `run_length` leaves behind once `next` follows it.

@@ -6,6 +6,8 @@
 
 use std::hint::select_unpredictable;
 
+use crate::qgram::pairs::picks_in_run;
+
 /// Every 12 more bytes of a run give each of its grams the same number of picks more.
 const PERIOD: usize = 12;
 /// The length that a lone byte has in place of 1, as it starts or ends no gram.
@@ -29,11 +31,11 @@ pub(super) fn run_len(text: &[u8]) -> usize {
 }
 
 /// The picks of the gram that starts a run of `len` bytes. `one_letter` says that its bytes are equal.
-pub(super) fn picks_in_run(q: usize, one_letter: bool, len: usize) -> usize {
+pub(super) fn picks_of_first_gram(q: usize, one_letter: bool, len: usize) -> usize {
     match (q, one_letter) {
         (2, false) => len / 2,
         (_, false) => (len + 1) / 4,
-        (_, true) => len / q,
+        (_, true) => picks_in_run(q, len),
     }
 }
 
@@ -115,7 +117,7 @@ impl<const Q: usize> Seams<Q> {
     /// Whether the grams that cross a seam add a pick each. Where the run has only one byte on a
     /// side, the gram that has two there lies in no run.
     fn gains(one_letter: bool, left: usize, right: usize) -> [bool; 2] {
-        let picks = |len: usize| picks_in_run(Q, one_letter, len);
+        let picks = |len: usize| picks_of_first_gram(Q, one_letter, len);
         if one_letter {
             let gains = picks(left + right) > picks(left) + picks(right);
             return match (Q, left, right) {

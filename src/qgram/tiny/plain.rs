@@ -2,7 +2,7 @@
 
 use wide::u8x32;
 
-use super::ends::{picks_in_run, run_len};
+use super::ends::{picks_of_first_gram, run_len};
 use crate::tally::{Adder, gram_of};
 
 /// A bit for each of the first 32 places at which two occurrences of a gram overlap.
@@ -29,7 +29,7 @@ pub(super) fn take_back_losses<const Q: usize>(text: &[u8], adder: &mut Adder<'_
         }
         let (len, one_letter) = (run_len(rest), rest[0] == rest[1]);
         let mut lose = |run: &[u8], occurrences: usize| {
-            let losses = occurrences - picks_in_run(Q, one_letter, run.len());
+            let losses = occurrences - picks_of_first_gram(Q, one_letter, run.len());
             adder.take_back(gram_of(&run[..Q]), losses as u64);
         };
         if len > Q && one_letter {
