@@ -107,13 +107,13 @@ impl Query {
             return Err(Error::invalid_input(format!("q must be from 1 to {}", Query::LARGEST_Q)));
         }
         check_canonical(self.canonical, self.alphabet, self.overlapping)?;
-        let (workers, half) = (resources.workers(), resources.budget()?.share(2));
-        let (q, row_room) = (self.gram_bytes(), half.bytes() / 5);
-        let (count_room, of_bytes) = (3 * row_room, self.alphabet == Alphabet::Bytes);
+        let (workers, Plan { frame_budget, count_room, row_room }) =
+            (resources.workers(), Plan::within(resources.budget()?));
+        let (q, of_bytes) = (self.gram_bytes(), self.alphabet == Alphabet::Bytes);
         let mut passes = Passes {
             query: self,
             workers: &workers,
-            frame_budget: half,
+            frame_budget,
             row_room,
             histogram: Box::default(),
             ranking: Ranking::new(q, self.first_order(), self.top),
@@ -151,6 +151,23 @@ impl Query {
             reordered.spill_beyond(room)?;
         }
         reordered.finish(room)
+    }
+}
+
+/// How a query divides its memory.
+struct Plan {
+    /// Half is for a frame and its tables, without which nothing can be counted.
+    frame_budget: Budget,
+    /// Most of the rest is for counts: too little here costs further passes over the texts.
+    count_room: usize,
+    /// Rows that outgrow this only go to disk. As much again is kept for moving them about.
+    row_room: usize,
+}
+
+impl Plan {
+    fn within(budget: Budget) -> Plan {
+        let tenth = budget.share(10).bytes();
+        Plan { frame_budget: budget.share(2), count_room: 3 * tenth, row_room: tenth }
     }
 }
 

@@ -47,10 +47,9 @@ impl GrammarCoding {
 
     /// The most memory that decoding takes beside the payload and the grammar.
     pub(crate) fn working_memory(self, shape: Shape) -> u64 {
-        let (rules, symbols) = (shape.rules as u64, shape.symbols as u64);
         match self {
-            GrammarCoding::Zstd => 9 * rules,
-            GrammarCoding::Modelled => 8 * symbols + 12 * rules,
+            GrammarCoding::Zstd => planes::working_memory(shape),
+            GrammarCoding::Modelled => modelled::working_memory(shape),
             GrammarCoding::Static => static_coding::working_memory(shape),
         }
     }

@@ -54,6 +54,12 @@ pub(super) fn encode(rules: &Rules) -> Result<Vec<u8>> {
     Ok(payload)
 }
 
+/// The most memory that decoding takes beside the payload and the grammar: each rule's arity as it
+/// is written, and its place on the stack.
+pub(super) fn working_memory(shape: Shape) -> u64 {
+    shape.rules as u64 * (LONGEST_NUMBER + size_of::<SymbolId>()) as u64
+}
+
 pub(super) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
     let arities_len =
         input.number_up_to(shape.rules * LONGEST_NUMBER, "the size of the arities")?;

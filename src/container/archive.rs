@@ -180,7 +180,7 @@ impl<R: Read + Seek> Archive<R> {
         let offset = offset - *text_start;
         let len = (frame.text_len() - offset).min(out.len() as u64) as usize;
         *bytes_served = bytes_served.saturating_add(len as u64);
-        // By now, preparing costs less than has been spent without it.
+        // Laying out the short rules pays once the frame has served as many bytes as it has symbols.
         let in_bulk = *bytes_served > frame.symbol_count().max(1 << 16);
         self.store.with_frame(index, budget, |content, workers, budget| {
             if in_bulk {

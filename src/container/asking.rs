@@ -49,15 +49,8 @@ pub(super) struct Frames<'a, R> {
 impl<R: Read + Seek> Text for Frames<'_, R> {
     fn most_memory(&self, beside: &dyn Fn(GrammarSize) -> u64) -> u64 {
         let need = |frame: &Frame| {
-            let (rules, symbols, text_len) =
-                (frame.rule_count(), frame.symbol_count(), frame.text_len());
-            let size = GrammarSize {
-                rules,
-                symbols,
-                text_len,
-                is_arbitrary: !frame.has_content_checksum(),
-            };
-            frame.memory_to_decode().max(frame.memory_once_decoded().saturating_add(beside(size)))
+            let in_use = frame.memory_once_decoded().saturating_add(beside(frame.grammar_size()));
+            frame.memory_to_decode().max(in_use)
         };
         self.store.frames().map(need).max().unwrap_or(0)
     }

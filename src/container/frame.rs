@@ -6,7 +6,7 @@ use super::fasta;
 use super::metadata::{Fields, LayoutSize};
 use crate::codec::{GrammarCoding, MOST_SYMBOLS_PER_BYTE, Shape};
 use crate::error::{Error, Result};
-use crate::grammar::{Grammar, MOST_SYMBOLS, Shortcuts};
+use crate::grammar::{GrammarSize, MOST_SYMBOLS, Shortcuts};
 use crate::resources::Budget;
 
 const LONGEST_PAYLOAD: u64 = 1 << 33;
@@ -147,6 +147,11 @@ impl Frame {
         Shape { rules: self.fields.rules as usize, symbols: self.fields.symbols as usize }
     }
 
+    pub(super) fn grammar_size(&self) -> GrammarSize {
+        let Fields { rules, symbols, text_len, .. } = self.fields;
+        GrammarSize { rules, symbols, text_len, is_arbitrary: !self.has_content_checksum() }
+    }
+
     /// What is left of `budget` for the frame before this one, if this one is to be decoded while
     /// that is in use. `None` if that would take too much of it, or save too little time.
     pub(super) fn budget_beside(&self, budget: Budget) -> Option<Budget> {
@@ -165,11 +170,11 @@ impl Frame {
     }
 
     pub(super) fn memory_once_decoded(&self) -> u64 {
-        let Fields { payload_len, rules, symbols, layout, .. } = self.fields;
+        let Fields { payload_len, layout, .. } = self.fields;
         match self.coding {
             Coding::Stored => payload_len,
             _ => {
-                Grammar::memory_for(rules, symbols)
+                self.grammar_size().memory()
                     + layout.map_or(0, |size| fasta::memory_for(size.unpacked))
             }
         }

@@ -5,7 +5,7 @@ use std::io::{Read, Seek};
 use super::Archive;
 use super::content::Content;
 use crate::error::{Error, Result};
-use crate::grammar::{Grammar, GrammarBuilder, SymbolId};
+use crate::grammar::{Grammar, GrammarBuilder, GrammarSize, SymbolId};
 use crate::text::View;
 
 impl<R: Read + Seek> Archive<R> {
@@ -26,7 +26,12 @@ impl<R: Read + Seek> Archive<R> {
                 if frame.symbol_count() == 0 { frame.payload_len() } else { frame.symbol_count() };
             (rules + frame.rule_count(), symbols + added)
         });
-        half.spend(2 * Grammar::memory_for(rules, symbols))?;
+        half.spend(GrammarBuilder::memory_for(GrammarSize {
+            rules,
+            symbols,
+            text_len: self.text_len(),
+            is_arbitrary: true,
+        }))?;
         self.store.for_each_frame(half, |content, workers, budget| {
             let restored;
             let grammar = match &*content {
@@ -46,7 +51,7 @@ impl<R: Read + Seek> Archive<R> {
             };
             let renamed = builder.adopt(grammar).map_err(too_large)?;
             start.extend(grammar.start_ids().iter().map(|&symbol| renamed(symbol)));
-            half.spend(builder.memory_bytes() + 8 * start.len() as u64).map(drop)
+            half.spend(builder.memory_with(&start)).map(drop)
         })?;
         self.store.workers.run(|| builder.finish_with(&start)).map_err(too_large)
     }

@@ -1,7 +1,7 @@
 //! Builds a grammar rule by rule, checking each as it comes.
 
 use super::measure::length_of;
-use super::{BYTE_SYMBOLS, Grammar, MOST_SYMBOLS, Rules, Symbol, SymbolId};
+use super::{BYTE_SYMBOLS, Grammar, GrammarSize, MOST_SYMBOLS, Rules, Symbol, SymbolId};
 use crate::error::{Error, Result};
 
 /// Makes a [`Grammar`] from rules, each of which may use those before it.
@@ -107,8 +107,15 @@ impl GrammarBuilder {
         Ok(renamed)
     }
 
-    /// About how much memory the finished grammar will have needed.
-    pub(crate) fn memory_bytes(&self) -> u64 {
-        2 * Grammar::memory_for(self.rules.len() as u64, self.rules.symbols().len() as u64)
+    /// The memory for building a grammar of this size, in vectors that may have room to double.
+    pub(crate) fn memory_for(size: GrammarSize) -> u64 {
+        2 * size.memory()
+    }
+
+    /// [`GrammarBuilder::memory_for`] the rules so far, and `open` symbols that wait to join them.
+    pub(crate) fn memory_with(&self, open: &[SymbolId]) -> u64 {
+        let (rules, symbols) =
+            (self.rules.len() as u64, (self.rules.symbols().len() + open.len()) as u64);
+        GrammarBuilder::memory_for(GrammarSize { rules, symbols, text_len: 0, is_arbitrary: true })
     }
 }

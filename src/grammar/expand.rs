@@ -19,7 +19,7 @@ impl Shortcuts {
 
     /// The least memory that [`Shortcuts::new`] takes.
     pub(crate) fn memory_for(rules: u64) -> u64 {
-        8 * rules
+        size_of::<(u32, u32)>() as u64 * rules
     }
 
     pub(crate) fn memory_bytes(&self) -> u64 {

@@ -4,12 +4,10 @@ use std::fmt;
 
 use rayon::prelude::*;
 
+use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, SymbolId};
 use crate::machine;
 use crate::workers::is_in_a_pool;
-
-/// Symbols from one mark to the next. Seeking adds up at most so many lengths in each body.
-pub(super) const MARK_SPACING: usize = 32;
 
 /// Why a list of bodies is not a grammar. Each names a body, counted from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

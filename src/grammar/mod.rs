@@ -16,12 +16,9 @@ pub use builder::GrammarBuilder;
 pub use exchange::RePairDialect;
 pub(crate) use expand::Shortcuts;
 pub(crate) use rules::{LOOK_AHEAD, Rules, SymbolId};
-pub(crate) use size::GrammarSize;
+pub(crate) use size::{BYTE_SYMBOLS, GrammarSize};
 
 use crate::machine;
-
-/// Symbols under this are bytes.
-pub(crate) const BYTE_SYMBOLS: u32 = 256;
 
 /// The most symbols in all bodies of one grammar together.
 pub(crate) const MOST_SYMBOLS: usize = 1 << 30;
@@ -51,7 +48,7 @@ pub struct Grammar {
     rules: Rules,
     /// By symbol; the last is the start sequence's.
     lengths: Vec<u64>,
-    /// For every [`measure::MARK_SPACING`]th symbol, the bytes before it in its body.
+    /// For every [`size::MARK_SPACING`]th symbol, the bytes before it in its body.
     marks: Vec<u64>,
 }
 
@@ -118,13 +115,14 @@ impl Grammar {
         &self.lengths
     }
 
-    /// About how much memory this value holds.
-    pub(crate) fn memory_bytes(&self) -> u64 {
-        Grammar::memory_for(self.rule_count() as u64, self.size() as u64)
+    pub(crate) fn dimensions(&self) -> GrammarSize {
+        let (rules, symbols) = (self.rule_count() as u64, self.size() as u64);
+        GrammarSize { rules, symbols, text_len: self.text_len(), is_arbitrary: true }
     }
 
-    pub(crate) fn memory_for(rules: u64, symbols: u64) -> u64 {
-        12 * rules + 4 * symbols + symbols / 4
+    /// About how much memory this value holds.
+    pub(crate) fn memory_bytes(&self) -> u64 {
+        self.dimensions().memory()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::measure::MARK_SPACING;
+use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, SymbolId};
 
 impl Grammar {

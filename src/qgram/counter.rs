@@ -56,16 +56,10 @@ impl Method for Counter {
     type Ends = TextEnds;
 
     fn memory_for(&self, size: GrammarSize) -> u64 {
-        let (symbols, Sizes { q, reach }) = (size.rules + u64::from(BYTE_SYMBOLS) + 1, self.sizes);
-        // The compressor's rules are a few times as long as its average token, and few of them
-        // have a gram that overlaps itself at an end.
-        let (rule_len, unusual) = match size.is_arbitrary {
-            true => (u64::MAX, symbols),
-            false => ((size.text_len / size.symbols.max(1)).saturating_mul(4), symbols / 8),
-        };
-        let summaries = Summaries::memory_for(symbols as usize, unusual as usize, q);
-        let edges = symbols * Edges::bytes_per_symbol(reach, rule_len);
-        u64::from(q > 1) * (edges + 8 * symbols) + u64::from(self.finds_losses) * summaries
+        let Sizes { q, reach } = self.sizes;
+        let edges = size.table_len() * Edges::memory_per_symbol(reach, size.likely_rule_len());
+        let summaries = if self.finds_losses { Summaries::memory_for(size, q) } else { 0 };
+        if q == 1 { 0 } else { edges + size.memory_for_occurrences() + summaries }
     }
 
     fn append(&self, before: &mut TextEnds, segment: Segment<'_>, budget: Budget) -> Result<()> {
@@ -197,7 +191,8 @@ impl Counter {
 
     fn count_grammar(&self, grammar: &Grammar, budget: Budget) -> Result<TextEnds> {
         let budget = budget.spend(
-            Edges::memory_for(grammar, self.sizes.reach) + 8 * grammar.lengths().len() as u64,
+            Edges::memory_for(grammar, self.sizes.reach)
+                + grammar.dimensions().memory_for_occurrences(),
         )?;
         let (edges, occurrences) = rayon::join(
             || with_vectors!(|_| Edges::new(grammar, self.sizes.reach)),
@@ -305,7 +300,7 @@ impl Counter {
             }
             if summaries.memory_bytes() > budget.bytes() as u64 {
                 let long = grammar.lengths().iter().filter(|&&len| len >= 2 * reach as u64).count();
-                budget.spend(Summaries::memory_for(symbols, long + 1, q))?;
+                budget.spend(summaries.most_memory(long))?;
             }
         }
         Ok(summaries)

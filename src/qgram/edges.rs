@@ -21,38 +21,35 @@ impl Edges {
         Some((2 * reach + 1).next_power_of_two()).filter(|&cell| cell <= BLOCK).unwrap_or(0)
     }
 
-    /// The lengths of `bytes` and of `starts`.
-    fn dimensions(grammar: &Grammar, reach: usize) -> (u64, usize) {
-        let lengths = grammar.lengths();
+    /// The bytes that are kept for a symbol whose text has `len`.
+    fn kept_bytes(reach: usize, len: u64) -> u64 {
         match Edges::cell_for(reach) {
-            0 => (lengths.iter().map(|&len| len.min(2 * reach as u64)).sum(), lengths.len()),
-            cell => (cell as u64 * lengths.len() as u64, 0),
-        }
-    }
-
-    /// The memory for a symbol of `len` bytes.
-    pub(super) fn bytes_per_symbol(reach: usize, len: u64) -> u64 {
-        match Edges::cell_for(reach) {
-            0 => len.min(2 * reach as u64) + size_of::<usize>() as u64,
+            0 => len.min(2 * reach as u64),
             cell => cell as u64,
         }
     }
 
+    /// The memory for a symbol whose text has `len` bytes.
+    pub(super) fn memory_per_symbol(reach: usize, len: u64) -> u64 {
+        let start = if Edges::cell_for(reach) == 0 { size_of::<usize>() } else { 0 };
+        Edges::kept_bytes(reach, len) + start as u64
+    }
+
     pub(super) fn memory_for(grammar: &Grammar, reach: usize) -> u64 {
-        let (bytes, starts) = Edges::dimensions(grammar, reach);
-        bytes + 8 * starts as u64
+        grammar.lengths().iter().map(|&len| Edges::memory_per_symbol(reach, len)).sum()
     }
 
     /// `reach` must be 1 or more.
     #[inline(always)]
     pub(super) fn new(grammar: &Grammar, reach: usize) -> Edges {
-        let (bytes, starts) = Edges::dimensions(grammar, reach);
+        let (lengths, cell) = (grammar.lengths(), Edges::cell_for(reach));
+        let bytes: u64 = lengths.iter().map(|&len| Edges::kept_bytes(reach, len)).sum();
         let (bytes, mut starts) = (
             machine::large_filled(0, bytes as usize + 2 * BLOCK),
-            machine::large_with_capacity(starts),
+            machine::large_with_capacity(if cell == 0 { lengths.len() } else { 0 }),
         );
         starts.push(0);
-        let mut edges = Edges { reach, cell: Edges::cell_for(reach), starts, bytes };
+        let mut edges = Edges { reach, cell, starts, bytes };
         (0..=u8::MAX).for_each(|byte| edges.store(byte.into(), &[byte; 2 * BLOCK], 1));
 
         let mut joined = vec![0; 8 * reach + 2 * BLOCK];

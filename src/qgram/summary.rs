@@ -1,6 +1,6 @@
 //! What a long text remembers of its own greedy scan, so that a longer one need not look inside it.
 
-use crate::grammar::SymbolId;
+use crate::grammar::{GrammarSize, SymbolId};
 use crate::machine;
 
 /// Where a chain's last occurrence stands among a text's last q − 1 grams, and the scan's lag there.
@@ -68,15 +68,28 @@ impl Summaries {
         }
     }
 
-    /// The most memory that so many symbols take, so many of which are long.
-    pub(super) fn memory_for(symbols: usize, long: usize, q: usize) -> u64 {
-        9 * symbols as u64 + long as u64 * (q as u64 - 1) * (size_of::<Skip>() as u64 + 2)
+    /// The memory for so many `symbols`, with so many rows of skips and of lags among them.
+    fn memory_of_rows(symbols: u64, [skips, lags]: [u64; 2], width: usize) -> u64 {
+        let rows = skips * size_of::<Skip>() as u64 + lags * size_of::<u16>() as u64;
+        symbols * size_of::<[u32; 2]>() as u64 + symbols.div_ceil(8) + rows * width as u64
+    }
+
+    /// The memory that the summaries of such a grammar are likely to take.
+    pub(super) fn memory_for(size: GrammarSize, q: usize) -> u64 {
+        /// Few of the compressor's rules have a gram that overlaps itself at an end.
+        const RULES_PER_UNUSUAL: u64 = 8;
+        let unusual = size.table_len() / if size.is_arbitrary { 1 } else { RULES_PER_UNUSUAL };
+        Summaries::memory_of_rows(size.table_len(), [unusual; 2], q - 1)
     }
 
     pub(super) fn memory_bytes(&self) -> u64 {
-        (size_of_val(&self.rows[..])
-            + size_of_val(&self.all.skips[..])
-            + size_of_val(&self.all.lags[..])) as u64
+        let rows = [self.all.skips.len(), self.all.lags.len()].map(|len| (len / self.width) as u64);
+        Summaries::memory_of_rows(self.rows.len() as u64, rows, self.width)
+    }
+
+    /// The most that [`Summaries::memory_bytes`] can come to, if so many symbols are `long`.
+    pub(super) fn most_memory(&self, long: usize) -> u64 {
+        Summaries::memory_of_rows(self.rows.len() as u64, [long as u64 + 1; 2], self.width)
     }
 
     #[inline(always)]

@@ -14,8 +14,13 @@ pub(super) struct Matcher {
 }
 
 impl Matcher {
-    /// The memory for each byte of a pattern.
-    pub(super) const BYTES_PER_STATE: usize = 1 + size_of::<State>() + size_of::<u64>();
+    /// The memory for a pattern of `len` bytes.
+    pub(super) fn memory_for(len: usize) -> u64 {
+        const PER_STATE: usize = 1 + size_of::<State>() + size_of::<u64>();
+        /// The value itself, and what the allocator adds to its three vectors.
+        const FIXED: usize = 256;
+        (PER_STATE * len + FIXED) as u64
+    }
 
     /// `pattern` must have from 1 to `State::MAX - 1` bytes.
     pub(super) fn new(pattern: Vec<u8>, overlapping: bool) -> Matcher {

@@ -56,12 +56,16 @@ struct Search<'a> {
     budget: Budget,
 }
 
+fn memory_for_outcomes(size: GrammarSize) -> u64 {
+    size.table_len() * size_of::<Outcome>() as u64
+}
+
 /// The memory that [`count_in`] is likely to need for such a grammar.
 pub(super) fn memory_for(size: GrammarSize) -> u64 {
     // A memo's entry takes up to 150 bytes while the memo doubles. In the compressor's grammars few
     // rules get one; in others each may, more than once.
-    let memo = if size.is_arbitrary { 512 } else { 8 };
-    (size.rules + u64::from(BYTE_SYMBOLS)) * (size_of::<Outcome>() as u64 + memo)
+    let memo_per_rule = if size.is_arbitrary { 512 } else { 8 };
+    memory_for_outcomes(size) + size.table_len() * memo_per_rule
 }
 
 /// The matches in `grammar` for an automaton that starts in `state`, and the state after them.
@@ -71,7 +75,7 @@ pub(super) fn count_in(
     state: State,
     budget: Budget,
 ) -> Result<(u64, State)> {
-    let budget = budget.spend((grammar.lengths().len() * size_of::<Outcome>()) as u64)?;
+    let budget = budget.spend(memory_for_outcomes(grammar.dimensions()))?;
     let (outcomes, mut memo) = outcomes_of_rules(grammar, matcher, budget)?;
     let (outcomes, start) = (&outcomes[..], grammar.rules().span(grammar.rule_count()));
     let parts = (start.len() / LEAST_PART_SYMBOLS).min(rayon::current_num_threads());

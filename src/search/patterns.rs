@@ -113,10 +113,9 @@ impl Patterns {
 
     pub(crate) fn answer(&self, text: &mut impl Text, resources: &Resources) -> Result<Vec<u64>> {
         check_canonical(self.canonical, self.alphabet, self.overlapping)?;
-        let per_byte =
-            Matcher::BYTES_PER_STATE * self.alphabet.width() * (1 + usize::from(self.canonical));
-        let held: usize = self.iter().map(|pattern| per_byte * pattern.len() + 256).sum();
-        let budget = resources.budget()?.spend(held as u64)?;
+        let bytes_per_letter = self.alphabet.width() * (1 + usize::from(self.canonical));
+        let held = self.iter().map(|pattern| Matcher::memory_for(bytes_per_letter * pattern.len()));
+        let budget = resources.budget()?.spend(held.sum())?;
         let at_once = self.patterns.len().min(resources.workers().threads()) as u64;
         let tables = |size| at_once * outcomes::memory_for(size);
         let mut searches = (0..self.patterns.len())

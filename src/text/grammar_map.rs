@@ -1,9 +1,10 @@
 //! Runs a [`Transducer`] over a grammar, and so makes a grammar of its output.
 
+use super::alphabet::Alphabet;
 use super::transducer::Transducer;
 use crate::error::{Error, Result};
 use crate::grammar::walk::{Automaton, Memo, REST, Recalled, State, memory_to_grow};
-use crate::grammar::{Grammar, GrammarBuilder, SymbolId};
+use crate::grammar::{Grammar, GrammarBuilder, GrammarSize, SymbolId};
 use crate::machine;
 use crate::resources::Budget;
 
@@ -26,6 +27,30 @@ pub(super) struct GrammarMap {
 }
 
 impl GrammarMap {
+    /// The memory for translating a grammar into `alphabet`, and for the `tables` of the result.
+    pub(super) fn memory_for(
+        alphabet: Alphabet,
+        size: GrammarSize,
+        tables: &dyn Fn(GrammarSize) -> u64,
+    ) -> u64 {
+        // A translation has a rule for each state that a rule is entered in. FASTA may first need a
+        // copy of the grammar, with its headers put back.
+        let (percent, copies) = match (alphabet, size.is_arbitrary) {
+            (Alphabet::Bytes, _) => return tables(size),
+            (_, true) => (400, 2),
+            (Alphabet::Chars, false) => (125, 1),
+            (Alphabet::Fasta, false) => (100, 2),
+        };
+        let translated = GrammarSize {
+            rules: size.rules * percent / 100,
+            symbols: size.symbols * percent / 100,
+            text_len: size.text_len.saturating_mul(alphabet.width() as u64),
+            ..size
+        };
+        copies * translated.memory()
+            + GrammarBuilder::memory_for(translated).max(tables(translated))
+    }
+
     /// The translation of `grammar` from `state` on, and the state after it.
     pub(super) fn apply(
         transducer: Transducer,
@@ -79,7 +104,7 @@ impl Automaton for GrammarMap {
             (rule, REST) => self.from_rest[rule as usize] = Some((exit, symbol)),
             _ => _ = self.from_others.insert(entered, (exit, symbol)),
         }
-        let built = self.built.memory_bytes() + 8 * self.open.len() as u64;
+        let built = self.built.memory_with(&self.open);
         self.budget.spend_growing(built + memory_to_grow(&self.from_others)).map(|_| symbol)
     }
 

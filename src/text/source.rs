@@ -1,6 +1,6 @@
 //! What a question is put to: a text that comes in segments, as often as it is asked for.
 
-use super::alphabet::Alphabet;
+use super::grammar_map::GrammarMap;
 use super::translator::{OPENING_BYTES, Reading, Translator, View};
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, GrammarSize, Segment};
@@ -44,37 +44,15 @@ pub(crate) trait Text {
             scanned
         });
         scanned.map_err(|error: Error| {
-            let beside = |size| memory_to_count(reading.alphabet, size, tables);
+            let beside = |size| GrammarMap::memory_for(reading.alphabet, size, tables);
             error.needing_at_least(|| budget.limit_for(self.most_memory(&beside)))
         })
     }
 }
 
-/// The memory for translating a grammar into `alphabet`, and for the `tables` of the result.
-fn memory_to_count(
-    alphabet: Alphabet,
-    size: GrammarSize,
-    tables: &dyn Fn(GrammarSize) -> u64,
-) -> u64 {
-    // A translation has a rule for each state that a rule is entered in. FASTA may first need a copy
-    // of the grammar, with its headers put back.
-    let (quarters, copies) = match (alphabet, size.is_arbitrary) {
-        (Alphabet::Bytes, _) => return tables(size),
-        (_, true) => (16, 2),
-        (Alphabet::Chars, false) => (5, 1),
-        (Alphabet::Fasta, false) => (4, 2),
-    };
-    let (rules, symbols) = (size.rules * quarters / 4, size.symbols * quarters / 4);
-    let text_len = size.text_len.saturating_mul(alphabet.width() as u64);
-    let grammar = Grammar::memory_for(rules, symbols);
-    // Building the translation takes about twice its size beside it.
-    copies * grammar + (2 * grammar).max(tables(GrammarSize { rules, symbols, text_len, ..size }))
-}
-
 impl Text for &Grammar {
     fn most_memory(&self, beside: &dyn Fn(GrammarSize) -> u64) -> u64 {
-        let (rules, symbols) = (self.rule_count() as u64, self.size() as u64);
-        beside(GrammarSize { rules, symbols, text_len: self.text_len(), is_arbitrary: true })
+        beside(self.dimensions())
     }
 
     fn opening(&mut self, _: Budget) -> Result<Vec<u8>> {

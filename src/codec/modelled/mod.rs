@@ -21,6 +21,8 @@ mod weave;
 pub(super) use decode::decode;
 pub(super) use encode::encode;
 
+use super::Shape;
+
 /// Tokens in a block. One block's streams are decoded while the block before it is woven.
 const BLOCK_TOKENS: usize = 1 << 17;
 
@@ -32,3 +34,9 @@ pub(super) const MOST_RULES: usize = (1 << 24) - (1 << 16);
 
 /// Marks a token as the start of a rule's definition.
 const DEFINES: u32 = 1 << 31;
+
+/// The most memory that decoding takes beside the payload and the grammar. Each symbol is kept as a
+/// token, and may wait in an unfinished body; each rule has a meaning, an end and a place in a list.
+pub(super) fn working_memory(shape: Shape) -> u64 {
+    size_of::<u32>() as u64 * (2 * shape.symbols as u64 + 3 * shape.rules as u64)
+}

@@ -32,9 +32,11 @@ impl Item {
     }
 }
 
-/// An item takes three bytes at least.
+/// The most memory that a [`Layout`] of so many bytes takes.
 pub(crate) fn memory_for(layout_len: u64) -> u64 {
-    layout_len + layout_len / 3 * size_of::<Item>() as u64
+    /// A tag, a width and a count; or a tag, a length and a byte.
+    const SHORTEST_ITEM: u64 = 3;
+    layout_len + layout_len / SHORTEST_ITEM * size_of::<Item>() as u64
 }
 
 /// A valid layout for one grammar of bare sequence.
@@ -138,7 +140,7 @@ impl Layout {
     pub(crate) fn restore(&self, bare: &Grammar, view: View, budget: Budget) -> Result<Grammar> {
         let too_large =
             |cause| Error::invalid_input(format!("putting the line breaks back {cause}"));
-        let budget = budget.spend(2 * bare.memory_bytes())?;
+        budget.spend(GrammarBuilder::memory_for(bare.dimensions()))?;
         let mut builder = GrammarBuilder::new();
         _ = builder.adopt(bare).map_err(too_large)?;
         let droppable = droppable_bytes(bare, view);
@@ -152,7 +154,8 @@ impl Layout {
                 .for_each(|symbols| start.extend(symbols));
             let bytes = owes_break.then_some(&b'\n').into_iter().chain(literal);
             start.extend(bytes.map(|&byte| SymbolId::from(byte)));
-            budget.spend(12 * start.len() as u64).map(drop)
+            // Finishing copies the start sequence.
+            budget.spend(builder.memory_with(&start) + size_of_val(&start[..]) as u64).map(drop)
         };
         for item in &self.items {
             let literal = self.literal(item);

@@ -21,9 +21,6 @@ const TASK_BYTES: usize = 1 << 16;
 const TASK_RULES: usize = 1 << 11;
 const TASK_SYMBOLS: usize = 1 << 13;
 
-/// Its ends, and how often it occurs.
-const BYTES_PER_SYMBOL: u64 = (size_of::<Ends>() + size_of::<u64>()) as u64;
-
 pub(crate) struct TinyCounter<const Q: usize> {
     overlapping: bool,
     seams: Seams<Q>,
@@ -156,7 +153,7 @@ impl<const Q: usize> TinyCounter<Q> {
     }
 
     fn count_grammar(&self, grammar: &Grammar, budget: Budget) -> Result<Option<Ends>> {
-        budget.spend(BYTES_PER_SYMBOL * grammar.lengths().len() as u64)?;
+        budget.spend(self.memory_for(grammar.dimensions()))?;
         let (ends, occurrences) =
             rayon::join(|| self.ends_by_symbol(grammar), || grammar.symbol_occurrences());
         let rules = grammar.rules();
@@ -182,7 +179,7 @@ impl<const Q: usize> Method for TinyCounter<Q> {
     type Ends = Option<Ends>;
 
     fn memory_for(&self, size: GrammarSize) -> u64 {
-        BYTES_PER_SYMBOL * (size.rules + u64::from(BYTE_SYMBOLS) + 1)
+        size.table_len() * size_of::<Ends>() as u64 + size.memory_for_occurrences()
     }
 
     fn append(
