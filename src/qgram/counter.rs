@@ -21,15 +21,15 @@ use crate::tally::{Feeder, Tally, WeightedPlaces};
 /// About the most bytes in one window: it stays in the cache.
 const WINDOW_BYTES: usize = 1 << 15;
 
-/// A text whose grams have been counted. Its losses are too if it is long, and else wait for a
-/// longer text to take it in.
+/// What is kept of a text whose grams have been counted. A long text's losses have been counted as
+/// well; a short one is kept whole, and its losses are found when it becomes part of a longer one.
 #[derive(Default)]
 pub(crate) struct TextEnds {
     edges: Vec<u8>,
     summary: SummaryBuffer,
 }
 
-/// What one thread works in.
+/// The buffers of one thread.
 #[derive(Default)]
 struct Scratch {
     window: Window,
@@ -38,7 +38,7 @@ struct Scratch {
     feeder: Feeder,
 }
 
-/// What is known of every symbol of one grammar.
+/// The edges and the vOcc of every symbol of one grammar.
 struct Tables<'a> {
     grammar: &'a Grammar,
     edges: Edges,
@@ -113,18 +113,18 @@ impl Counter {
         Counter { sizes: Sizes { q, reach }, finds_losses, tally, idle_scratch: Mutex::default() }
     }
 
-    /// Runs `work`, then adds what it saw in its window to the tally.
+    /// Runs `work`, then adds the places that it listed in its window to the tally.
     #[inline(always)]
     fn with_scratch<R>(&self, work: impl FnOnce(&mut Scratch) -> R) -> R {
         let mut scratch = lock(&self.idle_scratch).pop().unwrap_or_default();
-        let result = with_vectors!(|_| work(&mut scratch));
+        let result = work(&mut scratch);
         let Scratch { window, places, feeder, .. } = &mut scratch;
         feeder.feed(&mut window.text, window.len, places, &self.tally);
         lock(&self.idle_scratch).push(scratch);
         result
     }
 
-    /// Finishes a window that shows one body, whose grams are seen already.
+    /// Finishes a window that shows one body, whose grams are listed already.
     #[inline(always)]
     fn close<'s>(
         &self,
@@ -165,14 +165,13 @@ impl Counter {
     }
 
     fn count_plain(&self, text: &[u8]) -> TextEnds {
-        self.with_scratch(
-            #[inline(always)]
-            |scratch| {
+        self.with_scratch(|scratch| {
+            with_vectors!(|_| {
                 scratch.window.show_texts(&[text]);
                 scratch.places.leading = (text.len() + 1).saturating_sub(self.sizes.q);
                 self.close(scratch, &[PLAIN], 1, |_| Summary { skips: &[], lags: &[] })
-            },
-        )
+            })
+        })
     }
 
     /// At q = 1 no gram crosses a seam, and a byte's count is its own number of occurrences.
@@ -230,9 +229,8 @@ impl Counter {
     }
 
     fn count_crossing(&self, tables: &Tables<'_>, rules: Range<usize>) {
-        self.with_scratch(
-            #[inline(always)]
-            |Scratch { window, places, .. }| {
+        self.with_scratch(|Scratch { window, places, .. }| {
+            with_vectors!(|_| {
                 let bodies = tables.show(rules, window);
                 places.reserve(window.len);
                 for (symbol, parts) in bodies {
@@ -245,8 +243,8 @@ impl Counter {
                         );
                     }
                 }
-            },
-        );
+            })
+        });
     }
 
     fn count_long_body(
@@ -257,15 +255,14 @@ impl Counter {
         weight: u64,
     ) -> TextEnds {
         let count = |symbols| {
-            self.with_scratch(
-                #[inline(always)]
-                |scratch| {
+            self.with_scratch(|scratch| {
+                with_vectors!(|_| {
                     scratch.window.show_symbols(&tables.edges, symbols);
                     scratch.places.reserve(scratch.window.len);
                     scratch.places.add_crossing(&scratch.window.starts, self.sizes.q, weight);
                     self.close(scratch, symbols, weight, |symbol| summaries.of(symbol))
-                },
-            )
+                })
+            })
         };
         count_in_chunks(body.par_chunks(self.symbols_per_window()), count, |left, right| {
             self.join(left, right, weight)
@@ -308,9 +305,8 @@ impl Counter {
 
     fn summarize_batch(&self, tables: &Tables<'_>, rules: Range<usize>, summaries: &mut Summaries) {
         let mut summary = SummaryBuffer::default();
-        self.with_scratch(
-            #[inline(always)]
-            |Scratch { window, links, places, .. }| {
+        self.with_scratch(|Scratch { window, links, places, .. }| {
+            with_vectors!(|_| {
                 let bodies = tables.show(rules, window);
                 links.find(window, self.sizes.q);
                 for (symbol, parts) in bodies {
@@ -335,8 +331,8 @@ impl Counter {
                         summaries.set(symbol, symbols, summary.view());
                     }
                 }
-            },
-        );
+            })
+        });
     }
 }
 
