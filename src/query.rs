@@ -1,12 +1,10 @@
 //! The question "how often does each q-gram occur?", and the passes that answer it.
 
-use rayon::prelude::*;
-
 use crate::error::{Error, Result};
 use crate::grammar::Grammar;
 use crate::qgram::{Counter, Method, TinyCounter};
 use crate::resources::{Budget, Resources};
-use crate::tally::{Histogram, Order, PARTS, Ranked, Ranking, Rows, Stats, Tally};
+use crate::tally::{Collector, Order, Selection, Stats, Tally};
 use crate::text::{Alphabet, Reading, Text, check_canonical};
 use crate::workers::Workers;
 
@@ -31,9 +29,7 @@ pub struct Query {
     alphabet: Alphabet,
     lenient: bool,
     canonical: bool,
-    top: usize,
-    min_count: u64,
-    order: Order,
+    selection: Selection,
 }
 
 impl Query {
@@ -49,9 +45,7 @@ impl Query {
             alphabet: Alphabet::Bytes,
             lenient: false,
             canonical: false,
-            top: usize::MAX,
-            min_count: 1,
-            order: Order::Count,
+            selection: Selection { top: usize::MAX, min_count: 1, order: Order::Count },
         }
     }
 
@@ -79,26 +73,17 @@ impl Query {
 
     /// Keeps only so many of the most frequent grams, whatever their order is to be.
     pub fn top(self, rows: usize) -> Self {
-        Query { top: rows, ..self }
+        Query { selection: Selection { top: rows, ..self.selection }, ..self }
     }
 
     /// Keeps only the grams with at least this count.
     pub fn min_count(self, min_count: u64) -> Self {
-        Query { min_count, ..self }
+        Query { selection: Selection { min_count, ..self.selection }, ..self }
     }
 
     /// Sets the order of the rows.
     pub fn order(self, order: Order) -> Self {
-        Query { order, ..self }
-    }
-
-    fn gram_bytes(&self) -> usize {
-        self.q * self.alphabet.width()
-    }
-
-    /// The order in which rows are first ranked.
-    fn first_order(&self) -> Order {
-        if self.top == usize::MAX { self.order } else { Order::Count }
+        Query { selection: Selection { order, ..self.selection }, ..self }
     }
 
     /// The sums over `texts`, whose lengths must add up to less than 2⁶⁴.
@@ -109,14 +94,13 @@ impl Query {
         check_canonical(self.canonical, self.alphabet, self.overlapping)?;
         let (workers, Plan { frame_budget, count_room, row_room }) =
             (resources.workers(), Plan::within(resources.budget()?));
-        let (q, of_bytes) = (self.gram_bytes(), self.alphabet == Alphabet::Bytes);
+        let (q, of_bytes) = (self.q * self.alphabet.width(), self.alphabet == Alphabet::Bytes);
+        let lanes = workers.threads().min(Collector::MOST_LANES);
         let mut passes = Passes {
-            query: self,
+            reading: Reading { alphabet: self.alphabet, lenient: self.lenient },
             workers: &workers,
             frame_budget,
-            row_room,
-            histogram: Box::default(),
-            ranking: Ranking::new(q, self.first_order(), self.top),
+            collector: Collector::new(q, self.selection, row_room, lanes),
         };
         if of_bytes
             && q == 2
@@ -132,25 +116,7 @@ impl Query {
             let tally = Tally::new(q, self.alphabet, self.canonical, count_room);
             passes.run(Counter::new(q, self.overlapping, tally), texts)?;
         }
-        let ranked = workers.run(|| self.in_final_order(passes.ranking, row_room))?;
-        Ok(Stats {
-            histogram: passes.histogram.bins().collect(),
-            rows: Rows { alphabet: self.alphabet, ranked },
-        })
-    }
-
-    fn in_final_order(&self, ranking: Ranking, room: usize) -> Result<Ranked> {
-        let ranked = ranking.finish(room)?;
-        if self.order == self.first_order() {
-            return Ok(ranked);
-        }
-        let mut reordered = Ranking::new(self.gram_bytes(), self.order, usize::MAX);
-        for row in ranked {
-            let (gram, count) = row?;
-            reordered.push(&gram, count);
-            reordered.spill_beyond(room)?;
-        }
-        reordered.finish(room)
+        workers.run(|| passes.collector.finish(self.alphabet))
     }
 }
 
@@ -173,18 +139,15 @@ impl Plan {
 
 /// The passes over the texts, and the counts that they have finished.
 struct Passes<'a> {
-    query: &'a Query,
+    reading: Reading,
     workers: &'a Workers,
     frame_budget: Budget,
-    row_room: usize,
-    histogram: Box<Histogram>,
-    ranking: Ranking,
+    collector: Collector,
 }
 
 impl Passes<'_> {
     fn run(&mut self, mut method: impl Method, texts: &mut [impl Text]) -> Result<()> {
-        let Passes { query, workers, frame_budget, .. } = *self;
-        let reading = Reading { alphabet: query.alphabet, lenient: query.lenient };
+        let Passes { reading, workers, frame_budget, .. } = *self;
         loop {
             for (index, text) in texts.iter_mut().enumerate() {
                 let mut ends = Default::default();
@@ -195,43 +158,20 @@ impl Passes<'_> {
                 .map_err(|error| error.in_archive(index))?;
                 method.end_text(ends);
             }
-            method.end_pass();
-            if !workers.run(|| self.drain(&method))? {
+            let parts = method.end_pass();
+            workers.run(|| {
+                self.collector.collect(parts, |part, lane| {
+                    method.drain(
+                        part,
+                        #[inline(always)]
+                        |gram, count| lane.add(gram, count),
+                    )
+                })
+            })?;
+            if !method.start_next_pass() {
                 return Ok(());
             }
         }
-    }
-
-    /// Takes the finished counts, and returns whether others need another pass.
-    fn drain(&mut self, method: &impl Method) -> Result<bool> {
-        // Each part's rows wait in memory until they are absorbed.
-        const AT_ONCE: usize = 4;
-        let mut unfinished = false;
-        for first in (0..PARTS).step_by(AT_ONCE) {
-            let parts = (first..first + AT_ONCE).into_par_iter();
-            let drained: Vec<_> = parts.map(|part| self.drain_part(method, part)).collect();
-            for (bins, rows, more) in drained {
-                self.histogram.absorb(&bins);
-                self.ranking.absorb(&rows, self.row_room)?;
-                unfinished |= more;
-            }
-        }
-        Ok(unfinished)
-    }
-
-    fn drain_part(&self, method: &impl Method, part: usize) -> (Histogram, Ranking, bool) {
-        let (mut histogram, mut rows) = (Histogram::default(), self.ranking.empty_like());
-        let unfinished = method.drain(
-            part,
-            #[inline(always)]
-            |gram, count| {
-                histogram.add(count, 1);
-                if count >= self.query.min_count {
-                    rows.push(gram, count);
-                }
-            },
-        );
-        (histogram, rows, unfinished)
     }
 }
 

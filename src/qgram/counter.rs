@@ -92,16 +92,19 @@ impl Method for Counter {
         }
     }
 
-    fn end_pass(&mut self) {
+    fn end_pass(&mut self) -> usize {
         lock(&self.idle_scratch)
             .drain(..)
             .for_each(|mut scratch| scratch.feeder.flush(&self.tally));
+        self.tally.shards.len()
     }
 
-    fn drain(&self, part: usize, visit: impl FnMut(&[u8], u64)) -> bool {
-        let mut shard = lock(&self.tally.shards[part]);
-        shard.for_each(visit);
-        shard.start_next_pass()
+    fn drain(&self, part: usize, visit: impl FnMut(&[u8], u64)) {
+        lock(&self.tally.shards[part]).for_each(visit);
+    }
+
+    fn start_next_pass(&mut self) -> bool {
+        self.tally.shards.iter().fold(false, |any, shard| any | lock(shard).start_next_pass())
     }
 }
 

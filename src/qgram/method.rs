@@ -19,11 +19,14 @@ pub(crate) trait Method: Sync {
     /// Ends a text. No gram spans it and the next.
     fn end_text(&self, text: Self::Ends);
 
-    /// Ends a pass over all the texts.
-    fn end_pass(&mut self);
+    /// Ends a pass over all the texts, and returns the number of parts that its counts are in.
+    fn end_pass(&mut self) -> usize;
 
-    /// Visits the grams of one part with their counts, and says whether it needs another pass.
-    fn drain(&self, part: usize, visit: impl FnMut(&[u8], u64)) -> bool;
+    /// Visits the grams of one part with their counts.
+    fn drain(&self, part: usize, visit: impl FnMut(&[u8], u64));
+
+    /// Forgets the counts, and says whether other grams need another pass.
+    fn start_next_pass(&mut self) -> bool;
 }
 
 /// Counts each of the `chunks` of a text on its own and in parallel, and joins their ends in order.

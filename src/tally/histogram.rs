@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 
 const SMALL_COUNTS: usize = 256;
 
-pub(crate) struct Histogram {
+pub(super) struct Histogram {
     small: [u64; SMALL_COUNTS],
     large: HashMap<u64, u64>,
 }
@@ -17,20 +17,20 @@ impl Default for Histogram {
 
 impl Histogram {
     #[inline(always)]
-    pub(crate) fn add(&mut self, count: u64, grams: u64) {
+    pub(super) fn add(&mut self, count: u64, grams: u64) {
         match usize::try_from(count).ok().and_then(|count| self.small.get_mut(count)) {
             Some(small) => *small += grams,
             None => *self.large.entry(count).or_default() += grams,
         }
     }
 
-    pub(crate) fn absorb(&mut self, other: &Histogram) {
+    pub(super) fn absorb(&mut self, other: &Histogram) {
         self.small.iter_mut().zip(other.small).for_each(|(grams, more)| *grams += more);
         other.large.iter().for_each(|(&count, &grams)| self.add(count, grams));
     }
 
     /// Each count that some gram has, rising, with the number of such grams.
-    pub(crate) fn bins(&self) -> impl Iterator<Item = (u64, u64)> {
+    pub(super) fn bins(&self) -> impl Iterator<Item = (u64, u64)> {
         let small = (0..).zip(self.small).filter(|&(_, grams)| grams > 0);
         let mut large: Vec<_> = self.large.iter().map(|(&count, &grams)| (count, grams)).collect();
         large.sort_unstable();

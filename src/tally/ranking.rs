@@ -19,15 +19,25 @@ struct Entry {
     rest_at: usize,
 }
 
-pub(crate) struct Ranking {
+/// A row that is kept for comparing others with.
+#[derive(Clone)]
+struct Marker {
+    count: u64,
+    gram: Vec<u8>,
+}
+
+pub(super) struct Ranking {
     q: usize,
     order: Order,
     top: usize,
+    room: usize,
     entries: Vec<Entry>,
     rests: Vec<u8>,
-    /// The count and lead of a row that `top` others are known to precede.
-    cut_off: Option<(u64, u64)>,
+    /// No row after this one is among the first `top`.
+    cut_off: Option<Marker>,
     runs: Option<Runs>,
+    /// Some of the rows on disk, each with the number from the last such row of its run up to it.
+    fences: Vec<(Marker, usize)>,
 }
 
 impl Order {
@@ -38,36 +48,33 @@ impl Order {
 }
 
 impl Ranking {
-    /// Keeps the first `top` rows in `order`, of grams of `q` bytes.
-    pub(crate) fn new(q: usize, order: Order, top: usize) -> Self {
-        Ranking { q, order, top, entries: Vec::new(), rests: Vec::new(), cut_off: None, runs: None }
+    /// Keeps the first `top` rows in `order`, of grams of `q` bytes, with `room` bytes in memory.
+    pub(super) fn new(q: usize, order: Order, top: usize, room: usize) -> Self {
+        let (entries, rests, fences) = Default::default();
+        Ranking { q, order, top, room, entries, rests, cut_off: None, runs: None, fences }
     }
 
-    /// One without rows, for those that this one may still want.
-    pub(crate) fn empty_like(&self) -> Ranking {
-        Ranking { cut_off: self.cut_off, ..Ranking::new(self.q, self.order, self.top) }
-    }
-
+    /// False if the row is sure not to be kept. Most are, and this reads them only as far as it must.
     #[inline(always)]
-    pub(crate) fn push(&mut self, gram: &[u8], count: u64) {
-        let against_cut_off = |&(last, _): &(u64, u64)| self.order.by_count(count, last);
-        if self.top == 0 || self.cut_off.as_ref().is_some_and(|last| against_cut_off(last).is_gt())
-        {
-            return;
-        }
+    pub(super) fn may_want(&self, gram: &[u8], count: u64) -> bool {
+        let Some(last) = &self.cut_off else { return self.top > 0 };
+        let by_gram = || gram[0].cmp(&last.gram[0]).then_with(|| gram.cmp(&last.gram));
+        self.order.by_count(count, last.count).then_with(by_gram).is_le()
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, gram: &[u8], count: u64) -> Result<()> {
         let (lead, rest) = gram.split_at(self.q.min(WORD));
         let lead = lead.iter().fold(0, |lead, &byte| lead << 8 | u64::from(byte));
-        if self
-            .cut_off
-            .as_ref()
-            .is_some_and(|last| against_cut_off(last).then(lead.cmp(&last.1)).is_gt())
-        {
-            return;
-        }
         self.entries.push(Entry { count, lead, rest_at: self.rests.len() });
         self.rests.extend_from_slice(rest);
         if self.entries.len() / 2 > self.top {
             self.prune();
+        }
+        if size_of_val(&self.entries[..]) + self.rests.len() > self.room {
+            self.spill()
+        } else {
+            Ok(())
         }
     }
 
@@ -83,8 +90,8 @@ impl Ranking {
     #[cold]
     fn prune(&mut self) {
         let compare = Ranking::comparer(&self.rests, self.q, self.order);
-        let (_, first_dropped, _) = self.entries.select_nth_unstable_by(self.top, compare);
-        self.cut_off = Some((first_dropped.count, first_dropped.lead));
+        self.entries.select_nth_unstable_by(self.top, compare);
+        self.cut_off = Some(self.marker(self.top));
         self.entries.truncate(self.top);
         let mut rests = Vec::new();
         for entry in &mut self.entries {
@@ -106,21 +113,17 @@ impl Ranking {
         entry.count
     }
 
-    /// Takes in the rows that `other` holds in memory.
-    pub(crate) fn absorb(&mut self, other: &Ranking, room: usize) -> Result<()> {
+    fn marker(&self, nth: usize) -> Marker {
         let mut gram = Vec::new();
-        for nth in 0..other.entries.len() {
-            let count = other.read_row(nth, &mut gram);
-            self.push(&gram, count);
-            self.spill_beyond(room)?;
-        }
-        Ok(())
+        Marker { count: self.read_row(nth, &mut gram), gram }
     }
 
-    /// Moves the rows to a temporary file if they take more than `room` bytes.
-    #[inline(always)]
-    pub(crate) fn spill_beyond(&mut self, room: usize) -> Result<()> {
-        if size_of_val(&self.entries[..]) + self.rests.len() > room { self.spill() } else { Ok(()) }
+    /// Takes in the rows that `other` holds in memory.
+    fn absorbing(mut self, other: Ranking) -> Ranking {
+        let moved = |entry: &Entry| Entry { rest_at: self.rests.len() + entry.rest_at, ..*entry };
+        self.entries.extend(other.entries.iter().map(moved));
+        self.rests.extend(other.rests);
+        self
     }
 
     fn sort(&mut self) {
@@ -136,6 +139,8 @@ impl Ranking {
         self.entries.truncate(self.top);
     }
 
+    /// Moves the rows to a temporary file, as one sorted run.
+    #[cold]
     fn spill(&mut self) -> Result<()> {
         self.sort();
         let mut runs = self.runs.take().map_or_else(|| Runs::new(self.q), Ok)?;
@@ -145,30 +150,68 @@ impl Ranking {
             runs.push(&gram, count)?;
         }
         runs.end_run();
+        self.runs = Some(runs);
+        if self.top < usize::MAX {
+            self.cut_off_by_fences();
+        }
         self.entries.clear();
         self.rests.clear();
-        self.runs = Some(runs);
         Ok(())
     }
 
-    pub(crate) fn finish(mut self, room: usize) -> Result<Ranked> {
-        if self.runs.is_some() {
-            self.spill()?;
+    /// Notes some rows of the run that was just written. Without these, a `top` too large for the
+    /// room would never give a cut-off, and every gram would go to disk.
+    fn cut_off_by_fences(&mut self) {
+        const FENCES_PER_RUN: usize = 8;
+        let (len, order) = (self.entries.len(), self.order);
+        let spacing = len.div_ceil(FENCES_PER_RUN).max(1);
+        for first in (0..len).step_by(spacing) {
+            let rows = spacing.min(len - first);
+            self.fences.push((self.marker(first + rows - 1), rows));
         }
-        self.sort();
-        let merge = self.runs.take().map(|runs| runs.merge(self.order, room)).transpose()?;
-        if merge.is_some() {
-            (self.entries, self.rests) = (Vec::new(), Vec::new());
+        let compare = |a: &Marker, b: &Marker| {
+            order.by_count(a.count, b.count).then_with(|| a.gram.cmp(&b.gram))
+        };
+        self.fences.sort_by(|a, b| compare(&a.0, &b.0));
+        let mut rows_so_far = 0;
+        let has_enough = |fence: &(Marker, usize)| {
+            rows_so_far += fence.1;
+            rows_so_far >= self.top
+        };
+        if let Some(last) = self.fences.iter().position(has_enough) {
+            self.fences.truncate(last + 1);
+            self.cut_off = self
+                .cut_off
+                .take()
+                .into_iter()
+                .chain([self.fences[last].0.clone()])
+                .min_by(compare);
         }
-        Ok(Ranked { ranking: self, merge, taken: 0 })
     }
 }
 
 /// The grams and their counts, in order.
-pub(crate) struct Ranked {
+pub(super) struct Ranked {
     ranking: Ranking,
     merge: Option<Merge>,
     taken: usize,
+}
+
+impl Ranked {
+    /// The first rows of one or more like `rankings` together. A merge gets `room` for its buffers.
+    pub(super) fn of(mut rankings: Vec<Ranking>, room: usize) -> Result<Ranked> {
+        let Ranking { q, order, top, .. } = rankings[0];
+        let mut merge = None;
+        if rankings.iter().any(|ranking| ranking.runs.is_some()) {
+            rankings.par_iter_mut().try_for_each(Ranking::spill)?;
+            let files = rankings.drain(..).filter_map(|ranking| ranking.runs).collect();
+            merge = Some(Merge::of(files, order, room)?);
+        }
+        let in_memory = rankings.into_iter().reduce(Ranking::absorbing);
+        let mut ranking = in_memory.unwrap_or_else(|| Ranking::new(q, order, top, room));
+        ranking.sort();
+        Ok(Ranked { ranking, merge, taken: 0 })
+    }
 }
 
 impl Iterator for Ranked {
@@ -187,5 +230,41 @@ impl Iterator for Ranked {
             let count = self.ranking.read_row(nth, &mut gram);
             Ok((gram, count))
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Checks the `top` of 40,000 rows with one count and a long common start, and returns how
+    /// many were taken in on the way.
+    fn rank(top: usize, room: usize) -> usize {
+        let mut numbers = Vec::from_iter(0..40_000u32);
+        fastrand::Rng::with_seed(1).shuffle(&mut numbers);
+        let gram = |number: u32| [&[b' '; 96][..], &number.to_be_bytes()].concat();
+        let (mut ranking, mut taken) = (Ranking::new(100, Order::Count, top, room), 0);
+        for gram in numbers.into_iter().map(gram) {
+            if ranking.may_want(&gram, 1) {
+                ranking.push(&gram, 1).unwrap();
+                taken += 1;
+            }
+        }
+        let rows = Ranked::of(vec![ranking], room).unwrap().map(|row| row.unwrap().0);
+        assert!(rows.eq((0..top as u32).map(gram)));
+        taken
+    }
+
+    #[test]
+    fn few_rows_beside_the_top_ones_are_ever_copied() {
+        assert_eq!(rank(0, 1 << 20), 0);
+        assert!(rank(10, 1 << 20) < 200);
+    }
+
+    #[test]
+    fn few_rows_beside_the_top_ones_go_to_disk() {
+        for room in [5_000, 50_000, 150_000] {
+            assert!(rank(1000, room) < 7000, "{room}");
+        }
     }
 }

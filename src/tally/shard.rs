@@ -9,9 +9,8 @@ use crate::machine;
 /// Grams up to this long are their own keys. A longer one is compared in full on every hit.
 pub(super) const WORD: usize = 8;
 
-/// The counts are handed over in so many parts, each of which one thread takes.
-pub(crate) const PARTS: usize = 32;
-pub(super) const SHARDS: usize = PARTS;
+/// Enough that threads seldom want the same one.
+pub(super) const SHARDS: usize = 32;
 const SHARD_BITS: u32 = SHARDS.ilog2();
 /// A hash's low bits pick the shard, the next the class, and the high half the slot.
 const CLASSES: u32 = 1 << (32 - SHARD_BITS);

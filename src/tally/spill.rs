@@ -43,21 +43,10 @@ impl Runs {
         self.finished.push(self.open.clone());
         self.open.start = self.open.end;
     }
-
-    pub(super) fn merge(self, order: Order, room: usize) -> Result<Merge> {
-        let Runs { row_bytes, file, finished, .. } = self;
-        let file = file.into_inner().map_err(|error| in_temporary_file(error.into_error()))?;
-        let buffer_bytes = ((room / finished.len()).min(1 << 18) / row_bytes).max(1) * row_bytes;
-        let runs =
-            finished.into_iter().map(|unread| Run { unread, buffer: Vec::new(), at: 0 }).collect();
-        let mut merge =
-            Merge { order, row_bytes, buffer_bytes, file, runs, fronts: BinaryHeap::new() };
-        (0..merge.runs.len()).try_for_each(|run| merge.advance(run))?;
-        Ok(merge)
-    }
 }
 
 struct Run {
+    file: usize,
     unread: Range<u64>,
     buffer: Vec<u8>,
     at: usize,
@@ -76,20 +65,36 @@ pub(super) struct Merge {
     order: Order,
     row_bytes: usize,
     buffer_bytes: usize,
-    file: File,
+    files: Vec<File>,
     runs: Vec<Run>,
     fronts: BinaryHeap<Reverse<Front>>,
 }
 
 impl Merge {
+    /// Merges the runs of one or more files, with about `room` bytes of buffers.
+    pub(super) fn of(all: Vec<Runs>, order: Order, room: usize) -> Result<Merge> {
+        /// Larger reads are no quicker.
+        const LARGEST_BUFFER: usize = 1 << 18;
+        let (row_bytes, mut files, mut runs) = (all[0].row_bytes, Vec::new(), Vec::new());
+        for Runs { file, finished, .. } in all {
+            let run = |unread| Run { file: files.len(), unread, buffer: Vec::new(), at: 0 };
+            runs.extend(finished.into_iter().map(run));
+            files.push(file.into_inner().map_err(|error| in_temporary_file(error.into_error()))?);
+        }
+        let buffer_bytes = ((room / runs.len()).min(LARGEST_BUFFER) / row_bytes).max(1) * row_bytes;
+        let mut merge =
+            Merge { order, row_bytes, buffer_bytes, files, runs, fronts: BinaryHeap::new() };
+        (0..merge.runs.len()).try_for_each(|run| merge.advance(run))?;
+        Ok(merge)
+    }
+
     fn advance(&mut self, run: usize) -> Result<()> {
-        let Run { unread, buffer, at } = &mut self.runs[run];
+        let Run { file, unread, buffer, at } = &mut self.runs[run];
+        let file = &mut self.files[*file];
         if *at == buffer.len() {
             buffer.resize((unread.end - unread.start).min(self.buffer_bytes as u64) as usize, 0);
-            let read = self
-                .file
-                .seek(SeekFrom::Start(unread.start))
-                .and_then(|_| self.file.read_exact(buffer));
+            let read =
+                file.seek(SeekFrom::Start(unread.start)).and_then(|_| file.read_exact(buffer));
             read.map_err(in_temporary_file)?;
             (unread.start, *at) = (unread.start + buffer.len() as u64, 0);
         }

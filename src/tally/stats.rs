@@ -9,8 +9,8 @@ use crate::text::Alphabet;
 /// The frequencies of a text's q-grams. Iterate over it for the rows that the query selects; the
 /// totals and the histogram always cover every gram.
 pub struct Stats {
-    pub(crate) histogram: Vec<(u64, u64)>,
-    pub(crate) rows: Rows,
+    pub(super) histogram: Vec<(u64, u64)>,
+    pub(super) rows: Rows,
 }
 
 impl Stats {
@@ -70,8 +70,8 @@ pub struct Row {
 /// [`Io`](crate::ErrorKind::Io), if the rows were too many for memory and their temporary file
 /// cannot be read.
 pub struct Rows {
-    pub(crate) alphabet: Alphabet,
-    pub(crate) ranked: Ranked,
+    pub(super) alphabet: Alphabet,
+    pub(super) ranked: Ranked,
 }
 
 impl Iterator for Rows {

@@ -14,12 +14,15 @@ use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, LOOK_AHEAD, Rules, Segment, SymbolId};
 use crate::machine::{self, with_vectors};
 use crate::resources::Budget;
-use crate::tally::{Adder, DenseCounts, DenseTally, PARTS};
+use crate::tally::{Adder, DenseCounts, DenseTally};
 
 /// What one task takes: bytes of plain text, rules, or symbols of the start sequence.
 const TASK_BYTES: usize = 1 << 16;
 const TASK_RULES: usize = 1 << 11;
 const TASK_SYMBOLS: usize = 1 << 13;
+
+/// The counts are drained in so many parts, which threads share out.
+const PARTS: usize = 32;
 
 pub(crate) struct TinyCounter<const Q: usize> {
     overlapping: bool,
@@ -202,11 +205,12 @@ impl<const Q: usize> Method for TinyCounter<Q> {
 
     fn end_text(&self, _: Option<Ends>) {}
 
-    fn end_pass(&mut self) {
+    fn end_pass(&mut self) -> usize {
         self.closed = self.open.close(Q);
+        PARTS
     }
 
-    fn drain(&self, part: usize, mut visit: impl FnMut(&[u8], u64)) -> bool {
+    fn drain(&self, part: usize, mut visit: impl FnMut(&[u8], u64)) {
         let prefixes = Self::PREFIXES / PARTS;
         self.closed.for_each(
             part * prefixes..(part + 1) * prefixes,
@@ -216,6 +220,9 @@ impl<const Q: usize> Method for TinyCounter<Q> {
                 visit(&[first, second, last][3 - Q..], count);
             },
         );
+    }
+
+    fn start_next_pass(&mut self) -> bool {
         false
     }
 }
