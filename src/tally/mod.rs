@@ -4,6 +4,8 @@ mod collector;
 mod dense;
 mod feeder;
 mod histogram;
+#[cfg(test)]
+mod long;
 mod order;
 mod places;
 mod ranking;
