@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::grammar::Grammar;
 use crate::qgram::{Counter, Method, TinyCounter};
 use crate::resources::{Budget, Resources};
-use crate::tally::{Collector, Order, Selection, Stats, Tally};
+use crate::tally::{Collector, Grams, Order, Selection, Stats, Tally};
 use crate::text::{Alphabet, Reading, Text, check_canonical};
 use crate::workers::Workers;
 
@@ -113,7 +113,11 @@ impl Query {
         {
             passes.run(tiny, texts)?;
         } else {
-            let tally = Tally::new(q, self.alphabet, self.canonical, count_room);
+            let tally = Tally::new(
+                Grams { q, alphabet: self.alphabet, canonical: self.canonical },
+                count_room,
+                lanes,
+            );
             passes.run(Counter::new(q, self.overlapping, tally), texts)?;
         }
         workers.run(|| passes.collector.finish(self.alphabet))

@@ -93,18 +93,15 @@ impl Method for Counter {
     }
 
     fn end_pass(&mut self) -> usize {
-        lock(&self.idle_scratch)
-            .drain(..)
-            .for_each(|mut scratch| scratch.feeder.flush(&self.tally));
-        self.tally.shards.len()
+        self.tally.end_pass(lock(&self.idle_scratch).drain(..).map(|scratch| scratch.feeder))
     }
 
     fn drain(&self, part: usize, visit: impl FnMut(&[u8], u64)) {
-        lock(&self.tally.shards[part]).for_each(visit);
+        self.tally.drain(part, visit);
     }
 
     fn start_next_pass(&mut self) -> bool {
-        self.tally.shards.iter().fold(false, |any, shard| any | lock(shard).start_next_pass())
+        self.tally.start_next_pass()
     }
 }
 
@@ -122,7 +119,7 @@ impl Counter {
         let mut scratch = lock(&self.idle_scratch).pop().unwrap_or_default();
         let result = work(&mut scratch);
         let Scratch { window, places, feeder, .. } = &mut scratch;
-        feeder.feed(&mut window.text, window.len, places, &self.tally);
+        self.tally.feed(feeder, &mut window.text, window.len, places);
         lock(&self.idle_scratch).push(scratch);
         result
     }

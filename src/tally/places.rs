@@ -3,15 +3,25 @@
 /// Places in a window where a gram starts, each with a number to add to that gram's count.
 #[derive(Default)]
 pub(crate) struct WeightedPlaces {
-    /// So many places from the first are each seen once, beside those listed.
+    /// So many places from the first have the weight 1, beside those listed.
     pub leading: usize,
-    pub starts: Vec<u32>,
+    starts: Vec<u32>,
     /// Sums wrap, so that a loss is a weight like any other.
-    pub weights: Vec<u64>,
-    pub len: usize,
+    weights: Vec<u64>,
+    len: usize,
 }
 
 impl WeightedPlaces {
+    /// The places and their weights, without the leading ones.
+    #[inline(always)]
+    pub(super) fn listed(&self) -> (&[u32], &[u64]) {
+        (&self.starts[..self.len], &self.weights[..self.len])
+    }
+
+    pub(super) fn clear(&mut self) {
+        (self.leading, self.len) = (0, 0);
+    }
+
     #[inline(always)]
     pub(crate) fn reserve(&mut self, more: usize) {
         let wanted = self.len + more + GROUP;
@@ -53,7 +63,7 @@ impl WeightedPlaces {
     }
 
     /// Lists the leading places like any others.
-    pub(crate) fn list_leading(&mut self) {
+    pub(super) fn list_leading(&mut self) {
         let count = std::mem::take(&mut self.leading);
         self.reserve(count);
         self.weights[self.len..][..count].fill(1);
@@ -61,13 +71,28 @@ impl WeightedPlaces {
     }
 
     #[inline(always)]
-    pub(crate) fn retain(&mut self, wanted: impl Fn(usize) -> bool) {
+    pub(super) fn retain(&mut self, wanted: impl Fn(usize) -> bool) {
         let mut kept = 0;
         for nth in 0..self.len {
             (self.starts[kept], self.weights[kept]) = (self.starts[nth], self.weights[nth]);
             kept += usize::from(wanted(self.starts[nth] as usize));
         }
         self.len = kept;
+    }
+
+    /// [`WeightedPlaces::retain`], which puts the other places in `rest`.
+    #[inline(always)]
+    pub(super) fn partition(&mut self, wanted: impl Fn(usize) -> bool, rest: &mut WeightedPlaces) {
+        rest.clear();
+        rest.reserve(self.len);
+        let mut kept = 0;
+        for nth in 0..self.len {
+            let (place, weight) = (self.starts[nth], self.weights[nth]);
+            (self.starts[kept], self.weights[kept]) = (place, weight);
+            (rest.starts[nth - kept], rest.weights[nth - kept]) = (place, weight);
+            kept += usize::from(wanted(place as usize));
+        }
+        (self.len, rest.len) = (kept, self.len - kept);
     }
 }
 

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use rayon::prelude::*;
 
 use super::order::Order;
-use super::shard::WORD;
+use super::short::WORD;
 use super::spill::{Merge, Runs};
 use crate::error::Result;
 use crate::machine;

@@ -1,6 +1,7 @@
 //! Adds up the weights of frequent short grams in memory that stays in the cache.
 
-use super::shard::WORD;
+/// The bytes of a machine word.
+pub(crate) const WORD: usize = size_of::<u64>();
 
 /// A word and a weight. A weight of 0 means nothing.
 pub(super) type Weighted = [u64; 2];

@@ -1,0 +1,157 @@
+//! One part of the tally: an open-addressed table that gives up grams when it runs out of room.
+
+use std::ops::Range;
+
+use super::word_cache::Weighted;
+use crate::machine;
+
+/// Enough that threads seldom want the same one.
+pub(super) const SHARDS: usize = 32;
+const SHARD_BITS: u32 = SHARDS.ilog2();
+/// A hash's low bits pick the shard, the next the class, and the high half the slot.
+const CLASSES: u32 = 1 << (32 - SHARD_BITS);
+const FEWEST_SLOTS: usize = 64;
+/// In a fuller table, searches grow long.
+const MOST_EIGHTHS_OCCUPIED: usize = 5;
+/// A slot is prefetched so many additions before it is needed.
+const AHEAD: usize = 32;
+
+#[inline(always)]
+fn hash_word(word: u64) -> u64 {
+    let product = u128::from(word ^ 0x243F_6A88_85A3_08D3) * 0x9E37_79B9_7F4A_7C15;
+    ((product >> 64) as u64 ^ product as u64).wrapping_mul(0xD6E8_FEB8_6659_FD93).rotate_left(32)
+        ^ product as u64
+}
+
+/// A number to add to a gram's count.
+#[derive(Clone, Copy)]
+pub(super) struct Addition {
+    hash: u64,
+    /// The gram, little-endian.
+    word: u64,
+    weight: u64,
+}
+
+impl Addition {
+    #[inline(always)]
+    pub(super) fn of([word, weight]: Weighted) -> Addition {
+        Addition { hash: hash_word(word), word, weight }
+    }
+
+    #[inline(always)]
+    pub(super) fn shard(self) -> usize {
+        self.hash as usize % SHARDS
+    }
+}
+
+pub(super) struct Shard {
+    room: usize,
+    /// Only grams of these classes are counted; the others wait for another pass.
+    classes: Range<u32>,
+    /// The word of a vacant slot is 0.
+    slots: Vec<Weighted>,
+    occupied: usize,
+    /// The count of the gram whose word would mean vacant.
+    zeros: u64,
+}
+
+impl Shard {
+    pub(super) fn new(room: usize) -> Shard {
+        let slots = vec![[0; 2]; FEWEST_SLOTS];
+        Shard { room, classes: 0..CLASSES, slots, occupied: 0, zeros: 0 }
+    }
+
+    /// Empties the shard and moves on to as many further classes, if there are any.
+    pub(super) fn start_next_pass(&mut self) -> bool {
+        let Range { start, end } = self.classes;
+        *self = Shard { classes: end..(end + (end - start)).min(CLASSES), ..Shard::new(self.room) };
+        !self.classes.is_empty()
+    }
+
+    #[inline(always)]
+    fn takes(&self, hash: u64) -> bool {
+        self.classes.contains(&(hash as u32 >> SHARD_BITS))
+    }
+
+    #[inline(always)]
+    fn home(&self, hash: u64) -> usize {
+        (((hash >> 32) * self.slots.len() as u64) >> 32) as usize
+    }
+
+    /// A search often goes on for a slot or two, which may lie in the next line of the cache.
+    #[inline(always)]
+    fn prefetch(&self, hash: u64) {
+        machine::prefetch(&self.slots, self.home(hash));
+        machine::prefetch(&self.slots, self.home(hash) + 2);
+    }
+
+    /// Takes all of `additions`.
+    pub(super) fn add(&mut self, additions: &mut Vec<Addition>) {
+        if self.classes != (0..CLASSES) {
+            let mut kept = 0;
+            for nth in 0..additions.len() {
+                let is_taken = self.takes(additions[nth].hash);
+                additions[kept] = additions[nth];
+                kept += usize::from(is_taken);
+            }
+            additions.truncate(kept);
+        }
+        additions.iter().take(AHEAD).for_each(|first| self.prefetch(first.hash));
+        for (nth, &addition) in additions.iter().enumerate() {
+            if let Some(later) = additions.get(nth + AHEAD) {
+                self.prefetch(later.hash);
+            }
+            // The shard may have given up some classes since the first of these.
+            if self.takes(addition.hash) {
+                self.add_one(addition);
+            }
+            if self.occupied * 8 > self.slots.len() * MOST_EIGHTHS_OCCUPIED {
+                self.make_room();
+            }
+        }
+        additions.clear();
+    }
+
+    #[inline(always)]
+    fn add_one(&mut self, Addition { hash, word, weight }: Addition) {
+        if word == 0 {
+            self.zeros = self.zeros.wrapping_add(weight);
+            return;
+        }
+        let mut slot = self.home(hash);
+        while self.slots[slot][0] != 0 && self.slots[slot][0] != word {
+            slot = (slot + 1) & (self.slots.len() - 1);
+        }
+        let [held, count] = self.slots[slot];
+        self.occupied += usize::from(held == 0);
+        self.slots[slot] = [word, count.wrapping_add(weight)];
+    }
+
+    /// Doubles the table if there is room, or else leaves half of its classes to later passes.
+    #[cold]
+    fn make_room(&mut self) {
+        let (mut slots, Range { start, end }) = (self.slots.len(), self.classes.clone());
+        let may_double =
+            2 * size_of_val(&self.slots[..]) <= self.room && u32::try_from(2 * slots).is_ok();
+        // Grams of one class cannot be parted, and are too few to matter to the limit.
+        if may_double || self.classes.len() == 1 {
+            slots *= 2;
+        } else {
+            self.classes = start..start.midpoint(end);
+        }
+        let classes = self.classes.clone();
+        let empty =
+            Shard { classes, slots: machine::large_filled([0; 2], slots), ..Shard::new(self.room) };
+        for addition in std::mem::replace(self, empty).counts().map(Addition::of) {
+            if self.takes(addition.hash) {
+                self.add_one(addition);
+            }
+        }
+    }
+
+    /// The grams whose counts are not 0.
+    #[inline(always)]
+    pub(super) fn counts(&self) -> impl Iterator<Item = Weighted> {
+        self.slots.iter().copied().chain([[0, self.zeros]]).filter(|&[_, count]| count != 0)
+    }
+}

@@ -1,0 +1,151 @@
+//! Adds up the weights of equal grams of any length, from many threads and within a memory limit.
+
+use super::long::{LongFeeder, LongTally};
+use super::places::WeightedPlaces;
+use super::short::{ShortFeeder, ShortTally, WORD};
+use crate::text::{Alphabet, CHAR_LEAD, complement, is_base};
+
+/// What counts as a gram.
+#[derive(Clone, Copy)]
+pub(crate) struct Grams {
+    /// In bytes.
+    pub q: usize,
+    pub alphabet: Alphabet,
+    pub canonical: bool,
+}
+
+pub(crate) struct Tally {
+    grams: Grams,
+    table: Table,
+}
+
+enum Table {
+    Short(ShortTally),
+    Long(Box<LongTally>),
+}
+
+/// One thread's way into the tally.
+#[derive(Default)]
+pub(crate) struct Feeder {
+    short: ShortFeeder,
+    long: LongFeeder,
+    /// For each byte of a window, the number of bases in a row that end with it.
+    bases_in_a_row: Vec<u32>,
+    on_other_strand: WeightedPlaces,
+}
+
+impl Tally {
+    /// Within `room` bytes, with so many `lanes` draining it at once.
+    pub(crate) fn new(grams: Grams, room: usize, lanes: usize) -> Tally {
+        let table = match grams.q {
+            ..=WORD => Table::Short(ShortTally::new(grams.q, room)),
+            q => Table::Long(Box::new(LongTally::new(q, room, lanes))),
+        };
+        Tally { grams, table }
+    }
+
+    /// Takes the grams at `places` in the first `len` bytes of `text`, after which a word must follow.
+    pub(crate) fn feed(
+        &self,
+        feeder: &mut Feeder,
+        text: &mut Vec<u8>,
+        len: usize,
+        places: &mut WeightedPlaces,
+    ) {
+        let Grams { q, alphabet, canonical } = self.grams;
+        if alphabet != Alphabet::Bytes || q > WORD {
+            places.list_leading();
+        }
+        match alphabet {
+            Alphabet::Bytes => {}
+            Alphabet::Chars => places.retain(|at| text[at] & CHAR_LEAD != 0),
+            Alphabet::Fasta => feeder.drop_broken_kmers(&text[..len], places, q),
+        }
+        if canonical {
+            feeder.choose_strands(text, len, places, q);
+        }
+        match &self.table {
+            Table::Short(table) => table.feed(&mut feeder.short, text, places),
+            Table::Long(table) => {
+                let (starts, weights) = places.listed();
+                table.feed(&mut feeder.long, text, starts, weights);
+            }
+        }
+        places.clear();
+    }
+
+    /// Takes what the `feeders` still hold, and returns the number of parts to drain.
+    pub(crate) fn end_pass(&mut self, feeders: impl Iterator<Item = Feeder>) -> usize {
+        match &mut self.table {
+            Table::Short(table) => {
+                feeders.for_each(|mut feeder| table.flush(&mut feeder.short));
+                ShortTally::PARTS
+            }
+            Table::Long(table) => {
+                feeders.for_each(|mut feeder| table.flush(&mut feeder.long));
+                table.end_pass()
+            }
+        }
+    }
+
+    /// Visits each gram of one part whose count is not 0.
+    #[inline(always)]
+    pub(crate) fn drain(&self, part: usize, visit: impl FnMut(&[u8], u64)) {
+        match &self.table {
+            Table::Short(table) => table.drain(part, visit),
+            Table::Long(table) => table.drain(part, visit),
+        }
+    }
+
+    /// Forgets the counts, and says whether some grams still wait for a pass.
+    pub(crate) fn start_next_pass(&mut self) -> bool {
+        match &mut self.table {
+            Table::Short(table) => table.start_next_pass(),
+            Table::Long(table) => table.start_next_pass(),
+        }
+    }
+}
+
+impl Feeder {
+    fn drop_broken_kmers(&mut self, text: &[u8], places: &mut WeightedPlaces, q: usize) {
+        let mut run = 0;
+        self.bases_in_a_row.clear();
+        self.bases_in_a_row.extend(text.iter().map(|&byte| {
+            run = std::hint::select_unpredictable(is_base(byte), run + 1, 0);
+            run
+        }));
+        places.retain(|at| self.bases_in_a_row[at + q - 1] as usize >= q);
+    }
+
+    /// Appends the reverse complement of the first `len` bytes, and moves each place to the strand
+    /// that sorts first. Neighbours on one strand stay neighbours in the list.
+    fn choose_strands(
+        &mut self,
+        text: &mut Vec<u8>,
+        len: usize,
+        places: &mut WeightedPlaces,
+        q: usize,
+    ) {
+        if text.len() < 2 * len + WORD {
+            text.resize(2 * len + WORD, 0);
+        }
+        let (forward, backward) = text.split_at_mut(len);
+        backward
+            .iter_mut()
+            .zip(forward.iter().rev())
+            .for_each(|(to, &base)| *to = complement(base));
+        let opposite = |at: usize| 2 * len - q - at;
+        let lead = |at: usize| text[at..].first_chunk().map_or(0, |&word| u64::from_be_bytes(word));
+        let sorts_first = |at: usize| match q >= WORD && lead(at) != lead(opposite(at)) {
+            true => lead(at) < lead(opposite(at)),
+            false => text[at..][..q] <= text[opposite(at)..][..q],
+        };
+        places.partition(sorts_first, &mut self.on_other_strand);
+        let (starts, weights) = self.on_other_strand.listed();
+        starts
+            .iter()
+            .zip(weights)
+            .rev()
+            .for_each(|(&at, &weight)| places.add(opposite(at as usize), weight));
+    }
+}
