@@ -5,10 +5,11 @@ use std::cmp::Ordering;
 use rayon::prelude::*;
 
 use super::order::Order;
-use super::short::WORD;
 use super::spill::{Merge, Runs};
 use crate::error::Result;
 use crate::machine;
+
+const LEAD_BYTES: usize = size_of::<u64>();
 
 #[derive(Clone, Copy)]
 struct Entry {
@@ -64,7 +65,7 @@ impl Ranking {
 
     #[inline]
     pub(super) fn push(&mut self, gram: &[u8], count: u64) -> Result<()> {
-        let (lead, rest) = gram.split_at(self.q.min(WORD));
+        let (lead, rest) = gram.split_at(self.q.min(LEAD_BYTES));
         let lead = lead.iter().fold(0, |lead, &byte| lead << 8 | u64::from(byte));
         self.entries.push(Entry { count, lead, rest_at: self.rests.len() });
         self.rests.extend_from_slice(rest);
@@ -83,7 +84,7 @@ impl Ranking {
         q: usize,
         order: Order,
     ) -> impl Fn(&Entry, &Entry) -> Ordering + 'a {
-        let rest = move |entry: &Entry| &rests[entry.rest_at..][..q.saturating_sub(WORD)];
+        let rest = move |entry: &Entry| &rests[entry.rest_at..][..q.saturating_sub(LEAD_BYTES)];
         move |a, b| order.by_lead(a, b).then_with(|| rest(a).cmp(rest(b)))
     }
 
@@ -96,7 +97,7 @@ impl Ranking {
         let mut rests = Vec::new();
         for entry in &mut self.entries {
             let rest_at = std::mem::replace(&mut entry.rest_at, rests.len());
-            rests.extend_from_slice(&self.rests[rest_at..][..self.q.saturating_sub(WORD)]);
+            rests.extend_from_slice(&self.rests[rest_at..][..self.q.saturating_sub(LEAD_BYTES)]);
         }
         self.rests = rests;
     }
@@ -108,8 +109,8 @@ impl Ranking {
         }
         let entry = &self.entries[nth];
         gram.clear();
-        gram.extend(&entry.lead.to_be_bytes()[WORD.saturating_sub(self.q)..]);
-        gram.extend(&self.rests[entry.rest_at..][..self.q.saturating_sub(WORD)]);
+        gram.extend(&entry.lead.to_be_bytes()[LEAD_BYTES.saturating_sub(self.q)..]);
+        gram.extend(&self.rests[entry.rest_at..][..self.q.saturating_sub(LEAD_BYTES)]);
         entry.count
     }
 
@@ -129,7 +130,7 @@ impl Ranking {
     fn sort(&mut self) {
         // The rests are scattered, so they are read only among rows that tie without them.
         self.entries.par_sort_unstable_by(|a, b| self.order.by_lead(a, b));
-        if self.q > WORD {
+        if self.q > LEAD_BYTES {
             let ties = self.entries.par_chunk_by_mut(|a, b| self.order.by_lead(a, b).is_eq());
             ties.filter(|rows| rows.len() > 1).for_each(|rows| {
                 rows.iter().for_each(|row| machine::prefetch(&self.rests, row.rest_at));

@@ -2,8 +2,13 @@
 
 use super::long::{LongFeeder, LongTally};
 use super::places::WeightedPlaces;
-use super::short::{ShortFeeder, ShortTally, WORD};
+use super::short::{ShortFeeder, ShortTally, TwoWords};
 use crate::text::{Alphabet, CHAR_LEAD, complement, is_base};
+
+const WORD: usize = size_of::<u64>();
+
+/// Up to this length grams repeat so often that a table which adds them up at once is the quicker.
+const LONGEST_KEY: usize = 12;
 
 /// What counts as a gram.
 #[derive(Clone, Copy)]
@@ -20,14 +25,16 @@ pub(crate) struct Tally {
 }
 
 enum Table {
-    Short(ShortTally),
+    OneWord(ShortTally<u64>),
+    TwoWords(ShortTally<TwoWords>),
     Long(Box<LongTally>),
 }
 
 /// One thread's way into the tally.
 #[derive(Default)]
 pub(crate) struct Feeder {
-    short: ShortFeeder,
+    one_word: ShortFeeder<u64>,
+    two_words: ShortFeeder<TwoWords>,
     long: LongFeeder,
     /// For each byte of a window, the number of bases in a row that end with it.
     bases_in_a_row: Vec<u32>,
@@ -38,13 +45,14 @@ impl Tally {
     /// Within `room` bytes, with so many `lanes` draining it at once.
     pub(crate) fn new(grams: Grams, room: usize, lanes: usize) -> Tally {
         let table = match grams.q {
-            ..=WORD => Table::Short(ShortTally::new(grams.q, room)),
+            q if q <= WORD => Table::OneWord(ShortTally::new(q, room)),
+            q if q <= LONGEST_KEY => Table::TwoWords(ShortTally::new(q, room)),
             q => Table::Long(Box::new(LongTally::new(q, room, lanes))),
         };
         Tally { grams, table }
     }
 
-    /// Takes the grams at `places` in the first `len` bytes of `text`, after which a word must follow.
+    /// Takes the grams at `places` in the first `len` bytes of `text`, after which two words must follow.
     pub(crate) fn feed(
         &self,
         feeder: &mut Feeder,
@@ -53,7 +61,7 @@ impl Tally {
         places: &mut WeightedPlaces,
     ) {
         let Grams { q, alphabet, canonical } = self.grams;
-        if alphabet != Alphabet::Bytes || q > WORD {
+        if alphabet != Alphabet::Bytes || q > LONGEST_KEY {
             places.list_leading();
         }
         match alphabet {
@@ -65,7 +73,8 @@ impl Tally {
             feeder.choose_strands(text, len, places, q);
         }
         match &self.table {
-            Table::Short(table) => table.feed(&mut feeder.short, text, places),
+            Table::OneWord(table) => table.feed(&mut feeder.one_word, text, places),
+            Table::TwoWords(table) => table.feed(&mut feeder.two_words, text, places),
             Table::Long(table) => {
                 let (starts, weights) = places.listed();
                 table.feed(&mut feeder.long, text, starts, weights);
@@ -77,14 +86,9 @@ impl Tally {
     /// Takes what the `feeders` still hold, and returns the number of parts to drain.
     pub(crate) fn end_pass(&mut self, feeders: impl Iterator<Item = Feeder>) -> usize {
         match &mut self.table {
-            Table::Short(table) => {
-                feeders.for_each(|mut feeder| table.flush(&mut feeder.short));
-                ShortTally::PARTS
-            }
-            Table::Long(table) => {
-                feeders.for_each(|mut feeder| table.flush(&mut feeder.long));
-                table.end_pass()
-            }
+            Table::OneWord(table) => table.end_pass(feeders.map(|feeder| feeder.one_word)),
+            Table::TwoWords(table) => table.end_pass(feeders.map(|feeder| feeder.two_words)),
+            Table::Long(table) => table.end_pass(feeders.map(|feeder| feeder.long)),
         }
     }
 
@@ -92,7 +96,8 @@ impl Tally {
     #[inline(always)]
     pub(crate) fn drain(&self, part: usize, visit: impl FnMut(&[u8], u64)) {
         match &self.table {
-            Table::Short(table) => table.drain(part, visit),
+            Table::OneWord(table) => table.drain(part, visit),
+            Table::TwoWords(table) => table.drain(part, visit),
             Table::Long(table) => table.drain(part, visit),
         }
     }
@@ -100,7 +105,8 @@ impl Tally {
     /// Forgets the counts, and says whether some grams still wait for a pass.
     pub(crate) fn start_next_pass(&mut self) -> bool {
         match &mut self.table {
-            Table::Short(table) => table.start_next_pass(),
+            Table::OneWord(table) => table.start_next_pass(),
+            Table::TwoWords(table) => table.start_next_pass(),
             Table::Long(table) => table.start_next_pass(),
         }
     }
@@ -126,8 +132,8 @@ impl Feeder {
         places: &mut WeightedPlaces,
         q: usize,
     ) {
-        if text.len() < 2 * len + WORD {
-            text.resize(2 * len + WORD, 0);
+        if text.len() < 2 * (len + WORD) {
+            text.resize(2 * (len + WORD), 0);
         }
         let (forward, backward) = text.split_at_mut(len);
         backward

@@ -1,4 +1,4 @@
-//! Counts grams that are longer than a word, in a few bytes for each, however long they are.
+//! Counts grams that are too long to be their own keys, in a few bytes for each, however long they are.
 //!
 //! A table of copies would take q bytes for each gram. Here runs of neighbouring grams are kept as
 //! stretches of text, and dealt out to shards by their minimizers, so that equal grams meet. Each
@@ -126,11 +126,6 @@ impl LongTally {
         }
     }
 
-    pub(super) fn flush(&self, feeder: &mut LongFeeder) {
-        let pages = feeder.pages.iter_mut().enumerate();
-        pages.for_each(|(shard, (page, _))| self.deliver(shard, page));
-    }
-
     /// Empties `page` into a shard.
     #[inline(never)]
     fn deliver(&self, number: usize, page: &mut Page) {
@@ -170,8 +165,13 @@ impl LongTally {
         })
     }
 
-    /// Ends the feeding, and returns the number of parts to drain.
-    pub(super) fn end_pass(&mut self) -> usize {
+    /// Takes what the `feeders` still hold, and returns the number of parts to drain.
+    pub(super) fn end_pass(&mut self, feeders: impl Iterator<Item = LongFeeder>) -> usize {
+        for (shard, (mut page, _)) in
+            feeders.flat_map(|feeder| feeder.pages.into_iter().enumerate())
+        {
+            self.deliver(shard, &mut page);
+        }
         let rounds = |(number, shard): (usize, &RwLock<Shard>)| {
             let of = read(shard).pages.grams.div_ceil(self.most_grams) as u32;
             (0..of).map(move |nth| (number, Round { nth, of }))

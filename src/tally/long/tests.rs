@@ -20,21 +20,22 @@ fn noise(seed: u64, len: usize) -> Vec<u8> {
     text
 }
 
-fn feed(tally: &LongTally, windows: &[Window]) {
+/// Makes one pass, and returns the number of its parts.
+fn feed(tally: &mut LongTally, windows: &[Window]) -> usize {
     let mut feeder = LongFeeder::default();
     windows
         .iter()
         .for_each(|(text, starts, weights)| tally.feed(&mut feeder, text, starts, weights));
-    tally.flush(&mut feeder);
+    tally.end_pass([feeder].into_iter())
 }
 
 /// The counts, the number of passes, and the most memory that the pages held at the end of one.
 fn count(mut tally: LongTally, windows: &[Window]) -> (Counts, usize, usize) {
     let (mut counts, mut passes, mut bytes) = (Counts::new(), 0, 0);
     while passes == 0 || tally.start_next_pass() {
-        feed(&tally, windows);
+        let parts = feed(&mut tally, windows);
         (passes, bytes) = (passes + 1, bytes.max(lock(&tally.usage).total));
-        for part in 0..tally.end_pass() {
+        for part in 0..parts {
             tally.drain(part, |gram, count| assert_eq!(counts.insert(gram.to_vec(), count), None));
         }
     }
@@ -88,8 +89,8 @@ fn counts_are_exact_whatever_the_hashes_do() {
 fn the_bytes_for_a_gram_do_not_grow_with_q() {
     const GRAMS: usize = 4 << 20;
     for q in [32, 128, 1024, 3072] {
-        let tally = LongTally::new(q, 1 << 30, 1);
-        feed(&tally, &[every_gram(noise(1, GRAMS + q), q)]);
+        let mut tally = LongTally::new(q, 1 << 30, 1);
+        feed(&mut tally, &[every_gram(noise(1, GRAMS + q), q)]);
         let bytes = lock(&tally.usage).total;
         assert!(bytes < 12 * GRAMS, "q = {q}: {bytes}");
     }
@@ -101,8 +102,8 @@ fn the_bytes_for_a_fixed_grammar_grow_linearly_in_q() {
     const SEAMS: usize = 2000;
     for q in [64, 256, 1024] {
         let seams = (0..SEAMS).map(|seam| every_gram(noise(seam as u64, 2 * (q - 1)), q));
-        let tally = LongTally::new(q, 1 << 30, 1);
-        feed(&tally, &Vec::from_iter(seams));
+        let mut tally = LongTally::new(q, 1 << 30, 1);
+        feed(&mut tally, &Vec::from_iter(seams));
         let bytes = lock(&tally.usage).total;
         assert!(bytes < 14 * q * SEAMS, "q = {q}: {bytes}");
     }

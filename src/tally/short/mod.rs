@@ -1,46 +1,46 @@
-//! Counts grams that fit in a machine word, and so are their own keys.
+//! Counts grams that fit in a machine word or two, and so are their own keys.
 
+mod cache;
+mod key;
 mod shard;
-mod word_cache;
 
 use std::sync::Mutex;
 
+use self::cache::Cache;
+pub(super) use self::key::TwoWords;
+use self::key::{Key, Weighted};
 use self::shard::{Addition, SHARDS, Shard};
-pub(super) use self::word_cache::WORD;
-use self::word_cache::{Weighted, WordCache};
 use super::places::WeightedPlaces;
 use crate::machine::lock;
 
 /// So many additions wait before the shards are locked for them.
 const DELIVERY: usize = 1 << 13;
 
-pub(super) struct ShortTally {
+pub(super) struct ShortTally<K> {
     q: usize,
-    shards: Vec<Mutex<Shard>>,
+    shards: Vec<Mutex<Shard<K>>>,
 }
 
 /// What one thread has not yet handed to the shards.
 #[derive(Default)]
-pub(super) struct ShortFeeder {
-    cache: WordCache,
-    queues: Queues,
+pub(super) struct ShortFeeder<K> {
+    cache: Cache<K>,
+    queues: Queues<K>,
 }
 
-impl ShortTally {
-    pub(super) const PARTS: usize = SHARDS;
-
+impl<K: Key> ShortTally<K> {
     /// For grams of `q` bytes, within `room` bytes.
-    pub(super) fn new(q: usize, room: usize) -> ShortTally {
+    pub(super) fn new(q: usize, room: usize) -> Self {
         ShortTally {
             q,
             shards: (0..SHARDS).map(|_| Mutex::new(Shard::new(room / SHARDS))).collect(),
         }
     }
 
-    /// Adds the grams at `places` of `text`, each of which must start a whole [`WORD`].
+    /// Adds the grams at `places` of `text`, each of which must start a whole key.
     pub(super) fn feed(
         &self,
-        ShortFeeder { cache, queues }: &mut ShortFeeder,
+        ShortFeeder { cache, queues }: &mut ShortFeeder<K>,
         text: &[u8],
         places: &WeightedPlaces,
     ) {
@@ -52,16 +52,20 @@ impl ShortTally {
         }
     }
 
-    pub(super) fn flush(&self, ShortFeeder { cache, queues }: &mut ShortFeeder) {
-        cache.flush(self.q, |held| queues.post(held));
-        queues.deliver(&self.shards);
+    /// Takes what the `feeders` still hold, and returns the number of parts to drain.
+    pub(super) fn end_pass(&mut self, feeders: impl Iterator<Item = ShortFeeder<K>>) -> usize {
+        for ShortFeeder { mut cache, mut queues } in feeders {
+            cache.flush(self.q, |held| queues.post(held));
+            queues.deliver(&self.shards);
+        }
+        SHARDS
     }
 
     /// Visits each gram of one part whose count is not 0.
     #[inline(always)]
     pub(super) fn drain(&self, part: usize, mut visit: impl FnMut(&[u8], u64)) {
-        for [word, count] in lock(&self.shards[part]).counts() {
-            visit(&word.to_le_bytes()[..self.q], count);
+        for Weighted { key, weight } in lock(&self.shards[part]).counts() {
+            visit(&key.to_bytes().as_ref()[..self.q], weight);
         }
     }
 
@@ -73,22 +77,22 @@ impl ShortTally {
 
 /// Additions on their way to the shards.
 #[derive(Default)]
-struct Queues {
-    by_shard: [Vec<Addition>; SHARDS],
+struct Queues<K> {
+    by_shard: [Vec<Addition<K>>; SHARDS],
     waiting: usize,
 }
 
-impl Queues {
+impl<K: Key> Queues<K> {
     #[inline(always)]
-    fn post(&mut self, weighted: Weighted) {
-        if weighted[1] != 0 {
+    fn post(&mut self, weighted: Weighted<K>) {
+        if weighted.weight != 0 {
             let addition = Addition::of(weighted);
             self.by_shard[addition.shard()].push(addition);
             self.waiting += 1;
         }
     }
 
-    fn deliver(&mut self, shards: &[Mutex<Shard>]) {
+    fn deliver(&mut self, shards: &[Mutex<Shard<K>>]) {
         // The first round passes over shards that another thread is in.
         for patient in [false, true] {
             for (additions, shard) in self.by_shard.iter_mut().zip(shards) {

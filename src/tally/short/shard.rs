@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::word_cache::Weighted;
+use super::key::{Key, Weighted};
 use crate::machine;
 
 /// Enough that threads seldom want the same one.
@@ -25,17 +25,15 @@ fn hash_word(word: u64) -> u64 {
 
 /// A number to add to a gram's count.
 #[derive(Clone, Copy)]
-pub(super) struct Addition {
+pub(super) struct Addition<K> {
     hash: u64,
-    /// The gram, little-endian.
-    word: u64,
-    weight: u64,
+    gram: Weighted<K>,
 }
 
-impl Addition {
+impl<K: Key> Addition<K> {
     #[inline(always)]
-    pub(super) fn of([word, weight]: Weighted) -> Addition {
-        Addition { hash: hash_word(word), word, weight }
+    pub(super) fn of(gram: Weighted<K>) -> Self {
+        Addition { hash: hash_word(gram.key.folded()), gram }
     }
 
     #[inline(always)]
@@ -44,20 +42,20 @@ impl Addition {
     }
 }
 
-pub(super) struct Shard {
+pub(super) struct Shard<K> {
     room: usize,
     /// Only grams of these classes are counted; the others wait for another pass.
     classes: Range<u32>,
-    /// The word of a vacant slot is 0.
-    slots: Vec<Weighted>,
+    /// The key of a vacant slot is all zeros.
+    slots: Vec<Weighted<K>>,
     occupied: usize,
-    /// The count of the gram whose word would mean vacant.
+    /// The count of the gram whose key would mean vacant.
     zeros: u64,
 }
 
-impl Shard {
-    pub(super) fn new(room: usize) -> Shard {
-        let slots = vec![[0; 2]; FEWEST_SLOTS];
+impl<K: Key> Shard<K> {
+    pub(super) fn new(room: usize) -> Self {
+        let slots = vec![Weighted::default(); FEWEST_SLOTS];
         Shard { room, classes: 0..CLASSES, slots, occupied: 0, zeros: 0 }
     }
 
@@ -86,7 +84,7 @@ impl Shard {
     }
 
     /// Takes all of `additions`.
-    pub(super) fn add(&mut self, additions: &mut Vec<Addition>) {
+    pub(super) fn add(&mut self, additions: &mut Vec<Addition<K>>) {
         if self.classes != (0..CLASSES) {
             let mut kept = 0;
             for nth in 0..additions.len() {
@@ -113,18 +111,19 @@ impl Shard {
     }
 
     #[inline(always)]
-    fn add_one(&mut self, Addition { hash, word, weight }: Addition) {
-        if word == 0 {
+    fn add_one(&mut self, Addition { hash, gram: Weighted { key, weight } }: Addition<K>) {
+        let vacant = K::default();
+        if key == vacant {
             self.zeros = self.zeros.wrapping_add(weight);
             return;
         }
         let mut slot = self.home(hash);
-        while self.slots[slot][0] != 0 && self.slots[slot][0] != word {
+        while self.slots[slot].key != vacant && self.slots[slot].key != key {
             slot = (slot + 1) & (self.slots.len() - 1);
         }
-        let [held, count] = self.slots[slot];
-        self.occupied += usize::from(held == 0);
-        self.slots[slot] = [word, count.wrapping_add(weight)];
+        let held = self.slots[slot];
+        self.occupied += usize::from(held.key == vacant);
+        self.slots[slot] = Weighted { key, weight: held.weight.wrapping_add(weight) };
     }
 
     /// Doubles the table if there is room, or else leaves half of its classes to later passes.
@@ -140,8 +139,11 @@ impl Shard {
             self.classes = start..start.midpoint(end);
         }
         let classes = self.classes.clone();
-        let empty =
-            Shard { classes, slots: machine::large_filled([0; 2], slots), ..Shard::new(self.room) };
+        let empty = Shard {
+            classes,
+            slots: machine::large_filled(Weighted::default(), slots),
+            ..Shard::new(self.room)
+        };
         for addition in std::mem::replace(self, empty).counts().map(Addition::of) {
             if self.takes(addition.hash) {
                 self.add_one(addition);
@@ -151,7 +153,8 @@ impl Shard {
 
     /// The grams whose counts are not 0.
     #[inline(always)]
-    pub(super) fn counts(&self) -> impl Iterator<Item = Weighted> {
-        self.slots.iter().copied().chain([[0, self.zeros]]).filter(|&[_, count]| count != 0)
+    pub(super) fn counts(&self) -> impl Iterator<Item = Weighted<K>> {
+        let zeros = Weighted { key: K::default(), weight: self.zeros };
+        self.slots.iter().copied().chain([zeros]).filter(|gram| gram.weight != 0)
     }
 }
