@@ -6,20 +6,17 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
+use super::bodies::{Batch, Bodies};
 use super::chains::Body;
-use super::edges::Edges;
 use super::links::Links;
 use super::method::{Method, count_in_chunks};
 use super::summary::{Summaries, Summary, SummaryBuffer};
-use super::window::{PLAIN, Sizes, Window};
+use super::window::{PLAIN, Sizes, WINDOW_BYTES, Window};
 use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment, SymbolId};
 use crate::machine::{lock, with_vectors};
 use crate::resources::Budget;
 use crate::tally::{Feeder, Tally, WeightedPlaces};
-
-/// About the most bytes in one window: it stays in the cache.
-const WINDOW_BYTES: usize = 1 << 15;
 
 /// What is kept of a text whose grams have been counted. A long text's losses have been counted as
 /// well; a short one is kept whole, and its losses are found when it becomes part of a longer one.
@@ -38,13 +35,6 @@ struct Scratch {
     feeder: Feeder,
 }
 
-/// The edges and the vOcc of every symbol of one grammar.
-struct Tables<'a> {
-    grammar: &'a Grammar,
-    edges: Edges,
-    occurrences: Vec<u64>,
-}
-
 pub(crate) struct Counter {
     sizes: Sizes,
     finds_losses: bool,
@@ -57,9 +47,8 @@ impl Method for Counter {
 
     fn memory_for(&self, size: GrammarSize) -> u64 {
         let Sizes { q, reach } = self.sizes;
-        let edges = size.table_len() * Edges::memory_per_symbol(reach, size.likely_rule_len());
         let summaries = if self.finds_losses { Summaries::memory_for(size, q) } else { 0 };
-        if q == 1 { 0 } else { edges + size.memory_for_occurrences() + summaries }
+        if q == 1 { 0 } else { Bodies::memory_for(size, reach) + summaries }
     }
 
     fn append(&self, before: &mut TextEnds, segment: Segment<'_>, budget: Budget) -> Result<()> {
@@ -184,57 +173,32 @@ impl Counter {
         TextEnds::default()
     }
 
-    fn symbols_per_window(&self) -> usize {
-        (2 * WINDOW_BYTES / (2 * self.sizes.reach)).clamp(16, WINDOW_BYTES / 8)
-    }
-
     fn count_grammar(&self, grammar: &Grammar, budget: Budget) -> Result<TextEnds> {
-        let budget = budget.spend(
-            Edges::memory_for(grammar, self.sizes.reach)
-                + grammar.dimensions().memory_for_occurrences(),
-        )?;
-        let (edges, occurrences) = rayon::join(
-            || with_vectors!(|_| Edges::new(grammar, self.sizes.reach)),
-            || grammar.symbol_occurrences(),
-        );
-        let tables = Tables { grammar, edges, occurrences };
-        let batches = self.batches(grammar);
-        let ordinary = batches.par_iter().filter(|&rules| !self.is_oversized(grammar, rules));
+        let (bodies, budget) = Bodies::of(grammar, self.sizes.reach, budget)?;
+        let batches = bodies.batches();
+        let count_batch = |batch: &Batch| {
+            if let Batch::Rules(rules) = batch {
+                self.count_crossing(&bodies, rules.clone());
+            }
+        };
         // A summary needs those of earlier rules, so one thread finds them while the others tally.
         let (counted, ()) = rayon::join(
             || {
-                let summaries = self.summarize_rules(&tables, &batches, budget)?;
-                Ok(self.count_long_body(&tables, &summaries, grammar.start_ids(), 1))
+                let summaries = self.summarize_rules(&bodies, &batches, budget)?;
+                Ok(self.count_long_body(&bodies, &summaries, grammar.start_ids(), 1))
             },
-            || ordinary.for_each(|rules| self.count_crossing(&tables, rules.clone())),
+            || batches.par_iter().for_each(count_batch),
         );
         counted
     }
 
-    /// Runs of rules that fill a window, and single rules that overfill one.
-    fn batches(&self, grammar: &Grammar) -> Vec<Range<usize>> {
-        let bounds = &grammar.rules().bounds()[..=grammar.rule_count()];
-        let (mut batches, mut first) = (Vec::new(), 0);
-        while first < grammar.rule_count() {
-            let limit = bounds[first] as usize + self.symbols_per_window();
-            let end = (bounds.partition_point(|&bound| bound as usize <= limit) - 1).max(first + 1);
-            batches.push(first..end);
-            first = end;
-        }
-        batches
-    }
-
-    fn is_oversized(&self, grammar: &Grammar, batch: &Range<usize>) -> bool {
-        grammar.rules().span(batch.start).len() > self.symbols_per_window()
-    }
-
-    fn count_crossing(&self, tables: &Tables<'_>, rules: Range<usize>) {
+    fn count_crossing(&self, bodies: &Bodies<'_>, rules: Range<usize>) {
         self.with_scratch(|Scratch { window, places, .. }| {
             with_vectors!(|_| {
-                let bodies = tables.show(rules, window);
+                let shown = bodies.show(rules, window);
                 places.reserve(window.len);
-                for (symbol, parts) in bodies {
-                    let weight = tables.occurrences[symbol as usize];
+                for (symbol, parts) in shown {
+                    let weight = bodies.occurrences[symbol as usize];
                     if weight > 0 {
                         places.add_crossing(
                             &window.starts[parts.start..=parts.end],
@@ -249,7 +213,7 @@ impl Counter {
 
     fn count_long_body(
         &self,
-        tables: &Tables<'_>,
+        bodies: &Bodies<'_>,
         summaries: &Summaries,
         body: &[SymbolId],
         weight: u64,
@@ -257,14 +221,14 @@ impl Counter {
         let count = |symbols| {
             self.with_scratch(|scratch| {
                 with_vectors!(|_| {
-                    scratch.window.show_symbols(&tables.edges, symbols);
+                    scratch.window.show_symbols(&bodies.edges, symbols);
                     scratch.places.reserve(scratch.window.len);
                     scratch.places.add_crossing(&scratch.window.starts, self.sizes.q, weight);
                     self.close(scratch, symbols, weight, |symbol| summaries.of(symbol))
                 })
             })
         };
-        count_in_chunks(body.par_chunks(self.symbols_per_window()), count, |left, right| {
+        count_in_chunks(bodies.pieces(body).into_par_iter(), count, |left, right| {
             self.join(left, right, weight)
         })
     }
@@ -272,28 +236,27 @@ impl Counter {
     /// Counts the losses of all rules, and all the grams of the oversized ones.
     fn summarize_rules(
         &self,
-        tables: &Tables<'_>,
-        batches: &[Range<usize>],
+        bodies: &Bodies<'_>,
+        batches: &[Batch],
         budget: Budget,
     ) -> Result<Summaries> {
-        let (grammar, Sizes { q, reach }) = (tables.grammar, self.sizes);
+        let (grammar, Sizes { q, reach }) = (bodies.grammar, self.sizes);
         let symbols = if self.finds_losses { grammar.lengths().len() } else { 0 };
         let mut summaries = Summaries::new(symbols, q);
-        for rules in batches {
-            if self.is_oversized(grammar, rules) {
-                let (symbol, body) =
-                    (BYTE_SYMBOLS + rules.start as u32, grammar.rules().body(rules.start));
-                let counted = self.count_long_body(
-                    tables,
-                    &summaries,
-                    body,
-                    tables.occurrences[symbol as usize],
-                );
-                if self.finds_losses && counted.edges.len() == 2 * reach {
-                    summaries.set(symbol, body, counted.summary.view());
+        for batch in batches {
+            match batch {
+                Batch::Rules(rules) if self.finds_losses => {
+                    self.summarize_batch(bodies, rules.clone(), &mut summaries)
                 }
-            } else if self.finds_losses {
-                self.summarize_batch(tables, rules.clone(), &mut summaries);
+                Batch::Rules(_) => {}
+                &Batch::Oversized(rule) => {
+                    let (symbol, body) = (BYTE_SYMBOLS + rule as u32, grammar.rules().body(rule));
+                    let weight = bodies.occurrences[symbol as usize];
+                    let ends = self.count_long_body(bodies, &summaries, body, weight);
+                    if self.finds_losses && ends.edges.len() == 2 * reach {
+                        summaries.set(symbol, body, ends.summary.view());
+                    }
+                }
             }
             if summaries.memory_bytes() > budget.bytes() as u64 {
                 let long = grammar.lengths().iter().filter(|&&len| len >= 2 * reach as u64).count();
@@ -303,16 +266,16 @@ impl Counter {
         Ok(summaries)
     }
 
-    fn summarize_batch(&self, tables: &Tables<'_>, rules: Range<usize>, summaries: &mut Summaries) {
+    fn summarize_batch(&self, bodies: &Bodies<'_>, rules: Range<usize>, summaries: &mut Summaries) {
         let mut summary = SummaryBuffer::default();
         self.with_scratch(|Scratch { window, links, places, .. }| {
             with_vectors!(|_| {
-                let bodies = tables.show(rules, window);
+                let shown = bodies.show(rules, window);
                 links.find(window, self.sizes.q);
-                for (symbol, parts) in bodies {
+                for (symbol, parts) in shown {
                     let starts = &window.starts[parts.start..=parts.end];
                     let span = starts[0] as usize..starts[parts.len()] as usize;
-                    let symbols = tables.grammar.rules().body((symbol - BYTE_SYMBOLS) as usize);
+                    let symbols = bodies.grammar.rules().body((symbol - BYTE_SYMBOLS) as usize);
                     if span.len() >= 2 * self.sizes.reach
                         && (links.first_in(span).is_some() || summaries.any_in(symbols))
                     {
@@ -324,7 +287,7 @@ impl Counter {
                         };
                         body.summarize(
                             links,
-                            tables.occurrences[symbol as usize],
+                            bodies.occurrences[symbol as usize],
                             places,
                             &mut summary,
                         );
@@ -333,23 +296,5 @@ impl Counter {
                 }
             })
         });
-    }
-}
-
-impl<'a> Tables<'a> {
-    /// Shows the bodies of `rules`, and lists each one's symbol and parts.
-    #[inline(always)]
-    fn show(
-        &self,
-        rules: Range<usize>,
-        window: &mut Window,
-    ) -> impl Iterator<Item = (SymbolId, Range<usize>)> + use<'a> {
-        let all = self.grammar.rules();
-        let bounds = &all.bounds()[rules.start..=rules.end];
-        let first = bounds[0] as usize;
-        window.show_symbols(&self.edges, &all.symbols()[first..bounds[rules.len()] as usize]);
-        let parts =
-            bounds.windows(2).map(move |ends| ends[0] as usize - first..ends[1] as usize - first);
-        (BYTE_SYMBOLS + rules.start as u32..).zip(parts)
     }
 }

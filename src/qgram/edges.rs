@@ -106,6 +106,20 @@ impl Edges {
         2 * self.reach
     }
 
+    /// How many of the first `symbols` are sure to have no more than so many `bytes` together.
+    pub(super) fn how_many_fit(&self, symbols: &[SymbolId], bytes: usize) -> usize {
+        // Short edges are not worth looking up. Long ones are, as most symbols are far shorter.
+        if self.cell != 0 {
+            return symbols.len().min(bytes / self.longest());
+        }
+        let mut total = 0;
+        let fitting = symbols.iter().take_while(|&&symbol| {
+            total += self.locate(symbol).1;
+            total <= bytes
+        });
+        fitting.count()
+    }
+
     /// Where a symbol's edges start, and their length.
     #[inline(always)]
     fn locate(&self, symbol: SymbolId) -> (usize, usize) {

@@ -1,5 +1,6 @@
 //! The paper's algorithm: the frequency of every q-gram, on a grammar. `docs/counting.md` explains it.
 
+mod bodies;
 mod chains;
 mod counter;
 mod edges;

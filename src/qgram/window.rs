@@ -4,6 +4,14 @@ use super::edges::Edges;
 use crate::grammar::SymbolId;
 use crate::machine;
 
+/// The bytes of plain text in one window, which stays in the cache. Edges may take twice as many,
+/// as grams start in only half of a long symbol's.
+pub(super) const WINDOW_BYTES: usize = 1 << 15;
+
+/// Even the longest edges get room for so many, or joining windows would cost more than they do.
+const FEWEST_SYMBOLS: usize = 16;
+const MOST_SYMBOLS: usize = 1 << 12;
+
 /// Enough for the widest read that starts inside a window.
 const SLACK: usize = 128;
 
@@ -29,9 +37,19 @@ pub(super) struct Window {
 }
 
 impl Window {
+    fn most_bytes(edges: &Edges) -> usize {
+        (2 * WINDOW_BYTES).max(FEWEST_SYMBOLS * edges.longest())
+    }
+
+    /// How many of the first `symbols` fit in one window.
+    pub(super) fn symbols_that_fit(edges: &Edges, symbols: &[SymbolId]) -> usize {
+        edges.how_many_fit(&symbols[..symbols.len().min(MOST_SYMBOLS)], Window::most_bytes(edges))
+    }
+
+    /// `symbols` must fit.
     #[inline(always)]
     pub(super) fn show_symbols(&mut self, edges: &Edges, symbols: &[SymbolId]) {
-        self.reserve(symbols.len() * edges.longest());
+        self.reserve((symbols.len() * edges.longest()).min(Window::most_bytes(edges)));
         self.starts.resize(symbols.len() + 1, 0);
         self.len = edges.copy_all(symbols, &mut self.text, &mut self.starts);
         self.starts[symbols.len()] = self.len as u32;
