@@ -1,6 +1,8 @@
 //! Runs an automaton over the text without expanding it: what a rule does from a state is worked
 //! out once and remembered.
 
+use std::hash::Hash;
+
 use hashbrown::HashMap;
 
 use super::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, SymbolId};
@@ -12,33 +14,40 @@ pub(crate) const REST: State = 0;
 pub(crate) type State = u32;
 
 /// What an automaton knows of a rule that it is about to enter.
-pub(crate) enum Recalled<Whole> {
+pub(crate) enum Recalled<Whole, S = State> {
     /// The state that it leaves the rule in, and what it gathers there.
-    Known(State, Whole),
+    Known(S, Whole),
     /// The body must be read, from this state. Fewer such states mean less to remember.
-    Unknown(State),
+    Unknown(S),
 }
 
 /// A deterministic automaton that gathers something as it reads, and remembers it for whole rules.
 pub(crate) trait Automaton {
+    type State: Copy;
     /// What is gathered over part of a body.
     type Partial;
     /// What is remembered of a whole rule.
     type Whole: Copy;
 
     fn begin(&mut self) -> Self::Partial;
-    fn read(&mut self, partial: &mut Self::Partial, state: State, byte: u8) -> State;
+    fn read(&mut self, partial: &mut Self::Partial, state: Self::State, byte: u8) -> Self::State;
     fn append(&mut self, partial: &mut Self::Partial, whole: Self::Whole);
 
     /// Ends the body of a rule that was `entered` in some state, and remembers the result.
     fn end(
         &mut self,
         partial: Self::Partial,
-        entered: (SymbolId, State),
-        exit: State,
+        entered: (SymbolId, Self::State),
+        exit: Self::State,
     ) -> Result<Self::Whole>;
 
-    fn recall(&self, rule: SymbolId, state: State) -> Recalled<Self::Whole>;
+    fn recall(&self, rule: SymbolId, state: Self::State) -> Recalled<Self::Whole, Self::State>;
+
+    /// Whether no further text can matter, so that the walk may stop.
+    #[inline(always)]
+    fn is_finished(&self, _state: Self::State) -> bool {
+        false
+    }
 
     /// Hints that `symbol` will soon be recalled.
     fn prefetch(&self, _symbol: SymbolId) {}
@@ -48,14 +57,14 @@ pub(crate) trait Automaton {
 pub(crate) type Memo<Whole> = HashMap<(SymbolId, State), (State, Whole)>;
 
 /// The memory that `memo` needs to go on: room to double, beside its old self.
-pub(crate) fn memory_to_grow<Whole>(memo: &Memo<Whole>) -> u64 {
+pub(crate) fn memory_to_grow<K: Eq + Hash, V>(memo: &HashMap<K, V>) -> u64 {
     3 * memo.allocation_size() as u64
 }
 
-struct Suspended<'a, Partial> {
-    entered: (SymbolId, State),
+struct Suspended<'a, A: Automaton> {
+    entered: (SymbolId, A::State),
     rest: &'a [SymbolId],
-    partial: Partial,
+    partial: A::Partial,
 }
 
 impl Grammar {
@@ -65,12 +74,14 @@ impl Grammar {
         &self,
         symbols: &[SymbolId],
         automaton: &mut A,
-        mut state: State,
-    ) -> Result<(A::Partial, State)> {
-        let mut suspended: Vec<Suspended<'_, A::Partial>> = Vec::new();
+        mut state: A::State,
+    ) -> Result<(A::Partial, A::State)> {
+        let mut suspended: Vec<Suspended<'_, A>> = Vec::new();
         let (mut rest, mut partial) = (symbols, automaton.begin());
         loop {
-            while let Some(&symbol) = rest.split_off_first() {
+            while !automaton.is_finished(state)
+                && let Some(&symbol) = rest.split_off_first()
+            {
                 if let Some(&soon) = rest.get(LOOK_AHEAD) {
                     automaton.prefetch(soon);
                 }

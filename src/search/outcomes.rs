@@ -198,6 +198,7 @@ impl Search<'_> {
 }
 
 impl Automaton for Search<'_> {
+    type State = State;
     type Partial = u64;
     type Whole = u64;
 

@@ -74,6 +74,7 @@ impl GrammarMap {
 }
 
 impl Automaton for GrammarMap {
+    type State = State;
     /// Where the body starts in `open`.
     type Partial = usize;
     /// `None` if the rule translates to nothing.
