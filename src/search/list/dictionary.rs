@@ -1,0 +1,98 @@
+//! A list of patterns, made ready for any number of searches.
+
+use rayon::prelude::*;
+
+use super::trie::{PatternId, Trie};
+use crate::machine;
+use crate::search::strings::Strings;
+
+pub(in crate::search) struct Dictionary {
+    pub(super) trie: Trie,
+    /// The distinct patterns, in byte order.
+    pub(super) patterns: Strings,
+    pub(super) shapes: Vec<Shape>,
+    /// For each pattern of the list, its number among the distinct ones.
+    pub(super) ids: Vec<PatternId>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    pub len: u32,
+    /// Whether it starts as it ends, so that an occurrence can overlap the one before.
+    pub has_border: bool,
+}
+
+/// A pattern's first bytes, big-endian, so that most comparisons need no more; and its index.
+type SortKey = ([u64; 2], u32);
+
+impl Dictionary {
+    /// The most bytes that its patterns may have in all.
+    pub(in crate::search) const MOST_BYTES: usize = Trie::MOST_BYTES;
+
+    /// The most memory for building one of so many patterns, of so many bytes in all.
+    pub(in crate::search) fn memory_for(patterns: usize, bytes: usize) -> u64 {
+        let per_pattern = size_of::<Shape>() + size_of::<PatternId>() + size_of::<SortKey>();
+        Trie::memory_for(patterns, bytes)
+            + Strings::memory_for(patterns, bytes)
+            + (patterns * per_pattern) as u64
+    }
+
+    /// The number of patterns in the list.
+    pub(in crate::search) fn len(&self) -> usize {
+        self.ids.len()
+    }
+
+    /// No pattern may be empty.
+    pub(in crate::search) fn new(list: &Strings) -> Dictionary {
+        const AHEAD: usize = 16;
+        let (mut patterns, mut ids) = (Strings::default(), vec![0; list.len()]);
+        let keys = sorted(list);
+        for (nth, &(_, index)) in keys.iter().enumerate() {
+            if let Some(&(_, soon)) = keys.get(nth + AHEAD) {
+                machine::prefetch(list.get(soon as usize), 0);
+            }
+            let pattern = list.get(index as usize);
+            if patterns.len() == 0 || patterns.get(patterns.len() - 1) != pattern {
+                patterns.push(pattern);
+            }
+            ids[index as usize] = patterns.len() as PatternId - 1;
+        }
+        drop(keys);
+        let shape_of = |borders: &mut Vec<u32>, id| {
+            let pattern = patterns.get(id);
+            Shape { len: pattern.len() as u32, has_border: has_border(pattern, borders) }
+        };
+        let (trie, shapes) = rayon::join(
+            || Trie::new(&patterns),
+            || (0..patterns.len()).into_par_iter().map_init(Vec::new, shape_of).collect(),
+        );
+        Dictionary { trie, patterns, shapes, ids }
+    }
+}
+
+fn sorted(list: &Strings) -> Vec<SortKey> {
+    let lead = |pattern: &[u8]| {
+        let (mut words, len) = ([[0; 8]; 2], pattern.len().min(16));
+        words.as_flattened_mut()[..len].copy_from_slice(&pattern[..len]);
+        words.map(u64::from_be_bytes)
+    };
+    let mut keys = Vec::from_iter(list.iter().map(lead).zip(0..));
+    let whole = |key: &SortKey| list.get(key.1 as usize);
+    keys.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| whole(a).cmp(whole(b))));
+    keys
+}
+
+/// Whether `pattern` starts as it ends. `borders` gets the longest border of each of its starts.
+fn has_border(pattern: &[u8], borders: &mut Vec<u32>) -> bool {
+    let mut border = 0;
+    borders.clear();
+    borders.push(0);
+    for &byte in &pattern[1..] {
+        while border > 0 && pattern[border] != byte {
+            border = borders[border - 1] as usize;
+        }
+        border += usize::from(pattern[border] == byte);
+        borders.push(border as u32);
+    }
+    border > 0
+}
