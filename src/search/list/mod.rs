@@ -1,4 +1,139 @@
-//! Counts a list of patterns in one pass over a grammar.
+//! Counts a list of patterns in one pass over a grammar. Like a gram, each occurrence is counted in
+//! the one body whose seam it crosses, as often as that body's rule occurs.
 
 mod dictionary;
+mod scanner;
+mod scout;
+mod shift;
+mod symbols;
 mod trie;
+
+use rayon::prelude::*;
+
+pub(super) use self::dictionary::Dictionary;
+use self::scanner::Scanner;
+use self::symbols::{Exit, Symbols};
+use crate::error::Result;
+use crate::grammar::walk::REST;
+use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment};
+use crate::resources::Budget;
+
+/// A shorter part of the start sequence is not worth a thread.
+const LEAST_PART_SYMBOLS: usize = 1 << 13;
+
+/// The search of one text, as far as it has come.
+pub(super) struct ListSearch<'a> {
+    dictionary: &'a Dictionary,
+    overlapping: bool,
+    /// One for each thread that has had work, and at least one.
+    scanners: Vec<Scanner<'a>>,
+    most_scanners: usize,
+    so_far: Exit,
+}
+
+impl<'a> ListSearch<'a> {
+    /// The memory that each thread takes for a list of so many patterns.
+    pub(super) fn memory_per_thread(patterns: usize) -> u64 {
+        Scanner::memory_for(patterns)
+    }
+
+    /// The memory that [`ListSearch::read`] is likely to need for such a grammar.
+    pub(super) fn memory_for(size: GrammarSize) -> u64 {
+        Symbols::memory_for(size) + size.memory_for_occurrences()
+    }
+
+    pub(super) fn new(dictionary: &'a Dictionary, overlapping: bool, threads: usize) -> Self {
+        let scanners = vec![Scanner::new(dictionary, overlapping)];
+        ListSearch {
+            dictionary,
+            overlapping,
+            scanners,
+            most_scanners: threads,
+            so_far: Exit::default(),
+        }
+    }
+
+    pub(super) fn read(&mut self, segment: Segment<'_>, budget: Budget) -> Result<()> {
+        match segment {
+            Segment::Plain(text) => {
+                let scanner = &mut self.scanners[0];
+                scanner.begin(&self.so_far, 1);
+                scanner.read_plain(text);
+                scanner.end(&mut self.so_far);
+            }
+            Segment::Grammar(grammar) => {
+                let budget = budget.spend(ListSearch::memory_for(grammar.dimensions()))?;
+                let symbols = self.read_rules(grammar, budget)?;
+                self.read_start(&symbols, budget.spend(symbols.memory_for_holds())?)?;
+                self.scanners.iter_mut().for_each(|scanner| scanner.shifts = Default::default());
+            }
+        }
+        Ok(())
+    }
+
+    /// The count of each pattern of the list.
+    pub(super) fn counts(&self) -> impl Iterator<Item = u64> {
+        let count =
+            |&id: &u32| self.scanners.iter().map(|scanner| scanner.counts[id as usize]).sum();
+        self.dictionary.ids.iter().map(count)
+    }
+
+    fn read_rules<'g>(&mut self, grammar: &'g Grammar, budget: Budget) -> Result<Symbols<'g>> {
+        let (trie, scanner) = (&self.dictionary.trie, &mut self.scanners[0]);
+        let mut symbols =
+            Symbols::new(grammar, trie.longest_pattern(), |byte| trie.next(REST, byte));
+        let occurrences = grammar.symbol_occurrences();
+        // A pattern of one byte crosses no seam.
+        for (byte, &occurrences) in symbols.facts.iter().zip(&occurrences) {
+            trie.matches(byte.exit_state).for_each(|id| scanner.counts[id as usize] += occurrences);
+        }
+        let (at_rest, mut exit, mut left) = (Exit::default(), Exit::default(), budget);
+        for (rule, &weight) in
+            occurrences[BYTE_SYMBOLS as usize..][..grammar.rule_count()].iter().enumerate()
+        {
+            scanner.begin(&at_rest, weight);
+            scanner.read_symbols(&symbols, grammar.rules().span(rule), left)?;
+            scanner.end(&mut exit);
+            symbols.push(grammar.rules().body(rule), &exit);
+            if !exit.holds.is_empty() {
+                left = budget.spend_growing(symbols.memory_for_holds())?;
+            }
+        }
+        Ok(symbols)
+    }
+
+    /// Threads read parts of the start sequence as if each were a rule, and one then joins them.
+    fn read_start(&mut self, symbols: &Symbols<'_>, budget: Budget) -> Result<()> {
+        let start = symbols.grammar.rules().span(symbols.grammar.rule_count());
+        let parts = (start.len() / LEAST_PART_SYMBOLS).clamp(1, self.most_scanners);
+        let part = |nth: usize| {
+            let bound = |nth: usize| {
+                start.start + (start.len() as u64 * nth as u64 / parts as u64) as usize
+            };
+            bound(nth)..bound(nth + 1)
+        };
+        self.scanners.resize_with(parts.max(self.scanners.len()), || {
+            Scanner::new(self.dictionary, self.overlapping)
+        });
+        let budget = budget.share(parts as u64);
+        let read_part = |(nth, scanner): (usize, &mut Scanner<'_>)| {
+            let mut exit = Exit::default();
+            scanner.begin(&exit, 1);
+            scanner.read_symbols(symbols, part(nth), budget)?;
+            scanner.end(&mut exit);
+            Ok(exit)
+        };
+        let exits: Vec<Exit> = self.scanners[..parts]
+            .par_iter_mut()
+            .enumerate()
+            .map(read_part)
+            .collect::<Result<_>>()?;
+        let scanner = &mut self.scanners[0];
+        scanner.begin(&self.so_far, 1);
+        for (nth, exit) in exits.iter().enumerate() {
+            scanner.join(symbols, part(nth), exit, budget)?;
+        }
+        scanner.end(&mut self.so_far);
+        Ok(())
+    }
+}
