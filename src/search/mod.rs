@@ -1,11 +1,10 @@
 //! Patterns, counted on a grammar.
 
-#[cfg(test)]
 mod list;
 mod matcher;
 mod outcomes;
+mod passes;
 mod patterns;
-#[cfg(test)]
 mod strings;
 
 pub use patterns::Patterns;

@@ -1,22 +1,32 @@
 //! The question "how often does this pattern occur?".
 
-use rayon::prelude::*;
+use std::fmt;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
-use super::matcher::Matcher;
-use super::outcomes;
-use crate::error::{Error, Result};
-use crate::grammar::walk::{REST, State};
-use crate::grammar::{Grammar, Segment};
-use crate::resources::{Budget, Resources};
-use crate::text::{Alphabet, BARRIER, Reading, Text, check_canonical, complement, spell_chars};
+use super::list::Dictionary;
+use super::passes::{Passes, memory_for_list};
+use super::strings::Strings;
+use crate::error::{Error, ErrorKind, Result};
+use crate::grammar::Grammar;
+use crate::resources::Resources;
+use crate::text::{Alphabet, Reading, Text, check_canonical, complement, is_base, spell_chars};
 use crate::text_file;
 
 const LONGEST_PATTERN: usize = 1 << 31;
 
+/// Up to so many patterns, a pass for each is quicker than one for all.
+const MOST_COUNTED_APART: usize = 4;
+
+/// A pass for each also takes less memory, which is worth its time for up to so many patterns.
+const MOST_COUNTED_APART_IN_NEED: usize = 1 << 12;
+
 /// Patterns of any length, each to be counted on its own.
 ///
-/// A pattern of m bytes usually takes one pass over a grammar of size n, and O(mn log m) time at
-/// worst, however long the text is.
+/// However long the text is, a pattern of m bytes usually takes O(n) time on a grammar of size n,
+/// and O(mn log m) at worst. A list takes one pass for all its patterns, or for as many at a time as
+/// fit in memory: O(mn) steps if the longest has m bytes, beside the work on the matches across
+/// seams. Its automaton, of about 20 bytes for each byte of the list, is kept for later questions.
 ///
 /// ```
 /// let grammar = slpz::Grammar::from_text(b"banana")?;
@@ -25,26 +35,42 @@ const LONGEST_PATTERN: usize = 1 << 31;
 /// assert_eq!(grammar.count(&patterns.overlapping(true))?, [2, 0]);
 /// # Ok::<(), slpz::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[must_use]
 pub struct Patterns {
-    patterns: Vec<Vec<u8>>,
+    patterns: Strings,
     overlapping: bool,
     alphabet: Alphabet,
     lenient: bool,
     canonical: bool,
+    /// That of the whole list, once a question has needed it.
+    dictionary: Arc<OnceLock<Dictionary>>,
+}
+
+impl fmt::Debug for Patterns {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Patterns")
+            .field("patterns", &self.patterns)
+            .field("overlapping", &self.overlapping)
+            .field("alphabet", &self.alphabet)
+            .field("lenient", &self.lenient)
+            .field("canonical", &self.canonical)
+            .finish()
+    }
 }
 
 impl Patterns {
     /// The non-overlapping frequency of each of these strings of bytes.
     pub fn new(patterns: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
-        let patterns = patterns.into_iter().map(|pattern| pattern.as_ref().to_vec()).collect();
+        let mut strings = Strings::default();
+        patterns.into_iter().for_each(|pattern| strings.push(pattern.as_ref()));
         Patterns {
-            patterns,
+            patterns: strings,
             overlapping: false,
             alphabet: Alphabet::Bytes,
             lenient: false,
             canonical: false,
+            dictionary: Arc::default(),
         }
     }
 
@@ -60,7 +86,7 @@ impl Patterns {
 
     /// The patterns, in the order of their counts.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
-        self.patterns.iter().map(Vec::as_slice)
+        self.patterns.iter()
     }
 
     /// Counts every occurrence instead.
@@ -71,7 +97,7 @@ impl Patterns {
     /// Reads the text and the patterns in this alphabet. With [`Alphabet::Chars`] no occurrence cuts
     /// a character, and with [`Alphabet::Fasta`] patterns must be of A, C, G and T, in any case.
     pub fn alphabet(self, alphabet: Alphabet) -> Self {
-        Patterns { alphabet, ..self }
+        Patterns { alphabet, dictionary: Arc::default(), ..self }
     }
 
     /// Reads the text however it was saved. [`Alphabet::Chars`] and [`Alphabet::Fasta`] then decode
@@ -82,76 +108,127 @@ impl Patterns {
 
     /// Counts a pattern's reverse complement with it. Needs FASTA and overlapping counts.
     pub fn canonical(self, canonical: bool) -> Self {
-        Patterns { canonical, ..self }
+        Patterns { canonical, dictionary: Arc::default(), ..self }
     }
 
-    /// The searches whose counts add up to that of pattern `index`.
-    fn searches(&self, index: usize) -> Result<Vec<Progress>> {
-        let refuse =
-            |cause: &str| Err(Error::invalid_input(format!("pattern {} {cause}", index + 1)));
-        let pattern = match self.alphabet {
-            Alphabet::Bytes => self.patterns[index].clone(),
-            Alphabet::Chars => spell_chars(&self.patterns[index]),
-            Alphabet::Fasta => self.patterns[index].to_ascii_uppercase(),
+    fn check(&self) -> Result<()> {
+        check_canonical(self.canonical, self.alphabet, self.overlapping)?;
+        let is_dna = |pattern: &[u8]| {
+            pattern.iter().fold(true, |all, byte| all & is_base(byte.to_ascii_uppercase()))
         };
-        let opposite: Vec<u8> = pattern.iter().rev().map(|&base| complement(base)).collect();
-        if pattern.is_empty() {
-            return refuse("is empty");
-        } else if pattern.len() > LONGEST_PATTERN {
-            return refuse("is longer than 2 GiB");
-        } else if self.alphabet == Alphabet::Fasta && opposite.contains(&BARRIER) {
-            return refuse("has a letter other than A, C, G or T, which no k-mer can hold");
+        for (pattern, number) in self.iter().zip(1..) {
+            let cause = match pattern.len() {
+                0 => "is empty",
+                len if len > LONGEST_PATTERN / self.alphabet.width() => "is longer than 2 GiB",
+                _ if self.alphabet == Alphabet::Fasta && !is_dna(pattern) => {
+                    "has a letter other than A, C, G or T, which no k-mer can hold"
+                }
+                _ => continue,
+            };
+            return Err(Error::invalid_input(format!("pattern {number} {cause}")));
         }
-        let opposite = (self.canonical && opposite != pattern).then_some(opposite);
-        Ok(opposite
-            .into_iter()
-            .chain([pattern])
-            .map(|strand| Matcher::new(strand, self.overlapping))
-            .map(|matcher| Progress { matcher, state: REST, count: 0 })
-            .collect())
+        Ok(())
+    }
+
+    /// How many strings are searched for on behalf of each pattern.
+    fn strands(&self) -> usize {
+        1 + usize::from(self.canonical)
+    }
+
+    /// The strings that the patterns of `batch` stand for in the text as it is translated.
+    fn spell(&self, batch: Range<usize>) -> Strings {
+        let (mut strings, mut bases) = (Strings::default(), Vec::new());
+        for pattern in batch.map(|index| self.patterns.get(index)) {
+            match self.alphabet {
+                Alphabet::Bytes => strings.push(pattern),
+                Alphabet::Chars => strings.push(&spell_chars(pattern)),
+                Alphabet::Fasta => {
+                    bases.clear();
+                    bases.extend(pattern.iter().map(u8::to_ascii_uppercase));
+                    strings.push(&bases);
+                }
+            }
+            if self.canonical {
+                bases.reverse();
+                bases.iter_mut().for_each(|base| *base = complement(*base));
+                strings.push(&bases);
+            }
+        }
+        strings
+    }
+
+    /// The count of a pattern, given that of each of its strands. A palindrome's two are one.
+    fn sum_of_strands(pattern: &[u8], counts: &[u64]) -> u64 {
+        let pairs_up =
+            |(a, b): (&u8, &u8)| complement(a.to_ascii_uppercase()) == b.to_ascii_uppercase();
+        match *counts {
+            [forward, backward] if !pattern.iter().zip(pattern.iter().rev()).all(pairs_up) => {
+                forward + backward
+            }
+            _ => counts[0],
+        }
+    }
+
+    /// The patterns from `first` on that one pass has `room` for, or else that one; and their memory.
+    fn batch_from(&self, first: usize, room: u64) -> (Range<usize>, u64) {
+        let (mut end, mut bytes, mut memory) = (first, 0, 0);
+        while end < self.patterns.len() {
+            bytes += self.patterns.get(end).len() * self.alphabet.width() * self.strands();
+            let more = memory_for_list((end + 1 - first) * self.strands(), bytes);
+            if end > first && (more > room || bytes > Dictionary::MOST_BYTES) {
+                break;
+            }
+            (end, memory) = (end + 1, more);
+        }
+        (first..end, memory)
+    }
+
+    /// The count of each strand of the patterns of `batch`.
+    fn count_strands(
+        &self,
+        passes: &mut Passes<'_, impl Text>,
+        batch: Range<usize>,
+        memory: u64,
+    ) -> Result<Vec<u64>> {
+        if batch.len() > MOST_COUNTED_APART {
+            let own = OnceLock::new();
+            let kept = if batch.len() == self.patterns.len() { &*self.dictionary } else { &own };
+            // No lock is held while it is built, since a waiting thread may be one that builds it.
+            let dictionary = kept.get().unwrap_or_else(|| {
+                let built = passes.workers.run(|| Dictionary::new(&self.spell(batch.clone())));
+                kept.get_or_init(|| built)
+            });
+            match passes.count_together(dictionary, memory) {
+                Err(error)
+                    if error.kind() == ErrorKind::MemoryLimit
+                        && batch.len() <= MOST_COUNTED_APART_IN_NEED => {}
+                answer => return answer,
+            }
+        }
+        passes.count_each(self.spell(batch))
     }
 
     pub(crate) fn answer(&self, text: &mut impl Text, resources: &Resources) -> Result<Vec<u64>> {
-        check_canonical(self.canonical, self.alphabet, self.overlapping)?;
-        let bytes_per_letter = self.alphabet.width() * (1 + usize::from(self.canonical));
-        let held = self.iter().map(|pattern| Matcher::memory_for(bytes_per_letter * pattern.len()));
-        let budget = resources.budget()?.spend(held.sum())?;
-        let at_once = self.patterns.len().min(resources.workers().threads()) as u64;
-        let tables = |size| at_once * outcomes::memory_for(size);
-        let mut searches = (0..self.patterns.len())
-            .map(|index| self.searches(index))
-            .collect::<Result<Vec<_>>>()?;
+        self.check()?;
         let reading = Reading { alphabet: self.alphabet, lenient: self.lenient };
-        text.scan_as(reading, &resources.workers(), budget, &tables, |segment, budget| {
-            read_segment(&mut searches, segment, budget)
-        })?;
-        Ok(searches.iter().map(|strands| strands.iter().map(|search| search.count).sum()).collect())
-    }
-}
-
-/// The search for one strand of one pattern, as far as it has come.
-struct Progress {
-    matcher: Matcher,
-    state: State,
-    count: u64,
-}
-
-fn read_segment(
-    searches: &mut [Vec<Progress>],
-    segment: Segment<'_>,
-    budget: Budget,
-) -> Result<()> {
-    let budget = budget.share(searches.len().clamp(1, rayon::current_num_threads()) as u64);
-    searches.par_iter_mut().flat_map_iter(|strands| strands).try_for_each(|search| {
-        let Progress { matcher, state, count } = search;
-        let more;
-        (more, *state) = match segment {
-            Segment::Plain(text) => matcher.count_in(text, *state),
-            Segment::Grammar(grammar) => outcomes::count_in(grammar, matcher, *state, budget)?,
+        let mut passes = Passes {
+            text,
+            reading,
+            overlapping: self.overlapping,
+            workers: resources.workers(),
+            budget: resources.budget()?,
         };
-        *count += more;
-        Ok(())
-    })
+        let (room, mut counts) = (passes.room_for_list(), Vec::with_capacity(self.patterns.len()));
+        loop {
+            let (batch, memory) = self.batch_from(counts.len(), room);
+            let by_strand = self.count_strands(&mut passes, batch.clone(), memory)?;
+            let sum = |(index, counts)| Patterns::sum_of_strands(self.patterns.get(index), counts);
+            counts.extend(batch.zip(by_strand.chunks(self.strands())).map(sum));
+            if counts.len() == self.patterns.len() {
+                return Ok(counts);
+            }
+        }
+    }
 }
 
 impl Grammar {

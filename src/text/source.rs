@@ -44,9 +44,13 @@ pub(crate) trait Text {
             scanned
         });
         scanned.map_err(|error: Error| {
-            let beside = |size| GrammarMap::memory_for(reading.alphabet, size, tables);
-            error.needing_at_least(|| budget.limit_for(self.most_memory(&beside)))
+            error.needing_at_least(|| budget.limit_for(self.memory_to_scan(reading, tables)))
         })
+    }
+
+    /// The most memory that [`Text::scan_as`] is likely to need.
+    fn memory_to_scan(&self, reading: Reading, tables: &dyn Fn(GrammarSize) -> u64) -> u64 {
+        self.most_memory(&|size| GrammarMap::memory_for(reading.alphabet, size, tables))
     }
 }
 

@@ -33,7 +33,7 @@ fn a_file_of_patterns_gives_a_line_each() {
     folder.ends("slpz count -f /dev/null a.slpz", 1, &["no patterns"]);
     folder.ends("slpz count -f /dev/zero --memory 64M a.slpz", 1, &["too large", "--memory"]);
     folder.ends(
-        "seq 99999 | slpz count -f - --memory 64M a.slpz",
+        "seq 199999 | slpz count -f - --memory 64M a.slpz",
         1,
         &["too many lines", "--memory 98M"],
     );

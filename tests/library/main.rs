@@ -9,6 +9,7 @@ mod enormous;
 mod exchange;
 mod frequencies;
 mod lenient;
+mod lists;
 mod many_frames;
 mod patterns;
 mod ranges;

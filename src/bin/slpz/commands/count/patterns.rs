@@ -9,8 +9,9 @@ use crate::escape;
 use crate::failure::{Failure, Naming, Outcome};
 use crate::files::input::Input;
 
-/// What a pattern takes beside its bytes, here and in the library, with room left for a frame.
-const MEMORY_PER_PATTERN: u64 = 1024;
+/// The list's copies and counts take about 64 bytes for each pattern beside its own, and must stay
+/// a small share of the limit, since the library plans with all of that.
+const MEMORY_PER_PATTERN: u64 = 512;
 
 pub fn read_list(path: &Path, args: &Count) -> Outcome<Patterns> {
     let list = Input::open(path)?;
