@@ -41,6 +41,7 @@ mod cost;
 mod error;
 mod grammar;
 mod machine;
+mod parallel;
 mod qgram;
 mod query;
 mod repair;

@@ -78,7 +78,10 @@ impl Workers {
 
     /// `None` if the work is to stay in the pool that this thread is part of.
     fn pool(&self) -> Option<Arc<ThreadPool>> {
-        if self.wanted == 0 && is_in_a_pool() && rayon::current_num_threads() <= self.most {
+        if self.wanted == 0
+            && rayon::current_thread_index().is_some()
+            && rayon::current_num_threads() <= self.most
+        {
             return None;
         }
         // The lock is never waited for: in a child of `fork`, its holder may not exist.
@@ -99,12 +102,6 @@ impl Workers {
         }
         Some(pool)
     }
-}
-
-/// Whether parallel work that starts here runs in a pool. Anywhere else, rayon would start its
-/// global one.
-pub(crate) fn is_in_a_pool() -> bool {
-    rayon::current_thread_index().is_some()
 }
 
 fn all_cores() -> usize {

@@ -5,13 +5,12 @@
 
 use std::hint::select_unpredictable;
 
-use rayon::prelude::*;
-
 use super::Shape;
 use super::wire::{Input, put_number, put_sized, unzstd};
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::machine;
+use crate::parallel;
 
 const BLOCK_SYMBOLS: usize = 1 << 17;
 const ZSTD_LEVEL: i32 = 1;
@@ -37,7 +36,7 @@ pub(super) fn encode(rules: &Rules) -> Result<Vec<u8>> {
     }
 
     let planes = plane_count(rules.len() - 1);
-    let blocks = codes.par_chunks(BLOCK_SYMBOLS).map(|codes| {
+    let blocks = parallel::map(codes.chunks(BLOCK_SYMBOLS), |codes| {
         let mut block = Vec::new();
         for plane in 0..planes {
             let bytes: Vec<u8> = codes.iter().map(|code| (code >> (8 * plane)) as u8).collect();
@@ -45,7 +44,7 @@ pub(super) fn encode(rules: &Rules) -> Result<Vec<u8>> {
         }
         Ok(block)
     });
-    let blocks = blocks.collect::<Result<Vec<_>>>()?;
+    let blocks = blocks.into_iter().collect::<Result<Vec<_>>>()?;
 
     let mut payload = Vec::new();
     put_number(&mut payload, arities.len() as u64);
@@ -70,13 +69,13 @@ pub(super) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
         .collect::<Result<Vec<_>>>()?;
 
     let mut symbols = machine::large_zeroed::<u32>(shape.symbols);
-    let blocks = symbols.par_chunks_mut(BLOCK_SYMBOLS).zip(packed_planes.par_chunks(planes));
-    let (bounds, joined) = rayon::join(
+    let blocks = symbols.chunks_mut(BLOCK_SYMBOLS).zip(packed_planes.chunks(planes));
+    let (bounds, joined) = parallel::join(
         || decode_bounds(packed_arities, arities_len, shape),
         || {
-            blocks.try_for_each_init(Vec::new, |bytes, (codes, packed)| {
-                join_planes(packed, bytes, codes)
-            })
+            parallel::map_with(blocks, |bytes, (codes, packed)| join_planes(packed, bytes, codes))
+                .into_iter()
+                .collect::<Result<()>>()
         },
     );
     let bounds = joined.and(bounds)?;

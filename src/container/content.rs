@@ -1,12 +1,11 @@
 //! A decoded frame, from which any range of its text can be had.
 
-use rayon::prelude::*;
-
 use super::fasta::Layout;
 use super::frame::Frame;
 use crate::codec;
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, Segment, Shortcuts};
+use crate::parallel;
 use crate::resources::Budget;
 use crate::text::{View, Visitor};
 use crate::workers::Workers;
@@ -91,8 +90,10 @@ impl Content {
 
     /// [`Content::read`] on all threads of the current pool.
     pub(super) fn read_in_parallel(&self, offset: u64, out: &mut [u8]) {
-        let tasks = out.par_chunks_mut(TASK_BYTES).enumerate();
-        tasks.for_each(|(task, out)| self.read(offset + (task * TASK_BYTES) as u64, out));
+        let tasks = out.chunks_mut(TASK_BYTES).enumerate();
+        parallel::for_each(tasks, |(task, out)| {
+            self.read(offset + (task * TASK_BYTES) as u64, out)
+        });
     }
 
     /// Passes the whole text, a batch at a time, while the workers expand the next batch.

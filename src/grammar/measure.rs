@@ -2,12 +2,10 @@
 
 use std::fmt;
 
-use rayon::prelude::*;
-
 use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, SymbolId};
 use crate::machine;
-use crate::workers::is_in_a_pool;
+use crate::parallel;
 
 /// Why a list of bodies is not a grammar. Each names a body, counted from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,18 +71,21 @@ fn mark_body(rules: &Rules, rule: usize, lengths: &[u64], marks: &mut [u64]) -> 
     let first_mark = span.start.div_ceil(MARK_SPACING);
     let (lead, marked) = rules.body(rule).split_at(first_mark * MARK_SPACING - span.start);
     let marks = &mut marks[first_mark..span.end.div_ceil(MARK_SPACING)];
-    if marks.len() <= MARKS_PER_TASK || marked.len() < lengths.len() || !is_in_a_pool() {
+    if marks.len() <= MARKS_PER_TASK || marked.len() < lengths.len() {
         for (mark, group) in marks.iter_mut().zip(marked.chunks(MARK_SPACING)) {
             *mark = length_of(group, lengths, rule)?;
         }
     } else {
         let short_lengths: Vec<u16> =
             lengths.iter().map(|&len| len.min(u16::MAX.into()) as u16).collect();
-        let groups = marks.par_iter_mut().zip(marked.par_chunks(MARK_SPACING));
-        groups.with_min_len(MARKS_PER_TASK).try_for_each(|(mark, group)| {
-            let len = short_length_of(group, &short_lengths)
-                .map_or_else(|| length_of(group, lengths, rule), Ok);
-            len.map(|len| *mark = len)
+        let tasks =
+            marks.chunks_mut(MARKS_PER_TASK).zip(marked.chunks(MARKS_PER_TASK * MARK_SPACING));
+        parallel::try_for_each(tasks, |(marks, symbols)| {
+            marks.iter_mut().zip(symbols.chunks(MARK_SPACING)).try_for_each(|(mark, group)| {
+                let len = short_length_of(group, &short_lengths)
+                    .map_or_else(|| length_of(group, lengths, rule), Ok);
+                len.map(|len| *mark = len)
+            })
         })?;
     }
     marks.iter_mut().try_fold(length_of(lead, lengths, rule)?, |before, mark| {

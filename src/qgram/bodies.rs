@@ -8,6 +8,7 @@ use super::window::Window;
 use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, SymbolId};
 use crate::machine::with_vectors;
+use crate::parallel;
 use crate::resources::Budget;
 
 pub(super) struct Bodies<'a> {
@@ -36,7 +37,7 @@ impl<'a> Bodies<'a> {
         let budget = budget.spend(
             Edges::memory_for(grammar, reach) + grammar.dimensions().memory_for_occurrences(),
         )?;
-        let (edges, occurrences) = rayon::join(
+        let (edges, occurrences) = parallel::join(
             || with_vectors!(|_| Edges::new(grammar, reach)),
             || grammar.symbol_occurrences(),
         );

@@ -4,17 +4,16 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use rayon::prelude::*;
-
 use super::bodies::{Batch, Bodies};
 use super::chains::Body;
 use super::links::Links;
-use super::method::{Method, count_in_chunks};
+use super::method::Method;
 use super::summary::{Summaries, Summary, SummaryBuffer};
 use super::window::{PLAIN, Sizes, WINDOW_BYTES, Window};
 use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment, SymbolId};
 use crate::machine::{lock, with_vectors};
+use crate::parallel;
 use crate::resources::Budget;
 use crate::tally::{Feeder, Tally, WeightedPlaces};
 
@@ -53,8 +52,8 @@ impl Method for Counter {
 
     fn append(&self, before: &mut TextEnds, segment: Segment<'_>, budget: Budget) -> Result<()> {
         let counted = match segment {
-            Segment::Plain(text) => count_in_chunks(
-                text.par_chunks(WINDOW_BYTES),
+            Segment::Plain(text) => parallel::map_reduce(
+                text.chunks(WINDOW_BYTES),
                 |text| self.count_plain(text),
                 |left, right| self.join(left, right, 1),
             ),
@@ -182,12 +181,12 @@ impl Counter {
             }
         };
         // A summary needs those of earlier rules, so one thread finds them while the others tally.
-        let (counted, ()) = rayon::join(
+        let (counted, ()) = parallel::join(
             || {
                 let summaries = self.summarize_rules(&bodies, &batches, budget)?;
                 Ok(self.count_long_body(&bodies, &summaries, grammar.start_ids(), 1))
             },
-            || batches.par_iter().for_each(count_batch),
+            || parallel::for_each(&batches, count_batch),
         );
         counted
     }
@@ -228,7 +227,7 @@ impl Counter {
                 })
             })
         };
-        count_in_chunks(bodies.pieces(body).into_par_iter(), count, |left, right| {
+        parallel::map_reduce(bodies.pieces(body), count, |left, right| {
             self.join(left, right, weight)
         })
     }

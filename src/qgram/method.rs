@@ -1,7 +1,5 @@
 //! What a query needs from a way of counting.
 
-use rayon::prelude::*;
-
 use crate::error::Result;
 use crate::grammar::{GrammarSize, Segment};
 use crate::resources::Budget;
@@ -27,15 +25,4 @@ pub(crate) trait Method: Sync {
 
     /// Forgets the counts, and says whether other grams need another pass.
     fn start_next_pass(&mut self) -> bool;
-}
-
-/// Counts each of the `chunks` of a text on its own and in parallel, and joins their ends in order.
-pub(super) fn count_in_chunks<Chunk, Ends: Default + Send>(
-    chunks: impl IndexedParallelIterator<Item = Chunk>,
-    count: impl Fn(Chunk) -> Ends + Sync + Send,
-    join: impl Fn(Ends, Ends) -> Ends + Sync + Send,
-) -> Ends {
-    /// Short tasks let the threads finish together.
-    const CHUNKS_PER_TASK: usize = 2;
-    chunks.with_max_len(CHUNKS_PER_TASK).map(count).reduce(Ends::default, join)
 }

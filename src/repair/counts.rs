@@ -5,10 +5,9 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use rayon::prelude::*;
-
 use crate::grammar::SymbolId;
 use crate::machine;
+use crate::parallel;
 use crate::qgram::pairs::Pair;
 
 /// Ends a body in the sequence that RePair works on. It is part of no pair.
@@ -219,10 +218,10 @@ impl PairCounts {
 
     /// The pairs that occur `threshold` times or more, in an order that no thread timing affects.
     pub(super) fn at_least(&mut self, threshold: u32) -> Vec<PairCount> {
-        let by_shard: Vec<Vec<PairCount>> = (self.shards.par_iter_mut())
-            .map(|shard| machine::with_vectors!(|_| shard.at_least(threshold)))
-            .collect();
-        by_shard.concat()
+        parallel::map(&mut self.shards, |shard| {
+            machine::with_vectors!(|_| shard.at_least(threshold))
+        })
+        .concat()
     }
 
     /// Lowers each pair by its count. Threads may do this together, as no pair moves meanwhile.
@@ -250,18 +249,16 @@ impl PairCounts {
         batches: Vec<Batch>,
         displaced: impl Fn(Pair) -> Option<Pair> + Sync,
     ) {
-        let repeated: Vec<Vec<PairCount>> = (0..SHARDS)
-            .into_par_iter()
-            .map_init(Adder::default, |adder, shard| {
+        let repeated: Vec<Vec<PairCount>> =
+            parallel::map_with(0..SHARDS, |adder: &mut Adder, shard| {
                 let sums = adder.add_up(batches.iter().map(|batch| batch.shard(shard)));
                 let repeated = sums.iter().filter(|sum| sum.count >= 2).copied().collect();
                 sums.retain_mut(|sum| displaced(sum.pair).map(|old| sum.pair = old).is_some());
                 self.subtract(sums);
                 repeated
-            })
-            .collect();
+            });
         drop(batches);
-        self.shards.par_iter_mut().zip(repeated).for_each(|(shard, new)| shard.absorb(&new));
+        parallel::for_each(self.shards.iter_mut().zip(repeated), |(shard, new)| shard.absorb(&new));
     }
 }
 

@@ -1,13 +1,13 @@
 //! Finds the rule that stands for a given string, and says what using it would cost. A large
 //! grammar is far from the cache, so each question is answered from one line of it.
 
-use rayon::prelude::*;
 use wide::u32x8;
 
 use super::pricing::Price;
 use crate::cost::fine_log;
 use crate::grammar::{BYTE_SYMBOLS, LOOK_AHEAD, Rules, SymbolId};
 use crate::machine;
+use crate::parallel;
 
 /// A polynomial hash of a string. Equal ones only suggest that the strings are equal.
 #[derive(Clone, Copy, Default)]
@@ -137,7 +137,7 @@ impl Dictionary {
             }));
         }
         let (mut filter, mut buckets, mut entries) = Default::default();
-        rayon::join(
+        parallel::join(
             || (filter, buckets) = index(&strings, prices),
             || {
                 entries = machine::large_with_capacity(prices.len());
@@ -156,18 +156,22 @@ impl Dictionary {
     pub(super) fn update(&mut self, rules: &Rules, prices: &[Price]) {
         const TASK: usize = 1 << 12;
         let opened = BYTE_SYMBOLS..BYTE_SYMBOLS + rules.len() as u32 - 1;
-        let entries = self.entries.par_iter_mut().zip(prices).enumerate().with_min_len(TASK);
-        entries.for_each(|(symbol, (entry, &price))| {
-            let itself = [symbol as SymbolId];
-            let body =
-                opened.contains(&itself[0]).then(|| rules.body(symbol - BYTE_SYMBOLS as usize));
-            let atoms = body.filter(|body| body.len() <= WIDEST_OPENED).unwrap_or(&itself);
-            entry.atoms = std::array::from_fn(|nth| atoms[nth.min(atoms.len() - 1)]);
-            (entry.atom_count, entry.price) = (atoms.len() as u8, price);
+        let tasks = self.entries.chunks_mut(TASK).zip((0..).step_by(TASK));
+        parallel::for_each(tasks, |(entries, first)| {
+            for ((entry, &price), symbol) in entries.iter_mut().zip(&prices[first..]).zip(first..) {
+                let itself = [symbol as SymbolId];
+                let body =
+                    opened.contains(&itself[0]).then(|| rules.body(symbol - BYTE_SYMBOLS as usize));
+                let atoms = body.filter(|body| body.len() <= WIDEST_OPENED).unwrap_or(&itself);
+                entry.atoms = std::array::from_fn(|nth| atoms[nth.min(atoms.len() - 1)]);
+                (entry.atom_count, entry.price) = (atoms.len() as u8, price);
+            }
         });
-        self.buckets.par_iter_mut().with_min_len(TASK).for_each(|Bucket { tags, symbols }| {
-            for (tag, &symbol) in tags.iter_mut().zip(&*symbols) {
-                *tag = *tag >> Price::BITS << Price::BITS | u32::from(prices[symbol as usize]);
+        parallel::for_each(self.buckets.chunks_mut(TASK), |buckets| {
+            for Bucket { tags, symbols } in buckets {
+                for (tag, &symbol) in tags.iter_mut().zip(&*symbols) {
+                    *tag = *tag >> Price::BITS << Price::BITS | u32::from(prices[symbol as usize]);
+                }
             }
         });
     }

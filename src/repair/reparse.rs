@@ -8,12 +8,11 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::dictionary::{Dictionary, Fingerprint, WIDEST_OPENED};
 use super::pricing::{Price, Pricing, Tariff};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::machine;
+use crate::parallel;
 
 /// Symbols that are parsed at a time, so that the work on them stays in the cache.
 const BATCH: usize = 512;
@@ -69,13 +68,9 @@ impl Pass<'_> {
     /// Opens symbols by `depth` levels, and joins up to `SPAN` atoms.
     fn parse_all<const SPAN: usize>(&self, depth: u32) -> Vec<Vec<SymbolId>> {
         let len = self.rules.symbols().len();
-        (0..len.div_ceil(BATCH))
-            .into_par_iter()
-            .with_min_len(8)
-            .map_init(Parser::<SPAN>::default, |parser, batch| {
-                parser.parse(self, depth, batch * BATCH..len.min((batch + 1) * BATCH))
-            })
-            .collect()
+        parallel::map_with(0..len.div_ceil(BATCH), |parser: &mut Parser<SPAN>, batch| {
+            parser.parse(self, depth, batch * BATCH..len.min((batch + 1) * BATCH))
+        })
     }
 }
 

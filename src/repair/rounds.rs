@@ -3,12 +3,11 @@
 use std::cmp::Reverse;
 use std::sync::Mutex;
 
-use rayon::prelude::*;
-
 use super::counts::{BOUNDARY, Batch, PairCollector, PairCount, PairCounts};
 use super::replace::{Chosen, Replacer};
 use crate::grammar::{Rules, SymbolId};
 use crate::machine;
+use crate::parallel;
 use crate::qgram::pairs::{Pair, scan_pairs};
 
 /// The sequence is cut into stretches of this many symbols, which threads scan independently. No
@@ -34,7 +33,7 @@ impl Sequence {
             stretch
         };
         let bodies = others.iter().filter(|other| other.1 == BOUNDARY).count();
-        Sequence { stretches: bytes.par_chunks(STRETCH).enumerate().map(widen).collect(), bodies }
+        Sequence { stretches: parallel::map(bytes.chunks(STRETCH).enumerate(), widen), bodies }
     }
 
     pub(super) fn of(rules: Rules) -> Sequence {
@@ -83,15 +82,13 @@ impl Sequence {
     ) -> Vec<Batch> {
         let tasks = (self.len() >> 19).clamp(4, 256);
         let per_task = self.stretches.len().div_ceil(tasks).max(1);
-        (self.stretches.par_chunks_mut(per_task).with_max_len(1))
-            .map(|stretches| {
-                let mut replacer = machine::lock(spare).pop().unwrap_or_else(Replacer::new);
-                work(&mut replacer, stretches);
-                let batch = replacer.gained.take();
-                machine::lock(spare).push(replacer);
-                batch
-            })
-            .collect()
+        parallel::map(self.stretches.chunks_mut(per_task), |stretches| {
+            let mut replacer = machine::lock(spare).pop().unwrap_or_else(Replacer::new);
+            work(&mut replacer, stretches);
+            let batch = replacer.gained.take();
+            machine::lock(spare).push(replacer);
+            batch
+        })
     }
 }
 
@@ -152,7 +149,7 @@ impl Rounds {
     /// Replaces pairs that occur at least `threshold` times, which must be 2 or more.
     pub(super) fn round(&mut self, threshold: u32) {
         let mut candidates = self.pairs_of_at_least(threshold);
-        candidates.par_sort_by_key(|candidate| Reverse(candidate.count));
+        parallel::sort_by_key(&mut candidates, |candidate| Reverse(candidate.count));
         self.replace(self.without_overlaps(candidates));
     }
 
@@ -173,7 +170,7 @@ impl Rounds {
     pub(super) fn replace(&mut self, accepted: Vec<PairCount>) {
         let (first_symbol, known_pairs) = (self.next_symbol(), self.pairs.len());
         self.pairs.extend(accepted.iter().map(|accepted| accepted.pair));
-        let (chosen, ()) = rayon::join(
+        let (chosen, ()) = parallel::join(
             || Chosen::new(&self.pairs[known_pairs..], first_symbol),
             || self.counts.subtract(&accepted),
         );

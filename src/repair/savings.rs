@@ -5,11 +5,12 @@
 
 use std::cmp::Reverse;
 
-use rayon::prelude::*;
-
 use super::counts::PairCount;
 use super::rounds::Rounds;
 use crate::cost::{BIT, Cost, log};
+use crate::parallel;
+
+const PAIRS_PER_TASK: usize = 1 << 12;
 
 /// A round takes the pairs that save at least this share of what the best one does.
 const ROUND_PERCENT: u64 = 30;
@@ -60,11 +61,12 @@ pub(super) fn replace_by_savings(rounds: &mut Rounds, report: &dyn Fn(f64)) {
         report(1.0 - (bar as f64).log(first_bar as f64));
         let lowest_bar = bar * ROUND_PERCENT / 100;
         let frequent = rounds.pairs_of_at_least((lowest_bar / MOST_SAVED_EACH).max(2) as u32);
-        let mut scored: Vec<(u64, PairCount)> = (frequent.into_par_iter())
-            .map(|counted| (census.saved_by(counted), counted))
-            .filter(|scored| scored.0 >= lowest_bar)
-            .collect();
-        scored.par_sort_by_key(|scored| Reverse(scored.0));
+        let score = |pairs: &[PairCount]| {
+            let scored = pairs.iter().map(|&counted| (census.saved_by(counted), counted));
+            Vec::from_iter(scored.filter(|scored| scored.0 >= lowest_bar))
+        };
+        let mut scored = parallel::map(frequent.chunks(PAIRS_PER_TASK), score).concat();
+        parallel::sort_by_key(&mut scored, |scored| Reverse(scored.0));
         let best = scored.first().map_or(0, |best| best.0);
         bar = (best * ROUND_PERCENT / 100).clamp(lowest_bar, bar * SLOWEST_FALL_PERCENT / 100);
         scored.truncate(scored.partition_point(|scored| scored.0 >= bar));

@@ -6,13 +6,12 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::matcher::Matcher;
 use crate::error::Result;
 use crate::grammar::walk::{Automaton, Memo, REST, Recalled, State, memory_to_grow};
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, LOOK_AHEAD, SymbolId};
 use crate::machine;
+use crate::parallel;
 use crate::resources::Budget;
 
 /// A shorter part of the start sequence is not worth a thread.
@@ -78,7 +77,7 @@ pub(super) fn count_in(
     let budget = budget.spend(memory_for_outcomes(grammar.dimensions()))?;
     let (outcomes, mut memo) = outcomes_of_rules(grammar, matcher, budget)?;
     let (outcomes, start) = (&outcomes[..], grammar.rules().span(grammar.rule_count()));
-    let parts = (start.len() / LEAST_PART_SYMBOLS).min(rayon::current_num_threads());
+    let parts = (start.len() / LEAST_PART_SYMBOLS).min(parallel::threads());
     if parts > 1 {
         let budget = budget.spend(memo.allocation_size() as u64)?;
         let search =
@@ -135,14 +134,14 @@ impl Search<'_> {
         mut state: State,
     ) -> Result<(u64, State)> {
         let (part_len, budget) = (places.len().div_ceil(parts), self.budget.share(parts as u64));
-        let from_rest = places.clone().into_par_iter().step_by(part_len).map(|first| {
+        let from_rest = parallel::map(places.clone().step_by(part_len), |first| {
             let (part, mut memo) = (first..places.end.min(first + part_len), Memo::new());
             let found =
                 Search { own: &mut memo, budget, ..*self }.read_symbols(part.clone(), REST)?;
             Ok((found, part, memo))
         });
         let mut count = 0;
-        for (found, part, mut memo) in from_rest.collect::<Result<Vec<_>>>()? {
+        for (found, part, mut memo) in from_rest.into_iter().collect::<Result<Vec<_>>>()? {
             let (more, exit) =
                 Search { own: &mut memo, budget, ..*self }.corrected(found, part, state)?;
             (count, state) = (count + more, exit);

@@ -1,8 +1,6 @@
 //! The passes over a text that count some strings: one for all if they are many, and else a
 //! quicker one for each.
 
-use rayon::prelude::*;
-
 use super::list::{Dictionary, ListSearch};
 use super::matcher::Matcher;
 use super::outcomes;
@@ -10,6 +8,7 @@ use super::strings::Strings;
 use crate::error::Result;
 use crate::grammar::Segment;
 use crate::grammar::walk::{REST, State};
+use crate::parallel;
 use crate::resources::Budget;
 use crate::text::{Reading, Text};
 use crate::workers::Workers;
@@ -92,8 +91,8 @@ impl<T: Text> Passes<'_, T> {
 }
 
 fn read_for_each(searches: &mut [Progress], segment: Segment<'_>, budget: Budget) -> Result<()> {
-    let budget = budget.share(searches.len().clamp(1, rayon::current_num_threads()) as u64);
-    searches.par_iter_mut().try_for_each(|Progress { matcher, state, count }| {
+    let budget = budget.share(searches.len().clamp(1, parallel::threads()) as u64);
+    parallel::try_for_each(searches, |Progress { matcher, state, count }| {
         let more;
         (more, *state) = match segment {
             Segment::Plain(text) => matcher.count_in(text, *state),

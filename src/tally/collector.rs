@@ -2,13 +2,12 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use rayon::prelude::*;
-
 use super::histogram::Histogram;
 use super::order::Order;
 use super::ranking::{Ranked, Ranking};
 use super::stats::{Rows, Stats};
 use crate::error::{Error, Result};
+use crate::parallel;
 use crate::text::Alphabet;
 
 /// Which rows are wanted, and in which order.
@@ -73,7 +72,7 @@ impl Collector {
         drain: impl Fn(usize, &mut Lane) + Sync,
     ) -> Result<()> {
         let next_part = AtomicUsize::new(0);
-        self.lanes.par_iter_mut().with_max_len(1).try_for_each(|lane| {
+        parallel::try_for_each(&mut self.lanes, |lane| {
             while let Some(part) =
                 Some(next_part.fetch_add(1, Relaxed)).filter(|&part| part < parts)
             {

@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use wide::u16x16;
 
 use crate::machine::{self, lock};
+use crate::parallel;
 
 const MOST_PREFIXES: usize = 1 << 16;
 const BATCH_SEAMS: usize = 128;
@@ -80,7 +81,7 @@ impl DenseTally {
     /// wait for other tasks.
     #[inline(always)]
     pub(crate) fn write<R>(&self, work: impl FnOnce(&mut Adder<'_>) -> R) -> R {
-        self.write_on(rayon::current_thread_index().unwrap_or(0) % self.locals.len(), work)
+        self.write_on(parallel::thread_index() % self.locals.len(), work)
     }
 
     #[inline(always)]

@@ -2,12 +2,11 @@
 
 use std::cmp::Ordering;
 
-use rayon::prelude::*;
-
 use super::order::Order;
 use super::spill::{Merge, Runs};
 use crate::error::Result;
 use crate::machine;
+use crate::parallel;
 
 const LEAD_BYTES: usize = size_of::<u64>();
 
@@ -129,12 +128,17 @@ impl Ranking {
 
     fn sort(&mut self) {
         // The rests are scattered, so they are read only among rows that tie without them.
-        self.entries.par_sort_unstable_by(|a, b| self.order.by_lead(a, b));
+        parallel::sort_unstable_by(&mut self.entries, |a, b| self.order.by_lead(a, b));
         if self.q > LEAD_BYTES {
-            let ties = self.entries.par_chunk_by_mut(|a, b| self.order.by_lead(a, b).is_eq());
-            ties.filter(|rows| rows.len() > 1).for_each(|rows| {
-                rows.iter().for_each(|row| machine::prefetch(&self.rests, row.rest_at));
-                rows.par_sort_unstable_by(Ranking::comparer(&self.rests, self.q, self.order));
+            let are_tied = |a: &Entry, b: &Entry| self.order.by_lead(a, b).is_eq();
+            parallel::for_each_run(&mut self.entries, are_tied, |rows| {
+                if rows.len() > 1 {
+                    rows.iter().for_each(|row| machine::prefetch(&self.rests, row.rest_at));
+                    parallel::sort_unstable_by(
+                        rows,
+                        Ranking::comparer(&self.rests, self.q, self.order),
+                    );
+                }
             });
         }
         self.entries.truncate(self.top);
@@ -204,7 +208,7 @@ impl Ranked {
         let Ranking { q, order, top, .. } = rankings[0];
         let mut merge = None;
         if rankings.iter().any(|ranking| ranking.runs.is_some()) {
-            rankings.par_iter_mut().try_for_each(Ranking::spill)?;
+            parallel::try_for_each(&mut rankings, Ranking::spill)?;
             let files = rankings.drain(..).filter_map(|ranking| ranking.runs).collect();
             merge = Some(Merge::of(files, order, room)?);
         }

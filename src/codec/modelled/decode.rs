@@ -3,8 +3,6 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use rayon::prelude::*;
-
 use super::choices::{
     Choices, Entry, GROUP, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, LARGEST_ARITY,
     SharedSizes, code_number,
@@ -19,6 +17,7 @@ use crate::codec::wire::Input;
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Rules};
 use crate::machine::with_vectors;
+use crate::parallel;
 
 /// Streams draw handles for their rules in batches of this many. A handle stands for a rule until
 /// the weaver numbers it, so it does not matter which thread draws first.
@@ -77,11 +76,11 @@ pub(crate) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
         let tokens = BLOCK_TOKENS.min(shape.symbols - first_token);
         let decoders =
             lanes.iter().map(|_| Decoder::take_from(input)).collect::<Result<Vec<_>>>()?;
-        let work = lanes.par_iter_mut().zip(decoders).zip(&mut decoding).with_max_len(1);
-        let (woven, lanes_decoded) = rayon::join(
+        let work = lanes.iter_mut().zip(decoders).zip(&mut decoding);
+        let (woven, lanes_decoded) = parallel::join(
             || weaver.weave(&decoded, decoded_tokens),
             || {
-                work.try_for_each(|((lane, decoder), out)| {
+                parallel::try_for_each(work, |((lane, decoder), out)| {
                     lane.decode(decoder, tokens, &handles, out)
                 })
             },

@@ -3,6 +3,7 @@
 use super::DEFINES;
 use crate::grammar::{BYTE_SYMBOLS, Rules};
 use crate::machine;
+use crate::parallel;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct SymbolFacts {
@@ -28,7 +29,7 @@ impl Derivation {
     /// The derivation of tidy `rules`, and their arities by first byte and local number.
     pub(super) fn of(rules: &Rules) -> (Derivation, Vec<Vec<u32>>) {
         let ((tokens, definition_ends), (facts, arities)) =
-            rayon::join(|| walk(rules), || facts_and_arities(rules));
+            parallel::join(|| walk(rules), || facts_and_arities(rules));
         (Derivation { tokens, facts, definition_ends }, arities)
     }
 }

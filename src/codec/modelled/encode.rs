@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::choices::{
     Choices, Entry, GROUP, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, LARGEST_ARITY,
     SharedSizes, code_number, size_of_number,
@@ -17,6 +15,7 @@ use super::{BLOCK_TOKENS, DEFINES};
 use crate::codec::wire::put_number;
 use crate::grammar::Rules;
 use crate::machine::{self, Vectors, with_vectors};
+use crate::parallel;
 
 /// More lanes let more threads work, and cost a few bytes in each block.
 const TOKENS_PER_LANE: usize = 1 << 17;
@@ -40,12 +39,10 @@ struct Block {
 pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
     let (derivation, arities) = Derivation::of(rules);
     let token_count = derivation.tokens.len();
-    let blocks: Vec<Block> = (0..token_count.div_ceil(BLOCK_TOKENS))
-        .into_par_iter()
-        .with_max_len(1)
-        .map(|block| block * BLOCK_TOKENS..token_count.min((block + 1) * BLOCK_TOKENS))
-        .map(|block| with_vectors!(|_| deal(&derivation, block)))
-        .collect();
+    let blocks: Vec<Block> = parallel::map((0..token_count).step_by(BLOCK_TOKENS), |first| {
+        let block = first..token_count.min(first + BLOCK_TOKENS);
+        with_vectors!(|_| deal(&derivation, block))
+    });
     drop(derivation);
 
     let lane_count = (token_count / TOKENS_PER_LANE).clamp(1, MOST_LANES_WRITTEN);
@@ -59,10 +56,8 @@ pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
         payload.extend(lanes[1..].iter().map(|lane| lane.start as u8));
     }
 
-    let lanes: Vec<Vec<Vec<u8>>> = (0..choice_lanes.len() + first_byte_lanes.len() + 1)
-        .into_par_iter()
-        .with_max_len(1)
-        .map(|lane| {
+    let lanes: Vec<Vec<Vec<u8>>> =
+        parallel::map(0..choice_lanes.len() + first_byte_lanes.len() + 1, |lane| {
             with_vectors!(|vectors| {
                 let first_byte_lane = first_byte_lanes.get(lane.wrapping_sub(choice_lanes.len()));
                 match (choice_lanes.get(lane), first_byte_lane) {
@@ -71,8 +66,7 @@ pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
                     _ => encode_echoes(vectors, &blocks),
                 }
             })
-        })
-        .collect();
+        });
     for block in 0..blocks.len() {
         lanes.iter().for_each(|lane| payload.extend(&lane[block]));
     }

@@ -3,7 +3,6 @@
 
 use std::hint::select_unpredictable;
 
-use rayon::prelude::*;
 use wide::u8x32;
 
 use super::block::CodedBlock;
@@ -16,6 +15,7 @@ use crate::codec::wire::Input;
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::machine::{self, with_vectors};
+use crate::parallel;
 
 /// Enough blocks in a wave for threads to share evenly, and few enough to stay in their caches.
 const BLOCKS_PER_THREAD: usize = 3;
@@ -56,10 +56,10 @@ pub(crate) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
 
     let (mut lists, mut machine) = (Lists::new(), StackMachine::new(shape, start_len));
     let (mut decoded, mut decoding) = (Vec::new(), Vec::new());
-    let wave_len = BLOCKS_PER_THREAD * rayon::current_num_threads().min(MOST_THREADS);
+    let wave_len = BLOCKS_PER_THREAD * parallel::threads().min(MOST_THREADS);
     for wave in coded.chunks(wave_len) {
         decoding.resize_with(wave.len(), Block::default);
-        let (stacked, resolved) = rayon::join(
+        let (stacked, resolved) = parallel::join(
             || run_machine(&mut machine, &decoded),
             || decode_wave(wave, &mut decoding, &mut lists, shape),
         );
@@ -76,10 +76,10 @@ fn decode_wave(
     lists: &mut Lists,
     shape: Shape,
 ) -> Result<()> {
-    let pairs = blocks.par_iter_mut().zip(wave).with_max_len(1);
-    pairs.try_for_each(|(block, (coded, tokens))| block.read(coded, *tokens))?;
+    let pairs = blocks.iter_mut().zip(wave);
+    parallel::try_for_each(pairs, |(block, (coded, tokens))| block.read(coded, *tokens))?;
     blocks.iter_mut().try_for_each(|block| lists.append(block, shape))?;
-    blocks.par_iter_mut().with_max_len(1).try_for_each(|block| {
+    parallel::try_for_each(blocks, |block| {
         with_vectors!(|_| block.look_up_references(lists))?;
         block.resolve_relatives()
     })

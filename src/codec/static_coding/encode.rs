@@ -1,7 +1,5 @@
 //! Chooses a token for every symbol of the derivation, and writes the blocks.
 
-use rayon::prelude::*;
-
 use super::block;
 use super::choose::{Prices, Relative, choose};
 use super::derivation::Derivation;
@@ -10,6 +8,7 @@ use super::token::{BLOCK_TOKENS, Token};
 use crate::codec::wire::put_number;
 use crate::grammar::Rules;
 use crate::machine::{self, with_vectors};
+use crate::parallel;
 
 /// Choices, lists and prices all depend on one another. After this many rounds they hardly change.
 const ROUNDS: usize = 2;
@@ -23,13 +22,11 @@ struct Plan<'a> {
 
 pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
     let plan = Plan::new(rules);
-    let blocks: Vec<Vec<u8>> = (0..plan.derivation.block_count())
-        .into_par_iter()
-        .map_init(Vec::new, |tokens, block| {
+    let blocks: Vec<Vec<u8>> =
+        parallel::map_with(0..plan.derivation.block_count(), |tokens, block| {
             plan.tokens_of(block, tokens);
             block::write(tokens)
-        })
-        .collect();
+        });
     drop(plan);
     let mut payload = Vec::new();
     put_number(&mut payload, rules.span(rules.len() - 1).len() as u64);
@@ -44,10 +41,10 @@ impl<'a> Plan<'a> {
         let mut lists = Lists::new(&derivation, std::iter::repeat(false));
         let guess = Prices::guess(&lists, relatives.len().max(1));
         for round in 0..ROUNDS {
-            let blocks = relatives.par_chunks_mut(BLOCK_TOKENS).enumerate();
-            blocks.for_each_init(
-                <[Vec<Token>; 2]>::default,
-                |[listed, chosen], (block, relatives)| {
+            let blocks = relatives.chunks_mut(BLOCK_TOKENS).enumerate();
+            parallel::map_with(
+                blocks,
+                |[listed, chosen]: &mut [Vec<Token>; 2], (block, relatives)| {
                     lists.name_all(&derivation, block, listed);
                     let prices = if round == 0 {
                         guess.clone()

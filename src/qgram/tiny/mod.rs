@@ -6,13 +6,12 @@ mod plain;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use self::ends::{Ends, Seams};
-use super::method::{Method, count_in_chunks};
+use super::method::Method;
 use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, LOOK_AHEAD, Rules, Segment, SymbolId};
 use crate::machine::{self, with_vectors};
+use crate::parallel;
 use crate::resources::Budget;
 use crate::tally::{Adder, DenseCounts, DenseTally};
 
@@ -158,7 +157,7 @@ impl<const Q: usize> TinyCounter<Q> {
     fn count_grammar(&self, grammar: &Grammar, budget: Budget) -> Result<Option<Ends>> {
         budget.spend(self.memory_for(grammar.dimensions()))?;
         let (ends, occurrences) =
-            rayon::join(|| self.ends_by_symbol(grammar), || grammar.symbol_occurrences());
+            parallel::join(|| self.ends_by_symbol(grammar), || grammar.symbol_occurrences());
         let rules = grammar.rules();
         let weights = &occurrences[BYTE_SYMBOLS as usize..][..grammar.rule_count()];
         let count_rules = |(task, weights): (usize, &[u64])| {
@@ -170,11 +169,11 @@ impl<const Q: usize> TinyCounter<Q> {
             let places = first..start.end.min(first + TASK_SYMBOLS);
             Some(self.open.write(|adder| self.count_start(rules, places, &ends, adder)))
         };
-        let firsts = start.clone().into_par_iter().step_by(TASK_SYMBOLS);
+        let firsts = start.clone().step_by(TASK_SYMBOLS);
         let count_start =
-            || count_in_chunks(firsts, count_chunk, |left, right| self.join(left, right));
-        let rule_tasks = weights.par_chunks(TASK_RULES).with_max_len(1).enumerate();
-        Ok(rayon::join(count_start, || rule_tasks.for_each(count_rules)).0)
+            || parallel::map_reduce(firsts, count_chunk, |left, right| self.join(left, right));
+        let rule_tasks = weights.chunks(TASK_RULES).enumerate();
+        Ok(parallel::join(count_start, || parallel::for_each(rule_tasks, count_rules)).0)
     }
 }
 
@@ -192,8 +191,8 @@ impl<const Q: usize> Method for TinyCounter<Q> {
         budget: Budget,
     ) -> Result<()> {
         let counted = match segment {
-            Segment::Plain(text) => count_in_chunks(
-                text.par_chunks(TASK_BYTES),
+            Segment::Plain(text) => parallel::map_reduce(
+                text.chunks(TASK_BYTES),
                 |chunk| self.count_plain(chunk),
                 |left, right| self.join(left, right),
             ),

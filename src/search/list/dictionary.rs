@@ -1,9 +1,8 @@
 //! A list of patterns, made ready for any number of searches.
 
-use rayon::prelude::*;
-
 use super::trie::{PatternId, Trie};
 use crate::machine;
+use crate::parallel;
 use crate::search::strings::Strings;
 
 pub(in crate::search) struct Dictionary {
@@ -58,14 +57,13 @@ impl Dictionary {
             ids[index as usize] = patterns.len() as PatternId - 1;
         }
         drop(keys);
-        let shape_of = |borders: &mut Vec<u32>, id| {
-            let pattern = patterns.get(id);
-            Shape { len: pattern.len() as u32, has_border: has_border(pattern, borders) }
+        let mut borders = Vec::new();
+        let shape_of = |pattern: &[u8]| Shape {
+            len: pattern.len() as u32,
+            has_border: has_border(pattern, &mut borders),
         };
-        let (trie, shapes) = rayon::join(
-            || Trie::new(&patterns),
-            || (0..patterns.len()).into_par_iter().map_init(Vec::new, shape_of).collect(),
-        );
+        let (trie, shapes) =
+            parallel::join(|| Trie::new(&patterns), || patterns.iter().map(shape_of).collect());
         Dictionary { trie, patterns, shapes, ids }
     }
 }
@@ -78,7 +76,9 @@ fn sorted(list: &Strings) -> Vec<SortKey> {
     };
     let mut keys = Vec::from_iter(list.iter().map(lead).zip(0..));
     let whole = |key: &SortKey| list.get(key.1 as usize);
-    keys.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| whole(a).cmp(whole(b))));
+    parallel::sort_unstable_by(&mut keys, |a, b| {
+        a.0.cmp(&b.0).then_with(|| whole(a).cmp(whole(b)))
+    });
     keys
 }
 

@@ -8,14 +8,13 @@ mod shift;
 mod symbols;
 mod trie;
 
-use rayon::prelude::*;
-
 pub(super) use self::dictionary::Dictionary;
 use self::scanner::Scanner;
 use self::symbols::{Exit, Symbols};
 use crate::error::Result;
 use crate::grammar::walk::REST;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment};
+use crate::parallel;
 use crate::resources::Budget;
 
 /// A shorter part of the start sequence is not worth a thread.
@@ -123,11 +122,10 @@ impl<'a> ListSearch<'a> {
             scanner.end(&mut exit);
             Ok(exit)
         };
-        let exits: Vec<Exit> = self.scanners[..parts]
-            .par_iter_mut()
-            .enumerate()
-            .map(read_part)
-            .collect::<Result<_>>()?;
+        let exits: Vec<Exit> =
+            parallel::map(self.scanners[..parts].iter_mut().enumerate(), read_part)
+                .into_iter()
+                .collect::<Result<_>>()?;
         let scanner = &mut self.scanners[0];
         scanner.begin(&self.so_far, 1);
         for (nth, exit) in exits.iter().enumerate() {

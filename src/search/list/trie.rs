@@ -6,10 +6,9 @@
 
 use std::hint::select_unpredictable;
 
-use rayon::prelude::*;
-
 use crate::grammar::walk::{REST, State};
 use crate::machine;
+use crate::parallel;
 use crate::search::strings::Strings;
 
 /// The number of a pattern among the distinct ones, in byte order.
@@ -144,9 +143,9 @@ impl Trie {
         }
         let Trie { nodes, shorter, .. } = &mut trie;
         // Until now each pattern's entry has held its own state.
-        shorter.par_iter_mut().with_min_len(STATES_PER_TASK).for_each(|entry| {
+        for entry in shorter {
             *entry = nodes[nodes[*entry as usize].failure as usize].longest;
-        });
+        }
         trie
     }
 
@@ -165,7 +164,7 @@ impl Trie {
         let (mut nodes, mut labels) =
             (machine::large_with_capacity(states), machine::large_zeroed(states));
         // Touching so much fresh memory takes longer than the sweeps, so all threads share that.
-        nodes.par_extend(rayon::iter::repeat_n(leaf, states).with_min_len(STATES_PER_TASK));
+        parallel::extend_with(&mut nodes, leaf, states);
         let mut newest = REST;
         let (mut level_starts, mut own_states) = (vec![0, 1], vec![REST; patterns.len()]);
         let mut unfinished = Vec::from_iter((0..patterns.len() as PatternId).map(|id| (id, REST)));
@@ -200,10 +199,9 @@ impl Trie {
     /// Finishes the states from `start` to `end`, which are one level. They need only earlier ones.
     fn find_failures(&mut self, start: usize, end: usize) {
         let ((earlier, level), steps) = (self.nodes[..end].split_at_mut(start), &self.steps);
-        let tasks = level
-            .par_chunks_mut(STATES_PER_TASK)
-            .zip(steps.labels[start..].par_chunks(STATES_PER_TASK));
-        tasks.for_each(|(nodes, labels)| {
+        let tasks =
+            level.chunks_mut(STATES_PER_TASK).zip(steps.labels[start..].chunks(STATES_PER_TASK));
+        parallel::for_each(tasks, |(nodes, labels)| {
             const AHEAD: usize = 16;
             for nth in 0..nodes.len() {
                 if let Some(soon) = nodes.get(nth + AHEAD) {

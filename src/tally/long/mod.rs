@@ -19,6 +19,7 @@ use self::index::{Index, Round};
 use self::page::{Group, PAGE_BYTES, Page, gather};
 use self::shard::Shard;
 use crate::machine::{lock, read, write};
+use crate::parallel;
 
 /// More would make each index smaller, but each thread has a page in hand for every one.
 const SHARDS: usize = 256;
@@ -160,9 +161,7 @@ impl LongTally {
     /// A lane always finds a free one. Any other thread may have to wait.
     fn borrow_index(&self) -> MutexGuard<'_, Index> {
         let free = self.indexes.iter().find_map(|index| index.try_lock().ok());
-        free.unwrap_or_else(|| {
-            lock(&self.indexes[rayon::current_thread_index().unwrap_or(0) % self.indexes.len()])
-        })
+        free.unwrap_or_else(|| lock(&self.indexes[parallel::thread_index() % self.indexes.len()]))
     }
 
     /// Takes what the `feeders` still hold, and returns the number of parts to drain.
