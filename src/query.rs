@@ -92,8 +92,10 @@ impl Query {
             return Err(Error::invalid_input(format!("q must be from 1 to {}", Query::LARGEST_Q)));
         }
         check_canonical(self.canonical, self.alphabet, self.overlapping)?;
-        let (workers, Plan { frame_budget, count_room, row_room }) =
-            (resources.workers(), Plan::within(resources.budget()?));
+        let (workers, Plan { frame_budget, count_room, row_room }) = (
+            resources.workers().for_text(texts.iter().map(Text::text_len).sum()),
+            Plan::within(resources.budget()?),
+        );
         let (q, of_bytes) = (self.q * self.alphabet.width(), self.alphabet == Alphabet::Bytes);
         let lanes = workers.threads().min(Collector::MOST_LANES);
         let mut passes = Passes {

@@ -15,8 +15,8 @@ const MOST_THREADS: u64 = 256;
 /// Limits on threads and memory. Neither changes an answer, and only the memory limit can change
 /// the bytes of an archive.
 ///
-/// Clones share one pool of threads. It starts with the first work, with fewer threads if the system
-/// grants no more, and ends with the last clone; a child of `fork` starts one of its own. Work that
+/// Clones share one pool of threads. It starts with the first work on 64 KiB of text or more, with
+/// fewer threads if the system grants no more, and ends with the last clone; a child of `fork` starts one of its own. Work that
 /// is called from inside a rayon pool stays there, unless a number of threads is set.
 ///
 /// ```
@@ -86,7 +86,7 @@ impl Resources {
 
     pub(crate) fn workers(&self) -> Workers {
         let most = (self.memory / LIMIT_BYTES_PER_THREAD).clamp(1, MOST_THREADS) as usize;
-        Workers { slot: Arc::clone(&self.pool), wanted: self.threads, most }
+        Workers::new(Arc::clone(&self.pool), self.threads, most)
     }
 }
 

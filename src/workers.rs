@@ -6,6 +6,11 @@ use std::{env, io, mem, process, thread};
 
 use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
 
+use crate::parallel;
+
+/// Work on a shorter text is over about as soon as another thread could be woken for it.
+const LEAST_SHARED_BYTES: u64 = 64 << 10;
+
 /// Where the clones of one set of resources find their pool.
 #[derive(Debug, Default)]
 pub(crate) struct PoolSlot(RwLock<Option<Started>>);
@@ -29,14 +34,28 @@ impl Drop for Started {
 /// Readers and writers stay on the caller's thread, so they need not be `Send`.
 #[derive(Clone)]
 pub(crate) struct Workers {
-    pub slot: Arc<PoolSlot>,
+    slot: Arc<PoolSlot>,
     /// 0 for all cores.
-    pub wanted: usize,
-    pub most: usize,
+    wanted: usize,
+    most: usize,
+    /// Whether the work stays on the caller's thread, and needs no pool.
+    is_alone: bool,
 }
 
 impl Workers {
+    pub(crate) fn new(slot: Arc<PoolSlot>, wanted: usize, most: usize) -> Workers {
+        Workers { slot, wanted, most, is_alone: false }
+    }
+
+    /// The workers for a text of `len` bytes: none but the caller, if it is short.
+    pub(crate) fn for_text(&self, len: u64) -> Workers {
+        Workers { is_alone: len < LEAST_SHARED_BYTES, ..self.clone() }
+    }
+
     pub(crate) fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        if self.is_alone {
+            return parallel::alone(work);
+        }
         match self.pool() {
             Some(pool) => pool.install(work),
             None => work(),
@@ -44,7 +63,10 @@ impl Workers {
     }
 
     pub(crate) fn threads(&self) -> usize {
-        self.pool().map_or_else(rayon::current_num_threads, |pool| pool.current_num_threads())
+        if self.is_alone {
+            return 1;
+        }
+        self.pool().map_or_else(parallel::threads, |pool| pool.current_num_threads())
     }
 
     /// Whether [`Workers::run_beside`] does two things at once.
@@ -59,12 +81,12 @@ impl Workers {
         work: impl FnOnce() + Send,
         transfer: impl FnOnce() -> R,
     ) -> R {
+        if !self.can_overlap() {
+            let transferred = transfer();
+            self.run(work);
+            return transferred;
+        }
         match self.pool() {
-            Some(pool) if pool.current_num_threads() == 1 => {
-                let transferred = transfer();
-                pool.install(work);
-                transferred
-            }
             Some(pool) => pool.in_place_scope(|scope| {
                 scope.spawn(|_| work());
                 transfer()
@@ -76,7 +98,8 @@ impl Workers {
         }
     }
 
-    /// `None` if the work is to stay in the pool that this thread is part of.
+    /// `None` if the work is to stay where it is: in the pool that this thread is part of, or on
+    /// this thread if the system grants no other.
     fn pool(&self) -> Option<Arc<ThreadPool>> {
         if self.wanted == 0
             && rayon::current_thread_index().is_some()
@@ -92,11 +115,7 @@ impl Workers {
             return Some(Arc::clone(&started.pool));
         }
         let wanted = if self.wanted == 0 { all_cores() } else { self.wanted };
-        let Some(pool) = start_up_to(wanted.min(self.most)).map(Arc::new) else {
-            // With no thread to be had, this one becomes a pool. It may be one already.
-            mem::forget(ThreadPoolBuilder::new().num_threads(1).use_current_thread().build());
-            return None;
-        };
+        let pool = Arc::new(start_up_to(wanted.min(self.most))?);
         if let Ok(mut slot) = self.slot.0.try_write() {
             *slot = Some(Started { pool: Arc::clone(&pool), process_id });
         }

@@ -47,6 +47,10 @@ pub(super) struct Frames<'a, R> {
 }
 
 impl<R: Read + Seek> Text for Frames<'_, R> {
+    fn text_len(&self) -> u64 {
+        self.store.frames().map(Frame::text_len).sum()
+    }
+
     fn most_memory(&self, beside: &dyn Fn(GrammarSize) -> u64) -> u64 {
         let need = |frame: &Frame| {
             let in_use = frame.memory_once_decoded().saturating_add(beside(frame.grammar_size()));

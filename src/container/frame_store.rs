@@ -66,9 +66,9 @@ impl<R: Read + Seek> FrameStore<R> {
             }
             None => self.decode(index, budget)?,
         };
-        let result = budget
-            .spend(self.decoded_bytes)
-            .and_then(|left| work(&mut content, &self.workers, left));
+        let workers = self.workers.for_text(content.text_len());
+        let result =
+            budget.spend(self.decoded_bytes).and_then(|left| work(&mut content, &workers, left));
         self.decoded_bytes += content.memory_bytes();
         self.entries[index].decoded = Some(content);
         result
@@ -82,7 +82,8 @@ impl<R: Read + Seek> FrameStore<R> {
             self.forget(oldest);
         }
         let (payload, frame) = (self.payload_of(index)?, &self.entries[index].frame);
-        let content = self.workers.run(|| Content::decode(frame, payload))?;
+        let content =
+            self.workers.for_text(frame.text_len()).run(|| Content::decode(frame, payload))?;
         self.decoded.push_back(index);
         Ok(content)
     }
@@ -126,7 +127,8 @@ impl<R: Read + Seek> FrameStore<R> {
     ) -> Result<()> {
         for index in 0..self.entries.len() {
             self.forget_all_but(Some(index));
-            let next = self.entries.get(index + 1).filter(|_| self.workers.can_overlap());
+            let workers = self.workers.for_text(self.entries[index].frame.text_len());
+            let next = self.entries.get(index + 1).filter(|_| workers.can_overlap());
             let Some((next, left)) =
                 next.and_then(|next| Some((next.frame.clone(), next.frame.budget_beside(budget)?)))
             else {

@@ -133,7 +133,7 @@ impl<R: Read> Reader<R> {
             len = len.saturating_add(content.text_len() - *offset);
             if out.is_some() || check.is_some() {
                 content.prepare_for_bulk(self.budget);
-                self.beside_next_frame(content.memory_bytes(), |workers| {
+                self.beside_next_frame(content, |workers| {
                     content.stream(*offset, workers, |text| {
                         check.iter_mut().for_each(|(_, hasher)| hasher.write(text));
                         Ok(out.iter_mut().try_for_each(|out| out.write_all(text))?)
@@ -145,14 +145,15 @@ impl<R: Read> Reader<R> {
         Ok(len)
     }
 
-    /// Does `work` on a frame that holds so many bytes, and meanwhile decodes the next if it may.
+    /// Does `work` on the `present` frame, and meanwhile decodes the next if it may.
     /// A fault of that frame waits until its own turn comes.
-    fn beside_next_frame<T>(&mut self, held: u64, work: impl FnOnce(&Workers) -> T) -> T {
+    fn beside_next_frame<T>(&mut self, present: &Content, work: impl FnOnce(&Workers) -> T) -> T {
         let Reader { input, records, workers, budget, ahead, .. } = self;
+        let workers = &workers.for_text(present.text_len());
         if !(self.reads_ahead && workers.can_overlap()) {
             return work(workers);
         }
-        let room = budget.spend(held).ok();
+        let room = budget.spend(present.memory_bytes()).ok();
         match records.next_frame(input) {
             Ok(Some(frame)) if room.and_then(|room| frame.budget_beside(room)).is_some() => {
                 let payload = read_payload(input, &frame);
@@ -184,7 +185,7 @@ impl<R: Read> Reader<R> {
             None => {
                 self.budget.spend(frame.memory_to_decode())?;
                 let payload = read_payload(&mut self.input, &frame)?;
-                self.workers.run(|| Content::decode(&frame, payload))?
+                self.workers.for_text(frame.text_len()).run(|| Content::decode(&frame, payload))?
             }
         };
         let check = frame.fields.content_hash.map(|hash| (hash, XxHash3_64::new()));
@@ -197,7 +198,9 @@ impl<R: Read> Reader<R> {
             let Expansion { content, offset, check } = &mut expansion;
             content.prepare_for_bulk(self.budget);
             self.buffer.resize((content.text_len() - *offset).min(BATCH_BYTES as u64) as usize, 0);
-            self.workers.run(|| content.read_in_parallel(*offset, &mut self.buffer));
+            self.workers
+                .for_text(content.text_len())
+                .run(|| content.read_in_parallel(*offset, &mut self.buffer));
             check.iter_mut().for_each(|(_, hasher)| hasher.write(&self.buffer));
             (self.consumed, *offset) = (0, *offset + self.buffer.len() as u64);
             if *offset < content.text_len() {

@@ -127,7 +127,8 @@ impl<W: Write> Writer<W> {
         self.guarded(|writer| {
             let rules = grammar.rules().tidy(BYTE_SYMBOLS, grammar.rule_count(), |_| true);
             let (text_len, level) = (grammar.text_len(), writer.options.level);
-            let (fields, payload) = writer.workers.run(|| code(&rules, text_len, level))?;
+            let (fields, payload) =
+                writer.workers.for_text(text_len).run(|| code(&rules, text_len, level))?;
             writer.records.write_frame(Fields { text_len, ..fields }, &payload)
         })
     }
@@ -170,7 +171,7 @@ impl<W: Write> Writer<W> {
     fn push(&mut self, block: &[u8]) -> Result<()> {
         if !block.is_empty() {
             let mut frame = self.frame_for(block)?;
-            self.workers.run(|| frame.push(block, &Anchors::of(block)));
+            frame.push(block, &Anchors::of(block));
             self.frame = Some(frame);
         }
         Ok(())
@@ -201,7 +202,7 @@ impl<W: Write> Writer<W> {
     fn write_frame(&mut self, frame: FrameBuilder) -> Result<()> {
         let (options, done_bytes, text_len) = (&self.options, self.done_bytes, frame.text_len());
         let report = |share: f64| options.report(done_bytes + (text_len as f64 * share) as u64);
-        match self.workers.run(|| frame.pack(options, &report))? {
+        match self.workers.for_text(text_len).run(|| frame.pack(options, &report))? {
             Packed::Coded(fields, payload) => self.records.write_frame(fields, &payload)?,
             Packed::Incompressible(outline) => {
                 self.write_stored(text_len, |offset, out| outline.read(offset, out))?
@@ -233,12 +234,13 @@ impl<W: Write> Writer<W> {
 /// Reads into `block` after its first `kept` bytes until it is full or the input ends, and returns
 /// how much that was. Old bytes are overwritten, as `read_to_end` would clear them first.
 fn fill_block(input: &mut impl Read, block: &mut Vec<u8>, kept: usize) -> io::Result<usize> {
-    if block.is_empty() {
-        *block = vec![0; BLOCK_BYTES];
-    }
-    block.resize(BLOCK_BYTES, 0);
+    /// The block grows from this size, so that a short text does not pay for clearing all of it.
+    const FIRST_BYTES: usize = 16 << 10;
     let (mut len, mut outcome) = (kept, Ok(()));
     while len < BLOCK_BYTES && outcome.is_ok() {
+        if len == block.len() {
+            block.resize((8 * len).clamp(FIRST_BYTES, BLOCK_BYTES), 0);
+        }
         match input.read(&mut block[len..]) {
             Ok(0) => break,
             Ok(more) => len += more,

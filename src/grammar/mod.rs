@@ -142,3 +142,12 @@ pub(crate) enum Segment<'a> {
     Plain(&'a [u8]),
     Grammar(&'a Grammar),
 }
+
+impl Segment<'_> {
+    pub(crate) fn text_len(self) -> u64 {
+        match self {
+            Segment::Plain(text) => text.len() as u64,
+            Segment::Grammar(grammar) => grammar.text_len(),
+        }
+    }
+}

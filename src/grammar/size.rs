@@ -29,7 +29,7 @@ impl GrammarSize {
     pub(crate) fn memory(self) -> u64 {
         const BOUND_AND_LENGTH: u64 = (size_of::<u32>() + size_of::<u64>()) as u64;
         let marks = self.symbols * size_of::<u64>() as u64 / MARK_SPACING as u64;
-        BOUND_AND_LENGTH * self.rules + size_of::<SymbolId>() as u64 * self.symbols + marks
+        BOUND_AND_LENGTH * self.table_len() + size_of::<SymbolId>() as u64 * self.symbols + marks
     }
 
     /// The memory of its vOcc.

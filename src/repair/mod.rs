@@ -136,8 +136,10 @@ impl Grammar {
                 ));
             }
         }
-        let rules =
-            Resources::new().workers().run(|| build(finder.into_outline(), effort, false, &|_| ()));
+        let rules = Resources::new()
+            .workers()
+            .for_text(text.len() as u64)
+            .run(|| build(finder.into_outline(), effort, false, &|_| ()));
         Grammar::from_rules(rules).map_err(|flaw| Error::invalid_grammar(flaw.to_string()))
     }
 }

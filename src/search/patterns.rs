@@ -195,7 +195,9 @@ impl Patterns {
             let kept = if batch.len() == self.patterns.len() { &*self.dictionary } else { &own };
             // No lock is held while it is built, since a waiting thread may be one that builds it.
             let dictionary = kept.get().unwrap_or_else(|| {
-                let built = passes.workers.run(|| Dictionary::new(&self.spell(batch.clone())));
+                let strings = self.spell(batch.clone());
+                let workers = passes.workers.for_text(strings.total_bytes() as u64);
+                let built = workers.run(|| Dictionary::new(&strings));
                 kept.get_or_init(|| built)
             });
             match passes.count_together(dictionary, memory) {
@@ -211,11 +213,12 @@ impl Patterns {
     pub(crate) fn answer(&self, text: &mut impl Text, resources: &Resources) -> Result<Vec<u64>> {
         self.check()?;
         let reading = Reading { alphabet: self.alphabet, lenient: self.lenient };
+        let workers = resources.workers().for_text(text.text_len());
         let mut passes = Passes {
             text,
             reading,
             overlapping: self.overlapping,
-            workers: resources.workers(),
+            workers,
             budget: resources.budget()?,
         };
         let (room, mut counts) = (passes.room_for_list(), Vec::with_capacity(self.patterns.len()));

@@ -4,6 +4,7 @@ use super::grammar_map::GrammarMap;
 use super::translator::{OPENING_BYTES, Reading, Translator, View};
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, GrammarSize, Segment};
+use crate::parallel;
 use crate::resources::Budget;
 use crate::warning::Warning;
 use crate::workers::Workers;
@@ -12,6 +13,8 @@ use crate::workers::Workers;
 pub(crate) type Visitor<'a> = dyn FnMut(Segment<'_>, Budget) -> Result<()> + 'a;
 
 pub(crate) trait Text {
+    fn text_len(&self) -> u64;
+
     /// The most memory that one segment takes, given what a question needs beside its grammar.
     fn most_memory(&self, beside: &dyn Fn(GrammarSize) -> u64) -> u64;
 
@@ -37,9 +40,11 @@ pub(crate) trait Text {
             let mut translator = Translator::new(reading, &opening)?;
             let scanned = self
                 .scan(translator.view(), budget, &mut |segment, budget| {
-                    workers.run(|| translator.pass(segment, budget, &mut visit))
+                    workers
+                        .for_text(segment.text_len())
+                        .run(|| translator.pass(segment, budget, &mut visit))
                 })
-                .and_then(|()| workers.run(|| translator.finish(budget, &mut visit)));
+                .and_then(|()| parallel::alone(|| translator.finish(budget, &mut visit)));
             translator.into_warning().into_iter().for_each(|warning| self.warn(warning));
             scanned
         });
@@ -55,6 +60,10 @@ pub(crate) trait Text {
 }
 
 impl Text for &Grammar {
+    fn text_len(&self) -> u64 {
+        Grammar::text_len(self)
+    }
+
     fn most_memory(&self, beside: &dyn Fn(GrammarSize) -> u64) -> u64 {
         beside(self.dimensions())
     }
