@@ -27,9 +27,29 @@ pub(super) struct PairCount {
 
 const NOTHING: PairCount = PairCount { pair: VACANT, count: 0 };
 
-#[inline(always)]
-fn shard_of(pair: Pair) -> usize {
-    (pair.hash() >> (64 - SHARD_BITS)) as usize
+/// How large the tables are that every round must go through, however little it finds.
+#[derive(Clone, Copy)]
+pub(super) struct Scale {
+    /// A power of two, up to [`SHARDS`].
+    shards: usize,
+    cache_bits: u32,
+}
+
+impl Scale {
+    /// A shorter sequence is the work of one thread, and the full tables would take most of its time.
+    pub(super) const SHORT_SEQUENCE: usize = 1 << 15;
+
+    pub(super) fn for_sequence(len: usize) -> Scale {
+        match len < Scale::SHORT_SEQUENCE {
+            true => Scale { shards: 1, cache_bits: (len / 32).max(2).ilog2() },
+            false => Scale { shards: SHARDS, cache_bits: PairCollector::CACHE_SLOTS.ilog2() },
+        }
+    }
+
+    #[inline(always)]
+    fn shard_of(self, pair: Pair) -> usize {
+        (pair.hash() >> (64 - SHARD_BITS)) as usize & (self.shards - 1)
+    }
 }
 
 /// Where probing for `pair` starts in a shard of `slots` slots.
@@ -40,18 +60,19 @@ fn home(pair: Pair, slots: usize) -> usize {
 
 /// Collects the pairs that one task sees. A small cache adds up the frequent ones on the way.
 pub(super) struct PairCollector {
-    cache: Box<[PairCount; PairCollector::CACHE_SLOTS]>,
+    scale: Scale,
+    cache: Vec<PairCount>,
     evicted: Vec<PairCount>,
     evicted_len: usize,
 }
 
 impl PairCollector {
-    const CACHE_BITS: u32 = 13;
-    const CACHE_SLOTS: usize = 1 << Self::CACHE_BITS;
+    const CACHE_SLOTS: usize = 1 << 13;
 
-    pub(super) fn new() -> Self {
+    pub(super) fn new(scale: Scale) -> Self {
         PairCollector {
-            cache: Box::new([NOTHING; Self::CACHE_SLOTS]),
+            scale,
+            cache: vec![NOTHING; 1 << scale.cache_bits],
             evicted: Vec::new(),
             evicted_len: 0,
         }
@@ -64,10 +85,11 @@ impl PairCollector {
         if self.evicted.len() < len + pairs.len() {
             self.evicted.resize(len + pairs.len(), NOTHING);
         }
-        let evicted = &mut self.evicted[..];
+        let (evicted, cache, shift) =
+            (&mut self.evicted[..], &mut self.cache[..], 64 - self.scale.cache_bits);
         for &pair in pairs {
             // Hits and misses are equally likely in the middle rounds, so there is no branch.
-            let slot = &mut self.cache[(pair.hash() >> (64 - Self::CACHE_BITS)) as usize];
+            let slot = &mut cache[(pair.hash() >> shift) as usize];
             let old = *slot;
             let hit = { old.pair } == pair;
             evicted[len] = old;
@@ -87,8 +109,8 @@ impl PairCollector {
     /// Hands over what was added, and starts afresh.
     pub(super) fn take(&mut self) -> Batch {
         let mut len = self.evicted_len;
-        if self.evicted.len() < len + Self::CACHE_SLOTS {
-            self.evicted.resize(len + Self::CACHE_SLOTS, NOTHING);
+        if self.evicted.len() < len + self.cache.len() {
+            self.evicted.resize(len + self.cache.len(), NOTHING);
         }
         for slot in self.cache.iter_mut() {
             self.evicted[len] = std::mem::replace(slot, NOTHING);
@@ -99,14 +121,14 @@ impl PairCollector {
         };
         let seen = || self.evicted[..len].iter().filter(is_pair);
         let mut bounds = [0; SHARDS + 1];
-        seen().for_each(|seen| bounds[shard_of(seen.pair) + 1] += 1);
+        seen().for_each(|seen| bounds[self.scale.shard_of(seen.pair) + 1] += 1);
         for shard in 0..SHARDS {
             bounds[shard + 1] += bounds[shard];
         }
         let mut by_shard = vec![NOTHING; bounds[SHARDS]];
         let mut next = bounds;
         seen().for_each(|&seen| {
-            let at = &mut next[shard_of(seen.pair)];
+            let at = &mut next[self.scale.shard_of(seen.pair)];
             by_shard[*at] = seen;
             *at += 1;
         });
@@ -115,7 +137,7 @@ impl PairCollector {
     }
 }
 
-/// One task's sightings, grouped by shard. A pair may be listed several times.
+/// The pairs that one task found, grouped by shard. A pair may be listed several times.
 pub(super) struct Batch {
     by_shard: Vec<PairCount>,
     bounds: [usize; SHARDS + 1],
@@ -204,12 +226,13 @@ impl Shard {
 
 /// The non-overlapping frequency of every pair that has one of 2 or more.
 pub(super) struct PairCounts {
+    scale: Scale,
     shards: Vec<Shard>,
 }
 
 impl PairCounts {
-    pub(super) fn new() -> Self {
-        PairCounts { shards: (0..SHARDS).map(|_| Shard::with_room_for(0)).collect() }
+    pub(super) fn new(scale: Scale) -> Self {
+        PairCounts { scale, shards: (0..scale.shards).map(|_| Shard::with_room_for(0)).collect() }
     }
 
     pub(super) fn highest(&self) -> u32 {
@@ -229,12 +252,12 @@ impl PairCounts {
     pub(super) fn subtract(&self, losses: &[PairCount]) {
         for (index, &PairCount { pair, count }) in losses.iter().enumerate() {
             if let Some(soon) = losses.get(index + PREFETCH_DISTANCE) {
-                let shard = &self.shards[shard_of(soon.pair)];
+                let shard = &self.shards[self.scale.shard_of(soon.pair)];
                 let slot = home(soon.pair, shard.pairs.len());
                 machine::prefetch(&shard.pairs, slot);
                 machine::prefetch(&shard.counts, slot);
             }
-            let shard = &self.shards[shard_of(pair)];
+            let shard = &self.shards[self.scale.shard_of(pair)];
             let slot = shard.slot_of(pair);
             if shard.pairs[slot] == pair {
                 shard.counts[slot].fetch_sub(count, Relaxed);
@@ -250,8 +273,8 @@ impl PairCounts {
         displaced: impl Fn(Pair) -> Option<Pair> + Sync,
     ) {
         let repeated: Vec<Vec<PairCount>> =
-            parallel::map_with(0..SHARDS, |adder: &mut Adder, shard| {
-                let sums = adder.add_up(batches.iter().map(|batch| batch.shard(shard)));
+            parallel::map_with(0..self.shards.len(), |merger: &mut Merger, shard| {
+                let sums = merger.add_up(batches.iter().map(|batch| batch.shard(shard)));
                 let repeated = sums.iter().filter(|sum| sum.count >= 2).copied().collect();
                 sums.retain_mut(|sum| displaced(sum.pair).map(|old| sum.pair = old).is_some());
                 self.subtract(sums);
@@ -262,15 +285,15 @@ impl PairCounts {
     }
 }
 
-/// Merges the sightings of one shard, in memory that stays in the cache.
+/// Adds up the pairs of one shard, in memory that stays in the cache.
 #[derive(Default)]
-struct Adder {
+struct Merger {
     /// One more than an index into `sums`; 0 is vacant.
     slots: Vec<u32>,
     sums: Vec<PairCount>,
 }
 
-impl Adder {
+impl Merger {
     fn add_up<'a>(
         &mut self,
         lists: impl Iterator<Item = &'a [PairCount]> + Clone,

@@ -1,7 +1,7 @@
 //! One round's scan: replaces the chosen pairs in a stretch of the sequence, and reports how the
 //! counts of the other pairs change.
 
-use super::counts::{BOUNDARY, PairCollector, PairCount};
+use super::counts::{BOUNDARY, PairCollector, PairCount, Scale};
 use crate::grammar::SymbolId;
 use crate::machine;
 use crate::qgram::pairs::{Pair, run_after, run_completes_pair};
@@ -93,11 +93,11 @@ pub(super) struct Replacer {
 }
 
 impl Replacer {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(scale: Scale) -> Self {
         Replacer {
             hits: Vec::new(),
             created: Vec::new(),
-            gained: PairCollector::new(),
+            gained: PairCollector::new(scale),
             lost: Vec::new(),
         }
     }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::sync::Mutex;
 
-use super::counts::{BOUNDARY, Batch, PairCollector, PairCount, PairCounts};
+use super::counts::{BOUNDARY, Batch, PairCollector, PairCount, PairCounts, Scale};
 use super::replace::{Chosen, Replacer};
 use crate::grammar::{Rules, SymbolId};
 use crate::machine;
@@ -13,6 +13,12 @@ use crate::qgram::pairs::{Pair, scan_pairs};
 /// The sequence is cut into stretches of this many symbols, which threads scan independently. No
 /// pair spans two stretches, which costs a few bytes for each.
 const STRETCH: usize = 1 << 17;
+
+/// The replacers that no task is using.
+struct Spare {
+    scale: Scale,
+    idle: Mutex<Vec<Replacer>>,
+}
 
 /// The bodies that RePair works on, end to end with a [`BOUNDARY`] after each.
 #[derive(Default)]
@@ -77,28 +83,31 @@ impl Sequence {
     /// pairs found, and with it the grammar, is the same for any number of threads.
     fn scan(
         &mut self,
-        spare: &Mutex<Vec<Replacer>>,
+        spare: &Spare,
         work: impl Fn(&mut Replacer, &mut [Vec<SymbolId>]) + Sync,
     ) -> Vec<Batch> {
         let tasks = (self.len() >> 19).clamp(4, 256);
         let per_task = self.stretches.len().div_ceil(tasks).max(1);
         parallel::map(self.stretches.chunks_mut(per_task), |stretches| {
-            let mut replacer = machine::lock(spare).pop().unwrap_or_else(Replacer::new);
+            let mut replacer =
+                machine::lock(&spare.idle).pop().unwrap_or_else(|| Replacer::new(spare.scale));
             work(&mut replacer, stretches);
             let batch = replacer.gained.take();
-            machine::lock(spare).push(replacer);
+            machine::lock(&spare.idle).push(replacer);
             batch
         })
     }
 }
 
-/// Counts every pair. Nearly all are of two bytes at first, and those have a table of their own.
+/// Counts every pair. Nearly all are of two bytes at first, and unless the stretches are short,
+/// those have a table of their own.
 fn count_all(stretches: &[Vec<SymbolId>], seen: &mut PairCollector) {
-    let mut of_bytes = vec![0u32; 1 << 16];
+    let has_table = stretches.iter().any(|stretch| stretch.len() >= Scale::SHORT_SEQUENCE);
+    let mut of_bytes = vec![0u32; usize::from(has_table) << 16];
     let mut others = Vec::new();
     for stretch in stretches {
         scan_pairs(stretch, |pair, counts| {
-            if (pair.left() | pair.right()) < 256 {
+            if has_table & ((pair.left() | pair.right()) < 256) {
                 of_bytes[(pair.left() << 8 | pair.right()) as usize] += u32::from(counts);
             } else if counts {
                 others.push(pair);
@@ -122,16 +131,16 @@ pub(super) struct Rounds {
     counts: PairCounts,
     /// A round's memory grows with its replacements, so their number is capped.
     most_replacements: usize,
-    spare: Mutex<Vec<Replacer>>,
+    spare: Spare,
 }
 
 impl Rounds {
     /// Body `i` of `sequence` is the symbol `terminals + i`.
     pub(super) fn new(mut sequence: Sequence, terminals: u32) -> Self {
-        let spare = Mutex::default();
+        let spare = Spare { scale: Scale::for_sequence(sequence.len()), idle: Mutex::default() };
         let batches =
             sequence.scan(&spare, |replacer, stretches| count_all(stretches, &mut replacer.gained));
-        let mut counts = PairCounts::new();
+        let mut counts = PairCounts::new(spare.scale);
         counts.update(batches, |_| None);
         let most_replacements = (sequence.len() / 8).max(1 << 18);
         Rounds { sequence, terminals, pairs: Vec::new(), counts, most_replacements, spare }
