@@ -48,6 +48,13 @@ fn it_works_after_a_fork_and_leaves_nothing_behind() {
     let (text, at_first) = (texts::prose(1, 600_000), threads());
     let empty = Archive::open(Cursor::new(slpz::compress(b"").unwrap())).unwrap();
     assert_eq!(threads(), at_first, "opening an archive starts no thread");
+    let (short, kept) = (&text[..60_000], Resources::new());
+    let packed = slpz::compress_with(short, &Options::new().resources(kept.clone())).unwrap();
+    let mut opened = Archive::with_resources(Cursor::new(&packed), &kept).unwrap();
+    assert_eq!(Reader::with_resources(&packed[..], &kept).unwrap().verify().unwrap(), 60_000);
+    assert_eq!(opened.stats(&Query::new(20).overlapping(true)).unwrap().total(), 59_981);
+    assert_eq!(opened.count(&Patterns::new(["\0"; 9])).unwrap(), [0; 9]);
+    assert_eq!(threads(), at_first, "nor does any work on a short text");
 
     let resources = Resources::new();
     let mut archive =

@@ -219,3 +219,23 @@ fn help_completions_and_the_man_page_cover_the_flags() {
             .contains("in `aaaa`, `aa` counts 2")
     );
 }
+
+#[test]
+fn many_short_files_come_out_as_they_would_one_by_one() {
+    let folder = Sandbox::new();
+    folder.ok("mkdir one");
+    for nth in 0..150 {
+        let len = [0, 1, 300, 5000, 65_535, 65_536][nth % 6];
+        folder.write(format!("one/{nth:03}"), &texts::prose(nth as u64, 70_000)[..len]);
+    }
+    folder.ok("echo packed | gzip > one/070.gz; echo taken > one/071.slpz; cp -pr one all");
+    let [one, all] = [("one", 1), ("all", 4)].map(|(name, threads)| {
+        let ran =
+            folder.ends(&format!("cd {name}; slpz -T{threads} --rm -r . missing 002"), 1, &[]);
+        (ran.err, folder.ok(&format!("cd {name}; cksum *; ls -l *.slpz | cut -c1-10")))
+    });
+    assert_eq!(one, all);
+    assert!(["gzip data", "already exists", "missing"].iter().all(|words| all.0.contains(words)));
+    assert_eq!(folder.read("all/071.slpz"), b"taken\n");
+    assert_eq!(folder.ok("slpz -dc all/004.slpz").as_bytes(), &texts::prose(4, 70_000)[..65_535]);
+}

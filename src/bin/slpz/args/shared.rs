@@ -28,15 +28,22 @@ impl Limits {
         })
     }
 
+    /// How many threads the flags, the cores and the memory allow.
+    pub fn most_threads(&self) -> usize {
+        /// Each thread's stack and scratch space count against the limit, and one on addresses.
+        const BYTES_PER_THREAD: u64 = 32 << 20;
+        let cores = || std::thread::available_parallelism().map_or(1, Into::into);
+        let memory = self.memory().min(memory::address_limit().unwrap_or(u64::MAX));
+        let most = usize::try_from(memory / BYTES_PER_THREAD).unwrap_or(usize::MAX).max(1);
+        most.min(self.threads.filter(|&threads| threads > 0).unwrap_or_else(cores))
+    }
+
     pub fn resources(&self) -> Resources {
-        /// Each thread's stack and scratch space count against a limit on addresses.
-        const ADDRESSES_PER_THREAD: u64 = 32 << 20;
-        let mut threads = self.threads.unwrap_or(0);
-        if let Some(limit) = memory::address_limit().filter(|&limit| limit < self.memory()) {
-            let cores = || std::thread::available_parallelism().map_or(1, Into::into);
-            let most = (limit / ADDRESSES_PER_THREAD).max(1) as usize;
-            threads = most.min(if threads == 0 { cores() } else { threads });
-        }
+        // The library allows for the memory limit itself, but does not know of one on addresses.
+        let is_short_of_addresses =
+            memory::address_limit().is_some_and(|limit| limit < self.memory());
+        let threads =
+            if is_short_of_addresses { self.most_threads() } else { self.threads.unwrap_or(0) };
         Resources::new().threads(threads).memory(self.memory()).trim_heap(true)
     }
 }

@@ -1,5 +1,7 @@
 //! `compress` and `decompress`.
 
+mod ahead;
+mod compress;
 mod target;
 
 use std::collections::HashSet;
@@ -8,21 +10,23 @@ use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use slpz::{Archive, ErrorKind, Reader, Resources, Warning, Writer};
+use slpz::{Archive, ErrorKind, Reader, Resources};
 
+use self::ahead::Ready;
+use self::compress::{Compressor, Converted};
 pub use self::target::Direction;
 use self::target::target_for;
-use crate::args::{Convert, Packing};
+use crate::args::Convert;
 use crate::escape::name_of;
 use crate::failure::{self, Failure, Naming, Outcome, say};
 use crate::files::access::Origin;
 use crate::files::input::Input;
+use crate::files::is_dash;
 use crate::files::operands::{self, Folders};
 use crate::files::output::Output;
 use crate::files::sources::Sources;
 use crate::files::sparse::Sparse;
 use crate::files::witness::{Seen, Witness};
-use crate::files::{is_dash, unpack};
 use crate::numbers::{percent, size};
 use crate::progress::{Meter, Progress};
 use crate::warnings;
@@ -35,8 +39,10 @@ struct Job<'a> {
     direction: Direction,
     args: &'a Convert,
     resources: Resources,
+    /// `None` for decompression.
+    compressor: Option<Compressor>,
     sources: Sources,
-    /// The files that have been written. `x` and `x.gz` can lead to one name, and -f must not then
+    /// The files that have been written under -f. `x` and `x.gz` can lead to one name, and -f must not then
     /// replace the first one's archive.
     written: HashSet<PathBuf>,
 }
@@ -56,14 +62,34 @@ pub fn run(direction: Direction, args: &Convert) -> Outcome {
         ));
     }
     let sources = Sources::of(paths.iter().flatten());
-    let mut job = Job {
-        direction,
-        args,
-        resources: args.limits.resources(),
-        sources,
-        written: HashSet::new(),
+    let resources = args.limits.resources();
+    let compressor = match direction {
+        Direction::Compress(packing) => {
+            Some(Compressor { packing, resources: resources.clone(), memory: args.limits.memory() })
+        }
+        Direction::Decompress => None,
     };
-    failure::for_each(paths, |path| job.convert(&path))
+    // A short file may unpack to any length, and progress is shown for one file at a time.
+    let for_batches = compressor.clone().filter(|compressor| {
+        paths.len() > 1 && !compressor.packing.unpack && args.talk.progress() != Some(true)
+    });
+    let mut job = Job { direction, args, resources, compressor, sources, written: HashSet::new() };
+    let mut paths = paths.into_iter();
+    let batches = std::iter::from_fn(|| {
+        Some(Vec::from_iter(paths.by_ref().take(ahead::BATCH_FILES)))
+            .filter(|batch| !batch.is_empty())
+    });
+    let files = batches.flat_map(|batch| {
+        let mut ready = for_batches
+            .as_ref()
+            .map_or_else(Vec::new, |compressor| ahead::compress(&batch, compressor, args))
+            .into_iter();
+        batch.into_iter().map(move |path| {
+            let ready = ready.next().flatten();
+            path.map(|path| (path, ready))
+        })
+    });
+    failure::for_each(files, |(path, ready)| job.convert(&path, ready))
 }
 
 impl Job<'_> {
@@ -71,34 +97,36 @@ impl Job<'_> {
         matches!(self.direction, Direction::Compress(_))
     }
 
-    fn convert(&mut self, path: &Path) -> Outcome {
+    fn convert(&mut self, path: &Path, ready: Option<Ready>) -> Outcome {
         let (started, Convert { force, talk, .. }) = (Instant::now(), self.args);
         let target = target_for(path, self.direction, self.args)?;
-        if target.canonicalize().is_ok_and(|target| self.written.contains(&target)) && *force {
+        if *force && target.canonicalize().is_ok_and(|target| self.written.contains(&target)) {
             let cause =
                 format!("{} has just been written from another file; use -o", name_of(&target));
             return Err(Failure::of(name_of(path), cause));
         }
-        let input =
-            if self.compresses() { Input::open(path) } else { Input::open_packed(path, *force) }?;
+        let (input, ready) = match ready {
+            Some(Ready { input, archive, converted }) => (input, Some((archive, converted))),
+            None if self.compresses() => (Input::open(path)?, None),
+            None => (Input::open_packed(path, *force)?, None),
+        };
         let output = Output::open(&target, *force, &self.sources)?
             .for_archive(*force || !self.compresses())?;
         let removable = self.removable(&input, &output);
 
         let wish = output.wish_beside(talk.progress());
-        let (text, archive_len) = match self.direction {
-            Direction::Compress(packing) => {
-                self.compress(packing, &input, &output, removable.is_some(), wish)
+        let hashes = removable.is_some();
+        let Converted { text, archive_len, warnings } = match (ready, &self.compressor) {
+            (Some((archive, converted)), _) => {
+                (&output).write_all(&archive).map(|()| converted).map_err(Into::into)
             }
-            Direction::Decompress => self.decompress(
-                &input,
-                &output,
-                removable.is_some(),
-                *force && is_dash(&target),
-                wish,
-            ),
+            (None, Some(compressor)) => compressor.run(&input, u64::MAX, &output, hashes, wish),
+            (None, None) => {
+                self.decompress(&input, &output, hashes, *force && is_dash(&target), wish)
+            }
         }
         .of(&input.name)?;
+        warnings.iter().for_each(|warning| talk.warn(&input.name, &warnings::with_cure(warning)));
         if let (Some(_), Some(file)) = (removable, output.regular_file()) {
             let _progress = Progress::start(&output.name, None, wish);
             if self.read_back(file).of(&output.name)? != text {
@@ -114,7 +142,9 @@ impl Job<'_> {
             None => Origin::MadeFrom(std::slice::from_ref(&input)),
         };
         output.finish(origin, removable.is_some())?;
-        self.written.extend(target.canonicalize().ok().filter(|_| to_file));
+        if *force && to_file {
+            self.written.extend(target.canonicalize());
+        }
         if let Some(path) = removable {
             input.remove_if_unchanged(path)?;
             if input.has_other_names() {
@@ -155,48 +185,7 @@ impl Job<'_> {
         None
     }
 
-    /// Returns the text as it was read, and the archive's length.
-    fn compress(
-        &self,
-        packing: Packing,
-        input: &Input,
-        output: &Output,
-        hashes: bool,
-        wish: Option<bool>,
-    ) -> slpz::Result<(Seen, u64)> {
-        let progress = Progress::start(&input.name, input.len(), wish);
-        // Without the text's length, the bytes read say more than the bytes finished.
-        let (read, finished) = if input.len().is_some() && !packing.unpack {
-            (Meter::default(), progress.meter())
-        } else {
-            (progress.meter(), Meter::default())
-        };
-        let options = packing
-            .options()
-            .resources(self.resources.clone())
-            .on_progress(move |bytes| finished.set(bytes));
-        let bytes = Witness::new(input, false, read);
-        let text = match packing.unpack {
-            true => unpack::text_of(bytes, &input.name, self.args.limits.memory())?,
-            false => Box::new(bytes),
-        };
-        let mut text = Witness::new(text, hashes, Meter::default());
-        let mut writer =
-            Writer::with_options(Witness::new(output, false, Meter::default()), &options)?;
-        writer.copy_from(&mut text)?;
-        // Compressing an archive again takes -f or a pipe, so it is no slip.
-        let noticed: Vec<_> =
-            writer.warnings().filter(|warning| *warning != Warning::Compressed("slpz")).collect();
-        let archive_len = writer.finish()?.seen().len;
-        drop(progress);
-        noticed
-            .iter()
-            .for_each(|warning| self.args.talk.warn(&input.name, &warnings::with_cure(warning)));
-        Ok((text.seen(), archive_len))
-    }
-
-    /// Returns the text as it was written, and the archive's length. Input that is no archive is
-    /// copied as it is if it `may_be_plain`.
+    /// Input that is no archive is copied as it is if it `may_be_plain`.
     fn decompress(
         &self,
         input: &Input,
@@ -204,7 +193,7 @@ impl Job<'_> {
         hashes: bool,
         may_be_plain: bool,
         wish: Option<bool>,
-    ) -> slpz::Result<(Seen, u64)> {
+    ) -> slpz::Result<Converted> {
         let total = if Progress::shows(wish) { stated_text_len(input)? } else { None };
         let progress = Progress::start(&input.name, total, wish);
         let (mut bytes, mut header) = (Witness::new(input, false, Meter::default()), Vec::new());
@@ -223,12 +212,9 @@ impl Job<'_> {
         };
         // What came before a fault is written too, zeros and all.
         let flushed = text.flush();
-        drop(progress);
-        copied?
-            .iter()
-            .for_each(|warning| self.args.talk.warn(&input.name, &warnings::with_cure(warning)));
+        let warnings = copied?;
         flushed?;
-        Ok((text.seen(), bytes.seen().len))
+        Ok(Converted { text: text.seen(), archive_len: bytes.seen().len, warnings })
     }
 
     /// The text that the finished output holds.
