@@ -138,3 +138,14 @@ fn kmers_plain_and_canonical() {
     );
     folder.ends("slpz count --fasta TN a.slpz", 2, &["other than A, C, G or T"]);
 }
+
+#[test]
+fn more_archives_than_may_be_open_at_once() {
+    let folder = Sandbox::with_archive_of("abab");
+    (0..300).for_each(|nth| folder.write(format!("{nth}.slpz"), folder.read("a.slpz")));
+    assert_eq!(folder.ok("ulimit -n 100; slpz stats -q 2 *.slpz"), "ab\t602\nba\t301\n");
+    assert_eq!(
+        folder.ok("ulimit -n 20; cat a.slpz | slpz stats -q 2 - ?.slpz"),
+        "ab\t24\nba\t12\n"
+    );
+}

@@ -10,6 +10,7 @@ mod exchange;
 mod frequencies;
 mod lenient;
 mod lists;
+mod long_grams;
 mod many_frames;
 mod patterns;
 mod ranges;

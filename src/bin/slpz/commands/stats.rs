@@ -16,22 +16,38 @@ use crate::warnings;
 
 const TABLE_ROWS: usize = 20;
 
+/// Of the files that may be open, so many are left for temporary ones and for those inherited.
+const SPARE_FILES: u64 = 64;
+
+/// A message about all the archives names them if they are no more than this.
+const MOST_NAMED: usize = 5;
+
 pub fn run(args: &Stats) -> Outcome {
     let usual = if io::stdout().is_terminal() { Format::Table } else { Format::Tsv };
     let format = if args.json { Format::Json } else { args.format.unwrap_or(usual) };
     let resources = args.limits.resources();
     let (mut names, mut archives) = (Vec::new(), Vec::new());
     let paths = operands::or_standard_input(&args.files);
-    crate::files::allow_many_open_files();
+    let most_held = crate::files::allow_many_open_files().saturating_sub(SPARE_FILES);
     // A sum that lacks a file would be a wrong answer, so none is given unless all of them open.
     failure::for_each(paths.iter().map(Ok), |path| {
         let input = Input::open_packed(path, false)?;
-        archives.push(input.archive(&resources)?);
+        let may_hold = (archives.len() as u64) < most_held;
+        archives.push(if may_hold {
+            input.archive(&resources)
+        } else {
+            input.archive_by_name(&resources)
+        }?);
         names.push(input.name);
         Ok(())
     })?;
 
-    let all_names = names.join(", ");
+    let all_names = match &names[..] {
+        [first, others @ ..] if others.len() >= MOST_NAMED => {
+            format!("{first} and {} more", others.len())
+        }
+        few => few.join(", "),
+    };
     let progress = Progress::start(&all_names, None, args.progress.wish());
     let fasta_unasked = format == Format::Table && !args.fasta && is_fasta(&mut archives[0]);
     let stats = Archive::stats_together(&mut archives, &query(args, format));

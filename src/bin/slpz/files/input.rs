@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use slpz::{Archive, ErrorKind, Resources};
 
+use super::seekable::Seekable;
 use super::{is_dash, platform, unpack};
 use crate::descriptors::{self, Wanted};
 use crate::escape::name_of;
@@ -22,7 +23,7 @@ pub struct Input {
     is_regular: bool,
 }
 
-pub type OpenArchive = Archive<BufReader<File>>;
+pub type OpenArchive = Archive<BufReader<Seekable>>;
 
 impl Input {
     pub fn open(path: &Path) -> Outcome<Input> {
@@ -73,6 +74,19 @@ impl Input {
     pub fn archive(&self, resources: &Resources) -> Outcome<OpenArchive> {
         let seeks = self.is_regular || platform::is_disk(&self.metadata);
         let file = if seeks { self.file.try_clone().of(&self.name)? } else { self.spooled()? };
+        self.archive_in(Seekable::Held(file), resources)
+    }
+
+    /// [`Input::archive`], which keeps no file open if it has a name to find it by again.
+    pub fn archive_by_name(&self, resources: &Resources) -> Outcome<OpenArchive> {
+        let Some(path) = self.path.clone().filter(|_| self.is_regular) else {
+            return self.archive(resources);
+        };
+        let metadata = Box::new(self.metadata.clone());
+        self.archive_in(Seekable::Named { path, metadata, position: 0 }, resources)
+    }
+
+    fn archive_in(&self, file: Seekable, resources: &Resources) -> Outcome<OpenArchive> {
         let archive = Archive::with_resources(BufReader::new(file), resources)
             .map_err(|error| self.refuse_question(&error))?;
         warnings::report(&self.name, archive.warnings());

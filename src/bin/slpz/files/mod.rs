@@ -5,6 +5,7 @@ pub mod input;
 pub mod operands;
 pub mod output;
 mod platform;
+mod seekable;
 pub mod sources;
 pub mod sparse;
 pub mod suffix;

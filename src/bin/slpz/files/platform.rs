@@ -18,11 +18,12 @@ mod unix {
         (file.dev(), file.ino())
     }
 
-    /// Raises the limit on open files as far as any process may.
-    pub fn allow_many_open_files() {
+    /// Raises the limit on open files as far as any process may, and returns it.
+    pub fn allow_many_open_files() -> u64 {
         use rustix::process::{Resource::Nofile, Rlimit, getrlimit, setrlimit};
         let Rlimit { maximum, .. } = getrlimit(Nofile);
         _ = setrlimit(Nofile, Rlimit { current: maximum, maximum });
+        getrlimit(Nofile).current.unwrap_or(u64::MAX)
     }
 
     /// A writer can put the time of modification back, but not that of the last change.
@@ -78,7 +79,9 @@ mod elsewhere {
         (file.len(), [file.created().ok(), file.modified().ok()])
     }
 
-    pub fn allow_many_open_files() {}
+    pub fn allow_many_open_files() -> u64 {
+        u64::MAX
+    }
 
     pub fn is_unchanged(before: &Metadata, now: &Metadata) -> bool {
         identity(before) == identity(now)
