@@ -6,6 +6,7 @@
 
 mod hash;
 mod index;
+mod keys;
 mod page;
 mod shard;
 #[cfg(test)]
@@ -14,8 +15,9 @@ mod tests;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, RwLock};
 
-use self::hash::{BASE, Minimizers, RollingHash};
+use self::hash::{BASE, Minimizers};
 use self::index::{Index, Round};
+use self::keys::Hashers;
 use self::page::{Group, PAGE_BYTES, Page, gather};
 use self::shard::Shard;
 use crate::machine::{lock, read, write};
@@ -31,9 +33,7 @@ const DELIVERY_BYTES: usize = 4 << 10;
 const ROOM_PER_INDEX_BYTE: usize = 4;
 
 pub(super) struct LongTally {
-    grams: RollingHash,
-    /// For the parts of a gram that its minimizer is chosen from.
-    halves: RollingHash,
+    hashers: Hashers,
     shards: Vec<RwLock<Shard>>,
     usage: Mutex<Usage>,
     indexes: Vec<Mutex<Index>>,
@@ -82,8 +82,7 @@ impl LongTally {
     fn with_base(q: usize, room: usize, lanes: usize, base: u64) -> LongTally {
         let index_room = room / ROOM_PER_INDEX_BYTE;
         LongTally {
-            grams: RollingHash::new(q, base),
-            halves: RollingHash::new(q / 2, base),
+            hashers: Hashers::new(q, base),
             shards: (0..SHARDS).map(|_| RwLock::new(Shard::new())).collect(),
             usage: Mutex::new(Usage { room: room - index_room, total: 0, by_shard: [0; SHARDS] }),
             indexes: (0..lanes).map(|_| Mutex::default()).collect(),
@@ -100,7 +99,7 @@ impl LongTally {
         starts: &[u32],
         mut weights: &[u64],
     ) {
-        let (LongFeeder { minimizers, pages }, q) = (feeder, self.grams.len());
+        let (LongFeeder { minimizers, pages }, q) = (feeder, self.hashers.q());
         if starts.is_empty() {
             return;
         }
@@ -108,7 +107,7 @@ impl LongTally {
         pages.iter_mut().for_each(|(_, copied)| *copied = 0..0);
         for near in starts.chunk_by(|&a, &b| (b.wrapping_sub(a) as usize) < q) {
             let (first, last) = (near[0] as usize, near[near.len() - 1] as usize);
-            let minimizers = minimizers.of(&text[first..last + q], q, &self.halves);
+            let minimizers = minimizers.of(&text[first..last + q], q, self.hashers.halves());
             let singles = near.iter().zip(weights).map(|(&start, &weight)| {
                 Group::of_one(start, minimizers[start as usize - first], weight)
             });
@@ -131,7 +130,7 @@ impl LongTally {
     #[inline(never)]
     fn deliver(&self, number: usize, page: &mut Page) {
         let mut shard = write(&self.shards[number]);
-        shard.add(page, &self.grams);
+        shard.add(page, &self.hashers);
         lock(&self.usage).set(number, shard.pages.memory_bytes());
         drop(shard);
         page.text.clear();
@@ -147,9 +146,9 @@ impl LongTally {
         let mut shard = write(&self.shards[number]);
         // A smaller gain would soon be used up, and the same grams be indexed again and again.
         let worthwhile = shard.pages.memory_bytes() / 4 * 3;
-        shard.compact(&mut self.borrow_index(), self.most_grams, &self.grams);
+        shard.compact(&mut self.borrow_index(), self.most_grams, &self.hashers);
         let has_shrunk =
-            shard.pages.memory_bytes() <= worthwhile || shard.give_up_half(&self.grams);
+            shard.pages.memory_bytes() <= worthwhile || shard.give_up_half(&self.hashers);
         let mut usage = lock(&self.usage);
         usage.set(number, shard.pages.memory_bytes());
         if !has_shrunk {
@@ -185,10 +184,11 @@ impl LongTally {
         let (shard, round) = self.parts[part];
         let (pages, mut index) = (&read(&self.shards[shard]).pages, self.borrow_index());
         index.reset(round.likely_share(pages.grams));
-        (0..pages.all.len()).for_each(|page| index.add_page(&pages.all, page, &self.grams, round));
+        (0..pages.all.len())
+            .for_each(|page| index.add_page(&pages.all, page, self.hashers.grams(), round));
         for entry in index.entries.iter().filter(|entry| entry.count != 0) {
             let text = &pages.all[entry.page as usize].text;
-            visit(&text[entry.start as usize..][..self.grams.len()], entry.count);
+            visit(&text[entry.start as usize..][..self.hashers.q()], entry.count);
         }
     }
 

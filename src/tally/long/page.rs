@@ -34,14 +34,6 @@ impl Group {
             Some((self.start + offset) as usize)
         })
     }
-
-    /// The grams whose places are `wanted`, if there are any.
-    pub(super) fn filter(self, mut wanted: impl FnMut(usize) -> bool) -> Option<Group> {
-        let mut kept = self.places().filter(|&place| wanted(place));
-        let start = kept.next()?;
-        let members = kept.fold(1, |members, place| members | 1 << (place - start));
-        Some(Group { start: start as u32, members, ..self })
-    }
 }
 
 /// Joins neighbours among `singles`, which have one gram each, and passes the groups on.

@@ -119,6 +119,17 @@ fn a_small_room_costs_passes_by_the_text_and_not_by_its_grams() {
 }
 
 #[test]
+fn so_it_does_where_distinct_grams_have_most_of_their_bytes_in_common() {
+    let (q, room, template) = (256, 1 << 20, noise(0, 256));
+    let line = |seed| every_gram([&template[..], &noise(seed, 12), &template].concat(), q);
+    let windows = Vec::from_iter((1..4000).map(line));
+    let (counts, passes, bytes) = count(LongTally::new(q, room, 1), &windows);
+    assert!(counts == naive(&windows, q));
+    // Parted by their hashes alone, the grams would fill the room 270 times.
+    assert!(passes <= 60 && bytes <= room, "{passes} passes, {bytes} bytes");
+}
+
+#[test]
 fn repeats_need_no_room_and_no_further_pass() {
     let (q, room) = (40, 1 << 20);
     let windows = vec![every_gram(noise(1, 20_000), q); 200];
