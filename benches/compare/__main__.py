@@ -1,6 +1,6 @@
 """Run slpz beside its peers, check every result, and print the tables of docs/benchmarks.md.
 
-usage: python3 benches/compare [--chart FILE.svg] [peers] [reading] [questions] [growth]
+usage: python3 benches/compare [--chart FILE.svg] [peers] [reading] [questions] [lists] [growth] [long] [small]
 
 Needs cargo, cc, xz, zstd, gzip, bzip3, rg, jellyfish and kmc, and an otherwise idle machine.
 """
@@ -14,13 +14,16 @@ from pathlib import Path
 
 import chart
 import growth
+import lists
+import long_grams
 import peers
 import questions
 import reading
+import small
 
 BENCHES = Path(__file__).resolve().parent.parent
 FILES = ["logs", "japanese", "genomes", "binary", "english", "json", "revisions", "releases"]
-TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "growth": []}
+TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "lists": ["zstd", "rg"], "growth": [], "long": [], "small": ["zstd", "rg"]}
 
 
 def build_programs(folder: Path) -> None:
@@ -62,8 +65,14 @@ def main() -> None:
             reading.compare(names)
         if "questions" in parts:
             questions.compare()
+        if "lists" in parts:
+            lists.compare()
         if "growth" in parts:
             growth.measure()
+        if "long" in parts:
+            long_grams.measure()
+        if "small" in parts:
+            small.compare()
 
 
 main()
