@@ -38,6 +38,7 @@ mod codec;
 mod compressed;
 mod container;
 mod cost;
+mod dna;
 mod error;
 mod grammar;
 mod machine;

@@ -7,10 +7,11 @@ use std::sync::{Arc, OnceLock};
 use super::list::Dictionary;
 use super::passes::{Passes, memory_for_list};
 use super::strings::Strings;
+use crate::dna::{self, complement, is_base};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grammar::Grammar;
 use crate::resources::Resources;
-use crate::text::{Alphabet, Reading, Text, check_canonical, complement, is_base, spell_chars};
+use crate::text::{Alphabet, Reading, Text, check_canonical, spell_chars};
 use crate::text_file;
 
 const LONGEST_PATTERN: usize = 1 << 31;
@@ -149,8 +150,7 @@ impl Patterns {
                 }
             }
             if self.canonical {
-                bases.reverse();
-                bases.iter_mut().for_each(|base| *base = complement(*base));
+                dna::turn(&mut bases);
                 strings.push(&bases);
             }
         }

@@ -3,7 +3,8 @@
 use super::long::{LongFeeder, LongTally};
 use super::places::WeightedPlaces;
 use super::short::{ShortFeeder, ShortTally, TwoWords};
-use crate::text::{Alphabet, CHAR_LEAD, complement, is_base};
+use crate::dna::{complement, is_base};
+use crate::text::{Alphabet, CHAR_LEAD};
 
 const WORD: usize = size_of::<u64>();
 

@@ -20,27 +20,6 @@ pub enum Alphabet {
     Fasta,
 }
 
-/// The complement of whatever is no base.
-const BARRIER: u8 = b'N';
-
-/// Whether a k-mer may hold this byte of translated FASTA.
-#[inline(always)]
-pub(crate) fn is_base(byte: u8) -> bool {
-    (byte == b'A') | (byte == b'C') | (byte == b'G') | (byte == b'T')
-}
-
-#[inline(always)]
-pub(crate) fn complement(base: u8) -> u8 {
-    // A branch on a base would be missed three times in four.
-    static COMPLEMENTS: [u8; 256] = {
-        let mut table = [BARRIER; 256];
-        (table[b'A' as usize], table[b'C' as usize]) = (b'T', b'G');
-        (table[b'G' as usize], table[b'T' as usize]) = (b'C', b'A');
-        table
-    };
-    COMPLEMENTS[usize::from(base)]
-}
-
 impl Alphabet {
     /// The bytes of one letter once it is translated.
     pub(crate) fn width(self) -> usize {

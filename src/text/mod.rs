@@ -7,7 +7,7 @@ mod transducer;
 mod translator;
 
 pub use alphabet::Alphabet;
-pub(crate) use alphabet::{check_canonical, complement, is_base, spell_chars};
+pub(crate) use alphabet::{check_canonical, spell_chars};
 pub(crate) use source::{Text, Visitor};
 pub(crate) use transducer::CHAR_LEAD;
 pub(crate) use translator::{OPENING_BYTES, Reading, View};
