@@ -65,7 +65,12 @@ fn short_length_of(group: &[SymbolId], short_lengths: &[u16]) -> Option<u64> {
 }
 
 /// Sets the marks of a body that has more than [`MARK_SPACING`] symbols, and returns its length.
-fn mark_body(rules: &Rules, rule: usize, lengths: &[u64], marks: &mut [u64]) -> Result<u64, Flaw> {
+pub(super) fn mark_body(
+    rules: &Rules,
+    rule: usize,
+    lengths: &[u64],
+    marks: &mut [u64],
+) -> Result<u64, Flaw> {
     const MARKS_PER_TASK: usize = 2048;
     let span = rules.span(rule);
     let first_mark = span.start.div_ceil(MARK_SPACING);

@@ -3,10 +3,12 @@
 mod builder;
 mod exchange;
 mod expand;
+mod join;
 mod measure;
 mod rules;
 mod seek;
 mod size;
+mod subset;
 mod tidy;
 pub(crate) mod walk;
 
@@ -15,6 +17,7 @@ use std::fmt;
 pub use builder::GrammarBuilder;
 pub use exchange::RePairDialect;
 pub(crate) use expand::Shortcuts;
+pub(crate) use join::{Joiner, Step};
 pub(crate) use rules::{LOOK_AHEAD, Rules, SymbolId};
 pub(crate) use size::{BYTE_SYMBOLS, GrammarSize};
 

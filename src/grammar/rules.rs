@@ -85,6 +85,35 @@ impl Rules {
         self.bounds.truncate(1);
     }
 
+    /// Drops the last body.
+    pub(crate) fn pop(&mut self) {
+        self.bounds.pop();
+        self.symbols.truncate(self.bounds[self.len()] as usize);
+    }
+
+    /// Makes room for so many more bodies and symbols.
+    pub(crate) fn reserve(&mut self, rules: usize, symbols: usize) {
+        machine::reserve_large(&mut self.bounds, rules);
+        machine::reserve_large(&mut self.symbols, symbols);
+    }
+
+    /// Appends some `bodies` of `other`, with each symbol's entry of `names` in its place.
+    pub(crate) fn extend_renamed(
+        &mut self,
+        other: &Rules,
+        bodies: Range<usize>,
+        names: &[SymbolId],
+    ) {
+        let (from, to) = (other.bounds[bodies.start], other.bounds[bodies.end]);
+        let first = self.symbols.len() as u32;
+        self.bounds.extend(
+            other.bounds[bodies.start + 1..=bodies.end].iter().map(|end| end - from + first),
+        );
+        self.symbols.extend(
+            other.symbols[from as usize..to as usize].iter().map(|&symbol| names[symbol as usize]),
+        );
+    }
+
     /// Appends a whole body and returns its index.
     #[inline]
     pub(crate) fn push(&mut self, body: &[SymbolId]) -> usize {

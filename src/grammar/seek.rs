@@ -9,18 +9,21 @@ impl Grammar {
     /// Slices of bodies that together stand for `range`, which must lie in the text. There are at
     /// most two for each level of the grammar.
     pub(crate) fn cover(&self, range: Range<u64>) -> Vec<&[SymbolId]> {
-        let mut slices = Vec::new();
-        if range.is_empty() {
-            return slices;
-        }
+        if range.is_empty() { Vec::new() } else { self.cover_in(self.rule_count(), range).0 }
+    }
+
+    /// [`Grammar::cover`] for some of the text of `rule`, and the number of levels that it went down.
+    pub(super) fn cover_in(&self, rule: usize, range: Range<u64>) -> (Vec<&[SymbolId]>, usize) {
+        let (mut slices, mut levels) = (Vec::new(), 0);
         let symbols = self.rules.symbols();
-        let mut first = self.locate(self.rule_count(), range.start);
-        let mut last = self.locate(self.rule_count(), range.end - 1);
+        let mut first = self.locate(rule, range.start);
+        let mut last = self.locate(rule, range.end - 1);
         while let (true, Some(rule)) = (first.0 == last.0, self.rule_at(first.0)) {
             (first, last) = (self.locate(rule, first.1), self.locate(rule, last.1));
+            levels += 1;
         }
         if first.0 == last.0 {
-            return vec![&symbols[first.0..=first.0]];
+            return (vec![&symbols[first.0..=first.0]], levels);
         }
 
         slices.push(&symbols[first.0 + 1..last.0]);
@@ -37,7 +40,35 @@ impl Grammar {
             slices.push(&symbols[self.rules.span(rule).start..last.0]);
         }
         slices.push(&symbols[last.0..=last.0]);
-        slices
+        levels += slices.len();
+        (slices, levels)
+    }
+
+    /// The text before `end`, less each long rule's occurrences after its first. O(n).
+    pub(crate) fn first_occurrences(&self, end: u64) -> Vec<Range<u64>> {
+        /// Looking into shorter rules would only cut the ranges into slivers.
+        const LONG: u64 = 256;
+        let (mut is_seen, mut ranges) = (vec![false; self.lengths.len()], Vec::new());
+        let (mut pending, mut start, mut at) = (vec![self.start_ids()], 0, 0);
+        while let Some(mut rest) = pending.pop() {
+            while let Some(&symbol) = rest.split_off_first().filter(|_| at < end) {
+                let len = self.lengths[symbol as usize];
+                if len < LONG {
+                    at += len;
+                } else if std::mem::replace(&mut is_seen[symbol as usize], true) {
+                    ranges.push(start..at);
+                    (start, at) = (at + len, at + len);
+                } else {
+                    pending.push(std::mem::replace(
+                        &mut rest,
+                        self.rules.body((symbol - BYTE_SYMBOLS) as usize),
+                    ));
+                }
+            }
+        }
+        ranges.push(start..end);
+        ranges.retain(|range| !range.is_empty());
+        ranges
     }
 
     /// The rule that the symbol at this index of all bodies names, unless it is a byte.

@@ -20,6 +20,11 @@ pub(crate) struct GrammarSize {
 }
 
 impl GrammarSize {
+    /// That of a start sequence of so many bytes.
+    pub(crate) fn of_plain(len: u64) -> GrammarSize {
+        GrammarSize { rules: 0, symbols: len, text_len: len, is_arbitrary: false }
+    }
+
     /// The entries of a table by symbol: the bytes, the rules and the start sequence.
     pub(crate) fn table_len(self) -> u64 {
         u64::from(BYTE_SYMBOLS) + self.rules + 1

@@ -38,6 +38,15 @@ pub(crate) fn large_with_capacity<T>(capacity: usize) -> Vec<T> {
     items
 }
 
+/// Makes room for `more` items in a large array that grows again and again.
+pub(crate) fn reserve_large<T>(items: &mut Vec<T>, more: usize) {
+    if items.capacity() - items.len() < more {
+        // Doubling could ask for far more addresses than a limit on them allows.
+        items.reserve_exact(more + items.len() / 4);
+        ask_for_huge_pages(items);
+    }
+}
+
 /// `vec![value; len]` for a large array.
 pub(crate) fn large_filled<T: Clone>(value: T, len: usize) -> Vec<T> {
     let mut items = large_with_capacity(len);
