@@ -3,6 +3,7 @@
 mod modelled;
 mod planes;
 mod static_coding;
+pub(crate) mod steps;
 mod trails;
 pub(crate) mod wire;
 

@@ -16,12 +16,12 @@ const STEADY_RATE: i16 = 60;
 /// Entry `i` is the frequency of all values under `i`. That is always 0 for entry 0, which holds
 /// the rate instead: the same update shrinks it like 1/n, towards `LAST_RATE`.
 #[derive(Clone, Copy)]
-pub(super) struct Distribution<const LAST_RATE: i16>(i16x16);
+pub(crate) struct Distribution<const LAST_RATE: i16>(i16x16);
 
 /// Follows local changes, in a narrow context.
-pub(super) type Quick = Distribution<QUICK_RATE>;
+pub(crate) type Quick = Distribution<QUICK_RATE>;
 /// Learns slowly, in a wider context.
-pub(super) type Steady = Distribution<STEADY_RATE>;
+pub(crate) type Steady = Distribution<STEADY_RATE>;
 
 impl<const LAST_RATE: i16> Default for Distribution<LAST_RATE> {
     fn default() -> Self {

@@ -19,7 +19,9 @@ mod recency;
 mod weave;
 
 pub(super) use decode::decode;
+pub(super) use distribution::{Quick, Steady};
 pub(super) use encode::encode;
+pub(super) use rans::{Channel, Decoder, Encoder};
 
 use super::Shape;
 

@@ -12,7 +12,7 @@ const LOWEST_STATE: u64 = 1 << 31;
 
 /// Either end of the coder, so that each model is written once. The encoder writes the value it is
 /// given and returns it; the decoder ignores it and returns what it reads.
-pub(super) trait Channel {
+pub(crate) trait Channel {
     /// A value under 16, by the mixture of two distributions, which both learn it.
     fn nibble(&mut self, quick: &mut Quick, steady: &mut Steady, value: usize) -> usize;
 
@@ -48,7 +48,7 @@ fn low_bits(word: u64, bits: u32) -> u64 {
 }
 
 #[derive(Default)]
-pub(super) struct Encoder {
+pub(crate) struct Encoder {
     vectors: Vectors,
     /// rANS works backwards, so the intervals wait here until the block ends.
     intervals: Vec<(u16, u16)>,
@@ -88,7 +88,7 @@ impl Encoder {
 
     /// The bytes of what was coded since the last call.
     #[inline(always)]
-    pub(super) fn finish(&mut self) -> Vec<u8> {
+    pub(crate) fn finish(&mut self) -> Vec<u8> {
         let mut words = vec![[0; 4]; self.intervals.len() / 2 + 8];
         let mut first_word = words.len();
         let (mut state, mut other) = (LOWEST_STATE, LOWEST_STATE);
@@ -115,7 +115,7 @@ impl Encoder {
 
 /// Reads zeros past the end of its bytes; [`Decoder::finish`] then reports it.
 #[derive(Clone, Copy)]
-pub(super) struct Decoder<'a> {
+pub(crate) struct Decoder<'a> {
     vectors: Vectors,
     state: u64,
     other: u64,
@@ -126,7 +126,7 @@ pub(super) struct Decoder<'a> {
 }
 
 impl<'a> Decoder<'a> {
-    pub(super) fn take_from(input: &mut Input<'a>) -> Result<Self> {
+    pub(crate) fn take_from(input: &mut Input<'a>) -> Result<Self> {
         let (rans, plain) = (input.sized()?, input.sized()?);
         let parts = rans.split_first_chunk::<16>().map(|(states, rest)| (states, rest.as_chunks()));
         let Some((&states, (words, []))) = parts else {
@@ -154,7 +154,7 @@ impl<'a> Decoder<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn finish(self) -> Result<()> {
+    pub(crate) fn finish(self) -> Result<()> {
         let exact = self.state == LOWEST_STATE
             && self.other == LOWEST_STATE
             && self.words.is_empty()
