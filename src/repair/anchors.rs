@@ -5,7 +5,7 @@ use wide::u8x32;
 use crate::machine::{self, Vectors};
 
 /// The bytes from an anchor on that its hash covers.
-const SPAN: usize = 32;
+pub(crate) const ANCHOR_BYTES: usize = 32;
 /// Anchors closer than this are thinned out, so that a run does not make one at every byte.
 const MIN_GAP: usize = 16;
 /// One is forced after this many bytes, so that a run which makes none still has some.
@@ -35,7 +35,7 @@ impl Anchors {
 #[inline(always)]
 fn find_anchors(vectors: Vectors, block: &[u8], anchors: &mut Vec<Anchor>) {
     let mut last = 0;
-    for (window, start) in block.windows(64 + SPAN).step_by(64).zip((0..).step_by(64)) {
+    for (window, start) in block.windows(64 + ANCHOR_BYTES).step_by(64).zip((0..).step_by(64)) {
         let mut marks = u64::from(landmarks(vectors, window))
             | u64::from(landmarks(vectors, &window[32..])) << 32;
         marks |= u64::from(start - last >= MAX_GAP);
@@ -43,7 +43,10 @@ fn find_anchors(vectors: Vectors, block: &[u8], anchors: &mut Vec<Anchor>) {
             let at = start + marks.trailing_zeros() as usize;
             marks &= marks - 1;
             if at >= last + MIN_GAP {
-                anchors.push(Anchor { at: at as u32, hash: hash(&window[at - start..][..SPAN]) });
+                anchors.push(Anchor {
+                    at: at as u32,
+                    hash: hash(&window[at - start..][..ANCHOR_BYTES]),
+                });
                 last = at;
             }
         }
@@ -85,14 +88,17 @@ impl Slot {
 }
 
 /// A lossy map from an anchor's hash to its latest positions. It grows with the distinct anchors.
-pub(super) struct AnchorIndex {
+pub(crate) struct AnchorIndex {
+    most_slots: usize,
     slots: Vec<Slot>,
     occupied: usize,
 }
 
 impl AnchorIndex {
-    pub(super) fn new() -> Self {
-        AnchorIndex { slots: vec![Slot::default(); 1 << 10], occupied: 0 }
+    /// It grows no further than `room` bytes, with the half that it grows from.
+    pub(crate) fn within(room: usize) -> Self {
+        let most_slots = 1 << (room / 3 * 2 / size_of::<Slot>()).max(1).ilog2();
+        AnchorIndex { most_slots, slots: vec![Slot::default(); 1 << 10], occupied: 0 }
     }
 
     #[inline(always)]
@@ -102,7 +108,7 @@ impl AnchorIndex {
 
     /// Makes room for `more` anchors.
     pub(super) fn reserve(&mut self, more: usize) {
-        let wanted = ((self.occupied + more) * 2).next_power_of_two();
+        let wanted = ((self.occupied + more) * 2).next_power_of_two().min(self.most_slots);
         if wanted > self.slots.len() {
             let old =
                 std::mem::replace(&mut self.slots, machine::large_filled(Slot::default(), wanted));
@@ -114,8 +120,39 @@ impl AnchorIndex {
     }
 
     #[inline(always)]
-    pub(super) fn prefetch(&self, hash: u32) {
-        machine::prefetch(&self.slots, self.slot_of(hash));
+    pub(super) fn prefetch_after(&self, anchors: &[Anchor], nth: usize) {
+        const AHEAD: usize = 12;
+        if let Some(soon) = anchors.get(nth + AHEAD) {
+            machine::prefetch(&self.slots, self.slot_of(soon.hash));
+        }
+    }
+
+    /// Records the `anchors` of a block that starts at `start`, and tells `seen` of each that stood
+    /// somewhere before: where it stands now, and where it stood.
+    #[inline(always)]
+    pub(crate) fn visit_all(
+        &mut self,
+        Anchors(anchors): &Anchors,
+        start: u64,
+        mut seen: impl FnMut(u64, [u64; 2]),
+    ) {
+        self.reserve(anchors.len());
+        for (nth, &Anchor { at, hash }) in anchors.iter().enumerate() {
+            self.prefetch_after(anchors, nth);
+            let position = start + u64::from(at);
+            self.visit(hash, position).into_iter().for_each(|earlier| seen(position, earlier));
+        }
+    }
+
+    /// Each of `anchors` that has been recorded: its place in its block, and where it last stood.
+    pub(crate) fn find_all(
+        &self,
+        Anchors(anchors): &Anchors,
+    ) -> impl DoubleEndedIterator<Item = (u64, u64)> {
+        anchors.iter().filter_map(|&Anchor { at, hash }| {
+            let slot = &self.slots[self.slot_of(hash)];
+            (slot.hash == hash).then(|| (at.into(), slot.position(0)))
+        })
     }
 
     /// Records that `hash` stands at `position`, and returns where it stood before, latest first.

@@ -14,7 +14,7 @@ mod replace;
 mod rounds;
 mod savings;
 
-pub(crate) use anchors::Anchors;
+pub(crate) use anchors::{ANCHOR_BYTES, AnchorIndex, Anchors};
 pub(crate) use effort::Effort;
 use effort::{Pairing, Step};
 pub(crate) use outline::Outline;
@@ -38,6 +38,17 @@ const MEMORY_PER_NEW_BYTE: usize = 24;
 /// The greatest [`RepeatFinder::weight`] that `budget` allows.
 pub(crate) fn most_new_bytes(budget: Budget) -> usize {
     (budget.bytes() / MEMORY_PER_NEW_BYTE).min(MOST_NEW_BYTES)
+}
+
+/// The likely memory for building a grammar of each new byte of `block`, by a quick trial. It goes
+/// from 6 bytes for repetitive text up to the most for noise.
+pub(crate) fn likely_memory_per_byte(block: &[u8]) -> usize {
+    const LEAST: usize = 6;
+    const TRIAL_BYTES: usize = 1 << 15;
+    let trial = &block[..block.len().min(TRIAL_BYTES)];
+    let packed =
+        zstd::bulk::compress(trial, 1).map_or(trial.len(), |packed| packed.len().min(trial.len()));
+    LEAST + ((MEMORY_PER_NEW_BYTE - LEAST) * packed).div_ceil(trial.len().max(1))
 }
 
 /// A tidy grammar of the outline's text. `report` learns what share of the work is done.

@@ -32,7 +32,7 @@ impl RepeatFinder {
     pub(crate) fn new(effort: Effort) -> Self {
         RepeatFinder {
             outline: Outline::default(),
-            index: AnchorIndex::new(),
+            index: AnchorIndex::within(usize::MAX),
             last_distance: 0,
             unfinished: false,
             shortest_repeat: effort.shortest_repeat,
@@ -57,9 +57,7 @@ impl RepeatFinder {
         // that starts inside it and runs on is still found, and grown backwards.
         let (mut done, mut measured_to) = (self.resume(block), 0);
         for (nth, &Anchor { at, hash }) in anchors.iter().enumerate() {
-            if let Some(soon) = anchors.get(nth + 12) {
-                self.index.prefetch(soon.hash);
-            }
+            self.index.prefetch_after(anchors, nth);
             let (at, position) = (at as usize, block_start + u64::from(at));
             let earlier = self.index.visit(hash, position);
             let Some(earlier) = earlier.filter(|_| at >= done.max(measured_to)) else { continue };
