@@ -41,6 +41,7 @@ mod cost;
 mod dna;
 mod error;
 mod grammar;
+mod link;
 mod machine;
 mod parallel;
 mod qgram;

@@ -1,0 +1,117 @@
+//! Finds what a frame can take from earlier frames, and which of its DNA to turn to the other strand.
+//! `docs/compressor.md` explains the steps.
+
+mod diagonal;
+mod gaps;
+mod index;
+mod repeats;
+mod strands;
+
+pub(crate) use self::diagonal::Sources;
+use self::diagonal::{Excerpt, Texts};
+pub(crate) use self::index::{Leads, SourceIndex};
+use self::strands::Turner;
+pub(crate) use self::strands::is_dna;
+use crate::dna;
+use crate::grammar::Step;
+use crate::repair::{Anchors, BLOCK_BYTES, Effort, Outline, RepeatFinder};
+
+/// A linked frame needs its sources decoded and joined, which is worth it only if its links save
+/// this share of its new content.
+const LEAST_SHARE_SAVED: u64 = 32;
+
+/// What the header of a linked frame costs, and what one step does, in bytes of text that would
+/// have cost as much.
+const HEADER_COST: u64 = 64;
+const STEP_COST: u64 = 6;
+
+/// A frame's text as steps, and the text that is left for its own grammar.
+pub(crate) struct Plan {
+    pub steps: Vec<Step>,
+    pub own: Outline,
+}
+
+impl Plan {
+    pub(crate) fn has_excerpts(&self) -> bool {
+        self.steps.iter().any(|step| step.gap.is_some())
+    }
+}
+
+/// Whether these `leads` could make linking worth its cost.
+pub(crate) fn is_promising(leads: &Leads, outline: &Outline) -> bool {
+    leads.bytes_from_sources > outline.content().len() as u64 / LEAST_SHARE_SAVED
+}
+
+/// The steps for the text of `outline`, if any are worth having.
+pub(crate) fn plan(
+    outline: &Outline,
+    sources: Option<(Sources<'_>, Leads)>,
+    effort: Effort,
+) -> Option<Plan> {
+    let linked = sources.and_then(|(sources, leads)| {
+        let texts = Texts { sources, outline, start: leads.start };
+        let excerpts = gaps::fill(&texts, repeats::follow(&texts, &leads), leads.is_dna);
+        worthwhile(outline, steps_of(&excerpts, texts.range()), effort)
+    });
+    let own_text = Step { len: outline.text_len(), gap: None, is_turned: false };
+    linked.or_else(|| worthwhile(outline, vec![own_text], effort))
+}
+
+/// Steps for all of a frame, which lies in `range`.
+fn steps_of(excerpts: &[Excerpt], range: std::ops::Range<u64>) -> Vec<Step> {
+    let own = |len| (len > 0).then_some(Step { len, gap: None, is_turned: false });
+    let (mut steps, mut done) = (Vec::new(), range.start);
+    for Excerpt { range, diagonal } in excerpts {
+        steps.extend(own(range.start - done));
+        let gap = range.start - diagonal.source_of(range.clone()).end;
+        steps.push(Step {
+            len: range.end - range.start,
+            gap: Some(gap),
+            is_turned: diagonal.is_turned,
+        });
+        done = range.end;
+    }
+    steps.extend(own(range.end - done));
+    steps
+}
+
+/// Turns what should be turned of the text that `steps` leave, and returns them if they save enough.
+fn worthwhile(outline: &Outline, mut steps: Vec<Step>, effort: Effort) -> Option<Plan> {
+    let content_len = outline.content().len() as u64;
+    let least_saved = |steps: &[Step]| {
+        (content_len / LEAST_SHARE_SAVED).max(HEADER_COST + STEP_COST * steps.len() as u64 / 2)
+    };
+    let mut turned_repeats = 0;
+    if is_dna(outline) {
+        (steps, turned_repeats) = Turner::new(outline).turn_own_text(&steps);
+    }
+    if steps.iter().all(|step| step.gap.is_none()) && turned_repeats < least_saved(&steps) {
+        return None;
+    }
+    let own = own_text(outline, &steps, effort);
+    let saved = content_len.saturating_sub(own.content().len() as u64).max(turned_repeats);
+    (saved >= least_saved(&steps)).then_some(Plan { steps, own })
+}
+
+/// The text that `steps` take from the frame's own grammar. No turned one is longer than a block.
+fn own_text(outline: &Outline, steps: &[Step], effort: Effort) -> Outline {
+    let (mut finder, mut pending, mut at) = (RepeatFinder::new(effort), Vec::new(), 0);
+    for step in steps {
+        let range = at..at + step.len;
+        at = range.end;
+        for start in range.clone().step_by(BLOCK_BYTES).take_while(|_| step.gap.is_none()) {
+            let from = pending.len();
+            pending.resize(from + (range.end - start).min(BLOCK_BYTES as u64) as usize, 0);
+            outline.read(start, &mut pending[from..]);
+            if step.is_turned {
+                dna::turn(&mut pending[from..]);
+            }
+            if let Some(block) = pending.get(..BLOCK_BYTES) {
+                finder.push(block, &Anchors::of(block));
+                pending.drain(..BLOCK_BYTES);
+            }
+        }
+    }
+    finder.push(&pending, &Anchors::of(&pending));
+    finder.into_outline()
+}
