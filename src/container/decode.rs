@@ -1,0 +1,181 @@
+//! From payloads to content: a frame on its own, or one frame after another as a group.
+
+use std::ops::Range;
+
+use super::content::{Coded, Content};
+use super::fasta::{ByteKinds, KindsBySymbol, Layout};
+use super::frame::Frame;
+use super::records::Payload;
+use crate::codec::{self, steps};
+use crate::error::{Error, Result};
+use crate::grammar::{Grammar, Joiner, Segment, Step};
+use crate::resources::Budget;
+use crate::workers::Workers;
+
+/// What a payload holds.
+struct Unpacked {
+    own: Own,
+    steps: Option<Vec<Step>>,
+    layout: Option<Layout>,
+    text_len: u64,
+}
+
+enum Own {
+    /// The payload from this place on.
+    Bytes(Payload, usize),
+    Grammar(Grammar),
+}
+
+fn wrong_length() -> Error {
+    Error::damaged("a frame's text is not as long as its header says")
+}
+
+impl Unpacked {
+    fn of(frame: &Frame, payload: Payload) -> Result<Unpacked> {
+        let (links, layout) = (frame.fields.links, frame.fields.layout);
+        let (steps, rest) = payload.split_at(links.map_or(0, |links| links.steps_len as usize));
+        let (packed, rest) = rest.split_at(layout.map_or(0, |size| size.packed as usize));
+        let steps = links.map(|links| steps::decode(steps, links.steps as usize)).transpose()?;
+        let own = match frame.coding().of_grammar() {
+            Some(coding) => Own::Grammar(codec::decode(rest, coding, frame.shape())?),
+            None => Own::Bytes(payload.clone(), payload.len() - rest.len()),
+        };
+        let layout = layout.map(|size| Layout::unpack(packed, size.unpacked)).transpose()?;
+        Ok(Unpacked { own, steps, layout, text_len: frame.text_len() })
+    }
+}
+
+impl Content {
+    /// Decodes a frame that has no sources. `budget` is for all that this takes.
+    pub(super) fn decode(frame: &Frame, payload: Payload, budget: Budget) -> Result<Content> {
+        match Unpacked::of(frame, payload)? {
+            Unpacked { own: Own::Bytes(text, _), steps: None, .. } => Ok(Content::Stored(text)),
+            Unpacked { own: Own::Grammar(grammar), steps: None, layout, text_len } => {
+                let content = Content::of_grammar(grammar, layout)?;
+                if content.text_len() == text_len { Ok(content) } else { Err(wrong_length()) }
+            }
+            linked => {
+                let mut group = Group::new();
+                group.append(linked, budget.spend(frame.memory_to_unpack())?)?;
+                Ok(group.into_parts().0)
+            }
+        }
+    }
+
+    pub(super) fn of_grammar(grammar: Grammar, layout: Option<Layout>) -> Result<Content> {
+        let layout = layout
+            .map(|layout| layout.fitted(grammar.text_len(), ByteKinds::in_bodies(&grammar)))
+            .transpose()?;
+        let mut coded = Coded::new(grammar);
+        coded.add_frame(0, layout).ok_or_else(wrong_length)?;
+        Ok(Content::Coded(Box::new(coded)))
+    }
+}
+
+/// Frames that are joined into one grammar, and that more may join.
+pub(super) struct Group {
+    pub coded: Box<Coded>,
+    joining: Joining,
+}
+
+/// What a group needs to grow, and not to be read.
+#[derive(Default)]
+pub(super) struct Joining {
+    joiner: Joiner,
+    kinds: KindsBySymbol,
+}
+
+impl Group {
+    pub(super) fn new() -> Group {
+        Group { coded: Box::new(Coded::new(Joiner::empty_grammar())), joining: Joining::default() }
+    }
+
+    pub(super) fn into_parts(self) -> (Content, Joining) {
+        (Content::Coded(self.coded), self.joining)
+    }
+
+    /// The reverse of [`Group::into_parts`].
+    pub(super) fn from_parts(content: Content, joining: Joining) -> Option<Group> {
+        let Content::Coded(coded) = content else { return None };
+        Some(Group { coded, joining })
+    }
+
+    pub(super) fn memory_bytes(&self) -> u64 {
+        self.coded.memory_bytes()
+            + self.joining.joiner.memory_bytes()
+            + self.joining.kinds.memory_bytes()
+    }
+
+    pub(super) fn memory_without_shortcuts(&self) -> u64 {
+        self.memory_bytes() - self.coded.memory_of_shortcuts()
+    }
+
+    /// Adds the frames with these `numbers`, each of which `fetch` gives with its payload. The next is
+    /// decoded while one is joined, if there is room. `budget` includes this value, which is useless
+    /// after an error.
+    pub(super) fn extend(
+        &mut self,
+        numbers: Range<usize>,
+        mut fetch: impl FnMut(usize) -> Result<(Frame, Payload)>,
+        workers: &Workers,
+        budget: Budget,
+    ) -> Result<()> {
+        // An unpacked frame that waits to be joined, with the memory that it has and that it will add.
+        let mut waiting: Option<(Unpacked, u64, u64)> = None;
+        for number in numbers {
+            let (frame, payload) = fetch(number)?;
+            let (need, growth) = (frame.memory_to_unpack(), frame.memory_when_joined());
+            let (workers, mut unpacked) = (workers.for_text(frame.text_len()), None);
+            let unpack = || unpacked = Some(Unpacked::of(&frame, payload));
+            match waiting.take() {
+                // Half of the budget is slack, since the growth is only likely.
+                Some((last, held, growth))
+                    if budget
+                        .share(2)
+                        .spend(self.memory_bytes() + held + growth + need)
+                        .is_ok() =>
+                {
+                    let left = budget.spend(held + need)?;
+                    workers.run_beside(unpack, || self.append(last, left))?;
+                }
+                last => {
+                    last.map_or(Ok(()), |(last, held, _)| self.append(last, budget.spend(held)?))?;
+                    if budget.spend(self.memory_bytes() + need + 2 * growth).is_err() {
+                        self.coded.drop_shortcuts();
+                    }
+                    budget.spend(self.memory_bytes() + need)?;
+                    workers.run(unpack);
+                }
+            }
+            waiting = unpacked.transpose()?.map(|unpacked| (unpacked, need, growth));
+        }
+        waiting.map_or(Ok(()), |(last, held, _)| self.append(last, budget.spend(held)?))
+    }
+
+    fn append(
+        &mut self,
+        Unpacked { own, steps, layout, text_len }: Unpacked,
+        budget: Budget,
+    ) -> Result<()> {
+        let (Group { coded, joining: Joining { joiner, kinds } }, own) = (
+            self,
+            match &own {
+                Own::Bytes(payload, start) => Segment::Plain(&payload[*start..]),
+                Own::Grammar(grammar) => Segment::Grammar(grammar),
+            },
+        );
+        let budget = budget.spend(coded.memory_beside_grammar() + kinds.memory_bytes())?;
+        let bare_start = coded.grammar.text_len();
+        joiner.append(&mut coded.grammar, own, steps.as_deref(), budget)?;
+        let bare = bare_start..coded.grammar.text_len();
+        let fit = |layout: Layout| {
+            layout.fitted(bare.end - bare.start, kinds.in_range(&coded.grammar, bare))
+        };
+        let layout = layout.map(fit).transpose()?;
+        if coded.add_frame(bare_start, layout) == Some(text_len) {
+            Ok(())
+        } else {
+            Err(wrong_length())
+        }
+    }
+}

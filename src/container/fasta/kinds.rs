@@ -1,0 +1,63 @@
+//! Whether a bare sequence holds bytes that mean something in FASTA.
+
+use std::ops::Range;
+
+use crate::grammar::{BYTE_SYMBOLS, Grammar, SymbolId};
+
+/// These bytes decide how FASTA is read, and only the layout may hold them.
+const STRUCTURE: [u8; 3] = *b">\r\n";
+/// These mean something at the start of a line.
+const LINE_MARKS: [u8; 3] = *b"@+;";
+
+/// A bit for each of those two kinds.
+#[derive(Clone, Copy)]
+pub(crate) struct ByteKinds(u8);
+
+impl ByteKinds {
+    /// Those in any body of `grammar`.
+    pub(crate) fn in_bodies(grammar: &Grammar) -> ByteKinds {
+        ByteKinds(
+            grammar.rules().symbols().iter().fold(0, |all, &symbol| all | kind_of(symbol)) as u8
+        )
+    }
+
+    pub(super) fn has_structure(self) -> bool {
+        self.0 & 1 != 0
+    }
+
+    pub(super) fn has_line_marks(self) -> bool {
+        self.0 & 2 != 0
+    }
+}
+
+#[inline(always)]
+fn kind_of(symbol: SymbolId) -> u32 {
+    let is_in =
+        |bytes: [u8; 3]| bytes.iter().fold(false, |any, &byte| any | (symbol == byte.into()));
+    u32::from(is_in(STRUCTURE)) | u32::from(is_in(LINE_MARKS)) << 1
+}
+
+/// The kinds in the text of each symbol of a growing grammar, in which only some text is bare sequence.
+#[derive(Default)]
+pub(crate) struct KindsBySymbol(Vec<u8>);
+
+impl KindsBySymbol {
+    pub(crate) fn in_range(&mut self, grammar: &Grammar, range: Range<u64>) -> ByteKinds {
+        let all_in = |kinds: &[u8], symbols: &[SymbolId]| {
+            symbols.iter().fold(0, |all, &symbol| all | kinds[symbol as usize])
+        };
+        if self.0.is_empty() {
+            self.0.extend((0..=u8::MAX).map(|byte| kind_of(byte.into()) as u8));
+        }
+        for rule in self.0.len() - BYTE_SYMBOLS as usize..grammar.rule_count() {
+            self.0.push(all_in(&self.0, grammar.rules().body(rule)));
+        }
+        ByteKinds(
+            grammar.cover(range).into_iter().fold(0, |all, symbols| all | all_in(&self.0, symbols)),
+        )
+    }
+
+    pub(crate) fn memory_bytes(&self) -> u64 {
+        self.0.len() as u64
+    }
+}

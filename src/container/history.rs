@@ -1,0 +1,105 @@
+//! The latest frames of a stream, which a later one may link to. They wait as payloads, at a fraction
+//! of the memory, and are joined only when that happens.
+
+use std::collections::VecDeque;
+
+use super::decode::Group;
+use super::frame::Frame;
+use super::lineage::MOST_SOURCES;
+use super::records::Payload;
+use crate::error::Result;
+use crate::resources::Budget;
+use crate::workers::Workers;
+
+#[derive(Default)]
+pub(super) struct History {
+    /// Oldest first.
+    kept: VecDeque<(Frame, Payload)>,
+    payload_bytes: u64,
+    /// For each of the latest frames, kept or not, the weight of all frames before it.
+    weights_before: VecDeque<u64>,
+    total_weight: u64,
+    /// Some of the kept frames as a group, and their places in `kept`.
+    joined: Option<(Group, std::ops::Range<usize>)>,
+}
+
+impl History {
+    /// The likely memory of a frame while it is both kept and joined.
+    pub(super) fn weight_of(frame: &Frame) -> u64 {
+        frame.memory_when_joined() + History::memory_to_keep(frame)
+    }
+
+    fn memory_to_keep(frame: &Frame) -> u64 {
+        frame.payload_len() + 2 * size_of::<(Frame, Payload)>() as u64
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.kept.len()
+    }
+
+    /// The weight of so many of the latest frames.
+    pub(super) fn weight_of_latest(&self, frames: usize) -> u64 {
+        let first = self.weights_before.len().saturating_sub(frames);
+        self.weights_before.get(first).map_or(0, |&before| self.total_weight.wrapping_sub(before))
+    }
+
+    pub(super) fn weight(&self) -> u64 {
+        self.weight_of_latest(self.len())
+    }
+
+    pub(super) fn memory_bytes(&self) -> u64 {
+        self.payload_bytes + self.joined.as_ref().map_or(0, |(group, _)| group.memory_bytes())
+    }
+
+    pub(super) fn push(&mut self, frame: Frame, payload: Payload) {
+        self.weights_before.push_back(self.total_weight);
+        self.total_weight = self.total_weight.wrapping_add(History::weight_of(&frame));
+        self.payload_bytes += History::memory_to_keep(&frame);
+        self.kept.push_back((frame, payload));
+        if self.weights_before.len() as u64 > MOST_SOURCES + 1 {
+            self.weights_before.pop_front();
+            self.forget_while(|history| history.len() as u64 > MOST_SOURCES + 1);
+        }
+    }
+
+    /// Forgets the oldest frame, as long as there is one and the history `is_too_long`.
+    pub(super) fn forget_while(&mut self, is_too_long: impl Fn(&History) -> bool) {
+        while is_too_long(self)
+            && let Some((frame, _)) = self.kept.pop_front()
+        {
+            self.payload_bytes -= History::memory_to_keep(&frame);
+            self.joined = self.joined.take().and_then(|(group, places)| {
+                Some((group, places.start.checked_sub(1)?..places.end - 1))
+            });
+        }
+    }
+
+    /// The group of so many of the latest frames, which must be kept. `budget` includes the history.
+    pub(super) fn take_group(
+        &mut self,
+        frames: usize,
+        workers: &Workers,
+        budget: Budget,
+    ) -> Result<Group> {
+        let first = self.len() - frames;
+        let joined = self.joined.take().filter(|(_, places)| places.start == first);
+        let (mut group, done) =
+            joined.map_or_else(|| (Group::new(), first), |(group, places)| (group, places.end));
+        group.extend(
+            done..self.len(),
+            |place| Ok(self.kept[place].clone()),
+            workers,
+            budget.spend(self.payload_bytes)?,
+        )?;
+        Ok(group)
+    }
+
+    /// Takes back the `group` of so many of the latest frames.
+    pub(super) fn keep_group(&mut self, group: Group, frames: usize) {
+        self.joined = Some((group, self.len() - frames..self.len()));
+    }
+
+    pub(super) fn drop_group(&mut self) {
+        self.joined = None;
+    }
+}
