@@ -2,10 +2,12 @@
 
 use std::fmt;
 use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
 
 use super::asking::ask;
+use super::content::Content;
 use super::frame::Frame;
-use super::frame_store::{Entry, FrameStore};
+use super::frame_store::{Entry, FrameStore, Unit};
 use super::records::RecordReader;
 use crate::error::{Error, Result};
 use crate::query::Query;
@@ -141,7 +143,7 @@ impl<R: Read + Seek> Archive<R> {
             .try_fold(0u64, |sum, archive| sum.checked_add(archive.text_len))
             .ok_or_else(too_long)?;
         let resources = archives.first().map(|first| first.resources.clone()).unwrap_or_default();
-        ask(archives.iter_mut().map(|archive| &mut archive.store), |texts| {
+        ask(archives.iter_mut().map(|archive| (&mut archive.store, 0..archive.text_len)), |texts| {
             query.answer(texts, &resources)
         })
     }
@@ -153,7 +155,9 @@ impl<R: Read + Seek> Archive<R> {
     /// do not suit a pattern or the text; otherwise as for [`Archive::extract`].
     pub fn count(&mut self, patterns: &Patterns) -> Result<Vec<u64>> {
         let resources = self.resources.clone();
-        ask([&mut self.store].into_iter(), |texts| patterns.answer(&mut texts[0], &resources))
+        ask([(&mut self.store, 0..self.text_len)].into_iter(), |texts| {
+            patterns.answer(&mut texts[0], &resources)
+        })
     }
 
     /// Fills `out` with the text from `offset` on, and returns the number of bytes, which is less
@@ -174,16 +178,14 @@ impl<R: Read + Seek> Archive<R> {
     }
 
     fn extract_from_frame(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
-        let index = self.store.entries.partition_point(|entry| entry.text_start <= offset) - 1;
-        let budget = self.resources.budget()?;
-        let Entry { frame, text_start, bytes_served, .. } = &mut self.store.entries[index];
-        let offset = offset - *text_start;
-        let len = (frame.text_len() - offset).min(out.len() as u64) as usize;
-        *bytes_served = bytes_served.saturating_add(len as u64);
-        // Laying out the short rules pays once the frame has served as many bytes as it has symbols.
-        let in_bulk = *bytes_served > frame.symbol_count().max(1 << 16);
-        self.store.with_frame(index, budget, |content, workers, budget| {
-            if in_bulk {
+        let Unit { last, range: Range { start: offset, end }, .. } = self.store.unit_at(offset);
+        let len = (end - offset).min(out.len() as u64) as usize;
+        let served = &mut self.store.entries[last].bytes_served;
+        *served = served.saturating_add(len as u64);
+        let served = *served;
+        self.store.with_unit(last, self.resources.budget()?, |content, workers, budget| {
+            // Laying out the short rules pays once a grammar has served as many bytes as it has symbols.
+            if matches!(content, Content::Coded(coded) if served > coded.grammar.size().max(1 << 16) as u64) {
                 content.prepare_for_bulk(budget);
             }
             if len < PARALLEL_READ_BYTES {
@@ -197,7 +199,8 @@ impl<R: Read + Seek> Archive<R> {
 
     /// Decodes every frame, and expands none.
     pub(crate) fn check_frames(&mut self) -> Result<()> {
-        self.store.for_each_frame(self.resources.budget()?, |_, _, _| Ok(()))
+        let units = self.store.units_of(0..self.text_len);
+        self.store.for_each_unit(&units, self.resources.budget()?, None, |_, _, _, _| Ok(()))
     }
 }
 

@@ -1,13 +1,13 @@
-//! A decoded frame, from which any range of its text can be had.
+//! A decoded frame, or a group of linked ones, from which any range of the text can be had.
+
+use std::ops::Range;
 
 use super::fasta::Layout;
-use super::frame::Frame;
-use crate::codec;
-use crate::error::{Error, Result};
-use crate::grammar::{Grammar, Segment, Shortcuts};
+use super::records::Payload;
+use crate::error::Result;
+use crate::grammar::{Grammar, Shortcuts};
 use crate::parallel;
 use crate::resources::Budget;
-use crate::text::{View, Visitor};
 use crate::workers::Workers;
 
 /// Text that is expanded at a time, and the share of it that one thread takes.
@@ -15,65 +15,143 @@ pub(super) const BATCH_BYTES: usize = 2 << 20;
 const TASK_BYTES: usize = 128 << 10;
 
 pub(super) enum Content {
-    Stored(Vec<u8>),
+    Stored(Payload),
     Coded(Box<Coded>),
 }
 
 pub(super) struct Coded {
+    /// Its text is the *bare* one: where there is a layout, only the lines of sequence, without their ends.
     pub grammar: Grammar,
-    /// If there is one, the grammar holds only the lines of sequence, without their ends.
-    pub layout: Option<Layout>,
+    stretches: Vec<Stretch>,
+    stretch_bytes: u64,
+    text_len: u64,
     shortcuts: Option<Shortcuts>,
 }
 
-impl Content {
-    pub(super) fn decode(frame: &Frame, payload: Vec<u8>) -> Result<Content> {
-        let Some(coding) = frame.coding().of_grammar() else { return Ok(Content::Stored(payload)) };
-        let (packed, rules) =
-            payload.split_at(frame.fields.layout.map_or(0, |size| size.packed as usize));
-        let grammar = codec::decode(rules, coding, frame.shape())?;
-        let layout =
-            frame.fields.layout.map(|size| Layout::unpack(packed, size.unpacked, &grammar));
-        let content = Content::coded(grammar, layout.transpose()?);
-        if content.text_len() != frame.text_len() {
-            return Err(Error::damaged("a frame's text is not as long as its header says"));
+/// A frame with a layout, or all the frames between two such.
+pub(super) struct Stretch {
+    text_start: u64,
+    pub bare_start: u64,
+    pub layout: Option<Layout>,
+}
+
+impl Coded {
+    /// None of the text of `grammar` counts yet.
+    pub(super) fn new(grammar: Grammar) -> Coded {
+        Coded { grammar, stretches: Vec::new(), stretch_bytes: 0, text_len: 0, shortcuts: None }
+    }
+
+    /// Adds the grammar's text from `bare_start` on, as a frame with this `layout`. Returns the
+    /// frame's length, unless the text would have 2⁶⁴ bytes or more.
+    pub(super) fn add_frame(&mut self, bare_start: u64, layout: Option<Layout>) -> Option<u64> {
+        let len = layout.as_ref().map_or(self.grammar.text_len() - bare_start, Layout::text_len);
+        if len > 0
+            && (layout.is_some() || self.stretches.last().is_none_or(|last| last.layout.is_some()))
+        {
+            self.stretch_bytes +=
+                2 * size_of::<Stretch>() as u64 + layout.as_ref().map_or(0, Layout::memory_bytes);
+            self.stretches.push(Stretch { text_start: self.text_len, bare_start, layout });
         }
-        Ok(content)
+        self.text_len = self.text_len.checked_add(len)?;
+        Some(len)
     }
 
-    pub(super) fn coded(grammar: Grammar, layout: Option<Layout>) -> Content {
-        Content::Coded(Box::new(Coded { grammar, layout, shortcuts: None }))
+    /// The memory that is held beside the grammar.
+    pub(super) fn memory_beside_grammar(&self) -> u64 {
+        self.stretch_bytes + self.memory_of_shortcuts()
     }
 
+    pub(super) fn memory_of_shortcuts(&self) -> u64 {
+        self.shortcuts.as_ref().map_or(0, Shortcuts::memory_bytes)
+    }
+
+    pub(super) fn memory_bytes(&self) -> u64 {
+        self.grammar.memory_bytes() + self.memory_beside_grammar()
+    }
+
+    /// The stretches that `range` of the text meets, each with that part of itself.
+    pub(super) fn stretches_in(
+        &self,
+        range: Range<u64>,
+    ) -> impl Iterator<Item = (&Stretch, Range<u64>)> {
+        let first = self
+            .stretches
+            .partition_point(|stretch| stretch.text_start <= range.start)
+            .saturating_sub(1);
+        let ends = self
+            .stretches
+            .iter()
+            .skip(first + 1)
+            .map(|next| next.text_start)
+            .chain([self.text_len]);
+        let met = self.stretches[first..]
+            .iter()
+            .zip(ends)
+            .take_while(move |(stretch, _)| stretch.text_start.max(range.start) < range.end);
+        met.map(move |(stretch, end)| {
+            let start = stretch.text_start;
+            (stretch, range.start.max(start) - start..range.end.min(end) - start)
+        })
+    }
+
+    /// Spends time by the rules that are new since the last call, and some of `budget` (which
+    /// includes this value), on making reads several times as fast.
+    pub(super) fn prepare_for_bulk(&mut self, budget: Budget) {
+        /// The grammar may yet grow, so shortcuts leave most of the budget alone.
+        const LARGEST_SHARE: u64 = 4;
+        let mut shortcuts = self.shortcuts.take().unwrap_or_else(Shortcuts::new);
+        if !shortcuts.fit(&self.grammar) {
+            let held = shortcuts.memory_bytes() + shortcuts.memory_to_extend(&self.grammar);
+            let Ok(left) = budget.spend(self.memory_bytes() + held) else { return };
+            let unused_share = budget.share(LARGEST_SHARE).bytes().saturating_sub(held as usize);
+            shortcuts.extend(&self.grammar, unused_share.min(left.bytes() / 2));
+        }
+        self.shortcuts = Some(shortcuts);
+    }
+
+    pub(super) fn drop_shortcuts(&mut self) {
+        self.shortcuts = None;
+    }
+
+    /// Fills `out` from `offset` of the bare text on.
+    pub(super) fn read_bare(&self, offset: u64, out: &mut [u8]) {
+        match self.shortcuts.as_ref().filter(|shortcuts| shortcuts.fit(&self.grammar)) {
+            Some(shortcuts) => shortcuts.extract(&self.grammar, offset, out),
+            None => _ = self.grammar.extract(offset, out),
+        }
+    }
+
+    fn read(&self, offset: u64, mut out: &mut [u8]) {
+        for (stretch, range) in self.stretches_in(offset..offset + out.len() as u64) {
+            let out = out.split_off_mut(..(range.end - range.start) as usize).unwrap_or_default();
+            let expand = |offset, out: &mut [u8]| self.read_bare(stretch.bare_start + offset, out);
+            match &stretch.layout {
+                Some(layout) => layout.read(range.start, out, expand),
+                None => expand(range.start, out),
+            }
+        }
+    }
+}
+
+impl Content {
     pub(super) fn text_len(&self) -> u64 {
         match self {
             Content::Stored(text) => text.len() as u64,
-            Content::Coded(coded) => {
-                coded.layout.as_ref().map_or(coded.grammar.text_len(), Layout::text_len)
-            }
+            Content::Coded(coded) => coded.text_len,
         }
     }
 
     pub(super) fn memory_bytes(&self) -> u64 {
         match self {
             Content::Stored(text) => text.len() as u64,
-            Content::Coded(coded) => {
-                coded.grammar.memory_bytes()
-                    + coded.layout.as_ref().map_or(0, Layout::memory_bytes)
-                    + coded.shortcuts.as_ref().map_or(0, Shortcuts::memory_bytes)
-            }
+            Content::Coded(coded) => coded.memory_bytes(),
         }
     }
 
-    /// Spends O(n) time, and some of `budget` (which includes this value), on making
-    /// [`Content::read`] several times as fast.
+    /// As [`Coded::prepare_for_bulk`].
     pub(super) fn prepare_for_bulk(&mut self, budget: Budget) {
-        let held = self.memory_bytes();
         if let Content::Coded(coded) = self {
-            let table = Shortcuts::memory_for(coded.grammar.rule_count() as u64);
-            if let (None, Ok(left)) = (&coded.shortcuts, budget.spend(held + table)) {
-                coded.shortcuts = Some(Shortcuts::new(&coded.grammar, left.bytes() / 2));
-            }
+            coded.prepare_for_bulk(budget);
         }
     }
 
@@ -81,10 +159,7 @@ impl Content {
     pub(super) fn read(&self, offset: u64, out: &mut [u8]) {
         match self {
             Content::Stored(text) => out.copy_from_slice(&text[offset as usize..][..out.len()]),
-            Content::Coded(coded) => match &coded.layout {
-                Some(layout) => layout.read(offset, out, |offset, out| coded.expand(offset, out)),
-                None => coded.expand(offset, out),
-            },
+            Content::Coded(coded) => coded.read(offset, out),
         }
     }
 
@@ -96,61 +171,23 @@ impl Content {
         });
     }
 
-    /// Passes the whole text, a batch at a time, while the workers expand the next batch.
+    /// Passes `range` of the text, a batch at a time, while the workers expand the next batch.
     pub(super) fn stream(
         &self,
-        mut offset: u64,
+        Range { start: mut offset, end }: Range<u64>,
         workers: &Workers,
         mut take: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         if let Content::Stored(text) = self {
-            return take(&text[offset as usize..]);
+            return take(&text[offset as usize..end as usize]);
         }
         let (mut ready, mut next) = (Vec::new(), Vec::new());
-        while offset < self.text_len() || !ready.is_empty() {
-            next.resize((self.text_len() - offset).min(BATCH_BYTES as u64) as usize, 0);
+        while offset < end || !ready.is_empty() {
+            next.resize((end - offset).min(BATCH_BYTES as u64) as usize, 0);
             workers.run_beside(|| self.read_in_parallel(offset, &mut next), || take(&ready))?;
             offset += next.len() as u64;
             std::mem::swap(&mut ready, &mut next);
         }
         Ok(())
-    }
-
-    /// Shows the text to a query. `budget` includes this value.
-    pub(super) fn show(
-        &mut self,
-        view: View,
-        workers: &Workers,
-        budget: Budget,
-        visit: &mut Visitor<'_>,
-    ) -> Result<()> {
-        if view == View::EveryByte
-            && matches!(self, Content::Coded(coded) if coded.layout.is_some())
-        {
-            self.prepare_for_bulk(budget);
-        }
-        let budget = budget.spend(self.memory_bytes())?;
-        match self {
-            Content::Stored(text) => visit(Segment::Plain(text), budget),
-            Content::Coded(coded) => match (&coded.layout, view) {
-                (None, _) => visit(Segment::Grammar(&coded.grammar), budget),
-                (Some(_), View::EveryByte) => {
-                    self.stream(0, workers, |text| visit(Segment::Plain(text), budget))
-                }
-                (Some(layout), View::FastaRecords { .. }) => {
-                    let records = workers.run(|| layout.restore(&coded.grammar, view, budget))?;
-                    visit(Segment::Grammar(&records), budget.spend(records.memory_bytes())?)
-                }
-            },
-        }
-    }
-}
-
-impl Coded {
-    fn expand(&self, offset: u64, out: &mut [u8]) {
-        match &self.shortcuts {
-            Some(shortcuts) => shortcuts.extract(&self.grammar, offset, out),
-            None => _ = self.grammar.extract(offset, out),
-        }
     }
 }

@@ -4,9 +4,10 @@ use std::fmt;
 
 use super::fasta;
 use super::metadata::{Fields, LayoutSize};
+use crate::codec::steps::MOST_STEPS_PER_BYTE;
 use crate::codec::{GrammarCoding, MOST_SYMBOLS_PER_BYTE, Shape};
 use crate::error::{Error, Result};
-use crate::grammar::{GrammarSize, MOST_SYMBOLS, Shortcuts};
+use crate::grammar::{GrammarSize, Joiner, MOST_SYMBOLS, Shortcuts, Step};
 use crate::resources::Budget;
 
 const LONGEST_PAYLOAD: u64 = 1 << 33;
@@ -81,15 +82,24 @@ impl Frame {
     /// Refuses claims that no payload of the stated length could meet.
     pub(super) fn checked(fields: Fields) -> Result<Frame> {
         let coding = Coding::of_kind(fields.kind)?;
-        let Fields { text_len, payload_len, rules, symbols, layout, content_hash, .. } = fields;
+        let Fields { text_len, payload_len, rules, symbols, layout, content_hash, links, .. } =
+            fields;
         let require =
             |holds: bool, cause: &str| if holds { Ok(()) } else { Err(Error::damaged(cause)) };
         require(payload_len <= LONGEST_PAYLOAD, "a frame claims a payload of over 8 GiB")?;
         if coding == Coding::Stored {
-            let bare = rules == 0 && symbols == 0 && layout.is_none() && content_hash.is_none();
-            require(bare && text_len == payload_len, "a stored frame's header contradicts itself")?;
-            return Ok(Frame { coding, fields });
+            let is_its_text = layout.is_none() && content_hash.is_none() && text_len == payload_len;
+            require(
+                rules == 0 && symbols == 0 && (is_its_text || links.is_some()),
+                "a stored frame's header contradicts itself",
+            )?;
         }
+        let (steps, steps_len) = links.map_or((0, 0), |links| (links.steps, links.steps_len));
+        require(
+            steps_len <= payload_len && steps <= steps_len * MOST_STEPS_PER_BYTE,
+            "a frame claims more steps than its payload could hold",
+        )?;
+        let payload_len = payload_len - steps_len;
         let LayoutSize { packed, unpacked } =
             layout.unwrap_or(LayoutSize { packed: 0, unpacked: 0 });
         require(
@@ -108,7 +118,7 @@ impl Frame {
         Ok(Frame { coding, fields })
     }
 
-    /// How the text is held.
+    /// How the text is held; for a linked frame, the text that it does not take from elsewhere.
     pub fn coding(&self) -> Coding {
         self.coding
     }
@@ -140,43 +150,99 @@ impl Frame {
 
     /// Whether the text has a checksum. An imported grammar has one only of itself.
     pub fn has_content_checksum(&self) -> bool {
-        self.coding == Coding::Stored || self.fields.content_hash.is_some()
+        self.is_plain() || self.fields.content_hash.is_some()
+    }
+
+    /// Whether some of the text is an excerpt of earlier text, or is held as its reverse complement.
+    pub fn is_linked(&self) -> bool {
+        self.fields.links.is_some()
+    }
+
+    /// How many of the frames just before this one must be decoded for it to be read.
+    pub fn source_count(&self) -> u64 {
+        self.fields.links.map_or(0, |links| links.sources)
+    }
+
+    /// Whether the payload is the text.
+    pub(super) fn is_plain(&self) -> bool {
+        self.coding == Coding::Stored && !self.is_linked()
+    }
+
+    fn step_count(&self) -> u64 {
+        self.fields.links.map_or(0, |links| links.steps)
     }
 
     pub(super) fn shape(&self) -> Shape {
         Shape { rules: self.fields.rules as usize, symbols: self.fields.symbols as usize }
     }
 
-    pub(super) fn grammar_size(&self) -> GrammarSize {
+    /// The size of the grammar that the payload holds.
+    fn own_size(&self) -> GrammarSize {
         let Fields { rules, symbols, text_len, .. } = self.fields;
         GrammarSize { rules, symbols, text_len, is_arbitrary: !self.has_content_checksum() }
     }
 
-    /// What is left of `budget` for the frame before this one, if this one is to be decoded while
-    /// that is in use. `None` if that would take too much of it, or save too little time.
-    pub(super) fn budget_beside(&self, budget: Budget) -> Option<Budget> {
-        const FEWEST_SYMBOLS: u64 = 1 << 14;
-        const LARGEST_SHARE: u64 = 3;
-        budget.share(LARGEST_SHARE).spend(self.memory_to_decode()).ok()?;
-        budget.spend(self.memory_to_decode()).ok().filter(|_| self.symbol_count() >= FEWEST_SYMBOLS)
+    /// What the frame is likely to add to the grammar of a group.
+    pub(super) fn size_when_joined(&self) -> GrammarSize {
+        let stored = if self.coding == Coding::Stored { self.payload_len() } else { 0 };
+        Joiner::growth(
+            GrammarSize { symbols: self.symbol_count() + stored, ..self.own_size() },
+            self.step_count(),
+        )
     }
 
-    /// The peak memory of decoding the frame, and of expanding it.
+    /// The likely size of the frame's grammar if it is decoded on its own.
+    pub(super) fn grammar_size(&self) -> GrammarSize {
+        if self.is_linked() { self.size_when_joined() } else { self.own_size() }
+    }
+
+    /// The shares of `budget` for the frame before this one and for this one, if this one is to be
+    /// decoded while that is in use. `None` if that would take too much of it, or save too little time.
+    pub(super) fn budgets_for_overlap(&self, budget: Budget) -> Option<[Budget; 2]> {
+        const FEWEST_SYMBOLS: u64 = 1 << 14;
+        const LARGEST_SHARE: u64 = 3;
+        // Turned text can double a grammar.
+        let need =
+            self.memory_to_decode() + u64::from(self.is_linked()) * self.memory_when_joined();
+        budget.share(LARGEST_SHARE).spend(need).ok()?;
+        let left = budget.spend(need).ok()?;
+        let own = budget.spend(left.bytes() as u64).ok()?;
+        (self.symbol_count() >= FEWEST_SYMBOLS && self.source_count() == 0).then_some([left, own])
+    }
+
+    /// The peak memory of decoding the payload, without joining anything.
+    pub(super) fn memory_to_unpack(&self) -> u64 {
+        let own = self.coding.of_grammar().map_or(0, |coding| {
+            let working = coding.working_memory(self.shape());
+            self.own_size().memory() + working.max(Shortcuts::memory_for(self.fields.rules))
+        });
+        self.payload_len()
+            + own
+            + self.memory_for_layout()
+            + self.step_count() * size_of::<Step>() as u64
+    }
+
+    /// The peak memory of decoding the frame on its own, and of expanding it.
     pub(super) fn memory_to_decode(&self) -> u64 {
-        let Some(coding) = self.coding.of_grammar() else { return self.memory_once_decoded() };
-        let working =
-            coding.working_memory(self.shape()).max(Shortcuts::memory_for(self.fields.rules));
-        self.fields.payload_len + working + self.memory_once_decoded()
+        self.memory_to_unpack()
+            + if self.is_linked() { self.size_when_joined().memory() } else { 0 }
     }
 
     pub(super) fn memory_once_decoded(&self) -> u64 {
-        let Fields { payload_len, layout, .. } = self.fields;
-        match self.coding {
-            Coding::Stored => payload_len,
-            _ => {
-                self.grammar_size().memory()
-                    + layout.map_or(0, |size| fasta::memory_for(size.unpacked))
-            }
+        if self.is_plain() {
+            self.payload_len()
+        } else {
+            self.grammar_size().memory() + self.memory_for_layout()
         }
+    }
+
+    /// What the frame is likely to add to the memory of a group.
+    pub(super) fn memory_when_joined(&self) -> u64 {
+        self.size_when_joined().memory() - GrammarSize::of_plain(0).memory()
+            + self.memory_for_layout()
+    }
+
+    fn memory_for_layout(&self) -> u64 {
+        self.fields.layout.map_or(0, |size| fasta::memory_for(size.unpacked))
     }
 }

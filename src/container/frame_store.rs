@@ -2,11 +2,14 @@
 
 use std::collections::VecDeque;
 use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
 
 use super::content::Content;
+use super::decode::Group;
 use super::frame::Frame;
-use super::records::read_payload;
+use super::records::{Payload, read_payload};
 use crate::error::Result;
+use crate::grammar::GrammarSize;
 use crate::resources::Budget;
 use crate::warning::Warning;
 use crate::workers::Workers;
@@ -15,14 +18,33 @@ pub(super) struct Entry {
     pub frame: Frame,
     payload_at: u64,
     pub text_start: u64,
+    /// The last frame of its group, or itself if it is in none.
+    group_end: usize,
+    /// Its own content, or that of all its group if it has sources.
     decoded: Option<Content>,
     pub bytes_served: u64,
 }
 
 impl Entry {
     pub(super) fn new(frame: Frame, payload_at: u64, text_start: u64) -> Entry {
-        Entry { frame, payload_at, text_start, decoded: None, bytes_served: 0 }
+        Entry { frame, payload_at, text_start, group_end: 0, decoded: None, bytes_served: 0 }
     }
+}
+
+/// What is decoded as one: a frame without sources, or a group. It goes by its last frame.
+#[derive(Clone)]
+pub(super) struct Unit {
+    pub last: usize,
+    /// The part of its own text that is wanted.
+    pub range: Range<u64>,
+}
+
+/// What a unit is likely to take.
+pub(super) struct Needs {
+    pub to_decode: u64,
+    pub once_decoded: u64,
+    /// The least grammar that a question must work on at a time.
+    pub size: GrammarSize,
 }
 
 pub(super) struct FrameStore<R> {
@@ -31,13 +53,19 @@ pub(super) struct FrameStore<R> {
     pub entries: Vec<Entry>,
     /// What the latest question noticed.
     pub text_warning: Option<Warning>,
-    /// The decoded frames, oldest first, and their memory.
+    /// The decoded units, oldest first, and their memory.
     decoded: VecDeque<usize>,
     decoded_bytes: u64,
 }
 
 impl<R: Read + Seek> FrameStore<R> {
-    pub(super) fn new(input: R, workers: Workers, entries: Vec<Entry>) -> Self {
+    pub(super) fn new(input: R, workers: Workers, mut entries: Vec<Entry>) -> Self {
+        let mut rest = &mut entries[..];
+        while let Some(last) = rest.len().checked_sub(1) {
+            let group;
+            (rest, group) = rest.split_at_mut(last - rest[last].frame.source_count() as usize);
+            group.iter_mut().for_each(|entry| entry.group_end = last);
+        }
         FrameStore {
             input,
             workers,
@@ -52,101 +80,181 @@ impl<R: Read + Seek> FrameStore<R> {
         self.entries.iter().map(|entry| &entry.frame)
     }
 
-    /// Lends a decoded frame, and the part of `budget` that other frames do not hold.
-    pub(super) fn with_frame<T>(
+    fn frames_of(&self, last: usize) -> Range<usize> {
+        last - self.entries[last].frame.source_count() as usize..last + 1
+    }
+
+    fn text_end(&self, index: usize) -> u64 {
+        self.entries[index].text_start + self.entries[index].frame.text_len()
+    }
+
+    /// The units that hold `range` of the text, with the empty frames at its ends. A frame that has
+    /// no sources is read on its own, unless its group is needed or at hand.
+    pub(super) fn units_of(&self, range: Range<u64>) -> Vec<Unit> {
+        let is_before = |entry: &Entry| {
+            entry.text_start < range.start
+                && entry.text_start + entry.frame.text_len() <= range.start
+        };
+        let is_reached = |entry: &Entry| {
+            entry.text_start < range.end
+                || (entry.text_start == range.end && entry.frame.text_len() == 0)
+        };
+        let (mut first, end) =
+            (self.entries.partition_point(is_before), self.entries.partition_point(is_reached));
+        let mut units = Vec::new();
+        while first < end {
+            let group_end = self.entries[first].group_end;
+            let met = first..end.min(group_end + 1);
+            let is_joined = self.entries[group_end].decoded.is_some()
+                || self.entries[met.clone()].iter().any(|entry| entry.frame.source_count() > 0);
+            first = met.end;
+            units.extend(if is_joined { group_end..group_end + 1 } else { met }.map(|last| {
+                let start = self.entries[self.frames_of(last).start].text_start;
+                Unit {
+                    last,
+
+                    range: range.start.saturating_sub(start)
+                        ..range.end.min(self.text_end(last)) - start,
+                }
+            }));
+        }
+        units
+    }
+
+    /// The unit that holds the byte at `offset`, with the range from there to its end.
+    pub(super) fn unit_at(&self, offset: u64) -> Unit {
+        let index = self.entries.partition_point(|entry| entry.text_start <= offset) - 1;
+        let Entry { frame, group_end, .. } = &self.entries[index];
+        let is_joined = frame.source_count() > 0 || self.entries[*group_end].decoded.is_some();
+        let last = if is_joined { *group_end } else { index };
+        let start = self.entries[self.frames_of(last).start].text_start;
+        Unit { last, range: offset - start..self.text_end(last) - start }
+    }
+
+    pub(super) fn needs_of(&self, last: usize) -> Needs {
+        let frame = &self.entries[last].frame;
+        if frame.source_count() == 0 {
+            return Needs {
+                to_decode: frame.memory_to_decode(),
+                once_decoded: frame.memory_once_decoded(),
+                size: frame.grammar_size(),
+            };
+        }
+        let frames = || self.entries[self.frames_of(last)].iter().map(|entry| &entry.frame);
+        let joined: u64 = frames().map(Frame::memory_when_joined).sum();
+        let size = frames()
+            .map(Frame::size_when_joined)
+            .max_by_key(|size| size.symbols)
+            .unwrap_or(frame.grammar_size());
+        Needs {
+            to_decode: joined + frames().map(Frame::memory_to_unpack).max().unwrap_or(0),
+            once_decoded: joined + size.memory(),
+            size: GrammarSize { is_arbitrary: !frames().all(Frame::has_content_checksum), ..size },
+        }
+    }
+
+    /// Lends a decoded unit, and the part of `budget` that other units do not hold.
+    pub(super) fn with_unit<T>(
         &mut self,
-        index: usize,
+        last: usize,
         budget: Budget,
         work: impl FnOnce(&mut Content, &Workers, Budget) -> Result<T>,
     ) -> Result<T> {
-        let mut content = match self.entries[index].decoded.take() {
+        let mut content = match self.entries[last].decoded.take() {
             Some(content) => {
                 self.decoded_bytes -= content.memory_bytes();
                 content
             }
-            None => self.decode(index, budget)?,
+            None => self.decode(last, budget)?,
         };
         let workers = self.workers.for_text(content.text_len());
         let result =
             budget.spend(self.decoded_bytes).and_then(|left| work(&mut content, &workers, left));
         self.decoded_bytes += content.memory_bytes();
-        self.entries[index].decoded = Some(content);
+        self.entries[last].decoded = Some(content);
         result
     }
 
-    fn decode(&mut self, index: usize, budget: Budget) -> Result<Content> {
-        let room = budget.spend(self.entries[index].frame.memory_to_decode())?.bytes() as u64;
+    fn decode(&mut self, last: usize, budget: Budget) -> Result<Content> {
+        let (frame, need) = (self.entries[last].frame.clone(), self.needs_of(last).to_decode);
+        // What links will need is only likely, so they get all of the budget, and a try.
+        let room = if frame.is_linked() { 0 } else { budget.spend(need)?.bytes() as u64 };
         while self.decoded_bytes > room
             && let Some(oldest) = self.decoded.pop_front()
         {
             self.forget(oldest);
         }
-        let (payload, frame) = (self.payload_of(index)?, &self.entries[index].frame);
-        let content =
-            self.workers.for_text(frame.text_len()).run(|| Content::decode(frame, payload))?;
-        self.decoded.push_back(index);
+        let content = if frame.source_count() == 0 {
+            budget.spend(frame.memory_to_unpack())?;
+            let payload = self.payload_of(last)?;
+            self.workers.for_text(frame.text_len()).run(|| Content::decode(&frame, payload, budget))
+        } else {
+            let (mut group, frames, workers) =
+                (Group::new(), self.frames_of(last), self.workers.clone());
+            let fetch =
+                |index: usize| Ok((self.entries[index].frame.clone(), self.payload_of(index)?));
+            group.extend(frames, fetch, &workers, budget).map(|()| group.into_parts().0)
+        };
+        let content = content.map_err(|error| error.needing_at_least(|| budget.limit_for(need)))?;
+        self.decoded.push_back(last);
         Ok(content)
     }
 
-    fn payload_of(&mut self, index: usize) -> Result<Vec<u8>> {
+    pub(super) fn payload_of(&mut self, index: usize) -> Result<Payload> {
         let Entry { frame, payload_at, .. } = &self.entries[index];
         self.input.seek(SeekFrom::Start(*payload_at))?;
         read_payload(&mut self.input, frame)
     }
 
-    fn forget(&mut self, index: usize) {
+    fn forget(&mut self, last: usize) {
         self.decoded_bytes -=
-            self.entries[index].decoded.take().map_or(0, |content| content.memory_bytes());
+            self.entries[last].decoded.take().map_or(0, |content| content.memory_bytes());
     }
 
     pub(super) fn forget_all_but(&mut self, kept: Option<usize>) {
-        for index in std::mem::take(&mut self.decoded) {
-            if Some(index) == kept { self.decoded.push_back(index) } else { self.forget(index) }
+        for last in std::mem::take(&mut self.decoded) {
+            if Some(last) == kept { self.decoded.push_back(last) } else { self.forget(last) }
         }
     }
 
-    /// Lends each frame in turn, with all of `budget`.
-    pub(super) fn for_each_frame(
+    /// Lends each of `units` in turn. Given `lent_less`, it decodes each during the work on the one
+    /// before if that leaves most of `budget`, and sets the flag once it has.
+    pub(super) fn for_each_unit(
         &mut self,
+        units: &[Unit],
         budget: Budget,
-        mut work: impl FnMut(&mut Content, &Workers, Budget) -> Result<()>,
+        mut lent_less: Option<&mut bool>,
+        mut work: impl FnMut(&mut Content, &Unit, &Workers, Budget) -> Result<()>,
     ) -> Result<()> {
-        (0..self.entries.len()).try_for_each(|index| {
-            self.forget_all_but(Some(index));
-            self.with_frame(index, budget, &mut work)
-        })
-    }
-
-    /// [`FrameStore::for_each_frame`], but decodes each frame during the work on the one before if
-    /// that leaves most of `budget`. Sets `lent_less` once it has.
-    pub(super) fn for_each_frame_decoding_ahead(
-        &mut self,
-        budget: Budget,
-        lent_less: &mut bool,
-        mut work: impl FnMut(&mut Content, &Workers, Budget) -> Result<()>,
-    ) -> Result<()> {
-        for index in 0..self.entries.len() {
-            self.forget_all_but(Some(index));
-            let workers = self.workers.for_text(self.entries[index].frame.text_len());
-            let next = self.entries.get(index + 1).filter(|_| workers.can_overlap());
-            let Some((next, left)) =
-                next.and_then(|next| Some((next.frame.clone(), next.frame.budget_beside(budget)?)))
-            else {
-                self.with_frame(index, budget, &mut work)?;
+        for (nth, unit) in units.iter().enumerate() {
+            self.forget_all_but(Some(unit.last));
+            let mut work = |content: &mut Content, workers: &Workers, budget| {
+                work(content, unit, workers, budget)
+            };
+            let may_overlap =
+                lent_less.is_some() && self.workers.for_text(unit.range.end).can_overlap();
+            let next = units.get(nth + 1).filter(|_| may_overlap).and_then(|next| {
+                let frame = &self.entries[next.last].frame;
+                Some((next.last, frame.clone(), frame.budgets_for_overlap(budget)?))
+            });
+            let Some((next, frame, [present_budget, next_budget])) = next else {
+                self.with_unit(unit.last, budget, work)?;
                 continue;
             };
-            *lent_less = true;
+            lent_less.iter_mut().for_each(|flag| **flag = true);
             // A fault of the next frame is reported when its own turn comes.
-            let (payload, mut ahead) = (self.payload_of(index + 1).ok(), None);
-            let decode =
-                || ahead = payload.and_then(|payload| Content::decode(&next, payload).ok());
-            self.with_frame(index, left, |content, workers, budget| {
+            let (payload, mut ahead) = (self.payload_of(next).ok(), None);
+            let decode = || {
+                ahead =
+                    payload.and_then(|payload| Content::decode(&frame, payload, next_budget).ok())
+            };
+            self.with_unit(unit.last, present_budget, |content, workers, budget| {
                 workers.run_beside(decode, || work(content, workers, budget))
             })?;
             if let Some(content) = ahead {
                 self.decoded_bytes += content.memory_bytes();
-                self.decoded.push_back(index + 1);
-                self.entries[index + 1].decoded = Some(content);
+                self.decoded.push_back(next);
+                self.entries[next].decoded = Some(content);
             }
         }
         Ok(())

@@ -7,8 +7,10 @@ use std::io::{self, BufRead, Read, Write};
 use twox_hash::XxHash3_64;
 
 use super::content::{BATCH_BYTES, Content};
+use super::decode::{Group, Joining};
 use super::frame::Frame;
-use super::records::{RecordReader, read_payload};
+use super::history::History;
+use super::records::{Payload, RecordReader, read_payload};
 use crate::error::{Error, Result};
 use crate::resources::{Budget, Resources};
 use crate::warning::Warning;
@@ -20,10 +22,15 @@ struct Expansion {
     offset: u64,
     /// The hash that the text must have, and that of the text so far.
     check: Option<([u8; 8], XxHash3_64)>,
+    /// If the content is a group, which ends with the frame: its number of frames, and the rest of it.
+    group: Option<(usize, Joining)>,
 }
 
-/// A frame whose header has been read, and its content if that has been too.
-type Upcoming = (Frame, Option<Content>);
+/// A frame whose header has been read, with its payload and its content if they have been too.
+type Upcoming = (Frame, Option<Payload>, Option<Content>);
+
+/// The share of the memory that the frames which are kept for later links could take if they were joined.
+const HISTORY_SHARE: u64 = 2;
 
 /// Decompresses an archive, or several joined end to end, in bounded memory.
 ///
@@ -45,6 +52,7 @@ pub struct Reader<R> {
     records: RecordReader,
     workers: Workers,
     budget: Budget,
+    history: History,
     expansion: Option<Expansion>,
     reads_ahead: bool,
     /// What followed the present frame, if that has been read.
@@ -74,6 +82,7 @@ impl<R: Read> Reader<R> {
             records: RecordReader::default(),
             workers: resources.workers(),
             budget: resources.budget()?,
+            history: History::default(),
             expansion: None,
             reads_ahead: false,
             ahead: None,
@@ -129,45 +138,61 @@ impl<R: Read> Reader<R> {
         out.iter_mut().try_for_each(|out| out.write_all(buffered))?;
         let mut len = buffered.len() as u64;
         while let Some(mut expansion) = self.take_expansion()? {
-            let Expansion { content, offset, check } = &mut expansion;
+            let Expansion { content, offset, check, .. } = &mut expansion;
             len = len.saturating_add(content.text_len() - *offset);
             if out.is_some() || check.is_some() {
-                content.prepare_for_bulk(self.budget);
-                self.beside_next_frame(content, |workers| {
-                    content.stream(*offset, workers, |text| {
+                content.prepare_for_bulk(self.budget_left());
+                self.beside_next_frame(content, content.text_len() - *offset, |workers| {
+                    content.stream(*offset..content.text_len(), workers, |text| {
                         check.iter_mut().for_each(|(_, hasher)| hasher.write(text));
                         Ok(out.iter_mut().try_for_each(|out| out.write_all(text))?)
                     })
                 })?;
             }
-            expansion.finish()?;
+            expansion.finish(&mut self.history)?;
         }
         Ok(len)
     }
 
-    /// Does `work` on the `present` frame, and meanwhile decodes the next if it may.
+    /// Does `work` on so many `bytes` of the `present` content, and meanwhile decodes the next if it may.
     /// A fault of that frame waits until its own turn comes.
-    fn beside_next_frame<T>(&mut self, present: &Content, work: impl FnOnce(&Workers) -> T) -> T {
-        let Reader { input, records, workers, budget, ahead, .. } = self;
-        let workers = &workers.for_text(present.text_len());
+    fn beside_next_frame<T>(
+        &mut self,
+        present: &Content,
+        bytes: u64,
+        work: impl FnOnce(&Workers) -> T,
+    ) -> T {
+        let Reader { input, records, workers, budget, ahead, history, .. } = self;
+        let workers = &workers.for_text(bytes);
         if !(self.reads_ahead && workers.can_overlap()) {
             return work(workers);
         }
-        let room = budget.spend(present.memory_bytes()).ok();
-        match records.next_frame(input) {
-            Ok(Some(frame)) if room.and_then(|room| frame.budget_beside(room)).is_some() => {
-                let payload = read_payload(input, &frame);
-                let decode = || {
-                    let content = payload.and_then(|payload| Content::decode(&frame, payload));
-                    *ahead = Some(content.map(|content| Some((frame, Some(content)))));
-                };
-                workers.run_beside(decode, || work(workers))
-            }
-            header => {
-                *ahead = Some(header.map(|frame| frame.map(|frame| (frame, None))));
-                work(workers)
-            }
-        }
+        let room = budget.spend(present.memory_bytes() + history.memory_bytes()).ok();
+        let header = records.next_frame(input);
+        let next = header.as_ref().ok().and_then(Option::as_ref);
+        let Some((frame, [_, budget])) =
+            next.and_then(|frame| Some((frame, frame.budgets_for_overlap(room?)?)))
+        else {
+            *ahead = Some(header.map(|frame| frame.map(|frame| (frame, None, None))));
+            return work(workers);
+        };
+        let payload = read_payload(input, frame);
+        let decode = || {
+            let content = payload
+                .as_ref()
+                .ok()
+                .cloned()
+                .and_then(|payload| Content::decode(frame, payload, budget).ok());
+            *ahead = Some(payload.map(|payload| Some((frame.clone(), Some(payload), content))));
+        };
+        workers.run_beside(decode, || work(workers))
+    }
+
+    /// The memory that the history leaves.
+    fn budget_left(&self) -> Budget {
+        self.budget
+            .spend(self.history.memory_bytes().min(self.budget.bytes() as u64))
+            .unwrap_or(self.budget)
     }
 
     /// The unfinished frame, or else the next one.
@@ -177,36 +202,68 @@ impl<R: Read> Reader<R> {
         }
         let upcoming = match self.ahead.take() {
             Some(upcoming) => upcoming?,
-            None => self.records.next_frame(&mut self.input)?.map(|frame| (frame, None)),
+            None => self.records.next_frame(&mut self.input)?.map(|frame| (frame, None, None)),
         };
-        let Some((frame, content)) = upcoming else { return Ok(None) };
-        let content = match content {
-            Some(content) => content,
-            None => {
-                self.budget.spend(frame.memory_to_decode())?;
-                let payload = read_payload(&mut self.input, &frame)?;
-                self.workers.for_text(frame.text_len()).run(|| Content::decode(&frame, payload))?
+        let Some((frame, payload, content)) = upcoming else { return Ok(None) };
+        self.make_room_for(&frame)?;
+        let payload = payload.map_or_else(|| read_payload(&mut self.input, &frame), Ok)?;
+        self.history.push(frame.clone(), payload.clone());
+        let (content, group) = match (content, frame.source_count() as usize + 1) {
+            (Some(content), _) => (content, None),
+            (None, 1) => {
+                let (workers, budget) = (self.workers.for_text(frame.text_len()), self.budget);
+                (workers.run(|| Content::decode(&frame, payload, budget))?, None)
+            }
+            (None, frames) => {
+                let (content, joining) =
+                    self.history.take_group(frames, &self.workers, self.budget)?.into_parts();
+                (content, Some((frames, joining)))
             }
         };
         let check = frame.fields.content_hash.map(|hash| (hash, XxHash3_64::new()));
-        Ok(Some(Expansion { content, offset: 0, check }))
+        Ok(Some(Expansion { offset: content.text_len() - frame.text_len(), content, check, group }))
+    }
+
+    /// Forgets the frames that are too old to be linked to, or that leave `frame` no room.
+    fn make_room_for(&mut self, frame: &Frame) -> Result<()> {
+        let (budget, sources, history) =
+            (self.budget, frame.source_count() as usize, &mut self.history);
+        let share = budget.share(HISTORY_SHARE);
+        if sources > history.len() {
+            let weight =
+                history.weight_of_latest(sources).saturating_add(History::weight_of(frame));
+            return Err(Error::memory(share.limit_for(
+                weight.max(share.bytes() as u64).saturating_add(frame.memory_to_unpack()),
+            )));
+        }
+        let spare = budget.spend(frame.memory_to_unpack())?.bytes() as u64;
+        let spare =
+            spare.saturating_sub(u64::from(frame.is_linked()) * 2 * frame.memory_when_joined());
+        if sources == 0 && history.memory_bytes() > spare {
+            history.drop_group();
+        }
+        history.forget_while(|history| {
+            history.len() > sources
+                && (history.weight() > share.bytes() as u64 || history.memory_bytes() > spare)
+        });
+        Ok(())
     }
 
     fn refill(&mut self) -> Result<()> {
         while self.consumed == self.buffer.len() {
             let Some(mut expansion) = self.take_expansion()? else { break };
-            let Expansion { content, offset, check } = &mut expansion;
-            content.prepare_for_bulk(self.budget);
+            let Expansion { content, offset, check, .. } = &mut expansion;
+            content.prepare_for_bulk(self.budget_left());
             self.buffer.resize((content.text_len() - *offset).min(BATCH_BYTES as u64) as usize, 0);
             self.workers
-                .for_text(content.text_len())
+                .for_text(self.buffer.len() as u64)
                 .run(|| content.read_in_parallel(*offset, &mut self.buffer));
             check.iter_mut().for_each(|(_, hasher)| hasher.write(&self.buffer));
             (self.consumed, *offset) = (0, *offset + self.buffer.len() as u64);
             if *offset < content.text_len() {
                 self.expansion = Some(expansion);
             } else {
-                expansion.finish()?;
+                expansion.finish(&mut self.history)?;
             }
         }
         Ok(())
@@ -214,7 +271,12 @@ impl<R: Read> Reader<R> {
 }
 
 impl Expansion {
-    fn finish(self) -> Result<()> {
+    fn finish(self, history: &mut History) -> Result<()> {
+        if let Some((frames, joining)) = self.group
+            && let Some(group) = Group::from_parts(self.content, joining)
+        {
+            history.keep_group(group, frames);
+        }
         match self.check {
             Some((stated, hasher)) if hasher.finish().to_le_bytes() != stated => {
                 Err(Error::damaged("a frame's text fails its checksum"))

@@ -1,11 +1,13 @@
 //! The framing of an archive: headers, records and their checksums.
 
 use std::io::{self, Read, Write};
+use std::sync::Arc;
 
 use twox_hash::XxHash3_64;
 
 use super::frame::{Coding, Frame};
-use super::metadata::Fields;
+use super::lineage::Lineage;
+use super::metadata::{Fields, LINKED_KIND};
 use crate::compressed::Format;
 use crate::error::{Error, ErrorKind, Result};
 use crate::warning::Warning;
@@ -14,6 +16,9 @@ const MAGIC: [u8; 6] = *b"\x89SLPZ\n";
 const VERSION: u16 = 1;
 const HEADER_BYTES: usize = 12;
 const END_KIND: u8 = 0;
+
+/// A stored frame's text may be in use while its payload is kept for later links.
+pub(super) type Payload = Arc<Vec<u8>>;
 
 pub(super) fn hash(bytes: &[u8]) -> [u8; 8] {
     XxHash3_64::oneshot(bytes).to_le_bytes()
@@ -27,23 +32,40 @@ fn chained(crc: u32, parts: [&[u8]; 2]) -> u32 {
     hasher.finalize()
 }
 
+/// The frame of `payload`, whose length and hash `fields` does not have yet.
+pub(super) fn frame_of(fields: Fields, payload: &[u8]) -> Result<Frame> {
+    Frame::checked(Fields {
+        payload_len: payload.len() as u64,
+        payload_hash: hash(payload),
+        ..fields
+    })
+}
+
+/// The frame that `metadata` with these `fields` stands for, if it may follow the frames before it.
+fn admitted(fields: Fields, metadata: &[u8], lineage: &mut Lineage) -> Result<Frame> {
+    let links = fields.links.map(|links| (links.sources, links.sources_hash));
+    let frame = Frame::checked(fields)?;
+    lineage.admit(metadata, links).map(|()| frame)
+}
+
 /// Writes one member.
 pub(super) struct RecordWriter<W> {
     pub out: W,
     /// `None` until the header is written.
     crc: Option<u32>,
+    pub lineage: Lineage,
 }
 
 impl<W: Write> RecordWriter<W> {
     pub(super) fn new(out: W) -> Self {
-        RecordWriter { out, crc: None }
+        RecordWriter { out, crc: None, lineage: Lineage::default() }
     }
 
-    /// `fields` gets the payload's length and hash here.
-    pub(super) fn write_frame(&mut self, fields: Fields, payload: &[u8]) -> Result<()> {
-        let fields =
-            Fields { payload_len: payload.len() as u64, payload_hash: hash(payload), ..fields };
-        self.write_record(&fields.encode()?)?;
+    pub(super) fn write_frame(&mut self, frame: &Frame, payload: &[u8]) -> Result<()> {
+        let fields = &frame.fields;
+        let metadata = fields.encode()?;
+        admitted(fields.clone(), &metadata, &mut self.lineage)?;
+        self.write_record(&metadata)?;
         Ok(self.out.write_all(payload)?)
     }
 
@@ -71,6 +93,7 @@ pub(super) struct RecordReader {
     /// `None` between members.
     crc: Option<u32>,
     pub members: u64,
+    pub lineage: Lineage,
     /// Set once zeros have been found after the last member.
     pub warning: Option<Warning>,
 }
@@ -101,9 +124,12 @@ impl RecordReader {
                 [END_KIND] => self.crc = None,
                 [] | [END_KIND, ..] => return Err(Error::damaged("a record is malformed")),
                 [kind, ..] => {
-                    Coding::of_kind(kind)?;
+                    if kind != LINKED_KIND {
+                        Coding::of_kind(kind)?;
+                    }
                     self.crc = Some(crc);
-                    return Frame::checked(Fields::decode(metadata)?).map(Some);
+                    return admitted(Fields::decode(metadata)?, metadata, &mut self.lineage)
+                        .map(Some);
                 }
             }
         }
@@ -178,7 +204,7 @@ fn read_exactly(input: &mut impl Read, bytes: &mut [u8]) -> Result<()> {
 }
 
 /// Reads and verifies a frame's payload. Its memory grows only as bytes really arrive.
-pub(super) fn read_payload(input: &mut impl Read, frame: &Frame) -> Result<Vec<u8>> {
+pub(super) fn read_payload(input: &mut impl Read, frame: &Frame) -> Result<Payload> {
     let mut payload =
         crate::machine::large_with_capacity(frame.payload_len().min(16 << 20) as usize);
     if (input.take(frame.payload_len()).read_to_end(&mut payload)? as u64) < frame.payload_len() {
@@ -186,6 +212,6 @@ pub(super) fn read_payload(input: &mut impl Read, frame: &Frame) -> Result<Vec<u
     } else if hash(&payload) != frame.fields.payload_hash {
         Err(Error::damaged("a frame fails its checksum"))
     } else {
-        Ok(payload)
+        Ok(Arc::new(payload))
     }
 }

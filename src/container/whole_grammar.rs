@@ -32,25 +32,28 @@ impl<R: Read + Seek> Archive<R> {
             text_len: self.text_len(),
             is_arbitrary: true,
         }))?;
-        self.store.for_each_frame(half, |content, workers, budget| {
-            let restored;
-            let grammar = match &*content {
+        let units = self.store.units_of(0..self.text_len());
+        self.store.for_each_unit(&units, half, None, |content, unit, _, budget| {
+            match &*content {
                 Content::Stored(text) => {
-                    start.extend(text.iter().map(|&byte| SymbolId::from(byte)));
-                    return Ok(());
+                    start.extend(text.iter().map(|&byte| SymbolId::from(byte)))
                 }
-                Content::Coded(coded) => match &coded.layout {
-                    None => &coded.grammar,
-                    Some(layout) => {
-                        let budget = budget.spend(content.memory_bytes())?;
-                        restored = workers
-                            .run(|| layout.restore(&coded.grammar, View::EveryByte, budget))?;
-                        &restored
+                Content::Coded(coded) => {
+                    let (renamed, first) =
+                        (builder.adopt(&coded.grammar).map_err(too_large)?, start.len());
+                    if coded.by_layout(unit.range.clone()).iter().any(|run| run.1) {
+                        coded.write_symbols(
+                            unit.range.clone(),
+                            View::EveryByte,
+                            &mut start,
+                            budget.spend(coded.memory_bytes())?,
+                        )?;
+                    } else {
+                        start.extend(coded.grammar.start_ids());
                     }
-                },
-            };
-            let renamed = builder.adopt(grammar).map_err(too_large)?;
-            start.extend(grammar.start_ids().iter().map(|&symbol| renamed(symbol)));
+                    start[first..].iter_mut().for_each(|symbol| *symbol = renamed(*symbol));
+                }
+            }
             half.spend(builder.memory_with(&start)).map(drop)
         })?;
         self.store.workers.run(|| builder.finish_with(&start)).map_err(too_large)

@@ -3,25 +3,21 @@
 use std::fmt;
 use std::io::{self, Read, Write};
 
-use super::coding_choice::code;
-use super::frame_builder::{FrameBuilder, Packed};
-use super::metadata::Fields;
-use super::records::RecordWriter;
-use super::{Coding, Options, fasta};
+use super::fasta;
+use super::frame_builder::FrameBuilder;
+use super::frame_writer::FrameWriter;
+use super::options::Options;
 use crate::compressed::{Format, SIGNATURE_BYTES};
 use crate::error::{Error, Result};
-use crate::grammar::{BYTE_SYMBOLS, Grammar};
-use crate::repair::{self, Anchors, BLOCK_BYTES, Effort};
+use crate::grammar::Grammar;
+use crate::repair::{Anchors, BLOCK_BYTES};
 use crate::warning::Warning;
-use crate::workers::Workers;
-
-/// Stored frames are short, because a reader verifies a whole frame before it uses a byte.
-const STORED_FRAME_BYTES: usize = 2 << 20;
 
 /// Compresses what is written to it, in bounded memory.
 ///
 /// A frame ends when its new content, which is the text less its long repeats, fills the memory
-/// limit. Nothing reaches the output before that, so expect most of the time, O(1) for each byte,
+/// limit. A later frame may take excerpts from earlier ones, as far back as the limit allows.
+/// Nothing reaches the output before a frame ends, so expect most of the time, O(1) for each byte,
 /// to be spent in a few calls. Without [`Writer::finish`] the archive is left cut short.
 ///
 /// ```
@@ -34,15 +30,9 @@ const STORED_FRAME_BYTES: usize = 2 << 20;
 /// # Ok::<(), slpz::Error>(())
 /// ```
 pub struct Writer<W> {
-    records: RecordWriter<W>,
-    options: Options,
-    effort: Effort,
-    workers: Workers,
-    most_new_bytes: usize,
+    frames: FrameWriter<W>,
     block: Vec<u8>,
     frame: Option<FrameBuilder>,
-    /// The text of the frames that are written.
-    done_bytes: u64,
     /// A frame was lost, so the archive must never get its end record.
     failed: bool,
     /// The first bytes of the text, by which it is known if it is compressed already.
@@ -65,14 +55,9 @@ impl<W: Write> Writer<W> {
     /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit under the least.
     pub fn with_options(out: W, options: &Options) -> Result<Self> {
         Ok(Writer {
-            records: RecordWriter::new(out),
-            options: options.clone(),
-            effort: options.effort()?,
-            workers: options.resources.workers(),
-            most_new_bytes: repair::most_new_bytes(options.resources.budget()?),
+            frames: FrameWriter::new(out, options)?,
             block: Vec::new(),
             frame: None,
-            done_bytes: 0,
             failed: false,
             signature: Vec::new(),
         })
@@ -96,6 +81,7 @@ impl<W: Write> Writer<W> {
                 std::mem::swap(&mut full, &mut writer.block);
                 let mut frame = writer.frame_for(&full)?;
                 let (len, next) = writer
+                    .frames
                     .workers
                     .run_beside(|| frame.push(&full, &anchors), || fill(&mut writer.block, 0))?;
                 (copied, anchors, writer.frame) = (copied + len, next, Some(frame));
@@ -110,9 +96,21 @@ impl<W: Write> Writer<W> {
     /// # Errors
     /// [`Io`](crate::ErrorKind::Io) if the output fails.
     pub fn end_frame(&mut self) -> Result<()> {
+        self.write_pending(true).map(|()| self.frames.linker.forget())
+    }
+
+    /// [`Writer::end_frame`], except that later text may still take excerpts from all text so far.
+    ///
+    /// # Errors
+    /// [`Io`](crate::ErrorKind::Io) if the output fails.
+    pub fn flush_frame(&mut self) -> Result<()> {
+        self.write_pending(false)
+    }
+
+    fn write_pending(&mut self, is_last: bool) -> Result<()> {
         self.guarded(|writer| {
             writer.push_block()?;
-            writer.frame.take().map_or(Ok(()), |frame| writer.write_frame(frame))
+            writer.frame.take().map_or(Ok(()), |frame| writer.frames.write(frame.finish(), is_last))
         })
     }
 
@@ -124,13 +122,7 @@ impl<W: Write> Writer<W> {
     /// [`Io`](crate::ErrorKind::Io) if the output fails.
     pub fn write_grammar(&mut self, grammar: &Grammar) -> Result<()> {
         self.end_frame()?;
-        self.guarded(|writer| {
-            let rules = grammar.rules().tidy(BYTE_SYMBOLS, grammar.rule_count(), |_| true);
-            let (text_len, level) = (grammar.text_len(), writer.options.level);
-            let (fields, payload) =
-                writer.workers.for_text(text_len).run(|| code(&rules, text_len, level))?;
-            writer.records.write_frame(Fields { text_len, ..fields }, &payload)
-        })
+        self.guarded(|writer| writer.frames.write_grammar(grammar))
     }
 
     /// What has been noticed of the text so far: that it is compressed already. O(1).
@@ -146,9 +138,10 @@ impl<W: Write> Writer<W> {
     /// [`Io`](crate::ErrorKind::Io) if the output fails, or if an earlier call did.
     pub fn finish(mut self) -> Result<W> {
         self.end_frame()?;
-        self.records.write_end()?;
-        self.records.out.flush()?;
-        Ok(self.records.out)
+        let mut records = self.frames.records;
+        records.write_end()?;
+        records.out.flush()?;
+        Ok(records.out)
     }
 
     fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
@@ -184,50 +177,19 @@ impl<W: Write> Writer<W> {
         let is_fasta = match was_fasta {
             // The end of a text is too little to judge by, and not worth a frame.
             Some(was_fasta) if block.len() < BLOCK_BYTES / 16 => was_fasta,
-            _ => self.options.fasta_layout && fasta::wants_layout(block, was_fasta == Some(true)),
+            _ => {
+                self.frames.options.fasta_layout
+                    && fasta::wants_layout(block, was_fasta == Some(true))
+            }
         };
         match self.frame.take() {
-            Some(frame)
-                if frame.is_fasta() == is_fasta
-                    && frame.has_room(block.len(), self.most_new_bytes) =>
-            {
+            Some(frame) if frame.is_fasta() == is_fasta && frame.has_room(block.len()) => {
                 return Ok(frame);
             }
-            Some(full) => self.write_frame(full)?,
+            Some(full) => self.frames.write(full.finish(), false)?,
             None => {}
         }
-        Ok(FrameBuilder::new(is_fasta, self.effort))
-    }
-
-    fn write_frame(&mut self, frame: FrameBuilder) -> Result<()> {
-        let (options, done_bytes, text_len) = (&self.options, self.done_bytes, frame.text_len());
-        let report = |share: f64| options.report(done_bytes + (text_len as f64 * share) as u64);
-        match self.workers.for_text(text_len).run(|| frame.pack(options, &report))? {
-            Packed::Coded(fields, payload) => self.records.write_frame(fields, &payload)?,
-            Packed::Incompressible(outline) => {
-                self.write_stored(text_len, |offset, out| outline.read(offset, out))?
-            }
-            Packed::NoSmaller(content) => {
-                self.write_stored(text_len, |offset, out| content.read(offset, out))?
-            }
-        }
-        self.done_bytes += text_len;
-        self.options.report(self.done_bytes);
-        Ok(())
-    }
-
-    fn write_stored(&mut self, text_len: u64, read: impl Fn(u64, &mut [u8])) -> Result<()> {
-        let mut text = Vec::new();
-        (0..text_len).step_by(STORED_FRAME_BYTES).try_for_each(|offset| {
-            text.resize((text_len - offset).min(STORED_FRAME_BYTES as u64) as usize, 0);
-            read(offset, &mut text);
-            let fields = Fields {
-                kind: Coding::Stored.kind(),
-                text_len: text.len() as u64,
-                ..Fields::default()
-            };
-            self.records.write_frame(fields, &text)
-        })
+        Ok(self.frames.begin_frame(is_fasta))
     }
 }
 
@@ -267,12 +229,12 @@ impl<W: Write> Write for Writer<W> {
 
     /// Flushes the output. It does not end the frame; [`Writer::end_frame`] does.
     fn flush(&mut self) -> io::Result<()> {
-        self.records.out.flush()
+        self.frames.records.out.flush()
     }
 }
 
 impl<W> fmt::Debug for Writer<W> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Writer").field("options", &self.options).finish_non_exhaustive()
+        f.debug_struct("Writer").field("options", &self.frames.options).finish_non_exhaustive()
     }
 }

@@ -10,14 +10,18 @@ const BLOCK: usize = 32;
 pub(crate) struct Shortcuts {
     /// By symbol: where its text starts, and its length; 0 for a rule that must be walked.
     places: Vec<(u32, u32)>,
+    /// A [`BLOCK`] of slack follows the last.
     texts: Vec<u8>,
+    /// The size of the grammar when it was last seen.
+    symbols: usize,
+    text_len: u64,
 }
 
 impl Shortcuts {
     /// More text than this for each symbol of the grammar costs more to lay out than it saves.
     const TEXT_BYTES_PER_SYMBOL: usize = 12;
 
-    /// The least memory that [`Shortcuts::new`] takes.
+    /// The least memory that [`Shortcuts::extend`] takes.
     pub(crate) fn memory_for(rules: u64) -> u64 {
         size_of::<(u32, u32)>() as u64 * rules
     }
@@ -26,39 +30,60 @@ impl Shortcuts {
         Shortcuts::memory_for(self.places.len() as u64) + self.texts.len() as u64
     }
 
-    /// Keeps the shortest rules, with up to `room` bytes of text.
-    pub(crate) fn new(grammar: &Grammar, room: usize) -> Shortcuts {
-        // One thread lays the texts out and all expand them, so they should be a small part of it.
-        let share = usize::try_from(grammar.text_len() / 4).unwrap_or(usize::MAX);
-        let wanted =
-            grammar.size().saturating_mul(Self::TEXT_BYTES_PER_SYMBOL).min(share).max(1 << 18);
-        let rule_lengths = &grammar.lengths[BYTE_SYMBOLS as usize..][..grammar.rule_count()];
-        let (longest, total) = longest_that_fit(rule_lengths, wanted.min(room).min(1 << 31) as u64);
+    /// Those of the bytes alone.
+    pub(crate) fn new() -> Shortcuts {
+        let (places, texts) = (
+            (0..BYTE_SYMBOLS).map(|byte| (byte, 1)).collect(),
+            (0..=u8::MAX).chain([0; BLOCK]).collect(),
+        );
+        Shortcuts { places, texts, symbols: 0, text_len: 0 }
+    }
 
-        let mut places = machine::large_with_capacity(grammar.lengths.len());
-        let mut texts = machine::large_filled(0, BYTE_SYMBOLS as usize + total + BLOCK);
-        for byte in 0..BYTE_SYMBOLS {
-            places.push((byte, 1));
-            texts[byte as usize] = byte as u8;
+    /// The least memory that [`Shortcuts::extend`] adds for `grammar`.
+    pub(crate) fn memory_to_extend(&self, grammar: &Grammar) -> u64 {
+        Shortcuts::memory_for(
+            (BYTE_SYMBOLS as usize + grammar.rule_count() - self.places.len()) as u64,
+        )
+    }
+
+    /// Whether `grammar` has not grown since [`Shortcuts::extend`] saw it.
+    pub(crate) fn fit(&self, grammar: &Grammar) -> bool {
+        self.places.len() == BYTE_SYMBOLS as usize + grammar.rule_count()
+    }
+
+    /// Keeps the shortest of the rules that `grammar` has gained, with up to `room` bytes of text.
+    pub(crate) fn extend(&mut self, grammar: &Grammar, room: usize) {
+        let Shortcuts { places, texts, .. } = self;
+        // One thread lays the texts out and all expand them, so they should be a small part of it.
+        let share = usize::try_from((grammar.text_len() - self.text_len) / 4).unwrap_or(usize::MAX);
+        let symbols = grammar.size().saturating_sub(self.symbols);
+        let wanted = symbols.saturating_mul(Self::TEXT_BYTES_PER_SYMBOL).min(share).max(1 << 18);
+        let first = places.len() - BYTE_SYMBOLS as usize;
+        let rule_lengths = &grammar.lengths[BYTE_SYMBOLS as usize..][first..grammar.rule_count()];
+        let room = wanted.min(room).min((1usize << 31).saturating_sub(texts.len()));
+        let (longest, total) = longest_that_fit(rule_lengths, room as u64);
+
+        let mut end = texts.len() - BLOCK;
+        machine::reserve_large(places, rule_lengths.len());
+        machine::reserve_large(texts, total + BLOCK);
+        texts.resize(end + total + BLOCK, 0);
+        for (rule, &len) in (first..).zip(rule_lengths) {
+            let start = end;
+            let has_text = len <= longest
+                && grammar.rules.body(rule).iter().all(|&symbol| {
+                    let (from, len) = places[symbol as usize];
+                    let (from, len) = (from as usize, len as usize);
+                    texts.copy_within(from..from + BLOCK, end);
+                    if len > BLOCK {
+                        texts.copy_within(from..from + len, end);
+                    }
+                    end += len;
+                    // A rule from an earlier extension may have no text, short though it is.
+                    len > 0
+                });
+            places.push(if has_text { (start as u32, len as u32) } else { (0, 0) });
         }
-        let mut end = BYTE_SYMBOLS as usize;
-        for (body, &len) in grammar.rules.bodies().zip(rule_lengths) {
-            if len > longest {
-                places.push((0, 0));
-                continue;
-            }
-            places.push((end as u32, len as u32));
-            for &symbol in body {
-                let (from, len) = places[symbol as usize];
-                let (from, len) = (from as usize, len as usize);
-                texts.copy_within(from..from + BLOCK, end);
-                if len > BLOCK {
-                    texts.copy_within(from..from + len, end);
-                }
-                end += len;
-            }
-        }
-        Shortcuts { places, texts }
+        (self.symbols, self.text_len) = (grammar.size(), grammar.text_len());
     }
 
     /// [`Grammar::extract`] for a range that lies in the text, several times as fast.

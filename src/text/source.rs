@@ -21,8 +21,14 @@ pub(crate) trait Text {
     /// The first [`OPENING_BYTES`], or all if there are fewer.
     fn opening(&mut self, budget: Budget) -> Result<Vec<u8>>;
 
-    /// Passes the segments in order, within `budget`.
-    fn scan(&mut self, view: View, budget: Budget, visit: &mut Visitor<'_>) -> Result<()>;
+    /// Passes the segments in order, within `budget`. `visit` is likely to need so much `beside` one.
+    fn scan(
+        &mut self,
+        view: View,
+        budget: Budget,
+        beside: &dyn Fn(GrammarSize) -> u64,
+        visit: &mut Visitor<'_>,
+    ) -> Result<()>;
 
     fn warn(&mut self, warning: Warning);
 
@@ -36,10 +42,11 @@ pub(crate) trait Text {
         tables: &dyn Fn(GrammarSize) -> u64,
         mut visit: impl FnMut(Segment<'_>, Budget) -> Result<()> + Send,
     ) -> Result<()> {
+        let beside = |size| GrammarMap::memory_for(reading.alphabet, size, tables);
         let scanned = self.opening(budget).and_then(|opening| {
             let mut translator = Translator::new(reading, &opening)?;
             let scanned = self
-                .scan(translator.view(), budget, &mut |segment, budget| {
+                .scan(translator.view(), budget, &beside, &mut |segment, budget| {
                     workers
                         .for_text(segment.text_len())
                         .run(|| translator.pass(segment, budget, &mut visit))
@@ -75,7 +82,13 @@ impl Text for &Grammar {
         Ok(opening)
     }
 
-    fn scan(&mut self, _: View, budget: Budget, visit: &mut Visitor<'_>) -> Result<()> {
+    fn scan(
+        &mut self,
+        _: View,
+        budget: Budget,
+        _: &dyn Fn(GrammarSize) -> u64,
+        visit: &mut Visitor<'_>,
+    ) -> Result<()> {
         visit(Segment::Grammar(self), budget)
     }
 

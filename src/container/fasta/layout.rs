@@ -2,14 +2,16 @@
 
 use std::ops::Range;
 
-use super::{LINE_ENDS, STRUCTURAL_BYTES, VERBATIM_TAG};
+use super::kinds::ByteKinds;
+use super::{LINE_ENDS, VERBATIM_TAG};
 use crate::codec::wire::{Input, unzstd};
 use crate::error::{Error, Result};
-use crate::grammar::{Grammar, GrammarBuilder, SymbolId};
+use crate::grammar::{Grammar, SymbolId};
 use crate::resources::Budget;
 use crate::text::View;
 
 /// `count` times over: `width` bytes of bare sequence, then the bytes `literal` of the layout.
+#[derive(Clone)]
 struct Item {
     text_start: u64,
     bare_start: u64,
@@ -39,24 +41,29 @@ pub(crate) fn memory_for(layout_len: u64) -> u64 {
     layout_len + layout_len / SHORTEST_ITEM * size_of::<Item>() as u64
 }
 
-/// A valid layout for one grammar of bare sequence.
+/// The layout of one frame.
 pub(crate) struct Layout {
     /// The layout as it was written, then the longest line end.
     bytes: Vec<u8>,
     items: Vec<Item>,
     text_len: u64,
+    bare_len: u64,
+    has_line_marks: bool,
+}
+
+fn invalid() -> Error {
+    Error::damaged("a FASTA layout does not fit its sequence")
 }
 
 impl Layout {
-    pub(crate) fn unpack(packed: &[u8], len: u64, bare: &Grammar) -> Result<Layout> {
+    pub(crate) fn unpack(packed: &[u8], len: u64) -> Result<Layout> {
         let mut bytes = Vec::with_capacity(len as usize + 2);
         bytes.resize(len as usize, 0);
         unzstd(packed, &mut bytes)?;
-        Layout::parse(bytes, bare)
+        Layout::parse(bytes)
     }
 
-    pub(crate) fn parse(mut bytes: Vec<u8>, bare: &Grammar) -> Result<Layout> {
-        let invalid = || Error::damaged("a FASTA layout does not fit its sequence");
+    pub(crate) fn parse(mut bytes: Vec<u8>) -> Result<Layout> {
         let (mut input, len) = (Input::new(&bytes), bytes.len() as u32);
         let (mut items, mut text_start, mut bare_start) = (Vec::new(), 0u64, 0u64);
         while !input.rest().is_empty() {
@@ -80,11 +87,22 @@ impl Layout {
             text_start = text_end.ok_or_else(invalid)?;
             bare_start += width * count;
         }
-        if bare_start != bare.text_len() || holds_any(bare, STRUCTURAL_BYTES) {
+        bytes.extend(b"\r\n");
+        Ok(Layout {
+            bytes,
+            items,
+            text_len: text_start,
+            bare_len: bare_start,
+            has_line_marks: false,
+        })
+    }
+
+    /// This layout for a bare sequence of `bare_len` bytes, which `holds` such kinds of them.
+    pub(crate) fn fitted(self, bare_len: u64, holds: ByteKinds) -> Result<Layout> {
+        if self.bare_len != bare_len || holds.has_structure() {
             return Err(invalid());
         }
-        bytes.extend(b"\r\n");
-        Ok(Layout { bytes, items, text_len: text_start })
+        Ok(Layout { has_line_marks: holds.has_line_marks(), ..self })
     }
 
     pub(crate) fn text_len(&self) -> u64 {
@@ -136,29 +154,61 @@ impl Layout {
         }
     }
 
-    /// A grammar of the text, as far as `view` needs it: `bare`'s rules under a new start sequence.
-    pub(crate) fn restore(&self, bare: &Grammar, view: View, budget: Budget) -> Result<Grammar> {
-        let too_large =
-            |cause| Error::invalid_input(format!("putting the line breaks back {cause}"));
-        budget.spend(GrammarBuilder::memory_for(bare.dimensions()))?;
-        let mut builder = GrammarBuilder::new();
-        _ = builder.adopt(bare).map_err(too_large)?;
-        let droppable = droppable_bytes(bare, view);
-        let mut start: Vec<SymbolId> = Vec::new();
-        // The bare text before `written` is in `start`. A line break may end a header, so breaks are
+    /// The items of `range`, with the lines that it cuts made items of their own.
+    fn items_in(&self, range: Range<u64>) -> impl Iterator<Item = Item> {
+        let mut next =
+            self.items.partition_point(|item| item.text_start <= range.start).saturating_sub(1);
+        let mut at = range.start;
+        std::iter::from_fn(move || {
+            let item = self.items.get(next).filter(|_| at < range.end)?;
+            let (item_end, stride) = (item.text_start + item.count * item.stride(), item.stride());
+            let (column, wanted) = ((at - item.text_start) % stride, item_end.min(range.end) - at);
+            let mut part = Item {
+                text_start: at,
+                bare_start: item.bare_before(at),
+                count: wanted / stride,
+                ..item.clone()
+            };
+            if column > 0 || wanted < stride {
+                let end = column + wanted.min(stride - column);
+                let in_literal =
+                    |column: u64| item.literal.start + column.saturating_sub(item.width) as u32;
+                (part.count, part.literal) = (1, in_literal(column)..in_literal(end));
+                part.width = end.min(item.width) - column.min(item.width);
+            }
+            at += part.count * part.stride();
+            next += usize::from(at == item_end);
+            Some(part)
+        })
+    }
+
+    /// Writes symbols for `range` of the text, as far as `view` needs it. The bare sequence is the
+    /// text of `bare` from `bare_start` on.
+    pub(crate) fn write_symbols(
+        &self,
+        (bare, bare_start): (&Grammar, u64),
+        range: Range<u64>,
+        view: View,
+        out: &mut Vec<SymbolId>,
+        budget: Budget,
+    ) -> Result<()> {
+        let droppable = self.droppable_bytes(view);
+        let mut items = self.items_in(range).peekable();
+        // The bare text before `written` is in `out`. A line break may end a header, so breaks are
         // dropped only after one that was kept; the last before a header is put back.
-        let (mut written, mut is_past_header, mut owes_break) = (0, false, false);
+        let mut written = items.peek().map_or(0, |first| first.bare_start);
+        let (mut bare_end, mut is_past_header, mut owes_break) = (written, false, false);
         let mut write_up_to = |end: u64, owes_break: bool, literal: &[u8]| {
-            bare.cover(std::mem::replace(&mut written, end)..end)
-                .into_iter()
-                .for_each(|symbols| start.extend(symbols));
+            bare.write_symbols(
+                bare_start + std::mem::replace(&mut written, end)..bare_start + end,
+                out,
+            );
             let bytes = owes_break.then_some(&b'\n').into_iter().chain(literal);
-            start.extend(bytes.map(|&byte| SymbolId::from(byte)));
-            // Finishing copies the start sequence.
-            budget.spend(builder.memory_with(&start) + size_of_val(&start[..]) as u64).map(drop)
+            out.extend(bytes.map(|&byte| SymbolId::from(byte)));
+            budget.spend_growing(2 * size_of_val(&out[..]) as u64).map(drop)
         };
-        for item in &self.items {
-            let literal = self.literal(item);
+        for item in items {
+            let literal = self.literal(&item);
             let is_gap = literal.iter().all(|byte| droppable.contains(byte));
             let ends_line = literal
                 .iter()
@@ -166,6 +216,7 @@ impl Layout {
                 .take_while(|byte| droppable.contains(byte))
                 .any(|byte| b"\r\n".contains(byte));
             owes_break &= item.width == 0;
+            bare_end = item.bare_start + item.count * item.width;
             for line in 1..=item.count {
                 if is_gap && (is_past_header || literal.is_empty()) {
                     owes_break |= ends_line;
@@ -179,27 +230,16 @@ impl Layout {
                 is_past_header = ends_line;
             }
         }
-        write_up_to(bare.text_len(), owes_break, b"")?;
-        builder.finish_with(&start).map_err(too_large)
+        write_up_to(bare_end, owes_break, b"")
     }
-}
 
-/// The bytes that `view` lets go from between the lines of `bare`.
-fn droppable_bytes(bare: &Grammar, view: View) -> &'static [u8] {
-    match view {
-        View::EveryByte => b"",
-        // These mean something at the start of a line.
-        _ if holds_any(bare, *b"@+;") => b"",
-        View::FastaRecords { without_blanks: false } => b"\r\n",
-        View::FastaRecords { without_blanks: true } => b"\r\n \t",
+    /// The bytes that `view` lets go from between the lines.
+    fn droppable_bytes(&self, view: View) -> &'static [u8] {
+        match view {
+            View::EveryByte => b"",
+            _ if self.has_line_marks => b"",
+            View::FastaRecords { without_blanks: false } => b"\r\n",
+            View::FastaRecords { without_blanks: true } => b"\r\n \t",
+        }
     }
-}
-
-fn holds_any(grammar: &Grammar, bytes: [u8; 3]) -> bool {
-    let [a, b, c] = bytes.map(SymbolId::from);
-    grammar
-        .rules()
-        .symbols()
-        .iter()
-        .fold(false, |any, &symbol| any | (symbol == a) | (symbol == b) | (symbol == c))
 }
