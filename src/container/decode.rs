@@ -8,7 +8,7 @@ use super::frame::Frame;
 use super::records::Payload;
 use crate::codec::{self, steps};
 use crate::error::{Error, Result};
-use crate::grammar::{Grammar, Joiner, Segment, Step};
+use crate::grammar::{Grammar, GrammarSize, Joiner, Segment, Step};
 use crate::resources::Budget;
 use crate::workers::Workers;
 
@@ -108,6 +108,18 @@ impl Group {
 
     pub(super) fn memory_without_shortcuts(&self) -> u64 {
         self.memory_bytes() - self.coded.memory_of_shortcuts()
+    }
+
+    /// Makes room for `frames` at once, if `budget` has it, which saves moving the grammar as it grows.
+    pub(super) fn reserve<'a>(&mut self, frames: impl Iterator<Item = &'a Frame>, budget: Budget) {
+        let mut growth = GrammarSize::of_plain(0);
+        for size in frames.map(Frame::size_when_joined) {
+            (growth.rules, growth.symbols) =
+                (growth.rules + size.rules, growth.symbols + size.symbols);
+        }
+        if budget.spend(self.memory_bytes() + growth.memory()).is_ok() {
+            self.coded.grammar.reserve(growth);
+        }
     }
 
     /// Adds the frames with these `numbers`, each of which `fetch` gives with its payload. The next is

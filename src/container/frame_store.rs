@@ -35,6 +35,8 @@ impl Entry {
 #[derive(Clone)]
 pub(super) struct Unit {
     pub last: usize,
+    /// Where its text starts in the archive's.
+    pub text_start: u64,
     /// The part of its own text that is wanted.
     pub range: Range<u64>,
 }
@@ -48,7 +50,7 @@ pub(super) struct Needs {
 }
 
 pub(super) struct FrameStore<R> {
-    input: R,
+    pub input: R,
     pub workers: Workers,
     pub entries: Vec<Entry>,
     /// What the latest question noticed.
@@ -76,7 +78,7 @@ impl<R: Read + Seek> FrameStore<R> {
         }
     }
 
-    pub(super) fn frames(&self) -> impl ExactSizeIterator<Item = &Frame> {
+    pub(super) fn frames(&self) -> impl DoubleEndedIterator<Item = &Frame> + ExactSizeIterator {
         self.entries.iter().map(|entry| &entry.frame)
     }
 
@@ -112,6 +114,7 @@ impl<R: Read + Seek> FrameStore<R> {
                 let start = self.entries[self.frames_of(last).start].text_start;
                 Unit {
                     last,
+                    text_start: start,
 
                     range: range.start.saturating_sub(start)
                         ..range.end.min(self.text_end(last)) - start,
@@ -128,7 +131,7 @@ impl<R: Read + Seek> FrameStore<R> {
         let is_joined = frame.source_count() > 0 || self.entries[*group_end].decoded.is_some();
         let last = if is_joined { *group_end } else { index };
         let start = self.entries[self.frames_of(last).start].text_start;
-        Unit { last, range: offset - start..self.text_end(last) - start }
+        Unit { last, text_start: start, range: offset - start..self.text_end(last) - start }
     }
 
     pub(super) fn needs_of(&self, last: usize) -> Needs {
@@ -191,6 +194,7 @@ impl<R: Read + Seek> FrameStore<R> {
         } else {
             let (mut group, frames, workers) =
                 (Group::new(), self.frames_of(last), self.workers.clone());
+            group.reserve(self.entries[frames.clone()].iter().map(|entry| &entry.frame), budget);
             let fetch =
                 |index: usize| Ok((self.entries[index].frame.clone(), self.payload_of(index)?));
             group.extend(frames, fetch, &workers, budget).map(|()| group.into_parts().0)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::coding_choice::code;
 use super::frame::Coding;
-use super::frame_builder::{FrameBuilder, Room};
+use super::frame_builder::FrameBuilder;
 use super::linking::Linker;
 use super::metadata::Fields;
 use super::options::Options;
@@ -14,6 +14,7 @@ use super::records::{RecordWriter, frame_of};
 use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar};
 use crate::repair::{self, Effort};
+use crate::resources::Budget;
 use crate::workers::Workers;
 
 /// Stored frames are short, because a reader verifies a whole frame before it uses a byte.
@@ -31,9 +32,8 @@ pub(super) struct FrameWriter<W> {
 }
 
 impl<W: Write> FrameWriter<W> {
-    pub(super) fn new(out: W, options: &Options) -> Result<Self> {
-        let (effort, budget, workers) =
-            (options.effort()?, options.resources.budget()?, options.resources.workers());
+    pub(super) fn new(out: W, options: &Options, budget: Budget) -> Result<Self> {
+        let (effort, workers) = (options.effort()?, options.resources.workers());
         Ok(FrameWriter {
             records: RecordWriter::new(out),
             linker: Linker::new(workers.clone(), budget),
@@ -46,8 +46,7 @@ impl<W: Write> FrameWriter<W> {
     }
 
     pub(super) fn begin_frame(&self, is_fasta: bool) -> FrameBuilder {
-        let room = Room { new_bytes: self.most_new_bytes, memory: self.linker.room_for_frame() };
-        FrameBuilder::new(is_fasta, self.effort, room)
+        FrameBuilder::new(is_fasta, self.effort, self.most_new_bytes)
     }
 
     /// If the frame `is_last`, no later one may link to it or to any before it.
@@ -60,6 +59,7 @@ impl<W: Write> FrameWriter<W> {
             if is_last {
                 self.linker.forget();
             }
+            self.linker.make_room_for(&draft.outline);
             match self.workers.for_text(text_len).run(|| packer.pack(draft))? {
                 Packed::Coded(fields, payload) => self.write_unlinked(fields, payload, true)?,
                 Packed::Incompressible(outline) => {
@@ -80,6 +80,7 @@ impl<W: Write> FrameWriter<W> {
         let Some(plan) = self.linker.plan(&draft.outline, is_last, self.effort)? else {
             return Ok(false);
         };
+        self.linker.make_room_for(&plan.own);
         let count = if plan.has_excerpts() { self.linker.source_count() } else { 0 };
         let sources = (count, if count > 0 { self.records.lineage.hash_of(count) } else { [0; 8] });
         let (fields, payload) = self

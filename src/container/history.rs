@@ -24,9 +24,9 @@ pub(super) struct History {
 }
 
 impl History {
-    /// The likely memory of a frame while it is both kept and joined.
+    /// The likely memory of a frame once it is joined. Its payload takes at most half as much.
     pub(super) fn weight_of(frame: &Frame) -> u64 {
-        frame.memory_when_joined() + History::memory_to_keep(frame)
+        frame.memory_when_joined().max(2 * History::memory_to_keep(frame))
     }
 
     fn memory_to_keep(frame: &Frame) -> u64 {
@@ -85,6 +85,7 @@ impl History {
         let joined = self.joined.take().filter(|(_, places)| places.start == first);
         let (mut group, done) =
             joined.map_or_else(|| (Group::new(), first), |(group, places)| (group, places.end));
+        group.reserve(self.kept.range(done..).map(|(frame, _)| frame), budget);
         group.extend(
             done..self.len(),
             |place| Ok(self.kept[place].clone()),
@@ -99,7 +100,19 @@ impl History {
         self.joined = Some((group, self.len() - frames..self.len()));
     }
 
-    pub(super) fn drop_group(&mut self) {
-        self.joined = None;
+    pub(super) fn has_group(&self) -> bool {
+        self.joined.is_some()
+    }
+
+    /// Drops the group's shortcuts, and then the group, if the history takes over so many `bytes`.
+    pub(super) fn shrink_to(&mut self, bytes: u64) {
+        if self.memory_bytes() > bytes
+            && let Some((group, _)) = &mut self.joined
+        {
+            group.coded.drop_shortcuts();
+        }
+        if self.memory_bytes() > bytes {
+            self.joined = None;
+        }
     }
 }

@@ -4,18 +4,18 @@ use super::content::Content;
 use super::decode::Group;
 use super::frame::Frame;
 use super::history::History;
-use super::lineage::Lineage;
+use super::lineage::{Lineage, MOST_SOURCES};
 use super::records::Payload;
 use crate::error::{ErrorKind, Result};
 use crate::link::{self, Plan, SourceIndex, Sources};
-use crate::repair::{Effort, Outline};
+use crate::repair::{self, Effort, Outline};
 use crate::resources::Budget;
 use crate::workers::Workers;
 
 /// A group must fit in the half of the memory that statistics give a frame.
 const GROUP_SHARE: u64 = 2;
-/// Sources may weigh so many tenths of that share. The rest is for the frame that links to them.
-const SOURCE_TENTHS: u64 = 8;
+/// Sources may weigh so many percent of that share. The rest is for the frame that links to them.
+const SOURCE_PERCENT: u64 = 85;
 /// The share of the memory that is for the index of the sources' anchors.
 const INDEX_SHARE: u64 = 12;
 /// A group of more bytes could be past the limit on symbols.
@@ -40,16 +40,33 @@ impl Linker {
     }
 
     /// The most that the sources of a frame may weigh.
-    pub(super) fn most_weight(&self) -> u64 {
-        (self.budget.share(GROUP_SHARE).bytes() as u64 / 10 * SOURCE_TENTHS).min(HEAVIEST_SOURCES)
+    fn most_weight(&self) -> u64 {
+        (self.budget.share(GROUP_SHARE).bytes() as u64 / 100 * SOURCE_PERCENT).min(HEAVIEST_SOURCES)
     }
 
-    /// The memory that is likely to be left for building the next frame. `None` if there are no sources.
-    pub(super) fn room_for_frame(&self) -> Option<u64> {
-        let (all, weight) =
-            (self.budget.bytes() as u64, self.history.weight().min(self.most_weight()));
-        // Shortcuts through the sources take about half as much as they do.
-        (weight > 0).then(|| all - weight - weight / 2 - all / INDEX_SHARE)
+    /// How many of an archive's frames, `newest_first`, a new one could have as its sources.
+    pub(super) fn how_many_fit<'a>(
+        &self,
+        newest_first: impl Iterator<Item = &'a Frame>,
+        lineage: &Lineage,
+    ) -> usize {
+        let mut weight = 0;
+        let fitting = newest_first.take(MOST_SOURCES as usize).take_while(|frame| {
+            weight += History::weight_of(frame);
+            weight <= self.most_weight()
+        });
+        (1..=fitting.count()).rev().find(|&sources| lineage.allows(sources as u64)).unwrap_or(0)
+    }
+
+    /// Gives up what can be made again from the payloads, as far as building `outline` needs the room.
+    pub(super) fn make_room_for(&mut self, outline: &Outline) {
+        if self.history.has_group() {
+            // The frame's whole text may be held beside what is left of it.
+            let reserved =
+                self.budget.share(INDEX_SHARE).bytes() + repair::most_new_bytes(self.budget);
+            let spare = (self.budget.bytes() - reserved) as u64;
+            self.history.shrink_to(spare.saturating_sub(repair::likely_memory(outline)));
+        }
     }
 
     pub(super) fn source_count(&self) -> u64 {

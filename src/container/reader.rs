@@ -240,7 +240,7 @@ impl<R: Read> Reader<R> {
         let spare =
             spare.saturating_sub(u64::from(frame.is_linked()) * 2 * frame.memory_when_joined());
         if sources == 0 && history.memory_bytes() > spare {
-            history.drop_group();
+            history.shrink_to(0);
         }
         history.forget_while(|history| {
             history.len() > sources

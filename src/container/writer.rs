@@ -55,7 +55,7 @@ impl<W: Write> Writer<W> {
     /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit under the least.
     pub fn with_options(out: W, options: &Options) -> Result<Self> {
         Ok(Writer {
-            frames: FrameWriter::new(out, options)?,
+            frames: FrameWriter::new(out, options, options.resources.budget()?)?,
             block: Vec::new(),
             frame: None,
             failed: false,

@@ -80,12 +80,21 @@ impl Joiner {
         grammar.rules.pop();
         grammar.lengths.pop();
         self.check_room(grammar, growth, budget)?;
-        grammar.rules.reserve(growth.rules as usize, growth.symbols as usize);
-        crate::machine::reserve_large(&mut grammar.lengths, growth.rules as usize);
-        let (whole, own_len) = (grammar.adopt_in_blocks(own), own.text_len());
-        let all_of_it = [Step { len: own_len, gap: None, is_turned: false }];
-        let (mut own_used, mut symbols) = (0u64, Vec::new());
-        for &Step { len, gap, is_turned } in steps.unwrap_or(&all_of_it) {
+        grammar.reserve(growth);
+        let (own_start, own_len) = (grammar.adopt_rules(own), own.text_len());
+        let Some(steps) = steps else {
+            self.lengthen(own_len)?;
+            let few = match own_start {
+                OwnStart::Bytes(text) => grammar.in_blocks(text, SymbolId::from),
+                OwnStart::Symbols(start, names) => {
+                    grammar.in_blocks(start, |symbol| names[symbol as usize])
+                }
+            };
+            few.into_iter().for_each(|symbol| self.push(grammar, symbol));
+            return self.close(grammar);
+        };
+        let (mut own, mut symbols) = (OwnText { start: own_start, opened: Vec::new() }, Vec::new());
+        for &Step { len, gap, is_turned } in steps {
             symbols.clear();
             if let Some(gap) = gap {
                 let from = self.text_len.checked_sub(gap).and_then(|end| end.checked_sub(len));
@@ -94,16 +103,9 @@ impl Joiner {
                 let start = self.start.iter().map(|&(symbol, _)| symbol);
                 self.deep_levels += grammar.write_range(start, from..from + len, &mut symbols);
             } else {
-                let end =
-                    own_used.checked_add(len).filter(|&end| end <= own_len).ok_or_else(misfit)?;
-                self.deep_levels +=
-                    grammar.write_range(whole.iter().copied(), own_used..end, &mut symbols);
-                own_used = end;
+                self.deep_levels += own.take(grammar, len, &mut symbols).ok_or_else(misfit)?;
             }
-            self.text_len = self
-                .text_len
-                .checked_add(len)
-                .ok_or_else(|| Error::damaged("linked frames have 2^64 bytes or more"))?;
+            self.lengthen(len)?;
             if is_turned {
                 symbols.reverse();
                 for symbol in &mut symbols {
@@ -113,10 +115,17 @@ impl Joiner {
             symbols.iter().for_each(|&symbol| self.push(grammar, symbol));
             self.check_room(grammar, GrammarSize::of_plain(0), budget)?;
         }
-        if own_used < own_len {
+        if own.next().is_some() {
             return Err(misfit());
         }
         self.close(grammar)
+    }
+
+    fn lengthen(&mut self, len: u64) -> Result<()> {
+        let longer = self.text_len.checked_add(len);
+        self.text_len =
+            longer.ok_or_else(|| Error::damaged("linked frames have 2^64 bytes or more"))?;
+        Ok(())
     }
 
     fn check_room(&self, grammar: &Grammar, more: GrammarSize, budget: Budget) -> Result<()> {
@@ -189,8 +198,59 @@ impl Joiner {
     }
 }
 
+/// The start sequence of a frame's own grammar.
+enum OwnStart<'a> {
+    Bytes(&'a [u8]),
+    /// With the name that each of its symbols has in the growing grammar.
+    Symbols(&'a [SymbolId], Vec<SymbolId>),
+}
+
+/// What is left of a frame's own text.
+struct OwnText<'a> {
+    start: OwnStart<'a>,
+    /// The rest of the symbols that steps have ended in, last first. It comes before `start`.
+    opened: Vec<SymbolId>,
+}
+
+impl OwnText<'_> {
+    #[inline(always)]
+    fn next(&mut self) -> Option<SymbolId> {
+        self.opened.pop().or_else(|| match &mut self.start {
+            OwnStart::Bytes(text) => text.split_off_first().map(|&byte| byte.into()),
+            OwnStart::Symbols(start, names) => {
+                start.split_off_first().map(|&symbol| names[symbol as usize])
+            }
+        })
+    }
+
+    /// Writes the symbols for the next `len` bytes, if there are so many. Returns as [`Grammar::write_range`].
+    fn take(&mut self, grammar: &Grammar, mut len: u64, out: &mut Vec<SymbolId>) -> Option<u64> {
+        let mut levels = 0u64;
+        while len > 0 {
+            let symbol = self.next()?;
+            if let Some(rest) = len.checked_sub(grammar.lengths[symbol as usize]) {
+                out.push(symbol);
+                len = rest;
+            } else {
+                self.opened
+                    .extend(grammar.rules.body((symbol - BYTE_SYMBOLS) as usize).iter().rev());
+                levels += 1;
+            }
+        }
+        Some(levels.saturating_sub(FREE_LEVELS))
+    }
+}
+
 fn misfit() -> Error {
     Error::damaged("a linked frame's steps do not use up its own text exactly")
+}
+
+impl Grammar {
+    /// Makes room for the grammar to grow by so much without being moved.
+    pub(crate) fn reserve(&mut self, growth: GrammarSize) {
+        self.rules.reserve(growth.rules as usize, growth.symbols as usize);
+        crate::machine::reserve_large(&mut self.lengths, growth.rules as usize);
+    }
 }
 
 /// These work while the grammar has no start sequence.
@@ -206,17 +266,24 @@ impl Grammar {
     fn in_blocks<S: Copy>(&mut self, symbols: &[S], name: impl Fn(S) -> SymbolId) -> Vec<SymbolId> {
         let (blocks, rest) =
             symbols.split_at(if symbols.len() > BLOCK { symbols.len() / BLOCK * BLOCK } else { 0 });
-        let mut level = Vec::from_iter(
-            blocks.as_chunks::<BLOCK>().0.iter().map(|block| self.add_rule(&block.map(&name))),
-        );
+        let mut level = Vec::with_capacity(blocks.len() / BLOCK + rest.len());
+        // Each look-up may miss the cache, so a batch makes them in two tight loops.
+        for batch in blocks.chunks(256 * BLOCK) {
+            let (first, first_rule) = (self.rules.symbols().len(), self.lengths.len() as SymbolId);
+            self.rules.extend_in_bodies_of(BLOCK, batch.iter().map(|&symbol| name(symbol)));
+            for block in self.rules.symbols()[first..].as_chunks::<BLOCK>().0 {
+                self.lengths.push(block.iter().map(|&symbol| self.lengths[symbol as usize]).sum());
+            }
+            level.extend(first_rule..self.lengths.len() as SymbolId);
+        }
         level.extend(rest.iter().map(|&symbol| name(symbol)));
         if level.len() > BLOCK { self.in_blocks(&level, std::convert::identity) } else { level }
     }
 
-    /// Copies the rules of `own`, and returns a few symbols for its text.
-    fn adopt_in_blocks(&mut self, own: Segment<'_>) -> Vec<SymbolId> {
+    /// Copies the rules of `own`, with blocks for the long ones.
+    fn adopt_rules<'a>(&mut self, own: Segment<'a>) -> OwnStart<'a> {
         let own = match own {
-            Segment::Plain(text) => return self.in_blocks(text, SymbolId::from),
+            Segment::Plain(text) => return OwnStart::Bytes(text),
             Segment::Grammar(own) => own,
         };
         let mut names = crate::machine::large_with_capacity(own.lengths.len());
@@ -229,10 +296,10 @@ impl Grammar {
             names.extend((self.lengths.len() as SymbolId..).take(long - first));
             self.rules.extend_renamed(&own.rules, first..long, &names);
             self.lengths.extend(&own.lengths[BYTE_SYMBOLS as usize..][first..long]);
-            let few = self.in_blocks(own.rules.body(long), |symbol| names[symbol as usize]);
             if long == own.rule_count() {
-                return few;
+                return OwnStart::Symbols(own.start_ids(), names);
             }
+            let few = self.in_blocks(own.rules.body(long), |symbol| names[symbol as usize]);
             names.push(self.add_rule(&few));
             first = long + 1;
         }

@@ -114,6 +114,18 @@ impl Rules {
         );
     }
 
+    /// Appends `symbols` as bodies of `len` each, which must leave none over.
+    #[inline(always)]
+    pub(crate) fn extend_in_bodies_of(
+        &mut self,
+        len: usize,
+        symbols: impl Iterator<Item = SymbolId>,
+    ) {
+        let first = self.symbols.len();
+        self.symbols.extend(symbols);
+        self.bounds.extend((first + len..=self.symbols.len()).step_by(len).map(|end| end as u32));
+    }
+
     /// Appends a whole body and returns its index.
     #[inline]
     pub(crate) fn push(&mut self, body: &[SymbolId]) -> usize {

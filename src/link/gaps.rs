@@ -198,7 +198,7 @@ impl GapSearch {
     }
 }
 
-/// `bytes` must be 8 to 16, and `slots` a power of two over 1.
+/// It reads the first and the last 8 of `bytes`, which must have so many; `slots` must be a power of two over 1.
 #[inline(always)]
 fn slot_of(bytes: &[u8], slots: usize) -> usize {
     let [first, last] = [bytes.first_chunk(), bytes.last_chunk()]

@@ -20,10 +20,8 @@ use crate::repair::{Anchors, BLOCK_BYTES, Effort, Outline, RepeatFinder};
 /// this share of its new content.
 const LEAST_SHARE_SAVED: u64 = 32;
 
-/// What the header of a linked frame costs, and what one step does, in bytes of text that would
-/// have cost as much.
+/// What the header of a linked frame costs, in bytes of text that would have cost as much.
 const HEADER_COST: u64 = 64;
-const STEP_COST: u64 = 6;
 
 /// A frame's text as steps, and the text that is left for its own grammar.
 pub(crate) struct Plan {
@@ -51,10 +49,10 @@ pub(crate) fn plan(
     let linked = sources.and_then(|(sources, leads)| {
         let texts = Texts { sources, outline, start: leads.start };
         let excerpts = gaps::fill(&texts, repeats::follow(&texts, &leads), leads.is_dna);
-        worthwhile(outline, steps_of(&excerpts, texts.range()), effort)
+        worthwhile(outline, steps_of(&excerpts, texts.range()), leads.shortest / 4, effort)
     });
     let own_text = Step { len: outline.text_len(), gap: None, is_turned: false };
-    linked.or_else(|| worthwhile(outline, vec![own_text], effort))
+    linked.or_else(|| worthwhile(outline, vec![own_text], 0, effort))
 }
 
 /// Steps for all of a frame, which lies in `range`.
@@ -75,11 +73,17 @@ fn steps_of(excerpts: &[Excerpt], range: std::ops::Range<u64>) -> Vec<Step> {
     steps
 }
 
-/// Turns what should be turned of the text that `steps` leave, and returns them if they save enough.
-fn worthwhile(outline: &Outline, mut steps: Vec<Step>, effort: Effort) -> Option<Plan> {
+/// Turns what should be turned of the text that `steps` leave, and returns them if they save enough new
+/// content: at least `step_cost` bytes each.
+fn worthwhile(
+    outline: &Outline,
+    mut steps: Vec<Step>,
+    step_cost: u64,
+    effort: Effort,
+) -> Option<Plan> {
     let content_len = outline.content().len() as u64;
     let least_saved = |steps: &[Step]| {
-        (content_len / LEAST_SHARE_SAVED).max(HEADER_COST + STEP_COST * steps.len() as u64 / 2)
+        (content_len / LEAST_SHARE_SAVED).max(HEADER_COST + step_cost * steps.len() as u64)
     };
     let mut turned_repeats = 0;
     if is_dna(outline) {

@@ -10,6 +10,9 @@ use crate::machine::common_prefix;
 /// No more leads than this are compared at one place: those that reach farthest.
 const MOST_RIVALS: usize = 4;
 
+/// A repeat within the frame is judged by no more than so many of the excerpts in its source.
+const MOST_JUDGED: usize = 64;
+
 /// After a mismatch, the next try is so many bytes on. A repeat that it finds grows back from there.
 const STRIDE: u64 = 16;
 
@@ -71,12 +74,18 @@ impl Follower<'_> {
     }
 
     /// The frame's own grammar does better on a repeat within the frame, but cannot see one of text
-    /// that is partly excerpts.
+    /// that is mostly excerpts.
     fn may_copy(&self, lead: &Lead) -> bool {
         let source = lead.diagonal.source_of(lead.range.clone());
-        let next = self.excerpts.partition_point(|excerpt| excerpt.range.end <= source.start);
-        source.start < self.texts.start
-            || self.excerpts.get(next).is_some_and(|excerpt| excerpt.range.start < source.end)
+        let first = self.excerpts.partition_point(|excerpt| excerpt.range.end <= source.start);
+        let inside =
+            self.excerpts[first..].iter().take_while(|excerpt| excerpt.range.start < source.end);
+        let (mut copied, mut judged_end) = (0, source.end);
+        for (Excerpt { range, .. }, nth) in inside.zip(1..=MOST_JUDGED) {
+            copied += range.end.min(source.end) - range.start.max(source.start);
+            judged_end = if nth == MOST_JUDGED { range.end.min(source.end) } else { judged_end };
+        }
+        source.start < self.texts.start || 2 * copied > judged_end - source.start
     }
 
     /// The repeat through `place` that goes on longest, on any of the `diagonals`.

@@ -32,7 +32,8 @@ pub(crate) const BLOCK_BYTES: usize = 1 << 20;
 /// The most new content in one grammar, which keeps every index within 32 bits.
 const MOST_NEW_BYTES: usize = 1 << 29;
 
-/// Enough for each byte of new content, on the worst data, to be built, coded and later queried.
+/// Building takes far less than this for each new byte. But a frame must fit beside earlier ones and
+/// beside a question's tables, and a larger one would be slower to build and hardly smaller.
 const MEMORY_PER_NEW_BYTE: usize = 24;
 
 /// The greatest [`RepeatFinder::weight`] that `budget` allows.
@@ -40,15 +41,20 @@ pub(crate) fn most_new_bytes(budget: Budget) -> usize {
     (budget.bytes() / MEMORY_PER_NEW_BYTE).min(MOST_NEW_BYTES)
 }
 
-/// The likely memory for building a grammar of each new byte of `block`, by a quick trial. It goes
-/// from 6 bytes for repetitive text up to the most for noise.
-pub(crate) fn likely_memory_per_byte(block: &[u8]) -> usize {
+/// The likely memory for building and coding a grammar of `outline`, by a quick trial of a sample.
+pub(crate) fn likely_memory(outline: &Outline) -> u64 {
+    /// For each new byte: text takes about 5, and the noisiest data that gets a grammar about 10.
     const LEAST: usize = 6;
-    const TRIAL_BYTES: usize = 1 << 15;
-    let trial = &block[..block.len().min(TRIAL_BYTES)];
+    const MOST: usize = 14;
+    const SAMPLES: usize = 64;
+    const SAMPLE_BYTES: usize = 4096;
+    let stretches = outline.content().chunks((outline.content().len() / SAMPLES).max(SAMPLE_BYTES));
+    let trial =
+        Vec::from_iter(stretches.flat_map(|stretch| stretch.iter().take(SAMPLE_BYTES).copied()));
     let packed =
-        zstd::bulk::compress(trial, 1).map_or(trial.len(), |packed| packed.len().min(trial.len()));
-    LEAST + ((MEMORY_PER_NEW_BYTE - LEAST) * packed).div_ceil(trial.len().max(1))
+        zstd::bulk::compress(&trial, 1).map_or(trial.len(), |packed| packed.len().min(trial.len()));
+    let per_byte = LEAST + ((MOST - LEAST) * packed).div_ceil(trial.len().max(1));
+    outline.weight() as u64 * per_byte as u64
 }
 
 /// A tidy grammar of the outline's text. `report` learns what share of the work is done.

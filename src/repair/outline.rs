@@ -45,8 +45,9 @@ impl Outline {
         self.text_len / self.content.len().max(1) as u64
     }
 
-    pub(crate) fn excerpt_count(&self) -> usize {
-        self.excerpts.len()
+    /// The new content, in bytes, plus as much as its repeats cost in memory.
+    pub(crate) fn weight(&self) -> usize {
+        self.content.len() + 8 * self.excerpts.len()
     }
 
     /// The ranges of [`Outline::content`] that make up the text.

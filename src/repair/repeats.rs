@@ -39,9 +39,9 @@ impl RepeatFinder {
         }
     }
 
-    /// The new content so far, in bytes, plus as much as its repeats cost in memory.
+    /// That of the [`Outline`] so far.
     pub(crate) fn weight(&self) -> usize {
-        self.outline.content().len() + 8 * self.outline.excerpt_count()
+        self.outline.weight()
     }
 
     pub(crate) fn into_outline(self) -> Outline {
