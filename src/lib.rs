@@ -58,7 +58,9 @@ mod workers;
 
 use std::io::{self, Write};
 
-pub use container::{Archive, Coding, Frame, Options, Reader, Writer};
+pub use container::{
+    Archive, Coding, FileInfo, Frame, Options, Reader, Writer,
+};
 pub use error::{Error, ErrorKind, Result};
 pub use grammar::{Grammar, GrammarBuilder, RePairDialect, Symbol};
 pub use query::Query;

@@ -9,6 +9,8 @@ use std::fmt;
 pub enum Warning {
     /// So many zero bytes follow the archive, as tar and tape leave them, and were ignored.
     TrailingZeros(u64),
+    /// So many bytes belong to an append that has not finished, or never will, and were ignored.
+    UnfinishedAppend(u64),
     /// The text is itself compressed, in the format of this name: `gzip`, `zstd`, `xz` and so on.
     Compressed(&'static str),
     /// Bytes were counted in a text of wider units, whose encoding has this name, such as `UTF-16LE`.
@@ -31,6 +33,9 @@ impl fmt::Display for Warning {
             Warning::TrailingZeros(1) => write!(f, "a zero byte after the archive is ignored"),
             Warning::TrailingZeros(len) => {
                 write!(f, "{len} zero bytes after the archive are ignored")
+            }
+            Warning::UnfinishedAppend(len) => {
+                write!(f, "{len} bytes of an unfinished append are ignored")
             }
             Warning::Compressed(format) => {
                 write!(f, "the text is {format} data, compressed already")

@@ -88,7 +88,7 @@ impl<R: Read + Seek> Archive<R> {
             store: FrameStore::new(input, resources.workers(), entries),
             resources: resources.clone(),
             members: records.members,
-            warning: records.warning,
+            warning: records.warnings().next(),
             archive_len: end.saturating_sub(start),
             text_len,
             position: 0,

@@ -6,6 +6,7 @@ mod coding_choice;
 mod content;
 mod decode;
 mod fasta;
+mod files;
 mod frame;
 mod frame_builder;
 mod frame_store;
@@ -23,6 +24,7 @@ mod whole_grammar;
 mod writer;
 
 pub use archive::Archive;
+pub use files::FileInfo;
 pub use frame::{Coding, Frame};
 pub use options::Options;
 pub use reader::Reader;

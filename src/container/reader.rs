@@ -121,9 +121,10 @@ impl<R: Read> Reader<R> {
         self.guarded(|reader| reader.drain(None))
     }
 
-    /// What has been noticed so far: zeros after the archive, once its end is reached. O(1).
+    /// What has been noticed so far: an unfinished append, and zeros after the archive once its end is
+    /// reached. O(1).
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
-        self.records.warning.iter().cloned()
+        self.records.warnings()
     }
 
     fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
@@ -239,8 +240,8 @@ impl<R: Read> Reader<R> {
         let spare = budget.spend(frame.memory_to_unpack())?.bytes() as u64;
         let spare =
             spare.saturating_sub(u64::from(frame.is_linked()) * 2 * frame.memory_when_joined());
-        if sources == 0 && history.memory_bytes() > spare {
-            history.shrink_to(0);
+        if sources == 0 {
+            history.shrink_to(spare);
         }
         history.forget_while(|history| {
             history.len() > sources

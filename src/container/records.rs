@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use twox_hash::XxHash3_64;
 
+use super::files::{self, FILES_KIND, Gathered, Listed, TableFields};
 use super::frame::{Coding, Frame};
 use super::lineage::Lineage;
-use super::metadata::{Fields, LINKED_KIND};
+use super::metadata::{self, Fields, LINKED_KIND};
 use crate::compressed::Format;
 use crate::error::{Error, ErrorKind, Result};
 use crate::warning::Warning;
@@ -16,6 +17,10 @@ const MAGIC: [u8; 6] = *b"\x89SLPZ\n";
 const VERSION: u16 = 1;
 const HEADER_BYTES: usize = 12;
 const END_KIND: u8 = 0;
+const UNFINISHED_KIND: u8 = 7;
+
+/// The bytes of an [`unfinished_member`]'s header and record.
+pub(super) const UNFINISHED_BYTES: usize = HEADER_BYTES + 2 + 9 + 4;
 
 /// A stored frame's text may be in use while its payload is kept for later links.
 pub(super) type Payload = Arc<Vec<u8>>;
@@ -48,6 +53,26 @@ fn admitted(fields: Fields, metadata: &[u8], lineage: &mut Lineage) -> Result<Fr
     lineage.admit(metadata, links).map(|()| frame)
 }
 
+/// The start of a member whose next `len` bytes are to be passed over.
+pub(super) fn unfinished_member(len: u64) -> Vec<u8> {
+    let metadata = [&[UNFINISHED_KIND][..], &len.to_le_bytes()].concat();
+    framed(None, &metadata).0
+}
+
+/// The bytes of a record, after those of a header if there is no `crc` so far; and the new CRC.
+fn framed(crc: Option<u32>, metadata: &[u8]) -> (Vec<u8>, u32) {
+    let mut bytes = Vec::new();
+    let mut append = |crc: u32, parts: [&[u8]; 2]| {
+        let crc = chained(crc, parts);
+        bytes.extend([parts[0], parts[1], &crc.to_le_bytes()].concat());
+        crc
+    };
+    let crc = crc.unwrap_or_else(|| append(0, [&MAGIC, &VERSION.to_le_bytes()]));
+    let len = metadata.len() as u8;
+    let crc = append(crc, [&[len, !len], metadata]);
+    (bytes, crc)
+}
+
 /// Writes one member.
 pub(super) struct RecordWriter<W> {
     pub out: W,
@@ -69,20 +94,27 @@ impl<W: Write> RecordWriter<W> {
         Ok(self.out.write_all(payload)?)
     }
 
+    pub(super) fn write_files(&mut self, mut files: &[Listed]) -> Result<()> {
+        while !files.is_empty() {
+            let (payload, table_len) = files::pack(&mut files)?;
+            let fields = TableFields {
+                payload_len: payload.len() as u64,
+                table_len,
+                payload_hash: hash(&payload),
+            };
+            self.write_record(&metadata::encode(&(FILES_KIND, fields))?)?;
+            self.out.write_all(&payload)?;
+        }
+        Ok(())
+    }
+
     pub(super) fn write_end(&mut self) -> Result<()> {
         self.write_record(&[END_KIND])
     }
 
     fn write_record(&mut self, metadata: &[u8]) -> Result<()> {
-        let mut bytes = Vec::new();
-        let mut append = |crc: u32, parts: [&[u8]; 2]| {
-            let crc = chained(crc, parts);
-            bytes.extend([parts[0], parts[1], &crc.to_le_bytes()].concat());
-            crc
-        };
-        let crc = self.crc.unwrap_or_else(|| append(0, [&MAGIC, &VERSION.to_le_bytes()]));
-        let len = metadata.len() as u8;
-        self.crc = Some(append(crc, [&[len, !len], metadata]));
+        let (bytes, crc) = framed(self.crc, metadata);
+        self.crc = Some(crc);
         Ok(self.out.write_all(&bytes)?)
     }
 }
@@ -94,8 +126,18 @@ pub(super) struct RecordReader {
     crc: Option<u32>,
     pub members: u64,
     pub lineage: Lineage,
-    /// Set once zeros have been found after the last member.
-    pub warning: Option<Warning>,
+    /// The bytes of zeros after the last member, and of unfinished members.
+    zeros: u64,
+    unfinished: u64,
+    /// How many of those follow the last finished member.
+    pub trailing: u64,
+    /// The text of all frames so far, and where the present member's starts.
+    text_len: u128,
+    member_start: u128,
+    /// Where the present member's files end so far, if it has a table of them.
+    listed_to: Option<u128>,
+    /// Set if the appended files are to be kept.
+    pub gathered: Option<Gathered>,
 }
 
 impl RecordReader {
@@ -120,19 +162,67 @@ impl RecordReader {
             if stated != crc.to_le_bytes() {
                 return Err(Error::damaged("a record fails its checksum"));
             }
+            let is_first = self.crc.replace(crc).is_none();
             match *metadata {
-                [END_KIND] => self.crc = None,
-                [] | [END_KIND, ..] => return Err(Error::damaged("a record is malformed")),
+                [END_KIND] => self.end_member()?,
+                [UNFINISHED_KIND, ref len @ ..] if is_first && len.len() == 8 => {
+                    self.pass_over(input, u64::from_le_bytes(len.as_chunks().0[0]))?
+                }
+                [] | [END_KIND | UNFINISHED_KIND, ..] => {
+                    return Err(Error::damaged("a record is malformed"));
+                }
+                [FILES_KIND, ref fields @ ..] => {
+                    self.read_files(input, metadata::decode(fields)?)?
+                }
                 [kind, ..] => {
                     if kind != LINKED_KIND {
                         Coding::of_kind(kind)?;
                     }
-                    self.crc = Some(crc);
-                    return admitted(Fields::decode(metadata)?, metadata, &mut self.lineage)
-                        .map(Some);
+                    let frame = admitted(Fields::decode(metadata)?, metadata, &mut self.lineage)?;
+                    self.text_len += u128::from(frame.text_len());
+                    return Ok(Some(frame));
                 }
             }
         }
+    }
+
+    pub(super) fn warnings(&self) -> impl Iterator<Item = Warning> + use<> {
+        let unfinished = (self.unfinished > 0)
+            .then_some(Warning::UnfinishedAppend(self.unfinished + self.zeros));
+        unfinished.or((self.zeros > 0).then_some(Warning::TrailingZeros(self.zeros))).into_iter()
+    }
+
+    fn end_member(&mut self) -> Result<()> {
+        if self.listed_to.take().is_some_and(|end| end != self.text_len) {
+            return Err(Error::damaged("a member's files are not as long as its text"));
+        }
+        (self.crc, self.member_start, self.trailing) = (None, self.text_len, 0);
+        Ok(())
+    }
+
+    /// Reads the `len` bytes of an unfinished member, which does not count as one.
+    fn pass_over(&mut self, input: &mut impl Read, len: u64) -> Result<()> {
+        (self.crc, self.members) = (None, self.members - 1);
+        if self.members == 0 {
+            return Err(Error::damaged("it starts with an unfinished append"));
+        } else if io::copy(&mut input.take(len), &mut io::sink())? < len {
+            return Err(Error::truncated());
+        }
+        self.unfinished += len + UNFINISHED_BYTES as u64;
+        self.trailing += len + UNFINISHED_BYTES as u64;
+        Ok(())
+    }
+
+    fn read_files(&mut self, input: &mut impl Read, fields: TableFields) -> Result<()> {
+        fields.check()?;
+        let payload =
+            read_checked(input, fields.payload_len, fields.payload_hash, "a table of files")?;
+        let listed_to = self.listed_to.get_or_insert(self.member_start);
+        files::unpack(&payload, fields.table_len, |(file, len)| {
+            let start = std::mem::replace(listed_to, *listed_to + u128::from(len));
+            let gathered = self.gathered.as_mut().filter(|_| !file.name().is_empty());
+            gathered.map_or(Ok(()), |gathered| gathered.push(file, start as u64..*listed_to as u64))
+        })
     }
 
     /// The header's checksum, or `None` if the input ends after a member.
@@ -142,7 +232,8 @@ impl RecordReader {
         if self.members > 0 && header.iter().all(|&byte| byte == 0) {
             if !header.is_empty() {
                 let more = count_zeros(input)?.ok_or_else(|| self.foreign(&header))?;
-                self.warning = Some(Warning::TrailingZeros(header.len() as u64 + more));
+                self.zeros = header.len() as u64 + more;
+                self.trailing += self.zeros;
             }
             return Ok(None);
         }
@@ -203,15 +294,18 @@ fn read_exactly(input: &mut impl Read, bytes: &mut [u8]) -> Result<()> {
         .map_err(|error| if cut_short(&error) { Error::truncated() } else { error.into() })
 }
 
-/// Reads and verifies a frame's payload. Its memory grows only as bytes really arrive.
 pub(super) fn read_payload(input: &mut impl Read, frame: &Frame) -> Result<Payload> {
-    let mut payload =
-        crate::machine::large_with_capacity(frame.payload_len().min(16 << 20) as usize);
-    if (input.take(frame.payload_len()).read_to_end(&mut payload)? as u64) < frame.payload_len() {
+    read_checked(input, frame.payload_len(), frame.fields.payload_hash, "a frame").map(Arc::new)
+}
+
+/// Reads and verifies the payload of `what`. Its memory grows only as bytes really arrive.
+fn read_checked(input: &mut impl Read, len: u64, stated: [u8; 8], what: &str) -> Result<Vec<u8>> {
+    let mut payload = crate::machine::large_with_capacity(len.min(16 << 20) as usize);
+    if (input.take(len).read_to_end(&mut payload)? as u64) < len {
         Err(Error::truncated())
-    } else if hash(&payload) != frame.fields.payload_hash {
-        Err(Error::damaged("a frame fails its checksum"))
+    } else if hash(&payload) != stated {
+        Err(Error::damaged(format_args!("{what} fails its checksum")))
     } else {
-        Ok(Arc::new(payload))
+        Ok(payload)
     }
 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::{self, Read, Write};
 
 use super::fasta;
+use super::files::FileInfo;
 use super::frame_builder::FrameBuilder;
 use super::frame_writer::FrameWriter;
 use super::options::Options;
@@ -11,6 +12,7 @@ use crate::compressed::{Format, SIGNATURE_BYTES};
 use crate::error::{Error, Result};
 use crate::grammar::Grammar;
 use crate::repair::{Anchors, BLOCK_BYTES};
+use crate::resources::Budget;
 use crate::warning::Warning;
 
 /// Compresses what is written to it, in bounded memory.
@@ -31,6 +33,10 @@ use crate::warning::Warning;
 /// ```
 pub struct Writer<W> {
     frames: FrameWriter<W>,
+    /// The text before the block.
+    pushed_bytes: u64,
+    /// Each file so far, and where its text starts.
+    files: Vec<(FileInfo, u64)>,
     block: Vec<u8>,
     frame: Option<FrameBuilder>,
     /// A frame was lost, so the archive must never get its end record.
@@ -54,13 +60,47 @@ impl<W: Write> Writer<W> {
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a level outside 1 to 9,
     /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit under the least.
     pub fn with_options(out: W, options: &Options) -> Result<Self> {
+        // A wrong level is reported before a wrong limit.
+        options.effort()?;
+        Writer::within(out, options, options.resources.budget()?)
+    }
+
+
+    pub(super) fn within(out: W, options: &Options, budget: Budget) -> Result<Self> {
         Ok(Writer {
-            frames: FrameWriter::new(out, options, options.resources.budget()?)?,
+            frames: FrameWriter::new(out, options, budget)?,
+            pushed_bytes: 0,
+            files: Vec::new(),
             block: Vec::new(),
             frame: None,
             failed: false,
             signature: Vec::new(),
         })
+    }
+
+    /// Makes the text from here on, up to the next such call, a [`Part`](crate::Part) with this name.
+    /// It ends no frame. O(1), and the name stays in memory to the end.
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a name that is empty or over 65,535 bytes.
+    pub fn begin_file(&mut self, file: FileInfo) -> Result<()> {
+        file.check_name()?;
+        self.list_file_at(self.taken_bytes(), file);
+        Ok(())
+    }
+
+    /// Has `file` start at this place of the text. An empty name ends the one before, and starts none.
+    pub(super) fn list_file_at(&mut self, start: u64, file: FileInfo) {
+        if self.files.is_empty() && file.name().is_empty() {
+            return;
+        } else if self.files.is_empty() {
+            self.files.push((FileInfo::new(""), 0));
+        }
+        self.files.push((file, start));
+    }
+
+    fn taken_bytes(&self) -> u64 {
+        self.pushed_bytes.saturating_add(self.block.len() as u64)
     }
 
     /// Compresses all of `input` and returns its length. This is faster than [`io::copy`], as it
@@ -71,7 +111,10 @@ impl<W: Write> Writer<W> {
     pub fn copy_from(&mut self, mut input: impl Read) -> Result<u64> {
         let mut fill = |block: &mut Vec<u8>, kept: usize| -> io::Result<(u64, Anchors)> {
             let len = fill_block(&mut input, block, kept)?;
-            Ok((len as u64, Anchors::of(block)))
+            Ok((
+                len as u64,
+                if block.len() == BLOCK_BYTES { Anchors::of(block) } else { Anchors::default() },
+            ))
         };
         self.guarded(|writer| {
             let kept = writer.block.len();
@@ -122,6 +165,7 @@ impl<W: Write> Writer<W> {
     /// [`Io`](crate::ErrorKind::Io) if the output fails.
     pub fn write_grammar(&mut self, grammar: &Grammar) -> Result<()> {
         self.end_frame()?;
+        self.pushed_bytes = self.pushed_bytes.saturating_add(grammar.text_len());
         self.guarded(|writer| writer.frames.write_grammar(grammar))
     }
 
@@ -138,7 +182,18 @@ impl<W: Write> Writer<W> {
     /// [`Io`](crate::ErrorKind::Io) if the output fails, or if an earlier call did.
     pub fn finish(mut self) -> Result<W> {
         self.end_frame()?;
-        let mut records = self.frames.records;
+        let (mut end, mut records, mut files) =
+            (self.taken_bytes(), self.frames.records, self.files);
+        if end == u64::MAX && !files.is_empty() {
+            return Err(Error::invalid_input("named files must have under 2^64 - 1 bytes in all"));
+        }
+        // Each start becomes a length.
+        files
+            .iter_mut()
+            .rev()
+            .for_each(|(_, start)| *start = std::mem::replace(&mut end, *start) - *start);
+        files.retain(|(file, len)| !file.name().is_empty() || *len > 0);
+        records.write_files(&files)?;
         records.write_end()?;
         records.out.flush()?;
         Ok(records.out)
@@ -172,6 +227,7 @@ impl<W: Write> Writer<W> {
 
     /// The frame that `block` goes into. Writes the current one if it cannot be that.
     fn frame_for(&mut self, block: &[u8]) -> Result<FrameBuilder> {
+        self.pushed_bytes = self.pushed_bytes.saturating_add(block.len() as u64);
         self.signature.extend(block.iter().take(SIGNATURE_BYTES - self.signature.len()));
         let was_fasta = self.frame.as_ref().map(FrameBuilder::is_fasta);
         let is_fasta = match was_fasta {

@@ -82,7 +82,7 @@ fn headers_and_records() {
         ([&empty[..], &[0; 40], &empty].concat(), Err(Damaged)),
         (vec![0; 40], Err(NotAnArchive)),
         ([&empty[..], b"\x89SL"].concat(), Err(Truncated)),
-        (member(1, &[(&[5, 255, 255], &[])]), Err(TooNew)),
+        (member(1, &[(&[8, 255, 255], &[])]), Err(TooNew)),
         (member(1, &[(&[], &[]), END]), Err(Damaged)),
         (member(1, &[(&[0, 0], &[])]), Err(Damaged)),
         ([member(1, &[]), vec![9, 9]].concat(), Err(Damaged)),

@@ -17,6 +17,7 @@ pub fn with_cure(warning: &Warning) -> String {
         Warning::WideEncoding(_) => "; convert it to UTF-8 first, with iconv",
         Warning::NotUtf8 => "; if so, convert it first (iconv -f CP1252 -t UTF-8, or as it needs)",
         Warning::NotDna { .. } => "; --fasta counts DNA only",
+        Warning::UnfinishedAppend(_) => "; if none is running, the next one removes them",
         _ => "",
     };
     format!("{warning}{cure}")
