@@ -158,7 +158,7 @@ impl Passes<'_> {
             for (index, text) in texts.iter_mut().enumerate() {
                 let mut ends = Default::default();
                 let tables = |size| method.memory_for(size);
-                text.scan_as(reading, workers, frame_budget, &tables, |segment, budget| {
+                text.scan_as(reading, workers, frame_budget, &tables, |segment, _, budget| {
                     method.append(&mut ends, segment, budget)
                 })
                 .map_err(|error| error.in_archive(index))?;

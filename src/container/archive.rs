@@ -6,15 +6,19 @@ use std::ops::Range;
 
 use super::asking::ask;
 use super::content::Content;
+use super::files::{FileInfo, Gathered};
 use super::frame::Frame;
 use super::frame_store::{Entry, FrameStore, Unit};
 use super::records::RecordReader;
 use crate::error::{Error, Result};
 use crate::query::Query;
-use crate::resources::Resources;
+use crate::resources::{Budget, Resources};
 use crate::search::Patterns;
 use crate::tally::Stats;
 use crate::warning::Warning;
+
+/// The share of the memory that the list of frames may take, and a list of parts too.
+const LIST_SHARE: u64 = 4;
 
 /// A shorter read is not worth waking other threads for.
 const PARALLEL_READ_BYTES: usize = 256 << 10;
@@ -40,12 +44,14 @@ const PARALLEL_READ_BYTES: usize = 256 << 10;
 pub struct Archive<R> {
     pub(super) store: FrameStore<R>,
     pub(super) resources: Resources,
-    members: u64,
-    /// What was noticed on opening.
-    warning: Option<Warning>,
-    archive_len: u64,
-    text_len: u64,
-    position: u64,
+    /// What has read all the records.
+    pub(super) records: RecordReader,
+    /// Where the archive lies in the input.
+    span: Range<u64>,
+    pub(super) whole_len: u64,
+    /// The part that is the text, if not all is.
+    pub(super) selected: Option<Range<u64>>,
+    pub(super) position: u64,
 }
 
 impl<R: Read + Seek> Archive<R> {
@@ -66,16 +72,11 @@ impl<R: Read + Seek> Archive<R> {
     /// As for [`Archive::open`], and [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit
     /// under the least.
     pub fn with_resources(mut input: R, resources: &Resources) -> Result<Self> {
-        let index_budget = resources.budget()?.share(4);
+        let index_budget = resources.budget()?.share(LIST_SHARE);
         let (mut records, mut entries, mut text_len) = (RecordReader::default(), Vec::new(), 0u64);
         let (start, end) = (input.stream_position()?, input.seek(SeekFrom::End(0))?);
-        input.seek(SeekFrom::Start(start))?;
-        while let Some(frame) = records.next_frame(&mut input)? {
-            let (payload_at, text_start) = (input.stream_position()?, text_len);
-            if frame.payload_len() > end.saturating_sub(payload_at) {
-                return Err(Error::truncated());
-            }
-            input.seek(SeekFrom::Start(payload_at + frame.payload_len()))?;
+        read_records(&mut input, start..end, &mut records, |frame, payload_at| {
+            let text_start = text_len;
             text_len = text_len.checked_add(frame.text_len()).ok_or_else(too_long)?;
             if size_of_val(&entries[..]) > index_budget.bytes() {
                 // As many more frames are likely as the rest of the input has room for.
@@ -83,31 +84,55 @@ impl<R: Read + Seek> Archive<R> {
                 index_budget.spend(likely.saturating_mul(size_of::<Entry>() as u64))?;
             }
             entries.push(Entry::new(frame, payload_at, text_start));
-        }
+            Ok(())
+        })?;
         Ok(Archive {
             store: FrameStore::new(input, resources.workers(), entries),
             resources: resources.clone(),
-            members: records.members,
-            warning: records.warnings().next(),
-            archive_len: end.saturating_sub(start),
-            text_len,
+            records,
+            span: start..end.max(start),
+            whole_len: text_len,
+            selected: None,
             position: 0,
         })
     }
 
+    /// The bytes of the archive up to the end of its last finished member.
+    pub(super) fn finished_len(&self) -> u64 {
+        self.archive_len() - self.records.trailing
+    }
+
+    /// The memory for a list that grows with the archive, of frames or of parts.
+    pub(super) fn budget_for_lists(&self) -> Result<Budget> {
+        Ok(self.resources.budget()?.share(LIST_SHARE))
+    }
+
+    /// Reads the records again. Most questions do without these, and there may be millions.
+    pub(super) fn appended_files(&mut self) -> Result<Vec<(FileInfo, Range<u64>)>> {
+        let (mut records, span) =
+            (RecordReader::default(), self.span.start..self.span.start + self.finished_len());
+        records.gathered = Some(Gathered::within(self.budget_for_lists()?));
+        read_records(&mut self.store.input, span, &mut records, |_, _| Ok(()))?;
+        let files = records.gathered.map_or_else(Vec::new, |gathered| gathered.files);
+        match files.last().is_none_or(|(_, range)| range.end <= self.whole_len) {
+            true => Ok(files),
+            false => Err(Error::damaged("it has changed since it was opened")),
+        }
+    }
+
     /// The bytes of text. O(1).
     pub fn text_len(&self) -> u64 {
-        self.text_len
+        self.len_of_text()
     }
 
     /// The bytes of the archive itself. O(1).
     pub fn archive_len(&self) -> u64 {
-        self.archive_len
+        self.span.end - self.span.start
     }
 
     /// How many archives were joined to make this one; usually 1. O(1).
     pub fn member_count(&self) -> u64 {
-        self.members
+        self.records.members
     }
 
     /// The frames in order, from their headers alone. O(1) for each.
@@ -118,7 +143,7 @@ impl<R: Read + Seek> Archive<R> {
     /// What was noticed on opening the archive, and of its text by the latest [`Archive::stats`] or
     /// [`Archive::count`], whether that gave an answer or refused. O(1).
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
-        self.warning.iter().chain(&self.store.text_warning).cloned()
+        self.records.warnings().chain(self.store.text_warning.clone())
     }
 
     /// Counts every q-gram. See [`Query`] for the cost.
@@ -140,10 +165,10 @@ impl<R: Read + Seek> Archive<R> {
     pub fn stats_together(archives: &mut [Self], query: &Query) -> Result<Stats> {
         archives
             .iter()
-            .try_fold(0u64, |sum, archive| sum.checked_add(archive.text_len))
+            .try_fold(0u64, |sum, archive| sum.checked_add(archive.text_len()))
             .ok_or_else(too_long)?;
         let resources = archives.first().map(|first| first.resources.clone()).unwrap_or_default();
-        ask(archives.iter_mut().map(|archive| (&mut archive.store, 0..archive.text_len)), |texts| {
+        ask(archives.iter_mut().map(|archive| (archive.range(), &mut archive.store)), |texts| {
             query.answer(texts, &resources)
         })
     }
@@ -155,7 +180,7 @@ impl<R: Read + Seek> Archive<R> {
     /// do not suit a pattern or the text; otherwise as for [`Archive::extract`].
     pub fn count(&mut self, patterns: &Patterns) -> Result<Vec<u64>> {
         let resources = self.resources.clone();
-        ask([(&mut self.store, 0..self.text_len)].into_iter(), |texts| {
+        ask([(self.range(), &mut self.store)].into_iter(), |texts| {
             patterns.answer(&mut texts[0], &resources)
         })
     }
@@ -169,15 +194,19 @@ impl<R: Read + Seek> Archive<R> {
     /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for one that is too large for the limit;
     /// [`Io`](crate::ErrorKind::Io) if the input fails.
     pub fn extract(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
-        let len = self.text_len.saturating_sub(offset).min(out.len() as u64) as usize;
+        let len = self.text_len().saturating_sub(offset).min(out.len() as u64) as usize;
         let mut done = 0;
         while done < len {
-            done += self.extract_from_frame(offset + done as u64, &mut out[done..len])?;
+            done += self.extract_from_unit(
+                self.range().start + offset + done as u64,
+                &mut out[done..len],
+            )?;
         }
         Ok(len)
     }
 
-    fn extract_from_frame(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
+    /// Reads from `offset` of the whole text, no further than one unit goes.
+    pub(super) fn extract_from_unit(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
         let Unit { last, range: Range { start: offset, end }, .. } = self.store.unit_at(offset);
         let len = (end - offset).min(out.len() as u64) as usize;
         let served = &mut self.store.entries[last].bytes_served;
@@ -199,9 +228,41 @@ impl<R: Read + Seek> Archive<R> {
 
     /// Decodes every frame, and expands none.
     pub(crate) fn check_frames(&mut self) -> Result<()> {
-        let units = self.store.units_of(0..self.text_len);
+        let units = self.store.units_of(0..self.whole_len);
         self.store.for_each_unit(&units, self.resources.budget()?, None, |_, _, _, _| Ok(()))
     }
+}
+
+impl<R> Archive<R> {
+    /// The range of the whole text that is the text for now.
+    pub(super) fn range(&self) -> Range<u64> {
+        self.selected.clone().unwrap_or(0..self.whole_len)
+    }
+
+    fn len_of_text(&self) -> u64 {
+        self.range().end - self.range().start
+    }
+}
+
+/// Reads the records in `span` of `input`, and passes each frame with the place of its payload.
+fn read_records(
+    input: &mut (impl Read + Seek),
+    span: Range<u64>,
+    records: &mut RecordReader,
+    mut take: impl FnMut(Frame, u64) -> Result<()>,
+) -> Result<()> {
+    let mut at = input.seek(SeekFrom::Start(span.start))?;
+    // What an append adds meanwhile is no part of this archive.
+    while let Some(frame) = records.next_frame(&mut input.take(span.end.saturating_sub(at)))? {
+        let payload_at = input.stream_position()?;
+        if frame.payload_len() > span.end.saturating_sub(payload_at) {
+            return Err(Error::truncated());
+        }
+        at = payload_at + frame.payload_len();
+        input.seek_relative(frame.payload_len() as i64)?;
+        take(frame, payload_at)?;
+    }
+    Ok(())
 }
 
 fn too_long() -> Error {
@@ -210,10 +271,11 @@ fn too_long() -> Error {
 
 impl<R: Read + Seek> Read for Archive<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        if self.position >= self.text_len || out.is_empty() {
+        let len = self.text_len().saturating_sub(self.position).min(out.len() as u64) as usize;
+        if len == 0 {
             return Ok(0);
         }
-        let len = self.extract_from_frame(self.position, out)?;
+        let len = self.extract_from_unit(self.range().start + self.position, &mut out[..len])?;
         self.position += len as u64;
         Ok(len)
     }
@@ -224,7 +286,7 @@ impl<R> Seek for Archive<R> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let position = match to {
             SeekFrom::Start(position) => Some(position),
-            SeekFrom::End(distance) => self.text_len.checked_add_signed(distance),
+            SeekFrom::End(distance) => self.len_of_text().checked_add_signed(distance),
             SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
         };
         self.position = position
@@ -237,7 +299,7 @@ impl<R> fmt::Debug for Archive<R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Archive")
             .field("frames", &self.store.entries.len())
-            .field("text_len", &self.text_len)
+            .field("text_len", &self.len_of_text())
             .finish_non_exhaustive()
     }
 }

@@ -4,31 +4,44 @@ use std::io::{Read, Seek};
 use std::ops::Range;
 
 use super::frame_store::{FrameStore, Unit};
-use super::segments::Showing;
+use super::segments::{Piece, Showing};
 use crate::error::{ErrorKind, Result};
 use crate::grammar::GrammarSize;
 use crate::resources::Budget;
 use crate::text::{OPENING_BYTES, Text, View, Visitor};
 use crate::warning::Warning;
 
-/// Puts a question to these ranges of these stores' texts. What it will need is not known beforehand,
-/// so if it runs out of memory that could have been saved at a cost in time, it is put again.
+/// Puts a question to these ranges of these stores' texts.
 pub(super) fn ask<'a, R: Read + Seek + 'a, T>(
-    stores: impl ExactSizeIterator<Item = (&'a mut FrameStore<R>, Range<u64>)>,
-    mut question: impl FnMut(&mut [Frames<'_, R>]) -> Result<T>,
+    stores: impl ExactSizeIterator<Item = (Range<u64>, &'a mut FrameStore<R>)>,
+    question: impl FnMut(&mut [Frames<'_, R>]) -> Result<T>,
 ) -> Result<T> {
     let keeps_last = stores.len() == 1;
-    let text_of = |(store, range): (&'a mut FrameStore<R>, _)| {
-        store.text_warning = None;
-        Frames {
-            units: store.units_of(range),
-            store,
-            keeps_last,
-            is_frugal: false,
-            could_save: false,
-        }
-    };
-    let mut texts: Vec<_> = stores.map(text_of).collect();
+    ask_until_it_fits(
+        stores.map(|(range, store)| Frames::of(store, range, keeps_last)).collect(),
+        question,
+    )
+}
+
+/// Puts a question to the rising `parts` of a store's text, with a break after each.
+pub(super) fn ask_in_parts<R: Read + Seek, T>(
+    store: &mut FrameStore<R>,
+    parts: &[Range<u64>],
+    mut question: impl FnMut(&mut Frames<'_, R>) -> Result<T>,
+) -> Result<T> {
+    let span = parts.first().zip(parts.last()).map_or(0..0, |(first, last)| first.start..last.end);
+    ask_until_it_fits(
+        vec![Frames { parts: Some(parts), ..Frames::of(store, span, true) }],
+        |texts| question(&mut texts[0]),
+    )
+}
+
+/// What a question will need is not known beforehand. So if it runs out of memory that could have
+/// been saved at a cost in time, it is put again.
+fn ask_until_it_fits<R: Read + Seek, T>(
+    mut texts: Vec<Frames<'_, R>>,
+    mut question: impl FnMut(&mut [Frames<'_, R>]) -> Result<T>,
+) -> Result<T> {
     match question(&mut texts) {
         Err(error)
             if error.kind() == ErrorKind::MemoryLimit
@@ -36,7 +49,7 @@ pub(super) fn ask<'a, R: Read + Seek + 'a, T>(
         {
             for text in &mut texts {
                 text.store.forget_all_but(
-                    text.units.first().map(|first| first.last).filter(|_| keeps_last),
+                    text.units.first().map(|first| first.last).filter(|_| text.keeps_last),
                 );
                 text.is_frugal = true;
             }
@@ -49,12 +62,41 @@ pub(super) fn ask<'a, R: Read + Seek + 'a, T>(
 pub(super) struct Frames<'a, R> {
     store: &'a mut FrameStore<R>,
     units: Vec<Unit>,
+    parts: Option<&'a [Range<u64>]>,
     /// Whether the last unit stays decoded for the next pass or question.
     keeps_last: bool,
     /// Whether nothing is decoded ahead, and groups are shown in slices that fit.
     is_frugal: bool,
     /// Whether that would have left the question more memory.
     could_save: bool,
+}
+
+impl<'a, R: Read + Seek> Frames<'a, R> {
+    fn of(store: &'a mut FrameStore<R>, range: Range<u64>, keeps_last: bool) -> Self {
+        store.text_warning = None;
+        Frames {
+            units: store.units_of(range),
+            store,
+            parts: None,
+            keeps_last,
+            is_frugal: false,
+            could_save: false,
+        }
+    }
+}
+
+/// The pieces that `unit` has of the first `parts`. Those that end in it are taken off.
+fn take_pieces(parts: &mut &[Range<u64>], Unit { text_start, range, .. }: &Unit) -> Vec<Piece> {
+    let (end, mut pieces) = (text_start + range.end, Vec::new());
+    while let Some(part) = parts.first().filter(|part| part.start <= end) {
+        let range = part.start.saturating_sub(*text_start)..part.end.min(end) - text_start;
+        pieces.push(Piece { range, ends_part: part.end <= end });
+        if part.end > end {
+            break;
+        }
+        *parts = &parts[1..];
+    }
+    pieces
 }
 
 impl<R: Read + Seek> Text for Frames<'_, R> {
@@ -104,6 +146,7 @@ impl<R: Read + Seek> Text for Frames<'_, R> {
         beside: &dyn Fn(GrammarSize) -> u64,
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
+        let mut parts = self.parts;
         let Frames { store, units, is_frugal, could_save, .. } = self;
         let has_groups = units.iter().any(|unit| store.entries[unit.last].frame.source_count() > 0);
         let is_arbitrary = !store.frames().all(|frame| frame.has_content_checksum());
@@ -115,7 +158,9 @@ impl<R: Read + Seek> Text for Frames<'_, R> {
             budget,
             Some(could_save).filter(|_| !*is_frugal),
             |content, unit, workers, budget| {
-                Showing { view, workers, slicing }.show(content, unit.range.clone(), budget, visit)
+                let all = || vec![Piece { range: unit.range.clone(), ends_part: false }];
+                let pieces = parts.as_mut().map_or_else(all, |parts| take_pieces(parts, unit));
+                Showing { view, workers, slicing }.show(content, &pieces, budget, visit)
             },
         )?;
         if !self.keeps_last {

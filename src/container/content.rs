@@ -69,6 +69,12 @@ impl Coded {
         self.grammar.memory_bytes() + self.memory_beside_grammar()
     }
 
+    /// Whether `range` is all of the text, and that is the grammar's own.
+    pub(super) fn is_just_its_grammar(&self, range: &Range<u64>) -> bool {
+        *range == (0..self.text_len)
+            && self.stretches.iter().all(|stretch| stretch.layout.is_none())
+    }
+
     /// The stretches that `range` of the text meets, each with that part of itself.
     pub(super) fn stretches_in(
         &self,
@@ -163,6 +169,40 @@ impl Content {
         }
     }
 
+    /// Passes the place of each `>` in `range`, in no order.
+    pub(super) fn find_headers(
+        &self,
+        range: Range<u64>,
+        found: &mut dyn FnMut(u64) -> Result<()>,
+    ) -> Result<()> {
+        let coded = match self {
+            Content::Stored(text) => {
+                let text = &text[range.start as usize..range.end as usize];
+                return memchr::memchr_iter(b'>', text)
+                    .try_for_each(|at| found(range.start + at as u64));
+            }
+            Content::Coded(coded) => coded,
+        };
+        let mut bare_ranges = Vec::new();
+        for (stretch, inside) in coded.stretches_in(range) {
+            match &stretch.layout {
+                Some(layout) => {
+                    layout.find_headers(inside, &mut |place| found(stretch.text_start + place))?
+                }
+                None => bare_ranges
+                    .push(stretch.bare_start + inside.start..stretch.bare_start + inside.end),
+            }
+        }
+        if bare_ranges.is_empty() {
+            return Ok(());
+        }
+        coded.grammar.find_byte(b'>', bare_ranges.into_iter(), |place| {
+            let stretch = &coded.stretches
+                [coded.stretches.partition_point(|stretch| stretch.bare_start <= place) - 1];
+            found(stretch.text_start + place - stretch.bare_start)
+        })
+    }
+
     /// [`Content::read`] on all threads of the current pool.
     pub(super) fn read_in_parallel(&self, offset: u64, out: &mut [u8]) {
         let tasks = out.chunks_mut(TASK_BYTES).enumerate();
@@ -184,7 +224,10 @@ impl Content {
         let (mut ready, mut next) = (Vec::new(), Vec::new());
         while offset < end || !ready.is_empty() {
             next.resize((end - offset).min(BATCH_BYTES as u64) as usize, 0);
-            workers.run_beside(|| self.read_in_parallel(offset, &mut next), || take(&ready))?;
+            workers.run_beside(
+                || self.read_in_parallel(offset, &mut next),
+                || if ready.is_empty() { Ok(()) } else { take(&ready) },
+            )?;
             offset += next.len() as u64;
             std::mem::swap(&mut ready, &mut next);
         }

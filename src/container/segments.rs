@@ -12,6 +12,13 @@ use crate::workers::Workers;
 /// Slices of a grammar need not be smaller than the whole, so halving must end somewhere.
 const MOST_HALVINGS: u32 = 10;
 
+/// A range of a decoded text that a question reads, and whether a break follows it.
+#[derive(Clone)]
+pub(super) struct Piece {
+    pub range: Range<u64>,
+    pub ends_part: bool,
+}
+
 pub(super) struct Showing<'a> {
     pub view: View,
     pub workers: &'a Workers,
@@ -41,7 +48,7 @@ impl Coded {
     }
 
     /// `range` of the text, cut where it changes between having a layout (true) and having none.
-    pub(super) fn by_layout(&self, range: Range<u64>) -> Vec<(Range<u64>, bool)> {
+    fn by_layout(&self, range: Range<u64>) -> Vec<(Range<u64>, bool)> {
         let (mut runs, mut end) = (Vec::<(Range<u64>, bool)>::new(), range.start);
         for (stretch, inside) in self.stretches_in(range) {
             let (start, has_layout) = (end, stretch.layout.is_some());
@@ -56,40 +63,75 @@ impl Coded {
 }
 
 impl Showing<'_> {
-    /// Passes `range` of `content` to `visit`. `budget` includes the content.
+    /// Passes the `pieces` of `content` to `visit`. `budget` includes the content.
     pub(super) fn show(
         &self,
         content: &mut Content,
-        range: Range<u64>,
+        pieces: &[Piece],
         budget: Budget,
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
-        let runs = match content {
-            Content::Stored(text) => {
-                let budget = budget.spend(text.len() as u64)?;
-                return visit(
-                    Segment::Plain(&text[range.start as usize..range.end as usize]),
-                    budget,
-                );
-            }
-            Content::Coded(coded) => coded.by_layout(range.clone()),
-        };
-        let has_layout = runs.iter().any(|run| run.1);
-        if self.view == View::EveryByte && has_layout {
+        // Each piece, cut into those that are read as plain text (true) and those that are not.
+        let mut runs = Vec::new();
+        for piece in pieces {
+            let cut = match content {
+                Content::Coded(coded) if self.view == View::EveryByte => {
+                    coded.by_layout(piece.range.clone())
+                }
+                _ => Vec::new(),
+            };
+            let (before_last, last) = cut
+                .split_last()
+                .map_or((&cut[..], None), |(last, before)| (before, Some(last.clone())));
+            runs.extend(before_last.iter().map(|(range, is_plain)| {
+                (Piece { range: range.clone(), ends_part: false }, *is_plain)
+            }));
+            let (range, is_plain) =
+                last.unwrap_or((piece.range.clone(), matches!(content, Content::Stored(_))));
+            runs.push((Piece { range, ends_part: piece.ends_part }, is_plain));
+        }
+        if runs.iter().any(|(_, is_plain)| *is_plain) {
             content.prepare_for_bulk(budget);
         }
-        let (budget, is_whole) =
-            (budget.spend(content.memory_bytes())?, range == (0..content.text_len()));
-        let Content::Coded(coded) = &*content else { return Ok(()) };
-        if is_whole && !has_layout && self.fits(coded.grammar.dimensions(), 0, budget) {
-            return visit(Segment::Grammar(&coded.grammar), budget);
-        } else if self.view != View::EveryByte {
-            return self.show_slice(coded, range, MOST_HALVINGS, budget, visit);
+        let budget = budget.spend(content.memory_bytes())?;
+        for alike in runs.chunk_by(|a, b| a.1 == b.1) {
+            let pieces = Vec::from_iter(alike.iter().map(|(piece, _)| piece.clone()));
+            match &*content {
+                Content::Coded(coded) if !alike[0].1 => {
+                    self.show_as_grammar(coded, &pieces, budget, visit)?
+                }
+                _ => pieces
+                    .into_iter()
+                    .try_for_each(|piece| self.show_as_plain(content, piece, budget, visit))?,
+            }
         }
-        runs.into_iter().try_for_each(|(run, has_layout)| match has_layout {
-            true => content.stream(run, self.workers, |text| visit(Segment::Plain(text), budget)),
-            false => self.show_slice(coded, run, MOST_HALVINGS, budget, visit),
-        })
+        Ok(())
+    }
+
+    fn show_as_plain(
+        &self,
+        content: &Content,
+        Piece { range, ends_part }: Piece,
+        budget: Budget,
+        visit: &mut Visitor<'_>,
+    ) -> Result<()> {
+        let workers = self.workers.for_text(range.end - range.start);
+        content.stream(range, &workers, |text| visit(Segment::Plain(text), &[], budget))?;
+        if ends_part { visit(Segment::Plain(&[]), &[0], budget) } else { Ok(()) }
+    }
+
+    fn show_as_grammar(
+        &self,
+        coded: &Coded,
+        pieces: &[Piece],
+        budget: Budget,
+        visit: &mut Visitor<'_>,
+    ) -> Result<()> {
+        let is_all = matches!(pieces, [Piece { range, ends_part: false }] if coded.is_just_its_grammar(range));
+        if is_all && self.fits(coded.grammar.dimensions(), 0, budget) {
+            return visit(Segment::Grammar(&coded.grammar), &[], budget);
+        }
+        self.show_slice(coded, pieces, MOST_HALVINGS, budget, visit)
     }
 
     /// Whether a grammar that is yet to take so much `memory` may be shown as it is.
@@ -100,27 +142,41 @@ impl Showing<'_> {
         })
     }
 
-    /// Passes `range` as a grammar of its own, or as two halves if that is too large.
+    /// Passes `pieces` as a grammar of their own, or in two halves if that is too large.
     fn show_slice(
         &self,
         coded: &Coded,
-        range: Range<u64>,
+        pieces: &[Piece],
         halvings: u32,
         budget: Budget,
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
-        let (view, mut start) = (self.view, Vec::new());
-        self.workers.run(|| coded.write_symbols(range.clone(), view, &mut start, budget))?;
+        let (mut start, mut breaks) = (Vec::new(), Vec::new());
+        for piece in pieces {
+            coded.write_symbols(piece.range.clone(), self.view, &mut start, budget)?;
+            budget.spend_growing(2 * size_of_val(&start[..]) as u64)?;
+            breaks.extend(piece.ends_part.then_some(start.len()));
+        }
         let subset = coded.grammar.subset(&start);
         if halvings == 0 || self.fits(subset.size, subset.size.memory(), budget) {
             let slice = self.workers.run(|| subset.build(budget))?;
             drop(start);
-            return visit(Segment::Grammar(&slice), budget.spend(slice.memory_bytes())?);
+            return visit(Segment::Grammar(&slice), &breaks, budget.spend(slice.memory_bytes())?);
         }
         drop(subset);
         drop(start);
-        let middle = range.start.midpoint(range.end);
-        self.show_slice(coded, range.start..middle, halvings - 1, budget, visit)?;
-        self.show_slice(coded, middle..range.end, halvings - 1, budget, visit)
+        halves_of(pieces)
+            .iter()
+            .try_for_each(|half| self.show_slice(coded, half, halvings - 1, budget, visit))
     }
+}
+
+/// `pieces`, which are one or more, cut at the middle of the text that they span.
+fn halves_of(pieces: &[Piece]) -> [Vec<Piece>; 2] {
+    let middle = pieces[0].range.start.midpoint(pieces[pieces.len() - 1].range.end);
+    let cut = pieces.partition_point(|piece| piece.range.end < middle);
+    let (mut first, mut second) = (pieces[..=cut].to_vec(), pieces[cut..].to_vec());
+    let middle = middle.max(pieces[cut].range.start);
+    (first[cut].range.end, first[cut].ends_part, second[0].range.start) = (middle, false, middle);
+    [first, second]
 }

@@ -32,16 +32,18 @@ impl<R: Read + Seek> Archive<R> {
             text_len: self.text_len(),
             is_arbitrary: true,
         }))?;
-        let units = self.store.units_of(0..self.text_len());
+        let units = self.store.units_of(self.range());
         self.store.for_each_unit(&units, half, None, |content, unit, _, budget| {
             match &*content {
-                Content::Stored(text) => {
-                    start.extend(text.iter().map(|&byte| SymbolId::from(byte)))
-                }
+                Content::Stored(text) => start.extend(
+                    text[unit.range.start as usize..unit.range.end as usize]
+                        .iter()
+                        .map(|&byte| SymbolId::from(byte)),
+                ),
                 Content::Coded(coded) => {
                     let (renamed, first) =
                         (builder.adopt(&coded.grammar).map_err(too_large)?, start.len());
-                    if coded.by_layout(unit.range.clone()).iter().any(|run| run.1) {
+                    if !coded.is_just_its_grammar(&unit.range) {
                         coded.write_symbols(
                             unit.range.clone(),
                             View::EveryByte,
@@ -56,6 +58,11 @@ impl<R: Read + Seek> Archive<R> {
             }
             half.spend(builder.memory_with(&start)).map(drop)
         })?;
-        self.store.workers.run(|| builder.finish_with(&start)).map_err(too_large)
+        let whole = self.store.workers.run(|| builder.finish_with(&start)).map_err(too_large)?;
+        if self.selected.is_some() {
+            whole.subset(whole.start_ids()).build(half)
+        } else {
+            Ok(whole)
+        }
     }
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, SymbolId};
+use crate::error::Result;
 
 impl Grammar {
     /// Slices of bodies that together stand for `range`, which must lie in the text. There are at
@@ -42,6 +43,38 @@ impl Grammar {
         slices.push(&symbols[last.0..=last.0]);
         levels += slices.len();
         (slices, levels)
+    }
+
+    /// Passes the place of each `byte` in the rising `ranges`. O(n), and O(depth) for each place.
+    pub(crate) fn find_byte(
+        &self,
+        byte: u8,
+        ranges: impl Iterator<Item = Range<u64>>,
+        mut found: impl FnMut(u64) -> Result<()>,
+    ) -> Result<()> {
+        let mut holds = Vec::from_iter((0..=u8::MAX).map(|other| other == byte));
+        for body in self.rules.bodies() {
+            holds.push(body.iter().any(|&symbol| holds[symbol as usize]));
+        }
+        for range in ranges {
+            let (mut at, mut pending) = (range.start, self.cover(range));
+            pending.reverse();
+            while let Some(mut rest) = pending.pop() {
+                while let Some(&symbol) = rest.split_off_first() {
+                    match symbol.checked_sub(BYTE_SYMBOLS) {
+                        Some(rule) if holds[symbol as usize] => pending
+                            .push(std::mem::replace(&mut rest, self.rules.body(rule as usize))),
+                        _ => {
+                            if holds[symbol as usize] {
+                                found(at)?;
+                            }
+                            at += self.lengths[symbol as usize];
+                        }
+                    }
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The text before `end`, less each long rule's occurrences after its first. O(n).

@@ -67,28 +67,42 @@ pub(super) fn memory_for(size: GrammarSize) -> u64 {
     memory_for_outcomes(size) + size.table_len() * memo_per_rule
 }
 
-/// The matches in `grammar` for an automaton that starts in `state`, and the state after them.
+/// Counts the matches in `grammar` for an automaton that starts in `state`, and at rest after each of
+/// the `breaks`. `add` gets those before each break with true, and then the rest with false. Returns
+/// the last state.
 pub(super) fn count_in(
     grammar: &Grammar,
     matcher: &Matcher,
-    state: State,
+    mut state: State,
+    breaks: &[usize],
     budget: Budget,
-) -> Result<(u64, State)> {
+    mut add: impl FnMut(u64, bool),
+) -> Result<State> {
     let budget = budget.spend(memory_for_outcomes(grammar.dimensions()))?;
     let (outcomes, mut memo) = outcomes_of_rules(grammar, matcher, budget)?;
     let (outcomes, start) = (&outcomes[..], grammar.rules().span(grammar.rule_count()));
-    let parts = (start.len() / LEAST_PART_SYMBOLS).min(parallel::threads());
-    if parts > 1 {
-        let budget = budget.spend(memo.allocation_size() as u64)?;
-        let search =
-            Search { grammar, matcher, outcomes, shared: &memo, own: &mut Memo::new(), budget };
-        // One thread may do in memory that is too little for a memo on each.
-        if let Ok(found) = search.read_in_parts(start.clone(), parts, state) {
-            return Ok(found);
+    let mut read = |places: Range<usize>, state: State| {
+        let parts = (places.len() / LEAST_PART_SYMBOLS).min(parallel::threads());
+        if parts > 1 {
+            let budget = budget.spend(memo.allocation_size() as u64)?;
+            let search =
+                Search { grammar, matcher, outcomes, shared: &memo, own: &mut Memo::new(), budget };
+            // One thread may do in memory that is too little for a memo on each.
+            if let Ok(found) = search.read_in_parts(places.clone(), parts, state) {
+                return Ok(found);
+            }
         }
+        Search { grammar, matcher, outcomes, shared: &Memo::new(), own: &mut memo, budget }
+            .read_symbols(places, state)
+    };
+    let mut done = start.start;
+    for place in breaks.iter().map(|place| start.start + place) {
+        add(read(done..place, state)?.0, true);
+        (done, state) = (place, REST);
     }
-    Search { grammar, matcher, outcomes, shared: &Memo::new(), own: &mut memo, budget }
-        .read_symbols(start, state)
+    let (count, exit) = read(done..start.end, state)?;
+    add(count, false);
+    Ok(exit)
 }
 
 fn outcomes_of_rules(

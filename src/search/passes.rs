@@ -25,7 +25,8 @@ pub(super) struct Passes<'a, T> {
 struct Progress {
     matcher: Matcher,
     state: State,
-    count: u64,
+    /// For each text that has ended, and then for the present one.
+    counts: Vec<u64>,
 }
 
 /// The memory for a dictionary of so many strings, of so many bytes in all, and for one
@@ -64,41 +65,58 @@ impl<T: Text> Passes<'_, T> {
             &self.workers,
             budget,
             &ListSearch::memory_for,
-            |segment, budget| search.read(segment, budget),
+            |segment, _, budget| search.read(segment, budget),
         )?;
         Ok(search.counts().collect())
     }
 
-    /// Counts each of `strings` with an automaton of its own.
-    pub(super) fn count_each(&mut self, strings: Strings) -> Result<Vec<u64>> {
-        let budget = self
-            .budget
-            .spend(strings.iter().map(|string| Matcher::memory_for(string.len())).sum())?;
+    /// Counts each of `strings` with an automaton of its own, in each of the so many `texts` that
+    /// breaks end.
+    pub(super) fn count_each(&mut self, strings: Strings, texts: usize) -> Result<Vec<Vec<u64>>> {
+        // They may have room to double, and the answer is a copy.
+        let counts_bytes = (3 * texts * size_of::<u64>()) as u64;
+        let budget = self.budget.spend(
+            strings.iter().map(|string| Matcher::memory_for(string.len()) + counts_bytes).sum(),
+        )?;
         let begin = |string: &[u8]| Progress {
             matcher: Matcher::new(string.to_vec(), self.overlapping),
             state: REST,
-            count: 0,
+            counts: vec![0],
         };
         let mut searches = Vec::from_iter(strings.iter().map(begin));
         drop(strings);
         let (count, workers) = (searches.len(), &self.workers);
         let tables = |size| count.min(workers.threads()) as u64 * outcomes::memory_for(size);
-        self.text.scan_as(self.reading, workers, budget, &tables, |segment, budget| {
-            read_for_each(&mut searches, segment, budget)
+        self.text.scan_as(self.reading, workers, budget, &tables, |segment, breaks, budget| {
+            read_for_each(&mut searches, segment, breaks, budget)
         })?;
-        Ok(searches.iter().map(|search| search.count).collect())
+        searches.iter_mut().for_each(|search| search.counts.resize(texts, 0));
+        Ok(searches.into_iter().map(|search| search.counts).collect())
     }
 }
 
-fn read_for_each(searches: &mut [Progress], segment: Segment<'_>, budget: Budget) -> Result<()> {
+fn read_for_each(
+    searches: &mut [Progress],
+    segment: Segment<'_>,
+    breaks: &[usize],
+    budget: Budget,
+) -> Result<()> {
     let budget = budget.share(searches.len().clamp(1, parallel::threads()) as u64);
-    parallel::try_for_each(searches, |Progress { matcher, state, count }| {
-        let more;
-        (more, *state) = match segment {
-            Segment::Plain(text) => matcher.count_in(text, *state),
-            Segment::Grammar(grammar) => outcomes::count_in(grammar, matcher, *state, budget)?,
+    parallel::try_for_each(searches, |Progress { matcher, state, counts }| {
+        let mut add = |more: u64, ends_text: bool| {
+            counts.last_mut().into_iter().for_each(|count| *count += more);
+            counts.extend(ends_text.then_some(0));
         };
-        *count += more;
+        *state = match segment {
+            Segment::Plain(text) => {
+                let (more, exit) = matcher.count_in(text, *state);
+                add(more, !breaks.is_empty());
+                if breaks.is_empty() { exit } else { REST }
+            }
+            Segment::Grammar(grammar) => {
+                outcomes::count_in(grammar, matcher, *state, breaks, budget, add)?
+            }
+        };
         Ok(())
     })
 }

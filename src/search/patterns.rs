@@ -207,20 +207,50 @@ impl Patterns {
                 answer => return answer,
             }
         }
-        passes.count_each(self.spell(batch))
+        Ok(passes.count_each(self.spell(batch), 1)?.concat())
     }
 
-    pub(crate) fn answer(&self, text: &mut impl Text, resources: &Resources) -> Result<Vec<u64>> {
+    fn passes_over<'a, T: Text>(
+        &self,
+        text: &'a mut T,
+        resources: &Resources,
+    ) -> Result<Passes<'a, T>> {
         self.check()?;
         let reading = Reading { alphabet: self.alphabet, lenient: self.lenient };
         let workers = resources.workers().for_text(text.text_len());
-        let mut passes = Passes {
+        Ok(Passes {
             text,
             reading,
             overlapping: self.overlapping,
             workers,
             budget: resources.budget()?,
+        })
+    }
+
+    /// For each of the so many `parts` that breaks cut `text` into, the count of each pattern.
+    pub(crate) fn answer_by_part(
+        &self,
+        text: &mut impl Text,
+        parts: usize,
+        resources: &Resources,
+    ) -> Result<Vec<Vec<u64>>> {
+        let by_strand = self
+            .passes_over(text, resources)?
+            .count_each(self.spell(0..self.patterns.len()), parts)?;
+        let in_part = |part: usize| {
+            let sum = |(pattern, strands): (&[u8], &[Vec<u64>])| {
+                Patterns::sum_of_strands(
+                    pattern,
+                    &Vec::from_iter(strands.iter().map(|counts| counts[part])),
+                )
+            };
+            self.iter().zip(by_strand.chunks(self.strands())).map(sum).collect()
         };
+        Ok((0..parts).map(in_part).collect())
+    }
+
+    pub(crate) fn answer(&self, text: &mut impl Text, resources: &Resources) -> Result<Vec<u64>> {
+        let mut passes = self.passes_over(text, resources)?;
         let (room, mut counts) = (passes.room_for_list(), Vec::with_capacity(self.patterns.len()));
         loop {
             let (batch, memory) = self.batch_from(counts.len(), room);

@@ -51,11 +51,13 @@ impl GrammarMap {
             + GrammarBuilder::memory_for(translated).max(tables(translated))
     }
 
-    /// The translation of `grammar` from `state` on, and the state after it.
+    /// The translation of `grammar` from `state` on, and the state after it. Its `breaks` are
+    /// moved to their new places.
     pub(super) fn apply(
         transducer: Transducer,
         grammar: &Grammar,
-        state: State,
+        mut state: State,
+        breaks: &mut [usize],
         budget: Budget,
     ) -> Result<(Grammar, State)> {
         let symbols = grammar.lengths().len();
@@ -67,7 +69,13 @@ impl GrammarMap {
             from_rest: machine::large_filled(None, symbols),
             from_others: Memo::new(),
         };
-        let (_, exit) = grammar.walk(grammar.start_ids(), &mut map, state)?;
+        let mut done = 0;
+        for place in breaks {
+            let (_, exit) = grammar.walk(&grammar.start_ids()[done..*place], &mut map, state)?;
+            map.open.extend(transducer.finish(exit).into_iter().map(SymbolId::from));
+            (done, state) = (std::mem::replace(place, map.open.len()), transducer.first_state());
+        }
+        let (_, exit) = grammar.walk(&grammar.start_ids()[done..], &mut map, state)?;
         drop((map.from_rest, map.from_others));
         Ok((map.built.finish_with(&map.open).map_err(too_large)?, exit))
     }

@@ -8,6 +8,6 @@ mod translator;
 
 pub use alphabet::Alphabet;
 pub(crate) use alphabet::{check_canonical, spell_chars};
-pub(crate) use source::{Text, Visitor};
+pub(crate) use source::Text;
 pub(crate) use transducer::CHAR_LEAD;
-pub(crate) use translator::{OPENING_BYTES, Reading, View};
+pub(crate) use translator::{OPENING_BYTES, Reading, View, Visitor};

@@ -1,16 +1,13 @@
 //! What a question is put to: a text that comes in segments, as often as it is asked for.
 
 use super::grammar_map::GrammarMap;
-use super::translator::{OPENING_BYTES, Reading, Translator, View};
+use super::translator::{OPENING_BYTES, Reading, Translator, View, Visitor};
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, GrammarSize, Segment};
 use crate::parallel;
 use crate::resources::Budget;
 use crate::warning::Warning;
 use crate::workers::Workers;
-
-/// Takes a segment, and the memory that is left beside it.
-pub(crate) type Visitor<'a> = dyn FnMut(Segment<'_>, Budget) -> Result<()> + 'a;
 
 pub(crate) trait Text {
     fn text_len(&self) -> u64;
@@ -32,7 +29,8 @@ pub(crate) trait Text {
 
     fn warn(&mut self, warning: Warning);
 
-    /// Passes the segments as `reading` spells them, and calls `visit` among the `workers`. `tables`
+    /// Passes the segments as `reading` spells them, and calls `visit` among the `workers`. A break
+    /// follows the last. `tables`
     /// is the memory that `visit` is likely to need for a grammar, for a refusal to name.
     fn scan_as(
         &mut self,
@@ -40,18 +38,22 @@ pub(crate) trait Text {
         workers: &Workers,
         budget: Budget,
         tables: &dyn Fn(GrammarSize) -> u64,
-        mut visit: impl FnMut(Segment<'_>, Budget) -> Result<()> + Send,
+        mut visit: impl FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + Send,
     ) -> Result<()> {
         let beside = |size| GrammarMap::memory_for(reading.alphabet, size, tables);
         let scanned = self.opening(budget).and_then(|opening| {
             let mut translator = Translator::new(reading, &opening)?;
             let scanned = self
-                .scan(translator.view(), budget, &beside, &mut |segment, budget| {
+                .scan(translator.view(), budget, &beside, &mut |segment, breaks, budget| {
                     workers
                         .for_text(segment.text_len())
-                        .run(|| translator.pass(segment, budget, &mut visit))
+                        .run(|| translator.pass(segment, breaks, budget, &mut visit))
                 })
-                .and_then(|()| parallel::alone(|| translator.finish(budget, &mut visit)));
+                .and_then(|()| {
+                    parallel::alone(|| {
+                        translator.pass(Segment::Plain(&[]), &[0], budget, &mut visit)
+                    })
+                });
             translator.into_warning().into_iter().for_each(|warning| self.warn(warning));
             scanned
         });
@@ -89,7 +91,7 @@ impl Text for &Grammar {
         _: &dyn Fn(GrammarSize) -> u64,
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
-        visit(Segment::Grammar(self), budget)
+        visit(Segment::Grammar(self), &[], budget)
     }
 
     /// Only an archive keeps warnings.

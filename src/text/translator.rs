@@ -31,7 +31,9 @@ pub(crate) enum View {
     },
 }
 
-type Visit<'a> = dyn FnMut(Segment<'_>, Budget) -> Result<()> + 'a;
+/// Takes a segment, its breaks, and the memory that is left beside it. At a *break*, one text ends and
+/// another starts. Each is a place in the start sequence, or else the end of a plain segment.
+pub(crate) type Visitor<'a> = dyn FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + 'a;
 
 struct Stage {
     transducer: Transducer,
@@ -92,8 +94,9 @@ impl Translator {
     pub(super) fn pass(
         &mut self,
         segment: Segment<'_>,
+        breaks: &[usize],
         budget: Budget,
-        visit: &mut Visit<'_>,
+        visit: &mut Visitor<'_>,
     ) -> Result<()> {
         let mut buffer = [0; SIGNATURE_BYTES];
         let signature = match segment {
@@ -109,18 +112,7 @@ impl Translator {
                 return Err(Error::invalid_input(format!("{warning}, and no FASTA")));
             }
         }
-        pass_through(&mut self.stages, segment, budget, visit)
-    }
-
-    /// Passes what the end of the text adds.
-    pub(super) fn finish(&mut self, budget: Budget, visit: &mut Visit<'_>) -> Result<()> {
-        let mut stages = &mut self.stages[..];
-        while let Some(stage) = stages.split_off_first_mut() {
-            let rest = stage.transducer.finish(stage.state);
-            stage.check(Segment::Plain(&rest))?;
-            pass_through(stages, Segment::Plain(&rest), budget, visit)?;
-        }
-        Ok(())
+        pass_through(&mut self.stages, segment, breaks, budget, visit)
     }
 
     /// What has been noticed. It matters after a refusal too, as its cause.
@@ -137,26 +129,40 @@ impl Translator {
 fn pass_through(
     stages: &mut [Stage],
     segment: Segment<'_>,
+    breaks: &[usize],
     budget: Budget,
-    visit: &mut Visit<'_>,
+    visit: &mut Visitor<'_>,
 ) -> Result<()> {
     /// Plain text is translated in pieces of this size, so that its translation needs no budget.
     const PLAIN_BYTES: usize = 1 << 19;
-    let Some((stage, later)) = stages.split_first_mut() else { return visit(segment, budget) };
+    let Some((stage, later)) = stages.split_first_mut() else {
+        return visit(segment, breaks, budget);
+    };
     match segment {
-        Segment::Plain(text) => text.chunks(PLAIN_BYTES).try_for_each(|bytes| {
-            let translated;
-            (translated, stage.state) = stage.transducer.read_all(stage.state, bytes);
-            stage.check(Segment::Plain(&translated))?;
-            pass_through(later, Segment::Plain(&translated), budget, visit)
-        }),
+        Segment::Plain(text) => {
+            for bytes in text.chunks(PLAIN_BYTES) {
+                let translated;
+                (translated, stage.state) = stage.transducer.read_all(stage.state, bytes);
+                stage.check(Segment::Plain(&translated))?;
+                pass_through(later, Segment::Plain(&translated), &[], budget, visit)?;
+            }
+            if breaks.is_empty() {
+                return Ok(());
+            }
+            let rest = stage
+                .transducer
+                .finish(std::mem::replace(&mut stage.state, stage.transducer.first_state()));
+            stage.check(Segment::Plain(&rest))?;
+            pass_through(later, Segment::Plain(&rest), &[rest.len()], budget, visit)
+        }
         Segment::Grammar(grammar) => {
+            let mut breaks = breaks.to_vec();
             let translated;
             (translated, stage.state) =
-                GrammarMap::apply(stage.transducer, grammar, stage.state, budget)?;
+                GrammarMap::apply(stage.transducer, grammar, stage.state, &mut breaks, budget)?;
             stage.check(Segment::Grammar(&translated))?;
             let budget = budget.spend(translated.memory_bytes())?;
-            pass_through(later, Segment::Grammar(&translated), budget, visit)
+            pass_through(later, Segment::Grammar(&translated), &breaks, budget, visit)
         }
     }
 }

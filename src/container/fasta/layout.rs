@@ -233,6 +233,18 @@ impl Layout {
         write_up_to(bare_end, owes_break, b"")
     }
 
+    /// Passes the place of each `>` in `range`. The sequence has none.
+    pub(crate) fn find_headers(
+        &self,
+        range: Range<u64>,
+        found: &mut dyn FnMut(u64) -> Result<()>,
+    ) -> Result<()> {
+        self.items_in(range).try_for_each(|item| {
+            memchr::memchr_iter(b'>', self.literal(&item))
+                .try_for_each(|at| found(item.text_start + item.width + at as u64))
+        })
+    }
+
     /// The bytes that `view` lets go from between the lines.
     fn droppable_bytes(&self, view: View) -> &'static [u8] {
         match view {
