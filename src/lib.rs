@@ -59,7 +59,7 @@ mod workers;
 use std::io::{self, Write};
 
 pub use container::{
-    Archive, Coding, FileInfo, Frame, Options, Reader, Writer,
+    Appender, Archive, Coding, FileInfo, Frame, Options, Reader, Writer,
 };
 pub use error::{Error, ErrorKind, Result};
 pub use grammar::{Grammar, GrammarBuilder, RePairDialect, Symbol};

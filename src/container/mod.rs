@@ -1,5 +1,6 @@
 //! The `.slpz` file: frames, checksums, and the ways in and out. `formats/slpz.md` specifies it.
 
+mod appender;
 mod archive;
 mod asking;
 mod coding_choice;
@@ -19,10 +20,12 @@ mod options;
 mod packing;
 mod reader;
 mod records;
+mod repack;
 mod segments;
 mod whole_grammar;
 mod writer;
 
+pub use appender::Appender;
 pub use archive::Archive;
 pub use files::FileInfo;
 pub use frame::{Coding, Frame};

@@ -1,8 +1,9 @@
 //! Compression, as a stream.
 
 use std::fmt;
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek, Write};
 
+use super::archive::Archive;
 use super::fasta;
 use super::files::FileInfo;
 use super::frame_builder::FrameBuilder;
@@ -65,6 +66,27 @@ impl<W: Write> Writer<W> {
         Writer::within(out, options, options.resources.budget()?)
     }
 
+    /// A writer of a member that shares all that `archive` holds, as far back as the memory limit
+    /// allows. Its bytes must be put right after the archive's, less any that
+    /// [`Archive::warnings`] says were ignored; [`Appender`](crate::Appender) does that safely.
+    /// O(the payloads that may be linked to).
+    ///
+    /// # Errors
+    /// As for [`Writer::with_options`] and [`Archive::extract`].
+    pub fn after<R: Read + Seek>(
+        archive: &mut Archive<R>,
+        out: W,
+        options: &Options,
+    ) -> Result<Self> {
+        let mut writer = Writer::with_options(out, options)?;
+        let (FrameWriter { records, linker, .. }, store) = (&mut writer.frames, &mut archive.store);
+        records.lineage = archive.records.lineage.clone();
+        let sources = linker.how_many_fit(store.frames().rev(), &records.lineage);
+        for index in store.entries.len() - sources..store.entries.len() {
+            linker.remember(store.entries[index].frame.clone(), store.payload_of(index)?, false);
+        }
+        Ok(writer)
+    }
 
     pub(super) fn within(out: W, options: &Options, budget: Budget) -> Result<Self> {
         Ok(Writer {
