@@ -25,6 +25,8 @@ pub enum ErrorKind {
     InvalidGrammar,
     /// An argument is out of range, or the question does not apply to this text.
     InvalidInput,
+    /// The text has no part of the name that was asked for.
+    NoSuchPart,
 }
 
 /// An error with its cause in words. Match on [`Error::kind`]; the wording may change.
@@ -165,6 +167,7 @@ impl From<Error> for io::Error {
         let kind = match error.kind() {
             ErrorKind::Truncated => io::ErrorKind::UnexpectedEof,
             ErrorKind::MemoryLimit => io::ErrorKind::OutOfMemory,
+            ErrorKind::NoSuchPart => io::ErrorKind::NotFound,
             ErrorKind::InvalidInput => io::ErrorKind::InvalidInput,
             _ => io::ErrorKind::InvalidData,
         };

@@ -25,6 +25,7 @@
 //! | compress or decompress a slice | [`compress`], [`compress_with`], [`decompress`] |
 //! | do so as a stream | [`Writer`], [`Reader`] |
 //! | count q-grams or patterns, or read a range | [`Archive`], with [`Query`] or [`Patterns`] |
+//! | add files to an archive, or ask about one of them | [`Appender`], [`Archive::parts`], [`Archive::select`] |
 //! | build, import or export a grammar | [`GrammarBuilder`], [`Grammar`] |
 //! | learn that a text is not what a question took it for | [`Archive::warnings`] |
 //! | limit threads and memory | [`Resources`] |
@@ -59,7 +60,7 @@ mod workers;
 use std::io::{self, Write};
 
 pub use container::{
-    Appender, Archive, Coding, FileInfo, Frame, Options, Reader, Writer,
+    Appender, Archive, Coding, FileInfo, Frame, Options, Part, PartKind, Reader, Writer,
 };
 pub use error::{Error, ErrorKind, Result};
 pub use grammar::{Grammar, GrammarBuilder, RePairDialect, Symbol};

@@ -1,0 +1,131 @@
+//! Finds a part by its name, through any parts around it.
+
+use std::io::{Read, Seek};
+
+use super::{Part, PartKind};
+use crate::container::archive::Archive;
+use crate::error::{Error, ErrorKind, Result};
+use crate::text_file::visible;
+
+const MOST_SUGGESTED: usize = 3;
+
+/// Names are compared by at most so many of their last bytes, since that takes the square of them.
+const LONGEST_COMPARED: usize = 128;
+
+/// Parts nest no deeper than this in a name. Each level lists the parts again.
+const DEEPEST: usize = 16;
+
+/// Why a name was not found: the names of the parts around the place where it failed, what was
+/// left of it, and the parts there.
+struct Miss {
+    around: Vec<u8>,
+    rest: Vec<u8>,
+    parts: Vec<Part>,
+}
+
+impl<R: Read + Seek> Archive<R> {
+    /// The part of this name. Names nest, as in `v2.tar/src/main.c` or `sample.fa/contig7`. One that
+    /// recurs means the latest, and at any level `@NUMBER` means that of [`Archive::parts`], counted
+    /// from 1. `./` at the start of a name does not matter.
+    ///
+    /// # Errors
+    /// As for [`Archive::parts`], and [`NoSuchPart`](crate::ErrorKind::NoSuchPart), whose message has
+    /// the nearest names.
+    pub fn find_part(&mut self, name: impl AsRef<[u8]>) -> Result<Part> {
+        self.look_up(name.as_ref(), DEEPEST)?.map_err(|miss| miss.into_error(name.as_ref()))
+    }
+
+    fn look_up(&mut self, name: &[u8], levels: usize) -> Result<Result<Part, Miss>> {
+        let (parts, name) = (self.parts()?, without_dots(name));
+        let (step, after_step) = name.split_at(memchr::memchr(b'/', name).unwrap_or(name.len()));
+        let number = step
+            .strip_prefix(b"@")
+            .and_then(|digits| str::from_utf8(digits).ok()?.parse::<usize>().ok());
+        let numbered = number
+            .and_then(|number| parts.get(number.checked_sub(1)?))
+            .map(|part| (part, after_step));
+        let rest_after = |part: &Part| {
+            name.strip_prefix(without_dots(part.name()))
+                .filter(|rest| rest.first().is_none_or(|&next| next == b'/'))
+        };
+        let named = parts
+            .iter()
+            .rev()
+            .filter(|part| !part.name().is_empty())
+            .filter_map(|part| Some((part, rest_after(part)?)));
+        // What was there before any file was appended still has its own parts, by their own names.
+        let unnamed =
+            parts.iter().rev().find(|part| part.kind == PartKind::Unnamed).map(|part| (part, name));
+        match numbered
+            .or(named.min_by_key(|(_, rest)| rest.len()))
+            .or(unnamed.filter(|_| !name.is_empty()))
+        {
+            Some((part, [])) => return Ok(Ok(part.clone())),
+            Some((part, rest)) if levels > 1 => {
+                let inner = rest.strip_prefix(b"/").unwrap_or(rest);
+                match self.inside(part, |archive| archive.look_up(inner, levels - 1))? {
+                    Err(_) if rest == name => {}
+                    found => {
+                        let around = &name[..name.len() - rest.len()];
+                        return Ok(found.map_err(|miss| Miss {
+                            around: [around, b"/", &miss.around].concat(),
+                            ..miss
+                        }));
+                    }
+                }
+            }
+            _ => {}
+        }
+        Ok(Err(Miss { around: Vec::new(), rest: name.to_vec(), parts }))
+    }
+}
+
+fn without_dots(mut name: &[u8]) -> &[u8] {
+    while let [b'.', b'/', rest @ ..] | [b'/', rest @ ..] = name {
+        name = rest;
+    }
+    name
+}
+
+impl Miss {
+    fn into_error(self, asked: &[u8]) -> Error {
+        let quoted = |name: &[u8]| format!("`{}`", visible(&String::from_utf8_lossy(name)));
+        let help = match (self.around.strip_suffix(b"/"), self.parts.len()) {
+            (None, 0) => {
+                "the text has none, as it is not appended files, a tar or FASTA".to_owned()
+            }
+            (Some(around), 0) => {
+                format!("{} has none, as it is neither a tar nor FASTA", quoted(around))
+            }
+            (_, count) if self.rest.starts_with(b"@") => {
+                format!("the numbers go from 1 to {count}")
+            }
+            _ => {
+                let names =
+                    self.nearest().into_iter().map(|name| quoted(&[&self.around, name].concat()));
+                format!("the nearest: {}", Vec::from_iter(names).join(", "))
+            }
+        };
+        Error::new(ErrorKind::NoSuchPart, format!("there is no part {}; {help}", quoted(asked)))
+    }
+
+    /// The names that need the fewest edits. Leaving out folders at the start counts as one.
+    fn nearest(&self) -> Vec<&[u8]> {
+        let end_of =
+            |name: &[u8], len: usize| name[name.len().saturating_sub(len)..].to_ascii_lowercase();
+        let (asked, steps) =
+            (end_of(&self.rest, LONGEST_COMPARED), self.rest.split(|&byte| byte == b'/').count());
+        let distance = |name: &[u8]| {
+            let start =
+                memchr::memrchr_iter(b'/', name).nth(steps - 1).map_or(0, |slash| slash + 1);
+            strsim::generic_levenshtein(&asked, &end_of(&name[start..], LONGEST_COMPARED))
+                + usize::from(start > 0)
+        };
+        let names =
+            self.parts.iter().map(|part| without_dots(part.name())).filter(|name| !name.is_empty());
+        let mut ranked = Vec::from_iter(names.map(|name| (distance(name), name)));
+        ranked.sort_unstable();
+        ranked.dedup();
+        ranked.into_iter().take(MOST_SUGGESTED).map(|(_, name)| name).collect()
+    }
+}
