@@ -4,6 +4,7 @@
 pub mod grammars;
 pub mod naive;
 pub mod texts;
+pub mod versions;
 
 use std::io::Cursor;
 

@@ -5,13 +5,16 @@ mod common;
 
 mod alphabets;
 mod codings;
+mod collections;
 mod enormous;
 mod exchange;
 mod frequencies;
 mod lenient;
+mod linked;
 mod lists;
 mod long_grams;
 mod many_frames;
+mod parts;
 mod patterns;
 mod ranges;
 mod round_trips;
