@@ -28,7 +28,10 @@ fn main() -> ExitCode {
 }
 
 fn run(command: Command) -> Outcome {
-    if !matches!(command, Command::List(_) | Command::Completions { .. } | Command::Man) {
+    if !matches!(
+        command,
+        Command::List(args::List { parts: false, .. }) | Command::Completions { .. } | Command::Man
+    ) {
         memory::prefer_huge_pages();
     }
     match command {
@@ -36,6 +39,8 @@ fn run(command: Command) -> Outcome {
             commands::convert::run(Direction::Compress(args.packing), &args.convert)
         }
         Command::Decompress(args) => commands::convert::run(Direction::Decompress, &args),
+        Command::Append(args) => commands::append::run(&args),
+        Command::Repack(args) => commands::repack::run(&args),
         Command::Test(args) => commands::test::run(&args),
         Command::List(args) => commands::list::run(&args),
         Command::Stats(args) => commands::stats::run(&args),

@@ -3,9 +3,9 @@
 use std::ffi::OsString;
 use std::path::Path;
 
-use clap::{Args, CommandFactory};
+use clap::{Args, CommandFactory, Parser};
 
-use super::{Cli, Command, Compress, List, ListFormat, Test};
+use super::{Cli, Command, Compress, List, Test};
 use crate::failure::{Failure, Outcome};
 
 #[derive(Args)]
@@ -47,12 +47,14 @@ impl Classic {
         if output.is_some() {
             Err(Failure::Misuse("-t and -l write no file, so -o cannot go with them".to_owned()))
         } else if self.list {
-            let (format, verbose) = (ListFormat::Table, talk.verbose);
             Ok(Command::List(List {
                 files,
-                format,
+                parts: false,
+                selection: Default::default(),
+                limits: Default::default(),
+                format: None,
                 json: self.json,
-                verbose,
+                verbose: talk.verbose,
                 naming,
                 recursive,
                 force,
@@ -61,6 +63,38 @@ impl Classic {
             Ok(Command::Test(Test { files, recursive, force, rm, naming, talk, limits }))
         }
     }
+}
+
+/// These came after release 1, in which such a first word was the name of a file.
+const LATER_COMMANDS: [&str; 2] = ["append", "repack"];
+
+/// The classic form alone.
+#[derive(Parser)]
+#[command(args_override_self = true)]
+struct Bare {
+    #[command(flatten)]
+    classic: Classic,
+}
+
+/// `args` in the classic form, if their first word names both a later command and a file, and they
+/// could have worked without that command.
+pub fn naming_a_file(args: &[OsString]) -> Option<Classic> {
+    let first =
+        Path::new(args.get(1).filter(|&first| LATER_COMMANDS.iter().any(|name| first == name))?);
+    let classic = Bare::try_parse_from(args).ok()?.classic;
+    let convert = &classic.rest.convert;
+    let only_compresses =
+        !(classic.decompress || classic.test || classic.list || convert.stdout || convert.force);
+    let would_be_refused = |file: &std::path::PathBuf| {
+        let is_missing = !crate::files::is_dash(file) && !file.exists();
+        is_missing
+            || if file.is_dir() {
+                !convert.recursive
+            } else {
+                only_compresses && convert.naming.suffix.of(file).is_some()
+            }
+    };
+    (first.exists() && !convert.files.iter().any(would_be_refused)).then_some(classic)
 }
 
 /// The first argument that is neither a flag nor a flag's value, unless a command comes before it.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::level::Level;
-use super::shared::{Limits, Naming, Talk};
+use super::shared::{Limits, Naming, Selection, Talk};
 
 #[derive(Args)]
 pub struct Convert {
@@ -94,17 +94,24 @@ pub struct Test {
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum ListFormat {
     Table,
+    Tsv,
     Json,
 }
 
 #[derive(Args)]
+#[command(mut_arg("part", |part| part.requires("parts")))]
 pub struct List {
     /// With none, or -, read standard input
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// How to print
-    #[arg(long, value_enum, default_value = "table")]
-    pub format: ListFormat,
+    /// Show the appended files; otherwise the files of a tar, or the records of FASTA
+    #[arg(long, conflicts_with = "verbose")]
+    pub parts: bool,
+    #[command(flatten)]
+    pub selection: Selection,
+    /// How to print; tsv is for --parts [default: table, but tsv for --parts into a pipe]
+    #[arg(long, value_enum, requires_if("tsv", "parts"))]
+    pub format: Option<ListFormat>,
     /// The same as --format json
     #[arg(long, conflicts_with = "format")]
     pub json: bool,
@@ -119,4 +126,6 @@ pub struct List {
     /// Read archive bytes even from a terminal
     #[arg(short, long)]
     pub force: bool,
+    #[command(flatten)]
+    pub limits: Limits,
 }

@@ -1,6 +1,7 @@
 //! The command line. Help, completions and the man page all come from these definitions.
 
 mod classic;
+mod collections;
 mod exchange;
 mod files;
 mod level;
@@ -14,9 +15,12 @@ use std::io::{self, IsTerminal};
 
 use clap::{Parser, Subcommand};
 
+pub use collections::{Append, Repack};
 pub use exchange::{Export, ExportFormat, Import, ImportFormat};
 pub use files::{Compress, Convert, List, ListFormat, Packing, Test};
+pub use number::parse_count;
 pub use questions::{Count, CountFormat, Extract, Format, Sort, Stats, alphabet};
+pub use shared::Selection;
 
 use crate::failure::{Failure, Naming, Outcome};
 
@@ -34,6 +38,7 @@ Examples:
   slpz app.log                       write app.log.slpz, and keep app.log
   slpz stats -q 3 app.log.slpz       the most frequent 3-grams
   slpz count ERROR app.log.slpz      how often ERROR occurs
+  slpz append logs.slpz app.log      add app.log to a collection
   slpz -d app.log.slpz               get app.log back
 
 Exit status: 0 on success, 1 on failure, 2 on misuse."
@@ -51,15 +56,19 @@ pub enum Command {
     Compress(Compress),
     /// Decompress each FILE.slpz to FILE, and keep FILE.slpz
     Decompress(Convert),
+    /// Add files to an archive as named parts, sharing all that it holds
+    Append(Append),
+    /// Compress archives again as one, keeping their parts
+    Repack(Repack),
     /// Verify archives, writing nothing
     Test(Test),
-    /// Show the sizes, frames, rules and coding of archives
+    /// Show the sizes, frames, rules and coding of archives, or their parts
     List(List),
     /// Count every q-gram (string of q bytes) in archives
     Stats(Stats),
     /// Count one pattern, or a file of them, in archives
     Count(Count),
-    /// Write one range of an archive's text
+    /// Write a range, a part or a FASTA region of an archive's text, or restore its files
     Extract(Extract),
     /// Make an archive from a grammar, without expanding it
     Import(Import),
@@ -89,6 +98,9 @@ pub fn parse() -> Outcome<Command> {
         .is_some_and(|first| ["stats", "count", "extract"].iter().any(|name| first == name));
     if !is_question {
         level::refuse_two_digits(&args)?;
+    }
+    if let Some(classic) = classic::naming_a_file(&args) {
+        return classic.into_command();
     }
     match Cli::try_parse_from(&args) {
         Ok(cli) => cli.command.map_or_else(|| cli.classic.into_command(), Ok),

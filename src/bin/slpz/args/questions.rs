@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::number::{parse_at_most, parse_count};
-use super::shared::{Limits, Progress};
+use super::shared::{Limits, Progress, Selection};
 use super::size::parse_size;
 
 const KINDS_OF_COUNT: &str = "\
@@ -89,6 +89,8 @@ pub struct Stats {
     /// Print the total count, the distinct grams and their entropy
     #[arg(long, conflicts_with_all = ["top", "min_count", "sort"])]
     pub summary: bool,
+    #[command(flatten)]
+    pub selection: Selection,
     /// How to print [default: table on a terminal, else tsv]
     #[arg(long, value_enum)]
     pub format: Option<Format>,
@@ -107,8 +109,8 @@ pub struct Stats {
     after_help = format!("\
 {KINDS_OF_COUNT}
 
-Each count has a line. With several archives the file's name comes first, and
-with -f the pattern comes next; tabs part them.")
+Each count has a line. With several archives the file's name comes first, then
+the part's with --by-part, then the pattern with -f; tabs part them.")
 )]
 pub struct Count {
     /// The bytes to count, as they are; put -- before any that start with -
@@ -135,6 +137,11 @@ pub struct Count {
     /// Count the reverse complement too; needs --fasta and --overlapping
     #[arg(long, requires = "fasta", requires = "overlapping")]
     pub canonical: bool,
+    #[command(flatten)]
+    pub selection: Selection,
+    /// Count in each part that `list --parts` shows, on its own
+    #[arg(long)]
+    pub by_part: bool,
     /// How to print
     #[arg(long, value_enum, default_value = "tsv")]
     pub format: CountFormat,
@@ -160,6 +167,14 @@ pub struct Extract {
     /// Write N bytes [default: all the rest]
     #[arg(long, value_name = "N", value_parser = parse_size, allow_negative_numbers = true)]
     pub length: Option<u64>,
+    #[command(flatten)]
+    pub selection: Selection,
+    /// Write bases FROM to TO of a FASTA record, counted from 1, as samtools faidx does; may be repeated
+    #[arg(long, value_name = "NAME[:FROM-TO]", conflicts_with_all = ["offset", "length"])]
+    pub region: Vec<OsString>,
+    /// Restore the appended files in this folder, the latest of each name
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["offset", "length", "region", "output"])]
+    pub into: Option<PathBuf>,
     /// Write to OUT, not to standard output
     #[arg(short, long, value_name = "OUT")]
     pub output: Option<PathBuf>,

@@ -2,6 +2,8 @@
 
 use std::io::{self, IsTerminal};
 
+use std::ffi::OsString;
+
 use clap::Args;
 use slpz::Resources;
 
@@ -10,7 +12,7 @@ use super::size::parse_memory;
 use crate::files::suffix::Suffix;
 use crate::memory;
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct Limits {
     /// Use N threads [default: 0, all cores]
     #[arg(short = 'T', long, value_name = "N", value_parser = parse_at_most, allow_negative_numbers = true)]
@@ -46,6 +48,13 @@ impl Limits {
             if is_short_of_addresses { self.most_threads() } else { self.threads.unwrap_or(0) };
         Resources::new().threads(threads).memory(self.memory()).trim_heap(true)
     }
+}
+
+#[derive(Args, Default)]
+pub struct Selection {
+    /// Take this part as the whole text: a name from `list --parts`, A/B for one in another, or @NUMBER
+    #[arg(long, value_name = "NAME")]
+    pub part: Option<OsString>,
 }
 
 #[derive(Args)]

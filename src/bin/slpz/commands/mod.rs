@@ -1,10 +1,12 @@
 //! One module for each command, or pair of commands.
 
+pub mod append;
 pub mod convert;
 pub mod count;
 pub mod exchange;
 pub mod extract;
 pub mod list;
 pub mod manual;
+pub mod repack;
 pub mod stats;
 pub mod test;

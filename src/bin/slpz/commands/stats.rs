@@ -33,11 +33,10 @@ pub fn run(args: &Stats) -> Outcome {
     failure::for_each(paths.iter().map(Ok), |path| {
         let input = Input::open_packed(path, false)?;
         let may_hold = (archives.len() as u64) < most_held;
-        archives.push(if may_hold {
-            input.archive(&resources)
-        } else {
-            input.archive_by_name(&resources)
-        }?);
+        let mut archive =
+            if may_hold { input.archive(&resources) } else { input.archive_by_name(&resources) }?;
+        input.select(&mut archive, &args.selection)?;
+        archives.push(archive);
         names.push(input.name);
         Ok(())
     })?;
@@ -53,10 +52,10 @@ pub fn run(args: &Stats) -> Outcome {
     let stats = Archive::stats_together(&mut archives, &query(args, format));
     drop(progress);
     for (name, archive) in names.iter().zip(archives) {
-        // Bytes are bytes in any code page, and zeros at the end were reported on opening.
+        // Bytes are bytes in any code page, and ignored bytes were reported on opening.
         let matters = |warning: &Warning| match warning {
             Warning::NotUtf8 => args.chars,
-            other => !matches!(other, Warning::TrailingZeros(_)),
+            other => !matches!(other, Warning::TrailingZeros(_) | Warning::UnfinishedAppend(_)),
         };
         warnings::report(name, archive.warnings().filter(matters));
     }

@@ -12,6 +12,13 @@ pub enum Origin<'a> {
     SameAs(&'a Input),
     /// It is a new file, closed to those who may not read one of these. Standard input has no say.
     MadeFrom(&'a [Input]),
+    /// It is a file that an archive has kept, and gets its mode, less any special bits, and its time.
+    Restored(&'a slpz::FileInfo),
+}
+
+/// A value that agrees for files which [`Origin::MadeFrom`] treats alike.
+pub fn kind_of(source: &Input) -> impl Eq + std::hash::Hash + use<> {
+    system::kind_of(source)
 }
 
 /// Gives `file`, which is private so far and lies in `folder`, its permissions and times. A file
@@ -27,6 +34,10 @@ pub fn grant(file: &File, folder: &Path, origin: Origin<'_>) {
                     std::fs::FileTimes::new().set_accessed(accessed).set_modified(modified),
                 );
             }
+        }
+        Origin::Restored(kept) => {
+            system::set_mode(file, kept.mode());
+            kept.modified().into_iter().for_each(|time| _ = file.set_modified(time));
         }
         Origin::MadeFrom(sources) => system::open_up(file, folder, sources),
     }
@@ -74,6 +85,15 @@ mod system {
         }));
     }
 
+    pub(super) fn kind_of(Input { metadata, file, .. }: &Input) -> (u32, u32, bool) {
+        (metadata.mode(), metadata.gid(), matches!(acl::of(file), Ok(None)))
+    }
+
+    pub(super) fn set_mode(file: &File, mode: u32) {
+        let allowed = if acl::remove(file) { OWNER | GROUP | OTHERS } else { OWNER };
+        _ = file.set_permissions(Permissions::from_mode(mode & allowed));
+    }
+
     pub(super) fn open_up(file: &File, folder: &Path, sources: &[Input]) {
         let (Ok(usual), Ok(own)) = (new_file_mode(folder), file.metadata()) else { return };
         let readers = |Input { metadata, file, .. }: &Input| match acl::of(file) {
@@ -111,6 +131,10 @@ mod system {
     pub(super) fn copy_permissions(file: &File, source: &Input) {
         _ = file.set_permissions(source.metadata.permissions());
     }
+
+    pub(super) fn kind_of(_: &Input) {}
+
+    pub(super) fn set_mode(_: &File, _: u32) {}
 
     pub(super) fn open_up(_: &File, _: &Path, _: &[Input]) {}
 }

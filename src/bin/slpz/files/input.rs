@@ -4,10 +4,11 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, BufReader, IsTerminal, Read, Seek};
 use std::path::{Path, PathBuf};
 
-use slpz::{Archive, ErrorKind, Resources};
+use slpz::{Archive, ErrorKind, Part, Resources};
 
 use super::seekable::Seekable;
 use super::{is_dash, platform, unpack};
+use crate::args::Selection;
 use crate::descriptors::{self, Wanted};
 use crate::escape::name_of;
 use crate::failure::{Failure, Naming, Outcome};
@@ -31,7 +32,10 @@ impl Input {
             true => ("standard input".to_owned(), None, descriptors::as_file(io::stdin())),
             false => (name_of(path), Some(path.to_owned()), File::open(path)),
         };
-        let file = file.of(&name)?;
+        Input::of(file.of(&name)?, name, path)
+    }
+
+    pub fn of(file: File, name: String, path: Option<PathBuf>) -> Outcome<Input> {
         let metadata = file.metadata().of(&name)?;
         if metadata.is_dir() {
             return Err(Failure::of(name, "it is a folder"));
@@ -77,6 +81,21 @@ impl Input {
         self.archive_in(Seekable::Held(file), resources)
     }
 
+    /// Makes the part that the user has named, if any, the text of this input's `archive`.
+    pub fn select(
+        &self,
+        archive: &mut OpenArchive,
+        selection: &Selection,
+    ) -> Outcome<Option<Part>> {
+        let part = selection
+            .part
+            .as_ref()
+            .map(|name| archive.find_part(name.as_encoded_bytes()))
+            .transpose()
+            .of(&self.name)?;
+        archive.select(part.as_ref()).of(&self.name).map(|()| part)
+    }
+
     /// [`Input::archive`], which keeps no file open if it has a name to find it by again.
     pub fn archive_by_name(&self, resources: &Resources) -> Outcome<OpenArchive> {
         let Some(path) = self.path.clone().filter(|_| self.is_regular) else {
@@ -114,7 +133,7 @@ impl Input {
         ))
     }
 
-    fn refuse_question(&self, error: &slpz::Error) -> Failure {
+    pub fn refuse_question(&self, error: &slpz::Error) -> Failure {
         match Failure::of_library(&self.name, error) {
             Failure::Failed(message) if error.kind() == ErrorKind::NotAnArchive => {
                 let packed = |suffix: &std::ffi::OsStr| {

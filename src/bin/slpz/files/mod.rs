@@ -2,6 +2,7 @@
 
 pub mod access;
 pub mod input;
+pub mod lock;
 pub mod operands;
 pub mod output;
 mod platform;
@@ -15,7 +16,7 @@ pub mod witness;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-pub use platform::allow_many_open_files;
+pub use platform::{allow_many_open_files, mode_of, path_of, stored_name_of};
 
 /// Unfinished output has a name that starts and ends so.
 const TEMPORARY_NAME: [&str; 2] = [".slpz-", ".tmp"];

@@ -72,7 +72,8 @@ impl Output {
         Ok(Output { name, file, pending: None })
     }
 
-    fn begin_file(name: String, target: &Path, may_replace: bool) -> Outcome<Output> {
+    /// A regular file that is to take the name `target`, whatever has that now.
+    pub fn begin_file(name: String, target: &Path, may_replace: bool) -> Outcome<Output> {
         match fs::symlink_metadata(target) {
             Ok(_) if !may_replace => return Err(already_exists(&name)),
             Err(error) if error.kind() != io::ErrorKind::NotFound => {

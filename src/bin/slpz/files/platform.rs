@@ -18,6 +18,20 @@ mod unix {
         (file.dev(), file.ino())
     }
 
+    pub fn mode_of(file: &Metadata) -> u32 {
+        file.mode()
+    }
+
+    /// `path` with `/` between its folders.
+    pub fn stored_name_of(path: &Path) -> Vec<u8> {
+        path.as_os_str().as_encoded_bytes().to_vec()
+    }
+
+    /// A stored name as a path, if this system can spell it.
+    pub fn path_of(name: &[u8]) -> Option<&Path> {
+        Some(Path::new(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(name)))
+    }
+
     /// Raises the limit on open files as far as any process may, and returns it.
     pub fn allow_many_open_files() -> u64 {
         use rustix::process::{Resource::Nofile, Rlimit, getrlimit, setrlimit};
@@ -77,6 +91,21 @@ mod elsewhere {
     /// Without inodes, files that agree in all that is known of them are taken to be one.
     pub fn identity(file: &Metadata) -> Identity {
         (file.len(), [file.created().ok(), file.modified().ok()])
+    }
+
+    pub fn mode_of(file: &Metadata) -> u32 {
+        if file.permissions().readonly() { 0o444 } else { 0o644 }
+    }
+
+    pub fn stored_name_of(path: &Path) -> Vec<u8> {
+        let steps = path.components().filter(|step| {
+            !matches!(step, std::path::Component::Prefix(_) | std::path::Component::RootDir)
+        });
+        Vec::from_iter(steps.map(|step| step.as_os_str().as_encoded_bytes())).join(&b'/')
+    }
+
+    pub fn path_of(name: &[u8]) -> Option<&Path> {
+        str::from_utf8(name).ok().map(Path::new)
     }
 
     pub fn allow_many_open_files() -> u64 {

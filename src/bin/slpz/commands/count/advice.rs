@@ -23,7 +23,7 @@ pub fn about_text(
     let missing = || patterns.iter().zip(counts).filter(|found| *found.1 == 0).map(|found| found.0);
     let matters = |warning: &Warning| match warning {
         // That was reported on opening.
-        Warning::TrailingZeros(_) => false,
+        Warning::TrailingZeros(_) | Warning::UnfinishedAppend(_) => false,
         Warning::WideEncoding(_) => !args.hex && missing().next().is_some(),
         Warning::NotUtf8 if !args.chars => {
             !args.hex

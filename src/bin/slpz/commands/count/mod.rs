@@ -7,13 +7,13 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use serde_json::Value;
-use slpz::Patterns;
+use slpz::{Part, Patterns};
 
 use self::patterns::{interpret, read_list};
 use crate::args::{self, Count, CountFormat};
 use crate::escape;
 use crate::failure::{self, Failure, Naming, Outcome};
-use crate::files::input::Input;
+use crate::files::input::{Input, OpenArchive};
 use crate::files::operands;
 use crate::files::sources::Sources;
 use crate::files::{is_dash, output};
@@ -58,25 +58,26 @@ pub fn run(args: &Count) -> Outcome {
     let outcome = failure::for_each(files.iter().map(Ok), |path| {
         let input = Input::open_packed(path, false)?;
         let (name, mut archive) = (&input.name, input.archive(&resources)?);
+        input.select(&mut archive, &args.selection)?;
         let progress = Progress::start(name, None, args.progress.wish());
-        let counts = archive.count(&patterns);
+        let answers = count(name, &mut archive, &patterns, args.by_part);
         drop(progress);
-        advice::about_text(name, &archive, &patterns, counts.as_deref().unwrap_or_default(), args);
-        let counts = counts.of(name)?;
+        let counts =
+            answers.as_deref().map_or_else(|_| Vec::new(), |answers| totals(answers, &patterns));
+        advice::about_text(name, &archive, &patterns, &counts, args);
+        let answers = answers?;
         if is_json {
-            for_json.push((name.clone(), counts.clone()));
+            for_json.push((name.clone(), answers));
         } else {
             let file = if files.len() > 1 { format!("{name}\t") } else { String::new() };
-            output::print(&sources, |out| {
-                typed.iter().zip(&counts).try_for_each(|(pattern, count)| match args.patterns {
-                    Some(_) => writeln!(out, "{file}{}\t{count}", escape::readable(pattern)),
-                    None => writeln!(out, "{file}{count}"),
-                })
-            })?;
+            output::print(&sources, |out| write_lines(out, &file, &typed, &answers, args))?;
         }
         advice::about_patterns(name, &patterns, &counts, args);
         advice::about_accents(name, &mut archive, &patterns, &counts, args);
-        advice::about_flags(name, &mut archive, &patterns, &counts, args);
+        // The sum over the parts is not the whole text's count, which this compares with.
+        if !args.by_part {
+            advice::about_flags(name, &mut archive, &patterns, &counts, args);
+        }
         Ok(())
     });
     if !for_json.is_empty() {
@@ -85,18 +86,80 @@ pub fn run(args: &Count) -> Outcome {
     outcome
 }
 
-/// `answers` has the name and the counts of each archive.
+/// The count of each pattern, in one part or in all the text.
+struct Answer {
+    part: Option<Part>,
+    counts: Vec<u64>,
+}
+
+fn count(
+    name: &str,
+    archive: &mut OpenArchive,
+    patterns: &Patterns,
+    by_part: bool,
+) -> Outcome<Vec<Answer>> {
+    if !by_part {
+        return Ok(vec![Answer { part: None, counts: archive.count(patterns).of(name)? }]);
+    }
+    let parts = archive.parts().of(name)?;
+    if parts.is_empty() {
+        return Err(Failure::of(
+            name,
+            "the text has no parts, as it is not appended files, a tar or FASTA",
+        ));
+    }
+    let counts = archive.count_by_part(patterns, &parts).of(name)?;
+    Ok(parts
+        .into_iter()
+        .zip(counts)
+        .map(|(part, counts)| Answer { part: Some(part), counts })
+        .collect())
+}
+
+fn totals(answers: &[Answer], patterns: &Patterns) -> Vec<u64> {
+    (0..patterns.iter().len())
+        .map(|nth| answers.iter().map(|answer| answer.counts[nth]).sum())
+        .collect()
+}
+
+fn write_lines(
+    out: &mut dyn Write,
+    file: &str,
+    typed: &Patterns,
+    answers: &[Answer],
+    args: &Count,
+) -> io::Result<()> {
+    for Answer { part, counts } in answers {
+        let part = part.as_ref().map_or(String::new(), |part| escape::readable(part.name()) + "\t");
+        typed.iter().zip(counts).try_for_each(|(pattern, count)| match args.patterns {
+            Some(_) => writeln!(out, "{file}{part}{}\t{count}", escape::readable(pattern)),
+            None => writeln!(out, "{file}{part}{count}"),
+        })?;
+    }
+    Ok(())
+}
+
+/// `archives` has the name and the answers of each.
 fn write_json(
     out: &mut dyn Write,
     patterns: &Patterns,
-    answers: &[(String, Vec<u64>)],
+    archives: &[(String, Vec<Answer>)],
     args: &Count,
 ) -> io::Result<()> {
-    let rows = answers.iter().flat_map(|(name, counts)| {
+    let answers = archives
+        .iter()
+        .flat_map(|(name, answers)| answers.iter().zip(1..).map(move |answer| (name, answer)));
+    let rows = answers.flat_map(|(name, (Answer { part, counts }, number))| {
         let file = escape::safe_json(&Value::from(&name[..]).to_string());
+        let part = part.as_ref().map_or(String::new(), |part| {
+            format!(
+                ",\"number\":{number},\"part\":{}",
+                records::json_bytes(part.name().to_vec(), true).0
+            )
+        });
         patterns.iter().zip(counts).map(move |(pattern, count)| {
             let (pattern, hex) = records::json_bytes(pattern.to_vec(), args.chars);
-            Ok(format!("{{\"file\":{file},\"pattern\":{pattern},\"count\":{count}{hex}}}"))
+            Ok(format!("{{\"file\":{file}{part},\"pattern\":{pattern},\"count\":{count}{hex}}}"))
         })
     });
     write!(out, "{{\"overlapping\":{},", args.overlapping)?;

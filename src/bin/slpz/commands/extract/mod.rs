@@ -1,13 +1,17 @@
 //! `extract`.
 
+mod region;
+mod restore;
+
 use std::io::Write;
+use std::ops::Range;
 use std::path::Path;
 
 use crate::args::Extract;
 use crate::escape;
 use crate::failure::{Failure, Naming, Outcome};
 use crate::files::access::Origin;
-use crate::files::input::Input;
+use crate::files::input::{Input, OpenArchive};
 use crate::files::output::Output;
 use crate::files::sources::Sources;
 use crate::progress::Progress;
@@ -17,6 +21,10 @@ const BATCH_BYTES: u64 = 2 << 20;
 pub fn run(args: &Extract) -> Outcome {
     let input = Input::open_packed(&args.file, args.force)?;
     let mut archive = input.archive(&args.limits.resources())?;
+    let part = input.select(&mut archive, &args.selection)?;
+    if let Some(folder) = &args.into {
+        return restore::run(&input, &mut archive, part, folder, args);
+    }
     let Some(rest) = archive.text_len().checked_sub(args.offset) else {
         let cause = format!(
             "offset {} is past the end of the text, which has {} bytes",
@@ -25,28 +33,44 @@ pub fn run(args: &Extract) -> Outcome {
         );
         return Err(Failure::of(input.name, cause));
     };
+    let regions = region::find_all(&input, &mut archive, &args.region)?;
     let output = Output::open(
         args.output.as_deref().unwrap_or(Path::new("-")),
         args.force,
         &Sources::of([&args.file]),
     )?;
     let escapes = output.is_terminal() && !args.force;
+    if regions.is_empty() {
+        let len = args.length.map_or(rest, |length| length.min(rest));
+        let progress =
+            Progress::start(&input.name, Some(len), output.wish_beside(args.progress.wish()));
+        copy(&input, &mut archive, args.offset..args.offset + len, &output, escapes, |done| {
+            progress.meter().set(done)
+        })?;
+    }
+    regions.iter().try_for_each(|region| region.write(&input, &mut archive, &output, escapes))?;
+    output.finish(Origin::MadeFrom(&[input]), false)
+}
 
-    let (mut offset, end) =
-        (args.offset, args.offset + args.length.map_or(rest, |length| length.min(rest)));
-    let progress =
-        Progress::start(&input.name, Some(end - offset), output.wish_beside(args.progress.wish()));
-    let mut batch = Vec::new();
-    while offset < end {
-        batch.resize((end - offset).min(BATCH_BYTES) as usize, 0);
+/// Writes `range` of the text, and tells `report` how much of it is done.
+fn copy(
+    input: &Input,
+    archive: &mut OpenArchive,
+    range: Range<u64>,
+    mut output: &Output,
+    escapes: bool,
+    report: impl Fn(u64),
+) -> Outcome {
+    let (mut offset, mut batch) = (range.start, Vec::new());
+    while offset < range.end {
+        batch.resize((range.end - offset).min(BATCH_BYTES) as usize, 0);
         offset += archive.extract(offset, &mut batch).of(&input.name)? as u64;
         if escapes {
             batch = escape::without_control_codes(&batch).into_bytes();
-            batch.extend((offset == end && !batch.ends_with(b"\n")).then_some(b'\n'));
+            batch.extend((offset == range.end && !batch.ends_with(b"\n")).then_some(b'\n'));
         }
-        (&output).write_all(&batch).of(&output.name)?;
-        progress.meter().set(offset - args.offset);
+        output.write_all(&batch).of(&output.name)?;
+        report(offset - range.start);
     }
-    drop(progress);
-    output.finish(Origin::MadeFrom(&[input]), false)
+    Ok(())
 }

@@ -1,7 +1,9 @@
-//! `list`, which reads only the headers.
+//! `list`, which reads only the headers unless it is asked for parts.
+
+mod parts;
 
 use serde_json::{Value, json};
-use slpz::{Frame, Resources};
+use slpz::Frame;
 
 use crate::args::{List, ListFormat};
 use crate::escape;
@@ -24,9 +26,13 @@ pub fn run(args: &List) -> Outcome {
     let is_archive = |path: &std::path::Path| args.naming.suffix.of(path).is_some();
     let paths = operands::gather(&args.files, Folders::searched_if(args.recursive), is_archive);
     let (mut listings, sources) = (Vec::new(), Sources::of(paths.iter().flatten()));
+    if args.parts {
+        return parts::run(args, paths, &sources);
+    }
+    let resources = args.limits.resources();
     let outcome = failure::for_each(paths, |path| {
         let input = Input::open_packed(&path, args.force)?;
-        let archive = input.archive(&Resources::new())?;
+        let archive = input.archive(&resources)?;
         let frames = archive.frames().cloned().collect();
         listings.push(Listing {
             name: input.name,
@@ -36,7 +42,7 @@ pub fn run(args: &List) -> Outcome {
         });
         Ok(())
     });
-    if args.json || args.format == ListFormat::Json {
+    if args.json || args.format == Some(ListFormat::Json) {
         let all: Value = listings.iter().map(|listing| as_json(listing, args.verbose)).collect();
         output::print(&sources, |out| writeln!(out, "{}", escape::safe_json(&format!("{all:#}"))))?;
     } else if !listings.is_empty() {
@@ -67,6 +73,7 @@ fn describe(archive_len: u64, frames: &[Frame]) -> Value {
         "codings": codings(frames),
         "fasta": frames.iter().any(Frame::is_fasta),
         "content_checksum": frames.iter().all(Frame::has_content_checksum),
+        "linked": frames.iter().any(Frame::is_linked),
     })
 }
 
@@ -99,7 +106,9 @@ fn print_table(listings: &[Listing], verbose: bool, sources: &Sources) -> Outcom
     let mut add = |archive_len: u64, frames: &[Frame], name: String| {
         let text_len = sum(frames, Frame::text_len);
         let fasta = frames.iter().any(Frame::is_fasta).then(|| "fasta".to_owned());
-        let coding = codings(frames).into_iter().chain(fasta).collect::<Vec<_>>().join("+");
+        let linked = frames.iter().any(Frame::is_linked).then(|| "linked".to_owned());
+        let coding =
+            codings(frames).into_iter().chain(fasta).chain(linked).collect::<Vec<_>>().join("+");
         let (frame_count, rules) =
             (grouped(frames.len() as u64), grouped(sum(frames, Frame::rule_count)));
         table.push([

@@ -1,0 +1,64 @@
+//! The arguments of the commands that change an archive of named files.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::files::Packing;
+use super::level::Level;
+use super::shared::{Limits, Talk};
+
+#[derive(Args)]
+#[command(after_help = "\
+A name is stored without any / at its start, as tar stores it, and may recur.
+The archive is whole at every moment, and has either all the files or none.
+
+Examples:
+  slpz append backups.slpz dump.sql
+  slpz append -r sources.slpz project/
+  journalctl | slpz append logs.slpz --name today.log")]
+pub struct Append {
+    /// The archive, which is created if it is missing
+    pub archive: PathBuf,
+    /// The files to add; with none, or -, standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// The name under which standard input is stored
+    #[arg(long)]
+    pub name: Option<OsString>,
+    /// Take the files in folders too
+    #[arg(short, long)]
+    pub recursive: bool,
+    #[command(flatten)]
+    pub packing: Packing,
+    #[command(flatten)]
+    pub talk: Talk,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "The archive is replaced only once the new one has been read back and verified."
+)]
+pub struct Repack {
+    /// The archives, each repacked on its own
+    #[arg(value_name = "ARCHIVE", required = true)]
+    pub archives: Vec<PathBuf>,
+    #[command(flatten)]
+    level: Level,
+    /// Treat wrapped FASTA as plain bytes: a larger archive, but byte queries need not stream it
+    #[arg(long)]
+    no_fasta: bool,
+    #[command(flatten)]
+    pub talk: Talk,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+impl Repack {
+    pub fn options(&self) -> slpz::Options {
+        slpz::Options::new().level(self.level.0).fasta_layout(!self.no_fasta)
+    }
+}

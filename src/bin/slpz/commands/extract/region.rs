@@ -1,0 +1,155 @@
+//! `extract --region`: FASTA records, or some of their bases, as `samtools faidx` prints them.
+
+use std::ffi::OsString;
+use std::io::{self, BufWriter, Write};
+use std::ops::Range;
+
+use slpz::{ErrorKind, Part, PartKind};
+
+use crate::escape;
+use crate::failure::{self, Failure, Naming, Outcome};
+use crate::files::input::{Input, OpenArchive};
+use crate::files::output::Output;
+
+const LINE_BASES: usize = 60;
+
+pub struct Region<'a> {
+    typed: &'a [u8],
+    record: Part,
+    /// Counted from 0.
+    bases: Range<u64>,
+}
+
+/// All are found before any is written.
+pub fn find_all<'a>(
+    input: &Input,
+    archive: &mut OpenArchive,
+    typed: &'a [OsString],
+) -> Outcome<Vec<Region<'a>>> {
+    typed.iter().map(|typed| find(input, archive, typed.as_encoded_bytes())).collect()
+}
+
+fn find<'a>(input: &Input, archive: &mut OpenArchive, typed: &'a [u8]) -> Outcome<Region<'a>> {
+    // A name may have a colon of its own.
+    let (record, bases) = match (find_record(archive, typed), memchr::memrchr(b':', typed)) {
+        (Err(error), Some(colon)) if error.kind() == ErrorKind::NoSuchPart => {
+            let record = find_record(archive, &typed[..colon]).of(&input.name)?;
+            let misuse = || {
+                Failure::Misuse(format!(
+                    "the region `{}` is not NAME:FROM-TO, with FROM at least 1 and TO no less",
+                    escape::readable(typed)
+                ))
+            };
+            (record, parse_bases(&typed[colon + 1..]).ok_or_else(misuse)?)
+        }
+        (found, _) => (found.of(&input.name)?, 0..u64::MAX),
+    };
+    if record.kind() != PartKind::FastaRecord {
+        let name = escape::readable(record.name());
+        return Err(Failure::of(
+            &input.name,
+            format_args!(
+                "`{name}` is a file and no record of FASTA; for a record in it, write {name}/NAME"
+            ),
+        ));
+    }
+    Ok(Region { typed, record, bases })
+}
+
+/// Where the archive holds files, a record that only one of them has needs no file's name before it.
+fn find_record(archive: &mut OpenArchive, name: &[u8]) -> slpz::Result<Part> {
+    let missing = match archive.find_part(name) {
+        Err(error) if error.kind() == ErrorKind::NoSuchPart && !name.starts_with(b"@") => error,
+        found => return found,
+    };
+    let files = archive.parts()?;
+    let mut found = Vec::new();
+    for file in files.iter().filter(|file| file.file().is_some()) {
+        let records = archive.parts_of(file).or_else(|error| {
+            if error.kind() == ErrorKind::InvalidInput { Ok(Vec::new()) } else { Err(error) }
+        })?;
+        let record = records
+            .into_iter()
+            .rfind(|record| record.kind() == PartKind::FastaRecord && record.name() == name);
+        found.extend(record.map(|record| (file.name(), record)));
+    }
+    match found.pop() {
+        None => Err(missing),
+        Some((last, record)) => {
+            match found.iter().find(|(file, _)| *file != last) {
+                None => Ok(record),
+                Some((other, _)) => {
+                    let [name, last, other] = [name, last, other].map(escape::readable);
+                    Err(io::Error::other(format!("several files have a record `{name}`; write {other}/{name} or {last}/{name}")).into())
+                }
+            }
+        }
+    }
+}
+
+/// `FROM-TO`, `FROM-`, `FROM` or `-TO`, counted from 1, with or without commas.
+fn parse_bases(typed: &[u8]) -> Option<Range<u64>> {
+    let typed = str::from_utf8(typed).ok()?;
+    let (from, to) = typed.split_once(['-', '–']).or(typed.split_once("..")).unwrap_or((typed, ""));
+    let number = |digits: &str, otherwise: u64| match digits.trim() {
+        "" => Some(otherwise),
+        digits => crate::args::parse_count(digits).ok(),
+    };
+    Some(number(from, 1)?.checked_sub(1)?..number(to, u64::MAX)?).filter(|bases| !bases.is_empty())
+}
+
+impl Region<'_> {
+    pub fn write(
+        &self,
+        input: &Input,
+        archive: &mut OpenArchive,
+        output: &Output,
+        escapes: bool,
+    ) -> Outcome {
+        let mut lines = Lines { out: BufWriter::with_capacity(1 << 16, output), column: 0 };
+        let header =
+            if escapes { escape::readable(self.typed).into_bytes() } else { self.typed.to_vec() };
+        lines.out.write_all(&[b">", &header[..], b"\n"].concat()).of(&output.name)?;
+        let written =
+            archive.extract_bases(&self.record, self.bases.clone(), &mut lines).of(&input.name)?;
+        lines
+            .out
+            .write_all(if lines.column > 0 { b"\n" } else { b"" })
+            .and_then(|()| lines.out.flush())
+            .of(&output.name)?;
+        let is_cut = if self.bases.end == u64::MAX {
+            written == 0 && self.bases.start > 0
+        } else {
+            written < self.bases.end - self.bases.start
+        };
+        if is_cut {
+            failure::warn(
+                &input.name,
+                format_args!(
+                    "the region `{}` goes past the end of its record",
+                    escape::readable(self.typed)
+                ),
+            );
+        }
+        Ok(())
+    }
+}
+
+/// Ends a line after every [`LINE_BASES`].
+struct Lines<W> {
+    out: W,
+    column: usize,
+}
+
+impl<W: Write> Write for Lines<W> {
+    fn write(&mut self, bases: &[u8]) -> io::Result<usize> {
+        let len = bases.len().min(LINE_BASES - self.column);
+        self.out.write_all(&bases[..len])?;
+        self.column = (self.column + len) % LINE_BASES;
+        self.out.write_all(if self.column == 0 && len > 0 { b"\n" } else { b"" }).map(|()| len)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}

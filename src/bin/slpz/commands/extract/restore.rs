@@ -1,0 +1,128 @@
+//! `extract --into`: appended files as files again. The archive may be anyone's, so no name is trusted.
+
+use std::collections::HashSet;
+use std::fs;
+use std::io;
+use std::path::{Component, Path, PathBuf};
+
+use slpz::{Part, PartKind};
+
+use super::copy;
+use crate::args::Extract;
+use crate::escape::{name_of, readable};
+use crate::failure::{self, Failure, Naming, Outcome};
+use crate::files::access::Origin;
+use crate::files::input::{Input, OpenArchive};
+use crate::files::output::Output;
+use crate::files::{self, sources::Sources};
+use crate::progress::Progress;
+
+/// Restores the `selected` part, or else the latest appended file of each name.
+pub fn run(
+    input: &Input,
+    archive: &mut OpenArchive,
+    selected: Option<Part>,
+    folder: &Path,
+    args: &Extract,
+) -> Outcome {
+    let parts = match selected {
+        Some(part) if part.file().is_some() => vec![part],
+        Some(_) => {
+            return Err(Failure::of(&input.name, "that part is not a file; write it with -o FILE"));
+        }
+        None => latest_files(input, archive)?,
+    };
+    archive.select(None).of(&input.name)?;
+    fs::create_dir_all(folder).of(name_of(folder))?;
+    let (sources, mut done) = (Sources::of([&args.file]), 0);
+    let progress = Progress::start(
+        &input.name,
+        Some(parts.iter().map(Part::text_len).sum()),
+        args.progress.wish(),
+    );
+    failure::for_each(
+        parts.iter().filter_map(|part| Some(Ok((part, part.file()?)))),
+        |(part, file)| {
+            let target = make_way(folder, file.name()).of(format_args!(
+                "{}: {}",
+                input.name,
+                readable(file.name())
+            ))?;
+            if fs::symlink_metadata(&target).is_ok_and(|existing| sources.include(&existing)) {
+                return Err(Failure::of(name_of(&target), "it is the archive itself, and is kept"));
+            }
+            // Even a device or a link of that name is replaced, and not written through.
+            let output = Output::begin_file(name_of(&target), &target, args.force)?;
+            copy(input, archive, part.range(), &output, false, |bytes| {
+                progress.meter().set(done + bytes)
+            })?;
+            done += part.text_len();
+            output.finish(Origin::Restored(file), false)
+        },
+    )
+}
+
+fn latest_files(input: &Input, archive: &mut OpenArchive) -> Outcome<Vec<Part>> {
+    let mut parts = archive.parts().of(&input.name)?;
+    match parts.last().map(Part::kind) {
+        Some(PartKind::Appended | PartKind::Unnamed) => {}
+        Some(PartKind::InTar) => {
+            return Err(Failure::of(
+                &input.name,
+                "it holds a tar and no appended files; use tar -I slpz -xf, or --part for one file",
+            ));
+        }
+        _ => {
+            return Err(Failure::of(
+                &input.name,
+                "it holds no appended files; use slpz -d for its text",
+            ));
+        }
+    }
+    for (_, number) in parts.iter().zip(1..).filter(|(part, _)| part.kind() == PartKind::Unnamed) {
+        failure::warn(
+            &input.name,
+            format_args!(
+                "part {number} has no name and is left out; write it with --part @{number} -o FILE"
+            ),
+        );
+    }
+    // `./a` and `a` are one file.
+    let (mut later, steps_of) = (HashSet::new(), |name: &[u8]| {
+        name.split(|&byte| byte == b'/')
+            .filter(|step| !matches!(step, [] | [b'.']))
+            .collect::<Vec<_>>()
+            .join(&b'/')
+    });
+    parts.reverse();
+    parts.retain(|part| later.insert(steps_of(part.name())));
+    parts.reverse();
+    Ok(parts)
+}
+
+/// The path for `name` in `folder`, after making the folders on its way. It passes through no link.
+fn make_way(folder: &Path, name: &[u8]) -> io::Result<PathBuf> {
+    let refuse = |cause: &str| Err(io::Error::other(cause.to_owned()));
+    let Some(relative) = files::path_of(name).filter(|_| !name.contains(&0)) else {
+        return refuse("this system cannot have a file of that name");
+    };
+    let steps = Vec::from_iter(relative.components().filter(|&step| step != Component::CurDir));
+    let Some((last, folders)) = steps
+        .split_last()
+        .filter(|_| steps.iter().all(|step| matches!(step, Component::Normal(_))))
+    else {
+        return refuse("the name leads outside the folder, so the file is left out");
+    };
+    let mut path = folder.to_owned();
+    for step in folders {
+        path.push(step);
+        match fs::create_dir(&path) {
+            Err(error) if error.kind() != io::ErrorKind::AlreadyExists => return Err(error),
+            _ if !fs::symlink_metadata(&path)?.is_dir() => {
+                return refuse(&format!("{} is a link or a file, and no folder", name_of(&path)));
+            }
+            _ => {}
+        }
+    }
+    Ok(path.join(last))
+}

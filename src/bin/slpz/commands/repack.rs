@@ -1,0 +1,80 @@
+//! `repack`.
+
+use std::fs::File;
+use std::io::{self, BufReader, Seek};
+use std::path::Path;
+use std::time::Instant;
+
+use slpz::{Archive, ErrorKind, Part, Reader, Resources};
+
+use crate::args::Repack;
+use crate::escape::name_of;
+use crate::failure::{self, Failure, Naming, Outcome, say};
+use crate::files::access::Origin;
+use crate::files::input::Input;
+use crate::files::lock::open_locked;
+use crate::files::output::Output;
+use crate::files::witness::{Seen, Witness};
+use crate::numbers::{percent, size};
+use crate::progress::{Meter, Progress};
+
+pub fn run(args: &Repack) -> Outcome {
+    let resources = args.limits.resources();
+    failure::for_each(args.archives.iter().map(Ok), |path| repack(path, &resources, args))
+}
+
+fn repack(path: &Path, resources: &Resources, args: &Repack) -> Outcome {
+    let (started, name) = (Instant::now(), name_of(path));
+    // It is the archive that is replaced, and not a link to it.
+    let path = path.canonicalize().of(&name)?;
+    let on_wait = || args.talk.warn(&name, "waiting for another program that is changing it");
+    let input =
+        Input::of(open_locked(&path, on_wait).of(&name)?, name.clone(), Some(path.clone()))?;
+    let (mut archive, output) =
+        (input.archive(resources)?, Output::begin_file(name.clone(), &path, true)?);
+    let progress = Progress::start(&name, Some(archive.text_len()), args.talk.progress());
+    let meter = progress.meter();
+    let options =
+        args.options().resources(resources.clone()).on_progress(move |bytes| meter.set(bytes));
+    let packed = archive
+        .repack(Witness::new(&output, false, Meter::default()), &options)
+        .of(&name)?
+        .seen()
+        .len;
+    drop(archive);
+
+    let old = contents_of(&input.file, resources).of(&name)?;
+    if output.regular_file().and_then(|file| contents_of(file, resources).ok()) != Some(old) {
+        return Err(Failure::of(
+            name,
+            "the new archive does not read back as the old one; that is kept",
+        ));
+    }
+    drop(progress);
+    output.finish(Origin::SameAs(&input), true)?;
+    if input.has_other_names() {
+        args.talk.warn(&name, "its other hard links keep the old archive");
+    }
+    if args.talk.reports() {
+        let (before, seconds) = (input.metadata.len(), started.elapsed().as_secs_f64());
+        say(format_args!(
+            "{name}: {} -> {} ({}), {seconds:.2} s",
+            size(before),
+            size(packed),
+            percent(packed, before)
+        ));
+    }
+    Ok(())
+}
+
+/// The text of an archive, and its parts unless it is a broken tar.
+fn contents_of(mut file: &File, resources: &Resources) -> slpz::Result<(Seen, Option<Vec<Part>>)> {
+    let mut text = Witness::new(io::sink(), true, Meter::default());
+    file.rewind()?;
+    Reader::with_resources(BufReader::new(file), resources)?.read_ahead(true).copy_to(&mut text)?;
+    file.rewind()?;
+    match Archive::with_resources(BufReader::new(file), resources)?.parts() {
+        Err(error) if error.kind() == ErrorKind::InvalidInput => Ok((text.seen(), None)),
+        parts => Ok((text.seen(), Some(parts?))),
+    }
+}
