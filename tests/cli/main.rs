@@ -8,11 +8,13 @@ mod common;
 mod forge;
 
 mod asking;
+mod collections;
 mod damaged;
 mod exchange;
 mod habits;
 mod misread;
 mod nothing_lost;
+mod parts;
 mod readme;
 mod sandbox;
 mod scripts;

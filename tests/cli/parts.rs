@@ -1,0 +1,105 @@
+//! `list --parts`, `--part`, `--by-part` and `--region`.
+
+use serde_json::{Value, json};
+
+use crate::sandbox::Sandbox;
+
+#[test]
+fn the_files_of_every_kind_of_tar() {
+    let folder = Sandbox::new();
+    let long = format!("src/{}/{}", "d".repeat(70), "f".repeat(60));
+    folder.ok(&format!("mkdir -p $(dirname {long}); echo aaa > {long}; echo aa aa > src/é; ln -s é src/link; truncate -s 1M holes"));
+    for format in ["gnu", "pax -S holes", "ustar"] {
+        folder.ok(&format!("tar -cf t.tar --sort=name --format={format} src; slpz -f t.tar"));
+        assert_eq!(
+            folder.ok("slpz list --parts t.tar.slpz"),
+            format!("1\t4\t{long}\n2\t6\tsrc/é\n")
+        );
+        assert_eq!(
+            folder.ok("slpz count --by-part aa t.tar.slpz"),
+            format!("{long}\t1\nsrc/é\t2\n")
+        );
+        assert_eq!(
+            folder.ok("slpz extract --part src/é --offset 1 --length 99 t.tar.slpz"),
+            "a aa\n"
+        );
+        assert_eq!(
+            folder.ok("slpz stats -q 2 --part @1 t.tar.slpz; slpz count --part @2 a t.tar.slpz"),
+            "a\\n\t1\naa\t1\n4\n"
+        );
+    }
+    folder.ends("slpz count --part src/e a t.tar.slpz", 1, &["no part `src/e`", "nearest: `src/"]);
+    folder.ends("slpz list --part @1 t.tar.slpz", 2, &["--parts"]);
+    folder.ends("echo text | slpz | slpz count --by-part a", 1, &["no parts"]);
+}
+
+#[test]
+fn json_has_every_name_and_a_terminal_gets_no_control_codes() {
+    let folder = Sandbox::new();
+    folder.ok(
+        "printf aa > $'a\\e[2J\\n\\xff'; chmod 600 a*; touch -d @86400 a*; slpz append x.slpz a*",
+    );
+    let listed: Value =
+        serde_json::from_str(&folder.ok("slpz list --parts --json x.slpz")).unwrap();
+    let name = "a\\x1b[2J\\n\\xff";
+    assert_eq!(
+        listed,
+        json!({"parts": [{"file": "x.slpz", "number": 1, "name": name, "hex": "611b5b324a0aff", "kind": "appended", "offset": 0, "bytes": 2, "mode": 0o600, "modified": 86400}]})
+    );
+    let counted: Value =
+        serde_json::from_str(&folder.ok("slpz count --by-part --json a x.slpz")).unwrap();
+    assert_eq!(
+        counted["counts"],
+        json!([{"file": "x.slpz", "number": 1, "part": name, "pattern": "a", "count": 2}])
+    );
+    assert_eq!(folder.ok("echo aa | slpz count --by-part -f - x.slpz"), format!("{name}\taa\t1\n"));
+    for command in ["list --parts", "count --by-part a", "count --part b a"] {
+        let shown = folder.on_terminal(&format!("slpz {command} x.slpz")).out;
+        assert!(shown.contains("[2J") && !shown.contains('\x1b'), "{shown}");
+    }
+    assert!(folder.on_terminal("slpz list --parts x.slpz").out.contains("1970-01-02 00:00"));
+}
+
+/// The expected texts are what samtools 1.16 prints.
+#[test]
+fn regions_print_as_in_samtools() {
+    let line = "ACGTacgtNN".repeat(7);
+    let folder = Sandbox::with_archive_of(format!(
+        ">one first\r\n{line}\r\n{line}\r\nAC\r\n>x:1-2\r\nGGT\r\n"
+    ));
+    let all = format!("{line}{line}AC");
+    for (region, bases) in [
+        ("one", format!("{}\n{}\n{}\n", &all[..60], &all[60..120], &all[120..])),
+        ("one:69-72", "NNAC\n".to_owned()),
+        ("one:11-70", format!("{}\n", &all[10..70])),
+        ("one:140-", "NAC\n".to_owned()),
+        ("one:-3", "ACG\n".to_owned()),
+        ("x:1-2", "GGT\n".to_owned()),
+        ("x:1-2:2-2", "G\n".to_owned()),
+    ] {
+        assert_eq!(
+            folder.ok(&format!("slpz extract --region {region} a.slpz")),
+            format!(">{region}\n{bases}")
+        );
+    }
+    assert_eq!(
+        folder
+            .ends(
+                "slpz extract --region one:142-1,000 --region one:500 a.slpz",
+                0,
+                &["past the end"]
+            )
+            .out,
+        ">one:142-1,000\nC\n>one:500\n"
+    );
+    folder.ends("slpz extract --region one:5-2 a.slpz", 2, &["NAME:FROM-TO"]);
+    folder.ends("slpz extract --region onr:1-2 a.slpz", 1, &["nearest: `one`"]);
+
+    folder.ok("slpz -dc a.slpz > a.fa; printf '>one\\nTT\\n>two\\nCC\\n' > b.fa; slpz append all.slpz a.fa b.fa");
+    assert_eq!(
+        folder.ok("slpz extract --region two --region b.fa/one:2 all.slpz"),
+        ">two\nCC\n>b.fa/one:2\nT\n"
+    );
+    folder.ends("slpz extract --region one:1-2 all.slpz", 1, &["a.fa/one or b.fa/one"]);
+    folder.ends("slpz extract --region a.fa all.slpz", 1, &["a.fa/NAME"]);
+}
