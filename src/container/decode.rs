@@ -9,6 +9,7 @@ use super::records::Payload;
 use crate::codec::{self, steps};
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, GrammarSize, Joiner, Segment, Step};
+use crate::parallel;
 use crate::resources::Budget;
 use crate::workers::Workers;
 
@@ -72,6 +73,40 @@ impl Content {
     }
 }
 
+/// Frames that are unpacked side by side.
+#[derive(Default)]
+struct Batch {
+    frames: Vec<(Frame, Payload)>,
+    text_len: u64,
+    memory_to_unpack: u64,
+    memory_when_joined: u64,
+}
+
+impl Batch {
+    /// The first of `numbers`, and as many more as make it worth waking a thread.
+    fn take_from(
+        numbers: &mut Range<usize>,
+        mut fetch: impl FnMut(usize) -> Result<(Frame, Payload)>,
+        budget: Budget,
+    ) -> Result<Batch> {
+        const ENOUGH_PAYLOAD_BYTES: u64 = 32 << 10;
+        const LARGEST_SHARE: u64 = 32;
+        let (mut batch, mut payload_bytes) = (Batch::default(), 0);
+        while payload_bytes < ENOUGH_PAYLOAD_BYTES
+            && budget.share(LARGEST_SHARE).spend(batch.memory_to_unpack).is_ok()
+            && let Some((frame, payload)) = numbers.next().map(&mut fetch).transpose()?
+        {
+            payload_bytes += frame.payload_len();
+            batch.text_len = batch.text_len.saturating_add(frame.text_len());
+            batch.memory_to_unpack +=
+                frame.memory_to_unpack() + size_of::<(Frame, Unpacked)>() as u64;
+            batch.memory_when_joined += frame.memory_when_joined();
+            batch.frames.push((frame, payload));
+        }
+        Ok(batch)
+    }
+}
+
 /// Frames that are joined into one grammar, and that more may join.
 pub(super) struct Group {
     pub coded: Box<Coded>,
@@ -122,46 +157,47 @@ impl Group {
         }
     }
 
-    /// Adds the frames with these `numbers`, each of which `fetch` gives with its payload. The next is
-    /// decoded while one is joined, if there is room. `budget` includes this value, which is useless
-    /// after an error.
+    /// Adds the frames with these `numbers`, each of which `fetch` gives with its payload. The next
+    /// are decoded while some are joined, if there is room. `budget` includes this value, which is
+    /// useless after an error.
     pub(super) fn extend(
         &mut self,
-        numbers: Range<usize>,
+        mut numbers: Range<usize>,
         mut fetch: impl FnMut(usize) -> Result<(Frame, Payload)>,
         workers: &Workers,
         budget: Budget,
     ) -> Result<()> {
-        // An unpacked frame that waits to be joined, with the memory that it has and that it will add.
-        let mut waiting: Option<(Unpacked, u64, u64)> = None;
-        for number in numbers {
-            let (frame, payload) = fetch(number)?;
-            let (need, growth) = (frame.memory_to_unpack(), frame.memory_when_joined());
-            let (workers, mut unpacked) = (workers.for_text(frame.text_len()), None);
-            let unpack = || unpacked = Some(Unpacked::of(&frame, payload));
-            match waiting.take() {
-                // Half of the budget is slack, since the growth is only likely.
-                Some((last, held, growth))
-                    if budget
-                        .share(2)
-                        .spend(self.memory_bytes() + held + growth + need)
-                        .is_ok() =>
-                {
-                    let left = budget.spend(held + need)?;
-                    workers.run_beside(unpack, || self.append(last, left))?;
+        // Unpacked frames that wait to be joined, with the memory that they have and that they will add.
+        let (mut waiting, mut held, mut growth) = (Vec::new(), 0, 0);
+        while !numbers.is_empty() {
+            let batch = Batch::take_from(&mut numbers, &mut fetch, budget)?;
+            let (need, next_growth) = (batch.memory_to_unpack, batch.memory_when_joined);
+            let (workers, mut unpacked) = (workers.for_text(batch.text_len), Vec::new());
+            let unpack = || {
+                unpacked =
+                    parallel::map(batch.frames, |(frame, payload)| Unpacked::of(&frame, payload))
+            };
+            // Half of the budget is slack, since the growth is only likely.
+            if !waiting.is_empty()
+                && budget.share(2).spend(self.memory_bytes() + held + growth + need).is_ok()
+            {
+                let left = budget.spend(held + need)?;
+                workers.run_beside(unpack, || self.append_all(waiting, left))?;
+            } else {
+                self.append_all(waiting, budget.spend(held)?)?;
+                if budget.spend(self.memory_bytes() + need + 2 * next_growth).is_err() {
+                    self.coded.drop_shortcuts();
                 }
-                last => {
-                    last.map_or(Ok(()), |(last, held, _)| self.append(last, budget.spend(held)?))?;
-                    if budget.spend(self.memory_bytes() + need + 2 * growth).is_err() {
-                        self.coded.drop_shortcuts();
-                    }
-                    budget.spend(self.memory_bytes() + need)?;
-                    workers.run(unpack);
-                }
+                budget.spend(self.memory_bytes() + need)?;
+                workers.run(unpack);
             }
-            waiting = unpacked.transpose()?.map(|unpacked| (unpacked, need, growth));
+            (waiting, held, growth) = (unpacked, need, next_growth);
         }
-        waiting.map_or(Ok(()), |(last, held, _)| self.append(last, budget.spend(held)?))
+        self.append_all(waiting, budget.spend(held)?)
+    }
+
+    fn append_all(&mut self, frames: Vec<Result<Unpacked>>, budget: Budget) -> Result<()> {
+        frames.into_iter().try_for_each(|frame| self.append(frame?, budget))
     }
 
     fn append(

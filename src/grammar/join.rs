@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::finger::Finger;
 use super::measure::mark_body;
 use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, GrammarSize, MOST_SYMBOLS, Rules, Segment, SymbolId};
@@ -14,6 +15,9 @@ use crate::resources::Budget;
 
 /// The symbols of a block. Smaller blocks make an excerpt cheaper, but every question slower.
 const BLOCK: usize = 16;
+
+/// Enough for a tree of blocks over more than [`MOST_SYMBOLS`].
+const HEIGHTS: usize = 9;
 
 /// No excerpt of the compressor's own grammars goes down more levels than this. Any further level
 /// counts as a symbol of memory, so that a small archive cannot ask for endless work.
@@ -33,8 +37,12 @@ pub(crate) struct Step {
 /// What must be remembered beside the growing grammar.
 #[derive(Default)]
 pub(crate) struct Joiner {
-    /// The start sequence, each symbol with its height in the tree of blocks. The heights fall.
-    start: Vec<(SymbolId, u8)>,
+    /// The start sequence, and where the text of each of its symbols ends.
+    start: Vec<SymbolId>,
+    ends: Vec<u64>,
+    /// Its last symbols are of height 0 in the tree of blocks, those before of height 1, and so on.
+    /// This is how many there are of each.
+    by_height: [usize; HEIGHTS],
     text_len: u64,
     /// By symbol: that of its reverse complement, or 0 if no rule for that has been needed.
     opposites: Vec<SymbolId>,
@@ -90,35 +98,67 @@ impl Joiner {
                     grammar.in_blocks(start, |symbol| names[symbol as usize])
                 }
             };
-            few.into_iter().for_each(|symbol| self.push(grammar, symbol));
+            self.extend(grammar, &few);
             return self.close(grammar);
         };
-        let (mut own, mut symbols) = (OwnText { start: own_start, opened: Vec::new() }, Vec::new());
+        self.take_steps(grammar, OwnText { start: own_start, opened: Vec::new() }, steps, budget)?;
+        self.close(grammar)
+    }
+
+    fn take_steps(
+        &mut self,
+        grammar: &mut Grammar,
+        mut own: OwnText<'_>,
+        steps: &[Step],
+        budget: Budget,
+    ) -> Result<()> {
+        /// The steps' symbols wait until there are so many, or until an excerpt needs them.
+        const MOST_WAITING: usize = 1 << 10;
+        let (mut finger, mut waiting) = (Finger::default(), Vec::new());
         for &Step { len, gap, is_turned } in steps {
-            symbols.clear();
-            if let Some(gap) = gap {
-                let from = self.text_len.checked_sub(gap).and_then(|end| end.checked_sub(len));
-                let from =
-                    from.ok_or_else(|| Error::damaged("an excerpt starts before its sources"))?;
-                let start = self.start.iter().map(|&(symbol, _)| symbol);
-                self.deep_levels += grammar.write_range(start, from..from + len, &mut symbols);
-            } else {
-                self.deep_levels += own.take(grammar, len, &mut symbols).ok_or_else(misfit)?;
+            let source = gap.map(|gap| self.source_of(len, gap)).transpose()?;
+            let joined_len = self.ends.last().map_or(0, |&end| end);
+            if waiting.len() >= MOST_WAITING
+                || source.as_ref().is_some_and(|source| source.end > joined_len)
+            {
+                self.extend(grammar, &waiting);
+                waiting.clear();
+                self.check_room(
+                    grammar,
+                    GrammarSize::of_plain(0),
+                    budget.spend_growing(finger.memory_bytes())?,
+                )?;
+            }
+            let first = waiting.len();
+            let opened = match source {
+                Some(source) => {
+                    finger.write(grammar, |place| self.top_at(place), source, &mut waiting)
+                }
+                None => own.take(grammar, len, &mut waiting).ok_or_else(misfit)?,
+            };
+            if opened > FREE_LEVELS {
+                self.deep_levels += opened - FREE_LEVELS;
+                self.check_room(grammar, GrammarSize::of_plain(0), budget)?;
             }
             self.lengthen(len)?;
             if is_turned {
-                symbols.reverse();
-                for symbol in &mut symbols {
+                waiting[first..].reverse();
+                for symbol in &mut waiting[first..] {
                     *symbol = self.opposite_of(grammar, *symbol, budget)?;
                 }
             }
-            symbols.iter().for_each(|&symbol| self.push(grammar, symbol));
-            self.check_room(grammar, GrammarSize::of_plain(0), budget)?;
         }
-        if own.next().is_some() {
-            return Err(misfit());
-        }
-        self.close(grammar)
+        self.extend(grammar, &waiting);
+        own.next().map_or(Ok(()), |_| Err(misfit()))?;
+        self.check_room(grammar, GrammarSize::of_plain(0), budget)
+    }
+
+    /// What an excerpt at the text's present end takes.
+    fn source_of(&self, len: u64, gap: u64) -> Result<Range<u64>> {
+        let start = self.text_len.checked_sub(gap).and_then(|end| end.checked_sub(len));
+        start
+            .map(|start| start..start + len)
+            .ok_or_else(|| Error::damaged("an excerpt starts before its sources"))
     }
 
     fn lengthen(&mut self, len: u64) -> Result<()> {
@@ -139,23 +179,38 @@ impl Joiner {
         Ok(())
     }
 
+    /// The symbol of the start sequence that holds `place`, and where it starts.
+    fn top_at(&self, place: u64) -> (SymbolId, u64) {
+        let nth = self.ends.partition_point(|&end| end <= place);
+        (self.start[nth], nth.checked_sub(1).map_or(0, |before| self.ends[before]))
+    }
+
     /// Appends to the start sequence, in which every [`BLOCK`] symbols of one height become one.
-    fn push(&mut self, grammar: &mut Grammar, symbol: SymbolId) {
-        let mut newest = (symbol, 0);
-        self.start.push(newest);
-        while let Some(block) =
-            self.start.last_chunk::<BLOCK>().filter(|block| block[0].1 == newest.1)
-        {
-            newest = (grammar.add_rule(&block.map(|(symbol, _)| symbol)), newest.1 + 1);
-            self.start.truncate(self.start.len() - BLOCK);
-            self.start.push(newest);
+    fn extend(&mut self, grammar: &mut Grammar, symbols: &[SymbolId]) {
+        let (mut first, mut added) = (self.start.len(), symbols.len());
+        self.start.extend(symbols);
+        for count in &mut self.by_height {
+            first -= *count;
+            (added, *count) = ((*count + added) / BLOCK, (*count + added) % BLOCK);
+            if added == 0 {
+                break;
+            }
+            let grouped = first..first + added * BLOCK;
+            let blocks = grammar.add_blocks(&self.start[grouped.clone()], std::convert::identity);
+            self.start.splice(grouped, blocks);
         }
+        self.ends.truncate(first);
+        let mut end = self.ends.last().map_or(0, |&end| end);
+        self.ends.extend(self.start[first..].iter().map(|&symbol| {
+            end += grammar.lengths[symbol as usize];
+            end
+        }));
     }
 
     /// Gives `grammar` its start sequence back.
     fn close(&self, grammar: &mut Grammar) -> Result<()> {
         let Grammar { rules, lengths, marks } = grammar;
-        rules.extend_open(self.start.iter().map(|&(symbol, _)| symbol));
+        rules.extend_open(self.start.iter().copied());
         let start = rules.close();
         marks.resize(rules.symbols().len().div_ceil(MARK_SPACING), 0);
         if self.start.len() > MARK_SPACING {
@@ -223,9 +278,9 @@ impl OwnText<'_> {
         })
     }
 
-    /// Writes the symbols for the next `len` bytes, if there are so many. Returns as [`Grammar::write_range`].
+    /// Writes the symbols for the next `len` bytes, if there are so many. Returns as [`Finger::write`].
     fn take(&mut self, grammar: &Grammar, mut len: u64, out: &mut Vec<SymbolId>) -> Option<u64> {
-        let mut levels = 0u64;
+        let mut opened = 0;
         while len > 0 {
             let symbol = self.next()?;
             if let Some(rest) = len.checked_sub(grammar.lengths[symbol as usize]) {
@@ -234,10 +289,10 @@ impl OwnText<'_> {
             } else {
                 self.opened
                     .extend(grammar.rules.body((symbol - BYTE_SYMBOLS) as usize).iter().rev());
-                levels += 1;
+                opened += 1;
             }
         }
-        Some(levels.saturating_sub(FREE_LEVELS))
+        Some(opened)
     }
 }
 
@@ -262,20 +317,30 @@ impl Grammar {
         BYTE_SYMBOLS + self.rules.push(body) as SymbolId
     }
 
-    /// Makes blocks of `symbols`, and blocks of those, until no more than one block's worth is left.
-    fn in_blocks<S: Copy>(&mut self, symbols: &[S], name: impl Fn(S) -> SymbolId) -> Vec<SymbolId> {
-        let (blocks, rest) =
-            symbols.split_at(if symbols.len() > BLOCK { symbols.len() / BLOCK * BLOCK } else { 0 });
-        let mut level = Vec::with_capacity(blocks.len() / BLOCK + rest.len());
+    /// Makes a rule of every [`BLOCK`] of `symbols`, which must leave none over.
+    #[inline(always)]
+    fn add_blocks<S: Copy>(
+        &mut self,
+        symbols: &[S],
+        name: impl Fn(S) -> SymbolId,
+    ) -> Range<SymbolId> {
+        let first_rule = self.lengths.len() as SymbolId;
         // Each look-up may miss the cache, so a batch makes them in two tight loops.
-        for batch in blocks.chunks(256 * BLOCK) {
-            let (first, first_rule) = (self.rules.symbols().len(), self.lengths.len() as SymbolId);
+        for batch in symbols.chunks(256 * BLOCK) {
+            let first = self.rules.symbols().len();
             self.rules.extend_in_bodies_of(BLOCK, batch.iter().map(|&symbol| name(symbol)));
             for block in self.rules.symbols()[first..].as_chunks::<BLOCK>().0 {
                 self.lengths.push(block.iter().map(|&symbol| self.lengths[symbol as usize]).sum());
             }
-            level.extend(first_rule..self.lengths.len() as SymbolId);
         }
+        first_rule..self.lengths.len() as SymbolId
+    }
+
+    /// Makes blocks of `symbols`, and blocks of those, until no more than one block's worth is left.
+    fn in_blocks<S: Copy>(&mut self, symbols: &[S], name: impl Fn(S) -> SymbolId) -> Vec<SymbolId> {
+        let (blocks, rest) =
+            symbols.split_at(if symbols.len() > BLOCK { symbols.len() / BLOCK * BLOCK } else { 0 });
+        let mut level = Vec::from_iter(self.add_blocks(blocks, &name));
         level.extend(rest.iter().map(|&symbol| name(symbol)));
         if level.len() > BLOCK { self.in_blocks(&level, std::convert::identity) } else { level }
     }
@@ -303,29 +368,5 @@ impl Grammar {
             names.push(self.add_rule(&few));
             first = long + 1;
         }
-    }
-
-    /// Writes the symbols for `range` of the text of `top`, and returns how many levels that took
-    /// over [`FREE_LEVELS`].
-    fn write_range(
-        &self,
-        top: impl Iterator<Item = SymbolId>,
-        range: Range<u64>,
-        out: &mut Vec<SymbolId>,
-    ) -> u64 {
-        let (mut end, mut levels) = (0, 0);
-        for symbol in top {
-            let start = end;
-            end += self.lengths[symbol as usize];
-            if range.start <= start && end <= range.end {
-                out.push(symbol);
-            } else if range.start.max(start) < range.end.min(end) {
-                let inside = range.start.max(start) - start..range.end.min(end) - start;
-                let (slices, depth) = self.cover_in((symbol - BYTE_SYMBOLS) as usize, inside);
-                slices.into_iter().for_each(|symbols| out.extend(symbols));
-                levels += depth as u64;
-            }
-        }
-        levels.saturating_sub(FREE_LEVELS)
     }
 }

@@ -3,6 +3,7 @@
 mod builder;
 mod exchange;
 mod expand;
+mod finger;
 mod join;
 mod measure;
 mod rules;

@@ -10,21 +10,17 @@ impl Grammar {
     /// Slices of bodies that together stand for `range`, which must lie in the text. There are at
     /// most two for each level of the grammar.
     pub(crate) fn cover(&self, range: Range<u64>) -> Vec<&[SymbolId]> {
-        if range.is_empty() { Vec::new() } else { self.cover_in(self.rule_count(), range).0 }
-    }
-
-    /// [`Grammar::cover`] for some of the text of `rule`, and the number of levels that it went down.
-    pub(super) fn cover_in(&self, rule: usize, range: Range<u64>) -> (Vec<&[SymbolId]>, usize) {
-        let (mut slices, mut levels) = (Vec::new(), 0);
-        let symbols = self.rules.symbols();
+        let (mut slices, rule, symbols) = (Vec::new(), self.rule_count(), self.rules.symbols());
+        if range.is_empty() {
+            return slices;
+        }
         let mut first = self.locate(rule, range.start);
         let mut last = self.locate(rule, range.end - 1);
         while let (true, Some(rule)) = (first.0 == last.0, self.rule_at(first.0)) {
             (first, last) = (self.locate(rule, first.1), self.locate(rule, last.1));
-            levels += 1;
         }
         if first.0 == last.0 {
-            return (vec![&symbols[first.0..=first.0]], levels);
+            return vec![&symbols[first.0..=first.0]];
         }
 
         slices.push(&symbols[first.0 + 1..last.0]);
@@ -41,8 +37,7 @@ impl Grammar {
             slices.push(&symbols[self.rules.span(rule).start..last.0]);
         }
         slices.push(&symbols[last.0..=last.0]);
-        levels += slices.len();
-        (slices, levels)
+        slices
     }
 
     /// Passes the place of each `byte` in the rising `ranges`. O(n), and O(depth) for each place.

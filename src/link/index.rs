@@ -39,6 +39,8 @@ pub(crate) struct Leads {
     /// Where the frame starts.
     pub(super) start: u64,
     pub(super) is_dna: bool,
+    /// Whether it has [`LARGE_CONTENT`] that is not DNA.
+    pub(super) is_large: bool,
     /// The shortest repeat that is worth an excerpt of its own.
     pub(super) shortest: u64,
     pub(super) bytes_from_sources: u64,
@@ -95,8 +97,14 @@ impl SourceIndex {
         let is_dna = is_dna(outline);
         let is_large = outline.content().len() >= LARGE_CONTENT && !is_dna;
         let shortest = if is_large { SHORTEST_IN_LARGE } else { SHORTEST_IN_SMALL };
-        let leads =
-            Leads { all: Vec::new(), start: self.end, is_dna, shortest, bytes_from_sources: 0 };
+        let leads = Leads {
+            all: Vec::new(),
+            start: self.end,
+            is_dna,
+            is_large,
+            shortest,
+            bytes_from_sources: 0,
+        };
         // The leads may take as much memory as the anchors.
         let mut tracker = Tracker {
             open: vec![None; OPEN_LEADS],

@@ -36,7 +36,7 @@ pub(super) fn follow(texts: &Texts<'_>, leads: &Leads) -> Vec<Excerpt> {
     loop {
         while let Some(lead) = waiting.first().filter(|lead| lead.range.start <= place) {
             waiting = &waiting[1..];
-            if lead.range.end > place && follower.may_copy(lead) {
+            if lead.range.end > place && follower.may_copy(lead, leads.is_large) {
                 rivals.push(lead);
             }
         }
@@ -74,8 +74,8 @@ impl Follower<'_> {
     }
 
     /// The frame's own grammar does better on a repeat within the frame, but cannot see one of text
-    /// that is mostly excerpts.
-    fn may_copy(&self, lead: &Lead) -> bool {
+    /// that is excerpts. In a frame that `is_large`, these must be most of the source.
+    fn may_copy(&self, lead: &Lead, is_large: bool) -> bool {
         let source = lead.diagonal.source_of(lead.range.clone());
         let first = self.excerpts.partition_point(|excerpt| excerpt.range.end <= source.start);
         let inside =
@@ -85,7 +85,8 @@ impl Follower<'_> {
             copied += range.end.min(source.end) - range.start.max(source.start);
             judged_end = if nth == MOST_JUDGED { range.end.min(source.end) } else { judged_end };
         }
-        source.start < self.texts.start || 2 * copied > judged_end - source.start
+        let least = if is_large { (judged_end - source.start) / 2 } else { 0 };
+        source.start < self.texts.start || copied > least
     }
 
     /// The repeat through `place` that goes on longest, on any of the `diagonals`.
