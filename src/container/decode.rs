@@ -1,6 +1,6 @@
 //! From payloads to content: a frame on its own, or one frame after another as a group.
 
-use std::ops::Range;
+use std::iter::Peekable;
 
 use super::content::{Coded, Content};
 use super::fasta::{ByteKinds, KindsBySymbol, Layout};
@@ -83,23 +83,32 @@ struct Batch {
 }
 
 impl Batch {
-    /// The first of `numbers`, and as many more as make it worth waking a thread.
+    /// The next of `frames`, and as many more as give each worker something worth waking for, while
+    /// all fit in `spare` bytes.
     fn take_from(
-        numbers: &mut Range<usize>,
-        mut fetch: impl FnMut(usize) -> Result<(Frame, Payload)>,
-        budget: Budget,
+        frames: &mut Peekable<impl Iterator<Item = Result<(Frame, Payload)>>>,
+        workers: &Workers,
+        spare: u64,
     ) -> Result<Batch> {
         const ENOUGH_PAYLOAD_BYTES: u64 = 32 << 10;
-        const LARGEST_SHARE: u64 = 32;
         let (mut batch, mut payload_bytes) = (Batch::default(), 0);
+        let need_of =
+            |frame: &Frame| frame.memory_to_unpack() + size_of::<(Frame, Unpacked)>() as u64;
         while payload_bytes < ENOUGH_PAYLOAD_BYTES
-            && budget.share(LARGEST_SHARE).spend(batch.memory_to_unpack).is_ok()
-            && let Some((frame, payload)) = numbers.next().map(&mut fetch).transpose()?
+            || batch.frames.len() < workers.for_text(batch.text_len).threads()
         {
+            let left = spare.saturating_sub(batch.memory_to_unpack + batch.memory_when_joined);
+            let fits =
+                |(frame, _): &(Frame, Payload)| need_of(frame) + frame.memory_when_joined() <= left;
+            let Some(next) =
+                frames.next_if(|next| batch.frames.is_empty() || next.as_ref().is_ok_and(fits))
+            else {
+                break;
+            };
+            let (frame, payload) = next?;
             payload_bytes += frame.payload_len();
             batch.text_len = batch.text_len.saturating_add(frame.text_len());
-            batch.memory_to_unpack +=
-                frame.memory_to_unpack() + size_of::<(Frame, Unpacked)>() as u64;
+            batch.memory_to_unpack += need_of(&frame);
             batch.memory_when_joined += frame.memory_when_joined();
             batch.frames.push((frame, payload));
         }
@@ -157,30 +166,30 @@ impl Group {
         }
     }
 
-    /// Adds the frames with these `numbers`, each of which `fetch` gives with its payload. The next
+    /// Adds `frames`, each with its payload. The next
     /// are decoded while some are joined, if there is room. `budget` includes this value, which is
     /// useless after an error.
     pub(super) fn extend(
         &mut self,
-        mut numbers: Range<usize>,
-        mut fetch: impl FnMut(usize) -> Result<(Frame, Payload)>,
+        frames: impl Iterator<Item = Result<(Frame, Payload)>>,
         workers: &Workers,
         budget: Budget,
     ) -> Result<()> {
         // Unpacked frames that wait to be joined, with the memory that they have and that they will add.
         let (mut waiting, mut held, mut growth) = (Vec::new(), 0, 0);
-        while !numbers.is_empty() {
-            let batch = Batch::take_from(&mut numbers, &mut fetch, budget)?;
+        let mut frames = frames.peekable();
+        while frames.peek().is_some() {
+            // Half of the budget is slack, since the growth is only likely.
+            let spare = (budget.share(2).bytes() as u64)
+                .saturating_sub(self.memory_bytes() + held + growth);
+            let batch = Batch::take_from(&mut frames, workers, spare)?;
             let (need, next_growth) = (batch.memory_to_unpack, batch.memory_when_joined);
             let (workers, mut unpacked) = (workers.for_text(batch.text_len), Vec::new());
             let unpack = || {
                 unpacked =
                     parallel::map(batch.frames, |(frame, payload)| Unpacked::of(&frame, payload))
             };
-            // Half of the budget is slack, since the growth is only likely.
-            if !waiting.is_empty()
-                && budget.share(2).spend(self.memory_bytes() + held + growth + need).is_ok()
-            {
+            if !waiting.is_empty() && need <= spare {
                 let left = budget.spend(held + need)?;
                 workers.run_beside(unpack, || self.append_all(waiting, left))?;
             } else {

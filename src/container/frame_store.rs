@@ -197,7 +197,7 @@ impl<R: Read + Seek> FrameStore<R> {
             group.reserve(self.entries[frames.clone()].iter().map(|entry| &entry.frame), budget);
             let fetch =
                 |index: usize| Ok((self.entries[index].frame.clone(), self.payload_of(index)?));
-            group.extend(frames, fetch, &workers, budget).map(|()| group.into_parts().0)
+            group.extend(frames.map(fetch), &workers, budget).map(|()| group.into_parts().0)
         };
         let content = content.map_err(|error| error.needing_at_least(|| budget.limit_for(need)))?;
         self.decoded.push_back(last);

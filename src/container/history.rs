@@ -87,8 +87,7 @@ impl History {
             joined.map_or_else(|| (Group::new(), first), |(group, places)| (group, places.end));
         group.reserve(self.kept.range(done..).map(|(frame, _)| frame), budget);
         group.extend(
-            done..self.len(),
-            |place| Ok(self.kept[place].clone()),
+            self.kept.range(done..).cloned().map(Ok),
             workers,
             budget.spend(self.payload_bytes)?,
         )?;

@@ -51,8 +51,11 @@ impl Finger {
             let Some((symbol, offset)) = partial else { continue };
             let text = offset..offset + grammar.lengths[symbol as usize];
             if must_open(&text, &wanted) {
-                let at = grammar.rules.span((symbol - BYTE_SYMBOLS) as usize).start;
-                self.path.push(Level { text, at, offset });
+                let body = grammar.rules.span((symbol - BYTE_SYMBOLS) as usize);
+                if body.len() > 2 {
+                    body.clone().for_each(|at| grammar.rules.prefetch_entry(at, &grammar.lengths));
+                }
+                self.path.push(Level { text, at: body.start, offset });
                 opened += 1;
             } else {
                 out.push(symbol);

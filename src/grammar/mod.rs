@@ -14,6 +14,7 @@ mod tidy;
 pub(crate) mod walk;
 
 use std::fmt;
+use std::ops::Range;
 
 pub use builder::GrammarBuilder;
 pub use exchange::RePairDialect;
@@ -104,6 +105,29 @@ impl Grammar {
             }
         }
         occurrences
+    }
+
+    /// All rules in runs, each with whether none of its rules names another of them. The blocks of
+    /// joined frames are such runs, which threads can share.
+    pub(crate) fn runs_of_rules(&self) -> impl Iterator<Item = (Range<usize>, bool)> {
+        const STRIDE: usize = 1 << 11;
+        let (bounds, count, mut end) = (self.rules.bounds(), self.rule_count(), 0);
+        std::iter::from_fn(move || {
+            let (first, limit) = (end, BYTE_SYMBOLS + end as SymbolId);
+            let is_earlier = |symbols: &[SymbolId]| {
+                symbols.iter().fold(true, |all, &symbol| all & (symbol < limit))
+            };
+            while end + STRIDE <= count
+                && self.rules.symbols()[bounds[end] as usize..bounds[end + STRIDE] as usize]
+                    .chunks(256)
+                    .all(is_earlier)
+            {
+                end += STRIDE;
+            }
+            let is_independent = end > first;
+            end = end.max(count.min(first + STRIDE));
+            (first < end).then_some((first..end, is_independent))
+        })
     }
 
     pub(crate) fn rules(&self) -> &Rules {

@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use super::diagonal::{Diagonal, Excerpt, Texts};
+use super::index::Leads;
 use crate::machine::common_prefix;
 use crate::parallel;
 
@@ -26,12 +27,18 @@ struct Lengths {
 }
 
 const IN_TEXT: Lengths = Lengths { resumed: 6, other: 12 };
+/// A large group does not fit in the cache, so each excerpt costs every reader many misses.
+const IN_LARGE: Lengths = Lengths { resumed: 12, other: 48 };
 /// A base costs two bits at most.
 const IN_DNA: Lengths = Lengths { resumed: 10, other: 16 };
 
 /// The `excerpts` with more between them.
-pub(super) fn fill(texts: &Texts<'_>, excerpts: Vec<Excerpt>, is_dna: bool) -> Vec<Excerpt> {
-    let lengths = if is_dna { IN_DNA } else { IN_TEXT };
+pub(super) fn fill(texts: &Texts<'_>, excerpts: Vec<Excerpt>, leads: &Leads) -> Vec<Excerpt> {
+    let lengths = match leads {
+        Leads { is_dna: true, .. } => IN_DNA,
+        Leads { is_large: true, .. } => IN_LARGE,
+        _ => IN_TEXT,
+    };
     let fill_task = |search: &mut GapSearch, first: usize| {
         let mut filled = Vec::new();
         for next in first..(first + EXCERPTS_PER_TASK).min(excerpts.len() + 1) {

@@ -48,7 +48,7 @@ pub(crate) fn plan(
 ) -> Option<Plan> {
     let linked = sources.and_then(|(sources, leads)| {
         let texts = Texts { sources, outline, start: leads.start };
-        let excerpts = gaps::fill(&texts, repeats::follow(&texts, &leads), leads.is_dna);
+        let excerpts = gaps::fill(&texts, repeats::follow(&texts, &leads), &leads);
         worthwhile(outline, steps_of(&excerpts, texts.range()), leads.shortest / 4, effort)
     });
     let own_text = Step { len: outline.text_len(), gap: None, is_turned: false };

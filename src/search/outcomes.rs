@@ -116,29 +116,70 @@ fn outcomes_of_rules(
         Outcome::new(count, exit, byte)
     }));
     let (mut memo, shared) = (Memo::new(), &Memo::new());
-    // The text may never enter a rule at rest. Where matches run deep, finding out what would
-    // happen could take far more than the text needs, so later rules then wait to be reached.
-    let most_remembered = grammar.rule_count() / 4 + 64;
-    for rule in 0..grammar.rule_count() {
-        let span = grammar.rules().span(rule);
-        let first_byte = outcomes[grammar.rules().symbols()[span.start] as usize].first_byte;
-        if memo.len() > most_remembered {
-            outcomes.push(Outcome::by_walk(first_byte));
-            continue;
+    for (rules, are_independent) in grammar.runs_of_rules() {
+        if are_independent && parallel::threads() > 1 {
+            let budget = budget.spend(memo.allocation_size() as u64)?;
+            let search = Search {
+                grammar,
+                matcher,
+                outcomes: &outcomes,
+                shared: &memo,
+                own: &mut Memo::new(),
+                budget,
+            };
+            if let Ok(parts) = search.outcomes_in_parts(rules.clone()) {
+                for (more, remembered) in parts {
+                    outcomes.extend(more);
+                    memo.extend(remembered);
+                }
+                continue;
+            }
         }
-        let mut search =
-            Search { grammar, matcher, outcomes: &outcomes, shared, own: &mut memo, budget };
-        let (count, exit) = search.read_symbols(span, REST)?;
-        let outcome = Outcome::new(count, exit, first_byte);
-        if outcome.exit == BY_WALK {
-            search.end(count, (BYTE_SYMBOLS + rule as u32, REST), exit)?;
+        for rule in rules {
+            let mut search =
+                Search { grammar, matcher, outcomes: &outcomes, shared, own: &mut memo, budget };
+            outcomes.push(search.outcome_of(rule)?);
         }
-        outcomes.push(outcome);
     }
     Ok((outcomes, memo))
 }
 
 impl Search<'_> {
+    #[inline(always)]
+    fn outcome_of(&mut self, rule: usize) -> Result<Outcome> {
+        let rules = self.grammar.rules();
+        let first_byte = self.outcomes[rules.body(rule)[0] as usize].first_byte;
+        // The text may never enter a rule at rest. Where matches run deep, finding out what would
+        // happen could take far more than the text needs, so later rules then wait to be reached.
+        if self.own.len() + self.shared.len() > rules.len() / 4 + 64 {
+            return Ok(Outcome::by_walk(first_byte));
+        }
+        let (count, exit) = self.read_symbols(rules.span(rule), REST)?;
+        let outcome = Outcome::new(count, exit, first_byte);
+        if outcome.exit == BY_WALK {
+            self.end(count, (BYTE_SYMBOLS + rule as u32, REST), exit)?;
+        }
+        Ok(outcome)
+    }
+
+    /// The outcomes of independent `rules`, and what was remembered, from each thread.
+    fn outcomes_in_parts(&self, rules: Range<usize>) -> Result<Vec<(Vec<Outcome>, Memo<u64>)>> {
+        let part_len = rules.len().div_ceil(parallel::threads());
+        let budget = self
+            .budget
+            .spend((rules.len() * size_of::<Outcome>()) as u64)?
+            .share(parallel::threads() as u64);
+        let parts = parallel::map(rules.clone().step_by(part_len), |first| {
+            let (mut outcomes, mut memo) = (Vec::with_capacity(part_len), Memo::new());
+            let mut search = Search { own: &mut memo, budget, ..*self };
+            for rule in first..rules.end.min(first + part_len) {
+                outcomes.push(search.outcome_of(rule)?);
+            }
+            Ok((outcomes, memo))
+        });
+        parts.into_iter().collect()
+    }
+
     /// [`Search::read_symbols`] on so many threads. Each part is searched as if from rest, and then
     /// corrected from its true state.
     fn read_in_parts(
