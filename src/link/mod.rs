@@ -82,19 +82,19 @@ fn worthwhile(
     effort: Effort,
 ) -> Option<Plan> {
     let content_len = outline.content().len() as u64;
-    let least_saved = |steps: &[Step]| {
-        (content_len / LEAST_SHARE_SAVED).max(HEADER_COST + step_cost * steps.len() as u64)
-    };
+    let cost_of = |steps: &[Step]| HEADER_COST + step_cost * steps.len() as u64;
     let mut turned_repeats = 0;
     if is_dna(outline) {
         (steps, turned_repeats) = Turner::new(outline).turn_own_text(&steps);
     }
-    if steps.iter().all(|step| step.gap.is_none()) && turned_repeats < least_saved(&steps) {
+    let turning_pays = turned_repeats >= cost_of(&steps);
+    if steps.iter().all(|step| step.gap.is_none()) && !turning_pays {
         return None;
     }
     let own = own_text(outline, &steps, effort);
-    let saved = content_len.saturating_sub(own.content().len() as u64).max(turned_repeats);
-    (saved >= least_saved(&steps)).then_some(Plan { steps, own })
+    let saved = content_len.saturating_sub(own.content().len() as u64);
+    (turning_pays || saved >= cost_of(&steps).max(content_len / LEAST_SHARE_SAVED))
+        .then_some(Plan { steps, own })
 }
 
 /// The text that `steps` take from the frame's own grammar. No turned one is longer than a block.

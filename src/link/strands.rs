@@ -17,6 +17,15 @@ const VOTES_TO_CHANGE: u32 = 5;
 /// Votes that have had no company for so many bytes were strays.
 const PATIENCE: u64 = 2048;
 
+/// What is known of a sampled pair of k-mers: whether the greater is the one that is held, and which
+/// of the two the text has had.
+const HOLDS_GREATER: u32 = 1;
+const HAS_HAD: [u32; 2] = [2, 4];
+const FLAGS: u32 = 7;
+
+/// Turning is worth the time that it costs readers if it finds this share of the new sequence.
+const LEAST_SHARE_FOUND: u64 = 12;
+
 /// The two bits of each base, in either case, so that flipping both gives its complement; else 4.
 static CODES: [u8; 256] = {
     let (mut codes, mut code) = ([4; 256], 0);
@@ -52,8 +61,7 @@ struct Sample {
 
 pub(super) struct Turner<'a> {
     outline: &'a Outline,
-    /// By the hash's high bits: some others of its bits, and in the lowest whether the greater of the
-    /// two k-mers is held. 0 is vacant.
+    /// By the hash's high bits: some others of its bits, above the [`FLAGS`]. 0 is vacant.
     held: Vec<u32>,
     is_turned: bool,
     /// By how many votes the other strand leads, and where the first and the last of them were cast.
@@ -64,7 +72,9 @@ pub(super) struct Turner<'a> {
     undecided: Vec<Sample>,
     /// The places where the strand changes, rising.
     changes: Vec<u64>,
-    turned_hits: u64,
+    /// Samples that were new, and those that would have been without turning.
+    new: u64,
+    found: u64,
 }
 
 impl<'a> Turner<'a> {
@@ -80,12 +90,13 @@ impl<'a> Turner<'a> {
             last_vote: 0,
             undecided,
             changes,
-            turned_hits: 0,
+            new: 0,
+            found: 0,
         }
     }
 
     /// `steps`, with their own text cut where its strand changes. Also about how many bytes of
-    /// repeats that brings to light.
+    /// repeats that brings to light, or 0 if they are too few to count.
     pub(super) fn turn_own_text(mut self, steps: &[Step]) -> (Vec<Step>, u64) {
         let (mut turned, mut text, mut samples, mut at) = (Vec::new(), Vec::new(), Vec::new(), 0);
         for &step in steps {
@@ -115,7 +126,7 @@ impl<'a> Turner<'a> {
                 is_turned = !is_turned;
             }
         }
-        (turned, self.turned_hits * SAMPLING)
+        (turned, if self.found * LEAST_SHARE_FOUND >= self.new { self.found * SAMPLING } else { 0 })
     }
 
     fn slot_of(&self, sample: &Sample) -> usize {
@@ -128,12 +139,14 @@ impl<'a> Turner<'a> {
             if let Some(soon) = samples.get(nth + AHEAD) {
                 machine::prefetch(&self.held, self.slot_of(soon));
             }
-            let held = self.held[self.slot_of(&sample)];
-            if held | 1 != tag_of(&sample) | 1 {
+            let (slot, had) = (self.slot_of(&sample), HAS_HAD[usize::from(sample.is_greater)]);
+            let held = self.held[slot];
+            if held & !FLAGS != tag_of(&sample) {
                 self.undecided.push(sample);
-            } else if (held & 1 == 1) ^ sample.is_greater == self.is_turned {
+            } else if (held & HOLDS_GREATER != 0) ^ sample.is_greater == self.is_turned {
                 self.lead = self.lead.saturating_sub(1);
-                self.turned_hits += u64::from(self.is_turned);
+                self.found += u64::from(held & had == 0);
+                self.held[slot] |= had;
             } else {
                 self.first_vote = if self.lead == 0 { sample.start } else { self.first_vote };
                 (self.lead, self.last_vote) = (self.lead + 1, sample.start);
@@ -155,14 +168,16 @@ impl<'a> Turner<'a> {
         self.lead = 0;
         while let Some(sample) = self.undecided.pop() {
             let slot = self.slot_of(&sample);
-            self.held[slot] = tag_of(&sample) | u32::from(sample.is_greater ^ self.is_turned);
+            let holds = if sample.is_greater ^ self.is_turned { HOLDS_GREATER } else { 0 };
+            self.held[slot] = tag_of(&sample) | holds | HAS_HAD[usize::from(sample.is_greater)];
+            self.new += 1;
         }
     }
 }
 
-/// Its lowest bit is 0, and it is not all zeros.
+/// It has none of the [`FLAGS`], and it is not all zeros.
 fn tag_of(sample: &Sample) -> u32 {
-    (sample.hash >> 8) as u32 & !1 | 2
+    (sample.hash >> 8) as u32 & !FLAGS | (FLAGS + 1)
 }
 
 /// Makes `samples` those of `text`, which starts at `first`. Both strands have the same ones.
