@@ -5,7 +5,6 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 
 use super::asking::ask;
-use super::content::Content;
 use super::files::{FileInfo, Gathered};
 use super::frame::Frame;
 use super::frame_store::{Entry, FrameStore, Unit};
@@ -19,9 +18,6 @@ use crate::warning::Warning;
 
 /// The share of the memory that the list of frames may take, and a list of parts too.
 const LIST_SHARE: u64 = 4;
-
-/// A shorter read is not worth waking other threads for.
-const PARALLEL_READ_BYTES: usize = 256 << 10;
 
 /// An archive, or several joined end to end, that answers without being decompressed.
 ///
@@ -209,19 +205,8 @@ impl<R: Read + Seek> Archive<R> {
     pub(super) fn extract_from_unit(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
         let Unit { last, range: Range { start: offset, end }, .. } = self.store.unit_at(offset);
         let len = (end - offset).min(out.len() as u64) as usize;
-        let served = &mut self.store.entries[last].bytes_served;
-        *served = served.saturating_add(len as u64);
-        let served = *served;
         self.store.with_unit(last, self.resources.budget()?, |content, workers, budget| {
-            // Laying out the short rules pays once a grammar has served as many bytes as it has symbols.
-            if matches!(content, Content::Coded(coded) if served > coded.grammar.size().max(1 << 16) as u64) {
-                content.prepare_for_bulk(budget);
-            }
-            if len < PARALLEL_READ_BYTES {
-                content.read(offset, &mut out[..len]);
-            } else {
-                workers.run(|| content.read_in_parallel(offset, &mut out[..len]));
-            }
+            content.serve(offset, &mut out[..len], workers, budget);
             Ok(len)
         })
     }

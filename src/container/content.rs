@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::fasta::Layout;
 use super::records::Payload;
 use crate::error::Result;
-use crate::grammar::{Grammar, Shortcuts};
+use crate::grammar::{Grammar, Shortcuts, TextCache};
 use crate::parallel;
 use crate::resources::Budget;
 use crate::workers::Workers;
@@ -13,6 +13,9 @@ use crate::workers::Workers;
 /// Text that is expanded at a time, and the share of it that one thread takes.
 pub(super) const BATCH_BYTES: usize = 2 << 20;
 const TASK_BYTES: usize = 128 << 10;
+
+/// A shorter read is not worth waking other threads for.
+const PARALLEL_READ_BYTES: usize = 256 << 10;
 
 pub(super) enum Content {
     Stored(Payload),
@@ -26,6 +29,10 @@ pub(super) struct Coded {
     stretch_bytes: u64,
     text_len: u64,
     shortcuts: Option<Shortcuts>,
+    /// It serves short reads until there are shortcuts.
+    cache: Option<TextCache>,
+    /// What [`Content::serve`] has read, as the bytes of long reads that are as much work.
+    served: u64,
 }
 
 /// A frame with a layout, or all the frames between two such.
@@ -38,7 +45,15 @@ pub(super) struct Stretch {
 impl Coded {
     /// None of the text of `grammar` counts yet.
     pub(super) fn new(grammar: Grammar) -> Coded {
-        Coded { grammar, stretches: Vec::new(), stretch_bytes: 0, text_len: 0, shortcuts: None }
+        Coded {
+            grammar,
+            stretches: Vec::new(),
+            stretch_bytes: 0,
+            text_len: 0,
+            shortcuts: None,
+            cache: None,
+            served: 0,
+        }
     }
 
     /// Adds the grammar's text from `bare_start` on, as a frame with this `layout`. Returns the
@@ -56,6 +71,10 @@ impl Coded {
         Some(len)
     }
 
+    pub(super) fn text_len(&self) -> u64 {
+        self.text_len
+    }
+
     /// The memory that is held beside the grammar.
     pub(super) fn memory_beside_grammar(&self) -> u64 {
         self.stretch_bytes + self.memory_of_shortcuts()
@@ -63,6 +82,7 @@ impl Coded {
 
     pub(super) fn memory_of_shortcuts(&self) -> u64 {
         self.shortcuts.as_ref().map_or(0, Shortcuts::memory_bytes)
+            + self.cache.as_ref().map_or(0, |_| TextCache::memory_for(&self.grammar))
     }
 
     pub(super) fn memory_bytes(&self) -> u64 {
@@ -105,6 +125,7 @@ impl Coded {
     pub(super) fn prepare_for_bulk(&mut self, budget: Budget) {
         /// The grammar may yet grow, so shortcuts leave most of the budget alone.
         const LARGEST_SHARE: u64 = 4;
+        self.cache = None;
         let mut shortcuts = self.shortcuts.take().unwrap_or_else(Shortcuts::new);
         if !shortcuts.fit(&self.grammar) {
             let held = shortcuts.memory_bytes() + shortcuts.memory_to_extend(&self.grammar);
@@ -116,7 +137,7 @@ impl Coded {
     }
 
     pub(super) fn drop_shortcuts(&mut self) {
-        self.shortcuts = None;
+        (self.shortcuts, self.cache) = (None, None);
     }
 
     /// Fills `out` from `offset` of the bare text on.
@@ -127,10 +148,36 @@ impl Coded {
         }
     }
 
-    fn read(&self, offset: u64, mut out: &mut [u8]) {
+    /// Prepares for reads like one of `len` bytes, once those so far would have paid for that.
+    fn prepare_for_read(&mut self, len: usize, budget: Budget) {
+        /// With a cache, shortcuts would save a short read only this share of its work.
+        const SHORT_READS_SHARE: usize = 16;
+        const LEAST_SERVED: u64 = 1 << 16;
+        let is_short = len <= TextCache::LONGEST_READ;
+        let work =
+            if is_short && self.cache.is_some() { len.div_ceil(SHORT_READS_SHARE) } else { len };
+        self.served = self.served.saturating_add(work as u64);
+        if self.served > LEAST_SERVED.max(self.grammar.size() as u64) {
+            self.prepare_for_bulk(budget);
+        } else if is_short
+            && self.memory_of_shortcuts() == 0
+            && self.served > self.grammar.rule_count() as u64 / 8 + TextCache::LONGEST_READ as u64
+            && budget.spend(self.memory_bytes() + TextCache::memory_for(&self.grammar)).is_ok()
+        {
+            self.cache = Some(TextCache::new(&self.grammar));
+        }
+    }
+
+    /// Fills `out` from `offset` on, with the bare text from `read_bare`.
+    fn read_with(
+        &self,
+        offset: u64,
+        mut out: &mut [u8],
+        mut read_bare: impl FnMut(u64, &mut [u8]),
+    ) {
         for (stretch, range) in self.stretches_in(offset..offset + out.len() as u64) {
             let out = out.split_off_mut(..(range.end - range.start) as usize).unwrap_or_default();
-            let expand = |offset, out: &mut [u8]| self.read_bare(stretch.bare_start + offset, out);
+            let mut expand = |offset, out: &mut [u8]| read_bare(stretch.bare_start + offset, out);
             match &stretch.layout {
                 Some(layout) => layout.read(range.start, out, expand),
                 None => expand(range.start, out),
@@ -165,7 +212,27 @@ impl Content {
     pub(super) fn read(&self, offset: u64, out: &mut [u8]) {
         match self {
             Content::Stored(text) => out.copy_from_slice(&text[offset as usize..][..out.len()]),
-            Content::Coded(coded) => coded.read(offset, out),
+            Content::Coded(coded) => {
+                coded.read_with(offset, out, |offset, out| coded.read_bare(offset, out))
+            }
+        }
+    }
+
+    /// [`Content::read`] for one of any number of reads. `budget` includes this value.
+    pub(super) fn serve(&mut self, offset: u64, out: &mut [u8], workers: &Workers, budget: Budget) {
+        if let Content::Coded(coded) = self {
+            coded.prepare_for_read(out.len(), budget);
+            if let Some(mut cache) = coded.cache.take_if(|_| out.len() <= TextCache::LONGEST_READ) {
+                coded.read_with(offset, out, |offset, out| {
+                    cache.extract(&coded.grammar, offset, out)
+                });
+                coded.cache = Some(cache);
+                return;
+            }
+        }
+        match out.len() < PARALLEL_READ_BYTES {
+            true => self.read(offset, out),
+            false => workers.run(|| self.read_in_parallel(offset, out)),
         }
     }
 

@@ -22,12 +22,11 @@ pub(super) struct Entry {
     group_end: usize,
     /// Its own content, or that of all its group if it has sources.
     decoded: Option<Content>,
-    pub bytes_served: u64,
 }
 
 impl Entry {
     pub(super) fn new(frame: Frame, payload_at: u64, text_start: u64) -> Entry {
-        Entry { frame, payload_at, text_start, group_end: 0, decoded: None, bytes_served: 0 }
+        Entry { frame, payload_at, text_start, group_end: 0, decoded: None }
     }
 }
 

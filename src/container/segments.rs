@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::content::{Coded, Content};
 use crate::error::Result;
 use crate::grammar::{GrammarSize, Segment, SymbolId};
+use crate::parallel;
 use crate::resources::Budget;
 use crate::text::{View, Visitor};
 use crate::workers::Workers;
@@ -96,7 +97,7 @@ impl Showing<'_> {
         let budget = budget.spend(content.memory_bytes())?;
         for alike in runs.chunk_by(|a, b| a.1 == b.1) {
             let pieces = Vec::from_iter(alike.iter().map(|(piece, _)| piece.clone()));
-            match &*content {
+            match content {
                 Content::Coded(coded) if !alike[0].1 => {
                     self.show_as_grammar(coded, &pieces, budget, visit)?
                 }
@@ -122,7 +123,7 @@ impl Showing<'_> {
 
     fn show_as_grammar(
         &self,
-        coded: &Coded,
+        coded: &mut Coded,
         pieces: &[Piece],
         budget: Budget,
         visit: &mut Visitor<'_>,
@@ -131,7 +132,46 @@ impl Showing<'_> {
         if is_all && self.fits(coded.grammar.dimensions(), 0, budget) {
             return visit(Segment::Grammar(&coded.grammar), &[], budget);
         }
+        // Most of the text needs most of the rules, which are then not worth picking out.
+        let shown: u64 = pieces.iter().map(|piece| piece.range.end - piece.range.start).sum();
+        if self.slicing.is_none() && shown > coded.text_len() / 3 {
+            let (start, breaks) = self.start_for(coded, pieces, budget)?;
+            return coded.grammar.with_start(start, budget, |grammar, budget| {
+                visit(Segment::Grammar(grammar), &breaks, budget)
+            });
+        }
         self.show_slice(coded, pieces, MOST_HALVINGS, budget, visit)
+    }
+
+    /// A start sequence for `pieces`, and the places in it of the breaks.
+    fn start_for(
+        &self,
+        coded: &Coded,
+        pieces: &[Piece],
+        budget: Budget,
+    ) -> Result<(Vec<SymbolId>, Vec<usize>)> {
+        const LEAST_SHARED_PIECES: usize = 1 << 10;
+        let view = self.view;
+        let write = |pieces: &[Piece], budget: Budget| -> Result<_> {
+            let (mut start, mut breaks) = (Vec::new(), Vec::new());
+            for piece in pieces {
+                coded.write_symbols(piece.range.clone(), view, &mut start, budget)?;
+                budget.spend_growing(2 * size_of_val(&start[..]) as u64)?;
+                breaks.extend(piece.ends_part.then_some(start.len()));
+            }
+            Ok((start, breaks))
+        };
+        if pieces.len() < LEAST_SHARED_PIECES || self.slicing.is_some() {
+            return write(pieces, budget);
+        }
+        let (front, back) = pieces.split_at(pieces.len() / 2);
+        let (front, back) = self.workers.run(|| {
+            parallel::join(|| write(front, budget.share(2)), || write(back, budget.share(2)))
+        });
+        let ((mut start, mut breaks), (more, later)) = (front?, back?);
+        breaks.extend(later.into_iter().map(|place| start.len() + place));
+        start.extend(more);
+        Ok((start, breaks))
     }
 
     /// Whether a grammar that is yet to take so much `memory` may be shown as it is.
@@ -151,12 +191,7 @@ impl Showing<'_> {
         budget: Budget,
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
-        let (mut start, mut breaks) = (Vec::new(), Vec::new());
-        for piece in pieces {
-            coded.write_symbols(piece.range.clone(), self.view, &mut start, budget)?;
-            budget.spend_growing(2 * size_of_val(&start[..]) as u64)?;
-            breaks.extend(piece.ends_part.then_some(start.len()));
-        }
+        let (start, breaks) = self.start_for(coded, pieces, budget)?;
         let subset = coded.grammar.subset(&start);
         if halvings == 0 || self.fits(subset.size, subset.size.memory(), budget) {
             let slice = self.workers.run(|| subset.build(budget))?;

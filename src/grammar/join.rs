@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::finger::Finger;
-use super::measure::mark_body;
+use super::measure::measure;
 use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, GrammarSize, MOST_SYMBOLS, Rules, Segment, SymbolId};
 use crate::dna;
@@ -213,10 +213,7 @@ impl Joiner {
         rules.extend_open(self.start.iter().copied());
         let start = rules.close();
         marks.resize(rules.symbols().len().div_ceil(MARK_SPACING), 0);
-        if self.start.len() > MARK_SPACING {
-            mark_body(rules, start, lengths, marks).map_err(Error::damaged)?;
-        }
-        lengths.push(self.text_len);
+        lengths.push(measure(rules, start, lengths, marks).map_err(Error::damaged)?);
         Ok(())
     }
 

@@ -34,6 +34,20 @@ pub(super) fn length_of(body: &[SymbolId], lengths: &[u64], rule: usize) -> Resu
     })
 }
 
+/// The length of a body, whose marks it sets if it is long enough to have any.
+#[inline(always)]
+pub(super) fn measure(
+    rules: &Rules,
+    rule: usize,
+    lengths: &[u64],
+    marks: &mut [u64],
+) -> Result<u64, Flaw> {
+    match rules.body(rule) {
+        body if body.len() <= MARK_SPACING => length_of(body, lengths, rule),
+        _ => mark_body(rules, rule, lengths, marks),
+    }
+}
+
 impl Grammar {
     /// Validates `rules`, whose last body is the start sequence.
     pub(crate) fn from_rules(rules: Rules) -> Result<Grammar, Flaw> {
@@ -47,10 +61,7 @@ impl Grammar {
             for place in rules.span(rule).take(2) {
                 rules.prefetch_entry(place + LOOK_AHEAD, &lengths);
             }
-            lengths.push(match body.len() {
-                0..=MARK_SPACING => length_of(body, &lengths, rule)?,
-                _ => mark_body(&rules, rule, &lengths, &mut marks)?,
-            });
+            lengths.push(measure(&rules, rule, &lengths, &mut marks)?);
         }
         Ok(Grammar { rules, lengths, marks })
     }
@@ -65,12 +76,7 @@ fn short_length_of(group: &[SymbolId], short_lengths: &[u16]) -> Option<u64> {
 }
 
 /// Sets the marks of a body that has more than [`MARK_SPACING`] symbols, and returns its length.
-pub(super) fn mark_body(
-    rules: &Rules,
-    rule: usize,
-    lengths: &[u64],
-    marks: &mut [u64],
-) -> Result<u64, Flaw> {
+fn mark_body(rules: &Rules, rule: usize, lengths: &[u64], marks: &mut [u64]) -> Result<u64, Flaw> {
     const MARKS_PER_TASK: usize = 2048;
     let span = rules.span(rule);
     let first_mark = span.start.div_ceil(MARK_SPACING);

@@ -10,6 +10,7 @@ mod rules;
 mod seek;
 mod size;
 mod subset;
+mod text_cache;
 mod tidy;
 pub(crate) mod walk;
 
@@ -22,6 +23,7 @@ pub(crate) use expand::Shortcuts;
 pub(crate) use join::{Joiner, Step};
 pub(crate) use rules::{LOOK_AHEAD, Rules, SymbolId};
 pub(crate) use size::{BYTE_SYMBOLS, GrammarSize};
+pub(crate) use text_cache::TextCache;
 
 use crate::machine;
 

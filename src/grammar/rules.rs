@@ -91,6 +91,12 @@ impl Rules {
         self.symbols.truncate(self.bounds[self.len()] as usize);
     }
 
+    pub(crate) fn replace_last(&mut self, body: &[SymbolId]) {
+        self.pop();
+        self.symbols.reserve_exact(body.len());
+        self.push(body);
+    }
+
     /// Makes room for so many more bodies and symbols.
     pub(crate) fn reserve(&mut self, rules: usize, symbols: usize) {
         machine::reserve_large(&mut self.bounds, rules);

@@ -105,7 +105,7 @@ impl Grammar {
     }
 
     /// The index in all bodies of the symbol that holds byte `offset` of `rule`, and the offset in it.
-    fn locate(&self, rule: usize, mut offset: u64) -> (usize, u64) {
+    pub(super) fn locate(&self, rule: usize, mut offset: u64) -> (usize, u64) {
         let span = self.rules.span(rule);
         let mut at = span.start;
         if span.len() > MARK_SPACING {

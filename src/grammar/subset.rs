@@ -1,7 +1,9 @@
-//! The part of a grammar that some symbols need.
+//! A grammar with another start sequence: all its rules in place, or a copy of those that it needs.
 
 use std::ops::Range;
 
+use super::measure::measure;
+use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, GrammarSize, MOST_SYMBOLS, Rules, SymbolId};
 use crate::error::{Error, Result};
 use crate::resources::Budget;
@@ -19,6 +21,39 @@ impl Grammar {
     /// The symbols that stand for `range`, which must lie in the text.
     pub(crate) fn write_symbols(&self, range: Range<u64>, out: &mut Vec<SymbolId>) {
         self.cover(range).into_iter().for_each(|symbols| out.extend(symbols));
+    }
+
+    /// Lends this grammar with `start` as its start sequence, and what is left of `budget`, which
+    /// does not cover the grammar. O(both start sequences).
+    pub(crate) fn with_start<T>(
+        &mut self,
+        start: Vec<SymbolId>,
+        budget: Budget,
+        work: impl FnOnce(&Grammar, Budget) -> Result<T>,
+    ) -> Result<T> {
+        let (rule, own_len) = (self.rule_count(), self.text_len());
+        let span = self.rules.span(rule);
+        if span.start + start.len() > MOST_SYMBOLS {
+            return Err(too_large());
+        }
+        let longer = GrammarSize::of_plain(span.len().max(start.len()) as u64).memory();
+        budget.spend(longer + size_of_val(&start[..]) as u64)?;
+        let first_mark = span.start.div_ceil(MARK_SPACING);
+        let (own_start, own_marks) = (self.start_ids().to_vec(), self.marks.split_off(first_mark));
+        self.rules.replace_last(&start);
+        drop(start);
+        self.lengths.pop();
+        self.marks.resize(self.rules.symbols().len().div_ceil(MARK_SPACING), 0);
+        let result = measure(&self.rules, rule, &self.lengths, &mut self.marks)
+            .map_err(|_| too_large())
+            .and_then(|len| {
+                self.lengths.push(len);
+                work(self, budget.spend(longer)?)
+            });
+        self.rules.replace_last(&own_start);
+        self.lengths.splice(BYTE_SYMBOLS as usize + rule.., [own_len]);
+        self.marks.splice(first_mark.., own_marks);
+        result
     }
 
     /// Takes time by what `start` reaches, and by one word for every 64 other rules.
@@ -48,12 +83,14 @@ impl Grammar {
     }
 }
 
+fn too_large() -> Error {
+    Error::invalid_input("the grammar would be past the limit of 2^30 symbols")
+}
+
 impl Subset<'_> {
     /// The grammar of the new start sequence, whose symbols keep their places in it.
     pub(crate) fn build(self, budget: Budget) -> Result<Grammar> {
         let Subset { grammar, start, is_used, size } = self;
-        let too_large =
-            || Error::invalid_input("the grammar would be past the limit of 2^30 symbols");
         if size.symbols > MOST_SYMBOLS as u64 {
             return Err(too_large());
         }

@@ -4,13 +4,16 @@ use std::fmt::Write;
 
 const VISIBLE_SPACE: char = '␣';
 
+/// `bytes` as they are, if none needs an escape in any form.
+fn as_plain(bytes: &[u8]) -> Option<&str> {
+    let is_plain = |&byte: &u8| matches!(byte, b' '..=b'~') & (byte != b'\\');
+    bytes.iter().fold(true, |all, byte| all & is_plain(byte)).then(|| str::from_utf8(bytes).ok())?
+}
+
 /// Appends `bytes` in printable ASCII, with `\\`, `\t`, `\n`, `\r` and `\xNN` for the rest.
 pub fn push_ascii(out: &mut String, bytes: &[u8]) {
     const DIGITS: &[u8; 16] = b"0123456789abcdef";
-    let is_plain = |&byte: &u8| matches!(byte, b' '..=b'~') & (byte != b'\\');
-    if bytes.iter().fold(true, |all, byte| all & is_plain(byte))
-        && let Ok(text) = str::from_utf8(bytes)
-    {
+    if let Some(text) = as_plain(bytes) {
         return out.push_str(text);
     }
     for &byte in bytes {
@@ -37,6 +40,9 @@ fn shows(c: char, base: bool) -> bool {
 /// Like [`push_ascii`], but keeps printable characters and those that `keep` wants, and writes the
 /// others as `\u{…}`.
 fn push_text(out: &mut String, bytes: &[u8], keep: impl Fn(char) -> bool) {
+    if let Some(text) = as_plain(bytes) {
+        return out.push_str(text);
+    }
     for chunk in bytes.utf8_chunks() {
         let mut base = false;
         for c in chunk.valid().chars() {
