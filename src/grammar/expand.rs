@@ -21,6 +21,9 @@ impl Shortcuts {
     /// More text than this for each symbol of the grammar costs more to lay out than it saves.
     const TEXT_BYTES_PER_SYMBOL: usize = 12;
 
+    /// So much text takes no time to speak of, whatever the grammar.
+    const LEAST_TEXT_BYTES: usize = 1 << 18;
+
     /// The least memory that [`Shortcuts::extend`] takes.
     pub(crate) fn memory_for(rules: u64) -> u64 {
         size_of::<(u32, u32)>() as u64 * rules
@@ -57,7 +60,8 @@ impl Shortcuts {
         // One thread lays the texts out and all expand them, so they should be a small part of it.
         let share = usize::try_from((grammar.text_len() - self.text_len) / 4).unwrap_or(usize::MAX);
         let symbols = grammar.size().saturating_sub(self.symbols);
-        let wanted = symbols.saturating_mul(Self::TEXT_BYTES_PER_SYMBOL).min(share).max(1 << 18);
+        let least = Self::LEAST_TEXT_BYTES.saturating_sub(texts.len());
+        let wanted = symbols.saturating_mul(Self::TEXT_BYTES_PER_SYMBOL).min(share).max(least);
         let first = places.len() - BYTE_SYMBOLS as usize;
         let rule_lengths = &grammar.lengths[BYTE_SYMBOLS as usize..][first..grammar.rule_count()];
         let room = wanted.min(room).min((1usize << 31).saturating_sub(texts.len()));
