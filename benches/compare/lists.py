@@ -5,6 +5,7 @@ import re
 import subprocess
 from pathlib import Path
 
+from memory import peak_mib
 from timing import print_table, race, require_same, run
 
 
@@ -44,7 +45,7 @@ def compare_words() -> None:
 
 def row(label: str, command: str) -> list[str]:
     [cost] = race([command], 3)
-    return [label, f"{cost.seconds:.2f}", str(cost.peak_bytes >> 20)]
+    return [label, f"{cost.seconds:.2f}", str(peak_mib(command))]
 
 
 def measure_long_lists() -> None:

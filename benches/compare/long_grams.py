@@ -5,6 +5,7 @@ import os
 import string
 from pathlib import Path
 
+from memory import peak_mib
 from timing import print_table, race, require_same, run
 
 QS = [32, 128, 256, 512, 1024]
@@ -32,7 +33,8 @@ def measure() -> None:
     require_same(histogram, f"{histogram} --memory 128M")
     rows = []
     for name in ["english", "json", "revisions", "seams"]:
-        costs = race([f"slpz stats -q {q} --top 1 {name}.slpz" for q in QS], 3)
-        cells = [f"{cost.seconds:.2f} s, {cost.peak_bytes >> 20} MiB" for cost in costs]
+        commands = [f"slpz stats -q {q} --top 1 {name}.slpz" for q in QS]
+        costs = zip(race(commands, 3), map(peak_mib, commands), strict=True)
+        cells = [f"{cost.seconds:.2f} s, {peak} MiB" for cost, peak in costs]
         rows.append([f"{name}, {os.path.getsize(f'{name}.slpz') / 1000:,.1f} kB", *cells])
     print_table("Time and peak memory of stats --top 1 for long grams", ["q", *map(str, QS)], rows)
