@@ -38,6 +38,11 @@ fn the_page_of_commands() {
 }
 
 #[test]
+fn the_page_of_collections() {
+    check_examples(include_str!("../../docs/collections.md"));
+}
+
+#[test]
 fn the_page_of_grammar_formats() {
     check_examples(include_str!("../../formats/grammars.md"));
 }

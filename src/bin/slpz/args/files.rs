@@ -30,7 +30,7 @@ pub struct Convert {
     /// Take the files in folders too
     #[arg(short, long)]
     pub recursive: bool,
-    /// Accepted for gzip's sake: no name or time is ever stored
+    /// Accepted for gzip's sake: only `append` stores names and times
     #[arg(short = 'n', long)]
     no_name: bool,
     /// Accepted for xz's sake, and changes nothing

@@ -30,10 +30,16 @@ pub fn find_all<'a>(
 }
 
 fn find<'a>(input: &Input, archive: &mut OpenArchive, typed: &'a [u8]) -> Outcome<Region<'a>> {
-    // A name may have a colon of its own.
-    let (record, bases) = match (find_record(archive, typed), memchr::memrchr(b':', typed)) {
+    // A name may have a colon of its own, and braces say where it ends.
+    let mut find_record = |name: &[u8]| match (find_record(archive, name), name) {
+        (Err(error), [b'{', inner @ .., b'}']) if error.kind() == ErrorKind::NoSuchPart => {
+            find_record(archive, inner)
+        }
+        (found, _) => found,
+    };
+    let (record, bases) = match (find_record(typed), memchr::memrchr(b':', typed)) {
         (Err(error), Some(colon)) if error.kind() == ErrorKind::NoSuchPart => {
-            let record = find_record(archive, &typed[..colon]).of(&input.name)?;
+            let record = find_record(&typed[..colon]).of(&input.name)?;
             let misuse = || {
                 Failure::Misuse(format!(
                     "the region `{}` is not NAME:FROM-TO, with FROM at least 1 and TO no less",
