@@ -2,7 +2,7 @@
 
 use twox_hash::XxHash3_64;
 
-use crate::decoder::metadata::Metadata;
+use crate::decoder::metadata::{LINKED, Metadata};
 use crate::decoder::{Frame, MAGIC};
 
 /// A member of the given records, each of them metadata and a payload. No end record is added.
@@ -26,7 +26,13 @@ pub fn metadata_bytes(metadata: &Metadata) -> Vec<u8> {
         Vec::from_iter(values.iter().flat_map(|value| [253].into_iter().chain(value.to_le_bytes())))
     };
     let option = |value: Option<Vec<u8>>| value.map_or(vec![0], |bytes| [vec![1], bytes].concat());
+    let link = metadata.link.map(|link| {
+        let hash = link.sources_hash.to_le_bytes().to_vec();
+        [vec![LINKED], varints(&[link.sources]), hash, varints(&[link.steps, link.steps_len])]
+            .concat()
+    });
     [
+        link.unwrap_or_default(),
         vec![metadata.kind],
         varints(&[metadata.text_len, metadata.payload_len, metadata.rules, metadata.symbols]),
         option(metadata.layout.map(|sizes| varints(&[sizes.packed, sizes.unpacked]))),
@@ -54,8 +60,7 @@ pub fn number(value: u64) -> Vec<u8> {
     }
 }
 
-/// A short string, as a payload holds it.
+/// A string, as a payload holds it.
 pub fn string(bytes: &[u8]) -> Vec<u8> {
-    assert!(bytes.len() < 128);
-    [&[bytes.len() as u8], bytes].concat()
+    [&number(bytes.len() as u64), bytes].concat()
 }

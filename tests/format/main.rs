@@ -9,6 +9,7 @@ mod examples;
 mod faults;
 mod forge;
 mod fresh_archives;
+mod fresh_collections;
 mod fresh_static_archives;
 mod golden;
 mod handmade_blocks;

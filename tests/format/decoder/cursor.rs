@@ -21,6 +21,10 @@ impl<'a> Cursor<'a> {
         self.rest.is_empty()
     }
 
+    pub fn holds_only_zeros(&self) -> bool {
+        self.rest.iter().all(|&byte| byte == 0)
+    }
+
     pub fn bytes(&mut self, len: u64) -> Result<&'a [u8]> {
         let bytes = usize::try_from(len).ok().and_then(|len| self.rest.split_off(..len));
         bytes.ok_or(self.at_the_end)

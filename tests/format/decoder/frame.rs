@@ -3,16 +3,23 @@
 use twox_hash::XxHash3_64;
 
 use super::cursor::Cursor;
+use super::grammar::Grammar;
 use super::metadata::{MODELLED, Metadata, STORED, ZSTD};
 use super::modelled::Census;
+use super::steps::{self, Step};
 use super::{Failure, Result, layout, modelled, must, static_coding, unpack, zstd_coding};
 
 /// A frame's text, and how it was coded, so that tests can tell which features they reached.
 #[derive(Debug)]
 pub struct Frame {
     pub metadata: Metadata,
+    pub metadata_bytes: Vec<u8>,
     pub payload: Vec<u8>,
     pub text: Vec<u8>,
+    /// The text before any layout is applied.
+    pub bare_text: Vec<u8>,
+    /// Empty outside a linked frame.
+    pub steps: Vec<Step>,
     /// Empty without a FASTA layout.
     pub layout: Vec<layout::Item>,
     /// All zeros outside the modelled coding.
@@ -24,55 +31,85 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// Gives up on a text of more than `room` bytes.
-    pub(super) fn decode(metadata: Metadata, payload: &[u8], room: u64) -> Result<Self> {
+    /// `t` is the bare texts of the sources. Gives up on a text of more than `room` bytes.
+    pub(super) fn decode(
+        metadata: Metadata,
+        metadata_bytes: &[u8],
+        payload: &[u8],
+        t: Vec<u8>,
+        room: u64,
+    ) -> Result<Self> {
         must(XxHash3_64::oneshot(payload) == metadata.payload_hash, "payload_hash is right")?;
         let mut frame = Self {
             metadata,
+            metadata_bytes: metadata_bytes.to_vec(),
             payload: payload.to_vec(),
             text: Vec::new(),
+            bare_text: Vec::new(),
+            steps: Vec::new(),
             layout: Vec::new(),
             census: Census::default(),
             static_census: static_coding::Census::default(),
             padding: 0,
         };
-        if frame.metadata.kind == STORED {
-            fits(frame.metadata.text_len, room)?;
-            frame.text = payload.to_vec();
+        let mut input = Cursor::over_part(payload);
+        let steps = input.bytes(frame.metadata.steps_len())?;
+        let packed_layout = input.bytes(frame.metadata.packed())?;
+        let own = frame.decode_grammar(input)?;
+        let own_len = own.checked_text_len()?;
+
+        if let Some(link) = frame.metadata.link {
+            frame.steps = steps::read(steps, link.steps)?;
+            let bare_len = steps::checked_len(&frame.steps, t.len() as u64, own_len)?;
+            frame.decode_layout(packed_layout, bare_len, room)?;
+            frame.bare_text = steps::apply(&frame.steps, t, &own.text());
         } else {
-            frame.decode_grammar(room)?;
+            if frame.metadata.layout.is_some() {
+                layout::check_symbols(own.symbols())?;
+            }
+            frame.decode_layout(packed_layout, own_len, room)?;
+            frame.bare_text = own.text();
         }
+        frame.text = if frame.metadata.layout.is_some() {
+            layout::check_symbols(frame.bare_text.iter().map(|&byte| byte.into()))?;
+            layout::apply(&frame.layout, &frame.bare_text)
+        } else {
+            frame.bare_text.clone()
+        };
         if let Some(hash) = frame.metadata.content_hash {
             must(XxHash3_64::oneshot(&frame.text) == hash, "content_hash is right")?;
         }
         Ok(frame)
     }
 
-    fn decode_grammar(&mut self, room: u64) -> Result<()> {
-        let Metadata { kind, text_len, rules, symbols, .. } = self.metadata;
-        let mut input = Cursor::over_part(&self.payload);
-        let packed_layout = input.bytes(self.metadata.packed())?;
+    /// Stored bytes count as a grammar without rules.
+    fn decode_grammar(&mut self, mut input: Cursor) -> Result<Grammar> {
+        let Metadata { kind, rules, symbols, .. } = self.metadata;
         let grammar = match kind {
+            STORED => {
+                let start = input.rest.iter().map(|&byte| byte.into()).collect();
+                return Ok(Grammar { bodies: Vec::new(), start });
+            }
             ZSTD => zstd_coding::decode(&mut input, rules, symbols)?,
             MODELLED => modelled::decode(&mut input, rules, symbols, &mut self.census)?,
             _ => static_coding::decode(&mut input, rules, symbols, &mut self.static_census)?,
         };
-        must(input.rest.iter().all(|&byte| byte == 0), "only zeros follow the grammar")?;
+        must(input.holds_only_zeros(), "only zeros follow the grammar")?;
         self.padding = input.rest.len();
+        Ok(grammar)
+    }
 
-        let grammar_len = grammar.checked_text_len()?;
+    /// Holds `text_len` to the length of the bare text, before any of that is made.
+    fn decode_layout(&mut self, packed: &[u8], bare_len: u64, room: u64) -> Result<()> {
+        let text_len = self.metadata.text_len;
         if let Some(sizes) = self.metadata.layout {
             fits(sizes.unpacked, room)?;
-            self.layout = layout::parse(&unpack(packed_layout, sizes.unpacked)?)?;
-            layout::check(&self.layout, &grammar, grammar_len, text_len)?;
-            fits(text_len, room)?;
-            self.text = layout::apply(&self.layout, &grammar.text());
+            self.layout = layout::parse(&unpack(packed, sizes.unpacked)?)?;
+            layout::check(&self.layout, bare_len, text_len)?;
         } else {
-            must(grammar_len == text_len, "the text has text_len bytes")?;
-            fits(text_len, room)?;
-            self.text = grammar.text();
+            must(bare_len == text_len, "the text has text_len bytes")?;
         }
-        Ok(())
+        fits(text_len, room)
     }
 }
 

@@ -1,7 +1,7 @@
-//! The FASTA layout, which puts headers and line breaks back into the grammar's text.
+//! The FASTA layout, which puts headers and line breaks back into a frame's bare text.
 
 use super::cursor::Cursor;
-use super::grammar::Grammar;
+use super::grammar::Symbol;
 use super::{Failure, Result, must};
 
 #[derive(Debug)]
@@ -11,7 +11,7 @@ pub enum Item {
 }
 
 impl Item {
-    /// The bytes that it takes from the grammar's text, and those that it adds to the frame's.
+    /// The bytes that it takes from the bare text, and those that it adds to the frame's.
     fn takes_and_adds(&self) -> (u128, u128) {
         match *self {
             Self::Literal(ref bytes) => (0, bytes.len() as u128),
@@ -39,32 +39,30 @@ pub(super) fn parse(unpacked: &[u8]) -> Result<Vec<Item>> {
     Ok(items)
 }
 
-pub(super) fn check(
-    items: &[Item],
-    grammar: &Grammar,
-    grammar_len: u64,
-    text_len: u64,
-) -> Result<()> {
+pub(super) fn check(items: &[Item], bare_len: u64, text_len: u64) -> Result<()> {
     let (mut taken, mut added) = (0u128, 0u128);
     for (takes, adds) in items.iter().map(Item::takes_and_adds) {
         must(adds > 0, "a layout item adds a byte")?;
         (taken, added) = (taken.saturating_add(takes), added.saturating_add(adds));
     }
-    must(taken == grammar_len.into(), "the layout uses up the grammar's text")?;
-    must(added == text_len.into(), "the text has text_len bytes")?;
+    must(taken == bare_len.into(), "the layout uses up the bare text")?;
+    must(added == text_len.into(), "the text has text_len bytes")
+}
+
+pub(super) fn check_symbols(mut symbols: impl Iterator<Item = Symbol>) -> Result<()> {
     let banned = [b'>', b'\r', b'\n'].map(usize::from);
-    must(!grammar.symbols().any(|symbol| banned.contains(&symbol)), "no >, CR or LF under a layout")
+    must(!symbols.any(|symbol| banned.contains(&symbol)), "no >, CR or LF under a layout")
 }
 
 /// The items have passed [`check`].
-pub(super) fn apply(items: &[Item], mut grammar_text: &[u8]) -> Vec<u8> {
+pub(super) fn apply(items: &[Item], mut bare_text: &[u8]) -> Vec<u8> {
     let mut text = Vec::new();
     for item in items {
         match *item {
             Item::Literal(ref bytes) => text.extend(bytes),
             Item::Lines { width, count, line_end } => {
                 for _ in 0..count {
-                    text.extend(grammar_text.split_off(..width as usize).unwrap());
+                    text.extend(bare_text.split_off(..width as usize).unwrap());
                     text.extend(line_end);
                 }
             }

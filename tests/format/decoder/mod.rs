@@ -3,12 +3,15 @@
 
 mod container;
 mod cursor;
+pub mod files;
 mod frame;
 mod grammar;
 pub mod layout;
 pub mod metadata;
 pub mod modelled;
+mod sources;
 pub mod static_coding;
+pub mod steps;
 mod zstd_coding;
 
 pub use container::{MAGIC, decode};
@@ -31,10 +34,14 @@ pub enum Failure {
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
-/// The frames of each member.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Decoded {
+    /// The frames of each member.
     pub members: Vec<Vec<Frame>>,
+    /// The entries of all tables, with their ranges in the archive's text.
+    pub files: Vec<files::File>,
+    /// The n of each unfinished append.
+    pub ignored: Vec<u64>,
 }
 
 impl Decoded {
@@ -44,6 +51,10 @@ impl Decoded {
 
     pub fn text(&self) -> Vec<u8> {
         self.frames().flat_map(|frame| &frame.text).copied().collect()
+    }
+
+    fn text_len(&self) -> u64 {
+        self.frames().map(|frame| frame.metadata.text_len).sum()
     }
 }
 

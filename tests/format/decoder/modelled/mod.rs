@@ -5,7 +5,7 @@ pub mod distribution;
 mod echoes;
 mod first_bytes;
 mod lanes;
-mod section;
+pub mod section;
 mod weave;
 
 use choices::Choices;

@@ -62,7 +62,7 @@ impl<'a> Section<'a> {
         Ok(least + self.uniform(if s < 15 { n.min(least) } else { n })?)
     }
 
-    fn uniform(&mut self, n: u64) -> Result<u64> {
+    pub fn uniform(&mut self, n: u64) -> Result<u64> {
         let (k, mut v) = (log(n), 0);
         for place in 0..k {
             v |= self.bit()? << place;
