@@ -6,7 +6,7 @@ use slpz::ErrorKind::Damaged;
 use crate::decoder::metadata::Metadata;
 use crate::faults::{Verdict, frame_of, verdict};
 use crate::forge::altered;
-use crate::section_writer::SectionWriter;
+use crate::handmade::section::SectionWriter;
 
 /// k and s. No list here holds two rules, so every scale is 0 and no rank needs plain bits.
 type Choice = (u64, u64);

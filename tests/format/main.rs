@@ -12,7 +12,10 @@ mod fresh_archives;
 mod fresh_collections;
 mod fresh_static_archives;
 mod golden;
+#[path = "../handmade/mod.rs"]
+mod handmade;
 mod handmade_blocks;
 mod handmade_streams;
 mod recipes;
-mod section_writer;
+
+use decoder::modelled::distribution;

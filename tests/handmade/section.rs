@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::decoder::modelled::distribution::{Quick, Steady};
+use crate::distribution::{Quick, Steady};
 
 /// Distributions are named by strings, such as `gap 3`.
 #[derive(Default)]
@@ -37,7 +37,7 @@ impl SectionWriter {
         self.low_bits(value, value.ilog2());
     }
 
-    fn low_bits(&mut self, value: u64, count: u32) {
+    pub fn low_bits(&mut self, value: u64, count: u32) {
         self.plain_bits.extend((0..count).map(|place| (value >> place & 1) as u8));
     }
 
@@ -47,12 +47,13 @@ impl SectionWriter {
         for &(low, high) in self.intervals.iter().rev() {
             let (mut z, width) = (y, high - low);
             if z >> 48 >= width {
-                words.splice(..0, (z as u32).to_le_bytes());
+                words.push((z as u32).to_le_bytes());
                 z >>= 32;
             }
             (x, y) = (z / width * 32_768 + z % width + low, x);
         }
-        let rans = [&x.to_le_bytes(), &y.to_le_bytes(), &words[..]].concat();
+        words.reverse();
+        let rans = [&x.to_le_bytes(), &y.to_le_bytes(), words.as_flattened()].concat();
         let byte_of = |bits: &[u8]| bits.iter().rev().fold(0, |byte, bit| byte << 1 | bit);
         let plain: Vec<_> = self.plain_bits.chunks(8).map(byte_of).collect();
         [crate::forge::string(&rans), crate::forge::string(&plain)].concat()
