@@ -10,6 +10,7 @@ use slpz::Query;
 
 use crate::common::{naive, open, rows};
 use crate::decoder;
+use crate::fresh_collections::{actual_files, specified_files};
 use crate::recipes::{self, Recipe};
 
 pub fn folder() -> PathBuf {
@@ -54,6 +55,14 @@ fn both_decoders_give_the_text() {
     for (Recipe { name, text, .. }, archive) in GOLDEN.iter() {
         assert!(decoder::decode(archive).expect(name).text() == *text, "{name}");
         assert!(slpz::decompress(archive).expect(name) == *text, "{name}");
+    }
+}
+
+#[test]
+fn both_decoders_give_the_same_files() {
+    for (Recipe { name, .. }, archive) in GOLDEN.iter() {
+        let specified = specified_files(&decoder::decode(archive).expect(name));
+        assert_eq!(actual_files(&open(archive).parts().expect(name)), specified, "{name}");
     }
 }
 

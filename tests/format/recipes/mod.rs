@@ -1,6 +1,7 @@
 //! How each golden archive was made, and what makes it worth keeping. A level may since have
 //! come to write another coding, so a feature is asked of the file alone.
 
+mod collections;
 mod texts;
 
 use std::collections::BTreeMap;
@@ -25,7 +26,10 @@ pub struct Recipe {
 }
 
 pub fn all() -> Vec<Recipe> {
-    [codings(), containers(), layouts(), imports(), static_coding()].into_iter().flatten().collect()
+    [codings(), containers(), layouts(), imports(), static_coding(), collections::all()]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 fn codings() -> Vec<Recipe> {

@@ -80,3 +80,37 @@ pub fn rounds_of_words(seed: u64, words: usize) -> Vec<u8> {
     };
     (0..words).flat_map(word).collect()
 }
+
+/// A copy with an edit every 200 bytes, whose new bytes are from `alphabet`.
+pub fn edited(seed: u64, first: &[u8], alphabet: &[u8]) -> Vec<u8> {
+    let (mut dice, mut text) = (Dice(seed), Vec::new());
+    for stretch in first.chunks(200) {
+        let (removed, added) = [(3, 3), (0, 9), (9, 0)][dice.under(3)];
+        text.extend(dice.letters(alphabet, added));
+        text.extend(stretch.iter().skip(removed));
+    }
+    text
+}
+
+/// Two strains that are partly in lower case, and then the other strand of each, with edits.
+pub fn both_strands(seed: u64) -> Vec<u8> {
+    let other_strand = |bases: &[u8]| {
+        let place = |base| b"ATCGatcg".iter().position(|known| known == base).unwrap();
+        let turned = Vec::from_iter(bases.iter().rev().map(|base| b"TAGCtagc"[place(base)]));
+        edited(seed, &turned, b"ACGT")
+    };
+    let mut dice = Dice(seed);
+    let mut masked = |len| [dice.letters(b"ACGT", len), dice.letters(b"acgt", len / 3)].concat();
+    let (a, b) = (masked(900), masked(1500));
+    let record = |name: &str, bases: &[u8]| {
+        let lines = bases.chunks(60).flat_map(|line| [line, b"\n"].concat());
+        Vec::from_iter(format!(">{name}\n").bytes().chain(lines))
+    };
+    [
+        record("a", &a),
+        record("b", &b),
+        record("other b", &other_strand(&b)),
+        record("other a", &other_strand(&a)),
+    ]
+    .concat()
+}
