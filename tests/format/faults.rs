@@ -1,12 +1,16 @@
 //! The library and the specification agree on which archives are faulty, and on the fault.
 
+use std::io::{Cursor, Read};
+
 use fastrand::Rng;
 use slpz::ErrorKind::{self, Damaged, NotAnArchive, TooNew, Truncated};
 
 use crate::decoder::metadata::{LayoutSizes, Metadata};
 use crate::decoder::{self, Failure, Frame};
 use crate::forge::{END, altered, member, metadata_bytes, string};
+use crate::fresh_collections::{actual_files, specified_files};
 use crate::golden;
+use crate::handmade::records::{Record, entry, file, member_of, packed, stored, table};
 
 pub type Verdict = Result<Vec<u8>, ErrorKind>;
 
@@ -27,6 +31,26 @@ pub fn verdict(archive: &[u8]) -> Verdict {
         "specification: {:?}, library: {:?}, archive: {archive:02X?}",
         specified.map(|text| text.len()),
         actual.map(|text| text.len()),
+    );
+    verdict
+}
+
+/// Also asks by seeking, which joins a group into one grammar, and compares the files. That route
+/// judges all records before any payload, so the archive must have at most one defect.
+#[track_caller]
+pub fn verdict_by_every_route(archive: &[u8]) -> Verdict {
+    let verdict = verdict(archive);
+    let specified =
+        verdict.clone().map(|text| (text, specified_files(&decoder::decode(archive).unwrap())));
+    let actual = slpz::Archive::open(Cursor::new(archive)).and_then(|mut opened| {
+        opened.stats(&slpz::Query::new(2))?;
+        let (files, mut text) = (actual_files(&opened.parts()?), Vec::new());
+        opened.read_to_end(&mut text)?;
+        Ok((text, files))
+    });
+    assert!(
+        specified.as_ref().map_err(|kind| *kind) == actual.as_ref().map_err(slpz::Error::kind),
+        "specification: {specified:?}, library by seeking: {actual:?}, archive: {archive:02X?}",
     );
     verdict
 }
@@ -60,6 +84,19 @@ fn any_flipped_bit_is_damage() {
         let mut archive = whole.clone();
         archive[bit / 8] ^= 1 << (bit % 8);
         assert_eq!(verdict(&archive), Err(Damaged), "bit {bit}");
+    }
+}
+
+#[test]
+fn any_flipped_bit_is_damage_unless_an_unfinished_append_ignores_it() {
+    let whole = [golden::archive("unfinished"), golden::archive("files")].concat();
+    let (text, end) = (verdict(&whole).unwrap(), golden::archive("unfinished").len());
+    let ignored = end - decoder::decode(&whole).unwrap().ignored[0] as usize..end;
+    for bit in 0..8 * whole.len() {
+        let mut archive = whole.clone();
+        archive[bit / 8] ^= 1 << (bit % 8);
+        let expected = if ignored.contains(&(bit / 8)) { Ok(text.clone()) } else { Err(Damaged) };
+        assert_eq!(verdict(&archive), expected, "bit {bit}");
     }
 }
 
@@ -123,6 +160,81 @@ fn payloads_with_a_wrong_byte() {
     }
 }
 
+const LINKED: [&str; 3] = ["linked", "linked-turned", "linked-stored"];
+
+/// All records of the archive's frames but the last, as they are, and that last frame.
+fn sources_and_last_frame(name: &str) -> (Vec<Record>, Frame) {
+    let mut frames = Vec::from_iter(
+        decoder::decode(golden::archive(name)).unwrap().members.into_iter().flatten(),
+    );
+    let last = frames.pop().unwrap();
+    let record = |frame: Frame| Record { metadata: frame.metadata_bytes, payload: frame.payload };
+    (frames.into_iter().map(record).collect(), last)
+}
+
+fn with_a_flipped_bit(bytes: &[u8], bit: usize) -> Vec<u8> {
+    let mut bytes = bytes.to_vec();
+    bytes[bit / 8] ^= 1 << (bit % 8);
+    bytes
+}
+
+#[test]
+fn linked_metadata_with_a_wrong_bit() {
+    for name in LINKED {
+        let (sources, Frame { metadata, payload, .. }) = sources_and_last_frame(name);
+        let verdict_with = |metadata: Vec<u8>| {
+            verdict(&member_of(
+                &[&sources[..], &[Record { metadata, payload: payload.clone() }]].concat(),
+            ))
+        };
+        let bytes = metadata_bytes(&metadata);
+        assert_eq!(verdict_with(bytes.clone()), verdict(golden::archive(name)));
+        assert_eq!(verdict_with([&bytes[..], &[0]].concat()), Err(Damaged));
+        for len in 1..bytes.len() {
+            assert_eq!(verdict_with(bytes[..len].to_vec()), Err(Damaged), "{name}, {len} bytes");
+        }
+        // As above, these would be gigabytes of payload.
+        for bit in (0..8 * bytes.len()).filter(|bit| !(50..=51).contains(&(bit / 8))) {
+            assert!(verdict_with(with_a_flipped_bit(&bytes, bit)).is_err(), "{name}, bit {bit}");
+        }
+    }
+}
+
+/// Plain bits of a gap upset no rANS state, so some wrong bits make another valid text.
+#[test]
+fn linked_payloads_with_a_wrong_bit() {
+    for name in LINKED {
+        let ((sources, frame), text) =
+            (sources_and_last_frame(name), verdict(golden::archive(name)));
+        let (front, mut damaged, mut other_texts) = (member_of(&sources), 0, 0);
+        let steps_and_layout = (frame.metadata.steps_len() + frame.metadata.packed()) as usize;
+        for bit in 0..8 * frame.payload.len().min(steps_and_layout + 20) {
+            let last = altered(&frame, |_, payload| payload[bit / 8] ^= 1 << (bit % 8));
+            let verdict = verdict_by_every_route(&[&front[..], &last].concat());
+            damaged += usize::from(verdict == Err(Damaged));
+            other_texts += usize::from(verdict.is_ok() && verdict != text);
+        }
+        assert!(damaged > 0 && other_texts > 0, "{name}: {damaged}, {other_texts}");
+    }
+}
+
+#[test]
+fn tables_with_a_wrong_bit() {
+    let entries =
+        [entry(b"a/b", [2, 0o7777, 3_400_000_001, 999_999_999]), file(b"", 1), file(b"c", 2)]
+            .concat();
+    let judged = |table| verdict_by_every_route(&member_of(&[stored(b"12345"), table]));
+    let sound = table(&entries);
+    for bit in 0..8 * sound.metadata.len() {
+        let metadata = with_a_flipped_bit(&sound.metadata, bit);
+        assert!(judged(Record { metadata, ..sound.clone() }).is_err(), "bit {bit}");
+    }
+    let bits = 0..8 * entries.len();
+    let accepted =
+        bits.clone().filter(|&bit| judged(table(&with_a_flipped_bit(&entries, bit))).is_ok());
+    assert!((1..bits.end).contains(&accepted.count()));
+}
+
 /// There are no rANS states to upset, so many a wrong bit makes another valid text.
 #[test]
 fn static_payloads_with_wrong_bits() {
@@ -162,10 +274,6 @@ fn only_zeros_may_follow_a_grammar() {
         assert_eq!(followed_by(&[0; 9]), Ok(frame.text.clone()));
         assert_eq!(followed_by(&[0, 0, 1]), Err(Damaged));
     }
-}
-
-fn packed(bytes: &[u8]) -> Vec<u8> {
-    zstd::bulk::compress(bytes, 1).unwrap()
 }
 
 /// A frame in the zstd coding that has no rules, and its start sequence in `low_plane`.

@@ -15,7 +15,9 @@ mod golden;
 #[path = "../handmade/mod.rs"]
 mod handmade;
 mod handmade_blocks;
+mod handmade_groups;
 mod handmade_streams;
+mod handmade_tables;
 mod recipes;
 
 use decoder::modelled::distribution;
