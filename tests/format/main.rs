@@ -16,6 +16,7 @@ mod golden;
 mod handmade;
 mod handmade_blocks;
 mod handmade_groups;
+mod handmade_steps;
 mod handmade_streams;
 mod handmade_tables;
 mod recipes;
