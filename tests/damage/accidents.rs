@@ -2,23 +2,32 @@
 
 use std::io::Read;
 
+use memchr::memmem;
 use slpz::{ErrorKind, Reader, Resources};
 
 use crate::common::texts;
 use crate::forge::Frame;
-use crate::{refusals, samples};
+use crate::{IGNORED, collections, refusals, samples};
 
 fn kinds(archive: &[u8]) -> [ErrorKind; 3] {
     refusals(archive).map(|error| error.kind())
 }
 
 #[test]
-fn every_flipped_bit_is_damage() {
+fn every_flipped_bit_is_damage_unless_it_is_ignored() {
     let joined = [samples()[0].1.clone(), samples()[5].1.clone()].concat();
-    for (name, mut archive) in samples().into_iter().chain([("joined", joined)]) {
+    for (name, mut archive) in
+        samples().into_iter().chain(collections()).chain([("joined", joined)])
+    {
+        let text = slpz::decompress(&archive).unwrap();
+        let ignored = memmem::find(&archive, IGNORED).map_or(0..0, |at| at..at + IGNORED.len());
         for bit in 0..8 * archive.len() {
             archive[bit / 8] ^= 1 << (bit % 8);
-            assert_eq!(kinds(&archive), [ErrorKind::Damaged; 3], "{name}, bit {bit}");
+            if ignored.contains(&(bit / 8)) {
+                assert_eq!(slpz::decompress(&archive).unwrap(), text, "{name}, bit {bit}");
+            } else {
+                assert_eq!(kinds(&archive), [ErrorKind::Damaged; 3], "{name}, bit {bit}");
+            }
             archive[bit / 8] ^= 1 << (bit % 8);
         }
     }
@@ -34,9 +43,50 @@ fn every_truncation_is_cut_short_also_after_a_whole_member() {
     }
 }
 
+/// Where the headers after the first start.
+fn later_headers(archive: &[u8]) -> Vec<usize> {
+    memmem::find_iter(archive, &archive[..12]).skip(1).collect()
+}
+
+#[test]
+fn a_collection_is_cut_short_anywhere_but_before_a_header() {
+    for (name, archive) in collections() {
+        let (text, headers) = (slpz::decompress(&archive).unwrap(), later_headers(&archive));
+        for len in 1..archive.len() {
+            if headers.contains(&len) {
+                let front = slpz::decompress(&archive[..len]).unwrap();
+                assert!(
+                    front.len() < text.len() && text.starts_with(&front),
+                    "{name}, {len} bytes"
+                );
+            } else {
+                assert_eq!(
+                    kinds(&archive[..len]),
+                    [ErrorKind::Truncated; 3],
+                    "{name}, {len} bytes"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_linked_frame_cannot_be_parted_from_its_sources() {
+    let stranger = &samples()[0].1[..];
+    for (name, archive) in &collections()[..3] {
+        let (sources, linked) = archive.split_at(later_headers(archive)[0]);
+        let parted: [&[&[u8]]; 4] =
+            [&[linked], &[linked, sources], &[stranger, linked], &[sources, stranger, linked]];
+        for error in parted.iter().flat_map(|members| refusals(&members.concat())) {
+            let says_why = error.to_string().contains("parted");
+            assert!(error.kind() == ErrorKind::Damaged && says_why, "{name}: {error}");
+        }
+    }
+}
+
 #[test]
 fn trailing_junk_is_damage() {
-    for (_, archive) in samples() {
+    for (_, archive) in samples().into_iter().chain(collections()) {
         for junk in
             [&b"\n"[..], b"\0\0\0\0\0\0\0\0\0\0\0\0\0x", b"\x1f\x8b and more of a gzip file"]
         {

@@ -83,7 +83,7 @@ pub fn member(version: u16, records: &[(&[u8], &[u8])]) -> Vec<u8> {
     archive
 }
 
-fn number(mut number: u64) -> Vec<u8> {
+pub fn number(mut number: u64) -> Vec<u8> {
     let mut bytes = Vec::new();
     while number >= 0x80 {
         bytes.push(number as u8 | 0x80);
@@ -92,9 +92,12 @@ fn number(mut number: u64) -> Vec<u8> {
     [bytes, vec![number as u8]].concat()
 }
 
+pub fn string(bytes: &[u8]) -> Vec<u8> {
+    [&number(bytes.len() as u64), bytes].concat()
+}
+
 fn packed_string(bytes: &[u8]) -> Vec<u8> {
-    let packed = zstd::bulk::compress(bytes, 1).unwrap();
-    [number(packed.len() as u64), packed].concat()
+    string(&zstd::bulk::compress(bytes, 1).unwrap())
 }
 
 /// A small frame in the zstd coding, whatever its bodies refer to. The last is the start sequence.

@@ -2,6 +2,11 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../format/decoder/modelled/distribution.rs"]
+#[allow(dead_code)]
+mod distribution;
+#[path = "../handmade/mod.rs"]
+mod handmade;
 
 mod accidents;
 mod forge;
@@ -11,8 +16,9 @@ mod targets;
 
 use std::io::{Cursor, Write};
 
-use common::{grammars, texts};
-use slpz::{Archive, Options, Query, Reader, Writer};
+use common::{grammars, texts, versions};
+use handmade::records::unfinished;
+use slpz::{Archive, FileInfo, Options, Query, Reader, Writer};
 
 /// A small archive of each coding and feature.
 fn samples() -> Vec<(&'static str, Vec<u8>)> {
@@ -35,6 +41,35 @@ fn samples() -> Vec<(&'static str, Vec<u8>)> {
         ("empty", at_level(b"", 5)),
         ("modelled", include_bytes!("../../formats/golden/frames.slpz").to_vec()),
         ("modelled fasta", include_bytes!("../../formats/golden/fasta-lf.slpz").to_vec()),
+    ]
+}
+
+/// What the sample of an unfinished append ignores.
+const IGNORED: &[u8] = b"never finished";
+
+/// Small archives of several members, with linked frames, tables of files and an unfinished append.
+fn collections() -> Vec<(&'static str, Vec<u8>)> {
+    let with_a_file = |first: &[u8], second: &[u8]| {
+        versions::appended(&slpz::compress(first).unwrap(), &Options::new(), |writer| {
+            writer.begin_file(FileInfo::new("second")).unwrap();
+            writer.write_all(second).unwrap();
+        })
+    };
+    let linked = |first: &[u8], second: &[u8]| {
+        let archive = with_a_file(first, second);
+        assert!(common::open(&archive).frames().any(|frame| frame.source_count() > 0));
+        archive
+    };
+    let (prose, bases) = (texts::prose(1, 400), texts::letters(1, b"ACGTacgt", 600));
+    let [strand, other_strand] =
+        [&bases, &versions::turned(&bases)].map(|bases| versions::as_fasta("r", bases, 60));
+    let files = with_a_file(b"one", b"two");
+    vec![
+        ("linked", linked(&prose, &[&prose[..], &b"new ".repeat(50)].concat())),
+        ("linked stored", linked(&prose, &[&prose[..200], b"#", &prose[200..]].concat())),
+        ("linked fasta", linked(&strand, &other_strand)),
+        ("unfinished", [&files, &unfinished(IGNORED.len() as u64), IGNORED, &files].concat()),
+        ("files", files),
     ]
 }
 
