@@ -5,7 +5,9 @@ use fastrand::Rng;
 
 use crate::common::texts;
 use crate::forge::{MODELLED, STATIC, ZSTD};
-use crate::{coded_frames, samples, targets};
+use crate::handmade::records::{entry, file};
+use crate::handmade::steps::{excerpt, on_course, own, section_of};
+use crate::{coded_frames, collections, samples, targets};
 
 fn mutate(rng: &mut Rng, input: &mut Vec<u8>) {
     for _ in 0..rng.usize(1..4) {
@@ -52,7 +54,7 @@ fn container() {
     fuzz(
         "container",
         targets::container,
-        samples().into_iter().map(|sample| sample.1).collect(),
+        samples().into_iter().chain(collections()).map(|sample| sample.1).collect(),
         5000,
     );
 }
@@ -77,6 +79,52 @@ fn static_coding() {
     let tokens = b"\x01\x09\0a\x10\x01\x09\x02\x01\0\x19\0\x0a\x03\x12\x01\x10\0".to_vec();
     let seeds = payloads(STATIC).map(|input| [vec![0], input].concat()).chain([tokens]);
     fuzz("static_coding", targets::static_coding, seeds.collect(), 10_000);
+}
+
+#[test]
+fn links() {
+    let steps =
+        [own(3), excerpt(9, 5), on_course(0, 4, 0), excerpt(6, 2).turned(), on_course(1, 2, 3)];
+    let raw = [&[5, 24, 3][..], &section_of(&steps)].concat();
+    let structured = [
+        [0, 3, 0],
+        [2, 9, 5],
+        [4, 2, 0],
+        [3, 6, 2],
+        [1, 4, 0],
+        [8, 2, 3],
+        [10, 1, 0],
+        [2, 40, 0],
+        [15, 3, 1],
+    ];
+    let seed =
+        |mode| [&[mode][..], if mode % 2 == 0 { &raw } else { structured.as_flattened() }].concat();
+    fuzz("links", targets::links, (0..16).map(seed).collect(), 10_000);
+}
+
+#[test]
+fn parts() {
+    let fasta = b">one x\nACGTAACG\nAAC\n>two\r\nGT>A\r\n>\n>one\nAA";
+    let mut tar = tar::Builder::new(Vec::new());
+    for (name, text) in
+        [("dna.fa", &fasta[..]), ("empty", b""), (&"long/".repeat(21)[..104], b"AAA")]
+    {
+        let mut header = tar::Header::new_gnu();
+        header.set_size(text.len() as u64);
+        tar.append_data(&mut header, name, text).unwrap();
+    }
+    let tar = tar.into_inner().unwrap();
+    let entries =
+        [file(b"a", 20), file(b"", 0), entry(b"b/c", [11, 0o755, 3, 999]), file(b"a", 0)].concat();
+    let seeds = vec![
+        [&[0, entries.len() as u8], &entries[..], fasta].concat(),
+        [&[0, 0], &fasta[..]].concat(),
+        [&[1], &fasta[..]].concat(),
+        [&[1], &tar[..]].concat(),
+        [vec![2], texts::ragged_fasta(1)].concat(),
+        [&[2], &tar[..]].concat(),
+    ];
+    fuzz("parts", targets::parts, seeds, 6000);
 }
 
 #[test]

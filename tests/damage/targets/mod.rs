@@ -1,15 +1,20 @@
 //! What the fuzzers run. Each target takes any bytes, and panics only on a fault of the library.
 
+mod links;
+mod parts;
+
 use std::io::{Cursor, Read};
 
 use slpz::{Alphabet, Archive, ErrorKind, Grammar, Options, Patterns, Query, Reader, Resources};
 
+pub use self::links::links;
+pub use self::parts::parts;
 use super::forge::{self, Frame};
 
 /// Longer texts are legitimate, but there is no time to expand them.
 const LONGEST_EXPANDED: u64 = 1 << 16;
 
-fn resources() -> Resources {
+pub fn resources() -> Resources {
     static SHARED: std::sync::LazyLock<Resources> =
         std::sync::LazyLock::new(|| Resources::new().threads(1).memory(Resources::LEAST_MEMORY));
     SHARED.clone()
