@@ -1,41 +1,19 @@
 //! Archives whose checksums are right and whose contents are not. Each has one defect.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
 use slpz::{ErrorKind, Reader};
 
+use crate::allocations::assert_no_large_allocation;
 use crate::forge::{self, Frame, member, static_frame, with_layout, zstd_frame};
 use crate::{coded_frames, refusals, samples};
 
-/// Notes the largest allocation of this test program, none of whose archives needs a large one.
-struct Watched;
-static LARGEST: AtomicUsize = AtomicUsize::new(0);
-
-#[global_allocator]
-static ALLOCATOR: Watched = Watched;
-
-#[allow(unsafe_code)]
-// SAFETY: every request goes to the system's allocator unchanged.
-unsafe impl GlobalAlloc for Watched {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        LARGEST.fetch_max(layout.size(), Relaxed);
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        unsafe { System.dealloc(block, layout) }
-    }
-}
-
-fn assert_refused(archive: &[u8], kind: ErrorKind, cause: &str) {
+pub fn assert_refused(archive: &[u8], kind: ErrorKind, cause: &str) {
     for error in refusals(archive) {
         assert!(
             error.kind() == kind && error.to_string().contains(cause),
             "wanted {cause}, got {error}"
         );
     }
-    assert!(LARGEST.load(Relaxed) <= 16 << 20, "{cause}");
+    assert_no_large_allocation(cause);
 }
 
 const A: u16 = b'a' as u16;

@@ -9,7 +9,9 @@ mod distribution;
 mod handmade;
 
 mod accidents;
+mod allocations;
 mod forge;
+mod forged_links;
 mod forgeries;
 mod quick_fuzz;
 mod targets;
