@@ -6,11 +6,15 @@ mod common;
 #[path = "../damage/forge.rs"]
 #[allow(dead_code)]
 mod forge;
+#[path = "../handmade/records.rs"]
+#[allow(dead_code)]
+mod records;
 
 mod asking;
 mod collections;
 mod damaged;
 mod exchange;
+mod forged_names;
 mod habits;
 mod misread;
 mod nothing_lost;
