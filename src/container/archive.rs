@@ -73,6 +73,13 @@ impl<R: Read + Seek> Archive<R> {
         let (start, end) = (input.stream_position()?, input.seek(SeekFrom::End(0))?);
         read_records(&mut input, start..end, &mut records, |frame, payload_at| {
             let text_start = text_len;
+            let first_source: Option<&Entry> =
+                entries.get(entries.len() - frame.source_count() as usize);
+            if first_source.is_some_and(|first| {
+                (text_len - first.text_start).checked_add(frame.text_len()).is_none()
+            }) {
+                return Err(Error::damaged("linked frames have 2^64 bytes or more"));
+            }
             text_len = text_len.checked_add(frame.text_len()).ok_or_else(too_long)?;
             if size_of_val(&entries[..]) > index_budget.bytes() {
                 // As many more frames are likely as the rest of the input has room for.
