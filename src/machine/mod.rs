@@ -4,6 +4,7 @@
 
 mod vectors;
 
+use std::sync::atomic::AtomicU32;
 use std::sync::{Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 pub(crate) use vectors::{Vectors, with_vectors};
@@ -60,6 +61,12 @@ pub(crate) fn large_zeroed<T: Clone + Default>(len: usize) -> Vec<T> {
     let items = vec![T::default(); len];
     ask_for_huge_pages(&items);
     items
+}
+
+/// Zeros whose pages cost nothing until they are touched.
+pub(crate) fn zeroed_atomics(len: usize) -> Box<[AtomicU32]> {
+    // SAFETY: zero bytes are a valid `AtomicU32`.
+    unsafe { Box::new_zeroed_slice(len).assume_init() }
 }
 
 #[cfg(target_os = "linux")]

@@ -1,5 +1,6 @@
-//! Patterns, counted on a grammar.
+//! Patterns and regular expressions, matched on a grammar.
 
+mod lines;
 mod list;
 mod matcher;
 mod outcomes;
