@@ -147,7 +147,29 @@ impl Grammar {
     /// than `out.len()` only at the end of the text. O(depth + bytes).
     pub fn extract(&self, offset: u64, out: &mut [u8]) -> usize {
         let len = self.text_len().saturating_sub(offset).min(out.len() as u64);
-        let mut pending = self.cover(offset..offset + len);
+        self.expand(self.cover(offset..offset + len), out)
+    }
+
+    /// [`Grammar::extract`] from the text of `symbols`, for a range that lies in it.
+    pub(crate) fn extract_from(&self, symbols: &[SymbolId], mut offset: u64, out: &mut [u8]) {
+        let (mut slices, mut wanted) = (Vec::new(), out.len() as u64);
+        for symbol in symbols {
+            let len = self.lengths[*symbol as usize];
+            let taken = len.saturating_sub(offset).min(wanted);
+            if taken == len {
+                slices.push(std::slice::from_ref(symbol));
+            } else if taken > 0 {
+                slices.extend(
+                    self.cover_in((symbol - BYTE_SYMBOLS) as usize, offset..offset + taken),
+                );
+            }
+            (offset, wanted) = (offset.saturating_sub(len), wanted - taken);
+        }
+        self.expand(slices, out);
+    }
+
+    /// Writes the text of some slices of bodies, and returns its length.
+    fn expand<'a>(&'a self, mut pending: Vec<&'a [SymbolId]>, out: &mut [u8]) -> usize {
         pending.reverse();
         let mut end = 0;
         while let Some(mut rest) = pending.pop() {

@@ -310,7 +310,7 @@ impl Grammar {
     /// `body` must have two or more symbols, and stand for part of a text whose length fits.
     #[inline(always)]
     fn add_rule(&mut self, body: &[SymbolId]) -> SymbolId {
-        self.lengths.push(body.iter().map(|&symbol| self.lengths[symbol as usize]).sum());
+        self.lengths.push(self.length_of_all(body));
         BYTE_SYMBOLS + self.rules.push(body) as SymbolId
     }
 

@@ -68,6 +68,13 @@ impl Rules {
         }
     }
 
+    /// Hints at the entries of `table` that a pass will need soon after body `rule`.
+    #[inline(always)]
+    pub(crate) fn prefetch_ahead_of<T>(&self, rule: usize, table: &[T]) {
+        let first = self.bounds[rule] as usize + LOOK_AHEAD;
+        (first..first + 3).for_each(|place| self.prefetch_entry(place, table));
+    }
+
     pub(crate) fn bounds(&self) -> &[u32] {
         &self.bounds
     }

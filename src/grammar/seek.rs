@@ -10,7 +10,13 @@ impl Grammar {
     /// Slices of bodies that together stand for `range`, which must lie in the text. There are at
     /// most two for each level of the grammar.
     pub(crate) fn cover(&self, range: Range<u64>) -> Vec<&[SymbolId]> {
-        let (mut slices, rule, symbols) = (Vec::new(), self.rule_count(), self.rules.symbols());
+        self.cover_in(self.rule_count(), range)
+    }
+
+    /// [`Grammar::cover`] for some of the text of `rule`.
+    pub(super) fn cover_in(&self, rule: usize, range: Range<u64>) -> Vec<&[SymbolId]> {
+        // Growing a vector takes the allocator's lock, for which threads would queue.
+        let (mut slices, symbols) = (Vec::with_capacity(48), self.rules.symbols());
         if range.is_empty() {
             return slices;
         }
@@ -38,6 +44,20 @@ impl Grammar {
         }
         slices.push(&symbols[last.0..=last.0]);
         slices
+    }
+
+    /// The length of `symbols`, which must stand for part of the text.
+    pub(crate) fn length_of_all(&self, symbols: &[SymbolId]) -> u64 {
+        symbols.iter().map(|&symbol| self.lengths[symbol as usize]).sum()
+    }
+
+    /// The places in the text that cut the start sequence into about so many `symbols` each.
+    pub(crate) fn places_of_every(&self, symbols: usize) -> Vec<u64> {
+        let (first_mark, marks) = (
+            self.rules.span(self.rule_count()).start.div_ceil(MARK_SPACING),
+            symbols.div_ceil(MARK_SPACING),
+        );
+        self.marks.iter().skip(first_mark + marks).step_by(marks).copied().collect()
     }
 
     /// Passes the place of each `byte` in the rising `ranges`. O(n), and O(depth) for each place.

@@ -20,7 +20,9 @@ pub(crate) struct Subset<'a> {
 impl Grammar {
     /// The symbols that stand for `range`, which must lie in the text.
     pub(crate) fn write_symbols(&self, range: Range<u64>, out: &mut Vec<SymbolId>) {
-        self.cover(range).into_iter().for_each(|symbols| out.extend(symbols));
+        let slices = self.cover(range);
+        out.reserve(slices.iter().map(|symbols| symbols.len()).sum());
+        slices.into_iter().for_each(|symbols| out.extend(symbols));
     }
 
     /// Lends this grammar with `start` as its start sequence, and what is left of `budget`, which

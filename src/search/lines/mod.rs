@@ -4,3 +4,7 @@ mod automaton;
 mod line;
 mod regex;
 mod syntax;
+mod effects;
+mod judge;
+mod on_grammar;
+mod stretch;

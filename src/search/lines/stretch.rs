@@ -1,0 +1,76 @@
+//! What is found in a stretch of text without knowing what lies around it, and how plain text gives that.
+
+use std::ops::Range;
+
+use super::effects::OpenLine;
+use super::judge::{Hit, Judge, Totals};
+use super::line::Piece;
+use crate::error::Result;
+use crate::grammar::SymbolId;
+
+pub(super) struct Stretch {
+    /// Its symbols up to the one with its first line feed, if the pattern's automaton can read them.
+    pub head: Option<Vec<SymbolId>>,
+    /// `None` if it has no line feed.
+    pub inside: Option<Inside>,
+}
+
+pub(super) struct Inside {
+    /// From its first line feed to just after its last.
+    pub lines: Range<u64>,
+    pub totals: Totals,
+    pub hits: Vec<Hit>,
+    /// All of the stretch, if it has been expanded and has hits. They need not be read again then.
+    pub text: Vec<u8>,
+    /// What follows those, if the pattern's automaton has read it.
+    pub last_line: Option<OpenLine>,
+}
+
+impl Stretch {
+    /// Keeps the hits if it `lists`.
+    pub(super) fn of_text(buffer: &mut Vec<u8>, judge: Judge<'_>, lists: bool) -> Result<Stretch> {
+        let text = &buffer[..];
+        let Some((first, last)) = memchr::memchr(b'\n', text).zip(memchr::memrchr(b'\n', text))
+        else {
+            return Ok(Stretch { head: None, inside: None });
+        };
+        let (mut hits, mut weight, mut piece) = (Vec::new(), 0, Piece::default());
+        // Where the next line starts, and the line feeds before `counted`.
+        let (mut from, mut counted, mut line_feeds) = (first + 1, 0, 0);
+        let mut select = |start: usize, more: u64| {
+            weight += more;
+            if lists {
+                line_feeds +=
+                    count_line_feeds(&text[std::mem::replace(&mut counted, start)..start]);
+                hits.push(Hit { offset: start as u64, line_feeds, is_selected: true, rule: None });
+            }
+        };
+        while from <= last {
+            let found = judge.regex.next_line(&text[..last], from)?;
+            if judge.inverts {
+                let others = &text[from - 1..found.as_ref().map_or(last, |line| line.start - 1)];
+                memchr::memchr_iter(b'\n', others).for_each(|before| select(from + before, 1));
+            }
+            let Some(line) = found else { break };
+            if judge.counts_matches {
+                let read = &mut |offset: u64, out: &mut [u8]| {
+                    out.copy_from_slice(&text[line.start + offset as usize..][..out.len()]);
+                    Ok(())
+                };
+                select(line.start, judge.weigh_new(read, line.len() as u64, &mut piece)?);
+            } else if !judge.inverts {
+                select(line.start, 1);
+            }
+            from = line.end + 1;
+        }
+        let totals = Totals { line_feeds: line_feeds + count_line_feeds(&text[counted..]), weight };
+        let text = if hits.is_empty() { Vec::new() } else { std::mem::take(buffer) };
+        let inside =
+            Inside { text, lines: first as u64..last as u64 + 1, totals, hits, last_line: None };
+        Ok(Stretch { head: None, inside: Some(inside) })
+    }
+}
+
+fn count_line_feeds(text: &[u8]) -> u64 {
+    memchr::memchr_iter(b'\n', text).count() as u64
+}
