@@ -8,3 +8,7 @@ mod effects;
 mod judge;
 mod on_grammar;
 mod stretch;
+mod haystack;
+mod joining;
+mod route;
+mod scanner;
