@@ -25,6 +25,7 @@
 //! | compress or decompress a slice | [`compress`], [`compress_with`], [`decompress`] |
 //! | do so as a stream | [`Writer`], [`Reader`] |
 //! | count q-grams or patterns, or read a range | [`Archive`], with [`Query`] or [`Patterns`] |
+//! | find the lines that match a regular expression | [`SearchBuilder`], [`Archive::haystack`] |
 //! | add files to an archive, or ask about one of them | [`Appender`], [`Archive::parts`], [`Archive::select`] |
 //! | build, import or export a grammar | [`GrammarBuilder`], [`Grammar`] |
 //! | learn that a text is not what a question took it for | [`Archive::warnings`] |
@@ -66,7 +67,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use grammar::{Grammar, GrammarBuilder, RePairDialect, Symbol};
 pub use query::Query;
 pub use resources::Resources;
-pub use search::Patterns;
+pub use search::{Case, Haystack, Line, Lines, Patterns, Search, SearchBuilder, Site, Sites};
 pub use tally::{Order, Row, Rows, Stats};
 pub use text::Alphabet;
 pub use warning::Warning;

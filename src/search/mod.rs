@@ -8,4 +8,6 @@ mod passes;
 mod patterns;
 mod strings;
 
+pub use lines::{Case, Haystack, Line, Lines, Search, SearchBuilder, Site, Sites};
+pub(crate) use lines::{LONGEST_NAME, Lent, Source};
 pub use patterns::Patterns;
