@@ -93,6 +93,13 @@ impl FileInfo {
         }
     }
 
+    /// Puts the name of a `folder`, if it has one, before its own.
+    pub(super) fn put_in(&mut self, folder: &[u8]) {
+        if !folder.is_empty() {
+            self.name = [folder, self.name.strip_prefix(b"./").unwrap_or(&self.name)].join(&b'/');
+        }
+    }
+
     /// The memory for it and its range, in a list that may have room to double.
     pub(super) fn memory_in_a_list(&self) -> u64 {
         const BESIDE: usize = size_of::<[u64; 3]>();

@@ -215,8 +215,13 @@ impl<R: Read + Seek> FrameStore<R> {
     }
 
     pub(super) fn forget_all_but(&mut self, kept: Option<usize>) {
+        self.keep_only(|last| Some(last) == kept);
+    }
+
+    /// Forgets each decoded unit that is not `kept`, by its last frame.
+    pub(super) fn keep_only(&mut self, kept: impl Fn(usize) -> bool) {
         for last in std::mem::take(&mut self.decoded) {
-            if Some(last) == kept { self.decoded.push_back(last) } else { self.forget(last) }
+            if kept(last) { self.decoded.push_back(last) } else { self.forget(last) }
         }
     }
 

@@ -245,6 +245,12 @@ impl Layout {
         })
     }
 
+    pub(crate) fn count_line_feeds(&self, range: Range<u64>) -> u64 {
+        self.items_in(range)
+            .map(|item| item.count * memchr::memchr_iter(b'\n', self.literal(&item)).count() as u64)
+            .sum()
+    }
+
     /// The bytes that `view` lets go from between the lines.
     fn droppable_bytes(&self, view: View) -> &'static [u8] {
         match view {

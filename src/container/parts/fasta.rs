@@ -6,12 +6,10 @@ use super::{PartKind, Parts};
 use crate::container::archive::Archive;
 use crate::container::files::FileInfo;
 use crate::error::Result;
+use crate::search::LONGEST_NAME;
 
 /// The start of a text by which its kind is judged.
 pub(super) const OPENING_BYTES: usize = 4096;
-
-/// The rest of a longer first word is no part of the name.
-const LONGEST_NAME: usize = 4096;
 
 /// Where the first header starts, if only a byte order mark, blank lines and comments come before it.
 pub(super) fn first_header(opening: &[u8]) -> Option<u64> {

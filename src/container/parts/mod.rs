@@ -1,6 +1,7 @@
 //! Named ranges of the text: appended files, the files of a tar, and the records of FASTA.
 
 mod fasta;
+mod files;
 mod lookup;
 mod region;
 mod tar;
@@ -43,7 +44,7 @@ impl Part {
         self.kind
     }
 
-    /// Its name, without those of the parts around it. It may be any bytes.
+    /// Its name, without those of the parts around it unless it is from [`Archive::files`]. It may be any bytes.
     pub fn name(&self) -> &[u8] {
         self.file.name()
     }
@@ -72,6 +73,10 @@ struct Parts {
 }
 
 impl Parts {
+    fn within(budget: Budget) -> Parts {
+        Parts { all: Vec::new(), bytes: 0, budget }
+    }
+
     fn push(&mut self, kind: PartKind, file: FileInfo, range: Range<u64>) -> Result<()> {
         self.bytes += file.memory_in_a_list();
         self.all.push(Part { kind, file, range });
@@ -89,17 +94,27 @@ impl<R: Read + Seek> Archive<R> {
     /// As for [`Archive::extract`]; the list counts towards the memory limit.
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a tar that is broken or cut short.
     pub fn parts(&mut self) -> Result<Vec<Part>> {
-        let mut parts = Parts { all: Vec::new(), bytes: 0, budget: self.budget_for_lists()? };
+        let (appended, mut parts) =
+            (self.appended_parts()?, Parts::within(self.budget_for_lists()?));
+        if !appended.is_empty() {
+            return Ok(appended);
+        }
+        let mut opening = vec![0; fasta::OPENING_BYTES];
+        let len = self.extract(0, &mut opening)?;
+        if tar::is_tar(&opening[..len]) {
+            tar::list(self, &mut parts)?;
+        } else if let Some(first) = fasta::first_header(&opening[..len]) {
+            fasta::list(self, first, &mut parts)?;
+        }
+        Ok(parts.all)
+    }
+
+    /// The appended files and the text between them, unless there are none or a part is selected.
+    fn appended_parts(&mut self) -> Result<Vec<Part>> {
+        let mut parts = Parts::within(self.budget_for_lists()?);
         let files = if self.selected.is_none() { self.appended_files()? } else { Vec::new() };
         if files.is_empty() {
-            let mut opening = vec![0; fasta::OPENING_BYTES];
-            let len = self.extract(0, &mut opening)?;
-            if tar::is_tar(&opening[..len]) {
-                tar::list(self, &mut parts)?;
-            } else if let Some(first) = fasta::first_header(&opening[..len]) {
-                fasta::list(self, first, &mut parts)?;
-            }
-            return Ok(parts.all);
+            return Ok(Vec::new());
         }
         let mut listed_to = 0;
         for (file, range) in files
@@ -145,6 +160,17 @@ impl<R: Read + Seek> Archive<R> {
         Ok(())
     }
 
+    /// Refuses parts that are not this archive's, in order.
+    pub(super) fn ranges_of(&self, parts: &[Part]) -> Result<Vec<Range<u64>>> {
+        let ranges = Vec::from_iter(parts.iter().map(Part::range));
+        if ranges.last().is_some_and(|last| last.end > self.whole_len) {
+            return Err(foreign_part());
+        } else if !ranges.is_sorted_by(|a, b| a.end <= b.start) {
+            return Err(Error::invalid_input("the parts overlap, or are not in order"));
+        }
+        Ok(ranges)
+    }
+
     /// For each of `parts`, the frequency of each pattern in that part alone. They must be in order and
     /// not overlap, as [`Archive::parts`] gives them. Each pattern takes one pass for all parts. The
     /// encoding of all is judged by the start of the first.
@@ -152,12 +178,7 @@ impl<R: Read + Seek> Archive<R> {
     /// # Errors
     /// As for [`Archive::count`], and [`InvalidInput`](crate::ErrorKind::InvalidInput) for other parts.
     pub fn count_by_part(&mut self, patterns: &Patterns, parts: &[Part]) -> Result<Vec<Vec<u64>>> {
-        let ranges = Vec::from_iter(parts.iter().map(Part::range));
-        if ranges.last().is_some_and(|last| last.end > self.whole_len) {
-            return Err(foreign_part());
-        } else if !ranges.is_sorted_by(|a, b| a.end <= b.start) {
-            return Err(Error::invalid_input("the parts overlap, or are not in order"));
-        }
+        let ranges = self.ranges_of(parts)?;
         let resources = self.resources.clone();
         ask_in_parts(&mut self.store, &ranges, |text| {
             patterns.answer_by_part(text, ranges.len(), &resources)

@@ -1,0 +1,111 @@
+//! Finds lines by their numbers, by counting line feeds on the grammar.
+
+use std::io::{Read, Seek};
+use std::ops::Range;
+
+use super::archive::Archive;
+use super::content::Content;
+use crate::error::Result;
+use crate::resources::Budget;
+
+impl<R: Read + Seek> Archive<R> {
+    /// The bytes of these lines, counted from 0, with their line feeds, as far as the text goes. O(n) for
+    /// the frames up to the last of them, none of which is expanded.
+    ///
+    /// # Errors
+    /// As for [`Archive::extract`].
+    pub fn range_of_lines(&mut self, lines: Range<u64>) -> Result<Range<u64>> {
+        let text = self.range();
+        let start = self.after_line_feeds(text.clone(), lines.start, false)?.unwrap_or(text.end);
+        let end = match lines.end {
+            u64::MAX => None,
+            end => {
+                self.after_line_feeds(start..text.end, end.saturating_sub(lines.start), false)?
+            }
+        };
+        Ok(start - text.start..end.unwrap_or(text.end) - text.start)
+    }
+
+    /// The bytes of the last so many lines. O(n) for the frames that hold them.
+    ///
+    /// # Errors
+    /// As for [`Archive::extract`].
+    pub fn range_of_last_lines(&mut self, count: u64) -> Result<Range<u64>> {
+        let (text, len) = (self.range(), self.text_len());
+        if count == 0 || len == 0 {
+            return Ok(len..len);
+        }
+        // The last byte is in the last line, whatever it is.
+        let start = self.after_line_feeds(text.start..text.end - 1, count, true)?;
+        Ok(start.map_or(0, |start| start - text.start)..len)
+    }
+
+    /// The place after the `nth` line feed of `range`, counted from 1 at its start or at its end.
+    fn after_line_feeds(
+        &mut self,
+        range: Range<u64>,
+        mut nth: u64,
+        from_end: bool,
+    ) -> Result<Option<u64>> {
+        let (mut units, budget) = (self.store.units_of(range.clone()), self.resources.budget()?);
+        if nth == 0 {
+            return Ok(Some(range.start));
+        } else if from_end {
+            units.reverse();
+        }
+        for unit in units {
+            self.store.forget_all_but(Some(unit.last));
+            let found = self.store.with_unit(unit.last, budget, |content, _, budget| {
+                let (count, mut range) = (line_feed_counter(content, budget)?, unit.range.clone());
+                let all = count(range.clone());
+                if all < nth {
+                    nth -= all;
+                    return Ok(None);
+                }
+                let mut before = if from_end { all - nth } else { nth - 1 };
+                while range.end - range.start > 1 {
+                    let middle = range.start.midpoint(range.end);
+                    match before.checked_sub(count(range.start..middle)) {
+                        Some(rest) => (before, range.start) = (rest, middle),
+                        None => range.end = middle,
+                    }
+                }
+                Ok(Some(unit.text_start + range.end))
+            })?;
+            if found.is_some() {
+                return Ok(found);
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// What counts the line feeds in any range of `content`. `budget` includes the content.
+fn line_feed_counter(content: &Content, budget: Budget) -> Result<impl Fn(Range<u64>) -> u64> {
+    let mut by_symbol = Vec::from_iter((0..=u8::MAX).map(|byte| u64::from(byte == b'\n')));
+    if let Content::Coded(coded) = content {
+        budget.spend(content.memory_bytes() + size_of_val(coded.grammar.lengths()) as u64)?;
+        by_symbol.reserve_exact(coded.grammar.rule_count());
+        for body in coded.grammar.rules().bodies().take(coded.grammar.rule_count()) {
+            by_symbol.push(body.iter().map(|&symbol| by_symbol[symbol as usize]).sum());
+        }
+    }
+    Ok(move |range: Range<u64>| match content {
+        Content::Stored(text) => {
+            memchr::memchr_iter(b'\n', &text[range.start as usize..range.end as usize]).count()
+                as u64
+        }
+        Content::Coded(coded) => coded
+            .stretches_in(range)
+            .map(|(stretch, inside)| match &stretch.layout {
+                Some(layout) => layout.count_line_feeds(inside),
+                None => {
+                    let slices = coded
+                        .grammar
+                        .cover(stretch.bare_start + inside.start..stretch.bare_start + inside.end);
+                    slices.into_iter().flatten().map(|&symbol| by_symbol[symbol as usize]).sum()
+                }
+            })
+            .sum(),
+    })
+}

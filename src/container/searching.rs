@@ -1,0 +1,95 @@
+//! An archive's frames as what a search for lines looks through.
+
+use std::io::{Read, Seek};
+use std::ops::Range;
+
+use super::archive::Archive;
+use super::content::Content;
+use super::frame_store::{FrameStore, Unit};
+use super::parts::Part;
+use crate::error::Result;
+use crate::resources::Budget;
+use crate::search::{Haystack, Lent, Source};
+
+impl<R: Read + Seek> Archive<R> {
+    /// The text as one file, for a [`Search`](crate::Search). O(frames).
+    ///
+    /// # Errors
+    /// None at present.
+    pub fn haystack(&mut self) -> Result<Haystack<'_>> {
+        self.haystack_in(vec![self.range()])
+    }
+
+    /// Each of `parts` as a file of its own. They must be in order and not overlap. O(frames + parts).
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for other parts.
+    pub fn haystack_of(&mut self, parts: &[Part]) -> Result<Haystack<'_>> {
+        self.haystack_in(self.ranges_of(parts)?)
+    }
+
+    fn haystack_in(&mut self, files: Vec<Range<u64>>) -> Result<Haystack<'_>> {
+        let span =
+            files.first().zip(files.last()).map_or(0..0, |(first, last)| first.start..last.end);
+        let (units, budget) = (self.store.units_of(span), Haystack::share_of(&self.resources)?);
+        Haystack::new(
+            Units { store: &mut self.store, units, present: 0, budget },
+            files,
+            &self.resources,
+        )
+    }
+}
+
+struct Units<'a, R> {
+    store: &'a mut FrameStore<R>,
+    units: Vec<Unit>,
+    present: usize,
+    budget: Budget,
+}
+
+impl<R> Units<'_, R> {
+    /// The index of the one that holds `offset`.
+    fn find(&self, offset: u64) -> usize {
+        self.units.partition_point(|unit| unit.text_start + unit.range.end <= offset)
+    }
+}
+
+impl<R: Read + Seek> Source for Units<'_, R> {
+    fn read(&mut self, mut offset: u64, mut out: &mut [u8]) -> Result<()> {
+        while !out.is_empty() {
+            let Unit { last, text_start, range } = &self.units[self.find(offset)];
+            let len = (text_start + range.end - offset).min(out.len() as u64);
+            let front = out.split_off_mut(..len as usize).unwrap_or_default();
+            self.store.with_unit(*last, self.budget, |content, workers, budget| {
+                content.serve(offset - text_start, front, workers, budget);
+                Ok(())
+            })?;
+            offset += len;
+        }
+        Ok(())
+    }
+
+    fn advance_to(&mut self, offset: u64) -> Range<u64> {
+        self.present = self.find(offset);
+        // The first line may well have begun in the unit before.
+        let before = self.units[self.present.saturating_sub(1)].last;
+        self.store.keep_only(|last| last >= before);
+        let Unit { text_start, range, .. } = &self.units[self.present];
+        *text_start..text_start + range.end
+    }
+
+    fn lend(&mut self, in_bulk: bool, work: &mut dyn FnMut(Lent<'_>) -> Result<()>) -> Result<()> {
+        self.store.with_unit(self.units[self.present].last, self.budget, |content, _, budget| {
+            if in_bulk {
+                content.prepare_for_bulk(budget);
+            }
+            let grammar = match &*content {
+                Content::Coded(coded) if coded.is_just_its_grammar(&(0..coded.text_len())) => {
+                    Some(&coded.grammar)
+                }
+                _ => None,
+            };
+            work(Lent { grammar, read: &|offset, out| content.read(offset, out) })
+        })
+    }
+}
