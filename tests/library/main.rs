@@ -10,6 +10,7 @@ mod enormous;
 mod exchange;
 mod frequencies;
 mod lenient;
+mod lines;
 mod linked;
 mod lists;
 mod long_grams;
