@@ -69,7 +69,8 @@ impl Failure {
         io::Error::other(self)
     }
 
-    pub fn exit(self) -> ExitCode {
+    /// Says what is left to say. `status` is that of any failure but misuse.
+    pub fn exit(self, status: ExitCode) -> ExitCode {
         match self {
             Failure::Misuse(message) => {
                 say(format_args!("slpz: {message}"));
@@ -79,7 +80,7 @@ impl Failure {
             Failure::Reported => {}
             Failure::ClosedPipe => signals::die_of_closed_pipe(),
         }
-        ExitCode::FAILURE
+        status
     }
 }
 

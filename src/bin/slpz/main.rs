@@ -22,19 +22,19 @@ use failure::Outcome;
 fn main() -> ExitCode {
     signals::watch();
     match args::parse().and_then(run) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.exit(),
+        Ok(status) => status,
+        Err(failure) => failure.exit(ExitCode::FAILURE),
     }
 }
 
-fn run(command: Command) -> Outcome {
+fn run(command: Command) -> Outcome<ExitCode> {
     if !matches!(
         command,
         Command::List(args::List { parts: false, .. }) | Command::Completions { .. } | Command::Man
     ) {
         memory::prefer_huge_pages();
     }
-    match command {
+    let outcome = match command {
         Command::Compress(args) => {
             commands::convert::run(Direction::Compress(args.packing), &args.convert)
         }
@@ -45,10 +45,16 @@ fn run(command: Command) -> Outcome {
         Command::List(args) => commands::list::run(&args),
         Command::Stats(args) => commands::stats::run(&args),
         Command::Count(args) => commands::count::run(&args),
+        Command::Grep(args) => {
+            let status = |has_found: bool| ExitCode::from(u8::from(!has_found));
+            return Ok(commands::grep::run(&args)
+                .map_or_else(|failure| failure.exit(ExitCode::from(2)), status));
+        }
         Command::Extract(args) => commands::extract::run(&args),
         Command::Import(args) => commands::exchange::import(&args),
         Command::Export(args) => commands::exchange::export(&args),
         Command::Completions { shell } => commands::manual::completions(shell),
         Command::Man => commands::manual::man_page(),
-    }
+    };
+    outcome.map(|()| ExitCode::SUCCESS)
 }

@@ -4,6 +4,7 @@ mod classic;
 mod collections;
 mod exchange;
 mod files;
+mod grep;
 mod level;
 mod number;
 mod questions;
@@ -18,7 +19,8 @@ use clap::{Parser, Subcommand};
 pub use collections::{Append, Repack};
 pub use exchange::{Export, ExportFormat, Import, ImportFormat};
 pub use files::{Compress, Convert, List, ListFormat, Packing, Test};
-pub use number::parse_count;
+pub use grep::{Color, Grep, Scope};
+pub use number::parse_span;
 pub use questions::{Count, CountFormat, Extract, Format, Sort, Stats, alphabet};
 pub use shared::Selection;
 
@@ -38,10 +40,11 @@ Examples:
   slpz app.log                       write app.log.slpz, and keep app.log
   slpz stats -q 3 app.log.slpz       the most frequent 3-grams
   slpz count ERROR app.log.slpz      how often ERROR occurs
+  slpz grep -n ERROR app.log.slpz    the lines that have it
   slpz append logs.slpz app.log      add app.log to a collection
   slpz -d app.log.slpz               get app.log back
 
-Exit status: 0 on success, 1 on failure, 2 on misuse."
+Exit status: 0 on success, 1 on failure, 2 on misuse; grep has its own."
 )]
 pub struct Cli {
     #[command(subcommand)]
@@ -68,7 +71,9 @@ pub enum Command {
     Stats(Stats),
     /// Count one pattern, or a file of them, in archives
     Count(Count),
-    /// Write a range, a part or a FASTA region of an archive's text, or restore its files
+    /// Print the lines that match a regular expression, as ripgrep does
+    Grep(Grep),
+    /// Write a range, lines, a part or a FASTA region of an archive's text, or restore its files
     Extract(Extract),
     /// Make an archive from a grammar, without expanding it
     Import(Import),
@@ -87,20 +92,24 @@ pub enum Command {
 
 /// Exits by itself on `--help`, `--version` and most misuse.
 pub fn parse() -> Outcome<Command> {
-    let args: Vec<OsString> = std::env::args_os().collect();
+    let mut args: Vec<OsString> = std::env::args_os().collect();
     if args.len() <= 1 && io::stdin().is_terminal() && io::stdout().is_terminal() {
         return Err(Failure::Misuse(
             "no file is named, and there is no pipe; try `slpz FILE`, or `slpz --help`".to_owned(),
         ));
     }
-    let is_question = args
-        .get(1)
-        .is_some_and(|first| ["stats", "count", "extract"].iter().any(|name| first == name));
-    if !is_question {
+    let is_question = args.get(1).is_some_and(|first| {
+        ["stats", "count", "extract", "grep"].iter().any(|name| first == name)
+    });
+    let classic = classic::naming_a_file(&args);
+    if !is_question || classic.is_some() {
         level::refuse_two_digits(&args)?;
     }
-    if let Some(classic) = classic::naming_a_file(&args) {
+    if let Some(classic) = classic {
         return classic.into_command();
+    }
+    if args.get(1).is_some_and(|first| first == "grep") {
+        grep::disambiguate(&mut args);
     }
     match Cli::try_parse_from(&args) {
         Ok(cli) => cli.command.map_or_else(|| cli.classic.into_command(), Ok),

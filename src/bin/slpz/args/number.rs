@@ -28,6 +28,17 @@ pub fn parse_count(typed: &str) -> Result<u64, String> {
     digits.parse().map_err(|_| "that is 2^64 or more".to_owned())
 }
 
+/// Reads `FROM-TO`, `FROM-`, `FROM` or `-TO`, counted from 1, as a range from 0 that is not empty.
+pub fn parse_span(typed: &str) -> Option<std::ops::Range<u64>> {
+    let (from, to) =
+        typed.split_once(['-', '–', ':']).or(typed.split_once("..")).unwrap_or((typed, ""));
+    let number = |digits: &str, otherwise: u64| match digits.trim() {
+        "" => Some(otherwise),
+        digits => parse_count(digits).ok(),
+    };
+    Some(number(from, 1)?.checked_sub(1)?..number(to, u64::MAX)?).filter(|span| !span.is_empty())
+}
+
 /// `whole` without the marks between its thousands, unless it is empty or they stand elsewhere.
 pub fn without_grouping(whole: &str) -> Option<String> {
     let groups: Vec<&str> = whole.split([',', '_', '\'', ' ', '\u{a0}', '\u{202f}']).collect();

@@ -1,11 +1,12 @@
 //! The arguments of the commands that ask an archive something.
 
 use std::ffi::OsString;
+use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::number::{parse_at_most, parse_count};
+use super::number::{parse_at_most, parse_count, parse_span};
 use super::shared::{Limits, Progress, Selection};
 use super::size::parse_size;
 
@@ -40,6 +41,12 @@ pub fn alphabet(chars: bool, fasta: bool) -> slpz::Alphabet {
         (_, true) => slpz::Alphabet::Fasta,
         _ => slpz::Alphabet::Bytes,
     }
+}
+
+fn parse_lines(typed: &str) -> Result<Range<u64>, String> {
+    let one = parse_count(typed).ok().and_then(|line| Some(line.checked_sub(1)?..line));
+    one.or_else(|| parse_span(typed))
+        .ok_or_else(|| "expected lines such as 7, 10-20 or 10-, counted from 1".to_owned())
 }
 
 fn parse_q(typed: &str) -> Result<usize, String> {
@@ -167,6 +174,12 @@ pub struct Extract {
     /// Write N bytes [default: all the rest]
     #[arg(long, value_name = "N", value_parser = parse_size, allow_negative_numbers = true)]
     pub length: Option<u64>,
+    /// Write these lines, counted from 1; FROM- goes to the end
+    #[arg(long, value_name = "FROM[-TO]", value_parser = parse_lines, allow_hyphen_values = true, conflicts_with_all = ["offset", "length", "region", "into"])]
+    pub lines: Option<Range<u64>>,
+    /// Write the last N lines
+    #[arg(long, value_name = "N", value_parser = parse_count, allow_negative_numbers = true, conflicts_with_all = ["offset", "length", "region", "into", "lines"])]
+    pub tail: Option<u64>,
     #[command(flatten)]
     pub selection: Selection,
     /// Write bases FROM to TO of a FASTA record, counted from 1, as samtools faidx does; may be repeated

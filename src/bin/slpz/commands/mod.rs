@@ -5,6 +5,7 @@ pub mod convert;
 pub mod count;
 pub mod exchange;
 pub mod extract;
+pub mod grep;
 pub mod list;
 pub mod manual;
 pub mod repack;

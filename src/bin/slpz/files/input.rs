@@ -1,7 +1,7 @@
 //! A file that a command reads.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, BufReader, IsTerminal, Read, Seek};
+use std::io::{self, BufRead, BufReader, IsTerminal, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use slpz::{Archive, ErrorKind, Part, Resources};
@@ -76,9 +76,32 @@ impl Input {
 
     /// Opens the archive for questions. A pipe cannot seek, so it is copied to a temporary file.
     pub fn archive(&self, resources: &Resources) -> Outcome<OpenArchive> {
-        let seeks = self.is_regular || platform::is_disk(&self.metadata);
-        let file = if seeks { self.file.try_clone().of(&self.name)? } else { self.spooled()? };
+        let file =
+            if self.seeks() { self.file.try_clone().of(&self.name)? } else { self.spooled()? };
+        self.archive_of(file, resources)
+    }
+
+    /// Opens `file`, which is this input or a copy of it.
+    pub fn archive_of(&self, file: File, resources: &Resources) -> Outcome<OpenArchive> {
         self.archive_in(Seekable::Held(file), resources)
+    }
+
+    fn seeks(&self) -> bool {
+        self.is_regular || platform::is_disk(&self.metadata)
+    }
+
+    /// A file with this input's bytes, or with what they hold if they are in one of [`unpack::FORMATS`];
+    /// and its position.
+    pub fn seekable_text(&self, memory: u64) -> Outcome<(File, u64)> {
+        let mut opening = Vec::new();
+        self.take(unpack::MAGIC_BYTES).read_to_end(&mut opening).of(&self.name)?;
+        // The files of /proc have a text but no length.
+        if self.seeks() && self.len() != Some(0) && unpack::format_of(&opening).is_none() {
+            let start = (&self.file).seek(io::SeekFrom::Current(-(opening.len() as i64)));
+            return start.and_then(|start| Ok((self.file.try_clone()?, start))).of(&self.name);
+        }
+        let text = unpack::text_of(opening.chain(self), &self.name, memory).of(&self.name)?;
+        self.copied(text).map(|copy| (copy, 0))
     }
 
     /// Makes the part that the user has named, if any, the text of this input's `archive`.
@@ -122,15 +145,20 @@ impl Input {
             }
             _ => {}
         }
-        let spool = || {
-            let mut spool = tempfile::tempfile()?;
-            io::copy(&mut start.chain(self), &mut spool)?;
-            spool.rewind().map(|()| spool)
-        };
-        spool().of(format_args!(
-            "{}: cannot copy it to a temporary file (TMPDIR names the folder)",
-            self.name
-        ))
+        self.copied(start.chain(self))
+    }
+
+    /// A temporary file with `text`, which comes from this input.
+    fn copied(&self, text: impl Read) -> Outcome<File> {
+        let name =
+            format!("{}: cannot copy it to a temporary file (TMPDIR names the folder)", self.name);
+        let (mut copy, mut text) =
+            (tempfile::tempfile().of(&name)?, BufReader::with_capacity(1 << 18, text));
+        while let piece @ [_, ..] = text.fill_buf().of(&self.name)? {
+            let len = copy.write_all(piece).map(|()| piece.len()).of(&name)?;
+            text.consume(len);
+        }
+        copy.rewind().map(|()| copy).of(name)
     }
 
     pub fn refuse_question(&self, error: &slpz::Error) -> Failure {

@@ -28,6 +28,12 @@ pub fn is_dash(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// Whether an archive could start so, if only a damaged one.
+pub fn starts_as_archive(opening: &[u8]) -> bool {
+    let error = slpz::Archive::open(std::io::Cursor::new(opening)).err();
+    error.is_none_or(|error| error.kind() != slpz::ErrorKind::NotAnArchive)
+}
+
 pub fn has_extension(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == EXTENSION)
 }

@@ -101,6 +101,10 @@ impl Output {
         Ok(Output { name, file, pending: Some(pending) })
     }
 
+    pub fn is_among(&self, sources: &Sources) -> bool {
+        self.file.metadata().is_ok_and(|own| sources.include(&own))
+    }
+
     pub fn is_terminal(&self) -> bool {
         self.file.is_terminal()
     }

@@ -19,11 +19,27 @@ const SUFFIXES: [(&str, &str); 9] = [
 ];
 
 /// The formats that [`text_of`] reads, by the library's names.
-pub const FORMATS: [&str; 3] = ["gzip", "zstd", "xz"];
+pub const FORMATS: [&str; 3] = [GZIP, ZSTD, XZ];
+const GZIP: &str = "gzip";
+const ZSTD: &str = "zstd";
+const XZ: &str = "xz";
+
+/// The bytes that [`format_of`] needs.
+pub const MAGIC_BYTES: u64 = 6;
 
 const GZIP_MAGIC: [u8; 3] = [0x1F, 0x8B, 8];
 const LARGEST_ZSTD_WINDOW_LOG: u32 = if usize::BITS > 32 { 31 } else { 30 };
 const BUFFER_BYTES: usize = 1 << 17;
+
+/// Which of the [`FORMATS`] starts with these magic numbers. zstd may start with a frame to be skipped.
+pub fn format_of(start: &[u8]) -> Option<&'static str> {
+    match start {
+        _ if start.starts_with(&GZIP_MAGIC) => Some(GZIP),
+        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(ZSTD),
+        [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Some(XZ),
+        _ => None,
+    }
+}
 
 pub fn unpacked_name(path: &Path) -> PathBuf {
     let known =
@@ -41,23 +57,21 @@ pub fn text_of<'a>(
     memory: u64,
 ) -> io::Result<Box<dyn Read + 'a>> {
     let mut start = Vec::new();
-    (&mut input).take(6).read_to_end(&mut start)?;
+    (&mut input).take(MAGIC_BYTES).read_to_end(&mut start)?;
     let input = BufReader::with_capacity(BUFFER_BYTES, io::Cursor::new(start.clone()).chain(input));
-    let (format, decoder): (_, Box<dyn Read>) = match start[..] {
-        _ if start.starts_with(&GZIP_MAGIC) => {
-            ("gzip", Box::new(Members(Some(flate2::bufread::GzDecoder::new(input)))))
-        }
-        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
+    let (format, decoder): (_, Box<dyn Read>) = match format_of(&start) {
+        Some(GZIP) => (GZIP, Box::new(Members(Some(flate2::bufread::GzDecoder::new(input))))),
+        Some(ZSTD) => {
             let mut decoder = zstd::stream::read::Decoder::with_buffer(input)?;
             decoder.window_log_max((memory / 2).ilog2().min(LARGEST_ZSTD_WINDOW_LOG))?;
-            ("zstd", Box::new(decoder))
+            (ZSTD, Box::new(decoder))
         }
-        [0xFD, b'7', b'z', b'X', b'Z', 0] => {
+        Some(XZ) => {
             let stream = liblzma::stream::Stream::new_stream_decoder(
                 memory / 2,
                 liblzma::stream::CONCATENATED,
             )?;
-            ("xz", Box::new(liblzma::bufread::XzDecoder::new_stream(input, stream)))
+            (XZ, Box::new(liblzma::bufread::XzDecoder::new_stream(input, stream)))
         }
         _ => return Ok(Box::new(input)),
     };

@@ -25,14 +25,7 @@ pub fn run(args: &Extract) -> Outcome {
     if let Some(folder) = &args.into {
         return restore::run(&input, &mut archive, part, folder, args);
     }
-    let Some(rest) = archive.text_len().checked_sub(args.offset) else {
-        let cause = format!(
-            "offset {} is past the end of the text, which has {} bytes",
-            args.offset,
-            archive.text_len()
-        );
-        return Err(Failure::of(input.name, cause));
-    };
+    let range = range_of(args, &input.name, &mut archive)?;
     let regions = region::find_all(&input, &mut archive, &args.region)?;
     let output = Output::open(
         args.output.as_deref().unwrap_or(Path::new("-")),
@@ -41,15 +34,39 @@ pub fn run(args: &Extract) -> Outcome {
     )?;
     let escapes = output.is_terminal() && !args.force;
     if regions.is_empty() {
-        let len = args.length.map_or(rest, |length| length.min(rest));
-        let progress =
-            Progress::start(&input.name, Some(len), output.wish_beside(args.progress.wish()));
-        copy(&input, &mut archive, args.offset..args.offset + len, &output, escapes, |done| {
-            progress.meter().set(done)
-        })?;
+        let progress = Progress::start(
+            &input.name,
+            Some(range.end - range.start),
+            output.wish_beside(args.progress.wish()),
+        );
+        copy(&input, &mut archive, range, &output, escapes, |done| progress.meter().set(done))?;
     }
     regions.iter().try_for_each(|region| region.write(&input, &mut archive, &output, escapes))?;
     output.finish(Origin::MadeFrom(&[input]), false)
+}
+
+fn range_of(args: &Extract, name: &str, archive: &mut OpenArchive) -> Outcome<Range<u64>> {
+    let len = archive.text_len();
+    match (&args.lines, args.tail) {
+        (Some(lines), _) => match archive.range_of_lines(lines.clone()).of(name)? {
+            none if none.is_empty() => Err(Failure::of(
+                name,
+                format_args!("line {} is past the end of the text", lines.start + 1),
+            )),
+            range => Ok(range),
+        },
+        (_, Some(count)) => archive.range_of_last_lines(count).of(name),
+        _ if args.offset <= len => {
+            Ok(args.offset..args.offset.saturating_add(args.length.unwrap_or(len)).min(len))
+        }
+        _ => Err(Failure::of(
+            name,
+            format_args!(
+                "offset {} is past the end of the text, which has {len} bytes",
+                args.offset
+            ),
+        )),
+    }
 }
 
 /// Writes `range` of the text, and tells `report` how much of it is done.

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use slpz::{ErrorKind, Part, PartKind};
 
+use crate::args::parse_span;
 use crate::escape;
 use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::input::{Input, OpenArchive};
@@ -46,7 +47,10 @@ fn find<'a>(input: &Input, archive: &mut OpenArchive, typed: &'a [u8]) -> Outcom
                     escape::readable(typed)
                 ))
             };
-            (record, parse_bases(&typed[colon + 1..]).ok_or_else(misuse)?)
+            (
+                record,
+                str::from_utf8(&typed[colon + 1..]).ok().and_then(parse_span).ok_or_else(misuse)?,
+            )
         }
         (found, _) => (found.of(&input.name)?, 0..u64::MAX),
     };
@@ -91,17 +95,6 @@ fn find_record(archive: &mut OpenArchive, name: &[u8]) -> slpz::Result<Part> {
             }
         }
     }
-}
-
-/// `FROM-TO`, `FROM-`, `FROM` or `-TO`, counted from 1, with or without commas.
-fn parse_bases(typed: &[u8]) -> Option<Range<u64>> {
-    let typed = str::from_utf8(typed).ok()?;
-    let (from, to) = typed.split_once(['-', '–']).or(typed.split_once("..")).unwrap_or((typed, ""));
-    let number = |digits: &str, otherwise: u64| match digits.trim() {
-        "" => Some(otherwise),
-        digits => crate::args::parse_count(digits).ok(),
-    };
-    Some(number(from, 1)?.checked_sub(1)?..number(to, u64::MAX)?).filter(|bases| !bases.is_empty())
 }
 
 impl Region<'_> {

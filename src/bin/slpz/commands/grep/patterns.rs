@@ -1,0 +1,78 @@
+//! From the flags to a search, and what to say if that finds nothing.
+
+use slpz::{Case, Resources, Search, SearchBuilder};
+
+use crate::args::Grep;
+use crate::escape::readable;
+use crate::failure::{self, Failure, Naming, Outcome};
+use crate::files::input::Input;
+
+/// The patterns that are typed on the command line.
+fn typed(args: &Grep) -> impl Iterator<Item = &std::ffi::OsString> {
+    args.matching.regexp.iter().chain(args.pattern.iter().filter(|_| !args.matching.has_patterns()))
+}
+
+/// If `one_is_enough`, it ends each file at its first selected line.
+pub fn compile(args: &Grep, one_is_enough: bool, resources: &Resources) -> Outcome<Search> {
+    let (flags, (before, after)) = (&args.matching, args.printing.context());
+    let patterns = typed(args).map(|pattern| {
+        pattern.to_str().ok_or_else(|| {
+            let shown = readable(pattern.as_encoded_bytes());
+            Failure::Misuse(format!(
+                "the pattern `{shown}` is not UTF-8; write a byte as (?-u:\\xE9)"
+            ))
+        })
+    });
+    let mut builder = SearchBuilder::new(patterns.collect::<Outcome<Vec<_>>>()?);
+    for path in &flags.patterns {
+        let input = Input::open(path)?;
+        builder = builder.add_lines(&input.read_whole(args.limits.memory())?).of(&input.name)?;
+    }
+    let case = match (flags.ignore_case || flags.fasta, flags.smart_case) {
+        (true, _) => Case::Insensitive,
+        (_, true) => Case::Smart,
+        _ => Case::Sensitive,
+    };
+    let most = flags.max_count.unwrap_or(u64::MAX);
+    let builder = builder
+        .fixed_strings(flags.fixed_strings)
+        .case(case)
+        .whole_words(flags.word_regexp)
+        .whole_lines(flags.line_regexp)
+        .invert(flags.invert_match)
+        .context(before, after)
+        .max_count(if one_is_enough { most.min(1) } else { most });
+    builder.build_with(resources).map_err(|error| {
+        let is_syntax = !flags.fixed_strings
+            && builder.clone().fixed_strings(true).build_with(resources).is_ok();
+        Failure::Misuse(format!("{error}{}", if is_syntax { "; -F takes it as it is" } else { "" }))
+    })
+}
+
+/// Says why a text that starts with `opening` may have had no match, if that shows.
+pub fn advise(args: &Grep, name: &str, opening: &[u8]) {
+    let patterns = Vec::from_iter(typed(args).map(|pattern| pattern.to_string_lossy()));
+    let needs_line_end = |pattern: &std::borrow::Cow<'_, str>| {
+        let ends_line = args.matching.line_regexp
+            || (pattern.ends_with('$')
+                && !pattern.ends_with("\\$")
+                && !args.matching.fixed_strings);
+        ends_line && !pattern.contains('\r') && !pattern.contains("\\r")
+    };
+    let is_wide = |parity: usize| {
+        opening.len() >= 8 && opening.iter().skip(parity).step_by(2).all(|&byte| byte == 0)
+    };
+    if args.matching.fasta || args.matching.invert_match {
+    } else if patterns.iter().any(needs_line_end) && opening.windows(2).any(|pair| pair == b"\r\n")
+    {
+        failure::warn(
+            name,
+            "its lines end in CR LF, and the CR is part of a line; end the pattern with \\r?$",
+        );
+    } else if is_wide(0) != is_wide(1) {
+        failure::warn(
+            name,
+            "it may be UTF-16 without a byte order mark, which is searched as bytes; convert it with iconv",
+        );
+    }
+}

@@ -1,0 +1,202 @@
+//! Prints lines, counts and names as ripgrep does.
+
+use std::io::{self, BufWriter, Write};
+use std::ops::Range;
+
+use slpz::{Line, Site};
+
+use super::target::Names;
+use super::text::LineText;
+use crate::args::{Color, Grep};
+use crate::escape;
+use crate::failure::{Naming, Outcome};
+use crate::files::output::Output;
+
+const RESET: &str = "\x1b[0m";
+const NAME: &str = "\x1b[35m";
+const NUMBER: &str = "\x1b[32m";
+const MATCH: &str = "\x1b[1m\x1b[31m";
+
+pub struct Printer<'a> {
+    pub out: BufWriter<&'a Output>,
+    pub output: &'a Output,
+    pub args: &'a Grep,
+    pub shows_names: bool,
+    pub is_terminal: bool,
+    shows_numbers: bool,
+    has_color: bool,
+    has_printed: bool,
+}
+
+impl<'a> Printer<'a> {
+    pub fn new(output: &'a Output, args: &'a Grep) -> Self {
+        let (flags, is_terminal) = (&args.printing, output.is_terminal());
+        let is_set = |name| std::env::var_os(name).filter(|value| !value.is_empty());
+        let shows_color =
+            is_set("NO_COLOR").is_none() && is_set("TERM").is_some_and(|term| term != "dumb");
+        Printer {
+            out: BufWriter::with_capacity(1 << 16, output),
+            output,
+            args,
+            shows_names: false,
+            is_terminal,
+            shows_numbers: flags.line_number || (is_terminal && !flags.no_line_number),
+            has_color: flags.color == Color::Always
+                || (flags.color == Color::Auto && is_terminal && shows_color),
+            has_printed: false,
+        }
+    }
+
+    pub fn put(&mut self, bytes: &[u8]) -> Outcome {
+        self.out.write_all(bytes).of(&self.output.name)
+    }
+
+    fn in_color(&mut self, color: &str, print: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+        if !self.has_color {
+            return print(self);
+        }
+        self.put(RESET.as_bytes())?;
+        self.put(color.as_bytes())?;
+        print(self)?;
+        self.put(RESET.as_bytes())
+    }
+
+    fn put_name(&mut self, name: &[u8], then: &[u8]) -> Outcome {
+        self.in_color(NAME, |printer| match printer.is_terminal {
+            true => printer.put(escape::readable(name).as_bytes()),
+            false => printer.put(name),
+        })?;
+        self.put(then)
+    }
+
+    fn put_number(&mut self, color: &str, number: u64, then: &[u8]) -> Outcome {
+        self.in_color(color, |printer| printer.put(itoa::Buffer::new().format(number).as_bytes()))?;
+        self.put(then)
+    }
+
+    fn put_text(&mut self, text: &[u8]) -> Outcome {
+        if self.is_terminal {
+            self.put(escape::without_control_codes(text).as_bytes())
+        } else {
+            self.put(text)
+        }
+    }
+
+    pub fn print_name(&mut self, name: &[u8]) -> Outcome {
+        self.put_name(name, b"\n")
+    }
+
+    pub fn print_count(&mut self, name: &[u8], count: u64) -> Outcome {
+        if self.shows_names {
+            self.put_name(name, b":")?;
+        }
+        writeln!(self.out, "{count}").of(&self.output.name)
+    }
+
+    pub fn print_site(&mut self, name: &[u8], site: &Site) -> Outcome {
+        if self.shows_names {
+            self.put_name(name, b":")?;
+        }
+        self.put_name(&site.record, b":")?;
+        self.put_number(NUMBER, site.range.start + 1, b":")?;
+        if self.args.matching.canonical {
+            self.put(if site.is_reverse { b"-:" } else { b"+:" })?;
+        }
+        self.in_color(MATCH, |printer| printer.put_text(&site.letters))?;
+        self.end_line()
+    }
+
+    fn end_line(&mut self) -> Outcome {
+        self.put(b"\n")?;
+        // Someone is waiting for it, and the next may be far off.
+        if self.is_terminal { self.out.flush() } else { io::Result::Ok(()) }.of(&self.output.name)
+    }
+
+    /// Returns whether there were any.
+    pub fn print_lines(&mut self, lines: &mut LineText<'_>, names: &Names) -> Outcome<bool> {
+        let (mut last, mut name) = (None::<Line>, Default::default());
+        while let Some(line) = lines.next()? {
+            let same_file = last.take().filter(|last| last.file == line.file);
+            if same_file.is_none() {
+                name = names.of(line.file);
+            }
+            let nul = if self.args.printing.text {
+                None
+            } else {
+                lines.nul_for(&line, same_file.is_none())?
+            };
+            let follows = same_file.is_some_and(|last| last.number + 1 == line.number);
+            if std::mem::replace(&mut self.has_printed, true)
+                && !follows
+                && self.args.printing.context() != (0, 0)
+            {
+                self.put(b"--\n")?;
+            }
+            match nul {
+                Some(place) => self.report_binary(&name, place).map(|()| lines.skip_file())?,
+                None => self.print_line(lines, &name, &line)?,
+            }
+            last = Some(line);
+        }
+        Ok(last.is_some())
+    }
+
+    fn report_binary(&mut self, name: &[u8], nul: u64) -> Outcome {
+        if self.shows_names {
+            self.put_name(name, b": ")?;
+        }
+        self.put(
+            format!("binary file matches (found \"\\0\" byte around offset {nul})").as_bytes(),
+        )?;
+        self.end_line()
+    }
+
+    fn print_line(&mut self, lines: &mut LineText<'_>, name: &[u8], line: &Line) -> Outcome {
+        let only_matching = self.args.printing.only_matching;
+        let mut found =
+            if only_matching || self.has_color { lines.next_match(line, None)? } else { None };
+        if only_matching && found.is_some() {
+            while let Some(range) = found {
+                self.put_prelude(name, line, range.start)?;
+                self.put_match(lines, range.clone())?;
+                self.end_line()?;
+                found = lines.next_match(line, Some(range))?;
+            }
+            return Ok(());
+        }
+        self.put_prelude(name, line, line.range.start)?;
+        let end =
+            line.range.end - u64::from(self.is_terminal && lines.ends_in_return(&line.range)?);
+        let mut done = line.range.start;
+        while let Some(mut range) = found {
+            // Matches that touch are coloured as one.
+            found = lines.next_match(line, Some(range.clone()))?;
+            while let Some(next) = found.take_if(|next| next.start == range.end) {
+                (range.end, found) = (next.end, lines.next_match(line, Some(next))?);
+            }
+            lines.for_each_piece(done..range.start.min(end), |text| self.put_text(text))?;
+            done = range.end;
+            self.put_match(lines, range.start..done.min(end))?;
+        }
+        lines.for_each_piece(done..end, |text| self.put_text(text))?;
+        self.end_line()
+    }
+
+    fn put_match(&mut self, lines: &mut LineText<'_>, range: Range<u64>) -> Outcome {
+        if range.is_empty() {
+            return Ok(());
+        }
+        self.in_color(MATCH, |printer| lines.for_each_piece(range, |text| printer.put_text(text)))
+    }
+
+    fn put_prelude(&mut self, name: &[u8], line: &Line, offset: u64) -> Outcome {
+        let separator = if line.is_selected { b":" } else { b"-" };
+        if self.shows_names {
+            self.put_name(name, separator)?;
+        }
+        if self.shows_numbers {
+            self.put_number(NUMBER, line.number, separator)?;
+        }
+        if self.args.printing.byte_offset { self.put_number("", offset, separator) } else { Ok(()) }
+    }
+}
