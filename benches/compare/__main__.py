@@ -1,9 +1,9 @@
 """Run slpz beside its peers, check every result, and print the tables of docs/benchmarks.md.
 
 usage: python3 benches/compare [--chart FILE.svg] [peers] [reading] [questions] [lists] [growth] [long] [small]
-                              [collections] [kernels]
+                              [collections] [kernels] [grep]
 
-Needs cargo, cc, xz, zstd, gzip, bzip3, rg, jellyfish, kmc and GNU time, and an otherwise idle machine.
+Needs cargo, cc, xz, zstd, gzip, bzip3, rg, ugrep, jellyfish, kmc and GNU time, and an otherwise idle machine.
 """
 import argparse
 import os
@@ -14,6 +14,7 @@ import tempfile
 from pathlib import Path
 
 import chart
+import grep
 import growth
 import linked
 import lists
@@ -25,7 +26,7 @@ import small
 
 BENCHES = Path(__file__).resolve().parent.parent
 FILES = ["logs", "japanese", "genomes", "binary", "english", "json", "revisions", "releases"]
-TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "lists": ["zstd", "rg", "time"], "growth": [], "long": ["time"], "small": ["zstd", "rg"], "collections": ["xz", "zstd"], "kernels": ["zstd", "rg", "time"]}
+TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "lists": ["zstd", "rg", "time"], "growth": [], "long": ["time"], "small": ["zstd", "rg"], "collections": ["xz", "zstd"], "grep": ["zstd", "rg", "ugrep"], "kernels": ["zstd", "rg", "time"]}
 
 
 def build_programs(folder: Path) -> None:
@@ -75,6 +76,8 @@ def main() -> None:
             long_grams.measure()
         if "small" in parts:
             small.compare()
+        if "grep" in parts:
+            grep.compare(names)
         if "collections" in parts:
             linked.compare()
         if "kernels" in parts:

@@ -15,6 +15,7 @@ mod collections;
 mod damaged;
 mod exchange;
 mod forged_names;
+mod grep;
 mod habits;
 mod misread;
 mod nothing_lost;

@@ -43,6 +43,11 @@ fn the_page_of_collections() {
 }
 
 #[test]
+fn the_page_of_searching() {
+    check_examples(include_str!("../../docs/searching.md"));
+}
+
+#[test]
 fn the_page_of_grammar_formats() {
     check_examples(include_str!("../../formats/grammars.md"));
 }
