@@ -4,6 +4,8 @@ use super::measure::length_of;
 use super::{BYTE_SYMBOLS, Grammar, GrammarSize, MOST_SYMBOLS, Rules, Symbol, SymbolId};
 use crate::error::{Error, Result};
 
+const TOO_LONG: &str = "stands for 2^64 bytes or more";
+
 /// Makes a [`Grammar`] from rules, each of which may use those before it.
 ///
 /// ```
@@ -78,15 +80,22 @@ impl GrammarBuilder {
     }
 
     pub(crate) fn finish_with(mut self, start: &[SymbolId]) -> Result<Grammar, &'static str> {
-        self.push(start)?;
-        Grammar::from_rules(self.rules).map_err(|_| "is invalid")
+        self.check_room(start)?;
+        self.rules.reserve(1, start.len());
+        self.rules.push(start);
+        Grammar::from_rules(self.rules).map_err(|_| TOO_LONG)
+    }
+
+    fn check_room(&self, body: &[SymbolId]) -> Result<(), &'static str> {
+        match self.rules.symbols().len() + body.len() <= MOST_SYMBOLS {
+            true => Ok(()),
+            false => Err("takes the grammar past the limit of 2^30 symbols"),
+        }
     }
 
     fn push(&mut self, body: &[SymbolId]) -> Result<SymbolId, &'static str> {
-        if self.rules.symbols().len() + body.len() > MOST_SYMBOLS {
-            return Err("takes the grammar past the limit of 2^30 symbols");
-        }
-        let len = length_of(body, &self.lengths, 0).map_err(|_| "stands for 2^64 bytes or more")?;
+        self.check_room(body)?;
+        let len = length_of(body, &self.lengths, 0).map_err(|_| TOO_LONG)?;
         self.lengths.push(len);
         Ok(BYTE_SYMBOLS + self.rules.push(body) as u32)
     }

@@ -151,9 +151,9 @@ impl Grammar {
     }
 
     /// [`Grammar::extract`] from the text of `symbols`, for a range that lies in it.
-    pub(crate) fn extract_from(&self, symbols: &[SymbolId], mut offset: u64, out: &mut [u8]) {
-        let (mut slices, mut wanted) = (Vec::new(), out.len() as u64);
-        for symbol in symbols {
+    pub(crate) fn extract_from(&self, mut symbols: &[SymbolId], mut offset: u64, out: &mut [u8]) {
+        let (mut slices, mut wanted) = (Vec::with_capacity(32), out.len() as u64);
+        while let Some(symbol) = symbols.split_off_first().filter(|_| wanted > 0) {
             let len = self.lengths[*symbol as usize];
             let taken = len.saturating_sub(offset).min(wanted);
             if taken == len {

@@ -132,6 +132,18 @@ impl Grammar {
         })
     }
 
+    /// The same grammar with its ASCII letters in lower case.
+    pub(crate) fn to_ascii_lowercase(&self) -> Grammar {
+        let lower = |&symbol: &SymbolId| {
+            symbol | SymbolId::from((b'A'.into()..=b'Z'.into()).contains(&symbol)) << 5
+        };
+        let rules = Rules::from_parts(
+            self.rules.symbols().iter().map(lower).collect(),
+            self.rules.bounds().to_vec(),
+        );
+        Grammar { rules, lengths: self.lengths.clone(), marks: self.marks.clone() }
+    }
+
     pub(crate) fn rules(&self) -> &Rules {
         &self.rules
     }

@@ -51,6 +51,27 @@ impl Grammar {
         symbols.iter().map(|&symbol| self.lengths[symbol as usize]).sum()
     }
 
+    /// The bytes of `symbols` before the first byte of some kind, or after the last, given which symbols
+    /// hold such a byte. O(depth).
+    pub(crate) fn margin<'a>(
+        &'a self,
+        mut symbols: &'a [SymbolId],
+        at_end: bool,
+        holds: impl Fn(SymbolId) -> bool,
+    ) -> u64 {
+        let mut len = 0;
+        while let Some(&symbol) =
+            if at_end { symbols.split_off_last() } else { symbols.split_off_first() }
+        {
+            match symbol.checked_sub(BYTE_SYMBOLS) {
+                _ if !holds(symbol) => len += self.lengths[symbol as usize],
+                Some(rule) => symbols = self.rules.body(rule as usize),
+                None => break,
+            }
+        }
+        len
+    }
+
     /// The places in the text that cut the start sequence into about so many `symbols` each.
     pub(crate) fn places_of_every(&self, symbols: usize) -> Vec<u64> {
         let (first_mark, marks) = (

@@ -14,7 +14,7 @@ use super::judge::{Hit, Judge, MUST_READ, Totals, Verdicts};
 use super::line::Piece;
 use crate::error::{Error, Result};
 use crate::grammar::walk::{self, Memo, Recalled, memory_to_grow};
-use crate::grammar::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, SymbolId};
+use crate::grammar::{Grammar, LOOK_AHEAD, SymbolId};
 use crate::machine;
 use crate::resources::Budget;
 
@@ -131,23 +131,8 @@ impl Effects {
     }
 
     /// The bytes of `symbols` before their first line feed, or after their last. There must be one.
-    pub(super) fn margin<'a>(
-        &self,
-        grammar: &'a Grammar,
-        mut symbols: &'a [SymbolId],
-        at_end: bool,
-    ) -> u64 {
-        let mut len = 0;
-        while let Some(&symbol) =
-            if at_end { symbols.split_off_last() } else { symbols.split_off_first() }
-        {
-            match symbol.checked_sub(BYTE_SYMBOLS) {
-                _ if !self.ends_a_line(symbol) => len += grammar.lengths()[symbol as usize],
-                Some(rule) => symbols = grammar.rules().body(rule as usize),
-                None => break,
-            }
-        }
-        len
+    pub(super) fn margin(&self, grammar: &Grammar, symbols: &[SymbolId], at_end: bool) -> u64 {
+        grammar.margin(symbols, at_end, |symbol| self.ends_a_line(symbol))
     }
 }
 
