@@ -4,8 +4,8 @@ use crate::error::{Error, Result};
 use crate::grammar::Grammar;
 use crate::qgram::{Counter, Method, TinyCounter};
 use crate::resources::{Budget, Resources};
-use crate::tally::{Collector, Grams, Order, Selection, Stats, Tally};
-use crate::text::{Alphabet, Reading, Text, check_canonical};
+use crate::tally::{Collector, Grams, Order, Selection, Sink, Stats, Tally};
+use crate::text::{Alphabet, Ranks, Reading, Text, check_canonical};
 use crate::workers::Workers;
 
 /// Which q-grams to count, how, and which rows to keep.
@@ -28,6 +28,7 @@ pub struct Query {
     overlapping: bool,
     alphabet: Alphabet,
     lenient: bool,
+    ignores_case: bool,
     canonical: bool,
     selection: Selection,
 }
@@ -44,6 +45,7 @@ impl Query {
             overlapping: false,
             alphabet: Alphabet::Bytes,
             lenient: false,
+            ignores_case: false,
             canonical: false,
             selection: Selection { top: usize::MAX, min_count: 1, order: Order::Count },
         }
@@ -59,8 +61,13 @@ impl Query {
         Query { alphabet, ..self }
     }
 
-    /// Reads the text however it was saved. [`Alphabet::Chars`] and [`Alphabet::Fasta`] then decode
-    /// UTF-16 rather than refuse it, and FASTA skips blanks, and lines that start with `;`.
+    /// Folds case: that of ASCII in [`Alphabet::Bytes`], and by simple Unicode folding in characters and words.
+    pub fn ignore_case(self, ignores_case: bool) -> Self {
+        Query { ignores_case, ..self }
+    }
+
+    /// Reads the text however it was saved. All alphabets but [`Alphabet::Bytes`] then decode UTF-16 rather
+    /// than refuse it. FASTA skips blanks and lines that start with `;`, and may be FASTQ of four lines a record.
     pub fn lenient(self, lenient: bool) -> Self {
         Query { lenient, ..self }
     }
@@ -86,47 +93,41 @@ impl Query {
         Query { selection: Selection { order, ..self.selection }, ..self }
     }
 
-    /// The sums over `texts`, whose lengths must add up to less than 2⁶⁴.
-    pub(crate) fn answer(&self, texts: &mut [impl Text], resources: &Resources) -> Result<Stats> {
+    fn begin<'a>(&'a self, text_len: u64, resources: &Resources) -> Result<Passes<'a>> {
         if !(1..=Query::LARGEST_Q).contains(&self.q) {
             return Err(Error::invalid_input(format!("q must be from 1 to {}", Query::LARGEST_Q)));
         }
         check_canonical(self.canonical, self.alphabet, self.overlapping)?;
-        let (workers, Plan { frame_budget, count_room, row_room }) = (
-            resources.workers().for_text(texts.iter().map(Text::text_len).sum()),
-            Plan::within(resources.budget()?),
+        let workers = resources.workers().for_text(text_len);
+        Ok(Passes {
+            query: self,
+            grams: Grams {
+                q: self.q * self.alphabet.width(),
+                alphabet: self.alphabet,
+                canonical: self.canonical,
+            },
+            reading: Reading::new(self.alphabet, self.lenient, self.ignores_case),
+            plan: Plan::within(resources.budget()?),
+            lanes: workers.threads().min(Collector::MOST_LANES),
+            workers,
+        })
+    }
+
+    /// The sums over `texts`, whose lengths must add up to less than 2⁶⁴.
+    pub(crate) fn answer(&self, texts: &mut [impl Text], resources: &Resources) -> Result<Stats> {
+        let mut passes = self.begin(texts.iter().map(Text::text_len).sum(), resources)?;
+        let mut rows = Rows(
+            Collector::new(passes.grams.q, self.selection, passes.plan.row_room, passes.lanes),
+            None,
         );
-        let (q, of_bytes) = (self.q * self.alphabet.width(), self.alphabet == Alphabet::Bytes);
-        let lanes = workers.threads().min(Collector::MOST_LANES);
-        let mut passes = Passes {
-            reading: Reading { alphabet: self.alphabet, lenient: self.lenient },
-            workers: &workers,
-            frame_budget,
-            collector: Collector::new(q, self.selection, row_room, lanes),
-        };
-        if of_bytes
-            && q == 2
-            && let Some(tiny) = TinyCounter::<2>::new(self.overlapping, count_room)
-        {
-            passes.run(tiny, texts)?;
-        } else if of_bytes
-            && q == 3
-            && let Some(tiny) = TinyCounter::<3>::new(self.overlapping, count_room)
-        {
-            passes.run(tiny, texts)?;
-        } else {
-            let tally = Tally::new(
-                Grams { q, alphabet: self.alphabet, canonical: self.canonical },
-                count_room,
-                lanes,
-            );
-            passes.run(Counter::new(q, self.overlapping, tally), texts)?;
-        }
-        workers.run(|| passes.collector.finish(self.alphabet))
+        passes.count(texts, &mut rows)?;
+        let speller = passes.reading.into_speller(rows.1.unwrap_or_default());
+        passes.workers.run(|| rows.0.finish(speller))
     }
 }
 
 /// How a query divides its memory.
+#[derive(Clone, Copy)]
 struct Plan {
     /// Half is for a frame and its tables, without which nothing can be counted.
     frame_budget: Budget,
@@ -143,37 +144,81 @@ impl Plan {
     }
 }
 
-/// The passes over the texts, and the counts that they have finished.
+/// What takes the counts that a pass has finished, which are in so many `parts`.
+trait Destination: Send {
+    fn take(&mut self, method: &impl Method, parts: usize, reading: &Reading) -> Result<()>;
+}
+
+/// The rows of statistics, and the ranks of their words once the first pass has met them all.
+struct Rows(Collector, Option<Ranks>);
+
+impl Destination for Rows {
+    fn take(&mut self, method: &impl Method, parts: usize, reading: &Reading) -> Result<()> {
+        self.0.collect(parts, self.1.get_or_insert_with(|| reading.ranks()), |part, sink| {
+            drain(method, part, sink)
+        })
+    }
+}
+
+#[inline(always)]
+fn drain(method: &impl Method, part: usize, sink: &mut impl Sink) {
+    method.drain(
+        part,
+        #[inline(always)]
+        |gram, count| sink.add(gram, count),
+    );
+}
+
+/// The passes over some texts.
 struct Passes<'a> {
+    query: &'a Query,
+    grams: Grams,
     reading: Reading,
-    workers: &'a Workers,
-    frame_budget: Budget,
-    collector: Collector,
+    plan: Plan,
+    workers: Workers,
+    lanes: usize,
 }
 
 impl Passes<'_> {
-    fn run(&mut self, mut method: impl Method, texts: &mut [impl Text]) -> Result<()> {
-        let Passes { reading, workers, frame_budget, .. } = *self;
+    fn count(&mut self, texts: &mut [impl Text], destination: &mut impl Destination) -> Result<()> {
+        let (overlapping, room) = (self.query.overlapping, self.plan.count_room);
+        let is_of_bytes = |q| self.grams.alphabet == Alphabet::Bytes && self.grams.q == q;
+        if is_of_bytes(2)
+            && let Some(tiny) = TinyCounter::<2>::new(overlapping, room)
+        {
+            self.run(tiny, texts, destination)
+        } else if is_of_bytes(3)
+            && let Some(tiny) = TinyCounter::<3>::new(overlapping, room)
+        {
+            self.run(tiny, texts, destination)
+        } else {
+            self.run(
+                Counter::new(overlapping, Tally::new(self.grams, room, self.lanes)),
+                texts,
+                destination,
+            )
+        }
+    }
+
+    fn run(
+        &mut self,
+        mut method: impl Method,
+        texts: &mut [impl Text],
+        destination: &mut impl Destination,
+    ) -> Result<()> {
+        let Passes { reading, workers, plan, .. } = self;
         loop {
             for (index, text) in texts.iter_mut().enumerate() {
                 let mut ends = Default::default();
                 let tables = |size| method.memory_for(size);
-                text.scan_as(reading, workers, frame_budget, &tables, |segment, _, budget| {
+                text.scan_as(reading, workers, plan.frame_budget, &tables, |segment, _, budget| {
                     method.append(&mut ends, segment, budget)
                 })
                 .map_err(|error| error.in_archive(index))?;
                 method.end_text(ends);
             }
             let parts = method.end_pass();
-            workers.run(|| {
-                self.collector.collect(parts, |part, lane| {
-                    method.drain(
-                        part,
-                        #[inline(always)]
-                        |gram, count| lane.add(gram, count),
-                    )
-                })
-            })?;
+            workers.run(|| destination.take(&method, parts, reading))?;
             if !method.start_next_pass() {
                 return Ok(());
             }

@@ -15,7 +15,7 @@ use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment, SymbolId};
 use crate::machine::{lock, with_vectors};
 use crate::parallel;
 use crate::resources::Budget;
-use crate::tally::{Feeder, Tally, WeightedPlaces};
+use crate::tally::{Feeder, Grams, Tally, WeightedPlaces};
 
 /// What is kept of a text whose grams have been counted. A long text's losses have been counted as
 /// well; a short one is kept whole, and its losses are found when it becomes part of a longer one.
@@ -37,6 +37,8 @@ struct Scratch {
 pub(crate) struct Counter {
     sizes: Sizes,
     finds_losses: bool,
+    /// Whether each gram is the whole text of some symbol, as a byte is, and a word.
+    grams_are_symbols: bool,
     tally: Tally,
     idle_scratch: Mutex<Vec<Scratch>>,
 }
@@ -47,7 +49,11 @@ impl Method for Counter {
     fn memory_for(&self, size: GrammarSize) -> u64 {
         let Sizes { q, reach } = self.sizes;
         let summaries = if self.finds_losses { Summaries::memory_for(size, q) } else { 0 };
-        if q == 1 { 0 } else { Bodies::memory_for(size, reach) + summaries }
+        if self.grams_are_symbols {
+            size.memory_for_occurrences() * u64::from(q > 1)
+        } else {
+            Bodies::memory_for(size, reach) + summaries
+        }
     }
 
     fn append(&self, before: &mut TextEnds, segment: Segment<'_>, budget: Budget) -> Result<()> {
@@ -57,7 +63,7 @@ impl Method for Counter {
                 |text| self.count_plain(text),
                 |left, right| self.join(left, right, 1),
             ),
-            Segment::Grammar(grammar) if self.sizes.q == 1 => self.count_bytes(grammar),
+            Segment::Grammar(grammar) if self.grams_are_symbols => self.count_symbols(grammar),
             Segment::Grammar(grammar) => self.count_grammar(grammar, budget)?,
         };
         *before = self.join(std::mem::take(before), counted, 1);
@@ -94,11 +100,20 @@ impl Method for Counter {
 }
 
 impl Counter {
-    pub(crate) fn new(q: usize, overlapping: bool, tally: Tally) -> Self {
+    pub(crate) fn new(overlapping: bool, tally: Tally) -> Self {
+        let Grams { q, alphabet, .. } = tally.grams();
+        let grams_are_symbols = q == 1 || (alphabet.is_of_words() && q == alphabet.width());
+        // One letter cannot overlap itself.
+        let overlapping = overlapping || q == alphabet.width();
         // Losses depend on the whole of each of the first and last q − 1 grams.
         let reach = if overlapping { q - 1 } else { 2 * (q - 1) };
-        let finds_losses = !overlapping && q > 1;
-        Counter { sizes: Sizes { q, reach }, finds_losses, tally, idle_scratch: Mutex::default() }
+        Counter {
+            sizes: Sizes { q, reach },
+            finds_losses: !overlapping,
+            grams_are_symbols,
+            tally,
+            idle_scratch: Mutex::default(),
+        }
     }
 
     /// Runs `work`, then adds the places that it listed in its window to the tally.
@@ -162,12 +177,24 @@ impl Counter {
         })
     }
 
-    /// At q = 1 no gram crosses a seam, and a byte's count is its own number of occurrences.
-    fn count_bytes(&self, grammar: &Grammar) -> TextEnds {
-        let occurrences = grammar.symbol_occurrences();
-        self.with_scratch(|Scratch { window, places, .. }| {
-            window.show_texts(&[&Vec::from_iter(0..=u8::MAX)]);
-            (0..window.len).for_each(|byte| places.add(byte, occurrences[byte]));
+    /// No gram then crosses a seam of a longer symbol, so its count is its own number of occurrences.
+    fn count_symbols(&self, grammar: &Grammar) -> TextEnds {
+        let (q, occurrences) = (self.sizes.q, grammar.symbol_occurrences());
+        let symbols =
+            if q == 1 { BYTE_SYMBOLS } else { BYTE_SYMBOLS + grammar.rule_count() as u32 };
+        let grams = Vec::from_iter(
+            (0..symbols).filter(|&symbol| grammar.lengths()[symbol as usize] == q as u64),
+        );
+        parallel::for_each(grams.chunks(WINDOW_BYTES / q), |grams| {
+            let mut text = vec![0; grams.len() * q];
+            grammar.extract_from(grams, 0, &mut text);
+            self.with_scratch(|Scratch { window, places, .. }| {
+                window.show_texts(&[&text]);
+                grams
+                    .iter()
+                    .enumerate()
+                    .for_each(|(nth, &symbol)| places.add(nth * q, occurrences[symbol as usize]));
+            });
         });
         TextEnds::default()
     }

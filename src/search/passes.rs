@@ -42,7 +42,7 @@ impl<T: Text> Passes<'_, T> {
     /// for what is not known beforehand: further threads, holds and shifts.
     pub(super) fn room_for_list(&self) -> u64 {
         let all = self.budget.bytes() as u64;
-        let for_text = self.text.memory_to_scan(self.reading, &ListSearch::memory_for);
+        let for_text = self.text.memory_to_scan(&self.reading, &ListSearch::memory_for);
         (all.saturating_sub(for_text) / 4 * 3).max(all / 8)
     }
 
@@ -61,7 +61,7 @@ impl<T: Text> Passes<'_, T> {
         let budget = budget.spend(further * per_thread)?;
         let mut search = ListSearch::new(dictionary, self.overlapping, 1 + further as usize);
         self.text.scan_as(
-            self.reading,
+            &mut self.reading,
             &self.workers,
             budget,
             &ListSearch::memory_for,
@@ -87,9 +87,13 @@ impl<T: Text> Passes<'_, T> {
         drop(strings);
         let (count, workers) = (searches.len(), &self.workers);
         let tables = |size| count.min(workers.threads()) as u64 * outcomes::memory_for(size);
-        self.text.scan_as(self.reading, workers, budget, &tables, |segment, breaks, budget| {
-            read_for_each(&mut searches, segment, breaks, budget)
-        })?;
+        self.text.scan_as(
+            &mut self.reading,
+            workers,
+            budget,
+            &tables,
+            |segment, breaks, budget| read_for_each(&mut searches, segment, breaks, budget),
+        )?;
         searches.iter_mut().for_each(|search| search.counts.resize(texts, 0));
         Ok(searches.into_iter().map(|search| search.counts).collect())
     }

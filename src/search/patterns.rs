@@ -7,11 +7,11 @@ use std::sync::{Arc, OnceLock};
 use super::list::Dictionary;
 use super::passes::{Passes, memory_for_list};
 use super::strings::Strings;
-use crate::dna::{self, complement, is_base};
+use crate::dna::{self, complement};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grammar::Grammar;
 use crate::resources::Resources;
-use crate::text::{Alphabet, Reading, Text, check_canonical, spell_chars};
+use crate::text::{Alphabet, Reading, Text, check_canonical};
 use crate::text_file;
 
 const LONGEST_PATTERN: usize = 1 << 31;
@@ -43,6 +43,7 @@ pub struct Patterns {
     overlapping: bool,
     alphabet: Alphabet,
     lenient: bool,
+    ignores_case: bool,
     canonical: bool,
     /// That of the whole list, once a question has needed it.
     dictionary: Arc<OnceLock<Dictionary>>,
@@ -55,6 +56,7 @@ impl fmt::Debug for Patterns {
             .field("overlapping", &self.overlapping)
             .field("alphabet", &self.alphabet)
             .field("lenient", &self.lenient)
+            .field("ignores_case", &self.ignores_case)
             .field("canonical", &self.canonical)
             .finish()
     }
@@ -70,6 +72,7 @@ impl Patterns {
             overlapping: false,
             alphabet: Alphabet::Bytes,
             lenient: false,
+            ignores_case: false,
             canonical: false,
             dictionary: Arc::default(),
         }
@@ -97,12 +100,18 @@ impl Patterns {
 
     /// Reads the text and the patterns in this alphabet. With [`Alphabet::Chars`] no occurrence cuts
     /// a character, and with [`Alphabet::Fasta`] patterns must be of A, C, G and T, in any case.
+    /// With words, a pattern is its words in a row, whatever parts them.
     pub fn alphabet(self, alphabet: Alphabet) -> Self {
         Patterns { alphabet, dictionary: Arc::default(), ..self }
     }
 
-    /// Reads the text however it was saved. [`Alphabet::Chars`] and [`Alphabet::Fasta`] then decode
-    /// UTF-16 rather than refuse it, and FASTA skips blanks, and lines that start with `;`.
+    /// Folds case: that of ASCII in [`Alphabet::Bytes`], and by simple Unicode folding in characters and words.
+    pub fn ignore_case(self, ignores_case: bool) -> Self {
+        Patterns { ignores_case, dictionary: Arc::default(), ..self }
+    }
+
+    /// Reads the text however it was saved. All alphabets but [`Alphabet::Bytes`] then decode UTF-16 rather
+    /// than refuse it. FASTA skips blanks and lines that start with `;`, and may be FASTQ of four lines a record.
     pub fn lenient(self, lenient: bool) -> Self {
         Patterns { lenient, ..self }
     }
@@ -114,15 +123,20 @@ impl Patterns {
 
     fn check(&self) -> Result<()> {
         check_canonical(self.canonical, self.alphabet, self.overlapping)?;
-        let is_dna = |pattern: &[u8]| {
-            pattern.iter().fold(true, |all, byte| all & is_base(byte.to_ascii_uppercase()))
+        let is_kmer = |pattern: &[u8]| {
+            pattern
+                .iter()
+                .fold(true, |all, byte| all & self.alphabet.is_in_kmers(byte.to_ascii_uppercase()))
         };
         for (pattern, number) in self.iter().zip(1..) {
             let cause = match pattern.len() {
                 0 => "is empty",
                 len if len > LONGEST_PATTERN / self.alphabet.width() => "is longer than 2 GiB",
-                _ if self.alphabet == Alphabet::Fasta && !is_dna(pattern) => {
+                _ if self.alphabet == Alphabet::Fasta && !is_kmer(pattern) => {
                     "has a letter other than A, C, G or T, which no k-mer can hold"
+                }
+                _ if self.alphabet == Alphabet::Residues && !is_kmer(pattern) => {
+                    "has something other than a letter, which no k-mer can hold"
                 }
                 _ => continue,
             };
@@ -136,25 +150,25 @@ impl Patterns {
         1 + usize::from(self.canonical)
     }
 
-    /// The strings that the patterns of `batch` stand for in the text as it is translated.
-    fn spell(&self, batch: Range<usize>) -> Strings {
-        let (mut strings, mut bases) = (Strings::default(), Vec::new());
-        for pattern in batch.map(|index| self.patterns.get(index)) {
-            match self.alphabet {
-                Alphabet::Bytes => strings.push(pattern),
-                Alphabet::Chars => strings.push(&spell_chars(pattern)),
-                Alphabet::Fasta => {
-                    bases.clear();
-                    bases.extend(pattern.iter().map(u8::to_ascii_uppercase));
-                    strings.push(&bases);
-                }
+    fn reading(&self) -> Reading {
+        Reading::new(self.alphabet, self.lenient, self.ignores_case)
+    }
+
+    /// The strings that the patterns of `batch` stand for in the text as `reading` translates it.
+    fn spell(&self, batch: Range<usize>, reading: &mut Reading) -> Result<Strings> {
+        let (mut strings, mut string) = (Strings::default(), Vec::new());
+        for index in batch {
+            reading.translate(self.patterns.get(index), &mut string)?;
+            if string.is_empty() {
+                return Err(Error::invalid_input(format!("pattern {} has no word", index + 1)));
             }
+            strings.push(&string);
             if self.canonical {
-                dna::turn(&mut bases);
-                strings.push(&bases);
+                dna::turn(&mut string);
+                strings.push(&string);
             }
         }
-        strings
+        Ok(strings)
     }
 
     /// The count of a pattern, given that of each of its strands. A palindrome's two are one.
@@ -190,16 +204,24 @@ impl Patterns {
         batch: Range<usize>,
         memory: u64,
     ) -> Result<Vec<u64>> {
+        // The words of the patterns get the first numbers, which are thus the same each time.
+        passes.reading = self.reading();
         if batch.len() > MOST_COUNTED_APART {
             let own = OnceLock::new();
             let kept = if batch.len() == self.patterns.len() { &*self.dictionary } else { &own };
+            let needs_spelling = kept.get().is_none() || self.alphabet.is_of_words();
+            let strings = if needs_spelling {
+                self.spell(batch.clone(), &mut passes.reading)?
+            } else {
+                Strings::default()
+            };
             // No lock is held while it is built, since a waiting thread may be one that builds it.
             let dictionary = kept.get().unwrap_or_else(|| {
-                let strings = self.spell(batch.clone());
                 let workers = passes.workers.for_text(strings.total_bytes() as u64);
                 let built = workers.run(|| Dictionary::new(&strings));
                 kept.get_or_init(|| built)
             });
+            drop(strings);
             match passes.count_together(dictionary, memory) {
                 Err(error)
                     if error.kind() == ErrorKind::MemoryLimit
@@ -207,7 +229,8 @@ impl Patterns {
                 answer => return answer,
             }
         }
-        Ok(passes.count_each(self.spell(batch), 1)?.concat())
+        let strings = self.spell(batch, &mut passes.reading)?;
+        Ok(passes.count_each(strings, 1)?.concat())
     }
 
     fn passes_over<'a, T: Text>(
@@ -216,7 +239,7 @@ impl Patterns {
         resources: &Resources,
     ) -> Result<Passes<'a, T>> {
         self.check()?;
-        let reading = Reading { alphabet: self.alphabet, lenient: self.lenient };
+        let reading = self.reading();
         let workers = resources.workers().for_text(text.text_len());
         Ok(Passes {
             text,
@@ -234,9 +257,9 @@ impl Patterns {
         parts: usize,
         resources: &Resources,
     ) -> Result<Vec<Vec<u64>>> {
-        let by_strand = self
-            .passes_over(text, resources)?
-            .count_each(self.spell(0..self.patterns.len()), parts)?;
+        let mut passes = self.passes_over(text, resources)?;
+        let strings = self.spell(0..self.patterns.len(), &mut passes.reading)?;
+        let by_strand = passes.count_each(strings, parts)?;
         let in_part = |part: usize| {
             let sum = |(pattern, strands): (&[u8], &[Vec<u64>])| {
                 Patterns::sum_of_strands(

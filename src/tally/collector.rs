@@ -8,7 +8,7 @@ use super::ranking::{Ranked, Ranking};
 use super::stats::{Rows, Stats};
 use crate::error::{Error, Result};
 use crate::parallel;
-use crate::text::Alphabet;
+use crate::text::{Ranks, Speller};
 
 /// Which rows are wanted, and in which order.
 #[derive(Clone, Copy, Debug)]
@@ -32,22 +32,49 @@ pub(crate) struct Collector {
     lanes: Vec<Lane>,
 }
 
+/// What takes finished counts.
+pub(crate) trait Sink {
+    fn add(&mut self, gram: &[u8], count: u64);
+}
+
 /// What one thread has collected.
-pub(crate) struct Lane {
+struct Lane {
     histogram: Histogram,
     min_count: u64,
     ranking: Ranking,
+    renamed: Vec<u8>,
     failure: Option<Error>,
 }
 
-impl Lane {
+/// Where one thread adds its rows.
+pub(crate) struct Inlet<'a>(&'a mut Lane, &'a Ranks);
+
+impl Sink for Inlet<'_> {
     #[inline(always)]
-    pub(crate) fn add(&mut self, gram: &[u8], count: u64) {
-        self.histogram.add(count, 1);
-        if count >= self.min_count && self.ranking.may_want(gram, count) && self.failure.is_none() {
-            self.failure = self.ranking.push(gram, count).err();
+    fn add(&mut self, gram: &[u8], count: u64) {
+        let Inlet(Lane { histogram, min_count, ranking, renamed, failure }, ranks) = self;
+        histogram.add(count, 1);
+        if count >= *min_count && ranking.may_want_count(count) {
+            let gram = ranks.rename(gram, renamed);
+            if ranking.may_want(gram, count) && failure.is_none() {
+                *failure = ranking.push(gram, count).err();
+            }
         }
     }
+}
+
+/// Has one thread for each of the `lanes` do `work` on so many `parts` in all.
+pub(super) fn share_out<L: Send>(
+    lanes: &mut [L],
+    parts: usize,
+    work: impl Fn(usize, &mut L) -> Result<()> + Sync,
+) -> Result<()> {
+    let next_part = AtomicUsize::new(0);
+    parallel::try_for_each(lanes, |lane| {
+        std::iter::repeat_with(|| next_part.fetch_add(1, Relaxed))
+            .take_while(|&part| part < parts)
+            .try_for_each(|part| work(part, lane))
+    })
 }
 
 impl Collector {
@@ -60,6 +87,7 @@ impl Collector {
             histogram: Histogram::default(),
             min_count: selection.min_count,
             ranking: Ranking::new(q, selection.first_order(), selection.top, room / lanes),
+            renamed: Vec::new(),
             failure: None,
         };
         Collector { q, selection, room, lanes: (0..lanes).map(lane).collect() }
@@ -69,21 +97,16 @@ impl Collector {
     pub(crate) fn collect(
         &mut self,
         parts: usize,
-        drain: impl Fn(usize, &mut Lane) + Sync,
+        ranks: &Ranks,
+        drain: impl Fn(usize, &mut Inlet<'_>) + Sync,
     ) -> Result<()> {
-        let next_part = AtomicUsize::new(0);
-        parallel::try_for_each(&mut self.lanes, |lane| {
-            while let Some(part) =
-                Some(next_part.fetch_add(1, Relaxed)).filter(|&part| part < parts)
-            {
-                drain(part, lane);
-                lane.failure.take().map_or(Ok(()), Err)?;
-            }
-            Ok(())
+        share_out(&mut self.lanes, parts, |part, lane| {
+            drain(part, &mut Inlet(lane, ranks));
+            lane.failure.take().map_or(Ok(()), Err)
         })
     }
 
-    pub(crate) fn finish(self, alphabet: Alphabet) -> Result<Stats> {
+    pub(crate) fn finish(self, speller: Speller) -> Result<Stats> {
         let Collector { q, selection, room, lanes } = self;
         let mut histogram = Histogram::default();
         lanes.iter().for_each(|lane| histogram.absorb(&lane.histogram));
@@ -96,6 +119,6 @@ impl Collector {
             }
             ranked = Ranked::of(vec![reordered], room)?;
         }
-        Ok(Stats { histogram: histogram.bins().collect(), rows: Rows { alphabet, ranked } })
+        Ok(Stats { histogram: histogram.bins().collect(), rows: Rows { speller, ranked } })
     }
 }

@@ -12,7 +12,7 @@ mod sparse;
 mod spill;
 mod stats;
 
-pub(crate) use collector::{Collector, Selection};
+pub(crate) use collector::{Collector, Selection, Sink};
 pub(crate) use dense::{Adder, DenseCounts, DenseTally, gram_of};
 pub use order::Order;
 pub(crate) use places::WeightedPlaces;

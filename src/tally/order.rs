@@ -9,7 +9,8 @@ pub enum Order {
     /// The largest count first, and ties by gram.
     #[default]
     Count,
-    /// By gram: in byte order, except that [`Alphabet::Chars`] puts invalid bytes last.
+    /// By gram: in byte order, except that [`Alphabet::Chars`](crate::Alphabet::Chars) puts invalid bytes last, and
+    /// words are compared one by one.
     Gram,
 }
 

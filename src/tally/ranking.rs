@@ -54,6 +54,14 @@ impl Ranking {
         Ranking { q, order, top, room, entries, rests, cut_off: None, runs: None, fences }
     }
 
+    /// False if no row with this count will be kept.
+    #[inline(always)]
+    pub(super) fn may_want_count(&self, count: u64) -> bool {
+        self.cut_off
+            .as_ref()
+            .map_or(self.top > 0, |last| self.order.by_count(count, last.count).is_le())
+    }
+
     /// False if the row is sure not to be kept. Most are, and this reads them only as far as it must.
     #[inline(always)]
     pub(super) fn may_want(&self, gram: &[u8], count: u64) -> bool {

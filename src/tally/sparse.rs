@@ -3,7 +3,7 @@
 use super::long::{LongFeeder, LongTally};
 use super::places::WeightedPlaces;
 use super::short::{ShortFeeder, ShortTally, TwoWords};
-use crate::dna::{complement, is_base};
+use crate::dna::complement;
 use crate::text::{Alphabet, CHAR_LEAD};
 
 const WORD: usize = size_of::<u64>();
@@ -53,6 +53,10 @@ impl Tally {
         Tally { grams, table }
     }
 
+    pub(crate) fn grams(&self) -> Grams {
+        self.grams
+    }
+
     /// Takes the grams at `places` in the first `len` bytes of `text`, after which two words must follow.
     pub(crate) fn feed(
         &self,
@@ -67,8 +71,13 @@ impl Tally {
         }
         match alphabet {
             Alphabet::Bytes => {}
-            Alphabet::Chars => places.retain(|at| text[at] & CHAR_LEAD != 0),
-            Alphabet::Fasta => feeder.drop_broken_kmers(&text[..len], places, q),
+            Alphabet::Chars | Alphabet::Words | Alphabet::SpacedWords => {
+                places.retain(|at| text[at] & CHAR_LEAD != 0)
+            }
+            Alphabet::Fasta => feeder.drop_broken_kmers(&text[..len], places, q, Alphabet::Fasta),
+            Alphabet::Residues => {
+                feeder.drop_broken_kmers(&text[..len], places, q, Alphabet::Residues)
+            }
         }
         if canonical {
             feeder.choose_strands(text, len, places, q);
@@ -114,11 +123,18 @@ impl Tally {
 }
 
 impl Feeder {
-    fn drop_broken_kmers(&mut self, text: &[u8], places: &mut WeightedPlaces, q: usize) {
+    #[inline(always)]
+    fn drop_broken_kmers(
+        &mut self,
+        text: &[u8],
+        places: &mut WeightedPlaces,
+        q: usize,
+        alphabet: Alphabet,
+    ) {
         let mut run = 0;
         self.bases_in_a_row.clear();
         self.bases_in_a_row.extend(text.iter().map(|&byte| {
-            run = std::hint::select_unpredictable(is_base(byte), run + 1, 0);
+            run = std::hint::select_unpredictable(alphabet.is_in_kmers(byte), run + 1, 0);
             run
         }));
         places.retain(|at| self.bases_in_a_row[at + q - 1] as usize >= q);

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 
 const COUNT_BYTES: usize = 8;
 
-fn in_temporary_file(error: io::Error) -> Error {
+pub(super) fn in_temporary_file(error: io::Error) -> Error {
     let cause = format!("cannot keep rows in a temporary file (TMPDIR names its folder): {error}");
     io::Error::new(error.kind(), cause).into()
 }

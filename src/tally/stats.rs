@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::ranking::Ranked;
 use crate::error::Result;
-use crate::text::Alphabet;
+use crate::text::Speller;
 
 /// The frequencies of a text's q-grams. Iterate over it for the rows that the query selects; the
 /// totals and the histogram always cover every gram.
@@ -60,7 +60,8 @@ impl IntoIterator for Stats {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Row {
-    /// The gram's bytes as they stand in the text; a k-mer's in upper case.
+    /// The gram's bytes as they stand in the text; a k-mer's in upper case, words with one space between them, and
+    /// folded if case is ignored.
     pub gram: Vec<u8>,
     /// Its frequency, 1 or more.
     pub count: u64,
@@ -70,7 +71,7 @@ pub struct Row {
 /// [`Io`](crate::ErrorKind::Io), if the rows were too many for memory and their temporary file
 /// cannot be read.
 pub struct Rows {
-    pub(super) alphabet: Alphabet,
+    pub(super) speller: Speller,
     pub(super) ranked: Ranked,
 }
 
@@ -78,9 +79,7 @@ impl Iterator for Rows {
     type Item = Result<Row>;
 
     fn next(&mut self) -> Option<Result<Row>> {
-        Some(
-            self.ranked.next()?.map(|(gram, count)| Row { gram: self.alphabet.spell(gram), count }),
-        )
+        Some(self.ranked.next()?.map(|(gram, count)| Row { gram: self.speller.spell(gram), count }))
     }
 }
 

@@ -1,7 +1,9 @@
-//! Characters and DNA, each as a map from one grammar of bytes to another, so that the one counter
+//! Characters, words and sequences, each as a map from one grammar of bytes to another, so that the one counter
 //! serves them all.
 
-use super::transducer::{CHAR_BYTES, CHAR_LEAD, Transducer};
+use super::transducer::CHAR_BYTES;
+use super::words::WORD_BYTES;
+use crate::dna::is_base;
 use crate::error::{Error, Result};
 
 /// What a gram is made of.
@@ -16,39 +18,40 @@ pub enum Alphabet {
     Chars,
     /// The bases of a FASTA file. Headers, from `>` to the end of the line, and line breaks are
     /// skipped, case is folded, and no gram spans a header or a byte other than A, C, G or T.
-    /// For files that an editor may have saved, see [`Query::lenient`](crate::Query::lenient).
+    /// For FASTQ, and files that an editor may have saved, see [`Query::lenient`](crate::Query::lenient).
     Fasta,
+    /// As [`Alphabet::Fasta`], with all letters from A to Z, for RNA and protein.
+    Residues,
+    /// The words of UTF-8 text: the longest matches of Unicode's `\w+`. All else only parts them. A gram
+    /// is spelled with one space between its words, and sorts word by word. A word may have up to 1 MiB.
+    Words,
+    /// As [`Alphabet::Words`], where a word is what lies between white space or byte order marks.
+    SpacedWords,
 }
 
 impl Alphabet {
     /// The bytes of one letter once it is translated.
     pub(crate) fn width(self) -> usize {
-        if self == Alphabet::Chars { CHAR_BYTES } else { 1 }
+        match self {
+            Alphabet::Chars => CHAR_BYTES,
+            Alphabet::Words | Alphabet::SpacedWords => WORD_BYTES,
+            _ => 1,
+        }
     }
 
-    /// A translated gram as it stands in the text.
-    pub(crate) fn spell(self, gram: Vec<u8>) -> Vec<u8> {
-        if self != Alphabet::Chars {
-            return gram;
-        }
-        let mut text = Vec::with_capacity(gram.len());
-        for code in gram.as_chunks::<CHAR_BYTES>().0 {
-            let number =
-                code.iter().fold(0, |number, &byte| number << 7 | u32::from(byte & !CHAR_LEAD));
-            match char::from_u32(number) {
-                Some(valid) => text.extend(valid.encode_utf8(&mut [0; 4]).as_bytes()),
-                None => text.push(number as u8),
-            }
-        }
-        text
+    pub(crate) fn is_of_words(self) -> bool {
+        matches!(self, Alphabet::Words | Alphabet::SpacedWords)
     }
-}
 
-/// A whole text as [`Alphabet::Chars`] translates it.
-pub(crate) fn spell_chars(text: &[u8]) -> Vec<u8> {
-    let (translated, unfinished) =
-        Transducer::Chars.read_all(Transducer::Chars.first_state(), text);
-    [translated, Transducer::Chars.finish(unfinished)].concat()
+    pub(crate) fn is_of_sequences(self) -> bool {
+        matches!(self, Alphabet::Fasta | Alphabet::Residues)
+    }
+
+    /// Whether a k-mer may hold this byte of a translated sequence.
+    #[inline(always)]
+    pub(crate) fn is_in_kmers(self, byte: u8) -> bool {
+        if self == Alphabet::Fasta { is_base(byte) } else { byte.is_ascii_uppercase() }
+    }
 }
 
 pub(crate) fn check_canonical(

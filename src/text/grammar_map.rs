@@ -1,14 +1,13 @@
 //! Runs a [`Transducer`] over a grammar, and so makes a grammar of its output.
 
-use super::alphabet::Alphabet;
 use super::transducer::Transducer;
 use crate::error::{Error, Result};
 use crate::grammar::walk::{Automaton, Memo, REST, Recalled, State, memory_to_grow};
-use crate::grammar::{Grammar, GrammarBuilder, GrammarSize, SymbolId};
+use crate::grammar::{Grammar, GrammarBuilder, SymbolId};
 use crate::machine;
 use crate::resources::Budget;
 
-fn too_large(cause: &str) -> Error {
+pub(super) fn too_large(cause: &str) -> Error {
     Error::invalid_input(format!(
         "the text is too large to count in this alphabet: its translation {cause}"
     ))
@@ -27,30 +26,6 @@ pub(super) struct GrammarMap {
 }
 
 impl GrammarMap {
-    /// The memory for translating a grammar into `alphabet`, and for the `tables` of the result.
-    pub(super) fn memory_for(
-        alphabet: Alphabet,
-        size: GrammarSize,
-        tables: &dyn Fn(GrammarSize) -> u64,
-    ) -> u64 {
-        // A translation has a rule for each state that a rule is entered in. FASTA may first need a
-        // copy of the grammar, with its headers put back.
-        let (percent, copies) = match (alphabet, size.is_arbitrary) {
-            (Alphabet::Bytes, _) => return tables(size),
-            (_, true) => (400, 2),
-            (Alphabet::Chars, false) => (125, 1),
-            (Alphabet::Fasta, false) => (100, 2),
-        };
-        let translated = GrammarSize {
-            rules: size.rules * percent / 100,
-            symbols: size.symbols * percent / 100,
-            text_len: size.text_len.saturating_mul(alphabet.width() as u64),
-            ..size
-        };
-        copies * translated.memory()
-            + GrammarBuilder::memory_for(translated).max(tables(translated))
-    }
-
     /// The translation of `grammar` from `state` on, and the state after it. Its `breaks` are
     /// moved to their new places.
     pub(super) fn apply(

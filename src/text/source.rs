@@ -1,7 +1,7 @@
 //! What a question is put to: a text that comes in segments, as often as it is asked for.
 
-use super::grammar_map::GrammarMap;
-use super::translator::{OPENING_BYTES, Reading, Translator, View, Visitor};
+use super::reading::Reading;
+use super::translator::{OPENING_BYTES, Translator, View, Visitor};
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, GrammarSize, Segment};
 use crate::parallel;
@@ -34,13 +34,14 @@ pub(crate) trait Text {
     /// is the memory that `visit` is likely to need for a grammar, for a refusal to name.
     fn scan_as(
         &mut self,
-        reading: Reading,
+        reading: &mut Reading,
         workers: &Workers,
         budget: Budget,
         tables: &dyn Fn(GrammarSize) -> u64,
         mut visit: impl FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + Send,
     ) -> Result<()> {
-        let beside = |size| GrammarMap::memory_for(reading.alphabet, size, tables);
+        let memory_for = reading.memory_for();
+        let beside = |size| memory_for(size, tables);
         let scanned = self.opening(budget).and_then(|opening| {
             let mut translator = Translator::new(reading, &opening)?;
             let scanned = self
@@ -63,8 +64,8 @@ pub(crate) trait Text {
     }
 
     /// The most memory that [`Text::scan_as`] is likely to need.
-    fn memory_to_scan(&self, reading: Reading, tables: &dyn Fn(GrammarSize) -> u64) -> u64 {
-        self.most_memory(&|size| GrammarMap::memory_for(reading.alphabet, size, tables))
+    fn memory_to_scan(&self, reading: &Reading, tables: &dyn Fn(GrammarSize) -> u64) -> u64 {
+        self.most_memory(&|size| reading.memory_for()(size, tables))
     }
 }
 

@@ -1,5 +1,7 @@
 //! Machines that turn one string of bytes into another, a byte at a time.
 
+use super::word_rules::WordRules;
+use super::{case, sequences};
 use crate::grammar::walk::{REST, State};
 use crate::utf16::Utf16;
 
@@ -13,15 +15,16 @@ const INVALID_BYTES: u32 = 0x11_0000;
 /// Bytes that each machine writes only where its input is not what it should be.
 pub(super) const NOT_UTF8_MARK: u8 = (INVALID_BYTES >> 14) as u8 | CHAR_LEAD;
 pub(super) const NOT_UTF16_MARK: u8 = 0xFF;
-pub(super) const FASTQ_MARK: u8 = b'@';
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Transducer {
     /// UTF-16 to UTF-8, without a byte order mark at the start.
     Utf16(Utf16),
     /// UTF-8 to [`CHAR_BYTES`] for each character.
-    Chars,
-    /// FASTA to its sequence in upper case, with one `>` for each header.
+    Chars { folds_case: bool },
+    /// UTF-8 to itself, with a space for all that parts words.
+    Spaces(WordRules),
+    /// FASTA to its [`sequences`], and FASTQ too if it is lenient.
     Fasta { lenient: bool },
 }
 
@@ -29,8 +32,8 @@ impl Transducer {
     pub(super) fn first_state(self) -> State {
         match self {
             Transducer::Utf16(_) => FIRST_UNIT,
-            Transducer::Chars => REST,
-            Transducer::Fasta { .. } => LINE_START,
+            Transducer::Chars { .. } | Transducer::Spaces(_) => REST,
+            Transducer::Fasta { .. } => sequences::LINE_START,
         }
     }
 
@@ -38,19 +41,43 @@ impl Transducer {
     pub(super) fn read(self, state: State, byte: u8, emit: &mut impl FnMut(u8)) -> State {
         match self {
             Transducer::Utf16(order) => read_utf16(order, state, byte, emit),
-            Transducer::Chars => read_utf8(state, byte, emit),
-            Transducer::Fasta { lenient } => read_fasta(lenient, state, byte, emit),
+            Transducer::Chars { .. } | Transducer::Spaces(_) => {
+                read_utf8(state, byte, &mut |number| self.emit_char(number, emit))
+            }
+            Transducer::Fasta { lenient } => sequences::read(lenient, state, byte, emit),
         }
     }
 
     /// The translation of `text` from `state` on, and the state after it.
     pub(super) fn read_all(self, state: State, text: &[u8]) -> (Vec<u8>, State) {
-        let mut out =
-            Vec::with_capacity(text.len() * if self == Transducer::Chars { CHAR_BYTES } else { 1 });
+        let mut out = Vec::with_capacity(
+            text.len() * if matches!(self, Transducer::Chars { .. }) { CHAR_BYTES } else { 1 },
+        );
         let state = text
             .iter()
             .fold(state, |state, &byte| self.read(state, byte, &mut |byte| out.push(byte)));
         (out, state)
+    }
+
+    /// The bytes that a `state` of reading UTF-8 holds back.
+    pub(super) fn unfinished_bytes(state: State) -> impl Iterator<Item = u8> {
+        state.to_le_bytes().into_iter().take_while(|&byte| byte != 0)
+    }
+
+    #[inline(always)]
+    fn emit_char(self, number: u32, emit: &mut impl FnMut(u8)) {
+        let number = match (self, char::from_u32(number)) {
+            (Transducer::Spaces(rules), letter) if !rules.is_in_word(letter) => return emit(b' '),
+            (Transducer::Spaces(_), None) => return emit(number as u8),
+            (Transducer::Spaces(_), Some(letter)) => {
+                return letter.encode_utf8(&mut [0; 4]).bytes().for_each(emit);
+            }
+            (Transducer::Chars { folds_case: true }, Some(letter)) => case::fold(letter).into(),
+            _ => number,
+        };
+        [(number >> 14) as u8 | CHAR_LEAD, (number >> 7) as u8 & 0x7F, number as u8 & 0x7F]
+            .into_iter()
+            .for_each(emit);
     }
 
     /// What the end of the text adds.
@@ -60,35 +87,15 @@ impl Transducer {
             Transducer::Utf16(_) => {
                 rest.extend((state & !FIRST_UNIT != REST).then_some(NOT_UTF16_MARK))
             }
-            Transducer::Chars => emit_as_invalid(state, &mut |byte| rest.push(byte)),
-            Transducer::Fasta { .. } => {}
+            Transducer::Chars { .. } | Transducer::Spaces(_) => {
+                emit_as_invalid(state, &mut |number| {
+                    self.emit_char(number, &mut |byte| rest.push(byte))
+                })
+            }
+            Transducer::Fasta { .. } => rest.extend(sequences::finish(state)),
         }
         rest
     }
-}
-
-/// At rest, FASTA is in the middle of a line of sequence.
-const LINE_START: State = 1;
-const IN_HEADER: State = 2;
-
-#[inline(always)]
-fn read_fasta(lenient: bool, state: State, byte: u8, emit: &mut impl FnMut(u8)) -> State {
-    // 0xC2 and 0xA0 make a no-break space. In any other character, the other byte is a barrier.
-    let is_blank = matches!(byte, b' ' | b'\t' | 0x0B | 0x0C | 0xC2 | 0xA0);
-    let (emitted, next) = match (state, byte) {
-        (_, b'\n' | b'\r') => return LINE_START,
-        (IN_HEADER, _) => return IN_HEADER,
-        _ if lenient && is_blank => return state,
-        (LINE_START, b';') if lenient => return IN_HEADER,
-        (_, b'>') => (byte, IN_HEADER),
-        (LINE_START, b'@' | b'+') => (FASTQ_MARK, REST),
-        (_, FASTQ_MARK) => (b'?', REST),
-        // A byte order mark may stand before a header.
-        _ if is_blank || !byte.is_ascii() => (byte, state),
-        _ => (byte.to_ascii_uppercase(), REST),
-    };
-    emit(emitted);
-    next
 }
 
 /// A state of UTF-16 has the first byte of a unit in its low bits if it has this one, and in its
@@ -114,26 +121,19 @@ fn read_utf16(order: Utf16, state: State, byte: u8, emit: &mut impl FnMut(u8)) -
     REST
 }
 
-fn emit_char(number: u32, emit: &mut impl FnMut(u8)) {
-    [(number >> 14) as u8 | CHAR_LEAD, (number >> 7) as u8 & 0x7F, number as u8 & 0x7F]
-        .into_iter()
-        .for_each(emit);
+fn emit_as_invalid(unfinished: State, emit: &mut impl FnMut(u32)) {
+    Transducer::unfinished_bytes(unfinished).for_each(|byte| emit(INVALID_BYTES + u32::from(byte)));
 }
 
-fn emit_as_invalid(unfinished: State, emit: &mut impl FnMut(u8)) {
-    let bytes = unfinished.to_le_bytes().into_iter().take_while(|&byte| byte != 0);
-    bytes.for_each(|byte| emit_char(INVALID_BYTES + u32::from(byte), emit));
-}
-
-/// The state is the bytes of an unfinished character, the first one lowest.
+/// It gives the number of each character. The state is the bytes of an unfinished character, the first one lowest.
 #[inline(always)]
-fn read_utf8(state: State, byte: u8, emit: &mut impl FnMut(u8)) -> State {
+fn read_utf8(state: State, byte: u8, emit: &mut impl FnMut(u32)) -> State {
     if state != REST {
         let held = state.ilog2() as usize / 8 + 1;
         let longer = state | State::from(byte) << (8 * held);
         match str::from_utf8(&longer.to_le_bytes()[..=held]) {
             Ok(finished) => {
-                finished.chars().for_each(|valid| emit_char(valid.into(), emit));
+                finished.chars().for_each(|valid| emit(valid.into()));
                 return REST;
             }
             Err(error) if error.error_len().is_none() => return longer,
@@ -141,7 +141,7 @@ fn read_utf8(state: State, byte: u8, emit: &mut impl FnMut(u8)) -> State {
         }
     }
     match byte {
-        0..=0x7F => emit_char(byte.into(), emit),
+        0..=0x7F => emit(byte.into()),
         0xC2..=0xF4 => return byte.into(),
         _ => emit_as_invalid(byte.into(), emit),
     }

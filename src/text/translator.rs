@@ -2,7 +2,10 @@
 
 use super::alphabet::Alphabet;
 use super::grammar_map::GrammarMap;
-use super::transducer::{FASTQ_MARK, NOT_UTF8_MARK, NOT_UTF16_MARK, Transducer};
+use super::reading::Reading;
+use super::sequences::FASTQ_MARK;
+use super::transducer::{NOT_UTF8_MARK, NOT_UTF16_MARK, Transducer};
+use super::words::WordStage;
 use crate::compressed::{Format, SIGNATURE_BYTES};
 use crate::error::{Error, Result};
 use crate::grammar::Segment;
@@ -13,13 +16,6 @@ use crate::warning::Warning;
 
 /// The start of a text by which its encoding is judged.
 pub(crate) const OPENING_BYTES: usize = 4096;
-
-/// How a question reads its text.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Reading {
-    pub alphabet: Alphabet,
-    pub lenient: bool,
-}
 
 /// What the segments of a text must preserve.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,32 +38,46 @@ struct Stage {
     census: [u64; 256],
 }
 
+/// What follows the transducers.
+enum LastStage<'a> {
+    Nothing,
+    LowerCase,
+    Words(WordStage<'a>),
+}
+
 /// Translates the segments of one text, in order.
-pub(super) struct Translator {
+pub(super) struct Translator<'a> {
     alphabet: Alphabet,
     stages: Vec<Stage>,
+    last: LastStage<'a>,
     /// What is wrong with the text as bytes: the first compression or wide encoding that was seen.
     warning: Option<Warning>,
 }
 
-impl Translator {
-    pub(super) fn new(Reading { alphabet, lenient }: Reading, opening: &[u8]) -> Result<Self> {
+impl<'a> Translator<'a> {
+    pub(super) fn new(reading: &'a mut Reading, opening: &[u8]) -> Result<Self> {
+        let Reading { alphabet, lenient, folds_case, .. } = *reading;
+        let is_legacy = str::from_utf8(opening).is_err_and(|error| error.error_len().is_some());
         let is_compressed = Format::of(opening).is_some();
         let utf32 = detect_utf32(opening);
         let utf16 = Utf16::detect(opening).filter(|_| utf32.is_none() && !is_compressed);
         let wide = utf32.or(utf16.map(Utf16::name));
-        let last = match alphabet {
+        let (transducer, last) = match alphabet {
             Alphabet::Bytes => {
-                let is_legacy =
-                    str::from_utf8(opening).is_err_and(|error| error.error_len().is_some());
                 // Bytes may be anything, so a short text of an odd length is not taken for wide.
                 let wide = wide.filter(|_| opening.len().is_multiple_of(2));
                 let warning =
                     wide.map(Warning::WideEncoding).or(is_legacy.then_some(Warning::NotUtf8));
-                return Ok(Translator { alphabet, stages: Vec::new(), warning });
+                let last = if folds_case { LastStage::LowerCase } else { LastStage::Nothing };
+                return Ok(Translator { alphabet, stages: Vec::new(), last, warning });
             }
-            Alphabet::Chars => Transducer::Chars,
-            Alphabet::Fasta => Transducer::Fasta { lenient },
+            Alphabet::Chars => (Some(Transducer::Chars { folds_case }), LastStage::Nothing),
+            Alphabet::Fasta | Alphabet::Residues => {
+                (Some(Transducer::Fasta { lenient }), LastStage::Nothing)
+            }
+            Alphabet::Words | Alphabet::SpacedWords => {
+                (None, LastStage::Words(reading.word_stage()))
+            }
         };
         if let Some(name) = wide.filter(|_| !lenient || utf16.is_none()) {
             let cause = format!(
@@ -80,8 +90,11 @@ impl Translator {
             state: transducer.first_state(),
             census: [0; 256],
         };
-        let stages = utf16.map(Transducer::Utf16).into_iter().chain([last]).map(stage).collect();
-        Ok(Translator { alphabet, stages, warning: None })
+        let stages =
+            utf16.map(Transducer::Utf16).into_iter().chain(transducer).map(stage).collect();
+        let warning =
+            (alphabet.is_of_words() && utf16.is_none() && is_legacy).then_some(Warning::NotUtf8);
+        Ok(Translator { alphabet, stages, last, warning })
     }
 
     pub(super) fn view(&self) -> View {
@@ -108,21 +121,73 @@ impl Translator {
         };
         if let Some(format) = Format::of(signature) {
             let warning = self.warning.insert(Warning::Compressed(format.name));
-            if self.alphabet == Alphabet::Fasta {
+            if self.alphabet.is_of_sequences() {
                 return Err(Error::invalid_input(format!("{warning}, and no FASTA")));
             }
         }
-        pass_through(&mut self.stages, segment, breaks, budget, visit)
+        pass_through(&mut self.stages, segment, breaks, budget, &mut |segment, breaks, budget| {
+            self.last.pass(segment, breaks, budget, visit)
+        })
     }
 
     /// What has been noticed. It matters after a refusal too, as its cause.
     pub(super) fn into_warning(self) -> Option<Warning> {
         self.warning.or_else(|| match self.stages.last()? {
-            Stage { transducer: Transducer::Chars, census, .. } => {
+            Stage { transducer: Transducer::Chars { .. }, census, .. } => {
                 (census[usize::from(NOT_UTF8_MARK)] > 0).then_some(Warning::NotUtf8)
             }
-            Stage { census, .. } => judge_sequence(census),
+            Stage { census, .. } => {
+                (self.alphabet == Alphabet::Fasta).then(|| judge_sequence(census))?
+            }
         })
+    }
+}
+
+/// Plain text is translated in pieces of this size, so that its translation needs no budget.
+const PLAIN_BYTES: usize = 1 << 19;
+
+impl LastStage<'_> {
+    fn pass(
+        &mut self,
+        segment: Segment<'_>,
+        breaks: &[usize],
+        budget: Budget,
+        visit: &mut Visitor<'_>,
+    ) -> Result<()> {
+        match (self, segment) {
+            (LastStage::Nothing, _) => visit(segment, breaks, budget),
+            (LastStage::LowerCase, Segment::Grammar(grammar)) => {
+                let budget = budget.spend(grammar.memory_bytes())?;
+                visit(Segment::Grammar(&grammar.to_ascii_lowercase()), breaks, budget)
+            }
+            (LastStage::Words(words), Segment::Grammar(grammar)) => {
+                let mut breaks = breaks.to_vec();
+                let translated = words.translate(grammar, &mut breaks, budget)?;
+                visit(
+                    Segment::Grammar(&translated),
+                    &breaks,
+                    budget.spend(translated.memory_bytes() + words.memory_bytes())?,
+                )
+            }
+            (last, Segment::Plain(text)) => {
+                let pieces = text.chunks(PLAIN_BYTES).map(|piece| (piece, false));
+                pieces.chain((!breaks.is_empty()).then_some((&[][..], true))).try_for_each(
+                    |(piece, ends_text)| {
+                        let (translated, held) = match last {
+                            LastStage::Words(words) => {
+                                (words.translate_plain(piece, ends_text)?, words.memory_bytes())
+                            }
+                            _ => (piece.to_ascii_lowercase(), 0),
+                        };
+                        visit(
+                            Segment::Plain(&translated),
+                            ends_text.then_some(translated.len()).as_slice(),
+                            budget.spend_growing(held)?,
+                        )
+                    },
+                )
+            }
+        }
     }
 }
 
@@ -133,8 +198,6 @@ fn pass_through(
     budget: Budget,
     visit: &mut Visitor<'_>,
 ) -> Result<()> {
-    /// Plain text is translated in pieces of this size, so that its translation needs no budget.
-    const PLAIN_BYTES: usize = 1 << 19;
     let Some((stage, later)) = stages.split_first_mut() else {
         return visit(segment, breaks, budget);
     };
@@ -182,6 +245,9 @@ impl Stage {
         let cause = match self.transducer {
             Transducer::Utf16(order) if self.census[usize::from(NOT_UTF16_MARK)] > 0 => {
                 format!("the text starts as {}, but is cut short or not valid UTF-16 throughout", order.name())
+            }
+            Transducer::Fasta { lenient: true } if self.census[usize::from(FASTQ_MARK)] > 0 => {
+                "the text holds FASTQ (a line starts with @ or +) that is cut short, or not in records of four lines".to_owned()
             }
             Transducer::Fasta { .. } if self.census[usize::from(FASTQ_MARK)] > 0 => {
                 "the text holds FASTQ (a line starts with @ or +), whose qualities would count as bases".to_owned()

@@ -1,0 +1,127 @@
+//! How a question reads its text, and how patterns and grams pass between that and the user.
+
+use super::alphabet::Alphabet;
+use super::transducer::{CHAR_BYTES, CHAR_LEAD, Transducer};
+use super::word_rules::WordRules;
+use super::words::{Ranks, Vocabulary, WordStage};
+use crate::error::Result;
+use crate::grammar::{GrammarBuilder, GrammarSize};
+
+pub(crate) struct Reading {
+    pub alphabet: Alphabet,
+    pub(super) lenient: bool,
+    pub(super) folds_case: bool,
+    /// All texts and patterns of a question share it.
+    pub(super) vocabulary: Vocabulary,
+}
+
+impl Reading {
+    pub(crate) fn new(alphabet: Alphabet, lenient: bool, folds_case: bool) -> Reading {
+        Reading { alphabet, lenient, folds_case, vocabulary: Vocabulary::default() }
+    }
+
+    pub(super) fn word_stage(&mut self) -> WordStage<'_> {
+        let rules = WordRules {
+            is_spaced: self.alphabet == Alphabet::SpacedWords,
+            folds_case: self.folds_case,
+        };
+        WordStage::new(rules, &mut self.vocabulary)
+    }
+
+    /// The memory for translating a grammar, and for the `tables` of the result.
+    pub(super) fn memory_for(
+        &self,
+    ) -> impl Fn(GrammarSize, &dyn Fn(GrammarSize) -> u64) -> u64 + use<> {
+        let Reading { alphabet, folds_case, .. } = *self;
+        move |size, tables| {
+            // A translation has a rule for each state that a rule is entered in. FASTA may first need a
+            // copy of the grammar, with its headers put back.
+            let (percent, copies) = match (alphabet, size.is_arbitrary) {
+                (Alphabet::Bytes, _) => {
+                    return tables(size) + u64::from(folds_case) * size.memory();
+                }
+                (_, true) => (400, 2),
+                (Alphabet::Chars, false) => (125, 1),
+                (Alphabet::Fasta | Alphabet::Residues, false) => (100, 2),
+                (Alphabet::Words | Alphabet::SpacedWords, false) => (175, 1),
+            };
+            let translated = GrammarSize {
+                rules: size.rules * percent / 100,
+                symbols: size.symbols * percent / 100,
+                text_len: size.text_len.saturating_mul(alphabet.width() as u64),
+                ..size
+            };
+            let for_words = if alphabet.is_of_words() { WordStage::memory_for(size) } else { 0 };
+            copies * translated.memory()
+                + (GrammarBuilder::memory_for(translated) + for_words).max(tables(translated))
+        }
+    }
+
+    /// A whole `pattern` as it stands in a translated text.
+    pub(crate) fn translate(&mut self, pattern: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        out.clear();
+        match self.alphabet {
+            Alphabet::Bytes if self.folds_case => {
+                out.extend(pattern.iter().map(u8::to_ascii_lowercase))
+            }
+            Alphabet::Bytes => out.extend(pattern),
+            Alphabet::Fasta | Alphabet::Residues => {
+                out.extend(pattern.iter().map(u8::to_ascii_uppercase))
+            }
+            Alphabet::Chars => {
+                let chars = Transducer::Chars { folds_case: self.folds_case };
+                let (translated, unfinished) = chars.read_all(chars.first_state(), pattern);
+                *out = [translated, chars.finish(unfinished)].concat();
+            }
+            Alphabet::Words | Alphabet::SpacedWords => {
+                *out = self.word_stage().translate_plain(pattern, true)?
+            }
+        }
+        Ok(())
+    }
+
+    /// The words must be all that there will be.
+    pub(crate) fn ranks(&self) -> Ranks {
+        self.vocabulary.ranks()
+    }
+
+    pub(crate) fn into_speller(self, ranks: Ranks) -> Speller {
+        Speller { alphabet: self.alphabet, vocabulary: self.vocabulary, ranks }
+    }
+}
+
+/// Turns translated grams back into text.
+pub(crate) struct Speller {
+    alphabet: Alphabet,
+    vocabulary: Vocabulary,
+    ranks: Ranks,
+}
+
+impl Speller {
+    /// As [`Ranks::rename`].
+    pub(crate) fn rename<'a>(&self, gram: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
+        self.ranks.rename(gram, buffer)
+    }
+
+    /// `gram` must have been renamed.
+    pub(crate) fn spell(&self, gram: Vec<u8>) -> Vec<u8> {
+        match self.alphabet {
+            Alphabet::Chars => spell_chars(&gram),
+            Alphabet::Words | Alphabet::SpacedWords => self.vocabulary.spell(&self.ranks, &gram),
+            _ => gram,
+        }
+    }
+}
+
+fn spell_chars(gram: &[u8]) -> Vec<u8> {
+    let mut text = Vec::with_capacity(gram.len());
+    for code in gram.as_chunks::<CHAR_BYTES>().0 {
+        let number =
+            code.iter().fold(0, |number, &byte| number << 7 | u32::from(byte & !CHAR_LEAD));
+        match char::from_u32(number) {
+            Some(valid) => text.extend(valid.encode_utf8(&mut [0; 4]).as_bytes()),
+            None => text.push(number as u8),
+        }
+    }
+    text
+}

@@ -1,0 +1,300 @@
+//! Makes a grammar over word numbers from one over bytes.
+//!
+//! Each chunk is put together in the one
+//! body that holds both its gaps, and only a new one is split into words by the rules of Unicode.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::chunks::{Draft, Fragment, NOTHING, Parts};
+use super::vocabulary::Vocabulary;
+use crate::error::Result;
+use crate::grammar::walk::memory_to_grow;
+use crate::grammar::{Grammar, GrammarBuilder, SymbolId};
+use crate::machine;
+use crate::parallel;
+use crate::resources::Budget;
+use crate::text::grammar_map::too_large;
+use crate::text::word_rules::{LONGEST_WORD, WordRules, too_long};
+
+pub(super) struct WordMap<'a> {
+    grammar: &'a Grammar,
+    rules: WordRules,
+    vocabulary: &'a mut Vocabulary,
+    parts: Arc<Vec<Parts>>,
+    /// The translations of chunks.
+    short: HashMap<Fragment, SymbolId>,
+    long: HashMap<Vec<u8>, SymbolId>,
+    long_bytes: u64,
+    built: GrammarBuilder,
+    budget: Budget,
+}
+
+impl<'a> WordMap<'a> {
+    pub(super) const MEMORY_PER_RULE: u64 = size_of::<Parts>() as u64;
+
+    /// Translates the rules. It refuses a chunk that is longer than a word may be.
+    pub(super) fn new(
+        grammar: &'a Grammar,
+        rules: WordRules,
+        vocabulary: &'a mut Vocabulary,
+        budget: Budget,
+    ) -> Result<Self> {
+        let budget = budget.spend(grammar.dimensions().table_len() * WordMap::MEMORY_PER_RULE)?;
+        let mut parts = machine::large_with_capacity(grammar.lengths().len());
+        parts.extend((0..=u8::MAX).map(|byte| match rules.is_gap(byte) {
+            true => Parts { has_gap: true, ..Parts::default() },
+            false => Parts { head: Fragment::of(byte), ..Parts::default() },
+        }));
+        const RULES_PER_CHECK: usize = 64;
+        let parts = Arc::new(parts);
+        let (short, long, built) = Default::default();
+        let (mut map, mut draft) = (
+            WordMap {
+                grammar,
+                rules,
+                vocabulary,
+                parts,
+                short,
+                long,
+                long_bytes: 0,
+                built,
+                budget,
+            },
+            Draft::default(),
+        );
+        for rule in 0..grammar.rule_count() {
+            grammar.rules().prefetch_ahead_of(rule, &map.parts);
+            let parts = map.parts_of(grammar.rules().body(rule), &mut draft)?;
+            Arc::make_mut(&mut map.parts).push(parts);
+            if rule % RULES_PER_CHECK == 0 {
+                map.check_memory(&[])?;
+            }
+        }
+        Ok(map)
+    }
+
+    #[inline(always)]
+    fn parts_of(&mut self, body: &[SymbolId], draft: &mut Draft) -> Result<Parts> {
+        let mut head = Fragment::default();
+        for (place, &symbol) in body.iter().enumerate() {
+            head = head.then(self.parts[symbol as usize].head);
+            if self.parts[symbol as usize].has_gap {
+                draft.make(&self.parts, &body[place..]);
+                self.complete(&body[place..], draft)?;
+                return Ok(Parts {
+                    head,
+                    tail: draft.tail,
+                    inner: self.add(&draft.out)?,
+                    has_gap: true,
+                });
+            }
+        }
+        Ok(Parts { head, ..Parts::default() })
+    }
+
+    fn add(&mut self, body: &[SymbolId]) -> Result<SymbolId> {
+        if body.is_empty() { Ok(NOTHING) } else { self.built.add(body).map_err(too_large) }
+    }
+
+    /// Fills in the chunks of the `draft` of `symbols` that are known.
+    fn look_up(&self, symbols: &[SymbolId], Draft { out, chunks, .. }: &mut Draft) {
+        // With no branch on what is found, the look-ups overlap their cache misses.
+        const UNKNOWN: SymbolId = SymbolId::MAX;
+        for &(chunk, place, _) in chunks.iter() {
+            out[place as usize] = *self.short.get(&chunk).unwrap_or(&UNKNOWN);
+        }
+        let mut text = Vec::new();
+        chunks.retain(|&(chunk, place, last)| {
+            if chunk == Fragment::LONG
+                && self.read_chunk(&symbols[..=last as usize], &mut text).is_ok()
+            {
+                out[place as usize] = *self.long.get(&text).unwrap_or(&UNKNOWN);
+            }
+            out[place as usize] == UNKNOWN
+        });
+    }
+
+    /// Fills in all other chunks of the `draft` of `symbols`.
+    #[inline(always)]
+    fn complete(&mut self, symbols: &[SymbolId], draft: &mut Draft) -> Result<()> {
+        for &(chunk, place, last) in &draft.chunks {
+            draft.out[place as usize] = match chunk {
+                Fragment::LONG => self.translate_long(&symbols[..=last as usize])?,
+                _ => self.translate_short(chunk)?,
+            };
+        }
+        draft.out.retain(|&symbol| symbol != NOTHING);
+        Ok(())
+    }
+
+    fn translate_short(&mut self, chunk: Fragment) -> Result<SymbolId> {
+        if let Some(&known) = self.short.get(&chunk) {
+            return Ok(known);
+        }
+        let mut text = Vec::with_capacity(size_of::<Fragment>());
+        chunk.write(&mut text);
+        let symbol = self.translate(&text)?;
+        self.short.insert(chunk, symbol);
+        Ok(symbol)
+    }
+
+    /// Makes `out` the chunk that ends in the last of `symbols`.
+    fn read_chunk(&self, symbols: &[SymbolId], out: &mut Vec<u8>) -> Result<()> {
+        let (before, last) = symbols.split_at(symbols.len() - 1);
+        let first =
+            before.iter().rposition(|&symbol| self.parts[symbol as usize].has_gap).unwrap_or(0);
+        out.clear();
+        self.read_margin(&before[first..=first], true, out)?;
+        before[first + 1..]
+            .chunks(1)
+            .chain([last])
+            .try_for_each(|symbol| self.read_margin(symbol, false, out))?;
+        Ok(())
+    }
+
+    fn translate_long(&mut self, symbols: &[SymbolId]) -> Result<SymbolId> {
+        let mut chunk = Vec::with_capacity(64);
+        self.read_chunk(symbols, &mut chunk)?;
+        if let Some(&known) = self.long.get(&chunk) {
+            return Ok(known);
+        }
+        let symbol = self.translate(&chunk)?;
+        self.long_bytes += 2 * chunk.len() as u64;
+        self.long.insert(chunk, symbol);
+        self.check_memory(&[]).map(|()| symbol)
+    }
+
+    /// Appends the text of `symbols` before their first gap, or after their last.
+    fn read_margin(&self, symbols: &[SymbolId], at_end: bool, out: &mut Vec<u8>) -> Result<()> {
+        if out.len() > 2 * LONGEST_WORD {
+            return Err(too_long(out));
+        } else if let &[symbol] = symbols {
+            let Parts { head, tail, has_gap, .. } = self.parts[symbol as usize];
+            if [head, tail][usize::from(at_end && has_gap)].write(out) {
+                return Ok(());
+            }
+        }
+        let has_gap = |symbol: SymbolId| self.parts[symbol as usize].has_gap;
+        let symbols =
+            &symbols[symbols.iter().rposition(|&symbol| at_end && has_gap(symbol)).unwrap_or(0)..];
+        let (len, from) = (self.grammar.margin(symbols, at_end, has_gap), out.len());
+        out.resize(from + len.min(LONGEST_WORD as u64 + 1) as usize, 0);
+        self.grammar.extract_from(
+            symbols,
+            if at_end { self.grammar.length_of_all(symbols) - len } else { 0 },
+            &mut out[from..],
+        );
+        if len > LONGEST_WORD as u64 { Err(too_long(out)) } else { Ok(()) }
+    }
+
+    /// A symbol for the words of `text`.
+    fn translate(&mut self, text: &[u8]) -> Result<SymbolId> {
+        self.translate_some(text, true).map(|(symbol, _)| symbol)
+    }
+
+    /// As [`WordRules::split`].
+    fn translate_some(&mut self, text: &[u8], is_whole: bool) -> Result<(SymbolId, usize)> {
+        let (mut first, mut all) = (NOTHING, Vec::new());
+        let used = self.rules.split(text, is_whole, |word| {
+            let word = self
+                .built
+                .add(&self.vocabulary.code_of(word)?.map(SymbolId::from))
+                .map_err(too_large)?;
+            // Nearly every chunk is one word, which needs no list.
+            if first == NOTHING {
+                first = word
+            } else {
+                all.push(word)
+            }
+            Ok(())
+        })?;
+        if !all.is_empty() {
+            all.insert(0, first);
+            first = self.add(&all)?;
+        }
+        Ok((first, used))
+    }
+
+    fn check_memory(&self, start: &[SymbolId]) -> Result<()> {
+        let tables = memory_to_grow(&self.short) + memory_to_grow(&self.long) + self.long_bytes;
+        self.budget
+            .spend_growing(self.vocabulary.memory_bytes() + tables + self.built.memory_with(start))
+            .map(drop)
+    }
+
+    /// The translation of the grammar, after the `unfinished` text before it, which becomes that at its end.
+    /// Its `breaks` are moved to their new places.
+    pub(super) fn finish(
+        mut self,
+        unfinished: &mut Vec<u8>,
+        breaks: &mut [usize],
+    ) -> Result<Grammar> {
+        const TASK_SYMBOLS: usize = 1 << 12;
+        let symbols = self.grammar.start_ids();
+        // A symbol gives two at most. Pages that are never written cost nothing.
+        let mut start = machine::large_with_capacity(2 * symbols.len());
+        let (mut tasks, mut done) = (Vec::<(Range<usize>, bool)>::new(), 0);
+        for (end, is_break) in
+            breaks.iter().map(|&place| (place, true)).chain([(symbols.len(), false)])
+        {
+            while end - done > TASK_SYMBOLS {
+                tasks.push((done..done + TASK_SYMBOLS, false));
+                done += TASK_SYMBOLS;
+            }
+            tasks.push((std::mem::replace(&mut done, end)..end, is_break));
+        }
+        let mut breaks = breaks.iter_mut();
+        let (parts, mut ready) = (Arc::clone(&self.parts), Vec::new());
+        let draft = |task: &(Range<usize>, bool)| {
+            let (symbols, mut draft) = (&symbols[task.0.clone()], Draft::default());
+            let gap = symbols.iter().position(|&symbol| parts[symbol as usize].has_gap);
+            gap.into_iter().for_each(|gap| draft.make(&parts, &symbols[gap..]));
+            (symbols, gap, draft, task.1)
+        };
+        // New chunks are numbered in the order of the text, by one thread, while others draft the next batch.
+        for batch in tasks.chunks(16 * parallel::threads()).chain([&[][..]]) {
+            let complete_all = || {
+                for (symbols, gap, mut draft, is_break) in std::mem::take(&mut ready) {
+                    self.read_margin(symbols, false, unfinished)?;
+                    if let Some(gap) = gap {
+                        self.use_up(unfinished, true, &mut start)?;
+                        self.complete(&symbols[gap..], &mut draft)?;
+                        start.extend(draft.out);
+                        self.read_margin(symbols, true, unfinished)?;
+                    }
+                    if is_break || unfinished.len() > LONGEST_WORD {
+                        self.use_up(unfinished, is_break, &mut start)?;
+                    }
+                    if let Some(place) = is_break.then(|| breaks.next()).flatten() {
+                        *place = start.len();
+                    }
+                    self.check_memory(&start)?;
+                }
+                Ok(())
+            };
+            let (completed, drafts): (Result<()>, _) =
+                parallel::join(complete_all, || parallel::map(batch, draft));
+            ready = completed.map(|()| drafts)?;
+            parallel::for_each(&mut ready, |(symbols, gap, draft, _)| {
+                self.look_up(&symbols[gap.unwrap_or(0)..], draft)
+            });
+        }
+        drop((parts, self.parts, self.short, self.long));
+        self.built.finish_with(&start).map_err(too_large)
+    }
+
+    fn use_up(
+        &mut self,
+        text: &mut Vec<u8>,
+        is_whole: bool,
+        out: &mut Vec<SymbolId>,
+    ) -> Result<()> {
+        let (symbol, used) = self.translate_some(text, is_whole)?;
+        text.drain(..used);
+        out.extend(Some(symbol).filter(|&symbol| symbol != NOTHING));
+        Ok(())
+    }
+}

@@ -1,0 +1,79 @@
+//! Words as letters: each becomes the bytes of its number, so that the one counter serves them too.
+
+mod chunks;
+mod map;
+mod vocabulary;
+
+use self::map::WordMap;
+pub(super) use self::vocabulary::WORD_BYTES;
+pub(crate) use self::vocabulary::{Ranks, Vocabulary};
+use super::grammar_map::GrammarMap;
+use super::transducer::Transducer;
+use super::word_rules::WordRules;
+use crate::error::{ErrorKind, Result};
+use crate::grammar::walk::REST;
+use crate::grammar::{Grammar, GrammarSize};
+use crate::resources::Budget;
+
+/// Translates the segments of one text, in order.
+pub(super) struct WordStage<'a> {
+    rules: WordRules,
+    vocabulary: &'a mut Vocabulary,
+    /// The end of the text so far, whose words are yet to be passed on.
+    unfinished: Vec<u8>,
+}
+
+impl<'a> WordStage<'a> {
+    pub(super) fn new(rules: WordRules, vocabulary: &'a mut Vocabulary) -> Self {
+        WordStage { rules, vocabulary, unfinished: Vec::new() }
+    }
+
+    /// What translating such a grammar takes, beside the translation and the vocabulary.
+    pub(super) fn memory_for(size: GrammarSize) -> u64 {
+        size.table_len() * WordMap::MEMORY_PER_RULE
+    }
+
+    pub(super) fn memory_bytes(&self) -> u64 {
+        self.vocabulary.memory_bytes()
+    }
+
+    pub(super) fn translate_plain(&mut self, text: &[u8], ends_text: bool) -> Result<Vec<u8>> {
+        let mut codes = Vec::new();
+        self.unfinished.extend(text);
+        let used = self.rules.split(&self.unfinished, ends_text, |word| {
+            self.vocabulary.code_of(word).map(|code| codes.extend(code))
+        })?;
+        self.unfinished.drain(..used);
+        Ok(codes)
+    }
+
+    /// Its `breaks` are moved to their new places.
+    pub(super) fn translate(
+        &mut self,
+        grammar: &Grammar,
+        breaks: &mut Vec<usize>,
+        budget: Budget,
+    ) -> Result<Grammar> {
+        let (unfinished, old_breaks) = (self.unfinished.clone(), breaks.clone());
+        match WordMap::new(grammar, self.rules, self.vocabulary, budget)
+            .and_then(|map| map.finish(&mut self.unfinished, breaks))
+        {
+            Err(error) if error.kind() == ErrorKind::InvalidInput => *breaks = old_breaks,
+            translated => return translated,
+        }
+        // A chunk that is too long may yet be short words, or lie in a rule that the text does not use.
+        // Neither is so once all that parts words is a space.
+        let (spacer, mut state) = (Transducer::Spaces(self.rules), REST);
+        (self.unfinished, state) = spacer.read_all(state, &unfinished);
+        let (spaced, state) = GrammarMap::apply(spacer, grammar, state, breaks, budget)?;
+        let map = WordMap::new(
+            &spaced,
+            self.rules,
+            self.vocabulary,
+            budget.spend(spaced.memory_bytes())?,
+        )?;
+        let translated = map.finish(&mut self.unfinished, breaks)?;
+        self.unfinished.extend(Transducer::unfinished_bytes(state));
+        Ok(translated)
+    }
+}

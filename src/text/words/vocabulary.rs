@@ -1,0 +1,118 @@
+//! The words of some texts, numbered as they are first met.
+
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashTable};
+
+use crate::error::{Error, Result};
+use crate::parallel;
+use crate::text::transducer::CHAR_LEAD;
+
+/// A word's number becomes so many bytes of seven bits. As for characters, only the first has [`CHAR_LEAD`].
+pub(crate) const WORD_BYTES: usize = 4;
+
+pub(super) type Code = [u8; WORD_BYTES];
+
+fn code_of(number: u32) -> Code {
+    [
+        (number >> 21) as u8 | CHAR_LEAD,
+        (number >> 14) as u8 & 0x7F,
+        (number >> 7) as u8 & 0x7F,
+        number as u8 & 0x7F,
+    ]
+}
+
+fn number_of(code: Code) -> usize {
+    code.iter().fold(0, |number, &byte| number << 7 | usize::from(byte & !CHAR_LEAD))
+}
+
+#[derive(Default)]
+pub(crate) struct Vocabulary {
+    /// All words, end to end, and where each ends.
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+    /// Each word's number, and enough of its hash to move it without reading it.
+    numbers: HashTable<(u32, u32)>,
+    hasher: DefaultHashBuilder,
+}
+
+impl Vocabulary {
+    fn word(&self, number: usize) -> &[u8] {
+        &self.bytes[number.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[number]]
+    }
+
+    /// With room to grow, and for its [`Ranks`].
+    pub(super) fn memory_bytes(&self) -> u64 {
+        const TO_RANK_A_WORD: usize = 24;
+        (2 * (self.bytes.len() + size_of_val(&self.ends[..]) + self.numbers.allocation_size())
+            + TO_RANK_A_WORD * self.ends.len()) as u64
+    }
+
+    pub(super) fn code_of(&mut self, word: &[u8]) -> Result<Code> {
+        const MOST_WORDS: usize = 1 << (7 * WORD_BYTES);
+        let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
+        let hash = self.hasher.hash_one(word) as u32;
+        let is_it =
+            |&(number, other): &(u32, u32)| other == hash && self.word(number as usize) == word;
+        if let Some(&(number, _)) = self.numbers.find(spread(hash), is_it) {
+            return Ok(code_of(number));
+        } else if self.ends.len() == MOST_WORDS {
+            return Err(Error::invalid_input(
+                "there are over 2^28 different words, which is past the limit",
+            ));
+        }
+        let number = self.ends.len() as u32;
+        self.bytes.extend(word);
+        self.ends.push(self.bytes.len());
+        self.numbers.insert_unique(spread(hash), (number, hash), |&(_, hash)| spread(hash));
+        Ok(code_of(number))
+    }
+
+    /// Those of the words so far.
+    pub(crate) fn ranks(&self) -> Ranks {
+        let lead = |word: &[u8]| {
+            let (mut lead, len) = ([0; 12], word.len().min(12));
+            lead[..len].copy_from_slice(&word[..len]);
+            [0, 1, 2].map(|nth| u32::from_be_bytes(lead.as_chunks().0[nth]))
+        };
+        let mut sorted = Vec::from_iter(
+            (0..self.ends.len()).map(|number| (lead(self.word(number)), number as u32)),
+        );
+        parallel::sort_unstable_by(&mut sorted, |a, b| {
+            a.0.cmp(&b.0).then_with(|| self.word(a.1 as usize).cmp(self.word(b.1 as usize)))
+        });
+        let (numbers, mut codes) = (
+            Vec::from_iter(sorted.into_iter().map(|(_, number)| number)),
+            vec![Code::default(); self.ends.len()],
+        );
+        numbers.iter().zip(0..).for_each(|(&number, rank)| codes[number as usize] = code_of(rank));
+        Ranks { codes, numbers }
+    }
+
+    /// The words of a `gram` that `ranks` has renamed, with a space between each two.
+    pub(crate) fn spell(&self, ranks: &Ranks, gram: &[u8]) -> Vec<u8> {
+        let word = |&code: &Code| self.word(ranks.numbers[number_of(code)] as usize);
+        Vec::from_iter(gram.as_chunks().0.iter().map(word)).join(&b' ')
+    }
+}
+
+/// Other numbers for the words, which follow their byte order, so that grams sort word by word.
+#[derive(Default)]
+pub(crate) struct Ranks {
+    /// By a word's number, the code of its rank; and by rank, the number.
+    codes: Vec<Code>,
+    numbers: Vec<u32>,
+}
+
+impl Ranks {
+    /// `gram` with ranks in place of numbers. One that is not of words stays as it is.
+    #[inline(always)]
+    pub(crate) fn rename<'a>(&self, gram: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
+        if self.codes.is_empty() {
+            return gram;
+        }
+        buffer.clear();
+        gram.as_chunks().0.iter().for_each(|&code| buffer.extend(self.codes[number_of(code)]));
+        buffer
+    }
+}
