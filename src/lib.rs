@@ -25,6 +25,7 @@
 //! | compress or decompress a slice | [`compress`], [`compress_with`], [`decompress`] |
 //! | do so as a stream | [`Writer`], [`Reader`] |
 //! | count q-grams or patterns, or read a range | [`Archive`], with [`Query`] or [`Patterns`] |
+//! | compare texts by their q-grams | [`Archive::compare`] |
 //! | find the lines that match a regular expression | [`SearchBuilder`], [`Archive::haystack`] |
 //! | add files to an archive, or ask about one of them | [`Appender`], [`Archive::parts`], [`Archive::select`] |
 //! | build, import or export a grammar | [`GrammarBuilder`], [`Grammar`] |
@@ -68,7 +69,7 @@ pub use grammar::{Grammar, GrammarBuilder, RePairDialect, Symbol};
 pub use query::Query;
 pub use resources::Resources;
 pub use search::{Case, Haystack, Line, Lines, Patterns, Search, SearchBuilder, Site, Sites};
-pub use tally::{Order, Row, Rows, Stats};
+pub use tally::{Comparison, Order, Row, Rows, Similarity, Stats, TellingGram};
 pub use text::Alphabet;
 pub use warning::Warning;
 

@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::grammar::Grammar;
 use crate::qgram::{Counter, Method, TinyCounter};
 use crate::resources::{Budget, Resources};
-use crate::tally::{Collector, Grams, Order, Selection, Sink, Stats, Tally};
+use crate::tally::{Collector, Comparison, Grams, Order, Overlap, Selection, Sink, Stats, Tally};
 use crate::text::{Alphabet, Ranks, Reading, Text, check_canonical};
 use crate::workers::Workers;
 
@@ -124,6 +124,46 @@ impl Query {
         let speller = passes.reading.into_speller(rows.1.unwrap_or_default());
         passes.workers.run(|| rows.0.finish(speller))
     }
+
+    /// Compares so many `texts`, of `text_len` bytes in all. `lend` puts a question to the one of some index.
+    pub(crate) fn compare(
+        &self,
+        texts: usize,
+        text_len: u64,
+        resources: &Resources,
+        mut lend: impl FnMut(usize, &mut Comparer<'_>) -> Result<()>,
+    ) -> Result<Comparison> {
+        let passes = self.begin(text_len, resources)?;
+        let Plan { frame_budget, row_room, .. } = passes.plan;
+        // The pairs come after the counting, and take its memory.
+        frame_budget.share(3).spend(Overlap::memory_for_pairs(texts))?;
+        let mut comparer = Comparer {
+            overlap: Overlap::new(passes.grams, self.selection, 2 * row_room, passes.lanes),
+            passes,
+        };
+        (0..texts).try_for_each(|index| {
+            lend(index, &mut comparer).map_err(|error| error.in_archive(index))
+        })?;
+        let Comparer { passes: Passes { reading, workers, .. }, overlap } = comparer;
+        workers.run(|| {
+            let ranks = reading.ranks();
+            overlap.finish(self.q, reading.into_speller(ranks), frame_budget)
+        })
+    }
+}
+
+/// Counts one text after another, each on its own.
+pub(crate) struct Comparer<'a> {
+    passes: Passes<'a>,
+    overlap: Overlap,
+}
+
+impl Comparer<'_> {
+    pub(crate) fn add(&mut self, text: &mut impl Text) -> Result<()> {
+        self.overlap.begin_text();
+        let counted = self.passes.count(std::slice::from_mut(text), &mut self.overlap);
+        counted.inspect_err(|_| self.overlap.forget_text())
+    }
 }
 
 /// How a query divides its memory.
@@ -157,6 +197,12 @@ impl Destination for Rows {
         self.0.collect(parts, self.1.get_or_insert_with(|| reading.ranks()), |part, sink| {
             drain(method, part, sink)
         })
+    }
+}
+
+impl Destination for Overlap {
+    fn take(&mut self, method: &impl Method, parts: usize, _: &Reading) -> Result<()> {
+        self.collect(parts, |part, sink| drain(method, part, sink))
     }
 }
 

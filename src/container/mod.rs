@@ -4,6 +4,7 @@ mod appender;
 mod archive;
 mod asking;
 mod coding_choice;
+mod comparing;
 mod content;
 mod decode;
 mod fasta;

@@ -1,0 +1,52 @@
+//! Compares archives, or the parts of one.
+
+use std::io::{Read, Seek};
+
+use super::archive::Archive;
+use super::asking::ask;
+use super::parts::Part;
+use crate::error::Result;
+use crate::query::Query;
+use crate::tally::Comparison;
+
+impl<R: Read + Seek> Archive<R> {
+    /// How alike each two of `archives` are in their grams, within the limits of the first. Each is counted
+    /// once, as by [`Archive::stats`]. Its distinct grams are then kept, on disk if need be, and each takes
+    /// O(q + m²) if m texts have it. The query's `min_count` drops a gram from each text that has it less often,
+    /// and its `top` limits [`Comparison::into_telling_grams`].
+    ///
+    /// # Errors
+    /// As for [`Archive::stats`], with [`Error::archive_index`](crate::Error::archive_index) saying which failed.
+    /// The pairs take 32 bytes each, of a sixth of the memory limit.
+    pub fn compare(archives: &mut [Self], query: &Query) -> Result<Comparison> {
+        let resources = archives.first().map(|first| first.resources.clone()).unwrap_or_default();
+        let text_len = archives.iter().map(Archive::text_len).fold(0, u64::saturating_add);
+        query.compare(archives.len(), text_len, &resources, |index, comparer| {
+            let archive = &mut archives[index];
+            let counted = ask([(archive.range(), &mut archive.store)].into_iter(), |texts| {
+                comparer.add(&mut texts[0])
+            });
+            archive.store.forget_all_but(None);
+            counted
+        })
+    }
+
+    /// [`Archive::compare`] for `parts` of this archive, which must be in order and not overlap.
+    ///
+    /// # Errors
+    /// As for [`Archive::compare`], where the index is a part's; and [`InvalidInput`](crate::ErrorKind::InvalidInput)
+    /// for other parts.
+    pub fn compare_parts(&mut self, parts: &[Part], query: &Query) -> Result<Comparison> {
+        let (ranges, mut warning) = (self.ranges_of(parts)?, None);
+        let text_len = parts.iter().map(Part::text_len).sum();
+        let compared = query.compare(parts.len(), text_len, &self.resources, |index, comparer| {
+            let counted = ask([(ranges[index].clone(), &mut self.store)].into_iter(), |texts| {
+                comparer.add(&mut texts[0])
+            });
+            warning = warning.take().or(self.store.text_warning.take());
+            counted
+        });
+        self.store.text_warning = warning;
+        compared
+    }
+}

@@ -1,0 +1,238 @@
+//! Finds the grams that texts have in common. Each text's rows go to buckets by a hash of the gram, so
+//! that one bucket at a time brings equal grams together.
+
+mod buckets;
+mod comparison;
+mod matching;
+
+use std::hash::BuildHasher;
+
+use hashbrown::DefaultHashBuilder;
+
+use self::buckets::{BUCKETS, Buckets, OpenPages};
+use self::comparison::{Common, place_of, score_of};
+pub use self::comparison::{Comparison, Similarity, TellingGram};
+use self::matching::Matching;
+use super::collector::{Selection, Sink, share_out};
+use super::order::Order;
+use super::ranking::{Ranked, Ranking};
+use super::sparse::Grams;
+use crate::error::{Error, Result};
+use crate::resources::Budget;
+use crate::text::{Alphabet, Speller};
+
+pub(crate) struct Overlap {
+    keys: Keys,
+    selection: Selection,
+    buckets: Buckets,
+    lanes: Vec<Lane>,
+    /// One for each text so far.
+    totals: Vec<u64>,
+    /// By the number that rows have, their text. A count that failed and was begun again has none.
+    texts: Vec<Option<usize>>,
+}
+
+#[derive(Default)]
+struct Lane {
+    pages: OpenPages,
+    total: u64,
+    key: Vec<u8>,
+    failure: Option<Error>,
+}
+
+/// Grams as they are kept in the buckets: a k-mer in two bits for each base, and any other as it is.
+struct Keys {
+    grams: Grams,
+    hasher: DefaultHashBuilder,
+}
+
+impl Keys {
+    fn len(&self) -> usize {
+        if self.grams.alphabet == Alphabet::Fasta { self.grams.q.div_ceil(4) } else { self.grams.q }
+    }
+
+    #[inline(always)]
+    fn of<'a>(&self, gram: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
+        if self.grams.alphabet != Alphabet::Fasta {
+            return gram;
+        }
+        // The second and third bits tell A, C, G and T apart. Each step joins those of neighbours.
+        let pack = |bases: &[u8]| {
+            let bits = bases.first_chunk().map_or(0, |&bases| u64::from_le_bytes(bases)) >> 1
+                & 0x0303_0303_0303_0303;
+            let fours = bits.wrapping_mul(0x0004_1041) >> 18 & 0x0000_00FF_0000_00FF;
+            (fours | fours >> 24) & 0xFFFF
+        };
+        buffer.clear();
+        for bases in gram.chunks(32) {
+            let (eights, rest) = bases.as_chunks::<8>();
+            let last = match gram.last_chunk::<8>() {
+                Some(last) => pack(last) >> (16 - 2 * rest.len()),
+                None => {
+                    rest.iter().rev().fold(0, |bits, base| bits << 2 | u64::from(base >> 1 & 3))
+                }
+            };
+            buffer.extend(
+                eights
+                    .iter()
+                    .rev()
+                    .fold(last, |bits, eight| bits << 16 | pack(eight))
+                    .to_le_bytes(),
+            );
+        }
+        &buffer[..self.len()]
+    }
+
+    fn gram_of(&self, key: &[u8]) -> Vec<u8> {
+        match self.grams.alphabet {
+            Alphabet::Fasta => (0..self.grams.q)
+                .map(|nth| b"ACTG"[usize::from(key[nth / 4] >> (nth % 4 * 2) & 3)])
+                .collect(),
+            _ => key.to_vec(),
+        }
+    }
+}
+
+/// Where one thread adds the rows of the latest text.
+pub(crate) struct Inlet<'a> {
+    lane: &'a mut Lane,
+    keys: &'a Keys,
+    buckets: &'a Buckets,
+    text: usize,
+    min_count: u64,
+}
+
+impl Sink for Inlet<'_> {
+    #[inline(always)]
+    fn add(&mut self, gram: &[u8], count: u64) {
+        let Lane { pages, total, key, failure } = self.lane;
+        if count >= self.min_count && failure.is_none() {
+            let key = self.keys.of(gram, key);
+            *total += count;
+            if let Err(error) = self.buckets.add(
+                pages,
+                self.keys.hasher.hash_one(key) as usize % BUCKETS,
+                (self.text, count, key),
+            ) {
+                *failure = Some(error);
+            }
+        }
+    }
+}
+
+/// What one thread has found in its buckets.
+struct Findings {
+    matching: Matching,
+    common: Vec<Common>,
+    telling: Ranking,
+}
+
+impl Overlap {
+    /// The rows may take `room` bytes in memory.
+    pub(crate) fn new(grams: Grams, selection: Selection, room: usize, lanes: usize) -> Overlap {
+        let (keys, buckets) =
+            (Keys { grams, hasher: Default::default() }, Buckets::new(room, lanes));
+        Overlap {
+            keys,
+            selection,
+            buckets,
+            lanes: (0..lanes).map(|_| Lane::default()).collect(),
+            totals: Vec::new(),
+            texts: Vec::new(),
+        }
+    }
+
+    /// What one thread needs for the pairs of so many texts.
+    pub(crate) fn memory_for_pairs(texts: usize) -> u64 {
+        (texts as u64)
+            .saturating_mul(texts as u64 + 1)
+            .saturating_mul(size_of::<Common>() as u64 / 2)
+    }
+
+    pub(crate) fn begin_text(&mut self) {
+        self.texts.push(Some(self.totals.len()));
+        self.totals.push(0);
+    }
+
+    /// Takes back the latest text.
+    pub(crate) fn forget_text(&mut self) {
+        self.texts.last_mut().map(Option::take);
+        self.totals.pop();
+    }
+
+    /// Has `drain` add each of so many parts of a table of the latest text.
+    pub(crate) fn collect(
+        &mut self,
+        parts: usize,
+        drain: impl Fn(usize, &mut Inlet<'_>) + Sync,
+    ) -> Result<()> {
+        let Overlap { keys, buckets, lanes, totals, texts, selection } = self;
+        let (text, last) = (texts.len() - 1, totals.len() - 1);
+        share_out(lanes, parts, |part, lane| {
+            drain(part, &mut Inlet { lane, keys, buckets, text, min_count: selection.min_count });
+            lane.failure.take().map_or(Ok(()), Err)
+        })?;
+        totals[last] += lanes.iter_mut().map(|lane| std::mem::take(&mut lane.total)).sum::<u64>();
+        Ok(())
+    }
+
+    /// `budget` is beside the rows. A gram has `q` letters.
+    pub(crate) fn finish(self, q: usize, speller: Speller, budget: Budget) -> Result<Comparison> {
+        let Overlap { keys, selection, buckets, lanes, totals, texts } = self;
+        let (for_pairs, third) = (Overlap::memory_for_pairs(totals.len()), budget.share(3).bytes());
+        let threads = lanes.len().min(third / for_pairs.max(1) as usize).max(1);
+        lanes.into_iter().try_for_each(|lane| buckets.close(lane.pages))?;
+        let top = if totals.len() == 2 { selection.top } else { 0 };
+        let mut findings = Vec::from_iter((0..threads).map(|_| Findings {
+            matching: Matching::new(keys.len(), third / threads),
+            common: vec![Common::default(); place_of(totals.len(), 0)],
+            // A row is the gram and both its counts, under the bits of its score, which sort as that does.
+            telling: Ranking::new(
+                keys.grams.q + 2 * size_of::<u64>(),
+                Order::Count,
+                top,
+                third / 2 / threads,
+            ),
+        }));
+        share_out(&mut findings, BUCKETS, |bucket, Findings { matching, common, telling }| {
+            matching.for_each_gram(&buckets.take(bucket, keys.len()), &texts, |key, counts| {
+                for (nth, &(text, count)) in counts.iter().enumerate() {
+                    for &(other, other_count) in &counts[..=nth] {
+                        let both = &mut common[place_of(text, other)];
+                        (both.grams, both.product) = (
+                            both.grams + 1,
+                            both.product + u128::from(count) * u128::from(other_count),
+                        );
+                    }
+                }
+                let both = [0, 1].map(|side| {
+                    counts
+                        .iter()
+                        .find(|(text, _)| top > 0 && *text == side)
+                        .map_or(0, |&(_, count)| count)
+                });
+                let rank = (top > 0)
+                    .then(|| score_of(both, [totals[0], totals[1]]))
+                    .flatten()
+                    .map(|score| score.abs().to_bits());
+                let Some(rank) = rank.filter(|&rank| telling.may_want_count(rank)) else {
+                    return Ok(());
+                };
+                let row = [
+                    speller.rename(&keys.gram_of(key), &mut Vec::new()),
+                    both.map(u64::to_be_bytes).as_flattened(),
+                ]
+                .concat();
+                if telling.may_want(&row, rank) { telling.push(&row, rank) } else { Ok(()) }
+            })
+        })?;
+        let (mut common, mut rankings) = (std::mem::take(&mut findings[0].common), Vec::new());
+        for Findings { common: more, telling, .. } in findings {
+            common.iter_mut().zip(more).for_each(|(all, more)| {
+                *all = Common { grams: all.grams + more.grams, product: all.product + more.product }
+            });
+            rankings.push(telling);
+        }
+        Ok(Comparison { totals, common, q, telling: Ranked::of(rankings, third / 2)?, speller })
+    }
+}
