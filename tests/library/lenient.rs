@@ -11,13 +11,14 @@ fn lenient(alphabet: Alphabet, q: usize) -> Query {
     Query::new(q).alphabet(alphabet).lenient(true)
 }
 
-/// The k-mers of `fasta` without its blanks and comments, or `None` if it holds FASTQ.
+/// The k-mers of `fasta` without its blanks and comments, or `None` if it holds broken FASTQ.
 fn lenient_kmers(fasta: &[u8], k: usize) -> Option<crate::common::Rows> {
     let solid = Vec::from_iter(fasta.iter().copied().filter(|byte| !b" \t".contains(byte)));
     let lines = Vec::from_iter(
         solid.split(|byte| b"\r\n".contains(byte)).filter(|line| !line.starts_with(b";")),
     );
-    let is_fastq = lines.iter().any(|line| line.starts_with(b"@") || line.starts_with(b"+"));
+    // These texts have no `+`, without which no record is whole.
+    let is_fastq = lines.iter().any(|line| line.starts_with(b"@"));
     (!is_fastq).then(|| naive::kmers(&lines.join(&b'\n'), k, false))
 }
 
