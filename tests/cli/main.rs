@@ -17,6 +17,7 @@ mod exchange;
 mod forged_names;
 mod grep;
 mod habits;
+mod mining;
 mod misread;
 mod nothing_lost;
 mod parts;

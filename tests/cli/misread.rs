@@ -154,14 +154,19 @@ fn sequence_that_is_not_dna_is_named() {
 }
 
 #[test]
-fn fastq_is_refused_wherever_it_stands() {
+fn fastq_is_read_wherever_it_stands_and_refused_if_broken() {
     let genomes = texts::genomes(1, 20_000, 3, 20, "\n");
     let read =
         "@read/00000000000001\nACGTACGTACGTACGTACGT\n+read/00000000000001\nCCCCCCCCCCCCCCCCCCCC\n";
+    let counted = |read: &str| {
+        let text = [&genomes[..], read.repeat(3).as_bytes(), &genomes].concat();
+        Sandbox::with_archive_of(text).ok("slpz stats -q 3 --fasta a.slpz")
+    };
+    assert_eq!(counted(read), counted(">read\nACGTACGTACGTACGTACGT\n"));
     let texts = [
-        [&genomes[..], read.as_bytes()].concat(),
-        [&genomes[..], read.repeat(3).as_bytes(), &genomes].concat(),
-        format!("# made by a sequencer\n{read}").into_bytes(),
+        [&genomes[..], &read.as_bytes()[..30]].concat(),
+        read.replace("ACGT\n", "\nACGT\n").into_bytes(),
+        format!("{read}CCCC\n").into_bytes(),
         format!("{DNA}{}", &read[5..]).into_bytes(),
     ];
     for text in texts {

@@ -77,7 +77,11 @@ pub fn name_of(path: &std::path::Path) -> String {
     readable(path.as_os_str().as_encoded_bytes())
 }
 
-pub fn with_visible_spaces(bytes: &[u8]) -> String {
+/// Its spaces are made visible, unless it `is_of_words`, which they only part.
+pub fn gram_in_table(bytes: &[u8], is_of_words: bool) -> String {
+    if is_of_words {
+        return readable(bytes);
+    }
     let literal = VISIBLE_SPACE.escape_unicode().to_string();
     readable(bytes)
         .replace(VISIBLE_SPACE, &literal)

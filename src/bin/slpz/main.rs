@@ -45,6 +45,7 @@ fn run(command: Command) -> Outcome<ExitCode> {
         Command::List(args) => commands::list::run(&args),
         Command::Stats(args) => commands::stats::run(&args),
         Command::Count(args) => commands::count::run(&args),
+        Command::Compare(args) => commands::compare::run(&args),
         Command::Grep(args) => {
             let status = |has_found: bool| ExitCode::from(u8::from(!has_found));
             return Ok(commands::grep::run(&args)

@@ -13,10 +13,10 @@ pub fn with_cure(warning: &Warning) -> String {
         Warning::Compressed(_) => {
             "; to ask about what it holds, unpack the original and compress that"
         }
-        Warning::WideEncoding("UTF-16LE" | "UTF-16BE") => "; --chars reads it as text",
+        Warning::WideEncoding("UTF-16LE" | "UTF-16BE") => "; --chars and --words read it as text",
         Warning::WideEncoding(_) => "; convert it to UTF-8 first, with iconv",
         Warning::NotUtf8 => "; if so, convert it first (iconv -f CP1252 -t UTF-8, or as it needs)",
-        Warning::NotDna { .. } => "; --fasta counts DNA only",
+        Warning::NotDna { .. } => "; --fasta counts DNA only, and --residues any letters",
         Warning::UnfinishedAppend(_) => "; if none is running, the next one removes them",
         _ => "",
     };

@@ -66,7 +66,7 @@ impl Classic {
 }
 
 /// These came after release 1, in which such a first word was the name of a file.
-const LATER_COMMANDS: [&str; 3] = ["append", "repack", "grep"];
+const LATER_COMMANDS: [&str; 4] = ["append", "repack", "grep", "compare"];
 
 /// The classic form alone.
 #[derive(Parser)]

@@ -2,9 +2,11 @@
 
 mod classic;
 mod collections;
+mod compare;
 mod exchange;
 mod files;
 mod grep;
+mod letters;
 mod level;
 mod number;
 mod questions;
@@ -17,12 +19,14 @@ use std::io::{self, IsTerminal};
 use clap::{Parser, Subcommand};
 
 pub use collections::{Append, Repack};
+pub use compare::{Compare, CompareFormat};
 pub use exchange::{Export, ExportFormat, Import, ImportFormat};
 pub use files::{Compress, Convert, List, ListFormat, Packing, Test};
 pub use grep::{Color, Grep, Scope};
+pub use letters::Letters;
 pub use number::parse_span;
-pub use questions::{Count, CountFormat, Extract, Format, Sort, Stats, alphabet};
-pub use shared::Selection;
+pub use questions::{Count, CountFormat, Extract, Format, Sort, Stats};
+pub use shared::{Limits, Selection};
 
 use crate::failure::{Failure, Naming, Outcome};
 
@@ -67,10 +71,12 @@ pub enum Command {
     Test(Test),
     /// Show the sizes, frames, rules and coding of archives, or their parts
     List(List),
-    /// Count every q-gram (string of q bytes) in archives
+    /// Count every q-gram (q bytes, characters, words or bases in a row) in archives
     Stats(Stats),
     /// Count one pattern, or a file of them, in archives
     Count(Count),
+    /// Say how alike archives are in their q-grams, and what tells them apart
+    Compare(Compare),
     /// Print the lines that match a regular expression, as ripgrep does
     Grep(Grep),
     /// Write a range, lines, a part or a FASTA region of an archive's text, or restore its files
@@ -99,7 +105,7 @@ pub fn parse() -> Outcome<Command> {
         ));
     }
     let is_question = args.get(1).is_some_and(|first| {
-        ["stats", "count", "extract", "grep"].iter().any(|name| first == name)
+        ["stats", "count", "extract", "grep", "compare"].iter().any(|name| first == name)
     });
     let classic = classic::naming_a_file(&args);
     if !is_question || classic.is_some() {

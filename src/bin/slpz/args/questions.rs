@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
+use super::letters::Letters;
 use super::number::{parse_at_most, parse_count, parse_span};
 use super::shared::{Limits, Progress, Selection};
 use super::size::parse_size;
@@ -34,22 +35,13 @@ pub enum CountFormat {
     Json,
 }
 
-/// The alphabet that `--chars` and `--fasta` ask for.
-pub fn alphabet(chars: bool, fasta: bool) -> slpz::Alphabet {
-    match (chars, fasta) {
-        (true, _) => slpz::Alphabet::Chars,
-        (_, true) => slpz::Alphabet::Fasta,
-        _ => slpz::Alphabet::Bytes,
-    }
-}
-
 fn parse_lines(typed: &str) -> Result<Range<u64>, String> {
     let one = parse_count(typed).ok().and_then(|line| Some(line.checked_sub(1)?..line));
     one.or_else(|| parse_span(typed))
         .ok_or_else(|| "expected lines such as 7, 10-20 or 10-, counted from 1".to_owned())
 }
 
-fn parse_q(typed: &str) -> Result<usize, String> {
+pub(super) fn parse_q(typed: &str) -> Result<usize, String> {
     let q = parse_at_most(typed).ok().filter(|q| (1..=slpz::Query::LARGEST_Q).contains(q));
     q.ok_or_else(|| format!("q is the length of a gram, from 1 to {}", slpz::Query::LARGEST_Q))
 }
@@ -60,7 +52,7 @@ fn parse_q(typed: &str) -> Result<usize, String> {
 
 Examples:
   slpz stats -q 3 app.log.slpz
-  slpz stats -q 2 --chars --top 50 novel.txt.slpz
+  slpz stats -q 2 --words -i --top 50 novel.txt.slpz
   slpz stats -q 21 --fasta --overlapping --canonical --histogram dna.fa.slpz"))]
 pub struct Stats {
     /// The length of a gram, from 1 to 1024
@@ -69,18 +61,8 @@ pub struct Stats {
     /// Archives, whose counts are added up; with none, or -, standard input
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// Count every occurrence, even those that overlap
-    #[arg(long)]
-    pub overlapping: bool,
-    /// Make grams of Unicode characters (UTF-8 or UTF-16), not bytes
-    #[arg(long, conflicts_with = "fasta")]
-    pub chars: bool,
-    /// Count k-mers of A, C, G and T, skipping headers and line breaks
-    #[arg(long)]
-    pub fasta: bool,
-    /// Join a k-mer with its reverse complement; needs --fasta and --overlapping
-    #[arg(long, requires = "fasta", requires = "overlapping")]
-    pub canonical: bool,
+    #[command(flatten)]
+    pub letters: Letters,
     /// Print only the N most frequent grams [default: 20 in a table, else all]
     #[arg(long, value_name = "N", value_parser = parse_at_most, allow_negative_numbers = true)]
     pub top: Option<usize>,
@@ -132,18 +114,8 @@ pub struct Count {
     /// Read patterns as hexadecimal, such as 00ff or "de ad be ef"
     #[arg(long)]
     pub hex: bool,
-    /// Count every occurrence, even those that overlap
-    #[arg(long)]
-    pub overlapping: bool,
-    /// Read the text as Unicode characters (UTF-8 or UTF-16), not bytes
-    #[arg(long, conflicts_with = "fasta")]
-    pub chars: bool,
-    /// Count in DNA, skipping headers and line breaks, in either case
-    #[arg(long)]
-    pub fasta: bool,
-    /// Count the reverse complement too; needs --fasta and --overlapping
-    #[arg(long, requires = "fasta", requires = "overlapping")]
-    pub canonical: bool,
+    #[command(flatten)]
+    pub letters: Letters,
     #[command(flatten)]
     pub selection: Selection,
     /// Count in each part that `list --parts` shows, on its own

@@ -1,6 +1,7 @@
 //! One module for each command, or pair of commands.
 
 pub mod append;
+pub mod compare;
 pub mod convert;
 pub mod count;
 pub mod exchange;

@@ -2,66 +2,32 @@
 
 use std::io::{self, IsTerminal};
 
-use slpz::{Archive, Order, Query, Warning};
+use slpz::{Archive, Order, Query};
 
-use crate::args::{self, Format, Sort, Stats};
-use crate::failure::{self, Failure, Outcome};
-use crate::files::input::{Input, OpenArchive};
+use crate::args::{Format, Sort, Stats};
+use crate::failure::Outcome;
+use crate::files::archives::Archives;
+use crate::files::input::OpenArchive;
 use crate::files::operands;
 use crate::files::output;
 use crate::files::sources::Sources;
 use crate::progress::Progress;
 use crate::show::{records, table};
-use crate::warnings;
 
 const TABLE_ROWS: usize = 20;
-
-/// Of the files that may be open, so many are left for temporary ones and for those inherited.
-const SPARE_FILES: u64 = 64;
-
-/// A message about all the archives names them if they are no more than this.
-const MOST_NAMED: usize = 5;
 
 pub fn run(args: &Stats) -> Outcome {
     let usual = if io::stdout().is_terminal() { Format::Table } else { Format::Tsv };
     let format = if args.json { Format::Json } else { args.format.unwrap_or(usual) };
-    let resources = args.limits.resources();
-    let (mut names, mut archives) = (Vec::new(), Vec::new());
     let paths = operands::or_standard_input(&args.files);
-    let most_held = crate::files::allow_many_open_files().saturating_sub(SPARE_FILES);
-    // A sum that lacks a file would be a wrong answer, so none is given unless all of them open.
-    failure::for_each(paths.iter().map(Ok), |path| {
-        let input = Input::open_packed(path, false)?;
-        let may_hold = (archives.len() as u64) < most_held;
-        let mut archive =
-            if may_hold { input.archive(&resources) } else { input.archive_by_name(&resources) }?;
-        input.select(&mut archive, &args.selection)?;
-        archives.push(archive);
-        names.push(input.name);
-        Ok(())
-    })?;
-
-    let all_names = match &names[..] {
-        [first, others @ ..] if others.len() >= MOST_NAMED => {
-            format!("{first} and {} more", others.len())
-        }
-        few => few.join(", "),
-    };
-    let progress = Progress::start(&all_names, None, args.progress.wish());
-    let fasta_unasked = format == Format::Table && !args.fasta && is_fasta(&mut archives[0]);
-    let stats = Archive::stats_together(&mut archives, &query(args, format));
+    let mut archives = Archives::open(&paths, &args.selection, &args.limits)?;
+    let progress = Progress::start(&archives.name_of_all(), None, args.progress.wish());
+    let fasta_unasked = format == Format::Table
+        && !args.letters.are_of_sequences()
+        && is_fasta(&mut archives.open[0]);
+    let stats = Archive::stats_together(&mut archives.open, &query(args, format));
     drop(progress);
-    for (name, archive) in names.iter().zip(archives) {
-        // Bytes are bytes in any code page, and ignored bytes were reported on opening.
-        let matters = |warning: &Warning| match warning {
-            Warning::NotUtf8 => args.chars,
-            other => !matches!(other, Warning::TrailingZeros(_) | Warning::UnfinishedAppend(_)),
-        };
-        warnings::report(name, archive.warnings().filter(matters));
-    }
-    let stats = stats.map_err(|error| {
-        Failure::of_library(error.archive_index().map_or(&all_names, |index| &names[index]), &error)
-    })?;
+    let stats = archives.close(stats, &args.letters)?;
     output::print(&Sources::of(&paths), |out| match format {
         Format::Table => table::write(out, stats, args, fasta_unasked),
         _ => records::write(out, stats, args, format),
@@ -75,11 +41,8 @@ fn query(args: &Stats, format: Format) -> Query {
         None if format == Format::Table => TABLE_ROWS,
         None => usize::MAX,
     };
-    Query::new(args.q)
-        .overlapping(args.overlapping)
-        .alphabet(args::alphabet(args.chars, args.fasta))
-        .lenient(true)
-        .canonical(args.canonical)
+    args.letters
+        .query(args.q)
         .top(top)
         .min_count(args.min_count.unwrap_or(1))
         .order(if args.sort == Some(Sort::Gram) { Order::Gram } else { Order::Count })

@@ -1,6 +1,7 @@
 //! Files, handled so that nothing is lost whatever goes wrong.
 
 pub mod access;
+pub mod archives;
 pub mod input;
 pub mod lock;
 pub mod operands;
@@ -16,7 +17,7 @@ pub mod witness;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-pub use platform::{allow_many_open_files, mode_of, path_of, stored_name_of};
+pub use platform::{mode_of, path_of, stored_name_of};
 
 /// Unfinished output has a name that starts and ends so.
 const TEMPORARY_NAME: [&str; 2] = [".slpz-", ".tmp"];

@@ -2,5 +2,7 @@
 
 pub mod columns;
 mod histogram;
+pub mod likeness;
+pub mod pairs;
 pub mod records;
 pub mod table;

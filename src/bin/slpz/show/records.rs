@@ -22,7 +22,7 @@ pub fn write(
     format: Format,
 ) -> io::Result<()> {
     if format == Format::Json {
-        write!(out, "{{\"q\":{},\"overlapping\":{},", args.q, args.overlapping)?;
+        write!(out, "{{\"q\":{},\"overlapping\":{},", args.q, args.letters.overlapping)?;
         write_json_fields(out, stats, args)?;
         return writeln!(out, "}}");
     }
@@ -43,7 +43,7 @@ pub fn write(
         rows(stats).try_for_each(|row| {
             let Row { gram, count, .. } = row?;
             line.clear();
-            push_gram(&mut line, &gram, args.chars);
+            push_gram(&mut line, &gram, args.letters.are_unicode());
             if format == Format::Csv {
                 line = escape::csv_field(&line);
             }
@@ -53,7 +53,7 @@ pub fn write(
     }
 }
 
-fn push_gram(out: &mut String, gram: &[u8], keeps_characters: bool) {
+pub fn push_gram(out: &mut String, gram: &[u8], keeps_characters: bool) {
     if keeps_characters { escape::push_readable(out, gram) } else { escape::push_ascii(out, gram) }
 }
 
@@ -95,7 +95,7 @@ pub fn write_json_array(
 }
 
 fn json_row(Row { gram, count, .. }: Row, args: &args::Stats) -> String {
-    let (gram, hex) = json_bytes(gram, args.chars);
+    let (gram, hex) = json_bytes(gram, args.letters.are_unicode());
     format!("{{\"gram\":{gram},\"count\":{count}{hex}}}")
 }
 

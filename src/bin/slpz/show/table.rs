@@ -11,6 +11,8 @@ use crate::escape;
 use crate::numbers::{grouped, percent};
 
 const BAR_CELLS: usize = 24;
+/// Room for a long word and its space.
+const WORD_CELLS: usize = 11;
 /// Rows are aligned in batches, so that a table of millions takes no memory.
 const ALIGNED_ROWS: u64 = 4096;
 
@@ -20,14 +22,7 @@ pub fn write(
     args: &args::Stats,
     fasta_unasked: bool,
 ) -> io::Result<()> {
-    let kind = if args.overlapping { "Overlapping" } else { "Non-overlapping" };
-    let grams = match (args.chars, args.fasta, args.canonical) {
-        (true, ..) => format!("{}-grams of characters", args.q),
-        (_, _, true) => format!("canonical {}-mers", args.q),
-        (_, true, _) => format!("{}-mers", args.q),
-        _ => format!("{}-grams of bytes", args.q),
-    };
-    writeln!(out, "{kind} counts of {grams}\n")?;
+    writeln!(out, "{}\n", args.letters.title(args.q))?;
     if args.summary {
         writeln!(
             out,
@@ -43,7 +38,7 @@ pub fn write(
     } else {
         write_grams(out, stats, args)?;
     }
-    if args.fasta && !args.overlapping && args.q > 1 {
+    if args.letters.are_of_sequences() && !args.letters.overlapping && args.q > 1 {
         writeln!(out, "Other k-mer counters count every occurrence, as --overlapping does.")?;
     } else if fasta_unasked {
         writeln!(out, "This is FASTA: --fasta counts k-mers, without headers and line breaks.")?;
@@ -63,13 +58,15 @@ fn write_grams(out: &mut dyn Write, stats: Stats, args: &args::Stats) -> io::Res
     let wanted: u64 =
         stats.histogram().filter(|bin| bin.0 >= args.min_count.unwrap_or(1)).map(|bin| bin.1).sum();
     // Long grams leave less of an 80-column line; escapes and wide characters may take more yet.
-    let cells = 64usize.saturating_sub(args.q + args.q / 4 + grouped(largest).len()).min(BAR_CELLS);
+    let gram_cells =
+        if args.letters.words.is_some() { WORD_CELLS * args.q } else { args.q + args.q / 4 };
+    let cells = 64usize.saturating_sub(gram_cells + grouped(largest).len()).min(BAR_CELLS);
     let (mut shown, mut has_cut_characters) = (0, false);
     for row in records::rows(stats) {
         let Row { gram, count, .. } = row?;
-        has_cut_characters |= !args.chars && is_cut_utf8(&gram);
+        has_cut_characters |= !args.letters.are_unicode() && is_cut_utf8(&gram);
         table.push([
-            escape::with_visible_spaces(&gram),
+            escape::gram_in_table(&gram, args.letters.words.is_some()),
             grouped(count),
             percent(count, total),
             bar(count, largest, cells),

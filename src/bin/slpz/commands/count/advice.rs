@@ -5,12 +5,21 @@ use std::io::{self, IsTerminal};
 use slpz::{Frame, Patterns, Warning};
 use unicode_normalization::UnicodeNormalization;
 
-use crate::args::{self, Count};
+use crate::args::Count;
 use crate::files::input::OpenArchive;
 use crate::{escape, failure, warnings};
 
 /// A list may have a million patterns with one and the same fault.
 const MOST_NAMED: usize = 3;
+
+/// The patterns that count 0, unless they were given as exact bytes.
+fn missing<'a>(
+    patterns: &'a Patterns,
+    counts: &[u64],
+    args: &Count,
+) -> impl Iterator<Item = &'a [u8]> {
+    patterns.iter().zip(counts).filter(|found| *found.1 == 0 && !args.hex).map(|found| found.0)
+}
 
 /// Reports what the library noticed of the text, as far as it bears on these `counts`.
 pub fn about_text(
@@ -20,14 +29,13 @@ pub fn about_text(
     counts: &[u64],
     args: &Count,
 ) {
-    let missing = || patterns.iter().zip(counts).filter(|found| *found.1 == 0).map(|found| found.0);
+    let missing = || missing(patterns, counts, args);
     let matters = |warning: &Warning| match warning {
         // That was reported on opening.
         Warning::TrailingZeros(_) | Warning::UnfinishedAppend(_) => false,
-        Warning::WideEncoding(_) => !args.hex && missing().next().is_some(),
-        Warning::NotUtf8 if !args.chars => {
-            !args.hex
-                && missing().any(|pattern| !pattern.is_ascii() && str::from_utf8(pattern).is_ok())
+        Warning::WideEncoding(_) => missing().next().is_some(),
+        Warning::NotUtf8 if !args.letters.are_unicode() => {
+            missing().any(|pattern| !pattern.is_ascii() && str::from_utf8(pattern).is_ok())
         }
         _ => true,
     };
@@ -36,15 +44,19 @@ pub fn about_text(
 
 /// Names the patterns that count 0 and may have been typed or saved otherwise than was meant.
 pub fn about_patterns(name: &str, patterns: &Patterns, counts: &[u64], args: &Count) {
-    let is_stray = |c: char| args.patterns.is_some() && (c.is_whitespace() || c == '\u{200b}');
+    let is_stray = |c: char| {
+        args.patterns.is_some()
+            && args.letters.words.is_none()
+            && (c.is_whitespace() || c == '\u{200b}')
+    };
     let doubt = |pattern| match str::from_utf8(pattern) {
         Err(_) => Some("is not UTF-8; it may be in another encoding than the text"),
         Ok(text) if text.ends_with(is_stray) => Some("ends in a space, which is part of it"),
         Ok(text) if text.starts_with(is_stray) => Some("starts with a space, which is part of it"),
         Ok(_) => None,
     };
-    let missing = patterns.iter().zip(counts).filter(|found| *found.1 == 0 && !args.hex);
-    let mut doubtful = missing.filter_map(|(pattern, _)| Some((pattern, doubt(pattern)?)));
+    let mut doubtful =
+        missing(patterns, counts, args).filter_map(|pattern| Some((pattern, doubt(pattern)?)));
     for (pattern, doubt) in doubtful.by_ref().take(MOST_NAMED) {
         failure::warn(
             name,
@@ -69,15 +81,12 @@ pub fn about_accents(
         let forms = [("NFC", typed.nfc().collect::<String>()), ("NFD", typed.nfd().collect())];
         forms.into_iter().find(|form| form.1 != typed).map(|form| (pattern, form))
     };
-    let missing = patterns.iter().zip(counts).filter(|found| *found.1 == 0 && !args.hex);
     let respelled: Vec<_> =
-        missing.filter_map(|(pattern, _)| respell(pattern)).take(MOST_NAMED).collect();
+        missing(patterns, counts, args).filter_map(respell).take(MOST_NAMED).collect();
     if respelled.is_empty() {
         return;
     }
-    let others = Patterns::new(respelled.iter().map(|(_, (_, other))| other))
-        .alphabet(args::alphabet(args.chars, false))
-        .lenient(true);
+    let others = args.letters.patterns(respelled.iter().map(|(_, (_, other))| other));
     let found = respelled
         .iter()
         .zip(archive.count(&others).unwrap_or_default())
@@ -106,15 +115,19 @@ pub fn about_flags(
     }
     let is_dna =
         |pattern: &[u8]| pattern.len() > 1 && pattern.iter().all(|base| b"ACGTacgt".contains(base));
-    if !args.fasta && archive.frames().any(Frame::is_fasta) && patterns.iter().any(is_dna) {
+    if !args.letters.are_of_sequences()
+        && archive.frames().any(Frame::is_fasta)
+        && patterns.iter().any(is_dna)
+    {
         failure::warn(
             name,
             "this is FASTA; --fasta also counts across line breaks, in either case",
         );
     }
-    let may_differ =
-        patterns.iter().zip(counts).any(|(pattern, &count)| count > 0 && can_overlap(pattern));
-    if args.overlapping || !may_differ {
+    let may_differ = patterns.iter().zip(counts).any(|(pattern, &count)| {
+        count > 0 && (args.letters.words.is_some() || can_overlap(pattern))
+    });
+    if args.letters.overlapping || !may_differ {
         return;
     }
     match (archive.count(&patterns.clone().overlapping(true)).as_deref(), counts) {

@@ -10,7 +10,7 @@ use serde_json::Value;
 use slpz::{Part, Patterns};
 
 use self::patterns::{interpret, read_list};
-use crate::args::{self, Count, CountFormat};
+use crate::args::{Count, CountFormat};
 use crate::escape;
 use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::input::{Input, OpenArchive};
@@ -45,11 +45,7 @@ pub fn run(args: &Count) -> Outcome {
     };
     let patterns =
         typed.iter().map(|pattern| interpret(pattern, args)).collect::<Outcome<Vec<_>>>()?;
-    let patterns = Patterns::new(patterns)
-        .overlapping(args.overlapping)
-        .alphabet(args::alphabet(args.chars, args.fasta))
-        .lenient(true)
-        .canonical(args.canonical);
+    let patterns = args.letters.patterns(patterns);
 
     let sources = Sources::of(files.iter().chain(&args.patterns));
     let (resources, is_json) =
@@ -158,11 +154,11 @@ fn write_json(
             )
         });
         patterns.iter().zip(counts).map(move |(pattern, count)| {
-            let (pattern, hex) = records::json_bytes(pattern.to_vec(), args.chars);
+            let (pattern, hex) = records::json_bytes(pattern.to_vec(), args.letters.are_unicode());
             Ok(format!("{{\"file\":{file}{part},\"pattern\":{pattern},\"count\":{count}{hex}}}"))
         })
     });
-    write!(out, "{{\"overlapping\":{},", args.overlapping)?;
+    write!(out, "{{\"overlapping\":{},", args.letters.overlapping)?;
     records::write_json_array(out, "counts", rows)?;
     writeln!(out, "}}")
 }

@@ -24,7 +24,7 @@ pub fn read_list(path: &Path, args: &Count) -> Outcome<Patterns> {
     }
     let lines = Patterns::from_lines(&file).of(&list.name)?;
     // Spaces mean nothing in these two notations.
-    let spaceless = args.hex || args.fasta;
+    let spaceless = args.hex || args.letters.are_of_sequences();
     let patterns =
         Patterns::new(lines.iter().map(|line| if spaceless { line.trim_ascii() } else { line }));
     if patterns.iter().len() == 0 {
@@ -50,7 +50,9 @@ pub fn interpret(typed: &[u8], args: &Count) -> Outcome<Vec<u8>> {
     };
     if pattern.is_empty() {
         Err(refuse("is empty"))
-    } else if args.fasta && !pattern.iter().all(|base| b"ACGTacgt".contains(base)) {
+    } else if args.letters.residues && !pattern.iter().all(u8::is_ascii_alphabetic) {
+        Err(refuse("has something other than a letter, which --residues never counts"))
+    } else if args.letters.fasta && !pattern.iter().all(|base| b"ACGTacgt".contains(base)) {
         Err(refuse("has a letter other than A, C, G or T, which --fasta never counts"))
     } else {
         Ok(pattern)
