@@ -1,9 +1,9 @@
 """Run slpz beside its peers, check every result, and print the tables of docs/benchmarks.md.
 
 usage: python3 benches/compare [--chart FILE.svg] [peers] [reading] [questions] [lists] [growth] [long] [small]
-                              [collections] [kernels] [grep]
+                              [collections] [kernels] [grep] [mining]
 
-Needs cargo, cc, xz, zstd, gzip, bzip3, rg, ugrep, jellyfish, kmc and GNU time, and an otherwise idle machine.
+Needs cargo, cc, xz, zstd, gzip, bzip3, rg, ugrep, jellyfish, mash, kmc and GNU time, and an otherwise idle machine.
 """
 import argparse
 import os
@@ -19,6 +19,7 @@ import growth
 import linked
 import lists
 import long_grams
+import mining
 import peers
 import questions
 import reading
@@ -26,14 +27,15 @@ import small
 
 BENCHES = Path(__file__).resolve().parent.parent
 FILES = ["logs", "japanese", "genomes", "binary", "english", "json", "revisions", "releases"]
-TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "lists": ["zstd", "rg", "time"], "growth": [], "long": ["time"], "small": ["zstd", "rg"], "collections": ["xz", "zstd"], "grep": ["zstd", "rg", "ugrep"], "kernels": ["zstd", "rg", "time"]}
+TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "lists": ["zstd", "rg", "time"], "growth": [], "long": ["time"], "small": ["zstd", "rg"], "collections": ["xz", "zstd"], "grep": ["zstd", "rg", "ugrep"], "mining": ["zstd", "jellyfish", "mash"], "kernels": ["zstd", "rg", "time"]}
 
 
 def build_programs(folder: Path) -> None:
-    """Puts slpz and the plain counter first on the PATH."""
+    """Puts slpz and the plain counters first on the PATH."""
     target = BENCHES.parent / "target"
-    subprocess.run(["cargo", "build", "--release", "--locked", "--target-dir", target], cwd=BENCHES, check=True)
+    subprocess.run(["cargo", "build", "--release", "--locked", "--bins", "--examples", "--target-dir", target], cwd=BENCHES, check=True)
     shutil.copy(target / "release" / "slpz", folder)
+    shutil.copy(target / "release" / "examples" / "plain_words", folder)
     subprocess.run(["cc", "-O3", "-march=native", BENCHES / "plain_qgrams.c", "-o", folder / "plain_qgrams"], check=True)
     os.environ["PATH"] = f"{folder}{os.pathsep}{os.environ['PATH']}"
 
@@ -78,6 +80,8 @@ def main() -> None:
             small.compare()
         if "grep" in parts:
             grep.compare(names)
+        if "mining" in parts:
+            mining.compare(names)
         if "collections" in parts:
             linked.compare()
         if "kernels" in parts:

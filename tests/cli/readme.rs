@@ -48,6 +48,11 @@ fn the_page_of_searching() {
 }
 
 #[test]
+fn the_page_of_comparing() {
+    check_examples(include_str!("../../docs/comparing.md"));
+}
+
+#[test]
 fn the_page_of_grammar_formats() {
     check_examples(include_str!("../../formats/grammars.md"));
 }
