@@ -149,6 +149,15 @@ fn errors_have_status_two_and_the_other_files_are_searched() {
     folder.ends("slpz grep -g '[' w a.slpz", 2, &["glob"]);
     folder.ends("slpz grep w a.slpz > /dev/full", 2, &["standard output"]);
     folder.ends("slpz grep 'two$' a.slpz", 1, &["CR LF"]);
+    for (text, cause) in [
+        (r"e\xcc\x81", "NFD"),
+        (r"\xe9 ", "code page"),
+        (r"a\rb", "CR alone"),
+        (r"a\0b\0c\0d\0", "UTF-16"),
+    ] {
+        folder.ends(&format!("printf '{text}' | slpz grep é"), 1, &[cause]);
+    }
+    folder.ends("printf 'x\\n\\n' | slpz grep -f - a.slpz", 0, &["empty line"]);
     assert_eq!(folder.ends("slpz grep -c -E --color x a.slpz", 1, &[]).out, "0\n");
     assert!(folder.ok("slpz grep -h").contains("Usage"));
     assert_eq!(
@@ -199,6 +208,18 @@ fn sequences_are_searched_without_their_line_breaks() {
         folder.ok("slpz grep --fasta --canonical GATT a.slpz"),
         "one:3:+:GAtt\ntwo:1:-:GATT\n"
     );
+    let wide = Vec::from_iter("\u{feff}>r\nGA\nTT".encode_utf16().flat_map(u16::to_le_bytes));
+    for text in [
+        b">r\rGA\rTT\r".to_vec(),
+        b"@q\r\n\r\n+\r\n\r\n@r x\r\nGATT\r\n+\r\n@GATT\r\n".to_vec(),
+        wide,
+    ] {
+        assert_eq!(
+            Sandbox::with_archive_of(text).ok("slpz grep --fasta GATT a.slpz"),
+            "r:1:GATT\n"
+        );
+    }
+    folder.ends("printf '@r\\nGA\\nTT\\n+\\n' | slpz grep --fasta GATT", 2, &["four lines"]);
     folder.ends("slpz grep --fasta -v A a.slpz", 2, &["--fasta"]);
 }
 

@@ -1,10 +1,10 @@
 //! The selected lines of one file after another, and their text.
 
-use std::io::{BufWriter, Seek, Write};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::haystack::{Haystack, spool};
+use super::encoding::in_utf8;
+use super::haystack::Haystack;
 use super::joining::Finding;
 use super::judge::{Hit, Judge, MUST_READ};
 use super::line::{LineSearch, Piece};
@@ -83,32 +83,9 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// A finder of the present file as UTF-8, with U+FFFD for what is broken.
     fn transcoded(&mut self, order: Utf16) -> Result<Box<Finder<'a>>> {
-        let (workers, budget) =
-            (self.scanner.haystack.workers.clone(), self.scanner.haystack.budget.share(2));
-        let (mut out, mut waiting, mut text) =
-            (BufWriter::new(spool(self.file_len(), budget)?), Vec::new(), String::new());
-        // The mark keeps a second one at the start from being dropped.
-        out.write_all("\u{feff}".as_bytes())?;
-        self.for_each_piece(0..self.file_len(), |piece| {
-            waiting.extend(piece);
-            let is_leading = |pair: &[u8; 2]| (0xD800..0xDC00).contains(&order.unit(*pair));
-            let whole = waiting.len() / 2
-                - usize::from(waiting.as_chunks().0.last().is_some_and(is_leading));
-            text.clear();
-            text.extend(
-                char::decode_utf16(order.units(&waiting[..2 * whole]))
-                    .map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)),
-            );
-            waiting.drain(..2 * whole);
-            Ok(out.write_all(text.as_bytes())?)
-        })?;
-        out.write_all(if waiting.is_empty() { "" } else { "\u{fffd}" }.as_bytes())?;
-        let mut out = out.into_inner().map_err(|error| error.into_error())?;
-        out.rewind()?;
-        let mut finder =
-            Finder::new(Haystack::plain_within(out, workers, budget)?, self.judge, self.lists);
+        let haystack = in_utf8(&mut self.scanner.haystack, &mut self.window, order)?;
+        let mut finder = Finder::new(haystack, self.judge, self.lists);
         finder.next_file().map(|_| Box::new(finder))
     }
 

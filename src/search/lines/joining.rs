@@ -3,13 +3,12 @@
 use std::ops::Range;
 
 use super::effects::OpenLine;
+use super::encoding::byte_order_mark;
 use super::judge::{Hit, Judge, MUST_READ, Verdict};
 use super::on_grammar::OnGrammar;
 use super::stretch::{Inside, Stretch};
 use crate::grammar::Grammar;
 use crate::utf16::Utf16;
-
-pub(super) const MARK_BYTES: usize = 3;
 
 /// What is found, in the order of the text. Lines are numbered in their file, from 0.
 pub(super) enum Finding {
@@ -47,22 +46,12 @@ pub(super) struct Unfinished {
 }
 
 impl Task {
-    /// Those for a `file` that starts with `opening`, of up to [`MARK_BYTES`].
+    /// Those for a `file` that starts with `opening`, of enough bytes for any byte order mark.
     pub(super) fn for_file(file: Range<u64>, opening: &[u8]) -> impl Iterator<Item = Task> + use<> {
         let (mark_len, utf16) = byte_order_mark(opening);
         let text = file.start + mark_len..file.end;
         let search = (utf16.is_none() && !text.is_empty()).then(|| Task::Search(text.clone()));
         [Some(Task::Open(text, utf16)), search, Some(Task::Close)].into_iter().flatten()
-    }
-}
-
-/// Its length, and the order if it is that of UTF-16.
-pub(super) fn byte_order_mark(opening: &[u8]) -> (u64, Option<Utf16>) {
-    match opening {
-        [0xEF, 0xBB, 0xBF, ..] => (3, None),
-        [0xFF, 0xFE, ..] => (2, Some(Utf16::LittleEndian)),
-        [0xFE, 0xFF, ..] => (2, Some(Utf16::BigEndian)),
-        _ => (0, None),
     }
 }
 

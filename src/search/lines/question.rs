@@ -109,12 +109,12 @@ impl Search {
         })
     }
 
-    /// The matches that are not empty in the sequence of each FASTA record, which is one line of its printing
+    /// The matches that are not empty in the sequence of each record of FASTA or FASTQ, which is one line of its printing
     /// ASCII. With `both_strands`, those in its reverse complement follow. Inverting and context do not apply, and
     /// the limit is on matches. O(text).
     ///
     /// # Errors
-    /// As for [`Search::lines`]; and [`InvalidInput`](crate::ErrorKind::InvalidInput) for FASTQ, UTF-16 and a file of over 1 TiB.
+    /// As for [`Search::lines`]; and [`InvalidInput`](crate::ErrorKind::InvalidInput) for broken FASTQ and a file of over 1 TiB.
     pub fn sites<'a>(&'a self, haystack: Haystack<'a>, both_strands: bool) -> Sites<'a> {
         Sites::new(haystack, &self.regex, both_strands, self.extent.most_selected)
     }

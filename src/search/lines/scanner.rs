@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::encoding::MARK_BYTES;
 use super::haystack::{Haystack, Lent};
-use super::joining::{Finding, MARK_BYTES, Task, Unfinished};
+use super::joining::{Finding, Task, Unfinished};
 use super::judge::{Hit, Judge, MUST_READ};
 use super::line::Piece;
 use super::on_grammar::OnGrammar;

@@ -1,21 +1,13 @@
-//! Matches in the sequences of FASTA, which are read as text, one record at a time.
+//! Matches in the sequences of FASTA and FASTQ, which are read as text, one record at a time.
 
 use std::fmt;
-use std::io::{Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 
-use tempfile::SpooledTempFile;
-
-use super::haystack::{Haystack, spool};
-use super::joining::{MARK_BYTES, byte_order_mark};
+use super::haystack::Haystack;
 use super::line::{LineSearch, Piece};
+use super::records::Records;
 use super::regex::Regex;
-use super::window::Window;
-use crate::dna;
-use crate::error::{Error, Result};
-
-/// The rest of a longer first word is no part of a record's name.
-pub(crate) const LONGEST_NAME: usize = 4096;
+use crate::error::Result;
 
 /// A match in the sequence of a FASTA record.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,96 +38,6 @@ pub struct Sites<'a> {
     has_failed: bool,
 }
 
-/// Reads one record after another.
-struct Records<'a> {
-    haystack: Haystack<'a>,
-    files_begun: usize,
-    window: Window,
-    /// The next line.
-    place: u64,
-    name: Vec<u8>,
-    sequence: SpooledTempFile,
-    len: u64,
-}
-
-impl Records<'_> {
-    fn next_file(&mut self) -> Result<bool> {
-        let Some(file) = self.haystack.files.get(self.files_begun).cloned() else {
-            return Ok(false);
-        };
-        self.sequence = spool(file.end - file.start, self.haystack.budget)?;
-        (self.place, self.window.file, self.files_begun) =
-            (file.start, file.clone(), self.files_begun + 1);
-        let mut opening = vec![0; (file.end - file.start).min(MARK_BYTES as u64) as usize];
-        self.window.read(&mut *self.haystack.source, file.start, &mut opening)?;
-        match byte_order_mark(&opening) {
-            (len, None) => self.place += len,
-            _ => {
-                return Err(Error::invalid_input(
-                    "FASTA in UTF-16 cannot be searched; save it as UTF-8",
-                ));
-            }
-        }
-        Ok(true)
-    }
-
-    fn next(&mut self) -> Result<bool> {
-        let Records {
-            haystack: Haystack { source, .. }, window, place, name, sequence, len, ..
-        } = self;
-        let (first, end, mut letters) = (*place, window.file.end, Vec::new());
-        name.clear();
-        sequence.rewind()?;
-        while *place < end {
-            let (mark, line) = (
-                window.front_of(&mut **source, *place..end)?[0],
-                *place..window.line_end(&mut **source, *place)?,
-            );
-            match mark {
-                b'>' if line.start > first => break,
-                b'>' => {
-                    name.resize((line.end - line.start - 1).min(LONGEST_NAME as u64) as usize, 0);
-                    window.read(&mut **source, line.start + 1, name)?;
-                    name.truncate(
-                        name.iter().position(u8::is_ascii_whitespace).unwrap_or(name.len()),
-                    );
-                }
-                b'@' | b'+' => {
-                    return Err(Error::invalid_input(
-                        "the text is FASTQ, whose lines can be searched as they are",
-                    ));
-                }
-                b';' => {}
-                _ => window.for_each(&mut **source, line.clone(), |piece| {
-                    if piece.iter().fold(true, |all, byte| all & byte.is_ascii_graphic()) {
-                        return Ok(sequence.write_all(piece)?);
-                    }
-                    letters.clear();
-                    letters.extend(piece.iter().filter(|byte| byte.is_ascii_graphic()));
-                    Ok(sequence.write_all(&letters)?)
-                })?,
-            }
-            *place = line.end.saturating_add(1);
-        }
-        *len = sequence.stream_position()?;
-        Ok(first < end)
-    }
-
-    /// Fills `out` from `offset` of one strand on.
-    fn read(&mut self, is_reverse: bool, offset: u64, out: &mut [u8]) -> Result<()> {
-        self.sequence.seek(SeekFrom::Start(if is_reverse {
-            self.len - offset - out.len() as u64
-        } else {
-            offset
-        }))?;
-        self.sequence.read_exact(out)?;
-        if is_reverse {
-            dna::turn(out);
-        }
-        Ok(())
-    }
-}
-
 impl<'a> Sites<'a> {
     pub(super) fn new(
         haystack: Haystack<'a>,
@@ -143,16 +45,7 @@ impl<'a> Sites<'a> {
         both_strands: bool,
         most_per_file: u64,
     ) -> Self {
-        let sequence = SpooledTempFile::new(0);
-        let records = Records {
-            haystack,
-            files_begun: 0,
-            window: Window::default(),
-            place: 0,
-            name: Vec::new(),
-            sequence,
-            len: 0,
-        };
+        let records = Records::new(haystack);
         Sites {
             regex,
             both_strands,

@@ -25,6 +25,10 @@ pub(super) struct Window {
 }
 
 impl Window {
+    pub(super) fn of(file: Range<u64>) -> Window {
+        Window { file, ..Window::default() }
+    }
+
     fn end(&self) -> u64 {
         self.start + self.bytes.len() as u64
     }
@@ -109,10 +113,20 @@ impl Window {
     }
 
     /// The first line feed from `place` on, or else the end of the file.
-    pub(super) fn line_end(&mut self, source: &mut dyn Source, mut place: u64) -> Result<u64> {
+    pub(super) fn line_end(&mut self, source: &mut dyn Source, place: u64) -> Result<u64> {
+        self.find(source, place, |piece| memchr::memchr(b'\n', piece))
+    }
+
+    /// The first place from `place` on that `position` finds in any piece, or else the end of the file.
+    pub(super) fn find(
+        &mut self,
+        source: &mut dyn Source,
+        mut place: u64,
+        position: impl Fn(&[u8]) -> Option<usize>,
+    ) -> Result<u64> {
         while place < self.file.end {
             let piece = self.front_of(source, place..self.file.end)?;
-            if let Some(found) = memchr::memchr(b'\n', piece) {
+            if let Some(found) = position(piece) {
                 return Ok(place + found as u64);
             }
             place += piece.len() as u64;

@@ -1,6 +1,7 @@
 //! From the flags to a search, and what to say if that finds nothing.
 
 use slpz::{Case, Resources, Search, SearchBuilder};
+use unicode_normalization::{is_nfc, is_nfd};
 
 use crate::args::Grep;
 use crate::escape::readable;
@@ -26,7 +27,11 @@ pub fn compile(args: &Grep, one_is_enough: bool, resources: &Resources) -> Outco
     let mut builder = SearchBuilder::new(patterns.collect::<Outcome<Vec<_>>>()?);
     for path in &flags.patterns {
         let input = Input::open(path)?;
+        let known = builder.patterns().len();
         builder = builder.add_lines(&input.read_whole(args.limits.memory())?).of(&input.name)?;
+        if !flags.line_regexp && builder.patterns().skip(known).any(str::is_empty) {
+            failure::warn(&input.name, "it has an empty line, which matches every line");
+        }
     }
     let case = match (flags.ignore_case || flags.fasta, flags.smart_case) {
         (true, _) => Case::Insensitive,
@@ -62,17 +67,31 @@ pub fn advise(args: &Grep, name: &str, opening: &[u8]) {
     let is_wide = |parity: usize| {
         opening.len() >= 8 && opening.iter().skip(parity).step_by(2).all(|&byte| byte == 0)
     };
-    if args.matching.fasta || args.matching.invert_match {
-    } else if patterns.iter().any(needs_line_end) && opening.windows(2).any(|pair| pair == b"\r\n")
-    {
-        failure::warn(
-            name,
-            "its lines end in CR LF, and the CR is part of a line; end the pattern with \\r?$",
-        );
-    } else if is_wide(0) != is_wide(1) {
-        failure::warn(
-            name,
-            "it may be UTF-16 without a byte order mark, which is searched as bytes; convert it with iconv",
-        );
-    }
+    let has_accents = patterns.iter().any(|pattern| !is_nfd(pattern));
+    let cause = match str::from_utf8(opening) {
+        _ if args.matching.fasta || args.matching.invert_match => return,
+        _ if is_wide(0) != is_wide(1) => {
+            "it may be UTF-16 without a byte order mark, which is searched as bytes; convert it with iconv"
+        }
+        _ if patterns.iter().any(needs_line_end)
+            && opening.windows(2).any(|pair| pair == b"\r\n") =>
+        {
+            "its lines end in CR LF, and the CR is part of a line; end the pattern with \\r?$"
+        }
+        _ if opening.contains(&0) => return,
+        _ if opening.contains(&b'\r') && !opening.contains(&b'\n') => {
+            "its lines end in CR alone, so all of it is one line"
+        }
+        Err(error)
+            if error.error_len().is_some()
+                && patterns.iter().any(|pattern| !pattern.is_ascii()) =>
+        {
+            "the text is not all UTF-8, and may be in a legacy code page; if so, convert it with iconv"
+        }
+        _ if has_accents && !is_nfc(&String::from_utf8_lossy(opening)) => {
+            "the text has accents as characters of their own (NFD), and the pattern does not"
+        }
+        _ => return,
+    };
+    failure::warn(name, cause);
 }

@@ -15,7 +15,7 @@ use crate::files::output::Output;
 use crate::files::sources::Sources;
 use crate::files::{self, unpack};
 
-const OPENING_BYTES: usize = 256;
+const OPENING_BYTES: usize = 4096;
 
 pub struct Target {
     pub input: Input,
