@@ -30,7 +30,7 @@
 //! | add files to an archive, or ask about one of them | [`Appender`], [`Archive::parts`], [`Archive::select`] |
 //! | build, import or export a grammar | [`GrammarBuilder`], [`Grammar`] |
 //! | learn that a text is not what a question took it for | [`Archive::warnings`] |
-//! | limit threads and memory | [`Resources`] |
+//! | limit threads and memory, or stop work midway | [`Resources`] |
 //!
 //! Non-overlapping frequencies follow Keisuke Goto, Hideo Bannai, Shunsuke Inenaga and Masayuki
 //! Takeda, *Computing q-gram Non-overlapping Frequencies on SLP Compressed Texts*.
@@ -57,6 +57,7 @@ mod text;
 mod text_file;
 mod utf16;
 mod warning;
+mod watch;
 mod workers;
 
 use std::io::{self, Write};

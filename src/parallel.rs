@@ -6,6 +6,8 @@ use std::cmp::Ordering;
 
 use rayon::prelude::*;
 
+use crate::watch::checkpoint;
+
 thread_local! {
     static IS_ALONE: Cell<bool> = const { Cell::new(false) };
 }
@@ -40,7 +42,15 @@ pub(crate) fn join<A: Send, B: Send>(
     first: impl FnOnce() -> A + Send,
     second: impl FnOnce() -> B + Send,
 ) -> (A, B) {
+    checkpoint();
     if threads() > 1 { rayon::join(first, second) } else { (first(), second()) }
+}
+
+fn after_checkpoint<T, R>(work: impl Fn(T) -> R + Sync) -> impl Fn(T) -> R + Sync {
+    move |task| {
+        checkpoint();
+        work(task)
+    }
 }
 
 /// The result of each of the `tasks`, in their order. Any thread may take any one of them, so each
@@ -49,6 +59,7 @@ pub(crate) fn map<T: Send, R: Send>(
     tasks: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> R + Sync,
 ) -> Vec<R> {
+    let work = after_checkpoint(work);
     if threads() == 1 {
         return tasks.into_iter().map(work).collect();
     }
@@ -60,6 +71,10 @@ pub(crate) fn map_with<S: Default, T: Send, R: Send>(
     tasks: impl IntoIterator<Item = T>,
     work: impl Fn(&mut S, T) -> R + Sync,
 ) -> Vec<R> {
+    let work = |scratch: &mut S, task| {
+        checkpoint();
+        work(scratch, task)
+    };
     if threads() == 1 {
         let mut scratch = S::default();
         return tasks.into_iter().map(|task| work(&mut scratch, task)).collect();
@@ -85,6 +100,7 @@ pub(crate) fn map_reduce<T: Send, R: Default + Send>(
     work: impl Fn(T) -> R + Sync,
     join: impl Fn(R, R) -> R + Sync,
 ) -> R {
+    let work = after_checkpoint(work);
     if threads() == 1 {
         return tasks.into_iter().map(work).fold(R::default(), join);
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
+use crate::watch::Watch;
 use crate::workers::{PoolSlot, Workers};
 
 /// What the program, its stacks and its fixed buffers take out of the limit.
@@ -17,7 +18,7 @@ const MOST_THREADS: u64 = 256;
 ///
 /// Clones share one pool of threads. It starts with the first work on 64 KiB of text or more, with
 /// fewer threads if the system grants no more, and ends with the last clone; a child of `fork` starts one of its own. Work that
-/// is called from inside a rayon pool stays there, unless a number of threads is set.
+/// is called from inside a rayon pool stays there, unless a number of threads or a hook is set.
 ///
 /// ```
 /// let resources = slpz::Resources::new().threads(2).memory(512 << 20);
@@ -28,6 +29,7 @@ pub struct Resources {
     threads: usize,
     memory: u64,
     pub(crate) trims_heap: bool,
+    watch: Option<Arc<Watch>>,
     pool: Arc<PoolSlot>,
 }
 
@@ -37,6 +39,7 @@ impl Default for Resources {
             threads: 0,
             memory: Resources::DEFAULT_MEMORY,
             trims_heap: false,
+            watch: None,
             pool: Arc::default(),
         }
     }
@@ -76,6 +79,17 @@ impl Resources {
         Resources { trims_heap: trim_heap, ..self }
     }
 
+    /// Calls `hook` during long work, on the caller's thread, up to 20 times a second.
+    ///
+    /// To give the work up, let the hook unwind, as by [`resume_unwind`](std::panic::resume_unwind). The
+    /// threads then drop their tasks, and the call unwinds with the same payload; so may calls that share
+    /// these resources at that moment. An [`Archive`](crate::Archive) can be asked again once its part has
+    /// been selected anew. A reader or a writer is then good for nothing but dropping.
+    #[must_use]
+    pub fn while_working(self, hook: impl Fn() + Send + Sync + 'static) -> Self {
+        Resources { watch: Some(Arc::new(Watch::new(hook))), pool: Arc::default(), ..self }
+    }
+
     /// The memory left for what grows with the data.
     pub(crate) fn budget(&self) -> Result<Budget> {
         if self.memory < Resources::LEAST_MEMORY {
@@ -86,7 +100,7 @@ impl Resources {
 
     pub(crate) fn workers(&self) -> Workers {
         let most = (self.memory / LIMIT_BYTES_PER_THREAD).clamp(1, MOST_THREADS) as usize;
-        Workers::new(Arc::clone(&self.pool), self.threads, most)
+        Workers::new(Arc::clone(&self.pool), self.watch.clone(), self.threads, most)
     }
 }
 

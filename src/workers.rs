@@ -7,6 +7,7 @@ use std::{env, io, mem, process, thread};
 use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
 
 use crate::parallel;
+use crate::watch::Watch;
 
 /// Work on a shorter text is over about as soon as another thread could be woken for it.
 const LEAST_SHARED_BYTES: u64 = 64 << 10;
@@ -35,6 +36,7 @@ impl Drop for Started {
 #[derive(Clone)]
 pub(crate) struct Workers {
     slot: Arc<PoolSlot>,
+    watch: Option<Arc<Watch>>,
     /// 0 for all cores.
     wanted: usize,
     most: usize,
@@ -43,8 +45,13 @@ pub(crate) struct Workers {
 }
 
 impl Workers {
-    pub(crate) fn new(slot: Arc<PoolSlot>, wanted: usize, most: usize) -> Workers {
-        Workers { slot, wanted, most, is_alone: false }
+    pub(crate) fn new(
+        slot: Arc<PoolSlot>,
+        watch: Option<Arc<Watch>>,
+        wanted: usize,
+        most: usize,
+    ) -> Workers {
+        Workers { slot, watch, wanted, most, is_alone: false }
     }
 
     /// The workers for a text of `len` bytes: none but the caller, if it is short.
@@ -53,13 +60,25 @@ impl Workers {
     }
 
     pub(crate) fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        self.poll();
         if self.is_alone {
             return parallel::alone(work);
         }
-        match self.pool() {
-            Some(pool) => pool.install(work),
-            None => work(),
+        let Some(pool) = self.pool() else { return work() };
+        match self.watch_outside(&pool) {
+            Some(watch) => watch.run_beside(&pool, work, || ()).0,
+            None => pool.install(work),
         }
+    }
+
+    /// Lets the caller's hook run, if there is one and it is due.
+    pub(crate) fn poll(&self) {
+        self.watch.iter().for_each(|watch| watch.poll());
+    }
+
+    /// The watch, unless this thread is one of `pool`'s, which must work rather than wait.
+    fn watch_outside(&self, pool: &ThreadPool) -> Option<&Watch> {
+        self.watch.as_deref().filter(|_| pool.current_thread_index().is_none())
     }
 
     pub(crate) fn threads(&self) -> usize {
@@ -86,7 +105,11 @@ impl Workers {
             self.run(work);
             return transferred;
         }
+        self.poll();
         match self.pool() {
+            Some(pool) if let Some(watch) = self.watch_outside(&pool) => {
+                watch.run_beside(&pool, work, transfer).1
+            }
             Some(pool) => pool.in_place_scope(|scope| {
                 scope.spawn(|_| work());
                 transfer()
@@ -102,6 +125,7 @@ impl Workers {
     /// this thread if the system grants no other.
     fn pool(&self) -> Option<Arc<ThreadPool>> {
         if self.wanted == 0
+            && self.watch.is_none()
             && rayon::current_thread_index().is_some()
             && rayon::current_num_threads() <= self.most
         {
@@ -115,7 +139,7 @@ impl Workers {
             return Some(Arc::clone(&started.pool));
         }
         let wanted = if self.wanted == 0 { all_cores() } else { self.wanted };
-        let pool = Arc::new(start_up_to(wanted.min(self.most))?);
+        let pool = Arc::new(start_up_to(wanted.min(self.most), self.watch.clone())?);
         if let Ok(mut slot) = self.slot.0.try_write() {
             *slot = Some(Started { pool: Arc::clone(&pool), process_id });
         }
@@ -131,7 +155,7 @@ fn all_cores() -> usize {
 }
 
 /// A pool of as many threads as the system grants, or `None` if it grants none.
-fn start_up_to(threads: usize) -> Option<ThreadPool> {
+fn start_up_to(threads: usize, watch: Option<Arc<Watch>>) -> Option<ThreadPool> {
     let start_one = |_| {
         let (sender, receiver) = mpsc::channel::<ThreadBuilder>();
         thread::Builder::new()
@@ -146,5 +170,11 @@ fn start_up_to(threads: usize) -> Option<ThreadPool> {
     let hand_over = |worker: ThreadBuilder| {
         waiting[worker.index()].send(worker).map_err(|_| io::ErrorKind::Other.into())
     };
-    ThreadPoolBuilder::new().num_threads(waiting.len()).spawn_handler(hand_over).build().ok()
+    let serve = move |_| watch.iter().cloned().for_each(Watch::serve);
+    ThreadPoolBuilder::new()
+        .num_threads(waiting.len())
+        .start_handler(serve)
+        .spawn_handler(hand_over)
+        .build()
+        .ok()
 }

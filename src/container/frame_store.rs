@@ -114,7 +114,6 @@ impl<R: Read + Seek> FrameStore<R> {
                 Unit {
                     last,
                     text_start: start,
-
                     range: range.start.saturating_sub(start)
                         ..range.end.min(self.text_end(last)) - start,
                 }
@@ -162,6 +161,7 @@ impl<R: Read + Seek> FrameStore<R> {
         budget: Budget,
         work: impl FnOnce(&mut Content, &Workers, Budget) -> Result<T>,
     ) -> Result<T> {
+        self.workers.poll();
         let mut content = match self.entries[last].decoded.take() {
             Some(content) => {
                 self.decoded_bytes -= content.memory_bytes();

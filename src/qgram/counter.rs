@@ -16,6 +16,7 @@ use crate::machine::{lock, with_vectors};
 use crate::parallel;
 use crate::resources::Budget;
 use crate::tally::{Feeder, Grams, Tally, WeightedPlaces};
+use crate::watch::checkpoint;
 
 /// What is kept of a text whose grams have been counted. A long text's losses have been counted as
 /// well; a short one is kept whole, and its losses are found when it becomes part of a longer one.
@@ -270,6 +271,7 @@ impl Counter {
         let symbols = if self.finds_losses { grammar.lengths().len() } else { 0 };
         let mut summaries = Summaries::new(symbols, q);
         for batch in batches {
+            checkpoint();
             match batch {
                 Batch::Rules(rules) if self.finds_losses => {
                     self.summarize_batch(bodies, rules.clone(), &mut summaries)

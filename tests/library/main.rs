@@ -21,5 +21,6 @@ mod patterns;
 mod ranges;
 mod round_trips;
 mod selection;
+mod stopping;
 mod tiny_grams;
 mod words;
