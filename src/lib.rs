@@ -28,6 +28,7 @@
 //! | compare texts by their q-grams | [`Archive::compare`] |
 //! | find the lines that match a regular expression | [`SearchBuilder`], [`Archive::haystack`] |
 //! | add files to an archive, or ask about one of them | [`Appender`], [`Archive::parts`], [`Archive::select`] |
+//! | share a question among machines | [`Archive::shards`], [`Shard`] |
 //! | build, import or export a grammar | [`GrammarBuilder`], [`Grammar`] |
 //! | learn that a text is not what a question took it for | [`Archive::warnings`] |
 //! | limit threads and memory, or stop work midway | [`Resources`] |
@@ -41,6 +42,7 @@ mod codec;
 mod compressed;
 mod container;
 mod cost;
+mod cuts;
 mod dna;
 mod error;
 mod grammar;
@@ -63,7 +65,8 @@ mod workers;
 use std::io::{self, Write};
 
 pub use container::{
-    Appender, Archive, Coding, FileInfo, Frame, Options, Part, PartKind, Reader, Writer,
+    Appender, Archive, Coding, FileInfo, Frame, Options, Part, PartKind, Reader, Shard, ShardEdges,
+    Writer,
 };
 pub use error::{Error, ErrorKind, Result};
 pub use grammar::{Grammar, GrammarBuilder, RePairDialect, Symbol};

@@ -1,11 +1,16 @@
 //! The question "how often does each q-gram occur?", and the passes that answer it.
 
+use std::collections::BTreeMap;
+
+use crate::dna;
 use crate::error::{Error, Result};
 use crate::grammar::Grammar;
 use crate::qgram::{Counter, Method, TinyCounter};
 use crate::resources::{Budget, Resources};
-use crate::tally::{Collector, Comparison, Grams, Order, Overlap, Selection, Sink, Stats, Tally};
-use crate::text::{Alphabet, Ranks, Reading, Text, check_canonical};
+use crate::tally::{
+    Collector, Comparison, Grams, Order, Overlap, Row, Selection, Sink, Stats, Tally,
+};
+use crate::text::{Alphabet, Ranks, Reading, Sought, Text, check_canonical};
 use crate::workers::Workers;
 
 /// Which q-grams to count, how, and which rows to keep.
@@ -93,11 +98,52 @@ impl Query {
         Query { selection: Selection { order, ..self.selection }, ..self }
     }
 
-    fn begin<'a>(&'a self, text_len: u64, resources: &Resources) -> Result<Passes<'a>> {
+    fn check(&self) -> Result<()> {
         if !(1..=Query::LARGEST_Q).contains(&self.q) {
             return Err(Error::invalid_input(format!("q must be from 1 to {}", Query::LARGEST_Q)));
         }
-        check_canonical(self.canonical, self.alphabet, self.overlapping)?;
+        check_canonical(self.canonical, self.alphabet, self.overlapping)
+    }
+
+    fn reading(&self) -> Reading {
+        Reading::new(self.alphabet, self.lenient, self.ignores_case)
+    }
+
+    pub(crate) fn sought(&self) -> Result<Sought<'static>> {
+        self.check()?;
+        let (alphabet, len) = (self.alphabet, self.q * self.alphabet.width());
+        let is_counted = move |gram: &[u8]| {
+            !alphabet.is_of_sequences() || gram.iter().all(|&byte| alphabet.is_in_kmers(byte))
+        };
+        Ok(Sought {
+            reading: self.reading(),
+            overlapping: self.overlapping,
+            longest: len,
+            locate: Box::new(move |text, take| {
+                let grams = text.windows(len).enumerate().step_by(alphabet.width());
+                grams.filter(|(_, gram)| is_counted(gram)).for_each(|(at, _)| take(at..at + len));
+            }),
+        })
+    }
+
+    /// A row for each gram, as `reading` has translated it, with its count. Two may be for one canonical k-mer.
+    pub(crate) fn rows_of(&self, counts: BTreeMap<Vec<u8>, u64>, reading: Reading) -> Vec<Row> {
+        let ranks = reading.ranks();
+        let speller = reading.into_speller(ranks);
+        let row = |(gram, count): (Vec<u8>, u64)| {
+            let mut gram = speller.spell(speller.rename(&gram, &mut Vec::new()).to_vec());
+            if self.canonical {
+                let mut turned = gram.clone();
+                dna::turn(&mut turned);
+                gram = gram.min(turned);
+            }
+            Row { gram, count }
+        };
+        counts.into_iter().map(row).collect()
+    }
+
+    fn begin<'a>(&'a self, text_len: u64, resources: &Resources) -> Result<Passes<'a>> {
+        self.check()?;
         let workers = resources.workers().for_text(text_len);
         Ok(Passes {
             query: self,
@@ -106,7 +152,7 @@ impl Query {
                 alphabet: self.alphabet,
                 canonical: self.canonical,
             },
-            reading: Reading::new(self.alphabet, self.lenient, self.ignores_case),
+            reading: self.reading(),
             plan: Plan::within(resources.budget()?),
             lanes: workers.threads().min(Collector::MOST_LANES),
             workers,

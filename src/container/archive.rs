@@ -43,7 +43,7 @@ pub struct Archive<R> {
     /// What has read all the records.
     pub(super) records: RecordReader,
     /// Where the archive lies in the input.
-    span: Range<u64>,
+    pub(super) span: Range<u64>,
     pub(super) whole_len: u64,
     /// The part that is the text, if not all is.
     pub(super) selected: Option<Range<u64>>,
@@ -112,6 +112,10 @@ impl<R: Read + Seek> Archive<R> {
 
     /// Reads the records again. Most questions do without these, and there may be millions.
     pub(super) fn appended_files(&mut self) -> Result<Vec<(FileInfo, Range<u64>)>> {
+        // A shard has no records.
+        if self.span.is_empty() {
+            return Ok(Vec::new());
+        }
         let (mut records, span) =
             (RecordReader::default(), self.span.start..self.span.start + self.finished_len());
         records.gathered = Some(Gathered::within(self.budget_for_lists()?));
@@ -198,12 +202,15 @@ impl<R: Read + Seek> Archive<R> {
     /// [`Io`](crate::ErrorKind::Io) if the input fails.
     pub fn extract(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
         let len = self.text_len().saturating_sub(offset).min(out.len() as u64) as usize;
+        self.extract_whole(self.range().start.saturating_add(offset), &mut out[..len])
+    }
+
+    /// [`Archive::extract`] from the whole text, whatever is selected.
+    pub(super) fn extract_whole(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
+        let len = self.whole_len.saturating_sub(offset).min(out.len() as u64) as usize;
         let mut done = 0;
         while done < len {
-            done += self.extract_from_unit(
-                self.range().start + offset + done as u64,
-                &mut out[done..len],
-            )?;
+            done += self.extract_from_unit(offset + done as u64, &mut out[done..len])?;
         }
         Ok(len)
     }

@@ -16,7 +16,7 @@ use crate::workers::Workers;
 
 pub(super) struct Entry {
     pub frame: Frame,
-    payload_at: u64,
+    pub payload_at: u64,
     pub text_start: u64,
     /// The last frame of its group, or itself if it is in none.
     group_end: usize,
@@ -79,6 +79,12 @@ impl<R: Read + Seek> FrameStore<R> {
 
     pub(super) fn frames(&self) -> impl DoubleEndedIterator<Item = &Frame> + ExactSizeIterator {
         self.entries.iter().map(|entry| &entry.frame)
+    }
+
+    /// The frames of each group, and each frame that is in none, in order.
+    pub(super) fn groups(&self) -> impl Iterator<Item = Range<usize>> {
+        let from = |first: usize| self.entries.get(first).map(|entry| first..entry.group_end + 1);
+        std::iter::successors(from(0), move |group| from(group.end))
     }
 
     fn frames_of(&self, last: usize) -> Range<usize> {

@@ -1,8 +1,9 @@
-//! The bytes of a record's metadata. This is the only module that knows bincode.
+//! The bytes of a record's metadata, and of values that pass between processes. This is the only module that knows bincode.
 
 use bincode::config::{self, Config};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use twox_hash::XxHash3_64;
 
 use crate::error::{Error, Result};
 
@@ -59,6 +60,29 @@ pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
         Ok((value, len)) if len == bytes.len() => Ok(value),
         _ => Err(Error::damaged("a frame header is malformed")),
     }
+}
+
+/// A checksum that differs between releases, and by `what` the body is.
+fn seal_of(body: &[u8], what: &str) -> [u8; 8] {
+    let maker = XxHash3_64::oneshot([env!("CARGO_PKG_VERSION"), what].concat().as_bytes());
+    XxHash3_64::oneshot_with_seed(maker, body).to_le_bytes()
+}
+
+/// A value of any size, behind a checksum. It is no part of the format.
+pub(super) fn seal(value: &impl Serialize, what: &str) -> Result<Vec<u8>> {
+    let body = encode(value)?;
+    Ok([&seal_of(&body, what)[..], &body].concat())
+}
+
+/// The reverse of [`seal`].
+pub(super) fn unseal<T: DeserializeOwned>(bytes: &[u8], what: &str) -> Result<T> {
+    let sound = bytes.split_first_chunk().filter(|&(seal, body)| *seal == seal_of(body, what));
+    let value = sound
+        .and_then(|(_, body)| bincode::serde::decode_from_slice(body, config::standard()).ok());
+    value.map(|(value, _)| value).ok_or_else(|| {
+        let release = env!("CARGO_PKG_VERSION");
+        Error::invalid_input(format!("the bytes are not {what} from slpz {release}"))
+    })
 }
 
 impl Fields {

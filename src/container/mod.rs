@@ -26,6 +26,7 @@ mod records;
 mod repack;
 mod searching;
 mod segments;
+mod shards;
 mod whole_grammar;
 mod writer;
 
@@ -36,4 +37,5 @@ pub use frame::{Coding, Frame};
 pub use options::Options;
 pub use parts::{Part, PartKind};
 pub use reader::Reader;
+pub use shards::{Shard, ShardEdges};
 pub use writer::Writer;

@@ -47,7 +47,7 @@ pub(super) fn frame_of(fields: Fields, payload: &[u8]) -> Result<Frame> {
 }
 
 /// The frame that `metadata` with these `fields` stands for, if it may follow the frames before it.
-fn admitted(fields: Fields, metadata: &[u8], lineage: &mut Lineage) -> Result<Frame> {
+pub(super) fn admitted(fields: Fields, metadata: &[u8], lineage: &mut Lineage) -> Result<Frame> {
     let links = fields.links.map(|links| (links.sources, links.sources_hash));
     let frame = Frame::checked(fields)?;
     lineage.admit(metadata, links).map(|()| frame)

@@ -10,4 +10,5 @@ mod strings;
 
 pub use lines::{Case, Haystack, Line, Lines, Search, SearchBuilder, Site, Sites};
 pub(crate) use lines::{LONGEST_NAME, Lent, Source};
+pub(crate) use passes::Passes;
 pub use patterns::Patterns;

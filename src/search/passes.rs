@@ -13,7 +13,7 @@ use crate::resources::Budget;
 use crate::text::{Reading, Text};
 use crate::workers::Workers;
 
-pub(super) struct Passes<'a, T> {
+pub(crate) struct Passes<'a, T> {
     pub text: &'a mut T,
     pub reading: Reading,
     pub overlapping: bool,
@@ -73,29 +73,51 @@ impl<T: Text> Passes<'_, T> {
     /// Counts each of `strings` with an automaton of its own, in each of the so many `texts` that
     /// breaks end.
     pub(super) fn count_each(&mut self, strings: Strings, texts: usize) -> Result<Vec<Vec<u64>>> {
+        let (mut searches, budget) =
+            self.begin(|| strings.iter().map(|string| (string, REST)), texts)?;
+        drop(strings);
+        self.read(&mut searches, budget)?;
+        searches.iter_mut().for_each(|search| search.counts.resize(texts, 0));
+        Ok(searches.into_iter().map(|search| search.counts).collect())
+    }
+
+    /// Counts each string in a text that follows so many of its first bytes. It also gives how many the text ends with.
+    pub(crate) fn count_from(
+        &mut self,
+        starts: Vec<(Vec<u8>, usize)>,
+    ) -> Result<Vec<(u64, usize)>> {
+        let (mut searches, budget) =
+            self.begin(|| starts.iter().map(|(string, entry)| (&string[..], *entry as State)), 2)?;
+        drop(starts);
+        self.read(&mut searches, budget)?;
+        Ok(searches.iter().map(|search| (search.counts[0], search.state as usize)).collect())
+    }
+
+    /// A search for each string from its state, for so many `texts`, and the memory that is left.
+    fn begin<'s, I: Iterator<Item = (&'s [u8], State)>>(
+        &self,
+        starts: impl Fn() -> I,
+        texts: usize,
+    ) -> Result<(Vec<Progress>, Budget)> {
         // They may have room to double, and the answer is a copy.
         let counts_bytes = (3 * texts * size_of::<u64>()) as u64;
         let budget = self.budget.spend(
-            strings.iter().map(|string| Matcher::memory_for(string.len()) + counts_bytes).sum(),
+            starts().map(|(string, _)| Matcher::memory_for(string.len()) + counts_bytes).sum(),
         )?;
-        let begin = |string: &[u8]| Progress {
+        let begin = |(string, state): (&[u8], State)| Progress {
             matcher: Matcher::new(string.to_vec(), self.overlapping),
-            state: REST,
+            state,
             counts: vec![0],
         };
-        let mut searches = Vec::from_iter(strings.iter().map(begin));
-        drop(strings);
+        Ok((starts().map(begin).collect(), budget))
+    }
+
+    fn read(&mut self, searches: &mut [Progress], budget: Budget) -> Result<()> {
         let (count, workers) = (searches.len(), &self.workers);
         let tables = |size| count.min(workers.threads()) as u64 * outcomes::memory_for(size);
-        self.text.scan_as(
-            &mut self.reading,
-            workers,
-            budget,
-            &tables,
-            |segment, breaks, budget| read_for_each(&mut searches, segment, breaks, budget),
-        )?;
-        searches.iter_mut().for_each(|search| search.counts.resize(texts, 0));
-        Ok(searches.into_iter().map(|search| search.counts).collect())
+        self.text.scan_as(&mut self.reading, workers, budget, &tables, |segment, breaks, budget| {
+            read_for_each(searches, segment, breaks, budget)
+        })
     }
 }
 

@@ -1,5 +1,6 @@
 //! The question "how often does this pattern occur?".
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -11,8 +12,9 @@ use crate::dna::{self, complement};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grammar::Grammar;
 use crate::resources::Resources;
-use crate::text::{Alphabet, Reading, Text, check_canonical};
+use crate::text::{Alphabet, Reading, Sought, Text, check_canonical};
 use crate::text_file;
+use crate::workers::Workers;
 
 const LONGEST_PATTERN: usize = 1 << 31;
 
@@ -215,12 +217,7 @@ impl Patterns {
             } else {
                 Strings::default()
             };
-            // No lock is held while it is built, since a waiting thread may be one that builds it.
-            let dictionary = kept.get().unwrap_or_else(|| {
-                let workers = passes.workers.for_text(strings.total_bytes() as u64);
-                let built = workers.run(|| Dictionary::new(&strings));
-                kept.get_or_init(|| built)
-            });
+            let dictionary = dictionary_of(kept, &strings, &passes.workers);
             drop(strings);
             match passes.count_together(dictionary, memory) {
                 Err(error)
@@ -272,6 +269,38 @@ impl Patterns {
         Ok((0..parts).map(in_part).collect())
     }
 
+    pub(crate) fn sought(&self, resources: &Resources) -> Result<Sought<'_>> {
+        self.check()?;
+        let (mut reading, budget) = (self.reading(), resources.budget()?);
+        let (batch, memory) = self.batch_from(0, u64::MAX);
+        if batch.len() < self.patterns.len() {
+            return Err(Error::invalid_input("the patterns are too long for one automaton"));
+        }
+        budget.spend(memory)?;
+        let strings = self.spell(batch, &mut reading)?;
+        let dictionary = dictionary_of(&self.dictionary, &strings, &resources.workers());
+        Ok(Sought {
+            reading,
+            overlapping: self.overlapping,
+            longest: strings.iter().map(<[u8]>::len).max().unwrap_or(0),
+            locate: Box::new(|text, take| dictionary.locate(text, take)),
+        })
+    }
+
+    /// The count of each pattern, given those of the strings that it stands for in `reading`.
+    pub(crate) fn counts_of(
+        &self,
+        by_string: &BTreeMap<Vec<u8>, u64>,
+        reading: &mut Reading,
+    ) -> Result<Vec<u64>> {
+        let strings = self.spell(0..self.patterns.len(), reading)?;
+        let by_strand = Vec::from_iter(
+            strings.iter().map(|string| by_string.get(string).map_or(0, |&count| count)),
+        );
+        let sum = |(pattern, counts)| Patterns::sum_of_strands(pattern, counts);
+        Ok(self.iter().zip(by_strand.chunks(self.strands())).map(sum).collect())
+    }
+
     pub(crate) fn answer(&self, text: &mut impl Text, resources: &Resources) -> Result<Vec<u64>> {
         let mut passes = self.passes_over(text, resources)?;
         let (room, mut counts) = (passes.room_for_list(), Vec::with_capacity(self.patterns.len()));
@@ -285,6 +314,19 @@ impl Patterns {
             }
         }
     }
+}
+
+/// The `kept` dictionary, which is built of `strings` if there is none yet.
+fn dictionary_of<'a>(
+    kept: &'a OnceLock<Dictionary>,
+    strings: &Strings,
+    workers: &Workers,
+) -> &'a Dictionary {
+    // No lock is held while it is built, since a waiting thread may be one that builds it.
+    kept.get().unwrap_or_else(|| {
+        let built = workers.for_text(strings.total_bytes() as u64).run(|| Dictionary::new(strings));
+        kept.get_or_init(|| built)
+    })
 }
 
 impl Grammar {

@@ -30,6 +30,24 @@ pub enum Alphabet {
 }
 
 impl Alphabet {
+    const ALL: [Alphabet; 6] = [
+        Alphabet::Bytes,
+        Alphabet::Chars,
+        Alphabet::Fasta,
+        Alphabet::Residues,
+        Alphabet::Words,
+        Alphabet::SpacedWords,
+    ];
+
+    /// What stands for it between two processes of one release.
+    pub(crate) fn number(self) -> u8 {
+        self as u8
+    }
+
+    pub(crate) fn numbered(number: u8) -> Alphabet {
+        Alphabet::ALL.into_iter().find(|alphabet| alphabet.number() == number).unwrap_or_default()
+    }
+
     /// The bytes of one letter once it is translated.
     pub(crate) fn width(self) -> usize {
         match self {

@@ -9,8 +9,8 @@ use crate::grammar::{GrammarBuilder, GrammarSize};
 
 pub(crate) struct Reading {
     pub alphabet: Alphabet,
-    pub(super) lenient: bool,
-    pub(super) folds_case: bool,
+    pub lenient: bool,
+    pub folds_case: bool,
     /// All texts and patterns of a question share it.
     pub(super) vocabulary: Vocabulary,
 }
@@ -18,6 +18,34 @@ pub(crate) struct Reading {
 impl Reading {
     pub(crate) fn new(alphabet: Alphabet, lenient: bool, folds_case: bool) -> Reading {
         Reading { alphabet, lenient, folds_case, vocabulary: Vocabulary::default() }
+    }
+
+    /// The same way of reading, before it has met any word.
+    pub(crate) fn anew(&self) -> Reading {
+        Reading::new(self.alphabet, self.lenient, self.folds_case)
+    }
+
+    /// Whole letters of `translated` text, in a form that needs no vocabulary: each word, and a space.
+    pub(crate) fn export(&self, translated: &[u8]) -> Vec<u8> {
+        if !self.alphabet.is_of_words() {
+            return translated.to_vec();
+        }
+        self.vocabulary
+            .words_of(translated)
+            .flat_map(|word| [word, b" "])
+            .flatten()
+            .copied()
+            .collect()
+    }
+
+    /// The reverse of [`Reading::export`], which another reading may have done.
+    pub(crate) fn import(&mut self, exported: &[u8]) -> Result<Vec<u8>> {
+        if !self.alphabet.is_of_words() {
+            return Ok(exported.to_vec());
+        }
+        let words = exported.split(|&byte| byte == b' ').filter(|word| !word.is_empty());
+        let codes: Result<Vec<_>> = words.map(|word| self.vocabulary.code_of(word)).collect();
+        Ok(codes?.into_flattened())
     }
 
     pub(super) fn word_stage(&mut self) -> WordStage<'_> {

@@ -17,6 +17,10 @@ const IN_PLUS: State = 6;
 const IN_QUALITIES: State = 7;
 const AFTER_RECORD: State = 8;
 
+/// For each state, a text that leads to it.
+pub(super) const LEAD_INS: [&[u8]; AFTER_RECORD as usize + 1] =
+    [b"N", b"", b">", b"@", b"@\n", b"@\n\n", b"@\n\n+", b"@\n\n+\n", b"@\n\n+\n\n"];
+
 #[inline(always)]
 pub(super) fn read(lenient: bool, state: State, byte: u8, emit: &mut impl FnMut(u8)) -> State {
     // 0xC2 and 0xA0 make a no-break space. In any other character, the other byte is a barrier.

@@ -9,6 +9,14 @@ use crate::resources::Budget;
 use crate::warning::Warning;
 use crate::workers::Workers;
 
+/// Where a text was cut out of a longer one.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Cuts<'a> {
+    /// A short text that leaves the reader as the text before would; `None` if there is none before.
+    pub lead_in: Option<&'a [u8]>,
+    pub is_continued: bool,
+}
+
 pub(crate) trait Text {
     fn text_len(&self) -> u64;
 
@@ -30,10 +38,22 @@ pub(crate) trait Text {
     fn warn(&mut self, warning: Warning);
 
     /// Passes the segments as `reading` spells them, and calls `visit` among the `workers`. A break
-    /// follows the last. `tables`
-    /// is the memory that `visit` is likely to need for a grammar, for a refusal to name.
+    /// follows the last. `tables` is the memory that `visit` is likely to need for a grammar, for a refusal to name.
     fn scan_as(
         &mut self,
+        reading: &mut Reading,
+        workers: &Workers,
+        budget: Budget,
+        tables: &dyn Fn(GrammarSize) -> u64,
+        visit: impl FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + Send,
+    ) -> Result<()> {
+        self.scan_between(Cuts::default(), reading, workers, budget, tables, visit)
+    }
+
+    /// [`Text::scan_as`] for a text with these `cuts`. If it is continued, no break follows.
+    fn scan_between(
+        &mut self,
+        Cuts { lead_in, is_continued }: Cuts<'_>,
         reading: &mut Reading,
         workers: &Workers,
         budget: Budget,
@@ -43,7 +63,10 @@ pub(crate) trait Text {
         let memory_for = reading.memory_for();
         let beside = |size| memory_for(size, tables);
         let scanned = self.opening(budget).and_then(|opening| {
-            let mut translator = Translator::new(reading, &opening)?;
+            // An encoding is judged by the whole text's opening, or not at all.
+            let is_whole = lead_in.is_none() && (!is_continued || opening.len() == OPENING_BYTES);
+            let mut translator = Translator::new(reading, if is_whole { &opening } else { &[] })?;
+            translator.skip(lead_in.unwrap_or_default(), budget)?;
             let scanned = self
                 .scan(translator.view(), budget, &beside, &mut |segment, breaks, budget| {
                     workers
@@ -51,8 +74,9 @@ pub(crate) trait Text {
                         .run(|| translator.pass(segment, breaks, budget, &mut visit))
                 })
                 .and_then(|()| {
-                    parallel::alone(|| {
-                        translator.pass(Segment::Plain(&[]), &[0], budget, &mut visit)
+                    parallel::alone(|| match is_continued {
+                        true => translator.flush(budget, &mut visit),
+                        false => translator.pass(Segment::Plain(&[]), &[0], budget, &mut visit),
                     })
                 });
             translator.into_warning().into_iter().for_each(|warning| self.warn(warning));

@@ -54,14 +54,22 @@ pub(super) struct Translator<'a> {
     warning: Option<Warning>,
 }
 
+/// The name of the encoding of a text with this `opening`, if it is UTF-16 or UTF-32, and the order of the former.
+fn wide_encoding(opening: &[u8]) -> (Option<&'static str>, Option<Utf16>) {
+    let (utf32, is_compressed) = (detect_utf32(opening), Format::of(opening).is_some());
+    let utf16 = Utf16::detect(opening).filter(|_| utf32.is_none() && !is_compressed);
+    (utf32.or(utf16.map(Utf16::name)), utf16)
+}
+
+pub(crate) fn is_wide(opening: &[u8]) -> bool {
+    wide_encoding(opening).0.is_some()
+}
+
 impl<'a> Translator<'a> {
     pub(super) fn new(reading: &'a mut Reading, opening: &[u8]) -> Result<Self> {
         let Reading { alphabet, lenient, folds_case, .. } = *reading;
         let is_legacy = str::from_utf8(opening).is_err_and(|error| error.error_len().is_some());
-        let is_compressed = Format::of(opening).is_some();
-        let utf32 = detect_utf32(opening);
-        let utf16 = Utf16::detect(opening).filter(|_| utf32.is_none() && !is_compressed);
-        let wide = utf32.or(utf16.map(Utf16::name));
+        let (wide, utf16) = wide_encoding(opening);
         let (transducer, last) = match alphabet {
             Alphabet::Bytes => {
                 // Bytes may be anything, so a short text of an odd length is not taken for wide.
@@ -128,6 +136,19 @@ impl<'a> Translator<'a> {
         pass_through(&mut self.stages, segment, breaks, budget, &mut |segment, breaks, budget| {
             self.last.pass(segment, breaks, budget, visit)
         })
+    }
+
+    /// Reads `text` for the state that it leaves, and drops its letters.
+    pub(super) fn skip(&mut self, text: &[u8], budget: Budget) -> Result<()> {
+        pass_through(&mut self.stages, Segment::Plain(text), &[], budget, &mut |text, _, budget| {
+            self.last.pass(text, &[], budget, &mut |_, _, _| Ok(()))
+        })
+    }
+
+    /// Passes on the finished letters that are still held back.
+    pub(super) fn flush(&mut self, budget: Budget, visit: &mut Visitor<'_>) -> Result<()> {
+        let LastStage::Words(words) = &mut self.last else { return Ok(()) };
+        visit(Segment::Plain(&words.translate_plain(&[], false)?), &[], budget)
     }
 
     /// What has been noticed. It matters after a refusal too, as its cause.

@@ -1,6 +1,9 @@
 //! A list of patterns, made ready for any number of searches.
 
+use std::ops::Range;
+
 use super::trie::{PatternId, Trie};
+use crate::grammar::walk::REST;
 use crate::machine;
 use crate::parallel;
 use crate::search::strings::Strings;
@@ -39,6 +42,16 @@ impl Dictionary {
     /// The number of patterns in the list.
     pub(in crate::search) fn len(&self) -> usize {
         self.ids.len()
+    }
+
+    /// Passes every occurrence in a short `text`, in the order of their ends.
+    pub(in crate::search) fn locate(&self, text: &[u8], take: &mut dyn FnMut(Range<usize>)) {
+        let mut state = REST;
+        for (&byte, end) in text.iter().zip(1..) {
+            state = self.trie.next(state, byte);
+            let len_of = |id: PatternId| self.shapes[id as usize].len as usize;
+            self.trie.matches(state).for_each(|id| take(end - len_of(id)..end));
+        }
     }
 
     /// No pattern may be empty.

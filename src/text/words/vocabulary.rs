@@ -11,7 +11,7 @@ use crate::text::transducer::CHAR_LEAD;
 /// A word's number becomes so many bytes of seven bits. As for characters, only the first has [`CHAR_LEAD`].
 pub(crate) const WORD_BYTES: usize = 4;
 
-pub(super) type Code = [u8; WORD_BYTES];
+pub(in crate::text) type Code = [u8; WORD_BYTES];
 
 fn code_of(number: u32) -> Code {
     [
@@ -48,7 +48,7 @@ impl Vocabulary {
             + TO_RANK_A_WORD * self.ends.len()) as u64
     }
 
-    pub(super) fn code_of(&mut self, word: &[u8]) -> Result<Code> {
+    pub(in crate::text) fn code_of(&mut self, word: &[u8]) -> Result<Code> {
         const MOST_WORDS: usize = 1 << (7 * WORD_BYTES);
         let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
         let hash = self.hasher.hash_one(word) as u32;
@@ -66,6 +66,10 @@ impl Vocabulary {
         self.ends.push(self.bytes.len());
         self.numbers.insert_unique(spread(hash), (number, hash), |&(_, hash)| spread(hash));
         Ok(code_of(number))
+    }
+
+    pub(in crate::text) fn words_of(&self, codes: &[u8]) -> impl Iterator<Item = &[u8]> {
+        codes.as_chunks().0.iter().map(|&code| self.word(number_of(code)))
     }
 
     /// Those of the words so far.
