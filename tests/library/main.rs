@@ -21,6 +21,7 @@ mod patterns;
 mod ranges;
 mod round_trips;
 mod selection;
+mod shards;
 mod stopping;
 mod tiny_grams;
 mod words;
