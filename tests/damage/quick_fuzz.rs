@@ -120,11 +120,33 @@ fn parts() {
         [&[0, entries.len() as u8], &entries[..], fasta].concat(),
         [&[0, 0], &fasta[..]].concat(),
         [&[1], &fasta[..]].concat(),
+        [&b"\x01\xef\xbb\xbf;>no\n "[..], fasta].concat(),
         [&[1], &tar[..]].concat(),
         [vec![2], texts::ragged_fasta(1)].concat(),
         [&[2], &tar[..]].concat(),
     ];
     fuzz("parts", targets::parts, seeds, 6000);
+}
+
+#[test]
+fn questions() {
+    let texts = [
+        r"(?i)\bé\w+$|^[a-c]{2,}\d*".as_bytes(),
+        "\0ab1\r\nÉté été\u{3000}été a-a-a\n\nété".as_bytes(),
+        b"A[CG]+T?",
+        b"\0@r\nACGTAAAA\n+\n@IIIIIII\n>s x\nAAAC\n;note\nggt\n",
+        b".",
+        b"\0\xff\xfe>\0a\0\n\0A\0C\0",
+    ];
+    let seed = |mode: u8| {
+        [&[mode], texts[usize::from(mode % 3) * 2], texts[usize::from(mode % 3) * 2 + 1]].concat()
+    };
+    fuzz("questions", targets::questions, (0..=u8::MAX).step_by(7).map(seed).collect(), 2000);
+}
+
+#[test]
+fn shards() {
+    fuzz("shards", targets::shards, targets::sound_shards(), 5000);
 }
 
 #[test]

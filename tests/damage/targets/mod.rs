@@ -2,6 +2,8 @@
 
 mod links;
 mod parts;
+mod questions;
+mod shards;
 
 use std::io::{Cursor, Read};
 
@@ -9,6 +11,8 @@ use slpz::{Alphabet, Archive, ErrorKind, Grammar, Options, Patterns, Query, Read
 
 pub use self::links::links;
 pub use self::parts::parts;
+pub use self::questions::questions;
+pub use self::shards::{shards, sound_shards};
 use super::forge::{self, Frame};
 
 /// Longer texts are legitimate, but there is no time to expand them.

@@ -100,8 +100,13 @@ fn text_of<'a>(part: &Part, text: &'a [u8]) -> &'a [u8] {
 }
 
 fn check_records(records: &[Part], text: &[u8]) {
-    let starts_a_line = |&at: &usize| at == 0 || b"\r\n".contains(&text[at - 1]);
-    let starts = memchr::memchr_iter(b'>', text).filter(starts_a_line);
+    // The first may follow a byte order mark, blanks and comments.
+    let first = records[0].range().start as usize;
+    let starts_one = |&at: &usize| at == first || (at > first && b"\r\n".contains(&text[at - 1]));
+    let starts = memchr::memchr_iter(b'>', text).filter(starts_one);
+    let before = text[..first].strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text[..first]);
+    let mut lines = before.split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii);
+    assert!(lines.all(|line| line.first().is_none_or(|&mark| mark == b';')));
     let bounds = Vec::from_iter(starts.chain([text.len()]).map(|at| at as u64));
     assert!(records.iter().map(Part::range).eq(bounds.windows(2).map(|ends| ends[0]..ends[1])));
     assert!(records.iter().all(|record| text_of(record, text)[1..].starts_with(record.name())));
