@@ -1,0 +1,227 @@
+//! An open archive. Each question names the part that it is about, or `None` for all of the text.
+
+use std::time::SystemTime;
+
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+use slpz::{PartKind, Warning};
+
+use crate::calls::detached;
+use crate::columns::{Cell, Columns, Exported};
+use crate::settings::{Limits, Patterns, Query};
+use crate::transfer::{Input, Source, filled};
+
+pub type Opened = slpz::Archive<Input>;
+
+#[pyclass]
+pub struct Archive(pub Opened);
+
+#[pyclass(frozen)]
+pub struct Part(slpz::Part);
+
+#[pymethods]
+impl Part {
+    #[getter]
+    fn size(&self) -> u64 {
+        self.0.text_len()
+    }
+}
+
+/// The rows, their total, the distinct grams, their entropy, and the histogram.
+type Stats<'py> = (Exported<'py>, u64, u64, f64, Exported<'py>);
+
+/// A warning's message, and whether it only says that the text is not UTF-8.
+pub type Noticed = (String, bool);
+
+pub fn noticed(warnings: impl Iterator<Item = Warning>) -> Vec<Noticed> {
+    warnings.map(|warning| (warning.to_string(), warning == Warning::NotUtf8)).collect()
+}
+
+pub fn open(
+    source: Source,
+    part: Option<&Part>,
+    resources: &slpz::Resources,
+) -> slpz::Result<Opened> {
+    let mut archive = slpz::Archive::with_resources(source.buffered(), resources)?;
+    archive.select(part.map(|part| &part.0)).map(|()| archive)
+}
+
+impl Archive {
+    /// Does `work` without the GIL, on `part`.
+    pub fn ask<T: Send>(
+        &mut self,
+        py: Python<'_>,
+        part: Option<&Part>,
+        work: impl FnOnce(&mut Opened) -> slpz::Result<T> + Send,
+    ) -> PyResult<T> {
+        detached(py, || {
+            self.0.select(part.map(|part| &part.0))?;
+            work(&mut self.0)
+        })
+    }
+}
+
+#[pymethods]
+impl Archive {
+    #[new]
+    fn new(py: Python<'_>, source: Source, limits: &Limits) -> PyResult<Archive> {
+        detached(py, || open(source, None, &limits.resources())).map(Archive)
+    }
+
+    fn size(&mut self, py: Python<'_>) -> PyResult<u64> {
+        self.ask(py, None, |archive| Ok(archive.text_len()))
+    }
+
+    fn warnings(&self) -> Vec<Noticed> {
+        noticed(self.0.warnings())
+    }
+
+    fn find_part(&mut self, py: Python<'_>, part: Option<&Part>, name: &[u8]) -> PyResult<Part> {
+        self.ask(py, part, |archive| archive.find_part(name)).map(Part)
+    }
+
+    /// `len` bytes from `offset` on, all of which must exist.
+    fn read<'py>(
+        &mut self,
+        py: Python<'py>,
+        part: Option<&Part>,
+        offset: u64,
+        len: u64,
+    ) -> PyResult<Bound<'py, PyBytes>> {
+        /// Enough to be shared among threads, and little enough to stay in the cache.
+        const PIECE_BYTES: u64 = 2 << 20;
+        filled(py, len, |out| {
+            self.0.select(part.map(|part| &part.0))?;
+            let mut piece = vec![0; len.min(PIECE_BYTES) as usize];
+            (0..len).step_by(PIECE_BYTES as usize).try_for_each(|done| {
+                let piece = &mut piece[..(len - done).min(PIECE_BYTES) as usize];
+                let read = self.0.extract(offset.saturating_add(done), piece)?;
+                Ok(out.write_all(&piece[..read])?)
+            })
+        })
+    }
+
+    fn stats<'py>(
+        &mut self,
+        py: Python<'py>,
+        part: Option<&Part>,
+        query: &Query,
+    ) -> PyResult<Stats<'py>> {
+        let (rows, (total, distinct, entropy), histogram) = self.ask(py, part, |archive| {
+            let (stats, mut histogram) = (archive.stats(&query.0)?, Columns::new(2));
+            for (count, grams) in stats.histogram() {
+                histogram.push([Cell::Integer(count), Cell::Integer(grams)])?;
+            }
+            let summary = (stats.total(), stats.distinct(), stats.entropy());
+            Ok((Columns::of_grams(stats, false)?, summary, histogram))
+        })?;
+        Ok((rows.export(py)?, total, distinct, entropy, histogram.export(py)?))
+    }
+
+    /// Each pattern and its count.
+    fn count<'py>(
+        &mut self,
+        py: Python<'py>,
+        part: Option<&Part>,
+        patterns: &Patterns,
+    ) -> PyResult<Exported<'py>> {
+        self.ask(py, part, |archive| of_counts(patterns, archive.count(&patterns.0)?))?.export(py)
+    }
+
+    /// Each part's number and name, with each pattern and its count there.
+    fn count_by_part<'py>(
+        &mut self,
+        py: Python<'py>,
+        part: Option<&Part>,
+        patterns: &Patterns,
+    ) -> PyResult<Exported<'py>> {
+        let count = |archive: &mut Opened| {
+            let (parts, mut columns) = (archive.parts()?, Columns::new(4));
+            let counts = archive.count_by_part(&patterns.0, &parts)?;
+            for ((part, counts), number) in parts.iter().zip(counts).zip(1..) {
+                for (pattern, count) in patterns.0.iter().zip(counts) {
+                    let [number, count] = [number, count].map(Cell::Integer);
+                    columns.push([number, Cell::Name(part.name()), Cell::Bytes(pattern), count])?;
+                }
+            }
+            Ok(columns)
+        };
+        self.ask(py, part, count)?.export(py)
+    }
+
+    /// Each part's number, name, kind, offset, size, mode and time.
+    fn parts<'py>(&mut self, py: Python<'py>, part: Option<&Part>) -> PyResult<Exported<'py>> {
+        let list = |archive: &mut Opened| {
+            let mut columns = Columns::new(7);
+            for (part, number) in archive.parts()?.iter().zip(1..) {
+                let (mode, time) =
+                    part.file().map_or((0, None), |file| (file.mode(), file.modified()));
+                columns.push([
+                    Cell::Integer(number),
+                    Cell::Name(part.name()),
+                    Cell::Name(name_of_kind(part.kind()).as_bytes()),
+                    Cell::Integer(part.range().start),
+                    Cell::Integer(part.text_len()),
+                    Cell::Integer(mode.into()),
+                    Cell::Real(time.map_or(f64::NAN, seconds_of)),
+                ])?;
+            }
+            Ok(columns)
+        };
+        self.ask(py, part, list)?.export(py)
+    }
+}
+
+pub fn of_counts(patterns: &Patterns, counts: Vec<u64>) -> slpz::Result<Columns> {
+    let mut columns = Columns::new(2);
+    for (pattern, count) in patterns.0.iter().zip(counts) {
+        columns.push([Cell::Bytes(pattern), Cell::Integer(count)])?;
+    }
+    Ok(columns)
+}
+
+fn name_of_kind(kind: PartKind) -> &'static str {
+    match kind {
+        PartKind::Appended => "appended",
+        PartKind::InTar => "tar",
+        PartKind::FastaRecord => "fasta",
+        _ => "unnamed",
+    }
+}
+
+fn seconds_of(time: SystemTime) -> f64 {
+    match time.duration_since(SystemTime::UNIX_EPOCH) {
+        Ok(after) => after.as_secs_f64(),
+        Err(before) => -before.duration().as_secs_f64(),
+    }
+}
+
+/// The rows of all `sources` added up, each with its hash; the bytes of their texts; and the warnings of each.
+#[pyfunction]
+pub fn stats_together<'py>(
+    py: Python<'py>,
+    sources: Vec<Source>,
+    query: &Query,
+    limits: &Limits,
+) -> PyResult<(Exported<'py>, u64, Vec<Vec<Noticed>>)> {
+    let mut archives = open_all(py, sources.into_iter().map(|source| (source, None)), limits)?;
+    let rows = detached(py, || {
+        Columns::of_grams(slpz::Archive::stats_together(&mut archives, &query.0)?, true)
+    })?;
+    let warnings = archives.iter().map(|archive| noticed(archive.warnings())).collect();
+    Ok((rows.export(py)?, archives.iter().map(Opened::text_len).sum(), warnings))
+}
+
+/// They share their threads. An exception says which one failed, as that of a question does.
+pub fn open_all<'a>(
+    py: Python<'_>,
+    sources: impl Iterator<Item = (Source, Option<&'a Part>)>,
+    limits: &Limits,
+) -> PyResult<Vec<Opened>> {
+    let resources = limits.resources();
+    let open = |(index, (source, part))| {
+        let opened = detached(py, || open(source, part, &resources));
+        opened.inspect_err(|exception| _ = exception.value(py).setattr("_archive_index", index))
+    };
+    sources.enumerate().map(open).collect()
+}

@@ -1,0 +1,84 @@
+//! The border of every call: the GIL, signals, errors and panics.
+
+use std::any::Any;
+use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use pyo3::exceptions::PyMemoryError;
+use pyo3::prelude::*;
+
+/// Does `work` without the GIL. An exception of [`in_python`] arrives as itself, and a panic as an `InternalError`.
+pub fn detached<T: Send>(
+    py: Python<'_>,
+    work: impl FnOnce() -> slpz::Result<T> + Send,
+) -> PyResult<T> {
+    match py.detach(|| catch_unwind(AssertUnwindSafe(work))) {
+        Ok(Ok(value)) => Ok(value),
+        Ok(Err(error)) => Err(exception_for(py, error)),
+        Err(payload) => Err(match payload.downcast::<PyErr>() {
+            Ok(exception) => *exception,
+            Err(payload) => exception(py, "Internal", message_of(&*payload), None),
+        }),
+    }
+}
+
+/// Calls Python from inside [`detached`]. An exception unwinds, as the library may put off or retry after an error.
+pub fn in_python<T>(call: impl FnOnce(Python<'_>) -> PyResult<T>) -> T {
+    Python::attach(call).unwrap_or_else(|exception| resume_unwind(Box::new(exception)))
+}
+
+pub fn check_signals() {
+    in_python(|py| py.check_signals());
+}
+
+/// [`check_signals`] for a loop over rows, each of which takes less time than that.
+pub fn check_signals_at(row: usize) {
+    const ROWS_PER_CHECK: usize = 1 << 16;
+    if row % ROWS_PER_CHECK == ROWS_PER_CHECK - 1 {
+        check_signals();
+    }
+}
+
+pub fn out_of_memory() -> io::Error {
+    io::Error::new(io::ErrorKind::OutOfMemory, "the result does not fit in memory")
+}
+
+/// An error of the library's own kind for a bad argument, from outside [`detached`].
+pub fn invalid(py: Python<'_>, cause: &str) -> PyErr {
+    exception(py, "InvalidInput", cause, None)
+}
+
+/// Lets a test see what becomes of a panic.
+#[pyfunction]
+pub fn panic(py: Python<'_>, message: &str) -> PyResult<()> {
+    detached(py, || panic!("{message}"))
+}
+
+fn message_of(payload: &(dyn Any + Send)) -> &str {
+    let owned = payload.downcast_ref::<String>().map(String::as_str);
+    owned.or(payload.downcast_ref::<&str>().copied()).unwrap_or("a panic")
+}
+
+fn exception_for(py: Python<'_>, error: slpz::Error) -> PyErr {
+    let exception = match error.as_io() {
+        Some(cause) if cause.kind() == io::ErrorKind::OutOfMemory => {
+            PyMemoryError::new_err(error.to_string())
+        }
+        Some(cause) => match cause.raw_os_error() {
+            Some(number) => pyo3::exceptions::PyOSError::new_err((number, error.to_string())),
+            None => io::Error::new(cause.kind(), error.to_string()).into(),
+        },
+        None => {
+            exception(py, &format!("{:?}", error.kind()), &error.to_string(), error.memory_needed())
+        }
+    };
+    _ = exception.value(py).setattr("_archive_index", error.archive_index());
+    exception
+}
+
+fn exception(py: Python<'_>, kind: &str, message: &str, memory_needed: Option<u64>) -> PyErr {
+    let made = py
+        .import("slpz._errors")
+        .and_then(|errors| errors.call_method1("of_kind", (kind, message, memory_needed)));
+    made.map_or_else(|failure| failure, PyErr::from_value)
+}

@@ -1,0 +1,39 @@
+//! `slpz._native`: the crate's public interface in Python's types. The package around it has the defaults, the
+//! locks and the documentation.
+
+mod archive;
+mod calls;
+mod columns;
+mod comparing;
+mod searching;
+mod settings;
+mod shards;
+mod streams;
+mod transfer;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::archive::{Archive, Part, stats_together};
+    #[pymodule_export]
+    use crate::calls::panic;
+    #[pymodule_export]
+    use crate::comparing::{compare, compare_parts};
+    #[pymodule_export]
+    use crate::searching::{count_lines, grep, sites};
+    #[pymodule_export]
+    use crate::settings::{Limits, Patterns, Query, Search};
+    #[pymodule_export]
+    use crate::shards::{Shard, count_across, link, shards, stats_across};
+    #[pymodule_export]
+    use crate::streams::{Reader, Writer, decompress};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    const DEFAULT_LEVEL: u32 = slpz::Options::DEFAULT_LEVEL;
+    #[pymodule_export]
+    const DEFAULT_MEMORY: u64 = slpz::Resources::DEFAULT_MEMORY;
+    #[pymodule_export]
+    const LEAST_MEMORY: u64 = slpz::Resources::LEAST_MEMORY;
+}

@@ -1,0 +1,208 @@
+//! Compression and decompression in order.
+
+use std::fs::{File, TryLockError};
+use std::io::{self, BufRead, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
+
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+use slpz::{Appender, FileInfo, Options};
+
+use crate::archive::{Noticed, noticed};
+use crate::calls::{check_signals, detached, invalid};
+use crate::settings::Limits;
+use crate::transfer::{Input, Sink, Source, copy_of, filled};
+
+/// All the text of `source`, which must have a size, and the warnings.
+#[pyfunction]
+pub fn decompress<'py>(
+    py: Python<'py>,
+    source: Source,
+    limits: &Limits,
+) -> PyResult<(Bound<'py, PyBytes>, Vec<Noticed>)> {
+    let ([headers, input], resources) = (source.twice(py), limits.resources());
+    let archive = detached(py, || slpz::Archive::with_resources(headers, &resources))?;
+    let text = filled(py, archive.text_len(), |out| {
+        slpz::Reader::with_resources(input, &resources)?.read_ahead(true).copy_to(out).map(drop)
+    })?;
+    Ok((text, noticed(archive.warnings())))
+}
+
+/// It must not be used after an exception.
+#[pyclass]
+pub struct Reader(slpz::Reader<Input>);
+
+#[pymethods]
+impl Reader {
+    #[new]
+    fn new(py: Python<'_>, source: Source, limits: &Limits) -> PyResult<Reader> {
+        detached(py, || slpz::Reader::with_resources(source.buffered(), &limits.resources()))
+            .map(Reader)
+    }
+
+    /// Up to `most` bytes, and none only at the end.
+    fn read<'py>(&mut self, py: Python<'py>, most: usize) -> PyResult<Bound<'py, PyBytes>> {
+        let reader = &mut self.0;
+        let text = detached(py, move || {
+            let reader = reader;
+            Ok(reader.fill_buf()?)
+        })?;
+        let text = copy_of(py, &text[..most.min(text.len())])?;
+        self.0.consume(text.as_bytes().len());
+        Ok(text)
+    }
+
+    fn warnings(&self) -> Vec<Noticed> {
+        noticed(self.0.warnings())
+    }
+}
+
+enum Output {
+    Stream(Box<slpz::Writer<Sink>>),
+    Appender(Box<Appender>),
+}
+
+/// It is finished, or has failed, once its output is gone.
+#[pyclass]
+pub struct Writer {
+    output: Option<Output>,
+    process_id: u32,
+}
+
+/// A file's name, mode, and time in seconds after 1970.
+type Named<'a> = (&'a [u8], u32, f64);
+
+impl Writer {
+    fn start(
+        py: Python<'_>,
+        level: u32,
+        limits: &Limits,
+        open: impl FnOnce(&Options) -> slpz::Result<Output> + Send,
+    ) -> PyResult<Writer> {
+        let options = Options::new().level(level).resources(limits.resources());
+        Ok(Writer {
+            output: Some(detached(py, || open(&options))?),
+            process_id: std::process::id(),
+        })
+    }
+
+    fn take(&mut self, py: Python<'_>) -> PyResult<Output> {
+        if self.process_id != std::process::id() {
+            return Err(invalid(
+                py,
+                "only the process that opened an archive for writing can write to it",
+            ));
+        }
+        self.output.take().ok_or_else(|| invalid(py, "the archive is finished, or has failed"))
+    }
+}
+
+#[pymethods]
+impl Writer {
+    #[new]
+    fn new(py: Python<'_>, write: Py<PyAny>, level: u32, limits: &Limits) -> PyResult<Writer> {
+        Writer::start(py, level, limits, |options| {
+            Ok(Output::Stream(Box::new(slpz::Writer::with_options(Sink(write), options)?)))
+        })
+    }
+
+    #[staticmethod]
+    fn appending(py: Python<'_>, path: PathBuf, level: u32, limits: &Limits) -> PyResult<Writer> {
+        Writer::start(py, level, limits, |options| {
+            Ok(Output::Appender(Box::new(Appender::open(open_locked(&path)?, options)?)))
+        })
+    }
+
+    fn begin_file(&mut self, py: Python<'_>, file: Named<'_>) -> PyResult<()> {
+        let ((name, mode, seconds), epoch) = (file, SystemTime::UNIX_EPOCH);
+        let since = Duration::try_from_secs_f64(seconds.abs()).unwrap_or_default();
+        let time = if seconds < 0.0 { epoch.checked_sub(since) } else { epoch.checked_add(since) };
+        let file = FileInfo::new(name).with_mode(mode).with_modified(time.unwrap_or(epoch));
+        let mut output = self.take(py)?;
+        self.output = Some(detached(py, || {
+            match &mut output {
+                Output::Stream(writer) => writer.begin_file(file),
+                Output::Appender(appender) => appender.writer().begin_file(file),
+            }
+            .map(|()| output)
+        })?);
+        Ok(())
+    }
+
+    fn write(&mut self, py: Python<'_>, text: &[u8]) -> PyResult<()> {
+        let mut output = self.take(py)?;
+        self.output = Some(detached(py, || {
+            match &mut output {
+                Output::Stream(writer) => put(writer, text),
+                Output::Appender(appender) => put(appender.writer(), text),
+            }
+            .map(|()| output)
+        })?);
+        Ok(())
+    }
+
+    fn finish(&mut self, py: Python<'_>) -> PyResult<()> {
+        let output = self.take(py)?;
+        detached(py, || match output {
+            Output::Stream(writer) => writer.finish().map(drop),
+            Output::Appender(appender) => appender.finish().map(drop),
+        })
+    }
+}
+
+impl Drop for Writer {
+    fn drop(&mut self) {
+        // In a child of `fork`, an appender would take back the parent's work, and let go of its lock.
+        if self.process_id != std::process::id() {
+            std::mem::forget(self.output.take());
+        }
+    }
+}
+
+fn put(writer: &mut slpz::Writer<impl Write>, text: &[u8]) -> slpz::Result<()> {
+    /// From so much on, it pays to prepare one block during the work on another.
+    const LONG_BYTES: usize = 2 << 20;
+    if text.len() >= LONG_BYTES {
+        return writer.copy_from(text).map(drop);
+    }
+    check_signals();
+    Ok(writer.write_all(text)?)
+}
+
+/// Opens or creates the file, and waits for its lock in a way that Ctrl-C can end.
+fn open_locked(path: &Path) -> io::Result<File> {
+    const PAUSE: Duration = Duration::from_millis(20);
+    loop {
+        let file =
+            File::options().read(true).write(true).create(true).truncate(false).open(path)?;
+        if !file.metadata()?.is_file() {
+            return Err(io::Error::other("only a regular file can be appended to by its path"));
+        }
+        match file.try_lock() {
+            // The lock's last holder may have put another file in this one's place.
+            Ok(()) if is_at(&file, path)? => {
+                // A new name is on disk only once its folder is, which need not be readable.
+                _ = File::open(path.with_file_name(".")).and_then(|folder| folder.sync_all());
+                return Ok(file);
+            }
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => std::thread::sleep(PAUSE),
+            Err(TryLockError::Error(error)) => return Err(error),
+        }
+        check_signals();
+    }
+}
+
+#[cfg(unix)]
+fn is_at(file: &File, path: &Path) -> io::Result<bool> {
+    use std::os::unix::fs::MetadataExt;
+    let [open, named] = [file.metadata()?, path.metadata()?].map(|file| (file.dev(), file.ino()));
+    Ok(open == named)
+}
+
+/// Elsewhere a file that is open cannot be replaced.
+#[cfg(not(unix))]
+fn is_at(_: &File, _: &Path) -> io::Result<bool> {
+    Ok(true)
+}

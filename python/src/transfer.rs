@@ -1,0 +1,138 @@
+//! Bytes from Python and to it.
+
+use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+
+use crate::calls::{detached, in_python, invalid};
+
+/// One call moves no more, so that its copy is small and Ctrl-C is seen.
+const MOST_BYTES_PER_CALL: usize = 8 << 20;
+
+/// A `slpz._sources.Source`, with a position of its own.
+#[derive(FromPyObject)]
+pub struct Source {
+    read_at: Py<PyAny>,
+    /// `None` for a stream, which is read in order.
+    size: Option<u64>,
+    #[pyo3(default)]
+    position: u64,
+}
+
+pub type Input = BufReader<Source>;
+
+impl Source {
+    pub fn buffered(self) -> Input {
+        BufReader::new(self)
+    }
+
+    fn another(&self, py: Python<'_>) -> Source {
+        Source { read_at: self.read_at.clone_ref(py), ..*self }
+    }
+
+    /// Two readers, each from the start.
+    pub fn twice(self, py: Python<'_>) -> [Input; 2] {
+        [self.another(py).buffered(), self.buffered()]
+    }
+}
+
+impl Read for Source {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let left = self.size.map_or(u64::MAX, |size| size.saturating_sub(self.position));
+        let wanted = left.min(out.len().min(MOST_BYTES_PER_CALL) as u64) as usize;
+        if wanted == 0 {
+            return Ok(0);
+        }
+        let len = in_python(|py| {
+            let read = self.read_at.bind(py).call1((self.position, wanted))?;
+            let bytes = read.cast::<PyBytes>()?.as_bytes();
+            let too_many = || invalid(py, "the file gave more bytes than were asked for");
+            out[..wanted].get_mut(..bytes.len()).ok_or_else(too_many)?.copy_from_slice(bytes);
+            Ok(bytes.len())
+        });
+        self.position += len as u64;
+        Ok(len)
+    }
+}
+
+impl Seek for Source {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = self.size.and_then(|size| match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::End(distance) => size.checked_add_signed(distance),
+            SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
+        });
+        self.position = position.ok_or(io::ErrorKind::NotSeekable)?;
+        Ok(self.position)
+    }
+}
+
+/// A function that writes all of the `bytes` that it is given.
+pub struct Sink(pub Py<PyAny>);
+
+impl Write for Sink {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let bytes = &bytes[..bytes.len().min(MOST_BYTES_PER_CALL)];
+        in_python(|py| self.0.call1(py, (copy_of(py, bytes)?,)).map(drop));
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// `PyBytes::new` would panic for want of memory.
+pub fn copy_of<'py>(py: Python<'py>, bytes: &[u8]) -> PyResult<Bound<'py, PyBytes>> {
+    let copy = |out: &mut [u8]| {
+        out.copy_from_slice(bytes);
+        Ok(())
+    };
+    PyBytes::new_with(py, bytes.len(), copy)
+}
+
+/// New `bytes` of `len`, which `fill` writes in order and without the GIL. PyO3's own ways would clear all of them
+/// first, with the GIL held and deaf to Ctrl-C.
+#[allow(unsafe_code)]
+pub fn filled<'py>(
+    py: Python<'py>,
+    len: u64,
+    fill: impl FnOnce(&mut dyn Write) -> slpz::Result<()> + Send,
+) -> PyResult<Bound<'py, PyBytes>> {
+    // Python adds a header, and raises another error if that overflows.
+    let len = isize::try_from(len).ok().filter(|&len| len < isize::MAX / 2);
+    let len = len.ok_or_else(crate::calls::out_of_memory)?;
+    // SAFETY: without a source, this makes an object that nothing else refers to, whose `len` bytes are to be set.
+    // They are taken as uninitialised, and the object is dropped unless all have been.
+    let (bytes, room) = unsafe {
+        let made = pyo3::ffi::PyBytes_FromStringAndSize(std::ptr::null(), len);
+        let bytes = Bound::from_owned_ptr_or_err(py, made)?.cast_into_unchecked::<PyBytes>();
+        let start = pyo3::ffi::PyBytes_AsString(made).cast();
+        (bytes, std::slice::from_raw_parts_mut(start, len as usize))
+    };
+    let mut room = Room(room);
+    detached(py, || {
+        fill(&mut room)?;
+        if room.0.is_empty() { Ok(()) } else { Err(changed().into()) }
+    })?;
+    Ok(bytes)
+}
+
+fn changed() -> io::Error {
+    io::Error::other("the archive changed while it was read")
+}
+
+/// The bytes that are yet to be written.
+struct Room<'a>(&'a mut [std::mem::MaybeUninit<u8>]);
+
+impl Write for Room<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.split_off_mut(..bytes.len()).ok_or_else(changed)?.write_copy_of_slice(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
