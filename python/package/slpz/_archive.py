@@ -1,0 +1,258 @@
+"""An archive that is open for questions."""
+
+import copy
+import os
+from collections.abc import Iterable, Mapping
+from typing import Literal, Self, SupportsIndex, overload
+
+from . import _native, _sources
+from ._errors import InvalidInputError
+from ._handle import Handle
+from ._limits import natural
+from ._questions import Alphabet, Matching, Pattern, Reading, listed
+from ._sources import Path, Readable
+from ._table import COUNTS, Kind, Stats, Table
+
+_COUNTS_BY_PART: Mapping[str, Kind] = {"number": "integer", "part": "text", **COUNTS}
+_PARTS: Mapping[str, Kind] = {
+    "number": "integer",
+    "name": "text",
+    "kind": "text",
+    "offset": "integer",
+    "bytes": "integer",
+    "mode": "integer",
+    "modified": "real",
+}
+_LINES: Mapping[str, Kind] = {
+    "part": "text",
+    "number": "integer",
+    "offset": "integer",
+    "line": "bytes",
+    "selected": "flag",
+}
+_SITES: Mapping[str, Kind] = {
+    "part": "text",
+    "record": "text",
+    "start": "integer",
+    "end": "integer",
+    "strand": "text",
+    "match": "bytes",
+}
+
+
+class Archive:
+    """An archive that answers without being decompressed, and that slices as its text does.
+
+    `file` is a path, or a binary file that is read from its position on and left open. Frames are
+    decoded when they are first needed, and the latest stay so for later questions. Threads may
+    share an archive, and take turns; to ask side by side, open one for each.
+    """
+
+    def __init__(
+        self, file: Path | Readable, *, threads: int | None = None, memory: int | None = None
+    ) -> None:
+        self._handle = Handle(_sources.of_file(file).seekable(), threads, memory)
+        self._part: _native.Part | None = None
+        self._name = self._handle.source.name
+
+    @property
+    def size(self) -> int:
+        """The bytes of the text. `len` gives the same, up to 2**63 - 1."""
+        return self._handle.size if self._part is None else self._part.size
+
+    @property
+    def closed(self) -> bool:
+        """Whether it has been closed."""
+        return self._handle.closed
+
+    def close(self) -> None:
+        """Frees its memory, threads and file, which its parts share."""
+        self._handle.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<slpz.Archive {self._name!r} of {self.size:,} bytes>"
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __bool__(self) -> bool:
+        return self.size > 0
+
+    def __contains__(self, pattern: Pattern) -> bool:
+        return self.count(pattern) > 0
+
+    @overload
+    def __getitem__(self, key: SupportsIndex) -> int: ...
+    @overload
+    def __getitem__(self, key: slice) -> bytes: ...
+    def __getitem__(self, key: SupportsIndex | slice) -> int | bytes:
+        if not isinstance(key, slice):
+            offset = range(self.size)[key]
+            return self[offset : offset + 1][0]
+        wanted = range(self.size)[key]
+        low, high = sorted((wanted[0], wanted[-1])) if wanted else (0, -1)
+        with self._handle.lent() as native:
+            return native.read(self._part, low, high + 1 - low)[:: wanted.step]
+
+    def parts(self) -> Table:
+        """The appended files; otherwise the files of a tar; otherwise the records of FASTA.
+
+        The columns are `number`, `name`, `kind`, `offset` in the whole text, `bytes`, `mode` and
+        `modified`, in seconds after 1970. What is no file has the mode 0 and the time NaN.
+        """
+        with self._handle.lent() as native:
+            return Table(_PARTS, native.parts(self._part))
+
+    def part(self, name: str | bytes | int) -> "Archive":
+        """The part of that name or number, as an archive whose whole text it is.
+
+        Names nest, as in "v2.tar/src/main.c". One that recurs means the latest.
+        """
+        spelled = os.fsencode(name if isinstance(name, str | bytes) else f"@{name}")
+        part = copy.copy(self)
+        with self._handle.lent() as native:
+            part._part = native.find_part(self._part, spelled)
+        part._name = "/".join(filter(None, [self._name, os.fsdecode(spelled)]))
+        return part
+
+    def stats(
+        self,
+        q: int,
+        *,
+        alphabet: Alphabet = "bytes",
+        overlapping: bool = False,
+        ignore_case: bool = False,
+        canonical: bool = False,
+        top: int | None = None,
+        min_count: int = 1,
+        sort: Literal["count", "gram"] = "count",
+    ) -> Stats:
+        """Counts every gram of `q` letters of the `alphabet`, for q from 1 to 1,024.
+
+        A count is the most occurrences of which no two overlap, unless `overlapping` counts all.
+        `canonical` counts a k-mer with its reverse complement, and needs "fasta" and `overlapping`.
+        The rows are the `top` most frequent that have `min_count`, largest first or by gram.
+        """
+        query = Reading(alphabet, overlapping, ignore_case, canonical).query(
+            q, top, min_count, sort
+        )
+        with self._handle.lent(alphabet) as native:
+            return Stats(*native.stats(self._part, query))
+
+    @overload
+    def count(  # type: ignore[overload-overlap]
+        self,
+        patterns: Pattern,
+        *,
+        alphabet: Alphabet = ...,
+        overlapping: bool = ...,
+        ignore_case: bool = ...,
+        canonical: bool = ...,
+        by_part: Literal[False] = ...,
+    ) -> int: ...
+    @overload
+    def count(
+        self,
+        patterns: Pattern | Iterable[Pattern],
+        *,
+        alphabet: Alphabet = ...,
+        overlapping: bool = ...,
+        ignore_case: bool = ...,
+        canonical: bool = ...,
+        by_part: bool = ...,
+    ) -> Table: ...
+    def count(
+        self,
+        patterns: Pattern | Iterable[Pattern],
+        *,
+        alphabet: Alphabet = "bytes",
+        overlapping: bool = False,
+        ignore_case: bool = False,
+        canonical: bool = False,
+        by_part: bool = False,
+    ) -> int | Table:
+        """The count of one plain pattern; or for a list, the rows `pattern` and `count`.
+
+        A list takes one pass. Text is taken as UTF-8, and the settings are those of `stats`.
+        `by_part` gives a row for each part and pattern, with the part's `number` and name first.
+        """
+        list_ = Reading(alphabet, overlapping, ignore_case, canonical).patterns(listed(patterns))
+        with self._handle.lent(alphabet) as native:
+            if by_part:
+                return Table(_COUNTS_BY_PART, native.count_by_part(self._part, list_))
+            counts = Table(COUNTS, native.count(self._part, list_))
+        return int(counts["count"][0]) if isinstance(patterns, Pattern) else counts
+
+    def grep(
+        self,
+        patterns: str | bytes | Iterable[str | bytes],
+        *,
+        ignore_case: bool = False,
+        fixed_strings: bool = False,
+        whole_words: bool = False,
+        whole_lines: bool = False,
+        invert: bool = False,
+        before: int = 0,
+        after: int = 0,
+        max_count: int | None = None,
+        whole: bool = False,
+    ) -> Table:
+        """The lines that match any of the regular expressions, in the syntax of Rust's `regex`.
+
+        Each appended file and each file of a tar is searched on its own, unless the text is taken
+        `whole`; `max_count` holds for each. The columns are that `part`, the line's `number` from
+        1 and its `offset` there, the `line` without its line feed, and whether it is `selected`
+        rather than one of those `before` or `after` such a line.
+        """
+        how = (ignore_case, fixed_strings, whole_words, whole_lines, invert)
+        extent = (
+            natural("before", before, 0),
+            natural("after", after, 0),
+            natural("max_count", max_count),
+        )
+        search = self._search(patterns, Matching(*how, *extent))
+        with self._handle.lent() as native:
+            return Table(_LINES, _native.grep(native, self._part, search, whole))
+
+    def count_lines(
+        self,
+        patterns: str | bytes | Iterable[str | bytes],
+        *,
+        ignore_case: bool = False,
+        fixed_strings: bool = False,
+        whole_words: bool = False,
+        whole_lines: bool = False,
+        invert: bool = False,
+        whole: bool = False,
+    ) -> int:
+        """How many lines `grep` would select. This reads none of them."""
+        how = Matching(ignore_case, fixed_strings, whole_words, whole_lines, invert)
+        search = self._search(patterns, how)
+        with self._handle.lent() as native:
+            return _native.count_lines(native, self._part, search, whole)
+
+    def sites(
+        self, patterns: str | bytes | Iterable[str | bytes], *, canonical: bool = False
+    ) -> Table:
+        """The matches of regular expressions in the sequences of FASTA or FASTQ, in any case.
+
+        `canonical` searches both strands. The columns are `part`, `record`, `start` and `end` as
+        in a slice of the sequence as it is written, `strand` ("+" or "-") and `match`.
+        """
+        search = self._search(patterns, Matching(ignore_case=True))
+        with self._handle.lent() as native:
+            return Table(_SITES, _native.sites(native, self._part, search, canonical))
+
+    def _search(self, patterns: Pattern | Iterable[Pattern], how: Matching) -> _native.Search:
+        try:
+            texts = [pattern.decode() for pattern in listed(patterns)]
+        except UnicodeDecodeError:
+            cause = r"a regular expression must be UTF-8; write another byte as (?-u:\xE9)"
+            raise InvalidInputError(cause) from None
+        return _native.Search(texts, how, self._handle.limits)

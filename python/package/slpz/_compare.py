@@ -1,0 +1,115 @@
+"""How alike texts are."""
+
+import collections
+import contextlib
+import os
+from collections.abc import Iterable, Mapping
+
+from . import _native
+from ._archive import Archive
+from ._errors import InvalidInputError, naming
+from ._limits import limits
+from ._questions import Alphabet, Reading
+from ._sources import Path, Readable, is_path
+from ._table import Exported, Kind, Table
+
+_PAIRS: Mapping[str, Kind] = {
+    "a": "text",
+    "b": "text",
+    "jaccard": "real",
+    "a_in_b": "real",
+    "b_in_a": "real",
+    "cosine": "real",
+    "shared": "integer",
+    "distinct_a": "integer",
+    "distinct_b": "integer",
+}
+_PAIRS_OF_SEQUENCES: Mapping[str, Kind] = {**_PAIRS, "mash_distance": "real"}
+_TELLING: Mapping[str, Kind] = {
+    "gram": "bytes",
+    "count_a": "integer",
+    "count_b": "integer",
+    "score": "real",
+}
+
+Text = Archive | Path | Readable
+
+
+class Comparison(Table):
+    """A row for each pair of texts `a` and `b`.
+
+    The columns are `jaccard`, the containments `a_in_b` and `b_in_a`, `cosine`, the numbers of
+    grams `shared`, `distinct_a` and `distinct_b`, and for sequences `mash_distance`.
+
+    For two texts, `grams` has those that most tell them apart: `gram`, `count_a`, `count_b` and
+    `score`, the log-likelihood, which is negative if the second has more than its share.
+    """
+
+    def __init__(self, alphabet: Alphabet, pairs: Exported, grams: Exported) -> None:
+        super().__init__(
+            _PAIRS_OF_SEQUENCES if alphabet in ("fasta", "residues") else _PAIRS, pairs
+        )
+        self.grams = Table(_TELLING, grams)
+
+
+def compare(
+    texts: Text | Iterable[Text],
+    q: int,
+    *,
+    alphabet: Alphabet = "bytes",
+    overlapping: bool = False,
+    ignore_case: bool = False,
+    canonical: bool = False,
+    top: int | None = 20,
+    min_count: int = 1,
+    by_part: bool = False,
+    threads: int | None = None,
+    memory: int | None = None,
+) -> Comparison:
+    """Compares each two `texts` by their grams, exactly, and counts each text once.
+
+    A text is an `Archive`, one of its parts, or what `Archive` takes. With `by_part`, there is one,
+    whose parts are compared. `top` limits the telling grams, and `min_count` leaves a gram out of
+    each text that has it less often. The other settings are those of `Archive.stats`.
+    """
+    query = Reading(alphabet, overlapping, ignore_case, canonical).query(q, top, min_count)
+    is_one = isinstance(texts, Archive) or is_path(texts) or hasattr(texts, "read")
+    given: list[Text] = [texts] if is_one else list(texts)  # type: ignore[arg-type, list-item]
+    if (len(given) != 1) if by_part else (len(given) < 2):
+        raise InvalidInputError("compare takes two texts or more, or one with by_part=True")
+    with contextlib.ExitStack() as opened:
+        archives = [
+            text
+            if isinstance(text, Archive)
+            else opened.enter_context(Archive(text, threads=threads, memory=memory))
+            for text in given
+        ]
+        if by_part:
+            return _compare_parts(archives[0], query, alphabet)
+        labels = _labels([archive._name for archive in archives])
+        with naming(labels):
+            tables, noticed = _native.compare(
+                [archive._handle.source for archive in archives],
+                [archive._part for archive in archives],
+                labels,
+                query,
+                limits(threads, memory),
+            )
+        for archive, warnings in zip(archives, noticed, strict=True):
+            archive._handle.warn(warnings, alphabet)
+    return Comparison(alphabet, *tables)
+
+
+def _compare_parts(archive: Archive, query: _native.Query, alphabet: Alphabet) -> Comparison:
+    labels = _labels(archive.parts()["name"])
+    if len(labels) < 2:
+        raise InvalidInputError("the text has fewer than two parts")
+    with archive._handle.lent(alphabet) as native:
+        return Comparison(alphabet, *_native.compare_parts(native, archive._part, labels, query))
+
+
+def _labels(names: list[str]) -> list[str]:
+    """A name that recurs, or is empty, gets its number."""
+    uses = collections.Counter(["", *names])
+    labels = (name if uses[name] == 1 else f"{name}@{nth}" for nth, name in enumerate(names, 1))
+    return [os.fsencode(label).decode(errors="backslashreplace") for label in labels]

@@ -1,0 +1,194 @@
+"""`open`, `compress` and `decompress`, as `lzma` has them."""
+
+import builtins
+import contextlib
+import io
+import os
+from typing import IO, TYPE_CHECKING, Any, Literal, Protocol, TextIO, overload
+
+from . import _native, _sources
+from ._errors import InvalidInputError, naming, warn
+from ._limits import level_of, limits
+from ._sources import Path, Readable
+from ._streams import PIECE_BYTES, Reading, Writing, write_all_to
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+# Enough to make a call into Rust cheap beside its bytes, and little to expand after a seek.
+_BUFFER_BYTES = 64 << 10
+
+
+class Writable(Protocol):
+    def write(self, data: bytes, /) -> object: ...
+
+
+File = Path | Readable | Writable
+
+
+def compress(
+    data: "ReadableBuffer",
+    level: int | None = None,
+    *,
+    threads: int | None = None,
+    memory: int | None = None,
+) -> bytes:
+    """The archive of `data`. The `level` is from 1, the quickest, to 9, the smallest; 5 by default."""
+    out = io.BytesIO()
+    writer = _native.Writer(out.write, level_of(level), limits(threads, memory))
+    if isinstance(data, bytes):
+        writer.write(data)
+    else:
+        with memoryview(data) as view, _flat(view) as text:
+            for start in range(0, len(text), PIECE_BYTES):
+                writer.write(bytes(text[start : start + PIECE_BYTES]))
+    writer.finish()
+    return out.getvalue()
+
+
+def decompress(
+    data: "ReadableBuffer", *, threads: int | None = None, memory: int | None = None
+) -> bytes:
+    """The text of an archive, or of several that are joined, verified.
+
+    A tiny archive can hold an enormous text, so ask `Archive.size` first if it is not your own.
+    """
+    source = _sources.of_bytes(_flat(memoryview(data)))
+    text, noticed = _native.decompress(source, limits(threads, memory))
+    warn("", noticed)
+    return text
+
+
+def _flat(view: memoryview) -> memoryview:
+    return view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())
+
+
+@overload
+def open(
+    file: File,
+    mode: Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"] = ...,
+    *,
+    level: int | None = ...,
+    part: str | bytes | None = ...,
+    threads: int | None = ...,
+    memory: int | None = ...,
+) -> IO[bytes]: ...
+@overload
+def open(
+    file: File,
+    mode: Literal["rt", "wt", "xt", "at"],
+    *,
+    level: int | None = ...,
+    part: str | bytes | None = ...,
+    encoding: str | None = ...,
+    errors: str | None = ...,
+    newline: str | None = ...,
+    threads: int | None = ...,
+    memory: int | None = ...,
+) -> TextIO: ...
+@overload
+def open(
+    file: File,
+    mode: str,
+    *,
+    level: int | None = ...,
+    part: str | bytes | None = ...,
+    encoding: str | None = ...,
+    errors: str | None = ...,
+    newline: str | None = ...,
+    threads: int | None = ...,
+    memory: int | None = ...,
+) -> IO[Any]: ...
+def open(
+    file: File,
+    mode: str = "rb",
+    *,
+    level: int | None = None,
+    part: str | bytes | None = None,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    threads: int | None = None,
+    memory: int | None = None,
+) -> IO[Any]:
+    """Opens an archive as a file of its text. `file` is a path, or a binary file that is left open.
+
+    The `mode` is "r", "w", "x" or "a", with "b" (the default) or with "t" for text, which takes
+    `encoding`, `errors` and `newline`. Reading can seek, at the cost of one frame and not of the
+    text before it. Writing takes a `level`, and is whole only once the file is closed.
+
+    Appending to a path shares all that the archive holds, waits for other appends, and counts
+    wholly or not at all. To a file object, it writes an archive that joins the one before.
+
+    `part` is the part to read, or the name for what is written.
+    """
+    action, kind = mode[:1], mode[1:]
+    if action not in ("r", "w", "x", "a") or kind not in ("", "b", "t"):
+        raise InvalidInputError(f"the mode must be r, w, x or a, with b or t, and not {mode!r}")
+    if kind != "t" and (encoding, errors, newline) != (None, None, None):
+        raise InvalidInputError("encoding, errors and newline are for text, as in the mode 'rt'")
+    if action == "r" and level is not None:
+        raise InvalidInputError("a level is for writing")
+    name = None if part is None else os.fsencode(part)
+    if kind == "t":
+        # Whatever is wrong with these should show before a file is emptied.
+        encoding = io.text_encoding(encoding)
+        io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
+    binary: IO[bytes]
+    if action == "r":
+        binary = _open_to_read(file, name, limits(threads, memory))
+    else:
+        is_new = action != "a" or (_sources.is_path(file) and not os.path.exists(file))
+        raw = _open_to_write(file, action, name, level_of(level), limits(threads, memory))
+        raw.starts_a_text = kind == "t" and (is_new or name is not None)
+        binary = io.BufferedWriter(raw, _BUFFER_BYTES)
+    return io.TextIOWrapper(binary, encoding, errors, newline) if kind == "t" else binary
+
+
+def _open_to_read(file: Any, name: bytes | None, within: _native.Limits) -> IO[bytes]:
+    with contextlib.ExitStack() as on_failure:
+        raw = on_failure.enter_context(Reading(_sources.of_file(file), within))
+        if name is not None:
+            raw.select(name)
+        on_failure.pop_all()
+    return io.BufferedReader(raw, _BUFFER_BYTES)
+
+
+def _open_to_write(
+    file: Any, action: str, name: bytes | None, level: int, within: _native.Limits
+) -> Writing:
+    if name is not None:
+        # A name that is refused should show before a file is emptied.
+        _native.Writer(len, level, within).begin_file((name, 0, 0))
+    if not _sources.is_path(file):
+        _sources.check_binary(file, "write")
+        writer = _native.Writer(write_all_to(file), level, within)
+        raw = Writing(writer, getattr(file, "flush", lambda: None))
+    elif action == "a":
+        raw = Writing(_appender(os.fsdecode(file), level, within), lambda: None)
+    else:
+        # With a buffer, a child of `fork` would write its bytes a second time.
+        opened = builtins.open(file, f"{action}b", buffering=0)  # noqa: SIM115
+        raw = Writing(_native.Writer(write_all_to(opened), level, within), opened.close)
+    if name is not None:
+        raw.begin_file(name)
+    return raw
+
+
+def _appender(path: str, level: int, within: _native.Limits) -> _native.Writer:
+    try:
+        with naming([path]):
+            return _native.Writer.appending(path, level, within)
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, os.strerror(error.errno), path) from None
+
+
+def register_with_fsspec() -> None:
+    """fsspec has no entry point for compressions, so this happens on import."""
+    try:
+        from fsspec.compression import register_compression
+    except ImportError:
+        return
+    register_compression("slpz", open, "slpz", force=True)

@@ -1,0 +1,65 @@
+"""Numbers from the user, and the limits that the system leaves."""
+
+import mmap
+import operator
+import os
+import sys
+
+from . import _native
+from ._errors import InvalidInputError, MemoryLimitError
+
+LARGEST = 2**64 - 1
+
+# The C library reserves so many addresses for each thread's heap and stack.
+_ADDRESSES_PER_THREAD = 72 << 20
+
+
+def natural(name: str, value: int | None, default: int = LARGEST, most: int = LARGEST) -> int:
+    """`value`, which must not be negative. Any that is over `most` is as good as that."""
+    number = default if value is None else operator.index(value)
+    if number < 0:
+        raise InvalidInputError(f"{name} must not be negative")
+    return min(number, most)
+
+
+def level_of(level: int | None) -> int:
+    chosen = _native.DEFAULT_LEVEL if level is None else operator.index(level)
+    if not 1 <= chosen <= 9:
+        raise InvalidInputError("the level must be from 1 to 9")
+    return chosen
+
+
+def limits(threads: int | None, memory: int | None) -> _native.Limits:
+    """Rust aborts if it is refused memory, so the work must plan for no more than there is."""
+    count = natural("threads", threads, 0, sys.maxsize)
+    wanted = natural("memory", memory, _native.DEFAULT_MEMORY)
+    if wanted < _native.LEAST_MEMORY:
+        raise InvalidInputError("memory is in bytes, and must be 64 MiB (64 << 20) or more")
+    if sys.platform != "win32":
+        import resource
+
+        wanted = min(wanted, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+        kinds = (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+        if any(resource.getrlimit(kind)[0] != resource.RLIM_INFINITY for kind in kinds):
+            count, wanted = _within_addresses(count or os.cpu_count() or 1, wanted)
+    return _native.Limits(count, wanted)
+
+
+def _within_addresses(threads: int, memory: int) -> tuple[int, int]:
+    """Such a limit also counts what is reserved and never touched, for which half is kept."""
+    while not _can_map(2 * memory + threads * _ADDRESSES_PER_THREAD):
+        if threads > 1 and threads * _ADDRESSES_PER_THREAD > memory:
+            threads //= 2
+        elif memory > _native.LEAST_MEMORY:
+            memory = max(memory * 7 // 8, _native.LEAST_MEMORY)
+        else:
+            raise MemoryLimitError("ulimit leaves under 200 MiB, which is too little for slpz")
+    return threads, memory
+
+
+def _can_map(size: int) -> bool:
+    try:
+        mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE).close()
+    except OSError:
+        return False
+    return True

@@ -1,0 +1,146 @@
+"""Where an archive's bytes come from. Each reader keeps a position of its own."""
+
+import io
+import os
+import stat
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable
+from typing import Any, Protocol, TypeAlias, TypeGuard
+
+from ._errors import InvalidInputError
+
+Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+
+_COPY_BYTES = 1 << 20
+
+
+class Readable(Protocol):
+    def read(self, size: int = ..., /) -> bytes: ...
+
+
+def is_path(file: object) -> TypeGuard[Path]:
+    return isinstance(file, str | bytes | os.PathLike)
+
+
+def check_binary(file: object, method: str) -> None:
+    if isinstance(file, io.TextIOBase) or not hasattr(file, method):
+        raise TypeError(f"expected a path, or a binary file with {method}(), not {type(file)}")
+
+
+class Lock:
+    """A lock that a child of `fork` finds open, and that refuses its own holder."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holder: int | None = None
+        self.was_held_at_fork = False
+        _LOCKS.add(self)
+
+    def __enter__(self) -> None:
+        if self._holder == threading.get_ident():
+            raise InvalidInputError("the archive is in use by a call that this one interrupts")
+        self._lock.acquire()
+        self._holder = threading.get_ident()
+
+    def __exit__(self, *_: object) -> None:
+        self._holder = None
+        self._lock.release()
+
+    def _after_fork(self) -> None:
+        if self._lock.locked() and self._holder != threading.get_ident():
+            self._lock, self._holder, self.was_held_at_fork = threading.Lock(), None, True
+
+
+def _open_locks() -> None:
+    for lock in _LOCKS:
+        lock._after_fork()
+
+
+_LOCKS: weakref.WeakSet[Lock] = weakref.WeakSet()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_open_locks)
+
+
+class Source:
+    """`size` bytes that `read_at(offset, most)` gives. Without a size, they come only in order."""
+
+    def __init__(
+        self, read_at: Callable[[int, int], bytes], size: int | None, name: str = ""
+    ) -> None:
+        self.read_at = read_at
+        self.size = size
+        self.name = name
+        self.close: Callable[[], object] = lambda: None
+
+    def owning(self, file: io.IOBase | Any) -> "Source":
+        self.close = weakref.finalize(self, file.close)
+        # A file that is still being read when Python exits must stay open to the last.
+        self.close.atexit = False
+        return self
+
+    def seekable(self) -> "Source":
+        """A stream is copied to a temporary file."""
+        if self.size is not None:
+            return self
+        copy = tempfile.TemporaryFile()  # noqa: SIM115
+        try:
+            while data := self.read_at(copy.tell(), _COPY_BYTES):
+                copy.write(data)
+            copy.flush()
+        except BaseException:
+            copy.close()
+            raise
+        finally:
+            self.close()
+        return _of_descriptor(copy, self.name).owning(copy)
+
+
+def of_bytes(data: bytes | memoryview, name: str = "") -> Source:
+    view = memoryview(data).cast("B")
+    return Source(lambda offset, most: bytes(view[offset : offset + most]), len(view), name)
+
+
+def of_file(file: Path | Readable) -> Source:
+    """A file object is read from its position on, and is not closed."""
+    if not is_path(file):
+        check_binary(file, "read")
+        name = getattr(file, "name", "")
+        return _of_object(file, name if isinstance(name, str) else "")
+    if isinstance(file, bytes) and file.startswith(b"\x89SLPZ"):
+        raise TypeError("that is an archive, and not a path; put it in io.BytesIO")
+    opened = open(file, "rb", buffering=0)  # noqa: SIM115
+    return _of_descriptor(opened, os.fsdecode(file)).owning(opened)
+
+
+def _of_descriptor(file: Any, name: str) -> Source:
+    """`pread` leaves the position alone, which a child of `fork` shares with its parent."""
+    status = os.fstat(file.fileno())
+    if stat.S_ISREG(status.st_mode) and hasattr(os, "pread"):
+        return Source(lambda at, most: os.pread(file.fileno(), most, at), status.st_size, name)
+    if file.seekable():
+        file.seek(0)
+    return _of_object(file, name)
+
+
+def _of_object(file: Any, name: str) -> Source:
+    if not (hasattr(file, "seekable") and file.seekable()):
+        # `read` would wait for all that is asked for, though a frame may be whole before that.
+        read = file.read1 if isinstance(file, io.BufferedReader) else file.read
+        return Source(lambda _, most: _checked(read(most)), None, name)
+    start, lock = file.tell(), Lock()
+    file.seek(0, os.SEEK_END)
+
+    def read_at(offset: int, most: int) -> bytes:
+        with lock:
+            file.seek(start + offset)
+            return _checked(file.read(most))
+
+    return Source(read_at, max(file.tell() - start, 0), name)
+
+
+def _checked(data: Any) -> bytes:
+    if data is None:
+        raise BlockingIOError("an archive cannot be read from a file that does not block")
+    return data if isinstance(data, bytes) else bytes(memoryview(data))

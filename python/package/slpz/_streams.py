@@ -1,0 +1,188 @@
+"""The unbuffered files behind `slpz.open`."""
+
+import io
+import operator
+import os
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from . import _native
+from ._errors import InvalidInputError, naming, warn
+from ._sources import Source
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer, WriteableBuffer
+
+# One call copies no more, so that a large buffer needs no twin.
+PIECE_BYTES = 8 << 20
+
+
+class Reading(io.RawIOBase):
+    """Reads in order, which verifies the text too, until the first seek; then by ranges."""
+
+    mode = "rb"
+
+    def __init__(self, source: Source, limits: _native.Limits) -> None:
+        self._source, self._limits = source, limits
+        self._in_order: _native.Reader | None = None
+        self._by_range: _native.Archive | None = None
+        self._part: _native.Part | None = None
+        self._position = 0
+        self._failure: BaseException | None = None
+        self._has_warned = False
+
+    def select(self, name: bytes) -> None:
+        self._source = self._source.seekable()
+        with naming([self._source.name]):
+            self._part = self._archive().find_part(None, name)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return self._source.size is not None
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if not self.seekable():
+            raise io.UnsupportedOperation("the archive comes from a stream, which cannot seek")
+        if whence not in (os.SEEK_SET, os.SEEK_CUR, os.SEEK_END):
+            raise InvalidInputError(f"whence must be 0, 1 or 2, and not {whence}")
+        base = self._size() if whence == os.SEEK_END else whence * self._position
+        position = max(base + operator.index(offset), 0)
+        if position != self._position:
+            self._position = min(position, self._size())
+        return self._position
+
+    def readinto(self, buffer: "WriteableBuffer") -> int:
+        with memoryview(buffer) as view, view.cast("B") as out:
+            text = self._read(min(len(out), PIECE_BYTES))
+            out[: len(text)] = text
+        return len(text)
+
+    def readall(self) -> bytes:
+        if self._by_range is not None:
+            return self._read(self._size())
+        if self._position > 0 or not self.seekable():
+            return b"".join(iter(lambda: self._read(PIECE_BYTES), b""))
+        with naming([self._source.name]):
+            text, noticed = _native.decompress(self._source, self._limits)
+        self._warn(noticed)
+        self.seek(len(text))
+        return text
+
+    def close(self) -> None:
+        self._in_order = self._by_range = None
+        self._source.close()
+        super().close()
+
+    def _archive(self) -> _native.Archive:
+        if self._by_range is None:
+            with naming([self._source.name]):
+                self._by_range, self._in_order = _native.Archive(self._source, self._limits), None
+            self._warn(self._by_range.warnings())
+        return self._by_range
+
+    def _size(self) -> int:
+        return self._archive().size() if self._part is None else self._part.size
+
+    def _read(self, most: int) -> bytes:
+        if self._by_range is None:
+            text = self._read_in_order(most)
+        else:
+            with naming([self._source.name]):
+                most = min(most, self._size() - self._position)
+                text = self._by_range.read(self._part, self._position, most)
+        self._position += len(text)
+        return text
+
+    def _read_in_order(self, most: int) -> bytes:
+        if self._failure is not None:
+            raise self._failure
+        try:
+            with naming([self._source.name]):
+                self._in_order = self._in_order or _native.Reader(self._source, self._limits)
+                text = self._in_order.read(most)
+        except BaseException as failure:
+            # The reader has lost its place. After Ctrl-C, a file can go on by ranges.
+            self._in_order, self._failure = None, failure
+            if self.seekable() and not isinstance(failure, Exception):
+                self._archive()
+            raise
+        if most and not text:
+            self._warn(self._in_order.warnings())
+        return text
+
+    def _warn(self, noticed: list[tuple[str, bool]]) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warn(self._source.name, noticed)
+
+
+class Writing(io.RawIOBase):
+    """After a failure the archive cannot be finished, so all later calls raise the same."""
+
+    mode = "wb"
+
+    def __init__(self, writer: _native.Writer, at_end: Callable[[], object]) -> None:
+        self._writer, self._at_end = writer, at_end
+        self._position = 0
+        self._process_id = os.getpid()
+        self._failure: BaseException | None = None
+        self.starts_a_text = False
+
+    def begin_file(self, name: bytes) -> None:
+        self._guarded(self._writer.begin_file, (name, 0o644, time.time()))
+
+    def writable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        """It never is, but only then does `TextIOWrapper` begin UTF-16 with a byte order mark."""
+        return self.starts_a_text
+
+    def tell(self) -> int:
+        return self._position
+
+    def write(self, buffer: "ReadableBuffer") -> int:
+        with memoryview(buffer) as view, view.cast("B") as text:
+            piece = bytes(text[:PIECE_BYTES])
+        self._guarded(self._writer.write, piece)
+        self._position += len(piece)
+        return len(piece)
+
+    def close(self) -> None:
+        if self.closed:
+            return
+        try:
+            # A child of `fork` leaves the archive to its parent.
+            if self._process_id == os.getpid():
+                self._guarded(self._writer.finish)
+        finally:
+            super().close()
+            self._at_end()
+
+    def _guarded(self, call: Callable[..., object], *arguments: object) -> None:
+        if self._failure is not None:
+            raise self._failure
+        try:
+            call(*arguments)
+        except BaseException as failure:
+            self._failure = failure
+            raise
+
+
+def write_all_to(file: Any) -> Callable[[bytes], None]:
+    """An unbuffered file may take only some of the bytes."""
+
+    def write(data: bytes) -> None:
+        while data:
+            taken = file.write(data)
+            if not taken and isinstance(file, io.RawIOBase):
+                raise BlockingIOError("an archive cannot be written to a file that does not block")
+            data = data[taken:] if isinstance(file, io.RawIOBase) else b""
+
+    return write
