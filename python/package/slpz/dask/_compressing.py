@@ -1,0 +1,134 @@
+"""Compression. Each task writes a member, and the last one joins them."""
+
+import contextlib
+import os
+import posixpath
+import shutil
+import uuid
+from typing import Any
+
+from dask.delayed import delayed
+from fsspec.core import url_to_fs
+
+from .. import _native
+from .._errors import InvalidInputError
+from .._limits import level_of
+from .._streams import PIECE_BYTES, write_all_to
+from ._plan import Limits
+from ._storage import File, Options, UrlPath, batches, bytes_of, files_at
+
+
+class Stretch:
+    """A range of a file, which is a part if it has a name."""
+
+    def __init__(self, file: File, start: int, end: int, name: str | None = None) -> None:
+        self.file, self.start, self.end, self.name = file, start, end, name
+
+
+def compress(
+    urlpath: UrlPath,
+    output: str | os.PathLike[str],
+    level: int | None = None,
+    *,
+    parts: bool | None = None,
+    overwrite: bool = False,
+    blocksize: int | str = "256MiB",
+    storage_options: Options = None,
+    output_options: Options = None,
+    threads: int | None = 1,
+    memory: int | None = None,
+) -> int:
+    """Compresses files into the one archive `output`, now, and returns its size.
+
+    Each task takes about `blocksize` bytes of text, and finds repeats within those alone. With
+    `parts`, the default unless there is just one file, each file stays whole and is named by its
+    path below the folder that all share. Otherwise they are one text, which is cut anywhere.
+
+    Workers write beside `output`, with `output_options` or else `storage_options`. It appears only
+    when it is whole, and replaces a file only with `overwrite`.
+    """
+    files, size = files_at(urlpath, storage_options), bytes_of(blocksize)
+    chosen, within = level_of(level), Limits(threads, memory)
+    options = storage_options if output_options is None else output_options
+    filesystem, path = url_to_fs(os.fspath(output), **(options or {}))
+    _check_free(filesystem, path, overwrite)
+    if any(_is_same(file, filesystem, path) for file in files):
+        raise InvalidInputError(f"{path!r} is both an input and the output")
+    members = (_named if (len(files) > 1 if parts is None else parts) else _unnamed)(files, size)
+    folder = posixpath.join(posixpath.dirname(path), f".slpz-{uuid.uuid4().hex}.tmp")
+    filesystem.makedirs(folder)
+    try:
+        written = [
+            delayed(_write_member)(member, filesystem, f"{folder}/{nth}", chosen, within)
+            for nth, member in enumerate(members)
+        ]
+        whole, total = delayed(_join)(filesystem, written, f"{folder}/whole").compute()
+        _check_free(filesystem, path, overwrite)
+        filesystem.mv(whole, path)
+        return int(total)
+    finally:
+        with contextlib.suppress(OSError):
+            filesystem.rm(folder, recursive=True)
+
+
+def _check_free(filesystem: Any, path: str, overwrite: bool) -> None:
+    if filesystem.isdir(path):
+        raise IsADirectoryError(f"{path!r} is a folder")
+    if not overwrite and filesystem.exists(path):
+        raise FileExistsError(f"{path!r} exists; pass overwrite=True to replace it")
+
+
+def _is_same(file: File, filesystem: Any, path: str) -> bool:
+    if file.filesystem.protocol != filesystem.protocol:
+        return False
+    is_local = "file" in filesystem.protocol
+    return os.path.realpath(file.path) == os.path.realpath(path) if is_local else file.path == path
+
+
+def _named(files: list[File], blocksize: int) -> list[list[Stretch]]:
+    shared = os.path.commonprefix([file.path for file in files]).rfind("/") + 1
+    return [
+        [Stretch(file, 0, file.size, file.path[shared:]) for file in batch]
+        for batch in batches(files, blocksize)
+    ]
+
+
+def _unnamed(files: list[File], blocksize: int) -> list[list[Stretch]]:
+    members: list[list[Stretch]] = []
+    for batch in batches(files, blocksize):
+        first = batch[0]
+        if first.size <= blocksize:
+            members.append([Stretch(file, 0, file.size) for file in batch])
+        else:
+            starts = range(0, first.size, blocksize)
+            members += [[Stretch(first, at, min(at + blocksize, first.size))] for at in starts]
+    return members
+
+
+def _write_member(
+    stretches: list[Stretch], filesystem: Any, stem: str, level: int, within: Limits
+) -> tuple[str, int]:
+    """Its path and size. A task may run twice, even at once, so each run has a path of its own."""
+    path = f"{stem}-{uuid.uuid4().hex}"
+    with filesystem.open(path, "wb") as out:
+        writer = _native.Writer(write_all_to(out), level, within.here())
+        for stretch in stretches:
+            file = stretch.file
+            if stretch.name is not None:
+                writer.begin_file((os.fsencode(stretch.name), file.mode, file.modified))
+            for start in range(stretch.start, stretch.end, PIECE_BYTES):
+                writer.write(file.fetch(start, min(start + PIECE_BYTES, stretch.end)))
+        writer.finish()
+        return path, out.tell()
+
+
+def _join(filesystem: Any, members: list[tuple[str, int]], stem: str) -> tuple[str, int]:
+    path = f"{stem}-{uuid.uuid4().hex}"
+    with filesystem.open(path, "wb") as out:
+        for member, _ in members:
+            with filesystem.open(member, "rb") as written:
+                shutil.copyfileobj(written, out, PIECE_BYTES)
+    size = sum(size for _, size in members)
+    if filesystem.size(path) != size:
+        raise OSError(f"the members in {posixpath.dirname(path)!r} changed before they were joined")
+    return path, size

@@ -1,0 +1,250 @@
+"""Grams and patterns. Each task counts its own text, and one more joins the edges of all."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple, overload
+
+import dask.dataframe
+import numpy
+import pandas
+import pyarrow
+from dask.delayed import Delayed, delayed
+
+from .. import _native
+from .._errors import InvalidInputError, naming, warn
+from .._limits import LARGEST, natural
+from .._questions import Alphabet, Pattern, Reading, listed
+from .._table import COUNTS, GRAMS, Exported, Table, frame_of
+from ._plan import Batch, Limits, Split, linked, opened, plan
+from ._storage import File, Options, UrlPath
+
+# So many tasks' counts of patterns are added up at a time.
+_FAN_IN = 16
+
+
+class Trace(NamedTuple):
+    """What a task leaves for the join. Whole archives leave no edges."""
+
+    text_bytes: int
+    edges: bytes = b""
+
+
+class Grams:
+    """The question of `stats`, whose tasks each give a frame with the hash of every gram."""
+
+    def __init__(self, q: int, reading: Reading, within: Limits) -> None:
+        self.q, self.reading, self.within = q, reading, within
+        self._query()
+
+    def _query(self) -> _native.Query:
+        return self.reading.query(self.q)
+
+    def of_batch(self, batch: Batch) -> tuple[Any, Trace]:
+        names = [file.path for file in batch.files]
+        with naming(names):
+            rows, size, noticed = _native.stats_together(
+                list(batch.sources()), self._query(), self.within.here()
+            )
+        for name, warnings in zip(names, noticed, strict=True):
+            warn(name, warnings, of_bytes=self.reading.alphabet == "bytes")
+        return _hashed_frame(rows), Trace(size)
+
+    def of_shard(self, shard: _native.Shard, archive: _native.Archive) -> tuple[Any, bytes]:
+        rows, edges = shard.stats(archive, self._query())
+        return _hashed_frame(rows), edges
+
+    def across(self, archives: list[list[bytes]]) -> Any:
+        query, within = self._query(), self.within.here()
+        frames = [_hashed_frame(_native.stats_across(edges, query, within)) for edges in archives]
+        return pandas.concat([_hashed_frame(_no_rows(3)), *frames], ignore_index=True)
+
+
+class Listed:
+    """The question of `count`, whose tasks each give an array with the count of every pattern."""
+
+    def __init__(self, patterns: list[bytes], reading: Reading, within: Limits) -> None:
+        self.patterns, self.reading, self.within = patterns, reading, within
+        reading.query(1)
+
+    def of_batch(self, batch: Batch) -> tuple[Any, Trace]:
+        patterns, within = self.reading.patterns(self.patterns), self.within.here()
+        counts, size = self._nothing(), 0
+        for source in batch.sources():
+            with naming([source.name]):
+                archive = _native.Archive(source, within)
+                counts += _array(archive.count(None, patterns))
+            size += archive.size()
+            warn(source.name, archive.warnings(), of_bytes=self.reading.alphabet == "bytes")
+        return counts, Trace(size)
+
+    def of_shard(self, shard: _native.Shard, archive: _native.Archive) -> tuple[Any, bytes]:
+        rows, edges = shard.count(archive, self.reading.patterns(self.patterns))
+        return _array(rows), edges
+
+    def across(self, archives: list[list[bytes]]) -> Any:
+        patterns, within = self.reading.patterns(self.patterns), self.within.here()
+        gains = (_array(_native.count_across(edges, patterns, within)) for edges in archives)
+        return sum(gains, self._nothing())
+
+    def _nothing(self) -> Any:
+        return numpy.zeros(len(self.patterns), numpy.uint64)
+
+    def frame(self, counts: Any) -> pandas.DataFrame:
+        patterns = pyarrow.array(self.patterns, pyarrow.large_binary())
+        return frame_of(pyarrow.table({"pattern": patterns, "count": counts}))
+
+
+Question = Grams | Listed
+
+
+def _no_rows(width: int) -> Exported:
+    return 0, [(b"", bytes(8))] * width
+
+
+def _hashed_frame(rows: Exported) -> pandas.DataFrame:
+    return Table({**GRAMS, "hash": "integer"}, rows).to_pandas()
+
+
+def _array(rows: Exported) -> Any:
+    return Table(COUNTS, rows).to_arrow()["count"].to_numpy()
+
+
+def _answer_batch(question: Question, batch: Batch) -> tuple[Any, Trace]:
+    return question.of_batch(batch)
+
+
+def _answer_shard(question: Question, file: File, shard: bytes) -> tuple[Any, Trace]:
+    with opened(file, shard, question.within) as (native, archive):
+        answer, edges = question.of_shard(native, archive)
+    warn(file.path, archive.warnings(), of_bytes=question.reading.alphabet == "bytes")
+    return answer, Trace(archive.size(), edges)
+
+
+def _join(question: Question, pieces: list[list[Trace]]) -> Any:
+    # No count is larger than its text, so none of the sums can then overflow.
+    if sum(trace.text_bytes for traces in pieces for trace in traces) > LARGEST:
+        raise InvalidInputError("the texts have 2^64 bytes or more, which is past the limit")
+    return question.across(
+        [[trace.edges for trace in traces] for traces in pieces if traces[0].edges]
+    )
+
+
+def _answers(question: Question, shared: Delayed, pieces: list[Batch | Split]) -> list[Delayed]:
+    """Tasks whose results add up to the answer. `shared` is the question, which is sent only once."""
+    answers, traces = [], []
+    for piece in pieces:
+        if isinstance(piece, Batch):
+            tasks = [delayed(_answer_batch, nout=2)(shared, piece)]
+        else:
+            shards = linked(piece, question.reading.alphabet, question.within)
+            tasks = [delayed(_answer_shard, nout=2)(shared, piece.file, shard) for shard in shards]
+        answers += [task[0] for task in tasks]
+        traces.append([task[1] for task in tasks])
+    return [*answers, delayed(_join)(shared, traces)]
+
+
+def stats(
+    urlpath: UrlPath,
+    q: int,
+    *,
+    alphabet: Alphabet = "bytes",
+    overlapping: bool = False,
+    ignore_case: bool = False,
+    canonical: bool = False,
+    min_count: int = 1,
+    blocksize: int | str = "64MiB",
+    npartitions: int | None = None,
+    storage_options: Options = None,
+    threads: int | None = 1,
+    memory: int | None = None,
+) -> dask.dataframe.DataFrame:
+    """`Archive.stats` as a Dask DataFrame of `gram` and `count`, in no order.
+
+    The archives are added up, and no gram spans two. A shuffle brings each gram to one of
+    `npartitions`, by default one for each task, so that no machine holds all of them.
+    """
+    question = Grams(
+        q, Reading(alphabet, overlapping, ignore_case, canonical), Limits(threads, memory)
+    )
+    least = natural("min_count", min_count, 1)
+    if npartitions is not None and npartitions < 1:
+        raise InvalidInputError("npartitions must be 1 or more")
+    pieces = plan(urlpath, storage_options, blocksize, alphabet, question.within)
+    answers = _answers(question, delayed(question, traverse=False), pieces)
+    empty = _hashed_frame(_no_rows(3))
+    rows = dask.dataframe.from_delayed(answers, meta=empty, verify_meta=False)
+    shuffled = rows.shuffle("hash", ignore_index=True, npartitions=npartitions or len(answers) - 1)
+    added: dask.dataframe.DataFrame = shuffled.map_partitions(
+        _add_up, least, meta=_add_up(empty, least)
+    )
+    return added
+
+
+def _only(counts: Any) -> int:
+    return int(counts[0])
+
+
+def _add_up(rows: pandas.DataFrame, min_count: int) -> pandas.DataFrame:
+    table = pyarrow.table({name: rows[name] for name in GRAMS})
+    sums = table.group_by("gram", use_threads=False).aggregate([("count", "sum")])
+    frame = frame_of(pyarrow.table({"gram": sums["gram"], "count": sums["count_sum"]}))
+    return frame if min_count <= 1 else frame[frame["count"] >= numpy.uint64(min_count)]
+
+
+@overload
+def count(  # type: ignore[overload-overlap]
+    urlpath: UrlPath,
+    patterns: Pattern,
+    *,
+    alphabet: Alphabet = ...,
+    overlapping: bool = ...,
+    ignore_case: bool = ...,
+    canonical: bool = ...,
+    blocksize: int | str = ...,
+    storage_options: Options = ...,
+    threads: int | None = ...,
+    memory: int | None = ...,
+) -> Delayed: ...
+@overload
+def count(
+    urlpath: UrlPath,
+    patterns: Iterable[Pattern],
+    *,
+    alphabet: Alphabet = ...,
+    overlapping: bool = ...,
+    ignore_case: bool = ...,
+    canonical: bool = ...,
+    blocksize: int | str = ...,
+    storage_options: Options = ...,
+    threads: int | None = ...,
+    memory: int | None = ...,
+) -> dask.dataframe.DataFrame: ...
+def count(
+    urlpath: UrlPath,
+    patterns: Pattern | Iterable[Pattern],
+    *,
+    alphabet: Alphabet = "bytes",
+    overlapping: bool = False,
+    ignore_case: bool = False,
+    canonical: bool = False,
+    blocksize: int | str = "64MiB",
+    storage_options: Options = None,
+    threads: int | None = 1,
+    memory: int | None = None,
+) -> Any:
+    """`Archive.count`, added up over the archives.
+
+    It computes to a number for one pattern. For a list it is a Dask DataFrame of `pattern` and
+    `count`, in the list's order.
+    """
+    reading = Reading(alphabet, overlapping, ignore_case, canonical)
+    question = Listed(listed(patterns), reading, Limits(threads, memory))
+    shared = delayed(question, traverse=False)
+    sums = _answers(
+        question, shared, plan(urlpath, storage_options, blocksize, alphabet, question.within)
+    )
+    while len(sums) > 1:
+        sums = [delayed(sum)(sums[at : at + _FAN_IN]) for at in range(0, len(sums), _FAN_IN)]
+    if isinstance(patterns, Pattern):
+        return delayed(_only)(sums[0])
+    meta = Table(COUNTS, _no_rows(2)).to_pandas()
+    return dask.dataframe.from_delayed([shared.frame(sums[0])], meta=meta)

@@ -1,0 +1,109 @@
+"""Lines. Each belongs to the task that holds the line feed before it."""
+
+import codecs
+import functools
+import io
+import itertools
+from collections.abc import Iterable, Iterator
+
+import dask.bag
+from dask.delayed import delayed
+
+from .. import _native
+from .._errors import naming, warn
+from ._plan import Batch, Limits, Split, opened, plan
+from ._storage import Options, UrlPath
+
+_CHUNK_BYTES = 1 << 20
+
+
+class Texts:
+    def __init__(
+        self, pieces: list[Batch | Split], encoding: str, errors: str, within: Limits
+    ) -> None:
+        self._pieces, self._encoding, self._errors, self._within = pieces, encoding, errors, within
+
+    def tasks(self) -> list[tuple[int, int]]:
+        """Each one's piece, and its shard there."""
+        return [
+            (nth, shard)
+            for nth, piece in enumerate(self._pieces)
+            for shard in range(len(piece.shards) if isinstance(piece, Split) else 1)
+        ]
+
+    def lines(self, nth: int, shard: int) -> Iterator[str]:
+        piece = self._pieces[nth]
+        if isinstance(piece, Split):
+            yield from self._decoded(self._own_lines(piece, shard))
+            return
+        for source in piece.sources():
+            with naming([source.name]):
+                reader = _native.Reader(source, self._within.here())
+                yield from self._decoded(iter(functools.partial(reader.read, _CHUNK_BYTES), b""))
+            warn(source.name, reader.warnings())
+
+    def _chunks(self, split: Split, shard: int, *, all_needed: bool) -> Iterator[bytes]:
+        with opened(split.file, split.shards[shard], self._within, all_needed=all_needed) as (
+            _,
+            text,
+        ):
+            # The end of a line should not cost more frames than the one that it is in.
+            offset, size, most = 0, text.size(), _CHUNK_BYTES if all_needed else 1
+            while chunk := text.read(None, offset, min(most, size - offset)):
+                offset, most = offset + len(chunk), min(2 * most, _CHUNK_BYTES)
+                yield chunk
+
+    def _own_lines(self, split: Split, shard: int) -> Iterator[bytes]:
+        chunks = self._chunks(split, shard, all_needed=True)
+        if shard > 0:
+            first = next((chunk for chunk in chunks if b"\n" in chunk), None)
+            if first is None:
+                return
+            yield first.partition(b"\n")[2]
+        yield from chunks
+        for later in range(shard + 1, len(split.shards)):
+            for chunk in self._chunks(split, later, all_needed=False):
+                rest, line_feed, _ = chunk.partition(b"\n")
+                yield rest + line_feed
+                if line_feed:
+                    return
+
+    def _decoded(self, chunks: Iterable[bytes]) -> Iterator[str]:
+        decoder = codecs.getincrementaldecoder(self._encoding)(self._errors)
+        unfinished: list[str] = []
+        for chunk in chunks:
+            whole, line_feed, rest = decoder.decode(chunk).rpartition("\n")
+            if line_feed:
+                yield from io.StringIO("".join([*unfinished, whole, line_feed]), newline="\n")
+                unfinished.clear()
+            unfinished.append(rest)
+        if last := "".join([*unfinished, decoder.decode(b"", final=True)]):
+            yield last
+
+
+def _lines(tasks: Iterable[tuple[int, int]], texts: Texts) -> Iterator[str]:
+    return itertools.chain.from_iterable(itertools.starmap(texts.lines, tasks))
+
+
+def read_text(
+    urlpath: UrlPath,
+    *,
+    encoding: str = "utf-8",
+    errors: str = "strict",
+    blocksize: int | str = "16MiB",
+    storage_options: Options = None,
+    threads: int | None = 1,
+    memory: int | None = None,
+) -> dask.bag.Bag:
+    """A bag of the archives' lines, in order and each with its line feed, as in `dask.bag.read_text`.
+
+    A task reads its own frames, and the next as far as its last line goes. An archive in an
+    `encoding` that ASCII is no part of, such as UTF-16, is one task.
+    """
+    within = Limits(threads, memory)
+    can_be_cut = b"a\n".decode(encoding, "replace") == "a\n"
+    pieces = plan(urlpath, storage_options, blocksize, "bytes" if can_be_cut else None, within)
+    texts = Texts(pieces, encoding, errors, within)
+    tasks = dask.bag.from_sequence(texts.tasks(), partition_size=1)
+    lines: dask.bag.Bag = tasks.map_partitions(_lines, delayed(texts, traverse=False))
+    return lines

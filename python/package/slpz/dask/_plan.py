@@ -1,0 +1,103 @@
+"""Cuts archives into the pieces that tasks take."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+from dask.base import compute
+from dask.delayed import delayed
+
+from .. import _native
+from .._errors import naming, warn
+from .._limits import limits
+from .._sources import Source, of_bytes
+from ._storage import File, Options, UrlPath, batches, bytes_of, files_at
+
+
+class Limits:
+    """They are settled on the worker, whose system may differ."""
+
+    def __init__(self, threads: int | None, memory: int | None) -> None:
+        self._threads, self._memory = threads, memory
+        self.here()
+
+    def here(self) -> _native.Limits:
+        return limits(self._threads, self._memory)
+
+
+class Batch:
+    """Whole archives, which one task takes."""
+
+    def __init__(self, files: list[File]) -> None:
+        self.files = files
+
+    def sources(self) -> Iterator[Source]:
+        return (of_bytes(file.fetch(0, file.size), file.path) for file in self.files)
+
+
+class Split:
+    """One archive, and its shards as the library writes them."""
+
+    def __init__(self, file: File, shards: list[bytes], noticed: list[tuple[str, bool]]) -> None:
+        self.file, self.shards, self.noticed = file, shards, noticed
+
+
+@contextlib.contextmanager
+def opened(
+    file: File, shard: bytes, within: Limits, *, all_needed: bool = True
+) -> Iterator[tuple[_native.Shard, _native.Archive]]:
+    with naming([file.path]):
+        native = _native.Shard(shard)
+        start, end = native.archive_range()
+        if all_needed:
+            # A question may take several passes, which should not each fetch it.
+            source = of_bytes(file.fetch(start, end), file.path)
+        else:
+            source = file.source(start, end)
+        yield native, native.open(source, within.here())
+
+
+def plan(
+    urlpath: UrlPath,
+    storage_options: Options,
+    blocksize: int | str,
+    alphabet: str | None,
+    within: Limits,
+) -> list[Batch | Split]:
+    """Workers read the headers of each archive that is larger than a task, and do so now.
+
+    Without an `alphabet`, no archive is cut.
+    """
+    size = bytes_of(blocksize)
+    pieces: list[Any] = [
+        delayed(_split)(batch[0], size, alphabet, within)
+        if alphabet is not None and batch[0].size > size
+        else Batch(batch)
+        for batch in batches(files_at(urlpath, storage_options), size)
+    ]
+    planned = iter(compute(*(piece for piece in pieces if not isinstance(piece, Batch))))
+    pieces = [piece if isinstance(piece, Batch) else next(planned) for piece in pieces]
+    for piece in pieces:
+        if isinstance(piece, Split):
+            warn(piece.file.path, piece.noticed)
+    return pieces
+
+
+def _split(file: File, blocksize: int, alphabet: str, within: Limits) -> Split:
+    with naming([file.path]):
+        archive = _native.Archive(file.source(0, file.size), within.here())
+        return Split(file, _native.shards(archive, blocksize, alphabet), archive.warnings())
+
+
+def linked(split: Split, alphabet: str, within: Limits) -> list[Any]:
+    """The shards, or tasks that give them once each knows how the text before it ends."""
+    if alphabet == "bytes" or len(split.shards) == 1:
+        return list(split.shards)
+    *before, last = split.shards
+    surveyed = [delayed(_survey)(split.file, shard, within) for shard in before]
+    return list(delayed(_native.link, nout=len(split.shards))([*surveyed, last]))
+
+
+def _survey(file: File, shard: bytes, within: Limits) -> bytes:
+    with opened(file, shard, within, all_needed=False) as (native, archive):
+        return native.surveyed(archive)

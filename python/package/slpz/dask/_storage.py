@@ -1,0 +1,102 @@
+"""Files that workers can reach, and ranges of their bytes."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeAlias
+
+from dask.utils import parse_bytes
+from fsspec.core import get_fs_token_paths
+
+from .._errors import InvalidInputError
+from .._sources import Source
+
+UrlPath: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Options: TypeAlias = Mapping[str, Any] | None
+
+# A frame's header, and whatever else is likely to follow it.
+_FIRST_FETCH_BYTES = 512
+_LONGEST_FETCH_BYTES = 16 << 20
+
+
+class File:
+    def __init__(self, filesystem: Any, path: str, info: Mapping[str, Any]) -> None:
+        if info["type"] == "directory":
+            raise IsADirectoryError(f"{path!r} is a folder; name its files, as in '{path}/*'")
+        if info["size"] is None:
+            raise OSError(f"the size of {path!r} is not known, so it cannot be read in ranges")
+        self.filesystem = filesystem
+        self.path = path
+        self.size: int = info["size"]
+        self.mode: int = info["mode"] if isinstance(info.get("mode"), int) else 0o644
+        self.modified: float = info["mtime"] if isinstance(info.get("mtime"), float) else 0.0
+
+    def fetch(self, start: int, end: int) -> bytes:
+        if start >= end:
+            return b""
+        data: bytes = self.filesystem.cat_file(self.path, start=start, end=end)
+        if len(data) != end - start:
+            raise OSError(
+                f"{self.path!r} gave {len(data):,} bytes for a range of {end - start:,}; "
+                "it has changed, or its server does not serve ranges"
+            )
+        return data
+
+    def source(self, start: int, end: int) -> Source:
+        """That range alone, of which little more is fetched than is read."""
+        return Source(_Window(self, start, end).read_at, end - start, self.path)
+
+
+class _Window:
+    """Fetches grow while reads are in order, and start small again after a jump."""
+
+    def __init__(self, file: File, start: int, end: int) -> None:
+        self._file, self._start, self._end = file, start, end
+        self._held_from, self._held = start, b""
+
+    def read_at(self, offset: int, most: int) -> bytes:
+        place = self._start + offset
+        if not 0 <= place - self._held_from < len(self._held):
+            is_in_order = place == self._held_from + len(self._held)
+            size = max(
+                _FIRST_FETCH_BYTES, min(2 * len(self._held) * is_in_order, _LONGEST_FETCH_BYTES)
+            )
+            self._held = self._file.fetch(place, min(place + size, self._end))
+            self._held_from = place
+        skipped = place - self._held_from
+        return self._held[skipped : skipped + most]
+
+
+def files_at(urlpath: UrlPath, storage_options: Options) -> list[File]:
+    """In the order given, and those of a glob by name. A glob passes over folders."""
+    files = []
+    for one in [urlpath] if isinstance(urlpath, str | os.PathLike) else urlpath:
+        filesystem, _, paths = get_fs_token_paths(
+            os.fspath(one), storage_options=dict(storage_options or {})
+        )
+        if not paths:
+            raise FileNotFoundError(f"no file matches {os.fspath(one)!r}")
+        files += [File(filesystem, path, filesystem.info(path)) for path in paths]
+    if not files:
+        raise InvalidInputError("no file is named")
+    return files
+
+
+def bytes_of(blocksize: int | str) -> int:
+    size: int = parse_bytes(blocksize)
+    if size < 1:
+        raise InvalidInputError("blocksize must be one byte or more")
+    return min(size, 2**63)
+
+
+def batches(files: Iterable[File], blocksize: int) -> Iterator[list[File]]:
+    """Neighbours that have `blocksize` together at most, or else one file."""
+    batch: list[File] = []
+    size = 0
+    for file in files:
+        if batch and size + file.size > blocksize:
+            yield batch
+            batch, size = [], 0
+        batch.append(file)
+        size += file.size
+    if batch:
+        yield batch
