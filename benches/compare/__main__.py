@@ -1,9 +1,10 @@
 """Run slpz beside its peers, check every result, and print the tables of docs/benchmarks.md.
 
 usage: python3 benches/compare [--chart FILE.svg] [peers] [reading] [questions] [lists] [growth] [long] [small]
-                              [collections] [kernels] [grep] [mining]
+                              [collections] [kernels] [grep] [mining] [python] [dask]
 
 Needs cargo, cc, xz, zstd, gzip, bzip3, rg, ugrep, jellyfish, mash, kmc and GNU time, and an otherwise idle machine.
+The last two parts need the package: pip install './python[dask]'.
 """
 import argparse
 import os
@@ -27,7 +28,7 @@ import small
 
 BENCHES = Path(__file__).resolve().parent.parent
 FILES = ["logs", "japanese", "genomes", "binary", "english", "json", "revisions", "releases"]
-TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "lists": ["zstd", "rg", "time"], "growth": [], "long": ["time"], "small": ["zstd", "rg"], "collections": ["xz", "zstd"], "grep": ["zstd", "rg", "ugrep"], "mining": ["zstd", "jellyfish", "mash"], "kernels": ["zstd", "rg", "time"]}
+TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "lists": ["zstd", "rg", "time"], "growth": [], "long": ["time"], "small": ["zstd", "rg"], "collections": ["xz", "zstd"], "grep": ["zstd", "rg", "ugrep"], "mining": ["zstd", "jellyfish", "mash"], "kernels": ["zstd", "rg", "time"], "python": [], "dask": []}
 
 
 def build_programs(folder: Path) -> None:
@@ -86,6 +87,12 @@ def main() -> None:
             linked.compare()
         if "kernels" in parts:
             linked.compare_kernels()
+        if "python" in parts:
+            import binding
+            binding.compare(names)
+        if "dask" in parts:
+            import cluster
+            cluster.compare(names)
 
 
 main()

@@ -1,0 +1,158 @@
+"""Dask on one worker and on two, each with one thread, and beside Dask on the plain text."""
+
+import itertools
+import os
+import statistics
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import dask.bag
+import numpy
+from binding import seconds_of
+from dask.delayed import delayed
+from distributed import Client, LocalCluster
+from timing import print_table, run
+
+import slpz
+import slpz.dask
+
+# The text is named so many times, so that a question is long beside Dask's own start.
+COPIES = 8
+MEMBER_BYTES = 32 << 20
+TASK_BYTES = 4 << 20
+
+Counts = tuple[Any, Any]
+
+
+def plain_trigrams(path: str, start: int) -> Counts:
+    """Those that start in one block. Non-overlapping counts would need a loop in Python."""
+    text = numpy.fromfile(path, numpy.uint8, MEMBER_BYTES + 2, offset=start).astype(numpy.int32)
+    counts = numpy.bincount(text[:-2] << 16 | text[1:-1] << 8 | text[2:])
+    grams = numpy.flatnonzero(counts)
+    return grams, counts[grams]
+
+
+def plain_top(blocks: list[Counts]) -> list[int]:
+    sums = numpy.zeros(1 << 24, numpy.int64)
+    for grams, counts in blocks:
+        sums[grams] += counts
+    return sorted(sums[numpy.argpartition(sums, -20)[-20:]].tolist(), reverse=True)
+
+
+def plain_stats(path: str) -> Any:
+    starts = list(range(0, os.path.getsize(path), MEMBER_BYTES)) * COPIES
+    return delayed(plain_top)([delayed(plain_trigrams)(path, start) for start in starts]).compute()
+
+
+def plain_count(path: str) -> Any:
+    def count(start: int) -> int:
+        with open(path, "rb") as file:
+            file.seek(start)
+            return file.read(MEMBER_BYTES + 5).count(b"string")
+
+    starts = list(range(0, os.path.getsize(path), MEMBER_BYTES)) * COPIES
+    return delayed(sum)([delayed(count)(start) for start in starts]).compute()
+
+
+def top(archives: list[str], q: int, *, overlapping: bool = False) -> Any:
+    frame = slpz.dask.stats(archives, q, overlapping=overlapping, blocksize=TASK_BYTES)
+    return frame["count"].nlargest(20).compute().tolist()
+
+
+def jobs(text: str) -> dict[str, tuple[Callable[[], Any], Callable[[], Any] | None, int]]:
+    """What slpz does, the same on the plain text, and the copies of the text that they read."""
+    one, latin = f"{text}.slpz", {"encoding": "latin-1", "errors": "strict"}
+    all_ = [one] * COPIES
+    return {
+        "`compress`": (
+            lambda: slpz.dask.compress(text, one, blocksize=MEMBER_BYTES, overwrite=True),
+            None,
+            1,
+        ),
+        "`stats`, q = 3": (lambda: top(all_, 3), None, COPIES),
+        "The same, overlapping": (
+            lambda: top(all_, 3, overlapping=True),
+            lambda: plain_stats(text),
+            COPIES,
+        ),
+        "`stats`, q = 8": (lambda: top([one], 8), None, 1),
+        "`count`": (
+            lambda: slpz.dask.count(all_, "string", blocksize=TASK_BYTES).compute(),
+            lambda: plain_count(text),
+            COPIES,
+        ),
+        "`read_text`, counted": (
+            lambda: (
+                slpz.dask.read_text(one, encoding="latin-1", blocksize=TASK_BYTES).count().compute()
+            ),
+            lambda: (
+                dask.bag.read_text(text, MEMBER_BYTES, linedelimiter="\n", **latin)
+                .count()
+                .compute()
+            ),
+            1,
+        ),
+    }
+
+
+def cluster_of(workers: int) -> LocalCluster:
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    )
+
+
+def warm_up(client: Client) -> None:
+    Path("tiny.slpz").write_bytes(slpz.compress(b"to be or not to be") * 1000)
+    for _ in range(2):
+        with client.as_current():
+            slpz.dask.stats(os.path.abspath("tiny.slpz"), 3, blocksize=5000).compute()
+
+
+def compare(names: list[str]) -> None:
+    text = os.path.abspath("joined")
+    run(f"cat {' '.join(names)} > {text}")
+    rows = []
+    with (
+        cluster_of(1) as small,
+        cluster_of(2) as large,
+        Client(small, set_as_default=False) as one,
+        Client(large, set_as_default=False) as two,
+    ):
+
+        def timed(client: Client, job: Callable[[], Any], answers: list[Any]) -> float:
+            with client.as_current(), dask.config.set(scheduler=client):
+                return seconds_of(lambda: answers.append(job()))
+
+        warm_up(one)
+        warm_up(two)
+        for label, (ours, plain, copies) in jobs(text).items():
+            answers: list[Any] = []
+            turns = [[timed(client, ours, answers) for client in (one, two)] for _ in range(3)]
+            alone, shared = map(statistics.median, zip(*turns, strict=True))
+            over_plain = f"{timed(two, plain, answers) / shared:.1f}" if plain else ""
+            if any(first != second for first, second in itertools.pairwise(answers)):
+                raise SystemExit(f"the answers to {label} differ")
+            gigabytes = copies * os.path.getsize(text) / 1e9
+            cells = [gigabytes, alone, shared, alone / shared]
+            rows.append([label, *(f"{cell:.2f}" for cell in cells), over_plain])
+        tiny = os.path.abspath("tiny.slpz")
+        each = timed(two, lambda: slpz.dask.count(tiny, "be", blocksize=1).compute(), [])
+        rows.append(["`count` in 1,000 tasks of 18 bytes", "", "", f"{each:.2f}", "", ""])
+    heading = [
+        "",
+        "text, GB",
+        "one worker, s",
+        "two, s",
+        "speed-up",
+        "two, over Dask on plain text",
+    ]
+    rows_of_8 = slpz.Archive(f"{text}.slpz").stats(8, top=0).distinct
+    size = os.path.getsize(f"{text}.slpz") / 1e6
+    print_table(
+        f"Dask, on an archive of {size:.0f} MB with {rows_of_8:,} distinct 8-grams", heading, rows
+    )
