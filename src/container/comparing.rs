@@ -31,16 +31,17 @@ impl<R: Read + Seek> Archive<R> {
         })
     }
 
-    /// [`Archive::compare`] for `parts` of this archive, which must be in order and not overlap.
+    /// [`Archive::compare`] for any `parts` of this archive. In order, their frames are decoded least often.
     ///
     /// # Errors
     /// As for [`Archive::compare`], where the index is a part's; and [`InvalidInput`](crate::ErrorKind::InvalidInput)
-    /// for other parts.
+    /// for a part that lies outside the text.
     pub fn compare_parts(&mut self, parts: &[Part], query: &Query) -> Result<Comparison> {
-        let (ranges, mut warning) = (self.ranges_of(parts)?, None);
-        let text_len = parts.iter().map(Part::text_len).sum();
+        parts.iter().try_for_each(|part| self.check_part(part))?;
+        let (text_len, mut warning) =
+            (parts.iter().map(Part::text_len).fold(0, u64::saturating_add), None);
         let compared = query.compare(parts.len(), text_len, &self.resources, |index, comparer| {
-            let counted = ask([(ranges[index].clone(), &mut self.store)].into_iter(), |texts| {
+            let counted = ask([(parts[index].range(), &mut self.store)].into_iter(), |texts| {
                 comparer.add(&mut texts[0])
             });
             warning = warning.take().or(self.store.text_warning.take());

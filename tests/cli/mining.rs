@@ -96,6 +96,14 @@ fn a_terminal_gets_bars_for_two_texts_and_clusters_for_more() {
 #[test]
 fn misuse_of_compare_is_named() {
     let folder = two_days();
+    folder.ok("slpz -dc mon.slpz | slpz append all.slpz --name x; echo zz | slpz append all.slpz --name y");
+    assert!(
+        folder
+            .ok("slpz compare --words -q 1 --part y --part @1 --part y < all.slpz")
+            .starts_with("y\t@1\t0.0\t")
+    );
+    folder.ends("slpz compare -q 1 --part x --part z all.slpz", 1, &["z"]);
+    folder.ends("slpz compare -q 1 --part x --part y all.slpz all.slpz", 2, &["one archive"]);
     folder.ends("slpz compare -q 1 mon.slpz", 2, &["--by-part"]);
     folder.ends("slpz compare -q 1 --by-part mon.slpz", 1, &["fewer than two parts"]);
     folder.ends("slpz compare -q 1 --top 3 mon.slpz mon.slpz mon.slpz", 2, &["two texts"]);

@@ -153,19 +153,23 @@ impl<R: Read + Seek> Archive<R> {
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a part that lies outside this archive.
     pub fn select(&mut self, part: Option<&Part>) -> Result<()> {
-        if part.is_some_and(|part| part.range.end > self.whole_len) {
-            return Err(foreign_part());
-        }
+        part.map_or(Ok(()), |part| self.check_part(part))?;
         (self.selected, self.position) = (part.map(Part::range), 0);
         Ok(())
+    }
+
+    pub(super) fn check_part(&self, part: &Part) -> Result<()> {
+        match part.range.end <= self.whole_len {
+            true => Ok(()),
+            false => Err(Error::invalid_input("the part lies outside the archive's text")),
+        }
     }
 
     /// Refuses parts that are not this archive's, in order.
     pub(super) fn ranges_of(&self, parts: &[Part]) -> Result<Vec<Range<u64>>> {
         let ranges = Vec::from_iter(parts.iter().map(Part::range));
-        if ranges.last().is_some_and(|last| last.end > self.whole_len) {
-            return Err(foreign_part());
-        } else if !ranges.is_sorted_by(|a, b| a.end <= b.start) {
+        parts.last().map_or(Ok(()), |last| self.check_part(last))?;
+        if !ranges.is_sorted_by(|a, b| a.end <= b.start) {
             return Err(Error::invalid_input("the parts overlap, or are not in order"));
         }
         Ok(ranges)
@@ -184,8 +188,4 @@ impl<R: Read + Seek> Archive<R> {
             patterns.answer_by_part(text, ranges.len(), &resources)
         })
     }
-}
-
-fn foreign_part() -> Error {
-    Error::invalid_input("the part lies outside the archive's text")
 }

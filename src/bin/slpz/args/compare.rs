@@ -1,5 +1,6 @@
 //! The arguments of `compare`.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
@@ -7,7 +8,7 @@ use clap::{Args, ValueEnum};
 use super::letters::Letters;
 use super::number::{parse_at_most, parse_count};
 use super::questions::parse_q;
-use super::shared::{Limits, Progress, Selection};
+use super::shared::{Limits, Progress};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum CompareFormat {
@@ -25,12 +26,13 @@ of its counts; sequences get the Mash distance too. All are exact.
 
 Examples:
   slpz compare --words -q 2 --top 20 monday.slpz tuesday.slpz
+  slpz compare --words -q 2 --part monday.log --part tuesday.log june.slpz
   slpz compare -q 21 --fasta --overlapping --canonical --by-part strains.slpz")]
 pub struct Compare {
     /// The length of a gram, from 1 to 1024
     #[arg(short, value_parser = parse_q, allow_negative_numbers = true)]
     pub q: usize,
-    /// Two archives or more, or one with --by-part; - is standard input
+    /// Two archives or more, or one whose parts are compared; - is standard input
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
     #[command(flatten)]
@@ -41,8 +43,9 @@ pub struct Compare {
     /// Leave a gram out of each text that has it fewer than N times
     #[arg(long, value_name = "N", value_parser = parse_count, allow_negative_numbers = true)]
     pub min_count: Option<u64>,
-    #[command(flatten)]
-    pub selection: Selection,
+    /// Take this part of each archive as its whole text; repeat it to compare some parts of one
+    #[arg(long = "part", value_name = "NAME")]
+    pub parts: Vec<OsString>,
     /// Compare the parts that `list --parts` shows
     #[arg(long)]
     pub by_part: bool,

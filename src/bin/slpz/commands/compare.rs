@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal};
 
 use slpz::{Archive, Part};
 
-use crate::args::{Compare, CompareFormat};
+use crate::args::{Compare, CompareFormat, Selection};
 use crate::escape;
 use crate::failure::{Failure, Naming, Outcome};
 use crate::files::archives::Archives;
@@ -21,11 +21,18 @@ pub fn run(args: &Compare) -> Outcome {
     let format = if args.json { CompareFormat::Json } else { args.format.unwrap_or(usual) };
     let paths = operands::or_standard_input(&args.files);
     let misuse = |cause: &str| Err(Failure::Misuse(cause.to_owned()));
-    match (args.by_part, paths.len()) {
+    let names_parts = args.parts.len() > 1;
+    let is_of_parts = args.by_part || names_parts;
+    match (is_of_parts, paths.len()) {
         (false, 1) => {
-            return misuse("name two archives or more, or compare the parts of one with --by-part");
+            return misuse(
+                "name two archives or more, or compare the parts of one with --by-part or --part A --part B",
+            );
         }
-        (true, 2..) => return misuse("--by-part compares the parts of one archive"),
+        (true, 2..) => {
+            return misuse("--by-part, or --part more than once, compares the parts of one archive");
+        }
+        _ if args.by_part && names_parts => return misuse("--by-part takes one --part at most"),
         _ if paths.iter().filter(|path| is_dash(path)).count() > 1 => {
             return misuse("standard input can be read only once");
         }
@@ -34,23 +41,37 @@ pub fn run(args: &Compare) -> Outcome {
         }
         _ => {}
     }
-    let mut archives = Archives::open(&paths, &args.selection, &args.limits)?;
-    let parts =
-        if args.by_part { archives.open[0].parts().of(&archives.names[0])? } else { Vec::new() };
-    let labels = if args.by_part { labels_of(&parts) } else { archives.names.clone() };
+    let selection = Selection { part: args.parts.first().filter(|_| !names_parts).cloned() };
+    let mut archives = Archives::open(&paths, &selection, &args.limits)?;
+    let (first, name) = (&mut archives.open[0], &archives.names[0]);
+    let (parts, labels) = if args.by_part {
+        let parts = first.parts().of(name)?;
+        let labels = labels_of(&parts);
+        (parts, labels)
+    } else if names_parts {
+        let names = args.parts.iter().map(|name| name.as_encoded_bytes());
+        let parts: slpz::Result<_> = names.clone().map(|name| first.find_part(name)).collect();
+        (parts.of(name)?, names.map(escape::readable).collect())
+    } else {
+        (Vec::new(), archives.names.clone())
+    };
     if labels.len() < 2 {
         return Err(Failure::of(
             &archives.names[0],
             "it has fewer than two parts: appended files, files of a tar or records of FASTA",
         ));
     } else if args.top.is_some() && labels.len() > 2 {
-        return misuse(&format!("--top tells two texts apart, and there are {}", labels.len()));
+        let cure = if args.by_part { "; name two with --part A --part B" } else { "" };
+        return misuse(&format!(
+            "--top tells two texts apart, and there are {}{cure}",
+            labels.len()
+        ));
     }
 
     let top = args.top.unwrap_or(if format == CompareFormat::Table { TABLE_ROWS } else { 0 });
     let query = args.letters.query(args.q).top(top).min_count(args.min_count.unwrap_or(1));
     let progress = Progress::start(&archives.name_of_all(), None, args.progress.wish());
-    let comparison = match args.by_part {
+    let comparison = match is_of_parts {
         true => archives.open[0].compare_parts(&parts, &query),
         false => Archive::compare(&mut archives.open, &query),
     };
