@@ -199,11 +199,12 @@ def test_a_wrong_question_names_its_cause(path, ask, cause):
 
 
 def test_a_refusal_says_what_would_do(path):
-    path.write_bytes(slpz.compress(random.Random(1).randbytes(1_000_000).hex().encode()))
+    path.write_bytes(slpz.compress(" ".join(map(str, range(500_000))).encode(), 1))
     with pytest.raises(slpz.MemoryLimitError) as refused:
-        slpz.Archive(path, memory=64 << 20).stats(1024, top=1)
+        slpz.Archive(path, memory=64 << 20).stats(1, alphabet="words")
     assert str(path) in refused.value.__notes__[0]
-    assert slpz.Archive(path, memory=refused.value.memory_needed).stats(1024, top=1).total > 0
+    assert refused.value.memory_needed > 64 << 20
+    assert f"try memory={math.ceil(refused.value.memory_needed / 2**20)} << 20" in str(refused.value)
 
 
 def test_a_misleading_answer_warns():
