@@ -35,6 +35,15 @@ pub(crate) fn checkpoint() {
     }
 }
 
+/// A [`checkpoint`] at the `step` of a loop whose steps take too little time for one each.
+#[inline(always)]
+pub(crate) fn checkpoint_at(step: usize) {
+    const STEPS: usize = 1 << 12;
+    if step % STEPS == STEPS - 1 {
+        checkpoint();
+    }
+}
+
 impl Watch {
     pub(crate) fn new(hook: impl Fn() + Send + Sync + 'static) -> Watch {
         Watch { hook: AssertUnwindSafe(Box::new(hook)), abandoning: AtomicUsize::new(0) }

@@ -142,6 +142,14 @@ impl Writer {
         Ok(())
     }
 
+    fn warnings(&mut self) -> Vec<Noticed> {
+        match &mut self.output {
+            Some(Output::Stream(writer)) => noticed(writer.warnings()),
+            Some(Output::Appender(appender)) => noticed(appender.writer().warnings()),
+            None => Vec::new(),
+        }
+    }
+
     fn finish(&mut self, py: Python<'_>) -> PyResult<()> {
         let output = self.take(py)?;
         detached(py, || match output {

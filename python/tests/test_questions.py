@@ -1,3 +1,4 @@
+import gzip
 import io
 import json
 import math
@@ -198,17 +199,31 @@ def test_a_wrong_question_names_its_cause(path, ask, cause):
         ask(slpz.Archive(path))
 
 
+def test_a_wrong_type_names_its_argument(days):
+    for ask, cause in [
+        (lambda: days["mon"], "part"),
+        (lambda: days.count(5), "pattern"),
+        (lambda: days.count([5]), "pattern"),
+        (lambda: days.stats("3"), "q must"),
+        (lambda: days.part(1.5), "name or a number"),
+    ]:
+        with pytest.raises(TypeError, match=cause):
+            ask()
+
+
 def test_a_refusal_says_what_would_do(path):
     path.write_bytes(slpz.compress(" ".join(map(str, range(500_000))).encode(), 1))
     with pytest.raises(slpz.MemoryLimitError) as refused:
-        slpz.Archive(path, memory=64 << 20).stats(1, alphabet="words")
+        slpz.Archive(path, memory="64M").stats(1, alphabet="words")
     assert str(path) in refused.value.__notes__[0]
     assert refused.value.memory_needed > 64 << 20
-    assert f"try memory={math.ceil(refused.value.memory_needed / 2**20)} << 20" in str(refused.value)
+    assert f"memory='{math.ceil(refused.value.memory_needed / 2**20)}M'" in str(refused.value)
 
 
 def test_a_misleading_answer_warns():
     with pytest.warns(slpz.SlpzWarning, match="UTF-16") as warned:
         assert archive_of("to be or not to be".encode("utf-16")).count("be") == 0
     assert warned[0].filename == __file__
+    with pytest.warns(slpz.SlpzWarning, match="gzip"), slpz.open(io.BytesIO(), "w") as out:
+        out.write(gzip.compress(b"text"))
     assert archive_of(b"caf\xe9 au lait").count(b"\xe9") == 1

@@ -112,8 +112,7 @@ impl<R: Read + Seek> Archive<R> {
 
     /// Reads the records again. Most questions do without these, and there may be millions.
     pub(super) fn appended_files(&mut self) -> Result<Vec<(FileInfo, Range<u64>)>> {
-        // A shard has no records.
-        if self.span.is_empty() {
+        if !self.has_appended_files() {
             return Ok(Vec::new());
         }
         let (mut records, span) =
@@ -140,6 +139,11 @@ impl<R: Read + Seek> Archive<R> {
     /// How many archives were joined to make this one; usually 1. O(1).
     pub fn member_count(&self) -> u64 {
         self.records.members
+    }
+
+    /// Whether some of the text has the names of appended files, which decompressing leaves behind. O(1).
+    pub fn has_appended_files(&self) -> bool {
+        self.records.has_files
     }
 
     /// The frames in order, from their headers alone. O(1) for each.

@@ -136,6 +136,7 @@ pub(super) struct RecordReader {
     member_start: u128,
     /// Where the present member's files end so far, if it has a table of them.
     listed_to: Option<u128>,
+    pub has_files: bool,
     /// Set if the appended files are to be kept.
     pub gathered: Option<Gathered>,
 }
@@ -215,6 +216,7 @@ impl RecordReader {
 
     fn read_files(&mut self, input: &mut impl Read, fields: TableFields) -> Result<()> {
         fields.check()?;
+        self.has_files = true;
         let payload =
             read_checked(input, fields.payload_len, fields.payload_hash, "a table of files")?;
         let listed_to = self.listed_to.get_or_insert(self.member_start);

@@ -42,8 +42,10 @@ pub struct Writer<W> {
     frame: Option<FrameBuilder>,
     /// A frame was lost, so the archive must never get its end record.
     failed: bool,
-    /// The first bytes of the text, by which it is known if it is compressed already.
+    /// The first bytes of the text or of the latest file, by which it is known if that is compressed already;
+    /// and where that starts.
     signature: Vec<u8>,
+    signature_start: u64,
 }
 
 impl<W: Write> Writer<W> {
@@ -97,6 +99,7 @@ impl<W: Write> Writer<W> {
             frame: None,
             failed: false,
             signature: Vec::new(),
+            signature_start: 0,
         })
     }
 
@@ -107,6 +110,7 @@ impl<W: Write> Writer<W> {
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a name that is empty or over 65,535 bytes.
     pub fn begin_file(&mut self, file: FileInfo) -> Result<()> {
         file.check_name()?;
+        (self.signature, self.signature_start) = (Vec::new(), self.taken_bytes());
         self.list_file_at(self.taken_bytes(), file);
         Ok(())
     }
@@ -191,11 +195,17 @@ impl<W: Write> Writer<W> {
         self.guarded(|writer| writer.frames.write_grammar(grammar))
     }
 
-    /// What has been noticed of the text so far: that it is compressed already. O(1).
+    /// What has been noticed of the text so far, or of the latest file if one was begun: that it is compressed already. O(1).
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
-        let start: Vec<u8> =
-            self.signature.iter().chain(&self.block).take(SIGNATURE_BYTES).copied().collect();
+        let start = [&self.signature, self.rest_of_signature(&self.block)].concat();
         Format::of(&start).map(|format| Warning::Compressed(format.name)).into_iter()
+    }
+
+    /// What the signature still lacks, as far as `block` has it. That follows the text that has been pushed.
+    fn rest_of_signature<'a>(&self, block: &'a [u8]) -> &'a [u8] {
+        let skipped = self.signature_start.saturating_sub(self.pushed_bytes) as usize;
+        let rest = block.get(skipped..).unwrap_or_default();
+        &rest[..rest.len().min(SIGNATURE_BYTES - self.signature.len())]
     }
 
     /// Ends the archive, flushes the output and returns it.
@@ -249,8 +259,8 @@ impl<W: Write> Writer<W> {
 
     /// The frame that `block` goes into. Writes the current one if it cannot be that.
     fn frame_for(&mut self, block: &[u8]) -> Result<FrameBuilder> {
+        self.signature.extend(self.rest_of_signature(block));
         self.pushed_bytes = self.pushed_bytes.saturating_add(block.len() as u64);
-        self.signature.extend(block.iter().take(SIGNATURE_BYTES - self.signature.len()));
         let was_fasta = self.frame.as_ref().map(FrameBuilder::is_fasta);
         let is_fasta = match was_fasta {
             // The end of a text is too little to judge by, and not worth a frame.

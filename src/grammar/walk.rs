@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 
 use super::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, SymbolId};
 use crate::error::Result;
+use crate::watch;
 
 /// The state that an automaton starts in, and is in for most of a text.
 pub(crate) const REST: State = 0;
@@ -102,6 +103,7 @@ impl Grammar {
                 }
             }
             let Some(outer) = suspended.pop() else { return Ok((partial, state)) };
+            watch::checkpoint_at(outer.entered.0 as usize);
             let whole = automaton.end(partial, outer.entered, state)?;
             (rest, partial) = (outer.rest, outer.partial);
             automaton.append(&mut partial, whole);

@@ -12,7 +12,7 @@ fn files_come_back_with_their_modes_and_times() {
     let folder = Sandbox::new();
     folder.ok("mkdir -p tree/sub; seq 9000 > tree/a; : > tree/sub/empty; ln -s a tree/link; echo packed | gzip > z.gz");
     folder.ok("chmod 640 tree/a; chmod 4755 tree/sub/empty; touch -d @1000000000.5 tree/a");
-    folder.ok("slpz append -r all.slpz tree && slpz append -9 --unpack all.slpz z.gz && echo piped | slpz append all.slpz --name /x/../p");
+    folder.ok("slpz append -qr all.slpz tree && slpz append -9 --unpack all.slpz z.gz && echo piped | slpz append all.slpz --name /x/../p");
     let before = folder.read("all.slpz");
     folder.ok("echo more >> tree/a; touch -d @1000000001.5 tree/a; slpz append all.slpz ./tree/a");
     assert!(
@@ -116,4 +116,41 @@ fn a_file_that_is_named_like_a_later_command_is_still_compressed() {
     );
     folder.ok("slpz append new.slpz x && slpz append new.slpz append && slpz repack new.slpz");
     assert_eq!(names(&folder, "new.slpz"), "x append\n");
+}
+
+#[test]
+fn files_that_are_compressed_or_left_out_get_a_warning() {
+    let folder = Sandbox::new();
+    folder.ok("mkdir d; head -c 1048570 /dev/zero > d/0; gzip < text > d/1.gz; cp text d/2; cp d/1.gz d/3.gz; ln -s 2 d/4");
+    folder.ends("slpz append -r a.slpz d", 0, &["d/1.gz and 1 more", "--unpack", "d/4: links"]);
+    folder.ends("slpz grep -c e a.slpz", 0, &["d/1.gz and 1 more", "--unpack"]);
+    folder.ends("slpz count --by-part e a.slpz", 0, &["d/1.gz and 1 more"]);
+    folder.ok("slpz append --unpack b.slpz d/[0-3]*; slpz grep -c e b.slpz");
+    folder.ends("slpz grep -g nothing e b.slpz", 1, &["no file to search"]);
+    for command in ["grep e", "count e", "extract --into out", "stats -q 1", "list --parts"] {
+        folder.ends(&format!("slpz {command} --part @1 --part @2 b.slpz"), 2, &["one part"]);
+    }
+    folder.ends("slpz extract b.slpz d/2", 2, &["--part"]);
+    folder.ends("slpz ls text", 2, &["slpz list"]);
+}
+
+#[test]
+fn decompressing_does_not_silently_lose_the_names() {
+    let folder = Sandbox::new();
+    folder.ok("slpz append a.slpz text; slpz -d a.slpz; rm a");
+    folder.ends("slpz -d --rm a.slpz", 0, &["--into", "keeps the archive"]);
+    assert_eq!(folder.files(), ["a", "a.slpz", "text"]);
+    folder.ends("slpz -df --rm a.slpz", 0, &["--into"]);
+    assert_eq!(folder.files(), ["a", "text"]);
+}
+
+#[test]
+fn hints_for_those_who_search_genomes() {
+    let folder = Sandbox::new();
+    folder.write("a.fa", crate::common::texts::genomes(1, 9000, 3, 60, "\n"));
+    folder.ok("echo '>gi|7|NC_1.1|' > b.fa; slpz a.fa; slpz append g.slpz a.fa b.fa");
+    assert!(folder.on_terminal("slpz grep -c GATC a.fa.slpz").out.contains("--fasta"));
+    folder.ends("slpz grep --fasta GANNNTC g.slpz", 1, &["write a dot"]);
+    folder.ends("slpz extract --region NC_1.1:1-5 g.slpz", 1, &["no record", "gi|7|NC_1.1|"]);
+    folder.ends("slpz compare -q 5 --fasta --by-part --format phylip g.slpz", 0, &["--canonical"]);
 }

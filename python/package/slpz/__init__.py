@@ -11,7 +11,7 @@
 `slpz.dask` shares them among machines.
 
 Whatever works takes two limits. `threads` is the most threads, by default all cores. `memory` is
-the most bytes beside the result, by default 2 GiB; a lower `ulimit` lowers it.
+the most beside the result, in bytes or as "512M"; by default 2 GiB, or less under `ulimit`.
 """
 
 from . import _native

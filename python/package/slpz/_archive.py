@@ -49,7 +49,7 @@ class Archive:
     """
 
     def __init__(
-        self, file: Path | Readable, *, threads: int | None = None, memory: int | None = None
+        self, file: Path | Readable, *, threads: int | None = None, memory: int | str | None = None
     ) -> None:
         self._handle = Handle(_sources.of_file(file).seekable(), threads, memory)
         self._part: _native.Part | None = None
@@ -92,6 +92,8 @@ class Archive:
     @overload
     def __getitem__(self, key: slice) -> bytes: ...
     def __getitem__(self, key: SupportsIndex | slice) -> int | bytes:
+        if isinstance(key, str | bytes):
+            raise TypeError(f"an archive is indexed by bytes of its text; try .part({key!r})")
         if not isinstance(key, slice):
             offset = range(self.size)[key]
             return self[offset : offset + 1][0]
@@ -114,7 +116,9 @@ class Archive:
 
         Names nest, as in "v2.tar/src/main.c". One that recurs means the latest.
         """
-        spelled = os.fsencode(name if isinstance(name, str | bytes) else f"@{name}")
+        if not isinstance(name, str | bytes | SupportsIndex):
+            raise TypeError(f"a part is given by a name or a number, and not by {name!r}")
+        spelled = os.fsencode(name if isinstance(name, str | bytes) else f"@{name.__index__()}")
         part = copy.copy(self)
         with self._handle.lent() as native:
             part._part = native.find_part(self._part, spelled)

@@ -64,7 +64,7 @@ def compare(
     min_count: int = 1,
     by_part: bool = False,
     threads: int | None = None,
-    memory: int | None = None,
+    memory: int | str | None = None,
 ) -> Comparison:
     """Compares each two `texts` by their grams, exactly, and counts each text once.
 

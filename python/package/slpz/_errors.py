@@ -61,7 +61,7 @@ def of_kind(kind: str, message: str, memory_needed: int | None) -> SlpzError:
     error = _BY_KIND.get(kind, SlpzError)(message)
     if isinstance(error, MemoryLimitError) and memory_needed is not None:
         error.memory_needed = memory_needed
-        error.args = (f"{message}; try memory={math.ceil(memory_needed / 2**20)} << 20",)
+        error.args = (f"{message}; try memory='{math.ceil(memory_needed / 2**20)}M'",)
     return error
 
 

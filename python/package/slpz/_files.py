@@ -31,7 +31,7 @@ def compress(
     level: int | None = None,
     *,
     threads: int | None = None,
-    memory: int | None = None,
+    memory: int | str | None = None,
 ) -> bytes:
     """The archive of `data`. The `level` is from 1, the quickest, to 9, the smallest; 5 by default."""
     out = io.BytesIO()
@@ -47,7 +47,7 @@ def compress(
 
 
 def decompress(
-    data: "ReadableBuffer", *, threads: int | None = None, memory: int | None = None
+    data: "ReadableBuffer", *, threads: int | None = None, memory: int | str | None = None
 ) -> bytes:
     """The text of an archive, or of several that are joined, verified.
 
@@ -71,7 +71,7 @@ def open(
     level: int | None = ...,
     part: str | bytes | None = ...,
     threads: int | None = ...,
-    memory: int | None = ...,
+    memory: int | str | None = ...,
 ) -> IO[bytes]: ...
 @overload
 def open(
@@ -84,7 +84,7 @@ def open(
     errors: str | None = ...,
     newline: str | None = ...,
     threads: int | None = ...,
-    memory: int | None = ...,
+    memory: int | str | None = ...,
 ) -> TextIO: ...
 @overload
 def open(
@@ -97,7 +97,7 @@ def open(
     errors: str | None = ...,
     newline: str | None = ...,
     threads: int | None = ...,
-    memory: int | None = ...,
+    memory: int | str | None = ...,
 ) -> IO[Any]: ...
 def open(
     file: File,
@@ -109,7 +109,7 @@ def open(
     errors: str | None = None,
     newline: str | None = None,
     threads: int | None = None,
-    memory: int | None = None,
+    memory: int | str | None = None,
 ) -> IO[Any]:
     """Opens an archive as a file of its text. `file` is a path, or a binary file that is left open.
 

@@ -10,7 +10,7 @@ from ._sources import Lock, Source
 
 
 class Handle:
-    def __init__(self, source: Source, threads: int | None, memory: int | None) -> None:
+    def __init__(self, source: Source, threads: int | None, memory: int | str | None) -> None:
         self.source = source
         self._lock = Lock()
         self._native: _native.Archive | None = None

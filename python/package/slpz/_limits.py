@@ -3,6 +3,7 @@
 import mmap
 import operator
 import os
+import re
 import sys
 
 from . import _native
@@ -16,6 +17,8 @@ _ADDRESSES_PER_THREAD = 72 << 20
 
 def natural(name: str, value: int | None, default: int = LARGEST, most: int = LARGEST) -> int:
     """`value`, which must not be negative. Any that is over `most` is as good as that."""
+    if value is not None and not hasattr(value, "__index__"):
+        raise TypeError(f"{name} must be a whole number, and not {value!r}")
     number = default if value is None else operator.index(value)
     if number < 0:
         raise InvalidInputError(f"{name} must not be negative")
@@ -29,12 +32,21 @@ def level_of(level: int | None) -> int:
     return chosen
 
 
-def limits(threads: int | None, memory: int | None) -> _native.Limits:
+def _bytes_in(size: str) -> int:
+    """As the program reads it: units are powers of 1,024."""
+    spelled = re.fullmatch(r"(\d+(?:\.\d+)?) ?([KMGT])(?:i?B)?", size.strip(), re.IGNORECASE)
+    if spelled is None:
+        raise InvalidInputError(f"memory must be bytes or a size such as '512M', and not {size!r}")
+    return int(float(spelled[1]) * (1024 << 10 * "KMGT".index(spelled[2].upper())))
+
+
+def limits(threads: int | None, memory: int | str | None) -> _native.Limits:
     """Rust aborts if it is refused memory, so the work must plan for no more than there is."""
     count = natural("threads", threads, 0, sys.maxsize)
+    memory = _bytes_in(memory) if isinstance(memory, str) else memory
     wanted = natural("memory", memory, _native.DEFAULT_MEMORY)
     if wanted < _native.LEAST_MEMORY:
-        raise InvalidInputError("memory is in bytes, and must be 64 MiB (64 << 20) or more")
+        raise InvalidInputError("memory must be '64M' or more; a number is in bytes")
     if sys.platform != "win32":
         import resource
 

@@ -45,9 +45,13 @@ class Matching(NamedTuple):
 
 def listed(patterns: Pattern | Iterable[Pattern]) -> list[bytes]:
     """Text becomes UTF-8."""
-    return [
-        pattern.encode("utf-8", "surrogateescape")
-        if isinstance(pattern, str)
-        else (pattern if isinstance(pattern, bytes) else bytes(memoryview(pattern)))
-        for pattern in ([patterns] if isinstance(patterns, Pattern) else patterns)
-    ]
+    is_list = isinstance(patterns, Iterable) and not isinstance(patterns, Pattern)
+    return list(map(_as_bytes, patterns if is_list else [patterns]))
+
+
+def _as_bytes(pattern: object) -> bytes:
+    if isinstance(pattern, str):
+        return pattern.encode("utf-8", "surrogateescape")
+    if isinstance(pattern, bytes | bytearray | memoryview):
+        return bytes(pattern)
+    raise TypeError(f"a pattern must be text or bytes, and not {pattern!r}")

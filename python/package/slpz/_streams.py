@@ -160,7 +160,9 @@ class Writing(io.RawIOBase):
         try:
             # A child of `fork` leaves the archive to its parent.
             if self._process_id == os.getpid():
+                noticed = self._writer.warnings()
                 self._guarded(self._writer.finish)
+                warn("", noticed)
         finally:
             super().close()
             self._at_end()

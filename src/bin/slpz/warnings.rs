@@ -1,14 +1,17 @@
 //! The library's warnings, each with its cure.
 
-use slpz::Warning;
+use std::path::Path;
 
+use slpz::{Part, PartKind, Warning};
+
+use crate::escape::readable;
 use crate::failure;
 use crate::files::unpack;
 
 pub fn with_cure(warning: &Warning) -> String {
     let cure = match warning {
         Warning::Compressed(format) if unpack::FORMATS.contains(format) => {
-            "; to ask about what it holds, compress the original with `slpz --unpack`"
+            "; to ask about what it holds, compress or append the original with --unpack"
         }
         Warning::Compressed(_) => {
             "; to ask about what it holds, unpack the original and compress that"
@@ -21,6 +24,24 @@ pub fn with_cure(warning: &Warning) -> String {
         _ => "",
     };
     format!("{warning}{cure}")
+}
+
+/// A name for so many files, of which this is the `first`.
+pub fn and_more(first: &str, all: usize) -> String {
+    if all > 1 { format!("{first} and {} more", all - 1) } else { first.to_owned() }
+}
+
+/// Reports the appended files that are named as compressed ones. Reading the start of each would cost more.
+pub fn report_packed(archive: &str, parts: &[Part]) {
+    let appended = parts.iter().filter(|part| part.kind() == PartKind::Appended);
+    let is_packed = |name: &String| unpack::unpacked_name(Path::new(name)) != Path::new(name);
+    let packed = Vec::from_iter(appended.map(|part| readable(part.name())).filter(is_packed));
+    if let Some(first) = packed.first() {
+        failure::warn(
+            format_args!("{archive}: {}", and_more(first, packed.len())),
+            "compressed files are searched as they are; append the originals with --unpack",
+        );
+    }
 }
 
 pub fn report(name: &str, warnings: impl IntoIterator<Item = Warning>) {

@@ -103,7 +103,9 @@ impl Miss {
             _ => {
                 let names =
                     self.nearest().into_iter().map(|name| quoted(&[&self.around, name].concat()));
-                format!("the nearest: {}", Vec::from_iter(names).join(", "))
+                let has_tars = self.parts.iter().any(|part| part.name().ends_with(b".tar"));
+                let nesting = if has_tars { "a file in a tar is TAR/PATH; " } else { "" };
+                format!("{nesting}the nearest: {}", Vec::from_iter(names).join(", "))
             }
         };
         Error::new(ErrorKind::NoSuchPart, format!("there is no part {}; {help}", quoted(asked)))

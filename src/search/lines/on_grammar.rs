@@ -15,6 +15,7 @@ use crate::grammar::{BYTE_SYMBOLS, Grammar, SymbolId};
 use crate::machine;
 use crate::parallel;
 use crate::resources::Budget;
+use crate::watch;
 
 /// So much work is never worth giving up for.
 const FREE_WORK: u64 = 1 << 18;
@@ -104,6 +105,7 @@ impl<'a> OnGrammar<'a> {
         let (mut effects, mut scratch) =
             (std::mem::take(&mut self.effects), machine::lock(&self.scratches[0]));
         for rule in rules {
+            watch::checkpoint_at(rule);
             grammar.rules().prefetch_ahead_of(rule, &effects.by_symbol);
             let effect =
                 self.run(grammar, &effects, &mut scratch).effect_of(grammar.rules().body(rule))?;

@@ -11,6 +11,7 @@ use super::trie::PatternId;
 use crate::error::Result;
 use crate::grammar::walk::{REST, State};
 use crate::resources::Budget;
+use crate::watch;
 
 /// A place in what a scanner has read. It only ever rises, so old picks never need clearing. The
 /// unread middle of a long symbol is left out, which keeps all distances true that a match can span.
@@ -119,6 +120,7 @@ impl<'a> Scanner<'a> {
     ) -> Result<()> {
         let (rules, trie) = (symbols.grammar.rules(), &self.dictionary.trie);
         for place in places {
+            watch::checkpoint_at(place);
             if place % SEAMS == 0 && trie.is_large() {
                 scout(trie, symbols, &rules.symbols()[place..]);
             }

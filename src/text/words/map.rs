@@ -18,6 +18,7 @@ use crate::parallel;
 use crate::resources::Budget;
 use crate::text::grammar_map::too_large;
 use crate::text::word_rules::{LONGEST_WORD, WordRules, too_long};
+use crate::watch;
 
 pub(super) struct WordMap<'a> {
     grammar: &'a Grammar,
@@ -70,6 +71,7 @@ impl<'a> WordMap<'a> {
             let parts = map.parts_of(grammar.rules().body(rule), &mut draft)?;
             Arc::make_mut(&mut map.parts).push(parts);
             if rule % RULES_PER_CHECK == 0 {
+                watch::checkpoint();
                 map.check_memory(&[])?;
             }
         }

@@ -3,7 +3,7 @@
 Each function takes `urlpath`: a path, a glob, an fsspec URL or a list of them, which all workers
 must be able to reach with `storage_options`. An archive is cut at its frames into tasks of about
 `blocksize` bytes, such as 10**8 or "64MiB"; frames that are linked share a task, and so do small
-archives. `threads` and `memory` are the limits of each task.
+archives. `None` gives each file a task. `threads` and `memory` are the limits of each task.
 """
 
 try:

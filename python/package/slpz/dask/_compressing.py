@@ -11,7 +11,7 @@ from dask.delayed import delayed
 from fsspec.core import url_to_fs
 
 from .. import _native
-from .._errors import InvalidInputError
+from .._errors import InvalidInputError, warn
 from .._limits import level_of
 from .._streams import PIECE_BYTES, write_all_to
 from ._plan import Limits
@@ -32,11 +32,11 @@ def compress(
     *,
     parts: bool | None = None,
     overwrite: bool = False,
-    blocksize: int | str = "256MiB",
+    blocksize: int | str | None = "256MiB",
     storage_options: Options = None,
     output_options: Options = None,
     threads: int | None = 1,
-    memory: int | None = None,
+    memory: int | str | None = None,
 ) -> int:
     """Compresses files into the one archive `output`, now, and returns its size.
 
@@ -118,6 +118,8 @@ def _write_member(
                 writer.begin_file((os.fsencode(stretch.name), file.mode, file.modified))
             for start in range(stretch.start, stretch.end, PIECE_BYTES):
                 writer.write(file.fetch(start, min(start + PIECE_BYTES, stretch.end)))
+            if stretch.start == 0 and (stretch.name is not None or stretch is stretches[0]):
+                warn(file.path, writer.warnings())
         writer.finish()
         return path, out.tell()
 

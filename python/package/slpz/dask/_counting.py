@@ -151,11 +151,11 @@ def stats(
     ignore_case: bool = False,
     canonical: bool = False,
     min_count: int = 1,
-    blocksize: int | str = "64MiB",
+    blocksize: int | str | None = "64MiB",
     npartitions: int | None = None,
     storage_options: Options = None,
     threads: int | None = 1,
-    memory: int | None = None,
+    memory: int | str | None = None,
 ) -> dask.dataframe.DataFrame:
     """`Archive.stats` as a Dask DataFrame of `gram` and `count`, in no order.
 
@@ -199,10 +199,10 @@ def count(  # type: ignore[overload-overlap]
     overlapping: bool = ...,
     ignore_case: bool = ...,
     canonical: bool = ...,
-    blocksize: int | str = ...,
+    blocksize: int | str | None = ...,
     storage_options: Options = ...,
     threads: int | None = ...,
-    memory: int | None = ...,
+    memory: int | str | None = ...,
 ) -> Delayed: ...
 @overload
 def count(
@@ -213,10 +213,10 @@ def count(
     overlapping: bool = ...,
     ignore_case: bool = ...,
     canonical: bool = ...,
-    blocksize: int | str = ...,
+    blocksize: int | str | None = ...,
     storage_options: Options = ...,
     threads: int | None = ...,
-    memory: int | None = ...,
+    memory: int | str | None = ...,
 ) -> dask.dataframe.DataFrame: ...
 def count(
     urlpath: UrlPath,
@@ -226,10 +226,10 @@ def count(
     overlapping: bool = False,
     ignore_case: bool = False,
     canonical: bool = False,
-    blocksize: int | str = "64MiB",
+    blocksize: int | str | None = "64MiB",
     storage_options: Options = None,
     threads: int | None = 1,
-    memory: int | None = None,
+    memory: int | str | None = None,
 ) -> Any:
     """`Archive.count`, added up over the archives.
 

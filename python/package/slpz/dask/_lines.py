@@ -90,10 +90,10 @@ def read_text(
     *,
     encoding: str = "utf-8",
     errors: str = "strict",
-    blocksize: int | str = "16MiB",
+    blocksize: int | str | None = "16MiB",
     storage_options: Options = None,
     threads: int | None = 1,
-    memory: int | None = None,
+    memory: int | str | None = None,
 ) -> dask.bag.Bag:
     """A bag of the archives' lines, in order and each with its line feed, as in `dask.bag.read_text`.
 

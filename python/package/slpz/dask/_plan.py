@@ -17,7 +17,7 @@ from ._storage import File, Options, UrlPath, batches, bytes_of, files_at
 class Limits:
     """They are settled on the worker, whose system may differ."""
 
-    def __init__(self, threads: int | None, memory: int | None) -> None:
+    def __init__(self, threads: int | None, memory: int | str | None) -> None:
         self._threads, self._memory = threads, memory
         self.here()
 
@@ -60,7 +60,7 @@ def opened(
 def plan(
     urlpath: UrlPath,
     storage_options: Options,
-    blocksize: int | str,
+    blocksize: int | str | None,
     alphabet: str | None,
     within: Limits,
 ) -> list[Batch | Split]:

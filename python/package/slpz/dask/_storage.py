@@ -13,6 +13,8 @@ from .._sources import Source
 UrlPath: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Options: TypeAlias = Mapping[str, Any] | None
 
+UNCUT = 2**63
+
 # A frame's header, and whatever else is likely to follow it.
 _FIRST_FETCH_BYTES = 512
 _LONGEST_FETCH_BYTES = 16 << 20
@@ -70,6 +72,8 @@ def files_at(urlpath: UrlPath, storage_options: Options) -> list[File]:
     """In the order given, and those of a glob by name. A glob passes over folders."""
     files = []
     for one in [urlpath] if isinstance(urlpath, str | os.PathLike) else urlpath:
+        if not isinstance(one, str | os.PathLike):
+            raise TypeError("workers open files themselves, so pass paths or URLs")
         filesystem, _, paths = get_fs_token_paths(
             os.fspath(one), storage_options=dict(storage_options or {})
         )
@@ -81,11 +85,14 @@ def files_at(urlpath: UrlPath, storage_options: Options) -> list[File]:
     return files
 
 
-def bytes_of(blocksize: int | str) -> int:
+def bytes_of(blocksize: int | str | None) -> int:
+    """`None` cuts nothing, as elsewhere in Dask, and gives each file a task."""
+    if blocksize is None:
+        return UNCUT
     size: int = parse_bytes(blocksize)
     if size < 1:
         raise InvalidInputError("blocksize must be one byte or more")
-    return min(size, 2**63)
+    return min(size, UNCUT - 1)
 
 
 def batches(files: Iterable[File], blocksize: int) -> Iterator[list[File]]:
@@ -93,7 +100,7 @@ def batches(files: Iterable[File], blocksize: int) -> Iterator[list[File]]:
     batch: list[File] = []
     size = 0
     for file in files:
-        if batch and size + file.size > blocksize:
+        if batch and (size + file.size > blocksize or blocksize == UNCUT):
             yield batch
             batch, size = [], 0
         batch.append(file)

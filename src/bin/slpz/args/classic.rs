@@ -118,12 +118,26 @@ pub fn first_operand(args: &[OsString]) -> Option<&Path> {
     Some(operand[1].as_ref())
 }
 
+/// What other tools call some commands.
+const GUESSED_COMMANDS: [(&[&str], &str); 7] = [
+    (&["add"], "append"),
+    (&["cat"], "decompress -c"),
+    (&["diff"], "compare"),
+    (&["head"], "extract --lines 1-10"),
+    (&["ls"], "list"),
+    (&["search"], "grep"),
+    (&["tail"], "extract --tail 10"),
+];
+
 /// Refuses an operand that is no file, but a command after a flag or with a slip in it. Taken for a
 /// file, it would get the others compressed.
 pub fn refuse_mistaken_command(operand: &Path) -> Outcome {
     let (word, cli) = (operand.to_string_lossy().to_lowercase(), Cli::command());
     let meant =
         cli.get_subcommands().map(clap::Command::get_name).find(|name| is_slip_for(&word, name));
+    let meant = meant.or_else(|| {
+        GUESSED_COMMANDS.iter().find(|(guesses, _)| guesses.contains(&&*word)).map(|known| known.1)
+    });
     match meant.filter(|_| operand.symlink_metadata().is_err()) {
         None => Ok(()),
         Some(command) => Err(Failure::Misuse(format!(

@@ -12,7 +12,8 @@ use super::shared::{Limits, Talk};
 #[derive(Args)]
 #[command(after_help = "\
 A name is stored without any / at its start, as tar stores it, and may recur.
-The archive is whole at every moment, and has either all the files or none.
+The archive is whole at every moment. A file that cannot be opened is left out;
+after any other failure, nothing is added.
 
 Examples:
   slpz append backups.slpz dump.sql
@@ -27,7 +28,7 @@ pub struct Append {
     /// The name under which standard input is stored
     #[arg(long)]
     pub name: Option<OsString>,
-    /// Take the files in folders too
+    /// Take the regular files in folders too
     #[arg(short, long)]
     pub recursive: bool,
     #[command(flatten)]

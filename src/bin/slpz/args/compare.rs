@@ -29,10 +29,10 @@ Examples:
   slpz compare --words -q 2 --part monday.log --part tuesday.log june.slpz
   slpz compare -q 21 --fasta --overlapping --canonical --by-part strains.slpz")]
 pub struct Compare {
-    /// The length of a gram, from 1 to 1024
+    /// The length of a gram, from 1 to 1024; try 2 for words, 21 for genomes
     #[arg(short, value_parser = parse_q, allow_negative_numbers = true)]
     pub q: usize,
-    /// Two archives or more, or one whose parts are compared; - is standard input
+    /// Two archives or more, or one with --by-part or several --part; - is standard input
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
     #[command(flatten)]

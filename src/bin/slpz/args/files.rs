@@ -51,7 +51,7 @@ pub struct Packing {
     /// Treat wrapped FASTA as plain bytes: a larger archive, but byte queries need not stream it
     #[arg(long)]
     no_fasta: bool,
-    /// Compress what gzip, zstd or xz input holds; x.gz becomes x.slpz
+    /// Compress what gzip, zstd or xz input holds, and drop that suffix from its name
     #[arg(long)]
     pub unpack: bool,
 }

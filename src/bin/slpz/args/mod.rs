@@ -16,6 +16,7 @@ mod size;
 use std::ffi::OsString;
 use std::io::{self, IsTerminal};
 
+use clap::error::{ContextKind, ErrorKind};
 use clap::{Parser, Subcommand};
 
 pub use collections::{Append, Repack};
@@ -65,7 +66,7 @@ pub enum Command {
     Decompress(Convert),
     /// Add files to an archive as named parts, sharing all that it holds
     Append(Append),
-    /// Compress archives again as one, keeping their parts
+    /// Compress an archive again as one text, keeping its parts
     Repack(Repack),
     /// Verify archives, writing nothing
     Test(Test),
@@ -121,7 +122,14 @@ pub fn parse() -> Outcome<Command> {
         Ok(cli) => cli.command.map_or_else(|| cli.classic.into_command(), Ok),
         Err(error) => {
             classic::first_operand(&args).map_or(Ok(()), classic::refuse_mistaken_command)?;
-            if error.use_stderr() {
+            let unexpected = error.get(ContextKind::InvalidArg).map(ToString::to_string);
+            if args.get(1).is_some_and(|first| first == "extract")
+                && error.kind() == ErrorKind::UnknownArgument
+                && unexpected.is_some_and(|word| !word.starts_with('-'))
+            {
+                let cure = "name a file in it with --part, or a record with --region";
+                return Err(Failure::Misuse(format!("extract takes one archive; {cure}")));
+            } else if error.use_stderr() {
                 error.exit();
             }
             // clap would exit with 0 whether or not the help could be written.

@@ -134,9 +134,7 @@ pub struct Count {
 }
 
 #[derive(Args)]
-#[command(
-    after_help = "N is a number of bytes, such as 4096 or 1.5G. A range stops at the text's end."
-)]
+#[command(after_help = "Bytes are written as 4096 or 1.5G. A range stops at the text's end.")]
 pub struct Extract {
     /// The archive; - is standard input
     pub file: PathBuf,

@@ -1,14 +1,14 @@
 //! Flags that several commands have.
 
-use std::io::{self, IsTerminal};
-
 use std::ffi::OsString;
+use std::io::{self, IsTerminal};
 
 use clap::Args;
 use slpz::Resources;
 
 use super::number::parse_at_most;
 use super::size::parse_memory;
+use crate::failure::{Failure, Outcome};
 use crate::files::suffix::Suffix;
 use crate::memory;
 
@@ -54,7 +54,19 @@ impl Limits {
 pub struct Selection {
     /// Take this part as the whole text: a name from `list --parts`, A/B for one in another, or @NUMBER
     #[arg(long, value_name = "NAME")]
-    pub part: Option<OsString>,
+    pub part: Vec<OsString>,
+}
+
+impl Selection {
+    /// Letting the last of several win, as for other flags, would silently leave text out.
+    pub fn name(&self) -> Outcome<Option<&[u8]>> {
+        match &self.part[..] {
+            [_, _, ..] => {
+                Err(Failure::Misuse("--part takes one part, and is given twice".to_owned()))
+            }
+            at_most_one => Ok(at_most_one.first().map(|name| name.as_encoded_bytes())),
+        }
+    }
 }
 
 #[derive(Args)]

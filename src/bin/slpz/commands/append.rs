@@ -54,7 +54,7 @@ pub fn run(args: &Append) -> Outcome {
             _ => Failure::of_library(&name, &error),
         })?;
     let (mut added, mut text_len) = (Vec::new(), 0);
-    let mut broken = None;
+    let (mut broken, mut packed) = (None, Vec::new());
     let opened = failure::for_each(paths.iter().map(Ok), |path| {
         let (input, file) = open(path, args)?;
         let stored_name = readable(file.name());
@@ -65,17 +65,25 @@ pub fn run(args: &Append) -> Outcome {
             Failure::Reported
         })?;
         text_len += len;
+        packed.extend(appender.writer().warnings().map(|warning| (input.name.clone(), warning)));
         added.push((stored_name, len));
         Ok(())
     });
-    let noticed = Vec::from_iter(appender.writer().warnings().filter(|_| added.len() == 1));
     let finished = broken.map_or_else(|| appender.finish().of(&name), Err);
     drop(progress);
     let archive_len = finished.map_err(|failure| match failure {
         Failure::Failed(message) => Failure::Failed(format!("{message}; nothing was added")),
         other => other,
     })?;
-    noticed.iter().for_each(|warning| args.talk.warn(&added[0].0, &warnings::with_cure(warning)));
+    if let Some((first, warning)) = packed.first() {
+        args.talk.warn(&warnings::and_more(first, packed.len()), &warnings::with_cure(warning));
+    }
+    let passed_over =
+        if args.recursive { operands::special_files(&args.files) } else { Vec::new() };
+    if let Some(first) = passed_over.first() {
+        let cause = "links and devices are left out; append a tar to keep them";
+        args.talk.warn(&warnings::and_more(&name_of(first), passed_over.len()), cause);
+    }
     for (file, len) in added.iter().filter(|_| args.talk.verbose) {
         say(format_args!("{name}: added {file}, {}", size(*len)));
     }

@@ -7,7 +7,7 @@ use slpz::{Archive, Part};
 
 use crate::args::{Compare, CompareFormat, Selection};
 use crate::escape;
-use crate::failure::{Failure, Naming, Outcome};
+use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::archives::Archives;
 use crate::files::sources::Sources;
 use crate::files::{is_dash, operands, output};
@@ -30,7 +30,9 @@ pub fn run(args: &Compare) -> Outcome {
             );
         }
         (true, 2..) => {
-            return misuse("--by-part, or --part more than once, compares the parts of one archive");
+            return misuse(
+                "--by-part, or --part more than once, compares the parts of one archive",
+            );
         }
         _ if args.by_part && names_parts => return misuse("--by-part takes one --part at most"),
         _ if paths.iter().filter(|path| is_dash(path)).count() > 1 => {
@@ -41,7 +43,7 @@ pub fn run(args: &Compare) -> Outcome {
         }
         _ => {}
     }
-    let selection = Selection { part: args.parts.first().filter(|_| !names_parts).cloned() };
+    let selection = Selection { part: if names_parts { Vec::new() } else { args.parts.clone() } };
     let mut archives = Archives::open(&paths, &selection, &args.limits)?;
     let (first, name) = (&mut archives.open[0], &archives.names[0]);
     let (parts, labels) = if args.by_part {
@@ -77,6 +79,9 @@ pub fn run(args: &Compare) -> Outcome {
     };
     drop(progress);
     let comparison = archives.close(comparison, &args.letters)?;
+    if format == CompareFormat::Phylip && args.letters.fasta && !args.letters.canonical {
+        failure::say(format_args!("slpz: {}", likeness::STRANDS_ADVICE));
+    }
     output::print(&Sources::of(&paths), |out| match format {
         CompareFormat::Table => likeness::write(out, comparison, &labels, args),
         _ => pairs::write(out, comparison, &labels, args, format),

@@ -110,12 +110,8 @@ impl Input {
         archive: &mut OpenArchive,
         selection: &Selection,
     ) -> Outcome<Option<Part>> {
-        let part = selection
-            .part
-            .as_ref()
-            .map(|name| archive.find_part(name.as_encoded_bytes()))
-            .transpose()
-            .of(&self.name)?;
+        let part =
+            selection.name()?.map(|name| archive.find_part(name)).transpose().of(&self.name)?;
         archive.select(part.as_ref()).of(&self.name).map(|()| part)
     }
 

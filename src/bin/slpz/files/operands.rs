@@ -59,6 +59,15 @@ pub fn gather(
     gathered
 }
 
+/// What [`gather`] passes over in the folders among `files`: links, devices, FIFOs and sockets.
+pub fn special_files(files: &[PathBuf]) -> Vec<PathBuf> {
+    let folders = files.iter().filter(|file| file.is_dir());
+    let entries = folders.flat_map(|folder| WalkDir::new(folder).min_depth(1)).flatten();
+    let special =
+        entries.filter(|entry| !entry.file_type().is_file() && !entry.file_type().is_dir());
+    special.map(walkdir::DirEntry::into_path).collect()
+}
+
 fn files_in(
     folder: &Path,
     wanted: impl Fn(&Path) -> bool,

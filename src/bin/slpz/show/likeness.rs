@@ -16,6 +16,13 @@ const BAR_CELLS: usize = 12;
 const LABEL_CELLS: usize = 24;
 const SHADES: [&str; 5] = ["·", "░", "▒", "▓", "█"];
 
+pub const STRANDS_ADVICE: &str =
+    "Genomes come on either strand; --overlapping --canonical joins the two.";
+
+/// A matrix of up to so many texts has room for a space, a shade and a figure in each cell.
+const MOST_WITH_FIGURES: usize = 8;
+const FIGURE_CELLS: usize = 6;
+
 /// A matrix of more texts would not fit in a line.
 const MOST_IN_MATRIX: usize = 50;
 const CLOSEST_PAIRS: usize = 20;
@@ -33,7 +40,7 @@ pub fn write(
         _ => write_closest(out, &comparison, labels)?,
     }
     if args.letters.fasta && !args.letters.canonical {
-        writeln!(out, "Genomes come on either strand; --overlapping --canonical joins the two.")?;
+        writeln!(out, "{STRANDS_ADVICE}")?;
     }
     Ok(())
 }
@@ -137,7 +144,11 @@ fn in_clusters(comparison: &Comparison) -> Vec<usize> {
 
 fn write_matrix(out: &mut dyn Write, comparison: &Comparison, labels: &[String]) -> io::Result<()> {
     let order = in_clusters(comparison);
-    let width = ((LINE_CELLS - LABEL_CELLS - 6) / order.len()).clamp(1, 3);
+    let has_figures = order.len() <= MOST_WITH_FIGURES;
+    let width = match has_figures {
+        true => FIGURE_CELLS,
+        false => ((LINE_CELLS - LABEL_CELLS - 6) / order.len()).clamp(1, 3),
+    };
     // The shades span the values that occur, as the texts may be all alike or all unlike.
     let (least, most) = pairs::all(comparison)
         .fold((1.0f64, 0.0f64), |(least, most), (.., pair)| {
@@ -152,8 +163,9 @@ fn write_matrix(out: &mut dyn Write, comparison: &Comparison, labels: &[String])
     let mut table = Columns::new([("", Align::Right), ("", Align::Left), (&numbers, Align::Left)]);
     for (&a, number) in order.iter().zip(1..) {
         let shade = |&b: &usize| {
-            SHADES[(((jaccard(comparison, a, b) - least) / step) as usize).min(SHADES.len() - 1)]
-                .repeat(width)
+            let value = jaccard(comparison, a, b);
+            let shade = SHADES[(((value - least) / step) as usize).min(SHADES.len() - 1)];
+            if has_figures { format!(" {shade}{value:.2}") } else { shade.repeat(width) }
         };
         table.push([
             format!("{number}"),

@@ -112,7 +112,17 @@ impl Job<'_> {
         };
         let output = Output::open(&target, *force, &self.sources)?
             .for_archive(*force || !self.compresses())?;
-        let removable = self.removable(&input, &output);
+        let drops_names = !self.compresses()
+            && (self.args.rm || talk.reports())
+            && output.regular_file().is_some()
+            && from_headers(&input, Archive::has_appended_files).of(&input.name)? == Some(true);
+        if drops_names {
+            let kept =
+                if self.args.rm && !force { "; without -f, --rm keeps the archive" } else { "" };
+            let advice = "its files are joined into one; `slpz extract --into DIR` restores them";
+            talk.warn(&input.name, &format!("{advice}{kept}"));
+        }
+        let removable = self.removable(&input, &output).filter(|_| *force || !drops_names);
 
         let wish = output.wish_beside(talk.progress());
         let hashes = removable.is_some();
@@ -194,7 +204,8 @@ impl Job<'_> {
         may_be_plain: bool,
         wish: Option<bool>,
     ) -> slpz::Result<Converted> {
-        let total = if Progress::shows(wish) { stated_text_len(input)? } else { None };
+        let total =
+            if Progress::shows(wish) { from_headers(input, Archive::text_len)? } else { None };
         let progress = Progress::start(&input.name, total, wish);
         let (mut bytes, mut header) = (Witness::new(input, false, Meter::default()), Vec::new());
         (&mut bytes).take(if may_be_plain { HEADER_BYTES } else { 0 }).read_to_end(&mut header)?;
@@ -232,11 +243,14 @@ impl Job<'_> {
 }
 
 /// What the headers say, if the input can be read twice and they are sound.
-fn stated_text_len(input: &Input) -> io::Result<Option<u64>> {
+fn from_headers<'a, T>(
+    input: &'a Input,
+    read: impl Fn(&Archive<BufReader<&'a File>>) -> T,
+) -> io::Result<Option<T>> {
     let mut file = &input.file;
     let Some(start) = input.len().and_then(|_| file.stream_position().ok()) else {
         return Ok(None);
     };
-    let len = Archive::open(BufReader::new(file)).ok().map(|archive| archive.text_len());
-    file.seek(io::SeekFrom::Start(start)).map(|_| len)
+    let said = Archive::open(BufReader::new(file)).ok().map(|archive| read(&archive));
+    file.seek(io::SeekFrom::Start(start)).map(|_| said)
 }

@@ -104,6 +104,7 @@ fn count(
             "the text has no parts, as it is not appended files, a tar or FASTA",
         ));
     }
+    crate::warnings::report_packed(name, &parts);
     let counts = archive.count_by_part(patterns, &parts).of(name)?;
     Ok(parts
         .into_iter()

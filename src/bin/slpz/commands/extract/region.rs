@@ -73,18 +73,25 @@ fn find_record(archive: &mut OpenArchive, name: &[u8]) -> slpz::Result<Part> {
         found => return found,
     };
     let files = archive.parts()?;
-    let mut found = Vec::new();
+    let (mut found, mut similar) = (Vec::new(), None);
     for file in files.iter().filter(|file| file.file().is_some()) {
         let records = archive.parts_of(file).or_else(|error| {
             if error.kind() == ErrorKind::InvalidInput { Ok(Vec::new()) } else { Err(error) }
         })?;
+        let holds_name = |record: &&Part| memchr::memmem::find(record.name(), name).is_some();
+        similar = similar
+            .or_else(|| records.iter().find(holds_name).map(|record| record.name().to_vec()));
         let record = records
             .into_iter()
             .rfind(|record| record.kind() == PartKind::FastaRecord && record.name() == name);
         found.extend(record.map(|record| (file.name(), record)));
     }
     match found.pop() {
-        None => Err(missing),
+        None => Err(similar.map_or(missing, |similar| {
+            let [name, similar] = [name, &similar].map(escape::readable);
+            let cause = format!("there is no record `{name}`; the nearest: `{similar}`");
+            io::Error::new(io::ErrorKind::NotFound, cause).into()
+        })),
         Some((last, record)) => {
             match found.iter().find(|(file, _)| *file != last) {
                 None => Ok(record),

@@ -56,6 +56,7 @@ struct Run<'a> {
     globs: Globs,
     printer: Printer<'a>,
     json: Option<JsonPrinter>,
+    has_searched: bool,
     has_found: bool,
 }
 
@@ -72,7 +73,17 @@ pub fn run(args: &Grep) -> Outcome<bool> {
     let output = Output::open(Path::new("-"), false, &Sources::default())?;
     let (printer, json) =
         (Printer::new(&output, args), args.printing.json.then(JsonPrinter::default));
-    let mut run = Run { args, mode, search, resources, globs, printer, json, has_found: false };
+    let mut run = Run {
+        args,
+        mode,
+        search,
+        resources,
+        globs,
+        printer,
+        json,
+        has_searched: false,
+        has_found: false,
+    };
     let outcome = failure::for_each(paths, |path| {
         if run.mode == Mode::Nothing && run.has_found {
             return Ok(());
@@ -88,6 +99,12 @@ pub fn run(args: &Grep) -> Outcome<bool> {
         .map_or(Ok(()), |json| json.finish(&mut run.printer))
         .and_then(|()| run.printer.out.flush())
         .of(&output.name)?;
+    if outcome.is_ok() && !run.has_searched && !args.scope.glob.is_empty() {
+        failure::warn(
+            "-g",
+            "it leaves no file to search; for all in a tar or a folder, write NAME/**",
+        );
+    }
     let has_found = run.has_found;
     drop(run);
     output.finish(Origin::MadeFrom(&[]), false)?;
@@ -128,6 +145,7 @@ impl Run<'_> {
         else {
             return Ok(());
         };
+        self.has_searched |= names.len() > 0;
         self.printer.shows_names = match &self.args.printing {
             flags if flags.with_filename || flags.no_filename => flags.with_filename,
             _ => is_several || names.are_parts(),
@@ -138,6 +156,9 @@ impl Run<'_> {
             .and_then(|haystack| self.search_haystack(haystack, &names, &name));
         if searched.is_ok() && !self.has_found && self.mode != Mode::Nothing {
             patterns::advise(self.args, &name, &target.opening());
+        }
+        if target.has_fasta_layout() {
+            patterns::advise_on_fasta(self.args, &name);
         }
         self.has_found |= had_found;
         searched

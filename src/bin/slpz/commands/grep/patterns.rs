@@ -1,5 +1,7 @@
 //! From the flags to a search, and what to say if that finds nothing.
 
+use std::io::{self, IsTerminal};
+
 use slpz::{Case, Resources, Search, SearchBuilder};
 use unicode_normalization::{is_nfc, is_nfd};
 
@@ -54,6 +56,19 @@ pub fn compile(args: &Grep, one_is_enough: bool, resources: &Resources) -> Outco
     })
 }
 
+/// On a terminal, points to `--fasta` if DNA is sought without it.
+pub fn advise_on_fasta(args: &Grep, name: &str) {
+    let is_dna =
+        |pattern: &[u8]| pattern.len() > 1 && pattern.iter().all(|base| b"ACGTacgt".contains(base));
+    let seeks_dna = typed(args).any(|pattern| is_dna(pattern.as_encoded_bytes()));
+    if seeks_dna && !args.matching.fasta && io::stdout().is_terminal() {
+        failure::warn(
+            name,
+            "this is FASTA; --fasta also searches across line breaks, in either case",
+        );
+    }
+}
+
 /// Says why a text that starts with `opening` may have had no match, if that shows.
 pub fn advise(args: &Grep, name: &str, opening: &[u8]) {
     let patterns = Vec::from_iter(typed(args).map(|pattern| pattern.to_string_lossy()));
@@ -68,7 +83,13 @@ pub fn advise(args: &Grep, name: &str, opening: &[u8]) {
         opening.len() >= 8 && opening.iter().skip(parity).step_by(2).all(|&byte| byte == 0)
     };
     let has_accents = patterns.iter().any(|pattern| !is_nfd(pattern));
+    let has_wildcard = |pattern: &str| {
+        pattern.contains(['N', 'n']) && pattern.chars().all(|letter| "ACGTNacgtn".contains(letter))
+    };
     let cause = match str::from_utf8(opening) {
+        _ if args.matching.fasta && patterns.iter().any(|pattern| has_wildcard(pattern)) => {
+            "N matches only an N; for any base, write a dot"
+        }
         _ if args.matching.fasta || args.matching.invert_match => return,
         _ if is_wide(0) != is_wide(1) => {
             "it may be UTF-16 without a byte order mark, which is searched as bytes; convert it with iconv"

@@ -14,6 +14,7 @@ use crate::files::input::{Input, OpenArchive};
 use crate::files::output::Output;
 use crate::files::sources::Sources;
 use crate::files::{self, unpack};
+use crate::warnings;
 
 const OPENING_BYTES: usize = 4096;
 
@@ -104,7 +105,7 @@ impl Target {
             .path
             .as_ref()
             .map_or(&b"<stdin>"[..], |path| path.as_os_str().as_encoded_bytes());
-        let part = scope.selection.part.as_ref().map_or(&[][..], |part| part.as_encoded_bytes());
+        let part = scope.selection.name()?.unwrap_or_default();
         let mut files = match &mut self.text {
             Text::Archive(archive) => {
                 self.input.select(archive, &scope.selection)?;
@@ -130,6 +131,7 @@ impl Target {
             return Ok(is_admitted.then_some(Names { outer, parts: None }));
         }
         files.retain(|file| globs.admit_any([&inside(part, file.name())]));
+        warnings::report_packed(&self.input.name, &files);
         let name_of = |file: &Part| {
             if file.name().is_empty() && outer.is_empty() { own } else { file.name() }.to_vec()
         };
@@ -145,6 +147,10 @@ impl Target {
             (Text::Plain(file, _), _) => Haystack::plain(&*file, resources),
         }
         .of(&self.input.name)
+    }
+
+    pub fn has_fasta_layout(&self) -> bool {
+        matches!(&self.text, Text::Archive(archive) if archive.frames().any(slpz::Frame::is_fasta))
     }
 
     /// The start of the text, or nothing if that cannot be had at once.
