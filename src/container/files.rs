@@ -84,13 +84,8 @@ impl FileInfo {
     }
 
     /// One that the text itself describes, whose name stays as it is.
-    pub(super) fn as_named(name: Vec<u8>, mode: u32, seconds: u64) -> FileInfo {
-        FileInfo {
-            name,
-            mode: mode & PERMISSION_BITS,
-            seconds: i64::try_from(seconds).unwrap_or(i64::MAX),
-            nanos: 0,
-        }
+    pub(super) fn as_named(name: Vec<u8>, mode: u32, seconds: i64) -> FileInfo {
+        FileInfo { name, mode: mode & PERMISSION_BITS, seconds, nanos: 0 }
     }
 
     /// Puts the name of a `folder`, if it has one, before its own.

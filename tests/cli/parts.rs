@@ -103,3 +103,37 @@ fn regions_print_as_in_samtools() {
     folder.ends("slpz extract --region one:1-2 all.slpz", 1, &["a.fa/one or b.fa/one"]);
     folder.ends("slpz extract --region a.fa all.slpz", 1, &["a.fa/NAME"]);
 }
+
+#[test]
+fn sparse_files_odd_names_and_odd_times_in_a_tar() {
+    let (folder, long) = (Sandbox::new(), format!("{}\n\nb", "a".repeat(120)));
+    folder.write(&long, "x");
+    folder.ok(
+        "truncate -s 10M holes; echo >> holes; touch -d @-1000.5 text; touch -d @5000000000 aa*",
+    );
+    for format in ["gnu", "pax"] {
+        folder.ok(&format!("tar -cS --format={format} aa* holes text | slpz > t.slpz"));
+        let listed: Value =
+            serde_json::from_str(&folder.ok("slpz list --parts --json t.slpz")).unwrap();
+        let parts = listed["parts"].as_array().unwrap().iter();
+        let found = Vec::from_iter(parts.map(|part| json!([part["name"], part["modified"]])));
+        assert_eq!(found, [json!([long, 5_000_000_000u64]), json!(["text", -1001])], "{format}");
+    }
+    folder.ends(&format!("slpz grep -g '{}' x t.slpz", "?*".repeat(60_000)), 2, &["glob"]);
+}
+
+#[test]
+fn a_tar_may_have_many_links_in_a_row() {
+    let mut tar = tar::Builder::new(Vec::new());
+    let entries = [(tar::EntryType::Link, "link"); 40_000].into_iter();
+    for (kind, name) in
+        entries.chain([(tar::EntryType::Regular, "old/"), (tar::EntryType::Regular, "file")])
+    {
+        let mut header = tar::Header::new_gnu();
+        header.set_entry_type(kind);
+        header.set_size(0);
+        tar.append_data(&mut header, name, &[][..]).unwrap();
+    }
+    let folder = Sandbox::with_archive_of(tar.into_inner().unwrap());
+    assert_eq!(folder.ok("slpz list --parts a.slpz"), "1\t0\tfile\n");
+}

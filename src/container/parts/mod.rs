@@ -3,6 +3,7 @@
 mod fasta;
 mod files;
 mod lookup;
+mod pax;
 mod region;
 mod tar;
 

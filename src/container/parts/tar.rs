@@ -1,17 +1,21 @@
 //! The regular files of a text that is a tar.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::io::{self, Read, Seek, SeekFrom};
 
-use super::{PartKind, Parts};
+use super::{PartKind, Parts, pax};
 use crate::container::archive::Archive;
 use crate::container::files::FileInfo;
 use crate::error::{Error, Result};
 use crate::text_file::visible;
 
-/// The most bytes of headers, long names and padding between two files. Without a limit, a tiny
-/// archive could hold a name of any length.
-const MOST_BETWEEN_FILES: u64 = 16 << 20;
+/// The most bytes of headers, long names and padding between two files, beside [`BYTES_PER_ENTRY`] for each folder
+/// or link. Without a limit, a tiny archive could hold a name of any length.
+const MOST_BETWEEN_FILES: usize = 16 << 20;
+const BYTES_PER_ENTRY: usize = 2048;
+
+/// The most folders and links in a row. Without a limit, a tiny archive could hold any number.
+const MOST_PASSED_OVER: usize = 1 << 22;
 
 pub(super) fn is_tar(opening: &[u8]) -> bool {
     const MAGIC_AT: usize = 257;
@@ -20,18 +24,24 @@ pub(super) fn is_tar(opening: &[u8]) -> bool {
         .is_some_and(|rest| rest.starts_with(b"ustar\0") || rest.starts_with(b"ustar "))
 }
 
-/// Reads only as much as it is `allowed`.
+/// What has been read since the last entry, and how much more may be.
+struct Meter {
+    read: Vec<u8>,
+    allowed: usize,
+}
+
 struct Metered<'a, R> {
     text: &'a mut R,
-    allowed: &'a Cell<u64>,
+    meter: &'a RefCell<Meter>,
 }
 
 impl<R: Read> Read for Metered<'_, R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let len = self.text.read(out)?;
-        let left = self.allowed.get().checked_sub(len as u64);
-        self.allowed
-            .set(left.ok_or_else(|| io::Error::other("over 16 MiB lie between two files"))?);
+        let (len, mut meter) = (self.text.read(out)?, self.meter.borrow_mut());
+        let left = meter.allowed.checked_sub(len);
+        meter.allowed =
+            left.ok_or_else(|| io::Error::other("over 16 MiB lie between two files"))?;
+        meter.read.extend(&out[..len]);
         Ok(len)
     }
 }
@@ -67,31 +77,54 @@ fn list_entries(
     let fault = |parts: &Parts, error: io::Error| {
         error.downcast().unwrap_or_else(|error| broken(parts, &error.to_string()))
     };
-    let allowed = Cell::new(MOST_BETWEEN_FILES);
-    let mut tar = tar::Archive::new(Metered { text, allowed: &allowed });
+    let meter = RefCell::new(Meter { read: Vec::new(), allowed: MOST_BETWEEN_FILES });
+    let (mut tar, mut passed_over) = (tar::Archive::new(Metered { text, meter: &meter }), 0);
     tar.set_ignore_zeros(true);
     for entry in tar.entries_with_seek()? {
-        let mut entry = entry.map_err(|error| fault(parts, error))?;
-        let (start, len) = (entry.raw_file_position(), entry.size());
+        let (entry, mut meter) = (entry.map_err(|error| fault(parts, error))?, meter.borrow_mut());
+        // The size of a sparse file includes its holes.
+        let is_sparse = entry.header().entry_type().is_gnu_sparse();
+        let len = if is_sparse { entry.header().entry_size().unwrap_or(0) } else { entry.size() };
+        let start = entry.raw_file_position();
         if start.checked_add(len).is_none_or(|end| end > range.end - range.start) {
             return Err(broken(parts, "it is cut short"));
         }
-        let is_sparse = |record: io::Result<tar::PaxExtension<'_>>| {
-            record.is_ok_and(|record| record.key_bytes().starts_with(b"GNU.sparse."))
+        (passed_over, meter.allowed) = match regular_file(&entry, &meter.read) {
+            Some(file) => {
+                parts.push(
+                    PartKind::InTar,
+                    file,
+                    range.start + start..range.start + start + len,
+                )?;
+                (0, MOST_BETWEEN_FILES)
+            }
+            None if passed_over == MOST_PASSED_OVER => {
+                return Err(broken(parts, "over 4 million entries lie between two files"));
+            }
+            None => (passed_over + 1, MOST_BETWEEN_FILES.min(meter.allowed + BYTES_PER_ENTRY)),
         };
-        let kind = entry.header().entry_type();
-        // The text of a sparse file is not one range of the tar.
-        if (kind.is_file() || kind.is_contiguous())
-            && !entry
-                .pax_extensions()
-                .is_ok_and(|records| records.is_some_and(|mut records| records.any(is_sparse)))
-        {
-            let (header, name) = (entry.header(), entry.path_bytes().into_owned());
-            let file =
-                FileInfo::as_named(name, header.mode().unwrap_or(0), header.mtime().unwrap_or(0));
-            parts.push(PartKind::InTar, file, range.start + start..range.start + start + len)?;
-            allowed.set(MOST_BETWEEN_FILES);
-        }
+        meter.read.clear();
     }
     Ok(())
+}
+
+/// `entry` as a file, if its text is one range of the tar. `read` is as for [`pax::records`].
+fn regular_file(entry: &tar::Entry<'_, impl Read>, read: &[u8]) -> Option<FileInfo> {
+    let header = entry.header();
+    if !header.entry_type().is_file() && !header.entry_type().is_contiguous() {
+        return None;
+    }
+    // GNU tar writes a time before 1970 in two's complement.
+    let (mut name, mut seconds) =
+        (entry.path_bytes().into_owned(), header.mtime().unwrap_or(0) as i64);
+    for (key, value) in pax::records(read) {
+        match key {
+            b"path" if !value.is_empty() => name = value.to_vec(),
+            b"mtime" => seconds = pax::seconds_in(value).unwrap_or(seconds),
+            _ if key.starts_with(b"GNU.sparse.") => return None,
+            _ => {}
+        }
+    }
+    // Old tars mark a folder by this alone.
+    (!name.ends_with(b"/")).then(|| FileInfo::as_named(name, header.mode().unwrap_or(0), seconds))
 }

@@ -1,6 +1,6 @@
 //! `-g`: which files are searched, by the rules of a `.gitignore` file turned round.
 
-use globset::{Candidate, GlobBuilder, GlobMatcher};
+use globset::{Candidate, GlobBuilder, GlobSet};
 
 use crate::escape::readable;
 use crate::failure::{Failure, Outcome};
@@ -8,7 +8,7 @@ use crate::failure::{Failure, Outcome};
 pub struct Globs(Vec<Glob>);
 
 struct Glob {
-    matcher: GlobMatcher,
+    matcher: GlobSet,
     excludes: bool,
     is_for_folders: bool,
 }
@@ -34,7 +34,8 @@ impl Globs {
                 ))
             };
             Ok(Glob {
-                matcher: built.map_err(invalid)?.compile_matcher(),
+                // A lone glob's own matcher would panic if it were too large.
+                matcher: built.and_then(|glob| GlobSet::new([glob])).map_err(invalid)?,
                 excludes: glob != typed,
                 is_for_folders: name != glob,
             })
