@@ -13,8 +13,8 @@ use crate::qgram::pairs::Pair;
 /// Ends a body in the sequence that RePair works on. It is part of no pair.
 pub(super) const BOUNDARY: SymbolId = SymbolId::MAX;
 
-const SHARD_BITS: u32 = 6;
-const SHARDS: usize = 1 << SHARD_BITS;
+const SUBTABLE_BITS: u32 = 6;
+const SUBTABLES: usize = 1 << SUBTABLE_BITS;
 const VACANT: Pair = Pair::new(BOUNDARY, BOUNDARY);
 const PREFETCH_DISTANCE: usize = 12;
 
@@ -30,8 +30,8 @@ const NOTHING: PairCount = PairCount { pair: VACANT, count: 0 };
 /// How large the tables are that every round must go through, however little it finds.
 #[derive(Clone, Copy)]
 pub(super) struct Scale {
-    /// A power of two, up to [`SHARDS`].
-    shards: usize,
+    /// A power of two, up to [`SUBTABLES`].
+    subtables: usize,
     cache_bits: u32,
 }
 
@@ -41,21 +41,21 @@ impl Scale {
 
     pub(super) fn for_sequence(len: usize) -> Scale {
         match len < Scale::SHORT_SEQUENCE {
-            true => Scale { shards: 1, cache_bits: (len / 32).max(2).ilog2() },
-            false => Scale { shards: SHARDS, cache_bits: PairCollector::CACHE_SLOTS.ilog2() },
+            true => Scale { subtables: 1, cache_bits: (len / 32).max(2).ilog2() },
+            false => Scale { subtables: SUBTABLES, cache_bits: PairCollector::CACHE_SLOTS.ilog2() },
         }
     }
 
     #[inline(always)]
-    fn shard_of(self, pair: Pair) -> usize {
-        (pair.hash() >> (64 - SHARD_BITS)) as usize & (self.shards - 1)
+    fn subtable_of(self, pair: Pair) -> usize {
+        (pair.hash() >> (64 - SUBTABLE_BITS)) as usize & (self.subtables - 1)
     }
 }
 
-/// Where probing for `pair` starts in a shard of `slots` slots.
+/// Where probing for `pair` starts in a subtable of `slots` slots.
 #[inline(always)]
 fn home(pair: Pair, slots: usize) -> usize {
-    ((u64::from((pair.hash() >> (32 - SHARD_BITS)) as u32) * slots as u64) >> 32) as usize
+    ((u64::from((pair.hash() >> (32 - SUBTABLE_BITS)) as u32) * slots as u64) >> 32) as usize
 }
 
 /// Collects the pairs that one task sees. A small cache adds up the frequent ones on the way.
@@ -120,49 +120,49 @@ impl PairCollector {
             { seen.pair }.left() != BOUNDARY && { seen.pair }.right() != BOUNDARY
         };
         let seen = || self.evicted[..len].iter().filter(is_pair);
-        let mut bounds = [0; SHARDS + 1];
-        seen().for_each(|seen| bounds[self.scale.shard_of(seen.pair) + 1] += 1);
-        for shard in 0..SHARDS {
-            bounds[shard + 1] += bounds[shard];
+        let mut bounds = [0; SUBTABLES + 1];
+        seen().for_each(|seen| bounds[self.scale.subtable_of(seen.pair) + 1] += 1);
+        for subtable in 0..SUBTABLES {
+            bounds[subtable + 1] += bounds[subtable];
         }
-        let mut by_shard = vec![NOTHING; bounds[SHARDS]];
+        let mut by_subtable = vec![NOTHING; bounds[SUBTABLES]];
         let mut next = bounds;
         seen().for_each(|&seen| {
-            let at = &mut next[self.scale.shard_of(seen.pair)];
-            by_shard[*at] = seen;
+            let at = &mut next[self.scale.subtable_of(seen.pair)];
+            by_subtable[*at] = seen;
             *at += 1;
         });
         self.evicted_len = 0;
-        Batch { by_shard, bounds }
+        Batch { by_subtable, bounds }
     }
 }
 
-/// The pairs that one task found, grouped by shard. A pair may be listed several times.
+/// The pairs that one task found, grouped by subtable. A pair may be listed several times.
 pub(super) struct Batch {
-    by_shard: Vec<PairCount>,
-    bounds: [usize; SHARDS + 1],
+    by_subtable: Vec<PairCount>,
+    bounds: [usize; SUBTABLES + 1],
 }
 
 impl Batch {
-    fn shard(&self, shard: usize) -> &[PairCount] {
-        &self.by_shard[self.bounds[shard]..self.bounds[shard + 1]]
+    fn subtable(&self, subtable: usize) -> &[PairCount] {
+        &self.by_subtable[self.bounds[subtable]..self.bounds[subtable + 1]]
     }
 }
 
 /// An open-addressed table. Pairs that fall under 2 stay until it is rebuilt.
 #[derive(Default)]
-struct Shard {
+struct Subtable {
     pairs: Vec<Pair>,
     counts: Vec<AtomicU32>,
     occupied: usize,
     highest: u32,
 }
 
-impl Shard {
+impl Subtable {
     fn with_room_for(pairs: usize) -> Self {
         let slots = pairs * 2 + 8;
         let counts = (0..slots).map(|_| AtomicU32::new(0)).collect();
-        Shard { pairs: vec![VACANT; slots], counts, occupied: 0, highest: 0 }
+        Subtable { pairs: vec![VACANT; slots], counts, occupied: 0, highest: 0 }
     }
 
     /// The slot that holds `pair`, or the vacant one where it would go.
@@ -198,7 +198,7 @@ impl Shard {
         let too_full = (self.occupied + new.len()) * 10 > self.pairs.len() * 7;
         if too_full || self.pairs.len() > wanted * 8 + 64 {
             let live = self.at_least(2);
-            *self = Shard::with_room_for(wanted + wanted / 4);
+            *self = Subtable::with_room_for(wanted + wanted / 4);
             self.insert_all(&live);
         }
         self.insert_all(new);
@@ -227,22 +227,25 @@ impl Shard {
 /// The non-overlapping frequency of every pair that has one of 2 or more.
 pub(super) struct PairCounts {
     scale: Scale,
-    shards: Vec<Shard>,
+    subtables: Vec<Subtable>,
 }
 
 impl PairCounts {
     pub(super) fn new(scale: Scale) -> Self {
-        PairCounts { scale, shards: (0..scale.shards).map(|_| Shard::with_room_for(0)).collect() }
+        PairCounts {
+            scale,
+            subtables: (0..scale.subtables).map(|_| Subtable::with_room_for(0)).collect(),
+        }
     }
 
     pub(super) fn highest(&self) -> u32 {
-        self.shards.iter().map(|shard| shard.highest).max().unwrap_or(0)
+        self.subtables.iter().map(|subtable| subtable.highest).max().unwrap_or(0)
     }
 
     /// The pairs that occur `threshold` times or more, in an order that no thread timing affects.
     pub(super) fn at_least(&mut self, threshold: u32) -> Vec<PairCount> {
-        parallel::map(&mut self.shards, |shard| {
-            machine::with_vectors!(|_| shard.at_least(threshold))
+        parallel::map(&mut self.subtables, |subtable| {
+            machine::with_vectors!(|_| subtable.at_least(threshold))
         })
         .concat()
     }
@@ -252,15 +255,15 @@ impl PairCounts {
     pub(super) fn subtract(&self, losses: &[PairCount]) {
         for (index, &PairCount { pair, count }) in losses.iter().enumerate() {
             if let Some(soon) = losses.get(index + PREFETCH_DISTANCE) {
-                let shard = &self.shards[self.scale.shard_of(soon.pair)];
-                let slot = home(soon.pair, shard.pairs.len());
-                machine::prefetch(&shard.pairs, slot);
-                machine::prefetch(&shard.counts, slot);
+                let subtable = &self.subtables[self.scale.subtable_of(soon.pair)];
+                let slot = home(soon.pair, subtable.pairs.len());
+                machine::prefetch(&subtable.pairs, slot);
+                machine::prefetch(&subtable.counts, slot);
             }
-            let shard = &self.shards[self.scale.shard_of(pair)];
-            let slot = shard.slot_of(pair);
-            if shard.pairs[slot] == pair {
-                shard.counts[slot].fetch_sub(count, Relaxed);
+            let subtable = &self.subtables[self.scale.subtable_of(pair)];
+            let slot = subtable.slot_of(pair);
+            if subtable.pairs[slot] == pair {
+                subtable.counts[slot].fetch_sub(count, Relaxed);
             }
         }
     }
@@ -273,19 +276,21 @@ impl PairCounts {
         displaced: impl Fn(Pair) -> Option<Pair> + Sync,
     ) {
         let repeated: Vec<Vec<PairCount>> =
-            parallel::map_with(0..self.shards.len(), |merger: &mut Merger, shard| {
-                let sums = merger.add_up(batches.iter().map(|batch| batch.shard(shard)));
+            parallel::map_with(0..self.subtables.len(), |merger: &mut Merger, subtable| {
+                let sums = merger.add_up(batches.iter().map(|batch| batch.subtable(subtable)));
                 let repeated = sums.iter().filter(|sum| sum.count >= 2).copied().collect();
                 sums.retain_mut(|sum| displaced(sum.pair).map(|old| sum.pair = old).is_some());
                 self.subtract(sums);
                 repeated
             });
         drop(batches);
-        parallel::for_each(self.shards.iter_mut().zip(repeated), |(shard, new)| shard.absorb(&new));
+        parallel::for_each(self.subtables.iter_mut().zip(repeated), |(subtable, new)| {
+            subtable.absorb(&new)
+        });
     }
 }
 
-/// Adds up the pairs of one shard, in memory that stays in the cache.
+/// Adds up the pairs of one subtable, in memory that stays in the cache.
 #[derive(Default)]
 struct Merger {
     /// One more than an index into `sums`; 0 is vacant.

@@ -1,14 +1,14 @@
 //! Counts grams that are too long to be their own keys, in a few bytes for each, however long they are.
 //!
 //! A table of copies would take q bytes for each gram. Here runs of neighbouring grams are kept as
-//! stretches of text, and dealt out to shards by their minimizers, so that equal grams meet. Each
-//! shard is then counted on its own, with an index that is small enough for the cache.
+//! stretches of text, and dealt out to subtables by their minimizers, so that equal grams meet. Each
+//! subtable is then counted on its own, with an index that is small enough for the cache.
 
 mod hash;
 mod index;
 mod keys;
 mod page;
-mod shard;
+mod subtable;
 #[cfg(test)]
 mod tests;
 
@@ -19,14 +19,14 @@ use self::hash::{BASE, Minimizers};
 use self::index::{Index, Round};
 use self::keys::Hashers;
 use self::page::{Group, PAGE_BYTES, Page, gather};
-use self::shard::Shard;
+use self::subtable::Subtable;
 use crate::machine::{lock, read, write};
 use crate::parallel;
 
 /// More would make each index smaller, but each thread has a page in hand for every one.
-const SHARDS: usize = 256;
+const SUBTABLES: usize = 256;
 
-/// A thread hands its page to a shard at this size, which makes taking the lock rare.
+/// A thread hands its page to a subtable at this size, which makes taking the lock rare.
 const DELIVERY_BYTES: usize = 4 << 10;
 
 /// The share of the room that is for the indexes; the rest is for the pages.
@@ -34,42 +34,42 @@ const ROOM_PER_INDEX_BYTE: usize = 4;
 
 pub(super) struct LongTally {
     hashers: Hashers,
-    shards: Vec<RwLock<Shard>>,
+    subtables: Vec<RwLock<Subtable>>,
     usage: Mutex<Usage>,
     indexes: Vec<Mutex<Index>>,
     /// What one index has room for.
     most_grams: usize,
-    /// The shards and rounds of the pass that has just ended.
+    /// The subtables and rounds of the pass that has just ended.
     parts: Vec<(usize, Round)>,
 }
 
-/// The memory of the shards. They share one room, as some minimizers are far commoner than others.
+/// The memory of the subtables. They share one room, as some minimizers are far commoner than others.
 struct Usage {
     room: usize,
     total: usize,
-    by_shard: [usize; SHARDS],
+    by_subtable: [usize; SUBTABLES],
 }
 
 impl Usage {
-    fn set(&mut self, shard: usize, bytes: usize) {
-        self.total = self.total - std::mem::replace(&mut self.by_shard[shard], bytes) + bytes;
+    fn set(&mut self, subtable: usize, bytes: usize) {
+        self.total = self.total - std::mem::replace(&mut self.by_subtable[subtable], bytes) + bytes;
     }
 
-    /// If the room is exceeded, the largest shard. It counts as empty until it is set again, so
+    /// If the room is exceeded, the largest subtable. It counts as empty until it is set again, so
     /// that other threads neither choose it too nor make room that is already being made.
     fn take_largest_if_full(&mut self) -> Option<usize> {
         let largest = (self.total > self.room)
-            .then(|| (0..SHARDS).max_by_key(|&shard| self.by_shard[shard]))??;
+            .then(|| (0..SUBTABLES).max_by_key(|&subtable| self.by_subtable[subtable]))??;
         self.set(largest, 0);
         Some(largest)
     }
 }
 
-/// What one thread has not yet handed to the shards.
+/// What one thread has not yet handed to the subtables.
 #[derive(Default)]
 pub(super) struct LongFeeder {
     minimizers: Minimizers,
-    /// By shard: a page, and the range of the present window that it ends with.
+    /// By subtable: a page, and the range of the present window that it ends with.
     pages: Vec<(Page, Range<usize>)>,
 }
 
@@ -83,8 +83,12 @@ impl LongTally {
         let index_room = room / ROOM_PER_INDEX_BYTE;
         LongTally {
             hashers: Hashers::new(q, base),
-            shards: (0..SHARDS).map(|_| RwLock::new(Shard::new())).collect(),
-            usage: Mutex::new(Usage { room: room - index_room, total: 0, by_shard: [0; SHARDS] }),
+            subtables: (0..SUBTABLES).map(|_| RwLock::new(Subtable::new())).collect(),
+            usage: Mutex::new(Usage {
+                room: room - index_room,
+                total: 0,
+                by_subtable: [0; SUBTABLES],
+            }),
             indexes: (0..lanes).map(|_| Mutex::default()).collect(),
             most_grams: (index_room / lanes / Index::BYTES_PER_GRAM).clamp(1, i32::MAX as usize),
             parts: Vec::new(),
@@ -103,7 +107,7 @@ impl LongTally {
         if starts.is_empty() {
             return;
         }
-        pages.resize_with(SHARDS, Default::default);
+        pages.resize_with(SUBTABLES, Default::default);
         pages.iter_mut().for_each(|(_, copied)| *copied = 0..0);
         for near in starts.chunk_by(|&a, &b| (b.wrapping_sub(a) as usize) < q) {
             let (first, last) = (near[0] as usize, near[near.len() - 1] as usize);
@@ -112,12 +116,12 @@ impl LongTally {
                 Group::of_one(start, minimizers[start as usize - first], weight)
             });
             gather(singles, |group| {
-                let shard = (group.minimizer >> (u32::BITS - SHARDS.ilog2())) as usize;
-                let (page, copied) = &mut pages[shard];
+                let subtable = (group.minimizer >> (u32::BITS - SUBTABLES.ilog2())) as usize;
+                let (page, copied) = &mut pages[subtable];
                 // To part a run would copy a gram's bytes twice.
                 let goes_on = copied.contains(&(group.start as usize));
                 if page.len() >= if goes_on { PAGE_BYTES } else { DELIVERY_BYTES } {
-                    self.deliver(shard, page);
+                    self.deliver(subtable, page);
                     *copied = 0..0;
                 }
                 page.push(text, group, q, copied);
@@ -126,13 +130,13 @@ impl LongTally {
         }
     }
 
-    /// Empties `page` into a shard.
+    /// Empties `page` into a subtable.
     #[inline(never)]
     fn deliver(&self, number: usize, page: &mut Page) {
-        let mut shard = write(&self.shards[number]);
-        shard.add(page, &self.hashers);
-        lock(&self.usage).set(number, shard.pages.memory_bytes());
-        drop(shard);
+        let mut subtable = write(&self.subtables[number]);
+        subtable.add(page, &self.hashers);
+        lock(&self.usage).set(number, subtable.pages.memory_bytes());
+        drop(subtable);
         page.text.clear();
         page.groups.clear();
         loop {
@@ -143,17 +147,17 @@ impl LongTally {
 
     #[cold]
     fn shrink(&self, number: usize) {
-        let mut shard = write(&self.shards[number]);
+        let mut subtable = write(&self.subtables[number]);
         // A smaller gain would soon be used up, and the same grams be indexed again and again.
-        let worthwhile = shard.pages.memory_bytes() / 4 * 3;
-        shard.compact(&mut self.borrow_index(), self.most_grams, &self.hashers);
+        let worthwhile = subtable.pages.memory_bytes() / 4 * 3;
+        subtable.compact(&mut self.borrow_index(), self.most_grams, &self.hashers);
         let has_shrunk =
-            shard.pages.memory_bytes() <= worthwhile || shard.give_up_half(&self.hashers);
+            subtable.pages.memory_bytes() <= worthwhile || subtable.give_up_half(&self.hashers);
         let mut usage = lock(&self.usage);
-        usage.set(number, shard.pages.memory_bytes());
+        usage.set(number, subtable.pages.memory_bytes());
         if !has_shrunk {
             // Grams of one key cannot be parted, and are too few to matter to the limit.
-            usage.room += shard.pages.memory_bytes();
+            usage.room += subtable.pages.memory_bytes();
         }
     }
 
@@ -165,24 +169,24 @@ impl LongTally {
 
     /// Takes what the `feeders` still hold, and returns the number of parts to drain.
     pub(super) fn end_pass(&mut self, feeders: impl Iterator<Item = LongFeeder>) -> usize {
-        for (shard, (mut page, _)) in
+        for (subtable, (mut page, _)) in
             feeders.flat_map(|feeder| feeder.pages.into_iter().enumerate())
         {
-            self.deliver(shard, &mut page);
+            self.deliver(subtable, &mut page);
         }
-        let rounds = |(number, shard): (usize, &RwLock<Shard>)| {
-            let of = read(shard).pages.grams.div_ceil(self.most_grams) as u32;
+        let rounds = |(number, subtable): (usize, &RwLock<Subtable>)| {
+            let of = read(subtable).pages.grams.div_ceil(self.most_grams) as u32;
             (0..of).map(move |nth| (number, Round { nth, of }))
         };
-        self.parts = self.shards.iter().enumerate().flat_map(rounds).collect();
+        self.parts = self.subtables.iter().enumerate().flat_map(rounds).collect();
         self.parts.len()
     }
 
     /// Visits each gram of one part whose count is not 0.
     #[inline(always)]
     pub(super) fn drain(&self, part: usize, mut visit: impl FnMut(&[u8], u64)) {
-        let (shard, round) = self.parts[part];
-        let (pages, mut index) = (&read(&self.shards[shard]).pages, self.borrow_index());
+        let (subtable, round) = self.parts[part];
+        let (pages, mut index) = (&read(&self.subtables[subtable]).pages, self.borrow_index());
         index.reset(round.likely_share(pages.grams));
         (0..pages.all.len())
             .for_each(|page| index.add_page(&pages.all, page, self.hashers.grams(), round));
@@ -194,7 +198,7 @@ impl LongTally {
 
     /// Forgets the counts, and says whether some grams still wait for a pass.
     pub(super) fn start_next_pass(&mut self) -> bool {
-        (0..SHARDS).for_each(|shard| lock(&self.usage).set(shard, 0));
-        self.shards.iter().fold(false, |any, shard| any | write(shard).start_next_pass())
+        (0..SUBTABLES).for_each(|subtable| lock(&self.usage).set(subtable, 0));
+        self.subtables.iter().fold(false, |any, subtable| any | write(subtable).start_next_pass())
     }
 }

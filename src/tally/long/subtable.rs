@@ -5,21 +5,21 @@ use super::index::{Index, Round};
 use super::keys::{Hashers, Key, KeyRange};
 use super::page::{Group, Page, Pages, gather};
 
-pub(super) struct Shard {
+pub(super) struct Subtable {
     /// The keys that this pass counts; `None` once all have had their turn.
     keys: Option<KeyRange>,
     pub pages: Pages,
 }
 
-impl Shard {
-    pub(super) fn new() -> Shard {
-        Shard { keys: Some(KeyRange::default()), pages: Pages::default() }
+impl Subtable {
+    pub(super) fn new() -> Subtable {
+        Subtable { keys: Some(KeyRange::default()), pages: Pages::default() }
     }
 
-    /// Empties the shard, and moves on to the keys that it gave up, if there are any.
+    /// Empties the subtable, and moves on to the keys that it gave up, if there are any.
     pub(super) fn start_next_pass(&mut self) -> bool {
         let last = self.keys.and_then(|keys| keys.up_to);
-        *self = Shard {
+        *self = Subtable {
             keys: last.map(|last| KeyRange { after: Some(last), up_to: None }),
             pages: Pages::default(),
         };

@@ -2,26 +2,26 @@
 
 mod cache;
 mod key;
-mod shard;
+mod subtable;
 
 use std::sync::Mutex;
 
 use self::cache::Cache;
 pub(super) use self::key::TwoWords;
 use self::key::{Key, Weighted};
-use self::shard::{Addition, SHARDS, Shard};
+use self::subtable::{Addition, SUBTABLES, Subtable};
 use super::places::WeightedPlaces;
 use crate::machine::lock;
 
-/// So many additions wait before the shards are locked for them.
+/// So many additions wait before the subtables are locked for them.
 const DELIVERY: usize = 1 << 13;
 
 pub(super) struct ShortTally<K> {
     q: usize,
-    shards: Vec<Mutex<Shard<K>>>,
+    subtables: Vec<Mutex<Subtable<K>>>,
 }
 
-/// What one thread has not yet handed to the shards.
+/// What one thread has not yet handed to the subtables.
 #[derive(Default)]
 pub(super) struct ShortFeeder<K> {
     cache: Cache<K>,
@@ -33,7 +33,9 @@ impl<K: Key> ShortTally<K> {
     pub(super) fn new(q: usize, room: usize) -> Self {
         ShortTally {
             q,
-            shards: (0..SHARDS).map(|_| Mutex::new(Shard::new(room / SHARDS))).collect(),
+            subtables: (0..SUBTABLES)
+                .map(|_| Mutex::new(Subtable::new(room / SUBTABLES)))
+                .collect(),
         }
     }
 
@@ -48,7 +50,7 @@ impl<K: Key> ShortTally<K> {
         cache.add_leading(text, self.q, places.leading, |evicted| queues.post(evicted));
         cache.add_listed(text, self.q, starts, weights, |evicted| queues.post(evicted));
         if queues.waiting >= DELIVERY {
-            queues.deliver(&self.shards);
+            queues.deliver(&self.subtables);
         }
     }
 
@@ -56,29 +58,29 @@ impl<K: Key> ShortTally<K> {
     pub(super) fn end_pass(&mut self, feeders: impl Iterator<Item = ShortFeeder<K>>) -> usize {
         for ShortFeeder { mut cache, mut queues } in feeders {
             cache.flush(self.q, |held| queues.post(held));
-            queues.deliver(&self.shards);
+            queues.deliver(&self.subtables);
         }
-        SHARDS
+        SUBTABLES
     }
 
     /// Visits each gram of one part whose count is not 0.
     #[inline(always)]
     pub(super) fn drain(&self, part: usize, mut visit: impl FnMut(&[u8], u64)) {
-        for Weighted { key, weight } in lock(&self.shards[part]).counts() {
+        for Weighted { key, weight } in lock(&self.subtables[part]).counts() {
             visit(&key.to_bytes().as_ref()[..self.q], weight);
         }
     }
 
     /// Forgets the counts, and says whether some grams still wait for a pass.
     pub(super) fn start_next_pass(&mut self) -> bool {
-        self.shards.iter().fold(false, |any, shard| any | lock(shard).start_next_pass())
+        self.subtables.iter().fold(false, |any, subtable| any | lock(subtable).start_next_pass())
     }
 }
 
-/// Additions on their way to the shards.
+/// Additions on their way to the subtables.
 #[derive(Default)]
 struct Queues<K> {
-    by_shard: [Vec<Addition<K>>; SHARDS],
+    by_subtable: [Vec<Addition<K>>; SUBTABLES],
     waiting: usize,
 }
 
@@ -87,22 +89,22 @@ impl<K: Key> Queues<K> {
     fn post(&mut self, weighted: Weighted<K>) {
         if weighted.weight != 0 {
             let addition = Addition::of(weighted);
-            self.by_shard[addition.shard()].push(addition);
+            self.by_subtable[addition.subtable()].push(addition);
             self.waiting += 1;
         }
     }
 
-    fn deliver(&mut self, shards: &[Mutex<Shard<K>>]) {
-        // The first round passes over shards that another thread is in.
+    fn deliver(&mut self, subtables: &[Mutex<Subtable<K>>]) {
+        // The first round passes over subtables that another thread is in.
         for patient in [false, true] {
-            for (additions, shard) in self.by_shard.iter_mut().zip(shards) {
-                let shard = match additions.is_empty() {
+            for (additions, subtable) in self.by_subtable.iter_mut().zip(subtables) {
+                let subtable = match additions.is_empty() {
                     true => None,
-                    false if patient => Some(lock(shard)),
-                    false => shard.try_lock().ok(),
+                    false if patient => Some(lock(subtable)),
+                    false => subtable.try_lock().ok(),
                 };
-                if let Some(mut shard) = shard {
-                    shard.add(additions);
+                if let Some(mut subtable) = subtable {
+                    subtable.add(additions);
                 }
             }
         }

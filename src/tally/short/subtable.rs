@@ -6,10 +6,10 @@ use super::key::{Key, Weighted};
 use crate::machine;
 
 /// Enough that threads seldom want the same one.
-pub(super) const SHARDS: usize = 32;
-const SHARD_BITS: u32 = SHARDS.ilog2();
-/// A hash's low bits pick the shard, the next the class, and the high half the slot.
-const CLASSES: u32 = 1 << (32 - SHARD_BITS);
+pub(super) const SUBTABLES: usize = 32;
+const SUBTABLE_BITS: u32 = SUBTABLES.ilog2();
+/// A hash's low bits pick the subtable, the next the class, and the high half the slot.
+const CLASSES: u32 = 1 << (32 - SUBTABLE_BITS);
 const FEWEST_SLOTS: usize = 64;
 /// In a fuller table, searches grow long.
 const MOST_EIGHTHS_OCCUPIED: usize = 5;
@@ -37,12 +37,12 @@ impl<K: Key> Addition<K> {
     }
 
     #[inline(always)]
-    pub(super) fn shard(self) -> usize {
-        self.hash as usize % SHARDS
+    pub(super) fn subtable(self) -> usize {
+        self.hash as usize % SUBTABLES
     }
 }
 
-pub(super) struct Shard<K> {
+pub(super) struct Subtable<K> {
     room: usize,
     /// Only grams of these classes are counted; the others wait for another pass.
     classes: Range<u32>,
@@ -53,22 +53,25 @@ pub(super) struct Shard<K> {
     zeros: u64,
 }
 
-impl<K: Key> Shard<K> {
+impl<K: Key> Subtable<K> {
     pub(super) fn new(room: usize) -> Self {
         let slots = vec![Weighted::default(); FEWEST_SLOTS];
-        Shard { room, classes: 0..CLASSES, slots, occupied: 0, zeros: 0 }
+        Subtable { room, classes: 0..CLASSES, slots, occupied: 0, zeros: 0 }
     }
 
-    /// Empties the shard and moves on to as many further classes, if there are any.
+    /// Empties the subtable and moves on to as many further classes, if there are any.
     pub(super) fn start_next_pass(&mut self) -> bool {
         let Range { start, end } = self.classes;
-        *self = Shard { classes: end..(end + (end - start)).min(CLASSES), ..Shard::new(self.room) };
+        *self = Subtable {
+            classes: end..(end + (end - start)).min(CLASSES),
+            ..Subtable::new(self.room)
+        };
         !self.classes.is_empty()
     }
 
     #[inline(always)]
     fn takes(&self, hash: u64) -> bool {
-        self.classes.contains(&(hash as u32 >> SHARD_BITS))
+        self.classes.contains(&(hash as u32 >> SUBTABLE_BITS))
     }
 
     #[inline(always)]
@@ -99,7 +102,7 @@ impl<K: Key> Shard<K> {
             if let Some(later) = additions.get(nth + AHEAD) {
                 self.prefetch(later.hash);
             }
-            // The shard may have given up some classes since the first of these.
+            // The subtable may have given up some classes since the first of these.
             if self.takes(addition.hash) {
                 self.add_one(addition);
             }
@@ -139,10 +142,10 @@ impl<K: Key> Shard<K> {
             self.classes = start..start.midpoint(end);
         }
         let classes = self.classes.clone();
-        let empty = Shard {
+        let empty = Subtable {
             classes,
             slots: machine::large_filled(Weighted::default(), slots),
-            ..Shard::new(self.room)
+            ..Subtable::new(self.room)
         };
         for addition in std::mem::replace(self, empty).counts().map(Addition::of) {
             if self.takes(addition.hash) {
