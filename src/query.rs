@@ -109,6 +109,10 @@ impl Query {
         Reading::new(self.alphabet, self.lenient, self.ignores_case)
     }
 
+    pub(crate) fn keeps_all_rows(&self) -> bool {
+        self.selection.top == usize::MAX && self.selection.min_count <= 1
+    }
+
     pub(crate) fn sought(&self) -> Result<Sought<'static>> {
         self.check()?;
         let (alphabet, len) = (self.alphabet, self.q * self.alphabet.width());
@@ -119,6 +123,7 @@ impl Query {
             reading: self.reading(),
             overlapping: self.overlapping,
             longest: len,
+            fingerprint: 0,
             locate: Box::new(move |text, take| {
                 let grams = text.windows(len).enumerate().step_by(alphabet.width());
                 grams.filter(|(_, gram)| is_counted(gram)).for_each(|(at, _)| take(at..at + len));

@@ -21,8 +21,8 @@ pub(crate) struct Watch {
 }
 
 thread_local! {
-    /// That of the pool which this thread is part of.
-    static SERVED: OnceCell<Arc<Watch>> = const { OnceCell::new() };
+    /// The watch of the pool that this thread belongs to.
+    static POOL_WATCH: OnceCell<Arc<Watch>> = const { OnceCell::new() };
     static LAST_CALLED: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
@@ -30,7 +30,7 @@ thread_local! {
 #[inline(never)]
 pub(crate) fn checkpoint() {
     let is_abandoned = |watch: &Arc<Watch>| watch.abandoning.load(Ordering::Relaxed) > 0;
-    if SERVED.with(|served| served.get().is_some_and(is_abandoned)) {
+    if POOL_WATCH.with(|own| own.get().is_some_and(is_abandoned)) {
         resume_unwind(Box::new("another caller of the same threads has given up their work"));
     }
 }
@@ -51,12 +51,12 @@ impl Watch {
 
     /// Makes this thread, which is about to join a pool, obey the watch.
     pub(crate) fn serve(self: Arc<Self>) {
-        SERVED.with(|served| _ = served.set(self));
+        POOL_WATCH.with(|own| _ = own.set(self));
     }
 
     /// Calls the hook if that is due; in the pool, it is a [`checkpoint`].
     pub(crate) fn poll(&self) {
-        if SERVED.with(|served| served.get().is_some()) {
+        if POOL_WATCH.with(|own| own.get().is_some()) {
             return checkpoint();
         }
         if LAST_CALLED.get().is_none_or(|last| last.elapsed() >= PERIOD) {

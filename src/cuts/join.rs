@@ -1,8 +1,8 @@
-//! Joins outlines in order, as the counter joins the symbols of a body.
+//! Joins summaries in order, as the counter joins the symbols of a body.
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::outline::{Chain, Outline, Scan};
+use super::summary::{Chain, EdgeSummary, Scan};
 use crate::error::Result;
 use crate::resources::Budget;
 use crate::text::Sought;
@@ -10,9 +10,9 @@ use crate::text::Sought;
 /// What a map spends on an entry beside its string, with the row that is made of it.
 const ENTRY_BYTES: usize = 128;
 
-/// For each translated string, what its count in the whole text has over the sum of those in the stretches.
+/// For each translated string, what its count in the whole text has over the sum of those in the shards.
 pub(crate) fn gains<'o>(
-    outlines: impl Iterator<Item = &'o Outline>,
+    summaries: impl Iterator<Item = &'o EdgeSummary>,
     sought: &mut Sought<'_>,
     budget: Budget,
 ) -> Result<BTreeMap<Vec<u8>, u64>> {
@@ -21,15 +21,15 @@ pub(crate) fn gains<'o>(
         *gains.entry(string.to_vec()).or_default() += picks;
         budget.spend_growing(gains.len() as u64 * (2 * string.len() + ENTRY_BYTES) as u64).map(drop)
     };
-    for outline in outlines {
-        match outline {
-            Outline::Short(text) => {
+    for summary in summaries {
+        match summary {
+            EdgeSummary::Short(text) => {
                 // Its picks are found again with the seam, so those that it had alone are taken back.
                 let alone = Seam { text: sought.reading.import(text)?, ..Seam::default() };
                 seam.text.extend(&alone.text);
                 alone.close(&[], &[], sought, &mut |string, picks| add(string, -picks))?;
             }
-            Outline::Long { head, tail, chains } => {
+            EdgeSummary::Long { head, tail, chains } => {
                 let head = sought.reading.import(head)?;
                 let exits = seam.close(&head, chains, sought, &mut add)?;
                 let text = sought.reading.import(tail)?;
@@ -42,18 +42,18 @@ pub(crate) fn gains<'o>(
     Ok(gains.into_iter().filter_map(gained).collect())
 }
 
-/// The tail of a long stretch, and the short ones after it.
+/// The tail of a long shard, and the short ones after it.
 #[derive(Default)]
 struct Seam {
     text: Vec<u8>,
     tail_len: usize,
-    /// The [`Scan::exit`] of each of the long stretch's chains.
+    /// The [`Scan::exit`] of each of the long shard's chains.
     exits: HashMap<Vec<u8>, usize>,
 }
 
 impl Seam {
-    /// Ends at the next long stretch, which has this `head` and these `chains`. `add` gets the picks that lie in
-    /// neither long stretch, less those that they cost the second. Returns the exits of that one's chains.
+    /// Ends at the next long shard, which has this `head` and these `chains`. `add` gets the picks that lie in
+    /// neither long shard, less those that they cost the second. Returns the exits of that one's chains.
     fn close(
         mut self,
         head: &[u8],

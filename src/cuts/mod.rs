@@ -1,12 +1,12 @@
-//! Counts for a text whose stretches are counted apart, perhaps on several machines.
+//! Counts for a text whose shards are counted apart, perhaps on several machines.
 //!
-//! Each stretch is counted as if it were all, and leaves its [`Outline`]. From the outlines alone, [`gains`]
+//! Each shard is counted as if it were all, and leaves its [`EdgeSummary`]. From the summaries alone, [`gains`]
 //! finds what the cuts have hidden. `docs/counting.md` explains it.
 
 mod join;
-mod outline;
-mod stretch;
+mod shard_text;
+mod summary;
 
 pub(crate) use join::gains;
-pub(crate) use outline::Outline;
-pub(crate) use stretch::Stretch;
+pub(crate) use shard_text::ShardText;
+pub(crate) use summary::EdgeSummary;

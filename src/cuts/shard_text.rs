@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::outline::{Chain, Outline, Scan, reach};
+use super::summary::{Chain, EdgeSummary, Scan, reach};
 use crate::error::Result;
 use crate::grammar::{GrammarSize, Segment};
 use crate::resources::{Budget, Resources};
@@ -11,12 +11,12 @@ use crate::text::{Cuts, Reading, Sought, Text, View, Visitor};
 use crate::warning::Warning;
 use crate::workers::Workers;
 
-pub(crate) struct Stretch<'a, T> {
+pub(crate) struct ShardText<'a, T> {
     text: &'a mut T,
     cuts: Cuts<'a>,
     reach: usize,
     /// From the latest pass, and without chains.
-    outline: Outline,
+    summary: EdgeSummary,
 }
 
 /// The first and the last bytes of a translated text so far.
@@ -47,35 +47,35 @@ impl Ends {
         self.last.drain(..self.last.len().saturating_sub(self.reach));
     }
 
-    fn into_outline(self, reading: &Reading) -> Outline {
+    fn into_summary(self, reading: &Reading) -> EdgeSummary {
         if self.first.len() < 2 * self.reach {
-            return Outline::Short(reading.export(&self.first));
+            return EdgeSummary::Short(reading.export(&self.first));
         }
         let (head, tail) = (reading.export(&self.first[..self.reach]), reading.export(&self.last));
-        Outline::Long { head, tail, chains: Vec::new() }
+        EdgeSummary::Long { head, tail, chains: Vec::new() }
     }
 }
 
-impl<'a, T: Text> Stretch<'a, T> {
+impl<'a, T: Text> ShardText<'a, T> {
     pub(crate) fn new(text: &'a mut T, cuts: Cuts<'a>, sought: &Sought<'_>) -> Self {
-        Stretch { text, cuts, reach: reach(sought), outline: Outline::Short(Vec::new()) }
+        ShardText { text, cuts, reach: reach(sought), summary: EdgeSummary::Short(Vec::new()) }
     }
 
     /// Call it after a question has read the text. Only if there are chains does it take a pass of its own.
-    pub(crate) fn outline(
+    pub(crate) fn summary(
         &mut self,
         sought: &mut Sought<'_>,
         resources: &Resources,
-    ) -> Result<Outline> {
-        let mut outline = self.outline.clone();
-        if let Outline::Long { head, tail, chains } = &mut outline
+    ) -> Result<EdgeSummary> {
+        let mut summary = self.summary.clone();
+        if let EdgeSummary::Long { head, tail, chains } = &mut summary
             && !sought.overlapping
         {
             let (head, tail) = (sought.reading.import(head)?, sought.reading.import(tail)?);
             *chains =
                 self.scan_chains(&self.chained(sought, &head, &tail), &head, sought, resources)?;
         }
-        Ok(outline)
+        Ok(summary)
     }
 
     /// The strings that overlap themselves where an occurrence across a cut could reach them.
@@ -94,11 +94,14 @@ impl<'a, T: Text> Stretch<'a, T> {
                 }
             }
         };
+        // An occurrence across a cut has one byte or more on its other side, so it reaches `len - 1` bytes in.
+        let starts_within_reach = |len: usize, pair: &[usize]| pair[0] < len - 1;
+        let ends_within_reach = |len: usize, pair: &[usize]| tail.len() - (pair[1] + len) < len - 1;
         if self.cuts.lead_in.is_some() {
-            look(head, &|len, pair| pair[0] + 1 < len);
+            look(head, &starts_within_reach);
         }
         if self.cuts.is_continued {
-            look(tail, &|len, pair| pair[1] + 2 * len > tail.len() + 1);
+            look(tail, &ends_within_reach);
         }
         chained
     }
@@ -140,7 +143,7 @@ impl<'a, T: Text> Stretch<'a, T> {
     }
 }
 
-impl<T: Text> Text for Stretch<'_, T> {
+impl<T: Text> Text for ShardText<'_, T> {
     fn text_len(&self) -> u64 {
         self.text.text_len()
     }
@@ -181,7 +184,7 @@ impl<T: Text> Text for Stretch<'_, T> {
             visit(segment, breaks, budget)
         };
         self.text.scan_between(self.cuts, reading, workers, budget, tables, visit)?;
-        self.outline = ends.into_outline(reading);
+        self.summary = ends.into_summary(reading);
         Ok(())
     }
 }

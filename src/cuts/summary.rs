@@ -1,4 +1,4 @@
-//! All that a stretch of text must tell its neighbours.
+//! All that a shard of text must tell its neighbours.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,7 +6,7 @@ use crate::text::Sought;
 
 /// Its text is translated, and then [exported](crate::text::Reading::export).
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) enum Outline {
+pub(crate) enum EdgeSummary {
     /// A text that is shorter than two edges.
     Short(Vec<u8>),
     Long {
@@ -26,11 +26,11 @@ pub(crate) struct Chain {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Scan {
-    /// The bytes of the pick from outside that lie before the stretch; 0 for none.
+    /// The bytes of the pick from outside that lie before the shard; 0 for none.
     pub entry: usize,
-    /// Whether that pick costs the stretch one of its own.
+    /// Whether that pick costs the shard one of its own.
     pub loses: bool,
-    /// How far before the stretch's end the next pick may start.
+    /// How far before the shard's end the next pick may start.
     pub exit: usize,
 }
 

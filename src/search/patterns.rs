@@ -283,6 +283,7 @@ impl Patterns {
             reading,
             overlapping: self.overlapping,
             longest: strings.iter().map(<[u8]>::len).max().unwrap_or(0),
+            fingerprint: strings.fingerprint() ^ self.patterns.fingerprint().rotate_left(1),
             locate: Box::new(|text, take| dictionary.locate(text, take)),
         })
     }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use twox_hash::XxHash3_64;
+
 #[derive(Clone, Default)]
 pub(super) struct Strings {
     bytes: Vec<u8>,
@@ -20,6 +22,10 @@ impl Strings {
 
     pub(super) fn total_bytes(&self) -> usize {
         self.bytes.len()
+    }
+
+    pub(super) fn fingerprint(&self) -> u64 {
+        self.iter().fold(0, XxHash3_64::oneshot_with_seed)
     }
 
     pub(super) fn push(&mut self, string: &[u8]) {

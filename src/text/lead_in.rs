@@ -13,6 +13,9 @@ use crate::error::Result;
 use crate::grammar::{Grammar, GrammarSize, Segment};
 use crate::resources::Budget;
 
+/// An unfinished character has up to so many bytes.
+const UNFINISHED: usize = 3;
+
 /// For each state in which the reader of sequences enters a text, the one in which it leaves.
 type Exits = [u8; LEAD_INS.len()];
 
@@ -30,35 +33,33 @@ pub(crate) enum Ending {
 impl Ending {
     /// How many of a text's last bytes [`Ending::of_last`] needs.
     pub(crate) fn reach(alphabet: Alphabet) -> usize {
-        /// An unfinished character has up to so many bytes.
-        const UNFINISHED: usize = 3;
         match alphabet {
-            // Without a cut character at either end, that is still a word which will be refused.
+            // Enough to see that a word is over the limit, even without a partial character at each end.
             _ if alphabet.is_of_words() => LONGEST_WORD + 1 + 2 * UNFINISHED,
             Alphabet::Chars => UNFINISHED,
             _ => 0,
         }
     }
 
-    /// That of a text of `len` bytes which ends with `last`, in any alphabet but those of sequences.
+    /// The ending of a text of `len` bytes which ends with `last`, in any alphabet but those of sequences.
     pub(crate) fn of_last(alphabet: Alphabet, last: &[u8], len: u64) -> Ending {
         let bytes = held(alphabet, last).to_vec();
         Ending::Held { is_all: bytes.len() as u64 == len, bytes }
     }
 
-    /// That of FASTA or FASTQ. O(n).
+    /// The ending of FASTA or FASTQ. O(n).
     pub(crate) fn of_sequences(text: &mut impl Text, budget: Budget) -> Result<Ending> {
         let memory_for = |size: GrammarSize| size.table_len() * size_of::<Exits>() as u64;
         let (view, mut exits) = (View::FastaRecords { without_blanks: true }, exits_of_nothing());
         let by_byte = Vec::from_iter((0..=u8::MAX).map(exits_of_byte));
         text.scan(view, budget, &memory_for, &mut |segment, _, budget| {
             exits = match segment {
-                Segment::Plain(text) => {
-                    text.iter().fold(exits, |exits, &byte| then(exits, &by_byte[usize::from(byte)]))
-                }
+                Segment::Plain(text) => text
+                    .iter()
+                    .fold(exits, |exits, &byte| compose(exits, &by_byte[usize::from(byte)])),
                 Segment::Grammar(grammar) => {
                     budget.spend(memory_for(grammar.dimensions()))?;
-                    then(exits, &exits_of_grammar(grammar, by_byte.clone()))
+                    compose(exits, &exits_of_grammar(grammar, by_byte.clone()))
                 }
             };
             Ok(())
@@ -87,7 +88,9 @@ fn held(alphabet: Alphabet, text: &[u8]) -> &[u8] {
     let is_gap =
         |&byte: &u8| if alphabet.is_of_words() { rules.is_gap(byte) } else { byte.is_ascii() };
     let cut_bytes = || match last.len() == Ending::reach(alphabet) && alphabet.is_of_words() {
-        true => last.iter().take(3).take_while(|byte| (0x80..0xC0).contains(*byte)).count(),
+        true => {
+            last.iter().take(UNFINISHED).take_while(|byte| (0x80..0xC0).contains(*byte)).count()
+        }
         false => 0,
     };
     &last[last.iter().rposition(is_gap).map_or_else(cut_bytes, |gap| gap + 1)..]
@@ -101,14 +104,14 @@ fn exits_of_byte(byte: u8) -> Exits {
     exits_of_nothing().map(|state| sequences::read(true, state.into(), byte, &mut |_| ()) as u8)
 }
 
-fn then(first: Exits, second: &Exits) -> Exits {
+fn compose(first: Exits, second: &Exits) -> Exits {
     first.map(|state| second[usize::from(state)])
 }
 
 fn exits_of_grammar(grammar: &Grammar, mut by_symbol: Vec<Exits>) -> Exits {
     by_symbol.reserve_exact(grammar.rule_count() + 1);
     for body in grammar.rules().bodies() {
-        let step = |exits, &symbol: &u32| then(exits, &by_symbol[symbol as usize]);
+        let step = |exits, &symbol: &u32| compose(exits, &by_symbol[symbol as usize]);
         by_symbol.push(body.iter().fold(exits_of_nothing(), step));
     }
     by_symbol[by_symbol.len() - 1]

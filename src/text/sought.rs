@@ -17,6 +17,8 @@ pub(crate) struct Sought<'a> {
     pub overlapping: bool,
     /// The bytes of the longest string, translated.
     pub longest: usize,
+    /// The hash of any patterns.
+    pub fingerprint: u64,
     pub locate: Locate<'a>,
 }
 

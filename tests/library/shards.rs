@@ -18,7 +18,7 @@ fn opened<'a>(packed: &'a [u8], shard: &Shard) -> (Shard, Archive<Cursor<&'a [u8
     (shard, archive)
 }
 
-fn linked(packed: &[u8], bytes: u64, alphabet: Alphabet) -> Vec<Shard> {
+fn connected(packed: &[u8], bytes: u64, alphabet: Alphabet) -> Vec<Shard> {
     let mut shards = open(packed).shards(bytes, alphabet).unwrap();
     if alphabet != Alphabet::Bytes {
         for shard in &mut shards {
@@ -26,7 +26,7 @@ fn linked(packed: &[u8], bytes: u64, alphabet: Alphabet) -> Vec<Shard> {
             sent.survey(&mut archive).unwrap();
             *shard = sent;
         }
-        Shard::link(&mut shards).unwrap();
+        Shard::connect(&mut shards).unwrap();
     }
     shards
 }
@@ -84,7 +84,7 @@ fn periodic(rng: &mut Rng, units: &[&[u8]]) -> Vec<u8> {
 fn check_against_the_whole(rng: &mut Rng, text: &[u8], alphabet: Alphabet) {
     let longest = [5, 60, 700][rng.usize(..3)];
     let packed = in_members(rng, text, longest);
-    let shards = linked(&packed, rng.u64(..100), alphabet);
+    let shards = connected(&packed, rng.u64(..100), alphabet);
     let (overlapping, folds) = (rng.u8(..3) == 0, rng.bool());
     let canonical = overlapping && alphabet == Alphabet::Fasta && rng.bool();
     let query = Query::new(rng.usize(1..9)).alphabet(alphabet).lenient(true).ignore_case(folds);
@@ -112,7 +112,7 @@ proptest! {
         let text = if rng.bool() { recipe.build().1 } else { periodic(&mut rng, &[b"a", b"b"]) };
         let longest = [9, 90, 300][rng.usize(..3)];
         let packed = in_members(&mut rng, &text, longest);
-        let shards = linked(&packed, rng.u64(..80), Alphabet::Bytes);
+        let shards = connected(&packed, rng.u64(..80), Alphabet::Bytes);
         let query = Query::new(q).overlapping(overlapping);
         prop_assert_eq!(stats(&packed, &shards, &query)?, BTreeMap::from_iter(naive::grams(&text, q, overlapping)));
 
@@ -152,7 +152,7 @@ proptest! {
         let files = versions::arbitrary(seed);
         let (packed, text) = (versions::archive_of(seed, &files).repeat(2), files.concat().repeat(2));
         let mut back = Vec::new();
-        for shard in linked(&packed, 1, Alphabet::Bytes) {
+        for shard in connected(&packed, 1, Alphabet::Bytes) {
             prop_assert_eq!(shard.text_range().start, back.len() as u64);
             opened(&packed, &shard).1.read_to_end(&mut back)?;
         }
@@ -165,7 +165,7 @@ fn shards_have_about_the_size_that_is_asked_for() {
     let packed = Vec::from_iter(
         (0..100).flat_map(|seed| slpz::compress(&texts::noise(seed, 1000)).unwrap()),
     );
-    let shards = linked(&packed, 10_000, Alphabet::Bytes);
+    let shards = connected(&packed, 10_000, Alphabet::Bytes);
     let sizes = Vec::from_iter(shards.iter().map(|shard| shard.archive_range().count()));
     assert!(sizes[..sizes.len() - 1].iter().all(|size| (9000..11_000).contains(size)), "{sizes:?}");
     assert!(opened(&packed, &shards[1]).1.parts().unwrap().is_empty());
@@ -174,7 +174,7 @@ fn shards_have_about_the_size_that_is_asked_for() {
 #[test]
 fn counts_past_53_bits_and_small_edges() {
     let packed = grammars::archive_of(&grammars::power(b"aab", 60), 5).repeat(3);
-    let (shards, query) = (linked(&packed, 1, Alphabet::Bytes), Query::new(7));
+    let (shards, query) = (connected(&packed, 1, Alphabet::Bytes), Query::new(7));
     assert_eq!(shards.len(), 3);
     assert_eq!(
         stats(&packed, &shards, &query).unwrap(),
@@ -190,12 +190,12 @@ fn utf16_is_not_cut_and_a_word_that_is_too_long_is_refused() {
         Vec::from_iter("\u{feff}to be or not to be".encode_utf16().flat_map(u16::to_le_bytes));
     let query = Query::new(1).alphabet(Alphabet::Words).lenient(true);
     let packed = in_members(&mut Rng::with_seed(1), &wide, 5);
-    let shards = linked(&packed, 1, Alphabet::Words);
+    let shards = connected(&packed, 1, Alphabet::Words);
     assert_eq!((shards.len(), stats(&packed, &shards, &query).unwrap()[&b"be"[..]]), (1, 2));
     for (halves, is_refused) in [(2, false), (3, true), (5, true)] {
         let packed = slpz::compress("é".repeat(1 << 18).as_bytes()).unwrap().repeat(halves);
         assert_eq!(
-            stats(&packed, &linked(&packed, 1, Alphabet::Words), &query).is_err(),
+            stats(&packed, &connected(&packed, 1, Alphabet::Words), &query).is_err(),
             is_refused
         );
     }
@@ -207,25 +207,29 @@ fn mix_ups_are_errors() {
         .map(|text| slpz::compress(text.as_bytes()).unwrap())
         .concat();
     let refusal = |result: slpz::Result<_>| result.map(drop).unwrap_err().to_string();
-    let (shards, query) = (linked(&packed, 1, Alphabet::Bytes), Query::new(2));
+    let (shards, query) = (connected(&packed, 1, Alphabet::Bytes), Query::new(2));
     assert!(refusal(stats(&packed, &shards[1..], &query)).contains("in order"));
     assert!(refusal(stats(&packed, &shards[..2], &query)).contains("in order"));
     assert!(refusal(stats(&packed, &[], &query)).contains("in order"));
     let of_words = query.clone().alphabet(Alphabet::Words);
     assert!(refusal(stats(&packed, &shards, &of_words)).contains("another alphabet"));
-    let mut unlinked = open(&packed).shards(1, Alphabet::Words).unwrap();
-    assert!(refusal(stats(&packed, &unlinked, &of_words)).contains("linked first"));
-    assert!(Shard::link(&mut unlinked).unwrap_err().to_string().contains("surveyed"));
+    let mut unconnected = open(&packed).shards(1, Alphabet::Words).unwrap();
+    assert!(refusal(stats(&packed, &unconnected, &of_words)).contains("connected first"));
+    assert!(Shard::connect(&mut unconnected).unwrap_err().to_string().contains("surveyed"));
     let strict = query.clone().alphabet(Alphabet::Fasta);
     assert!(
-        refusal(stats(&packed, &linked(&packed, 1, Alphabet::Fasta), &strict)).contains("lenient")
+        refusal(stats(&packed, &connected(&packed, 1, Alphabet::Fasta), &strict))
+            .contains("lenient")
     );
+    assert!(refusal(stats(&packed, &shards, &query.clone().top(5))).contains("all must be kept"));
     assert!(shards[0].stats(&mut open(&packed), &query).is_err());
 
-    let whole = &linked(&packed, u64::MAX, Alphabet::Bytes)[0];
+    let whole = &connected(&packed, u64::MAX, Alphabet::Bytes)[0];
     let edges = whole.stats(&mut opened(&packed, whole).1, &query).unwrap().1;
     assert!(Shard::from_bytes(&edges.to_bytes().unwrap()).is_err());
     assert!(ShardEdges::stats_across(&[edges], &Query::new(3), &Resources::new()).is_err());
+    let edges = whole.count(&mut opened(&packed, whole).1, &Patterns::new(["ab"])).unwrap().1;
+    assert!(ShardEdges::count_across(&[edges], &Patterns::new(["ba"]), &Resources::new()).is_err());
     let bytes = whole.to_bytes().unwrap();
     assert!((0..bytes.len()).all(|len| Shard::from_bytes(&bytes[..len]).is_err()));
     let shifted = Cursor::new(&packed[1..]);

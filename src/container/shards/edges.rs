@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Place, check_order};
 use crate::container::metadata;
-use crate::cuts::{self, Outline};
+use crate::cuts::{self, EdgeSummary};
 use crate::error::{Error, Result};
 use crate::query::Query;
 use crate::resources::Resources;
@@ -25,27 +25,37 @@ pub struct ShardEdges(Fields);
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Fields {
     place: Place,
-    /// Enough of the question to notice a mix-up.
-    question: Settings,
-    outline: Outline,
+    question: QuestionKey,
+    summary: EdgeSummary,
 }
 
-type Settings = (u8, bool, bool, usize);
+/// Enough of a question to notice edges that were made for another.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct QuestionKey {
+    alphabet: u8,
+    folds_case: bool,
+    overlapping: bool,
+    longest: usize,
+    fingerprint: u64,
+}
 
-fn settings_of(Sought { reading, overlapping, longest, .. }: &Sought<'_>) -> Settings {
-    (reading.alphabet.number(), reading.folds_case, *overlapping, *longest)
+impl QuestionKey {
+    fn of(&Sought { ref reading, overlapping, longest, fingerprint, .. }: &Sought<'_>) -> Self {
+        let (alphabet, folds_case) = (reading.alphabet.number(), reading.folds_case);
+        QuestionKey { alphabet, folds_case, overlapping, longest, fingerprint }
+    }
 }
 
 impl ShardEdges {
-    pub(super) fn new(place: Place, sought: &Sought<'_>, outline: Outline) -> ShardEdges {
-        ShardEdges(Fields { place, question: settings_of(sought), outline })
+    pub(super) fn new(place: Place, sought: &Sought<'_>, summary: EdgeSummary) -> ShardEdges {
+        ShardEdges(Fields { place, question: QuestionKey::of(sought), summary })
     }
 
     /// The rows to add to those of [`Shard::stats`](crate::Shard::stats), given the `edges` that it left for
     /// `query` in all the shards of an archive. A canonical k-mer may have two. O(q²) for each shard, in time and in memory.
     ///
     /// # Errors
-    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if some are missing, out of order or from another kind of
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if some are missing, out of order or from another
     /// question; [`MemoryLimit`](crate::ErrorKind::MemoryLimit) if the rows do not fit.
     pub fn stats_across(edges: &[Self], query: &Query, resources: &Resources) -> Result<Vec<Row>> {
         let mut sought = query.sought()?;
@@ -73,10 +83,10 @@ impl ShardEdges {
         resources: &Resources,
     ) -> Result<BTreeMap<Vec<u8>, u64>> {
         check_order(edges.iter().map(|edges| edges.0.place.clone()))?;
-        if edges.iter().any(|edges| edges.0.question != settings_of(sought)) {
+        if edges.iter().any(|edges| edges.0.question != QuestionKey::of(sought)) {
             return Err(Error::invalid_input("the edges are from another question"));
         }
-        cuts::gains(edges.iter().map(|edges| &edges.0.outline), sought, resources.budget()?)
+        cuts::gains(edges.iter().map(|edges| &edges.0.summary), sought, resources.budget()?)
     }
 
     /// A form to send to another process. Only the same release of slpz reads it.

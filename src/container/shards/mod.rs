@@ -87,6 +87,7 @@ impl<R: Read + Seek> Archive<R> {
         };
         for group in self.store.groups() {
             match runs.last_mut() {
+                // A group joins the shard if that brings its size nearer to what is wanted.
                 Some(run) if bytes_of(run) + bytes_of(&group) / 2 < wanted => run.end = group.end,
                 _ => runs.push(group),
             }
@@ -163,7 +164,7 @@ impl Shard {
     }
 
     /// Notes how its text, which is `opened`, ends. A cut may fall inside a character, a word or a header, so for
-    /// any alphabet but bytes each shard but the last must be surveyed, and all then be [linked](Shard::link).
+    /// any alphabet but bytes each shard but the last must be surveyed, and all then be [connected](Shard::connect).
     /// It decodes the last frames, and for sequences all.
     ///
     /// # Errors
@@ -188,7 +189,7 @@ impl Shard {
     ///
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if one is missing or out of order, or was not surveyed.
-    pub fn link(shards: &mut [Shard]) -> Result<()> {
+    pub fn connect(shards: &mut [Shard]) -> Result<()> {
         check_order(shards.iter().map(Shard::place))?;
         let mut lead_in = Vec::new();
         for next in 1..shards.len() {
@@ -241,7 +242,7 @@ impl Shard {
             _ if alphabet.is_of_sequences() && !lenient => {
                 "shards of sequences need a lenient question"
             }
-            Before::Unknown => "in this alphabet, shards must be surveyed and linked first",
+            Before::Unknown => "in this alphabet, shards must be surveyed and connected first",
             Before::Nothing => return Ok(Cuts { lead_in: None, is_continued: *is_continued }),
             Before::LeadIn(text) => {
                 return Ok(Cuts { lead_in: Some(text), is_continued: *is_continued });

@@ -6,8 +6,8 @@ use super::Shard;
 use super::edges::ShardEdges;
 use crate::container::archive::Archive;
 use crate::container::asking::{Frames, ask};
-use crate::cuts::Stretch;
-use crate::error::Result;
+use crate::cuts::ShardText;
+use crate::error::{Error, Result};
 use crate::query::Query;
 use crate::resources::Resources;
 use crate::search::Patterns;
@@ -15,19 +15,22 @@ use crate::tally::Stats;
 use crate::text::Sought;
 
 impl Shard {
-    /// [`Archive::stats`] of its text, which is `opened`, and its edges. The query should keep all rows, if they are
+    /// [`Archive::stats`] of its text, which is `opened`, and its edges. The query must keep all rows, as they are
     /// to be added up. Grams that overlap themselves at an edge take a second pass, as [`Patterns`] would.
     ///
     /// # Errors
     /// As for [`Archive::stats`]; and [`InvalidInput`](crate::ErrorKind::InvalidInput) for another text, another
-    /// alphabet, a shard that should have been [linked](Shard::link), or sequences that are not read leniently.
+    /// alphabet, a shard that should have been [connected](Shard::connect), or sequences that are not read leniently.
     pub fn stats<R: Read + Seek>(
         &self,
         opened: &mut Archive<R>,
         query: &Query,
     ) -> Result<(Stats, ShardEdges)> {
-        self.answer(opened, query.sought()?, |stretch, resources| {
-            query.answer(std::slice::from_mut(stretch), resources)
+        if !query.keeps_all_rows() {
+            return Err(Error::invalid_input("a shard's rows are added up, so all must be kept"));
+        }
+        self.answer(opened, query.sought()?, |text, resources| {
+            query.answer(std::slice::from_mut(text), resources)
         })
     }
 
@@ -41,22 +44,22 @@ impl Shard {
         patterns: &Patterns,
     ) -> Result<(Vec<u64>, ShardEdges)> {
         let sought = patterns.sought(&opened.resources)?;
-        self.answer(opened, sought, |stretch, resources| patterns.answer(stretch, resources))
+        self.answer(opened, sought, |text, resources| patterns.answer(text, resources))
     }
 
     fn answer<R: Read + Seek, T>(
         &self,
         opened: &mut Archive<R>,
         mut sought: Sought<'_>,
-        question: impl Fn(&mut Stretch<'_, Frames<'_, R>>, &Resources) -> Result<T>,
+        question: impl Fn(&mut ShardText<'_, Frames<'_, R>>, &Resources) -> Result<T>,
     ) -> Result<(T, ShardEdges)> {
         self.check_text(opened)?;
         let cuts = self.cuts_for(sought.reading.alphabet, sought.reading.lenient)?;
         let Archive { store, resources, whole_len, .. } = opened;
-        let (answer, outline) = ask([(0..*whole_len, store)].into_iter(), |texts| {
-            let mut stretch = Stretch::new(&mut texts[0], cuts, &sought);
-            Ok((question(&mut stretch, resources)?, stretch.outline(&mut sought, resources)?))
+        let (answer, summary) = ask([(0..*whole_len, store)].into_iter(), |texts| {
+            let mut text = ShardText::new(&mut texts[0], cuts, &sought);
+            Ok((question(&mut text, resources)?, text.summary(&mut sought, resources)?))
         })?;
-        Ok((answer, ShardEdges::new(self.place(), &sought, outline)))
+        Ok((answer, ShardEdges::new(self.place(), &sought, summary)))
     }
 }

@@ -91,7 +91,7 @@ fn in_shards(archive: &[u8], alphabet: Alphabet, query: &Query) -> Result<BTreeM
     let (mut shards, mut rows, mut edges) =
         (open(archive).shards(1, alphabet)?, Vec::new(), Vec::new());
     shards.iter_mut().try_for_each(|shard| shard.survey(&mut opened(shard)?))?;
-    Shard::link(&mut shards)?;
+    Shard::connect(&mut shards)?;
     for shard in &shards {
         let (stats, edge) = shard.stats(&mut opened(shard)?, query)?;
         rows.extend(stats.into_iter().map(Result::unwrap));

@@ -24,7 +24,7 @@ static SOUND: LazyLock<[(Vec<Shard>, Vec<ShardEdges>); 4]> = LazyLock::new(|| {
         let mut shards =
             Archive::open(Cursor::new(&*ARCHIVE)).unwrap().shards(1, alphabet).unwrap();
         shards.iter_mut().for_each(|shard| shard.survey(&mut open(shard).unwrap()).unwrap());
-        Shard::link(&mut shards).unwrap();
+        Shard::connect(&mut shards).unwrap();
         let edges_of =
             |shard: &Shard| shard.stats(&mut open(shard).unwrap(), &query(alphabet)).unwrap().1;
         let edges = shards.iter().map(edges_of).collect();
@@ -60,7 +60,7 @@ pub fn shards(bytes: &[u8]) {
             return;
         };
         shards[nth] = shard;
-        _ = Shard::link(&mut shards);
+        _ = Shard::connect(&mut shards);
         for shard in &mut shards[nth..] {
             let Ok(mut opened) = open(shard) else { continue };
             edges[nth] = shard
