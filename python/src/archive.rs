@@ -68,6 +68,10 @@ impl Archive {
         detached(py, || open(source, None, &limits.resources())).map(Archive)
     }
 
+    fn is_in_use(this: &Bound<'_, Self>) -> bool {
+        this.try_borrow_mut().is_err()
+    }
+
     fn size(&mut self, py: Python<'_>) -> PyResult<u64> {
         self.ask(py, None, |archive| Ok(archive.text_len()))
     }
@@ -149,10 +153,11 @@ impl Archive {
         self.ask(py, part, count)?.export(py)
     }
 
-    /// Each part's number, name, kind, offset, size, mode and time.
+    /// Each part's number, name, kind, offset in `part`, size, mode and time.
     fn parts<'py>(&mut self, py: Python<'py>, part: Option<&Part>) -> PyResult<Exported<'py>> {
         let list = |archive: &mut Opened| {
-            let mut columns = Columns::new(7);
+            let (mut columns, start) =
+                (Columns::new(7), part.map_or(0, |part| part.0.range().start));
             for (part, number) in archive.parts()?.iter().zip(1..) {
                 let (mode, time) =
                     part.file().map_or((0, None), |file| (file.mode(), file.modified()));
@@ -160,7 +165,7 @@ impl Archive {
                     Cell::Integer(number),
                     Cell::Name(part.name()),
                     Cell::Name(name_of_kind(part.kind()).as_bytes()),
-                    Cell::Integer(part.range().start),
+                    Cell::Integer(part.range().start - start),
                     Cell::Integer(part.text_len()),
                     Cell::Integer(mode.into()),
                     Cell::Real(time.map_or(f64::NAN, seconds_of)),

@@ -5,6 +5,7 @@ mod archive;
 mod calls;
 mod columns;
 mod comparing;
+mod locking;
 mod searching;
 mod settings;
 mod shards;
@@ -24,7 +25,7 @@ mod _native {
     #[pymodule_export]
     use crate::settings::{Limits, Patterns, Query, Search};
     #[pymodule_export]
-    use crate::shards::{Shard, count_across, link, shards, stats_across};
+    use crate::shards::{Shard, connect, count_across, shards, stats_across};
     #[pymodule_export]
     use crate::streams::{Reader, Writer, decompress};
 

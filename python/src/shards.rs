@@ -76,12 +76,12 @@ pub fn shards(
 }
 
 #[pyfunction]
-pub fn link(py: Python<'_>, shards: Vec<PyBackedBytes>) -> PyResult<Vec<Vec<u8>>> {
+pub fn connect(py: Python<'_>, shards: Vec<PyBackedBytes>) -> PyResult<Vec<Vec<u8>>> {
     detached(py, || {
         let shards: slpz::Result<Vec<_>> =
             shards.iter().map(|bytes| slpz::Shard::from_bytes(bytes)).collect();
         let mut shards = shards?;
-        slpz::Shard::link(&mut shards)?;
+        slpz::Shard::connect(&mut shards)?;
         shards.iter().map(slpz::Shard::to_bytes).collect()
     })
 }

@@ -1,8 +1,7 @@
 //! Compression and decompression in order.
 
-use std::fs::{File, TryLockError};
-use std::io::{self, BufRead, Write};
-use std::path::{Path, PathBuf};
+use std::io::{BufRead, Write};
+use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
 use pyo3::prelude::*;
@@ -11,6 +10,7 @@ use slpz::{Appender, FileInfo, Options};
 
 use crate::archive::{Noticed, noticed};
 use crate::calls::{check_signals, detached, invalid};
+use crate::locking::open_locked;
 use crate::settings::Limits;
 use crate::transfer::{Input, Sink, Source, copy_of, filled};
 
@@ -176,41 +176,4 @@ fn put(writer: &mut slpz::Writer<impl Write>, text: &[u8]) -> slpz::Result<()> {
     }
     check_signals();
     Ok(writer.write_all(text)?)
-}
-
-/// Opens or creates the file, and waits for its lock in a way that Ctrl-C can end.
-fn open_locked(path: &Path) -> io::Result<File> {
-    const PAUSE: Duration = Duration::from_millis(20);
-    loop {
-        let file =
-            File::options().read(true).write(true).create(true).truncate(false).open(path)?;
-        if !file.metadata()?.is_file() {
-            return Err(io::Error::other("only a regular file can be appended to by its path"));
-        }
-        match file.try_lock() {
-            // The lock's last holder may have put another file in this one's place.
-            Ok(()) if is_at(&file, path)? => {
-                // A new name is on disk only once its folder is, which need not be readable.
-                _ = File::open(path.with_file_name(".")).and_then(|folder| folder.sync_all());
-                return Ok(file);
-            }
-            Ok(()) => {}
-            Err(TryLockError::WouldBlock) => std::thread::sleep(PAUSE),
-            Err(TryLockError::Error(error)) => return Err(error),
-        }
-        check_signals();
-    }
-}
-
-#[cfg(unix)]
-fn is_at(file: &File, path: &Path) -> io::Result<bool> {
-    use std::os::unix::fs::MetadataExt;
-    let [open, named] = [file.metadata()?, path.metadata()?].map(|file| (file.dev(), file.ino()));
-    Ok(open == named)
-}
-
-/// Elsewhere a file that is open cannot be replaced.
-#[cfg(not(unix))]
-fn is_at(_: &File, _: &Path) -> io::Result<bool> {
-    Ok(true)
 }

@@ -10,6 +10,7 @@ import re
 import signal
 import threading
 
+import dask
 import psutil
 import pytest
 from conftest import command, greedy, in_members, power_of, prose
@@ -104,7 +105,7 @@ def test_archives_add_up_and_no_gram_spans_two(tmp_path, path):
     (tmp_path / "folder.slpz").mkdir()
     files = [file for file in tmp_path.iterdir() if file.is_file()]
     expected = from_the_program("-q2", *files)
-    for urlpath in (f"{tmp_path}/*.slpz", f"file://{tmp_path}/*.slpz", files):
+    for urlpath in (f"{tmp_path}/*.slpz", f"file://{tmp_path}/*.[rs]lp?", files):
         frame = slpz.dask.stats(urlpath, 2, blocksize="2kB", npartitions=3)
         assert (frame.npartitions, as_dict(frame)) == (3, expected)
     assert slpz.dask.count(files, "aa", blocksize=500).compute() == expected[b"aa"]
@@ -128,6 +129,14 @@ def test_counts_keep_all_64_bits(tmp_path):
             question.compute()
 
 
+def test_a_large_partition_is_added_up_in_slices(path, chained, monkeypatch):
+    monkeypatch.setattr(slpz.dask._counting, "_MOST_GROUPED_BYTES", 9999)
+    with dask.config.set(scheduler="sync", **{"dataframe.shuffle.method": "tasks"}):
+        assert as_dict(slpz.dask.stats(path, 5, blocksize=3000, npartitions=1)) == greedy(
+            chained, 5
+        )
+
+
 def test_count(path, chained):
     patterns = [b"aaaa", b"abab", b"aabaa", "éé é é".encode(), b"a" * 4000, b"e", b"zz"]
     counts = slpz.dask.count(path, patterns, blocksize=300)
@@ -138,7 +147,7 @@ def test_count(path, chained):
     assert count == int(command("count", "--words", "-i", "É, ÉÉ", path)) > 1000
 
 
-@pytest.mark.parametrize("blocksize", [1, 2000, "1GB"])
+@pytest.mark.parametrize("blocksize", [1, 2000, "1GB", None])
 def test_read_text(tmp_path, path, chained, blocksize):
     ends = [b"", b"\n", b"\n\n", b"a\r", b"\n", b"", b"b"]
     (other := tmp_path / "ends.slpz").write_bytes(b"".join(map(slpz.compress, ends)))
@@ -149,7 +158,7 @@ def test_read_text(tmp_path, path, chained, blocksize):
 
 
 def test_read_text_in_other_encodings(tmp_path):
-    for encoding in ("utf-16", "cp1252", "utf-8-sig"):
+    for encoding in ("utf-16", "cp1252", "utf-8-sig", "iso2022_jp_2"):
         (path := tmp_path / "a.slpz").write_bytes(in_members("é\nà\n".encode(encoding), 1, 3))
         assert slpz.dask.read_text(path, encoding=encoding, blocksize=1).compute() == ["é\n", "à\n"]
 
@@ -192,14 +201,17 @@ def test_errors_name_their_file_and_leave_nothing(tmp_path, path):
     assert str(path) in raised.value.__notes__[0]
     with pytest.raises(FileNotFoundError):
         slpz.dask.stats(f"{tmp_path}/*.gz", 2)
+    with pytest.raises(FileNotFoundError):
+        slpz.dask.stats(f"{tmp_path}/?.slpz", 2)
     with pytest.raises(IsADirectoryError):
         slpz.dask.read_text(tmp_path)
     for settings in ({"q": 0}, {"q": 2, "blocksize": 0}, {"q": 2, "npartitions": 0}):
         with pytest.raises(slpz.InvalidInputError):
             slpz.dask.stats(path, **settings)
-    # Files of sysfs are shorter than they claim.
-    with pytest.raises(OSError, match="changed"):
-        slpz.dask.compress("/sys/devices/system/cpu/online", tmp_path / "out.slpz")
+    # These are shorter than they claim, longer, and no file.
+    for misleading in ("/sys/devices/system/cpu/online", "/proc/version", "/dev/null"):
+        with pytest.raises(OSError, match="changed|not known"):
+            slpz.dask.compress(misleading, tmp_path / "out.slpz")
     assert os.listdir(tmp_path) == [path.name]
 
 

@@ -71,6 +71,26 @@ def test_an_append_that_is_interrupted_leaves_the_archive_as_it_was(path):
     assert path.read_bytes() == before
 
 
+def test_ctrl_c_at_any_moment_leaves_no_lock_held(path):
+    script = """
+        import signal, sys, threading, slpz
+        archive = slpz.Archive(sys.argv[1])
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        sys.unraisablehook = lambda _: signal.setitimer(signal.ITIMER_REAL, 1e-5)
+        for nth in range(3000):
+            try:
+                signal.setitimer(signal.ITIMER_REAL, 1e-4 + nth % 97 * 1e-6)
+                while True:
+                    archive[5]
+            except KeyboardInterrupt:
+                pass
+        (other := threading.Thread(target=archive.close)).start()
+        other.join()
+        print(archive.closed)
+    """
+    assert run(script, path) == ["True"]
+
+
 def test_a_handler_that_calls_back_gets_an_error(endless):
     script = """
         import signal, sys, slpz

@@ -153,6 +153,12 @@ def test_parts(days):
     assert days.part(1).stats(1, alphabet="words")[0] == (b"ok", 2)
     with pytest.raises(slpz.NoSuchPartError, match="mon"):
         days.part("mom")
+    file = io.BytesIO(slpz.compress(b"before"))
+    file.seek(0, 2)
+    with slpz.open(file, "a", part="dna") as out:
+        out.write(b">a\nAC\n>b\nGT\n")
+    file.seek(0)
+    assert slpz.Archive(file).part("dna").parts()["offset"] == [0, 6]
     record = archive_of(b">a\nAC\n>b\nGT\n").parts()[1]
     assert record.kind == "fasta"
     assert math.isnan(record.modified)

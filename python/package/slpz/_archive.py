@@ -9,7 +9,7 @@ from . import _native, _sources
 from ._errors import InvalidInputError
 from ._handle import Handle
 from ._limits import natural
-from ._questions import Alphabet, Matching, Pattern, Reading, listed
+from ._questions import Alphabet, Matching, Pattern, Reading, listed, name_of_part
 from ._sources import Path, Readable
 from ._table import COUNTS, Kind, Stats, Table
 
@@ -99,29 +99,25 @@ class Archive:
             return self[offset : offset + 1][0]
         wanted = range(self.size)[key]
         low, high = sorted((wanted[0], wanted[-1])) if wanted else (0, -1)
-        with self._handle.lent() as native:
-            return native.read(self._part, low, high + 1 - low)[:: wanted.step]
+        text = self._handle.ask(lambda native: native.read(self._part, low, high + 1 - low))
+        return text[:: wanted.step]
 
     def parts(self) -> Table:
         """The appended files; otherwise the files of a tar; otherwise the records of FASTA.
 
-        The columns are `number`, `name`, `kind`, `offset` in the whole text, `bytes`, `mode` and
+        The columns are `number`, `name`, `kind`, `offset` in this text, `bytes`, `mode` and
         `modified`, in seconds after 1970. What is no file has the mode 0 and the time NaN.
         """
-        with self._handle.lent() as native:
-            return Table(_PARTS, native.parts(self._part))
+        return Table(_PARTS, self._handle.ask(lambda native: native.parts(self._part)))
 
     def part(self, name: str | bytes | int) -> "Archive":
         """The part of that name or number, as an archive whose whole text it is.
 
-        Names nest, as in "v2.tar/src/main.c". One that recurs means the latest.
+        Names nest, as in "v2.tar/src/main.c". One that recurs means the latest. One that
+        is not UTF-8 must be given as bytes, and not as `parts` shows it.
         """
-        if not isinstance(name, str | bytes | SupportsIndex):
-            raise TypeError(f"a part is given by a name or a number, and not by {name!r}")
-        spelled = os.fsencode(name if isinstance(name, str | bytes) else f"@{name.__index__()}")
-        part = copy.copy(self)
-        with self._handle.lent() as native:
-            part._part = native.find_part(self._part, spelled)
+        spelled, part = name_of_part(name), copy.copy(self)
+        part._part = self._handle.ask(lambda native: native.find_part(self._part, spelled))
         part._name = "/".join(filter(None, [self._name, os.fsdecode(spelled)]))
         return part
 
@@ -146,8 +142,7 @@ class Archive:
         query = Reading(alphabet, overlapping, ignore_case, canonical).query(
             q, top, min_count, sort
         )
-        with self._handle.lent(alphabet) as native:
-            return Stats(*native.stats(self._part, query))
+        return Stats(*self._handle.ask(lambda native: native.stats(self._part, query), alphabet))
 
     @overload
     def count(  # type: ignore[overload-overlap]
@@ -187,10 +182,11 @@ class Archive:
         `by_part` gives a row for each part and pattern, with the part's `number` and name first.
         """
         list_ = Reading(alphabet, overlapping, ignore_case, canonical).patterns(listed(patterns))
-        with self._handle.lent(alphabet) as native:
-            if by_part:
-                return Table(_COUNTS_BY_PART, native.count_by_part(self._part, list_))
-            counts = Table(COUNTS, native.count(self._part, list_))
+        count = _native.Archive.count_by_part if by_part else _native.Archive.count
+        rows = self._handle.ask(lambda native: count(native, self._part, list_), alphabet)
+        if by_part:
+            return Table(_COUNTS_BY_PART, rows)
+        counts = Table(COUNTS, rows)
         return int(counts["count"][0]) if isinstance(patterns, Pattern) else counts
 
     def grep(
@@ -221,8 +217,8 @@ class Archive:
             natural("max_count", max_count),
         )
         search = self._search(patterns, Matching(*how, *extent))
-        with self._handle.lent() as native:
-            return Table(_LINES, _native.grep(native, self._part, search, whole))
+        rows = self._handle.ask(lambda native: _native.grep(native, self._part, search, whole))
+        return Table(_LINES, rows)
 
     def count_lines(
         self,
@@ -238,8 +234,9 @@ class Archive:
         """How many lines `grep` would select. This reads none of them."""
         how = Matching(ignore_case, fixed_strings, whole_words, whole_lines, invert)
         search = self._search(patterns, how)
-        with self._handle.lent() as native:
-            return _native.count_lines(native, self._part, search, whole)
+        return self._handle.ask(
+            lambda native: _native.count_lines(native, self._part, search, whole)
+        )
 
     def sites(
         self, patterns: str | bytes | Iterable[str | bytes], *, canonical: bool = False
@@ -250,8 +247,8 @@ class Archive:
         in a slice of the sequence as it is written, `strand` ("+" or "-") and `match`.
         """
         search = self._search(patterns, Matching(ignore_case=True))
-        with self._handle.lent() as native:
-            return Table(_SITES, _native.sites(native, self._part, search, canonical))
+        rows = self._handle.ask(lambda native: _native.sites(native, self._part, search, canonical))
+        return Table(_SITES, rows)
 
     def _search(self, patterns: Pattern | Iterable[Pattern], how: Matching) -> _native.Search:
         try:

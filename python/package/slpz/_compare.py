@@ -8,7 +8,6 @@ from collections.abc import Iterable, Mapping
 from . import _native
 from ._archive import Archive
 from ._errors import InvalidInputError, naming
-from ._limits import limits
 from ._questions import Alphabet, Reading
 from ._sources import Path, Readable, is_path
 from ._table import Exported, Kind, Table
@@ -70,13 +69,16 @@ def compare(
 
     A text is an `Archive`, one of its parts, or what `Archive` takes. With `by_part`, there is one,
     whose parts are compared. `top` limits the telling grams, and `min_count` leaves a gram out of
-    each text that has it less often. The other settings are those of `Archive.stats`.
+    each text that has it less often. The other settings are those of `Archive.stats`, and the
+    limits are those of the first text.
     """
     query = Reading(alphabet, overlapping, ignore_case, canonical).query(q, top, min_count)
     is_one = isinstance(texts, Archive) or is_path(texts) or hasattr(texts, "read")
     given: list[Text] = [texts] if is_one else list(texts)  # type: ignore[arg-type, list-item]
     if (len(given) != 1) if by_part else (len(given) < 2):
         raise InvalidInputError("compare takes two texts or more, or one with by_part=True")
+    if isinstance(given[0], Archive) and (threads, memory) != (None, None):
+        raise InvalidInputError("threads and memory are those of the first Archive; set them there")
     with contextlib.ExitStack() as opened:
         archives = [
             text
@@ -86,6 +88,8 @@ def compare(
         ]
         if by_part:
             return _compare_parts(archives[0], query, alphabet)
+        for archive in archives:
+            archive._handle.check_open()
         labels = _labels([archive._name for archive in archives])
         with naming(labels):
             tables, noticed = _native.compare(
@@ -93,7 +97,7 @@ def compare(
                 [archive._part for archive in archives],
                 labels,
                 query,
-                limits(threads, memory),
+                archives[0]._handle.limits,
             )
         for archive, warnings in zip(archives, noticed, strict=True):
             archive._handle.warn(warnings, alphabet)
@@ -104,8 +108,10 @@ def _compare_parts(archive: Archive, query: _native.Query, alphabet: Alphabet) -
     labels = _labels(archive.parts()["name"])
     if len(labels) < 2:
         raise InvalidInputError("the text has fewer than two parts")
-    with archive._handle.lent(alphabet) as native:
-        return Comparison(alphabet, *_native.compare_parts(native, archive._part, labels, query))
+    tables = archive._handle.ask(
+        lambda native: _native.compare_parts(native, archive._part, labels, query), alphabet
+    )
+    return Comparison(alphabet, *tables)
 
 
 def _labels(names: list[str]) -> list[str]:

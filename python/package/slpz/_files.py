@@ -9,8 +9,9 @@ from typing import IO, TYPE_CHECKING, Any, Literal, Protocol, TextIO, overload
 from . import _native, _sources
 from ._errors import InvalidInputError, naming, warn
 from ._limits import level_of, limits
+from ._questions import name_of_part
 from ._sources import Path, Readable
-from ._streams import PIECE_BYTES, Reading, Writing, write_all_to
+from ._streams import PIECE_BYTES, RawReader, RawWriter, write_all_to
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -69,7 +70,7 @@ def open(
     mode: Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"] = ...,
     *,
     level: int | None = ...,
-    part: str | bytes | None = ...,
+    part: str | bytes | int | None = ...,
     threads: int | None = ...,
     memory: int | str | None = ...,
 ) -> IO[bytes]: ...
@@ -79,7 +80,7 @@ def open(
     mode: Literal["rt", "wt", "xt", "at"],
     *,
     level: int | None = ...,
-    part: str | bytes | None = ...,
+    part: str | bytes | int | None = ...,
     encoding: str | None = ...,
     errors: str | None = ...,
     newline: str | None = ...,
@@ -92,7 +93,7 @@ def open(
     mode: str,
     *,
     level: int | None = ...,
-    part: str | bytes | None = ...,
+    part: str | bytes | int | None = ...,
     encoding: str | None = ...,
     errors: str | None = ...,
     newline: str | None = ...,
@@ -104,7 +105,7 @@ def open(
     mode: str = "rb",
     *,
     level: int | None = None,
-    part: str | bytes | None = None,
+    part: str | bytes | int | None = None,
     encoding: str | None = None,
     errors: str | None = None,
     newline: str | None = None,
@@ -115,12 +116,13 @@ def open(
 
     The `mode` is "r", "w", "x" or "a", with "b" (the default) or with "t" for text, which takes
     `encoding`, `errors` and `newline`. Reading can seek, at the cost of one frame and not of the
-    text before it. Writing takes a `level`, and is whole only once the file is closed.
+    text before it. Writing takes a `level`, and ends when the file is closed. As in `lzma`, that
+    keeps the text so far even if an exception leaves the `with`.
 
     Appending to a path shares all that the archive holds, waits for other appends, and counts
-    wholly or not at all. To a file object, it writes an archive that joins the one before.
+    only if closing succeeds. To a file object, it writes an archive that joins the one before.
 
-    `part` is the part to read, or the name for what is written.
+    `part` is the name or number of the part to read, or the name for what is written.
     """
     action, kind = mode[:1], mode[1:]
     if action not in ("r", "w", "x", "a") or kind not in ("", "b", "t"):
@@ -129,7 +131,9 @@ def open(
         raise InvalidInputError("encoding, errors and newline are for text, as in the mode 'rt'")
     if action == "r" and level is not None:
         raise InvalidInputError("a level is for writing")
-    name = None if part is None else os.fsencode(part)
+    if action != "r" and not isinstance(part, str | bytes | None):
+        raise TypeError(f"what is written needs a name, and not {part!r}")
+    name = None if part is None else name_of_part(part)
     if kind == "t":
         # Whatever is wrong with these should show before a file is emptied.
         encoding = io.text_encoding(encoding)
@@ -140,6 +144,7 @@ def open(
     else:
         is_new = action != "a" or (_sources.is_path(file) and not os.path.exists(file))
         raw = _open_to_write(file, action, name, level_of(level), limits(threads, memory))
+        raw.name = os.fsdecode(file) if _sources.is_path(file) else ""
         raw.starts_a_text = kind == "t" and (is_new or name is not None)
         binary = io.BufferedWriter(raw, _BUFFER_BYTES)
     return io.TextIOWrapper(binary, encoding, errors, newline) if kind == "t" else binary
@@ -147,7 +152,7 @@ def open(
 
 def _open_to_read(file: Any, name: bytes | None, within: _native.Limits) -> IO[bytes]:
     with contextlib.ExitStack() as on_failure:
-        raw = on_failure.enter_context(Reading(_sources.of_file(file), within))
+        raw = on_failure.enter_context(RawReader(_sources.of_file(file), within))
         if name is not None:
             raw.select(name)
         on_failure.pop_all()
@@ -156,20 +161,20 @@ def _open_to_read(file: Any, name: bytes | None, within: _native.Limits) -> IO[b
 
 def _open_to_write(
     file: Any, action: str, name: bytes | None, level: int, within: _native.Limits
-) -> Writing:
+) -> RawWriter:
     if name is not None:
         # A name that is refused should show before a file is emptied.
         _native.Writer(len, level, within).begin_file((name, 0, 0))
     if not _sources.is_path(file):
         _sources.check_binary(file, "write")
         writer = _native.Writer(write_all_to(file), level, within)
-        raw = Writing(writer, getattr(file, "flush", lambda: None))
+        raw = RawWriter(writer, getattr(file, "flush", lambda: None))
     elif action == "a":
-        raw = Writing(_appender(os.fsdecode(file), level, within), lambda: None)
+        raw = RawWriter(_appender(os.fsdecode(file), level, within), lambda: None)
     else:
         # With a buffer, a child of `fork` would write its bytes a second time.
         opened = builtins.open(file, f"{action}b", buffering=0)  # noqa: SIM115
-        raw = Writing(_native.Writer(write_all_to(opened), level, within), opened.close)
+        raw = RawWriter(_native.Writer(write_all_to(opened), level, within), opened.close)
     if name is not None:
         raw.begin_file(name)
     return raw

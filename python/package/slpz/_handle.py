@@ -1,18 +1,20 @@
 """What an archive shares with its parts: the source, the decoded frames, and the lock on them."""
 
-import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable
+from typing import TypeVar
 
 from . import _native
 from ._errors import InvalidInputError, naming, warn
 from ._limits import limits
-from ._sources import Lock, Source
+from ._sources import Source, Turns
+
+Answer = TypeVar("Answer")
 
 
 class Handle:
     def __init__(self, source: Source, threads: int | None, memory: int | str | None) -> None:
         self.source = source
-        self._lock = Lock()
+        self._turns = Turns()
         self._native: _native.Archive | None = None
         try:
             self.limits = limits(threads, memory)
@@ -29,25 +31,31 @@ class Handle:
     def closed(self) -> bool:
         return self._native is None
 
-    @contextlib.contextmanager
-    def lent(self, alphabet: str | None = None) -> Iterator[_native.Archive]:
-        """The archive for one call. After a question in an `alphabet`, it reports the warnings."""
-        with self._lock, naming([self.source.name]):
-            if self._native is None:
-                raise InvalidInputError("the archive is closed")
-            if self._lock.was_held_at_fork:
+    def check_open(self) -> _native.Archive:
+        if self._native is None:
+            raise InvalidInputError("the archive is closed")
+        return self._native
+
+    def ask(self, call: Callable[[_native.Archive], Answer], alphabet: str | None = None) -> Answer:
+        """Lends the archive to one `call`. After a question in an `alphabet`, it warns."""
+        with self._turns.lock, naming([self.source.name]):
+            native = self.check_open()
+            if self._turns.was_held_at_fork:
                 # The thread that was changing it does not exist here.
-                self._native = _native.Archive(self.source, self.limits)
-                self._lock.was_held_at_fork = False
-            yield self._native
-            noticed = self._native.warnings() if alphabet else []
+                native = self._native = _native.Archive(self.source, self.limits)
+                self._turns.was_held_at_fork = False
+            if native.is_in_use():
+                raise InvalidInputError("the archive is in use by a call that this one interrupts")
+            answer = call(native)
+            noticed = native.warnings() if alphabet else []
         self.warn(noticed, alphabet)
+        return answer
 
     def warn(self, noticed: list[tuple[str, bool]], alphabet: str | None) -> None:
         new = [warning for warning in noticed if warning not in self._noticed_on_opening]
         warn(self.source.name, new, of_bytes=alphabet == "bytes")
 
     def close(self) -> None:
-        with self._lock:
+        with self._turns.lock:
             self._native = None
             self.source.close()

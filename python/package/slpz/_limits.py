@@ -13,6 +13,8 @@ LARGEST = 2**64 - 1
 
 # The C library reserves so many addresses for each thread's heap and stack.
 _ADDRESSES_PER_THREAD = 72 << 20
+# A limit on addresses also counts the room that a vector has for growing, and never touches.
+_ADDRESSES_PER_BYTE = 2
 
 
 def natural(name: str, value: int | None, default: int = LARGEST, most: int = LARGEST) -> int:
@@ -58,14 +60,16 @@ def limits(threads: int | None, memory: int | str | None) -> _native.Limits:
 
 
 def _within_addresses(threads: int, memory: int) -> tuple[int, int]:
-    """Such a limit also counts what is reserved and never touched, for which half is kept."""
-    while not _can_map(2 * memory + threads * _ADDRESSES_PER_THREAD):
+    """Halves the threads, or takes an eighth off the memory, until all of it can be mapped."""
+    while not _can_map(need := memory * _ADDRESSES_PER_BYTE + threads * _ADDRESSES_PER_THREAD):
         if threads > 1 and threads * _ADDRESSES_PER_THREAD > memory:
             threads //= 2
         elif memory > _native.LEAST_MEMORY:
             memory = max(memory * 7 // 8, _native.LEAST_MEMORY)
         else:
-            raise MemoryLimitError("ulimit leaves under 200 MiB, which is too little for slpz")
+            raise MemoryLimitError(
+                f"ulimit leaves under {need >> 20} MiB, which is too little for slpz"
+            )
     return threads, memory
 
 

@@ -1,14 +1,18 @@
 """The settings of questions, in a form that can be sent to a worker."""
 
+import os
 import sys
 from collections.abc import Iterable
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, SupportsIndex, TypeAlias
 
 from . import _native
 from ._limits import LARGEST, natural
 
 Alphabet: TypeAlias = Literal["bytes", "chars", "words", "spaced-words", "fasta", "residues"]
 Pattern: TypeAlias = str | bytes | bytearray | memoryview
+
+# Rust's usize::MAX.
+_ALL_ROWS = 2 * sys.maxsize + 1
 
 
 class Reading(NamedTuple):
@@ -23,7 +27,7 @@ class Reading(NamedTuple):
         return _native.Query(
             natural("q", q, 0, sys.maxsize),
             self,
-            natural("top", top, sys.maxsize, sys.maxsize),
+            natural("top", top, _ALL_ROWS, _ALL_ROWS),
             natural("min_count", min_count, 1),
             sort,
         )
@@ -41,6 +45,12 @@ class Matching(NamedTuple):
     before: int = 0
     after: int = 0
     max_count: int = LARGEST
+
+
+def name_of_part(part: object) -> bytes:
+    if not isinstance(part, str | bytes | SupportsIndex):
+        raise TypeError(f"a part is given by a name or a number, and not by {part!r}")
+    return os.fsencode(part if isinstance(part, str | bytes) else f"@{part.__index__()}")
 
 
 def listed(patterns: Pattern | Iterable[Pattern]) -> list[bytes]:

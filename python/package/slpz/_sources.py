@@ -9,8 +9,6 @@ import weakref
 from collections.abc import Callable
 from typing import Any, Protocol, TypeAlias, TypeGuard
 
-from ._errors import InvalidInputError
-
 Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 
 _COPY_BYTES = 1 << 20
@@ -29,36 +27,30 @@ def check_binary(file: object, method: str) -> None:
         raise TypeError(f"expected a path, or a binary file with {method}(), not {type(file)}")
 
 
-class Lock:
-    """A lock that a child of `fork` finds open, and that refuses its own holder."""
+class Turns:
+    """Holds a lock that a child of `fork` finds open.
+
+    Take `lock` itself in a `with`: any Python code between could leave it held after Ctrl-C.
+    """
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holder: int | None = None
+        self.lock = threading.RLock()
         self.was_held_at_fork = False
-        _LOCKS.add(self)
+        _ALL_TURNS.add(self)
 
-    def __enter__(self) -> None:
-        if self._holder == threading.get_ident():
-            raise InvalidInputError("the archive is in use by a call that this one interrupts")
-        self._lock.acquire()
-        self._holder = threading.get_ident()
-
-    def __exit__(self, *_: object) -> None:
-        self._holder = None
-        self._lock.release()
-
-    def _after_fork(self) -> None:
-        if self._lock.locked() and self._holder != threading.get_ident():
-            self._lock, self._holder, self.was_held_at_fork = threading.Lock(), None, True
+    def after_fork(self) -> None:
+        if self.lock.acquire(blocking=False):
+            self.lock.release()
+        else:
+            self.lock, self.was_held_at_fork = threading.RLock(), True
 
 
 def _open_locks() -> None:
-    for lock in _LOCKS:
-        lock._after_fork()
+    for turns in _ALL_TURNS:
+        turns.after_fork()
 
 
-_LOCKS: weakref.WeakSet[Lock] = weakref.WeakSet()
+_ALL_TURNS: weakref.WeakSet[Turns] = weakref.WeakSet()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_open_locks)
 
@@ -129,11 +121,11 @@ def _of_object(file: Any, name: str) -> Source:
         # `read` would wait for all that is asked for, though a frame may be whole before that.
         read = file.read1 if isinstance(file, io.BufferedReader) else file.read
         return Source(lambda _, most: _checked(read(most)), None, name)
-    start, lock = file.tell(), Lock()
+    start, turns = file.tell(), Turns()
     file.seek(0, os.SEEK_END)
 
     def read_at(offset: int, most: int) -> bytes:
-        with lock:
+        with turns.lock:
             file.seek(start + offset)
             return _checked(file.read(most))
 

@@ -18,13 +18,14 @@ if TYPE_CHECKING:
 PIECE_BYTES = 8 << 20
 
 
-class Reading(io.RawIOBase):
+class RawReader(io.RawIOBase):
     """Reads in order, which verifies the text too, until the first seek; then by ranges."""
 
     mode = "rb"
 
     def __init__(self, source: Source, limits: _native.Limits) -> None:
         self._source, self._limits = source, limits
+        self.name = source.name
         self._in_order: _native.Reader | None = None
         self._by_range: _native.Archive | None = None
         self._part: _native.Part | None = None
@@ -122,7 +123,7 @@ class Reading(io.RawIOBase):
             warn(self._source.name, noticed)
 
 
-class Writing(io.RawIOBase):
+class RawWriter(io.RawIOBase):
     """After a failure the archive cannot be finished, so all later calls raise the same."""
 
     mode = "wb"
@@ -132,6 +133,7 @@ class Writing(io.RawIOBase):
         self._position = 0
         self._process_id = os.getpid()
         self._failure: BaseException | None = None
+        self.name = ""
         self.starts_a_text = False
 
     def begin_file(self, name: bytes) -> None:
@@ -162,7 +164,7 @@ class Writing(io.RawIOBase):
             if self._process_id == os.getpid():
                 noticed = self._writer.warnings()
                 self._guarded(self._writer.finish)
-                warn("", noticed)
+                warn(self.name, noticed)
         finally:
             super().close()
             self._at_end()

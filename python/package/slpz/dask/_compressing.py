@@ -1,6 +1,7 @@
 """Compression. Each task writes a member, and the last one joins them."""
 
 import contextlib
+import glob
 import os
 import posixpath
 import shutil
@@ -18,7 +19,7 @@ from ._plan import Limits
 from ._storage import File, Options, UrlPath, batches, bytes_of, files_at
 
 
-class Stretch:
+class FileRange:
     """A range of a file, which is a part if it has a name."""
 
     def __init__(self, file: File, start: int, end: int, name: str | None = None) -> None:
@@ -41,11 +42,11 @@ def compress(
     """Compresses files into the one archive `output`, now, and returns its size.
 
     Each task takes about `blocksize` bytes of text, and finds repeats within those alone. With
-    `parts`, the default unless there is just one file, each file stays whole and is named by its
+    `parts`, the default for a list or a glob, each file stays whole and is named by its
     path below the folder that all share. Otherwise they are one text, which is cut anywhere.
 
-    Workers write beside `output`, with `output_options` or else `storage_options`. It appears only
-    when it is whole, and replaces a file only with `overwrite`.
+    Workers write beside `output`, with `output_options` or else `storage_options`. It is moved
+    there once it is whole, and replaces a file only with `overwrite`.
     """
     files, size = files_at(urlpath, storage_options), bytes_of(blocksize)
     chosen, within = level_of(level), Limits(threads, memory)
@@ -54,7 +55,10 @@ def compress(
     _check_free(filesystem, path, overwrite)
     if any(_is_same(file, filesystem, path) for file in files):
         raise InvalidInputError(f"{path!r} is both an input and the output")
-    members = (_named if (len(files) > 1 if parts is None else parts) else _unnamed)(files, size)
+    if glob.has_magic(path) and "file" not in filesystem.protocol:
+        raise InvalidInputError(f"the file system would take {path!r} for a glob")
+    is_one_path = isinstance(urlpath, str | os.PathLike) and not files[0].is_matched
+    members = (_named if (not is_one_path if parts is None else parts) else _unnamed)(files, size)
     folder = posixpath.join(posixpath.dirname(path), f".slpz-{uuid.uuid4().hex}.tmp")
     filesystem.makedirs(folder)
     try:
@@ -85,40 +89,42 @@ def _is_same(file: File, filesystem: Any, path: str) -> bool:
     return os.path.realpath(file.path) == os.path.realpath(path) if is_local else file.path == path
 
 
-def _named(files: list[File], blocksize: int) -> list[list[Stretch]]:
+def _named(files: list[File], blocksize: int) -> list[list[FileRange]]:
     shared = os.path.commonprefix([file.path for file in files]).rfind("/") + 1
     return [
-        [Stretch(file, 0, file.size, file.path[shared:]) for file in batch]
+        [FileRange(file, 0, file.size, file.path[shared:]) for file in batch]
         for batch in batches(files, blocksize)
     ]
 
 
-def _unnamed(files: list[File], blocksize: int) -> list[list[Stretch]]:
-    members: list[list[Stretch]] = []
+def _unnamed(files: list[File], blocksize: int) -> list[list[FileRange]]:
+    members: list[list[FileRange]] = []
     for batch in batches(files, blocksize):
         first = batch[0]
         if first.size <= blocksize:
-            members.append([Stretch(file, 0, file.size) for file in batch])
+            members.append([FileRange(file, 0, file.size) for file in batch])
         else:
             starts = range(0, first.size, blocksize)
-            members += [[Stretch(first, at, min(at + blocksize, first.size))] for at in starts]
+            members += [[FileRange(first, at, min(at + blocksize, first.size))] for at in starts]
     return members
 
 
 def _write_member(
-    stretches: list[Stretch], filesystem: Any, stem: str, level: int, within: Limits
+    ranges: list[FileRange], filesystem: Any, stem: str, level: int, within: Limits
 ) -> tuple[str, int]:
     """Its path and size. A task may run twice, even at once, so each run has a path of its own."""
     path = f"{stem}-{uuid.uuid4().hex}"
     with filesystem.open(path, "wb") as out:
         writer = _native.Writer(write_all_to(out), level, within.here())
-        for stretch in stretches:
-            file = stretch.file
-            if stretch.name is not None:
-                writer.begin_file((os.fsencode(stretch.name), file.mode, file.modified))
-            for start in range(stretch.start, stretch.end, PIECE_BYTES):
-                writer.write(file.fetch(start, min(start + PIECE_BYTES, stretch.end)))
-            if stretch.start == 0 and (stretch.name is not None or stretch is stretches[0]):
+        for piece in ranges:
+            file = piece.file
+            if piece.name is not None:
+                writer.begin_file((os.fsencode(piece.name), file.mode, file.modified()))
+            for start in range(piece.start, piece.end, PIECE_BYTES):
+                writer.write(file.fetch(start, min(start + PIECE_BYTES, piece.end)))
+            if piece.end == file.size:
+                file.check_end()
+            if piece.start == 0 and (piece.name is not None or piece is ranges[0]):
                 warn(file.path, writer.warnings())
         writer.finish()
         return path, out.tell()

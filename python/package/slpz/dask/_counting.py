@@ -14,21 +14,23 @@ from .._errors import InvalidInputError, naming, warn
 from .._limits import LARGEST, natural
 from .._questions import Alphabet, Pattern, Reading, listed
 from .._table import COUNTS, GRAMS, Exported, Table, frame_of
-from ._plan import Batch, Limits, Split, linked, opened, plan
+from ._plan import Batch, Limits, Split, connected, opened, plan
 from ._storage import File, Options, UrlPath
 
 # So many tasks' counts of patterns are added up at a time.
 _FAN_IN = 16
+# Arrow aborts if it is to group over 2 GiB of distinct keys at once.
+_MOST_GROUPED_BYTES = 256 << 20
 
 
-class Trace(NamedTuple):
+class TaskEdges(NamedTuple):
     """What a task leaves for the join. Whole archives leave no edges."""
 
     text_bytes: int
     edges: bytes = b""
 
 
-class Grams:
+class StatsQuestion:
     """The question of `stats`, whose tasks each give a frame with the hash of every gram."""
 
     def __init__(self, q: int, reading: Reading, within: Limits) -> None:
@@ -38,7 +40,7 @@ class Grams:
     def _query(self) -> _native.Query:
         return self.reading.query(self.q)
 
-    def of_batch(self, batch: Batch) -> tuple[Any, Trace]:
+    def of_batch(self, batch: Batch) -> tuple[Any, TaskEdges]:
         names = [file.path for file in batch.files]
         with naming(names):
             rows, size, noticed = _native.stats_together(
@@ -46,7 +48,7 @@ class Grams:
             )
         for name, warnings in zip(names, noticed, strict=True):
             warn(name, warnings, of_bytes=self.reading.alphabet == "bytes")
-        return _hashed_frame(rows), Trace(size)
+        return _hashed_frame(rows), TaskEdges(size)
 
     def of_shard(self, shard: _native.Shard, archive: _native.Archive) -> tuple[Any, bytes]:
         rows, edges = shard.stats(archive, self._query())
@@ -58,14 +60,17 @@ class Grams:
         return pandas.concat([_hashed_frame(_no_rows(3)), *frames], ignore_index=True)
 
 
-class Listed:
+class CountQuestion:
     """The question of `count`, whose tasks each give an array with the count of every pattern."""
 
     def __init__(self, patterns: list[bytes], reading: Reading, within: Limits) -> None:
         self.patterns, self.reading, self.within = patterns, reading, within
+        # What is wrong with the question should show before any work is sent anywhere.
         reading.query(1)
+        if b"" in patterns:
+            raise InvalidInputError(f"pattern {patterns.index(b'') + 1} is empty")
 
-    def of_batch(self, batch: Batch) -> tuple[Any, Trace]:
+    def of_batch(self, batch: Batch) -> tuple[Any, TaskEdges]:
         patterns, within = self.reading.patterns(self.patterns), self.within.here()
         counts, size = self._nothing(), 0
         for source in batch.sources():
@@ -74,7 +79,7 @@ class Listed:
                 counts += _array(archive.count(None, patterns))
             size += archive.size()
             warn(source.name, archive.warnings(), of_bytes=self.reading.alphabet == "bytes")
-        return counts, Trace(size)
+        return counts, TaskEdges(size)
 
     def of_shard(self, shard: _native.Shard, archive: _native.Archive) -> tuple[Any, bytes]:
         rows, edges = shard.count(archive, self.reading.patterns(self.patterns))
@@ -93,7 +98,7 @@ class Listed:
         return frame_of(pyarrow.table({"pattern": patterns, "count": counts}))
 
 
-Question = Grams | Listed
+Question = StatsQuestion | CountQuestion
 
 
 def _no_rows(width: int) -> Exported:
@@ -108,38 +113,36 @@ def _array(rows: Exported) -> Any:
     return Table(COUNTS, rows).to_arrow()["count"].to_numpy()
 
 
-def _answer_batch(question: Question, batch: Batch) -> tuple[Any, Trace]:
+def _answer_batch(question: Question, batch: Batch) -> tuple[Any, TaskEdges]:
     return question.of_batch(batch)
 
 
-def _answer_shard(question: Question, file: File, shard: bytes) -> tuple[Any, Trace]:
+def _answer_shard(question: Question, file: File, shard: bytes) -> tuple[Any, TaskEdges]:
     with opened(file, shard, question.within) as (native, archive):
         answer, edges = question.of_shard(native, archive)
     warn(file.path, archive.warnings(), of_bytes=question.reading.alphabet == "bytes")
-    return answer, Trace(archive.size(), edges)
+    return answer, TaskEdges(archive.size(), edges)
 
 
-def _join(question: Question, pieces: list[list[Trace]]) -> Any:
+def _join(question: Question, pieces: list[list[TaskEdges]]) -> Any:
     # No count is larger than its text, so none of the sums can then overflow.
-    if sum(trace.text_bytes for traces in pieces for trace in traces) > LARGEST:
+    if sum(task.text_bytes for left in pieces for task in left) > LARGEST:
         raise InvalidInputError("the texts have 2^64 bytes or more, which is past the limit")
-    return question.across(
-        [[trace.edges for trace in traces] for traces in pieces if traces[0].edges]
-    )
+    return question.across([[task.edges for task in left] for left in pieces if left[0].edges])
 
 
 def _answers(question: Question, shared: Delayed, pieces: list[Batch | Split]) -> list[Delayed]:
     """Tasks whose results add up to the answer. `shared` is the question, which is sent only once."""
-    answers, traces = [], []
+    answers, left = [], []
     for piece in pieces:
         if isinstance(piece, Batch):
             tasks = [delayed(_answer_batch, nout=2)(shared, piece)]
         else:
-            shards = linked(piece, question.reading.alphabet, question.within)
+            shards = connected(piece, question.reading.alphabet, question.within)
             tasks = [delayed(_answer_shard, nout=2)(shared, piece.file, shard) for shard in shards]
         answers += [task[0] for task in tasks]
-        traces.append([task[1] for task in tasks])
-    return [*answers, delayed(_join)(shared, traces)]
+        left.append([task[1] for task in tasks])
+    return [*answers, delayed(_join)(shared, left)]
 
 
 def stats(
@@ -162,7 +165,7 @@ def stats(
     The archives are added up, and no gram spans two. A shuffle brings each gram to one of
     `npartitions`, by default one for each task, so that no machine holds all of them.
     """
-    question = Grams(
+    question = StatsQuestion(
         q, Reading(alphabet, overlapping, ignore_case, canonical), Limits(threads, memory)
     )
     least = natural("min_count", min_count, 1)
@@ -185,7 +188,13 @@ def _only(counts: Any) -> int:
 
 def _add_up(rows: pandas.DataFrame, min_count: int) -> pandas.DataFrame:
     table = pyarrow.table({name: rows[name] for name in GRAMS})
-    sums = table.group_by("gram", use_threads=False).aggregate([("count", "sum")])
+    slices = [table]
+    if (count := table.nbytes // _MOST_GROUPED_BYTES + 1) > 1:
+        slice_of_row = (rows["hash"].to_numpy() >> numpy.uint64(32)) % numpy.uint64(count)
+        slices = [table.filter(slice_of_row == nth) for nth in range(count)]
+    sums = pyarrow.concat_tables(
+        part.group_by("gram", use_threads=False).aggregate([("count", "sum")]) for part in slices
+    )
     frame = frame_of(pyarrow.table({"gram": sums["gram"], "count": sums["count_sum"]}))
     return frame if min_count <= 1 else frame[frame["count"] >= numpy.uint64(min_count)]
 
@@ -237,7 +246,7 @@ def count(
     `count`, in the list's order.
     """
     reading = Reading(alphabet, overlapping, ignore_case, canonical)
-    question = Listed(listed(patterns), reading, Limits(threads, memory))
+    question = CountQuestion(listed(patterns), reading, Limits(threads, memory))
     shared = delayed(question, traverse=False)
     sums = _answers(
         question, shared, plan(urlpath, storage_options, blocksize, alphabet, question.within)

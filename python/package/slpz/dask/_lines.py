@@ -4,6 +4,7 @@ import codecs
 import functools
 import io
 import itertools
+import re
 from collections.abc import Iterable, Iterator
 
 import dask.bag
@@ -15,6 +16,8 @@ from ._plan import Batch, Limits, Split, opened, plan
 from ._storage import Options, UrlPath
 
 _CHUNK_BYTES = 1 << 20
+# In these encodings, the byte 10 is always a line feed, and nothing before it bears on what follows.
+_STATELESS = re.compile(r"utf-8|ascii|iso8859-\d+|cp125\d|koi8-.|mac-\w+")
 
 
 class Texts:
@@ -95,13 +98,13 @@ def read_text(
     threads: int | None = 1,
     memory: int | str | None = None,
 ) -> dask.bag.Bag:
-    """A bag of the archives' lines, in order and each with its line feed, as in `dask.bag.read_text`.
+    """A bag of the archives' lines, in order. Each has its line feed, and any CR before that.
 
-    A task reads its own frames, and the next as far as its last line goes. An archive in an
-    `encoding` that ASCII is no part of, such as UTF-16, is one task.
+    A task reads its own frames, and the next as far as its last line goes. An archive is one task
+    unless the `encoding` is UTF-8 or of single bytes.
     """
     within = Limits(threads, memory)
-    can_be_cut = b"a\n".decode(encoding, "replace") == "a\n"
+    can_be_cut = _STATELESS.fullmatch(codecs.lookup(encoding).name)
     pieces = plan(urlpath, storage_options, blocksize, "bytes" if can_be_cut else None, within)
     texts = Texts(pieces, encoding, errors, within)
     tasks = dask.bag.from_sequence(texts.tasks(), partition_size=1)

@@ -89,13 +89,13 @@ def _split(file: File, blocksize: int, alphabet: str, within: Limits) -> Split:
         return Split(file, _native.shards(archive, blocksize, alphabet), archive.warnings())
 
 
-def linked(split: Split, alphabet: str, within: Limits) -> list[Any]:
+def connected(split: Split, alphabet: str, within: Limits) -> list[Any]:
     """The shards, or tasks that give them once each knows how the text before it ends."""
     if alphabet == "bytes" or len(split.shards) == 1:
         return list(split.shards)
     *before, last = split.shards
     surveyed = [delayed(_survey)(split.file, shard, within) for shard in before]
-    return list(delayed(_native.link, nout=len(split.shards))([*surveyed, last]))
+    return list(delayed(_native.connect, nout=len(split.shards))([*surveyed, last]))
 
 
 def _survey(file: File, shard: bytes, within: Limits) -> bytes:

@@ -1,11 +1,12 @@
 """Files that workers can reach, and ranges of their bytes."""
 
+import glob
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from dask.utils import parse_bytes
-from fsspec.core import get_fs_token_paths
+from fsspec.core import url_to_fs
 
 from .._errors import InvalidInputError
 from .._sources import Source
@@ -21,16 +22,34 @@ _LONGEST_FETCH_BYTES = 16 << 20
 
 
 class File:
-    def __init__(self, filesystem: Any, path: str, info: Mapping[str, Any]) -> None:
+    def __init__(
+        self, filesystem: Any, path: str, info: Mapping[str, Any], *, is_matched: bool
+    ) -> None:
         if info["type"] == "directory":
             raise IsADirectoryError(f"{path!r} is a folder; name its files, as in '{path}/*'")
-        if info["size"] is None:
+        if info["type"] != "file" or info["size"] is None:
             raise OSError(f"the size of {path!r} is not known, so it cannot be read in ranges")
         self.filesystem = filesystem
         self.path = path
         self.size: int = info["size"]
         self.mode: int = info["mode"] if isinstance(info.get("mode"), int) else 0o644
-        self.modified: float = info["mtime"] if isinstance(info.get("mtime"), float) else 0.0
+        self.is_matched = is_matched
+
+    def modified(self) -> float:
+        """In seconds after 1970, or 0 if the file system does not say."""
+        try:
+            return float(self.filesystem.modified(self.path).timestamp())
+        except NotImplementedError:
+            return 0.0
+
+    def check_end(self) -> None:
+        """Refuses a file that has more than its size said, as one that grows does."""
+        start = max(self.size - 1, 0)
+        # A server may refuse a range that starts past the end.
+        bounds = {"start": start, "end": start + 2} if self.size else {}
+        rest = self.filesystem.cat_file(self.path, **bounds)
+        if start + len(rest) != self.size:
+            raise OSError(f"{self.path!r} has changed, or is not as long as its size says")
 
     def fetch(self, start: int, end: int) -> bytes:
         if start >= end:
@@ -74,12 +93,15 @@ def files_at(urlpath: UrlPath, storage_options: Options) -> list[File]:
     for one in [urlpath] if isinstance(urlpath, str | os.PathLike) else urlpath:
         if not isinstance(one, str | os.PathLike):
             raise TypeError("workers open files themselves, so pass paths or URLs")
-        filesystem, _, paths = get_fs_token_paths(
-            os.fspath(one), storage_options=dict(storage_options or {})
-        )
-        if not paths:
+        filesystem, path = url_to_fs(os.fspath(one), **(storage_options or {}))
+        if not glob.has_magic(path) or filesystem.exists(path):
+            files.append(File(filesystem, path, filesystem.info(path), is_matched=False))
+            continue
+        infos = {match: filesystem.info(match) for match in sorted(filesystem.glob(path))}
+        matches = [match for match, info in infos.items() if info["type"] != "directory"]
+        if not matches:
             raise FileNotFoundError(f"no file matches {os.fspath(one)!r}")
-        files += [File(filesystem, path, filesystem.info(path)) for path in paths]
+        files += [File(filesystem, match, infos[match], is_matched=True) for match in matches]
     if not files:
         raise InvalidInputError("no file is named")
     return files
