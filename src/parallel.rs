@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 
 use rayon::prelude::*;
 
-use crate::watch::checkpoint;
+use crate::watch::{self, checkpoint};
 
 thread_local! {
     static IS_ALONE: Cell<bool> = const { Cell::new(false) };
@@ -123,10 +123,21 @@ pub(crate) fn sort_unstable_by<T: Send>(
     items: &mut [T],
     compare: impl Fn(&T, &T) -> Ordering + Sync,
 ) {
-    if threads() > 1 {
-        items.par_sort_unstable_by(compare)
-    } else {
-        items.sort_unstable_by(compare)
+    /// So few items are sorted too soon for a checkpoint to matter.
+    const FEW_ITEMS: usize = 1 << 16;
+    fn sort<T: Send>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering + Sync) {
+        if threads() > 1 {
+            items.par_sort_unstable_by(compare)
+        } else {
+            items.sort_unstable_by(compare)
+        }
+    }
+    match (items.len() > FEW_ITEMS).then(watch::of_this_thread).flatten() {
+        Some(watch) => sort(items, |a, b| {
+            watch.checkpoint();
+            compare(a, b)
+        }),
+        None => sort(items, compare),
     }
 }
 

@@ -29,10 +29,12 @@ thread_local! {
 /// Ends this thread's task if its caller has given it up. A loop that can run for a second calls it.
 #[inline(never)]
 pub(crate) fn checkpoint() {
-    let is_abandoned = |watch: &Arc<Watch>| watch.abandoning.load(Ordering::Relaxed) > 0;
-    if POOL_WATCH.with(|own| own.get().is_some_and(is_abandoned)) {
-        resume_unwind(Box::new("another caller of the same threads has given up their work"));
-    }
+    POOL_WATCH.with(|own| own.get().into_iter().for_each(|watch| watch.checkpoint()));
+}
+
+/// The watch that this thread obeys, if any. Asking it is cheaper than a [`checkpoint`].
+pub(crate) fn of_this_thread() -> Option<Arc<Watch>> {
+    POOL_WATCH.with(|own| own.get().cloned())
 }
 
 /// A [`checkpoint`] at the `step` of a loop whose steps take too little time for one each.
@@ -47,6 +49,13 @@ pub(crate) fn checkpoint_at(step: usize) {
 impl Watch {
     pub(crate) fn new(hook: impl Fn() + Send + Sync + 'static) -> Watch {
         Watch { hook: AssertUnwindSafe(Box::new(hook)), abandoning: AtomicUsize::new(0) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn checkpoint(&self) {
+        if self.abandoning.load(Ordering::Relaxed) > 0 {
+            resume_unwind(Box::new("another caller of the same threads has given up their work"));
+        }
     }
 
     /// Makes this thread, which is about to join a pool, obey the watch.

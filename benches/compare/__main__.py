@@ -92,7 +92,7 @@ def main() -> None:
             binding.compare(names)
         if "dask" in parts:
             import cluster
-            cluster.compare(names)
+            cluster.compare()
 
 
 main()

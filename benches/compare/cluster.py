@@ -1,6 +1,7 @@
 """Dask on one worker and on two, each with one thread, and beside Dask on the plain text."""
 
 import itertools
+import logging
 import os
 import statistics
 from collections.abc import Callable
@@ -18,9 +19,12 @@ import slpz
 import slpz.dask
 
 # The text is named so many times, so that a question is long beside Dask's own start.
-COPIES = 8
+COPIES = 4
+TEXTS = "english json revisions releases"
 MEMBER_BYTES = 32 << 20
 TASK_BYTES = 4 << 20
+# A job that takes longer is timed once, and any other three times.
+LONG_SECONDS = 6
 
 Counts = tuple[Any, Any]
 
@@ -101,6 +105,7 @@ def cluster_of(workers: int) -> LocalCluster:
         n_workers=workers,
         threads_per_worker=1,
         host="127.0.0.1",
+        silence_logs=logging.ERROR,
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     )
@@ -113,9 +118,9 @@ def warm_up(client: Client) -> None:
             slpz.dask.stats(os.path.abspath("tiny.slpz"), 3, blocksize=5000).compute()
 
 
-def compare(names: list[str]) -> None:
+def compare() -> None:
     text = os.path.abspath("joined")
-    run(f"cat {' '.join(names)} > {text}")
+    run(f"cat {TEXTS} > {text}")
     rows = []
     with (
         cluster_of(1) as small,
@@ -132,7 +137,9 @@ def compare(names: list[str]) -> None:
         warm_up(two)
         for label, (ours, plain, copies) in jobs(text).items():
             answers: list[Any] = []
-            turns = [[timed(client, ours, answers) for client in (one, two)] for _ in range(3)]
+            turns: list[list[float]] = []
+            while not turns or (len(turns) < 3 and turns[0][1] < LONG_SECONDS):
+                turns.append([timed(client, ours, answers) for client in (one, two)])
             alone, shared = map(statistics.median, zip(*turns, strict=True))
             over_plain = f"{timed(two, plain, answers) / shared:.1f}" if plain else ""
             if any(first != second for first, second in itertools.pairwise(answers)):
@@ -143,6 +150,9 @@ def compare(names: list[str]) -> None:
         tiny = os.path.abspath("tiny.slpz")
         each = timed(two, lambda: slpz.dask.count(tiny, "be", blocksize=1).compute(), [])
         rows.append(["`count` in 1,000 tasks of 18 bytes", "", "", f"{each:.2f}", "", ""])
+        Path(tiny).write_bytes(b"".join(slpz.compress(os.urandom(2000)) for _ in range(100)))
+        each = timed(two, lambda: len(slpz.dask.stats(tiny, 8, blocksize=1)), [])
+        rows.append(["`stats` in 100 tasks of 2,000 bytes", "", "", f"{each:.2f}", "", ""])
     heading = [
         "",
         "text, GB",

@@ -208,10 +208,14 @@ def test_errors_name_their_file_and_leave_nothing(tmp_path, path):
     for settings in ({"q": 0}, {"q": 2, "blocksize": 0}, {"q": 2, "npartitions": 0}):
         with pytest.raises(slpz.InvalidInputError):
             slpz.dask.stats(path, **settings)
-    # These are shorter than they claim, longer, and no file.
-    for misleading in ("/sys/devices/system/cpu/online", "/proc/version", "/dev/null"):
+    # One is shorter than it claims, and one is no file.
+    for misleading in ("/sys/devices/system/cpu/online", "/dev/null"):
         with pytest.raises(OSError, match="changed|not known"):
             slpz.dask.compress(misleading, tmp_path / "out.slpz")
+    [file] = slpz.dask._storage.files_at(path, None)
+    path.write_bytes(packed + b"grown")
+    with pytest.raises(OSError, match="changed"):
+        file.check_end()
     assert os.listdir(tmp_path) == [path.name]
 
 

@@ -6,6 +6,7 @@ use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, SymbolId};
 use crate::machine;
 use crate::parallel;
+use crate::watch;
 
 /// Why a list of bodies is not a grammar. Each names a body, counted from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,6 +56,7 @@ impl Grammar {
         lengths.resize(BYTE_SYMBOLS as usize, 1);
         let mut marks = vec![0; rules.symbols().len().div_ceil(MARK_SPACING)];
         for (rule, body) in rules.bodies().enumerate() {
+            watch::checkpoint_at(rule);
             if body.len() < 2 && rule + 1 < rules.len() {
                 return Err(Flaw::TooShort(rule));
             }

@@ -26,6 +26,7 @@ pub(crate) use size::{BYTE_SYMBOLS, GrammarSize};
 pub(crate) use text_cache::TextCache;
 
 use crate::machine;
+use crate::watch;
 
 /// The most symbols in all bodies of one grammar together.
 pub(crate) const MOST_SYMBOLS: usize = 1 << 30;
@@ -100,6 +101,7 @@ impl Grammar {
         let mut occurrences = machine::large_filled(0, self.lengths.len());
         occurrences[self.lengths.len() - 1] = 1;
         for rule in (0..self.rules.len()).rev() {
+            watch::checkpoint_at(rule);
             let weight = occurrences[BYTE_SYMBOLS as usize + rule];
             for place in self.rules.span(rule).rev() {
                 self.rules.prefetch_entry(place.wrapping_sub(LOOK_AHEAD), &occurrences);

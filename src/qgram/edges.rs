@@ -2,6 +2,7 @@
 
 use crate::grammar::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, SymbolId};
 use crate::machine;
+use crate::watch;
 
 /// Up to this many bytes are copied as one block, so every text has as much slack behind it.
 const BLOCK: usize = 32;
@@ -55,6 +56,7 @@ impl Edges {
         let mut joined = vec![0; 8 * reach + 2 * BLOCK];
         let rules = grammar.rules();
         for rule in 0..grammar.rule_count() {
+            watch::checkpoint_at(rule);
             for place in rules.span(rule).take(2) {
                 edges.prefetch_symbol_at(rules, place + LOOK_AHEAD / 2);
             }

@@ -9,6 +9,7 @@ use super::stats::{Rows, Stats};
 use crate::error::{Error, Result};
 use crate::parallel;
 use crate::text::{Ranks, Speller};
+use crate::watch;
 
 /// Which rows are wanted, and in which order.
 #[derive(Clone, Copy, Debug)]
@@ -73,6 +74,7 @@ pub(super) fn share_out<L: Send>(
     parallel::try_for_each(lanes, |lane| {
         std::iter::repeat_with(|| next_part.fetch_add(1, Relaxed))
             .take_while(|&part| part < parts)
+            .inspect(|_| watch::checkpoint())
             .try_for_each(|part| work(part, lane))
     })
 }

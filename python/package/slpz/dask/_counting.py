@@ -186,16 +186,21 @@ def _only(counts: Any) -> int:
     return int(counts[0])
 
 
+def _sums(rows: pyarrow.Table) -> pyarrow.Table:
+    # Arrow groups several times as fast by strings whose offsets have 32 bits.
+    rows = rows.set_column(0, "gram", rows["gram"].cast(pyarrow.binary()))
+    sums = rows.group_by("gram", use_threads=False).aggregate([("count", "sum")])
+    grams = sums["gram"].cast(pyarrow.large_binary())
+    return pyarrow.table({"gram": grams, "count": sums["count_sum"]})
+
+
 def _add_up(rows: pandas.DataFrame, min_count: int) -> pandas.DataFrame:
     table = pyarrow.table({name: rows[name] for name in GRAMS})
     slices = [table]
     if (count := table.nbytes // _MOST_GROUPED_BYTES + 1) > 1:
         slice_of_row = (rows["hash"].to_numpy() >> numpy.uint64(32)) % numpy.uint64(count)
         slices = [table.filter(slice_of_row == nth) for nth in range(count)]
-    sums = pyarrow.concat_tables(
-        part.group_by("gram", use_threads=False).aggregate([("count", "sum")]) for part in slices
-    )
-    frame = frame_of(pyarrow.table({"gram": sums["gram"], "count": sums["count_sum"]}))
+    frame = frame_of(pyarrow.concat_tables(map(_sums, slices)))
     return frame if min_count <= 1 else frame[frame["count"] >= numpy.uint64(min_count)]
 
 

@@ -45,7 +45,7 @@ class File:
     def check_end(self) -> None:
         """Refuses a file that has more than its size said, as one that grows does."""
         start = max(self.size - 1, 0)
-        # A server may refuse a range that starts past the end.
+        # A server may refuse a range that starts past the end, and `/proc` cannot seek.
         bounds = {"start": start, "end": start + 2} if self.size else {}
         rest = self.filesystem.cat_file(self.path, **bounds)
         if start + len(rest) != self.size:
