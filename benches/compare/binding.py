@@ -1,5 +1,6 @@
 """Calls from Python beside the program, and how soon Ctrl-C ends them."""
 
+import functools
 import signal
 import statistics
 import time
@@ -19,9 +20,14 @@ def seconds_of(call: Call) -> float:
     return time.perf_counter() - started
 
 
+@functools.cache
+def text_of(name: str) -> bytes:
+    return Path(name).read_bytes()
+
+
 def write(name: str, level: int | None = None) -> None:
     with slpz.open("out.slpz", "w", level=level) as out:
-        out.write(Path(name).read_bytes())
+        out.write(text_of(name))
 
 
 def pairs_for(name: str) -> dict[str, tuple[Call, str]]:
@@ -77,6 +83,7 @@ def compare(names: list[str]) -> None:
     columns = []
     for name in names:
         run(f"slpz -c {name} > {name}.slpz")
+        text_of(name)
         columns.append([f"{time_over(*pair):.2f}" for pair in pairs_for(name).values()])
     rows = [list(row) for row in zip(pairs_for(""), *columns, strict=True)]
     print_table("Time of a call from Python, over the program's", ["", *names], rows)

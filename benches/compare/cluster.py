@@ -18,20 +18,36 @@ from timing import print_table, run
 import slpz
 import slpz.dask
 
-# The text is named so many times, so that a question is long beside Dask's own start.
-COPIES = 4
+# The archive is joined to itself so many times, so that a question is long beside Dask's own start.
+COPIES = 8
 TEXTS = "english json revisions releases"
 MEMBER_BYTES = 32 << 20
-TASK_BYTES = 4 << 20
+# Eight tasks for the joined archive, and for a single copy.
+TASKS = 8
 # A job that takes longer is timed once, and any other three times.
 LONG_SECONDS = 6
 
 Counts = tuple[Any, Any]
 
 
+def block_at(path: str, start: int, beyond: int) -> bytes:
+    """A block of the copies end to end, and so many bytes after it."""
+    size = os.path.getsize(path)
+    with open(path, "rb") as file:
+        file.seek(start % size)
+        wanted = min(MEMBER_BYTES + beyond, COPIES * size - start)
+        block = file.read(wanted)
+        file.seek(0)
+        return block + file.read(wanted - len(block))
+
+
+def starts_of(path: str) -> range:
+    return range(0, COPIES * os.path.getsize(path), MEMBER_BYTES)
+
+
 def plain_trigrams(path: str, start: int) -> Counts:
     """Those that start in one block. Non-overlapping counts would need a loop in Python."""
-    text = numpy.fromfile(path, numpy.uint8, MEMBER_BYTES + 2, offset=start).astype(numpy.int32)
+    text = numpy.frombuffer(block_at(path, start, 2), numpy.uint8).astype(numpy.int32)
     counts = numpy.bincount(text[:-2] << 16 | text[1:-1] << 8 | text[2:])
     grams = numpy.flatnonzero(counts)
     return grams, counts[grams]
@@ -45,29 +61,30 @@ def plain_top(blocks: list[Counts]) -> list[int]:
 
 
 def plain_stats(path: str) -> Any:
-    starts = list(range(0, os.path.getsize(path), MEMBER_BYTES)) * COPIES
-    return delayed(plain_top)([delayed(plain_trigrams)(path, start) for start in starts]).compute()
+    blocks = [delayed(plain_trigrams)(path, start) for start in starts_of(path)]
+    return delayed(plain_top)(blocks).compute()
 
 
 def plain_count(path: str) -> Any:
     def count(start: int) -> int:
-        with open(path, "rb") as file:
-            file.seek(start)
-            return file.read(MEMBER_BYTES + 5).count(b"string")
+        return block_at(path, start, len("string") - 1).count(b"string")
 
-    starts = list(range(0, os.path.getsize(path), MEMBER_BYTES)) * COPIES
-    return delayed(sum)([delayed(count)(start) for start in starts]).compute()
+    return delayed(sum)([delayed(count)(start) for start in starts_of(path)]).compute()
 
 
-def top(archives: list[str], q: int, *, overlapping: bool = False) -> Any:
-    frame = slpz.dask.stats(archives, q, overlapping=overlapping, blocksize=TASK_BYTES)
+def blocksize(archive: str) -> int:
+    return os.path.getsize(archive) // TASKS
+
+
+def top(archive: str, q: int, *, overlapping: bool = False) -> Any:
+    frame = slpz.dask.stats(archive, q, overlapping=overlapping, blocksize=blocksize(archive))
     return frame["count"].nlargest(20).compute().tolist()
 
 
 def jobs(text: str) -> dict[str, tuple[Callable[[], Any], Callable[[], Any] | None, int]]:
     """What slpz does, the same on the plain text, and the copies of the text that they read."""
     one, latin = f"{text}.slpz", {"encoding": "latin-1", "errors": "strict"}
-    all_ = [one] * COPIES
+    all_ = f"{text}.copies.slpz"
     return {
         "`compress`": (
             lambda: slpz.dask.compress(text, one, blocksize=MEMBER_BYTES, overwrite=True),
@@ -80,15 +97,17 @@ def jobs(text: str) -> dict[str, tuple[Callable[[], Any], Callable[[], Any] | No
             lambda: plain_stats(text),
             COPIES,
         ),
-        "`stats`, q = 8": (lambda: top([one], 8), None, 1),
+        "`stats`, q = 8": (lambda: top(one, 8), None, 1),
         "`count`": (
-            lambda: slpz.dask.count(all_, "string", blocksize=TASK_BYTES).compute(),
+            lambda: slpz.dask.count(all_, "string", blocksize=blocksize(all_)).compute(),
             lambda: plain_count(text),
             COPIES,
         ),
         "`read_text`, counted": (
             lambda: (
-                slpz.dask.read_text(one, encoding="latin-1", blocksize=TASK_BYTES).count().compute()
+                slpz.dask.read_text(one, encoding="latin-1", blocksize=blocksize(one))
+                .count()
+                .compute()
             ),
             lambda: (
                 dask.bag.read_text(text, MEMBER_BYTES, linedelimiter="\n", **latin)
@@ -111,7 +130,15 @@ def cluster_of(workers: int) -> LocalCluster:
     )
 
 
+def pin_to(core: int) -> None:
+    for thread in os.listdir("/proc/self/task"):
+        os.sched_setaffinity(int(thread), {core})
+
+
 def warm_up(client: Client) -> None:
+    """A worker has other threads for transfers, so each gets one core, or a lone one would use two."""
+    for worker, core in zip(client.nthreads(), sorted(os.sched_getaffinity(0)), strict=False):
+        client.run(pin_to, core, workers=[worker])
     Path("tiny.slpz").write_bytes(slpz.compress(b"to be or not to be") * 1000)
     for _ in range(2):
         with client.as_current():
@@ -142,6 +169,7 @@ def compare() -> None:
                 turns.append([timed(client, ours, answers) for client in (one, two)])
             alone, shared = map(statistics.median, zip(*turns, strict=True))
             over_plain = f"{timed(two, plain, answers) / shared:.1f}" if plain else ""
+            run(f"cat {' '.join([f'{text}.slpz'] * COPIES)} > {text}.copies.slpz")
             if any(first != second for first, second in itertools.pairwise(answers)):
                 raise SystemExit(f"the answers to {label} differ")
             gigabytes = copies * os.path.getsize(text) / 1e9

@@ -1,18 +1,19 @@
 //! Compression and decompression in order.
 
-use std::io::{BufRead, Write};
+use std::io::BufRead;
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
+use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use slpz::{Appender, FileInfo, Options};
 
 use crate::archive::{Noticed, noticed};
-use crate::calls::{check_signals, detached, invalid};
+use crate::calls::{detached, invalid};
 use crate::locking::open_locked;
 use crate::settings::Limits;
-use crate::transfer::{Input, Sink, Source, copy_of, filled};
+use crate::transfer::{BufferReader, Input, Sink, Source, copy_of, filled};
 
 /// All the text of `source`, which must have a size, and the warnings.
 #[pyfunction]
@@ -130,14 +131,14 @@ impl Writer {
         Ok(())
     }
 
-    fn write(&mut self, py: Python<'_>, text: &[u8]) -> PyResult<()> {
-        let mut output = self.take(py)?;
+    fn write(&mut self, py: Python<'_>, text: PyBuffer<u8>) -> PyResult<()> {
+        let (mut output, text) = (self.take(py)?, BufferReader { buffer: &text, position: 0 });
         self.output = Some(detached(py, || {
             match &mut output {
-                Output::Stream(writer) => put(writer, text),
-                Output::Appender(appender) => put(appender.writer(), text),
+                Output::Stream(writer) => writer.copy_from(text),
+                Output::Appender(appender) => appender.writer().copy_from(text),
             }
-            .map(|()| output)
+            .map(|_| output)
         })?);
         Ok(())
     }
@@ -166,14 +167,4 @@ impl Drop for Writer {
             std::mem::forget(self.output.take());
         }
     }
-}
-
-fn put(writer: &mut slpz::Writer<impl Write>, text: &[u8]) -> slpz::Result<()> {
-    /// From so much on, it pays to prepare one block during the work on another.
-    const LONG_BYTES: usize = 2 << 20;
-    if text.len() >= LONG_BYTES {
-        return writer.copy_from(text).map(drop);
-    }
-    check_signals();
-    Ok(writer.write_all(text)?)
 }

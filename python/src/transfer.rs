@@ -2,6 +2,7 @@
 
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 
+use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
@@ -65,6 +66,30 @@ impl Seek for Source {
         });
         self.position = position.ok_or(io::ErrorKind::NotSeekable)?;
         Ok(self.position)
+    }
+}
+
+/// A flat buffer of bytes. Another thread may change it, so it is read only with the GIL.
+pub struct BufferReader<'a> {
+    pub buffer: &'a PyBuffer<u8>,
+    pub position: usize,
+}
+
+impl Read for BufferReader<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let len = out.len().min(self.buffer.item_count() - self.position);
+        if len > 0 {
+            in_python(|py| {
+                let all = self
+                    .buffer
+                    .as_slice(py)
+                    .ok_or_else(|| invalid(py, "the buffer is not flat"))?;
+                out.iter_mut().zip(&all[self.position..]).for_each(|(out, byte)| *out = byte.get());
+                py.check_signals()
+            });
+        }
+        self.position += len;
+        Ok(len)
     }
 }
 

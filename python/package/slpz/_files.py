@@ -11,7 +11,7 @@ from ._errors import InvalidInputError, naming, warn
 from ._limits import level_of, limits
 from ._questions import name_of_part
 from ._sources import Path, Readable
-from ._streams import PIECE_BYTES, RawReader, RawWriter, write_all_to
+from ._streams import RawReader, RawWriter, write_all_to
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -37,12 +37,8 @@ def compress(
     """The archive of `data`. The `level` is from 1, the quickest, to 9, the smallest; 5 by default."""
     out = io.BytesIO()
     writer = _native.Writer(out.write, level_of(level), limits(threads, memory))
-    if isinstance(data, bytes):
-        writer.write(data)
-    else:
-        with memoryview(data) as view, _flat(view) as text:
-            for start in range(0, len(text), PIECE_BYTES):
-                writer.write(bytes(text[start : start + PIECE_BYTES]))
+    with memoryview(data) as view, _flat(view) as text:
+        writer.write(text)
     writer.finish()
     return out.getvalue()
 

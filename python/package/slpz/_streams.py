@@ -151,10 +151,9 @@ class RawWriter(io.RawIOBase):
 
     def write(self, buffer: "ReadableBuffer") -> int:
         with memoryview(buffer) as view, view.cast("B") as text:
-            piece = bytes(text[:PIECE_BYTES])
-        self._guarded(self._writer.write, piece)
-        self._position += len(piece)
-        return len(piece)
+            self._guarded(self._writer.write, text)
+            self._position += len(text)
+            return len(text)
 
     def close(self) -> None:
         if self.closed:

@@ -34,7 +34,8 @@ class Texts:
             for shard in range(len(piece.shards) if isinstance(piece, Split) else 1)
         ]
 
-    def lines(self, nth: int, shard: int) -> Iterator[str]:
+    def lines(self, nth: int, shard: int) -> Iterator[Iterable[str]]:
+        """In batches, so that no Python code runs for each line."""
         piece = self._pieces[nth]
         if isinstance(piece, Split):
             yield from self._decoded(self._own_lines(piece, shard))
@@ -71,21 +72,21 @@ class Texts:
                 if line_feed:
                     return
 
-    def _decoded(self, chunks: Iterable[bytes]) -> Iterator[str]:
+    def _decoded(self, chunks: Iterable[bytes]) -> Iterator[Iterable[str]]:
         decoder = codecs.getincrementaldecoder(self._encoding)(self._errors)
         unfinished: list[str] = []
         for chunk in chunks:
             whole, line_feed, rest = decoder.decode(chunk).rpartition("\n")
             if line_feed:
-                yield from io.StringIO("".join([*unfinished, whole, line_feed]), newline="\n")
+                yield io.StringIO("".join([*unfinished, whole, line_feed]), newline="\n")
                 unfinished.clear()
             unfinished.append(rest)
         if last := "".join([*unfinished, decoder.decode(b"", final=True)]):
-            yield last
+            yield [last]
 
 
 def _lines(tasks: Iterable[tuple[int, int]], texts: Texts) -> Iterator[str]:
-    return itertools.chain.from_iterable(itertools.starmap(texts.lines, tasks))
+    return itertools.chain.from_iterable(batch for task in tasks for batch in texts.lines(*task))
 
 
 def read_text(
