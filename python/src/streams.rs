@@ -4,7 +4,6 @@ use std::io::BufRead;
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
-use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use slpz::{Appender, FileInfo, Options};
@@ -13,7 +12,7 @@ use crate::archive::{Noticed, noticed};
 use crate::calls::{detached, invalid};
 use crate::locking::open_locked;
 use crate::settings::Limits;
-use crate::transfer::{BufferReader, Input, Sink, Source, copy_of, filled};
+use crate::transfer::{Input, Sink, Source, ViewReader, copy_of, filled};
 
 /// All the text of `source`, which must have a size, and the warnings.
 #[pyfunction]
@@ -131,8 +130,8 @@ impl Writer {
         Ok(())
     }
 
-    fn write(&mut self, py: Python<'_>, text: PyBuffer<u8>) -> PyResult<()> {
-        let (mut output, text) = (self.take(py)?, BufferReader { buffer: &text, position: 0 });
+    fn write(&mut self, py: Python<'_>, text: &Bound<'_, PyAny>) -> PyResult<()> {
+        let (mut output, text) = (self.take(py)?, ViewReader::of(text)?);
         self.output = Some(detached(py, || {
             match &mut output {
                 Output::Stream(writer) => writer.copy_from(text),

@@ -1,10 +1,11 @@
 //! Bytes from Python and to it.
 
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
+use pyo3::types::{PyBytes, PyMemoryView, PySlice};
 
 use crate::calls::{detached, in_python, invalid};
 
@@ -69,26 +70,31 @@ impl Seek for Source {
     }
 }
 
-/// A flat buffer of bytes. Another thread may change it, so it is read only with the GIL.
-pub struct BufferReader<'a> {
-    pub buffer: &'a PyBuffer<u8>,
-    pub position: usize,
+/// A flat `memoryview` of bytes. Another thread may change them, so they are read only with the GIL.
+pub struct ViewReader {
+    view: Py<PyMemoryView>,
+    rest: Range<usize>,
 }
 
-impl Read for BufferReader<'_> {
+impl ViewReader {
+    pub fn of(buffer: &Bound<'_, PyAny>) -> PyResult<ViewReader> {
+        let view = PyMemoryView::from(buffer)?;
+        Ok(ViewReader { rest: 0..view.len()?, view: view.unbind() })
+    }
+}
+
+impl Read for ViewReader {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let len = out.len().min(self.buffer.item_count() - self.position);
+        let (start, len) = (self.rest.start, out.len().min(self.rest.len()));
         if len > 0 {
             in_python(|py| {
-                let all = self
-                    .buffer
-                    .as_slice(py)
-                    .ok_or_else(|| invalid(py, "the buffer is not flat"))?;
-                out.iter_mut().zip(&all[self.position..]).for_each(|(out, byte)| *out = byte.get());
+                let range = PySlice::new(py, start as isize, (start + len) as isize, 1);
+                let piece = self.view.bind(py).get_item(range)?;
+                PyBuffer::<u8>::get(&piece)?.copy_to_slice(py, &mut out[..len])?;
                 py.check_signals()
             });
         }
-        self.position += len;
+        self.rest.start += len;
         Ok(len)
     }
 }

@@ -157,6 +157,14 @@ def test_read_text(tmp_path, path, chained, blocksize):
     ]
 
 
+def test_a_bag_can_feed_two_results_and_be_kept(path, chained):
+    lines, expected = slpz.dask.read_text(path, blocksize=2000), chained.count(b"\n") + 1
+    for bag in (lines, lines.persist()):
+        for optimize in (True, False):
+            both = dask.compute(bag.count(), bag.map(len).sum(), optimize_graph=optimize)
+            assert both == (expected, len(chained.decode()))
+
+
 def test_read_text_in_other_encodings(tmp_path):
     for encoding in ("utf-16", "cp1252", "utf-8-sig", "iso2022_jp_2"):
         (path := tmp_path / "a.slpz").write_bytes(in_members("é\nà\n".encode(encoding), 1, 3))

@@ -3,7 +3,6 @@
 import codecs
 import functools
 import io
-import itertools
 import re
 from collections.abc import Iterable, Iterator
 
@@ -85,8 +84,14 @@ class Texts:
             yield [last]
 
 
-def _lines(tasks: Iterable[tuple[int, int]], texts: Texts) -> Iterator[str]:
-    return itertools.chain.from_iterable(batch for task in tasks for batch in texts.lines(*task))
+class Batches:
+    """The lines of some tasks. Unlike an iterator, it can be read twice, and sent to another worker."""
+
+    def __init__(self, tasks: Iterable[tuple[int, int]], texts: Texts) -> None:
+        self._tasks, self._texts = list(tasks), texts
+
+    def __iter__(self) -> Iterator[Iterable[str]]:
+        return (batch for task in self._tasks for batch in self._texts.lines(*task))
 
 
 def read_text(
@@ -109,5 +114,5 @@ def read_text(
     pieces = plan(urlpath, storage_options, blocksize, "bytes" if can_be_cut else None, within)
     texts = Texts(pieces, encoding, errors, within)
     tasks = dask.bag.from_sequence(texts.tasks(), partition_size=1)
-    lines: dask.bag.Bag = tasks.map_partitions(_lines, delayed(texts, traverse=False))
+    lines: dask.bag.Bag = tasks.map_partitions(Batches, delayed(texts, traverse=False)).flatten()
     return lines
