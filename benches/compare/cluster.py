@@ -25,7 +25,7 @@ MEMBER_BYTES = 32 << 20
 # Eight tasks for the joined archive, and for a single copy.
 TASKS = 8
 # A job that takes longer is timed once, and any other three times.
-LONG_SECONDS = 6
+LONG_SECONDS = 12
 
 Counts = tuple[Any, Any]
 
