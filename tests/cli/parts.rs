@@ -105,6 +105,22 @@ fn regions_print_as_in_samtools() {
 }
 
 #[test]
+fn a_region_is_found_beside_a_record_whose_name_starts_like_it() {
+    let folder = Sandbox::new();
+    folder.ok(r"printf '>chr\nACGTAC\n>chr:1-30\nTT\n' > a.fa; slpz append all.slpz a.fa");
+    assert_eq!(folder.ok("slpz extract --region chr:1-3 all.slpz"), ">chr:1-3\nACG\n");
+    assert_eq!(folder.ok("slpz extract --region chr:1-30 all.slpz"), ">chr:1-30\nTT\n");
+}
+
+#[test]
+fn lines_without_a_number_are_refused() {
+    let folder = Sandbox::with_archive_of("one\ntwo\n");
+    for lines in ["''", "-", "..", "' : '"] {
+        folder.ends(&format!("slpz extract --lines {lines} a.slpz"), 2, &["such as 7"]);
+    }
+}
+
+#[test]
 fn sparse_files_odd_names_and_odd_times_in_a_tar() {
     let (folder, long) = (Sandbox::new(), format!("{}\n\nb", "a".repeat(120)));
     folder.write(&long, "x");

@@ -1,5 +1,7 @@
 //! Numbers of things as people type them.
 
+use std::ops::Range;
+
 /// Reads `20`, `10k`, `1.5M`, `1e6`, `10,000` and the like. Every unit is a power of 1,000.
 pub fn parse_count(typed: &str) -> Result<u64, String> {
     let expected = || "expected a whole number, such as 20, 10,000 or 10k".to_owned();
@@ -29,7 +31,7 @@ pub fn parse_count(typed: &str) -> Result<u64, String> {
 }
 
 /// Reads `FROM-TO`, `FROM-`, `FROM` or `-TO`, counted from 1, as a range from 0 that is not empty.
-pub fn parse_span(typed: &str) -> Option<std::ops::Range<u64>> {
+pub fn parse_span(typed: &str) -> Option<Range<u64>> {
     let (from, to) =
         typed.split_once(['-', '–', ':']).or(typed.split_once("..")).unwrap_or((typed, ""));
     let number = |digits: &str, otherwise: u64| match digits.trim() {
@@ -37,6 +39,13 @@ pub fn parse_span(typed: &str) -> Option<std::ops::Range<u64>> {
         digits => parse_count(digits).ok(),
     };
     Some(number(from, 1)?.checked_sub(1)?..number(to, u64::MAX)?).filter(|span| !span.is_empty())
+}
+
+/// Reads one line's number, or a span. An empty variable of the shell must not select all lines.
+pub fn parse_lines(typed: &str) -> Result<Range<u64>, String> {
+    let one = parse_count(typed).ok().and_then(|line| Some(line.checked_sub(1)?..line));
+    one.or_else(|| parse_span(typed).filter(|_| typed.contains(|c: char| c.is_ascii_digit())))
+        .ok_or_else(|| "expected lines such as 7, 10-20 or 10-, counted from 1".to_owned())
 }
 
 /// `whole` without the marks between its thousands, unless it is empty or they stand elsewhere.

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::letters::Letters;
-use super::number::{parse_at_most, parse_count, parse_span};
+use super::number::{parse_at_most, parse_count, parse_lines};
 use super::shared::{Limits, Progress, Selection};
 use super::size::parse_size;
 
@@ -33,12 +33,6 @@ pub enum Sort {
 pub enum CountFormat {
     Tsv,
     Json,
-}
-
-fn parse_lines(typed: &str) -> Result<Range<u64>, String> {
-    let one = parse_count(typed).ok().and_then(|line| Some(line.checked_sub(1)?..line));
-    one.or_else(|| parse_span(typed))
-        .ok_or_else(|| "expected lines such as 7, 10-20 or 10-, counted from 1".to_owned())
 }
 
 pub(super) fn parse_q(typed: &str) -> Result<usize, String> {

@@ -32,15 +32,13 @@ pub fn find_all<'a>(
 
 fn find<'a>(input: &Input, archive: &mut OpenArchive, typed: &'a [u8]) -> Outcome<Region<'a>> {
     // A name may have a colon of its own, and braces say where it ends.
-    let mut find_record = |name: &[u8]| match (find_record(archive, name), name) {
-        (Err(error), [b'{', inner @ .., b'}']) if error.kind() == ErrorKind::NoSuchPart => {
-            find_record(archive, inner)
-        }
-        (found, _) => found,
+    let mut record_named = |name: &[u8]| match (look_up(input, archive, name)?, name) {
+        (Err(_), [b'{', inner @ .., b'}']) => look_up(input, archive, inner),
+        (found, _) => Ok(found),
     };
-    let (record, bases) = match (find_record(typed), memchr::memrchr(b':', typed)) {
-        (Err(error), Some(colon)) if error.kind() == ErrorKind::NoSuchPart => {
-            let record = find_record(&typed[..colon]).of(&input.name)?;
+    let (record, bases) = match (record_named(typed)?, memchr::memrchr(b':', typed)) {
+        (Err(_), Some(colon)) => {
+            let record = record_named(&typed[..colon])??;
             let misuse = || {
                 Failure::Misuse(format!(
                     "the region `{}` is not NAME:FROM-TO, with FROM at least 1 and TO no less",
@@ -52,7 +50,7 @@ fn find<'a>(input: &Input, archive: &mut OpenArchive, typed: &'a [u8]) -> Outcom
                 str::from_utf8(&typed[colon + 1..]).ok().and_then(parse_span).ok_or_else(misuse)?,
             )
         }
-        (found, _) => (found.of(&input.name)?, 0..u64::MAX),
+        (found, _) => (found?, 0..u64::MAX),
     };
     if record.kind() != PartKind::FastaRecord {
         let name = escape::readable(record.name());
@@ -66,42 +64,46 @@ fn find<'a>(input: &Input, archive: &mut OpenArchive, typed: &'a [u8]) -> Outcom
     Ok(Region { typed, record, bases })
 }
 
+/// The part of this name, or else what to say if it is not found under another reading either.
 /// Where the archive holds files, a record that only one of them has needs no file's name before it.
-fn find_record(archive: &mut OpenArchive, name: &[u8]) -> slpz::Result<Part> {
+fn look_up(
+    input: &Input,
+    archive: &mut OpenArchive,
+    name: &[u8],
+) -> Outcome<Result<Part, Failure>> {
     let missing = match archive.find_part(name) {
-        Err(error) if error.kind() == ErrorKind::NoSuchPart && !name.starts_with(b"@") => error,
-        found => return found,
+        Err(error) if error.kind() == ErrorKind::NoSuchPart => {
+            Failure::of_library(&input.name, &error)
+        }
+        found => return found.map(Ok).of(&input.name),
     };
-    let files = archive.parts()?;
+    let files = if name.starts_with(b"@") { Vec::new() } else { archive.parts().of(&input.name)? };
     let (mut found, mut similar) = (Vec::new(), None);
     for file in files.iter().filter(|file| file.file().is_some()) {
-        let records = archive.parts_of(file).or_else(|error| {
-            if error.kind() == ErrorKind::InvalidInput { Ok(Vec::new()) } else { Err(error) }
-        })?;
+        let mut records = match archive.parts_of(file) {
+            Err(broken_tar) if broken_tar.kind() == ErrorKind::InvalidInput => continue,
+            parts => parts.of(&input.name)?,
+        };
+        records.retain(|part| part.kind() == PartKind::FastaRecord);
         let holds_name = |record: &&Part| memchr::memmem::find(record.name(), name).is_some();
-        similar = similar
-            .or_else(|| records.iter().find(holds_name).map(|record| record.name().to_vec()));
-        let record = records
-            .into_iter()
-            .rfind(|record| record.kind() == PartKind::FastaRecord && record.name() == name);
-        found.extend(record.map(|record| (file.name(), record)));
+        similar = similar.or_else(|| {
+            records.iter().find(holds_name).map(|record| escape::readable(record.name()))
+        });
+        let record = records.into_iter().rfind(|record| record.name() == name);
+        found.extend(record.map(|record| (escape::readable(file.name()), record)));
     }
-    match found.pop() {
-        None => Err(similar.map_or(missing, |similar| {
-            let [name, similar] = [name, &similar].map(escape::readable);
-            let cause = format!("there is no record `{name}`; the nearest: `{similar}`");
-            io::Error::new(io::ErrorKind::NotFound, cause).into()
-        })),
-        Some((last, record)) => {
-            match found.iter().find(|(file, _)| *file != last) {
-                None => Ok(record),
-                Some((other, _)) => {
-                    let [name, last, other] = [name, last, other].map(escape::readable);
-                    Err(io::Error::other(format!("several files have a record `{name}`; write {other}/{name} or {last}/{name}")).into())
-                }
-            }
-        }
+    let name = escape::readable(name);
+    let Some((last, record)) = found.pop() else {
+        let nearest =
+            similar.map(|similar| format!("there is no record `{name}`; the nearest: `{similar}`"));
+        return Ok(Err(nearest.map_or(missing, |cause| Failure::of(&input.name, cause))));
+    };
+    if let Some((other, _)) = found.iter().find(|(file, _)| *file != last) {
+        let cause =
+            format!("several files have a record `{name}`; write {other}/{name} or {last}/{name}");
+        return Err(Failure::of(&input.name, cause));
     }
+    Ok(Ok(record))
 }
 
 impl Region<'_> {

@@ -7,6 +7,7 @@ mod printer;
 mod target;
 mod text;
 
+use std::collections::HashSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -84,11 +85,12 @@ pub fn run(args: &Grep) -> Outcome<bool> {
         has_searched: false,
         has_found: false,
     };
+    let named: HashSet<&PathBuf> = operands.iter().collect();
     let outcome = failure::for_each(paths, |path| {
         if run.mode == Mode::Nothing && run.has_found {
             return Ok(());
         }
-        let is_named = operands.contains(&path);
+        let is_named = named.contains(&path);
         let path =
             if args.names_no_file() { path.strip_prefix(".").unwrap_or(&path) } else { &path };
         let searched = run.search_file(path, is_several, is_named, &output);
