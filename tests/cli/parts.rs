@@ -62,6 +62,32 @@ fn json_has_every_name_and_a_terminal_gets_no_control_codes() {
 
 /// The expected texts are what samtools 1.16 prints.
 #[test]
+fn csv_has_one_header_and_names_that_stay_text() {
+    let folder = Sandbox::new();
+    folder.ok(
+        r#"printf aa > '=1+"1"'; slpz append x.slpz =*; cp x.slpz y.slpz; printf 'a\n-a\n' > list"#,
+    );
+    let name = r#""'=1+""1""""#;
+    assert_eq!(
+        folder.ok("slpz list --parts --format csv x.slpz"),
+        format!("number,bytes,name\n1,2,{name}\n")
+    );
+    assert_eq!(
+        folder.ok("slpz list --parts --format csv x.slpz y.slpz"),
+        format!("file,number,bytes,name\n\"x.slpz\",1,2,{name}\n\"y.slpz\",1,2,{name}\n")
+    );
+    assert_eq!(
+        folder.ok("slpz count --format csv a x.slpz y.slpz"),
+        "file,count\n\"x.slpz\",2\n\"y.slpz\",2\n"
+    );
+    assert_eq!(
+        folder.ok("slpz count --format csv --by-part -f list x.slpz"),
+        format!("part,pattern,count\n{name},\"a\",2\n{name},\"'-a\",0\n")
+    );
+    folder.ends("slpz list --format csv x.slpz", 2, &["--parts"]);
+}
+
+#[test]
 fn regions_print_as_in_samtools() {
     let line = "ACGTacgtNN".repeat(7);
     let folder = Sandbox::with_archive_of(format!(

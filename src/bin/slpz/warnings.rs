@@ -8,6 +8,8 @@ use crate::escape::readable;
 use crate::failure;
 use crate::files::unpack;
 
+pub const NO_PARTS: &str = "the text has no parts, as it is not appended files, a tar or FASTA";
+
 pub fn with_cure(warning: &Warning) -> String {
     let cure = match warning {
         Warning::Compressed(format) if unpack::FORMATS.contains(format) => {

@@ -95,6 +95,7 @@ pub struct Test {
 pub enum ListFormat {
     Table,
     Tsv,
+    Csv,
     Json,
 }
 
@@ -109,8 +110,8 @@ pub struct List {
     pub parts: bool,
     #[command(flatten)]
     pub selection: Selection,
-    /// How to print; tsv is for --parts [default: table, but tsv for --parts into a pipe]
-    #[arg(long, value_enum, requires_if("tsv", "parts"))]
+    /// How to print; tsv and csv are for --parts [default: table, but tsv for --parts into a pipe]
+    #[arg(long, value_enum, requires_ifs([("tsv", "parts"), ("csv", "parts")]))]
     pub format: Option<ListFormat>,
     /// The same as --format json
     #[arg(long, conflicts_with = "format")]

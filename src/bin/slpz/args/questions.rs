@@ -32,6 +32,7 @@ pub enum Sort {
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum CountFormat {
     Tsv,
+    Csv,
     Json,
 }
 

@@ -1,6 +1,7 @@
 //! Output for people and for programs.
 
 pub mod columns;
+pub mod delimited;
 mod histogram;
 pub mod likeness;
 pub mod pairs;

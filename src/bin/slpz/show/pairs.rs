@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use serde_json::Value;
 use slpz::{Comparison, Similarity, TellingGram};
 
+use super::delimited::Delimited;
 use super::records;
 use crate::args::{Compare, CompareFormat};
 use crate::escape;
@@ -48,15 +49,13 @@ pub fn write(
     args: &Compare,
     format: CompareFormat,
 ) -> io::Result<()> {
-    let is_csv = format == CompareFormat::Csv;
-    let (separator, field) = (if is_csv { "," } else { "\t" }, |text: &str| {
-        if is_csv { escape::csv_field(text) } else { text.to_owned() }
-    });
+    let style = Delimited { is_csv: format == CompareFormat::Csv };
+    let separator = style.separator();
     match format {
         CompareFormat::Json => write_json(out, comparison, labels, args),
         CompareFormat::Phylip => write_phylip(out, &comparison, labels, args),
         _ if args.top.is_some() => {
-            out.write_all(if is_csv { &b"gram,count_a,count_b,score\n"[..] } else { b"" })?;
+            style.write_header(out, &["gram", "count_a", "count_b", "score"])?;
             telling_grams(comparison).try_for_each(|row| {
                 let (TellingGram { gram, counts: [a, b], score, .. }, mut text) =
                     (row?, String::new());
@@ -64,7 +63,7 @@ pub fn write(
                 writeln!(
                     out,
                     "{}{separator}{a}{separator}{b}{separator}{}",
-                    field(&text),
+                    style.text(&text),
                     Value::from(score)
                 )
             })
@@ -74,14 +73,11 @@ pub fn write(
                 .into_iter()
                 .map(|(name, value)| (name, value.to_string()))
                 .unzip();
-            if is_csv && (a, b) == (0, 1) {
-                writeln!(out, "a,b,{}", names.join(","))?;
+            if (a, b) == (0, 1) {
+                style.write_header(out, &[&["a", "b"], &names[..]].concat())?;
             }
-            writeln!(
-                out,
-                "{}",
-                [field(&labels[a]), field(&labels[b]), values.join(separator)].join(separator)
-            )
+            let [a, b] = [a, b].map(|text| style.text(&labels[text]));
+            writeln!(out, "{a}{separator}{b}{separator}{}", values.join(separator))
         }),
     }
 }

@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use serde_json::Value;
 use slpz::{Row, Stats};
 
+use super::delimited::Delimited;
 use crate::args::{self, Format};
 use crate::escape;
 use crate::failure::Failure;
@@ -26,25 +27,24 @@ pub fn write(
         write_json_fields(out, stats, args)?;
         return writeln!(out, "}}");
     }
-    let separator = if format == Format::Csv { ',' } else { '\t' };
-    let mut heading =
-        |csv: &str| if format == Format::Csv { writeln!(out, "{csv}") } else { Ok(()) };
+    let style = Delimited { is_csv: format == Format::Csv };
+    let separator = style.separator();
     if args.summary {
-        heading("measure,value")?;
+        style.write_header(out, &["measure", "value"])?;
         summary(&stats)
             .iter()
             .try_for_each(|(name, value)| writeln!(out, "{name}{separator}{value}"))
     } else if args.histogram {
-        heading("count,grams")?;
+        style.write_header(out, &["count", "grams"])?;
         stats.histogram().try_for_each(|(count, grams)| writeln!(out, "{count}{separator}{grams}"))
     } else {
-        heading("gram,count")?;
+        style.write_header(out, &["gram", "count"])?;
         let mut line = String::new();
         rows(stats).try_for_each(|row| {
             let Row { gram, count, .. } = row?;
             line.clear();
             push_gram(&mut line, &gram, args.letters.are_unicode());
-            if format == Format::Csv {
+            if style.is_csv {
                 line = escape::csv_field(&line);
             }
             _ = writeln!(line, "{separator}{count}");

@@ -11,14 +11,15 @@ use slpz::{Part, Patterns};
 
 use self::patterns::{interpret, read_list};
 use crate::args::{Count, CountFormat};
-use crate::escape;
 use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::input::{Input, OpenArchive};
 use crate::files::operands;
 use crate::files::sources::Sources;
 use crate::files::{is_dash, output};
 use crate::progress::Progress;
+use crate::show::delimited::Delimited;
 use crate::show::records;
+use crate::{escape, warnings};
 
 pub fn run(args: &Count) -> Outcome {
     // With -f, the operand in the pattern's place is the first archive.
@@ -50,7 +51,7 @@ pub fn run(args: &Count) -> Outcome {
     let sources = Sources::of(files.iter().chain(&args.patterns));
     let (resources, is_json) =
         (args.limits.resources(), args.json || args.format == CountFormat::Json);
-    let mut for_json = Vec::new();
+    let (mut for_json, mut is_first) = (Vec::new(), true);
     let outcome = failure::for_each(files.iter().map(Ok), |path| {
         let input = Input::open_packed(path, false)?;
         let (name, mut archive) = (&input.name, input.archive(&resources)?);
@@ -65,8 +66,11 @@ pub fn run(args: &Count) -> Outcome {
         if is_json {
             for_json.push((name.clone(), answers));
         } else {
-            let file = if files.len() > 1 { format!("{name}\t") } else { String::new() };
-            output::print(&sources, |out| write_lines(out, &file, &typed, &answers, args))?;
+            let file = (files.len() > 1).then_some(&name[..]);
+            let has_header = std::mem::take(&mut is_first);
+            output::print(&sources, |out| {
+                write_lines(out, file, has_header, &typed, &answers, args)
+            })?;
         }
         advice::about_patterns(name, &patterns, &counts, args);
         advice::about_accents(name, &mut archive, &patterns, &counts, args);
@@ -99,12 +103,9 @@ fn count(
     }
     let parts = archive.parts().of(name)?;
     if parts.is_empty() {
-        return Err(Failure::of(
-            name,
-            "the text has no parts, as it is not appended files, a tar or FASTA",
-        ));
+        return Err(Failure::of(name, warnings::NO_PARTS));
     }
-    crate::warnings::report_packed(name, &parts);
+    warnings::report_packed(name, &parts);
     let counts = archive.count_by_part(patterns, &parts).of(name)?;
     Ok(parts
         .into_iter()
@@ -119,17 +120,36 @@ fn totals(answers: &[Answer], patterns: &Patterns) -> Vec<u64> {
         .collect()
 }
 
+/// There is a column for the `file` if it is given, and for the pattern if there is a list.
 fn write_lines(
     out: &mut dyn Write,
-    file: &str,
+    file: Option<&str>,
+    has_header: bool,
     typed: &Patterns,
     answers: &[Answer],
     args: &Count,
 ) -> io::Result<()> {
+    let style = Delimited { is_csv: args.format == CountFormat::Csv };
+    if has_header {
+        let is_list = args.patterns.is_some();
+        let names = [
+            file.and(Some("file")),
+            args.by_part.then_some("part"),
+            is_list.then_some("pattern"),
+            Some("count"),
+        ];
+        style.write_header(out, &Vec::from_iter(names.into_iter().flatten()))?;
+    }
+    let (file, separator) = (style.leading_text(file), style.separator());
     for Answer { part, counts } in answers {
-        let part = part.as_ref().map_or(String::new(), |part| escape::readable(part.name()) + "\t");
+        let part = part.as_ref().map(|part| escape::readable(part.name()));
+        let part = style.leading_text(part.as_deref());
         typed.iter().zip(counts).try_for_each(|(pattern, count)| match args.patterns {
-            Some(_) => writeln!(out, "{file}{part}{}\t{count}", escape::readable(pattern)),
+            Some(_) => writeln!(
+                out,
+                "{file}{part}{}{separator}{count}",
+                style.text(&escape::readable(pattern))
+            ),
             None => writeln!(out, "{file}{part}{count}"),
         })?;
     }

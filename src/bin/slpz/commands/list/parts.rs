@@ -14,28 +14,36 @@ use crate::files::output;
 use crate::files::sources::Sources;
 use crate::numbers::size;
 use crate::show::columns::{Align, Columns};
+use crate::show::delimited::Delimited;
 use crate::show::records;
+use crate::warnings;
 
 pub fn run(args: &List, paths: Vec<Outcome<PathBuf>>, sources: &Sources) -> Outcome {
     let usual = if io::stdout().is_terminal() { ListFormat::Table } else { ListFormat::Tsv };
     let format = if args.json { ListFormat::Json } else { args.format.unwrap_or(usual) };
     let (resources, are_several, mut for_json) =
         (args.limits.resources(), paths.len() > 1, Vec::new());
+    let (style, mut is_first) = (Delimited { is_csv: format == ListFormat::Csv }, true);
     let outcome = failure::for_each(paths, |path| {
         let input = Input::open_packed(&path, args.force)?;
         let mut archive = input.archive(&resources)?;
         input.select(&mut archive, &args.selection)?;
         let parts = archive.parts().of(&input.name)?;
         if parts.is_empty() {
-            failure::warn(
-                &input.name,
-                "the text has no parts, as it is not appended files, a tar or FASTA",
-            );
+            failure::warn(&input.name, warnings::NO_PARTS);
         }
         let file = are_several.then_some(&input.name[..]);
         match format {
             ListFormat::Json => for_json.push((input.name.clone(), parts)),
-            ListFormat::Tsv => output::print(sources, |out| write_tsv(out, file, &parts))?,
+            ListFormat::Tsv | ListFormat::Csv => output::print(sources, |out| {
+                if std::mem::take(&mut is_first) {
+                    style.write_header(
+                        out,
+                        &["file", "number", "bytes", "name"][usize::from(!are_several)..],
+                    )?;
+                }
+                write_lines(out, style, file, &parts)
+            })?,
             ListFormat::Table if parts.is_empty() => {}
             ListFormat::Table => output::print(sources, |out| write_table(out, file, &parts))?,
         }
@@ -47,10 +55,16 @@ pub fn run(args: &List, paths: Vec<Outcome<PathBuf>>, sources: &Sources) -> Outc
     outcome
 }
 
-fn write_tsv(out: &mut dyn Write, file: Option<&str>, parts: &[Part]) -> io::Result<()> {
-    let file = file.map_or(String::new(), |file| format!("{file}\t"));
+fn write_lines(
+    out: &mut dyn Write,
+    style: Delimited,
+    file: Option<&str>,
+    parts: &[Part],
+) -> io::Result<()> {
+    let (file, separator) = (style.leading_text(file), style.separator());
     parts.iter().zip(1..).try_for_each(|(part, number)| {
-        writeln!(out, "{file}{number}\t{}\t{}", part.text_len(), readable(part.name()))
+        let (len, name) = (part.text_len(), readable(part.name()));
+        writeln!(out, "{file}{number}{separator}{len}{separator}{}", style.text(&name))
     })
 }
 
