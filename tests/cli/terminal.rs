@@ -82,3 +82,13 @@ fn text_never_reaches_the_terminal_as_control_codes() {
         assert!(screen.contains("[2J") && !screen.contains(obeyed), "{command}: {screen:?}");
     }
 }
+
+#[test]
+fn a_long_message_puts_its_cure_on_a_line_of_its_own() {
+    let folder = Sandbox::new();
+    let script = "gzip -k text; slpz count a text.gz";
+    let shown = folder.on_terminal(&format!("stty rows 24; {script}")).out;
+    assert!(shown.ends_with(";\n  run `slpz compress --unpack` on it first\n"), "{shown}");
+    assert!(shown.lines().all(|line| line.len() <= 80), "{shown}");
+    assert_eq!(folder.run("slpz count a text.gz").err.lines().count(), 1);
+}

@@ -5,6 +5,8 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use slpz::ErrorKind;
+use terminal_size::{Width, terminal_size_of};
+use unicode_width::UnicodeWidthStr;
 
 use crate::descriptors::{Wanted, patiently};
 use crate::signals;
@@ -114,11 +116,30 @@ impl<T> Naming<T> for slpz::Result<T> {
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
 pub fn say(line: impl Display) {
-    let (line, mut stderr) = (format!("{line}\n"), io::stderr().lock());
+    let (line, mut stderr) = (fitted_to_terminal(&line.to_string()) + "\n", io::stderr().lock());
     let mut rest = line.as_bytes();
     while let Ok(len @ 1..) = patiently(&io::stderr(), Wanted::Write, || stderr.write(rest)) {
         rest = &rest[len..];
     }
+}
+
+/// `line`, broken after a semicolon wherever the next clause would not fit. A command in it stays
+/// in one piece, and can be copied.
+fn fitted_to_terminal(line: &str) -> String {
+    const INDENT: &str = "  ";
+    let Some((Width(width), _)) = terminal_size_of(io::stderr()) else { return line.to_owned() };
+    let mut lines = Vec::<String>::new();
+    for clause in line.split_inclusive("; ") {
+        match lines.last_mut() {
+            None => lines.push(clause.to_owned()),
+            Some(last) if last.width() + clause.width() <= width.into() => last.push_str(clause),
+            Some(last) => {
+                last.pop();
+                lines.push(format!("{INDENT}{clause}"));
+            }
+        }
+    }
+    lines.join("\n")
 }
 
 /// Says something about the file `name` that does not stop the work.
