@@ -28,6 +28,15 @@ pub fn with_cure(warning: &Warning) -> String {
     format!("{warning}{cure}")
 }
 
+/// Whether a pattern is likely to be meant as DNA, for which `--fasta` may have been forgotten.
+pub fn looks_like_dna(pattern: &[u8]) -> bool {
+    pattern.len() > 1 && is_all_bases(pattern)
+}
+
+pub fn is_all_bases(pattern: &[u8]) -> bool {
+    pattern.iter().all(|base| b"ACGTacgt".contains(base))
+}
+
 /// A name for so many files, of which this is the `first`.
 pub fn and_more(first: &str, all: usize) -> String {
     if all > 1 { format!("{first} and {} more", all - 1) } else { first.to_owned() }

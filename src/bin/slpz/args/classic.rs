@@ -91,7 +91,7 @@ pub fn naming_a_file(args: &[OsString]) -> Option<Classic> {
             || if file.is_dir() {
                 !convert.recursive
             } else {
-                only_compresses && convert.naming.suffix.of(file).is_some()
+                only_compresses && convert.naming.suffix.ends(file)
             }
     };
     (first.exists() && !convert.files.iter().any(would_be_refused)).then_some(classic)
@@ -133,8 +133,10 @@ const GUESSED_COMMANDS: [(&[&str], &str); 7] = [
 /// file, it would get the others compressed.
 pub fn refuse_mistaken_command(operand: &Path) -> Outcome {
     let (word, cli) = (operand.to_string_lossy().to_lowercase(), Cli::command());
-    let meant =
-        cli.get_subcommands().map(clap::Command::get_name).find(|name| is_slip_for(&word, name));
+    let meant = cli
+        .get_subcommands()
+        .map(clap::Command::get_name)
+        .find(|name| strsim::osa_distance(&word, name) <= 1);
     let meant = meant.or_else(|| {
         GUESSED_COMMANDS.iter().find(|(guesses, _)| guesses.contains(&&*word)).map(|known| known.1)
     });
@@ -144,21 +146,5 @@ pub fn refuse_mistaken_command(operand: &Path) -> Outcome {
             "there is no file `{}`; for the command, put it first: slpz {command} ...",
             crate::escape::name_of(operand)
         ))),
-    }
-}
-
-/// Whether one changed, missing, added or swapped letter at most tells `word` from `name`.
-fn is_slip_for(word: &str, name: &str) -> bool {
-    let (word, name) = (word.as_bytes(), name.as_bytes());
-    let same = word.iter().zip(name).take_while(|(a, b)| a == b).count();
-    let same_end = word[same..]
-        .iter()
-        .rev()
-        .zip(name[same..].iter().rev())
-        .take_while(|(a, b)| a == b)
-        .count();
-    match (&word[same..word.len() - same_end], &name[same..name.len() - same_end]) {
-        ([a, b], [c, d]) => (a, b) == (d, c),
-        (typed, meant) => typed.len() <= 1 && meant.len() <= 1,
     }
 }

@@ -5,8 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::files::Packing;
-use super::level::Level;
+use super::files::{Encoding, Packing};
 use super::shared::{Limits, Talk};
 
 #[derive(Args)]
@@ -48,18 +47,9 @@ pub struct Repack {
     #[arg(value_name = "ARCHIVE", required = true)]
     pub archives: Vec<PathBuf>,
     #[command(flatten)]
-    level: Level,
-    /// Treat wrapped FASTA as plain bytes: a larger archive, but byte queries need not stream it
-    #[arg(long)]
-    no_fasta: bool,
+    pub encoding: Encoding,
     #[command(flatten)]
     pub talk: Talk,
     #[command(flatten)]
     pub limits: Limits,
-}
-
-impl Repack {
-    pub fn options(&self) -> slpz::Options {
-        slpz::Options::new().level(self.level.0).fasta_layout(!self.no_fasta)
-    }
 }

@@ -45,21 +45,27 @@ pub struct Convert {
 }
 
 #[derive(Args, Clone, Copy)]
-pub struct Packing {
+pub struct Encoding {
     #[command(flatten)]
     level: Level,
     /// Treat wrapped FASTA as plain bytes: a larger archive, but byte queries need not stream it
     #[arg(long)]
     no_fasta: bool,
-    /// Compress what gzip, zstd or xz input holds, and drop that suffix from its name
-    #[arg(long)]
-    pub unpack: bool,
 }
 
-impl Packing {
+impl Encoding {
     pub fn options(self) -> slpz::Options {
         slpz::Options::new().level(self.level.0).fasta_layout(!self.no_fasta)
     }
+}
+
+#[derive(Args, Clone, Copy)]
+pub struct Packing {
+    #[command(flatten)]
+    pub encoding: Encoding,
+    /// Compress what gzip, zstd or xz input holds, and drop that suffix from its name
+    #[arg(long)]
+    pub unpack: bool,
 }
 
 #[derive(Args)]

@@ -42,6 +42,7 @@ pub fn run(args: &Append) -> Outcome {
     let meter = progress.meter();
     let options = args
         .packing
+        .encoding
         .options()
         .resources(args.limits.resources())
         .on_progress(move |bytes| meter.set(bytes));
@@ -77,12 +78,6 @@ pub fn run(args: &Append) -> Outcome {
     })?;
     if let Some((first, warning)) = packed.first() {
         args.talk.warn(&warnings::and_more(first, packed.len()), &warnings::with_cure(warning));
-    }
-    let passed_over =
-        if args.recursive { operands::special_files(&args.files) } else { Vec::new() };
-    if let Some(first) = passed_over.first() {
-        let cause = "links and devices are left out; append a tar to keep them";
-        args.talk.warn(&warnings::and_more(&name_of(first), passed_over.len()), cause);
     }
     for (file, len) in added.iter().filter(|_| args.talk.verbose) {
         say(format_args!("{name}: added {file}, {}", size(*len)));
@@ -121,7 +116,13 @@ fn check_usage(args: &Append) -> Outcome {
 /// The files that exist and are not the archive itself; and whether all that were named are such.
 fn gather(args: &Append) -> (Vec<PathBuf>, Outcome) {
     let (archive, mut paths) = (Sources::of([&args.archive]), Vec::new());
-    let all = operands::gather(&args.files, Folders::searched_if(args.recursive), |_| true);
+    let (folders, mut special) = (Folders::searched_if(args.recursive), Vec::new());
+    let all =
+        operands::gather_noting(&args.files, folders, |_| true, |path| special.push(name_of(path)));
+    if let Some(first) = special.first() {
+        let cause = "links and devices are left out; append a tar to keep them";
+        args.talk.warn(&warnings::and_more(first, special.len()), cause);
+    }
     let outcome = failure::for_each(all, |path| {
         let name = if is_dash(&path) { "standard input".to_owned() } else { name_of(&path) };
         if archive.include(&files::sources::metadata_of(&path).of(&name)?) {

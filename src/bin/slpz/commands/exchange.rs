@@ -1,5 +1,6 @@
 //! `import` and `export`.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use slpz::{Grammar, Options, RePairDialect, Writer};
@@ -9,9 +10,10 @@ use crate::escape::name_of;
 use crate::failure::{Failure, Naming, Outcome};
 use crate::files::access::Origin;
 use crate::files::input::Input;
+use crate::files::is_dash;
 use crate::files::output::Output;
 use crate::files::sources::Sources;
-use crate::files::{EXTENSION, has_extension, is_dash, with_suffix};
+use crate::files::suffix::Suffix;
 use crate::progress::Progress;
 
 const PAIR: [&str; 2] = ["R", "C"];
@@ -29,7 +31,7 @@ pub fn import(args: &Import) -> Outcome {
     );
     let inputs = paths.iter().map(|path| Input::open(path)).collect::<Outcome<Vec<_>>>()?;
     let default_target =
-        || if is_dash(&base) { base.clone() } else { with_suffix(&base, EXTENSION) };
+        || if is_dash(&base) { base.clone() } else { Suffix::default().added_to(&base) };
     let target = args.output.clone().unwrap_or_else(default_target);
     let output =
         Output::open(&target, args.force, &Sources::of(&paths))?.for_archive(args.force)?;
@@ -55,6 +57,12 @@ pub fn import(args: &Import) -> Outcome {
     output.finish(Origin::MadeFrom(&inputs), false)
 }
 
+fn with_suffix(base: &Path, suffix: &str) -> PathBuf {
+    let mut name = base.as_os_str().to_owned();
+    name.extend([".", suffix].map(OsStr::new));
+    name.into()
+}
+
 /// Shell completion leaves `BASE.R`, `BASE.C` or `BASE.` where `BASE` is meant.
 fn base_of_pair(typed: &Path) -> PathBuf {
     let completed = typed
@@ -78,13 +86,8 @@ pub fn export(args: &Export) -> Outcome {
     let targets = match dialect {
         None => vec![args.output.clone().unwrap_or("-".into())],
         Some(_) => {
-            let beside = || {
-                if has_extension(&args.file) {
-                    args.file.with_extension("")
-                } else {
-                    args.file.clone()
-                }
-            };
+            let beside =
+                || Suffix::default().removed_from(&args.file).unwrap_or_else(|| args.file.clone());
             let base = args.output.clone().unwrap_or_else(beside);
             if is_dash(&base) {
                 return Err(Failure::Misuse(

@@ -34,8 +34,11 @@ fn repack(path: &Path, resources: &Resources, args: &Repack) -> Outcome {
         (input.archive(resources)?, Output::begin_file(name.clone(), &path, true)?);
     let progress = Progress::start(&name, Some(archive.text_len()), args.talk.progress());
     let meter = progress.meter();
-    let options =
-        args.options().resources(resources.clone()).on_progress(move |bytes| meter.set(bytes));
+    let options = args
+        .encoding
+        .options()
+        .resources(resources.clone())
+        .on_progress(move |bytes| meter.set(bytes));
     let packed = archive
         .repack(Witness::new(&output, false, Meter::default()), &options)
         .of(&name)?

@@ -14,9 +14,11 @@ use crate::progress::Progress;
 
 pub fn run(args: &Test) -> Outcome {
     let resources = args.limits.resources();
-    let is_archive = |path: &std::path::Path| args.naming.suffix.of(path).is_some();
+
     failure::for_each(
-        operands::gather(&args.files, Folders::searched_if(args.recursive), is_archive),
+        operands::gather(&args.files, Folders::searched_if(args.recursive), |path| {
+            args.naming.suffix.ends(path)
+        }),
         |path| {
             let input = Input::open_packed(&path, args.force)?;
             if args.rm {

@@ -43,11 +43,9 @@ impl Archives {
     }
 
     pub fn name_of_all(&self) -> String {
-        match &self.names[..] {
-            [first, others @ ..] if others.len() >= MOST_NAMED => {
-                format!("{first} and {} more", others.len())
-            }
-            few => few.join(", "),
+        match self.names.len() {
+            ..=MOST_NAMED => self.names.join(", "),
+            all => warnings::and_more(&self.names[0], all),
         }
     }
 

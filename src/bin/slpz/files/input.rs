@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use slpz::{Archive, ErrorKind, Part, Resources};
 
 use super::seekable::Seekable;
-use super::{is_dash, platform, unpack};
+use super::{HEADER_BYTES, is_dash, platform, unpack};
 use crate::args::Selection;
 use crate::descriptors::{self, Wanted};
 use crate::escape::name_of;
@@ -126,7 +126,7 @@ impl Input {
 
     fn archive_in(&self, file: Seekable, resources: &Resources) -> Outcome<OpenArchive> {
         let archive = Archive::with_resources(BufReader::new(file), resources)
-            .map_err(|error| self.refuse_question(&error))?;
+            .map_err(|error| self.refuse_question(&error, &self.first_bytes()))?;
         warnings::report(&self.name, archive.warnings());
         Ok(archive)
     }
@@ -134,10 +134,10 @@ impl Input {
     fn spooled(&self) -> Outcome<File> {
         // An endless stream that is no archive must be refused before it fills the disk.
         let mut start = Vec::new();
-        self.take(64).read_to_end(&mut start).of(&self.name)?;
+        self.take(HEADER_BYTES).read_to_end(&mut start).of(&self.name)?;
         match Archive::open(io::Cursor::new(&start)) {
             Err(error) if error.kind() != ErrorKind::Truncated => {
-                return Err(self.refuse_question(&error));
+                return Err(self.refuse_question(&error, &start));
             }
             _ => {}
         }
@@ -157,7 +157,17 @@ impl Input {
         copy.rewind().map(|()| copy).of(name)
     }
 
-    pub fn refuse_question(&self, error: &slpz::Error) -> Failure {
+    /// Those that tell its format, or none if it cannot be read again.
+    fn first_bytes(&self) -> Vec<u8> {
+        let mut first = Vec::new();
+        _ = (&self.file)
+            .rewind()
+            .and_then(|()| self.take(unpack::MAGIC_BYTES).read_to_end(&mut first));
+        first
+    }
+
+    /// Says how to make an archive of an input that is none, and that has this `start`.
+    fn refuse_question(&self, error: &slpz::Error, start: &[u8]) -> Failure {
         match Failure::of_library(&self.name, error) {
             Failure::Failed(message) if error.kind() == ErrorKind::NotAnArchive => {
                 let packed = |suffix: &std::ffi::OsStr| {
@@ -166,10 +176,7 @@ impl Input {
                 let is_plain = self.len().is_some()
                     && self.path.as_ref().is_some_and(|path| !path.extension().is_some_and(packed));
                 let file = if is_plain { &self.name } else { "FILE" };
-                let is_packed = unpack::FORMATS
-                    .iter()
-                    .any(|format| message.contains(&format!(" {format} file")));
-                Failure::Failed(match is_packed {
+                Failure::Failed(match unpack::format_of(start).is_some() {
                     true => format!("{message}; run `slpz compress --unpack` on it first"),
                     false => format!("{message}; run `slpz compress {file}` on the text first"),
                 })

@@ -14,33 +14,23 @@ pub mod suffix;
 pub mod unpack;
 pub mod witness;
 
-use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 pub use platform::{mode_of, path_of, stored_name_of};
 
 /// Unfinished output has a name that starts and ends so.
 const TEMPORARY_NAME: [&str; 2] = [".slpz-", ".tmp"];
 
-pub const EXTENSION: &str = "slpz";
-
 /// Whether `path` stands for standard input or output.
 pub fn is_dash(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// Enough for [`starts_as_archive`] to tell an archive, even a damaged one, from any other file.
+pub const HEADER_BYTES: u64 = 12;
+
 /// Whether an archive could start so, if only a damaged one.
 pub fn starts_as_archive(opening: &[u8]) -> bool {
     let error = slpz::Archive::open(std::io::Cursor::new(opening)).err();
     error.is_none_or(|error| error.kind() != slpz::ErrorKind::NotAnArchive)
-}
-
-pub fn has_extension(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == EXTENSION)
-}
-
-pub fn with_suffix(path: &Path, extension: &str) -> PathBuf {
-    let mut name = OsString::from(path);
-    name.extend([".".as_ref(), std::ffi::OsStr::new(extension)]);
-    name.into()
 }

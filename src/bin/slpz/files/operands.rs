@@ -36,6 +36,16 @@ pub fn gather(
     folders: Folders,
     wanted: impl Fn(&Path) -> bool,
 ) -> Vec<Outcome<PathBuf>> {
+    gather_noting(files, folders, wanted, |_| ())
+}
+
+/// [`gather`], which tells `on_special` of each link, device, FIFO or socket that it passes over.
+pub fn gather_noting(
+    files: &[PathBuf],
+    folders: Folders,
+    wanted: impl Fn(&Path) -> bool,
+    mut on_special: impl FnMut(&Path),
+) -> Vec<Outcome<PathBuf>> {
     let mut gathered = Vec::new();
     for operand in or_standard_input(files) {
         if is_dash(&operand) || !operand.is_dir() {
@@ -53,28 +63,24 @@ pub fn gather(
                 "it is a folder; use -r for the files in it, or tar -I slpz",
             )));
         } else {
-            gathered.extend(files_in(&operand, &wanted));
+            gathered.extend(files_in(&operand, &wanted, &mut on_special));
         }
     }
     gathered
 }
 
-/// What [`gather`] passes over in the folders among `files`: links, devices, FIFOs and sockets.
-pub fn special_files(files: &[PathBuf]) -> Vec<PathBuf> {
-    let folders = files.iter().filter(|file| file.is_dir());
-    let entries = folders.flat_map(|folder| WalkDir::new(folder).min_depth(1)).flatten();
-    let special =
-        entries.filter(|entry| !entry.file_type().is_file() && !entry.file_type().is_dir());
-    special.map(walkdir::DirEntry::into_path).collect()
-}
-
 fn files_in(
     folder: &Path,
     wanted: impl Fn(&Path) -> bool,
+    mut on_special: impl FnMut(&Path),
 ) -> impl Iterator<Item = Outcome<PathBuf>> {
     WalkDir::new(folder).sort_by_file_name().into_iter().filter_map(move |entry| match entry {
         Ok(entry) => {
-            let is_plain = entry.file_type().is_file() && !is_temporary(entry.file_name());
+            let kind = entry.file_type();
+            if entry.depth() > 0 && !kind.is_file() && !kind.is_dir() {
+                on_special(entry.path());
+            }
+            let is_plain = kind.is_file() && !is_temporary(entry.file_name());
             (is_plain && wanted(entry.path())).then(|| Ok(entry.into_path()))
         }
         Err(error) => {

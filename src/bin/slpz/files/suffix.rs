@@ -37,6 +37,10 @@ impl Suffix {
             .find(|suffix| name.len() > suffix.len() && name.ends_with(suffix.as_bytes()))
     }
 
+    pub fn ends(&self, path: &Path) -> bool {
+        self.of(path).is_some()
+    }
+
     pub fn removed_from(&self, path: &Path) -> Option<PathBuf> {
         let name = path.file_name()?.as_encoded_bytes();
         let stem = &name[..name.len() - self.of(path)?.len()];

@@ -1,5 +1,6 @@
 //! How much memory the system lets this process have.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 use std::sync::LazyLock;
@@ -25,7 +26,7 @@ pub fn all_memory() -> Option<u64> {
 /// may list its groups by the host's names and yet see its own as the root, so the roots count too.
 fn control_group_limit(mount: &Path, groups: &str) -> Option<u64> {
     let listed = groups.lines().filter_map(|line| line.split_once(':')?.1.split_once(':'));
-    let limits = listed.chain([("", "/"), ("memory", "/")]).flat_map(|(controllers, group)| {
+    let files = listed.chain([("", "/"), ("memory", "/")]).flat_map(|(controllers, group)| {
         let (root, files) = match controllers {
             "" => (mount.to_owned(), &["memory.max", "memory.high"][..]),
             _ if controllers.split(',').any(|name| name == "memory") => {
@@ -38,7 +39,8 @@ fn control_group_limit(mount: &Path, groups: &str) -> Option<u64> {
         folders.flat_map(move |folder| files.iter().map(move |file| folder.join(file)))
     });
     // No limit is `max` in version 2, and a number near 2⁶³ in version 1.
-    limits
+    BTreeSet::from_iter(files)
+        .into_iter()
         .filter_map(|file| fs::read_to_string(file).ok()?.trim().parse().ok())
         .filter(|&limit| limit < 1 << 62)
         .min()

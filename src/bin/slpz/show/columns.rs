@@ -10,6 +10,8 @@ pub enum Align {
     Right,
 }
 
+/// The width that tables are laid out for.
+pub const LINE_CELLS: usize = 80;
 /// A wider cell would wrap in a terminal, so the others are not padded to match it.
 const WIDEST: usize = 60;
 
@@ -35,6 +37,13 @@ impl<const N: usize> Columns<N> {
             .zip(&row)
             .for_each(|(width, cell)| *width = cell.width().min(WIDEST).max(*width));
         self.rows.push(row);
+    }
+
+    /// [`Columns::push`] for a table of any length, which is aligned and written in batches.
+    pub fn stream(&mut self, out: &mut dyn Write, row: [String; N]) -> io::Result<()> {
+        const BATCH_ROWS: usize = 4096;
+        self.push(row);
+        if self.rows.len() > BATCH_ROWS { self.write(out) } else { Ok(()) }
     }
 
     /// Writes the rows so far. Later ones line up with them unless they are wider.

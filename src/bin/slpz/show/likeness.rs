@@ -5,15 +5,16 @@ use std::io::{self, Write};
 use slpz::{Comparison, TellingGram};
 use unicode_width::UnicodeWidthStr;
 
-use super::columns::{Align, Columns};
+use super::columns::{Align, Columns, LINE_CELLS};
 use super::pairs;
 use crate::args::Compare;
 use crate::escape;
 use crate::numbers::grouped;
 
-const LINE_CELLS: usize = 80;
 const BAR_CELLS: usize = 12;
 const LABEL_CELLS: usize = 24;
+/// A row's number, and the gaps on either side of its label.
+const NUMBER_CELLS: usize = 6;
 const SHADES: [&str; 5] = ["·", "░", "▒", "▓", "█"];
 
 pub const STRANDS_ADVICE: &str =
@@ -87,8 +88,6 @@ fn write_two(
 }
 
 fn write_telling(out: &mut dyn Write, comparison: Comparison, args: &Compare) -> io::Result<()> {
-    /// Rows are aligned in batches, so that a table of millions takes no memory.
-    const ALIGNED_ROWS: usize = 4096;
     let sides = format!("{:>BAR_CELLS$}│more in B", "more in A");
     let mut table = Columns::new([
         ("gram", Align::Left),
@@ -102,16 +101,16 @@ fn write_telling(out: &mut dyn Write, comparison: Comparison, args: &Compare) ->
         largest = largest.max(score.abs());
         let bar = "█".repeat(((score.abs() / largest * BAR_CELLS as f64).ceil() as usize).max(1));
         let (left, right) = if score.is_sign_positive() { (&bar[..], "") } else { ("", &bar[..]) };
-        table.push([
-            escape::gram_in_table(&gram, args.letters.words.is_some()),
-            grouped(a),
-            grouped(b),
-            format!("{left:>BAR_CELLS$}│{right}"),
-        ]);
+        table.stream(
+            out,
+            [
+                escape::gram_in_table(&gram, args.letters.words.is_some()),
+                grouped(a),
+                grouped(b),
+                format!("{left:>BAR_CELLS$}│{right}"),
+            ],
+        )?;
         shown += 1;
-        if shown % ALIGNED_ROWS == 0 {
-            table.write(out)?;
-        }
     }
     match (shown, args.top) {
         (_, Some(0)) => Ok(()),
@@ -147,7 +146,7 @@ fn write_matrix(out: &mut dyn Write, comparison: &Comparison, labels: &[String])
     let has_figures = order.len() <= MOST_WITH_FIGURES;
     let width = match has_figures {
         true => FIGURE_CELLS,
-        false => ((LINE_CELLS - LABEL_CELLS - 6) / order.len()).clamp(1, 3),
+        false => ((LINE_CELLS - LABEL_CELLS - NUMBER_CELLS) / order.len()).clamp(1, 3),
     };
     // The shades span the values that occur, as the texts may be all alike or all unlike.
     let (least, most) = pairs::all(comparison)

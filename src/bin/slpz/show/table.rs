@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use slpz::{Row, Stats};
 
-use super::columns::{Align, Columns, bar};
+use super::columns::{Align, Columns, LINE_CELLS, bar};
 use super::{histogram, records};
 use crate::args;
 use crate::escape;
@@ -13,8 +13,8 @@ use crate::numbers::{grouped, percent};
 const BAR_CELLS: usize = 24;
 /// Room for a long word and its space.
 const WORD_CELLS: usize = 11;
-/// Rows are aligned in batches, so that a table of millions takes no memory.
-const ALIGNED_ROWS: u64 = 4096;
+/// The column of shares, the gaps, and some slack for escapes and wide characters.
+const OTHER_CELLS: usize = 16;
 
 pub fn write(
     out: &mut dyn Write,
@@ -57,24 +57,26 @@ fn write_grams(out: &mut dyn Write, stats: Stats, args: &args::Stats) -> io::Res
         (stats.total(), stats.distinct(), stats.histogram().last().map_or(1, |bin| bin.0));
     let wanted: u64 =
         stats.histogram().filter(|bin| bin.0 >= args.min_count.unwrap_or(1)).map(|bin| bin.1).sum();
-    // Long grams leave less of an 80-column line; escapes and wide characters may take more yet.
+    // Long grams leave less of the line for the bars.
     let gram_cells =
         if args.letters.words.is_some() { WORD_CELLS * args.q } else { args.q + args.q / 4 };
-    let cells = 64usize.saturating_sub(gram_cells + grouped(largest).len()).min(BAR_CELLS);
+    let cells = (LINE_CELLS - OTHER_CELLS)
+        .saturating_sub(gram_cells + grouped(largest).len())
+        .min(BAR_CELLS);
     let (mut shown, mut has_cut_characters) = (0, false);
     for row in records::rows(stats) {
         let Row { gram, count, .. } = row?;
         has_cut_characters |= !args.letters.are_unicode() && is_cut_utf8(&gram);
-        table.push([
-            escape::gram_in_table(&gram, args.letters.words.is_some()),
-            grouped(count),
-            percent(count, total),
-            bar(count, largest, cells),
-        ]);
+        table.stream(
+            out,
+            [
+                escape::gram_in_table(&gram, args.letters.words.is_some()),
+                grouped(count),
+                percent(count, total),
+                bar(count, largest, cells),
+            ],
+        )?;
         shown += 1;
-        if shown % ALIGNED_ROWS == 0 {
-            table.write(out)?;
-        }
     }
     table.write(out)?;
     write!(

@@ -43,6 +43,7 @@ impl Compressor {
         };
         let options = self
             .packing
+            .encoding
             .options()
             .resources(self.resources.clone())
             .on_progress(move |bytes| finished.set(bytes));

@@ -10,7 +10,7 @@ use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use slpz::{Archive, ErrorKind, Reader, Resources};
+use slpz::{Archive, Reader, Resources};
 
 use self::ahead::Ready;
 use self::compress::{Compressor, Converted};
@@ -21,18 +21,16 @@ use crate::escape::name_of;
 use crate::failure::{self, Failure, Naming, Outcome, say};
 use crate::files::access::Origin;
 use crate::files::input::Input;
-use crate::files::is_dash;
 use crate::files::operands::{self, Folders};
 use crate::files::output::Output;
 use crate::files::sources::Sources;
 use crate::files::sparse::Sparse;
 use crate::files::witness::{Seen, Witness};
+use crate::files::{HEADER_BYTES, is_dash, starts_as_archive};
 use crate::numbers::{percent, size};
 use crate::progress::{Meter, Progress};
 use crate::warnings;
 
-/// Enough to tell an archive, even a damaged one, from any other file.
-const HEADER_BYTES: u64 = 12;
 const BUFFER_BYTES: usize = 1 << 16;
 
 struct Job<'a> {
@@ -54,7 +52,7 @@ pub fn run(direction: Direction, args: &Convert) -> Outcome {
     } else {
         Folders::searched_if(args.recursive)
     };
-    let is_wanted = |path: &Path| args.naming.suffix.of(path).is_some() != compresses;
+    let is_wanted = |path: &Path| args.naming.suffix.ends(path) != compresses;
     let paths = operands::gather(&args.files, folders, is_wanted);
     if paths.len() != 1 && args.output.as_ref().is_some_and(|output| !is_dash(output)) {
         return Err(Failure::Misuse(
@@ -209,9 +207,7 @@ impl Job<'_> {
         let progress = Progress::start(&input.name, total, wish);
         let (mut bytes, mut header) = (Witness::new(input, false, Meter::default()), Vec::new());
         (&mut bytes).take(if may_be_plain { HEADER_BYTES } else { 0 }).read_to_end(&mut header)?;
-        let is_plain = may_be_plain
-            && Archive::open(io::Cursor::new(&header))
-                .is_err_and(|error| error.kind() == ErrorKind::NotAnArchive);
+        let is_plain = may_be_plain && !starts_as_archive(&header);
         let mut archive = BufReader::with_capacity(BUFFER_BYTES, header.chain(&mut bytes));
         let mut text = Witness::new(Sparse::new(output), hashes, progress.meter());
         let copied = if is_plain {

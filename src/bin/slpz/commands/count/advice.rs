@@ -113,11 +113,9 @@ pub fn about_flags(
     if !io::stdout().is_terminal() {
         return;
     }
-    let is_dna =
-        |pattern: &[u8]| pattern.len() > 1 && pattern.iter().all(|base| b"ACGTacgt".contains(base));
     if !args.letters.are_of_sequences()
         && archive.frames().any(Frame::is_fasta)
-        && patterns.iter().any(is_dna)
+        && patterns.iter().any(warnings::looks_like_dna)
     {
         failure::warn(
             name,

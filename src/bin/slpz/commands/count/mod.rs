@@ -15,6 +15,7 @@ use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::input::{Input, OpenArchive};
 use crate::files::operands;
 use crate::files::sources::Sources;
+use crate::files::suffix::Suffix;
 use crate::files::{is_dash, output};
 use crate::progress::Progress;
 use crate::show::delimited::Delimited;
@@ -186,5 +187,5 @@ fn write_json(
 
 /// Whether the operand in the pattern's place looks like the archive.
 fn is_archive_name(operand: &Path) -> bool {
-    crate::files::has_extension(operand) && operand.is_file()
+    Suffix::default().ends(operand) && operand.is_file()
 }

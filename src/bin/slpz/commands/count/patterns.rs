@@ -5,9 +5,9 @@ use std::path::Path;
 use slpz::Patterns;
 
 use crate::args::Count;
-use crate::escape;
 use crate::failure::{Failure, Naming, Outcome};
 use crate::files::input::Input;
+use crate::{escape, warnings};
 
 /// The list's copies and counts take about 64 bytes for each pattern beside its own, and must stay
 /// a small share of the limit, since the library plans with all of that.
@@ -39,7 +39,7 @@ pub fn interpret(typed: &[u8], args: &Count) -> Outcome<Vec<u8>> {
         let message = format!("the pattern `{}` {cause}", escape::readable(typed));
         args.patterns.as_ref().map_or_else(
             || Failure::Misuse(message.clone()),
-            |list| Failure::of(crate::escape::name_of(list), &message),
+            |list| Failure::of(escape::name_of(list), &message),
         )
     };
     let pattern = match args.hex {
@@ -52,7 +52,7 @@ pub fn interpret(typed: &[u8], args: &Count) -> Outcome<Vec<u8>> {
         Err(refuse("is empty"))
     } else if args.letters.residues && !pattern.iter().all(u8::is_ascii_alphabetic) {
         Err(refuse("has something other than a letter, which --residues never counts"))
-    } else if args.letters.fasta && !pattern.iter().all(|base| b"ACGTacgt".contains(base)) {
+    } else if args.letters.fasta && !warnings::is_all_bases(&pattern) {
         Err(refuse("has a letter other than A, C, G or T, which --fasta never counts"))
     } else {
         Ok(pattern)

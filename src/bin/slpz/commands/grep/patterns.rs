@@ -9,6 +9,7 @@ use crate::args::Grep;
 use crate::escape::readable;
 use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::input::Input;
+use crate::warnings;
 
 /// The patterns that are typed on the command line.
 fn typed(args: &Grep) -> impl Iterator<Item = &std::ffi::OsString> {
@@ -58,9 +59,7 @@ pub fn compile(args: &Grep, one_is_enough: bool, resources: &Resources) -> Outco
 
 /// On a terminal, points to `--fasta` if DNA is sought without it.
 pub fn advise_on_fasta(args: &Grep, name: &str) {
-    let is_dna =
-        |pattern: &[u8]| pattern.len() > 1 && pattern.iter().all(|base| b"ACGTacgt".contains(base));
-    let seeks_dna = typed(args).any(|pattern| is_dna(pattern.as_encoded_bytes()));
+    let seeks_dna = typed(args).any(|pattern| warnings::looks_like_dna(pattern.as_encoded_bytes()));
     if seeks_dna && !args.matching.fasta && io::stdout().is_terminal() {
         failure::warn(
             name,

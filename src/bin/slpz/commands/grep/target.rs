@@ -13,6 +13,7 @@ use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::input::{Input, OpenArchive};
 use crate::files::output::Output;
 use crate::files::sources::Sources;
+use crate::files::suffix::Suffix;
 use crate::files::{self, unpack};
 use crate::warnings;
 
@@ -84,7 +85,7 @@ impl Target {
             .and_then(|_| file.seek(std::io::SeekFrom::Start(start)))
             .of(&input.name)?;
         // A file with the suffix that is no archive is more likely damaged than plain.
-        let text = match files::starts_as_archive(&opening) || files::has_extension(path) {
+        let text = match files::starts_as_archive(&opening) || Suffix::default().ends(path) {
             true => Text::Archive(Box::new(input.archive_of(file, resources)?)),
             false => Text::Plain(file, start),
         };
@@ -120,11 +121,9 @@ impl Target {
         if files.is_empty() {
             let is_admitted = is_named
                 || self.input.path.as_deref().is_some_and(|path| {
-                    let unpacked = if files::has_extension(path) {
-                        path.with_extension("")
-                    } else {
-                        unpack::unpacked_name(path)
-                    };
+                    let unpacked = Suffix::default()
+                        .removed_from(path)
+                        .unwrap_or_else(|| unpack::unpacked_name(path));
                     globs.admit_any([own, unpacked.as_os_str().as_encoded_bytes()])
                 });
             let outer = if outer.is_empty() { own.to_vec() } else { outer };

@@ -23,8 +23,9 @@ struct Listing {
 }
 
 pub fn run(args: &List) -> Outcome {
-    let is_archive = |path: &std::path::Path| args.naming.suffix.of(path).is_some();
-    let paths = operands::gather(&args.files, Folders::searched_if(args.recursive), is_archive);
+    let paths = operands::gather(&args.files, Folders::searched_if(args.recursive), |path| {
+        args.naming.suffix.ends(path)
+    });
     let (mut listings, sources) = (Vec::new(), Sources::of(paths.iter().flatten()));
     if args.parts {
         return parts::run(args, paths, &sources);
