@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use super::counts::{BOUNDARY, Batch, PairCollector, PairCount, PairCounts, Scale};
 use super::replace::{Chosen, Replacer};
 use crate::grammar::{Rules, SymbolId};
+use crate::locks::lock;
 use crate::machine;
 use crate::parallel;
 use crate::qgram::pairs::{Pair, scan_pairs};
@@ -90,10 +91,10 @@ impl Sequence {
         let per_task = self.stretches.len().div_ceil(tasks).max(1);
         parallel::map(self.stretches.chunks_mut(per_task), |stretches| {
             let mut replacer =
-                machine::lock(&spare.idle).pop().unwrap_or_else(|| Replacer::new(spare.scale));
+                lock(&spare.idle).pop().unwrap_or_else(|| Replacer::new(spare.scale));
             work(&mut replacer, stretches);
             let batch = replacer.gained.take();
-            machine::lock(&spare.idle).push(replacer);
+            lock(&spare.idle).push(replacer);
             batch
         })
     }

@@ -6,7 +6,6 @@ mod matcher;
 mod outcomes;
 mod passes;
 mod patterns;
-mod strings;
 
 pub use lines::{Case, Haystack, Line, Lines, Search, SearchBuilder, Site, Sites};
 pub(crate) use lines::{LONGEST_NAME, Lent, Source};

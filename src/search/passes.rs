@@ -4,12 +4,12 @@
 use super::list::{Dictionary, ListSearch};
 use super::matcher::Matcher;
 use super::outcomes;
-use super::strings::Strings;
 use crate::error::Result;
 use crate::grammar::Segment;
 use crate::grammar::walk::{REST, State};
 use crate::parallel;
 use crate::resources::Budget;
+use crate::strings::Strings;
 use crate::text::{Reading, Text};
 use crate::workers::Workers;
 

@@ -7,11 +7,11 @@ use std::sync::{Arc, OnceLock};
 
 use super::list::Dictionary;
 use super::passes::{Passes, memory_for_list};
-use super::strings::Strings;
 use crate::dna::{self, complement};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grammar::Grammar;
 use crate::resources::Resources;
+use crate::strings::Strings;
 use crate::text::{Alphabet, Reading, Sought, Text, check_canonical};
 use crate::text_file;
 use crate::workers::Workers;

@@ -5,7 +5,8 @@ use std::sync::Mutex;
 
 use wide::u16x16;
 
-use crate::machine::{self, lock};
+use crate::locks::lock;
+use crate::machine;
 use crate::parallel;
 
 const MOST_PREFIXES: usize = 1 << 16;

@@ -13,6 +13,7 @@ use regex_automata::hybrid::dfa::{Cache, DFA};
 use regex_automata::nfa::thompson::NFA;
 use regex_automata::util::start;
 
+use crate::locks::lock;
 use crate::machine;
 
 pub(super) type State = u16;
@@ -85,7 +86,7 @@ impl Automaton {
         let table = machine::zeroed_atomics(MOST_STATES << 8);
         let mut automaton =
             Automaton { dfa, table, explored: Mutex::new(explored), usual: LINE_START };
-        let usual = automaton.explore(&mut machine::lock(&automaton.explored), LINE_START, 0)?.0;
+        let usual = automaton.explore(&mut lock(&automaton.explored), LINE_START, 0)?.0;
         automaton.usual = usual;
         Some(automaton)
     }
@@ -111,7 +112,7 @@ impl Automaton {
 
     #[cold]
     fn learn(&self, state: State, byte: u8) -> Option<Transition> {
-        let explored = &mut machine::lock(&self.explored);
+        let explored = &mut lock(&self.explored);
         let (next, marks) = self.explore(explored, state, byte)?;
         let usual =
             if self.explore(explored, self.usual, byte)?.0 == next { Transition::USUAL } else { 0 };

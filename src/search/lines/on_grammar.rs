@@ -12,7 +12,7 @@ use super::stretch::{Inside, Stretch};
 use crate::error::{Error, Result};
 use crate::grammar::walk::memory_to_grow;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, SymbolId};
-use crate::machine;
+use crate::locks::lock;
 use crate::parallel;
 use crate::resources::Budget;
 use crate::watch;
@@ -96,14 +96,13 @@ impl<'a> OnGrammar<'a> {
     }
 
     fn with_run<T>(&self, grammar: &Grammar, work: impl FnOnce(&mut Run<'_>) -> T) -> T {
-        let scratch =
-            &mut machine::lock(&self.scratches[parallel::thread_index() % self.scratches.len()]);
+        let scratch = &mut lock(&self.scratches[parallel::thread_index() % self.scratches.len()]);
         work(&mut self.run(grammar, &self.effects, scratch))
     }
 
     fn add_in_turn(&mut self, grammar: &Grammar, rules: Range<usize>) -> Result<()> {
         let (mut effects, mut scratch) =
-            (std::mem::take(&mut self.effects), machine::lock(&self.scratches[0]));
+            (std::mem::take(&mut self.effects), lock(&self.scratches[0]));
         for rule in rules {
             watch::checkpoint_at(rule);
             grammar.rules().prefetch_ahead_of(rule, &effects.by_symbol);
@@ -140,8 +139,7 @@ impl<'a> OnGrammar<'a> {
 
     /// The work since the last call.
     fn take_work(&self) -> u64 {
-        let each =
-            self.scratches.iter().map(|scratch| std::mem::take(&mut machine::lock(scratch).work));
+        let each = self.scratches.iter().map(|scratch| std::mem::take(&mut lock(scratch).work));
         each.fold(0, u64::saturating_add)
     }
 

@@ -6,7 +6,7 @@ use super::trie::{PatternId, Trie};
 use crate::grammar::walk::REST;
 use crate::machine;
 use crate::parallel;
-use crate::search::strings::Strings;
+use crate::strings::Strings;
 
 pub(in crate::search) struct Dictionary {
     pub(super) trie: Trie,

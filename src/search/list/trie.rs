@@ -9,7 +9,7 @@ use std::hint::select_unpredictable;
 use crate::grammar::walk::{REST, State};
 use crate::machine;
 use crate::parallel;
-use crate::search::strings::Strings;
+use crate::strings::Strings;
 
 /// The number of a pattern among the distinct ones, in byte order.
 pub(super) type PatternId = u32;

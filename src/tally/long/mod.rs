@@ -20,7 +20,7 @@ use self::index::{Index, Round};
 use self::keys::Hashers;
 use self::page::{Group, PAGE_BYTES, Page, gather};
 use self::subtable::Subtable;
-use crate::machine::{lock, read, write};
+use crate::locks::{lock, read, write};
 use crate::parallel;
 
 /// More would make each index smaller, but each thread has a page in hand for every one.

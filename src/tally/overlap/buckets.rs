@@ -5,7 +5,8 @@ use std::io::{Read, Seek, SeekFrom, Write};
 use std::sync::Mutex;
 
 use crate::error::Result;
-use crate::machine::{self, lock};
+use crate::locks::lock;
+use crate::machine;
 use crate::tally::spill::in_temporary_file;
 
 pub(super) const BUCKETS: usize = 512;

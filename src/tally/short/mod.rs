@@ -11,7 +11,7 @@ pub(super) use self::key::TwoWords;
 use self::key::{Key, Weighted};
 use self::subtable::{Addition, SUBTABLES, Subtable};
 use super::places::WeightedPlaces;
-use crate::machine::lock;
+use crate::locks::lock;
 
 /// So many additions wait before the subtables are locked for them.
 const DELIVERY: usize = 1 << 13;
