@@ -9,6 +9,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::chunks::{Draft, Fragment, NOTHING, Parts};
+use super::interner::Interner;
 use super::vocabulary::Vocabulary;
 use crate::error::Result;
 use crate::grammar::walk::memory_to_grow;
@@ -27,10 +28,32 @@ pub(super) struct WordMap<'a> {
     parts: Arc<Vec<Parts>>,
     /// The translations of chunks.
     short: HashMap<Fragment, SymbolId>,
-    long: HashMap<Vec<u8>, SymbolId>,
-    long_bytes: u64,
+    long: LongChunks,
     built: GrammarBuilder,
     budget: Budget,
+}
+
+/// The translations of the chunks that are too long for a [`Fragment`].
+#[derive(Default)]
+struct LongChunks {
+    chunks: Interner,
+    symbols: Vec<SymbolId>,
+}
+
+impl LongChunks {
+    fn get(&self, chunk: &[u8]) -> Option<SymbolId> {
+        self.chunks.number_of(chunk).map(|number| self.symbols[number as usize])
+    }
+
+    /// `chunk` must be new.
+    fn insert(&mut self, chunk: &[u8], symbol: SymbolId) {
+        self.chunks.add(chunk);
+        self.symbols.push(symbol);
+    }
+
+    fn memory_bytes(&self) -> u64 {
+        self.chunks.memory_bytes() + 2 * size_of_val(&self.symbols[..]) as u64
+    }
 }
 
 impl<'a> WordMap<'a> {
@@ -43,27 +66,18 @@ impl<'a> WordMap<'a> {
         vocabulary: &'a mut Vocabulary,
         budget: Budget,
     ) -> Result<Self> {
+        const RULES_PER_CHECK: usize = 64;
         let budget = budget.spend(grammar.dimensions().table_len() * WordMap::MEMORY_PER_RULE)?;
         let mut parts = machine::large_with_capacity(grammar.lengths().len());
         parts.extend((0..=u8::MAX).map(|byte| match rules.is_gap(byte) {
             true => Parts { has_gap: true, ..Parts::default() },
             false => Parts { head: Fragment::of(byte), ..Parts::default() },
         }));
-        const RULES_PER_CHECK: usize = 64;
+
         let parts = Arc::new(parts);
         let (short, long, built) = Default::default();
         let (mut map, mut draft) = (
-            WordMap {
-                grammar,
-                rules,
-                vocabulary,
-                parts,
-                short,
-                long,
-                long_bytes: 0,
-                built,
-                budget,
-            },
+            WordMap { grammar, rules, vocabulary, parts, short, long, built, budget },
             Draft::default(),
         );
         for rule in 0..grammar.rule_count() {
@@ -113,7 +127,7 @@ impl<'a> WordMap<'a> {
             if chunk == Fragment::LONG
                 && self.read_chunk(&symbols[..=last as usize], &mut text).is_ok()
             {
-                out[place as usize] = *self.long.get(&text).unwrap_or(&UNKNOWN);
+                out[place as usize] = self.long.get(&text).unwrap_or(UNKNOWN);
             }
             out[place as usize] == UNKNOWN
         });
@@ -160,12 +174,11 @@ impl<'a> WordMap<'a> {
     fn translate_long(&mut self, symbols: &[SymbolId]) -> Result<SymbolId> {
         let mut chunk = Vec::with_capacity(64);
         self.read_chunk(symbols, &mut chunk)?;
-        if let Some(&known) = self.long.get(&chunk) {
+        if let Some(known) = self.long.get(&chunk) {
             return Ok(known);
         }
         let symbol = self.translate(&chunk)?;
-        self.long_bytes += 2 * chunk.len() as u64;
-        self.long.insert(chunk, symbol);
+        self.long.insert(&chunk, symbol);
         self.check_memory(&[]).map(|()| symbol)
     }
 
@@ -221,7 +234,7 @@ impl<'a> WordMap<'a> {
     }
 
     fn check_memory(&self, start: &[SymbolId]) -> Result<()> {
-        let tables = memory_to_grow(&self.short) + memory_to_grow(&self.long) + self.long_bytes;
+        let tables = memory_to_grow(&self.short) + self.long.memory_bytes();
         self.budget
             .spend_growing(self.vocabulary.memory_bytes() + tables + self.built.memory_with(start))
             .map(drop)
@@ -235,6 +248,7 @@ impl<'a> WordMap<'a> {
         breaks: &mut [usize],
     ) -> Result<Grammar> {
         const TASK_SYMBOLS: usize = 1 << 12;
+        const TASKS_PER_THREAD: usize = 16;
         let symbols = self.grammar.start_ids();
         // A symbol gives two at most. Pages that are never written cost nothing.
         let mut start = machine::large_with_capacity(2 * symbols.len());
@@ -257,7 +271,7 @@ impl<'a> WordMap<'a> {
             (symbols, gap, draft, task.1)
         };
         // New chunks are numbered in the order of the text, by one thread, while others draft the next batch.
-        for batch in tasks.chunks(16 * parallel::threads()).chain([&[][..]]) {
+        for batch in tasks.chunks(TASKS_PER_THREAD * parallel::threads()).chain([&[][..]]) {
             let complete_all = || {
                 for (symbols, gap, mut draft, is_break) in std::mem::take(&mut ready) {
                     self.read_margin(symbols, false, unfinished)?;

@@ -1,6 +1,7 @@
 //! Words as letters: each becomes the bytes of its number, so that the one counter serves them too.
 
 mod chunks;
+mod interner;
 mod map;
 mod vocabulary;
 

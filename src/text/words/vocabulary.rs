@@ -1,12 +1,10 @@
 //! The words of some texts, numbered as they are first met.
 
-use std::hash::BuildHasher;
-
-use hashbrown::{DefaultHashBuilder, HashTable};
-
+use super::interner::Interner;
 use crate::error::{Error, Result};
 use crate::parallel;
 use crate::text::transducer::CHAR_LEAD;
+use crate::watch;
 
 /// A word's number becomes so many bytes of seven bits. As for characters, only the first has [`CHAR_LEAD`].
 pub(crate) const WORD_BYTES: usize = 4;
@@ -28,44 +26,33 @@ fn number_of(code: Code) -> usize {
 
 #[derive(Default)]
 pub(crate) struct Vocabulary {
-    /// All words, end to end, and where each ends.
-    bytes: Vec<u8>,
-    ends: Vec<usize>,
-    /// Each word's number, and enough of its hash to move it without reading it.
-    numbers: HashTable<(u32, u32)>,
-    hasher: DefaultHashBuilder,
+    words: Interner,
 }
 
 impl Vocabulary {
     fn word(&self, number: usize) -> &[u8] {
-        &self.bytes[number.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[number]]
+        self.words.strings.get(number)
+    }
+
+    fn len(&self) -> usize {
+        self.words.strings.len()
     }
 
     /// With room to grow, and for its [`Ranks`].
     pub(super) fn memory_bytes(&self) -> u64 {
         const TO_RANK_A_WORD: usize = 24;
-        (2 * (self.bytes.len() + size_of_val(&self.ends[..]) + self.numbers.allocation_size())
-            + TO_RANK_A_WORD * self.ends.len()) as u64
+        self.words.memory_bytes() + (TO_RANK_A_WORD * self.len()) as u64
     }
 
     pub(in crate::text) fn code_of(&mut self, word: &[u8]) -> Result<Code> {
         const MOST_WORDS: usize = 1 << (7 * WORD_BYTES);
-        let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
-        let hash = self.hasher.hash_one(word) as u32;
-        let is_it =
-            |&(number, other): &(u32, u32)| other == hash && self.word(number as usize) == word;
-        if let Some(&(number, _)) = self.numbers.find(spread(hash), is_it) {
-            return Ok(code_of(number));
-        } else if self.ends.len() == MOST_WORDS {
-            return Err(Error::invalid_input(
+        match self.words.number_of(word) {
+            Some(number) => Ok(code_of(number)),
+            None if self.len() < MOST_WORDS => Ok(code_of(self.words.add(word))),
+            None => Err(Error::invalid_input(
                 "there are over 2^28 different words, which is past the limit",
-            ));
+            )),
         }
-        let number = self.ends.len() as u32;
-        self.bytes.extend(word);
-        self.ends.push(self.bytes.len());
-        self.numbers.insert_unique(spread(hash), (number, hash), |&(_, hash)| spread(hash));
-        Ok(code_of(number))
     }
 
     pub(in crate::text) fn words_of(&self, codes: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -80,14 +67,16 @@ impl Vocabulary {
             [0, 1, 2].map(|nth| u32::from_be_bytes(lead.as_chunks().0[nth]))
         };
         let mut sorted = Vec::from_iter(
-            (0..self.ends.len()).map(|number| (lead(self.word(number)), number as u32)),
+            (0..self.len())
+                .inspect(|&number| watch::checkpoint_at(number))
+                .map(|number| (lead(self.word(number)), number as u32)),
         );
         parallel::sort_unstable_by(&mut sorted, |a, b| {
             a.0.cmp(&b.0).then_with(|| self.word(a.1 as usize).cmp(self.word(b.1 as usize)))
         });
         let (numbers, mut codes) = (
             Vec::from_iter(sorted.into_iter().map(|(_, number)| number)),
-            vec![Code::default(); self.ends.len()],
+            vec![Code::default(); self.len()],
         );
         numbers.iter().zip(0..).for_each(|(&number, rank)| codes[number as usize] = code_of(rank));
         Ranks { codes, numbers }
