@@ -44,8 +44,11 @@ impl Appender {
     /// the end. O(frames + the payloads that may be linked to).
     ///
     /// # Errors
-    /// As for [`Archive::with_resources`] and [`Writer::after`].
+    /// As for [`Archive::with_resources`] and [`Writer::after`]. On Unix it is [`Io`](crate::ErrorKind::Io)
+    /// if the file loses its name during the wait, as it does to `slpz repack`. To rule that out
+    /// from the moment of opening, lock the file first and check that its path still leads to it.
     pub fn open(file: File, options: &Options) -> Result<Appender> {
+        let names_before = names_of(&file)?;
         file.lock()?;
         let mut tail = Tail {
             file,
@@ -55,6 +58,12 @@ impl Appender {
             written: 0,
             reserved: 0,
         };
+        if names_of(&tail.file)? < names_before {
+            return Err(io::Error::other(
+                "the archive was replaced or removed while this waited for it; open it again",
+            )
+            .into());
+        }
         if tail.file.seek(SeekFrom::End(0))? == 0 {
             Writer::new(&tail.file)?.finish()?;
         }
@@ -77,6 +86,17 @@ impl Appender {
     pub fn finish(self) -> Result<u64> {
         Ok(self.writer.finish()?.commit()?)
     }
+}
+
+/// The number of hard links to `file`.
+#[cfg(unix)]
+fn names_of(file: &File) -> io::Result<u64> {
+    file.metadata().map(|file| std::os::unix::fs::MetadataExt::nlink(&file))
+}
+
+#[cfg(not(unix))]
+fn names_of(_: &File) -> io::Result<u64> {
+    Ok(1)
 }
 
 impl fmt::Debug for Appender {

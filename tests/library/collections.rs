@@ -145,3 +145,26 @@ fn many_files_keep_their_modes_and_times_and_text_outside_them_is_a_part_too() {
         );
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn an_appender_refuses_a_file_that_was_replaced_while_it_waited() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, other) = (folder.path().join("a.slpz"), folder.path().join("new"));
+    let open = || std::fs::File::options().read(true).write(true).open(&path).unwrap();
+    // Nothing shows when the other thread has begun to wait, so it is given more and more time.
+    let refusal = (5..14).find_map(|doublings| {
+        for path in [&path, &other] {
+            std::fs::write(path, slpz::compress(b"old").unwrap()).unwrap();
+        }
+        let (holder, waiter) = (open(), open());
+        holder.lock().unwrap();
+        let waiting =
+            std::thread::spawn(|| slpz::Appender::open(waiter, &slpz::Options::new()).err());
+        std::thread::sleep(std::time::Duration::from_millis(1 << doublings));
+        std::fs::rename(&other, &path).unwrap();
+        drop(holder);
+        waiting.join().unwrap()
+    });
+    assert!(refusal.unwrap().to_string().contains("replaced"));
+}
