@@ -69,8 +69,8 @@ impl Error {
         }
     }
 
-    /// For [`Archive::stats_together`](crate::Archive::stats_together), the index of the archive
-    /// that was being read, if any was.
+    /// For [`Archive::stats_together`](crate::Archive::stats_together) and comparisons, the index of
+    /// the archive or part that was being read, if any was.
     pub fn archive_index(&self) -> Option<usize> {
         self.archive.map(|index| index as usize)
     }

@@ -126,11 +126,6 @@ impl<R: Read + Seek> Archive<R> {
         }
     }
 
-    /// The bytes of text. O(1).
-    pub fn text_len(&self) -> u64 {
-        self.len_of_text()
-    }
-
     /// The bytes of the archive itself. O(1).
     pub fn archive_len(&self) -> u64 {
         self.span.end - self.span.start
@@ -151,8 +146,8 @@ impl<R: Read + Seek> Archive<R> {
         self.store.frames()
     }
 
-    /// What was noticed on opening the archive, and of its text by the latest [`Archive::stats`] or
-    /// [`Archive::count`], whether that gave an answer or refused. O(1).
+    /// What was noticed on opening the archive, and of its text by the latest question about
+    /// grams or patterns, whether that gave an answer or refused. O(1).
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
         self.records.warnings().chain(self.store.text_warning.clone())
     }
@@ -242,7 +237,8 @@ impl<R> Archive<R> {
         self.selected.clone().unwrap_or(0..self.whole_len)
     }
 
-    fn len_of_text(&self) -> u64 {
+    /// The bytes of text. O(1).
+    pub fn text_len(&self) -> u64 {
         self.range().end - self.range().start
     }
 }
@@ -289,7 +285,7 @@ impl<R> Seek for Archive<R> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let position = match to {
             SeekFrom::Start(position) => Some(position),
-            SeekFrom::End(distance) => self.len_of_text().checked_add_signed(distance),
+            SeekFrom::End(distance) => self.text_len().checked_add_signed(distance),
             SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
         };
         self.position = position
@@ -302,7 +298,7 @@ impl<R> fmt::Debug for Archive<R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Archive")
             .field("frames", &self.store.entries.len())
-            .field("text_len", &self.len_of_text())
+            .field("text_len", &self.text_len())
             .finish_non_exhaustive()
     }
 }

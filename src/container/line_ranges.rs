@@ -9,7 +9,8 @@ use crate::error::Result;
 use crate::resources::Budget;
 
 impl<R: Read + Seek> Archive<R> {
-    /// The bytes of these lines, counted from 0, with their line feeds, as far as the text goes. O(n) for
+    /// The bytes of these lines with their line feeds, as far as the text goes. As in a slice, and
+    /// unlike a [`Line::number`](crate::Line::number), they count from 0. O(n) for
     /// the frames up to the last of them, none of which is expanded.
     ///
     /// # Errors

@@ -137,7 +137,7 @@ impl Shard {
         self.0.text_range.clone()
     }
 
-    /// Its text as an archive of its own, without the names of appended files. `input` has the bytes of
+    /// Its text as an archive of its own, without members or the names of appended files. `input` has the bytes of
     /// [`Shard::archive_range`] from its position on; none is read until it is needed. O(frames).
     ///
     /// # Errors
@@ -156,7 +156,10 @@ impl Shard {
             store: FrameStore::new(input, resources.workers(), entries),
             resources: resources.clone(),
             records: RecordReader::default(),
-            span: start..start,
+            span: start
+                ..start.saturating_add(
+                    self.0.archive_range.end.saturating_sub(self.0.archive_range.start),
+                ),
             whole_len: len,
             selected: None,
             position: 0,

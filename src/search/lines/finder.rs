@@ -140,7 +140,8 @@ impl<'a> Finder<'a> {
     }
 
     pub(super) fn file_len(&self) -> u64 {
-        self.window.file.end - self.window.file.start
+        let file = &self.in_utf8.as_deref().unwrap_or(self).window.file;
+        file.end - file.start
     }
 
     /// The start of the line that holds `place`.

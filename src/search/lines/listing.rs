@@ -59,8 +59,8 @@ impl<'a> Lines<'a> {
     }
 
     /// The bytes of the file. O(1).
-    pub fn file_len(&mut self) -> u64 {
-        self.finder.present().file_len()
+    pub fn file_len(&self) -> u64 {
+        self.finder.file_len()
     }
 
     /// Writes `range` of the file, as far as the file goes. O(depth + bytes).
@@ -92,7 +92,7 @@ impl<'a> Lines<'a> {
         self.progress = None;
     }
 
-    fn in_file(&mut self, range: Range<u64>) -> Range<u64> {
+    fn in_file(&self, range: Range<u64>) -> Range<u64> {
         let end = range.end.min(self.file_len());
         range.start.min(end)..end
     }

@@ -35,7 +35,7 @@ impl<'a> LineText<'a> {
         self.lines.skip_file();
     }
 
-    pub fn file_len(&mut self) -> u64 {
+    pub fn file_len(&self) -> u64 {
         self.lines.file_len()
     }
 
