@@ -3,15 +3,15 @@
 
 mod buckets;
 mod comparison;
+mod keys;
 mod matching;
 
 use std::hash::BuildHasher;
 
-use hashbrown::DefaultHashBuilder;
-
 use self::buckets::{BUCKETS, Buckets, OpenPages};
 use self::comparison::{Common, place_of, score_of};
 pub use self::comparison::{Comparison, Similarity, TellingGram};
+use self::keys::Keys;
 use self::matching::Matching;
 use super::collector::{Selection, Sink, share_out};
 use super::order::Order;
@@ -19,7 +19,7 @@ use super::ranking::{Ranked, Ranking};
 use super::sparse::Grams;
 use crate::error::{Error, Result};
 use crate::resources::Budget;
-use crate::text::{Alphabet, Speller};
+use crate::text::Speller;
 
 pub(crate) struct Overlap {
     keys: Keys,
@@ -38,59 +38,6 @@ struct Lane {
     total: u64,
     key: Vec<u8>,
     failure: Option<Error>,
-}
-
-/// Grams as they are kept in the buckets: a k-mer in two bits for each base, and any other as it is.
-struct Keys {
-    grams: Grams,
-    hasher: DefaultHashBuilder,
-}
-
-impl Keys {
-    fn len(&self) -> usize {
-        if self.grams.alphabet == Alphabet::Fasta { self.grams.q.div_ceil(4) } else { self.grams.q }
-    }
-
-    #[inline(always)]
-    fn of<'a>(&self, gram: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
-        if self.grams.alphabet != Alphabet::Fasta {
-            return gram;
-        }
-        // The second and third bits tell A, C, G and T apart. Each step joins those of neighbours.
-        let pack = |bases: &[u8]| {
-            let bits = bases.first_chunk().map_or(0, |&bases| u64::from_le_bytes(bases)) >> 1
-                & 0x0303_0303_0303_0303;
-            let fours = bits.wrapping_mul(0x0004_1041) >> 18 & 0x0000_00FF_0000_00FF;
-            (fours | fours >> 24) & 0xFFFF
-        };
-        buffer.clear();
-        for bases in gram.chunks(32) {
-            let (eights, rest) = bases.as_chunks::<8>();
-            let last = match gram.last_chunk::<8>() {
-                Some(last) => pack(last) >> (16 - 2 * rest.len()),
-                None => {
-                    rest.iter().rev().fold(0, |bits, base| bits << 2 | u64::from(base >> 1 & 3))
-                }
-            };
-            buffer.extend(
-                eights
-                    .iter()
-                    .rev()
-                    .fold(last, |bits, eight| bits << 16 | pack(eight))
-                    .to_le_bytes(),
-            );
-        }
-        &buffer[..self.len()]
-    }
-
-    fn gram_of(&self, key: &[u8]) -> Vec<u8> {
-        match self.grams.alphabet {
-            Alphabet::Fasta => (0..self.grams.q)
-                .map(|nth| b"ACTG"[usize::from(key[nth / 4] >> (nth % 4 * 2) & 3)])
-                .collect(),
-            _ => key.to_vec(),
-        }
-    }
 }
 
 /// Where one thread adds the rows of the latest text.

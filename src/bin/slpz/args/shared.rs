@@ -7,7 +7,7 @@ use clap::Args;
 use slpz::Resources;
 
 use super::number::parse_at_most;
-use super::size::parse_memory;
+use super::size::parse_size;
 use crate::failure::{Failure, Outcome};
 use crate::files::suffix::Suffix;
 use crate::memory;
@@ -20,6 +20,33 @@ pub struct Limits {
     /// Keep peak memory under SIZE, such as 512M or 50%; 0 is all there is [default: 2G]
     #[arg(long, value_name = "SIZE", value_parser = parse_memory, allow_negative_numbers = true)]
     memory: Option<u64>,
+}
+
+/// Reads a size, a percentage of all the memory that the process may have, or 0 for all of it.
+fn parse_memory(typed: &str) -> Result<u64, String> {
+    let least = Resources::LEAST_MEMORY;
+    let share = match typed.trim().strip_suffix('%') {
+        Some(percent) => {
+            let percent = percent
+                .trim()
+                .parse::<f64>()
+                .ok()
+                .filter(|percent| *percent > 0.0 && *percent <= 100.0);
+            percent.ok_or("expected a percentage over 0 and up to 100, such as 50%")? / 100.0
+        }
+        None => match parse_size(typed)? {
+            0 => 1.0,
+            bytes if bytes >= least => return Ok(bytes),
+            _ => {
+                return Err(format!(
+                    "the least is {}M (a number without a unit is bytes)",
+                    least >> 20
+                ));
+            }
+        },
+    };
+    let all = memory::all_memory().ok_or("this system does not tell how much memory it has")?;
+    Ok(least.max((all as f64 * share) as u64))
 }
 
 impl Limits {

@@ -31,34 +31,6 @@ pub fn parse_size(typed: &str) -> Result<u64, String> {
     bytes.ok_or_else(|| "that is 2^64 bytes or more".to_owned())
 }
 
-/// Reads a size, a percentage of all the memory that the process may have, or 0 for all of it.
-pub fn parse_memory(typed: &str) -> Result<u64, String> {
-    let least = slpz::Resources::LEAST_MEMORY;
-    let share = match typed.trim().strip_suffix('%') {
-        Some(percent) => {
-            let percent = percent
-                .trim()
-                .parse::<f64>()
-                .ok()
-                .filter(|percent| *percent > 0.0 && *percent <= 100.0);
-            percent.ok_or("expected a percentage over 0 and up to 100, such as 50%")? / 100.0
-        }
-        None => match parse_size(typed)? {
-            0 => 1.0,
-            bytes if bytes >= least => return Ok(bytes),
-            _ => {
-                return Err(format!(
-                    "the least is {}M (a number without a unit is bytes)",
-                    least >> 20
-                ));
-            }
-        },
-    };
-    let all =
-        crate::memory::all_memory().ok_or("this system does not tell how much memory it has")?;
-    Ok(least.max((all as f64 * share) as u64))
-}
-
 #[cfg(test)]
 mod tests {
     use super::parse_size;

@@ -7,7 +7,7 @@ use slpz::{Archive, Order, Query};
 use crate::args::{Format, Sort, Stats};
 use crate::failure::Outcome;
 use crate::files::archives::Archives;
-use crate::files::input::OpenArchive;
+use crate::files::opening::OpenArchive;
 use crate::files::operands;
 use crate::files::output;
 use crate::files::sources::Sources;

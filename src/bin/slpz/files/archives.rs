@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use slpz::Warning;
 
-use super::input::{Input, OpenArchive};
+use super::input::Input;
+use super::opening::OpenArchive;
 use crate::args::{Letters, Limits, Selection};
 use crate::failure::{self, Failure, Outcome};
 use crate::warnings;

@@ -4,6 +4,7 @@ pub mod access;
 pub mod archives;
 pub mod input;
 pub mod lock;
+pub mod opening;
 pub mod operands;
 pub mod output;
 mod platform;

@@ -6,7 +6,7 @@ use slpz::{Frame, Patterns, Warning};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::args::Count;
-use crate::files::input::OpenArchive;
+use crate::files::opening::OpenArchive;
 use crate::{escape, failure, warnings};
 
 /// A list may have a million patterns with one and the same fault.

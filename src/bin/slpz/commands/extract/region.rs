@@ -9,7 +9,8 @@ use slpz::{ErrorKind, Part, PartKind};
 use crate::args::parse_span;
 use crate::escape;
 use crate::failure::{self, Failure, Naming, Outcome};
-use crate::files::input::{Input, OpenArchive};
+use crate::files::input::Input;
+use crate::files::opening::OpenArchive;
 use crate::files::output::Output;
 
 const LINE_BASES: usize = 60;
