@@ -46,6 +46,7 @@ mod cuts;
 mod dna;
 mod error;
 mod grammar;
+mod hashing;
 mod link;
 mod locks;
 mod machine;

@@ -152,6 +152,8 @@ impl Coded {
     fn prepare_for_read(&mut self, len: usize, budget: Budget) {
         /// With a cache, shortcuts would save a short read only this share of its work.
         const SHORT_READS_SHARE: usize = 16;
+        /// Making a cache clears an entry for each rule, and so many of those cost as much as reading a byte.
+        const RULES_PER_BYTE_SERVED: u64 = 8;
         const LEAST_SERVED: u64 = 1 << 16;
         let is_short = len <= TextCache::LONGEST_READ;
         let work =
@@ -161,7 +163,9 @@ impl Coded {
             self.prepare_for_bulk(budget);
         } else if is_short
             && self.memory_of_shortcuts() == 0
-            && self.served > self.grammar.rule_count() as u64 / 8 + TextCache::LONGEST_READ as u64
+            && self.served
+                > self.grammar.rule_count() as u64 / RULES_PER_BYTE_SERVED
+                    + TextCache::LONGEST_READ as u64
             && budget.spend(self.memory_bytes() + TextCache::memory_for(&self.grammar)).is_ok()
         {
             self.cache = Some(TextCache::new(&self.grammar));

@@ -123,20 +123,24 @@ fn is_not_worth_a_grammar(outline: &Outline) -> Result<bool> {
     Ok(outline.text_len() <= TINY_BYTES || is_incompressible(outline)?)
 }
 
-/// Whether neither long repeats nor a quick trial save one part in fifty. RePair is at its slowest
+/// Whether neither long repeats nor a quick trial save enough. RePair is at its slowest
 /// on noise, so it is worth asking first.
 fn is_incompressible(outline: &Outline) -> Result<bool> {
-    let content = outline.content();
+    /// Saving less than this share of a text is not worth a grammar.
+    const LEAST_SHARE_SAVED: u64 = 50;
+    const TRIAL_BYTES: usize = 1 << 18;
+    /// zstd's own framing hides what a text this short could save.
+    const TOO_SHORT_TO_TRY: usize = 4096;
+    let (content, enough) = (outline.content(), outline.text_len() / LEAST_SHARE_SAVED);
     let mut saved = outline.text_len() - content.len() as u64;
     let mut trial = zstd::bulk::Compressor::new(1)?;
-    for stretch in content.chunks(1 << 18) {
-        if saved > outline.text_len() / 50 {
+    for stretch in content.chunks(TRIAL_BYTES) {
+        if saved > enough {
             return Ok(false);
         }
         saved += stretch.len().saturating_sub(trial.compress(stretch)?.len()) as u64;
     }
-    // zstd's own framing hides what a short text could save.
-    Ok(saved <= outline.text_len() / 50 && content.len() > 4096 && !has_scattered_repeats(content))
+    Ok(saved <= enough && content.len() > TOO_SHORT_TO_TRY && !has_scattered_repeats(content))
 }
 
 /// Finds repeats that are too short for the front end and too far apart for the trial, by the eight

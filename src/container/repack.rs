@@ -41,33 +41,23 @@ impl<R: Read + Seek> Archive<R> {
             listed_to = range.end;
         }
         writer.list_file_at(listed_to, FileInfo::new(""));
-        let mut frames = Vec::from_iter(
-            self.frames().map(|frame| (frame.text_len(), frame.fields.content_hash)),
-        )
-        .into_iter();
-        let counts = Vec::from_iter(
-            units
-                .iter()
-                .map(|unit| self.store.entries[unit.last].frame.source_count() as usize + 1),
-        );
-        let mut counts = counts.into_iter();
-        self.store.for_each_unit(&units, for_reading, None, |content, _, workers, budget| {
+        let frames = Vec::from_iter(self.frames().cloned());
+        self.store.for_each_unit(&units, for_reading, None, |content, unit, workers, budget| {
             content.prepare_for_bulk(budget);
-            frames
-                .by_ref()
-                .take(counts.next().unwrap_or(0))
-                .try_fold(0, |start, (len, stated)| {
-                    let mut hasher = XxHash3_64::new();
-                    content.stream(start..start + len, &workers.for_text(len), |text| {
-                        hasher.write(text);
-                        Ok(writer.write_all(text)?)
-                    })?;
-                    match stated.is_none_or(|stated| stated == hasher.finish().to_le_bytes()) {
-                        true => Ok(start + len),
-                        false => Err(Error::damaged("a frame's text fails its checksum")),
-                    }
-                })
-                .map(drop)
+            let (mut start, first) = (0, unit.last - frames[unit.last].source_count() as usize);
+            for frame in &frames[first..=unit.last] {
+                let (len, stated) = (frame.text_len(), frame.fields.content_hash);
+                let mut hasher = XxHash3_64::new();
+                content.stream(start..start + len, &workers.for_text(len), |text| {
+                    hasher.write(text);
+                    Ok(writer.write_all(text)?)
+                })?;
+                if stated.is_some_and(|stated| stated != hasher.finish().to_le_bytes()) {
+                    return Err(Error::damaged("a frame's text fails its checksum"));
+                }
+                start += len;
+            }
+            Ok(())
         })?;
         self.store.forget_all_but(None);
         writer.finish()

@@ -132,9 +132,10 @@ impl Showing<'_> {
         if is_all && self.fits(coded.grammar.dimensions(), 0, budget) {
             return visit(Segment::Grammar(&coded.grammar), &[], budget);
         }
-        // Most of the text needs most of the rules, which are then not worth picking out.
+        /// More of the text than this share needs most of the rules, which are then not worth picking out.
+        const LARGEST_SHARE_PICKED_OUT: u64 = 3;
         let shown: u64 = pieces.iter().map(|piece| piece.range.end - piece.range.start).sum();
-        if self.slicing.is_none() && shown > coded.text_len() / 3 {
+        if self.slicing.is_none() && shown > coded.text_len() / LARGEST_SHARE_PICKED_OUT {
             let (start, breaks) = self.start_for(coded, pieces, budget)?;
             return coded.grammar.with_start(start, budget, |grammar, budget| {
                 visit(Segment::Grammar(grammar), &breaks, budget)

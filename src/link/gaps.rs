@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::diagonal::{Diagonal, Excerpt, Texts};
 use super::index::Leads;
+use crate::hashing::{GOLDEN, SECOND_ROUND};
 use crate::machine::common_prefix;
 use crate::parallel;
 
@@ -210,7 +211,6 @@ impl GapSearch {
 fn slot_of(bytes: &[u8], slots: usize) -> usize {
     let [first, last] = [bytes.first_chunk(), bytes.last_chunk()]
         .map(|word| word.map_or(0, |&word| u64::from_le_bytes(word)));
-    let mixed =
-        (first.wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ last).wrapping_mul(0xD6E8_FEB8_6659_FD93);
+    let mixed = (first.wrapping_mul(GOLDEN) ^ last).wrapping_mul(SECOND_ROUND);
     (mixed >> (64 - slots.ilog2())) as usize
 }

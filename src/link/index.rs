@@ -7,6 +7,7 @@ use super::diagonal::Diagonal;
 use super::strands::is_dna;
 use crate::dna;
 use crate::grammar::Grammar;
+use crate::hashing::GOLDEN;
 use crate::parallel;
 use crate::repair::{ANCHOR_BYTES, AnchorIndex, Anchors, BLOCK_BYTES, Outline};
 
@@ -174,8 +175,8 @@ struct Tracker {
 impl Tracker {
     #[inline(always)]
     fn note(&mut self, place: u64, diagonal: Diagonal) {
-        let slot = &mut self.open[(diagonal.key.wrapping_mul(0x9E37_79B9_7F4A_7C15)
-            >> (64 - OPEN_LEADS.ilog2())) as usize];
+        let slot = &mut self.open
+            [(diagonal.key.wrapping_mul(GOLDEN) >> (64 - OPEN_LEADS.ilog2())) as usize];
         let range = place..place + ANCHOR_BYTES as u64;
         match slot {
             Some(lead) if lead.diagonal == diagonal && place <= lead.range.end + WIDEST_HOLE => {

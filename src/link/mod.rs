@@ -23,6 +23,9 @@ const LEAST_SHARE_SAVED: u64 = 32;
 /// What the header of a linked frame costs, in bytes of text that would have cost as much.
 const HEADER_COST: u64 = 64;
 
+/// The shortest excerpt that is taken saves so many times what a step costs.
+const SHORTEST_PER_STEP_COST: u64 = 4;
+
 /// A frame's text as steps, and the text that is left for its own grammar.
 pub(crate) struct Plan {
     pub steps: Vec<Step>,
@@ -49,7 +52,12 @@ pub(crate) fn plan(
     let linked = sources.and_then(|(sources, leads)| {
         let texts = Texts { sources, outline, start: leads.start };
         let excerpts = gaps::fill(&texts, repeats::follow(&texts, &leads), &leads);
-        worthwhile(outline, steps_of(&excerpts, texts.range()), leads.shortest / 4, effort)
+        worthwhile(
+            outline,
+            steps_of(&excerpts, texts.range()),
+            leads.shortest / SHORTEST_PER_STEP_COST,
+            effort,
+        )
     });
     let own_text = Step { len: outline.text_len(), gap: None, is_turned: false };
     linked.or_else(|| worthwhile(outline, vec![own_text], 0, effort))

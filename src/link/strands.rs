@@ -5,6 +5,7 @@
 //! for turning the text there or for leaving it, and the strand changes where enough votes say so.
 
 use crate::grammar::Step;
+use crate::hashing::{GOLDEN, SECOND_ROUND};
 use crate::machine;
 use crate::repair::{BLOCK_BYTES, Outline};
 
@@ -190,9 +191,9 @@ fn sample(text: &[u8], first: u64, samples: &mut Vec<Sample>) {
         forward = (forward << 2 | code & 3) & MASK;
         backward = backward >> 2 | (!code & 3) << (2 * K - 2);
         bases = if code < 4 { bases + 1 } else { 0 };
-        let mixed = (forward.min(backward) ^ 0x243F_6A88_85A3).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let mixed = (forward.min(backward) ^ 0x243F_6A88_85A3).wrapping_mul(GOLDEN);
         if mixed < u64::MAX / SAMPLING && bases >= K {
-            let hash = (mixed ^ mixed >> 29).wrapping_mul(0xD6E8_FEB8_6659_FD93);
+            let hash = (mixed ^ mixed >> 29).wrapping_mul(SECOND_ROUND);
             samples.push(Sample {
                 hash,
                 is_greater: forward > backward,

@@ -4,6 +4,7 @@
 //! RePair and the counter of tiny grams both ask [`picks_in_run`].
 
 use crate::grammar::SymbolId;
+use crate::hashing::GOLDEN;
 
 /// Two adjacent symbols.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -28,7 +29,7 @@ impl Pair {
     /// A hash whose high bits are the good ones.
     #[inline(always)]
     pub(crate) fn hash(self) -> u64 {
-        self.0.wrapping_mul(0x9E37_79B9_7F4A_7C15)
+        self.0.wrapping_mul(GOLDEN)
     }
 }
 

@@ -49,7 +49,7 @@ impl Query {
         let passes = self.begin(text_len, resources)?;
         let Plan { frame_budget, row_room, .. } = passes.plan;
         // The pairs come after the counting, and take its memory.
-        frame_budget.share(3).spend(Overlap::memory_for_pairs(texts))?;
+        Overlap::check_room_for_pairs(texts, frame_budget)?;
         let mut comparer = Comparer {
             overlap: Overlap::new(passes.grams, self.selection, 2 * row_room, passes.lanes),
             passes,

@@ -2,6 +2,7 @@
 
 use wide::u8x32;
 
+use crate::hashing::GOLDEN;
 use crate::machine::{self, Vectors};
 
 /// The bytes from an anchor on that its hash covers.
@@ -67,7 +68,7 @@ fn landmarks(vectors: Vectors, window: &[u8]) -> u32 {
 #[inline(always)]
 fn hash(span: &[u8]) -> u32 {
     let mixed = span.as_chunks::<8>().0.iter().fold(0u64, |mixed, &word| {
-        (mixed.rotate_left(29) ^ u64::from_le_bytes(word)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+        (mixed.rotate_left(29) ^ u64::from_le_bytes(word)).wrapping_mul(GOLDEN)
     });
     (mixed >> 32) as u32 | 1
 }

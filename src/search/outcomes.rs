@@ -17,6 +17,10 @@ use crate::resources::Budget;
 /// A shorter part of the start sequence is not worth a thread.
 const LEAST_PART_SYMBOLS: usize = 1 << 13;
 
+/// Outcomes are worked out in advance only while the memo stays this small beside the grammar.
+const RULES_PER_MEMO_ENTRY: usize = 4;
+const FREE_MEMO_ENTRIES: usize = 64;
+
 /// What a symbol does to an automaton at rest.
 #[derive(Clone, Copy)]
 #[repr(align(4))]
@@ -151,7 +155,9 @@ impl Search<'_> {
         let first_byte = self.outcomes[rules.body(rule)[0] as usize].first_byte;
         // The text may never enter a rule at rest. Where matches run deep, finding out what would
         // happen could take far more than the text needs, so later rules then wait to be reached.
-        if self.own.len() + self.shared.len() > rules.len() / 4 + 64 {
+        if self.own.len() + self.shared.len()
+            > rules.len() / RULES_PER_MEMO_ENTRY + FREE_MEMO_ENTRIES
+        {
             return Ok(Outcome::by_walk(first_byte));
         }
         let (count, exit) = self.read_symbols(rules.span(rule), REST)?;

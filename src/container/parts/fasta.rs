@@ -6,10 +6,13 @@ use super::{PartKind, Parts};
 use crate::container::archive::Archive;
 use crate::container::files::FileInfo;
 use crate::error::Result;
-use crate::search::LONGEST_NAME;
+use crate::search::LONGEST_RECORD_NAME;
 
 /// The start of a text by which its kind is judged.
 pub(super) const OPENING_BYTES: usize = 4096;
+
+/// A header's first read takes so much. Only a longer name needs a second.
+const USUAL_NAME_BYTES: usize = 128;
 
 /// Where the first header starts, if only a byte order mark, blank lines and comments come before it.
 pub(super) fn first_header(opening: &[u8]) -> Option<u64> {
@@ -44,16 +47,16 @@ pub(super) fn list<R: Read + Seek>(
     marks.sort_unstable();
     let mut line = Vec::new();
     for mark in marks {
-        let (from, mut wanted) = (mark.saturating_sub(1), 128);
+        let (from, mut wanted) = (mark.saturating_sub(1), USUAL_NAME_BYTES);
         let name = loop {
             line.resize(wanted, 0);
             let len = archive.extract(from, &mut line)?;
             let header = &line[(mark - from) as usize + 1..len];
             let word = header.split(u8::is_ascii_whitespace).next().unwrap_or_default();
-            if word.len() < header.len() || len < wanted || wanted > LONGEST_NAME {
-                break word[..word.len().min(LONGEST_NAME)].to_vec();
+            if word.len() < header.len() || len < wanted || wanted > LONGEST_RECORD_NAME {
+                break word[..word.len().min(LONGEST_RECORD_NAME)].to_vec();
             }
-            wanted = LONGEST_NAME + 2;
+            wanted = LONGEST_RECORD_NAME + 2;
         };
         if mark == first || matches!(line[0], b'\n' | b'\r') {
             if let Some(last) = parts.all.last_mut() {

@@ -2,6 +2,7 @@
 
 use std::io::{Read, Seek};
 
+use super::pax::BLOCK_BYTES;
 use super::{Part, PartKind, Parts, tar};
 use crate::container::archive::Archive;
 use crate::error::{ErrorKind, Result};
@@ -26,7 +27,7 @@ impl<R: Read + Seek> Archive<R> {
 
     /// None unless the text is a sound tar.
     fn files_of_tar(&mut self) -> Result<Vec<Part>> {
-        let (mut parts, mut header) = (Parts::within(self.budget_for_lists()?), [0; 512]);
+        let (mut parts, mut header) = (Parts::within(self.budget_for_lists()?), [0; BLOCK_BYTES]);
         let len = self.extract(0, &mut header)?;
         match tar::is_tar(&header[..len]).then(|| tar::list(self, &mut parts)) {
             Some(Err(error)) if error.kind() == ErrorKind::InvalidInput => Ok(Vec::new()),

@@ -1,6 +1,6 @@
 //! The records of a pax header. The `tar` crate parts them at line feeds, which a name or an attribute may hold.
 
-const BLOCK_BYTES: usize = 512;
+pub(super) const BLOCK_BYTES: usize = 512;
 
 /// The keys and values in `read`, which is all that was read for one entry: any blocks of zeros, any headers of
 /// extensions, each with its data but not its padding, and then its own header.

@@ -1,22 +1,30 @@
 //! Byte order marks, and files in UTF-16.
 
 use std::io::{BufWriter, Seek, Write};
+use std::ops::Range;
 
 use super::haystack::{Haystack, spool};
+use super::line::ReadAt;
 use super::window::Window;
 use crate::error::Result;
 use crate::utf16::Utf16;
 
 pub(super) const MARK_BYTES: usize = 3;
 
-/// Its length, and the order if it is that of UTF-16.
-pub(super) fn byte_order_mark(opening: &[u8]) -> (u64, Option<Utf16>) {
-    match opening {
-        [0xEF, 0xBB, 0xBF, ..] => (3, None),
+/// The text of `file` without any byte order mark, and the order if the mark is that of UTF-16.
+pub(super) fn after_mark(
+    file: Range<u64>,
+    read: &mut ReadAt<'_>,
+) -> Result<(Range<u64>, Option<Utf16>)> {
+    let opening = &mut [0; MARK_BYTES][..(file.end - file.start).min(MARK_BYTES as u64) as usize];
+    read(file.start, opening)?;
+    let (mark_len, utf16) = match opening {
+        [0xEF, 0xBB, 0xBF] => (3, None),
         [0xFF, 0xFE, ..] => (2, Some(Utf16::LittleEndian)),
         [0xFE, 0xFF, ..] => (2, Some(Utf16::BigEndian)),
         _ => (0, None),
-    }
+    };
+    Ok((file.start + mark_len..file.end, utf16))
 }
 
 /// A copy of the `window`'s file in UTF-8, with a byte order mark, and with U+FFFD for what is broken.

@@ -3,10 +3,12 @@
 use std::ops::Range;
 
 use super::effects::OpenLine;
-use super::encoding::byte_order_mark;
+use super::encoding::after_mark;
 use super::judge::{Hit, Judge, MUST_READ, Verdict};
+use super::line::ReadAt;
 use super::on_grammar::OnGrammar;
 use super::stretch::{Inside, Stretch};
+use crate::error::Result;
 use crate::grammar::Grammar;
 use crate::utf16::Utf16;
 
@@ -46,12 +48,18 @@ pub(super) struct Unfinished {
 }
 
 impl Task {
-    /// Those for a `file` that starts with `opening`, of enough bytes for any byte order mark.
-    pub(super) fn for_file(file: Range<u64>, opening: &[u8]) -> impl Iterator<Item = Task> + use<> {
-        let (mark_len, utf16) = byte_order_mark(opening);
-        let text = file.start + mark_len..file.end;
+    /// Those for a `file` of the text that `read` gives.
+    pub(super) fn for_file(
+        file: Range<u64>,
+        read: &mut ReadAt<'_>,
+    ) -> Result<impl Iterator<Item = Task> + use<>> {
+        let (text, utf16) = after_mark(file, read)?;
         let search = (utf16.is_none() && !text.is_empty()).then(|| Task::Search(text.clone()));
-        [Some(Task::Open(text, utf16)), search, Some(Task::Close)].into_iter().flatten()
+        Ok([Some(Task::Open(text, utf16)), search, Some(Task::Close)].into_iter().flatten())
+    }
+
+    pub(super) fn searched_range(&self) -> Option<Range<u64>> {
+        if let Task::Search(range) = self { Some(range.clone()) } else { None }
     }
 }
 

@@ -29,6 +29,6 @@ pub use haystack::Haystack;
 pub(crate) use haystack::{Lent, Source};
 pub use listing::{Line, Lines};
 pub use question::Search;
-pub(crate) use records::LONGEST_NAME;
+pub(crate) use records::LONGEST_RECORD_NAME;
 pub use sites::{Site, Sites};
 pub use syntax::Case;

@@ -20,6 +20,9 @@ use crate::watch;
 /// So much work is never worth giving up for.
 const FREE_WORK: u64 = 1 << 18;
 
+/// Nor is this share of the work on the text, since the first rules may be the costly ones.
+const FREE_SHARE: u64 = 16;
+
 pub(super) struct OnGrammar<'a> {
     judge: Judge<'a>,
     /// If there is one, it stands in for the pattern's own, and every line is read.
@@ -74,7 +77,7 @@ impl<'a> OnGrammar<'a> {
             };
             budget.spend_growing(search.effects.memory_of_large())?;
             work = work.saturating_add(search.take_work().saturating_mul(threads_held));
-            if work.saturating_sub(FREE_WORK + text_len / 16) > work_per_symbol * symbols {
+            if work.saturating_sub(FREE_WORK + text_len / FREE_SHARE) > work_per_symbol * symbols {
                 return Err(Error::invalid_input("the pattern is too much work on this grammar"));
             }
         }

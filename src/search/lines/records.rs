@@ -5,14 +5,14 @@ use std::ops::Range;
 
 use tempfile::SpooledTempFile;
 
-use super::encoding::{MARK_BYTES, byte_order_mark, in_utf8};
+use super::encoding::{MARK_BYTES, after_mark, in_utf8};
 use super::haystack::{Haystack, spool};
 use super::window::Window;
 use crate::dna;
 use crate::error::{Error, Result};
 
 /// The rest of a longer first word is no part of a record's name.
-pub(crate) const LONGEST_NAME: usize = 4096;
+pub(crate) const LONGEST_RECORD_NAME: usize = 4096;
 
 pub(super) struct Records<'a> {
     pub haystack: Haystack<'a>,
@@ -39,11 +39,9 @@ impl<'a> Records<'a> {
             return Ok(false);
         };
         self.sequence = spool(file.end - file.start, self.haystack.budget)?;
-        let opening =
-            &mut [0; MARK_BYTES][..(file.end - file.start).min(MARK_BYTES as u64) as usize];
-        self.haystack.source.read(file.start, opening)?;
-        let (mark_len, utf16) = byte_order_mark(opening);
-        self.window = Window::of(file.start + mark_len..file.end);
+        let (text, utf16) =
+            after_mark(file, &mut |offset, out| self.haystack.source.read(offset, out))?;
+        self.window = Window::of(text);
         self.copy =
             utf16.map(|order| in_utf8(&mut self.haystack, &mut self.window, order)).transpose()?;
         if let Some(copy) = &self.copy {
@@ -103,7 +101,7 @@ impl<'a> Records<'a> {
 
     fn take_name(&mut self, header: Range<u64>) -> Result<()> {
         let Records { haystack, copy, window, name, .. } = self;
-        name.resize((header.end - header.start - 1).min(LONGEST_NAME as u64) as usize, 0);
+        name.resize((header.end - header.start - 1).min(LONGEST_RECORD_NAME as u64) as usize, 0);
         window.read(&mut *copy.as_mut().unwrap_or(haystack).source, header.start + 1, name)?;
         name.truncate(name.iter().position(u8::is_ascii_whitespace).unwrap_or(name.len()));
         Ok(())

@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::encoding::MARK_BYTES;
 use super::haystack::{Haystack, Lent};
 use super::joining::{Finding, Task, Unfinished};
 use super::judge::{Hit, Judge, MUST_READ};
@@ -108,48 +107,10 @@ impl<'a> Scanner<'a> {
         const FILES_PER_TASK: usize = 16;
         let (files, judge, lists) =
             (self.haystack.files[self.next_file..][..count].to_vec(), self.judge, self.lists);
-        let scan =
-            |route: &Route<'_>, lent: Lent<'_>, files: &[Range<u64>]| -> Result<Vec<Finding>> {
-                let (search, first) = (route.searcher(lent, lists), route.unit.start);
-                let (mut findings, mut text, mut piece) =
-                    (Vec::new(), Vec::new(), Piece::default());
-                for file in files {
-                    let opening = &mut [0; MARK_BYTES]
-                        [..(file.end - file.start).min(MARK_BYTES as u64) as usize];
-                    (lent.read)(file.start - first, opening);
-                    let mut unfinished = Unfinished::default();
-                    for task in Task::for_file(file.clone(), opening) {
-                        let stretch = if let Task::Search(range) = &task {
-                            Some(search(&mut text, range.clone())?)
-                        } else {
-                            None
-                        };
-                        unfinished.take(
-                            &task,
-                            stretch,
-                            route.on_grammar().zip(lent.grammar),
-                            judge,
-                            &mut findings,
-                        );
-                    }
-                }
-                for finding in &mut findings {
-                    if let Finding::Line { range, verdict: verdict @ MUST_READ, .. } = finding {
-                        let read = &mut |offset, out: &mut [u8]| {
-                            (lent.read)(range.start - first + offset, out);
-                            Ok(())
-                        };
-                        match judge.weigh_new(read, range.end - range.start, &mut piece)? {
-                            weight @ 0..=1 => *verdict = weight as u8,
-                            weight => *finding = Finding::Weight(weight),
-                        }
-                    }
-                }
-                Ok(findings)
-            };
         let is_done = self.scan(&files, |route, lent| {
-            let scanned =
-                parallel::map(files.chunks(FILES_PER_TASK), |files| scan(route, lent, files));
+            let scanned = parallel::map(files.chunks(FILES_PER_TASK), |files| {
+                scan_whole_files(route, lent, files, judge, lists)
+            });
             Ok(scanned.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
         })?;
         self.next_file += if is_done { count } else { 0 };
@@ -170,10 +131,8 @@ impl<'a> Scanner<'a> {
     fn take_batch(&mut self) -> Result<Vec<Task>> {
         if self.tasks.is_empty() {
             let file = self.haystack.files[self.next_file].clone();
-            let opening =
-                &mut [0; MARK_BYTES][..(file.end - file.start).min(MARK_BYTES as u64) as usize];
-            self.haystack.source.read(file.start, opening)?;
-            self.tasks.extend(Task::for_file(file, opening));
+            let read = &mut |offset, out: &mut [u8]| self.haystack.source.read(offset, out);
+            self.tasks.extend(Task::for_file(file, read)?);
             self.next_file += 1;
         }
         let (mut batch, mut stretches) = (Vec::new(), 0);
@@ -201,10 +160,8 @@ impl<'a> Scanner<'a> {
     /// The threads share the stretches, which are then joined in turn.
     fn scan_stretches(&mut self) -> Result<()> {
         let (batch, judge, lists) = (self.take_batch()?, self.judge, self.lists);
-        let range_of =
-            |task: &Task| if let Task::Search(range) = task { Some(range.clone()) } else { None };
         let (ranges, mut unfinished) = (
-            Vec::from_iter(batch.iter().filter_map(range_of)),
+            Vec::from_iter(batch.iter().filter_map(Task::searched_range)),
             std::mem::take(&mut self.unfinished),
         );
         let mut join = |stretches: Vec<_>, on_grammar: Option<(&OnGrammar<'_>, &Grammar)>| {
@@ -212,7 +169,7 @@ impl<'a> Scanner<'a> {
             for task in &batch {
                 unfinished.take(
                     task,
-                    range_of(task).and_then(|_| stretches.next()),
+                    task.searched_range().and_then(|_| stretches.next()),
                     on_grammar,
                     judge,
                     &mut findings,
@@ -259,4 +216,38 @@ impl<'a> Scanner<'a> {
         self.batch_stretches = MOST_STRETCHES.min(4 * self.batch_stretches);
         Ok(true)
     }
+}
+
+/// All findings of short `files` in the unit that is `lent`, on this thread.
+fn scan_whole_files(
+    route: &Route<'_>,
+    lent: Lent<'_>,
+    files: &[Range<u64>],
+    judge: Judge<'_>,
+    lists: bool,
+) -> Result<Vec<Finding>> {
+    let (search, on_grammar) = (route.searcher(lent, lists), route.on_grammar().zip(lent.grammar));
+    let read = &mut |offset: u64, out: &mut [u8]| {
+        (lent.read)(offset - route.unit.start, out);
+        Ok(())
+    };
+    let (mut findings, mut text, mut piece) = (Vec::new(), Vec::new(), Piece::default());
+    for file in files {
+        let mut unfinished = Unfinished::default();
+        for task in Task::for_file(file.clone(), read)? {
+            let stretch =
+                task.searched_range().map(|range| search(&mut text, range)).transpose()?;
+            unfinished.take(&task, stretch, on_grammar, judge, &mut findings);
+        }
+    }
+    for finding in &mut findings {
+        if let Finding::Line { range, verdict: verdict @ MUST_READ, .. } = finding {
+            let read_line = &mut |offset, out: &mut [u8]| read(range.start + offset, out);
+            match judge.weigh_new(read_line, range.end - range.start, &mut piece)? {
+                weight @ 0..=1 => *verdict = weight as u8,
+                weight => *finding = Finding::Weight(weight),
+            }
+        }
+    }
+    Ok(findings)
 }

@@ -1,7 +1,6 @@
 //! Hashes that move along a text in O(1) for each byte. They only steer: no count depends on them.
 
-/// Odd, and with no pattern in its bits.
-pub(super) const BASE: u64 = 0x9E37_79B9_7F4A_7C15;
+pub(super) const BASE: u64 = crate::hashing::GOLDEN;
 
 /// The Karp–Rabin hash of strings of one length. Its high half is the good one.
 pub(super) struct RollingHash {

@@ -21,6 +21,9 @@ use crate::error::{Error, Result};
 use crate::resources::Budget;
 use crate::text::Speller;
 
+/// Finishing gives one share of its memory each to the pairs, the matching and the telling grams.
+const SHARES: u64 = 3;
+
 pub(crate) struct Overlap {
     keys: Keys,
     selection: Selection,
@@ -90,10 +93,15 @@ impl Overlap {
     }
 
     /// What one thread needs for the pairs of so many texts.
-    pub(crate) fn memory_for_pairs(texts: usize) -> u64 {
+    fn memory_for_pairs(texts: usize) -> u64 {
         (texts as u64)
             .saturating_mul(texts as u64 + 1)
             .saturating_mul(size_of::<Common>() as u64 / 2)
+    }
+
+    /// Refuses so many `texts` if [`Overlap::finish`] could not pair them within `budget`.
+    pub(crate) fn check_room_for_pairs(texts: usize, budget: Budget) -> Result<()> {
+        budget.share(SHARES).spend(Overlap::memory_for_pairs(texts)).map(drop)
     }
 
     pub(crate) fn begin_text(&mut self) {
@@ -126,51 +134,31 @@ impl Overlap {
     /// `budget` is beside the rows. A gram has `q` letters.
     pub(crate) fn finish(self, q: usize, speller: Speller, budget: Budget) -> Result<Comparison> {
         let Overlap { keys, selection, buckets, lanes, totals, texts } = self;
-        let (for_pairs, third) = (Overlap::memory_for_pairs(totals.len()), budget.share(3).bytes());
-        let threads = lanes.len().min(third / for_pairs.max(1) as usize).max(1);
+        let (for_pairs, share) =
+            (Overlap::memory_for_pairs(totals.len()), budget.share(SHARES).bytes());
+        let threads = lanes.len().min(share / for_pairs.max(1) as usize).max(1);
         lanes.into_iter().try_for_each(|lane| buckets.close(lane.pages))?;
         let top = if totals.len() == 2 { selection.top } else { 0 };
         let mut findings = Vec::from_iter((0..threads).map(|_| Findings {
-            matching: Matching::new(keys.len(), third / threads),
+            matching: Matching::new(keys.len(), share / threads),
             common: vec![Common::default(); place_of(totals.len(), 0)],
-            // A row is the gram and both its counts, under the bits of its score, which sort as that does.
+
             telling: Ranking::new(
                 keys.grams.q + 2 * size_of::<u64>(),
                 Order::Count,
                 top,
-                third / 2 / threads,
+                share / 2 / threads,
             ),
         }));
         share_out(&mut findings, BUCKETS, |bucket, Findings { matching, common, telling }| {
             matching.for_each_gram(&buckets.take(bucket, keys.len()), &texts, |key, counts| {
-                for (nth, &(text, count)) in counts.iter().enumerate() {
-                    for &(other, other_count) in &counts[..=nth] {
-                        let both = &mut common[place_of(text, other)];
-                        (both.grams, both.product) = (
-                            both.grams + 1,
-                            both.product + u128::from(count) * u128::from(other_count),
-                        );
-                    }
-                }
-                let both = [0, 1].map(|side| {
-                    counts
-                        .iter()
-                        .find(|(text, _)| top > 0 && *text == side)
-                        .map_or(0, |&(_, count)| count)
-                });
-                let rank = (top > 0)
-                    .then(|| score_of(both, [totals[0], totals[1]]))
-                    .flatten()
-                    .map(|score| score.abs().to_bits());
-                let Some(rank) = rank.filter(|&rank| telling.may_want_count(rank)) else {
+                add_to_pairs(common, counts);
+                if top == 0 {
                     return Ok(());
-                };
-                let row = [
-                    speller.rename(&keys.gram_of(key), &mut Vec::new()),
-                    both.map(u64::to_be_bytes).as_flattened(),
-                ]
-                .concat();
-                if telling.may_want(&row, rank) { telling.push(&row, rank) } else { Ok(()) }
+                }
+                rank_as_telling(telling, counts, [totals[0], totals[1]], || {
+                    speller.rename(&keys.gram_of(key), &mut Vec::new()).to_vec()
+                })
             })
         })?;
         let (mut common, mut rankings) = (std::mem::take(&mut findings[0].common), Vec::new());
@@ -180,6 +168,37 @@ impl Overlap {
             });
             rankings.push(telling);
         }
-        Ok(Comparison { totals, common, q, telling: Ranked::of(rankings, third / 2)?, speller })
+        Ok(Comparison { totals, common, q, telling: Ranked::of(rankings, share / 2)?, speller })
     }
+}
+
+/// Takes in one gram, given the texts that have it and their `counts`.
+#[inline(always)]
+fn add_to_pairs(common: &mut [Common], counts: &[(usize, u64)]) {
+    for (nth, &(text, count)) in counts.iter().enumerate() {
+        for &(other, other_count) in &counts[..=nth] {
+            let both = &mut common[place_of(text, other)];
+            both.grams += 1;
+            both.product += u128::from(count) * u128::from(other_count);
+        }
+    }
+}
+
+/// Offers one gram of two texts to `telling`. Its row is the gram and both its counts, under the
+/// bits of its score, which sort as the score does.
+#[inline(always)]
+fn rank_as_telling(
+    telling: &mut Ranking,
+    counts: &[(usize, u64)],
+    totals: [u64; 2],
+    gram: impl FnOnce() -> Vec<u8>,
+) -> Result<()> {
+    let count_in =
+        |side| counts.iter().find(|(text, _)| *text == side).map_or(0, |&(_, count)| count);
+    let both = [0, 1].map(count_in);
+    let rank = score_of(both, totals).map(|score| score.abs().to_bits());
+    let Some(rank) = rank.filter(|&rank| telling.may_want_count(rank)) else { return Ok(()) };
+    let mut row = gram();
+    row.extend(both.map(u64::to_be_bytes).as_flattened());
+    if telling.may_want(&row, rank) { telling.push(&row, rank) } else { Ok(()) }
 }

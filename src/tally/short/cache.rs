@@ -1,6 +1,7 @@
 //! Adds up the weights of frequent short grams in memory that stays in the cache.
 
 use super::key::{Key, Weighted};
+use crate::hashing::GOLDEN;
 
 /// In plain text, so many neighbouring grams are looked up as one word if they fit in it.
 const RUN: usize = 4;
@@ -24,8 +25,7 @@ fn add<K: Key, const LEN: usize>(
     weight: u64,
     evict: impl FnOnce(Weighted<K>),
 ) {
-    let slot = &mut slots
-        [(key.folded().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - LEN.ilog2())) as usize];
+    let slot = &mut slots[(key.folded().wrapping_mul(GOLDEN) >> (64 - LEN.ilog2())) as usize];
     if slot.key == key {
         slot.weight = slot.weight.wrapping_add(weight);
     } else {

@@ -1,5 +1,7 @@
 //! Short grams as numbers.
 
+use crate::hashing::SECOND_ROUND;
+
 /// A gram's bytes as one little-endian number.
 pub(crate) trait Key: Copy + Default + Eq + Send {
     /// The first `len` of `bytes`, which must be at least as long as a key.
@@ -44,7 +46,7 @@ impl Key for TwoWords {
 
     #[inline(always)]
     fn folded(self) -> u64 {
-        self[0] ^ self[1].wrapping_mul(0xD6E8_FEB8_6659_FD93)
+        self[0] ^ self[1].wrapping_mul(SECOND_ROUND)
     }
 }
 

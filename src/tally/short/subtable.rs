@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::key::{Key, Weighted};
+use crate::hashing::{GOLDEN, SECOND_ROUND};
 use crate::machine;
 
 /// Enough that threads seldom want the same one.
@@ -18,8 +19,8 @@ const AHEAD: usize = 32;
 
 #[inline(always)]
 fn hash_word(word: u64) -> u64 {
-    let product = u128::from(word ^ 0x243F_6A88_85A3_08D3) * 0x9E37_79B9_7F4A_7C15;
-    ((product >> 64) as u64 ^ product as u64).wrapping_mul(0xD6E8_FEB8_6659_FD93).rotate_left(32)
+    let product = u128::from(word ^ 0x243F_6A88_85A3_08D3) * u128::from(GOLDEN);
+    ((product >> 64) as u64 ^ product as u64).wrapping_mul(SECOND_ROUND).rotate_left(32)
         ^ product as u64
 }
 
