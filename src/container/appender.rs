@@ -35,7 +35,7 @@ const BUFFER_BYTES: usize = 1 << 20;
 /// # Ok::<(), slpz::Error>(())
 /// ```
 pub struct Appender {
-    writer: Writer<Tail>,
+    writer: Writer<PendingMember>,
 }
 
 impl Appender {
@@ -50,7 +50,7 @@ impl Appender {
     pub fn open(file: File, options: &Options) -> Result<Appender> {
         let names_before = names_of(&file)?;
         file.lock()?;
-        let mut tail = Tail {
+        let mut member = PendingMember {
             file,
             start: None,
             head: Vec::new(),
@@ -58,20 +58,20 @@ impl Appender {
             written: 0,
             reserved: 0,
         };
-        if names_of(&tail.file)? < names_before {
+        if names_of(&member.file)? < names_before {
             return Err(io::Error::other(
                 "the archive was replaced or removed while this waited for it; open it again",
             )
             .into());
         }
-        if tail.file.seek(SeekFrom::End(0))? == 0 {
-            Writer::new(&tail.file)?.finish()?;
+        if member.file.seek(SeekFrom::End(0))? == 0 {
+            Writer::new(&member.file)?.finish()?;
         }
-        tail.file.rewind()?;
+        member.file.rewind()?;
         let mut archive =
-            Archive::with_resources(BufReader::new(tail.file.try_clone()?), &options.resources)?;
-        tail.start = Some(archive.finished_len());
-        Ok(Appender { writer: Writer::after(&mut archive, tail, options)? })
+            Archive::with_resources(BufReader::new(member.file.try_clone()?), &options.resources)?;
+        member.start = Some(archive.finished_len());
+        Ok(Appender { writer: Writer::after(&mut archive, member, options)? })
     }
 
     /// What takes the new files.
@@ -107,7 +107,7 @@ impl fmt::Debug for Appender {
 
 /// The end of the file. A new member is written behind a mark that says to pass over it, and its own
 /// first bytes then take the mark's place in one small write.
-struct Tail {
+struct PendingMember {
     file: File,
     /// Where the archive's last finished member ends, while the file may have to be cut back to that.
     start: Option<u64>,
@@ -119,7 +119,7 @@ struct Tail {
     reserved: u64,
 }
 
-impl Tail {
+impl PendingMember {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         (&self.file).seek(SeekFrom::Start(self.start.unwrap_or(0) + offset))?;
         (&self.file).write_all(bytes)
@@ -162,7 +162,7 @@ impl Tail {
     }
 }
 
-impl Write for Tail {
+impl Write for PendingMember {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.buffer.len() >= BUFFER_BYTES {
             self.write_buffer(self.written)?;
@@ -180,7 +180,7 @@ impl Write for Tail {
     }
 }
 
-impl Drop for Tail {
+impl Drop for PendingMember {
     fn drop(&mut self) {
         if let Some(start) = self.start.filter(|_| self.reserved > 0) {
             // If this fails too, the mark is still there.

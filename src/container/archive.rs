@@ -5,9 +5,9 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 
 use super::asking::ask;
-use super::files::{FileInfo, Gathered};
+use super::files::{FileInfo, FileList};
 use super::frame::Frame;
-use super::frame_store::{Entry, FrameStore, Unit};
+use super::frame_store::{FrameEntry, FrameStore, Unit};
 use super::records::RecordReader;
 use crate::error::{Error, Result};
 use crate::query::Query;
@@ -73,7 +73,7 @@ impl<R: Read + Seek> Archive<R> {
         let (start, end) = (input.stream_position()?, input.seek(SeekFrom::End(0))?);
         read_records(&mut input, start..end, &mut records, |frame, payload_at| {
             let text_start = text_len;
-            let first_source: Option<&Entry> =
+            let first_source: Option<&FrameEntry> =
                 entries.get(entries.len() - frame.source_count() as usize);
             if first_source.is_some_and(|first| {
                 (text_len - first.text_start).checked_add(frame.text_len()).is_none()
@@ -84,9 +84,9 @@ impl<R: Read + Seek> Archive<R> {
             if size_of_val(&entries[..]) > index_budget.bytes() {
                 // As many more frames are likely as the rest of the input has room for.
                 let likely = entries.len() as u64 * end.div_ceil(payload_at);
-                index_budget.spend(likely.saturating_mul(size_of::<Entry>() as u64))?;
+                index_budget.spend(likely.saturating_mul(size_of::<FrameEntry>() as u64))?;
             }
-            entries.push(Entry::new(frame, payload_at, text_start));
+            entries.push(FrameEntry::new(frame, payload_at, text_start));
             Ok(())
         })?;
         Ok(Archive {
@@ -117,9 +117,9 @@ impl<R: Read + Seek> Archive<R> {
         }
         let (mut records, span) =
             (RecordReader::default(), self.span.start..self.span.start + self.finished_len());
-        records.gathered = Some(Gathered::within(self.budget_for_lists()?));
+        records.file_list = Some(FileList::within(self.budget_for_lists()?));
         read_records(&mut self.store.input, span, &mut records, |_, _| Ok(()))?;
-        let files = records.gathered.map_or_else(Vec::new, |gathered| gathered.files);
+        let files = records.file_list.map_or_else(Vec::new, |file_list| file_list.files);
         match files.last().is_none_or(|(_, range)| range.end <= self.whole_len) {
             true => Ok(files),
             false => Err(Error::damaged("it has changed since it was opened")),

@@ -4,7 +4,7 @@ use std::io::{Read, Seek};
 use std::ops::Range;
 
 use super::frame_store::{FrameStore, Unit};
-use super::segments::{Piece, Showing};
+use super::segments::{Segmenter, WantedRange};
 use crate::error::{ErrorKind, Result};
 use crate::grammar::GrammarSize;
 use crate::resources::Budget;
@@ -86,11 +86,14 @@ impl<'a, R: Read + Seek> Frames<'a, R> {
 }
 
 /// The pieces that `unit` has of the first `parts`. Those that end in it are taken off.
-fn take_pieces(parts: &mut &[Range<u64>], Unit { text_start, range, .. }: &Unit) -> Vec<Piece> {
+fn take_pieces(
+    parts: &mut &[Range<u64>],
+    Unit { text_start, range, .. }: &Unit,
+) -> Vec<WantedRange> {
     let (end, mut pieces) = (text_start + range.end, Vec::new());
     while let Some(part) = parts.first().filter(|part| part.start <= end) {
         let range = part.start.saturating_sub(*text_start)..part.end.min(end) - text_start;
-        pieces.push(Piece { range, ends_part: part.end <= end });
+        pieces.push(WantedRange { range, ends_part: part.end <= end });
         if part.end > end {
             break;
         }
@@ -158,9 +161,9 @@ impl<R: Read + Seek> Text for Frames<'_, R> {
             budget,
             Some(could_save).filter(|_| !*is_frugal),
             |content, unit, workers, budget| {
-                let all = || vec![Piece { range: unit.range.clone(), ends_part: false }];
+                let all = || vec![WantedRange { range: unit.range.clone(), ends_part: false }];
                 let pieces = parts.as_mut().map_or_else(all, |parts| take_pieces(parts, unit));
-                Showing { view, workers, slicing }.show(content, &pieces, budget, visit)
+                Segmenter { view, workers, slicing }.show(content, &pieces, budget, visit)
             },
         )?;
         if !self.keeps_last {

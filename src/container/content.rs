@@ -25,8 +25,8 @@ pub(super) enum Content {
 pub(super) struct Coded {
     /// Its text is the *bare* one: where there is a layout, only the lines of sequence, without their ends.
     pub grammar: Grammar,
-    stretches: Vec<Stretch>,
-    stretch_bytes: u64,
+    sections: Vec<Section>,
+    section_bytes: u64,
     text_len: u64,
     shortcuts: Option<Shortcuts>,
     /// It serves short reads until there are shortcuts.
@@ -36,7 +36,7 @@ pub(super) struct Coded {
 }
 
 /// A frame with a layout, or all the frames between two such.
-pub(super) struct Stretch {
+pub(super) struct Section {
     text_start: u64,
     pub bare_start: u64,
     pub layout: Option<Layout>,
@@ -47,8 +47,8 @@ impl Coded {
     pub(super) fn new(grammar: Grammar) -> Coded {
         Coded {
             grammar,
-            stretches: Vec::new(),
-            stretch_bytes: 0,
+            sections: Vec::new(),
+            section_bytes: 0,
             text_len: 0,
             shortcuts: None,
             cache: None,
@@ -61,11 +61,11 @@ impl Coded {
     pub(super) fn add_frame(&mut self, bare_start: u64, layout: Option<Layout>) -> Option<u64> {
         let len = layout.as_ref().map_or(self.grammar.text_len() - bare_start, Layout::text_len);
         if len > 0
-            && (layout.is_some() || self.stretches.last().is_none_or(|last| last.layout.is_some()))
+            && (layout.is_some() || self.sections.last().is_none_or(|last| last.layout.is_some()))
         {
-            self.stretch_bytes +=
-                2 * size_of::<Stretch>() as u64 + layout.as_ref().map_or(0, Layout::memory_bytes);
-            self.stretches.push(Stretch { text_start: self.text_len, bare_start, layout });
+            self.section_bytes +=
+                2 * size_of::<Section>() as u64 + layout.as_ref().map_or(0, Layout::memory_bytes);
+            self.sections.push(Section { text_start: self.text_len, bare_start, layout });
         }
         self.text_len = self.text_len.checked_add(len)?;
         Some(len)
@@ -77,7 +77,7 @@ impl Coded {
 
     /// The memory that is held beside the grammar.
     pub(super) fn memory_beside_grammar(&self) -> u64 {
-        self.stretch_bytes + self.memory_of_shortcuts()
+        self.section_bytes + self.memory_of_shortcuts()
     }
 
     pub(super) fn memory_of_shortcuts(&self) -> u64 {
@@ -91,32 +91,27 @@ impl Coded {
 
     /// Whether `range` is all of the text, and that is the grammar's own.
     pub(super) fn is_just_its_grammar(&self, range: &Range<u64>) -> bool {
-        *range == (0..self.text_len)
-            && self.stretches.iter().all(|stretch| stretch.layout.is_none())
+        *range == (0..self.text_len) && self.sections.iter().all(|section| section.layout.is_none())
     }
 
-    /// The stretches that `range` of the text meets, each with that part of itself.
-    pub(super) fn stretches_in(
+    /// The sections that `range` of the text meets, each with that part of itself.
+    pub(super) fn sections_in(
         &self,
         range: Range<u64>,
-    ) -> impl Iterator<Item = (&Stretch, Range<u64>)> {
+    ) -> impl Iterator<Item = (&Section, Range<u64>)> {
         let first = self
-            .stretches
-            .partition_point(|stretch| stretch.text_start <= range.start)
+            .sections
+            .partition_point(|section| section.text_start <= range.start)
             .saturating_sub(1);
-        let ends = self
-            .stretches
-            .iter()
-            .skip(first + 1)
-            .map(|next| next.text_start)
-            .chain([self.text_len]);
-        let met = self.stretches[first..]
+        let ends =
+            self.sections.iter().skip(first + 1).map(|next| next.text_start).chain([self.text_len]);
+        let met = self.sections[first..]
             .iter()
             .zip(ends)
-            .take_while(move |(stretch, _)| stretch.text_start.max(range.start) < range.end);
-        met.map(move |(stretch, end)| {
-            let start = stretch.text_start;
-            (stretch, range.start.max(start) - start..range.end.min(end) - start)
+            .take_while(move |(section, _)| section.text_start.max(range.start) < range.end);
+        met.map(move |(section, end)| {
+            let start = section.text_start;
+            (section, range.start.max(start) - start..range.end.min(end) - start)
         })
     }
 
@@ -179,10 +174,10 @@ impl Coded {
         mut out: &mut [u8],
         mut read_bare: impl FnMut(u64, &mut [u8]),
     ) {
-        for (stretch, range) in self.stretches_in(offset..offset + out.len() as u64) {
+        for (section, range) in self.sections_in(offset..offset + out.len() as u64) {
             let out = out.split_off_mut(..(range.end - range.start) as usize).unwrap_or_default();
-            let mut expand = |offset, out: &mut [u8]| read_bare(stretch.bare_start + offset, out);
-            match &stretch.layout {
+            let mut expand = |offset, out: &mut [u8]| read_bare(section.bare_start + offset, out);
+            match &section.layout {
                 Some(layout) => layout.read(range.start, out, expand),
                 None => expand(range.start, out),
             }
@@ -255,22 +250,22 @@ impl Content {
             Content::Coded(coded) => coded,
         };
         let mut bare_ranges = Vec::new();
-        for (stretch, inside) in coded.stretches_in(range) {
-            match &stretch.layout {
+        for (section, inside) in coded.sections_in(range) {
+            match &section.layout {
                 Some(layout) => {
-                    layout.find_headers(inside, &mut |place| found(stretch.text_start + place))?
+                    layout.find_headers(inside, &mut |place| found(section.text_start + place))?
                 }
                 None => bare_ranges
-                    .push(stretch.bare_start + inside.start..stretch.bare_start + inside.end),
+                    .push(section.bare_start + inside.start..section.bare_start + inside.end),
             }
         }
         if bare_ranges.is_empty() {
             return Ok(());
         }
         coded.grammar.find_byte(b'>', bare_ranges.into_iter(), |place| {
-            let stretch = &coded.stretches
-                [coded.stretches.partition_point(|stretch| stretch.bare_start <= place) - 1];
-            found(stretch.text_start + place - stretch.bare_start)
+            let section = &coded.sections
+                [coded.sections.partition_point(|section| section.bare_start <= place) - 1];
+            found(section.text_start + place - section.bare_start)
         })
     }
 

@@ -75,23 +75,23 @@ impl Content {
 
 /// Frames that are unpacked side by side.
 #[derive(Default)]
-struct Batch {
+struct FrameBatch {
     frames: Vec<(Frame, Payload)>,
     text_len: u64,
     memory_to_unpack: u64,
     memory_when_joined: u64,
 }
 
-impl Batch {
+impl FrameBatch {
     /// The next of `frames`, and as many more as give each worker something worth waking for, while
     /// all fit in `spare` bytes.
     fn take_from(
         frames: &mut Peekable<impl Iterator<Item = Result<(Frame, Payload)>>>,
         workers: &Workers,
         spare: u64,
-    ) -> Result<Batch> {
+    ) -> Result<FrameBatch> {
         const ENOUGH_PAYLOAD_BYTES: u64 = 32 << 10;
-        let (mut batch, mut payload_bytes) = (Batch::default(), 0);
+        let (mut batch, mut payload_bytes) = (FrameBatch::default(), 0);
         let need_of =
             |frame: &Frame| frame.memory_to_unpack() + size_of::<(Frame, Unpacked)>() as u64;
         while payload_bytes < ENOUGH_PAYLOAD_BYTES
@@ -182,7 +182,7 @@ impl Group {
             // Half of the budget is slack, since the growth is only likely.
             let spare = (budget.share(2).bytes() as u64)
                 .saturating_sub(self.memory_bytes() + held + growth);
-            let batch = Batch::take_from(&mut frames, workers, spare)?;
+            let batch = FrameBatch::take_from(&mut frames, workers, spare)?;
             let (need, next_growth) = (batch.memory_to_unpack, batch.memory_when_joined);
             let (workers, mut unpacked) = (workers.for_text(batch.text_len), Vec::new());
             let unpack = || {

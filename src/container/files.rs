@@ -113,18 +113,18 @@ impl FileInfo {
 }
 
 /// So many bytes of a member's text, and their file. Text that is in no file has an empty name.
-pub(super) type Listed = (FileInfo, u64);
+pub(super) type ListedFile = (FileInfo, u64);
 
 /// Appended files with the ranges of their texts, gathered within a budget.
-pub(super) struct Gathered {
+pub(super) struct FileList {
     pub files: Vec<(FileInfo, Range<u64>)>,
     bytes: u64,
     budget: Budget,
 }
 
-impl Gathered {
-    pub(super) fn within(budget: Budget) -> Gathered {
-        Gathered { files: Vec::new(), bytes: 0, budget }
+impl FileList {
+    pub(super) fn within(budget: Budget) -> FileList {
+        FileList { files: Vec::new(), bytes: 0, budget }
     }
 
     pub(super) fn push(&mut self, file: FileInfo, range: Range<u64>) -> Result<()> {
@@ -154,7 +154,7 @@ impl TableFields {
 
 /// The payload of a record for as many of the first `files` as it can hold, which are taken off, and
 /// the length of its table.
-pub(super) fn pack(files: &mut &[Listed]) -> Result<(Vec<u8>, u64)> {
+pub(super) fn pack(files: &mut &[ListedFile]) -> Result<(Vec<u8>, u64)> {
     const ZSTD_LEVEL: i32 = 9;
     const LONGEST_ENTRY: usize = LONGEST_NAME + 64;
     let mut table = Vec::new();
@@ -176,7 +176,7 @@ pub(super) fn pack(files: &mut &[Listed]) -> Result<(Vec<u8>, u64)> {
 pub(super) fn unpack(
     payload: &[u8],
     table_len: u64,
-    mut take: impl FnMut(Listed) -> Result<()>,
+    mut take: impl FnMut(ListedFile) -> Result<()>,
 ) -> Result<()> {
     let (mut input, mut table) = (Input::new(payload), vec![0; table_len as usize]);
     unzstd(input.sized()?, &mut table)?;

@@ -5,7 +5,7 @@ use std::hash::Hasher;
 use twox_hash::XxHash3_64;
 
 use super::fasta::{self, Splitter};
-use super::packing::Draft;
+use super::packing::FrameText;
 use crate::repair::{Anchors, Effort, RepeatFinder};
 
 pub(super) struct FrameBuilder {
@@ -50,9 +50,9 @@ impl FrameBuilder {
         }
     }
 
-    pub(super) fn finish(self) -> Draft {
+    pub(super) fn finish(self) -> FrameText {
         let FrameBuilder { finder, splitter, hasher, text_len, .. } = self;
-        Draft {
+        FrameText {
             outline: finder.into_outline(),
             layout: splitter.map(Splitter::into_layout),
             text_len,

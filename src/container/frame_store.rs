@@ -14,7 +14,7 @@ use crate::resources::Budget;
 use crate::warning::Warning;
 use crate::workers::Workers;
 
-pub(super) struct Entry {
+pub(super) struct FrameEntry {
     pub frame: Frame,
     pub payload_at: u64,
     pub text_start: u64,
@@ -24,9 +24,9 @@ pub(super) struct Entry {
     decoded: Option<Content>,
 }
 
-impl Entry {
-    pub(super) fn new(frame: Frame, payload_at: u64, text_start: u64) -> Entry {
-        Entry { frame, payload_at, text_start, group_end: 0, decoded: None }
+impl FrameEntry {
+    pub(super) fn new(frame: Frame, payload_at: u64, text_start: u64) -> FrameEntry {
+        FrameEntry { frame, payload_at, text_start, group_end: 0, decoded: None }
     }
 }
 
@@ -41,7 +41,7 @@ pub(super) struct Unit {
 }
 
 /// What a unit is likely to take.
-pub(super) struct Needs {
+pub(super) struct MemoryNeeds {
     pub to_decode: u64,
     pub once_decoded: u64,
     /// The least grammar that a question must work on at a time.
@@ -51,7 +51,7 @@ pub(super) struct Needs {
 pub(super) struct FrameStore<R> {
     pub input: R,
     pub workers: Workers,
-    pub entries: Vec<Entry>,
+    pub entries: Vec<FrameEntry>,
     /// What the latest question noticed.
     pub text_warning: Option<Warning>,
     /// The decoded units, oldest first, and their memory.
@@ -60,7 +60,7 @@ pub(super) struct FrameStore<R> {
 }
 
 impl<R: Read + Seek> FrameStore<R> {
-    pub(super) fn new(input: R, workers: Workers, mut entries: Vec<Entry>) -> Self {
+    pub(super) fn new(input: R, workers: Workers, mut entries: Vec<FrameEntry>) -> Self {
         let mut rest = &mut entries[..];
         while let Some(last) = rest.len().checked_sub(1) {
             let group;
@@ -98,11 +98,11 @@ impl<R: Read + Seek> FrameStore<R> {
     /// The units that hold `range` of the text, with the empty frames at its ends. A frame that has
     /// no sources is read on its own, unless its group is needed or at hand.
     pub(super) fn units_of(&self, range: Range<u64>) -> Vec<Unit> {
-        let is_before = |entry: &Entry| {
+        let is_before = |entry: &FrameEntry| {
             entry.text_start < range.start
                 && entry.text_start + entry.frame.text_len() <= range.start
         };
-        let is_reached = |entry: &Entry| {
+        let is_reached = |entry: &FrameEntry| {
             entry.text_start < range.end
                 || (entry.text_start == range.end && entry.frame.text_len() == 0)
         };
@@ -131,17 +131,17 @@ impl<R: Read + Seek> FrameStore<R> {
     /// The unit that holds the byte at `offset`, with the range from there to its end.
     pub(super) fn unit_at(&self, offset: u64) -> Unit {
         let index = self.entries.partition_point(|entry| entry.text_start <= offset) - 1;
-        let Entry { frame, group_end, .. } = &self.entries[index];
+        let FrameEntry { frame, group_end, .. } = &self.entries[index];
         let is_joined = frame.source_count() > 0 || self.entries[*group_end].decoded.is_some();
         let last = if is_joined { *group_end } else { index };
         let start = self.entries[self.frames_of(last).start].text_start;
         Unit { last, text_start: start, range: offset - start..self.text_end(last) - start }
     }
 
-    pub(super) fn needs_of(&self, last: usize) -> Needs {
+    pub(super) fn needs_of(&self, last: usize) -> MemoryNeeds {
         let frame = &self.entries[last].frame;
         if frame.source_count() == 0 {
-            return Needs {
+            return MemoryNeeds {
                 to_decode: frame.memory_to_decode(),
                 once_decoded: frame.memory_once_decoded(),
                 size: frame.grammar_size(),
@@ -153,7 +153,7 @@ impl<R: Read + Seek> FrameStore<R> {
             .map(Frame::size_when_joined)
             .max_by_key(|size| size.symbols)
             .unwrap_or(frame.grammar_size());
-        Needs {
+        MemoryNeeds {
             to_decode: joined + frames().map(Frame::memory_to_unpack).max().unwrap_or(0),
             once_decoded: joined + size.memory(),
             size: GrammarSize { is_arbitrary: !frames().all(Frame::has_content_checksum), ..size },
@@ -210,7 +210,7 @@ impl<R: Read + Seek> FrameStore<R> {
     }
 
     pub(super) fn payload_of(&mut self, index: usize) -> Result<Payload> {
-        let Entry { frame, payload_at, .. } = &self.entries[index];
+        let FrameEntry { frame, payload_at, .. } = &self.entries[index];
         self.input.seek(SeekFrom::Start(*payload_at))?;
         read_payload(&mut self.input, frame)
     }

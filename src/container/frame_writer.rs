@@ -9,7 +9,7 @@ use super::frame_builder::FrameBuilder;
 use super::linking::Linker;
 use super::metadata::Fields;
 use super::options::Options;
-use super::packing::{Draft, Packed, Packer};
+use super::packing::{FrameText, Packed, Packer};
 use super::records::{RecordWriter, frame_of};
 use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar};
@@ -50,7 +50,7 @@ impl<W: Write> FrameWriter<W> {
     }
 
     /// If the frame `is_last`, no later one may link to it or to any before it.
-    pub(super) fn write(&mut self, draft: Draft, is_last: bool) -> Result<()> {
+    pub(super) fn write(&mut self, draft: FrameText, is_last: bool) -> Result<()> {
         let (options, done_bytes, text_len) =
             (self.options.clone(), self.done_bytes, draft.text_len);
         let report = |share: f64| options.report(done_bytes + (text_len as f64 * share) as u64);
@@ -76,7 +76,12 @@ impl<W: Write> FrameWriter<W> {
     }
 
     /// Writes `draft` as a linked frame, if that pays and fits in memory.
-    fn write_linked(&mut self, draft: &Draft, is_last: bool, packer: &Packer<'_>) -> Result<bool> {
+    fn write_linked(
+        &mut self,
+        draft: &FrameText,
+        is_last: bool,
+        packer: &Packer<'_>,
+    ) -> Result<bool> {
         let Some(plan) = self.linker.plan(&draft.outline, is_last, self.effort)? else {
             return Ok(false);
         };

@@ -97,13 +97,13 @@ fn line_feed_counter(content: &Content, budget: Budget) -> Result<impl Fn(Range<
                 as u64
         }
         Content::Coded(coded) => coded
-            .stretches_in(range)
-            .map(|(stretch, inside)| match &stretch.layout {
+            .sections_in(range)
+            .map(|(section, inside)| match &section.layout {
                 Some(layout) => layout.count_line_feeds(inside),
                 None => {
                     let slices = coded
                         .grammar
-                        .cover(stretch.bare_start + inside.start..stretch.bare_start + inside.end);
+                        .cover(section.bare_start + inside.start..section.bare_start + inside.end);
                     slices.into_iter().flatten().map(|&symbol| by_symbol[symbol as usize]).sum()
                 }
             })

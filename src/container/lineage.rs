@@ -17,7 +17,7 @@ const DEEPEST_NESTING: u8 = 32;
 
 /// Its first and last frames, and 1 more than the depth of the deepest group that it took in.
 #[derive(Clone, Copy)]
-struct Group {
+struct GroupSpan {
     first: u64,
     last: u64,
     depth: u8,
@@ -28,7 +28,7 @@ pub(super) struct Lineage {
     /// The frames so far, and the hashes of the latest ones' metadata.
     frames: u64,
     fingerprints: VecDeque<u64>,
-    groups: VecDeque<Group>,
+    groups: VecDeque<GroupSpan>,
     /// The frames that were last hashed together, and their hash.
     hashed: (std::ops::Range<u64>, u64),
 }
@@ -36,7 +36,7 @@ pub(super) struct Lineage {
 impl Lineage {
     /// The group that the next frame would end if it had so many `sources`, and the number of groups
     /// that would stay as they are.
-    fn group_for(&self, sources: u64) -> Option<(Group, usize)> {
+    fn group_for(&self, sources: u64) -> Option<(GroupSpan, usize)> {
         let first = self.frames.checked_sub(sources).filter(|_| sources <= MOST_SOURCES)?;
         let untouched = self.groups.partition_point(|group| group.last < first);
         let mut depth = 1;
@@ -47,7 +47,7 @@ impl Lineage {
                 return None;
             }
         }
-        Some((Group { first, last: self.frames, depth }, untouched))
+        Some((GroupSpan { first, last: self.frames, depth }, untouched))
     }
 
     pub(super) fn allows(&self, sources: u64) -> bool {

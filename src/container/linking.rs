@@ -7,7 +7,7 @@ use super::history::History;
 use super::lineage::{Lineage, MOST_SOURCES};
 use super::records::Payload;
 use crate::error::{ErrorKind, Result};
-use crate::link::{self, Plan, SourceIndex, Sources};
+use crate::link::{self, LinkPlan, SourceIndex, SourceText};
 use crate::repair::{self, Effort, Outline};
 use crate::resources::Budget;
 use crate::workers::Workers;
@@ -105,7 +105,7 @@ impl Linker {
         outline: &Outline,
         is_last: bool,
         effort: Effort,
-    ) -> Result<Option<Plan>> {
+    ) -> Result<Option<LinkPlan>> {
         let workers = self.workers.for_text(outline.text_len());
         if self.index.text_len() + outline.text_len() >= SourceIndex::LONGEST_TEXT {
             self.forget();
@@ -133,7 +133,7 @@ impl Linker {
     /// after all, they are forgotten.
     fn with_sources<T: Send>(
         &mut self,
-        work: impl FnOnce(&mut SourceIndex, &Group, Sources<'_>) -> T + Send,
+        work: impl FnOnce(&mut SourceIndex, &Group, SourceText<'_>) -> T + Send,
     ) -> Result<Option<T>> {
         let frames = self.history.len();
         let group = unless_too_large(self.history.take_group(frames, &self.workers, self.budget))?;
@@ -150,7 +150,7 @@ impl Linker {
         let result = self
             .workers
             .for_text(text_len)
-            .run(|| work(&mut self.index, &group, Sources { text_len, read: &read }));
+            .run(|| work(&mut self.index, &group, SourceText { text_len, read: &read }));
         self.history.keep_group(group, frames);
         Ok(Some(result))
     }

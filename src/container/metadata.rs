@@ -24,13 +24,13 @@ pub(super) struct Fields {
     pub content_hash: Option<[u8; 8]>,
     /// Those of a linked frame stand before all the others, after a kind of their own.
     #[serde(skip)]
-    pub links: Option<Links>,
+    pub links: Option<LinkFields>,
 }
 
 pub(super) const LINKED_KIND: u8 = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Links {
+pub(super) struct LinkFields {
     /// How many frames before this one its excerpts may come from, and the hash of their records.
     pub sources: u64,
     pub sources_hash: [u8; 8],

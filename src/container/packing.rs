@@ -4,19 +4,19 @@ use super::coding_choice::{CodedGrammar, code, smaller};
 use super::content::Content;
 use super::fasta::Layout;
 use super::frame::Coding;
-use super::metadata::{Fields, LayoutSize, Links};
+use super::metadata::{Fields, LayoutSize, LinkFields};
 use super::options::Options;
 use crate::codec::steps;
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, Rules};
-use crate::link::Plan;
+use crate::link::LinkPlan;
 use crate::repair::{self, Effort, Outline};
 
 /// No grammar's payload can beat a text this short.
 const TINY_BYTES: u64 = 32;
 
 /// All the text of a frame.
-pub(super) struct Draft {
+pub(super) struct FrameText {
     /// That of the bare text, if there is a layout.
     pub outline: Outline,
     pub layout: Option<Vec<u8>>,
@@ -40,7 +40,7 @@ pub(super) struct Packer<'a> {
 }
 
 impl Packer<'_> {
-    pub(super) fn pack(&self, mut draft: Draft) -> Result<Packed> {
+    pub(super) fn pack(&self, mut draft: FrameText) -> Result<Packed> {
         let outline = std::mem::take(&mut draft.outline);
         if draft.layout.is_none() && is_not_worth_a_grammar(&outline)? {
             return Ok(Packed::Incompressible(outline));
@@ -58,8 +58,8 @@ impl Packer<'_> {
     /// The frame that `plan` makes of `draft`, given the number of its sources and their hash.
     pub(super) fn pack_linked(
         &self,
-        draft: &Draft,
-        Plan { steps, own }: Plan,
+        draft: &FrameText,
+        LinkPlan { steps, own }: LinkPlan,
         (sources, sources_hash): (u64, [u8; 8]),
     ) -> Result<CodedGrammar> {
         /// Only so short a text may come out larger as a grammar after a trial said otherwise.
@@ -77,7 +77,7 @@ impl Packer<'_> {
             false => self.build(own)?.1,
         };
         let ((fields, rest), payload) = (self.with_layout(draft, coded)?, steps::encode(&steps));
-        let links = Links {
+        let links = LinkFields {
             sources,
             sources_hash,
             steps: steps.len() as u64,
@@ -103,7 +103,7 @@ impl Packer<'_> {
     /// Puts the layout of `draft`, if any, before a grammar, and adds what is known of the text.
     fn with_layout(
         &self,
-        draft: &Draft,
+        draft: &FrameText,
         (mut fields, mut payload): CodedGrammar,
     ) -> Result<CodedGrammar> {
         if let Some(layout) = &draft.layout {

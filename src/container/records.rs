@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use twox_hash::XxHash3_64;
 
-use super::files::{self, FILES_KIND, Gathered, Listed, TableFields};
+use super::files::{self, FILES_KIND, FileList, ListedFile, TableFields};
 use super::frame::{Coding, Frame};
 use super::lineage::Lineage;
 use super::metadata::{self, Fields, LINKED_KIND};
@@ -94,7 +94,7 @@ impl<W: Write> RecordWriter<W> {
         Ok(self.out.write_all(payload)?)
     }
 
-    pub(super) fn write_files(&mut self, mut files: &[Listed]) -> Result<()> {
+    pub(super) fn write_files(&mut self, mut files: &[ListedFile]) -> Result<()> {
         while !files.is_empty() {
             let (payload, table_len) = files::pack(&mut files)?;
             let fields = TableFields {
@@ -138,7 +138,7 @@ pub(super) struct RecordReader {
     listed_to: Option<u128>,
     pub has_files: bool,
     /// Set if the appended files are to be kept.
-    pub gathered: Option<Gathered>,
+    pub file_list: Option<FileList>,
 }
 
 impl RecordReader {
@@ -222,8 +222,9 @@ impl RecordReader {
         let listed_to = self.listed_to.get_or_insert(self.member_start);
         files::unpack(&payload, fields.table_len, |(file, len)| {
             let start = std::mem::replace(listed_to, *listed_to + u128::from(len));
-            let gathered = self.gathered.as_mut().filter(|_| !file.name().is_empty());
-            gathered.map_or(Ok(()), |gathered| gathered.push(file, start as u64..*listed_to as u64))
+            let file_list = self.file_list.as_mut().filter(|_| !file.name().is_empty());
+            file_list
+                .map_or(Ok(()), |file_list| file_list.push(file, start as u64..*listed_to as u64))
         })
     }
 

@@ -15,12 +15,12 @@ const MOST_HALVINGS: u32 = 10;
 
 /// A range of a decoded text that a question reads, and whether a break follows it.
 #[derive(Clone)]
-pub(super) struct Piece {
+pub(super) struct WantedRange {
     pub range: Range<u64>,
     pub ends_part: bool,
 }
 
-pub(super) struct Showing<'a> {
+pub(super) struct Segmenter<'a> {
     pub view: View,
     pub workers: &'a Workers,
     /// If the text is to be cut into slices that fit in memory: what the question needs beside one.
@@ -36,9 +36,9 @@ impl Coded {
         out: &mut Vec<SymbolId>,
         budget: Budget,
     ) -> Result<()> {
-        for (stretch, range) in self.stretches_in(range) {
-            let start = stretch.bare_start;
-            match &stretch.layout {
+        for (section, range) in self.sections_in(range) {
+            let start = section.bare_start;
+            match &section.layout {
                 Some(layout) => {
                     layout.write_symbols((&self.grammar, start), range, view, out, budget)?
                 }
@@ -51,8 +51,8 @@ impl Coded {
     /// `range` of the text, cut where it changes between having a layout (true) and having none.
     fn by_layout(&self, range: Range<u64>) -> Vec<(Range<u64>, bool)> {
         let (mut runs, mut end) = (Vec::<(Range<u64>, bool)>::new(), range.start);
-        for (stretch, inside) in self.stretches_in(range) {
-            let (start, has_layout) = (end, stretch.layout.is_some());
+        for (section, inside) in self.sections_in(range) {
+            let (start, has_layout) = (end, section.layout.is_some());
             end += inside.end - inside.start;
             match runs.last_mut() {
                 Some(last) if last.1 == has_layout => last.0.end = end,
@@ -63,12 +63,12 @@ impl Coded {
     }
 }
 
-impl Showing<'_> {
+impl Segmenter<'_> {
     /// Passes the `pieces` of `content` to `visit`. `budget` includes the content.
     pub(super) fn show(
         &self,
         content: &mut Content,
-        pieces: &[Piece],
+        pieces: &[WantedRange],
         budget: Budget,
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
@@ -85,11 +85,11 @@ impl Showing<'_> {
                 .split_last()
                 .map_or((&cut[..], None), |(last, before)| (before, Some(last.clone())));
             runs.extend(before_last.iter().map(|(range, is_plain)| {
-                (Piece { range: range.clone(), ends_part: false }, *is_plain)
+                (WantedRange { range: range.clone(), ends_part: false }, *is_plain)
             }));
             let (range, is_plain) =
                 last.unwrap_or((piece.range.clone(), matches!(content, Content::Stored(_))));
-            runs.push((Piece { range, ends_part: piece.ends_part }, is_plain));
+            runs.push((WantedRange { range, ends_part: piece.ends_part }, is_plain));
         }
         if runs.iter().any(|(_, is_plain)| *is_plain) {
             content.prepare_for_bulk(budget);
@@ -112,7 +112,7 @@ impl Showing<'_> {
     fn show_as_plain(
         &self,
         content: &Content,
-        Piece { range, ends_part }: Piece,
+        WantedRange { range, ends_part }: WantedRange,
         budget: Budget,
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
@@ -124,11 +124,11 @@ impl Showing<'_> {
     fn show_as_grammar(
         &self,
         coded: &mut Coded,
-        pieces: &[Piece],
+        pieces: &[WantedRange],
         budget: Budget,
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
-        let is_all = matches!(pieces, [Piece { range, ends_part: false }] if coded.is_just_its_grammar(range));
+        let is_all = matches!(pieces, [WantedRange { range, ends_part: false }] if coded.is_just_its_grammar(range));
         if is_all && self.fits(coded.grammar.dimensions(), 0, budget) {
             return visit(Segment::Grammar(&coded.grammar), &[], budget);
         }
@@ -148,12 +148,12 @@ impl Showing<'_> {
     fn start_for(
         &self,
         coded: &Coded,
-        pieces: &[Piece],
+        pieces: &[WantedRange],
         budget: Budget,
     ) -> Result<(Vec<SymbolId>, Vec<usize>)> {
         const LEAST_SHARED_PIECES: usize = 1 << 10;
         let view = self.view;
-        let write = |pieces: &[Piece], budget: Budget| -> Result<_> {
+        let write = |pieces: &[WantedRange], budget: Budget| -> Result<_> {
             let (mut start, mut breaks) = (Vec::new(), Vec::new());
             for piece in pieces {
                 coded.write_symbols(piece.range.clone(), view, &mut start, budget)?;
@@ -187,7 +187,7 @@ impl Showing<'_> {
     fn show_slice(
         &self,
         coded: &Coded,
-        pieces: &[Piece],
+        pieces: &[WantedRange],
         halvings: u32,
         budget: Budget,
         visit: &mut Visitor<'_>,
@@ -208,7 +208,7 @@ impl Showing<'_> {
 }
 
 /// `pieces`, which are one or more, cut at the middle of the text that they span.
-fn halves_of(pieces: &[Piece]) -> [Vec<Piece>; 2] {
+fn halves_of(pieces: &[WantedRange]) -> [Vec<WantedRange>; 2] {
     let middle = pieces[0].range.start.midpoint(pieces[pieces.len() - 1].range.end);
     let cut = pieces.partition_point(|piece| piece.range.end < middle);
     let (mut first, mut second) = (pieces[..=cut].to_vec(), pieces[cut..].to_vec());

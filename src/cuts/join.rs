@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::summary::{Chain, EdgeSummary, Scan};
+use super::summary::{Chain, EdgeSummary, EntryScan};
 use crate::error::Result;
 use crate::resources::Budget;
 use crate::text::Sought;
@@ -16,7 +16,7 @@ pub(crate) fn gains<'o>(
     sought: &mut Sought<'_>,
     budget: Budget,
 ) -> Result<BTreeMap<Vec<u8>, u64>> {
-    let (mut gains, mut seam) = (BTreeMap::<Vec<u8>, i64>::new(), Seam::default());
+    let (mut gains, mut seam) = (BTreeMap::<Vec<u8>, i64>::new(), CutSeam::default());
     let mut add = |string: &[u8], picks: i64| {
         *gains.entry(string.to_vec()).or_default() += picks;
         budget.spend_growing(gains.len() as u64 * (2 * string.len() + ENTRY_BYTES) as u64).map(drop)
@@ -25,7 +25,7 @@ pub(crate) fn gains<'o>(
         match summary {
             EdgeSummary::Short(text) => {
                 // Its picks are found again with the seam, so those that it had alone are taken back.
-                let alone = Seam { text: sought.reading.import(text)?, ..Seam::default() };
+                let alone = CutSeam { text: sought.reading.import(text)?, ..CutSeam::default() };
                 seam.text.extend(&alone.text);
                 alone.close(&[], &[], sought, &mut |string, picks| add(string, -picks))?;
             }
@@ -33,7 +33,7 @@ pub(crate) fn gains<'o>(
                 let head = sought.reading.import(head)?;
                 let exits = seam.close(&head, chains, sought, &mut add)?;
                 let text = sought.reading.import(tail)?;
-                seam = Seam { tail_len: text.len(), text, exits };
+                seam = CutSeam { tail_len: text.len(), text, exits };
             }
         }
     }
@@ -44,14 +44,14 @@ pub(crate) fn gains<'o>(
 
 /// The tail of a long shard, and the short ones after it.
 #[derive(Default)]
-struct Seam {
+struct CutSeam {
     text: Vec<u8>,
     tail_len: usize,
-    /// The [`Scan::exit`] of each of the long shard's chains.
+    /// The [`EntryScan::exit`] of each of the long shard's chains.
     exits: HashMap<Vec<u8>, usize>,
 }
 
-impl Seam {
+impl CutSeam {
     /// Ends at the next long shard, which has this `head` and these `chains`. `add` gets the picks that lie in
     /// neither long shard, less those that they cost the second. Returns the exits of that one's chains.
     fn close(
@@ -90,7 +90,7 @@ impl Seam {
                 add(string, picks)?;
             }
         }
-        let exit_of = |(string, (scans, entry)): (_, (&Vec<Scan>, _))| {
+        let exit_of = |(string, (scans, entry)): (_, (&Vec<EntryScan>, _))| {
             Some((string, scan_from(scans, entry)?.exit))
         };
         Ok(reached.into_iter().filter_map(exit_of).collect())
@@ -110,6 +110,6 @@ impl Seam {
     }
 }
 
-fn scan_from(scans: &[Scan], entry: usize) -> Option<&Scan> {
+fn scan_from(scans: &[EntryScan], entry: usize) -> Option<&EntryScan> {
     scans.iter().find(|scan| scan.entry == entry)
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::summary::{Chain, EdgeSummary, Scan, reach};
+use super::summary::{Chain, EdgeSummary, EntryScan, reach};
 use crate::error::Result;
 use crate::grammar::{GrammarSize, Segment};
 use crate::resources::{Budget, Resources};
@@ -20,14 +20,14 @@ pub(crate) struct ShardText<'a, T> {
 }
 
 /// The first and the last bytes of a translated text so far.
-struct Ends {
+struct EdgeCollector {
     reach: usize,
     /// Up to two edges, which is all of a short text.
     first: Vec<u8>,
     last: Vec<u8>,
 }
 
-impl Ends {
+impl EdgeCollector {
     fn take(&mut self, segment: Segment<'_>) {
         let len = segment.text_len();
         let append = |out: &mut Vec<u8>, wanted: usize, from_end: bool| {
@@ -122,7 +122,8 @@ impl<'a, T: Text> ShardText<'a, T> {
             let own = reading.import(&exported)?;
             let entries =
                 (0..string.len()).filter(|&entry| entry == 0 || head.starts_with(&string[entry..]));
-            let scans = Vec::from_iter(entries.map(|entry| Scan { entry, loses: false, exit: 0 }));
+            let scans =
+                Vec::from_iter(entries.map(|entry| EntryScan { entry, loses: false, exit: 0 }));
             resources.budget()?.spend((scans.len() as u64).saturating_mul(own.len() as u64))?;
             starts.extend(scans.iter().map(|scan| (own.clone(), scan.entry)));
             chains.push(Chain { string: exported, scans });
@@ -178,7 +179,7 @@ impl<T: Text> Text for ShardText<'_, T> {
         tables: &dyn Fn(GrammarSize) -> u64,
         mut visit: impl FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + Send,
     ) -> Result<()> {
-        let mut ends = Ends { reach: self.reach, first: Vec::new(), last: Vec::new() };
+        let mut ends = EdgeCollector { reach: self.reach, first: Vec::new(), last: Vec::new() };
         let visit = |segment: Segment<'_>, breaks: &[usize], budget| {
             ends.take(segment);
             visit(segment, breaks, budget)

@@ -21,11 +21,11 @@ pub(crate) enum EdgeSummary {
 pub(crate) struct Chain {
     pub string: Vec<u8>,
     /// The scan that nothing disturbs, and then each that a pick from outside can lead to.
-    pub scans: Vec<Scan>,
+    pub scans: Vec<EntryScan>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Scan {
+pub(crate) struct EntryScan {
     /// The bytes of the pick from outside that lie before the shard; 0 for none.
     pub entry: usize,
     /// Whether that pick costs the shard one of its own.

@@ -8,11 +8,11 @@ use super::{BYTE_SYMBOLS, Grammar, SymbolId};
 /// The path from a symbol of the start sequence down to the latest place.
 #[derive(Default)]
 pub(super) struct Finger {
-    path: Vec<Level>,
+    path: Vec<OpenRule>,
 }
 
 /// One occurrence of a rule in the text.
-struct Level {
+struct OpenRule {
     text: Range<u64>,
     /// A symbol of its body, as an index into all bodies, and where that one's text starts.
     at: usize,
@@ -26,7 +26,7 @@ fn must_open(text: &Range<u64>, wanted: &Range<u64>) -> bool {
 
 impl Finger {
     pub(super) fn memory_bytes(&self) -> u64 {
-        (self.path.capacity() * size_of::<Level>()) as u64
+        (self.path.capacity() * size_of::<OpenRule>()) as u64
     }
 
     /// Writes the fewest symbols that stand for `wanted`, and returns how many rules it opened.
@@ -42,8 +42,8 @@ impl Finger {
         let mut opened = 0;
         while !wanted.is_empty() {
             let partial = match self.path.last_mut() {
-                Some(level) if must_open(&level.text, &wanted) => {
-                    level.write_whole(grammar, &mut wanted, out)
+                Some(rule) if must_open(&rule.text, &wanted) => {
+                    rule.write_whole(grammar, &mut wanted, out)
                 }
                 Some(_) => self.path.pop().and(None),
                 None => Some(top_at(wanted.start)),
@@ -55,7 +55,7 @@ impl Finger {
                 if body.len() > 2 {
                     body.clone().for_each(|at| grammar.rules.prefetch_entry(at, &grammar.lengths));
                 }
-                self.path.push(Level { text, at: body.start, offset });
+                self.path.push(OpenRule { text, at: body.start, offset });
                 opened += 1;
             } else {
                 out.push(symbol);
@@ -66,7 +66,7 @@ impl Finger {
     }
 }
 
-impl Level {
+impl OpenRule {
     /// Takes whole symbols of the body off the start of `wanted`. If it stops at one that is wanted
     /// only in part, it returns that and where it starts.
     #[inline(always)]

@@ -43,20 +43,20 @@ impl Diagonal {
 
 /// A `range` of the frame that is a copy of text before it.
 #[derive(Clone)]
-pub(super) struct Excerpt {
+pub(super) struct FoundExcerpt {
     pub range: Range<u64>,
     pub diagonal: Diagonal,
 }
 
 /// The text of the frames before this one.
 #[derive(Clone, Copy)]
-pub(crate) struct Sources<'a> {
+pub(crate) struct SourceText<'a> {
     pub text_len: u64,
     pub read: &'a (dyn Fn(u64, &mut [u8]) + Sync),
 }
 
 pub(super) struct Texts<'a> {
-    pub sources: Sources<'a>,
+    pub sources: SourceText<'a>,
     pub outline: &'a Outline,
     /// Where the sources end and the frame starts.
     pub start: u64,

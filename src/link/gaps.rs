@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::diagonal::{Diagonal, Excerpt, Texts};
+use super::diagonal::{Diagonal, FoundExcerpt, Texts};
 use super::index::Leads;
 use crate::hashing::{GOLDEN, SECOND_ROUND};
 use crate::machine::common_prefix;
@@ -20,21 +20,25 @@ const MOST_TRIES: usize = 24;
 
 /// How long a repeat must be to cost less as an excerpt.
 #[derive(Clone, Copy)]
-struct Lengths {
+struct ShortestExcerpts {
     /// On the diagonal of the excerpt before.
     resumed: usize,
     /// On another; so many bytes are hashed, too.
     other: usize,
 }
 
-const IN_TEXT: Lengths = Lengths { resumed: 6, other: 12 };
+const IN_TEXT: ShortestExcerpts = ShortestExcerpts { resumed: 6, other: 12 };
 /// A large group does not fit in the cache, so each excerpt costs every reader many misses.
-const IN_LARGE: Lengths = Lengths { resumed: 12, other: 48 };
+const IN_LARGE: ShortestExcerpts = ShortestExcerpts { resumed: 12, other: 48 };
 /// A base costs two bits at most.
-const IN_DNA: Lengths = Lengths { resumed: 10, other: 16 };
+const IN_DNA: ShortestExcerpts = ShortestExcerpts { resumed: 10, other: 16 };
 
 /// The `excerpts` with more between them.
-pub(super) fn fill(texts: &Texts<'_>, excerpts: Vec<Excerpt>, leads: &Leads) -> Vec<Excerpt> {
+pub(super) fn fill(
+    texts: &Texts<'_>,
+    excerpts: Vec<FoundExcerpt>,
+    leads: &Leads,
+) -> Vec<FoundExcerpt> {
     let lengths = match leads {
         Leads { is_dna: true, .. } => IN_DNA,
         Leads { is_large: true, .. } => IN_LARGE,
@@ -100,8 +104,8 @@ impl GapSearch {
         texts: &Texts<'_>,
         gap: Range<u64>,
         neighbours: [Option<Diagonal>; 2],
-        lengths: Lengths,
-        out: &mut Vec<Excerpt>,
+        lengths: ShortestExcerpts,
+        out: &mut Vec<FoundExcerpt>,
     ) {
         if gap.end - gap.start < lengths.resumed as u64 || neighbours == [None; 2] {
             return;
@@ -140,7 +144,7 @@ impl GapSearch {
                 gap.start + at as u64,
             );
             (course, done) = (from.wrapping_sub(at), at + self.agreement(from, at));
-            out.push(Excerpt {
+            out.push(FoundExcerpt {
                 range: gap.start + start as u64..gap.start + done as u64,
                 diagonal,
             });

@@ -107,7 +107,7 @@ impl SourceIndex {
             bytes_from_sources: 0,
         };
         // The leads may take as much memory as the anchors.
-        let mut tracker = Tracker {
+        let mut tracker = LeadTracker {
             open: vec![None; OPEN_LEADS],
             most: self.room / size_of::<Lead>() / 2,
             leads,
@@ -165,14 +165,14 @@ fn text_of(block: &Range<u64>, read: &dyn Fn(u64, &mut [u8])) -> Vec<u8> {
 }
 
 /// Gathers anchors into leads.
-struct Tracker {
+struct LeadTracker {
     /// By the hash of the diagonal.
     open: Vec<Option<Lead>>,
     most: usize,
     leads: Leads,
 }
 
-impl Tracker {
+impl LeadTracker {
     #[inline(always)]
     fn note(&mut self, place: u64, diagonal: Diagonal) {
         let slot = &mut self.open

@@ -7,8 +7,8 @@ mod index;
 mod repeats;
 mod strands;
 
-pub(crate) use self::diagonal::Sources;
-use self::diagonal::{Excerpt, Texts};
+pub(crate) use self::diagonal::SourceText;
+use self::diagonal::{FoundExcerpt, Texts};
 pub(crate) use self::index::{Leads, SourceIndex};
 use self::strands::Turner;
 pub(crate) use self::strands::is_dna;
@@ -27,12 +27,12 @@ const HEADER_COST: u64 = 64;
 const SHORTEST_PER_STEP_COST: u64 = 4;
 
 /// A frame's text as steps, and the text that is left for its own grammar.
-pub(crate) struct Plan {
+pub(crate) struct LinkPlan {
     pub steps: Vec<Step>,
     pub own: Outline,
 }
 
-impl Plan {
+impl LinkPlan {
     pub(crate) fn has_excerpts(&self) -> bool {
         self.steps.iter().any(|step| step.gap.is_some())
     }
@@ -46,9 +46,9 @@ pub(crate) fn is_promising(leads: &Leads, outline: &Outline) -> bool {
 /// The steps for the text of `outline`, if any are worth having.
 pub(crate) fn plan(
     outline: &Outline,
-    sources: Option<(Sources<'_>, Leads)>,
+    sources: Option<(SourceText<'_>, Leads)>,
     effort: Effort,
-) -> Option<Plan> {
+) -> Option<LinkPlan> {
     let linked = sources.and_then(|(sources, leads)| {
         let texts = Texts { sources, outline, start: leads.start };
         let excerpts = gaps::fill(&texts, repeats::follow(&texts, &leads), &leads);
@@ -64,10 +64,10 @@ pub(crate) fn plan(
 }
 
 /// Steps for all of a frame, which lies in `range`.
-fn steps_of(excerpts: &[Excerpt], range: std::ops::Range<u64>) -> Vec<Step> {
+fn steps_of(excerpts: &[FoundExcerpt], range: std::ops::Range<u64>) -> Vec<Step> {
     let own = |len| (len > 0).then_some(Step { len, gap: None, is_turned: false });
     let (mut steps, mut done) = (Vec::new(), range.start);
-    for Excerpt { range, diagonal } in excerpts {
+    for FoundExcerpt { range, diagonal } in excerpts {
         steps.extend(own(range.start - done));
         let gap = range.start - diagonal.source_of(range.clone()).end;
         steps.push(Step {
@@ -88,7 +88,7 @@ fn worthwhile(
     mut steps: Vec<Step>,
     step_cost: u64,
     effort: Effort,
-) -> Option<Plan> {
+) -> Option<LinkPlan> {
     let content_len = outline.content().len() as u64;
     let cost_of = |steps: &[Step]| HEADER_COST + step_cost * steps.len() as u64;
     let mut turned_repeats = 0;
@@ -102,7 +102,7 @@ fn worthwhile(
     let own = own_text(outline, &steps, effort);
     let saved = content_len.saturating_sub(own.content().len() as u64);
     (turning_pays || saved >= cost_of(&steps).max(content_len / LEAST_SHARE_SAVED))
-        .then_some(Plan { steps, own })
+        .then_some(LinkPlan { steps, own })
 }
 
 /// The text that `steps` take from the frame's own grammar. No turned one is longer than a block.

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::diagonal::{Diagonal, Excerpt, Texts};
+use super::diagonal::{Diagonal, FoundExcerpt, Texts};
 use super::index::{Lead, Leads};
 use crate::machine::common_prefix;
 
@@ -23,15 +23,15 @@ const SHORTEST_RESUMED: u64 = 16;
 const FIRST_PIECE: u64 = 64;
 const LARGEST_PIECE: u64 = 1 << 16;
 
-struct Follower<'a> {
+struct LeadFollower<'a> {
     texts: &'a Texts<'a>,
-    excerpts: Vec<Excerpt>,
+    excerpts: Vec<FoundExcerpt>,
     buffers: [Vec<u8>; 2],
 }
 
 /// The excerpts, in order.
-pub(super) fn follow(texts: &Texts<'_>, leads: &Leads) -> Vec<Excerpt> {
-    let mut follower = Follower { texts, excerpts: Vec::new(), buffers: Default::default() };
+pub(super) fn follow(texts: &Texts<'_>, leads: &Leads) -> Vec<FoundExcerpt> {
+    let mut follower = LeadFollower { texts, excerpts: Vec::new(), buffers: Default::default() };
     let (mut waiting, mut rivals, mut place) = (&leads.all[..], Vec::<&Lead>::new(), texts.start);
     loop {
         while let Some(lead) = waiting.first().filter(|lead| lead.range.start <= place) {
@@ -53,7 +53,7 @@ pub(super) fn follow(texts: &Texts<'_>, leads: &Leads) -> Vec<Excerpt> {
         let diagonals = rivals.iter().take(MOST_RIVALS).chain(newest).map(|lead| lead.diagonal);
         let found = follower.longest_at(place, diagonals.collect());
         let last = follower.excerpts.last().map(|last| last.diagonal);
-        let shortest = |found: &Excerpt| {
+        let shortest = |found: &FoundExcerpt| {
             if last == Some(found.diagonal) { SHORTEST_RESUMED } else { leads.shortest }
         };
         place = match found {
@@ -67,7 +67,7 @@ pub(super) fn follow(texts: &Texts<'_>, leads: &Leads) -> Vec<Excerpt> {
     }
 }
 
-impl Follower<'_> {
+impl LeadFollower<'_> {
     /// Where the last excerpt ends.
     fn done(&self) -> u64 {
         self.excerpts.last().map_or(self.texts.start, |last| last.range.end)
@@ -81,7 +81,7 @@ impl Follower<'_> {
         let inside =
             self.excerpts[first..].iter().take_while(|excerpt| excerpt.range.start < source.end);
         let (mut copied, mut judged_end) = (0, source.end);
-        for (Excerpt { range, .. }, nth) in inside.zip(1..=MOST_JUDGED) {
+        for (FoundExcerpt { range, .. }, nth) in inside.zip(1..=MOST_JUDGED) {
             copied += range.end.min(source.end) - range.start.max(source.start);
             judged_end = if nth == MOST_JUDGED { range.end.min(source.end) } else { judged_end };
         }
@@ -90,14 +90,14 @@ impl Follower<'_> {
     }
 
     /// The repeat through `place` that goes on longest, on any of the `diagonals`.
-    fn longest_at(&mut self, place: u64, diagonals: Vec<Diagonal>) -> Option<Excerpt> {
+    fn longest_at(&mut self, place: u64, diagonals: Vec<Diagonal>) -> Option<FoundExcerpt> {
         let (texts, mut piece) = (self.texts, FIRST_PIECE);
         let at_hand = |diagonal: Diagonal| {
             Some((diagonal, texts.reach(diagonal, place)))
                 .filter(|(_, reach)| reach.contains(&place))
         };
         let mut rivals = Vec::from_iter(diagonals.into_iter().filter_map(at_hand));
-        let (mut best, mut from) = (None::<Excerpt>, place);
+        let (mut best, mut from) = (None::<FoundExcerpt>, place);
         // All are compared in step, so that none is read much further than the best.
         while !rivals.is_empty() && from < texts.range().end {
             let (to, [text, copy]) = (texts.range().end.min(from + piece), &mut self.buffers);
@@ -106,7 +106,7 @@ impl Follower<'_> {
                 texts.read_copy(*diagonal, from..to.min(reach.end), copy);
                 let end = from + common_prefix(text, copy) as u64;
                 if end > best.as_ref().map_or(place, |best| best.range.end) {
-                    best = Some(Excerpt { range: place..end, diagonal: *diagonal });
+                    best = Some(FoundExcerpt { range: place..end, diagonal: *diagonal });
                 }
                 end == to
             });
@@ -120,8 +120,8 @@ impl Follower<'_> {
 
     fn grown_back(
         &mut self,
-        Excerpt { range: Range { mut start, end }, diagonal }: Excerpt,
-    ) -> Excerpt {
+        FoundExcerpt { range: Range { mut start, end }, diagonal }: FoundExcerpt,
+    ) -> FoundExcerpt {
         // The source must end before the excerpt starts. A turned one ends later as that starts earlier.
         let source_end =
             if diagonal.is_turned { self.texts.start } else { diagonal.source_of(start..end).end };
@@ -138,6 +138,6 @@ impl Follower<'_> {
             }
             piece = LARGEST_PIECE.min(2 * piece);
         }
-        Excerpt { range: start..end, diagonal }
+        FoundExcerpt { range: start..end, diagonal }
     }
 }

@@ -66,7 +66,7 @@ pub(super) struct Turner<'a> {
     held: Vec<u32>,
     is_turned: bool,
     /// By how many votes the other strand leads, and where the first and the last of them were cast.
-    lead: u32,
+    margin: u32,
     first_vote: u64,
     last_vote: u64,
     /// New k-mers whose strand waits for the outcome of the vote.
@@ -86,7 +86,7 @@ impl<'a> Turner<'a> {
             outline,
             held,
             is_turned: false,
-            lead: 0,
+            margin: 0,
             first_vote: 0,
             last_vote: 0,
             undecided,
@@ -145,18 +145,19 @@ impl<'a> Turner<'a> {
             if held & !FLAGS != tag_of(&sample) {
                 self.undecided.push(sample);
             } else if (held & HOLDS_GREATER != 0) ^ sample.is_greater == self.is_turned {
-                self.lead = self.lead.saturating_sub(1);
+                self.margin = self.margin.saturating_sub(1);
                 self.found += u64::from(held & had == 0);
                 self.held[slot] |= had;
             } else {
-                self.first_vote = if self.lead == 0 { sample.start } else { self.first_vote };
-                (self.lead, self.last_vote) = (self.lead + 1, sample.start);
+                self.first_vote = if self.margin == 0 { sample.start } else { self.first_vote };
+                (self.margin, self.last_vote) = (self.margin + 1, sample.start);
             }
-            if self.lead == VOTES_TO_CHANGE {
+            if self.margin == VOTES_TO_CHANGE {
                 self.changes.push(self.first_vote);
                 self.is_turned = !self.is_turned;
             }
-            if matches!(self.lead, 0 | VOTES_TO_CHANGE) || sample.start > self.last_vote + PATIENCE
+            if matches!(self.margin, 0 | VOTES_TO_CHANGE)
+                || sample.start > self.last_vote + PATIENCE
             {
                 self.settle();
             }
@@ -166,7 +167,7 @@ impl<'a> Turner<'a> {
     /// Ends the vote, and holds the new k-mers on the present strand.
     #[inline(always)]
     fn settle(&mut self) {
-        self.lead = 0;
+        self.margin = 0;
         while let Some(sample) = self.undecided.pop() {
             let slot = self.slot_of(&sample);
             let holds = if sample.is_greater ^ self.is_turned { HOLDS_GREATER } else { 0 };

@@ -1,6 +1,6 @@
 //! Parts FASTA into bare sequence and a layout.
 
-use super::lines::{Stretch, is_sequence, lines, words};
+use super::lines::{TextAndGap, is_sequence, lines, words};
 use super::{LINE_ENDS, VERBATIM_TAG};
 use crate::codec::wire::{put_number, put_sized};
 
@@ -36,7 +36,7 @@ impl Splitter {
         bare
     }
 
-    fn push(&mut self, Stretch { text, gap }: Stretch<'_>, bare: &mut Vec<u8>) {
+    fn push(&mut self, TextAndGap { text, gap }: TextAndGap<'_>, bare: &mut Vec<u8>) {
         let line_end = LINE_ENDS.iter().position(|&end| end == gap);
         if line_end.is_none() && text.len() < SHORTEST_BEFORE_GAP {
             return self.push_verbatim(&[text, gap].concat());

@@ -2,7 +2,7 @@
 
 use std::io::{Read, Seek};
 
-use super::{PartKind, Parts};
+use super::{PartKind, PartList};
 use crate::container::archive::Archive;
 use crate::container::files::FileInfo;
 use crate::error::Result;
@@ -31,7 +31,7 @@ pub(super) fn first_header(opening: &[u8]) -> Option<u64> {
 pub(super) fn list<R: Read + Seek>(
     archive: &mut Archive<R>,
     first: u64,
-    parts: &mut Parts,
+    parts: &mut PartList,
 ) -> Result<()> {
     let (range, mut marks, budget) = (archive.range(), Vec::new(), parts.budget);
     let (units, whole_budget) =

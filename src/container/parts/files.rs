@@ -3,7 +3,7 @@
 use std::io::{Read, Seek};
 
 use super::pax::BLOCK_BYTES;
-use super::{Part, PartKind, Parts, tar};
+use super::{Part, PartKind, PartList, tar};
 use crate::container::archive::Archive;
 use crate::error::{ErrorKind, Result};
 
@@ -19,7 +19,7 @@ impl<R: Read + Seek> Archive<R> {
     /// As for [`Archive::extract`]; the list counts towards the memory limit.
     pub fn files(&mut self) -> Result<Vec<Part>> {
         let (appended, mut files) =
-            (self.appended_parts()?, Parts::within(self.budget_for_lists()?));
+            (self.appended_parts()?, PartList::within(self.budget_for_lists()?));
         let outer = if appended.is_empty() { self.files_of_tar()? } else { appended };
         self.flatten(outer, DEEPEST, &mut files)?;
         Ok(files.all)
@@ -27,7 +27,8 @@ impl<R: Read + Seek> Archive<R> {
 
     /// None unless the text is a sound tar.
     fn files_of_tar(&mut self) -> Result<Vec<Part>> {
-        let (mut parts, mut header) = (Parts::within(self.budget_for_lists()?), [0; BLOCK_BYTES]);
+        let (mut parts, mut header) =
+            (PartList::within(self.budget_for_lists()?), [0; BLOCK_BYTES]);
         let len = self.extract(0, &mut header)?;
         match tar::is_tar(&header[..len]).then(|| tar::list(self, &mut parts)) {
             Some(Err(error)) if error.kind() == ErrorKind::InvalidInput => Ok(Vec::new()),
@@ -35,7 +36,7 @@ impl<R: Read + Seek> Archive<R> {
         }
     }
 
-    fn flatten(&mut self, parts: Vec<Part>, levels: usize, files: &mut Parts) -> Result<()> {
+    fn flatten(&mut self, parts: Vec<Part>, levels: usize, files: &mut PartList) -> Result<()> {
         for part in parts {
             let may_be_tar =
                 levels > 0 && (part.kind != PartKind::InTar || part.name().ends_with(b".tar"));

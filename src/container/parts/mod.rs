@@ -67,15 +67,15 @@ impl Part {
 }
 
 /// A list of parts that refuses to outgrow its memory.
-struct Parts {
+struct PartList {
     all: Vec<Part>,
     bytes: u64,
     budget: Budget,
 }
 
-impl Parts {
-    fn within(budget: Budget) -> Parts {
-        Parts { all: Vec::new(), bytes: 0, budget }
+impl PartList {
+    fn within(budget: Budget) -> PartList {
+        PartList { all: Vec::new(), bytes: 0, budget }
     }
 
     fn push(&mut self, kind: PartKind, file: FileInfo, range: Range<u64>) -> Result<()> {
@@ -96,7 +96,7 @@ impl<R: Read + Seek> Archive<R> {
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a tar that is broken or cut short.
     pub fn parts(&mut self) -> Result<Vec<Part>> {
         let (appended, mut parts) =
-            (self.appended_parts()?, Parts::within(self.budget_for_lists()?));
+            (self.appended_parts()?, PartList::within(self.budget_for_lists()?));
         if !appended.is_empty() {
             return Ok(appended);
         }
@@ -112,7 +112,7 @@ impl<R: Read + Seek> Archive<R> {
 
     /// The appended files and the text between them, unless there are none or a part is selected.
     fn appended_parts(&mut self) -> Result<Vec<Part>> {
-        let mut parts = Parts::within(self.budget_for_lists()?);
+        let mut parts = PartList::within(self.budget_for_lists()?);
         let files = if self.selected.is_none() { self.appended_files()? } else { Vec::new() };
         if files.is_empty() {
             return Ok(Vec::new());

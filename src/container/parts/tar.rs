@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::io::{self, Read, Seek, SeekFrom};
 
-use super::{PartKind, Parts, pax};
+use super::{PartKind, PartList, pax};
 use crate::container::archive::Archive;
 use crate::container::files::FileInfo;
 use crate::error::{Error, Result};
@@ -25,34 +25,33 @@ pub(super) fn is_tar(opening: &[u8]) -> bool {
 }
 
 /// What has been read since the last entry, and how much more may be.
-struct Meter {
+struct HeaderLog {
     read: Vec<u8>,
     allowed: usize,
 }
 
-struct Metered<'a, R> {
+struct LoggingReader<'a, R> {
     text: &'a mut R,
-    meter: &'a RefCell<Meter>,
+    log: &'a RefCell<HeaderLog>,
 }
 
-impl<R: Read> Read for Metered<'_, R> {
+impl<R: Read> Read for LoggingReader<'_, R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let (len, mut meter) = (self.text.read(out)?, self.meter.borrow_mut());
-        let left = meter.allowed.checked_sub(len);
-        meter.allowed =
-            left.ok_or_else(|| io::Error::other("over 16 MiB lie between two files"))?;
-        meter.read.extend(&out[..len]);
+        let (len, mut log) = (self.text.read(out)?, self.log.borrow_mut());
+        let left = log.allowed.checked_sub(len);
+        log.allowed = left.ok_or_else(|| io::Error::other("over 16 MiB lie between two files"))?;
+        log.read.extend(&out[..len]);
         Ok(len)
     }
 }
 
-impl<R: Seek> Seek for Metered<'_, R> {
+impl<R: Seek> Seek for LoggingReader<'_, R> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.text.seek(to)
     }
 }
 
-pub(super) fn list<R: Read + Seek>(archive: &mut Archive<R>, parts: &mut Parts) -> Result<()> {
+pub(super) fn list<R: Read + Seek>(archive: &mut Archive<R>, parts: &mut PartList) -> Result<()> {
     let (range, position) = (archive.range(), std::mem::take(&mut archive.position));
     let listed = list_entries(archive, range, parts);
     archive.position = position;
@@ -62,9 +61,9 @@ pub(super) fn list<R: Read + Seek>(archive: &mut Archive<R>, parts: &mut Parts) 
 fn list_entries(
     text: &mut (impl Read + Seek),
     range: std::ops::Range<u64>,
-    parts: &mut Parts,
+    parts: &mut PartList,
 ) -> Result<()> {
-    let broken = |parts: &Parts, cause: &str| {
+    let broken = |parts: &PartList, cause: &str| {
         let place = parts.all.last().map_or("its start".to_owned(), |last| {
             format!("`{}`", visible(&String::from_utf8_lossy(last.name())))
         });
@@ -74,14 +73,14 @@ fn list_entries(
         ))
     };
     // An error of the archive itself stays what it is.
-    let fault = |parts: &Parts, error: io::Error| {
+    let fault = |parts: &PartList, error: io::Error| {
         error.downcast().unwrap_or_else(|error| broken(parts, &error.to_string()))
     };
-    let meter = RefCell::new(Meter { read: Vec::new(), allowed: MOST_BETWEEN_FILES });
-    let (mut tar, mut passed_over) = (tar::Archive::new(Metered { text, meter: &meter }), 0);
+    let log = RefCell::new(HeaderLog { read: Vec::new(), allowed: MOST_BETWEEN_FILES });
+    let (mut tar, mut passed_over) = (tar::Archive::new(LoggingReader { text, log: &log }), 0);
     tar.set_ignore_zeros(true);
     for entry in tar.entries_with_seek()? {
-        let (entry, mut meter) = (entry.map_err(|error| fault(parts, error))?, meter.borrow_mut());
+        let (entry, mut log) = (entry.map_err(|error| fault(parts, error))?, log.borrow_mut());
         // The size of a sparse file includes its holes.
         let is_sparse = entry.header().entry_type().is_gnu_sparse();
         let len = if is_sparse { entry.header().entry_size().unwrap_or(0) } else { entry.size() };
@@ -89,7 +88,7 @@ fn list_entries(
         if start.checked_add(len).is_none_or(|end| end > range.end - range.start) {
             return Err(broken(parts, "it is cut short"));
         }
-        (passed_over, meter.allowed) = match regular_file(&entry, &meter.read) {
+        (passed_over, log.allowed) = match regular_file(&entry, &log.read) {
             Some(file) => {
                 parts.push(
                     PartKind::InTar,
@@ -101,9 +100,9 @@ fn list_entries(
             None if passed_over == MOST_PASSED_OVER => {
                 return Err(broken(parts, "over 4 million entries lie between two files"));
             }
-            None => (passed_over + 1, MOST_BETWEEN_FILES.min(meter.allowed + BYTES_PER_ENTRY)),
+            None => (passed_over + 1, MOST_BETWEEN_FILES.min(log.allowed + BYTES_PER_ENTRY)),
         };
-        meter.read.clear();
+        log.read.clear();
     }
     Ok(())
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Place, check_order};
+use super::{ShardPlace, check_order};
 use crate::container::metadata;
 use crate::cuts::{self, EdgeSummary};
 use crate::error::{Error, Result};
@@ -20,11 +20,11 @@ const SEALED_AS: &str = "the edges of a shard";
 ///
 /// For grams or patterns of up to m letters, it has 6m letters, and m more for each that overlaps itself at an edge.
 #[derive(Clone, Debug)]
-pub struct ShardEdges(Fields);
+pub struct ShardEdges(EdgeFields);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Fields {
-    place: Place,
+struct EdgeFields {
+    place: ShardPlace,
     question: QuestionKey,
     summary: EdgeSummary,
 }
@@ -47,8 +47,8 @@ impl QuestionKey {
 }
 
 impl ShardEdges {
-    pub(super) fn new(place: Place, sought: &Sought<'_>, summary: EdgeSummary) -> ShardEdges {
-        ShardEdges(Fields { place, question: QuestionKey::of(sought), summary })
+    pub(super) fn new(place: ShardPlace, sought: &Sought<'_>, summary: EdgeSummary) -> ShardEdges {
+        ShardEdges(EdgeFields { place, question: QuestionKey::of(sought), summary })
     }
 
     /// The rows to add to those of [`Shard::stats`](crate::Shard::stats), given the `edges` that it left for

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 pub use self::edges::ShardEdges;
 use super::archive::Archive;
 use super::asking::ask;
-use super::frame_store::{Entry, FrameStore};
+use super::frame_store::{FrameEntry, FrameStore};
 use super::lineage::Lineage;
 use super::metadata::{self, Fields};
 use super::records::{RecordReader, admitted};
@@ -45,24 +45,24 @@ const SEALED_AS: &str = "a shard";
 /// # Ok::<(), slpz::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Shard(Plan);
+pub struct Shard(ShardFields);
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Plan {
+struct ShardFields {
     archive_range: Range<u64>,
     text_range: Range<u64>,
     /// Each frame's metadata, and the place of its payload in the range.
     frames: Vec<(Vec<u8>, u64)>,
     /// As [`Alphabet::number`].
     alphabet: u8,
-    before: Before,
+    before: TextBefore,
     is_continued: bool,
     ending: Option<Ending>,
 }
 
 /// What is known of the text before a shard.
 #[derive(Clone, Serialize, Deserialize)]
-enum Before {
+enum TextBefore {
     Nothing,
     Unknown,
     LeadIn(Vec<u8>),
@@ -98,29 +98,29 @@ impl<R: Read + Seek> Archive<R> {
 }
 
 /// From the first payload to the end of the last.
-fn span_of(entries: &[Entry]) -> Range<u64> {
+fn span_of(entries: &[FrameEntry]) -> Range<u64> {
     let ends = entries.first().zip(entries.last());
     ends.map_or(0..0, |(first, last)| first.payload_at..last.payload_at + last.frame.payload_len())
 }
 
 impl Shard {
-    fn of(all: &[Entry], run: Range<usize>, alphabet: Alphabet) -> Result<Shard> {
+    fn of(all: &[FrameEntry], run: Range<usize>, alphabet: Alphabet) -> Result<Shard> {
         let entries = &all[run.clone()];
         let (archive_range, start) =
             (span_of(entries), entries.first().map_or(0, |first| first.text_start));
-        let listed = |entry: &Entry| {
+        let listed = |entry: &FrameEntry| {
             Ok((entry.frame.fields.encode()?, entry.payload_at - archive_range.start))
         };
-        Ok(Shard(Plan {
+        Ok(Shard(ShardFields {
             frames: entries.iter().map(listed).collect::<Result<_>>()?,
             archive_range,
             text_range: start
                 ..entries.last().map_or(0, |last| last.text_start + last.frame.text_len()),
             alphabet: alphabet.number(),
             before: match (run.start, alphabet) {
-                (0, _) => Before::Nothing,
-                (_, Alphabet::Bytes) => Before::LeadIn(Vec::new()),
-                _ => Before::Unknown,
+                (0, _) => TextBefore::Nothing,
+                (_, Alphabet::Bytes) => TextBefore::LeadIn(Vec::new()),
+                _ => TextBefore::Unknown,
             },
             is_continued: run.end < all.len(),
             ending: None,
@@ -149,7 +149,7 @@ impl Shard {
         for (metadata, offset) in &self.0.frames {
             let frame = admitted(Fields::decode(metadata)?, metadata, &mut lineage)?;
             let end = len.checked_add(frame.text_len());
-            entries.push(Entry::new(frame, start.saturating_add(*offset), len));
+            entries.push(FrameEntry::new(frame, start.saturating_add(*offset), len));
             len = end.ok_or_else(|| Error::damaged("a shard has 2^64 bytes or more"))?;
         }
         Ok(Archive {
@@ -196,13 +196,13 @@ impl Shard {
         check_order(shards.iter().map(Shard::place))?;
         let mut lead_in = Vec::new();
         for next in 1..shards.len() {
-            let Plan { ending, alphabet, .. } = &shards[next - 1].0;
+            let ShardFields { ending, alphabet, .. } = &shards[next - 1].0;
             let unsurveyed = || Error::invalid_input(format!("shard {next} has not been surveyed"));
             lead_in = ending
                 .as_ref()
                 .ok_or_else(unsurveyed)?
                 .lead_in(Alphabet::numbered(*alphabet), &lead_in);
-            shards[next].0.before = Before::LeadIn(lead_in.clone());
+            shards[next].0.before = TextBefore::LeadIn(lead_in.clone());
         }
         Ok(())
     }
@@ -230,14 +230,14 @@ impl Shard {
         }
     }
 
-    fn place(&self) -> Place {
-        let is_first = matches!(self.0.before, Before::Nothing);
-        Place { text_range: self.text_range(), is_first, is_continued: self.0.is_continued }
+    fn place(&self) -> ShardPlace {
+        let is_first = matches!(self.0.before, TextBefore::Nothing);
+        ShardPlace { text_range: self.text_range(), is_first, is_continued: self.0.is_continued }
     }
 
     /// Refuses a question whose counts would be wrong at the cuts.
     fn cuts_for(&self, alphabet: Alphabet, lenient: bool) -> Result<Cuts<'_>> {
-        let Plan { before, is_continued, .. } = &self.0;
+        let ShardFields { before, is_continued, .. } = &self.0;
         let cause = match before {
             _ if alphabet.number() != self.0.alphabet => {
                 "the shards were made for another alphabet"
@@ -245,9 +245,9 @@ impl Shard {
             _ if alphabet.is_of_sequences() && !lenient => {
                 "shards of sequences need a lenient question"
             }
-            Before::Unknown => "in this alphabet, shards must be surveyed and connected first",
-            Before::Nothing => return Ok(Cuts { lead_in: None, is_continued: *is_continued }),
-            Before::LeadIn(text) => {
+            TextBefore::Unknown => "in this alphabet, shards must be surveyed and connected first",
+            TextBefore::Nothing => return Ok(Cuts { lead_in: None, is_continued: *is_continued }),
+            TextBefore::LeadIn(text) => {
                 return Ok(Cuts { lead_in: Some(text), is_continued: *is_continued });
             }
         };
@@ -257,16 +257,16 @@ impl Shard {
 
 /// Where a shard stands among the others.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Place {
+struct ShardPlace {
     text_range: Range<u64>,
     is_first: bool,
     is_continued: bool,
 }
 
 /// Refuses `places` that do not cover one text from its start to its end.
-fn check_order(places: impl Iterator<Item = Place>) -> Result<()> {
+fn check_order(places: impl Iterator<Item = ShardPlace>) -> Result<()> {
     let (mut reached, mut is_open) = (None, true);
-    let mut follows = |place: Place| {
+    let mut follows = |place: ShardPlace| {
         let fits = is_open && reached == (!place.is_first).then_some(place.text_range.start);
         (reached, is_open) = (Some(place.text_range.end), place.is_continued);
         fits
