@@ -9,7 +9,7 @@ use super::frame_store::{FrameStore, Unit};
 use super::parts::Part;
 use crate::error::Result;
 use crate::resources::Budget;
-use crate::search::{Haystack, Lent, Source};
+use crate::search::{Haystack, LentUnit, Source};
 
 impl<R: Read + Seek> Archive<R> {
     /// The text as one file, for a [`Search`](crate::Search). O(frames).
@@ -78,7 +78,11 @@ impl<R: Read + Seek> Source for Units<'_, R> {
         *text_start..text_start + range.end
     }
 
-    fn lend(&mut self, in_bulk: bool, work: &mut dyn FnMut(Lent<'_>) -> Result<()>) -> Result<()> {
+    fn lend(
+        &mut self,
+        in_bulk: bool,
+        work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>,
+    ) -> Result<()> {
         self.store.with_unit(self.units[self.present].last, self.budget, |content, _, budget| {
             if in_bulk {
                 content.prepare_for_bulk(budget);
@@ -89,7 +93,7 @@ impl<R: Read + Seek> Source for Units<'_, R> {
                 }
                 _ => None,
             };
-            work(Lent { grammar, read: &|offset, out| content.read(offset, out) })
+            work(LentUnit { grammar, read: &|offset, out| content.read(offset, out) })
         })
     }
 }

@@ -6,7 +6,7 @@ use super::summary::{Chain, EdgeSummary, EntryScan, reach};
 use crate::error::Result;
 use crate::grammar::{GrammarSize, Segment};
 use crate::resources::{Budget, Resources};
-use crate::search::Passes;
+use crate::search::PatternPasses;
 use crate::text::{Cuts, Reading, Sought, Text, View, Visitor};
 use crate::warning::Warning;
 use crate::workers::Workers;
@@ -130,7 +130,7 @@ impl<'a, T: Text> ShardText<'a, T> {
         }
         let (workers, budget) =
             (resources.workers().for_text(self.text_len()), resources.budget()?);
-        let mut passes = Passes { text: self, reading, overlapping: false, workers, budget };
+        let mut passes = PatternPasses { text: self, reading, overlapping: false, workers, budget };
         let mut outcomes = passes.count_from(starts)?.into_iter();
         for chain in &mut chains {
             let mut undisturbed = None;

@@ -9,10 +9,10 @@ use crate::text::{Alphabet, Ranks, Reading, Text};
 use crate::workers::Workers;
 
 impl Query {
-    fn begin<'a>(&'a self, text_len: u64, resources: &Resources) -> Result<Passes<'a>> {
+    fn begin<'a>(&'a self, text_len: u64, resources: &Resources) -> Result<GramPasses<'a>> {
         self.check()?;
         let workers = resources.workers().for_text(text_len);
-        Ok(Passes {
+        Ok(GramPasses {
             query: self,
             grams: Grams {
                 q: self.q * self.alphabet.width(),
@@ -20,7 +20,7 @@ impl Query {
                 canonical: self.canonical,
             },
             reading: self.reading(),
-            plan: Plan::within(resources.budget()?),
+            plan: MemoryPlan::within(resources.budget()?),
             lanes: workers.threads().min(Collector::MOST_LANES),
             workers,
         })
@@ -29,7 +29,7 @@ impl Query {
     /// The sums over `texts`, whose lengths must add up to less than 2⁶⁴.
     pub(crate) fn answer(&self, texts: &mut [impl Text], resources: &Resources) -> Result<Stats> {
         let mut passes = self.begin(texts.iter().map(Text::text_len).sum(), resources)?;
-        let mut rows = Rows(
+        let mut rows = RowCollector(
             Collector::new(passes.grams.q, self.selection, passes.plan.row_room, passes.lanes),
             None,
         );
@@ -47,7 +47,7 @@ impl Query {
         mut lend: impl FnMut(usize, &mut Comparer<'_>) -> Result<()>,
     ) -> Result<Comparison> {
         let passes = self.begin(text_len, resources)?;
-        let Plan { frame_budget, row_room, .. } = passes.plan;
+        let MemoryPlan { frame_budget, row_room, .. } = passes.plan;
         // The pairs come after the counting, and take its memory.
         Overlap::check_room_for_pairs(texts, frame_budget)?;
         let mut comparer = Comparer {
@@ -57,7 +57,7 @@ impl Query {
         (0..texts).try_for_each(|index| {
             lend(index, &mut comparer).map_err(|error| error.in_archive(index))
         })?;
-        let Comparer { passes: Passes { reading, workers, .. }, overlap } = comparer;
+        let Comparer { passes: GramPasses { reading, workers, .. }, overlap } = comparer;
         workers.run(|| {
             let ranks = reading.ranks();
             overlap.finish(self.q, reading.into_speller(ranks), frame_budget)
@@ -67,7 +67,7 @@ impl Query {
 
 /// Counts one text after another, each on its own.
 pub(crate) struct Comparer<'a> {
-    passes: Passes<'a>,
+    passes: GramPasses<'a>,
     overlap: Overlap,
 }
 
@@ -81,7 +81,7 @@ impl Comparer<'_> {
 
 /// How a query divides its memory.
 #[derive(Clone, Copy)]
-struct Plan {
+struct MemoryPlan {
     /// Half is for a frame and its tables, without which nothing can be counted.
     frame_budget: Budget,
     /// Most of the rest is for counts: too little here costs further passes over the texts.
@@ -90,10 +90,10 @@ struct Plan {
     row_room: usize,
 }
 
-impl Plan {
-    fn within(budget: Budget) -> Plan {
+impl MemoryPlan {
+    fn within(budget: Budget) -> MemoryPlan {
         let tenth = budget.share(10).bytes();
-        Plan { frame_budget: budget.share(2), count_room: 3 * tenth, row_room: tenth }
+        MemoryPlan { frame_budget: budget.share(2), count_room: 3 * tenth, row_room: tenth }
     }
 }
 
@@ -103,9 +103,9 @@ trait Destination: Send {
 }
 
 /// The rows of statistics, and the ranks of their words once the first pass has met them all.
-struct Rows(Collector, Option<Ranks>);
+struct RowCollector(Collector, Option<Ranks>);
 
-impl Destination for Rows {
+impl Destination for RowCollector {
     fn take(&mut self, method: &impl Method, parts: usize, reading: &Reading) -> Result<()> {
         self.0.collect(parts, self.1.get_or_insert_with(|| reading.ranks()), |part, sink| {
             drain(method, part, sink)
@@ -129,16 +129,16 @@ fn drain(method: &impl Method, part: usize, sink: &mut impl Sink) {
 }
 
 /// The passes over some texts.
-struct Passes<'a> {
+struct GramPasses<'a> {
     query: &'a Query,
     grams: Grams,
     reading: Reading,
-    plan: Plan,
+    plan: MemoryPlan,
     workers: Workers,
     lanes: usize,
 }
 
-impl Passes<'_> {
+impl GramPasses<'_> {
     fn count(&mut self, texts: &mut [impl Text], destination: &mut impl Destination) -> Result<()> {
         let (overlapping, room) = (self.query.overlapping, self.plan.count_room);
         let is_of_bytes = |q| self.grams.alphabet == Alphabet::Bytes && self.grams.q == q;
@@ -165,7 +165,7 @@ impl Passes<'_> {
         texts: &mut [impl Text],
         destination: &mut impl Destination,
     ) -> Result<()> {
-        let Passes { reading, workers, plan, .. } = self;
+        let GramPasses { reading, workers, plan, .. } = self;
         loop {
             for (index, text) in texts.iter_mut().enumerate() {
                 let mut ends = Default::default();

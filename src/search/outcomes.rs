@@ -24,7 +24,7 @@ const FREE_MEMO_ENTRIES: usize = 64;
 /// What a symbol does to an automaton at rest.
 #[derive(Clone, Copy)]
 #[repr(align(4))]
-struct Outcome {
+struct RuleOutcome {
     count: u16,
     /// The state after it, or [`BY_WALK`].
     exit: u8,
@@ -34,25 +34,25 @@ struct Outcome {
 /// The outcome does not fit, or has not been worked out. A walk finds it, and keeps it in a memo.
 const BY_WALK: u8 = u8::MAX;
 
-impl Outcome {
-    fn new(count: u64, exit: State, first_byte: u8) -> Outcome {
+impl RuleOutcome {
+    fn new(count: u64, exit: State, first_byte: u8) -> RuleOutcome {
         match (u16::try_from(count), u8::try_from(exit)) {
-            (Ok(count), Ok(exit)) => Outcome { count, exit, first_byte },
-            _ => Outcome::by_walk(first_byte),
+            (Ok(count), Ok(exit)) => RuleOutcome { count, exit, first_byte },
+            _ => RuleOutcome::by_walk(first_byte),
         }
     }
 
-    fn by_walk(first_byte: u8) -> Outcome {
-        Outcome { count: 0, exit: BY_WALK, first_byte }
+    fn by_walk(first_byte: u8) -> RuleOutcome {
+        RuleOutcome { count: 0, exit: BY_WALK, first_byte }
     }
 }
 
 /// One thread's search of one grammar.
-struct Search<'a> {
+struct PatternScan<'a> {
     grammar: &'a Grammar,
     matcher: &'a Matcher,
     /// By symbol, as far as they are known.
-    outcomes: &'a [Outcome],
+    outcomes: &'a [RuleOutcome],
     /// What all threads know beside that, and what this one has found since.
     shared: &'a Memo<u64>,
     own: &'a mut Memo<u64>,
@@ -60,7 +60,7 @@ struct Search<'a> {
 }
 
 fn memory_for_outcomes(size: GrammarSize) -> u64 {
-    size.table_len() * size_of::<Outcome>() as u64
+    size.table_len() * size_of::<RuleOutcome>() as u64
 }
 
 /// The memory that [`count_in`] is likely to need for such a grammar.
@@ -89,14 +89,20 @@ pub(super) fn count_in(
         let parts = (places.len() / LEAST_PART_SYMBOLS).min(parallel::threads());
         if parts > 1 {
             let budget = budget.spend(memo.allocation_size() as u64)?;
-            let search =
-                Search { grammar, matcher, outcomes, shared: &memo, own: &mut Memo::new(), budget };
+            let search = PatternScan {
+                grammar,
+                matcher,
+                outcomes,
+                shared: &memo,
+                own: &mut Memo::new(),
+                budget,
+            };
             // One thread may do in memory that is too little for a memo on each.
             if let Ok(found) = search.read_in_parts(places.clone(), parts, state) {
                 return Ok(found);
             }
         }
-        Search { grammar, matcher, outcomes, shared: &Memo::new(), own: &mut memo, budget }
+        PatternScan { grammar, matcher, outcomes, shared: &Memo::new(), own: &mut memo, budget }
             .read_symbols(places, state)
     };
     let mut done = start.start;
@@ -113,17 +119,17 @@ fn outcomes_of_rules(
     grammar: &Grammar,
     matcher: &Matcher,
     budget: Budget,
-) -> Result<(Vec<Outcome>, Memo<u64>)> {
+) -> Result<(Vec<RuleOutcome>, Memo<u64>)> {
     let mut outcomes = machine::large_with_capacity(grammar.lengths().len());
     outcomes.extend((0..=u8::MAX).map(|byte| {
         let (count, exit) = matcher.step(REST, byte);
-        Outcome::new(count, exit, byte)
+        RuleOutcome::new(count, exit, byte)
     }));
     let (mut memo, shared) = (Memo::new(), &Memo::new());
     for (rules, are_independent) in grammar.runs_of_rules() {
         if are_independent && parallel::threads() > 1 {
             let budget = budget.spend(memo.allocation_size() as u64)?;
-            let search = Search {
+            let search = PatternScan {
                 grammar,
                 matcher,
                 outcomes: &outcomes,
@@ -140,17 +146,23 @@ fn outcomes_of_rules(
             }
         }
         for rule in rules {
-            let mut search =
-                Search { grammar, matcher, outcomes: &outcomes, shared, own: &mut memo, budget };
+            let mut search = PatternScan {
+                grammar,
+                matcher,
+                outcomes: &outcomes,
+                shared,
+                own: &mut memo,
+                budget,
+            };
             outcomes.push(search.outcome_of(rule)?);
         }
     }
     Ok((outcomes, memo))
 }
 
-impl Search<'_> {
+impl PatternScan<'_> {
     #[inline(always)]
-    fn outcome_of(&mut self, rule: usize) -> Result<Outcome> {
+    fn outcome_of(&mut self, rule: usize) -> Result<RuleOutcome> {
         let rules = self.grammar.rules();
         let first_byte = self.outcomes[rules.body(rule)[0] as usize].first_byte;
         // The text may never enter a rule at rest. Where matches run deep, finding out what would
@@ -158,10 +170,10 @@ impl Search<'_> {
         if self.own.len() + self.shared.len()
             > rules.len() / RULES_PER_MEMO_ENTRY + FREE_MEMO_ENTRIES
         {
-            return Ok(Outcome::by_walk(first_byte));
+            return Ok(RuleOutcome::by_walk(first_byte));
         }
         let (count, exit) = self.read_symbols(rules.span(rule), REST)?;
-        let outcome = Outcome::new(count, exit, first_byte);
+        let outcome = RuleOutcome::new(count, exit, first_byte);
         if outcome.exit == BY_WALK {
             self.end(count, (BYTE_SYMBOLS + rule as u32, REST), exit)?;
         }
@@ -169,15 +181,15 @@ impl Search<'_> {
     }
 
     /// The outcomes of independent `rules`, and what was remembered, from each thread.
-    fn outcomes_in_parts(&self, rules: Range<usize>) -> Result<Vec<(Vec<Outcome>, Memo<u64>)>> {
+    fn outcomes_in_parts(&self, rules: Range<usize>) -> Result<Vec<(Vec<RuleOutcome>, Memo<u64>)>> {
         let part_len = rules.len().div_ceil(parallel::threads());
         let budget = self
             .budget
-            .spend((rules.len() * size_of::<Outcome>()) as u64)?
+            .spend((rules.len() * size_of::<RuleOutcome>()) as u64)?
             .share(parallel::threads() as u64);
         let parts = parallel::map(rules.clone().step_by(part_len), |first| {
             let (mut outcomes, mut memo) = (Vec::with_capacity(part_len), Memo::new());
-            let mut search = Search { own: &mut memo, budget, ..*self };
+            let mut search = PatternScan { own: &mut memo, budget, ..*self };
             for rule in first..rules.end.min(first + part_len) {
                 outcomes.push(search.outcome_of(rule)?);
             }
@@ -186,7 +198,7 @@ impl Search<'_> {
         parts.into_iter().collect()
     }
 
-    /// [`Search::read_symbols`] on so many threads. Each part is searched as if from rest, and then
+    /// [`PatternScan::read_symbols`] on so many threads. Each part is searched as if from rest, and then
     /// corrected from its true state.
     fn read_in_parts(
         &self,
@@ -198,13 +210,13 @@ impl Search<'_> {
         let from_rest = parallel::map(places.clone().step_by(part_len), |first| {
             let (part, mut memo) = (first..places.end.min(first + part_len), Memo::new());
             let found =
-                Search { own: &mut memo, budget, ..*self }.read_symbols(part.clone(), REST)?;
+                PatternScan { own: &mut memo, budget, ..*self }.read_symbols(part.clone(), REST)?;
             Ok((found, part, memo))
         });
         let mut count = 0;
         for (found, part, mut memo) in from_rest.into_iter().collect::<Result<Vec<_>>>()? {
             let (more, exit) =
-                Search { own: &mut memo, budget, ..*self }.corrected(found, part, state)?;
+                PatternScan { own: &mut memo, budget, ..*self }.corrected(found, part, state)?;
             (count, state) = (count + more, exit);
         }
         Ok((count, state))
@@ -257,7 +269,7 @@ impl Search<'_> {
     }
 }
 
-impl Automaton for Search<'_> {
+impl Automaton for PatternScan<'_> {
     type State = State;
     type Partial = u64;
     type Whole = u64;
@@ -282,7 +294,7 @@ impl Automaton for Search<'_> {
     }
 
     fn recall(&self, rule: SymbolId, state: State) -> Recalled<u64> {
-        let Outcome { count, exit, first_byte } = self.outcomes[rule as usize];
+        let RuleOutcome { count, exit, first_byte } = self.outcomes[rule as usize];
         let state = self.matcher.settle(state, first_byte);
         if state == REST && exit != BY_WALK {
             return Recalled::Known(exit.into(), count.into());

@@ -1,7 +1,7 @@
 //! The passes over a text that count some strings: one for all if they are many, and else a
 //! quicker one for each.
 
-use super::list::{Dictionary, ListSearch};
+use super::list::{ListSearch, PatternSet};
 use super::matcher::Matcher;
 use super::outcomes;
 use crate::error::Result;
@@ -13,7 +13,7 @@ use crate::strings::Strings;
 use crate::text::{Reading, Text};
 use crate::workers::Workers;
 
-pub(crate) struct Passes<'a, T> {
+pub(crate) struct PatternPasses<'a, T> {
     pub text: &'a mut T,
     pub reading: Reading,
     pub overlapping: bool,
@@ -22,22 +22,22 @@ pub(crate) struct Passes<'a, T> {
 }
 
 /// The search for one string, as far as it has come.
-struct Progress {
+struct StringSearch {
     matcher: Matcher,
     state: State,
     /// For each text that has ended, and then for the present one.
     counts: Vec<u64>,
 }
 
-/// The memory for a dictionary of so many strings, of so many bytes in all, and for one
+/// The memory for a [`PatternSet`] of so many strings, of so many bytes in all, and for one
 /// thread's search with it.
 pub(super) fn memory_for_list(strings: usize, bytes: usize) -> u64 {
     Strings::memory_for(strings, bytes)
-        + Dictionary::memory_for(strings, bytes)
+        + PatternSet::memory_for(strings, bytes)
         + ListSearch::memory_per_thread(strings)
 }
 
-impl<T: Text> Passes<'_, T> {
+impl<T: Text> PatternPasses<'_, T> {
     /// The most that [`memory_for_list`] should come to. It leaves room for the text, and
     /// for what is not known beforehand: further threads, holds and shifts.
     pub(super) fn room_for_list(&self) -> u64 {
@@ -46,20 +46,20 @@ impl<T: Text> Passes<'_, T> {
         (all.saturating_sub(for_text) / 4 * 3).max(all / 8)
     }
 
-    /// Counts the strings of `dictionary`, which has taken so much `memory`, in one pass.
+    /// Counts the strings of `pattern_set`, which has taken so much `memory`, in one pass.
     pub(super) fn count_together(
         &mut self,
-        dictionary: &Dictionary,
+        pattern_set: &PatternSet,
         memory: u64,
     ) -> Result<Vec<u64>> {
         /// Further threads may take this share of the memory that is left.
         const THREADS_SHARE: u64 = 8;
         let budget = self.budget.spend(memory)?;
-        let per_thread = ListSearch::memory_per_thread(dictionary.len());
+        let per_thread = ListSearch::memory_per_thread(pattern_set.len());
         let affordable = budget.share(THREADS_SHARE).bytes() as u64 / per_thread;
         let further = affordable.min(self.workers.threads() as u64 - 1);
         let budget = budget.spend(further * per_thread)?;
-        let mut search = ListSearch::new(dictionary, self.overlapping, 1 + further as usize);
+        let mut search = ListSearch::new(pattern_set, self.overlapping, 1 + further as usize);
         self.text.scan_as(
             &mut self.reading,
             &self.workers,
@@ -98,13 +98,13 @@ impl<T: Text> Passes<'_, T> {
         &self,
         starts: impl Fn() -> I,
         texts: usize,
-    ) -> Result<(Vec<Progress>, Budget)> {
+    ) -> Result<(Vec<StringSearch>, Budget)> {
         // They may have room to double, and the answer is a copy.
         let counts_bytes = (3 * texts * size_of::<u64>()) as u64;
         let budget = self.budget.spend(
             starts().map(|(string, _)| Matcher::memory_for(string.len()) + counts_bytes).sum(),
         )?;
-        let begin = |(string, state): (&[u8], State)| Progress {
+        let begin = |(string, state): (&[u8], State)| StringSearch {
             matcher: Matcher::new(string.to_vec(), self.overlapping),
             state,
             counts: vec![0],
@@ -112,7 +112,7 @@ impl<T: Text> Passes<'_, T> {
         Ok((starts().map(begin).collect(), budget))
     }
 
-    fn read(&mut self, searches: &mut [Progress], budget: Budget) -> Result<()> {
+    fn read(&mut self, searches: &mut [StringSearch], budget: Budget) -> Result<()> {
         let (count, workers) = (searches.len(), &self.workers);
         let tables = |size| count.min(workers.threads()) as u64 * outcomes::memory_for(size);
         self.text.scan_as(&mut self.reading, workers, budget, &tables, |segment, breaks, budget| {
@@ -122,13 +122,13 @@ impl<T: Text> Passes<'_, T> {
 }
 
 fn read_for_each(
-    searches: &mut [Progress],
+    searches: &mut [StringSearch],
     segment: Segment<'_>,
     breaks: &[usize],
     budget: Budget,
 ) -> Result<()> {
     let budget = budget.share(searches.len().clamp(1, parallel::threads()) as u64);
-    parallel::try_for_each(searches, |Progress { matcher, state, counts }| {
+    parallel::try_for_each(searches, |StringSearch { matcher, state, counts }| {
         let mut add = |more: u64, ends_text: bool| {
             counts.last_mut().into_iter().for_each(|count| *count += more);
             counts.extend(ends_text.then_some(0));

@@ -5,8 +5,8 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::list::Dictionary;
-use super::passes::{Passes, memory_for_list};
+use super::list::PatternSet;
+use super::passes::{PatternPasses, memory_for_list};
 use crate::dna::{self, complement};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grammar::Grammar;
@@ -48,7 +48,7 @@ pub struct Patterns {
     ignores_case: bool,
     canonical: bool,
     /// That of the whole list, once a question has needed it.
-    dictionary: Arc<OnceLock<Dictionary>>,
+    pattern_set: Arc<OnceLock<PatternSet>>,
 }
 
 impl fmt::Debug for Patterns {
@@ -76,7 +76,7 @@ impl Patterns {
             lenient: false,
             ignores_case: false,
             canonical: false,
-            dictionary: Arc::default(),
+            pattern_set: Arc::default(),
         }
     }
 
@@ -104,12 +104,12 @@ impl Patterns {
     /// a character, and with [`Alphabet::Fasta`] patterns must be of A, C, G and T, in any case.
     /// With words, a pattern is its words in a row, whatever parts them.
     pub fn alphabet(self, alphabet: Alphabet) -> Self {
-        Patterns { alphabet, dictionary: Arc::default(), ..self }
+        Patterns { alphabet, pattern_set: Arc::default(), ..self }
     }
 
     /// Folds case: that of ASCII in [`Alphabet::Bytes`], and by simple Unicode folding in characters and words.
     pub fn ignore_case(self, ignores_case: bool) -> Self {
-        Patterns { ignores_case, dictionary: Arc::default(), ..self }
+        Patterns { ignores_case, pattern_set: Arc::default(), ..self }
     }
 
     /// Reads the text however it was saved. All alphabets but [`Alphabet::Bytes`] then decode UTF-16 rather
@@ -120,7 +120,7 @@ impl Patterns {
 
     /// Counts a pattern's reverse complement with it. Needs FASTA and overlapping counts.
     pub fn canonical(self, canonical: bool) -> Self {
-        Patterns { canonical, dictionary: Arc::default(), ..self }
+        Patterns { canonical, pattern_set: Arc::default(), ..self }
     }
 
     fn check(&self) -> Result<()> {
@@ -191,7 +191,7 @@ impl Patterns {
         while end < self.patterns.len() {
             bytes += self.patterns.get(end).len() * self.alphabet.width() * self.strands();
             let more = memory_for_list((end + 1 - first) * self.strands(), bytes);
-            if end > first && (more > room || bytes > Dictionary::MOST_BYTES) {
+            if end > first && (more > room || bytes > PatternSet::MOST_BYTES) {
                 break;
             }
             (end, memory) = (end + 1, more);
@@ -202,7 +202,7 @@ impl Patterns {
     /// The count of each strand of the patterns of `batch`.
     fn count_strands(
         &self,
-        passes: &mut Passes<'_, impl Text>,
+        passes: &mut PatternPasses<'_, impl Text>,
         batch: Range<usize>,
         memory: u64,
     ) -> Result<Vec<u64>> {
@@ -210,16 +210,16 @@ impl Patterns {
         passes.reading = self.reading();
         if batch.len() > MOST_COUNTED_APART {
             let own = OnceLock::new();
-            let kept = if batch.len() == self.patterns.len() { &*self.dictionary } else { &own };
+            let kept = if batch.len() == self.patterns.len() { &*self.pattern_set } else { &own };
             let needs_spelling = kept.get().is_none() || self.alphabet.is_of_words();
             let strings = if needs_spelling {
                 self.spell(batch.clone(), &mut passes.reading)?
             } else {
                 Strings::default()
             };
-            let dictionary = dictionary_of(kept, &strings, &passes.workers);
+            let pattern_set = pattern_set_of(kept, &strings, &passes.workers);
             drop(strings);
-            match passes.count_together(dictionary, memory) {
+            match passes.count_together(pattern_set, memory) {
                 Err(error)
                     if error.kind() == ErrorKind::MemoryLimit
                         && batch.len() <= MOST_COUNTED_APART_IN_NEED => {}
@@ -234,11 +234,11 @@ impl Patterns {
         &self,
         text: &'a mut T,
         resources: &Resources,
-    ) -> Result<Passes<'a, T>> {
+    ) -> Result<PatternPasses<'a, T>> {
         self.check()?;
         let reading = self.reading();
         let workers = resources.workers().for_text(text.text_len());
-        Ok(Passes {
+        Ok(PatternPasses {
             text,
             reading,
             overlapping: self.overlapping,
@@ -278,13 +278,13 @@ impl Patterns {
         }
         budget.spend(memory)?;
         let strings = self.spell(batch, &mut reading)?;
-        let dictionary = dictionary_of(&self.dictionary, &strings, &resources.workers());
+        let pattern_set = pattern_set_of(&self.pattern_set, &strings, &resources.workers());
         Ok(Sought {
             reading,
             overlapping: self.overlapping,
             longest: strings.iter().map(<[u8]>::len).max().unwrap_or(0),
             fingerprint: strings.fingerprint() ^ self.patterns.fingerprint().rotate_left(1),
-            locate: Box::new(|text, take| dictionary.locate(text, take)),
+            locate: Box::new(|text, take| pattern_set.locate(text, take)),
         })
     }
 
@@ -317,15 +317,15 @@ impl Patterns {
     }
 }
 
-/// The `kept` dictionary, which is built of `strings` if there is none yet.
-fn dictionary_of<'a>(
-    kept: &'a OnceLock<Dictionary>,
+/// The `kept` set of patterns, which is built of `strings` if there is none yet.
+fn pattern_set_of<'a>(
+    kept: &'a OnceLock<PatternSet>,
     strings: &Strings,
     workers: &Workers,
-) -> &'a Dictionary {
+) -> &'a PatternSet {
     // No lock is held while it is built, since a waiting thread may be one that builds it.
     kept.get().unwrap_or_else(|| {
-        let built = workers.for_text(strings.total_bytes() as u64).run(|| Dictionary::new(strings));
+        let built = workers.for_text(strings.total_bytes() as u64).run(|| PatternSet::new(strings));
         kept.get_or_init(|| built)
     })
 }

@@ -48,13 +48,13 @@ impl Transition {
         (self.0 >> 16) as Marks
     }
 
-    /// Whether it is known to lead where the same byte does from [`Automaton::usual`].
+    /// Whether it is known to lead where the same byte does from [`LineDfa::usual`].
     pub(super) fn is_usual(self) -> bool {
         self.0 & Transition::USUAL != 0
     }
 }
 
-pub(super) struct Automaton {
+pub(super) struct LineDfa {
     dfa: DFA,
     /// By state and byte.
     table: Box<[AtomicU32]>,
@@ -69,9 +69,9 @@ struct Explored {
     numbers: HashMap<LazyStateID, State>,
 }
 
-impl Automaton {
+impl LineDfa {
     /// `nfa` has one pattern or two, without Unicode word boundaries.
-    pub(super) fn new(nfa: NFA) -> Option<Automaton> {
+    pub(super) fn new(nfa: NFA) -> Option<LineDfa> {
         // The cache must never be cleared, as that would renumber the states.
         let config = DFA::config().match_kind(MatchKind::All).minimum_cache_clear_count(Some(0));
         let least = config.get_minimum_cache_capacity(&nfa).ok()?;
@@ -85,15 +85,15 @@ impl Automaton {
             Explored { cache, states: vec![first], numbers: HashMap::from([(first, LINE_START)]) };
         let table = machine::zeroed_atomics(MOST_STATES << 8);
         let mut automaton =
-            Automaton { dfa, table, explored: Mutex::new(explored), usual: LINE_START };
+            LineDfa { dfa, table, explored: Mutex::new(explored), usual: LINE_START };
         let usual = automaton.explore(&mut lock(&automaton.explored), LINE_START, 0)?.0;
         automaton.usual = usual;
         Some(automaton)
     }
 
     /// An automaton that notices nothing.
-    pub(super) fn blind() -> Option<Automaton> {
-        Automaton::new(NFA::never_match())
+    pub(super) fn blind() -> Option<LineDfa> {
+        LineDfa::new(NFA::never_match())
     }
 
     /// The transition, if it has been needed before.

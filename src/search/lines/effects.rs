@@ -9,9 +9,9 @@ use std::num::NonZero;
 
 use hashbrown::HashMap;
 
-use super::automaton::{Automaton, FOUND, LINE_START, Marks, State};
+use super::automaton::{FOUND, LINE_START, LineDfa, Marks, State};
 use super::judge::{Hit, Judge, MUST_READ, Totals, Verdicts};
-use super::line::Piece;
+use super::line::LinePiece;
 use crate::error::{Error, Result};
 use crate::grammar::walk::{self, Memo, Recalled, memory_to_grow};
 use crate::grammar::{Grammar, LOOK_AHEAD, SymbolId};
@@ -29,7 +29,7 @@ pub(super) const WORK_TO_LIST: u64 = 150;
 /// What a symbol does once its first byte has led to the usual place.
 #[derive(Clone, Copy)]
 #[repr(align(8))]
-pub(super) struct Effect {
+pub(super) struct LineEffect {
     first_byte: u8,
     /// In the low half, those of the later bytes up to the first line feed. In the high half, those after the last.
     marks: u8,
@@ -52,7 +52,7 @@ impl OpenLine {
     pub(super) const EMPTY: OpenLine = OpenLine { state: LINE_START, marks: 0 };
 }
 
-impl Effect {
+impl LineEffect {
     #[inline(always)]
     pub(super) fn ends_a_line(self) -> bool {
         self.line_feeds > 0
@@ -75,14 +75,14 @@ impl Effect {
 
 /// The effects of the bytes, and of the rules so far.
 #[derive(Default)]
-pub(super) struct Effects {
-    pub by_symbol: Vec<Effect>,
+pub(super) struct LineEffects {
+    pub by_symbol: Vec<LineEffect>,
     large: HashMap<SymbolId, Totals>,
 }
 
-impl Effects {
+impl LineEffects {
     pub(super) fn memory_for(grammar: &Grammar) -> u64 {
-        (grammar.lengths().len() * size_of::<Effect>()) as u64
+        (grammar.lengths().len() * size_of::<LineEffect>()) as u64
     }
 
     pub(super) fn memory_of_large(&self) -> u64 {
@@ -90,11 +90,11 @@ impl Effects {
     }
 
     /// Those of the bytes, with room for the rules of `grammar`.
-    pub(super) fn of_bytes(automaton: &Automaton, grammar: &Grammar) -> Result<Effects> {
+    pub(super) fn of_bytes(automaton: &LineDfa, grammar: &Grammar) -> Result<LineEffects> {
         let mut by_symbol = machine::large_with_capacity(grammar.lengths().len());
         for byte in 0..=u8::MAX {
             let exit = automaton.step(automaton.usual, byte).ok_or_else(too_many_states)?.state();
-            by_symbol.push(Effect {
+            by_symbol.push(LineEffect {
                 first_byte: byte,
                 marks: 0,
                 exit,
@@ -102,11 +102,11 @@ impl Effects {
                 weight: 0,
             });
         }
-        Ok(Effects { by_symbol, large: HashMap::new() })
+        Ok(LineEffects { by_symbol, large: HashMap::new() })
     }
 
     #[inline(always)]
-    pub(super) fn push(&mut self, (effect, totals): (Effect, Totals)) {
+    pub(super) fn push(&mut self, (effect, totals): (LineEffect, Totals)) {
         if effect.line_feeds == LARGE {
             self.large.insert(self.by_symbol.len() as SymbolId, totals);
         }
@@ -114,7 +114,7 @@ impl Effects {
     }
 
     #[inline(always)]
-    fn totals_of(&self, symbol: SymbolId, effect: Effect) -> Totals {
+    fn totals_of(&self, symbol: SymbolId, effect: LineEffect) -> Totals {
         match effect.line_feeds {
             LARGE => self.large[&symbol],
             line_feeds => Totals { line_feeds: line_feeds.into(), weight: effect.weight.into() },
@@ -144,25 +144,25 @@ fn too_many_states() -> Error {
 #[derive(Default)]
 pub(super) struct Scratch {
     memo: Memo<Marks>,
-    piece: Piece,
+    piece: LinePiece,
     /// What has been spent beyond a look-up for each symbol.
     pub work: u64,
     has_run_out_of_states: bool,
 }
 
-pub(super) struct Run<'a> {
+pub(super) struct EffectReader<'a> {
     pub grammar: &'a Grammar,
     pub judge: Judge<'a>,
-    pub automaton: &'a Automaton,
+    pub automaton: &'a LineDfa,
     pub verdicts: Verdicts,
-    pub effects: &'a Effects,
+    pub effects: &'a LineEffects,
     pub scratch: &'a mut Scratch,
     pub budget: Budget,
 }
 
-impl Run<'_> {
+impl EffectReader<'_> {
     #[inline(always)]
-    pub(super) fn effect_of(&mut self, body: &[SymbolId]) -> Result<(Effect, Totals)> {
+    pub(super) fn effect_of(&mut self, body: &[SymbolId]) -> Result<(LineEffect, Totals)> {
         let first = self.effects.by_symbol[body[0] as usize];
         let mut line = OpenLine { state: first.exit, marks: first.head_marks() };
         let first_end = if first.ends_a_line() {
@@ -172,7 +172,7 @@ impl Run<'_> {
         };
         let Some(first_end) = first_end else {
             return Ok((
-                Effect { marks: line.marks, exit: line.state, ..first },
+                LineEffect { marks: line.marks, exit: line.state, ..first },
                 Totals::default(),
             ));
         };
@@ -182,7 +182,7 @@ impl Run<'_> {
             false => [LARGE; 2],
         };
         Ok((
-            Effect {
+            LineEffect {
                 first_byte: first.first_byte,
                 marks: line.marks | last.marks << 4,
                 exit: last.state,
@@ -213,7 +213,7 @@ impl Run<'_> {
 
     /// `line` after the text of `symbol`, or at its first line feed.
     #[inline(always)]
-    fn enter(&mut self, line: OpenLine, symbol: SymbolId, effect: Effect) -> Result<OpenLine> {
+    fn enter(&mut self, line: OpenLine, symbol: SymbolId, effect: LineEffect) -> Result<OpenLine> {
         let first = self.automaton.peek(line.state, effect.first_byte);
         if first.is_usual() {
             Ok(OpenLine {
@@ -230,7 +230,7 @@ impl Run<'_> {
         &mut self,
         line: OpenLine,
         symbol: SymbolId,
-        effect: Effect,
+        effect: LineEffect,
     ) -> Result<OpenLine> {
         self.scratch.work += WORK_TO_RECALL;
         // Once a line has matched, its state no longer matters.
@@ -315,7 +315,7 @@ impl Run<'_> {
 /// The state of a walk once it has met a line feed.
 const ENDED: walk::State = walk::State::MAX;
 
-impl walk::Automaton for Run<'_> {
+impl walk::Automaton for EffectReader<'_> {
     type State = walk::State;
     type Partial = Marks;
     type Whole = Marks;

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::haystack::{Haystack, spool};
 use super::line::ReadAt;
-use super::window::Window;
+use super::window::FileWindow;
 use crate::error::Result;
 use crate::utf16::Utf16;
 
@@ -30,7 +30,7 @@ pub(super) fn after_mark(
 /// A copy of the `window`'s file in UTF-8, with a byte order mark, and with U+FFFD for what is broken.
 pub(super) fn in_utf8(
     haystack: &mut Haystack<'_>,
-    window: &mut Window,
+    window: &mut FileWindow,
     order: Utf16,
 ) -> Result<Haystack<'static>> {
     let (file, budget) = (window.file.clone(), haystack.budget.share(2));

@@ -7,9 +7,9 @@ use super::encoding::in_utf8;
 use super::haystack::Haystack;
 use super::joining::Finding;
 use super::judge::{Hit, Judge, MUST_READ};
-use super::line::{LineSearch, Piece};
-use super::scanner::Scanner;
-use super::window::Window;
+use super::line::{LinePiece, LineSearch};
+use super::scanner::FileScanner;
+use super::window::FileWindow;
 use crate::error::Result;
 use crate::utf16::Utf16;
 
@@ -25,20 +25,20 @@ pub(super) enum Selected {
 }
 
 /// Hits that are yet to be followed, in a text that comes after so many bytes and line feeds.
-struct Pending {
+struct PendingHits {
     hits: Arc<Vec<Hit>>,
     next: usize,
     before: (u64, u64),
 }
 
 pub(super) struct Finder<'a> {
-    scanner: Scanner<'a>,
+    scanner: FileScanner<'a>,
     judge: Judge<'a>,
     lists: bool,
-    window: Window,
-    pending: Vec<Pending>,
+    window: FileWindow,
+    pending: Vec<PendingHits>,
     /// A piece of the line at this offset.
-    piece: (Piece, Option<u64>),
+    piece: (LinePiece, Option<u64>),
     is_in_file: bool,
     /// It stands in for this one while the file is in UTF-16.
     in_utf8: Option<Box<Finder<'a>>>,
@@ -47,10 +47,10 @@ pub(super) struct Finder<'a> {
 impl<'a> Finder<'a> {
     pub(super) fn new(haystack: Haystack<'a>, judge: Judge<'a>, lists: bool) -> Self {
         Finder {
-            scanner: Scanner::new(haystack, judge, lists),
+            scanner: FileScanner::new(haystack, judge, lists),
             judge,
             lists,
-            window: Window::default(),
+            window: FileWindow::default(),
             pending: Vec::new(),
             piece: Default::default(),
             is_in_file: false,
@@ -92,13 +92,13 @@ impl<'a> Finder<'a> {
     /// `None` at the end of the file.
     pub(super) fn next(&mut self) -> Result<Option<Selected>> {
         while self.is_in_file {
-            if let Some(Pending { hits, next, before }) = self.pending.last_mut() {
+            if let Some(PendingHits { hits, next, before }) = self.pending.last_mut() {
                 let hit = hits[*next].after(before.0, before.1);
                 *next += 1;
                 self.pending.pop_if(|pending| pending.next == pending.hits.len());
                 if let Some(rule) = hit.rule {
                     let hits = self.scanner.list(rule.get())?;
-                    self.pending.push(Pending {
+                    self.pending.push(PendingHits {
                         hits,
                         next: 0,
                         before: (hit.offset, hit.line_feeds),
@@ -117,7 +117,7 @@ impl<'a> Finder<'a> {
             match self.scanner.next()? {
                 Some(Finding::Hits { hits, before, text }) => {
                     self.window.adopt(before.0, text);
-                    self.pending.push(Pending { hits: Arc::new(hits), next: 0, before });
+                    self.pending.push(PendingHits { hits: Arc::new(hits), next: 0, before });
                 }
                 Some(Finding::Weight(weight)) => return Ok(Some(Selected::Unlisted(weight))),
                 Some(Finding::Line { range, number, verdict }) => {

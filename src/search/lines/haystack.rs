@@ -20,12 +20,16 @@ pub(crate) trait Source {
     fn advance_to(&mut self, offset: u64) -> Range<u64>;
 
     /// Lends the unit of the last [`Source::advance_to`], prepared for reading much of it if `in_bulk`.
-    fn lend(&mut self, in_bulk: bool, work: &mut dyn FnMut(Lent<'_>) -> Result<()>) -> Result<()>;
+    fn lend(
+        &mut self,
+        in_bulk: bool,
+        work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>,
+    ) -> Result<()>;
 }
 
 /// Offsets count from the unit's start.
 #[derive(Clone, Copy)]
-pub(crate) struct Lent<'a> {
+pub(crate) struct LentUnit<'a> {
     /// One that has just the unit's text, if there is any.
     pub grammar: Option<&'a Grammar>,
     pub read: &'a (dyn Fn(u64, &mut [u8]) + Sync),
@@ -132,14 +136,14 @@ impl<R: Read + Seek> Source for Plain<R> {
         self.unit.clone()
     }
 
-    fn lend(&mut self, _: bool, work: &mut dyn FnMut(Lent<'_>) -> Result<()>) -> Result<()> {
+    fn lend(&mut self, _: bool, work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>) -> Result<()> {
         let (text, len) = (&mut self.text, (self.unit.end - self.unit.start) as usize);
         if text.is_empty() {
             text.resize(len, 0);
             self.input.seek(SeekFrom::Start(self.unit.start))?;
             self.input.read_exact(text).inspect_err(|_| text.clear())?;
         }
-        work(Lent {
+        work(LentUnit {
             grammar: None,
             read: &|offset, out| out.copy_from_slice(&text[offset as usize..][..out.len()]),
         })

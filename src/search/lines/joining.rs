@@ -7,7 +7,7 @@ use super::encoding::after_mark;
 use super::judge::{Hit, Judge, MUST_READ, Verdict};
 use super::line::ReadAt;
 use super::on_grammar::OnGrammar;
-use super::stretch::{Inside, Stretch};
+use super::stretch::{InnerLines, Stretch};
 use crate::error::Result;
 use crate::grammar::Grammar;
 use crate::utf16::Utf16;
@@ -40,7 +40,7 @@ pub(super) enum Task {
 
 /// The line that the stretches so far end in.
 #[derive(Default)]
-pub(super) struct Unfinished {
+pub(super) struct UnfinishedLine {
     range: Range<u64>,
     number: u64,
     /// `None` if the automaton has not read all of it.
@@ -63,7 +63,7 @@ impl Task {
     }
 }
 
-impl Unfinished {
+impl UnfinishedLine {
     /// Takes in the next `task`, with its `stretch` if it is a search.
     pub(super) fn take(
         &mut self,
@@ -75,7 +75,7 @@ impl Unfinished {
     ) {
         match (task, stretch) {
             (Task::Open(text, utf16), _) => {
-                *self = Unfinished::at(text.start, 0, None);
+                *self = UnfinishedLine::at(text.start, 0, None);
                 findings.push(Finding::File(text.clone(), *utf16));
             }
             (Task::Search(range), Some(stretch)) => {
@@ -89,8 +89,8 @@ impl Unfinished {
         self.range.start = self.range.end;
     }
 
-    fn at(start: u64, number: u64, line: Option<OpenLine>) -> Unfinished {
-        Unfinished { range: start..start, number, line }
+    fn at(start: u64, number: u64, line: Option<OpenLine>) -> UnfinishedLine {
+        UnfinishedLine { range: start..start, number, line }
     }
 
     /// Takes in the `stretch` of the next `range`.
@@ -107,7 +107,7 @@ impl Unfinished {
             .zip(head)
             .zip(on_grammar)
             .and_then(|((line, head), (search, grammar))| search.read_head(grammar, line, &head));
-        let Some(Inside { lines, totals, hits, text, last_line }) = inside else {
+        let Some(InnerLines { lines, totals, hits, text, last_line }) = inside else {
             (self.range.end, self.line) = (range.end, line);
             return;
         };
@@ -125,7 +125,8 @@ impl Unfinished {
         findings.extend(
             (verdict > 0).then_some(first).into_iter().chain((totals.weight > 0).then_some(others)),
         );
-        *self = Unfinished::at(range.start + lines.end, self.number + totals.line_feeds, last_line);
+        *self =
+            UnfinishedLine::at(range.start + lines.end, self.number + totals.line_feeds, last_line);
         self.range.end = range.end;
     }
 

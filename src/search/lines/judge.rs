@@ -1,7 +1,7 @@
 //! What a line counts for, and what is found in a stretch of lines.
 
 use super::automaton::{FOUND, Marks, NOT_ASCII, POSSIBLE};
-use super::line::{LineSearch, Piece, ReadAt};
+use super::line::{LinePiece, LineSearch, ReadAt};
 use super::regex::Regex;
 use crate::error::Result;
 use crate::grammar::SymbolId;
@@ -41,7 +41,7 @@ impl Judge<'_> {
         self,
         read: &mut ReadAt<'_>,
         len: u64,
-        piece: &mut Piece,
+        piece: &mut LinePiece,
     ) -> Result<u64> {
         piece.clear();
         self.weigh(&mut LineSearch { regex: self.regex, read, len, piece })

@@ -23,7 +23,7 @@ const LONGEST_LINE: u64 = 1 << 40;
 
 /// The piece of a line that was last searched.
 #[derive(Default)]
-pub(super) struct Piece {
+pub(super) struct LinePiece {
     /// With context at both ends.
     bytes: Vec<u8>,
     first: u64,
@@ -40,10 +40,10 @@ pub(super) struct LineSearch<'a, 'b> {
     pub read: &'a mut ReadAt<'b>,
     pub len: u64,
     /// It must have been [cleared](Piece::clear) since any other line.
-    pub piece: &'a mut Piece,
+    pub piece: &'a mut LinePiece,
 }
 
-impl Piece {
+impl LinePiece {
     pub(super) fn clear(&mut self) {
         self.bytes.clear();
         (self.settled, self.hopeless_to) = (0..0, 0);
@@ -92,7 +92,7 @@ impl LineSearch<'_, '_> {
                 self.load(from)?;
                 self.settle(from);
             }
-            let Piece { bytes, first, settled, .. } = &*self.piece;
+            let LinePiece { bytes, first, settled, .. } = &*self.piece;
             if !settled.contains(&from) {
                 return self.find_by_streaming(from);
             }
@@ -113,7 +113,7 @@ impl LineSearch<'_, '_> {
     }
 
     fn settle(&mut self, from: u64) {
-        let Piece { bytes, first, settled, hopeless_to, .. } = &mut *self.piece;
+        let LinePiece { bytes, first, settled, hopeless_to, .. } = &mut *self.piece;
         if *first + bytes.len() as u64 == self.len {
             *settled = from..self.len + 1;
         } else {
@@ -229,7 +229,7 @@ mod tests {
                     regex: &regex,
                     read,
                     len: line.len() as u64,
-                    piece: &mut Piece::default(),
+                    piece: &mut LinePiece::default(),
                 };
                 let mut last = None;
                 for expected in oracle

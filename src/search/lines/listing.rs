@@ -36,13 +36,13 @@ pub struct Lines<'a> {
     finder: Finder<'a>,
     extent: Extent,
     files_begun: usize,
-    progress: Option<Progress>,
+    progress: Option<FileProgress>,
     has_failed: bool,
 }
 
 /// How far one file has been listed.
 #[derive(Default)]
-struct Progress {
+struct FileProgress {
     /// The start of the line after the latest, and its number from 0.
     place: u64,
     number: u64,
@@ -114,12 +114,13 @@ impl<'a> Lines<'a> {
             } else if !self.finder.next_file()? {
                 return Ok(None);
             }
-            (self.files_begun, self.progress) = (self.files_begun + 1, Some(Progress::default()));
+            (self.files_begun, self.progress) =
+                (self.files_begun + 1, Some(FileProgress::default()));
         }
     }
 }
 
-impl Progress {
+impl FileProgress {
     /// The next line, and whether it is selected. It moves to that line's start.
     fn next(
         &mut self,

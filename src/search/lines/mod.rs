@@ -26,7 +26,7 @@ mod window;
 
 pub use builder::SearchBuilder;
 pub use haystack::Haystack;
-pub(crate) use haystack::{Lent, Source};
+pub(crate) use haystack::{LentUnit, Source};
 pub use listing::{Line, Lines};
 pub use question::Search;
 pub(crate) use records::LONGEST_RECORD_NAME;

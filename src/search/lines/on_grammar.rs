@@ -5,10 +5,10 @@ use std::sync::{Arc, Mutex};
 
 use hashbrown::HashMap;
 
-use super::automaton::Automaton;
-use super::effects::{Effects, OpenLine, Run, Scratch, WORK_TO_LIST};
+use super::automaton::LineDfa;
+use super::effects::{EffectReader, LineEffects, OpenLine, Scratch, WORK_TO_LIST};
 use super::judge::{Hit, Judge, MUST_READ, Verdicts};
-use super::stretch::{Inside, Stretch};
+use super::stretch::{InnerLines, Stretch};
 use crate::error::{Error, Result};
 use crate::grammar::walk::memory_to_grow;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, SymbolId};
@@ -26,9 +26,9 @@ const FREE_SHARE: u64 = 16;
 pub(super) struct OnGrammar<'a> {
     judge: Judge<'a>,
     /// If there is one, it stands in for the pattern's own, and every line is read.
-    blind: Option<Automaton>,
+    blind: Option<LineDfa>,
     verdicts: Verdicts,
-    effects: Effects,
+    effects: LineEffects,
     /// One for each thread, and the memory for each.
     scratches: Vec<Mutex<Scratch>>,
     budget: Budget,
@@ -50,13 +50,16 @@ impl<'a> OnGrammar<'a> {
         text_len: u64,
         budget: Budget,
     ) -> Result<Self> {
-        let blind = reads_all.then(Automaton::blind).flatten();
+        let blind = reads_all.then(LineDfa::blind).flatten();
         // Beside the threads' shares, one is for large totals and one for listings.
         let budget =
-            budget.spend(Effects::memory_for(grammar))?.share(parallel::threads() as u64 + 2);
+            budget.spend(LineEffects::memory_for(grammar))?.share(parallel::threads() as u64 + 2);
         let mut search = OnGrammar {
             judge,
-            effects: Effects::of_bytes(blind.as_ref().unwrap_or(&judge.regex.automaton), grammar)?,
+            effects: LineEffects::of_bytes(
+                blind.as_ref().unwrap_or(&judge.regex.automaton),
+                grammar,
+            )?,
             blind,
             verdicts: if reads_all {
                 [MUST_READ; 8]
@@ -87,18 +90,26 @@ impl<'a> OnGrammar<'a> {
     fn run<'b>(
         &'b self,
         grammar: &'b Grammar,
-        effects: &'b Effects,
+        effects: &'b LineEffects,
         scratch: &'b mut Scratch,
-    ) -> Run<'b> {
+    ) -> EffectReader<'b> {
         let OnGrammar { judge, verdicts, budget, .. } = *self;
-        Run { grammar, judge, automaton: self.automaton(), verdicts, effects, scratch, budget }
+        EffectReader {
+            grammar,
+            judge,
+            automaton: self.automaton(),
+            verdicts,
+            effects,
+            scratch,
+            budget,
+        }
     }
 
-    fn automaton(&self) -> &Automaton {
+    fn automaton(&self) -> &LineDfa {
         self.blind.as_ref().unwrap_or(&self.judge.regex.automaton)
     }
 
-    fn with_run<T>(&self, grammar: &Grammar, work: impl FnOnce(&mut Run<'_>) -> T) -> T {
+    fn with_run<T>(&self, grammar: &Grammar, work: impl FnOnce(&mut EffectReader<'_>) -> T) -> T {
         let scratch = &mut lock(&self.scratches[parallel::thread_index() % self.scratches.len()]);
         work(&mut self.run(grammar, &self.effects, scratch))
     }
@@ -176,7 +187,7 @@ impl<'a> OnGrammar<'a> {
         hits.iter_mut().for_each(|hit| *hit = hit.after(before, 0));
         let lines = before + self.effects.margin(grammar, rest, false)
             ..len - self.effects.margin(grammar, rest, true);
-        let inside = Inside {
+        let inside = InnerLines {
             text: Vec::new(),
             lines,
             totals,

@@ -7,7 +7,7 @@ use tempfile::SpooledTempFile;
 
 use super::encoding::{MARK_BYTES, after_mark, in_utf8};
 use super::haystack::{Haystack, spool};
-use super::window::Window;
+use super::window::FileWindow;
 use crate::dna;
 use crate::error::{Error, Result};
 
@@ -19,7 +19,7 @@ pub(super) struct Records<'a> {
     /// It stands in for the haystack while the file is in UTF-16.
     copy: Option<Haystack<'a>>,
     pub files_begun: usize,
-    window: Window,
+    window: FileWindow,
     /// The next line.
     place: u64,
     /// The latest record.
@@ -30,7 +30,7 @@ pub(super) struct Records<'a> {
 
 impl<'a> Records<'a> {
     pub(super) fn new(haystack: Haystack<'a>) -> Self {
-        let (window, name, sequence) = (Window::default(), Vec::new(), SpooledTempFile::new(0));
+        let (window, name, sequence) = (FileWindow::default(), Vec::new(), SpooledTempFile::new(0));
         Records { haystack, copy: None, files_begun: 0, window, place: 0, name, sequence, len: 0 }
     }
 
@@ -41,11 +41,11 @@ impl<'a> Records<'a> {
         self.sequence = spool(file.end - file.start, self.haystack.budget)?;
         let (text, utf16) =
             after_mark(file, &mut |offset, out| self.haystack.source.read(offset, out))?;
-        self.window = Window::of(text);
+        self.window = FileWindow::of(text);
         self.copy =
             utf16.map(|order| in_utf8(&mut self.haystack, &mut self.window, order)).transpose()?;
         if let Some(copy) = &self.copy {
-            self.window = Window::of(MARK_BYTES as u64..copy.files[0].end);
+            self.window = FileWindow::of(MARK_BYTES as u64..copy.files[0].end);
         }
         (self.place, self.files_begun) = (self.window.file.start, self.files_begun + 1);
         Ok(true)

@@ -8,7 +8,7 @@ use regex_automata::util::prefilter::Prefilter;
 use regex_automata::{Input, MatchKind, hybrid, meta};
 use regex_syntax::hir::Hir;
 
-use super::automaton::Automaton;
+use super::automaton::LineDfa;
 use super::syntax::{self, too_large};
 use crate::error::Result;
 
@@ -18,7 +18,7 @@ pub(super) struct Regex {
     loose: Option<Hir>,
     /// The most memory that one compiled form may take.
     size_limit: usize,
-    pub automaton: Automaton,
+    pub automaton: LineDfa,
     exact: OnceLock<Option<meta::Regex>>,
     sieve: OnceLock<Option<meta::Regex>>,
     literals: OnceLock<Option<Prefilter>>,
@@ -44,7 +44,7 @@ impl Regex {
             _ => compile(&[&hir], size_limit, false),
         };
         Ok(Regex {
-            automaton: nfa.and_then(Automaton::new).ok_or_else(too_large)?,
+            automaton: nfa.and_then(LineDfa::new).ok_or_else(too_large)?,
             hir,
             loose,
             size_limit,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::haystack::{Haystack, Lent};
+use super::haystack::{Haystack, LentUnit};
 use super::judge::{Hit, Judge};
 use super::on_grammar::{Listings, OnGrammar};
 use super::stretch::Stretch;
@@ -19,7 +19,7 @@ const LONGEST_EXPANDED: u64 = 1 << 46;
 
 /// In the order in which they are tried.
 #[derive(Clone, Copy, PartialEq)]
-enum Method {
+enum Strategy {
     /// The pattern's automaton runs on the grammar, and only the lines that it cannot judge are read.
     Automaton,
     /// Each line is read once, in the lowest rule that holds all of it.
@@ -27,14 +27,14 @@ enum Method {
     Text,
 }
 
-impl Method {
-    fn next(self) -> Method {
-        if self == Method::Automaton { Method::EachLineOnce } else { Method::Text }
+impl Strategy {
+    fn next(self) -> Strategy {
+        if self == Strategy::Automaton { Strategy::EachLineOnce } else { Strategy::Text }
     }
 
     /// With less text than this for each symbol, expanding it is quicker.
     fn least_bytes_per_symbol(self) -> u64 {
-        if self == Method::Automaton { 2 } else { 64 }
+        if self == Strategy::Automaton { 2 } else { 64 }
     }
 }
 
@@ -43,8 +43,8 @@ pub(super) struct Route<'a> {
     pub unit: Range<u64>,
     /// How much of it is to be searched.
     wanted_len: u64,
-    method: Method,
-    /// It stays for its hits to be listed, even once the method is another.
+    strategy: Strategy,
+    /// It stays for its hits to be listed, even once the strategy is another.
     on_grammar: Option<OnGrammar<'a>>,
     listings: Listings,
     /// Where stretches of the grammar end, in the unit.
@@ -58,14 +58,14 @@ impl<'a> Route<'a> {
             judge,
             unit,
             wanted_len,
-            method: Method::Automaton,
+            strategy: Strategy::Automaton,
             on_grammar: None,
             listings: Listings::default(),
             cuts: Vec::new(),
         }
     }
 
-    /// Settles on the first method that works, or on the first after the one that ended in a `failure`.
+    /// Settles on the first strategy that works, or on the first after the one that ended in a `failure`.
     pub(super) fn prepare(
         &mut self,
         haystack: &mut Haystack<'_>,
@@ -73,32 +73,33 @@ impl<'a> Route<'a> {
     ) -> Result<()> {
         let Route { judge, wanted_len, .. } = *self;
         let (workers, budget) = (haystack.workers.for_text(wanted_len), haystack.budget.share(2));
-        let mut method = if failure.is_some() { self.method.next() } else { self.method };
-        *self = Route { method: Method::Text, ..Route::new(judge, self.unit.clone(), wanted_len) };
+        let mut strategy = if failure.is_some() { self.strategy.next() } else { self.strategy };
+        *self =
+            Route { strategy: Strategy::Text, ..Route::new(judge, self.unit.clone(), wanted_len) };
         haystack.source.lend(false, &mut |lent| {
             while let Some(grammar) =
-                lent.grammar.filter(|_| method != Method::Text && self.on_grammar.is_none())
+                lent.grammar.filter(|_| strategy != Strategy::Text && self.on_grammar.is_none())
             {
                 let build = || {
                     OnGrammar::new(
                         grammar,
                         judge,
-                        method == Method::EachLineOnce,
+                        strategy == Strategy::EachLineOnce,
                         wanted_len,
                         budget,
                     )
                 };
-                match (wanted_len >= method.least_bytes_per_symbol() * grammar.size() as u64)
+                match (wanted_len >= strategy.least_bytes_per_symbol() * grammar.size() as u64)
                     .then(|| workers.run(build))
                 {
                     Some(Ok(search)) => {
-                        (self.method, self.on_grammar, self.cuts) =
-                            (method, Some(search), grammar.places_of_every(STRETCH_SYMBOLS))
+                        (self.strategy, self.on_grammar, self.cuts) =
+                            (strategy, Some(search), grammar.places_of_every(STRETCH_SYMBOLS))
                     }
                     Some(Err(error)) => failure = Some(error),
                     None => {}
                 }
-                method = method.next();
+                strategy = strategy.next();
             }
             Ok(())
         })?;
@@ -106,7 +107,7 @@ impl<'a> Route<'a> {
     }
 
     pub(super) fn reads_text(&self) -> bool {
-        self.method == Method::Text
+        self.strategy == Strategy::Text
     }
 
     pub(super) fn on_grammar(&self) -> Option<&OnGrammar<'a>> {
@@ -116,8 +117,8 @@ impl<'a> Route<'a> {
     /// Where a stretch that holds `place` must end.
     pub(super) fn cut_after(&self, place: u64) -> u64 {
         let (inside, len) = (place - self.unit.start, self.unit.end - self.unit.start);
-        let cut = match self.method {
-            Method::Text => (inside | (STRETCH_BYTES - 1)).saturating_add(1),
+        let cut = match self.strategy {
+            Strategy::Text => (inside | (STRETCH_BYTES - 1)).saturating_add(1),
             _ => self
                 .cuts
                 .get(self.cuts.partition_point(|&cut| cut <= inside))
@@ -131,14 +132,14 @@ impl<'a> Route<'a> {
         if self.on_grammar().is_some_and(|search| !search.has_paid(text_len))
             && self.wanted_len <= LONGEST_EXPANDED
         {
-            self.method = Method::Text;
+            self.strategy = Strategy::Text;
         }
     }
 
     /// What can search a range of the whole text, on any thread. It keeps the hits if it `lists`.
     pub(super) fn searcher<'b>(
         &'b self,
-        lent: Lent<'b>,
+        lent: LentUnit<'b>,
         lists: bool,
     ) -> impl Fn(&mut Vec<u8>, Range<u64>) -> Result<Stretch> + Sync {
         let (on_grammar, judge, first) =

@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::haystack::{Haystack, Lent};
-use super::joining::{Finding, Task, Unfinished};
+use super::haystack::{Haystack, LentUnit};
+use super::joining::{Finding, Task, UnfinishedLine};
 use super::judge::{Hit, Judge, MUST_READ};
-use super::line::Piece;
+use super::line::LinePiece;
 use super::on_grammar::OnGrammar;
 use super::route::{Route, STRETCH_BYTES};
 use crate::error::Result;
@@ -19,24 +19,24 @@ const MOST_STRETCHES: usize = 128;
 const FEWEST_STRETCHES: usize = 4;
 const MOST_SHORT_FILES: usize = 1 << 12;
 
-pub(super) struct Scanner<'a> {
+pub(super) struct FileScanner<'a> {
     pub haystack: Haystack<'a>,
     judge: Judge<'a>,
     lists: bool,
     route: Route<'a>,
     /// The files before this one have become tasks.
     next_file: usize,
-    /// The first batches are small, since they may end the search, or show its method to be slow.
+    /// The first batches are small, since they may end the search, or show its strategy to be slow.
     batch_stretches: usize,
     tasks: VecDeque<Task>,
-    unfinished: Unfinished,
+    unfinished: UnfinishedLine,
     findings: VecDeque<Finding>,
 }
 
-impl<'a> Scanner<'a> {
+impl<'a> FileScanner<'a> {
     /// If it `lists`, it finds hits in place of weights.
     pub(super) fn new(haystack: Haystack<'a>, judge: Judge<'a>, lists: bool) -> Self {
-        Scanner {
+        FileScanner {
             haystack,
             judge,
             lists,
@@ -44,7 +44,7 @@ impl<'a> Scanner<'a> {
             next_file: 0,
             batch_stretches: FEWEST_STRETCHES,
             tasks: VecDeque::new(),
-            unfinished: Unfinished::default(),
+            unfinished: UnfinishedLine::default(),
             findings: VecDeque::new(),
         }
     }
@@ -192,11 +192,11 @@ impl<'a> Scanner<'a> {
         Ok(())
     }
 
-    /// Has the workers `find` what is in `ranges`. False if they must try again, by the next method.
+    /// Has the workers `find` what is in `ranges`. False if they must try again, by the next strategy.
     fn scan(
         &mut self,
         ranges: &[Range<u64>],
-        mut find: impl FnMut(&Route<'_>, Lent<'_>) -> Result<Vec<Finding>> + Send,
+        mut find: impl FnMut(&Route<'_>, LentUnit<'_>) -> Result<Vec<Finding>> + Send,
     ) -> Result<bool> {
         let text_len = ranges.iter().map(|range| range.end - range.start).sum();
         let (workers, route, mut found) =
@@ -221,7 +221,7 @@ impl<'a> Scanner<'a> {
 /// All findings of short `files` in the unit that is `lent`, on this thread.
 fn scan_whole_files(
     route: &Route<'_>,
-    lent: Lent<'_>,
+    lent: LentUnit<'_>,
     files: &[Range<u64>],
     judge: Judge<'_>,
     lists: bool,
@@ -231,9 +231,9 @@ fn scan_whole_files(
         (lent.read)(offset - route.unit.start, out);
         Ok(())
     };
-    let (mut findings, mut text, mut piece) = (Vec::new(), Vec::new(), Piece::default());
+    let (mut findings, mut text, mut piece) = (Vec::new(), Vec::new(), LinePiece::default());
     for file in files {
-        let mut unfinished = Unfinished::default();
+        let mut unfinished = UnfinishedLine::default();
         for task in Task::for_file(file.clone(), read)? {
             let stretch =
                 task.searched_range().map(|range| search(&mut text, range)).transpose()?;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use super::haystack::Haystack;
-use super::line::{LineSearch, Piece};
+use super::line::{LinePiece, LineSearch};
 use super::records::Records;
 use super::regex::Regex;
 use crate::error::Result;
@@ -34,7 +34,7 @@ pub struct Sites<'a> {
     found_in_file: u64,
     /// The strand that is being searched, and its latest match.
     strand: Option<(bool, Option<Range<u64>>)>,
-    piece: Piece,
+    piece: LinePiece,
     has_failed: bool,
 }
 
@@ -53,7 +53,7 @@ impl<'a> Sites<'a> {
             records,
             found_in_file: 0,
             strand: None,
-            piece: Piece::default(),
+            piece: LinePiece::default(),
             has_failed: false,
         }
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::effects::OpenLine;
 use super::judge::{Hit, Judge, Totals};
-use super::line::Piece;
+use super::line::LinePiece;
 use crate::error::Result;
 use crate::grammar::SymbolId;
 
@@ -12,10 +12,10 @@ pub(super) struct Stretch {
     /// Its symbols up to the one with its first line feed, if the pattern's automaton can read them.
     pub head: Option<Vec<SymbolId>>,
     /// `None` if it has no line feed.
-    pub inside: Option<Inside>,
+    pub inside: Option<InnerLines>,
 }
 
-pub(super) struct Inside {
+pub(super) struct InnerLines {
     /// From its first line feed to just after its last.
     pub lines: Range<u64>,
     pub totals: Totals,
@@ -34,7 +34,7 @@ impl Stretch {
         else {
             return Ok(Stretch { head: None, inside: None });
         };
-        let (mut hits, mut weight, mut piece) = (Vec::new(), 0, Piece::default());
+        let (mut hits, mut weight, mut piece) = (Vec::new(), 0, LinePiece::default());
         // Where the next line starts, and the line feeds before `counted`.
         let (mut from, mut counted, mut line_feeds) = (first + 1, 0, 0);
         let mut select = |start: usize, more: u64| {
@@ -65,8 +65,13 @@ impl Stretch {
         }
         let totals = Totals { line_feeds: line_feeds + count_line_feeds(&text[counted..]), weight };
         let text = if hits.is_empty() { Vec::new() } else { std::mem::take(buffer) };
-        let inside =
-            Inside { text, lines: first as u64..last as u64 + 1, totals, hits, last_line: None };
+        let inside = InnerLines {
+            text,
+            lines: first as u64..last as u64 + 1,
+            totals,
+            hits,
+            last_line: None,
+        };
         Ok(Stretch { head: None, inside: Some(inside) })
     }
 }

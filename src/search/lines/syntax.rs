@@ -46,7 +46,7 @@ impl Syntax {
             let tree = ast::parse::Parser::new().parse(pattern);
             tree.map_err(|error| invalid(pattern, error.kind(), error.span()))
         };
-        let mut letters = Letters::default();
+        let mut letters = LiteralCases::default();
         for pattern in escaped.iter().filter(|_| self.case == Case::Smart) {
             let Ok(()) = ast::visit(&tree_of(pattern)?, &mut letters);
         }
@@ -96,18 +96,18 @@ fn invalid_for(pattern: &str, cause: &str) -> Error {
 
 /// What the literal characters of some patterns are like.
 #[derive(Default)]
-struct Letters {
+struct LiteralCases {
     any: bool,
     any_upper: bool,
 }
 
-impl Letters {
+impl LiteralCases {
     fn note(&mut self, literal: &ast::Literal) {
         (self.any, self.any_upper) = (true, self.any_upper || literal.c.is_uppercase());
     }
 }
 
-impl ast::Visitor for &mut Letters {
+impl ast::Visitor for &mut LiteralCases {
     type Output = ();
     type Err = std::convert::Infallible;
 

@@ -15,7 +15,7 @@ const WIDEST_GAP: u64 = 2 << 10;
 const MOST_KEPT: usize = 4 << 10;
 
 #[derive(Default)]
-pub(super) struct Window {
+pub(super) struct FileWindow {
     /// Nothing outside it is read.
     pub file: Range<u64>,
     bytes: Vec<u8>,
@@ -24,9 +24,9 @@ pub(super) struct Window {
     step: u64,
 }
 
-impl Window {
-    pub(super) fn of(file: Range<u64>) -> Window {
-        Window { file, ..Window::default() }
+impl FileWindow {
+    pub(super) fn of(file: Range<u64>) -> FileWindow {
+        FileWindow { file, ..FileWindow::default() }
     }
 
     fn end(&self) -> u64 {

@@ -1,16 +1,16 @@
 //! Counts a list of patterns in one pass over a grammar. Like a gram, each occurrence is counted in
 //! the one body whose seam it crosses, as often as that body's rule occurs.
 
-mod dictionary;
+mod pattern_set;
 mod scanner;
 mod scout;
 mod shift;
 mod symbols;
 mod trie;
 
-pub(super) use self::dictionary::Dictionary;
-use self::scanner::Scanner;
-use self::symbols::{Exit, Symbols};
+pub(super) use self::pattern_set::PatternSet;
+use self::scanner::SeamScanner;
+use self::symbols::{ScanEnd, Symbols};
 use crate::error::Result;
 use crate::grammar::walk::REST;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment};
@@ -22,18 +22,18 @@ const LEAST_PART_SYMBOLS: usize = 1 << 13;
 
 /// The search of one text, as far as it has come.
 pub(super) struct ListSearch<'a> {
-    dictionary: &'a Dictionary,
+    pattern_set: &'a PatternSet,
     overlapping: bool,
     /// One for each thread that has had work, and at least one.
-    scanners: Vec<Scanner<'a>>,
+    scanners: Vec<SeamScanner<'a>>,
     most_scanners: usize,
-    so_far: Exit,
+    so_far: ScanEnd,
 }
 
 impl<'a> ListSearch<'a> {
     /// The memory that each thread takes for a list of so many patterns.
     pub(super) fn memory_per_thread(patterns: usize) -> u64 {
-        Scanner::memory_for(patterns)
+        SeamScanner::memory_for(patterns)
     }
 
     /// The memory that [`ListSearch::read`] is likely to need for such a grammar.
@@ -41,14 +41,14 @@ impl<'a> ListSearch<'a> {
         Symbols::memory_for(size) + size.memory_for_occurrences()
     }
 
-    pub(super) fn new(dictionary: &'a Dictionary, overlapping: bool, threads: usize) -> Self {
-        let scanners = vec![Scanner::new(dictionary, overlapping)];
+    pub(super) fn new(pattern_set: &'a PatternSet, overlapping: bool, threads: usize) -> Self {
+        let scanners = vec![SeamScanner::new(pattern_set, overlapping)];
         ListSearch {
-            dictionary,
+            pattern_set,
             overlapping,
             scanners,
             most_scanners: threads,
-            so_far: Exit::default(),
+            so_far: ScanEnd::default(),
         }
     }
 
@@ -74,11 +74,11 @@ impl<'a> ListSearch<'a> {
     pub(super) fn counts(&self) -> impl Iterator<Item = u64> {
         let count =
             |&id: &u32| self.scanners.iter().map(|scanner| scanner.counts[id as usize]).sum();
-        self.dictionary.ids.iter().map(count)
+        self.pattern_set.ids.iter().map(count)
     }
 
     fn read_rules<'g>(&mut self, grammar: &'g Grammar, budget: Budget) -> Result<Symbols<'g>> {
-        let (trie, scanner) = (&self.dictionary.trie, &mut self.scanners[0]);
+        let (trie, scanner) = (&self.pattern_set.trie, &mut self.scanners[0]);
         let mut symbols =
             Symbols::new(grammar, trie.longest_pattern(), |byte| trie.next(REST, byte));
         let occurrences = grammar.symbol_occurrences();
@@ -86,7 +86,7 @@ impl<'a> ListSearch<'a> {
         for (byte, &occurrences) in symbols.facts.iter().zip(&occurrences) {
             trie.matches(byte.exit_state).for_each(|id| scanner.counts[id as usize] += occurrences);
         }
-        let (at_rest, mut exit, mut left) = (Exit::default(), Exit::default(), budget);
+        let (at_rest, mut exit, mut left) = (ScanEnd::default(), ScanEnd::default(), budget);
         for (rule, &weight) in
             occurrences[BYTE_SYMBOLS as usize..][..grammar.rule_count()].iter().enumerate()
         {
@@ -112,17 +112,17 @@ impl<'a> ListSearch<'a> {
             bound(nth)..bound(nth + 1)
         };
         self.scanners.resize_with(parts.max(self.scanners.len()), || {
-            Scanner::new(self.dictionary, self.overlapping)
+            SeamScanner::new(self.pattern_set, self.overlapping)
         });
         let budget = budget.share(parts as u64);
-        let read_part = |(nth, scanner): (usize, &mut Scanner<'_>)| {
-            let mut exit = Exit::default();
+        let read_part = |(nth, scanner): (usize, &mut SeamScanner<'_>)| {
+            let mut exit = ScanEnd::default();
             scanner.begin(&exit, 1);
             scanner.read_symbols(symbols, part(nth), budget)?;
             scanner.end(&mut exit);
             Ok(exit)
         };
-        let exits: Vec<Exit> =
+        let exits: Vec<ScanEnd> =
             parallel::map(self.scanners[..parts].iter_mut().enumerate(), read_part)
                 .into_iter()
                 .collect::<Result<_>>()?;

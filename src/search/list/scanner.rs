@@ -3,10 +3,10 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::dictionary::{Dictionary, Shape};
+use super::pattern_set::{PatternSet, PatternShape};
 use super::scout::{SEAMS, scout};
 use super::shift::{Shift, Shifts};
-use super::symbols::{Exit, HEAD_BYTES, Hold, Symbols};
+use super::symbols::{HEAD_BYTES, Hold, ScanEnd, Symbols};
 use super::trie::PatternId;
 use crate::error::Result;
 use crate::grammar::walk::{REST, State};
@@ -17,8 +17,8 @@ use crate::watch;
 /// unread middle of a long symbol is left out, which keeps all distances true that a match can span.
 type Place = u64;
 
-pub(super) struct Scanner<'a> {
-    dictionary: &'a Dictionary,
+pub(super) struct SeamScanner<'a> {
+    pattern_set: &'a PatternSet,
     overlapping: bool,
     /// By pattern.
     pub counts: Vec<u64>,
@@ -48,7 +48,7 @@ struct Seam {
 }
 
 /// What follows a seam: the symbols at `places` of all bodies, and how their own scan ended.
-struct Behind<'a> {
+struct AfterSeam<'a> {
     places: Range<usize>,
     /// The first bytes of their text, as far as they are at hand.
     head: &'a [u8],
@@ -57,16 +57,16 @@ struct Behind<'a> {
     holds: &'a [Hold],
 }
 
-impl<'a> Scanner<'a> {
+impl<'a> SeamScanner<'a> {
     pub(super) fn memory_for(patterns: usize) -> u64 {
         (patterns * (size_of::<u64>() + size_of::<Place>())) as u64
     }
 
-    pub(super) fn new(dictionary: &'a Dictionary, overlapping: bool) -> Self {
-        let patterns = dictionary.shapes.len();
+    pub(super) fn new(pattern_set: &'a PatternSet, overlapping: bool) -> Self {
+        let patterns = pattern_set.shapes.len();
         let (recent, shifted, shifts, suspended) = Default::default();
-        Scanner {
-            dictionary,
+        SeamScanner {
+            pattern_set,
             overlapping,
             counts: vec![0; patterns],
             free_from: vec![0; patterns],
@@ -83,15 +83,15 @@ impl<'a> Scanner<'a> {
 
     /// Starts on a body that has this `weight`, and that follows a text whose scan ended as `before`.
     #[inline(always)]
-    pub(super) fn begin(&mut self, before: &Exit, weight: u64) {
+    pub(super) fn begin(&mut self, before: &ScanEnd, weight: u64) {
         self.recent.clear();
-        self.now += self.dictionary.trie.longest_pattern() as Place;
+        self.now += self.pattern_set.trie.longest_pattern() as Place;
         (self.state, self.weight) = (before.state, weight);
         before.holds.iter().for_each(|&hold| self.hold(hold));
     }
 
     #[inline(always)]
-    pub(super) fn end(&mut self, exit: &mut Exit) {
+    pub(super) fn end(&mut self, exit: &mut ScanEnd) {
         self.forget_harmless_picks();
         exit.state = self.state;
         exit.holds.clear();
@@ -103,7 +103,7 @@ impl<'a> Scanner<'a> {
     }
 
     pub(super) fn read_plain(&mut self, text: &[u8]) {
-        let Dictionary { trie, shapes, .. } = self.dictionary;
+        let PatternSet { trie, shapes, .. } = self.pattern_set;
         for &byte in text {
             (self.state, self.now) = (trie.next(self.state, byte), self.now + 1);
             trie.matches(self.state).for_each(|id| _ = self.offer(id, shapes[id as usize]));
@@ -118,7 +118,7 @@ impl<'a> Scanner<'a> {
         places: Range<usize>,
         budget: Budget,
     ) -> Result<()> {
-        let (rules, trie) = (symbols.grammar.rules(), &self.dictionary.trie);
+        let (rules, trie) = (symbols.grammar.rules(), &self.pattern_set.trie);
         for place in places {
             watch::checkpoint_at(place);
             if place % SEAMS == 0 && trie.is_large() {
@@ -126,7 +126,7 @@ impl<'a> Scanner<'a> {
             }
             rules.prefetch_entry(place + SEAMS, &symbols.facts);
             let facts = &symbols.facts[rules.symbols()[place] as usize];
-            let behind = Behind {
+            let behind = AfterSeam {
                 places: place..place + 1,
                 head: &facts.head[..HEAD_BYTES.min(facts.len as usize)],
                 len: facts.len,
@@ -143,19 +143,24 @@ impl<'a> Scanner<'a> {
         &mut self,
         symbols: &Symbols<'_>,
         places: Range<usize>,
-        exit: &Exit,
+        exit: &ScanEnd,
         budget: Budget,
     ) -> Result<()> {
         let len = symbols.len_of(places.clone());
         self.cross(
             symbols,
-            Behind { places, head: &[], len, exit_state: exit.state, holds: &exit.holds },
+            AfterSeam { places, head: &[], len, exit_state: exit.state, holds: &exit.holds },
             budget,
         )
     }
 
     #[inline(always)]
-    fn cross(&mut self, symbols: &Symbols<'_>, behind: Behind<'_>, budget: Budget) -> Result<()> {
+    fn cross(
+        &mut self,
+        symbols: &Symbols<'_>,
+        behind: AfterSeam<'_>,
+        budget: Budget,
+    ) -> Result<()> {
         let mut seam = Seam { at: self.now, horizon: self.now };
         let is_past = self.state == REST
             || self.read_across(&mut seam, behind.head).is_break()
@@ -172,7 +177,7 @@ impl<'a> Scanner<'a> {
     /// Reads on after the seam. Breaks once no match in progress starts before the horizon.
     #[inline(always)]
     fn read_across(&mut self, seam: &mut Seam, bytes: &[u8]) -> ControlFlow<()> {
-        let Dictionary { trie, shapes, .. } = self.dictionary;
+        let PatternSet { trie, shapes, .. } = self.pattern_set;
         for &byte in bytes {
             (self.state, self.now) = (trie.next(self.state, byte), self.now + 1);
             let past_horizon = self.now - seam.horizon;
@@ -198,9 +203,14 @@ impl<'a> Scanner<'a> {
         ControlFlow::Continue(())
     }
 
-    /// [`Scanner::read_across`] on what follows the head, and whether that breaks.
+    /// [`SeamScanner::read_across`] on what follows the head, and whether that breaks.
     #[inline(never)]
-    fn read_deeper(&mut self, seam: &mut Seam, symbols: &Symbols<'_>, behind: &Behind<'_>) -> bool {
+    fn read_deeper(
+        &mut self,
+        seam: &mut Seam,
+        symbols: &Symbols<'_>,
+        behind: &AfterSeam<'_>,
+    ) -> bool {
         let mut suspended = std::mem::take(&mut self.suspended);
         let read =
             symbols.read(behind.places.clone(), behind.head.len(), &mut suspended, |bytes| {
@@ -212,7 +222,11 @@ impl<'a> Scanner<'a> {
 
     /// Counts the occurrence that ends now, unless it is lost. True if it may make a later one lose.
     #[inline(always)]
-    fn offer(&mut self, pattern: PatternId, Shape { len, has_border }: Shape) -> bool {
+    fn offer(
+        &mut self,
+        pattern: PatternId,
+        PatternShape { len, has_border }: PatternShape,
+    ) -> bool {
         let can_lose = has_border & !self.overlapping;
         if can_lose && self.now - Place::from(len) < self.free_from[pattern as usize] {
             return false;
@@ -244,7 +258,7 @@ impl<'a> Scanner<'a> {
     /// Keeps each pattern's latest pick, if a match in progress could overlap it.
     #[inline(always)]
     fn forget_harmless_picks(&mut self) {
-        let Dictionary { trie, shapes, .. } = self.dictionary;
+        let PatternSet { trie, shapes, .. } = self.pattern_set;
         self.recent.retain(|&(id, end)| {
             let back = self.now - end;
             trie.is_deeper(self.state, back)
@@ -258,7 +272,7 @@ impl<'a> Scanner<'a> {
     fn shift(&mut self, symbols: &Symbols<'_>, places: Range<usize>, budget: Budget) -> Result<()> {
         let behind = &symbols.grammar.rules().symbols()[places];
         while let Some((pattern, covered)) = self.shifted.pop() {
-            let named = (pattern, self.dictionary.patterns.get(pattern as usize));
+            let named = (pattern, self.pattern_set.patterns.get(pattern as usize));
             let Shift { loses, exit } =
                 self.shifts.find(named, covered, symbols.grammar, behind, budget)?;
             self.counts[pattern as usize] -= u64::from(loses) * self.weight;

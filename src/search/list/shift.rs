@@ -16,14 +16,14 @@ use crate::search::matcher::Matcher;
 type States = [State; 2];
 
 /// By pattern, rule and entry: the exit, and the true scan's picks less the other's.
-type Memo = HashMap<(PatternId, SymbolId, States), (States, i64)>;
+type ShiftMemo = HashMap<(PatternId, SymbolId, States), (States, i64)>;
 
 /// What has been worked out for one grammar. All of it can be worked out again.
 #[derive(Default)]
 pub(super) struct Shifts {
     matchers: HashMap<PatternId, Matcher>,
     matcher_bytes: u64,
-    memo: Memo,
+    memo: ShiftMemo,
 }
 
 pub(super) struct Shift {
@@ -62,7 +62,7 @@ impl Shifts {
 struct Scans<'a> {
     id: PatternId,
     matcher: &'a Matcher,
-    memo: &'a mut Memo,
+    memo: &'a mut ShiftMemo,
     budget: Budget,
 }
 

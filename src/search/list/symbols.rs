@@ -21,14 +21,14 @@ pub(super) struct Hold {
 
 /// How a scan ends.
 #[derive(Default)]
-pub(super) struct Exit {
+pub(super) struct ScanEnd {
     pub state: State,
     pub holds: Vec<Hold>,
 }
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
-pub(super) struct Facts {
+pub(super) struct SymbolFacts {
     /// Its first bytes, and junk after them if it is shorter.
     pub head: [u8; HEAD_BYTES],
     /// Its length, up to [`Symbols::reach`].
@@ -46,7 +46,7 @@ pub(super) struct Symbols<'a> {
     /// A scan reads fewer bytes than this of any symbol.
     reach: u32,
     /// By symbol, as far as they are known.
-    pub facts: Vec<Facts>,
+    pub facts: Vec<SymbolFacts>,
     holds: Vec<Hold>,
     hold_bounds: Vec<usize>,
 }
@@ -54,7 +54,7 @@ pub(super) struct Symbols<'a> {
 impl<'a> Symbols<'a> {
     /// The memory for such a grammar, apart from its holds.
     pub(super) fn memory_for(size: GrammarSize) -> u64 {
-        size.table_len() * size_of::<Facts>() as u64
+        size.table_len() * size_of::<SymbolFacts>() as u64
     }
 
     /// The memory for the holds, with room to double.
@@ -69,7 +69,7 @@ impl<'a> Symbols<'a> {
         after: impl Fn(u8) -> State,
     ) -> Self {
         let mut facts = machine::large_with_capacity(grammar.lengths().len());
-        facts.extend((0..=u8::MAX).map(|byte| Facts {
+        facts.extend((0..=u8::MAX).map(|byte| SymbolFacts {
             head: [byte; HEAD_BYTES],
             len: 1,
             exit_state: after(byte),
@@ -83,7 +83,7 @@ impl<'a> Symbols<'a> {
 
     /// Records the next rule, which has this `body`.
     #[inline(always)]
-    pub(super) fn push(&mut self, body: &[SymbolId], exit: &Exit) {
+    pub(super) fn push(&mut self, body: &[SymbolId], exit: &ScanEnd) {
         let (mut head, mut len) = ([0; 2 * HEAD_BYTES], 0);
         for part in body.iter().map(|&symbol| &self.facts[symbol as usize]) {
             head[len..][..HEAD_BYTES].copy_from_slice(&part.head);
@@ -101,7 +101,7 @@ impl<'a> Symbols<'a> {
             self.hold_bounds.push(self.holds.len());
         }
         let len = self.grammar.lengths()[self.facts.len()].min(self.reach.into()) as u32;
-        self.facts.push(Facts {
+        self.facts.push(SymbolFacts {
             head: head.as_chunks().0[0],
             len,
             exit_state: exit.state,
@@ -111,7 +111,7 @@ impl<'a> Symbols<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn holds_of(&self, facts: &Facts) -> &[Hold] {
+    pub(super) fn holds_of(&self, facts: &SymbolFacts) -> &[Hold] {
         match facts.holds as usize {
             0 => &[],
             list => &self.holds[self.hold_bounds[list]..self.hold_bounds[list + 1]],
@@ -138,7 +138,8 @@ impl<'a> Symbols<'a> {
         suspended.clear();
         loop {
             while let Some(place) = places.next() {
-                let Facts { head, len, spine, .. } = &self.facts[rules.symbols()[place] as usize];
+                let SymbolFacts { head, len, spine, .. } =
+                    &self.facts[rules.symbols()[place] as usize];
                 let in_head = &head[..HEAD_BYTES.min(*len as usize)];
                 take(in_head.get(skip..).unwrap_or_default())?;
                 if *len as usize > HEAD_BYTES {

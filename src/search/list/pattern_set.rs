@@ -8,17 +8,17 @@ use crate::machine;
 use crate::parallel;
 use crate::strings::Strings;
 
-pub(in crate::search) struct Dictionary {
+pub(in crate::search) struct PatternSet {
     pub(super) trie: Trie,
     /// The distinct patterns, in byte order.
     pub(super) patterns: Strings,
-    pub(super) shapes: Vec<Shape>,
+    pub(super) shapes: Vec<PatternShape>,
     /// For each pattern of the list, its number among the distinct ones.
     pub(super) ids: Vec<PatternId>,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Shape {
+pub(super) struct PatternShape {
     pub len: u32,
     /// Whether it starts as it ends, so that an occurrence can overlap the one before.
     pub has_border: bool,
@@ -27,13 +27,13 @@ pub(super) struct Shape {
 /// A pattern's first bytes, big-endian, so that most comparisons need no more; and its index.
 type SortKey = ([u64; 2], u32);
 
-impl Dictionary {
+impl PatternSet {
     /// The most bytes that its patterns may have in all.
     pub(in crate::search) const MOST_BYTES: usize = Trie::MOST_BYTES;
 
     /// The most memory for building one of so many patterns, of so many bytes in all.
     pub(in crate::search) fn memory_for(patterns: usize, bytes: usize) -> u64 {
-        let per_pattern = size_of::<Shape>() + size_of::<PatternId>() + size_of::<SortKey>();
+        let per_pattern = size_of::<PatternShape>() + size_of::<PatternId>() + size_of::<SortKey>();
         Trie::memory_for(patterns, bytes)
             + Strings::memory_for(patterns, bytes)
             + (patterns * per_pattern) as u64
@@ -55,7 +55,7 @@ impl Dictionary {
     }
 
     /// No pattern may be empty.
-    pub(in crate::search) fn new(list: &Strings) -> Dictionary {
+    pub(in crate::search) fn new(list: &Strings) -> PatternSet {
         const AHEAD: usize = 16;
         let (mut patterns, mut ids) = (Strings::default(), vec![0; list.len()]);
         let keys = sorted(list);
@@ -71,13 +71,13 @@ impl Dictionary {
         }
         drop(keys);
         let mut borders = Vec::new();
-        let shape_of = |pattern: &[u8]| Shape {
+        let shape_of = |pattern: &[u8]| PatternShape {
             len: pattern.len() as u32,
             has_border: has_border(pattern, &mut borders),
         };
         let (trie, shapes) =
             parallel::join(|| Trie::new(&patterns), || patterns.iter().map(shape_of).collect());
-        Dictionary { trie, patterns, shapes, ids }
+        PatternSet { trie, patterns, shapes, ids }
     }
 }
 
