@@ -30,7 +30,7 @@ pub(crate) struct Collector {
     q: usize,
     selection: Selection,
     room: usize,
-    lanes: Vec<Lane>,
+    lanes: Vec<CollectorLane>,
 }
 
 /// What takes finished counts.
@@ -39,7 +39,7 @@ pub(crate) trait Sink {
 }
 
 /// What one thread has collected.
-struct Lane {
+struct CollectorLane {
     histogram: Histogram,
     min_count: u64,
     ranking: Ranking,
@@ -48,12 +48,13 @@ struct Lane {
 }
 
 /// Where one thread adds its rows.
-pub(crate) struct Inlet<'a>(&'a mut Lane, &'a Ranks);
+pub(crate) struct RowSink<'a>(&'a mut CollectorLane, &'a Ranks);
 
-impl Sink for Inlet<'_> {
+impl Sink for RowSink<'_> {
     #[inline(always)]
     fn add(&mut self, gram: &[u8], count: u64) {
-        let Inlet(Lane { histogram, min_count, ranking, renamed, failure }, ranks) = self;
+        let RowSink(CollectorLane { histogram, min_count, ranking, renamed, failure }, ranks) =
+            self;
         histogram.add(count, 1);
         if count >= *min_count && ranking.may_want_count(count) {
             let gram = ranks.rename(gram, renamed);
@@ -85,7 +86,7 @@ impl Collector {
 
     /// For grams of `q` bytes. Rows that take more than `room` bytes go to temporary files.
     pub(crate) fn new(q: usize, selection: Selection, room: usize, lanes: usize) -> Collector {
-        let lane = |_| Lane {
+        let lane = |_| CollectorLane {
             histogram: Histogram::default(),
             min_count: selection.min_count,
             ranking: Ranking::new(q, selection.first_order(), selection.top, room / lanes),
@@ -100,10 +101,10 @@ impl Collector {
         &mut self,
         parts: usize,
         ranks: &Ranks,
-        drain: impl Fn(usize, &mut Inlet<'_>) + Sync,
+        drain: impl Fn(usize, &mut RowSink<'_>) + Sync,
     ) -> Result<()> {
         share_out(&mut self.lanes, parts, |part, lane| {
-            drain(part, &mut Inlet(lane, ranks));
+            drain(part, &mut RowSink(lane, ranks));
             lane.failure.take().map_or(Ok(()), Err)
         })
     }

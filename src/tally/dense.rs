@@ -14,7 +14,7 @@ const BATCH_SEAMS: usize = 128;
 /// So many neighbouring grams of plain text are looked up at once, in a table of so many slots.
 const RUN: usize = 4;
 const RUN_SLOTS: usize = 1 << 15;
-type Row<T> = [T; 256];
+type PrefixRow<T> = [T; 256];
 
 /// A gram as all its bytes but the last, and that one.
 pub(crate) type Gram = (u16, u8);
@@ -35,14 +35,14 @@ pub(crate) fn grams_across<const Q: usize>(bytes: u32) -> [Gram; 2] {
 }
 
 /// What did not fit in the cells of the threads' own counts, by prefix. Sums wrap, so a loss can be carried too.
-type Carries = Vec<Option<Box<Row<u64>>>>;
+type Carries = Vec<Option<Box<PrefixRow<u64>>>>;
 
 /// One thread's counts, in cells so small that the frequent ones stay in the cache.
 struct LocalCounts {
     row_of: Vec<u32>,
     /// Row 0 is full, and stands for every prefix that has none yet. So one test finds both a new
     /// prefix and a full cell.
-    rows: Vec<Row<u16>>,
+    rows: Vec<PrefixRow<u16>>,
     /// Counts that are not in the rows yet: the bytes of a [`RUN`] of grams, over a 16-bit count.
     /// DNA has so few such runs that nearly all of it is added up here.
     runs: Vec<u64>,
@@ -55,7 +55,7 @@ impl LocalCounts {
         LocalCounts { row_of: vec![0; MOST_PREFIXES], rows, runs: Vec::new() }
     }
 
-    fn row(&self, prefix: usize) -> Option<&Row<u16>> {
+    fn row(&self, prefix: usize) -> Option<&PrefixRow<u16>> {
         Some(self.row_of[prefix]).filter(|&row| row > 0).map(|row| &self.rows[row as usize])
     }
 }
@@ -70,10 +70,10 @@ pub(crate) struct DenseTally {
 impl DenseTally {
     /// `None` if the grams of some text would not fit in `room` bytes.
     pub(crate) fn new(prefixes: usize, room: usize) -> Option<DenseTally> {
-        let local_bytes = prefixes * size_of::<Row<u16>>()
+        let local_bytes = prefixes * size_of::<PrefixRow<u16>>()
             + MOST_PREFIXES * size_of::<u32>()
             + RUN_SLOTS * size_of::<u64>();
-        let locals = room.checked_sub(prefixes * (size_of::<Row<u64>>() + 32))? / local_bytes;
+        let locals = room.checked_sub(prefixes * (size_of::<PrefixRow<u64>>() + 32))? / local_bytes;
         let locals: Vec<_> = (0..locals.min(64)).map(|_| Mutex::default()).collect();
         (!locals.is_empty()).then(|| DenseTally { prefixes, locals, carries: Mutex::default() })
     }
@@ -109,7 +109,7 @@ impl DenseTally {
 
 /// Additions whose cells are on their way into the cache.
 #[derive(Clone, Copy, Default)]
-struct Seam {
+struct PendingSeam {
     bytes: u32,
     cells: [u32; 2],
     weights: [u64; 2],
@@ -117,7 +117,7 @@ struct Seam {
 
 pub(crate) struct Adder<'a> {
     row_of: &'a mut [u32],
-    rows: &'a mut Vec<Row<u16>>,
+    rows: &'a mut Vec<PrefixRow<u16>>,
     runs: &'a mut Vec<u64>,
     table: &'a DenseTally,
 }
@@ -173,7 +173,7 @@ impl Adder<'_> {
         count: usize,
         mut next_seam: impl FnMut() -> (u32, [u64; 2]),
     ) {
-        let mut batch = [Seam::default(); BATCH_SEAMS];
+        let mut batch = [PendingSeam::default(); BATCH_SEAMS];
         for done in (0..count).step_by(BATCH_SEAMS) {
             let batch = &mut batch[..BATCH_SEAMS.min(count - done)];
             let (row_of, cells) = (&self.row_of[..MOST_PREFIXES], self.rows.as_flattened());
@@ -191,7 +191,7 @@ impl Adder<'_> {
     }
 
     #[inline(always)]
-    fn add_batch<const Q: usize>(&mut self, batch: &[Seam]) {
+    fn add_batch<const Q: usize>(&mut self, batch: &[PendingSeam]) {
         let mut cells = self.rows.as_flattened_mut();
         for seam in batch {
             for nth in 0..Q - 1 {
@@ -219,7 +219,13 @@ impl Adder<'_> {
 }
 
 #[cold]
-fn carry(table: &DenseTally, rows: &mut Vec<Row<u16>>, row: &mut u32, gram: Gram, weight: u64) {
+fn carry(
+    table: &DenseTally,
+    rows: &mut Vec<PrefixRow<u16>>,
+    row: &mut u32,
+    gram: Gram,
+    weight: u64,
+) {
     if *row == 0 {
         *row = rows.len() as u32;
         rows.push([0; 256]);
@@ -260,7 +266,7 @@ impl DenseCounts {
         let used: Vec<usize> =
             prefixes.zip(marks).filter_map(|(prefix, mark)| (mark > 0).then_some(prefix)).collect();
         let rows_of = |prefix: usize| self.locals.iter().filter_map(move |local| local.row(prefix));
-        let mut rows: Vec<&Row<u16>> = Vec::new();
+        let mut rows: Vec<&PrefixRow<u16>> = Vec::new();
         for (nth, &prefix) in used.iter().enumerate() {
             if let Some(&soon) = used.get(nth + 4) {
                 rows_of(soon).for_each(|row| machine::prefetch_all(row));

@@ -11,7 +11,7 @@ use crate::parallel;
 const LEAD_BYTES: usize = size_of::<u64>();
 
 #[derive(Clone, Copy)]
-struct Entry {
+struct PackedRow {
     count: u64,
     /// The gram's first bytes, big-endian, so that most comparisons need no more.
     lead: u64,
@@ -31,7 +31,7 @@ pub(super) struct Ranking {
     order: Order,
     top: usize,
     room: usize,
-    entries: Vec<Entry>,
+    entries: Vec<PackedRow>,
     rests: Vec<u8>,
     /// No row after this one is among the first `top`.
     cut_off: Option<Marker>,
@@ -42,7 +42,7 @@ pub(super) struct Ranking {
 
 impl Order {
     #[inline(always)]
-    fn by_lead(self, left: &Entry, right: &Entry) -> Ordering {
+    fn by_lead(self, left: &PackedRow, right: &PackedRow) -> Ordering {
         self.by_count(left.count, right.count).then(left.lead.cmp(&right.lead))
     }
 }
@@ -74,7 +74,7 @@ impl Ranking {
     pub(super) fn push(&mut self, gram: &[u8], count: u64) -> Result<()> {
         let (lead, rest) = gram.split_at(self.q.min(LEAD_BYTES));
         let lead = lead.iter().fold(0, |lead, &byte| lead << 8 | u64::from(byte));
-        self.entries.push(Entry { count, lead, rest_at: self.rests.len() });
+        self.entries.push(PackedRow { count, lead, rest_at: self.rests.len() });
         self.rests.extend_from_slice(rest);
         if self.entries.len() / 2 > self.top {
             self.prune();
@@ -90,8 +90,8 @@ impl Ranking {
         rests: &'a [u8],
         q: usize,
         order: Order,
-    ) -> impl Fn(&Entry, &Entry) -> Ordering + 'a {
-        let rest = move |entry: &Entry| &rests[entry.rest_at..][..q.saturating_sub(LEAD_BYTES)];
+    ) -> impl Fn(&PackedRow, &PackedRow) -> Ordering + 'a {
+        let rest = move |entry: &PackedRow| &rests[entry.rest_at..][..q.saturating_sub(LEAD_BYTES)];
         move |a, b| order.by_lead(a, b).then_with(|| rest(a).cmp(rest(b)))
     }
 
@@ -128,7 +128,8 @@ impl Ranking {
 
     /// Takes in the rows that `other` holds in memory.
     fn absorbing(mut self, other: Ranking) -> Ranking {
-        let moved = |entry: &Entry| Entry { rest_at: self.rests.len() + entry.rest_at, ..*entry };
+        let moved =
+            |entry: &PackedRow| PackedRow { rest_at: self.rests.len() + entry.rest_at, ..*entry };
         self.entries.extend(other.entries.iter().map(moved));
         self.rests.extend(other.rests);
         self
@@ -138,7 +139,7 @@ impl Ranking {
         // The rests are scattered, so they are read only among rows that tie without them.
         parallel::sort_unstable_by(&mut self.entries, |a, b| self.order.by_lead(a, b));
         if self.q > LEAD_BYTES {
-            let are_tied = |a: &Entry, b: &Entry| self.order.by_lead(a, b).is_eq();
+            let are_tied = |a: &PackedRow, b: &PackedRow| self.order.by_lead(a, b).is_eq();
             parallel::for_each_run(&mut self.entries, are_tied, |rows| {
                 if rows.len() > 1 {
                     rows.iter().for_each(|row| machine::prefetch(&self.rests, row.rest_at));

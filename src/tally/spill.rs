@@ -45,7 +45,7 @@ impl Runs {
     }
 }
 
-struct Run {
+struct RunReader {
     file: usize,
     unread: Range<u64>,
     buffer: Vec<u8>,
@@ -66,7 +66,7 @@ pub(super) struct Merge {
     row_bytes: usize,
     buffer_bytes: usize,
     files: Vec<File>,
-    runs: Vec<Run>,
+    runs: Vec<RunReader>,
     fronts: BinaryHeap<Reverse<Front>>,
 }
 
@@ -77,7 +77,7 @@ impl Merge {
         const LARGEST_BUFFER: usize = 1 << 18;
         let (row_bytes, mut files, mut runs) = (all[0].row_bytes, Vec::new(), Vec::new());
         for Runs { file, finished, .. } in all {
-            let run = |unread| Run { file: files.len(), unread, buffer: Vec::new(), at: 0 };
+            let run = |unread| RunReader { file: files.len(), unread, buffer: Vec::new(), at: 0 };
             runs.extend(finished.into_iter().map(run));
             files.push(file.into_inner().map_err(|error| in_temporary_file(error.into_error()))?);
         }
@@ -89,7 +89,7 @@ impl Merge {
     }
 
     fn advance(&mut self, run: usize) -> Result<()> {
-        let Run { file, unread, buffer, at } = &mut self.runs[run];
+        let RunReader { file, unread, buffer, at } = &mut self.runs[run];
         let file = &mut self.files[*file];
         if *at == buffer.len() {
             buffer.resize((unread.end - unread.start).min(self.buffer_bytes as u64) as usize, 0);

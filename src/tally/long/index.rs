@@ -7,7 +7,7 @@ use super::page::Page;
 
 /// A distinct gram, named by the place where it was first found.
 #[derive(Clone, Copy)]
-pub(super) struct Entry {
+pub(super) struct DistinctGram {
     /// It wraps, and so may be 0.
     pub count: u64,
     pub page: u32,
@@ -47,14 +47,14 @@ fn spread(hash: u32) -> u64 {
 #[derive(Default)]
 pub(super) struct Index {
     /// In the order in which they were found.
-    pub entries: Vec<Entry>,
+    pub entries: Vec<DistinctGram>,
     /// The numbers of the entries.
     table: HashTable<u32>,
 }
 
 impl Index {
     /// A slot of the table has five bytes, and it may have over two slots for each entry.
-    pub(super) const BYTES_PER_GRAM: usize = size_of::<Entry>() + 12;
+    pub(super) const BYTES_PER_GRAM: usize = size_of::<DistinctGram>() + 12;
 
     /// Forgets all grams, and makes room for so many.
     pub(super) fn reset(&mut self, grams: usize) {
@@ -85,7 +85,7 @@ impl Index {
                     continue;
                 }
                 let gram = &text[place..place + q];
-                let ends_like = |entry: &Entry, len: usize| {
+                let ends_like = |entry: &DistinctGram, len: usize| {
                     let end = entry.start as usize + q;
                     entry.hash == hash
                         && pages[entry.page as usize].text[end - len..end] == gram[q - len..]
@@ -110,7 +110,13 @@ impl Index {
                     let hash_of = |&number: &u32| spread(entries[number as usize].hash);
                     table.insert_unique(spread(hash), entries.len() as u32, hash_of);
                     let (page, start, minimizer) = (page as u32, place as u32, group.minimizer);
-                    entries.push(Entry { count: group.weight, page, start, minimizer, hash });
+                    entries.push(DistinctGram {
+                        count: group.weight,
+                        page,
+                        start,
+                        minimizer,
+                        hash,
+                    });
                 }
             }
         }

@@ -5,13 +5,13 @@
 //! many distinct grams have one half in common: by hash alone, each would need its own q bytes.
 
 use super::hash::{Minimizers, RollingHash};
-use super::page::Group;
+use super::page::GramGroup;
 
 /// At each level, the parts are shorter than a gram by this fraction of it.
 const DIVISORS: [usize; 5] = [2, 8, 32, 128, usize::MAX];
 const LEVELS: usize = DIVISORS.len();
 
-pub(super) type Key = [u32; LEVELS];
+pub(super) type PassKey = [u32; LEVELS];
 
 /// The hashes of the parts of each level.
 pub(super) struct Hashers([RollingHash; LEVELS]);
@@ -21,7 +21,7 @@ impl Hashers {
         Hashers(DIVISORS.map(|divisor| RollingHash::new(q - q / divisor, base)))
     }
 
-    /// The parts that [`Group::minimizer`] is chosen from.
+    /// The parts that [`GramGroup::minimizer`] is chosen from.
     #[inline(always)]
     pub(super) fn halves(&self) -> &RollingHash {
         &self.0[0]
@@ -37,7 +37,7 @@ impl Hashers {
         self.grams().len()
     }
 
-    pub(super) fn key_of(&self, gram: &[u8], minimizers: &mut Minimizers) -> Key {
+    pub(super) fn key_of(&self, gram: &[u8], minimizers: &mut Minimizers) -> PassKey {
         self.0.each_ref().map(|parts| minimizers.of(gram, self.q(), parts)[0])
     }
 }
@@ -45,8 +45,8 @@ impl Hashers {
 /// The keys of one pass. A bound of `None` leaves none out.
 #[derive(Clone, Copy, Default)]
 pub(super) struct KeyRange {
-    pub after: Option<Key>,
-    pub up_to: Option<Key>,
+    pub after: Option<PassKey>,
+    pub up_to: Option<PassKey>,
 }
 
 impl KeyRange {
@@ -54,11 +54,11 @@ impl KeyRange {
     #[inline(always)]
     pub(super) fn filter(
         &self,
-        group: Group,
+        group: GramGroup,
         text: &[u8],
         hashers: &Hashers,
         minimizers: &mut Minimizers,
-    ) -> Option<Group> {
+    ) -> Option<GramGroup> {
         let mut members = group.members;
         if let Some(bound) = &self.after {
             members &= members_after(bound, group, text, hashers, minimizers);
@@ -67,15 +67,15 @@ impl KeyRange {
             members &= !members_after(bound, group, text, hashers, minimizers);
         }
         let first = (members != 0).then(|| members.trailing_zeros())?;
-        Some(Group { start: group.start + first, members: members >> first, ..group })
+        Some(GramGroup { start: group.start + first, members: members >> first, ..group })
     }
 }
 
 /// The members of `group` whose keys are greater than `bound`. It reads only the levels that it must.
 #[inline(always)]
 fn members_after(
-    bound: &Key,
-    group: Group,
+    bound: &PassKey,
+    group: GramGroup,
     text: &[u8],
     hashers: &Hashers,
     minimizers: &mut Minimizers,

@@ -18,8 +18,8 @@ use std::sync::{Mutex, MutexGuard, RwLock};
 use self::hash::{BASE, Minimizers};
 use self::index::{Index, Round};
 use self::keys::Hashers;
-use self::page::{Group, PAGE_BYTES, Page, gather};
-use self::subtable::Subtable;
+use self::page::{GramGroup, PAGE_BYTES, Page, gather};
+use self::subtable::LongSubtable;
 use crate::locks::{lock, read, write};
 use crate::parallel;
 
@@ -34,7 +34,7 @@ const ROOM_PER_INDEX_BYTE: usize = 4;
 
 pub(super) struct LongTally {
     hashers: Hashers,
-    subtables: Vec<RwLock<Subtable>>,
+    subtables: Vec<RwLock<LongSubtable>>,
     usage: Mutex<Usage>,
     indexes: Vec<Mutex<Index>>,
     /// What one index has room for.
@@ -83,7 +83,7 @@ impl LongTally {
         let index_room = room / ROOM_PER_INDEX_BYTE;
         LongTally {
             hashers: Hashers::new(q, base),
-            subtables: (0..SUBTABLES).map(|_| RwLock::new(Subtable::new())).collect(),
+            subtables: (0..SUBTABLES).map(|_| RwLock::new(LongSubtable::new())).collect(),
             usage: Mutex::new(Usage {
                 room: room - index_room,
                 total: 0,
@@ -113,7 +113,7 @@ impl LongTally {
             let (first, last) = (near[0] as usize, near[near.len() - 1] as usize);
             let minimizers = minimizers.of(&text[first..last + q], q, self.hashers.halves());
             let singles = near.iter().zip(weights).map(|(&start, &weight)| {
-                Group::of_one(start, minimizers[start as usize - first], weight)
+                GramGroup::of_one(start, minimizers[start as usize - first], weight)
             });
             gather(singles, |group| {
                 let subtable = (group.minimizer >> (u32::BITS - SUBTABLES.ilog2())) as usize;
@@ -174,7 +174,7 @@ impl LongTally {
         {
             self.deliver(subtable, &mut page);
         }
-        let rounds = |(number, subtable): (usize, &RwLock<Subtable>)| {
+        let rounds = |(number, subtable): (usize, &RwLock<LongSubtable>)| {
             let of = read(subtable).pages.grams.div_ceil(self.most_grams) as u32;
             (0..of).map(move |nth| (number, Round { nth, of }))
         };

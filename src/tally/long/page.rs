@@ -10,7 +10,7 @@ pub(super) const PAGE_BYTES: usize = 32 << 10;
 /// Grams that start near one another, and have one weight and one minimizer.
 #[derive(Clone, Copy)]
 #[repr(C, packed(4))]
-pub(super) struct Group {
+pub(super) struct GramGroup {
     pub start: u32,
     /// A bit for each place from `start` on at which one of the grams starts.
     pub members: u32,
@@ -18,10 +18,10 @@ pub(super) struct Group {
     pub weight: u64,
 }
 
-impl Group {
+impl GramGroup {
     #[inline(always)]
-    pub(super) fn of_one(start: u32, minimizer: u32, weight: u64) -> Group {
-        Group { start, members: 1, minimizer, weight }
+    pub(super) fn of_one(start: u32, minimizer: u32, weight: u64) -> GramGroup {
+        GramGroup { start, members: 1, minimizer, weight }
     }
 
     /// Where the grams start, rising.
@@ -38,7 +38,10 @@ impl Group {
 
 /// Joins neighbours among `singles`, which have one gram each, and passes the groups on.
 #[inline(always)]
-pub(super) fn gather(mut singles: impl Iterator<Item = Group>, mut take: impl FnMut(Group)) {
+pub(super) fn gather(
+    mut singles: impl Iterator<Item = GramGroup>,
+    mut take: impl FnMut(GramGroup),
+) {
     let Some(mut open) = singles.next() else { return };
     for next in singles {
         let offset = next.start.wrapping_sub(open.start);
@@ -56,7 +59,7 @@ pub(super) fn gather(mut singles: impl Iterator<Item = Group>, mut take: impl Fn
 #[derive(Default)]
 pub(super) struct Page {
     pub text: Vec<u8>,
-    pub groups: Vec<Group>,
+    pub groups: Vec<GramGroup>,
 }
 
 impl Page {
@@ -66,7 +69,7 @@ impl Page {
     pub(super) fn push(
         &mut self,
         source: &[u8],
-        group: Group,
+        group: GramGroup,
         q: usize,
         copied: &mut Range<usize>,
     ) {
@@ -77,7 +80,7 @@ impl Page {
         let end = copied.end.max(start + group.members.ilog2() as usize + q);
         self.text.extend_from_slice(&source[copied.end..end]);
         copied.end = end;
-        self.groups.push(Group { start: (self.text.len() - (end - start)) as u32, ..group });
+        self.groups.push(GramGroup { start: (self.text.len() - (end - start)) as u32, ..group });
     }
 
     /// The bytes that are in use.
@@ -87,7 +90,7 @@ impl Page {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        size_of::<Page>() + self.text.capacity() + self.groups.capacity() * size_of::<Group>()
+        size_of::<Page>() + self.text.capacity() + self.groups.capacity() * size_of::<GramGroup>()
     }
 }
 
@@ -107,7 +110,7 @@ impl Pages {
     pub(super) fn push(
         &mut self,
         source: &[u8],
-        group: Group,
+        group: GramGroup,
         q: usize,
         copied: &mut Range<usize>,
     ) {

@@ -2,24 +2,24 @@
 
 use super::hash::Minimizers;
 use super::index::{Index, Round};
-use super::keys::{Hashers, Key, KeyRange};
-use super::page::{Group, Page, Pages, gather};
+use super::keys::{Hashers, KeyRange, PassKey};
+use super::page::{GramGroup, Page, Pages, gather};
 
-pub(super) struct Subtable {
+pub(super) struct LongSubtable {
     /// The keys that this pass counts; `None` once all have had their turn.
     keys: Option<KeyRange>,
     pub pages: Pages,
 }
 
-impl Subtable {
-    pub(super) fn new() -> Subtable {
-        Subtable { keys: Some(KeyRange::default()), pages: Pages::default() }
+impl LongSubtable {
+    pub(super) fn new() -> LongSubtable {
+        LongSubtable { keys: Some(KeyRange::default()), pages: Pages::default() }
     }
 
     /// Empties the subtable, and moves on to the keys that it gave up, if there are any.
     pub(super) fn start_next_pass(&mut self) -> bool {
         let last = self.keys.and_then(|keys| keys.up_to);
-        *self = Subtable {
+        *self = LongSubtable {
             keys: last.map(|last| KeyRange { after: Some(last), up_to: None }),
             pages: Pages::default(),
         };
@@ -57,7 +57,7 @@ impl Subtable {
                 let singles = entries
                     .iter()
                     .filter(|entry| entry.count != 0)
-                    .map(|entry| Group::of_one(entry.start, entry.minimizer, entry.count));
+                    .map(|entry| GramGroup::of_one(entry.start, entry.minimizer, entry.count));
                 gather(singles, |group| {
                     self.pages.push(&source.text, group, hashers.q(), &mut copied)
                 });
@@ -79,7 +79,7 @@ impl Subtable {
     }
 
     /// About the median of the keys, and less than the greatest.
-    fn middle_key(&self, hashers: &Hashers) -> Option<Key> {
+    fn middle_key(&self, hashers: &Hashers) -> Option<PassKey> {
         const SAMPLES: usize = 128;
         let grams = self.pages.all.iter().flat_map(|page| {
             let places = page.groups.iter().flat_map(|group| group.places());

@@ -12,18 +12,18 @@ use crate::tally::spill::in_temporary_file;
 pub(super) const BUCKETS: usize = 512;
 const LARGEST_PAGE: usize = 32 << 10;
 
-enum Page {
+enum BucketPage {
     Held(Vec<u8>),
     OnDisk { at: u64, len: usize },
 }
 
 pub(super) struct Buckets {
     page_bytes: usize,
-    shelves: Mutex<Shelves>,
+    closed: Mutex<ClosedPages>,
 }
 
-struct Shelves {
-    by_bucket: Vec<Vec<Page>>,
+struct ClosedPages {
+    by_bucket: Vec<Vec<BucketPage>>,
     /// What further pages may take in memory.
     room: usize,
     /// It has no name, so the system removes it however the program ends.
@@ -49,7 +49,7 @@ impl Buckets {
         let by_bucket = (0..BUCKETS).map(|_| Vec::new()).collect();
         Buckets {
             page_bytes,
-            shelves: Mutex::new(Shelves {
+            closed: Mutex::new(ClosedPages {
                 by_bucket,
                 room: room - lanes * BUCKETS * page_bytes,
                 file: None,
@@ -67,7 +67,7 @@ impl Buckets {
         const LONGEST_NUMBERS: usize = 20;
         let page = &mut open.0[bucket];
         if page.capacity() - page.len() < LONGEST_NUMBERS + key.len() {
-            self.shelve(bucket, page)?;
+            self.close_page(bucket, page)?;
             page.reserve_exact(self.page_bytes.max(LONGEST_NUMBERS + key.len()));
         }
         for mut number in [text as u64, count] {
@@ -84,12 +84,12 @@ impl Buckets {
 
     /// Leaves `page` empty.
     #[cold]
-    fn shelve(&self, bucket: usize, page: &mut Vec<u8>) -> Result<()> {
-        let Shelves { by_bucket, room, file } = &mut *lock(&self.shelves);
+    fn close_page(&self, bucket: usize, page: &mut Vec<u8>) -> Result<()> {
+        let ClosedPages { by_bucket, room, file } = &mut *lock(&self.closed);
         if page.is_empty() {
         } else if let Some(left) = room.checked_sub(page.capacity()) {
             *room = left;
-            by_bucket[bucket].push(Page::Held(std::mem::take(page)));
+            by_bucket[bucket].push(BucketPage::Held(std::mem::take(page)));
         } else {
             let file = match file {
                 Some(file) => file,
@@ -99,7 +99,7 @@ impl Buckets {
                 .seek(SeekFrom::End(0))
                 .and_then(|at| file.write_all(page).map(|()| at))
                 .map_err(in_temporary_file)?;
-            by_bucket[bucket].push(Page::OnDisk { at, len: page.len() });
+            by_bucket[bucket].push(BucketPage::OnDisk { at, len: page.len() });
             page.clear();
         }
         Ok(())
@@ -109,14 +109,14 @@ impl Buckets {
         pages
             .into_iter()
             .enumerate()
-            .try_for_each(|(bucket, mut page)| self.shelve(bucket, &mut page))
+            .try_for_each(|(bucket, mut page)| self.close_page(bucket, &mut page))
     }
 
     /// Takes out a bucket. Its keys have `key_len` bytes.
     pub(super) fn take(&self, bucket: usize, key_len: usize) -> Bucket<'_> {
         Bucket {
             buckets: self,
-            pages: std::mem::take(&mut lock(&self.shelves).by_bucket[bucket]),
+            pages: std::mem::take(&mut lock(&self.closed).by_bucket[bucket]),
             key_len,
         }
     }
@@ -124,15 +124,15 @@ impl Buckets {
 
 pub(super) struct Bucket<'a> {
     buckets: &'a Buckets,
-    pages: Vec<Page>,
+    pages: Vec<BucketPage>,
     key_len: usize,
 }
 
 impl Bucket<'_> {
     pub(super) fn most_records(&self) -> usize {
-        let len_of = |page: &Page| match page {
-            Page::Held(bytes) => bytes.len(),
-            Page::OnDisk { len, .. } => *len,
+        let len_of = |page: &BucketPage| match page {
+            BucketPage::Held(bytes) => bytes.len(),
+            BucketPage::OnDisk { len, .. } => *len,
         };
         self.pages.iter().map(len_of).sum::<usize>() / (2 + self.key_len)
     }
@@ -142,13 +142,13 @@ impl Bucket<'_> {
         let mut buffer = Vec::new();
         for page in &self.pages {
             let mut rest = match *page {
-                Page::Held(ref bytes) => &bytes[..],
-                Page::OnDisk { at, len } => {
+                BucketPage::Held(ref bytes) => &bytes[..],
+                BucketPage::OnDisk { at, len } => {
                     buffer.resize(len, 0);
                     let read = |file: &mut File| {
                         file.seek(SeekFrom::Start(at)).and_then(|_| file.read_exact(&mut buffer))
                     };
-                    lock(&self.buckets.shelves)
+                    lock(&self.buckets.closed)
                         .file
                         .as_mut()
                         .map_or(Ok(()), read)

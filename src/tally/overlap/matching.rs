@@ -9,7 +9,7 @@ use crate::error::Result;
 
 const NONE: u32 = u32::MAX;
 
-pub(super) struct Matching {
+pub(super) struct KeyMatcher {
     key_len: usize,
     /// So many records fit in its room.
     most_records: usize,
@@ -22,12 +22,12 @@ pub(super) struct Matching {
     records: Vec<(u64, u32, u32)>,
 }
 
-impl Matching {
-    pub(super) fn new(key_len: usize, room: usize) -> Matching {
+impl KeyMatcher {
+    pub(super) fn new(key_len: usize, room: usize) -> KeyMatcher {
         /// Its record, its key's number and its place in the table, with room for each to double.
         const BESIDE_A_KEY: usize = 64;
         let (hasher, keys, numbers, latest, records) = Default::default();
-        Matching {
+        KeyMatcher {
             key_len,
             most_records: (room / (2 * key_len + BESIDE_A_KEY)).clamp(1, NONE as usize / 4),
             hasher,
@@ -46,7 +46,7 @@ impl Matching {
         texts: &[Option<usize>],
         mut visit: impl FnMut(&[u8], &[(usize, u64)]) -> Result<()>,
     ) -> Result<()> {
-        let Matching { key_len, most_records, hasher, keys, numbers, latest, records } = self;
+        let KeyMatcher { key_len, most_records, hasher, keys, numbers, latest, records } = self;
         let (passes, key_len, mut counts) =
             (bucket.most_records().div_ceil(*most_records) as u64, *key_len, Vec::new());
         for pass in 0..passes {

@@ -12,7 +12,7 @@ use self::buckets::{BUCKETS, Buckets, OpenPages};
 use self::comparison::{Common, place_of, score_of};
 pub use self::comparison::{Comparison, Similarity, TellingGram};
 use self::keys::Keys;
-use self::matching::Matching;
+use self::matching::KeyMatcher;
 use super::collector::{Selection, Sink, share_out};
 use super::order::Order;
 use super::ranking::{Ranked, Ranking};
@@ -28,7 +28,7 @@ pub(crate) struct Overlap {
     keys: Keys,
     selection: Selection,
     buckets: Buckets,
-    lanes: Vec<Lane>,
+    lanes: Vec<OverlapLane>,
     /// One for each text so far.
     totals: Vec<u64>,
     /// By the number that rows have, their text. A count that failed and was begun again has none.
@@ -36,7 +36,7 @@ pub(crate) struct Overlap {
 }
 
 #[derive(Default)]
-struct Lane {
+struct OverlapLane {
     pages: OpenPages,
     total: u64,
     key: Vec<u8>,
@@ -44,18 +44,18 @@ struct Lane {
 }
 
 /// Where one thread adds the rows of the latest text.
-pub(crate) struct Inlet<'a> {
-    lane: &'a mut Lane,
+pub(crate) struct BucketSink<'a> {
+    lane: &'a mut OverlapLane,
     keys: &'a Keys,
     buckets: &'a Buckets,
     text: usize,
     min_count: u64,
 }
 
-impl Sink for Inlet<'_> {
+impl Sink for BucketSink<'_> {
     #[inline(always)]
     fn add(&mut self, gram: &[u8], count: u64) {
-        let Lane { pages, total, key, failure } = self.lane;
+        let OverlapLane { pages, total, key, failure } = self.lane;
         if count >= self.min_count && failure.is_none() {
             let key = self.keys.of(gram, key);
             *total += count;
@@ -71,8 +71,8 @@ impl Sink for Inlet<'_> {
 }
 
 /// What one thread has found in its buckets.
-struct Findings {
-    matching: Matching,
+struct PairSums {
+    matching: KeyMatcher,
     common: Vec<Common>,
     telling: Ranking,
 }
@@ -86,7 +86,7 @@ impl Overlap {
             keys,
             selection,
             buckets,
-            lanes: (0..lanes).map(|_| Lane::default()).collect(),
+            lanes: (0..lanes).map(|_| OverlapLane::default()).collect(),
             totals: Vec::new(),
             texts: Vec::new(),
         }
@@ -119,12 +119,15 @@ impl Overlap {
     pub(crate) fn collect(
         &mut self,
         parts: usize,
-        drain: impl Fn(usize, &mut Inlet<'_>) + Sync,
+        drain: impl Fn(usize, &mut BucketSink<'_>) + Sync,
     ) -> Result<()> {
         let Overlap { keys, buckets, lanes, totals, texts, selection } = self;
         let (text, last) = (texts.len() - 1, totals.len() - 1);
         share_out(lanes, parts, |part, lane| {
-            drain(part, &mut Inlet { lane, keys, buckets, text, min_count: selection.min_count });
+            drain(
+                part,
+                &mut BucketSink { lane, keys, buckets, text, min_count: selection.min_count },
+            );
             lane.failure.take().map_or(Ok(()), Err)
         })?;
         totals[last] += lanes.iter_mut().map(|lane| std::mem::take(&mut lane.total)).sum::<u64>();
@@ -139,8 +142,8 @@ impl Overlap {
         let threads = lanes.len().min(share / for_pairs.max(1) as usize).max(1);
         lanes.into_iter().try_for_each(|lane| buckets.close(lane.pages))?;
         let top = if totals.len() == 2 { selection.top } else { 0 };
-        let mut findings = Vec::from_iter((0..threads).map(|_| Findings {
-            matching: Matching::new(keys.len(), share / threads),
+        let mut sums = Vec::from_iter((0..threads).map(|_| PairSums {
+            matching: KeyMatcher::new(keys.len(), share / threads),
             common: vec![Common::default(); place_of(totals.len(), 0)],
 
             telling: Ranking::new(
@@ -150,7 +153,7 @@ impl Overlap {
                 share / 2 / threads,
             ),
         }));
-        share_out(&mut findings, BUCKETS, |bucket, Findings { matching, common, telling }| {
+        share_out(&mut sums, BUCKETS, |bucket, PairSums { matching, common, telling }| {
             matching.for_each_gram(&buckets.take(bucket, keys.len()), &texts, |key, counts| {
                 add_to_pairs(common, counts);
                 if top == 0 {
@@ -161,8 +164,8 @@ impl Overlap {
                 })
             })
         })?;
-        let (mut common, mut rankings) = (std::mem::take(&mut findings[0].common), Vec::new());
-        for Findings { common: more, telling, .. } in findings {
+        let (mut common, mut rankings) = (std::mem::take(&mut sums[0].common), Vec::new());
+        for PairSums { common: more, telling, .. } in sums {
             common.iter_mut().zip(more).for_each(|(all, more)| {
                 *all = Common { grams: all.grams + more.grams, product: all.product + more.product }
             });

@@ -9,7 +9,7 @@ use std::sync::Mutex;
 use self::cache::Cache;
 pub(super) use self::key::TwoWords;
 use self::key::{Key, Weighted};
-use self::subtable::{Addition, SUBTABLES, Subtable};
+use self::subtable::{Addition, SUBTABLES, ShortSubtable};
 use super::places::WeightedPlaces;
 use crate::locks::lock;
 
@@ -18,7 +18,7 @@ const DELIVERY: usize = 1 << 13;
 
 pub(super) struct ShortTally<K> {
     q: usize,
-    subtables: Vec<Mutex<Subtable<K>>>,
+    subtables: Vec<Mutex<ShortSubtable<K>>>,
 }
 
 /// What one thread has not yet handed to the subtables.
@@ -34,7 +34,7 @@ impl<K: Key> ShortTally<K> {
         ShortTally {
             q,
             subtables: (0..SUBTABLES)
-                .map(|_| Mutex::new(Subtable::new(room / SUBTABLES)))
+                .map(|_| Mutex::new(ShortSubtable::new(room / SUBTABLES)))
                 .collect(),
         }
     }
@@ -94,7 +94,7 @@ impl<K: Key> Queues<K> {
         }
     }
 
-    fn deliver(&mut self, subtables: &[Mutex<Subtable<K>>]) {
+    fn deliver(&mut self, subtables: &[Mutex<ShortSubtable<K>>]) {
         // The first round passes over subtables that another thread is in.
         for patient in [false, true] {
             for (additions, subtable) in self.by_subtable.iter_mut().zip(subtables) {

@@ -43,7 +43,7 @@ impl<K: Key> Addition<K> {
     }
 }
 
-pub(super) struct Subtable<K> {
+pub(super) struct ShortSubtable<K> {
     room: usize,
     /// Only grams of these classes are counted; the others wait for another pass.
     classes: Range<u32>,
@@ -54,18 +54,18 @@ pub(super) struct Subtable<K> {
     zeros: u64,
 }
 
-impl<K: Key> Subtable<K> {
+impl<K: Key> ShortSubtable<K> {
     pub(super) fn new(room: usize) -> Self {
         let slots = vec![Weighted::default(); FEWEST_SLOTS];
-        Subtable { room, classes: 0..CLASSES, slots, occupied: 0, zeros: 0 }
+        ShortSubtable { room, classes: 0..CLASSES, slots, occupied: 0, zeros: 0 }
     }
 
     /// Empties the subtable and moves on to as many further classes, if there are any.
     pub(super) fn start_next_pass(&mut self) -> bool {
         let Range { start, end } = self.classes;
-        *self = Subtable {
+        *self = ShortSubtable {
             classes: end..(end + (end - start)).min(CLASSES),
-            ..Subtable::new(self.room)
+            ..ShortSubtable::new(self.room)
         };
         !self.classes.is_empty()
     }
@@ -143,10 +143,10 @@ impl<K: Key> Subtable<K> {
             self.classes = start..start.midpoint(end);
         }
         let classes = self.classes.clone();
-        let empty = Subtable {
+        let empty = ShortSubtable {
             classes,
             slots: machine::large_filled(Weighted::default(), slots),
-            ..Subtable::new(self.room)
+            ..ShortSubtable::new(self.room)
         };
         for addition in std::mem::replace(self, empty).counts().map(Addition::of) {
             if self.takes(addition.hash) {

@@ -50,7 +50,7 @@ impl Fragment {
 
 /// What a symbol has before its first gap, between that and its last, and after that. Without a gap, it is all `head`.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Parts {
+pub(super) struct GapSplit {
     pub head: Fragment,
     pub tail: Fragment,
     pub inner: SymbolId,
@@ -59,7 +59,7 @@ pub(super) struct Parts {
 
 /// The translation of some symbols from their first gap to their last, with places left for new chunks.
 #[derive(Default)]
-pub(super) struct Draft {
+pub(super) struct BodyDraft {
     pub out: Vec<SymbolId>,
     /// Each one's place in `out`, and that of the symbol in which it ends.
     pub chunks: Vec<(Fragment, u32, u32)>,
@@ -67,12 +67,12 @@ pub(super) struct Draft {
     pub tail: Fragment,
 }
 
-impl Draft {
+impl BodyDraft {
     /// The first of `symbols` must have a gap.
     #[inline(always)]
-    pub(super) fn make(&mut self, parts: &[Parts], symbols: &[SymbolId]) {
-        let Draft { out, chunks, tail } = self;
-        let first = parts[symbols[0] as usize];
+    pub(super) fn make(&mut self, splits: &[GapSplit], symbols: &[SymbolId]) {
+        let BodyDraft { out, chunks, tail } = self;
+        let first = splits[symbols[0] as usize];
         let (mut chunk, mut written, mut listed) = (first.tail, 1, 0);
         out.resize(2 * symbols.len(), NOTHING);
         chunks.resize(symbols.len(), Default::default());
@@ -80,9 +80,9 @@ impl Draft {
         // Whether a symbol ends a chunk cannot be predicted, so each writes one, and only some keep it.
         for (place, &symbol) in symbols.iter().enumerate().skip(1) {
             if let Some(&soon) = symbols.get(place + LOOK_AHEAD / 2) {
-                machine::prefetch(parts, soon as usize);
+                machine::prefetch(splits, soon as usize);
             }
-            let Parts { head, tail, inner, has_gap } = parts[symbol as usize];
+            let GapSplit { head, tail, inner, has_gap } = splits[symbol as usize];
             chunk = chunk.then(head);
             let ends_one = usize::from(has_gap & (chunk.len() > 0));
             chunks[listed] = (chunk, written as u32, place as u32);

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::chunks::{Draft, Fragment, NOTHING, Parts};
+use super::chunks::{BodyDraft, Fragment, GapSplit, NOTHING};
 use super::interner::Interner;
 use super::vocabulary::Vocabulary;
 use crate::error::Result;
@@ -25,7 +25,7 @@ pub(super) struct WordMap<'a> {
     grammar: &'a Grammar,
     rules: WordRules,
     vocabulary: &'a mut Vocabulary,
-    parts: Arc<Vec<Parts>>,
+    splits: Arc<Vec<GapSplit>>,
     /// The translations of chunks.
     short: HashMap<Fragment, SymbolId>,
     long: LongChunks,
@@ -57,7 +57,7 @@ impl LongChunks {
 }
 
 impl<'a> WordMap<'a> {
-    pub(super) const MEMORY_PER_RULE: u64 = size_of::<Parts>() as u64;
+    pub(super) const MEMORY_PER_RULE: u64 = size_of::<GapSplit>() as u64;
 
     /// Translates the rules. It refuses a chunk that is longer than a word may be.
     pub(super) fn new(
@@ -68,22 +68,22 @@ impl<'a> WordMap<'a> {
     ) -> Result<Self> {
         const RULES_PER_CHECK: usize = 64;
         let budget = budget.spend(grammar.dimensions().table_len() * WordMap::MEMORY_PER_RULE)?;
-        let mut parts = machine::large_with_capacity(grammar.lengths().len());
-        parts.extend((0..=u8::MAX).map(|byte| match rules.is_gap(byte) {
-            true => Parts { has_gap: true, ..Parts::default() },
-            false => Parts { head: Fragment::of(byte), ..Parts::default() },
+        let mut splits = machine::large_with_capacity(grammar.lengths().len());
+        splits.extend((0..=u8::MAX).map(|byte| match rules.is_gap(byte) {
+            true => GapSplit { has_gap: true, ..GapSplit::default() },
+            false => GapSplit { head: Fragment::of(byte), ..GapSplit::default() },
         }));
 
-        let parts = Arc::new(parts);
+        let splits = Arc::new(splits);
         let (short, long, built) = Default::default();
         let (mut map, mut draft) = (
-            WordMap { grammar, rules, vocabulary, parts, short, long, built, budget },
-            Draft::default(),
+            WordMap { grammar, rules, vocabulary, splits, short, long, built, budget },
+            BodyDraft::default(),
         );
         for rule in 0..grammar.rule_count() {
-            grammar.rules().prefetch_ahead_of(rule, &map.parts);
-            let parts = map.parts_of(grammar.rules().body(rule), &mut draft)?;
-            Arc::make_mut(&mut map.parts).push(parts);
+            grammar.rules().prefetch_ahead_of(rule, &map.splits);
+            let split = map.split_of(grammar.rules().body(rule), &mut draft)?;
+            Arc::make_mut(&mut map.splits).push(split);
             if rule % RULES_PER_CHECK == 0 {
                 watch::checkpoint();
                 map.check_memory(&[])?;
@@ -93,14 +93,14 @@ impl<'a> WordMap<'a> {
     }
 
     #[inline(always)]
-    fn parts_of(&mut self, body: &[SymbolId], draft: &mut Draft) -> Result<Parts> {
+    fn split_of(&mut self, body: &[SymbolId], draft: &mut BodyDraft) -> Result<GapSplit> {
         let mut head = Fragment::default();
         for (place, &symbol) in body.iter().enumerate() {
-            head = head.then(self.parts[symbol as usize].head);
-            if self.parts[symbol as usize].has_gap {
-                draft.make(&self.parts, &body[place..]);
+            head = head.then(self.splits[symbol as usize].head);
+            if self.splits[symbol as usize].has_gap {
+                draft.make(&self.splits, &body[place..]);
                 self.complete(&body[place..], draft)?;
-                return Ok(Parts {
+                return Ok(GapSplit {
                     head,
                     tail: draft.tail,
                     inner: self.add(&draft.out)?,
@@ -108,7 +108,7 @@ impl<'a> WordMap<'a> {
                 });
             }
         }
-        Ok(Parts { head, ..Parts::default() })
+        Ok(GapSplit { head, ..GapSplit::default() })
     }
 
     fn add(&mut self, body: &[SymbolId]) -> Result<SymbolId> {
@@ -116,7 +116,7 @@ impl<'a> WordMap<'a> {
     }
 
     /// Fills in the chunks of the `draft` of `symbols` that are known.
-    fn look_up(&self, symbols: &[SymbolId], Draft { out, chunks, .. }: &mut Draft) {
+    fn look_up(&self, symbols: &[SymbolId], BodyDraft { out, chunks, .. }: &mut BodyDraft) {
         // With no branch on what is found, the look-ups overlap their cache misses.
         const UNKNOWN: SymbolId = SymbolId::MAX;
         for &(chunk, place, _) in chunks.iter() {
@@ -135,7 +135,7 @@ impl<'a> WordMap<'a> {
 
     /// Fills in all other chunks of the `draft` of `symbols`.
     #[inline(always)]
-    fn complete(&mut self, symbols: &[SymbolId], draft: &mut Draft) -> Result<()> {
+    fn complete(&mut self, symbols: &[SymbolId], draft: &mut BodyDraft) -> Result<()> {
         for &(chunk, place, last) in &draft.chunks {
             draft.out[place as usize] = match chunk {
                 Fragment::LONG => self.translate_long(&symbols[..=last as usize])?,
@@ -161,7 +161,7 @@ impl<'a> WordMap<'a> {
     fn read_chunk(&self, symbols: &[SymbolId], out: &mut Vec<u8>) -> Result<()> {
         let (before, last) = symbols.split_at(symbols.len() - 1);
         let first =
-            before.iter().rposition(|&symbol| self.parts[symbol as usize].has_gap).unwrap_or(0);
+            before.iter().rposition(|&symbol| self.splits[symbol as usize].has_gap).unwrap_or(0);
         out.clear();
         self.read_margin(&before[first..=first], true, out)?;
         before[first + 1..]
@@ -187,12 +187,12 @@ impl<'a> WordMap<'a> {
         if out.len() > 2 * LONGEST_WORD {
             return Err(too_long(out));
         } else if let &[symbol] = symbols {
-            let Parts { head, tail, has_gap, .. } = self.parts[symbol as usize];
+            let GapSplit { head, tail, has_gap, .. } = self.splits[symbol as usize];
             if [head, tail][usize::from(at_end && has_gap)].write(out) {
                 return Ok(());
             }
         }
-        let has_gap = |symbol: SymbolId| self.parts[symbol as usize].has_gap;
+        let has_gap = |symbol: SymbolId| self.splits[symbol as usize].has_gap;
         let symbols =
             &symbols[symbols.iter().rposition(|&symbol| at_end && has_gap(symbol)).unwrap_or(0)..];
         let (len, from) = (self.grammar.margin(symbols, at_end, has_gap), out.len());
@@ -263,11 +263,11 @@ impl<'a> WordMap<'a> {
             tasks.push((std::mem::replace(&mut done, end)..end, is_break));
         }
         let mut breaks = breaks.iter_mut();
-        let (parts, mut ready) = (Arc::clone(&self.parts), Vec::new());
+        let (splits, mut ready) = (Arc::clone(&self.splits), Vec::new());
         let draft = |task: &(Range<usize>, bool)| {
-            let (symbols, mut draft) = (&symbols[task.0.clone()], Draft::default());
-            let gap = symbols.iter().position(|&symbol| parts[symbol as usize].has_gap);
-            gap.into_iter().for_each(|gap| draft.make(&parts, &symbols[gap..]));
+            let (symbols, mut draft) = (&symbols[task.0.clone()], BodyDraft::default());
+            let gap = symbols.iter().position(|&symbol| splits[symbol as usize].has_gap);
+            gap.into_iter().for_each(|gap| draft.make(&splits, &symbols[gap..]));
             (symbols, gap, draft, task.1)
         };
         // New chunks are numbered in the order of the text, by one thread, while others draft the next batch.
@@ -298,7 +298,7 @@ impl<'a> WordMap<'a> {
                 self.look_up(&symbols[gap.unwrap_or(0)..], draft)
             });
         }
-        drop((parts, self.parts, self.short, self.long));
+        drop((splits, self.splits, self.short, self.long));
         self.built.finish_with(&start).map_err(too_large)
     }
 

@@ -9,9 +9,9 @@ use crate::watch;
 /// A word's number becomes so many bytes of seven bits. As for characters, only the first has [`CHAR_LEAD`].
 pub(crate) const WORD_BYTES: usize = 4;
 
-pub(in crate::text) type Code = [u8; WORD_BYTES];
+pub(in crate::text) type WordCode = [u8; WORD_BYTES];
 
-fn code_of(number: u32) -> Code {
+fn code_of(number: u32) -> WordCode {
     [
         (number >> 21) as u8 | CHAR_LEAD,
         (number >> 14) as u8 & 0x7F,
@@ -20,7 +20,7 @@ fn code_of(number: u32) -> Code {
     ]
 }
 
-fn number_of(code: Code) -> usize {
+fn number_of(code: WordCode) -> usize {
     code.iter().fold(0, |number, &byte| number << 7 | usize::from(byte & !CHAR_LEAD))
 }
 
@@ -44,7 +44,7 @@ impl Vocabulary {
         self.words.memory_bytes() + (TO_RANK_A_WORD * self.len()) as u64
     }
 
-    pub(in crate::text) fn code_of(&mut self, word: &[u8]) -> Result<Code> {
+    pub(in crate::text) fn code_of(&mut self, word: &[u8]) -> Result<WordCode> {
         const MOST_WORDS: usize = 1 << (7 * WORD_BYTES);
         match self.words.number_of(word) {
             Some(number) => Ok(code_of(number)),
@@ -76,7 +76,7 @@ impl Vocabulary {
         });
         let (numbers, mut codes) = (
             Vec::from_iter(sorted.into_iter().map(|(_, number)| number)),
-            vec![Code::default(); self.len()],
+            vec![WordCode::default(); self.len()],
         );
         numbers.iter().zip(0..).for_each(|(&number, rank)| codes[number as usize] = code_of(rank));
         Ranks { codes, numbers }
@@ -84,7 +84,7 @@ impl Vocabulary {
 
     /// The words of a `gram` that `ranks` has renamed, with a space between each two.
     pub(crate) fn spell(&self, ranks: &Ranks, gram: &[u8]) -> Vec<u8> {
-        let word = |&code: &Code| self.word(ranks.numbers[number_of(code)] as usize);
+        let word = |&code: &WordCode| self.word(ranks.numbers[number_of(code)] as usize);
         Vec::from_iter(gram.as_chunks().0.iter().map(word)).join(&b' ')
     }
 }
@@ -93,7 +93,7 @@ impl Vocabulary {
 #[derive(Default)]
 pub(crate) struct Ranks {
     /// By a word's number, the code of its rank; and by rank, the number.
-    codes: Vec<Code>,
+    codes: Vec<WordCode>,
     numbers: Vec<u32>,
 }
 

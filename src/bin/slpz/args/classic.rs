@@ -42,8 +42,9 @@ impl Classic {
                 Command::Compress(self.rest)
             });
         }
-        let super::Convert { files, recursive, force, rm, talk, limits, output, naming, .. } =
-            self.rest.convert;
+        let super::Convert {
+            files, recursive, force, rm, verbosity, limits, output, naming, ..
+        } = self.rest.convert;
         if output.is_some() {
             Err(Failure::Misuse("-t and -l write no file, so -o cannot go with them".to_owned()))
         } else if self.list {
@@ -54,13 +55,13 @@ impl Classic {
                 limits: Default::default(),
                 format: None,
                 json: self.json,
-                verbose: talk.verbose,
+                verbose: verbosity.verbose,
                 naming,
                 recursive,
                 force,
             }))
         } else {
-            Ok(Command::Test(Test { files, recursive, force, rm, naming, talk, limits }))
+            Ok(Command::Test(Test { files, recursive, force, rm, naming, verbosity, limits }))
         }
     }
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::files::{Encoding, Packing};
-use super::shared::{Limits, Talk};
+use super::shared::{Limits, Verbosity};
 
 #[derive(Args)]
 #[command(after_help = "\
@@ -33,7 +33,7 @@ pub struct Append {
     #[command(flatten)]
     pub packing: Packing,
     #[command(flatten)]
-    pub talk: Talk,
+    pub verbosity: Verbosity,
     #[command(flatten)]
     pub limits: Limits,
 }
@@ -49,7 +49,7 @@ pub struct Repack {
     #[command(flatten)]
     pub encoding: Encoding,
     #[command(flatten)]
-    pub talk: Talk,
+    pub verbosity: Verbosity,
     #[command(flatten)]
     pub limits: Limits,
 }

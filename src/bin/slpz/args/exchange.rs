@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::shared::{Limits, Progress};
+use super::shared::{Limits, ProgressFlags};
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum ImportFormat {
@@ -36,7 +36,7 @@ pub struct Import {
     #[arg(short = '1', long)]
     pub fast: bool,
     #[command(flatten)]
-    pub progress: Progress,
+    pub progress: ProgressFlags,
     #[command(flatten)]
     pub limits: Limits,
 }
@@ -69,7 +69,7 @@ pub struct Export {
     #[arg(short, long)]
     pub force: bool,
     #[command(flatten)]
-    pub progress: Progress,
+    pub progress: ProgressFlags,
     #[command(flatten)]
     pub limits: Limits,
 }

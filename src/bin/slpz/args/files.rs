@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::level::Level;
-use super::shared::{Limits, Naming, Selection, Talk};
+use super::shared::{Limits, PartFlag, SuffixFlag, Verbosity};
 
 #[derive(Args)]
 pub struct Convert {
@@ -37,9 +37,9 @@ pub struct Convert {
     #[arg(short = 'e', long)]
     extreme: bool,
     #[command(flatten)]
-    pub naming: Naming,
+    pub naming: SuffixFlag,
     #[command(flatten)]
-    pub talk: Talk,
+    pub verbosity: Verbosity,
     #[command(flatten)]
     pub limits: Limits,
 }
@@ -90,9 +90,9 @@ pub struct Test {
     #[arg(long, hide = true)]
     pub rm: bool,
     #[command(flatten)]
-    pub naming: Naming,
+    pub naming: SuffixFlag,
     #[command(flatten)]
-    pub talk: Talk,
+    pub verbosity: Verbosity,
     #[command(flatten)]
     pub limits: Limits,
 }
@@ -115,7 +115,7 @@ pub struct List {
     #[arg(long, conflicts_with = "verbose")]
     pub parts: bool,
     #[command(flatten)]
-    pub selection: Selection,
+    pub selection: PartFlag,
     /// How to print; tsv and csv are for --parts [default: table, but tsv for --parts into a pipe]
     #[arg(long, value_enum, requires_ifs([("tsv", "parts"), ("csv", "parts")]))]
     pub format: Option<ListFormat>,
@@ -126,7 +126,7 @@ pub struct List {
     #[arg(short, long)]
     pub verbose: bool,
     #[command(flatten)]
-    pub naming: Naming,
+    pub naming: SuffixFlag,
     /// Take the archives in folders too
     #[arg(short, long)]
     pub recursive: bool,

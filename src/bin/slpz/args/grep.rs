@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::{ArgAction, Args, ValueEnum};
 
 use super::number::parse_count;
-use super::shared::{Limits, Selection};
+use super::shared::{Limits, PartFlag};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Color {
@@ -97,7 +97,7 @@ pub struct Scope {
     #[arg(short, long)]
     pub recursive: bool,
     #[command(flatten)]
-    pub selection: Selection,
+    pub selection: PartFlag,
     /// Search only files that match GLOB, or with ! before it all others; may be repeated
     #[arg(short, long)]
     pub glob: Vec<String>,

@@ -27,7 +27,7 @@ pub use grep::{Color, Grep, Scope};
 pub use letters::Letters;
 pub use number::parse_span;
 pub use questions::{Count, CountFormat, Extract, Format, Sort, Stats};
-pub use shared::{Limits, Selection};
+pub use shared::{Limits, PartFlag};
 
 use crate::failure::{Failure, Naming, Outcome};
 

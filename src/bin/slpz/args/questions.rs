@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum};
 
 use super::letters::Letters;
 use super::number::{parse_at_most, parse_count, parse_lines};
-use super::shared::{Limits, Progress, Selection};
+use super::shared::{Limits, PartFlag, ProgressFlags};
 use super::size::parse_size;
 
 const KINDS_OF_COUNT: &str = "\
@@ -74,7 +74,7 @@ pub struct Stats {
     #[arg(long, conflicts_with_all = ["top", "min_count", "sort"])]
     pub summary: bool,
     #[command(flatten)]
-    pub selection: Selection,
+    pub selection: PartFlag,
     /// How to print [default: table on a terminal, else tsv]
     #[arg(long, value_enum)]
     pub format: Option<Format>,
@@ -82,7 +82,7 @@ pub struct Stats {
     #[arg(long, conflicts_with = "format")]
     pub json: bool,
     #[command(flatten)]
-    pub progress: Progress,
+    pub progress: ProgressFlags,
     #[command(flatten)]
     pub limits: Limits,
 }
@@ -112,7 +112,7 @@ pub struct Count {
     #[command(flatten)]
     pub letters: Letters,
     #[command(flatten)]
-    pub selection: Selection,
+    pub selection: PartFlag,
     /// Count in each part that `list --parts` shows, on its own
     #[arg(long)]
     pub by_part: bool,
@@ -123,7 +123,7 @@ pub struct Count {
     #[arg(long, conflicts_with = "format")]
     pub json: bool,
     #[command(flatten)]
-    pub progress: Progress,
+    pub progress: ProgressFlags,
     #[command(flatten)]
     pub limits: Limits,
 }
@@ -146,7 +146,7 @@ pub struct Extract {
     #[arg(long, value_name = "N", value_parser = parse_count, allow_negative_numbers = true, conflicts_with_all = ["offset", "length", "region", "into", "lines"])]
     pub tail: Option<u64>,
     #[command(flatten)]
-    pub selection: Selection,
+    pub selection: PartFlag,
     /// Write bases FROM to TO of a FASTA record, counted from 1, as samtools faidx does; may be repeated
     #[arg(long, value_name = "NAME[:FROM-TO]", conflicts_with_all = ["offset", "length"])]
     pub region: Vec<OsString>,
@@ -160,7 +160,7 @@ pub struct Extract {
     #[arg(short, long)]
     pub force: bool,
     #[command(flatten)]
-    pub progress: Progress,
+    pub progress: ProgressFlags,
     #[command(flatten)]
     pub limits: Limits,
 }

@@ -78,13 +78,13 @@ impl Limits {
 }
 
 #[derive(Args, Default)]
-pub struct Selection {
+pub struct PartFlag {
     /// Take this part as the whole text: a name from `list --parts`, A/B for one in another, or @NUMBER
     #[arg(long, value_name = "NAME")]
     pub part: Vec<OsString>,
 }
 
-impl Selection {
+impl PartFlag {
     /// Letting the last of several win, as for other flags, would silently leave text out.
     pub fn name(&self) -> Outcome<Option<&[u8]>> {
         match &self.part[..] {
@@ -97,14 +97,14 @@ impl Selection {
 }
 
 #[derive(Args)]
-pub struct Naming {
+pub struct SuffixFlag {
     /// Use SUFFIX in place of .slpz
     #[arg(short = 'S', long, value_parser = Suffix::parse, default_value_t, hide_default_value = true)]
     pub suffix: Suffix,
 }
 
 #[derive(Args, Clone, Copy)]
-pub struct Progress {
+pub struct ProgressFlags {
     /// Show progress even if standard error is not a terminal
     #[arg(long, overrides_with = "no_progress")]
     progress: bool,
@@ -113,7 +113,7 @@ pub struct Progress {
     no_progress: bool,
 }
 
-impl Progress {
+impl ProgressFlags {
     /// Whether the user asked for progress, or for none.
     pub fn wish(self) -> Option<bool> {
         (self.progress || self.no_progress).then_some(self.progress)
@@ -121,7 +121,7 @@ impl Progress {
 }
 
 #[derive(Args, Clone, Copy)]
-pub struct Talk {
+pub struct Verbosity {
     /// Print errors only
     #[arg(short, long, overrides_with = "verbose")]
     pub quiet: bool,
@@ -129,10 +129,10 @@ pub struct Talk {
     #[arg(short, long)]
     pub verbose: bool,
     #[command(flatten)]
-    progress: Progress,
+    progress: ProgressFlags,
 }
 
-impl Talk {
+impl Verbosity {
     pub fn reports(self) -> bool {
         self.verbose || (!self.quiet && io::stderr().is_terminal())
     }

@@ -29,7 +29,7 @@ pub fn run(args: &Append) -> Outcome {
         return gathered.and(Err(Failure::of(name, "there are no files to add")));
     }
     create_if_missing(&args.archive, &paths)?;
-    let on_wait = || args.talk.warn(&name, "waiting for another program that is changing it");
+    let on_wait = || args.verbosity.warn(&name, "waiting for another program that is changing it");
     let archive = Input::of(open_locked(&args.archive, on_wait).of(&name)?, name.clone(), None)?;
 
     let lengths = paths.iter().map(|path| {
@@ -38,7 +38,7 @@ pub fn run(args: &Append) -> Outcome {
             .filter(|file| file.is_file() && !is_dash(path) && !args.packing.unpack)
             .map(|file| file.len())
     });
-    let progress = Progress::start(&name, lengths.sum(), args.talk.progress());
+    let progress = Progress::start(&name, lengths.sum(), args.verbosity.progress());
     let meter = progress.meter();
     let options = args
         .packing
@@ -77,12 +77,13 @@ pub fn run(args: &Append) -> Outcome {
         other => other,
     })?;
     if let Some((first, warning)) = packed.first() {
-        args.talk.warn(&warnings::and_more(first, packed.len()), &warnings::with_cure(warning));
+        args.verbosity
+            .warn(&warnings::and_more(first, packed.len()), &warnings::with_cure(warning));
     }
-    for (file, len) in added.iter().filter(|_| args.talk.verbose) {
+    for (file, len) in added.iter().filter(|_| args.verbosity.verbose) {
         say(format_args!("{name}: added {file}, {}", size(*len)));
     }
-    if args.talk.reports() {
+    if args.verbosity.reports() {
         let files = if added.len() == 1 { "file" } else { "files" };
         let (count, seconds) = (grouped(added.len() as u64), started.elapsed().as_secs_f64());
         say(format_args!(
@@ -121,12 +122,12 @@ fn gather(args: &Append) -> (Vec<PathBuf>, Outcome) {
         operands::gather_noting(&args.files, folders, |_| true, |path| special.push(name_of(path)));
     if let Some(first) = special.first() {
         let cause = "links and devices are left out; append a tar to keep them";
-        args.talk.warn(&warnings::and_more(first, special.len()), cause);
+        args.verbosity.warn(&warnings::and_more(first, special.len()), cause);
     }
     let outcome = failure::for_each(all, |path| {
         let name = if is_dash(&path) { "standard input".to_owned() } else { name_of(&path) };
         if archive.include(&files::sources::metadata_of(&path).of(&name)?) {
-            args.talk.warn(&name, "it is the archive itself, and is left out");
+            args.verbosity.warn(&name, "it is the archive itself, and is left out");
         } else {
             paths.push(path);
         }

@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal};
 
 use slpz::{Archive, Part};
 
-use crate::args::{Compare, CompareFormat, Selection};
+use crate::args::{Compare, CompareFormat, PartFlag};
 use crate::escape;
 use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::archives::Archives;
@@ -43,7 +43,7 @@ pub fn run(args: &Compare) -> Outcome {
         }
         _ => {}
     }
-    let selection = Selection { part: if names_parts { Vec::new() } else { args.parts.clone() } };
+    let selection = PartFlag { part: if names_parts { Vec::new() } else { args.parts.clone() } };
     let mut archives = Archives::open(&paths, &selection, &args.limits)?;
     let (first, name) = (&mut archives.open[0], &archives.names[0]);
     let (parts, labels) = if args.by_part {

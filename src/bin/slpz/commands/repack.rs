@@ -27,12 +27,12 @@ fn repack(path: &Path, resources: &Resources, args: &Repack) -> Outcome {
     let (started, name) = (Instant::now(), name_of(path));
     // It is the archive that is replaced, and not a link to it.
     let path = path.canonicalize().of(&name)?;
-    let on_wait = || args.talk.warn(&name, "waiting for another program that is changing it");
+    let on_wait = || args.verbosity.warn(&name, "waiting for another program that is changing it");
     let input =
         Input::of(open_locked(&path, on_wait).of(&name)?, name.clone(), Some(path.clone()))?;
     let (mut archive, output) =
         (input.archive(resources)?, Output::begin_file(name.clone(), &path, true)?);
-    let progress = Progress::start(&name, Some(archive.text_len()), args.talk.progress());
+    let progress = Progress::start(&name, Some(archive.text_len()), args.verbosity.progress());
     let meter = progress.meter();
     let options = args
         .encoding
@@ -56,9 +56,9 @@ fn repack(path: &Path, resources: &Resources, args: &Repack) -> Outcome {
     drop(progress);
     output.finish(Origin::SameAs(&input), true)?;
     if input.has_other_names() {
-        args.talk.warn(&name, "its other hard links keep the old archive");
+        args.verbosity.warn(&name, "its other hard links keep the old archive");
     }
-    if args.talk.reports() {
+    if args.verbosity.reports() {
         let (before, seconds) = (input.metadata.len(), started.elapsed().as_secs_f64());
         say(format_args!(
             "{name}: {} -> {} ({}), {seconds:.2} s",

@@ -22,18 +22,20 @@ pub fn run(args: &Test) -> Outcome {
         |path| {
             let input = Input::open_packed(&path, args.force)?;
             if args.rm {
-                args.talk
+                args.verbosity
                     .warn(&input.name, "kept despite --rm, as a test writes nothing to replace it");
             }
-            let progress = Progress::start(&input.name, input.len(), args.talk.progress());
+            let progress = Progress::start(&input.name, input.len(), args.verbosity.progress());
             let archive = BufReader::new(Witness::new(&input, false, progress.meter()));
             let mut reader =
                 Reader::with_resources(archive, &resources).of(&input.name)?.read_ahead(true);
             let text_len = reader.verify();
             drop(progress);
             let text_len = text_len.of(&input.name)?;
-            reader.warnings().for_each(|warning| args.talk.warn(&input.name, &warning.to_string()));
-            if args.talk.reports() {
+            reader
+                .warnings()
+                .for_each(|warning| args.verbosity.warn(&input.name, &warning.to_string()));
+            if args.verbosity.reports() {
                 say(format_args!("{}: OK, {} of text", input.name, size(text_len)));
             }
             Ok(())

@@ -6,7 +6,7 @@ use slpz::Warning;
 
 use super::input::Input;
 use super::opening::OpenArchive;
-use crate::args::{Letters, Limits, Selection};
+use crate::args::{Letters, Limits, PartFlag};
 use crate::failure::{self, Failure, Outcome};
 use crate::warnings;
 
@@ -23,7 +23,7 @@ pub struct Archives {
 
 impl Archives {
     /// An answer that lacks a file would be wrong, so all of them must open.
-    pub fn open(paths: &[PathBuf], selection: &Selection, limits: &Limits) -> Outcome<Archives> {
+    pub fn open(paths: &[PathBuf], selection: &PartFlag, limits: &Limits) -> Outcome<Archives> {
         let (resources, mut all) =
             (limits.resources(), Archives { names: Vec::new(), open: Vec::new() });
         let most_held = super::platform::allow_many_open_files().saturating_sub(SPARE_FILES);

@@ -8,7 +8,7 @@ use slpz::{Archive, ErrorKind, Part, Resources};
 use super::input::Input;
 use super::seekable::Seekable;
 use super::{HEADER_BYTES, platform, unpack};
-use crate::args::Selection;
+use crate::args::PartFlag;
 use crate::failure::{Failure, Naming, Outcome};
 use crate::warnings;
 
@@ -46,11 +46,7 @@ impl Input {
     }
 
     /// Makes the part that the user has named, if any, the text of this input's `archive`.
-    pub fn select(
-        &self,
-        archive: &mut OpenArchive,
-        selection: &Selection,
-    ) -> Outcome<Option<Part>> {
+    pub fn select(&self, archive: &mut OpenArchive, selection: &PartFlag) -> Outcome<Option<Part>> {
         let part =
             selection.name()?.map(|name| archive.find_part(name)).transpose().of(&self.name)?;
         archive.select(part.as_ref()).of(&self.name).map(|()| part)

@@ -75,7 +75,7 @@ pub fn text_of<'a>(
         }
         _ => return Ok(Box::new(input)),
     };
-    Ok(Box::new(Named { decoder, name, format }))
+    Ok(Box::new(BlamedDecoder { decoder, name, format }))
 }
 
 /// All members of a gzip file. Zeros may follow the last, as they may for gzip itself.
@@ -102,13 +102,13 @@ impl<R: BufRead> Read for Members<R> {
 }
 
 /// Says of a decoder's errors what they are about.
-struct Named<'a> {
+struct BlamedDecoder<'a> {
     decoder: Box<dyn Read + 'a>,
     name: &'a str,
     format: &'static str,
 }
 
-impl Read for Named<'_> {
+impl Read for BlamedDecoder<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         self.decoder.read(out).map_err(|error| {
             let format = self.format;

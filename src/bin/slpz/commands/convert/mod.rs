@@ -69,7 +69,7 @@ pub fn run(direction: Direction, args: &Convert) -> Outcome {
     };
     // A short file may unpack to any length, and progress is shown for one file at a time.
     let for_batches = compressor.clone().filter(|compressor| {
-        paths.len() > 1 && !compressor.packing.unpack && args.talk.progress() != Some(true)
+        paths.len() > 1 && !compressor.packing.unpack && args.verbosity.progress() != Some(true)
     });
     let mut job = Job { direction, args, resources, compressor, sources, written: HashSet::new() };
     let mut paths = paths.into_iter();
@@ -96,7 +96,7 @@ impl Job<'_> {
     }
 
     fn convert(&mut self, path: &Path, ready: Option<Ready>) -> Outcome {
-        let (started, Convert { force, talk, .. }) = (Instant::now(), self.args);
+        let (started, Convert { force, verbosity, .. }) = (Instant::now(), self.args);
         let target = target_for(path, self.direction, self.args)?;
         if *force && target.canonicalize().is_ok_and(|target| self.written.contains(&target)) {
             let cause =
@@ -111,18 +111,18 @@ impl Job<'_> {
         let output = Output::open(&target, *force, &self.sources)?
             .for_archive(*force || !self.compresses())?;
         let drops_names = !self.compresses()
-            && (self.args.rm || talk.reports())
+            && (self.args.rm || verbosity.reports())
             && output.regular_file().is_some()
             && from_headers(&input, Archive::has_appended_files).of(&input.name)? == Some(true);
         if drops_names {
             let kept =
                 if self.args.rm && !force { "; without -f, --rm keeps the archive" } else { "" };
             let advice = "its files are joined into one; `slpz extract --into DIR` restores them";
-            talk.warn(&input.name, &format!("{advice}{kept}"));
+            verbosity.warn(&input.name, &format!("{advice}{kept}"));
         }
         let removable = self.removable(&input, &output).filter(|_| *force || !drops_names);
 
-        let wish = output.wish_beside(talk.progress());
+        let wish = output.wish_beside(verbosity.progress());
         let hashes = removable.is_some();
         let Converted { text, archive_len, warnings } = match (ready, &self.compressor) {
             (Some((archive, converted)), _) => {
@@ -134,7 +134,9 @@ impl Job<'_> {
             }
         }
         .of(&input.name)?;
-        warnings.iter().for_each(|warning| talk.warn(&input.name, &warnings::with_cure(warning)));
+        warnings
+            .iter()
+            .for_each(|warning| verbosity.warn(&input.name, &warnings::with_cure(warning)));
         if let (Some(_), Some(file)) = (removable, output.regular_file()) {
             let _progress = Progress::start(&output.name, None, wish);
             if self.read_back(file).of(&output.name)? != text {
@@ -156,7 +158,7 @@ impl Job<'_> {
         if let Some(path) = removable {
             input.remove_if_unchanged(path)?;
             if input.has_other_names() {
-                talk.warn(
+                verbosity.warn(
                     &input.name,
                     "it is removed, but has other hard links, which keep its bytes on the disk",
                 );
@@ -164,7 +166,7 @@ impl Job<'_> {
         }
 
         // As a filter, under tar for one, it has nothing to say that its caller's user wants.
-        if talk.verbose || (talk.reports() && to_file) {
+        if verbosity.verbose || (verbosity.reports() && to_file) {
             let (from, to) =
                 if self.compresses() { (text.len, archive_len) } else { (archive_len, text.len) };
             let (ratio, seconds) =
@@ -189,7 +191,7 @@ impl Job<'_> {
         } else {
             return Some(path);
         };
-        self.args.talk.warn(&input.name, obstacle);
+        self.args.verbosity.warn(&input.name, obstacle);
         None
     }
 

@@ -115,7 +115,7 @@ impl Region<'_> {
         output: &Output,
         escapes: bool,
     ) -> Outcome {
-        let mut lines = Lines { out: BufWriter::with_capacity(1 << 16, output), column: 0 };
+        let mut lines = LineWrapper { out: BufWriter::with_capacity(1 << 16, output), column: 0 };
         let header =
             if escapes { escape::readable(self.typed).into_bytes() } else { self.typed.to_vec() };
         lines.out.write_all(&[b">", &header[..], b"\n"].concat()).of(&output.name)?;
@@ -145,12 +145,12 @@ impl Region<'_> {
 }
 
 /// Ends a line after every [`LINE_BASES`].
-struct Lines<W> {
+struct LineWrapper<W> {
     out: W,
     column: usize,
 }
 
-impl<W: Write> Write for Lines<W> {
+impl<W: Write> Write for LineWrapper<W> {
     fn write(&mut self, bases: &[u8]) -> io::Result<usize> {
         let len = bases.len().min(LINE_BASES - self.column);
         self.out.write_all(&bases[..len])?;

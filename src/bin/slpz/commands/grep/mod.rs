@@ -49,7 +49,7 @@ impl Mode {
     }
 }
 
-struct Run<'a> {
+struct GrepRun<'a> {
     args: &'a Grep,
     mode: Mode,
     search: Search,
@@ -74,7 +74,7 @@ pub fn run(args: &Grep) -> Outcome<bool> {
     let output = Output::open(Path::new("-"), false, &Sources::default())?;
     let (printer, json) =
         (Printer::new(&output, args), args.printing.json.then(JsonPrinter::default));
-    let mut run = Run {
+    let mut run = GrepRun {
         args,
         mode,
         search,
@@ -131,7 +131,7 @@ fn operands_of(args: &Grep) -> Outcome<Vec<PathBuf>> {
     Ok(files)
 }
 
-impl Run<'_> {
+impl GrepRun<'_> {
     fn search_file(
         &mut self,
         path: &Path,

@@ -22,12 +22,12 @@ const OPENING_BYTES: usize = 4096;
 
 pub struct Target {
     pub input: Input,
-    text: Text,
+    text: Searched,
     /// Those of an archive that are searched, unless its text is one file.
     files: Option<Vec<Part>>,
 }
 
-enum Text {
+enum Searched {
     Archive(Box<OpenArchive>),
     /// A file that can seek, and where its text starts.
     Plain(File, u64),
@@ -87,8 +87,8 @@ impl Target {
             .of(&input.name)?;
         // A file with the suffix that is no archive is more likely damaged than plain.
         let text = match files::starts_as_archive(&opening) || Suffix::default().ends(path) {
-            true => Text::Archive(Box::new(input.archive_of(file, resources)?)),
-            false => Text::Plain(file, start),
+            true => Searched::Archive(Box::new(input.archive_of(file, resources)?)),
+            false => Searched::Plain(file, start),
         };
         Ok(Some(Target { input, text, files: None }))
     }
@@ -109,12 +109,12 @@ impl Target {
             .map_or(&b"<stdin>"[..], |path| path.as_os_str().as_encoded_bytes());
         let part = scope.selection.name()?.unwrap_or_default();
         let mut files = match &mut self.text {
-            Text::Archive(archive) => {
+            Searched::Archive(archive) => {
                 self.input.select(archive, &scope.selection)?;
                 if scope.whole { Vec::new() } else { archive.files().of(&self.input.name)? }
             }
-            Text::Plain(..) if part.is_empty() => Vec::new(),
-            Text::Plain(..) => {
+            Searched::Plain(..) if part.is_empty() => Vec::new(),
+            Searched::Plain(..) => {
                 return Err(Failure::of(&self.input.name, "it is no archive, and so has no parts"));
             }
         };
@@ -142,26 +142,26 @@ impl Target {
 
     pub fn haystack(&mut self, resources: &Resources) -> Outcome<Haystack<'_>> {
         match (&mut self.text, &self.files) {
-            (Text::Archive(archive), Some(files)) => archive.haystack_of(files),
-            (Text::Archive(archive), None) => archive.haystack(),
-            (Text::Plain(file, _), _) => Haystack::plain(&*file, resources),
+            (Searched::Archive(archive), Some(files)) => archive.haystack_of(files),
+            (Searched::Archive(archive), None) => archive.haystack(),
+            (Searched::Plain(file, _), _) => Haystack::plain(&*file, resources),
         }
         .of(&self.input.name)
     }
 
     pub fn has_fasta_layout(&self) -> bool {
-        matches!(&self.text, Text::Archive(archive) if archive.frames().any(slpz::Frame::is_fasta))
+        matches!(&self.text, Searched::Archive(archive) if archive.frames().any(slpz::Frame::is_fasta))
     }
 
     /// The start of the text, or nothing if that cannot be had at once.
     pub fn opening(&mut self) -> Vec<u8> {
         let mut opening = vec![0; OPENING_BYTES];
         let len = match &mut self.text {
-            Text::Archive(archive) if self.files.is_none() && archive.frames().len() == 1 => {
+            Searched::Archive(archive) if self.files.is_none() && archive.frames().len() == 1 => {
                 archive.extract(0, &mut opening).ok()
             }
-            Text::Archive(_) => None,
-            Text::Plain(file, start) => file
+            Searched::Archive(_) => None,
+            Searched::Plain(file, start) => file
                 .seek(std::io::SeekFrom::Start(*start))
                 .and_then(|_| file.read(&mut opening))
                 .ok(),
