@@ -260,3 +260,10 @@ def test_a_files_own_error_arrives_as_itself(text):
     assert out.closed
     with pytest.raises(OSError, match="space"), slpz.open("/dev/full", "w") as out:
         out.write(text)
+
+
+def test_a_file_stays_at_its_end_after_all_is_read():
+    with slpz.open(io.BytesIO(slpz.compress(b"to be"))) as file:
+        assert (file.read(), file.tell(), file.read(1), file.read()) == (b"to be", 5, b"", b"")
+    with slpz.open(io.BytesIO(slpz.compress(b"to be"))) as file:
+        assert (file.read(), file.seek(3), file.read()) == (b"to be", 3, b"be")

@@ -11,7 +11,8 @@
 `slpz.dask` shares them among machines.
 
 Whatever works takes two limits. `threads` is the most threads, by default all cores. `memory` is
-the most beside the result, in bytes or as "512M"; by default 2 GiB, or less under `ulimit`.
+the most beside the result, in bytes or as "512M"; by default 2 GiB, or less under `ulimit` or
+in a container.
 """
 
 from . import _native

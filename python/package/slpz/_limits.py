@@ -5,8 +5,10 @@ import operator
 import os
 import re
 import sys
+from fractions import Fraction
 
 from . import _native
+from ._cgroups import container_limit
 from ._errors import InvalidInputError, MemoryLimitError
 
 LARGEST = 2**64 - 1
@@ -15,6 +17,8 @@ LARGEST = 2**64 - 1
 _ADDRESSES_PER_THREAD = 72 << 20
 # A limit on addresses also counts the room that a vector has for growing, and never touches.
 _ADDRESSES_PER_BYTE = 2
+# With three digits after it, a point may well be parting thousands.
+_SIZE = r"(\d{1,20}(?:\.\d\d?)?) ?([KMGT])(?:i?B?)"
 
 
 def natural(name: str, value: int | None, default: int = LARGEST, most: int = LARGEST) -> int:
@@ -36,17 +40,20 @@ def level_of(level: int | None) -> int:
 
 def _bytes_in(size: str) -> int:
     """As the program reads it: units are powers of 1,024."""
-    spelled = re.fullmatch(r"(\d+(?:\.\d+)?) ?([KMGT])(?:i?B)?", size.strip(), re.IGNORECASE)
+    spelled = re.fullmatch(_SIZE, size.strip(), re.IGNORECASE | re.ASCII)
     if spelled is None:
         raise InvalidInputError(f"memory must be bytes or a size such as '512M', and not {size!r}")
-    return int(float(spelled[1]) * (1024 << 10 * "KMGT".index(spelled[2].upper())))
+    return int(Fraction(spelled[1]) * (1024 << 10 * "KMGT".index(spelled[2].upper())))
 
 
 def limits(threads: int | None, memory: int | str | None) -> _native.Limits:
     """Rust aborts if it is refused memory, so the work must plan for no more than there is."""
     count = natural("threads", threads, 0, sys.maxsize)
     memory = _bytes_in(memory) if isinstance(memory, str) else memory
-    wanted = natural("memory", memory, _native.DEFAULT_MEMORY)
+    in_container = max(container_limit() or LARGEST, _native.LEAST_MEMORY)
+    # Python and the results need room in the container too.
+    usual = max(min(_native.DEFAULT_MEMORY, in_container // 2), _native.LEAST_MEMORY)
+    wanted = natural("memory", memory, usual, in_container)
     if wanted < _native.LEAST_MEMORY:
         raise InvalidInputError("memory must be '64M' or more; a number is in bytes")
     if sys.platform != "win32":

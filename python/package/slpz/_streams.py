@@ -72,7 +72,7 @@ class RawReader(io.RawIOBase):
         with naming([self._source.name]):
             text, noticed = _native.decompress(self._source, self._limits)
         self._warn(noticed)
-        self.seek(len(text))
+        self._position = len(text)
         return text
 
     def close(self) -> None:
@@ -91,6 +91,9 @@ class RawReader(io.RawIOBase):
         return self._archive().size() if self._part is None else self._part.size
 
     def _read(self, most: int) -> bytes:
+        if self._position > 0 and self._in_order is None and self._failure is None:
+            # `readall` has moved on without a reader.
+            self._archive()
         if self._by_range is None:
             text = self._read_in_order(most)
         else:

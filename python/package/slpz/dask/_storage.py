@@ -97,7 +97,8 @@ def files_at(urlpath: UrlPath, storage_options: Options) -> list[File]:
         if not glob.has_magic(path) or filesystem.exists(path):
             files.append(File(filesystem, path, filesystem.info(path), is_matched=False))
             continue
-        infos = {match: filesystem.info(match) for match in sorted(filesystem.glob(path))}
+        listed = sorted(filesystem.glob(path, detail=True).items())
+        infos = {match: _settled(filesystem, match, info) for match, info in listed}
         matches = [match for match, info in infos.items() if info["type"] != "directory"]
         if not matches:
             raise FileNotFoundError(f"no file matches {os.fspath(one)!r}")
@@ -105,6 +106,13 @@ def files_at(urlpath: UrlPath, storage_options: Options) -> list[File]:
     if not files:
         raise InvalidInputError("no file is named")
     return files
+
+
+def _settled(filesystem: Any, path: str, listed: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A listing saves a request for each file, but may describe a link, or leave a size out."""
+    is_plain = listed["type"] in ("file", "directory") and not listed.get("islink")
+    info: Mapping[str, Any] = listed if is_plain and listed.get("size") else filesystem.info(path)
+    return info
 
 
 def bytes_of(blocksize: int | str | None) -> int:
