@@ -3,7 +3,6 @@
 use globset::{Candidate, GlobBuilder, GlobSet};
 
 use crate::escape::readable;
-use crate::failure::{Failure, Outcome};
 
 pub struct Globs(Vec<Glob>);
 
@@ -14,7 +13,7 @@ struct Glob {
 }
 
 impl Globs {
-    pub fn new(typed: &[String]) -> Outcome<Globs> {
+    pub fn new(typed: &[String]) -> Result<Globs, String> {
         let parse = |typed: &String| {
             let glob = typed.strip_prefix('!').unwrap_or(typed);
             let name = glob.strip_suffix('/').unwrap_or(glob);
@@ -27,11 +26,11 @@ impl Globs {
             let built =
                 GlobBuilder::new(&whole).literal_separator(true).backslash_escape(true).build();
             let invalid = |error: globset::Error| {
-                Failure::Misuse(format!(
+                format!(
                     "the glob `{}` is invalid: {}",
                     readable(typed.as_bytes()),
                     readable(error.kind().to_string().as_bytes())
-                ))
+                )
             };
             Ok(Glob {
                 // A lone glob's own matcher would panic if it were too large.
@@ -40,7 +39,7 @@ impl Globs {
                 is_for_folders: name != glob,
             })
         };
-        typed.iter().map(parse).collect::<Outcome<_>>().map(Globs)
+        typed.iter().map(parse).collect::<Result<_, _>>().map(Globs)
     }
 
     /// Whether a file that goes by any of these `names` is searched. The last glob that matches it

@@ -67,7 +67,7 @@ pub fn run(args: &Grep) -> Outcome<bool> {
     let (mode, resources) = (Mode::of(args), args.limits.resources());
     let one_is_enough = matches!(mode, Mode::Nothing | Mode::Name { .. });
     let search = patterns::compile(args, one_is_enough, &resources)?;
-    let globs = Globs::new(&args.scope.glob)?;
+    let globs = Globs::new(&args.scope.glob).map_err(Failure::Misuse)?;
     let is_several =
         operands.len() > 1 || operands.iter().any(|path| !is_dash(path) && path.is_dir());
     let paths = operands::gather(&operands, Folders::searched_if(args.scope.recursive), |_| true);
