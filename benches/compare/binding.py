@@ -94,6 +94,7 @@ def compare(names: list[str]) -> None:
         "`stats(12)`, all rows": lambda: slpz.Archive("english.slpz").stats(12),
         "`stats(1024)`": lambda: slpz.Archive("english.slpz").stats(1024, top=1),
         "`grep`": lambda: slpz.Archive("releases.slpz").grep("[ab].{20}x"),
+        "Words": lambda: slpz.Archive("releases.slpz").stats(2, alphabet="words", top=1),
     }
     waits = [f"{longest_wait(call):.2f}" for call in calls.values()]
     print_table("Longest wait after Ctrl-C, in seconds", list(calls), [waits])

@@ -107,7 +107,7 @@ impl PairCollector {
     }
 
     /// Hands over what was added, and starts afresh.
-    pub(super) fn take(&mut self) -> Batch {
+    pub(super) fn take(&mut self) -> FoundPairs {
         let mut len = self.evicted_len;
         if self.evicted.len() < len + self.cache.len() {
             self.evicted.resize(len + self.cache.len(), NOTHING);
@@ -133,17 +133,17 @@ impl PairCollector {
             *at += 1;
         });
         self.evicted_len = 0;
-        Batch { by_subtable, bounds }
+        FoundPairs { by_subtable, bounds }
     }
 }
 
 /// The pairs that one task found, grouped by subtable. A pair may be listed several times.
-pub(super) struct Batch {
+pub(super) struct FoundPairs {
     by_subtable: Vec<PairCount>,
     bounds: [usize; SUBTABLES + 1],
 }
 
-impl Batch {
+impl FoundPairs {
     fn subtable(&self, subtable: usize) -> &[PairCount] {
         &self.by_subtable[self.bounds[subtable]..self.bounds[subtable + 1]]
     }
@@ -151,18 +151,18 @@ impl Batch {
 
 /// An open-addressed table. Pairs that fall under 2 stay until it is rebuilt.
 #[derive(Default)]
-struct Subtable {
+struct PairTable {
     pairs: Vec<Pair>,
     counts: Vec<AtomicU32>,
     occupied: usize,
     highest: u32,
 }
 
-impl Subtable {
+impl PairTable {
     fn with_room_for(pairs: usize) -> Self {
         let slots = pairs * 2 + 8;
         let counts = (0..slots).map(|_| AtomicU32::new(0)).collect();
-        Subtable { pairs: vec![VACANT; slots], counts, occupied: 0, highest: 0 }
+        PairTable { pairs: vec![VACANT; slots], counts, occupied: 0, highest: 0 }
     }
 
     /// The slot that holds `pair`, or the vacant one where it would go.
@@ -198,7 +198,7 @@ impl Subtable {
         let too_full = (self.occupied + new.len()) * 10 > self.pairs.len() * 7;
         if too_full || self.pairs.len() > wanted * 8 + 64 {
             let live = self.at_least(2);
-            *self = Subtable::with_room_for(wanted + wanted / 4);
+            *self = PairTable::with_room_for(wanted + wanted / 4);
             self.insert_all(&live);
         }
         self.insert_all(new);
@@ -227,14 +227,14 @@ impl Subtable {
 /// The non-overlapping frequency of every pair that has one of 2 or more.
 pub(super) struct PairCounts {
     scale: Scale,
-    subtables: Vec<Subtable>,
+    subtables: Vec<PairTable>,
 }
 
 impl PairCounts {
     pub(super) fn new(scale: Scale) -> Self {
         PairCounts {
             scale,
-            subtables: (0..scale.subtables).map(|_| Subtable::with_room_for(0)).collect(),
+            subtables: (0..scale.subtables).map(|_| PairTable::with_room_for(0)).collect(),
         }
     }
 
@@ -272,7 +272,7 @@ impl PairCounts {
     /// names, if any, which loses as many occurrences.
     pub(super) fn update(
         &mut self,
-        batches: Vec<Batch>,
+        batches: Vec<FoundPairs>,
         displaced: impl Fn(Pair) -> Option<Pair> + Sync,
     ) {
         let repeated: Vec<Vec<PairCount>> =

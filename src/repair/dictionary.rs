@@ -45,7 +45,7 @@ pub(super) const WIDEST_OPENED: usize = 5;
 /// What a reparse needs to know of a symbol.
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
-pub(super) struct Entry {
+pub(super) struct SymbolEntry {
     pub print: Fingerprint,
     /// What it opens into: its body if that is short, or else itself.
     pub atoms: [SymbolId; WIDEST_OPENED],
@@ -80,7 +80,7 @@ impl Bucket {
 
 pub(super) struct Dictionary {
     /// By symbol. The start sequence has the fingerprint of a letter that no text holds.
-    pub entries: Vec<Entry>,
+    pub entries: Vec<SymbolEntry>,
     /// Two bits of one word for each key. It rules out most strings from within the cache.
     filter: Vec<u32>,
     buckets: Vec<Bucket>,
@@ -142,10 +142,10 @@ impl Dictionary {
             || {
                 entries = machine::large_with_capacity(prices.len());
                 let letter = (Fingerprint::of_letter(BYTE_SYMBOLS), 1);
-                entries.extend(strings.iter().chain([&letter]).map(|&(print, len)| Entry {
+                entries.extend(strings.iter().chain([&letter]).map(|&(print, len)| SymbolEntry {
                     print,
                     size: (fine_log(len) * 1024 / fine_log(2)) as u16,
-                    ..Entry::default()
+                    ..SymbolEntry::default()
                 }));
             },
         );
@@ -218,7 +218,7 @@ impl Dictionary {
                 > (self.entries[left as usize].size, left);
             let longer = if right_is_longer { right } else { left };
             let body = match &self.entries[longer as usize] {
-                Entry { atoms, atom_count: count @ 2.., .. } => &atoms[..usize::from(*count)],
+                SymbolEntry { atoms, atom_count: count @ 2.., .. } => &atoms[..usize::from(*count)],
                 _ if longer < BYTE_SYMBOLS => return false,
                 _ => rules.body((longer - BYTE_SYMBOLS) as usize),
             };

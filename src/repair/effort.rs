@@ -2,9 +2,12 @@
 
 use super::Outline;
 use super::pricing::Tariff;
-use super::reparse::Search::{self, Narrow, Wide, Widest};
+use super::reparse::Breadth::{self, Narrow, Wide, Widest};
 
+/// The [`Effort::round_percent`] of the quick levels.
 const HASTY_PERCENT: u32 = 18;
+/// A text is nearly all long repeats if it is so many times its new content.
+const HASTY_REPETITIVENESS: u64 = 16;
 
 /// Which pairs a run of RePair replaces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,14 +20,14 @@ pub(super) enum Pairing {
 
 /// One step from a grammar to a better one. Each ends by dropping the rules that do not pay.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Step {
+pub(super) enum Refinement {
     /// Spells the bodies anew, once with each of these searches.
-    Reparse(&'static [Search]),
+    Reparse(&'static [Breadth]),
     /// Runs RePair on the bodies again.
     Pair,
 }
 
-use Step::{Pair, Reparse};
+use Refinement::{Pair, Reparse};
 
 /// How hard the builder works.
 #[derive(Clone, Copy, Debug)]
@@ -34,7 +37,7 @@ pub(crate) struct Effort {
     /// A round takes the pairs whose frequency is at least this share of the highest.
     pub(super) round_percent: u32,
     pub(super) first_pairing: Pairing,
-    pub(super) steps: &'static [Step],
+    pub(super) steps: &'static [Refinement],
     pub(super) tariff: Tariff,
 }
 
@@ -60,13 +63,14 @@ impl Effort {
     /// A text that is nearly all long repeats has a tiny archive either way, so below the thorough
     /// levels it gets less work.
     pub(super) fn suited_to(self, outline: &Outline) -> Effort {
-        let is_hasty = self.tariff == Tariff::Static && outline.repetitiveness() >= 16;
+        let is_hasty =
+            self.tariff == Tariff::Static && outline.repetitiveness() >= HASTY_REPETITIVENESS;
         if is_hasty && !self.steps.is_empty() { Effort::QUICK } else { self }
     }
 
     pub(crate) fn of_level(level: u32) -> Option<Effort> {
-        const WIDE: Step = Reparse(&[Wide]);
-        const WIDEST: Step = Reparse(&[Widest, Wide]);
+        const WIDE: Refinement = Reparse(&[Wide]);
+        const WIDEST: Refinement = Reparse(&[Widest, Wide]);
         let thorough = |first_pairing, steps| Effort {
             round_percent: 50,
             first_pairing,

@@ -16,7 +16,7 @@ mod savings;
 
 pub(crate) use anchors::{ANCHOR_BYTES, AnchorIndex, Anchors};
 pub(crate) use effort::Effort;
-use effort::{Pairing, Step};
+use effort::{Pairing, Refinement};
 pub(crate) use outline::Outline;
 pub(crate) use repeats::RepeatFinder;
 use rounds::{Rounds, Sequence};
@@ -68,9 +68,10 @@ pub(crate) fn build(
     // In units of the first RePair. Coding comes after, and is about as long as a step.
     let step_work = if effort.first_pairing == Pairing::Saving { 0.15 } else { 0.25 };
     let all_work = 1.0 + step_work * (effort.steps.len() + 1) as f64;
-    // The work on a small grammar frees too little to be worth faulting in again.
+    /// The work on a smaller grammar frees too little to be worth faulting in again.
+    const LEAST_TRIMMED_SYMBOLS: usize = 1 << 19;
     let return_memory_beside = |rules: &Rules| {
-        if trims_heap && rules.symbols().len() > 1 << 19 {
+        if trims_heap && rules.symbols().len() > LEAST_TRIMMED_SYMBOLS {
             machine::return_freed_memory();
         }
     };
@@ -91,8 +92,8 @@ pub(crate) fn build(
         report((1.0 + step_work * done as f64) / all_work);
         let start = rules.len() - 1;
         rules = match step {
-            Step::Pair => pair_again(rules),
-            Step::Reparse(searches) => {
+            Refinement::Pair => pair_again(rules),
+            Refinement::Reparse(searches) => {
                 pruned(reparse::reparse(rules, searches, effort.tariff), start)
             }
         };
@@ -108,8 +109,10 @@ pub(crate) fn build(
 /// Whether a reparse has left a few rules in long bodies, as it does where many copies were all
 /// spellings of one pattern. Their pairs are then sure to repeat, and quick to replace.
 fn is_lopsided(rules: &Rules, text_len: u64) -> bool {
+    const SYMBOLS_PER_RULE: usize = 64;
+    const BYTES_PER_SYMBOL: u64 = 64;
     let symbols = rules.symbols().len();
-    symbols > 64 * rules.len() && (symbols as u64) < text_len / 64
+    symbols > SYMBOLS_PER_RULE * rules.len() && (symbols as u64) < text_len / BYTES_PER_SYMBOL
 }
 
 /// Runs RePair. A round takes the pairs with at least `round_percent` of the highest frequency.

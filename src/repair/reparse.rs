@@ -19,7 +19,7 @@ const BATCH: usize = 512;
 
 /// How widely a pass searches.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Search {
+pub(super) enum Breadth {
     /// Opens symbols by one level, and joins up to 5 atoms.
     Narrow,
     /// By two levels, and up to 10 atoms.
@@ -36,7 +36,7 @@ const NO_EDGE: Score = 1 << 30;
 
 /// The same bodies, spelled anew with each search in turn. They may use later rules, but only ones
 /// for shorter strings, so there is no cycle. `rules` must be tidy.
-pub(super) fn reparse(mut rules: Rules, searches: &[Search], tariff: Tariff) -> Rules {
+pub(super) fn reparse(mut rules: Rules, searches: &[Breadth], tariff: Tariff) -> Rules {
     let (start, mut dictionary) = (rules.len() - 1, None);
     let separator = BYTE_SYMBOLS + start as u32;
     for search in searches.iter().filter(|_| start > 0) {
@@ -46,9 +46,9 @@ pub(super) fn reparse(mut rules: Rules, searches: &[Search], tariff: Tariff) -> 
         dictionary.update(&rules, &prices);
         let pass = Pass { rules: &rules, dictionary, pricing: &pricing, separator };
         let batches = match search {
-            Search::Narrow => pass.parse_all::<5>(1),
-            Search::Wide => pass.parse_all::<10>(2),
-            Search::Widest => pass.parse_all::<16>(3),
+            Breadth::Narrow => pass.parse_all::<5>(1),
+            Breadth::Wide => pass.parse_all::<10>(2),
+            Breadth::Widest => pass.parse_all::<16>(3),
         };
         rules.clear();
         batches.into_iter().for_each(|batch| rules.extend_separated(&batch, separator));

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::sync::Mutex;
 
-use super::counts::{BOUNDARY, Batch, PairCollector, PairCount, PairCounts, Scale};
+use super::counts::{BOUNDARY, FoundPairs, PairCollector, PairCount, PairCounts, Scale};
 use super::replace::{Chosen, Replacer};
 use crate::grammar::{Rules, SymbolId};
 use crate::locks::lock;
@@ -16,7 +16,7 @@ use crate::qgram::pairs::{Pair, scan_pairs};
 const STRETCH: usize = 1 << 17;
 
 /// The replacers that no task is using.
-struct Spare {
+struct IdleReplacers {
     scale: Scale,
     idle: Mutex<Vec<Replacer>>,
 }
@@ -84,9 +84,9 @@ impl Sequence {
     /// pairs found, and with it the grammar, is the same for any number of threads.
     fn scan(
         &mut self,
-        spare: &Spare,
+        spare: &IdleReplacers,
         work: impl Fn(&mut Replacer, &mut [Vec<SymbolId>]) + Sync,
-    ) -> Vec<Batch> {
+    ) -> Vec<FoundPairs> {
         let tasks = (self.len() >> 19).clamp(4, 256);
         let per_task = self.stretches.len().div_ceil(tasks).max(1);
         parallel::map(self.stretches.chunks_mut(per_task), |stretches| {
@@ -132,13 +132,14 @@ pub(super) struct Rounds {
     counts: PairCounts,
     /// A round's memory grows with its replacements, so their number is capped.
     most_replacements: usize,
-    spare: Spare,
+    spare: IdleReplacers,
 }
 
 impl Rounds {
     /// Body `i` of `sequence` is the symbol `terminals + i`.
     pub(super) fn new(mut sequence: Sequence, terminals: u32) -> Self {
-        let spare = Spare { scale: Scale::for_sequence(sequence.len()), idle: Mutex::default() };
+        let spare =
+            IdleReplacers { scale: Scale::for_sequence(sequence.len()), idle: Mutex::default() };
         let batches =
             sequence.scan(&spare, |replacer, stretches| count_all(stretches, &mut replacer.gained));
         let mut counts = PairCounts::new(spare.scale);

@@ -1,7 +1,7 @@
 //! A block's tokens to bits and back.
 
 use super::bits::{BitReader, BitWriter, peek};
-use super::code::{Code, LONGEST_WORD};
+use super::code::{LONGEST_WORD, PrefixCode};
 use super::fit::{BINS, bin_of, fit};
 use super::token::{KINDS, Kind, Token};
 use crate::codec::wire::{Input, put_number};
@@ -44,7 +44,7 @@ pub(super) struct CodedBlock<'a> {
 /// What the next [`LONGEST_WORD`] bits of a stream mean.
 #[derive(Clone, Copy, Default)]
 #[repr(align(8))]
-struct Entry {
+struct WordMeaning {
     first: u32,
     kind: Kind,
     word_len: u8,
@@ -53,7 +53,7 @@ struct Entry {
     token_len: u8,
 }
 
-type Table = [Entry; 1 << LONGEST_WORD];
+type DecodingTable = [WordMeaning; 1 << LONGEST_WORD];
 
 impl<'a> CodedBlock<'a> {
     pub(super) fn take_from(input: &mut Input<'a>) -> Result<Self> {
@@ -68,10 +68,10 @@ impl<'a> CodedBlock<'a> {
     /// Fills `kinds` and `numbers`, which must be equally long.
     pub(super) fn read(&self, kinds: &mut [Kind], numbers: &mut [u32]) -> Result<()> {
         let mut description = BitReader { bytes: &self.bytes[..self.bounds[1]], at: 0 };
-        let mut table: Table = [Entry::default(); _];
-        for (range, word_len, word) in Code::read(&mut description)?.words() {
+        let mut table: DecodingTable = [WordMeaning::default(); _];
+        for (range, word_len, word) in PrefixCode::read(&mut description)?.words() {
             let (first, kind, width) = (range.first, range.kind, range.width);
-            let entry = Entry { first, kind, word_len, width, token_len: word_len + width };
+            let entry = WordMeaning { first, kind, word_len, width, token_len: word_len + width };
             table[word as usize..].iter_mut().step_by(1 << word_len).for_each(|slot| *slot = entry);
         }
         let mut starts = std::array::from_fn(|stream| 8 * self.bounds[stream]);
@@ -89,7 +89,7 @@ impl<'a> CodedBlock<'a> {
 fn read_tokens(
     bytes: &[u8],
     mut places: [usize; STREAMS],
-    table: &Table,
+    table: &DecodingTable,
     kinds: &mut [Kind],
     numbers: &mut [u32],
 ) -> [usize; STREAMS] {
@@ -108,7 +108,7 @@ fn read_tokens(
 }
 
 #[inline(always)]
-fn read_token(bytes: &[u8], at: &mut usize, table: &Table) -> (Kind, u32) {
+fn read_token(bytes: &[u8], at: &mut usize, table: &DecodingTable) -> (Kind, u32) {
     let bits = peek(bytes, *at);
     let entry = &table[bits as usize % table.len()];
     *at += usize::from(entry.token_len);

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::lists::Lists;
+use super::lists::ListPlaces;
 use super::token::{DEFINITION, ECHO, KINDS, Kind, LISTS, NEAR, ORIGINS, TRAILS, Token, Trails};
 use crate::cost::{BIT, Cost, log};
 use crate::grammar::{BYTE_SYMBOLS, SymbolId};
@@ -50,7 +50,7 @@ fn bit_len(number: u32) -> usize {
 
 impl Prices {
     /// A first guess: all ranks of a list alike.
-    pub(super) fn guess(lists: &Lists, tokens: usize) -> Prices {
+    pub(super) fn guess(lists: &ListPlaces, tokens: usize) -> Prices {
         // Both are on the dear side: a rule that leaves its list early seldom finds its way back.
         const NEAR_BITS: usize = 7;
         const ECHO_BITS: usize = 12;

@@ -30,9 +30,9 @@ pub(super) struct NumberRange {
 /// Ranges in order of kind and number. Those of a kind are the leaves of one tree of halvings, and
 /// the lengths of their words make a complete prefix code.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) struct Code(pub Vec<NumberRange>);
+pub(super) struct PrefixCode(pub Vec<NumberRange>);
 
-impl Code {
+impl PrefixCode {
     /// Each used range with its word's length and its word, in the order that the bits are read.
     pub(super) fn words(&self) -> impl Iterator<Item = (NumberRange, u8, u32)> {
         let used = || self.0.iter().filter_map(|&range| Some((range, range.word_len?)));
@@ -71,7 +71,7 @@ impl Code {
     }
 
     /// Leaves out the unused ranges.
-    pub(super) fn read(input: &mut BitReader<'_>) -> Result<Code> {
+    pub(super) fn read(input: &mut BitReader<'_>) -> Result<PrefixCode> {
         let invalid = || Error::damaged("a block's prefix code is invalid");
         let (mut ranges, mut last_len, mut room) = (Vec::new(), FIRST_LENGTH, 1u32 << LONGEST_WORD);
         for kind in 0..KINDS as Kind {
@@ -94,7 +94,7 @@ impl Code {
                 first += 1 << width;
             }
         }
-        if room == 0 { Ok(Code(ranges)) } else { Err(invalid()) }
+        if room == 0 { Ok(PrefixCode(ranges)) } else { Err(invalid()) }
     }
 }
 

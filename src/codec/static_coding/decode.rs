@@ -32,13 +32,13 @@ pub(crate) fn working_memory(shape: Shape) -> u64 {
 }
 
 /// Each list's symbols, oldest first, after a 0 that stands for none.
-struct Lists {
+struct SymbolLists {
     lists: [Vec<SymbolId>; LISTS],
     next_rule: SymbolId,
 }
 
 #[derive(Default)]
-struct Block {
+struct DecodedBlock {
     kinds: Vec<Kind>,
     /// Each token's number until its symbol is found, and then that. [`SHORT_RUN`] more follow.
     values: Vec<u32>,
@@ -54,11 +54,11 @@ pub(crate) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
         .map(|first| Ok((CodedBlock::take_from(input)?, BLOCK_TOKENS.min(shape.symbols - first))));
     let coded = coded.collect::<Result<Vec<_>>>()?;
 
-    let (mut lists, mut machine) = (Lists::new(), StackMachine::new(shape, start_len));
+    let (mut lists, mut machine) = (SymbolLists::new(), StackMachine::new(shape, start_len));
     let (mut decoded, mut decoding) = (Vec::new(), Vec::new());
     let wave_len = BLOCKS_PER_THREAD * parallel::threads().min(MOST_THREADS);
     for wave in coded.chunks(wave_len) {
-        decoding.resize_with(wave.len(), Block::default);
+        decoding.resize_with(wave.len(), DecodedBlock::default);
         let (stacked, resolved) = parallel::join(
             || run_machine(&mut machine, &decoded),
             || decode_wave(wave, &mut decoding, &mut lists, shape),
@@ -72,8 +72,8 @@ pub(crate) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
 
 fn decode_wave(
     wave: &[(CodedBlock<'_>, usize)],
-    blocks: &mut [Block],
-    lists: &mut Lists,
+    blocks: &mut [DecodedBlock],
+    lists: &mut SymbolLists,
     shape: Shape,
 ) -> Result<()> {
     let pairs = blocks.iter_mut().zip(wave);
@@ -85,21 +85,21 @@ fn decode_wave(
     })
 }
 
-fn run_machine(machine: &mut StackMachine, blocks: &[Block]) -> Result<()> {
+fn run_machine(machine: &mut StackMachine, blocks: &[DecodedBlock]) -> Result<()> {
     blocks
         .iter()
         .try_for_each(|block| with_vectors!(|_| machine.run(&block.values, &block.definitions)))
 }
 
-impl Lists {
-    fn new() -> Lists {
+impl SymbolLists {
+    fn new() -> SymbolLists {
         let mut lists = std::array::from_fn(|_| vec![0]);
         lists[0].extend((0..BYTE_SYMBOLS).rev());
-        Lists { lists, next_rule: BYTE_SYMBOLS }
+        SymbolLists { lists, next_rule: BYTE_SYMBOLS }
     }
 
     /// Adds the rules that `block` defines, and tells it how the lists stood before.
-    fn append(&mut self, block: &mut Block, shape: Shape) -> Result<()> {
+    fn append(&mut self, block: &mut DecodedBlock, shape: Shape) -> Result<()> {
         if (self.next_rule - BYTE_SYMBOLS) as usize + block.definitions.len() > shape.rules {
             return Err(wrong_size());
         }
@@ -112,9 +112,9 @@ impl Lists {
     }
 }
 
-impl Block {
+impl DecodedBlock {
     fn read(&mut self, coded: &CodedBlock<'_>, tokens: usize) -> Result<()> {
-        let Block { kinds, values, definitions, .. } = self;
+        let DecodedBlock { kinds, values, definitions, .. } = self;
         kinds.resize(tokens, 0);
         values.resize(tokens + SHORT_RUN, 0);
         coded.read(kinds, &mut values[..tokens])?;
@@ -128,7 +128,7 @@ impl Block {
     /// Finds the symbols of references and definitions. The other tokens keep their numbers; they
     /// look up the 0 at the start of a list, as that is quicker than passing over them.
     #[inline(always)]
-    fn look_up_references(&mut self, lists: &Lists) -> Result<()> {
+    fn look_up_references(&mut self, lists: &SymbolLists) -> Result<()> {
         /// So many entries of the lists are asked for before the first of them is read.
         const GROUP: usize = 256;
         let (lists, mut newest) = (lists.lists.each_ref().map(Vec::as_slice), self.newest);
@@ -151,7 +151,7 @@ impl Block {
 
     /// Finds the symbols of near tokens and echoes, which depend on those before them.
     fn resolve_relatives(&mut self) -> Result<()> {
-        let Block { kinds, values, .. } = self;
+        let DecodedBlock { kinds, values, .. } = self;
         let (mut distance, mut trails) = (1, Trails::default());
         for_each_of_kinds(
             kinds,

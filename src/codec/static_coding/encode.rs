@@ -3,7 +3,7 @@
 use super::block;
 use super::choose::{Prices, Relative, choose};
 use super::derivation::Derivation;
-use super::lists::Lists;
+use super::lists::ListPlaces;
 use super::token::{BLOCK_TOKENS, Token};
 use crate::codec::wire::put_number;
 use crate::grammar::Rules;
@@ -14,14 +14,14 @@ use crate::parallel;
 const ROUNDS: usize = 2;
 
 /// How every token of a derivation is to be coded.
-struct Plan<'a> {
+struct TokenPlan<'a> {
     derivation: Derivation<'a>,
     relatives: Vec<Relative>,
-    lists: Lists,
+    lists: ListPlaces,
 }
 
 pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
-    let plan = Plan::new(rules);
+    let plan = TokenPlan::new(rules);
     let blocks: Vec<Vec<u8>> =
         parallel::map_with(0..plan.derivation.block_count(), |tokens, block| {
             plan.tokens_of(block, tokens);
@@ -34,11 +34,11 @@ pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
     payload
 }
 
-impl<'a> Plan<'a> {
+impl<'a> TokenPlan<'a> {
     fn new(rules: &'a Rules) -> Self {
         let derivation = Derivation::of(rules);
         let mut relatives = machine::large_filled(Relative::NONE, derivation.symbols.len());
-        let mut lists = Lists::new(&derivation, std::iter::repeat(false));
+        let mut lists = ListPlaces::new(&derivation, std::iter::repeat(false));
         let guess = Prices::guess(&lists, relatives.len().max(1));
         for round in 0..ROUNDS {
             let blocks = relatives.chunks_mut(BLOCK_TOKENS).enumerate();
@@ -66,12 +66,12 @@ impl<'a> Plan<'a> {
                     ));
                 },
             );
-            lists = Lists::new(
+            lists = ListPlaces::new(
                 &derivation,
                 relatives.iter().map(|&relative| relative != Relative::NONE),
             );
         }
-        Plan { derivation, relatives, lists }
+        TokenPlan { derivation, relatives, lists }
     }
 
     fn tokens_of(&self, block: usize, tokens: &mut Vec<Token>) {

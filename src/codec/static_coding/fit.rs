@@ -1,6 +1,6 @@
 //! Finds the code under which a block's tokens, and the code's own description, take fewest bits.
 
-use super::code::{Code, LONGEST_WORD, NumberRange};
+use super::code::{LONGEST_WORD, NumberRange, PrefixCode};
 use super::token::{KINDS, Kind, Token};
 use crate::cost::fine_log;
 
@@ -23,7 +23,7 @@ pub(super) fn bin_of(number: u32) -> usize {
 }
 
 /// The best code for `tokens`, of which there must be some. Their numbers must be under 2³¹.
-pub(super) fn fit(tokens: &[Token]) -> Code {
+pub(super) fn fit(tokens: &[Token]) -> PrefixCode {
     let (mut counts, mut all_bits) = (vec![[0; BINS + 1]; KINDS], [None; KINDS]);
     for &Token { kind, number } in tokens {
         counts[usize::from(kind)][bin_of(number) + 1] += 1;
@@ -48,7 +48,7 @@ pub(super) fn fit(tokens: &[Token]) -> Code {
                 word_len: if count > 0 { lengths.next() } else { None },
                 ..range
             };
-            return Code(ranges.into_iter().map(with_length).collect());
+            return PrefixCode(ranges.into_iter().map(with_length).collect());
         }
         range_cost *= 2;
     }

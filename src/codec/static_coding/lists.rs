@@ -11,7 +11,7 @@ use crate::machine;
 /// classes would cost more in definitions than they save in references.
 const LEAST_REFERENCES: [u16; LISTS - 2] = [1, 4, 16, 64, 256, 1024];
 
-pub(super) struct Lists {
+pub(super) struct ListPlaces {
     /// By symbol: its index in its list times [`LISTS`], plus that list.
     places: Vec<u32>,
     /// The lists' lengths before each block, and then at the end.
@@ -20,12 +20,12 @@ pub(super) struct Lists {
     pub references: [u32; LISTS],
 }
 
-impl Lists {
+impl ListPlaces {
     /// `is_relative` tells for each token whether it will do without the lists.
     pub(super) fn new(
         derivation: &Derivation<'_>,
         is_relative: impl Iterator<Item = bool>,
-    ) -> Lists {
+    ) -> ListPlaces {
         let mut uses =
             machine::large_filled(0u32, BYTE_SYMBOLS as usize + derivation.rules.len() - 1);
         for (&symbol, is_relative) in derivation.symbols.iter().zip(is_relative) {
@@ -52,7 +52,7 @@ impl Lists {
             }
             lengths.push(now);
         }
-        Lists { places: uses, lengths, references }
+        ListPlaces { places: uses, lengths, references }
     }
 
     /// Fills `tokens` with a reference or a definition for each symbol of `block`.
