@@ -4,6 +4,7 @@ import http.server
 import io
 import itertools
 import json
+import mmap
 import os
 import random
 import re
@@ -12,6 +13,7 @@ import threading
 
 import dask
 import psutil
+import pyarrow
 import pytest
 from conftest import command, greedy, in_members, power_of, prose
 from distributed import Client, LocalCluster, WorkerPlugin
@@ -297,3 +299,38 @@ def test_over_http_each_byte_is_fetched_once(served):
     assert sum(map(len, fetched)) < size // 2
     with pytest.raises(OSError, match="ranges"):
         slpz.dask.count(url + "-whole", "e", blocksize=size // 5)
+
+
+def test_words_make_no_larger_graph_than_bytes(tmp_path):
+    (path := tmp_path / "a.slpz").write_bytes(slpz.compress(b"be to ") * 30)
+    with dask.config.set(scheduler="sync"):
+        tasks = [
+            slpz.dask.count(path, "to be", alphabet=a, blocksize=1) for a in ("bytes", "words")
+        ]
+        assert len(tasks[0].dask) == len(tasks[1].dask)
+        assert dask.compute(*tasks) == (29, 29)
+
+
+def test_rows_that_lie_far_into_a_large_array_are_added_up():
+    far = 2**31 + 5
+    offsets = pyarrow.array([0, far, far + 1, far + 2], pyarrow.int64()).buffers()[1]
+    buffers = [None, offsets, pyarrow.py_buffer(mmap.mmap(-1, far + 2))]
+    grams = pyarrow.Array.from_buffers(pyarrow.large_binary(), 3, buffers)[1:]
+    sums = slpz.dask._counting._sums(pyarrow.table({"gram": grams, "count": [3, 4]}))
+    assert sums.to_pylist() == [{"gram": b"\0", "count": 7}]
+
+
+@pytest.mark.parametrize("typed", ["*.slpz", "./*.slpz", "x.slpz", "../other/[x].slpz"])
+def test_the_working_folder_is_no_part_of_a_glob(tmp_path, monkeypatch, typed):
+    for folder, text in [("run[1]", b"aaaa"), ("run1", b"a"), ("other", b"aaaa")]:
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "x.slpz").write_bytes(slpz.compress(text))
+    monkeypatch.chdir(tmp_path / "run[1]")
+    assert slpz.dask.count(typed, "a").compute(scheduler="sync") == 4
+
+
+def test_an_input_behind_a_cache_is_not_replaced(tmp_path):
+    (path := tmp_path / "text").write_text("only copy")
+    with pytest.raises(slpz.InvalidInputError, match="both an input"):
+        slpz.dask.compress(f"simplecache::file://{path}", path, overwrite=True)
+    assert path.read_text() == "only copy"

@@ -10,6 +10,7 @@ from typing import Any
 
 from dask.delayed import delayed
 from fsspec.core import url_to_fs
+from fsspec.implementations.cached import CachingFileSystem
 
 from .. import _native
 from .._errors import InvalidInputError, warn
@@ -82,8 +83,15 @@ def _check_free(filesystem: Any, path: str, overwrite: bool) -> None:
         raise FileExistsError(f"{path!r} exists; pass overwrite=True to replace it")
 
 
+def _behind_caches(filesystem: Any) -> Any:
+    while isinstance(filesystem, CachingFileSystem):
+        filesystem = filesystem.fs
+    return filesystem
+
+
 def _is_same(file: File, filesystem: Any, path: str) -> bool:
-    if file.filesystem.protocol != filesystem.protocol:
+    filesystem = _behind_caches(filesystem)
+    if _behind_caches(file.filesystem).protocol != filesystem.protocol:
         return False
     is_local = "file" in filesystem.protocol
     return os.path.realpath(file.path) == os.path.realpath(path) if is_local else file.path == path

@@ -14,7 +14,7 @@ from .._errors import InvalidInputError, naming, warn
 from .._limits import LARGEST, natural
 from .._questions import Alphabet, Pattern, Reading, listed
 from .._table import COUNTS, GRAMS, Exported, Table, frame_of
-from ._plan import Batch, Limits, Split, connected, opened, plan
+from ._plan import Batch, Limits, Split, opened, plan
 from ._storage import File, Options, UrlPath
 
 # So many tasks' counts of patterns are added up at a time.
@@ -138,8 +138,8 @@ def _answers(question: Question, shared: Delayed, pieces: list[Batch | Split]) -
         if isinstance(piece, Batch):
             tasks = [delayed(_answer_batch, nout=2)(shared, piece)]
         else:
-            shards = connected(piece, question.reading.alphabet, question.within)
-            tasks = [delayed(_answer_shard, nout=2)(shared, piece.file, shard) for shard in shards]
+            answer = delayed(_answer_shard, nout=2)
+            tasks = [answer(shared, piece.file, shard) for shard in piece.shards]
         answers += [task[0] for task in tasks]
         left.append([task[1] for task in tasks])
     return [*answers, delayed(_join)(shared, left)]
@@ -188,7 +188,11 @@ def _only(counts: Any) -> int:
 
 def _sums(rows: pyarrow.Table) -> pyarrow.Table:
     # Arrow groups several times as fast by strings whose offsets have 32 bits.
-    rows = rows.set_column(0, "gram", rows["gram"].cast(pyarrow.binary()))
+    # A shuffle may pass on a slice of a larger array, whose offsets fit only once it is copied.
+    copied = pyarrow.concat_arrays(
+        [pyarrow.array([], pyarrow.large_binary()), *rows["gram"].chunks]
+    )
+    rows = rows.set_column(0, "gram", copied.cast(pyarrow.binary()))
     sums = rows.group_by("gram", use_threads=False).aggregate([("count", "sum")])
     grams = sums["gram"].cast(pyarrow.large_binary())
     return pyarrow.table({"gram": grams, "count": sums["count_sum"]})

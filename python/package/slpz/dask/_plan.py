@@ -66,7 +66,7 @@ def plan(
 ) -> list[Batch | Split]:
     """Workers read the headers of each archive that is larger than a task, and do so now.
 
-    Without an `alphabet`, no archive is cut.
+    Without an `alphabet`, no archive is cut. With any but bytes, they survey the shards too.
     """
     size = bytes_of(blocksize)
     pieces: list[Any] = [
@@ -77,9 +77,11 @@ def plan(
     ]
     planned = iter(compute(*(piece for piece in pieces if not isinstance(piece, Batch))))
     pieces = [piece if isinstance(piece, Batch) else next(planned) for piece in pieces]
-    for piece in pieces:
-        if isinstance(piece, Split):
-            warn(piece.file.path, piece.noticed)
+    splits = [piece for piece in pieces if isinstance(piece, Split)]
+    for split in splits:
+        warn(split.file.path, split.noticed)
+    if alphabet != "bytes":
+        _connect(splits, within)
     return pieces
 
 
@@ -89,13 +91,17 @@ def _split(file: File, blocksize: int, alphabet: str, within: Limits) -> Split:
         return Split(file, _native.shards(archive, blocksize, alphabet), archive.warnings())
 
 
-def connected(split: Split, alphabet: str, within: Limits) -> list[Any]:
-    """The shards, or tasks that give them once each knows how the text before it ends."""
-    if alphabet == "bytes" or len(split.shards) == 1:
-        return list(split.shards)
-    *before, last = split.shards
-    surveyed = [delayed(_survey)(split.file, shard, within) for shard in before]
-    return list(delayed(_native.connect, nout=len(split.shards))([*surveyed, last]))
+def _connect(splits: list[Split], within: Limits) -> None:
+    """Tells each shard how the text before it ends.
+
+    As lazy tasks, each shard's would carry the graph of all surveys, whose merging takes their square.
+    """
+    surveys = [
+        [delayed(_survey)(split.file, shard, within) for shard in split.shards[:-1]]
+        for split in splits
+    ]
+    for split, surveyed in zip(splits, compute(*surveys), strict=True):
+        split.shards = _native.connect([*surveyed, split.shards[-1]])
 
 
 def _survey(file: File, shard: bytes, within: Limits) -> bytes:

@@ -94,10 +94,11 @@ def files_at(urlpath: UrlPath, storage_options: Options) -> list[File]:
         if not isinstance(one, str | os.PathLike):
             raise TypeError("workers open files themselves, so pass paths or URLs")
         filesystem, path = url_to_fs(os.fspath(one), **(storage_options or {}))
-        if not glob.has_magic(path) or filesystem.exists(path):
+        folder, pattern = _split_off_working_folder(path, os.fspath(one))
+        if not glob.has_magic(pattern) or filesystem.exists(path):
             files.append(File(filesystem, path, filesystem.info(path), is_matched=False))
             continue
-        listed = sorted(filesystem.glob(path, detail=True).items())
+        listed = sorted(filesystem.glob(glob.escape(folder) + pattern, detail=True).items())
         infos = {match: _settled(filesystem, match, info) for match, info in listed}
         matches = [match for match, info in infos.items() if info["type"] != "directory"]
         if not matches:
@@ -106,6 +107,17 @@ def files_at(urlpath: UrlPath, storage_options: Options) -> list[File]:
     if not files:
         raise InvalidInputError("no file is named")
     return files
+
+
+def _split_off_working_folder(path: str, typed: str) -> tuple[str, str]:
+    """fsspec puts that before a relative path, but it is no part of a glob."""
+    pattern = typed.removeprefix("./")
+    if not path.endswith(f"/{pattern}"):
+        return "", path
+    folder = path.removesuffix(pattern)
+    while pattern.startswith("../"):
+        folder, pattern = folder.rstrip("/").rpartition("/")[0] + "/", pattern.removeprefix("../")
+    return folder, pattern
 
 
 def _settled(filesystem: Any, path: str, listed: Mapping[str, Any]) -> Mapping[str, Any]:
