@@ -139,6 +139,16 @@ fn a_region_is_found_beside_a_record_whose_name_starts_like_it() {
 }
 
 #[test]
+fn a_name_may_start_with_an_at_sign() {
+    let folder = Sandbox::new();
+    folder
+        .ok(r"mkdir @types; printf '>@x\nACGT\n' > @types/a.fa; slpz append all.slpz @types/a.fa");
+    assert_eq!(folder.ok("slpz extract --region @x:2-3 all.slpz"), ">@x:2-3\nCG\n");
+    folder.ends("slpz extract --part @types/b.fa all.slpz", 1, &["nearest: `@types/a.fa`"]);
+    folder.ends("slpz extract --region @2 all.slpz", 1, &["from 1 to 1"]);
+}
+
+#[test]
 fn lines_without_a_number_are_refused() {
     let folder = Sandbox::with_archive_of("one\ntwo\n");
     for lines in ["''", "-", "..", "' : '"] {

@@ -37,13 +37,8 @@ impl<R: Read + Seek> Archive<R> {
 
     fn look_up(&mut self, name: &[u8], levels: usize) -> Result<Result<Part, Miss>> {
         let (parts, name) = (self.parts()?, without_dots(name));
-        let (step, after_step) = name.split_at(memchr::memchr(b'/', name).unwrap_or(name.len()));
-        let number = step
-            .strip_prefix(b"@")
-            .and_then(|digits| str::from_utf8(digits).ok()?.parse::<usize>().ok());
-        let numbered = number
-            .and_then(|number| parts.get(number.checked_sub(1)?))
-            .map(|part| (part, after_step));
+        let numbered = split_number(name)
+            .and_then(|(number, rest)| Some((parts.get(number.checked_sub(1)?)?, rest)));
         let rest_after = |part: &Part| {
             name.strip_prefix(without_dots(part.name()))
                 .filter(|rest| rest.first().is_none_or(|&next| next == b'/'))
@@ -80,6 +75,12 @@ impl<R: Read + Seek> Archive<R> {
     }
 }
 
+/// The number of a name that starts with `@NUMBER`, and what follows from the next `/` on.
+fn split_number(name: &[u8]) -> Option<(usize, &[u8])> {
+    let (step, rest) = name.split_at(memchr::memchr(b'/', name).unwrap_or(name.len()));
+    Some((str::from_utf8(step.strip_prefix(b"@")?).ok()?.parse().ok()?, rest))
+}
+
 fn without_dots(mut name: &[u8]) -> &[u8] {
     while let [b'.', b'/', rest @ ..] | [b'/', rest @ ..] = name {
         name = rest;
@@ -97,7 +98,7 @@ impl Miss {
             (Some(around), 0) => {
                 format!("{} has none, as it is neither a tar nor FASTA", quoted(around))
             }
-            (_, count) if self.rest.starts_with(b"@") => {
+            (_, count) if split_number(&self.rest).is_some() => {
                 format!("the numbers go from 1 to {count}")
             }
             _ => {

@@ -78,7 +78,7 @@ fn look_up(
         }
         found => return found.map(Ok).of(&input.name),
     };
-    let files = if name.starts_with(b"@") { Vec::new() } else { archive.parts().of(&input.name)? };
+    let files = archive.parts().of(&input.name)?;
     let (mut found, mut similar) = (Vec::new(), None);
     for file in files.iter().filter(|file| file.file().is_some()) {
         let mut records = match archive.parts_of(file) {
