@@ -8,12 +8,13 @@ pub(crate) enum Utf16 {
 }
 
 const ORDERS: [Utf16; 2] = [Utf16::LittleEndian, Utf16::BigEndian];
-const SAMPLE_BYTES: usize = 1024;
+/// An encoding is judged by so many bytes at the start of a text.
+pub(crate) const JUDGED_BYTES: usize = 1024;
 
 impl Utf16 {
     /// Judges any data by its first bytes. Records that end in NUL are not taken for UTF-16.
     pub(crate) fn detect(start: &[u8]) -> Option<Utf16> {
-        let sample = &start[..start.len().min(SAMPLE_BYTES)];
+        let sample = &start[..start.len().min(JUDGED_BYTES)];
         let marked = ORDERS.into_iter().find(|order| order.units(sample).next() == Some(0xFEFF));
         marked
             .or_else(|| Utf16::by_narrow_units(sample, 3))
@@ -22,7 +23,7 @@ impl Utf16 {
 
     /// Judges what a person typed, in which a NUL has hardly another cause.
     pub(crate) fn detect_in_text_file(file: &[u8]) -> Option<Utf16> {
-        let sample = &file[..file.len().min(SAMPLE_BYTES)];
+        let sample = &file[..file.len().min(JUDGED_BYTES)];
         Utf16::detect(sample).or_else(|| Utf16::by_narrow_units(sample, 1))
     }
 
@@ -77,7 +78,7 @@ impl Utf16 {
 /// The name that `iconv` knows, if `start` has the mark of UTF-32 or is several characters of it.
 pub(crate) fn detect_utf32(start: &[u8]) -> Option<&'static str> {
     let orders = [("UTF-32LE", u32::from_le_bytes as fn(_) -> _), ("UTF-32BE", u32::from_be_bytes)];
-    let units = start[..start.len().min(SAMPLE_BYTES)].as_chunks().0;
+    let units = start[..start.len().min(JUDGED_BYTES)].as_chunks().0;
     // Two units of UTF-16 can make a character of the higher planes.
     let is_usual = |c: char| c < '\u{30000}' && !is_code(c);
     let fits = |(_, order): &(_, fn([u8; 4]) -> u32)| {

@@ -119,16 +119,17 @@ impl<R: Read + Seek> Text for Frames<'_, R> {
         // A frame that is too large should be refused before any work.
         let frames = self.units.iter().map(|unit| &self.store.entries[unit.last].frame);
         budget.spend(frames.map(|frame| frame.memory_to_unpack()).max().unwrap_or(0))?;
-        let mut opening = Vec::new();
+        // What follows the first part is no part of its text.
+        let first_part =
+            self.parts.and_then(<[_]>::first).map_or(u64::MAX, |part| part.end - part.start);
+        let (mut opening, wanted) = (Vec::new(), first_part.min(OPENING_BYTES as u64) as usize);
         for Unit { last, range, .. } in &self.units {
             let from = opening.len();
-            if from == OPENING_BYTES {
+            if from == wanted {
                 break;
             }
-            opening.resize(
-                from + (range.end - range.start).min((OPENING_BYTES - from) as u64) as usize,
-                0,
-            );
+            opening
+                .resize(from + (range.end - range.start).min((wanted - from) as u64) as usize, 0);
             self.store.forget_all_but(Some(*last));
             self.store.with_unit(*last, budget, |content, _, _| {
                 content.read(range.start, &mut opening[from..]);

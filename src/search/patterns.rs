@@ -123,7 +123,12 @@ impl Patterns {
         Patterns { canonical, pattern_set: Arc::default(), ..self }
     }
 
-    fn check(&self) -> Result<()> {
+    /// Whether the text's encoding matters.
+    pub(crate) fn decodes_text(&self) -> bool {
+        self.alphabet != Alphabet::Bytes
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
         check_canonical(self.canonical, self.alphabet, self.overlapping)?;
         let is_kmer = |pattern: &[u8]| {
             pattern

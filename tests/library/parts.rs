@@ -195,3 +195,46 @@ fn a_character_that_a_part_cuts_is_not_joined_with_the_next() {
         ErrorKind::InvalidInput
     );
 }
+
+#[test]
+fn each_part_is_counted_in_its_own_encoding() {
+    use std::io::Write;
+    let text = "disk full, disk été\n".repeat(30);
+    let wide = |mark: &str, unit: fn(u16) -> [u8; 2]| {
+        Vec::from_iter([mark, &text].concat().encode_utf16().flat_map(unit))
+    };
+    let kinds = [
+        (text.clone().into_bytes(), 60),
+        (wide("\u{feff}", u16::to_le_bytes), 60),
+        (wide("", u16::to_be_bytes), 60),
+        (b"disk".to_vec(), 1),
+        (Vec::new(), 0),
+    ];
+    let archive_of = |texts: &[&[u8]]| {
+        let mut writer = slpz::Writer::new(Vec::new()).unwrap();
+        for (nth, text) in texts.iter().enumerate() {
+            writer.begin_file(slpz::FileInfo::new(format!("f{nth}"))).unwrap();
+            writer.write_all(text).unwrap();
+        }
+        slpz::Archive::open(std::io::Cursor::new(writer.finish().unwrap())).unwrap()
+    };
+    let patterns = |alphabet| slpz::Patterns::new(["disk"]).alphabet(alphabet).lenient(true);
+    for seed in 0..40 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let files = Vec::from_iter((0..6).map(|_| &kinds[rng.usize(..kinds.len())]));
+        let mut archive = archive_of(&Vec::from_iter(files.iter().map(|file| &file.0[..])));
+        let (parts, expected) =
+            (archive.parts().unwrap(), Vec::from_iter(files.iter().map(|file| file.1)));
+        for alphabet in [slpz::Alphabet::Chars, slpz::Alphabet::Words] {
+            assert_eq!(
+                archive.count_by_part(&patterns(alphabet), &parts).unwrap().concat(),
+                expected,
+                "seed {seed}"
+            );
+        }
+    }
+    let mut archive = archive_of(&[b"disk", &[&kinds[1].0[..], b"x"].concat()]);
+    let parts = archive.parts().unwrap();
+    let refusal = archive.count_by_part(&patterns(slpz::Alphabet::Chars), &parts);
+    assert!(refusal.unwrap_err().to_string().starts_with("`f1`: "));
+}

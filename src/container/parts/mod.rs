@@ -1,5 +1,6 @@
 //! Named ranges of the text: appended files, the files of a tar, and the records of FASTA.
 
+mod counting;
 mod fasta;
 mod files;
 mod lookup;
@@ -11,11 +12,10 @@ use std::io::{Read, Seek};
 use std::ops::Range;
 
 use super::archive::Archive;
-use super::asking::ask_in_parts;
+
 use super::files::FileInfo;
 use crate::error::{Error, Result};
 use crate::resources::Budget;
-use crate::search::Patterns;
 
 /// Where a [`Part`] gets its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -174,19 +174,5 @@ impl<R: Read + Seek> Archive<R> {
             return Err(Error::invalid_input("the parts overlap, or are not in order"));
         }
         Ok(ranges)
-    }
-
-    /// For each of `parts`, the frequency of each pattern in that part alone. They must be in order and
-    /// not overlap, as [`Archive::parts`] gives them. Each pattern takes one pass for all parts. The
-    /// encoding of all is judged by the start of the first.
-    ///
-    /// # Errors
-    /// As for [`Archive::count`], and [`InvalidInput`](crate::ErrorKind::InvalidInput) for other parts.
-    pub fn count_by_part(&mut self, patterns: &Patterns, parts: &[Part]) -> Result<Vec<Vec<u64>>> {
-        let ranges = self.ranges_of(parts)?;
-        let resources = self.resources.clone();
-        ask_in_parts(&mut self.store, &ranges, |text| {
-            patterns.answer_by_part(text, ranges.len(), &resources)
-        })
     }
 }
