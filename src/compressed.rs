@@ -1,4 +1,4 @@
-//! Knowing compressed data by its first bytes.
+//! Knowing compressed data, and a tar, by their first bytes.
 
 /// The bytes that [`Format::of`] looks at.
 pub(crate) const SIGNATURE_BYTES: usize = 16;
@@ -34,4 +34,11 @@ impl Format {
         };
         Some(Format { name, tool })
     }
+}
+
+pub(crate) fn is_tar(opening: &[u8]) -> bool {
+    const MAGIC_AT: usize = 257;
+    opening
+        .get(MAGIC_AT..)
+        .is_some_and(|rest| rest.starts_with(b"ustar\0") || rest.starts_with(b"ustar "))
 }

@@ -17,6 +17,8 @@ pub enum Warning {
     WideEncoding(&'static str),
     /// Some of the text is not UTF-8. A question about bytes looks only at the start for this.
     NotUtf8,
+    /// Sequences were counted in a tar, whose headers and padding are read as sequence too.
+    TarHeaders,
     /// Much of a FASTA text's sequence is outside A, C, G, T and N, and no k-mer holds it.
     #[non_exhaustive]
     NotDna {
@@ -42,6 +44,9 @@ impl fmt::Display for Warning {
             }
             Warning::WideEncoding(name) => {
                 write!(f, "the text is in {name}, with NUL bytes between ASCII letters")
+            }
+            Warning::TarHeaders => {
+                write!(f, "the text is a tar, whose headers are read as sequence too")
             }
             Warning::NotUtf8 => {
                 write!(f, "the text is not all UTF-8, and may be in a legacy code page")

@@ -6,7 +6,7 @@ use super::reading::Reading;
 use super::sequences::FASTQ_MARK;
 use super::transducer::{NOT_UTF8_MARK, NOT_UTF16_MARK, Transducer};
 use super::words::WordStage;
-use crate::compressed::{Format, SIGNATURE_BYTES};
+use crate::compressed::{Format, SIGNATURE_BYTES, is_tar};
 use crate::error::{Error, Result};
 use crate::grammar::Segment;
 use crate::grammar::walk::State;
@@ -100,8 +100,9 @@ impl<'a> Translator<'a> {
         };
         let stages =
             utf16.map(Transducer::Utf16).into_iter().chain(transducer).map(stage).collect();
-        let warning =
-            (alphabet.is_of_words() && utf16.is_none() && is_legacy).then_some(Warning::NotUtf8);
+        let warning = (alphabet.is_of_words() && utf16.is_none() && is_legacy)
+            .then_some(Warning::NotUtf8)
+            .or((alphabet.is_of_sequences() && is_tar(opening)).then_some(Warning::TarHeaders));
         Ok(Translator { alphabet, stages, last, warning })
     }
 
@@ -140,9 +141,16 @@ impl<'a> Translator<'a> {
 
     /// Reads `text` for the state that it leaves, and drops its letters.
     pub(super) fn skip(&mut self, text: &[u8], budget: Budget) -> Result<()> {
-        pass_through(&mut self.stages, Segment::Plain(text), &[], budget, &mut |text, _, budget| {
-            self.last.pass(text, &[], budget, &mut |_, _, _| Ok(()))
-        })
+        pass_through(
+            &mut self.stages,
+            Segment::Plain(text),
+            &[],
+            budget,
+            &mut |text, _, budget| self.last.pass(text, &[], budget, &mut |_, _, _| Ok(())),
+        )?;
+        // It may start inside a character, which is no fault of the text.
+        self.stages.iter_mut().for_each(|stage| stage.census.fill(0));
+        Ok(())
     }
 
     /// Passes on the finished letters that are still held back.
@@ -268,7 +276,7 @@ impl Stage {
                 format!("the text starts as {}, but is cut short or not valid UTF-16 throughout", order.name())
             }
             Transducer::Fasta { lenient: true } if self.census[usize::from(FASTQ_MARK)] > 0 => {
-                "the text holds FASTQ (a line starts with @ or +) that is cut short, or not in records of four lines".to_owned()
+                "the text holds FASTQ (a line starts with @ or +) that is cut short, or not in records of four lines; joined files must each end in a line feed".to_owned()
             }
             Transducer::Fasta { .. } if self.census[usize::from(FASTQ_MARK)] > 0 => {
                 "the text holds FASTQ (a line starts with @ or +), whose qualities would count as bases".to_owned()

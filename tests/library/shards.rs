@@ -236,3 +236,28 @@ fn mix_ups_are_errors() {
     let kind = whole.open(shifted, &Resources::new()).unwrap().stats(&query).unwrap_err().kind();
     assert_eq!(kind, ErrorKind::Damaged);
 }
+
+#[test]
+fn a_cut_inside_a_character_gets_no_warning() {
+    let members = "日本語"
+        .repeat(20)
+        .into_bytes()
+        .chunks(7)
+        .map(|text| slpz::compress(text).unwrap())
+        .collect::<Vec<_>>();
+    let (packed, chars) = (members.concat(), slpz::Alphabet::Chars);
+    let mut shards =
+        slpz::Archive::open(std::io::Cursor::new(&packed)).unwrap().shards(1, chars).unwrap();
+    let open = |shard: &slpz::Shard| {
+        let fetched = std::io::Cursor::new(&packed[shard.archive_range().start as usize..]);
+        shard.open(fetched, &slpz::Resources::new()).unwrap()
+    };
+    shards.iter_mut().for_each(|shard| shard.survey(&mut open(shard)).unwrap());
+    slpz::Shard::connect(&mut shards).unwrap();
+    for shard in &shards {
+        let mut opened = open(shard);
+        shard.stats(&mut opened, &slpz::Query::new(2).alphabet(chars)).unwrap();
+        assert_eq!(opened.warnings().next(), None);
+        assert_eq!(opened.archive_len(), shard.archive_range().count() as u64);
+    }
+}

@@ -21,6 +21,9 @@ pub fn with_cure(warning: &Warning) -> String {
         Warning::WideEncoding("UTF-16LE" | "UTF-16BE") => "; --chars and --words read it as text",
         Warning::WideEncoding(_) => "; convert it to UTF-8 first, with iconv",
         Warning::NotUtf8 => "; if so, convert it first (iconv -f CP1252 -t UTF-8, or as it needs)",
+        Warning::TarHeaders => {
+            "; ask about its files with --part or --by-part, or append them one by one"
+        }
         Warning::NotDna { .. } => "; --fasta counts DNA only, and --residues any letters",
         Warning::UnfinishedAppend(_) => "; if none is running, the next one removes them",
         _ => "",

@@ -4,6 +4,7 @@ use std::io::{Read, Seek};
 
 use super::pax::BLOCK_BYTES;
 use super::{Part, PartKind, PartList, tar};
+use crate::compressed::is_tar;
 use crate::container::archive::Archive;
 use crate::error::{ErrorKind, Result};
 
@@ -30,7 +31,7 @@ impl<R: Read + Seek> Archive<R> {
         let (mut parts, mut header) =
             (PartList::within(self.budget_for_lists()?), [0; BLOCK_BYTES]);
         let len = self.extract(0, &mut header)?;
-        match tar::is_tar(&header[..len]).then(|| tar::list(self, &mut parts)) {
+        match is_tar(&header[..len]).then(|| tar::list(self, &mut parts)) {
             Some(Err(error)) if error.kind() == ErrorKind::InvalidInput => Ok(Vec::new()),
             listed => listed.transpose().map(|_| parts.all),
         }

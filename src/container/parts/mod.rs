@@ -14,6 +14,7 @@ use std::ops::Range;
 use super::archive::Archive;
 
 use super::files::FileInfo;
+use crate::compressed::is_tar;
 use crate::error::{Error, Result};
 use crate::resources::Budget;
 
@@ -102,7 +103,7 @@ impl<R: Read + Seek> Archive<R> {
         }
         let mut opening = vec![0; fasta::OPENING_BYTES];
         let len = self.extract(0, &mut opening)?;
-        if tar::is_tar(&opening[..len]) {
+        if is_tar(&opening[..len]) {
             tar::list(self, &mut parts)?;
         } else if let Some(first) = fasta::first_header(&opening[..len]) {
             fasta::list(self, first, &mut parts)?;

@@ -17,13 +17,6 @@ const BYTES_PER_ENTRY: usize = 2048;
 /// The most folders and links in a row. Without a limit, a tiny archive could hold any number.
 const MOST_PASSED_OVER: usize = 1 << 22;
 
-pub(super) fn is_tar(opening: &[u8]) -> bool {
-    const MAGIC_AT: usize = 257;
-    opening
-        .get(MAGIC_AT..)
-        .is_some_and(|rest| rest.starts_with(b"ustar\0") || rest.starts_with(b"ustar "))
-}
-
 /// What has been read since the last entry, and how much more may be.
 struct HeaderLog {
     read: Vec<u8>,
