@@ -154,3 +154,31 @@ fn hints_for_those_who_search_genomes() {
     folder.ends("slpz extract --region NC_1.1:1-5 g.slpz", 1, &["no record", "gi|7|NC_1.1|"]);
     folder.ends("slpz compare -q 5 --fasta --by-part --format phylip g.slpz", 0, &["--canonical"]);
 }
+
+#[test]
+fn restoring_fails_if_it_leaves_text_out() {
+    let folder = Sandbox::with_archive_of("old");
+    folder.ok("echo new > new; slpz append a.slpz new");
+    folder.ends("slpz extract --into back a.slpz", 1, &["--part @1"]);
+    assert_eq!(folder.read("back/new"), b"new\n");
+}
+
+#[test]
+fn a_private_file_in_an_open_archive_gets_a_warning() {
+    let folder = Sandbox::new();
+    folder.ok("umask 022; echo a > open; echo b > secret; chmod 600 secret; slpz append a.slpz open; slpz append b.slpz open secret");
+    folder.ends("slpz append a.slpz secret", 0, &["secret: more users may read a.slpz"]);
+}
+
+#[test]
+fn a_name_that_compare_prints_picks_its_part() {
+    let folder = Sandbox::new();
+    folder
+        .ok("mkdir d; echo a > d/f; slpz append a.slpz d/f; echo b > d/f; slpz append a.slpz d/f");
+    assert_eq!(folder.ok("slpz compare -q 1 --by-part a.slpz | cut -f 1,2"), "d/f@1\td/f@2\n");
+    assert_eq!(
+        folder.ok("slpz extract --part d/f@1 a.slpz; slpz extract --part d/f@2 a.slpz"),
+        "a\nb\n"
+    );
+    folder.ends("slpz extract --part d/g@1 a.slpz", 1, &["no part"]);
+}

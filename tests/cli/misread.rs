@@ -255,3 +255,30 @@ fn a_terminal_is_told_where_overlapping_would_differ() {
     );
     assert_eq!(folder.ok("slpz count --fasta ACA a.slpz"), "2\n");
 }
+
+#[test]
+fn a_tar_of_genomes_and_lines_of_utf16_get_warnings() {
+    let folder = Sandbox::new();
+    folder.ok(
+        "(echo '>a'; yes ACGTTGCA | head -n 50000 || true) > a.fa; tar cf t.tar a.fa; slpz t.tar",
+    );
+    folder.ends("slpz stats --fasta -q 1 t.tar.slpz", 0, &["is a tar", "--part"]);
+    assert_eq!(folder.ok("slpz count --fasta --by-part A t.tar.slpz"), "a.fa\t100000\n");
+    folder.ok(r"printf '\xff\xfea\0\n\0b\0\n\0' | slpz > 16.slpz; printf '\xff\xfe\0\0a\0\0\0b\0\0\0' | slpz > 32.slpz");
+    for flag in ["--tail 1", "--lines 1", "--lines 2"] {
+        folder.ends(&format!("slpz extract {flag} 16.slpz"), 0, &["UTF-16"]);
+    }
+    folder.ends("slpz grep ab 32.slpz", 1, &["UTF-32"]);
+}
+
+#[test]
+fn no_argument_is_dropped_without_a_word() {
+    let folder = Sandbox::with_archive_of("a\nb\n");
+    folder.ok("echo a > one; echo b > two");
+    assert_eq!(
+        folder.ends("slpz count -f one -f two a.slpz", 0, &["one: only the last"]).out,
+        "b\t1\n"
+    );
+    folder.ends("slpz extract --lines 1 --lines 2 a.slpz", 2, &["given twice"]);
+    folder.ends("slpz stats -q 1 --words spaced a.slpz", 2, &["--words=spaced"]);
+}

@@ -25,7 +25,7 @@ struct Miss {
 
 impl<R: Read + Seek> Archive<R> {
     /// The part of this name. Names nest, as in `v2.tar/src/main.c` or `sample.fa/contig7`. One that
-    /// recurs means the latest, and at any level `@NUMBER` means that of [`Archive::parts`], counted
+    /// recurs means the latest, and at any level `@NUMBER` or `NAME@NUMBER` means that of [`Archive::parts`], counted
     /// from 1. `./` at the start of a name does not matter.
     ///
     /// # Errors
@@ -39,6 +39,16 @@ impl<R: Read + Seek> Archive<R> {
         let (parts, name) = (self.parts()?, without_dots(name));
         let numbered = split_number(name)
             .and_then(|(number, rest)| Some((parts.get(number.checked_sub(1)?)?, rest)));
+        // A part's own name may come before its number.
+        let mut labelled = memchr::memchr_iter(b'@', name).filter_map(|at| {
+            let (number, rest) = split_number(&name[at..])?;
+            Some((
+                parts
+                    .get(number.checked_sub(1)?)
+                    .filter(|part| without_dots(part.name()) == &name[..at])?,
+                rest,
+            ))
+        });
         let rest_after = |part: &Part| {
             name.strip_prefix(without_dots(part.name()))
                 .filter(|rest| rest.first().is_none_or(|&next| next == b'/'))
@@ -53,6 +63,7 @@ impl<R: Read + Seek> Archive<R> {
             parts.iter().rev().find(|part| part.kind == PartKind::Unnamed).map(|part| (part, name));
         match numbered
             .or(named.min_by_key(|(_, rest)| rest.len()))
+            .or_else(|| labelled.next())
             .or(unnamed.filter(|_| !name.is_empty()))
         {
             Some((part, [])) => return Ok(Ok(part.clone())),

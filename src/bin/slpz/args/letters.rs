@@ -1,7 +1,12 @@
 //! The flags that say what is counted, which `stats`, `count` and `compare` share.
 
+use std::ffi::OsString;
+use std::path::Path;
+
 use clap::{Args, ValueEnum};
 use slpz::{Alphabet, Patterns, Query};
+
+use crate::failure::{Failure, Outcome};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Words {
@@ -89,5 +94,18 @@ impl Letters {
             "{kind} counts of {grams}{}",
             if self.ignore_case { ", with case folded" } else { "" }
         )
+    }
+}
+
+/// In `--words spaced`, the kind would be taken for an archive's name.
+pub fn refuse_detached_kind(args: &[OsString]) -> Outcome {
+    let mut after_flag =
+        args.windows(2).filter(|pair| pair[0] == "--words").filter_map(|pair| pair[1].to_str());
+    match after_flag.find(|word| Words::from_str(word, false).is_ok() && !Path::new(word).exists())
+    {
+        Some(kind) => {
+            Err(Failure::Misuse(format!("there is no file `{kind}`; write --words={kind}")))
+        }
+        None => Ok(()),
     }
 }

@@ -118,6 +118,9 @@ pub fn parse() -> Outcome<Command> {
     if args.get(1).is_some_and(|first| first == "grep") {
         grep::disambiguate(&mut args);
     }
+    if args.get(1).is_some_and(|first| first == "stats" || first == "compare") {
+        letters::refuse_detached_kind(&args)?;
+    }
     match Cli::try_parse_from(&args) {
         Ok(cli) => cli.command.map_or_else(|| cli.classic.into_command(), Ok),
         Err(error) => {

@@ -98,14 +98,14 @@ the part's with --by-part, then the pattern with -f; tabs part them.")
 )]
 pub struct Count {
     /// The bytes to count, as they are; put -- before any that start with -
-    #[arg(required_unless_present = "patterns")]
+    #[arg(required_unless_present = "lists")]
     pub pattern: Option<OsString>,
     /// Archives, each counted on its own; with none, or -, standard input
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// Count each line of the file PATTERNS
     #[arg(short = 'f', long = "file", value_name = "PATTERNS")]
-    pub patterns: Option<PathBuf>,
+    lists: Vec<PathBuf>,
     /// Read patterns as hexadecimal, such as 00ff or "de ad be ef"
     #[arg(long)]
     pub hex: bool,
@@ -128,6 +128,17 @@ pub struct Count {
     pub limits: Limits,
 }
 
+impl Count {
+    /// The file of patterns. As in release 1, the last of several holds.
+    pub fn list(&self) -> Option<&PathBuf> {
+        self.lists.last()
+    }
+
+    pub fn unread_lists(&self) -> &[PathBuf] {
+        self.lists.split_last().map_or(&[], |(_, earlier)| earlier)
+    }
+}
+
 #[derive(Args)]
 #[command(after_help = "Bytes are written as 4096 or 1.5G. A range stops at the text's end.")]
 pub struct Extract {
@@ -141,7 +152,7 @@ pub struct Extract {
     pub length: Option<u64>,
     /// Write these lines, counted from 1; FROM- goes to the end
     #[arg(long, value_name = "FROM[-TO]", value_parser = parse_lines, allow_hyphen_values = true, conflicts_with_all = ["offset", "length", "region", "into"])]
-    pub lines: Option<Range<u64>>,
+    pub lines: Vec<Range<u64>>,
     /// Write the last N lines
     #[arg(long, value_name = "N", value_parser = parse_count, allow_negative_numbers = true, conflicts_with_all = ["offset", "length", "region", "into", "lines"])]
     pub tail: Option<u64>,

@@ -21,6 +21,9 @@ use crate::numbers::{grouped, percent, size};
 use crate::progress::Progress;
 use crate::warnings;
 
+/// The bits of a mode that let its group and all others read a file.
+const READ_BY_OTHERS: u32 = 0o044;
+
 pub fn run(args: &Append) -> Outcome {
     check_usage(args)?;
     let (started, name) = (Instant::now(), name_of(&args.archive));
@@ -46,6 +49,7 @@ pub fn run(args: &Append) -> Outcome {
         .options()
         .resources(args.limits.resources())
         .on_progress(move |bytes| meter.set(bytes));
+    let (archive_mode, mut exposed) = (files::mode_of(&archive.metadata), Vec::new());
     let mut appender =
         Appender::open(archive.file, &options).map_err(|error| match error.kind() {
             ErrorKind::NotAnArchive => Failure::of(
@@ -59,6 +63,9 @@ pub fn run(args: &Append) -> Outcome {
     let opened = failure::for_each(paths.iter().map(Ok), |path| {
         let (input, file) = open(path, args)?;
         let stored_name = readable(file.name());
+        exposed.extend(
+            (archive_mode & !file.mode() & READ_BY_OTHERS != 0).then(|| input.name.clone()),
+        );
         appender.writer().begin_file(file).of(&input.name)?;
         // Half a file is in the archive's tail by then, so nothing more can be added.
         let len = copy(&input, appender.writer(), args).map_err(|error| {
@@ -79,6 +86,10 @@ pub fn run(args: &Append) -> Outcome {
     if let Some((first, warning)) = packed.first() {
         args.verbosity
             .warn(&warnings::and_more(first, packed.len()), &warnings::with_cure(warning));
+    }
+    if let Some(first) = exposed.first() {
+        let cause = format!("more users may read {name} than the file; to change that, use chmod");
+        args.verbosity.warn(&warnings::and_more(first, exposed.len()), &cause);
     }
     for (file, len) in added.iter().filter(|_| args.verbosity.verbose) {
         say(format_args!("{name}: added {file}, {}", size(*len)));

@@ -45,7 +45,7 @@ pub fn about_text(
 /// Names the patterns that count 0 and may have been typed or saved otherwise than was meant.
 pub fn about_patterns(name: &str, patterns: &Patterns, counts: &[u64], args: &Count) {
     let is_stray = |c: char| {
-        args.patterns.is_some()
+        args.list().is_some()
             && args.letters.words.is_none()
             && (c.is_whitespace() || c == '\u{200b}')
     };

@@ -24,12 +24,15 @@ use crate::show::records;
 use crate::{escape, warnings};
 
 pub fn run(args: &Count) -> Outcome {
+    for list in args.unread_lists() {
+        failure::warn(escape::name_of(list), "only the last -f is read; join the lists with cat");
+    }
     // With -f, the operand in the pattern's place is the first archive.
-    let first_file = args.patterns.as_ref().and(args.pattern.as_ref()).map(PathBuf::from);
+    let first_file = args.list().and(args.pattern.as_ref()).map(PathBuf::from);
     let files = operands::or_standard_input(&Vec::from_iter(
         first_file.into_iter().chain(args.files.iter().cloned()),
     ));
-    let typed = match (&args.patterns, &args.pattern) {
+    let typed = match (args.list(), &args.pattern) {
         (Some(list), _) if is_dash(list) && files.iter().any(|file| is_dash(file)) => {
             return Err(Failure::Misuse(
                 "standard input cannot be both the patterns and the archive".to_owned(),
@@ -50,7 +53,7 @@ pub fn run(args: &Count) -> Outcome {
         typed.iter().map(|pattern| interpret(pattern, args)).collect::<Outcome<Vec<_>>>()?;
     let patterns = args.letters.patterns(patterns);
 
-    let sources = Sources::of(files.iter().chain(&args.patterns));
+    let sources = Sources::of(files.iter().chain(args.list()));
     let (resources, is_json) =
         (args.limits.resources(), args.json || args.format == CountFormat::Json);
     let (mut for_json, mut is_first) = (Vec::new(), true);
@@ -133,7 +136,7 @@ fn write_lines(
 ) -> io::Result<()> {
     let style = Delimited { is_csv: args.format == CountFormat::Csv };
     if has_header {
-        let is_list = args.patterns.is_some();
+        let is_list = args.list().is_some();
         let names = [
             file.and(Some("file")),
             args.by_part.then_some("part"),
@@ -146,7 +149,7 @@ fn write_lines(
     for Answer { part, counts } in answers {
         let part = part.as_ref().map(|part| escape::readable(part.name()));
         let part = style.leading_text(part.as_deref());
-        typed.iter().zip(counts).try_for_each(|(pattern, count)| match args.patterns {
+        typed.iter().zip(counts).try_for_each(|(pattern, count)| match args.list() {
             Some(_) => writeln!(
                 out,
                 "{file}{part}{}{separator}{count}",

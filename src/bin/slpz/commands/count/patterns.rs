@@ -37,7 +37,7 @@ pub fn read_list(path: &Path, args: &Count) -> Outcome<Patterns> {
 pub fn interpret(typed: &[u8], args: &Count) -> Outcome<Vec<u8>> {
     let refuse = |cause: &str| {
         let message = format!("the pattern `{}` {cause}", escape::readable(typed));
-        args.patterns.as_ref().map_or_else(
+        args.list().map_or_else(
             || Failure::Misuse(message.clone()),
             |list| Failure::of(escape::name_of(list), &message),
         )

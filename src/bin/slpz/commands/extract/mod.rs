@@ -9,7 +9,7 @@ use std::path::Path;
 
 use crate::args::Extract;
 use crate::escape;
-use crate::failure::{Failure, Naming, Outcome};
+use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::access::Origin;
 use crate::files::input::Input;
 use crate::files::opening::OpenArchive;
@@ -27,6 +27,9 @@ pub fn run(args: &Extract) -> Outcome {
         return restore::run(&input, &mut archive, part, folder, args);
     }
     let range = range_of(args, &input.name, &mut archive)?;
+    if !args.lines.is_empty() || args.tail.is_some() {
+        warn_of_utf16(&input.name, &mut archive, &range);
+    }
     let regions = region::find_all(&input, &mut archive, &args.region)?;
     let output = Output::open(
         args.output.as_deref().unwrap_or(Path::new("-")),
@@ -48,8 +51,11 @@ pub fn run(args: &Extract) -> Outcome {
 
 fn range_of(args: &Extract, name: &str, archive: &mut OpenArchive) -> Outcome<Range<u64>> {
     let len = archive.text_len();
-    match (&args.lines, args.tail) {
-        (Some(lines), _) => match archive.range_of_lines(lines.clone()).of(name)? {
+    match (&args.lines[..], args.tail) {
+        ([_, _, ..], _) => {
+            Err(Failure::Misuse("--lines takes one range, and is given twice".to_owned()))
+        }
+        ([lines], _) => match archive.range_of_lines(lines.clone()).of(name)? {
             none if none.is_empty() => Err(Failure::of(
                 name,
                 format_args!("line {} is past the end of the text", lines.start + 1),
@@ -67,6 +73,18 @@ fn range_of(args: &Extract, name: &str, archive: &mut OpenArchive) -> Outcome<Ra
                 args.offset
             ),
         )),
+    }
+}
+
+/// Lines are cut after the byte 10, which in UTF-16 is half of a line feed. The text's start would
+/// show that better, but may lie in a frame that is not needed otherwise.
+fn warn_of_utf16(name: &str, archive: &mut OpenArchive, lines: &Range<u64>) {
+    let (cut, mut around) = (if lines.start > 0 { lines.start } else { lines.end }, [0xFF; 2]);
+    if cut > 0 && archive.extract(cut - 1, &mut around).is_ok() && around == *b"\n\0" {
+        failure::warn(
+            name,
+            "a NUL follows a line feed; if the text is in UTF-16, convert it with iconv first",
+        );
     }
 }
 

@@ -26,8 +26,8 @@ pub fn run(
     folder: &Path,
     args: &Extract,
 ) -> Outcome {
-    let parts = match selected {
-        Some(part) if part.file().is_some() => vec![part],
+    let (parts, all_named) = match selected {
+        Some(part) if part.file().is_some() => (vec![part], Ok(())),
         Some(_) => {
             return Err(Failure::of(&input.name, "that part is not a file; write it with -o FILE"));
         }
@@ -61,9 +61,11 @@ pub fn run(
             output.finish(Origin::Restored(file), false)
         },
     )
+    .and(all_named)
 }
 
-fn latest_files(input: &Input, archive: &mut OpenArchive) -> Outcome<Vec<Part>> {
+/// It also says whether all of the text is in files, for a script that would remove the archive next.
+fn latest_files(input: &Input, archive: &mut OpenArchive) -> Outcome<(Vec<Part>, Outcome)> {
     let mut parts = archive.parts().of(&input.name)?;
     match parts.last().map(Part::kind) {
         Some(PartKind::Appended | PartKind::Unnamed) => {}
@@ -80,14 +82,13 @@ fn latest_files(input: &Input, archive: &mut OpenArchive) -> Outcome<Vec<Part>> 
             ));
         }
     }
-    for (_, number) in parts.iter().zip(1..).filter(|(part, _)| part.kind() == PartKind::Unnamed) {
-        failure::warn(
-            &input.name,
-            format_args!(
-                "part {number} has no name and is left out; write it with --part @{number} -o FILE"
-            ),
+    let unnamed = parts.iter().zip(1..).filter(|(part, _)| part.kind() == PartKind::Unnamed);
+    let all_named = failure::for_each(unnamed.map(Ok), |(_, number)| {
+        let cause = format!(
+            "part {number} has no name and is left out; write it with --part @{number} -o FILE"
         );
-    }
+        Err(Failure::of(&input.name, cause))
+    });
     // `./a` and `a` are one file.
     let (mut later, steps_of) = (HashSet::new(), |name: &[u8]| {
         name.split(|&byte| byte == b'/')
@@ -98,7 +99,7 @@ fn latest_files(input: &Input, archive: &mut OpenArchive) -> Outcome<Vec<Part>> 
     parts.reverse();
     parts.retain(|part| later.insert(steps_of(part.name())));
     parts.reverse();
-    Ok(parts)
+    Ok((parts, all_named))
 }
 
 /// The path for `name` in `folder`, after making the folders on its way. It passes through no link.

@@ -90,6 +90,9 @@ pub fn advise(args: &Grep, name: &str, opening: &[u8]) {
             "N matches only an N; for any base, write a dot"
         }
         _ if args.matching.fasta || args.matching.invert_match => return,
+        _ if matches!(opening, [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..]) => {
+            "it is in UTF-32; convert it with iconv"
+        }
         _ if is_wide(0) != is_wide(1) => {
             "it may be UTF-16 without a byte order mark, which is searched as bytes; convert it with iconv"
         }
