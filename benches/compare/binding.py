@@ -46,7 +46,7 @@ def pairs_for(name: str) -> dict[str, tuple[Call, str]]:
         ),
         "`count`": (lambda: slpz.Archive(packed).count("the"), f"slpz count the {packed}"),
         "`grep`": (
-            lambda: slpz.Archive(packed).grep(r"the\w+", whole=True),
+            lambda: slpz.Archive(packed).grep(r"the\w+", whole_text=True),
             rf"slpz grep --whole -anb 'the\w+' {packed} > out",
         ),
         "`compare`": (

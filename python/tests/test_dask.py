@@ -334,3 +334,10 @@ def test_an_input_behind_a_cache_is_not_replaced(tmp_path):
     with pytest.raises(slpz.InvalidInputError, match="both an input"):
         slpz.dask.compress(f"simplecache::file://{path}", path, overwrite=True)
     assert path.read_text() == "only copy"
+
+
+def test_a_private_file_makes_a_private_archive(tmp_path):
+    (path := tmp_path / "text").write_text("secret")
+    path.chmod(0o640)
+    slpz.dask.compress(path, tmp_path / "text.slpz")
+    assert (tmp_path / "text.slpz").stat().st_mode & 0o777 == 0o600

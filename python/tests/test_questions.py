@@ -113,7 +113,9 @@ def test_a_later_question_reads_nothing(path):
     archive = slpz.Archive(file)
     archive.count("e")
     before = file.reads
-    assert all([archive.stats(3), archive.count("t"), archive.grep("e", whole=True), archive[9:99]])
+    assert all(
+        [archive.stats(3), archive.count("t"), archive.grep("e", whole_text=True), archive[9:99]]
+    )
     assert file.reads == before
 
 
@@ -122,13 +124,13 @@ def test_grep(path, text):
     found = archive.grep(r"^t\w+ A", ignore_case=True)
     expected = [line for line in lines if re.search(r"^t\w+ a", line.decode())]
     assert found["line"] == expected != []
-    assert all(lines[row.number - 1] == text[row.offset :][: len(row.line)] for row in found)
+    assert all(lines[row.line_number - 1] == text[row.offset :][: len(row.line)] for row in found)
     assert archive.count_lines([r"^t\w+ a", "zz"]) == len(expected)
     assert archive.count_lines("e", invert=True) == sum(b"e" not in line for line in lines)
     small = archive_of(b"a.b\naxb\nc\na.b c\n")
-    assert small.grep("a.b", fixed_strings=True, whole_lines=True)["number"] == [1]
+    assert small.grep("a.b", fixed_strings=True, whole_lines=True)["line_number"] == [1]
     assert small.grep("c", before=1, max_count=1).to_pandas()["selected"].tolist() == [False, True]
-    assert small.grep("b", whole_words=True, after=1)["number"] == [1, 2, 4]
+    assert small.grep("b", whole_words=True, after=1)["line_number"] == [1, 2, 4]
 
 
 def test_sites():
@@ -148,8 +150,11 @@ def test_parts(days):
         1,
     )
     assert days.count("ok", by_part=True)["count"] == [2, 1, 0]
-    assert [(row.part, row.number) for row in days.grep("full")] == [("mon", 3), (r"tu\xe9", 1)]
-    assert days.grep("full", whole=True)["line"] == [b"fullfull"]
+    assert [(row.part, row.line_number) for row in days.grep("full")] == [
+        ("mon", 3),
+        (r"tu\xe9", 1),
+    ]
+    assert days.grep("full", whole_text=True)["line"] == [b"fullfull"]
     assert days.part(1).stats(1, alphabet="words")[0] == (b"ok", 2)
     with pytest.raises(slpz.NoSuchPartError, match="mon"):
         days.part("mom")
@@ -233,3 +238,16 @@ def test_a_misleading_answer_warns():
     with pytest.warns(slpz.SlpzWarning, match="gzip"), slpz.open(io.BytesIO(), "w") as out:
         out.write(gzip.compress(b"text"))
     assert archive_of(b"caf\xe9 au lait").count(b"\xe9") == 1
+
+
+def test_a_part_is_closed_only_with_its_archive():
+    with slpz.Archive(io.BytesIO(slpz.compress(b">a\nAC\n>b\nAA\n"))) as archive:
+        with archive.part("b") as part:
+            assert part.count("A") == 2
+        assert archive.count("A") == 3
+    assert part.closed
+
+
+def test_counting_by_part_needs_parts():
+    with pytest.raises(slpz.InvalidInputError, match="no parts"):
+        slpz.Archive(io.BytesIO(slpz.compress(b"plain"))).count("a", by_part=True)

@@ -25,7 +25,7 @@ _PARTS: Mapping[str, Kind] = {
 }
 _LINES: Mapping[str, Kind] = {
     "part": "text",
-    "number": "integer",
+    "line_number": "integer",
     "offset": "integer",
     "line": "bytes",
     "selected": "flag",
@@ -66,8 +66,9 @@ class Archive:
         return self._handle.closed
 
     def close(self) -> None:
-        """Frees its memory, threads and file, which its parts share."""
-        self._handle.close()
+        """Frees its memory, threads and file, and so closes its parts. Closing a part does nothing."""
+        if self._part is None:
+            self._handle.close()
 
     def __enter__(self) -> Self:
         return self
@@ -185,6 +186,10 @@ class Archive:
         count = _native.Archive.count_by_part if by_part else _native.Archive.count
         rows = self._handle.ask(lambda native: count(native, self._part, list_), alphabet)
         if by_part:
+            if rows[0] == 0 and not self.parts():
+                raise InvalidInputError(
+                    "the text has no parts: it is not appended files, a tar or FASTA"
+                )
             return Table(_COUNTS_BY_PART, rows)
         counts = Table(COUNTS, rows)
         return int(counts["count"][0]) if isinstance(patterns, Pattern) else counts
@@ -201,13 +206,13 @@ class Archive:
         before: int = 0,
         after: int = 0,
         max_count: int | None = None,
-        whole: bool = False,
+        whole_text: bool = False,
     ) -> Table:
         """The lines that match any of the regular expressions, in the syntax of Rust's `regex`.
 
-        Each appended file and each file of a tar is searched on its own, unless the text is taken
-        `whole`; `max_count` holds for each. The columns are that `part`, the line's `number` from
-        1 and its `offset` there, the `line` without its line feed, and whether it is `selected`
+        Each appended file and each file of a tar is searched on its own, unless all is taken
+        as a `whole_text`; `max_count` holds for each. The columns are that `part`, the `line_number`
+        from 1 and its `offset` there, the `line` without its line feed, and whether it is `selected`
         rather than one of those `before` or `after` such a line.
         """
         how = (ignore_case, fixed_strings, whole_words, whole_lines, invert)
@@ -217,7 +222,7 @@ class Archive:
             natural("max_count", max_count),
         )
         search = self._search(patterns, Matching(*how, *extent))
-        rows = self._handle.ask(lambda native: _native.grep(native, self._part, search, whole))
+        rows = self._handle.ask(lambda native: _native.grep(native, self._part, search, whole_text))
         return Table(_LINES, rows)
 
     def count_lines(
@@ -229,13 +234,13 @@ class Archive:
         whole_words: bool = False,
         whole_lines: bool = False,
         invert: bool = False,
-        whole: bool = False,
+        whole_text: bool = False,
     ) -> int:
         """How many lines `grep` would select. This reads none of them."""
         how = Matching(ignore_case, fixed_strings, whole_words, whole_lines, invert)
         search = self._search(patterns, how)
         return self._handle.ask(
-            lambda native: _native.count_lines(native, self._part, search, whole)
+            lambda native: _native.count_lines(native, self._part, search, whole_text)
         )
 
     def sites(

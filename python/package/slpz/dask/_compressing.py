@@ -5,6 +5,7 @@ import glob
 import os
 import posixpath
 import shutil
+import stat
 import uuid
 from typing import Any
 
@@ -47,7 +48,8 @@ def compress(
     path below the folder that all share. Otherwise they are one text, which is cut anywhere.
 
     Workers write beside `output`, with `output_options` or else `storage_options`. It is moved
-    there once it is whole, and replaces a file only with `overwrite`.
+    there once it is whole, and replaces a file only with `overwrite`. On a local disk it is its
+    owner's alone, unless everyone may read all the files.
     """
     files, size = files_at(urlpath, storage_options), bytes_of(blocksize)
     chosen, within = level_of(level), Limits(threads, memory)
@@ -61,14 +63,19 @@ def compress(
     is_one_path = isinstance(urlpath, str | os.PathLike) and not files[0].is_matched
     members = (_named if (not is_one_path if parts is None else parts) else _unnamed)(files, size)
     folder = posixpath.join(posixpath.dirname(path), f".slpz-{uuid.uuid4().hex}.tmp")
+    is_private = "file" in filesystem.protocol and not all(f.mode & stat.S_IROTH for f in files)
     filesystem.makedirs(folder)
     try:
+        if is_private:
+            os.chmod(folder, 0o700)
         written = [
             delayed(_write_member)(member, filesystem, f"{folder}/{nth}", chosen, within)
             for nth, member in enumerate(members)
         ]
         whole, total = delayed(_join)(filesystem, written, f"{folder}/whole").compute()
         _check_free(filesystem, path, overwrite)
+        if is_private:
+            os.chmod(whole, 0o600)
         filesystem.mv(whole, path)
         return int(total)
     finally:
