@@ -23,8 +23,8 @@ const WORK_TO_RECALL: u64 = 24;
 const WORK_TO_WALK: u64 = 72;
 const WORK_TO_READ_A_LINE: u64 = 700;
 const WORK_TO_READ_A_BYTE: u64 = 3;
-/// Finding a line in its rules is so much more than finding it in text.
-pub(super) const WORK_TO_LIST: u64 = 150;
+/// A line that is found in its rules is then read on one thread, with a cache miss at each level.
+pub(super) const WORK_TO_LIST: u64 = 4000;
 
 /// What a symbol does once its first byte has led to the usual place.
 #[derive(Clone, Copy)]

@@ -32,6 +32,8 @@ pub(super) struct OnGrammar<'a> {
     /// One for each thread, and the memory for each.
     scratches: Vec<Mutex<Scratch>>,
     budget: Budget,
+    /// The work that searching has saved so far, over that on the text.
+    saved: u64,
 }
 
 /// The hits inside the rules that have been listed. Each rule is searched once, however often it occurs.
@@ -68,6 +70,7 @@ impl<'a> OnGrammar<'a> {
             },
             scratches: (0..parallel::threads()).map(|_| Mutex::default()).collect(),
             budget,
+            saved: FREE_WORK,
         };
         let (mut work, work_per_symbol) = (0u64, text_len / grammar.size().max(1) as u64);
         for (rules, are_independent) in grammar.runs_of_rules() {
@@ -157,9 +160,11 @@ impl<'a> OnGrammar<'a> {
         each.fold(0, u64::saturating_add)
     }
 
-    /// Whether the work since the last call was less than that of searching so many bytes.
-    pub(super) fn has_paid(&self, text_len: u64) -> bool {
-        self.take_work() <= text_len.saturating_add(FREE_WORK)
+    /// Whether all searches so far, the latest of so many bytes, were less work than their text would
+    /// have been. One dense stretch thus uses up what earlier ones saved, and no more.
+    pub(super) fn has_paid(&mut self, text_len: u64) -> bool {
+        let left = self.saved.saturating_add(text_len).checked_sub(self.take_work());
+        left.inspect(|&left| self.saved = left).is_some()
     }
 
     /// Searches `range` of the grammar's text, and keeps its hits if it `lists`.

@@ -127,9 +127,10 @@ impl<'a> Route<'a> {
         self.unit.start + cut.min(len)
     }
 
-    /// Gives up the grammar if it took more work than the latest `text_len` bytes would have.
+    /// Gives up the grammar if it no longer pays, now that `text_len` more bytes are searched.
     pub(super) fn review(&mut self, text_len: u64) {
-        if self.on_grammar().is_some_and(|search| !search.has_paid(text_len))
+        if !self.reads_text()
+            && self.on_grammar.as_mut().is_some_and(|search| !search.has_paid(text_len))
             && self.wanted_len <= LONGEST_EXPANDED
         {
             self.strategy = Strategy::Text;
