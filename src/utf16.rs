@@ -16,6 +16,10 @@ impl Utf16 {
     pub(crate) fn detect(start: &[u8]) -> Option<Utf16> {
         let sample = &start[..start.len().min(JUDGED_BYTES)];
         let marked = ORDERS.into_iter().find(|order| order.units(sample).next() == Some(0xFEFF));
+        // Every other sign needs one of these two, which are quick to rule out.
+        if !sample.contains(&0) && !is_garbled_as_utf8(sample) {
+            return marked;
+        }
         marked
             .or_else(|| Utf16::by_narrow_units(sample, 3))
             .or_else(|| ORDERS.into_iter().find(|order| order.reads_as_prose(sample)))
