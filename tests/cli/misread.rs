@@ -279,6 +279,7 @@ fn no_argument_is_dropped_without_a_word() {
         folder.ends("slpz count -f one -f two a.slpz", 0, &["one: only the last"]).out,
         "b\t1\n"
     );
+    assert!(!folder.ends("slpz grep a .", 2, &["use -r"]).err.contains("tar"));
     folder.ends("slpz extract --lines 1 --lines 2 a.slpz", 2, &["given twice"]);
     folder.ends("slpz stats -q 1 --words spaced a.slpz", 2, &["--words=spaced"]);
 }

@@ -7,7 +7,7 @@ use slpz::{Archive, ErrorKind, Part, Resources};
 
 use super::input::Input;
 use super::seekable::Seekable;
-use super::{HEADER_BYTES, platform, unpack};
+use super::{platform, unpack};
 use crate::args::PartFlag;
 use crate::failure::{Failure, Naming, Outcome};
 use crate::warnings;
@@ -70,8 +70,9 @@ impl Input {
 
     fn spooled(&self) -> Outcome<File> {
         // An endless stream that is no archive must be refused before it fills the disk.
+        const HEADER_AND_FIRST_RECORD: u64 = 64;
         let mut start = Vec::new();
-        self.take(HEADER_BYTES).read_to_end(&mut start).of(&self.name)?;
+        self.take(HEADER_AND_FIRST_RECORD).read_to_end(&mut start).of(&self.name)?;
         match Archive::open(io::Cursor::new(&start)) {
             Err(error) if error.kind() != ErrorKind::Truncated => {
                 return Err(self.refuse_question(&error, &start));

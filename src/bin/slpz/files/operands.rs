@@ -18,6 +18,8 @@ pub fn or_standard_input(files: &[PathBuf]) -> Vec<PathBuf> {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Folders {
     Refused,
+    /// It is refused too, but one archive of all of it may have been meant.
+    LeftToTar,
     Searched,
     /// The files in it are to be removed, so a link to a folder is refused.
     Emptied,
@@ -57,11 +59,10 @@ pub fn gather_noting(
                 name_of(&operand),
                 "it is a link to a folder, which --rm does not follow; name the folder itself",
             )));
-        } else if folders == Folders::Refused {
-            gathered.push(Err(Failure::of(
-                name_of(&operand),
-                "it is a folder; use -r for the files in it, or tar -I slpz",
-            )));
+        } else if matches!(folders, Folders::Refused | Folders::LeftToTar) {
+            let or_tar = if folders == Folders::LeftToTar { ", or tar -I slpz" } else { "" };
+            let cause = format!("it is a folder; use -r for the files in it{or_tar}");
+            gathered.push(Err(Failure::of(name_of(&operand), cause)));
         } else {
             gathered.extend(files_in(&operand, &wanted, &mut on_special));
         }

@@ -47,10 +47,10 @@ struct Job<'a> {
 
 pub fn run(direction: Direction, args: &Convert) -> Outcome {
     let compresses = matches!(direction, Direction::Compress(_));
-    let folders = if args.recursive && args.rm {
-        Folders::Emptied
-    } else {
-        Folders::searched_if(args.recursive)
+    let folders = match (args.recursive, args.rm) {
+        (true, true) => Folders::Emptied,
+        (true, false) => Folders::Searched,
+        (false, _) => Folders::LeftToTar,
     };
     let is_wanted = |path: &Path| args.naming.suffix.ends(path) != compresses;
     let paths = operands::gather(&args.files, folders, is_wanted);
