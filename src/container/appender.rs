@@ -6,12 +6,9 @@ use std::io::{self, BufReader, Seek, SeekFrom, Write};
 
 use super::archive::Archive;
 use super::options::Options;
-use super::records::{UNFINISHED_BYTES, unfinished_member};
+use super::pending_member::{LockedFile, PendingMember};
 use super::writer::Writer;
 use crate::error::Result;
-
-/// Writes go to the file in pieces of at least this size.
-const BUFFER_BYTES: usize = 1 << 20;
 
 /// Adds files to an archive on disk, sharing all that it holds.
 ///
@@ -35,7 +32,7 @@ const BUFFER_BYTES: usize = 1 << 20;
 /// # Ok::<(), slpz::Error>(())
 /// ```
 pub struct Appender {
-    writer: Writer<PendingMember>,
+    writer: Writer<PendingMember<LockedFile>>,
 }
 
 impl Appender {
@@ -50,27 +47,21 @@ impl Appender {
     pub fn open(file: File, options: &Options) -> Result<Appender> {
         let names_before = names_of(&file)?;
         file.lock()?;
-        let mut member = PendingMember {
-            file,
-            start: None,
-            head: Vec::new(),
-            buffer: Vec::new(),
-            written: 0,
-            reserved: 0,
-        };
-        if names_of(&member.file)? < names_before {
+        let mut file = LockedFile(file);
+        if names_of(&file.0)? < names_before {
             return Err(io::Error::other(
                 "the archive was replaced or removed while this waited for it; open it again",
             )
             .into());
         }
-        if member.file.seek(SeekFrom::End(0))? == 0 {
-            Writer::new(&member.file)?.finish()?;
+        if file.0.seek(SeekFrom::End(0))? == 0 {
+            Writer::new(&file.0)?.finish()?;
         }
-        member.file.rewind()?;
+        file.0.rewind()?;
         let mut archive =
-            Archive::with_resources(BufReader::new(member.file.try_clone()?), &options.resources)?;
-        member.start = Some(archive.finished_len());
+            Archive::with_resources(BufReader::new(file.0.try_clone()?), &options.resources)?;
+        let start = archive.finished_len();
+        let member = PendingMember::new(file, start, start < archive.archive_len());
         Ok(Appender { writer: Writer::after(&mut archive, member, options)? })
     }
 
@@ -102,90 +93,5 @@ fn names_of(_: &File) -> io::Result<u64> {
 impl fmt::Debug for Appender {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Appender").finish_non_exhaustive()
-    }
-}
-
-/// The end of the file. A new member is written behind a mark that says to pass over it, and its own
-/// first bytes then take the mark's place in one small write.
-struct PendingMember {
-    file: File,
-    /// Where the archive's last finished member ends, while the file may have to be cut back to that.
-    start: Option<u64>,
-    /// The bytes that will replace the mark, and those that wait to be written.
-    head: Vec<u8>,
-    buffer: Vec<u8>,
-    /// How much of the member lies before the buffer, and how much the mark covers.
-    written: u64,
-    reserved: u64,
-}
-
-impl PendingMember {
-    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        (&self.file).seek(SeekFrom::Start(self.start.unwrap_or(0) + offset))?;
-        (&self.file).write_all(bytes)
-    }
-
-    /// Writes the buffer, after making room for so many bytes `beyond` it if it has none.
-    fn write_buffer(&mut self, beyond: u64) -> io::Result<()> {
-        let (start, end) = (self.start.unwrap_or(0), self.written + self.buffer.len() as u64);
-        if self.reserved == 0 {
-            // Whatever an earlier crash has left goes.
-            self.file.set_len(start)?;
-        }
-        if end > self.reserved {
-            // Zeros may follow an archive, and nothing else may unless the mark covers it. So each of
-            // these must be on disk before the next.
-            self.reserved = end + beyond;
-            self.file.set_len(start + self.reserved)?;
-            self.file.sync_data()?;
-            self.write_at(0, &unfinished_member(self.reserved - UNFINISHED_BYTES as u64))?;
-            self.file.sync_data()?;
-        }
-        self.write_at(self.written, &self.buffer)?;
-        self.written = end;
-        self.buffer.clear();
-        Ok(())
-    }
-
-    fn commit(mut self) -> io::Result<u64> {
-        // A member that is shorter than the mark has neither frames nor files.
-        if self.head.len() < UNFINISHED_BYTES {
-            return Ok(0);
-        }
-        self.write_buffer(0)?;
-        self.file.sync_data()?;
-        self.write_at(0, &self.head)?;
-        self.file.set_len(self.start.unwrap_or(0) + self.written)?;
-        self.file.sync_data()?;
-        self.start = None;
-        Ok(self.written)
-    }
-}
-
-impl Write for PendingMember {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.buffer.len() >= BUFFER_BYTES {
-            self.write_buffer(self.written)?;
-        }
-        let bytes = &bytes[..bytes.len().min(BUFFER_BYTES)];
-        let (head, rest) = bytes.split_at(bytes.len().min(UNFINISHED_BYTES - self.head.len()));
-        self.head.extend(head);
-        self.written += head.len() as u64;
-        self.buffer.extend(rest);
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-impl Drop for PendingMember {
-    fn drop(&mut self) {
-        if let Some(start) = self.start.filter(|_| self.reserved > 0) {
-            // If this fails too, the mark is still there.
-            _ = self.file.set_len(start);
-        }
-        _ = self.file.unlock();
     }
 }

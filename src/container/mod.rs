@@ -21,6 +21,7 @@ mod metadata;
 mod options;
 mod packing;
 mod parts;
+mod pending_member;
 mod reader;
 mod records;
 mod repack;
