@@ -23,8 +23,13 @@ pub fn detached<T: Send>(
 }
 
 /// Calls Python from inside [`detached`]. An exception unwinds, as the library may put off or retry after an error.
+#[allow(unsafe_code)]
 pub fn in_python<T>(call: impl FnOnce(Python<'_>) -> PyResult<T>) -> T {
-    Python::attach(call).unwrap_or_else(|exception| resume_unwind(Box::new(exception)))
+    // `Python::attach` panics once Python has begun to exit, which is when finalizers close files.
+    // SAFETY: the library calls its readers, writers and hook on the caller's thread alone. That
+    // thread has let go of the GIL in `detached`, and would take it back there in the same way.
+    let result = unsafe { Python::attach_unchecked(call) };
+    result.unwrap_or_else(|exception| resume_unwind(Box::new(exception)))
 }
 
 pub fn check_signals() {

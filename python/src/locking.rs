@@ -17,7 +17,7 @@ pub fn open_locked(path: &Path) -> io::Result<File> {
             return Err(io::Error::other("only a regular file can be appended to by its path"));
         }
         match file.try_lock() {
-            // The lock's last holder may have put another file in this one's place.
+            // The lock's last holder may have removed the file, or put another in its place.
             Ok(()) if is_at(&file, path)? => {
                 // A new name is on disk only once its folder is, which need not be readable.
                 _ = File::open(path.with_file_name(".")).and_then(|folder| folder.sync_all());
@@ -34,8 +34,11 @@ pub fn open_locked(path: &Path) -> io::Result<File> {
 #[cfg(unix)]
 fn is_at(file: &File, path: &Path) -> io::Result<bool> {
     use std::os::unix::fs::MetadataExt;
-    let [open, named] = [file.metadata()?, path.metadata()?].map(|file| (file.dev(), file.ino()));
-    Ok(open == named)
+    let identity = |file: std::fs::Metadata| (file.dev(), file.ino());
+    match path.metadata() {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
+        named => Ok(identity(named?) == identity(file.metadata()?)),
+    }
 }
 
 /// Elsewhere a file that is open cannot be replaced.

@@ -1,4 +1,5 @@
 import array
+import gzip
 import io
 import json
 import os
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import tarfile
 import threading
+import weakref
 
 import fsspec
 import pandas
@@ -267,3 +269,86 @@ def test_a_file_stays_at_its_end_after_all_is_read():
         assert (file.read(), file.tell(), file.read(1), file.read()) == (b"to be", 5, b"", b"")
     with slpz.open(io.BytesIO(slpz.compress(b"to be"))) as file:
         assert (file.read(), file.seek(3), file.read()) == (b"to be", 3, b"be")
+
+
+@pytest.mark.parametrize("mode", ["wb", "wt", "ab", "rb", "rt", "Archive"])
+def test_what_is_closed_lets_go_of_its_file(mode):
+    file = io.BytesIO(slpz.compress(b"abc"))
+    held = weakref.ref(file)
+    with slpz.Archive(file) if mode == "Archive" else slpz.open(file, mode) as opened:
+        del file
+    assert opened.closed
+    assert held() is None
+
+
+class OnlyReads:
+    def __init__(self, data):
+        self.inner = io.BytesIO(data)
+        self.read = self.inner.read
+
+
+class LacksSeek(OnlyReads):
+    def seekable(self):
+        return True
+
+
+class IgnoresSeek(LacksSeek):
+    def tell(self):
+        return self.inner.tell()
+
+    def seek(self, *_):
+        return self.tell()
+
+
+class RefusesSeek(IgnoresSeek):
+    def seek(self, *_):
+        raise ValueError("cannot seek a stream")
+
+
+class SeeksOnlyForwards(IgnoresSeek):
+    def seek(self, offset, whence=0):
+        if whence == 0 and offset < self.tell():
+            raise OSError("cannot seek backwards")
+        return self.inner.seek(offset, whence)
+
+
+class HasNoKnownEnd(IgnoresSeek):
+    def seek(self, offset, whence=0):
+        if whence == 2:
+            raise io.UnsupportedOperation
+        return self.inner.seek(offset, whence)
+
+
+class CannotSay(OnlyReads):
+    def seekable(self):
+        raise NotImplementedError
+
+
+def gzip_over_a_pipe(data):
+    reading, writing = os.pipe()
+
+    def feed():
+        with open(writing, "wb") as pipe:
+            pipe.write(gzip.compress(data))
+
+    threading.Thread(target=feed).start()
+    return gzip.GzipFile(fileobj=open(reading, "rb"))
+
+
+@pytest.mark.parametrize(
+    "stream",
+    [
+        OnlyReads,
+        LacksSeek,
+        IgnoresSeek,
+        RefusesSeek,
+        SeeksOnlyForwards,
+        HasNoKnownEnd,
+        CannotSay,
+        gzip_over_a_pipe,
+    ],
+)
+def test_a_stream_is_read_whatever_it_says_of_seeking(text, stream):
+    packed = slpz.compress(text)
+    assert slpz.open(stream(packed)).read() == text
+    assert slpz.Archive(stream(packed))[:] == text

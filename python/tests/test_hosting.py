@@ -195,3 +195,58 @@ def test_work_plans_within_its_container(monkeypatch, container, memory, planned
 def test_a_doubtful_size_is_refused(size):
     with pytest.raises(slpz.InvalidInputError, match="such as '512M'"):
         slpz.compress(b"", memory=size)
+
+
+STARTS_A_DAEMON = "threading.Thread(target=lambda: time.sleep(999), daemon=True).start()\n"
+KEEPS_A_FILE = """
+class Sink:
+    def __init__(self): self.file = open(path, 'wb', buffering=0)
+    def write(self, data): self.file.write(data)
+"""
+WRITES_LAST = """
+class Log:
+    def __init__(self): self.file = slpz.open(path, 'wt')
+    def __del__(self): self.file.write('c'); self.file.close()
+"""
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        *(f"f = slpz.open(path, '{mode}t'); f.write('abc')" for mode in "wxa"),
+        *(f"f = slpz.open(path, '{mode}b', part='p'); f.write(b'abc')" for mode in "wxa"),
+        "f = slpz.open(open(path, 'wb'), 'wt'); f.write('abc')",
+        "f = slpz.open(path, 'wt'); f.write('abc'); sys.exit(0)",
+        "f = slpz.open(path, 'wb').detach(); f.write(b'abc')",
+        "f = io.TextIOWrapper(slpz.open(path, 'wb')); f.write('abc')",
+        "f = [slpz.open(path, 'wt')]; f.append(f); f[0].write('abc')",
+        "f = [slpz.open(path, 'wt')]; f.append(f); f[0].write('abc'); del f; gc.collect()",
+        "sys.stdout = slpz.open(path, 'wt'); print(end='abc')",
+        "f = slpz.open(path, 'wt'); f.write('ab'); atexit.register(f.write, 'c')",
+        "f = slpz.open(path, 'wt'); f.write('abc'); os.fork() and os.wait()",
+        f"{STARTS_A_DAEMON}f = slpz.open(path, 'wt'); f.write('abc')",
+        "import fsspec; f = fsspec.open(path, 'wt', compression='slpz').open(); f.write('abc')",
+        f"{KEEPS_A_FILE}f = slpz.open(Sink(), 'wt'); f.write('abc')",
+        f"{WRITES_LAST}log = Log(); log.file.write('ab')",
+    ],
+)
+def test_a_writer_that_is_open_at_exit_keeps_its_text(tmp_path, script):
+    path = tmp_path / "open.slpz"
+    run(
+        f"import atexit, gc, io, os, sys, threading, time, slpz\npath = sys.argv[1]\n{script}", path
+    )
+    assert slpz.decompress(path.read_bytes()) == b"abc"
+
+
+def test_a_daemon_that_writes_on_at_exit_leaves_a_whole_archive(tmp_path):
+    script = """
+        import sys, threading, slpz
+        file, started = slpz.open(sys.argv[1], 'wb'), threading.Event()
+        def write():
+            while file.write(b'line\\n' * 30_000):
+                started.set()
+        threading.Thread(target=write, daemon=True).start()
+        started.wait()
+    """
+    run(script, tmp_path / "open.slpz")
+    assert set(slpz.decompress((tmp_path / "open.slpz").read_bytes()).split()) == {b"line"}

@@ -6,12 +6,12 @@ import io
 import os
 from typing import IO, TYPE_CHECKING, Any, Literal, Protocol, TextIO, overload
 
-from . import _native, _sources
+from . import _exiting, _native, _sources
 from ._errors import InvalidInputError, naming, warn
 from ._limits import level_of, limits
 from ._questions import name_of_part
 from ._sources import Path, Readable
-from ._streams import RawReader, RawWriter, write_all_to
+from ._streams import Destination, RawReader, RawWriter, write_all_to
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -113,7 +113,7 @@ def open(
     The `mode` is "r", "w", "x" or "a", with "b" (the default) or with "t" for text, which takes
     `encoding`, `errors` and `newline`. Reading can seek, at the cost of one frame and not of the
     text before it. Writing takes a `level`, and ends when the file is closed. As in `lzma`, that
-    keeps the text so far even if an exception leaves the `with`.
+    keeps the text so far even if an exception leaves the `with`, or if Python exits first.
 
     Appending to a path shares all that the archive holds, waits for other appends, and counts
     only if closing succeeds. To a file object, it writes an archive that joins the one before.
@@ -134,7 +134,7 @@ def open(
         # Whatever is wrong with these should show before a file is emptied.
         encoding = io.text_encoding(encoding)
         io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
-    binary: IO[bytes]
+    binary: io.BufferedReader | io.BufferedWriter
     if action == "r":
         binary = _open_to_read(file, name, limits(threads, memory))
     else:
@@ -143,10 +143,15 @@ def open(
         raw.name = os.fsdecode(file) if _sources.is_path(file) else ""
         raw.starts_a_text = kind == "t" and (is_new or name is not None)
         binary = io.BufferedWriter(raw, _BUFFER_BYTES)
-    return io.TextIOWrapper(binary, encoding, errors, newline) if kind == "t" else binary
+        _exiting.outlive(raw, binary)
+    if kind != "t":
+        return binary
+    text = io.TextIOWrapper(binary, encoding, errors, newline)
+    _exiting.outlive(binary, text)
+    return text
 
 
-def _open_to_read(file: Any, name: bytes | None, within: _native.Limits) -> IO[bytes]:
+def _open_to_read(file: Any, name: bytes | None, within: _native.Limits) -> io.BufferedReader:
     with contextlib.ExitStack() as on_failure:
         raw = on_failure.enter_context(RawReader(_sources.of_file(file), within))
         if name is not None:
@@ -161,19 +166,27 @@ def _open_to_write(
     if name is not None:
         # A name that is refused should show before a file is emptied.
         _native.Writer(len, level, within).begin_file((name, 0, 0))
-    if not _sources.is_path(file):
-        _sources.check_binary(file, "write")
-        writer = _native.Writer(write_all_to(file), level, within)
-        raw = RawWriter(writer, getattr(file, "flush", lambda: None))
-    elif action == "a":
-        raw = RawWriter(_appender(os.fsdecode(file), level, within), lambda: None)
-    else:
-        # With a buffer, a child of `fork` would write its bytes a second time.
-        opened = builtins.open(file, f"{action}b", buffering=0)  # noqa: SIM115
-        raw = RawWriter(_native.Writer(write_all_to(opened), level, within), opened.close)
+    raw = RawWriter(_destination(file, action, level, within))
     if name is not None:
         raw.begin_file(name)
     return raw
+
+
+def _destination(file: Any, action: str, level: int, within: _native.Limits) -> Destination:
+    if not _sources.is_path(file):
+        _sources.check_binary(file, "write")
+        write, flush = write_all_to(file), getattr(file, "flush", lambda: None)
+        return Destination(
+            lambda: _native.Writer(write, level, within),
+            flush=flush,
+            must_close_before_finalizers=hasattr(file, "commit"),
+        )
+    if action == "a":
+        return Destination(lambda: _appender(os.fsdecode(file), level, within))
+    # With a buffer, a child of `fork` would write its bytes a second time.
+    opened = builtins.open(file, f"{action}b", buffering=0)  # noqa: SIM115
+    write = write_all_to(opened)
+    return Destination(lambda: _native.Writer(write, level, within), close=opened.close)
 
 
 def _appender(path: str, level: int, within: _native.Limits) -> _native.Writer:

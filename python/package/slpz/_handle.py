@@ -6,7 +6,7 @@ from typing import TypeVar
 from . import _native
 from ._errors import InvalidInputError, naming, warn
 from ._limits import limits
-from ._sources import Source, Turns
+from ._sources import Source, Turns, of_bytes
 
 Answer = TypeVar("Answer")
 
@@ -59,3 +59,5 @@ class Handle:
         with self._turns.lock:
             self._native = None
             self.source.close()
+            # The source refers to the caller's file, which should not outlive its use here.
+            self.source = of_bytes(b"", self.source.name)

@@ -1,5 +1,6 @@
 """Where an archive's bytes come from. Each reader keeps a position of its own."""
 
+import contextlib
 import io
 import os
 import stat
@@ -12,6 +13,8 @@ from typing import Any, Protocol, TypeAlias, TypeGuard
 Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 
 _COPY_BYTES = 1 << 20
+# What file objects raise for a method that they lack or do not support.
+_REFUSALS = (AttributeError, NotImplementedError, OSError, TypeError, ValueError)
 
 
 class Readable(Protocol):
@@ -117,19 +120,56 @@ def _of_descriptor(file: Any, name: str) -> Source:
 
 
 def _of_object(file: Any, name: str) -> Source:
-    if not (hasattr(file, "seekable") and file.seekable()):
+    span, taken = _span_of(file)
+    if span is None:
         # `read` would wait for all that is asked for, though a frame may be whole before that.
         read = file.read1 if isinstance(file, io.BufferedReader) else file.read
-        return Source(lambda _, most: _checked(read(most)), None, name)
-    start, turns = file.tell(), Turns()
-    file.seek(0, os.SEEK_END)
+        return Source(lambda at, most: taken[at : at + most] or _checked(read(most)), None, name)
+    turns = Turns()
 
     def read_at(offset: int, most: int) -> bytes:
         with turns.lock:
-            file.seek(start + offset)
+            file.seek(span.start + offset)
             return _checked(file.read(most))
 
-    return Source(read_at, max(file.tell() - start, 0), name)
+    return Source(read_at, len(span), name)
+
+
+def _span_of(file: Any) -> tuple[range | None, bytes]:
+    """The offsets from the file's position to its end, or None if it can be read only in order.
+
+    Files say that they can seek when they cannot, or only forwards, so this tries it. The second
+    value is what the trial has taken from the start of such a stream.
+    """
+    try:
+        if not file.seekable() or _is_over_a_pipe(file):
+            return None, b""
+        start = file.tell()
+    except _REFUSALS:
+        return None, b""
+    first = _checked(file.read(1))
+    try:
+        file.seek(start)
+        if file.tell() != start:
+            return None, first
+    except _REFUSALS:
+        return None, first
+    with contextlib.suppress(*_REFUSALS):
+        file.seek(0, os.SEEK_END)
+    end = file.tell()
+    return (range(start, end) if end > start or not first else None), b""
+
+
+def _is_over_a_pipe(file: Any) -> bool:
+    """A layer such as `gzip.GzipFile` can seek within its buffer, whatever lies beneath it."""
+    # Asking a spooled file for its descriptor would move it to disk.
+    if isinstance(file, tempfile.SpooledTemporaryFile):
+        return False
+    try:
+        mode = os.fstat(file.fileno()).st_mode
+    except _REFUSALS:
+        return False
+    return stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)
 
 
 def _checked(data: Any) -> bytes:

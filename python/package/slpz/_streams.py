@@ -3,13 +3,14 @@
 import io
 import operator
 import os
+import threading
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from . import _native
+from . import _exiting, _native
 from ._errors import InvalidInputError, naming, warn
-from ._sources import Source
+from ._sources import Source, Turns, of_bytes
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, WriteableBuffer
@@ -78,6 +79,8 @@ class RawReader(io.RawIOBase):
     def close(self) -> None:
         self._in_order = self._by_range = None
         self._source.close()
+        # The source refers to the caller's file, which should not outlive its use here.
+        self._source, self._failure = of_bytes(b""), None
         super().close()
 
     def _archive(self) -> _native.Archive:
@@ -126,21 +129,37 @@ class RawReader(io.RawIOBase):
             warn(self._source.name, noticed)
 
 
+class Destination(NamedTuple):
+    """Where a `RawWriter` puts its archive."""
+
+    begin_member: Callable[[], _native.Writer]
+    flush: Callable[[], object] = lambda: None
+    close: Callable[[], object] = lambda: None
+    # A file of fsspec is uploaded when it is let go, by a thread that is gone once finalizers run.
+    must_close_before_finalizers: bool = False
+
+
 class RawWriter(io.RawIOBase):
     """After a failure the archive cannot be finished, so all later calls raise the same."""
 
     mode = "wb"
 
-    def __init__(self, writer: _native.Writer, at_end: Callable[[], object]) -> None:
-        self._writer, self._at_end = writer, at_end
-        self._position = 0
-        self._process_id = os.getpid()
-        self._failure: BaseException | None = None
+    def __init__(self, destination: Destination) -> None:
         self.name = ""
         self.starts_a_text = False
+        self._position = 0
+        self._process_id = os.getpid()
+        self._turns = Turns()
+        self._failure: BaseException | None = None
+        # The thread that runs Python's exit, once that has finished the archive.
+        self._exiting_thread: int | None = None
+        self._destination: Destination | None = destination
+        self._member: _native.Writer | None = None
+        self._member = destination.begin_member()
+        _exiting.finish_at_exit(self)
 
     def begin_file(self, name: bytes) -> None:
-        self._guarded(self._writer.begin_file, (name, 0o644, time.time()))
+        self._guarded(lambda member: member.begin_file((name, 0o644, time.time())))
 
     def writable(self) -> bool:
         return True
@@ -153,29 +172,58 @@ class RawWriter(io.RawIOBase):
         return self._position
 
     def write(self, buffer: "ReadableBuffer") -> int:
-        with memoryview(buffer) as view, view.cast("B") as text:
-            self._guarded(self._writer.write, text)
+        with self._turns.lock, memoryview(buffer) as view, view.cast("B") as text:
+            if self._exiting_thread not in (None, threading.get_ident()):
+                # Python may end a daemon thread at any moment now, which would cut a member short.
+                raise SystemExit
+            self._guarded(lambda member: member.write(text))
             self._position += len(text)
+            if self._exiting_thread is not None:
+                self._finish_member()
             return len(text)
 
+    def finish_for_exit(self) -> None:
+        """Makes the archive whole. Text that a finalizer writes later gets a member of its own."""
+        if self._process_id == os.getpid() and self._failure is None:
+            _exiting.flush_wrappers_of(self)
+            with self._turns.lock:
+                self._exiting_thread = threading.get_ident()
+                self._finish_member()
+            if self._destination and self._destination.must_close_before_finalizers:
+                self.close()
+
     def close(self) -> None:
-        if self.closed:
+        if self._destination is None:
             return
         try:
-            # A child of `fork` leaves the archive to its parent.
-            if self._process_id == os.getpid():
-                noticed = self._writer.warnings()
-                self._guarded(self._writer.finish)
-                warn(self.name, noticed)
+            with self._turns.lock:
+                self._finish_member()
         finally:
+            # Some files are stored only once nothing refers to them, as those of s3fs are.
+            destination, self._destination = self._destination, None
+            self._member = self._failure = None
+            _exiting.forget(self)
             super().close()
-            self._at_end()
+            destination.close()
 
-    def _guarded(self, call: Callable[..., object], *arguments: object) -> None:
+    def _finish_member(self) -> None:
+        # A child of `fork` leaves the archive to its parent.
+        if self._member is None or self._destination is None or self._process_id != os.getpid():
+            return
+        noticed = self._member.warnings()
+        self._guarded(_native.Writer.finish)
+        self._member = None
+        self._destination.flush()
+        warn(self.name, noticed)
+
+    def _guarded(self, call: Callable[[_native.Writer], object]) -> None:
+        if self._destination is None:
+            raise InvalidInputError("the archive is closed")
         if self._failure is not None:
             raise self._failure
         try:
-            call(*arguments)
+            self._member = self._member or self._destination.begin_member()
+            call(self._member)
         except BaseException as failure:
             self._failure = failure
             raise
