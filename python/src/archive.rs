@@ -80,6 +80,14 @@ impl Archive {
         noticed(self.0.warnings())
     }
 
+    /// The offset in the text at which each appended file, or text between two such, ends.
+    fn ends_of_files(&mut self, py: Python<'_>) -> PyResult<Vec<u64>> {
+        self.ask(py, None, |archive| {
+            let files = if archive.has_appended_files() { archive.parts()? } else { Vec::new() };
+            Ok(files.iter().map(|file| file.range().end).collect())
+        })
+    }
+
     fn find_part(&mut self, py: Python<'_>, part: Option<&Part>, name: &[u8]) -> PyResult<Part> {
         self.ask(py, part, |archive| archive.find_part(name)).map(Part)
     }

@@ -24,6 +24,10 @@ impl Shard {
         (self.0.archive_range().start, self.0.archive_range().end)
     }
 
+    fn text_start(&self) -> u64 {
+        self.0.text_range().start
+    }
+
     /// `source` has the bytes of the range alone.
     fn open(&self, py: Python<'_>, source: Source, limits: &Limits) -> PyResult<Archive> {
         detached(py, || self.0.open(source.buffered(), &limits.resources())).map(Archive)

@@ -58,3 +58,19 @@ def path(tmp_path, text):
     path = tmp_path / "text.slpz"
     path.write_bytes(slpz.compress(text))
     return path
+
+
+@pytest.fixture(scope="module")
+def client():
+    from distributed import Client, LocalCluster
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    # The scheduler's own HTTP port would otherwise be open on every address.
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, scheduler_kwargs=scheduler, **loopback
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client

@@ -16,24 +16,12 @@ import psutil
 import pyarrow
 import pytest
 from conftest import command, greedy, in_members, power_of, prose
-from distributed import Client, LocalCluster, WorkerPlugin
+from distributed import WorkerPlugin
 
 import slpz
 import slpz.dask
 
-
-@pytest.fixture(scope="module", autouse=True)
-def client():
-    loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
-    # The scheduler's own HTTP port would otherwise be open on every address.
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, scheduler_kwargs=scheduler, **loopback
-        ) as cluster,
-        Client(cluster) as client,
-    ):
-        yield client
+pytestmark = pytest.mark.usefixtures("client")
 
 
 @pytest.fixture(scope="module")
@@ -341,3 +329,47 @@ def test_a_private_file_makes_a_private_archive(tmp_path):
     path.chmod(0o640)
     slpz.dask.compress(path, tmp_path / "text.slpz")
     assert (tmp_path / "text.slpz").stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("blocksize", [1, 400, None])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_end_of_an_appended_file_ends_a_line(tmp_path, blocksize, seed):
+    rng, path = random.Random(seed), tmp_path / "files.slpz"
+    texts = [
+        prose(nth, rng.choice([0, 40, 300])) + rng.choice([b"", b"\n", b"x"]) for nth in range(9)
+    ]
+    path.write_bytes(in_members(texts[0] + b"first", seed, 50))
+    with path.open("ab") as file:
+        for nth, text in enumerate(texts[1:]):
+            with slpz.open(file, "a", part=f"f{nth}") as part:
+                part.write(text)
+    texts[0] += b"first"
+    expected = [line for text in texts for line in text.decode().splitlines(keepends=True)]
+    assert slpz.dask.read_text(path, blocksize=blocksize).compute() == expected
+
+
+def test_each_appended_file_has_its_own_byte_order_mark(tmp_path):
+    for name, encoding in [("a", "utf-16-le"), ("b", "utf-16-be")]:
+        with slpz.open(tmp_path / "wide.slpz", "a", part=name) as part:
+            part.write(f"\ufeff{name}\n{name}".encode(encoding))
+    lines = slpz.dask.read_text(tmp_path / "wide.slpz", encoding="utf-16").compute()
+    assert lines == ["a\n", "a", "b\n", "b"]
+
+
+def test_an_archive_is_synced_before_it_replaces_another(tmp_path, path, monkeypatch):
+    steps, fsync, replace = [], os.fsync, os.replace
+    monkeypatch.setattr(os, "fsync", lambda fd: (steps.append(os.fstat(fd).st_ino), fsync(fd)))
+    monkeypatch.setattr(os, "replace", lambda *paths: (steps.append("rename"), replace(*paths)))
+    (tmp_path / "text").write_text("new")
+    slpz.dask.compress(tmp_path / "text", path, overwrite=True)
+    assert steps == [path.stat().st_ino, "rename", tmp_path.stat().st_ino]
+
+
+def test_two_files_never_share_a_name(tmp_path):
+    (tmp_path / "x").mkdir()
+    (tmp_path / "d" / "x").mkdir(parents=True)
+    for name in ["d/a", "a", "d/b"]:
+        (tmp_path / name).write_text(name)
+    files = [f"{tmp_path}/d/a", f"{tmp_path}/d/x/../../a"]
+    with pytest.raises(slpz.InvalidInputError, match="both be named 'a'"):
+        slpz.dask.compress(files, tmp_path / "out.slpz")

@@ -11,14 +11,24 @@ from typing import Any
 
 from dask.delayed import delayed
 from fsspec.core import url_to_fs
-from fsspec.implementations.cached import CachingFileSystem
+from fsspec.implementations.dirfs import DirFileSystem
 
 from .. import _native
 from .._errors import InvalidInputError, warn
 from .._limits import level_of
 from .._streams import PIECE_BYTES, write_all_to
 from ._plan import Limits
-from ._storage import File, Options, UrlPath, batches, bytes_of, files_at
+from ._storage import (
+    File,
+    Options,
+    UrlPath,
+    batches,
+    behind_caches,
+    bytes_of,
+    files_at,
+    forget_listings,
+    is_local,
+)
 
 
 class FileRange:
@@ -55,15 +65,17 @@ def compress(
     chosen, within = level_of(level), Limits(threads, memory)
     options = storage_options if output_options is None else output_options
     filesystem, path = url_to_fs(os.fspath(output), **(options or {}))
+    filesystem = behind_caches(filesystem)
     _check_free(filesystem, path, overwrite)
+    _check_bucket(filesystem, path)
     if any(_is_same(file, filesystem, path) for file in files):
         raise InvalidInputError(f"{path!r} is both an input and the output")
-    if glob.has_magic(path) and "file" not in filesystem.protocol:
+    if glob.has_magic(path) and not is_local(filesystem):
         raise InvalidInputError(f"the file system would take {path!r} for a glob")
     is_one_path = isinstance(urlpath, str | os.PathLike) and not files[0].is_matched
     members = (_named if (not is_one_path if parts is None else parts) else _unnamed)(files, size)
     folder = posixpath.join(posixpath.dirname(path), f".slpz-{uuid.uuid4().hex}.tmp")
-    is_private = "file" in filesystem.protocol and not all(f.mode & stat.S_IROTH for f in files)
+    is_private = is_local(filesystem) and not all(f.mode & stat.S_IROTH for f in files)
     filesystem.makedirs(folder)
     try:
         if is_private:
@@ -76,40 +88,74 @@ def compress(
         _check_free(filesystem, path, overwrite)
         if is_private:
             os.chmod(whole, 0o600)
-        filesystem.mv(whole, path)
+        if is_local(filesystem):
+            _move_durably(whole, path)
+        else:
+            filesystem.mv(whole, path)
         return int(total)
     finally:
         with contextlib.suppress(OSError):
+            forget_listings(filesystem)
             filesystem.rm(folder, recursive=True)
 
 
 def _check_free(filesystem: Any, path: str, overwrite: bool) -> None:
+    forget_listings(filesystem)
     if filesystem.isdir(path):
         raise IsADirectoryError(f"{path!r} is a folder")
     if not overwrite and filesystem.exists(path):
         raise FileExistsError(f"{path!r} exists; pass overwrite=True to replace it")
 
 
-def _behind_caches(filesystem: Any) -> Any:
-    while isinstance(filesystem, CachingFileSystem):
-        filesystem = filesystem.fs
-    return filesystem
+def _check_bucket(filesystem: Any, path: str) -> None:
+    """Making a folder on an object store would also make its bucket, were that mistyped."""
+    bucket, slash, _ = path.partition("/")
+    has_buckets = not filesystem.root_marker and not isinstance(filesystem, DirFileSystem)
+    if has_buckets and bucket and slash and not filesystem.exists(bucket):
+        raise FileNotFoundError(f"there is no bucket {bucket!r}")
 
 
 def _is_same(file: File, filesystem: Any, path: str) -> bool:
-    filesystem = _behind_caches(filesystem)
-    if _behind_caches(file.filesystem).protocol != filesystem.protocol:
+    if behind_caches(file.filesystem).protocol != filesystem.protocol:
         return False
-    is_local = "file" in filesystem.protocol
-    return os.path.realpath(file.path) == os.path.realpath(path) if is_local else file.path == path
+    if is_local(filesystem):
+        return os.path.realpath(file.path) == os.path.realpath(path)
+    return file.path == path
+
+
+def _move_durably(source: str, target: str) -> None:
+    """Without the first sync, a power cut could leave an empty file in place of the old archive."""
+    with open(source, "r+b") as file:
+        os.fsync(file.fileno())
+    os.replace(source, target)
+    # Some systems cannot open or sync a folder. The target is whole either way, be it old or new.
+    with contextlib.suppress(OSError):
+        folder = os.open(os.path.dirname(target), os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def _named(files: list[File], blocksize: int) -> list[list[FileRange]]:
     shared = os.path.commonprefix([file.path for file in files]).rfind("/") + 1
+    _check_names_differ(files, shared)
     return [
         [FileRange(file, 0, file.size, file.path[shared:]) for file in batch]
         for batch in batches(files, blocksize)
     ]
+
+
+def _check_names_differ(files: list[File], shared: int) -> None:
+    """Refuses two files that would be stored under one name, their paths from `shared` on."""
+    first_of_name: dict[str, File] = {}
+    for file in files:
+        # An archive keeps what follows the last `..` of a name.
+        name = posixpath.normpath(f"/{file.path[shared:]}".rpartition("/../")[2]).lstrip("/")
+        first = first_of_name.setdefault(name, file)
+        if (first.filesystem, first.path) != (file.filesystem, file.path):
+            urls = [one.filesystem.unstrip_protocol(one.path) for one in (first, file)]
+            raise InvalidInputError(f"{urls[0]!r} and {urls[1]!r} would both be named {name!r}")
 
 
 def _unnamed(files: list[File], blocksize: int) -> list[list[FileRange]]:
@@ -147,6 +193,7 @@ def _write_member(
 
 def _join(filesystem: Any, members: list[tuple[str, int]], stem: str) -> tuple[str, int]:
     path = f"{stem}-{uuid.uuid4().hex}"
+    forget_listings(filesystem)
     with filesystem.open(path, "wb") as out:
         for member, _ in members:
             with filesystem.open(member, "rb") as written:

@@ -1,10 +1,12 @@
-"""Lines. Each belongs to the task that holds the line feed before it."""
+"""Lines. Each belongs to the task that holds the end of the line or the file before it."""
 
+import bisect
 import codecs
 import functools
 import io
+import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import dask.bag
 from dask.delayed import delayed
@@ -17,6 +19,29 @@ from ._storage import Options, UrlPath
 _CHUNK_BYTES = 1 << 20
 # In these encodings, the byte 10 is always a line feed, and nothing before it bears on what follows.
 _STATELESS = re.compile(r"utf-8|ascii|iso8859-\d+|cp125\d|koi8-.|mac-\w+")
+# Stands between two chunks of text where an appended file ends. No other chunk is empty.
+_END_OF_FILE = b""
+
+
+def _with_ends_of_files(
+    chunks: Iterable[bytes], start: int, ends: Sequence[int]
+) -> Iterator[bytes]:
+    """The text from offset `start` on, with `_END_OF_FILE` at each of the rising `ends`."""
+    following = bisect.bisect_right(ends, start)
+    for chunk in chunks:
+        done = 0
+        while following < len(ends) and (cut := ends[following] - start) <= len(chunk):
+            if cut > done:
+                yield chunk[done:cut]
+                yield _END_OF_FILE
+            done, following = cut, following + 1
+        if done < len(chunk):
+            yield chunk[done:]
+        start += len(chunk)
+
+
+def _ends_a_line(chunk: bytes) -> bool:
+    return chunk == _END_OF_FILE or b"\n" in chunk
 
 
 class Texts:
@@ -41,47 +66,55 @@ class Texts:
             return
         for source in piece.sources():
             with naming([source.name]):
+                ends = _native.Archive(source, self._within.here()).ends_of_files()
                 reader = _native.Reader(source, self._within.here())
-                yield from self._decoded(iter(functools.partial(reader.read, _CHUNK_BYTES), b""))
+                chunks = iter(functools.partial(reader.read, _CHUNK_BYTES), b"")
+                yield from self._decoded(_with_ends_of_files(chunks, 0, ends))
             warn(source.name, reader.warnings())
 
     def _chunks(self, split: Split, shard: int, *, all_needed: bool) -> Iterator[bytes]:
-        with opened(split.file, split.shards[shard], self._within, all_needed=all_needed) as (
-            _,
-            text,
-        ):
-            # The end of a line should not cost more frames than the one that it is in.
-            offset, size, most = 0, text.size(), _CHUNK_BYTES if all_needed else 1
-            while chunk := text.read(None, offset, min(most, size - offset)):
-                offset, most = offset + len(chunk), min(2 * most, _CHUNK_BYTES)
-                yield chunk
+        shards = split.shards
+        with opened(split.file, shards[shard], self._within, all_needed=all_needed) as (own, text):
+            chunks = _read(text, _CHUNK_BYTES if all_needed else 1)
+            yield from _with_ends_of_files(chunks, own.text_start(), split.ends_of_files)
 
     def _own_lines(self, split: Split, shard: int) -> Iterator[bytes]:
         chunks = self._chunks(split, shard, all_needed=True)
         if shard > 0:
-            first = next((chunk for chunk in chunks if b"\n" in chunk), None)
+            first = next(filter(_ends_a_line, chunks), None)
             if first is None:
                 return
-            yield first.partition(b"\n")[2]
+            if rest := first.partition(b"\n")[2]:
+                yield rest
         yield from chunks
         for later in range(shard + 1, len(split.shards)):
             for chunk in self._chunks(split, later, all_needed=False):
-                rest, line_feed, _ = chunk.partition(b"\n")
-                yield rest + line_feed
-                if line_feed:
+                yield b"".join(chunk.partition(b"\n")[:2])
+                if _ends_a_line(chunk):
                     return
 
     def _decoded(self, chunks: Iterable[bytes]) -> Iterator[Iterable[str]]:
         decoder = codecs.getincrementaldecoder(self._encoding)(self._errors)
         unfinished: list[str] = []
-        for chunk in chunks:
-            whole, line_feed, rest = decoder.decode(chunk).rpartition("\n")
+        for chunk in itertools.chain(chunks, [_END_OF_FILE]):
+            ends_file = chunk == _END_OF_FILE
+            whole, line_feed, rest = decoder.decode(chunk, final=ends_file).rpartition("\n")
             if line_feed:
                 yield io.StringIO("".join([*unfinished, whole, line_feed]), newline="\n")
                 unfinished.clear()
             unfinished.append(rest)
-        if last := "".join([*unfinished, decoder.decode(b"", final=True)]):
-            yield [last]
+            if ends_file:
+                yield filter(None, ["".join(unfinished)])
+                unfinished.clear()
+                decoder.reset()
+
+
+def _read(text: _native.Archive, first_chunk_bytes: int) -> Iterator[bytes]:
+    """Chunks double in size, so that the end of a line costs no more frames than it lies in."""
+    offset, size, most = 0, text.size(), first_chunk_bytes
+    while chunk := text.read(None, offset, min(most, size - offset)):
+        offset, most = offset + len(chunk), min(2 * most, _CHUNK_BYTES)
+        yield chunk
 
 
 class Batches:
@@ -106,12 +139,13 @@ def read_text(
 ) -> dask.bag.Bag:
     """A bag of the archives' lines, in order. Each has its line feed, and any CR before that.
 
-    A task reads its own frames, and the next as far as its last line goes. An archive is one task
+    The end of an appended file ends a line too, and each such file is decoded on its own. A task
+    reads its own frames, and the next as far as its last line goes. An archive is one task
     unless the `encoding` is UTF-8 or of single bytes.
     """
     within = Limits(threads, memory)
     can_be_cut = _STATELESS.fullmatch(codecs.lookup(encoding).name)
-    pieces = plan(urlpath, storage_options, blocksize, "bytes" if can_be_cut else None, within)
+    pieces = plan(urlpath, storage_options, blocksize, "lines" if can_be_cut else None, within)
     texts = Texts(pieces, encoding, errors, within)
     tasks = dask.bag.from_sequence(texts.tasks(), partition_size=1)
     lines: dask.bag.Bag = tasks.map_partitions(Batches, delayed(texts, traverse=False)).flatten()

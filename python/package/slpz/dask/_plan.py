@@ -40,6 +40,8 @@ class Split:
 
     def __init__(self, file: File, shards: list[bytes], noticed: list[tuple[str, bool]]) -> None:
         self.file, self.shards, self.noticed = file, shards, noticed
+        # The offsets in the text at which appended files end. Only lines need them.
+        self.ends_of_files: list[int] = []
 
 
 @contextlib.contextmanager
@@ -66,7 +68,8 @@ def plan(
 ) -> list[Batch | Split]:
     """Workers read the headers of each archive that is larger than a task, and do so now.
 
-    Without an `alphabet`, no archive is cut. With any but bytes, they survey the shards too.
+    Without an `alphabet`, no archive is cut. With any but "bytes" and "lines", workers survey the
+    shards too.
     """
     size = bytes_of(blocksize)
     pieces: list[Any] = [
@@ -80,7 +83,7 @@ def plan(
     splits = [piece for piece in pieces if isinstance(piece, Split)]
     for split in splits:
         warn(split.file.path, split.noticed)
-    if alphabet != "bytes":
+    if alphabet not in ("bytes", "lines"):
         _connect(splits, within)
     return pieces
 
@@ -88,7 +91,11 @@ def plan(
 def _split(file: File, blocksize: int, alphabet: str, within: Limits) -> Split:
     with naming([file.path]):
         archive = _native.Archive(file.source(0, file.size), within.here())
-        return Split(file, _native.shards(archive, blocksize, alphabet), archive.warnings())
+        shards = _native.shards(archive, blocksize, "bytes" if alphabet == "lines" else alphabet)
+        split = Split(file, shards, archive.warnings())
+        if alphabet == "lines":
+            split.ends_of_files = archive.ends_of_files()
+        return split
 
 
 def _connect(splits: list[Split], within: Limits) -> None:

@@ -6,7 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from dask.utils import parse_bytes
+from fsspec import AbstractFileSystem
 from fsspec.core import url_to_fs
+from fsspec.implementations.cached import CachingFileSystem
+from fsspec.implementations.local import LocalFileSystem
 
 from .._errors import InvalidInputError
 from .._sources import Source
@@ -21,6 +24,24 @@ _FIRST_FETCH_BYTES = 512
 _LONGEST_FETCH_BYTES = 16 << 20
 
 
+def behind_caches(filesystem: Any) -> Any:
+    """The file system that holds the files, without any `filecache::` or the like before it."""
+    while isinstance(filesystem, CachingFileSystem):
+        filesystem = filesystem.fs
+    return filesystem
+
+
+def is_local(filesystem: Any) -> bool:
+    return isinstance(behind_caches(filesystem), LocalFileSystem)
+
+
+def forget_listings(filesystem: Any) -> None:
+    """fsspec shares one object for a store, which remembers files' sizes as long as it lives."""
+    while isinstance(filesystem, AbstractFileSystem):
+        filesystem.invalidate_cache()
+        filesystem = getattr(filesystem, "fs", None)
+
+
 class File:
     def __init__(
         self, filesystem: Any, path: str, info: Mapping[str, Any], *, is_matched: bool
@@ -29,11 +50,17 @@ class File:
             raise IsADirectoryError(f"{path!r} is a folder; name its files, as in '{path}/*'")
         if info["type"] != "file" or info["size"] is None:
             raise OSError(f"the size of {path!r} is not known, so it cannot be read in ranges")
-        self.filesystem = filesystem
         self.path = path
         self.size: int = info["size"]
+        self.filesystem = behind_caches(filesystem)
+        # A cached copy may be of an older file, so it serves only where the file's server cannot.
+        if self.filesystem is not filesystem and not self._has_ranges():
+            self.filesystem = filesystem
         self.mode: int = info["mode"] if isinstance(info.get("mode"), int) else 0o644
         self.is_matched = is_matched
+
+    def _has_ranges(self) -> bool:
+        return self.size < 2 or len(self.filesystem.cat_file(self.path, start=0, end=1)) == 1
 
     def modified(self) -> float:
         """In seconds after 1970, or 0 if the file system does not say."""
@@ -93,17 +120,19 @@ def files_at(urlpath: UrlPath, storage_options: Options) -> list[File]:
     for one in [urlpath] if isinstance(urlpath, str | os.PathLike) else urlpath:
         if not isinstance(one, str | os.PathLike):
             raise TypeError("workers open files themselves, so pass paths or URLs")
-        filesystem, path = url_to_fs(os.fspath(one), **(storage_options or {}))
+        cached, path = url_to_fs(os.fspath(one), **(storage_options or {}))
+        filesystem = behind_caches(cached)
+        forget_listings(filesystem)
         folder, pattern = _split_off_working_folder(path, os.fspath(one))
         if not glob.has_magic(pattern) or filesystem.exists(path):
-            files.append(File(filesystem, path, filesystem.info(path), is_matched=False))
+            files.append(File(cached, path, filesystem.info(path), is_matched=False))
             continue
         listed = sorted(filesystem.glob(glob.escape(folder) + pattern, detail=True).items())
         infos = {match: _settled(filesystem, match, info) for match, info in listed}
         matches = [match for match, info in infos.items() if info["type"] != "directory"]
         if not matches:
             raise FileNotFoundError(f"no file matches {os.fspath(one)!r}")
-        files += [File(filesystem, match, infos[match], is_matched=True) for match in matches]
+        files += [File(cached, match, infos[match], is_matched=True) for match in matches]
     if not files:
         raise InvalidInputError("no file is named")
     return files
