@@ -31,6 +31,25 @@ pub(crate) fn turn(bytes: &mut [u8]) {
     bytes.iter_mut().for_each(|byte| *byte = complement(*byte));
 }
 
+/// Which letter pairs with A: T or U.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Acid {
+    Dna,
+    Rna,
+}
+
+/// Makes `bytes` their reverse complement for a search, in which U pairs with A too. The format has
+/// fixed what [`turn`] does, and that leaves U as it is.
+pub(crate) fn turn_as(acid: Acid, bytes: &mut [u8]) {
+    // In either case, U is the byte after T.
+    let is = |letter: u8, byte: u8| u8::from(byte.to_ascii_uppercase() == letter);
+    bytes.iter_mut().for_each(|byte| *byte -= is(b'U', *byte));
+    turn(bytes);
+    if acid == Acid::Rna {
+        bytes.iter_mut().for_each(|byte| *byte += is(b'T', *byte));
+    }
+}
+
 /// Whether a k-mer may hold this byte, which is in upper case.
 #[inline(always)]
 pub(crate) fn is_base(byte: u8) -> bool {

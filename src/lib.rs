@@ -30,7 +30,7 @@
 //! | add files to an archive, or ask about one of them | [`Appender`], [`Archive::parts`], [`Archive::select`] |
 //! | share a question among machines | [`Archive::shards`], [`Shard`] |
 //! | build, import or export a grammar | [`GrammarBuilder`], [`Grammar`] |
-//! | learn that a text is not what a question took it for | [`Archive::warnings`] |
+//! | learn that a text is not what a question took it for | [`Archive::warnings`], [`FileType`] |
 //! | limit threads and memory, or stop work midway | [`Resources`] |
 //!
 //! Non-overlapping frequencies follow Keisuke Goto, Hideo Bannai, Shunsuke Inenaga and Masayuki
@@ -45,6 +45,8 @@ mod cost;
 mod cuts;
 mod dna;
 mod error;
+mod extents;
+mod file_type;
 mod grammar;
 mod hashing;
 mod link;
@@ -58,6 +60,7 @@ mod resources;
 mod search;
 mod strings;
 mod tally;
+mod tar;
 mod text;
 mod text_file;
 mod utf16;
@@ -68,17 +71,18 @@ mod workers;
 use std::io::{self, Write};
 
 pub use container::{
-    Appender, Archive, Coding, FileInfo, Frame, Options, Part, PartKind, Reader, Shard, ShardEdges,
-    Writer,
+    Appender, Archive, Coding, FileInfo, Frame, Options, Part, PartKind, PlainFile, Reader, Shard,
+    ShardEdges, Writer,
 };
 pub use error::{Error, ErrorKind, Result};
+pub use file_type::FileType;
 pub use grammar::{Grammar, GrammarBuilder, RePairDialect, Symbol};
 pub use query::Query;
 pub use resources::Resources;
 pub use search::{Case, Haystack, Line, Lines, Patterns, Search, SearchBuilder, Site, Sites};
 pub use tally::{Comparison, Order, Row, Rows, Similarity, Stats, TellingGram};
 pub use text::Alphabet;
-pub use warning::Warning;
+pub use warning::{TextWarning, Warning};
 
 /// The archive of `text`, with the default [`Options`]. O(`text`).
 ///

@@ -24,6 +24,10 @@ impl Strings {
         self.bytes.len()
     }
 
+    pub(crate) fn is_ascii(&self) -> bool {
+        self.bytes.is_ascii()
+    }
+
     pub(crate) fn fingerprint(&self) -> u64 {
         self.iter().fold(0, XxHash3_64::oneshot_with_seed)
     }

@@ -2,20 +2,28 @@
 
 use std::borrow::Cow;
 
-use crate::utf16::{Utf16, detect_utf32};
-
-const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
+use crate::file_type::FileType;
+use crate::utf16::{self, UTF8_MARK, Utf16};
 
 /// `file` with UTF-16 turned into UTF-8; other bytes stay as they are. An error is its cause.
-pub(crate) fn to_utf8(file: &[u8]) -> Result<Cow<'_, [u8]>, &'static str> {
-    if detect_utf32(file).is_some() {
-        return Err("the file is in UTF-32; save it as UTF-8");
+pub(crate) fn to_utf8(file: &[u8]) -> Result<Cow<'_, [u8]>, String> {
+    let order = match FileType::of(file) {
+        FileType::Utf32Le | FileType::Utf32Be => {
+            return Err("the file is in UTF-32; save it as UTF-8".to_owned());
+        }
+        FileType::Compressed(format) => {
+            return Err(format!("the file is {format} data; unpack it first"));
+        }
+        other => other.utf16().or_else(|| Utf16::by_some_nuls(file)),
+    };
+    let Some(order) = order else { return Ok(Cow::Borrowed(file)) };
+    let mut text = Vec::with_capacity(file.len());
+    let decode = |state, &byte| utf16::decode(state, byte, &mut |byte| text.push(byte));
+    let state = file.iter().fold(order.first_state(), decode);
+    if utf16::has_met_broken_unit(state) || utf16::finish(state).is_some() {
+        return Err("the file starts as UTF-16, but is not valid UTF-16".to_owned());
     }
-    let Some(order) = Utf16::detect_in_text_file(file) else { return Ok(Cow::Borrowed(file)) };
-    let text = char::decode_utf16(order.units(file)).collect::<Result<String, _>>();
-    let text = text.ok().filter(|_| file.len().is_multiple_of(2));
-    text.map(|text| Cow::Owned(text.into_bytes()))
-        .ok_or("the file starts as UTF-16, but is not valid UTF-16")
+    Ok(Cow::Owned(text))
 }
 
 /// The lines of `text`, which end in LF, CRLF or CR. Joining files can leave a byte order mark at
@@ -32,4 +40,17 @@ pub(crate) fn visible(text: &str) -> String {
     let shown =
         |c: char| if c.is_ascii_graphic() { c.to_string() } else { c.escape_debug().to_string() };
     text.chars().map(shown).collect()
+}
+
+/// The name of a part for a message, in a form by which the part can be found again.
+pub(crate) fn printed(name: &[u8]) -> String {
+    let chunks = name.utf8_chunks();
+    chunks
+        .map(|chunk| format!("{}{}", visible(chunk.valid()), chunk.invalid().escape_ascii()))
+        .collect()
+}
+
+/// The [`printed`] name between backticks.
+pub(crate) fn quoted(name: &[u8]) -> String {
+    format!("`{}`", printed(name))
 }

@@ -1,4 +1,7 @@
-//! Knowing UTF-16 when it turns up, with or without a byte order mark.
+//! The one detector and the one decoder of UTF-16. Callers ask [`FileType`](crate::FileType), which
+//! rules other types out first.
+
+pub(crate) const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
 
 /// The byte order of a text that is in UTF-16.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,26 +28,22 @@ impl Utf16 {
             .or_else(|| ORDERS.into_iter().find(|order| order.reads_as_prose(sample)))
     }
 
-    /// Judges what a person typed, in which a NUL has hardly another cause.
-    pub(crate) fn detect_in_text_file(file: &[u8]) -> Option<Utf16> {
-        let sample = &file[..file.len().min(JUDGED_BYTES)];
-        Utf16::detect(sample).or_else(|| Utf16::by_narrow_units(sample, 1))
+    /// A weaker sign, which suffices in a file that a person typed, where a NUL has hardly another cause.
+    pub(crate) fn by_some_nuls(file: &[u8]) -> Option<Utf16> {
+        Utf16::by_narrow_units(&file[..file.len().min(JUDGED_BYTES)], 1)
     }
 
-    /// The name that `iconv` knows.
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Utf16::LittleEndian => "UTF-16LE",
-            Utf16::BigEndian => "UTF-16BE",
-        }
+    /// The state in which [`decode`] starts on a file in this order.
+    pub(crate) fn first_state(self) -> DecoderState {
+        DECODES | FIRST_UNIT | if self == Utf16::BigEndian { BIG_ENDIAN } else { 0 }
     }
 
-    pub(crate) fn units(self, bytes: &[u8]) -> impl Iterator<Item = u16> {
+    fn units(self, bytes: &[u8]) -> impl Iterator<Item = u16> {
         bytes.as_chunks().0.iter().map(move |&pair| self.unit(pair))
     }
 
     #[inline(always)]
-    pub(crate) fn unit(self, pair: [u8; 2]) -> u16 {
+    fn unit(self, pair: [u8; 2]) -> u16 {
         match self {
             Utf16::LittleEndian => u16::from_le_bytes(pair),
             Utf16::BigEndian => u16::from_be_bytes(pair),
@@ -79,9 +78,9 @@ impl Utf16 {
     }
 }
 
-/// The name that `iconv` knows, if `start` has the mark of UTF-32 or is several characters of it.
-pub(crate) fn detect_utf32(start: &[u8]) -> Option<&'static str> {
-    let orders = [("UTF-32LE", u32::from_le_bytes as fn(_) -> _), ("UTF-32BE", u32::from_be_bytes)];
+/// The byte order, if `start` has the mark of UTF-32 or is several characters of it.
+pub(crate) fn detect_utf32(start: &[u8]) -> Option<Utf16> {
+    let orders = [(ORDERS[0], u32::from_le_bytes as fn(_) -> _), (ORDERS[1], u32::from_be_bytes)];
     let units = start[..start.len().min(JUDGED_BYTES)].as_chunks().0;
     // Two units of UTF-16 can make a character of the higher planes.
     let is_usual = |c: char| c < '\u{30000}' && !is_code(c);
@@ -103,4 +102,58 @@ fn is_garbled_as_utf8(sample: &[u8]) -> bool {
         chunk.invalid().len() + chunk.valid().chars().filter(|&c| c != '\0' && is_code(c)).count()
     });
     8 * odd.sum::<usize>() > sample.len()
+}
+
+/// The state of [`decode`]: the flags below; in its low byte the first half of a unit; and in its
+/// high half a surrogate that waits for its partner. In the state 0, bytes pass as they are.
+pub(crate) type DecoderState = u32;
+
+const HALF_UNIT: DecoderState = 1 << 8;
+const FIRST_UNIT: DecoderState = 1 << 9;
+const DECODES: DecoderState = 1 << 10;
+const BIG_ENDIAN: DecoderState = 1 << 11;
+/// Some of the file so far is no valid UTF-16.
+const BROKEN: DecoderState = 1 << 12;
+
+/// What a unit that is part of no character decodes to. No UTF-8 has this byte.
+pub(crate) const BROKEN_UNIT: u8 = 0xFF;
+
+/// Reads one `byte` of UTF-16, and emits the UTF-8 that it finishes. A byte order mark at the start
+/// is dropped. The state is a number so that this can run over a grammar too.
+#[inline(always)]
+pub(crate) fn decode(state: DecoderState, byte: u8, emit: &mut impl FnMut(u8)) -> DecoderState {
+    if state == 0 {
+        emit(byte);
+        return state;
+    } else if state & HALF_UNIT == 0 {
+        return state | HALF_UNIT | DecoderState::from(byte);
+    }
+    let order = ORDERS[usize::from(state & BIG_ENDIAN != 0)];
+    let (unit, waiting) = (u32::from(order.unit([state as u8, byte])), state >> 16);
+    let mut next = state & (DECODES | BIG_ENDIAN | BROKEN);
+    let is_second_half = (0xDC00..0xE000).contains(&unit);
+    if (waiting != 0) != is_second_half {
+        emit(BROKEN_UNIT);
+        next |= BROKEN;
+    }
+    let number = match unit {
+        0xFEFF if state & FIRST_UNIT != 0 => return next,
+        0xD800..0xDC00 => return next | unit << 16,
+        _ if is_second_half && waiting != 0 => 0x1_0000 + ((waiting & 0x3FF) << 10 | unit & 0x3FF),
+        _ => unit,
+    };
+    if let Some(valid) = char::from_u32(number) {
+        valid.encode_utf8(&mut [0; 4]).bytes().for_each(emit);
+    }
+    next
+}
+
+/// What the end of a file adds, if [`decode`] is in `state` there.
+pub(crate) fn finish(state: DecoderState) -> Option<u8> {
+    (state & HALF_UNIT != 0 || state >> 16 != 0).then_some(BROKEN_UNIT)
+}
+
+/// Whether [`decode`] has met a unit that is part of no character on its way to `state`.
+pub(crate) fn has_met_broken_unit(state: DecoderState) -> bool {
+    state & BROKEN != 0
 }

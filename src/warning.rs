@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::text_file::quoted;
+
 /// A sign that an answer, though exact, may not be the one that was meant. `Display` says it for
 /// people, in words that may change.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,6 +29,23 @@ pub enum Warning {
         /// What it seems to be, in words for people, such as `RNA` or `protein`.
         looks_like: &'static str,
     },
+    /// A file that starts as UTF-16 is not valid throughout. Each broken unit was read as the byte 0xFF.
+    BrokenUtf16,
+    /// A `>` stands inside a line of sequence, where it starts no record.
+    HeaderInsideLine,
+    /// Several records of FASTA have the name that was asked for, and the first was taken.
+    RepeatedRecord,
+    /// A tar is cut short or broken, or other data follow it. What lies past its last sound entry was
+    /// taken as one file.
+    BrokenTar,
+    /// An entry of a tar was left out that `tar x` could not restore either: a hard link to a file that the
+    /// tar lacks, a sparse file with a broken map, or the rest of a file from another volume.
+    LeftOutOfTar,
+    /// A tar lies too deep inside other tars, and was taken as one file.
+    NestedTooDeep,
+    /// There are too many appended files to check within the memory limit whether some are compressed
+    /// or in a wide encoding.
+    FilesUnchecked,
 }
 
 impl fmt::Display for Warning {
@@ -51,10 +70,88 @@ impl fmt::Display for Warning {
             Warning::NotUtf8 => {
                 write!(f, "the text is not all UTF-8, and may be in a legacy code page")
             }
+            Warning::BrokenUtf16 => {
+                write!(
+                    f,
+                    "the text starts as UTF-16, but is cut short or not valid UTF-16 throughout"
+                )
+            }
+            Warning::HeaderInsideLine => {
+                write!(
+                    f,
+                    "a `>` inside a line of sequence starts no record, and is read as a letter"
+                )
+            }
+            Warning::RepeatedRecord => {
+                write!(f, "several records have this name, and the first is taken")
+            }
+            Warning::BrokenTar => {
+                write!(f, "the tar is cut short or broken, or other data follow its end")
+            }
+            Warning::LeftOutOfTar => write!(
+                f,
+                "the tar lacks the text of this hard link, sparse file or continued file, so it is left out"
+            ),
+            Warning::NestedTooDeep => {
+                write!(f, "this tar lies too deep inside others, and is taken as one file")
+            }
+            Warning::FilesUnchecked => write!(
+                f,
+                "there are too many files to check within the memory limit whether some are compressed"
+            ),
             Warning::NotDna { percent, looks_like } => write!(
                 f,
                 "{percent}% of the sequence is not A, C, G, T or N, and is in no k-mer; it looks like {looks_like}"
             ),
+        }
+    }
+}
+
+/// A [`Warning`] about a text, with the files in it that the warning is about. `Display` names the first.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TextWarning {
+    /// What was noticed.
+    pub warning: Warning,
+    /// The name of the first such file, as [`Archive::find_part`](crate::Archive::find_part) takes it.
+    /// Empty if the warning is about all of the text.
+    pub first_file: Vec<u8>,
+    /// How many files it is about; 0 if it is about all of the text.
+    pub files: u64,
+}
+
+impl fmt::Display for TextWarning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let first = quoted(&self.first_file);
+        match self.files {
+            0 => self.warning.fmt(f),
+            1 => write!(f, "{first}: {}", self.warning),
+            all => write!(f, "{first} and {} more: {}", all - 1, self.warning),
+        }
+    }
+}
+
+/// What one call has noticed of a text. Each warning stands once, however many files it is about.
+#[derive(Clone, Default)]
+pub(crate) struct Warnings(pub Vec<TextWarning>);
+
+impl Warnings {
+    /// Notes a `warning` about the `file` of this name, or about all of the text if the name is empty.
+    pub(crate) fn add(&mut self, warning: Warning, file: &[u8]) {
+        let files = u64::from(!file.is_empty());
+        self.merge(TextWarning { warning, first_file: file.to_vec(), files });
+    }
+
+    pub(crate) fn merge(&mut self, new: TextWarning) {
+        // The shares that are not DNA may differ, and the first speaks for all.
+        let is_alike = |known: &&mut TextWarning| match (&known.warning, &new.warning) {
+            (Warning::NotDna { .. }, Warning::NotDna { .. }) => true,
+            (known, new) => known == new,
+        };
+        match self.0.iter_mut().find(is_alike) {
+            Some(known) if known.files == 0 && new.files > 0 => *known = new,
+            Some(known) => known.files += new.files,
+            None => self.0.push(new),
         }
     }
 }

@@ -3,21 +3,25 @@
 use std::fmt;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::asking::ask;
+use super::asking::{Frames, TextFiles, ask};
 use super::files::{FileInfo, FileList};
 use super::frame::Frame;
 use super::frame_store::{FrameEntry, FrameStore, Unit};
+use super::parts::Part;
+use super::pieces::Grouping;
 use super::records::RecordReader;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::query::Query;
 use crate::resources::{Budget, Resources};
 use crate::search::Patterns;
 use crate::tally::Stats;
-use crate::warning::Warning;
+use crate::text::ScanPlan;
+use crate::warning::{TextWarning, Warning, Warnings};
 
 /// The share of the memory that the list of frames may take, and a list of parts too.
-const LIST_SHARE: u64 = 4;
+pub(super) const LIST_SHARE: u64 = 4;
 
 /// An archive, or several joined end to end, that answers without being decompressed.
 ///
@@ -46,8 +50,11 @@ pub struct Archive<R> {
     pub(super) span: Range<u64>,
     pub(super) whole_len: u64,
     /// The part that is the text, if not all is.
-    pub(super) selected: Option<Range<u64>>,
+    pub(super) selected: Option<Part>,
     pub(super) position: u64,
+    /// The appended files and the text between them, once they have been read.
+    pub(super) appended: Option<Arc<[Part]>>,
+    pub(super) text_warnings: Warnings,
 }
 
 impl<R: Read + Seek> Archive<R> {
@@ -89,15 +96,31 @@ impl<R: Read + Seek> Archive<R> {
             entries.push(FrameEntry::new(frame, payload_at, text_start));
             Ok(())
         })?;
-        Ok(Archive {
-            store: FrameStore::new(input, resources.workers(), entries),
+        let store = FrameStore::new(input, resources.workers(), entries);
+        Ok(Archive::of(store, records, start..end.max(start), resources))
+    }
+
+    /// The archive that lies in `span` of the input of `store`.
+    pub(super) fn of(
+        store: FrameStore<R>,
+        records: RecordReader,
+        span: Range<u64>,
+        resources: &Resources,
+    ) -> Self {
+        Archive {
+            whole_len: store
+                .entries
+                .last()
+                .map_or(0, |last| last.text_start + last.frame.text_len()),
+            store,
             resources: resources.clone(),
             records,
-            span: start..end.max(start),
-            whole_len: text_len,
+            span,
             selected: None,
             position: 0,
-        })
+            appended: None,
+            text_warnings: Warnings::default(),
+        }
     }
 
     /// The bytes of the archive up to the end of its last finished member.
@@ -110,20 +133,50 @@ impl<R: Read + Seek> Archive<R> {
         Ok(self.resources.budget()?.share(LIST_SHARE))
     }
 
-    /// Reads the records again. Most questions do without these, and there may be millions.
-    pub(super) fn appended_files(&mut self) -> Result<Vec<(FileInfo, Range<u64>)>> {
+    /// Reads the records again for the appended files, of which there may be more than `budget` holds.
+    pub(super) fn appended_files(&mut self, budget: Budget) -> Result<Vec<(FileInfo, Range<u64>)>> {
         if !self.has_appended_files() {
             return Ok(Vec::new());
         }
         let (mut records, span) =
             (RecordReader::default(), self.span.start..self.span.start + self.finished_len());
-        records.file_list = Some(FileList::within(self.budget_for_lists()?));
+        records.file_list = Some(FileList::within(budget));
         read_records(&mut self.store.input, span, &mut records, |_, _| Ok(()))?;
         let files = records.file_list.map_or_else(Vec::new, |file_list| file_list.files);
         match files.last().is_none_or(|(_, range)| range.end <= self.whole_len) {
             true => Ok(files),
             false => Err(Error::damaged("it has changed since it was opened")),
         }
+    }
+
+    /// The files of the whole text, for a question that `decodes_files` or does not.
+    pub(super) fn files_of_whole_text(&mut self, decodes_files: bool) -> Result<TextFiles> {
+        /// Other questions need the files only for warnings, so their list must leave the question its memory.
+        const SHARE_FOR_WARNINGS: u64 = 2;
+        let budget =
+            self.budget_for_lists()?.share(if decodes_files { 1 } else { SHARE_FOR_WARNINGS });
+        let files = match self.appended_parts(budget) {
+            Err(error) if error.kind() == ErrorKind::MemoryLimit && !decodes_files => {
+                self.text_warnings.add(Warning::FilesUnchecked, &[]);
+                Arc::default()
+            }
+            files => files?,
+        };
+        Ok(match files.len() {
+            0 => TextFiles::one(Part::unnamed(0..self.whole_len)),
+            1 => TextFiles { files, grouping: Grouping::OneFile },
+            _ => TextFiles { files, grouping: Grouping::Together },
+        })
+    }
+
+    /// The text for a new question with this `plan`.
+    pub(super) fn as_text(&mut self, plan: ScanPlan) -> Result<Frames<'_, R>> {
+        self.text_warnings = Warnings::default();
+        let files = match &self.selected {
+            Some(part) => TextFiles::one(part.clone()),
+            None => self.files_of_whole_text(plan.decodes_files)?,
+        };
+        Ok(Frames::new(&mut self.store, files, &mut self.text_warnings))
     }
 
     /// The bytes of the archive itself. O(1).
@@ -146,10 +199,18 @@ impl<R: Read + Seek> Archive<R> {
         self.store.frames()
     }
 
-    /// What was noticed on opening the archive, and of its text by the latest question about
-    /// grams or patterns, whether that gave an answer or refused. O(1).
+    /// What was noticed on opening the archive, and then the [`Archive::text_warnings`] without their
+    /// files. O(1).
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
-        self.records.warnings().chain(self.store.text_warning.clone())
+        self.records
+            .warnings()
+            .chain(self.text_warnings().iter().map(|noticed| noticed.warning.clone()))
+    }
+
+    /// What the latest question, search or listing of parts noticed of the text, whether that gave an
+    /// answer or refused. O(1).
+    pub fn text_warnings(&self) -> &[TextWarning] {
+        &self.text_warnings.0
     }
 
     /// Counts every q-gram. See [`Query`] for the cost.
@@ -174,9 +235,10 @@ impl<R: Read + Seek> Archive<R> {
             .try_fold(0u64, |sum, archive| sum.checked_add(archive.text_len()))
             .ok_or_else(too_long)?;
         let resources = archives.first().map(|first| first.resources.clone()).unwrap_or_default();
-        ask(archives.iter_mut().map(|archive| (archive.range(), &mut archive.store)), |texts| {
-            query.answer(texts, &resources)
-        })
+        let texts = archives.iter_mut().enumerate().map(|(index, archive)| {
+            archive.as_text(query.scan_plan()).map_err(|error| error.in_archive(index))
+        });
+        ask(texts.collect::<Result<_>>()?, |texts| query.answer(texts, &resources))
     }
 
     /// The frequency of each pattern. See [`Patterns`] for the cost.
@@ -186,7 +248,7 @@ impl<R: Read + Seek> Archive<R> {
     /// do not suit a pattern or the text; otherwise as for [`Archive::extract`].
     pub fn count(&mut self, patterns: &Patterns) -> Result<Vec<u64>> {
         let resources = self.resources.clone();
-        ask([(self.range(), &mut self.store)].into_iter(), |texts| {
+        ask(vec![self.as_text(patterns.scan_plan())?], |texts| {
             patterns.answer(&mut texts[0], &resources)
         })
     }
@@ -201,45 +263,32 @@ impl<R: Read + Seek> Archive<R> {
     /// [`Io`](crate::ErrorKind::Io) if the input fails.
     pub fn extract(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
         let len = self.text_len().saturating_sub(offset).min(out.len() as u64) as usize;
-        self.extract_whole(self.range().start.saturating_add(offset), &mut out[..len])
-    }
-
-    /// [`Archive::extract`] from the whole text, whatever is selected.
-    pub(super) fn extract_whole(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
-        let len = self.whole_len.saturating_sub(offset).min(out.len() as u64) as usize;
-        let mut done = 0;
-        while done < len {
-            done += self.extract_from_unit(offset + done as u64, &mut out[done..len])?;
+        let Archive { store, selected, .. } = self;
+        let budget = self.resources.budget()?;
+        let read_whole = &mut |offset, out: &mut [u8]| store.read(offset, out, budget);
+        match selected.as_ref().filter(|_| len > 0) {
+            Some(part) => part.extents.read(read_whole, offset, &mut out[..len])?,
+            None => read_whole(offset, &mut out[..len])?,
         }
         Ok(len)
-    }
-
-    /// Reads from `offset` of the whole text, no further than one unit goes.
-    pub(super) fn extract_from_unit(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
-        let Unit { last, range: Range { start: offset, end }, .. } = self.store.unit_at(offset);
-        let len = (end - offset).min(out.len() as u64) as usize;
-        self.store.with_unit(last, self.resources.budget()?, |content, workers, budget| {
-            content.serve(offset, &mut out[..len], workers, budget);
-            Ok(len)
-        })
     }
 
     /// Decodes every frame, and expands none.
     pub(crate) fn check_frames(&mut self) -> Result<()> {
         let units = self.store.units_of(0..self.whole_len);
-        self.store.for_each_unit(&units, self.resources.budget()?, None, |_, _, _, _| Ok(()))
+        self.store.for_each_unit(&units, self.resources.budget()?, |_, _, _, _| Ok(()))
     }
 }
 
 impl<R> Archive<R> {
-    /// The range of the whole text that is the text for now.
-    pub(super) fn range(&self) -> Range<u64> {
-        self.selected.clone().unwrap_or(0..self.whole_len)
+    /// What is the text for now: the selected part, or else all.
+    pub(super) fn text(&self) -> Part {
+        self.selected.clone().unwrap_or_else(|| Part::unnamed(0..self.whole_len))
     }
 
     /// The bytes of text. O(1).
     pub fn text_len(&self) -> u64 {
-        self.range().end - self.range().start
+        self.selected.as_ref().map_or(self.whole_len, Part::text_len)
     }
 }
 
@@ -270,11 +319,14 @@ fn too_long() -> Error {
 
 impl<R: Read + Seek> Read for Archive<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let len = self.text_len().saturating_sub(self.position).min(out.len() as u64) as usize;
-        if len == 0 {
-            return Ok(0);
-        }
-        let len = self.extract_from_unit(self.range().start + self.position, &mut out[..len])?;
+        // A read stops at the end of a unit, so that a fault of the next cannot cost it its bytes.
+        let stored = self.selected.as_ref().map_or(self.position, |part| {
+            part.extents.stored_from(self.position.min(part.text_len()))
+        });
+        let in_unit = (stored < self.whole_len).then(|| self.store.unit_at(stored));
+        let most = in_unit.map_or(u64::MAX, |Unit { range, .. }| range.end - range.start);
+        let wanted = most.min(out.len() as u64) as usize;
+        let len = self.extract(self.position, &mut out[..wanted])?;
         self.position += len as u64;
         Ok(len)
     }

@@ -1,47 +1,39 @@
 //! An archive's frames as the text that a question is put to.
 
 use std::io::{Read, Seek};
-use std::ops::Range;
+use std::sync::Arc;
 
 use super::frame_store::{FrameStore, Unit};
-use super::segments::{Segmenter, WantedRange};
+use super::parts::Part;
+use super::pieces::{Grouping, Piece, PieceCutter};
+use super::segments::{Segmenter, show_hole};
 use crate::error::{ErrorKind, Result};
 use crate::grammar::GrammarSize;
 use crate::resources::Budget;
-use crate::text::{OPENING_BYTES, Text, View, Visitor};
-use crate::warning::Warning;
+use crate::text::{ScanPlan, ScanVisitor, Text};
+use crate::warning::Warnings;
 
-/// Puts a question to these ranges of these stores' texts.
-pub(super) fn ask<'a, R: Read + Seek + 'a, T>(
-    stores: impl ExactSizeIterator<Item = (Range<u64>, &'a mut FrameStore<R>)>,
-    question: impl FnMut(&mut [Frames<'_, R>]) -> Result<T>,
-) -> Result<T> {
-    let keeps_last = stores.len() == 1;
-    ask_until_it_fits(
-        stores.map(|(range, store)| Frames::of(store, range, keeps_last)).collect(),
-        question,
-    )
+/// The files that make up the text of a question, in the order in which they are stored.
+#[derive(Clone)]
+pub(super) struct TextFiles {
+    pub files: Arc<[Part]>,
+    pub grouping: Grouping,
 }
 
-/// Puts a question to the rising `parts` of a store's text, with a break after each.
-pub(super) fn ask_in_parts<R: Read + Seek, T>(
-    store: &mut FrameStore<R>,
-    parts: &[Range<u64>],
-    mut question: impl FnMut(&mut Frames<'_, R>) -> Result<T>,
-) -> Result<T> {
-    let span = parts.first().zip(parts.last()).map_or(0..0, |(first, last)| first.start..last.end);
-    ask_until_it_fits(
-        vec![Frames { parts: Some(parts), ..Frames::of(store, span, true) }],
-        |texts| question(&mut texts[0]),
-    )
+impl TextFiles {
+    pub(super) fn one(file: Part) -> TextFiles {
+        TextFiles { files: Arc::new([file]), grouping: Grouping::OneFile }
+    }
 }
 
-/// What a question will need is not known beforehand. So if it runs out of memory that could have
-/// been saved at a cost in time, it is put again.
-fn ask_until_it_fits<R: Read + Seek, T>(
+/// Puts a question to some `texts`. What it will need is not known beforehand, so if it runs out of
+/// memory that could have been saved at a cost in time, it is put again.
+pub(super) fn ask<R: Read + Seek, T>(
     mut texts: Vec<Frames<'_, R>>,
     mut question: impl FnMut(&mut [Frames<'_, R>]) -> Result<T>,
 ) -> Result<T> {
+    let keeps_last = texts.len() == 1;
+    texts.iter_mut().for_each(|text| text.keeps_last = keeps_last);
     match question(&mut texts) {
         Err(error)
             if error.kind() == ErrorKind::MemoryLimit
@@ -61,112 +53,112 @@ fn ask_until_it_fits<R: Read + Seek, T>(
 
 pub(super) struct Frames<'a, R> {
     store: &'a mut FrameStore<R>,
+    text: TextFiles,
     units: Vec<Unit>,
-    parts: Option<&'a [Range<u64>]>,
+    /// Where the warnings go, and those that it held before the question.
+    warnings: &'a mut Warnings,
+    earlier_warnings: Warnings,
     /// Whether the last unit stays decoded for the next pass or question.
     keeps_last: bool,
     /// Whether nothing is decoded ahead, and groups are shown in slices that fit.
     is_frugal: bool,
-    /// Whether that would have left the question more memory.
+    /// Whether being frugal would have left the question more memory.
     could_save: bool,
 }
 
 impl<'a, R: Read + Seek> Frames<'a, R> {
-    fn of(store: &'a mut FrameStore<R>, range: Range<u64>, keeps_last: bool) -> Self {
-        store.text_warning = None;
+    pub(super) fn new(
+        store: &'a mut FrameStore<R>,
+        text: TextFiles,
+        warnings: &'a mut Warnings,
+    ) -> Self {
+        let ends = text.files.first().zip(text.files.last());
         Frames {
-            units: store.units_of(range),
+            units: store
+                .units_of(ends.map_or(0..0, |(first, last)| first.range().start..last.range().end)),
             store,
-            parts: None,
-            keeps_last,
+            text,
+            earlier_warnings: warnings.clone(),
+            warnings,
+            keeps_last: true,
             is_frugal: false,
             could_save: false,
         }
     }
+
+    fn memory_of_files(&self) -> u64 {
+        self.text.files.iter().map(Part::memory_bytes).sum()
+    }
 }
 
-/// The pieces that `unit` has of the first `parts`. Those that end in it are taken off.
-fn take_pieces(
-    parts: &mut &[Range<u64>],
-    Unit { text_start, range, .. }: &Unit,
-) -> Vec<WantedRange> {
-    let (end, mut pieces) = (text_start + range.end, Vec::new());
-    while let Some(part) = parts.first().filter(|part| part.start <= end) {
-        let range = part.start.saturating_sub(*text_start)..part.end.min(end) - text_start;
-        pieces.push(WantedRange { range, ends_part: part.end <= end });
-        if part.end > end {
-            break;
-        }
-        *parts = &parts[1..];
+/// The pieces of the text in `unit`. Finding them reads the starts of its files.
+fn pieces_in<R: Read + Seek>(
+    store: &mut FrameStore<R>,
+    cutter: &mut PieceCutter<'_>,
+    unit: &Unit,
+    budget: Budget,
+) -> Result<Vec<Piece>> {
+    // Otherwise a read in the first frame of a group would decode that frame on its own too.
+    store.with_unit(unit.last, budget, |_, _, _| Ok(()))?;
+    let range = unit.text_start + unit.range.start..unit.text_start + unit.range.end;
+    let read = &mut |offset, out: &mut [u8]| store.read(offset, out, budget);
+    let pieces = cutter.cut(range, unit.text_start, read, budget.share(2))?;
+    if pieces.len() > 1 {
+        // What has sped those reads up would now take the question's memory.
+        store.drop_shortcuts_of(unit.last);
     }
-    pieces
+    Ok(pieces)
 }
 
 impl<R: Read + Seek> Text for Frames<'_, R> {
     fn text_len(&self) -> u64 {
-        self.units.iter().map(|unit| unit.range.end - unit.range.start).sum()
+        self.text.files.iter().map(Part::text_len).fold(0, u64::saturating_add)
     }
 
     fn most_memory(&self, beside: &dyn Fn(GrammarSize) -> u64) -> u64 {
         let needs = self.units.iter().map(|unit| self.store.needs_of(unit.last));
-        needs
+        let most = needs
             .map(|needs| needs.to_decode.max(needs.once_decoded.saturating_add(beside(needs.size))))
-            .max()
-            .unwrap_or(0)
+            .max();
+        most.unwrap_or(0).saturating_add(self.memory_of_files())
     }
 
-    fn opening(&mut self, budget: Budget) -> Result<Vec<u8>> {
-        // A frame that is too large should be refused before any work.
-        let frames = self.units.iter().map(|unit| &self.store.entries[unit.last].frame);
-        budget.spend(frames.map(|frame| frame.memory_to_unpack()).max().unwrap_or(0))?;
-        // What follows the first part is no part of its text.
-        let first_part =
-            self.parts.and_then(<[_]>::first).map_or(u64::MAX, |part| part.end - part.start);
-        let (mut opening, wanted) = (Vec::new(), first_part.min(OPENING_BYTES as u64) as usize);
-        for Unit { last, range, .. } in &self.units {
-            let from = opening.len();
-            if from == wanted {
-                break;
-            }
-            opening
-                .resize(from + (range.end - range.start).min((wanted - from) as u64) as usize, 0);
-            self.store.forget_all_but(Some(*last));
-            self.store.with_unit(*last, budget, |content, _, _| {
-                content.read(range.start, &mut opening[from..]);
-                Ok(())
-            })?;
-        }
-        Ok(opening)
-    }
-
-    fn warn(&mut self, warning: Warning) {
-        self.store.text_warning = Some(warning);
+    fn warn(&mut self, warnings: Warnings) {
+        // Each pass of a question notices the same, so the latest replaces the one before.
+        self.warnings.clone_from(&self.earlier_warnings);
+        warnings.0.into_iter().for_each(|warning| self.warnings.merge(warning));
     }
 
     fn scan(
         &mut self,
-        view: View,
+        plan: ScanPlan,
         budget: Budget,
         beside: &dyn Fn(GrammarSize) -> u64,
-        visit: &mut Visitor<'_>,
+        visit: &mut ScanVisitor<'_>,
     ) -> Result<()> {
-        let mut parts = self.parts;
-        let Frames { store, units, is_frugal, could_save, .. } = self;
-        let has_groups = units.iter().any(|unit| store.entries[unit.last].frame.source_count() > 0);
+        let budget = budget.spend(self.memory_of_files())?;
+        let Frames { store, text, units, is_frugal, could_save, .. } = self;
+        // A frame that is too large should be refused before any work.
+        let frames = || units.iter().map(|unit| &store.entries[unit.last].frame);
+        budget.spend(frames().map(|frame| frame.memory_to_unpack()).max().unwrap_or(0))?;
+        let has_groups = frames().any(|frame| frame.source_count() > 0);
         let is_arbitrary = !store.frames().all(|frame| frame.has_content_checksum());
         let beside = |size| beside(GrammarSize { is_arbitrary, ..size });
         let slicing = (*is_frugal && has_groups).then_some(&beside as &dyn Fn(_) -> _);
         *could_save |= has_groups;
-        store.for_each_unit(
+        let mut cutter = PieceCutter::new(&text.files, text.grouping, plan);
+        store.for_each_prepared_unit(
             units,
             budget,
             Some(could_save).filter(|_| !*is_frugal),
-            |content, unit, workers, budget| {
-                let all = || vec![WantedRange { range: unit.range.clone(), ends_part: false }];
-                let pieces = parts.as_mut().map_or_else(all, |parts| take_pieces(parts, unit));
-                Segmenter { view, workers, slicing }.show(content, &pieces, budget, visit)
+            |store, unit| pieces_in(store, &mut cutter, unit, budget),
+            |content, pieces, workers, budget| {
+                Segmenter { view: plan.view, workers, slicing }.show(content, pieces, budget, visit)
             },
         )?;
+        let read = &mut |offset, out: &mut [u8]| store.read(offset, out, budget);
+        let without_text = cutter.cut(0..u64::MAX, 0, read, budget)?;
+        without_text.iter().try_for_each(|piece| show_hole(piece, budget, visit))?;
         if !self.keeps_last {
             self.store.forget_all_but(None);
         }

@@ -3,11 +3,12 @@
 use std::io::{Read, Seek};
 
 use super::archive::Archive;
-use super::asking::ask;
+use super::asking::{Frames, TextFiles, ask};
 use super::parts::Part;
 use crate::error::Result;
 use crate::query::Query;
 use crate::tally::Comparison;
+use crate::warning::Warnings;
 
 impl<R: Read + Seek> Archive<R> {
     /// How alike each two of `archives` are in their grams, within the limits of the first. Each is counted
@@ -23,9 +24,8 @@ impl<R: Read + Seek> Archive<R> {
         let text_len = archives.iter().map(Archive::text_len).fold(0, u64::saturating_add);
         query.compare(archives.len(), text_len, &resources, |index, comparer| {
             let archive = &mut archives[index];
-            let counted = ask([(archive.range(), &mut archive.store)].into_iter(), |texts| {
-                comparer.add(&mut texts[0])
-            });
+            let counted =
+                ask(vec![archive.as_text(query.scan_plan())?], |texts| comparer.add(&mut texts[0]));
             archive.store.forget_all_but(None);
             counted
         })
@@ -37,17 +37,13 @@ impl<R: Read + Seek> Archive<R> {
     /// As for [`Archive::compare`], where the index is a part's; and [`InvalidInput`](crate::ErrorKind::InvalidInput)
     /// for a part that lies outside the text.
     pub fn compare_parts(&mut self, parts: &[Part], query: &Query) -> Result<Comparison> {
-        parts.iter().try_for_each(|part| self.check_part(part))?;
-        let (text_len, mut warning) =
-            (parts.iter().map(Part::text_len).fold(0, u64::saturating_add), None);
-        let compared = query.compare(parts.len(), text_len, &self.resources, |index, comparer| {
-            let counted = ask([(parts[index].range(), &mut self.store)].into_iter(), |texts| {
-                comparer.add(&mut texts[0])
-            });
-            warning = warning.take().or(self.store.text_warning.take());
-            counted
-        });
-        self.store.text_warning = warning;
-        compared
+        parts.iter().try_for_each(|part| part.check_within(self.whole_len))?;
+        let text_len = parts.iter().map(Part::text_len).fold(0, u64::saturating_add);
+        self.text_warnings = Warnings::default();
+        query.compare(parts.len(), text_len, &self.resources, |index, comparer| {
+            let part = TextFiles::one(parts[index].clone());
+            let text = Frames::new(&mut self.store, part, &mut self.text_warnings);
+            ask(vec![text], |texts| comparer.add(&mut texts[0]))
+        })
     }
 }

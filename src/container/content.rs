@@ -235,38 +235,42 @@ impl Content {
         }
     }
 
-    /// Passes the place of each `>` in `range`, in no order.
-    pub(super) fn find_headers(
+    /// Passes the place of each `>` and `@` in `range`, in no order. Returns false if a layout hides some.
+    pub(super) fn find_header_marks(
         &self,
         range: Range<u64>,
         found: &mut dyn FnMut(u64) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<bool> {
         let coded = match self {
             Content::Stored(text) => {
                 let text = &text[range.start as usize..range.end as usize];
-                return memchr::memchr_iter(b'>', text)
-                    .try_for_each(|at| found(range.start + at as u64));
+                return memchr::memchr2_iter(b'>', b'@', text)
+                    .try_for_each(|at| found(range.start + at as u64))
+                    .map(|()| true);
             }
             Content::Coded(coded) => coded,
         };
         let mut bare_ranges = Vec::new();
         for (section, inside) in coded.sections_in(range) {
             match &section.layout {
-                Some(layout) => {
-                    layout.find_headers(inside, &mut |place| found(section.text_start + place))?
-                }
+                Some(layout) if layout.has_line_marks() => return Ok(false),
+                Some(layout) => layout
+                    .find_header_marks(inside, &mut |place| found(section.text_start + place))?,
                 None => bare_ranges
                     .push(section.bare_start + inside.start..section.bare_start + inside.end),
             }
         }
         if bare_ranges.is_empty() {
-            return Ok(());
+            return Ok(true);
         }
-        coded.grammar.find_byte(b'>', bare_ranges.into_iter(), |place| {
-            let section = &coded.sections
-                [coded.sections.partition_point(|section| section.bare_start <= place) - 1];
-            found(section.text_start + place - section.bare_start)
-        })
+        coded
+            .grammar
+            .find_bytes(b">@", bare_ranges.into_iter(), |place| {
+                let section = &coded.sections
+                    [coded.sections.partition_point(|section| section.bare_start <= place) - 1];
+                found(section.text_start + place - section.bare_start)
+            })
+            .map(|()| true)
     }
 
     /// [`Content::read`] on all threads of the current pool.

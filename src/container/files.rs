@@ -88,11 +88,8 @@ impl FileInfo {
         FileInfo { name, mode: mode & PERMISSION_BITS, seconds, nanos: 0 }
     }
 
-    /// Puts the name of a `folder`, if it has one, before its own.
-    pub(super) fn put_in(&mut self, folder: &[u8]) {
-        if !folder.is_empty() {
-            self.name = [folder, self.name.strip_prefix(b"./").unwrap_or(&self.name)].join(&b'/');
-        }
+    pub(super) fn rename(&mut self, name: Vec<u8>) {
+        self.name = name;
     }
 
     /// The memory for it and its range, in a list that may have room to double.

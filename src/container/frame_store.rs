@@ -11,7 +11,6 @@ use super::records::{Payload, read_payload};
 use crate::error::Result;
 use crate::grammar::GrammarSize;
 use crate::resources::Budget;
-use crate::warning::Warning;
 use crate::workers::Workers;
 
 pub(super) struct FrameEntry {
@@ -52,8 +51,6 @@ pub(super) struct FrameStore<R> {
     pub input: R,
     pub workers: Workers,
     pub entries: Vec<FrameEntry>,
-    /// What the latest question noticed.
-    pub text_warning: Option<Warning>,
     /// The decoded units, oldest first, and their memory.
     decoded: VecDeque<usize>,
     decoded_bytes: u64,
@@ -67,14 +64,7 @@ impl<R: Read + Seek> FrameStore<R> {
             (rest, group) = rest.split_at_mut(last - rest[last].frame.source_count() as usize);
             group.iter_mut().for_each(|entry| entry.group_end = last);
         }
-        FrameStore {
-            input,
-            workers,
-            entries,
-            text_warning: None,
-            decoded: VecDeque::new(),
-            decoded_bytes: 0,
-        }
+        FrameStore { input, workers, entries, decoded: VecDeque::new(), decoded_bytes: 0 }
     }
 
     pub(super) fn frames(&self) -> impl DoubleEndedIterator<Item = &Frame> + ExactSizeIterator {
@@ -183,6 +173,34 @@ impl<R: Read + Seek> FrameStore<R> {
         result
     }
 
+    /// Fills `out` from `offset` of the whole text on. The range must lie in the text.
+    pub(super) fn read(
+        &mut self,
+        mut offset: u64,
+        mut out: &mut [u8],
+        budget: Budget,
+    ) -> Result<()> {
+        while !out.is_empty() {
+            let Unit { last, range, .. } = self.unit_at(offset);
+            let len = (range.end - range.start).min(out.len() as u64);
+            let front = out.split_off_mut(..len as usize).unwrap_or_default();
+            self.with_unit(last, budget, |content, workers, budget| {
+                content.serve(range.start, front, workers, budget);
+                Ok(())
+            })?;
+            offset += len;
+        }
+        Ok(())
+    }
+
+    /// Frees what a decoded unit keeps to be read quickly.
+    pub(super) fn drop_shortcuts_of(&mut self, last: usize) {
+        if let Some(Content::Coded(coded)) = &mut self.entries[last].decoded {
+            self.decoded_bytes -= coded.memory_of_shortcuts();
+            coded.drop_shortcuts();
+        }
+    }
+
     fn decode(&mut self, last: usize, budget: Budget) -> Result<Content> {
         let (frame, need) = (self.entries[last].frame.clone(), self.needs_of(last).to_decode);
         // What links will need is only likely, so they get all of the budget, and a try.
@@ -231,19 +249,38 @@ impl<R: Read + Seek> FrameStore<R> {
         }
     }
 
-    /// Lends each of `units` in turn. Given `lent_less`, it decodes each during the work on the one
-    /// before if that leaves most of `budget`, and sets the flag once it has.
+    /// Lends each of `units` in turn.
     pub(super) fn for_each_unit(
         &mut self,
         units: &[Unit],
         budget: Budget,
-        mut lent_less: Option<&mut bool>,
         mut work: impl FnMut(&mut Content, &Unit, &Workers, Budget) -> Result<()>,
+    ) -> Result<()> {
+        units.iter().try_for_each(|unit| {
+            self.forget_all_but(Some(unit.last));
+            self.with_unit(unit.last, budget, |content, workers, budget| {
+                work(content, unit, workers, budget)
+            })
+        })
+    }
+
+    /// Lends each of `units` in turn, with what `prepare` has found by reading in and around it. Given
+    /// `lent_less`, this decodes each unit during the work on the one before if that leaves most of
+    /// `budget`, and sets the flag once it has.
+    pub(super) fn for_each_prepared_unit<T>(
+        &mut self,
+        units: &[Unit],
+        budget: Budget,
+        mut lent_less: Option<&mut bool>,
+        mut prepare: impl FnMut(&mut Self, &Unit) -> Result<T>,
+        mut work: impl FnMut(&mut Content, T, &Workers, Budget) -> Result<()>,
     ) -> Result<()> {
         for (nth, unit) in units.iter().enumerate() {
             self.forget_all_but(Some(unit.last));
-            let mut work = |content: &mut Content, workers: &Workers, budget| {
-                work(content, unit, workers, budget)
+            let prepared = prepare(self, unit)?;
+            self.forget_all_but(Some(unit.last));
+            let work = |content: &mut Content, workers: &Workers, budget| {
+                work(content, prepared, workers, budget)
             };
             let may_overlap =
                 lent_less.is_some() && self.workers.for_text(unit.range.end).can_overlap();

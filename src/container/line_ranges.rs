@@ -16,15 +16,13 @@ impl<R: Read + Seek> Archive<R> {
     /// # Errors
     /// As for [`Archive::extract`].
     pub fn range_of_lines(&mut self, lines: Range<u64>) -> Result<Range<u64>> {
-        let text = self.range();
-        let start = self.after_line_feeds(text.clone(), lines.start, false)?.unwrap_or(text.end);
+        let len = self.text_len();
+        let start = self.after_line_feeds(0..len, lines.start, false)?.unwrap_or(len);
         let end = match lines.end {
             u64::MAX => None,
-            end => {
-                self.after_line_feeds(start..text.end, end.saturating_sub(lines.start), false)?
-            }
+            end => self.after_line_feeds(start..len, end.saturating_sub(lines.start), false)?,
         };
-        Ok(start - text.start..end.unwrap_or(text.end) - text.start)
+        Ok(start..end.unwrap_or(len))
     }
 
     /// The bytes of the last so many lines. O(n) for the frames that hold them.
@@ -32,26 +30,41 @@ impl<R: Read + Seek> Archive<R> {
     /// # Errors
     /// As for [`Archive::extract`].
     pub fn range_of_last_lines(&mut self, count: u64) -> Result<Range<u64>> {
-        let (text, len) = (self.range(), self.text_len());
+        let len = self.text_len();
         if count == 0 || len == 0 {
             return Ok(len..len);
         }
         // The last byte is in the last line, whatever it is.
-        let start = self.after_line_feeds(text.start..text.end - 1, count, true)?;
-        Ok(start.map_or(0, |start| start - text.start)..len)
+        let start = self.after_line_feeds(0..len - 1, count, true)?;
+        Ok(start.unwrap_or(0)..len)
     }
 
-    /// The place after the `nth` line feed of `range`, counted from 1 at its start or at its end.
+    /// The place after the `nth` line feed in `range` of the text, counted from 1 at its start or at its end.
     fn after_line_feeds(
+        &mut self,
+        range: Range<u64>,
+        nth: u64,
+        from_end: bool,
+    ) -> Result<Option<u64>> {
+        if nth == 0 {
+            return Ok(Some(range.start));
+        }
+        // The holes of a sparse file have no line feeds, so its stored bytes are searched as one range.
+        let extents = self.text().extents;
+        let stored = extents.stored_from(range.start)..extents.stored_from(range.end);
+        let found = self.after_stored_line_feeds(stored, nth, from_end)?;
+        Ok(found.map(|after| extents.offset_of_stored(after - 1) + 1))
+    }
+
+    /// The same for a `range` of the whole text, where `nth` is at least 1.
+    fn after_stored_line_feeds(
         &mut self,
         range: Range<u64>,
         mut nth: u64,
         from_end: bool,
     ) -> Result<Option<u64>> {
-        let (mut units, budget) = (self.store.units_of(range.clone()), self.resources.budget()?);
-        if nth == 0 {
-            return Ok(Some(range.start));
-        } else if from_end {
+        let (mut units, budget) = (self.store.units_of(range), self.resources.budget()?);
+        if from_end {
             units.reverse();
         }
         for unit in units {

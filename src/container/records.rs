@@ -264,7 +264,7 @@ impl RecordReader {
             return Error::damaged("junk follows its end");
         }
         let message = match Format::of(start) {
-            Some(format @ Format { name, tool }) => {
+            Some(format @ Format { name, tool, .. }) => {
                 format!(
                     "not an slpz archive: it is {} {name} file, which `{tool}` unpacks",
                     format.article()

@@ -34,7 +34,7 @@ impl<R: Read + Seek> Archive<R> {
             budget.spend(need.saturating_mul(2).min(budget.share(4).bytes() as u64 * 3))?;
         let for_reading = budget.spend(for_writing.bytes() as u64)?;
         let mut writer = Writer::within(out, options, for_writing)?;
-        let (files, mut listed_to) = (self.appended_files()?, 0);
+        let (files, mut listed_to) = (self.appended_files(self.budget_for_lists()?)?, 0);
         for (file, range) in files {
             writer.list_file_at(listed_to, FileInfo::new(""));
             writer.list_file_at(range.start, file);
@@ -42,7 +42,7 @@ impl<R: Read + Seek> Archive<R> {
         }
         writer.list_file_at(listed_to, FileInfo::new(""));
         let frames = Vec::from_iter(self.frames().cloned());
-        self.store.for_each_unit(&units, for_reading, None, |content, unit, workers, budget| {
+        self.store.for_each_unit(&units, for_reading, |content, unit, workers, budget| {
             content.prepare_for_bulk(budget);
             let (mut start, first) = (0, unit.last - frames[unit.last].source_count() as usize);
             for frame in &frames[first..=unit.last] {

@@ -6,38 +6,45 @@ use std::ops::Range;
 use super::archive::Archive;
 use super::content::Content;
 use super::frame_store::{FrameStore, Unit};
-use super::parts::Part;
+use super::parts::{Part, check_order};
 use crate::error::Result;
 use crate::resources::Budget;
-use crate::search::{Haystack, LentUnit, Source};
+use crate::search::{Haystack, LentUnit, SearchedFile, Source};
+use crate::warning::Warnings;
 
 impl<R: Read + Seek> Archive<R> {
-    /// The text as one file, for a [`Search`](crate::Search). O(frames).
+    /// The text as one file, for a [`Search`](crate::Search). What the search could not read as text
+    /// is in [`Archive::text_warnings`] afterwards. O(frames).
     ///
     /// # Errors
     /// None at present.
     pub fn haystack(&mut self) -> Result<Haystack<'_>> {
-        self.haystack_in(vec![self.range()])
+        self.haystack_of(&[self.text()])
     }
 
-    /// Each of `parts` as a file of its own. They must be in order and not overlap. O(frames + parts).
+    /// Each of `parts` as a file of its own. They must be in order and not overlap, but for hard links. A hard link or
+    /// a sparse file is copied before it is searched. O(frames + parts).
     ///
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for other parts.
     pub fn haystack_of(&mut self, parts: &[Part]) -> Result<Haystack<'_>> {
-        self.haystack_in(self.ranges_of(parts)?)
-    }
-
-    fn haystack_in(&mut self, files: Vec<Range<u64>>) -> Result<Haystack<'_>> {
-        let span =
-            files.first().zip(files.last()).map_or(0..0, |(first, last)| first.start..last.end);
+        check_order(parts, self.whole_len)?;
+        let ranges = parts.iter().map(Part::range);
+        let span = ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0);
         let (units, budget) = (self.store.units_of(span), Haystack::share_of(&self.resources)?);
-        Haystack::new(
-            Units { store: &mut self.store, units, present: 0, budget },
-            files,
-            &self.resources,
-        )
+        let source = Units { store: &mut self.store, units, present: 0, budget };
+        self.text_warnings = Warnings::default();
+        Haystack::new(source, searched_files(parts), &mut self.text_warnings, &self.resources)
     }
+}
+
+pub(super) fn searched_files(parts: &[Part]) -> Vec<SearchedFile> {
+    let searched = |part: &Part| SearchedFile {
+        extents: part.extents.clone(),
+        name: part.name().to_vec(),
+        needs_copy: part.is_sparse() || (part.is_hard_link() && parts.len() > 1),
+    };
+    parts.iter().map(searched).collect()
 }
 
 struct Units<'a, R> {

@@ -3,21 +3,32 @@
 use std::ops::Range;
 
 use super::content::{Coded, Content};
+use super::pieces::Piece;
 use crate::error::Result;
-use crate::grammar::{GrammarSize, Segment, SymbolId};
+use crate::grammar::{Grammar, GrammarSize, Segment, SymbolId};
 use crate::parallel;
 use crate::resources::Budget;
-use crate::text::{View, Visitor};
+use crate::text::{Boundary, ScanVisitor, View, announce};
 use crate::workers::Workers;
 
 /// Slices of a grammar need not be smaller than the whole, so halving must end somewhere.
 const MOST_HALVINGS: u32 = 10;
 
-/// A range of a decoded text that a question reads, and whether a break follows it.
-#[derive(Clone)]
-pub(super) struct WantedRange {
-    pub range: Range<u64>,
-    pub ends_part: bool,
+/// How a piece is passed to a question.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Grammar,
+    Plain,
+    Hole,
+}
+
+/// Passes a `hole` of a sparse file, or an empty piece, to `visit`.
+pub(super) fn show_hole(hole: &Piece, budget: Budget, visit: &mut ScanVisitor<'_>) -> Result<()> {
+    hole.starts.iter().try_for_each(|file| announce(file, budget, visit))?;
+    match hole.range.end - hole.range.start {
+        0 => Ok(()),
+        len => visit(Segment::Grammar(&Grammar::of_zeros(len)?), &[], budget),
+    }
 }
 
 pub(super) struct Segmenter<'a> {
@@ -68,41 +79,45 @@ impl Segmenter<'_> {
     pub(super) fn show(
         &self,
         content: &mut Content,
-        pieces: &[WantedRange],
+        pieces: Vec<Piece>,
         budget: Budget,
-        visit: &mut Visitor<'_>,
+        visit: &mut ScanVisitor<'_>,
     ) -> Result<()> {
-        // Each piece, cut into those that are read as plain text (true) and those that are not.
-        let mut runs = Vec::new();
-        for piece in pieces {
-            let cut = match content {
-                Content::Coded(coded) if self.view == View::EveryByte => {
-                    coded.by_layout(piece.range.clone())
+        let (mut cut, mut forms) = (Vec::with_capacity(pieces.len()), Vec::new());
+        for mut piece in pieces {
+            let (by_layout, form) = match content {
+                _ if piece.is_hole => (Vec::new(), Form::Hole),
+                Content::Stored(_) => (Vec::new(), Form::Plain),
+                Content::Coded(coded) if self.view == View::EveryByte || piece.is_utf16 => {
+                    (coded.by_layout(piece.range.clone()), Form::Grammar)
                 }
-                _ => Vec::new(),
+                Content::Coded(_) => (Vec::new(), Form::Grammar),
             };
-            let (before_last, last) = cut
-                .split_last()
-                .map_or((&cut[..], None), |(last, before)| (before, Some(last.clone())));
-            runs.extend(before_last.iter().map(|(range, is_plain)| {
-                (WantedRange { range: range.clone(), ends_part: false }, *is_plain)
-            }));
-            let (range, is_plain) =
-                last.unwrap_or((piece.range.clone(), matches!(content, Content::Stored(_))));
-            runs.push((WantedRange { range, ends_part: piece.ends_part }, is_plain));
+            if by_layout.is_empty() {
+                cut.push(piece);
+                forms.push(form);
+                continue;
+            }
+            for (range, has_layout) in by_layout {
+                cut.push(Piece { range, starts: piece.starts.take(), ..piece });
+                forms.push(if has_layout { Form::Plain } else { form });
+            }
         }
-        if runs.iter().any(|(_, is_plain)| *is_plain) {
+        if forms.contains(&Form::Plain) {
             content.prepare_for_bulk(budget);
         }
-        let budget = budget.spend(content.memory_bytes())?;
-        for alike in runs.chunk_by(|a, b| a.1 == b.1) {
-            let pieces = Vec::from_iter(alike.iter().map(|(piece, _)| piece.clone()));
-            match content {
-                Content::Coded(coded) if !alike[0].1 => {
-                    self.show_as_grammar(coded, &pieces, budget, visit)?
+        let (budget, mut rest) = (budget.spend(content.memory_bytes())?, &mut cut[..]);
+        for alike in forms.chunk_by(|a, b| a == b) {
+            let pieces = rest.split_off_mut(..alike.len()).unwrap_or_default();
+            match (alike[0], &mut *content) {
+                (Form::Hole, _) => {
+                    pieces.iter().try_for_each(|hole| show_hole(hole, budget, visit))?
+                }
+                (Form::Grammar, Content::Coded(coded)) => {
+                    self.show_as_grammar(coded, pieces, budget, visit)?
                 }
                 _ => pieces
-                    .into_iter()
+                    .iter()
                     .try_for_each(|piece| self.show_as_plain(content, piece, budget, visit))?,
             }
         }
@@ -112,23 +127,25 @@ impl Segmenter<'_> {
     fn show_as_plain(
         &self,
         content: &Content,
-        WantedRange { range, ends_part }: WantedRange,
+        Piece { range, starts, .. }: &Piece,
         budget: Budget,
-        visit: &mut Visitor<'_>,
+        visit: &mut ScanVisitor<'_>,
     ) -> Result<()> {
+        starts.iter().try_for_each(|file| announce(file, budget, visit))?;
         let workers = self.workers.for_text(range.end - range.start);
-        content.stream(range, &workers, |text| visit(Segment::Plain(text), &[], budget))?;
-        if ends_part { visit(Segment::Plain(&[]), &[0], budget) } else { Ok(()) }
+        content.stream(range.clone(), &workers, |text| visit(Segment::Plain(text), &[], budget))
     }
 
     fn show_as_grammar(
         &self,
         coded: &mut Coded,
-        pieces: &[WantedRange],
+        pieces: &mut [Piece],
         budget: Budget,
-        visit: &mut Visitor<'_>,
+        visit: &mut ScanVisitor<'_>,
     ) -> Result<()> {
-        let is_all = matches!(pieces, [WantedRange { range, ends_part: false }] if coded.is_just_its_grammar(range));
+        // With the first boundary out of the way, a whole grammar can be shown as it is.
+        pieces[0].starts.take().iter().try_for_each(|file| announce(file, budget, visit))?;
+        let is_all = matches!(pieces, [only] if coded.is_just_its_grammar(&only.range));
         if is_all && self.fits(coded.grammar.dimensions(), 0, budget) {
             return visit(Segment::Grammar(&coded.grammar), &[], budget);
         }
@@ -136,31 +153,32 @@ impl Segmenter<'_> {
         const LARGEST_SHARE_PICKED_OUT: u64 = 3;
         let shown: u64 = pieces.iter().map(|piece| piece.range.end - piece.range.start).sum();
         if self.slicing.is_none() && shown > coded.text_len() / LARGEST_SHARE_PICKED_OUT {
-            let (start, breaks) = self.start_for(coded, pieces, budget)?;
+            let (start, boundaries) = self.start_for(coded, pieces, budget)?;
             return coded.grammar.with_start(start, budget, |grammar, budget| {
-                visit(Segment::Grammar(grammar), &breaks, budget)
+                visit(Segment::Grammar(grammar), &boundaries, budget)
             });
         }
         self.show_slice(coded, pieces, MOST_HALVINGS, budget, visit)
     }
 
-    /// A start sequence for `pieces`, and the places in it of the breaks.
-    fn start_for(
+    /// A start sequence for `pieces`, and the boundaries in it.
+    fn start_for<'p>(
         &self,
         coded: &Coded,
-        pieces: &[WantedRange],
+        pieces: &'p [Piece],
         budget: Budget,
-    ) -> Result<(Vec<SymbolId>, Vec<usize>)> {
+    ) -> Result<(Vec<SymbolId>, Vec<Boundary<'p>>)> {
         const LEAST_SHARED_PIECES: usize = 1 << 10;
         let view = self.view;
-        let write = |pieces: &[WantedRange], budget: Budget| -> Result<_> {
-            let (mut start, mut breaks) = (Vec::new(), Vec::new());
+        let write = |pieces: &'p [Piece], budget: Budget| -> Result<_> {
+            let (mut start, mut boundaries) = (Vec::new(), Vec::new());
             for piece in pieces {
+                boundaries
+                    .extend(piece.starts.as_ref().map(|next| Boundary { at: start.len(), next }));
                 coded.write_symbols(piece.range.clone(), view, &mut start, budget)?;
                 budget.spend_growing(2 * size_of_val(&start[..]) as u64)?;
-                breaks.extend(piece.ends_part.then_some(start.len()));
             }
-            Ok((start, breaks))
+            Ok((start, boundaries))
         };
         if pieces.len() < LEAST_SHARED_PIECES || self.slicing.is_some() {
             return write(pieces, budget);
@@ -169,10 +187,12 @@ impl Segmenter<'_> {
         let (front, back) = self.workers.run(|| {
             parallel::join(|| write(front, budget.share(2)), || write(back, budget.share(2)))
         });
-        let ((mut start, mut breaks), (more, later)) = (front?, back?);
-        breaks.extend(later.into_iter().map(|place| start.len() + place));
+        let ((mut start, mut boundaries), (more, later)) = (front?, back?);
+        boundaries.extend(
+            later.into_iter().map(|later| Boundary { at: start.len() + later.at, ..later }),
+        );
         start.extend(more);
-        Ok((start, breaks))
+        Ok((start, boundaries))
     }
 
     /// Whether a grammar that is yet to take so much `memory` may be shown as it is.
@@ -187,17 +207,21 @@ impl Segmenter<'_> {
     fn show_slice(
         &self,
         coded: &Coded,
-        pieces: &[WantedRange],
+        pieces: &[Piece],
         halvings: u32,
         budget: Budget,
-        visit: &mut Visitor<'_>,
+        visit: &mut ScanVisitor<'_>,
     ) -> Result<()> {
-        let (start, breaks) = self.start_for(coded, pieces, budget)?;
+        let (start, boundaries) = self.start_for(coded, pieces, budget)?;
         let subset = coded.grammar.subset(&start);
         if halvings == 0 || self.fits(subset.size, subset.size.memory(), budget) {
             let slice = self.workers.run(|| subset.build(budget))?;
             drop(start);
-            return visit(Segment::Grammar(&slice), &breaks, budget.spend(slice.memory_bytes())?);
+            return visit(
+                Segment::Grammar(&slice),
+                &boundaries,
+                budget.spend(slice.memory_bytes())?,
+            );
         }
         drop(subset);
         drop(start);
@@ -208,11 +232,11 @@ impl Segmenter<'_> {
 }
 
 /// `pieces`, which are one or more, cut at the middle of the text that they span.
-fn halves_of(pieces: &[WantedRange]) -> [Vec<WantedRange>; 2] {
+fn halves_of(pieces: &[Piece]) -> [Vec<Piece>; 2] {
     let middle = pieces[0].range.start.midpoint(pieces[pieces.len() - 1].range.end);
     let cut = pieces.partition_point(|piece| piece.range.end < middle);
     let (mut first, mut second) = (pieces[..=cut].to_vec(), pieces[cut..].to_vec());
     let middle = middle.max(pieces[cut].range.start);
-    (first[cut].range.end, first[cut].ends_part, second[0].range.start) = (middle, false, middle);
+    (first[cut].range.end, second[0].range.start, second[0].starts) = (middle, middle, None);
     [first, second]
 }

@@ -5,7 +5,9 @@ use std::io::{Read, Seek};
 use super::Archive;
 use super::content::Content;
 use crate::error::{Error, Result};
+use crate::extents::{Extent, Extents};
 use crate::grammar::{Grammar, GrammarBuilder, GrammarSize, SymbolId};
+use crate::resources::Budget;
 use crate::text::View;
 
 impl<R: Read + Seek> Archive<R> {
@@ -17,7 +19,6 @@ impl<R: Read + Seek> Archive<R> {
     /// As for [`Archive::extract`]; the result counts towards the memory limit.
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if it would have over 2³⁰ symbols.
     pub fn grammar(&mut self) -> Result<Grammar> {
-        let too_large = |cause| Error::invalid_input(format!("joining the frames {cause}"));
         let (mut builder, mut start) = (GrammarBuilder::new(), Vec::<SymbolId>::new());
         // Half of the limit is for the result, and half for the frame that is being added to it.
         let half = self.resources.budget()?.share(2);
@@ -32,8 +33,8 @@ impl<R: Read + Seek> Archive<R> {
             text_len: self.text_len(),
             is_arbitrary: true,
         }))?;
-        let units = self.store.units_of(self.range());
-        self.store.for_each_unit(&units, half, None, |content, unit, _, budget| {
+        let units = self.store.units_of(self.text().range());
+        self.store.for_each_unit(&units, half, |content, unit, _, budget| {
             match &*content {
                 Content::Stored(text) => start.extend(
                     text[unit.range.start as usize..unit.range.end as usize]
@@ -59,10 +60,35 @@ impl<R: Read + Seek> Archive<R> {
             half.spend(builder.memory_with(&start)).map(drop)
         })?;
         let whole = self.store.workers.run(|| builder.finish_with(&start)).map_err(too_large)?;
-        if self.selected.is_some() {
-            whole.subset(whole.start_ids()).build(half)
-        } else {
-            Ok(whole)
+        match &self.selected {
+            Some(part) if part.is_sparse() => with_holes(&whole, &part.extents, half),
+            Some(_) => whole.subset(whole.start_ids()).build(half),
+            None => Ok(whole),
         }
     }
+}
+
+/// The grammar of a sparse `file`, given that of its `stored` bytes.
+fn with_holes(stored: &Grammar, file: &Extents, budget: Budget) -> Result<Grammar> {
+    let (mut builder, mut start, mut zeros) = (GrammarBuilder::new(), Vec::new(), Vec::new());
+    let (renamed, first) = (builder.adopt(stored).map_err(too_large)?, file.stored().start);
+    for extent in file.of_range(0..file.len()) {
+        let before = start.len();
+        match extent {
+            Extent::Hole(len) => {
+                builder.write_zeros(len, &mut zeros, &mut start).map_err(too_large)?
+            }
+            Extent::Stored(range) => {
+                stored.write_symbols(range.start - first..range.end - first, &mut start);
+                start[before..].iter_mut().for_each(|symbol| *symbol = renamed(*symbol));
+            }
+        }
+        budget.spend(builder.memory_with(&start) + stored.memory_bytes())?;
+    }
+    let whole = builder.finish_with(&start).map_err(too_large)?;
+    whole.subset(whole.start_ids()).build(budget)
+}
+
+fn too_large(cause: &str) -> Error {
+    Error::invalid_input(format!("joining the frames {cause}"))
 }

@@ -7,8 +7,8 @@ use crate::error::Result;
 use crate::grammar::{GrammarSize, Segment};
 use crate::resources::{Budget, Resources};
 use crate::search::PatternPasses;
-use crate::text::{Cuts, Reading, Sought, Text, View, Visitor};
-use crate::warning::Warning;
+use crate::text::{Cuts, Reading, ScanPlan, ScanVisitor, Sought, Text};
+use crate::warning::Warnings;
 use crate::workers::Workers;
 
 pub(crate) struct ShardText<'a, T> {
@@ -153,22 +153,18 @@ impl<T: Text> Text for ShardText<'_, T> {
         self.text.most_memory(beside)
     }
 
-    fn opening(&mut self, budget: Budget) -> Result<Vec<u8>> {
-        self.text.opening(budget)
-    }
-
     fn scan(
         &mut self,
-        view: View,
+        plan: ScanPlan,
         budget: Budget,
         beside: &dyn Fn(GrammarSize) -> u64,
-        visit: &mut Visitor<'_>,
+        visit: &mut ScanVisitor<'_>,
     ) -> Result<()> {
-        self.text.scan(view, budget, beside, visit)
+        self.text.scan(plan, budget, beside, visit)
     }
 
-    fn warn(&mut self, warning: Warning) {
-        self.text.warn(warning);
+    fn warn(&mut self, warnings: Warnings) {
+        self.text.warn(warnings);
     }
 
     fn scan_as(

@@ -128,3 +128,31 @@ impl GrammarBuilder {
         GrammarBuilder::memory_for(GrammarSize { rules, symbols, text_len: 0, is_arbitrary: true })
     }
 }
+
+impl GrammarBuilder {
+    /// Writes symbols for `len` zero bytes to `out`. `powers` keeps the symbol for each power of two
+    /// from call to call.
+    pub(crate) fn write_zeros(
+        &mut self,
+        len: u64,
+        powers: &mut Vec<SymbolId>,
+        out: &mut Vec<SymbolId>,
+    ) -> Result<(), &'static str> {
+        for bit in 0..(u64::BITS - len.leading_zeros()) as usize {
+            if bit == powers.len() {
+                powers.push(powers.last().map_or(Ok(0), |&half| self.add(&[half, half]))?);
+            }
+            out.extend((len >> bit & 1 == 1).then_some(powers[bit]));
+        }
+        Ok(())
+    }
+}
+
+impl Grammar {
+    /// The grammar of `len` zero bytes.
+    pub(crate) fn of_zeros(len: u64) -> Result<Grammar> {
+        let (mut builder, mut start) = (GrammarBuilder::new(), Vec::new());
+        let written = builder.write_zeros(len, &mut Vec::new(), &mut start);
+        written.and_then(|()| builder.finish_with(&start)).map_err(Error::invalid_grammar)
+    }
+}

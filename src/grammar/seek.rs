@@ -81,14 +81,14 @@ impl Grammar {
         self.marks.iter().skip(first_mark + marks).step_by(marks).copied().collect()
     }
 
-    /// Passes the place of each `byte` in the rising `ranges`. O(n), and O(depth) for each place.
-    pub(crate) fn find_byte(
+    /// Passes the place of each of `bytes` in the rising `ranges`. O(n), and O(depth) for each place.
+    pub(crate) fn find_bytes(
         &self,
-        byte: u8,
+        bytes: &[u8],
         ranges: impl Iterator<Item = Range<u64>>,
         mut found: impl FnMut(u64) -> Result<()>,
     ) -> Result<()> {
-        let mut holds = Vec::from_iter((0..=u8::MAX).map(|other| other == byte));
+        let mut holds = Vec::from_iter((0..=u8::MAX).map(|byte| bytes.contains(&byte)));
         for body in self.rules.bodies() {
             holds.push(body.iter().any(|&symbol| holds[symbol as usize]));
         }

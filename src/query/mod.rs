@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::grammar::Grammar;
 use crate::resources::Resources;
 use crate::tally::{Order, Row, Selection, Stats};
-use crate::text::{Alphabet, Reading, Sought, check_canonical};
+use crate::text::{Alphabet, Reading, ScanPlan, Sought, check_canonical};
 
 /// Which q-grams to count, how, and which rows to keep.
 ///
@@ -70,7 +70,8 @@ impl Query {
     }
 
     /// Reads the text however it was saved. All alphabets but [`Alphabet::Bytes`] then decode UTF-16 rather
-    /// than refuse it. FASTA skips blanks and lines that start with `;`, and may be FASTQ of four lines a record.
+    /// than refuse it, and read each [file](crate::Archive::files) on its own. FASTA skips blanks and lines that start with `;`, and may be FASTQ of four lines a record.
+    /// As in samtools, only a `>` at the start of a line then starts a header.
     pub fn lenient(self, lenient: bool) -> Self {
         Query { lenient, ..self }
     }
@@ -101,6 +102,10 @@ impl Query {
             return Err(Error::invalid_input(format!("q must be from 1 to {}", Query::LARGEST_Q)));
         }
         check_canonical(self.canonical, self.alphabet, self.overlapping)
+    }
+
+    pub(crate) fn scan_plan(&self) -> ScanPlan {
+        self.alphabet.scan_plan(self.lenient)
     }
 
     fn reading(&self) -> Reading {

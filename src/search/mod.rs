@@ -8,6 +8,6 @@ mod passes;
 mod patterns;
 
 pub use lines::{Case, Haystack, Line, Lines, Search, SearchBuilder, Site, Sites};
-pub(crate) use lines::{LONGEST_RECORD_NAME, LentUnit, Source};
+pub(crate) use lines::{LentUnit, PlainSource, SearchedFile, Source};
 pub(crate) use passes::PatternPasses;
 pub use patterns::Patterns;

@@ -1,7 +1,7 @@
 //! The passes over a text that count some strings: one for all if they are many, and else a
 //! quicker one for each.
 
-use super::list::{ListSearch, PatternSet};
+use super::list::{ListSearch, ListSearchByPart, PatternSet};
 use super::matcher::Matcher;
 use super::outcomes;
 use crate::error::Result;
@@ -37,6 +37,12 @@ pub(super) fn memory_for_list(strings: usize, bytes: usize) -> u64 {
         + ListSearch::memory_per_thread(strings)
 }
 
+/// The memory for the counts of so many strings in so many parts. They may have room to double, and the
+/// answer is a copy.
+fn memory_for_counts(strings: usize, parts: usize) -> u64 {
+    (strings as u64).saturating_mul(parts as u64).saturating_mul(3 * size_of::<u64>() as u64)
+}
+
 impl<T: Text> PatternPasses<'_, T> {
     /// The most that [`memory_for_list`] should come to. It leaves room for the text, and
     /// for what is not known beforehand: further threads, holds and shifts.
@@ -70,15 +76,35 @@ impl<T: Text> PatternPasses<'_, T> {
         Ok(search.counts().collect())
     }
 
-    /// Counts each of `strings` with an automaton of its own, in each of the so many `texts` that
-    /// breaks end.
-    pub(super) fn count_each(&mut self, strings: Strings, texts: usize) -> Result<Vec<Vec<u64>>> {
+    /// [`PatternPasses::count_together`] in each of the so many `parts` that breaks end, one part after another.
+    pub(super) fn count_together_by_part(
+        &mut self,
+        pattern_set: &PatternSet,
+        memory: u64,
+        parts: usize,
+    ) -> Result<Vec<u64>> {
+        let budget = self.budget.spend(memory + memory_for_counts(pattern_set.len(), parts))?;
+        let mut search = ListSearchByPart::new(pattern_set, self.overlapping);
+        search.ended.reserve_exact(parts * pattern_set.len());
+        self.text.scan_as(
+            &mut self.reading,
+            &self.workers,
+            budget,
+            &ListSearchByPart::memory_for,
+            |segment, breaks, budget| search.read(segment, breaks, budget),
+        )?;
+        Ok(search.ended)
+    }
+
+    /// The same with an automaton for each of `strings`.
+    pub(super) fn count_each(&mut self, strings: Strings, parts: usize) -> Result<Vec<u64>> {
         let (mut searches, budget) =
-            self.begin(|| strings.iter().map(|string| (string, REST)), texts)?;
+            self.begin(|| strings.iter().map(|string| (string, REST)), parts)?;
         drop(strings);
         self.read(&mut searches, budget)?;
-        searches.iter_mut().for_each(|search| search.counts.resize(texts, 0));
-        Ok(searches.into_iter().map(|search| search.counts).collect())
+        Ok((0..parts)
+            .flat_map(|part| searches.iter().map(move |search| search.counts[part]))
+            .collect())
     }
 
     /// Counts each string in a text that follows so many of its first bytes. It also gives how many the text ends with.
@@ -99,8 +125,7 @@ impl<T: Text> PatternPasses<'_, T> {
         starts: impl Fn() -> I,
         texts: usize,
     ) -> Result<(Vec<StringSearch>, Budget)> {
-        // They may have room to double, and the answer is a copy.
-        let counts_bytes = (3 * texts * size_of::<u64>()) as u64;
+        let counts_bytes = memory_for_counts(1, texts);
         let budget = self.budget.spend(
             starts().map(|(string, _)| Matcher::memory_for(string.len()) + counts_bytes).sum(),
         )?;

@@ -12,7 +12,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::grammar::Grammar;
 use crate::resources::Resources;
 use crate::strings::Strings;
-use crate::text::{Alphabet, Reading, Sought, Text, check_canonical};
+use crate::text::{Alphabet, Reading, ScanPlan, Sought, Text, check_canonical};
 use crate::text_file;
 use crate::workers::Workers;
 
@@ -20,6 +20,8 @@ const LONGEST_PATTERN: usize = 1 << 31;
 
 /// Up to so many patterns, a pass for each is quicker than one for all.
 const MOST_COUNTED_APART: usize = 4;
+/// The same for counts by part, where the pass for all has one thread, and visits each part's matches.
+const MOST_COUNTED_APART_BY_PART: usize = 16;
 
 /// A pass for each also takes less memory, which is worth its time for up to so many patterns.
 const MOST_COUNTED_APART_IN_NEED: usize = 1 << 12;
@@ -113,7 +115,8 @@ impl Patterns {
     }
 
     /// Reads the text however it was saved. All alphabets but [`Alphabet::Bytes`] then decode UTF-16 rather
-    /// than refuse it. FASTA skips blanks and lines that start with `;`, and may be FASTQ of four lines a record.
+    /// than refuse it, and read each [file](crate::Archive::files) on its own. FASTA skips blanks and lines that start with `;`, and may be FASTQ of four lines a record.
+    /// As in samtools, only a `>` at the start of a line then starts a header.
     pub fn lenient(self, lenient: bool) -> Self {
         Patterns { lenient, ..self }
     }
@@ -123,12 +126,11 @@ impl Patterns {
         Patterns { canonical, pattern_set: Arc::default(), ..self }
     }
 
-    /// Whether the text's encoding matters.
-    pub(crate) fn decodes_text(&self) -> bool {
-        self.alphabet != Alphabet::Bytes
+    pub(crate) fn scan_plan(&self) -> ScanPlan {
+        self.alphabet.scan_plan(self.lenient)
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
+    fn check(&self) -> Result<()> {
         check_canonical(self.canonical, self.alphabet, self.overlapping)?;
         let is_kmer = |pattern: &[u8]| {
             pattern
@@ -158,7 +160,9 @@ impl Patterns {
     }
 
     fn reading(&self) -> Reading {
-        Reading::new(self.alphabet, self.lenient, self.ignores_case)
+        let mut reading = Reading::new(self.alphabet, self.lenient, self.ignores_case);
+        reading.seeks_non_ascii = self.alphabet == Alphabet::Bytes && !self.patterns.is_ascii();
+        reading
     }
 
     /// The strings that the patterns of `batch` stand for in the text as `reading` translates it.
@@ -204,16 +208,17 @@ impl Patterns {
         (first..end, memory)
     }
 
-    /// The count of each strand of the patterns of `batch`.
+    /// For each of so many `parts` in turn, the count of each strand of the patterns of `batch`.
     fn count_strands(
         &self,
         passes: &mut PatternPasses<'_, impl Text>,
         batch: Range<usize>,
         memory: u64,
+        parts: usize,
     ) -> Result<Vec<u64>> {
         // The words of the patterns get the first numbers, which are thus the same each time.
         passes.reading = self.reading();
-        if batch.len() > MOST_COUNTED_APART {
+        if batch.len() > if parts > 1 { MOST_COUNTED_APART_BY_PART } else { MOST_COUNTED_APART } {
             let own = OnceLock::new();
             let kept = if batch.len() == self.patterns.len() { &*self.pattern_set } else { &own };
             let needs_spelling = kept.get().is_none() || self.alphabet.is_of_words();
@@ -224,7 +229,11 @@ impl Patterns {
             };
             let pattern_set = pattern_set_of(kept, &strings, &passes.workers);
             drop(strings);
-            match passes.count_together(pattern_set, memory) {
+            let counted = match parts {
+                1 => passes.count_together(pattern_set, memory),
+                _ => passes.count_together_by_part(pattern_set, memory, parts),
+            };
+            match counted {
                 Err(error)
                     if error.kind() == ErrorKind::MemoryLimit
                         && batch.len() <= MOST_COUNTED_APART_IN_NEED => {}
@@ -232,7 +241,7 @@ impl Patterns {
             }
         }
         let strings = self.spell(batch, &mut passes.reading)?;
-        Ok(passes.count_each(strings, 1)?.concat())
+        passes.count_each(strings, parts)
     }
 
     fn passes_over<'a, T: Text>(
@@ -260,18 +269,28 @@ impl Patterns {
         resources: &Resources,
     ) -> Result<Vec<Vec<u64>>> {
         let mut passes = self.passes_over(text, resources)?;
-        let strings = self.spell(0..self.patterns.len(), &mut passes.reading)?;
-        let by_strand = passes.count_each(strings, parts)?;
-        let in_part = |part: usize| {
-            let sum = |(pattern, strands): (&[u8], &[Vec<u64>])| {
-                Patterns::sum_of_strands(
-                    pattern,
-                    &Vec::from_iter(strands.iter().map(|counts| counts[part])),
-                )
-            };
-            self.iter().zip(by_strand.chunks(self.strands())).map(sum).collect()
-        };
-        Ok((0..parts).map(in_part).collect())
+        if parts == 0 {
+            return Ok(Vec::new());
+        }
+        let answer_bytes =
+            (parts as u64).saturating_mul(self.patterns.len() as u64 * size_of::<u64>() as u64);
+        passes.budget =
+            passes.budget.spend(if parts > 1 { answer_bytes.saturating_mul(2) } else { 0 })?;
+        let room = passes.room_for_list();
+        let mut counts =
+            Vec::from_iter((0..parts).map(|_| Vec::with_capacity(self.patterns.len())));
+        loop {
+            let (batch, memory) = self.batch_from(counts[0].len(), room);
+            let by_strand = self.count_strands(&mut passes, batch.clone(), memory, parts)?;
+            let mut by_pattern = by_strand.chunks(self.strands());
+            let sum = |(index, counts)| Patterns::sum_of_strands(self.patterns.get(index), counts);
+            counts
+                .iter_mut()
+                .for_each(|counts| counts.extend(batch.clone().zip(&mut by_pattern).map(sum)));
+            if batch.end == self.patterns.len() {
+                return Ok(counts);
+            }
+        }
     }
 
     pub(crate) fn sought(&self, resources: &Resources) -> Result<Sought<'_>> {
@@ -308,17 +327,7 @@ impl Patterns {
     }
 
     pub(crate) fn answer(&self, text: &mut impl Text, resources: &Resources) -> Result<Vec<u64>> {
-        let mut passes = self.passes_over(text, resources)?;
-        let (room, mut counts) = (passes.room_for_list(), Vec::with_capacity(self.patterns.len()));
-        loop {
-            let (batch, memory) = self.batch_from(counts.len(), room);
-            let by_strand = self.count_strands(&mut passes, batch.clone(), memory)?;
-            let sum = |(index, counts)| Patterns::sum_of_strands(self.patterns.get(index), counts);
-            counts.extend(batch.zip(by_strand.chunks(self.strands())).map(sum));
-            if counts.len() == self.patterns.len() {
-                return Ok(counts);
-            }
-        }
+        Ok(self.answer_by_part(text, 1, resources)?.swap_remove(0))
     }
 }
 

@@ -1,12 +1,16 @@
 //! Characters, words and sequences, each as a map from one grammar of bytes to another, so that the one counter
 //! serves them all.
 
+use super::boundary::{ScanPlan, View};
 use super::transducer::CHAR_BYTES;
 use super::words::WORD_BYTES;
 use crate::dna::is_base;
 use crate::error::{Error, Result};
 
 /// What a gram is made of.
+///
+/// In every alphabet but bytes, a [lenient](crate::Query::lenient) question reads each appended file of an
+/// archive and each file of a tar in its own encoding. Its end ends a character, a word and a record.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Alphabet {
@@ -63,6 +67,17 @@ impl Alphabet {
 
     pub(crate) fn is_of_sequences(self) -> bool {
         matches!(self, Alphabet::Fasta | Alphabet::Residues)
+    }
+
+    /// How a text is scanned for a question in this alphabet.
+    pub(crate) fn scan_plan(self, lenient: bool) -> ScanPlan {
+        let records = View::FastaRecords { without_blanks: lenient };
+        ScanPlan {
+            view: if self.is_of_sequences() { records } else { View::EveryByte },
+            decodes_files: lenient && self != Alphabet::Bytes,
+            // A translation into characters finds every invalid byte on its own.
+            seeks_code_pages: self.is_of_words(),
+        }
     }
 
     /// Whether a k-mer may hold this byte of a translated sequence.

@@ -1,7 +1,7 @@
 //! Simple Unicode case folding.
 
 #[inline]
-pub(super) fn fold(letter: char) -> char {
+pub(crate) fn fold(letter: char) -> char {
     if letter.is_ascii() {
         return letter.to_ascii_lowercase();
     }

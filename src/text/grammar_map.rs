@@ -27,12 +27,13 @@ pub(super) struct GrammarMap {
 
 impl GrammarMap {
     /// The translation of `grammar` from `state` on, and the state after it. Its `breaks` are
-    /// moved to their new places.
+    /// moved to their new places. `restart` gets the state at each break, and gives the one after it.
     pub(super) fn apply(
         transducer: Transducer,
         grammar: &Grammar,
         mut state: State,
         breaks: &mut [usize],
+        mut restart: impl FnMut(State) -> State,
         budget: Budget,
     ) -> Result<(Grammar, State)> {
         let symbols = grammar.lengths().len();
@@ -48,7 +49,7 @@ impl GrammarMap {
         for place in breaks {
             let (_, exit) = grammar.walk(&grammar.start_ids()[done..*place], &mut map, state)?;
             map.open.extend(transducer.finish(exit).into_iter().map(SymbolId::from));
-            (done, state) = (std::mem::replace(place, map.open.len()), transducer.first_state());
+            (done, state) = (std::mem::replace(place, map.open.len()), restart(exit));
         }
         let (_, exit) = grammar.walk(&grammar.start_ids()[done..], &mut map, state)?;
         drop((map.from_rest, map.from_others));

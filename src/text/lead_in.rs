@@ -5,9 +5,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::alphabet::Alphabet;
-use super::sequences::{self, LEAD_INS, LINE_START};
+use super::boundary::{ScanPlan, View};
+use super::fasta::machine::{self, LEAD_INS, LINE_START};
 use super::source::Text;
-use super::translator::View;
 use super::word_rules::{LONGEST_WORD, WordRules};
 use crate::error::Result;
 use crate::grammar::{Grammar, GrammarSize, Segment};
@@ -52,7 +52,8 @@ impl Ending {
         let memory_for = |size: GrammarSize| size.table_len() * size_of::<Exits>() as u64;
         let (view, mut exits) = (View::FastaRecords { without_blanks: true }, exits_of_nothing());
         let by_byte = Vec::from_iter((0..=u8::MAX).map(exits_of_byte));
-        text.scan(view, budget, &memory_for, &mut |segment, _, budget| {
+        let plan = ScanPlan { view, decodes_files: false, seeks_code_pages: false };
+        text.scan(plan, budget, &memory_for, &mut |segment, _, budget| {
             exits = match segment {
                 Segment::Plain(text) => text
                     .iter()
@@ -65,6 +66,14 @@ impl Ending {
             Ok(())
         })?;
         Ok(Ending::Exits(exits))
+    }
+
+    /// The ending of the same text if a file starts with it, so that nothing before it matters.
+    pub(crate) fn after_boundary(self) -> Ending {
+        match self {
+            Ending::Held { bytes, .. } => Ending::Held { bytes, is_all: false },
+            Ending::Exits(exits) => Ending::Exits(exits.map(|_| exits[LINE_START as usize])),
+        }
     }
 
     /// The lead-in after this stretch, given that `before` it.
@@ -101,7 +110,7 @@ fn exits_of_nothing() -> Exits {
 }
 
 fn exits_of_byte(byte: u8) -> Exits {
-    exits_of_nothing().map(|state| sequences::read(true, state.into(), byte, &mut |_| ()) as u8)
+    exits_of_nothing().map(|state| machine::translate(true, state.into(), byte, &mut |_| ()) as u8)
 }
 
 fn compose(first: Exits, second: &Exits) -> Exits {

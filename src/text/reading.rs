@@ -11,18 +11,26 @@ pub(crate) struct Reading {
     pub alphabet: Alphabet,
     pub lenient: bool,
     pub folds_case: bool,
+    /// Whether the question seeks UTF-8 outside ASCII, which a file in a legacy code page cannot match.
+    pub seeks_non_ascii: bool,
     /// All texts and patterns of a question share it.
     pub(super) vocabulary: Vocabulary,
 }
 
 impl Reading {
     pub(crate) fn new(alphabet: Alphabet, lenient: bool, folds_case: bool) -> Reading {
-        Reading { alphabet, lenient, folds_case, vocabulary: Vocabulary::default() }
+        Reading {
+            alphabet,
+            lenient,
+            folds_case,
+            seeks_non_ascii: false,
+            vocabulary: Vocabulary::default(),
+        }
     }
 
     /// The same way of reading, before it has met any word.
     pub(crate) fn anew(&self) -> Reading {
-        Reading::new(self.alphabet, self.lenient, self.folds_case)
+        Reading { vocabulary: Vocabulary::default(), ..*self }
     }
 
     /// Whole letters of `translated` text, in a form that needs no vocabulary: each word, and a space.

@@ -1,12 +1,14 @@
 //! What a question is put to: a text that comes in segments, as often as it is asked for.
 
+use super::boundary::{FileStart, ScanPlan, ScanVisitor, announce};
 use super::reading::Reading;
-use super::translator::{OPENING_BYTES, Translator, View, Visitor};
+use super::translator::Translator;
 use crate::error::{Error, Result};
+use crate::file_type::Opening;
 use crate::grammar::{Grammar, GrammarSize, Segment};
 use crate::parallel;
 use crate::resources::Budget;
-use crate::warning::Warning;
+use crate::warning::Warnings;
 use crate::workers::Workers;
 
 /// Where a text was cut out of a longer one.
@@ -23,22 +25,21 @@ pub(crate) trait Text {
     /// The most memory that one segment takes, given what a question needs beside its grammar.
     fn most_memory(&self, beside: &dyn Fn(GrammarSize) -> u64) -> u64;
 
-    /// The first [`OPENING_BYTES`], or all if there are fewer.
-    fn opening(&mut self, budget: Budget) -> Result<Vec<u8>>;
-
     /// Passes the segments in order, within `budget`. `visit` is likely to need so much `beside` one.
     fn scan(
         &mut self,
-        view: View,
+        plan: ScanPlan,
         budget: Budget,
         beside: &dyn Fn(GrammarSize) -> u64,
-        visit: &mut Visitor<'_>,
+        visit: &mut ScanVisitor<'_>,
     ) -> Result<()>;
 
-    fn warn(&mut self, warning: Warning);
+    /// Takes all that a scan has noticed.
+    fn warn(&mut self, warnings: Warnings);
 
-    /// Passes the segments as `reading` spells them, and calls `visit` among the `workers`. A break
-    /// follows the last. `tables` is the memory that `visit` is likely to need for a grammar, for a refusal to name.
+    /// Passes the segments as `reading` spells them, and calls `visit` among the `workers`. With each
+    /// come its *breaks*, at which the counts of one part end; one follows the last segment.
+    /// `tables` is the memory that `visit` is likely to need for a grammar, for a refusal to name.
     fn scan_as(
         &mut self,
         reading: &mut Reading,
@@ -62,26 +63,24 @@ pub(crate) trait Text {
     ) -> Result<()> {
         let memory_for = reading.memory_for();
         let beside = |size| memory_for(size, tables);
-        let scanned = self.opening(budget).and_then(|opening| {
-            // An encoding is judged by the whole text's opening, or not at all.
-            let is_whole = lead_in.is_none() && (!is_continued || opening.len() == OPENING_BYTES);
-            let mut translator = Translator::new(reading, if is_whole { &opening } else { &[] })?;
-            translator.skip(lead_in.unwrap_or_default(), budget)?;
-            let scanned = self
-                .scan(translator.view(), budget, &beside, &mut |segment, breaks, budget| {
+        let mut translator = Translator::new(reading);
+        let plan = translator.scan_plan();
+        let scanned = translator
+            .skip(lead_in.unwrap_or_default(), budget)
+            .and_then(|()| {
+                self.scan(plan, budget, &beside, &mut |segment, boundaries, budget| {
                     workers
                         .for_text(segment.text_len())
-                        .run(|| translator.pass(segment, breaks, budget, &mut visit))
+                        .run(|| translator.pass(segment, boundaries, budget, &mut visit))
                 })
-                .and_then(|()| {
-                    parallel::alone(|| match is_continued {
-                        true => translator.flush(budget, &mut visit),
-                        false => translator.pass(Segment::Plain(&[]), &[0], budget, &mut visit),
-                    })
-                });
-            translator.into_warning().into_iter().for_each(|warning| self.warn(warning));
-            scanned
-        });
+            })
+            .and_then(|()| {
+                parallel::alone(|| match is_continued {
+                    true => translator.flush(budget, &mut visit),
+                    false => translator.finish(budget, &mut visit),
+                })
+            });
+        self.warn(translator.into_warnings());
         scanned.map_err(|error: Error| {
             error.needing_at_least(|| budget.limit_for(self.memory_to_scan(reading, tables)))
         })
@@ -102,23 +101,28 @@ impl Text for &Grammar {
         beside(self.dimensions())
     }
 
-    fn opening(&mut self, _: Budget) -> Result<Vec<u8>> {
-        let mut opening = vec![0; OPENING_BYTES];
-        let len = self.extract(0, &mut opening);
-        opening.truncate(len);
-        Ok(opening)
-    }
-
+    /// A grammar on its own is one file.
     fn scan(
         &mut self,
-        _: View,
+        _: ScanPlan,
         budget: Budget,
         _: &dyn Fn(GrammarSize) -> u64,
-        visit: &mut Visitor<'_>,
+        visit: &mut ScanVisitor<'_>,
     ) -> Result<()> {
+        let len = Grammar::text_len(self);
+        let read = &mut |offset, out: &mut [u8]| {
+            self.extract(offset, out);
+            Ok(())
+        };
+        let (opening, name) = (Opening::read(read, 0..len, false)?, Vec::new());
+        announce(
+            &FileStart { opening, name, len, stands_alone: true, starts_part: false },
+            budget,
+            visit,
+        )?;
         visit(Segment::Grammar(self), &[], budget)
     }
 
     /// Only an archive keeps warnings.
-    fn warn(&mut self, _: Warning) {}
+    fn warn(&mut self, _: Warnings) {}
 }

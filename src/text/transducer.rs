@@ -1,9 +1,10 @@
 //! Machines that turn one string of bytes into another, a byte at a time.
 
+use super::case;
+use super::fasta::machine;
 use super::word_rules::WordRules;
-use super::{case, sequences};
 use crate::grammar::walk::{REST, State};
-use crate::utf16::Utf16;
+use crate::utf16;
 
 /// A character becomes three bytes, of which only the first has this bit. Equal grams of such text
 /// therefore start at the same place in a character.
@@ -12,39 +13,37 @@ pub(super) const CHAR_BYTES: usize = 3;
 /// An invalid byte is numbered from here, past the last code point.
 const INVALID_BYTES: u32 = 0x11_0000;
 
-/// Bytes that each machine writes only where its input is not what it should be.
+/// A translation into characters has this byte only where its input is not UTF-8.
 pub(super) const NOT_UTF8_MARK: u8 = (INVALID_BYTES >> 14) as u8 | CHAR_LEAD;
-pub(super) const NOT_UTF16_MARK: u8 = 0xFF;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Transducer {
-    /// UTF-16 to UTF-8, without a byte order mark at the start.
-    Utf16(Utf16),
+    /// UTF-16 to UTF-8 from the state that a file's byte order gives, and at rest any bytes to themselves.
+    Utf16,
     /// UTF-8 to [`CHAR_BYTES`] for each character.
     Chars { folds_case: bool },
     /// UTF-8 to itself, with a space for all that parts words.
     Spaces(WordRules),
-    /// FASTA to its [`sequences`], and FASTQ too if it is lenient.
+    /// FASTA to its sequences, and FASTQ too if it is lenient.
     Fasta { lenient: bool },
 }
 
 impl Transducer {
     pub(super) fn first_state(self) -> State {
         match self {
-            Transducer::Utf16(_) => FIRST_UNIT,
-            Transducer::Chars { .. } | Transducer::Spaces(_) => REST,
-            Transducer::Fasta { .. } => sequences::LINE_START,
+            Transducer::Fasta { .. } => machine::LINE_START,
+            _ => REST,
         }
     }
 
     #[inline(always)]
     pub(super) fn read(self, state: State, byte: u8, emit: &mut impl FnMut(u8)) -> State {
         match self {
-            Transducer::Utf16(order) => read_utf16(order, state, byte, emit),
+            Transducer::Utf16 => utf16::decode(state, byte, emit),
             Transducer::Chars { .. } | Transducer::Spaces(_) => {
                 read_utf8(state, byte, &mut |number| self.emit_char(number, emit))
             }
-            Transducer::Fasta { lenient } => sequences::read(lenient, state, byte, emit),
+            Transducer::Fasta { lenient } => machine::translate(lenient, state, byte, emit),
         }
     }
 
@@ -80,45 +79,20 @@ impl Transducer {
             .for_each(emit);
     }
 
-    /// What the end of the text adds.
+    /// What the end of a file adds.
     pub(super) fn finish(self, state: State) -> Vec<u8> {
         let mut rest = Vec::new();
         match self {
-            Transducer::Utf16(_) => {
-                rest.extend((state & !FIRST_UNIT != REST).then_some(NOT_UTF16_MARK))
-            }
+            Transducer::Utf16 => rest.extend(utf16::finish(state)),
             Transducer::Chars { .. } | Transducer::Spaces(_) => {
                 emit_as_invalid(state, &mut |number| {
                     self.emit_char(number, &mut |byte| rest.push(byte))
                 })
             }
-            Transducer::Fasta { .. } => rest.extend(sequences::finish(state)),
+            Transducer::Fasta { .. } => rest.push(machine::finish(state)),
         }
         rest
     }
-}
-
-/// A state of UTF-16 has the first byte of a unit in its low bits if it has this one, and in its
-/// high half the surrogate that waits for its partner.
-const HALF_UNIT: State = 1 << 8;
-const FIRST_UNIT: State = 1 << 9;
-
-#[inline(always)]
-fn read_utf16(order: Utf16, state: State, byte: u8, emit: &mut impl FnMut(u8)) -> State {
-    if state & HALF_UNIT == 0 {
-        return state | HALF_UNIT | State::from(byte);
-    }
-    let (unit, waiting) = (order.unit([state as u8, byte]), (state >> 16) as u16);
-    match (waiting, unit) {
-        (0, 0xFEFF) if state & FIRST_UNIT != 0 => {}
-        (0, 0xD800..0xDC00) => return State::from(unit) << 16,
-        _ => char::decode_utf16([waiting, unit].into_iter().skip(usize::from(waiting == 0)))
-            .for_each(|decoded| match decoded {
-                Ok(valid) => valid.encode_utf8(&mut [0; 4]).bytes().for_each(&mut *emit),
-                Err(_) => emit(NOT_UTF16_MARK),
-            }),
-    }
-    REST
 }
 
 fn emit_as_invalid(unfinished: State, emit: &mut impl FnMut(u32)) {

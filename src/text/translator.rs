@@ -1,41 +1,27 @@
 //! Spells a text in an alphabet, and notices where the text is not what that takes it for.
 
 use super::alphabet::Alphabet;
+use super::boundary::{Boundary, FileStart, ScanPlan};
+use super::fasta::BROKEN_FASTQ;
+use super::fasta::machine::{BROKEN_MARK, STRAY_HEADER_MARK};
+use super::file_checks::FileChecks;
 use super::grammar_map::GrammarMap;
 use super::reading::Reading;
-use super::sequences::FASTQ_MARK;
-use super::transducer::{NOT_UTF8_MARK, NOT_UTF16_MARK, Transducer};
+use super::transducer::{NOT_UTF8_MARK, Transducer};
 use super::words::WordStage;
-use crate::compressed::{Format, SIGNATURE_BYTES, is_tar};
 use crate::error::{Error, Result};
 use crate::grammar::Segment;
-use crate::grammar::walk::State;
+use crate::grammar::walk::{REST, State};
 use crate::resources::Budget;
-use crate::utf16::{Utf16, detect_utf32};
-use crate::warning::Warning;
+use crate::warning::{Warning, Warnings};
 
-/// The start of a text by which its encoding is judged.
-pub(crate) const OPENING_BYTES: usize = 4096;
-
-/// What the segments of a text must preserve.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum View {
-    EveryByte,
-    /// Line breaks inside the sequence of a FASTA record may be left out, and perhaps blanks too.
-    FastaRecords {
-        without_blanks: bool,
-    },
-}
-
-/// Takes a segment, its breaks, and the memory that is left beside it. At a *break*, one text ends and
-/// another starts. Each is a place in the start sequence, or else the end of a plain segment.
-pub(crate) type Visitor<'a> = dyn FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + 'a;
+/// Takes a translated segment, its breaks, and the memory that is left beside it. Each break is a place
+/// in the start sequence, or else the end of a plain segment.
+type Visitor<'a> = dyn FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + 'a;
 
 struct Stage {
     transducer: Transducer,
     state: State,
-    /// How often it has written each byte.
-    census: [u64; 256],
 }
 
 /// What follows the transducers.
@@ -47,38 +33,28 @@ enum LastStage<'a> {
 
 /// Translates the segments of one text, in order.
 pub(super) struct Translator<'a> {
+    plan: ScanPlan,
+    checks: FileChecks,
+    /// Turns the files that are in UTF-16 into UTF-8. A segment without any does not pass through it.
+    decoder: Stage,
+    letters: Letters<'a>,
+}
+
+/// Turns UTF-8 into the letters of the alphabet.
+struct Letters<'a> {
     alphabet: Alphabet,
-    stages: Vec<Stage>,
+    stage: Option<Stage>,
+    /// How often that stage has written each byte.
+    census: [u64; 256],
     last: LastStage<'a>,
-    /// What is wrong with the text as bytes: the first compression or wide encoding that was seen.
-    warning: Option<Warning>,
-}
-
-/// The name of the encoding of a text with this `opening`, if it is UTF-16 or UTF-32, and the order of the former.
-fn wide_encoding(opening: &[u8]) -> (Option<&'static str>, Option<Utf16>) {
-    let (utf32, is_compressed) = (detect_utf32(opening), Format::of(opening).is_some());
-    let utf16 = Utf16::detect(opening).filter(|_| utf32.is_none() && !is_compressed);
-    (utf32.or(utf16.map(Utf16::name)), utf16)
-}
-
-pub(crate) fn is_wide(opening: &[u8]) -> bool {
-    wide_encoding(opening).0.is_some()
 }
 
 impl<'a> Translator<'a> {
-    pub(super) fn new(reading: &'a mut Reading, opening: &[u8]) -> Result<Self> {
-        let Reading { alphabet, lenient, folds_case, .. } = *reading;
-        let is_legacy = str::from_utf8(opening).is_err_and(|error| error.error_len().is_some());
-        let (wide, utf16) = wide_encoding(opening);
+    pub(super) fn new(reading: &'a mut Reading) -> Self {
+        let Reading { alphabet, lenient, folds_case, seeks_non_ascii, .. } = *reading;
         let (transducer, last) = match alphabet {
-            Alphabet::Bytes => {
-                // Bytes may be anything, so a short text of an odd length is not taken for wide.
-                let wide = wide.filter(|_| opening.len().is_multiple_of(2));
-                let warning =
-                    wide.map(Warning::WideEncoding).or(is_legacy.then_some(Warning::NotUtf8));
-                let last = if folds_case { LastStage::LowerCase } else { LastStage::Nothing };
-                return Ok(Translator { alphabet, stages: Vec::new(), last, warning });
-            }
+            Alphabet::Bytes if folds_case => (None, LastStage::LowerCase),
+            Alphabet::Bytes => (None, LastStage::Nothing),
             Alphabet::Chars => (Some(Transducer::Chars { folds_case }), LastStage::Nothing),
             Alphabet::Fasta | Alphabet::Residues => {
                 (Some(Transducer::Fasta { lenient }), LastStage::Nothing)
@@ -87,86 +63,124 @@ impl<'a> Translator<'a> {
                 (None, LastStage::Words(reading.word_stage()))
             }
         };
-        if let Some(name) = wide.filter(|_| !lenient || utf16.is_none()) {
-            let cause = format!(
-                "the text is in {name}; convert it to UTF-8 first (iconv -f {name} -t UTF-8)"
-            );
-            return Err(Error::invalid_input(cause));
-        }
-        let stage = |transducer: Transducer| Stage {
-            transducer,
-            state: transducer.first_state(),
-            census: [0; 256],
-        };
-        let stages =
-            utf16.map(Transducer::Utf16).into_iter().chain(transducer).map(stage).collect();
-        let warning = (alphabet.is_of_words() && utf16.is_none() && is_legacy)
-            .then_some(Warning::NotUtf8)
-            .or((alphabet.is_of_sequences() && is_tar(opening)).then_some(Warning::TarHeaders));
-        Ok(Translator { alphabet, stages, last, warning })
-    }
-
-    pub(super) fn view(&self) -> View {
-        match self.stages.first().map(|first| first.transducer) {
-            Some(Transducer::Fasta { lenient }) => View::FastaRecords { without_blanks: lenient },
-            _ => View::EveryByte,
+        let mut plan = alphabet.scan_plan(lenient);
+        plan.seeks_code_pages |= seeks_non_ascii;
+        Translator {
+            plan,
+            checks: FileChecks::new(alphabet, lenient),
+            decoder: Stage::new(Transducer::Utf16),
+            letters: Letters {
+                alphabet,
+                stage: transducer.map(Stage::new),
+                census: [0; 256],
+                last,
+            },
         }
     }
 
+    pub(super) fn scan_plan(&self) -> ScanPlan {
+        self.plan
+    }
+
+    /// Translates `segment`. Of its `boundaries`, `visit` gets those at which a part starts, as breaks.
     pub(super) fn pass(
+        &mut self,
+        segment: Segment<'_>,
+        boundaries: &[Boundary<'_>],
+        budget: Budget,
+        visit: &mut Visitor<'_>,
+    ) -> Result<()> {
+        let Translator { plan, checks, decoder, letters } = self;
+        checks.check_segment(segment)?;
+        let first_states = boundaries.iter().map(|boundary| checks.first_state_of(boundary.next));
+        let first_states = first_states.collect::<Result<Vec<State>>>()?;
+        let (last, mut boundaries) = (boundaries.last().map(|last| last.next), boundaries.to_vec());
+        boundaries.retain(|boundary| plan.decodes_files || boundary.next.starts_part);
+        let (boundaries, breaks) =
+            (&boundaries, Vec::from_iter(boundaries.iter().map(|boundary| boundary.at)));
+        let mut translate = |segment: Segment<'_>, breaks: &[usize], budget| {
+            letters.pass(segment, breaks, budget, &mut |segment, breaks, budget| {
+                let of_parts =
+                    breaks.iter().zip(boundaries).filter(|(_, boundary)| boundary.next.starts_part);
+                visit(segment, &Vec::from_iter(of_parts.map(|(&at, _)| at)), budget)
+            })
+        };
+        if decoder.state == REST && first_states.iter().all(|&state| state == REST) {
+            checks.enter(last);
+            return translate(segment, &breaks, budget);
+        }
+        let mut last_states = Vec::new();
+        let restart = |state| {
+            last_states.push(state);
+            first_states[last_states.len() - 1]
+        };
+        decoder.pass(segment, &breaks, restart, budget, &mut translate)?;
+        for (state, boundary) in last_states.into_iter().zip(boundaries) {
+            checks.check_end_of_file(state)?;
+            checks.enter(Some(boundary.next));
+        }
+        checks.check_decoding(decoder.state)
+    }
+
+    /// Reads `text` for the state that it leaves, and drops its letters.
+    pub(super) fn skip(&mut self, text: &[u8], budget: Budget) -> Result<()> {
+        self.letters.pass(Segment::Plain(text), &[], budget, &mut |_, _, _| Ok(()))?;
+        // The text may start inside a character, which is no fault of the file.
+        self.letters.census.fill(0);
+        Ok(())
+    }
+
+    /// Passes on the finished letters that are still held back.
+    pub(super) fn flush(&mut self, budget: Budget, visit: &mut Visitor<'_>) -> Result<()> {
+        let LastStage::Words(words) = &mut self.letters.last else { return Ok(()) };
+        visit(Segment::Plain(&words.translate_plain(&[], false)?), &[], budget)
+    }
+
+    /// Ends the last file, and the last part.
+    pub(super) fn finish(&mut self, budget: Budget, visit: &mut Visitor<'_>) -> Result<()> {
+        let end = Boundary { at: 0, next: &FileStart::end_of_text() };
+        self.pass(Segment::Plain(&[]), &[end], budget, visit)
+    }
+
+    /// What has been noticed. It matters after a refusal too, as its cause.
+    pub(super) fn into_warnings(self) -> Warnings {
+        let (mut warnings, Letters { alphabet, census, .. }) = (self.checks.warnings, self.letters);
+        let has = |mark: u8| census[usize::from(mark)] > 0;
+        // A text that is compressed or a tar would set off each of these, and has its own warning.
+        let noticed = match alphabet {
+            _ if warnings.0.iter().any(|warning| warning.files == 0) => [None, None],
+            Alphabet::Chars => [has(NOT_UTF8_MARK).then_some(Warning::NotUtf8), None],
+            Alphabet::Fasta | Alphabet::Residues => [
+                has(STRAY_HEADER_MARK).then_some(Warning::HeaderInsideLine),
+                judge_sequence(&census).filter(|_| alphabet == Alphabet::Fasta),
+            ],
+            _ => [None, None],
+        };
+        noticed.into_iter().flatten().for_each(|warning| warnings.add(warning, &[]));
+        warnings
+    }
+}
+
+impl Letters<'_> {
+    fn pass(
         &mut self,
         segment: Segment<'_>,
         breaks: &[usize],
         budget: Budget,
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
-        let mut buffer = [0; SIGNATURE_BYTES];
-        let signature = match segment {
-            Segment::Plain(text) => text,
-            Segment::Grammar(grammar) => {
-                let len = grammar.extract(0, &mut buffer);
-                &buffer[..len]
-            }
-        };
-        if let Some(format) = Format::of(signature) {
-            let warning = self.warning.insert(Warning::Compressed(format.name));
-            if self.alphabet.is_of_sequences() {
-                return Err(Error::invalid_input(format!("{warning}, and no FASTA")));
-            }
-        }
-        pass_through(&mut self.stages, segment, breaks, budget, &mut |segment, breaks, budget| {
-            self.last.pass(segment, breaks, budget, visit)
-        })
-    }
-
-    /// Reads `text` for the state that it leaves, and drops its letters.
-    pub(super) fn skip(&mut self, text: &[u8], budget: Budget) -> Result<()> {
-        pass_through(
-            &mut self.stages,
-            Segment::Plain(text),
-            &[],
-            budget,
-            &mut |text, _, budget| self.last.pass(text, &[], budget, &mut |_, _, _| Ok(())),
-        )?;
-        // It may start inside a character, which is no fault of the text.
-        self.stages.iter_mut().for_each(|stage| stage.census.fill(0));
-        Ok(())
-    }
-
-    /// Passes on the finished letters that are still held back.
-    pub(super) fn flush(&mut self, budget: Budget, visit: &mut Visitor<'_>) -> Result<()> {
-        let LastStage::Words(words) = &mut self.last else { return Ok(()) };
-        visit(Segment::Plain(&words.translate_plain(&[], false)?), &[], budget)
-    }
-
-    /// What has been noticed. It matters after a refusal too, as its cause.
-    pub(super) fn into_warning(self) -> Option<Warning> {
-        self.warning.or_else(|| match self.stages.last()? {
-            Stage { transducer: Transducer::Chars { .. }, census, .. } => {
-                (census[usize::from(NOT_UTF8_MARK)] > 0).then_some(Warning::NotUtf8)
-            }
-            Stage { census, .. } => {
-                (self.alphabet == Alphabet::Fasta).then(|| judge_sequence(census))?
+        let Letters { stage, census, last, .. } = self;
+        let Some(stage) = stage else { return last.pass(segment, breaks, budget, visit) };
+        let transducer = stage.transducer;
+        let restart = |_| transducer.first_state();
+        stage.pass(segment, breaks, restart, budget, &mut |translated, breaks, budget| {
+            take_census(translated, census);
+            match transducer {
+                Transducer::Fasta { lenient } if census[usize::from(BROKEN_MARK)] > 0 => {
+                    let unwanted = "the text holds FASTQ (a line starts with @ or +), whose qualities would count as bases";
+                    Err(Error::invalid_input(if lenient { BROKEN_FASTQ } else { unwanted }))
+                }
+                _ => last.pass(translated, breaks, budget, visit),
             }
         })
     }
@@ -220,70 +234,63 @@ impl LastStage<'_> {
     }
 }
 
-fn pass_through(
-    stages: &mut [Stage],
-    segment: Segment<'_>,
-    breaks: &[usize],
-    budget: Budget,
-    visit: &mut Visitor<'_>,
-) -> Result<()> {
-    let Some((stage, later)) = stages.split_first_mut() else {
-        return visit(segment, breaks, budget);
-    };
-    match segment {
-        Segment::Plain(text) => {
-            for bytes in text.chunks(PLAIN_BYTES) {
-                let translated;
-                (translated, stage.state) = stage.transducer.read_all(stage.state, bytes);
-                stage.check(Segment::Plain(&translated))?;
-                pass_through(later, Segment::Plain(&translated), &[], budget, visit)?;
+impl Stage {
+    fn new(transducer: Transducer) -> Stage {
+        Stage { transducer, state: transducer.first_state() }
+    }
+
+    /// Passes the translation of `segment`. `restart` gets the state at each break, and gives the one after it.
+    fn pass(
+        &mut self,
+        segment: Segment<'_>,
+        breaks: &[usize],
+        mut restart: impl FnMut(State) -> State,
+        budget: Budget,
+        visit: &mut Visitor<'_>,
+    ) -> Result<()> {
+        match segment {
+            Segment::Plain(text) => {
+                for bytes in text.chunks(PLAIN_BYTES) {
+                    let translated;
+                    (translated, self.state) = self.transducer.read_all(self.state, bytes);
+                    visit(Segment::Plain(&translated), &[], budget)?;
+                }
+                if breaks.is_empty() {
+                    return Ok(());
+                }
+                let rest = self.transducer.finish(self.state);
+                self.state = restart(self.state);
+                visit(Segment::Plain(&rest), &[rest.len()], budget)
             }
-            if breaks.is_empty() {
-                return Ok(());
+            Segment::Grammar(grammar) => {
+                let mut breaks = breaks.to_vec();
+                let (translated, state) = GrammarMap::apply(
+                    self.transducer,
+                    grammar,
+                    self.state,
+                    &mut breaks,
+                    restart,
+                    budget,
+                )?;
+                self.state = state;
+                visit(
+                    Segment::Grammar(&translated),
+                    &breaks,
+                    budget.spend(translated.memory_bytes())?,
+                )
             }
-            let rest = stage
-                .transducer
-                .finish(std::mem::replace(&mut stage.state, stage.transducer.first_state()));
-            stage.check(Segment::Plain(&rest))?;
-            pass_through(later, Segment::Plain(&rest), &[rest.len()], budget, visit)
-        }
-        Segment::Grammar(grammar) => {
-            let mut breaks = breaks.to_vec();
-            let translated;
-            (translated, stage.state) =
-                GrammarMap::apply(stage.transducer, grammar, stage.state, &mut breaks, budget)?;
-            stage.check(Segment::Grammar(&translated))?;
-            let budget = budget.spend(translated.memory_bytes())?;
-            pass_through(later, Segment::Grammar(&translated), &breaks, budget, visit)
         }
     }
 }
 
-impl Stage {
-    /// Takes the census of some `output`, and refuses a text whose counts would be nonsense.
-    fn check(&mut self, output: Segment<'_>) -> Result<()> {
-        match output {
-            Segment::Plain(text) => {
-                text.iter().for_each(|&byte| self.census[usize::from(byte)] += 1)
-            }
-            Segment::Grammar(grammar) => {
-                let counts = self.census.iter_mut().zip(grammar.symbol_occurrences());
-                counts.for_each(|(count, more)| *count = count.saturating_add(more));
-            }
+/// Adds the bytes of `segment` to `census`.
+fn take_census(segment: Segment<'_>, census: &mut [u64; 256]) {
+    match segment {
+        Segment::Plain(text) => text.iter().for_each(|&byte| census[usize::from(byte)] += 1),
+        Segment::Grammar(grammar) => {
+            let counts = census.iter_mut().zip(grammar.symbol_occurrences());
+            counts.for_each(|(count, more)| *count = count.saturating_add(more));
         }
-        let cause = match self.transducer {
-            Transducer::Utf16(order) if self.census[usize::from(NOT_UTF16_MARK)] > 0 => {
-                format!("the text starts as {}, but is cut short or not valid UTF-16 throughout", order.name())
-            }
-            Transducer::Fasta { lenient: true } if self.census[usize::from(FASTQ_MARK)] > 0 => {
-                "the text holds FASTQ (a line starts with @ or +) that is cut short, or not in records of four lines; joined files must each end in a line feed".to_owned()
-            }
-            Transducer::Fasta { .. } if self.census[usize::from(FASTQ_MARK)] > 0 => {
-                "the text holds FASTQ (a line starts with @ or +), whose qualities would count as bases".to_owned()
-            }
-            _ => return Ok(()),
-        };
-        Err(Error::invalid_input(cause))
     }
 }
 

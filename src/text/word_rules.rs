@@ -86,7 +86,7 @@ impl WordRules {
 }
 
 /// The first character, unless it is invalid, and its bytes. `None` if `text` ends inside it.
-fn first_char(text: &[u8]) -> Option<(Option<char>, usize)> {
+pub(crate) fn first_char(text: &[u8]) -> Option<(Option<char>, usize)> {
     let wanted = (text[0].leading_ones() as usize).clamp(1, 4);
     match str::from_utf8(&text[..wanted.min(text.len())]) {
         Ok(valid) => Some((valid.chars().next(), valid.len())),

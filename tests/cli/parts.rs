@@ -8,8 +8,10 @@ use crate::sandbox::Sandbox;
 fn the_files_of_every_kind_of_tar() {
     let folder = Sandbox::new();
     let long = format!("src/{}/{}", "d".repeat(70), "f".repeat(60));
-    folder.ok(&format!("mkdir -p $(dirname {long}); echo aaa > {long}; echo aa aa > src/é; ln -s é src/link; truncate -s 1M holes"));
-    for format in ["gnu", "pax -S holes", "ustar"] {
+    folder.ok(&format!(
+        "mkdir -p $(dirname {long}); echo aaa > {long}; echo aa aa > src/é; ln -s é src/link"
+    ));
+    for format in ["gnu", "pax", "ustar"] {
         folder.ok(&format!("tar -cf t.tar --sort=name --format={format} src; slpz -f t.tar"));
         assert_eq!(
             folder.ok("slpz list --parts t.tar.slpz"),
@@ -161,7 +163,7 @@ fn sparse_files_odd_names_and_odd_times_in_a_tar() {
     let (folder, long) = (Sandbox::new(), format!("{}\n\nb", "a".repeat(120)));
     folder.write(&long, "x");
     folder.ok(
-        "truncate -s 10M holes; echo >> holes; touch -d @-1000.5 text; touch -d @5000000000 aa*",
+        "truncate -s 10M holes; echo >> holes; touch -d @-1000.5 text; touch -d @5000000000 aa* holes",
     );
     for format in ["gnu", "pax"] {
         folder.ok(&format!("tar -cS --format={format} aa* holes text | slpz > t.slpz"));
@@ -169,7 +171,15 @@ fn sparse_files_odd_names_and_odd_times_in_a_tar() {
             serde_json::from_str(&folder.ok("slpz list --parts --json t.slpz")).unwrap();
         let parts = listed["parts"].as_array().unwrap().iter();
         let found = Vec::from_iter(parts.map(|part| json!([part["name"], part["modified"]])));
-        assert_eq!(found, [json!([long, 5_000_000_000u64]), json!(["text", -1001])], "{format}");
+        assert_eq!(
+            found,
+            [
+                json!([long, 5_000_000_000u64]),
+                json!(["holes", 5_000_000_000u64]),
+                json!(["text", -1001])
+            ],
+            "{format}"
+        );
     }
     folder.ends(&format!("slpz grep -g '{}' x t.slpz", "?*".repeat(60_000)), 2, &["glob"]);
 }

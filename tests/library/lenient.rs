@@ -19,6 +19,11 @@ fn lenient_kmers(fasta: &[u8], k: usize) -> Option<crate::common::Rows> {
     );
     // These texts have no `+`, without which no record is whole.
     let is_fastq = lines.iter().any(|line| line.starts_with(b"@"));
+    // As in samtools, a `>` is a letter unless it starts its line.
+    let as_letter = |(at, &byte): (usize, &u8)| if at > 0 && byte == b'>' { b'N' } else { byte };
+    let lines = Vec::from_iter(
+        lines.iter().map(|line| Vec::from_iter(line.iter().enumerate().map(as_letter))),
+    );
     (!is_fastq).then(|| naive::kmers(&lines.join(&b'\n'), k, false))
 }
 

@@ -18,7 +18,7 @@ fn opened<'a>(packed: &'a [u8], shard: &Shard) -> (Shard, Archive<Cursor<&'a [u8
     (shard, archive)
 }
 
-fn connected(packed: &[u8], bytes: u64, alphabet: Alphabet) -> Vec<Shard> {
+pub fn connected(packed: &[u8], bytes: u64, alphabet: Alphabet) -> Vec<Shard> {
     let mut shards = open(packed).shards(bytes, alphabet).unwrap();
     if alphabet != Alphabet::Bytes {
         for shard in &mut shards {
@@ -35,7 +35,11 @@ fn sent(edges: ShardEdges) -> ShardEdges {
     ShardEdges::from_bytes(&edges.to_bytes().unwrap()).unwrap()
 }
 
-fn stats(packed: &[u8], shards: &[Shard], query: &Query) -> slpz::Result<BTreeMap<Vec<u8>, u64>> {
+pub fn stats(
+    packed: &[u8],
+    shards: &[Shard],
+    query: &Query,
+) -> slpz::Result<BTreeMap<Vec<u8>, u64>> {
     let (mut all, mut edges, mut sums) = (Vec::new(), Vec::new(), BTreeMap::new());
     for (shard, mut archive) in shards.iter().map(|shard| opened(packed, shard)) {
         let (stats, edge) = shard.stats(&mut archive, query)?;
@@ -47,7 +51,7 @@ fn stats(packed: &[u8], shards: &[Shard], query: &Query) -> slpz::Result<BTreeMa
     Ok(sums)
 }
 
-fn count(packed: &[u8], shards: &[Shard], patterns: &Patterns) -> Vec<u64> {
+pub fn count(packed: &[u8], shards: &[Shard], patterns: &Patterns) -> Vec<u64> {
     let (each, edges): (Vec<_>, Vec<_>) = shards
         .iter()
         .map(|shard| opened(packed, shard))

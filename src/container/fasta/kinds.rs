@@ -9,6 +9,12 @@ const STRUCTURE: [u8; 3] = *b">\r\n";
 /// These mean something at the start of a line.
 const LINE_MARKS: [u8; 3] = *b"@+;";
 
+/// Whether `symbol` is a byte that may stand between the start of a line and a header.
+#[inline(always)]
+fn may_precede_header(symbol: SymbolId) -> bool {
+    matches!(symbol, 0x09 | 0x0B | 0x0C | 0x20 | 0x80..=0xFF)
+}
+
 /// A bit for each of those two kinds.
 #[derive(Clone, Copy)]
 pub(crate) struct ByteKinds(u8);
@@ -34,7 +40,7 @@ impl ByteKinds {
 fn kind_of(symbol: SymbolId) -> u32 {
     let is_in =
         |bytes: [u8; 3]| bytes.iter().fold(false, |any, &byte| any | (symbol == byte.into()));
-    u32::from(is_in(STRUCTURE)) | u32::from(is_in(LINE_MARKS)) << 1
+    u32::from(is_in(STRUCTURE)) | u32::from(is_in(LINE_MARKS) | may_precede_header(symbol)) << 1
 }
 
 /// The kinds in the text of each symbol of a growing grammar, in which only some text is bare sequence.

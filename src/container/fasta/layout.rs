@@ -233,14 +233,19 @@ impl Layout {
         write_up_to(bare_end, owes_break, b"")
     }
 
-    /// Passes the place of each `>` in `range`. The sequence has none.
-    pub(crate) fn find_headers(
+    /// Whether the bare sequence may hold bytes that mean something at the start of a line.
+    pub(crate) fn has_line_marks(&self) -> bool {
+        self.has_line_marks
+    }
+
+    /// Passes the place of each `>` and `@` in `range` that is not in the bare sequence.
+    pub(crate) fn find_header_marks(
         &self,
         range: Range<u64>,
         found: &mut dyn FnMut(u64) -> Result<()>,
     ) -> Result<()> {
         self.items_in(range).try_for_each(|item| {
-            memchr::memchr_iter(b'>', self.literal(&item))
+            memchr::memchr2_iter(b'>', b'@', self.literal(&item))
                 .try_for_each(|at| found(item.text_start + item.width + at as u64))
         })
     }

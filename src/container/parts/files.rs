@@ -1,54 +1,72 @@
 //! The files of a text, with those of each tar in its place.
 
-use std::io::{Read, Seek};
+use std::sync::Arc;
 
-use super::pax::BLOCK_BYTES;
-use super::{Part, PartKind, PartList, tar};
-use crate::compressed::is_tar;
-use crate::container::archive::Archive;
-use crate::error::{ErrorKind, Result};
+use super::listing::{Lister, Scope};
+use super::names::joined_name;
+use super::part::{Part, PartKind, PartList};
+use super::tar::{TarFile, TarFiles};
+use crate::container::files::FileInfo;
+use crate::error::Result;
+use crate::file_type::FileType;
+use crate::tar::DEEPEST_NESTING;
+use crate::warning::Warning;
 
-/// A tar that lies deeper in others than this is one file.
-const DEEPEST: usize = 4;
-
-impl<R: Read + Seek> Archive<R> {
-    /// The innermost files of the text, in order and each under its whole name, as in `v2.tar/src/main.c`.
-    /// They are its [parts](Archive::parts), other than records of FASTA, with each sound tar replaced by its
-    /// own. A file in a tar is taken for one only if its name ends in `.tar`. It reads the tars' headers.
-    ///
-    /// # Errors
-    /// As for [`Archive::extract`]; the list counts towards the memory limit.
-    pub fn files(&mut self) -> Result<Vec<Part>> {
-        let (appended, mut files) =
-            (self.appended_parts()?, PartList::within(self.budget_for_lists()?));
-        let outer = if appended.is_empty() { self.files_of_tar()? } else { appended };
-        self.flatten(outer, DEEPEST, &mut files)?;
+impl Lister<'_> {
+    /// The files of `scope` as [`Archive::files`](crate::Archive::files) gives them.
+    pub(super) fn files(&mut self, scope: &Scope) -> Result<Vec<Part>> {
+        let mut files = self.new_list();
+        match scope {
+            Scope::Appended(appended) => appended.iter().try_for_each(|file| {
+                let file_type = Some(self.file_type_of(file)?);
+                self.add_file(Part { file_type, ..file.clone() }, 0, &mut files)
+            })?,
+            Scope::One(whole) if self.file_type_of(whole)? == FileType::Tar => {
+                self.add_files_of_tar(whole, 0, &mut files)?
+            }
+            Scope::One(_) => {}
+        }
         Ok(files.all)
     }
 
-    /// None unless the text is a sound tar.
-    fn files_of_tar(&mut self) -> Result<Vec<Part>> {
-        let (mut parts, mut header) =
-            (PartList::within(self.budget_for_lists()?), [0; BLOCK_BYTES]);
-        let len = self.extract(0, &mut header)?;
-        match is_tar(&header[..len]).then(|| tar::list(self, &mut parts)) {
-            Some(Err(error)) if error.kind() == ErrorKind::InvalidInput => Ok(Vec::new()),
-            listed => listed.transpose().map(|_| parts.all),
+    /// Adds `file`, which lies in `depth` tars, or else the files in it.
+    fn add_file(&mut self, file: Part, depth: usize, out: &mut PartList) -> Result<()> {
+        let (before, is_tar) = (out.all.len(), file.file_type == Some(FileType::Tar));
+        if is_tar && depth < DEEPEST_NESTING {
+            self.add_files_of_tar(&file, depth, out)?;
+        } else if is_tar {
+            self.warnings.add(Warning::NestedTooDeep, file.name());
         }
+        if out.all.len() == before { out.push(file) } else { Ok(()) }
     }
 
-    fn flatten(&mut self, parts: Vec<Part>, levels: usize, files: &mut PartList) -> Result<()> {
-        for part in parts {
-            let may_be_tar =
-                levels > 0 && (part.kind != PartKind::InTar || part.name().ends_with(b".tar"));
-            let mut inner =
-                if may_be_tar { self.inside(&part, Archive::files_of_tar)? } else { Vec::new() };
-            if inner.is_empty() {
-                files.push(part.kind, part.file, part.range)?;
-                continue;
-            }
-            inner.iter_mut().for_each(|inner| inner.file.put_in(part.name()));
-            self.flatten(inner, levels - 1, files)?;
+    /// Adds nothing for a tar without files.
+    fn add_files_of_tar(&mut self, tar: &Part, depth: usize, out: &mut PartList) -> Result<()> {
+        let mut types = Vec::new();
+        let TarFiles { files, flaw, warnings } = self.read_tar(tar, |lister, file| {
+            types.push(match file {
+                TarFile::New(file) => lister.file_type_of(file)?,
+                TarFile::LinkTo(target) => types[target],
+            });
+            Ok(())
+        })?;
+        for mut warning in warnings.0 {
+            warning.first_file = joined_name(tar.name(), &warning.first_file);
+            self.warnings.merge(warning);
+        }
+        let (has_files, outer) = (!files.is_empty(), Arc::new(tar.clone()));
+        for (mut file, file_type) in files.into_iter().zip(types) {
+            file.file_type = Some(file_type);
+            file.file.rename(joined_name(tar.name(), file.name()));
+            file.outer = (!tar.name().is_empty()).then(|| Arc::clone(&outer));
+            self.add_file(file, depth + 1, out)?;
+        }
+        let Some((_, rest)) = flaw else { return Ok(()) };
+        self.warnings.add(Warning::BrokenTar, tar.name());
+        if has_files && !rest.is_empty() {
+            let named_as_tar = FileInfo::as_named(tar.name().to_vec(), 0, 0);
+            let rest = tar.inner(PartKind::Unnamed, named_as_tar, tar.extents.slice(rest));
+            out.push(Part { outer: tar.outer.clone(), ..rest })?;
         }
         Ok(())
     }

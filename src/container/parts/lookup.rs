@@ -1,11 +1,13 @@
 //! Finds a part by its name, through any parts around it.
 
-use std::io::{Read, Seek};
+use std::collections::HashSet;
 
-use super::{Part, PartKind};
-use crate::container::archive::Archive;
+use super::listing::{Lister, Listing, Records, Scope};
+use super::names::{components, path_inside, split_number, unescaped, without_dots};
+use super::part::{Part, PartKind};
 use crate::error::{Error, ErrorKind, Result};
-use crate::text_file::visible;
+use crate::text_file::quoted;
+use crate::warning::Warning;
 
 const MOST_SUGGESTED: usize = 3;
 
@@ -15,94 +17,127 @@ const LONGEST_COMPARED: usize = 128;
 /// Parts nest no deeper than this in a name. Each level lists the parts again.
 const DEEPEST: usize = 16;
 
-/// Why a name was not found: the names of the parts around the place where it failed, what was
-/// left of it, and the parts there.
-struct Miss {
+/// Why a name was not found.
+pub(super) struct Miss {
+    /// The names of the parts around the place where the search failed, each with a `/` after it.
     around: Vec<u8>,
+    /// What was left of the name there, and what that place holds.
     rest: Vec<u8>,
-    parts: Vec<Part>,
+    listing: Listing,
 }
 
-impl<R: Read + Seek> Archive<R> {
-    /// The part of this name. Names nest, as in `v2.tar/src/main.c` or `sample.fa/contig7`. One that
-    /// recurs means the latest, and at any level `@NUMBER` or `NAME@NUMBER` means that of [`Archive::parts`], counted
-    /// from 1. `./` at the start of a name does not matter.
-    ///
-    /// # Errors
-    /// As for [`Archive::parts`], and [`NoSuchPart`](crate::ErrorKind::NoSuchPart), whose message has
-    /// the nearest names.
-    pub fn find_part(&mut self, name: impl AsRef<[u8]>) -> Result<Part> {
-        self.look_up(name.as_ref(), DEEPEST)?.map_err(|miss| miss.into_error(name.as_ref()))
+/// One search for a name.
+struct Lookup {
+    records: Records,
+    /// The searches inside parts that have failed, by where the part lies and how much of the name was
+    /// left. Hard links could otherwise lead to the same search over and over.
+    failed: HashSet<(std::ops::Range<u64>, usize)>,
+}
+
+impl Lister<'_> {
+    /// The part called `name` in `scope`, as [`Archive::find_part`](crate::Archive::find_part) finds it.
+    pub(super) fn find_part(&mut self, scope: &Scope, name: &[u8]) -> Result<Part> {
+        self.look_up(scope, name, Records::IfItStartsWithOne)?.map_err(|miss| miss.into_error(name))
     }
 
-    fn look_up(&mut self, name: &[u8], levels: usize) -> Result<Result<Part, Miss>> {
-        let (parts, name) = (self.parts()?, without_dots(name));
-        let numbered = split_number(name)
-            .and_then(|(number, rest)| Some((parts.get(number.checked_sub(1)?)?, rest)));
-        // A part's own name may come before its number.
-        let mut labelled = memchr::memchr_iter(b'@', name).filter_map(|at| {
-            let (number, rest) = split_number(&name[at..])?;
-            Some((
-                parts
-                    .get(number.checked_sub(1)?)
-                    .filter(|part| without_dots(part.name()) == &name[..at])?,
-                rest,
-            ))
-        });
-        let rest_after = |part: &Part| {
-            name.strip_prefix(without_dots(part.name()))
-                .filter(|rest| rest.first().is_none_or(|&next| next == b'/'))
+    /// Tries `name` as it is, and then as a name that was printed with escapes. With
+    /// [`Records::Always`], a name that several records have means the first.
+    pub(super) fn look_up(
+        &mut self,
+        scope: &Scope,
+        name: &[u8],
+        records: Records,
+    ) -> Result<Result<Part, Box<Miss>>> {
+        let mut find = |name: &[u8]| {
+            self.find_in(scope, name, DEEPEST, &mut Lookup { records, failed: HashSet::new() })
         };
-        let named = parts
-            .iter()
-            .rev()
-            .filter(|part| !part.name().is_empty())
-            .filter_map(|part| Some((part, rest_after(part)?)));
-        // What was there before any file was appended still has its own parts, by their own names.
-        let unnamed =
-            parts.iter().rev().find(|part| part.kind == PartKind::Unnamed).map(|part| (part, name));
-        match numbered
-            .or(named.min_by_key(|(_, rest)| rest.len()))
-            .or_else(|| labelled.next())
-            .or(unnamed.filter(|_| !name.is_empty()))
-        {
-            Some((part, [])) => return Ok(Ok(part.clone())),
-            Some((part, rest)) if levels > 1 => {
-                let inner = rest.strip_prefix(b"/").unwrap_or(rest);
-                match self.inside(part, |archive| archive.look_up(inner, levels - 1))? {
-                    Err(_) if rest == name => {}
-                    found => {
-                        let around = &name[..name.len() - rest.len()];
-                        return Ok(found.map_err(|miss| Miss {
-                            around: [around, b"/", &miss.around].concat(),
-                            ..miss
-                        }));
+        match (find(name)?, unescaped(name)) {
+            (Err(miss), raw) if raw != name => Ok(find(&raw)?.or(Err(miss))),
+            (found, _) => Ok(found),
+        }
+    }
+
+    fn find_in(
+        &mut self,
+        scope: &Scope,
+        name: &[u8],
+        levels: usize,
+        lookup: &mut Lookup,
+    ) -> Result<Result<Part, Box<Miss>>> {
+        let (listing, mut inner_miss) = (self.list(scope, lookup.records)?, None);
+        for (part, rest) in candidates(&listing.parts, name) {
+            if rest.is_empty() {
+                let is_by_name = lookup.records == Records::Always && part.name() == name;
+                return Ok(Ok(if is_by_name {
+                    self.first_namesake(&listing.parts, part)
+                } else {
+                    part
+                }
+                .clone()));
+            } else if levels > 1 && lookup.failed.insert((part.range(), rest.len())) {
+                match self.find_in(&Scope::One(part.clone()), rest, levels - 1, lookup)? {
+                    Ok(found) => return Ok(Ok(found)),
+                    Err(_) if rest == name || inner_miss.is_some() => {}
+                    Err(mut miss) => {
+                        miss.around.splice(..0, name[..name.len() - rest.len()].iter().copied());
+                        inner_miss = Some(miss);
                     }
                 }
             }
-            _ => {}
         }
-        Ok(Err(Miss { around: Vec::new(), rest: name.to_vec(), parts }))
+        let miss =
+            || Box::new(Miss { around: Vec::new(), rest: without_dots(name).to_vec(), listing });
+        Ok(Err(inner_miss.unwrap_or_else(miss)))
+    }
+
+    /// The first of `parts` that has the name of `record`, as samtools takes it, with a warning if there
+    /// are several. A part that is no record stands for itself.
+    pub(super) fn first_namesake<'p>(&mut self, parts: &'p [Part], record: &'p Part) -> &'p Part {
+        let is_namesake =
+            |part: &&Part| part.kind == PartKind::FastaRecord && part.name() == record.name();
+        let mut namesakes = parts.iter().filter(is_namesake);
+        let first = namesakes.next().unwrap_or(record);
+        if namesakes.next().is_some() {
+            self.warnings.add(Warning::RepeatedRecord, first.name());
+        }
+        first
     }
 }
 
-/// The number of a name that starts with `@NUMBER`, and what follows from the next `/` on.
-fn split_number(name: &[u8]) -> Option<(usize, &[u8])> {
-    let (step, rest) = name.split_at(memchr::memchr(b'/', name).unwrap_or(name.len()));
-    Some((str::from_utf8(step.strip_prefix(b"@")?).ok()?.parse().ok()?, rest))
-}
-
-fn without_dots(mut name: &[u8]) -> &[u8] {
-    while let [b'.', b'/', rest @ ..] | [b'/', rest @ ..] = name {
-        name = rest;
-    }
-    name
+/// The `parts` that `name` may lead to, best first, each with what the name would mean inside it.
+fn candidates<'a>(parts: &'a [Part], name: &'a [u8]) -> Vec<(&'a Part, &'a [u8])> {
+    let has_name = |part: &&Part| !part.name().is_empty() || part.kind == PartKind::FastaRecord;
+    let latest_first = parts.iter().rev().filter(has_name);
+    let mut named = Vec::from_iter(
+        latest_first.filter_map(|part| Some((part, path_inside(part.name(), name)?))),
+    );
+    // `a//b` and `a/b` are one file, but two records.
+    named.sort_by_key(|(part, rest)| {
+        (rest.len(), part.kind == PartKind::FastaRecord && part.name() != name)
+    });
+    let around = named.split_off(named.partition_point(|(_, rest)| rest.is_empty()));
+    let with_number = |at: usize| {
+        let (number, rest) = split_number(&name[at..])?;
+        let is_its_label = |part: &&Part| {
+            components(&name[..at]).next().is_none()
+                || components(part.name()).eq(components(&name[..at]))
+        };
+        Some((parts.get(number.checked_sub(1)?).filter(is_its_label)?, rest))
+    };
+    // What was there before any file was appended still has its own parts, by their own names.
+    let unnamed =
+        parts.iter().rev().filter(|part| part.kind == PartKind::Unnamed && !name.is_empty());
+    named.extend(memchr::memchr_iter(b'@', name).filter_map(with_number));
+    named.into_iter().chain(around).chain(unnamed.map(|part| (part, name))).collect()
 }
 
 impl Miss {
-    fn into_error(self, asked: &[u8]) -> Error {
-        let quoted = |name: &[u8]| format!("`{}`", visible(&String::from_utf8_lossy(name)));
-        let help = match (self.around.strip_suffix(b"/"), self.parts.len()) {
+    pub(super) fn into_error(mut self, asked: &[u8]) -> Error {
+        if let Some(fault) = self.listing.fault.take() {
+            return fault;
+        }
+        let parts = &self.listing.parts;
+        let help = match (self.around.strip_suffix(b"/"), parts.len()) {
             (None, 0) => {
                 "the text has none, as it is not appended files, a tar or FASTA".to_owned()
             }
@@ -115,7 +150,7 @@ impl Miss {
             _ => {
                 let names =
                     self.nearest().into_iter().map(|name| quoted(&[&self.around, name].concat()));
-                let has_tars = self.parts.iter().any(|part| part.name().ends_with(b".tar"));
+                let has_tars = parts.iter().any(|part| part.name().ends_with(b".tar"));
                 let nesting = if has_tars { "a file in a tar is TAR/PATH; " } else { "" };
                 format!("{nesting}the nearest: {}", Vec::from_iter(names).join(", "))
             }
@@ -135,8 +170,12 @@ impl Miss {
             strsim::generic_levenshtein(&asked, &end_of(&name[start..], LONGEST_COMPARED))
                 + usize::from(start > 0)
         };
-        let names =
-            self.parts.iter().map(|part| without_dots(part.name())).filter(|name| !name.is_empty());
+        let names = self
+            .listing
+            .parts
+            .iter()
+            .map(|part| without_dots(part.name()))
+            .filter(|name| !name.is_empty());
         let mut ranked = Vec::from_iter(names.map(|name| (distance(name), name)));
         ranked.sort_unstable();
         ranked.dedup();

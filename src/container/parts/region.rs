@@ -1,55 +1,82 @@
-//! Some bases of a FASTA record.
+//! Finds a record of FASTA or FASTQ as samtools does, and reads some of its bases.
 
-use std::io::{Read, Seek, Write};
+use std::io::Write;
 use std::ops::Range;
 
-use super::{Part, PartKind};
-use crate::container::archive::Archive;
-use crate::error::{Error, Result};
+use super::listing::{Lister, Records, Scope};
+use super::names::unescaped;
+use super::part::{Part, PartKind};
+use crate::error::{Error, ErrorKind, Result};
+use crate::text::{BROKEN_FASTQ, RecordReader, Token};
+use crate::text_file::{printed, quoted};
 
-/// Reads start at the first size, since most regions are short, and double up to the second.
-const FIRST_READ: usize = 1 << 12;
-const LARGEST_READ: usize = 2 << 20;
+impl Lister<'_> {
+    /// The record called `name` in `scope`, as [`Archive::find_record`](crate::Archive::find_record) finds it.
+    pub(super) fn find_record(&mut self, scope: &Scope, name: &[u8]) -> Result<Part> {
+        let mut error = match self.look_up(scope, name, Records::Always)? {
+            Ok(record) if record.kind == PartKind::FastaRecord => return Ok(record),
+            Ok(file) => Error::invalid_input(format!(
+                "{} is a file and no record of FASTA; for a record in it, write {}/NAME",
+                quoted(file.name()),
+                printed(name)
+            )),
+            Err(miss) => miss.into_error(name),
+        };
+        let (raw, mut found, mut similar) = (unescaped(name), None::<(Part, Vec<Part>)>, None);
+        for file in self.files(scope)? {
+            let mut records =
+                self.list(&Scope::One(file.clone()), Records::IfItStartsWithOne)?.parts;
+            records.retain(|part| part.kind == PartKind::FastaRecord);
+            let holds_name = |record: &&Part| memchr::memmem::find(record.name(), name).is_some();
+            similar =
+                similar.or_else(|| records.iter().find(holds_name).map(|part| quoted(part.name())));
+            records.retain(|record| [name, &raw].contains(&record.name()));
+            match &found {
+                _ if records.is_empty() => {}
+                // A later version of a file replaces the earlier, and a hard link is the same file.
+                Some((other, _))
+                    if other.name() != file.name() && other.extents != file.extents =>
+                {
+                    let [a, b] =
+                        [other, &file].map(|file| printed(&[file.name(), name].join(&b'/')));
+                    let cause =
+                        format!("several files have a record {}; write {a} or {b}", quoted(name));
+                    return Err(Error::invalid_input(cause));
+                }
+                _ => found = Some((file, records)),
+            }
+        }
+        if let Some(similar) = similar.filter(|_| error.kind() == ErrorKind::NoSuchPart) {
+            let cause = format!("there is no record {}; the nearest: {similar}", quoted(name));
+            error = Error::new(ErrorKind::NoSuchPart, cause);
+        }
+        let (_, records) = found.ok_or(error)?;
+        Ok(self.first_namesake(&records, &records[0]).clone())
+    }
 
-impl<R: Read + Seek> Archive<R> {
-    /// Writes the letters of `record`'s sequence in `bases`, counted from 0, and returns how many
-    /// there were. As in samtools, a letter is any printing ASCII after the header. It reads the record
-    /// up to the end of `bases`, so lines may be of any length.
-    ///
-    /// # Errors
-    /// As for [`Archive::extract`], and [`InvalidInput`](crate::ErrorKind::InvalidInput) for a part that
-    /// is no record of this archive's.
-    pub fn extract_bases(
+    /// Writes the letters of `record` in `bases`, counted from 0, and returns how many there were.
+    pub(super) fn write_bases(
         &mut self,
         record: &Part,
         bases: Range<u64>,
-        mut out: impl Write,
+        out: &mut dyn Write,
     ) -> Result<u64> {
-        if record.kind != PartKind::FastaRecord || record.range.end > self.whole_len {
-            return Err(Error::invalid_input("the part is not a record of FASTA"));
-        }
-        let (mut at, mut passed, mut in_header, mut text) =
-            (record.range.start, 0, true, Vec::new());
-        let mut wanted = FIRST_READ;
-        while at < record.range.end && passed < bases.end {
-            text.resize((record.range.end - at).min(wanted as u64) as usize, 0);
-            let len = self.extract_from_unit(at, &mut text)?;
-            text.truncate(len);
-            (at, wanted) = (at + len as u64, LARGEST_READ.min(2 * wanted));
-            if in_header {
-                let line_end = memchr::memchr2(b'\n', b'\r', &text);
-                in_header = line_end.is_none();
-                text.drain(..line_end.unwrap_or(len));
+        let utf16 = self.file_type_of(record)?.utf16();
+        let (mut reader, mut passed) = (RecordReader::new(0..record.text_len(), utf16), 0);
+        while passed < bases.end
+            && let Some(token) = reader.next(&mut |offset, out| self.read(record, offset, out))?
+        {
+            match token {
+                Token::Letters(letters) => {
+                    let len = letters.len() as u64;
+                    let inside = |place: u64| place.saturating_sub(passed).min(len) as usize;
+                    let wanted = letters.get(inside(bases.start)..inside(bases.end));
+                    out.write_all(wanted.unwrap_or_default())?;
+                    passed += len;
+                }
+                Token::Broken => return Err(Error::invalid_input(BROKEN_FASTQ)),
+                Token::Header { .. } | Token::Barrier => {}
             }
-            let letters = text.iter().filter(|byte| byte.is_ascii_graphic()).count() as u64;
-            if passed + letters > bases.start {
-                text.retain(u8::is_ascii_graphic);
-                let inside = |place: u64| place.saturating_sub(passed).min(letters) as usize;
-                out.write_all(
-                    text.get(inside(bases.start)..inside(bases.end)).unwrap_or_default(),
-                )?;
-            }
-            passed += letters;
         }
         Ok(passed.min(bases.end).saturating_sub(bases.start))
     }

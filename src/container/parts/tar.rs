@@ -1,122 +1,133 @@
-//! The regular files of a text that is a tar.
+//! The files of a tar as parts, as `tar x` would restore them.
 
-use std::cell::RefCell;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::ops::Range;
 
-use super::{PartKind, PartList, pax};
-use crate::container::archive::Archive;
+use hashbrown::{DefaultHashBuilder, HashMap};
+
+use super::listing::{Lister, Listing};
+use super::names::components;
+use super::part::{Part, PartKind};
 use crate::container::files::FileInfo;
 use crate::error::{Error, Result};
-use crate::text_file::visible;
+use crate::extents::{Extent, Extents};
+use crate::tar::{Entry, EntryKind, Flaw, TarReader};
+use crate::text_file::quoted;
+use crate::warning::{Warning, Warnings};
 
-/// The most bytes of headers, long names and padding between two files, beside [`BYTES_PER_ENTRY`] for each folder
-/// or link. Without a limit, a tiny archive could hold a name of any length.
-const MOST_BETWEEN_FILES: usize = 16 << 20;
-const BYTES_PER_ENTRY: usize = 2048;
-
-/// The most folders and links in a row. Without a limit, a tiny archive could hold any number.
-const MOST_PASSED_OVER: usize = 1 << 22;
-
-/// What has been read since the last entry, and how much more may be.
-struct HeaderLog {
-    read: Vec<u8>,
-    allowed: usize,
+pub(super) struct TarFiles {
+    /// If the tar is cut short, the last may be so too.
+    pub files: Vec<Part>,
+    /// What has ended the entries early, and the range of the tar that they do not cover.
+    pub flaw: Option<(Flaw, Range<u64>)>,
+    pub warnings: Warnings,
 }
 
-struct LoggingReader<'a, R> {
-    text: &'a mut R,
-    log: &'a RefCell<HeaderLog>,
+pub(super) enum TarFile<'a> {
+    New(&'a Part),
+    /// A hard link to the earlier file of this index.
+    LinkTo(usize),
 }
 
-impl<R: Read> Read for LoggingReader<'_, R> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let (len, mut log) = (self.text.read(out)?, self.log.borrow_mut());
-        let left = log.allowed.checked_sub(len);
-        log.allowed = left.ok_or_else(|| io::Error::other("over 16 MiB lie between two files"))?;
-        log.read.extend(&out[..len]);
-        Ok(len)
+/// The latest entry of each name, for the hard links to it.
+#[derive(Default)]
+struct LinkTargets {
+    /// By the hash of the name: the index of the file, or `None` for an entry without text.
+    by_hash: HashMap<u64, Option<usize>>,
+    hasher: DefaultHashBuilder,
+}
+
+impl LinkTargets {
+    /// An entry of the table, with room for the table to double.
+    const BYTES_PER_NAME: u64 = 64;
+
+    fn hash_of(&self, name: &[u8]) -> u64 {
+        let mut hasher = self.hasher.build_hasher();
+        components(name).for_each(|component| component.hash(&mut hasher));
+        hasher.finish()
+    }
+
+    /// The index in `files` of the entry called `name`, or `Some(None)` if that has no text.
+    fn get(&self, name: &[u8], files: &[Part]) -> Option<Option<usize>> {
+        let is_named = |file: &Part| components(file.name()).eq(components(name));
+        let found = self.by_hash.get(&self.hash_of(name)).copied();
+        found.filter(|index| index.is_none_or(|index| is_named(&files[index])))
     }
 }
 
-impl<R: Seek> Seek for LoggingReader<'_, R> {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.text.seek(to)
-    }
-}
-
-pub(super) fn list<R: Read + Seek>(archive: &mut Archive<R>, parts: &mut PartList) -> Result<()> {
-    let (range, position) = (archive.range(), std::mem::take(&mut archive.position));
-    let listed = list_entries(archive, range, parts);
-    archive.position = position;
-    listed
-}
-
-fn list_entries(
-    text: &mut (impl Read + Seek),
-    range: std::ops::Range<u64>,
-    parts: &mut PartList,
-) -> Result<()> {
-    let broken = |parts: &PartList, cause: &str| {
-        let place = parts.all.last().map_or("its start".to_owned(), |last| {
-            format!("`{}`", visible(&String::from_utf8_lossy(last.name())))
-        });
-        Error::invalid_input(format!(
-            "the text is a tar, but is broken after {place}: {}",
-            visible(cause)
-        ))
-    };
-    // An error of the archive itself stays what it is.
-    let fault = |parts: &PartList, error: io::Error| {
-        error.downcast().unwrap_or_else(|error| broken(parts, &error.to_string()))
-    };
-    let log = RefCell::new(HeaderLog { read: Vec::new(), allowed: MOST_BETWEEN_FILES });
-    let (mut tar, mut passed_over) = (tar::Archive::new(LoggingReader { text, log: &log }), 0);
-    tar.set_ignore_zeros(true);
-    for entry in tar.entries_with_seek()? {
-        let (entry, mut log) = (entry.map_err(|error| fault(parts, error))?, log.borrow_mut());
-        // The size of a sparse file includes its holes.
-        let is_sparse = entry.header().entry_type().is_gnu_sparse();
-        let len = if is_sparse { entry.header().entry_size().unwrap_or(0) } else { entry.size() };
-        let start = entry.raw_file_position();
-        if start.checked_add(len).is_none_or(|end| end > range.end - range.start) {
-            return Err(broken(parts, "it is cut short"));
+impl Lister<'_> {
+    /// Reads the headers of `tar`. `on_file` gets each file while its start is still at hand.
+    pub(super) fn read_tar(
+        &mut self,
+        tar: &Part,
+        mut on_file: impl FnMut(&mut Self, TarFile<'_>) -> Result<()>,
+    ) -> Result<TarFiles> {
+        let (mut reader, mut files) = (TarReader::new(0..tar.text_len()), self.new_list());
+        let (mut targets, mut warnings) = (LinkTargets::default(), Warnings::default());
+        while let Some(Entry { name, mode, modified, kind }) =
+            reader.next(&mut |offset, out| self.read(tar, offset, out))?
+        {
+            let (mut target, next_index) = (None, files.all.len());
+            let extents = match kind {
+                EntryKind::File(extents) => Some(in_whole_text(&extents, &tar.extents)),
+                EntryKind::HardLink(to) if !to.is_empty() => {
+                    let found = targets.get(&to, &files.all);
+                    if found.is_none() {
+                        warnings.add(Warning::LeftOutOfTar, &name);
+                    }
+                    target = found.flatten();
+                    target.map(|index| files.all[index].extents.clone())
+                }
+                EntryKind::Unreadable => {
+                    warnings.add(Warning::LeftOutOfTar, &name);
+                    continue;
+                }
+                EntryKind::HardLink(_) | EntryKind::WithoutText => None,
+            };
+            let index = extents.is_some().then_some(next_index);
+            if targets.by_hash.insert(targets.hash_of(&name), index).is_none() {
+                files.charge(LinkTargets::BYTES_PER_NAME)?;
+            }
+            let Some(extents) = extents else { continue };
+            let mut file =
+                tar.inner(PartKind::InTar, FileInfo::as_named(name, mode, modified), extents);
+            file.is_hard_link |= target.is_some();
+            on_file(self, target.map_or(TarFile::New(&file), TarFile::LinkTo))?;
+            files.push(file)?;
         }
-        (passed_over, log.allowed) = match regular_file(&entry, &log.read) {
-            Some(file) => {
-                parts.push(
-                    PartKind::InTar,
-                    file,
-                    range.start + start..range.start + start + len,
-                )?;
-                (0, MOST_BETWEEN_FILES)
+        Ok(TarFiles { files: files.all, flaw: reader.flaw(), warnings })
+    }
+}
+
+/// The extents in the whole text of a file that has `inner` ones in its tar, which has `outer` ones.
+fn in_whole_text(inner: &Extents, outer: &Extents) -> Extents {
+    if !inner.has_holes() {
+        return outer.slice(inner.stored());
+    }
+    let extents = inner.of_range(0..inner.len()).flat_map(|extent| match extent {
+        Extent::Stored(range) => outer.of_range(range).collect(),
+        hole => vec![hole],
+    });
+    Extents::joined(extents, outer.stored_from(inner.stored().start))
+}
+
+impl TarFiles {
+    /// The whole files of `tar`. Any flaw but one that GNU tar accepts is the listing's fault.
+    pub(super) fn into_listing(self, tar: &Part) -> Listing {
+        let TarFiles { files: mut parts, flaw, mut warnings } = self;
+        let fault = match flaw {
+            None => None,
+            Some((Flaw::TextAfterEnd, _)) => {
+                warnings.add(Warning::BrokenTar, &[]);
+                None
             }
-            None if passed_over == MOST_PASSED_OVER => {
-                return Err(broken(parts, "over 4 million entries lie between two files"));
+            Some((flaw, rest)) => {
+                parts.pop_if(|last| rest.is_empty() && last.range().end == tar.range().end);
+                let place = parts.last().map_or("its start".to_owned(), |last| quoted(last.name()));
+                let cause = format!("the text is a tar, but is broken after {place}: {flaw}");
+                Some(Error::invalid_input(cause))
             }
-            None => (passed_over + 1, MOST_BETWEEN_FILES.min(log.allowed + BYTES_PER_ENTRY)),
         };
-        log.read.clear();
+        Listing { parts, fault, warnings }
     }
-    Ok(())
-}
-
-/// `entry` as a file, if its text is one range of the tar. `read` is as for [`pax::records`].
-fn regular_file(entry: &tar::Entry<'_, impl Read>, read: &[u8]) -> Option<FileInfo> {
-    let header = entry.header();
-    if !header.entry_type().is_file() && !header.entry_type().is_contiguous() {
-        return None;
-    }
-    // GNU tar writes a time before 1970 in two's complement.
-    let (mut name, mut seconds) =
-        (entry.path_bytes().into_owned(), header.mtime().unwrap_or(0) as i64);
-    for (key, value) in pax::records(read) {
-        match key {
-            b"path" if !value.is_empty() => name = value.to_vec(),
-            b"mtime" => seconds = pax::seconds_in(value).unwrap_or(seconds),
-            _ if key.starts_with(b"GNU.sparse.") => return None,
-            _ => {}
-        }
-    }
-    // Old tars mark a folder by this alone.
-    (!name.ends_with(b"/")).then(|| FileInfo::as_named(name, header.mode().unwrap_or(0), seconds))
 }

@@ -1,6 +1,7 @@
 //! An archive cut at its frames, so that several machines can share a question.
 
 mod edges;
+mod files;
 mod questions;
 
 use std::fmt;
@@ -10,15 +11,16 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 pub use self::edges::ShardEdges;
+use self::files::{JudgedFiles, ShardFiles};
 use super::archive::Archive;
-use super::asking::ask;
+use super::asking::{Frames, TextFiles, ask};
 use super::frame_store::{FrameEntry, FrameStore};
 use super::lineage::Lineage;
 use super::metadata::{self, Fields};
 use super::records::{RecordReader, admitted};
 use crate::error::{Error, Result};
 use crate::resources::Resources;
-use crate::text::{Alphabet, Cuts, Ending, OPENING_BYTES, is_wide};
+use crate::text::{Alphabet, Cuts, Ending};
 
 const SEALED_AS: &str = "a shard";
 
@@ -57,29 +59,30 @@ struct ShardFields {
     alphabet: u8,
     before: TextBefore,
     is_continued: bool,
-    ending: Option<Ending>,
+    ending: Option<ByLeniency<Ending>>,
+    files: ShardFiles,
 }
+
+/// One value for questions that take the files as one text, and then one for lenient ones, which do not.
+type ByLeniency<T> = [T; 2];
 
 /// What is known of the text before a shard.
 #[derive(Clone, Serialize, Deserialize)]
 enum TextBefore {
     Nothing,
     Unknown,
-    LeadIn(Vec<u8>),
+    LeadIn(ByLeniency<Vec<u8>>),
 }
 
 impl<R: Read + Seek> Archive<R> {
     /// Cuts the whole text into one shard or more, of about so many bytes of the archive each, for questions in
-    /// `alphabet`. Frames that are linked stay together. O(frames); for any alphabet but bytes it also decodes the
-    /// first frame, as a text in UTF-16 is not cut.
+    /// `alphabet`. Frames that are linked stay together. O(frames + appended files). For any alphabet but bytes, it
+    /// also reads the start of each file that a cut would divide, since a file in UTF-16 is not cut, and all the
+    /// headers of such a file if it is a tar.
     ///
     /// # Errors
     /// As for [`Archive::extract`].
     pub fn shards(&mut self, archive_bytes: u64, alphabet: Alphabet) -> Result<Vec<Shard>> {
-        let mut opening = [0; OPENING_BYTES];
-        let len =
-            if alphabet == Alphabet::Bytes { 0 } else { self.extract_whole(0, &mut opening)? };
-        let wanted = if is_wide(&opening[..len]) { u64::MAX } else { archive_bytes };
         let (entries, mut runs) = (&self.store.entries, Vec::<Range<usize>>::new());
         let bytes_of = |run: &Range<usize>| {
             let span = span_of(&entries[run.clone()]);
@@ -88,12 +91,22 @@ impl<R: Read + Seek> Archive<R> {
         for group in self.store.groups() {
             match runs.last_mut() {
                 // A group joins the shard if that brings its size nearer to what is wanted.
-                Some(run) if bytes_of(run) + bytes_of(&group) / 2 < wanted => run.end = group.end,
+                Some(run) if bytes_of(run) + bytes_of(&group) / 2 < archive_bytes => {
+                    run.end = group.end
+                }
                 _ => runs.push(group),
             }
         }
+        let cuts = Vec::from_iter(runs.iter().skip(1).map(|run| entries[run.start].text_start));
+        let files = JudgedFiles::of(self, &cuts, alphabet.scan_plan(true))?;
+        let entries = &self.store.entries;
+        runs.dedup_by(|run, before| {
+            let is_joined = !files.allow_cut(entries[run.start].text_start);
+            before.end = if is_joined { run.end } else { before.end };
+            is_joined
+        });
         runs.resize(runs.len().max(1), 0..0);
-        runs.into_iter().map(|run| Shard::of(entries, run, alphabet)).collect()
+        runs.into_iter().map(|run| Shard::of(entries, run, alphabet, &files)).collect()
     }
 }
 
@@ -104,22 +117,29 @@ fn span_of(entries: &[FrameEntry]) -> Range<u64> {
 }
 
 impl Shard {
-    fn of(all: &[FrameEntry], run: Range<usize>, alphabet: Alphabet) -> Result<Shard> {
+    fn of(
+        all: &[FrameEntry],
+        run: Range<usize>,
+        alphabet: Alphabet,
+        files: &JudgedFiles,
+    ) -> Result<Shard> {
         let entries = &all[run.clone()];
         let (archive_range, start) =
             (span_of(entries), entries.first().map_or(0, |first| first.text_start));
         let listed = |entry: &FrameEntry| {
             Ok((entry.frame.fields.encode()?, entry.payload_at - archive_range.start))
         };
+        let text_range =
+            start..entries.last().map_or(0, |last| last.text_start + last.frame.text_len());
         Ok(Shard(ShardFields {
+            files: files.in_shard(text_range.clone()),
             frames: entries.iter().map(listed).collect::<Result<_>>()?,
             archive_range,
-            text_range: start
-                ..entries.last().map_or(0, |last| last.text_start + last.frame.text_len()),
+            text_range,
             alphabet: alphabet.number(),
             before: match (run.start, alphabet) {
                 (0, _) => TextBefore::Nothing,
-                (_, Alphabet::Bytes) => TextBefore::LeadIn(Vec::new()),
+                (_, Alphabet::Bytes) => TextBefore::LeadIn(Default::default()),
                 _ => TextBefore::Unknown,
             },
             is_continued: run.end < all.len(),
@@ -152,18 +172,10 @@ impl Shard {
             entries.push(FrameEntry::new(frame, start.saturating_add(*offset), len));
             len = end.ok_or_else(|| Error::damaged("a shard has 2^64 bytes or more"))?;
         }
-        Ok(Archive {
-            store: FrameStore::new(input, resources.workers(), entries),
-            resources: resources.clone(),
-            records: RecordReader::default(),
-            span: start
-                ..start.saturating_add(
-                    self.0.archive_range.end.saturating_sub(self.0.archive_range.start),
-                ),
-            whole_len: len,
-            selected: None,
-            position: 0,
-        })
+        let Range { start: first, end } = self.0.archive_range;
+        let span = start..start.saturating_add(end.saturating_sub(first));
+        let store = FrameStore::new(input, resources.workers(), entries);
+        Ok(Archive::of(store, RecordReader::default(), span, resources))
     }
 
     /// Notes how its text, which is `opened`, ends. A cut may fall inside a character, a word or a header, so for
@@ -174,17 +186,25 @@ impl Shard {
     /// As for [`Archive::extract`], and [`InvalidInput`](crate::ErrorKind::InvalidInput) for another text.
     pub fn survey<R: Read + Seek>(&mut self, opened: &mut Archive<R>) -> Result<()> {
         self.check_text(opened)?;
-        let (alphabet, len) = (Alphabet::numbered(self.0.alphabet), opened.whole_len);
-        self.0.ending = Some(if alphabet.is_of_sequences() {
-            let budget = opened.resources.budget()?;
-            ask([(0..len, &mut opened.store)].into_iter(), |texts| {
-                Ending::of_sequences(&mut texts[0], budget)
-            })?
+        let (alphabet, budget) = (Alphabet::numbered(self.0.alphabet), opened.resources.budget()?);
+        let (file, starts_here) = self.0.files.last_file(opened.whole_len);
+        let [as_one_text, of_last_file] = if alphabet.is_of_sequences() {
+            let (store, warnings) = (&mut opened.store, &mut opened.text_warnings);
+            let text = Frames::new(store, TextFiles::one(file), warnings);
+            // Shards of sequences take lenient questions only.
+            let ending = ask(vec![text], |texts| Ending::of_sequences(&mut texts[0], budget))?;
+            [ending.clone(), ending]
         } else {
-            let mut last = vec![0; len.min(Ending::reach(alphabet) as u64) as usize];
-            opened.extract_whole(len - last.len() as u64, &mut last)?;
-            Ending::of_last(alphabet, &last, len)
-        });
+            let mut last = vec![0; opened.whole_len.min(Ending::reach(alphabet) as u64) as usize];
+            opened.store.read(opened.whole_len - last.len() as u64, &mut last, budget)?;
+            let in_file = &last[last.len() - file.text_len().min(last.len() as u64) as usize..];
+            [
+                Ending::of_last(alphabet, &last, opened.whole_len),
+                Ending::of_last(alphabet, in_file, file.text_len()),
+            ]
+        };
+        let by_file = if starts_here { of_last_file.after_boundary() } else { of_last_file };
+        self.0.ending = Some([as_one_text, by_file]);
         Ok(())
     }
 
@@ -194,14 +214,13 @@ impl Shard {
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if one is missing or out of order, or was not surveyed.
     pub fn connect(shards: &mut [Shard]) -> Result<()> {
         check_order(shards.iter().map(Shard::place))?;
-        let mut lead_in = Vec::new();
+        let mut lead_in = ByLeniency::<Vec<u8>>::default();
         for next in 1..shards.len() {
             let ShardFields { ending, alphabet, .. } = &shards[next - 1].0;
             let unsurveyed = || Error::invalid_input(format!("shard {next} has not been surveyed"));
-            lead_in = ending
-                .as_ref()
-                .ok_or_else(unsurveyed)?
-                .lead_in(Alphabet::numbered(*alphabet), &lead_in);
+            let (ending, alphabet) =
+                (ending.as_ref().ok_or_else(unsurveyed)?, Alphabet::numbered(*alphabet));
+            lead_in = [0, 1].map(|nth| ending[nth].lead_in(alphabet, &lead_in[nth]));
             shards[next].0.before = TextBefore::LeadIn(lead_in.clone());
         }
         Ok(())
@@ -248,7 +267,10 @@ impl Shard {
             TextBefore::Unknown => "in this alphabet, shards must be surveyed and connected first",
             TextBefore::Nothing => return Ok(Cuts { lead_in: None, is_continued: *is_continued }),
             TextBefore::LeadIn(text) => {
-                return Ok(Cuts { lead_in: Some(text), is_continued: *is_continued });
+                return Ok(Cuts {
+                    lead_in: Some(&text[usize::from(lenient)]),
+                    is_continued: *is_continued,
+                });
             }
         };
         Err(Error::invalid_input(cause))

@@ -13,6 +13,7 @@ use crate::resources::Resources;
 use crate::search::Patterns;
 use crate::tally::Stats;
 use crate::text::Sought;
+use crate::warning::Warnings;
 
 impl Shard {
     /// [`Archive::stats`] of its text, which is `opened`, and its edges. The query must keep all rows, as they are
@@ -55,8 +56,10 @@ impl Shard {
     ) -> Result<(T, ShardEdges)> {
         self.check_text(opened)?;
         let cuts = self.cuts_for(sought.reading.alphabet, sought.reading.lenient)?;
-        let Archive { store, resources, whole_len, .. } = opened;
-        let (answer, summary) = ask([(0..*whole_len, store)].into_iter(), |texts| {
+        let Archive { store, resources, whole_len, text_warnings, .. } = opened;
+        *text_warnings = Warnings::default();
+        let text = Frames::new(store, self.0.files.as_text(*whole_len)?, text_warnings);
+        let (answer, summary) = ask(vec![text], |texts| {
             let mut text = ShardText::new(&mut texts[0], cuts, &sought);
             Ok((question(&mut text, resources)?, text.summary(&mut sought, resources)?))
         })?;

@@ -2,7 +2,13 @@
 
 use std::sync::Arc;
 
+use regex_automata::util::look::Look;
+use regex_syntax::hir::Hir;
+
+use super::factoring::any_in_no_order;
 use super::listing::Extent;
+use super::literals::Literals;
+use super::matcher::Matcher;
 use super::question::Search;
 use super::regex::Regex;
 use super::syntax::{Case, Syntax};
@@ -76,6 +82,11 @@ impl SearchBuilder {
         SearchBuilder { syntax: Syntax { whole_lines, ..self.syntax }, ..self }
     }
 
+    /// Takes CR LF as a line's end too: `$` matches before the CR, and `.` and classes never match one.
+    pub fn crlf(self, crlf: bool) -> Self {
+        SearchBuilder { syntax: Syntax { crlf, ..self.syntax }, ..self }
+    }
+
     /// Selects the lines that do not match instead.
     pub fn invert(self, inverts: bool) -> Self {
         SearchBuilder { inverts, ..self }
@@ -95,7 +106,8 @@ impl SearchBuilder {
     ///
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a pattern that is invalid, holds a line feed,
-    /// or would take more than 1/64 of the memory limit.
+    /// or would take more than 1/64 of the memory limit; [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a
+    /// list of plain strings that would take more than a quarter, at about 20 bytes for each of theirs.
     pub fn build(&self) -> Result<Search> {
         self.build_with(&Resources::new())
     }
@@ -105,13 +117,49 @@ impl SearchBuilder {
     /// # Errors
     /// As for [`SearchBuilder::build`], and [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit under the least.
     pub fn build_with(&self, resources: &Resources) -> Result<Search> {
+        let matcher = match self.as_literals(resources)? {
+            Some(literals) => Matcher::Literals(Box::new(literals)),
+            None => Matcher::Regex(Box::new(self.as_regex(resources)?)),
+        };
+        Ok(Search { matcher: Arc::new(matcher), inverts: self.inverts, extent: self.extent })
+    }
+
+    /// The patterns as a list of plain strings, if they are one and are too many for a lazy DFA.
+    fn as_literals(&self, resources: &Resources) -> Result<Option<Literals>> {
+        /// The DFA of fewer bytes has few enough states to run on the grammar.
+        const FEWEST_BYTES: usize = 4 << 10;
+        /// A match must be far shorter than the pieces in which a long line is searched.
+        const LONGEST_STRING: usize = 64 << 10;
+        let (lengths, budget) = (self.patterns.iter().map(String::len), resources.budget()?);
+        let bytes: usize = lengths.clone().sum();
+        let suits = bytes >= FEWEST_BYTES && lengths.max() <= Some(LONGEST_STRING);
+        let Some(strings) = suits.then(|| self.syntax.plain_strings(&self.patterns)).flatten()
+        else {
+            return Ok(None);
+        };
+        // The two crates give their assertions the same numbers.
+        let converted = |look: regex_syntax::hir::Look| Look::from_repr(look.as_repr());
+        let bounds = self
+            .syntax
+            .bounds()
+            .and_then(|[before, after]| Some([converted(before)?, converted(after)?]));
+        let build =
+            || Literals::new(&strings, self.syntax.folds(&strings), bounds, budget.share(4));
+        resources.workers().for_text(bytes as u64).run(build).map(Some)
+    }
+
+    fn as_regex(&self, resources: &Resources) -> Result<Regex> {
         /// A search may need several compiled forms, each with a cache for each thread.
         const SHARE_OF_ONE_FORM: u64 = 64;
+        /// Up to so many patterns, the `regex` crate's own ways with a list are quicker.
+        const MOST_LEFT_FLAT: usize = 128;
         let budget = resources.budget()?;
         let size_limit =
             usize::try_from(budget.limit_for(budget.bytes() as u64) / SHARE_OF_ONE_FORM)
                 .unwrap_or(usize::MAX / 8);
-        let regex = Regex::new(self.syntax.parse(&self.patterns, size_limit)?, size_limit)?;
-        Ok(Search { regex: Arc::new(regex), inverts: self.inverts, extent: self.extent })
+        let each = self.syntax.parse(&self.patterns, size_limit)?;
+        let for_lines =
+            (each.len() > MOST_LEFT_FLAT).then(|| self.syntax.bounded(any_in_no_order(&each)));
+        Regex::new(self.syntax.bounded(Hir::alternation(each)), for_lines, size_limit)
     }
 }

@@ -136,7 +136,7 @@ impl LineEffects {
     }
 }
 
-fn too_many_states() -> Error {
+pub(super) fn too_many_states() -> Error {
     Error::invalid_input("the pattern needs too many states to be matched on the grammar")
 }
 

@@ -3,15 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::encoding::in_utf8;
 use super::haystack::Haystack;
 use super::joining::Finding;
 use super::judge::{Hit, Judge, MUST_READ};
 use super::line::{LinePiece, LineSearch};
 use super::scanner::FileScanner;
+use super::stand_in;
 use super::window::FileWindow;
 use crate::error::Result;
-use crate::utf16::Utf16;
+use crate::file_type::Opening;
 
 /// Selected lines. Offsets and numbers count from 0 in the file.
 pub(super) enum Selected {
@@ -40,21 +40,23 @@ pub(super) struct Finder<'a> {
     /// A piece of the line at this offset.
     piece: (LinePiece, Option<u64>),
     is_in_file: bool,
-    /// It stands in for this one while the file is in UTF-16.
-    in_utf8: Option<Box<Finder<'a>>>,
+    files_begun: usize,
+    /// The finder of a copy of the present file, if that file cannot be searched where it lies.
+    stand_in: Option<Box<Finder<'a>>>,
 }
 
 impl<'a> Finder<'a> {
     pub(super) fn new(haystack: Haystack<'a>, judge: Judge<'a>, lists: bool) -> Self {
         Finder {
-            scanner: FileScanner::new(haystack, judge, lists),
+            scanner: FileScanner::new(haystack.beside(judge.matcher.extra_memory()), judge, lists),
             judge,
             lists,
             window: FileWindow::default(),
             pending: Vec::new(),
             piece: Default::default(),
             is_in_file: false,
-            in_utf8: None,
+            files_begun: 0,
+            stand_in: None,
         }
     }
 
@@ -63,12 +65,12 @@ impl<'a> Finder<'a> {
         if self.is_in_file {
             self.scanner.skip_file();
         }
-        (self.is_in_file, self.in_utf8, self.piece.1) = (false, None, None);
+        (self.is_in_file, self.stand_in, self.piece.1) = (false, None, None);
         self.pending.clear();
         while let Some(finding) = self.scanner.next()? {
-            if let Finding::File(text, utf16) = finding {
+            if let Finding::File(text, opening) = finding {
                 (self.window.file, self.is_in_file) = (text, true);
-                self.in_utf8 = utf16.map(|order| self.transcoded(order)).transpose()?;
+                self.stand_in = self.begin_file(opening)?;
                 break;
             }
         }
@@ -78,15 +80,27 @@ impl<'a> Finder<'a> {
     /// The finder that has the present file.
     pub(super) fn present(&mut self) -> &mut Finder<'a> {
         match self {
-            Finder { in_utf8: Some(inner), .. } => inner,
+            Finder { stand_in: Some(inner), .. } => inner,
             _ => self,
         }
     }
 
-    fn transcoded(&mut self, order: Utf16) -> Result<Box<Finder<'a>>> {
-        let haystack = in_utf8(&mut self.scanner.haystack, &mut self.window, order)?;
-        let mut finder = Finder::new(haystack, self.judge, self.lists);
-        finder.next_file().map(|_| Box::new(finder))
+    /// Begins the next file, whose range of the source has this opening. Returns its stand-in, if it needs one.
+    fn begin_file(&mut self, of_range: Opening) -> Result<Option<Box<Finder<'a>>>> {
+        let (haystack, index) = (&mut self.scanner.haystack, self.files_begun);
+        self.files_begun += 1;
+        let needs_copy = haystack.files[index].needs_copy;
+        let opening = if needs_copy { haystack.opening_of(index)? } else { of_range };
+        let utf16 = opening.utf16_for_lines();
+        if utf16.is_none() {
+            haystack.warn_of(index, opening.file_type);
+            if !needs_copy {
+                return Ok(None);
+            }
+        }
+        let copy = stand_in::copy_of(haystack, index, utf16)?;
+        let mut finder = Finder::new(copy, self.judge, self.lists);
+        finder.next_file().map(|_| Some(Box::new(finder)))
     }
 
     /// `None` at the end of the file.
@@ -140,7 +154,7 @@ impl<'a> Finder<'a> {
     }
 
     pub(super) fn file_len(&self) -> u64 {
-        let file = &self.in_utf8.as_deref().unwrap_or(self).window.file;
+        let file = &self.stand_in.as_deref().unwrap_or(self).window.file;
         file.end - file.start
     }
 
@@ -182,6 +196,6 @@ impl<'a> Finder<'a> {
         let read = &mut |offset: u64, out: &mut [u8]| {
             window.read(&mut *scanner.haystack.source, first + offset, out)
         };
-        work(&mut LineSearch { regex: judge.regex, read, len: line.end - line.start, piece })
+        work(&mut LineSearch { matcher: judge.matcher, read, len: line.end - line.start, piece })
     }
 }

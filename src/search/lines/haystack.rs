@@ -7,8 +7,11 @@ use std::ops::Range;
 use tempfile::SpooledTempFile;
 
 use crate::error::{Error, Result};
+use crate::extents::Extents;
+use crate::file_type::{FileType, Opening};
 use crate::grammar::Grammar;
 use crate::resources::{Budget, Resources};
+use crate::warning::Warnings;
 use crate::workers::Workers;
 
 /// A text that comes in *units*, each of which is at hand as a whole.
@@ -35,13 +38,24 @@ pub(crate) struct LentUnit<'a> {
     pub read: &'a (dyn Fn(u64, &mut [u8]) + Sync),
 }
 
+pub(crate) struct SearchedFile {
+    pub extents: Extents,
+    /// The name for warnings.
+    pub name: Vec<u8>,
+    /// Whether the file has holes, or lies before the file that is searched before it.
+    pub needs_copy: bool,
+}
+
 /// What a [`Search`](crate::Search) looks through: one file, or several that are each searched on
 /// their own. Get one from [`Archive::haystack`](crate::Archive::haystack),
-/// [`Archive::haystack_of`](crate::Archive::haystack_of) or [`Haystack::plain`].
+/// [`Archive::haystack_of`](crate::Archive::haystack_of), [`PlainFile`](crate::PlainFile) or [`Haystack::plain`].
 pub struct Haystack<'a> {
     pub(super) source: Box<dyn Source + 'a>,
-    /// They rise, and do not overlap.
-    pub(super) files: Vec<Range<u64>>,
+    pub(super) files: Vec<SearchedFile>,
+    /// What the search of each file reads of the source: its range, or none if a copy stands in for it.
+    /// These rise, and do not overlap.
+    pub(super) ranges: Vec<Range<u64>>,
+    warnings: Option<&'a mut Warnings>,
     pub(super) workers: Workers,
     /// What is left beside the source.
     pub(super) budget: Budget,
@@ -63,26 +77,58 @@ impl<'a> Haystack<'a> {
         budget: Budget,
     ) -> Result<Self> {
         let (start, end) = (input.stream_position()?, input.seek(SeekFrom::End(0))?);
-        let source = Box::new(Plain { input, end, unit: 0..0, text: Vec::new() });
+        let range = start.min(end)..end;
+        let file =
+            SearchedFile { extents: range.clone().into(), name: Vec::new(), needs_copy: false };
+        let source = Box::new(PlainSource::new(input, end));
         Ok(Haystack {
             source,
-            files: std::iter::once(start.min(end)..end).collect(),
+            files: vec![file],
+            ranges: vec![range],
+            warnings: None,
             workers,
             budget,
         })
     }
 
+    /// The `files` of `source`. What the search notices of them goes to `warnings`.
     pub(crate) fn new(
         source: impl Source + 'a,
-        files: Vec<Range<u64>>,
+        files: Vec<SearchedFile>,
+        warnings: &'a mut Warnings,
         resources: &Resources,
     ) -> Result<Self> {
+        let ranges = files.iter().scan(0, |reached, file| {
+            let range = if file.needs_copy { *reached..*reached } else { file.extents.stored() };
+            *reached = range.end;
+            Some(range)
+        });
         Ok(Haystack {
             source: Box::new(source),
+            ranges: ranges.collect(),
             files,
+            warnings: Some(warnings),
             workers: resources.workers(),
             budget: Haystack::share_of(resources)?,
         })
+    }
+
+    pub(super) fn opening_of(&mut self, index: usize) -> Result<Opening> {
+        let (file, source) = (&self.files[index].extents, &mut self.source);
+        let read_whole = &mut |offset, out: &mut [u8]| source.read(offset, out);
+        Opening::read(&mut |offset, out| file.read(read_whole, offset, out), 0..file.len(), false)
+    }
+
+    /// Warns if the file with this `index`, which is searched as it is, is of a type whose bytes are not its text.
+    pub(super) fn warn_of(&mut self, index: usize, file_type: FileType) {
+        if let (Some(warning), Some(warnings)) = (file_type.warning(), &mut self.warnings) {
+            warnings.add(warning, &self.files[index].name);
+        }
+    }
+
+    /// The same haystack, with less memory left for a search whose patterns take so many `bytes`.
+    pub(super) fn beside(self, bytes: u64) -> Self {
+        Haystack { budget: self.budget.spend(bytes).unwrap_or(self.budget), ..self }
     }
 
     /// A source may take this much memory, and the search as much again.
@@ -108,7 +154,8 @@ pub(super) fn spool(len: u64, budget: Budget) -> Result<SpooledTempFile> {
     }
 }
 
-struct Plain<R> {
+/// A file that is not compressed, whose units are pieces of a fixed size.
+pub(crate) struct PlainSource<R> {
     input: R,
     end: u64,
     unit: Range<u64>,
@@ -116,7 +163,14 @@ struct Plain<R> {
     text: Vec<u8>,
 }
 
-impl<R: Read + Seek> Source for Plain<R> {
+impl<R> PlainSource<R> {
+    /// The text of `input` up to the offset `end`.
+    pub(crate) fn new(input: R, end: u64) -> Self {
+        PlainSource { input, end, unit: 0..0, text: Vec::new() }
+    }
+}
+
+impl<R: Read + Seek> Source for PlainSource<R> {
     fn read(&mut self, offset: u64, out: &mut [u8]) -> Result<()> {
         let inside =
             offset.checked_sub(self.unit.start).and_then(|start| usize::try_from(start).ok());

@@ -3,19 +3,19 @@
 use std::ops::Range;
 
 use super::effects::OpenLine;
-use super::encoding::after_mark;
 use super::judge::{Hit, Judge, MUST_READ, Verdict};
-use super::line::ReadAt;
 use super::on_grammar::OnGrammar;
 use super::stretch::{InnerLines, Stretch};
 use crate::error::Result;
+use crate::extents::ReadAt;
+use crate::file_type::{FileType, Opening};
 use crate::grammar::Grammar;
-use crate::utf16::Utf16;
+use crate::utf16::UTF8_MARK;
 
 /// What is found, in the order of the text. Lines are numbered in their file, from 0.
 pub(super) enum Finding {
     /// The next file, without any byte order mark. One in UTF-16 is left to the caller.
-    File(Range<u64>, Option<Utf16>),
+    File(Range<u64>, Opening),
     Line {
         range: Range<u64>,
         number: u64,
@@ -33,7 +33,7 @@ pub(super) enum Finding {
 }
 
 pub(super) enum Task {
-    Open(Range<u64>, Option<Utf16>),
+    Open(Range<u64>, Opening),
     Search(Range<u64>),
     Close,
 }
@@ -53,9 +53,12 @@ impl Task {
         file: Range<u64>,
         read: &mut ReadAt<'_>,
     ) -> Result<impl Iterator<Item = Task> + use<>> {
-        let (text, utf16) = after_mark(file, read)?;
-        let search = (utf16.is_none() && !text.is_empty()).then(|| Task::Search(text.clone()));
-        Ok([Some(Task::Open(text, utf16)), search, Some(Task::Close)].into_iter().flatten())
+        let opening = Opening::read(read, file.clone(), false)?;
+        let has_utf8_mark = opening.has_mark && opening.file_type == FileType::Plain;
+        let text = file.start + if has_utf8_mark { UTF8_MARK.len() as u64 } else { 0 }..file.end;
+        let search = (opening.utf16_for_lines().is_none() && !text.is_empty())
+            .then(|| Task::Search(text.clone()));
+        Ok([Some(Task::Open(text, opening)), search, Some(Task::Close)].into_iter().flatten())
     }
 
     pub(super) fn searched_range(&self) -> Option<Range<u64>> {
@@ -74,9 +77,9 @@ impl UnfinishedLine {
         findings: &mut Vec<Finding>,
     ) {
         match (task, stretch) {
-            (Task::Open(text, utf16), _) => {
+            (Task::Open(text, opening), _) => {
                 *self = UnfinishedLine::at(text.start, 0, None);
-                findings.push(Finding::File(text.clone(), *utf16));
+                findings.push(Finding::File(text.clone(), *opening));
             }
             (Task::Search(range), Some(stretch)) => {
                 self.join(range, stretch, on_grammar, judge, findings)
@@ -133,7 +136,7 @@ impl UnfinishedLine {
     /// The last line of a file that does not end in a line feed.
     fn close(&self, judge: Judge<'_>) -> Option<Finding> {
         let marks = |line: OpenLine| {
-            Some(line.marks | judge.regex.automaton.step(line.state, b'\n')?.marks())
+            Some(line.marks | judge.matcher.automaton()?.step(line.state, b'\n')?.marks())
         };
         (!self.range.is_empty()).then(|| Finding::Line {
             range: self.range.clone(),

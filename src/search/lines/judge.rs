@@ -1,15 +1,16 @@
 //! What a line counts for, and what is found in a stretch of lines.
 
 use super::automaton::{FOUND, Marks, NOT_ASCII, POSSIBLE};
-use super::line::{LinePiece, LineSearch, ReadAt};
-use super::regex::Regex;
+use super::line::{LinePiece, LineSearch};
+use super::matcher::Matcher;
 use crate::error::Result;
+use crate::extents::ReadAt;
 use crate::grammar::SymbolId;
 
 /// A line's *weight* is 0 unless it is selected, and then 1 or its number of matches.
 #[derive(Clone, Copy)]
 pub(super) struct Judge<'a> {
-    pub regex: &'a Regex,
+    pub matcher: &'a Matcher,
     pub inverts: bool,
     /// Never together with `inverts`.
     pub counts_matches: bool,
@@ -44,7 +45,7 @@ impl Judge<'_> {
         piece: &mut LinePiece,
     ) -> Result<u64> {
         piece.clear();
-        self.weigh(&mut LineSearch { regex: self.regex, read, len, piece })
+        self.weigh(&mut LineSearch { matcher: self.matcher, read, len, piece })
     }
 }
 

@@ -6,11 +6,9 @@ use regex_automata::Anchored;
 use regex_automata::hybrid::dfa::{Cache, DFA};
 use regex_automata::util::start;
 
-use super::regex::Regex;
+use super::matcher::Matcher;
 use crate::error::{Error, Result};
-
-/// Fills a buffer from some offset of a text on.
-pub(super) type ReadAt<'a> = dyn FnMut(u64, &mut [u8]) -> Result<()> + 'a;
+use crate::extents::ReadAt;
 
 /// A longer line is searched a piece at a time.
 pub(super) const PIECE_BYTES: usize = if cfg!(test) { 24 } else { 1 << 20 };
@@ -35,7 +33,7 @@ pub(super) struct LinePiece {
 }
 
 pub(super) struct LineSearch<'a, 'b> {
-    pub regex: &'a Regex,
+    pub matcher: &'a Matcher,
     /// Offsets count from the line's start.
     pub read: &'a mut ReadAt<'b>,
     pub len: u64,
@@ -59,7 +57,7 @@ impl LineSearch<'_, '_> {
     pub(super) fn count(&mut self, counts_all: bool) -> Result<u64> {
         if self.len <= PIECE_BYTES as u64 {
             self.load(0)?;
-            return self.regex.count_in(&self.piece.bytes, counts_all);
+            return self.matcher.count_in(&self.piece.bytes, counts_all);
         }
         let (mut count, mut last) = (0, None);
         while (counts_all || count == 0)
@@ -96,7 +94,7 @@ impl LineSearch<'_, '_> {
             if !settled.contains(&from) {
                 return self.find_by_streaming(from);
             }
-            let found = self.regex.find(bytes, (from - first) as usize..bytes.len())?;
+            let found = self.matcher.find(bytes, (from - first) as usize..bytes.len())?;
             match found.map(|found| first + found.start as u64..first + found.end as u64) {
                 Some(found) if found.start < settled.end => return Ok(Some(found)),
                 _ => from = settled.end,
@@ -119,14 +117,14 @@ impl LineSearch<'_, '_> {
         } else {
             let text = &bytes[(from - *first) as usize..bytes.len() - CONTEXT_BYTES as usize];
             // Settling only a little would mean loading the rest again and again.
-            let len = Some(self.regex.settled_len(text)).filter(|&len| len > text.len() / 8);
+            let len = Some(self.matcher.settled_len(text)).filter(|&len| len > text.len() / 8);
             *settled = from..from + len.unwrap_or(0) as u64;
             *hopeless_to = if len.is_none() { from + text.len() as u64 } else { 0 };
         }
     }
 
     fn find_by_streaming(&mut self, from: u64) -> Result<Option<Range<u64>>> {
-        let engines = self.regex.streaming()?;
+        let engines = self.matcher.streaming()?;
         let dfas = [engines.forward(), engines.reverse()];
         let mut caches =
             self.piece.caches.take().unwrap_or_else(|| Box::new(dfas.map(DFA::create_cache)));
@@ -189,7 +187,6 @@ impl LineSearch<'_, '_> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::syntax::Syntax;
     use super::*;
 
     #[test]
@@ -210,11 +207,7 @@ mod tests {
         ];
         let (mut rng, mut refused) = (fastrand::Rng::with_seed(1), 0);
         for pattern in patterns {
-            let regex = Regex::new(
-                Syntax::default().parse(&[pattern.to_owned()], 1 << 22).unwrap(),
-                1 << 22,
-            )
-            .unwrap();
+            let regex = crate::SearchBuilder::new([pattern]).build().unwrap().matcher;
             let oracle = ::regex::bytes::Regex::new(pattern).unwrap();
             for _ in 0..500 {
                 let letters = &["a", "b", "b", " ", "c", "é"][..rng.usize(2..=6)];
@@ -226,7 +219,7 @@ mod tests {
                     Ok(())
                 };
                 let mut search = LineSearch {
-                    regex: &regex,
+                    matcher: &regex,
                     read,
                     len: line.len() as u64,
                     piece: &mut LinePiece::default(),

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use hashbrown::HashMap;
 
 use super::automaton::LineDfa;
-use super::effects::{EffectReader, LineEffects, OpenLine, Scratch, WORK_TO_LIST};
+use super::effects::{EffectReader, LineEffects, OpenLine, Scratch, WORK_TO_LIST, too_many_states};
 use super::judge::{Hit, Judge, MUST_READ, Verdicts};
 use super::stretch::{InnerLines, Stretch};
 use crate::error::{Error, Result};
@@ -23,10 +23,24 @@ const FREE_WORK: u64 = 1 << 18;
 /// Nor is this share of the work on the text, since the first rules may be the costly ones.
 const FREE_SHARE: u64 = 16;
 
+enum Automaton<'a> {
+    OfPattern(&'a LineDfa),
+    /// One that notices nothing, so that every line is read.
+    Blind(Box<LineDfa>),
+}
+
+impl Automaton<'_> {
+    fn get(&self) -> &LineDfa {
+        match self {
+            Automaton::OfPattern(automaton) => automaton,
+            Automaton::Blind(automaton) => automaton,
+        }
+    }
+}
+
 pub(super) struct OnGrammar<'a> {
     judge: Judge<'a>,
-    /// If there is one, it stands in for the pattern's own, and every line is read.
-    blind: Option<LineDfa>,
+    automaton: Automaton<'a>,
     verdicts: Verdicts,
     effects: LineEffects,
     /// One for each thread, and the memory for each.
@@ -52,17 +66,18 @@ impl<'a> OnGrammar<'a> {
         text_len: u64,
         budget: Budget,
     ) -> Result<Self> {
-        let blind = reads_all.then(LineDfa::blind).flatten();
+        let automaton = match reads_all {
+            true => LineDfa::blind().map(|blind| Automaton::Blind(Box::new(blind))),
+            false => judge.matcher.automaton().map(Automaton::OfPattern),
+        };
+        let automaton = automaton.ok_or_else(too_many_states)?;
         // Beside the threads' shares, one is for large totals and one for listings.
         let budget =
             budget.spend(LineEffects::memory_for(grammar))?.share(parallel::threads() as u64 + 2);
         let mut search = OnGrammar {
             judge,
-            effects: LineEffects::of_bytes(
-                blind.as_ref().unwrap_or(&judge.regex.automaton),
-                grammar,
-            )?,
-            blind,
+            effects: LineEffects::of_bytes(automaton.get(), grammar)?,
+            automaton,
             verdicts: if reads_all {
                 [MUST_READ; 8]
             } else {
@@ -100,16 +115,12 @@ impl<'a> OnGrammar<'a> {
         EffectReader {
             grammar,
             judge,
-            automaton: self.automaton(),
+            automaton: self.automaton.get(),
             verdicts,
             effects,
             scratch,
             budget,
         }
-    }
-
-    fn automaton(&self) -> &LineDfa {
-        self.blind.as_ref().unwrap_or(&self.judge.regex.automaton)
     }
 
     fn with_run<T>(&self, grammar: &Grammar, work: impl FnOnce(&mut EffectReader<'_>) -> T) -> T {
@@ -174,8 +185,11 @@ impl<'a> OnGrammar<'a> {
         range: Range<u64>,
         lists: bool,
     ) -> Result<Stretch> {
-        let (mut symbols, len, is_sighted) =
-            (Vec::new(), range.end - range.start, self.blind.is_none());
+        let (mut symbols, len, is_sighted) = (
+            Vec::new(),
+            range.end - range.start,
+            matches!(self.automaton, Automaton::OfPattern(_)),
+        );
         grammar.write_symbols(range, &mut symbols);
         let Some(first_end) = self.effects.first_end_in(&symbols) else {
             return Ok(Stretch { head: is_sighted.then_some(symbols), inside: None });

@@ -7,14 +7,14 @@ use super::finder::{Finder, Selected};
 use super::haystack::Haystack;
 use super::judge::Judge;
 use super::listing::{Extent, Lines};
-use super::regex::Regex;
+use super::matcher::Matcher;
 use super::sites::Sites;
 use crate::error::{Error, Result};
 
 /// A compiled search for lines, as ripgrep makes it. Get one from a [`SearchBuilder`](crate::SearchBuilder).
 ///
-/// A line ends at a line feed, and may be of any length. A byte order mark is dropped, and UTF-16 that
-/// has one is searched as UTF-8. Counting usually takes O(n) time on a grammar of size n, however long
+/// A line ends at a line feed, and may be of any length. A byte order mark is dropped, and UTF-16
+/// is searched as UTF-8. Counting usually takes O(n) time on a grammar of size n, however long
 /// the text is, and each line that is given takes O(depth + its length) more. Where a pattern defeats
 /// that, the text is expanded and searched instead.
 ///
@@ -34,7 +34,7 @@ use crate::error::{Error, Result};
 /// ```
 #[derive(Clone)]
 pub struct Search {
-    pub(super) regex: Arc<Regex>,
+    pub(super) matcher: Arc<Matcher>,
     pub(super) inverts: bool,
     pub(super) extent: Extent,
 }
@@ -42,7 +42,7 @@ pub struct Search {
 impl Search {
     fn judge(&self, counts_matches: bool) -> Judge<'_> {
         Judge {
-            regex: &self.regex,
+            matcher: &self.matcher,
             inverts: self.inverts,
             counts_matches: counts_matches && !self.inverts,
         }
@@ -110,13 +110,13 @@ impl Search {
     }
 
     /// The matches that are not empty in the sequence of each record of FASTA or FASTQ, which is one line of its printing
-    /// ASCII. With `both_strands`, those in its reverse complement follow. Inverting and context do not apply, and
+    /// ASCII. With `both_strands`, those in its reverse complement follow, where A pairs with U in RNA. Inverting and context do not apply, and
     /// the limit is on matches. O(text).
     ///
     /// # Errors
     /// As for [`Search::lines`]; and [`InvalidInput`](crate::ErrorKind::InvalidInput) for broken FASTQ and a file of over 1 TiB.
     pub fn sites<'a>(&'a self, haystack: Haystack<'a>, both_strands: bool) -> Sites<'a> {
-        Sites::new(haystack, &self.regex, both_strands, self.extent.most_selected)
+        Sites::new(haystack, &self.matcher, both_strands, self.extent.most_selected)
     }
 }
 

@@ -14,12 +14,15 @@ use crate::error::Result;
 
 pub(super) struct Regex {
     hir: Hir,
+    /// What matches in the same lines, if another expression does so more quickly.
+    for_lines: Option<Hir>,
     /// As [`syntax::loosened`] gives it.
     loose: Option<Hir>,
     /// The most memory that one compiled form may take.
     size_limit: usize,
     pub automaton: LineDfa,
     exact: OnceLock<Option<meta::Regex>>,
+    exact_for_lines: OnceLock<Option<meta::Regex>>,
     sieve: OnceLock<Option<meta::Regex>>,
     literals: OnceLock<Option<Prefilter>>,
     streaming: OnceLock<Option<hybrid::regex::Regex>>,
@@ -34,21 +37,31 @@ fn compile(hirs: &[&Hir], size_limit: usize, reverse: bool) -> Option<NFA> {
         .ok()
 }
 
+/// The line of `lines` that holds `place`, or that ends there.
+pub(super) fn line_around(lines: &[u8], place: usize) -> Range<usize> {
+    let (before, after) = lines.split_at(place);
+    let start = memchr::memrchr(b'\n', before).map_or(0, |end| end + 1);
+    start..place + memchr::memchr(b'\n', after).unwrap_or(after.len())
+}
+
 impl Regex {
-    pub(super) fn new(hir: Hir, size_limit: usize) -> Result<Regex> {
-        let loose = syntax::loosened(&hir);
+    pub(super) fn new(hir: Hir, for_lines: Option<Hir>, size_limit: usize) -> Result<Regex> {
+        let selects = for_lines.as_ref().unwrap_or(&hir);
+        let loose = syntax::loosened(selects);
         let nfa = match &loose {
             Some(loose) if hir.properties().look_set().contains_word_unicode() => {
-                compile(&[&syntax::for_ascii(&hir), loose], size_limit, false)
+                compile(&[&syntax::for_ascii(selects), loose], size_limit, false)
             }
-            _ => compile(&[&hir], size_limit, false),
+            _ => compile(&[selects], size_limit, false),
         };
         Ok(Regex {
             automaton: nfa.and_then(LineDfa::new).ok_or_else(too_large)?,
             hir,
+            for_lines,
             loose,
             size_limit,
             exact: OnceLock::new(),
+            exact_for_lines: OnceLock::new(),
             sieve: OnceLock::new(),
             literals: OnceLock::new(),
             streaming: OnceLock::new(),
@@ -77,19 +90,26 @@ impl Regex {
 
     /// The matches in `line`, or just whether there is one.
     pub(super) fn count_in(&self, line: &[u8], counts_all: bool) -> Result<u64> {
-        let engine = self.engine(&self.exact, &self.hir)?;
         Ok(if counts_all {
-            engine.find_iter(line).count() as u64
+            self.engine(&self.exact, &self.hir)?.find_iter(line).count() as u64
         } else {
-            engine.is_match(line).into()
+            self.engine_for_lines()?.is_match(line).into()
         })
+    }
+
+    /// The engine that says whether a line matches, though perhaps not where.
+    fn engine_for_lines(&self) -> Result<&meta::Regex> {
+        match &self.for_lines {
+            Some(hir) => self.engine(&self.exact_for_lines, hir),
+            None => self.engine(&self.exact, &self.hir),
+        }
     }
 
     /// The first line in `lines` from `from` on that matches. The last has no line feed.
     pub(super) fn next_line(&self, lines: &[u8], mut from: usize) -> Result<Option<Range<usize>>> {
         let sieve = match &self.loose {
             Some(loose) => self.engine(&self.sieve, loose)?,
-            None => self.engine(&self.exact, &self.hir)?,
+            None => self.engine_for_lines()?,
         };
         let literals = self.literals.get_or_init(|| {
             (!sieve.is_accelerated()).then(|| syntax::needed_literals(&self.hir))?
@@ -105,9 +125,7 @@ impl Regex {
         while from <= lines.len()
             && let Some(place) = next_candidate(from)
         {
-            let (before, after) = lines.split_at(place);
-            let start = memchr::memrchr(b'\n', before).map_or(0, |end| end + 1);
-            let end = place + memchr::memchr(b'\n', after).unwrap_or(after.len());
+            let Range { start, end } = line_around(lines, place);
             let line = &lines[start..end];
             if (literals.is_none() || sieve.is_match(line))
                 && (self.loose.is_none() || self.count_in(line, false)? > 0)
@@ -119,9 +137,14 @@ impl Regex {
         Ok(None)
     }
 
+    /// By byte, whether a match may hold it.
+    pub(super) fn held_bytes(&self) -> &[bool; 256] {
+        self.held_bytes.get_or_init(|| syntax::bytes_in(&self.hir))
+    }
+
     /// No match that starts before the returned place of `text` could go on past its end.
     pub(super) fn settled_len(&self, text: &[u8]) -> usize {
-        let held = self.held_bytes.get_or_init(|| syntax::bytes_in(&self.hir));
+        let held = self.held_bytes();
         let by_length =
             self.hir.properties().maximum_len().map_or(0, |most| text.len().saturating_sub(most));
         let stop = text[by_length..].iter().rposition(|&byte| !held[usize::from(byte)]);

@@ -51,7 +51,7 @@ impl<'a> FileScanner<'a> {
 
     pub(super) fn next(&mut self) -> Result<Option<Finding>> {
         while self.findings.is_empty()
-            && (!self.tasks.is_empty() || self.next_file < self.haystack.files.len())
+            && (!self.tasks.is_empty() || self.next_file < self.haystack.ranges.len())
         {
             match self.short_files() {
                 0 => self.scan_stretches()?,
@@ -94,7 +94,7 @@ impl<'a> FileScanner<'a> {
                 && file.start < self.route.unit.end
                 && file.end <= self.route.unit.end
         };
-        let later = &self.haystack.files[self.next_file..];
+        let later = &self.haystack.ranges[self.next_file..];
         if self.tasks.is_empty() {
             later.iter().take(MOST_SHORT_FILES).take_while(fits).count()
         } else {
@@ -106,7 +106,7 @@ impl<'a> FileScanner<'a> {
     fn scan_short_files(&mut self, count: usize) -> Result<()> {
         const FILES_PER_TASK: usize = 16;
         let (files, judge, lists) =
-            (self.haystack.files[self.next_file..][..count].to_vec(), self.judge, self.lists);
+            (self.haystack.ranges[self.next_file..][..count].to_vec(), self.judge, self.lists);
         let is_done = self.scan(&files, |route, lent| {
             let scanned = parallel::map(files.chunks(FILES_PER_TASK), |files| {
                 scan_whole_files(route, lent, files, judge, lists)
@@ -121,7 +121,7 @@ impl<'a> FileScanner<'a> {
     fn enter_unit(&mut self, next: &Range<u64>) -> Result<()> {
         let unit = self.haystack.source.advance_to(next.start);
         let later =
-            self.haystack.files[self.next_file..].iter().take_while(|file| file.start < unit.end);
+            self.haystack.ranges[self.next_file..].iter().take_while(|file| file.start < unit.end);
         let wanted_len = later.chain([next]).map(|file| file.end.min(unit.end) - file.start).sum();
         self.route = Route::new(self.judge, unit, wanted_len);
         self.route.prepare(&mut self.haystack, None)
@@ -130,7 +130,7 @@ impl<'a> FileScanner<'a> {
     /// The next tasks of one file, with no search longer than a stretch, and all in one unit.
     fn take_batch(&mut self) -> Result<Vec<Task>> {
         if self.tasks.is_empty() {
-            let file = self.haystack.files[self.next_file].clone();
+            let file = self.haystack.ranges[self.next_file].clone();
             let read = &mut |offset, out: &mut [u8]| self.haystack.source.read(offset, out);
             self.tasks.extend(Task::for_file(file, read)?);
             self.next_file += 1;

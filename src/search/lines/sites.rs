@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use super::haystack::Haystack;
 use super::line::{LinePiece, LineSearch};
+use super::matcher::Matcher;
 use super::records::Records;
-use super::regex::Regex;
+use crate::dna::Acid;
 use crate::error::Result;
 
 /// A match in the sequence of a FASTA record.
@@ -17,6 +18,11 @@ pub struct Site {
     pub file: usize,
     /// The first word of the record's header; empty before any header.
     pub record: Vec<u8>,
+    /// The record's number in its file, from 1.
+    pub record_number: u64,
+    /// Whether an earlier record of the file has the same name, so that this one goes by `NAME@NUMBER`. In a
+    /// file of more names than the memory limit holds, this is true of all later records.
+    pub is_name_repeated: bool,
     /// Its letters in the sequence as that is written, from 0.
     pub range: Range<u64>,
     /// Whether it is in the reverse complement.
@@ -27,7 +33,7 @@ pub struct Site {
 
 /// The matches of [`Search::sites`](crate::Search::sites). It ends after an error.
 pub struct Sites<'a> {
-    regex: &'a Regex,
+    matcher: &'a Matcher,
     both_strands: bool,
     most_per_file: u64,
     records: Records<'a>,
@@ -41,13 +47,13 @@ pub struct Sites<'a> {
 impl<'a> Sites<'a> {
     pub(super) fn new(
         haystack: Haystack<'a>,
-        regex: &'a Regex,
+        matcher: &'a Matcher,
         both_strands: bool,
         most_per_file: u64,
     ) -> Self {
-        let records = Records::new(haystack);
+        let records = Records::new(haystack.beside(matcher.extra_memory()));
         Sites {
-            regex,
+            matcher,
             both_strands,
             most_per_file,
             records,
@@ -73,10 +79,14 @@ impl<'a> Sites<'a> {
                 }
                 continue;
             };
+            let sequence = &mut records.sequence;
+            let reverse =
+                is_reverse.then(|| sequence.acid().unwrap_or_else(|| acid_of(self.matcher)));
             let (len, read) =
-                (records.len, &mut |offset, out: &mut [u8]| records.read(is_reverse, offset, out));
-            let Some(found) = LineSearch { regex: self.regex, read, len, piece: &mut self.piece }
-                .next_match(last)?
+                (sequence.len, &mut |offset, out: &mut [u8]| sequence.read(reverse, offset, out));
+            let Some(found) =
+                LineSearch { matcher: self.matcher, read, len, piece: &mut self.piece }
+                    .next_match(last)?
             else {
                 self.strand = (self.both_strands && !is_reverse).then_some((true, None));
                 self.piece.clear();
@@ -86,12 +96,14 @@ impl<'a> Sites<'a> {
             if !found.is_empty() {
                 records.haystack.budget.share(2).spend(found.end - found.start)?;
                 let mut letters = vec![0; (found.end - found.start) as usize];
-                records.read(is_reverse, found.start, &mut letters)?;
+                records.sequence.read(reverse, found.start, &mut letters)?;
                 self.found_in_file += 1;
-                let range = if is_reverse { len - found.end..len - found.start } else { found };
+                let range = records.sequence.places_of(is_reverse, found);
                 return Ok(Some(Site {
                     file: records.files_begun - 1,
                     record: records.name.clone(),
+                    record_number: records.number,
+                    is_name_repeated: records.is_name_repeated,
                     range,
                     is_reverse,
                     letters,
@@ -99,6 +111,11 @@ impl<'a> Sites<'a> {
             }
         }
     }
+}
+
+/// What the patterns take a sequence for that has neither T nor U.
+fn acid_of(matcher: &Matcher) -> Acid {
+    if matcher.may_hold(b'U') && !matcher.may_hold(b'T') { Acid::Rna } else { Acid::Dna }
 }
 
 impl Iterator for Sites<'_> {

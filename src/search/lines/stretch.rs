@@ -46,7 +46,7 @@ impl Stretch {
             }
         };
         while from <= last {
-            let found = judge.regex.next_line(&text[..last], from)?;
+            let found = judge.matcher.next_line(&text[..last], from)?;
             if judge.inverts {
                 let others = &text[from - 1..found.as_ref().map_or(last, |line| line.start - 1)];
                 memchr::memchr_iter(b'\n', others).for_each(|before| select(from + before, 1));

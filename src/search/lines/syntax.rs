@@ -1,5 +1,7 @@
 //! From patterns as they are typed to one expression that matches within a line.
 
+use std::borrow::Cow;
+
 use regex_automata::MatchKind;
 use regex_automata::util::prefilter::Prefilter;
 use regex_syntax::ast::{self, Ast, ClassSetItem};
@@ -29,11 +31,47 @@ pub(super) struct Syntax {
     pub is_fixed: bool,
     pub whole_words: bool,
     pub whole_lines: bool,
+    pub crlf: bool,
 }
 
 impl Syntax {
-    /// What matches where any of `patterns` does. It takes no line feed, and has no groups.
-    pub(super) fn parse(self, patterns: &[String], size_limit: usize) -> Result<Hir> {
+    /// The string that each of `patterns` matches, if they are all plain strings within a line.
+    pub(super) fn plain_strings(self, patterns: &[String]) -> Option<Vec<Cow<'_, str>>> {
+        let plain = patterns.iter().map(|pattern| match self.is_fixed {
+            true => Some(Cow::Borrowed(&pattern[..])),
+            false => without_escapes(pattern),
+        });
+        plain.map(|string| string.filter(|string| !string.contains('\n'))).collect()
+    }
+
+    /// Whether case is ignored in these plain `strings`.
+    pub(super) fn folds(self, strings: &[Cow<'_, str>]) -> bool {
+        let has_upper_case = || strings.iter().any(|string| string.chars().any(char::is_uppercase));
+        self.case == Case::Insensitive || (self.case == Case::Smart && !has_upper_case())
+    }
+
+    /// What must hold before and after a match, if anything must.
+    pub(super) fn bounds(self) -> Option<[Look; 2]> {
+        match self {
+            Syntax { whole_lines: true, crlf: true, .. } => Some([Look::StartLF, Look::EndCRLF]),
+            Syntax { whole_lines: true, .. } => Some([Look::StartLF, Look::EndLF]),
+            Syntax { whole_words: true, .. } => {
+                Some([Look::WordStartHalfUnicode, Look::WordEndHalfUnicode])
+            }
+            _ => None,
+        }
+    }
+
+    /// What matches where `any` does, within the [bounds](Syntax::bounds).
+    pub(super) fn bounded(self, any: Hir) -> Hir {
+        match self.bounds() {
+            Some([before, after]) => Hir::concat(vec![Hir::look(before), any, Hir::look(after)]),
+            None => any,
+        }
+    }
+
+    /// The expression of each of `patterns`. None takes a line feed, or has groups.
+    pub(super) fn parse(self, patterns: &[String], size_limit: usize) -> Result<Vec<Hir>> {
         // The trees of far longer patterns would take their memory before anything could refuse them.
         if patterns.iter().map(|pattern| pattern.len() + 1).sum::<usize>() > size_limit / 8 {
             return Err(too_large());
@@ -55,25 +93,34 @@ impl Syntax {
             let mut translator = TranslatorBuilder::new()
                 .utf8(false)
                 .multi_line(true)
+                .crlf(self.crlf)
                 .case_insensitive(folds)
                 .build();
             let hir = translator.translate(pattern, &tree_of(pattern)?);
-            within_a_line(&hir.map_err(|error| invalid(pattern, error.kind(), error.span()))?)
-                .ok_or_else(|| {
-                    invalid_for(pattern, "no line holds a line feed; write $ for its end")
-                })
+            within_a_line(
+                &hir.map_err(|error| invalid(pattern, error.kind(), error.span()))?,
+                self.crlf,
+            )
+            .ok_or_else(|| invalid_for(pattern, "no line holds a line feed; write $ for its end"))
         };
-        let any = Hir::alternation(escaped.iter().map(translate).collect::<Result<_>>()?);
-        let between =
-            |before, after| Hir::concat(vec![Hir::look(before), any.clone(), Hir::look(after)]);
-        Ok(match self {
-            Syntax { whole_lines: true, .. } => between(Look::StartLF, Look::EndLF),
-            Syntax { whole_words: true, .. } => {
-                between(Look::WordStartHalfUnicode, Look::WordEndHalfUnicode)
-            }
-            _ => any,
-        })
+        escaped.iter().map(translate).collect()
     }
+}
+
+/// The one string that `pattern` matches, if it has no syntax but backslashes before punctuation.
+fn without_escapes(pattern: &str) -> Option<Cow<'_, str>> {
+    let is_syntax = |letter: char| r"\.+*?()|[]{}^$".contains(letter);
+    if !pattern.contains(is_syntax) {
+        return Some(Cow::Borrowed(pattern));
+    }
+    let mut letters = pattern.chars();
+    let plain = std::iter::from_fn(|| match letters.next()? {
+        '\\' => {
+            Some(letters.next().filter(|&letter| regex_syntax::is_escapeable_character(letter)))
+        }
+        letter => Some(Some(letter).filter(|&letter| !is_syntax(letter))),
+    });
+    plain.collect::<Option<String>>().map(Cow::Owned)
 }
 
 pub(super) fn too_large() -> Error {
@@ -155,27 +202,33 @@ fn mapped(hir: &Hir, leaf: &mut impl FnMut(&Hir) -> Hir) -> Hir {
     }
 }
 
-/// `class` without the characters or bytes from `first` to `last`.
-fn without(class: &Class, first: char, last: char) -> Hir {
-    let mut class = class.clone();
+/// `class` without the characters or bytes in `ranges`.
+fn without(class: &Class, ranges: &[std::ops::RangeInclusive<char>]) -> Hir {
+    let (mut class, ends) =
+        (class.clone(), ranges.iter().map(|range| [*range.start(), *range.end()]));
     match &mut class {
-        Class::Unicode(class) => {
-            class.difference(&hir::ClassUnicode::new([hir::ClassUnicodeRange::new(first, last)]))
-        }
+        Class::Unicode(class) => class.difference(&hir::ClassUnicode::new(
+            ends.map(|[first, last]| hir::ClassUnicodeRange::new(first, last)),
+        )),
         Class::Bytes(class) => {
-            let [first, last] = [first, last].map(|end| u8::try_from(end).unwrap_or(u8::MAX));
-            class.difference(&hir::ClassBytes::new([hir::ClassBytesRange::new(first, last)]));
+            let bytes = ends.map(|ends| ends.map(|end| u8::try_from(end).unwrap_or(u8::MAX)));
+            class.difference(&hir::ClassBytes::new(
+                bytes.map(|[first, last]| hir::ClassBytesRange::new(first, last)),
+            ));
         }
     }
     Hir::class(class)
 }
 
-/// `None` if it has a literal line feed.
-fn within_a_line(hir: &Hir) -> Option<Hir> {
+/// `hir` with classes that take no line feed, and under `crlf` no carriage return. `None` if it has a
+/// literal line feed.
+fn within_a_line(hir: &Hir, crlf: bool) -> Option<Hir> {
     let mut has_line_feed = false;
     let within = mapped(hir, &mut |leaf| match leaf.kind() {
-        HirKind::Class(class) => without(class, '\n', '\n'),
+        HirKind::Class(class) => without(class, &['\n'..='\n', '\r'..='\r'][..=usize::from(crlf)]),
         HirKind::Look(Look::Start) => Hir::look(Look::StartLF),
+        // A line is matched without its line feed, so its last CR would seem to start an empty line.
+        HirKind::Look(Look::StartCRLF) if crlf => Hir::look(Look::StartLF),
         HirKind::Look(Look::End) => Hir::look(Look::EndLF),
         kind => {
             has_line_feed |=
@@ -202,7 +255,7 @@ fn in_ascii(look: Look) -> Option<Look> {
 /// What matches as `hir` does in a line of ASCII, and suits a finite automaton.
 pub(super) fn for_ascii(hir: &Hir) -> Hir {
     mapped(hir, &mut |leaf| match leaf.kind() {
-        HirKind::Class(class) => without(class, '\u{80}', char::MAX),
+        HirKind::Class(class) => without(class, &['\u{80}'..=char::MAX]),
         HirKind::Look(look) => Hir::look(in_ascii(*look).unwrap_or(*look)),
         _ => leaf.clone(),
     })

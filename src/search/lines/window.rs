@@ -25,10 +25,6 @@ pub(super) struct FileWindow {
 }
 
 impl FileWindow {
-    pub(super) fn of(file: Range<u64>) -> FileWindow {
-        FileWindow { file, ..FileWindow::default() }
-    }
-
     fn end(&self) -> u64 {
         self.start + self.bytes.len() as u64
     }
@@ -54,7 +50,7 @@ impl FileWindow {
     }
 
     /// The start of `range`, which must not be empty: one byte or more.
-    pub(super) fn front_of(&mut self, source: &mut dyn Source, range: Range<u64>) -> Result<&[u8]> {
+    fn front_of(&mut self, source: &mut dyn Source, range: Range<u64>) -> Result<&[u8]> {
         if !(self.start..self.end()).contains(&range.start) {
             self.load(source, range.start, 0)?;
         }
@@ -113,20 +109,10 @@ impl FileWindow {
     }
 
     /// The first line feed from `place` on, or else the end of the file.
-    pub(super) fn line_end(&mut self, source: &mut dyn Source, place: u64) -> Result<u64> {
-        self.find(source, place, |piece| memchr::memchr(b'\n', piece))
-    }
-
-    /// The first place from `place` on that `position` finds in any piece, or else the end of the file.
-    pub(super) fn find(
-        &mut self,
-        source: &mut dyn Source,
-        mut place: u64,
-        position: impl Fn(&[u8]) -> Option<usize>,
-    ) -> Result<u64> {
+    pub(super) fn line_end(&mut self, source: &mut dyn Source, mut place: u64) -> Result<u64> {
         while place < self.file.end {
             let piece = self.front_of(source, place..self.file.end)?;
-            if let Some(found) = position(piece) {
+            if let Some(found) = memchr::memchr(b'\n', piece) {
                 return Ok(place + found as u64);
             }
             place += piece.len() as u64;

@@ -1,6 +1,7 @@
 //! Counts a list of patterns in one pass over a grammar. Like a gram, each occurrence is counted in
 //! the one body whose seam it crosses, as often as that body's rule occurs.
 
+mod by_part;
 mod pattern_set;
 mod scanner;
 mod scout;
@@ -8,6 +9,7 @@ mod shift;
 mod symbols;
 mod trie;
 
+pub(super) use self::by_part::ListSearchByPart;
 pub(super) use self::pattern_set::PatternSet;
 use self::scanner::SeamScanner;
 use self::symbols::{ScanEnd, Symbols};

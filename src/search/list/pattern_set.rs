@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::trie::{PatternId, Trie};
-use crate::grammar::walk::REST;
+use crate::grammar::walk::{REST, State};
 use crate::machine;
 use crate::parallel;
 use crate::strings::Strings;
@@ -44,13 +44,38 @@ impl PatternSet {
         self.ids.len()
     }
 
+    /// For each pattern of the list, its number among the distinct ones.
+    pub(in crate::search) fn distinct_ids(&self) -> impl Iterator<Item = usize> {
+        self.ids.iter().map(|&id| id as usize)
+    }
+
+    pub(in crate::search) fn longest_pattern(&self) -> usize {
+        self.trie.longest_pattern()
+    }
+
+    /// The state of the automaton after `byte`.
+    #[inline(always)]
+    pub(in crate::search) fn next(&self, state: State, byte: u8) -> State {
+        self.trie.next(state, byte)
+    }
+
+    /// The number and the length of each distinct pattern that a text ends with in `state`, longest first.
+    #[inline(always)]
+    pub(in crate::search) fn matches(&self, state: State) -> impl Iterator<Item = (usize, usize)> {
+        self.trie.matches(state).map(|id| (id as usize, self.shapes[id as usize].len as usize))
+    }
+
+    /// Whether a text ends in `state` with more than `len` bytes of the start of a pattern.
+    pub(in crate::search) fn is_in_match_longer_than(&self, state: State, len: usize) -> bool {
+        self.trie.is_deeper(state, len as u64)
+    }
+
     /// Passes every occurrence in a short `text`, in the order of their ends.
     pub(in crate::search) fn locate(&self, text: &[u8], take: &mut dyn FnMut(Range<usize>)) {
         let mut state = REST;
         for (&byte, end) in text.iter().zip(1..) {
-            state = self.trie.next(state, byte);
-            let len_of = |id: PatternId| self.shapes[id as usize].len as usize;
-            self.trie.matches(state).for_each(|id| take(end - len_of(id)..end));
+            state = self.next(state, byte);
+            self.matches(state).for_each(|(_, len)| take(end - len..end));
         }
     }
 

@@ -22,6 +22,8 @@ pub(super) struct SeamScanner<'a> {
     overlapping: bool,
     /// By pattern.
     pub counts: Vec<u64>,
+    /// If there is a log, it gets each change to a count, of 1 or -1, and the counts stay as they are.
+    pub log: Option<Vec<(PatternId, i8)>>,
     /// By pattern: where its latest pick ends. An occurrence that starts earlier is lost.
     free_from: Vec<Place>,
     /// The picks of the present body that may still matter, with their ends.
@@ -69,6 +71,7 @@ impl<'a> SeamScanner<'a> {
             pattern_set,
             overlapping,
             counts: vec![0; patterns],
+            log: None,
             free_from: vec![0; patterns],
             recent,
             most_recent: 0,
@@ -231,7 +234,10 @@ impl<'a> SeamScanner<'a> {
         if can_lose && self.now - Place::from(len) < self.free_from[pattern as usize] {
             return false;
         }
-        self.counts[pattern as usize] += self.weight;
+        match &mut self.log {
+            Some(log) => log.push((pattern, 1)),
+            None => self.counts[pattern as usize] += self.weight,
+        }
         if can_lose {
             self.hold(Hold { pattern, back: 0 });
         }
@@ -275,7 +281,10 @@ impl<'a> SeamScanner<'a> {
             let named = (pattern, self.pattern_set.patterns.get(pattern as usize));
             let Shift { loses, exit } =
                 self.shifts.find(named, covered, symbols.grammar, behind, budget)?;
-            self.counts[pattern as usize] -= u64::from(loses) * self.weight;
+            match &mut self.log {
+                Some(log) => log.extend(loses.then_some((pattern, -1))),
+                None => self.counts[pattern as usize] -= u64::from(loses) * self.weight,
+            }
             if let Some(back) = exit {
                 self.hold(Hold { pattern, back });
             }

@@ -66,7 +66,7 @@ impl<'a> WordStage<'a> {
         // Neither is so once all that parts words is a space.
         let (spacer, mut state) = (Transducer::Spaces(self.rules), REST);
         (self.unfinished, state) = spacer.read_all(state, &unfinished);
-        let (spaced, state) = GrammarMap::apply(spacer, grammar, state, breaks, budget)?;
+        let (spaced, state) = GrammarMap::apply(spacer, grammar, state, breaks, |_| REST, budget)?;
         let map = WordMap::new(
             &spaced,
             self.rules,

@@ -75,7 +75,12 @@ fn check(archive: &[u8], text: &[u8], has_a_table: bool) {
             return assert_eq!(error.kind(), expected, "{error}");
         }
     };
-    assert!(parts.windows(2).all(|pair| pair[0].range().end <= pair[1].range().start));
+    let own = parts.iter().filter(|part| !part.is_hard_link());
+    assert!(own.is_sorted_by(|a, b| a.range().end <= b.range().start));
+    archive.files().unwrap();
+    if parts.iter().any(Part::is_sparse) {
+        return parts.iter().for_each(|part| check_stored_bytes(&mut archive, part, text));
+    }
     if has_a_table {
         assert_eq!(parts.iter().map(Part::text_len).sum::<u64>(), text.len() as u64);
     } else if parts.first().is_some_and(|part| part.kind() == PartKind::FastaRecord) {
@@ -100,16 +105,32 @@ fn text_of<'a>(part: &Part, text: &'a [u8]) -> &'a [u8] {
 }
 
 fn check_records(records: &[Part], text: &[u8]) {
-    // The first may follow a byte order mark, blanks and comments.
-    let first = records[0].range().start as usize;
-    let starts_one = |&at: &usize| at == first || (at > first && b"\r\n".contains(&text[at - 1]));
+    assert!(records.windows(2).all(|pair| pair[0].range().end == pair[1].range().start));
+    assert_eq!(records[records.len() - 1].range().end, text.len() as u64);
+    // FASTQ and UTF-16 have rules of their own.
+    if text.contains(&b'@') || slpz::FileType::of(text).wide_encoding().is_some() {
+        return;
+    }
+    // Blanks and byte order marks may come before a header.
+    let may_precede = |byte: &&u8| b" \t\x0b\x0c".contains(byte) || !byte.is_ascii();
+    let starts_one = |&at: &usize| {
+        text[..at].iter().rfind(|byte| !may_precede(byte)).is_none_or(|byte| b"\r\n".contains(byte))
+    };
     let starts = memchr::memchr_iter(b'>', text).filter(starts_one);
-    let before = text[..first].strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text[..first]);
-    let mut lines = before.split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii);
-    assert!(lines.all(|line| line.first().is_none_or(|&mark| mark == b';')));
-    let bounds = Vec::from_iter(starts.chain([text.len()]).map(|at| at as u64));
-    assert!(records.iter().map(Part::range).eq(bounds.windows(2).map(|ends| ends[0]..ends[1])));
-    assert!(records.iter().all(|record| text_of(record, text)[1..].starts_with(record.name())));
+    assert!(records.iter().map(|record| record.range().start as usize).eq(starts));
+    for record in records {
+        let header =
+            text_of(record, text)[1..].split(|byte| b"\r\n".contains(byte)).next().unwrap();
+        let word = header.split(|byte| b" \t\x0b\x0c".contains(byte)).find(|word| !word.is_empty());
+        assert!(word.unwrap_or_default() == record.name() || header.len() > 4096);
+    }
+}
+
+/// A part with holes has the bytes of its range, and otherwise zeros.
+fn check_stored_bytes(archive: &mut Opened, part: &Part, text: &[u8]) {
+    let not_zeros = text_of(part, text).iter().filter(|&&byte| byte != 0).count() as u64;
+    archive.select(Some(part)).unwrap();
+    assert_eq!(archive.count(&Patterns::new([[0]])).unwrap(), [part.text_len() - not_zeros]);
 }
 
 fn check_selected(archive: &mut Opened, part: &Part, text: &[u8]) {

@@ -1,0 +1,96 @@
+//! Divides a file into the spans that are each read in their own encoding: all of it, or for a tar
+//! each file in it and the headers between them.
+
+use std::ops::Range;
+
+use super::parts::joined_name;
+use crate::error::Result;
+use crate::extents::ReadAt;
+use crate::file_type::{FileType, Opening};
+use crate::tar::{DEEPEST_NESTING, EntryKind, TarReader};
+use crate::text::ScanPlan;
+
+pub(super) struct Span {
+    pub range: Range<u64>,
+    pub name: Vec<u8>,
+    /// `None` for the headers of a tar after its first, which need no second warning.
+    pub opening: Option<Opening>,
+    pub is_whole_file: bool,
+}
+
+/// Finds the spans of one file in order. It reads little beyond the start of the span that it returns,
+/// so a scan can find them while the frames that hold them are decoded anyway.
+pub(super) struct SpanWalk {
+    /// The offset at which the next span starts.
+    pub reached: u64,
+    /// The tars around that offset, outermost first, each with its name and its end.
+    tars: Vec<(TarReader, Vec<u8>, u64)>,
+    /// A file that starts at that offset, with its name.
+    pending: Option<(Range<u64>, Vec<u8>)>,
+    plan: ScanPlan,
+    /// Whether the file is all of its text. Looking for a code page in just one file costs nothing.
+    is_all: bool,
+    files_found: usize,
+}
+
+/// A question that decodes no files needs those of a tar only for warnings, and reading all headers would take several
+/// times as long as the count. So it looks at only so many.
+const MOST_FILES_FOR_WARNINGS: usize = 1000;
+
+impl SpanWalk {
+    pub(super) fn new(len: u64, name: &[u8], plan: ScanPlan, is_all: bool) -> SpanWalk {
+        SpanWalk {
+            reached: 0,
+            tars: Vec::new(),
+            pending: Some((0..len, name.to_vec())),
+            plan,
+            is_all,
+            files_found: 0,
+        }
+    }
+
+    pub(super) fn is_finished(&self) -> bool {
+        self.pending.is_none() && self.tars.is_empty()
+    }
+
+    /// The next span of a walk that is not finished. `read` gives the bytes of the file.
+    pub(super) fn next(&mut self, read: &mut ReadAt<'_>) -> Result<Span> {
+        let mut opening = None;
+        if let Some((range, name)) = self.pending.take() {
+            let judged = Opening::read(
+                read,
+                range.clone(),
+                self.plan.seeks_code_pages || (self.is_all && self.tars.is_empty()),
+            )?;
+            let opens = self.tars.len() < DEEPEST_NESTING;
+            opening = Some(judged);
+            if judged.file_type != FileType::Tar || !opens {
+                self.reached = range.end;
+                return Ok(Span { range, name, opening, is_whole_file: self.tars.is_empty() });
+            }
+            self.tars.push((TarReader::new(range.clone()), name, range.end));
+        }
+        let start = self.reached;
+        let name = self.tars.last().filter(|_| opening.is_some()).map(|tar| tar.1.clone());
+        self.pass_headers(read)?;
+        let name = name.unwrap_or_default();
+        Ok(Span { range: start..self.reached, name, opening, is_whole_file: false })
+    }
+
+    /// Goes on to the next file of the innermost tar, or else to the end of that tar.
+    fn pass_headers(&mut self, read: &mut ReadAt<'_>) -> Result<()> {
+        let Some((tar, name, end)) = self.tars.last_mut() else { return Ok(()) };
+        self.files_found += 1;
+        let goes_on = self.plan.decodes_files || self.files_found <= MOST_FILES_FOR_WARNINGS;
+        while goes_on && let Some(entry) = tar.next(read)? {
+            if let EntryKind::File(extents) = entry.kind {
+                self.reached = extents.stored().start;
+                self.pending = Some((extents.stored(), joined_name(name, &entry.name)));
+                return Ok(());
+            }
+        }
+        self.reached = *end;
+        self.tars.pop();
+        Ok(())
+    }
+}

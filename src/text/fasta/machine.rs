@@ -1,0 +1,127 @@
+//! The finite automaton that says what each byte of FASTA or FASTQ is.
+//!
+//! As in samtools, a header starts only at the start of a line, and every printing character of
+//! ASCII in a line of sequence is a letter. Blanks and byte order marks may stand before a header,
+//! and lines that start with `;` are comments.
+
+use crate::grammar::walk::{REST, State};
+
+/// What one byte is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    /// A blank, a line end, or part of a header, a comment or the qualities.
+    Ignored,
+    /// The `>` or `@` that starts a record.
+    Header,
+    /// One place of the sequence.
+    Letter,
+    /// A control code or a byte outside ASCII. It takes no place, and no k-mer or match spans it.
+    Barrier,
+    /// FASTQ is broken here, or is not wanted.
+    Broken,
+}
+
+pub(crate) const BROKEN_FASTQ: &str = "the text holds FASTQ (a line starts with @ or +) that is cut short, or not in records of four lines; joined files must each end in a line feed";
+
+/// The state at the start of a line of FASTA. At [`REST`], the machine is further into a line of sequence.
+pub(in crate::text) const LINE_START: State = 1;
+/// In a header or a comment of FASTA.
+pub(super) const IN_HEADER: State = 2;
+
+/// The four lines of a record of FASTQ, the start of the third, and what follows the last.
+pub(super) const IN_NAME: State = 3;
+pub(super) const IN_READ: State = 4;
+const BEFORE_PLUS: State = 5;
+pub(super) const IN_PLUS: State = 6;
+pub(super) const IN_QUALITIES: State = 7;
+const AFTER_RECORD: State = 8;
+
+/// For each state, a text that leads to it.
+pub(in crate::text) const LEAD_INS: [&[u8]; AFTER_RECORD as usize + 1] =
+    [b"N", b"", b">", b"@", b"@\n", b"@\n\n", b"@\n\n+", b"@\n\n+\n", b"@\n\n+\n\n"];
+
+/// The role of `byte` in `state`, and the next state. Unless it is `lenient`, the machine reads as
+/// release 1.0 did: without FASTQ, comments or blanks, and with a header at any `>`.
+#[inline(always)]
+pub(super) fn step(lenient: bool, state: State, byte: u8) -> (Role, State) {
+    // 0xC2 and 0xA0 make a no-break space. In any other character, the other byte is a barrier.
+    let is_blank = matches!(byte, b' ' | b'\t' | 0x0B | 0x0C | 0xC2 | 0xA0);
+    let in_sequence = if byte.is_ascii_graphic() { Role::Letter } else { Role::Barrier };
+    match (state, byte) {
+        (IN_NAME | IN_READ | IN_PLUS | IN_QUALITIES, b'\n') => (Role::Ignored, state + 1),
+        (IN_NAME | IN_PLUS | IN_QUALITIES, _)
+        | (IN_READ | BEFORE_PLUS | AFTER_RECORD, b'\r')
+        | (AFTER_RECORD, b'\n') => (Role::Ignored, state),
+        (_, b'\n' | b'\r') if state != BEFORE_PLUS => (Role::Ignored, LINE_START),
+        (IN_HEADER, _) => (Role::Ignored, state),
+        _ if lenient && is_blank => (Role::Ignored, state),
+        (IN_READ, _) => (in_sequence, state),
+        (BEFORE_PLUS, b'+') => (Role::Ignored, IN_PLUS),
+        (LINE_START | AFTER_RECORD, b'@') if lenient => (Role::Header, IN_NAME),
+        (LINE_START | AFTER_RECORD, b'>') => (Role::Header, IN_HEADER),
+        (AFTER_RECORD, 0x80..) => (Role::Barrier, state),
+        (BEFORE_PLUS | AFTER_RECORD, _) | (LINE_START, b'@' | b'+') => (Role::Broken, REST),
+        (LINE_START, b';') if lenient => (Role::Ignored, IN_HEADER),
+        (_, b'>') if !lenient => (Role::Header, IN_HEADER),
+        // A byte order mark may stand before a header.
+        _ if is_blank || !byte.is_ascii() => (Role::Barrier, state),
+        _ => (in_sequence, REST),
+    }
+}
+
+/// Whether a file that ends in `state` cuts a record of FASTQ short.
+pub(super) fn is_cut_short(state: State) -> bool {
+    (IN_NAME..IN_QUALITIES).contains(&state)
+}
+
+/// What the last bytes before some place of FASTA tell of that place.
+#[derive(PartialEq, Eq)]
+pub(crate) enum PlaceInLine {
+    /// A header could start there.
+    Start,
+    InSequence,
+    InHeaderOrComment,
+    /// The bytes do not reach back to the start of the line.
+    Unknown,
+}
+
+/// Judges the place after the bytes `before`, in a file without FASTQ.
+pub(crate) fn place_in_line(before: &[u8]) -> PlaceInLine {
+    let Some(line_end) = memchr::memrchr2(b'\n', b'\r', before) else {
+        return PlaceInLine::Unknown;
+    };
+    match before[line_end..].iter().fold(REST, |state, &byte| step(true, state, byte).1) {
+        LINE_START => PlaceInLine::Start,
+        REST => PlaceInLine::InSequence,
+        _ => PlaceInLine::InHeaderOrComment,
+    }
+}
+
+/// A translation has these bytes only where FASTQ is broken, and where a `>` is a letter.
+pub(in crate::text) const BROKEN_MARK: u8 = b'@';
+pub(in crate::text) const STRAY_HEADER_MARK: u8 = b'<';
+
+/// Translates for counting: the letters in upper case, `>` for each header, and barriers as they are.
+#[inline(always)]
+pub(in crate::text) fn translate(
+    lenient: bool,
+    state: State,
+    byte: u8,
+    emit: &mut impl FnMut(u8),
+) -> State {
+    let (role, next) = step(lenient, state, byte);
+    match (role, byte) {
+        (Role::Ignored, _) => {}
+        (Role::Header, _) => emit(b'>'),
+        (Role::Broken, _) => emit(BROKEN_MARK),
+        (_, b'>') => emit(STRAY_HEADER_MARK),
+        (_, BROKEN_MARK | STRAY_HEADER_MARK) => emit(b'?'),
+        _ => emit(byte.to_ascii_uppercase()),
+    }
+    next
+}
+
+/// What the end of a file adds to its translation. No k-mer spans two files.
+pub(in crate::text) fn finish(state: State) -> u8 {
+    if is_cut_short(state) { BROKEN_MARK } else { b'>' }
+}

@@ -1,0 +1,156 @@
+//! Reads the headers and letters of a file of FASTA or FASTQ in order, in UTF-8 or UTF-16.
+
+use std::ops::Range;
+
+use super::machine::{self, IN_HEADER, IN_NAME, IN_PLUS, IN_QUALITIES, IN_READ, LINE_START, Role};
+use crate::error::Result;
+use crate::extents::ReadAt;
+use crate::grammar::walk::{REST, State};
+use crate::utf16::{self, Utf16};
+
+/// The rest of a longer first word is no part of a record's name.
+const LONGEST_NAME: usize = 4096;
+
+/// Reads start at the first size, since a name or a short region may be all that is wanted, and
+/// double up to the second.
+const FIRST_READ_BYTES: u64 = 128;
+const LARGEST_READ_BYTES: u64 = 1 << 20;
+
+pub(crate) enum Token<'a> {
+    /// The start of a record. Its `name` is the first word of its header, after any blanks.
+    Header { offset: u64, name: &'a [u8], is_fastq: bool },
+    /// The next letters of the sequence, as they are written.
+    Letters(&'a [u8]),
+    /// A byte that takes no place in the sequence, and that no match spans.
+    Barrier,
+    /// FASTQ is broken here.
+    Broken,
+}
+
+pub(crate) struct RecordReader {
+    unread: Range<u64>,
+    read_bytes: u64,
+    /// The state of the decoder, for a file in UTF-16.
+    utf16: Option<State>,
+    /// The latest bytes that were read, in UTF-8, and how many of them the machine has seen.
+    text: Vec<u8>,
+    used: usize,
+    /// The offset that they were read from; and for UTF-16, how far from there each one's unit ends.
+    text_start: u64,
+    unit_ends: Vec<u32>,
+    state: State,
+    name: Vec<u8>,
+}
+
+impl RecordReader {
+    /// A reader of `range` of some text, which must start at the start of a line.
+    pub(crate) fn new(range: Range<u64>, utf16: Option<Utf16>) -> RecordReader {
+        RecordReader {
+            text_start: range.start,
+            unread: range,
+            read_bytes: FIRST_READ_BYTES,
+            utf16: utf16.map(Utf16::first_state),
+            text: Vec::new(),
+            used: 0,
+            unit_ends: Vec::new(),
+            state: LINE_START,
+            name: Vec::new(),
+        }
+    }
+
+    pub(crate) fn next(&mut self, read: &mut ReadAt<'_>) -> Result<Option<Token<'_>>> {
+        while self.fill(read)? {
+            let (start, rest) = (self.used, &self.text[self.used..]);
+            let role;
+            (role, self.state) = machine::step(true, self.state, rest[0]);
+            self.used += 1;
+            // Two shortcuts pass over bytes that would leave the machine in the state that it is in.
+            match (role, self.state) {
+                (Role::Letter, REST | IN_READ) => {
+                    self.used = start + letters_at_start(rest);
+                    return Ok(Some(Token::Letters(&self.text[start..self.used])));
+                }
+                (Role::Ignored, IN_HEADER | IN_NAME | IN_PLUS | IN_QUALITIES) => {
+                    self.used += up_to_line_end(&rest[1..]).len()
+                }
+                (Role::Header, state) => {
+                    let offset = self.offset_of(start);
+                    self.read_name(read)?;
+                    let is_fastq = state == IN_NAME;
+                    return Ok(Some(Token::Header { offset, name: &self.name, is_fastq }));
+                }
+                (Role::Barrier, _) => return Ok(Some(Token::Barrier)),
+                (Role::Broken, _) => return Ok(Some(Token::Broken)),
+                _ => {}
+            }
+        }
+        let last_state = std::mem::replace(&mut self.state, LINE_START);
+        Ok(machine::is_cut_short(last_state).then_some(Token::Broken))
+    }
+
+    /// Reads the first word of the header. The machine ignores all of a header up to its line's end.
+    fn read_name(&mut self, read: &mut ReadAt<'_>) -> Result<()> {
+        self.name.clear();
+        for _ in 0..2 * LONGEST_NAME {
+            if self.name.len() == LONGEST_NAME || !self.fill(read)? {
+                break;
+            }
+            match self.text[self.used] {
+                b' ' | b'\t' | 0x0B | 0x0C if self.name.is_empty() => {}
+                b' ' | b'\t'..=b'\r' => break,
+                byte => self.name.push(byte),
+            }
+            self.used += 1;
+        }
+        Ok(())
+    }
+
+    /// The offset in the text that is read of the ASCII character at `index` of the latest bytes.
+    fn offset_of(&self, index: usize) -> u64 {
+        match self.utf16 {
+            Some(_) => self.text_start + u64::from(self.unit_ends[index]) - 2,
+            None => self.text_start + index as u64,
+        }
+    }
+
+    /// Reads on if all bytes so far are used. False at the end of the file.
+    #[inline(always)]
+    fn fill(&mut self, read: &mut ReadAt<'_>) -> Result<bool> {
+        while self.used == self.text.len() && !self.unread.is_empty() {
+            self.read_more(read)?;
+        }
+        Ok(self.used < self.text.len())
+    }
+
+    fn read_more(&mut self, read: &mut ReadAt<'_>) -> Result<()> {
+        let len = self.read_bytes.min(self.unread.end - self.unread.start);
+        self.text.resize(len as usize, 0);
+        (self.used, self.text_start) = (0, self.unread.start);
+        read(self.text_start, &mut self.text)?;
+        self.unread.start += len;
+        self.read_bytes = LARGEST_READ_BYTES.min(2 * self.read_bytes);
+        if let Some(state) = &mut self.utf16 {
+            self.unit_ends.clear();
+            for (byte, end) in std::mem::take(&mut self.text).into_iter().zip(1..) {
+                *state = utf16::decode(*state, byte, &mut |decoded| {
+                    self.text.push(decoded);
+                    self.unit_ends.push(end);
+                });
+            }
+        }
+        Ok(())
+    }
+}
+
+fn up_to_line_end(text: &[u8]) -> &[u8] {
+    &text[..memchr::memchr2(b'\n', b'\r', text).unwrap_or(text.len())]
+}
+
+/// How many printing characters of ASCII `text` starts with.
+fn letters_at_start(text: &[u8]) -> usize {
+    // Testing whole chunks without a branch lets the compiler use vectors.
+    let are_letters =
+        |chunk: &&[u8; 16]| chunk.iter().fold(true, |all, byte| all & byte.is_ascii_graphic());
+    let whole = 16 * text.as_chunks().0.iter().take_while(are_letters).count();
+    whole + text[whole..].iter().take_while(|byte| byte.is_ascii_graphic()).count()
+}
