@@ -39,8 +39,9 @@ fn compressed_text_is_named_with_its_cure() {
         }
         folder.ends(&format!("slpz count ACGT {file}"), 1, &["not an slpz archive", "--unpack"]);
     }
-    let bzip2 = folder.ends("printf 'BZh91AY&SY' | slpz --unpack > b.slpz", 0, &["bzip2"]);
-    assert!(!bzip2.err.contains("--unpack"));
+    folder.ends("printf 'BZh91AY&SY' | slpz --unpack > b.slpz", 0, &["bzip2", "--unpack=all"]);
+    let lzip = folder.ends(r"printf 'LZIP\1' | slpz --unpack=all > b.slpz", 0, &["lzip"]);
+    assert!(!lzip.err.contains("--unpack"));
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use slpz::ErrorKind;
 use terminal_size::{Width, terminal_size_of};
@@ -10,6 +11,8 @@ use unicode_width::UnicodeWidthStr;
 
 use crate::descriptors::{Wanted, patiently};
 use crate::signals;
+
+static IS_QUIET: AtomicBool = AtomicBool::new(false);
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -144,7 +147,19 @@ fn fitted_to_terminal(line: &str) -> String {
 
 /// Says something about the file `name` that does not stop the work.
 pub fn warn(name: impl Display, warning: impl Display) {
-    say(format_args!("slpz: {name}: {warning}"));
+    advise(format_args!("{name}: {warning}"));
+}
+
+/// Says something that is about no one file, and does not stop the work.
+pub fn advise(advice: impl Display) {
+    if !IS_QUIET.load(Ordering::Relaxed) {
+        say(format_args!("slpz: {advice}"));
+    }
+}
+
+/// Makes [`warn`] and [`advise`] say nothing from now on.
+pub fn be_quiet() {
+    IS_QUIET.store(true, Ordering::Relaxed);
 }
 
 /// Does `work` for every item, going on after a bad one.

@@ -6,7 +6,9 @@ mod descriptors;
 mod escape;
 mod failure;
 mod files;
+mod globs;
 mod memory;
+mod motifs;
 mod numbers;
 mod progress;
 mod show;
@@ -33,6 +35,9 @@ fn run(command: Command) -> Outcome<ExitCode> {
         Command::List(args::List { parts: false, .. }) | Command::Completions { .. } | Command::Man
     ) {
         memory::prefer_huge_pages();
+    }
+    if command.is_quiet() {
+        failure::be_quiet();
     }
     let outcome = match command {
         Command::Compress(args) => {

@@ -5,7 +5,7 @@
 
 #[path = "../../../src/bin/slpz/escape.rs"]
 mod escape;
-#[path = "../../../src/bin/slpz/commands/grep/globs.rs"]
+#[path = "../../../src/bin/slpz/globs.rs"]
 mod globs;
 #[path = "../../../src/bin/slpz/args/number.rs"]
 mod number;
@@ -48,8 +48,10 @@ fn check_numbers(typed: &str) {
 
 /// A glob and its negation never both admit a file.
 fn check_glob(glob: &str, name: &[u8]) {
-    let admits =
-        |glob: String| globs::Globs::new(&[glob]).is_ok_and(|globs| globs.admit_any([name]));
+    let admits = |glob: String| {
+        globs::Globs::new(&[(globs::GlobFlag::Glob, glob)])
+            .is_ok_and(|globs| globs.admit(globs.verdict(&[name], globs::Verdict::Open), false))
+    };
     let both = [glob.to_owned(), format!("!{glob}")].map(admits);
     assert!(both != [true; 2] || glob.starts_with('!'), "{glob:?}");
 }

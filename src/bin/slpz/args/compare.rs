@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum};
 use super::letters::Letters;
 use super::number::{parse_at_most, parse_count};
 use super::questions::parse_q;
-use super::shared::{Limits, ProgressFlags};
+use super::shared::{Limits, Quiet};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum CompareFormat {
@@ -56,7 +56,7 @@ pub struct Compare {
     #[arg(long, conflicts_with = "format")]
     pub json: bool,
     #[command(flatten)]
-    pub progress: ProgressFlags,
+    pub quiet: Quiet,
     #[command(flatten)]
     pub limits: Limits,
 }

@@ -6,6 +6,7 @@ use clap::{Args, ValueEnum};
 
 use super::level::Level;
 use super::shared::{Limits, PartFlag, SuffixFlag, Verbosity};
+use crate::files::unpack::Formats;
 
 #[derive(Args)]
 pub struct Convert {
@@ -63,9 +64,9 @@ impl Encoding {
 pub struct Packing {
     #[command(flatten)]
     pub encoding: Encoding,
-    /// Compress what gzip, zstd or xz input holds, and drop that suffix from its name
-    #[arg(long)]
-    pub unpack: bool,
+    /// Compress what gzip, zstd or xz input holds, and drop that suffix from its name; =all adds bzip2, lz4, lzma and zip
+    #[arg(long, value_name = "FORMATS", num_args = 0..=1, require_equals = true, default_missing_value = "usual", hide_possible_values = true)]
+    pub unpack: Option<Formats>,
 }
 
 #[derive(Args)]

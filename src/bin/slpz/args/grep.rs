@@ -3,10 +3,11 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::{ArgAction, Args, ValueEnum};
+use clap::{ArgAction, ArgMatches, Args, FromArgMatches, ValueEnum};
 
 use super::number::parse_count;
 use super::shared::{Limits, PartFlag};
+use crate::globs::GlobFlag;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Color {
@@ -22,7 +23,7 @@ pub enum Color {
     override_usage = "slpz grep [OPTIONS] <PATTERN> [FILE]...\n       slpz grep [OPTIONS] <-e <PATTERN> | -f <PATTERNS>>... [FILE]...",
     after_help = "\
 Patterns and output are those of ripgrep. Appended files, and the files of a
-tar, are each searched on their own and named.
+tar or a zip, are each searched on their own and named.
 
 Examples:
   slpz grep -n 'ERROR|WARN' app.log.slpz
@@ -35,7 +36,7 @@ pub struct Grep {
     /// A regular expression; put -- before any that starts with -
     #[arg(required_unless_present_any = ["regexp", "patterns"])]
     pub pattern: Option<OsString>,
-    /// Archives, plain files, or gzip, zstd or xz files; with none, or -, standard input
+    /// Archives, plain files, or gzip, zstd, xz, bzip2, lz4, lzma or zip files; with none, or -, standard input
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
     #[command(flatten, next_help_heading = "What matches")]
@@ -77,6 +78,9 @@ pub struct Matching {
     /// Match whole lines only
     #[arg(short = 'x', long)]
     pub line_regexp: bool,
+    /// Take CR LF as a line's end too, so that $ matches before the CR
+    #[arg(long)]
+    pub crlf: bool,
     /// Select the lines that do not match
     #[arg(short = 'v', long)]
     pub invert_match: bool,
@@ -98,12 +102,58 @@ pub struct Scope {
     pub recursive: bool,
     #[command(flatten)]
     pub selection: PartFlag,
-    /// Search only files that match GLOB, or with ! before it all others; may be repeated
-    #[arg(short, long)]
-    pub glob: Vec<String>,
-    /// Take each archive's text as one file
+    #[command(flatten)]
+    pub globs: GlobFlags,
+    /// Take the text of each archive or tar as one file
     #[arg(long)]
     pub whole: bool,
+}
+
+/// The globs with their flags, in the order in which they were typed, since the last that matches decides.
+pub struct GlobFlags(pub Vec<(GlobFlag, String)>);
+
+#[derive(Args)]
+struct DeclaredGlobFlags {
+    /// Search only files that match GLOB, or with ! before it all others; may be repeated
+    #[arg(short, long)]
+    glob: Vec<String>,
+    /// Search only files whose names end as GLOB, even among those that are named; may be repeated
+    #[arg(long, value_name = "GLOB")]
+    include: Vec<String>,
+    /// Leave such files out; may be repeated
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<String>,
+}
+
+impl Args for GlobFlags {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        DeclaredGlobFlags::augment_args(command)
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        DeclaredGlobFlags::augment_args_for_update(command)
+    }
+}
+
+impl FromArgMatches for GlobFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let mut typed = Vec::new();
+        for (id, flag) in [
+            ("glob", GlobFlag::Glob),
+            ("include", GlobFlag::Include),
+            ("exclude", GlobFlag::Exclude),
+        ] {
+            let globs =
+                matches.get_many::<String>(id).unwrap_or_default().map(|glob| (flag, glob.clone()));
+            typed.extend(matches.indices_of(id).unwrap_or_default().zip(globs));
+        }
+        typed.sort_by_key(|&(index, _)| index);
+        Ok(GlobFlags(typed.into_iter().map(|(_, glob)| glob).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        GlobFlags::from_arg_matches(matches).map(|flags| *self = flags)
+    }
 }
 
 #[derive(Args)]
@@ -141,6 +191,9 @@ pub struct Printing {
     /// Print none
     #[arg(short = 'h', long)]
     pub no_filename: bool,
+    /// End each file name with a NUL byte, as for xargs -0
+    #[arg(short = '0', long, short_alias = 'Z')]
+    pub null: bool,
     /// Print N lines after each selected one
     #[arg(short = 'A', long, value_name = "N", value_parser = parse_count, allow_negative_numbers = true)]
     pub after_context: Option<u64>,

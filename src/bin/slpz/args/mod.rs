@@ -23,7 +23,7 @@ pub use collections::{Append, Repack};
 pub use compare::{Compare, CompareFormat};
 pub use exchange::{Export, ExportFormat, Import, ImportFormat};
 pub use files::{Compress, Convert, List, ListFormat, Packing, Test};
-pub use grep::{Color, Grep, Scope};
+pub use grep::{Color, Grep};
 pub use letters::Letters;
 pub use number::parse_span;
 pub use questions::{Count, CountFormat, Extract, Format, Sort, Stats};
@@ -95,6 +95,23 @@ pub enum Command {
     /// Print the man page
     #[command(after_help = "Example:\n  slpz man | man -l -")]
     Man,
+}
+
+impl Command {
+    /// Whether the user wants errors only. The `-q` of `grep` is about its output.
+    pub fn is_quiet(&self) -> bool {
+        match self {
+            Command::Compress(args) => args.convert.verbosity.quiet,
+            Command::Decompress(args) => args.verbosity.quiet,
+            Command::Append(args) => args.verbosity.quiet,
+            Command::Repack(args) => args.verbosity.quiet,
+            Command::Test(args) => args.verbosity.quiet,
+            Command::Stats(args) => args.quiet.quiet,
+            Command::Count(args) => args.quiet.quiet,
+            Command::Compare(args) => args.quiet.quiet,
+            _ => false,
+        }
+    }
 }
 
 /// Exits by itself on `--help`, `--version` and most misuse.

@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum};
 
 use super::letters::Letters;
 use super::number::{parse_at_most, parse_count, parse_lines};
-use super::shared::{Limits, PartFlag, ProgressFlags};
+use super::shared::{Limits, PartFlag, ProgressFlags, Quiet};
 use super::size::parse_size;
 
 const KINDS_OF_COUNT: &str = "\
@@ -82,7 +82,7 @@ pub struct Stats {
     #[arg(long, conflicts_with = "format")]
     pub json: bool,
     #[command(flatten)]
-    pub progress: ProgressFlags,
+    pub quiet: Quiet,
     #[command(flatten)]
     pub limits: Limits,
 }
@@ -123,7 +123,7 @@ pub struct Count {
     #[arg(long, conflicts_with = "format")]
     pub json: bool,
     #[command(flatten)]
-    pub progress: ProgressFlags,
+    pub quiet: Quiet,
     #[command(flatten)]
     pub limits: Limits,
 }

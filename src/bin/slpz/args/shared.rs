@@ -140,10 +140,20 @@ impl Verbosity {
     pub fn progress(self) -> Option<bool> {
         self.progress.wish().or(self.quiet.then_some(false))
     }
+}
 
-    pub fn warn(self, name: &str, warning: &str) {
-        if !self.quiet {
-            crate::failure::warn(name, warning);
-        }
+/// The flags of the questions, which have no `-q` for quiet, since that is the length of a gram.
+#[derive(Args, Clone, Copy)]
+pub struct Quiet {
+    /// Print no warnings, and show no progress
+    #[arg(long)]
+    pub quiet: bool,
+    #[command(flatten)]
+    progress: ProgressFlags,
+}
+
+impl Quiet {
+    pub fn progress(self) -> Option<bool> {
+        self.progress.wish().or(self.quiet.then_some(false))
     }
 }

@@ -9,10 +9,12 @@ use crate::args::{Compare, CompareFormat, PartFlag};
 use crate::escape;
 use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::archives::Archives;
+use crate::files::selecting::Selectable;
 use crate::files::sources::Sources;
 use crate::files::{is_dash, operands, output};
 use crate::progress::Progress;
 use crate::show::{likeness, pairs};
+use crate::warnings;
 
 const TABLE_ROWS: usize = 12;
 
@@ -48,11 +50,18 @@ pub fn run(args: &Compare) -> Outcome {
     let (first, name) = (&mut archives.open[0], &archives.names[0]);
     let (parts, labels) = if args.by_part {
         let parts = first.parts().of(name)?;
+        warnings::report_on_text(name, first.text_warnings());
         let labels = labels_of(&parts);
         (parts, labels)
     } else if names_parts {
         let names = args.parts.iter().map(|name| name.as_encoded_bytes());
-        let parts: slpz::Result<_> = names.clone().map(|name| first.find_part(name)).collect();
+        let parts: slpz::Result<_> = names
+            .clone()
+            .map(|name| {
+                let printed = first.find_printed(name, paths[0].as_os_str().as_encoded_bytes())?;
+                printed.map_or_else(|| first.find_part(name), Ok)
+            })
+            .collect();
         (parts.of(name)?, names.map(escape::readable).collect())
     } else {
         (Vec::new(), archives.names.clone())
@@ -72,7 +81,7 @@ pub fn run(args: &Compare) -> Outcome {
 
     let top = args.top.unwrap_or(if format == CompareFormat::Table { TABLE_ROWS } else { 0 });
     let query = args.letters.query(args.q).top(top).min_count(args.min_count.unwrap_or(1));
-    let progress = Progress::start(&archives.name_of_all(), None, args.progress.wish());
+    let progress = Progress::start(&archives.name_of_all(), None, args.quiet.progress());
     let comparison = match is_of_parts {
         true => archives.open[0].compare_parts(&parts, &query),
         false => Archive::compare(&mut archives.open, &query),
@@ -80,7 +89,7 @@ pub fn run(args: &Compare) -> Outcome {
     drop(progress);
     let comparison = archives.close(comparison, &args.letters)?;
     if format == CompareFormat::Phylip && args.letters.fasta && !args.letters.canonical {
-        failure::say(format_args!("slpz: {}", likeness::STRANDS_ADVICE));
+        failure::advise(likeness::STRANDS_ADVICE);
     }
     output::print(&Sources::of(&paths), |out| match format {
         CompareFormat::Table => likeness::write(out, comparison, &labels, args),

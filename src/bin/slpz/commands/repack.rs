@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Seek};
 use std::path::Path;
 use std::time::Instant;
 
-use slpz::{Archive, ErrorKind, Part, Reader, Resources};
+use slpz::{Archive, Part, Reader, Resources};
 
 use crate::args::Repack;
 use crate::escape::name_of;
@@ -27,7 +27,7 @@ fn repack(path: &Path, resources: &Resources, args: &Repack) -> Outcome {
     let (started, name) = (Instant::now(), name_of(path));
     // It is the archive that is replaced, and not a link to it.
     let path = path.canonicalize().of(&name)?;
-    let on_wait = || args.verbosity.warn(&name, "waiting for another program that is changing it");
+    let on_wait = || failure::warn(&name, "waiting for another program that is changing it");
     let input =
         Input::of(open_locked(&path, on_wait).of(&name)?, name.clone(), Some(path.clone()))?;
     let (mut archive, output) =
@@ -56,7 +56,7 @@ fn repack(path: &Path, resources: &Resources, args: &Repack) -> Outcome {
     drop(progress);
     output.finish(Origin::SameAs(&input), true)?;
     if input.has_other_names() {
-        args.verbosity.warn(&name, "its other hard links keep the old archive");
+        failure::warn(&name, "its other hard links keep the old archive");
     }
     if args.verbosity.reports() {
         let (before, seconds) = (input.metadata.len(), started.elapsed().as_secs_f64());
@@ -70,14 +70,12 @@ fn repack(path: &Path, resources: &Resources, args: &Repack) -> Outcome {
     Ok(())
 }
 
-/// The text of an archive, and its parts unless it is a broken tar.
-fn contents_of(mut file: &File, resources: &Resources) -> slpz::Result<(Seen, Option<Vec<Part>>)> {
+/// The text of an archive, and its appended files. Any other parts follow from the text.
+fn contents_of(mut file: &File, resources: &Resources) -> slpz::Result<(Seen, Vec<Part>)> {
     let mut text = Witness::new(io::sink(), true, Meter::default());
     file.rewind()?;
     Reader::with_resources(BufReader::new(file), resources)?.read_ahead(true).copy_to(&mut text)?;
     file.rewind()?;
-    match Archive::with_resources(BufReader::new(file), resources)?.parts() {
-        Err(error) if error.kind() == ErrorKind::InvalidInput => Ok((text.seen(), None)),
-        parts => Ok((text.seen(), Some(parts?))),
-    }
+    let mut archive = Archive::with_resources(BufReader::new(file), resources)?;
+    Ok((text.seen(), if archive.has_appended_files() { archive.parts()? } else { Vec::new() }))
 }

@@ -21,7 +21,7 @@ pub fn run(args: &Stats) -> Outcome {
     let format = if args.json { Format::Json } else { args.format.unwrap_or(usual) };
     let paths = operands::or_standard_input(&args.files);
     let mut archives = Archives::open(&paths, &args.selection, &args.limits)?;
-    let progress = Progress::start(&archives.name_of_all(), None, args.progress.wish());
+    let progress = Progress::start(&archives.name_of_all(), None, args.quiet.progress());
     let fasta_unasked = format == Format::Table
         && !args.letters.are_of_sequences()
         && is_fasta(&mut archives.open[0]);
@@ -48,14 +48,17 @@ fn query(args: &Stats, format: Format) -> Query {
         .order(if args.sort == Some(Sort::Gram) { Order::Gram } else { Order::Count })
 }
 
-/// Whether the text starts with a header and a line of DNA. A bad frame is left for the query to report.
+/// Whether the start of the text, on its own, is FASTA with letters alone in its first record. A bad frame
+/// is left for the query to report.
 fn is_fasta(archive: &mut OpenArchive) -> bool {
-    let mut start = [0; 4096];
+    let (mut start, mut letters) = ([0; 4096], Vec::new());
     let len = archive.extract(0, &mut start).unwrap_or(0);
-    let mut lines = start[..len]
-        .split(|&byte| byte == b'\n')
-        .map(<[u8]>::trim_ascii)
-        .filter(|line| !line.is_empty());
-    lines.next().is_some_and(|header| header.starts_with(b">"))
-        && lines.next().is_some_and(|line| line.iter().all(u8::is_ascii_alphabetic))
+    let mut read_first_record = || -> slpz::Result<()> {
+        let mut start = Archive::open(io::Cursor::new(slpz::compress(&start[..len])?))?;
+        let first = start.parts()?.into_iter().next();
+        first.map_or(Ok(()), |record| start.extract_bases(&record, 0..60, &mut letters).map(drop))
+    };
+    read_first_record().is_ok()
+        && !letters.is_empty()
+        && letters.iter().all(u8::is_ascii_alphabetic)
 }

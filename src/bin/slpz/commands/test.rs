@@ -22,8 +22,10 @@ pub fn run(args: &Test) -> Outcome {
         |path| {
             let input = Input::open_packed(&path, args.force)?;
             if args.rm {
-                args.verbosity
-                    .warn(&input.name, "kept despite --rm, as a test writes nothing to replace it");
+                failure::warn(
+                    &input.name,
+                    "kept despite --rm, as a test writes nothing to replace it",
+                );
             }
             let progress = Progress::start(&input.name, input.len(), args.verbosity.progress());
             let archive = BufReader::new(Witness::new(&input, false, progress.meter()));
@@ -32,9 +34,7 @@ pub fn run(args: &Test) -> Outcome {
             let text_len = reader.verify();
             drop(progress);
             let text_len = text_len.of(&input.name)?;
-            reader
-                .warnings()
-                .for_each(|warning| args.verbosity.warn(&input.name, &warning.to_string()));
+            reader.warnings().for_each(|warning| failure::warn(&input.name, warning.to_string()));
             if args.verbosity.reports() {
                 say(format_args!("{}: OK, {} of text", input.name, size(text_len)));
             }

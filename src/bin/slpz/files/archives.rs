@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use slpz::Warning;
+use slpz::{TextWarning, Warning};
 
 use super::input::Input;
 use super::opening::OpenArchive;
@@ -52,15 +52,12 @@ impl Archives {
 
     /// Reports what the question noticed of the texts, closes them, and names the archive that `answer` failed in.
     pub fn close<T>(self, answer: slpz::Result<T>, letters: &Letters) -> Outcome<T> {
-        // Bytes are bytes in any code page, and ignored bytes were reported on opening.
-        let matters = |warning: &Warning| match warning {
-            Warning::NotUtf8 => letters.are_unicode(),
-            other => !matches!(other, Warning::TrailingZeros(_) | Warning::UnfinishedAppend(_)),
-        };
-        self.names
-            .iter()
-            .zip(&self.open)
-            .for_each(|(name, archive)| warnings::report(name, archive.warnings().filter(matters)));
+        // Bytes are bytes in any code page.
+        let matters =
+            |noticed: &&TextWarning| noticed.warning != Warning::NotUtf8 || letters.are_unicode();
+        for (name, archive) in self.names.iter().zip(&self.open) {
+            warnings::report_on_text(name, archive.text_warnings().iter().filter(matters));
+        }
         answer.map_err(|error| {
             let name = error.archive_index().and_then(|index| self.names.get(index));
             Failure::of_library(name.unwrap_or(&self.name_of_all()), &error)

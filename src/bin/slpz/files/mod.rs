@@ -2,6 +2,7 @@
 
 pub mod access;
 pub mod archives;
+pub mod copy;
 pub mod input;
 pub mod lock;
 pub mod opening;
@@ -9,6 +10,7 @@ pub mod operands;
 pub mod output;
 mod platform;
 mod seekable;
+pub mod selecting;
 pub mod sources;
 pub mod sparse;
 pub mod suffix;
@@ -17,7 +19,7 @@ pub mod witness;
 
 use std::path::Path;
 
-pub use platform::{mode_of, path_of, stored_name_of};
+pub use platform::{Identity, identity, mode_of, path_of, stored_name_of};
 
 /// Unfinished output has a name that starts and ends so.
 const TEMPORARY_NAME: [&str; 2] = [".slpz-", ".tmp"];
@@ -34,4 +36,10 @@ pub const HEADER_BYTES: u64 = 12;
 pub fn starts_as_archive(opening: &[u8]) -> bool {
     let error = slpz::Archive::open(std::io::Cursor::new(opening)).err();
     error.is_none_or(|error| error.kind() != slpz::ErrorKind::NotAnArchive)
+}
+
+/// A stored `name` without what a file system ignores, so that `./a//b` and `a/b` are one file.
+pub fn normalized(name: &[u8]) -> Vec<u8> {
+    let components = name.split(|&byte| byte == b'/').filter(|step| !matches!(step, [] | [b'.']));
+    Vec::from_iter(components).join(&b'/')
 }

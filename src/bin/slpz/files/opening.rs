@@ -1,13 +1,16 @@
 //! Opens an input for questions, which need to seek.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek, Write};
+use std::io::{self, BufReader, Read, Seek};
 
 use slpz::{Archive, ErrorKind, Part, Resources};
 
+use super::copy::TemporaryCopy;
 use super::input::Input;
+use super::platform;
 use super::seekable::Seekable;
-use super::{platform, unpack};
+use super::selecting::Selectable;
+use super::unpack::{self, Formats};
 use crate::args::PartFlag;
 use crate::failure::{Failure, Naming, Outcome};
 use crate::warnings;
@@ -31,25 +34,29 @@ impl Input {
         self.is_regular || platform::is_disk(&self.metadata)
     }
 
-    /// A file with this input's bytes, or with what they hold if they are in one of [`unpack::FORMATS`];
-    /// and its position.
-    pub fn seekable_text(&self, memory: u64) -> Outcome<(File, u64)> {
-        let mut opening = Vec::new();
-        self.take(unpack::MAGIC_BYTES).read_to_end(&mut opening).of(&self.name)?;
+    /// This input's own file, moved back by the `len` bytes that have just been read, if it can seek.
+    pub fn rewound_by(&self, len: usize) -> Outcome<Option<File>> {
         // The files of /proc have a text but no length.
-        if self.seeks() && self.len() != Some(0) && unpack::format_of(&opening).is_none() {
-            let start = (&self.file).seek(io::SeekFrom::Current(-(opening.len() as i64)));
-            return start.and_then(|start| Ok((self.file.try_clone()?, start))).of(&self.name);
+        if !self.seeks() || self.len() == Some(0) {
+            return Ok(None);
         }
-        let text = unpack::text_of(opening.chain(self), &self.name, memory).of(&self.name)?;
-        self.copied(text).map(|copy| (copy, 0))
+        (&self.file)
+            .seek_relative(-(len as i64))
+            .and_then(|()| self.file.try_clone())
+            .map(Some)
+            .of(&self.name)
     }
 
     /// Makes the part that the user has named, if any, the text of this input's `archive`.
     pub fn select(&self, archive: &mut OpenArchive, selection: &PartFlag) -> Outcome<Option<Part>> {
-        let part =
-            selection.name()?.map(|name| archive.find_part(name)).transpose().of(&self.name)?;
+        let Some(name) = selection.name()? else { return Ok(None) };
+        let part = archive.find_printed(name, self.operand()).of(&self.name)?;
         archive.select(part.as_ref()).of(&self.name).map(|()| part)
+    }
+
+    /// The name that `grep` prints for this input.
+    pub fn operand(&self) -> &[u8] {
+        self.path.as_ref().map_or(b"<stdin>", |path| path.as_os_str().as_encoded_bytes())
     }
 
     /// [`Input::archive`], which keeps no file open if it has a name to find it by again.
@@ -79,29 +86,12 @@ impl Input {
             }
             _ => {}
         }
-        self.copied(start.chain(self))
-    }
-
-    /// A temporary file with `text`, which comes from this input.
-    fn copied(&self, text: impl Read) -> Outcome<File> {
-        let name =
-            format!("{}: cannot copy it to a temporary file (TMPDIR names the folder)", self.name);
-        let (mut copy, mut text) =
-            (tempfile::tempfile().of(&name)?, BufReader::with_capacity(1 << 18, text));
-        while let piece @ [_, ..] = text.fill_buf().of(&self.name)? {
-            let len = copy.write_all(piece).map(|()| piece.len()).of(&name)?;
-            text.consume(len);
-        }
-        copy.rewind().map(|()| copy).of(name)
+        TemporaryCopy::of(&self.name, start.chain(self))?.whole()
     }
 
     /// Those that tell its format, or none if it cannot be read again.
     fn first_bytes(&self) -> Vec<u8> {
-        let mut first = Vec::new();
-        _ = (&self.file)
-            .rewind()
-            .and_then(|()| self.take(unpack::MAGIC_BYTES).read_to_end(&mut first));
-        first
+        (&self.file).rewind().and_then(|()| unpack::opening_of(self)).unwrap_or_default()
     }
 
     /// Says how to make an archive of an input that is none, and that has this `start`.
@@ -114,9 +104,11 @@ impl Input {
                 let is_plain = self.len().is_some()
                     && self.path.as_ref().is_some_and(|path| !path.extension().is_some_and(packed));
                 let file = if is_plain { &self.name } else { "FILE" };
-                Failure::Failed(match unpack::format_of(start).is_some() {
-                    true => format!("{message}; run `slpz compress --unpack` on it first"),
-                    false => format!("{message}; run `slpz compress {file}` on the text first"),
+                Failure::Failed(match Formats::All.find(start).and_then(Formats::needed_for) {
+                    Some(formats) => {
+                        format!("{message}; run `slpz compress {}` on it first", formats.flag())
+                    }
+                    None => format!("{message}; run `slpz compress {file}` on the text first"),
                 })
             }
             other => other,

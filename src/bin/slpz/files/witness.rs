@@ -30,6 +30,11 @@ impl<T> Witness<T> {
         Seen { len: self.len, hash: self.hasher.as_ref().map(Hasher::finish) }
     }
 
+    /// Goes on with `inner` in place of what it has watched so far.
+    pub fn then<U>(self, inner: U) -> Witness<U> {
+        Witness { inner, len: self.len, hasher: self.hasher, meter: self.meter }
+    }
+
     fn see(&mut self, bytes: &[u8]) -> usize {
         self.hasher.iter_mut().for_each(|hasher| hasher.write(bytes));
         self.len += bytes.len() as u64;

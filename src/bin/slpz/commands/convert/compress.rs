@@ -5,8 +5,9 @@ use std::io::{Read, Write};
 use slpz::{Resources, Warning, Writer};
 
 use crate::args::Packing;
+use crate::failure::Failure;
 use crate::files::input::Input;
-use crate::files::unpack;
+use crate::files::unpack::{self, Unpacked};
 use crate::files::witness::{Seen, Witness};
 use crate::progress::{Meter, Progress};
 
@@ -22,6 +23,8 @@ pub struct Converted {
     pub text: Seen,
     pub archive_len: u64,
     pub warnings: Vec<Warning>,
+    /// False if the output lacks something of the input, which must then be kept.
+    pub is_whole: bool,
 }
 
 impl Compressor {
@@ -36,7 +39,7 @@ impl Compressor {
     ) -> slpz::Result<Converted> {
         let progress = Progress::start(&input.name, input.len(), wish);
         // Without the text's length, the bytes read say more than the bytes finished.
-        let (read, finished) = if input.len().is_some() && !self.packing.unpack {
+        let (read, finished) = if input.len().is_some() && self.packing.unpack.is_none() {
             (Meter::default(), progress.meter())
         } else {
             (progress.meter(), Meter::default())
@@ -48,17 +51,38 @@ impl Compressor {
             .resources(self.resources.clone())
             .on_progress(move |bytes| finished.set(bytes));
         let bytes = Witness::new(input.take(most_bytes), false, read);
-        let text = match self.packing.unpack {
-            true => unpack::text_of(bytes, &input.name, self.memory)?,
-            false => Box::new(bytes),
-        };
-        let mut text = Witness::new(text, hashes, Meter::default());
         let mut writer =
             Writer::with_options(Witness::new(out, false, Meter::default()), &options)?;
-        writer.copy_from(&mut text)?;
-        // Compressing an archive again takes -f or a pipe, so it is no slip.
-        let warnings =
-            writer.warnings().filter(|warning| *warning != Warning::Compressed("slpz")).collect();
-        Ok(Converted { archive_len: writer.finish()?.seen().len, text: text.seen(), warnings })
+        let (mut text, mut warnings) = (Witness::new((), hashes, Meter::default()), Vec::new());
+        let mut is_whole = true;
+        let mut add = |mut text: Witness<Box<dyn Read + '_>>, writer: &mut Writer<_>| {
+            writer.copy_from(&mut text)?;
+            // Compressing an archive again takes -f or a pipe, so it is no slip.
+            let is_new = |warning: &Warning| {
+                *warning != Warning::Compressed("slpz") && !warnings.contains(warning)
+            };
+            warnings.extend(Vec::from_iter(writer.warnings().filter(is_new)));
+            Ok::<_, slpz::Error>(text.then(()))
+        };
+        match unpack::open(input, bytes, self.packing.unpack, self.memory)
+            .map_err(Failure::carried)?
+        {
+            Unpacked::Stream(stream) => text = add(text.then(stream), &mut writer)?,
+            Unpacked::Zip(zip) => {
+                zip.warn_of_what_parts_lack();
+                is_whole = zip.links.is_empty();
+                for file in &zip.files {
+                    writer.begin_file(file.info_in(&[]))?;
+                    text =
+                        add(text.then(zip.text_of(file).map_err(Failure::carried)?), &mut writer)?;
+                }
+            }
+        }
+        Ok(Converted {
+            archive_len: writer.finish()?.seen().len,
+            text: text.seen(),
+            warnings,
+            is_whole,
+        })
     }
 }

@@ -69,7 +69,9 @@ pub fn run(direction: Direction, args: &Convert) -> Outcome {
     };
     // A short file may unpack to any length, and progress is shown for one file at a time.
     let for_batches = compressor.clone().filter(|compressor| {
-        paths.len() > 1 && !compressor.packing.unpack && args.verbosity.progress() != Some(true)
+        paths.len() > 1
+            && compressor.packing.unpack.is_none()
+            && args.verbosity.progress() != Some(true)
     });
     let mut job = Job { direction, args, resources, compressor, sources, written: HashSet::new() };
     let mut paths = paths.into_iter();
@@ -118,13 +120,13 @@ impl Job<'_> {
             let kept =
                 if self.args.rm && !force { "; without -f, --rm keeps the archive" } else { "" };
             let advice = "its files are joined into one; `slpz extract --into DIR` restores them";
-            verbosity.warn(&input.name, &format!("{advice}{kept}"));
+            failure::warn(&input.name, format!("{advice}{kept}"));
         }
         let removable = self.removable(&input, &output).filter(|_| *force || !drops_names);
 
         let wish = output.wish_beside(verbosity.progress());
         let hashes = removable.is_some();
-        let Converted { text, archive_len, warnings } = match (ready, &self.compressor) {
+        let Converted { text, archive_len, warnings, is_whole } = match (ready, &self.compressor) {
             (Some((archive, converted)), _) => {
                 (&output).write_all(&archive).map(|()| converted).map_err(Into::into)
             }
@@ -136,7 +138,11 @@ impl Job<'_> {
         .of(&input.name)?;
         warnings
             .iter()
-            .for_each(|warning| verbosity.warn(&input.name, &warnings::with_cure(warning)));
+            .for_each(|warning| failure::warn(&input.name, warnings::with_cure(warning)));
+        if removable.is_some() && !is_whole {
+            failure::warn(&input.name, "kept despite --rm, as the archive lacks its links");
+        }
+        let removable = removable.filter(|_| is_whole);
         if let (Some(_), Some(file)) = (removable, output.regular_file()) {
             let _progress = Progress::start(&output.name, None, wish);
             if self.read_back(file).of(&output.name)? != text {
@@ -158,7 +164,7 @@ impl Job<'_> {
         if let Some(path) = removable {
             input.remove_if_unchanged(path)?;
             if input.has_other_names() {
-                verbosity.warn(
+                failure::warn(
                     &input.name,
                     "it is removed, but has other hard links, which keep its bytes on the disk",
                 );
@@ -191,7 +197,7 @@ impl Job<'_> {
         } else {
             return Some(path);
         };
-        self.args.verbosity.warn(&input.name, obstacle);
+        failure::warn(&input.name, obstacle);
         None
     }
 
@@ -223,7 +229,7 @@ impl Job<'_> {
         let flushed = text.flush();
         let warnings = copied?;
         flushed?;
-        Ok(Converted { text: text.seen(), archive_len: bytes.seen().len, warnings })
+        Ok(Converted { text: text.seen(), archive_len: bytes.seen().len, warnings, is_whole: true })
     }
 
     /// The text that the finished output holds.

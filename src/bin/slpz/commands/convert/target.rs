@@ -9,7 +9,7 @@ use slpz::{Archive, ErrorKind};
 use crate::args::{Convert, Packing};
 use crate::escape::{self, name_of};
 use crate::failure::{Failure, Naming, Outcome};
-use crate::files::{is_dash, unpack};
+use crate::files::is_dash;
 
 #[derive(Clone, Copy)]
 pub enum Direction {
@@ -38,8 +38,8 @@ pub fn target_for(path: &Path, direction: Direction, args: &Convert) -> Outcome<
                 "it already ends in {found}; use -d to decompress it, or -f to compress it again"
             )
         }
-        (Direction::Compress(packing), _) if packing.unpack => {
-            return Ok(suffix.added_to(&unpack::unpacked_name(path)));
+        (Direction::Compress(Packing { unpack: Some(formats), .. }), _) => {
+            return Ok(suffix.added_to(&formats.unpacked_name(path)));
         }
         (Direction::Compress(_), _) => return Ok(suffix.added_to(path)),
         (Direction::Decompress, Some(plain)) => {

@@ -2,12 +2,12 @@
 
 use std::io::{self, IsTerminal};
 
-use slpz::{Frame, Patterns, Warning};
+use slpz::{FileType, Frame, Patterns, TextWarning, Warning};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::args::Count;
 use crate::files::opening::OpenArchive;
-use crate::{escape, failure, warnings};
+use crate::{escape, failure, motifs, warnings};
 
 /// A list may have a million patterns with one and the same fault.
 const MOST_NAMED: usize = 3;
@@ -29,17 +29,40 @@ pub fn about_text(
     counts: &[u64],
     args: &Count,
 ) {
-    let missing = || missing(patterns, counts, args);
-    let matters = |warning: &Warning| match warning {
-        // That was reported on opening.
-        Warning::TrailingZeros(_) | Warning::UnfinishedAppend(_) => false,
-        Warning::WideEncoding(_) => missing().next().is_some(),
-        Warning::NotUtf8 if !args.letters.are_unicode() => {
-            missing().any(|pattern| !pattern.is_ascii() && str::from_utf8(pattern).is_ok())
+    // One file among several may lack what the others have, so a count over 0 rules nothing out there.
+    let doubtful = |noticed: &TextWarning| match noticed.files {
+        0 => Vec::from_iter(missing(patterns, counts, args)),
+        _ => patterns.iter().filter(|_| !args.hex).collect(),
+    };
+    let matters = |noticed: &&TextWarning| match noticed.warning {
+        Warning::WideEncoding(_) if args.letters.alphabet() == slpz::Alphabet::Bytes => {
+            !doubtful(noticed).is_empty()
         }
+        Warning::NotUtf8 if !args.letters.are_unicode() => doubtful(noticed)
+            .iter()
+            .any(|pattern| !pattern.is_ascii() && str::from_utf8(pattern).is_ok()),
         _ => true,
     };
-    warnings::report(name, archive.warnings().filter(matters));
+    warnings::report_on_text(name, archive.text_warnings().iter().filter(matters));
+}
+
+/// A count of bytes looks at only the first files of a large tar. If it has found nothing wrong there and a
+/// pattern counts 0, this names the first file of all that is compressed or in a wide encoding.
+pub fn about_later_files(name: &str, archive: &mut OpenArchive, counts: &[u64], args: &Count) {
+    let is_of_bytes = args.letters.alphabet() == slpz::Alphabet::Bytes && !args.hex;
+    if !is_of_bytes || !counts.contains(&0) || !archive.text_warnings().is_empty() {
+        return;
+    }
+    let odd = archive.files().unwrap_or_default().into_iter().find_map(|file| {
+        let warning = match file.file_type()? {
+            FileType::Compressed(format) => Warning::Compressed(format),
+            other => Warning::WideEncoding(other.wide_encoding()?),
+        };
+        Some((escape::readable(file.name()), warning))
+    });
+    if let Some((file, warning)) = odd {
+        warnings::report(&format!("{name}: {file}"), [warning]);
+    }
 }
 
 /// Names the patterns that count 0 and may have been typed or saved otherwise than was meant.
@@ -68,38 +91,69 @@ pub fn about_patterns(name: &str, patterns: &Patterns, counts: &[u64], args: &Co
     }
 }
 
-/// Names the patterns that count 0 only because the text spells their accents the other way.
-pub fn about_accents(
+/// Names the patterns that the text has in another spelling too: with accents composed the other way, or
+/// with the escapes of JSON. Only a text of several files is searched for those of a pattern that was found.
+pub fn about_spellings(
     name: &str,
     archive: &mut OpenArchive,
     patterns: &Patterns,
     counts: &[u64],
     args: &Count,
 ) {
-    let respell = |pattern| {
-        let typed = str::from_utf8(pattern).ok().filter(|typed| !typed.is_ascii())?;
-        let forms = [("NFC", typed.nfc().collect::<String>()), ("NFD", typed.nfd().collect())];
-        forms.into_iter().find(|form| form.1 != typed).map(|form| (pattern, form))
-    };
-    let respelled: Vec<_> =
-        missing(patterns, counts, args).filter_map(respell).take(MOST_NAMED).collect();
+    let is_several = args.by_part || archive.has_appended_files();
+    let mut respelled = Vec::new();
+    for (pattern, &count) in
+        patterns.iter().zip(counts).filter(|(_, count)| !args.hex && (is_several || **count == 0))
+    {
+        let Some(typed) = str::from_utf8(pattern).ok().filter(|typed| !typed.is_ascii()) else {
+            continue;
+        };
+        let spellings = [
+            ("in the Unicode form NFC", typed.nfc().collect()),
+            ("in the Unicode form NFD", typed.nfd().collect()),
+            (
+                r"with the escapes of JSON, such as \u00e9",
+                with_json_escapes(typed, |unit| format!("{unit:04x}")),
+            ),
+            (
+                r"with the escapes of JSON, such as \u00E9",
+                with_json_escapes(typed, |unit| format!("{unit:04X}")),
+            ),
+        ];
+        let first = respelled.len();
+        for (how, other) in spellings {
+            let is_new =
+                other != typed && respelled[first..].iter().all(|(_, _, _, known)| *known != other);
+            respelled.extend(is_new.then_some((pattern, count, how, other)));
+        }
+    }
     if respelled.is_empty() {
         return;
     }
-    let others = args.letters.patterns(respelled.iter().map(|(_, (_, other))| other));
-    let found = respelled
-        .iter()
-        .zip(archive.count(&others).unwrap_or_default())
-        .filter(|found| found.1 > 0);
-    for ((pattern, (form, _)), _) in found {
-        let pattern = escape::readable(pattern);
+    let others = archive.count(&args.letters.patterns(respelled.iter().map(|(.., other)| other)));
+    let mut found = respelled.iter().zip(others.unwrap_or_default()).filter(|(_, more)| *more > 0);
+    for ((pattern, count, how, _), more) in found.by_ref().take(MOST_NAMED) {
+        let (pattern, too) = (
+            escape::readable(pattern),
+            if *count > 0 { format!(" {more} more times") } else { String::new() },
+        );
         failure::warn(
             name,
-            format_args!(
-                "the pattern `{pattern}` counts 0, but the text has it in the Unicode form {form}"
-            ),
+            format_args!("the pattern `{pattern}` counts {count}, but the text has it{too} {how}"),
         );
     }
+    if let more @ 1.. = found.count() {
+        failure::warn(name, format_args!("the like holds for {more} more of the patterns"));
+    }
+}
+
+/// `text` with `\u` and the `digits` of each unit of UTF-16 outside ASCII.
+fn with_json_escapes(text: &str, digits: impl Fn(u16) -> String) -> String {
+    let spell = |unit: u16| match u8::try_from(unit) {
+        Ok(byte) if byte.is_ascii() => char::from(byte).to_string(),
+        _ => format!(r"\u{}", digits(unit)),
+    };
+    text.encode_utf16().map(spell).collect()
 }
 
 /// On a terminal, points to the flags that would have given other `counts`.
@@ -115,7 +169,7 @@ pub fn about_flags(
     }
     if !args.letters.are_of_sequences()
         && archive.frames().any(Frame::is_fasta)
-        && patterns.iter().any(warnings::looks_like_dna)
+        && patterns.iter().any(motifs::looks_like_dna)
     {
         failure::warn(
             name,

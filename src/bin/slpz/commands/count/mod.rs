@@ -61,8 +61,8 @@ pub fn run(args: &Count) -> Outcome {
         let input = Input::open_packed(path, false)?;
         let (name, mut archive) = (&input.name, input.archive(&resources)?);
         input.select(&mut archive, &args.selection)?;
-        let progress = Progress::start(name, None, args.progress.wish());
-        let answers = count(name, &mut archive, &patterns, args.by_part);
+        let progress = Progress::start(name, None, args.quiet.progress());
+        let answers = count(name, &mut archive, &patterns, args);
         drop(progress);
         let counts =
             answers.as_deref().map_or_else(|_| Vec::new(), |answers| totals(answers, &patterns));
@@ -77,8 +77,9 @@ pub fn run(args: &Count) -> Outcome {
                 write_lines(out, file, has_header, &typed, &answers, args)
             })?;
         }
+        advice::about_later_files(name, &mut archive, &counts, args);
         advice::about_patterns(name, &patterns, &counts, args);
-        advice::about_accents(name, &mut archive, &patterns, &counts, args);
+        advice::about_spellings(name, &mut archive, &patterns, &counts, args);
         // The sum over the parts is not the whole text's count, which this compares with.
         if !args.by_part {
             advice::about_flags(name, &mut archive, &patterns, &counts, args);
@@ -101,16 +102,23 @@ fn count(
     name: &str,
     archive: &mut OpenArchive,
     patterns: &Patterns,
-    by_part: bool,
+    args: &Count,
 ) -> Outcome<Vec<Answer>> {
-    if !by_part {
+    if !args.by_part {
         return Ok(vec![Answer { part: None, counts: archive.count(patterns).of(name)? }]);
     }
     let parts = archive.parts().of(name)?;
     if parts.is_empty() {
         return Err(Failure::of(name, warnings::NO_PARTS));
     }
-    warnings::report_packed(name, &parts);
+    // A count of sequences gives this one warning itself.
+    let is_of_sequences = args.letters.are_of_sequences();
+    warnings::report_on_text(
+        name,
+        archive.text_warnings().iter().filter(|noticed| {
+            noticed.warning != slpz::Warning::HeaderInsideLine || !is_of_sequences
+        }),
+    );
     let counts = archive.count_by_part(patterns, &parts).of(name)?;
     Ok(parts
         .into_iter()

@@ -7,7 +7,7 @@ use slpz::Patterns;
 use crate::args::Count;
 use crate::failure::{Failure, Naming, Outcome};
 use crate::files::input::Input;
-use crate::{escape, warnings};
+use crate::{escape, motifs};
 
 /// The list's copies and counts take about 64 bytes for each pattern beside its own, and must stay
 /// a small share of the limit, since the library plans with all of that.
@@ -52,8 +52,17 @@ pub fn interpret(typed: &[u8], args: &Count) -> Outcome<Vec<u8>> {
         Err(refuse("is empty"))
     } else if args.letters.residues && !pattern.iter().all(u8::is_ascii_alphabetic) {
         Err(refuse("has something other than a letter, which --residues never counts"))
-    } else if args.letters.fasta && !warnings::is_all_bases(&pattern) {
-        Err(refuse("has a letter other than A, C, G or T, which --fasta never counts"))
+    } else if args.letters.fasta && !motifs::is_all_bases(&pattern) {
+        let cure = match str::from_utf8(&pattern).ok().and_then(motifs::without_iupac_codes) {
+            Some(regex) => format!(
+                "; for what its IUPAC codes stand for, use slpz grep -c --fasta '{}'",
+                escape::readable(regex.as_bytes())
+            ),
+            None => String::new(),
+        };
+        Err(refuse(&format!(
+            "has a letter other than A, C, G or T, which --fasta never counts{cure}"
+        )))
     } else {
         Ok(pattern)
     }

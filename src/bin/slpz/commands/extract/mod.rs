@@ -7,6 +7,8 @@ use std::io::Write;
 use std::ops::Range;
 use std::path::Path;
 
+use slpz::FileType;
+
 use crate::args::Extract;
 use crate::escape;
 use crate::failure::{self, Failure, Naming, Outcome};
@@ -28,7 +30,7 @@ pub fn run(args: &Extract) -> Outcome {
     }
     let range = range_of(args, &input.name, &mut archive)?;
     if !args.lines.is_empty() || args.tail.is_some() {
-        warn_of_utf16(&input.name, &mut archive, &range);
+        warn_of_wide_text(&input.name, &mut archive, &range);
     }
     let regions = region::find_all(&input, &mut archive, &args.region)?;
     let output = Output::open(
@@ -77,13 +79,17 @@ fn range_of(args: &Extract, name: &str, archive: &mut OpenArchive) -> Outcome<Ra
 }
 
 /// Lines are cut after the byte 10, which in UTF-16 is half of a line feed. The text's start would
-/// show that better, but may lie in a frame that is not needed otherwise.
-fn warn_of_utf16(name: &str, archive: &mut OpenArchive, lines: &Range<u64>) {
-    let (cut, mut around) = (if lines.start > 0 { lines.start } else { lines.end }, [0xFF; 2]);
-    if cut > 0 && archive.extract(cut - 1, &mut around).is_ok() && around == *b"\n\0" {
+/// show the encoding better, but may lie in a frame that is not needed otherwise.
+fn warn_of_wide_text(name: &str, archive: &mut OpenArchive, lines: &Range<u64>) {
+    // A unit of UTF-16 or UTF-32 starts at a multiple of four.
+    let (start, mut opening) = (lines.start / 4 * 4, [0; FileType::OPENING_BYTES]);
+    let start = start.min(archive.text_len().saturating_sub(opening.len() as u64) / 4 * 4);
+    let len = archive.extract(start, &mut opening).unwrap_or(0);
+    if let Some(encoding) = FileType::of(&opening[..len]).wide_encoding() {
+        let cure = "convert it with iconv first";
         failure::warn(
             name,
-            "a NUL follows a line feed; if the text is in UTF-16, convert it with iconv first",
+            format_args!("the text looks like {encoding}, whose line feeds are cut in two; {cure}"),
         );
     }
 }

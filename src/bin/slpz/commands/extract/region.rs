@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::io::{self, BufWriter, Write};
 use std::ops::Range;
 
-use slpz::{ErrorKind, Part, PartKind};
+use slpz::{ErrorKind, Part};
 
 use crate::args::parse_span;
 use crate::escape;
@@ -12,6 +12,8 @@ use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::input::Input;
 use crate::files::opening::OpenArchive;
 use crate::files::output::Output;
+use crate::files::selecting::without_operand;
+use crate::warnings;
 
 const LINE_BASES: usize = 60;
 
@@ -53,58 +55,25 @@ fn find<'a>(input: &Input, archive: &mut OpenArchive, typed: &'a [u8]) -> Outcom
         }
         (found, _) => (found?, 0..u64::MAX),
     };
-    if record.kind() != PartKind::FastaRecord {
-        let name = escape::readable(record.name());
-        return Err(Failure::of(
-            &input.name,
-            format_args!(
-                "`{name}` is a file and no record of FASTA; for a record in it, write {name}/NAME"
-            ),
-        ));
-    }
+    warnings::report_on_text(&input.name, archive.text_warnings());
     Ok(Region { typed, record, bases })
 }
 
-/// The part of this name, or else what to say if it is not found under another reading either.
-/// Where the archive holds files, a record that only one of them has needs no file's name before it.
+/// The record of this name, or else what to say if it is not found under another reading either.
 fn look_up(
     input: &Input,
     archive: &mut OpenArchive,
     name: &[u8],
 ) -> Outcome<Result<Part, Failure>> {
-    let missing = match archive.find_part(name) {
-        Err(error) if error.kind() == ErrorKind::NoSuchPart => {
-            Failure::of_library(&input.name, &error)
-        }
-        found => return found.map(Ok).of(&input.name),
+    let is_missing = |error: &slpz::Error| error.kind() == ErrorKind::NoSuchPart;
+    let found = match (archive.find_record(name), without_operand(name, input.operand())) {
+        (Err(error), Some(inside)) if is_missing(&error) => archive.find_record(inside),
+        (found, _) => found,
     };
-    let files = archive.parts().of(&input.name)?;
-    let (mut found, mut similar) = (Vec::new(), None);
-    for file in files.iter().filter(|file| file.file().is_some()) {
-        let mut records = match archive.parts_of(file) {
-            Err(broken_tar) if broken_tar.kind() == ErrorKind::InvalidInput => continue,
-            parts => parts.of(&input.name)?,
-        };
-        records.retain(|part| part.kind() == PartKind::FastaRecord);
-        let holds_name = |record: &&Part| memchr::memmem::find(record.name(), name).is_some();
-        similar = similar.or_else(|| {
-            records.iter().find(holds_name).map(|record| escape::readable(record.name()))
-        });
-        let record = records.into_iter().rfind(|record| record.name() == name);
-        found.extend(record.map(|record| (escape::readable(file.name()), record)));
+    match found {
+        Err(error) if is_missing(&error) => Ok(Err(Failure::of_library(&input.name, &error))),
+        found => found.map(Ok).of(&input.name),
     }
-    let name = escape::readable(name);
-    let Some((last, record)) = found.pop() else {
-        let nearest =
-            similar.map(|similar| format!("there is no record `{name}`; the nearest: `{similar}`"));
-        return Ok(Err(nearest.map_or(missing, |cause| Failure::of(&input.name, cause))));
-    };
-    if let Some((other, _)) = found.iter().find(|(file, _)| *file != last) {
-        let cause =
-            format!("several files have a record `{name}`; write {other}/{name} or {last}/{name}");
-        return Err(Failure::of(&input.name, cause));
-    }
-    Ok(Ok(record))
 }
 
 impl Region<'_> {

@@ -33,7 +33,6 @@ pub fn run(
         }
         None => latest_files(input, archive)?,
     };
-    archive.select(None).of(&input.name)?;
     fs::create_dir_all(folder).of(name_of(folder))?;
     let (sources, mut done) = (Sources::of([&args.file]), 0);
     let progress = Progress::start(
@@ -54,7 +53,8 @@ pub fn run(
             }
             // Even a device or a link of that name is replaced, and not written through.
             let output = Output::begin_file(name_of(&target), &target, args.force)?;
-            copy(input, archive, part.range(), &output, false, |bytes| {
+            archive.select(Some(part)).of(&input.name)?;
+            copy(input, archive, 0..part.text_len(), &output, false, |bytes| {
                 progress.meter().set(done + bytes)
             })?;
             done += part.text_len();
@@ -89,15 +89,9 @@ fn latest_files(input: &Input, archive: &mut OpenArchive) -> Outcome<(Vec<Part>,
         );
         Err(Failure::of(&input.name, cause))
     });
-    // `./a` and `a` are one file.
-    let (mut later, steps_of) = (HashSet::new(), |name: &[u8]| {
-        name.split(|&byte| byte == b'/')
-            .filter(|step| !matches!(step, [] | [b'.']))
-            .collect::<Vec<_>>()
-            .join(&b'/')
-    });
+    let mut later = HashSet::new();
     parts.reverse();
-    parts.retain(|part| later.insert(steps_of(part.name())));
+    parts.retain(|part| later.insert(files::normalized(part.name())));
     parts.reverse();
     Ok((parts, all_named))
 }

@@ -9,8 +9,8 @@ use base64::prelude::BASE64_STANDARD;
 use serde_json::{Value, json};
 use slpz::{Line, Site};
 
+use super::place::Names;
 use super::printer::Printer;
-use super::target::Names;
 use super::text::LineText;
 use crate::escape;
 use crate::failure::Outcome;
@@ -123,6 +123,7 @@ impl JsonPrinter {
         let data = json!({
             "path": data_of(name),
             "record": data_of(&site.record),
+            "record_number": site.record_number,
             "from": site.range.start + 1,
             "to": site.range.end,
             "strand": if site.is_reverse { "-" } else { "+" },

@@ -1,8 +1,9 @@
 //! `grep`.
 
-mod globs;
+mod advice;
 mod json;
 mod patterns;
+mod place;
 mod printer;
 mod target;
 mod text;
@@ -11,19 +12,25 @@ use std::collections::HashSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use slpz::{Haystack, Resources, Search};
+use slpz::{Haystack, Resources, Search, Site};
 
-use self::globs::Globs;
+use self::advice::Advisor;
 use self::json::JsonPrinter;
+use self::place::{Names, Place};
 use self::printer::Printer;
-use self::target::{Names, Target};
+use self::target::{Opened, Target};
 use crate::args::Grep;
 use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::access::Origin;
-use crate::files::is_dash;
+use crate::files::input::Input;
 use crate::files::operands::{self, Folders};
 use crate::files::output::Output;
+use crate::files::selecting::without_operand;
 use crate::files::sources::Sources;
+use crate::files::unpack::Zip;
+use crate::files::{self, is_dash};
+use crate::globs::Globs;
+use crate::{escape, motifs, warnings};
 
 /// What is printed of each file.
 #[derive(Clone, Copy, PartialEq)]
@@ -57,17 +64,36 @@ struct GrepRun<'a> {
     globs: Globs,
     printer: Printer<'a>,
     json: Option<JsonPrinter>,
+    advisor: Advisor<'a>,
     has_searched: bool,
     has_found: bool,
+    /// Whether a match in a sequence has had an IUPAC code for several bases.
+    has_matched_a_code: bool,
 }
+
+/// An input on its way to being searched.
+#[derive(Clone, Copy)]
+struct Visit<'a> {
+    place: &'a Place,
+    /// What is left of the name that `--part` gives.
+    part: Option<&'a [u8]>,
+    /// How often the operand has been unpacked to get here.
+    depth: usize,
+}
+
+/// A file that holds itself must not be unpacked for ever.
+const MOST_UNPACKINGS: usize = 8;
 
 /// Whether anything was found.
 pub fn run(args: &Grep) -> Outcome<bool> {
     let operands = operands_of(args)?;
     let (mode, resources) = (Mode::of(args), args.limits.resources());
     let one_is_enough = matches!(mode, Mode::Nothing | Mode::Name { .. });
-    let search = patterns::compile(args, one_is_enough, &resources)?;
-    let globs = Globs::new(&args.scope.glob).map_err(Failure::Misuse)?;
+    let patterns = patterns::gather(args)?;
+    let advisor = Advisor::new(args, patterns.patterns(), &resources);
+    let search = patterns::compile(patterns, args, one_is_enough, &resources)?;
+    let globs = Globs::new(&args.scope.globs.0).map_err(Failure::Misuse)?;
+    let part = args.scope.selection.name()?;
     let is_several =
         operands.len() > 1 || operands.iter().any(|path| !is_dash(path) && path.is_dir());
     let paths = operands::gather(&operands, Folders::searched_if(args.scope.recursive), |_| true);
@@ -82,7 +108,9 @@ pub fn run(args: &Grep) -> Outcome<bool> {
         globs,
         printer,
         json,
+        advisor,
         has_searched: false,
+        has_matched_a_code: false,
         has_found: false,
     };
     let named: HashSet<&PathBuf> = operands.iter().collect();
@@ -93,19 +121,21 @@ pub fn run(args: &Grep) -> Outcome<bool> {
         let is_named = named.contains(&path);
         let path =
             if args.names_no_file() { path.strip_prefix(".").unwrap_or(&path) } else { &path };
-        let searched = run.search_file(path, is_several, is_named, &output);
-        run.printer.out.flush().of(&output.name).and(searched)
+        let place = Place::of_operand(path, is_named, is_several, &run.globs);
+        run.search_operand(path, Visit { place: &place, part, depth: 0 }, &output)
     });
     run.json
         .take()
         .map_or(Ok(()), |json| json.finish(&mut run.printer))
         .and_then(|()| run.printer.out.flush())
         .of(&output.name)?;
-    if outcome.is_ok() && !run.has_searched && !args.scope.glob.is_empty() {
-        failure::warn(
-            "-g",
-            "it leaves no file to search; for all in a tar or a folder, write NAME/**",
+    if outcome.is_ok() && !run.has_searched && !run.globs.is_empty() {
+        failure::advise(
+            "the globs leave no file to search; for all in a folder, write -g 'NAME/**'",
         );
+    }
+    if args.matching.fasta && run.has_searched && !run.has_matched_a_code && mode != Mode::Nothing {
+        run.advisor.on_iupac_codes();
     }
     let has_found = run.has_found;
     drop(run);
@@ -132,35 +162,128 @@ fn operands_of(args: &Grep) -> Outcome<Vec<PathBuf>> {
 }
 
 impl GrepRun<'_> {
-    fn search_file(
-        &mut self,
-        path: &Path,
-        is_several: bool,
-        is_named: bool,
-        output: &Output,
-    ) -> Outcome {
-        let Some(mut target) = Target::open(path, self.args, &self.resources, output)? else {
+    fn search_operand(&mut self, path: &Path, visit: Visit<'_>, output: &Output) -> Outcome {
+        if visit.place.is_excluded() {
             return Ok(());
-        };
-        let Some(names) =
-            target.choose_files(&self.args.scope, &self.globs, is_several, is_named)?
-        else {
+        }
+        let input = Input::open(path)?;
+        if output.is_among(&Sources::of([path])) {
+            failure::warn(&input.name, "it is also the output, and is left out");
             return Ok(());
+        }
+        self.search_input(&input, visit)
+    }
+
+    /// Whether the text of a `visit` is searched if it is one file, or may be what `--part` names.
+    fn wants(&self, visit: Visit<'_>) -> bool {
+        visit.part.is_some() || visit.place.is_wanted_as_file(&self.globs)
+    }
+
+    fn search_input(&mut self, input: &Input, visit: Visit<'_>) -> Outcome {
+        if visit.depth > MOST_UNPACKINGS {
+            return Err(Failure::of(
+                &input.name,
+                format_args!("it is compressed over {MOST_UNPACKINGS} times"),
+            ));
+        }
+        let opened =
+            target::open(input, self.wants(visit), &self.resources, self.args.limits.memory())?;
+        self.search_opened(opened, &input.name, visit)
+    }
+
+    fn search_opened(&mut self, opened: Opened, name: &str, visit: Visit<'_>) -> Outcome {
+        let unpacked = Visit { depth: visit.depth + 1, ..visit };
+        match opened {
+            Opened::Unwanted => Ok(()),
+            Opened::Text(mut target) => self.search_target(&mut target, name, visit),
+            Opened::Zip(zip) => self.search_zip(&zip, name, unpacked),
+            Opened::Unpacked(copy, None) => self.search_input(&copy, unpacked),
+            // What was found before the damage is true, but a count or the lack of a match may not be.
+            Opened::Unpacked(_, Some(damage))
+                if matches!(self.mode, Mode::Count { .. } | Mode::Name { if_found: false }) =>
+            {
+                Err(damage)
+            }
+            Opened::Unpacked(copy, Some(damage)) => match self.search_input(&copy, unpacked) {
+                Err(Failure::ClosedPipe) => Err(Failure::ClosedPipe),
+                _ => Err(damage),
+            },
+        }
+    }
+
+    fn search_zip(&mut self, zip: &Zip, name: &str, visit: Visit<'_>) -> Outcome {
+        // Each file comes with what `--part` names inside it, if `--part` leads there.
+        let files_for = |part: Option<&[u8]>| {
+            let part = part.map(files::normalized);
+            let inside = |file: &[u8]| match &part {
+                Some(part) => {
+                    without_operand(part, &files::normalized(file)).map(|rest| Some(rest.to_vec()))
+                }
+                None => Some(None),
+            };
+            Vec::from_iter(zip.files.iter().filter_map(|file| Some((file, inside(&file.name)?))))
         };
+        let mut chosen = files_for(visit.part);
+        if let Some(part) = visit.part.filter(|_| chosen.is_empty()) {
+            let missing =
+                || Failure::of(name, format_args!("there is no part `{}`", escape::readable(part)));
+            let inside = without_operand(part, visit.place.operand()).ok_or_else(missing)?;
+            chosen = Some(files_for(Some(inside)))
+                .filter(|files| !files.is_empty())
+                .ok_or_else(missing)?;
+        }
+        failure::for_each(chosen.into_iter().map(Ok), |(file, part)| {
+            let place = visit.place.of_file_in_zip(&file.name, &self.globs);
+            let place = if part.is_some() { place.of_part(&[]) } else { place };
+            if place.is_excluded() || (self.mode == Mode::Nothing && self.has_found) {
+                return Ok(());
+            }
+            let part = part.as_deref().filter(|part| !part.is_empty());
+            let (visit, name) = (Visit { place: &place, part, ..visit }, zip.name_of(file));
+            let opened = target::copy(&name, zip.text_of(file)?, self.wants(visit))?;
+            self.search_opened(opened, &name, visit)
+        })
+    }
+
+    fn search_target(&mut self, target: &mut Target, name: &str, visit: Visit<'_>) -> Outcome {
+        let mut place = visit.place.clone();
+        if let Some(typed) = visit.part {
+            let text = target.as_selectable();
+            let part = text.find_printed(typed, place.operand()).of(name)?;
+            text.choose(part.as_ref()).of(name)?;
+            place = place.of_part(typed);
+        }
+        let mut files =
+            if self.args.scope.whole { Vec::new() } else { target.list_files().of(name)? };
+        if files.is_empty() && !place.is_wanted_as_file(&self.globs) {
+            return Ok(());
+        }
+        warnings::report_on_text(name, target.warnings());
+        if !files.is_empty() {
+            files.retain(|file| place.admits(file, &self.globs));
+            target.files = Some(files);
+        }
+        let names = place.names(target.files.as_deref());
         self.has_searched |= names.len() > 0;
         self.printer.shows_names = match &self.args.printing {
             flags if flags.with_filename || flags.no_filename => flags.with_filename,
-            _ => is_several || names.are_parts(),
+            _ => names.are_needed,
         };
-        let (name, had_found) = (target.input.name.clone(), std::mem::take(&mut self.has_found));
+        let had_found = std::mem::take(&mut self.has_found);
         let searched = target
-            .haystack(&self.resources)
-            .and_then(|haystack| self.search_haystack(haystack, &names, &name));
-        if searched.is_ok() && !self.has_found && self.mode != Mode::Nothing {
-            patterns::advise(self.args, &name, &target.opening());
+            .haystack()
+            .of(name)
+            .and_then(|haystack| self.search_haystack(haystack, &names, name));
+        self.printer.out.flush().of(&self.printer.output.name)?;
+        warnings::report_on_text(name, target.warnings());
+        if searched.is_ok()
+            && !self.has_found
+            && !matches!(self.mode, Mode::Nothing | Mode::Name { if_found: false })
+        {
+            self.advisor.on_no_match(name, target);
         }
         if target.has_fasta_layout() {
-            patterns::advise_on_fasta(self.args, &name);
+            self.advisor.on_fasta(name);
         }
         self.has_found |= had_found;
         searched
@@ -173,6 +296,7 @@ impl GrepRun<'_> {
                 search.sites(haystack, matching.canonical).try_for_each(|site| {
                     let site = site.of(name)?;
                     self.has_found = true;
+                    self.has_matched_a_code |= has_iupac_code(&site);
                     match &mut self.json {
                         Some(json) => {
                             json.print_site(&mut self.printer, &names.of(site.file), &site)
@@ -193,7 +317,12 @@ impl GrepRun<'_> {
                 let mut counts = vec![0; names.len()];
                 search
                     .sites(haystack, matching.canonical)
-                    .try_for_each(|site| site.map(|site| counts[site.file] += 1))
+                    .try_for_each(|site| {
+                        let site = site?;
+                        counts[site.file] += 1;
+                        self.has_matched_a_code |= has_iupac_code(&site);
+                        Ok::<_, slpz::Error>(())
+                    })
                     .of(name)?;
                 self.report_counts(counts.into_iter().map(Ok), names, name)
             }
@@ -224,4 +353,8 @@ impl GrepRun<'_> {
         }
         Ok(())
     }
+}
+
+fn has_iupac_code(site: &Site) -> bool {
+    site.letters.iter().any(|&letter| motifs::bases_of_iupac_code(letter.into()).is_some())
 }

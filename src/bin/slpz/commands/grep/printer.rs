@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use slpz::{Line, Site};
 
-use super::target::Names;
+use super::place::Names;
 use super::text::LineText;
 use crate::args::{Color, Grep};
 use crate::escape;
@@ -26,6 +26,8 @@ pub struct Printer<'a> {
     shows_numbers: bool,
     has_color: bool,
     has_printed: bool,
+    /// What ends a line that does not bring its own end from the file.
+    line_end: &'static [u8],
 }
 
 impl<'a> Printer<'a> {
@@ -44,6 +46,7 @@ impl<'a> Printer<'a> {
             has_color: flags.color == Color::Always
                 || (flags.color == Color::Auto && is_terminal && shows_color),
             has_printed: false,
+            line_end: if args.matching.crlf && !is_terminal { b"\r\n" } else { b"\n" },
         }
     }
 
@@ -82,22 +85,31 @@ impl<'a> Printer<'a> {
         }
     }
 
+    /// Writes the name of a file, and `then` or the NUL that `--null` asks for.
+    fn put_file(&mut self, name: &[u8], then: &[u8]) -> Outcome {
+        self.put_name(name, if self.args.printing.null { b"\0" } else { then })
+    }
+
     pub fn print_name(&mut self, name: &[u8]) -> Outcome {
-        self.put_name(name, b"\n")
+        self.put_file(name, self.line_end)
     }
 
     pub fn print_count(&mut self, name: &[u8], count: u64) -> Outcome {
         if self.shows_names {
-            self.put_name(name, b":")?;
+            self.put_file(name, b":")?;
         }
-        writeln!(self.out, "{count}").of(&self.output.name)
+        self.put(itoa::Buffer::new().format(count).as_bytes())?;
+        self.put(self.line_end)
     }
 
     pub fn print_site(&mut self, name: &[u8], site: &Site) -> Outcome {
         if self.shows_names {
-            self.put_name(name, b":")?;
+            self.put_file(name, b":")?;
         }
-        self.put_name(&site.record, b":")?;
+        // `extract --region` takes a name alone for the first record that has it.
+        let number =
+            if site.is_name_repeated { format!("@{}", site.record_number) } else { String::new() };
+        self.put_name(&[&site.record, number.as_bytes()].concat(), b":")?;
         self.put_number(NUMBER, site.range.start + 1, b":")?;
         if self.args.matching.canonical {
             self.put(if site.is_reverse { b"-:" } else { b"+:" })?;
@@ -107,7 +119,11 @@ impl<'a> Printer<'a> {
     }
 
     fn end_line(&mut self) -> Outcome {
-        self.put(b"\n")?;
+        self.end_line_with(self.line_end)
+    }
+
+    fn end_line_with(&mut self, line_end: &[u8]) -> Outcome {
+        self.put(line_end)?;
         // Someone is waiting for it, and the next may be far off.
         if self.is_terminal { self.out.flush() } else { io::Result::Ok(()) }.of(&self.output.name)
     }
@@ -130,7 +146,8 @@ impl<'a> Printer<'a> {
                 && !follows
                 && self.args.printing.context() != (0, 0)
             {
-                self.put(b"--\n")?;
+                self.put(b"--")?;
+                self.put(self.line_end)?;
             }
             match nul {
                 Some(place) => self.report_binary(&name, place).map(|()| lines.skip_file())?,
@@ -165,8 +182,11 @@ impl<'a> Printer<'a> {
             return Ok(());
         }
         self.put_prelude(name, line, line.range.start)?;
-        let end =
-            line.range.end - u64::from(self.is_terminal && lines.ends_in_return(&line.range)?);
+        // As in ripgrep, a line keeps its own end unless it has none or is coloured.
+        let has_own_end = line.range.end < lines.file_len();
+        let replaces_end =
+            self.is_terminal || (self.args.matching.crlf && found.is_some() && has_own_end);
+        let end = line.range.end - u64::from(replaces_end && lines.ends_in_return(&line.range)?);
         let mut done = line.range.start;
         while let Some(mut range) = found {
             // Matches that touch are coloured as one.
@@ -179,7 +199,7 @@ impl<'a> Printer<'a> {
             self.put_match(lines, range.start..done.min(end))?;
         }
         lines.for_each_piece(done..end, |text| self.put_text(text))?;
-        self.end_line()
+        self.end_line_with(if has_own_end && !replaces_end { b"\n" } else { self.line_end })
     }
 
     fn put_match(&mut self, lines: &mut LineText<'_>, range: Range<u64>) -> Outcome {
@@ -192,7 +212,7 @@ impl<'a> Printer<'a> {
     fn put_prelude(&mut self, name: &[u8], line: &Line, offset: u64) -> Outcome {
         let separator = if line.is_selected { b":" } else { b"-" };
         if self.shows_names {
-            self.put_name(name, separator)?;
+            self.put_file(name, separator)?;
         }
         if self.shows_numbers {
             self.put_number(NUMBER, line.number, separator)?;

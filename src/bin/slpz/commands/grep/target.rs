@@ -1,172 +1,140 @@
-//! One operand of `grep`, and the files in it.
+//! What one operand of `grep` holds: an archive or a plain file, or for a zip several of them.
 
-use std::borrow::Cow;
 use std::fs::File;
-use std::io::{Read, Seek};
-use std::path::Path;
+use std::io::Read;
 
-use slpz::{Haystack, Part, Resources};
+use slpz::{FileType, Haystack, Part, PlainFile, Resources, TextWarning};
 
-use super::globs::Globs;
-use crate::args::{Grep, Scope};
-use crate::failure::{self, Failure, Naming, Outcome};
+use crate::failure::{Failure, Naming, Outcome};
+use crate::files::copy::TemporaryCopy;
 use crate::files::input::Input;
 use crate::files::opening::OpenArchive;
-use crate::files::output::Output;
-use crate::files::sources::Sources;
-use crate::files::suffix::Suffix;
-use crate::files::{self, unpack};
-use crate::warnings;
+use crate::files::selecting::Selectable;
+use crate::files::unpack::{self, Formats, Unpacked, Zip};
+use crate::files::{self, suffix::Suffix};
 
+/// So many of a text's first bytes are looked at for a reason why nothing was found.
 const OPENING_BYTES: usize = 4096;
 
+/// What an input has turned out to be.
+pub enum Opened {
+    Text(Target),
+    /// What the input holds, in a temporary file; and the damage that has cut that short, if any.
+    Unpacked(Input, Option<Failure>),
+    Zip(Zip),
+    /// A compressed file that holds no other files, and is not wanted itself.
+    Unwanted,
+}
+
 pub struct Target {
-    pub input: Input,
     text: Searched,
-    /// Those of an archive that are searched, unless its text is one file.
-    files: Option<Vec<Part>>,
+    /// The files that are searched, unless the text is one file.
+    pub files: Option<Vec<Part>>,
 }
 
 enum Searched {
     Archive(Box<OpenArchive>),
-    /// A file that can seek, and where its text starts.
-    Plain(File, u64),
+    /// A plain file, and its first bytes.
+    Plain(Box<PlainFile<File>>, Vec<u8>),
 }
 
-/// The names of the files of a haystack.
-pub struct Names {
-    /// That of the only file, or else what goes before each part's.
-    outer: Vec<u8>,
-    parts: Option<Vec<Vec<u8>>>,
+/// Whether a file that starts with `opening` may have files in it.
+fn may_hold_files(opening: &[u8]) -> bool {
+    matches!(FileType::of(opening), FileType::Tar | FileType::Compressed(_))
 }
 
-impl Names {
-    pub fn are_parts(&self) -> bool {
-        self.parts.is_some()
+/// Opens `input`. Unless it `is_wanted` as one file, it is unpacked only if it may hold others.
+pub fn open(input: &Input, is_wanted: bool, resources: &Resources, memory: u64) -> Outcome<Opened> {
+    let mut opening = Vec::new();
+    input.take(OPENING_BYTES as u64).read_to_end(&mut opening).of(&input.name)?;
+    let (is_packed, bytes) = (Formats::All.find(&opening).is_some(), opening.chain(input));
+    if is_packed {
+        let bytes: Box<dyn Read> = if input.rewound_by(opening.len())?.is_some() {
+            Box::new(input)
+        } else {
+            Box::new(bytes)
+        };
+        return match unpack::open(input, bytes, Some(Formats::All), memory)? {
+            Unpacked::Zip(zip) => Ok(Opened::Zip(zip)),
+            Unpacked::Stream(text) => copy(&input.name, text, is_wanted),
+        };
     }
-
-    pub fn len(&self) -> usize {
-        self.parts.as_ref().map_or(1, Vec::len)
-    }
-
-    pub fn of(&self, file: usize) -> Cow<'_, [u8]> {
-        match &self.parts {
-            None => Cow::Borrowed(&self.outer),
-            Some(parts) => inside(&self.outer, &parts[file]),
-        }
-    }
+    let file = match input.rewound_by(opening.len())? {
+        Some(file) => file,
+        None => TemporaryCopy::of(&input.name, bytes)?.whole()?,
+    };
+    // A file with the suffix that is no archive is more likely damaged than plain.
+    let has_suffix = input.path.as_ref().is_some_and(|path| Suffix::default().ends(path));
+    let text = if files::starts_as_archive(&opening) || (has_suffix && is_wanted) {
+        Searched::Archive(Box::new(input.archive_of(file, resources)?))
+    } else {
+        Searched::Plain(Box::new(PlainFile::new(file, resources).of(&input.name)?), opening)
+    };
+    Ok(Opened::Text(Target { text, files: None }))
 }
 
-/// The name of something `inner` in `outer`, either of which may have none.
-fn inside<'a>(outer: &'a [u8], inner: &'a [u8]) -> Cow<'a, [u8]> {
-    match (outer, inner) {
-        ([], name) | (name, []) => Cow::Borrowed(name),
-        _ => Cow::Owned([outer, inner].join(&b'/')),
+/// Copies the `text` of the file called `name` to a temporary file, which then goes by that name.
+pub fn copy(name: &str, mut text: impl Read, is_wanted: bool) -> Outcome<Opened> {
+    let mut opening = Vec::new();
+    let read = (&mut text).take(FileType::OPENING_BYTES as u64).read_to_end(&mut opening).of(name);
+    if !is_wanted && read.is_ok() && !may_hold_files(&opening) {
+        return Ok(Opened::Unwanted);
     }
+    // A decoder that has failed may not be asked again.
+    let copy =
+        TemporaryCopy::of(name, opening.chain(text.take(if read.is_ok() { u64::MAX } else { 0 })))?;
+    Ok(Opened::Unpacked(Input::of(copy.file, name.to_owned(), None)?, read.err().or(copy.fault)))
 }
 
 impl Target {
-    /// `None` if it is the `output` too, which would never end.
-    pub fn open(
-        path: &Path,
-        args: &Grep,
-        resources: &Resources,
-        output: &Output,
-    ) -> Outcome<Option<Target>> {
-        let input = Input::open(path)?;
-        if output.is_among(&Sources::of([&path.to_owned()])) {
-            failure::warn(&input.name, "it is also the output, and is left out");
-            return Ok(None);
+    pub fn as_selectable(&mut self) -> &mut dyn Selectable {
+        match &mut self.text {
+            Searched::Archive(archive) => &mut **archive,
+            Searched::Plain(file, _) => &mut **file,
         }
-        let (mut file, start) = input.seekable_text(args.limits.memory())?;
-        let mut opening = Vec::new();
-        (&file)
-            .take(OPENING_BYTES as u64)
-            .read_to_end(&mut opening)
-            .and_then(|_| file.seek(std::io::SeekFrom::Start(start)))
-            .of(&input.name)?;
-        // A file with the suffix that is no archive is more likely damaged than plain.
-        let text = match files::starts_as_archive(&opening) || Suffix::default().ends(path) {
-            true => Searched::Archive(Box::new(input.archive_of(file, resources)?)),
-            false => Searched::Plain(file, start),
-        };
-        Ok(Some(Target { input, text, files: None }))
     }
 
-    /// Settles what is searched, and names it. `None` if that is nothing. Globs do not apply to a file
-    /// that `is_named` by the user, but do to those in it.
-    pub fn choose_files(
-        &mut self,
-        scope: &Scope,
-        globs: &Globs,
-        is_several: bool,
-        is_named: bool,
-    ) -> Outcome<Option<Names>> {
-        let own = self
-            .input
-            .path
-            .as_ref()
-            .map_or(&b"<stdin>"[..], |path| path.as_os_str().as_encoded_bytes());
-        let part = scope.selection.name()?.unwrap_or_default();
-        let mut files = match &mut self.text {
-            Searched::Archive(archive) => {
-                self.input.select(archive, &scope.selection)?;
-                if scope.whole { Vec::new() } else { archive.files().of(&self.input.name)? }
-            }
-            Searched::Plain(..) if part.is_empty() => Vec::new(),
-            Searched::Plain(..) => {
-                return Err(Failure::of(&self.input.name, "it is no archive, and so has no parts"));
-            }
-        };
-        let outer = inside(if is_several { own } else { &[] }, part).into_owned();
-        if files.is_empty() {
-            let is_admitted = is_named
-                || self.input.path.as_deref().is_some_and(|path| {
-                    let unpacked = Suffix::default()
-                        .removed_from(path)
-                        .unwrap_or_else(|| unpack::unpacked_name(path));
-                    globs.admit_any([own, unpacked.as_os_str().as_encoded_bytes()])
-                });
-            let outer = if outer.is_empty() { own.to_vec() } else { outer };
-            return Ok(is_admitted.then_some(Names { outer, parts: None }));
+    /// The innermost files of the text, if it has any.
+    pub fn list_files(&mut self) -> slpz::Result<Vec<Part>> {
+        match &mut self.text {
+            Searched::Archive(archive) => archive.files(),
+            Searched::Plain(file, _) => file.files(),
         }
-        files.retain(|file| globs.admit_any([&inside(part, file.name())]));
-        warnings::report_packed(&self.input.name, &files);
-        let name_of = |file: &Part| {
-            if file.name().is_empty() && outer.is_empty() { own } else { file.name() }.to_vec()
-        };
-        let parts = Some(files.iter().map(name_of).collect());
-        self.files = Some(files);
-        Ok(Some(Names { outer, parts }))
     }
 
-    pub fn haystack(&mut self, resources: &Resources) -> Outcome<Haystack<'_>> {
+    pub fn haystack(&mut self) -> slpz::Result<Haystack<'_>> {
         match (&mut self.text, &self.files) {
             (Searched::Archive(archive), Some(files)) => archive.haystack_of(files),
             (Searched::Archive(archive), None) => archive.haystack(),
-            (Searched::Plain(file, _), _) => Haystack::plain(&*file, resources),
+            (Searched::Plain(file, _), Some(files)) => file.haystack_of(files),
+            (Searched::Plain(file, _), None) => file.haystack(),
         }
-        .of(&self.input.name)
+    }
+
+    /// What the latest listing or search has noticed.
+    pub fn warnings(&self) -> &[TextWarning] {
+        match &self.text {
+            Searched::Archive(archive) => archive.text_warnings(),
+            Searched::Plain(file, _) => file.text_warnings(),
+        }
     }
 
     pub fn has_fasta_layout(&self) -> bool {
         matches!(&self.text, Searched::Archive(archive) if archive.frames().any(slpz::Frame::is_fasta))
     }
 
-    /// The start of the text, or nothing if that cannot be had at once.
+    /// The start of the text if it is one file, or nothing if that cannot be had at once.
     pub fn opening(&mut self) -> Vec<u8> {
-        let mut opening = vec![0; OPENING_BYTES];
-        let len = match &mut self.text {
-            Searched::Archive(archive) if self.files.is_none() && archive.frames().len() == 1 => {
-                archive.extract(0, &mut opening).ok()
+        match &mut self.text {
+            _ if self.files.is_some() => Vec::new(),
+            Searched::Archive(archive) if archive.frames().len() == 1 => {
+                let mut opening = vec![0; OPENING_BYTES];
+                let len = archive.extract(0, &mut opening).unwrap_or(0);
+                opening.truncate(len);
+                opening
             }
-            Searched::Archive(_) => None,
-            Searched::Plain(file, start) => file
-                .seek(std::io::SeekFrom::Start(*start))
-                .and_then(|_| file.read(&mut opening))
-                .ok(),
-        };
-        opening.truncate(len.unwrap_or(0));
-        opening
+            Searched::Archive(_) => Vec::new(),
+            Searched::Plain(_, opening) => opening.clone(),
+        }
     }
 }

@@ -29,6 +29,7 @@ pub fn run(args: &List, paths: Vec<Outcome<PathBuf>>, sources: &Sources) -> Outc
         let mut archive = input.archive(&resources)?;
         input.select(&mut archive, &args.selection)?;
         let parts = archive.parts().of(&input.name)?;
+        warnings::report_on_text(&input.name, archive.text_warnings());
         if parts.is_empty() {
             failure::warn(&input.name, warnings::NO_PARTS);
         }
@@ -110,9 +111,10 @@ fn write_json(out: &mut dyn Write, archives: &[(String, Vec<Part>)]) -> io::Resu
                 PartKind::FastaRecord => "fasta",
                 _ => "unnamed",
             };
+            let sparse = if part.is_sparse() { ",\"sparse\":true" } else { "" };
             let (offset, bytes) = (part.range().start, part.text_len());
             let [mode, modified] = [part.file().map(|file| file.mode().into()), time_of(part).map(jiff::Timestamp::as_second)].map(Value::from);
-            Ok(format!("{{\"file\":{file},\"number\":{number},\"name\":{name}{hex},\"kind\":\"{kind}\",\"offset\":{offset},\"bytes\":{bytes},\"mode\":{mode},\"modified\":{modified}}}"))
+            Ok(format!("{{\"file\":{file},\"number\":{number},\"name\":{name}{hex},\"kind\":\"{kind}\",\"offset\":{offset},\"bytes\":{bytes},\"mode\":{mode},\"modified\":{modified}{sparse}}}"))
         })
     });
     write!(out, "{{")?;

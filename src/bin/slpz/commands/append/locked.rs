@@ -1,0 +1,91 @@
+//! The archive of an `append`, which is made if it is missing, and removed again if nothing comes of that.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use slpz::Writer;
+
+use crate::escape::name_of;
+use crate::failure::{self, Naming, Outcome};
+use crate::files::access::Origin;
+use crate::files::input::Input;
+use crate::files::lock::open_locked;
+use crate::files::output::Output;
+use crate::files::sources::Sources;
+use crate::files::{self, is_dash};
+use crate::signals;
+
+/// Opens and locks the archive at `path`. A new one is closed to those who may not read one of the `files`.
+pub fn open<'a>(path: &'a Path, files: &[PathBuf]) -> Outcome<(Input, NewArchive<'a>)> {
+    let name = name_of(path);
+    let on_wait = || failure::warn(&name, "waiting for another program that is changing it");
+    loop {
+        let empty = create_if_missing(path, files)?;
+        match open_locked(path, on_wait) {
+            // Another append has made the archive, failed, and removed it again.
+            Err(error) if error.kind() == io::ErrorKind::NotFound && !path.is_symlink() => {}
+            opened => {
+                let archive = Input::of(opened.of(&name)?, name, None)?;
+                let empty = empty.filter(|empty| is_same(empty, &archive.metadata));
+                empty.iter().for_each(|_| signals::unfinished().add(path));
+                return Ok((archive, NewArchive { path, empty }));
+            }
+        }
+    }
+}
+
+/// Whether a file that was `before` is `now` the same one, and as long.
+fn is_same(before: &fs::Metadata, now: &fs::Metadata) -> bool {
+    files::identity(before) == files::identity(now) && before.len() == now.len()
+}
+
+/// Removes the archive when it is dropped, if this run has made it and it still has no text.
+pub struct NewArchive<'a> {
+    path: &'a Path,
+    empty: Option<fs::Metadata>,
+}
+
+impl NewArchive<'_> {
+    /// Keeps a signal from removing the archive, which it may only while this run has the lock and has
+    /// committed nothing.
+    pub fn spare_from_signals(&self) {
+        signals::unfinished().remove(self.path);
+    }
+}
+
+impl Drop for NewArchive<'_> {
+    fn drop(&mut self) {
+        self.spare_from_signals();
+        // An append that has the lock now is about to fill the archive.
+        if let Some(empty) = &self.empty
+            && let Ok(file) = File::options().write(true).open(self.path)
+            && file.try_lock().is_ok()
+            && fs::metadata(self.path).is_ok_and(|now| is_same(empty, &now))
+        {
+            _ = fs::remove_file(self.path);
+        }
+    }
+}
+
+/// Makes an archive without text, and describes it. `None` if there is one already.
+fn create_if_missing(archive: &Path, paths: &[PathBuf]) -> Outcome<Option<fs::Metadata>> {
+    if archive.exists() {
+        return Ok(None);
+    }
+    // One file stands for all that have the same permissions, as there may be too many to open.
+    let mut kinds = std::collections::HashSet::new();
+    let inputs = paths
+        .iter()
+        .filter(|path| !is_dash(path) && path.is_file())
+        .filter_map(|path| Input::open(path).ok());
+    let samples =
+        Vec::from_iter(inputs.filter(|input| kinds.insert(files::access::kind_of(input))));
+    let created = Output::open(archive, false, &Sources::default()).and_then(|output| {
+        Writer::new(&output).and_then(Writer::finish).of(&output.name)?;
+        let made = output.regular_file().and_then(|file| file.metadata().ok());
+        output.finish(Origin::MadeFrom(&samples), true).map(|()| made)
+    });
+    // Another append may have been the first.
+    created.or_else(|failure| if archive.is_file() { Ok(None) } else { Err(failure) })
+}

@@ -1,0 +1,256 @@
+//! Says why a search may have found less than the user expects.
+
+use std::cell::OnceCell;
+use std::io::{self, IsTerminal};
+
+use slpz::{FileType, Resources, Search};
+use unicode_normalization::UnicodeNormalization;
+
+use super::patterns;
+use super::target::Target;
+use crate::args::Grep;
+use crate::failure;
+use crate::{escape, motifs};
+
+/// Of a long list, only so many patterns are tried in other spellings.
+const MOST_RESPELLED: usize = 256;
+
+/// Another way in which a text may spell what the patterns seek.
+struct Respelling {
+    /// The regular expression for a character in that way, if it differs.
+    spell: fn(char) -> Option<String>,
+    cause: &'static str,
+}
+
+/// Patterns are put into NFC before any respelling, so each later way also finds what the first does.
+const IN_LINES: [Respelling; 4] = [
+    Respelling {
+        spell: |letter| (!letter.is_ascii()).then(|| letter.to_string()),
+        cause: "the pattern has accents as characters of their own, and the text has them joined to their letters (NFC)",
+    },
+    Respelling {
+        spell: |letter| json_escape(letter).filter(|_| !letter.is_ascii()),
+        cause: r"the text has the pattern with escapes such as \u00e9, as JSON writes them; search for those, as with -F 'caf\u00e9'",
+    },
+    Respelling {
+        spell: |letter| {
+            Some(String::from_iter(letter.nfd())).filter(|parts| parts.chars().count() > 1)
+        },
+        cause: "the text has the pattern with accents as characters of their own (NFD)",
+    },
+    Respelling {
+        spell: |letter| {
+            u8::try_from(letter)
+                .ok()
+                .filter(|byte| !byte.is_ascii())
+                .map(|byte| format!(r"(?-u:\x{byte:02X})"))
+        },
+        cause: "the text has the pattern in a legacy code page; convert it with iconv",
+    },
+];
+
+/// This one is tried only on what starts as JSON does, since many patterns have such characters.
+const IN_JSON: [Respelling; 1] = [Respelling {
+    spell: json_escape,
+    cause: r#"the text has the pattern with escapes such as \", \/ or \u003c, as JSON writes them; search for those, with -F"#,
+}];
+
+const IN_SEQUENCES: [Respelling; 1] = [Respelling {
+    spell: |letter| "TUtu".contains(letter).then(|| "[TU]".to_owned()),
+    cause: "the sequence has the motif with U for T, or T for U; write [TU] for either",
+}];
+
+fn json_escape(letter: char) -> Option<String> {
+    let as_units = String::from_iter(
+        letter.encode_utf16(&mut [0; 2]).iter().map(|unit| format!(r"\\u(?i:{unit:04x})")),
+    );
+    match letter {
+        '"' | '/' => Some(format!(r"\\{letter}")),
+        _ => (!letter.is_ascii() || "<>&'".contains(letter)).then_some(as_units),
+    }
+}
+
+/// Second searches, each of which is compiled when it is first needed.
+pub struct Advisor<'a> {
+    args: &'a Grep,
+    resources: Resources,
+    patterns: Vec<String>,
+    respelled: [OnceCell<Option<Search>>; 3],
+    with_crlf: OnceCell<Option<Search>>,
+}
+
+impl<'a> Advisor<'a> {
+    pub fn new<'p>(
+        args: &'a Grep,
+        patterns: impl Iterator<Item = &'p str>,
+        resources: &Resources,
+    ) -> Self {
+        let is_odd = |pattern: &&str| {
+            args.matching.fasta
+                || args.matching.line_regexp
+                || !pattern.chars().all(|letter| letter.is_ascii_alphanumeric())
+        };
+        // Those outside ASCII are the likeliest to be spelled in another way.
+        let (mut patterns, in_ascii): (Vec<&str>, Vec<&str>) =
+            patterns.filter(is_odd).partition(|pattern| !pattern.is_ascii());
+        patterns.extend(in_ascii);
+        let as_regex = |pattern: &str| {
+            if args.matching.fixed_strings {
+                regex_syntax::escape(pattern)
+            } else {
+                pattern.to_owned()
+            }
+        };
+        let patterns = patterns.into_iter().take(MOST_RESPELLED).map(as_regex).collect();
+        Advisor {
+            args,
+            resources: resources.clone(),
+            patterns,
+            respelled: Default::default(),
+            with_crlf: OnceCell::new(),
+        }
+    }
+
+    /// On a terminal, points to `--fasta` if DNA is sought in FASTA without it.
+    pub fn on_fasta(&self, name: &str) {
+        let seeks_dna = patterns::typed(self.args)
+            .any(|pattern| motifs::looks_like_dna(pattern.as_encoded_bytes()));
+        if seeks_dna && !self.args.matching.fasta && io::stdout().is_terminal() {
+            failure::warn(
+                name,
+                "this is FASTA; --fasta also searches across line breaks, in either case",
+            );
+        }
+    }
+
+    /// Says what the IUPAC codes in a motif stand for. Call it if no match has had such a code.
+    pub fn on_iupac_codes(&self) {
+        let spelled = self
+            .patterns
+            .iter()
+            .find_map(|pattern| Some((pattern, motifs::without_iupac_codes(pattern)?)));
+        if let Some((motif, regex)) = spelled {
+            let without_flag = if self.args.matching.fixed_strings { " without -F" } else { "" };
+            failure::warn(
+                escape::readable(motif.as_bytes()),
+                format_args!(
+                    "IUPAC codes match only themselves; for any base write a dot, and for some a class: {}{without_flag}",
+                    escape::readable(regex.as_bytes())
+                ),
+            );
+        }
+    }
+
+    /// Says why the `target` of this `name` may have had no match, if that shows.
+    pub fn on_no_match(&self, name: &str, target: &mut Target) {
+        let cause = match &self.args.matching {
+            flags if flags.invert_match => None,
+            flags if flags.fasta => self.try_respellings(&IN_SEQUENCES, &self.respelled[0], target),
+            _ => {
+                let opening = target.opening();
+                let is_json =
+                    opening.trim_ascii_start().first().is_some_and(|first| b"{[".contains(first));
+                self.try_respellings(&IN_LINES, &self.respelled[1], target)
+                    .or_else(|| {
+                        is_json
+                            .then(|| self.try_respellings(&IN_JSON, &self.respelled[2], target))?
+                    })
+                    .or_else(|| self.try_crlf(target))
+                    .or_else(|| self.cause_in(&opening))
+            }
+        };
+        cause.into_iter().for_each(|cause| failure::warn(name, cause));
+    }
+
+    /// The cause of the first of `ways` in which `target` has a match. One search, which is `kept`, rules out all.
+    fn try_respellings(
+        &self,
+        ways: &[Respelling],
+        kept: &OnceCell<Option<Search>>,
+        target: &mut Target,
+    ) -> Option<&'static str> {
+        let mut finds = |search: &Option<Search>| {
+            search.as_ref().is_some_and(|search| self.finds(search, target))
+        };
+        if !finds(kept.get_or_init(|| self.respelled_search(ways))) {
+            return None;
+        }
+        ways.chunks(1).find(|way| finds(&self.respelled_search(way))).map(|way| way[0].cause)
+    }
+
+    /// The search for the patterns in which any character may be spelled in one of `ways`, if any can.
+    fn respelled_search(&self, ways: &[Respelling]) -> Option<Search> {
+        let ignores_case = self.args.matching.ignore_case || self.args.matching.smart_case;
+        let either_way = |letter: char| {
+            let other_cases = letter
+                .to_lowercase()
+                .chain(letter.to_uppercase())
+                .filter(|&other| ignores_case && other != letter);
+            let letters = Vec::from_iter(other_cases.chain([letter]));
+            let others = Vec::from_iter(
+                ways.iter()
+                    .flat_map(|way| letters.iter().filter_map(|&letter| (way.spell)(letter))),
+            );
+            (!others.is_empty()).then(|| format!("(?:{letter}|{})", others.join("|")))
+        };
+        let changed = self.patterns.iter().filter_map(|pattern| {
+            motifs::with_literals_replaced(&String::from_iter(pattern.nfc()), either_way)
+        });
+        self.build(Vec::from_iter(changed), self.args.matching.crlf)
+    }
+
+    fn try_crlf(&self, target: &mut Target) -> Option<&'static str> {
+        let flags = &self.args.matching;
+        let needs_line_end =
+            |pattern: &&String| !flags.crlf && (flags.line_regexp || pattern.contains('$'));
+        let search = self.with_crlf.get_or_init(|| {
+            self.build(self.patterns.iter().filter(needs_line_end).cloned().collect(), true)
+        });
+        search
+            .as_ref()
+            .is_some_and(|search| self.finds(search, target))
+            .then_some("its lines end in CR LF, and the CR is part of a line; add --crlf")
+    }
+
+    fn build(&self, patterns: Vec<String>, crlf: bool) -> Option<Search> {
+        let builder = (!patterns.is_empty()).then(|| slpz::SearchBuilder::new(patterns))?;
+        patterns::configured(builder, self.args)
+            .fixed_strings(false)
+            .crlf(crlf)
+            .max_count(1)
+            .build_with(&self.resources)
+            .ok()
+    }
+
+    fn finds(&self, search: &Search, target: &mut Target) -> bool {
+        let Ok(haystack) = target.haystack() else { return false };
+        match &self.args.matching {
+            flags if flags.fasta => {
+                search.sites(haystack, flags.canonical).any(|site| site.is_ok())
+            }
+            _ => search.count_lines(haystack).any(|count| count.is_ok_and(|count| count > 0)),
+        }
+    }
+
+    /// What the `opening` of a text shows of why nothing was found in it.
+    fn cause_in(&self, opening: &[u8]) -> Option<&'static str> {
+        let is_legacy = str::from_utf8(opening).is_err_and(|error| error.error_len().is_some());
+        Some(match FileType::of(opening) {
+            FileType::Utf16Le | FileType::Utf16Be
+                if !matches!(opening, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) =>
+            {
+                "it has no byte order mark, but looks like UTF-16 and was searched as that"
+            }
+            FileType::Plain if opening.contains(&0) => return None,
+            FileType::Plain if opening.contains(&b'\r') && !opening.contains(&b'\n') => {
+                "its lines end in CR alone, so all of it is one line"
+            }
+            FileType::Plain
+                if is_legacy && self.patterns.iter().any(|pattern| !pattern.is_ascii()) =>
+            {
+                "the text is not all UTF-8, and may be in a legacy code page; if so, convert it with iconv"
+            }
+            _ => return None,
+        })
+    }
+}

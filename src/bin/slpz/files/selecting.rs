@@ -1,0 +1,70 @@
+//! Finds the part that `--part` names, by any name that slpz may have printed for it.
+
+use std::fs::File;
+use std::io::{Read, Seek};
+
+use slpz::{Archive, ErrorKind, Part, PartKind, PlainFile};
+
+use crate::escape::readable;
+
+/// A text whose parts `--part` can name.
+pub trait Selectable {
+    fn find(&mut self, name: &[u8]) -> slpz::Result<Part>;
+    fn choose(&mut self, part: Option<&Part>) -> slpz::Result<()>;
+
+    /// The text beside any appended files, if there are some and it has no name.
+    fn unnamed_part(&mut self) -> slpz::Result<Option<Part>>;
+
+    /// The part of a `name` as slpz may have printed it. `grep` puts the name of its `operand` first if it
+    /// has several, and prints that alone for text without a name. `None` means all of the text.
+    fn find_printed(&mut self, name: &[u8], operand: &[u8]) -> slpz::Result<Option<Part>> {
+        let miss = match self.find(name) {
+            Err(miss) if miss.kind() == ErrorKind::NoSuchPart => miss,
+            found => return found.map(Some),
+        };
+        match without_operand(name, operand) {
+            None => Err(miss),
+            Some([]) => self.unnamed_part(),
+            Some(inside) => self.find(inside).map(Some),
+        }
+    }
+}
+
+/// What follows `operand` and a `/` at the start of `name`, be the operand printed with escapes or without.
+pub fn without_operand<'a>(name: &'a [u8], operand: &[u8]) -> Option<&'a [u8]> {
+    [operand, readable(operand).as_bytes()].into_iter().find_map(|printed| {
+        match name.strip_prefix(printed)? {
+            inside @ [] | [b'/', inside @ ..] => Some(inside),
+            _ => None,
+        }
+    })
+}
+
+impl<R: Read + Seek> Selectable for Archive<R> {
+    fn find(&mut self, name: &[u8]) -> slpz::Result<Part> {
+        self.find_part(name)
+    }
+
+    fn choose(&mut self, part: Option<&Part>) -> slpz::Result<()> {
+        self.select(part)
+    }
+
+    fn unnamed_part(&mut self) -> slpz::Result<Option<Part>> {
+        let parts = if self.has_appended_files() { self.parts()? } else { Vec::new() };
+        Ok(parts.into_iter().rfind(|part| part.kind() == PartKind::Unnamed))
+    }
+}
+
+impl Selectable for PlainFile<File> {
+    fn find(&mut self, name: &[u8]) -> slpz::Result<Part> {
+        self.find_part(name)
+    }
+
+    fn choose(&mut self, part: Option<&Part>) -> slpz::Result<()> {
+        self.select(part)
+    }
+
+    fn unnamed_part(&mut self) -> slpz::Result<Option<Part>> {
+        Ok(None)
+    }
+}
