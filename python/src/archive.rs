@@ -14,7 +14,11 @@ use crate::transfer::{Input, Source, filled};
 pub type Opened = slpz::Archive<Input>;
 
 #[pyclass]
-pub struct Archive(pub Opened);
+pub struct Archive {
+    opened: Opened,
+    /// What the listing of parts before the latest call has noticed, which that call has then replaced.
+    noticed_in_listing: Vec<Noticed>,
+}
 
 #[pyclass(frozen)]
 pub struct Part(slpz::Part);
@@ -37,6 +41,15 @@ pub fn noticed(warnings: impl Iterator<Item = Warning>) -> Vec<Noticed> {
     warnings.map(|warning| (warning.to_string(), warning == Warning::NotUtf8)).collect()
 }
 
+/// What was noticed on opening `archive`, and then of its text, with the names of the files.
+pub fn noticed_in(archive: &Opened) -> Vec<Noticed> {
+    let of_text = archive.text_warnings();
+    let mut all = noticed(archive.warnings());
+    all.truncate(all.len() - of_text.len());
+    all.extend(of_text.iter().map(|noticed| (noticed.to_string(), noticed.warning == Warning::NotUtf8)));
+    all
+}
+
 pub fn open(
     source: Source,
     part: Option<&Part>,
@@ -47,6 +60,25 @@ pub fn open(
 }
 
 impl Archive {
+    pub fn of(opened: Opened) -> Archive {
+        Archive { opened, noticed_in_listing: Vec::new() }
+    }
+
+    /// [`Archive::ask`] for `work` on the parts that `list` gives.
+    pub fn ask_about_parts<T: Send>(
+        &mut self,
+        py: Python<'_>,
+        part: Option<&Part>,
+        list: impl FnOnce(&mut Opened) -> slpz::Result<Vec<slpz::Part>> + Send,
+        work: impl FnOnce(&mut Opened, &[slpz::Part]) -> slpz::Result<T> + Send,
+    ) -> PyResult<T> {
+        let parts = self.ask(py, part, list)?;
+        let noticed = if parts.is_empty() { Vec::new() } else { noticed_in(&self.opened) };
+        let answer = self.ask(py, part, |archive| work(archive, &parts));
+        self.noticed_in_listing = noticed;
+        answer
+    }
+
     /// Does `work` without the GIL, on `part`.
     pub fn ask<T: Send>(
         &mut self,
@@ -54,9 +86,10 @@ impl Archive {
         part: Option<&Part>,
         work: impl FnOnce(&mut Opened) -> slpz::Result<T> + Send,
     ) -> PyResult<T> {
+        self.noticed_in_listing.clear();
         detached(py, || {
-            self.0.select(part.map(|part| &part.0))?;
-            work(&mut self.0)
+            self.opened.select(part.map(|part| &part.0))?;
+            work(&mut self.opened)
         })
     }
 }
@@ -65,7 +98,7 @@ impl Archive {
 impl Archive {
     #[new]
     fn new(py: Python<'_>, source: Source, limits: &Limits) -> PyResult<Archive> {
-        detached(py, || open(source, None, &limits.resources())).map(Archive)
+        detached(py, || open(source, None, &limits.resources())).map(Archive::of)
     }
 
     fn is_in_use(this: &Bound<'_, Self>) -> bool {
@@ -77,7 +110,10 @@ impl Archive {
     }
 
     fn warnings(&self) -> Vec<Noticed> {
-        noticed(self.0.warnings())
+        let mut all = noticed_in(&self.opened);
+        let only_in_listing = self.noticed_in_listing.iter().filter(|noticed| !all.contains(noticed));
+        all.extend(Vec::from_iter(only_in_listing.cloned()));
+        all
     }
 
     /// The offset in the text at which each appended file, or text between two such, ends.
@@ -103,11 +139,11 @@ impl Archive {
         /// Enough to be shared among threads, and little enough to stay in the cache.
         const PIECE_BYTES: u64 = 2 << 20;
         filled(py, len, |out| {
-            self.0.select(part.map(|part| &part.0))?;
+            self.opened.select(part.map(|part| &part.0))?;
             let mut piece = vec![0; len.min(PIECE_BYTES) as usize];
             (0..len).step_by(PIECE_BYTES as usize).try_for_each(|done| {
                 let piece = &mut piece[..(len - done).min(PIECE_BYTES) as usize];
-                let read = self.0.extract(offset.saturating_add(done), piece)?;
+                let read = self.opened.extract(offset.saturating_add(done), piece)?;
                 Ok(out.write_all(&piece[..read])?)
             })
         })
@@ -147,9 +183,8 @@ impl Archive {
         part: Option<&Part>,
         patterns: &Patterns,
     ) -> PyResult<Exported<'py>> {
-        let count = |archive: &mut Opened| {
-            let (parts, mut columns) = (archive.parts()?, Columns::new(4));
-            let counts = archive.count_by_part(&patterns.0, &parts)?;
+        let count = |archive: &mut Opened, parts: &[slpz::Part]| {
+            let (counts, mut columns) = (archive.count_by_part(&patterns.0, parts)?, Columns::new(4));
             for ((part, counts), number) in parts.iter().zip(counts).zip(1..) {
                 for (pattern, count) in patterns.0.iter().zip(counts) {
                     let [number, count] = [number, count].map(Cell::Integer);
@@ -158,7 +193,7 @@ impl Archive {
             }
             Ok(columns)
         };
-        self.ask(py, part, count)?.export(py)
+        self.ask_about_parts(py, part, Opened::parts, count)?.export(py)
     }
 
     /// Each part's number, name, kind, offset in `part`, size, mode and time.
@@ -221,7 +256,7 @@ pub fn stats_together<'py>(
     let rows = detached(py, || {
         Columns::of_grams(slpz::Archive::stats_together(&mut archives, &query.0)?, true)
     })?;
-    let warnings = archives.iter().map(|archive| noticed(archive.warnings())).collect();
+    let warnings = archives.iter().map(noticed_in).collect();
     Ok((rows.export(py)?, archives.iter().map(Opened::text_len).sum(), warnings))
 }
 

@@ -3,7 +3,7 @@
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 
-use crate::archive::{Archive, Noticed, Opened, Part, noticed, open_all};
+use crate::archive::{Archive, Noticed, Opened, Part, noticed_in, open_all};
 use crate::calls::detached;
 use crate::columns::{Cell, Columns, Exported};
 use crate::settings::{Limits, Query};
@@ -51,7 +51,7 @@ pub fn compare<'py>(
     let mut archives = open_all(py, sources.into_iter().zip(parts), limits)?;
     let [pairs, telling] =
         detached(py, || tables_of(slpz::Archive::compare(&mut archives, &query.0)?, &labels))?;
-    let warnings = archives.iter().map(|archive| noticed(archive.warnings())).collect();
+    let warnings = archives.iter().map(noticed_in).collect();
     Ok(((pairs.export(py)?, telling.export(py)?), warnings))
 }
 

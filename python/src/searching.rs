@@ -9,21 +9,18 @@ use crate::archive::{Archive, Opened, Part};
 use crate::columns::{Cell, Columns, Exported, append};
 use crate::settings::Search;
 
-/// What is searched: the files of the text, unless it has none or is taken `whole`.
-struct Files(Vec<slpz::Part>);
+/// The files of the text, unless it is taken `whole`.
+fn files_unless(whole: bool) -> impl FnOnce(&mut Opened) -> slpz::Result<Vec<slpz::Part>> {
+    move |archive| if whole { Ok(Vec::new()) } else { archive.files() }
+}
 
-impl Files {
-    fn of(archive: &mut Opened, whole: bool) -> slpz::Result<Files> {
-        if whole { Ok(Files(Vec::new())) } else { archive.files().map(Files) }
-    }
+/// What is searched: the `files`, or all of the text if there are none.
+fn haystack_of<'a>(archive: &'a mut Opened, files: &[slpz::Part]) -> slpz::Result<Haystack<'a>> {
+    if files.is_empty() { archive.haystack() } else { archive.haystack_of(files) }
+}
 
-    fn haystack<'a>(&self, archive: &'a mut Opened) -> slpz::Result<Haystack<'a>> {
-        if self.0.is_empty() { archive.haystack() } else { archive.haystack_of(&self.0) }
-    }
-
-    fn name(&self, file: usize) -> Cell<'_> {
-        Cell::Name(self.0.get(file).map_or(&[], slpz::Part::name))
-    }
+fn name_of(files: &[slpz::Part], index: usize) -> Cell<'_> {
+    Cell::Name(files.get(index).map_or(&[], slpz::Part::name))
 }
 
 /// A line may be of any length.
@@ -48,15 +45,15 @@ pub fn grep<'py>(
     search: &Search,
     whole: bool,
 ) -> PyResult<Exported<'py>> {
-    let list = |archive: &mut Opened| {
-        let (files, mut columns) = (Files::of(archive, whole)?, Columns::new(5));
+    let list = |archive: &mut Opened, files: &[slpz::Part]| {
+        let mut columns = Columns::new(5);
         let (mut lines, mut text) =
-            (search.0.lines(files.haystack(archive)?), LineText(Vec::new()));
+            (search.0.lines(haystack_of(archive, files)?), LineText(Vec::new()));
         while let Some(line) = lines.next().transpose()? {
             text.0.clear();
             lines.write(line.range.clone(), &mut text)?;
             let [number, offset] = [line.number, line.range.start].map(Cell::Integer);
-            let name = files.name(line.file);
+            let name = name_of(files, line.file);
             columns.push([
                 name,
                 number,
@@ -67,7 +64,7 @@ pub fn grep<'py>(
         }
         Ok(columns)
     };
-    archive.ask(py, part, list)?.export(py)
+    archive.ask_about_parts(py, part, files_unless(whole), list)?.export(py)
 }
 
 #[pyfunction]
@@ -78,8 +75,8 @@ pub fn count_lines(
     search: &Search,
     whole: bool,
 ) -> PyResult<u64> {
-    archive.ask(py, part, |archive| {
-        search.0.count_lines(Files::of(archive, whole)?.haystack(archive)?).sum()
+    archive.ask_about_parts(py, part, files_unless(whole), |archive, files| {
+        search.0.count_lines(haystack_of(archive, files)?).sum()
     })
 }
 
@@ -92,12 +89,12 @@ pub fn sites<'py>(
     search: &Search,
     both_strands: bool,
 ) -> PyResult<Exported<'py>> {
-    let list = |archive: &mut Opened| {
-        let (files, mut columns) = (Files::of(archive, false)?, Columns::new(6));
-        for site in search.0.sites(files.haystack(archive)?, both_strands) {
+    let list = |archive: &mut Opened, files: &[slpz::Part]| {
+        let mut columns = Columns::new(6);
+        for site in search.0.sites(haystack_of(archive, files)?, both_strands) {
             let site = site?;
             columns.push([
-                files.name(site.file),
+                name_of(files, site.file),
                 Cell::Name(&site.record),
                 Cell::Integer(site.range.start),
                 Cell::Integer(site.range.end),
@@ -107,5 +104,5 @@ pub fn sites<'py>(
         }
         Ok(columns)
     };
-    archive.ask(py, part, list)?.export(py)
+    archive.ask_about_parts(py, part, Opened::files, list)?.export(py)
 }

@@ -30,7 +30,7 @@ impl Shard {
 
     /// `source` has the bytes of the range alone.
     fn open(&self, py: Python<'_>, source: Source, limits: &Limits) -> PyResult<Archive> {
-        detached(py, || self.0.open(source.buffered(), &limits.resources())).map(Archive)
+        detached(py, || self.0.open(source.buffered(), &limits.resources())).map(Archive::of)
     }
 
     fn surveyed(&self, py: Python<'_>, opened: &mut Archive) -> PyResult<Vec<u8>> {

@@ -104,18 +104,18 @@ class Archive:
         return text[:: wanted.step]
 
     def parts(self) -> Table:
-        """The appended files; otherwise the files of a tar; otherwise the records of FASTA.
+        """The appended files; otherwise the files of a tar; otherwise the records of FASTA or FASTQ.
 
         The columns are `number`, `name`, `kind`, `offset` in this text, `bytes`, `mode` and
         `modified`, in seconds after 1970. What is no file has the mode 0 and the time NaN.
         """
-        return Table(_PARTS, self._handle.ask(lambda native: native.parts(self._part)))
+        return Table(_PARTS, self._handle.ask(lambda native: native.parts(self._part), "bytes"))
 
     def part(self, name: str | bytes | int) -> "Archive":
         """The part of that name or number, as an archive whose whole text it is.
 
         Names nest, as in "v2.tar/src/main.c". One that recurs means the latest. One that
-        is not UTF-8 must be given as bytes, and not as `parts` shows it.
+        is not UTF-8 may be given as bytes, or as `parts` shows it.
         """
         spelled, part = name_of_part(name), copy.copy(self)
         part._part = self._handle.ask(lambda native: native.find_part(self._part, spelled))
@@ -222,7 +222,7 @@ class Archive:
             natural("max_count", max_count),
         )
         search = self._search(patterns, Matching(*how, *extent))
-        rows = self._handle.ask(lambda native: _native.grep(native, self._part, search, whole_text))
+        rows = self._handle.ask(lambda native: _native.grep(native, self._part, search, whole_text), "bytes")
         return Table(_LINES, rows)
 
     def count_lines(
@@ -240,7 +240,7 @@ class Archive:
         how = Matching(ignore_case, fixed_strings, whole_words, whole_lines, invert)
         search = self._search(patterns, how)
         return self._handle.ask(
-            lambda native: _native.count_lines(native, self._part, search, whole_text)
+            lambda native: _native.count_lines(native, self._part, search, whole_text), "bytes"
         )
 
     def sites(
@@ -252,7 +252,7 @@ class Archive:
         in a slice of the sequence as it is written, `strand` ("+" or "-") and `match`.
         """
         search = self._search(patterns, Matching(ignore_case=True))
-        rows = self._handle.ask(lambda native: _native.sites(native, self._part, search, canonical))
+        rows = self._handle.ask(lambda native: _native.sites(native, self._part, search, canonical), "bytes")
         return Table(_SITES, rows)
 
     def _search(self, patterns: Pattern | Iterable[Pattern], how: Matching) -> _native.Search:

@@ -37,7 +37,7 @@ class Handle:
         return self._native
 
     def ask(self, call: Callable[[_native.Archive], Answer], alphabet: str | None = None) -> Answer:
-        """Lends the archive to one `call`. After a question in an `alphabet`, it warns."""
+        """Lends the archive to one `call`. After one that reads the text in an `alphabet`, it warns."""
         with self._turns.lock, naming([self.source.name]):
             native = self.check_open()
             if self._turns.was_held_at_fork:
