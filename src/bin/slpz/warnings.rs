@@ -49,10 +49,18 @@ pub fn report(name: &str, warnings: impl IntoIterator<Item = Warning>) {
 /// Reports what was noticed of the text of this `name`, and names the files that it is about.
 pub fn report_on_text<'a>(name: &str, warnings: impl IntoIterator<Item = &'a TextWarning>) {
     for TextWarning { warning, first_file, files, .. } in warnings {
-        let about = match *files as usize {
-            0 => name.to_owned(),
-            files => format!("{name}: {}", and_more(&readable(first_file), files)),
-        };
-        failure::warn(about, with_cure(warning));
+        match *files as usize {
+            0 => failure::warn(name, with_cure(warning)),
+            files => report_on_files(name, &and_more(&readable(first_file), files), warning),
+        }
     }
+}
+
+/// Reports a `warning` about some `files` in the text of this `name`.
+pub fn report_on_files(name: &str, files: &str, warning: &Warning) {
+    // `--unpack` does not reach a file inside a tar, so such a file needs a cure of its own.
+    let is_searchable =
+        matches!(warning, Warning::Compressed(format) if Formats::needed_for(format).is_some());
+    let other_cure = if is_searchable { ", or pipe the file into slpz grep" } else { "" };
+    failure::warn(format!("{name}: {files}"), format_args!("{}{other_cure}", with_cure(warning)));
 }

@@ -61,7 +61,7 @@ pub fn about_later_files(name: &str, archive: &mut OpenArchive, counts: &[u64], 
         Some((escape::readable(file.name()), warning))
     });
     if let Some((file, warning)) = odd {
-        warnings::report(&format!("{name}: {file}"), [warning]);
+        warnings::report_on_files(name, &file, &warning);
     }
 }
 
