@@ -92,11 +92,6 @@ impl FileType {
         }
     }
 
-    /// The type of the file in `range` of the text that `read` gives.
-    pub(crate) fn read(read: &mut ReadAt<'_>, range: Range<u64>) -> Result<FileType> {
-        Opening::read(read, range, false).map(|opening| opening.file_type)
-    }
-
     /// Why the bytes of such a file are not its text, if they are not.
     pub(crate) fn warning(self) -> Option<Warning> {
         match self {
@@ -112,12 +107,18 @@ fn is_plain_text(bytes: &[u8]) -> bool {
     !bytes.iter().fold(false, |any, byte| any | is_code(byte)) && !is_invalid_utf8(bytes)
 }
 
+/// Whether the rest of a file's opening cannot change the type that this `glance` at it shows.
+fn settles_type(glance: &[u8]) -> bool {
+    let is_binary = || utf16::has_nul_unit(glance) && utf16::detect_utf32(glance).is_none();
+    !Header::may_start(glance) && (is_plain_text(glance) || is_binary())
+}
+
 fn is_invalid_utf8(opening: &[u8]) -> bool {
     str::from_utf8(opening).is_err_and(|error| error.error_len().is_some())
 }
 
 /// All that a question learns from the first bytes of a file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Opening {
     pub file_type: FileType,
     /// Whether the bytes that were looked at are no UTF-8.
@@ -134,6 +135,12 @@ impl Opening {
 
     pub(crate) fn of_type(file_type: FileType) -> Opening {
         Opening { file_type, is_not_utf8: false, has_nul: false, has_mark: false }
+    }
+
+    /// Whether a question has nothing to decode in the file, and nothing to warn of. Nearly every
+    /// collection has some binary files, and those are in no code page.
+    pub(crate) fn is_ordinary(self) -> bool {
+        self.file_type == FileType::Plain && !self.has_mark && (self.has_nul || !self.is_not_utf8)
     }
 
     /// The order of UTF-16 in which a search for lines decodes the file. Data without a mark or a NUL may
@@ -154,7 +161,7 @@ impl Opening {
         let mut len = up_to(if seeks_code_page { buffer.len() } else { GLANCE_BYTES });
         read(range.start, &mut buffer[..len])?;
         let (glance, wanted) = (&buffer[..len], up_to(FileType::OPENING_BYTES));
-        if len < wanted && (!is_plain_text(glance) || Header::may_start(glance)) {
+        if len < wanted && !settles_type(glance) {
             read(range.start + len as u64, &mut buffer[len..wanted])?;
             len = wanted;
         }

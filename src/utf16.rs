@@ -19,8 +19,8 @@ impl Utf16 {
     pub(crate) fn detect(start: &[u8]) -> Option<Utf16> {
         let sample = &start[..start.len().min(JUDGED_BYTES)];
         let marked = ORDERS.into_iter().find(|order| order.units(sample).next() == Some(0xFEFF));
-        // Every other sign needs one of these two, which are quick to rule out.
-        if !sample.contains(&0) && !is_garbled_as_utf8(sample) {
+        // Every other sign needs a NUL or garbled bytes, and none allows a unit of two NULs.
+        if has_nul_unit(sample) || (!sample.contains(&0) && !is_garbled_as_utf8(sample)) {
             return marked;
         }
         marked
@@ -56,8 +56,7 @@ impl Utf16 {
         let fits = |&nth: &usize| {
             4 * narrow[nth] > quarters * (sample.len() / 2) && 8 * narrow[1 - nth] <= narrow[nth]
         };
-        let has_nul = ORDERS[0].units(sample).any(|unit| unit == 0);
-        (0..2).find(fits).filter(|_| !has_nul).map(|nth| ORDERS[nth])
+        (0..2).find(fits).filter(|_| !has_nul_unit(sample)).map(|nth| ORDERS[nth])
     }
 
     /// Whether `sample` is valid text in this order, and shows two signs of being meant so.
@@ -67,8 +66,8 @@ impl Utf16 {
         let [whole @ .., _] = &chars[..] else { return false };
         let is_text = whole.len() >= 2 && whole.iter().all(|c| c.is_some_and(|c| !is_code(c)));
         let has_breaks = chars.iter().any(|c| matches!(c, Some(' ' | '\n')));
-        let signs = [has_breaks, self.is_of_one_alphabet(sample), is_garbled_as_utf8(sample)];
-        is_text && signs.into_iter().filter(|&sign| sign).count() >= 2
+        let signs = || [has_breaks, self.is_of_one_alphabet(sample), is_garbled_as_utf8(sample)];
+        is_text && signs().into_iter().filter(|&sign| sign).count() >= 2
     }
 
     /// Whether half the units share a high byte that would be a control code on its own.
@@ -90,6 +89,11 @@ pub(crate) fn detect_utf32(start: &[u8]) -> Option<Utf16> {
             || (units.len() >= 4 && chars().all(|c| c.is_some_and(is_usual)))
     };
     orders.into_iter().find(fits).map(|order| order.0)
+}
+
+/// Whether `bytes` hold U+0000 in UTF-16, as most binary data does and no text.
+pub(crate) fn has_nul_unit(bytes: &[u8]) -> bool {
+    bytes.as_chunks().0.contains(&[0, 0])
 }
 
 fn is_code(c: char) -> bool {
@@ -130,7 +134,7 @@ pub(crate) fn decode(state: DecoderState, byte: u8, emit: &mut impl FnMut(u8)) -
     }
     let order = ORDERS[usize::from(state & BIG_ENDIAN != 0)];
     let (unit, waiting) = (u32::from(order.unit([state as u8, byte])), state >> 16);
-    let mut next = state & (DECODES | BIG_ENDIAN | BROKEN);
+    let mut next = between_characters(state);
     let is_second_half = (0xDC00..0xE000).contains(&unit);
     if (waiting != 0) != is_second_half {
         emit(BROKEN_UNIT);
@@ -146,6 +150,11 @@ pub(crate) fn decode(state: DecoderState, byte: u8, emit: &mut impl FnMut(u8)) -
         valid.encode_utf8(&mut [0; 4]).bytes().for_each(emit);
     }
     next
+}
+
+/// The state of [`decode`] between two characters of the file in which it has been in `state`.
+pub(crate) fn between_characters(state: DecoderState) -> DecoderState {
+    state & (DECODES | BIG_ENDIAN | BROKEN)
 }
 
 /// What the end of a file adds, if [`decode`] is in `state` there.

@@ -41,6 +41,8 @@ pub(super) struct PieceCutter<'a> {
     /// The file that is being cut, and the walk through its spans.
     present: Option<(&'a Part, SpanWalk)>,
     has_begun: bool,
+    /// Whether the latest span is in UTF-16.
+    follows_utf16: bool,
     /// The pieces of the latest span, as ranges of the archive's whole text.
     waiting: VecDeque<Piece>,
 }
@@ -48,7 +50,15 @@ pub(super) struct PieceCutter<'a> {
 impl<'a> PieceCutter<'a> {
     pub(super) fn new(files: &'a [Part], grouping: Grouping, plan: ScanPlan) -> Self {
         let waiting = VecDeque::new();
-        PieceCutter { files, grouping, plan, present: None, has_begun: false, waiting }
+        PieceCutter {
+            files,
+            grouping,
+            plan,
+            present: None,
+            has_begun: false,
+            follows_utf16: false,
+            waiting,
+        }
     }
 
     /// The remaining pieces that lie before the end of `unit`, a range of the whole text that `read` gives.
@@ -68,14 +78,17 @@ impl<'a> PieceCutter<'a> {
             }
             name_bytes += piece.starts.as_ref().map_or(0, |file| file.name.len());
             // A text is counted quickest in one piece, and the files' starts then serve only for warnings.
-            let may_join = !self.plan.decodes_files && self.grouping != Grouping::Apart;
-            match pieces.last_mut().filter(|last| may_join && !last.is_hole && !piece.is_hole) {
+            let may_join = piece.starts.is_none()
+                || (!self.plan.decodes_files && self.grouping != Grouping::Apart);
+            let adjoins = |last: &&mut Piece| {
+                !last.is_hole
+                    && !piece.is_hole
+                    && (piece.starts.is_some() || last.range.end == piece.range.start)
+            };
+            match pieces.last_mut().filter(|last| may_join && adjoins(last)) {
                 Some(last) => {
                     last.range.end = piece.range.end;
-                    let is_odd = |file: &FileStart| {
-                        file.opening.file_type != FileType::Plain || file.opening.is_not_utf8
-                    };
-                    let odd = piece.starts.filter(is_odd);
+                    let odd = piece.starts.filter(|file| !file.opening.is_ordinary());
                     announced.extend(odd.map(|file| Piece::announcing(Some(file))));
                 }
                 None => pieces.push(piece),
@@ -120,6 +133,7 @@ impl<'a> PieceCutter<'a> {
             name: file.name().to_vec(),
             opening,
             is_whole_file: true,
+            needs_no_boundary: false,
         };
         let span = match file.known_start {
             KnownStart::Judged(opening) => whole(Some(opening)),
@@ -133,7 +147,9 @@ impl<'a> PieceCutter<'a> {
             }
         };
         let is_apart = self.grouping == Grouping::Apart;
-        let starts = (file.known_start != KnownStart::Earlier).then(|| FileStart {
+        let goes_on = file.known_start == KnownStart::Earlier
+            || (span.needs_no_boundary && !self.follows_utf16);
+        let starts = (!goes_on).then(|| FileStart {
             opening: span.opening.unwrap_or(Opening::of_type(FileType::Plain)),
             name: span.name,
             len: span.range.end - span.range.start,
@@ -142,6 +158,7 @@ impl<'a> PieceCutter<'a> {
         });
         self.has_begun = true;
         let is_utf16 = span.opening.is_some_and(|opening| opening.file_type.utf16().is_some());
+        self.follows_utf16 = is_utf16;
         self.waiting.extend(file.extents.of_range(span.range).map(|extent| match extent {
             Extent::Stored(range) => Piece { range, is_hole: false, is_utf16, starts: None },
             Extent::Hole(len) => Piece { range: 0..len, is_hole: true, is_utf16, starts: None },

@@ -42,6 +42,7 @@ pub(super) fn searched_files(parts: &[Part]) -> Vec<SearchedFile> {
     let searched = |part: &Part| SearchedFile {
         extents: part.extents.clone(),
         name: part.name().to_vec(),
+        opening: part.opening,
         needs_copy: part.is_sparse() || (part.is_hard_link() && parts.len() > 1),
     };
     parts.iter().map(searched).collect()

@@ -16,6 +16,8 @@ pub(super) struct Span {
     /// `None` for the headers of a tar after its first, which need no second warning.
     pub opening: Option<Opening>,
     pub is_whole_file: bool,
+    /// Whether the question gets the same answer without a boundary before the span, unless that follows UTF-16.
+    pub needs_no_boundary: bool,
 }
 
 /// Finds the spans of one file in order. It reads little beyond the start of the span that it returns,
@@ -34,7 +36,8 @@ pub(super) struct SpanWalk {
 }
 
 /// A question that decodes no files needs those of a tar only for warnings, and reading all headers would take several
-/// times as long as the count. So it looks at only so many.
+/// times as long as the count. So it looks at only so many. Past those, any question looks for a code page only at
+/// the very start of a file.
 const MOST_FILES_FOR_WARNINGS: usize = 1000;
 
 impl SpanWalk {
@@ -57,16 +60,21 @@ impl SpanWalk {
     pub(super) fn next(&mut self, read: &mut ReadAt<'_>) -> Result<Span> {
         let mut opening = None;
         if let Some((range, name)) = self.pending.take() {
-            let judged = Opening::read(
-                read,
-                range.clone(),
-                self.plan.seeks_code_pages || (self.is_all && self.tars.is_empty()),
-            )?;
+            let seeks_code_page = match self.tars[..] {
+                [] => self.plan.seeks_code_pages || self.is_all,
+                _ => self.plan.seeks_code_pages && self.files_found <= MOST_FILES_FOR_WARNINGS,
+            };
+            let judged = Opening::read(read, range.clone(), seeks_code_page)?;
             let opens = self.tars.len() < DEEPEST_NESTING;
             opening = Some(judged);
             if judged.file_type != FileType::Tar || !opens {
                 self.reached = range.end;
-                return Ok(Span { range, name, opening, is_whole_file: self.tars.is_empty() });
+                let is_whole_file = self.tars.is_empty();
+                // The last byte of a header is a NUL in most formats.
+                let needs_no_boundary = !is_whole_file
+                    && judged.is_ordinary()
+                    && self.ends_letter(range.start - 1, read)?;
+                return Ok(Span { range, name, opening, is_whole_file, needs_no_boundary });
             }
             self.tars.push((TarReader::new(range.clone()), name, range.end));
         }
@@ -74,7 +82,25 @@ impl SpanWalk {
         let name = self.tars.last().filter(|_| opening.is_some()).map(|tar| tar.1.clone());
         self.pass_headers(read)?;
         let name = name.unwrap_or_default();
-        Ok(Span { range: start..self.reached, name, opening, is_whole_file: false })
+        // NULs fill the last block of the file before these headers, unless that is full.
+        let needs_no_boundary =
+            opening.is_none() && start < self.reached && self.ends_letter(start, read)?;
+        Ok(Span {
+            range: start..self.reached,
+            name,
+            opening,
+            is_whole_file: false,
+            needs_no_boundary,
+        })
+    }
+
+    /// Whether the byte at `offset` ends a letter of a question that decodes files.
+    fn ends_letter(&self, offset: u64, read: &mut ReadAt<'_>) -> Result<bool> {
+        if !(self.plan.decodes_files && self.plan.nul_ends_letters) {
+            return Ok(false);
+        }
+        let mut byte = [0];
+        read(offset, &mut byte).map(|()| byte == [0])
     }
 
     /// Goes on to the next file of the innermost tar, or else to the end of that tar.

@@ -21,7 +21,7 @@ const LONGEST_PATTERN: usize = 1 << 31;
 /// Up to so many patterns, a pass for each is quicker than one for all.
 const MOST_COUNTED_APART: usize = 4;
 /// The same for counts by part, where the pass for all has one thread, and visits each part's matches.
-const MOST_COUNTED_APART_BY_PART: usize = 16;
+const MOST_COUNTED_APART_BY_PART: usize = 8;
 
 /// A pass for each also takes less memory, which is worth its time for up to so many patterns.
 const MOST_COUNTED_APART_IN_NEED: usize = 1 << 12;

@@ -75,6 +75,7 @@ impl Alphabet {
         ScanPlan {
             view: if self.is_of_sequences() { records } else { View::EveryByte },
             decodes_files: lenient && self != Alphabet::Bytes,
+            nul_ends_letters: matches!(self, Alphabet::Chars | Alphabet::Words),
             // A translation into characters finds every invalid byte on its own.
             seeks_code_pages: self.is_of_words(),
         }

@@ -52,6 +52,8 @@ pub(crate) struct ScanPlan {
     /// Whether files are decoded. All their boundaries must then be in their true places. Otherwise
     /// only those of parts need be, and the others serve for warnings.
     pub decodes_files: bool,
+    /// Whether a NUL ends a letter just as a file's end does, so that a boundary beside one can be left out.
+    pub nul_ends_letters: bool,
     /// Whether it matters that one of several files may be in a legacy code page.
     pub seeks_code_pages: bool,
 }

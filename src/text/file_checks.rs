@@ -71,7 +71,7 @@ impl FileChecks {
             },
             (FileType::Tar, _) if self.alphabet.is_of_sequences() => Some(Warning::TarHeaders),
             _ => {
-                // Nearly every collection has some binary files, and those are in no code page.
+                // A binary file among several is no cause for a warning.
                 let is_text = file.name.is_empty() && file.stands_alone || !file.opening.has_nul;
                 let matters = is_bytes || self.alphabet.is_of_words();
                 (matters && is_text && file.opening.is_not_utf8).then_some(Warning::NotUtf8)

@@ -2,7 +2,7 @@
 
 use super::transducer::Transducer;
 use crate::error::{Error, Result};
-use crate::grammar::walk::{Automaton, Memo, REST, Recalled, State, memory_to_grow};
+use crate::grammar::walk::{Automaton, Memo, Recalled, State, memory_to_grow};
 use crate::grammar::{Grammar, GrammarBuilder, SymbolId};
 use crate::machine;
 use crate::resources::Budget;
@@ -19,8 +19,9 @@ pub(super) struct GrammarMap {
     built: GrammarBuilder,
     /// The unfinished bodies, outermost first.
     open: Vec<SymbolId>,
-    /// What is remembered: by symbol for rules that are entered at rest, and in a memo for others.
-    from_rest: Vec<Option<(State, Option<SymbolId>)>>,
+    /// What is remembered: by symbol for rules that are entered in the usual state, and in a memo for others.
+    usual: State,
+    from_usual: Vec<Option<(State, Option<SymbolId>)>>,
     from_others: Memo<Option<SymbolId>>,
     budget: Budget,
 }
@@ -39,10 +40,11 @@ impl GrammarMap {
         let symbols = grammar.lengths().len();
         let mut map = GrammarMap {
             transducer,
+            usual: transducer.usual_state(state),
             built: GrammarBuilder::new(),
             open: Vec::new(),
             budget: budget.spend((symbols * size_of::<(State, Option<SymbolId>)>()) as u64)?,
-            from_rest: machine::large_filled(None, symbols),
+            from_usual: machine::large_filled(None, symbols),
             from_others: Memo::new(),
         };
         let mut done = 0;
@@ -52,7 +54,7 @@ impl GrammarMap {
             (done, state) = (std::mem::replace(place, map.open.len()), restart(exit));
         }
         let (_, exit) = grammar.walk(&grammar.start_ids()[done..], &mut map, state)?;
-        drop((map.from_rest, map.from_others));
+        drop((map.from_usual, map.from_others));
         Ok((map.built.finish_with(&map.open).map_err(too_large)?, exit))
     }
 }
@@ -86,7 +88,9 @@ impl Automaton for GrammarMap {
         let symbol = symbol.transpose().map_err(too_large)?;
         self.open.truncate(start);
         match entered {
-            (rule, REST) => self.from_rest[rule as usize] = Some((exit, symbol)),
+            (rule, state) if state == self.usual => {
+                self.from_usual[rule as usize] = Some((exit, symbol))
+            }
             _ => _ = self.from_others.insert(entered, (exit, symbol)),
         }
         let built = self.built.memory_with(&self.open);
@@ -95,15 +99,15 @@ impl Automaton for GrammarMap {
 
     #[inline(always)]
     fn recall(&self, rule: SymbolId, state: State) -> Recalled<Option<SymbolId>> {
-        let known = match state {
-            REST => self.from_rest[rule as usize],
-            _ => self.from_others.get(&(rule, state)).copied(),
+        let known = match state == self.usual {
+            true => self.from_usual[rule as usize],
+            false => self.from_others.get(&(rule, state)).copied(),
         };
         known.map_or(Recalled::Unknown(state), |(exit, symbol)| Recalled::Known(exit, symbol))
     }
 
     #[inline(always)]
     fn prefetch(&self, symbol: SymbolId) {
-        machine::prefetch(&self.from_rest, symbol as usize);
+        machine::prefetch(&self.from_usual, symbol as usize);
     }
 }

@@ -52,7 +52,12 @@ impl Ending {
         let memory_for = |size: GrammarSize| size.table_len() * size_of::<Exits>() as u64;
         let (view, mut exits) = (View::FastaRecords { without_blanks: true }, exits_of_nothing());
         let by_byte = Vec::from_iter((0..=u8::MAX).map(exits_of_byte));
-        let plan = ScanPlan { view, decodes_files: false, seeks_code_pages: false };
+        let plan = ScanPlan {
+            view,
+            decodes_files: false,
+            nul_ends_letters: false,
+            seeks_code_pages: false,
+        };
         text.scan(plan, budget, &memory_for, &mut |segment, _, budget| {
             exits = match segment {
                 Segment::Plain(text) => text

@@ -36,6 +36,14 @@ impl Transducer {
         }
     }
 
+    /// The state in which most rules are likely to be entered, in a text that is read from `first` on.
+    pub(super) fn usual_state(self, first: State) -> State {
+        match self {
+            Transducer::Utf16 => utf16::between_characters(first),
+            _ => REST,
+        }
+    }
+
     #[inline(always)]
     pub(super) fn read(self, state: State, byte: u8, emit: &mut impl FnMut(u8)) -> State {
         match self {

@@ -83,7 +83,11 @@ proptest! {
     #[test]
     fn words_in_appended_files_and_tars_by_every_question(seed: u64) {
         let rng = &mut Rng::with_seed(seed);
-        let texts = Vec::from_iter((0..6).map(|_| made_of(rng, &["hel", "lo", "hello", " ", "\n", "é"], 40)));
+        let mut texts = Vec::from_iter((0..6).map(|_| made_of(rng, &["hel", "lo", "hello", " ", "\n", "é"], 40)));
+        // A file that fills its last block has no NUL between itself and the next header.
+        for text in texts.iter_mut().filter(|_| rng.bool()) {
+            text.insert_str(0, &" ".repeat(512 - text.len()));
+        }
         let files = Vec::from_iter(texts.iter().map(|text| saved(rng, text)));
         let nested = [files[0].clone(), tar_of(&[files[1].clone(), tar_of(&files[2..4])]), files[4].clone(), files[5].clone()];
         let sought = ["hello", "hel", "lo", "é"];

@@ -18,8 +18,8 @@ impl Lister<'_> {
         let mut files = self.new_list();
         match scope {
             Scope::Appended(appended) => appended.iter().try_for_each(|file| {
-                let file_type = Some(self.file_type_of(file)?);
-                self.add_file(Part { file_type, ..file.clone() }, 0, &mut files)
+                let opening = Some(self.opening_of(file)?);
+                self.add_file(Part { opening, ..file.clone() }, 0, &mut files)
             })?,
             Scope::One(whole) if self.file_type_of(whole)? == FileType::Tar => {
                 self.add_files_of_tar(whole, 0, &mut files)?
@@ -31,7 +31,7 @@ impl Lister<'_> {
 
     /// Adds `file`, which lies in `depth` tars, or else the files in it.
     fn add_file(&mut self, file: Part, depth: usize, out: &mut PartList) -> Result<()> {
-        let (before, is_tar) = (out.all.len(), file.file_type == Some(FileType::Tar));
+        let (before, is_tar) = (out.all.len(), file.file_type() == Some(FileType::Tar));
         if is_tar && depth < DEEPEST_NESTING {
             self.add_files_of_tar(&file, depth, out)?;
         } else if is_tar {
@@ -42,11 +42,11 @@ impl Lister<'_> {
 
     /// Adds nothing for a tar without files.
     fn add_files_of_tar(&mut self, tar: &Part, depth: usize, out: &mut PartList) -> Result<()> {
-        let mut types = Vec::new();
+        let mut openings = Vec::new();
         let TarFiles { files, flaw, warnings } = self.read_tar(tar, |lister, file| {
-            types.push(match file {
-                TarFile::New(file) => lister.file_type_of(file)?,
-                TarFile::LinkTo(target) => types[target],
+            openings.push(match file {
+                TarFile::New(file) => lister.opening_of(file)?,
+                TarFile::LinkTo(target) => openings[target],
             });
             Ok(())
         })?;
@@ -55,8 +55,8 @@ impl Lister<'_> {
             self.warnings.merge(warning);
         }
         let (has_files, outer) = (!files.is_empty(), Arc::new(tar.clone()));
-        for (mut file, file_type) in files.into_iter().zip(types) {
-            file.file_type = Some(file_type);
+        for (mut file, opening) in files.into_iter().zip(openings) {
+            file.opening = Some(opening);
             file.file.rename(joined_name(tar.name(), file.name()));
             file.outer = (!tar.name().is_empty()).then(|| Arc::clone(&outer));
             self.add_file(file, depth + 1, out)?;

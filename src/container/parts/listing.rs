@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::part::{Part, PartList};
 use crate::error::{Error, Result};
-use crate::file_type::FileType;
+use crate::file_type::{FileType, Opening};
 use crate::resources::Budget;
 use crate::warning::Warnings;
 
@@ -62,13 +62,15 @@ impl Lister<'_> {
         part.extents.read(&mut |offset, out| self.text.read_at(offset, out), offset, out)
     }
 
-    pub(super) fn file_type_of(&mut self, part: &Part) -> Result<FileType> {
-        match part.known_start {
-            super::KnownStart::Judged(opening) => Ok(opening.file_type),
-            _ => {
-                FileType::read(&mut |offset, out| self.read(part, offset, out), 0..part.text_len())
-            }
+    pub(super) fn opening_of(&mut self, part: &Part) -> Result<Opening> {
+        if let super::KnownStart::Judged(opening) = part.known_start {
+            return Ok(opening);
         }
+        Opening::read(&mut |offset, out| self.read(part, offset, out), 0..part.text_len(), false)
+    }
+
+    pub(super) fn file_type_of(&mut self, part: &Part) -> Result<FileType> {
+        self.opening_of(part).map(|opening| opening.file_type)
     }
 
     pub(super) fn new_list(&self) -> PartList {

@@ -32,7 +32,7 @@ pub struct Part {
     pub(in crate::container) extents: Extents,
     pub(in crate::container) known_start: KnownStart,
     pub(super) is_hard_link: bool,
-    pub(super) file_type: Option<FileType>,
+    pub(in crate::container) opening: Option<Opening>,
     pub(super) outer: Option<Arc<Part>>,
 }
 
@@ -49,7 +49,7 @@ pub(in crate::container) enum KnownStart {
 impl Part {
     pub(in crate::container) fn new(kind: PartKind, file: FileInfo, extents: Extents) -> Part {
         let known_start = KnownStart::Unjudged;
-        Part { kind, file, extents, known_start, is_hard_link: false, file_type: None, outer: None }
+        Part { kind, file, extents, known_start, is_hard_link: false, opening: None, outer: None }
     }
 
     pub(in crate::container) fn unnamed(range: Range<u64>) -> Part {
@@ -96,7 +96,7 @@ impl Part {
 
     /// For a part from [`Archive::files`](crate::Archive::files), what its first bytes show it to be.
     pub fn file_type(&self) -> Option<FileType> {
-        self.file_type
+        self.opening.map(|opening| opening.file_type)
     }
 
     /// For a part from [`Archive::files`](crate::Archive::files), the tar that it was found in, unless

@@ -42,6 +42,8 @@ pub(crate) struct SearchedFile {
     pub extents: Extents,
     /// The name for warnings.
     pub name: Vec<u8>,
+    /// What the file starts with, if its listing has shown that.
+    pub opening: Option<Opening>,
     /// Whether the file has holes, or lies before the file that is searched before it.
     pub needs_copy: bool,
 }
@@ -78,8 +80,12 @@ impl<'a> Haystack<'a> {
     ) -> Result<Self> {
         let (start, end) = (input.stream_position()?, input.seek(SeekFrom::End(0))?);
         let range = start.min(end)..end;
-        let file =
-            SearchedFile { extents: range.clone().into(), name: Vec::new(), needs_copy: false };
+        let file = SearchedFile {
+            extents: range.clone().into(),
+            name: Vec::new(),
+            opening: None,
+            needs_copy: false,
+        };
         let source = Box::new(PlainSource::new(input, end));
         Ok(Haystack {
             source,
@@ -113,7 +119,16 @@ impl<'a> Haystack<'a> {
         })
     }
 
+    /// The range of the file with this `index`, and the opening of that range if it is known.
+    pub(super) fn range_and_opening(&self, index: usize) -> (Range<u64>, Option<Opening>) {
+        let file = &self.files[index];
+        (self.ranges[index].clone(), file.opening.filter(|_| !file.needs_copy))
+    }
+
     pub(super) fn opening_of(&mut self, index: usize) -> Result<Opening> {
+        if let Some(known) = self.files[index].opening {
+            return Ok(known);
+        }
         let (file, source) = (&self.files[index].extents, &mut self.source);
         let read_whole = &mut |offset, out: &mut [u8]| source.read(offset, out);
         Opening::read(&mut |offset, out| file.read(read_whole, offset, out), 0..file.len(), false)

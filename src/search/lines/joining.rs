@@ -48,12 +48,12 @@ pub(super) struct UnfinishedLine {
 }
 
 impl Task {
-    /// Those for a `file` of the text that `read` gives.
+    /// The tasks for a `file` of the text that `read` gives. Its opening is read unless it is `known`.
     pub(super) fn for_file(
-        file: Range<u64>,
+        (file, known): (Range<u64>, Option<Opening>),
         read: &mut ReadAt<'_>,
     ) -> Result<impl Iterator<Item = Task> + use<>> {
-        let opening = Opening::read(read, file.clone(), false)?;
+        let opening = known.map_or_else(|| Opening::read(read, file.clone(), false), Ok)?;
         let has_utf8_mark = opening.has_mark && opening.file_type == FileType::Plain;
         let text = file.start + if has_utf8_mark { UTF8_MARK.len() as u64 } else { 0 }..file.end;
         let search = (opening.utf16_for_lines().is_none() && !text.is_empty())

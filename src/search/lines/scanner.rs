@@ -11,6 +11,7 @@ use super::line::LinePiece;
 use super::on_grammar::OnGrammar;
 use super::route::{Route, STRETCH_BYTES};
 use crate::error::Result;
+use crate::file_type::Opening;
 use crate::grammar::{Grammar, SymbolId};
 use crate::parallel;
 
@@ -105,9 +106,11 @@ impl<'a> FileScanner<'a> {
     /// Each thread does all for some of them.
     fn scan_short_files(&mut self, count: usize) -> Result<()> {
         const FILES_PER_TASK: usize = 16;
-        let (files, judge, lists) =
-            (self.haystack.ranges[self.next_file..][..count].to_vec(), self.judge, self.lists);
-        let is_done = self.scan(&files, |route, lent| {
+        let (indices, judge, lists) =
+            (self.next_file..self.next_file + count, self.judge, self.lists);
+        let ranges = self.haystack.ranges[indices.clone()].to_vec();
+        let files = Vec::from_iter(indices.map(|index| self.haystack.range_and_opening(index)));
+        let is_done = self.scan(&ranges, |route, lent| {
             let scanned = parallel::map(files.chunks(FILES_PER_TASK), |files| {
                 scan_whole_files(route, lent, files, judge, lists)
             });
@@ -130,7 +133,7 @@ impl<'a> FileScanner<'a> {
     /// The next tasks of one file, with no search longer than a stretch, and all in one unit.
     fn take_batch(&mut self) -> Result<Vec<Task>> {
         if self.tasks.is_empty() {
-            let file = self.haystack.ranges[self.next_file].clone();
+            let file = self.haystack.range_and_opening(self.next_file);
             let read = &mut |offset, out: &mut [u8]| self.haystack.source.read(offset, out);
             self.tasks.extend(Task::for_file(file, read)?);
             self.next_file += 1;
@@ -222,7 +225,7 @@ impl<'a> FileScanner<'a> {
 fn scan_whole_files(
     route: &Route<'_>,
     lent: LentUnit<'_>,
-    files: &[Range<u64>],
+    files: &[(Range<u64>, Option<Opening>)],
     judge: Judge<'_>,
     lists: bool,
 ) -> Result<Vec<Finding>> {
