@@ -1,5 +1,6 @@
 """Searching for lines, beside zstd piped into ripgrep, and beside ugrep."""
 
+import random
 import shlex
 import statistics
 from pathlib import Path
@@ -46,6 +47,25 @@ def speed_ups(name: str, flags: str, pattern: str) -> tuple[float, float, float]
     return theirs / ours, theirs / ours_by_file, theirs / run(ugrep).seconds
 
 
+def compare_lists(names: list[str]) -> None:
+    """Seeks 100,000 identifiers that no text has, and one word that each has."""
+    rng = random.Random(1)
+    identifiers = [f"{rng.getrandbits(128):032x}" for _ in range(100_000)]
+    rows = []
+    for flags in ("-ciF", "-cwF", "-cxF"):
+        cells = []
+        for name in names:
+            Path("list").write_text("\n".join([*identifiers, WORDS[name][1], ""]))
+            asked = f"-a {flags} -f list"
+            pipe = script("pipe", f"zstd -dc --long=31 {name}.zst | LC_ALL=C grep {asked}")
+            whole = script("whole", f"slpz grep --whole {asked} {name}.slpz")
+            theirs, ours = (cost.seconds for cost in race([pipe, whole], 3))
+            cells.append(f"{ours:.2f} ({theirs / ours:.1f})")
+        rows.append([f"`{flags}`", *cells])
+    title = "100,000 strings: seconds, and speed as a multiple of zstd -dc piped into GNU grep"
+    print_table(title, ["", *names], rows)
+
+
 def compare(names: list[str]) -> None:
     names = [name for name in names if name in WORDS]
     for name in names:
@@ -63,3 +83,4 @@ def compare(names: list[str]) -> None:
         rows.append([label, *ratios, *means, f"{statistics.geometric_mean(ugrep):.2f}"])
     heading = ["", *names, "mean", "releases by file", "ugrep -z, mean"]
     print_table("Speed of grep --whole, as a multiple of zstd -dc piped into rg", heading, rows)
+    compare_lists(names)
