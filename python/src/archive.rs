@@ -46,7 +46,9 @@ pub fn noticed_in(archive: &Opened) -> Vec<Noticed> {
     let of_text = archive.text_warnings();
     let mut all = noticed(archive.warnings());
     all.truncate(all.len() - of_text.len());
-    all.extend(of_text.iter().map(|noticed| (noticed.to_string(), noticed.warning == Warning::NotUtf8)));
+    all.extend(
+        of_text.iter().map(|noticed| (noticed.to_string(), noticed.warning == Warning::NotUtf8)),
+    );
     all
 }
 
@@ -111,7 +113,8 @@ impl Archive {
 
     fn warnings(&self) -> Vec<Noticed> {
         let mut all = noticed_in(&self.opened);
-        let only_in_listing = self.noticed_in_listing.iter().filter(|noticed| !all.contains(noticed));
+        let only_in_listing =
+            self.noticed_in_listing.iter().filter(|noticed| !all.contains(noticed));
         all.extend(Vec::from_iter(only_in_listing.cloned()));
         all
     }
@@ -184,7 +187,8 @@ impl Archive {
         patterns: &Patterns,
     ) -> PyResult<Exported<'py>> {
         let count = |archive: &mut Opened, parts: &[slpz::Part]| {
-            let (counts, mut columns) = (archive.count_by_part(&patterns.0, parts)?, Columns::new(4));
+            let (counts, mut columns) =
+                (archive.count_by_part(&patterns.0, parts)?, Columns::new(4));
             for ((part, counts), number) in parts.iter().zip(counts).zip(1..) {
                 for (pattern, count) in patterns.0.iter().zip(counts) {
                     let [number, count] = [number, count].map(Cell::Integer);

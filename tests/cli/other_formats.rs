@@ -94,6 +94,13 @@ fn the_files_of_a_zip_are_searched_and_named() {
         "d/a:needle x\n"
     );
     folder.ends("slpz grep needle cut.zip", 2, &["zip data"]);
+    // A bad file in a zip does not cost the operands after it their turn.
+    assert_eq!(
+        folder.ends("slpz grep -c needle locked.zip d/a", 2, &["encrypted"]).out,
+        "locked.zip/d/a:1\nd/a:1\n"
+    );
+    folder.ends("slpz append --unpack=all all.slpz locked.zip d/a", 1, &["encrypted"]);
+    assert_eq!(folder.ok("slpz list --parts all.slpz | cut -f 3 | xargs"), "locked.zip/d/a d/a\n");
 }
 
 #[test]

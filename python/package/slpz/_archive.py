@@ -222,7 +222,9 @@ class Archive:
             natural("max_count", max_count),
         )
         search = self._search(patterns, Matching(*how, *extent))
-        rows = self._handle.ask(lambda native: _native.grep(native, self._part, search, whole_text), "bytes")
+        rows = self._handle.ask(
+            lambda native: _native.grep(native, self._part, search, whole_text), "bytes"
+        )
         return Table(_LINES, rows)
 
     def count_lines(
@@ -252,7 +254,9 @@ class Archive:
         in a slice of the sequence as it is written, `strand` ("+" or "-") and `match`.
         """
         search = self._search(patterns, Matching(ignore_case=True))
-        rows = self._handle.ask(lambda native: _native.sites(native, self._part, search, canonical), "bytes")
+        rows = self._handle.ask(
+            lambda native: _native.sites(native, self._part, search, canonical), "bytes"
+        )
         return Table(_SITES, rows)
 
     def _search(self, patterns: Pattern | Iterable[Pattern], how: Matching) -> _native.Search:

@@ -174,6 +174,8 @@ pub fn for_each<T>(
                 say(format_args!("slpz: {message}"));
                 outcome = Err(Failure::Reported);
             }
+            // `work` may itself go through several items, as those of a zip.
+            Err(Failure::Reported) => outcome = Err(Failure::Reported),
             other => other?,
         }
     }

@@ -40,6 +40,9 @@ impl Added {
         archive: &Input,
         args: &Append,
     ) -> Outcome {
+        if self.broken.is_some() {
+            return Ok(());
+        }
         let input = Input::open(path)?;
         let unpacked = unpack::open(&input, &input, args.packing.unpack, args.limits.memory())?;
         let name = match (&args.name, args.packing.unpack, &unpacked) {
@@ -64,6 +67,9 @@ impl Added {
             Unpacked::Zip(zip) => {
                 zip.warn_of_what_parts_lack();
                 failure::for_each(zip.files.iter().map(Ok), |inner| {
+                    if self.broken.is_some() {
+                        return Ok(());
+                    }
                     self.write(
                         inner.info_in(file.name()),
                         zip.text_of(inner)?,
