@@ -51,19 +51,15 @@ def compare_lists(names: list[str]) -> None:
     """Seeks 100,000 identifiers that no text has, and one word that each has."""
     rng = random.Random(1)
     identifiers = [f"{rng.getrandbits(128):032x}" for _ in range(100_000)]
-    rows = []
-    for flags in ("-ciF", "-cwF", "-cxF"):
-        cells = []
-        for name in names:
-            Path("list").write_text("\n".join([*identifiers, WORDS[name][1], ""]))
-            asked = f"-a {flags} -f list"
-            pipe = script("pipe", f"zstd -dc --long=31 {name}.zst | LC_ALL=C grep {asked}")
-            whole = script("whole", f"slpz grep --whole {asked} {name}.slpz")
-            theirs, ours = (cost.seconds for cost in race([pipe, whole], 3))
-            cells.append(f"{ours:.2f} ({theirs / ours:.1f})")
-        rows.append([f"`{flags}`", *cells])
-    title = "100,000 strings: seconds, and speed as a multiple of zstd -dc piped into GNU grep"
-    print_table(title, ["", *names], rows)
+    all_flags, rows = ("-cF", "-ciF", "-cwF", "-cxF"), []
+    for name in names:
+        Path("list").write_text("\n".join([*identifiers, WORDS[name][1], ""]))
+        pipe = script("pipe", f"zstd -dc --long=31 {name}.zst | rg -a -cF -f list")
+        ours = [script(f[1:], f"slpz grep --whole -a {f} -f list {name}.slpz") for f in all_flags]
+        require_same(ours[0], pipe)
+        rows.append([name, *(f"{run(line).seconds:.2f}" for line in [pipe, *ours])])
+    heading = ["", "zstd -dc and rg -cF", *(f"`{flags}`" for flags in all_flags)]
+    print_table("grep --whole for 100,000 strings, in seconds", heading, rows)
 
 
 def compare(names: list[str]) -> None:
@@ -83,4 +79,4 @@ def compare(names: list[str]) -> None:
         rows.append([label, *ratios, *means, f"{statistics.geometric_mean(ugrep):.2f}"])
     heading = ["", *names, "mean", "releases by file", "ugrep -z, mean"]
     print_table("Speed of grep --whole, as a multiple of zstd -dc piped into rg", heading, rows)
-    compare_lists(names)
+    compare_lists([name for name in ("logs", "english", "releases") if name in names])
