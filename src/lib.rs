@@ -38,51 +38,55 @@
 //!
 //! The default feature `cli` builds the `slpz` program. Turn it off to leave out its dependencies.
 
+mod archive;
 mod codec;
-mod compressed;
-mod container;
-mod cost;
-mod cuts;
-mod dna;
+mod compress;
+mod count;
 mod error;
-mod extents;
-mod file_type;
+mod filetypes;
+mod format;
 mod grammar;
-mod hashing;
-mod link;
-mod locks;
-mod machine;
-mod parallel;
-mod qgram;
-mod query;
-mod repair;
-mod resources;
-mod search;
-mod strings;
-mod tally;
-mod tar;
+mod grep;
+mod parts;
+mod runtime;
+mod scan;
+mod shards;
+mod stats;
+mod store;
+mod support;
 mod text;
-mod text_file;
-mod utf16;
 mod warning;
-mod watch;
-mod workers;
+mod write;
 
 use std::io::{self, Write};
 
-pub use container::{
-    Appender, Archive, Coding, FileInfo, Frame, Options, Part, PartKind, PlainFile, Reader, Shard,
-    ShardEdges, Writer,
-};
+pub use archive::Archive;
+pub use archive::plain_file::PlainFile;
+pub use count::patterns::Patterns;
 pub use error::{Error, ErrorKind, Result};
-pub use file_type::FileType;
+pub use filetypes::file_type::FileType;
+pub use format::files::FileInfo;
+pub use format::frame::{Coding, Frame};
 pub use grammar::{Grammar, GrammarBuilder, RePairDialect, Symbol};
-pub use query::Query;
-pub use resources::Resources;
-pub use search::{Case, Haystack, Line, Lines, Patterns, Search, SearchBuilder, Site, Sites};
-pub use tally::{Comparison, Order, Row, Rows, Similarity, Stats, TellingGram};
+pub use grep::builder::SearchBuilder;
+pub use grep::haystack::Haystack;
+pub use grep::listing::{Line, Lines};
+pub use grep::matcher::syntax::Case;
+pub use grep::search::Search;
+pub use grep::sites::{Site, Sites};
+pub use parts::part::{Part, PartKind};
+pub use runtime::Resources;
+pub use shards::{Shard, ShardEdges};
+pub use stats::compare::{Comparison, Similarity, TellingGram};
+pub use stats::query::Query;
+pub use stats::ranking::answer::{Row, Rows, Stats};
+pub use stats::ranking::order::Order;
+pub use store::reader::Reader;
 pub use text::Alphabet;
 pub use warning::{TextWarning, Warning};
+pub use write::appender::Appender;
+pub use write::options::Options;
+pub use write::writer::Writer;
 
 /// The archive of `text`, with the default [`Options`]. O(`text`).
 ///

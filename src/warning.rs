@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::text_file::quoted;
+use crate::filetypes::text_file::quoted;
 
 /// A sign that an answer, though exact, may not be the one that was meant. `Display` says it for
 /// people, in words that may change.

@@ -9,8 +9,8 @@ use super::Shape;
 use super::wire::{Input, put_number, put_sized, unzstd};
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
-use crate::machine;
-use crate::parallel;
+use crate::runtime::machine;
+use crate::runtime::parallel;
 
 const BLOCK_SYMBOLS: usize = 1 << 17;
 const ZSTD_LEVEL: i32 = 1;

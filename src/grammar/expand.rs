@@ -1,7 +1,7 @@
 //! From symbols back to bytes.
 
 use super::{BYTE_SYMBOLS, Grammar, SymbolId};
-use crate::machine;
+use crate::runtime::machine;
 
 /// Texts up to this long are copied as one fixed block, which is faster than an exact copy.
 const BLOCK: usize = 32;

@@ -9,9 +9,9 @@ use super::finger::Finger;
 use super::measure::measure;
 use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, GrammarSize, MOST_SYMBOLS, Rules, Segment, SymbolId};
-use crate::dna;
 use crate::error::{Error, Result};
-use crate::resources::Budget;
+use crate::runtime::Budget;
+use crate::support::dna;
 
 /// The symbols of a block. Smaller blocks make an excerpt cheaper, but every question slower.
 const BLOCK: usize = 16;
@@ -301,7 +301,7 @@ impl Grammar {
     /// Makes room for the grammar to grow by so much without being moved.
     pub(crate) fn reserve(&mut self, growth: GrammarSize) {
         self.rules.reserve(growth.rules as usize, growth.symbols as usize);
-        crate::machine::reserve_large(&mut self.lengths, growth.rules as usize);
+        crate::runtime::machine::reserve_large(&mut self.lengths, growth.rules as usize);
     }
 }
 
@@ -348,7 +348,7 @@ impl Grammar {
             Segment::Plain(text) => return OwnStart::Bytes(text),
             Segment::Grammar(own) => own,
         };
-        let mut names = crate::machine::large_with_capacity(own.lengths.len());
+        let mut names = crate::runtime::machine::large_with_capacity(own.lengths.len());
         names.extend(0..BYTE_SYMBOLS);
         let mut first = 0;
         loop {

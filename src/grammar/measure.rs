@@ -4,9 +4,9 @@ use std::fmt;
 
 use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, SymbolId};
-use crate::machine;
-use crate::parallel;
-use crate::watch;
+use crate::runtime::machine;
+use crate::runtime::parallel;
+use crate::runtime::watch;
 
 /// Why a list of bodies is not a grammar. Each names a body, counted from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -25,8 +25,8 @@ pub(crate) use rules::{LOOK_AHEAD, Rules, SymbolId};
 pub(crate) use size::{BYTE_SYMBOLS, GrammarSize};
 pub(crate) use text_cache::TextCache;
 
-use crate::machine;
-use crate::watch;
+use crate::runtime::machine;
+use crate::runtime::watch;
 
 /// The most symbols in all bodies of one grammar together.
 pub(crate) const MOST_SYMBOLS: usize = 1 << 30;

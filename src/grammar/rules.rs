@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::machine;
+use crate::runtime::machine;
 
 /// A terminal or a rule. Terminals come first; rule `i` is the terminal count plus `i`.
 pub(crate) type SymbolId = u32;

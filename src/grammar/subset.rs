@@ -6,7 +6,7 @@ use super::measure::measure;
 use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, GrammarSize, MOST_SYMBOLS, Rules, SymbolId};
 use crate::error::{Error, Result};
-use crate::resources::Budget;
+use crate::runtime::Budget;
 
 /// The rules that a new start sequence reaches.
 pub(crate) struct Subset<'a> {
@@ -107,7 +107,7 @@ impl Subset<'_> {
             used_before[word] + (is_used[word] & ((1 << (symbol % 64)) - 1)).count_ones()
         };
         let mut rules = Rules::with_capacity(size.rules as usize + 1, size.symbols as usize);
-        crate::machine::with_vectors!(|_| {
+        crate::runtime::machine::with_vectors!(|_| {
             for (first, &word) in (0..).step_by(64).zip(&is_used[BYTE_SYMBOLS as usize / 64..]) {
                 let mut rest = word;
                 while rest != 0 {

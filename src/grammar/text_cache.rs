@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{BYTE_SYMBOLS, Grammar, SymbolId};
-use crate::machine;
+use crate::runtime::machine;
 
 /// The text of the reads so far, from which a rule that one of them expanded is copied.
 pub(crate) struct TextCache {

@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::{LOOK_AHEAD, Rules, SymbolId};
-use crate::machine;
+use crate::runtime::machine;
 
 /// In place of a new name: the rule has not been reached yet, or will never get one.
 const UNSEEN: SymbolId = SymbolId::MAX;

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use super::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, SymbolId};
 use crate::error::Result;
-use crate::watch;
+use crate::runtime::watch;
 
 /// The state that an automaton starts in, and is in for most of a text.
 pub(crate) const REST: State = 0;

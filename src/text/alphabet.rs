@@ -2,10 +2,10 @@
 //! serves them all.
 
 use super::boundary::{ScanPlan, View};
-use super::transducer::CHAR_BYTES;
+use super::translate::transducer::CHAR_BYTES;
 use super::words::WORD_BYTES;
-use crate::dna::is_base;
 use crate::error::{Error, Result};
+use crate::support::dna::is_base;
 
 /// What a gram is made of.
 ///

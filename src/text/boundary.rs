@@ -2,9 +2,9 @@
 //! reads each file in its own encoding, and its end ends a character, a word and a record.
 
 use crate::error::Result;
-use crate::file_type::{FileType, Opening};
+use crate::filetypes::file_type::{FileType, Opening};
 use crate::grammar::Segment;
-use crate::resources::Budget;
+use crate::runtime::Budget;
 
 /// What a scan knows of a file when it starts.
 #[derive(Clone)]

@@ -8,10 +8,10 @@ use super::alphabet::Alphabet;
 use super::boundary::{ScanPlan, View};
 use super::fasta::machine::{self, LEAD_INS, LINE_START};
 use super::source::Text;
-use super::word_rules::{LONGEST_WORD, WordRules};
+use super::words::rules::{LONGEST_WORD, WordRules};
 use crate::error::Result;
 use crate::grammar::{Grammar, GrammarSize, Segment};
-use crate::resources::Budget;
+use crate::runtime::Budget;
 
 /// An unfinished character has up to so many bytes.
 const UNFINISHED: usize = 3;

@@ -1,8 +1,8 @@
 //! How a question reads its text, and how patterns and grams pass between that and the user.
 
 use super::alphabet::Alphabet;
-use super::transducer::{CHAR_BYTES, CHAR_LEAD, Transducer};
-use super::word_rules::WordRules;
+use super::translate::transducer::{CHAR_BYTES, CHAR_LEAD, Transducer};
+use super::words::rules::WordRules;
 use super::words::{Ranks, Vocabulary, WordStage};
 use crate::error::Result;
 use crate::grammar::{GrammarBuilder, GrammarSize};

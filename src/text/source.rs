@@ -2,14 +2,13 @@
 
 use super::boundary::{FileStart, ScanPlan, ScanVisitor, announce};
 use super::reading::Reading;
-use super::translator::Translator;
+use super::translate::translator::Translator;
 use crate::error::{Error, Result};
-use crate::file_type::Opening;
+use crate::filetypes::file_type::Opening;
 use crate::grammar::{Grammar, GrammarSize, Segment};
-use crate::parallel;
-use crate::resources::Budget;
+use crate::runtime::parallel;
+use crate::runtime::{Budget, Workers};
 use crate::warning::Warnings;
-use crate::workers::Workers;
 
 /// Where a text was cut out of a longer one.
 #[derive(Clone, Copy, Default)]

@@ -16,8 +16,8 @@ use crate::codec::Shape;
 use crate::codec::wire::Input;
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Rules};
-use crate::machine::with_vectors;
-use crate::parallel;
+use crate::runtime::machine::with_vectors;
+use crate::runtime::parallel;
 
 /// Streams draw handles for their rules in batches of this many. A handle stands for a rule until
 /// the weaver numbers it, so it does not matter which thread draws first.

@@ -2,8 +2,8 @@
 
 use super::DEFINES;
 use crate::grammar::{BYTE_SYMBOLS, Rules};
-use crate::machine;
-use crate::parallel;
+use crate::runtime::machine;
+use crate::runtime::parallel;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct SymbolFacts {

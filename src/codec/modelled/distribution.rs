@@ -2,7 +2,7 @@
 
 use wide::i16x16;
 
-use crate::machine::Vectors;
+use crate::runtime::machine::Vectors;
 
 /// Frequencies add up to `1 << PRECISION`.
 pub(super) const PRECISION: u32 = 15;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::DEFINES;
 use super::derivation::{Derivation, SymbolFacts};
 use super::echoes::{Echo, ORIGINS, TRAILS, Trails};
-use crate::machine;
+use crate::runtime::machine;
 
 /// How many tokens after an origin are searched.
 const REACH: usize = 32;

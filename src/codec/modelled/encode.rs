@@ -14,8 +14,8 @@ use super::rans::{Encoder, StreamLengths};
 use super::{BLOCK_TOKENS, DEFINES};
 use crate::codec::wire::put_number;
 use crate::grammar::Rules;
-use crate::machine::{self, Vectors, with_vectors};
-use crate::parallel;
+use crate::runtime::machine::{self, Vectors, with_vectors};
+use crate::runtime::parallel;
 
 /// More lanes let more threads work, and cost a few bytes in each block.
 const TOKENS_PER_LANE: usize = 1 << 17;

@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use super::distribution::{Mixture, PRECISION, Quick, Seen, Steady};
 use crate::codec::wire::{Input, put_sized};
 use crate::error::{Error, Result};
-use crate::machine::Vectors;
+use crate::runtime::machine::Vectors;
 
 /// A state stays at or above this, and both start and end on it.
 const LOWEST_STATE: u64 = 1 << 31;

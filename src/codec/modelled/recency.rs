@@ -1,6 +1,6 @@
 //! A list in rough order of last use, from which any entry is taken in constant time.
 
-use crate::machine::{self, CACHE_LINE};
+use crate::runtime::machine::{self, CACHE_LINE};
 
 /// Up to this rank, taking an entry keeps the order exact. Further back, the oldest entry moves
 /// into the gap, which leaves the ranks of all others as they were.

@@ -7,7 +7,7 @@ use super::echoes::{Echo, Trails, tokens_back};
 use crate::codec::Shape;
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
-use crate::machine;
+use crate::runtime::machine;
 
 /// One lane's part of a block. A lane fills only the fields of its kind.
 #[derive(Clone, Default)]

@@ -6,7 +6,7 @@ use super::fit::{BINS, bin_of, fit};
 use super::token::{KINDS, Kind, Token};
 use crate::codec::wire::{Input, put_number};
 use crate::error::{Error, Result};
-use crate::machine::with_vectors;
+use crate::runtime::machine::with_vectors;
 
 /// Tokens are dealt out to so many strings of bits in turn, which a CPU then reads side by side.
 const STREAMS: usize = 4;

@@ -4,8 +4,8 @@ use std::hint::select_unpredictable;
 
 use super::lists::ListPlaces;
 use super::token::{DEFINITION, ECHO, KINDS, Kind, LISTS, NEAR, ORIGINS, TRAILS, Token, Trails};
-use crate::cost::{BIT, Cost, log};
 use crate::grammar::{BYTE_SYMBOLS, SymbolId};
+use crate::support::cost::{BIT, Cost, log};
 
 /// A near token or an echo in two bytes, or [`Relative::NONE`].
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

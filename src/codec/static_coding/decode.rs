@@ -14,8 +14,8 @@ use crate::codec::Shape;
 use crate::codec::wire::Input;
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
-use crate::machine::{self, with_vectors};
-use crate::parallel;
+use crate::runtime::machine::{self, with_vectors};
+use crate::runtime::parallel;
 
 /// Enough blocks in a wave for threads to share evenly, and few enough to stay in their caches.
 const BLOCKS_PER_THREAD: usize = 3;

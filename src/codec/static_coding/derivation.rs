@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::token::BLOCK_TOKENS;
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
-use crate::machine;
+use crate::runtime::machine;
 
 /// Rules are numbered as they are defined, so a token is a definition exactly if its symbol is the
 /// next in turn.

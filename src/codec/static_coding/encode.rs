@@ -7,8 +7,8 @@ use super::lists::ListPlaces;
 use super::token::{BLOCK_TOKENS, Token};
 use crate::codec::wire::put_number;
 use crate::grammar::Rules;
-use crate::machine::{self, with_vectors};
-use crate::parallel;
+use crate::runtime::machine::{self, with_vectors};
+use crate::runtime::parallel;
 
 /// Choices, lists and prices all depend on one another. After this many rounds they hardly change.
 const ROUNDS: usize = 2;

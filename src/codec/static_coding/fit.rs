@@ -2,7 +2,7 @@
 
 use super::code::{LONGEST_WORD, NumberRange, PrefixCode};
 use super::token::{KINDS, Kind, Token};
-use crate::cost::fine_log;
+use crate::support::cost::fine_log;
 
 /// Numbers under this are counted one by one, which every byte needs.
 const EXACT: u32 = 256;

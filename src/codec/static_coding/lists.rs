@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use super::derivation::Derivation;
 use super::token::{DEFINITION, Kind, LISTS, REFERENCE, Token};
 use crate::grammar::{BYTE_SYMBOLS, LOOK_AHEAD};
-use crate::machine;
+use crate::runtime::machine;
 
 /// The fewest references to a rule in each list from 2 on; list 1 has the rules with none. Finer
 /// classes would cost more in definitions than they save in references.

@@ -3,7 +3,7 @@
 use crate::codec::Shape;
 use crate::error::{Error, Result};
 use crate::grammar::{Rules, SymbolId};
-use crate::machine;
+use crate::runtime::machine;
 
 /// Runs of symbols and bodies up to so long are copied as one fixed block, which spares a branch.
 pub(super) const SHORT_RUN: usize = 16;

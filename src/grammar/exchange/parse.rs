@@ -4,8 +4,8 @@ use hashbrown::HashMap;
 
 use super::lexer::{Item, read_rule};
 use crate::error::{Error, Result};
+use crate::filetypes::text_file;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarBuilder, Rules, SymbolId};
-use crate::text_file;
 
 pub(super) const START_NAME: &str = "start";
 

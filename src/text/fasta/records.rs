@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::machine::{self, IN_HEADER, IN_NAME, IN_PLUS, IN_QUALITIES, IN_READ, LINE_START, Role};
 use crate::error::Result;
-use crate::extents::ReadAt;
+use crate::filetypes::extents::ReadAt;
+use crate::filetypes::utf16::{self, Utf16};
 use crate::grammar::walk::{REST, State};
-use crate::utf16::{self, Utf16};
 
 /// The rest of a longer first word is no part of a record's name.
 const LONGEST_NAME: usize = 4096;

@@ -4,7 +4,7 @@
 use std::hint::select_unpredictable;
 
 use crate::grammar::{LOOK_AHEAD, SymbolId};
-use crate::machine;
+use crate::runtime::machine;
 
 /// The translation of a text without words. No other is a lone byte.
 pub(super) const NOTHING: SymbolId = 0;

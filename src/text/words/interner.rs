@@ -7,7 +7,7 @@ use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
-use crate::strings::Strings;
+use crate::support::strings::Strings;
 
 #[derive(Default)]
 pub(super) struct Interner {

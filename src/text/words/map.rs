@@ -10,16 +10,16 @@ use hashbrown::HashMap;
 
 use super::chunks::{BodyDraft, Fragment, GapSplit, NOTHING};
 use super::interner::Interner;
+use super::rules::{LONGEST_WORD, WordRules, too_long};
 use super::vocabulary::Vocabulary;
 use crate::error::Result;
 use crate::grammar::walk::memory_to_grow;
 use crate::grammar::{Grammar, GrammarBuilder, SymbolId};
-use crate::machine;
-use crate::parallel;
-use crate::resources::Budget;
-use crate::text::grammar_map::too_large;
-use crate::text::word_rules::{LONGEST_WORD, WordRules, too_long};
-use crate::watch;
+use crate::runtime::Budget;
+use crate::runtime::machine;
+use crate::runtime::parallel;
+use crate::runtime::watch;
+use crate::text::translate::grammar_map::too_large;
 
 pub(super) struct WordMap<'a> {
     grammar: &'a Grammar,

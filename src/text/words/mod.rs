@@ -3,18 +3,19 @@
 mod chunks;
 mod interner;
 mod map;
+pub(crate) mod rules;
 mod vocabulary;
 
 use self::map::WordMap;
-pub(super) use self::vocabulary::WORD_BYTES;
-pub(crate) use self::vocabulary::{Ranks, Vocabulary};
-use super::grammar_map::GrammarMap;
-use super::transducer::Transducer;
-use super::word_rules::WordRules;
+use self::rules::WordRules;
+use super::translate::grammar_map::GrammarMap;
+use super::translate::transducer::Transducer;
 use crate::error::{ErrorKind, Result};
 use crate::grammar::walk::REST;
 use crate::grammar::{Grammar, GrammarSize};
-use crate::resources::Budget;
+use crate::runtime::Budget;
+pub(super) use vocabulary::WORD_BYTES;
+pub(crate) use vocabulary::{Ranks, Vocabulary};
 
 /// Translates the segments of one text, in order.
 pub(super) struct WordStage<'a> {

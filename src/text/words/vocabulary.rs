@@ -2,9 +2,9 @@
 
 use super::interner::Interner;
 use crate::error::{Error, Result};
-use crate::parallel;
-use crate::text::transducer::CHAR_LEAD;
-use crate::watch;
+use crate::runtime::parallel;
+use crate::runtime::watch;
+use crate::text::translate::transducer::CHAR_LEAD;
 
 /// A word's number becomes so many bytes of seven bits. As for characters, only the first has [`CHAR_LEAD`].
 pub(crate) const WORD_BYTES: usize = 4;

@@ -1,0 +1,129 @@
+//! Finds what a frame can take from earlier frames, and which of its DNA to turn to the other strand.
+//! `docs/compressor.md` explains the steps.
+
+mod diagonal;
+mod gaps;
+mod index;
+mod repeats;
+mod strands;
+
+use self::diagonal::{FoundExcerpt, Texts};
+use self::strands::Turner;
+use super::repair::{Anchors, BLOCK_BYTES, Effort, Outline, RepeatFinder};
+use crate::grammar::Step;
+use crate::support::dna;
+pub(crate) use diagonal::SourceText;
+pub(crate) use index::{Leads, SourceIndex};
+pub(crate) use strands::is_dna;
+
+/// A linked frame needs its sources decoded and joined, which is worth it only if its links save
+/// this share of its new content.
+const LEAST_SHARE_SAVED: u64 = 32;
+
+/// What the header of a linked frame costs, in bytes of text that would have cost as much.
+const HEADER_COST: u64 = 64;
+
+/// The shortest excerpt that is taken saves so many times what a step costs.
+const SHORTEST_PER_STEP_COST: u64 = 4;
+
+/// A frame's text as steps, and the text that is left for its own grammar.
+pub(crate) struct LinkPlan {
+    pub steps: Vec<Step>,
+    pub own: Outline,
+}
+
+impl LinkPlan {
+    pub(crate) fn has_excerpts(&self) -> bool {
+        self.steps.iter().any(|step| step.gap.is_some())
+    }
+}
+
+/// Whether these `leads` could make linking worth its cost.
+pub(crate) fn is_promising(leads: &Leads, outline: &Outline) -> bool {
+    leads.bytes_from_sources > outline.content().len() as u64 / LEAST_SHARE_SAVED
+}
+
+/// The steps for the text of `outline`, if any are worth having.
+pub(crate) fn plan(
+    outline: &Outline,
+    sources: Option<(SourceText<'_>, Leads)>,
+    effort: Effort,
+) -> Option<LinkPlan> {
+    let linked = sources.and_then(|(sources, leads)| {
+        let texts = Texts { sources, outline, start: leads.start };
+        let excerpts = gaps::fill(&texts, repeats::follow(&texts, &leads), &leads);
+        worthwhile(
+            outline,
+            steps_of(&excerpts, texts.range()),
+            leads.shortest / SHORTEST_PER_STEP_COST,
+            effort,
+        )
+    });
+    let own_text = Step { len: outline.text_len(), gap: None, is_turned: false };
+    linked.or_else(|| worthwhile(outline, vec![own_text], 0, effort))
+}
+
+/// Steps for all of a frame, which lies in `range`.
+fn steps_of(excerpts: &[FoundExcerpt], range: std::ops::Range<u64>) -> Vec<Step> {
+    let own = |len| (len > 0).then_some(Step { len, gap: None, is_turned: false });
+    let (mut steps, mut done) = (Vec::new(), range.start);
+    for FoundExcerpt { range, diagonal } in excerpts {
+        steps.extend(own(range.start - done));
+        let gap = range.start - diagonal.source_of(range.clone()).end;
+        steps.push(Step {
+            len: range.end - range.start,
+            gap: Some(gap),
+            is_turned: diagonal.is_turned,
+        });
+        done = range.end;
+    }
+    steps.extend(own(range.end - done));
+    steps
+}
+
+/// Turns what should be turned of the text that `steps` leave, and returns them if they save enough new
+/// content: at least `step_cost` bytes each.
+fn worthwhile(
+    outline: &Outline,
+    mut steps: Vec<Step>,
+    step_cost: u64,
+    effort: Effort,
+) -> Option<LinkPlan> {
+    let content_len = outline.content().len() as u64;
+    let cost_of = |steps: &[Step]| HEADER_COST + step_cost * steps.len() as u64;
+    let mut turned_repeats = 0;
+    if is_dna(outline) {
+        (steps, turned_repeats) = Turner::new(outline).turn_own_text(&steps);
+    }
+    let turning_pays = turned_repeats >= cost_of(&steps);
+    if steps.iter().all(|step| step.gap.is_none()) && !turning_pays {
+        return None;
+    }
+    let own = own_text(outline, &steps, effort);
+    let saved = content_len.saturating_sub(own.content().len() as u64);
+    (turning_pays || saved >= cost_of(&steps).max(content_len / LEAST_SHARE_SAVED))
+        .then_some(LinkPlan { steps, own })
+}
+
+/// The text that `steps` take from the frame's own grammar. No turned one is longer than a block.
+fn own_text(outline: &Outline, steps: &[Step], effort: Effort) -> Outline {
+    let (mut finder, mut pending, mut at) = (RepeatFinder::new(effort), Vec::new(), 0);
+    for step in steps {
+        let range = at..at + step.len;
+        at = range.end;
+        for start in range.clone().step_by(BLOCK_BYTES).take_while(|_| step.gap.is_none()) {
+            let from = pending.len();
+            pending.resize(from + (range.end - start).min(BLOCK_BYTES as u64) as usize, 0);
+            outline.read(start, &mut pending[from..]);
+            if step.is_turned {
+                dna::turn(&mut pending[from..]);
+            }
+            if let Some(block) = pending.get(..BLOCK_BYTES) {
+                finder.push(block, &Anchors::of(block));
+                pending.drain(..BLOCK_BYTES);
+            }
+        }
+    }
+    finder.push(&pending, &Anchors::of(&pending));
+    finder.into_outline()
+}

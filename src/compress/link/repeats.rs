@@ -1,0 +1,143 @@
+//! Follows the leads, and finds the long excerpts by comparing the texts.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use super::diagonal::{Diagonal, FoundExcerpt, Texts};
+use super::index::{Lead, Leads};
+use crate::runtime::machine::common_prefix;
+
+/// No more leads than this are compared at one place: those that reach farthest.
+const MOST_RIVALS: usize = 4;
+
+/// A repeat within the frame is judged by no more than so many of the excerpts in its source.
+const MOST_JUDGED: usize = 64;
+
+/// After a mismatch, the next try is so many bytes on. A repeat that it finds grows back from there.
+const STRIDE: u64 = 16;
+
+/// A repeat on the diagonal of the one before costs little, so it may be this short.
+const SHORTEST_RESUMED: u64 = 16;
+
+/// Texts are compared in pieces that double from the first size to the second.
+const FIRST_PIECE: u64 = 64;
+const LARGEST_PIECE: u64 = 1 << 16;
+
+struct LeadFollower<'a> {
+    texts: &'a Texts<'a>,
+    excerpts: Vec<FoundExcerpt>,
+    buffers: [Vec<u8>; 2],
+}
+
+/// The excerpts, in order.
+pub(super) fn follow(texts: &Texts<'_>, leads: &Leads) -> Vec<FoundExcerpt> {
+    let mut follower = LeadFollower { texts, excerpts: Vec::new(), buffers: Default::default() };
+    let (mut waiting, mut rivals, mut place) = (&leads.all[..], Vec::<&Lead>::new(), texts.start);
+    loop {
+        while let Some(lead) = waiting.first().filter(|lead| lead.range.start <= place) {
+            waiting = &waiting[1..];
+            if lead.range.end > place && follower.may_copy(lead, leads.is_large) {
+                rivals.push(lead);
+            }
+        }
+        rivals.retain(|lead| lead.range.end > place);
+        rivals.sort_by_key(|lead| Reverse(lead.range.end));
+        let next_lead = waiting.first().map(|lead| lead.range.start);
+        if rivals.is_empty() {
+            let Some(next_lead) = next_lead else { return follower.excerpts };
+            place = next_lead;
+            continue;
+        }
+        // The newest lead is tried too, since it is known to agree at its start.
+        let newest = rivals.iter().skip(MOST_RIVALS).max_by_key(|lead| lead.range.start);
+        let diagonals = rivals.iter().take(MOST_RIVALS).chain(newest).map(|lead| lead.diagonal);
+        let found = follower.longest_at(place, diagonals.collect());
+        let last = follower.excerpts.last().map(|last| last.diagonal);
+        let shortest = |found: &FoundExcerpt| {
+            if last == Some(found.diagonal) { SHORTEST_RESUMED } else { leads.shortest }
+        };
+        place = match found {
+            Some(found) if found.range.end - found.range.start >= shortest(&found) => {
+                follower.excerpts.push(found);
+                follower.done() + 1
+            }
+            found => (found.map_or(place, |found| found.range.end) + STRIDE)
+                .min(next_lead.unwrap_or(u64::MAX)),
+        };
+    }
+}
+
+impl LeadFollower<'_> {
+    /// Where the last excerpt ends.
+    fn done(&self) -> u64 {
+        self.excerpts.last().map_or(self.texts.start, |last| last.range.end)
+    }
+
+    /// The frame's own grammar does better on a repeat within the frame, but cannot see one of text
+    /// that is excerpts. In a frame that `is_large`, these must be most of the source.
+    fn may_copy(&self, lead: &Lead, is_large: bool) -> bool {
+        let source = lead.diagonal.source_of(lead.range.clone());
+        let first = self.excerpts.partition_point(|excerpt| excerpt.range.end <= source.start);
+        let inside =
+            self.excerpts[first..].iter().take_while(|excerpt| excerpt.range.start < source.end);
+        let (mut copied, mut judged_end) = (0, source.end);
+        for (FoundExcerpt { range, .. }, nth) in inside.zip(1..=MOST_JUDGED) {
+            copied += range.end.min(source.end) - range.start.max(source.start);
+            judged_end = if nth == MOST_JUDGED { range.end.min(source.end) } else { judged_end };
+        }
+        let least = if is_large { (judged_end - source.start) / 2 } else { 0 };
+        source.start < self.texts.start || copied > least
+    }
+
+    /// The repeat through `place` that goes on longest, on any of the `diagonals`.
+    fn longest_at(&mut self, place: u64, diagonals: Vec<Diagonal>) -> Option<FoundExcerpt> {
+        let (texts, mut piece) = (self.texts, FIRST_PIECE);
+        let at_hand = |diagonal: Diagonal| {
+            Some((diagonal, texts.reach(diagonal, place)))
+                .filter(|(_, reach)| reach.contains(&place))
+        };
+        let mut rivals = Vec::from_iter(diagonals.into_iter().filter_map(at_hand));
+        let (mut best, mut from) = (None::<FoundExcerpt>, place);
+        // All are compared in step, so that none is read much further than the best.
+        while !rivals.is_empty() && from < texts.range().end {
+            let (to, [text, copy]) = (texts.range().end.min(from + piece), &mut self.buffers);
+            texts.read(from..to, text);
+            rivals.retain(|(diagonal, reach)| {
+                texts.read_copy(*diagonal, from..to.min(reach.end), copy);
+                let end = from + common_prefix(text, copy) as u64;
+                if end > best.as_ref().map_or(place, |best| best.range.end) {
+                    best = Some(FoundExcerpt { range: place..end, diagonal: *diagonal });
+                }
+                end == to
+            });
+            if piece == LARGEST_PIECE {
+                rivals.truncate(1);
+            }
+            (from, piece) = (to, LARGEST_PIECE.min(2 * piece));
+        }
+        best.map(|best| self.grown_back(best))
+    }
+
+    fn grown_back(
+        &mut self,
+        FoundExcerpt { range: Range { mut start, end }, diagonal }: FoundExcerpt,
+    ) -> FoundExcerpt {
+        // The source must end before the excerpt starts. A turned one ends later as that starts earlier.
+        let source_end =
+            if diagonal.is_turned { self.texts.start } else { diagonal.source_of(start..end).end };
+        let least = self.done().max(self.texts.reach(diagonal, source_end).start).max(source_end);
+        let mut piece = FIRST_PIECE;
+        while start > least {
+            let (from, [text, copy]) = (least.max(start.saturating_sub(piece)), &mut self.buffers);
+            self.texts.read(from..start, text);
+            self.texts.read_copy(diagonal, from..start, copy);
+            start -=
+                text.iter().rev().zip(copy.iter().rev()).take_while(|(a, b)| a == b).count() as u64;
+            if start > from {
+                break;
+            }
+            piece = LARGEST_PIECE.min(2 * piece);
+        }
+        FoundExcerpt { range: start..end, diagonal }
+    }
+}

@@ -1,0 +1,205 @@
+//! Turns stretches of DNA to the strand on which their repeats were first seen, so that RePair finds
+//! those like any others.
+//!
+//! A sample of the k-mers remembers the strand that each is held on. Each later sight of one is a vote
+//! for turning the text there or for leaving it, and the strand changes where enough votes say so.
+
+use crate::compress::repair::{BLOCK_BYTES, Outline};
+use crate::grammar::Step;
+use crate::runtime::machine;
+use crate::support::hashing::{GOLDEN, SECOND_ROUND};
+
+/// Long enough not to recur by chance in a frame, and short enough to survive between strains.
+const K: u32 = 22;
+/// One k-mer in so many is sampled.
+const SAMPLING: u64 = 16;
+/// Changing strands cuts a repeat and takes a step, which so many more votes than the others pay for.
+const VOTES_TO_CHANGE: u32 = 5;
+/// Votes that have had no company for so many bytes were strays.
+const PATIENCE: u64 = 2048;
+
+/// What is known of a sampled pair of k-mers: whether the greater is the one that is held, and which
+/// of the two the text has had.
+const HOLDS_GREATER: u32 = 1;
+const HAS_HAD: [u32; 2] = [2, 4];
+const FLAGS: u32 = 7;
+
+/// Turning is worth the time that it costs readers if it finds this share of the new sequence.
+const LEAST_SHARE_FOUND: u64 = 12;
+
+/// The two bits of each base, in either case, so that flipping both gives its complement; else 4.
+static CODES: [u8; 256] = {
+    let (mut codes, mut code) = ([4; 256], 0);
+    while code < 4 {
+        (codes[b"ACGT"[code] as usize], codes[b"acgt"[code] as usize]) = (code as u8, code as u8);
+        code += 1;
+    }
+    codes
+};
+
+/// Whether much of the new content is nearly all bases, by a sample of it.
+pub(crate) fn is_dna(outline: &Outline) -> bool {
+    const SAMPLES: usize = 64;
+    const SAMPLE_BYTES: usize = 64;
+    let content = outline.content();
+    let samples =
+        content.chunks_exact(SAMPLE_BYTES).step_by((content.len() / SAMPLE_BYTES / SAMPLES).max(1));
+    let is_bases = |sample: &&[u8]| {
+        8 * sample.iter().filter(|&&byte| CODES[usize::from(byte)] < 4).count() >= 7 * SAMPLE_BYTES
+    };
+    4 * samples.clone().filter(is_bases).count() > samples.count()
+}
+
+/// A sampled k-mer.
+#[derive(Clone, Copy)]
+struct Sample {
+    /// That of the k-mer and of its reverse complement.
+    hash: u64,
+    /// Whether the text has the one of those two that sorts last.
+    is_greater: bool,
+    start: u64,
+}
+
+pub(super) struct Turner<'a> {
+    outline: &'a Outline,
+    /// By the hash's high bits: some others of its bits, above the [`FLAGS`]. 0 is vacant.
+    held: Vec<u32>,
+    is_turned: bool,
+    /// By how many votes the other strand leads, and where the first and the last of them were cast.
+    margin: u32,
+    first_vote: u64,
+    last_vote: u64,
+    /// New k-mers whose strand waits for the outcome of the vote.
+    undecided: Vec<Sample>,
+    /// The places where the strand changes, rising.
+    changes: Vec<u64>,
+    /// Samples that were new, and those that would have been without turning.
+    new: u64,
+    found: u64,
+}
+
+impl<'a> Turner<'a> {
+    pub(super) fn new(outline: &'a Outline) -> Self {
+        let slots = (2 * outline.content().len() / SAMPLING as usize).next_power_of_two().max(2);
+        let (held, undecided, changes) = (machine::large_filled(0, slots), Vec::new(), Vec::new());
+        Turner {
+            outline,
+            held,
+            is_turned: false,
+            margin: 0,
+            first_vote: 0,
+            last_vote: 0,
+            undecided,
+            changes,
+            new: 0,
+            found: 0,
+        }
+    }
+
+    /// `steps`, with their own text cut where its strand changes. Also about how many bytes of
+    /// repeats that brings to light, or 0 if they are too few to count.
+    pub(super) fn turn_own_text(mut self, steps: &[Step]) -> (Vec<Step>, u64) {
+        let (mut turned, mut text, mut samples, mut at) = (Vec::new(), Vec::new(), Vec::new(), 0);
+        for &step in steps {
+            let (start, end) = (at, at + step.len);
+            at = end;
+            if step.gap.is_some() || step.len < u64::from(VOTES_TO_CHANGE) * SAMPLING {
+                turned.push(step);
+                continue;
+            }
+            let mut is_turned = self.is_turned;
+            for first in (start..end).step_by(BLOCK_BYTES) {
+                text.resize((end - first).min(BLOCK_BYTES as u64) as usize, 0);
+                self.outline.read(first, &mut text);
+                sample(&text, first, &mut samples);
+                self.take_votes(&samples);
+            }
+            self.settle();
+            let mut from = start;
+            for to in self.changes.drain(..).chain([end]) {
+                // Each turned step is turned in one piece.
+                let longest = if is_turned { BLOCK_BYTES as u64 } else { u64::MAX };
+                while from < to {
+                    let len = longest.min(to - from);
+                    turned.push(Step { len, gap: None, is_turned });
+                    from += len;
+                }
+                is_turned = !is_turned;
+            }
+        }
+        (turned, if self.found * LEAST_SHARE_FOUND >= self.new { self.found * SAMPLING } else { 0 })
+    }
+
+    fn slot_of(&self, sample: &Sample) -> usize {
+        (sample.hash >> (64 - self.held.len().ilog2())) as usize
+    }
+
+    fn take_votes(&mut self, samples: &[Sample]) {
+        const AHEAD: usize = 24;
+        for (nth, &sample) in samples.iter().enumerate() {
+            if let Some(soon) = samples.get(nth + AHEAD) {
+                machine::prefetch(&self.held, self.slot_of(soon));
+            }
+            let (slot, had) = (self.slot_of(&sample), HAS_HAD[usize::from(sample.is_greater)]);
+            let held = self.held[slot];
+            if held & !FLAGS != tag_of(&sample) {
+                self.undecided.push(sample);
+            } else if (held & HOLDS_GREATER != 0) ^ sample.is_greater == self.is_turned {
+                self.margin = self.margin.saturating_sub(1);
+                self.found += u64::from(held & had == 0);
+                self.held[slot] |= had;
+            } else {
+                self.first_vote = if self.margin == 0 { sample.start } else { self.first_vote };
+                (self.margin, self.last_vote) = (self.margin + 1, sample.start);
+            }
+            if self.margin == VOTES_TO_CHANGE {
+                self.changes.push(self.first_vote);
+                self.is_turned = !self.is_turned;
+            }
+            if matches!(self.margin, 0 | VOTES_TO_CHANGE)
+                || sample.start > self.last_vote + PATIENCE
+            {
+                self.settle();
+            }
+        }
+    }
+
+    /// Ends the vote, and holds the new k-mers on the present strand.
+    #[inline(always)]
+    fn settle(&mut self) {
+        self.margin = 0;
+        while let Some(sample) = self.undecided.pop() {
+            let slot = self.slot_of(&sample);
+            let holds = if sample.is_greater ^ self.is_turned { HOLDS_GREATER } else { 0 };
+            self.held[slot] = tag_of(&sample) | holds | HAS_HAD[usize::from(sample.is_greater)];
+            self.new += 1;
+        }
+    }
+}
+
+/// It has none of the [`FLAGS`], and it is not all zeros.
+fn tag_of(sample: &Sample) -> u32 {
+    (sample.hash >> 8) as u32 & !FLAGS | (FLAGS + 1)
+}
+
+/// Makes `samples` those of `text`, which starts at `first`. Both strands have the same ones.
+fn sample(text: &[u8], first: u64, samples: &mut Vec<Sample>) {
+    const MASK: u64 = (1 << (2 * K)) - 1;
+    let (mut forward, mut backward, mut bases) = (0u64, 0u64, 0);
+    samples.clear();
+    for (&byte, end) in text.iter().zip(first + 1..) {
+        let code = u64::from(CODES[usize::from(byte)]);
+        forward = (forward << 2 | code & 3) & MASK;
+        backward = backward >> 2 | (!code & 3) << (2 * K - 2);
+        bases = if code < 4 { bases + 1 } else { 0 };
+        let mixed = (forward.min(backward) ^ 0x243F_6A88_85A3).wrapping_mul(GOLDEN);
+        if mixed < u64::MAX / SAMPLING && bases >= K {
+            let hash = (mixed ^ mixed >> 29).wrapping_mul(SECOND_ROUND);
+            samples.push(Sample {
+                hash,
+                is_greater: forward > backward,
+                start: end - u64::from(K),
+            });
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! Turns a text into a grammar. `docs/compressor.md` explains the steps.
+//!
+//! `repair` builds the grammar of one frame, and `link` finds what that frame can take from earlier frames.
+
+pub(crate) mod link;
+pub(crate) mod repair;

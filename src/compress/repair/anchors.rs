@@ -1,0 +1,176 @@
+//! Content-defined landmarks in the text, and where each was seen before.
+
+use wide::u8x32;
+
+use crate::runtime::machine::{self, Vectors};
+use crate::support::hashing::GOLDEN;
+
+/// The bytes from an anchor on that its hash covers.
+pub(crate) const ANCHOR_BYTES: usize = 32;
+/// Anchors closer than this are thinned out, so that a run does not make one at every byte.
+const MIN_GAP: usize = 16;
+/// One is forced after this many bytes, so that a run which makes none still has some.
+const MAX_GAP: usize = 512;
+/// Nearer repeats are left to RePair: copying from close by would cut periodic text into slivers.
+pub(super) const MIN_DISTANCE: u64 = 4096;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Anchor {
+    pub at: u32,
+    pub hash: u32,
+}
+
+/// The anchors of one block, about one in 80 bytes. They depend on nothing else, so they can be
+/// found while an earlier block is being worked on.
+#[derive(Default)]
+pub(crate) struct Anchors(pub(super) Vec<Anchor>);
+
+impl Anchors {
+    pub(crate) fn of(block: &[u8]) -> Anchors {
+        let mut anchors = Vec::with_capacity(block.len() / 64);
+        machine::with_vectors!(|vectors| find_anchors(vectors, block, &mut anchors));
+        Anchors(anchors)
+    }
+}
+
+#[inline(always)]
+fn find_anchors(vectors: Vectors, block: &[u8], anchors: &mut Vec<Anchor>) {
+    let mut last = 0;
+    for (window, start) in block.windows(64 + ANCHOR_BYTES).step_by(64).zip((0..).step_by(64)) {
+        let mut marks = u64::from(landmarks(vectors, window))
+            | u64::from(landmarks(vectors, &window[32..])) << 32;
+        marks |= u64::from(start - last >= MAX_GAP);
+        while marks != 0 {
+            let at = start + marks.trailing_zeros() as usize;
+            marks &= marks - 1;
+            if at >= last + MIN_GAP {
+                anchors.push(Anchor {
+                    at: at as u32,
+                    hash: hash(&window[at - start..][..ANCHOR_BYTES]),
+                });
+                last = at;
+            }
+        }
+    }
+}
+
+/// A bit for each of 32 positions, set for one in 64 by a hash of the six bytes there.
+#[inline(always)]
+fn landmarks(vectors: Vectors, window: &[u8]) -> u32 {
+    let mut mixed = u8x32::splat(0x5B);
+    for tap in 0..6 {
+        let bytes = u8x32::from_array(window[tap..tap + 32].as_chunks().0[0]);
+        mixed = vectors.times::<3>(vectors.xor(mixed, bytes));
+    }
+    (vectors.times::<37>(mixed) & u8x32::splat(0xFC)).simd_eq(u8x32::splat(0x68)).to_bitmask()
+}
+
+#[inline(always)]
+fn hash(span: &[u8]) -> u32 {
+    let mixed = span.as_chunks::<8>().0.iter().fold(0u64, |mixed, &word| {
+        (mixed.rotate_left(29) ^ u64::from_le_bytes(word)).wrapping_mul(GOLDEN)
+    });
+    (mixed >> 32) as u32 | 1
+}
+
+/// The last two text positions of one anchor hash, 48 bits each. A hash of 0 is vacant.
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    hash: u32,
+    high: [u16; 2],
+    low: [u32; 2],
+}
+
+impl Slot {
+    #[inline(always)]
+    fn position(&self, age: usize) -> u64 {
+        u64::from(self.high[age]) << 32 | u64::from(self.low[age])
+    }
+}
+
+/// A lossy map from an anchor's hash to its latest positions. It grows with the distinct anchors.
+pub(crate) struct AnchorIndex {
+    most_slots: usize,
+    slots: Vec<Slot>,
+    occupied: usize,
+}
+
+impl AnchorIndex {
+    /// It grows no further than `room` bytes, with the half that it grows from.
+    pub(crate) fn within(room: usize) -> Self {
+        let most_slots = 1 << (room / 3 * 2 / size_of::<Slot>()).max(1).ilog2();
+        AnchorIndex { most_slots, slots: vec![Slot::default(); 1 << 10], occupied: 0 }
+    }
+
+    #[inline(always)]
+    fn slot_of(&self, hash: u32) -> usize {
+        ((u64::from(hash) * self.slots.len() as u64) >> 32) as usize
+    }
+
+    /// Makes room for `more` anchors.
+    pub(super) fn reserve(&mut self, more: usize) {
+        let wanted = ((self.occupied + more) * 2).next_power_of_two().min(self.most_slots);
+        if wanted > self.slots.len() {
+            let old =
+                std::mem::replace(&mut self.slots, machine::large_filled(Slot::default(), wanted));
+            for slot in old.into_iter().filter(|slot| slot.hash != 0) {
+                let index = self.slot_of(slot.hash);
+                self.slots[index] = slot;
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_after(&self, anchors: &[Anchor], nth: usize) {
+        const AHEAD: usize = 12;
+        if let Some(soon) = anchors.get(nth + AHEAD) {
+            machine::prefetch(&self.slots, self.slot_of(soon.hash));
+        }
+    }
+
+    /// Records the `anchors` of a block that starts at `start`, and tells `seen` of each that stood
+    /// somewhere before: where it stands now, and where it stood.
+    #[inline(always)]
+    pub(crate) fn visit_all(
+        &mut self,
+        Anchors(anchors): &Anchors,
+        start: u64,
+        mut seen: impl FnMut(u64, [u64; 2]),
+    ) {
+        self.reserve(anchors.len());
+        for (nth, &Anchor { at, hash }) in anchors.iter().enumerate() {
+            self.prefetch_after(anchors, nth);
+            let position = start + u64::from(at);
+            self.visit(hash, position).into_iter().for_each(|earlier| seen(position, earlier));
+        }
+    }
+
+    /// Each of `anchors` that has been recorded: its place in its block, and where it last stood.
+    pub(crate) fn find_all(
+        &self,
+        Anchors(anchors): &Anchors,
+    ) -> impl DoubleEndedIterator<Item = (u64, u64)> {
+        anchors.iter().filter_map(|&Anchor { at, hash }| {
+            let slot = &self.slots[self.slot_of(hash)];
+            (slot.hash == hash).then(|| (at.into(), slot.position(0)))
+        })
+    }
+
+    /// Records that `hash` stands at `position`, and returns where it stood before, latest first.
+    #[inline(always)]
+    pub(super) fn visit(&mut self, hash: u32, position: u64) -> Option<[u64; 2]> {
+        let index = self.slot_of(hash);
+        let slot = &mut self.slots[index];
+        let (high, low) = ((position >> 32) as u16, position as u32);
+        if slot.hash != hash {
+            self.occupied += usize::from(slot.hash == 0);
+            *slot = Slot { hash, high: [high; 2], low: [low; 2] };
+            return None;
+        }
+        let earlier = [slot.position(0), slot.position(1)];
+        if position - earlier[0] >= MIN_DISTANCE {
+            *slot = Slot { hash, high: [high, slot.high[0]], low: [low, slot.low[0]] };
+        }
+        Some(earlier)
+    }
+}

@@ -1,0 +1,235 @@
+//! Finds the rule that stands for a given string, and says what using it would cost. A large
+//! grammar is far from the cache, so each question is answered from one line of it.
+
+use wide::u32x8;
+
+use super::pricing::Price;
+use crate::grammar::{BYTE_SYMBOLS, LOOK_AHEAD, Rules, SymbolId};
+use crate::runtime::machine;
+use crate::runtime::parallel;
+use crate::support::cost::fine_log;
+
+/// A polynomial hash of a string. Equal ones only suggest that the strings are equal.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Fingerprint {
+    pub hash: u32,
+    /// The base to the power of the length.
+    pub shift: u32,
+}
+
+impl Fingerprint {
+    const EMPTY: Fingerprint = Fingerprint { hash: 0, shift: 1 };
+
+    fn of_letter(letter: u32) -> Fingerprint {
+        Fingerprint { hash: (letter + 1).wrapping_mul(0x85EB_CA6B), shift: 0x9E37_79B5 }
+    }
+
+    #[inline(always)]
+    pub(super) fn followed_by(self, next: Fingerprint) -> Fingerprint {
+        Fingerprint {
+            hash: self.hash.wrapping_mul(next.shift).wrapping_add(next.hash),
+            shift: self.shift.wrapping_mul(next.shift),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn key(self) -> u32 {
+        let mixed = (self.hash ^ self.shift.rotate_left(13)).wrapping_mul(0xC2B2_AE35);
+        mixed ^ mixed >> 16
+    }
+}
+
+/// A rule with a longer body stays one atom.
+pub(super) const WIDEST_OPENED: usize = 5;
+
+/// What a reparse needs to know of a symbol.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+pub(super) struct SymbolEntry {
+    pub print: Fingerprint,
+    /// What it opens into: its body if that is short, or else itself.
+    pub atoms: [SymbolId; WIDEST_OPENED],
+    pub atom_count: u8,
+    pub price: Price,
+    /// The logarithm of its length in 1,024ths, which is all that [`Dictionary::spells`] asks.
+    size: u16,
+}
+
+const WAYS: usize = 8;
+/// At this load, one rule in a hundred finds its bucket full and is left out.
+const RULES_PER_BUCKET: usize = 4;
+
+/// One line of the cache. A vacant way is all zeros.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Bucket {
+    /// The low bits of a key, whose high bits chose the bucket, and under them a [`Price`].
+    tags: [u32; WAYS],
+    symbols: [SymbolId; WAYS],
+}
+
+impl Bucket {
+    /// The first way with this key, or [`WAYS`] or more.
+    #[inline(always)]
+    fn way_of(&self, key: u32) -> usize {
+        let differences =
+            (u32x8::from(self.tags) ^ u32x8::splat(key << Price::BITS)) >> Price::BITS;
+        differences.simd_eq(u32x8::ZERO).to_bitmask().trailing_zeros() as usize
+    }
+}
+
+pub(super) struct Dictionary {
+    /// By symbol. The start sequence has the fingerprint of a letter that no text holds.
+    pub entries: Vec<SymbolEntry>,
+    /// Two bits of one word for each key. It rules out most strings from within the cache.
+    filter: Vec<u32>,
+    buckets: Vec<Bucket>,
+}
+
+/// Where `key` belongs among `len` places.
+#[inline(always)]
+fn home(key: u32, len: usize) -> usize {
+    ((u64::from(key) * len as u64) >> 32) as usize
+}
+
+#[inline(always)]
+fn filter_bits(key: u32) -> u32 {
+    1 << (key % 32) | 1 << (key / 32 % 32)
+}
+
+/// The filter and the buckets for the rules among `strings`.
+fn index(strings: &[(Fingerprint, u32)], prices: &[Price]) -> (Vec<u32>, Vec<Bucket>) {
+    const RULES_PER_WORD: usize = 4;
+    let mut filter = vec![0; strings.len().div_ceil(RULES_PER_WORD)];
+    let mut buckets =
+        machine::large_filled(Bucket::default(), strings.len().div_ceil(RULES_PER_BUCKET));
+    for (symbol, (print, _)) in strings.iter().enumerate().skip(BYTE_SYMBOLS as usize) {
+        if let Some((soon, _)) = strings.get(symbol + LOOK_AHEAD) {
+            machine::prefetch(&buckets, home(soon.key(), buckets.len()));
+        }
+        let key = print.key();
+        let (word, bucket) = (home(key, filter.len()), home(key, buckets.len()));
+        filter[word] |= filter_bits(key);
+        let bucket = &mut buckets[bucket];
+        let way = bucket.way_of(key).min(bucket.way_of(0));
+        if let Some(held) = bucket.symbols.get_mut(way)
+            && (*held == 0 || prices[symbol] < prices[*held as usize])
+        {
+            (*held, bucket.tags[way]) = (symbol as SymbolId, key << Price::BITS);
+        }
+    }
+    (filter, buckets)
+}
+
+impl Dictionary {
+    /// `rules` must be tidy. Of two rules for one string, the cheaper is found.
+    pub(super) fn new(rules: &Rules, prices: &[Price]) -> Self {
+        let mut strings = machine::large_with_capacity(prices.len());
+        strings.extend((0..BYTE_SYMBOLS).map(|byte| (Fingerprint::of_letter(byte), 1u32)));
+        for rule in 0..rules.len() - 1 {
+            rules
+                .span(rule)
+                .take(2)
+                .for_each(|place| rules.prefetch_entry(place + LOOK_AHEAD, &strings));
+            let parts = rules.body(rule).iter().map(|&part| strings[part as usize]);
+            strings.push(parts.fold((Fingerprint::EMPTY, 0), |(print, len), part| {
+                (print.followed_by(part.0), part.1.saturating_add(len))
+            }));
+        }
+        let (mut filter, mut buckets, mut entries) = Default::default();
+        parallel::join(
+            || (filter, buckets) = index(&strings, prices),
+            || {
+                entries = machine::large_with_capacity(prices.len());
+                let letter = (Fingerprint::of_letter(BYTE_SYMBOLS), 1);
+                entries.extend(strings.iter().chain([&letter]).map(|&(print, len)| SymbolEntry {
+                    print,
+                    size: (fine_log(len) * 1024 / fine_log(2)) as u16,
+                    ..SymbolEntry::default()
+                }));
+            },
+        );
+        Dictionary { entries, filter, buckets }
+    }
+
+    /// Takes in the present bodies and prices of the rules that it was made for.
+    pub(super) fn update(&mut self, rules: &Rules, prices: &[Price]) {
+        const TASK: usize = 1 << 12;
+        let opened = BYTE_SYMBOLS..BYTE_SYMBOLS + rules.len() as u32 - 1;
+        let tasks = self.entries.chunks_mut(TASK).zip((0..).step_by(TASK));
+        parallel::for_each(tasks, |(entries, first)| {
+            for ((entry, &price), symbol) in entries.iter_mut().zip(&prices[first..]).zip(first..) {
+                let itself = [symbol as SymbolId];
+                let body =
+                    opened.contains(&itself[0]).then(|| rules.body(symbol - BYTE_SYMBOLS as usize));
+                let atoms = body.filter(|body| body.len() <= WIDEST_OPENED).unwrap_or(&itself);
+                entry.atoms = std::array::from_fn(|nth| atoms[nth.min(atoms.len() - 1)]);
+                (entry.atom_count, entry.price) = (atoms.len() as u8, price);
+            }
+        });
+        parallel::for_each(self.buckets.chunks_mut(TASK), |buckets| {
+            for Bucket { tags, symbols } in buckets {
+                for (tag, &symbol) in tags.iter_mut().zip(&*symbols) {
+                    *tag = *tag >> Price::BITS << Price::BITS | u32::from(prices[symbol as usize]);
+                }
+            }
+        });
+    }
+
+    #[inline(always)]
+    pub(super) fn may_hold(&self, key: u32) -> bool {
+        !self.filter[home(key, self.filter.len())] & filter_bits(key) == 0
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch(&self, key: u32) {
+        machine::prefetch(&self.buckets, home(key, self.buckets.len()));
+    }
+
+    /// The rule with this key and its price; the symbol is 0 if there is none.
+    #[inline(always)]
+    pub(super) fn find(&self, key: u32) -> (SymbolId, Price) {
+        let bucket = &self.buckets[home(key, self.buckets.len())];
+        let way = bucket.way_of(key);
+        let symbol = std::hint::select_unpredictable(way < WAYS, bucket.symbols[way % WAYS], 0);
+        (symbol, bucket.tags[way % WAYS] as Price)
+    }
+
+    /// Whether `symbol` is proved to stand for the same string as `parts`. The two sides are taken
+    /// apart until they agree symbol by symbol, which is given up if it takes long.
+    pub(super) fn spells(
+        &self,
+        rules: &Rules,
+        symbol: SymbolId,
+        parts: &[SymbolId],
+        sides: &mut [Vec<SymbolId>; 2],
+    ) -> bool {
+        const MOST_STEPS: usize = 2000;
+        sides.iter_mut().for_each(Vec::clear);
+        sides[0].push(symbol);
+        sides[1].extend(parts);
+        let mut steps = 0;
+        while let (Some(&left), Some(&right)) = (sides[0].last(), sides[1].last()) {
+            if left == right {
+                sides.iter_mut().for_each(|side| _ = side.pop());
+                continue;
+            }
+            let right_is_longer = (self.entries[right as usize].size, right)
+                > (self.entries[left as usize].size, left);
+            let longer = if right_is_longer { right } else { left };
+            let body = match &self.entries[longer as usize] {
+                SymbolEntry { atoms, atom_count: count @ 2.., .. } => &atoms[..usize::from(*count)],
+                _ if longer < BYTE_SYMBOLS => return false,
+                _ => rules.body((longer - BYTE_SYMBOLS) as usize),
+            };
+            steps += body.len();
+            if steps > MOST_STEPS {
+                return false;
+            }
+            let side = &mut sides[usize::from(right_is_longer)];
+            side.pop();
+            side.extend(body);
+        }
+        sides.iter().all(Vec::is_empty)
+    }
+}

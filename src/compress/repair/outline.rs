@@ -1,0 +1,173 @@
+//! A text held as its new content plus a list of excerpts from it, so that a repeat costs only a
+//! few entries however long it is.
+
+use std::ops::Range;
+
+use crate::runtime::machine::common_prefix;
+
+/// The text from `text_start` up to the next excerpt is the content from `content_start` on.
+#[derive(Clone, Copy)]
+#[repr(C, packed(4))]
+struct Excerpt {
+    text_start: u64,
+    content_start: u32,
+}
+
+/// A text that grows at its end.
+#[derive(Clone, Default)]
+pub(crate) struct Outline {
+    content: Vec<u8>,
+    excerpts: Vec<Excerpt>,
+    text_len: u64,
+    /// How many bytes at the end of the text are also the newest content.
+    fresh_len: usize,
+}
+
+/// How far two places in the text agree.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Agreement {
+    pub len: usize,
+    /// The excerpts that a copy of that much would add.
+    pub excerpts: usize,
+}
+
+impl Outline {
+    pub(crate) fn text_len(&self) -> u64 {
+        self.text_len
+    }
+
+    pub(crate) fn content(&self) -> &[u8] {
+        &self.content
+    }
+
+    /// How many times as long as its new content the text is.
+    pub(super) fn repetitiveness(&self) -> u64 {
+        self.text_len / self.content.len().max(1) as u64
+    }
+
+    /// The new content, in bytes, plus as much as its repeats cost in memory.
+    pub(crate) fn weight(&self) -> usize {
+        self.content.len() + 8 * self.excerpts.len()
+    }
+
+    /// The ranges of [`Outline::content`] that make up the text.
+    pub(crate) fn excerpts(&self) -> impl Iterator<Item = Range<usize>> + Clone {
+        (0..self.excerpts.len()).map(|index| self.range_of(index))
+    }
+
+    #[inline]
+    fn range_of(&self, index: usize) -> Range<usize> {
+        let Excerpt { text_start, content_start } = self.excerpts[index];
+        let text_end = self.excerpts.get(index + 1).map_or(self.text_len, |next| next.text_start);
+        content_start as usize..content_start as usize + (text_end - text_start) as usize
+    }
+
+    /// The excerpt that holds the text's `position`, and that byte's place in the content.
+    #[inline]
+    pub(super) fn locate(&self, position: u64) -> (usize, usize) {
+        let index = self.excerpts.partition_point(|excerpt| excerpt.text_start <= position) - 1;
+        let Excerpt { text_start, content_start } = self.excerpts[index];
+        (index, content_start as usize + (position - text_start) as usize)
+    }
+
+    /// Fills `out` with the text from `offset` on; the range must lie in the text.
+    pub(crate) fn read(&self, offset: u64, out: &mut [u8]) {
+        let (first, from) = self.locate(offset);
+        let later = (first + 1..self.excerpts.len()).map(|index| self.range_of(index));
+        let mut done = 0;
+        for range in std::iter::once(from..self.range_of(first).end).chain(later) {
+            let len = range.len().min(out.len() - done);
+            out[done..done + len].copy_from_slice(&self.content[range][..len]);
+            done += len;
+            if done == out.len() {
+                break;
+            }
+        }
+    }
+
+    #[inline]
+    fn push_excerpt(&mut self, range: Range<usize>) {
+        let continues = self.excerpts.len().checked_sub(1).map(|last| self.range_of(last).end);
+        if continues != Some(range.start) {
+            let excerpt = Excerpt { text_start: self.text_len, content_start: range.start as u32 };
+            self.excerpts.push(excerpt);
+        }
+        self.text_len += range.len() as u64;
+    }
+
+    pub(super) fn push_new(&mut self, bytes: &[u8]) {
+        if !bytes.is_empty() {
+            self.push_excerpt(self.content.len()..self.content.len() + bytes.len());
+            self.content.extend_from_slice(bytes);
+            self.fresh_len += bytes.len();
+        }
+    }
+
+    /// The end of the text that has been copied from nowhere.
+    pub(super) fn fresh(&self) -> &[u8] {
+        &self.content[self.content.len() - self.fresh_len..]
+    }
+
+    /// Takes back the last `len` bytes, which must be fresh.
+    pub(super) fn retract(&mut self, len: usize) {
+        self.fresh_len -= len;
+        self.content.truncate(self.content.len() - len);
+        self.text_len -= len as u64;
+        self.excerpts.pop_if(|last| last.text_start == self.text_len);
+    }
+
+    /// Appends `len` bytes of the text from `source` on. They may run into the copy itself.
+    pub(super) fn push_copy(&mut self, source: u64, mut len: usize) {
+        self.fresh_len = 0;
+        let (mut index, mut from) = self.locate(source);
+        while len > 0 {
+            let excerpt = self.range_of(index);
+            if from == excerpt.end {
+                index += 1;
+                from = self.excerpts[index].content_start as usize;
+                continue;
+            }
+            let taken = len.min(excerpt.end - from);
+            self.push_excerpt(from..from + taken);
+            (from, len) = (from + taken, len - taken);
+        }
+    }
+
+    /// How much of `ahead` the text from the located place on repeats.
+    #[inline]
+    pub(super) fn agreement_after(&self, place: (usize, usize), ahead: &[u8]) -> Agreement {
+        let (mut index, mut from) = place;
+        let mut agreement = Agreement::default();
+        loop {
+            let source = &self.content[from..self.range_of(index).end];
+            let equal = common_prefix(source, &ahead[agreement.len..]);
+            agreement.len += equal;
+            agreement.excerpts += 1;
+            index += 1;
+            if equal < source.len() || index == self.excerpts.len() {
+                return agreement;
+            }
+            from = self.excerpts[index].content_start as usize;
+        }
+    }
+
+    /// How much of the end of `behind` the text before the located place repeats.
+    #[inline]
+    pub(super) fn agreement_before(&self, place: (usize, usize), behind: &[u8]) -> Agreement {
+        let (mut index, mut end) = place;
+        let mut agreement = Agreement::default();
+        loop {
+            let source = &self.content[self.excerpts[index].content_start as usize..end];
+            let rest = &behind[..behind.len() - agreement.len];
+            let equal =
+                source.iter().rev().zip(rest.iter().rev()).take_while(|(a, b)| a == b).count();
+            agreement.len += equal;
+            if equal < source.len() || index == 0 {
+                return agreement;
+            }
+            index -= 1;
+            agreement.excerpts += 1;
+            end = self.range_of(index).end;
+        }
+    }
+}

@@ -1,0 +1,301 @@
+//! Spells every body again with the finished rules, in the way that is cheapest to code.
+//!
+//! RePair fixes each boundary early, knowing nothing of the rules to come. Here a body's symbols
+//! are opened a level or more into atoms, any short run of atoms that some rule stands for becomes
+//! an edge, and the cheapest path of edges is the new body. Each step is a loop of its own over a
+//! batch of symbols, with no branch that depends on the data.
+
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
+use super::dictionary::{Dictionary, Fingerprint, WIDEST_OPENED};
+use super::pricing::{Price, Pricing, Tariff};
+use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
+use crate::runtime::machine;
+use crate::runtime::parallel;
+
+/// Symbols that are parsed at a time, so that the work on them stays in the cache.
+const BATCH: usize = 512;
+
+/// How widely a pass searches.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Breadth {
+    /// Opens symbols by one level, and joins up to 5 atoms.
+    Narrow,
+    /// By two levels, and up to 10 atoms.
+    Wide,
+    /// By three levels, and up to 16 atoms.
+    Widest,
+}
+
+/// A cost, and in the low bits how many atoms the last edge has, or 0 for an old symbol. The least
+/// of several is thus the cheapest, and the old symbol in a tie.
+type Score = u32;
+const LEN_BITS: u32 = 5;
+const NO_EDGE: Score = 1 << 30;
+
+/// The same bodies, spelled anew with each search in turn. They may use later rules, but only ones
+/// for shorter strings, so there is no cycle. `rules` must be tidy.
+pub(super) fn reparse(mut rules: Rules, searches: &[Breadth], tariff: Tariff) -> Rules {
+    let (start, mut dictionary) = (rules.len() - 1, None);
+    let separator = BYTE_SYMBOLS + start as u32;
+    for search in searches.iter().filter(|_| start > 0) {
+        let pricing = Pricing::new(&rules, start, tariff);
+        let prices = pricing.prices();
+        let dictionary = dictionary.get_or_insert_with(|| Dictionary::new(&rules, &prices));
+        dictionary.update(&rules, &prices);
+        let pass = Pass { rules: &rules, dictionary, pricing: &pricing, separator };
+        let batches = match search {
+            Breadth::Narrow => pass.parse_all::<5>(1),
+            Breadth::Wide => pass.parse_all::<10>(2),
+            Breadth::Widest => pass.parse_all::<16>(3),
+        };
+        rules.clear();
+        batches.into_iter().for_each(|batch| rules.extend_separated(&batch, separator));
+    }
+    rules
+}
+
+struct Pass<'a> {
+    rules: &'a Rules,
+    dictionary: &'a Dictionary,
+    pricing: &'a Pricing,
+    /// Ends each body. It is the start sequence's symbol, which no body holds.
+    separator: SymbolId,
+}
+
+impl Pass<'_> {
+    /// Opens symbols by `depth` levels, and joins up to `SPAN` atoms.
+    fn parse_all<const SPAN: usize>(&self, depth: u32) -> Vec<Vec<SymbolId>> {
+        let len = self.rules.symbols().len();
+        parallel::map_with(0..len.div_ceil(BATCH), |parser: &mut Parser<SPAN>, batch| {
+            parser.parse(self, depth, batch * BATCH..len.min((batch + 1) * BATCH))
+        })
+    }
+}
+
+#[inline(always)]
+fn score(price: Price, atoms: usize) -> Score {
+    Score::from(price) << LEN_BITS | atoms as Score
+}
+
+/// The atoms up to and including `last`, which some rule may stand for.
+#[derive(Clone, Copy, Default)]
+struct Candidate {
+    key: u32,
+    last: u32,
+}
+
+#[derive(Default)]
+struct Parser<const SPAN: usize> {
+    /// The batch as it was, with one more separator at either end.
+    old: Vec<SymbolId>,
+    /// Where each of the old symbols starts among the atoms, and then their end.
+    old_starts: Vec<u32>,
+    atoms: Vec<SymbolId>,
+    spare_atoms: Vec<SymbolId>,
+    /// Where each atom starts once it is opened.
+    moved_to: Vec<u32>,
+    /// The two halves of each atom's fingerprint, and of those of the runs that start at each.
+    atom_prints: [Vec<u32>; 2],
+    run_prints: [Vec<u32>; 2],
+    keys: Vec<u32>,
+    candidates: Vec<Candidate>,
+    /// By the last atom, then the number of atoms less one.
+    edge_scores: Vec<[Score; SPAN]>,
+    edge_symbols: Vec<[SymbolId; SPAN]>,
+    /// By the last atom: the old symbol that ends there, as its score and where it starts.
+    old_edges: Vec<(Score, u32)>,
+    /// For each place, the cheapest way to spell the atoms before it.
+    ways: Vec<Score>,
+    sides: [Vec<SymbolId>; 2],
+}
+
+impl<const SPAN: usize> Parser<SPAN> {
+    /// Parses a range of all bodies' symbols, and puts a separator after each body that ends in it.
+    fn parse(&mut self, pass: &Pass<'_>, depth: u32, range: Range<usize>) -> Vec<SymbolId> {
+        let next = &pass.rules.symbols()[range.end..];
+        self.load(pass, range);
+        for _ in 0..depth {
+            self.open_atoms(pass);
+        }
+        self.list_atoms(pass);
+        for len in 2..=SPAN.min(self.atoms.len()) {
+            let found = self.list_candidates(pass.dictionary, len);
+            self.look_up(pass, len, found);
+        }
+        self.find_ways(pass, &next[..next.len().min(BATCH)]);
+        self.follow_back(pass)
+    }
+
+    fn load(&mut self, pass: &Pass<'_>, range: Range<usize>) {
+        let (symbols, bounds) = (pass.rules.symbols(), pass.rules.bounds());
+        let ending = |limit: usize| bounds.partition_point(|&bound| bound as usize <= limit);
+        let mut from = range.start;
+        self.old.clear();
+        self.old.push(pass.separator);
+        for &end in &bounds[ending(range.start)..ending(range.end)] {
+            self.old.extend(&symbols[std::mem::replace(&mut from, end as usize)..end as usize]);
+            self.old.push(pass.separator);
+        }
+        self.old.extend(&symbols[from..range.end]);
+        self.old.push(pass.separator);
+        self.atoms.clone_from(&self.old);
+        self.old_starts.clear();
+        self.old_starts.extend(0..=self.old.len() as u32);
+    }
+
+    /// Replaces each atom by its body, if that is short.
+    fn open_atoms(&mut self, pass: &Pass<'_>) {
+        machine::with_vectors!(|_| {
+            let entries = &pass.dictionary.entries[..];
+            self.spare_atoms
+                .resize((self.atoms.len() * WIDEST_OPENED).max(self.spare_atoms.len()), 0);
+            self.moved_to.resize(self.atoms.len() + 1, 0);
+            let (opened, mut len) = (&mut self.spare_atoms[..], 0);
+            for (&atom, moved_to) in self.atoms.iter().zip(&mut self.moved_to) {
+                let entry = &entries[atom as usize];
+                entry.atoms[..2].iter().for_each(|&part| machine::prefetch(entries, part as usize));
+                opened[len..len + WIDEST_OPENED].copy_from_slice(&entry.atoms);
+                *moved_to = len as u32;
+                len += usize::from(entry.atom_count);
+            }
+            self.moved_to[self.atoms.len()] = len as u32;
+            self.old_starts.iter_mut().for_each(|start| *start = self.moved_to[*start as usize]);
+            self.atoms.clear();
+            self.atoms.extend_from_slice(&opened[..len]);
+        })
+    }
+
+    /// Makes the edges that need no search: each atom, and each old symbol.
+    fn list_atoms(&mut self, pass: &Pass<'_>) {
+        machine::with_vectors!(|_| {
+            let len = self.atoms.len();
+            let [hashes, shifts] = &mut self.atom_prints;
+            hashes.resize(len, 0);
+            shifts.resize(len, 0);
+            self.edge_symbols.resize(len, [0; SPAN]);
+            self.edge_scores.resize(len, [0; SPAN]);
+            let prints = hashes.iter_mut().zip(shifts);
+            for ((&atom, (hash, shift)), scores) in
+                self.atoms.iter().zip(prints).zip(&mut self.edge_scores)
+            {
+                let entry = &pass.dictionary.entries[atom as usize];
+                Fingerprint { hash: *hash, shift: *shift } = entry.print;
+                *scores = [NO_EDGE; SPAN];
+                scores[0] = score(entry.price, 1);
+            }
+            self.run_prints.clone_from(&self.atom_prints);
+            self.old_edges.clear();
+            self.old_edges.resize(len, (NO_EDGE, 0));
+            for (&symbol, ends) in self.old.iter().zip(self.old_starts.windows(2)) {
+                self.old_edges[ends[1] as usize - 1] =
+                    (score(pass.dictionary.entries[symbol as usize].price, 0), ends[0]);
+            }
+        })
+    }
+
+    /// Makes every run one atom longer, to `len`, and returns how many of them pass the filter.
+    fn list_candidates(&mut self, dictionary: &Dictionary, len: usize) -> usize {
+        machine::with_vectors!(|_| {
+            let runs = self.atoms.len() + 1 - len;
+            self.keys.resize(runs, 0);
+            let [hashes, shifts] = self.run_prints.each_mut().map(|half| &mut half[..runs]);
+            let [next_hashes, next_shifts] =
+                self.atom_prints.each_ref().map(|half| &half[len - 1..][..runs]);
+            for (run, key) in self.keys[..runs].iter_mut().enumerate() {
+                let print = Fingerprint { hash: hashes[run], shift: shifts[run] }
+                    .followed_by(Fingerprint { hash: next_hashes[run], shift: next_shifts[run] });
+                (hashes[run], shifts[run], *key) = (print.hash, print.shift, print.key());
+            }
+            if self.candidates.len() < runs {
+                self.candidates.resize(runs, Candidate::default());
+            }
+            let (candidates, mut found) = (&mut self.candidates[..], 0);
+            for (start, (&key, old)) in
+                (0u32..).zip(self.keys.iter().zip(&self.old_edges[len - 1..]))
+            {
+                let is_wanted = dictionary.may_hold(key) & (old.1 != start);
+                dictionary.prefetch(select_unpredictable(is_wanted, key, 0));
+                candidates[found] = Candidate { key, last: start + len as u32 - 1 };
+                found += usize::from(is_wanted);
+            }
+            found
+        })
+    }
+
+    fn look_up(&mut self, pass: &Pass<'_>, len: usize, found: usize) {
+        machine::with_vectors!(|_| {
+            let (candidates, atoms) = (&self.candidates[..found], &self.atoms[..]);
+            for &Candidate { key, last } in candidates {
+                let ((symbol, price), last) = (pass.dictionary.find(key), last as usize);
+                let is_outside =
+                    |at: usize| atoms.get(at).is_none_or(|&atom| atom == pass.separator);
+                let is_whole_body = is_outside(last.wrapping_sub(len)) & is_outside(last + 1);
+                self.edge_symbols[last][len - 1] = symbol;
+                self.edge_scores[last][len - 1] =
+                    select_unpredictable((symbol == 0) | is_whole_body, NO_EDGE, score(price, len));
+            }
+        })
+    }
+
+    fn find_ways(&mut self, pass: &Pass<'_>, next_batch: &[SymbolId]) {
+        machine::with_vectors!(|_| {
+            const COST: Score = !0 << LEN_BITS;
+            self.ways.clear();
+            self.ways.resize(self.atoms.len() + 1, 0);
+            // The costs of the latest places, newest first.
+            let (ways, mut latest) = (&mut self.ways[..], [0; SPAN]);
+            for (last, (scores, &(old_score, old_start))) in
+                self.edge_scores.iter().zip(&self.old_edges).enumerate()
+            {
+                next_batch
+                    .get(last / 2)
+                    .into_iter()
+                    .for_each(|&soon| machine::prefetch(&pass.dictionary.entries, soon as usize));
+                let by_old = (ways[old_start as usize] & COST) + old_score;
+                let best = (0..SPAN)
+                    .rev()
+                    .fold(by_old, |best, back| best.min(latest[back] + scores[back]));
+                let best = best
+                    + self.atoms.get(last + 1).map_or(0, |&next| {
+                        score(pass.pricing.seam_price(self.atoms[last], next), 0)
+                    });
+                latest =
+                    std::array::from_fn(
+                        |back| if back == 0 { best & COST } else { latest[back - 1] },
+                    );
+                ways[last + 1] = best;
+            }
+        })
+    }
+
+    fn follow_back(&mut self, pass: &Pass<'_>) -> Vec<SymbolId> {
+        let (symbols, mut end, mut nth_old) = (&mut self.keys, self.atoms.len(), self.old.len());
+        symbols.clear();
+        while end > 0 {
+            let len = (self.ways[end] % (1 << LEN_BITS)) as usize;
+            if len == 0 {
+                nth_old -= 1;
+                while self.old_starts[nth_old] as usize >= end {
+                    nth_old -= 1;
+                }
+                symbols.push(self.old[nth_old]);
+                end = self.old_starts[nth_old] as usize;
+                continue;
+            }
+            let (symbol, atoms) =
+                (self.edge_symbols[end - 1][len - 1], &self.atoms[end - len..end]);
+            let is_proved = len > 1
+                && !atoms.contains(&pass.separator)
+                && pass.dictionary.spells(pass.rules, symbol, atoms, &mut self.sides);
+            if is_proved {
+                symbols.push(symbol);
+            } else {
+                symbols.extend(atoms.iter().rev());
+            }
+            end -= len;
+        }
+        symbols[1..symbols.len() - 1].iter().rev().copied().collect()
+    }
+}

@@ -1,0 +1,293 @@
+//! RePair in rounds: each round replaces many frequent pairs in one sequential scan.
+
+use std::cmp::Reverse;
+use std::sync::Mutex;
+
+use super::counts::{BOUNDARY, FoundPairs, PairCollector, PairCount, PairCounts, Scale};
+use super::replace::{Chosen, Replacer};
+use crate::grammar::{Rules, SymbolId};
+use crate::runtime::locks::lock;
+use crate::runtime::machine;
+use crate::runtime::parallel;
+use crate::stats::qgram::pairs::{Pair, scan_pairs};
+
+/// The sequence is cut into stretches of this many symbols, which threads scan independently. No
+/// pair spans two stretches, which costs a few bytes for each.
+const STRETCH: usize = 1 << 17;
+
+/// The replacers that no task is using.
+struct IdleReplacers {
+    scale: Scale,
+    idle: Mutex<Vec<Replacer>>,
+}
+
+/// The bodies that RePair works on, end to end with a [`BOUNDARY`] after each.
+#[derive(Default)]
+pub(super) struct Sequence {
+    stretches: Vec<Vec<SymbolId>>,
+    bodies: usize,
+}
+
+impl Sequence {
+    /// The bodies that `bytes` hold, once each of `others` stands in the place of one byte.
+    pub(super) fn widened(bytes: &[u8], others: &[(u32, SymbolId)]) -> Sequence {
+        let widen = |(nth, bytes): (usize, &[u8])| {
+            let mut stretch: Vec<SymbolId> = bytes.iter().map(|&byte| byte.into()).collect();
+            let before = |end: usize| others.partition_point(|other| (other.0 as usize) < end);
+            for &(at, symbol) in &others[before(nth * STRETCH)..before((nth + 1) * STRETCH)] {
+                stretch[at as usize % STRETCH] = symbol;
+            }
+            stretch
+        };
+        let bodies = others.iter().filter(|other| other.1 == BOUNDARY).count();
+        Sequence { stretches: parallel::map(bytes.chunks(STRETCH).enumerate(), widen), bodies }
+    }
+
+    pub(super) fn of(rules: Rules) -> Sequence {
+        let mut sequence = Sequence::default();
+        for body in rules.bodies() {
+            sequence.extend(body);
+            sequence.close_body();
+        }
+        sequence
+    }
+
+    /// Appends to the open body.
+    pub(super) fn extend(&mut self, mut symbols: &[SymbolId]) {
+        while !symbols.is_empty() {
+            if self.stretches.last().is_none_or(|last| last.len() == STRETCH) {
+                self.stretches.push(Vec::with_capacity(STRETCH));
+            }
+            let Some(last) = self.stretches.last_mut() else { return };
+            let (now, later) = symbols.split_at(symbols.len().min(STRETCH - last.len()));
+            last.extend_from_slice(now);
+            symbols = later;
+        }
+    }
+
+    /// Ends the open body and returns its index.
+    pub(super) fn close_body(&mut self) -> usize {
+        self.extend(&[BOUNDARY]);
+        self.bodies += 1;
+        self.bodies - 1
+    }
+
+    pub(super) fn bodies(&self) -> usize {
+        self.bodies
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.stretches.iter().map(Vec::len).sum()
+    }
+
+    /// Runs `work` on every stretch. The tasks depend on the data alone, so that the order of the
+    /// pairs found, and with it the grammar, is the same for any number of threads.
+    fn scan(
+        &mut self,
+        spare: &IdleReplacers,
+        work: impl Fn(&mut Replacer, &mut [Vec<SymbolId>]) + Sync,
+    ) -> Vec<FoundPairs> {
+        let tasks = (self.len() >> 19).clamp(4, 256);
+        let per_task = self.stretches.len().div_ceil(tasks).max(1);
+        parallel::map(self.stretches.chunks_mut(per_task), |stretches| {
+            let mut replacer =
+                lock(&spare.idle).pop().unwrap_or_else(|| Replacer::new(spare.scale));
+            work(&mut replacer, stretches);
+            let batch = replacer.gained.take();
+            lock(&spare.idle).push(replacer);
+            batch
+        })
+    }
+}
+
+/// Counts every pair. Nearly all are of two bytes at first, and unless the stretches are short,
+/// those have a table of their own.
+fn count_all(stretches: &[Vec<SymbolId>], seen: &mut PairCollector) {
+    let has_table = stretches.iter().any(|stretch| stretch.len() >= Scale::SHORT_SEQUENCE);
+    let mut of_bytes = vec![0u32; usize::from(has_table) << 16];
+    let mut others = Vec::new();
+    for stretch in stretches {
+        scan_pairs(stretch, |pair, counts| {
+            if has_table & ((pair.left() | pair.right()) < 256) {
+                of_bytes[(pair.left() << 8 | pair.right()) as usize] += u32::from(counts);
+            } else if counts {
+                others.push(pair);
+            }
+        });
+        seen.add(&others);
+        others.clear();
+    }
+    let counted = (0..)
+        .zip(of_bytes)
+        .map(|(bytes, count)| PairCount { pair: Pair::new(bytes >> 8, bytes & 255), count });
+    seen.add_counted(counted.filter(|counted| counted.count > 0));
+}
+
+/// The state between two rounds.
+pub(super) struct Rounds {
+    sequence: Sequence,
+    terminals: u32,
+    /// The pairs replaced so far. Their symbols follow those of the sequence's bodies.
+    pairs: Vec<Pair>,
+    counts: PairCounts,
+    /// A round's memory grows with its replacements, so their number is capped.
+    most_replacements: usize,
+    spare: IdleReplacers,
+}
+
+impl Rounds {
+    /// Body `i` of `sequence` is the symbol `terminals + i`.
+    pub(super) fn new(mut sequence: Sequence, terminals: u32) -> Self {
+        let spare =
+            IdleReplacers { scale: Scale::for_sequence(sequence.len()), idle: Mutex::default() };
+        let batches =
+            sequence.scan(&spare, |replacer, stretches| count_all(stretches, &mut replacer.gained));
+        let mut counts = PairCounts::new(spare.scale);
+        counts.update(batches, |_| None);
+        let most_replacements = (sequence.len() / 8).max(1 << 18);
+        Rounds { sequence, terminals, pairs: Vec::new(), counts, most_replacements, spare }
+    }
+
+    fn next_symbol(&self) -> SymbolId {
+        self.terminals + (self.sequence.bodies + self.pairs.len()) as u32
+    }
+
+    /// The highest frequency of a pair; under 2 once the grammar is finished.
+    pub(super) fn highest(&self) -> u32 {
+        self.counts.highest()
+    }
+
+    /// Replaces pairs that occur at least `threshold` times, which must be 2 or more.
+    pub(super) fn round(&mut self, threshold: u32) {
+        let mut candidates = self.pairs_of_at_least(threshold);
+        parallel::sort_by_key(&mut candidates, |candidate| Reverse(candidate.count));
+        self.replace(self.without_overlaps(candidates));
+    }
+
+    pub(super) fn pairs_of_at_least(&mut self, frequency: u32) -> Vec<PairCount> {
+        self.counts.at_least(frequency)
+    }
+
+    /// How often each symbol stands in the sequence.
+    pub(super) fn uses(&self) -> Vec<u32> {
+        let mut uses = vec![0; self.next_symbol() as usize];
+        let symbols =
+            self.sequence.stretches.iter().flatten().filter(|&&symbol| symbol != BOUNDARY);
+        symbols.for_each(|&symbol| uses[symbol as usize] += 1);
+        uses
+    }
+
+    /// Makes a rule of each pair that [`Rounds::without_overlaps`] has `accepted`, in that order.
+    pub(super) fn replace(&mut self, accepted: Vec<PairCount>) {
+        let (first_symbol, known_pairs) = (self.next_symbol(), self.pairs.len());
+        self.pairs.extend(accepted.iter().map(|accepted| accepted.pair));
+        let (chosen, ()) = parallel::join(
+            || Chosen::new(&self.pairs[known_pairs..], first_symbol),
+            || self.counts.subtract(&accepted),
+        );
+        drop(accepted);
+        let batches = self.sequence.scan(&self.spare, |replacer, stretches| {
+            for stretch in stretches {
+                machine::with_vectors!(|_| replacer.replace(stretch, &chosen));
+                if stretch.len() < stretch.capacity() / 4 * 3 {
+                    stretch.shrink_to_fit();
+                }
+                self.counts.subtract(&replacer.lost);
+                replacer.lost.clear();
+            }
+        });
+        self.counts.update(batches, |pair| chosen.displaced_by(pair));
+    }
+
+    /// The `candidates`, less each that could overlap an earlier one.
+    pub(super) fn without_overlaps(&self, mut candidates: Vec<PairCount>) -> Vec<PairCount> {
+        const IS_LEFT: u8 = 1;
+        const IS_RIGHT: u8 = 2;
+        let mut roles = vec![0u8; self.next_symbol() as usize];
+        let mut replacements = 0;
+        candidates.retain(|&PairCount { pair, count }| {
+            let (left, right) = (pair.left() as usize, pair.right() as usize);
+            let accepted = (roles[left] & IS_RIGHT == 0)
+                & (roles[right] & IS_LEFT == 0)
+                & (replacements < self.most_replacements);
+            if accepted {
+                roles[left] |= IS_LEFT;
+                roles[right] |= IS_RIGHT;
+                replacements += count as usize;
+            }
+            accepted
+        });
+        candidates
+    }
+
+    /// The bodies as they now stand, then one rule for each replaced pair.
+    pub(super) fn into_rules(self) -> Rules {
+        let Rounds { sequence, pairs, counts, spare, .. } = self;
+        drop((counts, spare));
+        let mut rules =
+            Rules::with_capacity(sequence.bodies + pairs.len(), sequence.len() + 2 * pairs.len());
+        for stretch in sequence.stretches {
+            rules.extend_separated(&stretch, BOUNDARY);
+        }
+        for pair in pairs {
+            rules.push(&[pair.left(), pair.right()]);
+        }
+        rules
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+    use crate::{Alphabet, GrammarBuilder, Query, Symbol};
+
+    /// What the general counter finds at q = 2 in the sequence, with its symbols taken for
+    /// characters. Pairs of bytes would go to the counter for tiny grams instead.
+    fn by_general_counter(sequence: &[SymbolId]) -> BTreeMap<Pair, u32> {
+        let letter = |&symbol: &SymbolId| char::from_u32(symbol.wrapping_add(2)).unwrap();
+        let text = String::from_iter(sequence.iter().map(letter));
+        let grammar = GrammarBuilder::new().finish(&Vec::from_iter(text.bytes().map(Symbol::Byte)));
+        let query = Query::new(2).alphabet(Alphabet::Chars).min_count(2);
+        let rows = grammar.unwrap().stats(&query).unwrap().into_iter().map(Result::unwrap);
+        let pair_of = |gram: Vec<u8>| {
+            let symbols = Vec::from_iter(String::from_utf8(gram).unwrap().chars().map(u32::from));
+            Pair::new(symbols[0].wrapping_sub(2), symbols[1].wrapping_sub(2))
+        };
+        rows.map(|row| (pair_of(row.gram), row.count as u32)).collect()
+    }
+
+    fn check_every_round(text: &[u8], percent: u32) {
+        let sequence = Sequence::widened(&[text, b"$"].concat(), &[(text.len() as u32, BOUNDARY)]);
+        let mut rounds = Rounds::new(sequence, 256);
+        loop {
+            let kept =
+                rounds.counts.at_least(2).into_iter().map(|counted| (counted.pair, counted.count));
+            let expected = by_general_counter(&rounds.sequence.stretches.concat());
+            assert_eq!(kept.collect::<BTreeMap<_, _>>(), expected, "{}", text.escape_ascii());
+            let Some(&highest) = expected.values().max() else { return };
+            assert_eq!(rounds.highest(), highest);
+            rounds.round((highest * percent / 100).max(2));
+        }
+    }
+
+    #[test]
+    fn a_run_of_four_holds_its_pair_twice() {
+        assert_eq!(by_general_counter(&[7; 4]), BTreeMap::from([(Pair::new(7, 7), 2)]));
+        check_every_round(b"aaaa", 50);
+    }
+
+    #[test]
+    fn after_every_round_the_counts_are_the_general_counters() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..300 {
+            let (letters, longest_run, mut text) = (rng.u8(1..5), rng.usize(1..9), Vec::new());
+            for _ in 0..rng.usize(..120) {
+                let unit = Vec::from_iter((0..rng.usize(1..3)).map(|_| b'a' + rng.u8(..letters)));
+                text.extend(unit.repeat(rng.usize(1..=longest_run)));
+            }
+            check_every_round(&text, [25, 50, 100][rng.usize(..3)]);
+        }
+    }
+}

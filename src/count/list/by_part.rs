@@ -1,0 +1,208 @@
+//! Counts a list of patterns in each part of a text, in one pass over the grammar.
+//!
+//! How often a rule occurs differs from part to part. So each rule keeps the matches across its own
+//! seams, and each part then adds up those of the rules below it, entering only rules that hold a match.
+
+use std::collections::BinaryHeap;
+use std::ops::Range;
+
+use super::pattern_set::PatternSet;
+use super::scanner::SeamScanner;
+use super::symbols::{ScanEnd, Symbols};
+use super::trie::PatternId;
+use crate::error::Result;
+use crate::grammar::walk::REST;
+use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment, SymbolId};
+use crate::runtime::Budget;
+use crate::runtime::watch;
+
+/// So many symbols or bytes are read between two looks at the log of matches, which bounds its length.
+const STEP: usize = 1 << 10;
+
+pub(crate) struct ListSearchByPart<'a> {
+    pattern_set: &'a PatternSet,
+    scanner: SeamScanner<'a>,
+    so_far: ScanEnd,
+    /// By distinct pattern, in the present part. A sum may wrap below zero on its way.
+    counts: Vec<u64>,
+    /// For each part that has ended, the count of each pattern of the list.
+    pub ended: Vec<u64>,
+}
+
+/// The changes that each symbol makes to the counts by itself.
+struct OwnMatches {
+    changes: Vec<(PatternId, i8)>,
+    /// By symbol: where its changes end.
+    ends: Vec<usize>,
+    /// By symbol: whether it or any symbol below it makes a change.
+    holds_match: Vec<bool>,
+    /// By symbol: how often it occurs in the present part, as far as that is known. All 0 between parts.
+    occurrences: Vec<u64>,
+}
+
+impl<'a> ListSearchByPart<'a> {
+    /// The memory that [`ListSearchByPart::read`] is likely to need for such a grammar.
+    pub(crate) fn memory_for(size: GrammarSize) -> u64 {
+        Symbols::memory_for(size) + size.table_len() * 3 * size_of::<u64>() as u64
+    }
+
+    pub(crate) fn new(pattern_set: &'a PatternSet, overlapping: bool) -> Self {
+        let mut scanner = SeamScanner::new(pattern_set, overlapping);
+        scanner.log = Some(Vec::new());
+        let counts = std::mem::take(&mut scanner.counts);
+        ListSearchByPart {
+            pattern_set,
+            scanner,
+            so_far: ScanEnd::default(),
+            counts,
+            ended: Vec::new(),
+        }
+    }
+
+    /// Reads a `segment`, in which a part ends at each of the `breaks`.
+    pub(crate) fn read(
+        &mut self,
+        segment: Segment<'_>,
+        breaks: &[usize],
+        budget: Budget,
+    ) -> Result<()> {
+        match segment {
+            Segment::Plain(text) => {
+                self.go_on(0..text.len(), |scanner, step| {
+                    scanner.read_plain(&text[step]);
+                    Ok(())
+                })?;
+                breaks.iter().for_each(|_| self.end_part());
+            }
+            Segment::Grammar(grammar) => {
+                let budget = budget.spend(ListSearchByPart::memory_for(grammar.dimensions()))?;
+                let (symbols, mut own) = self.read_rules(grammar, budget)?;
+                let budget = budget.spend(symbols.memory_for_holds() + own.memory_of_changes())?;
+                let start = grammar.rules().span(grammar.rule_count());
+                let mut done = start.start;
+                for (end, ends_part) in
+                    breaks.iter().map(|at| (start.start + at, true)).chain([(start.end, false)])
+                {
+                    let places = std::mem::replace(&mut done, end)..end;
+                    self.go_on(places.clone(), |scanner, step| {
+                        scanner.read_symbols(&symbols, step, budget)
+                    })?;
+                    own.add_up(grammar, &grammar.rules().symbols()[places], &mut self.counts);
+                    if ends_part {
+                        self.end_part();
+                    }
+                }
+                self.scanner.shifts = Default::default();
+            }
+        }
+        Ok(())
+    }
+
+    /// Has the scanner `read` on through `range` of the present part, and counts what it finds.
+    fn go_on(
+        &mut self,
+        range: Range<usize>,
+        mut read: impl FnMut(&mut SeamScanner<'a>, Range<usize>) -> Result<()>,
+    ) -> Result<()> {
+        self.scanner.begin(&self.so_far, 1);
+        for first in range.clone().step_by(STEP) {
+            read(&mut self.scanner, first..range.end.min(first + STEP))?;
+            if let Some(log) = &mut self.scanner.log {
+                add_changes(log, 1, &mut self.counts);
+                log.clear();
+            }
+        }
+        self.scanner.end(&mut self.so_far);
+        Ok(())
+    }
+
+    fn end_part(&mut self) {
+        self.ended.extend(self.pattern_set.distinct_ids().map(|id| self.counts[id]));
+        self.counts.fill(0);
+        self.so_far = ScanEnd::default();
+    }
+
+    fn read_rules<'g>(
+        &mut self,
+        grammar: &'g Grammar,
+        budget: Budget,
+    ) -> Result<(Symbols<'g>, OwnMatches)> {
+        let (trie, scanner) = (&self.pattern_set.trie, &mut self.scanner);
+        let mut symbols =
+            Symbols::new(grammar, trie.longest_pattern(), |byte| trie.next(REST, byte));
+        let mut own = OwnMatches::new(grammar.lengths().len());
+        // A pattern of one byte crosses no seam.
+        symbols
+            .facts
+            .iter()
+            .for_each(|byte| own.push(trie.matches(byte.exit_state).map(|id| (id, 1)), &[]));
+        let (at_rest, mut exit) = (ScanEnd::default(), ScanEnd::default());
+        for rule in 0..grammar.rule_count() {
+            let left =
+                budget.spend_growing(symbols.memory_for_holds() + own.memory_of_changes())?;
+            scanner.begin(&at_rest, 1);
+            scanner.read_symbols(&symbols, grammar.rules().span(rule), left)?;
+            scanner.end(&mut exit);
+            symbols.push(grammar.rules().body(rule), &exit);
+            own.push(
+                scanner.log.iter_mut().flat_map(|log| log.drain(..)),
+                grammar.rules().body(rule),
+            );
+        }
+        Ok((symbols, own))
+    }
+}
+
+fn add_changes(changes: &[(PatternId, i8)], times: u64, counts: &mut [u64]) {
+    for &(pattern, change) in changes {
+        let count = &mut counts[pattern as usize];
+        *count = count.wrapping_add(times.wrapping_mul(change as u64));
+    }
+}
+
+impl OwnMatches {
+    fn new(symbols: usize) -> OwnMatches {
+        let (ends, holds_match) = (Vec::with_capacity(symbols), Vec::with_capacity(symbols));
+        OwnMatches { changes: Vec::new(), ends, holds_match, occurrences: vec![0; symbols] }
+    }
+
+    fn memory_of_changes(&self) -> u64 {
+        2 * size_of_val(&self.changes[..]) as u64
+    }
+
+    /// Adds the next symbol, which has this `body` and makes these `changes` itself.
+    fn push(&mut self, changes: impl Iterator<Item = (PatternId, i8)>, body: &[SymbolId]) {
+        let before = self.changes.len();
+        self.changes.extend(changes);
+        self.ends.push(self.changes.len());
+        let is_below = body.iter().any(|&symbol| self.holds_match[symbol as usize]);
+        self.holds_match.push(is_below || self.changes.len() > before);
+    }
+
+    /// Adds the matches inside `symbols` to `counts`. A rule uses only lower ones, so taking the highest
+    /// first visits each once, when all its occurrences are known.
+    fn add_up<'g>(
+        &mut self,
+        grammar: &'g Grammar,
+        mut symbols: &'g [SymbolId],
+        counts: &mut [u64],
+    ) {
+        let (mut pending, mut times) = (BinaryHeap::new(), 1);
+        for visited in 0.. {
+            watch::checkpoint_at(visited);
+            for &symbol in symbols.iter().filter(|&&symbol| self.holds_match[symbol as usize]) {
+                let occurrences = &mut self.occurrences[symbol as usize];
+                pending.extend((*occurrences == 0).then_some(symbol));
+                *occurrences += times;
+            }
+            let Some(symbol) = pending.pop() else { break };
+            let index = symbol as usize;
+            times = std::mem::take(&mut self.occurrences[index]);
+            let first = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+            add_changes(&self.changes[first..self.ends[index]], times, counts);
+            symbols = symbol
+                .checked_sub(BYTE_SYMBOLS)
+                .map_or(&[], |rule| grammar.rules().body(rule as usize));
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! Counts a list of patterns in one pass over a grammar. Like a gram, each occurrence is counted in
+//! the one body whose seam it crosses, as often as that body's rule occurs.
+
+mod by_part;
+mod pattern_set;
+mod scanner;
+mod scout;
+mod shift;
+mod symbols;
+mod trie;
+
+use self::scanner::SeamScanner;
+use self::symbols::{ScanEnd, Symbols};
+use crate::error::Result;
+use crate::grammar::walk::REST;
+use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment};
+use crate::runtime::Budget;
+use crate::runtime::parallel;
+pub(super) use by_part::ListSearchByPart;
+pub(crate) use pattern_set::PatternSet;
+
+/// A shorter part of the start sequence is not worth a thread.
+const LEAST_PART_SYMBOLS: usize = 1 << 13;
+
+/// The search of one text, as far as it has come.
+pub(super) struct ListSearch<'a> {
+    pattern_set: &'a PatternSet,
+    overlapping: bool,
+    /// One for each thread that has had work, and at least one.
+    scanners: Vec<SeamScanner<'a>>,
+    most_scanners: usize,
+    so_far: ScanEnd,
+}
+
+impl<'a> ListSearch<'a> {
+    /// The memory that each thread takes for a list of so many patterns.
+    pub(super) fn memory_per_thread(patterns: usize) -> u64 {
+        SeamScanner::memory_for(patterns)
+    }
+
+    /// The memory that [`ListSearch::read`] is likely to need for such a grammar.
+    pub(super) fn memory_for(size: GrammarSize) -> u64 {
+        Symbols::memory_for(size) + size.memory_for_occurrences()
+    }
+
+    pub(super) fn new(pattern_set: &'a PatternSet, overlapping: bool, threads: usize) -> Self {
+        let scanners = vec![SeamScanner::new(pattern_set, overlapping)];
+        ListSearch {
+            pattern_set,
+            overlapping,
+            scanners,
+            most_scanners: threads,
+            so_far: ScanEnd::default(),
+        }
+    }
+
+    pub(super) fn read(&mut self, segment: Segment<'_>, budget: Budget) -> Result<()> {
+        match segment {
+            Segment::Plain(text) => {
+                let scanner = &mut self.scanners[0];
+                scanner.begin(&self.so_far, 1);
+                scanner.read_plain(text);
+                scanner.end(&mut self.so_far);
+            }
+            Segment::Grammar(grammar) => {
+                let budget = budget.spend(ListSearch::memory_for(grammar.dimensions()))?;
+                let symbols = self.read_rules(grammar, budget)?;
+                self.read_start(&symbols, budget.spend(symbols.memory_for_holds())?)?;
+                self.scanners.iter_mut().for_each(|scanner| scanner.shifts = Default::default());
+            }
+        }
+        Ok(())
+    }
+
+    /// The count of each pattern of the list.
+    pub(super) fn counts(&self) -> impl Iterator<Item = u64> {
+        let count =
+            |&id: &u32| self.scanners.iter().map(|scanner| scanner.counts[id as usize]).sum();
+        self.pattern_set.ids.iter().map(count)
+    }
+
+    fn read_rules<'g>(&mut self, grammar: &'g Grammar, budget: Budget) -> Result<Symbols<'g>> {
+        let (trie, scanner) = (&self.pattern_set.trie, &mut self.scanners[0]);
+        let mut symbols =
+            Symbols::new(grammar, trie.longest_pattern(), |byte| trie.next(REST, byte));
+        let occurrences = grammar.symbol_occurrences();
+        // A pattern of one byte crosses no seam.
+        for (byte, &occurrences) in symbols.facts.iter().zip(&occurrences) {
+            trie.matches(byte.exit_state).for_each(|id| scanner.counts[id as usize] += occurrences);
+        }
+        let (at_rest, mut exit, mut left) = (ScanEnd::default(), ScanEnd::default(), budget);
+        for (rule, &weight) in
+            occurrences[BYTE_SYMBOLS as usize..][..grammar.rule_count()].iter().enumerate()
+        {
+            scanner.begin(&at_rest, weight);
+            scanner.read_symbols(&symbols, grammar.rules().span(rule), left)?;
+            scanner.end(&mut exit);
+            symbols.push(grammar.rules().body(rule), &exit);
+            if !exit.holds.is_empty() {
+                left = budget.spend_growing(symbols.memory_for_holds())?;
+            }
+        }
+        Ok(symbols)
+    }
+
+    /// Threads read parts of the start sequence as if each were a rule, and one then joins them.
+    fn read_start(&mut self, symbols: &Symbols<'_>, budget: Budget) -> Result<()> {
+        let start = symbols.grammar.rules().span(symbols.grammar.rule_count());
+        let parts = (start.len() / LEAST_PART_SYMBOLS).clamp(1, self.most_scanners);
+        let part = |nth: usize| {
+            let bound = |nth: usize| {
+                start.start + (start.len() as u64 * nth as u64 / parts as u64) as usize
+            };
+            bound(nth)..bound(nth + 1)
+        };
+        self.scanners.resize_with(parts.max(self.scanners.len()), || {
+            SeamScanner::new(self.pattern_set, self.overlapping)
+        });
+        let budget = budget.share(parts as u64);
+        let read_part = |(nth, scanner): (usize, &mut SeamScanner<'_>)| {
+            let mut exit = ScanEnd::default();
+            scanner.begin(&exit, 1);
+            scanner.read_symbols(symbols, part(nth), budget)?;
+            scanner.end(&mut exit);
+            Ok(exit)
+        };
+        let exits: Vec<ScanEnd> =
+            parallel::map(self.scanners[..parts].iter_mut().enumerate(), read_part)
+                .into_iter()
+                .collect::<Result<_>>()?;
+        let scanner = &mut self.scanners[0];
+        scanner.begin(&self.so_far, 1);
+        for (nth, exit) in exits.iter().enumerate() {
+            scanner.join(symbols, part(nth), exit, budget)?;
+        }
+        scanner.end(&mut self.so_far);
+        Ok(())
+    }
+}

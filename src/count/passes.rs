@@ -1,0 +1,172 @@
+//! The passes over a text that count some strings: one for all if they are many, and else a
+//! quicker one for each.
+
+use super::list::{ListSearch, ListSearchByPart, PatternSet};
+use super::single::automaton::Matcher;
+use super::single::outcomes;
+use crate::error::Result;
+use crate::grammar::Segment;
+use crate::grammar::walk::{REST, State};
+use crate::runtime::parallel;
+use crate::runtime::{Budget, Workers};
+use crate::support::strings::Strings;
+use crate::text::{Reading, Text};
+
+pub(crate) struct PatternPasses<'a, T> {
+    pub text: &'a mut T,
+    pub reading: Reading,
+    pub overlapping: bool,
+    pub workers: Workers,
+    pub budget: Budget,
+}
+
+/// The search for one string, as far as it has come.
+struct StringSearch {
+    matcher: Matcher,
+    state: State,
+    /// For each text that has ended, and then for the present one.
+    counts: Vec<u64>,
+}
+
+/// The memory for a [`PatternSet`] of so many strings, of so many bytes in all, and for one
+/// thread's search with it.
+pub(super) fn memory_for_list(strings: usize, bytes: usize) -> u64 {
+    Strings::memory_for(strings, bytes)
+        + PatternSet::memory_for(strings, bytes)
+        + ListSearch::memory_per_thread(strings)
+}
+
+/// The memory for the counts of so many strings in so many parts. They may have room to double, and the
+/// answer is a copy.
+fn memory_for_counts(strings: usize, parts: usize) -> u64 {
+    (strings as u64).saturating_mul(parts as u64).saturating_mul(3 * size_of::<u64>() as u64)
+}
+
+impl<T: Text> PatternPasses<'_, T> {
+    /// The most that [`memory_for_list`] should come to. It leaves room for the text, and
+    /// for what is not known beforehand: further threads, holds and shifts.
+    pub(super) fn room_for_list(&self) -> u64 {
+        let all = self.budget.bytes() as u64;
+        let for_text = self.text.memory_to_scan(&self.reading, &ListSearch::memory_for);
+        (all.saturating_sub(for_text) / 4 * 3).max(all / 8)
+    }
+
+    /// Counts the strings of `pattern_set`, which has taken so much `memory`, in one pass.
+    pub(super) fn count_together(
+        &mut self,
+        pattern_set: &PatternSet,
+        memory: u64,
+    ) -> Result<Vec<u64>> {
+        /// Further threads may take this share of the memory that is left.
+        const THREADS_SHARE: u64 = 8;
+        let budget = self.budget.spend(memory)?;
+        let per_thread = ListSearch::memory_per_thread(pattern_set.len());
+        let affordable = budget.share(THREADS_SHARE).bytes() as u64 / per_thread;
+        let further = affordable.min(self.workers.threads() as u64 - 1);
+        let budget = budget.spend(further * per_thread)?;
+        let mut search = ListSearch::new(pattern_set, self.overlapping, 1 + further as usize);
+        self.text.scan_as(
+            &mut self.reading,
+            &self.workers,
+            budget,
+            &ListSearch::memory_for,
+            |segment, _, budget| search.read(segment, budget),
+        )?;
+        Ok(search.counts().collect())
+    }
+
+    /// [`PatternPasses::count_together`] in each of the so many `parts` that breaks end, one part after another.
+    pub(super) fn count_together_by_part(
+        &mut self,
+        pattern_set: &PatternSet,
+        memory: u64,
+        parts: usize,
+    ) -> Result<Vec<u64>> {
+        let budget = self.budget.spend(memory + memory_for_counts(pattern_set.len(), parts))?;
+        let mut search = ListSearchByPart::new(pattern_set, self.overlapping);
+        search.ended.reserve_exact(parts * pattern_set.len());
+        self.text.scan_as(
+            &mut self.reading,
+            &self.workers,
+            budget,
+            &ListSearchByPart::memory_for,
+            |segment, breaks, budget| search.read(segment, breaks, budget),
+        )?;
+        Ok(search.ended)
+    }
+
+    /// The same with an automaton for each of `strings`.
+    pub(super) fn count_each(&mut self, strings: Strings, parts: usize) -> Result<Vec<u64>> {
+        let (mut searches, budget) =
+            self.begin(|| strings.iter().map(|string| (string, REST)), parts)?;
+        drop(strings);
+        self.read(&mut searches, budget)?;
+        Ok((0..parts)
+            .flat_map(|part| searches.iter().map(move |search| search.counts[part]))
+            .collect())
+    }
+
+    /// Counts each string in a text that follows so many of its first bytes. It also gives how many the text ends with.
+    pub(crate) fn count_from(
+        &mut self,
+        starts: Vec<(Vec<u8>, usize)>,
+    ) -> Result<Vec<(u64, usize)>> {
+        let (mut searches, budget) =
+            self.begin(|| starts.iter().map(|(string, entry)| (&string[..], *entry as State)), 2)?;
+        drop(starts);
+        self.read(&mut searches, budget)?;
+        Ok(searches.iter().map(|search| (search.counts[0], search.state as usize)).collect())
+    }
+
+    /// A search for each string from its state, for so many `texts`, and the memory that is left.
+    fn begin<'s, I: Iterator<Item = (&'s [u8], State)>>(
+        &self,
+        starts: impl Fn() -> I,
+        texts: usize,
+    ) -> Result<(Vec<StringSearch>, Budget)> {
+        let counts_bytes = memory_for_counts(1, texts);
+        let budget = self.budget.spend(
+            starts().map(|(string, _)| Matcher::memory_for(string.len()) + counts_bytes).sum(),
+        )?;
+        let begin = |(string, state): (&[u8], State)| StringSearch {
+            matcher: Matcher::new(string.to_vec(), self.overlapping),
+            state,
+            counts: vec![0],
+        };
+        Ok((starts().map(begin).collect(), budget))
+    }
+
+    fn read(&mut self, searches: &mut [StringSearch], budget: Budget) -> Result<()> {
+        let (count, workers) = (searches.len(), &self.workers);
+        let tables = |size| count.min(workers.threads()) as u64 * outcomes::memory_for(size);
+        self.text.scan_as(&mut self.reading, workers, budget, &tables, |segment, breaks, budget| {
+            read_for_each(searches, segment, breaks, budget)
+        })
+    }
+}
+
+fn read_for_each(
+    searches: &mut [StringSearch],
+    segment: Segment<'_>,
+    breaks: &[usize],
+    budget: Budget,
+) -> Result<()> {
+    let budget = budget.share(searches.len().clamp(1, parallel::threads()) as u64);
+    parallel::try_for_each(searches, |StringSearch { matcher, state, counts }| {
+        let mut add = |more: u64, ends_text: bool| {
+            counts.last_mut().into_iter().for_each(|count| *count += more);
+            counts.extend(ends_text.then_some(0));
+        };
+        *state = match segment {
+            Segment::Plain(text) => {
+                let (more, exit) = matcher.count_in(text, *state);
+                add(more, !breaks.is_empty());
+                if breaks.is_empty() { exit } else { REST }
+            }
+            Segment::Grammar(grammar) => {
+                outcomes::count_in(grammar, matcher, *state, breaks, budget, add)?
+            }
+        };
+        Ok(())
+    })
+}

@@ -1,0 +1,363 @@
+//! The question "how often does this pattern occur?".
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use super::list::PatternSet;
+use super::passes::{PatternPasses, memory_for_list};
+use crate::error::{Error, ErrorKind, Result};
+use crate::filetypes::text_file;
+use crate::grammar::Grammar;
+use crate::runtime::{Resources, Workers};
+use crate::support::dna::{self, complement};
+use crate::support::strings::Strings;
+use crate::text::{Alphabet, Reading, ScanPlan, Sought, Text, check_canonical};
+
+const LONGEST_PATTERN: usize = 1 << 31;
+
+/// Up to so many patterns, a pass for each is quicker than one for all.
+const MOST_COUNTED_APART: usize = 4;
+/// The same for counts by part, where the pass for all has one thread, and visits each part's matches.
+const MOST_COUNTED_APART_BY_PART: usize = 8;
+
+/// A pass for each also takes less memory, which is worth its time for up to so many patterns.
+const MOST_COUNTED_APART_IN_NEED: usize = 1 << 12;
+
+/// Patterns of any length, each to be counted on its own.
+///
+/// However long the text is, a pattern of m bytes usually takes O(n) time on a grammar of size n,
+/// and O(mn log m) at worst. A list takes one pass for all its patterns, or for as many at a time as
+/// fit in memory: O(mn) steps if the longest has m bytes, beside the work on the matches across
+/// seams. Its automaton, of about 20 bytes for each byte of the list, is kept for later questions.
+///
+/// ```
+/// let grammar = slpz::Grammar::from_text(b"banana")?;
+/// let patterns = slpz::Patterns::new(["ana", "x"]);
+/// assert_eq!(grammar.count(&patterns)?, [1, 0]);
+/// assert_eq!(grammar.count(&patterns.overlapping(true))?, [2, 0]);
+/// # Ok::<(), slpz::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Patterns {
+    patterns: Strings,
+    overlapping: bool,
+    alphabet: Alphabet,
+    lenient: bool,
+    ignores_case: bool,
+    canonical: bool,
+    /// That of the whole list, once a question has needed it.
+    pattern_set: Arc<OnceLock<PatternSet>>,
+}
+
+impl fmt::Debug for Patterns {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Patterns")
+            .field("patterns", &self.patterns)
+            .field("overlapping", &self.overlapping)
+            .field("alphabet", &self.alphabet)
+            .field("lenient", &self.lenient)
+            .field("ignores_case", &self.ignores_case)
+            .field("canonical", &self.canonical)
+            .finish()
+    }
+}
+
+impl Patterns {
+    /// The non-overlapping frequency of each of these strings of bytes.
+    pub fn new(patterns: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
+        let mut strings = Strings::default();
+        patterns.into_iter().for_each(|pattern| strings.push(pattern.as_ref()));
+        Patterns {
+            patterns: strings,
+            overlapping: false,
+            alphabet: Alphabet::Bytes,
+            lenient: false,
+            ignores_case: false,
+            canonical: false,
+            pattern_set: Arc::default(),
+        }
+    }
+
+    /// One pattern for each line of a file that is not blank. Byte order marks and line ends (LF,
+    /// CRLF or CR) are dropped, and UTF-16 becomes UTF-8; other spaces stay. O(`file`).
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for broken UTF-16 and for UTF-32.
+    pub fn from_lines(file: &[u8]) -> Result<Self> {
+        let text = text_file::to_utf8(file).map_err(Error::invalid_input)?;
+        Ok(Patterns::new(text_file::lines(&text).filter(|line| !line.trim_ascii().is_empty())))
+    }
+
+    /// The patterns, in the order of their counts.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        self.patterns.iter()
+    }
+
+    /// Counts every occurrence instead.
+    pub fn overlapping(self, overlapping: bool) -> Self {
+        Patterns { overlapping, ..self }
+    }
+
+    /// Reads the text and the patterns in this alphabet. With [`Alphabet::Chars`] no occurrence cuts
+    /// a character, and with [`Alphabet::Fasta`] patterns must be of A, C, G and T, in any case.
+    /// With words, a pattern is its words in a row, whatever parts them.
+    pub fn alphabet(self, alphabet: Alphabet) -> Self {
+        Patterns { alphabet, pattern_set: Arc::default(), ..self }
+    }
+
+    /// Folds case: that of ASCII in [`Alphabet::Bytes`], and by simple Unicode folding in characters and words.
+    pub fn ignore_case(self, ignores_case: bool) -> Self {
+        Patterns { ignores_case, pattern_set: Arc::default(), ..self }
+    }
+
+    /// Reads the text however it was saved. All alphabets but [`Alphabet::Bytes`] then decode UTF-16 rather
+    /// than refuse it, and read each [file](crate::Archive::files) on its own. FASTA skips blanks and lines that start with `;`, and may be FASTQ of four lines a record.
+    /// As in samtools, only a `>` at the start of a line then starts a header.
+    pub fn lenient(self, lenient: bool) -> Self {
+        Patterns { lenient, ..self }
+    }
+
+    /// Counts a pattern's reverse complement with it. Needs FASTA and overlapping counts.
+    pub fn canonical(self, canonical: bool) -> Self {
+        Patterns { canonical, pattern_set: Arc::default(), ..self }
+    }
+
+    pub(crate) fn scan_plan(&self) -> ScanPlan {
+        self.alphabet.scan_plan(self.lenient)
+    }
+
+    fn check(&self) -> Result<()> {
+        check_canonical(self.canonical, self.alphabet, self.overlapping)?;
+        let is_kmer = |pattern: &[u8]| {
+            pattern
+                .iter()
+                .fold(true, |all, byte| all & self.alphabet.is_in_kmers(byte.to_ascii_uppercase()))
+        };
+        for (pattern, number) in self.iter().zip(1..) {
+            let cause = match pattern.len() {
+                0 => "is empty",
+                len if len > LONGEST_PATTERN / self.alphabet.width() => "is longer than 2 GiB",
+                _ if self.alphabet == Alphabet::Fasta && !is_kmer(pattern) => {
+                    "has a letter other than A, C, G or T, which no k-mer can hold"
+                }
+                _ if self.alphabet == Alphabet::Residues && !is_kmer(pattern) => {
+                    "has something other than a letter, which no k-mer can hold"
+                }
+                _ => continue,
+            };
+            return Err(Error::invalid_input(format!("pattern {number} {cause}")));
+        }
+        Ok(())
+    }
+
+    /// How many strings are searched for on behalf of each pattern.
+    fn strands(&self) -> usize {
+        1 + usize::from(self.canonical)
+    }
+
+    fn reading(&self) -> Reading {
+        let mut reading = Reading::new(self.alphabet, self.lenient, self.ignores_case);
+        reading.seeks_non_ascii = self.alphabet == Alphabet::Bytes && !self.patterns.is_ascii();
+        reading
+    }
+
+    /// The strings that the patterns of `batch` stand for in the text as `reading` translates it.
+    fn spell(&self, batch: Range<usize>, reading: &mut Reading) -> Result<Strings> {
+        let (mut strings, mut string) = (Strings::default(), Vec::new());
+        for index in batch {
+            reading.translate(self.patterns.get(index), &mut string)?;
+            if string.is_empty() {
+                return Err(Error::invalid_input(format!("pattern {} has no word", index + 1)));
+            }
+            strings.push(&string);
+            if self.canonical {
+                dna::turn(&mut string);
+                strings.push(&string);
+            }
+        }
+        Ok(strings)
+    }
+
+    /// The count of a pattern, given that of each of its strands. A palindrome's two are one.
+    fn sum_of_strands(pattern: &[u8], counts: &[u64]) -> u64 {
+        let pairs_up =
+            |(a, b): (&u8, &u8)| complement(a.to_ascii_uppercase()) == b.to_ascii_uppercase();
+        match *counts {
+            [forward, backward] if !pattern.iter().zip(pattern.iter().rev()).all(pairs_up) => {
+                forward + backward
+            }
+            _ => counts[0],
+        }
+    }
+
+    /// The patterns from `first` on that one pass has `room` for, or else that one; and their memory.
+    fn batch_from(&self, first: usize, room: u64) -> (Range<usize>, u64) {
+        let (mut end, mut bytes, mut memory) = (first, 0, 0);
+        while end < self.patterns.len() {
+            bytes += self.patterns.get(end).len() * self.alphabet.width() * self.strands();
+            let more = memory_for_list((end + 1 - first) * self.strands(), bytes);
+            if end > first && (more > room || bytes > PatternSet::MOST_BYTES) {
+                break;
+            }
+            (end, memory) = (end + 1, more);
+        }
+        (first..end, memory)
+    }
+
+    /// For each of so many `parts` in turn, the count of each strand of the patterns of `batch`.
+    fn count_strands(
+        &self,
+        passes: &mut PatternPasses<'_, impl Text>,
+        batch: Range<usize>,
+        memory: u64,
+        parts: usize,
+    ) -> Result<Vec<u64>> {
+        // The words of the patterns get the first numbers, which are thus the same each time.
+        passes.reading = self.reading();
+        if batch.len() > if parts > 1 { MOST_COUNTED_APART_BY_PART } else { MOST_COUNTED_APART } {
+            let own = OnceLock::new();
+            let kept = if batch.len() == self.patterns.len() { &*self.pattern_set } else { &own };
+            let needs_spelling = kept.get().is_none() || self.alphabet.is_of_words();
+            let strings = if needs_spelling {
+                self.spell(batch.clone(), &mut passes.reading)?
+            } else {
+                Strings::default()
+            };
+            let pattern_set = pattern_set_of(kept, &strings, &passes.workers);
+            drop(strings);
+            let counted = match parts {
+                1 => passes.count_together(pattern_set, memory),
+                _ => passes.count_together_by_part(pattern_set, memory, parts),
+            };
+            match counted {
+                Err(error)
+                    if error.kind() == ErrorKind::MemoryLimit
+                        && batch.len() <= MOST_COUNTED_APART_IN_NEED => {}
+                answer => return answer,
+            }
+        }
+        let strings = self.spell(batch, &mut passes.reading)?;
+        passes.count_each(strings, parts)
+    }
+
+    fn passes_over<'a, T: Text>(
+        &self,
+        text: &'a mut T,
+        resources: &Resources,
+    ) -> Result<PatternPasses<'a, T>> {
+        self.check()?;
+        let reading = self.reading();
+        let workers = resources.workers().for_text(text.text_len());
+        Ok(PatternPasses {
+            text,
+            reading,
+            overlapping: self.overlapping,
+            workers,
+            budget: resources.budget()?,
+        })
+    }
+
+    /// For each of the so many `parts` that breaks cut `text` into, the count of each pattern.
+    pub(crate) fn answer_by_part(
+        &self,
+        text: &mut impl Text,
+        parts: usize,
+        resources: &Resources,
+    ) -> Result<Vec<Vec<u64>>> {
+        let mut passes = self.passes_over(text, resources)?;
+        if parts == 0 {
+            return Ok(Vec::new());
+        }
+        let answer_bytes =
+            (parts as u64).saturating_mul(self.patterns.len() as u64 * size_of::<u64>() as u64);
+        passes.budget =
+            passes.budget.spend(if parts > 1 { answer_bytes.saturating_mul(2) } else { 0 })?;
+        let room = passes.room_for_list();
+        let mut counts =
+            Vec::from_iter((0..parts).map(|_| Vec::with_capacity(self.patterns.len())));
+        loop {
+            let (batch, memory) = self.batch_from(counts[0].len(), room);
+            let by_strand = self.count_strands(&mut passes, batch.clone(), memory, parts)?;
+            let mut by_pattern = by_strand.chunks(self.strands());
+            let sum = |(index, counts)| Patterns::sum_of_strands(self.patterns.get(index), counts);
+            counts
+                .iter_mut()
+                .for_each(|counts| counts.extend(batch.clone().zip(&mut by_pattern).map(sum)));
+            if batch.end == self.patterns.len() {
+                return Ok(counts);
+            }
+        }
+    }
+
+    pub(crate) fn sought(&self, resources: &Resources) -> Result<Sought<'_>> {
+        self.check()?;
+        let (mut reading, budget) = (self.reading(), resources.budget()?);
+        let (batch, memory) = self.batch_from(0, u64::MAX);
+        if batch.len() < self.patterns.len() {
+            return Err(Error::invalid_input("the patterns are too long for one automaton"));
+        }
+        budget.spend(memory)?;
+        let strings = self.spell(batch, &mut reading)?;
+        let pattern_set = pattern_set_of(&self.pattern_set, &strings, &resources.workers());
+        Ok(Sought {
+            reading,
+            overlapping: self.overlapping,
+            longest: strings.iter().map(<[u8]>::len).max().unwrap_or(0),
+            fingerprint: strings.fingerprint() ^ self.patterns.fingerprint().rotate_left(1),
+            locate: Box::new(|text, take| pattern_set.locate(text, take)),
+        })
+    }
+
+    /// The count of each pattern, given those of the strings that it stands for in `reading`.
+    pub(crate) fn counts_of(
+        &self,
+        by_string: &BTreeMap<Vec<u8>, u64>,
+        reading: &mut Reading,
+    ) -> Result<Vec<u64>> {
+        let strings = self.spell(0..self.patterns.len(), reading)?;
+        let by_strand = Vec::from_iter(
+            strings.iter().map(|string| by_string.get(string).map_or(0, |&count| count)),
+        );
+        let sum = |(pattern, counts)| Patterns::sum_of_strands(pattern, counts);
+        Ok(self.iter().zip(by_strand.chunks(self.strands())).map(sum).collect())
+    }
+
+    pub(crate) fn answer(&self, text: &mut impl Text, resources: &Resources) -> Result<Vec<u64>> {
+        Ok(self.answer_by_part(text, 1, resources)?.swap_remove(0))
+    }
+}
+
+/// The `kept` set of patterns, which is built of `strings` if there is none yet.
+fn pattern_set_of<'a>(
+    kept: &'a OnceLock<PatternSet>,
+    strings: &Strings,
+    workers: &Workers,
+) -> &'a PatternSet {
+    // No lock is held while it is built, since a waiting thread may be one that builds it.
+    kept.get().unwrap_or_else(|| {
+        let built = workers.for_text(strings.total_bytes() as u64).run(|| PatternSet::new(strings));
+        kept.get_or_init(|| built)
+    })
+}
+
+impl Grammar {
+    /// The frequency of each pattern, within the default [`Resources`]. See [`Patterns`] for the
+    /// cost.
+    ///
+    /// # Errors
+    /// As for [`Archive::count`](crate::Archive::count), less those of reading an archive.
+    pub fn count(&self, patterns: &Patterns) -> Result<Vec<u64>> {
+        self.count_with(patterns, &Resources::new())
+    }
+
+    /// [`Grammar::count`] within the given limits, which do not cover the grammar itself.
+    ///
+    /// # Errors
+    /// As for [`Grammar::count`].
+    pub fn count_with(&self, patterns: &Patterns, resources: &Resources) -> Result<Vec<u64>> {
+        patterns.answer(&mut &*self, resources)
+    }
+}

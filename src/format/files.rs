@@ -1,0 +1,194 @@
+//! The names of appended files, and the records that hold them.
+
+use std::ops::Range;
+use std::time::{Duration, SystemTime};
+
+use serde::{Deserialize, Serialize};
+
+use crate::codec::wire::{Input, put_number, put_sized, unzstd};
+use crate::error::{Error, Result};
+use crate::runtime::Budget;
+
+pub(super) const FILES_KIND: u8 = 6;
+
+const LONGEST_NAME: usize = 65_535;
+/// A reader holds a whole table, and may be asked for it at this many times its size in the archive.
+const LONGEST_TABLE: u64 = 1 << 20;
+const MOST_TABLE_PER_BYTE: u64 = 64;
+
+const PERMISSION_BITS: u32 = 0o7777;
+const NANOS_PER_SECOND: u32 = 1_000_000_000;
+
+/// What an archive keeps of an appended file, beside its text.
+///
+/// ```
+/// let file = slpz::FileInfo::new("/var/log/app.log").with_mode(0o640);
+/// assert_eq!(file.name(), b"var/log/app.log");
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct FileInfo {
+    name: Vec<u8>,
+    mode: u32,
+    /// Since 1970, rounded down; and the rest.
+    seconds: i64,
+    nanos: u32,
+}
+
+impl FileInfo {
+    /// A file of this name, with the mode `0o644` and the time 0. Folders are parted by `/`. As in
+    /// tar, a name loses any `/` at its start, and all up to its last `..`.
+    pub fn new(name: impl AsRef<[u8]>) -> FileInfo {
+        let steps = Vec::from_iter(name.as_ref().split(|&byte| byte == b'/'));
+        let inside = steps.rsplit(|&step| step == b"..").next().unwrap_or_default();
+        let name = inside[inside.iter().take_while(|step| step.is_empty()).count()..].join(&b'/');
+        FileInfo { name, mode: 0o644, seconds: 0, nanos: 0 }
+    }
+
+    /// Sets the twelve bits of permissions, as Unix has them. Others are dropped.
+    pub fn with_mode(self, mode: u32) -> FileInfo {
+        FileInfo { mode: mode & PERMISSION_BITS, ..self }
+    }
+
+    /// Sets the time of the last change.
+    pub fn with_modified(self, time: SystemTime) -> FileInfo {
+        let nanos = match time.duration_since(SystemTime::UNIX_EPOCH) {
+            Ok(after) => after.as_nanos() as i128,
+            Err(before) => -(before.duration().as_nanos() as i128),
+        };
+        let second = i128::from(NANOS_PER_SECOND);
+        FileInfo {
+            seconds: nanos.div_euclid(second) as i64,
+            nanos: nanos.rem_euclid(second) as u32,
+            ..self
+        }
+    }
+
+    /// The name. One from someone else's archive may be any bytes, so check it before using it as a path.
+    pub fn name(&self) -> &[u8] {
+        &self.name
+    }
+
+    /// The permissions.
+    pub fn mode(&self) -> u32 {
+        self.mode
+    }
+
+    /// The time of the last change, unless this system cannot hold it.
+    pub fn modified(&self) -> Option<SystemTime> {
+        let (epoch, whole) =
+            (SystemTime::UNIX_EPOCH, Duration::from_secs(self.seconds.unsigned_abs()));
+        let second =
+            if self.seconds < 0 { epoch.checked_sub(whole) } else { epoch.checked_add(whole) };
+        second?.checked_add(Duration::from_nanos(self.nanos.into()))
+    }
+
+    /// One that the text itself describes, whose name stays as it is.
+    pub(crate) fn as_named(name: Vec<u8>, mode: u32, seconds: i64) -> FileInfo {
+        FileInfo { name, mode: mode & PERMISSION_BITS, seconds, nanos: 0 }
+    }
+
+    pub(crate) fn rename(&mut self, name: Vec<u8>) {
+        self.name = name;
+    }
+
+    /// The memory for it and its range, in a list that may have room to double.
+    pub(super) fn memory_in_a_list(&self) -> u64 {
+        const BESIDE: usize = size_of::<[u64; 3]>();
+        (2 * (size_of::<FileInfo>() + BESIDE) + self.name.len()) as u64
+    }
+
+    pub(crate) fn check_name(&self) -> Result<()> {
+        match self.name.len() {
+            0 => {
+                Err(Error::invalid_input("a file's name is empty, or is nothing but `/` and `..`"))
+            }
+            1..=LONGEST_NAME => Ok(()),
+            _ => Err(Error::invalid_input("a file's name is longer than 65,535 bytes")),
+        }
+    }
+}
+
+/// So many bytes of a member's text, and their file. Text that is in no file has an empty name.
+pub(super) type ListedFile = (FileInfo, u64);
+
+/// Appended files with the ranges of their texts, gathered within a budget.
+pub(crate) struct FileList {
+    pub files: Vec<(FileInfo, Range<u64>)>,
+    bytes: u64,
+    budget: Budget,
+}
+
+impl FileList {
+    pub(crate) fn within(budget: Budget) -> FileList {
+        FileList { files: Vec::new(), bytes: 0, budget }
+    }
+
+    pub(super) fn push(&mut self, file: FileInfo, range: Range<u64>) -> Result<()> {
+        self.bytes += file.memory_in_a_list();
+        self.files.push((file, range));
+        self.budget.spend_growing(self.bytes).map(drop)
+    }
+}
+
+/// The metadata of a record of files, after its kind.
+#[derive(Serialize, Deserialize)]
+pub(super) struct TableFields {
+    pub payload_len: u64,
+    pub table_len: u64,
+    pub payload_hash: [u8; 8],
+}
+
+impl TableFields {
+    pub(super) fn check(&self) -> Result<()> {
+        let most = self.payload_len.saturating_mul(MOST_TABLE_PER_BYTE).min(LONGEST_TABLE);
+        if self.table_len > most || self.payload_len > 2 * LONGEST_TABLE {
+            return Err(Error::damaged("a table of files claims an impossible size"));
+        }
+        Ok(())
+    }
+}
+
+/// The payload of a record for as many of the first `files` as it can hold, which are taken off, and
+/// the length of its table.
+pub(super) fn pack(files: &mut &[ListedFile]) -> Result<(Vec<u8>, u64)> {
+    const ZSTD_LEVEL: i32 = 9;
+    const LONGEST_ENTRY: usize = LONGEST_NAME + 64;
+    let mut table = Vec::new();
+    while table.len() + LONGEST_ENTRY <= LONGEST_TABLE as usize
+        && let Some((file, len)) = files.split_off_first()
+    {
+        put_sized(&mut table, &file.name);
+        let zigzag = (file.seconds << 1 ^ file.seconds >> 63) as u64;
+        [*len, file.mode.into(), zigzag, file.nanos.into()]
+            .into_iter()
+            .for_each(|number| put_number(&mut table, number));
+    }
+    let mut payload = Vec::new();
+    put_sized(&mut payload, &zstd::bulk::compress(&table, ZSTD_LEVEL)?);
+    payload.resize(payload.len().max(table.len().div_ceil(MOST_TABLE_PER_BYTE as usize)), 0);
+    Ok((payload, table.len() as u64))
+}
+
+pub(super) fn unpack(
+    payload: &[u8],
+    table_len: u64,
+    mut take: impl FnMut(ListedFile) -> Result<()>,
+) -> Result<()> {
+    let (mut input, mut table) = (Input::new(payload), vec![0; table_len as usize]);
+    unzstd(input.sized()?, &mut table)?;
+    if input.rest().iter().any(|&padding| padding != 0) {
+        return Err(Error::damaged("bytes follow a table of files"));
+    }
+    let mut input = Input::new(&table);
+    while !input.rest().is_empty() {
+        let name_len = input.number_up_to(LONGEST_NAME, "the length of a file's name")?;
+        let (name, len) = (input.bytes(name_len as u64)?.to_vec(), input.number()?);
+        let mode = input.number_up_to(PERMISSION_BITS as usize, "a file's mode")? as u32;
+        let zigzag = input.number()?;
+        let seconds = (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64);
+        let nanos = input.number_up_to(NANOS_PER_SECOND as usize - 1, "a file's time")? as u32;
+        take((FileInfo { name, mode, seconds, nanos }, len))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,248 @@
+//! What a frame's header says, once it has been checked.
+
+use std::fmt;
+
+use super::fasta;
+use super::metadata::{Fields, LayoutSize};
+use crate::codec::steps::MOST_STEPS_PER_BYTE;
+use crate::codec::{GrammarCoding, MOST_SYMBOLS_PER_BYTE, Shape};
+use crate::error::{Error, Result};
+use crate::grammar::{GrammarSize, Joiner, MOST_SYMBOLS, Shortcuts, Step};
+use crate::runtime::Budget;
+
+const LONGEST_PAYLOAD: u64 = 1 << 33;
+
+/// How a frame holds its text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Coding {
+    /// As it is, because it is incompressible or tiny.
+    Stored,
+    /// As a grammar whose rule numbers go through zstd: the quickest to write.
+    Zstd,
+    /// As a grammar under an adaptive model: the smallest.
+    Modelled,
+    /// As a grammar under fixed prefix codes: nearly as small, and many times as quick to read.
+    Static,
+}
+
+impl Coding {
+    const BY_KIND: [(u8, Coding); 4] =
+        [(1, Coding::Stored), (2, Coding::Zstd), (3, Coding::Modelled), (4, Coding::Static)];
+
+    pub(super) fn of_kind(kind: u8) -> Result<Coding> {
+        let known = Coding::BY_KIND.iter().find(|known| known.0 == kind);
+        known
+            .map(|known| known.1)
+            .ok_or_else(|| Error::too_new(format_args!("records of kind {kind}")))
+    }
+
+    pub(crate) fn kind(self) -> u8 {
+        Coding::BY_KIND.iter().find(|known| known.1 == self).map_or(0, |known| known.0)
+    }
+
+    pub(crate) fn for_grammar(coding: GrammarCoding) -> Coding {
+        match coding {
+            GrammarCoding::Zstd => Coding::Zstd,
+            GrammarCoding::Modelled => Coding::Modelled,
+            GrammarCoding::Static => Coding::Static,
+        }
+    }
+
+    pub(crate) fn of_grammar(self) -> Option<GrammarCoding> {
+        match self {
+            Coding::Stored => None,
+            Coding::Zstd => Some(GrammarCoding::Zstd),
+            Coding::Modelled => Some(GrammarCoding::Modelled),
+            Coding::Static => Some(GrammarCoding::Static),
+        }
+    }
+}
+
+impl fmt::Display for Coding {
+    /// `stored`, `zstd`, `modelled` or `static`.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Coding::Stored => "stored",
+            Coding::Zstd => "zstd",
+            Coding::Modelled => "modelled",
+            Coding::Static => "static",
+        })
+    }
+}
+
+/// One stretch of an archive's text, as its header describes it. Every method is O(1).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Frame {
+    coding: Coding,
+    pub(crate) fields: Fields,
+}
+
+impl Frame {
+    /// Refuses claims that no payload of the stated length could meet.
+    pub(super) fn checked(fields: Fields) -> Result<Frame> {
+        let coding = Coding::of_kind(fields.kind)?;
+        let Fields { text_len, payload_len, rules, symbols, layout, content_hash, links, .. } =
+            fields;
+        let require =
+            |holds: bool, cause: &str| if holds { Ok(()) } else { Err(Error::damaged(cause)) };
+        require(payload_len <= LONGEST_PAYLOAD, "a frame claims a payload of over 8 GiB")?;
+        if coding == Coding::Stored {
+            let is_its_text = layout.is_none() && content_hash.is_none() && text_len == payload_len;
+            require(
+                rules == 0 && symbols == 0 && (is_its_text || links.is_some()),
+                "a stored frame's header contradicts itself",
+            )?;
+        }
+        let (steps, steps_len) = links.map_or((0, 0), |links| (links.steps, links.steps_len));
+        require(
+            steps_len <= payload_len && steps <= steps_len * MOST_STEPS_PER_BYTE,
+            "a frame claims more steps than its payload could hold",
+        )?;
+        let payload_len = payload_len - steps_len;
+        let LayoutSize { packed, unpacked } =
+            layout.unwrap_or(LayoutSize { packed: 0, unpacked: 0 });
+        require(
+            packed <= payload_len && unpacked <= fasta::longest_layout(packed),
+            "a frame claims a larger layout than its payload could hold",
+        )?;
+        require(
+            layout.is_none() || text_len <= fasta::LONGEST_TEXT,
+            "a FASTA frame claims over 64 GiB of text",
+        )?;
+        require(
+            symbols <= ((payload_len - packed) * MOST_SYMBOLS_PER_BYTE).min(MOST_SYMBOLS as u64)
+                && rules <= symbols / 2,
+            "a frame claims a larger grammar than its payload could hold",
+        )?;
+        Ok(Frame { coding, fields })
+    }
+
+    /// How the text is held; for a linked frame, the text that it does not take from elsewhere.
+    pub fn coding(&self) -> Coding {
+        self.coding
+    }
+
+    /// The bytes of text.
+    pub fn text_len(&self) -> u64 {
+        self.fields.text_len
+    }
+
+    /// The bytes that hold them in the archive, without the frame's header.
+    pub fn payload_len(&self) -> u64 {
+        self.fields.payload_len
+    }
+
+    /// The rules of the grammar, without its start sequence; 0 for a stored frame.
+    pub fn rule_count(&self) -> u64 {
+        self.fields.rules
+    }
+
+    /// The symbols of all rules and of the start sequence; 0 for a stored frame.
+    pub fn symbol_count(&self) -> u64 {
+        self.fields.symbols
+    }
+
+    /// Whether FASTA headers and line breaks are kept beside the grammar rather than in it.
+    pub fn is_fasta(&self) -> bool {
+        self.fields.layout.is_some()
+    }
+
+    /// Whether the text has a checksum. An imported grammar has one only of itself.
+    pub fn has_content_checksum(&self) -> bool {
+        self.is_plain() || self.fields.content_hash.is_some()
+    }
+
+    /// Whether some of the text is an excerpt of earlier text, or is held as its reverse complement.
+    pub fn is_linked(&self) -> bool {
+        self.fields.links.is_some()
+    }
+
+    /// How many of the frames just before this one must be decoded for it to be read.
+    pub fn source_count(&self) -> u64 {
+        self.fields.links.map_or(0, |links| links.sources)
+    }
+
+    /// Whether the payload is the text.
+    pub(super) fn is_plain(&self) -> bool {
+        self.coding == Coding::Stored && !self.is_linked()
+    }
+
+    fn step_count(&self) -> u64 {
+        self.fields.links.map_or(0, |links| links.steps)
+    }
+
+    pub(crate) fn shape(&self) -> Shape {
+        Shape { rules: self.fields.rules as usize, symbols: self.fields.symbols as usize }
+    }
+
+    /// The size of the grammar that the payload holds.
+    fn own_size(&self) -> GrammarSize {
+        let Fields { rules, symbols, text_len, .. } = self.fields;
+        GrammarSize { rules, symbols, text_len, is_arbitrary: !self.has_content_checksum() }
+    }
+
+    /// What the frame is likely to add to the grammar of a group.
+    pub(crate) fn size_when_joined(&self) -> GrammarSize {
+        let stored = if self.coding == Coding::Stored { self.payload_len() } else { 0 };
+        Joiner::growth(
+            GrammarSize { symbols: self.symbol_count() + stored, ..self.own_size() },
+            self.step_count(),
+        )
+    }
+
+    /// The likely size of the frame's grammar if it is decoded on its own.
+    pub(crate) fn grammar_size(&self) -> GrammarSize {
+        if self.is_linked() { self.size_when_joined() } else { self.own_size() }
+    }
+
+    /// The shares of `budget` for the frame before this one and for this one, if this one is to be
+    /// decoded while that is in use. `None` if that would take too much of it, or save too little time.
+    pub(crate) fn budgets_for_overlap(&self, budget: Budget) -> Option<[Budget; 2]> {
+        const FEWEST_SYMBOLS: u64 = 1 << 14;
+        const LARGEST_SHARE: u64 = 3;
+        // Turned text can double a grammar.
+        let need =
+            self.memory_to_decode() + u64::from(self.is_linked()) * self.memory_when_joined();
+        budget.share(LARGEST_SHARE).spend(need).ok()?;
+        let left = budget.spend(need).ok()?;
+        let own = budget.spend(left.bytes() as u64).ok()?;
+        (self.symbol_count() >= FEWEST_SYMBOLS && self.source_count() == 0).then_some([left, own])
+    }
+
+    /// The peak memory of decoding the payload, without joining anything.
+    pub(crate) fn memory_to_unpack(&self) -> u64 {
+        let own = self.coding.of_grammar().map_or(0, |coding| {
+            let working = coding.working_memory(self.shape());
+            self.own_size().memory() + working.max(Shortcuts::memory_for(self.fields.rules))
+        });
+        self.payload_len()
+            + own
+            + self.memory_for_layout()
+            + self.step_count() * size_of::<Step>() as u64
+    }
+
+    /// The peak memory of decoding the frame on its own, and of expanding it.
+    pub(crate) fn memory_to_decode(&self) -> u64 {
+        self.memory_to_unpack()
+            + if self.is_linked() { self.size_when_joined().memory() } else { 0 }
+    }
+
+    pub(crate) fn memory_once_decoded(&self) -> u64 {
+        if self.is_plain() {
+            self.payload_len()
+        } else {
+            self.grammar_size().memory() + self.memory_for_layout()
+        }
+    }
+
+    /// What the frame is likely to add to the memory of a group.
+    pub(crate) fn memory_when_joined(&self) -> u64 {
+        self.size_when_joined().memory() - GrammarSize::of_plain(0).memory()
+            + self.memory_for_layout()
+    }
+
+    fn memory_for_layout(&self) -> u64 {
+        self.fields.layout.map_or(0, |size| fasta::layout::memory_for(size.unpacked))
+    }
+}

@@ -1,0 +1,314 @@
+//! The framing of an archive: headers, records and their checksums.
+
+use std::io::{self, Read, Write};
+use std::sync::Arc;
+
+use twox_hash::XxHash3_64;
+
+use super::files::{self, FILES_KIND, FileList, ListedFile, TableFields};
+use super::frame::{Coding, Frame};
+use super::lineage::Lineage;
+use super::metadata::{self, Fields, LINKED_KIND};
+use crate::error::{Error, ErrorKind, Result};
+use crate::filetypes::compressed::Format;
+use crate::warning::Warning;
+
+const MAGIC: [u8; 6] = *b"\x89SLPZ\n";
+const VERSION: u16 = 1;
+const HEADER_BYTES: usize = 12;
+const END_KIND: u8 = 0;
+const UNFINISHED_KIND: u8 = 7;
+
+/// The bytes of an [`unfinished_member`]'s header and record.
+pub(crate) const UNFINISHED_BYTES: usize = HEADER_BYTES + 2 + 9 + 4;
+
+/// A stored frame's text may be in use while its payload is kept for later links.
+pub(crate) type Payload = Arc<Vec<u8>>;
+
+pub(super) fn hash(bytes: &[u8]) -> [u8; 8] {
+    XxHash3_64::oneshot(bytes).to_le_bytes()
+}
+
+/// Continues the CRC-32 of a member's framing. A record thus vouches for all before it, and frames
+/// cannot be dropped, repeated or swapped unnoticed.
+fn chained(crc: u32, parts: [&[u8]; 2]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new_with_initial(crc);
+    parts.iter().for_each(|part| hasher.update(part));
+    hasher.finalize()
+}
+
+/// The frame of `payload`, whose length and hash `fields` does not have yet.
+pub(crate) fn frame_of(fields: Fields, payload: &[u8]) -> Result<Frame> {
+    Frame::checked(Fields {
+        payload_len: payload.len() as u64,
+        payload_hash: hash(payload),
+        ..fields
+    })
+}
+
+/// The frame that `metadata` with these `fields` stands for, if it may follow the frames before it.
+pub(crate) fn admitted(fields: Fields, metadata: &[u8], lineage: &mut Lineage) -> Result<Frame> {
+    let links = fields.links.map(|links| (links.sources, links.sources_hash));
+    let frame = Frame::checked(fields)?;
+    lineage.admit(metadata, links).map(|()| frame)
+}
+
+/// The start of a member whose next `len` bytes are to be passed over.
+pub(crate) fn unfinished_member(len: u64) -> Vec<u8> {
+    let metadata = [&[UNFINISHED_KIND][..], &len.to_le_bytes()].concat();
+    framed(None, &metadata).0
+}
+
+/// The bytes of a record, after those of a header if there is no `crc` so far; and the new CRC.
+fn framed(crc: Option<u32>, metadata: &[u8]) -> (Vec<u8>, u32) {
+    let mut bytes = Vec::new();
+    let mut append = |crc: u32, parts: [&[u8]; 2]| {
+        let crc = chained(crc, parts);
+        bytes.extend([parts[0], parts[1], &crc.to_le_bytes()].concat());
+        crc
+    };
+    let crc = crc.unwrap_or_else(|| append(0, [&MAGIC, &VERSION.to_le_bytes()]));
+    let len = metadata.len() as u8;
+    let crc = append(crc, [&[len, !len], metadata]);
+    (bytes, crc)
+}
+
+/// Writes one member.
+pub(crate) struct RecordWriter<W> {
+    pub out: W,
+    /// `None` until the header is written.
+    crc: Option<u32>,
+    pub lineage: Lineage,
+}
+
+impl<W: Write> RecordWriter<W> {
+    pub(crate) fn new(out: W) -> Self {
+        RecordWriter { out, crc: None, lineage: Lineage::default() }
+    }
+
+    pub(crate) fn write_frame(&mut self, frame: &Frame, payload: &[u8]) -> Result<()> {
+        let fields = &frame.fields;
+        let metadata = fields.encode()?;
+        admitted(fields.clone(), &metadata, &mut self.lineage)?;
+        self.write_record(&metadata)?;
+        Ok(self.out.write_all(payload)?)
+    }
+
+    pub(crate) fn write_files(&mut self, mut files: &[ListedFile]) -> Result<()> {
+        while !files.is_empty() {
+            let (payload, table_len) = files::pack(&mut files)?;
+            let fields = TableFields {
+                payload_len: payload.len() as u64,
+                table_len,
+                payload_hash: hash(&payload),
+            };
+            self.write_record(&metadata::encode(&(FILES_KIND, fields))?)?;
+            self.out.write_all(&payload)?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn write_end(&mut self) -> Result<()> {
+        self.write_record(&[END_KIND])
+    }
+
+    fn write_record(&mut self, metadata: &[u8]) -> Result<()> {
+        let (bytes, crc) = framed(self.crc, metadata);
+        self.crc = Some(crc);
+        Ok(self.out.write_all(&bytes)?)
+    }
+}
+
+/// Reads the records of one or more members. The caller reads or skips each payload.
+#[derive(Default)]
+pub(crate) struct RecordReader {
+    /// `None` between members.
+    crc: Option<u32>,
+    pub members: u64,
+    pub lineage: Lineage,
+    /// The bytes of zeros after the last member, and of unfinished members.
+    zeros: u64,
+    unfinished: u64,
+    /// How many of those follow the last finished member.
+    pub trailing: u64,
+    /// The text of all frames so far, and where the present member's starts.
+    text_len: u128,
+    member_start: u128,
+    /// Where the present member's files end so far, if it has a table of them.
+    listed_to: Option<u128>,
+    pub has_files: bool,
+    /// Set if the appended files are to be kept.
+    pub file_list: Option<FileList>,
+}
+
+impl RecordReader {
+    /// The next frame, with `input` left at its payload; `None` at the end of the archive.
+    pub(crate) fn next_frame(&mut self, input: &mut impl Read) -> Result<Option<Frame>> {
+        loop {
+            let Some(crc) =
+                self.crc.map_or_else(|| self.read_header(input), |crc| Ok(Some(crc)))?
+            else {
+                return Ok(None);
+            };
+            let mut lengths = [0; 2];
+            read_exactly(input, &mut lengths)?;
+            // Without its complement, a damaged length could pass for a file that is cut short.
+            if lengths[0] != !lengths[1] {
+                return Err(Error::damaged("a record's length fails its check"));
+            }
+            let mut record = vec![0; usize::from(lengths[0]) + 4];
+            read_exactly(input, &mut record)?;
+            let (metadata, stated) = record.split_at(usize::from(lengths[0]));
+            let crc = chained(crc, [&lengths, metadata]);
+            if stated != crc.to_le_bytes() {
+                return Err(Error::damaged("a record fails its checksum"));
+            }
+            let is_first = self.crc.replace(crc).is_none();
+            match *metadata {
+                [END_KIND] => self.end_member()?,
+                [UNFINISHED_KIND, ref len @ ..] if is_first && len.len() == 8 => {
+                    self.pass_over(input, u64::from_le_bytes(len.as_chunks().0[0]))?
+                }
+                [] | [END_KIND | UNFINISHED_KIND, ..] => {
+                    return Err(Error::damaged("a record is malformed"));
+                }
+                [FILES_KIND, ref fields @ ..] => {
+                    self.read_files(input, metadata::decode(fields)?)?
+                }
+                [kind, ..] => {
+                    if kind != LINKED_KIND {
+                        Coding::of_kind(kind)?;
+                    }
+                    let frame = admitted(Fields::decode(metadata)?, metadata, &mut self.lineage)?;
+                    self.text_len += u128::from(frame.text_len());
+                    return Ok(Some(frame));
+                }
+            }
+        }
+    }
+
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = Warning> + use<> {
+        let unfinished = (self.unfinished > 0)
+            .then_some(Warning::UnfinishedAppend(self.unfinished + self.zeros));
+        unfinished.or((self.zeros > 0).then_some(Warning::TrailingZeros(self.zeros))).into_iter()
+    }
+
+    fn end_member(&mut self) -> Result<()> {
+        if self.listed_to.take().is_some_and(|end| end != self.text_len) {
+            return Err(Error::damaged("a member's files are not as long as its text"));
+        }
+        (self.crc, self.member_start, self.trailing) = (None, self.text_len, 0);
+        Ok(())
+    }
+
+    /// Reads the `len` bytes of an unfinished member, which does not count as one.
+    fn pass_over(&mut self, input: &mut impl Read, len: u64) -> Result<()> {
+        (self.crc, self.members) = (None, self.members - 1);
+        if self.members == 0 {
+            return Err(Error::damaged("it starts with an unfinished append"));
+        } else if io::copy(&mut input.take(len), &mut io::sink())? < len {
+            return Err(Error::truncated());
+        }
+        self.unfinished += len + UNFINISHED_BYTES as u64;
+        self.trailing += len + UNFINISHED_BYTES as u64;
+        Ok(())
+    }
+
+    fn read_files(&mut self, input: &mut impl Read, fields: TableFields) -> Result<()> {
+        fields.check()?;
+        self.has_files = true;
+        let payload =
+            read_checked(input, fields.payload_len, fields.payload_hash, "a table of files")?;
+        let listed_to = self.listed_to.get_or_insert(self.member_start);
+        files::unpack(&payload, fields.table_len, |(file, len)| {
+            let start = std::mem::replace(listed_to, *listed_to + u128::from(len));
+            let file_list = self.file_list.as_mut().filter(|_| !file.name().is_empty());
+            file_list
+                .map_or(Ok(()), |file_list| file_list.push(file, start as u64..*listed_to as u64))
+        })
+    }
+
+    /// The header's checksum, or `None` if the input ends after a member.
+    fn read_header(&mut self, input: &mut impl Read) -> Result<Option<u32>> {
+        let mut header = Vec::with_capacity(HEADER_BYTES);
+        input.take(HEADER_BYTES as u64).read_to_end(&mut header)?;
+        if self.members > 0 && header.iter().all(|&byte| byte == 0) {
+            if !header.is_empty() {
+                let more = count_zeros(input)?.ok_or_else(|| self.foreign(&header))?;
+                self.zeros = header.len() as u64 + more;
+                self.trailing += self.zeros;
+            }
+            return Ok(None);
+        }
+        let has_magic =
+            !header.is_empty() && header.iter().zip(MAGIC).all(|(&read, magic)| read == magic);
+        let Ok([.., low, high, a, b, c, d]) = <[u8; HEADER_BYTES]>::try_from(&header[..]) else {
+            return Err(if has_magic { Error::truncated() } else { self.foreign(&header) });
+        };
+        let crc = chained(0, [&MAGIC, &[low, high]]);
+        match (has_magic, crc == u32::from_le_bytes([a, b, c, d]), u16::from_le_bytes([low, high]))
+        {
+            (false, false, _) => Err(self.foreign(&header)),
+            (true, true, VERSION) => {
+                self.members += 1;
+                Ok(Some(crc))
+            }
+            (true, true, 0) => Err(Error::damaged("its header names version 0")),
+            (true, true, version) => Err(Error::too_new(format_args!("format version {version}"))),
+            _ => Err(Error::damaged("its header fails its checksum")),
+        }
+    }
+
+    fn foreign(&self, start: &[u8]) -> Error {
+        if self.members > 0 {
+            return Error::damaged("junk follows its end");
+        }
+        let message = match Format::of(start) {
+            Some(format @ Format { name, tool, .. }) => {
+                format!(
+                    "not an slpz archive: it is {} {name} file, which `{tool}` unpacks",
+                    format.article()
+                )
+            }
+            None if start.is_empty() => "not an slpz archive: it is empty".to_owned(),
+            None => "not an slpz archive".to_owned(),
+        };
+        Error::new(ErrorKind::NotAnArchive, message)
+    }
+}
+
+/// The length of the rest of `input`, if it is all zeros.
+fn count_zeros(input: &mut impl Read) -> Result<Option<u64>> {
+    let (mut zeros, mut bytes) = (0, Vec::new());
+    loop {
+        bytes.clear();
+        match input.take(1 << 16).read_to_end(&mut bytes)? {
+            0 => return Ok(Some(zeros)),
+            _ if bytes.iter().any(|&byte| byte != 0) => return Ok(None),
+            len => zeros += len as u64,
+        }
+    }
+}
+
+fn read_exactly(input: &mut impl Read, bytes: &mut [u8]) -> Result<()> {
+    let cut_short = |error: &io::Error| error.kind() == io::ErrorKind::UnexpectedEof;
+    input
+        .read_exact(bytes)
+        .map_err(|error| if cut_short(&error) { Error::truncated() } else { error.into() })
+}
+
+pub(crate) fn read_payload(input: &mut impl Read, frame: &Frame) -> Result<Payload> {
+    read_checked(input, frame.payload_len(), frame.fields.payload_hash, "a frame").map(Arc::new)
+}
+
+/// Reads and verifies the payload of `what`. Its memory grows only as bytes really arrive.
+fn read_checked(input: &mut impl Read, len: u64, stated: [u8; 8], what: &str) -> Result<Vec<u8>> {
+    let mut payload = crate::runtime::machine::large_with_capacity(len.min(16 << 20) as usize);
+    if (input.take(len).read_to_end(&mut payload)? as u64) < len {
+        Err(Error::truncated())
+    } else if hash(&payload) != stated {
+        Err(Error::damaged(format_args!("{what} fails its checksum")))
+    } else {
+        Ok(payload)
+    }
+}

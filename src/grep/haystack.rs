@@ -1,0 +1,219 @@
+//! What is searched: a text that can be read anywhere, and the files that it is cut into.
+
+use std::fmt;
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
+
+use tempfile::SpooledTempFile;
+
+use crate::error::{Error, Result};
+use crate::filetypes::extents::Extents;
+use crate::filetypes::file_type::{FileType, Opening};
+use crate::grammar::Grammar;
+use crate::runtime::{Budget, Resources, Workers};
+use crate::warning::Warnings;
+
+/// A text that comes in *units*, each of which is at hand as a whole.
+pub(crate) trait Source {
+    /// The range must lie in the text.
+    fn read(&mut self, offset: u64, out: &mut [u8]) -> Result<()>;
+
+    /// The range of the unit that holds `offset`. Those well before it will not be needed again.
+    fn advance_to(&mut self, offset: u64) -> Range<u64>;
+
+    /// Lends the unit of the last [`Source::advance_to`], prepared for reading much of it if `in_bulk`.
+    fn lend(
+        &mut self,
+        in_bulk: bool,
+        work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>,
+    ) -> Result<()>;
+}
+
+/// Offsets count from the unit's start.
+#[derive(Clone, Copy)]
+pub(crate) struct LentUnit<'a> {
+    /// One that has just the unit's text, if there is any.
+    pub grammar: Option<&'a Grammar>,
+    pub read: &'a (dyn Fn(u64, &mut [u8]) + Sync),
+}
+
+pub(crate) struct SearchedFile {
+    pub extents: Extents,
+    /// The name for warnings.
+    pub name: Vec<u8>,
+    /// What the file starts with, if its listing has shown that.
+    pub opening: Option<Opening>,
+    /// Whether the file has holes, or lies before the file that is searched before it.
+    pub needs_copy: bool,
+}
+
+/// What a [`Search`](crate::Search) looks through: one file, or several that are each searched on
+/// their own. Get one from [`Archive::haystack`](crate::Archive::haystack),
+/// [`Archive::haystack_of`](crate::Archive::haystack_of), [`PlainFile`](crate::PlainFile) or [`Haystack::plain`].
+pub struct Haystack<'a> {
+    pub(super) source: Box<dyn Source + 'a>,
+    pub(super) files: Vec<SearchedFile>,
+    /// What the search of each file reads of the source: its range, or none if a copy stands in for it.
+    /// These rise, and do not overlap.
+    pub(super) ranges: Vec<Range<u64>>,
+    warnings: Option<&'a mut Warnings>,
+    pub(super) workers: Workers,
+    /// What is left beside the source.
+    pub(super) budget: Budget,
+}
+
+impl<'a> Haystack<'a> {
+    /// A file that is not compressed, from the input's position to its end. O(1).
+    ///
+    /// # Errors
+    /// [`Io`](crate::ErrorKind::Io) if the input fails, and [`MemoryLimit`](crate::ErrorKind::MemoryLimit)
+    /// for a limit under the least.
+    pub fn plain(input: impl Read + Seek + 'a, resources: &Resources) -> Result<Self> {
+        Haystack::plain_within(input, resources.workers(), Haystack::share_of(resources)?)
+    }
+
+    pub(super) fn plain_within(
+        mut input: impl Read + Seek + 'a,
+        workers: Workers,
+        budget: Budget,
+    ) -> Result<Self> {
+        let (start, end) = (input.stream_position()?, input.seek(SeekFrom::End(0))?);
+        let range = start.min(end)..end;
+        let file = SearchedFile {
+            extents: range.clone().into(),
+            name: Vec::new(),
+            opening: None,
+            needs_copy: false,
+        };
+        let source = Box::new(PlainSource::new(input, end));
+        Ok(Haystack {
+            source,
+            files: vec![file],
+            ranges: vec![range],
+            warnings: None,
+            workers,
+            budget,
+        })
+    }
+
+    /// The `files` of `source`. What the search notices of them goes to `warnings`.
+    pub(crate) fn new(
+        source: impl Source + 'a,
+        files: Vec<SearchedFile>,
+        warnings: &'a mut Warnings,
+        resources: &Resources,
+    ) -> Result<Self> {
+        let ranges = files.iter().scan(0, |reached, file| {
+            let range = if file.needs_copy { *reached..*reached } else { file.extents.stored() };
+            *reached = range.end;
+            Some(range)
+        });
+        Ok(Haystack {
+            source: Box::new(source),
+            ranges: ranges.collect(),
+            files,
+            warnings: Some(warnings),
+            workers: resources.workers(),
+            budget: Haystack::share_of(resources)?,
+        })
+    }
+
+    /// The range of the file with this `index`, and the opening of that range if it is known.
+    pub(super) fn range_and_opening(&self, index: usize) -> (Range<u64>, Option<Opening>) {
+        let file = &self.files[index];
+        (self.ranges[index].clone(), file.opening.filter(|_| !file.needs_copy))
+    }
+
+    pub(super) fn opening_of(&mut self, index: usize) -> Result<Opening> {
+        if let Some(known) = self.files[index].opening {
+            return Ok(known);
+        }
+        let (file, source) = (&self.files[index].extents, &mut self.source);
+        let read_whole = &mut |offset, out: &mut [u8]| source.read(offset, out);
+        Opening::read(&mut |offset, out| file.read(read_whole, offset, out), 0..file.len(), false)
+    }
+
+    /// Warns if the file with this `index`, which is searched as it is, is of a type whose bytes are not its text.
+    pub(super) fn warn_of(&mut self, index: usize, file_type: FileType) {
+        if let (Some(warning), Some(warnings)) = (file_type.warning(), &mut self.warnings) {
+            warnings.add(warning, &self.files[index].name);
+        }
+    }
+
+    /// The same haystack, with less memory left for a search whose patterns take so many `bytes`.
+    pub(super) fn beside(self, bytes: u64) -> Self {
+        Haystack { budget: self.budget.spend(bytes).unwrap_or(self.budget), ..self }
+    }
+
+    /// A source may take this much memory, and the search as much again.
+    pub(crate) fn share_of(resources: &Resources) -> Result<Budget> {
+        Ok(resources.budget()?.share(2))
+    }
+}
+
+impl fmt::Debug for Haystack<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Haystack").field("files", &self.files.len()).finish_non_exhaustive()
+    }
+}
+
+/// Room for a copy of a file of `len` bytes: in memory while it is small, and then on disk.
+pub(super) fn spool(len: u64, budget: Budget) -> Result<SpooledTempFile> {
+    const LONGEST_COPIED: u64 = 1 << 40;
+    match len <= LONGEST_COPIED {
+        true => Ok(SpooledTempFile::new(budget.share(4).bytes())),
+        false => Err(Error::invalid_input(
+            "a file of over 1 TiB would have to be read, which is past the limit",
+        )),
+    }
+}
+
+/// A file that is not compressed, whose units are pieces of a fixed size.
+pub(crate) struct PlainSource<R> {
+    input: R,
+    end: u64,
+    unit: Range<u64>,
+    /// That of the unit, once it has been lent.
+    text: Vec<u8>,
+}
+
+impl<R> PlainSource<R> {
+    /// The text of `input` up to the offset `end`.
+    pub(crate) fn new(input: R, end: u64) -> Self {
+        PlainSource { input, end, unit: 0..0, text: Vec::new() }
+    }
+}
+
+impl<R: Read + Seek> Source for PlainSource<R> {
+    fn read(&mut self, offset: u64, out: &mut [u8]) -> Result<()> {
+        let inside =
+            offset.checked_sub(self.unit.start).and_then(|start| usize::try_from(start).ok());
+        match inside.and_then(|start| self.text.get(start..)?.get(..out.len())) {
+            Some(held) => out.copy_from_slice(held),
+            None => {
+                self.input.seek(SeekFrom::Start(offset)).and_then(|_| self.input.read_exact(out))?
+            }
+        }
+        Ok(())
+    }
+
+    fn advance_to(&mut self, offset: u64) -> Range<u64> {
+        const UNIT_BYTES: u64 = 2 << 20;
+        self.text.clear();
+        self.unit = offset..self.end.min(offset + UNIT_BYTES);
+        self.unit.clone()
+    }
+
+    fn lend(&mut self, _: bool, work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>) -> Result<()> {
+        let (text, len) = (&mut self.text, (self.unit.end - self.unit.start) as usize);
+        if text.is_empty() {
+            text.resize(len, 0);
+            self.input.seek(SeekFrom::Start(self.unit.start))?;
+            self.input.read_exact(text).inspect_err(|_| text.clear())?;
+        }
+        work(LentUnit {
+            grammar: None,
+            read: &|offset, out| out.copy_from_slice(&text[offset as usize..][..out.len()]),
+        })
+    }
+}

@@ -1,0 +1,200 @@
+//! Finds any of many plain strings, just as the regular expression that lists them would.
+//!
+//! Each state of a lazy DFA for such an expression is a set with a member for every string. The
+//! Aho–Corasick automaton has no such sets. To ignore case it reads the text folded, and whole words and
+//! lines are checked at the two ends of each occurrence.
+
+use std::ops::{ControlFlow, Range};
+
+use regex_automata::util::look::{Look, LookMatcher};
+
+use crate::count::list::PatternSet;
+use crate::error::Result;
+use crate::grammar::walk::{REST, State};
+use crate::runtime::Budget;
+use crate::support::strings::Strings;
+use crate::text::{first_char, fold_case};
+
+pub(crate) struct Literals {
+    /// The strings that are not empty, folded if case is ignored.
+    set: PatternSet,
+    /// By each distinct string: its first place in the list. Of two matches that start together, the one
+    /// from earlier in the list is taken.
+    ranks: Vec<u32>,
+    rank_of_empty: Option<u32>,
+    folds_case: bool,
+    /// What must hold before and after a match.
+    bounds: Option<[Look; 2]>,
+    looks: LookMatcher,
+    pub held_bytes: [bool; 256],
+    pub memory_bytes: u64,
+}
+
+/// How far a scan has read.
+#[derive(Clone, Copy)]
+struct Scan {
+    state: State,
+    /// The offset in the text.
+    at: usize,
+    /// The end of the latest character that has another length once it is folded.
+    resized_to: usize,
+}
+
+impl Literals {
+    pub(crate) fn new(
+        list: &[impl AsRef<str>],
+        folds_case: bool,
+        bounds: Option<[Look; 2]>,
+        budget: Budget,
+    ) -> Result<Literals> {
+        let (mut strings, mut places) = (Strings::default(), Vec::new());
+        let (mut rank_of_empty, mut held_bytes) = (None, [false; 256]);
+        for (string, place) in list.iter().map(AsRef::as_ref).zip(0..) {
+            if string.is_empty() {
+                rank_of_empty.get_or_insert(place);
+                continue;
+            }
+            let folded = folds_case.then(|| String::from_iter(string.chars().map(fold_case)));
+            let bytes = folded.as_deref().unwrap_or(string).as_bytes();
+            bytes.iter().for_each(|&byte| held_bytes[usize::from(byte)] = true);
+            strings.push(bytes);
+            places.push(place);
+        }
+        let memory_bytes = PatternSet::memory_for(strings.len(), strings.total_bytes());
+        budget.spend(memory_bytes)?;
+        if strings.total_bytes() > PatternSet::MOST_BYTES {
+            return Err(super::syntax::too_large());
+        }
+        let set = PatternSet::new(&strings);
+        let mut ranks = vec![u32::MAX; strings.len()];
+        set.distinct_ids().zip(places).for_each(|(id, place)| ranks[id] = ranks[id].min(place));
+        let looks = LookMatcher::new();
+        Ok(Literals {
+            set,
+            ranks,
+            rank_of_empty,
+            folds_case,
+            bounds,
+            looks,
+            held_bytes,
+            memory_bytes,
+        })
+    }
+
+    /// The most bytes of text that a match can have. Folding shortens no character to under a third.
+    pub(super) fn longest_match(&self) -> usize {
+        self.set.longest_pattern() * if self.folds_case { 3 } else { 1 }
+    }
+
+    /// The end of the match in `text` from `from` on that ends first.
+    pub(super) fn end_of_any(&self, text: &[u8], from: usize) -> Option<usize> {
+        self.scan(text, from..text.len(), |found, _| ControlFlow::Break(found.end), |_| None)
+    }
+
+    /// The leftmost match in `span` of `text`. The rest of `text` is context.
+    pub(super) fn find(&self, text: &[u8], span: Range<usize>) -> Option<Range<usize>> {
+        let best = std::cell::Cell::new(None::<(usize, u32, usize)>);
+        let offer = |found: Range<usize>, rank| {
+            let new = (found.start, rank, found.end);
+            best.set(Some(best.get().map_or(new, |best| best.min(new))));
+            ControlFlow::Continue(())
+        };
+        // Folding changes a length by less than a factor of three, so a match in progress that is much
+        // shorter than the text since the best one starts after it.
+        let is_settled = |scan: Scan| {
+            let (start, ..) = best.get()?;
+            let since = (scan.at - start) / if scan.resized_to > start { 3 } else { 1 };
+            (since > 0 && !self.set.is_in_match_longer_than(scan.state, since - 1)).then_some(())
+        };
+        self.scan(text, span, offer, is_settled);
+        best.get().map(|(start, _, end)| start..end)
+    }
+
+    /// The matches in `line`. An empty one never touches the one before.
+    pub(super) fn count_in(&self, line: &[u8]) -> u64 {
+        let next = |last: &Range<usize>| match self.find(line, last.end..line.len())? {
+            found if found.end == last.end => self.find(line, last.end + 1..line.len()),
+            found => Some(found),
+        };
+        std::iter::successors(self.find(line, 0..line.len()), next).count() as u64
+    }
+
+    /// Passes each match in `span` and its rank to `found`, in the order of their ends, until that breaks
+    /// or `stop` gives a value.
+    #[inline(always)]
+    fn scan<T>(
+        &self,
+        text: &[u8],
+        span: Range<usize>,
+        mut found: impl FnMut(Range<usize>, u32) -> ControlFlow<T>,
+        stop: impl Fn(Scan) -> Option<T>,
+    ) -> Option<T> {
+        let mut scan = Scan { state: REST, at: span.start, resized_to: 0 };
+        while scan.at <= span.end {
+            let mut matches = self.set.matches(scan.state).peekable();
+            if (matches.peek().is_some() || self.rank_of_empty.is_some())
+                && self.holds(1, text, scan.at)
+            {
+                let ranked =
+                    matches.map(|(id, len)| (self.start_of(text, scan, len), self.ranks[id]));
+                for (start, rank) in ranked.chain(self.rank_of_empty.map(|rank| (scan.at, rank))) {
+                    if self.holds(0, text, start)
+                        && let ControlFlow::Break(value) = found(start..scan.at, rank)
+                    {
+                        return Some(value);
+                    }
+                }
+            }
+            if let Some(value) = stop(scan) {
+                return Some(value);
+            }
+            scan = self.step(&text[..span.end], scan)?;
+        }
+        None
+    }
+
+    /// Reads one byte, or one character if case is ignored. `None` at the end of `text`.
+    #[inline(always)]
+    fn step(&self, text: &[u8], scan: Scan) -> Option<Scan> {
+        let byte = *text.get(scan.at)?;
+        let letter =
+            if self.folds_case && !byte.is_ascii() { first_char(&text[scan.at..]) } else { None };
+        let Some((Some(letter), len)) = letter else {
+            let byte = if self.folds_case { byte.to_ascii_lowercase() } else { byte };
+            return Some(Scan { state: self.set.next(scan.state, byte), at: scan.at + 1, ..scan });
+        };
+        let (folded, at) = (fold_case(letter), scan.at + len);
+        let next = |state, byte| self.set.next(state, byte);
+        let state = folded.encode_utf8(&mut [0; 4]).bytes().fold(scan.state, next);
+        Some(Scan {
+            state,
+            at,
+            resized_to: if folded.len_utf8() == len { scan.resized_to } else { at },
+        })
+    }
+
+    /// Where an occurrence starts that ends at the scan, and has `len` bytes once it is folded.
+    fn start_of(&self, text: &[u8], scan: Scan, mut len: usize) -> usize {
+        if let Some(start) = scan.at.checked_sub(len).filter(|&start| start >= scan.resized_to) {
+            return start;
+        }
+        let mut start = scan.at;
+        while len > 0 {
+            start -= 1;
+            if let Some((Some(letter), _)) = first_char(&text[start..]) {
+                len = len.saturating_sub(fold_case(letter).len_utf8());
+            }
+        }
+        start
+    }
+
+    /// Whether the bound on this `side` of a match, 0 before it and 1 after it, holds `at` this offset.
+    #[inline(always)]
+    fn holds(&self, side: usize, text: &[u8], at: usize) -> bool {
+        self.bounds.is_none_or(|bounds| {
+            // The regular expression sees one line at a time, which ends at its line feed even after a CR.
+            let ends_line = bounds[side] == Look::EndCRLF && text.get(at) == Some(&b'\n');
+            ends_line || self.looks.matches(bounds[side], text, at)
+        })
+    }
+}

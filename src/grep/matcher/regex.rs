@@ -1,0 +1,169 @@
+//! A pattern and its engines. Each is built when it is first needed, as that can take longer than a search.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use regex_automata::nfa::thompson::{self, NFA, WhichCaptures};
+use regex_automata::util::prefilter::Prefilter;
+use regex_automata::{Input, MatchKind, hybrid, meta};
+use regex_syntax::hir::Hir;
+
+use super::automaton::LineDfa;
+use super::syntax::{self, too_large};
+use crate::error::Result;
+
+pub(crate) struct Regex {
+    hir: Hir,
+    /// What matches in the same lines, if another expression does so more quickly.
+    for_lines: Option<Hir>,
+    /// As [`syntax::loosened`] gives it.
+    loose: Option<Hir>,
+    /// The most memory that one compiled form may take.
+    size_limit: usize,
+    pub automaton: LineDfa,
+    exact: OnceLock<Option<meta::Regex>>,
+    exact_for_lines: OnceLock<Option<meta::Regex>>,
+    sieve: OnceLock<Option<meta::Regex>>,
+    literals: OnceLock<Option<Prefilter>>,
+    streaming: OnceLock<Option<hybrid::regex::Regex>>,
+    held_bytes: OnceLock<[bool; 256]>,
+}
+
+fn compile(hirs: &[&Hir], size_limit: usize, reverse: bool) -> Option<NFA> {
+    let config = NFA::config().utf8(false).which_captures(WhichCaptures::None).reverse(reverse);
+    thompson::Compiler::new()
+        .configure(config.nfa_size_limit(Some(size_limit)))
+        .build_many_from_hir(hirs)
+        .ok()
+}
+
+/// The line of `lines` that holds `place`, or that ends there.
+pub(super) fn line_around(lines: &[u8], place: usize) -> Range<usize> {
+    let (before, after) = lines.split_at(place);
+    let start = memchr::memrchr(b'\n', before).map_or(0, |end| end + 1);
+    start..place + memchr::memchr(b'\n', after).unwrap_or(after.len())
+}
+
+impl Regex {
+    pub(crate) fn new(hir: Hir, for_lines: Option<Hir>, size_limit: usize) -> Result<Regex> {
+        let selects = for_lines.as_ref().unwrap_or(&hir);
+        let loose = syntax::loosened(selects);
+        let nfa = match &loose {
+            Some(loose) if hir.properties().look_set().contains_word_unicode() => {
+                compile(&[&syntax::for_ascii(selects), loose], size_limit, false)
+            }
+            _ => compile(&[selects], size_limit, false),
+        };
+        Ok(Regex {
+            automaton: nfa.and_then(LineDfa::new).ok_or_else(too_large)?,
+            hir,
+            for_lines,
+            loose,
+            size_limit,
+            exact: OnceLock::new(),
+            exact_for_lines: OnceLock::new(),
+            sieve: OnceLock::new(),
+            literals: OnceLock::new(),
+            streaming: OnceLock::new(),
+            held_bytes: OnceLock::new(),
+        })
+    }
+
+    fn engine<'a>(
+        &self,
+        kept: &'a OnceLock<Option<meta::Regex>>,
+        hir: &Hir,
+    ) -> Result<&'a meta::Regex> {
+        // Its forms are larger than the one that was tried at first, which alone should be refused.
+        let config =
+            meta::Config::new().utf8_empty(false).nfa_size_limit(Some(4 * self.size_limit));
+        let config = config.hybrid_cache_capacity(self.size_limit / 4);
+        let build = || meta::Builder::new().configure(config).build_from_hir(hir).ok();
+        kept.get_or_init(build).as_ref().ok_or_else(too_large)
+    }
+
+    /// The first match that starts in `span` of `text` or at its end. The rest of `text` is context.
+    pub(super) fn find(&self, text: &[u8], span: Range<usize>) -> Result<Option<Range<usize>>> {
+        let found = self.engine(&self.exact, &self.hir)?.search(&Input::new(text).span(span));
+        Ok(found.map(|found| found.range()))
+    }
+
+    /// The matches in `line`, or just whether there is one.
+    pub(super) fn count_in(&self, line: &[u8], counts_all: bool) -> Result<u64> {
+        Ok(if counts_all {
+            self.engine(&self.exact, &self.hir)?.find_iter(line).count() as u64
+        } else {
+            self.engine_for_lines()?.is_match(line).into()
+        })
+    }
+
+    /// The engine that says whether a line matches, though perhaps not where.
+    fn engine_for_lines(&self) -> Result<&meta::Regex> {
+        match &self.for_lines {
+            Some(hir) => self.engine(&self.exact_for_lines, hir),
+            None => self.engine(&self.exact, &self.hir),
+        }
+    }
+
+    /// The first line in `lines` from `from` on that matches. The last has no line feed.
+    pub(super) fn next_line(&self, lines: &[u8], mut from: usize) -> Result<Option<Range<usize>>> {
+        let sieve = match &self.loose {
+            Some(loose) => self.engine(&self.sieve, loose)?,
+            None => self.engine_for_lines()?,
+        };
+        let literals = self.literals.get_or_init(|| {
+            (!sieve.is_accelerated()).then(|| syntax::needed_literals(&self.hir))?
+        });
+        let next_candidate = |from: usize| match literals {
+            Some(literals) => {
+                literals.find(lines, (from..lines.len()).into()).map(|found| found.end)
+            }
+            None => sieve
+                .search_half(&Input::new(lines).range(from..).earliest(true))
+                .map(|found| found.offset()),
+        };
+        while from <= lines.len()
+            && let Some(place) = next_candidate(from)
+        {
+            let Range { start, end } = line_around(lines, place);
+            let line = &lines[start..end];
+            if (literals.is_none() || sieve.is_match(line))
+                && (self.loose.is_none() || self.count_in(line, false)? > 0)
+            {
+                return Ok(Some(start..end));
+            }
+            from = end + 1;
+        }
+        Ok(None)
+    }
+
+    /// By byte, whether a match may hold it.
+    pub(super) fn held_bytes(&self) -> &[bool; 256] {
+        self.held_bytes.get_or_init(|| syntax::bytes_in(&self.hir))
+    }
+
+    /// No match that starts before the returned place of `text` could go on past its end.
+    pub(super) fn settled_len(&self, text: &[u8]) -> usize {
+        let held = self.held_bytes();
+        let by_length =
+            self.hir.properties().maximum_len().map_or(0, |most| text.len().saturating_sub(most));
+        let stop = text[by_length..].iter().rposition(|&byte| !held[usize::from(byte)]);
+        by_length + stop.map_or(0, |stop| stop + 1)
+    }
+
+    /// Automata that find a match's end, and then its start. They quit at a Unicode word boundary that
+    /// they cannot judge.
+    pub(super) fn streaming(&self) -> Result<&hybrid::regex::Regex> {
+        let dfa = |reverse: bool| {
+            let kind = if reverse { MatchKind::All } else { MatchKind::LeftmostFirst };
+            let config = hybrid::dfa::Config::new().match_kind(kind).unicode_word_boundary(true);
+            let nfa = compile(&[&self.hir], 4 * self.size_limit, reverse)?;
+            hybrid::dfa::Builder::new()
+                .configure(config.skip_cache_capacity_check(true))
+                .build_from_nfa(nfa)
+                .ok()
+        };
+        let build = || Some(hybrid::regex::Builder::new().build_from_dfas(dfa(false)?, dfa(true)?));
+        self.streaming.get_or_init(build).as_ref().ok_or_else(too_large)
+    }
+}

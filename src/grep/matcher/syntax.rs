@@ -1,0 +1,320 @@
+//! From patterns as they are typed to one expression that matches within a line.
+
+use std::borrow::Cow;
+
+use regex_automata::MatchKind;
+use regex_automata::util::prefilter::Prefilter;
+use regex_syntax::ast::{self, Ast, ClassSetItem};
+use regex_syntax::hir::literal::{self, Extractor};
+use regex_syntax::hir::translate::TranslatorBuilder;
+use regex_syntax::hir::{self, Class, Hir, HirKind, Look, Repetition};
+
+use crate::error::{Error, Result};
+use crate::filetypes::text_file::visible;
+
+/// Whether a [`Search`](crate::Search) tells upper case from lower.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Case {
+    /// It does.
+    #[default]
+    Sensitive,
+    /// It does not, by simple Unicode folding.
+    Insensitive,
+    /// It does not if the patterns have literal characters, and none is in upper case.
+    Smart,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Syntax {
+    pub case: Case,
+    pub is_fixed: bool,
+    pub whole_words: bool,
+    pub whole_lines: bool,
+    pub crlf: bool,
+}
+
+impl Syntax {
+    /// The string that each of `patterns` matches, if they are all plain strings within a line.
+    pub(crate) fn plain_strings(self, patterns: &[String]) -> Option<Vec<Cow<'_, str>>> {
+        let plain = patterns.iter().map(|pattern| match self.is_fixed {
+            true => Some(Cow::Borrowed(&pattern[..])),
+            false => without_escapes(pattern),
+        });
+        plain.map(|string| string.filter(|string| !string.contains('\n'))).collect()
+    }
+
+    /// Whether case is ignored in these plain `strings`.
+    pub(crate) fn folds(self, strings: &[Cow<'_, str>]) -> bool {
+        let has_upper_case = || strings.iter().any(|string| string.chars().any(char::is_uppercase));
+        self.case == Case::Insensitive || (self.case == Case::Smart && !has_upper_case())
+    }
+
+    /// What must hold before and after a match, if anything must.
+    pub(crate) fn bounds(self) -> Option<[Look; 2]> {
+        match self {
+            Syntax { whole_lines: true, crlf: true, .. } => Some([Look::StartLF, Look::EndCRLF]),
+            Syntax { whole_lines: true, .. } => Some([Look::StartLF, Look::EndLF]),
+            Syntax { whole_words: true, .. } => {
+                Some([Look::WordStartHalfUnicode, Look::WordEndHalfUnicode])
+            }
+            _ => None,
+        }
+    }
+
+    /// What matches where `any` does, within the [bounds](Syntax::bounds).
+    pub(crate) fn bounded(self, any: Hir) -> Hir {
+        match self.bounds() {
+            Some([before, after]) => Hir::concat(vec![Hir::look(before), any, Hir::look(after)]),
+            None => any,
+        }
+    }
+
+    /// The expression of each of `patterns`. None takes a line feed, or has groups.
+    pub(crate) fn parse(self, patterns: &[String], size_limit: usize) -> Result<Vec<Hir>> {
+        // The trees of far longer patterns would take their memory before anything could refuse them.
+        if patterns.iter().map(|pattern| pattern.len() + 1).sum::<usize>() > size_limit / 8 {
+            return Err(too_large());
+        }
+        let escaped = Vec::from_iter(patterns.iter().map(|pattern| match self.is_fixed {
+            true => regex_syntax::escape(pattern),
+            false => pattern.clone(),
+        }));
+        let tree_of = |pattern: &String| {
+            let tree = ast::parse::Parser::new().parse(pattern);
+            tree.map_err(|error| invalid(pattern, error.kind(), error.span()))
+        };
+        let mut letters = LiteralCases::default();
+        for pattern in escaped.iter().filter(|_| self.case == Case::Smart) {
+            let Ok(()) = ast::visit(&tree_of(pattern)?, &mut letters);
+        }
+        let folds = self.case == Case::Insensitive || (letters.any && !letters.any_upper);
+        let translate = |pattern: &String| {
+            let mut translator = TranslatorBuilder::new()
+                .utf8(false)
+                .multi_line(true)
+                .crlf(self.crlf)
+                .case_insensitive(folds)
+                .build();
+            let hir = translator.translate(pattern, &tree_of(pattern)?);
+            within_a_line(
+                &hir.map_err(|error| invalid(pattern, error.kind(), error.span()))?,
+                self.crlf,
+            )
+            .ok_or_else(|| invalid_for(pattern, "no line holds a line feed; write $ for its end"))
+        };
+        escaped.iter().map(translate).collect()
+    }
+}
+
+/// The one string that `pattern` matches, if it has no syntax but backslashes before punctuation.
+fn without_escapes(pattern: &str) -> Option<Cow<'_, str>> {
+    let is_syntax = |letter: char| r"\.+*?()|[]{}^$".contains(letter);
+    if !pattern.contains(is_syntax) {
+        return Some(Cow::Borrowed(pattern));
+    }
+    let mut letters = pattern.chars();
+    let plain = std::iter::from_fn(|| match letters.next()? {
+        '\\' => {
+            Some(letters.next().filter(|&letter| regex_syntax::is_escapeable_character(letter)))
+        }
+        letter => Some(Some(letter).filter(|&letter| !is_syntax(letter))),
+    });
+    plain.collect::<Option<String>>().map(Cow::Owned)
+}
+
+pub(super) fn too_large() -> Error {
+    Error::invalid_input(
+        "the pattern is too large for the memory limit; lower its counts of repetition, or write (?-u) before it for ASCII classes",
+    )
+}
+
+fn invalid(pattern: &str, cause: impl std::fmt::Display, span: &ast::Span) -> Error {
+    let place = pattern[..span.start.offset].chars().count() + 1;
+    invalid_for(pattern, &format!("{cause}, at character {place}"))
+}
+
+fn invalid_for(pattern: &str, cause: &str) -> Error {
+    const LONGEST_SHOWN: usize = 60;
+    let mut shown = String::from_iter(pattern.chars().take(LONGEST_SHOWN));
+    shown.extend((shown.len() < pattern.len()).then_some('…'));
+    Error::invalid_input(format!("the pattern `{}` is invalid: {cause}", visible(&shown)))
+}
+
+/// What the literal characters of some patterns are like.
+#[derive(Default)]
+struct LiteralCases {
+    any: bool,
+    any_upper: bool,
+}
+
+impl LiteralCases {
+    fn note(&mut self, literal: &ast::Literal) {
+        (self.any, self.any_upper) = (true, self.any_upper || literal.c.is_uppercase());
+    }
+}
+
+impl ast::Visitor for &mut LiteralCases {
+    type Output = ();
+    type Err = std::convert::Infallible;
+
+    fn finish(self) -> Result<(), Self::Err> {
+        Ok(())
+    }
+
+    fn visit_pre(&mut self, tree: &Ast) -> Result<(), Self::Err> {
+        if let Ast::Literal(literal) = tree {
+            self.note(literal);
+        }
+        Ok(())
+    }
+
+    fn visit_class_set_item_pre(&mut self, item: &ClassSetItem) -> Result<(), Self::Err> {
+        match item {
+            ClassSetItem::Literal(literal) => self.note(literal),
+            ClassSetItem::Range(range) => {
+                [&range.start, &range.end].into_iter().for_each(|end| self.note(end))
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// `hir` without its groups, and with what `leaf` makes of each literal, class and assertion. The
+/// parser has limited its depth.
+fn mapped(hir: &Hir, leaf: &mut impl FnMut(&Hir) -> Hir) -> Hir {
+    match hir.kind() {
+        HirKind::Capture(group) => mapped(&group.sub, leaf),
+        HirKind::Repetition(Repetition { min, max, greedy, sub }) => Hir::repetition(Repetition {
+            min: *min,
+            max: *max,
+            greedy: *greedy,
+            sub: Box::new(mapped(sub, leaf)),
+        }),
+        HirKind::Concat(parts) => {
+            Hir::concat(parts.iter().map(|part| mapped(part, leaf)).collect())
+        }
+        HirKind::Alternation(parts) => {
+            Hir::alternation(parts.iter().map(|part| mapped(part, leaf)).collect())
+        }
+        _ => leaf(hir),
+    }
+}
+
+/// `class` without the characters or bytes in `ranges`.
+fn without(class: &Class, ranges: &[std::ops::RangeInclusive<char>]) -> Hir {
+    let (mut class, ends) =
+        (class.clone(), ranges.iter().map(|range| [*range.start(), *range.end()]));
+    match &mut class {
+        Class::Unicode(class) => class.difference(&hir::ClassUnicode::new(
+            ends.map(|[first, last]| hir::ClassUnicodeRange::new(first, last)),
+        )),
+        Class::Bytes(class) => {
+            let bytes = ends.map(|ends| ends.map(|end| u8::try_from(end).unwrap_or(u8::MAX)));
+            class.difference(&hir::ClassBytes::new(
+                bytes.map(|[first, last]| hir::ClassBytesRange::new(first, last)),
+            ));
+        }
+    }
+    Hir::class(class)
+}
+
+/// `hir` with classes that take no line feed, and under `crlf` no carriage return. `None` if it has a
+/// literal line feed.
+fn within_a_line(hir: &Hir, crlf: bool) -> Option<Hir> {
+    let mut has_line_feed = false;
+    let within = mapped(hir, &mut |leaf| match leaf.kind() {
+        HirKind::Class(class) => without(class, &['\n'..='\n', '\r'..='\r'][..=usize::from(crlf)]),
+        HirKind::Look(Look::Start) => Hir::look(Look::StartLF),
+        // A line is matched without its line feed, so its last CR would seem to start an empty line.
+        HirKind::Look(Look::StartCRLF) if crlf => Hir::look(Look::StartLF),
+        HirKind::Look(Look::End) => Hir::look(Look::EndLF),
+        kind => {
+            has_line_feed |=
+                matches!(kind, HirKind::Literal(literal) if literal.0.contains(&b'\n'));
+            leaf.clone()
+        }
+    });
+    (!has_line_feed).then_some(within)
+}
+
+/// The twin for ASCII of an assertion about Unicode words.
+fn in_ascii(look: Look) -> Option<Look> {
+    Some(match look {
+        Look::WordUnicode => Look::WordAscii,
+        Look::WordUnicodeNegate => Look::WordAsciiNegate,
+        Look::WordStartUnicode => Look::WordStartAscii,
+        Look::WordEndUnicode => Look::WordEndAscii,
+        Look::WordStartHalfUnicode => Look::WordStartHalfAscii,
+        Look::WordEndHalfUnicode => Look::WordEndHalfAscii,
+        _ => return None,
+    })
+}
+
+/// What matches as `hir` does in a line of ASCII, and suits a finite automaton.
+pub(super) fn for_ascii(hir: &Hir) -> Hir {
+    mapped(hir, &mut |leaf| match leaf.kind() {
+        HirKind::Class(class) => without(class, &['\u{80}'..=char::MAX]),
+        HirKind::Look(look) => Hir::look(in_ascii(*look).unwrap_or(*look)),
+        _ => leaf.clone(),
+    })
+}
+
+/// What matches wherever `hir` does, suits a finite automaton, and sees no further than the line.
+/// `None` if `hir` is like that.
+pub(super) fn loosened(hir: &Hir) -> Option<Hir> {
+    let is_awkward =
+        |look| in_ascii(look).is_some() || matches!(look, Look::StartCRLF | Look::EndCRLF);
+    hir.properties().look_set().iter().any(is_awkward).then(|| {
+        mapped(hir, &mut |leaf| match leaf.kind() {
+            HirKind::Look(look) if is_awkward(*look) => Hir::empty(),
+            _ => leaf.clone(),
+        })
+    })
+}
+
+/// A quick search for strings, one of which is in every match, and that are likely to be rare.
+pub(super) fn needed_literals(hir: &Hir) -> Option<Prefilter> {
+    /// A later part of a long pattern is not worth looking at.
+    const MOST_PARTS: usize = 16;
+    /// On the crate's scale up to 255, only the commonest letters and the space lie above this.
+    const COMMON_RANK: u8 = 235;
+    let HirKind::Concat(parts) = hir.kind() else { return None };
+    let from_each = (0..parts.len().min(MOST_PARTS)).filter_map(|first| {
+        let mut starts = Extractor::new()
+            .extract(&Hir::concat(parts[first..].iter().take(MOST_PARTS).cloned().collect()));
+        starts.optimize_for_prefix_by_preference();
+        let is_rare = |bytes: &[u8]| {
+            bytes.len() > 2 || bytes.iter().any(|&byte| literal::rank(byte) < COMMON_RANK)
+        };
+        let literals = starts
+            .literals()
+            .filter(|all| all.iter().all(|literal| is_rare(literal.as_bytes())))?;
+        let search =
+            Prefilter::new(MatchKind::LeftmostFirst, literals).filter(Prefilter::is_fast)?;
+        Some((starts.min_literal_len()?, search))
+    });
+    from_each.max_by_key(|&(shortest, _)| shortest).map(|(_, search)| search)
+}
+
+/// By byte, whether a match may hold it.
+pub(super) fn bytes_in(hir: &Hir) -> [bool; 256] {
+    let mut held = [false; 256];
+    let mut hold = |first: u8, last: u8| held[first.into()..=last.into()].fill(true);
+    mapped(hir, &mut |leaf| {
+        match leaf.kind() {
+            HirKind::Literal(literal) => literal.0.iter().for_each(|&byte| hold(byte, byte)),
+            HirKind::Class(Class::Bytes(class)) => {
+                class.iter().for_each(|range| hold(range.start(), range.end()))
+            }
+            HirKind::Class(Class::Unicode(class)) => class.iter().for_each(|range| {
+                let last = if range.end().is_ascii() { range.end() as u8 } else { u8::MAX };
+                hold(range.start().min('\u{80}') as u8, last);
+            }),
+            _ => {}
+        }
+        Hir::empty()
+    });
+    held
+}

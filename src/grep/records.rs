@@ -1,0 +1,187 @@
+//! Holds the sequence of one record of FASTA or FASTQ after another, so that both its strands can be searched.
+
+use std::hash::BuildHasher;
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+
+use hashbrown::{DefaultHashBuilder, HashSet};
+use tempfile::SpooledTempFile;
+
+use super::haystack::{Haystack, spool};
+use crate::error::{Error, Result};
+use crate::runtime::Budget;
+use crate::support::dna::{self, Acid};
+use crate::text::{BROKEN_FASTQ, RecordReader, Token};
+
+pub(super) struct Records<'a> {
+    pub haystack: Haystack<'a>,
+    pub files_begun: usize,
+    reader: RecordReader,
+    /// The name of the next record, once its header has been read.
+    next_name: Option<Vec<u8>>,
+    names: SeenNames,
+    /// The latest record: its name, its number in the file from 1, and whether that name may have come before.
+    pub name: Vec<u8>,
+    pub number: u64,
+    pub is_name_repeated: bool,
+    pub sequence: Sequence,
+}
+
+impl<'a> Records<'a> {
+    pub(super) fn new(haystack: Haystack<'a>) -> Self {
+        Records {
+            haystack,
+            files_begun: 0,
+            reader: RecordReader::new(0..0, None),
+            next_name: None,
+            names: SeenNames::default(),
+            name: Vec::new(),
+            number: 0,
+            is_name_repeated: false,
+            sequence: Sequence::new(SpooledTempFile::new(0)),
+        }
+    }
+
+    pub(super) fn next_file(&mut self) -> Result<bool> {
+        let Some(len) = self.haystack.files.get(self.files_begun).map(|file| file.extents.len())
+        else {
+            return Ok(false);
+        };
+        self.sequence = Sequence::new(spool(len, self.haystack.budget)?);
+        let file_type = self.haystack.opening_of(self.files_begun)?.file_type;
+        if file_type.utf16().is_none() {
+            self.haystack.warn_of(self.files_begun, file_type);
+        }
+        self.reader = RecordReader::new(0..len, file_type.utf16());
+        (self.next_name, self.names, self.number) = Default::default();
+        self.files_begun += 1;
+        Ok(true)
+    }
+
+    /// Reads the next record of the file, if there is one.
+    pub(super) fn next(&mut self) -> Result<bool> {
+        let Haystack { source, files, budget, .. } = &mut self.haystack;
+        let Some(file) = files[..self.files_begun].last() else { return Ok(false) };
+        let read_whole = &mut |offset, out: &mut [u8]| source.read(offset, out);
+        let read = &mut |offset, out: &mut [u8]| file.extents.read(read_whole, offset, out);
+        let mut name = self.next_name.take();
+        self.sequence.clear()?;
+        while self.next_name.is_none()
+            && let Some(token) = self.reader.next(read)?
+        {
+            match token {
+                Token::Header { name: first, .. } if name.is_none() => name = Some(first.to_vec()),
+                Token::Header { name: next, .. } => self.next_name = Some(next.to_vec()),
+                Token::Letters(letters) => {
+                    // Sequence before any header is a record without a name.
+                    name.get_or_insert_default();
+                    self.sequence.push(letters, budget.share(4))?;
+                }
+                Token::Barrier => self.sequence.owes_barrier = self.sequence.len > 0,
+                Token::Broken => return Err(Error::invalid_input(BROKEN_FASTQ)),
+            }
+        }
+        let Some(name) = name else { return Ok(false) };
+        self.is_name_repeated = self.names.may_have_seen(&name, budget.share(4));
+        (self.name, self.number) = (name, self.number + 1);
+        self.sequence.flush().map(|()| true)
+    }
+}
+
+/// The hashes of the names of a file's records, as far as memory allows.
+#[derive(Default)]
+struct SeenNames {
+    hashes: HashSet<u64>,
+    hasher: DefaultHashBuilder,
+}
+
+impl SeenNames {
+    /// Notes `name`, and says whether it may have been noted before.
+    fn may_have_seen(&mut self, name: &[u8], budget: Budget) -> bool {
+        let is_full = budget.spend(3 * self.hashes.allocation_size() as u64).is_err();
+        is_full || !self.hashes.insert(self.hasher.hash_one(name))
+    }
+}
+
+/// The letters of one record. A line feed, which no pattern matches, stands for each barrier.
+pub(super) struct Sequence {
+    stored: SpooledTempFile,
+    buffer: Vec<u8>,
+    /// The bytes that are searched, line feeds included.
+    pub len: u64,
+    /// The offsets of the line feeds.
+    barriers: Vec<u64>,
+    owes_barrier: bool,
+    has_t: bool,
+    has_u: bool,
+}
+
+impl Sequence {
+    fn new(stored: SpooledTempFile) -> Sequence {
+        let (buffer, barriers) = (Vec::new(), Vec::new());
+        Sequence {
+            stored,
+            buffer,
+            len: 0,
+            barriers,
+            owes_barrier: false,
+            has_t: false,
+            has_u: false,
+        }
+    }
+
+    fn clear(&mut self) -> Result<()> {
+        self.buffer.clear();
+        self.barriers.clear();
+        (self.len, self.owes_barrier, self.has_t, self.has_u) = Default::default();
+        Ok(self.stored.rewind()?)
+    }
+
+    fn push(&mut self, letters: &[u8], budget: Budget) -> Result<()> {
+        const BUFFER_BYTES: usize = 1 << 16;
+        if std::mem::take(&mut self.owes_barrier) {
+            self.barriers.push(self.len);
+            budget.spend_growing(2 * size_of_val(&self.barriers[..]) as u64)?;
+            self.buffer.push(b'\n');
+            self.len += 1;
+        }
+        self.buffer.extend(letters);
+        self.len += letters.len() as u64;
+        if self.buffer.len() >= BUFFER_BYTES { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.has_t = self.has_t || memchr::memchr2(b'T', b't', &self.buffer).is_some();
+        self.has_u = self.has_u || memchr::memchr2(b'U', b'u', &self.buffer).is_some();
+        self.stored.write_all(&self.buffer)?;
+        self.buffer.clear();
+        Ok(())
+    }
+
+    /// Whether the record is DNA or RNA, if its letters tell.
+    pub(super) fn acid(&self) -> Option<Acid> {
+        (self.has_t || self.has_u).then_some(if self.has_t { Acid::Dna } else { Acid::Rna })
+    }
+
+    /// Fills `out` from `offset` on: of the reverse complement if that is given an acid, and else of
+    /// the sequence as it is written.
+    pub(super) fn read(
+        &mut self,
+        reverse: Option<Acid>,
+        offset: u64,
+        out: &mut [u8],
+    ) -> Result<()> {
+        let start = if reverse.is_some() { self.len - offset - out.len() as u64 } else { offset };
+        self.stored.seek(SeekFrom::Start(start))?;
+        self.stored.read_exact(out)?;
+        reverse.into_iter().for_each(|acid| dna::turn_as(acid, out));
+        Ok(())
+    }
+
+    /// The places in the record, counted in letters, of a `found` range of one strand.
+    pub(super) fn places_of(&self, is_reverse: bool, found: Range<u64>) -> Range<u64> {
+        let found = if is_reverse { self.len - found.end..self.len - found.start } else { found };
+        let barriers = self.barriers.partition_point(|&barrier| barrier < found.start) as u64;
+        found.start - barriers..found.end - barriers
+    }
+}

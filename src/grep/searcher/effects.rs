@@ -1,0 +1,368 @@
+//! Runs the automaton over the symbols of a grammar, by what each does from the usual state.
+//!
+//! A symbol's first byte nearly always leads to the state that it leads to from the usual one, and
+//! the rest of the symbol then has the same effect. Only otherwise is its rule walked. What follows a
+//! symbol's first line feed never depends on the state.
+
+use std::hint::select_unpredictable;
+use std::num::NonZero;
+
+use hashbrown::HashMap;
+
+use super::judge::{Hit, Judge, MUST_READ, Totals, Verdicts};
+use super::line::LinePiece;
+use crate::error::{Error, Result};
+use crate::grammar::walk::{self, Memo, Recalled, memory_to_grow};
+use crate::grammar::{Grammar, LOOK_AHEAD, SymbolId};
+use crate::grep::matcher::automaton::{FOUND, LINE_START, LineDfa, Marks, State};
+use crate::runtime::Budget;
+use crate::runtime::machine;
+
+/// Work is measured in the bytes of text that could have been expanded and searched in its time.
+const WORK_TO_RECALL: u64 = 24;
+const WORK_TO_WALK: u64 = 72;
+const WORK_TO_READ_A_LINE: u64 = 700;
+const WORK_TO_READ_A_BYTE: u64 = 3;
+/// A line that is found in its rules is then read on one thread, with a cache miss at each level.
+pub(super) const WORK_TO_LIST: u64 = 4000;
+
+/// What a symbol does once its first byte has led to the usual place.
+#[derive(Clone, Copy)]
+#[repr(align(8))]
+pub(super) struct LineEffect {
+    first_byte: u8,
+    /// In the low half, those of the later bytes up to the first line feed. In the high half, those after the last.
+    marks: u8,
+    exit: State,
+    /// Both are [`LARGE`] if either would not fit.
+    line_feeds: u16,
+    weight: u16,
+}
+
+const LARGE: u16 = u16::MAX;
+
+/// A line as far as it has been read.
+#[derive(Clone, Copy)]
+pub(super) struct OpenLine {
+    pub state: State,
+    pub marks: Marks,
+}
+
+impl OpenLine {
+    pub(super) const EMPTY: OpenLine = OpenLine { state: LINE_START, marks: 0 };
+}
+
+impl LineEffect {
+    #[inline(always)]
+    pub(super) fn ends_a_line(self) -> bool {
+        self.line_feeds > 0
+    }
+
+    #[inline(always)]
+    fn head_marks(self) -> Marks {
+        self.marks & 15
+    }
+
+    /// The line after the last line feed, or else all after the first byte.
+    #[inline(always)]
+    fn last_line(self) -> OpenLine {
+        OpenLine {
+            state: self.exit,
+            marks: if self.ends_a_line() { self.marks >> 4 } else { self.marks },
+        }
+    }
+}
+
+/// The effects of the bytes, and of the rules so far.
+#[derive(Default)]
+pub(super) struct LineEffects {
+    pub by_symbol: Vec<LineEffect>,
+    large: HashMap<SymbolId, Totals>,
+}
+
+impl LineEffects {
+    pub(super) fn memory_for(grammar: &Grammar) -> u64 {
+        (grammar.lengths().len() * size_of::<LineEffect>()) as u64
+    }
+
+    pub(super) fn memory_of_large(&self) -> u64 {
+        memory_to_grow(&self.large)
+    }
+
+    /// Those of the bytes, with room for the rules of `grammar`.
+    pub(super) fn of_bytes(automaton: &LineDfa, grammar: &Grammar) -> Result<LineEffects> {
+        let mut by_symbol = machine::large_with_capacity(grammar.lengths().len());
+        for byte in 0..=u8::MAX {
+            let exit = automaton.step(automaton.usual, byte).ok_or_else(too_many_states)?.state();
+            by_symbol.push(LineEffect {
+                first_byte: byte,
+                marks: 0,
+                exit,
+                line_feeds: u16::from(byte == b'\n'),
+                weight: 0,
+            });
+        }
+        Ok(LineEffects { by_symbol, large: HashMap::new() })
+    }
+
+    #[inline(always)]
+    pub(super) fn push(&mut self, (effect, totals): (LineEffect, Totals)) {
+        if effect.line_feeds == LARGE {
+            self.large.insert(self.by_symbol.len() as SymbolId, totals);
+        }
+        self.by_symbol.push(effect);
+    }
+
+    #[inline(always)]
+    fn totals_of(&self, symbol: SymbolId, effect: LineEffect) -> Totals {
+        match effect.line_feeds {
+            LARGE => self.large[&symbol],
+            line_feeds => Totals { line_feeds: line_feeds.into(), weight: effect.weight.into() },
+        }
+    }
+
+    fn ends_a_line(&self, symbol: SymbolId) -> bool {
+        self.by_symbol[symbol as usize].ends_a_line()
+    }
+
+    /// The place of the first of `symbols` that holds a line feed.
+    pub(super) fn first_end_in(&self, symbols: &[SymbolId]) -> Option<usize> {
+        symbols.iter().position(|&symbol| self.ends_a_line(symbol))
+    }
+
+    /// The bytes of `symbols` before their first line feed, or after their last. There must be one.
+    pub(super) fn margin(&self, grammar: &Grammar, symbols: &[SymbolId], at_end: bool) -> u64 {
+        grammar.margin(symbols, at_end, |symbol| self.ends_a_line(symbol))
+    }
+}
+
+pub(super) fn too_many_states() -> Error {
+    Error::invalid_input("the pattern needs too many states to be matched on the grammar")
+}
+
+/// What one thread keeps from task to task.
+#[derive(Default)]
+pub(super) struct Scratch {
+    memo: Memo<Marks>,
+    piece: LinePiece,
+    /// What has been spent beyond a look-up for each symbol.
+    pub work: u64,
+    has_run_out_of_states: bool,
+}
+
+pub(super) struct EffectReader<'a> {
+    pub grammar: &'a Grammar,
+    pub judge: Judge<'a>,
+    pub automaton: &'a LineDfa,
+    pub verdicts: Verdicts,
+    pub effects: &'a LineEffects,
+    pub scratch: &'a mut Scratch,
+    pub budget: Budget,
+}
+
+impl EffectReader<'_> {
+    #[inline(always)]
+    pub(super) fn effect_of(&mut self, body: &[SymbolId]) -> Result<(LineEffect, Totals)> {
+        let first = self.effects.by_symbol[body[0] as usize];
+        let mut line = OpenLine { state: first.exit, marks: first.head_marks() };
+        let first_end = if first.ends_a_line() {
+            Some(0)
+        } else {
+            self.read_head(&mut line, &body[1..])?.map(|place| place + 1)
+        };
+        let Some(first_end) = first_end else {
+            return Ok((
+                LineEffect { marks: line.marks, exit: line.state, ..first },
+                Totals::default(),
+            ));
+        };
+        let (totals, last) = self.read_lines(&body[first_end..], None)?;
+        let [line_feeds, weight] = match totals.line_feeds.max(totals.weight) < LARGE.into() {
+            true => [totals.line_feeds as u16, totals.weight as u16],
+            false => [LARGE; 2],
+        };
+        Ok((
+            LineEffect {
+                first_byte: first.first_byte,
+                marks: line.marks | last.marks << 4,
+                exit: last.state,
+                line_feeds,
+                weight,
+            },
+            totals,
+        ))
+    }
+
+    /// Goes on with `line` up to the first line feed in `symbols`, and returns the place of the symbol
+    /// that holds it.
+    #[inline(always)]
+    pub(super) fn read_head(
+        &mut self,
+        line: &mut OpenLine,
+        symbols: &[SymbolId],
+    ) -> Result<Option<usize>> {
+        for (place, &symbol) in symbols.iter().enumerate() {
+            let effect = self.effects.by_symbol[symbol as usize];
+            *line = self.enter(*line, symbol, effect)?;
+            if effect.ends_a_line() {
+                return Ok(Some(place));
+            }
+        }
+        Ok(None)
+    }
+
+    /// `line` after the text of `symbol`, or at its first line feed.
+    #[inline(always)]
+    fn enter(&mut self, line: OpenLine, symbol: SymbolId, effect: LineEffect) -> Result<OpenLine> {
+        let first = self.automaton.peek(line.state, effect.first_byte);
+        if first.is_usual() {
+            Ok(OpenLine {
+                state: effect.exit,
+                marks: line.marks | first.marks() | effect.head_marks(),
+            })
+        } else {
+            self.enter_slowly(line, symbol, effect)
+        }
+    }
+
+    #[cold]
+    fn enter_slowly(
+        &mut self,
+        line: OpenLine,
+        symbol: SymbolId,
+        effect: LineEffect,
+    ) -> Result<OpenLine> {
+        self.scratch.work += WORK_TO_RECALL;
+        // Once a line has matched, its state no longer matters.
+        let state = if line.marks & FOUND == 0 { line.state } else { self.automaton.usual };
+        let (marks, state) = self.grammar.walk(&[symbol], self, state.into())?;
+        if self.scratch.has_run_out_of_states {
+            return Err(too_many_states());
+        }
+        Ok(OpenLine {
+            state: if effect.ends_a_line() { effect.exit } else { state as State },
+            marks: line.marks | marks,
+        })
+    }
+
+    /// The totals of `symbols`, whose first holds a line feed, and their last line.
+    #[inline(always)]
+    pub(super) fn read_lines(
+        &mut self,
+        symbols: &[SymbolId],
+        mut hits: Option<&mut Vec<Hit>>,
+    ) -> Result<(Totals, OpenLine)> {
+        let (effects, verdicts, lengths) = (self.effects, self.verdicts, self.grammar.lengths());
+        let (mut measured, mut offset) = (0, 0);
+        let mut note = |place: usize, line_feeds: u64, is_selected: bool, inside: Totals| {
+            if let Some(hits) = hits.as_mut().filter(|_| is_selected | (inside.weight > 0)) {
+                offset += symbols[measured..place]
+                    .iter()
+                    .map(|&symbol| lengths[symbol as usize])
+                    .sum::<u64>();
+                measured = place;
+                let rule = NonZero::new(symbols[place]).filter(|_| inside.weight > 0);
+                hits.push(Hit { offset, line_feeds, is_selected, rule });
+            }
+        };
+        let first = effects.by_symbol[symbols[0] as usize];
+        let (mut totals, mut line) = (effects.totals_of(symbols[0], first), first.last_line());
+        note(0, 0, false, totals);
+        for (place, &symbol) in symbols.iter().enumerate().skip(1) {
+            if let Some(&soon) = symbols.get(place + LOOK_AHEAD) {
+                machine::prefetch(&effects.by_symbol, soon as usize);
+            }
+            let effect = effects.by_symbol[symbol as usize];
+            line = self.enter(line, symbol, effect)?;
+            let weight = match select_unpredictable(
+                effect.ends_a_line(),
+                verdicts[usize::from(line.marks % 8)],
+                0,
+            ) {
+                MUST_READ => self.weigh_line(&symbols[..=place])?,
+                verdict => verdict.into(),
+            };
+            let inside = effects.totals_of(symbol, effect);
+            note(place, totals.line_feeds, weight > 0, inside);
+            totals.line_feeds += inside.line_feeds;
+            totals.weight += weight + inside.weight;
+            line.marks = select_unpredictable(effect.ends_a_line(), effect.marks >> 4, line.marks);
+        }
+        Ok((totals, line))
+    }
+
+    /// Reads the line that ends in the last of `symbols`, and starts in an earlier one.
+    #[cold]
+    fn weigh_line(&mut self, symbols: &[SymbolId]) -> Result<u64> {
+        let (grammar, effects) = (self.grammar, self.effects);
+        let (before, last) = symbols.split_at(symbols.len() - 1);
+        let first = before.iter().rposition(|&symbol| effects.ends_a_line(symbol)).unwrap_or(0);
+        let first_margin = effects.margin(grammar, &symbols[first..=first], true);
+        let start = grammar.lengths()[symbols[first] as usize] - first_margin;
+        let len =
+            effects.margin(grammar, &before[first..], true) + effects.margin(grammar, last, false);
+        self.scratch.work = self.scratch.work.saturating_add(
+            len.saturating_mul(WORK_TO_READ_A_BYTE).saturating_add(WORK_TO_READ_A_LINE),
+        );
+        let read = &mut |offset: u64, out: &mut [u8]| {
+            grammar.extract_from(&symbols[first..], start + offset, out);
+            Ok(())
+        };
+        self.judge.weigh_new(read, len, &mut self.scratch.piece)
+    }
+}
+
+/// The state of a walk once it has met a line feed.
+const ENDED: walk::State = walk::State::MAX;
+
+impl walk::Automaton for EffectReader<'_> {
+    type State = walk::State;
+    type Partial = Marks;
+    type Whole = Marks;
+
+    fn begin(&mut self) -> Marks {
+        0
+    }
+
+    fn read(&mut self, marks: &mut Marks, state: walk::State, byte: u8) -> walk::State {
+        let next = self.automaton.step(state as State, byte);
+        self.scratch.has_run_out_of_states |= next.is_none();
+        *marks |= next.map_or(0, |next| next.marks());
+        next.filter(|_| byte != b'\n').map_or(ENDED, |next| next.state().into())
+    }
+
+    fn append(&mut self, marks: &mut Marks, more: Marks) {
+        *marks |= more;
+    }
+
+    fn end(
+        &mut self,
+        marks: Marks,
+        entered: (SymbolId, walk::State),
+        exit: walk::State,
+    ) -> Result<Marks> {
+        let Scratch { memo, work, .. } = &mut *self.scratch;
+        memo.insert(entered, (exit, marks));
+        *work += WORK_TO_WALK;
+        self.budget.spend_growing(memory_to_grow(memo)).map(|_| marks)
+    }
+
+    fn recall(&self, rule: SymbolId, state: walk::State) -> Recalled<Marks> {
+        let effect = self.effects.by_symbol[rule as usize];
+        match self.automaton.step(state as State, effect.first_byte) {
+            Some(first) if first.is_usual() => {
+                let exit = if effect.ends_a_line() { ENDED } else { effect.exit.into() };
+                Recalled::Known(exit, first.marks() | effect.head_marks())
+            }
+            _ => self
+                .scratch
+                .memo
+                .get(&(rule, state))
+                .map_or(Recalled::Unknown(state), |&(exit, marks)| Recalled::Known(exit, marks)),
+        }
+    }
+
+    fn is_finished(&self, state: walk::State) -> bool {
+        state == ENDED
+    }
+}

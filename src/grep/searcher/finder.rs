@@ -1,0 +1,201 @@
+//! The selected lines of one file after another, and their text.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::joining::Finding;
+use super::judge::{Hit, Judge, MUST_READ};
+use super::line::{LinePiece, LineSearch};
+use super::scanner::FileScanner;
+use super::stand_in;
+use super::window::FileWindow;
+use crate::error::Result;
+use crate::filetypes::file_type::Opening;
+use crate::grep::haystack::Haystack;
+
+/// Selected lines. Offsets and numbers count from 0 in the file.
+pub(crate) enum Selected {
+    One {
+        range: Range<u64>,
+        number: u64,
+        weight: u64,
+    },
+    /// The weight of some, if they are not listed.
+    Unlisted(u64),
+}
+
+/// Hits that are yet to be followed, in a text that comes after so many bytes and line feeds.
+struct PendingHits {
+    hits: Arc<Vec<Hit>>,
+    next: usize,
+    before: (u64, u64),
+}
+
+pub(crate) struct Finder<'a> {
+    scanner: FileScanner<'a>,
+    judge: Judge<'a>,
+    lists: bool,
+    window: FileWindow,
+    pending: Vec<PendingHits>,
+    /// A piece of the line at this offset.
+    piece: (LinePiece, Option<u64>),
+    is_in_file: bool,
+    files_begun: usize,
+    /// The finder of a copy of the present file, if that file cannot be searched where it lies.
+    stand_in: Option<Box<Finder<'a>>>,
+}
+
+impl<'a> Finder<'a> {
+    pub(crate) fn new(haystack: Haystack<'a>, judge: Judge<'a>, lists: bool) -> Self {
+        Finder {
+            scanner: FileScanner::new(haystack.beside(judge.matcher.extra_memory()), judge, lists),
+            judge,
+            lists,
+            window: FileWindow::default(),
+            pending: Vec::new(),
+            piece: Default::default(),
+            is_in_file: false,
+            files_begun: 0,
+            stand_in: None,
+        }
+    }
+
+    /// Goes on to the next file, if there is one, and passes over the rest of this one.
+    pub(crate) fn next_file(&mut self) -> Result<bool> {
+        if self.is_in_file {
+            self.scanner.skip_file();
+        }
+        (self.is_in_file, self.stand_in, self.piece.1) = (false, None, None);
+        self.pending.clear();
+        while let Some(finding) = self.scanner.next()? {
+            if let Finding::File(text, opening) = finding {
+                (self.window.file, self.is_in_file) = (text, true);
+                self.stand_in = self.begin_file(opening)?;
+                break;
+            }
+        }
+        Ok(self.is_in_file)
+    }
+
+    /// The finder that has the present file.
+    pub(crate) fn present(&mut self) -> &mut Finder<'a> {
+        match self {
+            Finder { stand_in: Some(inner), .. } => inner,
+            _ => self,
+        }
+    }
+
+    /// Begins the next file, whose range of the source has this opening. Returns its stand-in, if it needs one.
+    fn begin_file(&mut self, of_range: Opening) -> Result<Option<Box<Finder<'a>>>> {
+        let (haystack, index) = (&mut self.scanner.haystack, self.files_begun);
+        self.files_begun += 1;
+        let needs_copy = haystack.files[index].needs_copy;
+        let opening = if needs_copy { haystack.opening_of(index)? } else { of_range };
+        let utf16 = opening.utf16_for_lines();
+        if utf16.is_none() {
+            haystack.warn_of(index, opening.file_type);
+            if !needs_copy {
+                return Ok(None);
+            }
+        }
+        let copy = stand_in::copy_of(haystack, index, utf16)?;
+        let mut finder = Finder::new(copy, self.judge, self.lists);
+        finder.next_file().map(|_| Some(Box::new(finder)))
+    }
+
+    /// `None` at the end of the file.
+    pub(crate) fn next(&mut self) -> Result<Option<Selected>> {
+        while self.is_in_file {
+            if let Some(PendingHits { hits, next, before }) = self.pending.last_mut() {
+                let hit = hits[*next].after(before.0, before.1);
+                *next += 1;
+                self.pending.pop_if(|pending| pending.next == pending.hits.len());
+                if let Some(rule) = hit.rule {
+                    let hits = self.scanner.list(rule.get())?;
+                    self.pending.push(PendingHits {
+                        hits,
+                        next: 0,
+                        before: (hit.offset, hit.line_feeds),
+                    });
+                }
+                if hit.is_selected {
+                    let place = hit.offset - self.window.file.start;
+                    return Ok(Some(Selected::One {
+                        range: self.line_start(place)?..self.line_end(place)?,
+                        number: hit.line_feeds,
+                        weight: 1,
+                    }));
+                }
+                continue;
+            }
+            match self.scanner.next()? {
+                Some(Finding::Hits { hits, before, text }) => {
+                    self.window.adopt(before.0, text);
+                    self.pending.push(PendingHits { hits: Arc::new(hits), next: 0, before });
+                }
+                Some(Finding::Weight(weight)) => return Ok(Some(Selected::Unlisted(weight))),
+                Some(Finding::Line { range, number, verdict }) => {
+                    let (range, judge) = (
+                        range.start - self.window.file.start..range.end - self.window.file.start,
+                        self.judge,
+                    );
+                    let weight = match verdict {
+                        MUST_READ => self.search_line(range.clone(), |line| judge.weigh(line))?,
+                        verdict => verdict.into(),
+                    };
+                    if weight > 0 {
+                        return Ok(Some(Selected::One { range, number, weight }));
+                    }
+                }
+                _ => self.is_in_file = false,
+            }
+        }
+        Ok(None)
+    }
+
+    pub(crate) fn file_len(&self) -> u64 {
+        let file = &self.stand_in.as_deref().unwrap_or(self).window.file;
+        file.end - file.start
+    }
+
+    /// The start of the line that holds `place`.
+    pub(crate) fn line_start(&mut self, place: u64) -> Result<u64> {
+        let first = self.window.file.start;
+        Ok(self.window.line_start(&mut *self.scanner.haystack.source, first + place)? - first)
+    }
+
+    /// Its end, which is before its line feed.
+    pub(crate) fn line_end(&mut self, place: u64) -> Result<u64> {
+        let first = self.window.file.start;
+        Ok(self.window.line_end(&mut *self.scanner.haystack.source, first + place)? - first)
+    }
+
+    pub(crate) fn for_each_piece(
+        &mut self,
+        range: Range<u64>,
+        take: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let first = self.window.file.start;
+        self.window.for_each(
+            &mut *self.scanner.haystack.source,
+            first + range.start..first + range.end,
+            take,
+        )
+    }
+
+    pub(crate) fn search_line<T>(
+        &mut self,
+        line: Range<u64>,
+        work: impl FnOnce(&mut LineSearch<'_, '_>) -> Result<T>,
+    ) -> Result<T> {
+        let Finder { scanner, window, piece: (piece, line_of_piece), judge, .. } = self;
+        if line_of_piece.replace(line.start) != Some(line.start) {
+            piece.clear();
+        }
+        let first = window.file.start + line.start;
+        let read = &mut |offset: u64, out: &mut [u8]| {
+            window.read(&mut *scanner.haystack.source, first + offset, out)
+        };
+        work(&mut LineSearch { matcher: judge.matcher, read, len: line.end - line.start, piece })
+    }
+}

@@ -1,0 +1,256 @@
+//! Finds lines on a grammar: the effects of all its rules first, and then any ranges of its text.
+
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+use hashbrown::HashMap;
+
+use super::effects::{EffectReader, LineEffects, OpenLine, Scratch, WORK_TO_LIST, too_many_states};
+use super::judge::{Hit, Judge, MUST_READ, Verdicts};
+use super::stretch::{InnerLines, Stretch};
+use crate::error::{Error, Result};
+use crate::grammar::walk::memory_to_grow;
+use crate::grammar::{BYTE_SYMBOLS, Grammar, SymbolId};
+use crate::grep::matcher::automaton::LineDfa;
+use crate::runtime::Budget;
+use crate::runtime::locks::lock;
+use crate::runtime::parallel;
+use crate::runtime::watch;
+
+/// So much work is never worth giving up for.
+const FREE_WORK: u64 = 1 << 18;
+
+/// Nor is this share of the work on the text, since the first rules may be the costly ones.
+const FREE_SHARE: u64 = 16;
+
+enum Automaton<'a> {
+    OfPattern(&'a LineDfa),
+    /// One that notices nothing, so that every line is read.
+    Blind(Box<LineDfa>),
+}
+
+impl Automaton<'_> {
+    fn get(&self) -> &LineDfa {
+        match self {
+            Automaton::OfPattern(automaton) => automaton,
+            Automaton::Blind(automaton) => automaton,
+        }
+    }
+}
+
+pub(super) struct OnGrammar<'a> {
+    judge: Judge<'a>,
+    automaton: Automaton<'a>,
+    verdicts: Verdicts,
+    effects: LineEffects,
+    /// One for each thread, and the memory for each.
+    scratches: Vec<Mutex<Scratch>>,
+    budget: Budget,
+    /// The work that searching has saved so far, over that on the text.
+    saved: u64,
+}
+
+/// The hits inside the rules that have been listed. Each rule is searched once, however often it occurs.
+#[derive(Default)]
+pub(super) struct Listings {
+    by_rule: HashMap<SymbolId, Arc<Vec<Hit>>>,
+    bytes: u64,
+}
+
+impl<'a> OnGrammar<'a> {
+    /// Fails as soon as it is likely to be more work than searching `text_len` bytes.
+    pub(super) fn new(
+        grammar: &Grammar,
+        judge: Judge<'a>,
+        reads_all: bool,
+        text_len: u64,
+        budget: Budget,
+    ) -> Result<Self> {
+        let automaton = match reads_all {
+            true => LineDfa::blind().map(|blind| Automaton::Blind(Box::new(blind))),
+            false => judge.matcher.automaton().map(Automaton::OfPattern),
+        };
+        let automaton = automaton.ok_or_else(too_many_states)?;
+        // Beside the threads' shares, one is for large totals and one for listings.
+        let budget =
+            budget.spend(LineEffects::memory_for(grammar))?.share(parallel::threads() as u64 + 2);
+        let mut search = OnGrammar {
+            judge,
+            effects: LineEffects::of_bytes(automaton.get(), grammar)?,
+            automaton,
+            verdicts: if reads_all {
+                [MUST_READ; 8]
+            } else {
+                std::array::from_fn(|marks| judge.verdict(marks as u8))
+            },
+            scratches: (0..parallel::threads()).map(|_| Mutex::default()).collect(),
+            budget,
+            saved: FREE_WORK,
+        };
+        let (mut work, work_per_symbol) = (0u64, text_len / grammar.size().max(1) as u64);
+        for (rules, are_independent) in grammar.runs_of_rules() {
+            let symbols = grammar.rules().span(rules.end).start as u64;
+            // Text would be searched on all threads, so work on one counts for each.
+            let threads_held = if are_independent && parallel::threads() > 1 {
+                search.add_side_by_side(grammar, rules).map(|()| 1)?
+            } else {
+                search.add_in_turn(grammar, rules).map(|()| parallel::threads() as u64)?
+            };
+            budget.spend_growing(search.effects.memory_of_large())?;
+            work = work.saturating_add(search.take_work().saturating_mul(threads_held));
+            if work.saturating_sub(FREE_WORK + text_len / FREE_SHARE) > work_per_symbol * symbols {
+                return Err(Error::invalid_input("the pattern is too much work on this grammar"));
+            }
+        }
+        Ok(search)
+    }
+
+    fn run<'b>(
+        &'b self,
+        grammar: &'b Grammar,
+        effects: &'b LineEffects,
+        scratch: &'b mut Scratch,
+    ) -> EffectReader<'b> {
+        let OnGrammar { judge, verdicts, budget, .. } = *self;
+        EffectReader {
+            grammar,
+            judge,
+            automaton: self.automaton.get(),
+            verdicts,
+            effects,
+            scratch,
+            budget,
+        }
+    }
+
+    fn with_run<T>(&self, grammar: &Grammar, work: impl FnOnce(&mut EffectReader<'_>) -> T) -> T {
+        let scratch = &mut lock(&self.scratches[parallel::thread_index() % self.scratches.len()]);
+        work(&mut self.run(grammar, &self.effects, scratch))
+    }
+
+    fn add_in_turn(&mut self, grammar: &Grammar, rules: Range<usize>) -> Result<()> {
+        let (mut effects, mut scratch) =
+            (std::mem::take(&mut self.effects), lock(&self.scratches[0]));
+        for rule in rules {
+            watch::checkpoint_at(rule);
+            grammar.rules().prefetch_ahead_of(rule, &effects.by_symbol);
+            let effect =
+                self.run(grammar, &effects, &mut scratch).effect_of(grammar.rules().body(rule))?;
+            effects.push(effect);
+        }
+        self.effects = effects;
+        Ok(())
+    }
+
+    fn add_side_by_side(&mut self, grammar: &Grammar, rules: Range<usize>) -> Result<()> {
+        const RULES_PER_TASK: usize = 1 << 10;
+        const RULES_AT_ONCE: usize = 32 * RULES_PER_TASK;
+        for first in rules.clone().step_by(RULES_AT_ONCE) {
+            let end = rules.end.min(first + RULES_AT_ONCE);
+            let tasks = parallel::map((first..end).step_by(RULES_PER_TASK), |first| {
+                self.with_run(grammar, |run| {
+                    let effect_of = |rule| {
+                        grammar.rules().prefetch_ahead_of(rule, &self.effects.by_symbol);
+                        run.effect_of(grammar.rules().body(rule))
+                    };
+                    (first..end.min(first + RULES_PER_TASK))
+                        .map(effect_of)
+                        .collect::<Result<Vec<_>>>()
+                })
+            });
+            for effects in tasks {
+                effects?.into_iter().for_each(|effect| self.effects.push(effect));
+            }
+        }
+        Ok(())
+    }
+
+    /// The work since the last call.
+    fn take_work(&self) -> u64 {
+        let each = self.scratches.iter().map(|scratch| std::mem::take(&mut lock(scratch).work));
+        each.fold(0, u64::saturating_add)
+    }
+
+    /// Whether all searches so far, the latest of so many bytes, were less work than their text would
+    /// have been. One dense stretch thus uses up what earlier ones saved, and no more.
+    pub(super) fn has_paid(&mut self, text_len: u64) -> bool {
+        let left = self.saved.saturating_add(text_len).checked_sub(self.take_work());
+        left.inspect(|&left| self.saved = left).is_some()
+    }
+
+    /// Searches `range` of the grammar's text, and keeps its hits if it `lists`.
+    pub(super) fn search(
+        &self,
+        grammar: &Grammar,
+        range: Range<u64>,
+        lists: bool,
+    ) -> Result<Stretch> {
+        let (mut symbols, len, is_sighted) = (
+            Vec::new(),
+            range.end - range.start,
+            matches!(self.automaton, Automaton::OfPattern(_)),
+        );
+        grammar.write_symbols(range, &mut symbols);
+        let Some(first_end) = self.effects.first_end_in(&symbols) else {
+            return Ok(Stretch { head: is_sighted.then_some(symbols), inside: None });
+        };
+        let (mut hits, rest) = (Vec::new(), &symbols[first_end..]);
+        let (totals, last_line) = self.with_run(grammar, |run| match lists {
+            true => run.read_lines(rest, Some(&mut hits)).inspect(|(totals, _)| {
+                run.scratch.work =
+                    run.scratch.work.saturating_add(totals.weight.saturating_mul(WORK_TO_LIST));
+            }),
+            false => run.read_lines(rest, None),
+        })?;
+        let before = grammar.length_of_all(&symbols[..first_end]);
+        hits.iter_mut().for_each(|hit| *hit = hit.after(before, 0));
+        let lines = before + self.effects.margin(grammar, rest, false)
+            ..len - self.effects.margin(grammar, rest, true);
+        let inside = InnerLines {
+            text: Vec::new(),
+            lines,
+            totals,
+            hits,
+            last_line: is_sighted.then_some(last_line),
+        };
+        Ok(Stretch {
+            head: is_sighted.then(|| symbols[..=first_end].to_vec()),
+            inside: Some(inside),
+        })
+    }
+
+    /// `line` after the `head` of a stretch. `None` if that cannot be told.
+    pub(super) fn read_head(
+        &self,
+        grammar: &Grammar,
+        mut line: OpenLine,
+        head: &[SymbolId],
+    ) -> Option<OpenLine> {
+        self.with_run(grammar, |run| run.read_head(&mut line, head)).ok().map(|_| line)
+    }
+
+    pub(super) fn list(
+        &self,
+        grammar: &Grammar,
+        rule: SymbolId,
+        listings: &mut Listings,
+    ) -> Result<Arc<Vec<Hit>>> {
+        let (body, mut hits) = (grammar.rules().body((rule - BYTE_SYMBOLS) as usize), Vec::new());
+        let (head, rest) = body.split_at(self.effects.first_end_in(body).unwrap_or(0));
+        self.with_run(grammar, |run| run.read_lines(rest, Some(&mut hits)))?;
+        let before = grammar.length_of_all(head);
+        let hits = Arc::new(Vec::from_iter(hits.iter().map(|hit| hit.after(before, 0))));
+        if self.budget.spend(listings.bytes + memory_to_grow(&listings.by_rule)).is_err() {
+            *listings = Listings::default();
+        }
+        listings.bytes += (size_of_val(&hits[..]) + 2 * size_of_val(&*hits)) as u64;
+        listings.by_rule.insert(rule, Arc::clone(&hits));
+        Ok(hits)
+    }
+}
+
+impl Listings {
+    pub(super) fn get(&self, rule: SymbolId) -> Option<Arc<Vec<Hit>>> {
+        self.by_rule.get(&rule).cloned()
+    }
+}

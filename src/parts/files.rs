@@ -1,0 +1,73 @@
+//! The files of a text, with those of each tar in its place.
+
+use std::sync::Arc;
+
+use super::listing::{Lister, Scope};
+use super::names::joined_name;
+use super::part::{Part, PartKind, PartList};
+use super::tar::{TarFile, TarFiles};
+use crate::error::Result;
+use crate::filetypes::file_type::FileType;
+use crate::filetypes::tar::DEEPEST_NESTING;
+use crate::format::files::FileInfo;
+use crate::warning::Warning;
+
+impl Lister<'_> {
+    /// The files of `scope` as [`Archive::files`](crate::Archive::files) gives them.
+    pub(crate) fn files(&mut self, scope: &Scope) -> Result<Vec<Part>> {
+        let mut files = self.new_list();
+        match scope {
+            Scope::Appended(appended) => appended.iter().try_for_each(|file| {
+                let opening = Some(self.opening_of(file)?);
+                self.add_file(Part { opening, ..file.clone() }, 0, &mut files)
+            })?,
+            Scope::One(whole) if self.file_type_of(whole)? == FileType::Tar => {
+                self.add_files_of_tar(whole, 0, &mut files)?
+            }
+            Scope::One(_) => {}
+        }
+        Ok(files.all)
+    }
+
+    /// Adds `file`, which lies in `depth` tars, or else the files in it.
+    fn add_file(&mut self, file: Part, depth: usize, out: &mut PartList) -> Result<()> {
+        let (before, is_tar) = (out.all.len(), file.file_type() == Some(FileType::Tar));
+        if is_tar && depth < DEEPEST_NESTING {
+            self.add_files_of_tar(&file, depth, out)?;
+        } else if is_tar {
+            self.warnings.add(Warning::NestedTooDeep, file.name());
+        }
+        if out.all.len() == before { out.push(file) } else { Ok(()) }
+    }
+
+    /// Adds nothing for a tar without files.
+    fn add_files_of_tar(&mut self, tar: &Part, depth: usize, out: &mut PartList) -> Result<()> {
+        let mut openings = Vec::new();
+        let TarFiles { files, flaw, warnings } = self.read_tar(tar, |lister, file| {
+            openings.push(match file {
+                TarFile::New(file) => lister.opening_of(file)?,
+                TarFile::LinkTo(target) => openings[target],
+            });
+            Ok(())
+        })?;
+        for mut warning in warnings.0 {
+            warning.first_file = joined_name(tar.name(), &warning.first_file);
+            self.warnings.merge(warning);
+        }
+        let (has_files, outer) = (!files.is_empty(), Arc::new(tar.clone()));
+        for (mut file, opening) in files.into_iter().zip(openings) {
+            file.opening = Some(opening);
+            file.file.rename(joined_name(tar.name(), file.name()));
+            file.outer = (!tar.name().is_empty()).then(|| Arc::clone(&outer));
+            self.add_file(file, depth + 1, out)?;
+        }
+        let Some((_, rest)) = flaw else { return Ok(()) };
+        self.warnings.add(Warning::BrokenTar, tar.name());
+        if has_files && !rest.is_empty() {
+            let named_as_tar = FileInfo::as_named(tar.name().to_vec(), 0, 0);
+            let rest = tar.inner(PartKind::Unnamed, named_as_tar, tar.extents.slice(rest));
+            out.push(Part { outer: tar.outer.clone(), ..rest })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,165 @@
+//! One named piece of a text.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::filetypes::extents::Extents;
+use crate::filetypes::file_type::{FileType, Opening};
+use crate::format::files::FileInfo;
+use crate::runtime::Budget;
+
+/// Where a [`Part`] gets its name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum PartKind {
+    /// The part was appended as a file.
+    Appended,
+    /// The part is text that is in no file: beside appended files, or after the last sound entry of a
+    /// broken tar. It has no name of its own.
+    Unnamed,
+    /// The part is a file of a tar: a regular one, a sparse one or a hard link.
+    InTar,
+    /// The part is a record of FASTA or FASTQ, with its header. Its name is the header's first word.
+    FastaRecord,
+}
+
+/// A named piece of an archive's text. Every method is O(1).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Part {
+    pub(crate) kind: PartKind,
+    pub(crate) file: FileInfo,
+    pub(crate) extents: Extents,
+    pub(crate) known_start: KnownStart,
+    pub(crate) is_hard_link: bool,
+    pub(crate) opening: Option<Opening>,
+    pub(super) outer: Option<Arc<Part>>,
+}
+
+/// What is known of the start of a part's text without reading it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum KnownStart {
+    Unjudged,
+    /// A record is in the encoding of its file, and the planning of shards judges what they cut.
+    Judged(Opening),
+    /// The part is the rest of a file that starts in an earlier shard.
+    Earlier,
+}
+
+impl Part {
+    pub(crate) fn new(kind: PartKind, file: FileInfo, extents: Extents) -> Part {
+        let known_start = KnownStart::Unjudged;
+        Part { kind, file, extents, known_start, is_hard_link: false, opening: None, outer: None }
+    }
+
+    pub(crate) fn unnamed(range: Range<u64>) -> Part {
+        Part::new(PartKind::Unnamed, FileInfo::new(""), range.into())
+    }
+
+    /// Which kind of part this is.
+    pub fn kind(&self) -> PartKind {
+        self.kind
+    }
+
+    /// The part's name, which may be any bytes. Only [`Archive::files`](crate::Archive::files) puts the
+    /// names of the parts around it first.
+    pub fn name(&self) -> &[u8] {
+        self.file.name()
+    }
+
+    /// The part's name, mode and time, if it is a file.
+    pub fn file(&self) -> Option<&FileInfo> {
+        matches!(self.kind, PartKind::Appended | PartKind::InTar).then_some(&self.file)
+    }
+
+    /// Where the part lies in the archive's whole text. A hard link has the range of its target. The
+    /// range of a [sparse](Part::is_sparse) file lacks its holes, so [select](crate::Archive::select)
+    /// a part to read it.
+    pub fn range(&self) -> Range<u64> {
+        self.extents.stored()
+    }
+
+    /// The bytes of the part's text, holes included.
+    pub fn text_len(&self) -> u64 {
+        self.extents.len()
+    }
+
+    /// Whether the part has holes: runs of zeros that its tar does not store.
+    pub fn is_sparse(&self) -> bool {
+        self.extents.has_holes()
+    }
+
+    /// Whether the part is a hard link of a tar, or lies in one, so that an earlier part has the same text.
+    pub fn is_hard_link(&self) -> bool {
+        self.is_hard_link
+    }
+
+    /// For a part from [`Archive::files`](crate::Archive::files), what its first bytes show it to be.
+    pub fn file_type(&self) -> Option<FileType> {
+        self.opening.map(|opening| opening.file_type)
+    }
+
+    /// For a part from [`Archive::files`](crate::Archive::files), the tar that it was found in, unless
+    /// that tar is all of the text.
+    pub fn outer(&self) -> Option<&Part> {
+        self.outer.as_deref()
+    }
+
+    pub(crate) fn memory_bytes(&self) -> u64 {
+        (size_of::<Part>() + self.name().len()) as u64 + self.extents.memory_bytes()
+    }
+
+    /// This part as all of a text, which needs no name in warnings and in the names of its own parts.
+    pub(crate) fn as_whole_text(&self) -> Part {
+        Part { file: FileInfo::new(""), outer: None, ..self.clone() }
+    }
+
+    /// A part that lies in this one, at `extents` of the whole text.
+    pub(super) fn inner(&self, kind: PartKind, file: FileInfo, extents: Extents) -> Part {
+        Part { is_hard_link: self.is_hard_link, ..Part::new(kind, file, extents) }
+    }
+
+    /// Refuses a part that lies outside a text of `text_len` bytes.
+    pub(crate) fn check_within(&self, text_len: u64) -> Result<()> {
+        match self.range().end <= text_len {
+            true => Ok(()),
+            false => Err(Error::invalid_input("the part lies outside the archive's text")),
+        }
+    }
+}
+
+/// Refuses `parts` that are not those of a text of `text_len` bytes, in order. Hard links may stand anywhere.
+pub(crate) fn check_order(parts: &[Part], text_len: u64) -> Result<()> {
+    parts.iter().try_for_each(|part| part.check_within(text_len))?;
+    let own = parts.iter().filter(|part| !part.is_hard_link);
+    match own.is_sorted_by(|a, b| a.range().end <= b.range().start) {
+        true => Ok(()),
+        false => Err(Error::invalid_input("the parts overlap, or are not in order")),
+    }
+}
+
+/// A list of parts that refuses to outgrow its memory.
+pub(crate) struct PartList {
+    pub all: Vec<Part>,
+    bytes: u64,
+    budget: Budget,
+}
+
+impl PartList {
+    pub(crate) fn within(budget: Budget) -> PartList {
+        PartList { all: Vec::new(), bytes: 0, budget }
+    }
+
+    pub(crate) fn push(&mut self, part: Part) -> Result<()> {
+        // The list may have room for as many parts again.
+        self.charge(part.memory_bytes() + size_of::<Part>() as u64)?;
+        self.all.push(part);
+        Ok(())
+    }
+
+    /// Counts so many `bytes` that are kept beside the list against its memory.
+    pub(super) fn charge(&mut self, bytes: u64) -> Result<()> {
+        self.bytes += bytes;
+        self.budget.spend_growing(self.bytes).map(drop)
+    }
+}

@@ -1,0 +1,133 @@
+//! The files of a tar as parts, as `tar x` would restore them.
+
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::ops::Range;
+
+use hashbrown::{DefaultHashBuilder, HashMap};
+
+use super::listing::{Lister, Listing};
+use super::names::components;
+use super::part::{Part, PartKind};
+use crate::error::{Error, Result};
+use crate::filetypes::extents::{Extent, Extents};
+use crate::filetypes::tar::{Entry, EntryKind, Flaw, TarReader};
+use crate::filetypes::text_file::quoted;
+use crate::format::files::FileInfo;
+use crate::warning::{Warning, Warnings};
+
+pub(super) struct TarFiles {
+    /// If the tar is cut short, the last may be so too.
+    pub files: Vec<Part>,
+    /// What has ended the entries early, and the range of the tar that they do not cover.
+    pub flaw: Option<(Flaw, Range<u64>)>,
+    pub warnings: Warnings,
+}
+
+pub(super) enum TarFile<'a> {
+    New(&'a Part),
+    /// A hard link to the earlier file of this index.
+    LinkTo(usize),
+}
+
+/// The latest entry of each name, for the hard links to it.
+#[derive(Default)]
+struct LinkTargets {
+    /// By the hash of the name: the index of the file, or `None` for an entry without text.
+    by_hash: HashMap<u64, Option<usize>>,
+    hasher: DefaultHashBuilder,
+}
+
+impl LinkTargets {
+    /// An entry of the table, with room for the table to double.
+    const BYTES_PER_NAME: u64 = 64;
+
+    fn hash_of(&self, name: &[u8]) -> u64 {
+        let mut hasher = self.hasher.build_hasher();
+        components(name).for_each(|component| component.hash(&mut hasher));
+        hasher.finish()
+    }
+
+    /// The index in `files` of the entry called `name`, or `Some(None)` if that has no text.
+    fn get(&self, name: &[u8], files: &[Part]) -> Option<Option<usize>> {
+        let is_named = |file: &Part| components(file.name()).eq(components(name));
+        let found = self.by_hash.get(&self.hash_of(name)).copied();
+        found.filter(|index| index.is_none_or(|index| is_named(&files[index])))
+    }
+}
+
+impl Lister<'_> {
+    /// Reads the headers of `tar`. `on_file` gets each file while its start is still at hand.
+    pub(super) fn read_tar(
+        &mut self,
+        tar: &Part,
+        mut on_file: impl FnMut(&mut Self, TarFile<'_>) -> Result<()>,
+    ) -> Result<TarFiles> {
+        let (mut reader, mut files) = (TarReader::new(0..tar.text_len()), self.new_list());
+        let (mut targets, mut warnings) = (LinkTargets::default(), Warnings::default());
+        while let Some(Entry { name, mode, modified, kind }) =
+            reader.next(&mut |offset, out| self.read(tar, offset, out))?
+        {
+            let (mut target, next_index) = (None, files.all.len());
+            let extents = match kind {
+                EntryKind::File(extents) => Some(in_whole_text(&extents, &tar.extents)),
+                EntryKind::HardLink(to) if !to.is_empty() => {
+                    let found = targets.get(&to, &files.all);
+                    if found.is_none() {
+                        warnings.add(Warning::LeftOutOfTar, &name);
+                    }
+                    target = found.flatten();
+                    target.map(|index| files.all[index].extents.clone())
+                }
+                EntryKind::Unreadable => {
+                    warnings.add(Warning::LeftOutOfTar, &name);
+                    continue;
+                }
+                EntryKind::HardLink(_) | EntryKind::WithoutText => None,
+            };
+            let index = extents.is_some().then_some(next_index);
+            if targets.by_hash.insert(targets.hash_of(&name), index).is_none() {
+                files.charge(LinkTargets::BYTES_PER_NAME)?;
+            }
+            let Some(extents) = extents else { continue };
+            let mut file =
+                tar.inner(PartKind::InTar, FileInfo::as_named(name, mode, modified), extents);
+            file.is_hard_link |= target.is_some();
+            on_file(self, target.map_or(TarFile::New(&file), TarFile::LinkTo))?;
+            files.push(file)?;
+        }
+        Ok(TarFiles { files: files.all, flaw: reader.flaw(), warnings })
+    }
+}
+
+/// The extents in the whole text of a file that has `inner` ones in its tar, which has `outer` ones.
+fn in_whole_text(inner: &Extents, outer: &Extents) -> Extents {
+    if !inner.has_holes() {
+        return outer.slice(inner.stored());
+    }
+    let extents = inner.of_range(0..inner.len()).flat_map(|extent| match extent {
+        Extent::Stored(range) => outer.of_range(range).collect(),
+        hole => vec![hole],
+    });
+    Extents::joined(extents, outer.stored_from(inner.stored().start))
+}
+
+impl TarFiles {
+    /// The whole files of `tar`. Any flaw but one that GNU tar accepts is the listing's fault.
+    pub(super) fn into_listing(self, tar: &Part) -> Listing {
+        let TarFiles { files: mut parts, flaw, mut warnings } = self;
+        let fault = match flaw {
+            None => None,
+            Some((Flaw::TextAfterEnd, _)) => {
+                warnings.add(Warning::BrokenTar, &[]);
+                None
+            }
+            Some((flaw, rest)) => {
+                parts.pop_if(|last| rest.is_empty() && last.range().end == tar.range().end);
+                let place = parts.last().map_or("its start".to_owned(), |last| quoted(last.name()));
+                let cause = format!("the text is a tar, but is broken after {place}: {flaw}");
+                Some(Error::invalid_input(cause))
+            }
+        };
+        Listing { parts, fault, warnings }
+    }
+}

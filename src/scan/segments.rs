@@ -1,0 +1,241 @@
+//! Some of a decoded text as the segments that a question reads.
+
+use std::ops::Range;
+
+use super::pieces::Piece;
+use crate::error::Result;
+use crate::grammar::{Grammar, GrammarSize, Segment, SymbolId};
+use crate::runtime::parallel;
+use crate::runtime::{Budget, Workers};
+use crate::store::content::{Coded, Content};
+use crate::text::{Boundary, ScanVisitor, View, announce};
+
+/// Slices of a grammar need not be smaller than the whole, so halving must end somewhere.
+const MOST_HALVINGS: u32 = 10;
+
+/// How a piece is passed to a question.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Grammar,
+    Plain,
+    Hole,
+}
+
+/// Passes a `hole` of a sparse file, or an empty piece, to `visit`.
+pub(super) fn show_hole(hole: &Piece, budget: Budget, visit: &mut ScanVisitor<'_>) -> Result<()> {
+    hole.starts.iter().try_for_each(|file| announce(file, budget, visit))?;
+    match hole.range.end - hole.range.start {
+        0 => Ok(()),
+        len => visit(Segment::Grammar(&Grammar::of_zeros(len)?), &[], budget),
+    }
+}
+
+pub(super) struct Segmenter<'a> {
+    pub view: View,
+    pub workers: &'a Workers,
+    /// If the text is to be cut into slices that fit in memory: what the question needs beside one.
+    pub slicing: Option<&'a dyn Fn(GrammarSize) -> u64>,
+}
+
+impl Coded {
+    /// Writes symbols of the grammar for `range` of the text, as far as `view` needs it.
+    pub(crate) fn write_symbols(
+        &self,
+        range: Range<u64>,
+        view: View,
+        out: &mut Vec<SymbolId>,
+        budget: Budget,
+    ) -> Result<()> {
+        for (section, range) in self.sections_in(range) {
+            let start = section.bare_start;
+            match &section.layout {
+                Some(layout) => {
+                    layout.write_symbols((&self.grammar, start), range, view, out, budget)?
+                }
+                None => self.grammar.write_symbols(start + range.start..start + range.end, out),
+            }
+        }
+        Ok(())
+    }
+
+    /// `range` of the text, cut where it changes between having a layout (true) and having none.
+    fn by_layout(&self, range: Range<u64>) -> Vec<(Range<u64>, bool)> {
+        let (mut runs, mut end) = (Vec::<(Range<u64>, bool)>::new(), range.start);
+        for (section, inside) in self.sections_in(range) {
+            let (start, has_layout) = (end, section.layout.is_some());
+            end += inside.end - inside.start;
+            match runs.last_mut() {
+                Some(last) if last.1 == has_layout => last.0.end = end,
+                _ => runs.push((start..end, has_layout)),
+            }
+        }
+        runs
+    }
+}
+
+impl Segmenter<'_> {
+    /// Passes the `pieces` of `content` to `visit`. `budget` includes the content.
+    pub(super) fn show(
+        &self,
+        content: &mut Content,
+        pieces: Vec<Piece>,
+        budget: Budget,
+        visit: &mut ScanVisitor<'_>,
+    ) -> Result<()> {
+        let (mut cut, mut forms) = (Vec::with_capacity(pieces.len()), Vec::new());
+        for mut piece in pieces {
+            let (by_layout, form) = match content {
+                _ if piece.is_hole => (Vec::new(), Form::Hole),
+                Content::Stored(_) => (Vec::new(), Form::Plain),
+                Content::Coded(coded) if self.view == View::EveryByte || piece.is_utf16 => {
+                    (coded.by_layout(piece.range.clone()), Form::Grammar)
+                }
+                Content::Coded(_) => (Vec::new(), Form::Grammar),
+            };
+            if by_layout.is_empty() {
+                cut.push(piece);
+                forms.push(form);
+                continue;
+            }
+            for (range, has_layout) in by_layout {
+                cut.push(Piece { range, starts: piece.starts.take(), ..piece });
+                forms.push(if has_layout { Form::Plain } else { form });
+            }
+        }
+        if forms.contains(&Form::Plain) {
+            content.prepare_for_bulk(budget);
+        }
+        let (budget, mut rest) = (budget.spend(content.memory_bytes())?, &mut cut[..]);
+        for alike in forms.chunk_by(|a, b| a == b) {
+            let pieces = rest.split_off_mut(..alike.len()).unwrap_or_default();
+            match (alike[0], &mut *content) {
+                (Form::Hole, _) => {
+                    pieces.iter().try_for_each(|hole| show_hole(hole, budget, visit))?
+                }
+                (Form::Grammar, Content::Coded(coded)) => {
+                    self.show_as_grammar(coded, pieces, budget, visit)?
+                }
+                _ => pieces
+                    .iter()
+                    .try_for_each(|piece| self.show_as_plain(content, piece, budget, visit))?,
+            }
+        }
+        Ok(())
+    }
+
+    fn show_as_plain(
+        &self,
+        content: &Content,
+        Piece { range, starts, .. }: &Piece,
+        budget: Budget,
+        visit: &mut ScanVisitor<'_>,
+    ) -> Result<()> {
+        starts.iter().try_for_each(|file| announce(file, budget, visit))?;
+        let workers = self.workers.for_text(range.end - range.start);
+        content.stream(range.clone(), &workers, |text| visit(Segment::Plain(text), &[], budget))
+    }
+
+    fn show_as_grammar(
+        &self,
+        coded: &mut Coded,
+        pieces: &mut [Piece],
+        budget: Budget,
+        visit: &mut ScanVisitor<'_>,
+    ) -> Result<()> {
+        // With the first boundary out of the way, a whole grammar can be shown as it is.
+        pieces[0].starts.take().iter().try_for_each(|file| announce(file, budget, visit))?;
+        let is_all = matches!(pieces, [only] if coded.is_just_its_grammar(&only.range));
+        if is_all && self.fits(coded.grammar.dimensions(), 0, budget) {
+            return visit(Segment::Grammar(&coded.grammar), &[], budget);
+        }
+        /// More of the text than this share needs most of the rules, which are then not worth picking out.
+        const LARGEST_SHARE_PICKED_OUT: u64 = 3;
+        let shown: u64 = pieces.iter().map(|piece| piece.range.end - piece.range.start).sum();
+        if self.slicing.is_none() && shown > coded.text_len() / LARGEST_SHARE_PICKED_OUT {
+            let (start, boundaries) = self.start_for(coded, pieces, budget)?;
+            return coded.grammar.with_start(start, budget, |grammar, budget| {
+                visit(Segment::Grammar(grammar), &boundaries, budget)
+            });
+        }
+        self.show_slice(coded, pieces, MOST_HALVINGS, budget, visit)
+    }
+
+    /// A start sequence for `pieces`, and the boundaries in it.
+    fn start_for<'p>(
+        &self,
+        coded: &Coded,
+        pieces: &'p [Piece],
+        budget: Budget,
+    ) -> Result<(Vec<SymbolId>, Vec<Boundary<'p>>)> {
+        const LEAST_SHARED_PIECES: usize = 1 << 10;
+        let view = self.view;
+        let write = |pieces: &'p [Piece], budget: Budget| -> Result<_> {
+            let (mut start, mut boundaries) = (Vec::new(), Vec::new());
+            for piece in pieces {
+                boundaries
+                    .extend(piece.starts.as_ref().map(|next| Boundary { at: start.len(), next }));
+                coded.write_symbols(piece.range.clone(), view, &mut start, budget)?;
+                budget.spend_growing(2 * size_of_val(&start[..]) as u64)?;
+            }
+            Ok((start, boundaries))
+        };
+        if pieces.len() < LEAST_SHARED_PIECES || self.slicing.is_some() {
+            return write(pieces, budget);
+        }
+        let (front, back) = pieces.split_at(pieces.len() / 2);
+        let (front, back) = self.workers.run(|| {
+            parallel::join(|| write(front, budget.share(2)), || write(back, budget.share(2)))
+        });
+        let ((mut start, mut boundaries), (more, later)) = (front?, back?);
+        boundaries.extend(
+            later.into_iter().map(|later| Boundary { at: start.len() + later.at, ..later }),
+        );
+        start.extend(more);
+        Ok((start, boundaries))
+    }
+
+    /// Whether a grammar that is yet to take so much `memory` may be shown as it is.
+    fn fits(&self, size: GrammarSize, memory: u64, budget: Budget) -> bool {
+        // What the question needs is only likely, so as much again must be free.
+        self.slicing.is_none_or(|beside| {
+            budget.spend(beside(size).saturating_mul(2).saturating_add(memory)).is_ok()
+        })
+    }
+
+    /// Passes `pieces` as a grammar of their own, or in two halves if that is too large.
+    fn show_slice(
+        &self,
+        coded: &Coded,
+        pieces: &[Piece],
+        halvings: u32,
+        budget: Budget,
+        visit: &mut ScanVisitor<'_>,
+    ) -> Result<()> {
+        let (start, boundaries) = self.start_for(coded, pieces, budget)?;
+        let subset = coded.grammar.subset(&start);
+        if halvings == 0 || self.fits(subset.size, subset.size.memory(), budget) {
+            let slice = self.workers.run(|| subset.build(budget))?;
+            drop(start);
+            return visit(
+                Segment::Grammar(&slice),
+                &boundaries,
+                budget.spend(slice.memory_bytes())?,
+            );
+        }
+        drop(subset);
+        drop(start);
+        halves_of(pieces)
+            .iter()
+            .try_for_each(|half| self.show_slice(coded, half, halvings - 1, budget, visit))
+    }
+}
+
+/// `pieces`, which are one or more, cut at the middle of the text that they span.
+fn halves_of(pieces: &[Piece]) -> [Vec<Piece>; 2] {
+    let middle = pieces[0].range.start.midpoint(pieces[pieces.len() - 1].range.end);
+    let cut = pieces.partition_point(|piece| piece.range.end < middle);
+    let (mut first, mut second) = (pieces[..=cut].to_vec(), pieces[cut..].to_vec());
+    let middle = middle.max(pieces[cut].range.start);
+    (first[cut].range.end, second[0].range.start, second[0].starts) = (middle, middle, None);
+    [first, second]
+}

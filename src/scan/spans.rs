@@ -1,0 +1,122 @@
+//! Divides a file into the spans that are each read in their own encoding: all of it, or for a tar
+//! each file in it and the headers between them.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::filetypes::extents::ReadAt;
+use crate::filetypes::file_type::{FileType, Opening};
+use crate::filetypes::tar::{DEEPEST_NESTING, EntryKind, TarReader};
+use crate::parts::names::joined_name;
+use crate::text::ScanPlan;
+
+pub(crate) struct Span {
+    pub range: Range<u64>,
+    pub name: Vec<u8>,
+    /// `None` for the headers of a tar after its first, which need no second warning.
+    pub opening: Option<Opening>,
+    pub is_whole_file: bool,
+    /// Whether the question gets the same answer without a boundary before the span, unless that follows UTF-16.
+    pub needs_no_boundary: bool,
+}
+
+/// Finds the spans of one file in order. It reads little beyond the start of the span that it returns,
+/// so a scan can find them while the frames that hold them are decoded anyway.
+pub(crate) struct SpanWalk {
+    /// The offset at which the next span starts.
+    pub reached: u64,
+    /// The tars around that offset, outermost first, each with its name and its end.
+    tars: Vec<(TarReader, Vec<u8>, u64)>,
+    /// A file that starts at that offset, with its name.
+    pending: Option<(Range<u64>, Vec<u8>)>,
+    plan: ScanPlan,
+    /// Whether the file is all of its text. Looking for a code page in just one file costs nothing.
+    is_all: bool,
+    files_found: usize,
+}
+
+/// A question that decodes no files needs those of a tar only for warnings, and reading all headers would take several
+/// times as long as the count. So it looks at only so many. Past those, any question looks for a code page only at
+/// the very start of a file.
+const MOST_FILES_FOR_WARNINGS: usize = 1000;
+
+impl SpanWalk {
+    pub(crate) fn new(len: u64, name: &[u8], plan: ScanPlan, is_all: bool) -> SpanWalk {
+        SpanWalk {
+            reached: 0,
+            tars: Vec::new(),
+            pending: Some((0..len, name.to_vec())),
+            plan,
+            is_all,
+            files_found: 0,
+        }
+    }
+
+    pub(crate) fn is_finished(&self) -> bool {
+        self.pending.is_none() && self.tars.is_empty()
+    }
+
+    /// The next span of a walk that is not finished. `read` gives the bytes of the file.
+    pub(crate) fn next(&mut self, read: &mut ReadAt<'_>) -> Result<Span> {
+        let mut opening = None;
+        if let Some((range, name)) = self.pending.take() {
+            let seeks_code_page = match self.tars[..] {
+                [] => self.plan.seeks_code_pages || self.is_all,
+                _ => self.plan.seeks_code_pages && self.files_found <= MOST_FILES_FOR_WARNINGS,
+            };
+            let judged = Opening::read(read, range.clone(), seeks_code_page)?;
+            let opens = self.tars.len() < DEEPEST_NESTING;
+            opening = Some(judged);
+            if judged.file_type != FileType::Tar || !opens {
+                self.reached = range.end;
+                let is_whole_file = self.tars.is_empty();
+                // The last byte of a header is a NUL in most formats.
+                let needs_no_boundary = !is_whole_file
+                    && judged.is_ordinary()
+                    && self.ends_letter(range.start - 1, read)?;
+                return Ok(Span { range, name, opening, is_whole_file, needs_no_boundary });
+            }
+            self.tars.push((TarReader::new(range.clone()), name, range.end));
+        }
+        let start = self.reached;
+        let name = self.tars.last().filter(|_| opening.is_some()).map(|tar| tar.1.clone());
+        self.pass_headers(read)?;
+        let name = name.unwrap_or_default();
+        // NULs fill the last block of the file before these headers, unless that is full.
+        let needs_no_boundary =
+            opening.is_none() && start < self.reached && self.ends_letter(start, read)?;
+        Ok(Span {
+            range: start..self.reached,
+            name,
+            opening,
+            is_whole_file: false,
+            needs_no_boundary,
+        })
+    }
+
+    /// Whether the byte at `offset` ends a letter of a question that decodes files.
+    fn ends_letter(&self, offset: u64, read: &mut ReadAt<'_>) -> Result<bool> {
+        if !(self.plan.decodes_files && self.plan.nul_ends_letters) {
+            return Ok(false);
+        }
+        let mut byte = [0];
+        read(offset, &mut byte).map(|()| byte == [0])
+    }
+
+    /// Goes on to the next file of the innermost tar, or else to the end of that tar.
+    fn pass_headers(&mut self, read: &mut ReadAt<'_>) -> Result<()> {
+        let Some((tar, name, end)) = self.tars.last_mut() else { return Ok(()) };
+        self.files_found += 1;
+        let goes_on = self.plan.decodes_files || self.files_found <= MOST_FILES_FOR_WARNINGS;
+        while goes_on && let Some(entry) = tar.next(read)? {
+            if let EntryKind::File(extents) = entry.kind {
+                self.reached = extents.stored().start;
+                self.pending = Some((extents.stored(), joined_name(name, &entry.name)));
+                return Ok(());
+            }
+        }
+        self.reached = *end;
+        self.tars.pop();
+        Ok(())
+    }
+}

@@ -1,0 +1,149 @@
+//! Tells each shard which files its text is made of, so that it reads them as the whole archive would.
+
+use std::io::{Read, Seek};
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::archive::Archive;
+use crate::error::{Error, Result};
+use crate::filetypes::file_type::{FileType, Opening, SentOpening};
+use crate::format::files::FileInfo;
+use crate::parts::part::{KnownStart, Part, PartKind};
+use crate::scan::asking::TextFiles;
+use crate::scan::pieces::Grouping;
+use crate::scan::spans::SpanWalk;
+use crate::text::ScanPlan;
+
+/// The files of one shard, end to end.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct ShardFiles {
+    files: Vec<ShardFile>,
+    /// Whether the archive's whole text is one file.
+    is_one_file: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct ShardFile {
+    name: Vec<u8>,
+    /// The bytes of the file that lie in the shard.
+    len: u64,
+    starts_earlier: bool,
+    /// `None` if the shard is to judge the file, and to open it if it is a tar.
+    opening: Option<SentOpening>,
+}
+
+/// The files of an archive, in which each that a cut may divide has been judged.
+pub(super) struct JudgedFiles {
+    files: Vec<Part>,
+    is_one_file: bool,
+}
+
+fn part_of(name: Vec<u8>, range: Range<u64>, known_start: KnownStart) -> Part {
+    let mut part = Part::new(PartKind::Unnamed, FileInfo::as_named(name, 0, 0), range.into());
+    part.known_start = known_start;
+    part
+}
+
+impl JudgedFiles {
+    /// Reads the start of each file that one of the rising `cuts` divides, and the headers of such a
+    /// tar, if the `plan` decodes files. A shard can judge all other files on its own.
+    pub(super) fn of<R: Read + Seek>(
+        archive: &mut Archive<R>,
+        cuts: &[u64],
+        plan: ScanPlan,
+    ) -> Result<JudgedFiles> {
+        let whole = archive.files_of_whole_text(plan.decodes_files)?;
+        let (budget, list_budget) = (archive.resources.budget()?, archive.budget_for_lists()?);
+        let (mut files, mut bytes, mut is_one_file) =
+            (Vec::new(), 0, whole.grouping == Grouping::OneFile);
+        for file in whole.files.iter() {
+            let Range { start, end } = file.range();
+            let next_cut = cuts.get(cuts.partition_point(|&cut| cut <= start));
+            if !plan.decodes_files || next_cut.is_none_or(|&cut| cut >= end) {
+                files.push(file.clone());
+                continue;
+            }
+            let mut walk = SpanWalk::new(file.text_len(), file.name(), plan, false);
+            while !walk.is_finished() {
+                let span =
+                    walk.next(&mut |offset, out| archive.store.read(start + offset, out, budget))?;
+                let opening = span.opening.unwrap_or(Opening::of_type(FileType::Plain));
+                let range = start + span.range.start..start + span.range.end;
+                let part = part_of(span.name, range, KnownStart::Judged(opening));
+                is_one_file &= span.is_whole_file;
+                bytes += 3 * part.memory_bytes();
+                list_budget.spend_growing(bytes)?;
+                files.push(part);
+            }
+        }
+        Ok(JudgedFiles { files, is_one_file })
+    }
+
+    /// Whether the text may be cut at `offset`. No lead-in could carry a decoder of UTF-16 across a cut.
+    pub(super) fn allow_cut(&self, offset: u64) -> bool {
+        let file = self.files.get(self.files.partition_point(|file| file.range().end <= offset));
+        file.is_none_or(|file| match file.known_start {
+            KnownStart::Judged(opening) if file.range().start < offset => {
+                opening.file_type.wide_encoding().is_none()
+            }
+            _ => true,
+        })
+    }
+
+    /// The files of the shard with this `range` of the text.
+    pub(super) fn in_shard(&self, range: Range<u64>) -> ShardFiles {
+        let first = self.files.partition_point(|file| file.range().end <= range.start);
+        let met = self.files[first..].iter().take_while(|file| file.range().start < range.end);
+        let (mut files, mut ends_with_a_file) = (Vec::new(), false);
+        for file in met.filter(|_| !range.is_empty()) {
+            let Range { start, end } = file.range();
+            ends_with_a_file = end == range.end;
+            files.push(ShardFile {
+                name: file.name().to_vec(),
+                len: end.min(range.end) - start.max(range.start),
+                starts_earlier: start < range.start,
+                opening: match file.known_start {
+                    KnownStart::Judged(opening) => Some(opening.into()),
+                    _ => None,
+                },
+            });
+        }
+        // An empty file after the last finishes that one's word, so nothing is left for the next shard.
+        let empty = ShardFile { name: Vec::new(), len: 0, starts_earlier: false, opening: None };
+        files.extend(ends_with_a_file.then_some(empty));
+        ShardFiles { files, is_one_file: self.is_one_file }
+    }
+}
+
+impl ShardFiles {
+    /// The files as those of a question about the shard's own text of `text_len` bytes.
+    pub(super) fn as_text(&self, text_len: u64) -> Result<TextFiles> {
+        let (mut parts, mut start) = (Vec::new(), 0u64);
+        for ShardFile { name, len, starts_earlier, opening } in &self.files {
+            let known_start = match opening {
+                _ if *starts_earlier => KnownStart::Earlier,
+                Some(opening) => KnownStart::Judged(opening.into()),
+                None => KnownStart::Unjudged,
+            };
+            let end = start.saturating_add(*len);
+            parts.push(part_of(name.clone(), std::mem::replace(&mut start, end)..end, known_start));
+        }
+        if start != text_len {
+            return Err(Error::invalid_input("that is not the text of this shard"));
+        }
+        let grouping = if self.is_one_file { Grouping::OneFile } else { Grouping::Together };
+        Ok(TextFiles { files: parts.into(), grouping })
+    }
+
+    /// The last file's bytes in a shard of `text_len` bytes, as the text of a question that does not judge
+    /// them; and whether that file starts in this shard.
+    pub(super) fn last_file(&self, text_len: u64) -> (Part, bool) {
+        let (len, starts_here) =
+            self.files.last().map_or((0, false), |last| (last.len, !last.starts_earlier));
+        (
+            part_of(Vec::new(), text_len.saturating_sub(len)..text_len, KnownStart::Earlier),
+            starts_here,
+        )
+    }
+}

@@ -1,0 +1,310 @@
+//! An archive cut at its frames, so that several machines can share a question.
+
+mod cuts;
+mod edges;
+mod files;
+mod questions;
+
+use std::fmt;
+use std::io::{Read, Seek};
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use self::files::{JudgedFiles, ShardFiles};
+use crate::archive::Archive;
+use crate::error::{Error, Result};
+use crate::format::lineage::Lineage;
+use crate::format::metadata::{self, Fields};
+use crate::format::records::{RecordReader, admitted};
+use crate::runtime::Resources;
+use crate::scan::asking::{Frames, TextFiles, ask};
+use crate::store::frame_store::{FrameEntry, FrameStore};
+use crate::text::{Alphabet, Cuts, Ending};
+pub use edges::ShardEdges;
+
+const SEALED_AS: &str = "a shard";
+
+/// Some frames of an archive, which can be read and asked without the rest of it.
+///
+/// [`Archive::shards`] makes them. Each is [opened](Shard::open) and asked on its own, anywhere and in any order.
+/// The sum of their answers, and of what [`ShardEdges`] finds across the cuts, is exactly the archive's answer.
+///
+/// ```
+/// use std::io::Cursor;
+/// use slpz::{Alphabet, Archive, Patterns, Resources, ShardEdges};
+///
+/// let packed = [slpz::compress(b"banan")?, slpz::compress(b"anana")?].concat();
+/// let (patterns, resources) = (Patterns::new(["ana"]), Resources::new());
+/// let (mut count, mut edges) = (0, Vec::new());
+/// for shard in Archive::open(Cursor::new(&packed))?.shards(1, Alphabet::Bytes)? {
+///     let range = shard.archive_range();
+///     let fetched = Cursor::new(&packed[range.start as usize..range.end as usize]);
+///     let (counts, edge) = shard.count(&mut shard.open(fetched, &resources)?, &patterns)?;
+///     count += counts[0];
+///     edges.push(edge);
+/// }
+/// assert_eq!(count + ShardEdges::count_across(&edges, &patterns, &resources)?[0], 2);
+/// # Ok::<(), slpz::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Shard(ShardFields);
+
+#[derive(Clone, Serialize, Deserialize)]
+struct ShardFields {
+    archive_range: Range<u64>,
+    text_range: Range<u64>,
+    /// Each frame's metadata, and the place of its payload in the range.
+    frames: Vec<(Vec<u8>, u64)>,
+    /// As [`Alphabet::number`].
+    alphabet: u8,
+    before: TextBefore,
+    is_continued: bool,
+    ending: Option<ByLeniency<Ending>>,
+    files: ShardFiles,
+}
+
+/// One value for questions that take the files as one text, and then one for lenient ones, which do not.
+type ByLeniency<T> = [T; 2];
+
+/// What is known of the text before a shard.
+#[derive(Clone, Serialize, Deserialize)]
+enum TextBefore {
+    Nothing,
+    Unknown,
+    LeadIn(ByLeniency<Vec<u8>>),
+}
+
+impl<R: Read + Seek> Archive<R> {
+    /// Cuts the whole text into one shard or more, of about so many bytes of the archive each, for questions in
+    /// `alphabet`. Frames that are linked stay together. O(frames + appended files). For any alphabet but bytes, it
+    /// also reads the start of each file that a cut would divide, since a file in UTF-16 is not cut, and all the
+    /// headers of such a file if it is a tar.
+    ///
+    /// # Errors
+    /// As for [`Archive::extract`].
+    pub fn shards(&mut self, archive_bytes: u64, alphabet: Alphabet) -> Result<Vec<Shard>> {
+        let (entries, mut runs) = (&self.store.entries, Vec::<Range<usize>>::new());
+        let bytes_of = |run: &Range<usize>| {
+            let span = span_of(&entries[run.clone()]);
+            span.end - span.start
+        };
+        for group in self.store.groups() {
+            match runs.last_mut() {
+                // A group joins the shard if that brings its size nearer to what is wanted.
+                Some(run) if bytes_of(run) + bytes_of(&group) / 2 < archive_bytes => {
+                    run.end = group.end
+                }
+                _ => runs.push(group),
+            }
+        }
+        let cuts = Vec::from_iter(runs.iter().skip(1).map(|run| entries[run.start].text_start));
+        let files = JudgedFiles::of(self, &cuts, alphabet.scan_plan(true))?;
+        let entries = &self.store.entries;
+        runs.dedup_by(|run, before| {
+            let is_joined = !files.allow_cut(entries[run.start].text_start);
+            before.end = if is_joined { run.end } else { before.end };
+            is_joined
+        });
+        runs.resize(runs.len().max(1), 0..0);
+        runs.into_iter().map(|run| Shard::of(entries, run, alphabet, &files)).collect()
+    }
+}
+
+/// From the first payload to the end of the last.
+fn span_of(entries: &[FrameEntry]) -> Range<u64> {
+    let ends = entries.first().zip(entries.last());
+    ends.map_or(0..0, |(first, last)| first.payload_at..last.payload_at + last.frame.payload_len())
+}
+
+impl Shard {
+    fn of(
+        all: &[FrameEntry],
+        run: Range<usize>,
+        alphabet: Alphabet,
+        files: &JudgedFiles,
+    ) -> Result<Shard> {
+        let entries = &all[run.clone()];
+        let (archive_range, start) =
+            (span_of(entries), entries.first().map_or(0, |first| first.text_start));
+        let listed = |entry: &FrameEntry| {
+            Ok((entry.frame.fields.encode()?, entry.payload_at - archive_range.start))
+        };
+        let text_range =
+            start..entries.last().map_or(0, |last| last.text_start + last.frame.text_len());
+        Ok(Shard(ShardFields {
+            files: files.in_shard(text_range.clone()),
+            frames: entries.iter().map(listed).collect::<Result<_>>()?,
+            archive_range,
+            text_range,
+            alphabet: alphabet.number(),
+            before: match (run.start, alphabet) {
+                (0, _) => TextBefore::Nothing,
+                (_, Alphabet::Bytes) => TextBefore::LeadIn(Default::default()),
+                _ => TextBefore::Unknown,
+            },
+            is_continued: run.end < all.len(),
+            ending: None,
+        }))
+    }
+
+    /// The only bytes of the archive's input that it needs. O(1).
+    pub fn archive_range(&self) -> Range<u64> {
+        self.0.archive_range.clone()
+    }
+
+    /// Where its text lies in the archive's. O(1).
+    pub fn text_range(&self) -> Range<u64> {
+        self.0.text_range.clone()
+    }
+
+    /// Its text as an archive of its own, without members or the names of appended files. `input` has the bytes of
+    /// [`Shard::archive_range`] from its position on; none is read until it is needed. O(frames).
+    ///
+    /// # Errors
+    /// As for [`Archive::with_resources`].
+    pub fn open<R: Read + Seek>(&self, mut input: R, resources: &Resources) -> Result<Archive<R>> {
+        resources.budget()?;
+        let (start, mut lineage, mut len) = (input.stream_position()?, Lineage::default(), 0u64);
+        let mut entries = Vec::with_capacity(self.0.frames.len());
+        for (metadata, offset) in &self.0.frames {
+            let frame = admitted(Fields::decode(metadata)?, metadata, &mut lineage)?;
+            let end = len.checked_add(frame.text_len());
+            entries.push(FrameEntry::new(frame, start.saturating_add(*offset), len));
+            len = end.ok_or_else(|| Error::damaged("a shard has 2^64 bytes or more"))?;
+        }
+        let Range { start: first, end } = self.0.archive_range;
+        let span = start..start.saturating_add(end.saturating_sub(first));
+        let store = FrameStore::new(input, resources.workers(), entries);
+        Ok(Archive::of(store, RecordReader::default(), span, resources))
+    }
+
+    /// Notes how its text, which is `opened`, ends. A cut may fall inside a character, a word or a header, so for
+    /// any alphabet but bytes each shard but the last must be surveyed, and all then be [connected](Shard::connect).
+    /// It decodes the last frames, and for sequences all.
+    ///
+    /// # Errors
+    /// As for [`Archive::extract`], and [`InvalidInput`](crate::ErrorKind::InvalidInput) for another text.
+    pub fn survey<R: Read + Seek>(&mut self, opened: &mut Archive<R>) -> Result<()> {
+        self.check_text(opened)?;
+        let (alphabet, budget) = (Alphabet::numbered(self.0.alphabet), opened.resources.budget()?);
+        let (file, starts_here) = self.0.files.last_file(opened.whole_len);
+        let [as_one_text, of_last_file] = if alphabet.is_of_sequences() {
+            let (store, warnings) = (&mut opened.store, &mut opened.text_warnings);
+            let text = Frames::new(store, TextFiles::one(file), warnings);
+            // Shards of sequences take lenient questions only.
+            let ending = ask(vec![text], |texts| Ending::of_sequences(&mut texts[0], budget))?;
+            [ending.clone(), ending]
+        } else {
+            let mut last = vec![0; opened.whole_len.min(Ending::reach(alphabet) as u64) as usize];
+            opened.store.read(opened.whole_len - last.len() as u64, &mut last, budget)?;
+            let in_file = &last[last.len() - file.text_len().min(last.len() as u64) as usize..];
+            [
+                Ending::of_last(alphabet, &last, opened.whole_len),
+                Ending::of_last(alphabet, in_file, file.text_len()),
+            ]
+        };
+        let by_file = if starts_here { of_last_file.after_boundary() } else { of_last_file };
+        self.0.ending = Some([as_one_text, by_file]);
+        Ok(())
+    }
+
+    /// Tells each of all the `shards` of an archive, which must be in order, how the text before it ends. O(shards).
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if one is missing or out of order, or was not surveyed.
+    pub fn connect(shards: &mut [Shard]) -> Result<()> {
+        check_order(shards.iter().map(Shard::place))?;
+        let mut lead_in = ByLeniency::<Vec<u8>>::default();
+        for next in 1..shards.len() {
+            let ShardFields { ending, alphabet, .. } = &shards[next - 1].0;
+            let unsurveyed = || Error::invalid_input(format!("shard {next} has not been surveyed"));
+            let (ending, alphabet) =
+                (ending.as_ref().ok_or_else(unsurveyed)?, Alphabet::numbered(*alphabet));
+            lead_in = [0, 1].map(|nth| ending[nth].lead_in(alphabet, &lead_in[nth]));
+            shards[next].0.before = TextBefore::LeadIn(lead_in.clone());
+        }
+        Ok(())
+    }
+
+    /// A form to send to another process. Only the same release of slpz reads it.
+    ///
+    /// # Errors
+    /// None at present.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        metadata::seal(&self.0, SEALED_AS)
+    }
+
+    /// The reverse of [`Shard::to_bytes`].
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for any other bytes.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Shard> {
+        metadata::unseal(bytes, SEALED_AS).map(Shard)
+    }
+
+    fn check_text<R>(&self, opened: &Archive<R>) -> Result<()> {
+        match self.0.text_range.start.checked_add(opened.whole_len) == Some(self.0.text_range.end) {
+            true => Ok(()),
+            false => Err(Error::invalid_input("that is not the text of this shard")),
+        }
+    }
+
+    fn place(&self) -> ShardPlace {
+        let is_first = matches!(self.0.before, TextBefore::Nothing);
+        ShardPlace { text_range: self.text_range(), is_first, is_continued: self.0.is_continued }
+    }
+
+    /// Refuses a question whose counts would be wrong at the cuts.
+    fn cuts_for(&self, alphabet: Alphabet, lenient: bool) -> Result<Cuts<'_>> {
+        let ShardFields { before, is_continued, .. } = &self.0;
+        let cause = match before {
+            _ if alphabet.number() != self.0.alphabet => {
+                "the shards were made for another alphabet"
+            }
+            _ if alphabet.is_of_sequences() && !lenient => {
+                "shards of sequences need a lenient question"
+            }
+            TextBefore::Unknown => "in this alphabet, shards must be surveyed and connected first",
+            TextBefore::Nothing => return Ok(Cuts { lead_in: None, is_continued: *is_continued }),
+            TextBefore::LeadIn(text) => {
+                return Ok(Cuts {
+                    lead_in: Some(&text[usize::from(lenient)]),
+                    is_continued: *is_continued,
+                });
+            }
+        };
+        Err(Error::invalid_input(cause))
+    }
+}
+
+/// Where a shard stands among the others.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct ShardPlace {
+    text_range: Range<u64>,
+    is_first: bool,
+    is_continued: bool,
+}
+
+/// Refuses `places` that do not cover one text from its start to its end.
+fn check_order(places: impl Iterator<Item = ShardPlace>) -> Result<()> {
+    let (mut reached, mut is_open) = (None, true);
+    let mut follows = |place: ShardPlace| {
+        let fits = is_open && reached == (!place.is_first).then_some(place.text_range.start);
+        (reached, is_open) = (Some(place.text_range.end), place.is_continued);
+        fits
+    };
+    match places.into_iter().all(&mut follows) && !is_open {
+        true => Ok(()),
+        false => Err(Error::invalid_input("these are not all the shards of one archive, in order")),
+    }
+}
+
+impl fmt::Debug for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Shard")
+            .field("archive_range", &self.0.archive_range)
+            .field("text_range", &self.0.text_range)
+            .finish_non_exhaustive()
+    }
+}

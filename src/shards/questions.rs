@@ -1,0 +1,68 @@
+//! The questions that one shard answers.
+
+use std::io::{Read, Seek};
+
+use super::Shard;
+use super::cuts::ShardText;
+use super::edges::ShardEdges;
+use crate::archive::Archive;
+use crate::count::patterns::Patterns;
+use crate::error::{Error, Result};
+use crate::runtime::Resources;
+use crate::scan::asking::{Frames, ask};
+use crate::stats::query::Query;
+use crate::stats::ranking::answer::Stats;
+use crate::text::Sought;
+use crate::warning::Warnings;
+
+impl Shard {
+    /// [`Archive::stats`] of its text, which is `opened`, and its edges. The query must keep all rows, as they are
+    /// to be added up. Grams that overlap themselves at an edge take a second pass, as [`Patterns`] would.
+    ///
+    /// # Errors
+    /// As for [`Archive::stats`]; and [`InvalidInput`](crate::ErrorKind::InvalidInput) for another text, another
+    /// alphabet, a shard that should have been [connected](Shard::connect), or sequences that are not read leniently.
+    pub fn stats<R: Read + Seek>(
+        &self,
+        opened: &mut Archive<R>,
+        query: &Query,
+    ) -> Result<(Stats, ShardEdges)> {
+        if !query.keeps_all_rows() {
+            return Err(Error::invalid_input("a shard's rows are added up, so all must be kept"));
+        }
+        self.answer(opened, query.sought()?, |text, resources| {
+            query.answer(std::slice::from_mut(text), resources)
+        })
+    }
+
+    /// [`Archive::count`] of its text, which is `opened`, and its edges.
+    ///
+    /// # Errors
+    /// As for [`Archive::count`] and [`Shard::stats`]. The automaton of all patterns must fit in memory at once.
+    pub fn count<R: Read + Seek>(
+        &self,
+        opened: &mut Archive<R>,
+        patterns: &Patterns,
+    ) -> Result<(Vec<u64>, ShardEdges)> {
+        let sought = patterns.sought(&opened.resources)?;
+        self.answer(opened, sought, |text, resources| patterns.answer(text, resources))
+    }
+
+    fn answer<R: Read + Seek, T>(
+        &self,
+        opened: &mut Archive<R>,
+        mut sought: Sought<'_>,
+        question: impl Fn(&mut ShardText<'_, Frames<'_, R>>, &Resources) -> Result<T>,
+    ) -> Result<(T, ShardEdges)> {
+        self.check_text(opened)?;
+        let cuts = self.cuts_for(sought.reading.alphabet, sought.reading.lenient)?;
+        let Archive { store, resources, whole_len, text_warnings, .. } = opened;
+        *text_warnings = Warnings::default();
+        let text = Frames::new(store, self.0.files.as_text(*whole_len)?, text_warnings);
+        let (answer, summary) = ask(vec![text], |texts| {
+            let mut text = ShardText::new(&mut texts[0], cuts, &sought);
+            Ok((question(&mut text, resources)?, text.summary(&mut sought, resources)?))
+        })?;
+        Ok((answer, ShardEdges::new(self.place(), &sought, summary)))
+    }
+}

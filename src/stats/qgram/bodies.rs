@@ -1,0 +1,86 @@
+//! A grammar made ready for counting: what its symbols are written out as, how much each body
+//! weighs, and which bodies share a window.
+
+use std::ops::Range;
+
+use super::edges::Edges;
+use super::window::Window;
+use crate::error::Result;
+use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, SymbolId};
+use crate::runtime::Budget;
+use crate::runtime::machine::with_vectors;
+use crate::runtime::parallel;
+
+pub(super) struct Bodies<'a> {
+    pub grammar: &'a Grammar,
+    pub edges: Edges,
+    /// The vOcc of every symbol.
+    pub occurrences: Vec<u64>,
+}
+
+pub(super) enum Batch {
+    /// Rules that fit in one window together.
+    Rules(Range<usize>),
+    /// A rule that needs several.
+    Oversized(usize),
+}
+
+impl<'a> Bodies<'a> {
+    /// The memory that such a grammar is likely to need, for edges of this `reach`.
+    pub(super) fn memory_for(size: GrammarSize, reach: usize) -> u64 {
+        size.table_len() * Edges::memory_per_symbol(reach, size.likely_rule_len())
+            + size.memory_for_occurrences()
+    }
+
+    /// Returns what is left of `budget` too.
+    pub(super) fn of(grammar: &'a Grammar, reach: usize, budget: Budget) -> Result<(Self, Budget)> {
+        let budget = budget.spend(
+            Edges::memory_for(grammar, reach) + grammar.dimensions().memory_for_occurrences(),
+        )?;
+        let (edges, occurrences) = parallel::join(
+            || with_vectors!(|_| Edges::new(grammar, reach)),
+            || grammar.symbol_occurrences(),
+        );
+        Ok((Bodies { grammar, edges, occurrences }, budget))
+    }
+
+    /// All rules, in order.
+    pub(super) fn batches(&self) -> Vec<Batch> {
+        let rules = self.grammar.rules();
+        let (bounds, mut batches, mut first) = (&rules.bounds()[..rules.len()], Vec::new(), 0);
+        while first < self.grammar.rule_count() {
+            let from = bounds[first] as usize;
+            let limit = from + Window::symbols_that_fit(&self.edges, &rules.symbols()[from..]);
+            let end = bounds.partition_point(|&bound| bound as usize <= limit) - 1;
+            batches.push(if end > first {
+                Batch::Rules(first..end)
+            } else {
+                Batch::Oversized(first)
+            });
+            first = end.max(first + 1);
+        }
+        batches
+    }
+
+    /// Cuts a body into pieces that each fit in a window.
+    pub(super) fn pieces<'b>(&self, mut body: &'b [SymbolId]) -> Vec<&'b [SymbolId]> {
+        let next = || body.split_off(..Window::symbols_that_fit(&self.edges, body));
+        std::iter::from_fn(next).take_while(|piece| !piece.is_empty()).collect()
+    }
+
+    /// Shows the bodies of `rules`, and lists each one's symbol and parts.
+    #[inline(always)]
+    pub(super) fn show(
+        &self,
+        rules: Range<usize>,
+        window: &mut Window,
+    ) -> impl Iterator<Item = (SymbolId, Range<usize>)> + use<'a> {
+        let all = self.grammar.rules();
+        let bounds = &all.bounds()[rules.start..=rules.end];
+        let first = bounds[0] as usize;
+        window.show_symbols(&self.edges, &all.symbols()[first..bounds[rules.len()] as usize]);
+        let parts =
+            bounds.windows(2).map(move |ends| ends[0] as usize - first..ends[1] as usize - first);
+        (BYTE_SYMBOLS + rules.start as u32..).zip(parts)
+    }
+}

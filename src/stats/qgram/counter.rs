@@ -1,0 +1,330 @@
+//! Counts the grams of a text, segment by segment. Every gram is counted in the one body whose
+//! seams it crosses, as often as that body's rule occurs.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use super::bodies::{Batch, Bodies};
+use super::chains::Body;
+use super::links::Links;
+use super::method::Method;
+use super::summary::{Summaries, Summary, SummaryBuffer};
+use super::window::{PLAIN, Sizes, WINDOW_BYTES, Window};
+use crate::error::Result;
+use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment, SymbolId};
+use crate::runtime::Budget;
+use crate::runtime::locks::lock;
+use crate::runtime::machine::with_vectors;
+use crate::runtime::parallel;
+use crate::runtime::watch::checkpoint;
+use crate::stats::tables::places::WeightedPlaces;
+use crate::stats::tables::sparse::{Feeder, Grams, Tally};
+
+/// What is kept of a text whose grams have been counted. A long text's losses have been counted as
+/// well; a short one is kept whole, and its losses are found when it becomes part of a longer one.
+#[derive(Default)]
+pub(crate) struct TextEnds {
+    edges: Vec<u8>,
+    summary: SummaryBuffer,
+}
+
+/// The buffers of one thread.
+#[derive(Default)]
+struct Scratch {
+    window: Window,
+    links: Links,
+    places: WeightedPlaces,
+    feeder: Feeder,
+}
+
+pub(crate) struct Counter {
+    sizes: Sizes,
+    finds_losses: bool,
+    /// Whether each gram is the whole text of some symbol, as a byte is, and a word.
+    grams_are_symbols: bool,
+    tally: Tally,
+    idle_scratch: Mutex<Vec<Scratch>>,
+}
+
+impl Method for Counter {
+    type Ends = TextEnds;
+
+    fn memory_for(&self, size: GrammarSize) -> u64 {
+        let Sizes { q, reach } = self.sizes;
+        let summaries = if self.finds_losses { Summaries::memory_for(size, q) } else { 0 };
+        if self.grams_are_symbols {
+            size.memory_for_occurrences() * u64::from(q > 1)
+        } else {
+            Bodies::memory_for(size, reach) + summaries
+        }
+    }
+
+    fn append(&self, before: &mut TextEnds, segment: Segment<'_>, budget: Budget) -> Result<()> {
+        let counted = match segment {
+            Segment::Plain(text) => parallel::map_reduce(
+                text.chunks(WINDOW_BYTES),
+                |text| self.count_plain(text),
+                |left, right| self.join(left, right, 1),
+            ),
+            Segment::Grammar(grammar) if self.grams_are_symbols => self.count_symbols(grammar),
+            Segment::Grammar(grammar) => self.count_grammar(grammar, budget)?,
+        };
+        *before = self.join(std::mem::take(before), counted, 1);
+        Ok(())
+    }
+
+    fn end_text(&self, text: TextEnds) {
+        if self.finds_losses && text.edges.len() < 2 * self.sizes.reach {
+            self.with_scratch(|Scratch { window, links, places, .. }| {
+                window.show_texts(&[&text.edges]);
+                links.find(window, self.sizes.q);
+                let body = Body {
+                    sizes: self.sizes,
+                    symbols: &[PLAIN],
+                    starts: &window.starts,
+                    summary_of: |_| text.summary.view(),
+                };
+                body.scan(links, 1, places, &mut Vec::new());
+            });
+        }
+    }
+
+    fn end_pass(&mut self) -> usize {
+        self.tally.end_pass(lock(&self.idle_scratch).drain(..).map(|scratch| scratch.feeder))
+    }
+
+    fn drain(&self, part: usize, visit: impl FnMut(&[u8], u64)) {
+        self.tally.drain(part, visit);
+    }
+
+    fn start_next_pass(&mut self) -> bool {
+        self.tally.start_next_pass()
+    }
+}
+
+impl Counter {
+    pub(crate) fn new(overlapping: bool, tally: Tally) -> Self {
+        let Grams { q, alphabet, .. } = tally.grams();
+        let grams_are_symbols = q == 1 || (alphabet.is_of_words() && q == alphabet.width());
+        // One letter cannot overlap itself.
+        let overlapping = overlapping || q == alphabet.width();
+        // Losses depend on the whole of each of the first and last q − 1 grams.
+        let reach = if overlapping { q - 1 } else { 2 * (q - 1) };
+        Counter {
+            sizes: Sizes { q, reach },
+            finds_losses: !overlapping,
+            grams_are_symbols,
+            tally,
+            idle_scratch: Mutex::default(),
+        }
+    }
+
+    /// Runs `work`, then adds the places that it listed in its window to the tally.
+    #[inline(always)]
+    fn with_scratch<R>(&self, work: impl FnOnce(&mut Scratch) -> R) -> R {
+        let mut scratch = lock(&self.idle_scratch).pop().unwrap_or_default();
+        let result = work(&mut scratch);
+        let Scratch { window, places, feeder, .. } = &mut scratch;
+        self.tally.feed(feeder, &mut window.text, window.len, places);
+        lock(&self.idle_scratch).push(scratch);
+        result
+    }
+
+    /// Finishes a window that shows one body, whose grams are listed already.
+    #[inline(always)]
+    fn close<'s>(
+        &self,
+        scratch: &'s mut Scratch,
+        symbols: &'s [SymbolId],
+        weight: u64,
+        summary_of: impl Fn(SymbolId) -> Summary<'s>,
+    ) -> TextEnds {
+        let Scratch { window, links, places, .. } = scratch;
+        let (text, reach) = (&window.text[..window.len], self.sizes.reach);
+        let mut summary = SummaryBuffer::default();
+        if text.len() < 2 * reach {
+            return TextEnds { edges: text.to_vec(), summary };
+        } else if self.finds_losses {
+            links.find(window, self.sizes.q);
+            Body { sizes: self.sizes, symbols, starts: &window.starts, summary_of }.summarize(
+                links,
+                weight,
+                places,
+                &mut summary,
+            );
+        }
+        TextEnds { edges: [&text[..reach], &text[text.len() - reach..]].concat(), summary }
+    }
+
+    fn join(&self, left: TextEnds, right: TextEnds, weight: u64) -> TextEnds {
+        if left.edges.is_empty() || right.edges.is_empty() {
+            return if left.edges.is_empty() { right } else { left };
+        }
+        self.with_scratch(|scratch| {
+            scratch.window.show_texts(&[&left.edges, &right.edges]);
+            scratch.places.reserve(scratch.window.len);
+            scratch.places.add_crossing(&scratch.window.starts, self.sizes.q, weight);
+            self.close(scratch, &[0, 1], weight, |side| {
+                [&left, &right][side as usize].summary.view()
+            })
+        })
+    }
+
+    fn count_plain(&self, text: &[u8]) -> TextEnds {
+        self.with_scratch(|scratch| {
+            with_vectors!(|_| {
+                scratch.window.show_texts(&[text]);
+                scratch.places.leading = (text.len() + 1).saturating_sub(self.sizes.q);
+                self.close(scratch, &[PLAIN], 1, |_| Summary { skips: &[], lags: &[] })
+            })
+        })
+    }
+
+    /// No gram then crosses a seam of a longer symbol, so its count is its own number of occurrences.
+    fn count_symbols(&self, grammar: &Grammar) -> TextEnds {
+        let (q, occurrences) = (self.sizes.q, grammar.symbol_occurrences());
+        let symbols =
+            if q == 1 { BYTE_SYMBOLS } else { BYTE_SYMBOLS + grammar.rule_count() as u32 };
+        let grams = Vec::from_iter(
+            (0..symbols).filter(|&symbol| grammar.lengths()[symbol as usize] == q as u64),
+        );
+        parallel::for_each(grams.chunks(WINDOW_BYTES / q), |grams| {
+            let mut text = vec![0; grams.len() * q];
+            grammar.extract_from(grams, 0, &mut text);
+            self.with_scratch(|Scratch { window, places, .. }| {
+                window.show_texts(&[&text]);
+                grams
+                    .iter()
+                    .enumerate()
+                    .for_each(|(nth, &symbol)| places.add(nth * q, occurrences[symbol as usize]));
+            });
+        });
+        TextEnds::default()
+    }
+
+    fn count_grammar(&self, grammar: &Grammar, budget: Budget) -> Result<TextEnds> {
+        let (bodies, budget) = Bodies::of(grammar, self.sizes.reach, budget)?;
+        let batches = bodies.batches();
+        let count_batch = |batch: &Batch| {
+            if let Batch::Rules(rules) = batch {
+                self.count_crossing(&bodies, rules.clone());
+            }
+        };
+        // A summary needs those of earlier rules, so one thread finds them while the others tally.
+        let (counted, ()) = parallel::join(
+            || {
+                let summaries = self.summarize_rules(&bodies, &batches, budget)?;
+                Ok(self.count_long_body(&bodies, &summaries, grammar.start_ids(), 1))
+            },
+            || parallel::for_each(&batches, count_batch),
+        );
+        counted
+    }
+
+    fn count_crossing(&self, bodies: &Bodies<'_>, rules: Range<usize>) {
+        self.with_scratch(|Scratch { window, places, .. }| {
+            with_vectors!(|_| {
+                let shown = bodies.show(rules, window);
+                places.reserve(window.len);
+                for (symbol, parts) in shown {
+                    let weight = bodies.occurrences[symbol as usize];
+                    if weight > 0 {
+                        places.add_crossing(
+                            &window.starts[parts.start..=parts.end],
+                            self.sizes.q,
+                            weight,
+                        );
+                    }
+                }
+            })
+        });
+    }
+
+    fn count_long_body(
+        &self,
+        bodies: &Bodies<'_>,
+        summaries: &Summaries,
+        body: &[SymbolId],
+        weight: u64,
+    ) -> TextEnds {
+        let count = |symbols| {
+            self.with_scratch(|scratch| {
+                with_vectors!(|_| {
+                    scratch.window.show_symbols(&bodies.edges, symbols);
+                    scratch.places.reserve(scratch.window.len);
+                    scratch.places.add_crossing(&scratch.window.starts, self.sizes.q, weight);
+                    self.close(scratch, symbols, weight, |symbol| summaries.of(symbol))
+                })
+            })
+        };
+        parallel::map_reduce(bodies.pieces(body), count, |left, right| {
+            self.join(left, right, weight)
+        })
+    }
+
+    /// Counts the losses of all rules, and all the grams of the oversized ones.
+    fn summarize_rules(
+        &self,
+        bodies: &Bodies<'_>,
+        batches: &[Batch],
+        budget: Budget,
+    ) -> Result<Summaries> {
+        let (grammar, Sizes { q, reach }) = (bodies.grammar, self.sizes);
+        let symbols = if self.finds_losses { grammar.lengths().len() } else { 0 };
+        let mut summaries = Summaries::new(symbols, q);
+        for batch in batches {
+            checkpoint();
+            match batch {
+                Batch::Rules(rules) if self.finds_losses => {
+                    self.summarize_batch(bodies, rules.clone(), &mut summaries)
+                }
+                Batch::Rules(_) => {}
+                &Batch::Oversized(rule) => {
+                    let (symbol, body) = (BYTE_SYMBOLS + rule as u32, grammar.rules().body(rule));
+                    let weight = bodies.occurrences[symbol as usize];
+                    let ends = self.count_long_body(bodies, &summaries, body, weight);
+                    if self.finds_losses && ends.edges.len() == 2 * reach {
+                        summaries.set(symbol, body, ends.summary.view());
+                    }
+                }
+            }
+            if summaries.memory_bytes() > budget.bytes() as u64 {
+                let long = grammar.lengths().iter().filter(|&&len| len >= 2 * reach as u64).count();
+                budget.spend(summaries.most_memory(long))?;
+            }
+        }
+        Ok(summaries)
+    }
+
+    fn summarize_batch(&self, bodies: &Bodies<'_>, rules: Range<usize>, summaries: &mut Summaries) {
+        let mut summary = SummaryBuffer::default();
+        self.with_scratch(|Scratch { window, links, places, .. }| {
+            with_vectors!(|_| {
+                let shown = bodies.show(rules, window);
+                links.find(window, self.sizes.q);
+                for (symbol, parts) in shown {
+                    let starts = &window.starts[parts.start..=parts.end];
+                    let span = starts[0] as usize..starts[parts.len()] as usize;
+                    let symbols = bodies.grammar.rules().body((symbol - BYTE_SYMBOLS) as usize);
+                    if span.len() >= 2 * self.sizes.reach
+                        && (links.first_in(span).is_some() || summaries.any_in(symbols))
+                    {
+                        let body = Body {
+                            sizes: self.sizes,
+                            symbols,
+                            starts,
+                            summary_of: |part| summaries.of(part),
+                        };
+                        body.summarize(
+                            links,
+                            bodies.occurrences[symbol as usize],
+                            places,
+                            &mut summary,
+                        );
+                        summaries.set(symbol, symbols, summary.view());
+                    }
+                }
+            })
+        });
+    }
+}

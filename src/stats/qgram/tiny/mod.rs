@@ -1,0 +1,227 @@
+//! A counter for grams of two or three bytes, which needs neither windows nor hashing.
+
+mod ends;
+mod plain;
+
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
+use self::ends::{Ends, Seams};
+use super::method::Method;
+use crate::error::Result;
+use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, LOOK_AHEAD, Rules, Segment, SymbolId};
+use crate::runtime::Budget;
+use crate::runtime::machine::{self, with_vectors};
+use crate::runtime::parallel;
+use crate::stats::tables::dense::{Adder, DenseCounts, DenseTally};
+
+/// What one task takes: bytes of plain text, rules, or symbols of the start sequence.
+const TASK_BYTES: usize = 1 << 16;
+const TASK_RULES: usize = 1 << 11;
+const TASK_SYMBOLS: usize = 1 << 13;
+
+/// The counts are drained in so many parts, which threads share out.
+const PARTS: usize = 32;
+
+pub(crate) struct TinyCounter<const Q: usize> {
+    overlapping: bool,
+    seams: Seams<Q>,
+    open: DenseTally,
+    closed: DenseCounts,
+}
+
+impl<const Q: usize> TinyCounter<Q> {
+    const PREFIXES: usize = 1 << (8 * (Q - 1));
+
+    /// `None` if the grams of some text would not fit in `room` bytes.
+    pub(crate) fn new(overlapping: bool, room: usize) -> Option<Self> {
+        Some(TinyCounter {
+            overlapping,
+            seams: Seams::new(overlapping),
+            open: DenseTally::new(Self::PREFIXES, room)?,
+            closed: DenseCounts::default(),
+        })
+    }
+
+    fn join(&self, left: Option<Ends>, right: Option<Ends>) -> Option<Ends> {
+        let Some((left, right)) = left.zip(right) else { return left.or(right) };
+        let (joined, crossing) = self.seams.join(left, &right);
+        self.open.write(|adder| {
+            adder.add_seams::<Q>(1, || (crossing.bytes, crossing.picks.map(|pick| pick as u64 & 1)))
+        });
+        Some(joined)
+    }
+
+    fn count_plain(&self, text: &[u8]) -> Option<Ends> {
+        self.open.write(|adder| {
+            with_vectors!(|_| {
+                adder.add_all::<Q>(text);
+                if !self.overlapping {
+                    plain::take_back_losses::<Q>(text, adder);
+                }
+            })
+        });
+        Ends::of(text)
+    }
+
+    /// Adds the picks across the seams of the start sequence's symbols at `places`, one or more.
+    fn count_start(
+        &self,
+        rules: &Rules,
+        places: Range<usize>,
+        ends: &[Ends],
+        adder: &mut Adder<'_>,
+    ) -> Ends {
+        let symbols = &rules.symbols()[places.clone()];
+        let (mut tail, mut place) = (ends[symbols[0] as usize].tail(), places.start);
+        with_vectors!(|_| adder.add_seams::<Q>(
+            symbols.len() - 1,
+            #[inline(always)]
+            || {
+                place += 1;
+                rules.prefetch_entry(place + LOOK_AHEAD, ends);
+                let crossing = self.seams.cross(tail, &ends[rules.symbols()[place] as usize]);
+                tail = crossing.tail;
+                (crossing.bytes, crossing.picks.map(|pick| pick as u64 & 1))
+            },
+        ));
+        self.ends_of(symbols, ends)
+    }
+
+    /// Adds the picks across the seams of the rules from `first` on, each with its weight. One loop
+    /// runs through all their bodies, as the end of each would be a branch that is often missed.
+    fn count_rules(
+        &self,
+        rules: &Rules,
+        first: usize,
+        weights: &[u64],
+        ends: &[Ends],
+        adder: &mut Adder<'_>,
+    ) {
+        let bounds = &rules.bounds()[first..=first + weights.len()];
+        let (mut rule, mut place) = (0, bounds[0] as usize);
+        let mut tail = ends[rules.symbols()[place] as usize].tail();
+        with_vectors!(|_| adder.add_seams::<Q>(
+            bounds[weights.len()] as usize - place - 1,
+            #[inline(always)]
+            || {
+                place += 1;
+                rules.prefetch_entry(place + LOOK_AHEAD, ends);
+                let right = &ends[rules.symbols()[place] as usize];
+                let (crossing, starts_body) =
+                    (self.seams.cross(tail, right), place == bounds[rule + 1] as usize);
+                rule += usize::from(starts_body);
+                tail = select_unpredictable(starts_body, right.tail(), crossing.tail);
+                let weight = select_unpredictable(starts_body, 0, weights[rule]);
+                (crossing.bytes, crossing.picks.map(|pick| pick as u64 & weight))
+            },
+        ));
+    }
+
+    /// The ends of the text of `body`, which must not be empty.
+    #[inline(always)]
+    fn ends_of(&self, body: &[SymbolId], ends: &[Ends]) -> Ends {
+        let (mut joined, mut next) = (ends[body[0] as usize], 1);
+        if body.len() > 3 {
+            // What lies between two symbols that are not one run can reach neither end.
+            let last_firm = body.iter().rposition(|&symbol| !ends[symbol as usize].is_one_run());
+            while joined.is_one_run() && Some(next) < last_firm {
+                joined = self.seams.join(joined, &ends[body[next] as usize]).0;
+                next += 1;
+            }
+            next = last_firm.map_or(next, |last_firm| last_firm.max(next));
+        }
+        for &symbol in &body[next..] {
+            joined = self.seams.join(joined, &ends[symbol as usize]).0;
+        }
+        joined
+    }
+
+    fn ends_by_symbol(&self, grammar: &Grammar) -> Vec<Ends> {
+        const RULES_AHEAD: usize = 16;
+        let mut ends = machine::large_with_capacity(grammar.lengths().len());
+        ends.extend((0..=u8::MAX).filter_map(|byte| Ends::of(&[byte])));
+        let rules = grammar.rules();
+        with_vectors!(|_| {
+            for rule in 0..grammar.rule_count() {
+                if let Some(&seam) = rules.bounds().get(rule + RULES_AHEAD) {
+                    rules.prefetch_entry((seam as usize).wrapping_sub(1), &ends);
+                    rules.prefetch_entry(seam as usize, &ends);
+                }
+                ends.push(self.ends_of(rules.body(rule), &ends));
+            }
+        });
+        ends
+    }
+
+    fn count_grammar(&self, grammar: &Grammar, budget: Budget) -> Result<Option<Ends>> {
+        budget.spend(self.memory_for(grammar.dimensions()))?;
+        let (ends, occurrences) =
+            parallel::join(|| self.ends_by_symbol(grammar), || grammar.symbol_occurrences());
+        let rules = grammar.rules();
+        let weights = &occurrences[BYTE_SYMBOLS as usize..][..grammar.rule_count()];
+        let count_rules = |(task, weights): (usize, &[u64])| {
+            self.open
+                .write(|adder| self.count_rules(rules, task * TASK_RULES, weights, &ends, adder))
+        };
+        let start = rules.span(grammar.rule_count());
+        let count_chunk = |first: usize| {
+            let places = first..start.end.min(first + TASK_SYMBOLS);
+            Some(self.open.write(|adder| self.count_start(rules, places, &ends, adder)))
+        };
+        let firsts = start.clone().step_by(TASK_SYMBOLS);
+        let count_start =
+            || parallel::map_reduce(firsts, count_chunk, |left, right| self.join(left, right));
+        let rule_tasks = weights.chunks(TASK_RULES).enumerate();
+        Ok(parallel::join(count_start, || parallel::for_each(rule_tasks, count_rules)).0)
+    }
+}
+
+impl<const Q: usize> Method for TinyCounter<Q> {
+    type Ends = Option<Ends>;
+
+    fn memory_for(&self, size: GrammarSize) -> u64 {
+        size.table_len() * size_of::<Ends>() as u64 + size.memory_for_occurrences()
+    }
+
+    fn append(
+        &self,
+        before: &mut Option<Ends>,
+        segment: Segment<'_>,
+        budget: Budget,
+    ) -> Result<()> {
+        let counted = match segment {
+            Segment::Plain(text) => parallel::map_reduce(
+                text.chunks(TASK_BYTES),
+                |chunk| self.count_plain(chunk),
+                |left, right| self.join(left, right),
+            ),
+            Segment::Grammar(grammar) => self.count_grammar(grammar, budget)?,
+        };
+        *before = self.join(*before, counted);
+        Ok(())
+    }
+
+    fn end_text(&self, _: Option<Ends>) {}
+
+    fn end_pass(&mut self) -> usize {
+        self.closed = self.open.close(Q);
+        PARTS
+    }
+
+    fn drain(&self, part: usize, mut visit: impl FnMut(&[u8], u64)) {
+        let prefixes = Self::PREFIXES / PARTS;
+        self.closed.for_each(
+            part * prefixes..(part + 1) * prefixes,
+            #[inline(always)]
+            |(prefix, last), count| {
+                let [first, second] = prefix.to_be_bytes();
+                visit(&[first, second, last][3 - Q..], count);
+            },
+        );
+    }
+
+    fn start_next_pass(&mut self) -> bool {
+        false
+    }
+}

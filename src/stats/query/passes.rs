@@ -1,0 +1,188 @@
+//! Divides the memory of a query, and runs its passes over the texts.
+
+use super::Query;
+use crate::error::Result;
+use crate::runtime::{Budget, Resources, Workers};
+use crate::stats::compare::{Comparison, Overlap};
+use crate::stats::qgram::{Counter, Method, TinyCounter};
+use crate::stats::ranking::answer::Stats;
+use crate::stats::ranking::collector::{Collector, Sink};
+use crate::stats::tables::sparse::{Grams, Tally};
+use crate::text::{Alphabet, Ranks, Reading, Text};
+
+impl Query {
+    fn begin<'a>(&'a self, text_len: u64, resources: &Resources) -> Result<GramPasses<'a>> {
+        self.check()?;
+        let workers = resources.workers().for_text(text_len);
+        Ok(GramPasses {
+            query: self,
+            grams: Grams {
+                q: self.q * self.alphabet.width(),
+                alphabet: self.alphabet,
+                canonical: self.canonical,
+            },
+            reading: self.reading(),
+            plan: MemoryPlan::within(resources.budget()?),
+            lanes: workers.threads().min(Collector::MOST_LANES),
+            workers,
+        })
+    }
+
+    /// The sums over `texts`, whose lengths must add up to less than 2⁶⁴.
+    pub(crate) fn answer(&self, texts: &mut [impl Text], resources: &Resources) -> Result<Stats> {
+        let mut passes = self.begin(texts.iter().map(Text::text_len).sum(), resources)?;
+        let mut rows = RowCollector(
+            Collector::new(passes.grams.q, self.selection, passes.plan.row_room, passes.lanes),
+            None,
+        );
+        passes.count(texts, &mut rows)?;
+        let speller = passes.reading.into_speller(rows.1.unwrap_or_default());
+        passes.workers.run(|| rows.0.finish(speller))
+    }
+
+    /// Compares so many `texts`, of `text_len` bytes in all. `lend` puts a question to the one of some index.
+    pub(crate) fn compare(
+        &self,
+        texts: usize,
+        text_len: u64,
+        resources: &Resources,
+        mut lend: impl FnMut(usize, &mut Comparer<'_>) -> Result<()>,
+    ) -> Result<Comparison> {
+        let passes = self.begin(text_len, resources)?;
+        let MemoryPlan { frame_budget, row_room, .. } = passes.plan;
+        // The pairs come after the counting, and take its memory.
+        Overlap::check_room_for_pairs(texts, frame_budget)?;
+        let mut comparer = Comparer {
+            overlap: Overlap::new(passes.grams, self.selection, 2 * row_room, passes.lanes),
+            passes,
+        };
+        (0..texts).try_for_each(|index| {
+            lend(index, &mut comparer).map_err(|error| error.in_archive(index))
+        })?;
+        let Comparer { passes: GramPasses { reading, workers, .. }, overlap } = comparer;
+        workers.run(|| {
+            let ranks = reading.ranks();
+            overlap.finish(self.q, reading.into_speller(ranks), frame_budget)
+        })
+    }
+}
+
+/// Counts one text after another, each on its own.
+pub(crate) struct Comparer<'a> {
+    passes: GramPasses<'a>,
+    overlap: Overlap,
+}
+
+impl Comparer<'_> {
+    pub(crate) fn add(&mut self, text: &mut impl Text) -> Result<()> {
+        self.overlap.begin_text();
+        let counted = self.passes.count(std::slice::from_mut(text), &mut self.overlap);
+        counted.inspect_err(|_| self.overlap.forget_text())
+    }
+}
+
+/// How a query divides its memory.
+#[derive(Clone, Copy)]
+struct MemoryPlan {
+    /// Half is for a frame and its tables, without which nothing can be counted.
+    frame_budget: Budget,
+    /// Most of the rest is for counts: too little here costs further passes over the texts.
+    count_room: usize,
+    /// Rows that outgrow this only go to disk. As much again is kept for moving them about.
+    row_room: usize,
+}
+
+impl MemoryPlan {
+    fn within(budget: Budget) -> MemoryPlan {
+        let tenth = budget.share(10).bytes();
+        MemoryPlan { frame_budget: budget.share(2), count_room: 3 * tenth, row_room: tenth }
+    }
+}
+
+/// What takes the counts that a pass has finished, which are in so many `parts`.
+trait Destination: Send {
+    fn take(&mut self, method: &impl Method, parts: usize, reading: &Reading) -> Result<()>;
+}
+
+/// The rows of statistics, and the ranks of their words once the first pass has met them all.
+struct RowCollector(Collector, Option<Ranks>);
+
+impl Destination for RowCollector {
+    fn take(&mut self, method: &impl Method, parts: usize, reading: &Reading) -> Result<()> {
+        self.0.collect(parts, self.1.get_or_insert_with(|| reading.ranks()), |part, sink| {
+            drain(method, part, sink)
+        })
+    }
+}
+
+impl Destination for Overlap {
+    fn take(&mut self, method: &impl Method, parts: usize, _: &Reading) -> Result<()> {
+        self.collect(parts, |part, sink| drain(method, part, sink))
+    }
+}
+
+#[inline(always)]
+fn drain(method: &impl Method, part: usize, sink: &mut impl Sink) {
+    method.drain(
+        part,
+        #[inline(always)]
+        |gram, count| sink.add(gram, count),
+    );
+}
+
+/// The passes over some texts.
+struct GramPasses<'a> {
+    query: &'a Query,
+    grams: Grams,
+    reading: Reading,
+    plan: MemoryPlan,
+    workers: Workers,
+    lanes: usize,
+}
+
+impl GramPasses<'_> {
+    fn count(&mut self, texts: &mut [impl Text], destination: &mut impl Destination) -> Result<()> {
+        let (overlapping, room) = (self.query.overlapping, self.plan.count_room);
+        let is_of_bytes = |q| self.grams.alphabet == Alphabet::Bytes && self.grams.q == q;
+        if is_of_bytes(2)
+            && let Some(tiny) = TinyCounter::<2>::new(overlapping, room)
+        {
+            self.run(tiny, texts, destination)
+        } else if is_of_bytes(3)
+            && let Some(tiny) = TinyCounter::<3>::new(overlapping, room)
+        {
+            self.run(tiny, texts, destination)
+        } else {
+            self.run(
+                Counter::new(overlapping, Tally::new(self.grams, room, self.lanes)),
+                texts,
+                destination,
+            )
+        }
+    }
+
+    fn run(
+        &mut self,
+        mut method: impl Method,
+        texts: &mut [impl Text],
+        destination: &mut impl Destination,
+    ) -> Result<()> {
+        let GramPasses { reading, workers, plan, .. } = self;
+        loop {
+            for (index, text) in texts.iter_mut().enumerate() {
+                let mut ends = Default::default();
+                let tables = |size| method.memory_for(size);
+                text.scan_as(reading, workers, plan.frame_budget, &tables, |segment, _, budget| {
+                    method.append(&mut ends, segment, budget)
+                })
+                .map_err(|error| error.in_archive(index))?;
+                method.end_text(ends);
+            }
+            let parts = method.end_pass();
+            workers.run(|| destination.take(&method, parts, reading))?;
+            if !method.start_next_pass() {
+                return Ok(());
+            }
+        }
+    }
+}

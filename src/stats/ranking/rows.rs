@@ -1,0 +1,284 @@
+//! Keeps the wanted rows and puts them in order, on disk if they outgrow their room.
+
+use std::cmp::Ordering;
+
+use super::order::Order;
+use super::spill::{Merge, Runs};
+use crate::error::Result;
+use crate::runtime::machine;
+use crate::runtime::parallel;
+
+const LEAD_BYTES: usize = size_of::<u64>();
+
+#[derive(Clone, Copy)]
+struct PackedRow {
+    count: u64,
+    /// The gram's first bytes, big-endian, so that most comparisons need no more.
+    lead: u64,
+    /// Where the rest of the gram starts in `rests`.
+    rest_at: usize,
+}
+
+/// A row that is kept for comparing others with.
+#[derive(Clone)]
+struct Marker {
+    count: u64,
+    gram: Vec<u8>,
+}
+
+pub(crate) struct Ranking {
+    q: usize,
+    order: Order,
+    top: usize,
+    room: usize,
+    entries: Vec<PackedRow>,
+    rests: Vec<u8>,
+    /// No row after this one is among the first `top`.
+    cut_off: Option<Marker>,
+    runs: Option<Runs>,
+    /// Some of the rows on disk, each with the number from the last such row of its run up to it.
+    fences: Vec<(Marker, usize)>,
+}
+
+impl Order {
+    #[inline(always)]
+    fn by_lead(self, left: &PackedRow, right: &PackedRow) -> Ordering {
+        self.by_count(left.count, right.count).then(left.lead.cmp(&right.lead))
+    }
+}
+
+impl Ranking {
+    /// Keeps the first `top` rows in `order`, of grams of `q` bytes, with `room` bytes in memory.
+    pub(crate) fn new(q: usize, order: Order, top: usize, room: usize) -> Self {
+        let (entries, rests, fences) = Default::default();
+        Ranking { q, order, top, room, entries, rests, cut_off: None, runs: None, fences }
+    }
+
+    /// False if no row with this count will be kept.
+    #[inline(always)]
+    pub(crate) fn may_want_count(&self, count: u64) -> bool {
+        self.cut_off
+            .as_ref()
+            .map_or(self.top > 0, |last| self.order.by_count(count, last.count).is_le())
+    }
+
+    /// False if the row is sure not to be kept. Most are, and this reads them only as far as it must.
+    #[inline(always)]
+    pub(crate) fn may_want(&self, gram: &[u8], count: u64) -> bool {
+        let Some(last) = &self.cut_off else { return self.top > 0 };
+        let by_gram = || gram[0].cmp(&last.gram[0]).then_with(|| gram.cmp(&last.gram));
+        self.order.by_count(count, last.count).then_with(by_gram).is_le()
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, gram: &[u8], count: u64) -> Result<()> {
+        let (lead, rest) = gram.split_at(self.q.min(LEAD_BYTES));
+        let lead = lead.iter().fold(0, |lead, &byte| lead << 8 | u64::from(byte));
+        self.entries.push(PackedRow { count, lead, rest_at: self.rests.len() });
+        self.rests.extend_from_slice(rest);
+        if self.entries.len() / 2 > self.top {
+            self.prune();
+        }
+        if size_of_val(&self.entries[..]) + self.rests.len() > self.room {
+            self.spill()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn comparer<'a>(
+        rests: &'a [u8],
+        q: usize,
+        order: Order,
+    ) -> impl Fn(&PackedRow, &PackedRow) -> Ordering + 'a {
+        let rest = move |entry: &PackedRow| &rests[entry.rest_at..][..q.saturating_sub(LEAD_BYTES)];
+        move |a, b| order.by_lead(a, b).then_with(|| rest(a).cmp(rest(b)))
+    }
+
+    #[cold]
+    fn prune(&mut self) {
+        let compare = Ranking::comparer(&self.rests, self.q, self.order);
+        self.entries.select_nth_unstable_by(self.top, compare);
+        self.cut_off = Some(self.marker(self.top));
+        self.entries.truncate(self.top);
+        let mut rests = Vec::new();
+        for entry in &mut self.entries {
+            let rest_at = std::mem::replace(&mut entry.rest_at, rests.len());
+            rests.extend_from_slice(&self.rests[rest_at..][..self.q.saturating_sub(LEAD_BYTES)]);
+        }
+        self.rests = rests;
+    }
+
+    /// Writes the gram of a row, in a pass that goes on to the later ones, and returns its count.
+    fn read_row(&self, nth: usize, gram: &mut Vec<u8>) -> u64 {
+        if let Some(soon) = self.entries.get(nth + 16) {
+            machine::prefetch(&self.rests, soon.rest_at);
+        }
+        let entry = &self.entries[nth];
+        gram.clear();
+        gram.extend(&entry.lead.to_be_bytes()[LEAD_BYTES.saturating_sub(self.q)..]);
+        gram.extend(&self.rests[entry.rest_at..][..self.q.saturating_sub(LEAD_BYTES)]);
+        entry.count
+    }
+
+    fn marker(&self, nth: usize) -> Marker {
+        let mut gram = Vec::new();
+        Marker { count: self.read_row(nth, &mut gram), gram }
+    }
+
+    /// Takes in the rows that `other` holds in memory.
+    fn absorbing(mut self, other: Ranking) -> Ranking {
+        let moved =
+            |entry: &PackedRow| PackedRow { rest_at: self.rests.len() + entry.rest_at, ..*entry };
+        self.entries.extend(other.entries.iter().map(moved));
+        self.rests.extend(other.rests);
+        self
+    }
+
+    fn sort(&mut self) {
+        // The rests are scattered, so they are read only among rows that tie without them.
+        parallel::sort_unstable_by(&mut self.entries, |a, b| self.order.by_lead(a, b));
+        if self.q > LEAD_BYTES {
+            let are_tied = |a: &PackedRow, b: &PackedRow| self.order.by_lead(a, b).is_eq();
+            parallel::for_each_run(&mut self.entries, are_tied, |rows| {
+                if rows.len() > 1 {
+                    rows.iter().for_each(|row| machine::prefetch(&self.rests, row.rest_at));
+                    parallel::sort_unstable_by(
+                        rows,
+                        Ranking::comparer(&self.rests, self.q, self.order),
+                    );
+                }
+            });
+        }
+        self.entries.truncate(self.top);
+    }
+
+    /// Moves the rows to a temporary file, as one sorted run.
+    #[cold]
+    fn spill(&mut self) -> Result<()> {
+        self.sort();
+        let mut runs = self.runs.take().map_or_else(|| Runs::new(self.q), Ok)?;
+        let mut gram = Vec::new();
+        for nth in 0..self.entries.len() {
+            let count = self.read_row(nth, &mut gram);
+            runs.push(&gram, count)?;
+        }
+        runs.end_run();
+        self.runs = Some(runs);
+        if self.top < usize::MAX {
+            self.cut_off_by_fences();
+        }
+        self.entries.clear();
+        self.rests.clear();
+        Ok(())
+    }
+
+    /// Notes some rows of the run that was just written. Without these, a `top` too large for the
+    /// room would never give a cut-off, and every gram would go to disk.
+    fn cut_off_by_fences(&mut self) {
+        const FENCES_PER_RUN: usize = 8;
+        let (len, order) = (self.entries.len(), self.order);
+        let spacing = len.div_ceil(FENCES_PER_RUN).max(1);
+        for first in (0..len).step_by(spacing) {
+            let rows = spacing.min(len - first);
+            self.fences.push((self.marker(first + rows - 1), rows));
+        }
+        let compare = |a: &Marker, b: &Marker| {
+            order.by_count(a.count, b.count).then_with(|| a.gram.cmp(&b.gram))
+        };
+        self.fences.sort_by(|a, b| compare(&a.0, &b.0));
+        let mut rows_so_far = 0;
+        let has_enough = |fence: &(Marker, usize)| {
+            rows_so_far += fence.1;
+            rows_so_far >= self.top
+        };
+        if let Some(last) = self.fences.iter().position(has_enough) {
+            self.fences.truncate(last + 1);
+            self.cut_off = self
+                .cut_off
+                .take()
+                .into_iter()
+                .chain([self.fences[last].0.clone()])
+                .min_by(compare);
+        }
+    }
+}
+
+/// The grams and their counts, in order.
+pub(crate) struct Ranked {
+    ranking: Ranking,
+    merge: Option<Merge>,
+    taken: usize,
+}
+
+impl Ranked {
+    /// The first rows of one or more like `rankings` together. A merge gets `room` for its buffers.
+    pub(crate) fn of(mut rankings: Vec<Ranking>, room: usize) -> Result<Ranked> {
+        let Ranking { q, order, top, .. } = rankings[0];
+        let mut merge = None;
+        if rankings.iter().any(|ranking| ranking.runs.is_some()) {
+            parallel::try_for_each(&mut rankings, Ranking::spill)?;
+            let files = rankings.drain(..).filter_map(|ranking| ranking.runs).collect();
+            merge = Some(Merge::of(files, order, room)?);
+        }
+        let in_memory = rankings.into_iter().reduce(Ranking::absorbing);
+        let mut ranking = in_memory.unwrap_or_else(|| Ranking::new(q, order, top, room));
+        ranking.sort();
+        Ok(Ranked { ranking, merge, taken: 0 })
+    }
+}
+
+impl Iterator for Ranked {
+    type Item = Result<(Vec<u8>, u64)>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let nth = Some(self.taken).filter(|&taken| taken < self.ranking.top)?;
+        self.taken += 1;
+        if let Some(merge) = &mut self.merge {
+            let row = merge.next_row().transpose();
+            self.merge.take_if(|_| matches!(row, Some(Err(_))));
+            return row;
+        }
+        (nth < self.ranking.entries.len()).then(|| {
+            let mut gram = Vec::with_capacity(self.ranking.q);
+            let count = self.ranking.read_row(nth, &mut gram);
+            Ok((gram, count))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Checks the `top` of 40,000 rows with one count and a long common start, and returns how
+    /// many were taken in on the way.
+    fn rank(top: usize, room: usize) -> usize {
+        let mut numbers = Vec::from_iter(0..40_000u32);
+        fastrand::Rng::with_seed(1).shuffle(&mut numbers);
+        let gram = |number: u32| [&[b' '; 96][..], &number.to_be_bytes()].concat();
+        let (mut ranking, mut taken) = (Ranking::new(100, Order::Count, top, room), 0);
+        for gram in numbers.into_iter().map(gram) {
+            if ranking.may_want(&gram, 1) {
+                ranking.push(&gram, 1).unwrap();
+                taken += 1;
+            }
+        }
+        let rows = Ranked::of(vec![ranking], room).unwrap().map(|row| row.unwrap().0);
+        assert!(rows.eq((0..top as u32).map(gram)));
+        taken
+    }
+
+    #[test]
+    fn few_rows_beside_the_top_ones_are_ever_copied() {
+        assert_eq!(rank(0, 1 << 20), 0);
+        assert!(rank(10, 1 << 20) < 200);
+    }
+
+    #[test]
+    fn few_rows_beside_the_top_ones_go_to_disk() {
+        for room in [5_000, 50_000, 150_000] {
+            assert!(rank(1000, room) < 7000, "{room}");
+        }
+    }
+}

@@ -1,0 +1,304 @@
+//! Counts that are indexed by the gram itself: a row for each prefix that occurs.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use wide::u16x16;
+
+use crate::runtime::locks::lock;
+use crate::runtime::machine;
+use crate::runtime::parallel;
+
+const MOST_PREFIXES: usize = 1 << 16;
+const BATCH_SEAMS: usize = 128;
+/// So many neighbouring grams of plain text are looked up at once, in a table of so many slots.
+const RUN: usize = 4;
+const RUN_SLOTS: usize = 1 << 15;
+type PrefixRow<T> = [T; 256];
+
+/// A gram as all its bytes but the last, and that one.
+pub(crate) type Gram = (u16, u8);
+
+/// The gram of these two or three bytes.
+#[inline(always)]
+pub(crate) fn gram_of(bytes: &[u8]) -> Gram {
+    let (&last, prefix) = bytes.split_last().unwrap_or((&0, &[]));
+    (prefix.iter().fold(0, |prefix, &byte| prefix << 8 | u16::from(byte)), last)
+}
+
+/// The grams that may cross a seam with these two bytes on either side, big-endian. Only the
+/// first `Q - 1` count.
+#[inline(always)]
+pub(crate) fn grams_across<const Q: usize>(bytes: u32) -> [Gram; 2] {
+    let first_prefix = if Q == 2 { u16::from((bytes >> 16) as u8) } else { (bytes >> 16) as u16 };
+    [(first_prefix, (bytes >> 8) as u8), ((bytes >> 8) as u16, bytes as u8)]
+}
+
+/// What did not fit in the cells of the threads' own counts, by prefix. Sums wrap, so a loss can be carried too.
+type Carries = Vec<Option<Box<PrefixRow<u64>>>>;
+
+/// One thread's counts, in cells so small that the frequent ones stay in the cache.
+struct LocalCounts {
+    row_of: Vec<u32>,
+    /// Row 0 is full, and stands for every prefix that has none yet. So one test finds both a new
+    /// prefix and a full cell.
+    rows: Vec<PrefixRow<u16>>,
+    /// Counts that are not in the rows yet: the bytes of a [`RUN`] of grams, over a 16-bit count.
+    /// DNA has so few such runs that nearly all of it is added up here.
+    runs: Vec<u64>,
+}
+
+impl LocalCounts {
+    fn new(prefixes: usize) -> LocalCounts {
+        let mut rows = machine::large_with_capacity(prefixes + 1);
+        rows.push([u16::MAX; 256]);
+        LocalCounts { row_of: vec![0; MOST_PREFIXES], rows, runs: Vec::new() }
+    }
+
+    fn row(&self, prefix: usize) -> Option<&PrefixRow<u16>> {
+        Some(self.row_of[prefix]).filter(|&row| row > 0).map(|row| &self.rows[row as usize])
+    }
+}
+
+/// Takes additions from any thread.
+pub(crate) struct DenseTally {
+    prefixes: usize,
+    locals: Vec<Mutex<Option<LocalCounts>>>,
+    carries: Mutex<Carries>,
+}
+
+impl DenseTally {
+    /// `None` if the grams of some text would not fit in `room` bytes.
+    pub(crate) fn new(prefixes: usize, room: usize) -> Option<DenseTally> {
+        let local_bytes = prefixes * size_of::<PrefixRow<u16>>()
+            + MOST_PREFIXES * size_of::<u32>()
+            + RUN_SLOTS * size_of::<u64>();
+        let locals = room.checked_sub(prefixes * (size_of::<PrefixRow<u64>>() + 32))? / local_bytes;
+        let locals: Vec<_> = (0..locals.min(64)).map(|_| Mutex::default()).collect();
+        (!locals.is_empty()).then(|| DenseTally { prefixes, locals, carries: Mutex::default() })
+    }
+
+    /// Lends this thread's counts. Threads share them where the room is short, so `work` must not
+    /// wait for other tasks.
+    #[inline(always)]
+    pub(crate) fn write<R>(&self, work: impl FnOnce(&mut Adder<'_>) -> R) -> R {
+        self.write_on(parallel::thread_index() % self.locals.len(), work)
+    }
+
+    #[inline(always)]
+    fn write_on<R>(&self, local: usize, work: impl FnOnce(&mut Adder<'_>) -> R) -> R {
+        let mut local = lock(&self.locals[local]);
+        let LocalCounts { row_of, rows, runs } =
+            local.get_or_insert_with(|| LocalCounts::new(self.prefixes));
+        work(&mut Adder { row_of, rows, runs, table: self })
+    }
+
+    /// Takes all the counts so far, which are of grams of `q` bytes.
+    pub(crate) fn close(&mut self, q: usize) -> DenseCounts {
+        for local in (0..self.locals.len()).filter(|&local| lock(&self.locals[local]).is_some()) {
+            self.write_on(local, |adder| {
+                std::mem::take(adder.runs).into_iter().for_each(|slot| adder.add_run(q, slot))
+            });
+        }
+        DenseCounts {
+            locals: self.locals.iter().filter_map(|local| lock(local).take()).collect(),
+            carries: std::mem::take(&mut lock(&self.carries)),
+        }
+    }
+}
+
+/// Additions whose cells are on their way into the cache.
+#[derive(Clone, Copy, Default)]
+struct PendingSeam {
+    bytes: u32,
+    cells: [u32; 2],
+    weights: [u64; 2],
+}
+
+pub(crate) struct Adder<'a> {
+    row_of: &'a mut [u32],
+    rows: &'a mut Vec<PrefixRow<u16>>,
+    runs: &'a mut Vec<u64>,
+    table: &'a DenseTally,
+}
+
+impl Adder<'_> {
+    /// `weight` is at most 2⁶³, as the gram has two bytes or more.
+    #[inline(always)]
+    pub(crate) fn add(&mut self, (prefix, last): Gram, weight: u64) {
+        let row = &mut self.row_of[usize::from(prefix)];
+        let cell = &mut self.rows[*row as usize][usize::from(last)];
+        match u16::try_from(weight.wrapping_add((*cell).into())) {
+            Ok(sum) => *cell = sum,
+            Err(_) => carry(self.table, self.rows, row, (prefix, last), weight),
+        }
+    }
+
+    /// Adds 1 for each gram of `Q` bytes in `text`.
+    #[inline(always)]
+    pub(crate) fn add_all<const Q: usize>(&mut self, text: &[u8]) {
+        let mut runs = std::mem::take(self.runs);
+        runs.resize(RUN_SLOTS, 0);
+        let (slots, mut rest) = (&mut runs[..RUN_SLOTS], text);
+        while let Some(&word) = rest.first_chunk() {
+            let run = u64::from_le_bytes(word) << (64 - 8 * (Q + RUN - 1));
+            let slot = &mut slots
+                [(run.wrapping_mul(0x9E37_79B9_7F4B) >> (64 - RUN_SLOTS.ilog2())) as usize];
+            if *slot ^ run < u64::from(u16::MAX) {
+                *slot += 1;
+            } else {
+                self.add_run(Q, std::mem::replace(slot, run + 1));
+            }
+            rest = &rest[RUN..];
+        }
+        rest.windows(Q).for_each(|gram| self.add(gram_of(gram), 1));
+        *self.runs = runs;
+    }
+
+    /// Adds the grams of `q` bytes that a slot of [`LocalCounts::runs`] holds.
+    #[inline(always)]
+    fn add_run(&mut self, q: usize, slot: u64) {
+        let bytes = slot.to_le_bytes();
+        for gram in bytes[8 - (q + RUN - 1)..].windows(q) {
+            self.add(gram_of(gram), u64::from(slot as u16));
+        }
+    }
+
+    /// Adds the grams across so many seams. `next_seam` gives the bytes around each, and a weight
+    /// for each of its grams. Their cells are often not in the cache, so all of a batch are asked
+    /// for before the first is written.
+    #[inline(always)]
+    pub(crate) fn add_seams<const Q: usize>(
+        &mut self,
+        count: usize,
+        mut next_seam: impl FnMut() -> (u32, [u64; 2]),
+    ) {
+        let mut batch = [PendingSeam::default(); BATCH_SEAMS];
+        for done in (0..count).step_by(BATCH_SEAMS) {
+            let batch = &mut batch[..BATCH_SEAMS.min(count - done)];
+            let (row_of, cells) = (&self.row_of[..MOST_PREFIXES], self.rows.as_flattened());
+            for seam in batch.iter_mut() {
+                (seam.bytes, seam.weights) = next_seam();
+                for (cell, (prefix, last)) in
+                    seam.cells.iter_mut().zip(grams_across::<Q>(seam.bytes)).take(Q - 1)
+                {
+                    *cell = row_of[usize::from(prefix)] << 8 | u32::from(last);
+                    machine::prefetch(cells, *cell as usize);
+                }
+            }
+            self.add_batch::<Q>(batch);
+        }
+    }
+
+    #[inline(always)]
+    fn add_batch<const Q: usize>(&mut self, batch: &[PendingSeam]) {
+        let mut cells = self.rows.as_flattened_mut();
+        for seam in batch {
+            for nth in 0..Q - 1 {
+                let cell = &mut cells[seam.cells[nth] as usize];
+                if let Ok(sum) = u16::try_from(seam.weights[nth].wrapping_add((*cell).into())) {
+                    *cell = sum;
+                } else {
+                    std::hint::cold_path();
+                    self.add(grams_across::<Q>(seam.bytes)[nth], seam.weights[nth]);
+                    cells = self.rows.as_flattened_mut();
+                }
+            }
+        }
+    }
+
+    /// Takes back some of what this adder has added to `gram`.
+    #[inline(always)]
+    pub(crate) fn take_back(&mut self, gram: Gram, weight: u64) {
+        match &mut self.row_of[usize::from(gram.0)] {
+            // The additions may all be in the runs still, and row 0 must stay full.
+            row @ 0 => carry(self.table, self.rows, row, gram, weight.wrapping_neg()),
+            _ => self.add(gram, weight.wrapping_neg()),
+        }
+    }
+}
+
+#[cold]
+fn carry(
+    table: &DenseTally,
+    rows: &mut Vec<PrefixRow<u16>>,
+    row: &mut u32,
+    gram: Gram,
+    weight: u64,
+) {
+    if *row == 0 {
+        *row = rows.len() as u32;
+        rows.push([0; 256]);
+    }
+    let cell = &mut rows[*row as usize][usize::from(gram.1)];
+    let sum = weight.wrapping_add((*cell).into());
+    if let Ok(sum) = u16::try_from(sum) {
+        *cell = sum;
+        return;
+    }
+    // From the middle, a cell is far from being carried again either way.
+    *cell = u16::MAX / 2;
+    let mut carries = lock(&table.carries);
+    carries.resize(table.prefixes, None);
+    let row = carries[usize::from(gram.0)].get_or_insert_with(|| Box::new([0; 256]));
+    let carried = &mut row[usize::from(gram.1)];
+    *carried = carried.wrapping_add(sum).wrapping_sub((*cell).into());
+}
+
+/// Counts that are complete.
+#[derive(Default)]
+pub(crate) struct DenseCounts {
+    locals: Vec<LocalCounts>,
+    carries: Carries,
+}
+
+impl DenseCounts {
+    /// Visits each gram with one of these prefixes whose count is not 0.
+    #[inline(always)]
+    pub(crate) fn for_each(&self, prefixes: Range<usize>, mut visit: impl FnMut(Gram, u64)) {
+        let mut marks = vec![0; prefixes.len()];
+        for local in &self.locals {
+            marks
+                .iter_mut()
+                .zip(&local.row_of[prefixes.clone()])
+                .for_each(|(mark, row)| *mark |= row);
+        }
+        let used: Vec<usize> =
+            prefixes.zip(marks).filter_map(|(prefix, mark)| (mark > 0).then_some(prefix)).collect();
+        let rows_of = |prefix: usize| self.locals.iter().filter_map(move |local| local.row(prefix));
+        let mut rows: Vec<&PrefixRow<u16>> = Vec::new();
+        for (nth, &prefix) in used.iter().enumerate() {
+            if let Some(&soon) = used.get(nth + 4) {
+                rows_of(soon).for_each(|row| machine::prefetch_all(row));
+            }
+            rows.clear();
+            rows.extend(rows_of(prefix));
+            let carried = self.carries.get(prefix).and_then(Option::as_deref);
+            for first in (0..256).step_by(64) {
+                let mut lasts = match carried {
+                    Some(_) => u64::MAX,
+                    None => rows.iter().fold(0, |all, row| all | in_use(&row[first..][..64])),
+                };
+                while lasts != 0 {
+                    let last = (first + lasts.trailing_zeros() as usize) % 256;
+                    lasts &= lasts - 1;
+                    let held: u64 = rows.iter().map(|row| u64::from(row[last])).sum();
+                    let count = held.wrapping_add(carried.map_or(0, |row| row[last]));
+                    if count != 0 {
+                        visit((prefix as u16, last as u8), count);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// A bit for each of 64 cells that is not 0.
+#[inline(always)]
+fn in_use(cells: &[u16]) -> u64 {
+    let zeros = cells.as_chunks().0.iter().rev().fold(0, |zeros, &cells| {
+        let are_zero = u16x16::from_array(cells).simd_eq(u16x16::ZERO);
+        zeros << 16 | u64::from(are_zero.cast_signed().to_bitmask())
+    });
+    !zeros
+}

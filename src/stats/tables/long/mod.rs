@@ -1,0 +1,204 @@
+//! Counts grams that are too long to be their own keys, in a few bytes for each, however long they are.
+//!
+//! A table of copies would take q bytes for each gram. Here runs of neighbouring grams are kept as
+//! stretches of text, and dealt out to subtables by their minimizers, so that equal grams meet. Each
+//! subtable is then counted on its own, with an index that is small enough for the cache.
+
+mod hash;
+mod index;
+mod keys;
+mod page;
+mod subtable;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, RwLock};
+
+use self::hash::{BASE, Minimizers};
+use self::index::{Index, Round};
+use self::keys::Hashers;
+use self::page::{GramGroup, PAGE_BYTES, Page, gather};
+use self::subtable::LongSubtable;
+use crate::runtime::locks::{lock, read, write};
+use crate::runtime::parallel;
+
+/// More would make each index smaller, but each thread has a page in hand for every one.
+const SUBTABLES: usize = 256;
+
+/// A thread hands its page to a subtable at this size, which makes taking the lock rare.
+const DELIVERY_BYTES: usize = 4 << 10;
+
+/// The share of the room that is for the indexes; the rest is for the pages.
+const ROOM_PER_INDEX_BYTE: usize = 4;
+
+pub(super) struct LongTally {
+    hashers: Hashers,
+    subtables: Vec<RwLock<LongSubtable>>,
+    usage: Mutex<Usage>,
+    indexes: Vec<Mutex<Index>>,
+    /// What one index has room for.
+    most_grams: usize,
+    /// The subtables and rounds of the pass that has just ended.
+    parts: Vec<(usize, Round)>,
+}
+
+/// The memory of the subtables. They share one room, as some minimizers are far commoner than others.
+struct Usage {
+    room: usize,
+    total: usize,
+    by_subtable: [usize; SUBTABLES],
+}
+
+impl Usage {
+    fn set(&mut self, subtable: usize, bytes: usize) {
+        self.total = self.total - std::mem::replace(&mut self.by_subtable[subtable], bytes) + bytes;
+    }
+
+    /// If the room is exceeded, the largest subtable. It counts as empty until it is set again, so
+    /// that other threads neither choose it too nor make room that is already being made.
+    fn take_largest_if_full(&mut self) -> Option<usize> {
+        let largest = (self.total > self.room)
+            .then(|| (0..SUBTABLES).max_by_key(|&subtable| self.by_subtable[subtable]))??;
+        self.set(largest, 0);
+        Some(largest)
+    }
+}
+
+/// What one thread has not yet handed to the subtables.
+#[derive(Default)]
+pub(super) struct LongFeeder {
+    minimizers: Minimizers,
+    /// By subtable: a page, and the range of the present window that it ends with.
+    pages: Vec<(Page, Range<usize>)>,
+}
+
+impl LongTally {
+    /// For grams of `q` bytes, within `room` bytes, with so many `lanes` draining it at once.
+    pub(super) fn new(q: usize, room: usize, lanes: usize) -> LongTally {
+        LongTally::with_base(q, room, lanes, BASE)
+    }
+
+    fn with_base(q: usize, room: usize, lanes: usize, base: u64) -> LongTally {
+        let index_room = room / ROOM_PER_INDEX_BYTE;
+        LongTally {
+            hashers: Hashers::new(q, base),
+            subtables: (0..SUBTABLES).map(|_| RwLock::new(LongSubtable::new())).collect(),
+            usage: Mutex::new(Usage {
+                room: room - index_room,
+                total: 0,
+                by_subtable: [0; SUBTABLES],
+            }),
+            indexes: (0..lanes).map(|_| Mutex::default()).collect(),
+            most_grams: (index_room / lanes / Index::BYTES_PER_GRAM).clamp(1, i32::MAX as usize),
+            parts: Vec::new(),
+        }
+    }
+
+    /// Adds the grams at `starts` of `text`, each with its weight.
+    pub(super) fn feed(
+        &self,
+        feeder: &mut LongFeeder,
+        text: &[u8],
+        starts: &[u32],
+        mut weights: &[u64],
+    ) {
+        let (LongFeeder { minimizers, pages }, q) = (feeder, self.hashers.q());
+        if starts.is_empty() {
+            return;
+        }
+        pages.resize_with(SUBTABLES, Default::default);
+        pages.iter_mut().for_each(|(_, copied)| *copied = 0..0);
+        for near in starts.chunk_by(|&a, &b| (b.wrapping_sub(a) as usize) < q) {
+            let (first, last) = (near[0] as usize, near[near.len() - 1] as usize);
+            let minimizers = minimizers.of(&text[first..last + q], q, self.hashers.halves());
+            let singles = near.iter().zip(weights).map(|(&start, &weight)| {
+                GramGroup::of_one(start, minimizers[start as usize - first], weight)
+            });
+            gather(singles, |group| {
+                let subtable = (group.minimizer >> (u32::BITS - SUBTABLES.ilog2())) as usize;
+                let (page, copied) = &mut pages[subtable];
+                // To part a run would copy a gram's bytes twice.
+                let goes_on = copied.contains(&(group.start as usize));
+                if page.len() >= if goes_on { PAGE_BYTES } else { DELIVERY_BYTES } {
+                    self.deliver(subtable, page);
+                    *copied = 0..0;
+                }
+                page.push(text, group, q, copied);
+            });
+            weights = &weights[near.len()..];
+        }
+    }
+
+    /// Empties `page` into a subtable.
+    #[inline(never)]
+    fn deliver(&self, number: usize, page: &mut Page) {
+        let mut subtable = write(&self.subtables[number]);
+        subtable.add(page, &self.hashers);
+        lock(&self.usage).set(number, subtable.pages.memory_bytes());
+        drop(subtable);
+        page.text.clear();
+        page.groups.clear();
+        loop {
+            let Some(largest) = lock(&self.usage).take_largest_if_full() else { return };
+            self.shrink(largest);
+        }
+    }
+
+    #[cold]
+    fn shrink(&self, number: usize) {
+        let mut subtable = write(&self.subtables[number]);
+        // A smaller gain would soon be used up, and the same grams be indexed again and again.
+        let worthwhile = subtable.pages.memory_bytes() / 4 * 3;
+        subtable.compact(&mut self.borrow_index(), self.most_grams, &self.hashers);
+        let has_shrunk =
+            subtable.pages.memory_bytes() <= worthwhile || subtable.give_up_half(&self.hashers);
+        let mut usage = lock(&self.usage);
+        usage.set(number, subtable.pages.memory_bytes());
+        if !has_shrunk {
+            // Grams of one key cannot be parted, and are too few to matter to the limit.
+            usage.room += subtable.pages.memory_bytes();
+        }
+    }
+
+    /// A lane always finds a free one. Any other thread may have to wait.
+    fn borrow_index(&self) -> MutexGuard<'_, Index> {
+        let free = self.indexes.iter().find_map(|index| index.try_lock().ok());
+        free.unwrap_or_else(|| lock(&self.indexes[parallel::thread_index() % self.indexes.len()]))
+    }
+
+    /// Takes what the `feeders` still hold, and returns the number of parts to drain.
+    pub(super) fn end_pass(&mut self, feeders: impl Iterator<Item = LongFeeder>) -> usize {
+        for (subtable, (mut page, _)) in
+            feeders.flat_map(|feeder| feeder.pages.into_iter().enumerate())
+        {
+            self.deliver(subtable, &mut page);
+        }
+        let rounds = |(number, subtable): (usize, &RwLock<LongSubtable>)| {
+            let of = read(subtable).pages.grams.div_ceil(self.most_grams) as u32;
+            (0..of).map(move |nth| (number, Round { nth, of }))
+        };
+        self.parts = self.subtables.iter().enumerate().flat_map(rounds).collect();
+        self.parts.len()
+    }
+
+    /// Visits each gram of one part whose count is not 0.
+    #[inline(always)]
+    pub(super) fn drain(&self, part: usize, mut visit: impl FnMut(&[u8], u64)) {
+        let (subtable, round) = self.parts[part];
+        let (pages, mut index) = (&read(&self.subtables[subtable]).pages, self.borrow_index());
+        index.reset(round.likely_share(pages.grams));
+        (0..pages.all.len())
+            .for_each(|page| index.add_page(&pages.all, page, self.hashers.grams(), round));
+        for entry in index.entries.iter().filter(|entry| entry.count != 0) {
+            let text = &pages.all[entry.page as usize].text;
+            visit(&text[entry.start as usize..][..self.hashers.q()], entry.count);
+        }
+    }
+
+    /// Forgets the counts, and says whether some grams still wait for a pass.
+    pub(super) fn start_next_pass(&mut self) -> bool {
+        (0..SUBTABLES).for_each(|subtable| lock(&self.usage).set(subtable, 0));
+        self.subtables.iter().fold(false, |any, subtable| any | write(subtable).start_next_pass())
+    }
+}

@@ -1,0 +1,113 @@
+//! Counts grams that fit in a machine word or two, and so are their own keys.
+
+mod cache;
+mod key;
+mod subtable;
+
+use std::sync::Mutex;
+
+use self::cache::Cache;
+use self::key::{Key, Weighted};
+use self::subtable::{Addition, SUBTABLES, ShortSubtable};
+use super::places::WeightedPlaces;
+use crate::runtime::locks::lock;
+pub(super) use key::TwoWords;
+
+/// So many additions wait before the subtables are locked for them.
+const DELIVERY: usize = 1 << 13;
+
+pub(super) struct ShortTally<K> {
+    q: usize,
+    subtables: Vec<Mutex<ShortSubtable<K>>>,
+}
+
+/// What one thread has not yet handed to the subtables.
+#[derive(Default)]
+pub(super) struct ShortFeeder<K> {
+    cache: Cache<K>,
+    queues: Queues<K>,
+}
+
+impl<K: Key> ShortTally<K> {
+    /// For grams of `q` bytes, within `room` bytes.
+    pub(super) fn new(q: usize, room: usize) -> Self {
+        ShortTally {
+            q,
+            subtables: (0..SUBTABLES)
+                .map(|_| Mutex::new(ShortSubtable::new(room / SUBTABLES)))
+                .collect(),
+        }
+    }
+
+    /// Adds the grams at `places` of `text`, each of which must start a whole key.
+    pub(super) fn feed(
+        &self,
+        ShortFeeder { cache, queues }: &mut ShortFeeder<K>,
+        text: &[u8],
+        places: &WeightedPlaces,
+    ) {
+        let (starts, weights) = places.listed();
+        cache.add_leading(text, self.q, places.leading, |evicted| queues.post(evicted));
+        cache.add_listed(text, self.q, starts, weights, |evicted| queues.post(evicted));
+        if queues.waiting >= DELIVERY {
+            queues.deliver(&self.subtables);
+        }
+    }
+
+    /// Takes what the `feeders` still hold, and returns the number of parts to drain.
+    pub(super) fn end_pass(&mut self, feeders: impl Iterator<Item = ShortFeeder<K>>) -> usize {
+        for ShortFeeder { mut cache, mut queues } in feeders {
+            cache.flush(self.q, |held| queues.post(held));
+            queues.deliver(&self.subtables);
+        }
+        SUBTABLES
+    }
+
+    /// Visits each gram of one part whose count is not 0.
+    #[inline(always)]
+    pub(super) fn drain(&self, part: usize, mut visit: impl FnMut(&[u8], u64)) {
+        for Weighted { key, weight } in lock(&self.subtables[part]).counts() {
+            visit(&key.to_bytes().as_ref()[..self.q], weight);
+        }
+    }
+
+    /// Forgets the counts, and says whether some grams still wait for a pass.
+    pub(super) fn start_next_pass(&mut self) -> bool {
+        self.subtables.iter().fold(false, |any, subtable| any | lock(subtable).start_next_pass())
+    }
+}
+
+/// Additions on their way to the subtables.
+#[derive(Default)]
+struct Queues<K> {
+    by_subtable: [Vec<Addition<K>>; SUBTABLES],
+    waiting: usize,
+}
+
+impl<K: Key> Queues<K> {
+    #[inline(always)]
+    fn post(&mut self, weighted: Weighted<K>) {
+        if weighted.weight != 0 {
+            let addition = Addition::of(weighted);
+            self.by_subtable[addition.subtable()].push(addition);
+            self.waiting += 1;
+        }
+    }
+
+    fn deliver(&mut self, subtables: &[Mutex<ShortSubtable<K>>]) {
+        // The first round passes over subtables that another thread is in.
+        for patient in [false, true] {
+            for (additions, subtable) in self.by_subtable.iter_mut().zip(subtables) {
+                let subtable = match additions.is_empty() {
+                    true => None,
+                    false if patient => Some(lock(subtable)),
+                    false => subtable.try_lock().ok(),
+                };
+                if let Some(mut subtable) = subtable {
+                    subtable.add(additions);
+                }
+            }
+        }
+        self.waiting = 0;
+    }
+}

@@ -1,0 +1,164 @@
+//! One part of the tally: an open-addressed table that gives up grams when it runs out of room.
+
+use std::ops::Range;
+
+use super::key::{Key, Weighted};
+use crate::runtime::machine;
+use crate::support::hashing::{GOLDEN, SECOND_ROUND};
+
+/// Enough that threads seldom want the same one.
+pub(super) const SUBTABLES: usize = 32;
+const SUBTABLE_BITS: u32 = SUBTABLES.ilog2();
+/// A hash's low bits pick the subtable, the next the class, and the high half the slot.
+const CLASSES: u32 = 1 << (32 - SUBTABLE_BITS);
+const FEWEST_SLOTS: usize = 64;
+/// In a fuller table, searches grow long.
+const MOST_EIGHTHS_OCCUPIED: usize = 5;
+/// A slot is prefetched so many additions before it is needed.
+const AHEAD: usize = 32;
+
+#[inline(always)]
+fn hash_word(word: u64) -> u64 {
+    let product = u128::from(word ^ 0x243F_6A88_85A3_08D3) * u128::from(GOLDEN);
+    ((product >> 64) as u64 ^ product as u64).wrapping_mul(SECOND_ROUND).rotate_left(32)
+        ^ product as u64
+}
+
+/// A number to add to a gram's count.
+#[derive(Clone, Copy)]
+pub(super) struct Addition<K> {
+    hash: u64,
+    gram: Weighted<K>,
+}
+
+impl<K: Key> Addition<K> {
+    #[inline(always)]
+    pub(super) fn of(gram: Weighted<K>) -> Self {
+        Addition { hash: hash_word(gram.key.folded()), gram }
+    }
+
+    #[inline(always)]
+    pub(super) fn subtable(self) -> usize {
+        self.hash as usize % SUBTABLES
+    }
+}
+
+pub(super) struct ShortSubtable<K> {
+    room: usize,
+    /// Only grams of these classes are counted; the others wait for another pass.
+    classes: Range<u32>,
+    /// The key of a vacant slot is all zeros.
+    slots: Vec<Weighted<K>>,
+    occupied: usize,
+    /// The count of the gram whose key would mean vacant.
+    zeros: u64,
+}
+
+impl<K: Key> ShortSubtable<K> {
+    pub(super) fn new(room: usize) -> Self {
+        let slots = vec![Weighted::default(); FEWEST_SLOTS];
+        ShortSubtable { room, classes: 0..CLASSES, slots, occupied: 0, zeros: 0 }
+    }
+
+    /// Empties the subtable and moves on to as many further classes, if there are any.
+    pub(super) fn start_next_pass(&mut self) -> bool {
+        let Range { start, end } = self.classes;
+        *self = ShortSubtable {
+            classes: end..(end + (end - start)).min(CLASSES),
+            ..ShortSubtable::new(self.room)
+        };
+        !self.classes.is_empty()
+    }
+
+    #[inline(always)]
+    fn takes(&self, hash: u64) -> bool {
+        self.classes.contains(&(hash as u32 >> SUBTABLE_BITS))
+    }
+
+    #[inline(always)]
+    fn home(&self, hash: u64) -> usize {
+        (((hash >> 32) * self.slots.len() as u64) >> 32) as usize
+    }
+
+    /// A search often goes on for a slot or two, which may lie in the next line of the cache.
+    #[inline(always)]
+    fn prefetch(&self, hash: u64) {
+        machine::prefetch(&self.slots, self.home(hash));
+        machine::prefetch(&self.slots, self.home(hash) + 2);
+    }
+
+    /// Takes all of `additions`.
+    pub(super) fn add(&mut self, additions: &mut Vec<Addition<K>>) {
+        if self.classes != (0..CLASSES) {
+            let mut kept = 0;
+            for nth in 0..additions.len() {
+                let is_taken = self.takes(additions[nth].hash);
+                additions[kept] = additions[nth];
+                kept += usize::from(is_taken);
+            }
+            additions.truncate(kept);
+        }
+        additions.iter().take(AHEAD).for_each(|first| self.prefetch(first.hash));
+        for (nth, &addition) in additions.iter().enumerate() {
+            if let Some(later) = additions.get(nth + AHEAD) {
+                self.prefetch(later.hash);
+            }
+            // The subtable may have given up some classes since the first of these.
+            if self.takes(addition.hash) {
+                self.add_one(addition);
+            }
+            if self.occupied * 8 > self.slots.len() * MOST_EIGHTHS_OCCUPIED {
+                self.make_room();
+            }
+        }
+        additions.clear();
+    }
+
+    #[inline(always)]
+    fn add_one(&mut self, Addition { hash, gram: Weighted { key, weight } }: Addition<K>) {
+        let vacant = K::default();
+        if key == vacant {
+            self.zeros = self.zeros.wrapping_add(weight);
+            return;
+        }
+        let mut slot = self.home(hash);
+        while self.slots[slot].key != vacant && self.slots[slot].key != key {
+            slot = (slot + 1) & (self.slots.len() - 1);
+        }
+        let held = self.slots[slot];
+        self.occupied += usize::from(held.key == vacant);
+        self.slots[slot] = Weighted { key, weight: held.weight.wrapping_add(weight) };
+    }
+
+    /// Doubles the table if there is room, or else leaves half of its classes to later passes.
+    #[cold]
+    fn make_room(&mut self) {
+        let (mut slots, Range { start, end }) = (self.slots.len(), self.classes.clone());
+        let may_double =
+            2 * size_of_val(&self.slots[..]) <= self.room && u32::try_from(2 * slots).is_ok();
+        // Grams of one class cannot be parted, and are too few to matter to the limit.
+        if may_double || self.classes.len() == 1 {
+            slots *= 2;
+        } else {
+            self.classes = start..start.midpoint(end);
+        }
+        let classes = self.classes.clone();
+        let empty = ShortSubtable {
+            classes,
+            slots: machine::large_filled(Weighted::default(), slots),
+            ..ShortSubtable::new(self.room)
+        };
+        for addition in std::mem::replace(self, empty).counts().map(Addition::of) {
+            if self.takes(addition.hash) {
+                self.add_one(addition);
+            }
+        }
+    }
+
+    /// The grams whose counts are not 0.
+    #[inline(always)]
+    pub(super) fn counts(&self) -> impl Iterator<Item = Weighted<K>> {
+        let zeros = Weighted { key: K::default(), weight: self.zeros };
+        self.slots.iter().copied().chain([zeros]).filter(|gram| gram.weight != 0)
+    }
+}

@@ -1,0 +1,239 @@
+//! From payloads to content: a frame on its own, or one frame after another as a group.
+
+use std::iter::Peekable;
+
+use super::content::{Coded, Content};
+use crate::codec::steps;
+use crate::codec::{self};
+use crate::error::{Error, Result};
+use crate::format::fasta::kinds::{ByteKinds, KindsBySymbol};
+use crate::format::fasta::layout::Layout;
+use crate::format::frame::Frame;
+use crate::format::records::Payload;
+use crate::grammar::{Grammar, GrammarSize, Joiner, Segment, Step};
+use crate::runtime::parallel;
+use crate::runtime::{Budget, Workers};
+
+/// What a payload holds.
+struct Unpacked {
+    own: Own,
+    steps: Option<Vec<Step>>,
+    layout: Option<Layout>,
+    text_len: u64,
+}
+
+enum Own {
+    /// The payload from this place on.
+    Bytes(Payload, usize),
+    Grammar(Grammar),
+}
+
+fn wrong_length() -> Error {
+    Error::damaged("a frame's text is not as long as its header says")
+}
+
+impl Unpacked {
+    fn of(frame: &Frame, payload: Payload) -> Result<Unpacked> {
+        let (links, layout) = (frame.fields.links, frame.fields.layout);
+        let (steps, rest) = payload.split_at(links.map_or(0, |links| links.steps_len as usize));
+        let (packed, rest) = rest.split_at(layout.map_or(0, |size| size.packed as usize));
+        let steps = links.map(|links| steps::decode(steps, links.steps as usize)).transpose()?;
+        let own = match frame.coding().of_grammar() {
+            Some(coding) => Own::Grammar(codec::decode(rest, coding, frame.shape())?),
+            None => Own::Bytes(payload.clone(), payload.len() - rest.len()),
+        };
+        let layout = layout.map(|size| Layout::unpack(packed, size.unpacked)).transpose()?;
+        Ok(Unpacked { own, steps, layout, text_len: frame.text_len() })
+    }
+}
+
+impl Content {
+    /// Decodes a frame that has no sources. `budget` is for all that this takes.
+    pub(crate) fn decode(frame: &Frame, payload: Payload, budget: Budget) -> Result<Content> {
+        match Unpacked::of(frame, payload)? {
+            Unpacked { own: Own::Bytes(text, _), steps: None, .. } => Ok(Content::Stored(text)),
+            Unpacked { own: Own::Grammar(grammar), steps: None, layout, text_len } => {
+                let content = Content::of_grammar(grammar, layout)?;
+                if content.text_len() == text_len { Ok(content) } else { Err(wrong_length()) }
+            }
+            linked => {
+                let mut group = Group::new();
+                group.append(linked, budget.spend(frame.memory_to_unpack())?)?;
+                Ok(group.into_parts().0)
+            }
+        }
+    }
+
+    pub(crate) fn of_grammar(grammar: Grammar, layout: Option<Layout>) -> Result<Content> {
+        let layout = layout
+            .map(|layout| layout.fitted(grammar.text_len(), ByteKinds::in_bodies(&grammar)))
+            .transpose()?;
+        let mut coded = Coded::new(grammar);
+        coded.add_frame(0, layout).ok_or_else(wrong_length)?;
+        Ok(Content::Coded(Box::new(coded)))
+    }
+}
+
+/// Frames that are unpacked side by side.
+#[derive(Default)]
+struct FrameBatch {
+    frames: Vec<(Frame, Payload)>,
+    text_len: u64,
+    memory_to_unpack: u64,
+    memory_when_joined: u64,
+}
+
+impl FrameBatch {
+    /// The next of `frames`, and as many more as give each worker something worth waking for, while
+    /// all fit in `spare` bytes.
+    fn take_from(
+        frames: &mut Peekable<impl Iterator<Item = Result<(Frame, Payload)>>>,
+        workers: &Workers,
+        spare: u64,
+    ) -> Result<FrameBatch> {
+        const ENOUGH_PAYLOAD_BYTES: u64 = 32 << 10;
+        let (mut batch, mut payload_bytes) = (FrameBatch::default(), 0);
+        let need_of =
+            |frame: &Frame| frame.memory_to_unpack() + size_of::<(Frame, Unpacked)>() as u64;
+        while payload_bytes < ENOUGH_PAYLOAD_BYTES
+            || batch.frames.len() < workers.for_text(batch.text_len).threads()
+        {
+            let left = spare.saturating_sub(batch.memory_to_unpack + batch.memory_when_joined);
+            let fits =
+                |(frame, _): &(Frame, Payload)| need_of(frame) + frame.memory_when_joined() <= left;
+            let Some(next) =
+                frames.next_if(|next| batch.frames.is_empty() || next.as_ref().is_ok_and(fits))
+            else {
+                break;
+            };
+            let (frame, payload) = next?;
+            payload_bytes += frame.payload_len();
+            batch.text_len = batch.text_len.saturating_add(frame.text_len());
+            batch.memory_to_unpack += need_of(&frame);
+            batch.memory_when_joined += frame.memory_when_joined();
+            batch.frames.push((frame, payload));
+        }
+        Ok(batch)
+    }
+}
+
+/// Frames that are joined into one grammar, and that more may join.
+pub(crate) struct Group {
+    pub coded: Box<Coded>,
+    joining: Joining,
+}
+
+/// What a group needs to grow, and not to be read.
+#[derive(Default)]
+pub(super) struct Joining {
+    joiner: Joiner,
+    kinds: KindsBySymbol,
+}
+
+impl Group {
+    pub(super) fn new() -> Group {
+        Group { coded: Box::new(Coded::new(Joiner::empty_grammar())), joining: Joining::default() }
+    }
+
+    pub(super) fn into_parts(self) -> (Content, Joining) {
+        (Content::Coded(self.coded), self.joining)
+    }
+
+    /// The reverse of [`Group::into_parts`].
+    pub(super) fn from_parts(content: Content, joining: Joining) -> Option<Group> {
+        let Content::Coded(coded) = content else { return None };
+        Some(Group { coded, joining })
+    }
+
+    pub(super) fn memory_bytes(&self) -> u64 {
+        self.coded.memory_bytes()
+            + self.joining.joiner.memory_bytes()
+            + self.joining.kinds.memory_bytes()
+    }
+
+    pub(crate) fn memory_without_shortcuts(&self) -> u64 {
+        self.memory_bytes() - self.coded.memory_of_shortcuts()
+    }
+
+    /// Makes room for `frames` at once, if `budget` has it, which saves moving the grammar as it grows.
+    pub(super) fn reserve<'a>(&mut self, frames: impl Iterator<Item = &'a Frame>, budget: Budget) {
+        let mut growth = GrammarSize::of_plain(0);
+        for size in frames.map(Frame::size_when_joined) {
+            (growth.rules, growth.symbols) =
+                (growth.rules + size.rules, growth.symbols + size.symbols);
+        }
+        if budget.spend(self.memory_bytes() + growth.memory()).is_ok() {
+            self.coded.grammar.reserve(growth);
+        }
+    }
+
+    /// Adds `frames`, each with its payload. The next
+    /// are decoded while some are joined, if there is room. `budget` includes this value, which is
+    /// useless after an error.
+    pub(super) fn extend(
+        &mut self,
+        frames: impl Iterator<Item = Result<(Frame, Payload)>>,
+        workers: &Workers,
+        budget: Budget,
+    ) -> Result<()> {
+        // Unpacked frames that wait to be joined, with the memory that they have and that they will add.
+        let (mut waiting, mut held, mut growth) = (Vec::new(), 0, 0);
+        let mut frames = frames.peekable();
+        while frames.peek().is_some() {
+            // Half of the budget is slack, since the growth is only likely.
+            let spare = (budget.share(2).bytes() as u64)
+                .saturating_sub(self.memory_bytes() + held + growth);
+            let batch = FrameBatch::take_from(&mut frames, workers, spare)?;
+            let (need, next_growth) = (batch.memory_to_unpack, batch.memory_when_joined);
+            let (workers, mut unpacked) = (workers.for_text(batch.text_len), Vec::new());
+            let unpack = || {
+                unpacked =
+                    parallel::map(batch.frames, |(frame, payload)| Unpacked::of(&frame, payload))
+            };
+            if !waiting.is_empty() && need <= spare {
+                let left = budget.spend(held + need)?;
+                workers.run_beside(unpack, || self.append_all(waiting, left))?;
+            } else {
+                self.append_all(waiting, budget.spend(held)?)?;
+                if budget.spend(self.memory_bytes() + need + 2 * next_growth).is_err() {
+                    self.coded.drop_shortcuts();
+                }
+                budget.spend(self.memory_bytes() + need)?;
+                workers.run(unpack);
+            }
+            (waiting, held, growth) = (unpacked, need, next_growth);
+        }
+        self.append_all(waiting, budget.spend(held)?)
+    }
+
+    fn append_all(&mut self, frames: Vec<Result<Unpacked>>, budget: Budget) -> Result<()> {
+        frames.into_iter().try_for_each(|frame| self.append(frame?, budget))
+    }
+
+    fn append(
+        &mut self,
+        Unpacked { own, steps, layout, text_len }: Unpacked,
+        budget: Budget,
+    ) -> Result<()> {
+        let (Group { coded, joining: Joining { joiner, kinds } }, own) = (
+            self,
+            match &own {
+                Own::Bytes(payload, start) => Segment::Plain(&payload[*start..]),
+                Own::Grammar(grammar) => Segment::Grammar(grammar),
+            },
+        );
+        let budget = budget.spend(coded.memory_beside_grammar() + kinds.memory_bytes())?;
+        let bare_start = coded.grammar.text_len();
+        joiner.append(&mut coded.grammar, own, steps.as_deref(), budget)?;
+        let bare = bare_start..coded.grammar.text_len();
+        let fit = |layout: Layout| {
+            layout.fitted(bare.end - bare.start, kinds.in_range(&coded.grammar, bare))
+        };
+        let layout = layout.map(fit).transpose()?;
+        if coded.add_frame(bare_start, layout) == Some(text_len) {
+            Ok(())
+        } else {
+            Err(wrong_length())
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! The latest frames of a stream, which a later one may link to. They wait as payloads, at a fraction
+//! of the memory, and are joined only when that happens.
+
+use std::collections::VecDeque;
+
+use super::decode::Group;
+use crate::error::Result;
+use crate::format::frame::Frame;
+use crate::format::lineage::MOST_SOURCES;
+use crate::format::records::Payload;
+use crate::runtime::{Budget, Workers};
+
+#[derive(Default)]
+pub(crate) struct History {
+    /// Oldest first.
+    kept: VecDeque<(Frame, Payload)>,
+    payload_bytes: u64,
+    /// For each of the latest frames, kept or not, the weight of all frames before it.
+    weights_before: VecDeque<u64>,
+    total_weight: u64,
+    /// Some of the kept frames as a group, and their places in `kept`.
+    joined: Option<(Group, std::ops::Range<usize>)>,
+}
+
+impl History {
+    /// The likely memory of a frame once it is joined. Its payload takes at most half as much.
+    pub(crate) fn weight_of(frame: &Frame) -> u64 {
+        frame.memory_when_joined().max(2 * History::memory_to_keep(frame))
+    }
+
+    fn memory_to_keep(frame: &Frame) -> u64 {
+        frame.payload_len() + 2 * size_of::<(Frame, Payload)>() as u64
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.kept.len()
+    }
+
+    /// The weight of so many of the latest frames.
+    pub(super) fn weight_of_latest(&self, frames: usize) -> u64 {
+        let first = self.weights_before.len().saturating_sub(frames);
+        self.weights_before.get(first).map_or(0, |&before| self.total_weight.wrapping_sub(before))
+    }
+
+    pub(crate) fn weight(&self) -> u64 {
+        self.weight_of_latest(self.len())
+    }
+
+    pub(crate) fn memory_bytes(&self) -> u64 {
+        self.payload_bytes + self.joined.as_ref().map_or(0, |(group, _)| group.memory_bytes())
+    }
+
+    pub(crate) fn push(&mut self, frame: Frame, payload: Payload) {
+        self.weights_before.push_back(self.total_weight);
+        self.total_weight = self.total_weight.wrapping_add(History::weight_of(&frame));
+        self.payload_bytes += History::memory_to_keep(&frame);
+        self.kept.push_back((frame, payload));
+        if self.weights_before.len() as u64 > MOST_SOURCES + 1 {
+            self.weights_before.pop_front();
+            self.forget_while(|history| history.len() as u64 > MOST_SOURCES + 1);
+        }
+    }
+
+    /// Forgets the oldest frame, as long as there is one and the history `is_too_long`.
+    pub(crate) fn forget_while(&mut self, is_too_long: impl Fn(&History) -> bool) {
+        while is_too_long(self)
+            && let Some((frame, _)) = self.kept.pop_front()
+        {
+            self.payload_bytes -= History::memory_to_keep(&frame);
+            self.joined = self.joined.take().and_then(|(group, places)| {
+                Some((group, places.start.checked_sub(1)?..places.end - 1))
+            });
+        }
+    }
+
+    /// The group of so many of the latest frames, which must be kept. `budget` includes the history.
+    pub(crate) fn take_group(
+        &mut self,
+        frames: usize,
+        workers: &Workers,
+        budget: Budget,
+    ) -> Result<Group> {
+        let first = self.len() - frames;
+        let joined = self.joined.take().filter(|(_, places)| places.start == first);
+        let (mut group, done) =
+            joined.map_or_else(|| (Group::new(), first), |(group, places)| (group, places.end));
+        group.reserve(self.kept.range(done..).map(|(frame, _)| frame), budget);
+        group.extend(
+            self.kept.range(done..).cloned().map(Ok),
+            workers,
+            budget.spend(self.payload_bytes)?,
+        )?;
+        Ok(group)
+    }
+
+    /// Takes back the `group` of so many of the latest frames.
+    pub(crate) fn keep_group(&mut self, group: Group, frames: usize) {
+        self.joined = Some((group, self.len() - frames..self.len()));
+    }
+
+    pub(crate) fn has_group(&self) -> bool {
+        self.joined.is_some()
+    }
+
+    /// Drops the group's shortcuts, and then the group, if the history takes over so many `bytes`.
+    pub(crate) fn shrink_to(&mut self, bytes: u64) {
+        if self.memory_bytes() > bytes
+            && let Some((group, _)) = &mut self.joined
+        {
+            group.coded.drop_shortcuts();
+        }
+        if self.memory_bytes() > bytes {
+            self.joined = None;
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! Reads an archive: decodes its frames, one after another or on demand, and keeps them while memory allows.
+
+pub(crate) mod content;
+pub(crate) mod decode;
+pub(crate) mod frame_store;
+pub(crate) mod history;
+pub(crate) mod reader;

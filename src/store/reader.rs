@@ -1,0 +1,312 @@
+//! Decompression, as a stream.
+
+use std::fmt;
+use std::hash::Hasher;
+use std::io::{self, BufRead, Read, Write};
+
+use twox_hash::XxHash3_64;
+
+use super::content::{BATCH_BYTES, Content};
+use super::decode::{Group, Joining};
+use super::history::History;
+use crate::error::{Error, Result};
+use crate::format::frame::Frame;
+use crate::format::records::{Payload, RecordReader, read_payload};
+use crate::runtime::{Budget, Resources, Workers};
+use crate::warning::Warning;
+
+/// The frame that is being expanded.
+struct Expansion {
+    content: Content,
+    offset: u64,
+    /// The hash that the text must have, and that of the text so far.
+    check: Option<([u8; 8], XxHash3_64)>,
+    /// If the content is a group, which ends with the frame: its number of frames, and the rest of it.
+    group: Option<(usize, Joining)>,
+}
+
+/// A frame whose header has been read, with its payload and its content if they have been too.
+type Upcoming = (Frame, Option<Payload>, Option<Content>);
+
+/// The share of the memory that the frames which are kept for later links could take if they were joined.
+const HISTORY_SHARE: u64 = 2;
+
+/// Decompresses an archive, or several joined end to end, in bounded memory.
+///
+/// A frame's payload is verified before any of its text is given out, and its text once all of
+/// that has been. Time is O(1) for each byte of text and for each symbol of the grammar. Through
+/// [`Read`], an [`Error`] arrives inside an [`io::Error`]; `Error::from` takes it out again.
+///
+/// ```
+/// use std::io::Read;
+///
+/// let archive = slpz::compress(b"to be or not to be")?;
+/// let mut text = String::new();
+/// slpz::Reader::new(&archive[..])?.read_to_string(&mut text)?;
+/// assert_eq!(text, "to be or not to be");
+/// # Ok::<(), slpz::Error>(())
+/// ```
+pub struct Reader<R> {
+    input: R,
+    records: RecordReader,
+    workers: Workers,
+    budget: Budget,
+    history: History,
+    expansion: Option<Expansion>,
+    reads_ahead: bool,
+    /// What followed the present frame, if that has been read.
+    ahead: Option<Result<Option<Upcoming>>>,
+    buffer: Vec<u8>,
+    consumed: usize,
+    /// Reading on after an error could pass over a frame unnoticed, so the error is repeated.
+    failure: Option<Error>,
+}
+
+impl<R: Read> Reader<R> {
+    /// A reader with the default [`Resources`]. It reads nothing yet. O(1).
+    ///
+    /// # Errors
+    /// None at present.
+    pub fn new(input: R) -> Result<Self> {
+        Reader::with_resources(input, &Resources::new())
+    }
+
+    /// A reader within these limits. O(1).
+    ///
+    /// # Errors
+    /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit under the least.
+    pub fn with_resources(input: R, resources: &Resources) -> Result<Self> {
+        Ok(Reader {
+            input,
+            records: RecordReader::default(),
+            workers: resources.workers(),
+            budget: resources.budget()?,
+            history: History::default(),
+            expansion: None,
+            reads_ahead: false,
+            ahead: None,
+            buffer: Vec::new(),
+            consumed: 0,
+            failure: None,
+        })
+    }
+
+    /// Lets [`Reader::copy_to`] and [`Reader::verify`] decode the next frame during the work on
+    /// this one, where memory allows. A frame's text then waits until the next frame has been read,
+    /// so leave it off, as it is at first, if the input is still being written.
+    #[must_use]
+    pub fn read_ahead(self, read_ahead: bool) -> Self {
+        Reader { reads_ahead: read_ahead, ..self }
+    }
+
+    /// Writes the rest of the text to `out` and returns its length, or `u64::MAX` if it is longer.
+    /// This is faster than [`io::copy`], as it writes while it works.
+    ///
+    /// # Errors
+    /// [`NotAnArchive`](crate::ErrorKind::NotAnArchive), [`Truncated`](crate::ErrorKind::Truncated),
+    /// [`Damaged`](crate::ErrorKind::Damaged) or [`TooNew`](crate::ErrorKind::TooNew) for a bad
+    /// archive; [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a frame that is too large for
+    /// the limit; [`Io`](crate::ErrorKind::Io) if either side fails.
+    pub fn copy_to(&mut self, mut out: impl Write) -> Result<u64> {
+        self.guarded(|reader| reader.drain(Some(&mut out)))
+    }
+
+    /// Checks the rest of the archive as [`Reader::copy_to`] would, and returns the same length. A
+    /// frame with no checksum of its text is validated, but not expanded.
+    ///
+    /// # Errors
+    /// As for [`Reader::copy_to`].
+    pub fn verify(&mut self) -> Result<u64> {
+        self.guarded(|reader| reader.drain(None))
+    }
+
+    /// What has been noticed so far: an unfinished append, and zeros after the archive once its end is
+    /// reached. O(1).
+    pub fn warnings(&self) -> impl Iterator<Item = Warning> {
+        self.records.warnings()
+    }
+
+    fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        match &self.failure {
+            Some(failure) => Err(failure.duplicate()),
+            None => work(self).inspect_err(|error| self.failure = Some(error.duplicate())),
+        }
+    }
+
+    fn drain(&mut self, mut out: Option<&mut dyn Write>) -> Result<u64> {
+        let buffered = &std::mem::take(&mut self.buffer)[std::mem::take(&mut self.consumed)..];
+        out.iter_mut().try_for_each(|out| out.write_all(buffered))?;
+        let mut len = buffered.len() as u64;
+        while let Some(mut expansion) = self.take_expansion()? {
+            let Expansion { content, offset, check, .. } = &mut expansion;
+            len = len.saturating_add(content.text_len() - *offset);
+            if out.is_some() || check.is_some() {
+                content.prepare_for_bulk(self.budget_left());
+                self.beside_next_frame(content, content.text_len() - *offset, |workers| {
+                    content.stream(*offset..content.text_len(), workers, |text| {
+                        check.iter_mut().for_each(|(_, hasher)| hasher.write(text));
+                        Ok(out.iter_mut().try_for_each(|out| out.write_all(text))?)
+                    })
+                })?;
+            }
+            expansion.finish(&mut self.history)?;
+        }
+        Ok(len)
+    }
+
+    /// Does `work` on so many `bytes` of the `present` content, and meanwhile decodes the next if it may.
+    /// A fault of that frame waits until its own turn comes.
+    fn beside_next_frame<T>(
+        &mut self,
+        present: &Content,
+        bytes: u64,
+        work: impl FnOnce(&Workers) -> T,
+    ) -> T {
+        let Reader { input, records, workers, budget, ahead, history, .. } = self;
+        let workers = &workers.for_text(bytes);
+        if !(self.reads_ahead && workers.can_overlap()) {
+            return work(workers);
+        }
+        let room = budget.spend(present.memory_bytes() + history.memory_bytes()).ok();
+        let header = records.next_frame(input);
+        let next = header.as_ref().ok().and_then(Option::as_ref);
+        let Some((frame, [_, budget])) =
+            next.and_then(|frame| Some((frame, frame.budgets_for_overlap(room?)?)))
+        else {
+            *ahead = Some(header.map(|frame| frame.map(|frame| (frame, None, None))));
+            return work(workers);
+        };
+        let payload = read_payload(input, frame);
+        let decode = || {
+            let content = payload
+                .as_ref()
+                .ok()
+                .cloned()
+                .and_then(|payload| Content::decode(frame, payload, budget).ok());
+            *ahead = Some(payload.map(|payload| Some((frame.clone(), Some(payload), content))));
+        };
+        workers.run_beside(decode, || work(workers))
+    }
+
+    /// The memory that the history leaves.
+    fn budget_left(&self) -> Budget {
+        self.budget
+            .spend(self.history.memory_bytes().min(self.budget.bytes() as u64))
+            .unwrap_or(self.budget)
+    }
+
+    /// The unfinished frame, or else the next one.
+    fn take_expansion(&mut self) -> Result<Option<Expansion>> {
+        if self.expansion.is_some() {
+            return Ok(self.expansion.take());
+        }
+        let upcoming = match self.ahead.take() {
+            Some(upcoming) => upcoming?,
+            None => self.records.next_frame(&mut self.input)?.map(|frame| (frame, None, None)),
+        };
+        let Some((frame, payload, content)) = upcoming else { return Ok(None) };
+        self.make_room_for(&frame)?;
+        let payload = payload.map_or_else(|| read_payload(&mut self.input, &frame), Ok)?;
+        self.history.push(frame.clone(), payload.clone());
+        let (content, group) = match (content, frame.source_count() as usize + 1) {
+            (Some(content), _) => (content, None),
+            (None, 1) => {
+                let (workers, budget) = (self.workers.for_text(frame.text_len()), self.budget);
+                (workers.run(|| Content::decode(&frame, payload, budget))?, None)
+            }
+            (None, frames) => {
+                let (content, joining) =
+                    self.history.take_group(frames, &self.workers, self.budget)?.into_parts();
+                (content, Some((frames, joining)))
+            }
+        };
+        let check = frame.fields.content_hash.map(|hash| (hash, XxHash3_64::new()));
+        Ok(Some(Expansion { offset: content.text_len() - frame.text_len(), content, check, group }))
+    }
+
+    /// Forgets the frames that are too old to be linked to, or that leave `frame` no room.
+    fn make_room_for(&mut self, frame: &Frame) -> Result<()> {
+        let (budget, sources, history) =
+            (self.budget, frame.source_count() as usize, &mut self.history);
+        let share = budget.share(HISTORY_SHARE);
+        if sources > history.len() {
+            let weight =
+                history.weight_of_latest(sources).saturating_add(History::weight_of(frame));
+            return Err(Error::memory(share.limit_for(
+                weight.max(share.bytes() as u64).saturating_add(frame.memory_to_unpack()),
+            )));
+        }
+        let spare = budget.spend(frame.memory_to_unpack())?.bytes() as u64;
+        let spare =
+            spare.saturating_sub(u64::from(frame.is_linked()) * 2 * frame.memory_when_joined());
+        if sources == 0 {
+            history.shrink_to(spare);
+        }
+        history.forget_while(|history| {
+            history.len() > sources
+                && (history.weight() > share.bytes() as u64 || history.memory_bytes() > spare)
+        });
+        Ok(())
+    }
+
+    fn refill(&mut self) -> Result<()> {
+        while self.consumed == self.buffer.len() {
+            let Some(mut expansion) = self.take_expansion()? else { break };
+            let Expansion { content, offset, check, .. } = &mut expansion;
+            content.prepare_for_bulk(self.budget_left());
+            self.buffer.resize((content.text_len() - *offset).min(BATCH_BYTES as u64) as usize, 0);
+            self.workers
+                .for_text(self.buffer.len() as u64)
+                .run(|| content.read_in_parallel(*offset, &mut self.buffer));
+            check.iter_mut().for_each(|(_, hasher)| hasher.write(&self.buffer));
+            (self.consumed, *offset) = (0, *offset + self.buffer.len() as u64);
+            if *offset < content.text_len() {
+                self.expansion = Some(expansion);
+            } else {
+                expansion.finish(&mut self.history)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Expansion {
+    fn finish(self, history: &mut History) -> Result<()> {
+        if let Some((frames, joining)) = self.group
+            && let Some(group) = Group::from_parts(self.content, joining)
+        {
+            history.keep_group(group, frames);
+        }
+        match self.check {
+            Some((stated, hasher)) if hasher.finish().to_le_bytes() != stated => {
+                Err(Error::damaged("a frame's text fails its checksum"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl<R: Read> BufRead for Reader<R> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        self.guarded(Reader::refill)?;
+        Ok(&self.buffer[self.consumed..])
+    }
+
+    fn consume(&mut self, len: usize) {
+        self.consumed = self.consumed.saturating_add(len).min(self.buffer.len());
+    }
+}
+
+impl<R: Read> Read for Reader<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let len = self.fill_buf()?.read(out)?;
+        self.consume(len);
+        Ok(len)
+    }
+}
+
+impl<R> fmt::Debug for Reader<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reader").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,6 @@
+//! Small tools that know nothing of grammars or archives.
+
+pub(crate) mod cost;
+pub(crate) mod dna;
+pub(crate) mod hashing;
+pub(crate) mod strings;

@@ -1,0 +1,107 @@
+//! What a word is.
+
+use crate::error::{Error, Result};
+use crate::filetypes::text_file::visible;
+use crate::text::case;
+
+/// In bytes of the text.
+pub(crate) const LONGEST_WORD: usize = 1 << 20;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct WordRules {
+    /// Whether only white space parts words, and not all that is outside `\w`.
+    pub is_spaced: bool,
+    pub folds_case: bool,
+}
+
+/// Refuses a word that starts with `opening`.
+pub(super) fn too_long(opening: &[u8]) -> Error {
+    const SHOWN_CHARS: usize = 20;
+    let shown = String::from_iter(
+        String::from_utf8_lossy(&opening[..opening.len().min(4 * SHOWN_CHARS)])
+            .chars()
+            .take(SHOWN_CHARS),
+    );
+    Error::invalid_input(format!(
+        "the word that starts `{}` is longer than the limit of 1 MiB",
+        visible(&shown)
+    ))
+}
+
+impl WordRules {
+    /// `None` stands for a byte that is part of no valid character.
+    #[inline(always)]
+    pub(crate) fn is_in_word(self, letter: Option<char>) -> bool {
+        match letter {
+            // Joining files can leave a byte order mark anywhere.
+            Some(letter) if self.is_spaced => !letter.is_whitespace() && letter != '\u{feff}',
+            Some(letter) if letter.is_ascii() => letter.is_ascii_alphanumeric() || letter == '_',
+            Some(letter) => regex_syntax::is_word_character(letter),
+            None => self.is_spaced,
+        }
+    }
+
+    /// Whether `byte` parts words, whatever is around it.
+    #[inline(always)]
+    pub(crate) fn is_gap(self, byte: u8) -> bool {
+        byte.is_ascii() && !self.is_in_word(Some(byte.into()))
+    }
+
+    /// Passes the words of `text`, and returns how much of it they used up. Unless it `is_whole`, its last word
+    /// may go on, and is left.
+    pub(super) fn split(
+        self,
+        text: &[u8],
+        is_whole: bool,
+        mut take: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<usize> {
+        let (mut start, mut at, mut folded) = (0, 0, Vec::new());
+        let mut end_word = |word: &[u8]| match word.len() {
+            0 => Ok(()),
+            len if len > LONGEST_WORD => Err(too_long(word)),
+            _ if self.folds_case => take(fold(word, &mut folded)),
+            _ => take(word),
+        };
+        while let Some(&byte) = text.get(at) {
+            let (letter, len) = match byte {
+                0..0x80 => (Some(char::from(byte)), 1),
+                _ => match first_char(&text[at..]) {
+                    Some(first) => first,
+                    None if is_whole => (None, 1),
+                    None => break,
+                },
+            };
+            if !self.is_in_word(letter) {
+                end_word(&text[start..at])?;
+                start = at + len;
+            }
+            at += len;
+        }
+        if is_whole || at - start > LONGEST_WORD {
+            end_word(&text[start..at]).map(|()| at)
+        } else {
+            Ok(start)
+        }
+    }
+}
+
+/// The first character, unless it is invalid, and its bytes. `None` if `text` ends inside it.
+pub(crate) fn first_char(text: &[u8]) -> Option<(Option<char>, usize)> {
+    let wanted = (text[0].leading_ones() as usize).clamp(1, 4);
+    match str::from_utf8(&text[..wanted.min(text.len())]) {
+        Ok(valid) => Some((valid.chars().next(), valid.len())),
+        Err(error) => error.error_len().map(|_| (None, 1)),
+    }
+}
+
+fn fold<'a>(word: &[u8], out: &'a mut Vec<u8>) -> &'a [u8] {
+    out.clear();
+    for chunk in word.utf8_chunks() {
+        chunk
+            .valid()
+            .chars()
+            .for_each(|letter| out.extend(case::fold(letter).encode_utf8(&mut [0; 4]).as_bytes()));
+        out.extend(chunk.invalid());
+    }
+    out
+}

@@ -1,0 +1,145 @@
+//! Writes frames, each in the best way that the frames before it allow.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use super::coding_choice::code;
+use super::frame_builder::FrameBuilder;
+use super::linking::Linker;
+use super::options::Options;
+use super::packing::{FrameText, Packed, Packer};
+use crate::compress::repair::{self, Effort};
+use crate::error::Result;
+use crate::format::frame::Coding;
+use crate::format::metadata::Fields;
+use crate::format::records::{RecordWriter, frame_of};
+use crate::grammar::{BYTE_SYMBOLS, Grammar};
+use crate::runtime::{Budget, Workers};
+
+/// Stored frames are short, because a reader verifies a whole frame before it uses a byte.
+const STORED_FRAME_BYTES: usize = 2 << 20;
+
+pub(super) struct FrameWriter<W> {
+    pub records: RecordWriter<W>,
+    pub linker: Linker,
+    pub options: Options,
+    pub workers: Workers,
+    effort: Effort,
+    most_new_bytes: usize,
+    /// The text of the frames that are written.
+    done_bytes: u64,
+}
+
+impl<W: Write> FrameWriter<W> {
+    pub(super) fn new(out: W, options: &Options, budget: Budget) -> Result<Self> {
+        let (effort, workers) = (options.effort()?, options.resources.workers());
+        Ok(FrameWriter {
+            records: RecordWriter::new(out),
+            linker: Linker::new(workers.clone(), budget),
+            options: options.clone(),
+            workers,
+            effort,
+            most_new_bytes: repair::most_new_bytes(budget),
+            done_bytes: 0,
+        })
+    }
+
+    pub(super) fn begin_frame(&self, is_fasta: bool) -> FrameBuilder {
+        FrameBuilder::new(is_fasta, self.effort, self.most_new_bytes)
+    }
+
+    /// If the frame `is_last`, no later one may link to it or to any before it.
+    pub(super) fn write(&mut self, draft: FrameText, is_last: bool) -> Result<()> {
+        let (options, done_bytes, text_len) =
+            (self.options.clone(), self.done_bytes, draft.text_len);
+        let report = |share: f64| options.report(done_bytes + (text_len as f64 * share) as u64);
+        let packer = Packer { options: &options, effort: self.effort, report: &report };
+        if !self.write_linked(&draft, is_last, &packer)? {
+            if is_last {
+                self.linker.forget();
+            }
+            self.linker.make_room_for(&draft.outline);
+            match self.workers.for_text(text_len).run(|| packer.pack(draft))? {
+                Packed::Coded(fields, payload) => self.write_unlinked(fields, payload, true)?,
+                Packed::Incompressible(outline) => {
+                    self.write_stored(text_len, true, |offset, out| outline.read(offset, out))?
+                }
+                Packed::NoSmaller(content) => {
+                    self.write_stored(text_len, false, |offset, out| content.read(offset, out))?
+                }
+            }
+        }
+        self.done_bytes += text_len;
+        self.options.report(self.done_bytes);
+        Ok(())
+    }
+
+    /// Writes `draft` as a linked frame, if that pays and fits in memory.
+    fn write_linked(
+        &mut self,
+        draft: &FrameText,
+        is_last: bool,
+        packer: &Packer<'_>,
+    ) -> Result<bool> {
+        let Some(plan) = self.linker.plan(&draft.outline, is_last, self.effort)? else {
+            return Ok(false);
+        };
+        self.linker.make_room_for(&plan.own);
+        let count = if plan.has_excerpts() { self.linker.source_count() } else { 0 };
+        let sources = (count, if count > 0 { self.records.lineage.hash_of(count) } else { [0; 8] });
+        let (fields, payload) = self
+            .workers
+            .for_text(plan.own.text_len())
+            .run(|| packer.pack_linked(draft, plan, sources))?;
+        let (frame, payload) = (frame_of(fields, &payload)?, Arc::new(payload));
+        let is_linked = frame.payload_len() < draft.text_len
+            && self.linker.try_linking(frame.clone(), payload.clone())?;
+        if is_linked {
+            self.records.write_frame(&frame, &payload)?;
+            self.linker.trim(&self.records.lineage);
+        }
+        Ok(is_linked)
+    }
+
+    /// `was_planned` is as for [`Linker::remember`].
+    fn write_unlinked(
+        &mut self,
+        fields: Fields,
+        payload: Vec<u8>,
+        was_planned: bool,
+    ) -> Result<()> {
+        let frame = frame_of(fields, &payload)?;
+        self.records.write_frame(&frame, &payload)?;
+        self.linker.remember(frame, Arc::new(payload), was_planned);
+        self.linker.trim(&self.records.lineage);
+        Ok(())
+    }
+
+    fn write_stored(
+        &mut self,
+        text_len: u64,
+        was_planned: bool,
+        read: impl Fn(u64, &mut [u8]),
+    ) -> Result<()> {
+        (0..text_len).step_by(STORED_FRAME_BYTES).try_for_each(|offset| {
+            let mut text = vec![0; (text_len - offset).min(STORED_FRAME_BYTES as u64) as usize];
+            read(offset, &mut text);
+            let fields = Fields {
+                kind: Coding::Stored.kind(),
+                text_len: text.len() as u64,
+                ..Fields::default()
+            };
+            self.write_unlinked(fields, text, was_planned)
+        })
+    }
+
+    /// No later frame links to this one, or to any before it.
+    pub(super) fn write_grammar(&mut self, grammar: &Grammar) -> Result<()> {
+        let rules = grammar.rules().tidy(BYTE_SYMBOLS, grammar.rule_count(), |_| true);
+        let (text_len, level) = (grammar.text_len(), self.options.level);
+        let (fields, payload) =
+            self.workers.for_text(text_len).run(|| code(&rules, text_len, level))?;
+        self.linker.forget();
+        self.records.write_frame(&frame_of(Fields { text_len, ..fields }, &payload)?, &payload)
+    }
+}

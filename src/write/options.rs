@@ -1,0 +1,95 @@
+//! How a [`Writer`](super::Writer) compresses.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::compress::repair::Effort;
+use crate::error::{Error, Result};
+use crate::runtime::Resources;
+
+/// Settings for compression. Within one release, the same text and settings give the same archive
+/// on any CPU and any number of threads.
+///
+/// ```
+/// let options = slpz::Options::new().level(9).fasta_layout(false);
+/// let archive = slpz::compress_with(b"some text", &options)?;
+/// # Ok::<(), slpz::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Options {
+    pub(super) level: u32,
+    pub(super) fasta_layout: bool,
+    pub(super) resources: Resources,
+    progress: Option<Arc<dyn Fn(u64) + Send + Sync>>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Options {
+            level: Options::DEFAULT_LEVEL,
+            fasta_layout: true,
+            resources: Resources::new(),
+            progress: None,
+        }
+    }
+}
+
+impl Options {
+    /// The level unless one is set.
+    pub const DEFAULT_LEVEL: u32 = 5;
+
+    pub(super) const LAST_LEVEL: u32 = 9;
+
+    /// The default level and resources, with wrapped FASTA detected.
+    pub fn new() -> Self {
+        Options::default()
+    }
+
+    /// From 1, the quickest to write, to 9, the smallest. Any other level makes
+    /// compression fail with [`InvalidInput`](crate::ErrorKind::InvalidInput).
+    pub fn level(self, level: u32) -> Self {
+        Options { level, ..self }
+    }
+
+    /// Whether text that looks like wrapped FASTA has its headers and line breaks kept beside the
+    /// grammar. That makes it much smaller, but questions about its bytes then stream the text.
+    pub fn fasta_layout(self, fasta_layout: bool) -> Self {
+        Options { fasta_layout, ..self }
+    }
+
+    /// Sets the limits on threads and memory.
+    pub fn resources(self, resources: Resources) -> Self {
+        Options { resources, ..self }
+    }
+
+    /// Calls `report`, from any thread, with an estimate of how many bytes are compressed. Most of
+    /// the work comes after a frame's text has been written, so the bytes written say little.
+    pub fn on_progress(self, report: impl Fn(u64) + Send + Sync + 'static) -> Self {
+        Options { progress: Some(Arc::new(report)), ..self }
+    }
+
+    pub(super) fn report(&self, bytes: u64) {
+        self.progress.iter().for_each(|report| report(bytes));
+    }
+
+    pub(super) fn effort(&self) -> Result<Effort> {
+        Effort::of_level(self.level)
+            .ok_or_else(|| Error::invalid_input("the level must be from 1 to 9"))
+    }
+
+    /// The layout is mostly headers, and small beside the sequence.
+    pub(super) fn layout_zstd_level(&self) -> i32 {
+        2 * self.level as i32 + 1
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("level", &self.level)
+            .field("fasta_layout", &self.fasta_layout)
+            .field("resources", &self.resources)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,65 @@
+//! Compresses an archive's text again.
+
+use std::hash::Hasher;
+use std::io::{Read, Seek, Write};
+
+use twox_hash::XxHash3_64;
+
+use super::options::Options;
+use super::writer::Writer;
+use crate::archive::Archive;
+use crate::error::{Error, Result};
+use crate::format::files::FileInfo;
+use crate::format::frame::Frame;
+
+impl<R: Read + Seek> Archive<R> {
+    /// Writes the whole text to `out` as one new archive, with the same appended files, and verifies
+    /// the old text as it goes. Reading and writing share the memory limit of `options`. O(text).
+    ///
+    /// # Errors
+    /// As for [`Archive::extract`] and [`Writer::with_options`].
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if a frame was imported, since its rules would
+    /// be lost.
+    pub fn repack<W: Write>(&mut self, out: W, options: &Options) -> Result<W> {
+        if !self.frames().all(Frame::has_content_checksum) {
+            return Err(Error::invalid_input(
+                "it holds an imported grammar, whose rules repacking would lose",
+            ));
+        }
+        let (budget, units) = (options.resources.budget()?, self.store.units_of(0..self.whole_len));
+        let need =
+            units.iter().map(|unit| self.store.needs_of(unit.last).to_decode).max().unwrap_or(0);
+        // Reading gets what it is likely to need and as much again, and writing at least a quarter.
+        let for_writing =
+            budget.spend(need.saturating_mul(2).min(budget.share(4).bytes() as u64 * 3))?;
+        let for_reading = budget.spend(for_writing.bytes() as u64)?;
+        let mut writer = Writer::within(out, options, for_writing)?;
+        let (files, mut listed_to) = (self.appended_files(self.budget_for_lists()?)?, 0);
+        for (file, range) in files {
+            writer.list_file_at(listed_to, FileInfo::new(""));
+            writer.list_file_at(range.start, file);
+            listed_to = range.end;
+        }
+        writer.list_file_at(listed_to, FileInfo::new(""));
+        let frames = Vec::from_iter(self.frames().cloned());
+        self.store.for_each_unit(&units, for_reading, |content, unit, workers, budget| {
+            content.prepare_for_bulk(budget);
+            let (mut start, first) = (0, unit.last - frames[unit.last].source_count() as usize);
+            for frame in &frames[first..=unit.last] {
+                let (len, stated) = (frame.text_len(), frame.fields.content_hash);
+                let mut hasher = XxHash3_64::new();
+                content.stream(start..start + len, &workers.for_text(len), |text| {
+                    hasher.write(text);
+                    Ok(writer.write_all(text)?)
+                })?;
+                if stated.is_some_and(|stated| stated != hasher.finish().to_le_bytes()) {
+                    return Err(Error::damaged("a frame's text fails its checksum"));
+                }
+                start += len;
+            }
+            Ok(())
+        })?;
+        self.store.forget_all_but(None);
+        writer.finish()
+    }
+}
