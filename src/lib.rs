@@ -49,12 +49,12 @@ mod grammar;
 mod grep;
 mod parts;
 mod runtime;
-mod scan;
 mod shards;
 mod stats;
 mod store;
 mod support;
 mod text;
+mod view;
 mod warning;
 mod write;
 

@@ -142,6 +142,10 @@ impl Warnings {
         self.merge(TextWarning { warning, first_file: file.to_vec(), files });
     }
 
+    pub(crate) fn append(&mut self, more: Warnings) {
+        more.0.into_iter().for_each(|warning| self.merge(warning));
+    }
+
     pub(crate) fn merge(&mut self, new: TextWarning) {
         // The shares that are not DNA may differ, and the first speaks for all.
         let is_alike = |known: &&mut TextWarning| match (&known.warning, &new.warning) {

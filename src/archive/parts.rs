@@ -1,42 +1,20 @@
-//! The methods of an archive that list, find and select its parts, or count in each.
+//! The methods of an archive that list, find and select its parts.
 
 use std::io::{Read, Seek, Write};
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::Archive;
-use crate::count::patterns::Patterns;
-use crate::error::{Error, Result};
-use crate::parts::listing::{ListedText, Lister, Scope};
-use crate::parts::part::{Part, PartKind, PartList, check_order};
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::files::{FileInfo, FileList};
+use crate::format::records::RecordReader;
+use crate::parts::listing::{Lister, Scope};
+use crate::parts::part::{Part, PartKind, PartList};
 use crate::runtime::Budget;
-use crate::scan::asking::{Frames, TextFiles, ask};
-use crate::scan::pieces::Grouping;
-use crate::store::frame_store::FrameStore;
-use crate::warning::Warnings;
-
-/// An archive's whole text, and the memory for decoding it.
-struct Decoding<'a, R>(&'a mut FrameStore<R>, Budget);
-
-impl<R: Read + Seek> ListedText for Decoding<'_, R> {
-    fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()> {
-        self.0.read(offset, out, self.1)
-    }
-
-    fn find_header_marks(
-        &mut self,
-        range: Range<u64>,
-        found: &mut dyn FnMut(u64) -> Result<()>,
-    ) -> Result<bool> {
-        let (units, mut has_all) = (self.0.units_of(range), true);
-        self.0.for_each_unit(&units, self.1, |content, unit, _, _| {
-            let found = &mut |offset| found(unit.text_start + offset);
-            has_all = has_all && content.find_header_marks(unit.range.clone(), found)?;
-            Ok(())
-        })?;
-        Ok(has_all)
-    }
-}
+use crate::store::index::read_records;
+use crate::view::pieces::Grouping;
+use crate::view::source::{ArchiveView, TextFiles};
+use crate::warning::{Warning, Warnings};
 
 impl<R: Read + Seek> Archive<R> {
     /// The parts of the text, in order: the appended files; otherwise the files of a tar, or of several
@@ -57,7 +35,7 @@ impl<R: Read + Seek> Archive<R> {
     /// # Errors
     /// As for [`Archive::parts`] and [`Archive::select`].
     pub fn parts_of(&mut self, part: &Part) -> Result<Vec<Part>> {
-        part.check_within(self.whole_len)?;
+        part.check_within(self.whole_len())?;
         self.with_lister(|lister| lister.parts(&Scope::One(part.clone())))
     }
 
@@ -112,7 +90,7 @@ impl<R: Read + Seek> Archive<R> {
         bases: Range<u64>,
         mut out: impl Write,
     ) -> Result<u64> {
-        if record.kind != PartKind::FastaRecord || record.check_within(self.whole_len).is_err() {
+        if record.kind != PartKind::FastaRecord || record.check_within(self.whole_len()).is_err() {
             return Err(Error::invalid_input("the part is not a record of FASTA"));
         }
         self.with_lister(|lister| lister.write_bases(record, bases, &mut out))
@@ -124,35 +102,45 @@ impl<R: Read + Seek> Archive<R> {
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a part that lies outside this archive.
     pub fn select(&mut self, part: Option<&Part>) -> Result<()> {
-        part.map_or(Ok(()), |part| part.check_within(self.whole_len))?;
+        part.map_or(Ok(()), |part| part.check_within(self.whole_len()))?;
         (self.selected, self.position) = (part.map(Part::as_whole_text), 0);
         Ok(())
     }
 
-    /// For each of `parts`, the frequency of each pattern in that part alone. They must be in order
-    /// and not overlap, as [`Archive::parts`] gives them. All parts share the passes of [`Archive::count`],
-    /// and a list takes further time by the rules in each part that hold a match.
-    ///
-    /// # Errors
-    /// As for [`Archive::count`], and [`InvalidInput`](crate::ErrorKind::InvalidInput) for other parts.
-    pub fn count_by_part(&mut self, patterns: &Patterns, parts: &[Part]) -> Result<Vec<Vec<u64>>> {
-        check_order(parts, self.whole_len)?;
-        // The text of a hard link is counted once, under its first name.
-        let place_of = |part: &Part| (part.range().start, part.range().end, part.text_len());
-        let mut distinct = parts.to_vec();
-        distinct.sort_by_key(place_of);
-        distinct.dedup_by_key(|part| place_of(part));
-        distinct.iter_mut().for_each(|part| part.is_hard_link = false);
-        check_order(&distinct, self.whole_len)?;
-        let text = TextFiles { files: distinct.into(), grouping: Grouping::Apart };
-        let (distinct, resources) = (Arc::clone(&text.files), self.resources.clone());
-        self.text_warnings = Warnings::default();
-        let frames = Frames::new(&mut self.store, text, &mut self.text_warnings);
-        let counts = ask(vec![frames], |texts| {
-            patterns.answer_by_part(&mut texts[0], distinct.len(), &resources)
-        })?;
-        let index_of = |part| distinct.partition_point(|other| place_of(other) < place_of(part));
-        Ok(parts.iter().map(|part| counts[index_of(part)].clone()).collect())
+    /// Reads the records again for the appended files, of which there may be more than `budget` holds.
+    pub(crate) fn appended_files(&mut self, budget: Budget) -> Result<Vec<(FileInfo, Range<u64>)>> {
+        if !self.has_appended_files() {
+            return Ok(Vec::new());
+        }
+        let (mut records, span) =
+            (RecordReader::default(), self.span.start..self.span.start + self.finished_len());
+        records.file_list = Some(FileList::within(budget));
+        read_records(&mut self.input, span, &mut records, |_, _| Ok(()))?;
+        let files = records.file_list.map_or_else(Vec::new, |file_list| file_list.files);
+        match files.last().is_none_or(|(_, range)| range.end <= self.whole_len()) {
+            true => Ok(files),
+            false => Err(Error::damaged("it has changed since it was opened")),
+        }
+    }
+
+    /// The files of the whole text, for a question that `decodes_files` or does not.
+    pub(crate) fn files_of_whole_text(&mut self, decodes_files: bool) -> Result<TextFiles> {
+        /// Other questions need the files only for warnings, so their list must leave the question its memory.
+        const SHARE_FOR_WARNINGS: u64 = 2;
+        let budget =
+            self.budget_for_lists().share(if decodes_files { 1 } else { SHARE_FOR_WARNINGS });
+        let files = match self.appended_parts(budget) {
+            Err(error) if error.kind() == ErrorKind::MemoryLimit && !decodes_files => {
+                self.text_warnings.add(Warning::FilesUnchecked, &[]);
+                Arc::default()
+            }
+            files => files?,
+        };
+        Ok(match files.len() {
+            0 => TextFiles::one(Part::unnamed(0..self.whole_len())),
+            1 => TextFiles { files, grouping: Grouping::OneFile },
+            _ => TextFiles { files, grouping: Grouping::Together },
+        })
     }
 
     /// The appended files and the text between them, if their list fits in `budget`. The list is kept.
@@ -168,15 +156,15 @@ impl<R: Read + Seek> Archive<R> {
             listed_to = range.end;
             parts.push(Part::new(PartKind::Appended, file, range.into()))?;
         }
-        if !parts.all.is_empty() && listed_to < self.whole_len {
-            parts.push(Part::unnamed(listed_to..self.whole_len))?;
+        if !parts.all.is_empty() && listed_to < self.whole_len() {
+            parts.push(Part::unnamed(listed_to..self.whole_len()))?;
         }
         Ok(Arc::clone(self.appended.insert(parts.all.into())))
     }
 
     fn scope(&mut self) -> Result<Scope> {
         if self.selected.is_none() {
-            let appended = self.appended_parts(self.budget_for_lists()?)?;
+            let appended = self.appended_parts(self.budget_for_lists())?;
             if !appended.is_empty() {
                 return Ok(Scope::Appended(appended));
             }
@@ -185,8 +173,8 @@ impl<R: Read + Seek> Archive<R> {
     }
 
     fn with_lister<T>(&mut self, work: impl FnOnce(&mut Lister<'_>) -> Result<T>) -> Result<T> {
-        let budget = self.budget_for_lists()?;
-        let text = &mut Decoding(&mut self.store, self.resources.budget()?);
+        let budget = self.budget_for_lists();
+        let text = &mut ArchiveView::of(self.store());
         let mut lister = Lister { text, budget, warnings: Warnings::default() };
         let result = work(&mut lister);
         self.text_warnings = lister.warnings;

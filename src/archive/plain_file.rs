@@ -5,12 +5,13 @@ use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
 use super::LIST_SHARE;
-use super::searching::searched_files;
+use super::questions::searched_files;
 use crate::error::Result;
-use crate::grep::haystack::{Haystack, PlainSource};
-use crate::parts::listing::{ListedText, Lister, Scope};
+use crate::grep::haystack::Haystack;
+use crate::parts::listing::{Lister, Scope};
 use crate::parts::part::{Part, check_order};
 use crate::runtime::Resources;
+use crate::text::PlainSource;
 use crate::warning::{TextWarning, Warnings};
 
 /// A file that is not compressed, whose parts can be found and searched as those of an
@@ -25,21 +26,12 @@ use crate::warning::{TextWarning, Warnings};
 /// # Ok::<(), slpz::Error>(())
 /// ```
 pub struct PlainFile<R> {
-    input: Seeking<R>,
+    input: R,
     /// From the input's first position to its end.
     range: Range<u64>,
     selected: Option<Part>,
     resources: Resources,
     warnings: Warnings,
-}
-
-struct Seeking<R>(R);
-
-impl<R: Read + Seek> ListedText for Seeking<R> {
-    fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()> {
-        self.0.seek(SeekFrom::Start(offset))?;
-        Ok(self.0.read_exact(out)?)
-    }
 }
 
 impl<R: Read + Seek> PlainFile<R> {
@@ -50,7 +42,7 @@ impl<R: Read + Seek> PlainFile<R> {
     pub fn new(mut input: R, resources: &Resources) -> Result<Self> {
         let (start, end) = (input.stream_position()?, input.seek(SeekFrom::End(0))?);
         Ok(PlainFile {
-            input: Seeking(input),
+            input,
             range: start.min(end)..end,
             selected: None,
             resources: resources.clone(),
@@ -99,7 +91,7 @@ impl<R: Read + Seek> PlainFile<R> {
     pub fn haystack_of(&mut self, parts: &[Part]) -> Result<Haystack<'_>> {
         check_order(parts, self.range.end)?;
         self.warnings = Warnings::default();
-        let source = PlainSource::new(&mut self.input.0, self.range.end);
+        let source = PlainSource::new(&mut self.input, self.range.end);
         Haystack::new(source, searched_files(parts), &mut self.warnings, &self.resources)
     }
 
@@ -117,7 +109,8 @@ impl<R: Read + Seek> PlainFile<R> {
         work: impl FnOnce(&mut Lister<'_>, &Scope) -> Result<T>,
     ) -> Result<T> {
         let (scope, budget) = (Scope::One(self.text()), self.resources.budget()?.share(LIST_SHARE));
-        let mut lister = Lister { text: &mut self.input, budget, warnings: Warnings::default() };
+        let text = &mut PlainSource::new(&mut self.input, self.range.end);
+        let mut lister = Lister { text, budget, warnings: Warnings::default() };
         let result = work(&mut lister, &scope);
         self.warnings = lister.warnings;
         result

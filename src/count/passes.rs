@@ -10,10 +10,10 @@ use crate::grammar::walk::{REST, State};
 use crate::runtime::parallel;
 use crate::runtime::{Budget, Workers};
 use crate::support::strings::Strings;
-use crate::text::{Reading, Text};
+use crate::text::{Reading, Scan};
 
-pub(crate) struct PatternPasses<'a, T> {
-    pub text: &'a mut T,
+pub(crate) struct PatternPasses<'a, 't> {
+    pub text: &'a mut Scan<'t>,
     pub reading: Reading,
     pub overlapping: bool,
     pub workers: Workers,
@@ -42,12 +42,12 @@ fn memory_for_counts(strings: usize, parts: usize) -> u64 {
     (strings as u64).saturating_mul(parts as u64).saturating_mul(3 * size_of::<u64>() as u64)
 }
 
-impl<T: Text> PatternPasses<'_, T> {
+impl PatternPasses<'_, '_> {
     /// The most that [`memory_for_list`] should come to. It leaves room for the text, and
     /// for what is not known beforehand: further threads, holds and shifts.
     pub(super) fn room_for_list(&self) -> u64 {
         let all = self.budget.bytes() as u64;
-        let for_text = self.text.memory_to_scan(&self.reading, &ListSearch::memory_for);
+        let for_text = self.text.memory_for_pass(&self.reading, &ListSearch::memory_for);
         (all.saturating_sub(for_text) / 4 * 3).max(all / 8)
     }
 
@@ -65,7 +65,7 @@ impl<T: Text> PatternPasses<'_, T> {
         let further = affordable.min(self.workers.threads() as u64 - 1);
         let budget = budget.spend(further * per_thread)?;
         let mut search = ListSearch::new(pattern_set, self.overlapping, 1 + further as usize);
-        self.text.scan_as(
+        self.text.pass(
             &mut self.reading,
             &self.workers,
             budget,
@@ -85,7 +85,7 @@ impl<T: Text> PatternPasses<'_, T> {
         let budget = self.budget.spend(memory + memory_for_counts(pattern_set.len(), parts))?;
         let mut search = ListSearchByPart::new(pattern_set, self.overlapping);
         search.ended.reserve_exact(parts * pattern_set.len());
-        self.text.scan_as(
+        self.text.pass(
             &mut self.reading,
             &self.workers,
             budget,
@@ -139,7 +139,7 @@ impl<T: Text> PatternPasses<'_, T> {
     fn read(&mut self, searches: &mut [StringSearch], budget: Budget) -> Result<()> {
         let (count, workers) = (searches.len(), &self.workers);
         let tables = |size| count.min(workers.threads()) as u64 * outcomes::memory_for(size);
-        self.text.scan_as(&mut self.reading, workers, budget, &tables, |segment, breaks, budget| {
+        self.text.pass(&mut self.reading, workers, budget, &tables, |segment, breaks, budget| {
             read_for_each(searches, segment, breaks, budget)
         })
     }

@@ -13,7 +13,7 @@ use crate::grammar::Grammar;
 use crate::runtime::{Resources, Workers};
 use crate::support::dna::{self, complement};
 use crate::support::strings::Strings;
-use crate::text::{Alphabet, Reading, ScanPlan, Sought, Text, check_canonical};
+use crate::text::{Alphabet, Reading, Scan, ScanPlan, Sought, check_canonical};
 
 const LONGEST_PATTERN: usize = 1 << 31;
 
@@ -210,7 +210,7 @@ impl Patterns {
     /// For each of so many `parts` in turn, the count of each strand of the patterns of `batch`.
     fn count_strands(
         &self,
-        passes: &mut PatternPasses<'_, impl Text>,
+        passes: &mut PatternPasses<'_, '_>,
         batch: Range<usize>,
         memory: u64,
         parts: usize,
@@ -243,11 +243,11 @@ impl Patterns {
         passes.count_each(strings, parts)
     }
 
-    fn passes_over<'a, T: Text>(
+    fn passes_over<'a, 't>(
         &self,
-        text: &'a mut T,
+        text: &'a mut Scan<'t>,
         resources: &Resources,
-    ) -> Result<PatternPasses<'a, T>> {
+    ) -> Result<PatternPasses<'a, 't>> {
         self.check()?;
         let reading = self.reading();
         let workers = resources.workers().for_text(text.text_len());
@@ -263,7 +263,7 @@ impl Patterns {
     /// For each of the so many `parts` that breaks cut `text` into, the count of each pattern.
     pub(crate) fn answer_by_part(
         &self,
-        text: &mut impl Text,
+        text: &mut Scan<'_>,
         parts: usize,
         resources: &Resources,
     ) -> Result<Vec<Vec<u64>>> {
@@ -325,7 +325,7 @@ impl Patterns {
         Ok(self.iter().zip(by_strand.chunks(self.strands())).map(sum).collect())
     }
 
-    pub(crate) fn answer(&self, text: &mut impl Text, resources: &Resources) -> Result<Vec<u64>> {
+    pub(crate) fn answer(&self, text: &mut Scan<'_>, resources: &Resources) -> Result<Vec<u64>> {
         Ok(self.answer_by_part(text, 1, resources)?.swap_remove(0))
     }
 }
@@ -358,6 +358,6 @@ impl Grammar {
     /// # Errors
     /// As for [`Grammar::count`].
     pub fn count_with(&self, patterns: &Patterns, resources: &Resources) -> Result<Vec<u64>> {
-        patterns.answer(&mut &*self, resources)
+        patterns.answer(&mut Scan::of(&mut &*self), resources)
     }
 }

@@ -9,33 +9,9 @@ use tempfile::SpooledTempFile;
 use crate::error::{Error, Result};
 use crate::filetypes::extents::Extents;
 use crate::filetypes::file_type::{FileType, Opening};
-use crate::grammar::Grammar;
 use crate::runtime::{Budget, Resources, Workers};
+use crate::text::{PlainSource, TextSource};
 use crate::warning::Warnings;
-
-/// A text that comes in *units*, each of which is at hand as a whole.
-pub(crate) trait Source {
-    /// The range must lie in the text.
-    fn read(&mut self, offset: u64, out: &mut [u8]) -> Result<()>;
-
-    /// The range of the unit that holds `offset`. Those well before it will not be needed again.
-    fn advance_to(&mut self, offset: u64) -> Range<u64>;
-
-    /// Lends the unit of the last [`Source::advance_to`], prepared for reading much of it if `in_bulk`.
-    fn lend(
-        &mut self,
-        in_bulk: bool,
-        work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>,
-    ) -> Result<()>;
-}
-
-/// Offsets count from the unit's start.
-#[derive(Clone, Copy)]
-pub(crate) struct LentUnit<'a> {
-    /// One that has just the unit's text, if there is any.
-    pub grammar: Option<&'a Grammar>,
-    pub read: &'a (dyn Fn(u64, &mut [u8]) + Sync),
-}
 
 pub(crate) struct SearchedFile {
     pub extents: Extents,
@@ -51,7 +27,7 @@ pub(crate) struct SearchedFile {
 /// their own. Get one from [`Archive::haystack`](crate::Archive::haystack),
 /// [`Archive::haystack_of`](crate::Archive::haystack_of), [`PlainFile`](crate::PlainFile) or [`Haystack::plain`].
 pub struct Haystack<'a> {
-    pub(super) source: Box<dyn Source + 'a>,
+    pub(super) source: Box<dyn TextSource + 'a>,
     pub(super) files: Vec<SearchedFile>,
     /// What the search of each file reads of the source: its range, or none if a copy stands in for it.
     /// These rise, and do not overlap.
@@ -98,7 +74,7 @@ impl<'a> Haystack<'a> {
 
     /// The `files` of `source`. What the search notices of them goes to `warnings`.
     pub(crate) fn new(
-        source: impl Source + 'a,
+        source: impl TextSource + 'a,
         files: Vec<SearchedFile>,
         warnings: &'a mut Warnings,
         resources: &Resources,
@@ -129,7 +105,7 @@ impl<'a> Haystack<'a> {
             return Ok(known);
         }
         let (file, source) = (&self.files[index].extents, &mut self.source);
-        let read_whole = &mut |offset, out: &mut [u8]| source.read(offset, out);
+        let read_whole = &mut |offset, out: &mut [u8]| source.read_at(offset, out);
         Opening::read(&mut |offset, out| file.read(read_whole, offset, out), 0..file.len(), false)
     }
 
@@ -165,55 +141,5 @@ pub(super) fn spool(len: u64, budget: Budget) -> Result<SpooledTempFile> {
         false => Err(Error::invalid_input(
             "a file of over 1 TiB would have to be read, which is past the limit",
         )),
-    }
-}
-
-/// A file that is not compressed, whose units are pieces of a fixed size.
-pub(crate) struct PlainSource<R> {
-    input: R,
-    end: u64,
-    unit: Range<u64>,
-    /// That of the unit, once it has been lent.
-    text: Vec<u8>,
-}
-
-impl<R> PlainSource<R> {
-    /// The text of `input` up to the offset `end`.
-    pub(crate) fn new(input: R, end: u64) -> Self {
-        PlainSource { input, end, unit: 0..0, text: Vec::new() }
-    }
-}
-
-impl<R: Read + Seek> Source for PlainSource<R> {
-    fn read(&mut self, offset: u64, out: &mut [u8]) -> Result<()> {
-        let inside =
-            offset.checked_sub(self.unit.start).and_then(|start| usize::try_from(start).ok());
-        match inside.and_then(|start| self.text.get(start..)?.get(..out.len())) {
-            Some(held) => out.copy_from_slice(held),
-            None => {
-                self.input.seek(SeekFrom::Start(offset)).and_then(|_| self.input.read_exact(out))?
-            }
-        }
-        Ok(())
-    }
-
-    fn advance_to(&mut self, offset: u64) -> Range<u64> {
-        const UNIT_BYTES: u64 = 2 << 20;
-        self.text.clear();
-        self.unit = offset..self.end.min(offset + UNIT_BYTES);
-        self.unit.clone()
-    }
-
-    fn lend(&mut self, _: bool, work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>) -> Result<()> {
-        let (text, len) = (&mut self.text, (self.unit.end - self.unit.start) as usize);
-        if text.is_empty() {
-            text.resize(len, 0);
-            self.input.seek(SeekFrom::Start(self.unit.start))?;
-            self.input.read_exact(text).inspect_err(|_| text.clear())?;
-        }
-        work(LentUnit {
-            grammar: None,
-            read: &|offset, out| out.copy_from_slice(&text[offset as usize..][..out.len()]),
-        })
     }
 }

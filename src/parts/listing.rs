@@ -1,29 +1,13 @@
 //! Lists the parts inside one part of a text, be that text in an archive or in a plain file.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::part::{KnownStart, Part, PartList};
 use crate::error::{Error, Result};
 use crate::filetypes::file_type::{FileType, Opening};
 use crate::runtime::Budget;
+use crate::text::TextSource;
 use crate::warning::Warnings;
-
-/// A text that can be read anywhere.
-pub(crate) trait ListedText {
-    /// Fills `out` from `offset` on. The range must lie in the text.
-    fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()>;
-
-    /// Passes the offset of each `>` and `@` in `range`, in no order, if that is quicker than reading
-    /// the range. Returns whether it has.
-    fn find_header_marks(
-        &mut self,
-        _range: Range<u64>,
-        _found: &mut dyn FnMut(u64) -> Result<()>,
-    ) -> Result<bool> {
-        Ok(false)
-    }
-}
 
 /// The text whose parts are wanted.
 pub(crate) enum Scope {
@@ -33,7 +17,7 @@ pub(crate) enum Scope {
 }
 
 pub(crate) struct Lister<'a> {
-    pub text: &'a mut dyn ListedText,
+    pub text: &'a mut dyn TextSource,
     /// The memory for one list.
     pub budget: Budget,
     pub warnings: Warnings,

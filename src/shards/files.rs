@@ -10,10 +10,10 @@ use crate::error::{Error, Result};
 use crate::filetypes::file_type::{FileType, Opening, SentOpening};
 use crate::format::files::FileInfo;
 use crate::parts::part::{KnownStart, Part, PartKind};
-use crate::scan::asking::TextFiles;
-use crate::scan::pieces::Grouping;
-use crate::scan::spans::SpanWalk;
 use crate::text::ScanPlan;
+use crate::view::pieces::Grouping;
+use crate::view::source::TextFiles;
+use crate::view::spans::SpanWalk;
 
 /// The files of one shard, end to end.
 #[derive(Clone, Serialize, Deserialize)]
@@ -54,7 +54,7 @@ impl JudgedFiles {
         plan: ScanPlan,
     ) -> Result<JudgedFiles> {
         let whole = archive.files_of_whole_text(plan.decodes_files)?;
-        let (budget, list_budget) = (archive.resources.budget()?, archive.budget_for_lists()?);
+        let (list_budget, mut store) = (archive.budget_for_lists(), archive.store());
         let (mut files, mut bytes, mut is_one_file) =
             (Vec::new(), 0, whole.grouping == Grouping::OneFile);
         for file in whole.files.iter() {
@@ -66,8 +66,7 @@ impl JudgedFiles {
             }
             let mut walk = SpanWalk::new(file.text_len(), file.name(), plan, false);
             while !walk.is_finished() {
-                let span =
-                    walk.next(&mut |offset, out| archive.store.read(start + offset, out, budget))?;
+                let span = walk.next(&mut |offset, out| store.read(start + offset, out))?;
                 let opening = span.opening.unwrap_or(Opening::of_type(FileType::Plain));
                 let range = start + span.range.start..start + span.range.end;
                 let part = part_of(span.name, range, KnownStart::Judged(opening));

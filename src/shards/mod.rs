@@ -11,6 +11,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use self::cuts::Ending;
 use self::files::{JudgedFiles, ShardFiles};
 use crate::archive::Archive;
 use crate::error::{Error, Result};
@@ -18,9 +19,9 @@ use crate::format::lineage::Lineage;
 use crate::format::metadata::{self, Fields};
 use crate::format::records::{RecordReader, admitted};
 use crate::runtime::Resources;
-use crate::scan::asking::{Frames, TextFiles, ask};
-use crate::store::frame_store::{FrameEntry, FrameStore};
-use crate::text::{Alphabet, Cuts, Ending};
+use crate::store::index::{FrameEntry, FrameIndex};
+use crate::text::{Alphabet, Cuts};
+use crate::view::source::TextFiles;
 pub use edges::ShardEdges;
 
 const SEALED_AS: &str = "a shard";
@@ -84,12 +85,12 @@ impl<R: Read + Seek> Archive<R> {
     /// # Errors
     /// As for [`Archive::extract`].
     pub fn shards(&mut self, archive_bytes: u64, alphabet: Alphabet) -> Result<Vec<Shard>> {
-        let (entries, mut runs) = (&self.store.entries, Vec::<Range<usize>>::new());
+        let (entries, mut runs) = (&self.index.entries, Vec::<Range<usize>>::new());
         let bytes_of = |run: &Range<usize>| {
             let span = span_of(&entries[run.clone()]);
             span.end - span.start
         };
-        for group in self.store.groups() {
+        for group in self.index.groups() {
             match runs.last_mut() {
                 // A group joins the shard if that brings its size nearer to what is wanted.
                 Some(run) if bytes_of(run) + bytes_of(&group) / 2 < archive_bytes => {
@@ -100,7 +101,7 @@ impl<R: Read + Seek> Archive<R> {
         }
         let cuts = Vec::from_iter(runs.iter().skip(1).map(|run| entries[run.start].text_start));
         let files = JudgedFiles::of(self, &cuts, alphabet.scan_plan(true))?;
-        let entries = &self.store.entries;
+        let entries = &self.index.entries;
         runs.dedup_by(|run, before| {
             let is_joined = !files.allow_cut(entries[run.start].text_start);
             before.end = if is_joined { run.end } else { before.end };
@@ -130,8 +131,7 @@ impl Shard {
         let listed = |entry: &FrameEntry| {
             Ok((entry.frame.fields.encode()?, entry.payload_at - archive_range.start))
         };
-        let text_range =
-            start..entries.last().map_or(0, |last| last.text_start + last.frame.text_len());
+        let text_range = start..entries.last().map_or(0, |last| last.text_end());
         Ok(Shard(ShardFields {
             files: files.in_shard(text_range.clone()),
             frames: entries.iter().map(listed).collect::<Result<_>>()?,
@@ -175,8 +175,7 @@ impl Shard {
         }
         let Range { start: first, end } = self.0.archive_range;
         let span = start..start.saturating_add(end.saturating_sub(first));
-        let store = FrameStore::new(input, resources.workers(), entries);
-        Ok(Archive::of(store, RecordReader::default(), span, resources))
+        Archive::of(input, span, FrameIndex::new(entries), RecordReader::default(), resources)
     }
 
     /// Notes how its text, which is `opened`, ends. A cut may fall inside a character, a word or a header, so for
@@ -188,19 +187,20 @@ impl Shard {
     pub fn survey<R: Read + Seek>(&mut self, opened: &mut Archive<R>) -> Result<()> {
         self.check_text(opened)?;
         let (alphabet, budget) = (Alphabet::numbered(self.0.alphabet), opened.resources.budget()?);
-        let (file, starts_here) = self.0.files.last_file(opened.whole_len);
+        let (file, starts_here) = self.0.files.last_file(opened.whole_len());
         let [as_one_text, of_last_file] = if alphabet.is_of_sequences() {
-            let (store, warnings) = (&mut opened.store, &mut opened.text_warnings);
-            let text = Frames::new(store, TextFiles::one(file), warnings);
             // Shards of sequences take lenient questions only.
-            let ending = ask(vec![text], |texts| Ending::of_sequences(&mut texts[0], budget))?;
+            let ending = opened.ask_about(TextFiles::one(file), |text| {
+                Ending::of_sequences(text.source, budget)
+            })?;
             [ending.clone(), ending]
         } else {
-            let mut last = vec![0; opened.whole_len.min(Ending::reach(alphabet) as u64) as usize];
-            opened.store.read(opened.whole_len - last.len() as u64, &mut last, budget)?;
+            let mut last = vec![0; opened.whole_len().min(Ending::reach(alphabet) as u64) as usize];
+            let start = opened.whole_len() - last.len() as u64;
+            opened.store().read(start, &mut last)?;
             let in_file = &last[last.len() - file.text_len().min(last.len() as u64) as usize..];
             [
-                Ending::of_last(alphabet, &last, opened.whole_len),
+                Ending::of_last(alphabet, &last, opened.whole_len()),
                 Ending::of_last(alphabet, in_file, file.text_len()),
             ]
         };
@@ -244,7 +244,8 @@ impl Shard {
     }
 
     fn check_text<R>(&self, opened: &Archive<R>) -> Result<()> {
-        match self.0.text_range.start.checked_add(opened.whole_len) == Some(self.0.text_range.end) {
+        match self.0.text_range.start.checked_add(opened.whole_len()) == Some(self.0.text_range.end)
+        {
             true => Ok(()),
             false => Err(Error::invalid_input("that is not the text of this shard")),
         }

@@ -3,16 +3,15 @@
 use std::io::{Read, Seek};
 
 use super::Shard;
-use super::cuts::ShardText;
+use super::cuts::ShardScan;
 use super::edges::ShardEdges;
 use crate::archive::Archive;
 use crate::count::patterns::Patterns;
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
-use crate::scan::asking::{Frames, ask};
 use crate::stats::query::Query;
 use crate::stats::ranking::answer::Stats;
-use crate::text::Sought;
+use crate::text::{Scan, Sought};
 use crate::warning::Warnings;
 
 impl Shard {
@@ -52,16 +51,19 @@ impl Shard {
         &self,
         opened: &mut Archive<R>,
         mut sought: Sought<'_>,
-        question: impl Fn(&mut ShardText<'_, Frames<'_, R>>, &Resources) -> Result<T>,
+        question: impl Fn(&mut Scan<'_>, &Resources) -> Result<T>,
     ) -> Result<(T, ShardEdges)> {
         self.check_text(opened)?;
         let cuts = self.cuts_for(sought.reading.alphabet, sought.reading.lenient)?;
-        let Archive { store, resources, whole_len, text_warnings, .. } = opened;
-        *text_warnings = Warnings::default();
-        let text = Frames::new(store, self.0.files.as_text(*whole_len)?, text_warnings);
-        let (answer, summary) = ask(vec![text], |texts| {
-            let mut text = ShardText::new(&mut texts[0], cuts, &sought);
-            Ok((question(&mut text, resources)?, text.summary(&mut sought, resources)?))
+        let (files, resources) =
+            (self.0.files.as_text(opened.whole_len())?, opened.resources.clone());
+        opened.text_warnings = Warnings::default();
+        let (answer, summary) = opened.ask_about(files, |text| {
+            let mut shard = ShardScan::new(text, cuts, &sought);
+            Ok((
+                shard.observing(|text| question(text, &resources))?,
+                shard.summary(&mut sought, &resources)?,
+            ))
         })?;
         Ok((answer, ShardEdges::new(self.place(), &sought, summary)))
     }

@@ -3,8 +3,7 @@
 use std::iter::Peekable;
 
 use super::content::{Coded, Content};
-use crate::codec::steps;
-use crate::codec::{self};
+use crate::codec::{self, steps};
 use crate::error::{Error, Result};
 use crate::format::fasta::kinds::{ByteKinds, KindsBySymbol};
 use crate::format::fasta::layout::Layout;
@@ -74,6 +73,21 @@ impl Content {
     }
 }
 
+/// Does `work`, and meanwhile decodes a `frame` that has no sources within `budget`. If that fails, the content is
+/// `None`, and the fault is found again and reported when the frame's own turn comes.
+pub(super) fn decode_beside<T>(
+    frame: &Frame,
+    payload: &Result<Payload>,
+    budget: Budget,
+    workers: &Workers,
+    work: impl FnOnce() -> T,
+) -> (T, Option<Content>) {
+    let (payload, mut content) = (payload.as_ref().ok().cloned(), None);
+    let decode =
+        || content = payload.and_then(|payload| Content::decode(frame, payload, budget).ok());
+    (workers.run_beside(decode, work), content)
+}
+
 /// Frames that are unpacked side by side.
 #[derive(Default)]
 struct FrameBatch {
@@ -130,6 +144,12 @@ pub(super) struct Joining {
     kinds: KindsBySymbol,
 }
 
+impl Joining {
+    pub(super) fn memory_bytes(&self) -> u64 {
+        self.joiner.memory_bytes() + self.kinds.memory_bytes()
+    }
+}
+
 impl Group {
     pub(super) fn new() -> Group {
         Group { coded: Box::new(Coded::new(Joiner::empty_grammar())), joining: Joining::default() }
@@ -146,9 +166,7 @@ impl Group {
     }
 
     pub(super) fn memory_bytes(&self) -> u64 {
-        self.coded.memory_bytes()
-            + self.joining.joiner.memory_bytes()
-            + self.joining.kinds.memory_bytes()
+        self.coded.memory_bytes() + self.joining.memory_bytes()
     }
 
     pub(crate) fn memory_without_shortcuts(&self) -> u64 {

@@ -3,6 +3,7 @@
 
 use std::collections::VecDeque;
 
+use super::cache::{Decoded, UnitCache};
 use super::decode::Group;
 use crate::error::Result;
 use crate::format::frame::Frame;
@@ -18,8 +19,10 @@ pub(crate) struct History {
     /// For each of the latest frames, kept or not, the weight of all frames before it.
     weights_before: VecDeque<u64>,
     total_weight: u64,
-    /// Some of the kept frames as a group, and their places in `kept`.
-    joined: Option<(Group, std::ops::Range<usize>)>,
+    /// How many frames have been forgotten, which is the number of the first one in `kept`.
+    forgotten: usize,
+    /// The group of some of the kept frames, if one has been joined.
+    joined: UnitCache,
 }
 
 impl History {
@@ -47,7 +50,7 @@ impl History {
     }
 
     pub(crate) fn memory_bytes(&self) -> u64 {
-        self.payload_bytes + self.joined.as_ref().map_or(0, |(group, _)| group.memory_bytes())
+        self.payload_bytes + self.joined.memory_bytes()
     }
 
     pub(crate) fn push(&mut self, frame: Frame, payload: Payload) {
@@ -67,9 +70,8 @@ impl History {
             && let Some((frame, _)) = self.kept.pop_front()
         {
             self.payload_bytes -= History::memory_to_keep(&frame);
-            self.joined = self.joined.take().and_then(|(group, places)| {
-                Some((group, places.start.checked_sub(1)?..places.end - 1))
-            });
+            self.forgotten += 1;
+            self.joined.keep_only(|frames| frames.start >= self.forgotten);
         }
     }
 
@@ -81,9 +83,11 @@ impl History {
         budget: Budget,
     ) -> Result<Group> {
         let first = self.len() - frames;
-        let joined = self.joined.take().filter(|(_, places)| places.start == first);
-        let (mut group, done) =
-            joined.map_or_else(|| (Group::new(), first), |(group, places)| (group, places.end));
+        let joined =
+            self.joined.pop_newest().filter(|unit| unit.frames.start == self.forgotten + first);
+        let (done, mut group) = joined
+            .and_then(|unit| Some((unit.frames.end - self.forgotten, unit.into_group()?)))
+            .unwrap_or_else(|| (first, Group::new()));
         group.reserve(self.kept.range(done..).map(|(frame, _)| frame), budget);
         group.extend(
             self.kept.range(done..).cloned().map(Ok),
@@ -95,22 +99,20 @@ impl History {
 
     /// Takes back the `group` of so many of the latest frames.
     pub(crate) fn keep_group(&mut self, group: Group, frames: usize) {
-        self.joined = Some((group, self.len() - frames..self.len()));
+        let end = self.forgotten + self.len();
+        self.joined.clear();
+        self.joined.add(Decoded::open(end - frames..end, group));
     }
 
     pub(crate) fn has_group(&self) -> bool {
-        self.joined.is_some()
+        !self.joined.is_empty()
     }
 
     /// Drops the group's shortcuts, and then the group, if the history takes over so many `bytes`.
     pub(crate) fn shrink_to(&mut self, bytes: u64) {
-        if self.memory_bytes() > bytes
-            && let Some((group, _)) = &mut self.joined
-        {
-            group.coded.drop_shortcuts();
-        }
         if self.memory_bytes() > bytes {
-            self.joined = None;
+            self.joined.drop_shortcuts();
         }
+        self.joined.shrink_to(bytes.saturating_sub(self.payload_bytes));
     }
 }

@@ -7,7 +7,7 @@ use std::io::{self, BufRead, Read, Write};
 use twox_hash::XxHash3_64;
 
 use super::content::{BATCH_BYTES, Content};
-use super::decode::{Group, Joining};
+use super::decode::{Group, Joining, decode_beside};
 use super::history::History;
 use crate::error::{Error, Result};
 use crate::format::frame::Frame;
@@ -177,15 +177,9 @@ impl<R: Read> Reader<R> {
             return work(workers);
         };
         let payload = read_payload(input, frame);
-        let decode = || {
-            let content = payload
-                .as_ref()
-                .ok()
-                .cloned()
-                .and_then(|payload| Content::decode(frame, payload, budget).ok());
-            *ahead = Some(payload.map(|payload| Some((frame.clone(), Some(payload), content))));
-        };
-        workers.run_beside(decode, || work(workers))
+        let (result, content) = decode_beside(frame, &payload, budget, workers, || work(workers));
+        *ahead = Some(payload.map(|payload| Some((frame.clone(), Some(payload), content))));
+        result
     }
 
     /// The memory that the history leaves.

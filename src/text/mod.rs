@@ -3,23 +3,23 @@
 mod alphabet;
 mod boundary;
 mod case;
-mod fasta;
-mod lead_in;
+pub(crate) mod fasta;
 mod reading;
+mod scan;
 mod sought;
 mod source;
 mod translate;
-mod words;
+pub(crate) mod words;
 
 pub use alphabet::Alphabet;
 pub(crate) use alphabet::check_canonical;
 pub(crate) use boundary::{Boundary, FileStart, ScanPlan, ScanVisitor, View, announce};
 pub(crate) use case::fold as fold_case;
 pub(crate) use fasta::{BROKEN_FASTQ, PlaceInLine, RecordReader, Token, place_in_line};
-pub(crate) use lead_in::Ending;
 pub(crate) use reading::{Reading, Speller};
+pub(crate) use scan::{Cuts, PassObserver, Scan, ask};
 pub(crate) use sought::Sought;
-pub(crate) use source::{Cuts, Text};
+pub(crate) use source::{LentUnit, MemoryBeside, PlainSource, TextSource};
 pub(crate) use translate::transducer::CHAR_LEAD;
 pub(crate) use words::Ranks;
 pub(crate) use words::rules::first_char;

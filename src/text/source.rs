@@ -1,127 +1,180 @@
-//! What a question is put to: a text that comes in segments, as often as it is asked for.
+//! The one interface through which questions, searches and lists of parts get at a text.
+
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
 
 use super::boundary::{FileStart, ScanPlan, ScanVisitor, announce};
-use super::reading::Reading;
-use super::translate::translator::Translator;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::filetypes::file_type::Opening;
 use crate::grammar::{Grammar, GrammarSize, Segment};
-use crate::runtime::parallel;
-use crate::runtime::{Budget, Workers};
-use crate::warning::Warnings;
+use crate::runtime::Budget;
 
-/// Where a text was cut out of a longer one.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Cuts<'a> {
-    /// A short text that leaves the reader as the text before would; `None` if there is none before.
-    pub lead_in: Option<&'a [u8]>,
-    pub is_continued: bool,
-}
+/// The bytes of memory that a question needs beside a grammar of some size.
+pub(crate) type MemoryBeside<'a> = dyn Fn(GrammarSize) -> u64 + 'a;
 
-pub(crate) trait Text {
-    fn text_len(&self) -> u64;
+/// A text that comes in units, each of which is in memory as a whole while it is used. An archive, a
+/// grammar and a plain file are each such a source.
+pub(crate) trait TextSource {
+    /// The bytes of text that a [scan](TextSource::scan) passes on.
+    fn scanned_len(&self) -> u64;
 
-    /// The most memory that one segment takes, given what a question needs beside its grammar.
-    fn most_memory(&self, beside: &dyn Fn(GrammarSize) -> u64) -> u64;
+    /// Fills `out` from `offset` on. The range must lie in the text.
+    fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()>;
 
-    /// Passes the segments in order, within `budget`. `visit` is likely to need so much `beside` one.
-    fn scan(
+    /// Moves on to the unit that holds `offset`, and returns its range. Units well before it may be freed.
+    fn enter_unit(&mut self, offset: u64) -> Range<u64>;
+
+    /// Lends the unit that was last [entered](TextSource::enter_unit) to `work`. With `in_bulk`, the unit is
+    /// first prepared for reading much of its text.
+    fn lend_unit(
         &mut self,
-        plan: ScanPlan,
-        budget: Budget,
-        beside: &dyn Fn(GrammarSize) -> u64,
-        visit: &mut ScanVisitor<'_>,
+        in_bulk: bool,
+        work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>,
     ) -> Result<()>;
 
-    /// Takes all that a scan has noticed.
-    fn warn(&mut self, warnings: Warnings);
-
-    /// Passes the segments as `reading` spells them, and calls `visit` among the `workers`. With each
-    /// come its *breaks*, at which the counts of one part end; one follows the last segment.
-    /// `tables` is the memory that `visit` is likely to need for a grammar, for a refusal to name.
-    fn scan_as(
+    /// Passes the offset of each `>` and `@` in `range`, in no order, if that is quicker than reading
+    /// the range. Returns whether it has passed them all.
+    fn find_header_marks(
         &mut self,
-        reading: &mut Reading,
-        workers: &Workers,
-        budget: Budget,
-        tables: &dyn Fn(GrammarSize) -> u64,
-        visit: impl FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + Send,
-    ) -> Result<()> {
-        self.scan_between(Cuts::default(), reading, workers, budget, tables, visit)
+        _range: Range<u64>,
+        _found: &mut dyn FnMut(u64) -> Result<()>,
+    ) -> Result<bool> {
+        Ok(false)
     }
 
-    /// [`Text::scan_as`] for a text with these `cuts`. If it is continued, no break follows.
-    fn scan_between(
-        &mut self,
-        Cuts { lead_in, is_continued }: Cuts<'_>,
-        reading: &mut Reading,
-        workers: &Workers,
-        budget: Budget,
-        tables: &dyn Fn(GrammarSize) -> u64,
-        mut visit: impl FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + Send,
-    ) -> Result<()> {
-        let memory_for = reading.memory_for();
-        let beside = |size| memory_for(size, tables);
-        let mut translator = Translator::new(reading);
-        let plan = translator.scan_plan();
-        let scanned = translator
-            .skip(lead_in.unwrap_or_default(), budget)
-            .and_then(|()| {
-                self.scan(plan, budget, &beside, &mut |segment, boundaries, budget| {
-                    workers
-                        .for_text(segment.text_len())
-                        .run(|| translator.pass(segment, boundaries, budget, &mut visit))
-                })
-            })
-            .and_then(|()| {
-                parallel::alone(|| match is_continued {
-                    true => translator.flush(budget, &mut visit),
-                    false => translator.finish(budget, &mut visit),
-                })
-            });
-        self.warn(translator.into_warnings());
-        scanned.map_err(|error: Error| {
-            error.needing_at_least(|| budget.limit_for(self.memory_to_scan(reading, tables)))
-        })
+    /// The most memory that one segment of a scan takes, together with what the question needs `beside` it.
+    fn most_memory(&self, beside: &MemoryBeside<'_>) -> u64 {
+        beside(GrammarSize::of_plain(0))
     }
 
-    /// The most memory that [`Text::scan_as`] is likely to need.
-    fn memory_to_scan(&self, reading: &Reading, tables: &dyn Fn(GrammarSize) -> u64) -> u64 {
-        self.most_memory(&|size| reading.memory_for()(size, tables))
+    /// Passes the text to `visit` in segments, in order and within `budget`. Unless the source knows
+    /// better, the text is one file, and each unit is a segment.
+    fn scan(
+        &mut self,
+        _plan: ScanPlan,
+        budget: Budget,
+        _beside: &MemoryBeside<'_>,
+        visit: &mut ScanVisitor<'_>,
+    ) -> Result<()> {
+        let (len, mut reached) = (self.scanned_len(), 0);
+        let opening = Opening::read(&mut |offset, out| self.read_at(offset, out), 0..len, false)?;
+        let file =
+            FileStart { opening, name: Vec::new(), len, stands_alone: true, starts_part: false };
+        announce(&file, budget, visit)?;
+        while reached < len {
+            let unit = self.enter_unit(reached);
+            self.lend_unit(false, &mut |lent| match lent.grammar {
+                Some(grammar) => visit(Segment::Grammar(grammar), &[], budget),
+                None => {
+                    let mut text = vec![0; (unit.end - unit.start) as usize];
+                    (lent.read)(0, &mut text);
+                    visit(Segment::Plain(&text), &[], budget)
+                }
+            })?;
+            reached = unit.end;
+        }
+        Ok(())
+    }
+
+    /// Whether the latest scan would have left its question more memory after [`TextSource::be_frugal`].
+    fn could_save_memory(&self) -> bool {
+        false
+    }
+
+    /// Makes later scans hold as little memory as they can, at a cost in time.
+    fn be_frugal(&mut self) {}
+}
+
+/// One unit of a [`TextSource`]. Offsets count from the unit's start.
+#[derive(Clone, Copy)]
+pub(crate) struct LentUnit<'a> {
+    /// A grammar whose text is exactly the unit's, if the source has one.
+    pub grammar: Option<&'a Grammar>,
+    pub read: &'a (dyn Fn(u64, &mut [u8]) + Sync),
+}
+
+/// A grammar on its own is one unit.
+impl TextSource for &Grammar {
+    fn scanned_len(&self) -> u64 {
+        self.text_len()
+    }
+
+    fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()> {
+        self.extract(offset, out);
+        Ok(())
+    }
+
+    fn enter_unit(&mut self, _: u64) -> Range<u64> {
+        0..self.text_len()
+    }
+
+    fn lend_unit(
+        &mut self,
+        _: bool,
+        work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>,
+    ) -> Result<()> {
+        work(LentUnit { grammar: Some(self), read: &|offset, out| _ = self.extract(offset, out) })
+    }
+
+    fn most_memory(&self, beside: &MemoryBeside<'_>) -> u64 {
+        beside(self.dimensions())
     }
 }
 
-impl Text for &Grammar {
-    fn text_len(&self) -> u64 {
-        Grammar::text_len(self)
+/// A file that is not compressed, whose units are pieces of a fixed size.
+pub(crate) struct PlainSource<R> {
+    input: R,
+    end: u64,
+    unit: Range<u64>,
+    /// The text of the unit, once that has been lent.
+    text: Vec<u8>,
+}
+
+impl<R> PlainSource<R> {
+    /// The text of `input` up to the offset `end`.
+    pub(crate) fn new(input: R, end: u64) -> Self {
+        PlainSource { input, end, unit: 0..0, text: Vec::new() }
+    }
+}
+
+impl<R: Read + Seek> TextSource for PlainSource<R> {
+    fn scanned_len(&self) -> u64 {
+        self.end
     }
 
-    fn most_memory(&self, beside: &dyn Fn(GrammarSize) -> u64) -> u64 {
-        beside(self.dimensions())
+    fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()> {
+        let inside =
+            offset.checked_sub(self.unit.start).and_then(|start| usize::try_from(start).ok());
+        match inside.and_then(|start| self.text.get(start..)?.get(..out.len())) {
+            Some(held) => out.copy_from_slice(held),
+            None => {
+                self.input.seek(SeekFrom::Start(offset)).and_then(|_| self.input.read_exact(out))?
+            }
+        }
+        Ok(())
     }
 
-    /// A grammar on its own is one file.
-    fn scan(
+    fn enter_unit(&mut self, offset: u64) -> Range<u64> {
+        const UNIT_BYTES: u64 = 2 << 20;
+        self.text.clear();
+        self.unit = offset..self.end.min(offset + UNIT_BYTES);
+        self.unit.clone()
+    }
+
+    fn lend_unit(
         &mut self,
-        _: ScanPlan,
-        budget: Budget,
-        _: &dyn Fn(GrammarSize) -> u64,
-        visit: &mut ScanVisitor<'_>,
+        _: bool,
+        work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>,
     ) -> Result<()> {
-        let len = Grammar::text_len(self);
-        let read = &mut |offset, out: &mut [u8]| {
-            self.extract(offset, out);
-            Ok(())
-        };
-        let (opening, name) = (Opening::read(read, 0..len, false)?, Vec::new());
-        announce(
-            &FileStart { opening, name, len, stands_alone: true, starts_part: false },
-            budget,
-            visit,
-        )?;
-        visit(Segment::Grammar(self), &[], budget)
+        let (text, len) = (&mut self.text, (self.unit.end - self.unit.start) as usize);
+        if text.is_empty() {
+            text.resize(len, 0);
+            self.input.seek(SeekFrom::Start(self.unit.start))?;
+            self.input.read_exact(text).inspect_err(|_| text.clear())?;
+        }
+        work(LentUnit {
+            grammar: None,
+            read: &|offset, out| out.copy_from_slice(&text[offset as usize..][..out.len()]),
+        })
     }
-
-    /// Only an archive keeps warnings.
-    fn warn(&mut self, _: Warnings) {}
 }

@@ -11,6 +11,8 @@ use crate::archive::Archive;
 use crate::error::{Error, Result};
 use crate::format::files::FileInfo;
 use crate::format::frame::Frame;
+use crate::store::index::FrameEntry;
+use crate::store::units::Store;
 
 impl<R: Read + Seek> Archive<R> {
     /// Writes the whole text to `out` as one new archive, with the same appended files, and verifies
@@ -26,26 +28,28 @@ impl<R: Read + Seek> Archive<R> {
                 "it holds an imported grammar, whose rules repacking would lose",
             ));
         }
-        let (budget, units) = (options.resources.budget()?, self.store.units_of(0..self.whole_len));
+        let (budget, whole_len) = (options.resources.budget()?, self.whole_len());
+        let units = self.store().units_of(0..whole_len);
         let need =
-            units.iter().map(|unit| self.store.needs_of(unit.last).to_decode).max().unwrap_or(0);
+            units.iter().map(|unit| self.index.needs_of(unit.last).to_decode).max().unwrap_or(0);
         // Reading gets what it is likely to need and as much again, and writing at least a quarter.
         let for_writing =
             budget.spend(need.saturating_mul(2).min(budget.share(4).bytes() as u64 * 3))?;
         let for_reading = budget.spend(for_writing.bytes() as u64)?;
         let mut writer = Writer::within(out, options, for_writing)?;
-        let (files, mut listed_to) = (self.appended_files(self.budget_for_lists()?)?, 0);
+        let (files, mut listed_to) = (self.appended_files(self.budget_for_lists())?, 0);
         for (file, range) in files {
             writer.list_file_at(listed_to, FileInfo::new(""));
             writer.list_file_at(range.start, file);
             listed_to = range.end;
         }
         writer.list_file_at(listed_to, FileInfo::new(""));
-        let frames = Vec::from_iter(self.frames().cloned());
-        self.store.for_each_unit(&units, for_reading, |content, unit, workers, budget| {
+        let mut store = Store { budget: for_reading, ..self.store() };
+        let index = store.index;
+        store.for_each_unit(&units, |content, unit, workers, budget| {
             content.prepare_for_bulk(budget);
-            let (mut start, first) = (0, unit.last - frames[unit.last].source_count() as usize);
-            for frame in &frames[first..=unit.last] {
+            let mut start = 0;
+            for FrameEntry { frame, .. } in &index.entries[index.frames_of(unit.last)] {
                 let (len, stated) = (frame.text_len(), frame.fields.content_hash);
                 let mut hasher = XxHash3_64::new();
                 content.stream(start..start + len, &workers.for_text(len), |text| {
@@ -59,7 +63,7 @@ impl<R: Read + Seek> Archive<R> {
             }
             Ok(())
         })?;
-        self.store.forget_all_but(None);
+        store.cache.clear();
         writer.finish()
     }
 }

@@ -81,11 +81,13 @@ impl<W: Write> Writer<W> {
         options: &Options,
     ) -> Result<Self> {
         let mut writer = Writer::with_options(out, options)?;
-        let (FrameWriter { records, linker, .. }, store) = (&mut writer.frames, &mut archive.store);
+        let FrameWriter { records, linker, .. } = &mut writer.frames;
         records.lineage = archive.records.lineage.clone();
-        let sources = linker.how_many_fit(store.frames().rev(), &records.lineage);
-        for index in store.entries.len() - sources..store.entries.len() {
-            linker.remember(store.entries[index].frame.clone(), store.payload_of(index)?, false);
+        let mut store = archive.store();
+        let entries = &store.index.entries;
+        let sources = linker.how_many_fit(store.index.frames().rev(), &records.lineage);
+        for (number, entry) in entries.iter().enumerate().skip(entries.len() - sources) {
+            linker.remember(entry.frame.clone(), store.payload_of(number)?, false);
         }
         Ok(writer)
     }

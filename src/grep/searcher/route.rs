@@ -8,7 +8,8 @@ use super::on_grammar::{Listings, OnGrammar};
 use super::stretch::Stretch;
 use crate::error::{Error, Result};
 use crate::grammar::SymbolId;
-use crate::grep::haystack::{Haystack, LentUnit};
+use crate::grep::haystack::Haystack;
+use crate::text::LentUnit;
 
 /// A stretch has so many symbols of a start sequence, or else so many bytes.
 const STRETCH_SYMBOLS: usize = 1 << 13;
@@ -76,7 +77,7 @@ impl<'a> Route<'a> {
         let mut strategy = if failure.is_some() { self.strategy.next() } else { self.strategy };
         *self =
             Route { strategy: Strategy::Text, ..Route::new(judge, self.unit.clone(), wanted_len) };
-        haystack.source.lend(false, &mut |lent| {
+        haystack.source.lend_unit(false, &mut |lent| {
             while let Some(grammar) =
                 lent.grammar.filter(|_| strategy != Strategy::Text && self.on_grammar.is_none())
             {
@@ -163,7 +164,7 @@ impl<'a> Route<'a> {
     ) -> Result<Arc<Vec<Hit>>> {
         let mut hits = self.listings.get(rule);
         if let Some(search) = self.on_grammar.as_ref().filter(|_| hits.is_none()) {
-            haystack.source.lend(false, &mut |lent| {
+            haystack.source.lend_unit(false, &mut |lent| {
                 hits = lent
                     .grammar
                     .map(|grammar| search.list(grammar, rule, &mut self.listings))

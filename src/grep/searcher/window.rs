@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::grep::haystack::Source;
+use crate::text::TextSource;
 
 const LEAST_BYTES: u64 = 256;
 const MOST_BYTES: u64 = 1 << 20;
@@ -30,7 +30,7 @@ impl FileWindow {
     }
 
     /// Makes the window hold `start`, and at least so many bytes from there if the file has them.
-    fn load(&mut self, source: &mut dyn Source, start: u64, least: u64) -> Result<()> {
+    fn load(&mut self, source: &mut dyn TextSource, start: u64, least: u64) -> Result<()> {
         let goes_on = (self.end()..=self.end().saturating_add(WIDEST_GAP)).contains(&start);
         self.step = if goes_on { MOST_BYTES.min(2 * self.step) } else { 0 }.max(LEAST_BYTES);
         let kept = if start == self.end() { self.bytes.len().min(MOST_KEPT) } else { 0 };
@@ -39,7 +39,7 @@ impl FileWindow {
         self.bytes.copy_within(old_len - kept.., 0);
         self.bytes.resize(kept + len as usize, 0);
         self.start = start - kept as u64;
-        source.read(start, &mut self.bytes[kept..]).inspect_err(|_| self.bytes.clear())
+        source.read_at(start, &mut self.bytes[kept..]).inspect_err(|_| self.bytes.clear())
     }
 
     /// Takes `text`, if there is any, as that from `start` on.
@@ -50,7 +50,7 @@ impl FileWindow {
     }
 
     /// The start of `range`, which must not be empty: one byte or more.
-    fn front_of(&mut self, source: &mut dyn Source, range: Range<u64>) -> Result<&[u8]> {
+    fn front_of(&mut self, source: &mut dyn TextSource, range: Range<u64>) -> Result<&[u8]> {
         if !(self.start..self.end()).contains(&range.start) {
             self.load(source, range.start, 0)?;
         }
@@ -61,7 +61,7 @@ impl FileWindow {
     /// Passes `range` piece by piece.
     pub(super) fn for_each(
         &mut self,
-        source: &mut dyn Source,
+        source: &mut dyn TextSource,
         mut range: Range<u64>,
         mut take: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
@@ -75,7 +75,7 @@ impl FileWindow {
 
     pub(super) fn read(
         &mut self,
-        source: &mut dyn Source,
+        source: &mut dyn TextSource,
         offset: u64,
         mut out: &mut [u8],
     ) -> Result<()> {
@@ -86,7 +86,7 @@ impl FileWindow {
     }
 
     /// The start of the line that holds `place`.
-    pub(super) fn line_start(&mut self, source: &mut dyn Source, place: u64) -> Result<u64> {
+    pub(super) fn line_start(&mut self, source: &mut dyn TextSource, place: u64) -> Result<u64> {
         let mut end = place;
         while end > self.file.start {
             if !(self.start + 1..=self.end()).contains(&end) {
@@ -109,7 +109,7 @@ impl FileWindow {
     }
 
     /// The first line feed from `place` on, or else the end of the file.
-    pub(super) fn line_end(&mut self, source: &mut dyn Source, mut place: u64) -> Result<u64> {
+    pub(super) fn line_end(&mut self, source: &mut dyn TextSource, mut place: u64) -> Result<u64> {
         while place < self.file.end {
             let piece = self.front_of(source, place..self.file.end)?;
             if let Some(found) = memchr::memchr(b'\n', piece) {

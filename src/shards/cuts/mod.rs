@@ -4,9 +4,11 @@
 //! finds what the cuts have hidden. `docs/counting.md` explains it.
 
 mod join;
-mod shard_text;
+mod lead_in;
+mod shard_scan;
 mod summary;
 
 pub(crate) use join::gains;
-pub(crate) use shard_text::ShardText;
+pub(crate) use lead_in::Ending;
+pub(crate) use shard_scan::ShardScan;
 pub(crate) use summary::EdgeSummary;

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::grammar::Grammar;
 use crate::runtime::Resources;
 use crate::support::dna;
-use crate::text::{Alphabet, Reading, ScanPlan, Sought, check_canonical};
+use crate::text::{Alphabet, Reading, Scan, ScanPlan, Sought, check_canonical};
 
 /// Which q-grams to count, how, and which rows to keep.
 ///
@@ -167,6 +167,6 @@ impl Grammar {
     /// # Errors
     /// As for [`Grammar::stats`].
     pub fn stats_with(&self, query: &Query, resources: &Resources) -> Result<Stats> {
-        query.answer(&mut [self], resources)
+        query.answer(&mut [Scan::of(&mut &*self)], resources)
     }
 }

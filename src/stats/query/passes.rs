@@ -8,7 +8,7 @@ use crate::stats::qgram::{Counter, Method, TinyCounter};
 use crate::stats::ranking::answer::Stats;
 use crate::stats::ranking::collector::{Collector, Sink};
 use crate::stats::tables::sparse::{Grams, Tally};
-use crate::text::{Alphabet, Ranks, Reading, Text};
+use crate::text::{Alphabet, Ranks, Reading, Scan};
 
 impl Query {
     fn begin<'a>(&'a self, text_len: u64, resources: &Resources) -> Result<GramPasses<'a>> {
@@ -29,8 +29,8 @@ impl Query {
     }
 
     /// The sums over `texts`, whose lengths must add up to less than 2⁶⁴.
-    pub(crate) fn answer(&self, texts: &mut [impl Text], resources: &Resources) -> Result<Stats> {
-        let mut passes = self.begin(texts.iter().map(Text::text_len).sum(), resources)?;
+    pub(crate) fn answer(&self, texts: &mut [Scan<'_>], resources: &Resources) -> Result<Stats> {
+        let mut passes = self.begin(texts.iter().map(Scan::text_len).sum(), resources)?;
         let mut rows = RowCollector(
             Collector::new(passes.grams.q, self.selection, passes.plan.row_room, passes.lanes),
             None,
@@ -74,7 +74,7 @@ pub(crate) struct Comparer<'a> {
 }
 
 impl Comparer<'_> {
-    pub(crate) fn add(&mut self, text: &mut impl Text) -> Result<()> {
+    pub(crate) fn add(&mut self, text: &mut Scan<'_>) -> Result<()> {
         self.overlap.begin_text();
         let counted = self.passes.count(std::slice::from_mut(text), &mut self.overlap);
         counted.inspect_err(|_| self.overlap.forget_text())
@@ -141,7 +141,7 @@ struct GramPasses<'a> {
 }
 
 impl GramPasses<'_> {
-    fn count(&mut self, texts: &mut [impl Text], destination: &mut impl Destination) -> Result<()> {
+    fn count(&mut self, texts: &mut [Scan<'_>], destination: &mut impl Destination) -> Result<()> {
         let (overlapping, room) = (self.query.overlapping, self.plan.count_room);
         let is_of_bytes = |q| self.grams.alphabet == Alphabet::Bytes && self.grams.q == q;
         if is_of_bytes(2)
@@ -164,7 +164,7 @@ impl GramPasses<'_> {
     fn run(
         &mut self,
         mut method: impl Method,
-        texts: &mut [impl Text],
+        texts: &mut [Scan<'_>],
         destination: &mut impl Destination,
     ) -> Result<()> {
         let GramPasses { reading, workers, plan, .. } = self;
@@ -172,7 +172,7 @@ impl GramPasses<'_> {
             for (index, text) in texts.iter_mut().enumerate() {
                 let mut ends = Default::default();
                 let tables = |size| method.memory_for(size);
-                text.scan_as(reading, workers, plan.frame_budget, &tables, |segment, _, budget| {
+                text.pass(reading, workers, plan.frame_budget, &tables, |segment, _, budget| {
                     method.append(&mut ends, segment, budget)
                 })
                 .map_err(|error| error.in_archive(index))?;

@@ -24,7 +24,7 @@ pub(super) enum Role {
 pub(crate) const BROKEN_FASTQ: &str = "the text holds FASTQ (a line starts with @ or +) that is cut short, or not in records of four lines; joined files must each end in a line feed";
 
 /// The state at the start of a line of FASTA. At [`REST`], the machine is further into a line of sequence.
-pub(in crate::text) const LINE_START: State = 1;
+pub(crate) const LINE_START: State = 1;
 /// In a header or a comment of FASTA.
 pub(super) const IN_HEADER: State = 2;
 
@@ -37,7 +37,7 @@ pub(super) const IN_QUALITIES: State = 7;
 const AFTER_RECORD: State = 8;
 
 /// For each state, a text that leads to it.
-pub(in crate::text) const LEAD_INS: [&[u8]; AFTER_RECORD as usize + 1] =
+pub(crate) const LEAD_INS: [&[u8]; AFTER_RECORD as usize + 1] =
     [b"N", b"", b">", b"@", b"@\n", b"@\n\n", b"@\n\n+", b"@\n\n+\n", b"@\n\n+\n\n"];
 
 /// The role of `byte` in `state`, and the next state. Unless it is `lenient`, the machine reads as
@@ -98,12 +98,12 @@ pub(crate) fn place_in_line(before: &[u8]) -> PlaceInLine {
 }
 
 /// A translation has these bytes only where FASTQ is broken, and where a `>` is a letter.
-pub(in crate::text) const BROKEN_MARK: u8 = b'@';
-pub(in crate::text) const STRAY_HEADER_MARK: u8 = b'<';
+pub(crate) const BROKEN_MARK: u8 = b'@';
+pub(crate) const STRAY_HEADER_MARK: u8 = b'<';
 
 /// Translates for counting: the letters in upper case, `>` for each header, and barriers as they are.
 #[inline(always)]
-pub(in crate::text) fn translate(
+pub(crate) fn translate(
     lenient: bool,
     state: State,
     byte: u8,
@@ -122,6 +122,6 @@ pub(in crate::text) fn translate(
 }
 
 /// What the end of a file adds to its translation. No k-mer spans two files.
-pub(in crate::text) fn finish(state: State) -> u8 {
+pub(crate) fn finish(state: State) -> u8 {
     if is_cut_short(state) { BROKEN_MARK } else { b'>' }
 }

@@ -5,29 +5,33 @@ use std::collections::BTreeSet;
 use super::summary::{Chain, EdgeSummary, EntryScan, reach};
 use crate::count::passes::PatternPasses;
 use crate::error::Result;
-use crate::grammar::{GrammarSize, Segment};
-use crate::runtime::{Budget, Resources, Workers};
-use crate::text::{Cuts, Reading, ScanPlan, ScanVisitor, Sought, Text};
-use crate::warning::Warnings;
+use crate::grammar::Segment;
+use crate::runtime::Resources;
+use crate::text::{Cuts, PassObserver, Reading, Scan, Sought};
 
-pub(crate) struct ShardText<'a, T> {
-    text: &'a mut T,
+pub(crate) struct ShardScan<'a, 't> {
+    text: &'a mut Scan<'t>,
     cuts: Cuts<'a>,
-    reach: usize,
-    /// From the latest pass, and without chains.
-    summary: EdgeSummary,
+    edges: EdgeCollector,
 }
 
-/// The first and the last bytes of a translated text so far.
+/// Keeps the first and the last bytes of a translated text, in each pass over it.
 struct EdgeCollector {
+    /// The bytes of one edge.
     reach: usize,
     /// Up to two edges, which is all of a short text.
     first: Vec<u8>,
     last: Vec<u8>,
+    /// The edges from the latest whole pass, without chains.
+    summary: EdgeSummary,
 }
 
-impl EdgeCollector {
-    fn take(&mut self, segment: Segment<'_>) {
+impl PassObserver for EdgeCollector {
+    fn begin_pass(&mut self) {
+        (self.first, self.last) = Default::default();
+    }
+
+    fn observe(&mut self, segment: Segment<'_>) {
         let len = segment.text_len();
         let append = |out: &mut Vec<u8>, wanted: usize, from_end: bool| {
             let (kept, more) = (out.len(), len.min(wanted as u64));
@@ -46,18 +50,32 @@ impl EdgeCollector {
         self.last.drain(..self.last.len().saturating_sub(self.reach));
     }
 
-    fn into_summary(self, reading: &Reading) -> EdgeSummary {
-        if self.first.len() < 2 * self.reach {
-            return EdgeSummary::Short(reading.export(&self.first));
-        }
-        let (head, tail) = (reading.export(&self.first[..self.reach]), reading.export(&self.last));
-        EdgeSummary::Long { head, tail, chains: Vec::new() }
+    fn end_pass(&mut self, reading: &Reading) {
+        self.summary = if self.first.len() < 2 * self.reach {
+            EdgeSummary::Short(reading.export(&self.first))
+        } else {
+            let (head, tail) =
+                (reading.export(&self.first[..self.reach]), reading.export(&self.last));
+            EdgeSummary::Long { head, tail, chains: Vec::new() }
+        };
     }
 }
 
-impl<'a, T: Text> ShardText<'a, T> {
-    pub(crate) fn new(text: &'a mut T, cuts: Cuts<'a>, sought: &Sought<'_>) -> Self {
-        ShardText { text, cuts, reach: reach(sought), summary: EdgeSummary::Short(Vec::new()) }
+impl<'a, 't> ShardScan<'a, 't> {
+    pub(crate) fn new(text: &'a mut Scan<'t>, cuts: Cuts<'a>, sought: &Sought<'_>) -> Self {
+        let summary = EdgeSummary::Short(Vec::new());
+        let edges =
+            EdgeCollector { reach: reach(sought), first: Vec::new(), last: Vec::new(), summary };
+        ShardScan { text, cuts, edges }
+    }
+
+    /// Lets `work` read the shard's text between its cuts, and keeps the edges that its passes show.
+    pub(crate) fn observing<T>(&mut self, work: impl FnOnce(&mut Scan<'_>) -> T) -> T {
+        let observer = Some(&mut self.edges as &mut dyn PassObserver);
+        let mut scan = Scan { cuts: self.cuts, observer, ..Scan::of(self.text.source) };
+        let result = work(&mut scan);
+        self.text.warnings = scan.warnings;
+        result
     }
 
     /// Call it after a question has read the text. Only if there are chains does it take a pass of its own.
@@ -66,7 +84,7 @@ impl<'a, T: Text> ShardText<'a, T> {
         sought: &mut Sought<'_>,
         resources: &Resources,
     ) -> Result<EdgeSummary> {
-        let mut summary = self.summary.clone();
+        let mut summary = self.edges.summary.clone();
         if let EdgeSummary::Long { head, tail, chains } = &mut summary
             && !sought.overlapping
         {
@@ -78,12 +96,12 @@ impl<'a, T: Text> ShardText<'a, T> {
     }
 
     /// The strings that overlap themselves where an occurrence across a cut could reach them.
-    fn chained<'t>(
+    fn chained<'e>(
         &self,
         sought: &Sought<'_>,
-        head: &'t [u8],
-        tail: &'t [u8],
-    ) -> BTreeSet<&'t [u8]> {
+        head: &'e [u8],
+        tail: &'e [u8],
+    ) -> BTreeSet<&'e [u8]> {
         let mut chained = BTreeSet::new();
         let mut look = |edge, is_exposed: &dyn Fn(usize, &[usize]) -> bool| {
             for (string, starts) in sought.occurrences(edge) {
@@ -128,9 +146,11 @@ impl<'a, T: Text> ShardText<'a, T> {
             chains.push(Chain { string: exported, scans });
         }
         let (workers, budget) =
-            (resources.workers().for_text(self.text_len()), resources.budget()?);
-        let mut passes = PatternPasses { text: self, reading, overlapping: false, workers, budget };
-        let mut outcomes = passes.count_from(starts)?.into_iter();
+            (resources.workers().for_text(self.text.text_len()), resources.budget()?);
+        let outcomes = self.observing(|text| {
+            PatternPasses { text, reading, overlapping: false, workers, budget }.count_from(starts)
+        });
+        let mut outcomes = outcomes?.into_iter();
         for chain in &mut chains {
             let mut undisturbed = None;
             for (scan, (count, exit)) in chain.scans.iter_mut().zip(&mut outcomes) {
@@ -140,47 +160,5 @@ impl<'a, T: Text> ShardText<'a, T> {
             }
         }
         Ok(chains)
-    }
-}
-
-impl<T: Text> Text for ShardText<'_, T> {
-    fn text_len(&self) -> u64 {
-        self.text.text_len()
-    }
-
-    fn most_memory(&self, beside: &dyn Fn(GrammarSize) -> u64) -> u64 {
-        self.text.most_memory(beside)
-    }
-
-    fn scan(
-        &mut self,
-        plan: ScanPlan,
-        budget: Budget,
-        beside: &dyn Fn(GrammarSize) -> u64,
-        visit: &mut ScanVisitor<'_>,
-    ) -> Result<()> {
-        self.text.scan(plan, budget, beside, visit)
-    }
-
-    fn warn(&mut self, warnings: Warnings) {
-        self.text.warn(warnings);
-    }
-
-    fn scan_as(
-        &mut self,
-        reading: &mut Reading,
-        workers: &Workers,
-        budget: Budget,
-        tables: &dyn Fn(GrammarSize) -> u64,
-        mut visit: impl FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + Send,
-    ) -> Result<()> {
-        let mut ends = EdgeCollector { reach: self.reach, first: Vec::new(), last: Vec::new() };
-        let visit = |segment: Segment<'_>, breaks: &[usize], budget| {
-            ends.take(segment);
-            visit(segment, breaks, budget)
-        };
-        self.text.scan_between(self.cuts, reading, workers, budget, tables, visit)?;
-        self.summary = ends.into_summary(reading);
-        Ok(())
     }
 }

@@ -1,0 +1,191 @@
+//! The methods of an archive that put a question or a search to its text.
+
+use std::io::{Read, Seek};
+use std::sync::Arc;
+
+use super::Archive;
+use crate::count::patterns::Patterns;
+use crate::error::Result;
+use crate::grep::haystack::{Haystack, SearchedFile};
+use crate::parts::part::{Part, check_order};
+use crate::stats::compare::Comparison;
+use crate::stats::query::Query;
+use crate::stats::ranking::answer::Stats;
+use crate::store::index::text_too_long;
+use crate::store::units::Store;
+use crate::text::{Scan, ScanPlan, ask};
+use crate::view::pieces::Grouping;
+use crate::view::source::{ArchiveView, TextFiles};
+use crate::warning::Warnings;
+
+impl<R: Read + Seek> Archive<R> {
+    /// Counts every q-gram. See [`Query`] for the cost.
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if the query is out of range or its
+    /// alphabet does not suit the text; [`Damaged`](crate::ErrorKind::Damaged) for a bad frame;
+    /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) if a frame and its O(qn) tables take more
+    /// than half the limit; [`Io`](crate::ErrorKind::Io) if the input or a temporary file fails.
+    pub fn stats(&mut self, query: &Query) -> Result<Stats> {
+        Archive::stats_together(std::slice::from_mut(self), query)
+    }
+
+    /// Adds up the counts of several archives, within the limits of the first. No gram spans two.
+    ///
+    /// # Errors
+    /// As for [`Archive::stats`], with [`Error::archive_index`](crate::Error::archive_index) saying which archive failed, and
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if the texts add up to 2⁶⁴ bytes or more.
+    pub fn stats_together(archives: &mut [Self], query: &Query) -> Result<Stats> {
+        archives
+            .iter()
+            .try_fold(0u64, |sum, archive| sum.checked_add(archive.text_len()))
+            .ok_or_else(text_too_long)?;
+        let resources = archives.first().map(|first| first.resources.clone()).unwrap_or_default();
+        let (mut views, is_alone) = (Vec::new(), archives.len() == 1);
+        for (index, archive) in archives.iter_mut().enumerate() {
+            let files = archive
+                .begin_question(query.scan_plan())
+                .map_err(|error| error.in_archive(index))?;
+            views.push(ArchiveView::of_files(archive.store(), files));
+            views[index].keeps_last_unit = is_alone;
+        }
+        let mut scans = Vec::from_iter(views.iter_mut().map(|view| Scan::of(view)));
+        let answer = ask(&mut scans, |scans| query.answer(scans, &resources));
+        let noticed = Vec::from_iter(scans.into_iter().map(|scan| scan.warnings));
+        archives
+            .iter_mut()
+            .zip(noticed)
+            .for_each(|(archive, noticed)| archive.text_warnings.append(noticed));
+        answer
+    }
+
+    /// The frequency of each pattern. See [`Patterns`] for the cost.
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for an empty pattern, or if the FASTA rules
+    /// do not suit a pattern or the text; otherwise as for [`Archive::extract`].
+    pub fn count(&mut self, patterns: &Patterns) -> Result<Vec<u64>> {
+        let (files, resources) =
+            (self.begin_question(patterns.scan_plan())?, self.resources.clone());
+        self.ask_about(files, |text| patterns.answer(text, &resources))
+    }
+
+    /// For each of `parts`, the frequency of each pattern in that part alone. They must be in order
+    /// and not overlap, as [`Archive::parts`] gives them. All parts share the passes of [`Archive::count`],
+    /// and a list takes further time by the rules in each part that hold a match.
+    ///
+    /// # Errors
+    /// As for [`Archive::count`], and [`InvalidInput`](crate::ErrorKind::InvalidInput) for other parts.
+    pub fn count_by_part(&mut self, patterns: &Patterns, parts: &[Part]) -> Result<Vec<Vec<u64>>> {
+        check_order(parts, self.whole_len())?;
+        // The text of a hard link is counted once, under its first name.
+        let place_of = |part: &Part| (part.range().start, part.range().end, part.text_len());
+        let mut distinct = parts.to_vec();
+        distinct.sort_by_key(place_of);
+        distinct.dedup_by_key(|part| place_of(part));
+        distinct.iter_mut().for_each(|part| part.is_hard_link = false);
+        check_order(&distinct, self.whole_len())?;
+        let text = TextFiles { files: distinct.into(), grouping: Grouping::Apart };
+        let (distinct, resources) = (Arc::clone(&text.files), self.resources.clone());
+        self.text_warnings = Warnings::default();
+        let counts =
+            self.ask_about(text, |text| patterns.answer_by_part(text, distinct.len(), &resources))?;
+        let index_of = |part| distinct.partition_point(|other| place_of(other) < place_of(part));
+        Ok(parts.iter().map(|part| counts[index_of(part)].clone()).collect())
+    }
+
+    /// How alike each two of `archives` are in their grams, within the limits of the first. Each is counted
+    /// once, as by [`Archive::stats`]. Its distinct grams are then kept, on disk if need be, and each takes
+    /// O(q + m²) if m texts have it. The query's `min_count` drops a gram from each text that has it less often,
+    /// and its `top` limits [`Comparison::into_telling_grams`].
+    ///
+    /// # Errors
+    /// As for [`Archive::stats`], with [`Error::archive_index`](crate::Error::archive_index) saying which failed.
+    /// The pairs take 32 bytes each, of a sixth of the memory limit.
+    pub fn compare(archives: &mut [Self], query: &Query) -> Result<Comparison> {
+        let resources = archives.first().map(|first| first.resources.clone()).unwrap_or_default();
+        let text_len = archives.iter().map(Archive::text_len).fold(0, u64::saturating_add);
+        query.compare(archives.len(), text_len, &resources, |index, comparer| {
+            let archive = &mut archives[index];
+            let files = archive.begin_question(query.scan_plan())?;
+            let counted = archive.ask_about(files, |text| comparer.add(text));
+            archive.cache.clear();
+            counted
+        })
+    }
+
+    /// [`Archive::compare`] for any `parts` of this archive. In order, their frames are decoded least often.
+    ///
+    /// # Errors
+    /// As for [`Archive::compare`], where the index is a part's; and [`InvalidInput`](crate::ErrorKind::InvalidInput)
+    /// for a part that lies outside the text.
+    pub fn compare_parts(&mut self, parts: &[Part], query: &Query) -> Result<Comparison> {
+        parts.iter().try_for_each(|part| part.check_within(self.whole_len()))?;
+        let text_len = parts.iter().map(Part::text_len).fold(0, u64::saturating_add);
+        self.text_warnings = Warnings::default();
+        query.compare(parts.len(), text_len, &self.resources.clone(), |index, comparer| {
+            self.ask_about(TextFiles::one(parts[index].clone()), |text| comparer.add(text))
+        })
+    }
+
+    /// The text as one file, for a [`Search`](crate::Search). What the search could not read as text
+    /// is in [`Archive::text_warnings`] afterwards. O(frames).
+    ///
+    /// # Errors
+    /// None at present.
+    pub fn haystack(&mut self) -> Result<Haystack<'_>> {
+        self.haystack_of(&[self.text()])
+    }
+
+    /// Each of `parts` as a file of its own. They must be in order and not overlap, but for hard links. A hard link or
+    /// a sparse file is copied before it is searched. O(frames + parts).
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for other parts.
+    pub fn haystack_of(&mut self, parts: &[Part]) -> Result<Haystack<'_>> {
+        check_order(parts, self.whole_len())?;
+        let Archive { input, index, cache, workers, resources, text_warnings, .. } = self;
+        let store =
+            Store { bytes: input, index, cache, workers, budget: Haystack::share_of(resources)? };
+        *text_warnings = Warnings::default();
+        Haystack::new(
+            ArchiveView::for_reading(store, parts),
+            searched_files(parts),
+            text_warnings,
+            resources,
+        )
+    }
+
+    /// Starts a new question with this `plan`, and returns the files of its text.
+    fn begin_question(&mut self, plan: ScanPlan) -> Result<TextFiles> {
+        self.text_warnings = Warnings::default();
+        match &self.selected {
+            Some(part) => Ok(TextFiles::one(part.clone())),
+            None => self.files_of_whole_text(plan.decodes_files),
+        }
+    }
+
+    /// Puts a `question` to some `files`, and adds what it notices to the archive's warnings.
+    pub(crate) fn ask_about<T>(
+        &mut self,
+        files: TextFiles,
+        mut question: impl FnMut(&mut Scan<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let view = &mut ArchiveView::of_files(self.store(), files);
+        let mut scans = [Scan::of(view)];
+        let answer = ask(&mut scans, |scans| question(&mut scans[0]));
+        let [Scan { warnings, .. }] = scans;
+        self.text_warnings.append(warnings);
+        answer
+    }
+}
+
+pub(super) fn searched_files(parts: &[Part]) -> Vec<SearchedFile> {
+    let searched = |part: &Part| SearchedFile {
+        extents: part.extents.clone(),
+        name: part.name().to_vec(),
+        opening: part.opening,
+        needs_copy: part.is_sparse() || (part.is_hard_link() && parts.len() > 1),
+    };
+    parts.iter().map(searched).collect()
+}

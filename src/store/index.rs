@@ -1,0 +1,166 @@
+//! Where the frames of an archive lie, in its bytes and in its text. The index never changes once it is built.
+
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
+
+use crate::error::{Error, Result};
+use crate::format::frame::Frame;
+use crate::format::records::RecordReader;
+use crate::grammar::GrammarSize;
+use crate::runtime::Budget;
+
+pub(crate) struct FrameEntry {
+    pub frame: Frame,
+    /// The offset of the frame's payload in the archive's input.
+    pub payload_at: u64,
+    /// The offset of the frame's text in the archive's text.
+    pub text_start: u64,
+    /// The last frame of this frame's group, or the frame itself if it is in none.
+    pub(super) group_end: usize,
+}
+
+impl FrameEntry {
+    pub(crate) fn new(frame: Frame, payload_at: u64, text_start: u64) -> FrameEntry {
+        FrameEntry { frame, payload_at, text_start, group_end: 0 }
+    }
+
+    pub(crate) fn text_end(&self) -> u64 {
+        self.text_start + self.frame.text_len()
+    }
+}
+
+/// The memory that a unit is likely to take, in bytes.
+pub(crate) struct MemoryNeeds {
+    pub to_decode: u64,
+    pub once_decoded: u64,
+    /// The least grammar that a question must work on at a time.
+    pub size: GrammarSize,
+}
+
+pub(crate) struct FrameIndex {
+    pub entries: Vec<FrameEntry>,
+}
+
+impl FrameIndex {
+    pub(crate) fn new(mut entries: Vec<FrameEntry>) -> FrameIndex {
+        let mut rest = &mut entries[..];
+        while let Some(last) = rest.len().checked_sub(1) {
+            let group;
+            (rest, group) = rest.split_at_mut(last - rest[last].frame.source_count() as usize);
+            group.iter_mut().for_each(|entry| entry.group_end = last);
+        }
+        FrameIndex { entries }
+    }
+
+    /// Reads the headers of the frames in `span` of `input`, through `records`. The index must fit in `budget`.
+    pub(crate) fn read(
+        input: &mut (impl Read + Seek),
+        span: Range<u64>,
+        records: &mut RecordReader,
+        budget: Budget,
+    ) -> Result<FrameIndex> {
+        let (mut entries, mut text_len, end) = (Vec::new(), 0u64, span.end);
+        read_records(input, span, records, |frame, payload_at| {
+            let text_start = text_len;
+            let first_source: Option<&FrameEntry> =
+                entries.get(entries.len() - frame.source_count() as usize);
+            if first_source.is_some_and(|first| {
+                (text_len - first.text_start).checked_add(frame.text_len()).is_none()
+            }) {
+                return Err(Error::damaged("linked frames have 2^64 bytes or more"));
+            }
+            text_len = text_len.checked_add(frame.text_len()).ok_or_else(text_too_long)?;
+            if size_of_val(&entries[..]) > budget.bytes() {
+                // The error estimates the whole index by assuming that the rest of the input is like its start.
+                let likely = entries.len() as u64 * end.div_ceil(payload_at);
+                budget.spend(likely.saturating_mul(size_of::<FrameEntry>() as u64))?;
+            }
+            entries.push(FrameEntry::new(frame, payload_at, text_start));
+            Ok(())
+        })?;
+        Ok(FrameIndex::new(entries))
+    }
+
+    pub(crate) fn text_len(&self) -> u64 {
+        self.entries.last().map_or(0, FrameEntry::text_end)
+    }
+
+    pub(crate) fn frames(&self) -> impl DoubleEndedIterator<Item = &Frame> + ExactSizeIterator {
+        self.entries.iter().map(|entry| &entry.frame)
+    }
+
+    /// The frames of each group, and each frame that is in none, in order.
+    pub(crate) fn groups(&self) -> impl Iterator<Item = Range<usize>> {
+        let from = |first: usize| self.entries.get(first).map(|entry| first..entry.group_end + 1);
+        std::iter::successors(from(0), move |group| from(group.end))
+    }
+
+    /// The frames of the unit whose last frame is `last`.
+    pub(crate) fn frames_of(&self, last: usize) -> Range<usize> {
+        last - self.entries[last].frame.source_count() as usize..last + 1
+    }
+
+    /// The range of the archive's text in the unit whose last frame is `last`.
+    pub(super) fn text_of(&self, last: usize) -> Range<u64> {
+        self.entries[self.frames_of(last).start].text_start..self.entries[last].text_end()
+    }
+
+    /// The frames that hold `range` of the text, and the empty frames at the ends of that range.
+    pub(super) fn frames_in(&self, range: &Range<u64>) -> Range<usize> {
+        let is_before =
+            |entry: &FrameEntry| entry.text_start < range.start && entry.text_end() <= range.start;
+        let is_reached = |entry: &FrameEntry| {
+            entry.text_start < range.end
+                || (entry.text_start == range.end && entry.frame.text_len() == 0)
+        };
+        self.entries.partition_point(is_before)..self.entries.partition_point(is_reached)
+    }
+
+    /// The needs of the unit whose last frame is `last`.
+    pub(crate) fn needs_of(&self, last: usize) -> MemoryNeeds {
+        let frame = &self.entries[last].frame;
+        if frame.source_count() == 0 {
+            return MemoryNeeds {
+                to_decode: frame.memory_to_decode(),
+                once_decoded: frame.memory_once_decoded(),
+                size: frame.grammar_size(),
+            };
+        }
+        let frames = || self.entries[self.frames_of(last)].iter().map(|entry| &entry.frame);
+        let joined: u64 = frames().map(Frame::memory_when_joined).sum();
+        let size = frames()
+            .map(Frame::size_when_joined)
+            .max_by_key(|size| size.symbols)
+            .unwrap_or(frame.grammar_size());
+        MemoryNeeds {
+            to_decode: joined + frames().map(Frame::memory_to_unpack).max().unwrap_or(0),
+            once_decoded: joined + size.memory(),
+            size: GrammarSize { is_arbitrary: !frames().all(Frame::has_content_checksum), ..size },
+        }
+    }
+}
+
+/// Reads the records in `span` of `input`, and passes each frame to `take` with the offset of its payload.
+pub(crate) fn read_records(
+    input: &mut (impl Read + Seek),
+    span: Range<u64>,
+    records: &mut RecordReader,
+    mut take: impl FnMut(Frame, u64) -> Result<()>,
+) -> Result<()> {
+    let mut at = input.seek(SeekFrom::Start(span.start))?;
+    // What an append adds meanwhile is no part of this archive.
+    while let Some(frame) = records.next_frame(&mut input.take(span.end.saturating_sub(at)))? {
+        let payload_at = input.stream_position()?;
+        if frame.payload_len() > span.end.saturating_sub(payload_at) {
+            return Err(Error::truncated());
+        }
+        at = payload_at + frame.payload_len();
+        input.seek_relative(frame.payload_len() as i64)?;
+        take(frame, payload_at)?;
+    }
+    Ok(())
+}
+
+pub(crate) fn text_too_long() -> Error {
+    Error::invalid_input("the text is 2^64 bytes or longer, which is past the limit for questions")
+}

@@ -1,0 +1,111 @@
+//! A text as one question reads it: in as many passes as the question needs, and spelled in its alphabet.
+
+use super::reading::Reading;
+use super::source::{MemoryBeside, TextSource};
+use super::translate::translator::Translator;
+use crate::error::{Error, ErrorKind, Result};
+use crate::grammar::Segment;
+use crate::runtime::{Budget, Workers, parallel};
+use crate::warning::Warnings;
+
+/// Where a text was cut out of a longer one.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Cuts<'a> {
+    /// A short text that leaves the translator as the text before the cut would; `None` if there is none before.
+    pub lead_in: Option<&'a [u8]>,
+    /// Whether more text follows, so that the last word or character may be unfinished.
+    pub is_continued: bool,
+}
+
+/// Sees the translated segments of each pass before the question does.
+pub(crate) trait PassObserver: Send {
+    fn begin_pass(&mut self);
+    fn observe(&mut self, segment: Segment<'_>);
+    fn end_pass(&mut self, reading: &Reading);
+}
+
+pub(crate) struct Scan<'a> {
+    pub source: &'a mut dyn TextSource,
+    pub cuts: Cuts<'a>,
+    pub observer: Option<&'a mut dyn PassObserver>,
+    /// What the latest pass has noticed. Every pass of one question notices the same.
+    pub warnings: Warnings,
+}
+
+impl<'a> Scan<'a> {
+    /// A scan of all that `source` has.
+    pub(crate) fn of(source: &'a mut dyn TextSource) -> Scan<'a> {
+        Scan { source, cuts: Cuts::default(), observer: None, warnings: Warnings::default() }
+    }
+
+    pub(crate) fn text_len(&self) -> u64 {
+        self.source.scanned_len()
+    }
+
+    /// One pass: calls `visit` among the `workers` with each segment, as `reading` spells it. With a segment
+    /// come its breaks, which are the places where the counts of one part end. A break follows the last segment,
+    /// unless the text is continued. `tables` is the memory that `visit` is likely to need for a grammar.
+    pub(crate) fn pass(
+        &mut self,
+        reading: &mut Reading,
+        workers: &Workers,
+        budget: Budget,
+        tables: &MemoryBeside<'_>,
+        mut visit: impl FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + Send,
+    ) -> Result<()> {
+        let Scan { source, cuts, observer, .. } = self;
+        observer.iter_mut().for_each(|observer| observer.begin_pass());
+        let mut visit = |segment: Segment<'_>, breaks: &[usize], budget| {
+            observer.iter_mut().for_each(|observer| observer.observe(segment));
+            visit(segment, breaks, budget)
+        };
+        let memory_for = reading.memory_for();
+        let beside = |size| memory_for(size, tables);
+        let mut translator = Translator::new(reading);
+        let plan = translator.scan_plan();
+        let scanned = translator
+            .skip(cuts.lead_in.unwrap_or_default(), budget)
+            .and_then(|()| {
+                source.scan(plan, budget, &beside, &mut |segment, boundaries, budget| {
+                    workers
+                        .for_text(segment.text_len())
+                        .run(|| translator.pass(segment, boundaries, budget, &mut visit))
+                })
+            })
+            .and_then(|()| {
+                parallel::alone(|| match cuts.is_continued {
+                    true => translator.flush(budget, &mut visit),
+                    false => translator.finish(budget, &mut visit),
+                })
+            });
+        self.warnings = translator.into_warnings();
+        scanned.map_err(|error: Error| {
+            error.needing_at_least(|| budget.limit_for(self.memory_for_pass(reading, tables)))
+        })?;
+        self.observer.iter_mut().for_each(|observer| observer.end_pass(reading));
+        Ok(())
+    }
+
+    /// The most memory that a [pass](Scan::pass) is likely to need.
+    pub(crate) fn memory_for_pass(&self, reading: &Reading, tables: &MemoryBeside<'_>) -> u64 {
+        self.source.most_memory(&|size| reading.memory_for()(size, tables))
+    }
+}
+
+/// Puts a `question` to some `texts`. A question's need for memory is not known beforehand, so if it runs
+/// out of memory that the sources could have saved, it is put a second time.
+pub(crate) fn ask<T>(
+    texts: &mut [Scan<'_>],
+    mut question: impl FnMut(&mut [Scan<'_>]) -> Result<T>,
+) -> Result<T> {
+    match question(texts) {
+        Err(error)
+            if error.kind() == ErrorKind::MemoryLimit
+                && texts.iter().any(|text| text.source.could_save_memory()) =>
+        {
+            texts.iter_mut().for_each(|text| text.source.be_frugal());
+            question(texts)
+        }
+        answer => answer,
+    }
+}

@@ -1,0 +1,120 @@
+//! Finds lines by their numbers, by counting line feeds on the grammar.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::filetypes::extents::Extents;
+use crate::runtime::Budget;
+use crate::store::content::Content;
+use crate::store::units::Store;
+
+/// The end of a range from which line feeds are counted.
+#[derive(Clone, Copy, PartialEq)]
+enum CountedFrom {
+    Start,
+    End,
+}
+
+/// The bytes of these `lines` of `file`, which count from 0.
+pub(crate) fn range_of_lines(
+    store: &mut Store<'_>,
+    file: &Extents,
+    lines: Range<u64>,
+) -> Result<Range<u64>> {
+    let len = file.len();
+    let mut after = |range, nth| after_line_feed(store, file, range, nth, CountedFrom::Start);
+    let start = after(0..len, lines.start)?.unwrap_or(len);
+    let end = match lines.end {
+        u64::MAX => None,
+        end => after(start..len, end.saturating_sub(lines.start))?,
+    };
+    Ok(start..end.unwrap_or(len))
+}
+
+/// The bytes of the last `count` lines of `file`.
+pub(crate) fn range_of_last_lines(
+    store: &mut Store<'_>,
+    file: &Extents,
+    count: u64,
+) -> Result<Range<u64>> {
+    let len = file.len();
+    if count == 0 || len == 0 {
+        return Ok(len..len);
+    }
+    // The last byte is in the last line, even if it is a line feed.
+    let start = after_line_feed(store, file, 0..len - 1, count, CountedFrom::End)?;
+    Ok(start.unwrap_or(0)..len)
+}
+
+/// The offset after the `nth` line feed in `range` of `file`, counted from 1. `None` if there are fewer.
+fn after_line_feed(
+    store: &mut Store<'_>,
+    file: &Extents,
+    range: Range<u64>,
+    mut nth: u64,
+    from: CountedFrom,
+) -> Result<Option<u64>> {
+    if nth == 0 {
+        return Ok(Some(range.start));
+    }
+    // The holes of a sparse file have no line feeds, so its stored bytes are searched as one range.
+    let mut units = store.units_of(file.stored_from(range.start)..file.stored_from(range.end));
+    let from_end = from == CountedFrom::End;
+    if from_end {
+        units.reverse();
+    }
+    for unit in units {
+        store.cache.keep_just(unit.last);
+        let found = store.with_unit(unit.last, |content, _, budget| {
+            let (count, mut range) = (line_feed_counter(content, budget)?, unit.range.clone());
+            let all = count(range.clone());
+            if all < nth {
+                nth -= all;
+                return Ok(None);
+            }
+            let mut before = if from_end { all - nth } else { nth - 1 };
+            while range.end - range.start > 1 {
+                let middle = range.start.midpoint(range.end);
+                match before.checked_sub(count(range.start..middle)) {
+                    Some(rest) => (before, range.start) = (rest, middle),
+                    None => range.end = middle,
+                }
+            }
+            Ok(Some(unit.text_start + range.end))
+        })?;
+        if let Some(after) = found {
+            return Ok(Some(file.offset_of_stored(after - 1) + 1));
+        }
+    }
+    Ok(None)
+}
+
+/// What counts the line feeds in any range of `content`. `budget` includes the content.
+fn line_feed_counter(content: &Content, budget: Budget) -> Result<impl Fn(Range<u64>) -> u64> {
+    let mut by_symbol = Vec::from_iter((0..=u8::MAX).map(|byte| u64::from(byte == b'\n')));
+    if let Content::Coded(coded) = content {
+        budget.spend(content.memory_bytes() + size_of_val(coded.grammar.lengths()) as u64)?;
+        by_symbol.reserve_exact(coded.grammar.rule_count());
+        for body in coded.grammar.rules().bodies().take(coded.grammar.rule_count()) {
+            by_symbol.push(body.iter().map(|&symbol| by_symbol[symbol as usize]).sum());
+        }
+    }
+    Ok(move |range: Range<u64>| match content {
+        Content::Stored(text) => {
+            memchr::memchr_iter(b'\n', &text[range.start as usize..range.end as usize]).count()
+                as u64
+        }
+        Content::Coded(coded) => coded
+            .sections_in(range)
+            .map(|(section, inside)| match &section.layout {
+                Some(layout) => layout.count_line_feeds(inside),
+                None => {
+                    let slices = coded
+                        .grammar
+                        .cover(section.bare_start + inside.start..section.bare_start + inside.end);
+                    slices.into_iter().flatten().map(|&symbol| by_symbol[symbol as usize]).sum()
+                }
+            })
+            .sum(),
+    })
+}

@@ -1,0 +1,228 @@
+//! Some files of an archive as a [`TextSource`].
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::pieces::{Grouping, Piece, PieceCutter};
+use super::segments::{Segmenter, show_hole};
+use crate::error::Result;
+use crate::grammar::GrammarSize;
+use crate::parts::part::Part;
+use crate::runtime::{Budget, Workers};
+use crate::store::content::Content;
+use crate::store::units::{Store, Unit};
+use crate::text::{LentUnit, MemoryBeside, ScanPlan, ScanVisitor, TextSource};
+
+/// The files that make up the text of a question, in the order in which they are stored.
+#[derive(Clone)]
+pub(crate) struct TextFiles {
+    pub files: Arc<[Part]>,
+    pub grouping: Grouping,
+}
+
+impl TextFiles {
+    pub(crate) fn one(file: Part) -> TextFiles {
+        TextFiles { files: Arc::new([file]), grouping: Grouping::OneFile }
+    }
+}
+
+/// Offsets are those of the archive's whole text.
+pub(crate) struct ArchiveView<'a> {
+    store: Store<'a>,
+    /// What a scan passes on.
+    text: TextFiles,
+    /// The units of the range that is going to be read. They are chosen at once, since a frame would otherwise
+    /// be decoded on its own, and then again with its group.
+    units: Vec<Unit>,
+    /// The index in `units` of the unit that was last entered.
+    entered: usize,
+    /// Whether the last unit of a scan stays decoded for the next pass or question.
+    pub keeps_last_unit: bool,
+    /// Whether a scan decodes nothing ahead, and shows groups in slices that fit.
+    is_frugal: bool,
+    could_save_memory: bool,
+}
+
+impl<'a> ArchiveView<'a> {
+    /// A view for scanning the files of `text`.
+    pub(crate) fn of_files(store: Store<'a>, text: TextFiles) -> Self {
+        ArchiveView {
+            units: store.units_of(range_around(&text.files)),
+            text,
+            ..ArchiveView::of(store)
+        }
+    }
+
+    /// A view for reading through `parts`, unit by unit.
+    pub(crate) fn for_reading(store: Store<'a>, parts: &[Part]) -> Self {
+        ArchiveView { units: store.units_of(range_around(parts)), ..ArchiveView::of(store) }
+    }
+
+    /// A view for reading here and there.
+    pub(crate) fn of(store: Store<'a>) -> Self {
+        ArchiveView {
+            store,
+            text: TextFiles { files: Arc::default(), grouping: Grouping::Together },
+            units: Vec::new(),
+            entered: 0,
+            keeps_last_unit: true,
+            is_frugal: false,
+            could_save_memory: false,
+        }
+    }
+
+    fn memory_of_files(&self) -> u64 {
+        self.text.files.iter().map(Part::memory_bytes).sum()
+    }
+}
+
+/// The least range of the archive's text that holds all `parts`.
+fn range_around(parts: &[Part]) -> Range<u64> {
+    let ranges = parts.iter().map(Part::range);
+    ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
+}
+
+/// The index of the first of `units` whose wanted range ends after `offset`.
+fn index_at(units: &[Unit], offset: u64) -> usize {
+    units.partition_point(|unit| unit.range_in_archive().end <= offset)
+}
+
+/// The pieces of the text in `unit`. Finding them reads the starts of the unit's files.
+fn pieces_in(
+    store: &mut Store<'_>,
+    cutter: &mut PieceCutter<'_>,
+    unit: &Unit,
+) -> Result<Vec<Piece>> {
+    store.cache.keep_just(unit.last);
+    // The unit is decoded first, or else a read in the first frame of a group would decode that frame on its own too.
+    store.with_unit(unit.last, |_, _, _| Ok(()))?;
+    let budget = store.budget.share(2);
+    let read = &mut |offset, out: &mut [u8]| store.read(offset, out);
+    let pieces = cutter.cut(unit.range_in_archive(), unit.text_start, read, budget)?;
+    store.cache.keep_just(unit.last);
+    if pieces.len() > 1 {
+        // The tables that have sped those reads up would now take the question's memory.
+        store.cache.drop_shortcuts();
+    }
+    Ok(pieces)
+}
+
+impl TextSource for ArchiveView<'_> {
+    fn scanned_len(&self) -> u64 {
+        self.text.files.iter().map(Part::text_len).fold(0, u64::saturating_add)
+    }
+
+    fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()> {
+        self.store.read_through(offset, out, |store, offset| {
+            let chosen = self.units.get(index_at(&self.units, offset));
+            chosen
+                .filter(|unit| unit.text_start <= offset)
+                .cloned()
+                .unwrap_or_else(|| store.unit_at(offset))
+        })
+    }
+
+    fn enter_unit(&mut self, offset: u64) -> Range<u64> {
+        self.entered = index_at(&self.units, offset);
+        // The unit before stays decoded, since this unit's first line may have begun there.
+        let before = self.units[self.entered.saturating_sub(1)].last;
+        self.store.cache.keep_only(|frames| frames.end > before);
+        let unit = &self.units[self.entered];
+        unit.text_start..unit.range_in_archive().end
+    }
+
+    fn lend_unit(
+        &mut self,
+        in_bulk: bool,
+        work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.store.with_unit(self.units[self.entered].last, |content, _, budget| {
+            if in_bulk {
+                content.prepare_for_bulk(budget);
+            }
+            let grammar = match &*content {
+                Content::Coded(coded) if coded.is_just_its_grammar(&(0..coded.text_len())) => {
+                    Some(&coded.grammar)
+                }
+                _ => None,
+            };
+            work(LentUnit { grammar, read: &|offset, out| content.read(offset, out) })
+        })
+    }
+
+    fn find_header_marks(
+        &mut self,
+        range: Range<u64>,
+        found: &mut dyn FnMut(u64) -> Result<()>,
+    ) -> Result<bool> {
+        let (units, mut has_all) = (self.store.units_of(range), true);
+        self.store.for_each_unit(&units, |content, unit, _, _| {
+            let found = &mut |offset| found(unit.text_start + offset);
+            has_all = has_all && content.find_header_marks(unit.range.clone(), found)?;
+            Ok(())
+        })?;
+        Ok(has_all)
+    }
+
+    fn most_memory(&self, beside: &MemoryBeside<'_>) -> u64 {
+        let needs = self.units.iter().map(|unit| self.store.index.needs_of(unit.last));
+        let most = needs
+            .map(|needs| needs.to_decode.max(needs.once_decoded.saturating_add(beside(needs.size))))
+            .max();
+        most.unwrap_or(0).saturating_add(self.memory_of_files())
+    }
+
+    fn scan(
+        &mut self,
+        plan: ScanPlan,
+        budget: Budget,
+        beside: &MemoryBeside<'_>,
+        visit: &mut ScanVisitor<'_>,
+    ) -> Result<()> {
+        let budget = budget.spend(self.memory_of_files())?;
+        let ArchiveView { store, text, units, is_frugal, could_save_memory, .. } = self;
+        let (index, store) = (store.index, &mut store.within(budget));
+        // A frame that is too large should be refused before any work.
+        let frames = || units.iter().map(|unit| &index.entries[unit.last].frame);
+        budget.spend(frames().map(|frame| frame.memory_to_unpack()).max().unwrap_or(0))?;
+        let has_groups = frames().any(|frame| frame.source_count() > 0);
+        let is_arbitrary = !index.frames().all(|frame| frame.has_content_checksum());
+        let beside = |size| beside(GrammarSize { is_arbitrary, ..size });
+        let slicing = (*is_frugal && has_groups).then_some(&beside as &MemoryBeside<'_>);
+        *could_save_memory |= has_groups;
+        let mut cutter = PieceCutter::new(&text.files, text.grouping, plan);
+        for (nth, unit) in units.iter().enumerate() {
+            let pieces = pieces_in(store, &mut cutter, unit)?;
+            let show = |content: &mut Content, workers: &Workers, budget| {
+                Segmenter { view: plan.view, workers, slicing }.show(content, pieces, budget, visit)
+            };
+            let next = units.get(nth + 1).filter(|_| !*is_frugal);
+            match next.and_then(|next| Some((next, store.budgets_to_decode_ahead(unit, next)?))) {
+                Some((next, budgets)) => {
+                    *could_save_memory = true;
+                    store.with_unit_decoding_ahead([unit, next], budgets, show)?
+                }
+                None => store.with_unit(unit.last, show)?,
+            }
+        }
+        let read = &mut |offset, out: &mut [u8]| store.read(offset, out);
+        let without_text = cutter.cut(0..u64::MAX, 0, read, budget)?;
+        without_text.iter().try_for_each(|piece| show_hole(piece, budget, visit))?;
+        if !self.keeps_last_unit {
+            self.store.cache.clear();
+        }
+        Ok(())
+    }
+
+    fn could_save_memory(&self) -> bool {
+        self.could_save_memory
+    }
+
+    fn be_frugal(&mut self) {
+        match self.units.first().filter(|_| self.keeps_last_unit) {
+            Some(first) => self.store.cache.keep_just(first.last),
+            None => self.store.cache.clear(),
+        }
+        self.is_frugal = true;
+    }
+}
