@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::filetypes::text_file::quoted;
+use crate::support::quoting::quoted;
 
 /// A sign that an answer, though exact, may not be the one that was meant. `Display` says it for
 /// people, in words that may change.

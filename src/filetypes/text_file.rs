@@ -34,23 +34,3 @@ pub(crate) fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
         .flat_map(|line| line.strip_suffix(b"\r").unwrap_or(line).split(|&byte| byte == b'\r'))
         .map(|line| line.strip_prefix(UTF8_MARK).unwrap_or(line))
 }
-
-/// `text` for an error message, with nothing in it that a terminal would obey or hide.
-pub(crate) fn visible(text: &str) -> String {
-    let shown =
-        |c: char| if c.is_ascii_graphic() { c.to_string() } else { c.escape_debug().to_string() };
-    text.chars().map(shown).collect()
-}
-
-/// The name of a part for a message, in a form by which the part can be found again.
-pub(crate) fn printed(name: &[u8]) -> String {
-    let chunks = name.utf8_chunks();
-    chunks
-        .map(|chunk| format!("{}{}", visible(chunk.valid()), chunk.invalid().escape_ascii()))
-        .collect()
-}
-
-/// The [`printed`] name between backticks.
-pub(crate) fn quoted(name: &[u8]) -> String {
-    format!("`{}`", printed(name))
-}

@@ -6,7 +6,7 @@ use super::listing::{Lister, Listing, Records, Scope};
 use super::names::{components, path_inside, split_number, unescaped, without_dots};
 use super::part::{Part, PartKind};
 use crate::error::{Error, ErrorKind, Result};
-use crate::filetypes::text_file::quoted;
+use crate::support::quoting::quoted;
 use crate::warning::Warning;
 
 const MOST_SUGGESTED: usize = 3;

@@ -7,7 +7,7 @@ use super::listing::{Lister, Records, Scope};
 use super::names::unescaped;
 use super::part::{Part, PartKind};
 use crate::error::{Error, ErrorKind, Result};
-use crate::filetypes::text_file::{printed, quoted};
+use crate::support::quoting::{printed, quoted};
 use crate::text::{BROKEN_FASTQ, RecordReader, Token};
 
 impl Lister<'_> {

@@ -11,8 +11,8 @@ use super::part::{Part, PartKind};
 use crate::error::{Error, Result};
 use crate::filetypes::extents::{Extent, Extents};
 use crate::filetypes::tar::{Entry, EntryKind, Flaw, TarReader};
-use crate::filetypes::text_file::quoted;
 use crate::format::files::FileInfo;
+use crate::support::quoting::quoted;
 use crate::warning::{Warning, Warnings};
 
 pub(super) struct TarFiles {

@@ -3,4 +3,5 @@
 pub(crate) mod cost;
 pub(crate) mod dna;
 pub(crate) mod hashing;
+pub(crate) mod quoting;
 pub(crate) mod strings;

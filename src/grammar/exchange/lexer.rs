@@ -1,6 +1,6 @@
 //! Splits one line of the text format into a rule's name and the items of its body.
 
-use crate::filetypes::text_file::visible;
+use crate::support::quoting::visible;
 
 pub(super) enum Item<'a> {
     Name(&'a str),

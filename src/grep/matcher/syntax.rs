@@ -10,7 +10,7 @@ use regex_syntax::hir::translate::TranslatorBuilder;
 use regex_syntax::hir::{self, Class, Hir, HirKind, Look, Repetition};
 
 use crate::error::{Error, Result};
-use crate::filetypes::text_file::visible;
+use crate::support::quoting::visible;
 
 /// Whether a [`Search`](crate::Search) tells upper case from lower.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

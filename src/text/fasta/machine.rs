@@ -103,12 +103,7 @@ pub(crate) const STRAY_HEADER_MARK: u8 = b'<';
 
 /// Translates for counting: the letters in upper case, `>` for each header, and barriers as they are.
 #[inline(always)]
-pub(crate) fn translate(
-    lenient: bool,
-    state: State,
-    byte: u8,
-    emit: &mut impl FnMut(u8),
-) -> State {
+pub(crate) fn translate(lenient: bool, state: State, byte: u8, emit: &mut impl FnMut(u8)) -> State {
     let (role, next) = step(lenient, state, byte);
     match (role, byte) {
         (Role::Ignored, _) => {}

@@ -4,10 +4,10 @@
 use crate::error::{Error, Result};
 use crate::filetypes::compressed::{Format, SIGNATURE_BYTES};
 use crate::filetypes::file_type::FileType;
-use crate::filetypes::text_file::quoted;
 use crate::filetypes::utf16;
 use crate::grammar::Segment;
 use crate::grammar::walk::{REST, State};
+use crate::support::quoting::quoted;
 use crate::text::alphabet::Alphabet;
 use crate::text::boundary::FileStart;
 use crate::warning::{Warning, Warnings};

@@ -1,7 +1,7 @@
 //! What a word is.
 
 use crate::error::{Error, Result};
-use crate::filetypes::text_file::visible;
+use crate::support::quoting::visible;
 use crate::text::case;
 
 /// In bytes of the text.
