@@ -40,7 +40,26 @@ pub struct Error {
 enum Cause {
     Io(io::Error),
     Memory { needed: u64 },
+    PastLimit(Limit, String),
     Other(ErrorKind, String),
+}
+
+/// A fixed limit that one way of working can reach, although another way may succeed. To the library's caller
+/// each is [`ErrorKind::InvalidInput`]; inside the library, code that has another way matches on the limit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Limit {
+    /// The symbols of one grammar.
+    Symbols,
+    /// The bytes of a word, or of a run without ASCII gaps that may hold several words.
+    WordLength,
+    /// The states of a pattern's automaton, when it runs on a grammar.
+    AutomatonStates,
+    /// The work of a search on a grammar, beside that of searching its text.
+    WorkOnGrammar,
+    /// The length of a line that a search must read.
+    LineLength,
+    /// The memory of a compiled pattern.
+    PatternSize,
 }
 
 impl Error {
@@ -49,6 +68,7 @@ impl Error {
         match &*self.cause {
             Cause::Io(_) => ErrorKind::Io,
             Cause::Memory { .. } => ErrorKind::MemoryLimit,
+            Cause::PastLimit(..) => ErrorKind::InvalidInput,
             Cause::Other(kind, _) => *kind,
         }
     }
@@ -75,6 +95,14 @@ impl Error {
         self.archive.map(|index| index as usize)
     }
 
+    /// The fixed limit that has been reached, if that is the cause.
+    pub(crate) fn limit(&self) -> Option<Limit> {
+        match *self.cause {
+            Cause::PastLimit(limit, _) => Some(limit),
+            _ => None,
+        }
+    }
+
     /// Raises the limit that a refusal names, for steps that would follow the refused one.
     pub(crate) fn needing_at_least(mut self, limit: impl FnOnce() -> u64) -> Self {
         if let Cause::Memory { needed } = &mut *self.cause {
@@ -92,6 +120,7 @@ impl Error {
         Error::of(match &*self.cause {
             Cause::Io(error) => Cause::Io(io::Error::new(error.kind(), error.to_string())),
             Cause::Memory { needed } => Cause::Memory { needed: *needed },
+            Cause::PastLimit(limit, message) => Cause::PastLimit(*limit, message.clone()),
             Cause::Other(kind, message) => Cause::Other(*kind, message.clone()),
         })
     }
@@ -132,6 +161,11 @@ impl Error {
     }
 
     #[cold]
+    pub(crate) fn past_limit(limit: Limit, cause: impl Into<String>) -> Self {
+        Error::of(Cause::PastLimit(limit, cause.into()))
+    }
+
+    #[cold]
     pub(crate) fn memory(needed: u64) -> Self {
         Error::of(Cause::Memory { needed })
     }
@@ -148,7 +182,7 @@ impl fmt::Display for Error {
                     needed.div_ceil(1 << 20)
                 )
             }
-            Cause::Other(_, message) => f.write_str(message),
+            Cause::PastLimit(_, message) | Cause::Other(_, message) => f.write_str(message),
         }
     }
 }

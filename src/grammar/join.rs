@@ -9,7 +9,7 @@ use super::finger::Finger;
 use super::measure::measure;
 use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, GrammarSize, MOST_SYMBOLS, Rules, Segment, SymbolId};
-use crate::error::{Error, Result};
+use crate::error::{Error, Limit, Result};
 use crate::runtime::Budget;
 use crate::support::dna;
 
@@ -174,7 +174,10 @@ impl Joiner {
         budget
             .spend_growing(GrammarSize { rules, symbols, ..more }.memory() + self.memory_bytes())?;
         if symbols > MOST_SYMBOLS as u64 {
-            return Err(Error::invalid_input("linked frames have over 2^30 symbols together"));
+            return Err(Error::past_limit(
+                Limit::Symbols,
+                "linked frames have over 2^30 symbols together",
+            ));
         }
         Ok(())
     }

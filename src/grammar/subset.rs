@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::measure::measure;
 use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, GrammarSize, MOST_SYMBOLS, Rules, SymbolId};
-use crate::error::{Error, Result};
+use crate::error::{Error, Limit, Result};
 use crate::runtime::Budget;
 
 /// The rules that a new start sequence reaches.
@@ -86,7 +86,7 @@ impl Grammar {
 }
 
 fn too_large() -> Error {
-    Error::invalid_input("the grammar would be past the limit of 2^30 symbols")
+    Error::past_limit(Limit::Symbols, "the grammar would be past the limit of 2^30 symbols")
 }
 
 impl Subset<'_> {

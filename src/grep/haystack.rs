@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use tempfile::SpooledTempFile;
 
+use super::searcher::strategy::Strategy;
 use crate::error::{Error, Result};
 use crate::filetypes::extents::Extents;
 use crate::filetypes::file_type::{FileType, Opening};
@@ -36,6 +37,8 @@ pub struct Haystack<'a> {
     pub(super) workers: Workers,
     /// What is left beside the source.
     pub(super) budget: Budget,
+    /// Tests set this to search by one strategy, however much work that is.
+    pub(super) forced_strategy: Option<Strategy>,
 }
 
 impl<'a> Haystack<'a> {
@@ -69,6 +72,7 @@ impl<'a> Haystack<'a> {
             warnings: None,
             workers,
             budget,
+            forced_strategy: None,
         })
     }
 
@@ -91,6 +95,7 @@ impl<'a> Haystack<'a> {
             warnings: Some(warnings),
             workers: resources.workers(),
             budget: Haystack::share_of(resources)?,
+            forced_strategy: None,
         })
     }
 

@@ -2,7 +2,7 @@
 
 use crate::compress::link::{self, LinkPlan, SourceIndex, SourceText};
 use crate::compress::repair::{self, Effort, Outline};
-use crate::error::{ErrorKind, Result};
+use crate::error::{ErrorKind, Limit, Result};
 use crate::format::frame::Frame;
 use crate::format::lineage::{Lineage, MOST_SOURCES};
 use crate::format::records::Payload;
@@ -183,7 +183,9 @@ impl Linker {
 /// `None` in place of a refusal for the memory or for the number of symbols.
 fn unless_too_large<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
-        Err(error) if matches!(error.kind(), ErrorKind::MemoryLimit | ErrorKind::InvalidInput) => {
+        Err(error)
+            if error.kind() == ErrorKind::MemoryLimit || error.limit() == Some(Limit::Symbols) =>
+        {
             Ok(None)
         }
         other => other.map(Some),

@@ -9,7 +9,7 @@ use regex_syntax::hir::literal::{self, Extractor};
 use regex_syntax::hir::translate::TranslatorBuilder;
 use regex_syntax::hir::{self, Class, Hir, HirKind, Look, Repetition};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Limit, Result};
 use crate::support::quoting::visible;
 
 /// Whether a [`Search`](crate::Search) tells upper case from lower.
@@ -124,7 +124,8 @@ fn without_escapes(pattern: &str) -> Option<Cow<'_, str>> {
 }
 
 pub(super) fn too_large() -> Error {
-    Error::invalid_input(
+    Error::past_limit(
+        Limit::PatternSize,
         "the pattern is too large for the memory limit; lower its counts of repetition, or write (?-u) before it for ASCII classes",
     )
 }

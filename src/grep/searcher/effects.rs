@@ -11,7 +11,7 @@ use hashbrown::HashMap;
 
 use super::judge::{Hit, Judge, MUST_READ, Totals, Verdicts};
 use super::line::LinePiece;
-use crate::error::{Error, Result};
+use crate::error::{Error, Limit, Result};
 use crate::grammar::walk::{self, Memo, Recalled, memory_to_grow};
 use crate::grammar::{Grammar, LOOK_AHEAD, SymbolId};
 use crate::grep::matcher::automaton::{FOUND, LINE_START, LineDfa, Marks, State};
@@ -137,7 +137,10 @@ impl LineEffects {
 }
 
 pub(super) fn too_many_states() -> Error {
-    Error::invalid_input("the pattern needs too many states to be matched on the grammar")
+    Error::past_limit(
+        Limit::AutomatonStates,
+        "the pattern needs too many states to be matched on the grammar",
+    )
 }
 
 /// What one thread keeps from task to task.

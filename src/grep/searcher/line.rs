@@ -6,7 +6,7 @@ use regex_automata::Anchored;
 use regex_automata::hybrid::dfa::{Cache, DFA};
 use regex_automata::util::start;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Limit, Result};
 use crate::filetypes::extents::ReadAt;
 use crate::grep::matcher::Matcher;
 
@@ -81,7 +81,8 @@ impl LineSearch<'_, '_> {
             self.piece.clear();
         }
         if self.len > LONGEST_LINE {
-            return Err(Error::invalid_input(
+            return Err(Error::past_limit(
+                Limit::LineLength,
                 "a line of over 1 TiB would have to be read, which is past the limit",
             ));
         }
@@ -146,7 +147,8 @@ impl LineSearch<'_, '_> {
     ) -> Result<Option<u64>> {
         let (is_reverse, len) = (dfa.get_nfa().is_reverse(), self.len);
         let cannot_judge = || {
-            Error::invalid_input(
+            Error::past_limit(
+                Limit::LineLength,
                 "in a line of over 1 MiB that is not ASCII, a pattern with word boundaries must have a longest match, or meet some character that it cannot hold; write (?-u:\\b) for ASCII words",
             )
         };

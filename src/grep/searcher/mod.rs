@@ -13,5 +13,9 @@ mod on_grammar;
 mod route;
 mod scanner;
 mod stand_in;
+pub(super) mod strategy;
 mod stretch;
 mod window;
+
+#[cfg(test)]
+mod tests;

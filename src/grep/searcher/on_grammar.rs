@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use super::effects::{EffectReader, LineEffects, OpenLine, Scratch, WORK_TO_LIST, too_many_states};
 use super::judge::{Hit, Judge, MUST_READ, Verdicts};
 use super::stretch::{InnerLines, Stretch};
-use crate::error::{Error, Result};
+use crate::error::{Error, Limit, Result};
 use crate::grammar::walk::memory_to_grow;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, SymbolId};
 use crate::grep::matcher::automaton::LineDfa;
@@ -99,7 +99,10 @@ impl<'a> OnGrammar<'a> {
             budget.spend_growing(search.effects.memory_of_large())?;
             work = work.saturating_add(search.take_work().saturating_mul(threads_held));
             if work.saturating_sub(FREE_WORK + text_len / FREE_SHARE) > work_per_symbol * symbols {
-                return Err(Error::invalid_input("the pattern is too much work on this grammar"));
+                return Err(Error::past_limit(
+                    Limit::WorkOnGrammar,
+                    "the pattern is too much work on this grammar",
+                ));
             }
         }
         Ok(search)

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::judge::{Hit, Judge};
 use super::on_grammar::{Listings, OnGrammar};
+use super::strategy::Strategy;
 use super::stretch::Stretch;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Limit, Result};
 use crate::grammar::SymbolId;
 use crate::grep::haystack::Haystack;
 use crate::text::LentUnit;
@@ -18,24 +19,20 @@ pub(super) const STRETCH_BYTES: u64 = 1 << 17;
 /// Expanding more than this would take days, so it is no fallback.
 const LONGEST_EXPANDED: u64 = 1 << 46;
 
-/// In the order in which they are tried.
-#[derive(Clone, Copy, PartialEq)]
-enum Strategy {
-    /// The pattern's automaton runs on the grammar, and only the lines that it cannot judge are read.
-    Automaton,
-    /// Each line is read once, in the lowest rule that holds all of it.
-    EachLineOnce,
-    Text,
-}
+/// Why a strategy on the grammar was given up. Only such a cause leads to the next strategy, and any other
+/// error ends the search.
+pub(super) struct Setback(Error);
 
-impl Strategy {
-    fn next(self) -> Strategy {
-        if self == Strategy::Automaton { Strategy::EachLineOnce } else { Strategy::Text }
-    }
-
-    /// With less text than this for each symbol, expanding it is quicker.
-    fn least_bytes_per_symbol(self) -> u64 {
-        if self == Strategy::Automaton { 2 } else { 64 }
+impl Setback {
+    /// The setback that `error` is, or else the same error.
+    pub(super) fn of(error: Error) -> Result<Setback> {
+        let is_setback = match error.limit() {
+            Some(Limit::AutomatonStates | Limit::WorkOnGrammar) => true,
+            // A grammar is prepared as a whole, so it may meet a line that lies in no file of the search.
+            Some(Limit::LineLength | Limit::PatternSize) => true,
+            _ => error.kind() == ErrorKind::MemoryLimit,
+        };
+        if is_setback { Ok(Setback(error)) } else { Err(error) }
     }
 }
 
@@ -53,30 +50,41 @@ pub(super) struct Route<'a> {
 }
 
 impl<'a> Route<'a> {
-    /// It is of use only once it has been [prepared](Route::prepare).
-    pub(super) fn new(judge: Judge<'a>, unit: Range<u64>, wanted_len: u64) -> Self {
+    /// A route that must be [prepared](Route::prepare) before it is used. If the haystack has a
+    /// `forced` strategy, the route starts with that, and a setback ends the search.
+    pub(super) fn new(
+        judge: Judge<'a>,
+        unit: Range<u64>,
+        wanted_len: u64,
+        forced: Option<Strategy>,
+    ) -> Self {
         Route {
             judge,
             unit,
-            wanted_len,
-            strategy: Strategy::Automaton,
+            // No work on the grammar is too much beside a text that is too long to expand.
+            wanted_len: if forced.is_some() { u64::MAX } else { wanted_len },
+            strategy: forced.unwrap_or(Strategy::Automaton),
             on_grammar: None,
             listings: Listings::default(),
             cuts: Vec::new(),
         }
     }
 
-    /// Settles on the first strategy that works, or on the first after the one that ended in a `failure`.
+    /// Settles on the first strategy that works, or on the first after the one that ended in a `setback`.
     pub(super) fn prepare(
         &mut self,
         haystack: &mut Haystack<'_>,
-        mut failure: Option<Error>,
+        mut setback: Option<Setback>,
     ) -> Result<()> {
         let Route { judge, wanted_len, .. } = *self;
         let (workers, budget) = (haystack.workers.for_text(wanted_len), haystack.budget.share(2));
-        let mut strategy = if failure.is_some() { self.strategy.next() } else { self.strategy };
-        *self =
-            Route { strategy: Strategy::Text, ..Route::new(judge, self.unit.clone(), wanted_len) };
+        let is_forced = haystack.forced_strategy.is_some();
+        let next = |strategy: Strategy| if is_forced { Strategy::Text } else { strategy.next() };
+        let mut strategy = if setback.is_some() { next(self.strategy) } else { self.strategy };
+        *self = Route {
+            strategy: Strategy::Text,
+            ..Route::new(judge, self.unit.clone(), wanted_len, None)
+        };
         haystack.source.lend_unit(false, &mut |lent| {
             while let Some(grammar) =
                 lent.grammar.filter(|_| strategy != Strategy::Text && self.on_grammar.is_none())
@@ -97,14 +105,19 @@ impl<'a> Route<'a> {
                         (self.strategy, self.on_grammar, self.cuts) =
                             (strategy, Some(search), grammar.places_of_every(STRETCH_SYMBOLS))
                     }
-                    Some(Err(error)) => failure = Some(error),
+                    Some(Err(error)) => setback = Some(Setback::of(error)?),
                     None => {}
                 }
-                strategy = strategy.next();
+                strategy = next(strategy);
             }
             Ok(())
         })?;
-        failure.filter(|_| self.reads_text() && wanted_len > LONGEST_EXPANDED).map_or(Ok(()), Err)
+        match setback {
+            Some(Setback(error)) if self.reads_text() && wanted_len > LONGEST_EXPANDED => {
+                Err(error)
+            }
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn reads_text(&self) -> bool {

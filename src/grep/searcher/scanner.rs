@@ -8,7 +8,7 @@ use super::joining::{Finding, Task, UnfinishedLine};
 use super::judge::{Hit, Judge, MUST_READ};
 use super::line::LinePiece;
 use super::on_grammar::OnGrammar;
-use super::route::{Route, STRETCH_BYTES};
+use super::route::{Route, STRETCH_BYTES, Setback};
 use crate::error::Result;
 use crate::filetypes::file_type::Opening;
 use crate::grammar::{Grammar, SymbolId};
@@ -42,7 +42,7 @@ impl<'a> FileScanner<'a> {
             haystack,
             judge,
             lists,
-            route: Route::new(judge, 0..0, 0),
+            route: Route::new(judge, 0..0, 0, None),
             next_file: 0,
             batch_stretches: FEWEST_STRETCHES,
             tasks: VecDeque::new(),
@@ -127,7 +127,7 @@ impl<'a> FileScanner<'a> {
         let later =
             self.haystack.ranges[self.next_file..].iter().take_while(|file| file.start < unit.end);
         let wanted_len = later.chain([next]).map(|file| file.end.min(unit.end) - file.start).sum();
-        self.route = Route::new(self.judge, unit, wanted_len);
+        self.route = Route::new(self.judge, unit, wanted_len, self.haystack.forced_strategy);
         self.route.prepare(&mut self.haystack, None)
     }
 
@@ -213,7 +213,10 @@ impl<'a> FileScanner<'a> {
             Ok(findings) => self.findings.extend(findings),
             Err(error) if route.reads_text() => return Err(error),
             Err(error) => {
-                return self.route.prepare(&mut self.haystack, Some(error)).map(|()| false);
+                return self
+                    .route
+                    .prepare(&mut self.haystack, Some(Setback::of(error)?))
+                    .map(|()| false);
             }
         }
         self.route.review(text_len);

@@ -1,16 +1,17 @@
 //! Runs a [`Transducer`] over a grammar, and so makes a grammar of its output.
 
 use super::transducer::Transducer;
-use crate::error::{Error, Result};
+use crate::error::{Error, Limit, Result};
 use crate::grammar::walk::{Automaton, Memo, Recalled, State, memory_to_grow};
 use crate::grammar::{Grammar, GrammarBuilder, SymbolId};
 use crate::runtime::Budget;
 use crate::runtime::machine;
 
 pub(crate) fn too_large(cause: &str) -> Error {
-    Error::invalid_input(format!(
-        "the text is too large to count in this alphabet: its translation {cause}"
-    ))
+    Error::past_limit(
+        Limit::Symbols,
+        format!("the text is too large to count in this alphabet: its translation {cause}"),
+    )
 }
 
 /// Builds a rule for what each rule translates to from each state.

@@ -10,7 +10,7 @@ use self::map::WordMap;
 use self::rules::WordRules;
 use super::translate::grammar_map::GrammarMap;
 use super::translate::transducer::Transducer;
-use crate::error::{ErrorKind, Result};
+use crate::error::{Limit, Result};
 use crate::grammar::walk::REST;
 use crate::grammar::{Grammar, GrammarSize};
 use crate::runtime::Budget;
@@ -60,7 +60,7 @@ impl<'a> WordStage<'a> {
         match WordMap::new(grammar, self.rules, self.vocabulary, budget)
             .and_then(|map| map.finish(&mut self.unfinished, breaks))
         {
-            Err(error) if error.kind() == ErrorKind::InvalidInput => *breaks = old_breaks,
+            Err(error) if error.limit() == Some(Limit::WordLength) => *breaks = old_breaks,
             translated => return translated,
         }
         // A chunk that is too long may yet be short words, or lie in a rule that the text does not use.

@@ -1,6 +1,6 @@
 //! What a word is.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Limit, Result};
 use crate::support::quoting::visible;
 use crate::text::case;
 
@@ -22,10 +22,10 @@ pub(super) fn too_long(opening: &[u8]) -> Error {
             .chars()
             .take(SHOWN_CHARS),
     );
-    Error::invalid_input(format!(
-        "the word that starts `{}` is longer than the limit of 1 MiB",
-        visible(&shown)
-    ))
+    Error::past_limit(
+        Limit::WordLength,
+        format!("the word that starts `{}` is longer than the limit of 1 MiB", visible(&shown)),
+    )
 }
 
 impl WordRules {

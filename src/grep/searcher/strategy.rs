@@ -1,0 +1,23 @@
+//! The ways in which one unit of a text can be searched.
+
+/// The strategies, in the order in which they are tried. All give the same lines.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Strategy {
+    /// The pattern's automaton runs on the grammar, and only the lines that it cannot judge are read.
+    Automaton,
+    /// Each line is read once, in the lowest rule that holds all of it.
+    EachLineOnce,
+    /// The text is expanded and searched.
+    Text,
+}
+
+impl Strategy {
+    pub(super) fn next(self) -> Strategy {
+        if self == Strategy::Automaton { Strategy::EachLineOnce } else { Strategy::Text }
+    }
+
+    /// With less text than this for each symbol, expanding it is quicker.
+    pub(super) fn least_bytes_per_symbol(self) -> u64 {
+        if self == Strategy::Automaton { 2 } else { 64 }
+    }
+}
