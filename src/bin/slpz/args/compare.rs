@@ -3,21 +3,13 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 
+use super::format::Format;
 use super::letters::Letters;
 use super::number::{parse_at_most, parse_count};
 use super::questions::parse_q;
 use super::shared::{Limits, Quiet};
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum CompareFormat {
-    Table,
-    Tsv,
-    Csv,
-    Json,
-    Phylip,
-}
 
 #[derive(Args)]
 #[command(after_help = "\
@@ -51,7 +43,7 @@ pub struct Compare {
     pub by_part: bool,
     /// How to print; phylip is a matrix of distances [default: table on a terminal, else tsv]
     #[arg(long, value_enum)]
-    pub format: Option<CompareFormat>,
+    pub format: Option<Format>,
     /// The same as --format json
     #[arg(long, conflicts_with = "format")]
     pub json: bool,

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 
+use super::format::Format;
 use super::level::Level;
 use super::shared::{Limits, PartFlag, SuffixFlag, Verbosity};
 use crate::files::unpack::Formats;
@@ -98,14 +99,6 @@ pub struct Test {
     pub limits: Limits,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum ListFormat {
-    Table,
-    Tsv,
-    Csv,
-    Json,
-}
-
 #[derive(Args)]
 #[command(mut_arg("part", |part| part.requires("parts")))]
 pub struct List {
@@ -118,8 +111,8 @@ pub struct List {
     #[command(flatten)]
     pub selection: PartFlag,
     /// How to print; tsv and csv are for --parts [default: table, but tsv for --parts into a pipe]
-    #[arg(long, value_enum, requires_ifs([("tsv", "parts"), ("csv", "parts")]))]
-    pub format: Option<ListFormat>,
+    #[arg(long, value_parser = Format::among(&[Format::Table, Format::Tsv, Format::Csv, Format::Json]), requires_ifs([("tsv", "parts"), ("csv", "parts")]))]
+    pub format: Option<Format>,
     /// The same as --format json
     #[arg(long, conflicts_with = "format")]
     pub json: bool,

@@ -5,6 +5,7 @@ mod collections;
 mod compare;
 mod exchange;
 mod files;
+mod format;
 mod grep;
 mod letters;
 mod level;
@@ -20,13 +21,14 @@ use clap::error::{ContextKind, ErrorKind};
 use clap::{Parser, Subcommand};
 
 pub use collections::{Append, Repack};
-pub use compare::{Compare, CompareFormat};
+pub use compare::Compare;
 pub use exchange::{Export, ExportFormat, Import, ImportFormat};
-pub use files::{Compress, Convert, List, ListFormat, Packing, Test};
+pub use files::{Compress, Convert, List, Packing, Test};
+pub use format::Format;
 pub use grep::{Color, Grep};
 pub use letters::Letters;
 pub use number::parse_span;
-pub use questions::{Count, CountFormat, Extract, Format, Sort, Stats};
+pub use questions::{Count, Extract, Sort, Stats};
 pub use shared::{Limits, PartFlag};
 
 use crate::failure::{Failure, Naming, Outcome};

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
+use super::format::Format;
 use super::letters::Letters;
 use super::number::{parse_at_most, parse_count, parse_lines};
 use super::shared::{Limits, PartFlag, ProgressFlags, Quiet};
@@ -16,24 +17,9 @@ By default the occurrences that are counted do not overlap each other:
 in `aaaa`, `aa` counts 2, and with --overlapping it counts 3.";
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Format {
-    Table,
-    Tsv,
-    Csv,
-    Json,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Sort {
     Count,
     Gram,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum CountFormat {
-    Tsv,
-    Csv,
-    Json,
 }
 
 pub(super) fn parse_q(typed: &str) -> Result<usize, String> {
@@ -76,7 +62,7 @@ pub struct Stats {
     #[command(flatten)]
     pub selection: PartFlag,
     /// How to print [default: table on a terminal, else tsv]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = Format::among(&[Format::Table, Format::Tsv, Format::Csv, Format::Json]))]
     pub format: Option<Format>,
     /// The same as --format json
     #[arg(long, conflicts_with = "format")]
@@ -117,8 +103,8 @@ pub struct Count {
     #[arg(long)]
     pub by_part: bool,
     /// How to print
-    #[arg(long, value_enum, default_value = "tsv")]
-    pub format: CountFormat,
+    #[arg(long, value_parser = Format::among(&[Format::Tsv, Format::Csv, Format::Json]), default_value = "tsv")]
+    pub format: Format,
     /// The same as --format json
     #[arg(long, conflicts_with = "format")]
     pub json: bool,

@@ -1,11 +1,10 @@
 //! `compare`.
 
 use std::collections::HashMap;
-use std::io::{self, IsTerminal};
 
 use slpz::{Archive, Part};
 
-use crate::args::{Compare, CompareFormat, PartFlag};
+use crate::args::{Compare, Format, PartFlag};
 use crate::escape;
 use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::archives::Archives;
@@ -19,8 +18,7 @@ use crate::warnings;
 const TABLE_ROWS: usize = 12;
 
 pub fn run(args: &Compare) -> Outcome {
-    let usual = if io::stdout().is_terminal() { CompareFormat::Table } else { CompareFormat::Tsv };
-    let format = if args.json { CompareFormat::Json } else { args.format.unwrap_or(usual) };
+    let format = Format::chosen(args.json, args.format);
     let paths = operands::or_standard_input(&args.files);
     let misuse = |cause: &str| Err(Failure::Misuse(cause.to_owned()));
     let names_parts = args.parts.len() > 1;
@@ -40,7 +38,7 @@ pub fn run(args: &Compare) -> Outcome {
         _ if paths.iter().filter(|path| is_dash(path)).count() > 1 => {
             return misuse("standard input can be read only once");
         }
-        _ if args.top.is_some() && format == CompareFormat::Phylip => {
+        _ if args.top.is_some() && format == Format::Phylip => {
             return misuse("a PHYLIP matrix has no room for --top");
         }
         _ => {}
@@ -79,7 +77,7 @@ pub fn run(args: &Compare) -> Outcome {
         ));
     }
 
-    let top = args.top.unwrap_or(if format == CompareFormat::Table { TABLE_ROWS } else { 0 });
+    let top = args.top.unwrap_or(if format == Format::Table { TABLE_ROWS } else { 0 });
     let query = args.letters.query(args.q).top(top).min_count(args.min_count.unwrap_or(1));
     let progress = Progress::start(&archives.name_of_all(), None, args.quiet.progress());
     let comparison = match is_of_parts {
@@ -88,11 +86,11 @@ pub fn run(args: &Compare) -> Outcome {
     };
     drop(progress);
     let comparison = archives.close(comparison, &args.letters)?;
-    if format == CompareFormat::Phylip && args.letters.fasta && !args.letters.canonical {
+    if format == Format::Phylip && args.letters.fasta && !args.letters.canonical {
         failure::advise(likeness::STRANDS_ADVICE);
     }
     output::print(&Sources::of(&paths), |out| match format {
-        CompareFormat::Table => likeness::write(out, comparison, &labels, args),
+        Format::Table => likeness::write(out, comparison, &labels, args),
         _ => pairs::write(out, comparison, &labels, args, format),
     })
 }

@@ -1,6 +1,6 @@
 //! `stats`.
 
-use std::io::{self, IsTerminal};
+use std::io;
 
 use slpz::{Archive, Order, Query};
 
@@ -12,13 +12,12 @@ use crate::files::operands;
 use crate::files::output;
 use crate::files::sources::Sources;
 use crate::progress::Progress;
-use crate::show::{records, table};
+use crate::show::{grams, table};
 
 const TABLE_ROWS: usize = 20;
 
 pub fn run(args: &Stats) -> Outcome {
-    let usual = if io::stdout().is_terminal() { Format::Table } else { Format::Tsv };
-    let format = if args.json { Format::Json } else { args.format.unwrap_or(usual) };
+    let format = Format::chosen(args.json, args.format);
     let paths = operands::or_standard_input(&args.files);
     let mut archives = Archives::open(&paths, &args.selection, &args.limits)?;
     let progress = Progress::start(&archives.name_of_all(), None, args.quiet.progress());
@@ -30,7 +29,7 @@ pub fn run(args: &Stats) -> Outcome {
     let stats = archives.close(stats, &args.letters)?;
     output::print(&Sources::of(&paths), |out| match format {
         Format::Table => table::write(out, stats, args, fasta_unasked),
-        _ => records::write(out, stats, args, format),
+        _ => grams::write(out, stats, args, format),
     })
 }
 

@@ -1,9 +1,9 @@
 //! Output for people and for programs.
 
 pub mod columns;
-pub mod delimited;
+pub mod grams;
 mod histogram;
 pub mod likeness;
 pub mod pairs;
-pub mod records;
+pub mod rows;
 pub mod table;

@@ -2,13 +2,10 @@
 
 use std::io::{self, Write};
 
-use serde_json::Value;
 use slpz::{Comparison, Similarity, TellingGram};
 
-use super::delimited::Delimited;
-use super::records;
-use crate::args::{Compare, CompareFormat};
-use crate::escape;
+use super::rows::{Cell, RowSink};
+use crate::args::{Compare, Format};
 use crate::failure::Failure;
 
 /// Each two texts, the earlier one first.
@@ -26,92 +23,68 @@ pub fn telling_grams(comparison: Comparison) -> impl Iterator<Item = io::Result<
         .map(|gram| gram.map_err(|error| Failure::of_library("compare", &error).carried()))
 }
 
-fn figures(pair: &Similarity, args: &Compare) -> Vec<(&'static str, Value)> {
-    let mut figures = vec![
-        ("jaccard", pair.jaccard.into()),
-        ("a_in_b", pair.containment[0].into()),
-        ("b_in_a", pair.containment[1].into()),
-        ("cosine", pair.cosine.into()),
-        ("shared", pair.shared.into()),
-        ("distinct_a", pair.distinct[0].into()),
-        ("distinct_b", pair.distinct[1].into()),
-    ];
-    figures.extend(
-        args.letters.are_of_sequences().then(|| ("mash_distance", pair.mash_distance.into())),
-    );
-    figures
-}
-
 pub fn write(
     out: &mut dyn Write,
     comparison: Comparison,
     labels: &[String],
     args: &Compare,
-    format: CompareFormat,
+    format: Format,
 ) -> io::Result<()> {
-    let style = Delimited { is_csv: format == CompareFormat::Csv };
-    let separator = style.separator();
-    match format {
-        CompareFormat::Json => write_json(out, comparison, labels, args),
-        CompareFormat::Phylip => write_phylip(out, &comparison, labels, args),
-        _ if args.top.is_some() => {
-            style.write_header(out, &["gram", "count_a", "count_b", "score"])?;
-            telling_grams(comparison).try_for_each(|row| {
-                let (TellingGram { gram, counts: [a, b], score, .. }, mut text) =
-                    (row?, String::new());
-                records::push_gram(&mut text, &gram, args.letters.are_unicode());
-                writeln!(
-                    out,
-                    "{}{separator}{a}{separator}{b}{separator}{}",
-                    style.text(&text),
-                    Value::from(score)
-                )
-            })
-        }
-        _ => all(&comparison).try_for_each(|(a, b, pair)| {
-            let (names, values): (Vec<_>, Vec<_>) = figures(&pair, args)
-                .into_iter()
-                .map(|(name, value)| (name, value.to_string()))
-                .unzip();
-            if (a, b) == (0, 1) {
-                style.write_header(out, &[&["a", "b"], &names[..]].concat())?;
-            }
-            let [a, b] = [a, b].map(|text| style.text(&labels[text]));
-            writeln!(out, "{a}{separator}{b}{separator}{}", values.join(separator))
-        }),
+    if format == Format::Phylip {
+        return write_phylip(out, &comparison, labels, args);
     }
+    let mut sink = RowSink::new(format);
+    sink.field("q", Cell::Count(args.q as u64));
+    sink.field("overlapping", Cell::Json(args.letters.overlapping.into()));
+    // TSV and CSV have room for one table only.
+    if sink.is_json() || args.top.is_none() {
+        let names = [
+            "a",
+            "b",
+            "jaccard",
+            "a_in_b",
+            "b_in_a",
+            "cosine",
+            "shared",
+            "distinct_a",
+            "distinct_b",
+        ];
+        let for_sequences = [("mash_distance", args.letters.are_of_sequences())];
+        sink.table("pairs", &[&names.map(|name| (name, true))[..], &for_sequences].concat());
+        all(&comparison).try_for_each(|(a, b, pair)| {
+            sink.row(out, &cells_of([&labels[a], &labels[b]], &pair))
+        })?;
+    }
+    if args.top.is_some() {
+        let names = ["gram", "count_a", "count_b", "score"];
+        sink.table(
+            "grams",
+            &[&names.map(|name| (name, true))[..], &[("hex", sink.is_json())]].concat(),
+        );
+        for row in telling_grams(comparison) {
+            let TellingGram { gram: ref bytes, counts, score, .. } = row?;
+            let gram = Cell::Bytes { bytes, keeps_characters: args.letters.are_unicode() };
+            let [a, b] = counts.map(Cell::Count);
+            sink.row(out, &[gram, a, b, Cell::Json(score.into()), Cell::HexOf(bytes)])?;
+        }
+    }
+    sink.finish(out)
 }
 
-fn write_json(
-    out: &mut dyn Write,
-    comparison: Comparison,
-    labels: &[String],
-    args: &Compare,
-) -> io::Result<()> {
-    write!(out, "{{\"q\":{},\"overlapping\":{},", args.q, args.letters.overlapping)?;
-    let pairs = all(&comparison).map(|(a, b, pair)| {
-        let names = [("a", labels[a].as_str().into()), ("b", labels[b].as_str().into())];
-        Ok(escape::safe_json(
-            &Value::from_iter(names.into_iter().chain(figures(&pair, args))).to_string(),
-        ))
-    });
-    records::write_json_array(out, "pairs", pairs)?;
-    if args.top.is_some() {
-        write!(out, ",")?;
-        let row = |TellingGram { gram, counts: [a, b], score, .. }| {
-            let (gram, hex) = records::json_bytes(gram, args.letters.are_unicode());
-            format!(
-                "{{\"gram\":{gram},\"count_a\":{a},\"count_b\":{b},\"score\":{}{hex}}}",
-                Value::from(score)
-            )
-        };
-        records::write_json_array(
-            out,
-            "grams",
-            telling_grams(comparison).map(|gram| gram.map(row)),
-        )?;
-    }
-    writeln!(out, "}}")
+fn cells_of<'a>([a, b]: [&'a str; 2], pair: &Similarity) -> [Cell<'a>; 10] {
+    let share = |value: f64| Cell::Json(value.into());
+    [
+        Cell::Escaped(a),
+        Cell::Escaped(b),
+        share(pair.jaccard),
+        share(pair.containment[0]),
+        share(pair.containment[1]),
+        share(pair.cosine),
+        Cell::Count(pair.shared),
+        Cell::Count(pair.distinct[0]),
+        Cell::Count(pair.distinct[1]),
+        share(pair.mash_distance),
+    ]
 }
 
 /// The relaxed form, in which a name may be longer than ten characters and a space follows it.

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use slpz::{Row, Stats};
 
 use super::columns::{Align, Columns, LINE_CELLS, bar};
-use super::{histogram, records};
+use super::{grams, histogram};
 use crate::args;
 use crate::escape;
 use crate::numbers::{grouped, percent};
@@ -64,7 +64,7 @@ fn write_grams(out: &mut dyn Write, stats: Stats, args: &args::Stats) -> io::Res
         .saturating_sub(gram_cells + grouped(largest).len())
         .min(BAR_CELLS);
     let (mut shown, mut has_cut_characters) = (0, false);
-    for row in records::rows(stats) {
+    for row in grams::rows(stats) {
         let Row { gram, count, .. } = row?;
         has_cut_characters |= !args.letters.are_unicode() && is_cut_utf8(&gram);
         table.stream(

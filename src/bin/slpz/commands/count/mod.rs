@@ -6,11 +6,10 @@ mod patterns;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
 use slpz::{Part, Patterns};
 
 use self::patterns::{interpret, read_list};
-use crate::args::{Count, CountFormat};
+use crate::args::{Count, Format};
 use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::input::Input;
 use crate::files::opening::OpenArchive;
@@ -19,8 +18,7 @@ use crate::files::sources::Sources;
 use crate::files::suffix::Suffix;
 use crate::files::{is_dash, output};
 use crate::progress::Progress;
-use crate::show::delimited::Delimited;
-use crate::show::records;
+use crate::show::rows::{Cell, RowSink};
 use crate::{escape, warnings};
 
 pub fn run(args: &Count) -> Outcome {
@@ -54,9 +52,10 @@ pub fn run(args: &Count) -> Outcome {
     let patterns = args.letters.patterns(patterns);
 
     let sources = Sources::of(files.iter().chain(args.list()));
-    let (resources, is_json) =
-        (args.limits.resources(), args.json || args.format == CountFormat::Json);
-    let (mut for_json, mut is_first) = (Vec::new(), true);
+    let (resources, mut for_json) = (args.limits.resources(), Vec::new());
+    let mut sink = sink_for(args, files.len() > 1);
+    // With --hex, TSV and CSV print a pattern as it was typed, and JSON the bytes that it stands for.
+    let printed = if sink.is_json() { &patterns } else { &typed };
     let outcome = failure::for_each(files.iter().map(Ok), |path| {
         let input = Input::open_packed(path, false)?;
         let (name, mut archive) = (&input.name, input.archive(&resources)?);
@@ -68,13 +67,12 @@ pub fn run(args: &Count) -> Outcome {
             answers.as_deref().map_or_else(|_| Vec::new(), |answers| totals(answers, &patterns));
         advice::about_text(name, &archive, &patterns, &counts, args);
         let answers = answers?;
-        if is_json {
+        if sink.is_json() {
+            // JSON is one line, which a later warning should not interrupt.
             for_json.push((name.clone(), answers));
         } else {
-            let file = (files.len() > 1).then_some(&name[..]);
-            let has_header = std::mem::take(&mut is_first);
             output::print(&sources, |out| {
-                write_lines(out, file, has_header, &typed, &answers, args)
+                write_rows(out, &mut sink, name, printed, &answers, args)
             })?;
         }
         advice::about_later_files(name, &mut archive, &counts, args);
@@ -87,7 +85,12 @@ pub fn run(args: &Count) -> Outcome {
         Ok(())
     });
     if !for_json.is_empty() {
-        output::print(&sources, |out| write_json(out, &patterns, &for_json, args))?;
+        output::print(&sources, |out| {
+            for (name, answers) in &for_json {
+                write_rows(out, &mut sink, name, printed, answers, args)?;
+            }
+            sink.finish(out)
+        })?;
     }
     outcome
 }
@@ -133,68 +136,46 @@ fn totals(answers: &[Answer], patterns: &Patterns) -> Vec<u64> {
         .collect()
 }
 
-/// There is a column for the `file` if it is given, and for the pattern if there is a list.
-fn write_lines(
+fn sink_for(args: &Count, names_files: bool) -> RowSink {
+    let mut sink = RowSink::new(Format::chosen(args.json, Some(args.format)));
+    let is_json = sink.is_json();
+    sink.field("overlapping", Cell::Json(args.letters.overlapping.into()));
+    let columns = [
+        ("file", is_json || names_files),
+        ("number", is_json && args.by_part),
+        ("part", args.by_part),
+        ("pattern", is_json || args.list().is_some()),
+        ("count", true),
+        ("hex", is_json),
+    ];
+    sink.table("counts", &columns);
+    sink
+}
+
+/// Writes the `answers` of the archive called `file`.
+fn write_rows(
     out: &mut dyn Write,
-    file: Option<&str>,
-    has_header: bool,
-    typed: &Patterns,
+    sink: &mut RowSink,
+    file: &str,
+    patterns: &Patterns,
     answers: &[Answer],
     args: &Count,
 ) -> io::Result<()> {
-    let style = Delimited { is_csv: args.format == CountFormat::Csv };
-    if has_header {
-        let is_list = args.list().is_some();
-        let names = [
-            file.and(Some("file")),
-            args.by_part.then_some("part"),
-            is_list.then_some("pattern"),
-            Some("count"),
-        ];
-        style.write_header(out, &Vec::from_iter(names.into_iter().flatten()))?;
+    let keeps_characters = args.letters.are_unicode() || !sink.is_json();
+    for (Answer { part, counts }, number) in answers.iter().zip(1..) {
+        for (bytes, &count) in patterns.iter().zip(counts) {
+            let cells = [
+                Cell::Escaped(file),
+                Cell::Count(number),
+                Cell::readable(part.as_ref().map_or(&[], Part::name)),
+                Cell::Bytes { bytes, keeps_characters },
+                Cell::Count(count),
+                Cell::HexOf(bytes),
+            ];
+            sink.row(out, &cells)?;
+        }
     }
-    let (file, separator) = (style.leading_text(file), style.separator());
-    for Answer { part, counts } in answers {
-        let part = part.as_ref().map(|part| escape::readable(part.name()));
-        let part = style.leading_text(part.as_deref());
-        typed.iter().zip(counts).try_for_each(|(pattern, count)| match args.list() {
-            Some(_) => writeln!(
-                out,
-                "{file}{part}{}{separator}{count}",
-                style.text(&escape::readable(pattern))
-            ),
-            None => writeln!(out, "{file}{part}{count}"),
-        })?;
-    }
-    Ok(())
-}
-
-/// `archives` has the name and the answers of each.
-fn write_json(
-    out: &mut dyn Write,
-    patterns: &Patterns,
-    archives: &[(String, Vec<Answer>)],
-    args: &Count,
-) -> io::Result<()> {
-    let answers = archives
-        .iter()
-        .flat_map(|(name, answers)| answers.iter().zip(1..).map(move |answer| (name, answer)));
-    let rows = answers.flat_map(|(name, (Answer { part, counts }, number))| {
-        let file = escape::safe_json(&Value::from(&name[..]).to_string());
-        let part = part.as_ref().map_or(String::new(), |part| {
-            format!(
-                ",\"number\":{number},\"part\":{}",
-                records::json_bytes(part.name().to_vec(), true).0
-            )
-        });
-        patterns.iter().zip(counts).map(move |(pattern, count)| {
-            let (pattern, hex) = records::json_bytes(pattern.to_vec(), args.letters.are_unicode());
-            Ok(format!("{{\"file\":{file}{part},\"pattern\":{pattern},\"count\":{count}{hex}}}"))
-        })
-    });
-    write!(out, "{{\"overlapping\":{},", args.letters.overlapping)?;
-    records::write_json_array(out, "counts", rows)?;
-    writeln!(out, "}}")
+    sink.flush(out)
 }
 
 /// Whether the operand in the pattern's place looks like the archive.

@@ -5,7 +5,7 @@ mod parts;
 use serde_json::{Value, json};
 use slpz::Frame;
 
-use crate::args::{List, ListFormat};
+use crate::args::{Format, List};
 use crate::escape;
 use crate::failure::{self, Outcome};
 use crate::files::input::Input;
@@ -43,7 +43,7 @@ pub fn run(args: &List) -> Outcome {
         });
         Ok(())
     });
-    if args.json || args.format == Some(ListFormat::Json) {
+    if args.json || args.format == Some(Format::Json) {
         let all: Value = listings.iter().map(|listing| as_json(listing, args.verbose)).collect();
         output::print(&sources, |out| writeln!(out, "{}", escape::safe_json(&format!("{all:#}"))))?;
     } else if !listings.is_empty() {

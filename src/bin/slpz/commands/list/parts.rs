@@ -1,29 +1,25 @@
 //! `list --parts`.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::path::PathBuf;
 
-use serde_json::Value;
-use slpz::{Part, PartKind};
+use slpz::{FileInfo, Part, PartKind};
 
-use crate::args::{List, ListFormat};
-use crate::escape::{self, readable};
+use crate::args::{Format, List};
+use crate::escape::readable;
 use crate::failure::{self, Naming, Outcome};
 use crate::files::input::Input;
 use crate::files::output;
 use crate::files::sources::Sources;
 use crate::numbers::size;
 use crate::show::columns::{Align, Columns};
-use crate::show::delimited::Delimited;
-use crate::show::records;
+use crate::show::rows::{Cell, RowSink};
 use crate::warnings;
 
 pub fn run(args: &List, paths: Vec<Outcome<PathBuf>>, sources: &Sources) -> Outcome {
-    let usual = if io::stdout().is_terminal() { ListFormat::Table } else { ListFormat::Tsv };
-    let format = if args.json { ListFormat::Json } else { args.format.unwrap_or(usual) };
-    let (resources, are_several, mut for_json) =
-        (args.limits.resources(), paths.len() > 1, Vec::new());
-    let (style, mut is_first) = (Delimited { is_csv: format == ListFormat::Csv }, true);
+    let (format, resources) = (Format::chosen(args.json, args.format), args.limits.resources());
+    let (are_several, mut for_json) = (paths.len() > 1, Vec::new());
+    let mut sink = sink_for(format, are_several);
     let outcome = failure::for_each(paths, |path| {
         let input = Input::open_packed(&path, args.force)?;
         let mut archive = input.archive(&resources)?;
@@ -35,38 +31,63 @@ pub fn run(args: &List, paths: Vec<Outcome<PathBuf>>, sources: &Sources) -> Outc
         }
         let file = are_several.then_some(&input.name[..]);
         match format {
-            ListFormat::Json => for_json.push((input.name.clone(), parts)),
-            ListFormat::Tsv | ListFormat::Csv => output::print(sources, |out| {
-                if std::mem::take(&mut is_first) {
-                    style.write_header(
-                        out,
-                        &["file", "number", "bytes", "name"][usize::from(!are_several)..],
-                    )?;
-                }
-                write_lines(out, style, file, &parts)
-            })?,
-            ListFormat::Table if parts.is_empty() => {}
-            ListFormat::Table => output::print(sources, |out| write_table(out, file, &parts))?,
+            // JSON is one line, which a later warning should not interrupt.
+            Format::Json => for_json.push((input.name.clone(), parts)),
+            Format::Table if parts.is_empty() => {}
+            Format::Table => output::print(sources, |out| write_table(out, file, &parts))?,
+            _ => output::print(sources, |out| write_rows(out, &mut sink, &input.name, &parts))?,
         }
         Ok(())
     });
     if !for_json.is_empty() {
-        output::print(sources, |out| write_json(out, &for_json))?;
+        output::print(sources, |out| {
+            for_json
+                .iter()
+                .try_for_each(|(file, parts)| write_rows(out, &mut sink, file, parts))?;
+            sink.finish(out)
+        })?;
     }
     outcome
 }
 
-fn write_lines(
+fn sink_for(format: Format, names_files: bool) -> RowSink {
+    let (mut sink, is_json) = (RowSink::new(format), format == Format::Json);
+    let first =
+        [("file", is_json || names_files), ("number", true), ("bytes", !is_json), ("name", true)];
+    let in_json = ["hex", "kind", "offset", "bytes", "mode", "modified", "sparse"];
+    sink.table("parts", &[&first[..], &in_json.map(|name| (name, is_json))].concat());
+    sink
+}
+
+fn write_rows(
     out: &mut dyn Write,
-    style: Delimited,
-    file: Option<&str>,
+    sink: &mut RowSink,
+    file: &str,
     parts: &[Part],
 ) -> io::Result<()> {
-    let (file, separator) = (style.leading_text(file), style.separator());
-    parts.iter().zip(1..).try_for_each(|(part, number)| {
-        let (len, name) = (part.text_len(), readable(part.name()));
-        writeln!(out, "{file}{number}{separator}{len}{separator}{}", style.text(&name))
-    })
+    for (part, number) in parts.iter().zip(1..) {
+        let kind = match part.kind() {
+            PartKind::Appended => "appended",
+            PartKind::InTar => "tar",
+            PartKind::FastaRecord => "fasta",
+            _ => "unnamed",
+        };
+        let cells = [
+            Cell::Escaped(file),
+            Cell::Count(number),
+            Cell::Count(part.text_len()),
+            Cell::readable(part.name()),
+            Cell::HexOf(part.name()),
+            Cell::Word(kind),
+            Cell::Count(part.range().start),
+            Cell::Count(part.text_len()),
+            Cell::Json(part.file().map(FileInfo::mode).into()),
+            Cell::Json(time_of(part).map(jiff::Timestamp::as_second).into()),
+            if part.is_sparse() { Cell::Json(true.into()) } else { Cell::Absent },
+        ];
+        sink.row(out, &cells)?;
+    }
+    sink.flush(out)
 }
 
 fn write_table(out: &mut dyn Write, file: Option<&str>, parts: &[Part]) -> io::Result<()> {
@@ -98,26 +119,4 @@ fn write_table(out: &mut dyn Write, file: Option<&str>, parts: &[Part]) -> io::R
 /// That of a file's last change.
 fn time_of(part: &Part) -> Option<jiff::Timestamp> {
     part.file()?.modified()?.try_into().ok()
-}
-
-fn write_json(out: &mut dyn Write, archives: &[(String, Vec<Part>)]) -> io::Result<()> {
-    let rows = archives.iter().flat_map(|(file, parts)| {
-        let file = escape::safe_json(&Value::from(&file[..]).to_string());
-        parts.iter().zip(1..).map(move |(part, number)| {
-            let (name, hex) = records::json_bytes(part.name().to_vec(), true);
-            let kind = match part.kind() {
-                PartKind::Appended => "appended",
-                PartKind::InTar => "tar",
-                PartKind::FastaRecord => "fasta",
-                _ => "unnamed",
-            };
-            let sparse = if part.is_sparse() { ",\"sparse\":true" } else { "" };
-            let (offset, bytes) = (part.range().start, part.text_len());
-            let [mode, modified] = [part.file().map(|file| file.mode().into()), time_of(part).map(jiff::Timestamp::as_second)].map(Value::from);
-            Ok(format!("{{\"file\":{file},\"number\":{number},\"name\":{name}{hex},\"kind\":\"{kind}\",\"offset\":{offset},\"bytes\":{bytes},\"mode\":{mode},\"modified\":{modified}{sparse}}}"))
-        })
-    });
-    write!(out, "{{")?;
-    records::write_json_array(out, "parts", rows)?;
-    writeln!(out, "}}")
 }
