@@ -47,6 +47,8 @@ mod filetypes;
 mod format;
 mod grammar;
 mod grep;
+#[doc(hidden)]
+pub mod host;
 mod parts;
 mod runtime;
 mod shards;

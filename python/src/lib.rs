@@ -5,7 +5,7 @@ mod archive;
 mod calls;
 mod columns;
 mod comparing;
-mod locking;
+mod host;
 mod searching;
 mod settings;
 mod shards;
@@ -20,6 +20,8 @@ mod _native {
     use crate::calls::panic;
     #[pymodule_export]
     use crate::comparing::{compare, compare_parts};
+    #[pymodule_export]
+    use crate::host::{bytes_in, container_limit};
     #[pymodule_export]
     use crate::searching::{count_lines, grep, sites};
     #[pymodule_export]

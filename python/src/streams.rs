@@ -10,7 +10,7 @@ use slpz::{Appender, FileInfo, Options};
 
 use crate::archive::{Noticed, noticed};
 use crate::calls::{detached, invalid};
-use crate::locking::open_locked;
+use crate::host::open_locked;
 use crate::settings::Limits;
 use crate::transfer::{Input, Sink, Source, ViewReader, copy_of, filled};
 

@@ -11,7 +11,7 @@ import pytest
 from conftest import greedy, power_of
 
 import slpz
-from slpz import _cgroups, _limits
+from slpz import _limits
 
 
 def run(script, *arguments):
@@ -161,22 +161,6 @@ def test_a_low_ulimit_gives_an_answer_or_an_error_and_no_abort(spare):
 def test_a_panic_is_an_error_of_the_family():
     with pytest.raises(slpz.InternalError, match="on purpose"):
         slpz._native.panic("on purpose")
-
-
-def test_the_lowest_limit_of_a_container_is_found(tmp_path):
-    limits = {
-        "memory.max": "max\n",
-        "a/memory.high": "300\n",
-        "a/b/memory.max": "500\n",
-        "memory/memory.limit_in_bytes": f"{2**63 - 4096}\n",
-        "memory/old/memory.limit_in_bytes": "200\n",
-    }
-    for name, limit in limits.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(limit)
-    assert _cgroups.lowest_limit(tmp_path, "0::/a/b\n") == 300
-    assert _cgroups.lowest_limit(tmp_path, "3:cpu:/a\n4:io,memory:/old\n") == 200
-    assert _cgroups.lowest_limit(tmp_path, "0::/elsewhere\nnonsense\n") is None
 
 
 @pytest.mark.parametrize(

@@ -3,13 +3,11 @@
 import mmap
 import operator
 import os
-import re
 import sys
-from fractions import Fraction
 
 from . import _native
-from ._cgroups import container_limit
 from ._errors import InvalidInputError, MemoryLimitError
+from ._native import container_limit
 
 LARGEST = 2**64 - 1
 
@@ -17,8 +15,8 @@ LARGEST = 2**64 - 1
 _ADDRESSES_PER_THREAD = 72 << 20
 # A limit on addresses also counts the room that a vector has for growing, and never touches.
 _ADDRESSES_PER_BYTE = 2
-# With three digits after it, a point may well be parting thousands.
-_SIZE = r"(\d{1,20}(?:\.\d\d?)?) ?([KMGT])(?:i?B?)"
+# A longer string is a mistake, and not a way to ask for all the memory there is.
+_LONGEST_SIZE = 32
 
 
 def natural(name: str, value: int | None, default: int = LARGEST, most: int = LARGEST) -> int:
@@ -39,11 +37,12 @@ def level_of(level: int | None) -> int:
 
 
 def _bytes_in(size: str) -> int:
-    """As the program reads it: units are powers of 1,024."""
-    spelled = re.fullmatch(_SIZE, size.strip(), re.IGNORECASE | re.ASCII)
-    if spelled is None:
+    """The bytes in `size`, read as the program reads it: units are powers of 1,024."""
+    count = _native.bytes_in(size)
+    # Digits without a unit were more likely meant as megabytes than as bytes.
+    if count is None or size.strip().isdigit() or len(size.strip()) > _LONGEST_SIZE:
         raise InvalidInputError(f"memory must be bytes or a size such as '512M', and not {size!r}")
-    return int(Fraction(spelled[1]) * (1024 << 10 * "KMGT".index(spelled[2].upper())))
+    return count
 
 
 def limits(threads: int | None, memory: int | str | None) -> _native.Limits:

@@ -12,6 +12,9 @@ DEFAULT_LEVEL: int
 DEFAULT_MEMORY: int
 LEAST_MEMORY: int
 
+def bytes_in(size: str) -> int | None: ...
+def container_limit() -> int | None: ...
+
 @final
 class Limits:
     def __new__(cls, threads: int, memory: int) -> Limits: ...

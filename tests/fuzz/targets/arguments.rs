@@ -1,4 +1,4 @@
-//! The program's own parsers, which the library does not export: numbers, sizes, lines and globs.
+//! The parsers of the program's arguments: numbers, sizes, lines and globs.
 
 #![no_main]
 #![allow(dead_code)]
@@ -9,8 +9,6 @@ mod escape;
 mod globs;
 #[path = "../../../src/bin/slpz/args/number.rs"]
 mod number;
-#[path = "../../../src/bin/slpz/args/size.rs"]
-mod size;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let text = String::from_utf8_lossy(bytes);
@@ -38,7 +36,7 @@ fn check_numbers(typed: &str) {
             .map_or_else(|| 3 * power("kmgt"), |zeros| zeros.parse().unwrap());
         assert_near(count, 10f64.powi(zeros));
     }
-    if let Ok(bytes) = size::parse_size(typed) {
+    if let Ok(bytes) = slpz::host::parse_size(typed) {
         assert_near(bytes, if unit == "b" { 1.0 } else { 1024f64.powi(power("kmgtpe")) });
     }
     if let Ok(lines) = number::parse_lines(typed) {

@@ -12,7 +12,6 @@ mod level;
 mod number;
 mod questions;
 mod shared;
-mod size;
 
 use std::ffi::OsString;
 use std::io::{self, IsTerminal};

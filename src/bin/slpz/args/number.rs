@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use slpz::host::without_grouping;
+
 /// Reads `20`, `10k`, `1.5M`, `1e6`, `10,000` and the like. Every unit is a power of 1,000.
 pub fn parse_count(typed: &str) -> Result<u64, String> {
     let expected = || "expected a whole number, such as 20, 10,000 or 10k".to_owned();
@@ -46,19 +48,6 @@ pub fn parse_lines(typed: &str) -> Result<Range<u64>, String> {
     let one = parse_count(typed).ok().and_then(|line| Some(line.checked_sub(1)?..line));
     one.or_else(|| parse_span(typed).filter(|_| typed.contains(|c: char| c.is_ascii_digit())))
         .ok_or_else(|| "expected lines such as 7, 10-20 or 10-, counted from 1".to_owned())
-}
-
-/// `whole` without the marks between its thousands, unless it is empty or they stand elsewhere.
-pub fn without_grouping(whole: &str) -> Option<String> {
-    let groups: Vec<&str> = whole.split([',', '_', '\'', ' ', '\u{a0}', '\u{202f}']).collect();
-    let is_sound = match &groups[..] {
-        [only] => !only.is_empty(),
-        [first, later @ ..] => {
-            (1..=3).contains(&first.len()) && later.iter().all(|group| group.len() == 3)
-        }
-        [] => false,
-    };
-    is_sound.then(|| groups.concat())
 }
 
 /// A number of rows or of threads, where more than any machine has is as good as all.

@@ -5,12 +5,12 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use slpz::host::parse_size;
 
 use super::format::Format;
 use super::letters::Letters;
 use super::number::{parse_at_most, parse_count, parse_lines};
 use super::shared::{Limits, PartFlag, ProgressFlags, Quiet};
-use super::size::parse_size;
 
 const KINDS_OF_COUNT: &str = "\
 By default the occurrences that are counted do not overlap each other:

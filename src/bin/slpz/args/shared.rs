@@ -5,9 +5,9 @@ use std::io::{self, IsTerminal};
 
 use clap::Args;
 use slpz::Resources;
+use slpz::host::parse_size;
 
 use super::number::parse_at_most;
-use super::size::parse_size;
 use crate::failure::{Failure, Outcome};
 use crate::files::suffix::Suffix;
 use crate::memory;
@@ -34,7 +34,7 @@ fn parse_memory(typed: &str) -> Result<u64, String> {
                 .filter(|percent| *percent > 0.0 && *percent <= 100.0);
             percent.ok_or("expected a percentage over 0 and up to 100, such as 50%")? / 100.0
         }
-        None => match parse_size(typed)? {
+        None => match parse_size(typed).map_err(|error| error.to_string())? {
             0 => 1.0,
             bytes if bytes >= least => return Ok(bytes),
             _ => {

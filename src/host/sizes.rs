@@ -1,10 +1,32 @@
 //! Numbers of bytes as people type them.
 
-use super::number::without_grouping;
+use std::fmt;
+
+/// Why a typed size was refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SizeError {
+    /// The text is no size, or could be read in two ways.
+    Malformed,
+    /// The size is 2⁶⁴ bytes or more.
+    TooLarge,
+}
+
+impl fmt::Display for SizeError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            SizeError::Malformed => "expected a number of bytes, such as 4096, 64K, 512M or 1.5G",
+            SizeError::TooLarge => "that is 2^64 bytes or more",
+        })
+    }
+}
+
+impl std::error::Error for SizeError {}
 
 /// Reads `4096`, `512M`, `1.5GiB` and the like. Every unit is a power of 1,024.
-pub fn parse_size(typed: &str) -> Result<u64, String> {
-    let expected = || "expected a number of bytes, such as 4096, 64K, 512M or 1.5G".to_owned();
+///
+/// # Errors
+/// For any other text, and for 2⁶⁴ bytes or more.
+pub fn parse_size(typed: &str) -> Result<u64, SizeError> {
     let typed = typed.trim().to_ascii_lowercase();
     let (number, unit) =
         typed.split_at(typed.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(typed.len()));
@@ -12,15 +34,15 @@ pub fn parse_size(typed: &str) -> Result<u64, String> {
     let power = (1..).zip(["k", "m", "g", "t", "p", "e"]).find_map(|(power, prefix)| {
         matches!(unit.strip_prefix(prefix)?, "" | "b" | "i" | "ib").then_some(power)
     });
-    let power = power.or(matches!(unit, "" | "b").then_some(0)).ok_or_else(expected)?;
+    let power = power.or(matches!(unit, "" | "b").then_some(0)).ok_or(SizeError::Malformed)?;
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
-    let whole = without_grouping(whole).ok_or_else(expected)?;
+    let whole = without_grouping(whole).ok_or(SizeError::Malformed)?;
     // Without a unit, or with three digits after it, a point may well be parting thousands.
     if !whole.bytes().chain(fraction.bytes()).all(|digit| digit.is_ascii_digit())
         || number.ends_with('.')
         || fraction.len() > 2 * power.min(1)
     {
-        return Err(expected());
+        return Err(SizeError::Malformed);
     }
     let scaled = format!("{whole}{fraction}")
         .parse::<u128>()
@@ -28,7 +50,20 @@ pub fn parse_size(typed: &str) -> Result<u64, String> {
         .and_then(|digits| digits.checked_mul(1 << (10 * power)));
     let bytes =
         scaled.and_then(|scaled| u64::try_from(scaled / 10u128.pow(fraction.len() as u32)).ok());
-    bytes.ok_or_else(|| "that is 2^64 bytes or more".to_owned())
+    bytes.ok_or(SizeError::TooLarge)
+}
+
+/// `whole` without the marks between its thousands, unless it is empty or they stand elsewhere.
+pub fn without_grouping(whole: &str) -> Option<String> {
+    let groups: Vec<&str> = whole.split([',', '_', '\'', ' ', '\u{a0}', '\u{202f}']).collect();
+    let is_sound = match &groups[..] {
+        [only] => !only.is_empty(),
+        [first, later @ ..] => {
+            (1..=3).contains(&first.len()) && later.iter().all(|group| group.len() == 3)
+        }
+        [] => false,
+    };
+    is_sound.then(|| groups.concat())
 }
 
 #[cfg(test)]

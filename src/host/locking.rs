@@ -1,0 +1,51 @@
+//! Keeps two programs from changing one archive at once.
+
+use std::fs::{File, TryLockError};
+use std::io;
+use std::path::Path;
+
+/// Opens the regular file at `path` for changing it, and locks it. With `creates`, a missing file is made. For as
+/// long as another program has the lock, `wait` is called, and may itself block on the lock.
+///
+/// # Errors
+/// If the file cannot be opened or locked, is no regular file, or `wait` fails.
+pub fn open_locked(
+    path: &Path,
+    creates: bool,
+    mut wait: impl FnMut(&File) -> io::Result<()>,
+) -> io::Result<File> {
+    loop {
+        // The type is checked before opening, since opening a device can have effects.
+        if path.metadata().is_ok_and(|found| !found.is_file()) {
+            return Err(io::Error::other("it is not a regular file"));
+        }
+        let file =
+            File::options().read(true).write(true).create(creates).truncate(false).open(path)?;
+        while let Err(refusal) = file.try_lock() {
+            match refusal {
+                TryLockError::WouldBlock => wait(&file)?,
+                TryLockError::Error(error) => return Err(error),
+            }
+        }
+        // The lock's last holder may have removed the file, or put another in its place.
+        if is_at(&file, path)? {
+            return Ok(file);
+        }
+    }
+}
+
+#[cfg(unix)]
+fn is_at(file: &File, path: &Path) -> io::Result<bool> {
+    use std::os::unix::fs::MetadataExt;
+    let identity = |file: std::fs::Metadata| (file.dev(), file.ino());
+    match path.metadata() {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
+        named => Ok(identity(named?) == identity(file.metadata()?)),
+    }
+}
+
+/// Outside Unix, a file that is open cannot be replaced.
+#[cfg(not(unix))]
+fn is_at(_: &File, _: &Path) -> io::Result<bool> {
+    Ok(true)
+}
