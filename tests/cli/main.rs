@@ -23,6 +23,7 @@ mod misread;
 mod nothing_lost;
 mod other_formats;
 mod parts;
+mod peak_memory;
 mod printed_names;
 mod readme;
 mod sandbox;

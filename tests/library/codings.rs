@@ -34,9 +34,9 @@ fn a_grammar_that_is_tiny_beside_its_text_gets_the_modelled_coding() {
 
 #[test]
 fn short_texts_are_about_as_small_as_with_zstd_at_its_best() {
-    let manual = include_bytes!("../../formats/slpz.md");
+    let versions = texts::revisions(1, 3000, 10);
     for len in [4000, 10_000, 20_000] {
-        for text in [&manual[..len], &texts::prose(1, len), &texts::log(1, 500)[..len]] {
+        for text in [&versions[..len], &texts::prose(1, len), &texts::log(1, 500)[..len]] {
             let peer = zstd::bulk::compress(text, 19).unwrap().len();
             let archive = compress(text, 5);
             assert_eq!(only_frame(&archive).coding(), Coding::Static);

@@ -12,17 +12,39 @@ use slpz::{
 use crate::common::versions::{self, appended, as_fasta, edited, turned};
 use crate::common::{grammars, naive, open, rows, seeded, texts};
 
+/// The answer, or `None` if it was refused for a cause that one of the `texts` really gives: by chance, a text may
+/// start as UTF-16 does, or have a line that starts as FASTQ does. Any other error fails the test.
+fn unless_refused<'a, T>(
+    answer: slpz::Result<T>,
+    texts: impl IntoIterator<Item = &'a [u8]>,
+) -> Option<T> {
+    let Err(error) = answer else { return answer.ok() };
+    let (message, mut texts) = (error.to_string(), texts.into_iter());
+    let is_wide =
+        |text| slpz::FileType::of(text).wide_encoding().is_some_and(|name| message.contains(name));
+    let has_mark_of_fastq = |text: &[u8]| {
+        text.split(|byte| b"\r\n".contains(byte)).any(|line| matches!(line, [b'@' | b'+', ..]))
+    };
+    assert_eq!(error.kind(), ErrorKind::InvalidInput, "{message}");
+    assert!(
+        texts.any(|text| is_wide(text) || (has_mark_of_fastq(text) && message.contains("FASTQ"))),
+        "{message}"
+    );
+    None
+}
+
 /// Puts every kind of question to `archive`, whose text is `text`.
 fn check_questions(archive: &mut Archive<Cursor<&[u8]>>, text: &[u8], rng: &mut Rng) {
     let (q, overlapping) = ([1, 2, 3, 5, 11, 20, 70][rng.usize(..7)], rng.bool());
     let query = Query::new(q).overlapping(overlapping);
     assert_eq!(archive.text_len(), text.len() as u64);
     assert!(rows(archive.stats(&query)) == naive::grams(text, q, overlapping), "q = {q}");
-    // Some texts pass for UTF-16 or FASTQ, which these alphabets refuse.
-    if let Ok(stats) = archive.stats(&query.clone().alphabet(Alphabet::Chars)) {
+    if let Some(stats) =
+        unless_refused(archive.stats(&query.clone().alphabet(Alphabet::Chars)), [text])
+    {
         assert!(rows(Ok(stats)) == naive::char_grams(text, q, overlapping), "q = {q}");
     }
-    if let Ok(stats) = archive.stats(&query.alphabet(Alphabet::Fasta)) {
+    if let Some(stats) = unless_refused(archive.stats(&query.alphabet(Alphabet::Fasta)), [text]) {
         assert!(rows(Ok(stats)) == naive::kmers(text, q, overlapping), "k = {q}");
     }
     let mut range = || {
@@ -68,7 +90,8 @@ proptest! {
         let in_bytes = |file: &Vec<u8>| wanted.map(|pattern| naive::count(file, pattern.as_bytes(), false)).to_vec();
         prop_assert_eq!(archive.count_by_part(&Patterns::new(wanted), &parts).unwrap(), Vec::from_iter(files.iter().map(in_bytes)));
         let in_bases = |file: &Vec<u8>| vec![naive::stretches(file).iter().map(|bases| naive::count(bases, b"ACA", false)).sum::<u64>()];
-        if let Ok(counts) = archive.count_by_part(&Patterns::new(["aca"]).alphabet(Alphabet::Fasta), &parts) {
+        let counts = archive.count_by_part(&Patterns::new(["aca"]).alphabet(Alphabet::Fasta), &parts);
+        if let Some(counts) = unless_refused(counts, files.iter().map(Vec::as_slice)) {
             prop_assert_eq!(counts, Vec::from_iter(files.iter().map(in_bases)));
         }
 

@@ -40,18 +40,25 @@ fn every_kind_at_every_level_is_a_grammar() {
 
 #[test]
 fn sizes_stay_under_their_ceilings() {
-    let ceilings = [
-        [76_000, 66_500, 66_000],
-        [27_000, 21_000, 20_600],
-        [21_400, 18_500, 18_200],
-        [21_400, 18_800, 18_400],
-        [33_000, 28_600, 28_200],
-        [6_000, 1_000, 300],
-        [300, 240, 240],
-        [57_500, 62_000, 62_500],
-    ];
-    for ((kind, text), ceilings) in texts::all_kinds().into_iter().zip(ceilings) {
-        for (level, ceiling) in [1, 5, 9].into_iter().zip(ceilings) {
+    /// The most bytes that the archive of a kind of text may have, at three levels.
+    struct Ceilings {
+        fastest: usize,
+        default: usize,
+        smallest: usize,
+    }
+    for (kind, text) in texts::all_kinds() {
+        let Ceilings { fastest, default, smallest } = match kind {
+            "prose" => Ceilings { fastest: 76_000, default: 66_500, smallest: 66_000 },
+            "log" => Ceilings { fastest: 27_000, default: 21_000, smallest: 20_600 },
+            "revisions" => Ceilings { fastest: 21_400, default: 18_500, smallest: 18_200 },
+            "genomes" => Ceilings { fastest: 21_400, default: 18_800, smallest: 18_400 },
+            "two letters" => Ceilings { fastest: 33_000, default: 28_600, smallest: 28_200 },
+            "fibonacci" => Ceilings { fastest: 6_000, default: 1_000, smallest: 300 },
+            "runs" => Ceilings { fastest: 300, default: 240, smallest: 240 },
+            "repeated noise" => Ceilings { fastest: 57_500, default: 62_000, smallest: 62_500 },
+            other => panic!("{other} has no ceilings"),
+        };
+        for (level, ceiling) in [(1, fastest), (5, default), (9, smallest)] {
             let size = round_trip(&text, level).len();
             assert!(size <= ceiling, "{kind} at level {level}: {size}");
         }
@@ -203,8 +210,9 @@ fn a_writer_that_failed_never_finishes_its_archive() {
 }
 
 #[test]
+#[ignore = "needs a folder of files, named by SLPZ_CORPUS"]
 fn every_file_of_the_corpus() {
-    let Some(folder) = std::env::var_os("SLPZ_CORPUS") else { return };
+    let folder = std::env::var_os("SLPZ_CORPUS").expect("SLPZ_CORPUS names no folder");
     let files: Vec<_> = std::fs::read_dir(folder)
         .unwrap()
         .map(|entry| entry.unwrap().path())

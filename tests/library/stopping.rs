@@ -27,9 +27,11 @@ fn stoppable(threads: usize) -> (Resources, Arc<AtomicBool>) {
 
 /// Repeats `work` until the hook, which is called by the clock, has ended it.
 fn give_up(flag: &AtomicBool, mut work: impl FnMut()) {
+    /// The hook is due 20 times a second, and so many runs of any of the work take far longer.
+    const MOST_RUNS: usize = 100;
     flag.store(true, Ordering::Relaxed);
-    let payload = (0..).find_map(|_| catch_unwind(AssertUnwindSafe(&mut work)).err()).unwrap();
-    assert!(payload.is::<GivenUp>());
+    let payload = (0..MOST_RUNS).find_map(|_| catch_unwind(AssertUnwindSafe(&mut work)).err());
+    assert!(payload.expect("the hook has not ended the work").is::<GivenUp>());
 }
 
 #[test]
