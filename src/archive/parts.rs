@@ -12,8 +12,8 @@ use crate::parts::listing::{Lister, Scope};
 use crate::parts::part::{Part, PartKind, PartList};
 use crate::runtime::Budget;
 use crate::store::index::read_records;
+use crate::view::archive_view::{ArchiveView, TextFiles};
 use crate::view::pieces::Grouping;
-use crate::view::source::{ArchiveView, TextFiles};
 use crate::warning::{Warning, Warnings};
 
 impl<R: Read + Seek> Archive<R> {

@@ -11,7 +11,7 @@ use crate::grep::haystack::Haystack;
 use crate::parts::listing::{Lister, Scope};
 use crate::parts::part::{Part, check_order};
 use crate::runtime::Resources;
-use crate::text::PlainSource;
+use crate::text::PlainText;
 use crate::warning::{TextWarning, Warnings};
 
 /// A file that is not compressed, whose parts can be found and searched as those of an
@@ -91,7 +91,7 @@ impl<R: Read + Seek> PlainFile<R> {
     pub fn haystack_of(&mut self, parts: &[Part]) -> Result<Haystack<'_>> {
         check_order(parts, self.range.end)?;
         self.warnings = Warnings::default();
-        let source = PlainSource::new(&mut self.input, self.range.end);
+        let source = PlainText::new(&mut self.input, self.range.end);
         Haystack::new(source, searched_files(parts), &mut self.warnings, &self.resources)
     }
 
@@ -109,7 +109,7 @@ impl<R: Read + Seek> PlainFile<R> {
         work: impl FnOnce(&mut Lister<'_>, &Scope) -> Result<T>,
     ) -> Result<T> {
         let (scope, budget) = (Scope::One(self.text()), self.resources.budget()?.share(LIST_SHARE));
-        let text = &mut PlainSource::new(&mut self.input, self.range.end);
+        let text = &mut PlainText::new(&mut self.input, self.range.end);
         let mut lister = Lister { text, budget, warnings: Warnings::default() };
         let result = work(&mut lister, &scope);
         self.warnings = lister.warnings;

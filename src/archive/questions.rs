@@ -14,8 +14,8 @@ use crate::stats::ranking::answer::Stats;
 use crate::store::index::text_too_long;
 use crate::store::units::Store;
 use crate::text::{Scan, ScanPlan, ask};
+use crate::view::archive_view::{ArchiveView, TextFiles};
 use crate::view::pieces::Grouping;
-use crate::view::source::{ArchiveView, TextFiles};
 use crate::warning::Warnings;
 
 impl<R: Read + Seek> Archive<R> {

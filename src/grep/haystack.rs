@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::filetypes::extents::Extents;
 use crate::filetypes::file_type::{FileType, Opening};
 use crate::runtime::{Budget, Resources, Workers};
-use crate::text::{PlainSource, TextSource};
+use crate::text::{PlainText, Text};
 use crate::warning::Warnings;
 
 pub(crate) struct SearchedFile {
@@ -28,14 +28,14 @@ pub(crate) struct SearchedFile {
 /// their own. Get one from [`Archive::haystack`](crate::Archive::haystack),
 /// [`Archive::haystack_of`](crate::Archive::haystack_of), [`PlainFile`](crate::PlainFile) or [`Haystack::plain`].
 pub struct Haystack<'a> {
-    pub(super) source: Box<dyn TextSource + 'a>,
+    pub(super) input: Box<dyn Text + 'a>,
     pub(super) files: Vec<SearchedFile>,
-    /// What the search of each file reads of the source: its range, or none if a copy stands in for it.
+    /// What the search of each file reads of the input: its range, or none if a copy stands in for it.
     /// These rise, and do not overlap.
     pub(super) ranges: Vec<Range<u64>>,
     warnings: Option<&'a mut Warnings>,
     pub(super) workers: Workers,
-    /// What is left beside the source.
+    /// What is left beside the input.
     pub(super) budget: Budget,
     /// Tests set this to search by one strategy, however much work that is.
     pub(super) forced_strategy: Option<Strategy>,
@@ -64,9 +64,9 @@ impl<'a> Haystack<'a> {
             opening: None,
             needs_copy: false,
         };
-        let source = Box::new(PlainSource::new(input, end));
+        let input = Box::new(PlainText::new(input, end));
         Ok(Haystack {
-            source,
+            input,
             files: vec![file],
             ranges: vec![range],
             warnings: None,
@@ -76,9 +76,9 @@ impl<'a> Haystack<'a> {
         })
     }
 
-    /// The `files` of `source`. What the search notices of them goes to `warnings`.
+    /// The `files` of `input`. What the search notices of them goes to `warnings`.
     pub(crate) fn new(
-        source: impl TextSource + 'a,
+        input: impl Text + 'a,
         files: Vec<SearchedFile>,
         warnings: &'a mut Warnings,
         resources: &Resources,
@@ -89,7 +89,7 @@ impl<'a> Haystack<'a> {
             Some(range)
         });
         Ok(Haystack {
-            source: Box::new(source),
+            input: Box::new(input),
             ranges: ranges.collect(),
             files,
             warnings: Some(warnings),
@@ -109,8 +109,8 @@ impl<'a> Haystack<'a> {
         if let Some(known) = self.files[index].opening {
             return Ok(known);
         }
-        let (file, source) = (&self.files[index].extents, &mut self.source);
-        let read_whole = &mut |offset, out: &mut [u8]| source.read_at(offset, out);
+        let (file, input) = (&self.files[index].extents, &mut self.input);
+        let read_whole = &mut |offset, out: &mut [u8]| input.read_at(offset, out);
         Opening::read(&mut |offset, out| file.read(read_whole, offset, out), 0..file.len(), false)
     }
 
@@ -126,7 +126,7 @@ impl<'a> Haystack<'a> {
         Haystack { budget: self.budget.spend(bytes).unwrap_or(self.budget), ..self }
     }
 
-    /// A source may take this much memory, and the search as much again.
+    /// The input may take this much memory, and the search as much again.
     pub(crate) fn share_of(resources: &Resources) -> Result<Budget> {
         Ok(resources.budget()?.share(2))
     }

@@ -60,9 +60,9 @@ impl<'a> Records<'a> {
 
     /// Reads the next record of the file, if there is one.
     pub(super) fn next(&mut self) -> Result<bool> {
-        let Haystack { source, files, budget, .. } = &mut self.haystack;
+        let Haystack { input, files, budget, .. } = &mut self.haystack;
         let Some(file) = files[..self.files_begun].last() else { return Ok(false) };
-        let read_whole = &mut |offset, out: &mut [u8]| source.read_at(offset, out);
+        let read_whole = &mut |offset, out: &mut [u8]| input.read_at(offset, out);
         let read = &mut |offset, out: &mut [u8]| file.extents.read(read_whole, offset, out);
         let mut name = self.next_name.take();
         self.sequence.clear()?;

@@ -6,7 +6,7 @@ use super::part::{KnownStart, Part, PartList};
 use crate::error::{Error, Result};
 use crate::filetypes::file_type::{FileType, Opening};
 use crate::runtime::Budget;
-use crate::text::TextSource;
+use crate::text::Text;
 use crate::warning::Warnings;
 
 /// The text whose parts are wanted.
@@ -17,7 +17,7 @@ pub(crate) enum Scope {
 }
 
 pub(crate) struct Lister<'a> {
-    pub text: &'a mut dyn TextSource,
+    pub text: &'a mut dyn Text,
     /// The memory for one list.
     pub budget: Budget,
     pub warnings: Warnings,

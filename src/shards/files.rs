@@ -11,8 +11,8 @@ use crate::filetypes::file_type::{FileType, Opening, SentOpening};
 use crate::format::files::FileInfo;
 use crate::parts::part::{KnownStart, Part, PartKind};
 use crate::text::ScanPlan;
+use crate::view::archive_view::TextFiles;
 use crate::view::pieces::Grouping;
-use crate::view::source::TextFiles;
 use crate::view::spans::SpanWalk;
 
 /// The files of one shard, end to end.

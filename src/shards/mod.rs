@@ -21,7 +21,7 @@ use crate::format::records::{RecordReader, admitted};
 use crate::runtime::Resources;
 use crate::store::index::{FrameEntry, FrameIndex};
 use crate::text::{Alphabet, Cuts};
-use crate::view::source::TextFiles;
+use crate::view::archive_view::TextFiles;
 pub use edges::ShardEdges;
 
 const SEALED_AS: &str = "a shard";
@@ -190,9 +190,8 @@ impl Shard {
         let (file, starts_here) = self.0.files.last_file(opened.whole_len());
         let [as_one_text, of_last_file] = if alphabet.is_of_sequences() {
             // Shards of sequences take lenient questions only.
-            let ending = opened.ask_about(TextFiles::one(file), |text| {
-                Ending::of_sequences(text.source, budget)
-            })?;
+            let ending = opened
+                .ask_about(TextFiles::one(file), |text| Ending::of_sequences(text.input, budget))?;
             [ending.clone(), ending]
         } else {
             let mut last = vec![0; opened.whole_len().min(Ending::reach(alphabet) as u64) as usize];

@@ -1,5 +1,6 @@
 //! How a question reads a text: in segments, decoded, and spelled in an alphabet.
 
+mod access;
 mod alphabet;
 mod boundary;
 mod case;
@@ -7,10 +8,10 @@ pub(crate) mod fasta;
 mod reading;
 mod scan;
 mod sought;
-mod source;
 mod translate;
 pub(crate) mod words;
 
+pub(crate) use access::{LentUnit, MemoryBeside, PlainText, Text};
 pub use alphabet::Alphabet;
 pub(crate) use alphabet::check_canonical;
 pub(crate) use boundary::{Boundary, FileStart, ScanPlan, ScanVisitor, View, announce};
@@ -19,7 +20,6 @@ pub(crate) use fasta::{BROKEN_FASTQ, PlaceInLine, RecordReader, Token, place_in_
 pub(crate) use reading::{Reading, Speller};
 pub(crate) use scan::{Cuts, PassObserver, Scan, ask};
 pub(crate) use sought::Sought;
-pub(crate) use source::{LentUnit, MemoryBeside, PlainSource, TextSource};
 pub(crate) use translate::transducer::CHAR_LEAD;
 pub(crate) use words::Ranks;
 pub(crate) use words::rules::first_char;

@@ -1,7 +1,7 @@
 //! A text as one question reads it: in as many passes as the question needs, and spelled in its alphabet.
 
+use super::access::{MemoryBeside, Text};
 use super::reading::Reading;
-use super::source::{MemoryBeside, TextSource};
 use super::translate::translator::Translator;
 use crate::error::{Error, ErrorKind, Result};
 use crate::grammar::Segment;
@@ -25,7 +25,7 @@ pub(crate) trait PassObserver: Send {
 }
 
 pub(crate) struct Scan<'a> {
-    pub source: &'a mut dyn TextSource,
+    pub input: &'a mut dyn Text,
     pub cuts: Cuts<'a>,
     pub observer: Option<&'a mut dyn PassObserver>,
     /// What the latest pass has noticed. Every pass of one question notices the same.
@@ -33,13 +33,13 @@ pub(crate) struct Scan<'a> {
 }
 
 impl<'a> Scan<'a> {
-    /// A scan of all that `source` has.
-    pub(crate) fn of(source: &'a mut dyn TextSource) -> Scan<'a> {
-        Scan { source, cuts: Cuts::default(), observer: None, warnings: Warnings::default() }
+    /// A scan of all that `input` has.
+    pub(crate) fn of(input: &'a mut dyn Text) -> Scan<'a> {
+        Scan { input, cuts: Cuts::default(), observer: None, warnings: Warnings::default() }
     }
 
     pub(crate) fn text_len(&self) -> u64 {
-        self.source.scanned_len()
+        self.input.scanned_len()
     }
 
     /// One pass: calls `visit` among the `workers` with each segment, as `reading` spells it. With a segment
@@ -53,7 +53,7 @@ impl<'a> Scan<'a> {
         tables: &MemoryBeside<'_>,
         mut visit: impl FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + Send,
     ) -> Result<()> {
-        let Scan { source, cuts, observer, .. } = self;
+        let Scan { input, cuts, observer, .. } = self;
         observer.iter_mut().for_each(|observer| observer.begin_pass());
         let mut visit = |segment: Segment<'_>, breaks: &[usize], budget| {
             observer.iter_mut().for_each(|observer| observer.observe(segment));
@@ -66,7 +66,7 @@ impl<'a> Scan<'a> {
         let scanned = translator
             .skip(cuts.lead_in.unwrap_or_default(), budget)
             .and_then(|()| {
-                source.scan(plan, budget, &beside, &mut |segment, boundaries, budget| {
+                input.scan(plan, budget, &beside, &mut |segment, boundaries, budget| {
                     workers
                         .for_text(segment.text_len())
                         .run(|| translator.pass(segment, boundaries, budget, &mut visit))
@@ -88,12 +88,12 @@ impl<'a> Scan<'a> {
 
     /// The most memory that a [pass](Scan::pass) is likely to need.
     pub(crate) fn memory_for_pass(&self, reading: &Reading, tables: &MemoryBeside<'_>) -> u64 {
-        self.source.most_memory(&|size| reading.memory_for()(size, tables))
+        self.input.most_memory(&|size| reading.memory_for()(size, tables))
     }
 }
 
 /// Puts a `question` to some `texts`. A question's need for memory is not known beforehand, so if it runs
-/// out of memory that the sources could have saved, it is put a second time.
+/// out of memory that the inputs could have saved, it is put a second time.
 pub(crate) fn ask<T>(
     texts: &mut [Scan<'_>],
     mut question: impl FnMut(&mut [Scan<'_>]) -> Result<T>,
@@ -101,9 +101,9 @@ pub(crate) fn ask<T>(
     match question(texts) {
         Err(error)
             if error.kind() == ErrorKind::MemoryLimit
-                && texts.iter().any(|text| text.source.could_save_memory()) =>
+                && texts.iter().any(|text| text.input.could_save_memory()) =>
         {
-            texts.iter_mut().for_each(|text| text.source.be_frugal());
+            texts.iter_mut().for_each(|text| text.input.be_frugal());
             question(texts)
         }
         answer => answer,

@@ -85,7 +85,7 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// Begins the next file, whose range of the source has this opening. Returns its stand-in, if it needs one.
+    /// Begins the next file, whose range of the input has this opening. Returns its stand-in, if it needs one.
     fn begin_file(&mut self, of_range: Opening) -> Result<Option<Box<Finder<'a>>>> {
         let (haystack, index) = (&mut self.scanner.haystack, self.files_begun);
         self.files_begun += 1;
@@ -161,13 +161,13 @@ impl<'a> Finder<'a> {
     /// The start of the line that holds `place`.
     pub(crate) fn line_start(&mut self, place: u64) -> Result<u64> {
         let first = self.window.file.start;
-        Ok(self.window.line_start(&mut *self.scanner.haystack.source, first + place)? - first)
+        Ok(self.window.line_start(&mut *self.scanner.haystack.input, first + place)? - first)
     }
 
     /// Its end, which is before its line feed.
     pub(crate) fn line_end(&mut self, place: u64) -> Result<u64> {
         let first = self.window.file.start;
-        Ok(self.window.line_end(&mut *self.scanner.haystack.source, first + place)? - first)
+        Ok(self.window.line_end(&mut *self.scanner.haystack.input, first + place)? - first)
     }
 
     pub(crate) fn for_each_piece(
@@ -177,7 +177,7 @@ impl<'a> Finder<'a> {
     ) -> Result<()> {
         let first = self.window.file.start;
         self.window.for_each(
-            &mut *self.scanner.haystack.source,
+            &mut *self.scanner.haystack.input,
             first + range.start..first + range.end,
             take,
         )
@@ -194,7 +194,7 @@ impl<'a> Finder<'a> {
         }
         let first = window.file.start + line.start;
         let read = &mut |offset: u64, out: &mut [u8]| {
-            window.read(&mut *scanner.haystack.source, first + offset, out)
+            window.read(&mut *scanner.haystack.input, first + offset, out)
         };
         work(&mut LineSearch { matcher: judge.matcher, read, len: line.end - line.start, piece })
     }

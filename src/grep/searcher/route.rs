@@ -85,7 +85,7 @@ impl<'a> Route<'a> {
             strategy: Strategy::Text,
             ..Route::new(judge, self.unit.clone(), wanted_len, None)
         };
-        haystack.source.lend_unit(false, &mut |lent| {
+        haystack.input.lend_unit(false, &mut |lent| {
             while let Some(grammar) =
                 lent.grammar.filter(|_| strategy != Strategy::Text && self.on_grammar.is_none())
             {
@@ -177,7 +177,7 @@ impl<'a> Route<'a> {
     ) -> Result<Arc<Vec<Hit>>> {
         let mut hits = self.listings.get(rule);
         if let Some(search) = self.on_grammar.as_ref().filter(|_| hits.is_none()) {
-            haystack.source.lend_unit(false, &mut |lent| {
+            haystack.input.lend_unit(false, &mut |lent| {
                 hits = lent
                     .grammar
                     .map(|grammar| search.list(grammar, rule, &mut self.listings))

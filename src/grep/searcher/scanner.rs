@@ -123,7 +123,7 @@ impl<'a> FileScanner<'a> {
 
     /// Begins the unit in which `next` starts. That is the rest of the latest file.
     fn enter_unit(&mut self, next: &Range<u64>) -> Result<()> {
-        let unit = self.haystack.source.enter_unit(next.start);
+        let unit = self.haystack.input.enter_unit(next.start);
         let later =
             self.haystack.ranges[self.next_file..].iter().take_while(|file| file.start < unit.end);
         let wanted_len = later.chain([next]).map(|file| file.end.min(unit.end) - file.start).sum();
@@ -135,7 +135,7 @@ impl<'a> FileScanner<'a> {
     fn take_batch(&mut self) -> Result<Vec<Task>> {
         if self.tasks.is_empty() {
             let file = self.haystack.range_and_opening(self.next_file);
-            let read = &mut |offset, out: &mut [u8]| self.haystack.source.read_at(offset, out);
+            let read = &mut |offset, out: &mut [u8]| self.haystack.input.read_at(offset, out);
             self.tasks.extend(Task::for_file(file, read)?);
             self.next_file += 1;
         }
@@ -205,7 +205,7 @@ impl<'a> FileScanner<'a> {
         let text_len = ranges.iter().map(|range| range.end - range.start).sum();
         let (workers, route, mut found) =
             (self.haystack.workers.for_text(text_len), &self.route, Ok(Vec::new()));
-        self.haystack.source.lend_unit(route.reads_text(), &mut |lent| {
+        self.haystack.input.lend_unit(route.reads_text(), &mut |lent| {
             found = workers.run(|| find(route, lent));
             Ok(())
         })?;

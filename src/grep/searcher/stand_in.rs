@@ -19,7 +19,7 @@ pub(super) fn copy_of(
     utf16: Option<Utf16>,
 ) -> Result<Haystack<'static>> {
     let (file, budget) = (&haystack.files[index].extents, haystack.budget.share(2));
-    let read = &mut |offset, out: &mut [u8]| haystack.source.read_at(offset, out);
+    let read = &mut |offset, out: &mut [u8]| haystack.input.read_at(offset, out);
     let mut copy = spool(file.len(), budget)?;
     match utf16 {
         Some(order) => write_decoded(file, order, read, &mut copy)?,

@@ -9,7 +9,7 @@ use crate::grammar::{Grammar, GrammarSize, Segment};
 use crate::runtime::Budget;
 use crate::text::fasta::machine::{self, LEAD_INS, LINE_START};
 use crate::text::words::rules::{LONGEST_WORD, WordRules};
-use crate::text::{Alphabet, ScanPlan, TextSource, View};
+use crate::text::{Alphabet, ScanPlan, Text, View};
 
 /// An unfinished character has up to so many bytes.
 const UNFINISHED: usize = 3;
@@ -46,7 +46,7 @@ impl Ending {
     }
 
     /// The ending of FASTA or FASTQ. O(n).
-    pub(crate) fn of_sequences(text: &mut dyn TextSource, budget: Budget) -> Result<Ending> {
+    pub(crate) fn of_sequences(text: &mut dyn Text, budget: Budget) -> Result<Ending> {
         let memory_for = |size: GrammarSize| size.table_len() * size_of::<Exits>() as u64;
         let (view, mut exits) = (View::FastaRecords { without_blanks: true }, exits_of_nothing());
         let by_byte = Vec::from_iter((0..=u8::MAX).map(exits_of_byte));

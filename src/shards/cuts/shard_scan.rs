@@ -72,7 +72,7 @@ impl<'a, 't> ShardScan<'a, 't> {
     /// Lets `work` read the shard's text between its cuts, and keeps the edges that its passes show.
     pub(crate) fn observing<T>(&mut self, work: impl FnOnce(&mut Scan<'_>) -> T) -> T {
         let observer = Some(&mut self.edges as &mut dyn PassObserver);
-        let mut scan = Scan { cuts: self.cuts, observer, ..Scan::of(self.text.source) };
+        let mut scan = Scan { cuts: self.cuts, observer, ..Scan::of(self.text.input) };
         let result = work(&mut scan);
         self.text.warnings = scan.warnings;
         result

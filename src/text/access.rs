@@ -14,8 +14,8 @@ pub(crate) type MemoryBeside<'a> = dyn Fn(GrammarSize) -> u64 + 'a;
 
 /// A text that comes in units, each of which is in memory as a whole while it is used. An archive, a
 /// grammar and a plain file are each such a source.
-pub(crate) trait TextSource {
-    /// The bytes of text that a [scan](TextSource::scan) passes on.
+pub(crate) trait Text {
+    /// The bytes of text that a [scan](Text::scan) passes on.
     fn scanned_len(&self) -> u64;
 
     /// Fills `out` from `offset` on. The range must lie in the text.
@@ -24,7 +24,7 @@ pub(crate) trait TextSource {
     /// Moves on to the unit that holds `offset`, and returns its range. Units well before it may be freed.
     fn enter_unit(&mut self, offset: u64) -> Range<u64>;
 
-    /// Lends the unit that was last [entered](TextSource::enter_unit) to `work`. With `in_bulk`, the unit is
+    /// Lends the unit that was last [entered](Text::enter_unit) to `work`. With `in_bulk`, the unit is
     /// first prepared for reading much of its text.
     fn lend_unit(
         &mut self,
@@ -76,7 +76,7 @@ pub(crate) trait TextSource {
         Ok(())
     }
 
-    /// Whether the latest scan would have left its question more memory after [`TextSource::be_frugal`].
+    /// Whether the latest scan would have left its question more memory after [`Text::be_frugal`].
     fn could_save_memory(&self) -> bool {
         false
     }
@@ -85,7 +85,7 @@ pub(crate) trait TextSource {
     fn be_frugal(&mut self) {}
 }
 
-/// One unit of a [`TextSource`]. Offsets count from the unit's start.
+/// One unit of a [`Text`]. Offsets count from the unit's start.
 #[derive(Clone, Copy)]
 pub(crate) struct LentUnit<'a> {
     /// A grammar whose text is exactly the unit's, if the source has one.
@@ -94,7 +94,7 @@ pub(crate) struct LentUnit<'a> {
 }
 
 /// A grammar on its own is one unit.
-impl TextSource for &Grammar {
+impl Text for &Grammar {
     fn scanned_len(&self) -> u64 {
         self.text_len()
     }
@@ -122,7 +122,7 @@ impl TextSource for &Grammar {
 }
 
 /// A file that is not compressed, whose units are pieces of a fixed size.
-pub(crate) struct PlainSource<R> {
+pub(crate) struct PlainText<R> {
     input: R,
     end: u64,
     unit: Range<u64>,
@@ -130,14 +130,14 @@ pub(crate) struct PlainSource<R> {
     text: Vec<u8>,
 }
 
-impl<R> PlainSource<R> {
+impl<R> PlainText<R> {
     /// The text of `input` up to the offset `end`.
     pub(crate) fn new(input: R, end: u64) -> Self {
-        PlainSource { input, end, unit: 0..0, text: Vec::new() }
+        PlainText { input, end, unit: 0..0, text: Vec::new() }
     }
 }
 
-impl<R: Read + Seek> TextSource for PlainSource<R> {
+impl<R: Read + Seek> Text for PlainText<R> {
     fn scanned_len(&self) -> u64 {
         self.end
     }

@@ -1,4 +1,4 @@
-//! Some files of an archive as a [`TextSource`].
+//! Some files of an archive as a [`Text`].
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -11,7 +11,7 @@ use crate::parts::part::Part;
 use crate::runtime::{Budget, Workers};
 use crate::store::content::Content;
 use crate::store::units::{Store, Unit};
-use crate::text::{LentUnit, MemoryBeside, ScanPlan, ScanVisitor, TextSource};
+use crate::text::{LentUnit, MemoryBeside, ScanPlan, ScanVisitor, Text};
 
 /// The files that make up the text of a question, in the order in which they are stored.
 #[derive(Clone)]
@@ -107,7 +107,7 @@ fn pieces_in(
     Ok(pieces)
 }
 
-impl TextSource for ArchiveView<'_> {
+impl Text for ArchiveView<'_> {
     fn scanned_len(&self) -> u64 {
         self.text.files.iter().map(Part::text_len).fold(0, u64::saturating_add)
     }
