@@ -28,7 +28,7 @@ fn repetitive_lines(rng: &mut Rng) -> Vec<String> {
 fn archive_of(lines: &[String]) -> Archive<Cursor<Vec<u8>>> {
     let packed = crate::compress((lines.join("\n") + "\n").as_bytes()).unwrap();
     let archive = Archive::open(Cursor::new(packed)).unwrap();
-    assert!(archive.frames().all(|frame| frame.rule_count() > 0));
+    assert!(archive.frames().all(|frame| frame.rule_count() > 0 && !frame.is_fasta()));
     archive
 }
 
@@ -71,13 +71,13 @@ fn every_strategy_finds_the_same_lines() {
 #[test]
 fn a_forced_strategy_does_not_give_way_to_the_next() {
     let rng = &mut Rng::with_seed(1);
-    let mut line = || String::from_iter((0..200).map(|_| if rng.bool() { 'a' } else { 'b' })) + "x";
+    let mut line = || String::from_iter((0..rng.usize(150..250)).map(|_| if rng.bool() { 'a' } else { 'b' })) + "x";
     let lines = Vec::from_iter((0..300).map(|_| line()));
     let archive = &mut archive_of(&[&lines[..], &lines].concat());
     // The automaton must remember each of the latest 16 letters, which takes 65,536 states.
     let search = SearchBuilder::new(["a[ab]{15}x"]).build().unwrap();
     let failed = search.count_lines(forced(archive, Strategy::Automaton)).next().unwrap();
     assert_eq!(failed.unwrap_err().limit(), Some(Limit::AutomatonStates));
-    let expected = 2 * lines.iter().filter(|line| line.as_bytes()[184] == b'a').count() as u64;
+    let expected = 2 * lines.iter().filter(|line| line.as_bytes()[line.len() - 17] == b'a').count() as u64;
     assert_eq!(search.count_lines(archive.haystack().unwrap()).next().unwrap().unwrap(), expected);
 }
