@@ -1,4 +1,5 @@
-//! An open archive. Each question names the part that it is about, or `None` for all of the text.
+//! An archive that is open for questions. Each question takes a `part` argument, which is the part that the
+//! question is about, or `None` for the whole text.
 
 use std::time::SystemTime;
 
@@ -16,7 +17,9 @@ pub type Opened = slpz::Archive<Input>;
 #[pyclass]
 pub struct Archive {
     opened: Opened,
-    /// What the listing of parts before the latest call has noticed, which that call has then replaced.
+    /// The warnings from listing the parts for the latest [`Archive::ask_about_parts`]. They are saved here
+    /// because the library keeps only the warnings of its latest call, which is the question after the
+    /// listing.
     noticed_in_listing: Vec<Noticed>,
 }
 
@@ -31,17 +34,20 @@ impl Part {
     }
 }
 
-/// The rows, their total, the distinct grams, their entropy, and the histogram.
+/// The result of `stats`: the rows of gram and count, the sum of all counts, the number of distinct grams,
+/// the entropy of the counts in bits, and the histogram.
 type Stats<'py> = (Exported<'py>, u64, u64, f64, Exported<'py>);
 
-/// A warning's message, and whether it only says that the text is not UTF-8.
+/// A warning as Python receives it: the message, and `true` if the warning only says that the text is not
+/// UTF-8.
 pub type Noticed = (String, bool);
 
 pub fn noticed(warnings: impl Iterator<Item = Warning>) -> Vec<Noticed> {
     warnings.map(|warning| (warning.to_string(), warning == Warning::NotUtf8)).collect()
 }
 
-/// What was noticed on opening `archive`, and then of its text, with the names of the files.
+/// Returns the warnings from opening `archive`, followed by those that the latest question raised about its
+/// text. The latter name the files that they concern.
 pub fn noticed_in(archive: &Opened) -> Vec<Noticed> {
     let of_text = archive.text_warnings();
     let mut all = noticed(archive.warnings());
@@ -66,7 +72,8 @@ impl Archive {
         Archive { opened, noticed_in_listing: Vec::new() }
     }
 
-    /// [`Archive::ask`] for `work` on the parts that `list` gives.
+    /// Calls `list` to get some parts, and then `work` on those parts, each as [`Archive::ask`] does. The
+    /// warnings of both calls are kept.
     pub fn ask_about_parts<T: Send>(
         &mut self,
         py: Python<'_>,
@@ -81,7 +88,7 @@ impl Archive {
         answer
     }
 
-    /// Does `work` without the GIL, on `part`.
+    /// Selects `part`, or the whole text for `None`, and runs `work` on the archive with the GIL released.
     pub fn ask<T: Send>(
         &mut self,
         py: Python<'_>,
@@ -103,6 +110,8 @@ impl Archive {
         detached(py, || open(source, None, &limits.resources())).map(Archive::of)
     }
 
+    /// Whether another call on this archive is still running, such as one that a signal handler has
+    /// interrupted.
     fn is_in_use(this: &Bound<'_, Self>) -> bool {
         this.try_borrow_mut().is_err()
     }
@@ -119,7 +128,8 @@ impl Archive {
         all
     }
 
-    /// The offset in the text at which each appended file, or text between two such, ends.
+    /// Returns the byte offset in the text at which each appended file ends. Unnamed text between two files
+    /// counts as a file. The list is empty if the archive has no appended files.
     fn ends_of_files(&mut self, py: Python<'_>) -> PyResult<Vec<u64>> {
         self.ask(py, None, |archive| {
             let files = if archive.has_appended_files() { archive.parts()? } else { Vec::new() };
@@ -131,7 +141,7 @@ impl Archive {
         self.ask(py, part, |archive| archive.find_part(name)).map(Part)
     }
 
-    /// `len` bytes from `offset` on, all of which must exist.
+    /// Returns `len` bytes of the text from byte `offset` on. The whole range must lie within the text.
     fn read<'py>(
         &mut self,
         py: Python<'py>,
@@ -139,7 +149,8 @@ impl Archive {
         offset: u64,
         len: u64,
     ) -> PyResult<Bound<'py, PyBytes>> {
-        /// Enough to be shared among threads, and little enough to stay in the cache.
+        /// The bytes that are extracted at a time: enough to share among threads, and few enough to stay in
+        /// the CPU's cache.
         const PIECE_BYTES: u64 = 2 << 20;
         filled(py, len, |out| {
             self.opened.select(part.map(|part| &part.0))?;
@@ -169,7 +180,7 @@ impl Archive {
         Ok((rows.export(py)?, total, distinct, entropy, histogram.export(py)?))
     }
 
-    /// Each pattern and its count.
+    /// Returns a row for each pattern, with the pattern and its count.
     fn count<'py>(
         &mut self,
         py: Python<'py>,
@@ -179,7 +190,8 @@ impl Archive {
         self.ask(py, part, |archive| of_counts(patterns, archive.count(&patterns.0)?))?.export(py)
     }
 
-    /// Each part's number and name, with each pattern and its count there.
+    /// Returns a row for each part and pattern: the part's number from 1, its name, the pattern, and the
+    /// pattern's count in that part.
     fn count_by_part<'py>(
         &mut self,
         py: Python<'py>,
@@ -200,7 +212,8 @@ impl Archive {
         self.ask_about_parts(py, part, Opened::parts, count)?.export(py)
     }
 
-    /// Each part's number, name, kind, offset in `part`, size, mode and time.
+    /// Returns a row for each part inside `part`: its number from 1, name, kind, byte offset from the start
+    /// of `part`, size in bytes, file mode, and modification time in seconds after 1970.
     fn parts<'py>(&mut self, py: Python<'py>, part: Option<&Part>) -> PyResult<Exported<'py>> {
         let list = |archive: &mut Opened| {
             let (mut columns, start) =
@@ -248,7 +261,8 @@ fn seconds_of(time: SystemTime) -> f64 {
     }
 }
 
-/// The rows of all `sources` added up, each with its hash; the bytes of their texts; and the warnings of each.
+/// Counts the grams of all the archives in `sources` together. Returns the rows (gram, count and hash of the
+/// gram), the total length of the texts in bytes, and a list of warnings for each archive.
 #[pyfunction]
 pub fn stats_together<'py>(
     py: Python<'py>,
@@ -264,7 +278,8 @@ pub fn stats_together<'py>(
     Ok((rows.export(py)?, archives.iter().map(Opened::text_len).sum(), warnings))
 }
 
-/// They share their threads. An exception says which one failed, as that of a question does.
+/// Opens several archives, which share one set of threads. If one fails to open, the exception's
+/// `_archive_index` attribute gives its position, as it does when a question fails.
 pub fn open_all<'a>(
     py: Python<'_>,
     sources: impl Iterator<Item = (Source, Option<&'a Part>)>,

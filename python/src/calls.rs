@@ -1,4 +1,4 @@
-//! The border of every call: the GIL, signals, errors and panics.
+//! What every call between Python and Rust has to handle: the GIL, signals, errors and panics.
 
 use std::any::Any;
 use std::io;
@@ -7,7 +7,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 
-/// Does `work` without the GIL. An exception of [`in_python`] arrives as itself, and a panic as an `InternalError`.
+/// Runs `work` with the GIL released, and turns its error into a Python exception. An exception that was
+/// raised inside [`in_python`] is passed on unchanged, and a panic becomes an `InternalError`.
 pub fn detached<T: Send>(
     py: Python<'_>,
     work: impl FnOnce() -> slpz::Result<T> + Send,
@@ -22,7 +23,8 @@ pub fn detached<T: Send>(
     }
 }
 
-/// Calls Python from inside [`detached`]. An exception unwinds, as the library may put off or retry after an error.
+/// Calls Python from inside [`detached`]. If Python raises an exception, this unwinds the stack up to
+/// `detached`. It does not return an error, because the library might report an error late or retry after it.
 #[allow(unsafe_code)]
 pub fn in_python<T>(call: impl FnOnce(Python<'_>) -> PyResult<T>) -> T {
     // `Python::attach` panics once Python has begun to exit, which is when finalizers close files.
@@ -36,7 +38,8 @@ pub fn check_signals() {
     in_python(|py| py.check_signals());
 }
 
-/// [`check_signals`] for a loop over rows, each of which takes less time than that.
+/// Calls [`check_signals`] once in every 65,536 rows of a loop. Checking on each `row` would take longer than
+/// handling the row.
 pub fn check_signals_at(row: usize) {
     const ROWS_PER_CHECK: usize = 1 << 16;
     if row % ROWS_PER_CHECK == ROWS_PER_CHECK - 1 {
@@ -48,12 +51,13 @@ pub fn out_of_memory() -> io::Error {
     io::Error::new(io::ErrorKind::OutOfMemory, "the result does not fit in memory")
 }
 
-/// An error of the library's own kind for a bad argument, from outside [`detached`].
+/// Makes an `InvalidInputError`, the exception that the library's own errors about bad arguments become. This
+/// is for checks that are made outside [`detached`].
 pub fn invalid(py: Python<'_>, cause: &str) -> PyErr {
     exception(py, "InvalidInput", cause, None)
 }
 
-/// Lets a test see what becomes of a panic.
+/// Panics with `message`, so that a test can see which exception a panic becomes.
 #[pyfunction]
 pub fn panic(py: Python<'_>, message: &str) -> PyResult<()> {
     detached(py, || panic!("{message}"))

@@ -12,7 +12,7 @@ use crate::transfer::filled;
 /// One value of a row.
 pub enum Cell<'a> {
     Bytes(&'a [u8]),
-    /// It becomes text, with `\xNN` for each byte that is not UTF-8.
+    /// Bytes that are stored as UTF-8 text, with `\xNN` in place of each byte that is not valid UTF-8.
     Name(&'a [u8]),
     Integer(u64),
     Real(f64),
@@ -22,20 +22,24 @@ pub enum Cell<'a> {
 #[derive(Default)]
 struct Column {
     values: Vec<u8>,
-    /// For strings: where each starts, and then the end.
+    /// In a column of strings, the offset in `values` at which each string starts, and then the end of the
+    /// last. Each offset is a `u64` in native byte order.
     offsets: Vec<u8>,
 }
 
-/// The caller knows the columns' names and types.
+/// A table that is filled row by row. It holds no names or types of columns, since the Python caller knows
+/// them.
 pub struct Columns {
     columns: Vec<Column>,
     rows: usize,
 }
 
-/// The rows, and each column's values and offsets.
+/// A table as Python receives it: the number of rows, and for each column its buffers of values and of
+/// offsets.
 pub type Exported<'py> = (usize, Vec<(Bound<'py, PyBytes>, Bound<'py, PyBytes>)>);
 
-/// A result may be of any size, so running out of memory must not abort.
+/// Appends `bytes` to `out`. A result may be of any size, so running out of memory gives an error and does
+/// not abort.
 pub fn append(out: &mut Vec<u8>, bytes: &[u8]) -> io::Result<()> {
     out.try_reserve(bytes.len()).map_err(|_| out_of_memory())?;
     out.extend_from_slice(bytes);
@@ -63,7 +67,7 @@ impl Columns {
         Columns { columns: (0..width).map(column).collect(), rows: 0 }
     }
 
-    /// Cells past the last column are dropped.
+    /// Adds a row. If the row has more cells than the table has columns, the extra cells are dropped.
     pub fn push<const N: usize>(&mut self, row: [Cell<'_>; N]) -> slpz::Result<()> {
         check_signals_at(self.rows);
         self.rows += 1;
@@ -79,7 +83,8 @@ impl Columns {
         Ok(())
     }
 
-    /// A gram and a count for each row, and `with_hash` a hash of the gram, which is the same on every machine.
+    /// Makes a table with the columns gram and count. `with_hash` adds a third column with a hash of the
+    /// gram, which is the same on every machine.
     pub fn of_grams(
         rows: impl IntoIterator<Item = slpz::Result<slpz::Row>>,
         with_hash: bool,

@@ -1,4 +1,4 @@
-//! Comparisons of archives, or of the parts of one.
+//! Comparisons of several archives, or of the parts of one archive.
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
@@ -9,7 +9,8 @@ use crate::columns::{Cell, Columns, Exported};
 use crate::settings::{Limits, Query};
 use crate::transfer::Source;
 
-/// The pairs, and the telling grams.
+/// The two tables of a comparison: the similarity of each pair of texts, and the grams that most tell two
+/// texts apart.
 type Compared<'py> = (Exported<'py>, Exported<'py>);
 
 fn tables_of(comparison: slpz::Comparison, labels: &[PyBackedStr]) -> slpz::Result<[Columns; 2]> {
@@ -37,7 +38,8 @@ fn tables_of(comparison: slpz::Comparison, labels: &[PyBackedStr]) -> slpz::Resu
     Ok([pairs, telling])
 }
 
-/// It also gives the warnings of each text.
+/// Compares the archives in `sources`, each restricted to its entry in `parts` unless that is `None`. Returns
+/// the tables, and a list of warnings for each archive.
 #[pyfunction]
 pub fn compare<'py>(
     py: Python<'py>,

@@ -1,4 +1,5 @@
-//! The rules that the package shares with the program: locks, sizes and the memory of a container.
+//! Behaviour that the Python package shares with the `slpz` program: locking files, parsing sizes, and
+//! finding a container's memory limit.
 
 use std::fs::File;
 use std::io;
@@ -18,12 +19,14 @@ pub fn open_locked(path: &Path) -> io::Result<File> {
         check_signals();
         Ok(())
     })?;
-    // A new name is on disk only once its folder is. The folder need not be readable, so this may fail.
+    // A new file's name is durable only once its folder is synced. The folder may not be readable, so a
+    // failure is ignored.
     _ = File::open(path.with_file_name(".")).and_then(|folder| folder.sync_all());
     Ok(file)
 }
 
-/// The bytes in a `size` such as `512M`, or `None` if it is no size. One of 2⁶⁴ bytes or more is the largest.
+/// Parses a `size` such as `512M` into bytes, or returns `None` if it is malformed. A size of 2⁶⁴ bytes or
+/// more gives `u64::MAX`.
 #[pyfunction]
 pub fn bytes_in(size: &str) -> Option<u64> {
     match host::parse_size(size) {

@@ -1,5 +1,6 @@
-//! `slpz._native`: the crate's public interface in Python's types. The package around it has the defaults, the
-//! locks and the documentation.
+//! The extension module `slpz._native`, which offers the public interface of the `slpz` crate in Python's
+//! types. Default values, locks between threads and the user's documentation are in the Python package that
+//! wraps it.
 
 mod archive;
 mod calls;

@@ -1,4 +1,4 @@
-//! Searches for lines, and for sites in sequences.
+//! Searches for matching lines, and for matches (sites) in the sequences of FASTA or FASTQ.
 
 use std::io::{self, Write};
 
@@ -9,12 +9,13 @@ use crate::archive::{Archive, Opened, Part};
 use crate::columns::{Cell, Columns, Exported, append};
 use crate::settings::Search;
 
-/// The files of the text, unless it is taken `whole`.
+/// Returns a function that lists the files in an archive's text. With `whole`, it lists none, so that the
+/// text is searched as one file.
 fn files_unless(whole: bool) -> impl FnOnce(&mut Opened) -> slpz::Result<Vec<slpz::Part>> {
     move |archive| if whole { Ok(Vec::new()) } else { archive.files() }
 }
 
-/// What is searched: the `files`, or all of the text if there are none.
+/// Returns the text to search: each of `files` on its own, or the whole text if `files` is empty.
 fn haystack_of<'a>(archive: &'a mut Opened, files: &[slpz::Part]) -> slpz::Result<Haystack<'a>> {
     if files.is_empty() { archive.haystack() } else { archive.haystack_of(files) }
 }
@@ -23,7 +24,8 @@ fn name_of(files: &[slpz::Part], index: usize) -> Cell<'_> {
     Cell::Name(files.get(index).map_or(&[], slpz::Part::name))
 }
 
-/// A line may be of any length.
+/// A buffer for one line. A line may be of any length, so running out of memory gives an error and does not
+/// abort.
 struct LineText(Vec<u8>);
 
 impl Write for LineText {
@@ -36,7 +38,8 @@ impl Write for LineText {
     }
 }
 
-/// Each line's file, number, offset and text, and whether it is selected.
+/// Returns a row for each line found: the file's name, the line's number from 1, its byte offset in the file,
+/// its text, and whether it is selected (`false` for a line of context).
 #[pyfunction]
 pub fn grep<'py>(
     py: Python<'py>,
@@ -80,7 +83,8 @@ pub fn count_lines(
     })
 }
 
-/// Each match's file, record, start, end, strand and letters.
+/// Returns a row for each match in a sequence: the file's name, the sequence record's name, the start and end
+/// in letters from 0, the strand, and the matched letters.
 #[pyfunction]
 pub fn sites<'py>(
     py: Python<'py>,

@@ -1,4 +1,4 @@
-//! Limits and questions, as the library takes them.
+//! Turns the limits and the settings of questions that Python passes into the library's types.
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -21,7 +21,7 @@ impl Limits {
 }
 
 impl Limits {
-    /// They are never shared, so that Ctrl-C ends one call only.
+    /// Makes new `Resources` with these limits. Each caller gets its own, so that Ctrl-C ends only one call.
     pub fn resources(&self) -> Resources {
         Resources::new().threads(self.threads).memory(self.memory).while_working(check_signals)
     }
@@ -46,7 +46,7 @@ fn chosen<T: Copy>(py: Python<'_>, what: &str, name: &str, all: &[(&str, T)]) ->
     })
 }
 
-/// A `slpz._questions.Reading`.
+/// The settings for counting, copied from a Python `slpz._questions.Reading`.
 #[derive(FromPyObject)]
 struct Reading {
     alphabet: String,
@@ -74,7 +74,8 @@ impl Query {
         let query = query.overlapping(reading.overlapping).ignore_case(reading.ignore_case);
         let query = query.canonical(reading.canonical).lenient(true);
         let query = query.top(top).min_count(min_count).order(order);
-        // What is wrong with a question should show before any work is sent anywhere.
+        // Try the query on an empty grammar, so that an invalid one fails before any work is sent to a
+        // worker.
         detached(py, || slpz::GrammarBuilder::new().finish(&[])?.stats(&query))?;
         Ok(Query(query))
     }
@@ -94,7 +95,7 @@ impl Patterns {
     }
 }
 
-/// A `slpz._questions.Matching`.
+/// The settings for searching, copied from a Python `slpz._questions.Matching`.
 #[derive(FromPyObject)]
 struct Matching {
     ignore_case: bool,

@@ -1,4 +1,5 @@
-//! Shards and their edges, which travel between workers as bytes.
+//! Shards, and their edges: the letters at a shard's two ends, with a summary of the scan between them. Both
+//! are serialised as bytes, to travel between Dask's workers.
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -28,17 +29,20 @@ impl Shard {
         self.0.text_range().start
     }
 
-    /// `source` has the bytes of the range alone.
+    /// Opens the shard as an archive. `source` must hold only the bytes of the shard's `archive_range`.
     fn open(&self, py: Python<'_>, source: Source, limits: &Limits) -> PyResult<Archive> {
         detached(py, || self.0.open(source.buffered(), &limits.resources())).map(Archive::of)
     }
 
+    /// Notes how the shard's text ends, which [`connect`] needs to know, and returns the updated shard
+    /// serialised.
     fn surveyed(&self, py: Python<'_>, opened: &mut Archive) -> PyResult<Vec<u8>> {
         let mut shard = self.0.clone();
         opened.ask(py, None, |opened| shard.survey(opened).and_then(|()| shard.to_bytes()))
     }
 
-    /// The rows, each with its hash, and the edges.
+    /// Counts the grams of this shard alone. Returns the rows (gram, count and hash of the gram), and the
+    /// shard's serialised edges for [`stats_across`].
     fn stats<'py>(
         &self,
         py: Python<'py>,

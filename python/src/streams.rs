@@ -1,4 +1,4 @@
-//! Compression and decompression in order.
+//! Compresses and decompresses a text as a stream, from its start to its end.
 
 use std::io::BufRead;
 use std::path::PathBuf;
@@ -14,7 +14,8 @@ use crate::host::open_locked;
 use crate::settings::Limits;
 use crate::transfer::{Input, Sink, Source, ViewReader, copy_of, filled};
 
-/// All the text of `source`, which must have a size, and the warnings.
+/// Returns the whole text of the archive in `source`, and the warnings. `source` must have a known size,
+/// because it is read twice.
 #[pyfunction]
 pub fn decompress<'py>(
     py: Python<'py>,
@@ -29,7 +30,8 @@ pub fn decompress<'py>(
     Ok((text, noticed(archive.warnings())))
 }
 
-/// It must not be used after an exception.
+/// Decompresses an archive from start to end. A reader must not be used again after it has raised an
+/// exception.
 #[pyclass]
 pub struct Reader(slpz::Reader<Input>);
 
@@ -41,7 +43,8 @@ impl Reader {
             .map(Reader)
     }
 
-    /// Up to `most` bytes, and none only at the end.
+    /// Returns up to `most` bytes of the text. Unless `most` is 0, an empty result means that the text has
+    /// ended.
     fn read<'py>(&mut self, py: Python<'py>, most: usize) -> PyResult<Bound<'py, PyBytes>> {
         let reader = &mut self.0;
         let text = detached(py, move || {
@@ -63,14 +66,16 @@ enum Output {
     Appender(Box<Appender>),
 }
 
-/// It is finished, or has failed, once its output is gone.
+/// Writes one member, to a Python function or at the end of an archive's file.
 #[pyclass]
 pub struct Writer {
+    /// `None` once the member is finished, or a call has failed.
     output: Option<Output>,
+    /// The process that made the writer. A child of `fork` must not write with it.
     process_id: u32,
 }
 
-/// A file's name, mode, and time in seconds after 1970.
+/// A file's name, its mode, and its modification time in seconds after 1970.
 type Named<'a> = (&'a [u8], u32, f64);
 
 impl Writer {
@@ -161,7 +166,8 @@ impl Writer {
 
 impl Drop for Writer {
     fn drop(&mut self) {
-        // In a child of `fork`, an appender would take back the parent's work, and let go of its lock.
+        // Dropping an appender in a child of `fork` would undo the parent's append and release the parent's
+        // lock, so the child leaks it.
         if self.process_id != std::process::id() {
             std::mem::forget(self.output.take());
         }

@@ -1,4 +1,4 @@
-//! Bytes from Python and to it.
+//! Moves bytes between Python's objects and Rust's readers and writers.
 
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
@@ -9,14 +9,16 @@ use pyo3::types::{PyBytes, PyMemoryView, PySlice};
 
 use crate::calls::{detached, in_python, invalid};
 
-/// One call moves no more, so that its copy is small and Ctrl-C is seen.
+/// The most bytes that one call into Python reads or writes. The limit keeps the temporary copy small, and
+/// lets Ctrl-C be noticed between calls.
 const MOST_BYTES_PER_CALL: usize = 8 << 20;
 
-/// A `slpz._sources.Source`, with a position of its own.
+/// A reader of an archive's bytes, made from a Python `slpz._sources.Source`. Each reader keeps its own
+/// position.
 #[derive(FromPyObject)]
 pub struct Source {
     read_at: Py<PyAny>,
-    /// `None` for a stream, which is read in order.
+    /// The size in bytes, or `None` for a stream, which can only be read in order.
     size: Option<u64>,
     #[pyo3(default)]
     position: u64,
@@ -33,7 +35,7 @@ impl Source {
         Source { read_at: self.read_at.clone_ref(py), ..*self }
     }
 
-    /// Two readers, each from the start.
+    /// Returns two independent readers of the same bytes, each at the start.
     pub fn twice(self, py: Python<'_>) -> [Input; 2] {
         [self.another(py).buffered(), self.buffered()]
     }
@@ -70,7 +72,8 @@ impl Seek for Source {
     }
 }
 
-/// A flat `memoryview` of bytes. Another thread may change them, so they are read only with the GIL.
+/// A reader of a flat `memoryview` of bytes. Another Python thread may change the bytes, so they are read
+/// only while the GIL is held.
 pub struct ViewReader {
     view: Py<PyMemoryView>,
     rest: Range<usize>,
@@ -99,7 +102,8 @@ impl Read for ViewReader {
     }
 }
 
-/// A function that writes all of the `bytes` that it is given.
+/// A writer that passes its output to a Python function. The function must write all the `bytes` that it is
+/// given.
 pub struct Sink(pub Py<PyAny>);
 
 impl Write for Sink {
@@ -114,7 +118,8 @@ impl Write for Sink {
     }
 }
 
-/// `PyBytes::new` would panic for want of memory.
+/// Copies `bytes` into a Python object. If memory runs out, this raises `MemoryError`, where `PyBytes::new`
+/// would panic.
 pub fn copy_of<'py>(py: Python<'py>, bytes: &[u8]) -> PyResult<Bound<'py, PyBytes>> {
     let copy = |out: &mut [u8]| {
         out.copy_from_slice(bytes);
@@ -123,19 +128,21 @@ pub fn copy_of<'py>(py: Python<'py>, bytes: &[u8]) -> PyResult<Bound<'py, PyByte
     PyBytes::new_with(py, bytes.len(), copy)
 }
 
-/// New `bytes` of `len`, which `fill` writes in order and without the GIL. PyO3's own ways would clear all of them
-/// first, with the GIL held and deaf to Ctrl-C.
+/// Makes a Python `bytes` object of `len` bytes, which `fill` must write completely, in order, with the GIL
+/// released. PyO3's own constructors would first zero the whole object, holding the GIL and ignoring Ctrl-C.
 #[allow(unsafe_code)]
 pub fn filled<'py>(
     py: Python<'py>,
     len: u64,
     fill: impl FnOnce(&mut dyn Write) -> slpz::Result<()> + Send,
 ) -> PyResult<Bound<'py, PyBytes>> {
-    // Python adds a header, and raises another error if that overflows.
+    // Python adds the size of an object header to `len`, and raises an error other than `MemoryError` if the
+    // sum overflows. Refuse such lengths here.
     let len = isize::try_from(len).ok().filter(|&len| len < isize::MAX / 2);
     let len = len.ok_or_else(crate::calls::out_of_memory)?;
-    // SAFETY: without a source, this makes an object that nothing else refers to, whose `len` bytes are to be set.
-    // They are taken as uninitialised, and the object is dropped unless all have been.
+    // SAFETY: given a null pointer, `PyBytes_FromStringAndSize` makes an object that nothing else refers to,
+    // and leaves its `len` bytes to be set. They are treated as uninitialised, and the object is dropped
+    // unless all of them have been written.
     let (bytes, room) = unsafe {
         let made = pyo3::ffi::PyBytes_FromStringAndSize(std::ptr::null(), len);
         let bytes = Bound::from_owned_ptr_or_err(py, made)?.cast_into_unchecked::<PyBytes>();
@@ -154,7 +161,7 @@ fn changed() -> io::Error {
     io::Error::other("the archive changed while it was read")
 }
 
-/// The bytes that are yet to be written.
+/// A writer into a new `bytes` object. The slice is the end of the object that has not been written yet.
 struct Room<'a>(&'a mut [std::mem::MaybeUninit<u8>]);
 
 impl Write for Room<'_> {

@@ -8,11 +8,11 @@
 (1000, b'cad')
 
 `open`, `compress` and `decompress` work as in `lzma`. `Archive` and `compare` ask questions, and
-`slpz.dask` shares them among machines.
+`slpz.dask` spreads the work over many machines.
 
-Whatever works takes two limits. `threads` is the most threads, by default all cores. `memory` is
-the most beside the result, in bytes or as "512M"; by default 2 GiB, or less under `ulimit` or
-in a container.
+These functions and `Archive` take two limits. `threads` is the most threads to use, by default one
+for each core. `memory` is the most memory to use, not counting the result, as a number of bytes or
+a size such as "512M". Its default is 2 GiB, or less under `ulimit` or in a container.
 """
 
 from . import _native

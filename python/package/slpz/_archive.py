@@ -41,11 +41,12 @@ _SITES: Mapping[str, Kind] = {
 
 
 class Archive:
-    """An archive that answers without being decompressed, and that slices as its text does.
+    """An archive that answers questions without being decompressed. Slicing it gives its text.
 
-    `file` is a path, or a binary file that is read from its position on and left open. Frames are
-    decoded when they are first needed, and the latest stay so for later questions. Threads may
-    share an archive, and take turns; to ask side by side, open one for each.
+    `file` is a path, or a binary file that is read from its current position and left open. Frames
+    are decoded when they are first needed, and the most recent stay decoded for later questions.
+    Threads may share an archive, but they take turns. To ask questions in parallel, open one
+    `Archive` for each thread.
     """
 
     def __init__(
@@ -57,16 +58,19 @@ class Archive:
 
     @property
     def size(self) -> int:
-        """The bytes of the text. `len` gives the same, up to 2**63 - 1."""
+        """The length of the text in bytes. `len` gives the same, but only up to 2**63 - 1."""
         return self._handle.size if self._part is None else self._part.size
 
     @property
     def closed(self) -> bool:
-        """Whether it has been closed."""
+        """Whether the archive has been closed."""
         return self._handle.closed
 
     def close(self) -> None:
-        """Frees its memory, threads and file, and so closes its parts. Closing a part does nothing."""
+        """Frees the archive's memory, threads and file, which also closes its parts.
+
+        Calling this on a part does nothing.
+        """
         if self._part is None:
             self._handle.close()
 
@@ -104,18 +108,22 @@ class Archive:
         return text[:: wanted.step]
 
     def parts(self) -> Table:
-        """The appended files; otherwise the files of a tar; otherwise the records of FASTA or FASTQ.
+        """Returns a table of the parts of the text.
 
-        The columns are `number`, `name`, `kind`, `offset` in this text, `bytes`, `mode` and
-        `modified`, in seconds after 1970. What is no file has the mode 0 and the time NaN.
+        The parts are the appended files if there are any, otherwise the files of a tar, and
+        otherwise the sequence records of FASTA or FASTQ.
+
+        The columns are `number`, `name`, `kind`, `offset` in bytes from the start of this text, the
+        size in `bytes`, `mode`, and `modified` in seconds after 1970. A part that is not a file has
+        the mode 0 and the time NaN.
         """
         return Table(_PARTS, self._handle.ask(lambda native: native.parts(self._part), "bytes"))
 
     def part(self, name: str | bytes | int) -> "Archive":
-        """The part of that name or number, as an archive whose whole text it is.
+        """Returns the part with that name or number, as an `Archive` whose whole text is the part.
 
-        Names nest, as in "v2.tar/src/main.c". One that recurs means the latest. One that
-        is not UTF-8 may be given as bytes, or as `parts` shows it.
+        Names nest, as in "v2.tar/src/main.c". If several parts have the name, the latest is chosen.
+        A name that is not UTF-8 may be given as bytes, or as `parts` shows it.
         """
         spelled, part = name_of_part(name), copy.copy(self)
         part._part = self._handle.ask(lambda native: native.find_part(self._part, spelled))
@@ -136,9 +144,12 @@ class Archive:
     ) -> Stats:
         """Counts every gram of `q` letters of the `alphabet`, for q from 1 to 1,024.
 
-        A count is the most occurrences of which no two overlap, unless `overlapping` counts all.
-        `canonical` counts a k-mer with its reverse complement, and needs "fasta" and `overlapping`.
-        The rows are the `top` most frequent that have `min_count`, largest first or by gram.
+        By default, a gram's count is the largest number of its occurrences that do not overlap each
+        other. With `overlapping`, every occurrence counts. `canonical` counts a k-mer together with
+        its reverse complement, and needs both the alphabet "fasta" and `overlapping`.
+
+        The rows are the `top` most frequent grams whose count is at least `min_count`. `sort`
+        orders them by "count", largest first, or by "gram".
         """
         query = Reading(alphabet, overlapping, ignore_case, canonical).query(
             q, top, min_count, sort
@@ -177,10 +188,13 @@ class Archive:
         canonical: bool = False,
         by_part: bool = False,
     ) -> int | Table:
-        """The count of one plain pattern; or for a list, the rows `pattern` and `count`.
+        """Counts literal patterns. One pattern gives a number, and a list gives a table.
 
-        A list takes one pass. Text is taken as UTF-8, and the settings are those of `stats`.
-        `by_part` gives a row for each part and pattern, with the part's `number` and name first.
+        The table's columns are `pattern` and `count`, and the whole list is counted in one pass. A
+        `str` pattern is encoded as UTF-8. The other settings are those of `stats`.
+
+        `by_part` always gives a table, with a row for each part and pattern. Its first columns are
+        the part's `number` and its name, `part`.
         """
         list_ = Reading(alphabet, overlapping, ignore_case, canonical).patterns(listed(patterns))
         count = _native.Archive.count_by_part if by_part else _native.Archive.count
@@ -208,12 +222,14 @@ class Archive:
         max_count: int | None = None,
         whole_text: bool = False,
     ) -> Table:
-        """The lines that match any of the regular expressions, in the syntax of Rust's `regex`.
+        """Returns the lines that match any of the regular expressions, in Rust's `regex` syntax.
 
-        Each appended file and each file of a tar is searched on its own, unless all is taken
-        as a `whole_text`; `max_count` holds for each. The columns are that `part`, the `line_number`
-        from 1 and its `offset` there, the `line` without its line feed, and whether it is `selected`
-        rather than one of those `before` or `after` such a line.
+        Each appended file and each file of a tar is searched on its own, and `max_count` applies to
+        each. With `whole_text`, the text is searched as one file.
+
+        The columns are `part` (the file's name), `line_number` (from 1), `offset` (in bytes from
+        the start of the file), `line` (without its line feed) and `selected`. `selected` is False
+        for the lines of context that `before` and `after` ask for.
         """
         how = (ignore_case, fixed_strings, whole_words, whole_lines, invert)
         extent = (
@@ -238,7 +254,7 @@ class Archive:
         invert: bool = False,
         whole_text: bool = False,
     ) -> int:
-        """How many lines `grep` would select. This reads none of them."""
+        """Returns the number of lines that `grep` would select, without extracting their text."""
         how = Matching(ignore_case, fixed_strings, whole_words, whole_lines, invert)
         search = self._search(patterns, how)
         return self._handle.ask(
@@ -248,10 +264,11 @@ class Archive:
     def sites(
         self, patterns: str | bytes | Iterable[str | bytes], *, canonical: bool = False
     ) -> Table:
-        """The matches of regular expressions in the sequences of FASTA or FASTQ, in any case.
+        """Finds regular expressions in the sequences of FASTA or FASTQ, ignoring case.
 
-        `canonical` searches both strands. The columns are `part`, `record`, `start` and `end` as
-        in a slice of the sequence as it is written, `strand` ("+" or "-") and `match`.
+        `canonical` searches both strands. The columns are `part` (the file's name), `record` (the
+        sequence record's name), `start`, `end`, `strand` ("+" or "-") and `match`. `start` and
+        `end` are the bounds of a slice of the sequence as it is written, whichever strand matched.
         """
         search = self._search(patterns, Matching(ignore_case=True))
         rows = self._handle.ask(

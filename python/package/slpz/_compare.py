@@ -1,4 +1,4 @@
-"""How alike texts are."""
+"""`slpz.compare`, which measures how alike texts are."""
 
 import collections
 import contextlib
@@ -35,13 +35,14 @@ Text = Archive | Path | Readable
 
 
 class Comparison(Table):
-    """A row for each pair of texts `a` and `b`.
+    """The result of `compare`: a table with a row for each pair of texts `a` and `b`.
 
     The columns are `jaccard`, the containments `a_in_b` and `b_in_a`, `cosine`, the numbers of
     grams `shared`, `distinct_a` and `distinct_b`, and for sequences `mash_distance`.
 
-    For two texts, `grams` has those that most tell them apart: `gram`, `count_a`, `count_b` and
-    `score`, the log-likelihood, which is negative if the second has more than its share.
+    If exactly two texts were compared, the attribute `grams` is a table of the grams that most tell
+    them apart. Its columns are `gram`, `count_a`, `count_b` and `score`. The score is the
+    log-likelihood, and is negative if the second text has more than its share of the gram.
     """
 
     def __init__(self, alphabet: Alphabet, pairs: Exported, grams: Exported) -> None:
@@ -65,12 +66,14 @@ def compare(
     threads: int | None = None,
     memory: int | str | None = None,
 ) -> Comparison:
-    """Compares each two `texts` by their grams, exactly, and counts each text once.
+    """Compares every pair of `texts` exactly by their grams. Each text is counted only once.
 
-    A text is an `Archive`, one of its parts, or what `Archive` takes. With `by_part`, there is one,
-    whose parts are compared. `top` limits the telling grams, and `min_count` leaves a gram out of
-    each text that has it less often. The other settings are those of `Archive.stats`, and the
-    limits are those of the first text.
+    A text is an `Archive`, a part of one, a path or a binary file. With `by_part`, pass a single
+    text, and its parts are compared with each other.
+
+    `top` is the most rows in the result's `grams`. `min_count` leaves a gram out of each text that
+    has it fewer times than that. The other settings are those of `Archive.stats`. If the first text
+    is an `Archive`, its limits apply, and `threads` and `memory` must not be given.
     """
     query = Reading(alphabet, overlapping, ignore_case, canonical).query(q, top, min_count)
     is_one = isinstance(texts, Archive) or is_path(texts) or hasattr(texts, "read")
@@ -115,7 +118,7 @@ def _compare_parts(archive: Archive, query: _native.Query, alphabet: Alphabet) -
 
 
 def _labels(names: list[str]) -> list[str]:
-    """A name that recurs, or is empty, gets its number."""
+    """Labels each text with its name, and adds "@NUMBER" to a name that is empty or repeated."""
     uses = collections.Counter(["", *names])
     labels = (name if uses[name] == 1 else f"{name}@{nth}" for nth, name in enumerate(names, 1))
     return [os.fsencode(label).decode(errors="backslashreplace") for label in labels]

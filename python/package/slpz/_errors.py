@@ -1,4 +1,4 @@
-"""The family of errors, and the one warning."""
+"""The package's exceptions, and its warning class."""
 
 import contextlib
 import math
@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 
 class SlpzError(Exception):
-    """The base of slpz's errors. A file that fails raises its own, such as `OSError`."""
+    """The base of slpz's errors. Errors of the underlying file, such as `OSError`, pass through."""
 
 
 class NotAnArchiveError(SlpzError):
@@ -20,15 +20,18 @@ class TruncatedError(SlpzError, EOFError):
 
 
 class DamagedError(SlpzError):
-    """A checksum or a rule of the format does not hold."""
+    """The archive fails a checksum, or violates the format."""
 
 
 class TooNewError(SlpzError):
-    """The archive is sound, but needs a later release."""
+    """The archive is not damaged, but reading it needs a later release of slpz."""
 
 
 class MemoryLimitError(SlpzError, MemoryError):
-    """The work needs more than the limit; it would run with `memory=error.memory_needed`."""
+    """The work needs more memory than the limit allows.
+
+    `memory_needed` is the number of bytes to pass as `memory`, or None if that is not known.
+    """
 
     memory_needed: int | None = None
 
@@ -38,7 +41,7 @@ class InvalidInputError(SlpzError, ValueError):
 
 
 class NoSuchPartError(SlpzError, LookupError):
-    """The text has no part of that name. The message has the nearest ones."""
+    """The text has no part of that name. The message lists the most similar names."""
 
 
 class InternalError(SlpzError):
@@ -57,7 +60,7 @@ for _public in (SlpzError, SlpzWarning, *_BY_KIND.values()):
 
 
 def of_kind(kind: str, message: str, memory_needed: int | None) -> SlpzError:
-    """The error for one of the crate's kinds."""
+    """Makes the exception for the Rust `ErrorKind` named `kind`. The native module calls this."""
     error = _BY_KIND.get(kind, SlpzError)(message)
     if isinstance(error, MemoryLimitError) and memory_needed is not None:
         error.memory_needed = memory_needed
@@ -67,7 +70,10 @@ def of_kind(kind: str, message: str, memory_needed: int | None) -> SlpzError:
 
 @contextlib.contextmanager
 def naming(names: Sequence[str]) -> Iterator[None]:
-    """Notes on an error which of the archives with these names it is from."""
+    """Adds a note to any `SlpzError` raised in the block, naming the archive that caused it.
+
+    `names` has the name of each archive, in the order in which the native call was given them.
+    """
     try:
         yield
     except SlpzError as error:
@@ -78,7 +84,11 @@ def naming(names: Sequence[str]) -> Iterator[None]:
 
 
 def warn(name: str, noticed: Iterable[tuple[str, bool]], *, of_bytes: bool = False) -> None:
-    """Reports at the user's own line. Bytes may be anything, so they need not be UTF-8."""
+    """Issues each of the `noticed` warnings about the archive `name`, at the user's line of code.
+
+    Each is a message, and whether it only says that the text is not UTF-8. Such warnings are
+    dropped with `of_bytes`, because a question about bytes does not need UTF-8.
+    """
     for message, is_about_utf8 in noticed:
         if not (of_bytes and is_about_utf8):
             frame, level = sys._getframe(), 1

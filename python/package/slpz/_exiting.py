@@ -1,7 +1,7 @@
 """Finishes the archives that are still being written when Python exits.
 
-Finalizers alone would not do. They run in any order among objects that refer to each other, and
-never for what a daemon thread holds.
+Finalizers alone would not be enough. They run in an arbitrary order among objects that refer to
+each other, and they never run for objects that a daemon thread holds.
 """
 
 import atexit
@@ -18,7 +18,7 @@ class OpenWriter(Protocol):
     def finish_for_exit(self) -> None: ...
 
 
-# In the order in which they were opened.
+# The writers that are still open, in the order in which they were opened. Only the keys are used.
 _OPEN: weakref.WeakKeyDictionary[OpenWriter, None] = weakref.WeakKeyDictionary()
 
 
@@ -31,7 +31,7 @@ def forget(writer: OpenWriter) -> None:
 
 
 def outlive(inner: io.IOBase, outer: io.IOBase) -> None:
-    """Keeps `inner` from being finalized before the `outer` file that still has text for it."""
+    """Keeps `inner` alive as long as its wrapper `outer`, which may still have text to flush."""
     weakref.finalize(outer, id, inner).atexit = False
 
 
@@ -47,7 +47,7 @@ def flush_wrappers_of(file: object) -> None:
 
 @atexit.register
 def _finish_all() -> None:
-    # An archive may be written into an earlier one, so the latest comes first.
+    # An archive may be written into one that was opened earlier, so finish the newest first.
     for writer in reversed(list(_OPEN)):
         try:
             writer.finish_for_exit()

@@ -1,4 +1,4 @@
-"""`open`, `compress` and `decompress`, as `lzma` has them."""
+"""`open`, `compress` and `decompress`, modelled on those of the standard `lzma` module."""
 
 import builtins
 import contextlib
@@ -16,7 +16,8 @@ from ._streams import Destination, RawReader, RawWriter, write_all_to
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
-# Enough to make a call into Rust cheap beside its bytes, and little to expand after a seek.
+# The size of a file's buffer: large enough to spread the cost of a call into Rust, and small enough
+# that little text is expanded needlessly after a seek.
 _BUFFER_BYTES = 64 << 10
 
 
@@ -34,7 +35,10 @@ def compress(
     threads: int | None = None,
     memory: int | str | None = None,
 ) -> bytes:
-    """The archive of `data`. The `level` is from 1, the quickest, to 9, the smallest; 5 by default."""
+    """Compresses `data`, and returns the archive.
+
+    `level` goes from 1, the quickest, to 9, the smallest. The default is 5.
+    """
     out = io.BytesIO()
     writer = _native.Writer(out.write, level_of(level), limits(threads, memory))
     with memoryview(data) as view, _flat(view) as text:
@@ -46,9 +50,9 @@ def compress(
 def decompress(
     data: "ReadableBuffer", *, threads: int | None = None, memory: int | str | None = None
 ) -> bytes:
-    """The text of an archive, or of several that are joined, verified.
+    """Returns the verified text of the archive `data`, which may be several archives end to end.
 
-    A tiny archive can hold an enormous text, so ask `Archive.size` first if it is not your own.
+    A tiny archive can hold an enormous text, so check `Archive.size` first if you do not trust it.
     """
     source = _sources.of_bytes(_flat(memoryview(data)))
     text, noticed = _native.decompress(source, limits(threads, memory))
@@ -110,15 +114,19 @@ def open(
 ) -> IO[Any]:
     """Opens an archive as a file of its text. `file` is a path, or a binary file that is left open.
 
-    The `mode` is "r", "w", "x" or "a", with "b" (the default) or with "t" for text, which takes
-    `encoding`, `errors` and `newline`. Reading can seek, at the cost of one frame and not of the
-    text before it. Writing takes a `level`, and ends when the file is closed. As in `lzma`, that
-    keeps the text so far even if an exception leaves the `with`, or if Python exits first.
+    `mode` is "r", "w", "x" or "a", followed by "b" for bytes (the default) or "t" for text. Text
+    modes take `encoding`, `errors` and `newline`.
 
-    Appending to a path shares all that the archive holds, waits for other appends, and counts
-    only if closing succeeds. To a file object, it writes an archive that joins the one before.
+    A file that is being read can seek. A seek costs the decoding of one frame, and not of all the
+    text before it. Writing takes a `level`, and the archive is finished when the file is closed. As
+    in `lzma`, the text written so far is kept even if an exception leaves the `with` block, or if
+    Python exits first.
 
-    `part` is the name or number of the part to read, or the name for what is written.
+    When appending to a path, the new text can share repeats with all that the archive holds. The
+    append waits for other appends, and takes effect only if closing succeeds. Appending to a file
+    object writes a separate member after what is already there.
+
+    `part` is the name or number of the part to read, or the name to give to what is written.
     """
     action, kind = mode[:1], mode[1:]
     if action not in ("r", "w", "x", "a") or kind not in ("", "b", "t"):
@@ -131,7 +139,8 @@ def open(
         raise TypeError(f"what is written needs a name, and not {part!r}")
     name = None if part is None else name_of_part(part)
     if kind == "t":
-        # Whatever is wrong with these should show before a file is emptied.
+        # Try `encoding`, `errors` and `newline` first, so that a bad one fails before the file is
+        # emptied.
         encoding = io.text_encoding(encoding)
         io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
     binary: io.BufferedReader | io.BufferedWriter
@@ -164,7 +173,7 @@ def _open_to_write(
     file: Any, action: str, name: bytes | None, level: int, within: _native.Limits
 ) -> RawWriter:
     if name is not None:
-        # A name that is refused should show before a file is emptied.
+        # Try the name on a throwaway writer, so that a bad one fails before the file is emptied.
         _native.Writer(len, level, within).begin_file((name, 0, 0))
     raw = RawWriter(_destination(file, action, level, within))
     if name is not None:
@@ -183,7 +192,7 @@ def _destination(file: Any, action: str, level: int, within: _native.Limits) -> 
         )
     if action == "a":
         return Destination(lambda: _appender(os.fsdecode(file), level, within))
-    # With a buffer, a child of `fork` would write its bytes a second time.
+    # The file is unbuffered, or a child of `fork` would write the buffered bytes a second time.
     opened = builtins.open(file, f"{action}b", buffering=0)  # noqa: SIM115
     write = write_all_to(opened)
     return Destination(lambda: _native.Writer(write, level, within), close=opened.close)
@@ -200,7 +209,10 @@ def _appender(path: str, level: int, within: _native.Limits) -> _native.Writer:
 
 
 def register_with_fsspec() -> None:
-    """fsspec has no entry point for compressions, so this happens on import."""
+    """Registers the compression "slpz" with fsspec, if that is installed.
+
+    Importing slpz calls this, because fsspec has no entry point for compressions.
+    """
     try:
         from fsspec.compression import register_compression
     except ImportError:

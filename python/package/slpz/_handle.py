@@ -1,4 +1,4 @@
-"""What an archive shares with its parts: the source, the decoded frames, and the lock on them."""
+"""The state that an `Archive` shares with its parts: the file, the decoded frames and a lock."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -37,11 +37,15 @@ class Handle:
         return self._native
 
     def ask(self, call: Callable[[_native.Archive], Answer], alphabet: str | None = None) -> Answer:
-        """Lends the archive to one `call`. After one that reads the text in an `alphabet`, it warns."""
+        """Runs `call` on the native archive while holding the lock, and returns its result.
+
+        Pass the `alphabet` if the call reads the text. Its warnings about the text are then issued.
+        """
         with self._turns.lock, naming([self.source.name]):
             native = self.check_open()
             if self._turns.was_held_at_fork:
-                # The thread that was changing it does not exist here.
+                # Another thread was using the archive at the `fork`, and does not exist in this
+                # child. It may have left the archive half changed, so open it again.
                 native = self._native = _native.Archive(self.source, self.limits)
                 self._turns.was_held_at_fork = False
             if native.is_in_use():
@@ -59,5 +63,6 @@ class Handle:
         with self._turns.lock:
             self._native = None
             self.source.close()
-            # The source refers to the caller's file, which should not outlive its use here.
+            # Drop the reference to the caller's file, so that a closed archive does not keep it
+            # alive.
             self.source = of_bytes(b"", self.source.name)

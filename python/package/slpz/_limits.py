@@ -1,4 +1,4 @@
-"""Numbers from the user, and the limits that the system leaves."""
+"""Checks numeric arguments, and fits the limits on threads and memory to what the system allows."""
 
 import mmap
 import operator
@@ -11,16 +11,21 @@ from ._native import container_limit
 
 LARGEST = 2**64 - 1
 
-# The C library reserves so many addresses for each thread's heap and stack.
+# The bytes of address space that the C library reserves for each thread's heap and stack.
 _ADDRESSES_PER_THREAD = 72 << 20
-# A limit on addresses also counts the room that a vector has for growing, and never touches.
+# The bytes of address space to allow for each byte of the memory limit. A limit on address space
+# also counts the spare capacity of vectors, which is never touched.
 _ADDRESSES_PER_BYTE = 2
-# A longer string is a mistake, and not a way to ask for all the memory there is.
+# The most characters in a size. A longer string is taken for a mistake, and not for a request for
+# all the memory there is.
 _LONGEST_SIZE = 32
 
 
 def natural(name: str, value: int | None, default: int = LARGEST, most: int = LARGEST) -> int:
-    """`value`, which must not be negative. Any that is over `most` is as good as that."""
+    """Returns the argument `name` as a whole number, and refuses a negative one.
+
+    A `value` of None gives `default`, and a value over `most` is lowered to `most`.
+    """
     if value is not None and not hasattr(value, "__index__"):
         raise TypeError(f"{name} must be a whole number, and not {value!r}")
     number = default if value is None else operator.index(value)
@@ -37,7 +42,7 @@ def level_of(level: int | None) -> int:
 
 
 def _bytes_in(size: str) -> int:
-    """The bytes in `size`, read as the program reads it: units are powers of 1,024."""
+    """Parses a size such as "512M" into bytes, as the program does, in powers of 1,024."""
     count = _native.bytes_in(size)
     # Digits without a unit were more likely meant as megabytes than as bytes.
     if count is None or size.strip().isdigit() or len(size.strip()) > _LONGEST_SIZE:
@@ -46,7 +51,10 @@ def _bytes_in(size: str) -> int:
 
 
 def limits(threads: int | None, memory: int | str | None) -> _native.Limits:
-    """Rust aborts if it is refused memory, so the work must plan for no more than there is."""
+    """Checks the user's limits, fills in defaults, and lowers them to what the system allows.
+
+    Rust aborts the process if it is refused memory, so the work must not plan for more than exists.
+    """
     count = natural("threads", threads, 0, sys.maxsize)
     memory = _bytes_in(memory) if isinstance(memory, str) else memory
     in_container = max(container_limit() or LARGEST, _native.LEAST_MEMORY)
@@ -66,7 +74,10 @@ def limits(threads: int | None, memory: int | str | None) -> _native.Limits:
 
 
 def _within_addresses(threads: int, memory: int) -> tuple[int, int]:
-    """Halves the threads, or takes an eighth off the memory, until all of it can be mapped."""
+    """Returns the threads and bytes of memory that fit in the address space that `ulimit` leaves.
+
+    It halves the threads, or takes an eighth off the memory, until a trial mapping succeeds.
+    """
     while not _can_map(need := memory * _ADDRESSES_PER_BYTE + threads * _ADDRESSES_PER_THREAD):
         if threads > 1 and threads * _ADDRESSES_PER_THREAD > memory:
             threads //= 2

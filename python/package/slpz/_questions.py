@@ -11,11 +11,13 @@ from ._limits import LARGEST, natural
 Alphabet: TypeAlias = Literal["bytes", "chars", "words", "spaced-words", "fasta", "residues"]
 Pattern: TypeAlias = str | bytes | bytearray | memoryview
 
-# Rust's usize::MAX.
+# The value of `top` that keeps every row: Rust's usize::MAX.
 _ALL_ROWS = 2 * sys.maxsize + 1
 
 
 class Reading(NamedTuple):
+    """The settings that say which letters a text is read as, and how occurrences are counted."""
+
     alphabet: Alphabet
     overlapping: bool
     ignore_case: bool
@@ -37,6 +39,8 @@ class Reading(NamedTuple):
 
 
 class Matching(NamedTuple):
+    """The settings that say which lines a search selects, and how many lines of context it adds."""
+
     ignore_case: bool = False
     fixed_strings: bool = False
     whole_words: bool = False
@@ -54,7 +58,7 @@ def name_of_part(part: object) -> bytes:
 
 
 def listed(patterns: Pattern | Iterable[Pattern]) -> list[bytes]:
-    """Text becomes UTF-8."""
+    """Returns one pattern or several as a list of bytes. A `str` is encoded as UTF-8."""
     is_list = isinstance(patterns, Iterable) and not isinstance(patterns, Pattern)
     return list(map(_as_bytes, patterns if is_list else [patterns]))
 

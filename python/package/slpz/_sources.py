@@ -1,4 +1,4 @@
-"""Where an archive's bytes come from. Each reader keeps a position of its own."""
+"""Reads an archive's bytes by offset, so that each reader can keep its own position."""
 
 import contextlib
 import io
@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeAlias, TypeGuard
 Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 
 _COPY_BYTES = 1 << 20
-# What file objects raise for a method that they lack or do not support.
+# The exceptions that file objects raise for a method that they lack or do not support.
 _REFUSALS = (AttributeError, NotImplementedError, OSError, TypeError, ValueError)
 
 
@@ -31,9 +31,10 @@ def check_binary(file: object, method: str) -> None:
 
 
 class Turns:
-    """Holds a lock that a child of `fork` finds open.
+    """A lock that makes threads take turns, and that a child of `fork` always finds unlocked.
 
-    Take `lock` itself in a `with`: any Python code between could leave it held after Ctrl-C.
+    Write `with turns.lock` directly. A context manager written in Python could be interrupted by
+    Ctrl-C and leave the lock held.
     """
 
     def __init__(self) -> None:
@@ -59,7 +60,10 @@ if hasattr(os, "register_at_fork"):
 
 
 class Source:
-    """`size` bytes that `read_at(offset, most)` gives. Without a size, they come only in order."""
+    """The bytes of an archive. `read_at(offset, most)` returns up to `most` of them.
+
+    `size` is their number, or None for a stream, which can only be read in order.
+    """
 
     def __init__(
         self, read_at: Callable[[int, int], bytes], size: int | None, name: str = ""
@@ -70,13 +74,14 @@ class Source:
         self.close: Callable[[], object] = lambda: None
 
     def owning(self, file: io.IOBase | Any) -> "Source":
+        """Returns this object, set to close `file` when it is closed or garbage-collected."""
         self.close = weakref.finalize(self, file.close)
         # A file that is still being read when Python exits must stay open to the last.
         self.close.atexit = False
         return self
 
     def seekable(self) -> "Source":
-        """A stream is copied to a temporary file."""
+        """Returns this object if it can seek, or else a copy of the stream in a temporary file."""
         if self.size is not None:
             return self
         copy = tempfile.TemporaryFile()  # noqa: SIM115
@@ -98,7 +103,7 @@ def of_bytes(data: bytes | memoryview, name: str = "") -> Source:
 
 
 def of_file(file: Path | Readable) -> Source:
-    """A file object is read from its position on, and is not closed."""
+    """Opens a path or wraps a file object, which is read from its position on and left open."""
     if not is_path(file):
         check_binary(file, "read")
         name = getattr(file, "name", "")
@@ -110,7 +115,11 @@ def of_file(file: Path | Readable) -> Source:
 
 
 def _of_descriptor(file: Any, name: str) -> Source:
-    """`pread` leaves the position alone, which a child of `fork` shares with its parent."""
+    """Wraps a file that slpz itself has opened.
+
+    A regular file is read with `pread`, which does not move the file's position. A child of `fork`
+    shares that position with its parent.
+    """
     status = os.fstat(file.fileno())
     if stat.S_ISREG(status.st_mode) and hasattr(os, "pread"):
         return Source(lambda at, most: os.pread(file.fileno(), most, at), status.st_size, name)
@@ -122,7 +131,8 @@ def _of_descriptor(file: Any, name: str) -> Source:
 def _of_object(file: Any, name: str) -> Source:
     span, taken = _span_of(file)
     if span is None:
-        # `read` would wait for all that is asked for, though a frame may be whole before that.
+        # Prefer `read1`: `read` would wait for all the bytes asked for, even if a whole frame has
+        # already arrived.
         read = file.read1 if isinstance(file, io.BufferedReader) else file.read
         return Source(lambda at, most: taken[at : at + most] or _checked(read(most)), None, name)
     turns = Turns()
@@ -136,10 +146,11 @@ def _of_object(file: Any, name: str) -> Source:
 
 
 def _span_of(file: Any) -> tuple[range | None, bytes]:
-    """The offsets from the file's position to its end, or None if it can be read only in order.
+    """Finds out by trial whether `file` can seek, since its `seekable` may be wrong.
 
-    Files say that they can seek when they cannot, or only forwards, so this tries it. The second
-    value is what the trial has taken from the start of such a stream.
+    Some files claim to seek but cannot, or can only seek forwards. The first result is the range of
+    offsets from the file's position to its end, or None if the file can only be read in order. The
+    second is any byte that the trial consumed from such a stream and could not put back.
     """
     try:
         if not file.seekable() or _is_over_a_pipe(file):
@@ -161,7 +172,10 @@ def _span_of(file: Any) -> tuple[range | None, bytes]:
 
 
 def _is_over_a_pipe(file: Any) -> bool:
-    """A layer such as `gzip.GzipFile` can seek within its buffer, whatever lies beneath it."""
+    """Whether `file` reads from a pipe or a socket, possibly through other layers.
+
+    A layer such as `gzip.GzipFile` can seek within its buffer even then, so a trial would mislead.
+    """
     # Asking a spooled file for its descriptor would move it to disk.
     if isinstance(file, tempfile.SpooledTemporaryFile):
         return False

@@ -15,12 +15,16 @@ from ._sources import Source, Turns, of_bytes
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, WriteableBuffer
 
-# One call copies no more, so that a large buffer needs no twin.
+# The most bytes that one call copies, so that filling a large buffer needs no second one as large.
 PIECE_BYTES = 8 << 20
 
 
 class RawReader(io.RawIOBase):
-    """Reads in order, which verifies the text too, until the first seek; then by ranges."""
+    """An unbuffered file of an archive's text.
+
+    Until the first seek it decompresses in order, which also verifies the checksum of the text.
+    After a seek it extracts the ranges that are asked for.
+    """
 
     mode = "rb"
 
@@ -79,7 +83,8 @@ class RawReader(io.RawIOBase):
     def close(self) -> None:
         self._in_order = self._by_range = None
         self._source.close()
-        # The source refers to the caller's file, which should not outlive its use here.
+        # Drop the reference to the caller's file, so that this closed reader does not keep it
+        # alive.
         self._source, self._failure = of_bytes(b""), None
         super().close()
 
@@ -95,7 +100,7 @@ class RawReader(io.RawIOBase):
 
     def _read(self, most: int) -> bytes:
         if self._position > 0 and self._in_order is None and self._failure is None:
-            # `readall` has moved on without a reader.
+            # `readall` moved the position without a sequential reader, so go on by ranges.
             self._archive()
         if self._by_range is None:
             text = self._read_in_order(most)
@@ -114,7 +119,8 @@ class RawReader(io.RawIOBase):
                 self._in_order = self._in_order or _native.Reader(self._source, self._limits)
                 text = self._in_order.read(most)
         except BaseException as failure:
-            # The reader has lost its place. After Ctrl-C, a file can go on by ranges.
+            # The native reader cannot be used after an exception. After Ctrl-C, a file that can
+            # seek goes on by extracting ranges.
             self._in_order, self._failure = None, failure
             if self.seekable() and not isinstance(failure, Exception):
                 self._archive()
@@ -135,12 +141,16 @@ class Destination(NamedTuple):
     begin_member: Callable[[], _native.Writer]
     flush: Callable[[], object] = lambda: None
     close: Callable[[], object] = lambda: None
-    # A file of fsspec is uploaded when it is let go, by a thread that is gone once finalizers run.
+    # True for a file of fsspec. Such a file is uploaded when its last reference is dropped, by a
+    # thread that has already ended when Python runs finalizers at exit.
     must_close_before_finalizers: bool = False
 
 
 class RawWriter(io.RawIOBase):
-    """After a failure the archive cannot be finished, so all later calls raise the same."""
+    """An unbuffered file that compresses what is written to it.
+
+    After a failure the archive cannot be finished, so later calls raise the same exception again.
+    """
 
     mode = "wb"
 
@@ -151,7 +161,7 @@ class RawWriter(io.RawIOBase):
         self._process_id = os.getpid()
         self._turns = Turns()
         self._failure: BaseException | None = None
-        # The thread that runs Python's exit, once that has finished the archive.
+        # The id of the thread that ran `finish_for_exit`, or None until Python begins to exit.
         self._exiting_thread: int | None = None
         self._destination: Destination | None = destination
         self._member: _native.Writer | None = None
@@ -165,7 +175,10 @@ class RawWriter(io.RawIOBase):
         return True
 
     def seekable(self) -> bool:
-        """It never is, but only then does `TextIOWrapper` begin UTF-16 with a byte order mark."""
+        """Claims that the file can seek if it starts a new text, although it never can.
+
+        `TextIOWrapper` begins UTF-16 with a byte order mark only in a file that says it can seek.
+        """
         return self.starts_a_text
 
     def tell(self) -> int:
@@ -183,7 +196,7 @@ class RawWriter(io.RawIOBase):
             return len(text)
 
     def finish_for_exit(self) -> None:
-        """Makes the archive whole. Text that a finalizer writes later gets a member of its own."""
+        """Finishes the archive as Python exits. Any later write by a finalizer adds a member."""
         if self._process_id == os.getpid() and self._failure is None:
             _exiting.flush_wrappers_of(self)
             with self._turns.lock:
@@ -199,7 +212,8 @@ class RawWriter(io.RawIOBase):
             with self._turns.lock:
                 self._finish_member()
         finally:
-            # Some files are stored only once nothing refers to them, as those of s3fs are.
+            # Drop the reference, since some files, such as those of s3fs, are stored only once
+            # nothing refers to them.
             destination, self._destination = self._destination, None
             self._member = self._failure = None
             _exiting.forget(self)
@@ -230,7 +244,7 @@ class RawWriter(io.RawIOBase):
 
 
 def write_all_to(file: Any) -> Callable[[bytes], None]:
-    """An unbuffered file may take only some of the bytes."""
+    """Returns a function that writes all its bytes to `file`, repeating after a short write."""
 
     def write(data: bytes) -> None:
         while data:

@@ -1,4 +1,4 @@
-"""Results as columns."""
+"""The tables in which questions return their results."""
 
 import collections
 import functools
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     import pyarrow
 
 Kind: TypeAlias = Literal["bytes", "text", "integer", "real", "flag"]
+# A table as the native module returns it: the number of rows, and for each column its buffers of
+# values and of offsets.
 Exported: TypeAlias = tuple[int, list[tuple[bytes, bytes]]]
 
 GRAMS: Mapping[str, Kind] = {"gram": "bytes", "count": "integer"}
@@ -29,11 +31,11 @@ def _imported(module: str, extra: str) -> ModuleType:
 
 
 class Table:
-    """Rows that are held as columns, in Arrow's layout. Integers have 64 bits and no sign.
+    """A table of results, held as columns in Arrow's layout. Integers are unsigned, of 64 bits.
 
-    Iterate for named tuples, or take `table[3]` for a row and `table["count"]` for a list.
-    `to_arrow` and `to_pandas` make no object for each row, and other libraries can take the table
-    as an Arrow stream.
+    Iterating gives named tuples. `table[3]` gives one row, and `table["count"]` gives one column as
+    a list. `to_arrow` and `to_pandas` convert the table without making a Python object for each
+    row, and other libraries can read it as an Arrow stream.
     """
 
     def __init__(self, kinds: Mapping[str, Kind], exported: Exported) -> None:
@@ -79,7 +81,7 @@ class Table:
         return next(self._rows(range(row, row + 1)))
 
     def to_arrow(self) -> "pyarrow.Table":
-        """The same memory as a `pyarrow.Table`."""
+        """Returns a `pyarrow.Table` that shares this table's memory."""
         arrow = _imported("pyarrow", "arrow")
         types = {
             "bytes": arrow.large_binary(),
@@ -98,7 +100,7 @@ class Table:
         return arrow.table(arrays)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A `pandas.DataFrame`, whose bytes and text stay in Arrow's memory."""
+        """Returns a `pandas.DataFrame`, whose columns of bytes and text stay in Arrow's memory."""
         _imported("pandas", "pandas")
         return frame_of(self.to_arrow())
 
@@ -115,7 +117,7 @@ class Table:
 def _row_type(fields: tuple[str, ...]) -> Any:
     make: Any = collections.namedtuple
     row = make("Row", fields)
-    # The class has no name in a module, by which pickle could find it.
+    # pickle cannot find this class by name in a module, so tell it to rebuild rows with `_row`.
     row.__reduce__ = lambda self: (_row, (fields, tuple(self)))
     return row
 
@@ -133,10 +135,12 @@ def frame_of(table: "pyarrow.Table") -> "pandas.DataFrame":
 
 
 class Stats(Table):
-    """The rows `gram` and `count`. The attributes cover every gram, whichever rows were kept.
+    """The result of `Archive.stats`: a table with the columns `gram` and `count`.
 
-    `total` is the sum of all counts, `distinct` the number of different grams, and `entropy` that
-    of the counts, in bits. `histogram` has each `count` that occurs, and how many `grams` have it.
+    The attributes cover every gram, even those left out of the rows. `total` is the sum of all
+    counts, `distinct` is the number of different grams, and `entropy` is the entropy of the counts
+    in bits. `histogram` is a table of each `count` that occurs and the number of `grams` that have
+    it.
     """
 
     def __init__(

@@ -1,9 +1,11 @@
 """Questions and compression on many machines, through Dask.
 
-Each function takes `urlpath`: a path, a glob, an fsspec URL or a list of them, which all workers
-must be able to reach with `storage_options`. An archive is cut at its frames into tasks of about
-`blocksize` bytes, such as 10**8 or "64MiB"; frames that are linked share a task, and so do small
-archives. `None` gives each file a task. `threads` and `memory` are the limits of each task.
+Each function takes `urlpath`: a path, a glob, an fsspec URL or a list of them. All workers must be
+able to reach the files with `storage_options`.
+
+An archive is cut between frames into tasks of about `blocksize` bytes, such as 10**8 or "64MiB".
+Linked frames stay in one task with their sources, and small archives share a task. `blocksize=None`
+gives each file one task. `threads` and `memory` are the limits of each task.
 """
 
 try:

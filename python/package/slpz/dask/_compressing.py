@@ -1,4 +1,4 @@
-"""Compression. Each task writes a member, and the last one joins them."""
+"""Compression on Dask. Each task writes one member, and a final task joins the members."""
 
 import contextlib
 import glob
@@ -32,7 +32,7 @@ from ._storage import (
 
 
 class FileRange:
-    """A range of a file, which is a part if it has a name."""
+    """The bytes of `file` from `start` to `end`. With a `name`, they are stored as a part."""
 
     def __init__(self, file: File, start: int, end: int, name: str | None = None) -> None:
         self.file, self.start, self.end, self.name = file, start, end, name
@@ -51,15 +51,17 @@ def compress(
     threads: int | None = 1,
     memory: int | str | None = None,
 ) -> int:
-    """Compresses files into the one archive `output`, now, and returns its size.
+    """Compresses files into the single archive `output`, and returns its size in bytes.
 
-    Each task takes about `blocksize` bytes of text, and finds repeats within those alone. With
-    `parts`, the default for a list or a glob, each file stays whole and is named by its
-    path below the folder that all share. Otherwise they are one text, which is cut anywhere.
+    The work is done during the call. Each task takes about `blocksize` bytes of text, and finds
+    repeats only within them. With `parts`, the default for a list or a glob, each file stays whole
+    and becomes a part, named by its path below the folder that all the files share. Otherwise the
+    files form one text, which may be cut anywhere.
 
-    Workers write beside `output`, with `output_options` or else `storage_options`. It is moved
-    there once it is whole, and replaces a file only with `overwrite`. On a local disk it is its
-    owner's alone, unless everyone may read all the files.
+    Workers write to a temporary folder beside `output`, using `output_options` or else
+    `storage_options`. The archive is moved to `output` once it is complete, and replaces an
+    existing file only with `overwrite`. On a local disk only its owner can read it, unless everyone
+    may read all the input files.
     """
     files, size = files_at(urlpath, storage_options), bytes_of(blocksize)
     chosen, within = level_of(level), Limits(threads, memory)
@@ -108,7 +110,10 @@ def _check_free(filesystem: Any, path: str, overwrite: bool) -> None:
 
 
 def _check_bucket(filesystem: Any, path: str) -> None:
-    """Making a folder on an object store would also make its bucket, were that mistyped."""
+    """Refuses a path on an object store whose bucket does not exist.
+
+    Making the temporary folder would otherwise create a bucket with a mistyped name.
+    """
     bucket, slash, _ = path.partition("/")
     has_buckets = not filesystem.root_marker and not isinstance(filesystem, DirFileSystem)
     if has_buckets and bucket and slash and not filesystem.exists(bucket):
@@ -124,11 +129,15 @@ def _is_same(file: File, filesystem: Any, path: str) -> bool:
 
 
 def _move_durably(source: str, target: str) -> None:
-    """Without the first sync, a power cut could leave an empty file in place of the old archive."""
+    """Renames `source` to `target`, syncing the file before and the folder afterwards.
+
+    Without the first sync, a power cut could leave an empty file in place of the old archive.
+    """
     with open(source, "r+b") as file:
         os.fsync(file.fileno())
     os.replace(source, target)
-    # Some systems cannot open or sync a folder. The target is whole either way, be it old or new.
+    # Some systems cannot open or sync a folder. Even then, a power cut leaves either the old
+    # archive or the new one complete.
     with contextlib.suppress(OSError):
         folder = os.open(os.path.dirname(target), os.O_RDONLY)
         try:
@@ -147,10 +156,14 @@ def _named(files: list[File], blocksize: int) -> list[list[FileRange]]:
 
 
 def _check_names_differ(files: list[File], shared: int) -> None:
-    """Refuses two files that would be stored under one name, their paths from `shared` on."""
+    """Refuses two files that would be stored under the same name.
+
+    A file's name is its path without the first `shared` characters.
+    """
     first_of_name: dict[str, File] = {}
     for file in files:
-        # An archive keeps what follows the last `..` of a name.
+        # An archive stores only what follows the last `..` in a name, so compare the names that
+        # way.
         name = posixpath.normpath(f"/{file.path[shared:]}".rpartition("/../")[2]).lstrip("/")
         first = first_of_name.setdefault(name, file)
         if (first.filesystem, first.path) != (file.filesystem, file.path):
@@ -173,7 +186,10 @@ def _unnamed(files: list[File], blocksize: int) -> list[list[FileRange]]:
 def _write_member(
     ranges: list[FileRange], filesystem: Any, stem: str, level: int, within: Limits
 ) -> tuple[str, int]:
-    """Its path and size. A task may run twice, even at once, so each run has a path of its own."""
+    """Compresses `ranges` into one member in a new file, and returns its path and size in bytes.
+
+    Dask may run a task twice, even at the same time, so each run writes to a path of its own.
+    """
     path = f"{stem}-{uuid.uuid4().hex}"
     with filesystem.open(path, "wb") as out:
         writer = _native.Writer(write_all_to(out), level, within.here())

@@ -1,4 +1,9 @@
-"""Grams and patterns. Each task counts its own text, and one more joins the edges of all."""
+"""`stats` and `count` on Dask.
+
+Each task counts its own text. A task for a shard also returns its edges: the letters at the shard's
+two ends, with a summary of the scan between them. From all the edges, one more task works out what
+the cuts between shards have hidden.
+"""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple, overload
@@ -17,21 +22,24 @@ from .._table import COUNTS, GRAMS, Exported, Table, frame_of
 from ._plan import Batch, Limits, Split, opened, plan
 from ._storage import File, Options, UrlPath
 
-# So many tasks' counts of patterns are added up at a time.
+# The number of arrays of pattern counts that one task adds up.
 _FAN_IN = 16
-# Arrow aborts if it is to group over 2 GiB of distinct keys at once.
+# The bytes of rows to give Arrow's `group_by` at a time. It aborts on over 2 GiB of distinct keys.
 _MOST_GROUPED_BYTES = 256 << 20
 
 
 class TaskEdges(NamedTuple):
-    """What a task leaves for the join. Whole archives leave no edges."""
+    """What a counting task passes to `_join`: its text's length, and its shard's edges.
+
+    `edges` is serialised, and is empty for a task that counted whole archives.
+    """
 
     text_bytes: int
     edges: bytes = b""
 
 
 class StatsQuestion:
-    """The question of `stats`, whose tasks each give a frame with the hash of every gram."""
+    """The work of `stats`. Each task returns a DataFrame of `gram`, `count` and `hash`."""
 
     def __init__(self, q: int, reading: Reading, within: Limits) -> None:
         self.q, self.reading, self.within = q, reading, within
@@ -61,11 +69,12 @@ class StatsQuestion:
 
 
 class CountQuestion:
-    """The question of `count`, whose tasks each give an array with the count of every pattern."""
+    """The work of `count`. Each task returns an array with the count of every pattern."""
 
     def __init__(self, patterns: list[bytes], reading: Reading, within: Limits) -> None:
         self.patterns, self.reading, self.within = patterns, reading, within
-        # What is wrong with the question should show before any work is sent anywhere.
+        # Build a query only to check the settings, so that bad ones fail before any work is sent
+        # out.
         reading.query(1)
         if b"" in patterns:
             raise InvalidInputError(f"pattern {patterns.index(b'') + 1} is empty")
@@ -125,14 +134,18 @@ def _answer_shard(question: Question, file: File, shard: bytes) -> tuple[Any, Ta
 
 
 def _join(question: Question, pieces: list[list[TaskEdges]]) -> Any:
-    # No count is larger than its text, so none of the sums can then overflow.
+    # No count exceeds the length of its text, so no sum overflows if the total length fits in 64
+    # bits.
     if sum(task.text_bytes for left in pieces for task in left) > LARGEST:
         raise InvalidInputError("the texts have 2^64 bytes or more, which is past the limit")
     return question.across([[task.edges for task in left] for left in pieces if left[0].edges])
 
 
 def _answers(question: Question, shared: Delayed, pieces: list[Batch | Split]) -> list[Delayed]:
-    """Tasks whose results add up to the answer. `shared` is the question, which is sent only once."""
+    """Returns delayed tasks whose results add up to the answer. The last corrects for the cuts.
+
+    `shared` is `question` as a delayed value, so that the task graph holds it only once.
+    """
     answers, left = [], []
     for piece in pieces:
         if isinstance(piece, Batch):
@@ -160,10 +173,12 @@ def stats(
     threads: int | None = 1,
     memory: int | str | None = None,
 ) -> dask.dataframe.DataFrame:
-    """`Archive.stats` as a Dask DataFrame of `gram` and `count`, in no order.
+    """Counts grams as `Archive.stats` does, and returns a Dask DataFrame.
 
-    The archives are added up, and no gram spans two. A shuffle brings each gram to one of
-    `npartitions`, by default one for each task, so that no machine holds all of them.
+    The columns are `gram` and `count`, and the rows are in no particular order. The counts of all
+    the archives are added up, and no gram spans two archives. A shuffle sends each gram to one of
+    `npartitions` partitions, so that no machine has to hold all the grams. By default there is one
+    partition for each task.
     """
     question = StatsQuestion(
         q, Reading(alphabet, overlapping, ignore_case, canonical), Limits(threads, memory)
@@ -187,8 +202,8 @@ def _only(counts: Any) -> int:
 
 
 def _sums(rows: pyarrow.Table) -> pyarrow.Table:
-    # Arrow groups several times as fast by strings whose offsets have 32 bits.
-    # A shuffle may pass on a slice of a larger array, whose offsets fit only once it is copied.
+    # Arrow's `group_by` is several times as fast on strings with 32-bit offsets, so cast to those.
+    # Copy first: a shuffle may pass on a slice of a larger array, whose offsets would not fit.
     copied = pyarrow.concat_arrays(
         [pyarrow.array([], pyarrow.large_binary()), *rows["gram"].chunks]
     )
@@ -249,10 +264,10 @@ def count(
     threads: int | None = 1,
     memory: int | str | None = None,
 ) -> Any:
-    """`Archive.count`, added up over the archives.
+    """Counts patterns as `Archive.count` does, and adds up the counts of all the archives.
 
-    It computes to a number for one pattern. For a list it is a Dask DataFrame of `pattern` and
-    `count`, in the list's order.
+    One pattern gives a delayed number. A list gives a Dask DataFrame of `pattern` and `count`, in
+    the list's order.
     """
     reading = Reading(alphabet, overlapping, ignore_case, canonical)
     question = CountQuestion(listed(patterns), reading, Limits(threads, memory))

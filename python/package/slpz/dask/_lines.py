@@ -1,4 +1,8 @@
-"""Lines. Each belongs to the task that holds the end of the line or the file before it."""
+"""`read_text`, which reads the lines of archives into a Dask bag.
+
+A line may span several shards. It belongs to the task whose shard holds the line feed, or the end
+of a file, just before the line. The first line belongs to the first task.
+"""
 
 import bisect
 import codecs
@@ -17,16 +21,22 @@ from ._plan import Batch, Limits, Split, opened, plan
 from ._storage import Options, UrlPath
 
 _CHUNK_BYTES = 1 << 20
-# In these encodings, the byte 10 is always a line feed, and nothing before it bears on what follows.
+# The encodings in which a text can be cut after any line: the byte 10 is always a line feed, and
+# the bytes after it decode the same whatever came before.
 _STATELESS = re.compile(r"utf-8|ascii|iso8859-\d+|cp125\d|koi8-.|mac-\w+")
-# Stands between two chunks of text where an appended file ends. No other chunk is empty.
+# A marker that is put between two chunks of text where an appended file ends. No real chunk is
+# empty.
 _END_OF_FILE = b""
 
 
 def _with_ends_of_files(
     chunks: Iterable[bytes], start: int, ends: Sequence[int]
 ) -> Iterator[bytes]:
-    """The text from offset `start` on, with `_END_OF_FILE` at each of the rising `ends`."""
+    """Yields the text of `chunks`, with `_END_OF_FILE` inserted wherever an appended file ends.
+
+    `start` is the byte offset of the first chunk in the text, and `ends` has the ascending offsets
+    at which files end.
+    """
     following = bisect.bisect_right(ends, start)
     for chunk in chunks:
         done = 0
@@ -45,13 +55,18 @@ def _ends_a_line(chunk: bytes) -> bool:
 
 
 class Texts:
+    """The plan and the settings of one `read_text` call, which all of its tasks share."""
+
     def __init__(
         self, pieces: list[Batch | Split], encoding: str, errors: str, within: Limits
     ) -> None:
         self._pieces, self._encoding, self._errors, self._within = pieces, encoding, errors, within
 
     def tasks(self) -> list[tuple[int, int]]:
-        """Each one's piece, and its shard there."""
+        """Returns for each task the index of its `Batch` or `Split`, and the index of its shard.
+
+        The shard's index is 0 for a `Batch`.
+        """
         return [
             (nth, shard)
             for nth, piece in enumerate(self._pieces)
@@ -59,7 +74,7 @@ class Texts:
         ]
 
     def lines(self, nth: int, shard: int) -> Iterator[Iterable[str]]:
-        """In batches, so that no Python code runs for each line."""
+        """Yields the lines of one task in batches, so that no Python code runs for each line."""
         piece = self._pieces[nth]
         if isinstance(piece, Split):
             yield from self._decoded(self._own_lines(piece, shard))
@@ -79,6 +94,11 @@ class Texts:
             yield from _with_ends_of_files(chunks, own.text_start(), split.ends_of_files)
 
     def _own_lines(self, split: Split, shard: int) -> Iterator[bytes]:
+        """Yields the bytes of the lines that belong to `shard`.
+
+        It skips the line that an earlier task finishes, and reads on into later shards to finish
+        its own last line.
+        """
         chunks = self._chunks(split, shard, all_needed=True)
         if shard > 0:
             first = next(filter(_ends_a_line, chunks), None)
@@ -110,7 +130,10 @@ class Texts:
 
 
 def _read(text: _native.Archive, first_chunk_bytes: int) -> Iterator[bytes]:
-    """Chunks double in size, so that the end of a line costs no more frames than it lies in."""
+    """Yields the text in chunks that double in size, up to `_CHUNK_BYTES`.
+
+    Starting small lets a caller find the end of a line without decoding frames beyond it.
+    """
     offset, size, most = 0, text.size(), first_chunk_bytes
     while chunk := text.read(None, offset, min(most, size - offset)):
         offset, most = offset + len(chunk), min(2 * most, _CHUNK_BYTES)
@@ -118,7 +141,10 @@ def _read(text: _native.Archive, first_chunk_bytes: int) -> Iterator[bytes]:
 
 
 class Batches:
-    """The lines of some tasks. Unlike an iterator, it can be read twice, and sent to another worker."""
+    """The lines of some tasks, as an iterable of batches of lines.
+
+    Unlike an iterator, this object can be read twice, and can be sent to another worker.
+    """
 
     def __init__(self, tasks: Iterable[tuple[int, int]], texts: Texts) -> None:
         self._tasks, self._texts = list(tasks), texts
@@ -137,11 +163,14 @@ def read_text(
     threads: int | None = 1,
     memory: int | str | None = None,
 ) -> dask.bag.Bag:
-    """A bag of the archives' lines, in order. Each has its line feed, and any CR before that.
+    """Returns a Dask bag of the archives' lines, in order.
 
-    The end of an appended file ends a line too, and each such file is decoded on its own. A task
-    reads its own frames, and the next as far as its last line goes. An archive is one task
-    unless the `encoding` is UTF-8 or of single bytes.
+    Each line keeps its line feed, and any CR before it. The end of an appended file also ends a
+    line, and each appended file is decoded on its own.
+
+    A task reads its own frames, and as much of the following ones as its last line needs. An
+    archive is cut into several tasks only if `encoding` is UTF-8, ASCII, or an ISO 8859, Windows
+    125x, KOI8 or Mac code page.
     """
     within = Limits(threads, memory)
     can_be_cut = _STATELESS.fullmatch(codecs.lookup(encoding).name)

@@ -15,7 +15,10 @@ from ._storage import File, Options, UrlPath, batches, bytes_of, files_at
 
 
 class Limits:
-    """They are settled on the worker, whose system may differ."""
+    """The user's `threads` and `memory`, in a form that can be sent to a worker.
+
+    `here` fits them to the machine that it runs on, since a worker may differ from the client.
+    """
 
     def __init__(self, threads: int | None, memory: int | str | None) -> None:
         self._threads, self._memory = threads, memory
@@ -26,7 +29,7 @@ class Limits:
 
 
 class Batch:
-    """Whole archives, which one task takes."""
+    """One or more whole archives that a single task handles."""
 
     def __init__(self, files: list[File]) -> None:
         self.files = files
@@ -36,11 +39,11 @@ class Batch:
 
 
 class Split:
-    """One archive, and its shards as the library writes them."""
+    """An archive that is cut into shards, one for each task. Rust has serialised the `shards`."""
 
     def __init__(self, file: File, shards: list[bytes], noticed: list[tuple[str, bool]]) -> None:
         self.file, self.shards, self.noticed = file, shards, noticed
-        # The offsets in the text at which appended files end. Only lines need them.
+        # The byte offsets in the text at which appended files end. Only `read_text` needs them.
         self.ends_of_files: list[int] = []
 
 
@@ -48,11 +51,15 @@ class Split:
 def opened(
     file: File, shard: bytes, within: Limits, *, all_needed: bool = True
 ) -> Iterator[tuple[_native.Shard, _native.Archive]]:
+    """Opens a serialised shard of `file`, and yields the shard and an archive of its text.
+
+    With `all_needed`, the shard's bytes are fetched at once. Otherwise they are fetched as needed.
+    """
     with naming([file.path]):
         native = _native.Shard(shard)
         start, end = native.archive_range()
         if all_needed:
-            # A question may take several passes, which should not each fetch it.
+            # Fetch the shard once, since a question may read it in several passes.
             source = of_bytes(file.fetch(start, end), file.path)
         else:
             source = file.source(start, end)
@@ -66,10 +73,11 @@ def plan(
     alphabet: str | None,
     within: Limits,
 ) -> list[Batch | Split]:
-    """Workers read the headers of each archive that is larger than a task, and do so now.
+    """Divides the archives at `urlpath` among tasks, as `Batch` and `Split` objects.
 
-    Without an `alphabet`, no archive is cut. With any but "bytes" and "lines", workers survey the
-    shards too.
+    This is not lazy: workers read the headers of each archive larger than `blocksize` during the
+    call. If `alphabet` is None, no archive is cut. The special alphabet "lines" is for `read_text`.
+    With any alphabet but "bytes" and "lines", workers also find out how each shard's text ends.
     """
     size = bytes_of(blocksize)
     pieces: list[Any] = [
@@ -99,9 +107,11 @@ def _split(file: File, blocksize: int, alphabet: str, within: Limits) -> Split:
 
 
 def _connect(splits: list[Split], within: Limits) -> None:
-    """Tells each shard how the text before it ends.
+    """Has workers survey how each shard's text ends, and passes that on to the following shards.
 
-    As lazy tasks, each shard's would carry the graph of all surveys, whose merging takes their square.
+    The surveys are computed at once. If they were lazy, each shard's task would carry the task
+    graph of all surveys, and merging those graphs would take time quadratic in the number of
+    shards.
     """
     surveys = [
         [delayed(_survey)(split.file, shard, within) for shard in split.shards[:-1]]

@@ -17,15 +17,17 @@ from .._sources import Source
 UrlPath: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Options: TypeAlias = Mapping[str, Any] | None
 
+# The size in bytes that stands for `blocksize=None`: no file is cut, and each gets its own task.
 UNCUT = 2**63
 
-# A frame's header, and whatever else is likely to follow it.
+# The size of the first fetch after a jump: enough for a frame's header and what is likely to
+# follow.
 _FIRST_FETCH_BYTES = 512
 _LONGEST_FETCH_BYTES = 16 << 20
 
 
 def behind_caches(filesystem: Any) -> Any:
-    """The file system that holds the files, without any `filecache::` or the like before it."""
+    """Returns the file system that holds the files, without any cache such as `filecache::`."""
     while isinstance(filesystem, CachingFileSystem):
         filesystem = filesystem.fs
     return filesystem
@@ -36,13 +38,18 @@ def is_local(filesystem: Any) -> bool:
 
 
 def forget_listings(filesystem: Any) -> None:
-    """fsspec shares one object for a store, which remembers files' sizes as long as it lives."""
+    """Clears the listings that `filesystem`, and any that it wraps, have cached.
+
+    fsspec reuses one object for each store, which would otherwise remember old sizes of files.
+    """
     while isinstance(filesystem, AbstractFileSystem):
         filesystem.invalidate_cache()
         filesystem = getattr(filesystem, "fs", None)
 
 
 class File:
+    """A file that workers read in ranges. `is_matched` says whether a glob found it."""
+
     def __init__(
         self, filesystem: Any, path: str, info: Mapping[str, Any], *, is_matched: bool
     ) -> None:
@@ -53,7 +60,7 @@ class File:
         self.path = path
         self.size: int = info["size"]
         self.filesystem = behind_caches(filesystem)
-        # A cached copy may be of an older file, so it serves only where the file's server cannot.
+        # A cached copy may be out of date, so use the cache only if the server cannot serve ranges.
         if self.filesystem is not filesystem and not self._has_ranges():
             self.filesystem = filesystem
         self.mode: int = info["mode"] if isinstance(info.get("mode"), int) else 0o644
@@ -63,14 +70,14 @@ class File:
         return self.size < 2 or len(self.filesystem.cat_file(self.path, start=0, end=1)) == 1
 
     def modified(self) -> float:
-        """In seconds after 1970, or 0 if the file system does not say."""
+        """Returns the modification time in seconds after 1970, or 0 if the file system has none."""
         try:
             return float(self.filesystem.modified(self.path).timestamp())
         except NotImplementedError:
             return 0.0
 
     def check_end(self) -> None:
-        """Refuses a file that has more than its size said, as one that grows does."""
+        """Raises `OSError` if the file does not end where its size said, as when it has grown."""
         start = max(self.size - 1, 0)
         # A server may refuse a range that starts past the end, and `/proc` cannot seek.
         bounds = {"start": start, "end": start + 2} if self.size else {}
@@ -90,12 +97,15 @@ class File:
         return data
 
     def source(self, start: int, end: int) -> Source:
-        """That range alone, of which little more is fetched than is read."""
+        """Returns a reader of the bytes from `start` to `end`, which fetches them as needed."""
         return Source(_Window(self, start, end).read_at, end - start, self.path)
 
 
 class _Window:
-    """Fetches grow while reads are in order, and start small again after a jump."""
+    """Reads a range of a file through a buffer that holds the latest fetch.
+
+    Fetches double in size while reads are sequential, and start small again after a jump.
+    """
 
     def __init__(self, file: File, start: int, end: int) -> None:
         self._file, self._start, self._end = file, start, end
@@ -115,7 +125,10 @@ class _Window:
 
 
 def files_at(urlpath: UrlPath, storage_options: Options) -> list[File]:
-    """In the order given, and those of a glob by name. A glob passes over folders."""
+    """Returns the files that `urlpath` names, in the order given.
+
+    The matches of a glob are sorted by name, and folders among them are skipped.
+    """
     files = []
     for one in [urlpath] if isinstance(urlpath, str | os.PathLike) else urlpath:
         if not isinstance(one, str | os.PathLike):
@@ -139,7 +152,11 @@ def files_at(urlpath: UrlPath, storage_options: Options) -> list[File]:
 
 
 def _split_off_working_folder(path: str, typed: str) -> tuple[str, str]:
-    """fsspec puts that before a relative path, but it is no part of a glob."""
+    """Splits the absolute `path` into the folder that fsspec put in front, and the typed pattern.
+
+    fsspec puts the working folder before a relative path. Characters such as `[` in that folder's
+    name must not be read as a glob.
+    """
     pattern = typed.removeprefix("./")
     if not path.endswith(f"/{pattern}"):
         return "", path
@@ -150,14 +167,18 @@ def _split_off_working_folder(path: str, typed: str) -> tuple[str, str]:
 
 
 def _settled(filesystem: Any, path: str, listed: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A listing saves a request for each file, but may describe a link, or leave a size out."""
+    """Returns the type, size and other details of `path`, from its `listed` entry if possible.
+
+    Using the listing saves a request for each file. But an entry may describe a symbolic link or
+    lack the size, and then the file system is asked.
+    """
     is_plain = listed["type"] in ("file", "directory") and not listed.get("islink")
     info: Mapping[str, Any] = listed if is_plain and listed.get("size") else filesystem.info(path)
     return info
 
 
 def bytes_of(blocksize: int | str | None) -> int:
-    """`None` cuts nothing, as elsewhere in Dask, and gives each file a task."""
+    """Returns `blocksize` in bytes. None gives `UNCUT`, since in Dask it means no cutting."""
     if blocksize is None:
         return UNCUT
     size: int = parse_bytes(blocksize)
@@ -167,7 +188,10 @@ def bytes_of(blocksize: int | str | None) -> int:
 
 
 def batches(files: Iterable[File], blocksize: int) -> Iterator[list[File]]:
-    """Neighbours that have `blocksize` together at most, or else one file."""
+    """Yields runs of consecutive files that have at most `blocksize` bytes together.
+
+    A larger file is yielded alone, and so is every file if `blocksize` is `UNCUT`.
+    """
     batch: list[File] = []
     size = 0
     for file in files:

@@ -1,4 +1,5 @@
-//! The form without a command, as gzip, xz and zstd have it.
+//! The classic form of the command line, which has flags but no command, as in gzip, xz and zstd: `slpz -d
+//! FILE`.
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -66,7 +67,8 @@ impl Classic {
     }
 }
 
-/// These came after release 1, in which such a first word was the name of a file.
+/// The commands that release 1 lacks. There, such a first word is the name of a file, and scripts that rely
+/// on this must keep working: see [`naming_a_file`].
 const LATER_COMMANDS: [&str; 4] = ["append", "repack", "grep", "compare"];
 
 /// The classic form alone.
@@ -77,8 +79,8 @@ struct Bare {
     classic: Classic,
 }
 
-/// `args` in the classic form, if their first word names both a later command and a file, and they
-/// could have worked without that command.
+/// Parses `args` in the classic form if the first word is both one of [`LATER_COMMANDS`] and the name of an
+/// existing file, and the classic form would accept every file that is named. Otherwise returns `None`.
 pub fn naming_a_file(args: &[OsString]) -> Option<Classic> {
     let first =
         Path::new(args.get(1).filter(|&first| LATER_COMMANDS.iter().any(|name| first == name))?);
@@ -98,7 +100,8 @@ pub fn naming_a_file(args: &[OsString]) -> Option<Classic> {
     (first.exists() && !convert.files.iter().any(would_be_refused)).then_some(classic)
 }
 
-/// The first argument that is neither a flag nor a flag's value, unless a command comes before it.
+/// Returns the first argument that is neither a flag nor a flag's value. Returns `None` if there is none, or
+/// if the arguments start with a command.
 pub fn first_operand(args: &[OsString]) -> Option<&Path> {
     let cli = Cli::command();
     let takes_value = |word: &OsString| {
@@ -119,7 +122,7 @@ pub fn first_operand(args: &[OsString]) -> Option<&Path> {
     Some(operand[1].as_ref())
 }
 
-/// What other tools call some commands.
+/// Names of commands that users may guess from other tools, each with the slpz command to suggest.
 const GUESSED_COMMANDS: [(&[&str], &str); 7] = [
     (&["add"], "append"),
     (&["cat"], "decompress -c"),
@@ -130,8 +133,9 @@ const GUESSED_COMMANDS: [(&[&str], &str); 7] = [
     (&["tail"], "extract --tail 10"),
 ];
 
-/// Refuses an operand that is no file, but a command after a flag or with a slip in it. Taken for a
-/// file, it would get the others compressed.
+/// Refuses an operand that names no file and looks like a command: one that was put after a flag, has a typo,
+/// or is in [`GUESSED_COMMANDS`]. If it were treated as a file, the other operands would be compressed by
+/// mistake.
 pub fn refuse_mistaken_command(operand: &Path) -> Outcome {
     let (word, cli) = (operand.to_string_lossy().to_lowercase(), Cli::command());
     let meant = cli

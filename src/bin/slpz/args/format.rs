@@ -1,4 +1,4 @@
-//! `--format` of the commands that print rows.
+//! The `--format` flag of the commands that print rows.
 
 use std::io::{self, IsTerminal};
 

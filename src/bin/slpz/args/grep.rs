@@ -109,7 +109,8 @@ pub struct Scope {
     pub whole: bool,
 }
 
-/// The globs with their flags, in the order in which they were typed, since the last that matches decides.
+/// The values of `--glob`, `--include` and `--exclude`, each with its flag. They are kept in the order in
+/// which they were typed, because the last glob that matches a file decides whether it is searched.
 pub struct GlobFlags(pub Vec<(GlobFlag, String)>);
 
 #[derive(Args)]
@@ -221,22 +222,24 @@ impl Grep {
 }
 
 impl Matching {
-    /// If so, the operand in the pattern's place is the first file.
+    /// Whether patterns were given with `-e` or `-f`. In that case the first operand is a file, and not a
+    /// pattern.
     pub fn has_patterns(&self) -> bool {
         !self.regexp.is_empty() || !self.patterns.is_empty()
     }
 }
 
 impl Printing {
-    /// The lines before and after a selected one.
+    /// Returns the numbers of lines of context to print before and after each selected line.
     pub fn context(&self) -> (u64, u64) {
         let or_both = |side: Option<u64>| side.or(self.context).unwrap_or(0);
         (or_both(self.before_context), or_both(self.after_context))
     }
 }
 
-/// Spells out what clap cannot tell: `-h` alone asks for help, and `--color` takes the next word only if
-/// that is a value, since grep's needs none and ripgrep's does.
+/// Rewrites two spellings that clap cannot interpret by itself. `-h` as the only argument becomes `--help`.
+/// `--color` becomes `--color=auto` unless the next word is one of its values, because the value is optional
+/// in grep and required in ripgrep.
 pub fn disambiguate(args: &mut [OsString]) {
     if let [_, _, only] = args
         && only == "-h"

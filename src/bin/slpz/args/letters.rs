@@ -53,7 +53,7 @@ impl Letters {
         }
     }
 
-    /// Whether grams are whole characters, which print as they are.
+    /// Whether grams consist of whole Unicode characters, and so can be printed as text.
     pub fn are_unicode(&self) -> bool {
         self.chars || self.words.is_some()
     }
@@ -80,7 +80,7 @@ impl Letters {
             .canonical(self.canonical)
     }
 
-    /// `Non-overlapping counts of 3-grams of bytes`.
+    /// Returns a heading that describes the counts, such as `Non-overlapping counts of 3-grams of bytes`.
     pub fn title(&self, q: usize) -> String {
         let kind = if self.overlapping { "Overlapping" } else { "Non-overlapping" };
         let grams = match self.alphabet() {
@@ -97,7 +97,8 @@ impl Letters {
     }
 }
 
-/// In `--words spaced`, the kind would be taken for an archive's name.
+/// Refuses `--words spaced` or `--words unicode` without the `=`, unless a file has that name. clap would
+/// take the second word for the name of an archive.
 pub fn refuse_detached_kind(args: &[OsString]) -> Outcome {
     let mut after_flag =
         args.windows(2).filter(|pair| pair[0] == "--words").filter_map(|pair| pair[1].to_str());

@@ -1,4 +1,4 @@
-//! The flags `-1` to `-9`, `--fast` and `--best`, of which the last one given holds.
+//! The flags for the compression level: `-1` to `-9`, `--fast` and `--best`. The last one given wins.
 
 use std::ffi::OsString;
 
@@ -41,7 +41,8 @@ impl FromArgMatches for Level {
     }
 }
 
-/// zstd's `-12` would otherwise be read as `-1 -2`.
+/// Refuses a level that has several digits or starts with 0. clap would read `-12`, a valid level in zstd, as
+/// `-1 -2`.
 pub fn refuse_two_digits(args: &[OsString]) -> Outcome {
     let digits = |arg: &OsString| {
         let flags = arg

@@ -99,7 +99,8 @@ pub enum Command {
 }
 
 impl Command {
-    /// Whether the user wants errors only. The `-q` of `grep` is about its output.
+    /// Whether the user asked to see only errors. The `-q` of `grep` does not count, since it silences the
+    /// matches.
     pub fn is_quiet(&self) -> bool {
         match self {
             Command::Compress(args) => args.convert.verbosity.quiet,
@@ -115,7 +116,8 @@ impl Command {
     }
 }
 
-/// Exits by itself on `--help`, `--version` and most misuse.
+/// Parses the process's arguments into a command. On `--help`, `--version` and most misuse, this prints a
+/// message and exits the process without returning.
 pub fn parse() -> Outcome<Command> {
     let mut args: Vec<OsString> = std::env::args_os().collect();
     if args.len() <= 1 && io::stdin().is_terminal() && io::stdout().is_terminal() {

@@ -1,10 +1,10 @@
-//! Numbers of things as people type them.
+//! Parses counts and ranges in the spellings that people type, such as `10k` and `10-20`.
 
 use std::ops::Range;
 
 use slpz::host::without_grouping;
 
-/// Reads `20`, `10k`, `1.5M`, `1e6`, `10,000` and the like. Every unit is a power of 1,000.
+/// Parses a count such as `20`, `10k`, `1.5M`, `1e6` or `10,000`. Each suffix is a power of 1,000.
 pub fn parse_count(typed: &str) -> Result<u64, String> {
     let expected = || "expected a whole number, such as 20, 10,000 or 10k".to_owned();
     let typed = typed.trim().to_ascii_lowercase();
@@ -20,7 +20,8 @@ pub fn parse_count(typed: &str) -> Result<u64, String> {
             .into(),
     };
     let (whole, fraction) = number.trim_end().split_once('.').unwrap_or((number.trim_end(), ""));
-    // With three digits after it, a point may well be parting thousands.
+    // Three or more digits after a point are refused, since the point in `10.000` may be a thousands
+    // separator.
     let padding =
         zeros.checked_sub(fraction.len()).filter(|_| fraction.len() < 3 && !number.ends_with('.'));
     let digits = without_grouping(whole)
@@ -32,7 +33,9 @@ pub fn parse_count(typed: &str) -> Result<u64, String> {
     digits.parse().map_err(|_| "that is 2^64 or more".to_owned())
 }
 
-/// Reads `FROM-TO`, `FROM-`, `FROM` or `-TO`, counted from 1, as a range from 0 that is not empty.
+/// Parses `FROM-TO`, `FROM-`, `FROM` or `-TO`, counted from 1 and inclusive, into a half-open range counted
+/// from 0. Without `TO`, the range runs to the end. Returns `None` if the input is malformed or the range is
+/// empty.
 pub fn parse_span(typed: &str) -> Option<Range<u64>> {
     let (from, to) =
         typed.split_once(['-', '–', ':']).or(typed.split_once("..")).unwrap_or((typed, ""));
@@ -43,14 +46,16 @@ pub fn parse_span(typed: &str) -> Option<Range<u64>> {
     Some(number(from, 1)?.checked_sub(1)?..number(to, u64::MAX)?).filter(|span| !span.is_empty())
 }
 
-/// Reads one line's number, or a span. An empty variable of the shell must not select all lines.
+/// Parses one line number, or a range as [`parse_span`] does. Input without a digit is refused, so that an
+/// empty shell variable does not select every line.
 pub fn parse_lines(typed: &str) -> Result<Range<u64>, String> {
     let one = parse_count(typed).ok().and_then(|line| Some(line.checked_sub(1)?..line));
     one.or_else(|| parse_span(typed).filter(|_| typed.contains(|c: char| c.is_ascii_digit())))
         .ok_or_else(|| "expected lines such as 7, 10-20 or 10-, counted from 1".to_owned())
 }
 
-/// A number of rows or of threads, where more than any machine has is as good as all.
+/// Parses an upper limit, such as a number of rows or threads. A count too large for `usize` becomes
+/// `usize::MAX`, which is as good as no limit.
 pub fn parse_at_most(typed: &str) -> Result<usize, String> {
     parse_count(typed).map(|count| usize::try_from(count).unwrap_or(usize::MAX))
 }

@@ -115,11 +115,13 @@ pub struct Count {
 }
 
 impl Count {
-    /// The file of patterns. As in release 1, the last of several holds.
+    /// Returns the file of patterns given with `-f`, if any. If there are several, the last one wins, for
+    /// compatibility with release 1.
     pub fn list(&self) -> Option<&PathBuf> {
         self.lists.last()
     }
 
+    /// Returns the files given with `-f` that a later `-f` overrides.
     pub fn unread_lists(&self) -> &[PathBuf] {
         self.lists.split_last().map_or(&[], |(_, earlier)| earlier)
     }

@@ -22,7 +22,8 @@ pub struct Limits {
     memory: Option<u64>,
 }
 
-/// Reads a size, a percentage of all the memory that the process may have, or 0 for all of it.
+/// Parses the value of `--memory` into bytes. The value is a size, a percentage of all the memory that the
+/// process may have, or 0 for all of that memory.
 fn parse_memory(typed: &str) -> Result<u64, String> {
     let least = Resources::LEAST_MEMORY;
     let share = match typed.trim().strip_suffix('%') {
@@ -59,7 +60,8 @@ impl Limits {
 
     /// How many threads the flags, the cores and the memory allow.
     pub fn most_threads(&self) -> usize {
-        /// Each thread's stack and scratch space count against the limit, and one on addresses.
+        /// The memory to allow for each thread's stack and scratch space. They count against `--memory`, and
+        /// against any limit on address space that `ulimit` has set.
         const BYTES_PER_THREAD: u64 = 32 << 20;
         let cores = || std::thread::available_parallelism().map_or(1, Into::into);
         let memory = self.memory().min(memory::address_limit().unwrap_or(u64::MAX));
@@ -68,7 +70,8 @@ impl Limits {
     }
 
     pub fn resources(&self) -> Resources {
-        // The library allows for the memory limit itself, but does not know of one on addresses.
+        // The library fits its threads to the memory limit by itself, but does not know about a limit on
+        // address space. If that limit is the lower one, cap the threads here.
         let is_short_of_addresses =
             memory::address_limit().is_some_and(|limit| limit < self.memory());
         let threads =
@@ -85,7 +88,8 @@ pub struct PartFlag {
 }
 
 impl PartFlag {
-    /// Letting the last of several win, as for other flags, would silently leave text out.
+    /// Returns the name given with `--part`, or `None` without the flag. A repeated `--part` is an error:
+    /// letting the last one win, as other flags do, would silently leave text out.
     pub fn name(&self) -> Outcome<Option<&[u8]>> {
         match &self.part[..] {
             [_, _, ..] => {
@@ -114,7 +118,8 @@ pub struct ProgressFlags {
 }
 
 impl ProgressFlags {
-    /// Whether the user asked for progress, or for none.
+    /// Returns `Some(true)` for `--progress`, `Some(false)` for `--no-progress`, and `None` if neither was
+    /// given.
     pub fn wish(self) -> Option<bool> {
         (self.progress || self.no_progress).then_some(self.progress)
     }
