@@ -1,20 +1,21 @@
-//! Descriptors as a parent may leave them: closed, or not blocking. And closing one with care.
+//! Copes with file descriptors that the parent process has left closed or non-blocking, and closes files
+//! without losing write errors.
 #![allow(unsafe_code)]
 
 use std::io;
 
 pub use system::*;
 
-/// Which way a descriptor is to be ready.
+/// Whether to wait until a descriptor can be read, or until it can be written.
 #[derive(Clone, Copy)]
 pub enum Wanted {
     Read,
     Write,
 }
 
-/// Tries `transfer` until it is more than a refusal to wait. The flag that causes those is shared
-/// with other processes, so it must not be cleared.
-pub fn patiently<T>(
+/// Calls `transfer`, a read or write on `stream`, until it returns anything but `WouldBlock`, and waits for
+/// the stream between tries. The non-blocking flag is shared with other processes, so it must not be cleared.
+pub fn retry_when_ready<T>(
     stream: &impl Stream,
     wanted: Wanted,
     mut transfer: impl FnMut() -> io::Result<T>,
@@ -39,25 +40,26 @@ mod system {
 
     use super::Wanted;
 
-    /// For standard input and output.
+    /// Whether standard input (index 0) and standard output (index 1) were closed when the program started.
     static WAS_CLOSED: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
 
-    /// Before `main`, Rust opens /dev/null in place of a closed standard stream, and all output would
-    /// seem to be written. The loader runs this earlier still.
+    /// Fills in [`WAS_CLOSED`]. Before `main`, Rust opens /dev/null in place of a closed standard stream, and
+    /// all output would seem to be written. The loader runs this function earlier still.
     #[used]
     #[cfg_attr(target_vendor = "apple", unsafe(link_section = "__DATA,__mod_init_func"))]
     #[cfg_attr(not(target_vendor = "apple"), unsafe(link_section = ".init_array"))]
     static NOTE_CLOSED_STREAMS: extern "C" fn() = {
         extern "C" fn note() {
             for (descriptor, was_closed) in (0..).zip(&WAS_CLOSED) {
-                // SAFETY: this asks for a descriptor's flags, which any number may be tried for.
+                // SAFETY: `F_GETFD` only reads a descriptor's flags, and may be called with any number.
                 was_closed.store(unsafe { libc::fcntl(descriptor, libc::F_GETFD) } == -1, Relaxed);
             }
         }
         note
     };
 
-    /// A standard stream as a file, free of the standard library's line buffer.
+    /// Duplicates a standard stream as a file, which bypasses the standard library's line buffer. Fails if
+    /// standard input or output is asked for and was closed when the program started.
     pub fn as_file(stream: impl Stream) -> io::Result<File> {
         let was_closed = WAS_CLOSED.get(stream.as_fd().as_raw_fd() as usize);
         if was_closed.is_some_and(|was_closed| was_closed.load(Relaxed)) {
@@ -77,7 +79,8 @@ mod system {
         }
     }
 
-    /// A network file system may report a failed write only now. Dropping the file would lose that.
+    /// Closes `file` and returns any error. A network file system may report a failed write only on closing,
+    /// and dropping the file would lose that error.
     pub fn close(file: File) -> io::Result<()> {
         // SAFETY: the descriptor is this function's alone, and is not used again.
         if unsafe { libc::close(file.into_raw_fd()) } == 0 {
@@ -87,7 +90,7 @@ mod system {
         }
     }
 
-    /// Whether every write goes to the end of the file, wherever it has been sought to.
+    /// Whether `file` is in append mode, in which every write goes to its end regardless of any seek.
     pub fn appends(file: &File) -> bool {
         rustix::fs::fcntl_getfl(file).is_ok_and(|flags| flags.contains(rustix::fs::OFlags::APPEND))
     }
@@ -116,12 +119,13 @@ mod system {
         Ok(())
     }
 
-    /// That cannot be asked here, so it is assumed.
+    /// Whether a file is in append mode. Windows cannot be asked, so every file is assumed to be.
     pub fn appends(_: &File) -> bool {
         true
     }
 
-    /// The standard library takes whatever is neither a folder nor a link for a file, pipes too.
+    /// Whether `file` is a regular file. The standard library's test will not do on Windows: it accepts
+    /// anything but a folder or a symbolic link, pipes too.
     pub fn is_regular(file: &File) -> bool {
         winapi_util::file::typ(file).is_ok_and(|kind| kind.is_disk())
     }

@@ -1,10 +1,11 @@
-//! Users' bytes in forms that a terminal or a spreadsheet shows and does not obey.
+//! Escapes the user's bytes, so that a terminal or a spreadsheet displays them and never takes them for
+//! control codes or formulas.
 
 use std::fmt::Write;
 
 const VISIBLE_SPACE: char = '␣';
 
-/// `bytes` as they are, if none needs an escape in any form.
+/// `bytes` as a string, if all are printable ASCII other than the backslash and so need no escaping.
 fn as_plain(bytes: &[u8]) -> Option<&str> {
     let is_plain = |&byte: &u8| matches!(byte, b' '..=b'~') & (byte != b'\\');
     bytes.iter().fold(true, |all, byte| all & is_plain(byte)).then(|| str::from_utf8(bytes).ok())?
@@ -31,14 +32,16 @@ pub fn push_ascii(out: &mut String, bytes: &[u8]) {
     }
 }
 
-/// Whether a character outside ASCII shows as itself. A combining mark does so only on a `base`.
+/// Whether `c`, a character outside ASCII, can be printed unescaped. A combining mark can only if `base` is
+/// true, which means that the character before it was printed unescaped and can carry the mark.
 fn shows(c: char, base: bool) -> bool {
-    // The standard library knows what is printable, and spares a mark unless it comes first.
+    // `escape_debug` leaves printable characters alone. On a string it also leaves a combining mark alone,
+    // unless the mark comes first.
     c.escape_debug().len() == 1 || (base && format!("a{c}").escape_debug().count() == 2)
 }
 
-/// Like [`push_ascii`], but keeps printable characters and those that `keep` wants, and writes the
-/// others as `\u{…}`.
+/// Like [`push_ascii`], but keeps printable Unicode characters and any for which `keep` is true. Other
+/// characters outside ASCII are written as `\u{…}`.
 fn push_text(out: &mut String, bytes: &[u8], keep: impl Fn(char) -> bool) {
     if let Some(text) = as_plain(bytes) {
         return out.push_str(text);
@@ -65,19 +68,20 @@ pub fn push_readable(out: &mut String, bytes: &[u8]) {
     push_text(out, bytes, |_| false);
 }
 
-/// One line from which `bytes` can be told exactly.
+/// `bytes` as one line of printable text, escaped so that the original bytes can be recovered exactly.
 pub fn readable(bytes: &[u8]) -> String {
     let mut out = String::new();
     push_readable(&mut out, bytes);
     out
 }
 
-/// A path as it may be shown, whatever bytes it has.
+/// `path` escaped to one printable line, for use in messages.
 pub fn name_of(path: &std::path::Path) -> String {
     readable(path.as_os_str().as_encoded_bytes())
 }
 
-/// Its spaces are made visible, unless it `is_of_words`, which they only part.
+/// Escapes a gram for a table, and shows each space as `␣`. In a gram of words (`is_of_words`) the spaces
+/// only separate the words, so they stay as they are.
 pub fn gram_in_table(bytes: &[u8], is_of_words: bool) -> String {
     if is_of_words {
         return readable(bytes);
@@ -88,14 +92,15 @@ pub fn gram_in_table(bytes: &[u8], is_of_words: bool) -> String {
         .replace(' ', VISIBLE_SPACE.encode_utf8(&mut [0; 4]))
 }
 
-/// Running text, with its lines and tabs.
+/// Escapes control codes and invalid UTF-8 in text for a terminal. Line feeds, tabs and backslashes are kept.
 pub fn without_control_codes(bytes: &[u8]) -> String {
     let mut out = String::new();
     push_text(&mut out, bytes, |c| matches!(c, '\n' | '\t' | '\\'));
     out
 }
 
-/// JSON leaves DEL, the C1 controls and the direction marks raw; this escapes them too.
+/// Escapes the unprintable characters that JSON allows raw, such as DEL, the C1 controls and the direction
+/// marks, so that `json` is safe to show on a terminal.
 pub fn safe_json(json: &str) -> String {
     let mut out = String::with_capacity(json.len());
     for c in json.chars() {

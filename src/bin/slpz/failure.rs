@@ -9,19 +9,23 @@ use slpz::ErrorKind;
 use terminal_size::{Width, terminal_size_of};
 use unicode_width::UnicodeWidthStr;
 
-use crate::descriptors::{Wanted, patiently};
+use crate::descriptors::{Wanted, retry_when_ready};
 use crate::signals;
 
 static IS_QUIET: AtomicBool = AtomicBool::new(false);
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
+/// The reason why a command, or its work on one file, has failed.
 #[derive(Clone, Debug)]
 pub enum Failure {
+    /// The command line is wrong. The program prints this message and exits with status 2.
     Misuse(String),
+    /// The work has failed, and this message is yet to be printed.
     Failed(String),
-    /// Each bad file has had its message already.
+    /// Some files have failed, and their messages have been printed already.
     Reported,
+    /// The reader of the output has closed the pipe. The program ends without a message.
     ClosedPipe,
 }
 
@@ -30,12 +34,14 @@ impl Failure {
         Failure::Failed(format!("{name}: {cause}"))
     }
 
-    /// A refusal that a memory limit of `needed` bytes would lift.
+    /// A failure for lack of memory, whose message suggests a `--memory` of `needed` bytes, rounded up to
+    /// MiB.
     pub fn of_memory(name: impl Display, cause: impl Display, needed: u64) -> Failure {
         Failure::of(name, format_args!("{cause}; try --memory {}M", needed.div_ceil(1 << 20)))
     }
 
-    /// A failure of the file `name`, unless the error carries that of another file.
+    /// Turns an I/O error into a failure of the file `name`. If the error wraps a failure (see
+    /// [`Failure::carried`]), that failure is returned instead, since it may be about another file.
     pub fn of_io(name: impl Display, error: &io::Error) -> Failure {
         if let Some(carried) = error.get_ref().and_then(|inner| inner.downcast_ref::<Failure>()) {
             return carried.clone();
@@ -69,12 +75,14 @@ impl Failure {
         Failure::of(name, format_args!("{error}{remedy}"))
     }
 
-    /// Wraps this failure, so that it keeps its file's name on its way through the library.
+    /// Wraps this failure in an I/O error, so that it keeps its file's name on its way through the library.
+    /// [`Failure::of_io`] unwraps it.
     pub fn carried(self) -> io::Error {
         io::Error::other(self)
     }
 
-    /// Says what is left to say. `status` is that of any failure but misuse.
+    /// Prints the failure's message, if one is due, and returns the exit status: 2 for misuse, and otherwise
+    /// `status`. On Unix, a closed pipe ends the program here with SIGPIPE.
     pub fn exit(self, status: ExitCode) -> ExitCode {
         match self {
             Failure::Misuse(message) => {
@@ -100,7 +108,7 @@ impl Display for Failure {
 
 impl std::error::Error for Failure {}
 
-/// Names the file that an error is about.
+/// Turns a result's error into a [`Failure`] that names the file which the error is about.
 pub trait Naming<T> {
     fn of(self, name: impl Display) -> Outcome<T>;
 }
@@ -117,17 +125,18 @@ impl<T> Naming<T> for slpz::Result<T> {
     }
 }
 
-/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
+/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if standard error is closed.
 pub fn say(line: impl Display) {
     let (line, mut stderr) = (fitted_to_terminal(&line.to_string()) + "\n", io::stderr().lock());
     let mut rest = line.as_bytes();
-    while let Ok(len @ 1..) = patiently(&io::stderr(), Wanted::Write, || stderr.write(rest)) {
+    while let Ok(len @ 1..) = retry_when_ready(&io::stderr(), Wanted::Write, || stderr.write(rest))
+    {
         rest = &rest[len..];
     }
 }
 
-/// `line`, broken after a semicolon wherever the next clause would not fit. A command in it stays
-/// in one piece, and can be copied.
+/// Breaks `line` after a semicolon wherever the next clause would not fit the terminal's width. Breaking only
+/// there keeps a suggested command in one piece, so that it can be copied.
 fn fitted_to_terminal(line: &str) -> String {
     const INDENT: &str = "  ";
     let Some((Width(width), _)) = terminal_size_of(io::stderr()) else { return line.to_owned() };
@@ -145,12 +154,12 @@ fn fitted_to_terminal(line: &str) -> String {
     lines.join("\n")
 }
 
-/// Says something about the file `name` that does not stop the work.
+/// Prints a warning about the file `name` to standard error, unless [`be_quiet`] has been called.
 pub fn warn(name: impl Display, warning: impl Display) {
     advise(format_args!("{name}: {warning}"));
 }
 
-/// Says something that is about no one file, and does not stop the work.
+/// Prints a warning that concerns no particular file to standard error, unless [`be_quiet`] has been called.
 pub fn advise(advice: impl Display) {
     if !IS_QUIET.load(Ordering::Relaxed) {
         say(format_args!("slpz: {advice}"));
@@ -162,7 +171,8 @@ pub fn be_quiet() {
     IS_QUIET.store(true, Ordering::Relaxed);
 }
 
-/// Does `work` for every item, going on after a bad one.
+/// Does `work` for every item. If an item fails, its message is printed, the loop goes on, and the result is
+/// [`Failure::Reported`]. Misuse or a closed pipe ends the loop at once.
 pub fn for_each<T>(
     items: impl IntoIterator<Item = Outcome<T>>,
     mut work: impl FnMut(T) -> Outcome,
@@ -174,7 +184,8 @@ pub fn for_each<T>(
                 say(format_args!("slpz: {message}"));
                 outcome = Err(Failure::Reported);
             }
-            // `work` may itself go through several items, as those of a zip.
+            // `work` may have run a loop like this one, over the files of a zip for example, and printed its
+            // failures.
             Err(Failure::Reported) => outcome = Err(Failure::Reported),
             other => other?,
         }

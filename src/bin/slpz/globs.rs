@@ -1,5 +1,6 @@
-//! Which files are searched: `-g` by the rules of a `.gitignore` file turned round, as in ripgrep, and
-//! `--include` and `--exclude` as in GNU grep.
+//! Decides which files `grep` searches. As in ripgrep, `-g` has the syntax of `.gitignore` with the opposite
+//! meaning: a glob includes files, and one that starts with `!` excludes them. `--include` and `--exclude`
+//! work as in GNU grep.
 
 use globset::{Candidate, GlobBuilder, GlobSet};
 
@@ -13,12 +14,13 @@ pub enum GlobFlag {
     Exclude,
 }
 
-/// What the globs say of a file, or of an archive, a tar or a zip and so of the files in it.
+/// Whether the globs include or exclude a file. The verdict on an archive, a tar or a zip is handed down to
+/// the files in it.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Verdict {
     Included,
     Excluded,
-    /// No glob matches it, or anything around it.
+    /// No glob matches the file, or any archive, tar or zip that contains it.
     Open,
 }
 
@@ -37,7 +39,8 @@ impl Glob {
         let glob = typed.strip_prefix('!').filter(|_| is_ripgreps).unwrap_or(typed);
         let name = glob.strip_suffix('/').filter(|_| is_ripgreps).unwrap_or(glob);
         let relative = name.trim_start_matches("./").trim_start_matches('/');
-        // Only ripgrep ties a glob with a slash to the start of the path.
+        // A `-g` glob with a slash is anchored at the start of the path, as in ripgrep. Any other glob may
+        // match at any depth.
         let whole = if is_ripgreps && name.contains('/') {
             relative.to_owned()
         } else {
@@ -51,7 +54,7 @@ impl Glob {
         };
         Ok(Glob {
             flag,
-            // A lone glob's own matcher would panic if it were too large.
+            // A set of one glob is used because a single glob's own matcher panics if the glob is too large.
             matcher: built.and_then(|glob| GlobSet::new([glob])).map_err(invalid)?,
             excludes: glob != typed || flag == GlobFlag::Exclude,
             is_only_for_folders: name != glob,
@@ -77,8 +80,9 @@ impl Globs {
         self.0.is_empty()
     }
 
-    /// The verdict on a file that goes by any of these `names`, and lies in something with the verdict
-    /// `around`. The last glob that matches the file decides, unless one of its folders is excluded.
+    /// The verdict on a file that goes by any of these `names`. `around` is the verdict on the archive, tar
+    /// or zip that contains the file, and applies if no glob matches. The last glob that matches the file
+    /// decides, unless that container or one of the file's folders is excluded.
     pub fn verdict(&self, names: &[&[u8]], around: Verdict) -> Verdict {
         let mut folders =
             names.iter().flat_map(|name| memchr::memchr_iter(b'/', name).map(|end| &name[..end]));
@@ -108,8 +112,9 @@ impl Globs {
         Some(if glob.excludes { Verdict::Excluded } else { Verdict::Included })
     }
 
-    /// Whether a file with this `verdict` is searched. One that no glob matches is, unless `-g` includes
-    /// others and the file is not named on the command line, or `--include` comes before any `--exclude`.
+    /// Whether a file with this `verdict` is searched. A file that no glob matches is searched except in two
+    /// cases: some `-g` glob includes files and this file is not named on the command line (`is_named`), or
+    /// the first of the `--include` and `--exclude` flags is an `--include`.
     pub fn admit(&self, verdict: Verdict, is_named: bool) -> bool {
         let (mut of_ripgrep, mut of_grep) = (
             self.0.iter().filter(|glob| glob.flag == GlobFlag::Glob),

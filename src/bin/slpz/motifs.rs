@@ -1,4 +1,5 @@
-//! What a typed pattern looks like, and the same pattern with some of its letters spelled another way.
+//! Recognises patterns that look like DNA, and rewrites the letters of a regular expression, for example to
+//! expand IUPAC codes. Both serve the hints that `count` and `grep` give.
 
 /// Whether a pattern is likely to be meant as DNA, for which `--fasta` may have been forgotten.
 pub fn looks_like_dna(pattern: &[u8]) -> bool {
@@ -9,7 +10,7 @@ pub fn is_all_bases(pattern: &[u8]) -> bool {
     pattern.iter().all(|base| b"ACGTacgt".contains(base))
 }
 
-/// The regular expression for the bases that an IUPAC code for several stands for.
+/// If `letter` is an IUPAC code for several bases, the regular expression that matches them: `[AG]` for `R`.
 pub fn bases_of_iupac_code(letter: char) -> Option<&'static str> {
     Some(match letter.to_ascii_uppercase() {
         'R' => "[AG]",
@@ -27,7 +28,8 @@ pub fn bases_of_iupac_code(letter: char) -> Option<&'static str> {
     })
 }
 
-/// The regular expression that a `motif` of DNA or RNA stands for, if it has IUPAC codes for several bases.
+/// Rewrites a `motif` of DNA or RNA as a regular expression, with each IUPAC code for several bases expanded.
+/// `None` if the motif has no such code, has a letter that is neither a base nor a code, or is invalid.
 pub fn without_iupac_codes(motif: &str) -> Option<String> {
     let is_foreign = |letter: char| {
         letter.is_alphabetic()
@@ -40,8 +42,8 @@ pub fn without_iupac_codes(motif: &str) -> Option<String> {
         .filter(|_| is_nucleic)
 }
 
-/// `regex` with what `replace` makes of each character that stands for itself, outside classes. `None` if
-/// that changes nothing, or if `regex` is invalid.
+/// Replaces each literal character of `regex`, outside character classes, for which `replace` returns a
+/// string. `None` if no character is replaced, or if `regex` is invalid.
 pub fn with_literals_replaced(
     regex: &str,
     replace: impl Fn(char) -> Option<String>,

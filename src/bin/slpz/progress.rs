@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use crate::failure::say;
 use crate::numbers::size;
 
-/// Shorter work is over before anyone could read a bar.
+/// How long work must last before a bar appears unasked. Shorter work is over before anyone could read a bar.
 const PATIENCE: Duration = Duration::from_millis(400);
 const REDRAW: Duration = Duration::from_millis(100);
 /// Where there is no terminal to redraw on, a line is printed this often.
@@ -21,7 +21,7 @@ fn can_redraw() -> bool {
     !ProgressDrawTarget::stderr().is_hidden()
 }
 
-/// The bytes done so far.
+/// A counter of the bytes processed so far, shared between the work and the thread that displays progress.
 #[derive(Clone, Default)]
 pub struct Meter(Arc<AtomicU64>);
 
@@ -35,18 +35,23 @@ impl Meter {
     }
 }
 
-/// Shows its meter until it is dropped.
+/// Displays the progress of a [`Meter`] on standard error, from a thread of its own, until it is dropped.
 pub struct Progress {
     meter: Meter,
+    /// A sender whose drop stops the displaying thread, and that thread. `None` if nothing is displayed.
     display: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
 }
 
 impl Progress {
-    /// `wish` is whether the user asked for progress or for none; otherwise a terminal gets it.
+    /// Whether progress is displayed. `wish` is `Some(true)` if the user asked for progress and `Some(false)`
+    /// if it is turned off. With `None`, progress is displayed if standard error is a terminal that can draw
+    /// a bar.
     pub fn shows(wish: Option<bool>) -> bool {
         wish.unwrap_or_else(can_redraw)
     }
 
+    /// Starts to display the progress of work on the file `name`, which has `total` bytes if that is known.
+    /// See [`Progress::shows`] for `wish`.
     pub fn start(name: &str, total: Option<u64>, wish: Option<bool>) -> Progress {
         let (meter, on_terminal) = (Meter::default(), can_redraw());
         if !Progress::shows(wish) {
@@ -86,6 +91,7 @@ struct Display {
 }
 
 impl Display {
+    /// Waits for `wait`, or until the work ends. Returns whether the work is still running.
     fn runs_after(&self, wait: Duration) -> bool {
         self.stopped.recv_timeout(wait) == Err(mpsc::RecvTimeoutError::Timeout)
     }

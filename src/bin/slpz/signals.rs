@@ -1,5 +1,5 @@
-//! Removes unfinished output when a signal ends the program. The handler does that itself, since a
-//! thread for it might not be granted.
+//! Removes unfinished output when a signal ends the program. The signal handler removes the files itself,
+//! since the system might refuse to start a thread for the job.
 #![allow(unsafe_code)]
 
 use std::ffi::CString;
@@ -7,14 +7,15 @@ use std::path::Path;
 use std::sync::atomic::{AtomicI32, Ordering::SeqCst, fence};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// The temporary files that a signal must remove, in a form that needs no allocation to do so.
+/// The temporary files that a signal must remove. They are C strings, so that the handler need not allocate.
 static UNFINISHED: Mutex<Vec<CString>> = Mutex::new(Vec::new());
 
-/// A signal that has come, or 0. If the list was held then, its holder acts on it.
+/// The number of a signal that has arrived, or 0. If [`UNFINISHED`] was locked at that moment, the thread
+/// that held the lock acts on the signal when it unlocks.
 static PENDING: AtomicI32 = AtomicI32::new(0);
 
-/// The list of temporary files. Hold it while making, renaming or removing one: a signal then
-/// waits, and cannot strike between that step and the list's update.
+/// A lock on the list of temporary files. Hold it while making, renaming or removing such a file: a signal
+/// then waits, and cannot strike between the change to the file and the update of the list.
 pub struct Unfinished(Option<MutexGuard<'static, Vec<CString>>>);
 
 pub fn unfinished() -> Unfinished {
@@ -42,7 +43,8 @@ impl Drop for Unfinished {
 }
 
 fn act_on_pending_signal() {
-    // Of a handler that finds the list held and the holder that lets go, one must see the other.
+    // A handler may find the list locked just as another thread unlocks it. The fence ensures that either the
+    // handler sees the list unlocked, or the other thread sees the pending signal.
     fence(SeqCst);
     if let signal @ 1.. = PENDING.load(SeqCst)
         && let Ok(paths) = UNFINISHED.try_lock()
@@ -72,9 +74,10 @@ mod system {
 
     use super::{PENDING, SeqCst, act_on_pending_signal};
 
-    /// Every command needs this, as process 1 of a container gets no signal that it does not handle.
+    /// Installs the signal handlers. Even a command without temporary files needs them, since process 1 of a
+    /// container gets no signal that it does not handle.
     pub fn watch() {
-        // What `nohup` or a shell told us to ignore must stay ignored.
+        // A signal that `nohup` or a shell has set to be ignored must stay ignored.
         for signal in [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU]
             .into_iter()
             .filter(|&signal| !is_ignored(signal))
@@ -86,7 +89,8 @@ mod system {
             // SAFETY: the handler never waits or allocates, and makes only calls that POSIX allows it.
             _ = unsafe { register(signal, handler) };
         }
-        // A write past the file-size limit then fails like any other, rather than kill the program.
+        // With SIGXFSZ handled, a write past the file-size limit returns an error and does not kill the
+        // program.
         // SAFETY: this handler does nothing.
         _ = unsafe { register(SIGXFSZ, || ()) };
     }
@@ -105,7 +109,8 @@ mod system {
         unsafe { libc::unlink(path.as_ptr()) };
     }
 
-    /// Process 1 cannot be killed by its own signal, so it exits as a shell would report one.
+    /// Ends the program by raising `signal` with its default action. Process 1 cannot be killed by its own
+    /// signal, so it exits with 128 + `signal`, the status that a shell would report.
     pub(super) fn die_of(signal: c_int) -> ! {
         // SAFETY: the set is emptied before it is used, and no call here keeps a pointer.
         unsafe {
@@ -119,7 +124,7 @@ mod system {
         }
     }
 
-    /// Ends without a word, as other filters do, and yet without claiming success.
+    /// Ends the program with SIGPIPE, as other filters do: without a message, and without claiming success.
     pub fn die_of_closed_pipe() {
         die_of(SIGPIPE)
     }

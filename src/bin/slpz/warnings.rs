@@ -1,4 +1,4 @@
-//! The library's warnings, each with its cure.
+//! Prints the library's warnings, each with advice on what the user can do about it (its "cure").
 
 use slpz::{TextWarning, Warning};
 
@@ -36,17 +36,18 @@ pub fn with_cure(warning: &Warning) -> String {
     format!("{warning}{cure}")
 }
 
-/// A name for so many files, of which this is the `first`.
+/// Names a list of `all` files by its `first` one, as in `a.txt and 3 more`.
 pub fn and_more(first: &str, all: usize) -> String {
     if all > 1 { format!("{first} and {} more", all - 1) } else { first.to_owned() }
 }
 
-/// Reports what was noticed on opening the archive of this `name`.
+/// Prints the `warnings` that arose on opening the archive called `name`.
 pub fn report(name: &str, warnings: impl IntoIterator<Item = Warning>) {
     warnings.into_iter().for_each(|warning| failure::warn(name, with_cure(&warning)));
 }
 
-/// Reports what was noticed of the text of this `name`, and names the files that it is about.
+/// Prints `warnings` about the text of the input called `name`. A warning about files inside the text names
+/// the first of them, and says how many more there are.
 pub fn report_on_text<'a>(name: &str, warnings: impl IntoIterator<Item = &'a TextWarning>) {
     for TextWarning { warning, first_file, files, .. } in warnings {
         match *files as usize {
@@ -56,7 +57,8 @@ pub fn report_on_text<'a>(name: &str, warnings: impl IntoIterator<Item = &'a Tex
     }
 }
 
-/// Reports a `warning` about some `files` in the text of this `name`.
+/// Prints a `warning` about files inside the text of the input called `name`. `files` names them for the
+/// message.
 pub fn report_on_files(name: &str, files: &str, warning: &Warning) {
     // `--unpack` does not reach a file inside a tar, so such a file needs a cure of its own.
     let is_searchable =

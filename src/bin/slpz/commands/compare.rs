@@ -1,4 +1,4 @@
-//! `compare`.
+//! The `compare` command, which measures how alike the texts of archives, or the parts of one, are.
 
 use std::collections::HashMap;
 
@@ -8,8 +8,8 @@ use crate::args::{Compare, Format, PartFlag};
 use crate::escape;
 use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::archives::Archives;
+use crate::files::input_files::InputFiles;
 use crate::files::selecting::Selectable;
-use crate::files::sources::Sources;
 use crate::files::{is_dash, operands, output};
 use crate::progress::Progress;
 use crate::show::{likeness, pairs};
@@ -89,13 +89,13 @@ pub fn run(args: &Compare) -> Outcome {
     if format == Format::Phylip && args.letters.fasta && !args.letters.canonical {
         failure::advise(likeness::STRANDS_ADVICE);
     }
-    output::print(&Sources::of(&paths), |out| match format {
+    output::print(&InputFiles::of(&paths), |out| match format {
         Format::Table => likeness::write(out, comparison, &labels, args),
         _ => pairs::write(out, comparison, &labels, args, format),
     })
 }
 
-/// A name that recurs, or is empty, gets its part's number.
+/// The label of each part: its name, followed by `@NUMBER` if the name is empty or another part has it too.
 fn labels_of(parts: &[Part]) -> Vec<String> {
     let mut uses = HashMap::<&[u8], usize>::from([(&b""[..], 1)]);
     parts.iter().for_each(|part| *uses.entry(part.name()).or_default() += 1);

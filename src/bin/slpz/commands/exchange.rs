@@ -1,4 +1,4 @@
-//! `import` and `export`.
+//! The `import` and `export` commands, which convert between archives and other formats for grammars.
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
@@ -10,12 +10,13 @@ use crate::escape::name_of;
 use crate::failure::{Failure, Naming, Outcome};
 use crate::files::access::Origin;
 use crate::files::input::Input;
+use crate::files::input_files::InputFiles;
 use crate::files::is_dash;
 use crate::files::output::Output;
-use crate::files::sources::Sources;
 use crate::files::suffix::Suffix;
 use crate::progress::Progress;
 
+/// The suffixes of the two files of a RePair grammar: its rules, and its start sequence.
 const PAIR: [&str; 2] = ["R", "C"];
 
 pub fn import(args: &Import) -> Outcome {
@@ -34,10 +35,10 @@ pub fn import(args: &Import) -> Outcome {
         || if is_dash(&base) { base.clone() } else { Suffix::default().added_to(&base) };
     let target = args.output.clone().unwrap_or_else(default_target);
     let output =
-        Output::open(&target, args.force, &Sources::of(&paths))?.for_archive(args.force)?;
+        Output::open(&target, args.force, &InputFiles::of(&paths))?.for_archive(args.force)?;
 
     let _progress =
-        Progress::start(&inputs[0].name, None, output.wish_beside(args.progress.wish()));
+        Progress::start(&inputs[0].name, None, output.progress_wish(args.progress.wish()));
     let files = inputs
         .iter()
         .map(|input| input.read_whole(args.limits.memory()))
@@ -63,7 +64,8 @@ fn with_suffix(base: &Path, suffix: &str) -> PathBuf {
     name.into()
 }
 
-/// Shell completion leaves `BASE.R`, `BASE.C` or `BASE.` where `BASE` is meant.
+/// The name that the two files of a RePair grammar share, given the name that the user `typed`. Shell
+/// completion leaves `BASE.R`, `BASE.C` or `BASE.` where `BASE` is meant.
 fn base_of_pair(typed: &Path) -> PathBuf {
     let completed = typed
         .extension()
@@ -99,10 +101,10 @@ pub fn export(args: &Export) -> Outcome {
     };
     let outputs = targets
         .iter()
-        .map(|target| Output::open(target, args.force, &Sources::of([&args.file])))
+        .map(|target| Output::open(target, args.force, &InputFiles::of([&args.file])))
         .collect::<Outcome<Vec<_>>>()?;
     let _progress =
-        Progress::start(&input.name, None, outputs[0].wish_beside(args.progress.wish()));
+        Progress::start(&input.name, None, outputs[0].progress_wish(args.progress.wish()));
     let grammar = archive.grammar().of(&input.name)?;
     match (dialect, args.format) {
         (Some(dialect), _) => grammar.write_repair_files(dialect, &outputs[0], &outputs[1]),

@@ -1,4 +1,4 @@
-//! `completions` and `man`.
+//! The `completions` and `man` commands, which print a shell completion script and a man page.
 
 use std::io::Write;
 
@@ -8,32 +8,33 @@ use clap_mangen::Man;
 
 use crate::args::Cli;
 use crate::failure::Outcome;
+use crate::files::input_files::InputFiles;
 use crate::files::output;
-use crate::files::sources::Sources;
 
 pub fn completions(shell: Shell) -> Outcome {
     // The generator panics if its writer fails, so it gets one that cannot.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "slpz", &mut script);
-    output::print(&Sources::default(), |out| out.write_all(&script))
+    output::print(&InputFiles::default(), |out| out.write_all(&script))
 }
 
-/// One page, with a section for each command in place of references to pages that do not exist.
+/// Prints a single man page, with a section for each command. By default, clap_mangen would refer to a
+/// separate page for each command, and those pages do not exist.
 pub fn man_page() -> Outcome {
     let mut cli = Cli::command().disable_help_subcommand(true);
     cli.build();
-    output::print(&Sources::default(), |out| {
+    output::print(&InputFiles::default(), |out| {
         let page = Man::new(cli.clone());
         page.render_title(out)?;
         page.render_name_section(out)?;
         for command in [&cli].into_iter().chain(cli.get_subcommands()) {
-            let (mut section, part) = (Vec::new(), Man::new(command.clone()));
+            let (mut section, command_page) = (Vec::new(), Man::new(command.clone()));
             // The generated synopsis would list every flag, and none of their values.
             let usage = command.clone().render_usage().to_string();
             let forms = usage.lines().map(|form| form.trim_start_matches("Usage:").trim());
             writeln!(section, ".SH SYNOPSIS\n{}", verbatim(&Vec::from_iter(forms).join("\n")))?;
-            part.render_description_section(&mut section)?;
-            part.render_options_section(&mut section)?;
+            command_page.render_description_section(&mut section)?;
+            command_page.render_options_section(&mut section)?;
             let section = String::from_utf8_lossy(&section);
             if command.has_subcommands() {
                 write!(out, "{section}")?;

@@ -1,4 +1,4 @@
-//! `repack`.
+//! The `repack` command, which compresses an archive anew and replaces it once the result is verified.
 
 use std::fs::File;
 use std::io::{self, BufReader, Seek};
@@ -25,7 +25,7 @@ pub fn run(args: &Repack) -> Outcome {
 
 fn repack(path: &Path, resources: &Resources, args: &Repack) -> Outcome {
     let (started, name) = (Instant::now(), name_of(path));
-    // It is the archive that is replaced, and not a link to it.
+    // Resolve symbolic links, so that the rename replaces the archive itself and not a symbolic link to it.
     let path = path.canonicalize().of(&name)?;
     let on_wait = || failure::warn(&name, "waiting for another program that is changing it");
     let input =
@@ -70,7 +70,8 @@ fn repack(path: &Path, resources: &Resources, args: &Repack) -> Outcome {
     Ok(())
 }
 
-/// The text of an archive, and its appended files. Any other parts follow from the text.
+/// The length and hash of an archive's text, and its parts if it has appended files. Any other parts follow
+/// from the text, so they need no comparing.
 fn contents_of(mut file: &File, resources: &Resources) -> slpz::Result<(Seen, Vec<Part>)> {
     let mut text = Witness::new(io::sink(), true, Meter::default());
     file.rewind()?;

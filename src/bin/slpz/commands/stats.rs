@@ -1,4 +1,4 @@
-//! `stats`.
+//! The `stats` command, which counts all the grams of a text.
 
 use std::io;
 
@@ -7,10 +7,10 @@ use slpz::{Archive, Order, Query};
 use crate::args::{Format, Sort, Stats};
 use crate::failure::Outcome;
 use crate::files::archives::Archives;
+use crate::files::input_files::InputFiles;
 use crate::files::opening::OpenArchive;
 use crate::files::operands;
 use crate::files::output;
-use crate::files::sources::Sources;
 use crate::progress::Progress;
 use crate::show::{grams, table};
 
@@ -27,7 +27,7 @@ pub fn run(args: &Stats) -> Outcome {
     let stats = Archive::stats_together(&mut archives.open, &query(args, format));
     drop(progress);
     let stats = archives.close(stats, &args.letters)?;
-    output::print(&Sources::of(&paths), |out| match format {
+    output::print(&InputFiles::of(&paths), |out| match format {
         Format::Table => table::write(out, stats, args, fasta_unasked),
         _ => grams::write(out, stats, args, format),
     })
@@ -47,17 +47,19 @@ fn query(args: &Stats, format: Format) -> Query {
         .order(if args.sort == Some(Sort::Gram) { Order::Gram } else { Order::Count })
 }
 
-/// Whether the start of the text, on its own, is FASTA with letters alone in its first record. A bad frame
-/// is left for the query to report.
+/// Whether the first 4 KiB of the text parse as FASTA, and the first sequence record starts with letters
+/// only. A damaged frame gives false, and is left for the query to report.
 fn is_fasta(archive: &mut OpenArchive) -> bool {
     let (mut start, mut letters) = ([0; 4096], Vec::new());
     let len = archive.extract(0, &mut start).unwrap_or(0);
-    let mut read_first_record = || -> slpz::Result<()> {
+    let mut read_first_sequence = || -> slpz::Result<()> {
         let mut start = Archive::open(io::Cursor::new(slpz::compress(&start[..len])?))?;
         let first = start.parts()?.into_iter().next();
-        first.map_or(Ok(()), |record| start.extract_bases(&record, 0..60, &mut letters).map(drop))
+        first.map_or(Ok(()), |sequence_record| {
+            start.extract_bases(&sequence_record, 0..60, &mut letters).map(drop)
+        })
     };
-    read_first_record().is_ok()
+    read_first_sequence().is_ok()
         && !letters.is_empty()
         && letters.iter().all(u8::is_ascii_alphabetic)
 }

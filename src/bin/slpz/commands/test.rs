@@ -1,4 +1,4 @@
-//! `test`.
+//! The `test` command, which verifies archives without writing their text.
 
 use std::io::BufReader;
 

@@ -1,34 +1,37 @@
-//! Who may read an output: never anyone who could not read its source.
+//! Sets the permissions of an output file, so that nobody can read it who could not read the input.
 
 use std::fs::File;
 use std::path::Path;
 
 use super::input::Input;
 
-/// What an output was made from.
+/// Where an output file came from, which decides its permissions and times.
 #[derive(Clone, Copy)]
 pub enum Origin<'a> {
-    /// It is this file in another form, and takes over its owner, mode, ACL and times.
+    /// The output is this input in another form, and takes over its owner, mode, ACL and times.
     SameAs(&'a Input),
-    /// It is a new file, closed to those who may not read one of these. Standard input has no say.
+    /// The output is a new file, closed to anyone who may not read one of these inputs. Standard input and
+    /// other inputs that are not regular files restrict nothing.
     MadeFrom(&'a [Input]),
-    /// It is a file that an archive has kept, and gets its mode, less any special bits, and its time.
+    /// The output is a file restored from an archive. It gets the stored time of modification, and the stored
+    /// mode without the setuid, setgid and sticky bits.
     Restored(&'a slpz::FileInfo),
 }
 
-/// A value that agrees for files which [`Origin::MadeFrom`] treats alike.
-pub fn kind_of(source: &Input) -> impl Eq + std::hash::Hash + use<> {
-    system::kind_of(source)
+/// A key for the permissions of `input`. Inputs with equal keys restrict an [`Origin::MadeFrom`] output in
+/// the same way, so one of them can stand for all.
+pub fn kind_of(input: &Input) -> impl Eq + std::hash::Hash + use<> {
+    system::kind_of(input)
 }
 
 /// Gives `file`, which is private so far and lies in `folder`, its permissions and times. A file
 /// system without them is no reason to throw the output away, so nothing here fails.
 pub fn grant(file: &File, folder: &Path, origin: Origin<'_>) {
     match origin {
-        Origin::SameAs(source) => {
-            system::copy_permissions(file, source);
+        Origin::SameAs(input) => {
+            system::copy_permissions(file, input);
             if let (Ok(accessed), Ok(modified)) =
-                (source.metadata.accessed(), source.metadata.modified())
+                (input.metadata.accessed(), input.metadata.modified())
             {
                 _ = file.set_times(
                     std::fs::FileTimes::new().set_accessed(accessed).set_modified(modified),
@@ -39,7 +42,7 @@ pub fn grant(file: &File, folder: &Path, origin: Origin<'_>) {
             system::set_mode(file, kept.mode());
             kept.modified().into_iter().for_each(|time| _ = file.set_modified(time));
         }
-        Origin::MadeFrom(sources) => system::open_up(file, folder, sources),
+        Origin::MadeFrom(inputs) => system::open_up(file, folder, inputs),
     }
 }
 
@@ -58,21 +61,23 @@ mod system {
     const SET_USER: u32 = 0o4000;
     const SET_GROUP: u32 = 0o2000;
 
-    /// Another group must not gain what only the source's group was allowed, nor the reverse.
+    /// Adjusts `mode` for an output whose Unix group differs from the input's. The group and all other users
+    /// get only the rights that both had, so that nobody gains access by the change of group.
     fn for_another_group(mode: u32) -> u32 {
         let common = mode >> 3 & mode & OTHERS;
         mode & !(SET_GROUP | GROUP | OTHERS) | common << 3 | common
     }
 
-    pub(super) fn copy_permissions(file: &File, Input { metadata, file: source, .. }: &Input) {
+    pub(super) fn copy_permissions(file: &File, Input { metadata, file: input_file, .. }: &Input) {
         let mut mode = metadata.mode() & 0o7777;
         if fchown(file, Some(metadata.uid()), None).is_err() {
             mode &= !SET_USER;
         }
         let has_its_group = fchown(file, None, Some(metadata.gid())).is_ok();
-        // Beside an ACL, the group's bits are a mask over all its entries. Copied alone they would
-        // go to the whole group; and they would open the entries that `file` has from its folder.
-        let is_safe = match acl::of(source) {
+        // On a file with an ACL, the mode's group bits are a mask over all the ACL's entries. Copied without
+        // the ACL, those bits would apply to the whole Unix group. They would also enable any entries that
+        // `file` has inherited from its folder.
+        let is_safe = match acl::of(input_file) {
             Ok(None) => acl::remove(file),
             Ok(Some(list)) => has_its_group && acl::set(file, &list),
             Err(_) => false,
@@ -94,17 +99,19 @@ mod system {
         _ = file.set_permissions(Permissions::from_mode(mode & allowed));
     }
 
-    pub(super) fn open_up(file: &File, folder: &Path, sources: &[Input]) {
+    /// Gives `file` the usual mode of a new file in `folder`, but no rights for its Unix group or for other
+    /// users unless they may read all of the `inputs`.
+    pub(super) fn open_up(file: &File, folder: &Path, inputs: &[Input]) {
         let (Ok(usual), Ok(own)) = (new_file_mode(folder), file.metadata()) else { return };
         let readers = |Input { metadata, file, .. }: &Input| match acl::of(file) {
             Ok(None) if metadata.gid() == own.gid() => metadata.mode(),
             Ok(None) => for_another_group(metadata.mode()),
             _ => 0,
         };
-        let readers = sources
+        let readers = inputs
             .iter()
-            .filter(|source| source.path.is_some() && source.len().is_some())
-            .fold(!0, |all, source| all & readers(source));
+            .filter(|input| input.path.is_some() && input.len().is_some())
+            .fold(!0, |all, input| all & readers(input));
         let mut allowed = OWNER;
         for (class, may_read) in [(GROUP, 0o040), (OTHERS, 0o004)] {
             allowed |= if readers & may_read != 0 { class } else { 0 };
@@ -114,7 +121,8 @@ mod system {
             .set_permissions(Permissions::from_mode(usual & if is_safe { allowed } else { OWNER }));
     }
 
-    /// The mode of a new file in `folder`. Making one heeds both the umask and a default ACL.
+    /// The mode that a new file in `folder` gets. A probe file is created to find out, since that takes both
+    /// the umask and a default ACL into account.
     fn new_file_mode(folder: &Path) -> io::Result<u32> {
         let _no_signals = crate::signals::unfinished();
         let probe = tempfile::Builder::new()
@@ -128,8 +136,8 @@ mod system {
 mod system {
     use super::{File, Input, Path};
 
-    pub(super) fn copy_permissions(file: &File, source: &Input) {
-        _ = file.set_permissions(source.metadata.permissions());
+    pub(super) fn copy_permissions(file: &File, input: &Input) {
+        _ = file.set_permissions(input.metadata.permissions());
     }
 
     pub(super) fn kind_of(_: &Input) {}
@@ -163,13 +171,13 @@ mod acl {
         fsetxattr(file, ATTRIBUTE, list, XattrFlags::empty()).is_ok()
     }
 
-    /// Whether `file` has none afterwards.
+    /// Removes the ACL of `file`. Returns whether the file is without an ACL afterwards.
     pub(super) fn remove(file: &File) -> bool {
         matches!(fremovexattr(file, ATTRIBUTE), Ok(()) | Err(Errno::NODATA | Errno::NOTSUP))
     }
 }
 
-/// Elsewhere, ACLs are not seen.
+/// On Unix systems other than Linux, every file is treated as having no ACL.
 #[cfg(all(unix, not(target_os = "linux")))]
 mod acl {
     use std::fs::File;

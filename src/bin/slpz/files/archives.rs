@@ -1,4 +1,4 @@
-//! Archives that one question is put to together.
+//! Several archives that are opened to answer one question together, as in `stats` and `compare`.
 
 use std::path::PathBuf;
 
@@ -10,10 +10,11 @@ use crate::args::{Letters, Limits, PartFlag};
 use crate::failure::{self, Failure, Outcome};
 use crate::warnings;
 
-/// Of the files that may be open, so many are left for temporary ones and for those inherited.
+/// The number of file descriptors, out of the process's limit, that are left for temporary and inherited
+/// files.
 const SPARE_FILES: u64 = 64;
 
-/// A message about all the archives names them if they are no more than this.
+/// A message about all the archives lists their names if there are at most this many.
 const MOST_NAMED: usize = 5;
 
 pub struct Archives {
@@ -22,7 +23,8 @@ pub struct Archives {
 }
 
 impl Archives {
-    /// An answer that lacks a file would be wrong, so all of them must open.
+    /// Opens the archives at `paths`, and selects in each the part that `--part` names. Fails if any cannot
+    /// be opened, since an answer that lacks a file would be wrong.
     pub fn open(paths: &[PathBuf], selection: &PartFlag, limits: &Limits) -> Outcome<Archives> {
         let (resources, mut all) =
             (limits.resources(), Archives { names: Vec::new(), open: Vec::new() });
@@ -50,9 +52,11 @@ impl Archives {
         }
     }
 
-    /// Reports what the question noticed of the texts, closes them, and names the archive that `answer` failed in.
+    /// Prints the warnings that the question raised about the texts, closes the archives, and returns
+    /// `answer`. An error gets the name of the archive that caused it, or of all the archives if that is
+    /// unknown.
     pub fn close<T>(self, answer: slpz::Result<T>, letters: &Letters) -> Outcome<T> {
-        // Bytes are bytes in any code page.
+        // A text that is not UTF-8 deserves a warning only if the question decodes it as Unicode.
         let matters =
             |noticed: &&TextWarning| noticed.warning != Warning::NotUtf8 || letters.are_unicode();
         for (name, archive) in self.names.iter().zip(&self.open) {

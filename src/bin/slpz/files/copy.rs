@@ -1,4 +1,4 @@
-//! An input in a temporary file, for work that must seek.
+//! Copies an input to a temporary file, for work that must seek.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, Write};
@@ -7,19 +7,20 @@ use crate::failure::{Failure, Naming, Outcome};
 
 pub struct TemporaryCopy {
     pub file: File,
-    /// Why the copy lacks the end of the input, if it does.
+    /// The read error that cut the copy short, or `None` if the copy is complete.
     pub fault: Option<Failure>,
 }
 
 impl TemporaryCopy {
-    /// A temporary file with as much of `text`, which is that of the file called `source`, as can be read.
-    pub fn of(source: &str, text: impl Read) -> Outcome<TemporaryCopy> {
+    /// Copies as much of `text` as can be read to a temporary file. `input_name` names the text in messages.
+    /// A read error is kept in `fault`; only an error of the temporary file makes this function fail.
+    pub fn of(input_name: &str, text: impl Read) -> Outcome<TemporaryCopy> {
         let name =
-            format!("{source}: cannot copy it to a temporary file (TMPDIR names the folder)");
+            format!("{input_name}: cannot copy it to a temporary file (TMPDIR names the folder)");
         let (mut file, mut text) =
             (tempfile::tempfile().of(&name)?, BufReader::with_capacity(1 << 18, text));
         let fault = loop {
-            match text.fill_buf().of(source) {
+            match text.fill_buf().of(input_name) {
                 Ok([]) => break None,
                 Ok(piece) => {
                     let len = file.write_all(piece).map(|()| piece.len()).of(&name)?;
@@ -31,6 +32,7 @@ impl TemporaryCopy {
         file.rewind().map(|()| TemporaryCopy { file, fault }).of(name)
     }
 
+    /// The temporary file if the copy is complete, and otherwise the read error that cut it short.
     pub fn whole(self) -> Outcome<File> {
         self.fault.map_or(Ok(self.file), Err)
     }

@@ -10,11 +10,13 @@ use crate::escape::name_of;
 use crate::failure::{Failure, Naming, Outcome};
 
 pub struct Input {
+    /// The file's name for messages, already escaped.
     pub name: String,
-    /// `None` for standard input.
+    /// The file's path. `None` for standard input, and for a file that is known only by its handle, such as a
+    /// temporary copy.
     pub path: Option<PathBuf>,
     pub file: File,
-    /// As it was before anything was read.
+    /// The file's metadata from when it was opened, before anything was read.
     pub metadata: Metadata,
     pub(super) is_regular: bool,
 }
@@ -36,7 +38,8 @@ impl Input {
         Ok(Input { name, path, is_regular: descriptors::is_regular(&file), file, metadata })
     }
 
-    /// Opens what should be an archive. Nobody means to type one, unless `force` says so.
+    /// Opens a file that should be an archive. A terminal is refused unless `force` is set, since nobody
+    /// means to type an archive.
     pub fn open_packed(path: &Path, force: bool) -> Outcome<Input> {
         let input = Input::open(path)?;
         if input.file.is_terminal() && !force {
@@ -48,12 +51,14 @@ impl Input {
         Ok(input)
     }
 
-    /// The length, if it is known beforehand.
+    /// The file's length in bytes, or `None` if it is not a regular file and so has no length known
+    /// beforehand.
     pub fn len(&self) -> Option<u64> {
         self.is_regular.then_some(self.metadata.len())
     }
 
-    /// The whole file, which must be no longer than 1/32 of the `memory` limit.
+    /// Reads the whole file into memory. Fails if it is longer than 1/32 of the `memory` limit, which is in
+    /// bytes.
     pub fn read_whole(&self, memory: u64) -> Outcome<Vec<u8>> {
         const GROWTH: u64 = 32;
         let (most, mut bytes) = (memory / GROWTH, Vec::new());
@@ -72,7 +77,8 @@ impl Input {
         platform::has_other_names(&self.metadata)
     }
 
-    /// Removes the file, unless it is no longer the one that was read.
+    /// Removes the file at `path`. Fails and keeps the file if it has been changed or replaced since it was
+    /// opened.
     pub fn remove_if_unchanged(&self, path: &Path) -> Outcome {
         if !platform::is_unchanged(&self.metadata, &fs::symlink_metadata(path).of(&self.name)?) {
             return Err(Failure::of(
@@ -86,6 +92,6 @@ impl Input {
 
 impl Read for &Input {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        descriptors::patiently(&self.file, Wanted::Read, || (&self.file).read(bytes))
+        descriptors::retry_when_ready(&self.file, Wanted::Read, || (&self.file).read(bytes))
     }
 }

@@ -1,9 +1,10 @@
-//! Files, handled so that nothing is lost whatever goes wrong.
+//! Opens, reads and writes the user's files, in such a way that a failure or a signal loses no data.
 
 pub mod access;
 pub mod archives;
 pub mod copy;
 pub mod input;
+pub mod input_files;
 pub mod lock;
 pub mod opening;
 pub mod operands;
@@ -11,7 +12,6 @@ pub mod output;
 mod platform;
 mod seekable;
 pub mod selecting;
-pub mod sources;
 pub mod sparse;
 pub mod suffix;
 pub mod unpack;
@@ -21,7 +21,7 @@ use std::path::Path;
 
 pub use platform::{Identity, identity, mode_of, path_of, stored_name_of};
 
-/// Unfinished output has a name that starts and ends so.
+/// The prefix and the suffix of the name of a temporary file that holds unfinished output.
 const TEMPORARY_NAME: [&str; 2] = [".slpz-", ".tmp"];
 
 /// Whether `path` stands for standard input or output.
@@ -29,17 +29,19 @@ pub fn is_dash(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-/// Enough for [`starts_as_archive`] to tell an archive, even a damaged one, from any other file.
+/// The number of bytes that [`starts_as_archive`] needs to tell an archive, even a damaged one, from any
+/// other file.
 pub const HEADER_BYTES: u64 = 12;
 
-/// Whether an archive could start so, if only a damaged one.
+/// Whether `opening`, the first bytes of a file, could be the start of an archive, even of a damaged one.
 pub fn starts_as_archive(opening: &[u8]) -> bool {
     let error = slpz::Archive::open(std::io::Cursor::new(opening)).err();
     error.is_none_or(|error| error.kind() != slpz::ErrorKind::NotAnArchive)
 }
 
-/// A stored `name` without what a file system ignores, so that `./a//b` and `a/b` are one file.
+/// A stored `name` without its empty and `.` components, so that `./a//b` and `a/b` compare equal.
 pub fn normalized(name: &[u8]) -> Vec<u8> {
-    let components = name.split(|&byte| byte == b'/').filter(|step| !matches!(step, [] | [b'.']));
+    let components =
+        name.split(|&byte| byte == b'/').filter(|component| !matches!(component, [] | [b'.']));
     Vec::from_iter(components).join(&b'/')
 }

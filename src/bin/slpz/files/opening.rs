@@ -1,4 +1,4 @@
-//! Opens an input for questions, which need to seek.
+//! Opens an input as an archive for questions, which need to seek in it.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
@@ -25,7 +25,7 @@ impl Input {
         self.archive_of(file, resources)
     }
 
-    /// Opens `file`, which is this input or a copy of it.
+    /// Opens `file` as an archive. `file` is this input's own file, or a copy of it.
     pub fn archive_of(&self, file: File, resources: &Resources) -> Outcome<OpenArchive> {
         self.archive_in(Seekable::Held(file), resources)
     }
@@ -34,9 +34,10 @@ impl Input {
         self.is_regular || platform::is_disk(&self.metadata)
     }
 
-    /// This input's own file, moved back by the `len` bytes that have just been read, if it can seek.
+    /// Seeks back over the `len` bytes that have just been read, and returns a second handle to this input's
+    /// file. `None` if the input cannot seek or reports a length of 0; the caller must then copy it.
     pub fn rewound_by(&self, len: usize) -> Outcome<Option<File>> {
-        // The files of /proc have a text but no length.
+        // The files of /proc have content but report a length of 0, so they are treated like pipes.
         if !self.seeks() || self.len() == Some(0) {
             return Ok(None);
         }
@@ -47,7 +48,8 @@ impl Input {
             .of(&self.name)
     }
 
-    /// Makes the part that the user has named, if any, the text of this input's `archive`.
+    /// Restricts the text of `archive`, which was opened from this input, to the part that `--part` names.
+    /// Returns that part, or `None` if all of the text stays selected.
     pub fn select(&self, archive: &mut OpenArchive, selection: &PartFlag) -> Outcome<Option<Part>> {
         let Some(name) = selection.name()? else { return Ok(None) };
         let part = archive.find_printed(name, self.operand()).of(&self.name)?;
@@ -59,7 +61,8 @@ impl Input {
         self.path.as_ref().map_or(b"<stdin>", |path| path.as_os_str().as_encoded_bytes())
     }
 
-    /// [`Input::archive`], which keeps no file open if it has a name to find it by again.
+    /// Like [`Input::archive`], but holds no file descriptor: a regular file is reopened by its path for each
+    /// read. Any other input is held open as usual.
     pub fn archive_by_name(&self, resources: &Resources) -> Outcome<OpenArchive> {
         let Some(path) = self.path.clone().filter(|_| self.is_regular) else {
             return self.archive(resources);
@@ -75,6 +78,7 @@ impl Input {
         Ok(archive)
     }
 
+    /// Copies this input, which cannot seek, to a temporary file.
     fn spooled(&self) -> Outcome<File> {
         // An endless stream that is no archive must be refused before it fills the disk.
         const HEADER_AND_FIRST_RECORD: u64 = 64;
@@ -89,12 +93,13 @@ impl Input {
         TemporaryCopy::of(&self.name, start.chain(self))?.whole()
     }
 
-    /// Those that tell its format, or none if it cannot be read again.
+    /// The first bytes of the input, enough to recognise its format. Empty if the input cannot be read again.
     fn first_bytes(&self) -> Vec<u8> {
         (&self.file).rewind().and_then(|()| unpack::opening_of(self)).unwrap_or_default()
     }
 
-    /// Says how to make an archive of an input that is none, and that has this `start`.
+    /// Turns an `error` from opening this input into a failure. If the input is not an archive, the message
+    /// says how to make one, with the flag that suits the format of `start`, the input's first bytes.
     fn refuse_question(&self, error: &slpz::Error, start: &[u8]) -> Failure {
         match Failure::of_library(&self.name, error) {
             Failure::Failed(message) if error.kind() == ErrorKind::NotAnArchive => {

@@ -1,4 +1,4 @@
-//! From the names on the command line to the files that they mean.
+//! Expands the operands, the names on the command line, into the files that they mean.
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
@@ -17,11 +17,15 @@ pub fn or_standard_input(files: &[PathBuf]) -> Vec<PathBuf> {
 /// What is done with an operand that is a folder.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Folders {
+    /// The folder is refused, and the message suggests `-r`.
     Refused,
-    /// It is refused too, but one archive of all of it may have been meant.
+    /// The folder is refused, and the message suggests `tar` as well as `-r`, since the user may want one
+    /// archive of the whole folder.
     LeftToTar,
+    /// The folder is searched recursively for files.
     Searched,
-    /// The files in it are to be removed, so a link to a folder is refused.
+    /// The folder is searched, and its files are to be removed (`--rm`), so a symbolic link to a folder is
+    /// refused.
     Emptied,
 }
 
@@ -31,8 +35,9 @@ impl Folders {
     }
 }
 
-/// The operands, with each folder replaced by its `wanted` regular files. Links in a folder are not
-/// followed. All are listed first, so that no output is taken for an input.
+/// The operands, with each folder replaced by its `wanted` regular files, or by an error if `folders` refuses
+/// it. Symbolic links in a folder are not followed. All files are listed before any work starts, so that no
+/// output is taken for an input.
 pub fn gather(
     files: &[PathBuf],
     folders: Folders,
@@ -41,7 +46,8 @@ pub fn gather(
     gather_noting(files, folders, wanted, |_| ())
 }
 
-/// [`gather`], which tells `on_special` of each link, device, FIFO or socket that it passes over.
+/// Like [`gather`], but calls `on_special` for each symbolic link, device, FIFO or socket that it skips in a
+/// folder.
 pub fn gather_noting(
     files: &[PathBuf],
     folders: Folders,

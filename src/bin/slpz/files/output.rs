@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 use super::access::{self, Origin};
-use super::sources::Sources;
+use super::input_files::InputFiles;
 use super::{TEMPORARY_NAME, is_dash, platform};
 use crate::descriptors::{self, Wanted};
 use crate::escape::name_of;
@@ -17,6 +17,7 @@ use crate::signals;
 pub struct Output {
     pub name: String,
     file: File,
+    /// The rename that will complete a regular file. `None` if the output is written in place, as a pipe is.
     pending: Option<Pending>,
 }
 
@@ -35,8 +36,8 @@ fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// Whether `path` is a name such as `/dev/stdout` for a file that is already open. The file behind
-/// it may be regular, but renaming over the name would break it for every program.
+/// Whether `path` is a name such as `/dev/stdout` for a file that is already open. The file behind the name
+/// may be regular, but renaming over the name would break it for every program.
 fn is_descriptor(path: &Path) -> bool {
     let folder = folder_of(path).canonicalize().unwrap_or_default();
     folder == Path::new("/dev/fd")
@@ -44,13 +45,14 @@ fn is_descriptor(path: &Path) -> bool {
 }
 
 impl Output {
-    /// Opens `path`, which must be none of `sources`, and may exist only if `force`.
-    pub fn open(path: &Path, force: bool, sources: &Sources) -> Outcome<Output> {
+    /// Opens `path` for writing, or standard output for `-`. Fails if the output is one of the `input_files`.
+    /// An existing regular file or disk is replaced only if `force` is set.
+    pub fn open(path: &Path, force: bool, input_files: &InputFiles) -> Outcome<Output> {
         let name = if is_dash(path) { "standard output".to_owned() } else { name_of(path) };
         let standard =
             is_dash(path).then(|| descriptors::as_file(io::stdout())).transpose().of(&name)?;
         let existing = standard.as_ref().map_or_else(|| fs::metadata(path), File::metadata).ok();
-        if existing.as_ref().is_some_and(|existing| sources.include(existing)) {
+        if existing.as_ref().is_some_and(|existing| input_files.include(existing)) {
             return Err(Failure::of(name, "it is also an input; write elsewhere"));
         }
         let file = match (standard, existing) {
@@ -72,7 +74,9 @@ impl Output {
         Ok(Output { name, file, pending: None })
     }
 
-    /// A regular file that is to take the name `target`, whatever has that now.
+    /// Starts a temporary file that [`Output::finish`] will rename to `target`. If anything has that name
+    /// already, even a device or a symbolic link, it is replaced if `may_replace` is set and is an error
+    /// otherwise.
     pub fn begin_file(name: String, target: &Path, may_replace: bool) -> Outcome<Output> {
         match fs::symlink_metadata(target) {
             Ok(_) if !may_replace => return Err(already_exists(&name)),
@@ -101,16 +105,18 @@ impl Output {
         Ok(Output { name, file, pending: Some(pending) })
     }
 
-    pub fn is_among(&self, sources: &Sources) -> bool {
-        self.file.metadata().is_ok_and(|own| sources.include(&own))
+    pub fn is_among(&self, input_files: &InputFiles) -> bool {
+        self.file.metadata().is_ok_and(|own| input_files.include(&own))
     }
 
     pub fn is_terminal(&self) -> bool {
         self.file.is_terminal()
     }
 
-    /// The user's `wish` for progress, or else none if this is a terminal, which a bar would garble.
-    pub fn wish_beside(&self, wish: Option<bool>) -> Option<bool> {
+    /// Whether to show progress while writing to this output. The user's `wish` decides if there is one.
+    /// Otherwise the result is `Some(false)` for a terminal, whose output a bar would garble, and `None` for
+    /// anything else.
+    pub fn progress_wish(&self, wish: Option<bool>) -> Option<bool> {
         wish.or(self.is_terminal().then_some(false))
     }
 
@@ -125,13 +131,14 @@ impl Output {
         Ok(self)
     }
 
-    /// The file, if it is a regular one that can be read back.
+    /// The temporary file that is being written, which can be read back. `None` if the output is written in
+    /// place, as standard output or a device is.
     pub fn regular_file(&self) -> Option<&File> {
         self.pending.as_ref().map(|_| &self.file)
     }
 
-    /// The file and its length, if it is a regular one that is being written at its end, and may be
-    /// sought past that.
+    /// The file and its length in bytes, if holes can be left in it by seeking past its end. The file must be
+    /// regular, positioned at its end, and not in append mode.
     pub fn growing_file(&self) -> Option<(&File, u64)> {
         let mut file = &self.file;
         let len = file.metadata().ok()?.len();
@@ -139,18 +146,20 @@ impl Output {
         (may_seek && file.stream_position().ok()? == len).then_some((file, len))
     }
 
-    /// `error` as a failure of this file, on its way through the library.
+    /// Wraps `error` with this output's name, so that the message names the right file after the error has
+    /// passed through the library.
     pub fn failure(&self, error: &io::Error) -> io::Error {
         Failure::of_io(&self.name, error).carried()
     }
 
-    /// Closes the output. A regular file gets its permissions and then its name; if `durable`, all
-    /// that is on disk when this returns.
+    /// Closes the output. A regular file gets its permissions from `origin`, and then its final name. If
+    /// `durable` is set, the file's content and name are both on disk when this returns.
     pub fn finish(self, origin: Origin<'_>, durable: bool) -> Outcome {
         let Output { name, file, pending } = self;
         let Some(mut pending) = pending else { return descriptors::close(file).of(&name) };
         access::grant(&file, folder_of(&pending.target), origin);
-        // Otherwise a crash soon after could leave an empty file where the old one was.
+        // Sync before replacing a file, or a crash soon after the rename could leave an empty file in its
+        // place.
         if durable || (pending.may_replace && pending.target.exists()) {
             file.sync_all().of(&name)?;
         }
@@ -191,12 +200,11 @@ impl Drop for Pending {
 
 impl Write for &Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        descriptors::patiently(&self.file, Wanted::Write, || (&self.file).write(bytes)).map_err(
-            |error| match error.kind() {
+        descriptors::retry_when_ready(&self.file, Wanted::Write, || (&self.file).write(bytes))
+            .map_err(|error| match error.kind() {
                 io::ErrorKind::Interrupted => error,
                 _ => self.failure(&error),
-            },
-        )
+            })
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -205,8 +213,11 @@ impl Write for &Output {
 }
 
 /// Lets `print` write to standard output through a buffer.
-pub fn print(sources: &Sources, print: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
-    let output = Output::open(Path::new("-"), false, sources)?;
+pub fn print(
+    input_files: &InputFiles,
+    print: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Outcome {
+    let output = Output::open(Path::new("-"), false, input_files)?;
     let mut buffered = io::BufWriter::with_capacity(1 << 16, &output);
     print(&mut buffered).and_then(|()| buffered.flush()).of(&output.name)?;
     drop(buffered);

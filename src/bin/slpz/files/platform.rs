@@ -1,4 +1,4 @@
-//! What only Unix has: inodes, links and folders that can be synced.
+//! File operations that need Unix (inodes, hard links, syncing a folder), with stand-ins for other systems.
 
 #[cfg(not(unix))]
 pub use elsewhere::*;
@@ -12,6 +12,7 @@ mod unix {
     use std::os::unix::fs::{FileTypeExt, MetadataExt};
     use std::path::Path;
 
+    /// The device and inode numbers, which identify a file whatever its name.
     pub type Identity = (u64, u64);
 
     pub fn identity(file: &Metadata) -> Identity {
@@ -22,17 +23,17 @@ mod unix {
         file.mode()
     }
 
-    /// `path` with `/` between its folders.
+    /// The name under which `path` is stored in an archive: its bytes, with `/` between its folders.
     pub fn stored_name_of(path: &Path) -> Vec<u8> {
         path.as_os_str().as_encoded_bytes().to_vec()
     }
 
-    /// A stored name as a path, if this system can spell it.
+    /// Turns a name stored in an archive into a path. `None` if this system cannot represent the name.
     pub fn path_of(name: &[u8]) -> Option<&Path> {
         Some(Path::new(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(name)))
     }
 
-    /// Raises the limit on open files as far as any process may, and returns it.
+    /// Raises the soft limit on open files to the hard limit, and returns the limit that then holds.
     pub fn allow_many_open_files() -> u64 {
         use rustix::process::{Resource::Nofile, Rlimit, getrlimit, setrlimit};
         let Rlimit { maximum, .. } = getrlimit(Nofile);
@@ -40,7 +41,8 @@ mod unix {
         getrlimit(Nofile).current.unwrap_or(u64::MAX)
     }
 
-    /// A writer can put the time of modification back, but not that of the last change.
+    /// Whether `before` and `now` describe the same file, unchanged. The ctime is compared too, since a
+    /// program that writes to the file can put the mtime back, but not the ctime.
     pub fn is_unchanged(before: &Metadata, now: &Metadata) -> bool {
         let state = |file: &Metadata| {
             (file.len(), file.mtime(), file.mtime_nsec(), file.ctime(), file.ctime_nsec())
@@ -60,7 +62,8 @@ mod unix {
     pub fn sync_folder(folder: &Path, file: &File) -> io::Result<()> {
         use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
         match File::open(folder).and_then(|folder| folder.sync_all()) {
-            // A folder that may be written and not read, or a file system that syncs none.
+            // The folder may be written but not read, or its file system cannot sync folders. Sync the whole
+            // file system instead.
             Err(error) if matches!(error.kind(), PermissionDenied | InvalidInput | Unsupported) => {
                 sync_disk_of(file)
             }
@@ -88,7 +91,8 @@ mod elsewhere {
 
     pub type Identity = (u64, [Option<std::time::SystemTime>; 2]);
 
-    /// Without inodes, files that agree in all that is known of them are taken to be one.
+    /// Identifies a file without inodes: files with the same length and the same times of creation and
+    /// modification are taken to be one.
     pub fn identity(file: &Metadata) -> Identity {
         (file.len(), [file.created().ok(), file.modified().ok()])
     }
@@ -98,10 +102,11 @@ mod elsewhere {
     }
 
     pub fn stored_name_of(path: &Path) -> Vec<u8> {
-        let steps = path.components().filter(|step| {
-            !matches!(step, std::path::Component::Prefix(_) | std::path::Component::RootDir)
+        let components = path.components().filter(|component| {
+            !matches!(component, std::path::Component::Prefix(_) | std::path::Component::RootDir)
         });
-        Vec::from_iter(steps.map(|step| step.as_os_str().as_encoded_bytes())).join(&b'/')
+        Vec::from_iter(components.map(|component| component.as_os_str().as_encoded_bytes()))
+            .join(&b'/')
     }
 
     pub fn path_of(name: &[u8]) -> Option<&Path> {

@@ -7,13 +7,11 @@ use std::path::PathBuf;
 use super::platform;
 
 pub enum Seekable {
+    /// A file that stays open.
     Held(File),
-    /// Opened anew for each read, so that a question can span more files than may be open at once.
-    Named {
-        path: PathBuf,
-        metadata: Box<Metadata>,
-        position: u64,
-    },
+    /// A file that is reopened for each read, so that a question can span more files than may be open at
+    /// once.
+    Named { path: PathBuf, metadata: Box<Metadata>, position: u64 },
 }
 
 impl Read for Seekable {

@@ -12,11 +12,13 @@ pub trait Selectable {
     fn find(&mut self, name: &[u8]) -> slpz::Result<Part>;
     fn choose(&mut self, part: Option<&Part>) -> slpz::Result<()>;
 
-    /// The text beside any appended files, if there are some and it has no name.
+    /// In an archive with appended files, the last part that has no name. `None` if there is no such part, or
+    /// if there are no appended files.
     fn unnamed_part(&mut self) -> slpz::Result<Option<Part>>;
 
-    /// The part of a `name` as slpz may have printed it. `grep` puts the name of its `operand` first if it
-    /// has several, and prints that alone for text without a name. `None` means all of the text.
+    /// Finds a part by `name`, as slpz may have printed it. When `grep` has several inputs it prints
+    /// `OPERAND/NAME`, and for text without a name it prints `OPERAND` alone, so both forms are accepted.
+    /// `operand` is this text's name on the command line. `None` means all of the text.
     fn find_printed(&mut self, name: &[u8], operand: &[u8]) -> slpz::Result<Option<Part>> {
         let miss = match self.find(name) {
             Err(miss) if miss.kind() == ErrorKind::NoSuchPart => miss,
@@ -30,7 +32,8 @@ pub trait Selectable {
     }
 }
 
-/// What follows `operand` and a `/` at the start of `name`, be the operand printed with escapes or without.
+/// The rest of `name` after `operand` and a `/`. The rest is empty if `name` is just `operand`, and `None` if
+/// `name` does not start that way. The operand is recognised both raw and escaped.
 pub fn without_operand<'a>(name: &'a [u8], operand: &[u8]) -> Option<&'a [u8]> {
     [operand, readable(operand).as_bytes()].into_iter().find_map(|printed| {
         match name.strip_prefix(printed)? {

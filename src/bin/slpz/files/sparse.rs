@@ -5,15 +5,17 @@ use std::io::{self, Seek, SeekFrom, Write};
 
 use super::output::Output;
 
-/// The smallest hole that common file systems keep.
+/// The size in bytes of the smallest hole that common file systems keep.
 const BLOCK_BYTES: u64 = 4096;
 
+/// A writer that seeks over blocks of zeros instead of writing them. It must be flushed at the end.
 pub struct Sparse<'a> {
     output: &'a Output,
-    /// `None` if the output cannot have holes.
+    /// The output's file, for seeking. `None` if the output cannot have holes.
     file: Option<&'a File>,
-    /// Where the next byte belongs, and how many zeros before that have not been written.
+    /// The offset in the file at which the next byte belongs.
     position: u64,
+    /// The number of zero bytes that have been skipped since the last write.
     hole: u64,
 }
 
@@ -23,7 +25,7 @@ impl<'a> Sparse<'a> {
         Sparse { output, file, position: position.unwrap_or(0), hole: 0 }
     }
 
-    /// Writes `bytes`, which end at `self.position`, after passing over the hole before them.
+    /// Writes `bytes`, which end at `self.position`, after seeking over any hole before them.
     fn write_after_hole(&mut self, mut file: &File, bytes: &[u8]) -> io::Result<()> {
         if !bytes.is_empty() && std::mem::take(&mut self.hole) > 0 {
             let start = SeekFrom::Start(self.position - bytes.len() as u64);
@@ -48,7 +50,7 @@ impl Write for Sparse<'_> {
         self.write_after_hole(file, &bytes[unwritten..]).map(|()| bytes.len())
     }
 
-    /// A hole at the end is no part of the file until a byte of it is written.
+    /// If the text ends in a hole, writes the hole's last byte, since seeking alone does not lengthen a file.
     fn flush(&mut self) -> io::Result<()> {
         self.file.filter(|_| self.hole > 0).map_or(Ok(()), |file| self.write_after_hole(file, &[0]))
     }

@@ -1,11 +1,11 @@
-//! The end of an archive's name.
+//! The suffix of an archive's file name, which is `.slpz` unless the user chooses another.
 
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 const USUAL: &str = ".slpz";
 
-/// What compression adds to a name. Decompression takes off that, or the usual one.
+/// The suffix that compression adds to a file's name. Decompression removes either this suffix or `.slpz`.
 #[derive(Clone)]
 pub struct Suffix(String);
 
@@ -29,7 +29,7 @@ impl Suffix {
         name.into()
     }
 
-    /// The suffix that `path` ends in, after at least one other character.
+    /// This suffix or `.slpz`, whichever the file name of `path` ends in after at least one other character.
     pub fn of(&self, path: &Path) -> Option<&str> {
         let name = path.file_name()?.as_encoded_bytes();
         [&self.0, USUAL]

@@ -1,4 +1,4 @@
-//! Watches the bytes that pass to or from a file.
+//! Counts, and optionally hashes, the bytes that pass to or from a file.
 
 use std::hash::Hasher;
 use std::io::{self, Read, Write};
@@ -7,13 +7,15 @@ use twox_hash::XxHash3_64;
 
 use crate::progress::Meter;
 
-/// The length of what passed, and its hash if one was asked for.
+/// The number of bytes that have passed through a [`Witness`], and their hash if one was asked for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Seen {
     pub len: u64,
     hash: Option<u64>,
 }
 
+/// Wraps a reader or a writer. It counts the bytes that pass, shows the count on a progress meter, and hashes
+/// the bytes if asked to.
 pub struct Witness<T> {
     inner: T,
     len: u64,
@@ -30,7 +32,7 @@ impl<T> Witness<T> {
         Seen { len: self.len, hash: self.hasher.as_ref().map(Hasher::finish) }
     }
 
-    /// Goes on with `inner` in place of what it has watched so far.
+    /// Switches to another reader or writer, `inner`, and carries the count and the hash over to it.
     pub fn then<U>(self, inner: U) -> Witness<U> {
         Witness { inner, len: self.len, hasher: self.hasher, meter: self.meter }
     }

@@ -9,6 +9,7 @@ use std::sync::Mutex;
 
 use crate::signals;
 
+/// The system's allocator, except that a failed allocation ends the program through [`give_up`].
 struct Watched;
 
 #[global_allocator]
@@ -41,7 +42,8 @@ fn granted(block: *mut u8) -> *mut u8 {
     block
 }
 
-/// Returns only if giving up has itself run out of memory.
+/// Removes unfinished output, says that memory has run out, and exits with status 1. Returns only when it is
+/// called again on the same thread, because that cleanup has itself failed to allocate.
 #[cold]
 fn give_up() {
     thread_local!(static IS_GIVING_UP: Cell<bool> = const { Cell::new(false) });

@@ -1,4 +1,5 @@
-//! Sets up the C library's heap for short runs. That is for a program to do, never a library.
+//! Tunes the C library's heap for short runs. The settings affect the whole process, so they belong in the
+//! program and never in the library.
 #![allow(unsafe_code)]
 
 /// Puts the start of the heap on huge pages. Faulting in small pages would take an eighth of the
@@ -7,8 +8,8 @@
 pub fn prefer_huge_pages() {
     const HUGE_PAGE: usize = 2 << 20;
     const ROOM: usize = 16 << 20;
-    // Threads gain only if they share that heap, but many would queue for its lock. Heaps of their
-    // own would each take 64 MiB out of a limit on addresses.
+    // Threads gain from the huge pages only if they share the main heap, but many threads would queue for its
+    // lock. A separate heap for each thread would take 64 MiB of any limit on address space.
     let has_few_cores = std::thread::available_parallelism().is_ok_and(|cores| cores.get() <= 4);
     // SAFETY: these settings and this advice change where blocks lie and never what they hold. The
     // advised range is inside the one block, which is never used.
@@ -22,10 +23,11 @@ pub fn prefer_huge_pages() {
         if !block.is_null() {
             let skip = block.cast::<u8>().align_offset(HUGE_PAGE);
             libc::madvise(block.byte_add(skip), ROOM - HUGE_PAGE, libc::MADV_HUGEPAGE);
-            // Shrinking it in place uses up the small pages before the first huge one.
+            // Shrink the block in place and keep it. It then fills the small pages before the first huge
+            // page, so that later allocations land on huge pages.
             _ = std::hint::black_box(libc::realloc(block, skip.max(1)));
         }
-        // Larger blocks go back to the system as soon as they are freed.
+        // Blocks of 4 MiB or more are mapped separately, and go back to the system as soon as they are freed.
         libc::mallopt(libc::M_MMAP_THRESHOLD, 2 * HUGE_PAGE as i32);
     }
 }

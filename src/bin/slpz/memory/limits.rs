@@ -1,16 +1,18 @@
 //! How much memory the system lets this process have.
 
-/// The least of `ulimit -v`, `ulimit -d` and the limits of this process's control groups.
+/// The lowest of `ulimit -v`, `ulimit -d` and the memory limits of this process's control groups, in bytes.
+/// `None` if there is no limit.
 pub fn system_limit() -> Option<u64> {
     address_limit().into_iter().chain(slpz::host::container_memory()).min()
 }
 
-/// The machine's memory, or the system's limit if that is lower.
+/// The machine's physical memory in bytes, or [`system_limit`] if that is lower. `None` if neither is known.
 pub fn all_memory() -> Option<u64> {
     physical_memory().into_iter().chain(system_limit()).min()
 }
 
-/// The limit that `ulimit -v` or `ulimit -d` has set, which counts memory that is never touched too.
+/// The lower of `ulimit -v` and `ulimit -d` in bytes, or `None` if neither is set. These limits also count
+/// memory that is reserved and never touched.
 #[cfg(unix)]
 pub fn address_limit() -> Option<u64> {
     use rustix::process::{Resource, getrlimit};

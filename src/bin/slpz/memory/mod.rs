@@ -1,4 +1,4 @@
-//! The process's memory: what the system allows, where it lies, and what happens when it runs out.
+//! The process's memory: the system's limits, the tuning of the heap, and what happens when memory runs out.
 
 mod exhaustion;
 mod heap;

@@ -10,9 +10,10 @@ pub enum Align {
     Right,
 }
 
-/// The width that tables are laid out for.
+/// The line width that tables are laid out for, in terminal cells.
 pub const LINE_CELLS: usize = 80;
-/// A wider cell would wrap in a terminal, so the others are not padded to match it.
+/// The greatest width, in terminal cells, that a column is padded to. A wider entry would wrap in a terminal,
+/// so the other entries are not padded to match it.
 const WIDEST: usize = 60;
 
 pub struct Columns<const N: usize> {
@@ -39,14 +40,15 @@ impl<const N: usize> Columns<N> {
         self.rows.push(row);
     }
 
-    /// [`Columns::push`] for a table of any length, which is aligned and written in batches.
+    /// Like [`Columns::push`], but writes the rows to `out` whenever a batch is full, so that a table of any
+    /// length needs little memory.
     pub fn stream(&mut self, out: &mut dyn Write, row: [String; N]) -> io::Result<()> {
         const BATCH_ROWS: usize = 4096;
         self.push(row);
         if self.rows.len() > BATCH_ROWS { self.write(out) } else { Ok(()) }
     }
 
-    /// Writes the rows so far. Later ones line up with them unless they are wider.
+    /// Writes and forgets the rows pushed so far. Later rows line up with them unless they are wider.
     pub fn write(&mut self, out: &mut dyn Write) -> io::Result<()> {
         for row in self.rows.drain(..) {
             let cells =
@@ -63,7 +65,7 @@ impl<const N: usize> Columns<N> {
     }
 }
 
-/// A bar that is `cells` long for the `largest` value.
+/// A horizontal bar for `value`, scaled so that the `largest` value fills `cells` terminal cells.
 pub fn bar(value: u64, largest: u64, cells: usize) -> String {
     const EIGHTHS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
     let eighths = (value as f64 / largest as f64 * (8 * cells) as f64).ceil() as usize;

@@ -8,7 +8,7 @@ use super::rows::{Cell, RowSink};
 use crate::args::{self, Format};
 use crate::failure::Failure;
 
-/// The rows, with any failure ready to pass through a writer's result.
+/// The rows of `stats`. A failure is wrapped as an I/O error, so that code which writes output can return it.
 pub fn rows(stats: Stats) -> impl Iterator<Item = io::Result<Row>> {
     stats.into_iter().map(|row| row.map_err(|error| Failure::of_library("stats", &error).carried()))
 }

@@ -9,7 +9,8 @@ use terminal_size::{Height, Width, terminal_size_of};
 use super::columns::{Align, Columns, bar};
 use crate::numbers::{grouped, percent};
 
-/// The title, the heading, the footer, the blank lines between them, a hint and the next prompt.
+/// The number of screen lines that are not rows of the chart: the title, the heading, the footer, the blank
+/// lines between them, a hint and the next prompt.
 const OTHER_LINES: usize = 8;
 const FEWEST_ROWS: usize = 4;
 const USUAL_SCREEN: (Width, Height) = (Width(80), Height(24));
@@ -54,13 +55,15 @@ pub fn write(out: &mut dyn Write, stats: &Stats) -> io::Result<()> {
     Ok(())
 }
 
-/// A count of an imported grammar may have 26 characters, and a label has two.
+/// Formats a count for a row's label, in scientific notation from 10^12 on. In full, a count from an imported
+/// grammar may take 26 characters, and a label may hold two counts.
 fn short(count: u64) -> String {
     if count < 1_000_000_000_000 { grouped(count) } else { format!("{:.2e}", count as f64) }
 }
 
-/// The `bins` in so many rows or fewer. Low counts keep a row each, as they hold most grams; ranges
-/// then widen by the least factor that fits.
+/// Merges `bins` into at most `most_rows` rows. A bin is a count and the number of distinct grams with that
+/// count; a row is the same for a range of counts. Low counts keep a row each, as they hold most grams.
+/// Higher ranges widen in proportion to their start, by the least factor that makes the rows fit.
 fn at_most(most_rows: usize, bins: &[(u64, u64)]) -> Vec<(RangeInclusive<u64>, u64)> {
     let mut growth = 0.0;
     loop {

@@ -13,18 +13,19 @@ use crate::numbers::grouped;
 
 const BAR_CELLS: usize = 12;
 const LABEL_CELLS: usize = 24;
-/// A row's number, and the gaps on either side of its label.
+/// The terminal cells taken by a matrix row's number, and by the gaps on either side of its label.
 const NUMBER_CELLS: usize = 6;
 const SHADES: [&str; 5] = ["·", "░", "▒", "▓", "█"];
 
 pub const STRANDS_ADVICE: &str =
     "Genomes come on either strand; --overlapping --canonical joins the two.";
 
-/// A matrix of up to so many texts has room for a space, a shade and a figure in each cell.
+/// The most texts for which each entry of the matrix has room for a space, a shade and a figure.
 const MOST_WITH_FIGURES: usize = 8;
 const FIGURE_CELLS: usize = 6;
 
-/// A matrix of more texts would not fit in a line.
+/// The most texts that are shown as a matrix. With more, a row would not fit in a line, so only the closest
+/// pairs are listed.
 const MOST_IN_MATRIX: usize = 50;
 const CLOSEST_PAIRS: usize = 20;
 
@@ -46,7 +47,7 @@ pub fn write(
     Ok(())
 }
 
-/// The end of `label`, if all of it is wider than so many `cells`.
+/// Fits `label` into `cells` terminal cells, by replacing its start with `…` if it is too wide.
 fn shortened(label: &str, cells: usize) -> String {
     match label.char_indices().map(|(at, _)| &label[at..]).find(|rest| rest.width() < cells) {
         Some(rest) if label.width() > cells => format!("…{rest}"),
@@ -125,7 +126,8 @@ fn jaccard(comparison: &Comparison, a: usize, b: usize) -> f64 {
     comparison.similarity(a, b).map_or(0.0, |pair| pair.jaccard)
 }
 
-/// Each text is the closest to any before it, which keeps every cluster of single linkage together.
+/// Orders the indices of the texts so that similar texts are neighbours. The next text is always the one most
+/// similar to any text already placed, which keeps every single-linkage cluster together.
 fn in_clusters(comparison: &Comparison) -> Vec<usize> {
     let (mut order, mut rest) = (vec![0], Vec::from_iter(1..comparison.totals().len()));
     while !rest.is_empty() {
@@ -154,7 +156,7 @@ fn write_matrix(out: &mut dyn Write, comparison: &Comparison, labels: &[String])
             (least.min(pair.jaccard), most.max(pair.jaccard))
         });
     let (least, most) = if least < most { (least, most) } else { (0.0, 1.0) };
-    let step = (most - least) / SHADES.len() as f64;
+    let shade_span = (most - least) / SHADES.len() as f64;
     let numbers = String::from_iter(
         (1..=order.len())
             .map(|number| format!("{:>width$}", if width < 3 { number % 10 } else { number })),
@@ -163,7 +165,7 @@ fn write_matrix(out: &mut dyn Write, comparison: &Comparison, labels: &[String])
     for (&a, number) in order.iter().zip(1..) {
         let shade = |&b: &usize| {
             let value = jaccard(comparison, a, b);
-            let shade = SHADES[(((value - least) / step) as usize).min(SHADES.len() - 1)];
+            let shade = SHADES[(((value - least) / shade_span) as usize).min(SHADES.len() - 1)];
             if has_figures { format!(" {shade}{value:.2}") } else { shade.repeat(width) }
         };
         table.push([
@@ -176,7 +178,7 @@ fn write_matrix(out: &mut dyn Write, comparison: &Comparison, labels: &[String])
     let legend = SHADES
         .iter()
         .zip(0..)
-        .map(|(shade, nth)| format!("{shade} {:.3}", least + step * f64::from(nth)));
+        .map(|(shade, nth)| format!("{shade} {:.3}", least + shade_span * f64::from(nth)));
     writeln!(
         out,
         "\nJaccard similarity from  {}  to {most:.3}",

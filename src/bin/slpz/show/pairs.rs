@@ -8,7 +8,7 @@ use super::rows::{Cell, RowSink};
 use crate::args::{Compare, Format};
 use crate::failure::Failure;
 
-/// Each two texts, the earlier one first.
+/// Every pair of texts: the lower index, the higher index, and their similarity.
 pub fn all(comparison: &Comparison) -> impl Iterator<Item = (usize, usize, Similarity)> {
     let count = comparison.totals().len();
     (0..count).flat_map(move |a| {
@@ -16,7 +16,8 @@ pub fn all(comparison: &Comparison) -> impl Iterator<Item = (usize, usize, Simil
     })
 }
 
-/// The grams, with any failure ready to pass through a writer's result.
+/// The grams that best tell two texts apart. A failure is wrapped as an I/O error, so that code which writes
+/// output can return it.
 pub fn telling_grams(comparison: Comparison) -> impl Iterator<Item = io::Result<TellingGram>> {
     comparison
         .into_telling_grams()
@@ -87,7 +88,8 @@ fn cells_of<'a>([a, b]: [&'a str; 2], pair: &Similarity) -> [Cell<'a>; 10] {
     ]
 }
 
-/// The relaxed form, in which a name may be longer than ten characters and a space follows it.
+/// Writes the distances as a matrix in relaxed PHYLIP, in which a name may be longer than ten characters and
+/// a space follows it.
 fn write_phylip(
     out: &mut dyn Write,
     comparison: &Comparison,
@@ -96,7 +98,8 @@ fn write_phylip(
 ) -> io::Result<()> {
     writeln!(out, "{}", labels.len())?;
     labels.iter().enumerate().try_for_each(|(a, label)| {
-        // These would break the trees that are made of it.
+        // Whitespace and this punctuation in a name would break the Newick trees that other tools make from
+        // the matrix.
         write!(
             out,
             "{:10}",

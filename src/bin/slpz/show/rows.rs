@@ -19,19 +19,21 @@ pub enum Cell<'a> {
     Word(&'static str),
     /// A user's text that has been escaped to one line already.
     Escaped(&'a str),
-    /// A user's bytes. With `keeps_characters`, printable characters outside ASCII are not escaped.
+    /// A user's bytes, which are escaped when printed. With `keeps_characters`, printable characters outside
+    /// ASCII are not escaped.
     Bytes {
         bytes: &'a [u8],
         keeps_characters: bool,
     },
-    /// The exact form of bytes that are not UTF-8, which a JSON string cannot hold. For UTF-8 the key is left out.
+    /// Bytes in hexadecimal, which gives the exact form of bytes that are not UTF-8 and so do not fit a JSON
+    /// string. If the bytes are valid UTF-8, the cell and its key are left out.
     HexOf(&'a [u8]),
-    /// A key that this row of JSON lacks.
+    /// No value: the column's key is left out of this row's JSON object.
     Absent,
 }
 
 impl<'a> Cell<'a> {
-    /// The name of a part, or a pattern.
+    /// A cell for a user's text, such as the name of a part, in which printable characters are not escaped.
     pub fn readable(bytes: &'a [u8]) -> Cell<'a> {
         Cell::Bytes { bytes, keeps_characters: true }
     }
@@ -85,15 +87,17 @@ impl<'a> Cell<'a> {
 /// A column's name, and whether the column is printed.
 pub type Column = (&'static str, bool);
 
-/// TSV has just the rows, and CSV a header before them. JSON is one object, with some fields and an array of
-/// objects for each table. The sink holds no writer, so that a command can print after each of its files.
+/// Formats rows as TSV, CSV or JSON. TSV has just the rows, and CSV has a header before them. JSON is one
+/// object, with some fields and an array of objects for each table. The sink holds no writer, so that a
+/// command can print after each of its files.
 pub struct RowSink {
     format: Format,
     columns: Vec<Column>,
-    /// What is yet to be written. A row flushes it.
+    /// Formatted output that is yet to be written. Writing a row flushes it.
     pending: String,
-    has_members: bool,
-    /// Whether the open array of JSON has rows, if one is open.
+    /// Whether the outer JSON object has been opened and has a key.
+    has_keys: bool,
+    /// `None` if no JSON array is open, and otherwise whether the open array has any rows yet.
     open_array: Option<bool>,
 }
 
@@ -103,7 +107,7 @@ impl RowSink {
             format,
             columns: Vec::new(),
             pending: String::new(),
-            has_members: false,
+            has_keys: false,
             open_array: None,
         }
     }
@@ -116,16 +120,16 @@ impl RowSink {
         if self.format == Format::Tsv { "\t" } else { "," }
     }
 
-    fn begin_member(&mut self, name: &str) {
+    fn begin_key(&mut self, name: &str) {
         self.pending.extend(self.open_array.take().map(|_| ']'));
-        let before = if std::mem::replace(&mut self.has_members, true) { ',' } else { '{' };
+        let before = if std::mem::replace(&mut self.has_keys, true) { ',' } else { '{' };
         _ = write!(self.pending, "{before}\"{name}\":");
     }
 
-    /// Adds a field to the object of JSON. TSV and CSV leave it out.
+    /// Adds a field to the outer JSON object. TSV and CSV leave the field out.
     pub fn field(&mut self, name: &str, cell: Cell<'_>) {
         if self.is_json() {
-            self.begin_member(name);
+            self.begin_key(name);
             cell.push_json(&mut self.pending);
         }
     }
@@ -134,7 +138,7 @@ impl RowSink {
     pub fn table(&mut self, name: &str, columns: &[Column]) {
         self.columns = columns.to_vec();
         if self.is_json() {
-            self.begin_member(name);
+            self.begin_key(name);
             self.pending.push('[');
             self.open_array = Some(false);
         } else if self.format == Format::Csv {
@@ -143,7 +147,8 @@ impl RowSink {
         }
     }
 
-    /// Writes a row of the latest table, given a cell for each of its columns, be that printed or not.
+    /// Writes a row of the latest table. `cells` has one cell for each column, including the columns that are
+    /// not printed.
     pub fn row(&mut self, out: &mut dyn Write, cells: &[Cell<'_>]) -> io::Result<()> {
         let (separator, line) = (self.separator(), &mut self.pending);
         if let Some(has_rows) = &mut self.open_array {

@@ -11,11 +11,14 @@ use crate::escape;
 use crate::numbers::{grouped, percent};
 
 const BAR_CELLS: usize = 24;
-/// Room for a long word and its space.
+/// The terminal cells allowed for each word of a gram: enough for a long word and its space.
 const WORD_CELLS: usize = 11;
-/// The column of shares, the gaps, and some slack for escapes and wide characters.
+/// The terminal cells taken by the column of shares and the gaps, with some slack for escapes and wide
+/// characters.
 const OTHER_CELLS: usize = 16;
 
+/// Writes `stats` for people to read. `fasta_unasked` means that the text looks like FASTA but was not
+/// counted as sequences, which earns a hint about `--fasta`.
 pub fn write(
     out: &mut dyn Write,
     stats: Stats,

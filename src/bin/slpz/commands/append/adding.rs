@@ -14,25 +14,29 @@ use crate::files::input::Input;
 use crate::files::unpack::{self, Unpacked};
 use crate::files::{self, Identity, is_dash};
 
-/// The bits of a mode that let its group and all others read a file.
+/// The bits of a file's mode that let its Unix group and all other users read it.
 const READ_BY_OTHERS: u32 = 0o044;
 
-/// What has been added so far.
+/// The files that this run of `append` has added so far, and the warnings to give about them.
 #[derive(Default)]
 pub struct Added {
-    /// The stored name and the bytes of each file.
+    /// The stored name of each file, and its length in bytes.
     pub files: Vec<(String, u64)>,
-    /// The files that are compressed already, and those that fewer users may read than the archive.
+    /// The writer's warnings, such as that a file is compressed already, each with the name of its file.
     pub packed: Vec<(String, Warning)>,
+    /// The names of the files that fewer users may read than may read the archive.
     pub exposed: Vec<String>,
-    /// Why a file has failed midway. Half of it is in the archive's tail then, so nothing can be added.
+    /// The failure of a file that broke off midway. Some of that file is then at the archive's end, so
+    /// nothing more can be added.
     pub broken: Option<Failure>,
-    /// By stored name: the file that has taken it, and that file's name in messages.
+    /// For each normalized stored name, the identity of the file that has taken it, and that file's name in
+    /// messages.
     owners: HashMap<Vec<u8>, (Identity, String)>,
 }
 
 impl Added {
-    /// Adds the file at `path` to `writer`, or for a zip the files in it. `archive` is what that writes to.
+    /// Adds the file at `path` to `writer`, or the files in it if it is a zip that is to be unpacked.
+    /// `archive` is the file that `writer` writes to.
     pub fn add(
         &mut self,
         path: &Path,
@@ -82,7 +86,8 @@ impl Added {
         }
     }
 
-    /// Refuses `input` if another file of this run is stored under `name`, since it would hide that one.
+    /// Reserves the stored `name` for `input`. Fails if another file of this run has that name, since `input`
+    /// would hide the other file.
     fn claim(&mut self, name: &[u8], input: &Input) -> Outcome {
         let identity = files::identity(&input.metadata);
         let (owner, first) =
@@ -118,7 +123,8 @@ impl Added {
     }
 }
 
-/// Names a file in the errors of reading its `text`, which would otherwise be taken for the archive's.
+/// A reader that puts the file's `name` into the errors of reading its `text`, which would otherwise be
+/// reported as errors of the archive.
 struct Blaming<'a, R> {
     text: R,
     name: &'a str,

@@ -1,4 +1,5 @@
-//! The archive of an `append`, which is made if it is missing, and removed again if nothing comes of that.
+//! Opens and locks the archive for `append`. A missing archive is created, and removed again if nothing is
+//! added.
 
 use std::fs::{self, File};
 use std::io;
@@ -10,13 +11,14 @@ use crate::escape::name_of;
 use crate::failure::{self, Naming, Outcome};
 use crate::files::access::Origin;
 use crate::files::input::Input;
+use crate::files::input_files::InputFiles;
 use crate::files::lock::open_locked;
 use crate::files::output::Output;
-use crate::files::sources::Sources;
 use crate::files::{self, is_dash};
 use crate::signals;
 
-/// Opens and locks the archive at `path`. A new one is closed to those who may not read one of the `files`.
+/// Opens and locks the archive at `path`, creating it if it is missing. A new archive is closed to anyone who
+/// may not read one of the `files`. Also returns the guard that removes a new archive if it stays empty.
 pub fn open<'a>(path: &'a Path, files: &[PathBuf]) -> Outcome<(Input, NewArchive<'a>)> {
     let name = name_of(path);
     let on_wait = || failure::warn(&name, "waiting for another program that is changing it");
@@ -35,20 +37,23 @@ pub fn open<'a>(path: &'a Path, files: &[PathBuf]) -> Outcome<(Input, NewArchive
     }
 }
 
-/// Whether a file that was `before` is `now` the same one, and as long.
+/// Whether `before` and `now` describe the same file with the same length.
 fn is_same(before: &fs::Metadata, now: &fs::Metadata) -> bool {
     files::identity(before) == files::identity(now) && before.len() == now.len()
 }
 
-/// Removes the archive when it is dropped, if this run has made it and it still has no text.
+/// A guard that removes the archive when it is dropped, if this run created the archive and it still has no
+/// text.
 pub struct NewArchive<'a> {
     path: &'a Path,
+    /// The metadata of the empty archive that this run created, or `None` if the archive is not this run's to
+    /// remove.
     empty: Option<fs::Metadata>,
 }
 
 impl NewArchive<'_> {
-    /// Keeps a signal from removing the archive, which it may only while this run has the lock and has
-    /// committed nothing.
+    /// Takes the archive off the list of files that a signal removes. A signal may remove it only while this
+    /// run has the lock and has committed nothing.
     pub fn spare_from_signals(&self) {
         signals::unfinished().remove(self.path);
     }
@@ -57,7 +62,7 @@ impl NewArchive<'_> {
 impl Drop for NewArchive<'_> {
     fn drop(&mut self) {
         self.spare_from_signals();
-        // An append that has the lock now is about to fill the archive.
+        // If another `append` holds the lock, it is about to fill the archive, so the archive must stay.
         if let Some(empty) = &self.empty
             && let Ok(file) = File::options().write(true).open(self.path)
             && file.try_lock().is_ok()
@@ -68,7 +73,8 @@ impl Drop for NewArchive<'_> {
     }
 }
 
-/// Makes an archive without text, and describes it. `None` if there is one already.
+/// Creates an archive without text, and returns its metadata. `None` if the archive exists already. The new
+/// archive is closed to anyone who may not read one of the files at `paths`.
 fn create_if_missing(archive: &Path, paths: &[PathBuf]) -> Outcome<Option<fs::Metadata>> {
     if archive.exists() {
         return Ok(None);
@@ -81,11 +87,11 @@ fn create_if_missing(archive: &Path, paths: &[PathBuf]) -> Outcome<Option<fs::Me
         .filter_map(|path| Input::open(path).ok());
     let samples =
         Vec::from_iter(inputs.filter(|input| kinds.insert(files::access::kind_of(input))));
-    let created = Output::open(archive, false, &Sources::default()).and_then(|output| {
+    let created = Output::open(archive, false, &InputFiles::default()).and_then(|output| {
         Writer::new(&output).and_then(Writer::finish).of(&output.name)?;
         let made = output.regular_file().and_then(|file| file.metadata().ok());
         output.finish(Origin::MadeFrom(&samples), true).map(|()| made)
     });
-    // Another append may have been the first.
+    // Creating fails if another `append` has created the archive in the meantime, which is no error.
     created.or_else(|failure| if archive.is_file() { Ok(None) } else { Err(failure) })
 }

@@ -1,4 +1,4 @@
-//! `append`.
+//! The `append` command, which adds files to an archive.
 
 mod adding;
 mod locked;
@@ -13,8 +13,8 @@ use self::adding::Added;
 use crate::args::Append;
 use crate::escape::name_of;
 use crate::failure::{self, Failure, Naming, Outcome, say};
+use crate::files::input_files::InputFiles;
 use crate::files::operands::{self, Folders};
-use crate::files::sources::Sources;
 use crate::files::{self, is_dash};
 use crate::numbers::{grouped, percent, size};
 use crate::progress::Progress;
@@ -108,9 +108,10 @@ fn check_usage(args: &Append) -> Outcome {
     Err(Failure::Misuse(cause.to_owned()))
 }
 
-/// The files that exist and are not the archive itself; and whether all that were named are such.
+/// Lists the files to add, leaving out the archive itself. The outcome is a failure, already reported, if an
+/// operand was missing, unreadable or a refused folder.
 fn gather(args: &Append) -> (Vec<PathBuf>, Outcome) {
-    let (archive, mut paths) = (Sources::of([&args.archive]), Vec::new());
+    let (archive, mut paths) = (InputFiles::of([&args.archive]), Vec::new());
     let (folders, mut special) = (Folders::searched_if(args.recursive), Vec::new());
     let all =
         operands::gather_noting(&args.files, folders, |_| true, |path| special.push(name_of(path)));
@@ -120,7 +121,7 @@ fn gather(args: &Append) -> (Vec<PathBuf>, Outcome) {
     }
     let outcome = failure::for_each(all, |path| {
         let name = if is_dash(&path) { "standard input".to_owned() } else { name_of(&path) };
-        if archive.include(&files::sources::metadata_of(&path).of(&name)?) {
+        if archive.include(&files::input_files::metadata_of(&path).of(&name)?) {
             failure::warn(&name, "it is the archive itself, and is left out");
         } else {
             paths.push(path);

@@ -1,4 +1,4 @@
-//! Compresses several short files at once, into memory, since the library gives each only one
+//! Compresses several short files in parallel, into memory, since the library gives a short file only one
 //! thread. Writing, removing and reporting stay in order, on the main thread.
 
 use std::path::PathBuf;
@@ -13,20 +13,22 @@ use crate::failure::Outcome;
 use crate::files::input::Input;
 use crate::files::is_dash;
 
-/// All of a batch are open at once, and some systems allow only 256 open files.
+/// The number of files in a batch. They are all open at once, and some systems allow only 256 open files.
 pub const BATCH_FILES: usize = 64;
 
-/// From this length on, the library shares one file among its threads.
+/// A file is short if it has fewer bytes than this. The library shares any longer file among its own threads.
 const SHORT_BYTES: u64 = 64 << 10;
 
-/// A file that has been read and compressed.
+/// A file that has been compressed into memory, and whose archive is yet to be written.
 pub struct Ready {
     pub input: Input,
     pub archive: Vec<u8>,
     pub converted: Converted,
 }
 
-/// Each of `paths` that could be made ready. The others are left to meet their faults in turn.
+/// Compresses the short files among `paths` in parallel, and returns one entry for each path. `None` marks a
+/// file that is not short, has failed, or had no others to run beside. The caller handles such a file in the
+/// usual way, and reports any error then.
 pub fn compress(
     paths: &[Outcome<PathBuf>],
     compressor: &Compressor,

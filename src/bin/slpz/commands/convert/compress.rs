@@ -18,17 +18,19 @@ pub struct Compressor {
     pub memory: u64,
 }
 
-/// What became of one input, in either direction.
+/// The result of compressing or decompressing one input.
 pub struct Converted {
     pub text: Seen,
     pub archive_len: u64,
     pub warnings: Vec<Warning>,
-    /// False if the output lacks something of the input, which must then be kept.
+    /// False if the output lacks something of the input, namely a zip's symbolic links. `--rm` must then keep
+    /// the input.
     pub is_whole: bool,
 }
 
 impl Compressor {
-    /// Compresses up to `most_bytes` of `input`. The text gets a hash if it `hashes`.
+    /// Compresses up to `most_bytes` of `input` to `out`. If `hashes` is set, the result has a hash of the
+    /// text, for verifying the output. `wish` is the user's choice about progress; see [`Progress::shows`].
     pub fn run(
         &self,
         input: &Input,
@@ -38,7 +40,8 @@ impl Compressor {
         wish: Option<bool>,
     ) -> slpz::Result<Converted> {
         let progress = Progress::start(&input.name, input.len(), wish);
-        // Without the text's length, the bytes read say more than the bytes finished.
+        // Progress counts the bytes of text that are compressed if the text's length is known, and otherwise
+        // the bytes of input that are read.
         let (read, finished) = if input.len().is_some() && self.packing.unpack.is_none() {
             (Meter::default(), progress.meter())
         } else {
@@ -57,7 +60,7 @@ impl Compressor {
         let mut is_whole = true;
         let mut add = |mut text: Witness<Box<dyn Read + '_>>, writer: &mut Writer<_>| {
             writer.copy_from(&mut text)?;
-            // Compressing an archive again takes -f or a pipe, so it is no slip.
+            // Compressing an slpz archive again takes -f or a pipe, so the user means it and gets no warning.
             let is_new = |warning: &Warning| {
                 *warning != Warning::Compressed("slpz") && !warnings.contains(warning)
             };
@@ -70,7 +73,7 @@ impl Compressor {
             Unpacked::Stream(stream) => text = add(text.then(stream), &mut writer)?,
             Unpacked::Zip(zip) => {
                 zip.warn_of_what_parts_lack();
-                is_whole = zip.links.is_empty();
+                is_whole = zip.symlinks.is_empty();
                 for file in &zip.files {
                     writer.begin_file(file.info_in(&[]))?;
                     text =

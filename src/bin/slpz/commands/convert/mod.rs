@@ -1,4 +1,4 @@
-//! `compress` and `decompress`.
+//! The `compress` and `decompress` commands.
 
 mod ahead;
 mod compress;
@@ -21,9 +21,9 @@ use crate::escape::name_of;
 use crate::failure::{self, Failure, Naming, Outcome, say};
 use crate::files::access::Origin;
 use crate::files::input::Input;
+use crate::files::input_files::InputFiles;
 use crate::files::operands::{self, Folders};
 use crate::files::output::Output;
-use crate::files::sources::Sources;
 use crate::files::sparse::Sparse;
 use crate::files::witness::{Seen, Witness};
 use crate::files::{HEADER_BYTES, is_dash, starts_as_archive};
@@ -33,15 +33,16 @@ use crate::warnings;
 
 const BUFFER_BYTES: usize = 1 << 16;
 
+/// The settings and state that all the files of one `compress` or `decompress` command share.
 struct Job<'a> {
     direction: Direction,
     args: &'a Convert,
     resources: Resources,
-    /// `None` for decompression.
+    /// The compressor, or `None` when decompressing.
     compressor: Option<Compressor>,
-    sources: Sources,
-    /// The files that have been written under -f. `x` and `x.gz` can lead to one name, and -f must not then
-    /// replace the first one's archive.
+    input_files: InputFiles,
+    /// The outputs that this run has written under -f. With `--unpack`, `x` and `x.gz` lead to the same
+    /// output name, and -f must not let the second archive replace the first.
     written: HashSet<PathBuf>,
 }
 
@@ -59,7 +60,7 @@ pub fn run(direction: Direction, args: &Convert) -> Outcome {
             "-o takes one input; to join several, use -c and redirect".to_owned(),
         ));
     }
-    let sources = Sources::of(paths.iter().flatten());
+    let input_files = InputFiles::of(paths.iter().flatten());
     let resources = args.limits.resources();
     let compressor = match direction {
         Direction::Compress(packing) => {
@@ -67,13 +68,15 @@ pub fn run(direction: Direction, args: &Convert) -> Outcome {
         }
         Direction::Decompress => None,
     };
-    // A short file may unpack to any length, and progress is shown for one file at a time.
+    // Short files are compressed in parallel batches, except with `--unpack`, since a short file may unpack
+    // to any length, and when progress is asked for, since it is shown for one file at a time.
     let for_batches = compressor.clone().filter(|compressor| {
         paths.len() > 1
             && compressor.packing.unpack.is_none()
             && args.verbosity.progress() != Some(true)
     });
-    let mut job = Job { direction, args, resources, compressor, sources, written: HashSet::new() };
+    let mut job =
+        Job { direction, args, resources, compressor, input_files, written: HashSet::new() };
     let mut paths = paths.into_iter();
     let batches = std::iter::from_fn(|| {
         Some(Vec::from_iter(paths.by_ref().take(ahead::BATCH_FILES)))
@@ -110,7 +113,7 @@ impl Job<'_> {
             None if self.compresses() => (Input::open(path)?, None),
             None => (Input::open_packed(path, *force)?, None),
         };
-        let output = Output::open(&target, *force, &self.sources)?
+        let output = Output::open(&target, *force, &self.input_files)?
             .for_archive(*force || !self.compresses())?;
         let drops_names = !self.compresses()
             && (self.args.rm || verbosity.reports())
@@ -124,7 +127,7 @@ impl Job<'_> {
         }
         let removable = self.removable(&input, &output).filter(|_| *force || !drops_names);
 
-        let wish = output.wish_beside(verbosity.progress());
+        let wish = output.progress_wish(verbosity.progress());
         let hashes = removable.is_some();
         let Converted { text, archive_len, warnings, is_whole } = match (ready, &self.compressor) {
             (Some((archive, converted)), _) => {
@@ -171,7 +174,8 @@ impl Job<'_> {
             }
         }
 
-        // As a filter, under tar for one, it has nothing to say that its caller's user wants.
+        // When slpz runs as a filter, for example under tar, a summary would only be noise, so it takes
+        // `--verbose`.
         if verbosity.verbose || (verbosity.reports() && to_file) {
             let (from, to) =
                 if self.compresses() { (text.len, archive_len) } else { (archive_len, text.len) };
@@ -187,7 +191,7 @@ impl Job<'_> {
         Ok(())
     }
 
-    /// The source's path, if it is to be removed and safely can be.
+    /// The input's path, if `--rm` is given and the input can safely be removed. Warns if it cannot be.
     fn removable<'a>(&self, input: &'a Input, output: &Output) -> Option<&'a Path> {
         let path = input.path.as_deref().filter(|_| self.args.rm)?;
         let obstacle = if output.regular_file().is_none() {
@@ -201,7 +205,8 @@ impl Job<'_> {
         None
     }
 
-    /// Input that is no archive is copied as it is if it `may_be_plain`.
+    /// Decompresses `input` to `output`, and hashes the text if `hashes` is set. If `may_be_plain` is set,
+    /// input that is not an archive is copied unchanged.
     fn decompress(
         &self,
         input: &Input,
@@ -225,14 +230,16 @@ impl Job<'_> {
                 Reader::with_resources(archive, &self.resources)?.read_ahead(input.len().is_some());
             reader.copy_to(&mut text).map(|_| Vec::from_iter(reader.warnings()))
         };
-        // What came before a fault is written too, zeros and all.
+        // Flush even after an error, so that all text before the error is written, including any zeros at its
+        // end.
         let flushed = text.flush();
         let warnings = copied?;
         flushed?;
         Ok(Converted { text: text.seen(), archive_len: bytes.seen().len, warnings, is_whole: true })
     }
 
-    /// The text that the finished output holds.
+    /// Reads the output `file` again, decompressing it if it is an archive, and returns the length and hash
+    /// of its text.
     fn read_back(&self, mut file: &File) -> slpz::Result<Seen> {
         let mut text = Witness::new(io::sink(), true, Meter::default());
         file.rewind()?;
@@ -246,7 +253,8 @@ impl Job<'_> {
     }
 }
 
-/// What the headers say, if the input can be read twice and they are sound.
+/// Opens `input` as an archive, calls `read` to take a fact from its headers, and restores the file's
+/// position. `None` if the input cannot be read twice, as a pipe cannot, or if its headers are invalid.
 fn from_headers<'a, T>(
     input: &'a Input,
     read: impl Fn(&Archive<BufReader<&'a File>>) -> T,

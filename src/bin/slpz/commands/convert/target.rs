@@ -24,7 +24,7 @@ pub fn target_for(path: &Path, direction: Direction, args: &Convert) -> Outcome<
         return Ok("-".into());
     }
     let (name, suffix) = (name_of(path), &args.naming.suffix);
-    // This comes before opening, since opening a FIFO waits for a writer.
+    // Check the file's type before opening it, since opening a FIFO waits for a writer.
     if !path.metadata().of(&name)?.is_file() {
         return Err(Failure::of(
             name,

@@ -1,4 +1,4 @@
-//! Why a count may not be the one that was meant.
+//! Hints that tell the user why a count may differ from the one that they meant to ask for.
 
 use std::io::{self, IsTerminal};
 
@@ -9,10 +9,10 @@ use crate::args::Count;
 use crate::files::opening::OpenArchive;
 use crate::{escape, failure, motifs, warnings};
 
-/// A list may have a million patterns with one and the same fault.
+/// The most patterns that one kind of hint names. A list may have a million patterns with the same fault.
 const MOST_NAMED: usize = 3;
 
-/// The patterns that count 0, unless they were given as exact bytes.
+/// The patterns whose count is 0. There are none with `--hex`, where the user has given exact bytes.
 fn missing<'a>(
     patterns: &'a Patterns,
     counts: &[u64],
@@ -21,7 +21,8 @@ fn missing<'a>(
     patterns.iter().zip(counts).filter(|found| *found.1 == 0 && !args.hex).map(|found| found.0)
 }
 
-/// Reports what the library noticed of the text, as far as it bears on these `counts`.
+/// Prints the library's warnings about the text, except warnings about its encoding that cannot have affected
+/// these `counts`.
 pub fn about_text(
     name: &str,
     archive: &OpenArchive,
@@ -29,7 +30,9 @@ pub fn about_text(
     counts: &[u64],
     args: &Count,
 ) {
-    // One file among several may lack what the others have, so a count over 0 rules nothing out there.
+    // The patterns that a warning may affect. If it is about the whole text, they are the patterns that count
+    // 0. If it is about some files, they are all patterns, since a count above 0 may come from the other
+    // files.
     let doubtful = |noticed: &TextWarning| match noticed.files {
         0 => Vec::from_iter(missing(patterns, counts, args)),
         _ => patterns.iter().filter(|_| !args.hex).collect(),
@@ -46,8 +49,9 @@ pub fn about_text(
     warnings::report_on_text(name, archive.text_warnings().iter().filter(matters));
 }
 
-/// A count of bytes looks at only the first files of a large tar. If it has found nothing wrong there and a
-/// pattern counts 0, this names the first file of all that is compressed or in a wide encoding.
+/// Warns of the first file in the text that is compressed or in a wide encoding, if a pattern counts 0 and
+/// the library has given no warning. When it counts bytes, the library checks only the first files of a large
+/// tar.
 pub fn about_later_files(name: &str, archive: &mut OpenArchive, counts: &[u64], args: &Count) {
     let is_of_bytes = args.letters.alphabet() == slpz::Alphabet::Bytes && !args.hex;
     if !is_of_bytes || !counts.contains(&0) || !archive.text_warnings().is_empty() {
@@ -65,7 +69,8 @@ pub fn about_later_files(name: &str, archive: &mut OpenArchive, counts: &[u64], 
     }
 }
 
-/// Names the patterns that count 0 and may have been typed or saved otherwise than was meant.
+/// Warns of patterns that count 0 and look mistyped or wrongly saved: those that are not UTF-8, and those
+/// from a list that start or end with a space.
 pub fn about_patterns(name: &str, patterns: &Patterns, counts: &[u64], args: &Count) {
     let is_stray = |c: char| {
         args.list().is_some()
@@ -91,8 +96,9 @@ pub fn about_patterns(name: &str, patterns: &Patterns, counts: &[u64], args: &Co
     }
 }
 
-/// Names the patterns that the text has in another spelling too: with accents composed the other way, or
-/// with the escapes of JSON. Only a text of several files is searched for those of a pattern that was found.
+/// Warns of patterns that the text also has in another spelling: with accents composed the other way (NFC or
+/// NFD), or with the escapes of JSON. Other spellings of a pattern that was found are sought only in a text
+/// of several files.
 pub fn about_spellings(
     name: &str,
     archive: &mut OpenArchive,
@@ -147,7 +153,8 @@ pub fn about_spellings(
     }
 }
 
-/// `text` with `\u` and the `digits` of each unit of UTF-16 outside ASCII.
+/// Escapes `text` as JSON may: each UTF-16 code unit outside ASCII becomes `\u` and the hexadecimal digits
+/// that `digits` gives for it.
 fn with_json_escapes(text: &str, digits: impl Fn(u16) -> String) -> String {
     let spell = |unit: u16| match u8::try_from(unit) {
         Ok(byte) if byte.is_ascii() => char::from(byte).to_string(),
@@ -156,7 +163,7 @@ fn with_json_escapes(text: &str, digits: impl Fn(u16) -> String) -> String {
     text.encode_utf16().map(spell).collect()
 }
 
-/// On a terminal, points to the flags that would have given other `counts`.
+/// If the output is a terminal, suggests `--fasta` or `--overlapping` where they may give other `counts`.
 pub fn about_flags(
     name: &str,
     archive: &mut OpenArchive,
@@ -196,9 +203,11 @@ pub fn about_flags(
     }
 }
 
-/// Whether `pattern` may start as it ends, in either case.
+/// Whether two occurrences of `pattern` could overlap, because it starts with bytes that it also ends with,
+/// ignoring ASCII case.
 fn can_overlap(pattern: &[u8]) -> bool {
-    /// Finding out takes the square of the length, so a longer pattern is assumed to.
+    /// The longest pattern that is checked, in bytes. The check takes quadratic time, so a longer pattern is
+    /// assumed to overlap itself.
     const LONGEST_TRIED: usize = 256;
     let is_border =
         |len: usize| pattern[..len].eq_ignore_ascii_case(&pattern[pattern.len() - len..]);

@@ -1,4 +1,4 @@
-//! `count`.
+//! The `count` command, which counts the occurrences of patterns.
 
 mod advice;
 mod patterns;
@@ -12,9 +12,9 @@ use self::patterns::{interpret, read_list};
 use crate::args::{Count, Format};
 use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::input::Input;
+use crate::files::input_files::InputFiles;
 use crate::files::opening::OpenArchive;
 use crate::files::operands;
-use crate::files::sources::Sources;
 use crate::files::suffix::Suffix;
 use crate::files::{is_dash, output};
 use crate::progress::Progress;
@@ -51,7 +51,7 @@ pub fn run(args: &Count) -> Outcome {
         typed.iter().map(|pattern| interpret(pattern, args)).collect::<Outcome<Vec<_>>>()?;
     let patterns = args.letters.patterns(patterns);
 
-    let sources = Sources::of(files.iter().chain(args.list()));
+    let input_files = InputFiles::of(files.iter().chain(args.list()));
     let (resources, mut for_json) = (args.limits.resources(), Vec::new());
     let mut sink = sink_for(args, files.len() > 1);
     // With --hex, TSV and CSV print a pattern as it was typed, and JSON the bytes that it stands for.
@@ -68,24 +68,26 @@ pub fn run(args: &Count) -> Outcome {
         advice::about_text(name, &archive, &patterns, &counts, args);
         let answers = answers?;
         if sink.is_json() {
-            // JSON is one line, which a later warning should not interrupt.
+            // JSON is printed at the end: it is one line, which a warning about a later file should not
+            // interrupt.
             for_json.push((name.clone(), answers));
         } else {
-            output::print(&sources, |out| {
+            output::print(&input_files, |out| {
                 write_rows(out, &mut sink, name, printed, &answers, args)
             })?;
         }
         advice::about_later_files(name, &mut archive, &counts, args);
         advice::about_patterns(name, &patterns, &counts, args);
         advice::about_spellings(name, &mut archive, &patterns, &counts, args);
-        // The sum over the parts is not the whole text's count, which this compares with.
+        // `about_flags` compares `counts` with counts over the whole text, which a sum over the parts need
+        // not equal.
         if !args.by_part {
             advice::about_flags(name, &mut archive, &patterns, &counts, args);
         }
         Ok(())
     });
     if !for_json.is_empty() {
-        output::print(&sources, |out| {
+        output::print(&input_files, |out| {
             for (name, answers) in &for_json {
                 write_rows(out, &mut sink, name, printed, answers, args)?;
             }
@@ -114,7 +116,7 @@ fn count(
     if parts.is_empty() {
         return Err(Failure::of(name, warnings::NO_PARTS));
     }
-    // A count of sequences gives this one warning itself.
+    // A count of sequences warns of a header inside a line itself, so that warning is left out here.
     let is_of_sequences = args.letters.are_of_sequences();
     warnings::report_on_text(
         name,
@@ -152,7 +154,7 @@ fn sink_for(args: &Count, names_files: bool) -> RowSink {
     sink
 }
 
-/// Writes the `answers` of the archive called `file`.
+/// Writes one row for each pattern in each of the `answers` for the archive called `file`.
 fn write_rows(
     out: &mut dyn Write,
     sink: &mut RowSink,
@@ -178,7 +180,7 @@ fn write_rows(
     sink.flush(out)
 }
 
-/// Whether the operand in the pattern's place looks like the archive.
+/// Whether `operand`, which stands where the pattern belongs, names an existing `.slpz` file.
 fn is_archive_name(operand: &Path) -> bool {
     Suffix::default().ends(operand) && operand.is_file()
 }

@@ -9,8 +9,9 @@ use crate::failure::{Failure, Naming, Outcome};
 use crate::files::input::Input;
 use crate::{escape, motifs};
 
-/// The list's copies and counts take about 64 bytes for each pattern beside its own, and must stay
-/// a small share of the limit, since the library plans with all of that.
+/// The bytes of memory limit that are required for each line of a list of patterns. The list's copies and
+/// counts take about 64 bytes per pattern, beside the pattern itself. They must stay a small share of the
+/// limit, since the library plans as if it had the whole limit.
 const MEMORY_PER_PATTERN: u64 = 512;
 
 pub fn read_list(path: &Path, args: &Count) -> Outcome<Patterns> {
@@ -23,7 +24,7 @@ pub fn read_list(path: &Path, args: &Count) -> Outcome<Patterns> {
         return Err(Failure::of_memory(list.name, cause, needed));
     }
     let lines = Patterns::from_lines(&file).of(&list.name)?;
-    // Spaces mean nothing in these two notations.
+    // Spaces mean nothing in hexadecimal or in a sequence, so the lines are trimmed for those.
     let spaceless = args.hex || args.letters.are_of_sequences();
     let patterns =
         Patterns::new(lines.iter().map(|line| if spaceless { line.trim_ascii() } else { line }));
@@ -68,7 +69,8 @@ pub fn interpret(typed: &[u8], args: &Count) -> Outcome<Vec<u8>> {
     }
 }
 
-/// Reads pairs of digits. Groups of them may be parted by spaces, commas or colons, and start with `0x`.
+/// Parses pairs of hexadecimal digits into bytes, or returns `None` if `typed` is malformed. Runs of pairs
+/// may be separated by whitespace, commas or colons, and each run may start with `0x`.
 fn from_hex(typed: &[u8]) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     for group in

@@ -1,4 +1,4 @@
-//! `extract`.
+//! The `extract` command, which writes a range, some lines or a part of an archive's text.
 
 mod region;
 mod restore;
@@ -14,9 +14,9 @@ use crate::escape;
 use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::access::Origin;
 use crate::files::input::Input;
+use crate::files::input_files::InputFiles;
 use crate::files::opening::OpenArchive;
 use crate::files::output::Output;
-use crate::files::sources::Sources;
 use crate::progress::Progress;
 
 const BATCH_BYTES: u64 = 2 << 20;
@@ -36,14 +36,14 @@ pub fn run(args: &Extract) -> Outcome {
     let output = Output::open(
         args.output.as_deref().unwrap_or(Path::new("-")),
         args.force,
-        &Sources::of([&args.file]),
+        &InputFiles::of([&args.file]),
     )?;
     let escapes = output.is_terminal() && !args.force;
     if regions.is_empty() {
         let progress = Progress::start(
             &input.name,
             Some(range.end - range.start),
-            output.wish_beside(args.progress.wish()),
+            output.progress_wish(args.progress.wish()),
         );
         copy(&input, &mut archive, range, &output, escapes, |done| progress.meter().set(done))?;
     }
@@ -78,10 +78,11 @@ fn range_of(args: &Extract, name: &str, archive: &mut OpenArchive) -> Outcome<Ra
     }
 }
 
-/// Lines are cut after the byte 10, which in UTF-16 is half of a line feed. The text's start would
-/// show the encoding better, but may lie in a frame that is not needed otherwise.
+/// Warns if the text at the byte range `lines` looks like UTF-16 or UTF-32. Lines are cut after the byte 10,
+/// which in UTF-16 is only half of a line feed. The text's start would show the encoding better, but may lie
+/// in a frame that is not needed otherwise.
 fn warn_of_wide_text(name: &str, archive: &mut OpenArchive, lines: &Range<u64>) {
-    // A unit of UTF-16 or UTF-32 starts at a multiple of four.
+    // Round down to a multiple of four bytes, which is the start of a code unit in both UTF-16 and UTF-32.
     let (start, mut opening) = (lines.start / 4 * 4, [0; FileType::OPENING_BYTES]);
     let start = start.min(archive.text_len().saturating_sub(opening.len() as u64) / 4 * 4);
     let len = archive.extract(start, &mut opening).unwrap_or(0);
@@ -94,7 +95,8 @@ fn warn_of_wide_text(name: &str, archive: &mut OpenArchive, lines: &Range<u64>) 
     }
 }
 
-/// Writes `range` of the text, and tells `report` how much of it is done.
+/// Writes the byte `range` of the text to `output`, and calls `report` with the number of bytes done so far.
+/// If `escapes` is set, control codes are escaped for a terminal and the output ends in a line feed.
 fn copy(
     input: &Input,
     archive: &mut OpenArchive,

@@ -1,4 +1,4 @@
-//! `extract --region`: FASTA records, or some of their bases, as `samtools faidx` prints them.
+//! `extract --region`: prints sequence records of FASTA, or some of their bases, as `samtools faidx` does.
 
 use std::ffi::OsString;
 use std::io::{self, BufWriter, Write};
@@ -19,12 +19,13 @@ const LINE_BASES: usize = 60;
 
 pub struct Region<'a> {
     typed: &'a [u8],
-    record: Part,
-    /// Counted from 0.
+    sequence_record: Part,
+    /// The positions of the bases, counted from 0. An end of `u64::MAX` means the end of the sequence record.
     bases: Range<u64>,
 }
 
-/// All are found before any is written.
+/// Finds each of the regions that the user has `typed`. All are found before any is written, so a bad name
+/// leaves no partial output.
 pub fn find_all<'a>(
     input: &Input,
     archive: &mut OpenArchive,
@@ -34,32 +35,39 @@ pub fn find_all<'a>(
 }
 
 fn find<'a>(input: &Input, archive: &mut OpenArchive, typed: &'a [u8]) -> Outcome<Region<'a>> {
-    // A name may have a colon of its own, and braces say where it ends.
-    let mut record_named = |name: &[u8]| match (look_up(input, archive, name)?, name) {
+    // A sequence record's name may itself contain a colon. Writing `{NAME}` in braces says where the name
+    // ends.
+    let mut sequence_record_named = |name: &[u8]| match (look_up(input, archive, name)?, name) {
         (Err(_), [b'{', inner @ .., b'}']) => look_up(input, archive, inner),
         (found, _) => Ok(found),
     };
-    let (record, bases) = match (record_named(typed)?, memchr::memrchr(b':', typed)) {
-        (Err(_), Some(colon)) => {
-            let record = record_named(&typed[..colon])??;
-            let misuse = || {
-                Failure::Misuse(format!(
-                    "the region `{}` is not NAME:FROM-TO, with FROM at least 1 and TO no less",
-                    escape::readable(typed)
-                ))
-            };
-            (
-                record,
-                str::from_utf8(&typed[colon + 1..]).ok().and_then(parse_span).ok_or_else(misuse)?,
-            )
-        }
-        (found, _) => (found?, 0..u64::MAX),
-    };
+    let (sequence_record, bases) =
+        match (sequence_record_named(typed)?, memchr::memrchr(b':', typed)) {
+            (Err(_), Some(colon)) => {
+                let sequence_record = sequence_record_named(&typed[..colon])??;
+                let misuse = || {
+                    Failure::Misuse(format!(
+                        "the region `{}` is not NAME:FROM-TO, with FROM at least 1 and TO no less",
+                        escape::readable(typed)
+                    ))
+                };
+                (
+                    sequence_record,
+                    str::from_utf8(&typed[colon + 1..])
+                        .ok()
+                        .and_then(parse_span)
+                        .ok_or_else(misuse)?,
+                )
+            }
+            (found, _) => (found?, 0..u64::MAX),
+        };
     warnings::report_on_text(&input.name, archive.text_warnings());
-    Ok(Region { typed, record, bases })
+    Ok(Region { typed, sequence_record, bases })
 }
 
-/// The record of this name, or else what to say if it is not found under another reading either.
+/// Finds the sequence record called `name`, with or without the input's own name before it. The inner error
+/// means that there is no such sequence record, so the caller may try another reading of the name. The outer
+/// error is any other failure.
 fn look_up(
     input: &Input,
     archive: &mut OpenArchive,
@@ -88,8 +96,9 @@ impl Region<'_> {
         let header =
             if escapes { escape::readable(self.typed).into_bytes() } else { self.typed.to_vec() };
         lines.out.write_all(&[b">", &header[..], b"\n"].concat()).of(&output.name)?;
-        let written =
-            archive.extract_bases(&self.record, self.bases.clone(), &mut lines).of(&input.name)?;
+        let written = archive
+            .extract_bases(&self.sequence_record, self.bases.clone(), &mut lines)
+            .of(&input.name)?;
         lines
             .out
             .write_all(if lines.column > 0 { b"\n" } else { b"" })
@@ -113,7 +122,7 @@ impl Region<'_> {
     }
 }
 
-/// Ends a line after every [`LINE_BASES`].
+/// A writer that inserts a line feed after every [`LINE_BASES`] bases.
 struct LineWrapper<W> {
     out: W,
     column: usize,

@@ -1,4 +1,5 @@
-//! `extract --into`: appended files as files again. The archive may be anyone's, so no name is trusted.
+//! `extract --into`: restores appended files to a folder. The archive may come from anyone, so no name in it
+//! is trusted.
 
 use std::collections::HashSet;
 use std::fs;
@@ -15,7 +16,7 @@ use crate::files::access::Origin;
 use crate::files::input::Input;
 use crate::files::opening::OpenArchive;
 use crate::files::output::Output;
-use crate::files::{self, sources::Sources};
+use crate::files::{self, input_files::InputFiles};
 use crate::progress::Progress;
 
 /// Restores the `selected` part, or else the latest appended file of each name.
@@ -34,7 +35,7 @@ pub fn run(
         None => latest_files(input, archive)?,
     };
     fs::create_dir_all(folder).of(name_of(folder))?;
-    let (sources, mut done) = (Sources::of([&args.file]), 0);
+    let (input_files, mut done) = (InputFiles::of([&args.file]), 0);
     let progress = Progress::start(
         &input.name,
         Some(parts.iter().map(Part::text_len).sum()),
@@ -48,10 +49,11 @@ pub fn run(
                 input.name,
                 readable(file.name())
             ))?;
-            if fs::symlink_metadata(&target).is_ok_and(|existing| sources.include(&existing)) {
+            if fs::symlink_metadata(&target).is_ok_and(|existing| input_files.include(&existing)) {
                 return Err(Failure::of(name_of(&target), "it is the archive itself, and is kept"));
             }
-            // Even a device or a link of that name is replaced, and not written through.
+            // `begin_file` replaces even a device or a symbolic link of that name, and never writes through
+            // it.
             let output = Output::begin_file(name_of(&target), &target, args.force)?;
             archive.select(Some(part)).of(&input.name)?;
             copy(input, archive, 0..part.text_len(), &output, false, |bytes| {
@@ -64,7 +66,8 @@ pub fn run(
     .and(all_named)
 }
 
-/// It also says whether all of the text is in files, for a script that would remove the archive next.
+/// The latest part of each name, in the order of the archive. The outcome beside them is a failure if some
+/// text has no name and so is not restored, which matters to a script that would remove the archive next.
 fn latest_files(input: &Input, archive: &mut OpenArchive) -> Outcome<(Vec<Part>, Outcome)> {
     let mut parts = archive.parts().of(&input.name)?;
     match parts.last().map(Part::kind) {
@@ -96,22 +99,24 @@ fn latest_files(input: &Input, archive: &mut OpenArchive) -> Outcome<(Vec<Part>,
     Ok((parts, all_named))
 }
 
-/// The path for `name` in `folder`, after making the folders on its way. It passes through no link.
+/// Creates the folders that lead to the stored `name` inside `folder`, and returns the file's path. Fails if
+/// the name leads outside `folder` or through a symbolic link.
 fn make_way(folder: &Path, name: &[u8]) -> io::Result<PathBuf> {
     let refuse = |cause: &str| Err(io::Error::other(cause.to_owned()));
     let Some(relative) = files::path_of(name).filter(|_| !name.contains(&0)) else {
         return refuse("this system cannot have a file of that name");
     };
-    let steps = Vec::from_iter(relative.components().filter(|&step| step != Component::CurDir));
-    let Some((last, folders)) = steps
+    let components =
+        Vec::from_iter(relative.components().filter(|&component| component != Component::CurDir));
+    let Some((last, folders)) = components
         .split_last()
-        .filter(|_| steps.iter().all(|step| matches!(step, Component::Normal(_))))
+        .filter(|_| components.iter().all(|component| matches!(component, Component::Normal(_))))
     else {
         return refuse("the name leads outside the folder, so the file is left out");
     };
     let mut path = folder.to_owned();
-    for step in folders {
-        path.push(step);
+    for component in folders {
+        path.push(component);
         match fs::create_dir(&path) {
             Err(error) if error.kind() != io::ErrorKind::AlreadyExists => return Err(error),
             _ if !fs::symlink_metadata(&path)?.is_dir() => {

@@ -12,17 +12,20 @@ use crate::args::Grep;
 use crate::failure;
 use crate::{escape, motifs};
 
-/// Of a long list, only so many patterns are tried in other spellings.
+/// The most patterns of a list that are tried in other spellings.
 const MOST_RESPELLED: usize = 256;
 
-/// Another way in which a text may spell what the patterns seek.
+/// Another way in which a text may spell the characters of a pattern, such as with the escapes of JSON.
 struct Respelling {
-    /// The regular expression for a character in that way, if it differs.
+    /// Gives the regular expression for a character in this spelling, or `None` if the spelling does not
+    /// affect it.
     spell: fn(char) -> Option<String>,
+    /// The hint to print if the text has a match in this spelling.
     cause: &'static str,
 }
 
-/// Patterns are put into NFC before any respelling, so each later way also finds what the first does.
+/// The spellings that are tried in a search of lines. Patterns are put into NFC before any respelling, so
+/// every entry also finds text in NFC. The entry for NFC itself must therefore come first.
 const IN_LINES: [Respelling; 4] = [
     Respelling {
         spell: |letter| (!letter.is_ascii()).then(|| letter.to_string()),
@@ -49,7 +52,8 @@ const IN_LINES: [Respelling; 4] = [
     },
 ];
 
-/// This one is tried only on what starts as JSON does, since many patterns have such characters.
+/// The spelling with JSON's escapes for ASCII characters such as `"` and `/`. It is tried only on text that
+/// starts like JSON, since many patterns have such characters.
 const IN_JSON: [Respelling; 1] = [Respelling {
     spell: json_escape,
     cause: r#"the text has the pattern with escapes such as \", \/ or \u003c, as JSON writes them; search for those, with -F"#,
@@ -70,11 +74,14 @@ fn json_escape(letter: char) -> Option<String> {
     }
 }
 
-/// Second searches, each of which is compiled when it is first needed.
+/// Explains a lack of matches, by searching again for variants of the patterns. Each of those searches is
+/// compiled when it is first needed.
 pub struct Advisor<'a> {
     args: &'a Grep,
     resources: Resources,
     patterns: Vec<String>,
+    /// The searches for [`IN_SEQUENCES`], [`IN_LINES`] and [`IN_JSON`], in that order. `None` means that
+    /// there is no such search to run.
     respelled: [OnceCell<Option<Search>>; 3],
     with_crlf: OnceCell<Option<Search>>,
 }
@@ -90,7 +97,8 @@ impl<'a> Advisor<'a> {
                 || args.matching.line_regexp
                 || !pattern.chars().all(|letter| letter.is_ascii_alphanumeric())
         };
-        // Those outside ASCII are the likeliest to be spelled in another way.
+        // Patterns with characters outside ASCII go first, as they are the likeliest to be spelled in another
+        // way.
         let (mut patterns, in_ascii): (Vec<&str>, Vec<&str>) =
             patterns.filter(is_odd).partition(|pattern| !pattern.is_ascii());
         patterns.extend(in_ascii);
@@ -111,7 +119,8 @@ impl<'a> Advisor<'a> {
         }
     }
 
-    /// On a terminal, points to `--fasta` if DNA is sought in FASTA without it.
+    /// If the output is a terminal, suggests `--fasta` when a pattern looks like DNA and that flag is
+    /// missing. Call it only for a text that is FASTA.
     pub fn on_fasta(&self, name: &str) {
         let seeks_dna = patterns::typed(self.args)
             .any(|pattern| motifs::looks_like_dna(pattern.as_encoded_bytes()));
@@ -123,7 +132,8 @@ impl<'a> Advisor<'a> {
         }
     }
 
-    /// Says what the IUPAC codes in a motif stand for. Call it if no match has had such a code.
+    /// Warns that IUPAC codes in a motif match only themselves, and suggests a regular expression instead.
+    /// Call it only if no match has contained such a code.
     pub fn on_iupac_codes(&self) {
         let spelled = self
             .patterns
@@ -141,7 +151,8 @@ impl<'a> Advisor<'a> {
         }
     }
 
-    /// Says why the `target` of this `name` may have had no match, if that shows.
+    /// Prints a likely reason why `target`, the input called `name`, has had no match, if a reason can be
+    /// found.
     pub fn on_no_match(&self, name: &str, target: &mut Target) {
         let cause = match &self.args.matching {
             flags if flags.invert_match => None,
@@ -162,7 +173,9 @@ impl<'a> Advisor<'a> {
         cause.into_iter().for_each(|cause| failure::warn(name, cause));
     }
 
-    /// The cause of the first of `ways` in which `target` has a match. One search, which is `kept`, rules out all.
+    /// The hint for the first of the spellings `ways` in which `target` has a match, or `None` if there is
+    /// none. A single search for all the spellings, cached in `kept`, runs first to rule them all out at
+    /// once.
     fn try_respellings(
         &self,
         ways: &[Respelling],
@@ -178,7 +191,8 @@ impl<'a> Advisor<'a> {
         ways.chunks(1).find(|way| finds(&self.respelled_search(way))).map(|way| way[0].cause)
     }
 
-    /// The search for the patterns in which any character may be spelled in one of `ways`, if any can.
+    /// A search for the patterns in which each character may also be spelled in any of `ways`. `None` if no
+    /// pattern has a character that those spellings affect, or if the search cannot be compiled.
     fn respelled_search(&self, ways: &[Respelling]) -> Option<Search> {
         let ignores_case = self.args.matching.ignore_case || self.args.matching.smart_case;
         let either_way = |letter: char| {
@@ -232,7 +246,7 @@ impl<'a> Advisor<'a> {
         }
     }
 
-    /// What the `opening` of a text shows of why nothing was found in it.
+    /// A likely reason why nothing was found in a text, judged from `opening`, the text's first bytes.
     fn cause_in(&self, opening: &[u8]) -> Option<&'static str> {
         let is_legacy = str::from_utf8(opening).is_err_and(|error| error.error_len().is_some());
         Some(match FileType::of(opening) {

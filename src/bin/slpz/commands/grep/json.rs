@@ -1,4 +1,5 @@
-//! `--json`: the JSON Lines of ripgrep. A line of any length is written without being held.
+//! `grep --json`, which prints JSON Lines as ripgrep does. A line of any length is written in pieces, and is
+//! never held in memory whole.
 
 use std::io::Write;
 use std::ops::Range;
@@ -15,7 +16,8 @@ use super::text::LineText;
 use crate::escape;
 use crate::failure::Outcome;
 
-/// Of one file or of all. Like ripgrep's, they cover only files with a selected line.
+/// The statistics of the search of one file, or of all files. Like ripgrep's, they cover only files with a
+/// selected line.
 #[derive(Clone, Copy, Default)]
 struct Figures {
     elapsed: Duration,
@@ -37,7 +39,7 @@ impl Default for JsonPrinter {
     }
 }
 
-/// The messages of one file.
+/// Writes the JSON messages about one file, and gathers that file's statistics.
 struct FileReport<'a, 'b> {
     printer: &'a mut Printer<'b>,
     path: Value,
@@ -87,7 +89,8 @@ impl Figures {
 }
 
 impl JsonPrinter {
-    /// Returns whether there were any.
+    /// Prints `lines` as JSON, between a `begin` and an `end` message for each file. Returns whether there
+    /// were any lines.
     pub fn print_lines(
         &mut self,
         printer: &mut Printer<'_>,
@@ -172,7 +175,8 @@ impl FileReport<'_, '_> {
         self.put("]}}\n")
     }
 
-    /// As [`data_of`].
+    /// Writes the byte `range` of the current file as [`data_of`] would, but in pieces: as `text` if it is
+    /// UTF-8, and otherwise as `bytes` in Base64.
     fn put_data(&mut self, lines: &mut LineText<'_>, range: Range<u64>) -> Outcome {
         let (mut is_utf8, mut waiting) = (true, Vec::new());
         lines.for_each_piece(range.clone(), |piece| {

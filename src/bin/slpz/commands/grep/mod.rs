@@ -1,4 +1,4 @@
-//! `grep`.
+//! The `grep` command, which searches archives, plain files and files in other compressed formats.
 
 mod advice;
 mod json;
@@ -23,10 +23,10 @@ use crate::args::Grep;
 use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::access::Origin;
 use crate::files::input::Input;
+use crate::files::input_files::InputFiles;
 use crate::files::operands::{self, Folders};
 use crate::files::output::Output;
 use crate::files::selecting::without_operand;
-use crate::files::sources::Sources;
 use crate::files::unpack::Zip;
 use crate::files::{self, is_dash};
 use crate::globs::Globs;
@@ -36,8 +36,14 @@ use crate::{escape, motifs, warnings};
 #[derive(Clone, Copy, PartialEq)]
 enum Mode {
     Nothing,
-    Count { of_matches: bool },
-    Name { if_found: bool },
+    /// The number of matches if `of_matches` is set, and otherwise the number of selected lines.
+    Count {
+        of_matches: bool,
+    },
+    /// The file's name: with `if_found` if it has a selected line (`-l`), and otherwise if it has none.
+    Name {
+        if_found: bool,
+    },
     Lines,
 }
 
@@ -71,20 +77,22 @@ struct GrepRun<'a> {
     has_matched_a_code: bool,
 }
 
-/// An input on its way to being searched.
+/// The context in which an input is searched. It changes as compressed files and zips are unpacked.
 #[derive(Clone, Copy)]
 struct Visit<'a> {
     place: &'a Place,
-    /// What is left of the name that `--part` gives.
+    /// The name that `--part` gives, less any leading path that has already led to a file in a zip. `None` if
+    /// all of the input is to be searched.
     part: Option<&'a [u8]>,
-    /// How often the operand has been unpacked to get here.
+    /// The number of layers of compression that have been unpacked between the operand and this input.
     depth: usize,
 }
 
-/// A file that holds itself must not be unpacked for ever.
+/// The most layers of compression that are unpacked, since a file that holds itself would be unpacked for
+/// ever.
 const MOST_UNPACKINGS: usize = 8;
 
-/// Whether anything was found.
+/// Runs `grep`, and returns whether anything was found.
 pub fn run(args: &Grep) -> Outcome<bool> {
     let operands = operands_of(args)?;
     let (mode, resources) = (Mode::of(args), args.limits.resources());
@@ -97,7 +105,7 @@ pub fn run(args: &Grep) -> Outcome<bool> {
     let is_several =
         operands.len() > 1 || operands.iter().any(|path| !is_dash(path) && path.is_dir());
     let paths = operands::gather(&operands, Folders::searched_if(args.scope.recursive), |_| true);
-    let output = Output::open(Path::new("-"), false, &Sources::default())?;
+    let output = Output::open(Path::new("-"), false, &InputFiles::default())?;
     let (printer, json) =
         (Printer::new(&output, args), args.printing.json.then(JsonPrinter::default));
     let mut run = GrepRun {
@@ -140,7 +148,7 @@ pub fn run(args: &Grep) -> Outcome<bool> {
     let has_found = run.has_found;
     drop(run);
     output.finish(Origin::MadeFrom(&[]), false)?;
-    // As in grep, an error does not matter to a quiet search that has found its line.
+    // As in GNU grep, `-q` succeeds once it has found a line, even if some file had an error.
     outcome
         .or_else(|failure| if mode == Mode::Nothing && has_found { Ok(()) } else { Err(failure) })
         .map(|()| has_found)
@@ -167,14 +175,15 @@ impl GrepRun<'_> {
             return Ok(());
         }
         let input = Input::open(path)?;
-        if output.is_among(&Sources::of([path])) {
+        if output.is_among(&InputFiles::of([path])) {
             failure::warn(&input.name, "it is also the output, and is left out");
             return Ok(());
         }
         self.search_input(&input, visit)
     }
 
-    /// Whether the text of a `visit` is searched if it is one file, or may be what `--part` names.
+    /// Whether the text of a `visit` is wanted even if it holds no other files: either the globs admit it, or
+    /// it may be what `--part` names.
     fn wants(&self, visit: Visit<'_>) -> bool {
         visit.part.is_some() || visit.place.is_wanted_as_file(&self.globs)
     }
@@ -198,7 +207,8 @@ impl GrepRun<'_> {
             Opened::Text(mut target) => self.search_target(&mut target, name, visit),
             Opened::Zip(zip) => self.search_zip(&zip, name, unpacked),
             Opened::Unpacked(copy, None) => self.search_input(&copy, unpacked),
-            // What was found before the damage is true, but a count or the lack of a match may not be.
+            // Matches found before the damage are real and can be printed, but a count or the lack of a match
+            // could be wrong, so those modes report only the damage.
             Opened::Unpacked(_, Some(damage))
                 if matches!(self.mode, Mode::Count { .. } | Mode::Name { if_found: false }) =>
             {
@@ -212,7 +222,8 @@ impl GrepRun<'_> {
     }
 
     fn search_zip(&mut self, zip: &Zip, name: &str, visit: Visit<'_>) -> Outcome {
-        // Each file comes with what `--part` names inside it, if `--part` leads there.
+        // Lists the files of the zip that `part` leads to, each with the rest of `part` after the file's
+        // name. Without a `part`, lists every file with `None`.
         let files_for = |part: Option<&[u8]>| {
             let part = part.map(files::normalized);
             let inside = |file: &[u8]| match &part {

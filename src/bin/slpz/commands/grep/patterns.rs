@@ -1,4 +1,4 @@
-//! From the flags to a search.
+//! Builds a search from the patterns and flags of `grep`.
 
 use slpz::{Case, Resources, Search, SearchBuilder};
 
@@ -35,7 +35,7 @@ pub fn gather(args: &Grep) -> Outcome<SearchBuilder> {
     Ok(builder)
 }
 
-/// `builder` with the flags that say what matches.
+/// Applies to `builder` the flags that decide what counts as a match, such as `-i` and `-w`.
 pub fn configured(builder: SearchBuilder, args: &Grep) -> SearchBuilder {
     let flags = &args.matching;
     let case = match (flags.ignore_case || flags.fasta, flags.smart_case) {
@@ -51,7 +51,8 @@ pub fn configured(builder: SearchBuilder, args: &Grep) -> SearchBuilder {
         .crlf(flags.crlf)
 }
 
-/// If `one_is_enough`, the search ends each file at its first selected line.
+/// Compiles the search with all its flags. If `one_is_enough`, the search ends each file at its first
+/// selected line.
 pub fn compile(
     builder: SearchBuilder,
     args: &Grep,

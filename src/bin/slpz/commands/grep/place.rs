@@ -1,5 +1,5 @@
-//! Where a text stands among the operands and the zips in them, which decides its names and what the
-//! globs say of it.
+//! Tracks where a text lies among the operands and the zips in them. That place decides which names `grep`
+//! prints for the text, and whether the globs include it.
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -11,10 +11,12 @@ use crate::files::unpack::Formats;
 use crate::files::{self, is_dash};
 use crate::globs::{Globs, Verdict};
 
+/// Where a text lies: its operand, its path inside that operand, and the verdicts of the globs on it.
 #[derive(Clone)]
 pub struct Place {
-    /// The operand as it is printed, and whether there are several.
+    /// The operand as it is printed.
     operand: Vec<u8>,
+    /// Whether the command has several operands or a folder, so that printed names must include the operand.
     is_among_several: bool,
     /// Whether the operand is on the command line, and was not found in a folder.
     is_operand_named: bool,
@@ -22,17 +24,19 @@ pub struct Place {
     inside: Vec<u8>,
     /// Whether the text is the very one that the user has named.
     is_named: bool,
-    /// The verdicts if the text is one file, and if it holds others.
+    /// The verdict of the globs if the text turns out to be a single file.
     as_file: Verdict,
+    /// The verdict of the globs if the text turns out to hold other files, as a tar does.
     as_folder: Verdict,
 }
 
 /// The names of the files of a haystack.
 pub struct Names {
-    /// The name of the only file, or else what goes before each part's.
+    /// The name of the only file, or else the prefix that goes before the name of each part.
     outer: Vec<u8>,
+    /// The name of each part that is searched, or `None` if the text is searched as one file.
     parts: Option<Vec<Vec<u8>>>,
-    /// Whether they are printed unless a flag says otherwise.
+    /// Whether the names are printed by default, when neither `--with-filename` nor `--no-filename` is given.
     pub are_needed: bool,
 }
 
@@ -49,7 +53,7 @@ impl Names {
     }
 }
 
-/// The name of something `inner` in `outer`, either of which may have none.
+/// Joins two names as `outer/inner`. If either is empty, the result is the other.
 fn joined<'a>(outer: &'a [u8], inner: &'a [u8]) -> Cow<'a, [u8]> {
     match (outer, inner) {
         ([], name) | (name, []) => Cow::Borrowed(name),
@@ -57,7 +61,8 @@ fn joined<'a>(outer: &'a [u8], inner: &'a [u8]) -> Cow<'a, [u8]> {
     }
 }
 
-/// `name` without the suffix of an archive or of a compressed file, by which globs know that file too.
+/// `name` without the suffix of an archive or of a compressed file. Globs are matched against this name too,
+/// so that `*.log` finds `june.log.slpz`.
 fn unpacked(name: &[u8]) -> Vec<u8> {
     let Some(path) = files::path_of(name) else { return name.to_vec() };
     let unpacked = Suffix::default().removed_from(path);
@@ -89,7 +94,7 @@ impl Place {
         }
     }
 
-    /// The place of the file of this `name` in the zip that is here.
+    /// The place of the file called `name` inside the zip that lies at this place.
     pub fn of_file_in_zip(&self, name: &[u8], globs: &Globs) -> Place {
         let as_file = self.verdict(&[name, &unpacked(name)], self.as_folder, globs);
         let as_folder = folder_verdict(as_file, self.verdict(&[name], self.as_folder, globs));
@@ -97,7 +102,8 @@ impl Place {
         Place { inside, is_named: false, as_file, as_folder, ..self.clone() }
     }
 
-    /// The place of what `--part` names here with `name`, which is empty for the text itself.
+    /// The place of the part that `--part` selects by `name` in the text at this place. An empty `name` means
+    /// that `--part` has named this text itself.
     pub fn of_part(&self, name: &[u8]) -> Place {
         let inside = joined(&self.inside, name).into_owned();
         Place { is_named: self.is_operand_named, inside, ..self.clone() }
@@ -107,7 +113,7 @@ impl Place {
         &self.operand
     }
 
-    /// Whether the globs rule the text out, whatever it turns out to be.
+    /// Whether the globs rule the text out, both as a single file and as one that holds others.
     pub fn is_excluded(&self) -> bool {
         self.as_file == Verdict::Excluded && self.as_folder == Verdict::Excluded
     }
@@ -128,8 +134,9 @@ impl Place {
         self.verdict(&[part.name()], around, globs)
     }
 
-    /// The verdict on something here that has these `names`. Each counts with the operand's before it too,
-    /// but the folders on the way to a named operand exclude nothing.
+    /// The verdict on a file inside this place that goes by any of these `names`; `around` is the verdict on
+    /// its container. Each name is tried with and without the operand's path before it, but the folders on
+    /// the way to an operand that is named on the command line exclude nothing.
     fn verdict(&self, names: &[&[u8]], around: Verdict, globs: &Globs) -> Verdict {
         let inside = Vec::from_iter(names.iter().map(|name| joined(&self.inside, name)));
         let whole = Vec::from_iter(inside.iter().map(|name| joined(&self.operand, name)));
@@ -161,8 +168,9 @@ impl Place {
     }
 }
 
-/// The verdict on a file that holds others. The name without its suffix may include it, but only its
-/// `own` name excludes it, since `june.log.slpz` may hold more than logs.
+/// The verdict on a file that holds others. The file is included if its name matches with or without its
+/// suffix (`by_either_name`). Only the verdict on its `own` full name excludes it, since `june.log.slpz` may
+/// hold more than logs.
 fn folder_verdict(by_either_name: Verdict, own: Verdict) -> Verdict {
     if by_either_name == Verdict::Included { by_either_name } else { own }
 }

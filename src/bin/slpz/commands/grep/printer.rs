@@ -26,7 +26,7 @@ pub struct Printer<'a> {
     shows_numbers: bool,
     has_color: bool,
     has_printed: bool,
-    /// What ends a line that does not bring its own end from the file.
+    /// The line ending for output that does not take its ending from the searched file.
     line_end: &'static [u8],
 }
 
@@ -85,7 +85,7 @@ impl<'a> Printer<'a> {
         }
     }
 
-    /// Writes the name of a file, and `then` or the NUL that `--null` asks for.
+    /// Writes the name of a file, followed by the separator `then`, or by a NUL instead under `--null`.
     fn put_file(&mut self, name: &[u8], then: &[u8]) -> Outcome {
         self.put_name(name, if self.args.printing.null { b"\0" } else { then })
     }
@@ -106,7 +106,8 @@ impl<'a> Printer<'a> {
         if self.shows_names {
             self.put_file(name, b":")?;
         }
-        // `extract --region` takes a name alone for the first record that has it.
+        // `extract --region` takes a name alone to mean the first sequence record that has it, so a repeated
+        // name is printed with `@NUMBER`.
         let number =
             if site.is_name_repeated { format!("@{}", site.record_number) } else { String::new() };
         self.put_name(&[&site.record, number.as_bytes()].concat(), b":")?;
@@ -124,11 +125,11 @@ impl<'a> Printer<'a> {
 
     fn end_line_with(&mut self, line_end: &[u8]) -> Outcome {
         self.put(line_end)?;
-        // Someone is waiting for it, and the next may be far off.
+        // On a terminal, flush each line: the user is waiting for it, and the next match may be far off.
         if self.is_terminal { self.out.flush() } else { io::Result::Ok(()) }.of(&self.output.name)
     }
 
-    /// Returns whether there were any.
+    /// Prints `lines`, with `--` between stretches of context. Returns whether there were any lines.
     pub fn print_lines(&mut self, lines: &mut LineText<'_>, names: &Names) -> Outcome<bool> {
         let (mut last, mut name) = (None::<Line>, Default::default());
         while let Some(line) = lines.next()? {
@@ -182,7 +183,8 @@ impl<'a> Printer<'a> {
             return Ok(());
         }
         self.put_prelude(name, line, line.range.start)?;
-        // As in ripgrep, a line keeps its own end unless it has none or is coloured.
+        // As in ripgrep, a line keeps the line ending that it has in the file, unless it has none or is
+        // coloured. On a terminal, the ending is always replaced.
         let has_own_end = line.range.end < lines.file_len();
         let replaces_end =
             self.is_terminal || (self.args.matching.crlf && found.is_some() && has_own_end);

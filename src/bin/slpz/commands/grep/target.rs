@@ -1,4 +1,4 @@
-//! What one operand of `grep` holds: an archive or a plain file, or for a zip several of them.
+//! Opens an input of `grep` as what it turns out to be: an archive, a plain file, a compressed file or a zip.
 
 use std::fs::File;
 use std::io::Read;
@@ -13,22 +13,23 @@ use crate::files::selecting::Selectable;
 use crate::files::unpack::{self, Formats, Unpacked, Zip};
 use crate::files::{self, suffix::Suffix};
 
-/// So many of a text's first bytes are looked at for a reason why nothing was found.
+/// The number of bytes at the start of a text that are examined for a reason why nothing was found.
 const OPENING_BYTES: usize = 4096;
 
 /// What an input has turned out to be.
 pub enum Opened {
     Text(Target),
-    /// What the input holds, in a temporary file; and the damage that has cut that short, if any.
+    /// The decompressed content of the input, in a temporary file, and the error that cut it short, if any.
     Unpacked(Input, Option<Failure>),
     Zip(Zip),
     /// A compressed file that holds no other files, and is not wanted itself.
     Unwanted,
 }
 
+/// A text that is ready to be searched: an archive or a plain file.
 pub struct Target {
     text: Searched,
-    /// The files that are searched, unless the text is one file.
+    /// The files inside the text that are to be searched, or `None` if the text is searched as one file.
     pub files: Option<Vec<Part>>,
 }
 
@@ -43,7 +44,8 @@ fn may_hold_files(opening: &[u8]) -> bool {
     matches!(FileType::of(opening), FileType::Tar | FileType::Compressed(_))
 }
 
-/// Opens `input`. Unless it `is_wanted` as one file, it is unpacked only if it may hold others.
+/// Opens `input` for searching. `is_wanted` says whether the input is to be searched if it is a single file.
+/// If not, a compressed input is unpacked only if it may hold other files.
 pub fn open(input: &Input, is_wanted: bool, resources: &Resources, memory: u64) -> Outcome<Opened> {
     let mut opening = Vec::new();
     input.take(OPENING_BYTES as u64).read_to_end(&mut opening).of(&input.name)?;
@@ -63,7 +65,8 @@ pub fn open(input: &Input, is_wanted: bool, resources: &Resources, memory: u64) 
         Some(file) => file,
         None => TemporaryCopy::of(&input.name, bytes)?.whole()?,
     };
-    // A file with the suffix that is no archive is more likely damaged than plain.
+    // A file that is named `.slpz` but does not start as an archive is more likely damaged than plain, so it
+    // is opened as an archive to get an error.
     let has_suffix = input.path.as_ref().is_some_and(|path| Suffix::default().ends(path));
     let text = if files::starts_as_archive(&opening) || (has_suffix && is_wanted) {
         Searched::Archive(Box::new(input.archive_of(file, resources)?))
@@ -73,14 +76,15 @@ pub fn open(input: &Input, is_wanted: bool, resources: &Resources, memory: u64) 
     Ok(Opened::Text(Target { text, files: None }))
 }
 
-/// Copies the `text` of the file called `name` to a temporary file, which then goes by that name.
+/// Copies the `text` of the file called `name` to a temporary file, which goes by that name in messages.
+/// Unless the text `is_wanted` as a single file, it is copied only if it may hold other files.
 pub fn copy(name: &str, mut text: impl Read, is_wanted: bool) -> Outcome<Opened> {
     let mut opening = Vec::new();
     let read = (&mut text).take(FileType::OPENING_BYTES as u64).read_to_end(&mut opening).of(name);
     if !is_wanted && read.is_ok() && !may_hold_files(&opening) {
         return Ok(Opened::Unwanted);
     }
-    // A decoder that has failed may not be asked again.
+    // A decoder that has failed must not be read again, so after an error only `opening` is copied.
     let copy =
         TemporaryCopy::of(name, opening.chain(text.take(if read.is_ok() { u64::MAX } else { 0 })))?;
     Ok(Opened::Unpacked(Input::of(copy.file, name.to_owned(), None)?, read.err().or(copy.fault)))
@@ -111,7 +115,7 @@ impl Target {
         }
     }
 
-    /// What the latest listing or search has noticed.
+    /// The warnings about the text from the latest listing of its files or the latest search.
     pub fn warnings(&self) -> &[TextWarning] {
         match &self.text {
             Searched::Archive(archive) => archive.text_warnings(),
@@ -123,7 +127,8 @@ impl Target {
         matches!(&self.text, Searched::Archive(archive) if archive.frames().any(slpz::Frame::is_fasta))
     }
 
-    /// The start of the text if it is one file, or nothing if that cannot be had at once.
+    /// The first bytes of the text. Empty if the text is searched as several files, or is an archive of
+    /// several frames, whose start would have to be decoded again.
     pub fn opening(&mut self) -> Vec<u8> {
         match &mut self.text {
             _ if self.files.is_some() => Vec::new(),

@@ -1,4 +1,4 @@
-//! The text of the lines that are to be printed, in pieces of whole characters.
+//! Reads the text of the lines that `grep` prints, in pieces that do not split a UTF-8 character.
 
 use std::ops::Range;
 
@@ -9,15 +9,18 @@ use crate::failure::{Naming, Outcome};
 
 const PIECE_BYTES: u64 = 64 << 10;
 
-/// A file is binary if it has a NUL this near its start, or in a line that would be printed.
+/// A file counts as binary if it has a NUL within this many bytes of its start, or in a line that would be
+/// printed.
 const JUDGED_BYTES: u64 = 64 << 10;
 
+/// The lines that a search yields, with access to their text one piece at a time.
 pub struct LineText<'a> {
     lines: Lines<'a>,
-    /// That of the input, for errors.
+    /// The name of the input, for error messages.
     name: &'a str,
     inverts: bool,
     piece: Vec<u8>,
+    /// The range of bytes of the current file that `piece` holds.
     held: Range<u64>,
 }
 
@@ -39,7 +42,8 @@ impl<'a> LineText<'a> {
         self.lines.file_len()
     }
 
-    /// The first match in `line`, or the one after the `last`.
+    /// The byte range of the first match in `line`, or of the next match after `last`. `None` if there are no
+    /// more.
     pub fn next_match(
         &mut self,
         line: &Line,
@@ -52,7 +56,8 @@ impl<'a> LineText<'a> {
         }
     }
 
-    /// The start of `range`, which must lie in the file and not be empty.
+    /// The first bytes of `range`: all of them, or at most [`PIECE_BYTES`] that end between two characters.
+    /// `range` must lie in the current file and must not be empty.
     fn front_of(&mut self, range: Range<u64>) -> Outcome<&[u8]> {
         if range.start < self.held.start || self.held.end < range.end {
             self.piece.clear();
@@ -87,7 +92,9 @@ impl<'a> LineText<'a> {
         Ok(())
     }
 
-    /// The place of the first NUL that shows the file to be binary, given a `line` that `is_first` to be printed of it.
+    /// The offset of a NUL byte that shows the current file to be binary, if there is one in `line`. If
+    /// `line` is the first to be printed of its file (`is_first`), the file's first [`JUDGED_BYTES`] are
+    /// checked before it.
     pub fn nul_for(&mut self, line: &Line, is_first: bool) -> Outcome<Option<u64>> {
         let opening = 0..if is_first { self.file_len().min(JUDGED_BYTES) } else { 0 };
         for mut range in [opening, line.range.clone()] {

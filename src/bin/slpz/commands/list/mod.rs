@@ -1,4 +1,4 @@
-//! `list`, which reads only the headers unless it is asked for parts.
+//! The `list` command, which reads only an archive's headers unless it is asked for parts.
 
 mod parts;
 
@@ -9,9 +9,9 @@ use crate::args::{Format, List};
 use crate::escape;
 use crate::failure::{self, Outcome};
 use crate::files::input::Input;
+use crate::files::input_files::InputFiles;
 use crate::files::operands::{self, Folders};
 use crate::files::output;
-use crate::files::sources::Sources;
 use crate::numbers::{grouped, ratio, size};
 use crate::show::columns::{Align, Columns};
 
@@ -26,9 +26,9 @@ pub fn run(args: &List) -> Outcome {
     let paths = operands::gather(&args.files, Folders::searched_if(args.recursive), |path| {
         args.naming.suffix.ends(path)
     });
-    let (mut listings, sources) = (Vec::new(), Sources::of(paths.iter().flatten()));
+    let (mut listings, input_files) = (Vec::new(), InputFiles::of(paths.iter().flatten()));
     if args.parts {
-        return parts::run(args, paths, &sources);
+        return parts::run(args, paths, &input_files);
     }
     let resources = args.limits.resources();
     let outcome = failure::for_each(paths, |path| {
@@ -45,9 +45,11 @@ pub fn run(args: &List) -> Outcome {
     });
     if args.json || args.format == Some(Format::Json) {
         let all: Value = listings.iter().map(|listing| as_json(listing, args.verbose)).collect();
-        output::print(&sources, |out| writeln!(out, "{}", escape::safe_json(&format!("{all:#}"))))?;
+        output::print(&input_files, |out| {
+            writeln!(out, "{}", escape::safe_json(&format!("{all:#}")))
+        })?;
     } else if !listings.is_empty() {
-        print_table(&listings, args.verbose, &sources)?;
+        print_table(&listings, args.verbose, &input_files)?;
     }
     outcome
 }
@@ -93,7 +95,7 @@ fn as_json(listing: &Listing, verbose: bool) -> Value {
     all
 }
 
-fn print_table(listings: &[Listing], verbose: bool, sources: &Sources) -> Outcome {
+fn print_table(listings: &[Listing], verbose: bool, input_files: &InputFiles) -> Outcome {
     use Align::{Left, Right};
     let mut table = Columns::new([
         ("archive", Right),
@@ -128,7 +130,7 @@ fn print_table(listings: &[Listing], verbose: bool, sources: &Sources) -> Outcom
             add(frame[0].payload_len(), frame, format!("  frame {number}"));
         }
     }
-    output::print(sources, |out| {
+    output::print(input_files, |out| {
         table.write(out)?;
         let mut imported = listings
             .iter()

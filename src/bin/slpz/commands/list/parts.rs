@@ -1,4 +1,4 @@
-//! `list --parts`.
+//! `list --parts`, which lists the parts of each archive's text.
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -9,14 +9,14 @@ use crate::args::{Format, List};
 use crate::escape::readable;
 use crate::failure::{self, Naming, Outcome};
 use crate::files::input::Input;
+use crate::files::input_files::InputFiles;
 use crate::files::output;
-use crate::files::sources::Sources;
 use crate::numbers::size;
 use crate::show::columns::{Align, Columns};
 use crate::show::rows::{Cell, RowSink};
 use crate::warnings;
 
-pub fn run(args: &List, paths: Vec<Outcome<PathBuf>>, sources: &Sources) -> Outcome {
+pub fn run(args: &List, paths: Vec<Outcome<PathBuf>>, input_files: &InputFiles) -> Outcome {
     let (format, resources) = (Format::chosen(args.json, args.format), args.limits.resources());
     let (are_several, mut for_json) = (paths.len() > 1, Vec::new());
     let mut sink = sink_for(format, are_several);
@@ -31,16 +31,17 @@ pub fn run(args: &List, paths: Vec<Outcome<PathBuf>>, sources: &Sources) -> Outc
         }
         let file = are_several.then_some(&input.name[..]);
         match format {
-            // JSON is one line, which a later warning should not interrupt.
+            // JSON is printed at the end: it is one line, which a warning about a later file should not
+            // interrupt.
             Format::Json => for_json.push((input.name.clone(), parts)),
             Format::Table if parts.is_empty() => {}
-            Format::Table => output::print(sources, |out| write_table(out, file, &parts))?,
-            _ => output::print(sources, |out| write_rows(out, &mut sink, &input.name, &parts))?,
+            Format::Table => output::print(input_files, |out| write_table(out, file, &parts))?,
+            _ => output::print(input_files, |out| write_rows(out, &mut sink, &input.name, &parts))?,
         }
         Ok(())
     });
     if !for_json.is_empty() {
-        output::print(sources, |out| {
+        output::print(input_files, |out| {
             for_json
                 .iter()
                 .try_for_each(|(file, parts)| write_rows(out, &mut sink, file, parts))?;
@@ -116,7 +117,8 @@ fn write_table(out: &mut dyn Write, file: Option<&str>, parts: &[Part]) -> io::R
     table.write(out)
 }
 
-/// That of a file's last change.
+/// The time of modification of the file that `part` holds. `None` if the part is not a file or has no valid
+/// time.
 fn time_of(part: &Part) -> Option<jiff::Timestamp> {
     part.file()?.modified()?.try_into().ok()
 }

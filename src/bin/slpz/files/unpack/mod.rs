@@ -1,4 +1,4 @@
-//! Input that another program has compressed, as the text that it holds.
+//! Decompresses input that is in another program's format, such as gzip or zip.
 
 mod streams;
 mod zip;
@@ -23,11 +23,12 @@ pub enum Formats {
     All,
 }
 
-/// The library's name for zip, which holds files where the other formats hold one stream.
+/// The library's name for the zip format. A zip holds several files, where the other formats hold one stream.
 const ZIP: &str = "zip";
 
 impl Formats {
-    /// The fewest formats that include the one of this `name`, as the library gives it.
+    /// The smallest set of formats that includes the format called `name`, as [`FileType::Compressed`] spells
+    /// it. `None` if the format cannot be unpacked.
     pub fn needed_for(name: &str) -> Option<Formats> {
         match name {
             "gzip" | "zstd" | "xz" => Some(Formats::Usual),
@@ -41,13 +42,13 @@ impl Formats {
         if self == Formats::All { "--unpack=all" } else { "--unpack" }
     }
 
-    /// The name of the format that starts with `opening`, if it is one of these.
+    /// The name of the format of a file whose first bytes are `opening`, if that format is in this set.
     pub fn find(self, opening: &[u8]) -> Option<&'static str> {
         let FileType::Compressed(name) = FileType::of(opening) else { return None };
         Formats::needed_for(name).is_some_and(|needed| needed <= self).then_some(name)
     }
 
-    /// `path` without the suffix of one of these formats.
+    /// `path` without the suffix of one of these formats. A suffix such as `.tgz` becomes `.tar`.
     pub fn unpacked_name(self, path: &Path) -> PathBuf {
         let typed = path.extension().unwrap_or_default().to_ascii_lowercase();
         let (needed, suffix) = match typed.to_str().unwrap_or_default() {
@@ -62,19 +63,20 @@ impl Formats {
 }
 
 pub enum Unpacked<'a> {
-    /// What the input holds, or its own bytes if it is in none of the formats.
+    /// The input's decompressed content, or its own bytes if it is in none of the formats to be unpacked.
     Stream(Box<dyn Read + 'a>),
     Zip(Zip),
 }
 
-/// The bytes by which the type of `text` is known.
+/// Reads the first bytes of `text`, as many as [`FileType::of`] needs to recognise its type.
 pub fn opening_of(text: impl Read) -> io::Result<Vec<u8>> {
     let mut opening = Vec::new();
     text.take(FileType::OPENING_BYTES as u64).read_to_end(&mut opening).map(|_| opening)
 }
 
-/// Unpacks `bytes`, which are those of `input` from its position on, if they are in one of `formats`. A
-/// decoder's window may take half of the `memory` limit; the compressor seldom needs a third.
+/// Unpacks `bytes`, which reads `input` from its current position, if they are in one of `formats`. Otherwise
+/// they are passed through. A decoder's window may take half of the `memory` limit (in bytes), since slpz's
+/// own compressor seldom needs as much as a third.
 pub fn open<'a>(
     input: &'a Input,
     mut bytes: impl Read + 'a,

@@ -1,4 +1,5 @@
-//! The decoders of the formats that hold one stream. None may end in silence before its input does.
+//! Decoders for the formats that hold one stream. Each must report an error, and not just stop, if its input
+//! is cut short or has junk after the end.
 
 use std::io::{self, BufRead, BufReader, Read};
 
@@ -10,7 +11,8 @@ use crate::failure::Failure;
 const LARGEST_ZSTD_WINDOW_LOG: u32 = if usize::BITS > 32 { 31 } else { 30 };
 const BUFFER_BYTES: usize = 1 << 17;
 
-/// What `input` holds in the `format` of this name. A window may take half of the `memory` limit.
+/// A reader that decompresses `input`, which is in the format called `format`. An unknown format is passed
+/// through. The decoder's window may take half of the `memory` limit, which is in bytes.
 pub fn decoder<'a>(
     format: &str,
     input: impl Read + 'a,
@@ -18,22 +20,22 @@ pub fn decoder<'a>(
 ) -> io::Result<Box<dyn Read + 'a>> {
     let input = BufReader::with_capacity(BUFFER_BYTES, input);
     Ok(match format {
-        "gzip" => Box::new(Members {
+        "gzip" => Box::new(JoinedStreams {
             present: Some(flate2::bufread::GzDecoder::new(input)),
             into_input: flate2::bufread::GzDecoder::into_inner,
             next: |first, input| Ok((first == 0x1F).then(|| flate2::bufread::GzDecoder::new(input))),
         }),
-        "bzip2" => Box::new(Members {
+        "bzip2" => Box::new(JoinedStreams {
             present: Some(bzip2::bufread::BzDecoder::new(input)),
             into_input: bzip2::bufread::BzDecoder::into_inner,
             next: |first, input| Ok((first == b'B').then(|| bzip2::bufread::BzDecoder::new(input))),
         }),
-        "lz4" => Box::new(Members {
+        "lz4" => Box::new(JoinedStreams {
             present: Lz4Input::decoder(input)?,
             into_input: |decoder| decoder.into_inner().input,
             next: |_, input| Lz4Input::decoder(input),
         }),
-        "lzma" => Box::new(Members {
+        "lzma" => Box::new(JoinedStreams {
             present: Some(XzDecoder::new_stream(input, Stream::new_lzma_decoder(memory / 2)?)),
             into_input: XzDecoder::into_inner,
             next: |_, _| Ok(None),
@@ -52,19 +54,22 @@ pub fn decoder<'a>(
     })
 }
 
-/// All members of a file in which several may be joined. Zeros may follow the last, as they may for gzip.
-struct Members<D, R> {
+/// Decodes a file of several compressed streams end to end, such as `cat a.gz b.gz` makes. Zero bytes may
+/// follow the last stream, as gzip allows.
+struct JoinedStreams<D, R> {
+    /// The decoder of the current stream, or `None` after the last stream.
     present: Option<D>,
     into_input: fn(D) -> R,
-    /// The decoder of a further member with this first byte, if one can start so.
+    /// Makes the decoder of the next stream, given that stream's first byte and the input. Returns `None` if
+    /// no stream can start there.
     next: fn(u8, R) -> io::Result<Option<D>>,
 }
 
-impl<D: Read, R: BufRead> Read for Members<D, R> {
+impl<D: Read, R: BufRead> Read for JoinedStreams<D, R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let junk = || io::Error::other("junk follows its end");
-        while let Some(member) = self.present.as_mut().filter(|_| !out.is_empty()) {
-            if let len @ 1.. = member.read(out)? {
+        while let Some(stream) = self.present.as_mut().filter(|_| !out.is_empty()) {
+            if let len @ 1.. = stream.read(out)? {
                 return Ok(len);
             }
             let Some(mut input) = self.present.take().map(self.into_input) else { break };
@@ -78,12 +83,16 @@ impl<D: Read, R: BufRead> Read for Members<D, R> {
     }
 }
 
-/// The input of one lz4 frame. `lz4_flex` takes an end of its input between two blocks for the end of the
-/// frame, so this makes that an error. Only the legacy format has no other way to end.
+/// The input of one lz4 frame. If the input ends between two blocks, `lz4_flex` takes that for the end of the
+/// lz4 frame, so this reader makes it an error. The legacy format is exempt, since it has no other way to
+/// end.
 struct Lz4Input<R> {
-    /// The frame's magic number, as far as the decoder has not read it yet.
+    /// The lz4 frame's magic number, which has been taken from `input` already and is replayed to the
+    /// decoder.
     magic: io::Cursor<[u8; 4]>,
     input: R,
+    /// Whether the last read gave the decoder fewer bytes than it asked for, so that the input must not end
+    /// here.
     is_inside_a_field: bool,
 }
 
@@ -91,7 +100,8 @@ impl<R: BufRead> Lz4Input<R> {
     const FRAME: [u8; 4] = [0x04, 0x22, 0x4D, 0x18];
     const LEGACY_FRAME: [u8; 4] = [0x02, 0x21, 0x4C, 0x18];
 
-    /// The decoder of the next frame of `input`, if it has one after any that are to be skipped.
+    /// The decoder of the next lz4 frame of `input`, after any skippable ones. `None` if the bytes there are
+    /// not the magic number of an lz4 frame.
     fn decoder(mut input: R) -> io::Result<Option<lz4_flex::frame::FrameDecoder<Self>>> {
         let (mut magic, mut len) = ([0; 4], [0; 4]);
         input.read_exact(&mut magic)?;
@@ -121,7 +131,7 @@ impl<R: BufRead> Read for Lz4Input<R> {
 
 const CUT_SHORT: &str = "cut short";
 
-/// `decoder`, whose errors name the file and its `format`.
+/// Wraps `decoder`, so that its errors name the file (`name`) and its `format`.
 pub fn blamed<'a>(
     decoder: impl Read + 'a,
     format: &'static str,
@@ -145,7 +155,8 @@ impl<D: Read> Read for Blamed<D> {
                 kind if kind == io::ErrorKind::UnexpectedEof || message == CUT_SHORT => {
                     format!("its {format} data is {CUT_SHORT}")
                 }
-                // No decoder has another way to tell this from damage.
+                // Only the message tells a window that is too large from damage: no decoder has an error kind
+                // for it.
                 _ if message.contains("memory") => format!(
                     "its {format} data needs a larger window than the memory limit allows; raise --memory, or pipe it through `{format} -dc`"
                 ),

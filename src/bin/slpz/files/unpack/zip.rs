@@ -21,10 +21,10 @@ pub struct Zip {
     /// The name of the zip itself, for messages.
     name: String,
     memory: u64,
-    /// Its regular files, in the order of its directory.
+    /// The zip's regular files, in the order of its directory.
     pub files: Vec<ZipFile>,
-    /// The names of its symbolic links, which hold no text.
-    pub links: Vec<Vec<u8>>,
+    /// The names of the zip's symbolic links, which hold no text.
+    pub symlinks: Vec<Vec<u8>>,
 }
 
 pub struct ZipFile {
@@ -62,7 +62,8 @@ impl ZipFile {
         }
     }
 
-    /// The file as a part inside `folder`, which may be empty. No `..` in its name leads out of that.
+    /// The name, mode and time under which this file is stored as a part, inside `folder`, which may be
+    /// empty. No `..` in the file's name can lead out of `folder`.
     pub fn info_in(&self, folder: &[u8]) -> FileInfo {
         FileInfo::new([folder, FileInfo::new(&self.name).name()].join(&b'/'))
             .with_mode(self.mode)
@@ -71,13 +72,14 @@ impl ZipFile {
 }
 
 impl Zip {
-    /// Reads the directory of the zip in `file`. Its list may take an eighth of the `memory` limit.
+    /// Reads the directory of the zip in `file`. The list of files may take an eighth of the `memory` limit,
+    /// which is in bytes.
     pub fn open(file: File, name: &str, memory: u64) -> Outcome<Zip> {
         const LIST_SHARE: u64 = 8;
         let mut buffer = vec![0; 4 * rawzip::RECOMMENDED_BUFFER_SIZE];
         let archive =
             ZipArchive::from_file(file, &mut buffer).map_err(|error| damaged(name, error))?;
-        let (mut files, mut links, mut listed, mut bytes) = (Vec::new(), Vec::new(), 0, 0);
+        let (mut files, mut symlinks, mut listed, mut bytes) = (Vec::new(), Vec::new(), 0, 0);
         let mut entries = archive.entries(&mut buffer);
         while let Some(entry) = entries.next_entry().map_err(|error| damaged(name, error))? {
             let file = ZipFile::of(&entry);
@@ -87,7 +89,7 @@ impl Zip {
                 let cause = "it has too many files for the memory limit";
                 return Err(Failure::of_memory(name, cause, 2 * memory));
             } else if entry.mode().is_symlink() {
-                links.push(file.name);
+                symlinks.push(file.name);
             } else if !entry.is_dir() {
                 files.push(file);
             }
@@ -95,10 +97,11 @@ impl Zip {
         if listed < archive.entries_hint() {
             return Err(damaged(name, "its directory lacks some of its files"));
         }
-        Ok(Zip { archive, name: name.to_owned(), memory, files, links })
+        Ok(Zip { archive, name: name.to_owned(), memory, files, symlinks })
     }
 
-    /// Warns of what is lost or hidden when its files become the parts of an archive.
+    /// Warns of what is lost when the zip's files become the parts of an archive: symbolic links are left
+    /// out, and a file hides any earlier one of the same name.
     pub fn warn_of_what_parts_lack(&self) {
         let warn = |names: &[&Vec<u8>], cause: &str| {
             if let Some(first) = names.first() {
@@ -108,7 +111,7 @@ impl Zip {
                 );
             }
         };
-        warn(&Vec::from_iter(&self.links), "links are left out");
+        warn(&Vec::from_iter(&self.symlinks), "links are left out");
         let mut seen = HashSet::new();
         let repeated = self
             .files
@@ -125,7 +128,8 @@ impl Zip {
         format!("{}/{}", self.name, readable(&file.name))
     }
 
-    /// The text of `file`, which fails at its end if it is not what the directory says.
+    /// A reader of the decompressed text of `file`. Reading fails if the text's length or CRC differs from
+    /// the one in the zip's directory.
     pub fn text_of(&self, file: &ZipFile) -> Outcome<Box<dyn Read + '_>> {
         let name = self.name_of(file);
         let format = match file.method {
@@ -148,7 +152,8 @@ impl Zip {
         let (mut packed, len, mut header) =
             (entry.reader(), file.place.uncompressed_size_hint(), Vec::new());
         if format == "lzma" {
-            // Zip has four bytes of its own before lzma's five of settings, and leaves out the length after them.
+            // In a zip, lzma data starts with four bytes of zip's own and five bytes of lzma settings. The
+            // decoder expects the settings and then the text's length, which zip leaves out.
             let mut own = [0; 9];
             packed.read_exact(&mut own).map_err(|error| damaged(&name, error))?;
             header = [&own[4..], &len.to_le_bytes()].concat();
@@ -168,6 +173,7 @@ fn damaged(name: &str, cause: impl std::fmt::Display) -> Failure {
 /// Checks a file's length and CRC. Unlike `rawzip`'s own check, it first gives out all of the text.
 struct Verified<R> {
     text: R,
+    /// The number of bytes that are still expected.
     left: u64,
     crc: u32,
     hasher: crc32fast::Hasher,
