@@ -70,7 +70,8 @@ impl GrammarBuilder {
         body.iter().map(id).collect()
     }
 
-    /// [`GrammarBuilder::rule`] on known symbols. An error is to follow the rule's name.
+    /// [`GrammarBuilder::rule`] for symbols that are known to exist. An error is the end of a sentence, such
+    /// as "is empty", before which the caller puts the rule's name.
     pub(crate) fn add(&mut self, body: &[SymbolId]) -> Result<SymbolId, &'static str> {
         match *body {
             [] => Err("is empty"),
@@ -100,7 +101,8 @@ impl GrammarBuilder {
         Ok(BYTE_SYMBOLS + self.rules.push(body) as u32)
     }
 
-    /// Copies the rules of `other`, and returns what renames its symbols to their copies.
+    /// Copies the rules of `other`, without its start sequence. Returns a function that maps each symbol of
+    /// `other` to its copy in this builder.
     pub(crate) fn adopt(
         &mut self,
         other: &Grammar,
@@ -116,12 +118,14 @@ impl GrammarBuilder {
         Ok(renamed)
     }
 
-    /// The memory for building a grammar of this size, in vectors that may have room to double.
+    /// The bytes of memory needed to build a grammar of this size. That is twice the grammar's own memory,
+    /// since a growing vector may have twice the capacity that it uses.
     pub(crate) fn memory_for(size: GrammarSize) -> u64 {
         2 * size.memory()
     }
 
-    /// [`GrammarBuilder::memory_for`] the rules so far, and `open` symbols that wait to join them.
+    /// The bytes of memory needed to build the rules added so far plus the symbols in `open`, which are yet
+    /// to be added. See [`GrammarBuilder::memory_for`].
     pub(crate) fn memory_with(&self, open: &[SymbolId]) -> u64 {
         let (rules, symbols) =
             (self.rules.len() as u64, (self.rules.symbols().len() + open.len()) as u64);
@@ -130,8 +134,8 @@ impl GrammarBuilder {
 }
 
 impl GrammarBuilder {
-    /// Writes symbols for `len` zero bytes to `out`. `powers` keeps the symbol for each power of two
-    /// from call to call.
+    /// Appends to `out` symbols that stand for `len` zero bytes. `powers[i]` is the symbol for 2ⁱ zero bytes;
+    /// the caller keeps `powers` between calls, so that those rules are added only once.
     pub(crate) fn write_zeros(
         &mut self,
         len: u64,

@@ -1,30 +1,37 @@
-//! From symbols back to bytes.
+//! Expands symbols into the bytes that they stand for.
 
 use super::{BYTE_SYMBOLS, Grammar, SymbolId};
 use crate::runtime::machine;
 
-/// Texts up to this long are copied as one fixed block, which is faster than an exact copy.
+/// A text of up to this many bytes is copied as a block of exactly this size, which is faster than a copy of
+/// variable length.
 const BLOCK: usize = 32;
 
 /// The texts of the short rules, so that expansion copies them instead of walking them.
 pub(crate) struct Shortcuts {
-    /// By symbol: where its text starts, and its length; 0 for a rule that must be walked.
+    /// For each symbol, the offset of its text in `texts` and its length in bytes. The length is 0 for a rule
+    /// whose text is not stored, and whose body must be walked instead.
     places: Vec<(u32, u32)>,
-    /// A [`BLOCK`] of slack follows the last.
+    /// The stored texts end to end, followed by [`BLOCK`] spare bytes so that a whole block can be copied
+    /// from the start of any text.
     texts: Vec<u8>,
-    /// The size of the grammar when it was last seen.
+    /// The number of symbols that the grammar had at the latest call of [`Shortcuts::extend`].
     symbols: usize,
+    /// The length in bytes of the grammar's text at the latest call of [`Shortcuts::extend`].
     text_len: u64,
 }
 
 impl Shortcuts {
-    /// More text than this for each symbol of the grammar costs more to lay out than it saves.
+    /// The most bytes of text to store for each symbol of the grammar. Storing more would take more time than
+    /// it saves.
     const TEXT_BYTES_PER_SYMBOL: usize = 12;
 
-    /// So much text takes no time to speak of, whatever the grammar.
+    /// This many bytes of text may be stored however small the grammar is, since storing them takes
+    /// negligible time.
     const LEAST_TEXT_BYTES: usize = 1 << 18;
 
-    /// The least memory that [`Shortcuts::extend`] takes.
+    /// The least bytes of memory that shortcuts take for this number of `rules`: the table alone, without any
+    /// stored text.
     pub(crate) fn memory_for(rules: u64) -> u64 {
         size_of::<(u32, u32)>() as u64 * rules
     }
@@ -33,7 +40,7 @@ impl Shortcuts {
         Shortcuts::memory_for(self.places.len() as u64) + self.texts.len() as u64
     }
 
-    /// Those of the bytes alone.
+    /// Shortcuts for the 256 byte symbols only. [`Shortcuts::extend`] adds the rules.
     pub(crate) fn new() -> Shortcuts {
         let (places, texts) = (
             (0..BYTE_SYMBOLS).map(|byte| (byte, 1)).collect(),
@@ -42,22 +49,25 @@ impl Shortcuts {
         Shortcuts { places, texts, symbols: 0, text_len: 0 }
     }
 
-    /// The least memory that [`Shortcuts::extend`] adds for `grammar`.
+    /// The least bytes of memory that [`Shortcuts::extend`] adds for the rules that `grammar` has gained.
     pub(crate) fn memory_to_extend(&self, grammar: &Grammar) -> u64 {
         Shortcuts::memory_for(
             (BYTE_SYMBOLS as usize + grammar.rule_count() - self.places.len()) as u64,
         )
     }
 
-    /// Whether `grammar` has not grown since [`Shortcuts::extend`] saw it.
+    /// Whether these shortcuts cover every rule of `grammar`, which means that it has gained none since the
+    /// latest [`Shortcuts::extend`].
     pub(crate) fn fit(&self, grammar: &Grammar) -> bool {
         self.places.len() == BYTE_SYMBOLS as usize + grammar.rule_count()
     }
 
-    /// Keeps the shortest of the rules that `grammar` has gained, with up to `room` bytes of text.
+    /// Covers the rules that `grammar` has gained since the latest call, and stores the texts of the shortest
+    /// of them, in at most `room` more bytes.
     pub(crate) fn extend(&mut self, grammar: &Grammar, room: usize) {
         let Shortcuts { places, texts, .. } = self;
-        // One thread lays the texts out and all expand them, so they should be a small part of it.
+        // A single thread stores the rules' texts, whereas all threads share the expansion. So aim to store
+        // no more than a quarter of the length of the new text.
         let share = usize::try_from((grammar.text_len() - self.text_len) / 4).unwrap_or(usize::MAX);
         let symbols = grammar.size().saturating_sub(self.symbols);
         let least = Self::LEAST_TEXT_BYTES.saturating_sub(texts.len());
@@ -82,7 +92,8 @@ impl Shortcuts {
                         texts.copy_within(from..from + len, end);
                     }
                     end += len;
-                    // A rule from an earlier extension may have no text, short though it is.
+                    // An earlier call of `extend` may have stored no text for this symbol, even though it is
+                    // short. The rule that uses it then gets none either.
                     len > 0
                 });
             places.push(if has_text { (start as u32, len as u32) } else { (0, 0) });
@@ -90,7 +101,8 @@ impl Shortcuts {
         (self.symbols, self.text_len) = (grammar.size(), grammar.text_len());
     }
 
-    /// [`Grammar::extract`] for a range that lies in the text, several times as fast.
+    /// Fills `out` with the text from `offset` on, like [`Grammar::extract`] but several times as fast. The
+    /// whole range must lie in the text.
     pub(crate) fn extract(&self, grammar: &Grammar, offset: u64, out: &mut [u8]) {
         let mut pending = grammar.cover(offset..offset + out.len() as u64);
         pending.reverse();
@@ -123,7 +135,9 @@ impl Shortcuts {
     }
 }
 
-/// The greatest power of two such that the rules no longer than it fit in `room`, and their total.
+/// Chooses the rules whose texts are stored, given their `lengths` in bytes. Returns the greatest power of
+/// two, up to 2¹⁷, such that all rules no longer than that fit in `room` bytes together, and then the total
+/// bytes of those rules.
 fn longest_that_fit(lengths: &[u64], room: u64) -> (u64, usize) {
     const SIZES: usize = 17;
     let mut total_by_size = [0u64; SIZES];
@@ -150,7 +164,8 @@ impl Grammar {
         self.expand(self.cover(offset..offset + len), out)
     }
 
-    /// [`Grammar::extract`] from the text of `symbols`, for a range that lies in it.
+    /// Fills `out` with the text that `symbols` stand for, from byte `offset` of that text on. The whole
+    /// range must lie in that text.
     pub(crate) fn extract_from(&self, mut symbols: &[SymbolId], mut offset: u64, out: &mut [u8]) {
         let (mut slices, mut wanted) = (Vec::with_capacity(32), out.len() as u64);
         while let Some(symbol) = symbols.split_off_first().filter(|_| wanted > 0) {
@@ -168,7 +183,8 @@ impl Grammar {
         self.expand(slices, out);
     }
 
-    /// Writes the text of some slices of bodies, and returns its length.
+    /// Writes to `out` the text of the slices of bodies in `pending`, in order, and returns its length in
+    /// bytes.
     fn expand<'a>(&'a self, mut pending: Vec<&'a [SymbolId]>, out: &mut [u8]) -> usize {
         pending.reverse();
         let mut end = 0;

@@ -5,21 +5,24 @@ use std::ops::Range;
 
 use super::{BYTE_SYMBOLS, Grammar, SymbolId};
 
-/// The path from a symbol of the start sequence down to the latest place.
+/// A remembered position in the grammar, from which the next search starts: the path of rules from a symbol
+/// of the start sequence down to where the latest search ended.
 #[derive(Default)]
 pub(super) struct Finger {
     path: Vec<OpenRule>,
 }
 
-/// One occurrence of a rule in the text.
+/// An occurrence of a rule that a [`Finger`] has descended into. `text` is its range of bytes in the text.
 struct OpenRule {
     text: Range<u64>,
-    /// A symbol of its body, as an index into all bodies, and where that one's text starts.
+    /// The current symbol of the rule's body, as an index into all bodies.
     at: usize,
+    /// The offset in the whole text at which the current symbol's text starts.
     offset: u64,
 }
 
-/// Whether the symbol for `text` is to be opened to reach the start of `wanted`.
+/// Whether a search must descend into the symbol that covers the range `text`: the symbol holds the first
+/// byte of `wanted`, but does not lie wholly inside `wanted`.
 fn must_open(text: &Range<u64>, wanted: &Range<u64>) -> bool {
     text.contains(&wanted.start) && (text.start < wanted.start || wanted.end < text.end)
 }
@@ -29,9 +32,10 @@ impl Finger {
         (self.path.capacity() * size_of::<OpenRule>()) as u64
     }
 
-    /// Writes the fewest symbols that stand for `wanted`, and returns how many rules it opened.
-    /// `top_at` gives the symbol of the start sequence that holds a place, and where it starts. Each
-    /// body is searched from end to end, so none should be long.
+    /// Appends to `out` the fewest symbols that stand for the range `wanted` of the text, and returns how
+    /// many rules it opened (descended into). `top_at` maps an offset in the text to the symbol of the start
+    /// sequence that holds it, and the offset at which that symbol starts. Bodies are searched linearly, so
+    /// none should be long.
     pub(super) fn write(
         &mut self,
         grammar: &Grammar,
@@ -67,8 +71,9 @@ impl Finger {
 }
 
 impl OpenRule {
-    /// Takes whole symbols of the body off the start of `wanted`. If it stops at one that is wanted
-    /// only in part, it returns that and where it starts.
+    /// Appends to `out` the symbols of this body that lie wholly in `wanted`, from its start on, and advances
+    /// `wanted.start` past them. Returns the symbol at which it stopped, with the offset of its text, if only
+    /// some of that text is wanted; `None` if `wanted` or the body is used up.
     #[inline(always)]
     fn write_whole(
         &mut self,

@@ -1,7 +1,8 @@
-//! Grows one grammar by frame after frame, each of which may take excerpts from the text before it.
+//! Joins frame after frame into one growing grammar. Each frame may take excerpts from the text before it.
 //!
-//! No body of that grammar is long: the symbols of one that would be are grouped into a balanced
-//! tree of blocks. Any excerpt is then a few symbols for each level, however long its text.
+//! The joined grammar has no long body: a long sequence of symbols becomes a balanced tree of short rules,
+//! which are called *blocks*. An excerpt then takes only a few symbols for each level of the grammar, however
+//! long its text is.
 
 use std::ops::Range;
 
@@ -13,44 +14,49 @@ use crate::error::{Error, Limit, Result};
 use crate::runtime::Budget;
 use crate::support::dna;
 
-/// The symbols of a block. Smaller blocks make an excerpt cheaper, but every question slower.
+/// The number of symbols in a block, which is a rule made to split up a long body. Smaller blocks make an
+/// excerpt cheaper, but every question slower.
 const BLOCK: usize = 16;
 
-/// Enough for a tree of blocks over more than [`MOST_SYMBOLS`].
+/// The number of levels in the tree of blocks, which is enough for more than [`MOST_SYMBOLS`] symbols.
 const HEIGHTS: usize = 9;
 
-/// No excerpt of the compressor's own grammars goes down more levels than this. Any further level
-/// counts as a symbol of memory, so that a small archive cannot ask for endless work.
+/// How many rules one step may open (descend into) free of charge. No excerpt of the compressor's own
+/// grammars goes deeper. Each further rule is charged to the budget as the memory of one symbol, so that a
+/// small archive cannot ask for endless work.
 const FREE_LEVELS: u64 = 256;
 
-/// The next bytes of a linked frame's text.
+/// One instruction of a linked frame, which gives the next `len` bytes of the frame's text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Step {
     pub len: u64,
-    /// For an excerpt, the bytes between its source's end and the step. `None` takes the next bytes
-    /// of the frame's own grammar.
+    /// For an excerpt, the number of bytes between the end of the earlier text that it copies and the start
+    /// of this step. `None` means that the step takes the next bytes of the frame's own grammar.
     pub gap: Option<u64>,
     /// Whether the step is the reverse complement of what it takes.
     pub is_turned: bool,
 }
 
-/// What must be remembered beside the growing grammar.
+/// Appends frames to a growing grammar, and holds the state that is needed from one frame to the next.
 #[derive(Default)]
 pub(crate) struct Joiner {
-    /// The start sequence, and where the text of each of its symbols ends.
+    /// The start sequence of the growing grammar.
     start: Vec<SymbolId>,
+    /// For each symbol of `start`, the offset in the text at which that symbol's text ends.
     ends: Vec<u64>,
-    /// Its last symbols are of height 0 in the tree of blocks, those before of height 1, and so on.
-    /// This is how many there are of each.
+    /// How many symbols of `start` have each height in the tree of blocks. The last symbols of `start` have
+    /// height 0, those before them height 1, and so on.
     by_height: [usize; HEIGHTS],
     text_len: u64,
-    /// By symbol: that of its reverse complement, or 0 if no rule for that has been needed.
+    /// For each symbol, the symbol of its reverse complement. The entry of a rule is 0 until its reverse
+    /// complement has been needed.
     opposites: Vec<SymbolId>,
+    /// How many rules all steps so far have opened beyond [`FREE_LEVELS`] each. They are charged as memory.
     deep_levels: u64,
 }
 
 impl Joiner {
-    /// A grammar for a new joiner to grow.
+    /// The grammar of the empty text, to which a new [`Joiner`] appends frames.
     pub(crate) fn empty_grammar() -> Grammar {
         let (mut rules, mut lengths) = (Rules::default(), vec![1; BYTE_SYMBOLS as usize]);
         rules.close();
@@ -58,9 +64,11 @@ impl Joiner {
         Grammar { rules, lengths, marks: Vec::new() }
     }
 
-    /// What a frame with a grammar of this size and so many steps is likely to add.
+    /// An estimate of the rules and symbols that a frame adds to the joined grammar, given the size of the
+    /// frame's `own` grammar and its number of `steps`.
     pub(crate) fn growth(own: GrammarSize, steps: u64) -> GrammarSize {
-        /// Two or three levels of half a block, at either end.
+        /// The estimated symbols of one step: half a block on each of two or three levels, at both of its
+        /// ends.
         const SYMBOLS_PER_STEP: u64 = 40;
         let symbols = own.symbols + SYMBOLS_PER_STEP * steps;
         let blocks = (symbols - 2 * own.rules) / (BLOCK as u64 - 1);
@@ -71,8 +79,9 @@ impl Joiner {
         (self.opposites.len() as u64 + self.deep_levels) * size_of::<SymbolId>() as u64
     }
 
-    /// Adds to `grammar` the text that `steps` make of `own`, or else all of `own`. `budget` includes
-    /// the grammar and this value. After an error, both are useless.
+    /// Appends one frame to `grammar`. `own` is the frame's own text, and `steps` interleave it with
+    /// excerpts; if `steps` is `None`, all of `own` is appended as it is. `budget` must cover both the
+    /// grammar and this joiner. After an error, neither may be used again.
     pub(crate) fn append(
         &mut self,
         grammar: &mut Grammar,
@@ -112,14 +121,15 @@ impl Joiner {
         steps: &[Step],
         budget: Budget,
     ) -> Result<()> {
-        /// The steps' symbols wait until there are so many, or until an excerpt needs them.
+        /// The symbols that steps produce are added to the start sequence in batches: once this many are
+        /// waiting, or sooner if an excerpt copies from their text.
         const MOST_WAITING: usize = 1 << 10;
         let (mut finger, mut waiting) = (Finger::default(), Vec::new());
         for &Step { len, gap, is_turned } in steps {
-            let source = gap.map(|gap| self.source_of(len, gap)).transpose()?;
+            let excerpt = gap.map(|gap| self.excerpt_range(len, gap)).transpose()?;
             let joined_len = self.ends.last().map_or(0, |&end| end);
             if waiting.len() >= MOST_WAITING
-                || source.as_ref().is_some_and(|source| source.end > joined_len)
+                || excerpt.as_ref().is_some_and(|excerpt| excerpt.end > joined_len)
             {
                 self.extend(grammar, &waiting);
                 waiting.clear();
@@ -130,9 +140,9 @@ impl Joiner {
                 )?;
             }
             let first = waiting.len();
-            let opened = match source {
-                Some(source) => {
-                    finger.write(grammar, |place| self.top_at(place), source, &mut waiting)
+            let opened = match excerpt {
+                Some(excerpt) => {
+                    finger.write(grammar, |place| self.top_at(place), excerpt, &mut waiting)
                 }
                 None => own.take(grammar, len, &mut waiting).ok_or_else(misfit)?,
             };
@@ -153,8 +163,9 @@ impl Joiner {
         self.check_room(grammar, GrammarSize::of_plain(0), budget)
     }
 
-    /// What an excerpt at the text's present end takes.
-    fn source_of(&self, len: u64, gap: u64) -> Result<Range<u64>> {
+    /// The range of earlier text that an excerpt of `len` bytes copies, if that range ends `gap` bytes before
+    /// the present end of the text.
+    fn excerpt_range(&self, len: u64, gap: u64) -> Result<Range<u64>> {
         let start = self.text_len.checked_sub(gap).and_then(|end| end.checked_sub(len));
         start
             .map(|start| start..start + len)
@@ -182,13 +193,15 @@ impl Joiner {
         Ok(())
     }
 
-    /// The symbol of the start sequence that holds `place`, and where it starts.
+    /// The symbol of the start sequence whose text holds the byte offset `place`, and the offset at which
+    /// that symbol's text starts.
     fn top_at(&self, place: u64) -> (SymbolId, u64) {
         let nth = self.ends.partition_point(|&end| end <= place);
         (self.start[nth], nth.checked_sub(1).map_or(0, |before| self.ends[before]))
     }
 
-    /// Appends to the start sequence, in which every [`BLOCK`] symbols of one height become one.
+    /// Appends `symbols` to the start sequence. Whenever [`BLOCK`] symbols there have the same height in the
+    /// tree of blocks, they are replaced by one block of the next height.
     fn extend(&mut self, grammar: &mut Grammar, symbols: &[SymbolId]) {
         let (mut first, mut added) = (self.start.len(), symbols.len());
         self.start.extend(symbols);
@@ -210,7 +223,8 @@ impl Joiner {
         }));
     }
 
-    /// Gives `grammar` its start sequence back.
+    /// Stores the joiner's start sequence as the last body of `grammar`, which has none while a frame is
+    /// being appended.
     fn close(&self, grammar: &mut Grammar) -> Result<()> {
         let Grammar { rules, lengths, marks } = grammar;
         rules.extend_open(self.start.iter().copied());
@@ -220,7 +234,8 @@ impl Joiner {
         Ok(())
     }
 
-    /// The reverse complement of a rule is the reverse complements of its symbols, backwards.
+    /// The symbol for the reverse complement of `symbol`; any rules that it needs are added to `grammar`. The
+    /// reverse complement of a rule is the reverse complements of its symbols, in reverse order.
     fn opposite_of(
         &mut self,
         grammar: &mut Grammar,
@@ -256,14 +271,16 @@ impl Joiner {
 /// The start sequence of a frame's own grammar.
 enum OwnStart<'a> {
     Bytes(&'a [u8]),
-    /// With the name that each of its symbols has in the growing grammar.
+    /// The symbols of the start sequence, and a table that maps each symbol of the frame's own grammar to its
+    /// number in the joined grammar.
     Symbols(&'a [SymbolId], Vec<SymbolId>),
 }
 
-/// What is left of a frame's own text.
+/// The rest of a frame's own text, which no step has taken yet.
 struct OwnText<'a> {
     start: OwnStart<'a>,
-    /// The rest of the symbols that steps have ended in, last first. It comes before `start`.
+    /// The symbols left over from rules that a step ended inside, as a stack with the next symbol on top.
+    /// Their text comes before that of `start`.
     opened: Vec<SymbolId>,
 }
 
@@ -278,7 +295,8 @@ impl OwnText<'_> {
         })
     }
 
-    /// Writes the symbols for the next `len` bytes, if there are so many. Returns as [`Finger::write`].
+    /// Appends to `out` the symbols for the next `len` bytes. Returns how many rules it had to open, or
+    /// `None` if fewer than `len` bytes are left.
     fn take(&mut self, grammar: &Grammar, mut len: u64, out: &mut Vec<SymbolId>) -> Option<u64> {
         let mut opened = 0;
         while len > 0 {
@@ -301,23 +319,25 @@ fn misfit() -> Error {
 }
 
 impl Grammar {
-    /// Makes room for the grammar to grow by so much without being moved.
+    /// Makes room for the rules and symbols of `growth`, so that adding them does not reallocate.
     pub(crate) fn reserve(&mut self, growth: GrammarSize) {
         self.rules.reserve(growth.rules as usize, growth.symbols as usize);
         crate::runtime::machine::reserve_large(&mut self.lengths, growth.rules as usize);
     }
 }
 
-/// These work while the grammar has no start sequence.
+/// Methods for use during [`Joiner::append`], while the grammar's start sequence is taken off.
 impl Grammar {
-    /// `body` must have two or more symbols, and stand for part of a text whose length fits.
+    /// Adds a rule without checking it, and returns its symbol. `body` must have two or more symbols, and
+    /// stand for a piece of a text that is shorter than 2⁶⁴ bytes.
     #[inline(always)]
     fn add_rule(&mut self, body: &[SymbolId]) -> SymbolId {
         self.lengths.push(self.length_of_all(body));
         BYTE_SYMBOLS + self.rules.push(body) as SymbolId
     }
 
-    /// Makes a rule of every [`BLOCK`] of `symbols`, which must leave none over.
+    /// Makes a rule of every [`BLOCK`] consecutive `symbols`, each mapped by `name`, and returns the new
+    /// rules' symbols. The number of `symbols` must be a multiple of `BLOCK`.
     #[inline(always)]
     fn add_blocks<S: Copy>(
         &mut self,
@@ -325,7 +345,8 @@ impl Grammar {
         name: impl Fn(S) -> SymbolId,
     ) -> Range<SymbolId> {
         let first_rule = self.lengths.len() as SymbolId;
-        // Each look-up may miss the cache, so a batch makes them in two tight loops.
+        // Looking up a symbol's name or length may miss the CPU's cache. Each batch does the names in one
+        // tight loop and the lengths in another, so that the misses overlap.
         for batch in symbols.chunks(256 * BLOCK) {
             let first = self.rules.symbols().len();
             self.rules.extend_in_bodies_of(BLOCK, batch.iter().map(|&symbol| name(symbol)));
@@ -336,7 +357,8 @@ impl Grammar {
         first_rule..self.lengths.len() as SymbolId
     }
 
-    /// Makes blocks of `symbols`, and blocks of those, until no more than one block's worth is left.
+    /// Makes blocks of `symbols`, each mapped by `name`, and then blocks of those blocks. Returns at most
+    /// [`BLOCK`] symbols that stand for the same text.
     fn in_blocks<S: Copy>(&mut self, symbols: &[S], name: impl Fn(S) -> SymbolId) -> Vec<SymbolId> {
         let (blocks, rest) =
             symbols.split_at(if symbols.len() > BLOCK { symbols.len() / BLOCK * BLOCK } else { 0 });
@@ -345,7 +367,8 @@ impl Grammar {
         if level.len() > BLOCK { self.in_blocks(&level, std::convert::identity) } else { level }
     }
 
-    /// Copies the rules of `own`, with blocks for the long ones.
+    /// Copies the rules of `own` into this grammar, and splits each long body into blocks. Returns the start
+    /// sequence of `own`, which is not copied.
     fn adopt_rules<'a>(&mut self, own: Segment<'a>) -> OwnStart<'a> {
         let own = match own {
             Segment::Plain(text) => return OwnStart::Bytes(text),

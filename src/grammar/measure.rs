@@ -1,4 +1,4 @@
-//! Validation: the one pass that proves rules to be a grammar, and finds their lengths.
+//! Validates that rules form a grammar, and finds their lengths, in a single loop over the bodies.
 
 use std::fmt;
 
@@ -8,7 +8,7 @@ use crate::runtime::machine;
 use crate::runtime::parallel;
 use crate::runtime::watch;
 
-/// Why a list of bodies is not a grammar. Each names a body, counted from 0.
+/// Why a list of bodies is not a grammar. Each variant holds the index of the faulty body, counted from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Flaw {
     TooShort(usize),
@@ -26,7 +26,8 @@ impl fmt::Display for Flaw {
     }
 }
 
-/// The length of `body`, given those of all earlier symbols.
+/// The length in bytes of the text of `body`, given the `lengths` of all earlier symbols. `rule` is the index
+/// that an error names.
 #[inline(always)]
 pub(super) fn length_of(body: &[SymbolId], lengths: &[u64], rule: usize) -> Result<u64, Flaw> {
     body.iter().try_fold(0u64, |sum, &symbol| {
@@ -35,7 +36,8 @@ pub(super) fn length_of(body: &[SymbolId], lengths: &[u64], rule: usize) -> Resu
     })
 }
 
-/// The length of a body, whose marks it sets if it is long enough to have any.
+/// The length in bytes of the text of body `rule`. For a body of more than [`MARK_SPACING`] symbols, this
+/// also sets its `marks`, the byte offsets that speed up seeking.
 #[inline(always)]
 pub(super) fn measure(
     rules: &Rules,
@@ -69,15 +71,18 @@ impl Grammar {
     }
 }
 
-/// [`length_of`] from a table that stays in the cache, unless some symbol is too long for that.
+/// The length in bytes of the text of `chunk`, from a table of 16-bit lengths, which fits the CPU's cache
+/// better than the full table. `None` if the sum is 65,535 or more or a symbol is not in the table; the
+/// caller then uses [`length_of`].
 #[inline(always)]
-fn short_length_of(group: &[SymbolId], short_lengths: &[u16]) -> Option<u64> {
+fn short_length_of(chunk: &[SymbolId], short_lengths: &[u16]) -> Option<u64> {
     let lengths =
-        group.iter().map(|&symbol| short_lengths.get(symbol as usize).unwrap_or(&u16::MAX));
+        chunk.iter().map(|&symbol| short_lengths.get(symbol as usize).unwrap_or(&u16::MAX));
     Some(lengths.map(|&len| u64::from(len)).sum()).filter(|&sum| sum < u16::MAX.into())
 }
 
-/// Sets the marks of a body that has more than [`MARK_SPACING`] symbols, and returns its length.
+/// Sets the marks of a body that has more than [`MARK_SPACING`] symbols, and returns the length of its text
+/// in bytes. A mark is the number of bytes in the body before every `MARK_SPACING`th symbol.
 fn mark_body(rules: &Rules, rule: usize, lengths: &[u64], marks: &mut [u64]) -> Result<u64, Flaw> {
     const MARKS_PER_TASK: usize = 2048;
     let span = rules.span(rule);
@@ -85,8 +90,8 @@ fn mark_body(rules: &Rules, rule: usize, lengths: &[u64], marks: &mut [u64]) -> 
     let (lead, marked) = rules.body(rule).split_at(first_mark * MARK_SPACING - span.start);
     let marks = &mut marks[first_mark..span.end.div_ceil(MARK_SPACING)];
     if marks.len() <= MARKS_PER_TASK || marked.len() < lengths.len() {
-        for (mark, group) in marks.iter_mut().zip(marked.chunks(MARK_SPACING)) {
-            *mark = length_of(group, lengths, rule)?;
+        for (mark, chunk) in marks.iter_mut().zip(marked.chunks(MARK_SPACING)) {
+            *mark = length_of(chunk, lengths, rule)?;
         }
     } else {
         let short_lengths: Vec<u16> =
@@ -94,9 +99,9 @@ fn mark_body(rules: &Rules, rule: usize, lengths: &[u64], marks: &mut [u64]) -> 
         let tasks =
             marks.chunks_mut(MARKS_PER_TASK).zip(marked.chunks(MARKS_PER_TASK * MARK_SPACING));
         parallel::try_for_each(tasks, |(marks, symbols)| {
-            marks.iter_mut().zip(symbols.chunks(MARK_SPACING)).try_for_each(|(mark, group)| {
-                let len = short_length_of(group, &short_lengths)
-                    .map_or_else(|| length_of(group, lengths, rule), Ok);
+            marks.iter_mut().zip(symbols.chunks(MARK_SPACING)).try_for_each(|(mark, chunk)| {
+                let len = short_length_of(chunk, &short_lengths)
+                    .map_or_else(|| length_of(chunk, lengths, rule), Ok);
                 len.map(|len| *mark = len)
             })
         })?;

@@ -54,9 +54,12 @@ impl Symbol {
 #[derive(Clone, PartialEq, Eq)]
 pub struct Grammar {
     rules: Rules,
-    /// By symbol; the last is the start sequence's.
+    /// The length in bytes of each symbol's text, indexed by symbol. The last entry is that of the start
+    /// sequence, and so the length of the whole text.
     lengths: Vec<u64>,
-    /// For every [`size::MARK_SPACING`]th symbol, the bytes before it in its body.
+    /// Marks that speed up seeking in long bodies. Every [`size::MARK_SPACING`]th symbol of all bodies has
+    /// one: the number of bytes of text before that symbol in its own body. Marks are set only in bodies of
+    /// more than `MARK_SPACING` symbols.
     marks: Vec<u64>,
 }
 
@@ -71,7 +74,7 @@ impl Grammar {
         self.rules.len() - 1
     }
 
-    /// The symbols in all rules and the start sequence: the *n* of this crate's costs. O(1).
+    /// The number of symbols in all rules and the start sequence: the *n* of this crate's costs. O(1).
     pub fn size(&self) -> usize {
         self.rules.symbols().len()
     }
@@ -91,12 +94,14 @@ impl Grammar {
         (index < self.rule_count()).then(|| self.lengths[BYTE_SYMBOLS as usize + index])
     }
 
-    /// How often each rule occurs in the derivation of the text: the paper's vOcc. O(n).
+    /// How often each rule occurs in the derivation of the text, indexed by rule. Goto et al. call this
+    /// number vOcc. O(n).
     pub fn occurrences(&self) -> Vec<u64> {
         self.symbol_occurrences()[BYTE_SYMBOLS as usize..][..self.rule_count()].to_vec()
     }
 
-    /// vOcc by symbol. No sum overflows, since each is at most the text's length.
+    /// How often each symbol occurs in the derivation of the text (its vOcc), indexed by symbol, with the
+    /// start sequence last. No sum overflows, since each is at most the text's length.
     pub(crate) fn symbol_occurrences(&self) -> Vec<u64> {
         let mut occurrences = machine::large_filled(0, self.lengths.len());
         occurrences[self.lengths.len() - 1] = 1;
@@ -111,8 +116,9 @@ impl Grammar {
         occurrences
     }
 
-    /// All rules in runs, each with whether none of its rules names another of them. The blocks of
-    /// joined frames are such runs, which threads can share.
+    /// Splits the rules into consecutive ranges of indices. Each range comes with `true` if its rules are
+    /// known to use only symbols from before the range, so that threads can work on them in any order. The
+    /// blocks that [`Joiner`] makes of joined frames form such ranges.
     pub(crate) fn runs_of_rules(&self) -> impl Iterator<Item = (Range<usize>, bool)> {
         const STRIDE: usize = 1 << 11;
         let (bounds, count, mut end) = (self.rules.bounds(), self.rule_count(), 0);
@@ -154,7 +160,7 @@ impl Grammar {
         self.rules.body(self.rule_count())
     }
 
-    /// The length of every symbol, the start sequence last.
+    /// The length in bytes of each symbol's text, indexed by symbol, with the start sequence last.
     pub(crate) fn lengths(&self) -> &[u64] {
         &self.lengths
     }
@@ -164,7 +170,7 @@ impl Grammar {
         GrammarSize { rules, symbols, text_len: self.text_len(), is_arbitrary: true }
     }
 
-    /// About how much memory this value holds.
+    /// About how many bytes of memory this grammar holds.
     pub(crate) fn memory_bytes(&self) -> u64 {
         self.dimensions().memory()
     }
@@ -180,7 +186,7 @@ impl fmt::Debug for Grammar {
     }
 }
 
-/// A stretch of a text, in the form that is at hand.
+/// A stretch of a text as a question is given it: either plain bytes or a grammar.
 #[derive(Clone, Copy)]
 pub(crate) enum Segment<'a> {
     Plain(&'a [u8]),

@@ -1,13 +1,15 @@
-//! Right-hand sides stored end to end, with nothing proved about them yet.
+//! Rule bodies stored end to end. Unlike those of a `Grammar`, they have not been validated.
 
 use std::ops::Range;
 
 use crate::runtime::machine;
 
-/// A terminal or a rule. Terminals come first; rule `i` is the terminal count plus `i`.
+/// The number of a symbol. Terminals (in a `Grammar`, the 256 bytes) come first, and rule `i` has the number
+/// of terminals plus `i`.
 pub(crate) type SymbolId = u32;
 
-/// How many symbols ahead a pass prefetches, for each look-up to be done when it is needed.
+/// How many symbols ahead a loop over bodies prefetches table entries, so that each entry is in the CPU's
+/// cache by the time it is needed.
 pub(crate) const LOOK_AHEAD: usize = 48;
 
 /// A list of rule bodies. By convention the last one is the start sequence.
@@ -60,7 +62,8 @@ impl Rules {
         &self.symbols[self.span(rule)]
     }
 
-    /// Hints that the symbol at `place` of [`Rules::symbols`], if any, will soon index `table`.
+    /// Prefetches the entry of `table` for the symbol at index `place` of [`Rules::symbols`]. Does nothing if
+    /// `place` is out of range.
     #[inline(always)]
     pub(crate) fn prefetch_entry<T>(&self, place: usize, table: &[T]) {
         if let Some(&symbol) = self.symbols.get(place) {
@@ -68,7 +71,8 @@ impl Rules {
         }
     }
 
-    /// Hints at the entries of `table` that a pass will need soon after body `rule`.
+    /// Prefetches the entries of `table`, which is indexed by symbol, that a loop over the bodies will need
+    /// soon after body `rule`.
     #[inline(always)]
     pub(crate) fn prefetch_ahead_of<T>(&self, rule: usize, table: &[T]) {
         let first = self.bounds[rule] as usize + LOOK_AHEAD;
@@ -104,13 +108,14 @@ impl Rules {
         self.push(body);
     }
 
-    /// Makes room for so many more bodies and symbols.
+    /// Makes room for `rules` more bodies with `symbols` more symbols in all.
     pub(crate) fn reserve(&mut self, rules: usize, symbols: usize) {
         machine::reserve_large(&mut self.bounds, rules);
         machine::reserve_large(&mut self.symbols, symbols);
     }
 
-    /// Appends some `bodies` of `other`, with each symbol's entry of `names` in its place.
+    /// Appends the range `bodies` of the bodies of `other`, and replaces each symbol `s` in them by
+    /// `names[s]`.
     pub(crate) fn extend_renamed(
         &mut self,
         other: &Rules,
@@ -127,7 +132,7 @@ impl Rules {
         );
     }
 
-    /// Appends `symbols` as bodies of `len` each, which must leave none over.
+    /// Appends `symbols` as bodies of `len` symbols each. The number of symbols must be a multiple of `len`.
     #[inline(always)]
     pub(crate) fn extend_in_bodies_of(
         &mut self,
@@ -146,13 +151,14 @@ impl Rules {
         self.close()
     }
 
-    /// Appends to the body that the next [`Rules::close`] ends.
+    /// Appends `symbols` to the open body, which is the unfinished one that the next [`Rules::close`] ends.
     #[inline]
     pub(crate) fn extend_open(&mut self, symbols: impl IntoIterator<Item = SymbolId>) {
         self.symbols.extend(symbols);
     }
 
-    /// Appends to the open body, and ends it at each `separator`.
+    /// Appends `symbols` to the open (unfinished) body. Each `separator` is dropped, ends the open body, and
+    /// begins another.
     pub(crate) fn extend_separated(&mut self, symbols: &[SymbolId], separator: SymbolId) {
         for (nth, part) in symbols.split(|&symbol| symbol == separator).enumerate() {
             if nth > 0 {
@@ -169,7 +175,8 @@ impl Rules {
         self.len() - 1
     }
 
-    /// How often each symbol is written in a body.
+    /// How many times each symbol appears in all bodies together, indexed by symbol. `terminals` is the
+    /// number of symbols that are not rules.
     pub(crate) fn uses(&self, terminals: u32) -> Vec<u32> {
         let mut uses = machine::large_filled(0, terminals as usize + self.len());
         for (&symbol, ahead) in self.symbols.iter().zip(LOOK_AHEAD..) {

@@ -13,7 +13,7 @@ impl Grammar {
         self.cover_in(self.rule_count(), range)
     }
 
-    /// [`Grammar::cover`] for some of the text of `rule`.
+    /// Like [`Grammar::cover`], but `range` is a range of bytes in the text of `rule`.
     pub(super) fn cover_in(&self, rule: usize, range: Range<u64>) -> Vec<&[SymbolId]> {
         // Growing a vector takes the allocator's lock, for which threads would queue.
         let (mut slices, symbols) = (Vec::with_capacity(48), self.rules.symbols());
@@ -46,13 +46,15 @@ impl Grammar {
         slices
     }
 
-    /// The length of `symbols`, which must stand for part of the text.
+    /// The length in bytes of the text of `symbols`. They must stand for a piece of the grammar's text, so
+    /// that the sum cannot overflow.
     pub(crate) fn length_of_all(&self, symbols: &[SymbolId]) -> u64 {
         symbols.iter().map(|&symbol| self.lengths[symbol as usize]).sum()
     }
 
-    /// The bytes of `symbols` before the first byte of some kind, or after the last, given which symbols
-    /// hold such a byte. O(depth).
+    /// How many bytes of the text of `symbols` come before the first byte of some kind, such as a line break,
+    /// or after the last such byte if `at_end`. `holds` tells whether a symbol's text has such a byte. If
+    /// there is none, the result is the whole length. O(depth).
     pub(crate) fn margin<'a>(
         &'a self,
         mut symbols: &'a [SymbolId],
@@ -72,7 +74,8 @@ impl Grammar {
         len
     }
 
-    /// The places in the text that cut the start sequence into about so many `symbols` each.
+    /// Rising byte offsets in the text that cut the start sequence into pieces of about `symbols` symbols
+    /// each.
     pub(crate) fn places_of_every(&self, symbols: usize) -> Vec<u64> {
         let (first_mark, marks) = (
             self.rules.span(self.rule_count()).start.div_ceil(MARK_SPACING),
@@ -81,7 +84,8 @@ impl Grammar {
         self.marks.iter().skip(first_mark + marks).step_by(marks).copied().collect()
     }
 
-    /// Passes the place of each of `bytes` in the rising `ranges`. O(n), and O(depth) for each place.
+    /// Calls `found` with the offset of every byte in `ranges` of the text that is one of `bytes`. The ranges
+    /// must be in rising order. O(n), and O(depth) for each byte that is found.
     pub(crate) fn find_bytes(
         &self,
         bytes: &[u8],
@@ -113,9 +117,11 @@ impl Grammar {
         Ok(())
     }
 
-    /// The text before `end`, less each long rule's occurrences after its first. O(n).
+    /// The ranges of the text before offset `end` that remain when every occurrence of a long rule but its
+    /// first is left out. O(n).
     pub(crate) fn first_occurrences(&self, end: u64) -> Vec<Range<u64>> {
-        /// Looking into shorter rules would only cut the ranges into slivers.
+        /// The least length in bytes of a rule whose repeats are left out. Leaving out shorter rules would
+        /// only cut the ranges into slivers.
         const LONG: u64 = 256;
         let (mut is_seen, mut ranges) = (vec![false; self.lengths.len()], Vec::new());
         let (mut pending, mut start, mut at) = (vec![self.start_ids()], 0, 0);
@@ -140,12 +146,14 @@ impl Grammar {
         ranges
     }
 
-    /// The rule that the symbol at this index of all bodies names, unless it is a byte.
+    /// The index of the rule whose symbol stands at index `at` of all bodies, or `None` if a byte stands
+    /// there.
     fn rule_at(&self, at: usize) -> Option<usize> {
         self.rules.symbols()[at].checked_sub(BYTE_SYMBOLS).map(|rule| rule as usize)
     }
 
-    /// The index in all bodies of the symbol that holds byte `offset` of `rule`, and the offset in it.
+    /// Finds the symbol in the body of `rule` that holds byte `offset` of the rule's text. Returns that
+    /// symbol's index in all bodies, and the byte's offset in that symbol's text.
     pub(super) fn locate(&self, rule: usize, mut offset: u64) -> (usize, u64) {
         let span = self.rules.span(rule);
         let mut at = span.start;

@@ -1,4 +1,5 @@
-//! A grammar with another start sequence: all its rules in place, or a copy of those that it needs.
+//! Gives a grammar another start sequence, either in place with all its rules, or as a copy of only the rules
+//! that the new start sequence needs.
 
 use std::ops::Range;
 
@@ -12,21 +13,23 @@ use crate::runtime::Budget;
 pub(crate) struct Subset<'a> {
     grammar: &'a Grammar,
     start: &'a [SymbolId],
-    /// A bit for each symbol.
+    /// A bit for each symbol of `grammar`, which is set for every byte and for the rules that `start`
+    /// reaches.
     is_used: Vec<u64>,
     pub size: GrammarSize,
 }
 
 impl Grammar {
-    /// The symbols that stand for `range`, which must lie in the text.
+    /// Appends to `out` the symbols that stand for `range`, which must lie in the text.
     pub(crate) fn write_symbols(&self, range: Range<u64>, out: &mut Vec<SymbolId>) {
         let slices = self.cover(range);
         out.reserve(slices.iter().map(|symbols| symbols.len()).sum());
         slices.into_iter().for_each(|symbols| out.extend(symbols));
     }
 
-    /// Lends this grammar with `start` as its start sequence, and what is left of `budget`, which
-    /// does not cover the grammar. O(both start sequences).
+    /// Calls `work` on this grammar with `start` as its start sequence, and then restores the original one.
+    /// `work` also gets what is left of `budget`, which need not cover the grammar itself.
+    /// O(both start sequences).
     pub(crate) fn with_start<T>(
         &mut self,
         start: Vec<SymbolId>,
@@ -58,7 +61,8 @@ impl Grammar {
         result
     }
 
-    /// Takes time by what `start` reaches, and by one word for every 64 other rules.
+    /// Finds the rules that `start` reaches. The time is linear in the size of those rules, plus one machine
+    /// word to scan for every 64 other rules.
     pub(crate) fn subset<'a>(&'a self, start: &'a [SymbolId]) -> Subset<'a> {
         let mut is_used = vec![0u64; self.lengths.len().div_ceil(64)];
         let mark = |is_used: &mut [u64], symbols: &[SymbolId]| {
@@ -90,7 +94,8 @@ fn too_large() -> Error {
 }
 
 impl Subset<'_> {
-    /// The grammar of the new start sequence, whose symbols keep their places in it.
+    /// Builds a grammar of the new start sequence and only the rules that it reaches. The rules are
+    /// renumbered, but each symbol of the start sequence keeps its index in that sequence.
     pub(crate) fn build(self, budget: Budget) -> Result<Grammar> {
         let Subset { grammar, start, is_used, size } = self;
         if size.symbols > MOST_SYMBOLS as u64 {

@@ -1,23 +1,27 @@
-//! Short reads, such as those of a tar's headers, meet few of the rules but meet them often.
+//! A cache of expanded rules for short reads, such as those of a tar's headers. Such reads use few of the
+//! rules, but use them again and again.
 
 use std::ops::Range;
 
 use super::{BYTE_SYMBOLS, Grammar, SymbolId};
 use crate::runtime::machine;
 
-/// The text of the reads so far, from which a rule that one of them expanded is copied.
+/// Keeps the text of earlier short reads, so that a rule which one of them expanded can be copied instead of
+/// being expanded again.
 pub(crate) struct TextCache {
-    /// By symbol: where its text starts, and its length; 0 if it is not there.
+    /// For each symbol, the offset of its text in `texts` and its length in bytes. The length is 0 if the
+    /// text is not cached.
     places: Vec<[u32; 2]>,
     texts: Vec<u8>,
-    /// The rest of each body that is open, as indices into all bodies.
+    /// A stack with the unread rest of each body that the current read is inside, as indices into all bodies.
     pending: Vec<Range<usize>>,
 }
 
 impl TextCache {
     pub(crate) const LONGEST_READ: usize = 4 << 10;
 
-    /// The bytes of text that it holds before it starts anew, which takes time by the rules.
+    /// How many bytes of text the cache holds before it is emptied. Emptying takes time in proportion to the
+    /// number of rules, so the room grows with that number.
     fn room_for(grammar: &Grammar) -> usize {
         const BYTES_PER_RULE: usize = 16;
         grammar.rule_count().saturating_mul(BYTES_PER_RULE).clamp(1 << 20, 1 << 30)
@@ -35,7 +39,8 @@ impl TextCache {
         }
     }
 
-    /// [`Grammar::extract`] for a range that lies in the text, of at most [`TextCache::LONGEST_READ`].
+    /// Fills `out` with the text from `offset` on, like [`Grammar::extract`]. The range must lie in the text,
+    /// and have at most [`TextCache::LONGEST_READ`] bytes.
     pub(crate) fn extract(&mut self, grammar: &Grammar, offset: u64, out: &mut [u8]) {
         if self.texts.capacity() - self.texts.len() < out.len() {
             self.places.fill([0; 2]);
@@ -65,7 +70,9 @@ impl TextCache {
         out.copy_from_slice(&self.texts[first..]);
     }
 
-    /// Opens the bodies down to `offset` of the text.
+    /// Descends from the start sequence to byte `offset` of the text, and puts the rest of each body on the
+    /// way in `pending`. If the offset lies inside a cached rule, the rest of that rule is copied to `texts`,
+    /// which may grow to `end` bytes.
     fn descend(&mut self, grammar: &Grammar, mut offset: u64, end: usize) {
         self.pending.clear();
         let mut rule = grammar.rule_count();
@@ -81,7 +88,8 @@ impl TextCache {
         }
     }
 
-    /// Appends the text of `rule` from `offset` on, up to `end` of the texts, if it is at hand.
+    /// If the text of `rule` is cached, appends it to `texts` from byte `offset` on, and stops when `texts`
+    /// has `end` bytes. Returns whether the text was cached.
     #[inline(always)]
     fn copy(&mut self, rule: SymbolId, offset: u64, end: usize) -> bool {
         let [start, len] = self.places[rule as usize].map(|number| number as usize);

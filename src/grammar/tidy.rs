@@ -1,4 +1,4 @@
-//! Numbers rules in the order of the text, and writes out those that are not to be kept.
+//! Renumbers rules in the order of the text, and replaces the rules that are not to be kept by their bodies.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -6,37 +6,46 @@ use std::ops::Range;
 use super::{LOOK_AHEAD, Rules, SymbolId};
 use crate::runtime::machine;
 
-/// In place of a new name: the rule has not been reached yet, or will never get one.
+/// Stands in for the new number of a rule that is to be kept, until the walk has finished that rule.
 const UNSEEN: SymbolId = SymbolId::MAX;
+/// Stands in for the new number of a rule that never gets one, because each use is replaced by its body.
 const INLINED: SymbolId = SymbolId::MAX - 1;
 
-/// All that the walk needs of a symbol. Its steps depend on one another, so each cache miss is
-/// waited for in full; a pair takes only one.
+/// Everything that [`Rules::tidy`] needs to know about a symbol, in one cache line. Each look-up of the walk
+/// depends on the one before, so every cache miss is waited for in full. A rule of two symbols has its body
+/// here, and so costs only one miss.
 #[derive(Clone, Copy)]
 #[repr(align(16))]
 struct Node {
+    /// The symbol's new number, or [`UNSEEN`] or [`INLINED`].
     name: SymbolId,
+    /// The number of symbols in the body; 0 for a terminal.
     arity: u32,
-    /// The body of a pair. For any other rule, where its body starts among all, twice.
+    /// For a rule of two symbols, those symbols. For any other rule, both entries are the index in all bodies
+    /// at which its body starts.
     parts: [u32; 2],
 }
 
-/// What is left of a body: the symbols at these places of all bodies, or one symbol.
+/// The symbols of a body that are still to be read: a range of indices into all bodies, or a single symbol.
 enum Rest {
     Places(Range<u32>),
     Symbol(SymbolId),
 }
 
+/// A rule whose body the walk is reading.
 struct Visit {
     symbol: SymbolId,
+    /// The index in the walk's `pending` symbols at which the rule's new body starts.
     pending_from: u32,
+    /// The rest of the enclosing body, where the walk goes on after this rule.
     resume: Rest,
 }
 
 impl Rules {
-    /// The rules that `start` reaches, numbered in the order in which a walk of the text finishes
-    /// them, with `start` last. Rules that `keep` refuses are written out wherever they are used,
-    /// and so are those that come to a single symbol. The rules must have no cycle.
+    /// The rules that body `start` reaches, renumbered in the order in which a walk of the text finishes
+    /// them, with `start` last. A rule for whose index `keep` is false is replaced by its body wherever it is
+    /// used, and so is a rule whose new body has a single symbol. `terminals` is the number of symbols that
+    /// are not rules. The rules must have no cycle.
     pub(crate) fn tidy(&self, terminals: u32, start: usize, keep: impl Fn(usize) -> bool) -> Rules {
         let mut nodes = machine::large_with_capacity(terminals as usize + self.len());
         nodes.extend((0..terminals).map(|name| Node { name, arity: 0, parts: [0; 2] }));
@@ -88,7 +97,7 @@ impl Rules {
         tidy
     }
 
-    /// Takes a symbol off `rest`, and hints at the nodes that later ones will lead to.
+    /// Takes the next symbol off `rest`, and prefetches the nodes that later symbols of `rest` will need.
     #[inline(always)]
     fn take_next(&self, rest: &mut Rest, nodes: &[Node]) -> Option<SymbolId> {
         let places = match rest {

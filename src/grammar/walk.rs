@@ -1,5 +1,5 @@
-//! Runs an automaton over the text without expanding it: what a rule does from a state is worked
-//! out once and remembered.
+//! Runs an automaton over the text without expanding it. The effect of reading a rule from a given state is
+//! worked out once and remembered.
 
 use std::hash::Hash;
 
@@ -16,25 +16,28 @@ pub(crate) type State = u32;
 
 /// What an automaton knows of a rule that it is about to enter.
 pub(crate) enum Recalled<Whole, S = State> {
-    /// The state that it leaves the rule in, and what it gathers there.
+    /// The rule's effect is known: the state after the rule, and the result that is gathered over its text.
     Known(S, Whole),
-    /// The body must be read, from this state. Fewer such states mean less to remember.
+    /// The rule's body must be read, starting in this state. The automaton may give an equivalent of the
+    /// present state here, since fewer distinct states mean less to remember.
     Unknown(S),
 }
 
-/// A deterministic automaton that gathers something as it reads, and remembers it for whole rules.
+/// A deterministic automaton that gathers a result, such as a count of matches, as it reads. It remembers the
+/// results of whole rules, so that [`Grammar::walk`] need not read them again.
 pub(crate) trait Automaton {
     type State: Copy;
-    /// What is gathered over part of a body.
+    /// The result gathered so far in a body that is still being read.
     type Partial;
-    /// What is remembered of a whole rule.
+    /// The result of a whole rule, in the form in which it is remembered.
     type Whole: Copy;
 
     fn begin(&mut self) -> Self::Partial;
     fn read(&mut self, partial: &mut Self::Partial, state: Self::State, byte: u8) -> Self::State;
     fn append(&mut self, partial: &mut Self::Partial, whole: Self::Whole);
 
-    /// Ends the body of a rule that was `entered` in some state, and remembers the result.
+    /// Finishes reading a rule's body, and remembers and returns its result. `entered` holds the rule and the
+    /// state before its body, and `exit` is the state after it.
     fn end(
         &mut self,
         partial: Self::Partial,
@@ -54,14 +57,18 @@ pub(crate) trait Automaton {
     fn prefetch(&self, _symbol: SymbolId) {}
 }
 
-/// By a rule and the state that it is entered in: the state that it is left in, and what it gathers.
+/// Remembered effects of rules. The key is a rule and the automaton's state before it; the value is the state
+/// after it and the result gathered over its text.
 pub(crate) type Memo<Whole> = HashMap<(SymbolId, State), (State, Whole)>;
 
-/// The memory that `memo` needs to go on: room to double, beside its old self.
+/// The bytes of memory that `memo` needs in order to grow: a table of twice its size, plus the present table,
+/// which exists until the entries have been moved.
 pub(crate) fn memory_to_grow<K: Eq + Hash, V>(memo: &HashMap<K, V>) -> u64 {
     3 * memo.allocation_size() as u64
 }
 
+/// A body whose reading is paused while the walk reads a rule in it. `entered` is that inner rule with the
+/// state before it; `rest` and `partial` belong to the paused body.
 struct Suspended<'a, A: Automaton> {
     entered: (SymbolId, A::State),
     rest: &'a [SymbolId],
@@ -69,8 +76,8 @@ struct Suspended<'a, A: Automaton> {
 }
 
 impl Grammar {
-    /// What `automaton` gathers over the text of `symbols` from `state`, and the state that it ends
-    /// in. Each body is read once for each state that its rule is entered in.
+    /// Runs `automaton` over the text of `symbols`, starting in `state`. Returns the result that it gathers
+    /// and the state that it ends in. Each body is read once for each state that its rule is entered in.
     pub(crate) fn walk<A: Automaton>(
         &self,
         symbols: &[SymbolId],

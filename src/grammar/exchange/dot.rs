@@ -6,7 +6,8 @@ use super::print::{items, spelled};
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Grammar};
 
-/// Past this, Graphviz takes minutes over a picture that nobody can read.
+/// The most symbols of a grammar that is drawn. With more, Graphviz takes minutes over a picture that nobody
+/// can read.
 const MOST_SYMBOLS_DRAWN: usize = 2000;
 
 impl Grammar {
@@ -46,7 +47,7 @@ impl Grammar {
     }
 }
 
-/// Graphviz reads markup in a label, and sequences such as `\N` besides.
+/// Escapes `text` for a label, in which Graphviz would interpret HTML markup and sequences such as `\N`.
 fn as_label(text: &str) -> String {
     let escaped = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
     escaped.replace(']', "&#93;").replace('\\', "\\\\")

@@ -9,7 +9,8 @@ pub(super) enum Item<'a> {
 
 const ARROWS: [&str; 4] = ["=", "->", "→", "::="];
 
-/// The rule on `line`, or `None` if it holds only space or a comment. An error is its cause.
+/// The name and the items of the rule on `line`, or `None` if the line holds only white space or a comment.
+/// An error is a message that says what is wrong, without the line's number.
 pub(super) fn read_rule(line: &str) -> Result<Option<(&str, Vec<Item<'_>>)>, String> {
     let mut rest = line;
     if at_end(&mut rest) {

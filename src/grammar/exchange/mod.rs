@@ -1,4 +1,5 @@
-//! Grammars in other forms than an archive. `formats/grammars.md` specifies them.
+//! Imports and exports grammars in formats other than an archive. `formats/grammars.md` specifies the
+//! formats.
 
 mod dot;
 mod lexer;

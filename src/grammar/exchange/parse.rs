@@ -1,4 +1,4 @@
-//! Reads the text format, whose rules may stand in any order.
+//! Parses a grammar from the text format, in which the rules may stand in any order.
 
 use hashbrown::HashMap;
 
@@ -15,7 +15,7 @@ fn at_line(line: usize, cause: impl std::fmt::Display) -> Error {
 
 /// The rules as they were written: body `i` is the symbol `BYTE_SYMBOLS + i`.
 struct Listing<'a> {
-    /// Each rule's name and line.
+    /// Each rule's name, and the number of the line that defines it, counted from 1.
     heads: Vec<(&'a str, usize)>,
     rules: Rules,
 }
@@ -95,7 +95,8 @@ impl<'a> Listing<'a> {
         at_line(line, format!("rule {name} {cause}"))
     }
 
-    /// All rules, each after those that it uses.
+    /// The indices of all rules, ordered so that each comes after the rules that it uses. Fails if a rule
+    /// contains itself.
     fn in_order(&self) -> Result<Vec<usize>> {
         #[derive(Clone, Copy, PartialEq)]
         enum Visit {
@@ -131,7 +132,8 @@ impl<'a> Listing<'a> {
         Ok(order)
     }
 
-    /// The rule with the start's name, or else the only one that no rule uses.
+    /// The index of the rule that is the start sequence: the rule named `start`, or else the only rule that
+    /// no other uses.
     fn start(&self) -> Result<usize> {
         let uses = &self.rules.uses(BYTE_SYMBOLS)[BYTE_SYMBOLS as usize..];
         if let Some(named) = self.heads.iter().position(|&(name, _)| name == START_NAME) {

@@ -1,4 +1,4 @@
-//! Writes the text format.
+//! Writes a grammar in the text format, one rule on each line.
 
 use std::io::{BufWriter, Write};
 
@@ -6,7 +6,7 @@ use super::parse::START_NAME;
 use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, SymbolId};
 
-/// The items of a body: rules one by one, and bytes in runs.
+/// Splits a body into the items that are printed: each rule is an item, and so is each run of bytes.
 pub(super) fn items(body: &[SymbolId]) -> impl Iterator<Item = &[SymbolId]> {
     body.chunk_by(|&left, &right| left < BYTE_SYMBOLS && right < BYTE_SYMBOLS)
 }

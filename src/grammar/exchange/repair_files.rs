@@ -1,11 +1,12 @@
-//! The `.R` and `.C` files of other RePair programs.
+//! Reads and writes the files of other RePair programs: `.R` holds the rules, and `.C` the start sequence.
 
 use std::io::{BufWriter, Write};
 
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarBuilder, SymbolId};
 
-/// Which program's `.R` file: the files do not say, and cannot always be told apart.
+/// Which program's format a `.R` file of RePair rules is in. The files do not say, and the formats cannot
+/// always be told apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum RePairDialect {
@@ -19,7 +20,8 @@ fn invalid<T>(cause: String) -> Result<T> {
     Err(Error::invalid_grammar(cause))
 }
 
-/// The byte of each terminal, and the rest of the `.R` file.
+/// Reads the alphabet at the start of a `.R` file. Returns the byte that each terminal stands for, and the
+/// rest of the file.
 fn read_alphabet(dialect: RePairDialect, rules: &[u8]) -> Result<(Vec<SymbolId>, &[u8])> {
     let Some((&size, rest)) = rules.split_first_chunk() else {
         return invalid("the .R file ends before the size of its alphabet".into());
@@ -38,7 +40,8 @@ fn read_alphabet(dialect: RePairDialect, rules: &[u8]) -> Result<(Vec<SymbolId>,
     }
 }
 
-/// Navarro's map lists each byte once. BigRePair's first rules, misread as a map, do not.
+/// Fails if two terminals stand for the same byte. Navarro's map lists each byte once, so a repeat suggests
+/// that the first rules of a BigRePair file were misread as a map.
 fn check_distinct(terminals: &[SymbolId]) -> Result<()> {
     match (0..terminals.len()).find(|&at| terminals[..at].contains(&terminals[at])) {
         None => Ok(()),
