@@ -1,20 +1,21 @@
-//! Where the bytes of a file lie in a longer text. Nearly every file is one range of that text, but
-//! a sparse file of a tar is several, with holes between them.
+//! Where the bytes of a file lie in an enclosing text. Nearly every file is one range of that text, but a
+//! sparse file of a tar is several, with holes between them.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use crate::error::Result;
 
-/// Fills a buffer from some offset of a text on. The range must lie in the text.
+/// A function that fills a buffer with the bytes of a text from a given offset on. The range must lie in the
+/// text.
 pub(crate) type ReadAt<'a> = dyn FnMut(u64, &mut [u8]) -> Result<()> + 'a;
 
 /// Some consecutive bytes of a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Extent {
-    /// This range of the longer text.
+    /// Bytes that are stored in this range of the enclosing text, such as a tar.
     Stored(Range<u64>),
-    /// So many zero bytes, which are stored nowhere.
+    /// A hole of a sparse file: this many zero bytes, which are stored nowhere.
     Hole(u64),
 }
 
@@ -34,11 +35,13 @@ impl Extent {
     }
 }
 
-/// All extents of one file. Those that are stored follow each other without a gap.
+/// Where all bytes of one file lie in an enclosing text, such as a tar. The file's stored extents follow each
+/// other in that text without a gap.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Extents {
     stored: Range<u64>,
-    /// For a file with holes: each extent, after the offset in the file at which it ends.
+    /// For a file with holes, each extent as a pair: the offset in the file at which it ends, and the extent.
+    /// `None` for a file without holes.
     sparse: Option<Arc<[(u64, Extent)]>>,
 }
 
@@ -49,8 +52,8 @@ impl From<Range<u64>> for Extents {
 }
 
 impl Extents {
-    /// The file that `extents` make up, which must add up to less than 2⁶⁴ bytes. If none of them is
-    /// stored, the file counts as lying at the offset `near`.
+    /// The file that `extents` make up, whose lengths must add up to less than 2⁶⁴ bytes. If no extent is
+    /// stored, the file counts as lying at the offset `near` of the enclosing text.
     pub(crate) fn joined(extents: impl IntoIterator<Item = Extent>, near: u64) -> Extents {
         let (mut stored, mut end, mut all) = (None::<Range<u64>>, 0, Vec::new());
         for extent in extents.into_iter().filter(|extent| extent.len() > 0) {
@@ -64,7 +67,7 @@ impl Extents {
         Extents { stored: stored.unwrap_or(near..near), sparse: has_holes.then(|| all.into()) }
     }
 
-    /// The range of the longer text that holds all of the file but its holes.
+    /// The range of the enclosing text that holds all of the file but its holes.
     pub(crate) fn stored(&self) -> Range<u64> {
         self.stored.clone()
     }
@@ -73,7 +76,7 @@ impl Extents {
         self.sparse.is_some()
     }
 
-    /// The bytes of the file, holes included.
+    /// The length of the file in bytes, holes included.
     pub(crate) fn len(&self) -> u64 {
         match self.sparse.as_deref() {
             Some([.., (end, _)]) => *end,
@@ -107,7 +110,8 @@ impl Extents {
         }
     }
 
-    /// The offset in the longer text of the first stored byte from `offset` of the file on.
+    /// The offset in the enclosing text of the file's first stored byte at or after `offset` of the file. If
+    /// there is no such byte, the end of the stored range.
     pub(crate) fn stored_from(&self, offset: u64) -> u64 {
         let first = self.of_range(offset..self.len()).find_map(|extent| match extent {
             Extent::Stored(range) => Some(range.start),
@@ -116,7 +120,8 @@ impl Extents {
         first.unwrap_or(self.stored.end)
     }
 
-    /// The offset in the file of its byte that is `stored` at this offset of the longer text.
+    /// Converts `stored`, the offset of one of the file's bytes in the enclosing text, to that byte's offset
+    /// in the file.
     pub(crate) fn offset_of_stored(&self, stored: u64) -> u64 {
         let in_extent = |(end, extent): &(u64, Extent)| match extent {
             Extent::Stored(range) if range.contains(&stored) => Some(end - (range.end - stored)),
@@ -126,7 +131,8 @@ impl Extents {
         sparse.iter().find_map(in_extent).unwrap_or(stored - self.stored.start)
     }
 
-    /// Fills `out` from `offset` of the file on. `read_stored` reads the longer text.
+    /// Fills `out` with the file's bytes from `offset` on, with zeros for holes. `read_stored` reads the
+    /// enclosing text.
     pub(crate) fn read(
         &self,
         read_stored: &mut ReadAt<'_>,

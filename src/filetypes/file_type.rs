@@ -1,4 +1,4 @@
-//! What the first bytes of a file show it to be. Every command judges a file here, so all agree.
+//! Recognises the type of a file by its first bytes. Every command uses this module, so all commands agree.
 
 use std::ops::Range;
 
@@ -39,7 +39,8 @@ pub enum FileType {
     Compressed(&'static str),
 }
 
-/// Most files show in so many bytes that they are plain. These include a tar header's checksum.
+/// How many bytes of a file are looked at first. They suffice to show that most files are plain, and they
+/// include the checksum field of a tar header.
 const GLANCE_BYTES: usize = 160;
 
 impl FileType {
@@ -92,7 +93,8 @@ impl FileType {
         }
     }
 
-    /// Why the bytes of such a file are not its text, if they are not.
+    /// The warning for a file of this type, if it is compressed or in a wide encoding, so that its bytes are
+    /// not the text that a user has in mind. `None` for other types.
     pub(crate) fn warning(self) -> Option<Warning> {
         match self {
             FileType::Compressed(format) => Some(Warning::Compressed(format)),
@@ -101,13 +103,15 @@ impl FileType {
     }
 }
 
-/// Whether `bytes` are UTF-8 without control codes, but for a character that their end may cut.
+/// Whether `bytes` are UTF-8 without control codes other than white space. A character that is cut off by the
+/// end of `bytes` is allowed.
 fn is_plain_text(bytes: &[u8]) -> bool {
     let is_code = |byte: &u8| byte.is_ascii_control() & !byte.is_ascii_whitespace();
     !bytes.iter().fold(false, |any, byte| any | is_code(byte)) && !is_invalid_utf8(bytes)
 }
 
-/// Whether the rest of a file's opening cannot change the type that this `glance` at it shows.
+/// Whether `glance`, the first few bytes of a file, already decides the file's type, so that no more need be
+/// read.
 fn settles_type(glance: &[u8]) -> bool {
     let is_binary = || utf16::has_nul_unit(glance) && utf16::detect_utf32(glance).is_none();
     !Header::may_start(glance) && (is_plain_text(glance) || is_binary())
@@ -117,40 +121,44 @@ fn is_invalid_utf8(opening: &[u8]) -> bool {
     str::from_utf8(opening).is_err_and(|error| error.error_len().is_some())
 }
 
-/// All that a question learns from the first bytes of a file.
+/// Everything that a question learns from the first bytes of a file: its type, and signs of its encoding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Opening {
     pub file_type: FileType,
-    /// Whether the bytes that were looked at are no UTF-8.
+    /// Whether the bytes that were looked at are invalid as UTF-8.
     pub is_not_utf8: bool,
-    /// Whether they hold a NUL, as text in a code page does not.
+    /// Whether the bytes that were looked at hold a NUL, which text in a legacy code page does not.
     pub has_nul: bool,
     /// Whether the file starts with the byte order mark of UTF-8 or UTF-16.
     pub has_mark: bool,
 }
 
 impl Opening {
-    /// A code page shows only where a letter outside ASCII is, so so many bytes are searched for one.
+    /// How many bytes of a file are searched for signs of a legacy code page. A code page shows only at a
+    /// letter outside ASCII, which may not come early.
     const CODE_PAGE_BYTES: usize = 4096;
 
     pub(crate) fn of_type(file_type: FileType) -> Opening {
         Opening { file_type, is_not_utf8: false, has_nul: false, has_mark: false }
     }
 
-    /// Whether a question has nothing to decode in the file, and nothing to warn of. Nearly every
-    /// collection has some binary files, and those are in no code page.
+    /// Whether a question has nothing to decode in the file, and nothing to warn of. A file with a NUL is
+    /// ordinary even if it is not UTF-8: it is binary rather than in a code page, and nearly every collection
+    /// has some binary files.
     pub(crate) fn is_ordinary(self) -> bool {
         self.file_type == FileType::Plain && !self.has_mark && (self.has_nul || !self.is_not_utf8)
     }
 
-    /// The order of UTF-16 in which a search for lines decodes the file. Data without a mark or a NUL may
-    /// only happen to look so, and decoding would lose its lines, so that gets a warning instead.
+    /// The byte order in which a search for lines decodes the file as UTF-16, or `None` if it does not decode
+    /// it. Data with neither a byte order mark nor a NUL may only happen to look like UTF-16, and decoding
+    /// would lose its lines, so such a file gets a warning instead.
     pub(crate) fn utf16_for_lines(self) -> Option<Utf16> {
         self.file_type.utf16().filter(|_| self.has_mark || self.has_nul)
     }
 
-    /// Judges the file in `range` of the text that `read` gives. It reads as little as it can, since
-    /// a tar may have a million files, and more if it `seeks_code_page`.
+    /// Examines the start of the file that lies in `range` of the text that `read` gives. As little as
+    /// possible is read, since a tar may have a million files. With `seeks_code_page`, up to
+    /// [`Opening::CODE_PAGE_BYTES`] are read, to find bytes that are not UTF-8.
     pub(crate) fn read(
         read: &mut ReadAt<'_>,
         range: Range<u64>,
@@ -177,7 +185,8 @@ impl Opening {
     }
 }
 
-/// The types that a shard can hold, in the order of their numbers, before the compressed ones.
+/// The file types other than compressed ones. A type's index here is its number in a [`SentOpening`], and the
+/// compressed formats take the numbers after these.
 const UNCOMPRESSED: [FileType; 6] = [
     FileType::Plain,
     FileType::Utf16Le,
@@ -187,7 +196,8 @@ const UNCOMPRESSED: [FileType; 6] = [
     FileType::Tar,
 ];
 
-/// An [`Opening`] on its way to another process of the same release.
+/// An [`Opening`] in the form in which a shard sends it to another process of the same release: the number of
+/// the file type, and then `is_not_utf8`, `has_nul` and `has_mark`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct SentOpening(usize, [bool; 3]);
 

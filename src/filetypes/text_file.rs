@@ -1,11 +1,13 @@
-//! Files that people type, which must read the same however an editor saved them.
+//! Reads files that people write in an editor, which must give the same result whatever encoding and line
+//! endings the editor used.
 
 use std::borrow::Cow;
 
 use super::file_type::FileType;
 use super::utf16::{self, UTF8_MARK, Utf16};
 
-/// `file` with UTF-16 turned into UTF-8; other bytes stay as they are. An error is its cause.
+/// The contents of `file`, converted to UTF-8 if they are UTF-16, and otherwise unchanged. Fails with a
+/// message for the user if the file is compressed, in UTF-32, or invalid UTF-16.
 pub(crate) fn to_utf8(file: &[u8]) -> Result<Cow<'_, [u8]>, String> {
     let order = match FileType::of(file) {
         FileType::Utf32Le | FileType::Utf32Be => {
@@ -26,8 +28,8 @@ pub(crate) fn to_utf8(file: &[u8]) -> Result<Cow<'_, [u8]>, String> {
     Ok(Cow::Owned(text))
 }
 
-/// The lines of `text`, which end in LF, CRLF or CR. Joining files can leave a byte order mark at
-/// the start of any line, so each is dropped.
+/// The lines of `text`, without their endings, which may be LF, CRLF or CR. A byte order mark is dropped from
+/// the start of every line, since joining files can leave one there.
 pub(crate) fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     let by_line_feed = text.split(|&byte| byte == b'\n');
     by_line_feed

@@ -1,4 +1,4 @@
-//! The fields of one header block.
+//! Reads the fields of one 512-byte header block of a tar.
 
 use std::ops::Range;
 
@@ -20,8 +20,8 @@ const GNU_MAGIC: &[u8] = b"ustar  \0";
 pub(crate) struct Header(pub(super) [u8; BLOCK_BYTES]);
 
 impl Header {
-    /// Whether a file with this `opening` is a tar. The V7 format has no magic number, so a right
-    /// checksum decides. With the magic number and a wrong checksum, it is a broken tar.
+    /// Whether a file that starts with `opening` is a tar. The V7 format has no magic number, so a right
+    /// checksum suffices. A file with the magic number and a wrong checksum counts too, as a broken tar.
     pub(crate) fn starts(opening: &[u8]) -> bool {
         let magic = opening.get(MAGIC).unwrap_or_default();
         let is_sound = |block: &[u8; BLOCK_BYTES]| Header(*block).is_sound();
@@ -31,7 +31,8 @@ impl Header {
                 || opening.first_chunk().is_some_and(is_sound))
     }
 
-    /// A quick test that every tar passes, on as little as its first 156 bytes.
+    /// Whether a file that starts with `opening` could be a tar, because its checksum field holds a positive
+    /// octal number. Every tar passes this quick test, which needs only the first 156 bytes.
     pub(crate) fn may_start(opening: &[u8]) -> bool {
         opening.get(CHECKSUM).and_then(octal).is_some_and(|sum| sum > 0)
     }
@@ -42,7 +43,8 @@ impl Header {
 
     /// Whether the checksum is right and the size is a number.
     pub(super) fn is_sound(&self) -> bool {
-        // The field counts as spaces in its own sum. Some old programs added signed bytes.
+        // The checksum is the sum of the header's bytes, with the checksum field itself taken as spaces. Some
+        // old programs added the bytes as signed numbers.
         let sum_of =
             |bytes: &[u8]| bytes.iter().fold(0, |sum: u32, &byte| sum.wrapping_add(byte.into()));
         let unsigned = i128::from(sum_of(&self.0) - sum_of(&self.0[CHECKSUM]) + sum_of(&[b' '; 8]));
@@ -99,7 +101,8 @@ pub(super) fn number<T: TryFrom<i128>>(field: &[u8]) -> Option<T> {
     T::try_from(value).ok()
 }
 
-/// Octal digits after any NUL and blanks, up to a NUL, a blank or the field's end.
+/// The octal number in `field`, or `None` if it is malformed. One NUL and any blanks may come before the
+/// digits, which must end at a NUL, a blank or the field's end.
 fn octal(field: &[u8]) -> Option<i128> {
     let field = field.strip_prefix(b"\0").unwrap_or(field).trim_ascii_start();
     let digits = field.iter().take_while(|byte| matches!(byte, b'0'..=b'7')).count();

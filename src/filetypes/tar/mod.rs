@@ -1,7 +1,7 @@
 //! Reads the headers of a tar as GNU tar does, in the V7, ustar, GNU and pax formats.
 //!
-//! The `tar` crate would not serve. It reads no sparse file of the pax format, does not say where
-//! the data of any sparse file lie, and parts pax records at line feeds, which a name may hold.
+//! The `tar` crate would not serve. It reads no sparse file of the pax format, does not say where the data of
+//! any sparse file lie, and splits pax attributes at line feeds, which a name may hold.
 
 mod header;
 mod pax;
@@ -11,5 +11,5 @@ mod sparse;
 pub(crate) use header::Header;
 pub(crate) use reader::{Entry, EntryKind, Flaw, TarReader};
 
-/// A file in a tar that lies deeper than this in other tars is not opened, even if it is a tar.
+/// The most levels of tars within tars. A file that lies deeper than this is not opened, even if it is a tar.
 pub(crate) const DEEPEST_NESTING: usize = 8;

@@ -12,9 +12,11 @@ use crate::filetypes::extents::{Extents, ReadAt};
 /// The most bytes of long names, maps and padding between two files. Without a limit, a tiny archive
 /// could hold a name of any length.
 const MOST_BETWEEN_FILES: u64 = 16 << 20;
-/// Each folder or link between two files allows so many bytes more.
+/// Each entry that is not a regular file, such as a folder, gives back this many bytes of the allowance of
+/// [`MOST_BETWEEN_FILES`], so that a long run of ordinary entries does not exhaust it.
 const BYTES_PER_ENTRY: u64 = 2048;
-/// The most folders and links in a row. Without a limit, a tiny archive could hold any number.
+/// The most entries in a row that are not regular files, such as folders and symbolic links. Without a limit,
+/// a tiny archive could hold any number.
 const MOST_PASSED_OVER: usize = 1 << 22;
 
 const BLOCK: u64 = BLOCK_BYTES as u64;
@@ -30,7 +32,7 @@ pub(crate) struct Entry {
 pub(crate) enum EntryKind {
     /// A regular file, and where it lies in the text that is read.
     File(Extents),
-    /// A second name for the earlier entry of this name.
+    /// A hard link: a second name for the earlier entry whose name is given here.
     HardLink(Vec<u8>),
     /// A folder, a symbolic link, a device or a FIFO.
     WithoutText,
@@ -68,20 +70,23 @@ enum Stop {
 }
 
 pub(crate) struct TarReader {
-    /// The part of the tar after the entries so far.
+    /// The range of the text that holds the rest of the tar, after the entries read so far.
     rest: Range<u64>,
     flaw: Option<Flaw>,
-    /// What may still be read, and how many entries have been passed, since the latest file.
+    /// How many more bytes of headers, long names, sparse maps and padding may be read before the next
+    /// regular file.
     allowed_bytes: u64,
+    /// How many entries have been read since the latest regular file.
     passed_over: usize,
 }
 
-/// What the headers before an entry's own say of it.
+/// What the extension headers (GNU long names and pax headers) before an entry's own header say about the
+/// entry.
 #[derive(Default)]
 struct Extensions {
     long_name: Option<Vec<u8>>,
     long_target: Option<Vec<u8>>,
-    pax_records: Vec<u8>,
+    pax_attributes: Vec<u8>,
 }
 
 impl TarReader {
@@ -90,13 +95,15 @@ impl TarReader {
         TarReader { rest: range, flaw: None, allowed_bytes: MOST_BETWEEN_FILES, passed_over: 0 }
     }
 
-    /// What has ended the entries early, and the part of the tar that no entry covers. A file that is
-    /// cut short is still an entry, the last, and has this flaw with an empty range.
+    /// The flaw that ended the entries early, with the range of the tar that no entry covers; `None` if no
+    /// flaw has been met. A file that is cut short is still returned as the last entry, and the flaw is then
+    /// [`Flaw::CutShort`] with an empty range.
     pub(crate) fn flaw(&self) -> Option<(Flaw, Range<u64>)> {
         self.flaw.map(|flaw| (flaw, self.rest.clone()))
     }
 
-    /// The next entry. An error is one of `read`; a fault of the tar is a [`TarReader::flaw`].
+    /// The next entry, or `None` after the last. Only a failure of `read` is an error. A fault in the tar
+    /// ends the entries, and is reported by [`TarReader::flaw`].
     pub(crate) fn next(&mut self, read: &mut ReadAt<'_>) -> Result<Option<Entry>> {
         if self.flaw.is_some() {
             return Ok(None);
@@ -125,7 +132,7 @@ impl TarReader {
             match header.kind() {
                 b'L' => extensions.long_name = read_name(self)?,
                 b'K' => extensions.long_target = read_name(self)?,
-                b'x' | b'X' => extensions.pax_records = self.read_data(read, len)?,
+                b'x' | b'X' => extensions.pax_attributes = self.read_data(read, len)?,
                 // A global pax header, or the label of a volume.
                 b'g' | b'V' => _ = self.read_data(read, len)?,
                 _ => return self.entry_of(&header, extensions, read).map(Some),
@@ -160,7 +167,7 @@ impl TarReader {
     fn entry_of(
         &mut self,
         header: &Header,
-        Extensions { long_name, long_target, pax_records }: Extensions,
+        Extensions { long_name, long_target, pax_attributes }: Extensions,
         read: &mut ReadAt<'_>,
     ) -> Result<Entry, Stop> {
         let mut name = long_name.unwrap_or_else(|| header.name());
@@ -168,7 +175,8 @@ impl TarReader {
         // Old programs wrote a size for hard links, and no data.
         let mut len = header.size().filter(|_| header.kind() != b'1').unwrap_or(0);
         let (mut modified, mut sparse, mut sparse_name) = (header.modified(), None, None);
-        for (key, value) in pax::records(&pax_records).filter(|(_, value)| !value.is_empty()) {
+        for (key, value) in pax::attributes(&pax_attributes).filter(|(_, value)| !value.is_empty())
+        {
             match (key, key.strip_prefix(b"GNU.sparse.")) {
                 (b"path", _) => name = value.to_vec(),
                 (b"linkpath", _) => target = value.to_vec(),
@@ -176,7 +184,7 @@ impl TarReader {
                 (b"mtime", _) => modified = pax::seconds_in(value).unwrap_or(modified),
                 (_, Some(b"name")) => sparse_name = Some(value.to_vec()),
                 (_, Some(key)) => {
-                    sparse.get_or_insert_with(SparseMap::default).take_record(key, value)
+                    sparse.get_or_insert_with(SparseMap::default).take_attribute(key, value)
                 }
                 _ => {}
             }
@@ -189,13 +197,13 @@ impl TarReader {
             }
         }
         let name = sparse_name.unwrap_or(name);
-        // The size of a folder is no length of data.
+        // No data follow the header of a folder, whatever its size field says.
         let data_end = self.rest.start.saturating_add(if header.kind() == b'5' { 0 } else { len });
         let kind = match header.kind() {
             b'1' => EntryKind::HardLink(target),
             b'2'..=b'6' | b'D' | b'N' => EntryKind::WithoutText,
             b'M' => EntryKind::Unreadable,
-            // Old tars mark a folder by this alone.
+            // Old tars mark a folder only by a slash at the end of its name.
             _ if name.ends_with(b"/") => EntryKind::WithoutText,
             // As in GNU tar, an unknown kind is a regular file.
             _ => self.file_up_to(data_end, sparse, read)?,
@@ -208,7 +216,9 @@ impl TarReader {
         Ok(Entry { name, mode: header.mode(), modified, kind })
     }
 
-    /// The file whose data start here, and end at `end` unless the tar is cut short.
+    /// The regular file whose data start at the reader's position, and end at offset `end` unless the tar is
+    /// cut short. `sparse` is its map if it is a sparse file; a broken map makes it
+    /// [`EntryKind::Unreadable`].
     fn file_up_to(
         &mut self,
         end: u64,
@@ -229,7 +239,8 @@ impl TarReader {
         Ok(extents.map_or(EntryKind::Unreadable, EntryKind::File))
     }
 
-    /// Keeps to the limits on what lies between two files.
+    /// Counts an entry against the limits on what may lie between two regular files, and fails if there are
+    /// too many entries. A regular file resets the limits.
     fn count(&mut self, kind: &EntryKind) -> Result<(), Stop> {
         (self.passed_over, self.allowed_bytes) = match kind {
             EntryKind::File(_) => (0, MOST_BETWEEN_FILES),

@@ -9,15 +9,17 @@ use crate::filetypes::extents::{Extent, Extents};
 /// Where the stored pieces of a sparse file belong.
 #[derive(Default)]
 pub(super) struct SparseMap {
-    /// The bytes of the file, holes included.
+    /// The length of the file in bytes, holes included. `None` if the headers have given no valid length.
     pub file_len: Option<u64>,
     /// For each piece, its offset in the file and then its length.
     numbers: Vec<u64>,
     is_broken: bool,
     /// Whether the map stands in decimal lines before the file's data, as in pax version 1.0.
     pub is_before_data: bool,
-    /// For such a map: how many numbers it has, once that has been read, and the unfinished line.
+    /// For a map that stands before the data, how many offsets and lengths it has in all. `None` until its
+    /// first line has been read.
     expected: Option<u64>,
+    /// For a map that stands before the data, the unfinished line at the end of the latest block.
     line: Vec<u8>,
 }
 
@@ -27,8 +29,8 @@ impl SparseMap {
         self.numbers.extend(value);
     }
 
-    /// Takes the pax record whose key is `GNU.sparse.` and then `key`.
-    pub(super) fn take_record(&mut self, key: &[u8], value: &[u8]) {
+    /// Adds to the map the pax attribute whose key is `GNU.sparse.` followed by `key`.
+    pub(super) fn take_attribute(&mut self, key: &[u8], value: &[u8]) {
         match key {
             b"size" | b"realsize" => self.file_len = decimal(value),
             b"major" => (self.is_before_data, self.is_broken) = (value == b"1", value > &b"1"[..]),
@@ -38,18 +40,20 @@ impl SparseMap {
         }
     }
 
-    /// Takes the map in a `header` of the old GNU format. True if a block with more of it follows.
+    /// Reads the map in a `header` of the old GNU format. Returns true if a block with more of the map
+    /// follows.
     pub(super) fn take_header(&mut self, header: &[u8; BLOCK_BYTES]) -> bool {
         self.file_len = number(&header[483..495]);
         self.take_fields(&header[386..483])
     }
 
-    /// Takes a further `block` of the old GNU format. True if yet another follows.
+    /// Reads a further `block` of a map in the old GNU format. Returns true if yet another block follows.
     pub(super) fn take_extension(&mut self, block: &[u8; BLOCK_BYTES]) -> bool {
         self.take_fields(&block[..505])
     }
 
-    /// `fields` are pairs of numbers of 12 bytes, and then the flag that says whether more follow.
+    /// Reads `fields` of the old GNU format: pairs of an offset and a length, of 12 bytes each, and then one
+    /// byte that says whether another block follows. Returns true if one does.
     fn take_fields(&mut self, fields: &[u8]) -> bool {
         let (pairs, flag) = fields.as_chunks::<24>();
         let used = pairs.iter().take_while(|pair| pair[12] != 0);
@@ -57,7 +61,8 @@ impl SparseMap {
         flag != [0]
     }
 
-    /// Takes a `block` of a map that stands before the data. True if the map goes on in the next.
+    /// Reads a `block` of a map that stands in decimal lines before the file's data. Returns true if the map
+    /// goes on in the next block.
     pub(super) fn take_lines(&mut self, block: &[u8; BLOCK_BYTES]) -> bool {
         for line in block.split_inclusive(|&byte| byte == b'\n') {
             self.line.extend(line);
@@ -76,7 +81,8 @@ impl SparseMap {
         true
     }
 
-    /// The file whose pieces are stored end to end in `data`. `None` if the map does not fit them.
+    /// The extents of the sparse file, whose pieces are stored end to end in the range `data` of the text.
+    /// `None` if the map is broken or does not fit that range.
     pub(super) fn extents(&self, data: Range<u64>) -> Option<Extents> {
         let (pieces, []) = self.numbers.as_chunks() else { return None };
         let (mut extents, mut stored, mut reached) = (Vec::new(), data.start, 0);
