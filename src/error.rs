@@ -5,7 +5,7 @@ use std::{fmt, io};
 /// The result of a fallible operation of this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// What went wrong, for programs; [`Error`]'s `Display` says it for people.
+/// The category of an [`Error`], for programs to match on. The error's `Display` gives a message for people.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -44,17 +44,19 @@ enum Cause {
     Other(ErrorKind, String),
 }
 
-/// A fixed limit that one way of working can reach, although another way may succeed. To the library's caller
-/// each is [`ErrorKind::InvalidInput`]; inside the library, code that has another way matches on the limit.
+/// A fixed limit that one method can reach, although another method may succeed. The library's caller sees
+/// each as [`ErrorKind::InvalidInput`]. Inside the library, code that can fall back on another method matches
+/// on the limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Limit {
-    /// The symbols of one grammar.
+    /// The number of symbols in one grammar.
     Symbols,
-    /// The bytes of a word, or of a run without ASCII gaps that may hold several words.
+    /// The length in bytes of a word, or of a run of text without an ASCII separator, which may hold several
+    /// words.
     WordLength,
-    /// The states of a pattern's automaton, when it runs on a grammar.
+    /// The number of states of a pattern's automaton, when it runs on a grammar.
     AutomatonStates,
-    /// The work of a search on a grammar, beside that of searching its text.
+    /// The work that a search may do on a grammar before searching the expanded text is judged to be cheaper.
     WorkOnGrammar,
     /// The length of a line that a search must read.
     LineLength,
@@ -73,7 +75,8 @@ impl Error {
         }
     }
 
-    /// For [`ErrorKind::MemoryLimit`], a limit in bytes under which the refused step would run.
+    /// For [`ErrorKind::MemoryLimit`], a memory limit in bytes under which the refused stage of the work
+    /// would run. `None` for any other kind.
     pub fn memory_needed(&self) -> Option<u64> {
         match *self.cause {
             Cause::Memory { needed } => Some(needed),
@@ -103,7 +106,8 @@ impl Error {
         }
     }
 
-    /// Raises the limit that a refusal names, for steps that would follow the refused one.
+    /// If this is an error about memory, raises the memory limit that it names to at least `limit()` bytes.
+    /// This allows for work that would follow the refused stage. Any other error is unchanged.
     pub(crate) fn needing_at_least(mut self, limit: impl FnOnce() -> u64) -> Self {
         if let Cause::Memory { needed } = &mut *self.cause {
             *needed = limit().max(*needed);

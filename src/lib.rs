@@ -90,7 +90,7 @@ pub use write::appender::Appender;
 pub use write::options::Options;
 pub use write::writer::Writer;
 
-/// The archive of `text`, with the default [`Options`]. O(`text`).
+/// Compresses `text` into an archive, with the default [`Options`]. O(`text`).
 ///
 /// # Errors
 /// None at present.
@@ -98,7 +98,7 @@ pub fn compress(text: &[u8]) -> Result<Vec<u8>> {
     compress_with(text, &Options::new())
 }
 
-/// The archive of `text`, with these options. O(`text`).
+/// Compresses `text` into an archive, with the given `options`. O(`text`).
 ///
 /// # Errors
 /// As for [`Writer::with_options`].
@@ -108,8 +108,9 @@ pub fn compress_with(text: &[u8], options: &Options) -> Result<Vec<u8>> {
     writer.finish()
 }
 
-/// The text of `archive`, verified. O(text), in time and in memory. A tiny archive can hold an
-/// enormous text, so ask [`Archive::text_len`] first, or use a [`Reader`], if it is not your own.
+/// Decompresses `archive` and verifies its checksums. O(text), in time and in memory. A tiny archive can hold
+/// an enormous text, so for an archive that you do not trust, ask [`Archive::text_len`] first, or use a
+/// [`Reader`].
 ///
 /// # Errors
 /// As for [`Reader::copy_to`], and [`ErrorKind::Io`] if the text cannot be allocated.
@@ -118,7 +119,8 @@ pub fn decompress(archive: &[u8]) -> Result<Vec<u8>> {
     let len = opened.text_len();
     let mut text = Vec::new();
     if usize::try_from(len).map_or(true, |len| text.try_reserve_exact(len).is_err()) {
-        // Only a sound archive should get this answer, so the frames must bear their headers out.
+        // A damaged header can claim a huge length. Check the frames against their headers first, so that
+        // damage is not reported as a lack of memory.
         opened.check_frames()?;
         let cause = format!("a text of {len} bytes does not fit in memory");
         return Err(io::Error::new(io::ErrorKind::OutOfMemory, cause).into());

@@ -1,42 +1,46 @@
-//! What is noticed about an archive or its text, without being an error.
+//! Warnings: things that are noticed about an archive or its text, but are not errors.
 
 use std::fmt;
 
 use crate::support::quoting::quoted;
 
-/// A sign that an answer, though exact, may not be the one that was meant. `Display` says it for
-/// people, in words that may change.
+/// A sign that an answer, though exact, may not be the one that was meant. `Display` gives a message for
+/// people, whose wording may change.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Warning {
-    /// So many zero bytes follow the archive, as tar and tape leave them, and were ignored.
+    /// This many zero bytes follow the archive, and were ignored. Tar and tape drives leave such padding.
     TrailingZeros(u64),
-    /// So many bytes belong to an append that has not finished, or never will, and were ignored.
+    /// This many bytes belong to an append that has not finished, or never will, and were ignored.
     UnfinishedAppend(u64),
     /// The text is itself compressed, in the format of this name: `gzip`, `zstd`, `xz` and so on.
     Compressed(&'static str),
-    /// Bytes were counted in a text of wider units, whose encoding has this name, such as `UTF-16LE`.
+    /// Bytes were counted in a text that is in UTF-16 or UTF-32. The value names the encoding, such as
+    /// `UTF-16LE`.
     WideEncoding(&'static str),
-    /// Some of the text is not UTF-8. A question about bytes looks only at the start for this.
+    /// Some of the text is not UTF-8. A question about bytes checks only the start of a file for invalid
+    /// UTF-8.
     NotUtf8,
     /// Sequences were counted in a tar, whose headers and padding are read as sequence too.
     TarHeaders,
-    /// Much of a FASTA text's sequence is outside A, C, G, T and N, and no k-mer holds it.
+    /// Much of a FASTA text's sequence consists of letters other than A, C, G, T and N, and no k-mer includes
+    /// those letters.
     #[non_exhaustive]
     NotDna {
-        /// How much, rounded down.
+        /// The percentage of the sequence that consists of other letters, rounded down.
         percent: u8,
-        /// What it seems to be, in words for people, such as `RNA` or `protein`.
+        /// What the sequence seems to be, in words for people, such as `RNA` or `protein`.
         looks_like: &'static str,
     },
-    /// A file that starts as UTF-16 is not valid throughout. Each broken unit was read as the byte 0xFF.
+    /// A file that starts as UTF-16 is not valid throughout. Each invalid code unit was read as the byte
+    /// 0xFF.
     BrokenUtf16,
-    /// A `>` stands inside a line of sequence, where it starts no record.
+    /// A `>` stands inside a line of sequence, where it starts no sequence record.
     HeaderInsideLine,
-    /// Several records of FASTA have the name that was asked for, and the first was taken.
+    /// Several sequence records of FASTA have the name that was asked for, and the first was taken.
     RepeatedRecord,
-    /// A tar is cut short or broken, or other data follow it. What lies past its last sound entry was
-    /// taken as one file.
+    /// A tar is cut short or broken, or other data follow it. The bytes after its last valid entry were taken
+    /// as one file.
     BrokenTar,
     /// An entry of a tar was left out that `tar x` could not restore either: a hard link to a file that the
     /// tar lacks, a sparse file with a broken map, or the rest of a file from another volume.
@@ -107,16 +111,18 @@ impl fmt::Display for Warning {
     }
 }
 
-/// A [`Warning`] about a text, with the files in it that the warning is about. `Display` names the first.
+/// A [`Warning`] about a text, with the files in the text that it applies to. `Display` names the first of
+/// those files.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TextWarning {
     /// What was noticed.
     pub warning: Warning,
-    /// The name of the first such file, as [`Archive::find_part`](crate::Archive::find_part) takes it.
-    /// Empty if the warning is about all of the text.
+    /// The name of the first file that the warning is about, as
+    /// [`Archive::find_part`](crate::Archive::find_part) takes it. Empty if the warning is about all of the
+    /// text.
     pub first_file: Vec<u8>,
-    /// How many files it is about; 0 if it is about all of the text.
+    /// How many files the warning is about; 0 if it is about all of the text.
     pub files: u64,
 }
 
@@ -131,7 +137,8 @@ impl fmt::Display for TextWarning {
     }
 }
 
-/// What one call has noticed of a text. Each warning stands once, however many files it is about.
+/// The warnings that one call has collected about a text. Each is listed once, however many files it is
+/// about.
 #[derive(Clone, Default)]
 pub(crate) struct Warnings(pub Vec<TextWarning>);
 
@@ -147,7 +154,8 @@ impl Warnings {
     }
 
     pub(crate) fn merge(&mut self, new: TextWarning) {
-        // The shares that are not DNA may differ, and the first speaks for all.
+        // Two `NotDna` warnings are merged even if their percentages differ, and one percentage stands for
+        // both.
         let is_alike = |known: &&mut TextWarning| match (&known.warning, &new.warning) {
             (Warning::NotDna { .. }, Warning::NotDna { .. }) => true,
             (known, new) => known == new,

@@ -14,8 +14,10 @@ pub fn container_memory() -> Option<u64> {
     *LIMIT
 }
 
-/// The lowest limit of the listed `groups` and of all above them, in version 1 or 2. A container
-/// may list its groups by the host's names and yet see its own as the root, so the roots count too.
+/// The lowest memory limit, in bytes, of the control groups in `groups` (the contents of `/proc/self/cgroup`)
+/// and of their ancestors, in cgroup version 1 or 2. `mount` is where their file system is mounted. A
+/// container may list its control groups by the host's names and yet see its own as the root, so the roots
+/// count too.
 fn control_group_limit(mount: &Path, groups: &str) -> Option<u64> {
     let listed = groups.lines().filter_map(|line| line.split_once(':')?.1.split_once(':'));
     let files = listed.chain([("", "/"), ("memory", "/")]).flat_map(|(controllers, group)| {
@@ -30,7 +32,7 @@ fn control_group_limit(mount: &Path, groups: &str) -> Option<u64> {
             Path::new(group.trim_start_matches('/')).ancestors().map(move |group| root.join(group));
         folders.flat_map(move |folder| files.iter().map(move |file| folder.join(file)))
     });
-    // No limit is `max` in version 2, and a number near 2⁶³ in version 1.
+    // The absence of a limit is written as `max` in version 2, and as a number near 2⁶³ in version 1.
     BTreeSet::from_iter(files)
         .into_iter()
         .filter_map(|file| fs::read_to_string(file).ok()?.trim().parse().ok())

@@ -44,7 +44,8 @@ fn is_at(file: &File, path: &Path) -> io::Result<bool> {
     }
 }
 
-/// Outside Unix, a file that is open cannot be replaced.
+/// Whether `path` still names the open file. Outside Unix this is taken to hold always, on the assumption
+/// that an open file cannot be replaced.
 #[cfg(not(unix))]
 fn is_at(_: &File, _: &Path) -> io::Result<bool> {
     Ok(true)

@@ -1,5 +1,6 @@
-//! Rules that the program and the Python package must share: sizes as people type them, the memory of a
-//! container, and the lock on an archive. They are public for those two alone, and may change in any release.
+//! Behaviour that the `slpz` program and the Python package must share: sizes as people type them, the memory
+//! limit of a container, and the lock on an archive. These items are public for those two alone, and may
+//! change in any release.
 
 mod control_groups;
 mod locking;

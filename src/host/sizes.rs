@@ -22,7 +22,7 @@ impl fmt::Display for SizeError {
 
 impl std::error::Error for SizeError {}
 
-/// Reads `4096`, `512M`, `1.5GiB` and the like. Every unit is a power of 1,024.
+/// Parses a number of bytes such as `4096`, `512M` or `1.5GiB`. Every suffix is a power of 1,024.
 ///
 /// # Errors
 /// For any other text, and for 2⁶⁴ bytes or more.
@@ -37,7 +37,8 @@ pub fn parse_size(typed: &str) -> Result<u64, SizeError> {
     let power = power.or(matches!(unit, "" | "b").then_some(0)).ok_or(SizeError::Malformed)?;
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
     let whole = without_grouping(whole).ok_or(SizeError::Malformed)?;
-    // Without a unit, or with three digits after it, a point may well be parting thousands.
+    // A point may be a thousands separator if the number has no suffix, or if three digits follow the point.
+    // So a fraction needs a suffix such as `M`, and may have at most two digits.
     if !whole.bytes().chain(fraction.bytes()).all(|digit| digit.is_ascii_digit())
         || number.ends_with('.')
         || fraction.len() > 2 * power.min(1)
@@ -53,7 +54,8 @@ pub fn parse_size(typed: &str) -> Result<u64, SizeError> {
     bytes.ok_or(SizeError::TooLarge)
 }
 
-/// `whole` without the marks between its thousands, unless it is empty or they stand elsewhere.
+/// The whole number `whole` without its thousands separators, such as `,` or `_`. `None` if it is empty, or
+/// if a separator stands anywhere but between thousands. The digits themselves are not checked.
 pub fn without_grouping(whole: &str) -> Option<String> {
     let groups: Vec<&str> = whole.split([',', '_', '\'', ' ', '\u{a0}', '\u{202f}']).collect();
     let is_sound = match &groups[..] {

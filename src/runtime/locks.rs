@@ -2,17 +2,18 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-/// Locks `mutex` even if a thread panicked in it; that panic reaches the caller by itself.
+/// Locks `mutex` even if a thread panicked while holding it. The panic is not lost, since it reaches the
+/// caller of the work anyway.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// As [`lock`], for reading.
+/// Locks an `RwLock` for reading, even if a thread panicked while holding it.
 pub(crate) fn read<T>(lock: &RwLock<T>) -> RwLockReadGuard<'_, T> {
     lock.read().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// As [`lock`], for writing.
+/// Locks an `RwLock` for writing, even if a thread panicked while holding it.
 pub(crate) fn write<T>(lock: &RwLock<T>) -> RwLockWriteGuard<'_, T> {
     lock.write().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,5 +1,6 @@
-//! Work that is shared among the threads of the pool that it runs in. Outside a pool, and within
-//! [`alone`], it is done in order on this thread, where rayon would start its global pool.
+//! Shares work among the threads of the rayon pool that the caller runs in. Outside any pool, and within
+//! [`alone`], the work is done in order on the calling thread. Calling rayon directly from outside a pool
+//! would start its global pool.
 
 use std::cell::Cell;
 use std::cmp::Ordering;
@@ -12,7 +13,7 @@ thread_local! {
     static IS_ALONE: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Runs `work` on this thread only.
+/// Runs `work` so that the functions of this module that it calls use only the calling thread.
 pub(crate) fn alone<R>(work: impl FnOnce() -> R) -> R {
     struct Restore(bool);
     impl Drop for Restore {
@@ -24,7 +25,8 @@ pub(crate) fn alone<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-/// How many threads share the work that starts here.
+/// How many threads would share parallel work that the calling thread starts: 1 outside a pool or within
+/// [`alone`].
 pub(crate) fn threads() -> usize {
     if IS_ALONE.get() || rayon::current_thread_index().is_none() {
         1
@@ -33,7 +35,7 @@ pub(crate) fn threads() -> usize {
     }
 }
 
-/// A number that no other thread of this pool has.
+/// The index of the calling thread in its pool, or 0 outside a pool.
 pub(crate) fn thread_index() -> usize {
     rayon::current_thread_index().unwrap_or(0)
 }
@@ -53,8 +55,8 @@ fn after_checkpoint<T, R>(work: impl Fn(T) -> R + Sync) -> impl Fn(T) -> R + Syn
     }
 }
 
-/// The result of each of the `tasks`, in their order. Any thread may take any one of them, so each
-/// should be worth some microseconds.
+/// Runs `work` on each of the `tasks`, and returns the results in the tasks' order. Each task is scheduled on
+/// its own, so it should take at least some microseconds.
 pub(crate) fn map<T: Send, R: Send>(
     tasks: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> R + Sync,
@@ -66,7 +68,8 @@ pub(crate) fn map<T: Send, R: Send>(
     Vec::from_iter(tasks).into_par_iter().with_max_len(1).map(&work).collect()
 }
 
-/// [`map`] for tasks of like cost. Neighbours go to one thread, and reuse one scratch space.
+/// Like [`map`], for tasks of similar cost. Neighbouring tasks go to the same thread in batches, and a batch
+/// reuses one scratch value of type `S`.
 pub(crate) fn map_with<S: Default, T: Send, R: Send>(
     tasks: impl IntoIterator<Item = T>,
     work: impl Fn(&mut S, T) -> R + Sync,
@@ -94,7 +97,8 @@ pub(crate) fn try_for_each<T: Send, E: Send>(
     map(tasks, work).into_iter().collect()
 }
 
-/// The results of the `tasks`, joined in their order. The default must change nothing in a join.
+/// Runs `work` on each of the `tasks`, and combines the results with `join` in the tasks' order. Joining a
+/// result with `R::default()` must leave it unchanged.
 pub(crate) fn map_reduce<T: Send, R: Default + Send>(
     tasks: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> R + Sync,
@@ -107,7 +111,8 @@ pub(crate) fn map_reduce<T: Send, R: Default + Send>(
     Vec::from_iter(tasks).into_par_iter().with_max_len(1).map(&work).reduce(R::default, &join)
 }
 
-/// Appends `count` copies of `value`. For a large array, most of the time goes to page faults.
+/// Appends `count` copies of `value`, on all threads. For a large array most of the time goes to page faults,
+/// which the threads can share.
 pub(crate) fn extend_with<T: Clone + Send>(items: &mut Vec<T>, value: T, count: usize) {
     match threads() {
         1 => items.resize(items.len() + count, value),
@@ -123,7 +128,8 @@ pub(crate) fn sort_unstable_by<T: Send>(
     items: &mut [T],
     compare: impl Fn(&T, &T) -> Ordering + Sync,
 ) {
-    /// So few items are sorted too soon for a checkpoint to matter.
+    /// Up to this many items are sorted so quickly that the sort need not check whether the work was given
+    /// up.
     const FEW_ITEMS: usize = 1 << 16;
     fn sort<T: Send>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering + Sync) {
         if threads() > 1 {

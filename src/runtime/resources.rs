@@ -6,19 +6,21 @@ use super::watch::Watch;
 use super::workers::{PoolSlot, Workers};
 use crate::error::{Error, Result};
 
-/// What the program, its stacks and its fixed buffers take out of the limit.
+/// The bytes of the memory limit that are set aside for the program itself, its stacks and its fixed buffers.
 const OVERHEAD_BYTES: u64 = 24 << 20;
 
-/// Each thread has scratch space of its own, so a small limit allows only so many.
+/// One thread is allowed for every this many bytes of the memory limit, since each has scratch space of its
+/// own.
 const LIMIT_BYTES_PER_THREAD: u64 = 32 << 20;
 const MOST_THREADS: u64 = 256;
 
 /// Limits on threads and memory. Neither changes an answer, and only the memory limit can change
 /// the bytes of an archive.
 ///
-/// Clones share one pool of threads. It starts with the first work on 64 KiB of text or more, with
-/// fewer threads if the system grants no more, and ends with the last clone; a child of `fork` starts one of its own. Work that
-/// is called from inside a rayon pool stays there, unless a number of threads or a hook is set.
+/// Clones share one pool of threads. The pool starts with the first work on 64 KiB of text or more, and ends
+/// when the last clone is dropped. It has fewer threads than were asked for if the system grants no more. A
+/// child of `fork` starts a pool of its own. Work that is called from inside a rayon pool stays in that pool,
+/// unless a number of threads or a hook is set, or the memory limit allows fewer threads than that pool has.
 ///
 /// ```
 /// let resources = slpz::Resources::new().threads(2).memory(512 << 20);
@@ -49,7 +51,7 @@ impl Resources {
     /// The memory limit unless one is set: 2 GiB.
     pub const DEFAULT_MEMORY: u64 = 2 << 30;
 
-    /// The smallest memory limit, 64 MiB. Work under a lower one fails with
+    /// The smallest memory limit, 64 MiB. Work under a lower limit fails with
     /// [`ErrorKind::MemoryLimit`](crate::ErrorKind::MemoryLimit).
     pub const LEAST_MEMORY: u64 = 64 << 20;
 
@@ -58,8 +60,7 @@ impl Resources {
         Resources::default()
     }
 
-    /// Works on at most so many threads; 0, the default, means all cores. A low memory limit may
-    /// allow fewer.
+    /// Uses at most `threads` threads; 0, the default, means all cores. A low memory limit may allow fewer.
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Resources { threads, pool: Arc::default(), ..self }
@@ -72,8 +73,8 @@ impl Resources {
         Resources { memory: bytes, pool: Arc::default(), ..self }
     }
 
-    /// Lets compression hand the C library's free memory back to the system between its phases,
-    /// which lowers its peak. That concerns the heap of the whole process, so it is off at first.
+    /// Lets compression hand the C library's free memory back to the system between its phases, which lowers
+    /// peak memory. This affects the heap of the whole process, so it is off by default.
     #[must_use]
     pub fn trim_heap(self, trim_heap: bool) -> Self {
         Resources { trims_heap: trim_heap, ..self }
@@ -82,15 +83,17 @@ impl Resources {
     /// Calls `hook` during long work, on the caller's thread, up to 20 times a second.
     ///
     /// To give the work up, let the hook unwind, as by [`resume_unwind`](std::panic::resume_unwind). The
-    /// threads then drop their tasks, and the call unwinds with the same payload; so may calls that share
-    /// these resources at that moment. An [`Archive`](crate::Archive) can be asked again once its part has
-    /// been selected anew. A reader or a writer is then good for nothing but dropping.
+    /// threads then drop their tasks, and the interrupted call unwinds with the hook's panic value. Other
+    /// calls that share these resources at that moment may unwind too. Afterwards, an
+    /// [`Archive`](crate::Archive) can be used again once its part has been selected anew, but a reader or a
+    /// writer can only be dropped.
     #[must_use]
     pub fn while_working(self, hook: impl Fn() + Send + Sync + 'static) -> Self {
         Resources { watch: Some(Arc::new(Watch::new(hook))), pool: Arc::default(), ..self }
     }
 
-    /// The memory left for what grows with the data.
+    /// The budget for everything that grows with the data: the memory limit less the fixed overhead. Fails if
+    /// the limit is under [`Resources::LEAST_MEMORY`].
     pub(crate) fn budget(&self) -> Result<Budget> {
         if self.memory < Resources::LEAST_MEMORY {
             return Err(Error::memory(Resources::LEAST_MEMORY));
@@ -104,12 +107,16 @@ impl Resources {
     }
 }
 
-/// A share of the memory limit.
+/// The share of the memory limit that one piece of work may take, in bytes. A budget remembers how it was
+/// derived from the limit, so that an error can name a limit that would suffice.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Budget {
     bytes: u64,
-    /// A limit of `spent + n × divisor` makes this share `n` bytes.
+    /// The bytes of the memory limit that have gone to other uses. A limit of `spent + n × divisor` bytes
+    /// would make this budget `n` bytes.
     spent: u64,
+    /// How many bytes of the memory limit it takes to add one byte to this budget, as a result of
+    /// [`Budget::share`].
     divisor: u64,
 }
 
@@ -118,25 +125,27 @@ impl Budget {
         usize::try_from(self.bytes).unwrap_or(usize::MAX)
     }
 
-    /// What is left after `bytes`, or an error that names a limit with room for them.
+    /// The budget that is left after taking `bytes`. If they do not fit, the error names a memory limit under
+    /// which they would.
     pub(crate) fn spend(self, bytes: u64) -> Result<Budget> {
         let spent = self.limit_for(bytes);
         let left = self.bytes.checked_sub(bytes).ok_or_else(|| Error::memory(spent))?;
         Ok(Budget { bytes: left, spent, ..self })
     }
 
-    /// [`Budget::spend`] on something that has not finished growing, so an error asks for more.
+    /// Like [`Budget::spend`], for something that is still growing. An error names a memory limit with room
+    /// for twice `bytes`.
     pub(crate) fn spend_growing(self, bytes: u64) -> Result<Budget> {
         self.spend(bytes)
             .map_err(|error| error.needing_at_least(|| self.limit_for(bytes.saturating_mul(2))))
     }
 
-    /// The limit under which this share would be `bytes`.
+    /// The memory limit, in bytes, under which this budget would have `bytes` bytes.
     pub(crate) fn limit_for(self, bytes: u64) -> u64 {
         self.spent.saturating_add(bytes.saturating_mul(self.divisor))
     }
 
-    /// One of so many equal parts.
+    /// This budget divided by `parts`: one of that many equal shares.
     pub(crate) fn share(self, parts: u64) -> Budget {
         Budget { bytes: self.bytes / parts, divisor: self.divisor * parts, ..self }
     }

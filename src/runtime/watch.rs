@@ -11,12 +11,15 @@ use std::time::{Duration, Instant};
 
 use rayon::ThreadPool;
 
-/// Often enough for a person to notice no wait, and seldom enough for a hook to take a lock.
+/// The time between calls of the hook. It is short enough for a person to notice no wait, and long enough for
+/// the hook to afford taking a lock.
 const PERIOD: Duration = Duration::from_millis(50);
 
+/// The caller's hook, and the signal by which the threads of a pool learn that their work has been given up.
 pub(crate) struct Watch {
     hook: AssertUnwindSafe<Box<dyn Fn() + Send + Sync>>,
-    /// The callers that are unwinding, and wait for their tasks to end.
+    /// The number of callers that are unwinding and wait for their tasks to end. While it is not 0, every
+    /// checkpoint in the pool unwinds.
     abandoning: AtomicUsize,
 }
 
@@ -26,22 +29,25 @@ thread_local! {
     static LAST_CALLED: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
-/// Ends this thread's task if its caller has given it up. A loop that can run for a second calls it.
+/// Ends this thread's task, by unwinding, if a caller of the pool has given up its work. Every loop that can
+/// run for a second should call this function.
 #[inline(never)]
 pub(crate) fn checkpoint() {
     POOL_WATCH.with(|own| own.get().into_iter().for_each(|watch| watch.checkpoint()));
 }
 
-/// The watch that this thread obeys, if any. Asking it is cheaper than a [`checkpoint`].
+/// The watch of this thread's pool, or `None` if there is no pool or no hook. In a hot loop,
+/// [`Watch::checkpoint`] on the result is cheaper than [`checkpoint`], which looks the watch up each time.
 pub(crate) fn of_this_thread() -> Option<Arc<Watch>> {
     POOL_WATCH.with(|own| own.get().cloned())
 }
 
-/// A [`checkpoint`] at the `step` of a loop whose steps take too little time for one each.
+/// Calls [`checkpoint`] once in every 4,096 values of `iteration`, for loops whose iterations are too short
+/// to afford a call each.
 #[inline(always)]
-pub(crate) fn checkpoint_at(step: usize) {
-    const STEPS: usize = 1 << 12;
-    if step % STEPS == STEPS - 1 {
+pub(crate) fn checkpoint_at(iteration: usize) {
+    const ITERATIONS: usize = 1 << 12;
+    if iteration % ITERATIONS == ITERATIONS - 1 {
         checkpoint();
     }
 }
@@ -58,12 +64,13 @@ impl Watch {
         }
     }
 
-    /// Makes this thread, which is about to join a pool, obey the watch.
+    /// Makes the checkpoints of this thread, which is about to join a pool, consult this watch.
     pub(crate) fn serve(self: Arc<Self>) {
         POOL_WATCH.with(|own| _ = own.set(self));
     }
 
-    /// Calls the hook if that is due; in the pool, it is a [`checkpoint`].
+    /// Calls the hook, unless this thread has called one within the last [`PERIOD`]. On a thread of a watched
+    /// pool, this is only a [`checkpoint`].
     pub(crate) fn poll(&self) {
         if POOL_WATCH.with(|own| own.get().is_some()) {
             return checkpoint();
@@ -74,7 +81,8 @@ impl Watch {
         }
     }
 
-    /// Runs `work` in `pool` while this thread does `transfer`, and then polls until the work is done.
+    /// Runs `work` in `pool` while this thread runs `transfer`, and returns both results. After `transfer`,
+    /// this thread calls the hook regularly until the work is done.
     pub(crate) fn run_beside<A: Send, B>(
         &self,
         pool: &ThreadPool,

@@ -9,17 +9,19 @@ use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
 use super::parallel;
 use super::watch::Watch;
 
-/// Work on a shorter text is over about as soon as another thread could be woken for it.
+/// The least length of a text, in bytes, for which the pool is used. Work on a shorter text is over about as
+/// soon as another thread could be woken for it.
 const LEAST_SHARED_BYTES: u64 = 64 << 10;
 
-/// Where the clones of one set of resources find their pool.
+/// The pool of threads that all clones of one `Resources` share. It holds `None` until the pool is started.
 #[derive(Debug, Default)]
 pub(crate) struct PoolSlot(RwLock<Option<Started>>);
 
 #[derive(Debug)]
 struct Started {
     pool: Arc<ThreadPool>,
-    /// A child of `fork` inherits the pool, but none of its threads.
+    /// The process that started the pool. A child of `fork` inherits the pool but none of its threads, and
+    /// can tell so by this id.
     process_id: u32,
 }
 
@@ -32,13 +34,15 @@ impl Drop for Started {
     }
 }
 
-/// Readers and writers stay on the caller's thread, so they need not be `Send`.
+/// Runs computation on the pool of threads. Reading and writing stay on the caller's thread, so readers and
+/// writers need not be `Send`.
 #[derive(Clone)]
 pub(crate) struct Workers {
     slot: Arc<PoolSlot>,
     watch: Option<Arc<Watch>>,
-    /// 0 for all cores.
+    /// The number of threads that was asked for, or 0 for all cores.
     wanted: usize,
+    /// The most threads that the memory limit allows.
     most: usize,
     /// Whether the work stays on the caller's thread, and needs no pool.
     is_alone: bool,
@@ -54,7 +58,7 @@ impl Workers {
         Workers { slot, watch, wanted, most, is_alone: false }
     }
 
-    /// The workers for a text of `len` bytes: none but the caller, if it is short.
+    /// The workers for a text of `len` bytes. Work on a short text stays on the caller's thread.
     pub(crate) fn for_text(&self, len: u64) -> Workers {
         Workers { is_alone: len < LEAST_SHARED_BYTES, ..self.clone() }
     }
@@ -76,7 +80,8 @@ impl Workers {
         self.watch.iter().for_each(|watch| watch.poll());
     }
 
-    /// The watch, unless this thread is one of `pool`'s, which must work rather than wait.
+    /// The watch with which this thread is to wait for work in `pool`. `None` if there is no hook, or if this
+    /// thread belongs to `pool` and so must work rather than wait.
     fn watch_outside(&self, pool: &ThreadPool) -> Option<&Watch> {
         self.watch.as_deref().filter(|_| pool.current_thread_index().is_none())
     }
@@ -88,7 +93,8 @@ impl Workers {
         self.pool().map_or_else(parallel::threads, |pool| pool.current_num_threads())
     }
 
-    /// Whether [`Workers::run_beside`] does two things at once.
+    /// Whether [`Workers::run_beside`] runs its two closures at the same time, rather than one after the
+    /// other.
     pub(crate) fn can_overlap(&self) -> bool {
         self.threads() > 1
     }
@@ -121,8 +127,8 @@ impl Workers {
         }
     }
 
-    /// `None` if the work is to stay where it is: in the pool that this thread is part of, or on
-    /// this thread if the system grants no other.
+    /// The pool to work in, which is started if need be. `None` if the work is to stay where it is: in the
+    /// rayon pool that this thread belongs to, or on this thread if the system grants no other.
     fn pool(&self) -> Option<Arc<ThreadPool>> {
         if self.wanted == 0
             && self.watch.is_none()
@@ -154,7 +160,7 @@ fn all_cores() -> usize {
         .unwrap_or_else(|| thread::available_parallelism().map_or(1, Into::into))
 }
 
-/// A pool of as many threads as the system grants, or `None` if it grants none.
+/// Starts a pool of `threads` threads, or of fewer if the system grants no more. `None` if it grants none.
 fn start_up_to(threads: usize, watch: Option<Arc<Watch>>) -> Option<ThreadPool> {
     let start_one = |_| {
         let (sender, receiver) = mpsc::channel::<ThreadBuilder>();

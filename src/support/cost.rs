@@ -1,15 +1,16 @@
-//! Costs in bits. They are whole numbers, which keeps an archive the same on every machine.
+//! The costs of encoding, in fractions of a bit. They are computed with integers only, which keeps an archive
+//! the same on every machine.
 
-/// In sixteenths of a bit.
+/// The size of something when it is encoded, in sixteenths of a bit.
 pub(crate) type Cost = u32;
 
 pub(crate) const BIT: Cost = 16;
 
-/// The bits of [`fine_log`] after the binary point.
+/// The number of binary digits after the point in a result of [`fine_log`].
 const FINE_BITS: u32 = 20;
 
-/// log₂(1 + i / 256) in the units of [`fine_log`]. Squaring a number doubles its logarithm, and so
-/// gives one more bit of it.
+/// Entry `i` is log₂(1 + i / 256), with [`FINE_BITS`] binary digits after the point. The digits are found one
+/// by one: squaring a number doubles its logarithm, and so reveals the next digit.
 static LOGS: [u32; 257] = {
     let (mut logs, mut index) = ([1 << FINE_BITS; 257], 0);
     while index < 256 {
@@ -25,8 +26,8 @@ static LOGS: [u32; 257] = {
     logs
 };
 
-/// log₂ of a number over 0, finely enough to be multiplied by thousands of tokens. One bit is
-/// `fine_log(2)`.
+/// log₂ of `number`, which must be positive, in units of 2⁻²⁰ bit, so one bit is `fine_log(2)`. That is
+/// precise enough to be multiplied by a count of thousands of tokens.
 #[inline]
 pub(crate) fn fine_log(number: u32) -> u64 {
     let fraction = number << number.leading_zeros() << 1;
@@ -35,7 +36,7 @@ pub(crate) fn fine_log(number: u32) -> u64 {
     (u64::from(number.ilog2()) << FINE_BITS) + below + (((above - below) * between) >> 24)
 }
 
-/// log₂ of a number over 0.
+/// log₂ of `number`, which must be positive, in sixteenths of a bit.
 #[inline]
 pub(crate) fn log(number: u32) -> Cost {
     (fine_log(number) >> (FINE_BITS - BIT.ilog2())) as Cost

@@ -1,4 +1,4 @@
-//! The two strands of DNA.
+//! Complements and reverse complements of DNA and RNA.
 
 /// The letters that pair up, in IUPAC's code. Every other byte is its own complement.
 const PAIRS: [[u8; 2]; 6] = [*b"AT", *b"CG", *b"RY", *b"KM", *b"BV", *b"DH"];
@@ -19,29 +19,30 @@ static COMPLEMENTS: [u8; 256] = {
     table
 };
 
-/// The letter on the other strand, in the same case.
+/// The complement of a base: the letter that pairs with it on the other strand, in the same case.
 #[inline(always)]
 pub(crate) fn complement(byte: u8) -> u8 {
     COMPLEMENTS[usize::from(byte)]
 }
 
-/// Makes `bytes` their reverse complement.
+/// Replaces `bytes` by their reverse complement.
 pub(crate) fn turn(bytes: &mut [u8]) {
     bytes.reverse();
     bytes.iter_mut().for_each(|byte| *byte = complement(*byte));
 }
 
-/// Which letter pairs with A: T or U.
+/// The kind of nucleic acid, which decides the complement of A: T in DNA, and U in RNA.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Acid {
     Dna,
     Rna,
 }
 
-/// Makes `bytes` their reverse complement for a search, in which U pairs with A too. The format has
-/// fixed what [`turn`] does, and that leaves U as it is.
+/// Replaces `bytes` by their reverse complement for a search: both T and U become A, and A becomes T or U
+/// according to `acid`. [`turn`] cannot serve, because the archive format fixes what it does, and it leaves U
+/// as it is.
 pub(crate) fn turn_as(acid: Acid, bytes: &mut [u8]) {
-    // In either case, U is the byte after T.
+    // In ASCII, U follows T in both upper and lower case, so subtracting or adding 1 converts between them.
     let is = |letter: u8, byte: u8| u8::from(byte.to_ascii_uppercase() == letter);
     bytes.iter_mut().for_each(|byte| *byte -= is(b'U', *byte));
     turn(bytes);
@@ -50,7 +51,8 @@ pub(crate) fn turn_as(acid: Acid, bytes: &mut [u8]) {
     }
 }
 
-/// Whether a k-mer may hold this byte, which is in upper case.
+/// Whether `byte` is A, C, G or T, the only letters that a k-mer may hold. The caller must have converted it
+/// to upper case.
 #[inline(always)]
 pub(crate) fn is_base(byte: u8) -> bool {
     (byte == b'A') | (byte == b'C') | (byte == b'G') | (byte == b'T')

@@ -1,4 +1,4 @@
-//! Many strings of bytes, end to end.
+//! A list of byte strings that are stored end to end in one buffer.
 
 use std::fmt;
 
@@ -11,7 +11,7 @@ pub(crate) struct Strings {
 }
 
 impl Strings {
-    /// The memory for so many strings, of so many bytes in all.
+    /// The bytes of memory for a list of `strings` strings whose lengths add up to `bytes`.
     pub(crate) fn memory_for(strings: usize, bytes: usize) -> u64 {
         (bytes + strings * size_of::<usize>()) as u64
     }

@@ -21,17 +21,19 @@ pub(crate) fn prefetch<T>(items: &[T], index: usize) {
     let _ = (items, index);
 }
 
-/// The bytes that the cache fetches at a time.
+/// The number of bytes that the CPU's cache fetches at a time.
 pub(crate) const CACHE_LINE: usize = 64;
 
-/// Hints that most of `items` will be read soon, in no order. Fetching them in order is cheaper.
+/// Prefetches all of `items`, for a caller that will soon read most of them in random order. Fetching them in
+/// order first is cheaper than missing the cache on each.
 #[inline(always)]
 pub(crate) fn prefetch_all<T>(items: &[T]) {
     let step = (CACHE_LINE / size_of::<T>()).max(1);
     (0..items.len()).step_by(step).for_each(|index| prefetch(items, index));
 }
 
-/// An empty vector for a large array. Huge pages save most of its page faults and TLB misses.
+/// An empty vector for a large array. On Linux it asks for huge pages, which save most of the array's page
+/// faults and TLB misses.
 pub(crate) fn large_with_capacity<T>(capacity: usize) -> Vec<T> {
     let items = Vec::with_capacity(capacity);
     ask_for_huge_pages(&items);
@@ -41,7 +43,7 @@ pub(crate) fn large_with_capacity<T>(capacity: usize) -> Vec<T> {
 /// Makes room for `more` items in a large array that grows again and again.
 pub(crate) fn reserve_large<T>(items: &mut Vec<T>, more: usize) {
     if items.capacity() - items.len() < more {
-        // Doubling could ask for far more addresses than a limit on them allows.
+        // Grow by a quarter, since doubling could ask for far more address space than a limit on it allows.
         items.reserve_exact(more + items.len() / 4);
         ask_for_huge_pages(items);
     }
@@ -62,7 +64,7 @@ pub(crate) fn large_zeroed<T: Clone + Default>(len: usize) -> Vec<T> {
     items
 }
 
-/// Zeros whose pages cost nothing until they are touched.
+/// An array of `len` atomic zeros, whose pages take no memory until they are touched.
 pub(crate) fn zeroed_atomics(len: usize) -> Box<[AtomicU32]> {
     // SAFETY: zero bytes are a valid `AtomicU32`.
     unsafe { Box::new_zeroed_slice(len).assume_init() }
@@ -83,8 +85,9 @@ fn ask_for_huge_pages<T>(items: &Vec<T>) {
 #[cfg(not(target_os = "linux"))]
 fn ask_for_huge_pages<T>(_items: &Vec<T>) {}
 
-/// glibc keeps freed blocks for later ones of like size, which the next phase of work does not ask
-/// for. Without this the phases' peaks would add up.
+/// Hands the allocator's free memory back to the system. glibc keeps freed blocks for later allocations of
+/// similar size, which the next phase of work does not make. Without this call, the peak memory of the phases
+/// would add up.
 pub(crate) fn return_freed_memory() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: this only hands pages that the allocator holds free back to the system.

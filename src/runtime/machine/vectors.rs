@@ -7,17 +7,18 @@ use std::mem::transmute;
 
 use wide::{i16x16, u8x32};
 
-/// What the CPU is known to have. The default claims nothing.
+/// Proof of which vector instructions the CPU has, with operations that use them. The default value claims
+/// none, and so selects the portable code.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Vectors {
     #[cfg(target_arch = "x86_64")]
     avx2: bool,
 }
 
-/// Runs the closure compiled for AVX2 and BMI2 where the CPU has them. Only code that is inlined
-/// into it gains. Setting `SLPZ_PORTABLE` turns this off.
+/// Runs the closure compiled for AVX2 and BMI2 if the CPU has them. Only code that is inlined into the
+/// closure gains. Setting the environment variable `SLPZ_PORTABLE` forces the portable code.
 ///
-/// It is a macro so that a profile shows each use under the name of the function around it.
+/// `with_vectors` is a macro so that a profile shows each use under the name of the function around it.
 macro_rules! with_vectors {
     (|$vectors:pat_param| $work:expr) => {{
         #[inline(always)]
@@ -62,7 +63,8 @@ fn has_avx2() -> bool {
     *DETECTED
 }
 
-/// Returns the result of AVX2 `$code` on the named 32-byte values, if the CPU can run it.
+/// If `$vectors` says that the CPU has AVX2, returns from the enclosing function with the result of `$code`,
+/// in which the named 32-byte values are AVX2 registers. Otherwise it does nothing.
 macro_rules! return_with_avx2 {
     ($vectors:ident, $($value:ident),+ => $code:expr) => {
         #[cfg(target_arch = "x86_64")]
@@ -79,7 +81,8 @@ macro_rules! return_with_avx2 {
 }
 
 impl Vectors {
-    /// `None` unless the CPU has all that [`with_vectors`] compiles for.
+    /// A value that selects AVX2. `None` if the CPU lacks a feature that [`with_vectors`] compiles for, or if
+    /// `SLPZ_PORTABLE` is set.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     pub(crate) fn avx2() -> Option<Vectors> {
@@ -99,7 +102,8 @@ impl Vectors {
         product
     }
 
-    /// `+` and `^` would use only half of an AVX2 register.
+    /// Adds the bytes of `a` and `b` lane by lane, wrapping. This method and [`Vectors::xor`] exist because
+    /// the operators `+` and `^` would use only half of an AVX2 register.
     #[inline(always)]
     fn add(self, a: u8x32, b: u8x32) -> u8x32 {
         return_with_avx2!(self, a, b => transmute(_mm256_add_epi8(a, b)));
@@ -112,7 +116,8 @@ impl Vectors {
         a ^ b
     }
 
-    /// Moves each entry towards `floor + lift` by entry 0's share of the way, in 32,768ths, rounded.
+    /// Moves each of the `entries` towards its lane of `floor + lift`. Entry 0 is the rate: each entry moves
+    /// by `entries[0] / 32768` of its distance, rounded.
     #[inline(always)]
     pub(crate) fn approach(self, entries: i16x16, floor: i16x16, lift: i16x16) -> i16x16 {
         return_with_avx2!(self, entries, floor, lift => {
@@ -123,7 +128,8 @@ impl Vectors {
         entries + (floor - entries + lift).mul_scale_round(i16x16::splat(entries.as_array()[0]))
     }
 
-    /// The averages, rounded up, of entries that are not negative; entry 0 becomes 0.
+    /// The lane-by-lane averages of `a` and `b`, rounded up, except that entry 0 of the result is 0. No entry
+    /// may be negative.
     #[inline(always)]
     pub(crate) fn average_past_first(self, a: i16x16, b: i16x16) -> i16x16 {
         let kept =
@@ -132,7 +138,8 @@ impl Vectors {
         ((a | b) - ((a ^ b) >> 1u32)) & kept
     }
 
-    /// How many entries are over `limit`, and `mark` in place of each of them, 0 of the others.
+    /// Returns how many `entries` are greater than `limit`, and a vector that has `mark` in the lanes of
+    /// those entries and 0 in the others.
     #[inline(always)]
     pub(crate) fn mark_over(self, entries: i16x16, limit: i16, mark: i16) -> (usize, i16x16) {
         return_with_avx2!(self, entries => {
