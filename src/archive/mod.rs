@@ -1,4 +1,4 @@
-//! An archive that is open for questions and for any range of its text.
+//! [`Archive`]: an open archive, which answers questions and reads any range of its text.
 
 mod parts;
 pub(crate) mod plain_file;
@@ -22,10 +22,10 @@ use crate::store::units::{Store, Unit};
 use crate::view::{lines, whole_grammar};
 use crate::warning::{TextWarning, Warning, Warnings};
 
-/// The share of the memory that the list of frames may take, and a list of parts too.
+/// The list of frames may take `1 / LIST_SHARE` of the memory limit, and so may a list of parts.
 pub(super) const LIST_SHARE: u64 = 4;
 
-/// An archive, or several joined end to end, that answers without being decompressed.
+/// An archive, or several joined end to end, that answers questions without being decompressed.
 ///
 /// Frames are verified and decoded when they are first needed, and kept while memory allows. Its
 /// [`Read`] and [`Seek`] work on the text.
@@ -45,20 +45,20 @@ pub(super) const LIST_SHARE: u64 = 4;
 /// ```
 pub struct Archive<R> {
     input: R,
-    /// Where the archive lies in the input.
+    /// The range of bytes that the archive takes in `input`.
     span: Range<u64>,
     pub(super) index: FrameIndex,
-    /// The reader of the records, in its state after the last one.
+    /// The reader of the archive's records, in the state that it reached after the last record.
     pub(super) records: RecordReader,
     cache: UnitCache,
     pub(super) resources: Resources,
     workers: Workers,
     budget: Budget,
-    /// The part that [`Archive::select`] has made the text.
+    /// The part that stands in for the whole text, if [`Archive::select`] has chosen one.
     selected: Option<Part>,
-    /// The offset in the text at which [`Read`] goes on.
+    /// The byte offset in the text at which the next [`Read::read`] starts.
     position: u64,
-    /// The appended files and the text between them, once they have been read.
+    /// The appended files and the unnamed text between them, as parts. `None` until they are first needed.
     appended: Option<Arc<[Part]>>,
     pub(super) text_warnings: Warnings,
 }
@@ -75,11 +75,11 @@ impl<R: Read + Seek> Archive<R> {
         Archive::with_resources(input, &Resources::new())
     }
 
-    /// [`Archive::open`], with limits for all later work.
+    /// Opens an archive as [`Archive::open`] does, with limits on `resources` for all later work.
     ///
     /// # Errors
     /// As for [`Archive::open`], and [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit
-    /// under the least.
+    /// below the smallest that is allowed.
     pub fn with_resources(mut input: R, resources: &Resources) -> Result<Self> {
         let budget = resources.budget()?.share(LIST_SHARE);
         let (start, end) = (input.stream_position()?, input.seek(SeekFrom::End(0))?);
@@ -88,7 +88,7 @@ impl<R: Read + Seek> Archive<R> {
         Archive::of(input, span, index, records, resources)
     }
 
-    /// The archive that lies in `span` of `input`, whose frames `index` lists.
+    /// Makes the archive that lies in the byte range `span` of `input`, whose frames `index` lists.
     pub(super) fn of(
         input: R,
         span: Range<u64>,
@@ -112,33 +112,34 @@ impl<R: Read + Seek> Archive<R> {
         })
     }
 
-    /// The bytes of the archive up to the end of its last finished member.
+    /// The length of the archive in bytes, up to the end of its last finished member.
     pub(super) fn finished_len(&self) -> u64 {
         self.archive_len() - self.records.trailing
     }
 
-    /// The memory for a list that grows with the archive, of frames or of parts.
+    /// The memory budget for a list that grows with the archive: a list of frames or of parts.
     pub(super) fn budget_for_lists(&self) -> Budget {
         self.budget.share(LIST_SHARE)
     }
 
-    /// The store of the frames, with all of the memory limit.
+    /// The store through which the frames are read and decoded. Its budget is the whole memory limit.
     pub(super) fn store(&mut self) -> Store<'_> {
         let Archive { input, index, cache, workers, budget, .. } = self;
         Store { bytes: input, index, cache, workers, budget: *budget }
     }
 
-    /// The bytes of the archive itself. O(1).
+    /// The length in bytes of the archive itself, as opposed to its text. O(1).
     pub fn archive_len(&self) -> u64 {
         self.span.end - self.span.start
     }
 
-    /// How many archives were joined to make this one; usually 1. O(1).
+    /// The number of members, of which each run of `compress` or `append` writes one; usually 1. O(1).
     pub fn member_count(&self) -> u64 {
         self.records.members
     }
 
-    /// Whether some of the text has the names of appended files, which decompressing leaves behind. O(1).
+    /// Whether any of the text was appended as a named file. Decompressing does not restore those names.
+    /// O(1).
     pub fn has_appended_files(&self) -> bool {
         self.records.has_files
     }
@@ -148,16 +149,16 @@ impl<R: Read + Seek> Archive<R> {
         self.index.frames()
     }
 
-    /// What was noticed on opening the archive, and then the [`Archive::text_warnings`] without their
-    /// files. O(1).
+    /// The warnings from opening the archive, followed by the [`Archive::text_warnings`] without the details
+    /// of which files they concern. O(1).
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
         self.records
             .warnings()
             .chain(self.text_warnings().iter().map(|noticed| noticed.warning.clone()))
     }
 
-    /// What the latest question, search or listing of parts noticed of the text, whether that gave an
-    /// answer or refused. O(1).
+    /// The warnings about the text from the latest question, search or listing of parts, whether that call
+    /// succeeded or failed. O(1).
     pub fn text_warnings(&self) -> &[TextWarning] {
         &self.text_warnings.0
     }
@@ -179,9 +180,9 @@ impl<R: Read + Seek> Archive<R> {
         Ok(len)
     }
 
-    /// The bytes of these lines with their line feeds, as far as the text goes. As in a slice, and
-    /// unlike a [`Line::number`](crate::Line::number), they count from 0. O(n) for
-    /// the frames up to the last of them, none of which is expanded.
+    /// The byte range of the text that holds `lines`, with their line feeds, cut off at the end of the text.
+    /// Lines count from 0, as in a slice and unlike a [`Line::number`](crate::Line::number). O(n) for the
+    /// frames up to the last line that is wanted. No frame is expanded.
     ///
     /// # Errors
     /// As for [`Archive::extract`].
@@ -190,7 +191,8 @@ impl<R: Read + Seek> Archive<R> {
         lines::range_of_lines(&mut self.store(), &file, lines)
     }
 
-    /// The bytes of the last so many lines. O(n) for the frames that hold them.
+    /// The byte range of the text that holds its last `count` lines. O(n) for the frames that hold those
+    /// lines.
     ///
     /// # Errors
     /// As for [`Archive::extract`].
@@ -211,7 +213,7 @@ impl<R: Read + Seek> Archive<R> {
         whole_grammar::grammar_of(&mut self.store(), selected.as_ref())
     }
 
-    /// Decodes every frame, and expands none.
+    /// Checks that every frame can be decoded, without expanding any grammar into its text.
     pub(crate) fn check_frames(&mut self) -> Result<()> {
         let mut store = self.store();
         store.for_each_unit(&store.units_of(0..store.index.text_len()), |_, _, _, _| Ok(()))
@@ -219,7 +221,7 @@ impl<R: Read + Seek> Archive<R> {
 }
 
 impl<R> Archive<R> {
-    /// What is the text for now: the selected part, or else all.
+    /// The text that questions and reads apply to: the selected part, or else the archive's whole text.
     pub(super) fn text(&self) -> Part {
         self.selected.clone().unwrap_or_else(|| Part::unnamed(0..self.whole_len()))
     }
@@ -229,12 +231,12 @@ impl<R> Archive<R> {
         self.selected.as_ref().map_or((0..self.whole_len()).into(), |part| part.extents.clone())
     }
 
-    /// The bytes of the archive's whole text, whatever is selected.
+    /// The length in bytes of the archive's whole text, even if a part is selected.
     pub(super) fn whole_len(&self) -> u64 {
         self.index.text_len()
     }
 
-    /// The bytes of text. O(1).
+    /// The length of the text in bytes, or of the selected part if there is one. O(1).
     pub fn text_len(&self) -> u64 {
         self.selected.as_ref().map_or(self.whole_len(), Part::text_len)
     }
@@ -242,7 +244,8 @@ impl<R> Archive<R> {
 
 impl<R: Read + Seek> Read for Archive<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        // A read stops at the end of a unit, so that a fault of the next cannot cost it its bytes.
+        // A read is no longer than the unit in which it starts, so that damage in a later unit does not fail
+        // a large read whose first bytes are sound.
         let stored = self.selected.as_ref().map_or(self.position, |part| {
             part.extents.stored_from(self.position.min(part.text_len()))
         });
@@ -256,7 +259,7 @@ impl<R: Read + Seek> Read for Archive<R> {
 }
 
 impl<R> Seek for Archive<R> {
-    /// O(1). A position past the end is allowed, and reads nothing.
+    /// Moves to a position in the text, in O(1). A position past the end is allowed, and reads nothing.
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let position = match to {
             SeekFrom::Start(position) => Some(position),

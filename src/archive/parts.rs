@@ -17,10 +17,10 @@ use crate::view::pieces::Grouping;
 use crate::warning::{Warning, Warnings};
 
 impl<R: Read + Seek> Archive<R> {
-    /// The parts of the text, in order: the appended files; otherwise the files of a tar, or of several
-    /// that are joined; otherwise the records of FASTA or FASTQ; otherwise none. After
-    /// [`Archive::select`], they are those of the selected part. This reads a tar's headers, takes O(n)
-    /// for FASTA, and reads all of FASTQ and of UTF-16.
+    /// The parts of the text, in order: the appended files; otherwise the files of a tar, or of several tars
+    /// that are joined; otherwise the sequence records of FASTA or FASTQ; otherwise none. After
+    /// [`Archive::select`], the result is the parts inside the selected part. This reads a tar's headers,
+    /// takes O(n) for FASTA, and reads all of a text in FASTQ or UTF-16.
     ///
     /// # Errors
     /// As for [`Archive::extract`]; the list counts towards the memory limit.
@@ -30,7 +30,8 @@ impl<R: Read + Seek> Archive<R> {
         self.with_lister(|lister| lister.parts(&scope))
     }
 
-    /// The parts that `part` has in turn, whatever is selected. As for [`Archive::parts`].
+    /// The parts inside `part`, regardless of which part is selected. They are found as by
+    /// [`Archive::parts`].
     ///
     /// # Errors
     /// As for [`Archive::parts`] and [`Archive::select`].
@@ -40,9 +41,9 @@ impl<R: Read + Seek> Archive<R> {
     }
 
     /// The innermost files of the text, in order and each under its whole name, as in `v2.tar/src/main.c`.
-    /// They are its [parts](Archive::parts), other than records, with each tar replaced by its own files.
-    /// Of a broken tar, what lies past the last sound entry is one more. This reads the tars' headers, and
-    /// the start of each file to see whether it is a tar.
+    /// They are the text's [parts](Archive::parts), other than sequence records, with each tar replaced by
+    /// its own files. In a broken tar, the text after the last sound entry is listed as one more file. This
+    /// reads the tars' headers, and the start of each file to see whether it is a tar.
     ///
     /// # Errors
     /// As for [`Archive::extract`]; the list counts towards the memory limit.
@@ -51,10 +52,11 @@ impl<R: Read + Seek> Archive<R> {
         self.with_lister(|lister| lister.files(&scope))
     }
 
-    /// The part of this name. Names nest, as in `v2.tar/src/main.c` or `sample.fa/contig7`. One that
-    /// recurs means the latest, and at any level `@NUMBER` or `NAME@NUMBER` means that of
-    /// [`Archive::parts`], counted from 1. As in a file system, `./` and a doubled `/` do not matter. If no
-    /// part has the name as it stands, `\\`, `\t`, `\n`, `\r`, `\xNN` and `\u{…}` are read as escapes.
+    /// Finds the part called `name`. Names nest, as in `v2.tar/src/main.c` or `sample.fa/contig7`. If several
+    /// parts have the name, the last is meant. At any level, `@NUMBER` or `NAME@NUMBER` means the part at
+    /// that position in [`Archive::parts`], counted from 1. As in a file system, `./` and a doubled `/` do
+    /// not matter. If no part has the name as it stands, `\\`, `\t`, `\n`, `\r`, `\xNN` and `\u{…}` are read
+    /// as escapes.
     ///
     /// # Errors
     /// As for [`Archive::parts`], and [`NoSuchPart`](crate::ErrorKind::NoSuchPart), whose message has
@@ -64,26 +66,27 @@ impl<R: Read + Seek> Archive<R> {
         self.with_lister(|lister| lister.find_part(&scope, name.as_ref()))
     }
 
-    /// The record of FASTA or FASTQ of this name, which is written as for [`Archive::find_part`]. As in
-    /// samtools, a name that recurs in a file means the first, with a [warning](Archive::text_warnings). A
-    /// record that only one of the text's files has needs no file's name before it. Sequence before the
-    /// first header is a record with an empty name.
+    /// Finds the sequence record of FASTA or FASTQ called `name`, which is written as for
+    /// [`Archive::find_part`]. As in samtools, a name that recurs in a file means the first sequence record,
+    /// with a [warning](Archive::text_warnings). If only one of the text's files has the sequence record, the
+    /// file's name may be left out. Sequence before the first header is a sequence record with an empty name.
     ///
     /// # Errors
     /// As for [`Archive::find_part`], and [`InvalidInput`](crate::ErrorKind::InvalidInput) if the name is
-    /// that of a file, or several files have such a record.
+    /// that of a file, or several files have such a sequence record.
     pub fn find_record(&mut self, name: impl AsRef<[u8]>) -> Result<Part> {
         let scope = self.scope()?;
         self.with_lister(|lister| lister.find_record(&scope, name.as_ref()))
     }
 
-    /// Writes the letters of `record`'s sequence in `bases`, counted from 0, and returns how many
-    /// there were. As in samtools, a letter is any printing ASCII in a line of sequence. This reads the
-    /// record up to the end of `bases`, so lines may be of any length.
+    /// Writes to `out` the letters at the positions `bases`, counted from 0, of the sequence record `record`,
+    /// and returns how many letters were written. As in samtools, a letter is any printing ASCII character in
+    /// a line of sequence. This reads the sequence record up to the end of `bases`, so lines may be of any
+    /// length.
     ///
     /// # Errors
     /// As for [`Archive::extract`], and [`InvalidInput`](crate::ErrorKind::InvalidInput) for broken FASTQ
-    /// and for a part that is no record of this archive's.
+    /// and for a part that is not a sequence record of this archive.
     pub fn extract_bases(
         &mut self,
         record: &Part,
@@ -96,8 +99,9 @@ impl<R: Read + Seek> Archive<R> {
         self.with_lister(|lister| lister.write_bases(record, bases, &mut out))
     }
 
-    /// Makes `part` the whole text, without expanding it, until the next call; `None` goes back to all
-    /// of the archive's. That holds for lengths, ranges, reading and every question. O(1).
+    /// Makes the archive treat `part` as its whole text until the next call, without expanding the part.
+    /// `None` goes back to the archive's whole text. The selection applies to lengths, ranges, reading and
+    /// every question. O(1).
     ///
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a part that lies outside this archive.
@@ -107,7 +111,8 @@ impl<R: Read + Seek> Archive<R> {
         Ok(())
     }
 
-    /// Reads the records again for the appended files, of which there may be more than `budget` holds.
+    /// Reads the archive's records again to list the appended files, each with its byte range in the text.
+    /// Fails if the list does not fit in `budget`.
     pub(crate) fn appended_files(&mut self, budget: Budget) -> Result<Vec<(FileInfo, Range<u64>)>> {
         if !self.has_appended_files() {
             return Ok(Vec::new());
@@ -123,9 +128,12 @@ impl<R: Read + Seek> Archive<R> {
         }
     }
 
-    /// The files of the whole text, for a question that `decodes_files` or does not.
+    /// The files that make up the archive's whole text. `decodes_files` says whether the question reads each
+    /// file in its own encoding. If it does not, and the list is too large for memory, the text is taken as
+    /// one file, with a warning.
     pub(crate) fn files_of_whole_text(&mut self, decodes_files: bool) -> Result<TextFiles> {
-        /// Other questions need the files only for warnings, so their list must leave the question its memory.
+        /// A question that does not decode files needs their list only for warnings. The list's budget is
+        /// then divided by this number, to leave the question its memory.
         const SHARE_FOR_WARNINGS: u64 = 2;
         let budget =
             self.budget_for_lists().share(if decodes_files { 1 } else { SHARE_FOR_WARNINGS });
@@ -143,7 +151,8 @@ impl<R: Read + Seek> Archive<R> {
         })
     }
 
-    /// The appended files and the text between them, if their list fits in `budget`. The list is kept.
+    /// The appended files and the unnamed text between them, as parts; empty if no file was appended. The
+    /// first call fails unless the list fits in `budget`, and caches the list for later calls.
     pub(crate) fn appended_parts(&mut self, budget: Budget) -> Result<Arc<[Part]>> {
         if let Some(known) = &self.appended {
             return Ok(Arc::clone(known));
@@ -162,6 +171,7 @@ impl<R: Read + Seek> Archive<R> {
         Ok(Arc::clone(self.appended.insert(parts.all.into())))
     }
 
+    /// The text in which parts are listed or looked up: the selected part, or else the whole text.
     fn scope(&mut self) -> Result<Scope> {
         if self.selected.is_none() {
             let appended = self.appended_parts(self.budget_for_lists())?;

@@ -1,4 +1,4 @@
-//! A file that is no archive, with the same parts as an archive of it would have.
+//! An uncompressed file, which has the same parts as an archive of it would have.
 
 use std::fmt;
 use std::io::{Read, Seek, SeekFrom};
@@ -27,7 +27,7 @@ use crate::warning::{TextWarning, Warnings};
 /// ```
 pub struct PlainFile<R> {
     input: R,
-    /// From the input's first position to its end.
+    /// The file's byte range in `input`: from the position that `input` had at first to its end.
     range: Range<u64>,
     selected: Option<Part>,
     resources: Resources,
@@ -35,7 +35,7 @@ pub struct PlainFile<R> {
 }
 
 impl<R: Read + Seek> PlainFile<R> {
-    /// The file from the input's position to its end. O(1).
+    /// Takes the bytes from the input's current position to its end as the file. O(1).
     ///
     /// # Errors
     /// [`Io`](crate::ErrorKind::Io) if the input fails.
@@ -50,52 +50,55 @@ impl<R: Read + Seek> PlainFile<R> {
         })
     }
 
-    /// As [`Archive::find_part`](crate::Archive::find_part).
+    /// Finds the part called `name`, as [`Archive::find_part`](crate::Archive::find_part) does.
     ///
     /// # Errors
-    /// As there, less those of a damaged archive.
+    /// As for the method of `Archive`, except for the errors about a damaged archive.
     pub fn find_part(&mut self, name: impl AsRef<[u8]>) -> Result<Part> {
         self.with_lister(|lister, scope| lister.find_part(scope, name.as_ref()))
     }
 
-    /// As [`Archive::select`](crate::Archive::select).
+    /// Treats `part` as the whole text, or the whole file again for `None`, as
+    /// [`Archive::select`](crate::Archive::select) does.
     ///
     /// # Errors
-    /// As there.
+    /// As for the method of `Archive`.
     pub fn select(&mut self, part: Option<&Part>) -> Result<()> {
         part.map_or(Ok(()), |part| part.check_within(self.range.end))?;
         self.selected = part.map(Part::as_whole_text);
         Ok(())
     }
 
-    /// As [`Archive::files`](crate::Archive::files).
+    /// Lists the innermost files of the text, as [`Archive::files`](crate::Archive::files) does.
     ///
     /// # Errors
-    /// As there, less those of a damaged archive.
+    /// As for the method of `Archive`, except for the errors about a damaged archive.
     pub fn files(&mut self) -> Result<Vec<Part>> {
         self.with_lister(|lister, scope| lister.files(scope))
     }
 
-    /// As [`Archive::haystack`](crate::Archive::haystack).
+    /// Gives the text to a search as one file, as [`Archive::haystack`](crate::Archive::haystack) does.
     ///
     /// # Errors
-    /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit under the least.
+    /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit below the smallest that is allowed.
     pub fn haystack(&mut self) -> Result<Haystack<'_>> {
         self.haystack_of(&[self.text()])
     }
 
-    /// As [`Archive::haystack_of`](crate::Archive::haystack_of).
+    /// Gives each of `parts` to a search as a file of its own, as
+    /// [`Archive::haystack_of`](crate::Archive::haystack_of) does.
     ///
     /// # Errors
-    /// As there, and as for [`PlainFile::haystack`].
+    /// As for the method of `Archive`, and as for [`PlainFile::haystack`].
     pub fn haystack_of(&mut self, parts: &[Part]) -> Result<Haystack<'_>> {
         check_order(parts, self.range.end)?;
         self.warnings = Warnings::default();
-        let source = PlainText::new(&mut self.input, self.range.end);
-        Haystack::new(source, searched_files(parts), &mut self.warnings, &self.resources)
+        let text = PlainText::new(&mut self.input, self.range.end);
+        Haystack::new(text, searched_files(parts), &mut self.warnings, &self.resources)
     }
 
-    /// As [`Archive::text_warnings`](crate::Archive::text_warnings).
+    /// The warnings about the text from the latest search or listing of parts, as in
+    /// [`Archive::text_warnings`](crate::Archive::text_warnings).
     pub fn text_warnings(&self) -> &[TextWarning] {
         &self.warnings.0
     }

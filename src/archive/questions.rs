@@ -30,10 +30,12 @@ impl<R: Read + Seek> Archive<R> {
         Archive::stats_together(std::slice::from_mut(self), query)
     }
 
-    /// Adds up the counts of several archives, within the limits of the first. No gram spans two.
+    /// Adds up the q-gram counts of several archives, within the resource limits of the first archive. No
+    /// gram spans two archives.
     ///
     /// # Errors
-    /// As for [`Archive::stats`], with [`Error::archive_index`](crate::Error::archive_index) saying which archive failed, and
+    /// As for [`Archive::stats`], with [`Error::archive_index`](crate::Error::archive_index)
+    /// saying which archive failed, and
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if the texts add up to 2⁶⁴ bytes or more.
     pub fn stats_together(archives: &mut [Self], query: &Query) -> Result<Stats> {
         archives
@@ -70,12 +72,13 @@ impl<R: Read + Seek> Archive<R> {
         self.ask_about(files, |text| patterns.answer(text, &resources))
     }
 
-    /// For each of `parts`, the frequency of each pattern in that part alone. They must be in order
-    /// and not overlap, as [`Archive::parts`] gives them. All parts share the passes of [`Archive::count`],
-    /// and a list takes further time by the rules in each part that hold a match.
+    /// For each of `parts`, the frequency of each pattern in that part alone. The parts must be in order and
+    /// not overlap, as [`Archive::parts`] gives them. All parts share the passes of [`Archive::count`]. A
+    /// list of patterns takes further time, in proportion to the rules in each part that hold a match.
     ///
     /// # Errors
-    /// As for [`Archive::count`], and [`InvalidInput`](crate::ErrorKind::InvalidInput) for other parts.
+    /// As for [`Archive::count`], and [`InvalidInput`](crate::ErrorKind::InvalidInput)
+    /// for parts that overlap, are out of order or lie outside the text.
     pub fn count_by_part(&mut self, patterns: &Patterns, parts: &[Part]) -> Result<Vec<Vec<u64>>> {
         check_order(parts, self.whole_len())?;
         // The text of a hard link is counted once, under its first name.
@@ -94,14 +97,15 @@ impl<R: Read + Seek> Archive<R> {
         Ok(parts.iter().map(|part| counts[index_of(part)].clone()).collect())
     }
 
-    /// How alike each two of `archives` are in their grams, within the limits of the first. Each is counted
-    /// once, as by [`Archive::stats`]. Its distinct grams are then kept, on disk if need be, and each takes
-    /// O(q + m²) if m texts have it. The query's `min_count` drops a gram from each text that has it less often,
-    /// and its `top` limits [`Comparison::into_telling_grams`].
+    /// Measures how alike each pair of `archives` is in its grams, within the resource limits of the first
+    /// archive. Each archive is counted once, as by [`Archive::stats`]. Its distinct grams are then kept, on
+    /// disk if need be, and a gram that m texts have takes O(q + m²). The query's `min_count` drops a gram
+    /// from each text that has it less often, and the query's `top` limits
+    /// [`Comparison::into_telling_grams`].
     ///
     /// # Errors
     /// As for [`Archive::stats`], with [`Error::archive_index`](crate::Error::archive_index) saying which failed.
-    /// The pairs take 32 bytes each, of a sixth of the memory limit.
+    /// Each pair of archives takes 32 bytes, and all pairs must fit in a sixth of the memory limit.
     pub fn compare(archives: &mut [Self], query: &Query) -> Result<Comparison> {
         let resources = archives.first().map(|first| first.resources.clone()).unwrap_or_default();
         let text_len = archives.iter().map(Archive::text_len).fold(0, u64::saturating_add);
@@ -114,10 +118,12 @@ impl<R: Read + Seek> Archive<R> {
         })
     }
 
-    /// [`Archive::compare`] for any `parts` of this archive. In order, their frames are decoded least often.
+    /// Compares any `parts` of this archive as [`Archive::compare`] compares archives. Frames are decoded
+    /// least often if the parts are in the order of the text.
     ///
     /// # Errors
-    /// As for [`Archive::compare`], where the index is a part's; and [`InvalidInput`](crate::ErrorKind::InvalidInput)
+    /// As for [`Archive::compare`], where the error's index is that of a part; and
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput)
     /// for a part that lies outside the text.
     pub fn compare_parts(&mut self, parts: &[Part], query: &Query) -> Result<Comparison> {
         parts.iter().try_for_each(|part| part.check_within(self.whole_len()))?;
@@ -128,8 +134,8 @@ impl<R: Read + Seek> Archive<R> {
         })
     }
 
-    /// The text as one file, for a [`Search`](crate::Search). What the search could not read as text
-    /// is in [`Archive::text_warnings`] afterwards. O(frames).
+    /// Gives the text to a [`Search`](crate::Search) as one file. Afterwards, [`Archive::text_warnings`]
+    /// reports anything that the search could not read as text. O(frames).
     ///
     /// # Errors
     /// None at present.
@@ -137,11 +143,13 @@ impl<R: Read + Seek> Archive<R> {
         self.haystack_of(&[self.text()])
     }
 
-    /// Each of `parts` as a file of its own. They must be in order and not overlap, but for hard links. A hard link or
-    /// a sparse file is copied before it is searched. O(frames + parts).
+    /// Gives each of `parts` to a search as a file of its own. The parts must be in order and not overlap,
+    /// except for hard links. A hard link or a sparse file is copied before it is searched. O(frames +
+    /// parts).
     ///
     /// # Errors
-    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for other parts.
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput)
+    /// for parts that overlap, are out of order or lie outside the text.
     pub fn haystack_of(&mut self, parts: &[Part]) -> Result<Haystack<'_>> {
         check_order(parts, self.whole_len())?;
         let Archive { input, index, cache, workers, resources, text_warnings, .. } = self;
@@ -156,7 +164,8 @@ impl<R: Read + Seek> Archive<R> {
         )
     }
 
-    /// Starts a new question with this `plan`, and returns the files of its text.
+    /// Clears the warnings for a new question that scans by `plan`, and returns the files that the question
+    /// reads.
     fn begin_question(&mut self, plan: ScanPlan) -> Result<TextFiles> {
         self.text_warnings = Warnings::default();
         match &self.selected {
@@ -165,7 +174,7 @@ impl<R: Read + Seek> Archive<R> {
         }
     }
 
-    /// Puts a `question` to some `files`, and adds what it notices to the archive's warnings.
+    /// Runs `question` on `files`, and adds the question's warnings to those of the archive.
     pub(crate) fn ask_about<T>(
         &mut self,
         files: TextFiles,

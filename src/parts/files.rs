@@ -1,4 +1,4 @@
-//! The files of a text, with those of each tar in its place.
+//! Lists the files of a text, with each tar replaced by the files in it.
 
 use std::sync::Arc;
 
@@ -29,7 +29,8 @@ impl Lister<'_> {
         Ok(files.all)
     }
 
-    /// Adds `file`, which lies in `depth` tars, or else the files in it.
+    /// Adds `file` to `out`, or the files in it if it is a tar that has some. `depth` is the number of tars
+    /// around `file`.
     fn add_file(&mut self, file: Part, depth: usize, out: &mut PartList) -> Result<()> {
         let (before, is_tar) = (out.all.len(), file.file_type() == Some(FileType::Tar));
         if is_tar && depth < DEEPEST_NESTING {
@@ -40,13 +41,14 @@ impl Lister<'_> {
         if out.all.len() == before { out.push(file) } else { Ok(()) }
     }
 
-    /// Adds nothing for a tar without files.
+    /// Adds the files of `tar` to `out`, opening nested tars too. `depth` is the number of tars around `tar`.
+    /// A tar without files adds nothing.
     fn add_files_of_tar(&mut self, tar: &Part, depth: usize, out: &mut PartList) -> Result<()> {
         let mut openings = Vec::new();
         let TarFiles { files, flaw, warnings } = self.read_tar(tar, |lister, file| {
             openings.push(match file {
                 TarFile::New(file) => lister.opening_of(file)?,
-                TarFile::LinkTo(target) => openings[target],
+                TarFile::HardLinkTo(target) => openings[target],
             });
             Ok(())
         })?;

@@ -11,14 +11,16 @@ use crate::warning::Warnings;
 
 /// The text whose parts are wanted.
 pub(crate) enum Scope {
-    /// All of an archive that has appended files: those, and the text between them.
+    /// The whole text of an archive that has appended files, given as those files and the text between them.
     Appended(Arc<[Part]>),
+    /// One part, or a whole text without appended files. Its content decides which parts it has.
     One(Part),
 }
 
+/// Lists and finds the parts of `text`, and collects the warnings that arise on the way.
 pub(crate) struct Lister<'a> {
     pub text: &'a mut dyn Text,
-    /// The memory for one list.
+    /// The memory that one list of parts may take.
     pub budget: Budget,
     pub warnings: Warnings,
 }
@@ -27,21 +29,22 @@ pub(crate) struct Lister<'a> {
 #[derive(Default)]
 pub(super) struct Listing {
     pub parts: Vec<Part>,
-    /// For a broken tar, whose parts are then those before the fault: the error that says so.
+    /// The error to report if the listed part is a broken tar. `parts` then has the files before the fault.
     pub fault: Option<Error>,
     pub warnings: Warnings,
 }
 
-/// When a text that is no tar has records as its parts.
+/// When a text that is not a tar is divided into sequence records.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Records {
     IfItStartsWithOne,
-    /// The user has said that the text is sequence, so whatever precedes the first header is too.
+    /// Always, because the user has said that the text is sequence. Anything before the first header then
+    /// counts as sequence too.
     Always,
 }
 
 impl Lister<'_> {
-    /// Fills `out` from `offset` of the text of `part` on.
+    /// Fills `out` with the text of `part`, starting `offset` bytes into the part.
     pub(super) fn read(&mut self, part: &Part, offset: u64, out: &mut [u8]) -> Result<()> {
         part.extents.read(&mut |offset, out| self.text.read_at(offset, out), offset, out)
     }

@@ -1,4 +1,4 @@
-//! Finds a part by its name, through any parts around it.
+//! Finds a part by its name, which may lead through nested parts, as `v2.tar/src/main.c` does.
 
 use std::collections::HashSet;
 
@@ -11,26 +11,27 @@ use crate::warning::Warning;
 
 const MOST_SUGGESTED: usize = 3;
 
-/// Names are compared by at most so many of their last bytes, since that takes the square of them.
+/// To suggest similar names, at most this many bytes at the end of each name are compared, since the edit
+/// distance takes quadratic time.
 const LONGEST_COMPARED: usize = 128;
 
-/// Parts nest no deeper than this in a name. Each level lists the parts again.
+/// The most levels of nested parts that a name may lead through. Each level costs another listing of parts.
 const DEEPEST: usize = 16;
 
 /// Why a name was not found.
 pub(super) struct Miss {
     /// The names of the parts around the place where the search failed, each with a `/` after it.
     around: Vec<u8>,
-    /// What was left of the name there, and what that place holds.
+    /// The rest of the name, which was not found among the parts in `listing`.
     rest: Vec<u8>,
     listing: Listing,
 }
 
-/// One search for a name.
+/// The state of one search for a part's name.
 struct Lookup {
     records: Records,
-    /// The searches inside parts that have failed, by where the part lies and how much of the name was
-    /// left. Hard links could otherwise lead to the same search over and over.
+    /// The searches inside parts that have failed, each as the part's byte range and the number of bytes of
+    /// the name that were left. Hard links could otherwise lead to the same search over and over.
     failed: HashSet<(std::ops::Range<u64>, usize)>,
 }
 
@@ -40,8 +41,9 @@ impl Lister<'_> {
         self.look_up(scope, name, Records::IfItStartsWithOne)?.map_err(|miss| miss.into_error(name))
     }
 
-    /// Tries `name` as it is, and then as a name that was printed with escapes. With
-    /// [`Records::Always`], a name that several records have means the first.
+    /// Looks for `name` literally, and then as a name that was printed with escapes. With
+    /// [`Records::Always`], a name that several sequence records have means the first. The outer error is a
+    /// failure to read the text, and the inner one says that no part has the name.
     pub(super) fn look_up(
         &mut self,
         scope: &Scope,
@@ -90,8 +92,9 @@ impl Lister<'_> {
         Ok(Err(inner_miss.unwrap_or_else(miss)))
     }
 
-    /// The first of `parts` that has the name of `record`, as samtools takes it, with a warning if there
-    /// are several. A part that is no record stands for itself.
+    /// The first sequence record in `parts` that has the same name as `record`, which is the one that
+    /// samtools takes. Warns if there are several. Returns `record` itself if no sequence record has its
+    /// name.
     pub(super) fn first_namesake<'p>(&mut self, parts: &'p [Part], record: &'p Part) -> &'p Part {
         let is_namesake =
             |part: &&Part| part.kind == PartKind::FastaRecord && part.name() == record.name();
@@ -104,14 +107,16 @@ impl Lister<'_> {
     }
 }
 
-/// The `parts` that `name` may lead to, best first, each with what the name would mean inside it.
+/// The `parts` that `name` may lead to, best first. Each comes with the rest of the name to look for inside
+/// it, which is empty if `name` means that part itself.
 fn candidates<'a>(parts: &'a [Part], name: &'a [u8]) -> Vec<(&'a Part, &'a [u8])> {
     let has_name = |part: &&Part| !part.name().is_empty() || part.kind == PartKind::FastaRecord;
     let latest_first = parts.iter().rev().filter(has_name);
     let mut named = Vec::from_iter(
         latest_first.filter_map(|part| Some((part, path_inside(part.name(), name)?))),
     );
-    // `a//b` and `a/b` are one file, but two records.
+    // `a//b` and `a/b` name the same file but different sequence records, so among those an exact match comes
+    // first.
     named.sort_by_key(|(part, rest)| {
         (rest.len(), part.kind == PartKind::FastaRecord && part.name() != name)
     });
@@ -124,7 +129,7 @@ fn candidates<'a>(parts: &'a [Part], name: &'a [u8]) -> Vec<(&'a Part, &'a [u8])
         };
         Some((parts.get(number.checked_sub(1)?).filter(is_its_label)?, rest))
     };
-    // What was there before any file was appended still has its own parts, by their own names.
+    // Text outside the appended files has no name, so the parts inside it are found by their own names alone.
     let unnamed =
         parts.iter().rev().filter(|part| part.kind == PartKind::Unnamed && !name.is_empty());
     named.extend(memchr::memchr_iter(b'@', name).filter_map(with_number));
@@ -158,15 +163,16 @@ impl Miss {
         Error::new(ErrorKind::NoSuchPart, format!("there is no part {}; {help}", quoted(asked)))
     }
 
-    /// The names that need the fewest edits. Leaving out folders at the start counts as one.
+    /// The listed names that are closest to the missing name by edit distance, to suggest in the error.
+    /// Leaving out folders at the start of a name counts as one edit.
     fn nearest(&self) -> Vec<&[u8]> {
         let end_of =
             |name: &[u8], len: usize| name[name.len().saturating_sub(len)..].to_ascii_lowercase();
-        let (asked, steps) =
+        let (asked, levels) =
             (end_of(&self.rest, LONGEST_COMPARED), self.rest.split(|&byte| byte == b'/').count());
         let distance = |name: &[u8]| {
             let start =
-                memchr::memrchr_iter(b'/', name).nth(steps - 1).map_or(0, |slash| slash + 1);
+                memchr::memrchr_iter(b'/', name).nth(levels - 1).map_or(0, |slash| slash + 1);
             strsim::generic_levenshtein(&asked, &end_of(&name[start..], LONGEST_COMPARED))
                 + usize::from(start > 0)
         };

@@ -1,4 +1,4 @@
-//! Names for ranges of a text: appended files, the files of a tar, and the records of FASTA.
+//! Parts, which are named ranges of a text: appended files, the files of a tar, and sequence records.
 
 mod files;
 pub(crate) mod listing;

@@ -1,6 +1,6 @@
-//! How the names of parts are joined, compared and typed.
+//! How the names of parts are joined, compared, and parsed from what the user types.
 
-/// The name of something `inner` in `outer`, which may have no name.
+/// The full name `outer/inner` of a part that lies in another, or just `inner` if `outer` is empty.
 pub(crate) fn joined_name(outer: &[u8], inner: &[u8]) -> Vec<u8> {
     match outer {
         [] => inner.to_vec(),
@@ -21,8 +21,8 @@ pub(super) fn without_dots(mut path: &[u8]) -> &[u8] {
     if path == b"." { &[] } else { path }
 }
 
-/// What `path` names inside the part called `name`; nothing if it names that part itself. `None` if
-/// it does not lead there.
+/// The rest of `path` after the leading `name` of a part. The result is empty if `path` names that part
+/// itself, and `None` if `path` does not start with the components of `name`.
 pub(super) fn path_inside<'a>(name: &[u8], path: &'a [u8]) -> Option<&'a [u8]> {
     if name == path {
         return Some(&[]);
@@ -34,7 +34,8 @@ pub(super) fn path_inside<'a>(name: &[u8], path: &'a [u8]) -> Option<&'a [u8]> {
     })
 }
 
-/// The number of a `path` that starts with `@NUMBER`, and what the path names inside that part.
+/// Splits a `path` of the form `@NUMBER` or `@NUMBER/REST` into the number and the rest. `None` for any other
+/// path.
 pub(super) fn split_number(path: &[u8]) -> Option<(usize, &[u8])> {
     let (first, rest) = path.split_at(memchr::memchr(b'/', path).unwrap_or(path.len()));
     Some((str::from_utf8(first.strip_prefix(b"@")?).ok()?.parse().ok()?, without_dots(rest)))

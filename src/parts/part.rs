@@ -1,4 +1,4 @@
-//! One named piece of a text.
+//! [`Part`], a named range of a text, and lists of parts.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -20,18 +20,20 @@ pub enum PartKind {
     Unnamed,
     /// The part is a file of a tar: a regular one, a sparse one or a hard link.
     InTar,
-    /// The part is a record of FASTA or FASTQ, with its header. Its name is the header's first word.
+    /// The part is a sequence record of FASTA or FASTQ, with its header. Its name is the header's first word.
     FastaRecord,
 }
 
-/// A named piece of an archive's text. Every method is O(1).
+/// A named range of an archive's text. Every method is O(1).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Part {
     pub(crate) kind: PartKind,
     pub(crate) file: FileInfo,
+    /// Where the part's bytes lie in the archive's whole text, and where it has holes.
     pub(crate) extents: Extents,
     pub(crate) known_start: KnownStart,
     pub(crate) is_hard_link: bool,
+    /// The file type and encoding that the part's first bytes show. Only a listing of files fills this in.
     pub(crate) opening: Option<Opening>,
     pub(super) outer: Option<Arc<Part>>,
 }
@@ -39,8 +41,10 @@ pub struct Part {
 /// What is known of the start of a part's text without reading it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum KnownStart {
+    /// Nothing is known, so the part's first bytes must be read to find its type and encoding.
     Unjudged,
-    /// A record is in the encoding of its file, and the planning of shards judges what they cut.
+    /// The type and encoding are known. A sequence record has the encoding of its file, and a file that a cut
+    /// between shards divides is judged when the shards are planned.
     Judged(Opening),
     /// The part is the rest of a file that starts in an earlier shard.
     Earlier,
@@ -61,8 +65,8 @@ impl Part {
         self.kind
     }
 
-    /// The part's name, which may be any bytes. Only [`Archive::files`](crate::Archive::files) puts the
-    /// names of the parts around it first.
+    /// The part's name, which may be any bytes. The name starts with those of the enclosing parts only if the
+    /// part comes from [`Archive::files`](crate::Archive::files).
     pub fn name(&self) -> &[u8] {
         self.file.name()
     }
@@ -79,7 +83,7 @@ impl Part {
         self.extents.stored()
     }
 
-    /// The bytes of the part's text, holes included.
+    /// The length of the part's text in bytes, holes included.
     pub fn text_len(&self) -> u64 {
         self.extents.len()
     }
@@ -94,13 +98,14 @@ impl Part {
         self.is_hard_link
     }
 
-    /// For a part from [`Archive::files`](crate::Archive::files), what its first bytes show it to be.
+    /// The type of file that the part's first bytes show. `None` unless the part comes from
+    /// [`Archive::files`](crate::Archive::files).
     pub fn file_type(&self) -> Option<FileType> {
         self.opening.map(|opening| opening.file_type)
     }
 
-    /// For a part from [`Archive::files`](crate::Archive::files), the tar that it was found in, unless
-    /// that tar is all of the text.
+    /// The tar in which [`Archive::files`](crate::Archive::files) found this part. `None` if the part was
+    /// found in another way or lies in no tar, or if the tar is the whole text.
     pub fn outer(&self) -> Option<&Part> {
         self.outer.as_deref()
     }
@@ -109,7 +114,8 @@ impl Part {
         (size_of::<Part>() + self.name().len()) as u64 + self.extents.memory_bytes()
     }
 
-    /// This part as all of a text, which needs no name in warnings and in the names of its own parts.
+    /// A copy of this part to serve as a whole text. The copy has no name, so that none appears in warnings
+    /// or before the names of the parts inside it.
     pub(crate) fn as_whole_text(&self) -> Part {
         Part { file: FileInfo::new(""), outer: None, ..self.clone() }
     }
@@ -128,7 +134,8 @@ impl Part {
     }
 }
 
-/// Refuses `parts` that are not those of a text of `text_len` bytes, in order. Hard links may stand anywhere.
+/// Refuses `parts` that overlap, are out of order, or lie outside a text of `text_len` bytes. Hard links are
+/// exempt from the checks of order and overlap.
 pub(crate) fn check_order(parts: &[Part], text_len: u64) -> Result<()> {
     parts.iter().try_for_each(|part| part.check_within(text_len))?;
     let own = parts.iter().filter(|part| !part.is_hard_link);
@@ -138,7 +145,7 @@ pub(crate) fn check_order(parts: &[Part], text_len: u64) -> Result<()> {
     }
 }
 
-/// A list of parts that refuses to outgrow its memory.
+/// A list of parts that returns an error once it outgrows its memory budget.
 pub(crate) struct PartList {
     pub all: Vec<Part>,
     bytes: u64,
@@ -151,13 +158,13 @@ impl PartList {
     }
 
     pub(crate) fn push(&mut self, part: Part) -> Result<()> {
-        // The list may have room for as many parts again.
+        // A vector doubles as it grows, so each part is also charged for one spare slot.
         self.charge(part.memory_bytes() + size_of::<Part>() as u64)?;
         self.all.push(part);
         Ok(())
     }
 
-    /// Counts so many `bytes` that are kept beside the list against its memory.
+    /// Charges the list's budget for `bytes` of memory, which may be held outside the list itself.
     pub(super) fn charge(&mut self, bytes: u64) -> Result<()> {
         self.bytes += bytes;
         self.budget.spend_growing(self.bytes).map(drop)

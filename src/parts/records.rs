@@ -1,4 +1,4 @@
-//! The records of FASTA and FASTQ as parts.
+//! Lists the sequence records of FASTA and FASTQ as parts.
 
 use super::listing::{Lister, Listing, Records};
 use super::part::{KnownStart, Part, PartKind, PartList};
@@ -9,13 +9,15 @@ use crate::format::files::FileInfo;
 use crate::text::{PlaceInLine, RecordReader, Token, place_in_line};
 use crate::warning::{Warning, Warnings};
 
-/// A text starts with a record if only blank lines and comments come before a header in so many bytes.
+/// A text starts with a sequence record if a header lies within this many bytes of its start, with only blank
+/// lines and comments before it.
 const OPENING_BYTES: u64 = 4096;
 
-/// Reading more than this would take hours.
+/// The longest file, in bytes, that is read in full to find its sequence records. More would take hours.
 const LONGEST_READ_THROUGH: u64 = 1 << 40;
 
-/// The records of one file so far. Each reaches to the file's end until the next is found.
+/// The sequence records that have been found so far in one file. The last one reaches to the file's end until
+/// the next is found.
 struct RecordList<'a> {
     file: &'a Part,
     utf16: Option<Utf16>,
@@ -39,7 +41,8 @@ impl RecordList<'_> {
 }
 
 impl Lister<'_> {
-    /// The records of `file`, which is in UTF-8 unless it has an order of `utf16`.
+    /// Lists the sequence records of `file`. `utf16` is the file's byte order if it is in UTF-16, and `None`
+    /// for UTF-8.
     pub(super) fn list_records(
         &mut self,
         file: &Part,
@@ -61,7 +64,8 @@ impl Lister<'_> {
         Ok(Listing { parts: list.parts.all, fault: None, warnings: list.warnings })
     }
 
-    /// If `file` starts with a record, whether that is of FASTQ.
+    /// `Some(true)` if `file` starts with a sequence record of FASTQ, `Some(false)` if with one of FASTA, and
+    /// `None` if with neither.
     fn kind_of_first_record(&mut self, file: &Part, utf16: Option<Utf16>) -> Result<Option<bool>> {
         let mark =
             &mut [0; UTF8_MARK.len()][..file.text_len().min(UTF8_MARK.len() as u64) as usize];
@@ -74,10 +78,12 @@ impl Lister<'_> {
         })
     }
 
-    /// Reads only around each `>` and `@`, which a grammar finds without being expanded. Returns false
-    /// if that does not tell the records, as in FASTQ, where any line may start with either.
+    /// Fills `list` by reading only around each `>` and `@` (the *marks*), which a grammar finds without
+    /// being expanded. Returns false if the text cannot list its marks, or if they do not show where the
+    /// sequence records start, as in FASTQ, where any line may start with either.
     fn list_by_marks(&mut self, list: &mut RecordList<'_>) -> Result<bool> {
-        /// A mark that is not the first byte of its line is judged by so many bytes before it.
+        /// For a mark that is not the first byte of its line, this many bytes before it are read to find the
+        /// line's start.
         const LOOK_BACK_BYTES: u64 = 1024;
         let (file, budget, mut marks) = (list.file, self.budget, Vec::new());
         let has_marks = self.text.find_header_marks(file.range(), &mut |offset| {
@@ -108,7 +114,8 @@ impl Lister<'_> {
         Ok(has_marks)
     }
 
-    /// Where in its line the byte at `offset` of `file` stands, by so many bytes before it; and that byte.
+    /// Returns where in its line the byte at `offset` of `file` stands, judged by the `look_back` bytes
+    /// before it, and the byte itself.
     fn place_of(&mut self, file: &Part, offset: u64, look_back: u64) -> Result<(PlaceInLine, u8)> {
         let start = offset.saturating_sub(look_back);
         // The start of a file is the start of a line.
@@ -137,7 +144,8 @@ impl Lister<'_> {
                 Token::Letters(letters) if letters.contains(&b'>') => {
                     list.warnings.add(Warning::HeaderInsideLine, &[])
                 }
-                // Many other kinds of text start with `@`.
+                // Many other kinds of text start with `@`, so a file whose first sequence record is broken is
+                // not taken for FASTQ.
                 Token::Broken if is_in_first_fastq && wanted == Records::IfItStartsWithOne => {
                     (list.parts.all, list.warnings) = Default::default();
                     break;

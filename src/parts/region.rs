@@ -1,4 +1,4 @@
-//! Finds a record of FASTA or FASTQ as samtools does, and reads some of its bases.
+//! Finds a sequence record of FASTA or FASTQ as samtools does, and reads some of its bases.
 
 use std::io::Write;
 use std::ops::Range;
@@ -11,7 +11,8 @@ use crate::support::quoting::{printed, quoted};
 use crate::text::{BROKEN_FASTQ, RecordReader, Token};
 
 impl Lister<'_> {
-    /// The record called `name` in `scope`, as [`Archive::find_record`](crate::Archive::find_record) finds it.
+    /// The sequence record called `name` in `scope`, as [`Archive::find_record`](crate::Archive::find_record)
+    /// finds it.
     pub(crate) fn find_record(&mut self, scope: &Scope, name: &[u8]) -> Result<Part> {
         let mut error = match self.look_up(scope, name, Records::Always)? {
             Ok(record) if record.kind == PartKind::FastaRecord => return Ok(record),
@@ -33,7 +34,8 @@ impl Lister<'_> {
             records.retain(|record| [name, &raw].contains(&record.name()));
             match &found {
                 _ if records.is_empty() => {}
-                // A later version of a file replaces the earlier, and a hard link is the same file.
+                // The name is ambiguous only between different files: a later version of a file replaces the
+                // earlier, and a hard link is the same file as its target.
                 Some((other, _))
                     if other.name() != file.name() && other.extents != file.extents =>
                 {
@@ -54,7 +56,8 @@ impl Lister<'_> {
         Ok(self.first_namesake(&records, &records[0]).clone())
     }
 
-    /// Writes the letters of `record` in `bases`, counted from 0, and returns how many there were.
+    /// Writes to `out` the letters at the positions `bases`, counted from 0, of the sequence record `record`.
+    /// Returns how many letters were written.
     pub(crate) fn write_bases(
         &mut self,
         record: &Part,

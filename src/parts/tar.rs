@@ -16,29 +16,30 @@ use crate::support::quoting::quoted;
 use crate::warning::{Warning, Warnings};
 
 pub(super) struct TarFiles {
-    /// If the tar is cut short, the last may be so too.
+    /// The tar's files, in order. If the tar is cut short, the last file may be incomplete.
     pub files: Vec<Part>,
-    /// What has ended the entries early, and the range of the tar that they do not cover.
+    /// The flaw that ended the entries early, and the byte range of the tar that no entry covers. `None` for
+    /// a sound tar.
     pub flaw: Option<(Flaw, Range<u64>)>,
     pub warnings: Warnings,
 }
 
 pub(super) enum TarFile<'a> {
     New(&'a Part),
-    /// A hard link to the earlier file of this index.
-    LinkTo(usize),
+    /// A hard link to the earlier file that has this index among the tar's files.
+    HardLinkTo(usize),
 }
 
-/// The latest entry of each name, for the hard links to it.
+/// The latest tar entry of each name, kept so that a hard link can find its target.
 #[derive(Default)]
-struct LinkTargets {
-    /// By the hash of the name: the index of the file, or `None` for an entry without text.
+struct HardLinkTargets {
+    /// Maps the hash of an entry's name to the index of its file, or to `None` for an entry without text.
     by_hash: HashMap<u64, Option<usize>>,
     hasher: DefaultHashBuilder,
 }
 
-impl LinkTargets {
-    /// An entry of the table, with room for the table to double.
+impl HardLinkTargets {
+    /// The bytes of memory that one name takes in the table, with room for the table to double.
     const BYTES_PER_NAME: u64 = 64;
 
     fn hash_of(&self, name: &[u8]) -> u64 {
@@ -47,7 +48,8 @@ impl LinkTargets {
         hasher.finish()
     }
 
-    /// The index in `files` of the entry called `name`, or `Some(None)` if that has no text.
+    /// The index in `files` of the entry called `name`. `Some(None)` if that entry has no text, and `None` if
+    /// there is no such entry.
     fn get(&self, name: &[u8], files: &[Part]) -> Option<Option<usize>> {
         let is_named = |file: &Part| components(file.name()).eq(components(name));
         let found = self.by_hash.get(&self.hash_of(name)).copied();
@@ -56,14 +58,15 @@ impl LinkTargets {
 }
 
 impl Lister<'_> {
-    /// Reads the headers of `tar`. `on_file` gets each file while its start is still at hand.
+    /// Lists the files of `tar` from its headers. `on_file` is called as each file is found, while the file's
+    /// first bytes are still cheap to read.
     pub(super) fn read_tar(
         &mut self,
         tar: &Part,
         mut on_file: impl FnMut(&mut Self, TarFile<'_>) -> Result<()>,
     ) -> Result<TarFiles> {
         let (mut reader, mut files) = (TarReader::new(0..tar.text_len()), self.new_list());
-        let (mut targets, mut warnings) = (LinkTargets::default(), Warnings::default());
+        let (mut targets, mut warnings) = (HardLinkTargets::default(), Warnings::default());
         while let Some(Entry { name, mode, modified, kind }) =
             reader.next(&mut |offset, out| self.read(tar, offset, out))?
         {
@@ -86,20 +89,21 @@ impl Lister<'_> {
             };
             let index = extents.is_some().then_some(next_index);
             if targets.by_hash.insert(targets.hash_of(&name), index).is_none() {
-                files.charge(LinkTargets::BYTES_PER_NAME)?;
+                files.charge(HardLinkTargets::BYTES_PER_NAME)?;
             }
             let Some(extents) = extents else { continue };
             let mut file =
                 tar.inner(PartKind::InTar, FileInfo::as_named(name, mode, modified), extents);
             file.is_hard_link |= target.is_some();
-            on_file(self, target.map_or(TarFile::New(&file), TarFile::LinkTo))?;
+            on_file(self, target.map_or(TarFile::New(&file), TarFile::HardLinkTo))?;
             files.push(file)?;
         }
         Ok(TarFiles { files: files.all, flaw: reader.flaw(), warnings })
     }
 }
 
-/// The extents in the whole text of a file that has `inner` ones in its tar, which has `outer` ones.
+/// Converts a file's extents within its tar (`inner`) into extents within the whole text, given the tar's own
+/// extents there (`outer`).
 fn in_whole_text(inner: &Extents, outer: &Extents) -> Extents {
     if !inner.has_holes() {
         return outer.slice(inner.stored());
@@ -112,7 +116,8 @@ fn in_whole_text(inner: &Extents, outer: &Extents) -> Extents {
 }
 
 impl TarFiles {
-    /// The whole files of `tar`. Any flaw but one that GNU tar accepts is the listing's fault.
+    /// Lists the complete files of `tar`. Any flaw becomes the listing's `fault`, except text after the tar's
+    /// end, which GNU tar accepts and which only gets a warning.
     pub(super) fn into_listing(self, tar: &Part) -> Listing {
         let TarFiles { files: mut parts, flaw, mut warnings } = self;
         let fault = match flaw {
