@@ -1,7 +1,8 @@
 //! The count of every q-gram of a text, and comparisons of texts by those counts.
 //!
-//! `qgram` finds the grams on a grammar, `tables` adds up their counts, and `ranking` sorts the rows that
-//! are wanted. `query` is the public question, and runs the others within the memory limit.
+//! `qgram` finds the grams on a grammar, `tables` adds up their counts, and `ranking` sorts the rows (a gram
+//! with its count) that are wanted. `compare` matches the grams of several texts. `query` is the public
+//! question, and runs the other modules within the memory limit.
 
 pub(crate) mod compare;
 pub(crate) mod qgram;

@@ -34,7 +34,7 @@ struct ClosedPages {
 pub(super) struct OpenPages(Vec<Vec<u8>>);
 
 /// A text's number, a count and a key.
-pub(super) type Record<'a> = (usize, u64, &'a [u8]);
+pub(super) type BucketRow<'a> = (usize, u64, &'a [u8]);
 
 impl Default for OpenPages {
     fn default() -> Self {
@@ -62,7 +62,7 @@ impl Buckets {
         &self,
         open: &mut OpenPages,
         bucket: usize,
-        (text, count, key): Record<'_>,
+        (text, count, key): BucketRow<'_>,
     ) -> Result<()> {
         const LONGEST_NUMBERS: usize = 20;
         let page = &mut open.0[bucket];
@@ -129,7 +129,7 @@ pub(super) struct Bucket<'a> {
 }
 
 impl Bucket<'_> {
-    pub(super) fn most_records(&self) -> usize {
+    pub(super) fn most_rows(&self) -> usize {
         let len_of = |page: &BucketPage| match page {
             BucketPage::Held(bytes) => bytes.len(),
             BucketPage::OnDisk { len, .. } => *len,
@@ -138,7 +138,7 @@ impl Bucket<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn for_each(&self, mut visit: impl FnMut(Record<'_>)) -> Result<()> {
+    pub(super) fn for_each(&self, mut visit: impl FnMut(BucketRow<'_>)) -> Result<()> {
         let mut buffer = Vec::new();
         for page in &self.pages {
             let mut rest = match *page {

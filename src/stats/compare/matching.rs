@@ -1,4 +1,4 @@
-//! Brings together the records of one bucket that have the same key.
+//! Brings together the rows of one bucket that have the same key.
 
 use std::hash::BuildHasher;
 
@@ -11,34 +11,34 @@ const NONE: u32 = u32::MAX;
 
 pub(super) struct KeyMatcher {
     key_len: usize,
-    /// So many records fit in its room.
-    most_records: usize,
+    /// So many rows fit in its room.
+    most_rows: usize,
     hasher: DefaultHashBuilder,
-    /// The different keys end to end, their numbers, and the latest record of each.
+    /// The different keys end to end, their numbers, and the latest row of each.
     keys: Vec<u8>,
     numbers: HashTable<u32>,
     latest: Vec<u32>,
-    /// Each record's count and text, and the one before it with its key.
-    records: Vec<(u64, u32, u32)>,
+    /// Each row's count and text, and the one before it with its key.
+    rows: Vec<(u64, u32, u32)>,
 }
 
 impl KeyMatcher {
     pub(super) fn new(key_len: usize, room: usize) -> KeyMatcher {
-        /// Its record, its key's number and its place in the table, with room for each to double.
-        const BESIDE_A_KEY: usize = 64;
-        let (hasher, keys, numbers, latest, records) = Default::default();
+        /// Its row, its key's number and its place in the table, with room for each to double.
+        const OVERHEAD_BYTES_PER_ROW: usize = 64;
+        let (hasher, keys, numbers, latest, rows) = Default::default();
         KeyMatcher {
             key_len,
-            most_records: (room / (2 * key_len + BESIDE_A_KEY)).clamp(1, NONE as usize / 4),
+            most_rows: (room / (2 * key_len + OVERHEAD_BYTES_PER_ROW)).clamp(1, NONE as usize / 4),
             hasher,
             keys,
             numbers,
             latest,
-            records,
+            rows,
         }
     }
 
-    /// Passes each key with its counts, and the `texts` that their numbers stand for. A bucket that is too large is read in several passes.
+    /// Passes each key with its counts, and the `texts` that their numbers stand for. A bucket that is too large is read in several rounds.
     #[inline(always)]
     pub(super) fn for_each_gram(
         &mut self,
@@ -46,20 +46,20 @@ impl KeyMatcher {
         texts: &[Option<usize>],
         mut visit: impl FnMut(&[u8], &[(usize, u64)]) -> Result<()>,
     ) -> Result<()> {
-        let KeyMatcher { key_len, most_records, hasher, keys, numbers, latest, records } = self;
-        let (passes, key_len, mut counts) =
-            (bucket.most_records().div_ceil(*most_records) as u64, *key_len, Vec::new());
-        for pass in 0..passes {
+        let KeyMatcher { key_len, most_rows, hasher, keys, numbers, latest, rows } = self;
+        let (rounds, key_len, mut counts) =
+            (bucket.most_rows().div_ceil(*most_rows) as u64, *key_len, Vec::new());
+        for round in 0..rounds {
             keys.clear();
             numbers.clear();
             latest.clear();
-            records.clear();
+            rows.clear();
             bucket.for_each(|(text, count, key)| {
                 let (hash, key_of) = (hasher.hash_one(key), |number: &u32| {
                     &keys[*number as usize * key_len..][..key_len]
                 });
                 // The table itself goes by the lowest and the highest bits.
-                if passes > 1 && (hash >> 28) % passes != pass {
+                if rounds > 1 && (hash >> 28) % rounds != round {
                     return;
                 }
                 let entry = numbers.entry(
@@ -72,16 +72,16 @@ impl KeyMatcher {
                     keys.extend_from_slice(key);
                     latest.push(NONE);
                 }
-                records.push((
+                rows.push((
                     count,
                     text as u32,
-                    std::mem::replace(&mut latest[number], records.len() as u32),
+                    std::mem::replace(&mut latest[number], rows.len() as u32),
                 ));
             })?;
             for (key, &last) in keys.chunks(key_len).zip(latest.iter()) {
                 counts.clear();
-                let chain = std::iter::successors(records.get(last as usize), |record| {
-                    records.get(record.2 as usize)
+                let chain = std::iter::successors(rows.get(last as usize), |row| {
+                    rows.get(row.2 as usize)
                 });
                 counts.extend(
                     chain.filter_map(|&(count, text, _)| Some((texts[text as usize]?, count))),

@@ -118,14 +118,14 @@ impl Overlap {
     /// Has `drain` add each of so many parts of a table of the latest text.
     pub(crate) fn collect(
         &mut self,
-        parts: usize,
+        portions: usize,
         drain: impl Fn(usize, &mut BucketSink<'_>) + Sync,
     ) -> Result<()> {
         let Overlap { keys, buckets, lanes, totals, texts, selection } = self;
         let (text, last) = (texts.len() - 1, totals.len() - 1);
-        share_out(lanes, parts, |part, lane| {
+        share_out(lanes, portions, |portion, lane| {
             drain(
-                part,
+                portion,
                 &mut BucketSink { lane, keys, buckets, text, min_count: selection.min_count },
             );
             lane.failure.take().map_or(Ok(()), Err)

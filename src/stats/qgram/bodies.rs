@@ -1,5 +1,5 @@
-//! A grammar made ready for counting: what its symbols are written out as, how much each body
-//! weighs, and which bodies share a window.
+//! A grammar made ready for counting: the edges of its symbols, the number of times that each rule occurs,
+//! and batches of rules whose bodies share a window.
 
 use std::ops::Range;
 
@@ -14,25 +14,27 @@ use crate::runtime::parallel;
 pub(super) struct Bodies<'a> {
     pub grammar: &'a Grammar,
     pub edges: Edges,
-    /// The vOcc of every symbol.
+    /// For each symbol, the number of times that it occurs in the derivation of the text (the paper's vOcc).
     pub occurrences: Vec<u64>,
 }
 
 pub(super) enum Batch {
-    /// Rules that fit in one window together.
+    /// Consecutive rules whose bodies fit in one window together.
     Rules(Range<usize>),
-    /// A rule that needs several.
+    /// A rule whose body needs several windows.
     Oversized(usize),
 }
 
 impl<'a> Bodies<'a> {
-    /// The memory that such a grammar is likely to need, for edges of this `reach`.
+    /// The bytes of memory that a grammar of this `size` is likely to need, with edges of `reach` bytes at
+    /// each end.
     pub(super) fn memory_for(size: GrammarSize, reach: usize) -> u64 {
         size.table_len() * Edges::memory_per_symbol(reach, size.likely_rule_len())
             + size.memory_for_occurrences()
     }
 
-    /// Returns what is left of `budget` too.
+    /// Prepares `grammar` for counting, and also returns what is left of `budget`. Fails if the budget is too
+    /// small.
     pub(super) fn of(grammar: &'a Grammar, reach: usize, budget: Budget) -> Result<(Self, Budget)> {
         let budget = budget.spend(
             Edges::memory_for(grammar, reach) + grammar.dimensions().memory_for_occurrences(),
@@ -44,7 +46,7 @@ impl<'a> Bodies<'a> {
         Ok((Bodies { grammar, edges, occurrences }, budget))
     }
 
-    /// All rules, in order.
+    /// Divides all the rules into batches, in order.
     pub(super) fn batches(&self) -> Vec<Batch> {
         let rules = self.grammar.rules();
         let (bounds, mut batches, mut first) = (&rules.bounds()[..rules.len()], Vec::new(), 0);
@@ -68,7 +70,8 @@ impl<'a> Bodies<'a> {
         std::iter::from_fn(next).take_while(|piece| !piece.is_empty()).collect()
     }
 
-    /// Shows the bodies of `rules`, and lists each one's symbol and parts.
+    /// Writes the bodies of `rules` into `window`. Yields each rule's symbol, with the range of indexes that
+    /// its body's symbols have in `window.starts`.
     #[inline(always)]
     pub(super) fn show(
         &self,
@@ -79,8 +82,8 @@ impl<'a> Bodies<'a> {
         let bounds = &all.bounds()[rules.start..=rules.end];
         let first = bounds[0] as usize;
         window.show_symbols(&self.edges, &all.symbols()[first..bounds[rules.len()] as usize]);
-        let parts =
+        let indexes =
             bounds.windows(2).map(move |ends| ends[0] as usize - first..ends[1] as usize - first);
-        (BYTE_SYMBOLS + rules.start as u32..).zip(parts)
+        (BYTE_SYMBOLS + rules.start as u32..).zip(indexes)
     }
 }

@@ -1,40 +1,43 @@
 //! The greedy scan along chains of overlapping occurrences, within one body.
 //!
-//! The scan picks an occurrence unless its latest pick overlaps it; every other one is a loss. The
-//! non-overlapping frequency is the overlapping one less the losses. A long symbol's own losses are
-//! counted in its own rule, so a body counts only how its scan differs from that symbol's.
+//! The scan picks an occurrence of a gram unless the gram's latest pick overlaps it. An occurrence that is
+//! not picked is a *loss*, and the non-overlapping frequency is the overlapping frequency minus the losses. A
+//! long symbol's own losses are counted in its own rule, so a body counts only how its scan differs from that
+//! symbol's.
 
 use std::ops::Range;
 
-use super::links::Links;
+use super::overlaps::Overlaps;
 use super::summary::{Exit, Skip, Summary, SummaryBuffer};
 use super::window::{PLAIN, Sizes};
 use crate::grammar::SymbolId;
 use crate::stats::tables::places::WeightedPlaces;
 
+/// One body as it is written out in a window. `summary_of` gives the summary of each of its long symbols.
 pub(super) struct Body<'a, F> {
     pub sizes: Sizes,
     pub symbols: &'a [SymbolId],
-    /// Where each symbol's part of the window starts, and then where the body ends.
+    /// The offset in the window at which each symbol's bytes start, and then the offset at which the body
+    /// ends.
     pub starts: &'a [u32],
     pub summary_of: F,
 }
 
-/// A scan that stands on one occurrence.
+/// The state of the greedy scan of one chain, which stands on the occurrence at offset `at` of the window.
 #[derive(Clone, Copy)]
 struct Scan {
     at: usize,
-    /// The part that the occurrence starts in.
-    part: usize,
-    /// Where the latest pick ends.
+    /// The index in the body of the symbol that the occurrence starts in.
+    index: usize,
+    /// The offset at which the latest pick ends. An occurrence that starts earlier is a loss.
     free_from: usize,
     losses: u64,
 }
 
 impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
     #[inline(always)]
-    fn start_of(&self, part: usize) -> usize {
-        self.starts[part] as usize
+    fn start_of(&self, index: usize) -> usize {
+        self.starts[index] as usize
     }
 
     #[inline(always)]
@@ -42,55 +45,60 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
         self.start_of(0)..self.start_of(self.symbols.len())
     }
 
-    /// Where a part's hidden middle lies, unless it is written out whole.
+    /// The offset in the window at which the middle of the body's symbol `index` was left out, or `None` if
+    /// the symbol is written out whole.
     #[inline(always)]
-    fn middle_of(&self, part: usize) -> Option<usize> {
-        let (start, reach) = (self.start_of(part), self.sizes.reach);
-        let long = self.start_of(part + 1) - start == 2 * reach && self.symbols[part] != PLAIN;
+    fn middle_of(&self, index: usize) -> Option<usize> {
+        let (start, reach) = (self.start_of(index), self.sizes.reach);
+        let long = self.start_of(index + 1) - start == 2 * reach && self.symbols[index] != PLAIN;
         long.then_some(start + reach)
     }
 
     #[inline(always)]
-    fn summary(&self, part: usize) -> Summary<'a> {
-        (self.summary_of)(self.symbols[part])
+    fn summary(&self, index: usize) -> Summary<'a> {
+        (self.summary_of)(self.symbols[index])
     }
 
-    /// The part that holds `at`, which is `part` or a later one.
+    /// The index of the symbol whose bytes include offset `at` of the window. The search goes forwards from
+    /// `index`.
     #[inline(always)]
-    fn part_at(&self, at: usize, mut part: usize) -> usize {
-        while self.start_of(part + 1) <= at {
-            part += 1;
+    fn index_at(&self, at: usize, mut index: usize) -> usize {
+        while self.start_of(index + 1) <= at {
+            index += 1;
         }
-        part
+        index
     }
 
-    /// The next occurrence, if it overlaps the one at `at` and the window truly shows both.
+    /// The next occurrence of the gram at `at`, which starts in symbol `index`. `None` unless the two
+    /// overlap, and neither runs over an omitted middle or the end of the body.
     #[inline(always)]
-    fn successor(&self, links: &Links, at: usize, part: usize) -> Option<usize> {
-        // A link is shorter than the edge of a long symbol, so it reaches no later part's middle.
-        let limit = self.middle_of(part).filter(|&middle| at < middle).unwrap_or(self.span().end);
-        links.next(at).filter(|next| next + self.sizes.q <= limit)
+    fn successor(&self, overlaps: &Overlaps, at: usize, index: usize) -> Option<usize> {
+        // An overlap's distance is less than the length of a long symbol's edge, so the next occurrence
+        // cannot reach the middle of a later symbol.
+        let limit = self.middle_of(index).filter(|&middle| at < middle).unwrap_or(self.span().end);
+        overlaps.next(at).filter(|next| next + self.sizes.q <= limit)
     }
 
-    /// Decides on the occurrence that `scan` stands on. If that begins a long symbol's part of the
-    /// chain, moves to the end of that part, or returns false if the chain ends out of sight.
+    /// Picks the occurrence that `scan` stands on, or counts it as a loss. If the occurrence lies at the
+    /// start of a long symbol, the symbol's summary takes the scan on to the chain's last occurrence in that
+    /// symbol. Returns false if the chain stops inside the symbol, before its last q − 1 grams.
     #[inline(always)]
-    fn decide(&self, links: &Links, scan: &mut Scan) -> bool {
+    fn decide(&self, overlaps: &Overlaps, scan: &mut Scan) -> bool {
         let q = self.sizes.q;
-        let Some(middle) = self.middle_of(scan.part).filter(|&middle| scan.at < middle) else {
+        let Some(middle) = self.middle_of(scan.index).filter(|&middle| scan.at < middle) else {
             let picked = scan.at >= scan.free_from;
             scan.losses += u64::from(!picked);
             scan.free_from = if picked { scan.at + q } else { scan.free_from };
             return true;
         };
-        let (start, Summary { skips, lags }) = (self.start_of(scan.part), self.summary(scan.part));
+        let (start, Summary { skips, lags }) = (self.start_of(scan.index), self.summary(scan.index));
         let undisturbed = |Exit { gram, .. }| Exit { gram, lag: lags[usize::from(gram)] };
         let mut exit = skips[scan.at - start].exit.map(undisturbed);
         let mut next = Some(scan.at);
         while let Some(at) = next.filter(|&at| at < scan.free_from) {
             scan.losses += u64::from(skips[at - start].loses);
             exit = skips[at - start].exit;
-            next = self.successor(links, at, scan.part);
+            next = self.successor(overlaps, at, scan.index);
         }
         let Some(Exit { gram, lag }) = exit else { return false };
         scan.at = middle + usize::from(gram);
@@ -98,33 +106,36 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
         true
     }
 
-    /// Moves to the chain's next occurrence and decides on it. `Err` is how the chain ended.
+    /// Moves `scan` to the chain's next occurrence, and picks it or counts a loss. Returns `Err` once the
+    /// chain has ended, with an [`Exit`] if it reached the last q − 1 grams of the body.
     #[inline(always)]
-    fn step(&self, links: &Links, scan: &mut Scan) -> Result<(), Option<Exit>> {
-        let Some(next) = self.successor(links, scan.at, scan.part) else {
+    fn advance(&self, overlaps: &Overlaps, scan: &mut Scan) -> Result<(), Option<Exit>> {
+        let Some(next) = self.successor(overlaps, scan.at, scan.index) else {
             let lag = (scan.at + self.sizes.q - scan.free_from) as u16;
             let gram = (scan.at + self.sizes.reach).checked_sub(self.span().end);
             return Err(gram.map(|gram| Exit { gram: gram as u16, lag }));
         };
-        (scan.at, scan.part) = (next, self.part_at(next, scan.part));
-        if self.decide(links, scan) { Ok(()) } else { Err(None) }
+        (scan.at, scan.index) = (next, self.index_at(next, scan.index));
+        if self.decide(overlaps, scan) { Ok(()) } else { Err(None) }
     }
 
-    /// The losses and the exit of the whole chain that begins where `scan` stands.
-    fn run(&self, links: &Links, mut scan: Scan) -> (u64, Option<Exit>) {
-        if !self.decide(links, &mut scan) {
+    /// Scans the whole chain that begins where `scan` stands. Returns the number of losses, and the chain's
+    /// exit if it reaches the end of the body.
+    fn run(&self, overlaps: &Overlaps, mut scan: Scan) -> (u64, Option<Exit>) {
+        if !self.decide(overlaps, &mut scan) {
             return (scan.losses, None);
         }
         loop {
-            if let Err(exit) = self.step(links, &mut scan) {
+            if let Err(exit) = self.advance(overlaps, &mut scan) {
                 return (scan.losses, exit);
             }
         }
     }
 
-    /// The skips of a long body. Call it before [`Body::scan`], which uses the links up.
+    /// Fills `skips` for the first q − 1 grams of a long body. Call this before [`Body::scan`], which removes
+    /// the overlaps that it follows.
     #[inline(always)]
-    pub(super) fn find_skips(&self, links: &Links, skips: &mut Vec<Skip>) {
+    pub(super) fn find_skips(&self, overlaps: &Overlaps, skips: &mut Vec<Skip>) {
         let head = self.span().start..self.span().start + self.sizes.q - 1;
         skips.clear();
         if self.middle_of(0).is_some() {
@@ -134,79 +145,81 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
             }
         } else {
             skips.resize(head.len(), Skip::ALONE);
-            let sees_only_bytes = self.middle_of(self.part_at(head.end - 1, 0)).is_none();
-            if sees_only_bytes && links.first_in(head.clone()).is_none() {
+            let sees_only_bytes = self.middle_of(self.index_at(head.end - 1, 0)).is_none();
+            if sees_only_bytes && overlaps.first_in(head.clone()).is_none() {
                 return;
             }
         }
-        self.run_from_every_skip(links, head, skips);
+        self.run_from_every_skip(overlaps, head, skips);
     }
 
-    fn run_from_every_skip(&self, links: &Links, head: Range<usize>, skips: &mut [Skip]) {
-        // Marks the grams that no chain has reached yet; no true exit has such a lag.
+    fn run_from_every_skip(&self, overlaps: &Overlaps, head: Range<usize>, skips: &mut [Skip]) {
+        // `DUE` marks the grams that no chain has reached yet. No real exit has so large a lag.
         const DUE: Skip = Skip { loses: false, exit: Some(Exit { gram: 0, lag: u16::MAX }) };
         skips.fill(DUE);
-        let mut first = Scan { at: 0, part: 0, free_from: 0, losses: 0 };
+        let mut first = Scan { at: 0, index: 0, free_from: 0, losses: 0 };
         for at in head.clone() {
             if skips[at - head.start] != DUE {
                 continue;
             }
-            (first.at, first.part) = (at, self.part_at(at, first.part));
-            let (mut losses_before, _) = self.run(links, first);
-            let (mut next, mut part) = (Some(at), first.part);
+            (first.at, first.index) = (at, self.index_at(at, first.index));
+            let (mut losses_before, _) = self.run(overlaps, first);
+            let (mut next, mut index) = (Some(at), first.index);
             while let Some(skipped) = next.filter(|&next| next < head.end) {
-                let (losses, exit) = self.run(links, Scan { free_from: skipped + 1, ..first });
+                let (losses, exit) = self.run(overlaps, Scan { free_from: skipped + 1, ..first });
                 skips[skipped - head.start] = Skip { loses: losses > losses_before, exit };
-                (losses_before, part) = (losses, self.part_at(skipped, part));
-                next = self.successor(links, skipped, part);
+                (losses_before, index) = (losses, self.index_at(skipped, index));
+                next = self.successor(overlaps, skipped, index);
             }
         }
     }
 
-    /// The lags that the body's end has unless a chain of the body itself reaches it.
+    /// Fills `lags` from the summary of the long symbol at the body's end, or with 0 where no such symbol
+    /// holds the gram. [`Body::scan`] then overwrites the lags that the body's own chains reach.
     #[inline(always)]
     fn inherit_lags(&self, lags: &mut Vec<u16>) {
         lags.clear();
         if let Some(tail) =
             self.span().end.checked_sub(self.sizes.reach).filter(|&at| at >= self.span().start)
         {
-            let part = self.starts.iter().rposition(|&start| start as usize <= tail).unwrap_or(0);
-            if let Some(middle) = self.middle_of(part) {
-                lags.extend(self.summary(part).lags.get(tail - middle..).unwrap_or_default());
+            let index = self.starts.iter().rposition(|&start| start as usize <= tail).unwrap_or(0);
+            if let Some(middle) = self.middle_of(index) {
+                lags.extend(self.summary(index).lags.get(tail - middle..).unwrap_or_default());
             }
         }
         lags.resize(self.sizes.q - 1, 0);
     }
 
-    /// Scans every chain, adds its losses to `lost`, and finds the body's lags.
+    /// Scans every chain of the body, and fills `lags` for the body's last q − 1 grams. Each chain's losses,
+    /// times `weight`, are added to `lost` as a negative (wrapped) weight.
     #[inline(always)]
     pub(super) fn scan(
         &self,
-        links: &mut Links,
+        overlaps: &mut Overlaps,
         weight: u64,
         lost: &mut WeightedPlaces,
         lags: &mut Vec<u16>,
     ) {
         self.inherit_lags(lags);
-        let (mut rest, mut part) = (self.span(), 0);
-        while let Some(at) = links.first_in(rest.clone()) {
-            (rest.start, part) = (at + 1, self.part_at(at, part));
-            let Some(next) = self.successor(links, at, part) else { continue };
+        let (mut rest, mut index) = (self.span(), 0);
+        while let Some(at) = overlaps.first_in(rest.clone()) {
+            (rest.start, index) = (at + 1, self.index_at(at, index));
+            let Some(next) = self.successor(overlaps, at, index) else { continue };
             let mut lag = 0;
-            if let Some(middle) = self.middle_of(part) {
+            if let Some(middle) = self.middle_of(index) {
                 let first_crossing = middle + self.sizes.q - 1;
                 if next < first_crossing {
                     continue;
                 } else if at < first_crossing {
-                    lag = usize::from(self.summary(part).lags[at - middle]);
+                    lag = usize::from(self.summary(index).lags[at - middle]);
                 }
             }
-            let mut scan = Scan { at, part, free_from: at + self.sizes.q - lag, losses: 0 };
+            let mut scan = Scan { at, index, free_from: at + self.sizes.q - lag, losses: 0 };
             let exit = loop {
                 let left = scan.at;
-                let stepped = self.step(links, &mut scan);
-                links.remove(left);
-                if let Err(exit) = stepped {
+                let advanced = self.advance(overlaps, &mut scan);
+                overlaps.remove(left);
+                if let Err(exit) = advanced {
                     break exit;
                 }
             };
@@ -221,12 +234,12 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
     #[inline(always)]
     pub(super) fn summarize(
         &self,
-        links: &mut Links,
+        overlaps: &mut Overlaps,
         weight: u64,
         lost: &mut WeightedPlaces,
         out: &mut SummaryBuffer,
     ) {
-        self.find_skips(links, &mut out.skips);
-        self.scan(links, weight, lost, &mut out.lags);
+        self.find_skips(overlaps, &mut out.skips);
+        self.scan(overlaps, weight, lost, &mut out.lags);
     }
 }

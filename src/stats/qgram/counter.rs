@@ -1,12 +1,12 @@
-//! Counts the grams of a text, segment by segment. Every gram is counted in the one body whose
-//! seams it crosses, as often as that body's rule occurs.
+//! The general counter of grams, which takes a text segment by segment. Every gram is counted in the one body
+//! whose seams it crosses, as often as that body's rule occurs.
 
 use std::ops::Range;
 use std::sync::Mutex;
 
 use super::bodies::{Batch, Bodies};
 use super::chains::Body;
-use super::links::Links;
+use super::overlaps::Overlaps;
 use super::method::Method;
 use super::summary::{Summaries, Summary, SummaryBuffer};
 use super::window::{PLAIN, Sizes, WINDOW_BYTES, Window};
@@ -20,8 +20,9 @@ use crate::runtime::watch::checkpoint;
 use crate::stats::tables::places::WeightedPlaces;
 use crate::stats::tables::sparse::{Feeder, Grams, Tally};
 
-/// What is kept of a text whose grams have been counted. A long text's losses have been counted as
-/// well; a short one is kept whole, and its losses are found when it becomes part of a longer one.
+/// The edges and the summary of a text whose grams have been counted. A long text's losses (occurrences that
+/// are not picked) have been counted as well. A short text is kept whole, and its losses are found when it is
+/// joined into a long text, or when the text ends.
 #[derive(Default)]
 pub(crate) struct TextEnds {
     edges: Vec<u8>,
@@ -32,7 +33,7 @@ pub(crate) struct TextEnds {
 #[derive(Default)]
 struct Scratch {
     window: Window,
-    links: Links,
+    overlaps: Overlaps,
     places: WeightedPlaces,
     feeder: Feeder,
 }
@@ -40,7 +41,7 @@ struct Scratch {
 pub(crate) struct Counter {
     sizes: Sizes,
     finds_losses: bool,
-    /// Whether each gram is the whole text of some symbol, as a byte is, and a word.
+    /// Whether each gram is the whole text of some symbol. This holds for grams of one byte or of one word.
     grams_are_symbols: bool,
     tally: Tally,
     idle_scratch: Mutex<Vec<Scratch>>,
@@ -75,16 +76,16 @@ impl Method for Counter {
 
     fn end_text(&self, text: TextEnds) {
         if self.finds_losses && text.edges.len() < 2 * self.sizes.reach {
-            self.with_scratch(|Scratch { window, links, places, .. }| {
+            self.with_scratch(|Scratch { window, overlaps, places, .. }| {
                 window.show_texts(&[&text.edges]);
-                links.find(window, self.sizes.q);
+                overlaps.find(window, self.sizes.q);
                 let body = Body {
                     sizes: self.sizes,
                     symbols: &[PLAIN],
                     starts: &window.starts,
                     summary_of: |_| text.summary.view(),
                 };
-                body.scan(links, 1, places, &mut Vec::new());
+                body.scan(overlaps, 1, places, &mut Vec::new());
             });
         }
     }
@@ -93,8 +94,8 @@ impl Method for Counter {
         self.tally.end_pass(lock(&self.idle_scratch).drain(..).map(|scratch| scratch.feeder))
     }
 
-    fn drain(&self, part: usize, visit: impl FnMut(&[u8], u64)) {
-        self.tally.drain(part, visit);
+    fn drain(&self, portion: usize, visit: impl FnMut(&[u8], u64)) {
+        self.tally.drain(portion, visit);
     }
 
     fn start_next_pass(&mut self) -> bool {
@@ -119,7 +120,7 @@ impl Counter {
         }
     }
 
-    /// Runs `work`, then adds the places that it listed in its window to the tally.
+    /// Lends `work` a set of buffers. Afterwards, adds to the tally the grams whose places `work` has listed.
     #[inline(always)]
     fn with_scratch<R>(&self, work: impl FnOnce(&mut Scratch) -> R) -> R {
         let mut scratch = lock(&self.idle_scratch).pop().unwrap_or_default();
@@ -130,7 +131,8 @@ impl Counter {
         result
     }
 
-    /// Finishes a window that shows one body, whose grams are listed already.
+    /// Returns the ends of the one body that the window shows. The caller has listed the body's grams
+    /// already. If the body is long and the count is non-overlapping, this also lists its losses.
     #[inline(always)]
     fn close<'s>(
         &self,
@@ -139,15 +141,15 @@ impl Counter {
         weight: u64,
         summary_of: impl Fn(SymbolId) -> Summary<'s>,
     ) -> TextEnds {
-        let Scratch { window, links, places, .. } = scratch;
+        let Scratch { window, overlaps, places, .. } = scratch;
         let (text, reach) = (&window.text[..window.len], self.sizes.reach);
         let mut summary = SummaryBuffer::default();
         if text.len() < 2 * reach {
             return TextEnds { edges: text.to_vec(), summary };
         } else if self.finds_losses {
-            links.find(window, self.sizes.q);
+            overlaps.find(window, self.sizes.q);
             Body { sizes: self.sizes, symbols, starts: &window.starts, summary_of }.summarize(
-                links,
+                overlaps,
                 weight,
                 places,
                 &mut summary,
@@ -180,7 +182,8 @@ impl Counter {
         })
     }
 
-    /// No gram then crosses a seam of a longer symbol, so its count is its own number of occurrences.
+    /// Counts a grammar in which every gram is the whole text of a symbol. No gram crosses a seam of a longer
+    /// symbol, so a gram's count is the number of occurrences of its symbols.
     fn count_symbols(&self, grammar: &Grammar) -> TextEnds {
         let (q, occurrences) = (self.sizes.q, grammar.symbol_occurrences());
         let symbols =
@@ -210,7 +213,8 @@ impl Counter {
                 self.count_crossing(&bodies, rules.clone());
             }
         };
-        // A summary needs those of earlier rules, so one thread finds them while the others tally.
+        // A rule's summary needs the summaries of earlier rules. So one thread finds them all in order, while
+        // the other threads count the grams that cross seams.
         let (counted, ()) = parallel::join(
             || {
                 let summaries = self.summarize_rules(&bodies, &batches, budget)?;
@@ -226,11 +230,11 @@ impl Counter {
             with_vectors!(|_| {
                 let shown = bodies.show(rules, window);
                 places.reserve(window.len);
-                for (symbol, parts) in shown {
+                for (symbol, indexes) in shown {
                     let weight = bodies.occurrences[symbol as usize];
                     if weight > 0 {
                         places.add_crossing(
-                            &window.starts[parts.start..=parts.end],
+                            &window.starts[indexes.start..=indexes.end],
                             self.sizes.q,
                             weight,
                         );
@@ -262,7 +266,8 @@ impl Counter {
         })
     }
 
-    /// Counts the losses of all rules, and all the grams of the oversized ones.
+    /// Finds the summaries of the rules and counts their losses, if the count is non-overlapping. Also counts
+    /// all the grams of the rules that are too large for one window.
     fn summarize_rules(
         &self,
         bodies: &Bodies<'_>,
@@ -298,25 +303,25 @@ impl Counter {
 
     fn summarize_batch(&self, bodies: &Bodies<'_>, rules: Range<usize>, summaries: &mut Summaries) {
         let mut summary = SummaryBuffer::default();
-        self.with_scratch(|Scratch { window, links, places, .. }| {
+        self.with_scratch(|Scratch { window, overlaps, places, .. }| {
             with_vectors!(|_| {
                 let shown = bodies.show(rules, window);
-                links.find(window, self.sizes.q);
-                for (symbol, parts) in shown {
-                    let starts = &window.starts[parts.start..=parts.end];
-                    let span = starts[0] as usize..starts[parts.len()] as usize;
+                overlaps.find(window, self.sizes.q);
+                for (symbol, indexes) in shown {
+                    let starts = &window.starts[indexes.start..=indexes.end];
+                    let span = starts[0] as usize..starts[indexes.len()] as usize;
                     let symbols = bodies.grammar.rules().body((symbol - BYTE_SYMBOLS) as usize);
                     if span.len() >= 2 * self.sizes.reach
-                        && (links.first_in(span).is_some() || summaries.any_in(symbols))
+                        && (overlaps.first_in(span).is_some() || summaries.any_in(symbols))
                     {
                         let body = Body {
                             sizes: self.sizes,
                             symbols,
                             starts,
-                            summary_of: |part| summaries.of(part),
+                            summary_of: |symbol| summaries.of(symbol),
                         };
                         body.summarize(
-                            links,
+                            overlaps,
                             bodies.occurrences[symbol as usize],
                             places,
                             &mut summary,

@@ -4,15 +4,17 @@ use crate::grammar::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, SymbolId};
 use crate::runtime::machine;
 use crate::runtime::watch;
 
-/// Up to this many bytes are copied as one block, so every text has as much slack behind it.
+/// A copy of up to this many bytes is made as one block of fixed size. So every buffer needs this many spare
+/// bytes after its contents.
 const BLOCK: usize = 32;
 
 pub(super) struct Edges {
+    /// The bytes that are kept of each end of a long symbol.
     reach: usize,
-    /// If not 0, each symbol has a cell of so many bytes, whose last is the length. That saves a
-    /// cache miss, but would waste memory on long edges.
+    /// The bytes of the fixed-size cell that each symbol has in `bytes`, or 0 if cells are not used. A cell's
+    /// last byte is the length of the edges. Cells save a cache miss, but would waste memory on long edges.
     cell: usize,
-    /// Otherwise symbol `i` has `bytes[starts[i]..starts[i + 1]]`.
+    /// If `cell` is 0, the edges of symbol `i` are `bytes[starts[i]..starts[i + 1]]`.
     starts: Vec<usize>,
     bytes: Vec<u8>,
 }
@@ -22,7 +24,7 @@ impl Edges {
         Some((2 * reach + 1).next_power_of_two()).filter(|&cell| cell <= BLOCK).unwrap_or(0)
     }
 
-    /// The bytes that are kept for a symbol whose text has `len`.
+    /// The bytes that a symbol takes in [`Edges::bytes`], if its text is `len` bytes long.
     fn kept_bytes(reach: usize, len: u64) -> u64 {
         match Edges::cell_for(reach) {
             0 => len.min(2 * reach as u64),
@@ -30,7 +32,7 @@ impl Edges {
         }
     }
 
-    /// The memory for a symbol whose text has `len` bytes.
+    /// The bytes of memory for the edges of a symbol whose text is `len` bytes long.
     pub(super) fn memory_per_symbol(reach: usize, len: u64) -> u64 {
         let start = if Edges::cell_for(reach) == 0 { size_of::<usize>() } else { 0 };
         Edges::kept_bytes(reach, len) + start as u64
@@ -40,7 +42,8 @@ impl Edges {
         grammar.lengths().iter().map(|&len| Edges::memory_per_symbol(reach, len)).sum()
     }
 
-    /// `reach` must be 1 or more.
+    /// Finds the edges of every symbol of `grammar`: up to `reach` bytes of each end. `reach` must be 1 or
+    /// more.
     #[inline(always)]
     pub(super) fn new(grammar: &Grammar, reach: usize) -> Edges {
         let (lengths, cell) = (grammar.lengths(), Edges::cell_for(reach));
@@ -66,7 +69,7 @@ impl Edges {
         edges
     }
 
-    /// Keeps the ends of the first `len` bytes of `joined` for the next `symbol`.
+    /// Stores the two ends of `joined[..len]` as the edges of `symbol`. Symbols must be stored in order.
     #[inline(always)]
     fn store(&mut self, symbol: usize, joined: &[u8], len: usize) {
         let (head, kept) = (len.min(self.reach), len.min(2 * self.reach));
@@ -80,7 +83,8 @@ impl Edges {
         }
     }
 
-    /// Writes out the edges of `body`, leaving out symbols in the middle that neither end needs.
+    /// Writes the edges of the symbols of `body` to `joined`, and returns the number of bytes written.
+    /// Symbols in the middle that neither end of the body needs may be left out.
     #[inline(always)]
     fn join(&self, body: &[SymbolId], joined: &mut [u8]) -> usize {
         let (mut len, mut rest) = (0, body);
@@ -103,14 +107,15 @@ impl Edges {
         len
     }
 
-    /// The most bytes that one symbol has.
+    /// The most bytes that the edges of one symbol can have, both ends together.
     pub(super) fn longest(&self) -> usize {
         2 * self.reach
     }
 
-    /// How many of the first `symbols` are sure to have no more than so many `bytes` together.
+    /// The number of leading `symbols` whose edges are sure to total at most `bytes` bytes.
     pub(super) fn how_many_fit(&self, symbols: &[SymbolId], bytes: usize) -> usize {
-        // Short edges are not worth looking up. Long ones are, as most symbols are far shorter.
+        // With a short reach, assume that every symbol has the longest edges. With a long reach, looking up
+        // the real lengths pays, as most symbols are far shorter.
         if self.cell != 0 {
             return symbols.len().min(bytes / self.longest());
         }
@@ -122,7 +127,7 @@ impl Edges {
         fitting.count()
     }
 
-    /// Where a symbol's edges start, and their length.
+    /// The offset in `bytes` at which a symbol's edges start, and their length in bytes.
     #[inline(always)]
     fn locate(&self, symbol: SymbolId) -> (usize, usize) {
         let symbol = symbol as usize;
@@ -132,7 +137,8 @@ impl Edges {
         }
     }
 
-    /// Hints that the symbol at `place` of all bodies will soon be located.
+    /// Prefetches the entry that [`Edges::locate`] reads for the symbol at index `place` of all bodies end to
+    /// end.
     #[inline(always)]
     fn prefetch_symbol_at(&self, rules: &Rules, place: usize) {
         match self.cell {
@@ -144,7 +150,8 @@ impl Edges {
         }
     }
 
-    /// Copies a symbol's edges to `out[at..]`, with junk up to a [`BLOCK`]. Returns their length.
+    /// Copies a symbol's edges to `out[at..]`, and returns their length in bytes. Edges shorter than
+    /// [`BLOCK`] bytes are followed by junk up to that length.
     #[inline(always)]
     fn copy(&self, symbol: SymbolId, out: &mut [u8], at: usize) -> usize {
         let (start, len) = self.locate(symbol);
@@ -152,7 +159,8 @@ impl Edges {
         len
     }
 
-    /// Writes the edges of `symbols` end to end, and where each starts. Returns their length.
+    /// Writes the edges of `symbols` end to end to `out`, and each symbol's offset to `starts`. Returns the
+    /// total length in bytes.
     #[inline(always)]
     pub(super) fn copy_all(
         &self,

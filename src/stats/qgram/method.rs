@@ -1,28 +1,33 @@
-//! What a query needs from a way of counting.
+//! The interface between a query and the counters of grams.
 
 use crate::error::Result;
 use crate::grammar::{GrammarSize, Segment};
 use crate::runtime::Budget;
 
+/// A way of counting grams. In each pass, a query appends the segments of every text, ends the pass, and
+/// drains the counts.
 pub(crate) trait Method: Sync {
-    /// What a text that has been counted must remember for the grams that reach into the next.
+    /// The data that is kept about the ends of a counted text, in order to count the grams that reach from it
+    /// into the next segment.
     type Ends: Default + Send;
 
-    /// The memory that [`Method::append`] is likely to need for such a grammar.
+    /// The bytes of memory that [`Method::append`] is likely to need for a grammar of this `size`.
     fn memory_for(&self, size: GrammarSize) -> u64;
 
-    /// Counts `segment`, which follows the text `before`, and makes it part of that.
+    /// Counts the grams of `segment`, and those that cross into it from the text whose ends are `before`.
+    /// Then updates `before` to the ends of both together.
     fn append(&self, before: &mut Self::Ends, segment: Segment<'_>, budget: Budget) -> Result<()>;
 
-    /// Ends a text. No gram spans it and the next.
+    /// Finishes counting the text that has these ends. No gram spans this text and the next.
     fn end_text(&self, text: Self::Ends);
 
-    /// Ends a pass over all the texts, and returns the number of parts that its counts are in.
+    /// Ends a pass over all the texts. Returns the number of portions that the counts are divided into, so
+    /// that several threads can [`drain`](Method::drain) them.
     fn end_pass(&mut self) -> usize;
 
-    /// Visits the grams of one part with their counts.
-    fn drain(&self, part: usize, visit: impl FnMut(&[u8], u64));
+    /// Calls `visit` with each gram of one portion of the finished counts, and the gram's count.
+    fn drain(&self, portion: usize, visit: impl FnMut(&[u8], u64));
 
-    /// Forgets the counts, and says whether other grams need another pass.
+    /// Forgets the counts. Returns true if some grams did not fit in memory and need another pass.
     fn start_next_pass(&mut self) -> bool;
 }

@@ -1,10 +1,11 @@
-//! The paper's algorithm: the frequency of every q-gram, on a grammar. `docs/counting.md` explains it.
+//! Finds the frequency of every q-gram directly on a grammar. The algorithm follows the paper by Goto,
+//! Bannai, Inenaga and Takeda, which `docs/counting.md` cites and explains.
 
 mod bodies;
 mod chains;
 mod counter;
 mod edges;
-mod links;
+mod overlaps;
 mod method;
 pub(crate) mod pairs;
 mod summary;

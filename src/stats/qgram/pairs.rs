@@ -1,7 +1,8 @@
-//! The non-overlapping frequency at q = 2, on a sequence of any symbols: what RePair selects by.
+//! The non-overlapping frequency of pairs (q = 2) in a sequence of any symbols. The RePair compressor chooses
+//! the next pair to replace by this frequency.
 //!
-//! Two different symbols cannot overlap themselves, so each occurrence counts. For equal ones,
-//! RePair and the counter of tiny grams both ask [`picks_in_run`].
+//! A pair of two different symbols cannot overlap itself, so each occurrence counts. For a pair of equal
+//! symbols, RePair and the counter of tiny grams both use [`picks_in_run`].
 
 use crate::grammar::SymbolId;
 use crate::support::hashing::GOLDEN;
@@ -26,7 +27,7 @@ impl Pair {
         (self.0 >> 32) as SymbolId
     }
 
-    /// A hash whose high bits are the good ones.
+    /// A hash of the pair. Its high bits are the best mixed, so take a table's index from them.
     #[inline(always)]
     pub(crate) fn hash(self) -> u64 {
         self.0.wrapping_mul(GOLDEN)
@@ -45,7 +46,8 @@ pub(crate) fn run_completes_pair(run_length: usize) -> bool {
     picks_in_run(2, run_length) > picks_in_run(2, run_length - 1)
 }
 
-/// The length of the run that `symbol` at `run_length` leaves behind once `next` follows it.
+/// The length of the run of equal symbols that ends with `next`, when `next` follows a run of `run_length`
+/// copies of `symbol`.
 #[inline(always)]
 pub(crate) fn run_after(run_length: usize, symbol: SymbolId, next: SymbolId) -> usize {
     if symbol == next { run_length + 1 } else { 1 }

@@ -1,36 +1,41 @@
-//! What a long text remembers of its own greedy scan, so that a longer one need not look inside it.
+//! Summaries of the greedy scan of a long text (see `Sizes::reach`). With a symbol's summary, a body that
+//! contains the symbol can be scanned without looking inside the symbol.
 
 use crate::grammar::{GrammarSize, SymbolId};
 use crate::runtime::machine;
 
-/// Where a chain's last occurrence stands among a text's last q − 1 grams, and the scan's lag there.
+/// How a chain of overlapping occurrences reaches the end of a text. `gram` is the index of the chain's last
+/// occurrence among the text's last q − 1 grams. `lag` is how many bytes before that occurrence the latest
+/// pick starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Exit {
     pub gram: u16,
     pub lag: u16,
 }
 
-/// What happens when one of a text's first q − 1 grams, like every equal one before it, is
-/// overlapped by a pick from outside.
+/// The effect on a text's scan when one of its first q − 1 grams cannot be picked, because a pick from
+/// outside overlaps that occurrence and every equal one before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Skip {
-    /// Whether the text then holds one pick less than if only those before it were overlapped.
+    /// Whether the text holds one pick less than it would if only the earlier equal occurrences were
+    /// overlapped.
     pub loses: bool,
-    /// How the scan ends, if the gram's chain runs through the whole text.
+    /// How the gram's chain reaches the end of the text, or `None` if the chain stops before the end.
     pub exit: Option<Exit>,
 }
 
 impl Skip {
-    /// That of a gram that overlaps no equal one.
+    /// The skip of a gram that overlaps no equal gram: its pick is lost, and nothing else changes.
     pub(super) const ALONE: Skip = Skip { loses: true, exit: None };
 }
 
+/// The results of a long text's own greedy scan that matter to the text on either side of it.
 #[derive(Clone, Copy)]
 pub(super) struct Summary<'a> {
-    /// For each of the first q − 1 grams.
+    /// A skip for each of the text's first q − 1 grams.
     pub skips: &'a [Skip],
-    /// For each of the last q − 1 grams: how far back its latest pick starts, 0 if it is picked
-    /// itself. Only the value at the last of equal grams is kept true.
+    /// For each of the text's last q − 1 grams, how many bytes earlier its latest pick starts, or 0 if this
+    /// occurrence is picked itself. Among equal grams, only the last has a valid lag.
     pub lags: &'a [u16],
 }
 
@@ -47,12 +52,14 @@ impl SummaryBuffer {
     }
 }
 
-/// The summaries of a grammar's long rules. Most have no overlaps at their ends, and share row 0.
+/// The summaries of a grammar's long rules, stored as rows of q − 1 skips or lags. Most rules have no
+/// overlaps at their ends, and share row 0.
 pub(super) struct Summaries {
     width: usize,
-    /// By symbol: its row of skips, and its row of lags.
+    /// For each symbol, the number of its row of skips and the number of its row of lags in `all`.
     rows: Vec<[u32; 2]>,
-    /// A bit for each symbol that has a row other than 0. It stays in the cache where `rows` does not.
+    /// A bit for each symbol that has a row other than 0. These bits fit in the CPU cache when `rows` does
+    /// not.
     unusual: Vec<u64>,
     all: SummaryBuffer,
 }
@@ -68,15 +75,17 @@ impl Summaries {
         }
     }
 
-    /// The memory for so many `symbols`, with so many rows of skips and of lags among them.
+    /// The bytes of memory for the summaries of `symbols` symbols, which share `skips` rows of skips and
+    /// `lags` rows of lags, of `width` entries each.
     fn memory_of_rows(symbols: u64, [skips, lags]: [u64; 2], width: usize) -> u64 {
         let rows = skips * size_of::<Skip>() as u64 + lags * size_of::<u16>() as u64;
         symbols * size_of::<[u32; 2]>() as u64 + symbols.div_ceil(8) + rows * width as u64
     }
 
-    /// The memory that the summaries of such a grammar are likely to take.
+    /// The bytes of memory that the summaries of a grammar of this `size` are likely to take.
     pub(super) fn memory_for(size: GrammarSize, q: usize) -> u64 {
-        /// Few of the compressor's rules have a gram that overlaps itself at an end.
+        /// In a grammar from slpz's compressor, about one rule in this many is assumed to need rows of its
+        /// own. Few such rules have a gram that overlaps itself at an end.
         const RULES_PER_UNUSUAL: u64 = 8;
         let unusual = size.table_len() / if size.is_arbitrary { 1 } else { RULES_PER_UNUSUAL };
         Summaries::memory_of_rows(size.table_len(), [unusual; 2], q - 1)
@@ -87,7 +96,7 @@ impl Summaries {
         Summaries::memory_of_rows(self.rows.len() as u64, rows, self.width)
     }
 
-    /// The most that [`Summaries::memory_bytes`] can come to, if so many symbols are `long`.
+    /// The upper bound of [`Summaries::memory_bytes`] for a grammar that has `long` long symbols.
     pub(super) fn most_memory(&self, long: usize) -> u64 {
         Summaries::memory_of_rows(self.rows.len() as u64, [long as u64 + 1; 2], self.width)
     }
@@ -107,7 +116,8 @@ impl Summaries {
         symbols.iter().any(|&symbol| self.unusual[symbol as usize / 64] >> (symbol % 64) & 1 == 1)
     }
 
-    /// Records a rule's summary, sharing rows with the ends of its `body` where they are equal.
+    /// Stores the summary of the rule `symbol`. To save memory, the rule shares the skips of the first symbol
+    /// of its `body`, and the lags of the last, where they equal its own.
     #[inline(always)]
     pub(super) fn set(&mut self, symbol: SymbolId, body: &[SymbolId], summary: Summary<'_>) {
         let (first, last) = (self.rows[body[0] as usize], self.rows[body[body.len() - 1] as usize]);
@@ -120,6 +130,8 @@ impl Summaries {
     }
 }
 
+/// The number of a row of `rows` that equals `row`. Only rows `likely` and 0 are tried before `row` is
+/// appended.
 #[inline(always)]
 fn row_for<T: Copy + PartialEq>(rows: &mut Vec<T>, row: &[T], likely: u32) -> u32 {
     let holds =

@@ -1,38 +1,42 @@
-//! A few bodies written out as bytes, each symbol by its edges.
+//! A *window* is a buffer in which a few bodies are written out as bytes, so that their grams can be read.
+//! Each symbol is written as its edges: its whole text if that is short, or else only its two ends.
 
 use super::edges::Edges;
 use crate::grammar::SymbolId;
 use crate::runtime::machine;
 
-/// The bytes of plain text in one window, which stays in the cache. Edges may take twice as many,
-/// as grams start in only half of a long symbol's.
+/// The most bytes of plain text in one window, few enough to stay in the CPU cache. A window of edges may
+/// hold twice as many, as grams start in only half of the bytes of a long symbol's edges.
 pub(super) const WINDOW_BYTES: usize = 1 << 15;
 
-/// Even the longest edges get room for so many, or joining windows would cost more than they do.
+/// A window has room for at least this many symbols, however long their edges are. With fewer, joining the
+/// windows would cost more than counting them.
 const FEWEST_SYMBOLS: usize = 16;
 const MOST_SYMBOLS: usize = 1 << 12;
 
-/// Enough for the widest read that starts inside a window.
+/// The spare bytes after a window's text, enough for the widest read that starts inside the text.
 const SLACK: usize = 128;
 
-/// The dimensions of one count.
+/// The two lengths that stay fixed while grams are counted.
 #[derive(Clone, Copy)]
 pub(super) struct Sizes {
-    /// The bytes of a gram.
+    /// The length of a gram in bytes.
     pub q: usize,
-    /// The bytes that are kept of either end of a long text: one of twice as many or more.
+    /// The bytes that are kept of each end of a long text. A text is *long* if it has `2 * reach` bytes or
+    /// more.
     pub reach: usize,
 }
 
-/// The symbol of a part that is written out whole, however long it is.
+/// A placeholder symbol for text that is written out whole in a window, however long it is.
 pub(super) const PLAIN: SymbolId = SymbolId::MAX;
 
 #[derive(Default)]
 pub(super) struct Window {
-    /// `len` bytes, then slack.
+    /// The window's `len` bytes of text, followed by at least [`SLACK`] spare bytes.
     pub text: Vec<u8>,
     pub len: usize,
-    /// Where each part starts, and then `len`.
+    /// The offset in `text` at which each symbol, or each text that was shown, starts. The last entry is
+    /// `len`.
     pub starts: Vec<u32>,
 }
 
@@ -46,7 +50,7 @@ impl Window {
         edges.how_many_fit(&symbols[..symbols.len().min(MOST_SYMBOLS)], Window::most_bytes(edges))
     }
 
-    /// `symbols` must fit.
+    /// Fills the window with the edges of `symbols`, which must fit: see [`Window::symbols_that_fit`].
     #[inline(always)]
     pub(super) fn show_symbols(&mut self, edges: &Edges, symbols: &[SymbolId]) {
         self.reserve((symbols.len() * edges.longest()).min(Window::most_bytes(edges)));

@@ -101,30 +101,30 @@ impl MemoryPlan {
 
 /// What takes the counts that a pass has finished, which are in so many `parts`.
 trait Destination: Send {
-    fn take(&mut self, method: &impl Method, parts: usize, reading: &Reading) -> Result<()>;
+    fn take(&mut self, method: &impl Method, portions: usize, reading: &Reading) -> Result<()>;
 }
 
 /// The rows of statistics, and the ranks of their words once the first pass has met them all.
 struct RowCollector(Collector, Option<Ranks>);
 
 impl Destination for RowCollector {
-    fn take(&mut self, method: &impl Method, parts: usize, reading: &Reading) -> Result<()> {
-        self.0.collect(parts, self.1.get_or_insert_with(|| reading.ranks()), |part, sink| {
-            drain(method, part, sink)
+    fn take(&mut self, method: &impl Method, portions: usize, reading: &Reading) -> Result<()> {
+        self.0.collect(portions, self.1.get_or_insert_with(|| reading.ranks()), |portion, sink| {
+            drain(method, portion, sink)
         })
     }
 }
 
 impl Destination for Overlap {
-    fn take(&mut self, method: &impl Method, parts: usize, _: &Reading) -> Result<()> {
-        self.collect(parts, |part, sink| drain(method, part, sink))
+    fn take(&mut self, method: &impl Method, portions: usize, _: &Reading) -> Result<()> {
+        self.collect(portions, |portion, sink| drain(method, portion, sink))
     }
 }
 
 #[inline(always)]
-fn drain(method: &impl Method, part: usize, sink: &mut impl Sink) {
+fn drain(method: &impl Method, portion: usize, sink: &mut impl Sink) {
     method.drain(
-        part,
+        portion,
         #[inline(always)]
         |gram, count| sink.add(gram, count),
     );
@@ -178,8 +178,8 @@ impl GramPasses<'_> {
                 .map_err(|error| error.in_archive(index))?;
                 method.end_text(ends);
             }
-            let parts = method.end_pass();
-            workers.run(|| destination.take(&method, parts, reading))?;
+            let portions = method.end_pass();
+            workers.run(|| destination.take(&method, portions, reading))?;
             if !method.start_next_pass() {
                 return Ok(());
             }

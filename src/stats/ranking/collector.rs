@@ -68,15 +68,15 @@ impl Sink for RowSink<'_> {
 /// Has one thread for each of the `lanes` do `work` on so many `parts` in all.
 pub(crate) fn share_out<L: Send>(
     lanes: &mut [L],
-    parts: usize,
+    portions: usize,
     work: impl Fn(usize, &mut L) -> Result<()> + Sync,
 ) -> Result<()> {
-    let next_part = AtomicUsize::new(0);
+    let next_portion = AtomicUsize::new(0);
     parallel::try_for_each(lanes, |lane| {
-        std::iter::repeat_with(|| next_part.fetch_add(1, Relaxed))
-            .take_while(|&part| part < parts)
+        std::iter::repeat_with(|| next_portion.fetch_add(1, Relaxed))
+            .take_while(|&portion| portion < portions)
             .inspect(|_| watch::checkpoint())
-            .try_for_each(|part| work(part, lane))
+            .try_for_each(|portion| work(portion, lane))
     })
 }
 
@@ -99,12 +99,12 @@ impl Collector {
     /// Has `drain` add each of so many parts of a table to some lane.
     pub(crate) fn collect(
         &mut self,
-        parts: usize,
+        portions: usize,
         ranks: &Ranks,
         drain: impl Fn(usize, &mut RowSink<'_>) + Sync,
     ) -> Result<()> {
-        share_out(&mut self.lanes, parts, |part, lane| {
-            drain(part, &mut RowSink(lane, ranks));
+        share_out(&mut self.lanes, portions, |portion, lane| {
+            drain(portion, &mut RowSink(lane, ranks));
             lane.failure.take().map_or(Ok(()), Err)
         })
     }

@@ -1,4 +1,5 @@
-//! Counts that are indexed by the gram itself: a row for each prefix that occurs.
+//! Counts of grams of two or three bytes, indexed by the gram itself. A gram's *prefix* is all its bytes but
+//! the last. Each prefix that occurs has a row of 256 cells, one for each last byte.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -11,12 +12,12 @@ use crate::runtime::parallel;
 
 const MOST_PREFIXES: usize = 1 << 16;
 const BATCH_SEAMS: usize = 128;
-/// So many neighbouring grams of plain text are looked up at once, in a table of so many slots.
+/// In plain text, `RUN` neighbouring grams are counted with one look-up, in a table of `RUN_SLOTS` slots.
 const RUN: usize = 4;
 const RUN_SLOTS: usize = 1 << 15;
 type PrefixRow<T> = [T; 256];
 
-/// A gram as all its bytes but the last, and that one.
+/// A gram of two or three bytes, as its prefix (all bytes but the last, big-endian) and its last byte.
 pub(crate) type Gram = (u16, u8);
 
 /// The gram of these two or three bytes.
@@ -26,25 +27,28 @@ pub(crate) fn gram_of(bytes: &[u8]) -> Gram {
     (prefix.iter().fold(0, |prefix, &byte| prefix << 8 | u16::from(byte)), last)
 }
 
-/// The grams that may cross a seam with these two bytes on either side, big-endian. Only the
-/// first `Q - 1` count.
+/// The grams that cross a seam. `bytes` holds the two bytes before the seam and the two after it, big-endian.
+/// Only the first `Q - 1` grams of the result are valid.
 #[inline(always)]
 pub(crate) fn grams_across<const Q: usize>(bytes: u32) -> [Gram; 2] {
     let first_prefix = if Q == 2 { u16::from((bytes >> 16) as u8) } else { (bytes >> 16) as u16 };
     [(first_prefix, (bytes >> 8) as u8), ((bytes >> 8) as u16, bytes as u8)]
 }
 
-/// What did not fit in the cells of the threads' own counts, by prefix. Sums wrap, so a loss can be carried too.
+/// For each prefix, the amounts that overflowed the 16-bit cells of the threads' own counts. Sums wrap, so a
+/// negative amount can be carried too.
 type Carries = Vec<Option<Box<PrefixRow<u64>>>>;
 
-/// One thread's counts, in cells so small that the frequent ones stay in the cache.
+/// One thread's counts, in cells of only 16 bits, so that the frequent grams stay in the CPU cache.
 struct LocalCounts {
+    /// For each prefix, its index in `rows`, or 0 if it has no row yet.
     row_of: Vec<u32>,
-    /// Row 0 is full, and stands for every prefix that has none yet. So one test finds both a new
-    /// prefix and a full cell.
+    /// The rows of cells. Row 0 stands for every prefix that has no row yet, and its cells are all
+    /// `u16::MAX`. So one test for overflow finds both a new prefix and a full cell.
     rows: Vec<PrefixRow<u16>>,
-    /// Counts that are not in the rows yet: the bytes of a [`RUN`] of grams, over a 16-bit count.
-    /// DNA has so few such runs that nearly all of it is added up here.
+    /// Counts that are not in the rows yet. A slot holds the bytes of [`RUN`] neighbouring grams in its high
+    /// bits, and their count in its low 16 bits. DNA has so few different runs that nearly all of it is added
+    /// up here.
     runs: Vec<u64>,
 }
 
@@ -60,7 +64,7 @@ impl LocalCounts {
     }
 }
 
-/// Takes additions from any thread.
+/// A table of counts of grams of two or three bytes, to which any thread can add.
 pub(crate) struct DenseTally {
     prefixes: usize,
     locals: Vec<Mutex<Option<LocalCounts>>>,
@@ -68,7 +72,8 @@ pub(crate) struct DenseTally {
 }
 
 impl DenseTally {
-    /// `None` if the grams of some text would not fit in `room` bytes.
+    /// Makes a table for `prefixes` possible prefixes, or returns `None` if the counts could exceed `room`
+    /// bytes on the worst possible text.
     pub(crate) fn new(prefixes: usize, room: usize) -> Option<DenseTally> {
         let local_bytes = prefixes * size_of::<PrefixRow<u16>>()
             + MOST_PREFIXES * size_of::<u32>()
@@ -78,8 +83,8 @@ impl DenseTally {
         (!locals.is_empty()).then(|| DenseTally { prefixes, locals, carries: Mutex::default() })
     }
 
-    /// Lends this thread's counts. Threads share them where the room is short, so `work` must not
-    /// wait for other tasks.
+    /// Runs `work` with this thread's counts locked. Threads share a set of counts when memory is short, so
+    /// `work` must not wait for other tasks.
     #[inline(always)]
     pub(crate) fn write<R>(&self, work: impl FnOnce(&mut Adder<'_>) -> R) -> R {
         self.write_on(parallel::thread_index() % self.locals.len(), work)
@@ -93,7 +98,7 @@ impl DenseTally {
         work(&mut Adder { row_of, rows, runs, table: self })
     }
 
-    /// Takes all the counts so far, which are of grams of `q` bytes.
+    /// Moves all the counts out of the table, for reading. `q` is the length of the grams in bytes.
     pub(crate) fn close(&mut self, q: usize) -> DenseCounts {
         for local in (0..self.locals.len()).filter(|&local| lock(&self.locals[local]).is_some()) {
             self.write_on(local, |adder| {
@@ -107,7 +112,7 @@ impl DenseTally {
     }
 }
 
-/// Additions whose cells are on their way into the cache.
+/// The additions for one seam, which wait while their cells are prefetched.
 #[derive(Clone, Copy, Default)]
 struct PendingSeam {
     bytes: u32,
@@ -123,7 +128,8 @@ pub(crate) struct Adder<'a> {
 }
 
 impl Adder<'_> {
-    /// `weight` is at most 2⁶³, as the gram has two bytes or more.
+    /// Adds `weight` to a gram's count. A positive `weight` is at most 2⁶³, as the gram has two bytes or
+    /// more; [`Adder::take_back`] passes a negative one, wrapped.
     #[inline(always)]
     pub(crate) fn add(&mut self, (prefix, last): Gram, weight: u64) {
         let row = &mut self.row_of[usize::from(prefix)];
@@ -164,9 +170,9 @@ impl Adder<'_> {
         }
     }
 
-    /// Adds the grams across so many seams. `next_seam` gives the bytes around each, and a weight
-    /// for each of its grams. Their cells are often not in the cache, so all of a batch are asked
-    /// for before the first is written.
+    /// Adds the grams across `count` seams. Each call of `next_seam` gives the four bytes around a seam, and
+    /// a weight for each of its grams. The cells are often not in the CPU cache, so all the cells of a batch
+    /// are prefetched before the first is written.
     #[inline(always)]
     pub(crate) fn add_seams<const Q: usize>(
         &mut self,
@@ -207,17 +213,21 @@ impl Adder<'_> {
         }
     }
 
-    /// Takes back some of what this adder has added to `gram`.
+    /// Subtracts `weight` from the count of `gram`. This adder must have added at least that much to the
+    /// gram.
     #[inline(always)]
     pub(crate) fn take_back(&mut self, gram: Gram, weight: u64) {
         match &mut self.row_of[usize::from(gram.0)] {
-            // The additions may all be in the runs still, and row 0 must stay full.
+            // The prefix has no row if its additions are all still in `runs`. Subtracting from row 0 would
+            // not overflow and would corrupt that row, so `carry` makes a row first.
             row @ 0 => carry(self.table, self.rows, row, gram, weight.wrapping_neg()),
             _ => self.add(gram, weight.wrapping_neg()),
         }
     }
 }
 
+/// Adds `weight` to `gram` in the slow cases: gives a new prefix its row, and moves what does not fit in the
+/// cell to the table's shared carries.
 #[cold]
 fn carry(
     table: &DenseTally,
@@ -236,7 +246,7 @@ fn carry(
         *cell = sum;
         return;
     }
-    // From the middle, a cell is far from being carried again either way.
+    // Leave the cell half full, so that neither additions nor subtractions overflow it again soon.
     *cell = u16::MAX / 2;
     let mut carries = lock(&table.carries);
     carries.resize(table.prefixes, None);
@@ -245,7 +255,7 @@ fn carry(
     *carried = carried.wrapping_add(sum).wrapping_sub((*cell).into());
 }
 
-/// Counts that are complete.
+/// The finished counts of a [`DenseTally`], which can only be read.
 #[derive(Default)]
 pub(crate) struct DenseCounts {
     locals: Vec<LocalCounts>,

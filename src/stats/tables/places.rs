@@ -3,16 +3,18 @@
 /// Places in a window where a gram starts, each with a number to add to that gram's count.
 #[derive(Default)]
 pub(crate) struct WeightedPlaces {
-    /// So many places from the first have the weight 1, beside those listed.
+    /// The places `0..leading` each have the weight 1. They come in addition to the places listed in
+    /// `starts`.
     pub leading: usize,
     starts: Vec<u32>,
-    /// Sums wrap, so that a loss is a weight like any other.
+    /// The weight of each listed place. Sums of weights wrap, so a subtraction is stored as a wrapped
+    /// negative weight.
     weights: Vec<u64>,
     len: usize,
 }
 
 impl WeightedPlaces {
-    /// The places and their weights, without the leading ones.
+    /// The listed places and their weights, without the places that `leading` stands for.
     #[inline(always)]
     pub(super) fn listed(&self) -> (&[u32], &[u64]) {
         (&self.starts[..self.len], &self.weights[..self.len])
@@ -24,7 +26,7 @@ impl WeightedPlaces {
 
     #[inline(always)]
     pub(crate) fn reserve(&mut self, more: usize) {
-        let wanted = self.len + more + GROUP;
+        let wanted = self.len + more + BLOCK;
         if self.starts.len() < wanted {
             self.starts.resize(wanted, 0);
             self.weights.resize(wanted, 0);
@@ -38,31 +40,32 @@ impl WeightedPlaces {
         self.len += usize::from(weight != 0);
     }
 
-    /// Adds every gram that crosses a seam of the body whose parts start and end at `starts`. There
-    /// must be room for a gram at each of its bytes.
+    /// Adds every gram that crosses a seam of one body. `starts` has the offset of each of the body's
+    /// symbols, and then of its end. The caller must have reserved room for one gram at each byte of the
+    /// body.
     #[inline(always)]
     pub(crate) fn add_crossing(&mut self, starts: &[u32], q: usize, weight: u64) {
         let (q, places, mut len) = (q as u32, &mut self.starts[..], self.len);
         let mut seams = &starts[1..];
         // Near the start of the body, some of the grams would begin before it.
-        while let [seam, part_end, ..] = *seams
+        while let [seam, symbol_end, ..] = *seams
             && seam + 1 < starts[0] + q
         {
-            let count = (part_end.min(seam + q - 1) + 1).saturating_sub(starts[0] + q);
+            let count = (symbol_end.min(seam + q - 1) + 1).saturating_sub(starts[0] + q);
             len = write_run(places, len, starts[0], count);
             seams = &seams[1..];
         }
-        for part in seams.windows(2) {
-            len = write_run(places, len, part[0] + 1 - q, (part[1] - part[0]).min(q - 1));
+        for bounds in seams.windows(2) {
+            len = write_run(places, len, bounds[0] + 1 - q, (bounds[1] - bounds[0]).min(q - 1));
         }
         while self.len < len {
-            self.weights[self.len..self.len + GROUP].fill(weight);
-            self.len += GROUP;
+            self.weights[self.len..self.len + BLOCK].fill(weight);
+            self.len += BLOCK;
         }
         self.len = len;
     }
 
-    /// Lists the leading places like any others.
+    /// Turns the places that `leading` stands for into listed places of weight 1.
     pub(super) fn list_leading(&mut self) {
         let count = std::mem::take(&mut self.leading);
         self.reserve(count);
@@ -80,7 +83,7 @@ impl WeightedPlaces {
         self.len = kept;
     }
 
-    /// [`WeightedPlaces::retain`], which puts the other places in `rest`.
+    /// Keeps the listed places that are `wanted`, and moves the others to `rest`, which is cleared first.
     #[inline(always)]
     pub(super) fn partition(&mut self, wanted: impl Fn(usize) -> bool, rest: &mut WeightedPlaces) {
         rest.clear();
@@ -96,20 +99,21 @@ impl WeightedPlaces {
     }
 }
 
-/// Entries are written in whole groups whatever their number, which saves a mispredicted branch.
-const GROUP: usize = 8;
+/// Places and weights are written in whole blocks of this many, even if fewer are needed, which saves a
+/// mispredicted branch.
+const BLOCK: usize = 8;
 
-/// Writes `count` places from `first` on after the first `len`, and returns the new length.
+/// Writes the `count` consecutive places from `first` on to `places[len..]`, and returns the new length.
 #[inline(always)]
 fn write_run(places: &mut [u32], len: usize, first: u32, count: u32) -> usize {
-    let mut write_group = |done: u32| {
+    let mut write_block = |done: u32| {
         let at = len + done as usize;
-        (places[at..at + GROUP].iter_mut().zip(0..))
+        (places[at..at + BLOCK].iter_mut().zip(0..))
             .for_each(|(place, nth)| *place = first + done + nth);
     };
-    write_group(0);
-    if count > GROUP as u32 {
-        (GROUP as u32..count).step_by(GROUP).for_each(write_group);
+    write_block(0);
+    if count > BLOCK as u32 {
+        (BLOCK as u32..count).step_by(BLOCK).for_each(write_block);
     }
     len + count as usize
 }

@@ -8,13 +8,15 @@ use crate::text::{Alphabet, CHAR_LEAD};
 
 const WORD: usize = size_of::<u64>();
 
-/// Up to this length grams repeat so often that a table which adds them up at once is the quicker.
+/// Grams of up to this many bytes are their own keys in a hash table. They repeat so often that adding them
+/// up at once is quicker than keeping them as text, as [`LongTally`] does.
 const LONGEST_KEY: usize = 12;
 
-/// What counts as a gram.
+/// Describes the grams that are counted: their length, their alphabet, and whether a k-mer is counted
+/// together with its reverse complement (`canonical`).
 #[derive(Clone, Copy)]
 pub(crate) struct Grams {
-    /// In bytes.
+    /// The length of a gram in bytes, which may be more than its length in letters.
     pub q: usize,
     pub alphabet: Alphabet,
     pub canonical: bool,
@@ -31,7 +33,7 @@ enum Table {
     Long(Box<LongTally>),
 }
 
-/// One thread's way into the tally.
+/// The buffers through which one thread adds grams to a [`Tally`].
 #[derive(Default)]
 pub(crate) struct Feeder {
     one_word: ShortFeeder<u64>,
@@ -43,7 +45,8 @@ pub(crate) struct Feeder {
 }
 
 impl Tally {
-    /// Within `room` bytes, with so many `lanes` draining it at once.
+    /// Makes a tally that stays within `room` bytes. `lanes` is the number of threads that will drain it at
+    /// once.
     pub(crate) fn new(grams: Grams, room: usize, lanes: usize) -> Tally {
         let table = match grams.q {
             q if q <= WORD => Table::OneWord(ShortTally::new(q, room)),
@@ -57,7 +60,8 @@ impl Tally {
         self.grams
     }
 
-    /// Takes the grams at `places` in the first `len` bytes of `text`, after which two words must follow.
+    /// Adds the grams at `places` in the first `len` bytes of `text`, and clears `places`. `text` must have
+    /// 16 spare bytes after `len`, as keys are read in whole machine words.
     pub(crate) fn feed(
         &self,
         feeder: &mut Feeder,
@@ -93,7 +97,7 @@ impl Tally {
         places.clear();
     }
 
-    /// Takes what the `feeders` still hold, and returns the number of parts to drain.
+    /// Adds the grams that the `feeders` still hold, and returns the number of portions to drain.
     pub(crate) fn end_pass(&mut self, feeders: impl Iterator<Item = Feeder>) -> usize {
         match &mut self.table {
             Table::OneWord(table) => table.end_pass(feeders.map(|feeder| feeder.one_word)),
@@ -102,13 +106,13 @@ impl Tally {
         }
     }
 
-    /// Visits each gram of one part whose count is not 0.
+    /// Calls `visit` with each gram of one portion of the table and its count, unless the count is 0.
     #[inline(always)]
-    pub(crate) fn drain(&self, part: usize, visit: impl FnMut(&[u8], u64)) {
+    pub(crate) fn drain(&self, portion: usize, visit: impl FnMut(&[u8], u64)) {
         match &self.table {
-            Table::OneWord(table) => table.drain(part, visit),
-            Table::TwoWords(table) => table.drain(part, visit),
-            Table::Long(table) => table.drain(part, visit),
+            Table::OneWord(table) => table.drain(portion, visit),
+            Table::TwoWords(table) => table.drain(portion, visit),
+            Table::Long(table) => table.drain(portion, visit),
         }
     }
 
@@ -140,8 +144,9 @@ impl Feeder {
         places.retain(|at| self.bases_in_a_row[at + q - 1] as usize >= q);
     }
 
-    /// Appends the reverse complement of the first `len` bytes, and moves each place to the strand
-    /// that sorts first. Neighbours on one strand stay neighbours in the list.
+    /// Makes the k-mers canonical. Appends the reverse complement of the first `len` bytes to `text`, and
+    /// moves each place to the strand on which its k-mer sorts first. Neighbours on one strand stay
+    /// neighbours in the list.
     fn choose_strands(
         &mut self,
         text: &mut Vec<u8>,

@@ -1,20 +1,24 @@
-//! What a text must remember for grams of two or three bytes, and what a seam between two adds.
+//! The data that is kept about the ends of a text to count grams of two or three bytes, and the picks that a
+//! seam between two texts adds.
 //!
-//! Such a gram overlaps itself only inside a *run*: a longest stretch in which every byte equals the
-//! one two before it. A run's picks depend on its length alone, so a seam only has to know the
-//! lengths of the two runs that it joins.
+//! Such a gram overlaps itself only inside a *run*: a longest stretch in which every byte equals the byte two
+//! before it. A run's picks depend on its length alone, so a seam only has to know the lengths of the two
+//! runs that it joins.
 
 use std::hint::select_unpredictable;
 
 use crate::stats::qgram::pairs::picks_in_run;
 
-/// Every 12 more bytes of a run give each of its grams the same number of picks more.
+/// Lengthening a run by this many bytes adds a fixed number of picks to each of its grams, whatever its
+/// length was. So the lengths of runs are only kept modulo this period.
 const PERIOD: usize = 12;
-/// The length that a lone byte has in place of 1, as it starts or ends no gram.
+/// The run length that is stored for a text of one byte. It differs from 1 because no gram can take two bytes
+/// from such a text.
 const LONE: u8 = 0;
+/// The value of [`Ends::whole`] for a text that has more than one run.
 const NOT_ONE_RUN: u8 = u8::MAX;
 
-/// A run's length of 2 or more, less whole periods.
+/// Reduces a run's length of 2 bytes or more by a multiple of [`PERIOD`], to a value from 2 to 13.
 fn reduced(len: usize) -> u8 {
     ((len - 2) % PERIOD + 2) as u8
 }
@@ -22,7 +26,8 @@ fn reduced(len: usize) -> u8 {
 /// The length of the run that `text`, of two bytes or more, starts with.
 #[inline(always)]
 pub(super) fn run_len(text: &[u8]) -> usize {
-    // Most runs end within a word, where no branch need depend on their length.
+    // Most runs end within 8 bytes. Comparing two machine words finds their length without a branch that
+    // depends on it.
     let word = |from: usize| text[from..].first_chunk().map(|&word| u64::from_le_bytes(word));
     match word(0).zip(word(2)).map(|(first, later)| first ^ later) {
         Some(differences @ 1..) => 2 + differences.trailing_zeros() as usize / 8,
@@ -30,7 +35,8 @@ pub(super) fn run_len(text: &[u8]) -> usize {
     }
 }
 
-/// The picks of the gram that starts a run of `len` bytes. `one_letter` says that its bytes are equal.
+/// The number of picks, within a run of `len` bytes, of the gram that the run starts with. `one_letter` is
+/// true if all the bytes of the run are equal.
 pub(super) fn picks_of_first_gram(q: usize, one_letter: bool, len: usize) -> usize {
     match (q, one_letter) {
         (2, false) => len / 2,
@@ -46,13 +52,14 @@ pub(crate) struct Ends {
     /// The first and the last two bytes, big-endian.
     head: u16,
     tail: u16,
-    /// The [`reduced`] lengths of the first and the last run, and of the only one.
+    /// The [`reduced`] length of the text's first run. `trail` is the same for its last run. `whole` is the
+    /// same for the whole text if that is a single run, and otherwise [`NOT_ONE_RUN`].
     lead: u8,
     trail: u8,
     whole: u8,
 }
 
-/// All that a seam needs of the text before it: [`Ends::tail`] and [`Ends::trail`].
+/// The fields of [`Ends`] that a seam needs from the text before it: [`Ends::tail`] and [`Ends::trail`].
 #[derive(Clone, Copy)]
 pub(super) struct Tail {
     bytes: u32,
@@ -65,7 +72,8 @@ impl Ends {
         Tail { bytes: self.tail.into(), trail: self.trail.into() }
     }
 
-    /// Whether text at one end could change the run at the other.
+    /// Whether the whole text is a single run, so that text added at one end could lengthen the run at the
+    /// other.
     pub(super) fn is_one_run(&self) -> bool {
         self.whole != NOT_ONE_RUN
     }
@@ -88,16 +96,19 @@ impl Ends {
     }
 }
 
-/// What a seam does, given the lengths of the run on either side of it.
+/// The picks that a seam adds and the [`reduced`] length of the run through it, for given lengths of that run
+/// on either side.
 #[derive(Clone, Copy, Default)]
 #[repr(align(4))]
 struct Effect {
-    /// All ones where a gram that crosses the seam adds a pick.
+    /// For each of the up to two grams that cross the seam, −1 (all bits set) if it adds a pick, and
+    /// otherwise 0.
     picks: [i8; 2],
     run: u8,
 }
 
-/// The effects of all seams, by whether the bytes beside them are equal, and the two lengths.
+/// A table of the effect of every kind of seam. Bit 8 of an index says whether the two bytes beside the seam
+/// are equal. Bits 4 to 7 are the length of the run before the seam, and bits 0 to 3 its length after.
 pub(super) struct Seams<const Q: usize>([Effect; 512]);
 
 impl<const Q: usize> Seams<Q> {
@@ -114,8 +125,9 @@ impl<const Q: usize> Seams<Q> {
         }))
     }
 
-    /// Whether the grams that cross a seam add a pick each. Where the run has only one byte on a
-    /// side, the gram that has two there lies in no run.
+    /// Whether each of the grams that cross a seam adds a pick, if the run through the seam has `left` bytes
+    /// before it and `right` after. Where the run has only one byte on a side, the gram that takes two bytes
+    /// from that side lies in no run.
     fn gains(one_letter: bool, left: usize, right: usize) -> [bool; 2] {
         let picks = |len: usize| picks_of_first_gram(Q, one_letter, len);
         if one_letter {
@@ -126,15 +138,16 @@ impl<const Q: usize> Seams<Q> {
                 _ => [gains, right == 1],
             };
         }
-        // The gram links two chains, and adds a pick unless one of them is of odd length.
-        let links = |before: usize, after: usize| (before | after).is_multiple_of(2);
+        // A crossing gram joins a chain of `before` overlapping occurrences to a chain of `after`. It adds a
+        // pick unless one of the two chains has an odd length.
+        let adds_pick = |before: usize, after: usize| (before | after).is_multiple_of(2);
         [
-            Q == 2 || left == 1 || links((left - 2) / 2, (right - 1) / 2),
-            right == 1 || links((left - 1) / 2, (right - 2) / 2),
+            Q == 2 || left == 1 || adds_pick((left - 2) / 2, (right - 1) / 2),
+            right == 1 || adds_pick((left - 1) / 2, (right - 2) / 2),
         ]
     }
 
-    /// The seam between a text that ends with `left` and one that has the ends `right`.
+    /// Works out the seam between a text that ends with `left` and a text that has the ends `right`.
     #[inline(always)]
     pub(super) fn cross(&self, left: Tail, right: &Ends) -> Crossing {
         let bytes = left.bytes << 16 | u32::from(right.head);
@@ -176,16 +189,18 @@ impl<const Q: usize> Seams<Q> {
     }
 }
 
-/// What is found at a seam.
+/// The result of joining two texts at a seam.
 #[derive(Clone, Copy)]
 pub(super) struct Crossing {
-    /// The two bytes on either side, big-endian.
+    /// The two bytes before the seam and the two after it, big-endian.
     pub bytes: u32,
-    /// All ones for each gram across the seam that adds a pick.
+    /// For each of the up to two grams that cross the seam, −1 (all bits set) if it adds a pick, and
+    /// otherwise 0.
     pub picks: [i8; 2],
-    /// That of both texts together.
+    /// The tail of the two texts joined together.
     pub tail: Tail,
-    /// The lengths of the run through the seam: before it, after it, and in all.
+    /// The bytes that the run through the seam has before the seam. `after` is its bytes after the seam, and
+    /// `run` its whole length. All three are kept modulo [`PERIOD`].
     before: u8,
     after: u8,
     run: u8,

@@ -15,25 +15,27 @@ use crate::runtime::machine::{self, with_vectors};
 use crate::runtime::parallel;
 use crate::stats::tables::dense::{Adder, DenseCounts, DenseTally};
 
-/// What one task takes: bytes of plain text, rules, or symbols of the start sequence.
+/// The size of one parallel task: in bytes of plain text, in rules, and in symbols of the start sequence.
 const TASK_BYTES: usize = 1 << 16;
 const TASK_RULES: usize = 1 << 11;
 const TASK_SYMBOLS: usize = 1 << 13;
 
-/// The counts are drained in so many parts, which threads share out.
-const PARTS: usize = 32;
+/// The finished counts are divided into this many portions, so that several threads can drain them.
+const PORTIONS: usize = 32;
 
 pub(crate) struct TinyCounter<const Q: usize> {
     overlapping: bool,
     seams: Seams<Q>,
+    /// The counts while the pass is adding to them.
     open: DenseTally,
+    /// The finished counts, once the pass has ended.
     closed: DenseCounts,
 }
 
 impl<const Q: usize> TinyCounter<Q> {
     const PREFIXES: usize = 1 << (8 * (Q - 1));
 
-    /// `None` if the grams of some text would not fit in `room` bytes.
+    /// Makes a counter, or returns `None` if the counts could exceed `room` bytes on the worst possible text.
     pub(crate) fn new(overlapping: bool, room: usize) -> Option<Self> {
         Some(TinyCounter {
             overlapping,
@@ -64,7 +66,8 @@ impl<const Q: usize> TinyCounter<Q> {
         Ends::of(text)
     }
 
-    /// Adds the picks across the seams of the start sequence's symbols at `places`, one or more.
+    /// Adds the picks across the seams between the start sequence's symbols at `places`, and returns the ends
+    /// of those symbols' text. `places` must not be empty.
     fn count_start(
         &self,
         rules: &Rules,
@@ -88,8 +91,9 @@ impl<const Q: usize> TinyCounter<Q> {
         self.ends_of(symbols, ends)
     }
 
-    /// Adds the picks across the seams of the rules from `first` on, each with its weight. One loop
-    /// runs through all their bodies, as the end of each would be a branch that is often missed.
+    /// Adds the picks across the seams of the rules from `first` on, one rule for each of `weights`. A single
+    /// loop runs through all the bodies, as the end of each body would be a branch that is often
+    /// mispredicted.
     fn count_rules(
         &self,
         rules: &Rules,
@@ -123,7 +127,8 @@ impl<const Q: usize> TinyCounter<Q> {
     fn ends_of(&self, body: &[SymbolId], ends: &[Ends]) -> Ends {
         let (mut joined, mut next) = (ends[body[0] as usize], 1);
         if body.len() > 3 {
-            // What lies between two symbols that are not one run can reach neither end.
+            // A symbol whose text is more than one run shields an end of the body from the symbols beyond it.
+            // So the symbols between the first and the last such symbol can be skipped.
             let last_firm = body.iter().rposition(|&symbol| !ends[symbol as usize].is_one_run());
             while joined.is_one_run() && Some(next) < last_firm {
                 joined = self.seams.join(joined, &ends[body[next] as usize]).0;
@@ -206,13 +211,13 @@ impl<const Q: usize> Method for TinyCounter<Q> {
 
     fn end_pass(&mut self) -> usize {
         self.closed = self.open.close(Q);
-        PARTS
+        PORTIONS
     }
 
-    fn drain(&self, part: usize, mut visit: impl FnMut(&[u8], u64)) {
-        let prefixes = Self::PREFIXES / PARTS;
+    fn drain(&self, portion: usize, mut visit: impl FnMut(&[u8], u64)) {
+        let prefixes = Self::PREFIXES / PORTIONS;
         self.closed.for_each(
-            part * prefixes..(part + 1) * prefixes,
+            portion * prefixes..(portion + 1) * prefixes,
             #[inline(always)]
             |(prefix, last), count| {
                 let [first, second] = prefix.to_be_bytes();

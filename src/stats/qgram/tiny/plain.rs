@@ -1,11 +1,13 @@
-//! Grams of two or three bytes in plain text: add every occurrence, then take back the losses.
+//! Makes the counts of grams of two or three bytes in plain text non-overlapping. Every occurrence has been
+//! added already, and this module subtracts the losses: the occurrences that are not picked.
 
 use wide::u8x32;
 
 use super::ends::{picks_of_first_gram, run_len};
 use crate::stats::tables::dense::{Adder, gram_of};
 
-/// A bit for each of the first 32 places at which two occurrences of a gram overlap.
+/// A bit for each of the first 32 places of `block`, which is set if the gram there overlaps a later
+/// occurrence of itself.
 #[inline(always)]
 fn overlaps<const Q: usize>(block: &[u8; 36]) -> u32 {
     let from = |skip: usize| u8x32::from_array(block[skip..].as_chunks().0[0]);
@@ -21,7 +23,7 @@ fn overlaps<const Q: usize>(block: &[u8; 36]) -> u32 {
 pub(super) fn take_back_losses<const Q: usize>(text: &[u8], adder: &mut Adder<'_>) {
     let mut rest = text;
     while rest.len() > Q {
-        // Near the end, every run is looked at.
+        // Where too few bytes remain for a block, nothing is skipped, and every run is examined.
         let skip = rest.first_chunk().map_or(0, |block| overlaps::<Q>(block).trailing_zeros());
         rest = &rest[skip as usize..];
         if skip == 32 {

@@ -1,8 +1,9 @@
-//! Hashes that move along a text in O(1) for each byte. They only steer: no count depends on them.
+//! Rolling hashes, which move along a text in O(1) for each byte. They only decide where a gram is kept and
+//! looked for, so a collision never changes a count.
 
 pub(super) const BASE: u64 = crate::support::hashing::GOLDEN;
 
-/// The Karp–Rabin hash of strings of one length. Its high half is the good one.
+/// The Karp–Rabin hash of strings of one length. The high 32 bits of a hash are the best mixed.
 pub(super) struct RollingHash {
     base: u64,
     /// What each byte of a string is multiplied by, from the first to the last.
@@ -36,14 +37,15 @@ impl RollingHash {
         hash.wrapping_add(change).wrapping_mul(self.base)
     }
 
-    /// `text` must hold a whole string.
+    /// A cursor at the start of `text`, which must be at least [`RollingHash::len`] bytes long.
     #[inline(always)]
     pub(super) fn cursor<'a>(&'a self, text: &'a [u8]) -> Cursor<'a> {
         Cursor { hasher: self, text, at: 0, hash: self.of(text) }
     }
 }
 
-/// Gives the hash at any place of one text, soonest if that is just after the last.
+/// Gives the hash of the string at any place of one text. It is quickest for a place just after the previous
+/// one.
 pub(super) struct Cursor<'a> {
     hasher: &'a RollingHash,
     text: &'a [u8],
@@ -54,11 +56,11 @@ pub(super) struct Cursor<'a> {
 impl Cursor<'_> {
     #[inline(always)]
     pub(super) fn hash_at(&mut self, place: usize) -> u32 {
-        /// Each step of rolling waits for the one before, and so takes as long as hashing so many
-        /// bytes afresh.
-        const BYTES_PER_STEP: usize = 4;
+        /// Rolling the hash on by one byte takes as long as hashing this many bytes afresh, because each roll
+        /// must wait for the result of the one before.
+        const BYTES_PER_ROLL: usize = 4;
         let (Cursor { hasher, text, .. }, len) = (&*self, self.hasher.len());
-        self.hash = if place.wrapping_sub(self.at) <= len / BYTES_PER_STEP {
+        self.hash = if place.wrapping_sub(self.at) <= len / BYTES_PER_ROLL {
             (self.at..place)
                 .fold(self.hash, |hash, at| hasher.rolled(hash, text[at], text[at + len]))
         } else {
@@ -69,8 +71,8 @@ impl Cursor<'_> {
     }
 }
 
-/// Finds the *minimizer* of each gram: the least hash of all its parts of a fixed, shorter length.
-/// Equal grams have equal ones, and so do most neighbours, since they share most of those parts.
+/// Finds the *minimizer* of each gram: the least hash of all its substrings of a fixed, shorter length. Equal
+/// grams have equal minimizers, and so do most neighbouring grams, since they share most of those substrings.
 #[derive(Default)]
 pub(super) struct Minimizers {
     hashes: Vec<u32>,
@@ -78,23 +80,25 @@ pub(super) struct Minimizers {
 }
 
 impl Minimizers {
-    /// One for each gram of `q` bytes in `text`, by the hashes of its `parts`.
+    /// The minimizer of each gram of `q` bytes in `text`, in order. `substrings` hashes the substrings, and
+    /// sets their length.
     #[inline(never)]
-    pub(super) fn of(&mut self, text: &[u8], q: usize, parts: &RollingHash) -> &[u32] {
-        /// Keeps zeros, which are common and hash to 0, from being the least wherever they occur.
+    pub(super) fn of(&mut self, text: &[u8], q: usize, substrings: &RollingHash) -> &[u32] {
+        /// Mixed into every hash. Without it a string of zero bytes, which is common and hashes to 0, would
+        /// be the minimizer wherever it occurs.
         const SALT: u32 = 0x8D2A_4C8A;
         let salted = |hash: u64| (hash >> 32) as u32 ^ SALT;
-        let (Minimizers { hashes, least }, mut hash) = (self, parts.of(text));
+        let (Minimizers { hashes, least }, mut hash) = (self, substrings.of(text));
         hashes.clear();
         hashes.push(salted(hash));
-        hashes.extend(text.iter().zip(&text[parts.len()..]).map(|(&lost, &gained)| {
-            hash = parts.rolled(hash, lost, gained);
+        hashes.extend(text.iter().zip(&text[substrings.len()..]).map(|(&lost, &gained)| {
+            hash = substrings.rolled(hash, lost, gained);
             salted(hash)
         }));
 
-        // Van Herk's method: cut the hashes into blocks of one gram's parts. A gram then covers the
-        // end of one block and the start of the next.
-        let per_gram = q + 1 - parts.len();
+        // Van Herk's method for sliding minima: cut the hashes into blocks of as many as one gram has
+        // substrings. A gram then covers the end of one block and the start of the next.
+        let per_gram = q + 1 - substrings.len();
         least.clone_from(hashes);
         for (to_end, from_start) in least.chunks_mut(per_gram).zip(hashes.chunks_mut(per_gram)) {
             let (mut after, mut before) = (u32::MAX, u32::MAX);

@@ -8,7 +8,7 @@ use super::page::Page;
 /// A distinct gram, named by the place where it was first found.
 #[derive(Clone, Copy)]
 pub(super) struct DistinctGram {
-    /// It wraps, and so may be 0.
+    /// The sum of the gram's weights so far. Weights can be negative (wrapped), so the sum may be 0.
     pub count: u64,
     pub page: u32,
     pub start: u32,
@@ -16,7 +16,8 @@ pub(super) struct DistinctGram {
     hash: u32,
 }
 
-/// One of so many shares of all hashes. An index that cannot hold every gram takes one at a time.
+/// Share number `nth`, from 0, when all hashes are divided into `of` equal shares. An index that cannot hold
+/// every gram of a subtable counts one share at a time.
 #[derive(Clone, Copy)]
 pub(super) struct Round {
     pub nth: u32,
@@ -26,13 +27,15 @@ pub(super) struct Round {
 impl Round {
     pub(super) const ONLY: Round = Round { nth: 0, of: 1 };
 
-    /// How many of so many grams to make room for. Chance may give a round a few over its share.
+    /// The number of grams to reserve memory for in this round, out of `grams` in all rounds. It includes a
+    /// margin, as chance may give a round a few more than its share.
     pub(super) fn likely_share(self, grams: usize) -> usize {
         let share = grams / self.of as usize;
         grams.min(share + share / 32)
     }
 
-    /// This reads the middle bits, as the table uses those at either end.
+    /// Whether a gram with this hash belongs to this round. The middle bits of the spread hash decide, as the
+    /// hash table uses the bits at either end.
     #[inline(always)]
     fn takes(self, hash: u32) -> bool {
         (u64::from((spread(hash) >> 24) as u32) * u64::from(self.of)) >> 32 == u64::from(self.nth)
@@ -46,19 +49,20 @@ fn spread(hash: u32) -> u64 {
 
 #[derive(Default)]
 pub(super) struct Index {
-    /// In the order in which they were found.
+    /// The distinct grams, in the order in which they were found.
     pub entries: Vec<DistinctGram>,
-    /// The numbers of the entries.
+    /// A hash table of indexes into `entries`.
     table: HashTable<u32>,
 }
 
 impl Index {
-    /// A slot of the table has five bytes, and it may have over two slots for each entry.
+    /// The bytes of memory for each distinct gram: its entry, and 12 bytes of the hash table. A slot of the
+    /// table has five bytes, and there may be over two slots for each entry.
     pub(super) const BYTES_PER_GRAM: usize = size_of::<DistinctGram>() + 12;
 
-    /// Forgets all grams, and makes room for so many.
+    /// Forgets all grams, and reserves memory for `grams` distinct ones.
     pub(super) fn reset(&mut self, grams: usize) {
-        // A table that is no larger than it must be stays in the cache.
+        // Allocate the table afresh: one that is no larger than it must be stays in the CPU cache.
         self.table = HashTable::new();
         self.table.reserve(grams, |_| 0);
         self.entries.clear();
@@ -76,10 +80,10 @@ impl Index {
         let (Index { entries, table }, q) = (self, hasher.len());
         let text = &pages[page].text[..];
         let mut cursor = hasher.cursor(text);
-        // The place of the latest gram that had been seen before, and its entry.
+        // If the previous gram had been seen before, its place in this page and the index of its entry.
         let mut repeat: Option<(usize, usize)> = None;
-        for &group in &pages[page].groups {
-            for place in group.places() {
+        for &cluster in &pages[page].clusters {
+            for place in cluster.places() {
                 let hash = cursor.hash_at(place);
                 if !round.takes(hash) {
                     continue;
@@ -90,14 +94,15 @@ impl Index {
                     entry.hash == hash
                         && pages[entry.page as usize].text[end - len..end] == gram[q - len..]
                 };
-                // Where a repeat goes on, this gram is the next entry, and only its last bytes are
-                // not yet known to be equal. That keeps a repeat's cost per gram from growing with q.
+                // Inside a repeated stretch of text, this gram is probably the entry after the previous
+                // gram's, and only its last bytes remain to be compared. This keeps a repeat's cost per gram
+                // from growing with q.
                 let going_on = repeat.and_then(|(earlier, number)| {
                     let [last, next] = entries.get(number..)?.first_chunk()?;
-                    let step = place.wrapping_sub(earlier);
-                    let is_beside = step < q
-                        && (next.page, next.start) == (last.page, last.start + step as u32);
-                    (is_beside && ends_like(next, step)).then_some(number + 1)
+                    let distance = place.wrapping_sub(earlier);
+                    let is_beside = distance < q
+                        && (next.page, next.start) == (last.page, last.start + distance as u32);
+                    (is_beside && ends_like(next, distance)).then_some(number + 1)
                 });
                 let known = going_on.or_else(|| {
                     let is_gram = |&number: &u32| ends_like(&entries[number as usize], q);
@@ -105,13 +110,13 @@ impl Index {
                 });
                 repeat = known.map(|number| (place, number));
                 if let Some(number) = known {
-                    entries[number].count = entries[number].count.wrapping_add(group.weight);
+                    entries[number].count = entries[number].count.wrapping_add(cluster.weight);
                 } else {
                     let hash_of = |&number: &u32| spread(entries[number as usize].hash);
                     table.insert_unique(spread(hash), entries.len() as u32, hash_of);
-                    let (page, start, minimizer) = (page as u32, place as u32, group.minimizer);
+                    let (page, start, minimizer) = (page as u32, place as u32, cluster.minimizer);
                     entries.push(DistinctGram {
-                        count: group.weight,
+                        count: cluster.weight,
                         page,
                         start,
                         minimizer,

@@ -1,19 +1,21 @@
 //! The order in which passes take the grams, when they do not all fit in memory.
 //!
-//! A gram's key is its minimizers for longer and longer parts, ending with its own hash. A range of
-//! keys then parts neighbours as seldom as it can. That matters for text such as log lines, in which
-//! many distinct grams have one half in common: by hash alone, each would need its own q bytes.
+//! A gram's key is the list of its minimizers for longer and longer substrings, ending with the hash of the
+//! whole gram. A range of such keys separates neighbouring grams, which share their bytes, as seldom as it
+//! can. This matters for text such as log lines, in which many distinct grams have one half in common:
+//! divided by hash alone, each gram would need its own q bytes.
 
 use super::hash::{Minimizers, RollingHash};
-use super::page::GramGroup;
+use super::page::GramCluster;
 
-/// At each level, the parts are shorter than a gram by this fraction of it.
+/// For each level of a key, the substrings that are hashed have `q - q / divisor` bytes. The last level
+/// hashes the whole gram.
 const DIVISORS: [usize; 5] = [2, 8, 32, 128, usize::MAX];
 const LEVELS: usize = DIVISORS.len();
 
 pub(super) type PassKey = [u32; LEVELS];
 
-/// The hashes of the parts of each level.
+/// A rolling hash for each level of a [`PassKey`], for substrings of that level's length.
 pub(super) struct Hashers([RollingHash; LEVELS]);
 
 impl Hashers {
@@ -21,7 +23,7 @@ impl Hashers {
         Hashers(DIVISORS.map(|divisor| RollingHash::new(q - q / divisor, base)))
     }
 
-    /// The parts that [`GramGroup::minimizer`] is chosen from.
+    /// The hash of substrings of half a gram's length, from which [`GramCluster::minimizer`] is chosen.
     #[inline(always)]
     pub(super) fn halves(&self) -> &RollingHash {
         &self.0[0]
@@ -38,11 +40,12 @@ impl Hashers {
     }
 
     pub(super) fn key_of(&self, gram: &[u8], minimizers: &mut Minimizers) -> PassKey {
-        self.0.each_ref().map(|parts| minimizers.of(gram, self.q(), parts)[0])
+        self.0.each_ref().map(|substrings| minimizers.of(gram, self.q(), substrings)[0])
     }
 }
 
-/// The keys of one pass. A bound of `None` leaves none out.
+/// The keys that one pass counts: those greater than `after` and at most `up_to`. `None` means that there is
+/// no bound on that side.
 #[derive(Clone, Copy, Default)]
 pub(super) struct KeyRange {
     pub after: Option<PassKey>,
@@ -50,43 +53,45 @@ pub(super) struct KeyRange {
 }
 
 impl KeyRange {
-    /// Those grams of a `group` in `text` whose keys are in this range, if there are any.
+    /// The grams of `cluster` whose keys are in this range, or `None` if there are none. The cluster's places
+    /// are in `text`.
     #[inline(always)]
     pub(super) fn filter(
         &self,
-        group: GramGroup,
+        cluster: GramCluster,
         text: &[u8],
         hashers: &Hashers,
         minimizers: &mut Minimizers,
-    ) -> Option<GramGroup> {
-        let mut members = group.members;
+    ) -> Option<GramCluster> {
+        let mut offsets = cluster.offsets;
         if let Some(bound) = &self.after {
-            members &= members_after(bound, group, text, hashers, minimizers);
+            offsets &= offsets_after(bound, cluster, text, hashers, minimizers);
         }
-        if let Some(bound) = self.up_to.as_ref().filter(|_| members != 0) {
-            members &= !members_after(bound, group, text, hashers, minimizers);
+        if let Some(bound) = self.up_to.as_ref().filter(|_| offsets != 0) {
+            offsets &= !offsets_after(bound, cluster, text, hashers, minimizers);
         }
-        let first = (members != 0).then(|| members.trailing_zeros())?;
-        Some(GramGroup { start: group.start + first, members: members >> first, ..group })
+        let first = (offsets != 0).then(|| offsets.trailing_zeros())?;
+        Some(GramCluster { start: cluster.start + first, offsets: offsets >> first, ..cluster })
     }
 }
 
-/// The members of `group` whose keys are greater than `bound`. It reads only the levels that it must.
+/// The bits of `cluster.offsets` whose grams have keys greater than `bound`. A further level of the keys is
+/// computed only while some gram is tied with `bound`.
 #[inline(always)]
-fn members_after(
+fn offsets_after(
     bound: &PassKey,
-    group: GramGroup,
+    cluster: GramCluster,
     text: &[u8],
     hashers: &Hashers,
     minimizers: &mut Minimizers,
 ) -> u32 {
-    if group.minimizer != bound[0] {
-        return if group.minimizer > bound[0] { group.members } else { 0 };
+    if cluster.minimizer != bound[0] {
+        return if cluster.minimizer > bound[0] { cluster.offsets } else { 0 };
     }
-    let text = &text[group.start as usize..][..group.members.ilog2() as usize + hashers.q()];
-    let (mut greater, mut tied) = (0, group.members);
-    for (parts, &bound) in hashers.0.iter().zip(bound).skip(1) {
-        for (offset, &minimizer) in minimizers.of(text, hashers.q(), parts).iter().enumerate() {
+    let text = &text[cluster.start as usize..][..cluster.offsets.ilog2() as usize + hashers.q()];
+    let (mut greater, mut tied) = (0, cluster.offsets);
+    for (substrings, &bound) in hashers.0.iter().zip(bound).skip(1) {
+        for (offset, &minimizer) in minimizers.of(text, hashers.q(), substrings).iter().enumerate() {
             greater |= tied & u32::from(minimizer > bound) << offset;
             tied &= !(u32::from(minimizer != bound) << offset);
         }

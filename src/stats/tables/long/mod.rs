@@ -18,18 +18,19 @@ use std::sync::{Mutex, MutexGuard, RwLock};
 use self::hash::{BASE, Minimizers};
 use self::index::{Index, Round};
 use self::keys::Hashers;
-use self::page::{GramGroup, PAGE_BYTES, Page, gather};
+use self::page::{GramCluster, PAGE_BYTES, Page, gather};
 use self::subtable::LongSubtable;
 use crate::runtime::locks::{lock, read, write};
 use crate::runtime::parallel;
 
-/// More would make each index smaller, but each thread has a page in hand for every one.
+/// The number of subtables. More would make each index smaller, but each thread holds an open page for every
+/// subtable.
 const SUBTABLES: usize = 256;
 
 /// A thread hands its page to a subtable at this size, which makes taking the lock rare.
 const DELIVERY_BYTES: usize = 4 << 10;
 
-/// The share of the room that is for the indexes; the rest is for the pages.
+/// The indexes get the tally's memory divided by this number. The rest is for the pages.
 const ROOM_PER_INDEX_BYTE: usize = 4;
 
 pub(super) struct LongTally {
@@ -37,13 +38,14 @@ pub(super) struct LongTally {
     subtables: Vec<RwLock<LongSubtable>>,
     usage: Mutex<Usage>,
     indexes: Vec<Mutex<Index>>,
-    /// What one index has room for.
+    /// The number of grams that one index has memory for.
     most_grams: usize,
     /// The subtables and rounds of the pass that has just ended.
-    parts: Vec<(usize, Round)>,
+    portions: Vec<(usize, Round)>,
 }
 
-/// The memory of the subtables. They share one room, as some minimizers are far commoner than others.
+/// The bytes of memory that the subtables use. They share one limit, `room`, as some minimizers are far
+/// commoner than others.
 struct Usage {
     room: usize,
     total: usize,
@@ -55,8 +57,9 @@ impl Usage {
         self.total = self.total - std::mem::replace(&mut self.by_subtable[subtable], bytes) + bytes;
     }
 
-    /// If the room is exceeded, the largest subtable. It counts as empty until it is set again, so
-    /// that other threads neither choose it too nor make room that is already being made.
+    /// Returns the number of the largest subtable, for the caller to shrink, or `None` if the total is within
+    /// the limit. That subtable counts as empty until [`Usage::set`] is called for it, so that other threads
+    /// neither choose it too nor free memory that is already being freed.
     fn take_largest_if_full(&mut self) -> Option<usize> {
         let largest = (self.total > self.room)
             .then(|| (0..SUBTABLES).max_by_key(|&subtable| self.by_subtable[subtable]))??;
@@ -65,16 +68,17 @@ impl Usage {
     }
 }
 
-/// What one thread has not yet handed to the subtables.
+/// The grams that one thread has not yet handed to the subtables.
 #[derive(Default)]
 pub(super) struct LongFeeder {
     minimizers: Minimizers,
-    /// By subtable: a page, and the range of the present window that it ends with.
+    /// For each subtable, an open page, and the range of the current window that the page's text ends with.
     pages: Vec<(Page, Range<usize>)>,
 }
 
 impl LongTally {
-    /// For grams of `q` bytes, within `room` bytes, with so many `lanes` draining it at once.
+    /// Makes a tally for grams of `q` bytes that stays within `room` bytes. `lanes` is the number of threads
+    /// that will drain it at once.
     pub(super) fn new(q: usize, room: usize, lanes: usize) -> LongTally {
         LongTally::with_base(q, room, lanes, BASE)
     }
@@ -91,7 +95,7 @@ impl LongTally {
             }),
             indexes: (0..lanes).map(|_| Mutex::default()).collect(),
             most_grams: (index_room / lanes / Index::BYTES_PER_GRAM).clamp(1, i32::MAX as usize),
-            parts: Vec::new(),
+            portions: Vec::new(),
         }
     }
 
@@ -113,18 +117,19 @@ impl LongTally {
             let (first, last) = (near[0] as usize, near[near.len() - 1] as usize);
             let minimizers = minimizers.of(&text[first..last + q], q, self.hashers.halves());
             let singles = near.iter().zip(weights).map(|(&start, &weight)| {
-                GramGroup::of_one(start, minimizers[start as usize - first], weight)
+                GramCluster::of_one(start, minimizers[start as usize - first], weight)
             });
-            gather(singles, |group| {
-                let subtable = (group.minimizer >> (u32::BITS - SUBTABLES.ilog2())) as usize;
+            gather(singles, |cluster| {
+                let subtable = (cluster.minimizer >> (u32::BITS - SUBTABLES.ilog2())) as usize;
                 let (page, copied) = &mut pages[subtable];
-                // To part a run would copy a gram's bytes twice.
-                let goes_on = copied.contains(&(group.start as usize));
+                // Let the page grow larger while a run of neighbouring grams goes on. Splitting the run
+                // between two pages would copy a gram's bytes twice.
+                let goes_on = copied.contains(&(cluster.start as usize));
                 if page.len() >= if goes_on { PAGE_BYTES } else { DELIVERY_BYTES } {
                     self.deliver(subtable, page);
                     *copied = 0..0;
                 }
-                page.push(text, group, q, copied);
+                page.push(text, cluster, q, copied);
             });
             weights = &weights[near.len()..];
         }
@@ -138,7 +143,7 @@ impl LongTally {
         lock(&self.usage).set(number, subtable.pages.memory_bytes());
         drop(subtable);
         page.text.clear();
-        page.groups.clear();
+        page.clusters.clear();
         loop {
             let Some(largest) = lock(&self.usage).take_largest_if_full() else { return };
             self.shrink(largest);
@@ -148,7 +153,8 @@ impl LongTally {
     #[cold]
     fn shrink(&self, number: usize) {
         let mut subtable = write(&self.subtables[number]);
-        // A smaller gain would soon be used up, and the same grams be indexed again and again.
+        // Merging repeats must save a quarter of the memory, or else half of the grams are left to a later
+        // pass. A smaller gain would soon be used up, and the same grams would be indexed again and again.
         let worthwhile = subtable.pages.memory_bytes() / 4 * 3;
         subtable.compact(&mut self.borrow_index(), self.most_grams, &self.hashers);
         let has_shrunk =
@@ -156,18 +162,20 @@ impl LongTally {
         let mut usage = lock(&self.usage);
         usage.set(number, subtable.pages.memory_bytes());
         if !has_shrunk {
-            // Grams of one key cannot be parted, and are too few to matter to the limit.
+            // Grams with the same key cannot be split between passes, so the limit is raised for them. They
+            // are too few to matter.
             usage.room += subtable.pages.memory_bytes();
         }
     }
 
-    /// A lane always finds a free one. Any other thread may have to wait.
+    /// Locks one of the indexes. There is one for each draining thread, so such a thread always finds one
+    /// free. A thread that is shrinking a subtable may have to wait.
     fn borrow_index(&self) -> MutexGuard<'_, Index> {
         let free = self.indexes.iter().find_map(|index| index.try_lock().ok());
         free.unwrap_or_else(|| lock(&self.indexes[parallel::thread_index() % self.indexes.len()]))
     }
 
-    /// Takes what the `feeders` still hold, and returns the number of parts to drain.
+    /// Adds the grams that the `feeders` still hold, and returns the number of portions to drain.
     pub(super) fn end_pass(&mut self, feeders: impl Iterator<Item = LongFeeder>) -> usize {
         for (subtable, (mut page, _)) in
             feeders.flat_map(|feeder| feeder.pages.into_iter().enumerate())
@@ -178,14 +186,15 @@ impl LongTally {
             let of = read(subtable).pages.grams.div_ceil(self.most_grams) as u32;
             (0..of).map(move |nth| (number, Round { nth, of }))
         };
-        self.parts = self.subtables.iter().enumerate().flat_map(rounds).collect();
-        self.parts.len()
+        self.portions = self.subtables.iter().enumerate().flat_map(rounds).collect();
+        self.portions.len()
     }
 
-    /// Visits each gram of one part whose count is not 0.
+    /// Adds up the grams of one portion, and calls `visit` with each gram and its count, unless the count is
+    /// 0.
     #[inline(always)]
-    pub(super) fn drain(&self, part: usize, mut visit: impl FnMut(&[u8], u64)) {
-        let (subtable, round) = self.parts[part];
+    pub(super) fn drain(&self, portion: usize, mut visit: impl FnMut(&[u8], u64)) {
+        let (subtable, round) = self.portions[portion];
         let (pages, mut index) = (&read(&self.subtables[subtable]).pages, self.borrow_index());
         index.reset(round.likely_share(pages.grams));
         (0..pages.all.len())

@@ -3,31 +3,31 @@
 
 use std::ops::Range;
 
-/// When a page is full: ten times the longest gram, which is copied again where a run goes on to
-/// the next.
+/// A page is full at this many bytes. It is ten times the longest gram, because a gram's worth of bytes is
+/// copied twice where a run of grams goes on to the next page.
 pub(super) const PAGE_BYTES: usize = 32 << 10;
 
-/// Grams that start near one another, and have one weight and one minimizer.
+/// Up to 32 grams that start near one another in a text, and have the same weight and the same minimizer.
 #[derive(Clone, Copy)]
 #[repr(C, packed(4))]
-pub(super) struct GramGroup {
+pub(super) struct GramCluster {
     pub start: u32,
-    /// A bit for each place from `start` on at which one of the grams starts.
-    pub members: u32,
+    /// Bit `i` is set if one of the grams starts at `start + i`.
+    pub offsets: u32,
     pub minimizer: u32,
     pub weight: u64,
 }
 
-impl GramGroup {
+impl GramCluster {
     #[inline(always)]
-    pub(super) fn of_one(start: u32, minimizer: u32, weight: u64) -> GramGroup {
-        GramGroup { start, members: 1, minimizer, weight }
+    pub(super) fn of_one(start: u32, minimizer: u32, weight: u64) -> GramCluster {
+        GramCluster { start, offsets: 1, minimizer, weight }
     }
 
-    /// Where the grams start, rising.
+    /// The places at which the grams start, in ascending order.
     #[inline(always)]
     pub(super) fn places(self) -> impl Iterator<Item = usize> {
-        let mut rest = self.members;
+        let mut rest = self.offsets;
         std::iter::from_fn(move || {
             let offset = (rest != 0).then(|| rest.trailing_zeros())?;
             rest &= rest - 1;
@@ -36,18 +36,19 @@ impl GramGroup {
     }
 }
 
-/// Joins neighbours among `singles`, which have one gram each, and passes the groups on.
+/// Merges neighbours among `singles`, which have one gram each, into clusters, and passes each cluster to
+/// `take`.
 #[inline(always)]
 pub(super) fn gather(
-    mut singles: impl Iterator<Item = GramGroup>,
-    mut take: impl FnMut(GramGroup),
+    mut singles: impl Iterator<Item = GramCluster>,
+    mut take: impl FnMut(GramCluster),
 ) {
     let Some(mut open) = singles.next() else { return };
     for next in singles {
         let offset = next.start.wrapping_sub(open.start);
         let is_alike = (next.minimizer == open.minimizer) & (next.weight == open.weight);
-        if is_alike && offset < u32::BITS && open.members >> offset == 0 {
-            open.members |= 1 << offset;
+        if is_alike && offset < u32::BITS && open.offsets >> offset == 0 {
+            open.offsets |= 1 << offset;
         } else {
             take(std::mem::replace(&mut open, next));
         }
@@ -59,58 +60,61 @@ pub(super) fn gather(
 #[derive(Default)]
 pub(super) struct Page {
     pub text: Vec<u8>,
-    pub groups: Vec<GramGroup>,
+    pub clusters: Vec<GramCluster>,
 }
 
 impl Page {
-    /// Takes in a `group` of grams of `q` bytes from `source`. `copied` is the range of `source`
-    /// that the text ends with, and starts out empty.
+    /// Adds a `cluster` of grams of `q` bytes whose places are in `original`, and copies their bytes.
+    /// `copied` is the range of `original` that the page's text already ends with. Pass an empty range at
+    /// first, and this call keeps it up to date.
     #[inline(always)]
     pub(super) fn push(
         &mut self,
-        source: &[u8],
-        group: GramGroup,
+        original: &[u8],
+        cluster: GramCluster,
         q: usize,
         copied: &mut Range<usize>,
     ) {
-        let start = group.start as usize;
+        let start = cluster.start as usize;
         if !copied.contains(&start) {
             *copied = start..start;
         }
-        let end = copied.end.max(start + group.members.ilog2() as usize + q);
-        self.text.extend_from_slice(&source[copied.end..end]);
+        let end = copied.end.max(start + cluster.offsets.ilog2() as usize + q);
+        self.text.extend_from_slice(&original[copied.end..end]);
         copied.end = end;
-        self.groups.push(GramGroup { start: (self.text.len() - (end - start)) as u32, ..group });
+        self.clusters.push(GramCluster { start: (self.text.len() - (end - start)) as u32, ..cluster });
     }
 
-    /// The bytes that are in use.
+    /// The bytes that the page's text and clusters use, without spare capacity.
     #[inline(always)]
     pub(super) fn len(&self) -> usize {
-        self.text.len() + size_of_val(&self.groups[..])
+        self.text.len() + size_of_val(&self.clusters[..])
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        size_of::<Page>() + self.text.capacity() + self.groups.capacity() * size_of::<GramGroup>()
+        size_of::<Page>() + self.text.capacity() + self.clusters.capacity() * size_of::<GramCluster>()
     }
 }
 
-/// Any number of grams. Growing by pages wastes little, and never copies more than one.
+/// Any number of grams, in a list of pages. Growing a page at a time wastes little memory, and never copies
+/// more than one page.
 #[derive(Default)]
 pub(super) struct Pages {
-    /// None is empty.
+    /// The pages, each of which holds at least one gram.
     pub all: Vec<Page>,
-    /// With their repeats.
+    /// The number of grams in all pages, with each repeat counted again.
     pub grams: usize,
     memory_before_last: usize,
 }
 
 impl Pages {
-    /// As [`Page::push`].
+    /// Adds a `cluster` of grams to the last page as [`Page::push`] does, after starting a new page if the
+    /// last is full.
     #[inline(always)]
     pub(super) fn push(
         &mut self,
-        source: &[u8],
-        group: GramGroup,
+        original: &[u8],
+        cluster: GramCluster,
         q: usize,
         copied: &mut Range<usize>,
     ) {
@@ -118,19 +122,19 @@ impl Pages {
             self.turn_page();
             *copied = 0..0;
         }
-        self.grams += group.members.count_ones() as usize;
+        self.grams += cluster.offsets.count_ones() as usize;
         let last = self.all.len() - 1;
-        self.all[last].push(source, group, q, copied);
+        self.all[last].push(original, cluster, q, copied);
     }
 
     fn turn_page(&mut self) {
         let Some(last) = self.all.last_mut() else { return self.all.push(Page::default()) };
         // The full page is copied to blocks of its exact size, and its buffers serve the next.
-        let full = Page { text: last.text.clone(), groups: last.groups.clone() };
+        let full = Page { text: last.text.clone(), clusters: last.clusters.clone() };
         self.memory_before_last += full.memory_bytes();
         let mut next = std::mem::replace(last, full);
         next.text.clear();
-        next.groups.clear();
+        next.clusters.clear();
         self.all.push(next);
     }
 

@@ -1,12 +1,13 @@
-//! The grams of some minimizers, and the two ways in which they can be made to take less room.
+//! One subtable of long grams, which holds the grams of some minimizers. It can save memory in two ways: by
+//! merging repeats, and by leaving half of its grams to a later pass.
 
 use super::hash::Minimizers;
 use super::index::{Index, Round};
 use super::keys::{Hashers, KeyRange, PassKey};
-use super::page::{GramGroup, Page, Pages, gather};
+use super::page::{GramCluster, Page, Pages, gather};
 
 pub(super) struct LongSubtable {
-    /// The keys that this pass counts; `None` once all have had their turn.
+    /// The range of keys that this pass counts, or `None` once earlier passes have counted every key.
     keys: Option<KeyRange>,
     pub pages: Pages,
 }
@@ -16,7 +17,8 @@ impl LongSubtable {
         LongSubtable { keys: Some(KeyRange::default()), pages: Pages::default() }
     }
 
-    /// Empties the subtable, and moves on to the keys that it gave up, if there are any.
+    /// Empties the subtable, and moves on to the keys that it left to later passes. Returns false if there
+    /// are none.
     pub(super) fn start_next_pass(&mut self) -> bool {
         let last = self.keys.and_then(|keys| keys.up_to);
         *self = LongSubtable {
@@ -30,9 +32,9 @@ impl LongSubtable {
     pub(super) fn add(&mut self, page: &Page, hashers: &Hashers) {
         let Some(keys) = &self.keys else { return };
         let (mut minimizers, mut copied) = (Minimizers::default(), 0..0);
-        for &group in &page.groups {
-            if let Some(group) = keys.filter(group, &page.text, hashers, &mut minimizers) {
-                self.pages.push(&page.text, group, hashers.q(), &mut copied);
+        for &cluster in &page.clusters {
+            if let Some(cluster) = keys.filter(cluster, &page.text, hashers, &mut minimizers) {
+                self.pages.push(&page.text, cluster, hashers.q(), &mut copied);
             }
         }
     }
@@ -44,7 +46,8 @@ impl LongSubtable {
         while !old.is_empty() {
             index.reset(grams.min(most_grams));
             let mut indexed = 0;
-            // A page has fewer distinct grams than bytes.
+            // A page has fewer distinct grams than bytes of text, so its length bounds the entries that it
+            // adds.
             while old.get(indexed).is_some_and(|page| {
                 indexed == 0 || index.entries.len() + page.text.len() <= most_grams
             }) {
@@ -52,21 +55,22 @@ impl LongSubtable {
                 indexed += 1;
             }
             for entries in index.entries.chunk_by(|a, b| a.page == b.page) {
-                let (source, mut copied) =
+                let (original, mut copied) =
                     (std::mem::take(&mut old[entries[0].page as usize]), 0..0);
                 let singles = entries
                     .iter()
                     .filter(|entry| entry.count != 0)
-                    .map(|entry| GramGroup::of_one(entry.start, entry.minimizer, entry.count));
-                gather(singles, |group| {
-                    self.pages.push(&source.text, group, hashers.q(), &mut copied)
+                    .map(|entry| GramCluster::of_one(entry.start, entry.minimizer, entry.count));
+                gather(singles, |cluster| {
+                    self.pages.push(&original.text, cluster, hashers.q(), &mut copied)
                 });
             }
             old.drain(..indexed);
         }
     }
 
-    /// Leaves about half of the grams to later passes. False if they all seem to have one key.
+    /// Leaves about half of the grams to later passes. Returns false, and changes nothing, if a sample of the
+    /// grams all have the same key.
     pub(super) fn give_up_half(&mut self, hashers: &Hashers) -> bool {
         let Some((keys, middle)) = self.keys.zip(self.middle_key(hashers)) else {
             return false;
@@ -78,11 +82,12 @@ impl LongSubtable {
         true
     }
 
-    /// About the median of the keys, and less than the greatest.
+    /// A key that splits the grams about in half: the median of the distinct keys in a sample, and less than
+    /// the greatest of them. `None` if the sample has fewer than two distinct keys.
     fn middle_key(&self, hashers: &Hashers) -> Option<PassKey> {
         const SAMPLES: usize = 128;
         let grams = self.pages.all.iter().flat_map(|page| {
-            let places = page.groups.iter().flat_map(|group| group.places());
+            let places = page.clusters.iter().flat_map(|cluster| cluster.places());
             places.map(|place| &page.text[place..place + hashers.q()])
         });
         let (samples, mut minimizers) =

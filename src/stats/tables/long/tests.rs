@@ -20,7 +20,7 @@ fn noise(seed: u64, len: usize) -> Vec<u8> {
     text
 }
 
-/// Makes one pass, and returns the number of its parts.
+/// Feeds all `windows` to `tally` as one pass, and returns the number of portions to drain.
 fn feed(tally: &mut LongTally, windows: &[Window]) -> usize {
     let mut feeder = LongFeeder::default();
     windows
@@ -29,14 +29,15 @@ fn feed(tally: &mut LongTally, windows: &[Window]) -> usize {
     tally.end_pass([feeder].into_iter())
 }
 
-/// The counts, the number of passes, and the most memory that the pages held at the end of one.
+/// Runs all the passes. Returns the counts, the number of passes, and the most bytes that the pages held at
+/// the end of a pass.
 fn count(mut tally: LongTally, windows: &[Window]) -> (Counts, usize, usize) {
     let (mut counts, mut passes, mut bytes) = (Counts::new(), 0, 0);
     while passes == 0 || tally.start_next_pass() {
-        let parts = feed(&mut tally, windows);
+        let portions = feed(&mut tally, windows);
         (passes, bytes) = (passes + 1, bytes.max(lock(&tally.usage).total));
-        for part in 0..parts {
-            tally.drain(part, |gram, count| assert_eq!(counts.insert(gram.to_vec(), count), None));
+        for portion in 0..portions {
+            tally.drain(portion, |gram, count| assert_eq!(counts.insert(gram.to_vec(), count), None));
         }
     }
     (counts, passes, bytes)
@@ -54,12 +55,13 @@ fn naive(windows: &[Window], q: usize) -> Counts {
     counts
 }
 
-/// Edited copies of one text, with gaps, steps back and losses among the places.
+/// Random windows that are edited copies of one text. Their places have gaps and go backwards at times, and
+/// some weights are negative.
 fn arbitrary_windows(rng: &mut Rng, q: usize) -> Vec<Window> {
-    let unit: Vec<u8> = (0..rng.usize(1..400)).map(|_| rng.u8(..2)).collect();
+    let motif: Vec<u8> = (0..rng.usize(1..400)).map(|_| rng.u8(..2)).collect();
     let mut window = |_| {
         let mut text: Vec<u8> =
-            unit.iter().cycle().skip(rng.usize(..50)).take(q + 300).copied().collect();
+            motif.iter().cycle().skip(rng.usize(..50)).take(q + 300).copied().collect();
         (0..rng.usize(..4)).for_each(|_| text[rng.usize(..q + 300)] = 2);
         let (mut starts, mut weights) = (Vec::new(), Vec::new());
         for _ in 0..rng.usize(..5) {
@@ -73,7 +75,8 @@ fn arbitrary_windows(rng: &mut Rng, q: usize) -> Vec<Window> {
 
 #[test]
 fn counts_are_exact_whatever_the_hashes_do() {
-    // Every string has the same hash under the base 0, and one of a few under the next two.
+    // Under the base 0 every string has the same hash. Under the next two bases there are only a few
+    // different hashes.
     for base in [0, 1 << 61, (1 << 32) + 1, BASE] {
         for seed in 0..40 {
             let mut rng = Rng::with_seed(seed);
@@ -96,7 +99,8 @@ fn the_bytes_for_a_gram_do_not_grow_with_q() {
     }
 }
 
-/// A seam has q − 1 grams, so this is the paper's O(qn), where a copy of each gram would be q²n.
+/// A seam has q − 1 grams, so n seams must take O(qn) bytes, as in the paper. A copy of each gram would take
+/// q²n.
 #[test]
 fn the_bytes_for_a_fixed_grammar_grow_linearly_in_q() {
     const SEAMS: usize = 2000;
@@ -119,13 +123,13 @@ fn a_small_room_costs_passes_by_the_text_and_not_by_its_grams() {
 }
 
 #[test]
-fn so_it_does_where_distinct_grams_have_most_of_their_bytes_in_common() {
+fn a_small_room_costs_few_passes_where_distinct_grams_share_most_bytes() {
     let (q, room, template) = (256, 1 << 20, noise(0, 256));
     let line = |seed| every_gram([&template[..], &noise(seed, 12), &template].concat(), q);
     let windows = Vec::from_iter((1..4000).map(line));
     let (counts, passes, bytes) = count(LongTally::new(q, room, 1), &windows);
     assert!(counts == naive(&windows, q));
-    // Parted by their hashes alone, the grams would fill the room 270 times.
+    // If the grams were divided among passes by their hashes alone, they would fill the room 270 times.
     assert!(passes <= 60 && bytes <= room, "{passes} passes, {bytes} bytes");
 }
 

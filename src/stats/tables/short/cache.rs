@@ -1,9 +1,10 @@
-//! Adds up the weights of frequent short grams in memory that stays in the cache.
+//! One thread's small tables, which add up the weights of frequent short grams before they go to the shared
+//! table. They are small enough to stay in the CPU cache.
 
 use super::key::{Key, Weighted};
 use crate::support::hashing::GOLDEN;
 
-/// In plain text, so many neighbouring grams are looked up as one word if they fit in it.
+/// In plain text, this many neighbouring grams are looked up as one key, if their bytes fit in a `u64`.
 const RUN: usize = 4;
 
 /// A direct-mapped table, made when it is first used.
@@ -17,7 +18,8 @@ impl<K: Key, const LEN: usize> Slots<K, LEN> {
     }
 }
 
-/// Adds to a key's slot, and hands `evict` any other key that held it.
+/// Adds `weight` to the slot of `key`. If another key held the slot, passes that key and its weight to
+/// `evict`.
 #[inline(always)]
 fn add<K: Key, const LEN: usize>(
     slots: &mut [Weighted<K>],
@@ -60,7 +62,7 @@ impl<K: Key> Cache<K> {
         }
     }
 
-    /// Adds each of the first `count` grams once.
+    /// Adds 1 for each of the first `count` grams of `text`, which have `q` bytes each.
     #[inline(never)]
     pub(super) fn add_leading(
         &mut self,

@@ -4,12 +4,13 @@ use crate::support::hashing::SECOND_ROUND;
 
 /// A gram's bytes as one little-endian number.
 pub(crate) trait Key: Copy + Default + Eq + Send {
-    /// The first `len` of `bytes`, which must be at least as long as a key.
+    /// The key of the gram `bytes[..len]`. `bytes` must be at least as long as the key type, as whole words
+    /// are read.
     fn of(bytes: &[u8], len: usize) -> Self;
 
     fn to_bytes(self) -> impl AsRef<[u8]>;
 
-    /// A word that seldom agrees for different keys.
+    /// The key reduced to 64 bits for hashing. Different keys seldom give the same value.
     fn folded(self) -> u64;
 }
 
@@ -30,7 +31,8 @@ impl Key for u64 {
     }
 }
 
-/// For grams of over eight bytes. A `u128` would be aligned so that a slot took a third more.
+/// The key of a gram of over eight bytes. A `u128` would need an alignment that makes each slot a third
+/// larger.
 pub(crate) type TwoWords = [u64; 2];
 
 impl Key for TwoWords {
@@ -50,7 +52,7 @@ impl Key for TwoWords {
     }
 }
 
-/// A gram and a weight. A weight of 0 means nothing.
+/// A gram and an amount to add to its count. An entry with the weight 0 is treated as empty.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Weighted<K> {
     pub key: K,

@@ -13,7 +13,7 @@ use super::places::WeightedPlaces;
 use crate::runtime::locks::lock;
 pub(super) use key::TwoWords;
 
-/// So many additions wait before the subtables are locked for them.
+/// A thread queues at least this many additions before it locks the subtables to deliver them.
 const DELIVERY: usize = 1 << 13;
 
 pub(super) struct ShortTally<K> {
@@ -21,7 +21,7 @@ pub(super) struct ShortTally<K> {
     subtables: Vec<Mutex<ShortSubtable<K>>>,
 }
 
-/// What one thread has not yet handed to the subtables.
+/// The additions that one thread has not yet handed to the subtables.
 #[derive(Default)]
 pub(super) struct ShortFeeder<K> {
     cache: Cache<K>,
@@ -29,7 +29,7 @@ pub(super) struct ShortFeeder<K> {
 }
 
 impl<K: Key> ShortTally<K> {
-    /// For grams of `q` bytes, within `room` bytes.
+    /// Makes a tally for grams of `q` bytes that stays within `room` bytes.
     pub(super) fn new(q: usize, room: usize) -> Self {
         ShortTally {
             q,
@@ -39,7 +39,8 @@ impl<K: Key> ShortTally<K> {
         }
     }
 
-    /// Adds the grams at `places` of `text`, each of which must start a whole key.
+    /// Adds the grams at `places` of `text`. `text` must have at least `size_of::<K>()` bytes from each place
+    /// on.
     pub(super) fn feed(
         &self,
         ShortFeeder { cache, queues }: &mut ShortFeeder<K>,
@@ -54,7 +55,7 @@ impl<K: Key> ShortTally<K> {
         }
     }
 
-    /// Takes what the `feeders` still hold, and returns the number of parts to drain.
+    /// Adds the grams that the `feeders` still hold, and returns the number of portions (subtables) to drain.
     pub(super) fn end_pass(&mut self, feeders: impl Iterator<Item = ShortFeeder<K>>) -> usize {
         for ShortFeeder { mut cache, mut queues } in feeders {
             cache.flush(self.q, |held| queues.post(held));
@@ -63,10 +64,10 @@ impl<K: Key> ShortTally<K> {
         SUBTABLES
     }
 
-    /// Visits each gram of one part whose count is not 0.
+    /// Calls `visit` with each gram of one subtable and its count, unless the count is 0.
     #[inline(always)]
-    pub(super) fn drain(&self, part: usize, mut visit: impl FnMut(&[u8], u64)) {
-        for Weighted { key, weight } in lock(&self.subtables[part]).counts() {
+    pub(super) fn drain(&self, portion: usize, mut visit: impl FnMut(&[u8], u64)) {
+        for Weighted { key, weight } in lock(&self.subtables[portion]).counts() {
             visit(&key.to_bytes().as_ref()[..self.q], weight);
         }
     }
@@ -95,7 +96,8 @@ impl<K: Key> Queues<K> {
     }
 
     fn deliver(&mut self, subtables: &[Mutex<ShortSubtable<K>>]) {
-        // The first round passes over subtables that another thread is in.
+        // The first round skips the subtables that another thread has locked. The second round waits for
+        // them.
         for patient in [false, true] {
             for (additions, subtable) in self.by_subtable.iter_mut().zip(subtables) {
                 let subtable = match additions.is_empty() {

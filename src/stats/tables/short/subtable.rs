@@ -1,4 +1,5 @@
-//! One part of the tally: an open-addressed table that gives up grams when it runs out of room.
+//! One subtable of the tally of short grams: an open-addressed hash table that leaves some of its grams to a
+//! later pass when it runs out of memory.
 
 use std::ops::Range;
 
@@ -6,15 +7,17 @@ use super::key::{Key, Weighted};
 use crate::runtime::machine;
 use crate::support::hashing::{GOLDEN, SECOND_ROUND};
 
-/// Enough that threads seldom want the same one.
+/// The number of subtables, which is large enough that two threads seldom want to lock the same one.
 pub(super) const SUBTABLES: usize = 32;
 const SUBTABLE_BITS: u32 = SUBTABLES.ilog2();
-/// A hash's low bits pick the subtable, the next the class, and the high half the slot.
+/// The number of *classes* that a subtable's grams are divided into, so that each pass can count a range of
+/// classes. A hash's lowest bits choose the subtable, the rest of its low half the class, and its high half
+/// the slot.
 const CLASSES: u32 = 1 << (32 - SUBTABLE_BITS);
 const FEWEST_SLOTS: usize = 64;
-/// In a fuller table, searches grow long.
+/// The most eighths of the slots that may be occupied. In a fuller table, searches grow long.
 const MOST_EIGHTHS_OCCUPIED: usize = 5;
-/// A slot is prefetched so many additions before it is needed.
+/// A slot is prefetched this many additions before it is needed.
 const AHEAD: usize = 32;
 
 #[inline(always)]
@@ -47,10 +50,11 @@ pub(super) struct ShortSubtable<K> {
     room: usize,
     /// Only grams of these classes are counted; the others wait for another pass.
     classes: Range<u32>,
-    /// The key of a vacant slot is all zeros.
+    /// The hash table, with linear probing. The key of a vacant slot is all zeros.
     slots: Vec<Weighted<K>>,
     occupied: usize,
-    /// The count of the gram whose key would mean vacant.
+    /// The count of the gram whose bytes are all zero. It cannot be kept in a slot, where its key means
+    /// vacant.
     zeros: u64,
 }
 
@@ -60,7 +64,8 @@ impl<K: Key> ShortSubtable<K> {
         ShortSubtable { room, classes: 0..CLASSES, slots, occupied: 0, zeros: 0 }
     }
 
-    /// Empties the subtable and moves on to as many further classes, if there are any.
+    /// Empties the subtable, and moves on to the next range of classes, as wide as the last range. Returns
+    /// false if no classes are left.
     pub(super) fn start_next_pass(&mut self) -> bool {
         let Range { start, end } = self.classes;
         *self = ShortSubtable {
@@ -80,14 +85,15 @@ impl<K: Key> ShortSubtable<K> {
         (((hash >> 32) * self.slots.len() as u64) >> 32) as usize
     }
 
-    /// A search often goes on for a slot or two, which may lie in the next line of the cache.
+    /// Prefetches the slot for `hash`, and the slot two further on: a search often goes that far, which may
+    /// be in the next cache line.
     #[inline(always)]
     fn prefetch(&self, hash: u64) {
         machine::prefetch(&self.slots, self.home(hash));
         machine::prefetch(&self.slots, self.home(hash) + 2);
     }
 
-    /// Takes all of `additions`.
+    /// Applies the `additions` whose classes this pass counts, drops the others, and leaves the vector empty.
     pub(super) fn add(&mut self, additions: &mut Vec<Addition<K>>) {
         if self.classes != (0..CLASSES) {
             let mut kept = 0;
@@ -103,7 +109,7 @@ impl<K: Key> ShortSubtable<K> {
             if let Some(later) = additions.get(nth + AHEAD) {
                 self.prefetch(later.hash);
             }
-            // The subtable may have given up some classes since the first of these.
+            // Check the class again, as `make_room` may have given up some classes during this loop.
             if self.takes(addition.hash) {
                 self.add_one(addition);
             }
@@ -136,7 +142,8 @@ impl<K: Key> ShortSubtable<K> {
         let (mut slots, Range { start, end }) = (self.slots.len(), self.classes.clone());
         let may_double =
             2 * size_of_val(&self.slots[..]) <= self.room && u32::try_from(2 * slots).is_ok();
-        // Grams of one class cannot be parted, and are too few to matter to the limit.
+        // A single class cannot be split between passes, so its table grows regardless. Its grams are too few
+        // to matter to the memory limit.
         if may_double || self.classes.len() == 1 {
             slots *= 2;
         } else {
