@@ -1,4 +1,5 @@
-//! The rows of several texts, shared out by their grams' hashes, in memory and then on disk.
+//! The rows of several texts, divided into buckets by the hashes of their grams. They are kept in memory
+//! while they fit, and then in a temporary file.
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -24,16 +25,17 @@ pub(super) struct Buckets {
 
 struct ClosedPages {
     by_bucket: Vec<Vec<BucketPage>>,
-    /// What further pages may take in memory.
+    /// The bytes of memory that are left for further closed pages. A page that does not fit goes to `file`.
     room: usize,
-    /// It has no name, so the system removes it however the program ends.
+    /// The temporary file, once one is needed. It has no name, so the system removes it however the program
+    /// ends.
     file: Option<File>,
 }
 
-/// One thread's page of each bucket.
+/// The pages that one thread is filling, one for each bucket.
 pub(super) struct OpenPages(Vec<Vec<u8>>);
 
-/// A text's number, a count and a key.
+/// One gram of one text: the text's number, the gram's count in that text, and the gram's key.
 pub(super) type BucketRow<'a> = (usize, u64, &'a [u8]);
 
 impl Default for OpenPages {
@@ -43,7 +45,7 @@ impl Default for OpenPages {
 }
 
 impl Buckets {
-    /// Within `room` bytes, with so many `lanes` that each have open pages.
+    /// Makes buckets that stay within `room` bytes of memory, including the open pages of `lanes` threads.
     pub(super) fn new(room: usize, lanes: usize) -> Buckets {
         let page_bytes = (room / (2 * lanes * BUCKETS)).min(LARGEST_PAGE);
         let by_bucket = (0..BUCKETS).map(|_| Vec::new()).collect();
@@ -82,7 +84,8 @@ impl Buckets {
         Ok(())
     }
 
-    /// Leaves `page` empty.
+    /// Moves the contents of `page` to its bucket, in memory if they fit and otherwise on disk, and leaves
+    /// `page` empty.
     #[cold]
     fn close_page(&self, bucket: usize, page: &mut Vec<u8>) -> Result<()> {
         let ClosedPages { by_bucket, room, file } = &mut *lock(&self.closed);
@@ -112,7 +115,7 @@ impl Buckets {
             .try_for_each(|(bucket, mut page)| self.close_page(bucket, &mut page))
     }
 
-    /// Takes out a bucket. Its keys have `key_len` bytes.
+    /// Removes a bucket's pages and returns them for reading. `key_len` is the length of each key in bytes.
     pub(super) fn take(&self, bucket: usize, key_len: usize) -> Bucket<'_> {
         Bucket {
             buckets: self,

@@ -6,21 +6,25 @@ use crate::error::Result;
 use crate::stats::ranking::rows::Ranked;
 use crate::text::Speller;
 
-/// What two texts have in common. A text has all of its own.
+/// The number of distinct grams that two texts share, and the dot product of their counts. A text paired with
+/// itself shares all of its grams.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Common {
     pub grams: u64,
-    /// The sum of the products of their counts. It is at most the product of their totals.
+    /// The sum, over the shared grams, of the count in one text times the count in the other. It is at most
+    /// the product of the two texts' totals.
     pub product: u128,
 }
 
-/// The place of texts `a` and `b` in a triangular table.
+/// The index of the pair of texts `a` and `b`, in either order, in a triangular table that includes the
+/// diagonal.
 #[inline(always)]
 pub(super) fn place_of(a: usize, b: usize) -> usize {
     a.max(b) * (a.max(b) + 1) / 2 + a.min(b)
 }
 
-/// How alike some texts are in their q-grams. All of it is exact, but for the rounding of each last division.
+/// How alike some texts are in their q-grams. Every figure comes from exact counts, and is rounded only in
+/// its final floating-point arithmetic.
 pub struct Comparison {
     pub(super) totals: Vec<u64>,
     pub(super) common: Vec<Common>,
@@ -29,22 +33,23 @@ pub struct Comparison {
     pub(super) speller: Speller,
 }
 
-/// Two texts side by side. A ratio is 0 if its divisor is.
+/// Measures of how alike two texts are in their grams. A ratio whose divisor is 0 is given as 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Similarity {
-    /// The different grams of each.
+    /// The number of different grams in each of the two texts.
     pub distinct: [u64; 2],
-    /// Those that both have.
+    /// The number of different grams that both texts have.
     pub shared: u64,
-    /// The shared grams, over those that either has.
+    /// The Jaccard similarity: the number of shared grams, divided by the number of different grams that
+    /// either text has.
     pub jaccard: f64,
-    /// For each, the share of its grams that the other has too.
+    /// For each of the two texts, the fraction of its different grams that the other text has too.
     pub containment: [f64; 2],
-    /// The cosine of the angle between their counts.
+    /// The cosine of the angle between the two texts' vectors of counts.
     pub cosine: f64,
-    /// −ln(2j / (1 + j)) / q for the Jaccard similarity j, and at most 1. It estimates the share of letters
-    /// in which two sequences differ (Ondov and others, *Mash*, 2016).
+    /// The Mash distance: −ln(2j / (1 + j)) / q for the Jaccard similarity j, and at most 1. It estimates the
+    /// fraction of letters in which two sequences differ (Ondov and others, *Mash*, 2016).
     pub mash_distance: f64,
 }
 
@@ -52,23 +57,26 @@ pub struct Similarity {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TellingGram {
-    /// As in a [`Row`](crate::Row).
+    /// The gram's bytes, written as in [`Row::gram`](crate::Row::gram).
     pub gram: Vec<u8>,
-    /// Its frequency in each.
+    /// The gram's frequency in the first text and in the second.
     pub counts: [u64; 2],
-    /// The log-likelihood G² = 2 Σ count × ln(count / expected), where a text's expected count is its
-    /// share, by the totals, of both counts together. It is negative if the second text has more than that.
+    /// The log-likelihood G² = 2 Σ count × ln(count / expected), summed over the two texts. A text's expected
+    /// count is the sum of both counts, times that text's fraction of the two totals. The score is negated if
+    /// the second text has more than its expected count.
     pub score: f64,
 }
 
-/// The [`TellingGram::score`] of these `counts`, unless they are just as expected.
+/// The [`TellingGram::score`] of a gram with these `counts` in two texts with these `totals`. `None` if the
+/// gram takes exactly the same share of both texts.
 pub(super) fn score_of(counts: [u64; 2], totals: [u64; 2]) -> Option<f64> {
     let [first, second] =
         [0, 1].map(|side| u128::from(counts[side]) * u128::from(totals[1 - side]));
     let (both, excess) = (counts[0] as f64 + counts[1] as f64, first.abs_diff(second) as f64);
     let term = |side: usize| {
         let has_more = (first > second) == (side == 0);
-        // The count over the expected one is 1 plus this, which keeps its precision where that is nearly 1.
+        // `surplus` is count / expected − 1. Passing it to `ln_1p` keeps the precision where the ratio is
+        // nearly 1.
         let surplus = if has_more { excess } else { -excess } / (both * totals[side] as f64);
         if counts[side] == 0 {
             0.0
@@ -86,7 +94,7 @@ impl Comparison {
         &self.totals
     }
 
-    /// That of texts `a` and `b`, counted from 0, unless there are not so many. O(1).
+    /// The similarity of texts `a` and `b`, counted from 0, or `None` if either index is out of range. O(1).
     pub fn similarity(&self, a: usize, b: usize) -> Option<Similarity> {
         let common = |a, b| {
             (a < self.totals.len() && b < self.totals.len()).then(|| self.common[place_of(a, b)])
@@ -108,9 +116,9 @@ impl Comparison {
         })
     }
 
-    /// If there are two texts, the grams that most tell them apart, as many as [`Query::top`](crate::Query::top)
-    /// allows: the largest score first, whatever its sign, and ties by gram. An item can fail as a
-    /// [`Row`](crate::Row) can.
+    /// The grams that most tell two texts apart, as many as [`Query::top`](crate::Query::top) allows. There
+    /// are none unless exactly two texts were compared. The largest absolute score comes first, and ties are
+    /// ordered by gram. An item can fail as one of [`Rows`](crate::Rows) can.
     pub fn into_telling_grams(self) -> impl Iterator<Item = Result<TellingGram>> {
         let Comparison { telling, speller, totals, .. } = self;
         telling.map(move |row| {

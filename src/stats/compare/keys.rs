@@ -1,4 +1,5 @@
-//! Grams as they are kept in the buckets: a k-mer in two bits for each base, and any other as it is.
+//! The keys under which grams are kept in the buckets. A k-mer of DNA is packed in two bits for each base,
+//! and any other gram is its own key.
 
 use hashbrown::DefaultHashBuilder;
 
@@ -20,7 +21,8 @@ impl Keys {
         if self.grams.alphabet != Alphabet::Fasta {
             return gram;
         }
-        // The second and third bits tell A, C, G and T apart. Each step joins those of neighbours.
+        // Bits 1 and 2 of their ASCII codes tell A, C, G and T apart. `pack` takes those bits from eight
+        // bases, and moves them together: first in fours, and then into 16 bits.
         let pack = |bases: &[u8]| {
             let bits = bases.first_chunk().map_or(0, |&bases| u64::from_le_bytes(bases)) >> 1
                 & 0x0303_0303_0303_0303;

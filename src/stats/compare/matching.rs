@@ -11,20 +11,24 @@ const NONE: u32 = u32::MAX;
 
 pub(super) struct KeyMatcher {
     key_len: usize,
-    /// So many rows fit in its room.
+    /// The number of rows that fit in the matcher's memory at once.
     most_rows: usize,
     hasher: DefaultHashBuilder,
-    /// The different keys end to end, their numbers, and the latest row of each.
+    /// The different keys, end to end. A key's number is its position among them.
     keys: Vec<u8>,
+    /// A hash table of the keys' numbers.
     numbers: HashTable<u32>,
+    /// For each key's number, the index in `rows` of the latest row with that key.
     latest: Vec<u32>,
-    /// Each row's count and text, and the one before it with its key.
+    /// For each row: its count, its text's number, and the index of the previous row with the same key, or
+    /// [`NONE`].
     rows: Vec<(u64, u32, u32)>,
 }
 
 impl KeyMatcher {
     pub(super) fn new(key_len: usize, room: usize) -> KeyMatcher {
-        /// Its row, its key's number and its place in the table, with room for each to double.
+        /// The bytes that a row needs besides its key: its entries in `rows`, `latest` and `numbers`, with
+        /// room for each of those to double.
         const OVERHEAD_BYTES_PER_ROW: usize = 64;
         let (hasher, keys, numbers, latest, rows) = Default::default();
         KeyMatcher {
@@ -38,7 +42,9 @@ impl KeyMatcher {
         }
     }
 
-    /// Passes each key with its counts, and the `texts` that their numbers stand for. A bucket that is too large is read in several rounds.
+    /// Calls `visit` with each different key of `bucket`, and a (text index, count) pair for each text that
+    /// has the key. `texts` maps the text numbers in the rows to text indexes, and rows that map to `None`
+    /// are left out. A bucket that is too large for memory is read in several rounds.
     #[inline(always)]
     pub(super) fn for_each_gram(
         &mut self,
@@ -58,7 +64,8 @@ impl KeyMatcher {
                 let (hash, key_of) = (hasher.hash_one(key), |number: &u32| {
                     &keys[*number as usize * key_len..][..key_len]
                 });
-                // The table itself goes by the lowest and the highest bits.
+                // Choose the round by the hash's middle bits, as the hash table uses the lowest and the
+                // highest.
                 if rounds > 1 && (hash >> 28) % rounds != round {
                     return;
                 }
@@ -80,9 +87,8 @@ impl KeyMatcher {
             })?;
             for (key, &last) in keys.chunks(key_len).zip(latest.iter()) {
                 counts.clear();
-                let chain = std::iter::successors(rows.get(last as usize), |row| {
-                    rows.get(row.2 as usize)
-                });
+                let chain =
+                    std::iter::successors(rows.get(last as usize), |row| rows.get(row.2 as usize));
                 counts.extend(
                     chain.filter_map(|&(count, text, _)| Some((texts[text as usize]?, count))),
                 );

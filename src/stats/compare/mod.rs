@@ -21,17 +21,20 @@ use crate::runtime::Budget;
 use crate::text::Speller;
 pub use comparison::{Comparison, Similarity, TellingGram};
 
-/// Finishing gives one share of its memory each to the pairs, the matching and the telling grams.
+/// [`Overlap::finish`] divides its budget into this many equal shares: for the table of pairs of texts, for
+/// matching keys, and for ranking the telling grams.
 const SHARES: u64 = 3;
 
+/// Collects the grams and counts of several texts, and then works out what each pair of texts has in common.
 pub(crate) struct Overlap {
     keys: Keys,
     selection: Selection,
     buckets: Buckets,
     lanes: Vec<OverlapLane>,
-    /// One for each text so far.
+    /// For each text so far, the sum of the counts of its grams that reach `min_count`.
     totals: Vec<u64>,
-    /// By the number that rows have, their text. A count that failed and was begun again has none.
+    /// Maps the text number that is stored in a bucket's rows to the text's index. Each attempt at counting a
+    /// text gets a new number, and an attempt that failed maps to `None`.
     texts: Vec<Option<usize>>,
 }
 
@@ -43,7 +46,7 @@ struct OverlapLane {
     failure: Option<Error>,
 }
 
-/// Where one thread adds the rows of the latest text.
+/// The [`Sink`] through which one thread adds the rows of the latest text to the buckets.
 pub(crate) struct BucketSink<'a> {
     lane: &'a mut OverlapLane,
     keys: &'a Keys,
@@ -70,7 +73,8 @@ impl Sink for BucketSink<'_> {
     }
 }
 
-/// What one thread has found in its buckets.
+/// The sums for each pair of texts, and the telling grams, that one thread has found in the buckets that it
+/// read.
 struct PairSums {
     matching: KeyMatcher,
     common: Vec<Common>,
@@ -78,7 +82,8 @@ struct PairSums {
 }
 
 impl Overlap {
-    /// The rows may take `room` bytes in memory.
+    /// Starts a comparison whose rows are added by `lanes` threads. The rows may take `room` bytes in memory,
+    /// and the rest go to disk.
     pub(crate) fn new(grams: Grams, selection: Selection, room: usize, lanes: usize) -> Overlap {
         let (keys, buckets) =
             (Keys { grams, hasher: Default::default() }, Buckets::new(room, lanes));
@@ -92,14 +97,15 @@ impl Overlap {
         }
     }
 
-    /// What one thread needs for the pairs of so many texts.
+    /// The bytes that one thread needs for its table of all pairs among `texts` texts.
     fn memory_for_pairs(texts: usize) -> u64 {
         (texts as u64)
             .saturating_mul(texts as u64 + 1)
             .saturating_mul(size_of::<Common>() as u64 / 2)
     }
 
-    /// Refuses so many `texts` if [`Overlap::finish`] could not pair them within `budget`.
+    /// Fails if the table of pairs for `texts` texts would not fit when [`Overlap::finish`] is given
+    /// `budget`.
     pub(crate) fn check_room_for_pairs(texts: usize, budget: Budget) -> Result<()> {
         budget.share(SHARES).spend(Overlap::memory_for_pairs(texts)).map(drop)
     }
@@ -109,13 +115,14 @@ impl Overlap {
         self.totals.push(0);
     }
 
-    /// Takes back the latest text.
+    /// Discards the latest text, after its count has failed. Its rows stay in the buckets, but are ignored.
     pub(crate) fn forget_text(&mut self) {
         self.texts.last_mut().map(Option::take);
         self.totals.pop();
     }
 
-    /// Has `drain` add each of so many parts of a table of the latest text.
+    /// Adds a table of counts of the latest text to the buckets, in parallel. `drain` is called once for each
+    /// number in `0..portions`, and must add that portion's grams to the sink.
     pub(crate) fn collect(
         &mut self,
         portions: usize,
@@ -134,7 +141,8 @@ impl Overlap {
         Ok(())
     }
 
-    /// `budget` is beside the rows. A gram has `q` letters.
+    /// Matches the grams of all the texts, and returns the comparison. `q` is a gram's length in letters.
+    /// `budget` is in addition to the memory that the buckets hold.
     pub(crate) fn finish(self, q: usize, speller: Speller, budget: Budget) -> Result<Comparison> {
         let Overlap { keys, selection, buckets, lanes, totals, texts } = self;
         let (for_pairs, share) =
@@ -175,7 +183,8 @@ impl Overlap {
     }
 }
 
-/// Takes in one gram, given the texts that have it and their `counts`.
+/// Adds one gram to the sums of every pair of texts that both have it. `counts` has a (text index, count)
+/// pair for each text with the gram.
 #[inline(always)]
 fn add_to_pairs(common: &mut [Common], counts: &[(usize, u64)]) {
     for (nth, &(text, count)) in counts.iter().enumerate() {
@@ -187,8 +196,9 @@ fn add_to_pairs(common: &mut [Common], counts: &[(usize, u64)]) {
     }
 }
 
-/// Offers one gram of two texts to `telling`. Its row is the gram and both its counts, under the
-/// bits of its score, which sort as the score does.
+/// Offers one gram to `telling`, the ranking of the grams that most tell two texts apart. The ranked row is
+/// the gram followed by its two counts. In place of a count, the row has the bits of its absolute score,
+/// which sort as that score does.
 #[inline(always)]
 fn rank_as_telling(
     telling: &mut Ranking,

@@ -91,7 +91,8 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
             scan.free_from = if picked { scan.at + q } else { scan.free_from };
             return true;
         };
-        let (start, Summary { skips, lags }) = (self.start_of(scan.index), self.summary(scan.index));
+        let (start, Summary { skips, lags }) =
+            (self.start_of(scan.index), self.summary(scan.index));
         let undisturbed = |Exit { gram, .. }| Exit { gram, lag: lags[usize::from(gram)] };
         let mut exit = skips[scan.at - start].exit.map(undisturbed);
         let mut next = Some(scan.at);

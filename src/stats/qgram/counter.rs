@@ -6,8 +6,8 @@ use std::sync::Mutex;
 
 use super::bodies::{Batch, Bodies};
 use super::chains::Body;
-use super::overlaps::Overlaps;
 use super::method::Method;
+use super::overlaps::Overlaps;
 use super::summary::{Summaries, Summary, SummaryBuffer};
 use super::window::{PLAIN, Sizes, WINDOW_BYTES, Window};
 use crate::error::Result;

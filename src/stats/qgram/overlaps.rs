@@ -107,7 +107,8 @@ impl Overlaps {
     /// The place of the next occurrence of the gram at `at`, or `None` if no later occurrence overlaps it.
     #[inline(always)]
     pub(super) fn next(&self, at: usize) -> Option<usize> {
-        (self.has_overlap[at / 32] >> (at % 32) & 1 == 1).then(|| at + usize::from(self.distances[at]))
+        (self.has_overlap[at / 32] >> (at % 32) & 1 == 1)
+            .then(|| at + usize::from(self.distances[at]))
     }
 
     #[inline(always)]

@@ -56,24 +56,28 @@ impl Query {
         }
     }
 
-    /// Counts every occurrence instead.
+    /// If true, counts every occurrence of a gram, even those that overlap each other. The default is false.
     pub fn overlapping(self, overlapping: bool) -> Self {
         Query { overlapping, ..self }
     }
 
-    /// Makes grams of `q` letters of this alphabet.
+    /// Sets the alphabet, so that a gram is `q` of its letters. The default is [`Alphabet::Bytes`].
     pub fn alphabet(self, alphabet: Alphabet) -> Self {
         Query { alphabet, ..self }
     }
 
-    /// Folds case: that of ASCII in [`Alphabet::Bytes`], and by simple Unicode folding in characters and words.
+    /// If true, ignores case: ASCII case in [`Alphabet::Bytes`], and by simple Unicode case folding in
+    /// characters and words.
     pub fn ignore_case(self, ignores_case: bool) -> Self {
         Query { ignores_case, ..self }
     }
 
-    /// Reads the text however it was saved. All alphabets but [`Alphabet::Bytes`] then decode UTF-16 rather
-    /// than refuse it, and read each [file](crate::Archive::files) on its own. FASTA skips blanks and lines that start with `;`, and may be FASTQ of four lines a record.
-    /// As in samtools, only a `>` at the start of a line then starts a header.
+    /// If true, accepts the common variations in how a text is saved.
+    ///
+    /// All alphabets but [`Alphabet::Bytes`] then decode UTF-16 rather than refuse it, and read each
+    /// [file](crate::Archive::files) on its own. In FASTA, blanks and lines that start with `;` are skipped,
+    /// and the text may also be FASTQ with four lines for each sequence record. As in samtools, only a `>` at
+    /// the start of a line then starts a header.
     pub fn lenient(self, lenient: bool) -> Self {
         Query { lenient, ..self }
     }
@@ -84,7 +88,8 @@ impl Query {
         Query { canonical, ..self }
     }
 
-    /// Keeps only so many of the most frequent grams, whatever their order is to be.
+    /// Keeps only the `rows` most frequent grams. They are chosen by count, whichever [`order`](Query::order)
+    /// they are then listed in.
     pub fn top(self, rows: usize) -> Self {
         Query { selection: Selection { top: rows, ..self.selection }, ..self }
     }
@@ -136,7 +141,8 @@ impl Query {
         })
     }
 
-    /// A row for each gram, as `reading` has translated it, with its count. Two may be for one canonical k-mer.
+    /// Turns `counts`, whose grams are in the internal form that `reading` gave them, into rows as the user
+    /// sees them. In a canonical query, two rows may have the same k-mer: one from each strand.
     pub(crate) fn rows_of(&self, counts: BTreeMap<Vec<u8>, u64>, reading: Reading) -> Vec<Row> {
         let ranks = reading.ranks();
         let speller = reading.into_speller(ranks);

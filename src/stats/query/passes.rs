@@ -28,7 +28,8 @@ impl Query {
         })
     }
 
-    /// The sums over `texts`, whose lengths must add up to less than 2⁶⁴.
+    /// Counts the grams of all `texts` together. No gram spans two texts. The texts' lengths must add up to
+    /// less than 2⁶⁴ bytes.
     pub(crate) fn answer(&self, texts: &mut [Scan<'_>], resources: &Resources) -> Result<Stats> {
         let mut passes = self.begin(texts.iter().map(Scan::text_len).sum(), resources)?;
         let mut rows = RowCollector(
@@ -40,7 +41,8 @@ impl Query {
         passes.workers.run(|| rows.0.finish(speller))
     }
 
-    /// Compares so many `texts`, of `text_len` bytes in all. `lend` puts a question to the one of some index.
+    /// Compares the grams of `texts` texts, which have `text_len` bytes in all. `lend` is called with the
+    /// index of each text in turn, and must pass that text to [`Comparer::add`].
     pub(crate) fn compare(
         &self,
         texts: usize,
@@ -50,7 +52,7 @@ impl Query {
     ) -> Result<Comparison> {
         let passes = self.begin(text_len, resources)?;
         let MemoryPlan { frame_budget, row_room, .. } = passes.plan;
-        // The pairs come after the counting, and take its memory.
+        // The table of pairs of texts is built after the counting, so it reuses the frames' budget.
         Overlap::check_room_for_pairs(texts, frame_budget)?;
         let mut comparer = Comparer {
             overlap: Overlap::new(passes.grams, self.selection, 2 * row_room, passes.lanes),
@@ -67,7 +69,7 @@ impl Query {
     }
 }
 
-/// Counts one text after another, each on its own.
+/// Counts the grams of one text after another, each on its own, and keeps the counts for a comparison.
 pub(crate) struct Comparer<'a> {
     passes: GramPasses<'a>,
     overlap: Overlap,
@@ -84,11 +86,13 @@ impl Comparer<'_> {
 /// How a query divides its memory.
 #[derive(Clone, Copy)]
 struct MemoryPlan {
-    /// Half is for a frame and its tables, without which nothing can be counted.
+    /// The budget for a frame and its tables: half of the memory, as nothing can be counted without them.
     frame_budget: Budget,
-    /// Most of the rest is for counts: too little here costs further passes over the texts.
+    /// The bytes for the table of counts: three tenths of the memory. Too few cost further passes over the
+    /// texts.
     count_room: usize,
-    /// Rows that outgrow this only go to disk. As much again is kept for moving them about.
+    /// The bytes for the rows of the answer: a tenth of the memory, as rows that outgrow it merely go to
+    /// disk. The last tenth is left free for moving the rows about.
     row_room: usize,
 }
 
@@ -99,12 +103,13 @@ impl MemoryPlan {
     }
 }
 
-/// What takes the counts that a pass has finished, which are in so many `parts`.
+/// A receiver of the counts that a pass has finished. `take` drains all `portions` of them from the counter.
 trait Destination: Send {
     fn take(&mut self, method: &impl Method, portions: usize, reading: &Reading) -> Result<()>;
 }
 
-/// The rows of statistics, and the ranks of their words once the first pass has met them all.
+/// The destination that collects the rows of [`Stats`]. The second field holds the sort order of the text's
+/// words, and is `None` until the first pass has met them all.
 struct RowCollector(Collector, Option<Ranks>);
 
 impl Destination for RowCollector {
@@ -130,7 +135,7 @@ fn drain(method: &impl Method, portion: usize, sink: &mut impl Sink) {
     );
 }
 
-/// The passes over some texts.
+/// The settings and the state that all the passes of one query share.
 struct GramPasses<'a> {
     query: &'a Query,
     grams: Grams,

@@ -14,7 +14,7 @@ pub struct Stats {
 }
 
 impl Stats {
-    /// The sum of all grams' counts. O(bins of the histogram), like the other totals.
+    /// The sum of all grams' counts. Like the other totals, it takes O(bins of the histogram) time.
     pub fn total(&self) -> u64 {
         self.histogram().map(|(count, grams)| count * grams).sum()
     }
@@ -32,7 +32,8 @@ impl Stats {
         self.histogram().fold(0.0, |sum, bin| sum + bits(bin) / total)
     }
 
-    /// Each count that some gram has, rising, with the number of grams that have it.
+    /// Pairs of a count and the number of grams that have that count, in ascending order of count. Counts
+    /// that no gram has are left out.
     pub fn histogram(&self) -> impl Iterator<Item = (u64, u64)> + '_ {
         self.histogram.iter().copied()
     }
@@ -60,15 +61,15 @@ impl IntoIterator for Stats {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Row {
-    /// The gram's bytes as they stand in the text; a k-mer's in upper case, words with one space between them, and
-    /// folded if case is ignored.
+    /// The gram's bytes as they stand in the text, except that a k-mer is in upper case, words have one space
+    /// between them, and case is folded if the query ignores it.
     pub gram: Vec<u8>,
-    /// Its frequency, 1 or more.
+    /// The gram's frequency, which is 1 or more.
     pub count: u64,
 }
 
-/// The rows of [`Stats`], in the query's order, each in O(q). A row can only fail, with
-/// [`Io`](crate::ErrorKind::Io), if the rows were too many for memory and their temporary file
+/// An iterator over the rows of [`Stats`], in the query's order. Each row takes O(q) time. A row can only
+/// fail, with [`Io`](crate::ErrorKind::Io), if the rows were too many for memory and their temporary file
 /// cannot be read.
 pub struct Rows {
     pub(super) speller: Speller,

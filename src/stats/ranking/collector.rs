@@ -1,4 +1,4 @@
-//! Turns finished counts into an answer: a histogram of all, and the rows that are wanted.
+//! Turns finished counts into an answer: a histogram of all the counts, and the rows that the query selects.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -20,7 +20,8 @@ pub(crate) struct Selection {
 }
 
 impl Selection {
-    /// The top rows are chosen by count, whatever their order is to be.
+    /// The order in which rows are ranked while they are collected. If only the top rows are wanted, they are
+    /// chosen by count first, and put in the requested order afterwards.
     fn first_order(self) -> Order {
         if self.top == usize::MAX { self.order } else { Order::Count }
     }
@@ -33,12 +34,12 @@ pub(crate) struct Collector {
     lanes: Vec<CollectorLane>,
 }
 
-/// What takes finished counts.
+/// A receiver of grams with their final counts.
 pub(crate) trait Sink {
     fn add(&mut self, gram: &[u8], count: u64);
 }
 
-/// What one thread has collected.
+/// The histogram and the rows that one thread has collected.
 struct CollectorLane {
     histogram: Histogram,
     min_count: u64,
@@ -47,7 +48,7 @@ struct CollectorLane {
     failure: Option<Error>,
 }
 
-/// Where one thread adds its rows.
+/// The [`Sink`] through which one thread adds rows to a [`Collector`].
 pub(crate) struct RowSink<'a>(&'a mut CollectorLane, &'a Ranks);
 
 impl Sink for RowSink<'_> {
@@ -65,7 +66,8 @@ impl Sink for RowSink<'_> {
     }
 }
 
-/// Has one thread for each of the `lanes` do `work` on so many `parts` in all.
+/// Calls `work` once for each number in `0..portions`, in parallel. Each of `lanes` is the state of one
+/// thread, which takes the next number whenever it is free.
 pub(crate) fn share_out<L: Send>(
     lanes: &mut [L],
     portions: usize,
@@ -81,10 +83,12 @@ pub(crate) fn share_out<L: Send>(
 }
 
 impl Collector {
-    /// The lanes divide the room, so more of them would mean shorter runs on disk to merge.
+    /// The most threads (lanes) that collect rows at once. They divide the memory among them, so more would
+    /// mean shorter sorted runs on disk to merge.
     pub(crate) const MOST_LANES: usize = 8;
 
-    /// For grams of `q` bytes. Rows that take more than `room` bytes go to temporary files.
+    /// Makes a collector for grams of `q` bytes and `lanes` threads. Rows that take more than `room` bytes in
+    /// all go to temporary files.
     pub(crate) fn new(q: usize, selection: Selection, room: usize, lanes: usize) -> Collector {
         let lane = |_| CollectorLane {
             histogram: Histogram::default(),
@@ -96,7 +100,8 @@ impl Collector {
         Collector { q, selection, room, lanes: (0..lanes).map(lane).collect() }
     }
 
-    /// Has `drain` add each of so many parts of a table to some lane.
+    /// Collects the rows of a table of counts, in parallel. `drain` is called once for each number in
+    /// `0..portions`, and must add that portion's grams to the sink.
     pub(crate) fn collect(
         &mut self,
         portions: usize,

@@ -1,4 +1,4 @@
-//! How many grams have each count.
+//! A histogram of counts: for each count, the number of grams that have it.
 
 use hashbrown::HashMap;
 
@@ -29,7 +29,8 @@ impl Histogram {
         other.large.iter().for_each(|(&count, &grams)| self.add(count, grams));
     }
 
-    /// Each count that some gram has, rising, with the number of such grams.
+    /// Pairs of a count and the number of grams that have it, in ascending order of count and without empty
+    /// bins.
     pub(super) fn bins(&self) -> impl Iterator<Item = (u64, u64)> {
         let small = (0..).zip(self.small).filter(|&(_, grams)| grams > 0);
         let mut large: Vec<_> = self.large.iter().map(|(&count, &grams)| (count, grams)).collect();

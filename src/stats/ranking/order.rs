@@ -2,11 +2,11 @@
 
 use std::cmp::Ordering;
 
-/// The order of the rows.
+/// The order of the rows of [`Stats`](crate::Stats).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Order {
-    /// The largest count first, and ties by gram.
+    /// The largest count first. Rows with equal counts are ordered by gram.
     #[default]
     Count,
     /// By gram: in byte order, except that [`Alphabet::Chars`](crate::Alphabet::Chars) puts invalid bytes last, and

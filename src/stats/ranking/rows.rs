@@ -1,4 +1,4 @@
-//! Keeps the wanted rows and puts them in order, on disk if they outgrow their room.
+//! Keeps the wanted rows (each a gram with its count) and sorts them, on disk if they outgrow their memory.
 
 use std::cmp::Ordering;
 
@@ -13,13 +13,15 @@ const LEAD_BYTES: usize = size_of::<u64>();
 #[derive(Clone, Copy)]
 struct PackedRow {
     count: u64,
-    /// The gram's first bytes, big-endian, so that most comparisons need no more.
+    /// The gram's first bytes, up to eight, big-endian. They decide most comparisons without the rest of the
+    /// gram.
     lead: u64,
     /// Where the rest of the gram starts in `rests`.
     rest_at: usize,
 }
 
-/// A row that is kept for comparing others with.
+/// A copy of a row that serves as a threshold: other rows are compared with it to see whether they can be
+/// among the top ones.
 #[derive(Clone)]
 struct Marker {
     count: u64,
@@ -33,10 +35,12 @@ pub(crate) struct Ranking {
     room: usize,
     entries: Vec<PackedRow>,
     rests: Vec<u8>,
-    /// No row after this one is among the first `top`.
+    /// A row such that no row that sorts after it is among the first `top`. `None` until such a row is known.
     cut_off: Option<Marker>,
+    /// The sorted runs of rows that have been written to disk, if there are any.
     runs: Option<Runs>,
-    /// Some of the rows on disk, each with the number from the last such row of its run up to it.
+    /// Evenly spaced samples of the rows on disk. Each comes with the number of rows that it stands for:
+    /// those of its sorted run after the previous sample, up to and including itself.
     fences: Vec<(Marker, usize)>,
 }
 
@@ -54,7 +58,7 @@ impl Ranking {
         Ranking { q, order, top, room, entries, rests, cut_off: None, runs: None, fences }
     }
 
-    /// False if no row with this count will be kept.
+    /// Whether a row with this count could be among the top rows. False means that it is sure not to be.
     #[inline(always)]
     pub(crate) fn may_want_count(&self, count: u64) -> bool {
         self.cut_off
@@ -62,7 +66,8 @@ impl Ranking {
             .map_or(self.top > 0, |last| self.order.by_count(count, last.count).is_le())
     }
 
-    /// False if the row is sure not to be kept. Most are, and this reads them only as far as it must.
+    /// Whether this row could be among the top rows. Most rows cannot, so the gram is read only as far as is
+    /// needed to tell.
     #[inline(always)]
     pub(crate) fn may_want(&self, gram: &[u8], count: u64) -> bool {
         let Some(last) = &self.cut_off else { return self.top > 0 };
@@ -109,7 +114,8 @@ impl Ranking {
         self.rests = rests;
     }
 
-    /// Writes the gram of a row, in a pass that goes on to the later ones, and returns its count.
+    /// Replaces the contents of `gram` with the gram of row `nth`, and returns the row's count. Also
+    /// prefetches a later row, as callers mostly read the rows in order.
     fn read_row(&self, nth: usize, gram: &mut Vec<u8>) -> u64 {
         if let Some(soon) = self.entries.get(nth + 16) {
             machine::prefetch(&self.rests, soon.rest_at);
@@ -136,7 +142,8 @@ impl Ranking {
     }
 
     fn sort(&mut self) {
-        // The rests are scattered, so they are read only among rows that tie without them.
+        // The bytes in `rests` are scattered in memory. So sort by count and lead first, and read `rests`
+        // only for rows that are still tied.
         parallel::sort_unstable_by(&mut self.entries, |a, b| self.order.by_lead(a, b));
         if self.q > LEAD_BYTES {
             let are_tied = |a: &PackedRow, b: &PackedRow| self.order.by_lead(a, b).is_eq();
@@ -173,8 +180,9 @@ impl Ranking {
         Ok(())
     }
 
-    /// Notes some rows of the run that was just written. Without these, a `top` too large for the
-    /// room would never give a cut-off, and every gram would go to disk.
+    /// Adds samples of the run that was just written to `fences`, and tightens `cut_off` if the samples stand
+    /// for `top` rows. Without them, a `top` too large for memory would never give a cut-off, and every gram
+    /// would go to disk.
     fn cut_off_by_fences(&mut self) {
         const FENCES_PER_RUN: usize = 8;
         let (len, order) = (self.entries.len(), self.order);
@@ -204,7 +212,7 @@ impl Ranking {
     }
 }
 
-/// The grams and their counts, in order.
+/// An iterator over the grams that a [`Ranking`] kept, with their counts, in the ranking's order.
 pub(crate) struct Ranked {
     ranking: Ranking,
     merge: Option<Merge>,
@@ -212,7 +220,8 @@ pub(crate) struct Ranked {
 }
 
 impl Ranked {
-    /// The first rows of one or more like `rankings` together. A merge gets `room` for its buffers.
+    /// Merges one or more `rankings`, which must have the same `q`, `order` and `top`, and keeps the first
+    /// `top` rows. If rows are on disk, the buffers for reading them take about `room` bytes.
     pub(crate) fn of(mut rankings: Vec<Ranking>, room: usize) -> Result<Ranked> {
         let Ranking { q, order, top, .. } = rankings[0];
         let mut merge = None;
@@ -251,8 +260,8 @@ impl Iterator for Ranked {
 mod tests {
     use super::*;
 
-    /// Checks the `top` of 40,000 rows with one count and a long common start, and returns how
-    /// many were taken in on the way.
+    /// Ranks 40,000 rows that have the same count and a long common prefix, and checks the first `top`.
+    /// Returns the number of rows that passed `may_want` and so were copied.
     fn rank(top: usize, room: usize) -> usize {
         let mut numbers = Vec::from_iter(0..40_000u32);
         fastrand::Rng::with_seed(1).shuffle(&mut numbers);

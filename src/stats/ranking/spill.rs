@@ -18,7 +18,7 @@ pub(crate) fn in_temporary_file(error: io::Error) -> Error {
 
 pub(super) struct Runs {
     row_bytes: usize,
-    /// It has no name, so the system removes it however the program ends.
+    /// The temporary file. It has no name, so the system removes it however the program ends.
     file: BufWriter<File>,
     finished: Vec<Range<u64>>,
     open: Range<u64>,
@@ -73,7 +73,7 @@ pub(super) struct Merge {
 impl Merge {
     /// Merges the runs of one or more files, with about `room` bytes of buffers.
     pub(super) fn of(all: Vec<Runs>, order: Order, room: usize) -> Result<Merge> {
-        /// Larger reads are no quicker.
+        /// The most bytes that are read from one run at a time. Larger reads are no quicker.
         const LARGEST_BUFFER: usize = 1 << 18;
         let (row_bytes, mut files, mut runs) = (all[0].row_bytes, Vec::new(), Vec::new());
         for Runs { file, finished, .. } in all {

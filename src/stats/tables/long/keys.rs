@@ -91,7 +91,8 @@ fn offsets_after(
     let text = &text[cluster.start as usize..][..cluster.offsets.ilog2() as usize + hashers.q()];
     let (mut greater, mut tied) = (0, cluster.offsets);
     for (substrings, &bound) in hashers.0.iter().zip(bound).skip(1) {
-        for (offset, &minimizer) in minimizers.of(text, hashers.q(), substrings).iter().enumerate() {
+        for (offset, &minimizer) in minimizers.of(text, hashers.q(), substrings).iter().enumerate()
+        {
             greater |= tied & u32::from(minimizer > bound) << offset;
             tied &= !(u32::from(minimizer != bound) << offset);
         }

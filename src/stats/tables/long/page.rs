@@ -82,7 +82,8 @@ impl Page {
         let end = copied.end.max(start + cluster.offsets.ilog2() as usize + q);
         self.text.extend_from_slice(&original[copied.end..end]);
         copied.end = end;
-        self.clusters.push(GramCluster { start: (self.text.len() - (end - start)) as u32, ..cluster });
+        self.clusters
+            .push(GramCluster { start: (self.text.len() - (end - start)) as u32, ..cluster });
     }
 
     /// The bytes that the page's text and clusters use, without spare capacity.
@@ -92,7 +93,9 @@ impl Page {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        size_of::<Page>() + self.text.capacity() + self.clusters.capacity() * size_of::<GramCluster>()
+        size_of::<Page>()
+            + self.text.capacity()
+            + self.clusters.capacity() * size_of::<GramCluster>()
     }
 }
 

@@ -37,7 +37,9 @@ fn count(mut tally: LongTally, windows: &[Window]) -> (Counts, usize, usize) {
         let portions = feed(&mut tally, windows);
         (passes, bytes) = (passes + 1, bytes.max(lock(&tally.usage).total));
         for portion in 0..portions {
-            tally.drain(portion, |gram, count| assert_eq!(counts.insert(gram.to_vec(), count), None));
+            tally.drain(portion, |gram, count| {
+                assert_eq!(counts.insert(gram.to_vec(), count), None)
+            });
         }
     }
     (counts, passes, bytes)
