@@ -1,6 +1,6 @@
 //! Keeps two programs from changing one archive at once.
 
-use std::fs::{File, TryLockError};
+use std::fs::{File, Metadata, TryLockError};
 use std::io;
 use std::path::Path;
 
@@ -34,19 +34,22 @@ pub fn open_locked(
     }
 }
 
-#[cfg(unix)]
+/// Whether `path` still leads to the open `file`.
 fn is_at(file: &File, path: &Path) -> io::Result<bool> {
-    use std::os::unix::fs::MetadataExt;
-    let identity = |file: std::fs::Metadata| (file.dev(), file.ino());
     match path.metadata() {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
-        named => Ok(identity(named?) == identity(file.metadata()?)),
+        named => Ok(identity(&named?) == identity(&file.metadata()?)),
     }
 }
 
-/// Whether `path` still names the open file. Outside Unix this is taken to hold always, on the assumption
-/// that an open file cannot be replaced.
+#[cfg(unix)]
+fn identity(file: &Metadata) -> impl PartialEq + use<> {
+    use std::os::unix::fs::MetadataExt;
+    (file.dev(), file.ino())
+}
+
+/// Without inodes, two files with the same length and the same times are taken to be one.
 #[cfg(not(unix))]
-fn is_at(_: &File, _: &Path) -> io::Result<bool> {
-    Ok(true)
+fn identity(file: &Metadata) -> impl PartialEq + use<> {
+    (file.len(), file.created().ok(), file.modified().ok())
 }

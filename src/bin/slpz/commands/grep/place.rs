@@ -18,6 +18,7 @@ pub struct Place {
     operand: Vec<u8>,
     /// Whether the command has several operands or a folder, so that printed names must include the operand.
     is_among_several: bool,
+    is_standard_input: bool,
     /// Whether the operand is on the command line, and was not found in a folder.
     is_operand_named: bool,
     /// The path inside the operand: that of a file of a zip, or what `--part` has named.
@@ -86,6 +87,7 @@ impl Place {
         Place {
             operand: operand.to_vec(),
             is_among_several,
+            is_standard_input: is_dash(path),
             inside: Vec::new(),
             is_operand_named: is_named,
             is_named,
@@ -120,7 +122,7 @@ impl Place {
 
     /// Whether the text is searched if it is one file. Standard input always is.
     pub fn is_wanted_as_file(&self, globs: &Globs) -> bool {
-        (self.operand == b"<stdin>" && self.inside.is_empty())
+        (self.is_standard_input && self.inside.is_empty())
             || globs.admit(self.as_file, self.is_named)
     }
 
