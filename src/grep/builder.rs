@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::filetypes::text_file;
 use crate::runtime::Resources;
 
-/// What a [`Search`] looks for, and which lines it gives.
+/// The settings from which a [`Search`] is compiled: its patterns, and which lines it returns.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct SearchBuilder {
@@ -37,11 +37,11 @@ impl SearchBuilder {
         }
     }
 
-    /// Adds a pattern for each line of a file; an empty one matches everything. Byte order marks and line
-    /// ends (LF, CRLF or CR) are dropped, and UTF-16 becomes UTF-8. O(`file`).
+    /// Adds each line of `file`, the contents of a text file, as a pattern. An empty line matches everything.
+    /// Byte order marks and line ends (LF, CRLF or CR) are dropped, and UTF-16 becomes UTF-8. O(`file`).
     ///
     /// # Errors
-    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a file in any other encoding.
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a file that is neither UTF-8 nor UTF-16.
     pub fn add_lines(mut self, file: &[u8]) -> Result<Self> {
         let text = text_file::to_utf8(file).map_err(Error::invalid_input)?;
         let mut lines = Vec::from_iter(text_file::lines(&text));
@@ -57,12 +57,12 @@ impl SearchBuilder {
         Ok(self)
     }
 
-    /// The patterns so far.
+    /// The patterns that have been added so far, in order.
     pub fn patterns(&self) -> impl ExactSizeIterator<Item = &str> {
         self.patterns.iter().map(String::as_str)
     }
 
-    /// Takes the patterns as plain strings.
+    /// Sets whether the patterns are plain strings rather than regular expressions.
     pub fn fixed_strings(self, is_fixed: bool) -> Self {
         SearchBuilder { syntax: Syntax { is_fixed, ..self.syntax }, ..self }
     }
@@ -72,50 +72,54 @@ impl SearchBuilder {
         SearchBuilder { syntax: Syntax { case, ..self.syntax }, ..self }
     }
 
-    /// Takes only matches without a character of a word on either side.
+    /// Sets whether a match counts only if there is no word character directly before or after it.
     pub fn whole_words(self, whole_words: bool) -> Self {
         SearchBuilder { syntax: Syntax { whole_words, ..self.syntax }, ..self }
     }
 
-    /// Takes only matches that are a whole line. It overrides [`SearchBuilder::whole_words`].
+    /// Sets whether a match counts only if it is a whole line. This overrides [`SearchBuilder::whole_words`].
     pub fn whole_lines(self, whole_lines: bool) -> Self {
         SearchBuilder { syntax: Syntax { whole_lines, ..self.syntax }, ..self }
     }
 
-    /// Takes CR LF as a line's end too: `$` matches before the CR, and `.` and classes never match one.
+    /// Sets whether CR LF also ends a line. If so, `$` matches before the CR, and neither `.` nor a class
+    /// ever matches a CR.
     pub fn crlf(self, crlf: bool) -> Self {
         SearchBuilder { syntax: Syntax { crlf, ..self.syntax }, ..self }
     }
 
-    /// Selects the lines that do not match instead.
+    /// Sets whether the search selects the lines that do not match, instead of the lines that do.
     pub fn invert(self, inverts: bool) -> Self {
         SearchBuilder { inverts, ..self }
     }
 
-    /// Gives so many lines before and after each selected one too.
+    /// Also returns `before` lines of context before each selected line, and `after` lines after it.
     pub fn context(self, before: u64, after: u64) -> Self {
         SearchBuilder { extent: Extent { before, after, ..self.extent }, ..self }
     }
 
-    /// Ends each file after so many selected lines.
+    /// Stops searching each file after `most_selected` selected lines.
     pub fn max_count(self, most_selected: u64) -> Self {
         SearchBuilder { extent: Extent { most_selected, ..self.extent }, ..self }
     }
 
-    /// Compiles the patterns, within the default [`Resources`]. O(their size, with repetitions written out).
+    /// Compiles the patterns, within the default [`Resources`]. The time is linear in the size of the
+    /// patterns, with their repetitions written out.
     ///
     /// # Errors
-    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a pattern that is invalid, holds a line feed,
-    /// or would take more than 1/64 of the memory limit; [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a
-    /// list of plain strings that would take more than a quarter, at about 20 bytes for each of theirs.
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a pattern that is invalid, holds a line feed, or
+    /// would take more than 1/64 of the memory limit. [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a
+    /// list of plain strings that would take more than a quarter of the limit, at about 20 bytes of memory
+    /// for each byte of the strings.
     pub fn build(&self) -> Result<Search> {
         self.build_with(&Resources::new())
     }
 
-    /// [`SearchBuilder::build`] within the given limits.
+    /// Compiles the patterns as [`SearchBuilder::build`] does, but within the limits of `resources`.
     ///
     /// # Errors
-    /// As for [`SearchBuilder::build`], and [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit under the least.
+    /// As for [`SearchBuilder::build`], and [`MemoryLimit`](crate::ErrorKind::MemoryLimit) if the memory
+    /// limit is below the lowest that slpz accepts.
     pub fn build_with(&self, resources: &Resources) -> Result<Search> {
         let matcher = match self.as_literals(resources)? {
             Some(literals) => Matcher::Literals(Box::new(literals)),
@@ -124,11 +128,14 @@ impl SearchBuilder {
         Ok(Search { matcher: Arc::new(matcher), inverts: self.inverts, extent: self.extent })
     }
 
-    /// The patterns as a list of plain strings, if they are one and are too many for a lazy DFA.
+    /// Compiles the patterns to an Aho–Corasick automaton, if they are all plain strings and are too many for
+    /// a lazy DFA. `None` means that they must be compiled as a regular expression.
     fn as_literals(&self, resources: &Resources) -> Result<Option<Literals>> {
-        /// The DFA of fewer bytes has few enough states to run on the grammar.
+        /// A list with fewer bytes than this in all is left to the lazy DFA, which then has few enough states
+        /// to run on the grammar.
         const FEWEST_BYTES: usize = 4 << 10;
-        /// A match must be far shorter than the pieces in which a long line is searched.
+        /// The most bytes that one string of the list may have. A match must be far shorter than the pieces
+        /// in which a long line is searched.
         const LONGEST_STRING: usize = 64 << 10;
         let (lengths, budget) = (self.patterns.iter().map(String::len), resources.budget()?);
         let bytes: usize = lengths.clone().sum();
@@ -137,7 +144,7 @@ impl SearchBuilder {
         else {
             return Ok(None);
         };
-        // The two crates give their assertions the same numbers.
+        // `regex-syntax` and `regex-automata` give their assertions the same numbers.
         let converted = |look: regex_syntax::hir::Look| Look::from_repr(look.as_repr());
         let bounds = self
             .syntax
@@ -149,9 +156,11 @@ impl SearchBuilder {
     }
 
     fn as_regex(&self, resources: &Resources) -> Result<Regex> {
-        /// A search may need several compiled forms, each with a cache for each thread.
+        /// One compiled form of the patterns may take the memory limit divided by this number. A search may
+        /// need several forms, each with a cache for each thread.
         const SHARE_OF_ONE_FORM: u64 = 64;
-        /// Up to so many patterns, the `regex` crate's own ways with a list are quicker.
+        /// A list of up to this many patterns stays a flat alternation, which the `regex` crate's own
+        /// optimisations search more quickly. A longer list has its common prefixes factored out.
         const MOST_LEFT_FLAT: usize = 128;
         let budget = resources.budget()?;
         let size_limit =

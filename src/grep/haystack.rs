@@ -1,4 +1,5 @@
-//! What is searched: a text that can be read anywhere, and the files that it is cut into.
+//! The haystack, which is the input of a search: a text that can be read at any offset, and the files that
+//! lie in it.
 
 use std::fmt;
 use std::io::{Read, Seek, SeekFrom};
@@ -14,39 +15,45 @@ use crate::runtime::{Budget, Resources, Workers};
 use crate::text::{PlainText, Text};
 use crate::warning::Warnings;
 
+/// One file of a [`Haystack`].
 pub(crate) struct SearchedFile {
+    /// Where the file's bytes lie in the haystack's input, and where it has holes.
     pub extents: Extents,
-    /// The name for warnings.
+    /// The name by which warnings refer to the file.
     pub name: Vec<u8>,
-    /// What the file starts with, if its listing has shown that.
+    /// What the file's first bytes tell of its type and encoding. `None` if they were not read when the files
+    /// were listed.
     pub opening: Option<Opening>,
-    /// Whether the file has holes, or lies before the file that is searched before it.
+    /// Whether a copy must be searched in place of the file. That is so if the file has holes, or if its
+    /// bytes may lie earlier in the input than those of the previous file, as a hard link's do.
     pub needs_copy: bool,
 }
 
-/// What a [`Search`](crate::Search) looks through: one file, or several that are each searched on
-/// their own. Get one from [`Archive::haystack`](crate::Archive::haystack),
-/// [`Archive::haystack_of`](crate::Archive::haystack_of), [`PlainFile`](crate::PlainFile) or [`Haystack::plain`].
+/// The input of a [`Search`](crate::Search): one file, or several that are each searched on their own. Get
+/// one from [`Archive::haystack`](crate::Archive::haystack),
+/// [`Archive::haystack_of`](crate::Archive::haystack_of), [`PlainFile`](crate::PlainFile) or
+/// [`Haystack::plain`].
 pub struct Haystack<'a> {
     pub(super) input: Box<dyn Text + 'a>,
     pub(super) files: Vec<SearchedFile>,
-    /// What the search of each file reads of the input: its range, or none if a copy stands in for it.
-    /// These rise, and do not overlap.
+    /// For each file, the range of bytes of `input` that is searched. The range is empty if a copy is
+    /// searched in place of the file. The ranges are in rising order, and do not overlap.
     pub(super) ranges: Vec<Range<u64>>,
     warnings: Option<&'a mut Warnings>,
     pub(super) workers: Workers,
-    /// What is left beside the input.
+    /// The memory that the search may use, which excludes the memory for reading `input`.
     pub(super) budget: Budget,
-    /// Tests set this to search by one strategy, however much work that is.
+    /// Tests set this to force one strategy, however much work it takes. With `None` the search chooses.
     pub(super) forced_strategy: Option<Strategy>,
 }
 
 impl<'a> Haystack<'a> {
-    /// A file that is not compressed, from the input's position to its end. O(1).
+    /// Makes a haystack of one uncompressed file, which runs from the current position of `input` to its end.
+    /// O(1).
     ///
     /// # Errors
-    /// [`Io`](crate::ErrorKind::Io) if the input fails, and [`MemoryLimit`](crate::ErrorKind::MemoryLimit)
-    /// for a limit under the least.
+    /// [`Io`](crate::ErrorKind::Io) if the input fails, and [`MemoryLimit`](crate::ErrorKind::MemoryLimit) if
+    /// the memory limit is below the lowest that slpz accepts.
     pub fn plain(input: impl Read + Seek + 'a, resources: &Resources) -> Result<Self> {
         Haystack::plain_within(input, resources.workers(), Haystack::share_of(resources)?)
     }
@@ -76,7 +83,8 @@ impl<'a> Haystack<'a> {
         })
     }
 
-    /// The `files` of `input`. What the search notices of them goes to `warnings`.
+    /// Makes a haystack of the `files` that lie in `input`. The search adds any warnings about them to
+    /// `warnings`.
     pub(crate) fn new(
         input: impl Text + 'a,
         files: Vec<SearchedFile>,
@@ -99,7 +107,8 @@ impl<'a> Haystack<'a> {
         })
     }
 
-    /// The range of the file with this `index`, and the opening of that range if it is known.
+    /// The range of the input that is searched for the file with this `index`, and the file's [`Opening`].
+    /// The opening is `None` if it is not yet known, or if a copy is searched in place of the file.
     pub(super) fn range_and_opening(&self, index: usize) -> (Range<u64>, Option<Opening>) {
         let file = &self.files[index];
         (self.ranges[index].clone(), file.opening.filter(|_| !file.needs_copy))
@@ -114,19 +123,22 @@ impl<'a> Haystack<'a> {
         Opening::read(&mut |offset, out| file.read(read_whole, offset, out), 0..file.len(), false)
     }
 
-    /// Warns if the file with this `index`, which is searched as it is, is of a type whose bytes are not its text.
+    /// Adds a warning for the file with this `index` if files of its `file_type` do not hold their text as
+    /// plain bytes. The file is searched as it is, without being decoded.
     pub(super) fn warn_of(&mut self, index: usize, file_type: FileType) {
         if let (Some(warning), Some(warnings)) = (file_type.warning(), &mut self.warnings) {
             warnings.add(warning, &self.files[index].name);
         }
     }
 
-    /// The same haystack, with less memory left for a search whose patterns take so many `bytes`.
+    /// Takes `bytes` of memory for the compiled patterns out of the haystack's budget. The budget stays
+    /// unchanged if it has less than that.
     pub(super) fn beside(self, bytes: u64) -> Self {
         Haystack { budget: self.budget.spend(bytes).unwrap_or(self.budget), ..self }
     }
 
-    /// The input may take this much memory, and the search as much again.
+    /// Half of the memory budget of `resources`. Reading the input may take one half, and the search the
+    /// other.
     pub(crate) fn share_of(resources: &Resources) -> Result<Budget> {
         Ok(resources.budget()?.share(2))
     }
@@ -138,7 +150,8 @@ impl fmt::Debug for Haystack<'_> {
     }
 }
 
-/// Room for a copy of a file of `len` bytes: in memory while it is small, and then on disk.
+/// Creates a temporary file for a copy of `len` bytes. The copy stays in memory up to a quarter of `budget`,
+/// and then moves to disk. Fails if `len` is over 1 TiB.
 pub(super) fn spool(len: u64, budget: Budget) -> Result<SpooledTempFile> {
     const LONGEST_COPIED: u64 = 1 << 40;
     match len <= LONGEST_COPIED {

@@ -11,18 +11,19 @@ use crate::error::Result;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Line {
-    /// Which of the haystack's files it is in, from 0.
+    /// The index of the line's file among the haystack's files, from 0.
     pub file: usize,
-    /// Its number there, from 1.
+    /// The line's number in its file, from 1.
     pub number: u64,
-    /// Its bytes there, without its line feed. They count from after any byte order mark, and in UTF-8 if
-    /// the file is in UTF-16.
+    /// The line's byte offsets in its file, without its line feed. Offsets count from after any byte order
+    /// mark. For a file in UTF-16, they are offsets in its translation to UTF-8.
     pub range: Range<u64>,
-    /// False if it is only context.
+    /// True if the search selected the line, and false if the line is only context of a selected one.
     pub is_selected: bool,
 }
 
-/// Which lines of each file are given.
+/// How much of each file is listed: the lines of context `before` and `after` each selected line, and the
+/// number of selected lines after which the search of the file stops.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Extent {
     pub before: u64,
@@ -30,8 +31,8 @@ pub(super) struct Extent {
     pub most_selected: u64,
 }
 
-/// The lines of [`Search::lines`](crate::Search::lines), in order. Its methods are about the file of the
-/// latest one. It ends after an error.
+/// An iterator over the lines that [`Search::lines`](crate::Search::lines) finds, in order. Its methods act
+/// on the file of the line that was returned last. The iterator ends after an error.
 pub struct Lines<'a> {
     finder: Finder<'a>,
     extent: Extent,
@@ -43,13 +44,16 @@ pub struct Lines<'a> {
 /// How far one file has been listed.
 #[derive(Default)]
 struct FileProgress {
-    /// The start of the line after the latest, and its number from 0.
+    /// `place` is the byte offset in the file of the first line that has not been listed or skipped, and
+    /// `number` is that line's number, from 0.
     place: u64,
     number: u64,
+    /// The number of selected lines that have been listed.
     selected: u64,
-    /// The lines of context that are owed after the latest selected one.
+    /// The number of lines of context that must still be listed after the latest selected line.
     owed: u64,
-    /// The next selected line and its number, once that has been sought.
+    /// The byte range and the number of the next selected line. `None` if it has not been sought yet, and
+    /// `Some(None)` if the file has no more selected lines.
     ahead: Option<Option<(Range<u64>, u64)>>,
 }
 
@@ -58,12 +62,13 @@ impl<'a> Lines<'a> {
         Lines { finder, extent, files_begun: 0, progress: None, has_failed: false }
     }
 
-    /// The bytes of the file. O(1).
+    /// The length in bytes of the current file. O(1).
     pub fn file_len(&self) -> u64 {
         self.finder.file_len()
     }
 
-    /// Writes `range` of the file, as far as the file goes. O(depth + bytes).
+    /// Writes the bytes in `range` of the current file to `out`. A range that reaches past the end of the
+    /// file is cut short. O(depth + bytes).
     ///
     /// # Errors
     /// As for [`Archive::extract`](crate::Archive::extract), and [`Io`](crate::ErrorKind::Io) if `out` fails.
@@ -72,7 +77,8 @@ impl<'a> Lines<'a> {
         self.finder.present().for_each_piece(range, |piece| Ok(out.write_all(piece)?))
     }
 
-    /// The first match in `line`, or the one after the `last`, as a range of the file. Matches do not overlap.
+    /// The first match in `line` if `last` is `None`, and otherwise the match that follows the match `last`.
+    /// Matches are ranges of bytes in the file, and do not overlap. Returns `None` if there are no more.
     ///
     /// # Errors
     /// As for [`Search::lines`](crate::Search::lines).
@@ -87,7 +93,7 @@ impl<'a> Lines<'a> {
         Ok(found.map(|found| start + found.start..start + found.end))
     }
 
-    /// Gives no more lines of the file. O(1).
+    /// Skips the remaining lines of the current file, so that the iterator goes on with the next file. O(1).
     pub fn skip_file(&mut self) {
         self.progress = None;
     }
@@ -121,7 +127,8 @@ impl<'a> Lines<'a> {
 }
 
 impl FileProgress {
-    /// The next line, and whether it is selected. It moves to that line's start.
+    /// The byte range of the next line to list, and whether that line is selected (true) or context (false).
+    /// Moves `place` and `number` to the line's start. `None` if the file has no more lines to list.
     fn next(
         &mut self,
         finder: &mut Finder<'_>,
@@ -151,7 +158,8 @@ impl FileProgress {
         self.owed = self.owed.saturating_sub(1);
         match ahead {
             Some((range, number)) if number == self.number => {
-                // Past the limit, a line that matches is shown as one, but gets no context of its own.
+                // Once `most_selected` is reached, a matching line within the trailing context is still shown
+                // as selected, but gets no context of its own.
                 (self.selected, self.owed) =
                     (self.selected + 1, if wants_more { extent.after } else { self.owed });
                 Ok(Some((range, true)))

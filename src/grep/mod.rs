@@ -1,7 +1,9 @@
-//! Finds the lines that match a regular expression, and the matches in sequences.
+//! Finds the lines that match a regular expression, and the matches in the sequences of FASTA and FASTQ. The
+//! algorithm is explained in `docs/line-search.md`.
 //!
-//! `matcher` knows whether bytes match, `searcher` goes through the files of a haystack, and `listing` and
-//! `sites` give the results to the caller.
+//! `matcher` compiles the patterns and matches them against bytes. `searcher` goes through the files that are
+//! searched, which together are the *haystack*. `listing` gives the caller the lines that were found, and
+//! `sites` gives the matches in sequences.
 
 pub(crate) mod builder;
 pub(crate) mod haystack;

@@ -1,4 +1,5 @@
-//! Holds the sequence of one record of FASTA or FASTQ after another, so that both its strands can be searched.
+//! Reads the sequence records of FASTA or FASTQ one at a time, and holds each whole sequence so that both of
+//! its strands can be searched.
 
 use std::hash::BuildHasher;
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -13,23 +14,26 @@ use crate::runtime::Budget;
 use crate::support::dna::{self, Acid};
 use crate::text::{BROKEN_FASTQ, RecordReader, Token};
 
-pub(super) struct Records<'a> {
+/// A cursor over the sequence records in the files of a haystack.
+pub(super) struct SequenceRecords<'a> {
     pub haystack: Haystack<'a>,
     pub files_begun: usize,
     reader: RecordReader,
-    /// The name of the next record, once its header has been read.
+    /// The name of the next sequence record, once its header has been read.
     next_name: Option<Vec<u8>>,
     names: SeenNames,
-    /// The latest record: its name, its number in the file from 1, and whether that name may have come before.
+    /// The name of the current sequence record.
     pub name: Vec<u8>,
+    /// The number of the current sequence record in its file, from 1.
     pub number: u64,
+    /// Whether an earlier sequence record of the file may have the same name as the current one.
     pub is_name_repeated: bool,
     pub sequence: Sequence,
 }
 
-impl<'a> Records<'a> {
+impl<'a> SequenceRecords<'a> {
     pub(super) fn new(haystack: Haystack<'a>) -> Self {
-        Records {
+        SequenceRecords {
             haystack,
             files_begun: 0,
             reader: RecordReader::new(0..0, None),
@@ -42,6 +46,7 @@ impl<'a> Records<'a> {
         }
     }
 
+    /// Moves to the start of the next file. Returns false if there is none.
     pub(super) fn next_file(&mut self) -> Result<bool> {
         let Some(len) = self.haystack.files.get(self.files_begun).map(|file| file.extents.len())
         else {
@@ -58,7 +63,7 @@ impl<'a> Records<'a> {
         Ok(true)
     }
 
-    /// Reads the next record of the file, if there is one.
+    /// Reads the next sequence record of the current file. Returns false if there is none.
     pub(super) fn next(&mut self) -> Result<bool> {
         let Haystack { input, files, budget, .. } = &mut self.haystack;
         let Some(file) = files[..self.files_begun].last() else { return Ok(false) };
@@ -73,7 +78,7 @@ impl<'a> Records<'a> {
                 Token::Header { name: first, .. } if name.is_none() => name = Some(first.to_vec()),
                 Token::Header { name: next, .. } => self.next_name = Some(next.to_vec()),
                 Token::Letters(letters) => {
-                    // Sequence before any header is a record without a name.
+                    // Letters before the first header form a sequence record with an empty name.
                     name.get_or_insert_default();
                     self.sequence.push(letters, budget.share(4))?;
                 }
@@ -88,7 +93,7 @@ impl<'a> Records<'a> {
     }
 }
 
-/// The hashes of the names of a file's records, as far as memory allows.
+/// The hashes of the names of a file's sequence records, for as many names as memory allows.
 #[derive(Default)]
 struct SeenNames {
     hashes: HashSet<u64>,
@@ -96,21 +101,24 @@ struct SeenNames {
 }
 
 impl SeenNames {
-    /// Notes `name`, and says whether it may have been noted before.
+    /// Remembers `name`, and returns whether it may have been seen before. Once the hashes have filled
+    /// `budget`, the answer is always true.
     fn may_have_seen(&mut self, name: &[u8], budget: Budget) -> bool {
         let is_full = budget.spend(3 * self.hashes.allocation_size() as u64).is_err();
         is_full || !self.hashes.insert(self.hasher.hash_one(name))
     }
 }
 
-/// The letters of one record. A line feed, which no pattern matches, stands for each barrier.
+/// The letters of one sequence record. A *barrier* is a byte of the file that is no letter and that no match
+/// may span. Barriers between two letters are stored as one line feed, which no pattern matches.
 pub(super) struct Sequence {
     stored: SpooledTempFile,
     buffer: Vec<u8>,
-    /// The bytes that are searched, line feeds included.
+    /// The length in bytes of the stored sequence, including the line feeds that stand for barriers.
     pub len: u64,
-    /// The offsets of the line feeds.
+    /// The byte offsets in the stored sequence of the line feeds that stand for barriers.
     barriers: Vec<u64>,
+    /// Whether a barrier has been read, so that a line feed must be stored before the next letter.
     owes_barrier: bool,
     has_t: bool,
     has_u: bool,
@@ -158,13 +166,14 @@ impl Sequence {
         Ok(())
     }
 
-    /// Whether the record is DNA or RNA, if its letters tell.
+    /// DNA if the sequence has a T, RNA if it has a U but no T, and `None` if it has neither.
     pub(super) fn acid(&self) -> Option<Acid> {
         (self.has_t || self.has_u).then_some(if self.has_t { Acid::Dna } else { Acid::Rna })
     }
 
-    /// Fills `out` from `offset` on: of the reverse complement if that is given an acid, and else of
-    /// the sequence as it is written.
+    /// Fills `out` with the bytes of one strand from `offset` on. If `reverse` is `None`, the strand is the
+    /// sequence as it is written. Otherwise it is the reverse complement, as DNA or RNA according to
+    /// `reverse`.
     pub(super) fn read(
         &mut self,
         reverse: Option<Acid>,
@@ -178,7 +187,8 @@ impl Sequence {
         Ok(())
     }
 
-    /// The places in the record, counted in letters, of a `found` range of one strand.
+    /// Converts the byte range `found` on one strand to positions in the sequence as it is written. Positions
+    /// count letters from 0, and leave out barriers.
     pub(super) fn places_of(&self, is_reverse: bool, found: Range<u64>) -> Range<u64> {
         let found = if is_reverse { self.len - found.end..self.len - found.start } else { found };
         let barriers = self.barriers.partition_point(|&barrier| barrier < found.start) as u64;

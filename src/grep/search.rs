@@ -11,12 +11,13 @@ use super::searcher::judge::Judge;
 use super::sites::Sites;
 use crate::error::{Error, Result};
 
-/// A compiled search for lines, as ripgrep makes it. Get one from a [`SearchBuilder`](crate::SearchBuilder).
+/// A compiled search for lines, which selects them as ripgrep does. Get one from a
+/// [`SearchBuilder`](crate::SearchBuilder).
 ///
-/// A line ends at a line feed, and may be of any length. A byte order mark is dropped, and UTF-16
-/// is searched as UTF-8. Counting usually takes O(n) time on a grammar of size n, however long
-/// the text is, and each line that is given takes O(depth + its length) more. Where a pattern defeats
-/// that, the text is expanded and searched instead.
+/// A line ends at a line feed, and may be of any length. A byte order mark is dropped, and UTF-16 is searched
+/// as UTF-8. Counting usually takes O(n) time on a grammar of size n, however long the text is, and each line
+/// that is returned takes O(depth + its length) more. If a pattern is too much work on the grammar, the text
+/// is expanded and searched instead.
 ///
 /// ```
 /// use slpz::{Archive, SearchBuilder};
@@ -48,12 +49,13 @@ impl Search {
         }
     }
 
-    /// The selected lines and their context.
+    /// Iterates over the selected lines of `haystack` and their lines of context.
     ///
     /// # Errors
-    /// An item is an error as for [`Archive::extract`](crate::Archive::extract), where a frame may take half
-    /// of the memory limit. It is [`InvalidInput`](crate::ErrorKind::InvalidInput) if over 64 TiB would have to
-    /// be expanded or a line of over 1 TiB read, and for Unicode word boundaries in some lines of over 1 MiB.
+    /// The iterator yields the errors of [`Archive::extract`](crate::Archive::extract), except that a frame
+    /// may take only half of the memory limit. It yields [`InvalidInput`](crate::ErrorKind::InvalidInput) if
+    /// over 64 TiB would have to be expanded or a line of over 1 TiB read, and for Unicode word boundaries in
+    /// some lines of over 1 MiB.
     pub fn lines<'a>(&'a self, haystack: Haystack<'a>) -> Lines<'a> {
         Lines::new(Finder::new(haystack, self.judge(false), true), self.extent)
     }
@@ -61,7 +63,7 @@ impl Search {
     /// The number of selected lines in each file.
     ///
     /// # Errors
-    /// As for [`Search::lines`]. It ends after one.
+    /// As for [`Search::lines`]. The iterator ends after an error.
     pub fn count_lines<'a>(
         &'a self,
         haystack: Haystack<'a>,
@@ -79,17 +81,19 @@ impl Search {
         })
     }
 
-    /// The number of matches in the selected lines of each file; of those lines, if the search is inverted.
-    /// Each line that matches is read, once for each rule that it is in.
+    /// The number of matches in the selected lines of each file. An inverted search gives the number of
+    /// selected lines instead. Each matching line has to be read, but a line inside a rule is read only once,
+    /// however often the rule occurs.
     ///
     /// # Errors
-    /// As for [`Search::lines`]. It ends after one.
+    /// As for [`Search::lines`]. The iterator ends after an error.
     pub fn count_matches<'a>(
         &'a self,
         haystack: Haystack<'a>,
     ) -> impl Iterator<Item = Result<u64>> + 'a {
         let (most, judge) = (self.extent.most_selected, self.judge(true));
-        // A limit is on lines, so they must then be told apart.
+        // `max_count` limits lines, not matches. So with a limit the lines must be listed one by one, rather
+        // than added up.
         let lists = most < u64::MAX;
         for_each_file(Finder::new(haystack, self.judge(!lists), lists), move |finder| {
             let (mut lines, mut count) = (0, 0u64);
@@ -109,9 +113,11 @@ impl Search {
         })
     }
 
-    /// The matches that are not empty in the sequence of each record of FASTA or FASTQ, which is one line of its printing
-    /// ASCII. With `both_strands`, those in its reverse complement follow, where A pairs with U in RNA. Inverting and context do not apply, and
-    /// the limit is on matches. O(text).
+    /// Iterates over the non-empty matches in each sequence record of FASTA or FASTQ. The printing ASCII
+    /// characters of a sequence are searched as one line. With `both_strands`, the matches in each sequence
+    /// are followed by the matches in its reverse complement, where A pairs with U in RNA. Inverting and
+    /// context do not apply, and [`max_count`](crate::SearchBuilder::max_count) limits the matches in each
+    /// file. O(text).
     ///
     /// # Errors
     /// As for [`Search::lines`]; and [`InvalidInput`](crate::ErrorKind::InvalidInput) for broken FASTQ and a file of over 1 TiB.
@@ -120,6 +126,7 @@ impl Search {
     }
 }
 
+/// Yields the result of `count` for each file of `finder`, and ends after the first error.
 fn for_each_file<'a>(
     finder: Finder<'a>,
     count: impl Fn(&mut Finder<'a>) -> Result<u64>,

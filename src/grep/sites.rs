@@ -1,44 +1,49 @@
-//! Matches in the sequences of FASTA and FASTQ, which are read as text, one record at a time.
+//! Finds matches in the sequences of FASTA and FASTQ. The files are read as plain text, not on the grammar,
+//! one sequence record at a time.
 
 use std::fmt;
 use std::ops::Range;
 
 use super::haystack::Haystack;
 use super::matcher::Matcher;
-use super::records::Records;
+use super::records::SequenceRecords;
 use super::searcher::line::{LinePiece, LineSearch};
 use crate::error::Result;
 use crate::support::dna::Acid;
 
-/// A match in the sequence of a FASTA record.
+/// A match in a sequence record of FASTA or FASTQ.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Site {
-    /// Which of the haystack's files it is in, from 0.
+    /// The index of the match's file among the haystack's files, from 0.
     pub file: usize,
-    /// The first word of the record's header; empty before any header.
+    /// The name of the sequence record, which is the first word of its header. The name is empty for letters
+    /// that come before any header.
     pub record: Vec<u8>,
-    /// The record's number in its file, from 1.
+    /// The number of the sequence record in its file, from 1.
     pub record_number: u64,
-    /// Whether an earlier record of the file has the same name, so that this one goes by `NAME@NUMBER`. In a
-    /// file of more names than the memory limit holds, this is true of all later records.
+    /// Whether an earlier sequence record of the file has the same name, so that this sequence record is
+    /// called `NAME@NUMBER`. If a file has more names than fit in the memory limit, this is true of every
+    /// sequence record after the memory has filled.
     pub is_name_repeated: bool,
-    /// Its letters in the sequence as that is written, from 0.
+    /// The positions of the match in the sequence as it is written, in letters from 0. A match in the reverse
+    /// complement is given in the same coordinates.
     pub range: Range<u64>,
-    /// Whether it is in the reverse complement.
+    /// Whether the match is in the reverse complement of the sequence.
     pub is_reverse: bool,
-    /// The letters as they match, so on their own strand.
+    /// The matched letters, as they read on the strand that matched.
     pub letters: Vec<u8>,
 }
 
-/// The matches of [`Search::sites`](crate::Search::sites). It ends after an error.
+/// An iterator over the matches that [`Search::sites`](crate::Search::sites) finds. It ends after an error.
 pub struct Sites<'a> {
     matcher: &'a Matcher,
     both_strands: bool,
     most_per_file: u64,
-    records: Records<'a>,
+    records: SequenceRecords<'a>,
     found_in_file: u64,
-    /// The strand that is being searched, and its latest match.
+    /// Whether the strand that is being searched is the reverse complement, and the byte range of the latest
+    /// match on that strand, if any. `None` if the next sequence record must be read first.
     strand: Option<(bool, Option<Range<u64>>)>,
     piece: LinePiece,
     has_failed: bool,
@@ -51,7 +56,7 @@ impl<'a> Sites<'a> {
         both_strands: bool,
         most_per_file: u64,
     ) -> Self {
-        let records = Records::new(haystack.beside(matcher.extra_memory()));
+        let records = SequenceRecords::new(haystack.beside(matcher.extra_memory()));
         Sites {
             matcher,
             both_strands,
@@ -113,7 +118,8 @@ impl<'a> Sites<'a> {
     }
 }
 
-/// What the patterns take a sequence for that has neither T nor U.
+/// Chooses DNA or RNA for a sequence that has neither T nor U. It is RNA only if the patterns can match U but
+/// not T.
 fn acid_of(matcher: &Matcher) -> Acid {
     if matcher.may_hold(b'U') && !matcher.may_hold(b'T') { Acid::Rna } else { Acid::Dna }
 }

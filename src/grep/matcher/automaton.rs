@@ -1,7 +1,7 @@
 //! The lazy DFA of `regex-automata`, as a table with small state numbers that threads can share.
 //!
-//! It reads line after line, and does not stop at a match. What it notices on the way are *marks*,
-//! which add up over a line.
+//! The automaton reads line after line, and does not stop at a match. Each transition may set *marks*, which
+//! are bits such as "a pattern has matched". The marks of a line are the union of those of its bytes.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -17,22 +17,29 @@ use crate::runtime::locks::lock;
 use crate::runtime::machine;
 
 pub(crate) type State = u16;
+/// A set of the bits [`FOUND`], [`POSSIBLE`] and [`NOT_ASCII`], which tell what the automaton saw in a line.
 pub(crate) type Marks = u8;
 
-/// The first pattern has matched. If there is a second, that means something only in a line of ASCII.
+/// The mark that the automaton's first pattern has matched. A search with Unicode word boundaries has two
+/// patterns, of which the first is the ASCII version. The mark is then valid only in a line of pure ASCII.
 pub(crate) const FOUND: Marks = 1;
-/// The second has matched, which does so wherever the true pattern does.
+/// The mark that the automaton's second pattern has matched. That pattern is the user's without its Unicode
+/// word boundaries, so a line without this mark cannot match.
 pub(crate) const POSSIBLE: Marks = 2;
-/// There is a second, and the line has a byte outside ASCII.
+/// The mark that the line has a byte outside ASCII, so that [`FOUND`] cannot be trusted. It is set only by an
+/// automaton with two patterns, which a search with Unicode word boundaries has.
 pub(crate) const NOT_ASCII: Marks = 4;
 
 pub(crate) const LINE_START: State = 0;
 
-/// With more states than this, a grammar has too many of them to remember for each rule.
+/// The most states that the automaton may have. With more, there would be too many pairs of a rule and a
+/// state to remember.
 const MOST_STATES: usize = 1 << 12;
 const CACHE_BYTES: usize = 4 << 20;
 
-/// A state, the marks from the byte that led to it, and two flags. 0 is not yet known.
+/// One entry of the transition table. Bits 0 to 15 are the next state, bits 16 to 23 are the marks that the
+/// byte sets, and the flags `KNOWN` and `USUAL` follow. The value 0 means that the entry has not been
+/// computed.
 #[derive(Clone, Copy)]
 pub(crate) struct Transition(u32);
 
@@ -48,7 +55,8 @@ impl Transition {
         (self.0 >> 16) as Marks
     }
 
-    /// Whether it is known to lead where the same byte does from [`LineDfa::usual`].
+    /// Whether this transition has been computed, and leads to the same state as its byte does from
+    /// [`LineDfa::usual`].
     pub(crate) fn is_usual(self) -> bool {
         self.0 & Transition::USUAL != 0
     }
@@ -56,13 +64,15 @@ impl Transition {
 
 pub(crate) struct LineDfa {
     dfa: DFA,
-    /// By state and byte.
+    /// The [`Transition`] for each state and byte, at the index `state * 256 + byte`.
     table: Box<[AtomicU32]>,
     explored: Mutex<Explored>,
-    /// The state in the middle of a line, with no match in sight.
+    /// The *usual state*: the state in the middle of a line while no match is in progress.
     pub usual: State,
 }
 
+/// The states of the lazy DFA that have been reached, with the mapping between its ids and the small
+/// [`State`] numbers.
 struct Explored {
     cache: Cache,
     states: Vec<LazyStateID>,
@@ -70,7 +80,8 @@ struct Explored {
 }
 
 impl LineDfa {
-    /// `nfa` has one pattern or two, without Unicode word boundaries.
+    /// Builds the automaton for `nfa`, which must have one or two patterns and no Unicode word boundaries.
+    /// `None` if the lazy DFA cannot be built.
     pub(super) fn new(nfa: NFA) -> Option<LineDfa> {
         // The cache must never be cleared, as that would renumber the states.
         let config = DFA::config().match_kind(MatchKind::All).minimum_cache_clear_count(Some(0));
@@ -91,20 +102,23 @@ impl LineDfa {
         Some(automaton)
     }
 
-    /// An automaton that notices nothing.
+    /// An automaton that never matches and sets no marks. It serves the strategy that reads every line, and
+    /// only needs to know where lines end.
     pub(crate) fn blind() -> Option<LineDfa> {
         LineDfa::new(NFA::never_match())
     }
 
-    /// The transition, if it has been needed before.
+    /// Looks up the transition from `state` on `byte` without computing it. The result is all zeros if it has
+    /// not been computed yet.
     #[inline(always)]
     pub(crate) fn peek(&self, state: State, byte: u8) -> Transition {
         Transition(self.table[usize::from(state) << 8 | usize::from(byte)].load(Ordering::Relaxed))
     }
 
-    /// A line feed ends the line, and leads to [`LINE_START`]. `None` if there are too many states.
+    /// The transition from `state` on `byte`, which is computed on first use. A line feed ends the line, and
+    /// leads to [`LINE_START`]. `None` if the automaton would need too many states.
     #[inline(always)]
-    pub(crate) fn step(&self, state: State, byte: u8) -> Option<Transition> {
+    pub(crate) fn transition(&self, state: State, byte: u8) -> Option<Transition> {
         Some(self.peek(state, byte))
             .filter(|known| known.0 != 0)
             .or_else(|| self.learn(state, byte))

@@ -1,23 +1,27 @@
-//! Joins many patterns into one expression in which those that start alike share their start.
+//! Joins many patterns into one expression, in which their common prefixes are factored out.
 //!
-//! A state of a lazy DFA is a set of places in the expression. In a flat list each pattern adds one to
-//! every state, so a search takes the square of their number. The tree that is built here matches the
-//! same lines, but loses the order of the patterns, which decides what a match covers.
+//! A state of a lazy DFA is a set of positions in the expression. In a flat alternation, each pattern adds a
+//! position to every state, so a search takes time quadratic in the number of patterns. The tree that is
+//! built here matches the same lines. But it loses the order of the patterns, which decides which bytes a
+//! match covers.
 
 use hashbrown::HashMap;
 use regex_syntax::hir::{Class, Hir, HirKind};
 
-/// Patterns share no more than so many bytes or classes, which bounds the depth of the tree.
+/// The longest prefix that is factored out, in elements (bytes, classes or assertions). This bounds the depth
+/// of the tree.
 const MOST_SHARED: usize = 16;
 
-/// What matches wherever one of `patterns` does.
+/// An expression that matches wherever any of `patterns` does, without preferring an earlier pattern to a
+/// later one.
 pub(crate) fn any_in_no_order(patterns: &[Hir]) -> Hir {
-    factored(patterns.iter().map(reversed_steps).collect(), MOST_SHARED)
+    factored(patterns.iter().map(reversed_elements).collect(), MOST_SHARED)
 }
 
-/// The things that `pattern` matches in a row, last first, with its first literals cut into bytes.
-fn reversed_steps(pattern: &Hir) -> Vec<Hir> {
-    let mut steps = Vec::new();
+/// The elements that `pattern` concatenates, in reverse order so that the first can be popped. Literals are
+/// cut into single bytes as far as the first [`MOST_SHARED`] elements go.
+fn reversed_elements(pattern: &Hir) -> Vec<Hir> {
+    let mut elements = Vec::new();
     let parts = if let HirKind::Concat(parts) = pattern.kind() {
         parts
     } else {
@@ -25,21 +29,22 @@ fn reversed_steps(pattern: &Hir) -> Vec<Hir> {
     };
     for part in parts {
         let HirKind::Literal(literal) = part.kind() else {
-            steps.push(part.clone());
+            elements.push(part.clone());
             continue;
         };
         let (cut, rest) =
-            literal.0.split_at(literal.0.len().min(MOST_SHARED.saturating_sub(steps.len())));
-        steps.extend(cut.iter().map(|&byte| Hir::literal([byte])));
-        steps.extend((!rest.is_empty()).then(|| Hir::literal(rest)));
+            literal.0.split_at(literal.0.len().min(MOST_SHARED.saturating_sub(elements.len())));
+        elements.extend(cut.iter().map(|&byte| Hir::literal([byte])));
+        elements.extend((!rest.is_empty()).then(|| Hir::literal(rest)));
     }
-    steps.reverse();
-    steps
+    elements.reverse();
+    elements
 }
 
-/// Numbers that are the same just for equal steps, if `step` is a kind that is worth sharing.
-fn key_of(step: &Hir) -> Option<Vec<u32>> {
-    let (kind, numbers): (u32, Vec<u32>) = match step.kind() {
+/// A hash key for `element`: two keys are equal only if their elements are. `None` unless the element is a
+/// literal, a class or an assertion, as only those are worth sharing.
+fn key_of(element: &Hir) -> Option<Vec<u32>> {
+    let (kind, numbers): (u32, Vec<u32>) = match element.kind() {
         HirKind::Literal(literal) => (0, literal.0.iter().map(|&byte| byte.into()).collect()),
         HirKind::Class(Class::Unicode(class)) => (
             1,
@@ -55,23 +60,25 @@ fn key_of(step: &Hir) -> Option<Vec<u32>> {
     Some([vec![kind], numbers].concat())
 }
 
+/// The alternation of `patterns`, with up to `depth` common leading elements factored out. Each pattern is
+/// given as its elements in reverse order.
 fn factored(patterns: Vec<Vec<Hir>>, depth: usize) -> Hir {
     let may_share = depth > 0 && patterns.len() > 1;
     let (mut branches, mut groups) = (Vec::new(), Vec::<(Hir, Vec<Vec<Hir>>)>::new());
     let mut group_of_key = HashMap::new();
-    for mut steps in patterns {
-        match steps
+    for mut elements in patterns {
+        match elements
             .last()
             .filter(|_| may_share)
             .and_then(key_of)
-            .and_then(|key| Some((key, steps.pop()?)))
+            .and_then(|key| Some((key, elements.pop()?)))
         {
             Some((key, first)) => {
                 let group = *group_of_key.entry(key).or_insert(groups.len());
                 groups.extend((group == groups.len()).then_some((first, Vec::new())));
-                groups[group].1.push(steps);
+                groups[group].1.push(elements);
             }
-            None => branches.push(Hir::concat(steps.into_iter().rev().collect())),
+            None => branches.push(Hir::concat(elements.into_iter().rev().collect())),
         }
     }
     branches.extend(

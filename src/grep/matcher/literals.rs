@@ -1,8 +1,8 @@
 //! Finds any of many plain strings, just as the regular expression that lists them would.
 //!
-//! Each state of a lazy DFA for such an expression is a set with a member for every string. The
-//! Aho–Corasick automaton has no such sets. To ignore case it reads the text folded, and whole words and
-//! lines are checked at the two ends of each occurrence.
+//! A lazy DFA for such an expression is slow, as each of its states is a set with an entry for every string.
+//! The Aho–Corasick automaton that is used here has no such sets. To ignore case, it folds the text as it
+//! reads. Whole words and whole lines are checked at the two ends of each occurrence.
 
 use std::ops::{ControlFlow, Range};
 
@@ -18,25 +18,28 @@ use crate::text::{first_char, fold_case};
 pub(crate) struct Literals {
     /// The strings that are not empty, folded if case is ignored.
     set: PatternSet,
-    /// By each distinct string: its first place in the list. Of two matches that start together, the one
-    /// from earlier in the list is taken.
+    /// For each distinct string, its *rank*, which is the index at which it first appears in the list. Of two
+    /// matches that start at the same offset, the one with the lower rank is taken.
     ranks: Vec<u32>,
+    /// The index of the first empty string in the list, or `None` if no string is empty.
     rank_of_empty: Option<u32>,
     folds_case: bool,
-    /// What must hold before and after a match.
+    /// The assertions that must hold before and after a match, for whole words or whole lines.
     bounds: Option<[Look; 2]>,
     looks: LookMatcher,
+    /// For each byte value, whether any string of `set` contains that byte.
     pub held_bytes: [bool; 256],
     pub memory_bytes: u64,
 }
 
-/// How far a scan has read.
+/// The progress of the automaton through a text.
 #[derive(Clone, Copy)]
 struct Scan {
     state: State,
-    /// The offset in the text.
+    /// The offset in the text of the next byte to read.
     at: usize,
-    /// The end of the latest character that has another length once it is folded.
+    /// The offset just after the latest character whose length in bytes was changed by case folding, or 0 if
+    /// there was none.
     resized_to: usize,
 }
 
@@ -81,17 +84,20 @@ impl Literals {
         })
     }
 
-    /// The most bytes of text that a match can have. Folding shortens no character to under a third.
+    /// The most bytes of text that a match can cover. If case is ignored, that is three times the longest
+    /// string, since folding shrinks a character to no less than a third of its bytes.
     pub(super) fn longest_match(&self) -> usize {
         self.set.longest_pattern() * if self.folds_case { 3 } else { 1 }
     }
 
-    /// The end of the match in `text` from `from` on that ends first.
+    /// The earliest offset at which a match ends, among the matches in `text` from the offset `from` on.
+    /// `None` if there is no match.
     pub(super) fn end_of_any(&self, text: &[u8], from: usize) -> Option<usize> {
         self.scan(text, from..text.len(), |found, _| ControlFlow::Break(found.end), |_| None)
     }
 
-    /// The leftmost match in `span` of `text`. The rest of `text` is context.
+    /// The leftmost match in `span` of `text`. The bytes outside `span` are only context for the checks of
+    /// whole words and whole lines.
     pub(super) fn find(&self, text: &[u8], span: Range<usize>) -> Option<Range<usize>> {
         let best = std::cell::Cell::new(None::<(usize, u32, usize)>);
         let offer = |found: Range<usize>, rank| {
@@ -99,8 +105,9 @@ impl Literals {
             best.set(Some(best.get().map_or(new, |best| best.min(new))));
             ControlFlow::Continue(())
         };
-        // Folding changes a length by less than a factor of three, so a match in progress that is much
-        // shorter than the text since the best one starts after it.
+        // The scan can stop once every match in progress starts after the best match so far. Folding shrinks
+        // text to no less than a third, so if it has changed a length since the best match began, only a
+        // third of that distance is relied on.
         let is_settled = |scan: Scan| {
             let (start, ..) = best.get()?;
             let since = (scan.at - start) / if scan.resized_to > start { 3 } else { 1 };
@@ -110,7 +117,7 @@ impl Literals {
         best.get().map(|(start, _, end)| start..end)
     }
 
-    /// The matches in `line`. An empty one never touches the one before.
+    /// The number of matches in `line`. An empty match at the end of the previous match is not counted.
     pub(super) fn count_in(&self, line: &[u8]) -> u64 {
         let next = |last: &Range<usize>| match self.find(line, last.end..line.len())? {
             found if found.end == last.end => self.find(line, last.end + 1..line.len()),
@@ -119,8 +126,9 @@ impl Literals {
         std::iter::successors(self.find(line, 0..line.len()), next).count() as u64
     }
 
-    /// Passes each match in `span` and its rank to `found`, in the order of their ends, until that breaks
-    /// or `stop` gives a value.
+    /// Calls `found` with the byte range and the rank of each match in `span` of `text`, in the order of
+    /// their ends. Stops when `found` breaks or `stop` returns a value, and returns that value. Returns
+    /// `None` on reaching the end of `span`.
     #[inline(always)]
     fn scan<T>(
         &self,
@@ -148,14 +156,14 @@ impl Literals {
             if let Some(value) = stop(scan) {
                 return Some(value);
             }
-            scan = self.step(&text[..span.end], scan)?;
+            scan = self.advance(&text[..span.end], scan)?;
         }
         None
     }
 
     /// Reads one byte, or one character if case is ignored. `None` at the end of `text`.
     #[inline(always)]
-    fn step(&self, text: &[u8], scan: Scan) -> Option<Scan> {
+    fn advance(&self, text: &[u8], scan: Scan) -> Option<Scan> {
         let byte = *text.get(scan.at)?;
         let letter =
             if self.folds_case && !byte.is_ascii() { first_char(&text[scan.at..]) } else { None };
@@ -173,7 +181,8 @@ impl Literals {
         })
     }
 
-    /// Where an occurrence starts that ends at the scan, and has `len` bytes once it is folded.
+    /// The offset in `text` at which an occurrence starts, given that it ends at `scan.at` and has `len`
+    /// bytes after case folding.
     fn start_of(&self, text: &[u8], scan: Scan, mut len: usize) -> usize {
         if let Some(start) = scan.at.checked_sub(len).filter(|&start| start >= scan.resized_to) {
             return start;
@@ -188,11 +197,13 @@ impl Literals {
         start
     }
 
-    /// Whether the bound on this `side` of a match, 0 before it and 1 after it, holds `at` this offset.
+    /// Whether the assertion for one `side` of a match (0 for before it, 1 for after it) holds at the offset
+    /// `at` of `text`. True if there are no assertions.
     #[inline(always)]
     fn holds(&self, side: usize, text: &[u8], at: usize) -> bool {
         self.bounds.is_none_or(|bounds| {
-            // The regular expression sees one line at a time, which ends at its line feed even after a CR.
+            // `EndCRLF` does not hold between a CR and a line feed. But the regular expression sees each line
+            // without its line feed, and so does match there. Do the same.
             let ends_line = bounds[side] == Look::EndCRLF && text.get(at) == Some(&b'\n');
             ends_line || self.looks.matches(bounds[side], text, at)
         })

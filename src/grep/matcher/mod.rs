@@ -18,12 +18,14 @@ use crate::error::Result;
 
 pub(super) enum Matcher {
     Regex(Box<Regex>),
-    /// A long list of plain strings, for which a regular expression would take their square in time.
+    /// A long list of plain strings. As a regular expression, it would take time quadratic in the list's
+    /// length.
     Literals(Box<Literals>),
 }
 
 impl Matcher {
-    /// The automaton that can run on a grammar, if there is one.
+    /// The automaton that can run on a grammar. `None` for a long list of plain strings, which has no such
+    /// automaton.
     pub(super) fn automaton(&self) -> Option<&LineDfa> {
         match self {
             Matcher::Regex(regex) => Some(&regex.automaton),
@@ -31,7 +33,8 @@ impl Matcher {
         }
     }
 
-    /// The first match that starts in `span` of `text` or at its end. The rest of `text` is context.
+    /// The first match that starts in `span` of `text` or at the end of `span`. The bytes outside `span` are
+    /// only context for assertions such as `\b`.
     pub(super) fn find(&self, text: &[u8], span: Range<usize>) -> Result<Option<Range<usize>>> {
         match self {
             Matcher::Regex(regex) => regex.find(text, span),
@@ -39,7 +42,7 @@ impl Matcher {
         }
     }
 
-    /// The matches in `line`, or just whether there is one.
+    /// The number of matches in `line` if `counts_all`. Otherwise 1 if the line has a match, and 0 if not.
     pub(super) fn count_in(&self, line: &[u8], counts_all: bool) -> Result<u64> {
         match self {
             Matcher::Regex(regex) => regex.count_in(line, counts_all),
@@ -48,7 +51,8 @@ impl Matcher {
         }
     }
 
-    /// The first line in `lines` from `from` on that matches. The last has no line feed.
+    /// The byte range of the first matching line of `lines`, from the offset `from` on. The last line of
+    /// `lines` must come without its line feed.
     pub(super) fn next_line(&self, lines: &[u8], from: usize) -> Result<Option<Range<usize>>> {
         match self {
             Matcher::Regex(regex) => regex.next_line(lines, from),
@@ -58,7 +62,8 @@ impl Matcher {
         }
     }
 
-    /// No match that starts before the returned place of `text` could go on past its end.
+    /// The length in bytes of a prefix of `text` in which matches are *settled*: no match that starts in the
+    /// prefix could reach past the end of `text`, whatever follows.
     pub(super) fn settled_len(&self, text: &[u8]) -> usize {
         match self {
             Matcher::Regex(regex) => regex.settled_len(text),
@@ -66,7 +71,9 @@ impl Matcher {
         }
     }
 
-    /// The automata for a match that may be longer than a piece of a line. No plain string of a list is.
+    /// The forward and reverse automata that read a line byte by byte, for a match that may be longer than
+    /// the piece of the line that is in memory. Fails for a list of plain strings, whose matches are never
+    /// that long.
     pub(super) fn streaming(&self) -> Result<&hybrid::regex::Regex> {
         match self {
             Matcher::Regex(regex) => regex.streaming(),
@@ -74,7 +81,7 @@ impl Matcher {
         }
     }
 
-    /// Whether a match may hold this `letter` of ASCII, in either case.
+    /// Whether a match may contain this ASCII `letter`, in upper or lower case.
     pub(super) fn may_hold(&self, letter: u8) -> bool {
         let held = match self {
             Matcher::Regex(regex) => regex.held_bytes(),
@@ -85,7 +92,8 @@ impl Matcher {
             .any(|&byte| held[usize::from(byte)])
     }
 
-    /// The memory that the patterns take beyond the share that every search has for them.
+    /// The bytes of memory that the compiled patterns take beyond the share that every search sets aside for
+    /// them.
     pub(super) fn extra_memory(&self) -> u64 {
         match self {
             Matcher::Regex(_) => 0,

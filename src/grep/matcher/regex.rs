@@ -1,4 +1,5 @@
-//! A pattern and its engines. Each is built when it is first needed, as that can take longer than a search.
+//! A regular expression and the engines that run it. All engines but the automaton for the grammar are built
+//! only when first needed, because building one can take longer than a search.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -14,16 +15,22 @@ use crate::error::Result;
 
 pub(crate) struct Regex {
     hir: Hir,
-    /// What matches in the same lines, if another expression does so more quickly.
+    /// An expression that matches the same lines as `hir` more quickly, though perhaps other bytes in them.
+    /// Only a long list of patterns has one.
     for_lines: Option<Hir>,
-    /// As [`syntax::loosened`] gives it.
+    /// The expression without the assertions that [`syntax::loosened`] removes, so that it matches at least
+    /// the same lines. `None` if there are no such assertions.
     loose: Option<Hir>,
-    /// The most memory that one compiled form may take.
+    /// The most bytes of memory that one compiled form of the expression may take.
     size_limit: usize,
     pub automaton: LineDfa,
+    /// The engine for `hir`. In this field and the next two, `None` means that the engine would be too large.
     exact: OnceLock<Option<meta::Regex>>,
+    /// The engine for `for_lines`.
     exact_for_lines: OnceLock<Option<meta::Regex>>,
+    /// The engine for `loose`, which finds candidate lines.
     sieve: OnceLock<Option<meta::Regex>>,
+    /// A quick search for strings of which every match contains one. `None` if it would not help.
     literals: OnceLock<Option<Prefilter>>,
     streaming: OnceLock<Option<hybrid::regex::Regex>>,
     held_bytes: OnceLock<[bool; 256]>,
@@ -37,7 +44,7 @@ fn compile(hirs: &[&Hir], size_limit: usize, reverse: bool) -> Option<NFA> {
         .ok()
 }
 
-/// The line of `lines` that holds `place`, or that ends there.
+/// The byte range, without the line feed, of the line of `lines` that holds the offset `place` or ends at it.
 pub(super) fn line_around(lines: &[u8], place: usize) -> Range<usize> {
     let (before, after) = lines.split_at(place);
     let start = memchr::memrchr(b'\n', before).map_or(0, |end| end + 1);
@@ -74,7 +81,8 @@ impl Regex {
         kept: &'a OnceLock<Option<meta::Regex>>,
         hir: &Hir,
     ) -> Result<&'a meta::Regex> {
-        // Its forms are larger than the one that was tried at first, which alone should be refused.
+        // This engine compiles to larger forms than the NFA in `Regex::new`. Only that first NFA should
+        // refuse a pattern for its size, so the limit here is four times as high.
         let config =
             meta::Config::new().utf8_empty(false).nfa_size_limit(Some(4 * self.size_limit));
         let config = config.hybrid_cache_capacity(self.size_limit / 4);
@@ -82,13 +90,14 @@ impl Regex {
         kept.get_or_init(build).as_ref().ok_or_else(too_large)
     }
 
-    /// The first match that starts in `span` of `text` or at its end. The rest of `text` is context.
+    /// The first match that starts in `span` of `text` or at the end of `span`. The bytes outside `span` are
+    /// only context for assertions such as `\b`.
     pub(super) fn find(&self, text: &[u8], span: Range<usize>) -> Result<Option<Range<usize>>> {
         let found = self.engine(&self.exact, &self.hir)?.search(&Input::new(text).span(span));
         Ok(found.map(|found| found.range()))
     }
 
-    /// The matches in `line`, or just whether there is one.
+    /// The number of matches in `line` if `counts_all`. Otherwise 1 if the line has a match, and 0 if not.
     pub(super) fn count_in(&self, line: &[u8], counts_all: bool) -> Result<u64> {
         Ok(if counts_all {
             self.engine(&self.exact, &self.hir)?.find_iter(line).count() as u64
@@ -97,7 +106,8 @@ impl Regex {
         })
     }
 
-    /// The engine that says whether a line matches, though perhaps not where.
+    /// The engine that decides whether a line matches. The bounds of the matches that it reports may be
+    /// wrong.
     fn engine_for_lines(&self) -> Result<&meta::Regex> {
         match &self.for_lines {
             Some(hir) => self.engine(&self.exact_for_lines, hir),
@@ -105,7 +115,8 @@ impl Regex {
         }
     }
 
-    /// The first line in `lines` from `from` on that matches. The last has no line feed.
+    /// The byte range of the first matching line of `lines`, from the offset `from` on. The last line of
+    /// `lines` must come without its line feed.
     pub(super) fn next_line(&self, lines: &[u8], mut from: usize) -> Result<Option<Range<usize>>> {
         let sieve = match &self.loose {
             Some(loose) => self.engine(&self.sieve, loose)?,
@@ -137,12 +148,13 @@ impl Regex {
         Ok(None)
     }
 
-    /// By byte, whether a match may hold it.
+    /// For each byte value, whether a match may contain that byte.
     pub(super) fn held_bytes(&self) -> &[bool; 256] {
         self.held_bytes.get_or_init(|| syntax::bytes_in(&self.hir))
     }
 
-    /// No match that starts before the returned place of `text` could go on past its end.
+    /// The length in bytes of a prefix of `text` in which matches are *settled*: no match that starts in the
+    /// prefix could reach past the end of `text`, whatever follows.
     pub(super) fn settled_len(&self, text: &[u8]) -> usize {
         let held = self.held_bytes();
         let by_length =
@@ -151,8 +163,9 @@ impl Regex {
         by_length + stop.map_or(0, |stop| stop + 1)
     }
 
-    /// Automata that find a match's end, and then its start. They quit at a Unicode word boundary that
-    /// they cannot judge.
+    /// Two lazy DFAs that can be fed a byte at a time: a forward one that finds the end of a match, and a
+    /// reverse one that then finds its start. If the pattern has Unicode word boundaries, they give up at a
+    /// byte outside ASCII.
     pub(super) fn streaming(&self) -> Result<&hybrid::regex::Regex> {
         let dfa = |reverse: bool| {
             let kind = if reverse { MatchKind::All } else { MatchKind::LeftmostFirst };

@@ -1,4 +1,4 @@
-//! From patterns as they are typed to one expression that matches within a line.
+//! Parses the patterns that the user typed, and rewrites them as expressions that match only within a line.
 
 use std::borrow::Cow;
 
@@ -16,15 +16,16 @@ use crate::support::quoting::visible;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Case {
-    /// It does.
+    /// Case matters.
     #[default]
     Sensitive,
-    /// It does not, by simple Unicode folding.
+    /// Case is ignored, by simple Unicode folding.
     Insensitive,
-    /// It does not if the patterns have literal characters, and none is in upper case.
+    /// Case is ignored if the patterns have literal characters and none of those is in upper case.
     Smart,
 }
 
+/// The settings that decide how patterns are read. [`SearchBuilder`](crate::SearchBuilder) describes each.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Syntax {
     pub case: Case,
@@ -35,7 +36,8 @@ pub(crate) struct Syntax {
 }
 
 impl Syntax {
-    /// The string that each of `patterns` matches, if they are all plain strings within a line.
+    /// The one string that each of `patterns` matches. `None` if any pattern is more than a plain string, or
+    /// holds a line feed.
     pub(crate) fn plain_strings(self, patterns: &[String]) -> Option<Vec<Cow<'_, str>>> {
         let plain = patterns.iter().map(|pattern| match self.is_fixed {
             true => Some(Cow::Borrowed(&pattern[..])),
@@ -50,7 +52,8 @@ impl Syntax {
         self.case == Case::Insensitive || (self.case == Case::Smart && !has_upper_case())
     }
 
-    /// What must hold before and after a match, if anything must.
+    /// The assertions that must hold before and after a match, for whole lines or whole words. `None` if a
+    /// match may start and end anywhere.
     pub(crate) fn bounds(self) -> Option<[Look; 2]> {
         match self {
             Syntax { whole_lines: true, crlf: true, .. } => Some([Look::StartLF, Look::EndCRLF]),
@@ -62,7 +65,7 @@ impl Syntax {
         }
     }
 
-    /// What matches where `any` does, within the [bounds](Syntax::bounds).
+    /// Wraps the expression `any` in the assertions of [`Syntax::bounds`], if there are any.
     pub(crate) fn bounded(self, any: Hir) -> Hir {
         match self.bounds() {
             Some([before, after]) => Hir::concat(vec![Hir::look(before), any, Hir::look(after)]),
@@ -70,9 +73,11 @@ impl Syntax {
         }
     }
 
-    /// The expression of each of `patterns`. None takes a line feed, or has groups.
+    /// Parses each of `patterns` into an expression that matches no line feed and has no capture groups.
+    /// `size_limit` is the most bytes of memory that one compiled form of the patterns may take.
     pub(crate) fn parse(self, patterns: &[String], size_limit: usize) -> Result<Vec<Hir>> {
-        // The trees of far longer patterns would take their memory before anything could refuse them.
+        // Refuse very long patterns before parsing them. Their syntax trees would use up the memory before
+        // the compiler could apply its size limit.
         if patterns.iter().map(|pattern| pattern.len() + 1).sum::<usize>() > size_limit / 8 {
             return Err(too_large());
         }
@@ -107,7 +112,8 @@ impl Syntax {
     }
 }
 
-/// The one string that `pattern` matches, if it has no syntax but backslashes before punctuation.
+/// The one string that `pattern` matches, with its escapes removed. `None` if the pattern uses any syntax
+/// other than backslashes before punctuation.
 fn without_escapes(pattern: &str) -> Option<Cow<'_, str>> {
     let is_syntax = |letter: char| r"\.+*?()|[]{}^$".contains(letter);
     if !pattern.contains(is_syntax) {
@@ -142,7 +148,7 @@ fn invalid_for(pattern: &str, cause: &str) -> Error {
     Error::invalid_input(format!("the pattern `{}` is invalid: {cause}", visible(&shown)))
 }
 
-/// What the literal characters of some patterns are like.
+/// Whether some patterns have any literal character, and any in upper case. These decide [`Case::Smart`].
 #[derive(Default)]
 struct LiteralCases {
     any: bool,
@@ -182,8 +188,8 @@ impl ast::Visitor for &mut LiteralCases {
     }
 }
 
-/// `hir` without its groups, and with what `leaf` makes of each literal, class and assertion. The
-/// parser has limited its depth.
+/// Rebuilds `hir` without its capture groups, and replaces each literal, class and assertion with the result
+/// of `leaf`. The recursion is bounded, because the parser limits the depth of `hir`.
 fn mapped(hir: &Hir, leaf: &mut impl FnMut(&Hir) -> Hir) -> Hir {
     match hir.kind() {
         HirKind::Capture(group) => mapped(&group.sub, leaf),
@@ -221,14 +227,15 @@ fn without(class: &Class, ranges: &[std::ops::RangeInclusive<char>]) -> Hir {
     Hir::class(class)
 }
 
-/// `hir` with classes that take no line feed, and under `crlf` no carriage return. `None` if it has a
-/// literal line feed.
+/// Rewrites `hir` to match only within a line: its classes lose the line feed, and under `crlf` the carriage
+/// return too. `None` if `hir` has a literal line feed.
 fn within_a_line(hir: &Hir, crlf: bool) -> Option<Hir> {
     let mut has_line_feed = false;
     let within = mapped(hir, &mut |leaf| match leaf.kind() {
         HirKind::Class(class) => without(class, &['\n'..='\n', '\r'..='\r'][..=usize::from(crlf)]),
         HirKind::Look(Look::Start) => Hir::look(Look::StartLF),
-        // A line is matched without its line feed, so its last CR would seem to start an empty line.
+        // A line is matched without its line feed. So `StartCRLF` would take the CR at its end for a line
+        // break, and match an empty line after it.
         HirKind::Look(Look::StartCRLF) if crlf => Hir::look(Look::StartLF),
         HirKind::Look(Look::End) => Hir::look(Look::EndLF),
         kind => {
@@ -240,7 +247,7 @@ fn within_a_line(hir: &Hir, crlf: bool) -> Option<Hir> {
     (!has_line_feed).then_some(within)
 }
 
-/// The twin for ASCII of an assertion about Unicode words.
+/// The ASCII version of an assertion about Unicode word boundaries. `None` for any other assertion.
 fn in_ascii(look: Look) -> Option<Look> {
     Some(match look {
         Look::WordUnicode => Look::WordAscii,
@@ -253,7 +260,8 @@ fn in_ascii(look: Look) -> Option<Look> {
     })
 }
 
-/// What matches as `hir` does in a line of ASCII, and suits a finite automaton.
+/// An expression that matches just as `hir` does in a line of pure ASCII. It has no Unicode word boundaries,
+/// so a DFA can run it.
 pub(super) fn for_ascii(hir: &Hir) -> Hir {
     mapped(hir, &mut |leaf| match leaf.kind() {
         HirKind::Class(class) => without(class, &['\u{80}'..=char::MAX]),
@@ -262,8 +270,9 @@ pub(super) fn for_ascii(hir: &Hir) -> Hir {
     })
 }
 
-/// What matches wherever `hir` does, suits a finite automaton, and sees no further than the line.
-/// `None` if `hir` is like that.
+/// `hir` without its Unicode word boundaries, which a DFA cannot judge, and without its CRLF anchors, which
+/// look beyond the line. The result matches wherever `hir` does, and perhaps elsewhere. `None` if `hir` has
+/// no such assertions.
 pub(super) fn loosened(hir: &Hir) -> Option<Hir> {
     let is_awkward =
         |look| in_ascii(look).is_some() || matches!(look, Look::StartCRLF | Look::EndCRLF);
@@ -275,11 +284,14 @@ pub(super) fn loosened(hir: &Hir) -> Option<Hir> {
     })
 }
 
-/// A quick search for strings, one of which is in every match, and that are likely to be rare.
+/// A prefilter: a quick search for some strings that are likely to be rare, such that every match of `hir`
+/// contains one of them. `None` if no such strings are found.
 pub(super) fn needed_literals(hir: &Hir) -> Option<Prefilter> {
-    /// A later part of a long pattern is not worth looking at.
+    /// The strings may start in only this many leading elements of the concatenation, and span only this
+    /// many. Looking further in a long pattern is not worth the time.
     const MOST_PARTS: usize = 16;
-    /// On the crate's scale up to 255, only the commonest letters and the space lie above this.
+    /// A byte counts as common from this rank on. `regex-syntax` ranks bytes by frequency from 0 to 255, and
+    /// only the commonest letters and the space lie above this rank.
     const COMMON_RANK: u8 = 235;
     let HirKind::Concat(parts) = hir.kind() else { return None };
     let from_each = (0..parts.len().min(MOST_PARTS)).filter_map(|first| {
@@ -299,7 +311,7 @@ pub(super) fn needed_literals(hir: &Hir) -> Option<Prefilter> {
     from_each.max_by_key(|&(shortest, _)| shortest).map(|(_, search)| search)
 }
 
-/// By byte, whether a match may hold it.
+/// For each byte value, whether a match of `hir` may contain that byte.
 pub(super) fn bytes_in(hir: &Hir) -> [bool; 256] {
     let mut held = [false; 256];
     let mut hold = |first: u8, last: u8| held[first.into()..=last.into()].fill(true);

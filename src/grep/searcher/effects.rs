@@ -1,8 +1,10 @@
-//! Runs the automaton over the symbols of a grammar, by what each does from the usual state.
+//! Runs the pattern's automaton over the symbols of a grammar without expanding them. Each symbol has an
+//! *effect*, which sums up what its text does to the automaton from the *usual state*: the state in the
+//! middle of a line while no match is in progress. See `docs/line-search.md`.
 //!
-//! A symbol's first byte nearly always leads to the state that it leads to from the usual one, and
-//! the rest of the symbol then has the same effect. Only otherwise is its rule walked. What follows a
-//! symbol's first line feed never depends on the state.
+//! Whatever state a symbol is entered in, its first byte nearly always leads to the same state as it does
+//! from the usual state. The stored effect then holds for the rest of the symbol. Only otherwise is the
+//! symbol's rule walked. The text after a symbol's first line feed never depends on the state at entry.
 
 use std::hint::select_unpredictable;
 use std::num::NonZero;
@@ -18,30 +20,40 @@ use crate::grep::matcher::automaton::{FOUND, LINE_START, LineDfa, Marks, State};
 use crate::runtime::Budget;
 use crate::runtime::machine;
 
-/// Work is measured in the bytes of text that could have been expanded and searched in its time.
+/// The work of entering a symbol whose stored effect may not apply. All *work* is measured in the bytes of
+/// plain text that could have been expanded and searched in the same time.
 const WORK_TO_RECALL: u64 = 24;
+/// The work of walking one rule from a new state, in bytes of plain text that take as long to search.
 const WORK_TO_WALK: u64 = 72;
+/// The fixed work of extracting a line from the grammar and matching it. Each of its bytes adds
+/// [`WORK_TO_READ_A_BYTE`].
 const WORK_TO_READ_A_LINE: u64 = 700;
 const WORK_TO_READ_A_BYTE: u64 = 3;
-/// A line that is found in its rules is then read on one thread, with a cache miss at each level.
+/// The work of listing one selected line, in bytes of plain text that take as long to search. It is high
+/// because the line is extracted on one thread, with a cache miss at each level of the grammar.
 pub(super) const WORK_TO_LIST: u64 = 4000;
 
-/// What a symbol does once its first byte has led to the usual place.
+/// The effect of a symbol's text on the automaton. It holds whenever the symbol's first byte leads to the
+/// same state as that byte does from the usual state, [`LineDfa::usual`].
 #[derive(Clone, Copy)]
 #[repr(align(8))]
 pub(super) struct LineEffect {
     first_byte: u8,
-    /// In the low half, those of the later bytes up to the first line feed. In the high half, those after the last.
+    /// The low four bits are the marks set by the bytes after the first, up to and including the first line
+    /// feed. The high four bits are the marks set by the bytes after the last line feed.
     marks: u8,
+    /// The automaton's state after the symbol's last byte.
     exit: State,
-    /// Both are [`LARGE`] if either would not fit.
+    /// The number of line feeds in the symbol. If this number or `weight` would not fit, both are [`LARGE`],
+    /// and the true values are in [`LineEffects::large`].
     line_feeds: u16,
+    /// The total weight (see [`Judge`]) of the lines between the symbol's first and last line feeds.
     weight: u16,
 }
 
 const LARGE: u16 = u16::MAX;
 
-/// A line as far as it has been read.
+/// A line that the automaton has begun to read: the state that it has reached, and the marks set so far.
 #[derive(Clone, Copy)]
 pub(super) struct OpenLine {
     pub state: State,
@@ -63,7 +75,8 @@ impl LineEffect {
         self.marks & 15
     }
 
-    /// The line after the last line feed, or else all after the first byte.
+    /// The state and the marks of the unfinished line after the symbol's last line feed. If the symbol has no
+    /// line feed, the marks are those of all its bytes but the first.
     #[inline(always)]
     fn last_line(self) -> OpenLine {
         OpenLine {
@@ -73,10 +86,12 @@ impl LineEffect {
     }
 }
 
-/// The effects of the bytes, and of the rules so far.
+/// The effect of each symbol of a grammar: of all 256 bytes, and of the rules that have been processed so
+/// far.
 #[derive(Default)]
 pub(super) struct LineEffects {
     pub by_symbol: Vec<LineEffect>,
+    /// The totals of the symbols whose line feeds or weight do not fit in a [`LineEffect`].
     large: HashMap<SymbolId, Totals>,
 }
 
@@ -89,11 +104,12 @@ impl LineEffects {
         memory_to_grow(&self.large)
     }
 
-    /// Those of the bytes, with room for the rules of `grammar`.
+    /// Computes the effects of the 256 bytes, and reserves room for the effects of the rules of `grammar`.
     pub(super) fn of_bytes(automaton: &LineDfa, grammar: &Grammar) -> Result<LineEffects> {
         let mut by_symbol = machine::large_with_capacity(grammar.lengths().len());
         for byte in 0..=u8::MAX {
-            let exit = automaton.step(automaton.usual, byte).ok_or_else(too_many_states)?.state();
+            let exit =
+                automaton.transition(automaton.usual, byte).ok_or_else(too_many_states)?.state();
             by_symbol.push(LineEffect {
                 first_byte: byte,
                 marks: 0,
@@ -125,12 +141,13 @@ impl LineEffects {
         self.by_symbol[symbol as usize].ends_a_line()
     }
 
-    /// The place of the first of `symbols` that holds a line feed.
+    /// The index of the first of `symbols` that holds a line feed, or `None` if none does.
     pub(super) fn first_end_in(&self, symbols: &[SymbolId]) -> Option<usize> {
         symbols.iter().position(|&symbol| self.ends_a_line(symbol))
     }
 
-    /// The bytes of `symbols` before their first line feed, or after their last. There must be one.
+    /// The number of bytes in the text of `symbols` before its first line feed, or with `at_end` after its
+    /// last. The text must have a line feed.
     pub(super) fn margin(&self, grammar: &Grammar, symbols: &[SymbolId], at_end: bool) -> u64 {
         grammar.margin(symbols, at_end, |symbol| self.ends_a_line(symbol))
     }
@@ -143,16 +160,18 @@ pub(super) fn too_many_states() -> Error {
     )
 }
 
-/// What one thread keeps from task to task.
+/// The caches and counters that one thread keeps from one task to the next.
 #[derive(Default)]
 pub(super) struct Scratch {
     memo: Memo<Marks>,
     piece: LinePiece,
-    /// What has been spent beyond a look-up for each symbol.
+    /// The work done beyond one table look-up for each symbol, in bytes of plain text that take as long to
+    /// search.
     pub work: u64,
     has_run_out_of_states: bool,
 }
 
+/// One thread's means of running the automaton over symbols whose effects are known.
 pub(super) struct EffectReader<'a> {
     pub grammar: &'a Grammar,
     pub judge: Judge<'a>,
@@ -164,6 +183,8 @@ pub(super) struct EffectReader<'a> {
 }
 
 impl EffectReader<'_> {
+    /// Computes the effect of a rule from its `body`, with the rule's totals in full, as they may not fit the
+    /// effect.
     #[inline(always)]
     pub(super) fn effect_of(&mut self, body: &[SymbolId]) -> Result<(LineEffect, Totals)> {
         let first = self.effects.by_symbol[body[0] as usize];
@@ -196,8 +217,8 @@ impl EffectReader<'_> {
         ))
     }
 
-    /// Goes on with `line` up to the first line feed in `symbols`, and returns the place of the symbol
-    /// that holds it.
+    /// Advances `line` through `symbols` up to their first line feed. Returns the index of the symbol that
+    /// holds that line feed, or `None` if there is none and all the symbols were read.
     #[inline(always)]
     pub(super) fn read_head(
         &mut self,
@@ -214,7 +235,8 @@ impl EffectReader<'_> {
         Ok(None)
     }
 
-    /// `line` after the text of `symbol`, or at its first line feed.
+    /// Advances `line` through `symbol`. If the symbol holds a line feed, the returned marks are those of the
+    /// line that ends at the first one. The returned state is always the state after the whole symbol.
     #[inline(always)]
     fn enter(&mut self, line: OpenLine, symbol: SymbolId, effect: LineEffect) -> Result<OpenLine> {
         let first = self.automaton.peek(line.state, effect.first_byte);
@@ -248,7 +270,9 @@ impl EffectReader<'_> {
         })
     }
 
-    /// The totals of `symbols`, whose first holds a line feed, and their last line.
+    /// Reads `symbols`, the first of which must hold a line feed. Returns their totals, and the unfinished
+    /// line after their last line feed. If `hits` is given, the places of the selected lines are appended to
+    /// it.
     #[inline(always)]
     pub(super) fn read_lines(
         &mut self,
@@ -294,7 +318,8 @@ impl EffectReader<'_> {
         Ok((totals, line))
     }
 
-    /// Reads the line that ends in the last of `symbols`, and starts in an earlier one.
+    /// Extracts and matches one line, and returns its weight. The line ends at the first line feed of the
+    /// last of `symbols`, and starts in an earlier symbol.
     #[cold]
     fn weigh_line(&mut self, symbols: &[SymbolId]) -> Result<u64> {
         let (grammar, effects) = (self.grammar, self.effects);
@@ -328,7 +353,7 @@ impl walk::Automaton for EffectReader<'_> {
     }
 
     fn read(&mut self, marks: &mut Marks, state: walk::State, byte: u8) -> walk::State {
-        let next = self.automaton.step(state as State, byte);
+        let next = self.automaton.transition(state as State, byte);
         self.scratch.has_run_out_of_states |= next.is_none();
         *marks |= next.map_or(0, |next| next.marks());
         next.filter(|_| byte != b'\n').map_or(ENDED, |next| next.state().into())
@@ -352,7 +377,7 @@ impl walk::Automaton for EffectReader<'_> {
 
     fn recall(&self, rule: SymbolId, state: walk::State) -> Recalled<Marks> {
         let effect = self.effects.by_symbol[rule as usize];
-        match self.automaton.step(state as State, effect.first_byte) {
+        match self.automaton.transition(state as State, effect.first_byte) {
             Some(first) if first.is_usual() => {
                 let exit = if effect.ends_a_line() { ENDED } else { effect.exit.into() };
                 Recalled::Known(exit, first.marks() | effect.head_marks())

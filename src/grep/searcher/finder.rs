@@ -1,4 +1,4 @@
-//! The selected lines of one file after another, and their text.
+//! Returns the selected lines of a haystack file by file, and reads their text on request.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -13,35 +13,39 @@ use crate::error::Result;
 use crate::filetypes::file_type::Opening;
 use crate::grep::haystack::Haystack;
 
-/// Selected lines. Offsets and numbers count from 0 in the file.
+/// One result of a [`Finder`]: a single selected line, or a total for several.
 pub(crate) enum Selected {
-    One {
-        range: Range<u64>,
-        number: u64,
-        weight: u64,
-    },
-    /// The weight of some, if they are not listed.
+    /// One selected line: its byte range in the file, its number in the file from 0, and its weight, which is
+    /// 1 or its number of matches.
+    One { range: Range<u64>, number: u64, weight: u64 },
+    /// The total weight of lines that are counted but not listed: the number of those lines, or of their
+    /// matches.
     Unlisted(u64),
 }
 
-/// Hits that are yet to be followed, in a text that comes after so many bytes and line feeds.
+/// The hits of one stretch or rule, of which those from the index `next` on have yet to be turned into lines.
 struct PendingHits {
     hits: Arc<Vec<Hit>>,
     next: usize,
+    /// Where the stretch or rule starts: its byte offset in the input, and the line feeds before it in its
+    /// file.
     before: (u64, u64),
 }
 
+/// A cursor over the files of a haystack, and over the selected lines of the current file.
 pub(crate) struct Finder<'a> {
     scanner: FileScanner<'a>,
     judge: Judge<'a>,
+    /// Whether every selected line is returned on its own. If false, lines may be returned as a total.
     lists: bool,
     window: FileWindow,
     pending: Vec<PendingHits>,
-    /// A piece of the line at this offset.
+    /// The buffer for searching within a line, and the byte offset in the file of the line that it was last
+    /// used for.
     piece: (LinePiece, Option<u64>),
     is_in_file: bool,
     files_begun: usize,
-    /// The finder of a copy of the present file, if that file cannot be searched where it lies.
+    /// The finder that searches a copy of the current file. `None` if the file is searched in place.
     stand_in: Option<Box<Finder<'a>>>,
 }
 
@@ -60,7 +64,7 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// Goes on to the next file, if there is one, and passes over the rest of this one.
+    /// Skips the rest of the current file, and moves to the next. Returns false if there is no next file.
     pub(crate) fn next_file(&mut self) -> Result<bool> {
         if self.is_in_file {
             self.scanner.skip_file();
@@ -77,7 +81,8 @@ impl<'a> Finder<'a> {
         Ok(self.is_in_file)
     }
 
-    /// The finder that has the present file.
+    /// The finder to ask about the current file: the finder of its copy if there is one, and otherwise
+    /// `self`.
     pub(crate) fn present(&mut self) -> &mut Finder<'a> {
         match self {
             Finder { stand_in: Some(inner), .. } => inner,
@@ -85,7 +90,8 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// Begins the next file, whose range of the input has this opening. Returns its stand-in, if it needs one.
+    /// Begins the next file. `of_range` is the opening of the range of the input that is searched for it. If
+    /// the file cannot be searched in place, returns a finder for a copy of it.
     fn begin_file(&mut self, of_range: Opening) -> Result<Option<Box<Finder<'a>>>> {
         let (haystack, index) = (&mut self.scanner.haystack, self.files_begun);
         self.files_begun += 1;
@@ -103,7 +109,7 @@ impl<'a> Finder<'a> {
         finder.next_file().map(|_| Some(Box::new(finder)))
     }
 
-    /// `None` at the end of the file.
+    /// The next selected line or total of the current file. `None` at the end of the file.
     pub(crate) fn next(&mut self) -> Result<Option<Selected>> {
         while self.is_in_file {
             if let Some(PendingHits { hits, next, before }) = self.pending.last_mut() {
@@ -158,13 +164,15 @@ impl<'a> Finder<'a> {
         file.end - file.start
     }
 
-    /// The start of the line that holds `place`.
+    /// The offset of the start of the line that holds the byte at `place`. Both are offsets in the current
+    /// file.
     pub(crate) fn line_start(&mut self, place: u64) -> Result<u64> {
         let first = self.window.file.start;
         Ok(self.window.line_start(&mut *self.scanner.haystack.input, first + place)? - first)
     }
 
-    /// Its end, which is before its line feed.
+    /// The offset of the end of the line that holds the byte at `place`, without its line feed. Both are
+    /// offsets in the current file.
     pub(crate) fn line_end(&mut self, place: u64) -> Result<u64> {
         let first = self.window.file.start;
         Ok(self.window.line_end(&mut *self.scanner.haystack.input, first + place)? - first)

@@ -1,4 +1,5 @@
-//! Makes the findings of a file from those of its stretches, whose ends cut lines.
+//! Joins the results of a file's stretches into the findings of the file. A stretch may start or end inside a
+//! line, so those lines are judged here.
 
 use std::ops::Range;
 
@@ -12,18 +13,24 @@ use crate::filetypes::file_type::{FileType, Opening};
 use crate::filetypes::utf16::UTF8_MARK;
 use crate::grammar::Grammar;
 
-/// What is found, in the order of the text. Lines are numbered in their file, from 0.
+/// One result of scanning a haystack. Findings come in the order of the text. Ranges are byte offsets in the
+/// whole input, and lines are numbered within their file, from 0.
 pub(super) enum Finding {
-    /// The next file, without any byte order mark. One in UTF-16 is left to the caller.
+    /// The start of the next file: its range without any UTF-8 byte order mark, and its opening. A file in
+    /// UTF-16 is not searched, but left for the caller to convert.
     File(Range<u64>, Opening),
+    /// A line that no stretch could judge alone: one that ends at a stretch's first line feed, or at the end
+    /// of the file. The verdict says whether the line is selected, or must be read to find out.
     Line {
         range: Range<u64>,
         number: u64,
         verdict: Verdict,
     },
-    /// That of some lines, if they are not listed.
+    /// The total weight of lines that are counted but not listed: the number of those lines, or of their
+    /// matches.
     Weight(u64),
-    /// Those of a stretch that comes after so many bytes and line feeds, and its text if that is at hand.
+    /// The hits of one stretch. `before` is the stretch's byte offset in the input, and the number of line
+    /// feeds before it in its file. `text` is the stretch's text if it was expanded, and otherwise empty.
     Hits {
         hits: Vec<Hit>,
         before: (u64, u64),
@@ -32,23 +39,26 @@ pub(super) enum Finding {
     EndOfFile,
 }
 
+/// One piece of the work on a file: beginning it, searching a range of bytes of the input, or ending it.
 pub(super) enum Task {
     Open(Range<u64>, Opening),
     Search(Range<u64>),
     Close,
 }
 
-/// The line that the stretches so far end in.
+/// The last line of the stretches that have been joined so far, whose line feed has not been reached.
 #[derive(Default)]
 pub(super) struct UnfinishedLine {
     range: Range<u64>,
     number: u64,
-    /// `None` if the automaton has not read all of it.
+    /// The automaton's state and marks at the end of `range`. `None` if the automaton has not read all of the
+    /// line so far.
     line: Option<OpenLine>,
 }
 
 impl Task {
-    /// The tasks for a `file` of the text that `read` gives. Its opening is read unless it is `known`.
+    /// The tasks that open, search and close the file in the byte range `file` of the input. The file's
+    /// opening is read through `read`, unless it is `known`.
     pub(super) fn for_file(
         (file, known): (Range<u64>, Option<Opening>),
         read: &mut ReadAt<'_>,
@@ -67,7 +77,8 @@ impl Task {
 }
 
 impl UnfinishedLine {
-    /// Takes in the next `task`, with its `stretch` if it is a search.
+    /// Processes the next `task`, and appends what it yields to `findings`. If the task is a search,
+    /// `stretch` is its result.
     pub(super) fn take(
         &mut self,
         task: &Task,
@@ -96,7 +107,9 @@ impl UnfinishedLine {
         UnfinishedLine { range: start..start, number, line }
     }
 
-    /// Takes in the `stretch` of the next `range`.
+    /// Continues the unfinished line into the stretch that was searched in `range`. If the stretch ends that
+    /// line, the line and the stretch's inner lines go to `findings` unless they are known not to be
+    /// selected, and the stretch's last line becomes the unfinished one.
     fn join(
         &mut self,
         range: &Range<u64>,
@@ -133,10 +146,10 @@ impl UnfinishedLine {
         self.range.end = range.end;
     }
 
-    /// The last line of a file that does not end in a line feed.
+    /// The finding for a file's last line, if that line lacks a line feed. `None` if no line is unfinished.
     fn close(&self, judge: Judge<'_>) -> Option<Finding> {
         let marks = |line: OpenLine| {
-            Some(line.marks | judge.matcher.automaton()?.step(line.state, b'\n')?.marks())
+            Some(line.marks | judge.matcher.automaton()?.transition(line.state, b'\n')?.marks())
         };
         (!self.range.is_empty()).then(|| Finding::Line {
             range: self.range.clone(),

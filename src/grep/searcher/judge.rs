@@ -1,4 +1,5 @@
-//! What a line counts for, and what is found in a stretch of lines.
+//! Decides how much a line adds to a count, and defines the totals and hits that a search of many lines
+//! gives.
 
 use super::line::{LinePiece, LineSearch};
 use crate::error::Result;
@@ -7,20 +8,22 @@ use crate::grammar::SymbolId;
 use crate::grep::matcher::Matcher;
 use crate::grep::matcher::automaton::{FOUND, Marks, NOT_ASCII, POSSIBLE};
 
-/// A line's *weight* is 0 unless it is selected, and then 1 or its number of matches.
+/// Decides the *weight* of a line, which is what the line adds to a count. A line that is not selected weighs
+/// 0. A selected line weighs 1, or its number of matches if `counts_matches` is set.
 #[derive(Clone, Copy)]
 pub(crate) struct Judge<'a> {
     pub matcher: &'a Matcher,
     pub inverts: bool,
-    /// Never together with `inverts`.
+    /// Whether a line weighs its number of matches rather than 1. This is never set together with `inverts`.
     pub counts_matches: bool,
 }
 
-/// A weight of 0 or 1, or [`MUST_READ`].
+/// What the automaton's marks tell of a line: that its weight is 0 or 1, or [`MUST_READ`] if the line's text
+/// must be searched to find its weight.
 pub(super) type Verdict = u8;
 pub(super) const MUST_READ: Verdict = 2;
 
-/// By the marks of a line.
+/// The verdict for each set of marks that a line can have, indexed by the marks.
 pub(super) type Verdicts = [Verdict; 8];
 
 impl Judge<'_> {
@@ -37,7 +40,8 @@ impl Judge<'_> {
         Ok(if self.inverts { u64::from(matches == 0) } else { matches })
     }
 
-    /// The weight of a new line of `len` bytes, which `read` gives.
+    /// The weight of a line of `len` bytes, which `read` supplies. `piece` is a buffer, and is first cleared
+    /// of any earlier line.
     pub(super) fn weigh_new(
         self,
         read: &mut ReadAt<'_>,
@@ -49,27 +53,30 @@ impl Judge<'_> {
     }
 }
 
-/// The line feeds of a text, and the weight of the lines between its first and its last.
+/// The number of line feeds in some text, and the total weight of the lines between its first and last line
+/// feeds.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Totals {
     pub line_feeds: u64,
     pub weight: u64,
 }
 
-/// A place in a text where selected lines are.
+/// A place in a stretch or a rule that leads to selected lines: it lies in a selected line, or a rule that
+/// contains selected lines starts there, or both.
 #[derive(Clone, Copy)]
 pub(super) struct Hit {
-    /// The bytes and the line feeds before it.
+    /// The number of bytes before the hit. `line_feeds` is the number of line feeds among them.
     pub offset: u64,
     pub line_feeds: u64,
-    /// Whether the line that holds the place is one.
+    /// Whether the line that holds the byte at `offset` is selected.
     pub is_selected: bool,
-    /// A rule that starts there, and has some between its line feeds.
+    /// The rule that starts at `offset`, if it has selected lines between its first and last line feeds.
     pub rule: Option<std::num::NonZero<SymbolId>>,
 }
 
 impl Hit {
-    /// The same hit, if its text comes after so many bytes and line feeds.
+    /// Returns this hit moved later by `bytes` bytes and `line_feeds` line feeds, which is the text that
+    /// comes before the hit's stretch or rule.
     pub(super) fn after(self, bytes: u64, line_feeds: u64) -> Hit {
         Hit { offset: self.offset + bytes, line_feeds: self.line_feeds + line_feeds, ..self }
     }

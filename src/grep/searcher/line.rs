@@ -1,4 +1,4 @@
-//! The matches in one line, which may be too long to hold.
+//! Finds the matches in one line, which may be too long to hold in memory.
 
 use std::ops::Range;
 
@@ -10,41 +10,48 @@ use crate::error::{Error, Limit, Result};
 use crate::filetypes::extents::ReadAt;
 use crate::grep::matcher::Matcher;
 
-/// A longer line is searched a piece at a time.
+/// A line with more bytes than this is searched in pieces of this size.
 pub(super) const PIECE_BYTES: usize = if cfg!(test) { 24 } else { 1 << 20 };
 
-/// An assertion looks at a character on either side.
+/// The bytes of context at each end of a piece. An assertion such as `\b` looks at one character on either
+/// side, which has up to four bytes.
 const CONTEXT_BYTES: u64 = 4;
 
-/// Reading a longer line to its end would take hours.
+/// The most bytes (1 TiB) of a line that is searched. Reading a longer line to its end would take hours.
 const LONGEST_LINE: u64 = 1 << 40;
 
 /// The piece of a line that was last searched.
 #[derive(Default)]
 pub(crate) struct LinePiece {
-    /// With context at both ends.
+    /// The text of the piece, including the bytes of context at both of its ends.
     bytes: Vec<u8>,
+    /// The offset in the line of the first of `bytes`.
     first: u64,
-    /// Any match that starts here is found within the piece.
+    /// The offsets in the line that are *settled*: any match that starts at one of them lies wholly within
+    /// the piece.
     settled: Range<u64>,
-    /// Where the last piece ends that settled nothing. One that overlaps it is unlikely to do better.
-    hopeless_to: u64,
+    /// The offset in the line of the end of the latest piece in which no offset could be settled, or 0. A
+    /// piece that overlaps it is unlikely to do better, so a search from before this offset streams the line
+    /// through a DFA instead.
+    failed_piece_end: u64,
+    /// The caches of the forward and the reverse DFA, once the search has had to stream a line.
     caches: Option<Box<[Cache; 2]>>,
 }
 
 pub(crate) struct LineSearch<'a, 'b> {
     pub matcher: &'a Matcher,
-    /// Offsets count from the line's start.
+    /// Reads bytes of the line, at offsets that count from the line's start.
     pub read: &'a mut ReadAt<'b>,
     pub len: u64,
-    /// It must have been [cleared](Piece::clear) since any other line.
+    /// The buffer for the piece that is being searched. If it was used for another line, it must have been
+    /// [cleared](LinePiece::clear) since.
     pub piece: &'a mut LinePiece,
 }
 
 impl LinePiece {
     pub(crate) fn clear(&mut self) {
         self.bytes.clear();
-        (self.settled, self.hopeless_to) = (0..0, 0);
+        (self.settled, self.failed_piece_end) = (0..0, 0);
     }
 
     fn range(&self) -> Range<u64> {
@@ -53,7 +60,7 @@ impl LinePiece {
 }
 
 impl LineSearch<'_, '_> {
-    /// The matches, or just whether there is one.
+    /// The number of matches in the line if `counts_all`. Otherwise 1 if the line has a match, and 0 if not.
     pub(super) fn count(&mut self, counts_all: bool) -> Result<u64> {
         if self.len <= PIECE_BYTES as u64 {
             self.load(0)?;
@@ -68,7 +75,8 @@ impl LineSearch<'_, '_> {
         Ok(count)
     }
 
-    /// The match after the `last`. An empty one never touches the one before.
+    /// The byte range of the match that follows the match `last`, or of the first match if `last` is `None`.
+    /// An empty match at the end of `last` is skipped.
     pub(crate) fn next_match(&mut self, last: Option<Range<u64>>) -> Result<Option<Range<u64>>> {
         match (self.find(last.as_ref().map_or(0, |last| last.end))?, last) {
             (Some(found), Some(last)) if found.end == last.end => self.find(last.end + 1),
@@ -87,7 +95,7 @@ impl LineSearch<'_, '_> {
             ));
         }
         while from <= self.len {
-            if !self.piece.settled.contains(&from) && from >= self.piece.hopeless_to {
+            if !self.piece.settled.contains(&from) && from >= self.piece.failed_piece_end {
                 self.load(from)?;
                 self.settle(from);
             }
@@ -112,15 +120,16 @@ impl LineSearch<'_, '_> {
     }
 
     fn settle(&mut self, from: u64) {
-        let LinePiece { bytes, first, settled, hopeless_to, .. } = &mut *self.piece;
+        let LinePiece { bytes, first, settled, failed_piece_end, .. } = &mut *self.piece;
         if *first + bytes.len() as u64 == self.len {
             *settled = from..self.len + 1;
         } else {
             let text = &bytes[(from - *first) as usize..bytes.len() - CONTEXT_BYTES as usize];
-            // Settling only a little would mean loading the rest again and again.
+            // A piece counts as failed unless more than an eighth of it is settled. Otherwise the rest of it
+            // would be loaded again and again.
             let len = Some(self.matcher.settled_len(text)).filter(|&len| len > text.len() / 8);
             *settled = from..from + len.unwrap_or(0) as u64;
-            *hopeless_to = if len.is_none() { from + text.len() as u64 } else { 0 };
+            *failed_piece_end = if len.is_none() { from + text.len() as u64 } else { 0 };
         }
     }
 
@@ -137,7 +146,8 @@ impl LineSearch<'_, '_> {
         Ok(found)
     }
 
-    /// Runs `dfa` from `place` to `goal`, in its own direction, and returns the last place of a match.
+    /// Runs `dfa` from the offset `place` to the offset `goal`, backwards if it is a reverse DFA. Returns the
+    /// last offset at which it reported a match, or `None` if it reported none.
     fn stream(
         &mut self,
         dfa: &DFA,
@@ -152,7 +162,8 @@ impl LineSearch<'_, '_> {
                 "in a line of over 1 MiB that is not ASCII, a pattern with word boundaries must have a longest match, or meet some character that it cannot hold; write (?-u:\\b) for ASCII words",
             )
         };
-        // The byte that is crossed on leaving a place in some direction.
+        // The offset of the byte that is read on moving forwards or backwards from `place`. `None` at an end
+        // of the line.
         let beside = |place: u64, backwards: bool| {
             if backwards { place.checked_sub(1) } else { Some(place).filter(|&at| at < len) }
         };

@@ -1,8 +1,9 @@
 //! Goes through the files of a haystack, and finds their selected lines.
 //!
-//! From the bottom: `line` and `judge` decide about one line; `effects`, `on_grammar` and `stretch` find the
-//! lines in a stretch of text; `route` chooses between grammar and plain text; `scanner` and `joining` go
-//! through the files; and `finder` gives their lines one by one.
+//! The modules, from the lowest layer up: `line` and `judge` decide whether one line is selected. `effects`,
+//! `on_grammar` and `stretch` find the selected lines in a *stretch*, a range of text that one thread
+//! searches. `route` chooses between the grammar and plain text. `scanner` and `joining` go through the
+//! files, and `finder` returns their lines one by one. `docs/line-search.md` explains the algorithm.
 
 mod effects;
 pub(crate) mod finder;

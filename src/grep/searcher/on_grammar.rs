@@ -1,4 +1,5 @@
-//! Finds lines on a grammar: the effects of all its rules first, and then any ranges of its text.
+//! Finds selected lines on a grammar. The effect of every rule on the automaton is computed first, and any
+//! range of the text can then be searched symbol by symbol. See `docs/line-search.md`.
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
@@ -17,15 +18,17 @@ use crate::runtime::locks::lock;
 use crate::runtime::parallel;
 use crate::runtime::watch;
 
-/// So much work is never worth giving up for.
+/// The search may always spend this much work before it considers leaving the grammar. Work is measured in
+/// the bytes of plain text that could have been expanded and searched in the same time.
 const FREE_WORK: u64 = 1 << 18;
 
-/// Nor is this share of the work on the text, since the first rules may be the costly ones.
+/// While the effects of the rules are computed, the work may run ahead of its allowance by a further 1/16 of
+/// the cost of searching the plain text, since the first rules may be the costly ones.
 const FREE_SHARE: u64 = 16;
 
 enum Automaton<'a> {
     OfPattern(&'a LineDfa),
-    /// One that notices nothing, so that every line is read.
+    /// An automaton that never matches, for the strategy in which every line is extracted and read.
     Blind(Box<LineDfa>),
 }
 
@@ -38,15 +41,18 @@ impl Automaton<'_> {
     }
 }
 
+/// A search that has been prepared for one grammar, by computing the effects of all its rules.
 pub(super) struct OnGrammar<'a> {
     judge: Judge<'a>,
     automaton: Automaton<'a>,
     verdicts: Verdicts,
     effects: LineEffects,
-    /// One for each thread, and the memory for each.
+    /// The scratch space of each thread.
     scratches: Vec<Mutex<Scratch>>,
+    /// The memory that each thread may use. The large totals and the listings may each use as much again.
     budget: Budget,
-    /// The work that searching has saved so far, over that on the text.
+    /// How much less work the searches so far took than searching their plain text would have, plus
+    /// [`FREE_WORK`]. It is measured in bytes of plain text.
     saved: u64,
 }
 
@@ -58,7 +64,9 @@ pub(super) struct Listings {
 }
 
 impl<'a> OnGrammar<'a> {
-    /// Fails as soon as it is likely to be more work than searching `text_len` bytes.
+    /// Computes the effects of all rules of `grammar`. With `reads_all`, every line is read instead of being
+    /// judged by the pattern's automaton. Fails as soon as this is likely to be more work than searching
+    /// `text_len` bytes of plain text.
     pub(super) fn new(
         grammar: &Grammar,
         judge: Judge<'a>,
@@ -71,7 +79,8 @@ impl<'a> OnGrammar<'a> {
             false => judge.matcher.automaton().map(Automaton::OfPattern),
         };
         let automaton = automaton.ok_or_else(too_many_states)?;
-        // Beside the threads' shares, one is for large totals and one for listings.
+        // The memory is split into one share for each thread, one for the totals that are too large for an
+        // effect, and one for the cached listings.
         let budget =
             budget.spend(LineEffects::memory_for(grammar))?.share(parallel::threads() as u64 + 2);
         let mut search = OnGrammar {
@@ -90,7 +99,8 @@ impl<'a> OnGrammar<'a> {
         let (mut work, work_per_symbol) = (0u64, text_len / grammar.size().max(1) as u64);
         for (rules, are_independent) in grammar.runs_of_rules() {
             let symbols = grammar.rules().span(rules.end).start as u64;
-            // Text would be searched on all threads, so work on one counts for each.
+            // Plain text would be searched on all threads. So work that runs on a single thread is multiplied
+            // by the number of threads.
             let threads_held = if are_independent && parallel::threads() > 1 {
                 search.add_side_by_side(grammar, rules).map(|()| 1)?
             } else {
@@ -168,20 +178,21 @@ impl<'a> OnGrammar<'a> {
         Ok(())
     }
 
-    /// The work since the last call.
+    /// Returns the work that all threads have done since the last call, and resets their counters.
     fn take_work(&self) -> u64 {
         let each = self.scratches.iter().map(|scratch| std::mem::take(&mut lock(scratch).work));
         each.fold(0, u64::saturating_add)
     }
 
-    /// Whether all searches so far, the latest of so many bytes, were less work than their text would
-    /// have been. One dense stretch thus uses up what earlier ones saved, and no more.
+    /// Accounts for `text_len` more bytes that were searched on the grammar. Returns whether all searches so
+    /// far took less work than searching their plain text would have. A costly stretch may thus use up what
+    /// earlier stretches saved, but no more.
     pub(super) fn has_paid(&mut self, text_len: u64) -> bool {
         let left = self.saved.saturating_add(text_len).checked_sub(self.take_work());
         left.inspect(|&left| self.saved = left).is_some()
     }
 
-    /// Searches `range` of the grammar's text, and keeps its hits if it `lists`.
+    /// Searches the bytes in `range` of the grammar's text. The result has hits only if `lists` is set.
     pub(super) fn search(
         &self,
         grammar: &Grammar,
@@ -222,7 +233,8 @@ impl<'a> OnGrammar<'a> {
         })
     }
 
-    /// `line` after the `head` of a stretch. `None` if that cannot be told.
+    /// Advances the unfinished `line` through `head`, the symbols of a stretch up to its first line feed.
+    /// `None` if the automaton runs out of states or memory, so that the line must be read instead.
     pub(super) fn read_head(
         &self,
         grammar: &Grammar,
@@ -232,6 +244,8 @@ impl<'a> OnGrammar<'a> {
         self.with_run(grammar, |run| run.read_head(&mut line, head)).ok().map(|_| line)
     }
 
+    /// Finds the hits between the first and last line feeds of `rule`, and caches them in `listings`. The
+    /// cache is emptied when it outgrows its budget.
     pub(super) fn list(
         &self,
         grammar: &Grammar,

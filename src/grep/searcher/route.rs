@@ -1,4 +1,5 @@
-//! How one unit of the text is searched: on its grammar while that is quicker, and else as text.
+//! Chooses how one unit of the text is searched: on its grammar while that is quicker, and otherwise as plain
+//! text.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -12,23 +13,26 @@ use crate::grammar::SymbolId;
 use crate::grep::haystack::Haystack;
 use crate::text::LentUnit;
 
-/// A stretch has so many symbols of a start sequence, or else so many bytes.
+/// The length of a stretch that is searched on the grammar, in symbols of the start sequence.
 const STRETCH_SYMBOLS: usize = 1 << 13;
+/// The length in bytes of a stretch that is searched as plain text.
 pub(super) const STRETCH_BYTES: u64 = 1 << 17;
 
-/// Expanding more than this would take days, so it is no fallback.
+/// The most bytes (64 TiB) for which a search falls back from the grammar to plain text. Expanding more would
+/// take days.
 const LONGEST_EXPANDED: u64 = 1 << 46;
 
-/// Why a strategy on the grammar was given up. Only such a cause leads to the next strategy, and any other
+/// An error that makes the search give up a strategy on the grammar and try the next strategy. Any other
 /// error ends the search.
 pub(super) struct Setback(Error);
 
 impl Setback {
-    /// The setback that `error` is, or else the same error.
+    /// Returns `error` as a setback if another strategy might avoid it, and otherwise as `Err`.
     pub(super) fn of(error: Error) -> Result<Setback> {
         let is_setback = match error.limit() {
             Some(Limit::AutomatonStates | Limit::WorkOnGrammar) => true,
-            // A grammar is prepared as a whole, so it may meet a line that lies in no file of the search.
+            // A grammar is prepared as a whole, so these errors may come from a line outside all the searched
+            // files.
             Some(Limit::LineLength | Limit::PatternSize) => true,
             _ => error.kind() == ErrorKind::MemoryLimit,
         };
@@ -36,22 +40,25 @@ impl Setback {
     }
 }
 
+/// The strategy by which the current unit of the text is searched, with the state that the strategy needs.
 pub(super) struct Route<'a> {
     judge: Judge<'a>,
+    /// The byte range of the unit in the whole text.
     pub unit: Range<u64>,
-    /// How much of it is to be searched.
+    /// The number of bytes of the unit that are to be searched.
     wanted_len: u64,
     strategy: Strategy,
-    /// It stays for its hits to be listed, even once the strategy is another.
+    /// The search on the unit's grammar, if one was prepared. It is kept after a switch to plain text,
+    /// because the rules of its earlier hits may still have to be listed.
     on_grammar: Option<OnGrammar<'a>>,
     listings: Listings,
-    /// Where stretches of the grammar end, in the unit.
+    /// The byte offsets in the unit at which stretches end when they are searched on the grammar.
     cuts: Vec<u64>,
 }
 
 impl<'a> Route<'a> {
-    /// A route that must be [prepared](Route::prepare) before it is used. If the haystack has a
-    /// `forced` strategy, the route starts with that, and a setback ends the search.
+    /// Creates a route, which must be [prepared](Route::prepare) before it is used. If a test has `forced` a
+    /// strategy, the route starts with that strategy, and a setback ends the search.
     pub(super) fn new(
         judge: Judge<'a>,
         unit: Range<u64>,
@@ -61,7 +68,8 @@ impl<'a> Route<'a> {
         Route {
             judge,
             unit,
-            // No work on the grammar is too much beside a text that is too long to expand.
+            // To force a strategy, pretend that the text is too long to expand. No amount of work on the
+            // grammar is then too much.
             wanted_len: if forced.is_some() { u64::MAX } else { wanted_len },
             strategy: forced.unwrap_or(Strategy::Automaton),
             on_grammar: None,
@@ -70,7 +78,9 @@ impl<'a> Route<'a> {
         }
     }
 
-    /// Settles on the first strategy that works, or on the first after the one that ended in a `setback`.
+    /// Chooses and prepares the first strategy that works for the unit. If the current strategy has ended in
+    /// a `setback`, only later ones are tried. Fails if only plain text is left after a setback, and the text
+    /// is too long to expand.
     pub(super) fn prepare(
         &mut self,
         haystack: &mut Haystack<'_>,
@@ -128,7 +138,8 @@ impl<'a> Route<'a> {
         self.on_grammar.as_ref().filter(|_| !self.reads_text())
     }
 
-    /// Where a stretch that holds `place` must end.
+    /// The offset at which the stretch that holds the byte at `place` must end. Both are offsets in the whole
+    /// text.
     pub(super) fn cut_after(&self, place: u64) -> u64 {
         let (inside, len) = (place - self.unit.start, self.unit.end - self.unit.start);
         let cut = match self.strategy {
@@ -141,7 +152,8 @@ impl<'a> Route<'a> {
         self.unit.start + cut.min(len)
     }
 
-    /// Gives up the grammar if it no longer pays, now that `text_len` more bytes are searched.
+    /// Accounts for `text_len` more bytes that have been searched, and switches to plain text if the grammar
+    /// has become the slower way.
     pub(super) fn review(&mut self, text_len: u64) {
         if !self.reads_text()
             && self.on_grammar.as_mut().is_some_and(|search| !search.has_paid(text_len))
@@ -151,7 +163,8 @@ impl<'a> Route<'a> {
         }
     }
 
-    /// What can search a range of the whole text, on any thread. It keeps the hits if it `lists`.
+    /// Returns a function that any thread can call to search one stretch of the unit. The function takes a
+    /// buffer, and the stretch's byte range in the whole text. Its result has hits only if `lists` is set.
     pub(super) fn searcher<'b>(
         &'b self,
         lent: LentUnit<'b>,
@@ -169,7 +182,7 @@ impl<'a> Route<'a> {
         }
     }
 
-    /// The hits between the line feeds of the `rule` of a hit.
+    /// The hits between the first and last line feeds of `rule`, which an earlier hit has named.
     pub(super) fn list(
         &mut self,
         haystack: &mut Haystack<'_>,

@@ -1,4 +1,5 @@
-//! Goes through the files of a haystack a batch at a time: many short files, or the stretches of one.
+//! Searches the files of a haystack one batch at a time. A batch is either many short files, or several
+//! stretches of one file. The threads share each batch.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -16,9 +17,11 @@ use crate::grep::haystack::Haystack;
 use crate::runtime::parallel;
 use crate::text::LentUnit;
 
-/// A batch has at most so many full stretches, or so many short files.
+/// The most full-length stretches in one batch.
 const MOST_STRETCHES: usize = 128;
+/// The number of stretches in the first batch, if memory allows.
 const FEWEST_STRETCHES: usize = 4;
+/// The most files in one batch of short files.
 const MOST_SHORT_FILES: usize = 1 << 12;
 
 pub(super) struct FileScanner<'a> {
@@ -26,9 +29,10 @@ pub(super) struct FileScanner<'a> {
     judge: Judge<'a>,
     lists: bool,
     route: Route<'a>,
-    /// The files before this one have become tasks.
+    /// The index of the first file that has been neither searched nor turned into tasks.
     next_file: usize,
-    /// The first batches are small, since they may end the search, or show its strategy to be slow.
+    /// The most stretches in the next batch. The first batches are small, since the caller may stop after
+    /// them, or they may show that the strategy is slow.
     batch_stretches: usize,
     tasks: VecDeque<Task>,
     unfinished: UnfinishedLine,
@@ -36,7 +40,8 @@ pub(super) struct FileScanner<'a> {
 }
 
 impl<'a> FileScanner<'a> {
-    /// If it `lists`, it finds hits in place of weights.
+    /// Creates a scanner for `haystack`. If `lists` is set, it reports where the selected lines are (hits),
+    /// and otherwise mostly their total weights.
     pub(super) fn new(haystack: Haystack<'a>, judge: Judge<'a>, lists: bool) -> Self {
         FileScanner {
             haystack,
@@ -63,7 +68,8 @@ impl<'a> FileScanner<'a> {
         Ok(self.findings.pop_front())
     }
 
-    /// Drops all up to the next [`Finding::EndOfFile`].
+    /// Skips the rest of the current file, by dropping its findings and searches up to the next
+    /// [`Finding::EndOfFile`].
     pub(super) fn skip_file(&mut self) {
         while self.findings.pop_front_if(|finding| !matches!(finding, Finding::EndOfFile)).is_some()
         {
@@ -74,18 +80,21 @@ impl<'a> FileScanner<'a> {
         }
     }
 
-    /// The hits between the line feeds of the `rule` of a hit from the latest finding.
+    /// The hits between the first and last line feeds of `rule`. The rule must come from a hit of the latest
+    /// finding, so that it belongs to the current grammar.
     pub(super) fn list(&mut self, rule: SymbolId) -> Result<Arc<Vec<Hit>>> {
         self.route.list(&mut self.haystack, rule)
     }
 
-    /// How many full stretches a batch may have, if every byte is a hit.
+    /// The most full-length stretches that the next batch may have. Their hits must fit in half of the budget
+    /// even if every byte is a hit.
     fn most_stretches(&self) -> usize {
         (self.haystack.budget.share(2).bytes() / (STRETCH_BYTES as usize * size_of::<Hit>()))
             .clamp(1, self.batch_stretches)
     }
 
-    /// How many of the next files are a batch in the present unit, with none longer than a stretch.
+    /// The number of upcoming files that can be searched as one batch of short files. Each must lie in the
+    /// current unit, and be no longer than a stretch. 0 if the next batch must be one of stretches.
     fn short_files(&self) -> usize {
         let mut room = self.most_stretches() as u64 * STRETCH_BYTES;
         let fits = |file: &&Range<u64>| {
@@ -104,7 +113,8 @@ impl<'a> FileScanner<'a> {
         }
     }
 
-    /// Each thread does all for some of them.
+    /// Searches the next `count` files, which are short. The files are shared among the threads, and each
+    /// file is searched wholly by one thread.
     fn scan_short_files(&mut self, count: usize) -> Result<()> {
         const FILES_PER_TASK: usize = 16;
         let (indices, judge, lists) =
@@ -121,7 +131,8 @@ impl<'a> FileScanner<'a> {
         Ok(())
     }
 
-    /// Begins the unit in which `next` starts. That is the rest of the latest file.
+    /// Enters the unit in which the byte range `next` starts, and chooses a strategy for it. `next` is the
+    /// unsearched rest of the current file.
     fn enter_unit(&mut self, next: &Range<u64>) -> Result<()> {
         let unit = self.haystack.input.enter_unit(next.start);
         let later =
@@ -131,7 +142,8 @@ impl<'a> FileScanner<'a> {
         self.route.prepare(&mut self.haystack, None)
     }
 
-    /// The next tasks of one file, with no search longer than a stretch, and all in one unit.
+    /// Takes the next batch of tasks. They belong to one file and lie in one unit, and no search among them
+    /// is longer than a stretch.
     fn take_batch(&mut self) -> Result<Vec<Task>> {
         if self.tasks.is_empty() {
             let file = self.haystack.range_and_opening(self.next_file);
@@ -161,7 +173,7 @@ impl<'a> FileScanner<'a> {
         Ok(batch)
     }
 
-    /// The threads share the stretches, which are then joined in turn.
+    /// Searches the next batch of stretches in parallel, and then joins their results in order.
     fn scan_stretches(&mut self) -> Result<()> {
         let (batch, judge, lists) = (self.take_batch()?, self.judge, self.lists);
         let (ranges, mut unfinished) = (
@@ -196,7 +208,8 @@ impl<'a> FileScanner<'a> {
         Ok(())
     }
 
-    /// Has the workers `find` what is in `ranges`. False if they must try again, by the next strategy.
+    /// Runs `find` on the workers to search `ranges`, and queues its findings. Returns false if the strategy
+    /// had to be given up. The caller must then search the same ranges again, with the next strategy.
     fn scan(
         &mut self,
         ranges: &[Range<u64>],
@@ -225,7 +238,8 @@ impl<'a> FileScanner<'a> {
     }
 }
 
-/// All findings of short `files` in the unit that is `lent`, on this thread.
+/// Searches short `files` on the calling thread, and returns all their findings. Each file is given as its
+/// byte range, which must lie in the unit `lent`, and its opening if that is known.
 fn scan_whole_files(
     route: &Route<'_>,
     lent: LentUnit<'_>,

@@ -1,5 +1,5 @@
-//! A copy that is searched in place of a file whose text is not the next range of the haystack: a file
-//! in UTF-16, a sparse file, or a hard link to an earlier file.
+//! Makes a temporary copy to search in place of a file whose text is not simply the next range of the
+//! haystack's input: a file in UTF-16, a sparse file, or a hard link to an earlier file.
 
 use std::io::{BufWriter, Seek, SeekFrom, Write};
 
@@ -12,7 +12,8 @@ use crate::grep::haystack::{Haystack, spool};
 
 const PIECE_BYTES: u64 = 1 << 20;
 
-/// A haystack of the text of the file with this `index`, in UTF-8 if it has an order of `utf16`.
+/// Copies the file with this `index`, and returns the copy as a haystack of its own. If `utf16` gives a byte
+/// order, the file is converted from UTF-16 to UTF-8.
 pub(super) fn copy_of(
     haystack: &mut Haystack<'_>,
     index: usize,
@@ -47,7 +48,7 @@ fn write_with_holes(
     read: &mut ReadAt<'_>,
     copy: &mut SpooledTempFile,
 ) -> Result<()> {
-    // A long copy moves to disk here, where its holes take no room.
+    // Setting the length moves a long copy from memory to disk, where its holes take no room.
     copy.set_len(file.len())?;
     file.of_range(0..file.len()).try_for_each(|extent| match extent {
         Extent::Hole(len) => Ok(copy.seek(SeekFrom::Current(len as i64)).map(drop)?),
@@ -57,7 +58,7 @@ fn write_with_holes(
     })
 }
 
-/// Writes U+FFFD for each broken unit, as ripgrep does.
+/// Writes the UTF-16 `file` to `copy` as UTF-8. Each invalid code unit becomes U+FFFD, as in ripgrep.
 fn write_decoded(
     file: &Extents,
     order: Utf16,
@@ -65,7 +66,8 @@ fn write_decoded(
     copy: &mut SpooledTempFile,
 ) -> Result<()> {
     let mut out = BufWriter::new(copy);
-    // With this mark the copy counts as UTF-8 whatever it holds, and keeps any second mark of its own.
+    // A leading byte order mark makes the copy count as UTF-8, whatever it holds. The search drops only this
+    // mark, so a second mark in the original file stays in the text.
     out.write_all(UTF8_MARK)?;
     let mut write = |decoded: &[u8]| {
         let mut valid = decoded.split(|&byte| byte == utf16::BROKEN_UNIT);

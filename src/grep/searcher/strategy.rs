@@ -1,6 +1,6 @@
 //! The ways in which one unit of a text can be searched.
 
-/// The strategies, in the order in which they are tried. All give the same lines.
+/// The ways to search a unit of the text, in the order in which they are tried. All find the same lines.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Strategy {
     /// The pattern's automaton runs on the grammar, and only the lines that it cannot judge are read.
@@ -16,7 +16,8 @@ impl Strategy {
         if self == Strategy::Automaton { Strategy::EachLineOnce } else { Strategy::Text }
     }
 
-    /// With less text than this for each symbol, expanding it is quicker.
+    /// The fewest bytes of searched text for each symbol of the grammar at which this strategy is tried. With
+    /// less text, expanding and searching it is quicker.
     pub(super) fn least_bytes_per_symbol(self) -> u64 {
         if self == Strategy::Automaton { 2 } else { 64 }
     }

@@ -1,4 +1,5 @@
-//! What is found in a stretch of text without knowing what lies around it, and how plain text gives that.
+//! The result of searching a *stretch*, which is a range of text that is searched without knowing what lies
+//! around it. This module also computes that result for plain text.
 
 use std::ops::Range;
 
@@ -8,26 +9,32 @@ use super::line::LinePiece;
 use crate::error::Result;
 use crate::grammar::SymbolId;
 
+/// The result of searching one range of text on its own. Its first and last lines may be cut off, so they are
+/// judged only when the stretches are joined.
 pub(super) struct Stretch {
-    /// Its symbols up to the one with its first line feed, if the pattern's automaton can read them.
+    /// The stretch's symbols up to and including the one with its first line feed, or all of them if it has
+    /// no line feed. `None` if the stretch was not searched with the pattern's automaton.
     pub head: Option<Vec<SymbolId>>,
-    /// `None` if it has no line feed.
+    /// The whole lines inside the stretch. `None` if the stretch has no line feed.
     pub inside: Option<InnerLines>,
 }
 
 pub(super) struct InnerLines {
-    /// From its first line feed to just after its last.
+    /// The byte range in the stretch from its first line feed to just after its last.
     pub lines: Range<u64>,
     pub totals: Totals,
     pub hits: Vec<Hit>,
-    /// All of the stretch, if it has been expanded and has hits. They need not be read again then.
+    /// The whole text of the stretch if it was expanded and has hits, and otherwise empty. Keeping it saves
+    /// reading the selected lines again.
     pub text: Vec<u8>,
-    /// What follows those, if the pattern's automaton has read it.
+    /// The unfinished line after the stretch's last line feed. `None` if the pattern's automaton has not read
+    /// it.
     pub last_line: Option<OpenLine>,
 }
 
 impl Stretch {
-    /// Keeps the hits if it `lists`.
+    /// Searches the plain text in `buffer` as one stretch. If `lists` is set, each selected line gets a hit,
+    /// and a result with hits takes the text out of `buffer`.
     pub(super) fn of_text(buffer: &mut Vec<u8>, judge: Judge<'_>, lists: bool) -> Result<Stretch> {
         let text = &buffer[..];
         let Some((first, last)) = memchr::memchr(b'\n', text).zip(memchr::memrchr(b'\n', text))
@@ -35,7 +42,8 @@ impl Stretch {
             return Ok(Stretch { head: None, inside: None });
         };
         let (mut hits, mut weight, mut piece) = (Vec::new(), 0, LinePiece::default());
-        // Where the next line starts, and the line feeds before `counted`.
+        // `from` is the offset of the next line to search. `line_feeds` is the number of line feeds before
+        // the offset `counted`.
         let (mut from, mut counted, mut line_feeds) = (first + 1, 0, 0);
         let mut select = |start: usize, more: u64| {
             weight += more;

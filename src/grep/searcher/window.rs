@@ -1,4 +1,5 @@
-//! Reads the lines of one file. It takes little around a lone line, and more and more while lines are dense.
+//! A buffer through which the lines of one file are read. It reads few bytes around an isolated line, and
+//! doubles the size of its reads while the lines that are asked for lie close together.
 
 use std::ops::Range;
 
@@ -8,20 +9,22 @@ use crate::text::Text;
 const LEAST_BYTES: u64 = 256;
 const MOST_BYTES: u64 = 1 << 20;
 
-/// Passing over less text than this is quicker than seeking.
+/// The widest gap in bytes after the window across which reading still counts as sequential. Reading through
+/// so little text is quicker than seeking.
 const WIDEST_GAP: u64 = 2 << 10;
 
-/// So much stays when the window moves on, as it may have ended inside a line.
+/// The most bytes of the window's end that are kept when it moves on, since it may have ended inside a line.
 const MOST_KEPT: usize = 4 << 10;
 
 #[derive(Default)]
 pub(super) struct FileWindow {
-    /// Nothing outside it is read.
+    /// The byte range of the file in the input. Nothing outside this range is read.
     pub file: Range<u64>,
     bytes: Vec<u8>,
+    /// The offset in the input of the first of `bytes`.
     start: u64,
-    /// The bytes that the latest read asked for.
-    step: u64,
+    /// The size in bytes that was chosen for the latest read. It doubles while reads are sequential.
+    read_len: u64,
 }
 
 impl FileWindow {
@@ -29,27 +32,32 @@ impl FileWindow {
         self.start + self.bytes.len() as u64
     }
 
-    /// Makes the window hold `start`, and at least so many bytes from there if the file has them.
+    /// Moves the window so that it holds the byte at the offset `start`, and at least `least` bytes from
+    /// there on if the file has that many.
     fn load(&mut self, input: &mut dyn Text, start: u64, least: u64) -> Result<()> {
         let goes_on = (self.end()..=self.end().saturating_add(WIDEST_GAP)).contains(&start);
-        self.step = if goes_on { MOST_BYTES.min(2 * self.step) } else { 0 }.max(LEAST_BYTES);
+        self.read_len =
+            if goes_on { MOST_BYTES.min(2 * self.read_len) } else { 0 }.max(LEAST_BYTES);
         let kept = if start == self.end() { self.bytes.len().min(MOST_KEPT) } else { 0 };
-        let (old_len, len) =
-            (self.bytes.len(), self.step.max(least + LEAST_BYTES / 2).min(self.file.end - start));
+        let (old_len, len) = (
+            self.bytes.len(),
+            self.read_len.max(least + LEAST_BYTES / 2).min(self.file.end - start),
+        );
         self.bytes.copy_within(old_len - kept.., 0);
         self.bytes.resize(kept + len as usize, 0);
         self.start = start - kept as u64;
         input.read_at(start, &mut self.bytes[kept..]).inspect_err(|_| self.bytes.clear())
     }
 
-    /// Takes `text`, if there is any, as that from `start` on.
+    /// Makes `text`, which starts at the offset `start` of the input, the contents of the window. Does
+    /// nothing if `text` is empty.
     pub(super) fn adopt(&mut self, start: u64, text: Vec<u8>) {
         if !text.is_empty() {
-            (self.start, self.bytes, self.step) = (start, text, 0);
+            (self.start, self.bytes, self.read_len) = (start, text, 0);
         }
     }
 
-    /// The start of `range`, which must not be empty: one byte or more.
+    /// The first bytes of `range`: as many as the window holds, and at least one. `range` must not be empty.
     fn front_of(&mut self, input: &mut dyn Text, range: Range<u64>) -> Result<&[u8]> {
         if !(self.start..self.end()).contains(&range.start) {
             self.load(input, range.start, 0)?;
@@ -58,7 +66,7 @@ impl FileWindow {
             ..(range.end.min(self.end()) - self.start) as usize])
     }
 
-    /// Passes `range` piece by piece.
+    /// Calls `take` with the bytes in `range` of the input, one piece at a time.
     pub(super) fn for_each(
         &mut self,
         input: &mut dyn Text,
@@ -85,7 +93,7 @@ impl FileWindow {
         })
     }
 
-    /// The start of the line that holds `place`.
+    /// The offset in the input of the start of the line that holds the byte at `place`.
     pub(super) fn line_start(&mut self, input: &mut dyn Text, place: u64) -> Result<u64> {
         let mut end = place;
         while end > self.file.start {
@@ -108,7 +116,8 @@ impl FileWindow {
         Ok(end)
     }
 
-    /// The first line feed from `place` on, or else the end of the file.
+    /// The offset in the input of the first line feed at or after `place`, or of the file's end if there is
+    /// none.
     pub(super) fn line_end(&mut self, input: &mut dyn Text, mut place: u64) -> Result<u64> {
         while place < self.file.end {
             let piece = self.front_of(input, place..self.file.end)?;
