@@ -1,5 +1,5 @@
-//! The passes over a text that count some strings: one for all if they are many, and else a
-//! quicker one for each.
+//! Runs the passes over a text that count given strings. Many strings share one automaton. A few strings get
+//! an automaton each, which is quicker.
 
 use super::list::{ListSearch, ListSearchByPart, PatternSet};
 use super::single::automaton::Matcher;
@@ -12,6 +12,7 @@ use crate::runtime::{Budget, Workers};
 use crate::support::strings::Strings;
 use crate::text::{Reading, Scan};
 
+/// A text, with the settings and resources for the passes that count strings in it.
 pub(crate) struct PatternPasses<'a, 't> {
     pub text: &'a mut Scan<'t>,
     pub reading: Reading,
@@ -20,44 +21,46 @@ pub(crate) struct PatternPasses<'a, 't> {
     pub budget: Budget,
 }
 
-/// The search for one string, as far as it has come.
+/// The progress of counting one string with its own automaton.
 struct StringSearch {
     matcher: Matcher,
     state: State,
-    /// For each text that has ended, and then for the present one.
+    /// The count in each part of the text that has ended, followed by the count so far in the current part.
     counts: Vec<u64>,
 }
 
-/// The memory for a [`PatternSet`] of so many strings, of so many bytes in all, and for one
-/// thread's search with it.
+/// The bytes of memory for a [`PatternSet`] and for one thread's search with it, given the number of
+/// `strings` and their total length in `bytes`.
 pub(super) fn memory_for_list(strings: usize, bytes: usize) -> u64 {
     Strings::memory_for(strings, bytes)
         + PatternSet::memory_for(strings, bytes)
         + ListSearch::memory_per_thread(strings)
 }
 
-/// The memory for the counts of so many strings in so many parts. They may have room to double, and the
-/// answer is a copy.
+/// The bytes of memory for the count of each of `strings` strings in each of `parts` parts. Each count is
+/// allowed for three times: its vector may have room to double, and the answer is a copy.
 fn memory_for_counts(strings: usize, parts: usize) -> u64 {
     (strings as u64).saturating_mul(parts as u64).saturating_mul(3 * size_of::<u64>() as u64)
 }
 
 impl PatternPasses<'_, '_> {
-    /// The most that [`memory_for_list`] should come to. It leaves room for the text, and
-    /// for what is not known beforehand: further threads, holds and shifts.
+    /// The most bytes that [`memory_for_list`] should come to for one pass. The rest of the budget is left
+    /// for the text, and for what cannot be known beforehand: further threads, and the tables that track
+    /// overlapping occurrences (holds and shifts).
     pub(super) fn room_for_list(&self) -> u64 {
         let all = self.budget.bytes() as u64;
         let for_text = self.text.memory_for_pass(&self.reading, &ListSearch::memory_for);
         (all.saturating_sub(for_text) / 4 * 3).max(all / 8)
     }
 
-    /// Counts the strings of `pattern_set`, which has taken so much `memory`, in one pass.
+    /// Counts all strings of `pattern_set` in one pass. `memory` is the bytes that the set and one thread's
+    /// search take, as [`memory_for_list`] gives them.
     pub(super) fn count_together(
         &mut self,
         pattern_set: &PatternSet,
         memory: u64,
     ) -> Result<Vec<u64>> {
-        /// Further threads may take this share of the memory that is left.
+        /// The threads beyond the first may together take the remaining memory divided by this number.
         const THREADS_SHARE: u64 = 8;
         let budget = self.budget.spend(memory)?;
         let per_thread = ListSearch::memory_per_thread(pattern_set.len());
@@ -75,7 +78,8 @@ impl PatternPasses<'_, '_> {
         Ok(search.counts().collect())
     }
 
-    /// [`PatternPasses::count_together`] in each of the so many `parts` that breaks end, one part after another.
+    /// Like [`PatternPasses::count_together`], but counts separately in each of the text's `parts` parts.
+    /// Returns the counts of all strings in the first part, then in the second, and so on.
     pub(super) fn count_together_by_part(
         &mut self,
         pattern_set: &PatternSet,
@@ -95,7 +99,8 @@ impl PatternPasses<'_, '_> {
         Ok(search.ended)
     }
 
-    /// The same with an automaton for each of `strings`.
+    /// Counts `strings` in one pass, with a separate automaton for each. Returns the counts of all strings in
+    /// the first of the text's `parts` parts, then in the second, and so on.
     pub(super) fn count_each(&mut self, strings: Strings, parts: usize) -> Result<Vec<u64>> {
         let (mut searches, budget) =
             self.begin(|| strings.iter().map(|string| (string, REST)), parts)?;
@@ -106,7 +111,9 @@ impl PatternPasses<'_, '_> {
             .collect())
     }
 
-    /// Counts each string in a text that follows so many of its first bytes. It also gives how many the text ends with.
+    /// Counts strings in a text that continues an earlier one. Each of `starts` is a string, and the number
+    /// of its first bytes that are already matched when the text begins. Returns for each string its count,
+    /// and the number of its first bytes that are matched when the text ends.
     pub(crate) fn count_from(
         &mut self,
         starts: Vec<(Vec<u8>, usize)>,
@@ -118,7 +125,8 @@ impl PatternPasses<'_, '_> {
         Ok(searches.iter().map(|search| (search.counts[0], search.state as usize)).collect())
     }
 
-    /// A search for each string from its state, for so many `texts`, and the memory that is left.
+    /// Creates a search for each string of `starts`, in the state that comes with it, allowing memory for the
+    /// counts of `texts` parts. Returns the searches and the budget that is left.
     fn begin<'s, I: Iterator<Item = (&'s [u8], State)>>(
         &self,
         starts: impl Fn() -> I,
@@ -145,6 +153,7 @@ impl PatternPasses<'_, '_> {
     }
 }
 
+/// Advances each of `searches` through `segment`, in parallel. A part of the text ends at each of `breaks`.
 fn read_for_each(
     searches: &mut [StringSearch],
     segment: Segment<'_>,

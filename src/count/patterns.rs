@@ -17,20 +17,23 @@ use crate::text::{Alphabet, Reading, Scan, ScanPlan, Sought, check_canonical};
 
 const LONGEST_PATTERN: usize = 1 << 31;
 
-/// Up to so many patterns, a pass for each is quicker than one for all.
+/// Up to this many patterns, a separate automaton for each is quicker than one automaton for the whole list.
 const MOST_COUNTED_APART: usize = 4;
-/// The same for counts by part, where the pass for all has one thread, and visits each part's matches.
+/// Up to this many patterns, counting by part is quicker with a separate automaton for each. The limit is
+/// higher than [`MOST_COUNTED_APART`], because the automaton for a list then runs on one thread, and has to
+/// visit the matches of each part.
 const MOST_COUNTED_APART_BY_PART: usize = 8;
 
-/// A pass for each also takes less memory, which is worth its time for up to so many patterns.
+/// If the automaton for a list runs out of memory, up to this many patterns are counted again with a separate
+/// automaton for each. That takes less memory, but would be too slow for more patterns.
 const MOST_COUNTED_APART_IN_NEED: usize = 1 << 12;
 
-/// Patterns of any length, each to be counted on its own.
+/// A list of patterns of any length to count in a text. Each pattern is counted independently of the others.
 ///
-/// However long the text is, a pattern of m bytes usually takes O(n) time on a grammar of size n,
-/// and O(mn log m) at worst. A list takes one pass for all its patterns, or for as many at a time as
-/// fit in memory: O(mn) steps if the longest has m bytes, beside the work on the matches across
-/// seams. Its automaton, of about 20 bytes for each byte of the list, is kept for later questions.
+/// However long the text is, a pattern of m bytes usually takes O(n) time on a grammar of size n, and O(mn
+/// log m) at worst. A list takes one pass for all its patterns, or for as many at a time as fit in memory. A
+/// pass takes O(mn) time if the longest pattern has m bytes, plus the work on the matches that cross seams.
+/// The list's automaton takes about 20 bytes for each byte of the list, and is kept for later questions.
 ///
 /// ```
 /// let grammar = slpz::Grammar::from_text(b"banana")?;
@@ -48,7 +51,7 @@ pub struct Patterns {
     lenient: bool,
     ignores_case: bool,
     canonical: bool,
-    /// That of the whole list, once a question has needed it.
+    /// The automaton for the whole list. It is built when a question first needs it, and kept for later ones.
     pattern_set: Arc<OnceLock<PatternSet>>,
 }
 
@@ -66,7 +69,7 @@ impl fmt::Debug for Patterns {
 }
 
 impl Patterns {
-    /// The non-overlapping frequency of each of these strings of bytes.
+    /// Asks for the non-overlapping frequency of each of `patterns`, which are strings of bytes.
     pub fn new(patterns: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
         let mut strings = Strings::default();
         patterns.into_iter().for_each(|pattern| strings.push(pattern.as_ref()));
@@ -81,8 +84,9 @@ impl Patterns {
         }
     }
 
-    /// One pattern for each line of a file that is not blank. Byte order marks and line ends (LF,
-    /// CRLF or CR) are dropped, and UTF-16 becomes UTF-8; other spaces stay. O(`file`).
+    /// Makes a pattern of each non-blank line of `file`, the contents of a text file. Byte order marks and
+    /// line ends (LF, CRLF or CR) are dropped, and UTF-16 becomes UTF-8. Other white space stays in the
+    /// patterns. O(`file`).
     ///
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for broken UTF-16 and for UTF-32.
@@ -91,36 +95,41 @@ impl Patterns {
         Ok(Patterns::new(text_file::lines(&text).filter(|line| !line.trim_ascii().is_empty())))
     }
 
-    /// The patterns, in the order of their counts.
+    /// The patterns in the order in which they were given, which is also the order in which their counts are
+    /// returned.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
         self.patterns.iter()
     }
 
-    /// Counts every occurrence instead.
+    /// Sets whether every occurrence counts, even if it overlaps another. By default, counts are
+    /// non-overlapping.
     pub fn overlapping(self, overlapping: bool) -> Self {
         Patterns { overlapping, ..self }
     }
 
-    /// Reads the text and the patterns in this alphabet. With [`Alphabet::Chars`] no occurrence cuts
-    /// a character, and with [`Alphabet::Fasta`] patterns must be of A, C, G and T, in any case.
-    /// With words, a pattern is its words in a row, whatever parts them.
+    /// Reads the text and the patterns in this alphabet. With [`Alphabet::Chars`], no occurrence starts or
+    /// ends inside a character. With [`Alphabet::Fasta`], patterns must consist of A, C, G and T, in either
+    /// case. With an alphabet of words, a pattern matches the same words in a row, whatever separates them.
     pub fn alphabet(self, alphabet: Alphabet) -> Self {
         Patterns { alphabet, pattern_set: Arc::default(), ..self }
     }
 
-    /// Folds case: that of ASCII in [`Alphabet::Bytes`], and by simple Unicode folding in characters and words.
+    /// Sets whether case is ignored. [`Alphabet::Bytes`] folds only ASCII letters, and the alphabets of
+    /// characters and words use simple Unicode folding.
     pub fn ignore_case(self, ignores_case: bool) -> Self {
         Patterns { ignores_case, pattern_set: Arc::default(), ..self }
     }
 
-    /// Reads the text however it was saved. All alphabets but [`Alphabet::Bytes`] then decode UTF-16 rather
-    /// than refuse it, and read each [file](crate::Archive::files) on its own. FASTA skips blanks and lines that start with `;`, and may be FASTQ of four lines a record.
-    /// As in samtools, only a `>` at the start of a line then starts a header.
+    /// Sets whether the text is accepted however it was saved. If so, all alphabets but [`Alphabet::Bytes`]
+    /// decode UTF-16 rather than refuse it, and read each [file](crate::Archive::files) on its own. In FASTA,
+    /// blanks and lines that start with `;` are then skipped, and only a `>` at the start of a line starts a
+    /// header, as in samtools. The text may also be FASTQ with four lines for each sequence record.
     pub fn lenient(self, lenient: bool) -> Self {
         Patterns { lenient, ..self }
     }
 
-    /// Counts a pattern's reverse complement with it. Needs FASTA and overlapping counts.
+    /// Sets whether each pattern's count includes the occurrences of its reverse complement. This needs
+    /// [`Alphabet::Fasta`] and overlapping counts.
     pub fn canonical(self, canonical: bool) -> Self {
         Patterns { canonical, pattern_set: Arc::default(), ..self }
     }
@@ -153,7 +162,8 @@ impl Patterns {
         Ok(())
     }
 
-    /// How many strings are searched for on behalf of each pattern.
+    /// The number of strings that are searched for each pattern: 2 if its reverse complement counts too, else
+    /// 1.
     fn strands(&self) -> usize {
         1 + usize::from(self.canonical)
     }
@@ -164,7 +174,8 @@ impl Patterns {
         reading
     }
 
-    /// The strings that the patterns of `batch` stand for in the text as `reading` translates it.
+    /// The strings to search for: the patterns with the indices in `batch`, translated as `reading`
+    /// translates the text. For canonical counts, each is followed by its reverse complement.
     fn spell(&self, batch: Range<usize>, reading: &mut Reading) -> Result<Strings> {
         let (mut strings, mut string) = (Strings::default(), Vec::new());
         for index in batch {
@@ -181,7 +192,8 @@ impl Patterns {
         Ok(strings)
     }
 
-    /// The count of a pattern, given that of each of its strands. A palindrome's two are one.
+    /// The count of `pattern`, given the `counts` of its one or two strands. A pattern that is its own
+    /// reverse complement is counted only once.
     fn sum_of_strands(pattern: &[u8], counts: &[u64]) -> u64 {
         let pairs_up =
             |(a, b): (&u8, &u8)| complement(a.to_ascii_uppercase()) == b.to_ascii_uppercase();
@@ -193,7 +205,8 @@ impl Patterns {
         }
     }
 
-    /// The patterns from `first` on that one pass has `room` for, or else that one; and their memory.
+    /// The indices of the patterns from `first` on that fit in `room` bytes of memory for one pass, and the
+    /// bytes that they need. The pattern at `first` is included even if it does not fit.
     fn batch_from(&self, first: usize, room: u64) -> (Range<usize>, u64) {
         let (mut end, mut bytes, mut memory) = (first, 0, 0);
         while end < self.patterns.len() {
@@ -207,7 +220,9 @@ impl Patterns {
         (first..end, memory)
     }
 
-    /// For each of so many `parts` in turn, the count of each strand of the patterns of `batch`.
+    /// Counts each strand of the patterns in `batch`, in each of the text's `parts` parts. Returns all counts
+    /// of the first part, then of the second, and so on. `memory` is the bytes that the batch needs as a
+    /// list.
     fn count_strands(
         &self,
         passes: &mut PatternPasses<'_, '_>,
@@ -215,7 +230,8 @@ impl Patterns {
         memory: u64,
         parts: usize,
     ) -> Result<Vec<u64>> {
-        // The words of the patterns get the first numbers, which are thus the same each time.
+        // Start with a fresh reading. The words of the patterns then get the first word numbers, which are
+        // thus the same each time, so that a kept automaton stays valid.
         passes.reading = self.reading();
         if batch.len() > if parts > 1 { MOST_COUNTED_APART_BY_PART } else { MOST_COUNTED_APART } {
             let own = OnceLock::new();
@@ -260,7 +276,8 @@ impl Patterns {
         })
     }
 
-    /// For each of the so many `parts` that breaks cut `text` into, the count of each pattern.
+    /// Counts each pattern in each part of `text`, which has `parts` parts. The result is indexed by part,
+    /// and then by pattern.
     pub(crate) fn answer_by_part(
         &self,
         text: &mut Scan<'_>,
@@ -292,6 +309,7 @@ impl Patterns {
         }
     }
 
+    /// Describes the patterns as a [`Sought`], which can locate their occurrences in a short plain text.
     pub(crate) fn sought(&self, resources: &Resources) -> Result<Sought<'_>> {
         self.check()?;
         let (mut reading, budget) = (self.reading(), resources.budget()?);
@@ -311,7 +329,8 @@ impl Patterns {
         })
     }
 
-    /// The count of each pattern, given those of the strings that it stands for in `reading`.
+    /// The count of each pattern, given the counts `by_string` of the strings that `reading` translates the
+    /// patterns to. A string that is missing from `by_string` counts as 0.
     pub(crate) fn counts_of(
         &self,
         by_string: &BTreeMap<Vec<u8>, u64>,
@@ -330,13 +349,14 @@ impl Patterns {
     }
 }
 
-/// The `kept` set of patterns, which is built of `strings` if there is none yet.
+/// Returns the pattern set in `kept`. If there is none yet, it is first built from `strings`.
 fn pattern_set_of<'a>(
     kept: &'a OnceLock<PatternSet>,
     strings: &Strings,
     workers: &Workers,
 ) -> &'a PatternSet {
-    // No lock is held while it is built, since a waiting thread may be one that builds it.
+    // The set is built outside `get_or_init`. Building is parallel, and a thread that waited for the lock
+    // could be one that the building needs.
     kept.get().unwrap_or_else(|| {
         let built = workers.for_text(strings.total_bytes() as u64).run(|| PatternSet::new(strings));
         kept.get_or_init(|| built)
@@ -348,12 +368,13 @@ impl Grammar {
     /// cost.
     ///
     /// # Errors
-    /// As for [`Archive::count`](crate::Archive::count), less those of reading an archive.
+    /// As for [`Archive::count`](crate::Archive::count), except for the errors of reading an archive.
     pub fn count(&self, patterns: &Patterns) -> Result<Vec<u64>> {
         self.count_with(patterns, &Resources::new())
     }
 
-    /// [`Grammar::count`] within the given limits, which do not cover the grammar itself.
+    /// Counts as [`Grammar::count`] does, but within the limits of `resources`. The memory of the grammar
+    /// itself does not count towards them.
     ///
     /// # Errors
     /// As for [`Grammar::count`].

@@ -1,7 +1,8 @@
 //! Counts a list of patterns in each part of a text, in one pass over the grammar.
 //!
-//! How often a rule occurs differs from part to part. So each rule keeps the matches across its own
-//! seams, and each part then adds up those of the rules below it, entering only rules that hold a match.
+//! How often a rule occurs differs from part to part. So the matches that cross the seams of each rule are
+//! stored with that rule. Each part then adds up the matches of the rules that it uses, descending only into
+//! rules that hold a match.
 
 use std::collections::BinaryHeap;
 use std::ops::Range;
@@ -16,32 +17,38 @@ use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment, SymbolId};
 use crate::runtime::Budget;
 use crate::runtime::watch;
 
-/// So many symbols or bytes are read between two looks at the log of matches, which bounds its length.
-const STEP: usize = 1 << 10;
+/// The number of symbols, or of plain bytes, that the scanner reads before its log of matches is added to the
+/// counts and emptied. This bounds the length of the log.
+const CHUNK_LEN: usize = 1 << 10;
 
 pub(crate) struct ListSearchByPart<'a> {
     pattern_set: &'a PatternSet,
     scanner: SeamScanner<'a>,
     so_far: ScanEnd,
-    /// By distinct pattern, in the present part. A sum may wrap below zero on its way.
+    /// The count of each distinct pattern in the current part. Corrections of -1 may be added before the
+    /// matches that they correct, so a count may wrap below zero for a while.
     counts: Vec<u64>,
     /// For each part that has ended, the count of each pattern of the list.
     pub ended: Vec<u64>,
 }
 
-/// The changes that each symbol makes to the counts by itself.
+/// The changes that each symbol makes to the counts by itself, apart from the symbols of its body. A change
+/// is a pattern with 1 for a match across a seam (or of a single byte), or with -1 for a pick that is
+/// displaced.
 struct OwnMatches {
     changes: Vec<(PatternId, i8)>,
-    /// By symbol: where its changes end.
+    /// For each symbol, the index in `changes` at which its changes end. They start where the previous
+    /// symbol's end.
     ends: Vec<usize>,
-    /// By symbol: whether it or any symbol below it makes a change.
+    /// For each symbol, whether it or any symbol that it expands to has a change.
     holds_match: Vec<bool>,
-    /// By symbol: how often it occurs in the present part, as far as that is known. All 0 between parts.
+    /// For each symbol, the number of its occurrences that `add_up` has found but not yet processed. All are
+    /// 0 between calls.
     occurrences: Vec<u64>,
 }
 
 impl<'a> ListSearchByPart<'a> {
-    /// The memory that [`ListSearchByPart::read`] is likely to need for such a grammar.
+    /// The bytes of memory that [`ListSearchByPart::read`] is likely to need for a grammar of this `size`.
     pub(crate) fn memory_for(size: GrammarSize) -> u64 {
         Symbols::memory_for(size) + size.table_len() * 3 * size_of::<u64>() as u64
     }
@@ -68,8 +75,8 @@ impl<'a> ListSearchByPart<'a> {
     ) -> Result<()> {
         match segment {
             Segment::Plain(text) => {
-                self.go_on(0..text.len(), |scanner, step| {
-                    scanner.read_plain(&text[step]);
+                self.go_on(0..text.len(), |scanner, chunk| {
+                    scanner.read_plain(&text[chunk]);
                     Ok(())
                 })?;
                 breaks.iter().for_each(|_| self.end_part());
@@ -84,8 +91,8 @@ impl<'a> ListSearchByPart<'a> {
                     breaks.iter().map(|at| (start.start + at, true)).chain([(start.end, false)])
                 {
                     let places = std::mem::replace(&mut done, end)..end;
-                    self.go_on(places.clone(), |scanner, step| {
-                        scanner.read_symbols(&symbols, step, budget)
+                    self.go_on(places.clone(), |scanner, chunk| {
+                        scanner.read_symbols(&symbols, chunk, budget)
                     })?;
                     own.add_up(grammar, &grammar.rules().symbols()[places], &mut self.counts);
                     if ends_part {
@@ -98,15 +105,16 @@ impl<'a> ListSearchByPart<'a> {
         Ok(())
     }
 
-    /// Has the scanner `read` on through `range` of the present part, and counts what it finds.
+    /// Continues the scan of the current part through `range`, and adds the matches to the counts. `range` is
+    /// of plain bytes or of symbols, and `read` is called to scan it one chunk at a time.
     fn go_on(
         &mut self,
         range: Range<usize>,
         mut read: impl FnMut(&mut SeamScanner<'a>, Range<usize>) -> Result<()>,
     ) -> Result<()> {
         self.scanner.begin(&self.so_far, 1);
-        for first in range.clone().step_by(STEP) {
-            read(&mut self.scanner, first..range.end.min(first + STEP))?;
+        for first in range.clone().step_by(CHUNK_LEN) {
+            read(&mut self.scanner, first..range.end.min(first + CHUNK_LEN))?;
             if let Some(log) = &mut self.scanner.log {
                 add_changes(log, 1, &mut self.counts);
                 log.clear();
@@ -131,7 +139,7 @@ impl<'a> ListSearchByPart<'a> {
         let mut symbols =
             Symbols::new(grammar, trie.longest_pattern(), |byte| trie.next(REST, byte));
         let mut own = OwnMatches::new(grammar.lengths().len());
-        // A pattern of one byte crosses no seam.
+        // A pattern of one byte crosses no seam, so its match is stored with the byte's own symbol.
         symbols
             .facts
             .iter()
@@ -179,8 +187,9 @@ impl OwnMatches {
         self.holds_match.push(is_below || self.changes.len() > before);
     }
 
-    /// Adds the matches inside `symbols` to `counts`. A rule uses only lower ones, so taking the highest
-    /// first visits each once, when all its occurrences are known.
+    /// Adds the matches that lie inside single symbols of `symbols` to `counts`. A rule uses only symbols
+    /// with lower numbers. So taking the highest number first visits each symbol once, when all its
+    /// occurrences are known.
     fn add_up<'g>(
         &mut self,
         grammar: &'g Grammar,

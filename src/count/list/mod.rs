@@ -1,5 +1,6 @@
-//! Counts a list of patterns in one pass over a grammar. Like a gram, each occurrence is counted in
-//! the one body whose seam it crosses, as often as that body's rule occurs.
+//! Counts a list of patterns in one pass over a grammar, with one Aho–Corasick automaton. Each occurrence is
+//! counted in the lowest rule that holds all of it, where it crosses a seam of the body. It is weighted by
+//! the number of times that the rule occurs in the text. See "Lists of patterns" in `docs/counting.md`.
 
 mod by_part;
 mod pattern_set;
@@ -19,26 +20,27 @@ use crate::runtime::parallel;
 pub(super) use by_part::ListSearchByPart;
 pub(crate) use pattern_set::PatternSet;
 
-/// A shorter part of the start sequence is not worth a thread.
-const LEAST_PART_SYMBOLS: usize = 1 << 13;
+/// The fewest symbols of the start sequence that are worth a thread of their own.
+const LEAST_CHUNK_SYMBOLS: usize = 1 << 13;
 
-/// The search of one text, as far as it has come.
+/// The progress of counting a list of patterns in one text, which is read segment by segment.
 pub(super) struct ListSearch<'a> {
     pattern_set: &'a PatternSet,
     overlapping: bool,
-    /// One for each thread that has had work, and at least one.
+    /// A scanner for each thread that has had work, and always at least one. Each keeps its own counts.
     scanners: Vec<SeamScanner<'a>>,
     most_scanners: usize,
+    /// How the scan of the segments so far ended. The next segment continues from there.
     so_far: ScanEnd,
 }
 
 impl<'a> ListSearch<'a> {
-    /// The memory that each thread takes for a list of so many patterns.
+    /// The bytes of memory that each thread takes for a list with this number of `patterns`.
     pub(super) fn memory_per_thread(patterns: usize) -> u64 {
         SeamScanner::memory_for(patterns)
     }
 
-    /// The memory that [`ListSearch::read`] is likely to need for such a grammar.
+    /// The bytes of memory that [`ListSearch::read`] is likely to need for a grammar of this `size`.
     pub(super) fn memory_for(size: GrammarSize) -> u64 {
         Symbols::memory_for(size) + size.memory_for_occurrences()
     }
@@ -84,7 +86,8 @@ impl<'a> ListSearch<'a> {
         let mut symbols =
             Symbols::new(grammar, trie.longest_pattern(), |byte| trie.next(REST, byte));
         let occurrences = grammar.symbol_occurrences();
-        // A pattern of one byte crosses no seam.
+        // A pattern of one byte crosses no seam, so it is counted from the number of times that its byte
+        // occurs.
         for (byte, &occurrences) in symbols.facts.iter().zip(&occurrences) {
             trie.matches(byte.exit_state).for_each(|id| scanner.counts[id as usize] += occurrences);
         }
@@ -103,35 +106,36 @@ impl<'a> ListSearch<'a> {
         Ok(symbols)
     }
 
-    /// Threads read parts of the start sequence as if each were a rule, and one then joins them.
+    /// Counts the matches that cross the seams of the start sequence. Each thread reads a chunk of it as if
+    /// the chunk were a rule. One thread then counts the matches that cross from one chunk to the next.
     fn read_start(&mut self, symbols: &Symbols<'_>, budget: Budget) -> Result<()> {
         let start = symbols.grammar.rules().span(symbols.grammar.rule_count());
-        let parts = (start.len() / LEAST_PART_SYMBOLS).clamp(1, self.most_scanners);
-        let part = |nth: usize| {
+        let chunks = (start.len() / LEAST_CHUNK_SYMBOLS).clamp(1, self.most_scanners);
+        let chunk = |nth: usize| {
             let bound = |nth: usize| {
-                start.start + (start.len() as u64 * nth as u64 / parts as u64) as usize
+                start.start + (start.len() as u64 * nth as u64 / chunks as u64) as usize
             };
             bound(nth)..bound(nth + 1)
         };
-        self.scanners.resize_with(parts.max(self.scanners.len()), || {
+        self.scanners.resize_with(chunks.max(self.scanners.len()), || {
             SeamScanner::new(self.pattern_set, self.overlapping)
         });
-        let budget = budget.share(parts as u64);
-        let read_part = |(nth, scanner): (usize, &mut SeamScanner<'_>)| {
+        let budget = budget.share(chunks as u64);
+        let read_chunk = |(nth, scanner): (usize, &mut SeamScanner<'_>)| {
             let mut exit = ScanEnd::default();
             scanner.begin(&exit, 1);
-            scanner.read_symbols(symbols, part(nth), budget)?;
+            scanner.read_symbols(symbols, chunk(nth), budget)?;
             scanner.end(&mut exit);
             Ok(exit)
         };
         let exits: Vec<ScanEnd> =
-            parallel::map(self.scanners[..parts].iter_mut().enumerate(), read_part)
+            parallel::map(self.scanners[..chunks].iter_mut().enumerate(), read_chunk)
                 .into_iter()
                 .collect::<Result<_>>()?;
         let scanner = &mut self.scanners[0];
         scanner.begin(&self.so_far, 1);
         for (nth, exit) in exits.iter().enumerate() {
-            scanner.join(symbols, part(nth), exit, budget)?;
+            scanner.join(symbols, chunk(nth), exit, budget)?;
         }
         scanner.end(&mut self.so_far);
         Ok(())

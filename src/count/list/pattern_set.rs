@@ -1,4 +1,4 @@
-//! A list of patterns, made ready for any number of searches.
+//! A list of patterns compiled to an Aho–Corasick automaton, which any number of searches can share.
 
 use std::ops::Range;
 
@@ -12,6 +12,7 @@ pub(crate) struct PatternSet {
     pub(super) trie: Trie,
     /// The distinct patterns, in byte order.
     pub(super) patterns: Strings,
+    /// The shape of each distinct pattern, indexed by its [`PatternId`].
     pub(super) shapes: Vec<PatternShape>,
     /// For each pattern of the list, its number among the distinct ones.
     pub(super) ids: Vec<PatternId>,
@@ -20,18 +21,20 @@ pub(crate) struct PatternSet {
 #[derive(Clone, Copy)]
 pub(super) struct PatternShape {
     pub len: u32,
-    /// Whether it starts as it ends, so that an occurrence can overlap the one before.
+    /// Whether some proper prefix of the pattern is also its suffix, so that two occurrences can overlap.
     pub has_border: bool,
 }
 
-/// A pattern's first bytes, big-endian, so that most comparisons need no more; and its index.
+/// A key for sorting patterns: a pattern's first 16 bytes as big-endian numbers, which decide most
+/// comparisons, and the pattern's index in the list.
 type SortKey = ([u64; 2], u32);
 
 impl PatternSet {
-    /// The most bytes that its patterns may have in all.
+    /// The most bytes that the patterns of one set may have in all.
     pub(crate) const MOST_BYTES: usize = Trie::MOST_BYTES;
 
-    /// The most memory for building one of so many patterns, of so many bytes in all.
+    /// The most bytes of memory that building a set takes, given the number of `patterns` and their total
+    /// length in `bytes`.
     pub(crate) fn memory_for(patterns: usize, bytes: usize) -> u64 {
         let per_pattern = size_of::<PatternShape>() + size_of::<PatternId>() + size_of::<SortKey>();
         Trie::memory_for(patterns, bytes)
@@ -59,18 +62,20 @@ impl PatternSet {
         self.trie.next(state, byte)
     }
 
-    /// The number and the length of each distinct pattern that a text ends with in `state`, longest first.
+    /// The patterns that end at the current byte when the automaton is in `state`, longest first. Each is
+    /// given as its number among the distinct patterns, and its length in bytes.
     #[inline(always)]
     pub(crate) fn matches(&self, state: State) -> impl Iterator<Item = (usize, usize)> {
         self.trie.matches(state).map(|id| (id as usize, self.shapes[id as usize].len as usize))
     }
 
-    /// Whether a text ends in `state` with more than `len` bytes of the start of a pattern.
+    /// Whether, in `state`, the longest match in progress has already covered more than `len` bytes.
     pub(crate) fn is_in_match_longer_than(&self, state: State, len: usize) -> bool {
         self.trie.is_deeper(state, len as u64)
     }
 
-    /// Passes every occurrence in a short `text`, in the order of their ends.
+    /// Calls `take` with the byte range of every occurrence of any pattern in a short plain `text`, in the
+    /// order of their ends.
     pub(crate) fn locate(&self, text: &[u8], take: &mut dyn FnMut(Range<usize>)) {
         let mut state = REST;
         for (&byte, end) in text.iter().zip(1..) {
@@ -79,7 +84,7 @@ impl PatternSet {
         }
     }
 
-    /// No pattern may be empty.
+    /// Compiles the patterns of `list`, none of which may be empty.
     pub(crate) fn new(list: &Strings) -> PatternSet {
         const AHEAD: usize = 16;
         let (mut patterns, mut ids) = (Strings::default(), vec![0; list.len()]);
@@ -120,7 +125,8 @@ fn sorted(list: &Strings) -> Vec<SortKey> {
     keys
 }
 
-/// Whether `pattern` starts as it ends. `borders` gets the longest border of each of its starts.
+/// Whether `pattern` has a *border*: a proper prefix that is also its suffix. `borders` is scratch space,
+/// which is filled with the length of the longest border of each prefix.
 fn has_border(pattern: &[u8], borders: &mut Vec<u32>) -> bool {
     let mut border = 0;
     borders.clear();

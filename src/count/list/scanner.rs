@@ -1,5 +1,5 @@
-//! One thread's scan of a body, symbol by symbol. It counts the matches that cross each seam, and
-//! reads only as much of the symbol behind the seam as those need.
+//! One thread's scan of a body, symbol by symbol. The scan counts the matches that cross each seam, and reads
+//! only as much of the symbol after the seam as those matches need.
 
 use std::ops::{ControlFlow, Range};
 
@@ -13,46 +13,53 @@ use crate::grammar::walk::{REST, State};
 use crate::runtime::Budget;
 use crate::runtime::watch;
 
-/// A place in what a scanner has read. It only ever rises, so old picks never need clearing. The
-/// unread middle of a long symbol is left out, which keeps all distances true that a match can span.
+/// A position, in bytes, in all that a scanner has read. Positions keep rising from one body to the next, so
+/// old picks never need clearing. The unread middle of a long symbol is not counted, but every distance that
+/// a match can span stays exact.
 type Place = u64;
 
 pub(super) struct SeamScanner<'a> {
     pattern_set: &'a PatternSet,
     overlapping: bool,
-    /// By pattern.
+    /// The count of each distinct pattern, indexed by its [`PatternId`].
     pub counts: Vec<u64>,
-    /// If there is a log, it gets each change to a count, of 1 or -1, and the counts stay as they are.
+    /// If this is `Some`, each change to a count is appended here, as the pattern and 1 or -1, and `counts`
+    /// is left alone. Counting by part uses this.
     pub log: Option<Vec<(PatternId, i8)>>,
-    /// By pattern: where its latest pick ends. An occurrence that starts earlier is lost.
+    /// For each pattern, the position at which its latest pick ends. An occurrence that starts before that
+    /// position overlaps the pick, and is not counted.
     free_from: Vec<Place>,
-    /// The picks of the present body that may still matter, with their ends.
+    /// The picks in the current body that a later occurrence may still overlap, each as its pattern and the
+    /// position of its end.
     recent: Vec<(PatternId, Place)>,
-    /// The length at which `recent` is next thinned out.
+    /// The number of entries in `recent` above which the picks that no longer matter are removed from it.
     most_recent: usize,
     state: State,
     now: Place,
-    /// What each pick adds: the vOcc of the present body.
+    /// The amount that each pick adds to its count: the number of times that the current body occurs in the
+    /// text (vOcc in `docs/counting.md`).
     weight: u64,
-    /// The patterns whose pick across the present seam overlaps an occurrence inside the symbol
-    /// behind it, each with the bytes of that symbol that the pick covers.
+    /// The patterns whose pick across the current seam overlaps an occurrence inside the symbol after the
+    /// seam. Each comes with the number of bytes of that symbol that the pick covers.
     shifted: Vec<(PatternId, usize)>,
     pub shifts: Shifts,
+    /// Scratch space for [`Symbols::read`], which is kept to save allocations.
     suspended: Vec<Range<usize>>,
 }
 
 /// A seam that is being crossed.
 struct Seam {
     at: Place,
-    /// Only matches that start before here are of interest: those across the seam, and those that
-    /// overlap a pick across it.
+    /// Only matches that start before this position are of interest: those that cross the seam, and those
+    /// that overlap a pick that crosses it.
     horizon: Place,
 }
 
-/// What follows a seam: the symbols at `places` of all bodies, and how their own scan ended.
+/// The symbols that follow a seam, and how a scan of them alone ended. `places` are their indices in the
+/// array that holds all bodies end to end.
 struct AfterSeam<'a> {
     places: Range<usize>,
-    /// The first bytes of their text, as far as they are at hand.
+    /// The first bytes of the symbols' text, if they are at hand without descending into rules. May be empty.
     head: &'a [u8],
     len: u32,
     exit_state: State,
@@ -84,7 +91,8 @@ impl<'a> SeamScanner<'a> {
         }
     }
 
-    /// Starts on a body that has this `weight`, and that follows a text whose scan ended as `before`.
+    /// Starts the scan of a body that occurs `weight` times in the text. `before` is how the scan of the
+    /// preceding text ended.
     #[inline(always)]
     pub(super) fn begin(&mut self, before: &ScanEnd, weight: u64) {
         self.recent.clear();
@@ -93,6 +101,8 @@ impl<'a> SeamScanner<'a> {
         before.holds.iter().for_each(|&hold| self.hold(hold));
     }
 
+    /// Ends the scan of a body, and writes to `exit` its last state and the picks that may still be
+    /// overlapped.
     #[inline(always)]
     pub(super) fn end(&mut self, exit: &mut ScanEnd) {
         self.forget_harmless_picks();
@@ -113,7 +123,8 @@ impl<'a> SeamScanner<'a> {
         }
     }
 
-    /// Reads the symbols at `places` of all bodies, whose own matches are counted elsewhere.
+    /// Counts the matches that cross the seam before each of the symbols at `places`, which are indices in
+    /// the array of all bodies. Matches inside a single symbol are counted elsewhere.
     #[inline(never)]
     pub(super) fn read_symbols(
         &mut self,
@@ -141,7 +152,9 @@ impl<'a> SeamScanner<'a> {
         Ok(())
     }
 
-    /// Goes on through symbols that have been read from rest already, and left with `exit`.
+    /// Continues the scan through the symbols at `places`, which have already been scanned on their own,
+    /// ending as `exit`. Only the matches that cross into them are counted, and the picks that those displace
+    /// are corrected.
     pub(super) fn join(
         &mut self,
         symbols: &Symbols<'_>,
@@ -177,7 +190,8 @@ impl<'a> SeamScanner<'a> {
         if self.shifted.is_empty() { Ok(()) } else { self.shift(symbols, behind.places, budget) }
     }
 
-    /// Reads on after the seam. Breaks once no match in progress starts before the horizon.
+    /// Reads `bytes`, which follow the seam, and counts the matches that cross it. Returns `Break` once no
+    /// match in progress starts before the seam's horizon, so that the rest of the symbol can be skipped.
     #[inline(always)]
     fn read_across(&mut self, seam: &mut Seam, bytes: &[u8]) -> ControlFlow<()> {
         let PatternSet { trie, shapes, .. } = self.pattern_set;
@@ -197,7 +211,8 @@ impl<'a> SeamScanner<'a> {
                         seam.horizon = self.now;
                     }
                 } else if start < self.free_from[id as usize] {
-                    // One note is enough, as the shift covers all later occurrences too.
+                    // This occurrence inside the symbol overlaps a pick across the seam. The pattern is noted
+                    // only once, because its shift also accounts for all later occurrences in the symbol.
                     let pick_end = std::mem::take(&mut self.free_from[id as usize]);
                     self.shifted.push((id, (pick_end - seam.at) as usize));
                 }
@@ -206,7 +221,8 @@ impl<'a> SeamScanner<'a> {
         ControlFlow::Continue(())
     }
 
-    /// [`SeamScanner::read_across`] on what follows the head, and whether that breaks.
+    /// Runs [`SeamScanner::read_across`] on the text after `behind.head`, descending into rules to get it.
+    /// Returns true if that stopped because the rest of the text can be skipped.
     #[inline(never)]
     fn read_deeper(
         &mut self,
@@ -223,7 +239,9 @@ impl<'a> SeamScanner<'a> {
         read.is_break()
     }
 
-    /// Counts the occurrence that ends now, unless it is lost. True if it may make a later one lose.
+    /// Counts the occurrence of `pattern` that ends at the current position, unless the count is
+    /// non-overlapping and it overlaps the pattern's latest pick. Returns true if it was picked and could
+    /// displace a later occurrence.
     #[inline(always)]
     fn offer(
         &mut self,
@@ -261,7 +279,8 @@ impl<'a> SeamScanner<'a> {
         self.most_recent = 2 * self.recent.len() + 256;
     }
 
-    /// Keeps each pattern's latest pick, if a match in progress could overlap it.
+    /// Removes from `recent` all but each pattern's latest pick, and that too unless a match in progress
+    /// could overlap it.
     #[inline(always)]
     fn forget_harmless_picks(&mut self) {
         let PatternSet { trie, shapes, .. } = self.pattern_set;
@@ -273,7 +292,8 @@ impl<'a> SeamScanner<'a> {
         });
     }
 
-    /// Corrects the count and the hold that the symbols at `places` gave each shifted pattern.
+    /// Corrects the count and the latest pick of each pattern in `shifted`. They were taken from a scan of
+    /// the symbols at `places` alone, which did not know of the pick that reaches into them.
     #[cold]
     fn shift(&mut self, symbols: &Symbols<'_>, places: Range<usize>, budget: Budget) -> Result<()> {
         let behind = &symbols.grammar.rules().symbols()[places];

@@ -1,18 +1,21 @@
-//! Brings the states that a scan is about to need into the cache. It changes no count.
+//! Prefetches into the processor's cache the automaton's states that a scan is about to need. This only saves
+//! time, and changes no count.
 //!
-//! In a large automaton nearly every step misses the cache, and each waits for the one before. But
-//! the state at a seam is usually known from the symbol before it, so the steps after many seams can
-//! be taken in turns, and their misses overlap.
+//! In a large automaton nearly every transition misses the cache, and must wait for the transition before it.
+//! But the state at a seam is usually known from the symbol before the seam. So the transitions after many
+//! seams can be made in turns, and their cache misses overlap.
 
 use super::symbols::{HEAD_BYTES, Symbols};
 use super::trie::Trie;
 use crate::grammar::SymbolId;
 use crate::grammar::walk::{REST, State};
 
-/// Enough to keep the memory busy, and few enough that their states stay in the cache.
+/// The number of seams that are scouted at once. It is enough to keep the memory busy, and few enough that
+/// their states stay in the cache.
 pub(super) const SEAMS: usize = 128;
 
-/// A walk from one seam, whose places are in the heads of the symbols, end to end.
+/// A run of the automaton from one seam. `seam` and `at` are the byte offsets of that seam and of the next
+/// byte to read, in a buffer that holds the first bytes of each symbol end to end.
 #[derive(Clone, Copy, Default)]
 struct Walk {
     state: State,
@@ -20,8 +23,9 @@ struct Walk {
     at: u16,
 }
 
-/// Walks from each seam between the first [`SEAMS`] of `ahead`. Rules that are not yet known are
-/// passed over, and a long symbol's middle is missing: at worst some walk is in vain.
+/// Runs the automaton from each seam between the first [`SEAMS`] symbols of `ahead`, to bring the states that
+/// it meets into the cache. Rules whose facts are not yet known are skipped, and only the first bytes of a
+/// long symbol are read. At worst, that prefetches the wrong states.
 #[inline(never)]
 pub(super) fn scout(trie: &Trie, symbols: &Symbols<'_>, ahead: &[SymbolId]) {
     let (mut text, mut len) = ([0; (SEAMS + 1) * HEAD_BYTES], 0);

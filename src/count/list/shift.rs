@@ -1,7 +1,9 @@
-//! How one pattern's picks in a symbol shift when a pick from outside overlaps the first of them.
+//! Computes a *shift*: how the picks of one pattern inside a symbol change when a pick that starts before the
+//! symbol overlaps the first of them.
 //!
-//! Two greedy scans of the symbol run side by side: the true one, and the one that sees nothing
-//! before the symbol. They agree from where their states first meet, which is seldom far in.
+//! Two greedy scans of the symbol run side by side: the true scan, which knows of the earlier pick, and the
+//! symbol's own scan, which sees nothing before the symbol. They agree from the byte at which their states
+//! first become equal, which is seldom far into the symbol.
 
 use hashbrown::HashMap;
 
@@ -12,13 +14,16 @@ use crate::grammar::walk::{Automaton, REST, Recalled, State, memory_to_grow};
 use crate::grammar::{Grammar, SymbolId};
 use crate::runtime::Budget;
 
-/// The states of the true scan and of the symbol's own.
+/// The states of one pattern's automaton in two scans of a symbol: first the true scan, which knows what
+/// precedes the symbol, and then the symbol's own scan, which does not.
 type States = [State; 2];
 
-/// By pattern, rule and entry: the exit, and the true scan's picks less the other's.
+/// Maps a pattern, a rule and the states in which the two scans enter the rule to the states in which they
+/// leave it, and to the number of picks of the true scan minus that of the symbol's own scan.
 type ShiftMemo = HashMap<(PatternId, SymbolId, States), (States, i64)>;
 
-/// What has been worked out for one grammar. All of it can be worked out again.
+/// The caches for computing shifts in one grammar: an automaton for each pattern that has needed one, and the
+/// results for rules. They are dropped when memory is short, since all of it can be computed again.
 #[derive(Default)]
 pub(super) struct Shifts {
     matchers: HashMap<PatternId, Matcher>,
@@ -26,15 +31,18 @@ pub(super) struct Shifts {
     memo: ShiftMemo,
 }
 
+/// How a pick that reaches into a symbol changes the picks of the same pattern inside that symbol.
 pub(super) struct Shift {
-    /// Whether the symbol holds one pick less than on its own.
+    /// Whether the symbol holds one pick fewer than it does when it is scanned alone.
     pub loses: bool,
-    /// Unless the scans meet, the true one's state at the end of the symbol.
+    /// The state of the true scan at the end of the symbol. `None` if the scan has by then reached the same
+    /// state as a scan of the symbol alone.
     pub exit: Option<State>,
 }
 
 impl Shifts {
-    /// The shift in the text of `symbols`, if a pick of the pattern covers their first `covered` bytes.
+    /// Computes how the picks of `pattern` in the text of `symbols` change, given that an earlier pick covers
+    /// the first `covered` bytes of that text.
     pub(super) fn find(
         &mut self,
         (id, pattern): (PatternId, &[u8]),
@@ -53,12 +61,14 @@ impl Shifts {
         let mut scans =
             Scans { id, matcher, memo: &mut self.memo, budget: budget.spend(self.matcher_bytes)? };
         let entry = [(pattern.len() - covered) as State, REST];
-        // The true scan also counts the pick from outside.
+        // The true scan also counts the pick that reaches in from outside. So if both scans have the same
+        // number of picks, one pick inside the symbols was lost.
         let (more_picks, exit) = grammar.walk(symbols, &mut scans, entry)?;
         Ok(Shift { loses: more_picks == 0, exit: (!scans.is_finished(exit)).then_some(exit[0]) })
     }
 }
 
+/// The true scan and the symbol's own scan for one pattern, run side by side as one automaton.
 struct Scans<'a> {
     id: PatternId,
     matcher: &'a Matcher,
@@ -76,7 +86,7 @@ impl Automaton for Scans<'_> {
     }
 
     fn read(&mut self, more_picks: &mut i64, states: States, byte: u8) -> States {
-        let [actual, own] = states.map(|state| self.matcher.step(state, byte));
+        let [actual, own] = states.map(|state| self.matcher.read_byte(state, byte));
         *more_picks += actual.0 as i64 - own.0 as i64;
         [actual.1, own.1]
     }

@@ -1,5 +1,5 @@
-//! What a search knows of each symbol of one grammar: how its text starts, and how a scan of that
-//! text alone ends.
+//! The facts that the search for a list keeps about each symbol of one grammar: how the symbol's text starts,
+//! and how a scan of that text alone ends.
 
 use std::ops::{ControlFlow, Range};
 
@@ -8,18 +8,20 @@ use crate::grammar::walk::State;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, SymbolId};
 use crate::runtime::machine;
 
-/// Most matches in progress end within so many bytes of the next symbol.
+/// The number of first bytes that are stored for each symbol. Most matches that are in progress at a seam end
+/// within this many bytes of the next symbol.
 pub(super) const HEAD_BYTES: usize = 16;
 
-/// A recent pick that may still overlap a later occurrence of its pattern. An occurrence counts
-/// only if it starts no more than `back` bytes before the end of the text so far.
+/// A recent pick that a later occurrence of its pattern may still overlap. The pick ended `back` bytes before
+/// the end of the text so far, and an occurrence counts only if it starts there or later.
 #[derive(Clone, Copy)]
 pub(super) struct Hold {
     pub pattern: PatternId,
     pub back: u32,
 }
 
-/// How a scan ends.
+/// All that is needed to continue a scan after some text: the automaton's state, and the picks that a later
+/// occurrence may still overlap.
 #[derive(Default)]
 pub(super) struct ScanEnd {
     pub state: State,
@@ -29,40 +31,45 @@ pub(super) struct ScanEnd {
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
 pub(super) struct SymbolFacts {
-    /// Its first bytes, and junk after them if it is shorter.
+    /// The first bytes of the symbol's text. If the symbol is shorter than this array, the rest is
+    /// meaningless.
     pub head: [u8; HEAD_BYTES],
-    /// Its length, up to [`Symbols::reach`].
+    /// The symbol's length in bytes, capped at [`Symbols::reach`].
     pub len: u32,
+    /// The automaton's state after a scan of the symbol's text alone.
     pub exit_state: State,
-    /// Which list of holds it has; 0 is the empty one.
+    /// The index in [`Symbols::hold_bounds`] of the symbol's list of [`Hold`]s. List 0 is the empty list.
     holds: u32,
-    /// The lowest symbol down its left side that has its first `reach` bytes. Starting there keeps
-    /// the cost of reading them from growing with the depth of the grammar.
+    /// The lowest symbol that holds this symbol's first [`Symbols::reach`] bytes, found by following the
+    /// first symbol of each body. Reading starts there, so that its cost does not grow with the depth of the
+    /// grammar.
     spine: SymbolId,
 }
 
 pub(super) struct Symbols<'a> {
     pub grammar: &'a Grammar,
-    /// A scan reads fewer bytes than this of any symbol.
+    /// A bound in bytes on how far a scan reads into any symbol after a seam. A scan always reads less.
     reach: u32,
-    /// By symbol, as far as they are known.
+    /// The facts of each symbol that has been processed so far, indexed by symbol.
     pub facts: Vec<SymbolFacts>,
     holds: Vec<Hold>,
+    /// List `i` of holds is `holds[hold_bounds[i]..hold_bounds[i + 1]]`.
     hold_bounds: Vec<usize>,
 }
 
 impl<'a> Symbols<'a> {
-    /// The memory for such a grammar, apart from its holds.
+    /// The bytes of memory for the facts of a grammar of this `size`, without the holds.
     pub(super) fn memory_for(size: GrammarSize) -> u64 {
         size.table_len() * size_of::<SymbolFacts>() as u64
     }
 
-    /// The memory for the holds, with room to double.
+    /// The bytes of memory for the holds so far, allowing for their vectors to double.
     pub(super) fn memory_for_holds(&self) -> u64 {
         2 * (size_of_val(&self.holds[..]) + size_of_val(&self.hold_bounds[..])) as u64
     }
 
-    /// Knows the bytes, after each of which a scan is in the state that `after` gives.
+    /// Creates the table with the facts of the 256 bytes, and no rules yet. `after` gives the automaton's
+    /// state after reading one byte from its first state.
     pub(super) fn new(
         grammar: &'a Grammar,
         longest_pattern: usize,
@@ -76,12 +83,13 @@ impl<'a> Symbols<'a> {
             holds: 0,
             spine: byte.into(),
         }));
-        // A match that crosses into a symbol, and then another that overlaps it.
+        // A scan may read a match that crosses into a symbol, and then another match that overlaps the first.
+        // So it needs up to twice the length of the longest pattern.
         let reach = u32::try_from(2 * longest_pattern.max(HEAD_BYTES)).unwrap_or(u32::MAX);
         Symbols { grammar, reach, facts, holds: Vec::new(), hold_bounds: vec![0, 0] }
     }
 
-    /// Records the next rule, which has this `body`.
+    /// Adds the facts of the next rule, given its `body` and how the scan of that body ended.
     #[inline(always)]
     pub(super) fn push(&mut self, body: &[SymbolId], exit: &ScanEnd) {
         let (mut head, mut len) = ([0; 2 * HEAD_BYTES], 0);
@@ -118,15 +126,17 @@ impl<'a> Symbols<'a> {
         }
     }
 
-    /// The length of the symbols at `places` of all bodies, up to [`Symbols::reach`].
+    /// The total length in bytes of the symbols at `places` in the array of all bodies, capped at
+    /// [`Symbols::reach`].
     pub(super) fn len_of(&self, places: Range<usize>) -> u32 {
         let symbols = self.grammar.rules().symbols()[places].iter().take(self.reach as usize);
         let len: u64 = symbols.map(|&symbol| u64::from(self.facts[symbol as usize].len)).sum();
         len.min(self.reach.into()) as u32
     }
 
-    /// Gives `take` the text of the symbols at `places` of all bodies, less its first `skip` bytes.
-    /// It must break within [`Symbols::reach`] bytes of their start. `suspended` is scratch space.
+    /// Calls `take` with successive pieces of the text of the symbols at `places` in the array of all bodies,
+    /// leaving out the first `skip` bytes. `take` must break within [`Symbols::reach`] bytes of the start of
+    /// that text. `suspended` is scratch space.
     pub(super) fn read(
         &self,
         mut places: Range<usize>,

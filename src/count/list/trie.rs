@@ -1,5 +1,5 @@
-//! The Aho–Corasick automaton of a list of patterns. Its state is the longest start of any pattern
-//! that the text so far ends with.
+//! The Aho–Corasick automaton of a list of patterns. Its state is the longest prefix of any pattern that the
+//! text so far ends with.
 //!
 //! The `aho-corasick` crate does not tell a state's depth, by which a search knows that it may skip
 //! the rest of a symbol, and it builds on one thread.
@@ -15,56 +15,61 @@ use crate::support::strings::Strings;
 pub(super) type PatternId = u32;
 const NO_PATTERN: PatternId = PatternId::MAX;
 
-/// The bounds on the memory of the dense rows. The states near the root take most of the steps.
+/// The lower and upper bounds on the bytes that are allowed for the dense rows, which are full transition
+/// tables for the states nearest the root. Those states make most of the transitions.
 const LEAST_DENSE_BYTES: usize = 2 << 20;
 const MOST_DENSE_BYTES: usize = 32 << 20;
 
-/// Fewer states than this are not worth a thread.
+/// The number of states whose failure states one parallel task computes. Fewer are not worth a thread.
 const STATES_PER_TASK: usize = 1 << 12;
 
 #[derive(Clone, Copy)]
 #[repr(align(16))]
 struct Node {
-    /// Its children are numbered in a row from here.
+    /// The node's first child. The children of a node have consecutive numbers.
     first_child: State,
     children: u16,
-    /// The first child's label. Most nodes have no other, so a step reads nothing else.
+    /// The byte that leads to the first child. Most nodes have no other child, so a transition needs to read
+    /// nothing but the node.
     first_label: u8,
-    /// The state of its longest proper suffix; until that is known, its parent.
+    /// The failure state: the state for the longest proper suffix of this node's string that is in the trie.
+    /// While the trie is being built, this field holds the node's parent instead.
     failure: State,
-    /// The longest pattern that it ends with.
+    /// The longest pattern that this node's string ends with, or [`NO_PATTERN`].
     longest: PatternId,
 }
 
-/// States are numbered level by level, so a state's number tells its depth.
+/// The Aho–Corasick automaton of a list of patterns. States are numbered level by level, so a state's number
+/// tells its depth, which is the length of its string.
 pub(super) struct Trie {
     nodes: Vec<Node>,
-    steps: Steps,
+    transitions: Transitions,
     /// The first state of each depth, and then the number of states.
     level_starts: Vec<State>,
-    /// By pattern: the longest other one that it ends with.
+    /// For each pattern, the longest other pattern that it ends with, or [`NO_PATTERN`].
     shorter: Vec<PatternId>,
 }
 
-/// All that a step reads beside the nodes.
-struct Steps {
-    /// By state: the byte that leads to it.
+/// The tables that a transition reads, apart from the nodes.
+struct Transitions {
+    /// For each state, the byte that leads to it from its parent.
     labels: Vec<u8>,
-    /// Bytes that no pattern has share a column.
+    /// The column of each byte in the dense `rows`. All bytes that occur in no pattern share one column.
     column_of: [u8; 256],
     columns: usize,
-    /// For each of the first `dense_states`, a row of the next state by column.
+    /// The dense rows: for each of the first `dense_states` states, its next state for each column.
     rows: Vec<State>,
     dense_states: State,
 }
 
-impl Steps {
+impl Transitions {
     #[inline(always)]
     fn cell(&self, state: State, byte: u8) -> usize {
         state as usize * self.columns + usize::from(self.column_of[usize::from(byte)])
     }
 
-    /// The state after `byte` and true; or else the state to try it in next, and false.
+    /// Makes one look-up for `byte` in `state`. Returns the next state and true if the byte was consumed.
+    /// Otherwise returns the failure state, in which the byte must be tried again, and false.
     #[inline(always)]
     fn one_move(&self, nodes: &[Node], state: State, byte: u8) -> (State, bool) {
         if state < self.dense_states {
@@ -91,14 +96,14 @@ impl Steps {
         }
     }
 
-    /// Hints that `byte` will soon be read in `state`.
+    /// Prefetches into the processor's cache what reading `byte` in `state` will need.
     #[inline(always)]
     fn prefetch(&self, nodes: &[Node], state: State, byte: u8) {
         machine::prefetch(nodes, state as usize);
         machine::prefetch(&self.rows, self.cell(state.min(self.dense_states), byte));
     }
 
-    /// Gives the next state its row. Its failure must be known.
+    /// Adds a dense row for the first state that has none. That state's failure state must already be known.
     fn add_row(&mut self, nodes: &[Node]) {
         let (node, start) = (nodes[self.dense_states as usize], self.rows.len());
         match self.dense_states {
@@ -116,10 +121,11 @@ impl Steps {
 }
 
 impl Trie {
-    /// The most bytes that its patterns may have in all.
+    /// The most bytes that the patterns of one trie may have in all.
     pub(super) const MOST_BYTES: usize = 1 << 31;
 
-    /// The most memory for so many patterns, of so many bytes in all.
+    /// The most bytes of memory that a trie takes, given the number of `patterns` and their total length in
+    /// `bytes`.
     pub(super) fn memory_for(patterns: usize, bytes: usize) -> u64 {
         let per_state = size_of::<Node>() + size_of::<u8>() + size_of::<State>() / 2;
         let per_pattern = size_of::<PatternId>() + size_of::<(PatternId, State)>();
@@ -129,27 +135,30 @@ impl Trie {
     /// `patterns` must be sorted and distinct, and none empty.
     pub(super) fn new(patterns: &Strings) -> Trie {
         let mut trie = Trie::without_failures(patterns);
-        let most_dense = dense_bytes(trie.nodes.len()) / (trie.steps.columns * size_of::<State>());
+        let most_dense =
+            dense_bytes(trie.nodes.len()) / (trie.transitions.columns * size_of::<State>());
         let most_dense = most_dense.min(trie.nodes.len());
-        trie.steps.rows = machine::large_with_capacity(most_dense * trie.steps.columns);
+        trie.transitions.rows = machine::large_with_capacity(most_dense * trie.transitions.columns);
         for depth in 0..trie.longest_pattern() + 1 {
             let (start, end) = (trie.level_starts[depth], trie.level_starts[depth + 1]);
             if depth > 1 {
                 trie.find_failures(start as usize, end as usize);
             }
-            while trie.steps.dense_states < end.min(most_dense as State) {
-                trie.steps.add_row(&trie.nodes);
+            while trie.transitions.dense_states < end.min(most_dense as State) {
+                trie.transitions.add_row(&trie.nodes);
             }
         }
         let Trie { nodes, shorter, .. } = &mut trie;
-        // Until now each pattern's entry has held its own state.
+        // Each pattern's entry in `shorter` still holds the pattern's own state. Replace that with the
+        // longest pattern of the state's failure state.
         for entry in shorter {
             *entry = nodes[nodes[*entry as usize].failure as usize].longest;
         }
         trie
     }
 
-    /// Sorted patterns that share a start stand together, so each level is one sweep over them.
+    /// Builds the nodes of the trie, without failure states or dense rows. Sorted patterns with a common
+    /// prefix are adjacent, so each level takes one sweep over the patterns.
     fn without_failures(patterns: &Strings) -> Trie {
         let leaf = Node {
             first_child: 0,
@@ -163,7 +172,8 @@ impl Trie {
         let states = 1 + patterns.total_bytes() - shared.sum::<usize>();
         let (mut nodes, mut labels) =
             (machine::large_with_capacity(states), machine::large_zeroed(states));
-        // Touching so much fresh memory takes longer than the sweeps, so all threads share that.
+        // Touching this much fresh memory takes longer than the sweeps below, so all threads share the
+        // filling.
         parallel::extend_with(&mut nodes, leaf, states);
         let mut newest = REST;
         let (mut level_starts, mut own_states) = (vec![0, 1], vec![REST; patterns.len()]);
@@ -192,24 +202,28 @@ impl Trie {
             level_starts.push(newest + 1);
         }
         let (column_of, columns) = columns_for(&labels[1..]);
-        let steps = Steps { labels, column_of, columns, rows: Vec::new(), dense_states: 0 };
-        Trie { nodes, steps, level_starts, shorter: own_states }
+        let transitions =
+            Transitions { labels, column_of, columns, rows: Vec::new(), dense_states: 0 };
+        Trie { nodes, transitions, level_starts, shorter: own_states }
     }
 
-    /// Finishes the states from `start` to `end`, which are one level. They need only earlier ones.
+    /// Computes the failure state and the longest pattern of the states from `start` to `end`, which form one
+    /// level of the trie. They depend only on earlier levels, so threads can share them.
     fn find_failures(&mut self, start: usize, end: usize) {
-        let ((earlier, level), steps) = (self.nodes[..end].split_at_mut(start), &self.steps);
-        let tasks =
-            level.chunks_mut(STATES_PER_TASK).zip(steps.labels[start..].chunks(STATES_PER_TASK));
+        let ((earlier, level), transitions) =
+            (self.nodes[..end].split_at_mut(start), &self.transitions);
+        let tasks = level
+            .chunks_mut(STATES_PER_TASK)
+            .zip(transitions.labels[start..].chunks(STATES_PER_TASK));
         parallel::for_each(tasks, |(nodes, labels)| {
             const AHEAD: usize = 16;
             for nth in 0..nodes.len() {
                 if let Some(soon) = nodes.get(nth + AHEAD) {
                     let state = earlier[soon.failure as usize].failure;
-                    steps.prefetch(earlier, state, labels[nth + AHEAD]);
+                    transitions.prefetch(earlier, state, labels[nth + AHEAD]);
                 }
                 let of_parent = earlier[nodes[nth].failure as usize].failure;
-                nodes[nth].failure = steps.next(earlier, of_parent, labels[nth]);
+                nodes[nth].failure = transitions.next(earlier, of_parent, labels[nth]);
             }
             for node in nodes.iter_mut().filter(|node| node.longest == NO_PATTERN) {
                 node.longest = earlier[node.failure as usize].longest;
@@ -223,23 +237,24 @@ impl Trie {
 
     #[inline(always)]
     pub(super) fn next(&self, state: State, byte: u8) -> State {
-        self.steps.next(&self.nodes, state, byte)
+        self.transitions.next(&self.nodes, state, byte)
     }
 
-    /// One look-up of those that [`Trie::next`] makes: the state that it leads to, and whether
-    /// `byte` has been read.
+    /// Makes one of the look-ups that [`Trie::next`] repeats. Returns the state that it leads to, and whether
+    /// `byte` was consumed. If not, the byte must be tried again in that state.
     #[inline(always)]
     pub(super) fn one_move(&self, state: State, byte: u8) -> (State, bool) {
-        self.steps.one_move(&self.nodes, state, byte)
+        self.transitions.one_move(&self.nodes, state, byte)
     }
 
-    /// Hints that `byte` will soon be read in `state`.
+    /// Prefetches into the processor's cache what reading `byte` in `state` will need.
     #[inline(always)]
     pub(super) fn prefetch(&self, state: State, byte: u8) {
-        self.steps.prefetch(&self.nodes, state, byte);
+        self.transitions.prefetch(&self.nodes, state, byte);
     }
 
-    /// Whether it is too large for the cache.
+    /// Whether the trie's nodes are too large for the processor's cache, so that prefetching them is
+    /// worthwhile.
     pub(super) fn is_large(&self) -> bool {
         size_of_val(&self.nodes[..]) > LEAST_DENSE_BYTES
     }

@@ -1,5 +1,5 @@
-//! The Knuth–Morris–Pratt automaton of one pattern, whose state is the length of the pattern's
-//! prefix that the text so far ends with.
+//! The Knuth–Morris–Pratt automaton of one pattern. Its state is the number of the pattern's first bytes that
+//! are matched at the end of the text so far. In state 0, [`REST`], no match is in progress.
 
 use memchr::memmem::Finder;
 
@@ -7,17 +7,19 @@ use crate::grammar::walk::{REST, State};
 
 pub(crate) struct Matcher {
     pattern: Vec<u8>,
-    /// For each state, the next to try after a mismatch; last, the state after a match.
+    /// For each state, the state to try next after a mismatch. One further entry is the state after a whole
+    /// match.
     fallbacks: Vec<State>,
-    /// For each state, a bit for every byte, modulo 64, with which a match in progress could go on.
+    /// For each state, the set of bytes that could continue a match in progress. Byte `b` is bit `b % 64`, so
+    /// the set may seem to hold more bytes than it does.
     continuations: Vec<u64>,
 }
 
 impl Matcher {
-    /// The memory for a pattern of `len` bytes.
+    /// The bytes of memory that the automaton of a pattern of `len` bytes takes.
     pub(crate) fn memory_for(len: usize) -> u64 {
         const PER_STATE: usize = 1 + size_of::<State>() + size_of::<u64>();
-        /// The value itself, and what the allocator adds to its three vectors.
+        /// The bytes for the `Matcher` itself, and for the allocator's overhead on its three vectors.
         const FIXED: usize = 256;
         (PER_STATE * len + FIXED) as u64
     }
@@ -29,8 +31,9 @@ impl Matcher {
         let mut border = REST;
         for at in 1..matcher.pattern.len() {
             let byte = matcher.pattern[at];
-            // A state that waits for the same byte would fail as well. Skipping those keeps every
-            // run of fallbacks logarithmic, which matters as a grammar allows no amortising.
+            // A fallback state that expects the same byte would fail as well, so it is skipped. This keeps
+            // every run of fallbacks logarithmic in the pattern's length. That matters because on a grammar
+            // their cost cannot be amortised over the bytes of the text.
             let fails_alike = matcher.pattern[border as usize] == byte;
             matcher.fallbacks[at] =
                 if fails_alike { matcher.fallbacks[border as usize] } else { border };
@@ -41,13 +44,15 @@ impl Matcher {
         matcher
     }
 
-    /// False only if the automaton acts in `state` as it does at rest when `next_byte` comes.
+    /// Whether `next_byte` might continue a match that is in progress in `state`. If false, reading the byte
+    /// in `state` is sure to have the same result as reading it in [`REST`].
     #[inline(always)]
     pub(super) fn may_continue(&self, state: State, next_byte: u8) -> bool {
         self.continuations[state as usize] >> (next_byte % 64) & 1 == 1
     }
 
-    /// The state that acts like `state` when `next_byte` comes: rest, or one that waits for it.
+    /// Follows the fallbacks from `state` to the first state that expects `next_byte`, or else to [`REST`].
+    /// Reading the byte has the same result there as in `state`.
     #[inline(always)]
     pub(super) fn settle(&self, mut state: State, next_byte: u8) -> State {
         while state != REST && self.pattern[state as usize] != next_byte {
@@ -62,16 +67,16 @@ impl Matcher {
         state + State::from(self.pattern[state as usize] == byte)
     }
 
-    /// The matches that `byte` completes, 0 or 1, and the state after it.
+    /// Reads `byte` in `state`. Returns the number of matches that it completes (0 or 1), and the next state.
     #[inline(always)]
-    pub(crate) fn step(&self, state: State, byte: u8) -> (u64, State) {
+    pub(crate) fn read_byte(&self, state: State, byte: u8) -> (u64, State) {
         match self.advanced(state, byte) {
             whole if whole as usize == self.pattern.len() => (1, self.fallbacks[whole as usize]),
             state => (0, state),
         }
     }
 
-    /// The matches in `text` for an automaton that starts in `state`, and the state after them.
+    /// Reads the plain `text`, starting in `state`. Returns the number of matches, and the state at its end.
     pub(crate) fn count_in(&self, mut text: &[u8], mut state: State) -> (u64, State) {
         if let [byte] = self.pattern[..] {
             return (memchr::memchr_iter(byte, text).count() as u64, REST);
@@ -82,7 +87,7 @@ impl Matcher {
                 text = &text[finder.find(text).unwrap_or(text.len() + 1 - self.pattern.len())..];
             }
             let Some(&byte) = text.split_off_first() else { return (count, state) };
-            let (more, exit) = self.step(state, byte);
+            let (more, exit) = self.read_byte(state, byte);
             (count, state) = (count + more, exit);
         }
     }

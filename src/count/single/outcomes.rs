@@ -1,8 +1,10 @@
-//! Counts one pattern on a grammar, by what its automaton does in each rule.
+//! Counts one pattern on a grammar, from the *outcome* of each rule: the number of matches that the pattern's
+//! automaton finds in the rule's text, and the state in which it ends.
 //!
-//! Nearly every symbol is entered at rest, or ends the match in progress with its first byte. So
-//! the outcome from rest is found for all rules in turn, and kept in a table small enough for the
-//! cache. Only a match that crosses a seam needs a walk into the rule behind it.
+//! The automaton is *at rest* when no match is in progress. Nearly every symbol is entered at rest, or ends
+//! the match in progress with its first byte. So the outcome from rest is computed for each rule in turn, and
+//! kept in a table that is small enough for the processor's cache. Only a match that crosses a seam needs a
+//! walk into the rule after the seam. The results of walks are kept in a hash table, the *memo*.
 
 use std::ops::Range;
 
@@ -14,24 +16,27 @@ use crate::runtime::Budget;
 use crate::runtime::machine;
 use crate::runtime::parallel;
 
-/// A shorter part of the start sequence is not worth a thread.
-const LEAST_PART_SYMBOLS: usize = 1 << 13;
+/// The fewest symbols of the start sequence that are worth a thread of their own.
+const LEAST_CHUNK_SYMBOLS: usize = 1 << 13;
 
-/// Outcomes are worked out in advance only while the memo stays this small beside the grammar.
+/// Outcomes are computed in advance only while the memo has at most one entry for this many rules, plus
+/// [`FREE_MEMO_ENTRIES`].
 const RULES_PER_MEMO_ENTRY: usize = 4;
 const FREE_MEMO_ENTRIES: usize = 64;
 
-/// What a symbol does to an automaton at rest.
+/// The result of reading a symbol when no match is in progress: the number of matches in it, and the state
+/// after it.
 #[derive(Clone, Copy)]
 #[repr(align(4))]
 struct RuleOutcome {
     count: u16,
-    /// The state after it, or [`BY_WALK`].
+    /// The automaton's state after the symbol, or [`BY_WALK`] if the outcome is not stored here.
     exit: u8,
     first_byte: u8,
 }
 
-/// The outcome does not fit, or has not been worked out. A walk finds it, and keeps it in a memo.
+/// The value of `exit` for an outcome that is too large for a [`RuleOutcome`], or has not been computed. Such
+/// an outcome is found by walking the rule, and is kept in a memo.
 const BY_WALK: u8 = u8::MAX;
 
 impl RuleOutcome {
@@ -51,9 +56,10 @@ impl RuleOutcome {
 struct PatternScan<'a> {
     grammar: &'a Grammar,
     matcher: &'a Matcher,
-    /// By symbol, as far as they are known.
+    /// The outcome of each symbol that has been processed so far, indexed by symbol.
     outcomes: &'a [RuleOutcome],
-    /// What all threads know beside that, and what this one has found since.
+    /// The results of earlier walks, which all threads may read. `own` holds the results of this thread's
+    /// walks.
     shared: &'a Memo<u64>,
     own: &'a mut Memo<u64>,
     budget: Budget,
@@ -63,17 +69,18 @@ fn memory_for_outcomes(size: GrammarSize) -> u64 {
     size.table_len() * size_of::<RuleOutcome>() as u64
 }
 
-/// The memory that [`count_in`] is likely to need for such a grammar.
+/// The bytes of memory that [`count_in`] is likely to need for a grammar of this `size`.
 pub(crate) fn memory_for(size: GrammarSize) -> u64 {
-    // A memo's entry takes up to 150 bytes while the memo doubles. In the compressor's grammars few
-    // rules get one; in others each may, more than once.
+    // An entry of a memo takes up to 150 bytes while the memo doubles. In a grammar from slpz's compressor,
+    // few rules get an entry. In any other grammar, every rule may get several.
     let memo_per_rule = if size.is_arbitrary { 512 } else { 8 };
     memory_for_outcomes(size) + size.table_len() * memo_per_rule
 }
 
-/// Counts the matches in `grammar` for an automaton that starts in `state`, and at rest after each of
-/// the `breaks`. `add` gets those before each break with true, and then the rest with false. Returns
-/// the last state.
+/// Counts the matches in the text of `grammar`, starting in `state`. `breaks` are the indices in the start
+/// sequence at which a part of the text ends, and the automaton restarts from [`REST`]. `add` is called with
+/// `(count, true)` for the text up to each break, and with `(count, false)` for the text after the last.
+/// Returns the state at the end of the text.
 pub(crate) fn count_in(
     grammar: &Grammar,
     matcher: &Matcher,
@@ -86,8 +93,8 @@ pub(crate) fn count_in(
     let (outcomes, mut memo) = outcomes_of_rules(grammar, matcher, budget)?;
     let (outcomes, start) = (&outcomes[..], grammar.rules().span(grammar.rule_count()));
     let mut read = |places: Range<usize>, state: State| {
-        let parts = (places.len() / LEAST_PART_SYMBOLS).min(parallel::threads());
-        if parts > 1 {
+        let chunks = (places.len() / LEAST_CHUNK_SYMBOLS).min(parallel::threads());
+        if chunks > 1 {
             let budget = budget.spend(memo.allocation_size() as u64)?;
             let search = PatternScan {
                 grammar,
@@ -97,8 +104,9 @@ pub(crate) fn count_in(
                 own: &mut Memo::new(),
                 budget,
             };
-            // One thread may do in memory that is too little for a memo on each.
-            if let Ok(found) = search.read_in_parts(places.clone(), parts, state) {
+            // If there is too little memory for a memo on each thread, there may still be enough for a single
+            // thread, which is tried below.
+            if let Ok(found) = search.read_in_chunks(places.clone(), chunks, state) {
                 return Ok(found);
             }
         }
@@ -122,7 +130,7 @@ fn outcomes_of_rules(
 ) -> Result<(Vec<RuleOutcome>, Memo<u64>)> {
     let mut outcomes = machine::large_with_capacity(grammar.lengths().len());
     outcomes.extend((0..=u8::MAX).map(|byte| {
-        let (count, exit) = matcher.step(REST, byte);
+        let (count, exit) = matcher.read_byte(REST, byte);
         RuleOutcome::new(count, exit, byte)
     }));
     let (mut memo, shared) = (Memo::new(), &Memo::new());
@@ -137,8 +145,8 @@ fn outcomes_of_rules(
                 own: &mut Memo::new(),
                 budget,
             };
-            if let Ok(parts) = search.outcomes_in_parts(rules.clone()) {
-                for (more, remembered) in parts {
+            if let Ok(chunks) = search.outcomes_in_chunks(rules.clone()) {
+                for (more, remembered) in chunks {
                     outcomes.extend(more);
                     memo.extend(remembered);
                 }
@@ -165,8 +173,9 @@ impl PatternScan<'_> {
     fn outcome_of(&mut self, rule: usize) -> Result<RuleOutcome> {
         let rules = self.grammar.rules();
         let first_byte = self.outcomes[rules.body(rule)[0] as usize].first_byte;
-        // The text may never enter a rule at rest. Where matches run deep, finding out what would
-        // happen could take far more than the text needs, so later rules then wait to be reached.
+        // The text may never enter this rule at rest. Where long matches reach deep into the rules, computing
+        // every outcome from rest could take far more work than the text needs. So once the memo is large, a
+        // rule is walked only when the text reaches it.
         if self.own.len() + self.shared.len()
             > rules.len() / RULES_PER_MEMO_ENTRY + FREE_MEMO_ENTRIES
         {
@@ -180,49 +189,55 @@ impl PatternScan<'_> {
         Ok(outcome)
     }
 
-    /// The outcomes of independent `rules`, and what was remembered, from each thread.
-    fn outcomes_in_parts(&self, rules: Range<usize>) -> Result<Vec<(Vec<RuleOutcome>, Memo<u64>)>> {
-        let part_len = rules.len().div_ceil(parallel::threads());
+    /// Computes the outcomes of `rules` in parallel. None of them may use another. Returns each thread's
+    /// outcomes and new memo entries, in the order of the rules.
+    fn outcomes_in_chunks(
+        &self,
+        rules: Range<usize>,
+    ) -> Result<Vec<(Vec<RuleOutcome>, Memo<u64>)>> {
+        let chunk_len = rules.len().div_ceil(parallel::threads());
         let budget = self
             .budget
             .spend((rules.len() * size_of::<RuleOutcome>()) as u64)?
             .share(parallel::threads() as u64);
-        let parts = parallel::map(rules.clone().step_by(part_len), |first| {
-            let (mut outcomes, mut memo) = (Vec::with_capacity(part_len), Memo::new());
+        let chunks = parallel::map(rules.clone().step_by(chunk_len), |first| {
+            let (mut outcomes, mut memo) = (Vec::with_capacity(chunk_len), Memo::new());
             let mut search = PatternScan { own: &mut memo, budget, ..*self };
-            for rule in first..rules.end.min(first + part_len) {
+            for rule in first..rules.end.min(first + chunk_len) {
                 outcomes.push(search.outcome_of(rule)?);
             }
             Ok((outcomes, memo))
         });
-        parts.into_iter().collect()
+        chunks.into_iter().collect()
     }
 
-    /// [`PatternScan::read_symbols`] on so many threads. Each part is searched as if from rest, and then
-    /// corrected from its true state.
-    fn read_in_parts(
+    /// Does the work of [`PatternScan::read_symbols`] in `chunks` chunks, with one thread for each. Each
+    /// chunk is searched as if no match were in progress at its start, and is then corrected for its true
+    /// first state.
+    fn read_in_chunks(
         &self,
         places: Range<usize>,
-        parts: usize,
+        chunks: usize,
         mut state: State,
     ) -> Result<(u64, State)> {
-        let (part_len, budget) = (places.len().div_ceil(parts), self.budget.share(parts as u64));
-        let from_rest = parallel::map(places.clone().step_by(part_len), |first| {
-            let (part, mut memo) = (first..places.end.min(first + part_len), Memo::new());
-            let found =
-                PatternScan { own: &mut memo, budget, ..*self }.read_symbols(part.clone(), REST)?;
-            Ok((found, part, memo))
+        let (chunk_len, budget) = (places.len().div_ceil(chunks), self.budget.share(chunks as u64));
+        let from_rest = parallel::map(places.clone().step_by(chunk_len), |first| {
+            let (chunk, mut memo) = (first..places.end.min(first + chunk_len), Memo::new());
+            let found = PatternScan { own: &mut memo, budget, ..*self }
+                .read_symbols(chunk.clone(), REST)?;
+            Ok((found, chunk, memo))
         });
         let mut count = 0;
-        for (found, part, mut memo) in from_rest.into_iter().collect::<Result<Vec<_>>>()? {
+        for (found, chunk, mut memo) in from_rest.into_iter().collect::<Result<Vec<_>>>()? {
             let (more, exit) =
-                PatternScan { own: &mut memo, budget, ..*self }.corrected(found, part, state)?;
+                PatternScan { own: &mut memo, budget, ..*self }.corrected(found, chunk, state)?;
             (count, state) = (count + more, exit);
         }
         Ok((count, state))
     }
 
-    /// The matches in the symbols at `places` of all bodies, and the state after them.
+    /// Reads the symbols at `places`, starting in `state`. `places` are indices in the array that holds all
+    /// bodies end to end. Returns the number of matches, and the state after the last symbol.
     #[inline(always)]
     fn read_symbols(&mut self, places: Range<usize>, mut state: State) -> Result<(u64, State)> {
         let (rules, outcomes, matcher, mut count) =
@@ -249,8 +264,9 @@ impl PatternScan<'_> {
         self.grammar.walk(&[symbol], self, state)
     }
 
-    /// What is found in `places` from `state`, given what was `found` there from rest. The two
-    /// searches nearly always meet within a symbol or two, and agree from there on.
+    /// The number of matches and the last state for the symbols at `places` when they are entered in `state`,
+    /// given the pair that was `found` by entering them at [`REST`]. The two searches nearly always reach the
+    /// same state within a symbol or two, and agree from there on.
     fn corrected(
         &mut self,
         found: (u64, State),
@@ -279,7 +295,7 @@ impl Automaton for PatternScan<'_> {
     }
 
     fn read(&mut self, count: &mut u64, state: State, byte: u8) -> State {
-        let (more, state) = self.matcher.step(state, byte);
+        let (more, state) = self.matcher.read_byte(state, byte);
         *count += more;
         state
     }
