@@ -1,4 +1,4 @@
-//! What a shard leaves for the cuts beside it, and the counts that lie across those.
+//! The edges that each shard reports, and the counts across the cuts that are found from those edges.
 
 use std::collections::BTreeMap;
 
@@ -18,7 +18,8 @@ const SEALED_AS: &str = "the edges of a shard";
 
 /// The first and last letters of a [`Shard`](crate::Shard), and a summary of the greedy scan between them.
 ///
-/// For grams or patterns of up to m letters, it has 6m letters, and m more for each that overlaps itself at an edge.
+/// For grams or patterns of up to m letters, the edges hold 6m letters, and m more for each gram or
+/// pattern that overlaps itself at an edge.
 #[derive(Clone, Debug)]
 pub struct ShardEdges(EdgeFields);
 
@@ -29,7 +30,7 @@ struct EdgeFields {
     summary: EdgeSummary,
 }
 
-/// Enough of a question to notice edges that were made for another.
+/// Identifies a question well enough to notice edges that were made for a different question.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct QuestionKey {
     alphabet: u8,
@@ -51,11 +52,12 @@ impl ShardEdges {
         ShardEdges(EdgeFields { place, question: QuestionKey::of(sought), summary })
     }
 
-    /// The rows to add to those of [`Shard::stats`](crate::Shard::stats), given the `edges` that it left for
-    /// `query` in all the shards of an archive. A canonical k-mer may have two. O(q²) for each shard, in time and in memory.
+    /// The rows to add to those of [`Shard::stats`](crate::Shard::stats), given the `edges` that it returned
+    /// for `query` for all the shards of an archive, in order. A canonical k-mer may have two rows. O(q²) for
+    /// each shard, in time and in memory.
     ///
     /// # Errors
-    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if some are missing, out of order or from another
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if some edges are missing, out of order or from another
     /// question; [`MemoryLimit`](crate::ErrorKind::MemoryLimit) if the rows do not fit.
     pub fn stats_across(edges: &[Self], query: &Query, resources: &Resources) -> Result<Vec<Row>> {
         let mut sought = query.sought()?;
@@ -63,7 +65,9 @@ impl ShardEdges {
         Ok(query.rows_of(gains, sought.reading))
     }
 
-    /// The same for [`Shard::count`](crate::Shard::count): what to add to the count of each pattern.
+    /// The number to add to each pattern's count, given the `edges` that
+    /// [`Shard::count`](crate::Shard::count) returned for `patterns` for all the shards of an archive, in
+    /// order.
     ///
     /// # Errors
     /// As for [`ShardEdges::stats_across`].
@@ -89,7 +93,8 @@ impl ShardEdges {
         cuts::gains(edges.iter().map(|edges| &edges.0.summary), sought, resources.budget()?)
     }
 
-    /// A form to send to another process. Only the same release of slpz reads it.
+    /// Serializes the edges, to send them to another process. Only the same release of slpz can read the
+    /// result.
     ///
     /// # Errors
     /// None at present.
@@ -97,7 +102,7 @@ impl ShardEdges {
         metadata::seal(&self.0, SEALED_AS)
     }
 
-    /// The reverse of [`ShardEdges::to_bytes`].
+    /// Reads edges that [`ShardEdges::to_bytes`] has serialized.
     ///
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for any other bytes.

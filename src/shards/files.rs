@@ -26,14 +26,16 @@ pub(super) struct ShardFiles {
 #[derive(Clone, Serialize, Deserialize)]
 struct ShardFile {
     name: Vec<u8>,
-    /// The bytes of the file that lie in the shard.
+    /// The number of the file's bytes that lie in the shard.
     len: u64,
     starts_earlier: bool,
-    /// `None` if the shard is to judge the file, and to open it if it is a tar.
+    /// The file's type and encoding. `None` if the shard must find them itself, and open the file if it is a
+    /// tar.
     opening: Option<SentOpening>,
 }
 
-/// The files of an archive, in which each that a cut may divide has been judged.
+/// The files of an archive. For a question that decodes files, each file that a cut may divide has been
+/// *judged*: its type and encoding have been found from its first bytes.
 pub(super) struct JudgedFiles {
     files: Vec<Part>,
     is_one_file: bool,
@@ -46,8 +48,9 @@ fn part_of(name: Vec<u8>, range: Range<u64>, known_start: KnownStart) -> Part {
 }
 
 impl JudgedFiles {
-    /// Reads the start of each file that one of the rising `cuts` divides, and the headers of such a
-    /// tar, if the `plan` decodes files. A shard can judge all other files on its own.
+    /// Lists the files of `archive`. If `plan` decodes files, this reads the start of each file that one of
+    /// `cuts` divides, and the headers if that file is a tar. A shard can judge all other files on its own.
+    /// `cuts` are byte offsets in the text, in rising order.
     pub(super) fn of<R: Read + Seek>(
         archive: &mut Archive<R>,
         cuts: &[u64],
@@ -79,7 +82,8 @@ impl JudgedFiles {
         Ok(JudgedFiles { files, is_one_file })
     }
 
-    /// Whether the text may be cut at `offset`. No lead-in could carry a decoder of UTF-16 across a cut.
+    /// Whether the text may be cut at the byte `offset`. It may not inside a file in a wide encoding such as
+    /// UTF-16, since no lead-in could carry the decoder's state across the cut.
     pub(super) fn allow_cut(&self, offset: u64) -> bool {
         let file = self.files.get(self.files.partition_point(|file| file.range().end <= offset));
         file.is_none_or(|file| match file.known_start {
@@ -108,7 +112,8 @@ impl JudgedFiles {
                 },
             });
         }
-        // An empty file after the last finishes that one's word, so nothing is left for the next shard.
+        // If a file ends where the shard does, an empty file is added after it. That boundary finishes the
+        // file's last word, so nothing is left for the next shard.
         let empty = ShardFile { name: Vec::new(), len: 0, starts_earlier: false, opening: None };
         files.extend(ends_with_a_file.then_some(empty));
         ShardFiles { files, is_one_file: self.is_one_file }
@@ -116,7 +121,8 @@ impl JudgedFiles {
 }
 
 impl ShardFiles {
-    /// The files as those of a question about the shard's own text of `text_len` bytes.
+    /// Converts the list into the files that a question reads in the shard's own text. Fails unless their
+    /// lengths add up to `text_len` bytes.
     pub(super) fn as_text(&self, text_len: u64) -> Result<TextFiles> {
         let (mut parts, mut start) = (Vec::new(), 0u64);
         for ShardFile { name, len, starts_earlier, opening } in &self.files {
@@ -135,8 +141,8 @@ impl ShardFiles {
         Ok(TextFiles { files: parts.into(), grouping })
     }
 
-    /// The last file's bytes in a shard of `text_len` bytes, as the text of a question that does not judge
-    /// them; and whether that file starts in this shard.
+    /// Returns the range that the last file takes in a shard of `text_len` bytes, as a part whose encoding a
+    /// question will not judge, and whether that file starts in this shard.
     pub(super) fn last_file(&self, text_len: u64) -> (Part, bool) {
         let (len, starts_here) =
             self.files.last().map_or((0, false), |last| (last.len, !last.starts_earlier));

@@ -26,10 +26,11 @@ pub use edges::ShardEdges;
 
 const SEALED_AS: &str = "a shard";
 
-/// Some frames of an archive, which can be read and asked without the rest of it.
+/// Some frames of an archive, which can be read and can answer questions without the rest of the archive.
 ///
-/// [`Archive::shards`] makes them. Each is [opened](Shard::open) and asked on its own, anywhere and in any order.
-/// The sum of their answers, and of what [`ShardEdges`] finds across the cuts, is exactly the archive's answer.
+/// [`Archive::shards`] makes the shards. Each is [opened](Shard::open) and asked on its own, anywhere and in
+/// any order. The sum of their answers, and of what [`ShardEdges`] finds across the cuts, is exactly the
+/// archive's answer.
 ///
 /// ```
 /// use std::io::Cursor;
@@ -55,32 +56,37 @@ pub struct Shard(ShardFields);
 struct ShardFields {
     archive_range: Range<u64>,
     text_range: Range<u64>,
-    /// Each frame's metadata, and the place of its payload in the range.
+    /// Each frame's encoded metadata, and the byte offset of its payload from the start of `archive_range`.
     frames: Vec<(Vec<u8>, u64)>,
-    /// As [`Alphabet::number`].
+    /// The alphabet that the shard was made for, as [`Alphabet::number`] gives it.
     alphabet: u8,
     before: TextBefore,
     is_continued: bool,
+    /// How the shard's text ends. `None` until [`Shard::survey`] has run.
     ending: Option<ByLeniency<Ending>>,
     files: ShardFiles,
 }
 
-/// One value for questions that take the files as one text, and then one for lenient ones, which do not.
+/// A pair of values: index 0 is for strict questions, which read all files as one text, and index 1 for
+/// lenient questions, which read each file on its own.
 type ByLeniency<T> = [T; 2];
 
 /// What is known of the text before a shard.
 #[derive(Clone, Serialize, Deserialize)]
 enum TextBefore {
+    /// The shard is the first, so no text comes before it.
     Nothing,
+    /// The shard needs a lead-in, which [`Shard::connect`] has not yet given it.
     Unknown,
+    /// A short text that leaves a reader in the same state as all the text before the shard would.
     LeadIn(ByLeniency<Vec<u8>>),
 }
 
 impl<R: Read + Seek> Archive<R> {
-    /// Cuts the whole text into one shard or more, of about so many bytes of the archive each, for questions in
-    /// `alphabet`. Frames that are linked stay together. O(frames + appended files). For any alphabet but bytes, it
-    /// also reads the start of each file that a cut would divide, since a file in UTF-16 is not cut, and all the
-    /// headers of such a file if it is a tar.
+    /// Cuts the whole text into one or more shards, each of about `archive_bytes` compressed bytes, for
+    /// questions in `alphabet`. Frames that are linked stay together. O(frames + appended files). For any
+    /// alphabet but bytes, this also reads the start of each file that a cut would divide, since a file in
+    /// UTF-16 is not cut, and all the headers of such a file if it is a tar.
     ///
     /// # Errors
     /// As for [`Archive::extract`].
@@ -92,7 +98,7 @@ impl<R: Read + Seek> Archive<R> {
         };
         for group in self.index.groups() {
             match runs.last_mut() {
-                // A group joins the shard if that brings its size nearer to what is wanted.
+                // A group joins the current shard if that brings the shard's size nearer to `archive_bytes`.
                 Some(run) if bytes_of(run) + bytes_of(&group) / 2 < archive_bytes => {
                     run.end = group.end
                 }
@@ -112,7 +118,8 @@ impl<R: Read + Seek> Archive<R> {
     }
 }
 
-/// From the first payload to the end of the last.
+/// The byte range of the archive's input from the start of the first payload of `entries` to the end of the
+/// last.
 fn span_of(entries: &[FrameEntry]) -> Range<u64> {
     let ends = entries.first().zip(entries.last());
     ends.map_or(0..0, |(first, last)| first.payload_at..last.payload_at + last.frame.payload_len())
@@ -148,18 +155,19 @@ impl Shard {
         }))
     }
 
-    /// The only bytes of the archive's input that it needs. O(1).
+    /// The byte range of the archive's input that the shard needs. It reads nothing else. O(1).
     pub fn archive_range(&self) -> Range<u64> {
         self.0.archive_range.clone()
     }
 
-    /// Where its text lies in the archive's. O(1).
+    /// The byte range of the shard's text within the archive's whole text. O(1).
     pub fn text_range(&self) -> Range<u64> {
         self.0.text_range.clone()
     }
 
-    /// Its text as an archive of its own, without members or the names of appended files. `input` has the bytes of
-    /// [`Shard::archive_range`] from its position on; none is read until it is needed. O(frames).
+    /// Opens the shard's text as an archive of its own, which has no members and no names of appended files.
+    /// From its current position on, `input` must have the bytes of [`Shard::archive_range`]. No byte is read
+    /// until it is needed. O(frames).
     ///
     /// # Errors
     /// As for [`Archive::with_resources`].
@@ -178,18 +186,20 @@ impl Shard {
         Archive::of(input, span, FrameIndex::new(entries), RecordReader::default(), resources)
     }
 
-    /// Notes how its text, which is `opened`, ends. A cut may fall inside a character, a word or a header, so for
-    /// any alphabet but bytes each shard but the last must be surveyed, and all then be [connected](Shard::connect).
-    /// It decodes the last frames, and for sequences all.
+    /// Notes how the shard's text ends. `opened` is the result of [`Shard::open`]. A cut may fall inside a
+    /// character, a word or a header, so for any alphabet but bytes, every shard but the last must be
+    /// surveyed, and all shards must then be [connected](Shard::connect). This decodes the shard's last
+    /// frames, or all its frames for an alphabet of sequences.
     ///
     /// # Errors
-    /// As for [`Archive::extract`], and [`InvalidInput`](crate::ErrorKind::InvalidInput) for another text.
+    /// As for [`Archive::extract`], and [`InvalidInput`](crate::ErrorKind::InvalidInput)
+    /// if `opened` is not this shard's text.
     pub fn survey<R: Read + Seek>(&mut self, opened: &mut Archive<R>) -> Result<()> {
         self.check_text(opened)?;
         let (alphabet, budget) = (Alphabet::numbered(self.0.alphabet), opened.resources.budget()?);
         let (file, starts_here) = self.0.files.last_file(opened.whole_len());
         let [as_one_text, of_last_file] = if alphabet.is_of_sequences() {
-            // Shards of sequences take lenient questions only.
+            // Shards of sequences accept only lenient questions, so one ending serves for both entries.
             let ending = opened
                 .ask_about(TextFiles::one(file), |text| Ending::of_sequences(text.input, budget))?;
             [ending.clone(), ending]
@@ -208,10 +218,12 @@ impl Shard {
         Ok(())
     }
 
-    /// Tells each of all the `shards` of an archive, which must be in order, how the text before it ends. O(shards).
+    /// Tells each shard how the text before it ends. `shards` must be all the shards of an archive, in order.
+    /// O(shards).
     ///
     /// # Errors
-    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if one is missing or out of order, or was not surveyed.
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if a shard is missing or out of order, or was not
+    /// surveyed.
     pub fn connect(shards: &mut [Shard]) -> Result<()> {
         check_order(shards.iter().map(Shard::place))?;
         let mut lead_in = ByLeniency::<Vec<u8>>::default();
@@ -226,7 +238,8 @@ impl Shard {
         Ok(())
     }
 
-    /// A form to send to another process. Only the same release of slpz reads it.
+    /// Serializes the shard, to send it to another process. Only the same release of slpz can read the
+    /// result.
     ///
     /// # Errors
     /// None at present.
@@ -234,7 +247,7 @@ impl Shard {
         metadata::seal(&self.0, SEALED_AS)
     }
 
-    /// The reverse of [`Shard::to_bytes`].
+    /// Reads a shard that [`Shard::to_bytes`] has serialized.
     ///
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for any other bytes.
@@ -255,7 +268,8 @@ impl Shard {
         ShardPlace { text_range: self.text_range(), is_first, is_continued: self.0.is_continued }
     }
 
-    /// Refuses a question whose counts would be wrong at the cuts.
+    /// Tells a question in `alphabet` what lies beyond the shard's two cuts. Refuses a question whose counts
+    /// would be wrong at the cuts.
     fn cuts_for(&self, alphabet: Alphabet, lenient: bool) -> Result<Cuts<'_>> {
         let ShardFields { before, is_continued, .. } = &self.0;
         let cause = match before {
@@ -278,7 +292,7 @@ impl Shard {
     }
 }
 
-/// Where a shard stands among the others.
+/// Where a shard stands among the shards of its archive.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct ShardPlace {
     text_range: Range<u64>,

@@ -15,8 +15,9 @@ use crate::text::{Scan, Sought};
 use crate::warning::Warnings;
 
 impl Shard {
-    /// [`Archive::stats`] of its text, which is `opened`, and its edges. The query must keep all rows, as they are
-    /// to be added up. Grams that overlap themselves at an edge take a second pass, as [`Patterns`] would.
+    /// Returns [`Archive::stats`] of the shard's text, and the shard's edges. `opened` is the result of
+    /// [`Shard::open`]. The query must keep all rows, because the rows of all shards are added up. Grams that
+    /// overlap themselves at an edge take a second pass, in which they are counted as [`Patterns`] are.
     ///
     /// # Errors
     /// As for [`Archive::stats`]; and [`InvalidInput`](crate::ErrorKind::InvalidInput) for another text, another
@@ -34,7 +35,8 @@ impl Shard {
         })
     }
 
-    /// [`Archive::count`] of its text, which is `opened`, and its edges.
+    /// Returns [`Archive::count`] of the shard's text, and the shard's edges. `opened` is the result of
+    /// [`Shard::open`].
     ///
     /// # Errors
     /// As for [`Archive::count`] and [`Shard::stats`]. The automaton of all patterns must fit in memory at once.

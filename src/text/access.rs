@@ -9,19 +9,21 @@ use crate::filetypes::file_type::Opening;
 use crate::grammar::{Grammar, GrammarSize, Segment};
 use crate::runtime::Budget;
 
-/// The bytes of memory that a question needs beside a grammar of some size.
+/// A function that gives the bytes of memory that a question needs, in addition to the grammar itself, for a
+/// grammar of a given size.
 pub(crate) type MemoryBeside<'a> = dyn Fn(GrammarSize) -> u64 + 'a;
 
-/// A text that comes in units, each of which is in memory as a whole while it is used. An archive, a
-/// grammar and a plain file are each such a source.
+/// A text that comes in units, each of which is in memory as a whole while it is used. An archive, a grammar
+/// and a plain file each provide one.
 pub(crate) trait Text {
-    /// The bytes of text that a [scan](Text::scan) passes on.
+    /// The number of bytes of text that a [scan](Text::scan) passes on.
     fn scanned_len(&self) -> u64;
 
-    /// Fills `out` from `offset` on. The range must lie in the text.
+    /// Fills `out` with the text from the byte `offset` on. All those bytes must lie in the text.
     fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()>;
 
-    /// Moves on to the unit that holds `offset`, and returns its range. Units well before it may be freed.
+    /// Moves on to the unit that holds the byte `offset`, and returns the unit's byte range. Units well
+    /// before it may be freed.
     fn enter_unit(&mut self, offset: u64) -> Range<u64>;
 
     /// Lends the unit that was last [entered](Text::enter_unit) to `work`. With `in_bulk`, the unit is
@@ -32,8 +34,8 @@ pub(crate) trait Text {
         work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>,
     ) -> Result<()>;
 
-    /// Passes the offset of each `>` and `@` in `range`, in no order, if that is quicker than reading
-    /// the range. Returns whether it has passed them all.
+    /// Calls `found` with the offset of each `>` and `@` in `range`, in any order, if finding them is quicker
+    /// than reading the range. Returns whether all were reported; if not, the caller must read the range.
     fn find_header_marks(
         &mut self,
         _range: Range<u64>,
@@ -42,13 +44,14 @@ pub(crate) trait Text {
         Ok(false)
     }
 
-    /// The most memory that one segment of a scan takes, together with what the question needs `beside` it.
+    /// The most bytes of memory that one segment of a scan takes, together with what the question needs
+    /// `beside` it.
     fn most_memory(&self, beside: &MemoryBeside<'_>) -> u64 {
         beside(GrammarSize::of_plain(0))
     }
 
-    /// Passes the text to `visit` in segments, in order and within `budget`. Unless the source knows
-    /// better, the text is one file, and each unit is a segment.
+    /// Passes the text to `visit` in segments, in order and within `budget`. By default, the text is one
+    /// file, and each unit is a segment.
     fn scan(
         &mut self,
         _plan: ScanPlan,
@@ -76,7 +79,8 @@ pub(crate) trait Text {
         Ok(())
     }
 
-    /// Whether the latest scan would have left its question more memory after [`Text::be_frugal`].
+    /// Whether the latest scan would have left its question more memory if [`Text::be_frugal`] had been
+    /// called first.
     fn could_save_memory(&self) -> bool {
         false
     }
@@ -85,15 +89,16 @@ pub(crate) trait Text {
     fn be_frugal(&mut self) {}
 }
 
-/// One unit of a [`Text`]. Offsets count from the unit's start.
+/// One unit of a [`Text`], as [`Text::lend_unit`] lends it. Offsets count from the unit's start.
 #[derive(Clone, Copy)]
 pub(crate) struct LentUnit<'a> {
-    /// A grammar whose text is exactly the unit's, if the source has one.
+    /// A grammar whose text is exactly the unit's, if the unit is held in that form.
     pub grammar: Option<&'a Grammar>,
+    /// Fills a buffer with the unit's text from a given byte offset on.
     pub read: &'a (dyn Fn(u64, &mut [u8]) + Sync),
 }
 
-/// A grammar on its own is one unit.
+/// A grammar on its own is a text with a single unit.
 impl Text for &Grammar {
     fn scanned_len(&self) -> u64 {
         self.text_len()
@@ -121,12 +126,12 @@ impl Text for &Grammar {
     }
 }
 
-/// A file that is not compressed, whose units are pieces of a fixed size.
+/// A file that is not compressed. Its units are blocks of a fixed size.
 pub(crate) struct PlainText<R> {
     input: R,
     end: u64,
     unit: Range<u64>,
-    /// The text of the unit, once that has been lent.
+    /// The text of the current unit. It is empty until the unit is first lent.
     text: Vec<u8>,
 }
 

@@ -1,5 +1,5 @@
-//! Characters, words and sequences, each as a map from one grammar of bytes to another, so that the one counter
-//! serves them all.
+//! The alphabets of questions. Characters, words and sequences are each translated from one grammar of bytes
+//! into another, so that a single counter of bytes serves every alphabet.
 
 use super::boundary::{ScanPlan, View};
 use super::translate::transducer::CHAR_BYTES;
@@ -7,10 +7,11 @@ use super::words::WORD_BYTES;
 use crate::error::{Error, Result};
 use crate::support::dna::is_base;
 
-/// What a gram is made of.
+/// The kind of letter that a question's grams and patterns are made of.
 ///
 /// In every alphabet but bytes, a [lenient](crate::Query::lenient) question reads each appended file of an
-/// archive and each file of a tar in its own encoding. Its end ends a character, a word and a record.
+/// archive and each file of a tar in its own encoding. The end of a file then ends a character, a word and a
+/// sequence record.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Alphabet {
@@ -26,8 +27,9 @@ pub enum Alphabet {
     Fasta,
     /// As [`Alphabet::Fasta`], with all letters from A to Z, for RNA and protein.
     Residues,
-    /// The words of UTF-8 text: the longest matches of Unicode's `\w+`. All else only parts them. A gram
-    /// is spelled with one space between its words, and sorts word by word. A word may have up to 1 MiB.
+    /// The words of UTF-8 text: the longest matches of Unicode's `\w+`. All other text only separates words.
+    /// A gram is spelled with one space between its words, and sorts word by word. A word may have up to 1
+    /// MiB.
     Words,
     /// As [`Alphabet::Words`], where a word is what lies between white space or byte order marks.
     SpacedWords,
@@ -43,7 +45,7 @@ impl Alphabet {
         Alphabet::SpacedWords,
     ];
 
-    /// What stands for it between two processes of one release.
+    /// A number that identifies the alphabet between two processes of the same release.
     pub(crate) fn number(self) -> u8 {
         self as u8
     }
@@ -52,7 +54,7 @@ impl Alphabet {
         Alphabet::ALL.into_iter().find(|alphabet| alphabet.number() == number).unwrap_or_default()
     }
 
-    /// The bytes of one letter once it is translated.
+    /// The number of bytes that one letter takes in translated text.
     pub(crate) fn width(self) -> usize {
         match self {
             Alphabet::Chars => CHAR_BYTES,
@@ -76,7 +78,8 @@ impl Alphabet {
             view: if self.is_of_sequences() { records } else { View::EveryByte },
             decodes_files: lenient && self != Alphabet::Bytes,
             nul_ends_letters: matches!(self, Alphabet::Chars | Alphabet::Words),
-            // A translation into characters finds every invalid byte on its own.
+            // Characters need no check for code pages, since their translation finds every invalid byte
+            // anyway.
             seeks_code_pages: self.is_of_words(),
         }
     }

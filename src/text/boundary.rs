@@ -1,12 +1,13 @@
-//! Where one file of a text ends and the next starts. In every alphabet but bytes, a lenient question
-//! reads each file in its own encoding, and its end ends a character, a word and a record.
+//! Boundaries, where one file of a text ends and the next starts. In every alphabet but bytes, a lenient
+//! question reads each file in its own encoding, and the end of a file ends a character, a word and a
+//! sequence record.
 
 use crate::error::Result;
 use crate::filetypes::file_type::{FileType, Opening};
 use crate::grammar::Segment;
 use crate::runtime::Budget;
 
-/// What a scan knows of a file when it starts.
+/// The facts that a scan knows about a file when it reaches the file's start.
 #[derive(Clone)]
 pub(crate) struct FileStart {
     pub opening: Opening,
@@ -16,30 +17,33 @@ pub(crate) struct FileStart {
     /// Whether the file has an answer of its own. If such a file cannot be read, the question is
     /// refused; one among several gets a warning, so that it does not cost the others their answer.
     pub stands_alone: bool,
-    /// Whether the counts of another part start with the file.
+    /// Whether a new part starts with this file, in a question that counts each part separately.
     pub starts_part: bool,
 }
 
 impl FileStart {
-    /// The boundary after the last file.
+    /// An empty stand-in for a next file, to mark the boundary after the last file.
     pub(super) fn end_of_text() -> FileStart {
         let opening = Opening::of_type(FileType::Plain);
         FileStart { opening, name: Vec::new(), len: 0, stands_alone: false, starts_part: true }
     }
 }
 
+/// The place in a segment at which the file `next` starts.
 #[derive(Clone, Copy)]
 pub(crate) struct Boundary<'a> {
-    /// A place in the start sequence of a grammar. A plain segment has one boundary at most, at its end.
+    /// An index into the start sequence of the segment's grammar. A plain segment has one boundary at most,
+    /// at its end.
     pub at: usize,
     pub next: &'a FileStart,
 }
 
-/// What the segments of a text must preserve.
+/// Which bytes of a text its segments must preserve for a question.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum View {
     EveryByte,
-    /// Line breaks inside the sequence of a FASTA record may be left out, and perhaps blanks too.
+    /// Line breaks inside the sequence of a FASTA sequence record may be left out. With `without_blanks`, so
+    /// may blanks.
     FastaRecords {
         without_blanks: bool,
     },
@@ -49,21 +53,22 @@ pub(crate) enum View {
 #[derive(Clone, Copy)]
 pub(crate) struct ScanPlan {
     pub view: View,
-    /// Whether files are decoded. All their boundaries must then be in their true places. Otherwise
-    /// only those of parts need be, and the others serve for warnings.
+    /// Whether each file is read in its own encoding. All boundaries between files must then be in their true
+    /// places. Otherwise only the boundaries that start a part need be, and the others serve only for
+    /// warnings.
     pub decodes_files: bool,
     /// Whether a NUL ends a letter just as a file's end does, so that a boundary beside one can be left out.
     pub nul_ends_letters: bool,
-    /// Whether it matters that one of several files may be in a legacy code page.
+    /// Whether to check each of several files for a legacy code page, because one would affect the answer.
     pub seeks_code_pages: bool,
 }
 
-/// Takes a segment of a text as it is stored, its boundaries, and the memory that is left beside it.
-/// The first file has a boundary before it too.
+/// A callback that takes a segment of a text before translation, the boundaries in the segment, and the
+/// memory budget that is left beside it. The first file has a boundary before it too.
 pub(crate) type ScanVisitor<'a> =
     dyn FnMut(Segment<'_>, &[Boundary<'_>], Budget) -> Result<()> + 'a;
 
-/// Announces the start of `file` between two segments.
+/// Tells `visit` that `file` starts here, by passing it an empty segment with one boundary.
 pub(crate) fn announce(
     file: &FileStart,
     budget: Budget,

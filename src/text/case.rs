@@ -14,7 +14,8 @@ pub(crate) fn fold(letter: char) -> char {
 mod tests {
     use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 
-    /// The tables come from two crates, which could come to follow two versions of Unicode.
+    /// The case tables of `fold` and of regular expressions come from two crates, which could come to follow
+    /// different versions of Unicode.
     #[test]
     fn letters_fold_together_here_just_if_they_do_in_a_regular_expression() {
         for letter in '\0'..=char::MAX {

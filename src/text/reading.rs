@@ -1,4 +1,5 @@
-//! How a question reads its text, and how patterns and grams pass between that and the user.
+//! How a question reads its text, and how patterns and grams are converted between the user's spelling and
+//! the translated text that is counted.
 
 use super::alphabet::Alphabet;
 use super::translate::transducer::{CHAR_BYTES, CHAR_LEAD, Transducer};
@@ -7,13 +8,14 @@ use super::words::{Ranks, Vocabulary, WordStage};
 use crate::error::Result;
 use crate::grammar::{GrammarBuilder, GrammarSize};
 
+/// The settings by which a question translates text into its alphabet, and the words that it has met so far.
 pub(crate) struct Reading {
     pub alphabet: Alphabet,
     pub lenient: bool,
     pub folds_case: bool,
     /// Whether the question seeks UTF-8 outside ASCII, which a file in a legacy code page cannot match.
     pub seeks_non_ascii: bool,
-    /// All texts and patterns of a question share it.
+    /// The numbers of the words, which all texts and patterns of a question share.
     pub(super) vocabulary: Vocabulary,
 }
 
@@ -28,12 +30,13 @@ impl Reading {
         }
     }
 
-    /// The same way of reading, before it has met any word.
+    /// A reading with the same settings and an empty vocabulary.
     pub(crate) fn anew(&self) -> Reading {
         Reading { vocabulary: Vocabulary::default(), ..*self }
     }
 
-    /// Whole letters of `translated` text, in a form that needs no vocabulary: each word, and a space.
+    /// Converts `translated` text, which must be whole letters, into a form that needs no vocabulary. Each
+    /// word is spelled out and followed by a space. Text in other alphabets stays as it is.
     pub(crate) fn export(&self, translated: &[u8]) -> Vec<u8> {
         if !self.alphabet.is_of_words() {
             return translated.to_vec();
@@ -46,7 +49,8 @@ impl Reading {
             .collect()
     }
 
-    /// The reverse of [`Reading::export`], which another reading may have done.
+    /// Converts the result of [`Reading::export`], which may come from another reading, back into translated
+    /// text.
     pub(crate) fn import(&mut self, exported: &[u8]) -> Result<Vec<u8>> {
         if !self.alphabet.is_of_words() {
             return Ok(exported.to_vec());
@@ -64,14 +68,16 @@ impl Reading {
         WordStage::new(rules, &mut self.vocabulary)
     }
 
-    /// The memory for translating a grammar, and for the `tables` of the result.
+    /// Returns a function that estimates the bytes of memory for translating a grammar of a given size. Its
+    /// second argument, `tables`, gives the memory that the question needs for the translated grammar.
     pub(super) fn memory_for(
         &self,
     ) -> impl Fn(GrammarSize, &dyn Fn(GrammarSize) -> u64) -> u64 + use<> {
         let Reading { alphabet, folds_case, .. } = *self;
         move |size, tables| {
-            // A translation has a rule for each state that a rule is entered in. FASTA may first need a
-            // copy of the grammar, with its headers put back.
+            // A translation has a rule for each state that a rule is entered in, so its size is estimated as
+            // `percent` of the original's. FASTA may first need a copy of the grammar, with its headers put
+            // back.
             let (percent, copies) = match (alphabet, size.is_arbitrary) {
                 (Alphabet::Bytes, _) => {
                     return tables(size) + u64::from(folds_case) * size.memory();
@@ -93,7 +99,7 @@ impl Reading {
         }
     }
 
-    /// A whole `pattern` as it stands in a translated text.
+    /// Replaces `out` with the whole `pattern` as it would appear in translated text.
     pub(crate) fn translate(&mut self, pattern: &[u8], out: &mut Vec<u8>) -> Result<()> {
         out.clear();
         match self.alphabet {
@@ -116,7 +122,7 @@ impl Reading {
         Ok(())
     }
 
-    /// The words must be all that there will be.
+    /// The ranks of the words in byte order. Call this only once the vocabulary has all its words.
     pub(crate) fn ranks(&self) -> Ranks {
         self.vocabulary.ranks()
     }
@@ -134,12 +140,12 @@ pub(crate) struct Speller {
 }
 
 impl Speller {
-    /// As [`Ranks::rename`].
+    /// Replaces the word numbers in `gram` with ranks, as [`Ranks::rename`] does.
     pub(crate) fn rename<'a>(&self, gram: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
         self.ranks.rename(gram, buffer)
     }
 
-    /// `gram` must have been renamed.
+    /// Turns a translated `gram` back into text. The gram must have been through [`Speller::rename`].
     pub(crate) fn spell(&self, gram: Vec<u8>) -> Vec<u8> {
         match self.alphabet {
             Alphabet::Chars => spell_chars(&gram),

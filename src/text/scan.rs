@@ -8,10 +8,12 @@ use crate::grammar::Segment;
 use crate::runtime::{Budget, Workers, parallel};
 use crate::warning::Warnings;
 
-/// Where a text was cut out of a longer one.
+/// Describes the two ends of a text that was cut out of a longer one, as a shard is. The default describes a
+/// whole text.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Cuts<'a> {
-    /// A short text that leaves the translator as the text before the cut would; `None` if there is none before.
+    /// A short text that leaves the translator in the same state as the text before the cut would. `None` if
+    /// no text comes before.
     pub lead_in: Option<&'a [u8]>,
     /// Whether more text follows, so that the last word or character may be unfinished.
     pub is_continued: bool,
@@ -24,16 +26,17 @@ pub(crate) trait PassObserver: Send {
     fn end_pass(&mut self, reading: &Reading);
 }
 
+/// A text that a question reads in passes, with the warnings that reading it has raised.
 pub(crate) struct Scan<'a> {
     pub input: &'a mut dyn Text,
     pub cuts: Cuts<'a>,
     pub observer: Option<&'a mut dyn PassObserver>,
-    /// What the latest pass has noticed. Every pass of one question notices the same.
+    /// The warnings from the latest pass. Every pass of one question raises the same warnings.
     pub warnings: Warnings,
 }
 
 impl<'a> Scan<'a> {
-    /// A scan of all that `input` has.
+    /// A scan of the whole of `input`, with no cuts and no observer.
     pub(crate) fn of(input: &'a mut dyn Text) -> Scan<'a> {
         Scan { input, cuts: Cuts::default(), observer: None, warnings: Warnings::default() }
     }
@@ -42,9 +45,10 @@ impl<'a> Scan<'a> {
         self.input.scanned_len()
     }
 
-    /// One pass: calls `visit` among the `workers` with each segment, as `reading` spells it. With a segment
-    /// come its breaks, which are the places where the counts of one part end. A break follows the last segment,
-    /// unless the text is continued. `tables` is the memory that `visit` is likely to need for a grammar.
+    /// Makes one pass over the text: calls `visit` on the `workers` with each segment, translated as
+    /// `reading` says. With a segment come its *breaks*, which are the places where the counts of one part
+    /// end. A break follows the last segment, unless the text is continued. `tables` gives the bytes of
+    /// memory that `visit` is likely to need for a grammar.
     pub(crate) fn pass(
         &mut self,
         reading: &mut Reading,
@@ -86,14 +90,14 @@ impl<'a> Scan<'a> {
         Ok(())
     }
 
-    /// The most memory that a [pass](Scan::pass) is likely to need.
+    /// The most bytes of memory that a [pass](Scan::pass) is likely to need.
     pub(crate) fn memory_for_pass(&self, reading: &Reading, tables: &MemoryBeside<'_>) -> u64 {
         self.input.most_memory(&|size| reading.memory_for()(size, tables))
     }
 }
 
-/// Puts a `question` to some `texts`. A question's need for memory is not known beforehand, so if it runs
-/// out of memory that the inputs could have saved, it is put a second time.
+/// Runs `question` on `texts`. A question's need for memory is not known beforehand. If it runs out of
+/// memory, and an input could have used less, all inputs are made frugal and the question runs once more.
 pub(crate) fn ask<T>(
     texts: &mut [Scan<'_>],
     mut question: impl FnMut(&mut [Scan<'_>]) -> Result<T>,

@@ -1,23 +1,25 @@
-//! The strings that a question counts, be they all grams or some patterns.
+//! The strings that a question counts: either all grams or a list of patterns.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::reading::Reading;
 
-/// Where each string starts in some translated text, in rising order.
+/// For each string, the byte offsets at which it starts in some translated text, in rising order.
 pub(crate) type Occurrences<'t> = BTreeMap<&'t [u8], Vec<usize>>;
 
-/// Passes the occurrences in a translated text; those of one string in rising order.
+/// A function that calls its callback with the byte range of each occurrence in a translated text. The
+/// occurrences of any one string come in rising order.
 pub(crate) type Locate<'a> = Box<dyn Fn(&[u8], &mut dyn FnMut(Range<usize>)) + 'a>;
 
+/// Describes the strings that a question counts, so that they can be found around the cuts between shards.
 pub(crate) struct Sought<'a> {
-    /// The words of any patterns have their numbers in it.
+    /// How the question reads text. The words of any patterns are already in this reading's vocabulary.
     pub reading: Reading,
     pub overlapping: bool,
-    /// The bytes of the longest string, translated.
+    /// The length in bytes of the longest sought string, once it is translated.
     pub longest: usize,
-    /// The hash of any patterns.
+    /// A hash of the question's patterns, if it has any, to tell one question from another.
     pub fingerprint: u64,
     pub locate: Locate<'a>,
 }

@@ -26,19 +26,20 @@ impl TextFiles {
     }
 }
 
-/// Offsets are those of the archive's whole text.
+/// Some files of an archive as a [`Text`]. Offsets are those of the archive's whole text.
 pub(crate) struct ArchiveView<'a> {
     store: Store<'a>,
-    /// What a scan passes on.
+    /// The files that a scan passes to its question.
     text: TextFiles,
-    /// The units of the range that is going to be read. They are chosen at once, since a frame would otherwise
-    /// be decoded on its own, and then again with its group.
+    /// The units of the range that is going to be read. They are all chosen in advance, since a frame would
+    /// otherwise be decoded on its own, and then again with its group.
     units: Vec<Unit>,
     /// The index in `units` of the unit that was last entered.
     entered: usize,
     /// Whether the last unit of a scan stays decoded for the next pass or question.
     pub keeps_last_unit: bool,
-    /// Whether a scan decodes nothing ahead, and shows groups in slices that fit.
+    /// Whether a scan saves memory: it decodes no unit ahead, and passes each group in slices that fit the
+    /// budget.
     is_frugal: bool,
     could_save_memory: bool,
 }
@@ -58,7 +59,7 @@ impl<'a> ArchiveView<'a> {
         ArchiveView { units: store.units_of(range_around(parts)), ..ArchiveView::of(store) }
     }
 
-    /// A view for reading here and there.
+    /// A view for reads at arbitrary offsets, with no units chosen in advance.
     pub(crate) fn of(store: Store<'a>) -> Self {
         ArchiveView {
             store,
@@ -76,7 +77,7 @@ impl<'a> ArchiveView<'a> {
     }
 }
 
-/// The least range of the archive's text that holds all `parts`.
+/// The smallest byte range of the archive's text that holds all `parts`.
 fn range_around(parts: &[Part]) -> Range<u64> {
     let ranges = parts.iter().map(Part::range);
     ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
@@ -87,7 +88,7 @@ fn index_at(units: &[Unit], offset: u64) -> usize {
     units.partition_point(|unit| unit.range_in_archive().end <= offset)
 }
 
-/// The pieces of the text in `unit`. Finding them reads the starts of the unit's files.
+/// Cuts the files that lie in `unit` into pieces. Doing so reads the start of each of those files.
 fn pieces_in(
     store: &mut Store<'_>,
     cutter: &mut PieceCutter<'_>,
@@ -101,7 +102,8 @@ fn pieces_in(
     let pieces = cutter.cut(unit.range_in_archive(), unit.text_start, read, budget)?;
     store.cache.keep_just(unit.last);
     if pieces.len() > 1 {
-        // The tables that have sped those reads up would now take the question's memory.
+        // Free the tables that sped up reading the files' starts, since they would take memory from the
+        // question.
         store.cache.drop_shortcuts();
     }
     Ok(pieces)
@@ -124,7 +126,7 @@ impl Text for ArchiveView<'_> {
 
     fn enter_unit(&mut self, offset: u64) -> Range<u64> {
         self.entered = index_at(&self.units, offset);
-        // The unit before stays decoded, since this unit's first line may have begun there.
+        // The previous unit stays decoded, since the entered unit's first line may have begun there.
         let before = self.units[self.entered.saturating_sub(1)].last;
         self.store.cache.keep_only(|frames| frames.end > before);
         let unit = &self.units[self.entered];

@@ -15,7 +15,7 @@ enum CountedFrom {
     End,
 }
 
-/// The bytes of these `lines` of `file`, which count from 0.
+/// The byte range of `file` that holds `lines`, which count from 0.
 pub(crate) fn range_of_lines(
     store: &mut Store<'_>,
     file: &Extents,
@@ -31,7 +31,7 @@ pub(crate) fn range_of_lines(
     Ok(start..end.unwrap_or(len))
 }
 
-/// The bytes of the last `count` lines of `file`.
+/// The byte range of `file` that holds its last `count` lines.
 pub(crate) fn range_of_last_lines(
     store: &mut Store<'_>,
     file: &Extents,
@@ -46,7 +46,8 @@ pub(crate) fn range_of_last_lines(
     Ok(start.unwrap_or(0)..len)
 }
 
-/// The offset after the `nth` line feed in `range` of `file`, counted from 1. `None` if there are fewer.
+/// The offset in `file` just after the `nth` line feed in `range`, counting from 1 at the end that `from`
+/// names. `None` if the range has fewer line feeds.
 fn after_line_feed(
     store: &mut Store<'_>,
     file: &Extents,
@@ -89,7 +90,8 @@ fn after_line_feed(
     Ok(None)
 }
 
-/// What counts the line feeds in any range of `content`. `budget` includes the content.
+/// Returns a function that counts the line feeds in any byte range of `content`. `budget` must also cover the
+/// memory of `content` itself.
 fn line_feed_counter(content: &Content, budget: Budget) -> Result<impl Fn(Range<u64>) -> u64> {
     let mut by_symbol = Vec::from_iter((0..=u8::MAX).map(|byte| u64::from(byte == b'\n')));
     if let Content::Coded(coded) = content {

@@ -11,20 +11,21 @@ use crate::parts::part::{KnownStart, Part};
 use crate::runtime::Budget;
 use crate::text::{FileStart, ScanPlan};
 
-/// How the files of a text stand to its answer.
+/// How the files of a question's text relate to its answer.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Grouping {
-    /// There is one file, or some of one.
+    /// The text is one file, or a range of one file.
     OneFile,
-    /// There are several, with one answer for all.
+    /// The text has several files, with one answer for them all.
     Together,
-    /// Each has an answer of its own.
+    /// Each file has an answer of its own.
     Apart,
 }
 
+/// A stretch of a question's text that lies in one unit, or else a hole of a sparse file.
 #[derive(Clone)]
 pub(super) struct Piece {
-    /// A range of the unit's text; for a hole, any range of its length.
+    /// The piece's byte range in the unit's text. For a hole, only the length of the range matters.
     pub range: Range<u64>,
     pub is_hole: bool,
     /// Whether the piece is in UTF-16, so that none of its bytes may be left out as a line break.
@@ -43,7 +44,8 @@ pub(super) struct PieceCutter<'a> {
     has_begun: bool,
     /// Whether the latest span is in UTF-16.
     follows_utf16: bool,
-    /// The pieces of the latest span, as ranges of the archive's whole text.
+    /// The pieces of the latest span that have not been returned yet, with ranges in the archive's whole
+    /// text.
     waiting: VecDeque<Piece>,
 }
 
@@ -61,8 +63,9 @@ impl<'a> PieceCutter<'a> {
         }
     }
 
-    /// The remaining pieces that lie before the end of `unit`, a range of the whole text that `read` gives.
-    /// Their ranges count from the offset `origin`. Past the last unit, only holes and empty files remain.
+    /// Returns the remaining pieces that lie before the end of `unit`, which is a byte range of the archive's
+    /// whole text. `read` reads that whole text. The pieces' ranges count from the offset `origin`. Past the
+    /// last unit, only holes and empty files remain.
     pub(super) fn cut(
         &mut self,
         unit: Range<u64>,
@@ -77,7 +80,9 @@ impl<'a> PieceCutter<'a> {
                 piece.range = inside(piece.range.start)..inside(piece.range.end);
             }
             name_bytes += piece.starts.as_ref().map_or(0, |file| file.name.len());
-            // A text is counted quickest in one piece, and the files' starts then serve only for warnings.
+            // A text is counted quickest in one piece. So neighbouring pieces are joined, unless a file
+            // starts between them and the question decodes files or counts them apart. The start of a joined
+            // file serves only for warnings.
             let may_join = piece.starts.is_none()
                 || (!self.plan.decodes_files && self.grouping != Grouping::Apart);
             let adjoins = |last: &&mut Piece| {
@@ -115,7 +120,7 @@ impl<'a> PieceCutter<'a> {
         })
     }
 
-    /// Finds the pieces of the next span, unless that starts at or after the offset `end`.
+    /// Queues the pieces of the next span in `waiting`, unless the span starts at or after the offset `end`.
     fn begin_span_before(&mut self, end: u64, read: &mut ReadAt<'_>) -> Result<()> {
         self.present.take_if(|(_, walk)| walk.is_finished());
         let (file, reached) = match (&self.present, self.files) {
@@ -172,7 +177,7 @@ impl<'a> PieceCutter<'a> {
 }
 
 impl Piece {
-    /// A piece without text, with which a file `starts`.
+    /// A piece without text, which only announces the start of the file in `starts`.
     fn announcing(starts: Option<FileStart>) -> Piece {
         Piece { range: 0..0, is_hole: true, is_utf16: false, starts }
     }

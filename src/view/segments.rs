@@ -1,4 +1,4 @@
-//! Some of a decoded text as the segments that a question reads.
+//! Turns the pieces of a decoded unit into the segments that a question reads.
 
 use std::ops::Range;
 
@@ -10,7 +10,8 @@ use crate::runtime::{Budget, Workers};
 use crate::store::content::{Coded, Content};
 use crate::text::{Boundary, ScanVisitor, View, announce};
 
-/// Slices of a grammar need not be smaller than the whole, so halving must end somewhere.
+/// The most times that a slice of a grammar is halved to make it fit in memory. Half of the text may need as
+/// many rules as the whole, so halving needs a limit.
 const MOST_HALVINGS: u32 = 10;
 
 /// How a piece is passed to a question.
@@ -30,15 +31,18 @@ pub(super) fn show_hole(hole: &Piece, budget: Budget, visit: &mut ScanVisitor<'_
     }
 }
 
+/// Passes the pieces of one unit to a question, as grammars or as plain text.
 pub(super) struct Segmenter<'a> {
     pub view: View,
     pub workers: &'a Workers,
-    /// If the text is to be cut into slices that fit in memory: what the question needs beside one.
+    /// `Some` if grammars must be cut into slices that fit in memory. The function gives the bytes that the
+    /// question needs beside a slice of a given size.
     pub slicing: Option<&'a dyn Fn(GrammarSize) -> u64>,
 }
 
 impl Coded {
-    /// Writes symbols of the grammar for `range` of the text, as far as `view` needs it.
+    /// Appends to `out` symbols of the grammar that spell `range` of the text. Bytes that `view` does not
+    /// need may be left out.
     pub(crate) fn write_symbols(
         &self,
         range: Range<u64>,
@@ -58,7 +62,7 @@ impl Coded {
         Ok(())
     }
 
-    /// `range` of the text, cut where it changes between having a layout (true) and having none.
+    /// Splits `range` of the text into runs, each with a flag that says whether the run has a layout.
     fn by_layout(&self, range: Range<u64>) -> Vec<(Range<u64>, bool)> {
         let (mut runs, mut end) = (Vec::<(Range<u64>, bool)>::new(), range.start);
         for (section, inside) in self.sections_in(range) {
@@ -74,7 +78,7 @@ impl Coded {
 }
 
 impl Segmenter<'_> {
-    /// Passes the `pieces` of `content` to `visit`. `budget` includes the content.
+    /// Passes the `pieces` of `content` to `visit`. `budget` must also cover the memory of `content` itself.
     pub(super) fn show(
         &self,
         content: &mut Content,
@@ -142,13 +146,14 @@ impl Segmenter<'_> {
         budget: Budget,
         visit: &mut ScanVisitor<'_>,
     ) -> Result<()> {
-        // With the first boundary out of the way, a whole grammar can be shown as it is.
+        // The first file's start is announced separately, so that a whole grammar can be passed on unchanged.
         pieces[0].starts.take().iter().try_for_each(|file| announce(file, budget, visit))?;
         let is_all = matches!(pieces, [only] if coded.is_just_its_grammar(&only.range));
         if is_all && self.fits(coded.grammar.dimensions(), 0, budget) {
             return visit(Segment::Grammar(&coded.grammar), &[], budget);
         }
-        /// More of the text than this share needs most of the rules, which are then not worth picking out.
+        /// Pieces that cover more than `1 / LARGEST_SHARE_PICKED_OUT` of the text need most of the rules, so
+        /// copying out just the rules that they use is not worth it.
         const LARGEST_SHARE_PICKED_OUT: u64 = 3;
         let shown: u64 = pieces.iter().map(|piece| piece.range.end - piece.range.start).sum();
         if self.slicing.is_none() && shown > coded.text_len() / LARGEST_SHARE_PICKED_OUT {
@@ -160,7 +165,7 @@ impl Segmenter<'_> {
         self.show_slice(coded, pieces, MOST_HALVINGS, budget, visit)
     }
 
-    /// A start sequence for `pieces`, and the boundaries in it.
+    /// Returns a start sequence that spells `pieces`, and the boundaries between files in that sequence.
     fn start_for<'p>(
         &self,
         coded: &Coded,
@@ -194,15 +199,17 @@ impl Segmenter<'_> {
         Ok((start, boundaries))
     }
 
-    /// Whether a grammar that is yet to take so much `memory` may be shown as it is.
+    /// Whether a grammar of this `size` may be passed on without being sliced further. `memory` is the number
+    /// of bytes that must still be allocated to build it.
     fn fits(&self, size: GrammarSize, memory: u64, budget: Budget) -> bool {
-        // What the question needs is only likely, so as much again must be free.
+        // The question's need for memory is only an estimate, so twice the estimate must be free.
         self.slicing.is_none_or(|beside| {
             budget.spend(beside(size).saturating_mul(2).saturating_add(memory)).is_ok()
         })
     }
 
-    /// Passes `pieces` as a grammar of their own, or in two halves if that is too large.
+    /// Passes `pieces` to `visit` as a grammar of their own, or in two halves if that grammar is too large.
+    /// `halvings` is how many more times they may be halved.
     fn show_slice(
         &self,
         coded: &Coded,
@@ -230,7 +237,7 @@ impl Segmenter<'_> {
     }
 }
 
-/// `pieces`, which are one or more, cut at the middle of the text that they span.
+/// Splits `pieces`, which must not be empty, at the middle of the text that they span.
 fn halves_of(pieces: &[Piece]) -> [Vec<Piece>; 2] {
     let middle = pieces[0].range.start.midpoint(pieces[pieces.len() - 1].range.end);
     let cut = pieces.partition_point(|piece| piece.range.end < middle);

@@ -1,5 +1,5 @@
-//! Divides a file into the spans that are each read in their own encoding: all of it, or for a tar
-//! each file in it and the headers between them.
+//! Divides a file into *spans*, each of which is read in its own encoding. An ordinary file is one span. A
+//! tar has a span for each file in it, and one for each run of headers between those files.
 
 use std::ops::Range;
 
@@ -13,31 +13,35 @@ use crate::text::ScanPlan;
 pub(crate) struct Span {
     pub range: Range<u64>,
     pub name: Vec<u8>,
-    /// `None` for the headers of a tar after its first, which need no second warning.
+    /// The type and encoding that the span's first bytes show. `None` for the headers of a tar after its
+    /// first, which need no second warning.
     pub opening: Option<Opening>,
     pub is_whole_file: bool,
-    /// Whether the question gets the same answer without a boundary before the span, unless that follows UTF-16.
+    /// Whether the question gets the same answer without a boundary before the span. A span that follows
+    /// UTF-16 gets a boundary regardless.
     pub needs_no_boundary: bool,
 }
 
 /// Finds the spans of one file in order. It reads little beyond the start of the span that it returns,
 /// so a scan can find them while the frames that hold them are decoded anyway.
 pub(crate) struct SpanWalk {
-    /// The offset at which the next span starts.
+    /// The byte offset in the file at which the next span starts.
     pub reached: u64,
-    /// The tars around that offset, outermost first, each with its name and its end.
+    /// The tars that enclose the offset `reached`, outermost first, each with its name and the offset of its
+    /// end.
     tars: Vec<(TarReader, Vec<u8>, u64)>,
-    /// A file that starts at that offset, with its name.
+    /// The byte range and name of a file that starts at the offset `reached`, if one does.
     pending: Option<(Range<u64>, Vec<u8>)>,
     plan: ScanPlan,
-    /// Whether the file is all of its text. Looking for a code page in just one file costs nothing.
+    /// Whether the file is the question's whole text. It is then always checked for a legacy code page, which
+    /// costs next to nothing for a single file.
     is_all: bool,
     files_found: usize,
 }
 
-/// A question that decodes no files needs those of a tar only for warnings, and reading all headers would take several
-/// times as long as the count. So it looks at only so many. Past those, any question looks for a code page only at
-/// the very start of a file.
+/// The most files of a tar that a question examines just for warnings. A question that decodes no files stops
+/// reading headers after this many, since reading them all would take several times as long as the count. In
+/// later files, any question looks for a code page only at the very start.
 const MOST_FILES_FOR_WARNINGS: usize = 1000;
 
 impl SpanWalk {
@@ -70,7 +74,8 @@ impl SpanWalk {
             if judged.file_type != FileType::Tar || !opens {
                 self.reached = range.end;
                 let is_whole_file = self.tars.is_empty();
-                // The last byte of a header is a NUL in most formats.
+                // In most tar formats the last byte of a header is a NUL, which ends a letter as a boundary
+                // would.
                 let needs_no_boundary = !is_whole_file
                     && judged.is_ordinary()
                     && self.ends_letter(range.start - 1, read)?;
@@ -82,7 +87,8 @@ impl SpanWalk {
         let name = self.tars.last().filter(|_| opening.is_some()).map(|tar| tar.1.clone());
         self.pass_headers(read)?;
         let name = name.unwrap_or_default();
-        // NULs fill the last block of the file before these headers, unless that is full.
+        // The file before these headers is padded with NULs unless it fills its last block, and a NUL ends a
+        // letter as a boundary would.
         let needs_no_boundary =
             opening.is_none() && start < self.reached && self.ends_letter(start, read)?;
         Ok(Span {
@@ -94,7 +100,8 @@ impl SpanWalk {
         })
     }
 
-    /// Whether the byte at `offset` ends a letter of a question that decodes files.
+    /// Whether the byte at `offset` is a NUL that can stand in for a boundary. That holds only if the
+    /// question decodes files and a NUL ends a letter of its alphabet.
     fn ends_letter(&self, offset: u64, read: &mut ReadAt<'_>) -> Result<bool> {
         if !(self.plan.decodes_files && self.plan.nul_ends_letters) {
             return Ok(false);

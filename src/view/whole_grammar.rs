@@ -61,7 +61,7 @@ pub(crate) fn grammar_of(store: &mut Store<'_>, selected: Option<&Extents>) -> R
     }
 }
 
-/// The grammar of a sparse `file`, given that of its `stored` bytes.
+/// Builds the grammar of a sparse `file` by putting its holes into `stored`, the grammar of its stored bytes.
 fn with_holes(stored: &Grammar, file: &Extents, budget: Budget) -> Result<Grammar> {
     let (mut builder, mut start, mut zeros) = (GrammarBuilder::new(), Vec::new(), Vec::new());
     let (renamed, first) = (builder.adopt(stored).map_err(too_large)?, file.stored().start);

@@ -1,4 +1,4 @@
-//! Joins summaries in order, as the counter joins the symbols of a body.
+//! Joins the edge summaries of all shards in order, as the q-gram counter joins the symbols of a body.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -7,10 +7,11 @@ use crate::error::Result;
 use crate::runtime::Budget;
 use crate::text::Sought;
 
-/// What a map spends on an entry beside its string, with the row that is made of it.
+/// The bytes of memory that a map entry and the row made from it take, not counting the string itself.
 const ENTRY_BYTES: usize = 128;
 
-/// For each translated string, what its count in the whole text has over the sum of those in the shards.
+/// For each translated string, by how much its count in the whole text exceeds the sum of its counts in the
+/// shards. `summaries` must be in the order of the text. Strings that gain nothing are left out.
 pub(crate) fn gains<'o>(
     summaries: impl Iterator<Item = &'o EdgeSummary>,
     sought: &mut Sought<'_>,
@@ -24,7 +25,8 @@ pub(crate) fn gains<'o>(
     for summary in summaries {
         match summary {
             EdgeSummary::Short(text) => {
-                // Its picks are found again with the seam, so those that it had alone are taken back.
+                // A short shard's picks are found again when the seam around it is closed, so subtract the
+                // picks that the shard counted alone.
                 let alone = CutSeam { text: sought.reading.import(text)?, ..CutSeam::default() };
                 seam.text.extend(&alone.text);
                 alone.close(&[], &[], sought, &mut |string, picks| add(string, -picks))?;
@@ -42,18 +44,20 @@ pub(crate) fn gains<'o>(
     Ok(gains.into_iter().filter_map(gained).collect())
 }
 
-/// The tail of a long shard, and the short ones after it.
+/// The translated text around a cut: the tail of a long shard, followed by any short shards after it.
 #[derive(Default)]
 struct CutSeam {
     text: Vec<u8>,
+    /// The number of bytes at the start of `text` that are the long shard's tail.
     tail_len: usize,
-    /// The [`EntryScan::exit`] of each of the long shard's chains.
+    /// For the string of each of the long shard's chains, the [`EntryScan::exit`] of the scan that applies.
     exits: HashMap<Vec<u8>, usize>,
 }
 
 impl CutSeam {
-    /// Ends at the next long shard, which has this `head` and these `chains`. `add` gets the picks that lie in
-    /// neither long shard, less those that they cost the second. Returns the exits of that one's chains.
+    /// Ends the seam at the next long shard, which has this `head` and these `chains`. For each string, `add`
+    /// gets the number of picks that lie wholly in neither long shard, minus any pick that they cost the next
+    /// shard. Returns the exit of each of the next shard's chains.
     fn close(
         mut self,
         head: &[u8],
@@ -61,7 +65,8 @@ impl CutSeam {
         sought: &mut Sought<'_>,
         add: &mut dyn FnMut(&[u8], i64) -> Result<()>,
     ) -> Result<HashMap<Vec<u8>, usize>> {
-        // For each chain: its scans, and the entry of the pick that reaches it.
+        // Maps each chain's string to its scans, and to the `EntryScan::entry` of the pick that reaches into
+        // the next shard, which is 0 until such a pick is found.
         let mut reached = HashMap::new();
         for Chain { string, scans } in chains {
             reached.insert(sought.reading.import(string)?, (scans, 0));
@@ -96,11 +101,14 @@ impl CutSeam {
         Ok(reached.into_iter().filter_map(exit_of).collect())
     }
 
-    /// How many of the `new` occurrences the greedy scan picks after those `in_tail`, and where it then is free.
+    /// Continues the greedy scan for `string`. `in_tail` has the starts of the occurrences inside the tail,
+    /// and `new` those of the later ones. Returns how many of `new` are picked, and the first offset in
+    /// `text` at which another pick may start.
     fn pick(&self, string: &[u8], in_tail: &[usize], new: &[usize]) -> (i64, usize) {
         let free_from = match self.exits.get(string) {
             Some(&exit) => self.tail_len.saturating_sub(exit),
-            // If the last one is near enough to matter, it overlaps no other, and so was picked.
+            // The string has no chain. If its last occurrence in the tail is near enough to the cut to
+            // matter, that occurrence overlaps no other, and so was picked.
             None => in_tail.last().map_or(0, |start| start + string.len()),
         };
         new.iter().fold((0, free_from), |(picks, free_from), &start| match start >= free_from {

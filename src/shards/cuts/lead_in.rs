@@ -1,6 +1,7 @@
-//! What the reader of a stretch of text must know of all the text before it.
+//! What the reader of a shard must know about all the text before the shard.
 //!
-//! That is a *lead-in*: a short text that leaves the reader in the same state, and whose own letters are dropped.
+//! A *lead-in* carries this knowledge. It is a short text that leaves the reader in the same state as the
+//! whole text before the shard would. The letters of the lead-in itself are not counted.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,20 +12,20 @@ use crate::text::fasta::machine::{self, LEAD_INS, LINE_START};
 use crate::text::words::rules::{LONGEST_WORD, WordRules};
 use crate::text::{Alphabet, ScanPlan, Text, View};
 
-/// An unfinished character has up to so many bytes.
+/// The most bytes that an unfinished UTF-8 character can have.
 const UNFINISHED: usize = 3;
 
-/// For each state in which the reader of sequences enters a text, the one in which it leaves.
+/// The effect of a text on the machine that reads FASTA and FASTQ: for each state in which the machine enters
+/// the text, the state in which it leaves.
 type Exits = [u8; LEAD_INS.len()];
 
-/// What a stretch of text does to the lead-in.
+/// How a stretch of text ends, in enough detail to turn the lead-in before it into the lead-in after it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Ending {
-    /// Its last bytes, as far back as they may be held, and whether they are all of it.
-    Held {
-        bytes: Vec<u8>,
-        is_all: bool,
-    },
+    /// The last `bytes` of the stretch, which may be an unfinished character or word. `is_all` is true if
+    /// they are the whole stretch, so that they continue the lead-in before it.
+    Held { bytes: Vec<u8>, is_all: bool },
+    /// For sequences: how the stretch changes the state of the machine that reads FASTA and FASTQ.
     Exits(Exits),
 }
 
@@ -32,7 +33,8 @@ impl Ending {
     /// How many of a text's last bytes [`Ending::of_last`] needs.
     pub(crate) fn reach(alphabet: Alphabet) -> usize {
         match alphabet {
-            // Enough to see that a word is over the limit, even without a partial character at each end.
+            // This many bytes show that a word is over the limit, even after a partial character is dropped
+            // at each end.
             _ if alphabet.is_of_words() => LONGEST_WORD + 1 + 2 * UNFINISHED,
             Alphabet::Chars => UNFINISHED,
             _ => 0,
@@ -45,7 +47,7 @@ impl Ending {
         Ending::Held { is_all: bytes.len() as u64 == len, bytes }
     }
 
-    /// The ending of FASTA or FASTQ. O(n).
+    /// The ending of a `text` in FASTA or FASTQ. O(n).
     pub(crate) fn of_sequences(text: &mut dyn Text, budget: Budget) -> Result<Ending> {
         let memory_for = |size: GrammarSize| size.table_len() * size_of::<Exits>() as u64;
         let (view, mut exits) = (View::FastaRecords { without_blanks: true }, exits_of_nothing());
@@ -71,7 +73,7 @@ impl Ending {
         Ok(Ending::Exits(exits))
     }
 
-    /// The ending of the same text if a file starts with it, so that nothing before it matters.
+    /// Adjusts the ending for a stretch that begins a new file, so that no text before the stretch matters.
     pub(crate) fn after_boundary(self) -> Ending {
         match self {
             Ending::Held { bytes, .. } => Ending::Held { bytes, is_all: false },
@@ -79,7 +81,7 @@ impl Ending {
         }
     }
 
-    /// The lead-in after this stretch, given that `before` it.
+    /// The lead-in after this stretch, given the lead-in `before` the stretch.
     pub(crate) fn lead_in(&self, alphabet: Alphabet, before: &[u8]) -> Vec<u8> {
         match self {
             Ending::Held { bytes, is_all: false } => bytes.clone(),
@@ -93,7 +95,7 @@ impl Ending {
     }
 }
 
-/// An end of `text` that holds its unfinished character or word.
+/// A suffix of `text` that holds any unfinished character or word at its end.
 fn held(alphabet: Alphabet, text: &[u8]) -> &[u8] {
     let rules = WordRules { is_spaced: alphabet == Alphabet::SpacedWords, folds_case: false };
     let last = &text[text.len().saturating_sub(Ending::reach(alphabet))..];
@@ -123,8 +125,8 @@ fn compose(first: Exits, second: &Exits) -> Exits {
 fn exits_of_grammar(grammar: &Grammar, mut by_symbol: Vec<Exits>) -> Exits {
     by_symbol.reserve_exact(grammar.rule_count() + 1);
     for body in grammar.rules().bodies() {
-        let step = |exits, &symbol: &u32| compose(exits, &by_symbol[symbol as usize]);
-        by_symbol.push(body.iter().fold(exits_of_nothing(), step));
+        let append = |exits, &symbol: &u32| compose(exits, &by_symbol[symbol as usize]);
+        by_symbol.push(body.iter().fold(exits_of_nothing(), append));
     }
     by_symbol[by_symbol.len() - 1]
 }

@@ -1,7 +1,7 @@
 //! Counts for a text whose shards are counted apart, perhaps on several machines.
 //!
-//! Each shard is counted as if it were all, and leaves its [`EdgeSummary`]. From the summaries alone, [`gains`]
-//! finds what the cuts have hidden. `docs/counting.md` explains it.
+//! Each shard is counted as if it were the whole text, and leaves an [`EdgeSummary`]. From the summaries
+//! alone, [`gains`] finds the occurrences that the cuts have hidden. `docs/counting.md` explains the method.
 
 mod join;
 mod lead_in;

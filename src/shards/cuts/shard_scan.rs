@@ -1,4 +1,4 @@
-//! A text that was cut out of a longer one, and that keeps its edges while it is read.
+//! Scans the text of one shard for a question, and keeps its *edges*, the first and last letters, on the way.
 
 use std::collections::BTreeSet;
 
@@ -17,12 +17,12 @@ pub(crate) struct ShardScan<'a, 't> {
 
 /// Keeps the first and the last bytes of a translated text, in each pass over it.
 struct EdgeCollector {
-    /// The bytes of one edge.
+    /// The length of one edge in bytes of translated text.
     reach: usize,
-    /// Up to two edges, which is all of a short text.
+    /// The first bytes of the pass, up to the length of two edges, so that a short text is kept whole.
     first: Vec<u8>,
     last: Vec<u8>,
-    /// The edges from the latest whole pass, without chains.
+    /// The edges from the latest completed pass. Their chains are not filled in.
     summary: EdgeSummary,
 }
 
@@ -69,7 +69,8 @@ impl<'a, 't> ShardScan<'a, 't> {
         ShardScan { text, cuts, edges }
     }
 
-    /// Lets `work` read the shard's text between its cuts, and keeps the edges that its passes show.
+    /// Lets `work` read the shard's text between its cuts, and keeps the edges from the passes that `work`
+    /// makes.
     pub(crate) fn observing<T>(&mut self, work: impl FnOnce(&mut Scan<'_>) -> T) -> T {
         let observer = Some(&mut self.edges as &mut dyn PassObserver);
         let mut scan = Scan { cuts: self.cuts, observer, ..Scan::of(self.text.input) };
@@ -78,7 +79,8 @@ impl<'a, 't> ShardScan<'a, 't> {
         result
     }
 
-    /// Call it after a question has read the text. Only if there are chains does it take a pass of its own.
+    /// The shard's edges and chains. Call this after a question has read the text. It makes a pass of its own
+    /// only if there are chains.
     pub(crate) fn summary(
         &mut self,
         sought: &mut Sought<'_>,
@@ -95,7 +97,8 @@ impl<'a, 't> ShardScan<'a, 't> {
         Ok(summary)
     }
 
-    /// The strings that overlap themselves where an occurrence across a cut could reach them.
+    /// The strings that need a [`Chain`]: those with two overlapping occurrences in `head` or `tail`, so near
+    /// to a cut that an occurrence across the cut could overlap them.
     fn chained<'e>(
         &self,
         sought: &Sought<'_>,
@@ -123,6 +126,8 @@ impl<'a, 't> ShardScan<'a, 't> {
         chained
     }
 
+    /// Makes a [`Chain`] for each of `strings`, by scanning the shard greedily from each entry that its
+    /// `head` allows.
     fn scan_chains(
         &mut self,
         strings: &BTreeSet<&[u8]>,
@@ -154,7 +159,8 @@ impl<'a, 't> ShardScan<'a, 't> {
         for chain in &mut chains {
             let mut undisturbed = None;
             for (scan, (count, exit)) in chain.scans.iter_mut().zip(&mut outcomes) {
-                // The count of a scan with an entry includes the pick from outside.
+                // The count of a scan with an entry includes the pick from outside. If it only equals the
+                // count of the undisturbed scan, which comes first, the shard has lost a pick of its own.
                 scan.loses = count == *undisturbed.get_or_insert(count) && scan.entry > 0;
                 scan.exit = exit;
             }

@@ -1,43 +1,46 @@
-//! All that a shard of text must tell its neighbours.
+//! The summary of a shard from which the counts across its cuts are found.
 
 use serde::{Deserialize, Serialize};
 
 use crate::text::Sought;
 
-/// Its text is translated, and then [exported](crate::text::Reading::export).
+/// The text at both ends of a shard. All text in a summary is translated into the question's alphabet, and
+/// then [exported](crate::text::Reading::export).
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum EdgeSummary {
-    /// A text that is shorter than two edges.
+    /// The whole text of a shard that is shorter than two edges.
     Short(Vec<u8>),
-    Long {
-        head: Vec<u8>,
-        tail: Vec<u8>,
-        chains: Vec<Chain>,
-    },
+    /// The first edge (`head`) and the last edge (`tail`) of any longer shard, and its chains.
+    Long { head: Vec<u8>, tail: Vec<u8>, chains: Vec<Chain> },
 }
 
-/// A string that overlaps itself at an edge, so that the edges do not show how its greedy scan goes.
+/// A string whose occurrences overlap each other at an edge of a shard. The edges alone do not show which
+/// occurrences are picked, so the outcome of each possible greedy scan is kept.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Chain {
     pub string: Vec<u8>,
-    /// The scan that nothing disturbs, and then each that a pick from outside can lead to.
+    /// First the scan that no pick from outside disturbs, then one for each way in which a pick can reach
+    /// into the shard from the text before it.
     pub scans: Vec<EntryScan>,
 }
 
+/// The outcome of one greedy scan of a shard for the string of a [`Chain`].
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct EntryScan {
-    /// The bytes of the pick from outside that lie before the shard; 0 for none.
+    /// For a pick that reaches into the shard from the text before it, the number of its bytes that lie
+    /// before the shard. 0 if there is no such pick.
     pub entry: usize,
-    /// Whether that pick costs the shard one of its own.
+    /// Whether the pick from outside costs the shard one of its own picks.
     pub loses: bool,
-    /// How far before the shard's end the next pick may start.
+    /// The most bytes before the shard's end at which a pick across the next cut may start.
     pub exit: usize,
 }
 
-/// The bytes of an edge, which is a whole number of letters.
+/// The length of one edge in bytes of translated text, which is always a whole number of letters.
 pub(super) fn reach(sought: &Sought<'_>) -> usize {
     let overhang = sought.longest.saturating_sub(sought.reading.alphabet.width());
-    // A pick from outside overlaps occurrences that start in the first overhang. These end in the second, and
-    // those that overlap them end in the third.
+    // A pick from outside reaches up to `overhang` bytes in, so it overlaps occurrences that start in the
+    // first `overhang` bytes. Those occurrences end within two overhangs, and any that overlap them end
+    // within three.
     if sought.overlapping { overhang } else { 3 * overhang }
 }

@@ -6,18 +6,19 @@
 
 use crate::grammar::walk::{REST, State};
 
-/// What one byte is.
+/// The role that one byte plays in FASTA or FASTQ.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
-    /// A blank, a line end, or part of a header, a comment or the qualities.
+    /// A blank, a line end, or a byte of a header, a comment or the qualities.
     Ignored,
-    /// The `>` or `@` that starts a record.
+    /// The `>` or `@` that starts a sequence record.
     Header,
-    /// One place of the sequence.
+    /// A letter, which takes one position in the sequence.
     Letter,
-    /// A control code or a byte outside ASCII. It takes no place, and no k-mer or match spans it.
+    /// A control code or a byte outside ASCII. It takes no position in the sequence, and no k-mer or match
+    /// spans it.
     Barrier,
-    /// FASTQ is broken here, or is not wanted.
+    /// The byte breaks the format of FASTQ, or shows FASTQ to a machine that is not lenient.
     Broken,
 }
 
@@ -25,10 +26,11 @@ pub(crate) const BROKEN_FASTQ: &str = "the text holds FASTQ (a line starts with 
 
 /// The state at the start of a line of FASTA. At [`REST`], the machine is further into a line of sequence.
 pub(crate) const LINE_START: State = 1;
-/// In a header or a comment of FASTA.
+/// The state inside a header or a comment of FASTA.
 pub(super) const IN_HEADER: State = 2;
 
-/// The four lines of a record of FASTQ, the start of the third, and what follows the last.
+/// The state inside the first line of a FASTQ sequence record. The next five states follow in order: inside
+/// the second line, at the start of the third, inside the third, inside the fourth, and after the fourth.
 pub(super) const IN_NAME: State = 3;
 pub(super) const IN_READ: State = 4;
 const BEFORE_PLUS: State = 5;
@@ -36,15 +38,16 @@ pub(super) const IN_PLUS: State = 6;
 pub(super) const IN_QUALITIES: State = 7;
 const AFTER_RECORD: State = 8;
 
-/// For each state, a text that leads to it.
+/// For each state, a short text that takes the lenient machine from [`LINE_START`] to that state.
 pub(crate) const LEAD_INS: [&[u8]; AFTER_RECORD as usize + 1] =
     [b"N", b"", b">", b"@", b"@\n", b"@\n\n", b"@\n\n+", b"@\n\n+\n", b"@\n\n+\n\n"];
 
-/// The role of `byte` in `state`, and the next state. Unless it is `lenient`, the machine reads as
-/// release 1.0 did: without FASTQ, comments or blanks, and with a header at any `>`.
+/// The role of `byte` in `state`, and the next state. Unless it is `lenient`, the machine accepts no FASTQ,
+/// comments or blanks, and starts a header at any `>`, which keeps it compatible with release 1.0.
 #[inline(always)]
-pub(super) fn step(lenient: bool, state: State, byte: u8) -> (Role, State) {
-    // 0xC2 and 0xA0 make a no-break space. In any other character, the other byte is a barrier.
+pub(super) fn transition(lenient: bool, state: State, byte: u8) -> (Role, State) {
+    // 0xC2 and 0xA0 are the bytes of a no-break space in UTF-8. Any other character that has one of them also
+    // has another byte, which is a barrier.
     let is_blank = matches!(byte, b' ' | b'\t' | 0x0B | 0x0C | 0xC2 | 0xA0);
     let in_sequence = if byte.is_ascii_graphic() { Role::Letter } else { Role::Barrier };
     match (state, byte) {
@@ -69,42 +72,45 @@ pub(super) fn step(lenient: bool, state: State, byte: u8) -> (Role, State) {
     }
 }
 
-/// Whether a file that ends in `state` cuts a record of FASTQ short.
+/// Whether a file that ends in `state` cuts a sequence record of FASTQ short.
 pub(super) fn is_cut_short(state: State) -> bool {
     (IN_NAME..IN_QUALITIES).contains(&state)
 }
 
-/// What the last bytes before some place of FASTA tell of that place.
+/// Where a position stands in its line of FASTA, as far as the bytes just before it show.
 #[derive(PartialEq, Eq)]
 pub(crate) enum PlaceInLine {
-    /// A header could start there.
+    /// At the start of a line, or after only blanks and bytes outside ASCII, so that a header could start
+    /// there.
     Start,
     InSequence,
     InHeaderOrComment,
-    /// The bytes do not reach back to the start of the line.
+    /// The bytes that were examined do not reach back to the start of the line.
     Unknown,
 }
 
-/// Judges the place after the bytes `before`, in a file without FASTQ.
+/// Where in its line the position after the bytes `before` stands, in a file without FASTQ.
 pub(crate) fn place_in_line(before: &[u8]) -> PlaceInLine {
     let Some(line_end) = memchr::memrchr2(b'\n', b'\r', before) else {
         return PlaceInLine::Unknown;
     };
-    match before[line_end..].iter().fold(REST, |state, &byte| step(true, state, byte).1) {
+    match before[line_end..].iter().fold(REST, |state, &byte| transition(true, state, byte).1) {
         LINE_START => PlaceInLine::Start,
         REST => PlaceInLine::InSequence,
         _ => PlaceInLine::InHeaderOrComment,
     }
 }
 
-/// A translation has these bytes only where FASTQ is broken, and where a `>` is a letter.
+/// The byte that a translation has where FASTQ is broken, and nowhere else.
 pub(crate) const BROKEN_MARK: u8 = b'@';
+/// The byte that a translation has for a `>` inside a line of sequence, and nowhere else.
 pub(crate) const STRAY_HEADER_MARK: u8 = b'<';
 
-/// Translates for counting: the letters in upper case, `>` for each header, and barriers as they are.
+/// Translates one `byte` for counting, and returns the next state. `emit` gets letters in upper case, `>` for
+/// each header, and barriers as they are.
 #[inline(always)]
 pub(crate) fn translate(lenient: bool, state: State, byte: u8, emit: &mut impl FnMut(u8)) -> State {
-    let (role, next) = step(lenient, state, byte);
+    let (role, next) = transition(lenient, state, byte);
     match (role, byte) {
         (Role::Ignored, _) => {}
         (Role::Header, _) => emit(b'>'),
@@ -116,7 +122,8 @@ pub(crate) fn translate(lenient: bool, state: State, byte: u8, emit: &mut impl F
     next
 }
 
-/// What the end of a file adds to its translation. No k-mer spans two files.
+/// The byte that the end of a file adds to its translation: `>`, so that no k-mer spans two files, or
+/// [`BROKEN_MARK`] if FASTQ is cut short.
 pub(crate) fn finish(state: State) -> u8 {
     if is_cut_short(state) { BROKEN_MARK } else { b'>' }
 }

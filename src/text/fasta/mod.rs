@@ -1,5 +1,5 @@
-//! The one reader of FASTA and FASTQ. Counting runs its machine over a grammar; searching, listing
-//! and regions run the same machine over text, through [`RecordReader`].
+//! The only reader of FASTA and FASTQ. Counting runs the automaton in [`machine`] over a grammar. Searching,
+//! listing and extracting regions run the same automaton over plain text, through [`RecordReader`].
 
 pub(crate) mod machine;
 mod records;

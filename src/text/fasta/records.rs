@@ -8,35 +8,39 @@ use crate::filetypes::extents::ReadAt;
 use crate::filetypes::utf16::{self, Utf16};
 use crate::grammar::walk::{REST, State};
 
-/// The rest of a longer first word is no part of a record's name.
+/// The most bytes in a sequence record's name. A longer first word of a header is cut off.
 const LONGEST_NAME: usize = 4096;
 
-/// Reads start at the first size, since a name or a short region may be all that is wanted, and
-/// double up to the second.
+/// The size of the first read, which is small since a name or a short region may be all that is wanted. Later
+/// reads double up to [`LARGEST_READ_BYTES`].
 const FIRST_READ_BYTES: u64 = 128;
 const LARGEST_READ_BYTES: u64 = 1 << 20;
 
 pub(crate) enum Token<'a> {
-    /// The start of a record. Its `name` is the first word of its header, after any blanks.
+    /// The start of a sequence record. `offset` is that of its `>` or `@`, and `name` is the first word of
+    /// its header, after any blanks.
     Header { offset: u64, name: &'a [u8], is_fastq: bool },
     /// The next letters of the sequence, as they are written.
     Letters(&'a [u8]),
-    /// A byte that takes no place in the sequence, and that no match spans.
+    /// A byte that takes no position in the sequence, and that no match spans.
     Barrier,
     /// FASTQ is broken here.
     Broken,
 }
 
+/// Reads the sequence records of FASTA or FASTQ as a stream of [`Token`]s.
 pub(crate) struct RecordReader {
     unread: Range<u64>,
     read_bytes: u64,
-    /// The state of the decoder, for a file in UTF-16.
+    /// The state of the UTF-16 decoder. `None` for a file in UTF-8.
     utf16: Option<State>,
-    /// The latest bytes that were read, in UTF-8, and how many of them the machine has seen.
+    /// The bytes of the latest read, converted to UTF-8. The machine has seen the first `used` of them.
     text: Vec<u8>,
     used: usize,
-    /// The offset that they were read from; and for UTF-16, how far from there each one's unit ends.
+    /// The byte offset in the input at which the latest read started.
     text_start: u64,
+    /// For UTF-16 only: for each byte of `text`, where the code unit that produced it ends, in bytes from
+    /// `text_start`.
     unit_ends: Vec<u32>,
     state: State,
     name: Vec<u8>,
@@ -62,7 +66,7 @@ impl RecordReader {
         while self.fill(read)? {
             let (start, rest) = (self.used, &self.text[self.used..]);
             let role;
-            (role, self.state) = machine::step(true, self.state, rest[0]);
+            (role, self.state) = machine::transition(true, self.state, rest[0]);
             self.used += 1;
             // Two shortcuts pass over bytes that would leave the machine in the state that it is in.
             match (role, self.state) {
@@ -105,7 +109,7 @@ impl RecordReader {
         Ok(())
     }
 
-    /// The offset in the text that is read of the ASCII character at `index` of the latest bytes.
+    /// The byte offset in the input of the ASCII character at `self.text[index]`.
     fn offset_of(&self, index: usize) -> u64 {
         match self.utf16 {
             Some(_) => self.text_start + u64::from(self.unit_ends[index]) - 2,
@@ -113,7 +117,7 @@ impl RecordReader {
         }
     }
 
-    /// Reads on if all bytes so far are used. False at the end of the file.
+    /// Reads more of the input if all of `self.text` has been used. Returns false at the end of the file.
     #[inline(always)]
     fn fill(&mut self, read: &mut ReadAt<'_>) -> Result<bool> {
         while self.used == self.text.len() && !self.unread.is_empty() {
@@ -148,7 +152,7 @@ fn up_to_line_end(text: &[u8]) -> &[u8] {
 
 /// How many printing characters of ASCII `text` starts with.
 fn letters_at_start(text: &[u8]) -> usize {
-    // Testing whole chunks without a branch lets the compiler use vectors.
+    // Testing 16 bytes at a time without a branch lets the compiler use vector instructions.
     let are_letters =
         |chunk: &&[u8; 16]| chunk.iter().fold(true, |all, byte| all & byte.is_ascii_graphic());
     let whole = 16 * text.as_chunks().0.iter().take_while(are_letters).count();

@@ -1,5 +1,5 @@
-//! Decides how each file of a text is decoded, and refuses or warns of one that is not what the
-//! question takes it for.
+//! Decides how each file of a text is decoded. Refuses or warns about a file whose type or encoding does not
+//! suit the question.
 
 use crate::error::{Error, Result};
 use crate::filetypes::compressed::{Format, SIGNATURE_BYTES};
@@ -15,13 +15,13 @@ use crate::warning::{Warning, Warnings};
 pub(super) struct FileChecks {
     alphabet: Alphabet,
     lenient: bool,
-    /// The file that the text so far ends in.
+    /// The file that is being read: the latest whose start has been passed.
     present: FileStart,
     has_judged_a_file: bool,
     pub warnings: Warnings,
 }
 
-/// The refusal of a question for a `cause` that lies in `file`.
+/// The error that refuses a question because of `cause`. It names `file` if that has a name.
 fn refusal(file: &FileStart, cause: impl std::fmt::Display) -> Error {
     Error::invalid_input(match &file.name[..] {
         [] => cause.to_string(),
@@ -40,12 +40,13 @@ impl FileChecks {
         }
     }
 
-    /// Makes `file`, if there is one, the file that the text so far ends in.
+    /// Makes `file` the file that is being read. `None` changes nothing.
     pub(super) fn enter(&mut self, file: Option<&FileStart>) {
         file.into_iter().for_each(|file| self.present.clone_from(file));
     }
 
-    /// Judges `file`, and returns the state in which the decoder of UTF-16 starts on it.
+    /// Checks the type and encoding of `file`, and returns the state in which the UTF-16 decoder starts on
+    /// it. The state is [`REST`] if the file is not to be decoded.
     pub(super) fn first_state_of(&mut self, file: &FileStart) -> Result<State> {
         let (file_type, is_bytes) = (file.opening.file_type, self.alphabet == Alphabet::Bytes);
         // Unless the question is lenient, the files are one text, which is judged by its start.
@@ -55,7 +56,8 @@ impl FileChecks {
             (FileType::Compressed(format), _) => {
                 return self.note_compressed(format, file).map(|()| REST);
             }
-            // Bytes may be anything, so a short text of an odd length is not taken for wide.
+            // A question about bytes may be given any data, so a short file of an odd length is not taken to
+            // be in a wide encoding such as UTF-16.
             (_, Some(name)) if is_bytes => {
                 let may_be_wide =
                     file.len.is_multiple_of(2) || file.len > FileType::OPENING_BYTES as u64;
@@ -81,8 +83,8 @@ impl FileChecks {
         Ok(REST)
     }
 
-    /// Notes compressed data at the start of `segment`. An archive that `cat` has joined to another has
-    /// no boundary before it, but does start a frame.
+    /// Warns about or refuses compressed data at the start of `segment`. Each segment is checked because an
+    /// archive that `cat` has joined to another has no boundary before it, but does start a frame.
     pub(super) fn check_segment(&mut self, segment: Segment<'_>) -> Result<()> {
         let mut buffer = [0; SIGNATURE_BYTES];
         let signature = match segment {
@@ -110,7 +112,8 @@ impl FileChecks {
         Ok(())
     }
 
-    /// Refuses the present file as soon as the `state` of its decoder shows it to be broken, if it stands alone.
+    /// Refuses the file that is being read as soon as the decoder's `state` shows broken UTF-16, but only if
+    /// the file has an answer of its own ([`FileStart::stands_alone`]).
     pub(super) fn check_decoding(&self, state: State) -> Result<()> {
         match utf16::has_met_broken_unit(state) && self.present.stands_alone {
             true => Err(refusal(&self.present, Warning::BrokenUtf16)),
@@ -118,7 +121,8 @@ impl FileChecks {
         }
     }
 
-    /// Refuses or warns of the present file if its decoder ends in a `state` that shows it to be broken.
+    /// Checks the decoder's `state` at the end of a file. Broken or unfinished UTF-16 is an error if the file
+    /// has an answer of its own, and otherwise a warning.
     pub(super) fn check_end_of_file(&mut self, state: State) -> Result<()> {
         if !utf16::has_met_broken_unit(state) && utf16::finish(state).is_none() {
             return Ok(());

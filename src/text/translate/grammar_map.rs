@@ -14,13 +14,15 @@ pub(crate) fn too_large(cause: &str) -> Error {
     )
 }
 
-/// Builds a rule for what each rule translates to from each state.
+/// Translates a grammar by building one new rule for each pair of an old rule and a state in which the
+/// transducer enters that rule.
 pub(crate) struct GrammarMap {
     transducer: Transducer,
     built: GrammarBuilder,
-    /// The unfinished bodies, outermost first.
+    /// The bodies of the new rules that are still being built, end to end and outermost first.
     open: Vec<SymbolId>,
-    /// What is remembered: by symbol for rules that are entered in the usual state, and in a memo for others.
+    /// The state in which most rules are entered. A rule's exit state and translation are cached in
+    /// `from_usual`, by symbol, if it is entered in this state, and otherwise in `from_others`.
     usual: State,
     from_usual: Vec<Option<(State, Option<SymbolId>)>>,
     from_others: Memo<Option<SymbolId>>,
@@ -28,8 +30,9 @@ pub(crate) struct GrammarMap {
 }
 
 impl GrammarMap {
-    /// The translation of `grammar` from `state` on, and the state after it. Its `breaks` are
-    /// moved to their new places. `restart` gets the state at each break, and gives the one after it.
+    /// Returns the translation of `grammar` from `state` on, and the state after it. `breaks` are indices
+    /// into the start sequence at which a file ends, and are updated to indices into the translation's.
+    /// `restart` gets the state at each break, and returns the state in which to go on.
     pub(crate) fn apply(
         transducer: Transducer,
         grammar: &Grammar,
@@ -62,9 +65,9 @@ impl GrammarMap {
 
 impl Automaton for GrammarMap {
     type State = State;
-    /// Where the body starts in `open`.
+    /// The index in `open` at which the unfinished body starts.
     type Partial = usize;
-    /// `None` if the rule translates to nothing.
+    /// The symbol for a rule's translation, or `None` if the rule translates to nothing.
     type Whole = Option<SymbolId>;
 
     fn begin(&mut self) -> usize {

@@ -6,11 +6,11 @@ use crate::text::case;
 use crate::text::fasta::machine;
 use crate::text::words::rules::WordRules;
 
-/// A character becomes three bytes, of which only the first has this bit. Equal grams of such text
-/// therefore start at the same place in a character.
+/// The bit that marks the first of the three bytes that a character is translated into. The other two bytes
+/// lack it, so equal grams of translated text always start at the same place within a character.
 pub(crate) const CHAR_LEAD: u8 = 0x80;
 pub(crate) const CHAR_BYTES: usize = 3;
-/// An invalid byte is numbered from here, past the last code point.
+/// A byte that is not valid UTF-8 gets this number plus its own value, which is past the last code point.
 const INVALID_BYTES: u32 = 0x11_0000;
 
 /// A translation into characters has this byte only where its input is not UTF-8.
@@ -18,13 +18,14 @@ pub(super) const NOT_UTF8_MARK: u8 = (INVALID_BYTES >> 14) as u8 | CHAR_LEAD;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Transducer {
-    /// UTF-16 to UTF-8 from the state that a file's byte order gives, and at rest any bytes to themselves.
+    /// Converts UTF-16 to UTF-8, starting from the state for the file's byte order. In the state [`REST`], it
+    /// copies bytes unchanged.
     Utf16,
-    /// UTF-8 to [`CHAR_BYTES`] for each character.
+    /// Converts UTF-8 to a code of [`CHAR_BYTES`] bytes for each character.
     Chars { folds_case: bool },
-    /// UTF-8 to itself, with a space for all that parts words.
+    /// Copies UTF-8, but replaces each character that separates words with a space.
     Spaces(WordRules),
-    /// FASTA to its sequences, and FASTQ too if it is lenient.
+    /// Reduces FASTA to its sequences, and FASTQ too if `lenient` is set.
     Fasta { lenient: bool },
 }
 
@@ -66,7 +67,7 @@ impl Transducer {
         (out, state)
     }
 
-    /// The bytes that a `state` of reading UTF-8 holds back.
+    /// The bytes of the unfinished character that a `state` of reading UTF-8 holds.
     pub(crate) fn unfinished_bytes(state: State) -> impl Iterator<Item = u8> {
         state.to_le_bytes().into_iter().take_while(|&byte| byte != 0)
     }
@@ -87,7 +88,7 @@ impl Transducer {
             .for_each(emit);
     }
 
-    /// What the end of a file adds.
+    /// The bytes that the transducer still writes when a file ends in `state`.
     pub(crate) fn finish(self, state: State) -> Vec<u8> {
         let mut rest = Vec::new();
         match self {
@@ -107,7 +108,8 @@ fn emit_as_invalid(unfinished: State, emit: &mut impl FnMut(u32)) {
     Transducer::unfinished_bytes(unfinished).for_each(|byte| emit(INVALID_BYTES + u32::from(byte)));
 }
 
-/// It gives the number of each character. The state is the bytes of an unfinished character, the first one lowest.
+/// Reads one `byte` of UTF-8, calls `emit` with the number of each finished character or invalid byte, and
+/// returns the next state. A state holds the bytes of an unfinished character, the first one lowest.
 #[inline(always)]
 fn read_utf8(state: State, byte: u8, emit: &mut impl FnMut(u32)) -> State {
     if state != REST {

@@ -1,4 +1,4 @@
-//! Spells a text in an alphabet, and notices where the text is not what that takes it for.
+//! Translates a text into the letters of an alphabet, and notices where the text does not suit the alphabet.
 
 use super::file_checks::FileChecks;
 use super::grammar_map::GrammarMap;
@@ -15,8 +15,9 @@ use crate::text::reading::Reading;
 use crate::text::words::WordStage;
 use crate::warning::{Warning, Warnings};
 
-/// Takes a translated segment, its breaks, and the memory that is left beside it. Each break is a place
-/// in the start sequence, or else the end of a plain segment.
+/// A callback that takes a translated segment, its breaks, and the memory budget that is left beside it. A
+/// *break* marks the end of a file or part. It is an index into the start sequence, or else the end of a
+/// plain segment.
 type Visitor<'a> = dyn FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + 'a;
 
 struct Stage {
@@ -24,7 +25,7 @@ struct Stage {
     state: State,
 }
 
-/// What follows the transducers.
+/// The last stage of a translation, which runs after any transducers.
 enum LastStage<'a> {
     Nothing,
     LowerCase,
@@ -35,7 +36,7 @@ enum LastStage<'a> {
 pub(crate) struct Translator<'a> {
     plan: ScanPlan,
     checks: FileChecks,
-    /// Turns the files that are in UTF-16 into UTF-8. A segment without any does not pass through it.
+    /// Turns the files that are in UTF-16 into UTF-8. A segment that has no UTF-16 skips this stage.
     decoder: Stage,
     letters: Letters<'a>,
 }
@@ -44,7 +45,7 @@ pub(crate) struct Translator<'a> {
 struct Letters<'a> {
     alphabet: Alphabet,
     stage: Option<Stage>,
-    /// How often that stage has written each byte.
+    /// How often `stage` has written each byte value. Warnings and refusals are derived from these counts.
     census: [u64; 256],
     last: LastStage<'a>,
 }
@@ -82,7 +83,8 @@ impl<'a> Translator<'a> {
         self.plan
     }
 
-    /// Translates `segment`. Of its `boundaries`, `visit` gets those at which a part starts, as breaks.
+    /// Translates `segment` and passes the result to `visit`. The `boundaries` at which a part starts become
+    /// the breaks that `visit` gets.
     pub(crate) fn pass(
         &mut self,
         segment: Segment<'_>,
@@ -122,10 +124,11 @@ impl<'a> Translator<'a> {
         checks.check_decoding(decoder.state)
     }
 
-    /// Reads `text` for the state that it leaves, and drops its letters.
+    /// Reads `text`, a lead-in, only for the state in which it leaves the translator. Its letters are
+    /// dropped.
     pub(crate) fn skip(&mut self, text: &[u8], budget: Budget) -> Result<()> {
         self.letters.pass(Segment::Plain(text), &[], budget, &mut |_, _, _| Ok(()))?;
-        // The text may start inside a character, which is no fault of the file.
+        // A lead-in may start inside a character, which must not cause a warning about invalid UTF-8.
         self.letters.census.fill(0);
         Ok(())
     }
@@ -142,11 +145,12 @@ impl<'a> Translator<'a> {
         self.pass(Segment::Plain(&[]), &[end], budget, visit)
     }
 
-    /// What has been noticed. It matters after a refusal too, as its cause.
+    /// The warnings about the text so far. They matter after a refusal too, since they may explain it.
     pub(crate) fn into_warnings(self) -> Warnings {
         let (mut warnings, Letters { alphabet, census, .. }) = (self.checks.warnings, self.letters);
         let has = |mark: u8| census[usize::from(mark)] > 0;
-        // A text that is compressed or a tar would set off each of these, and has its own warning.
+        // A text that is compressed or a tar would set off each of the warnings below. It already has a
+        // warning about the whole text (`files == 0`), so no more are added.
         let noticed = match alphabet {
             _ if warnings.0.iter().any(|warning| warning.files == 0) => [None, None],
             Alphabet::Chars => [has(NOT_UTF8_MARK).then_some(Warning::NotUtf8), None],
@@ -186,7 +190,7 @@ impl Letters<'_> {
     }
 }
 
-/// Plain text is translated in pieces of this size, so that its translation needs no budget.
+/// Plain text is translated this many bytes at a time, so that the translation is too small to need a budget.
 const PLAIN_BYTES: usize = 1 << 19;
 
 impl LastStage<'_> {
@@ -239,7 +243,8 @@ impl Stage {
         Stage { transducer, state: transducer.first_state() }
     }
 
-    /// Passes the translation of `segment`. `restart` gets the state at each break, and gives the one after it.
+    /// Passes the translation of `segment` to `visit`. `restart` gets the transducer's state at each break,
+    /// and returns the state in which to go on.
     fn pass(
         &mut self,
         segment: Segment<'_>,
@@ -283,7 +288,7 @@ impl Stage {
     }
 }
 
-/// Adds the bytes of `segment` to `census`.
+/// Adds to `census` how often each byte value occurs in the text of `segment`.
 fn take_census(segment: Segment<'_>, census: &mut [u64; 256]) {
     match segment {
         Segment::Plain(text) => text.iter().for_each(|&byte| census[usize::from(byte)] += 1),
@@ -294,12 +299,13 @@ fn take_census(segment: Segment<'_>, census: &mut [u64; 256]) {
     }
 }
 
-/// A warning if a twentieth or more of the sequence is in no k-mer without being an N.
+/// Warns that the text does not look like DNA if a twentieth or more of its sequence is something other than
+/// A, C, G, T or N. `census` has the count of each translated byte.
 fn judge_sequence(census: &[u64; 256]) -> Option<Warning> {
     let count = |bytes: &[u8]| {
         bytes.iter().map(|&byte| u128::from(census[usize::from(byte)])).sum::<u128>()
     };
-    // Bytes outside ASCII are mostly byte order marks.
+    // Bytes outside ASCII are left out of the total, since they are mostly byte order marks.
     let all = count(&Vec::from_iter(0..=0x7F)) - count(b">");
     let other = all - count(b"ACGTN");
     let mostly = |bytes: &[u8], tenths: u128| 10 * count(bytes) >= tenths * other;

@@ -1,15 +1,17 @@
-//! Finds the chunks across the seams of a body. A *chunk* is what lies between two gaps: bytes of ASCII
-//! that part words.
+//! Finds the chunks that span the seams of a body. A *gap* is an ASCII byte that separates words, and a
+//! *chunk* is the text between two gaps.
 
 use std::hint::select_unpredictable;
 
 use crate::grammar::{LOOK_AHEAD, SymbolId};
 use crate::runtime::machine;
 
-/// The translation of a text without words. No other is a lone byte.
+/// The symbol that stands for the translation of a text without words. It cannot be mistaken for another
+/// translation, since no other is a single byte.
 pub(super) const NOTHING: SymbolId = 0;
 
-/// Up to [`Fragment::MOST_BYTES`] of a chunk, little-endian, under its length. A longer one has only [`Fragment::LONG`].
+/// Up to [`Fragment::MOST_BYTES`] bytes of a chunk, packed little-endian, with their number in the top byte.
+/// Any longer text is represented by [`Fragment::LONG`], which keeps none of its bytes.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[repr(C, packed(4))]
 pub(super) struct Fragment(u128);
@@ -27,7 +29,7 @@ impl Fragment {
         (self.0 >> 120) as u32
     }
 
-    /// Appends its bytes, unless it is long.
+    /// Appends the fragment's bytes to `out`. For [`Fragment::LONG`], appends nothing and returns false.
     #[inline(always)]
     pub(super) fn write(self, out: &mut Vec<u8>) -> bool {
         let len = out.len() + (self.len() % Fragment::LONG.len()) as usize;
@@ -48,7 +50,9 @@ impl Fragment {
     }
 }
 
-/// What a symbol has before its first gap, between that and its last, and after that. Without a gap, it is all `head`.
+/// A symbol's text, split at its first and last gaps. `head` is the text before the first gap, `tail` the
+/// text after the last, and `inner` the translation of the text between. Without a gap, all the text is
+/// `head`.
 #[derive(Clone, Copy, Default)]
 pub(super) struct GapSplit {
     pub head: Fragment,
@@ -57,18 +61,21 @@ pub(super) struct GapSplit {
     pub has_gap: bool,
 }
 
-/// The translation of some symbols from their first gap to their last, with places left for new chunks.
+/// The translation of some symbols from their first gap to their last, with places left open in `out` for the
+/// chunks that span their seams.
 #[derive(Default)]
 pub(super) struct BodyDraft {
     pub out: Vec<SymbolId>,
-    /// Each one's place in `out`, and that of the symbol in which it ends.
+    /// The chunks still to be translated. Each comes with its index in `out`, and the index of the input
+    /// symbol in which it ends.
     pub chunks: Vec<(Fragment, u32, u32)>,
-    /// What follows the last gap.
+    /// The text after the last gap.
     pub tail: Fragment,
 }
 
 impl BodyDraft {
-    /// The first of `symbols` must have a gap.
+    /// Replaces this draft with one for `symbols`, the first of which must have a gap. `splits` is indexed by
+    /// symbol.
     #[inline(always)]
     pub(super) fn make(&mut self, splits: &[GapSplit], symbols: &[SymbolId]) {
         let BodyDraft { out, chunks, tail } = self;
@@ -77,7 +84,8 @@ impl BodyDraft {
         out.resize(2 * symbols.len(), NOTHING);
         chunks.resize(symbols.len(), Default::default());
         out[0] = first.inner;
-        // Whether a symbol ends a chunk cannot be predicted, so each writes one, and only some keep it.
+        // Whether a symbol ends a chunk cannot be predicted. To avoid a branch, every symbol writes a chunk,
+        // and the indices advance past it only if the chunk really ends there.
         for (place, &symbol) in symbols.iter().enumerate().skip(1) {
             if let Some(&soon) = symbols.get(place + LOOK_AHEAD / 2) {
                 machine::prefetch(splits, soon as usize);

@@ -12,18 +12,19 @@ use crate::support::strings::Strings;
 #[derive(Default)]
 pub(super) struct Interner {
     pub strings: Strings,
-    /// Each string's number, and enough of its hash to move it without reading it.
+    /// Each string's number, and 32 bits of its hash, so that the table can grow without reading the strings.
     numbers: HashTable<(u32, u32)>,
     hasher: DefaultHashBuilder,
 }
 
-/// The table reads a hash at both ends.
+/// Repeats a 32-bit hash in both halves of 64 bits, because the table uses both the highest and the lowest
+/// bits.
 fn widened(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
 }
 
 impl Interner {
-    /// With room to double.
+    /// The bytes of memory that the interner takes, including room to double.
     pub(super) fn memory_bytes(&self) -> u64 {
         let strings = Strings::memory_for(self.strings.len(), self.strings.total_bytes());
         2 * (strings + self.numbers.allocation_size() as u64)
@@ -38,7 +39,7 @@ impl Interner {
         self.numbers.find(widened(hash), is_it).map(|&(number, _)| number)
     }
 
-    /// Numbers a `string` that has no number yet. There must be fewer than 2³².
+    /// Adds a `string` that has no number yet, and returns its number. There must be fewer than 2³² strings.
     pub(super) fn add(&mut self, string: &[u8]) -> u32 {
         let (number, hash) = (self.strings.len() as u32, self.hasher.hash_one(string) as u32);
         self.strings.push(string);

@@ -1,7 +1,8 @@
-//! Makes a grammar over word numbers from one over bytes.
+//! Translates a grammar over bytes into a grammar over word numbers.
 //!
-//! Each chunk is put together in the one
-//! body that holds both its gaps, and only a new one is split into words by the rules of Unicode.
+//! A *chunk* is the text between two *gaps*, which are ASCII bytes that separate words. Each chunk is put
+//! together in the one body that holds both its gaps. Only a chunk that has not been seen before is split
+//! into words by the rules of Unicode.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -26,7 +27,7 @@ pub(super) struct WordMap<'a> {
     rules: WordRules,
     vocabulary: &'a mut Vocabulary,
     splits: Arc<Vec<GapSplit>>,
-    /// The translations of chunks.
+    /// The translations of the chunks that fit in a [`Fragment`].
     short: HashMap<Fragment, SymbolId>,
     long: LongChunks,
     built: GrammarBuilder,
@@ -45,7 +46,7 @@ impl LongChunks {
         self.chunks.number_of(chunk).map(|number| self.symbols[number as usize])
     }
 
-    /// `chunk` must be new.
+    /// Stores `symbol` as the translation of `chunk`, which must not be in the table yet.
     fn insert(&mut self, chunk: &[u8], symbol: SymbolId) {
         self.chunks.add(chunk);
         self.symbols.push(symbol);
@@ -59,7 +60,8 @@ impl LongChunks {
 impl<'a> WordMap<'a> {
     pub(super) const MEMORY_PER_RULE: u64 = size_of::<GapSplit>() as u64;
 
-    /// Translates the rules. It refuses a chunk that is longer than a word may be.
+    /// Translates the rules of `grammar`, leaving the start sequence to [`WordMap::finish`]. Refuses a chunk
+    /// that is longer than a word may be.
     pub(super) fn new(
         grammar: &'a Grammar,
         rules: WordRules,
@@ -115,7 +117,8 @@ impl<'a> WordMap<'a> {
         if body.is_empty() { Ok(NOTHING) } else { self.built.add(body).map_err(too_large) }
     }
 
-    /// Fills in the chunks of the `draft` of `symbols` that are known.
+    /// Fills in those chunks of a draft of `symbols` whose translations are already known, and leaves the
+    /// others in the draft's list.
     fn look_up(&self, symbols: &[SymbolId], BodyDraft { out, chunks, .. }: &mut BodyDraft) {
         // With no branch on what is found, the look-ups overlap their cache misses.
         const UNKNOWN: SymbolId = SymbolId::MAX;
@@ -133,7 +136,8 @@ impl<'a> WordMap<'a> {
         });
     }
 
-    /// Fills in all other chunks of the `draft` of `symbols`.
+    /// Translates and fills in the chunks that the `draft` of `symbols` still lists, and removes the places
+    /// without words.
     #[inline(always)]
     fn complete(&mut self, symbols: &[SymbolId], draft: &mut BodyDraft) -> Result<()> {
         for &(chunk, place, last) in &draft.chunks {
@@ -157,7 +161,7 @@ impl<'a> WordMap<'a> {
         Ok(symbol)
     }
 
-    /// Makes `out` the chunk that ends in the last of `symbols`.
+    /// Replaces `out` with the text of the chunk that ends in the last of `symbols`.
     fn read_chunk(&self, symbols: &[SymbolId], out: &mut Vec<u8>) -> Result<()> {
         let (before, last) = symbols.split_at(symbols.len() - 1);
         let first =
@@ -182,7 +186,8 @@ impl<'a> WordMap<'a> {
         self.check_memory(&[]).map(|()| symbol)
     }
 
-    /// Appends the text of `symbols` before their first gap, or after their last.
+    /// Appends to `out` the text of `symbols` before their first gap, or with `at_end` the text after their
+    /// last gap.
     fn read_margin(&self, symbols: &[SymbolId], at_end: bool, out: &mut Vec<u8>) -> Result<()> {
         if out.len() > 2 * LONGEST_WORD {
             return Err(too_long(out));
@@ -205,12 +210,13 @@ impl<'a> WordMap<'a> {
         if len > LONGEST_WORD as u64 { Err(too_long(out)) } else { Ok(()) }
     }
 
-    /// A symbol for the words of `text`.
+    /// A symbol that stands for the words of `text`, or [`NOTHING`] if there are none.
     fn translate(&mut self, text: &[u8]) -> Result<SymbolId> {
         self.translate_some(text, true).map(|(symbol, _)| symbol)
     }
 
-    /// As [`WordRules::split`].
+    /// Returns a symbol for the words of `text`, and the number of bytes used. Unless the text `is_whole`,
+    /// its last word may go on and is left unused, as in [`WordRules::split`].
     fn translate_some(&mut self, text: &[u8], is_whole: bool) -> Result<(SymbolId, usize)> {
         let (mut first, mut all) = (NOTHING, Vec::new());
         let used = self.rules.split(text, is_whole, |word| {
@@ -240,8 +246,9 @@ impl<'a> WordMap<'a> {
             .map(drop)
     }
 
-    /// The translation of the grammar, after the `unfinished` text before it, which becomes that at its end.
-    /// Its `breaks` are moved to their new places.
+    /// Translates the start sequence, and returns the translated grammar. On entry, `unfinished` has the
+    /// untranslated text before the grammar; on return, it has the untranslated text at the grammar's end.
+    /// `breaks` are indices into the start sequence, and are updated to indices into the translation's.
     pub(super) fn finish(
         mut self,
         unfinished: &mut Vec<u8>,
@@ -250,7 +257,8 @@ impl<'a> WordMap<'a> {
         const TASK_SYMBOLS: usize = 1 << 12;
         const TASKS_PER_THREAD: usize = 16;
         let symbols = self.grammar.start_ids();
-        // A symbol gives two at most. Pages that are never written cost nothing.
+        // Each symbol translates to two symbols at most. Reserving that many is cheap, since pages that are
+        // never written cost nothing.
         let mut start = machine::large_with_capacity(2 * symbols.len());
         let (mut tasks, mut done) = (Vec::<(Range<usize>, bool)>::new(), 0);
         for (end, is_break) in
@@ -302,6 +310,8 @@ impl<'a> WordMap<'a> {
         self.built.finish_with(&start).map_err(too_large)
     }
 
+    /// Moves the finished words at the start of `text` to `out`, as one symbol. If the text `is_whole`, all
+    /// its words are finished.
     fn use_up(
         &mut self,
         text: &mut Vec<u8>,

@@ -1,4 +1,5 @@
-//! Words as letters: each becomes the bytes of its number, so that the one counter serves them too.
+//! Words as letters. Each word is translated into the bytes of its number, so that the counter of bytes can
+//! count words too.
 
 mod chunks;
 mod interner;
@@ -17,7 +18,7 @@ use crate::runtime::Budget;
 pub(super) use vocabulary::WORD_BYTES;
 pub(crate) use vocabulary::{Ranks, Vocabulary};
 
-/// Translates the segments of one text, in order.
+/// Translates the segments of one text into word numbers, in order.
 pub(super) struct WordStage<'a> {
     rules: WordRules,
     vocabulary: &'a mut Vocabulary,
@@ -30,7 +31,8 @@ impl<'a> WordStage<'a> {
         WordStage { rules, vocabulary, unfinished: Vec::new() }
     }
 
-    /// What translating such a grammar takes, beside the translation and the vocabulary.
+    /// The bytes of memory for translating a grammar of this `size`, not counting the result and the
+    /// vocabulary.
     pub(super) fn memory_for(size: GrammarSize) -> u64 {
         size.table_len() * WordMap::MEMORY_PER_RULE
     }
@@ -49,7 +51,8 @@ impl<'a> WordStage<'a> {
         Ok(codes)
     }
 
-    /// Its `breaks` are moved to their new places.
+    /// Translates `grammar` into a grammar over word numbers. `breaks` are indices into its start sequence,
+    /// and are updated to indices into the translation's.
     pub(super) fn translate(
         &mut self,
         grammar: &Grammar,
@@ -63,8 +66,9 @@ impl<'a> WordStage<'a> {
             Err(error) if error.limit() == Some(Limit::WordLength) => *breaks = old_breaks,
             translated => return translated,
         }
-        // A chunk that is too long may yet be short words, or lie in a rule that the text does not use.
-        // Neither is so once all that parts words is a space.
+        // A chunk (the text between two ASCII separators) was too long. It may still consist of short words,
+        // or lie in a rule that the text does not use. Translating every separator into a space first rules
+        // out both cases, so do that and try again.
         let (spacer, mut state) = (Transducer::Spaces(self.rules), REST);
         (self.unfinished, state) = spacer.read_all(state, &unfinished);
         let (spaced, state) = GrammarMap::apply(spacer, grammar, state, breaks, |_| REST, budget)?;

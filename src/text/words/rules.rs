@@ -1,20 +1,20 @@
-//! What a word is.
+//! The rules that say which characters belong to words, and that split a text into words.
 
 use crate::error::{Error, Limit, Result};
 use crate::support::quoting::visible;
 use crate::text::case;
 
-/// In bytes of the text.
+/// The greatest length of a word, in bytes of the text before translation.
 pub(crate) const LONGEST_WORD: usize = 1 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct WordRules {
-    /// Whether only white space parts words, and not all that is outside `\w`.
+    /// Whether only white space separates words. If false, every character outside `\w` does.
     pub is_spaced: bool,
     pub folds_case: bool,
 }
 
-/// Refuses a word that starts with `opening`.
+/// The error for a word that is longer than [`LONGEST_WORD`]. `opening` is the start of the word.
 pub(super) fn too_long(opening: &[u8]) -> Error {
     const SHOWN_CHARS: usize = 20;
     let shown = String::from_iter(
@@ -29,7 +29,7 @@ pub(super) fn too_long(opening: &[u8]) -> Error {
 }
 
 impl WordRules {
-    /// `None` stands for a byte that is part of no valid character.
+    /// Whether `letter` belongs in a word. `None` stands for a byte that is not in any valid character.
     #[inline(always)]
     pub(crate) fn is_in_word(self, letter: Option<char>) -> bool {
         match letter {
@@ -41,14 +41,14 @@ impl WordRules {
         }
     }
 
-    /// Whether `byte` parts words, whatever is around it.
+    /// Whether `byte` is a *gap*: an ASCII byte that separates words, whatever is around it.
     #[inline(always)]
     pub(crate) fn is_gap(self, byte: u8) -> bool {
         byte.is_ascii() && !self.is_in_word(Some(byte.into()))
     }
 
-    /// Passes the words of `text`, and returns how much of it they used up. Unless it `is_whole`, its last word
-    /// may go on, and is left.
+    /// Calls `take` with each word of `text`, and returns the number of bytes used. Unless the text
+    /// `is_whole`, its last word may go on in later text, and is left unused.
     pub(super) fn split(
         self,
         text: &[u8],
@@ -85,7 +85,8 @@ impl WordRules {
     }
 }
 
-/// The first character, unless it is invalid, and its bytes. `None` if `text` ends inside it.
+/// The first character of `text` and its length in bytes, or `Some((None, 1))` if the first byte starts no
+/// valid character. `None` if `text` ends inside the character. `text` must not be empty.
 pub(crate) fn first_char(text: &[u8]) -> Option<(Option<char>, usize)> {
     let wanted = (text[0].leading_ones() as usize).clamp(1, 4);
     match str::from_utf8(&text[..wanted.min(text.len())]) {

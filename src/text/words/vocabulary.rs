@@ -6,7 +6,8 @@ use crate::runtime::parallel;
 use crate::runtime::watch;
 use crate::text::translate::transducer::CHAR_LEAD;
 
-/// A word's number becomes so many bytes of seven bits. As for characters, only the first has [`CHAR_LEAD`].
+/// The number of bytes that a word's number is translated into, at seven bits each. As with characters, only
+/// the first byte has the bit [`CHAR_LEAD`].
 pub(crate) const WORD_BYTES: usize = 4;
 
 pub(in crate::text) type WordCode = [u8; WORD_BYTES];
@@ -38,7 +39,7 @@ impl Vocabulary {
         self.words.strings.len()
     }
 
-    /// With room to grow, and for its [`Ranks`].
+    /// The bytes of memory that the vocabulary takes, including room to grow and to make its [`Ranks`].
     pub(super) fn memory_bytes(&self) -> u64 {
         const TO_RANK_A_WORD: usize = 24;
         self.words.memory_bytes() + (TO_RANK_A_WORD * self.len()) as u64
@@ -59,7 +60,7 @@ impl Vocabulary {
         codes.as_chunks().0.iter().map(|&code| self.word(number_of(code)))
     }
 
-    /// Those of the words so far.
+    /// Ranks the words that have been met so far by their byte order.
     pub(crate) fn ranks(&self) -> Ranks {
         let lead = |word: &[u8]| {
             let (mut lead, len) = ([0; 12], word.len().min(12));
@@ -89,16 +90,18 @@ impl Vocabulary {
     }
 }
 
-/// Other numbers for the words, which follow their byte order, so that grams sort word by word.
+/// A second numbering of the words, which follows their byte order, so that grams sort word by word.
 #[derive(Default)]
 pub(crate) struct Ranks {
-    /// By a word's number, the code of its rank; and by rank, the number.
+    /// The code of each word's rank, indexed by the word's number.
     codes: Vec<WordCode>,
+    /// The number of each word, indexed by its rank.
     numbers: Vec<u32>,
 }
 
 impl Ranks {
-    /// `gram` with ranks in place of numbers. One that is not of words stays as it is.
+    /// Returns `gram` with ranks in place of word numbers, written to `buffer`. In an alphabet other than
+    /// words, the gram is returned as it is.
     #[inline(always)]
     pub(crate) fn rename<'a>(&self, gram: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
         if self.codes.is_empty() {
