@@ -1,4 +1,4 @@
-//! One table of patterns runs through every strategy, whichever the search would choose for itself.
+//! Runs the same patterns through every strategy, regardless of which one the search would choose.
 
 use std::io::Cursor;
 
@@ -12,7 +12,7 @@ use crate::{Archive, Haystack, SearchBuilder};
 const PATTERNS: [&str; 9] =
     ["ab", "^a", "b$", "^$", "a.*b.*c", r"\bab\b", "é+ ", r"(?i)\w{3}É", "[^a]{4}"];
 
-/// Lines that recur, so that many lie inside rules and many across their seams.
+/// Random lines with many repeats, so that many lines lie inside rules and many cross the seams of rules.
 fn repetitive_lines(rng: &mut Rng) -> Vec<String> {
     let letters = ["a", "b", "c", " ", "é"];
     let mut line =
@@ -71,13 +71,17 @@ fn every_strategy_finds_the_same_lines() {
 #[test]
 fn a_forced_strategy_does_not_give_way_to_the_next() {
     let rng = &mut Rng::with_seed(1);
-    let mut line = || String::from_iter((0..rng.usize(150..250)).map(|_| if rng.bool() { 'a' } else { 'b' })) + "x";
+    let mut line = || {
+        String::from_iter((0..rng.usize(150..250)).map(|_| if rng.bool() { 'a' } else { 'b' }))
+            + "x"
+    };
     let lines = Vec::from_iter((0..300).map(|_| line()));
     let archive = &mut archive_of(&[&lines[..], &lines].concat());
     // The automaton must remember each of the latest 16 letters, which takes 65,536 states.
     let search = SearchBuilder::new(["a[ab]{15}x"]).build().unwrap();
     let failed = search.count_lines(forced(archive, Strategy::Automaton)).next().unwrap();
     assert_eq!(failed.unwrap_err().limit(), Some(Limit::AutomatonStates));
-    let expected = 2 * lines.iter().filter(|line| line.as_bytes()[line.len() - 17] == b'a').count() as u64;
+    let expected =
+        2 * lines.iter().filter(|line| line.as_bytes()[line.len() - 17] == b'a').count() as u64;
     assert_eq!(search.count_lines(archive.haystack().unwrap()).next().unwrap().unwrap(), expected);
 }
