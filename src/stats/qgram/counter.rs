@@ -109,7 +109,8 @@ impl Counter {
         let grams_are_symbols = q == 1 || (alphabet.is_of_words() && q == alphabet.width());
         // One letter cannot overlap itself.
         let overlapping = overlapping || q == alphabet.width();
-        // Losses depend on the whole of each of the first and last q − 1 grams.
+        // Losses depend on all the bytes of the first and the last q − 1 grams, which span 2(q − 1) bytes at
+        // each end. Counting the grams across a seam needs only q − 1.
         let reach = if overlapping { q - 1 } else { 2 * (q - 1) };
         Counter {
             sizes: Sizes { q, reach },

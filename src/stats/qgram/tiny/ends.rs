@@ -49,7 +49,7 @@ pub(super) fn picks_of_first_gram(q: usize, one_letter: bool, len: usize) -> usi
 #[derive(Clone, Copy)]
 #[repr(align(8))]
 pub(crate) struct Ends {
-    /// The first and the last two bytes, big-endian.
+    /// The text's first two bytes, big-endian. `tail` holds its last two in the same way.
     head: u16,
     tail: u16,
     /// The [`reduced`] length of the text's first run. `trail` is the same for its last run. `whole` is the

@@ -27,7 +27,7 @@ use crate::runtime::parallel;
 /// subtable.
 const SUBTABLES: usize = 256;
 
-/// A thread hands its page to a subtable at this size, which makes taking the lock rare.
+/// A thread hands its page to a subtable once the page has this many bytes, so that it seldom takes the lock.
 const DELIVERY_BYTES: usize = 4 << 10;
 
 /// The indexes get the tally's memory divided by this number. The rest is for the pages.
@@ -40,7 +40,8 @@ pub(super) struct LongTally {
     indexes: Vec<Mutex<Index>>,
     /// The number of grams that one index has memory for.
     most_grams: usize,
-    /// The subtables and rounds of the pass that has just ended.
+    /// The portions to drain after a pass has ended: each is a subtable's number and one round over that
+    /// subtable.
     portions: Vec<(usize, Round)>,
 }
 
