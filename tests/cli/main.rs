@@ -10,26 +10,11 @@ mod forge;
 #[allow(dead_code)]
 mod records;
 
-mod asking;
-mod collections;
-mod damaged;
+mod compress;
 mod exchange;
-mod forged_names;
 mod grep;
-mod grep_scope;
-mod habits;
-mod mining;
-mod misread;
-mod nothing_lost;
-mod other_formats;
 mod parts;
-mod peak_memory;
-mod printed_names;
+mod questions;
 mod readme;
 mod sandbox;
-mod scripts;
-mod sequences;
-mod statistics;
 mod system;
-mod tars;
-mod terminal;

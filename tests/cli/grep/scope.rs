@@ -30,7 +30,11 @@ fn globs_apply_to_an_archive_and_to_the_files_in_it() {
     folder.ends("slpz grep --exclude '*.h' needle d/b.h", 1, &["no file to search"]);
     folder.ends("slpz grep --include '*.c' needle d/b.h", 1, &["no file to search"]);
     // A file is not standard input for being named as that is printed.
-    folder.ends("cp d/b.h '<stdin>'; slpz grep --include '*.c' needle '<stdin>'", 1, &["no file to search"]);
+    folder.ends(
+        "cp d/b.h '<stdin>'; slpz grep --include '*.c' needle '<stdin>'",
+        1,
+        &["no file to search"],
+    );
 }
 
 #[test]

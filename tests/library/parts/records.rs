@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use slpz::{Alphabet, Patterns, PlainFile, Resources, SearchBuilder, Warning};
 
 use crate::common::{grammars, open, seeded, texts};
-use crate::files::saved;
+use crate::text::files::saved;
 
 /// A record's name, and its letters with a space for each barrier.
 type Record = (String, String);

@@ -78,7 +78,7 @@ fn patterns_that_mean_nothing_are_refused() {
 
 #[test]
 fn a_list_reads_the_same_however_it_was_saved() {
-    for file in crate::exchange::as_editors_save("one\n\n \t\n two \nçà\n") {
+    for file in crate::grammar::exchange::as_editors_save("one\n\n \t\n two \nçà\n") {
         let patterns = Patterns::from_lines(&file).unwrap();
         assert_eq!(Vec::from_iter(patterns.iter()), ["one", " two ", "çà"].map(str::as_bytes));
     }

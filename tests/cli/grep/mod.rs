@@ -1,0 +1,4 @@
+//! `grep`.
+
+mod output;
+mod scope;

@@ -1,0 +1,7 @@
+//! `stats`, `count`, `compare` and `extract`.
+
+mod asking;
+mod mining;
+mod misread;
+mod sequences;
+mod statistics;

@@ -1,0 +1,6 @@
+//! The program among the limits, descriptors and terminals of a system.
+
+mod damaged;
+mod hosts;
+mod peak_memory;
+mod terminal;

@@ -1,0 +1,4 @@
+//! The counts of given patterns.
+
+mod lists;
+mod patterns;

@@ -1,0 +1,4 @@
+//! Lines that match.
+
+mod lines;
+mod literals;

@@ -1,0 +1,5 @@
+//! Reading archives: ranges, many frames, and linked frames.
+
+mod linked;
+mod many_frames;
+mod ranges;

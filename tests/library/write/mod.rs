@@ -1,0 +1,5 @@
+//! Writing archives, and appending to them.
+
+mod codings;
+mod collections;
+mod round_trips;
