@@ -1,4 +1,4 @@
-//! Imports point one way: between the folders of the library, and between its files.
+//! Imports point one way: between the folders of the library and of the program, and between their files.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -30,6 +30,13 @@ const LAYERS: [(&str, &str); 20] = [
     ("write", "filetypes grammar codec compress format store archive"),
     ("shards", "filetypes grammar text stats count format store parts view archive"),
 ];
+
+/// The folders of the program. Each may import any that stands before it.
+const PROGRAM_LAYERS: [&str; 9] =
+    ["spelling", "patterns", "system", "report", "files", "args", "archives", "show", "commands"];
+
+const LIBRARY: &str = "src";
+const PROGRAM: &str = "src/bin/slpz";
 
 const BELOW_ALL: [&str; 4] = ["error", "support", "runtime", "warning"];
 
@@ -72,7 +79,7 @@ fn read_modules(path: &Path, name: ItemPath, modules: &mut BTreeMap<ItemPath, Mo
     for file in fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path()) {
         let name = match file.file_stem().unwrap().to_str().unwrap() {
             "bin" | "tests" => continue,
-            "mod" | "lib" => name.clone(),
+            "mod" | "lib" | "main" => name.clone(),
             stem => [&name[..], &[stem.to_owned()]].concat(),
         };
         if file.is_dir() {
@@ -111,10 +118,10 @@ fn home_of(path: &[String], modules: &BTreeMap<ItemPath, Module>) -> ItemPath {
     exported.map_or_else(|| path[..len].to_vec(), |export| home_of(export, modules))
 }
 
-/// For each file of the library, the other files whose items it uses.
-fn imports() -> BTreeMap<ItemPath, BTreeSet<ItemPath>> {
+/// For each file of the crate in the folder `root`, the other files whose items it uses.
+fn imports(root: &str) -> BTreeMap<ItemPath, BTreeSet<ItemPath>> {
     let mut modules = BTreeMap::new();
-    read_modules(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), Vec::new(), &mut modules);
+    read_modules(&Path::new(env!("CARGO_MANIFEST_DIR")).join(root), Vec::new(), &mut modules);
     let homes = |name: &ItemPath| {
         modules[name]
             .imports
@@ -129,7 +136,7 @@ fn imports() -> BTreeMap<ItemPath, BTreeSet<ItemPath>> {
 #[test]
 fn each_folder_imports_just_the_folders_that_are_listed_for_it() {
     let mut found = BTreeMap::<String, BTreeSet<String>>::new();
-    for (file, homes) in imports().into_iter().filter(|(file, _)| !file.is_empty()) {
+    for (file, homes) in imports(LIBRARY).into_iter().filter(|(file, _)| !file.is_empty()) {
         let folders =
             homes.into_iter().map(|home| home.first().map_or("lib".to_owned(), String::clone));
         found
@@ -148,8 +155,19 @@ fn each_folder_imports_just_the_folders_that_are_listed_for_it() {
 }
 
 #[test]
+fn the_programs_folders_import_only_lower_ones() {
+    let rank = |file: &ItemPath| PROGRAM_LAYERS.iter().position(|layer| *layer == file[0]).unwrap();
+    for (file, homes) in imports(PROGRAM).iter().filter(|(file, _)| !file.is_empty()) {
+        assert!(homes.iter().all(|home| rank(home) <= rank(file)), "{file:?} imports {homes:?}");
+    }
+}
+
+#[test]
 fn no_file_imports_itself_by_way_of_others() {
-    let mut left = imports();
+    [LIBRARY, PROGRAM].map(imports).into_iter().for_each(check_for_cycles);
+}
+
+fn check_for_cycles(mut left: BTreeMap<ItemPath, BTreeSet<ItemPath>>) {
     while let Some(lowest) =
         left.iter().find(|(_, homes)| !homes.iter().any(|home| left.contains_key(home)))
     {

@@ -1,25 +1,21 @@
 //! The `slpz` program: arguments, files and the terminal, over the library's public interface.
 
+mod archives;
 mod args;
 mod commands;
-mod descriptors;
-mod escape;
-mod failure;
 mod files;
-mod globs;
-mod memory;
-mod motifs;
-mod numbers;
-mod progress;
+mod patterns;
+mod report;
 mod show;
-mod signals;
-mod warnings;
+mod spelling;
+mod system;
 
 use std::process::ExitCode;
 
 use args::Command;
 use commands::convert::Direction;
-use failure::Outcome;
+use report::failure::{self, Outcome};
+use system::{memory, signals};
 
 fn main() -> ExitCode {
     signals::watch();

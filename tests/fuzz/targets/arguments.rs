@@ -3,19 +3,19 @@
 #![no_main]
 #![allow(dead_code)]
 
-#[path = "../../../src/bin/slpz/escape.rs"]
-mod escape;
-#[path = "../../../src/bin/slpz/globs.rs"]
+#[path = "../../../src/bin/slpz/patterns/globs.rs"]
 mod globs;
 #[path = "../../../src/bin/slpz/args/number.rs"]
 mod number;
+#[path = "../../../src/bin/slpz/spelling/mod.rs"]
+mod spelling;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let text = String::from_utf8_lossy(bytes);
     let (typed, name) = text.split_once('\0').unwrap_or((&text, "a.c"));
     check_numbers(typed);
     check_glob(typed, name.as_bytes());
-    assert!(!escape::readable(bytes).contains(char::is_control));
+    assert!(!spelling::escape::readable(bytes).contains(char::is_control));
 });
 
 /// What is accepted must be what its digits and its unit say.

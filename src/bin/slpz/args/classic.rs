@@ -7,7 +7,7 @@ use std::path::Path;
 use clap::{Args, CommandFactory, Parser};
 
 use super::{Cli, Command, Compress, List, Test};
-use crate::failure::{Failure, Outcome};
+use crate::report::failure::{Failure, Outcome};
 
 #[derive(Args)]
 pub struct Classic {
@@ -149,7 +149,7 @@ pub fn refuse_mistaken_command(operand: &Path) -> Outcome {
         None => Ok(()),
         Some(command) => Err(Failure::Misuse(format!(
             "there is no file `{}`; for the command, put it first: slpz {command} ...",
-            crate::escape::name_of(operand)
+            crate::spelling::escape::name_of(operand)
         ))),
     }
 }

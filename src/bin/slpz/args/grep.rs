@@ -7,7 +7,7 @@ use clap::{ArgAction, ArgMatches, Args, FromArgMatches, ValueEnum};
 
 use super::number::parse_count;
 use super::shared::{Limits, PartFlag};
-use crate::globs::GlobFlag;
+use crate::patterns::globs::GlobFlag;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Color {

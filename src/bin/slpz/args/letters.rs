@@ -6,7 +6,7 @@ use std::path::Path;
 use clap::{Args, ValueEnum};
 use slpz::{Alphabet, Patterns, Query};
 
-use crate::failure::{Failure, Outcome};
+use crate::report::failure::{Failure, Outcome};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Words {

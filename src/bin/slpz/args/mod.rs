@@ -30,7 +30,7 @@ pub use number::parse_span;
 pub use questions::{Count, Extract, Sort, Stats};
 pub use shared::{Limits, PartFlag};
 
-use crate::failure::{Failure, Naming, Outcome};
+use crate::report::failure::{Failure, Naming, Outcome};
 
 /// A grammar compressor whose archives answer questions without being decompressed
 #[derive(Parser)]
@@ -156,7 +156,7 @@ pub fn parse() -> Outcome<Command> {
                 error.exit();
             }
             // clap would exit with 0 whether or not the help could be written.
-            crate::descriptors::as_file(io::stdout())
+            crate::system::descriptors::as_file(io::stdout())
                 .and_then(|_| error.print())
                 .of("standard output")?;
             std::process::exit(0)

@@ -8,9 +8,9 @@ use slpz::Resources;
 use slpz::host::parse_size;
 
 use super::number::parse_at_most;
-use crate::failure::{Failure, Outcome};
 use crate::files::suffix::Suffix;
-use crate::memory;
+use crate::report::failure::{Failure, Outcome};
+use crate::system::memory;
 
 #[derive(Args, Default)]
 pub struct Limits {

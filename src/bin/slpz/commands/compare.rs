@@ -4,16 +4,19 @@ use std::collections::HashMap;
 
 use slpz::{Archive, Part};
 
+use crate::archives::selecting::Selectable;
+use crate::archives::several::Archives;
 use crate::args::{Compare, Format, PartFlag};
-use crate::escape;
-use crate::failure::{self, Failure, Naming, Outcome};
-use crate::files::archives::Archives;
 use crate::files::input_files::InputFiles;
-use crate::files::selecting::Selectable;
-use crate::files::{is_dash, operands, output};
-use crate::progress::Progress;
-use crate::show::{likeness, pairs};
-use crate::warnings;
+use crate::files::is_dash;
+use crate::files::operands;
+use crate::files::output;
+use crate::files::warnings;
+use crate::report::failure::{self, Failure, Naming, Outcome};
+use crate::report::progress::Progress;
+use crate::show::likeness;
+use crate::show::pairs;
+use crate::spelling::escape;
 
 const TABLE_ROWS: usize = 12;
 

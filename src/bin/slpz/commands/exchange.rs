@@ -6,15 +6,15 @@ use std::path::{Path, PathBuf};
 use slpz::{Grammar, Options, RePairDialect, Writer};
 
 use crate::args::{Export, ExportFormat, Import, ImportFormat};
-use crate::escape::name_of;
-use crate::failure::{Failure, Naming, Outcome};
 use crate::files::access::Origin;
 use crate::files::input::Input;
 use crate::files::input_files::InputFiles;
 use crate::files::is_dash;
 use crate::files::output::Output;
 use crate::files::suffix::Suffix;
-use crate::progress::Progress;
+use crate::report::failure::{Failure, Naming, Outcome};
+use crate::report::progress::Progress;
+use crate::spelling::escape::name_of;
 
 /// The suffixes of the two files of a RePair grammar: its rules, and its start sequence.
 const PAIR: [&str; 2] = ["R", "C"];

@@ -7,9 +7,9 @@ use clap_complete::Shell;
 use clap_mangen::Man;
 
 use crate::args::Cli;
-use crate::failure::Outcome;
 use crate::files::input_files::InputFiles;
 use crate::files::output;
+use crate::report::failure::Outcome;
 
 pub fn completions(shell: Shell) -> Outcome {
     // The generator panics if its writer fails, so it gets one that cannot.

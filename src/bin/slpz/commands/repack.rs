@@ -8,15 +8,15 @@ use std::time::Instant;
 use slpz::{Archive, Part, Reader, Resources};
 
 use crate::args::Repack;
-use crate::escape::name_of;
-use crate::failure::{self, Failure, Naming, Outcome, say};
 use crate::files::access::Origin;
 use crate::files::input::Input;
 use crate::files::lock::open_locked;
 use crate::files::output::Output;
 use crate::files::witness::{Seen, Witness};
-use crate::numbers::{percent, size};
-use crate::progress::{Meter, Progress};
+use crate::report::failure::{self, Failure, Naming, Outcome, say};
+use crate::report::progress::{Meter, Progress};
+use crate::spelling::escape::name_of;
+use crate::spelling::numbers::{percent, size};
 
 pub fn run(args: &Repack) -> Outcome {
     let resources = args.limits.resources();

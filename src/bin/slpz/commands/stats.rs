@@ -4,15 +4,16 @@ use std::io;
 
 use slpz::{Archive, Order, Query};
 
+use crate::archives::opening::OpenArchive;
+use crate::archives::several::Archives;
 use crate::args::{Format, Sort, Stats};
-use crate::failure::Outcome;
-use crate::files::archives::Archives;
 use crate::files::input_files::InputFiles;
-use crate::files::opening::OpenArchive;
 use crate::files::operands;
 use crate::files::output;
-use crate::progress::Progress;
-use crate::show::{grams, table};
+use crate::report::failure::Outcome;
+use crate::report::progress::Progress;
+use crate::show::grams;
+use crate::show::table;
 
 const TABLE_ROWS: usize = 20;
 

@@ -5,12 +5,12 @@ use std::io::BufReader;
 use slpz::Reader;
 
 use crate::args::Test;
-use crate::failure::{self, Naming, Outcome, say};
 use crate::files::input::Input;
 use crate::files::operands::{self, Folders};
 use crate::files::witness::Witness;
-use crate::numbers::size;
-use crate::progress::Progress;
+use crate::report::failure::{self, Naming, Outcome, say};
+use crate::report::progress::Progress;
+use crate::spelling::numbers::size;
 
 pub fn run(args: &Test) -> Outcome {
     let resources = args.limits.resources();

@@ -124,7 +124,7 @@ mod system {
     /// The mode that a new file in `folder` gets. A probe file is created to find out, since that takes both
     /// the umask and a default ACL into account.
     fn new_file_mode(folder: &Path) -> io::Result<u32> {
-        let _no_signals = crate::signals::unfinished();
+        let _no_signals = crate::system::signals::unfinished();
         let probe = tempfile::Builder::new()
             .permissions(Permissions::from_mode(0o666))
             .tempfile_in(folder)?;

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, Write};
 
-use crate::failure::{Failure, Naming, Outcome};
+use crate::report::failure::{Failure, Naming, Outcome};
 
 pub struct TemporaryCopy {
     pub file: File,

@@ -4,10 +4,11 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
-use super::{is_dash, platform};
-use crate::descriptors::{self, Wanted};
-use crate::escape::name_of;
-use crate::failure::{Failure, Naming, Outcome};
+use super::is_dash;
+use super::platform;
+use crate::report::failure::{Failure, Naming, Outcome};
+use crate::spelling::escape::name_of;
+use crate::system::descriptors::{self, Wanted};
 
 pub struct Input {
     /// The file's name for messages, already escaped.
@@ -18,7 +19,7 @@ pub struct Input {
     pub file: File,
     /// The file's metadata from when it was opened, before anything was read.
     pub metadata: Metadata,
-    pub(super) is_regular: bool,
+    pub is_regular: bool,
 }
 
 impl Input {

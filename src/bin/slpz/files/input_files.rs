@@ -11,7 +11,7 @@ use super::platform::{self, Identity};
 /// The metadata of the file at `path`, or of standard input if `path` is `-`.
 pub fn metadata_of(path: &Path) -> io::Result<Metadata> {
     match is_dash(path) {
-        true => crate::descriptors::as_file(io::stdin())?.metadata(),
+        true => crate::system::descriptors::as_file(io::stdin())?.metadata(),
         false => fs::metadata(path),
     }
 }

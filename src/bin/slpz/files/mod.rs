@@ -1,20 +1,17 @@
 //! Opens, reads and writes the user's files, in such a way that a failure or a signal loses no data.
 
 pub mod access;
-pub mod archives;
 pub mod copy;
 pub mod input;
 pub mod input_files;
 pub mod lock;
-pub mod opening;
 pub mod operands;
 pub mod output;
-mod platform;
-mod seekable;
-pub mod selecting;
+pub mod platform;
 pub mod sparse;
 pub mod suffix;
 pub mod unpack;
+pub mod warnings;
 pub mod witness;
 
 use std::path::Path;

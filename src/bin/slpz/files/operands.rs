@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
 use super::{TEMPORARY_NAME, is_dash};
-use crate::escape::name_of;
-use crate::failure::{Failure, Outcome};
+use crate::report::failure::{Failure, Outcome};
+use crate::spelling::escape::name_of;
 
 /// The operands, or standard input if there are none.
 pub fn or_standard_input(files: &[PathBuf]) -> Vec<PathBuf> {

@@ -8,11 +8,12 @@ use tempfile::TempPath;
 
 use super::access::{self, Origin};
 use super::input_files::InputFiles;
-use super::{TEMPORARY_NAME, is_dash, platform};
-use crate::descriptors::{self, Wanted};
-use crate::escape::name_of;
-use crate::failure::{Failure, Naming, Outcome};
-use crate::signals;
+use super::platform;
+use super::{TEMPORARY_NAME, is_dash};
+use crate::report::failure::{Failure, Naming, Outcome};
+use crate::spelling::escape::name_of;
+use crate::system::descriptors::{self, Wanted};
+use crate::system::signals;
 
 pub struct Output {
     pub name: String,

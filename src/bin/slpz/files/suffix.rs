@@ -53,6 +53,6 @@ impl Suffix {
 
 impl std::fmt::Display for Suffix {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&crate::escape::readable(self.0.as_bytes()))
+        f.write_str(&crate::spelling::escape::readable(self.0.as_bytes()))
     }
 }

@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 
 use twox_hash::XxHash3_64;
 
-use crate::progress::Meter;
+use crate::report::progress::Meter;
 
 /// The number of bytes that have passed through a [`Witness`], and their hash if one was asked for.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -6,7 +6,7 @@ use slpz::{Row, Stats};
 
 use super::rows::{Cell, RowSink};
 use crate::args::{self, Format};
-use crate::failure::Failure;
+use crate::report::failure::Failure;
 
 /// The rows of `stats`. A failure is wrapped as an I/O error, so that code which writes output can return it.
 pub fn rows(stats: Stats) -> impl Iterator<Item = io::Result<Row>> {

@@ -7,7 +7,7 @@ use slpz::Stats;
 use terminal_size::{Height, Width, terminal_size_of};
 
 use super::columns::{Align, Columns, bar};
-use crate::numbers::{grouped, percent};
+use crate::spelling::numbers::{grouped, percent};
 
 /// The number of screen lines that are not rows of the chart: the title, the heading, the footer, the blank
 /// lines between them, a hint and the next prompt.

@@ -8,8 +8,8 @@ use unicode_width::UnicodeWidthStr;
 use super::columns::{Align, Columns, LINE_CELLS};
 use super::pairs;
 use crate::args::Compare;
-use crate::escape;
-use crate::numbers::grouped;
+use crate::spelling::escape;
+use crate::spelling::numbers::grouped;
 
 const BAR_CELLS: usize = 12;
 const LABEL_CELLS: usize = 24;

@@ -6,7 +6,7 @@ use slpz::{Comparison, Similarity, TellingGram};
 
 use super::rows::{Cell, RowSink};
 use crate::args::{Compare, Format};
-use crate::failure::Failure;
+use crate::report::failure::Failure;
 
 /// Every pair of texts: the lower index, the higher index, and their similarity.
 pub fn all(comparison: &Comparison) -> impl Iterator<Item = (usize, usize, Similarity)> {

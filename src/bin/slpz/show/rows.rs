@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use serde_json::Value;
 
 use crate::args::Format;
-use crate::escape;
+use crate::spelling::escape;
 
 /// One value of a row.
 pub enum Cell<'a> {

@@ -5,10 +5,11 @@ use std::io::{self, Write};
 use slpz::{Row, Stats};
 
 use super::columns::{Align, Columns, LINE_CELLS, bar};
-use super::{grams, histogram};
+use super::grams;
+use super::histogram;
 use crate::args;
-use crate::escape;
-use crate::numbers::{grouped, percent};
+use crate::spelling::escape;
+use crate::spelling::numbers::{grouped, percent};
 
 const BAR_CELLS: usize = 24;
 /// The terminal cells allowed for each word of a gram: enough for a long word and its space.

@@ -8,11 +8,11 @@ use std::time::SystemTime;
 use slpz::{FileInfo, Warning, Writer};
 
 use crate::args::Append;
-use crate::escape::readable;
-use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::input::Input;
 use crate::files::unpack::{self, Unpacked};
 use crate::files::{self, Identity, is_dash};
+use crate::report::failure::{self, Failure, Naming, Outcome};
+use crate::spelling::escape::readable;
 
 /// The bits of a file's mode that let its Unix group and all other users read it.
 const READ_BY_OTHERS: u32 = 0o044;

@@ -7,15 +7,15 @@ use std::path::{Path, PathBuf};
 
 use slpz::Writer;
 
-use crate::escape::name_of;
-use crate::failure::{self, Naming, Outcome};
 use crate::files::access::Origin;
 use crate::files::input::Input;
 use crate::files::input_files::InputFiles;
 use crate::files::lock::open_locked;
 use crate::files::output::Output;
 use crate::files::{self, is_dash};
-use crate::signals;
+use crate::report::failure::{self, Naming, Outcome};
+use crate::spelling::escape::name_of;
+use crate::system::signals;
 
 /// Opens and locks the archive at `path`, creating it if it is missing. A new archive is closed to anyone who
 /// may not read one of the `files`. Also returns the guard that removes a new archive if it stays empty.

@@ -11,14 +11,14 @@ use slpz::{Appender, ErrorKind};
 
 use self::adding::Added;
 use crate::args::Append;
-use crate::escape::name_of;
-use crate::failure::{self, Failure, Naming, Outcome, say};
 use crate::files::input_files::InputFiles;
 use crate::files::operands::{self, Folders};
+use crate::files::warnings;
 use crate::files::{self, is_dash};
-use crate::numbers::{grouped, percent, size};
-use crate::progress::Progress;
-use crate::warnings;
+use crate::report::failure::{self, Failure, Naming, Outcome, say};
+use crate::report::progress::Progress;
+use crate::spelling::escape::name_of;
+use crate::spelling::numbers::{grouped, percent, size};
 
 pub fn run(args: &Append) -> Outcome {
     check_usage(args)?;

@@ -9,9 +9,9 @@ use std::thread;
 use super::compress::{Compressor, Converted};
 use super::target::{Direction, target_for};
 use crate::args::Convert;
-use crate::failure::Outcome;
 use crate::files::input::Input;
 use crate::files::is_dash;
+use crate::report::failure::Outcome;
 
 /// The number of files in a batch. They are all open at once, and some systems allow only 256 open files.
 pub const BATCH_FILES: usize = 64;

@@ -5,11 +5,11 @@ use std::io::{Read, Write};
 use slpz::{Resources, Warning, Writer};
 
 use crate::args::Packing;
-use crate::failure::Failure;
 use crate::files::input::Input;
 use crate::files::unpack::{self, Unpacked};
 use crate::files::witness::{Seen, Witness};
-use crate::progress::{Meter, Progress};
+use crate::report::failure::Failure;
+use crate::report::progress::{Meter, Progress};
 
 #[derive(Clone)]
 pub struct Compressor {

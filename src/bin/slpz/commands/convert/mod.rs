@@ -14,22 +14,22 @@ use slpz::{Archive, Reader, Resources};
 
 use self::ahead::Ready;
 use self::compress::{Compressor, Converted};
-pub use self::target::Direction;
 use self::target::target_for;
 use crate::args::Convert;
-use crate::escape::name_of;
-use crate::failure::{self, Failure, Naming, Outcome, say};
 use crate::files::access::Origin;
 use crate::files::input::Input;
 use crate::files::input_files::InputFiles;
 use crate::files::operands::{self, Folders};
 use crate::files::output::Output;
 use crate::files::sparse::Sparse;
+use crate::files::warnings;
 use crate::files::witness::{Seen, Witness};
 use crate::files::{HEADER_BYTES, is_dash, starts_as_archive};
-use crate::numbers::{percent, size};
-use crate::progress::{Meter, Progress};
-use crate::warnings;
+use crate::report::failure::{self, Failure, Naming, Outcome, say};
+use crate::report::progress::{Meter, Progress};
+use crate::spelling::escape::name_of;
+use crate::spelling::numbers::{percent, size};
+pub use target::Direction;
 
 const BUFFER_BYTES: usize = 1 << 16;
 

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use slpz::{Archive, ErrorKind};
 
 use crate::args::{Convert, Packing};
-use crate::escape::{self, name_of};
-use crate::failure::{Failure, Naming, Outcome};
 use crate::files::is_dash;
+use crate::report::failure::{Failure, Naming, Outcome};
+use crate::spelling::escape::{self, name_of};
 
 #[derive(Clone, Copy)]
 pub enum Direction {

@@ -5,9 +5,12 @@ use std::io::{self, IsTerminal};
 use slpz::{FileType, Frame, Patterns, TextWarning, Warning};
 use unicode_normalization::UnicodeNormalization;
 
+use crate::archives::opening::OpenArchive;
 use crate::args::Count;
-use crate::files::opening::OpenArchive;
-use crate::{escape, failure, motifs, warnings};
+use crate::files::warnings;
+use crate::patterns::motifs;
+use crate::report::failure;
+use crate::spelling::escape;
 
 /// The most patterns that one kind of hint names. A list may have a million patterns with the same fault.
 const MOST_NAMED: usize = 3;

@@ -9,17 +9,19 @@ use std::path::{Path, PathBuf};
 use slpz::{Part, Patterns};
 
 use self::patterns::{interpret, read_list};
+use crate::archives::opening::OpenArchive;
 use crate::args::{Count, Format};
-use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::input::Input;
 use crate::files::input_files::InputFiles;
-use crate::files::opening::OpenArchive;
+use crate::files::is_dash;
 use crate::files::operands;
+use crate::files::output;
 use crate::files::suffix::Suffix;
-use crate::files::{is_dash, output};
-use crate::progress::Progress;
+use crate::files::warnings;
+use crate::report::failure::{self, Failure, Naming, Outcome};
+use crate::report::progress::Progress;
 use crate::show::rows::{Cell, RowSink};
-use crate::{escape, warnings};
+use crate::spelling::escape;
 
 pub fn run(args: &Count) -> Outcome {
     for list in args.unread_lists() {

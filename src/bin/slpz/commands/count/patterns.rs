@@ -5,9 +5,10 @@ use std::path::Path;
 use slpz::Patterns;
 
 use crate::args::Count;
-use crate::failure::{Failure, Naming, Outcome};
 use crate::files::input::Input;
-use crate::{escape, motifs};
+use crate::patterns::motifs;
+use crate::report::failure::{Failure, Naming, Outcome};
+use crate::spelling::escape;
 
 /// The bytes of memory limit that are required for each line of a list of patterns. The list's copies and
 /// counts take about 64 bytes per pattern, beside the pattern itself. They must stay a small share of the

@@ -9,15 +9,15 @@ use std::path::Path;
 
 use slpz::FileType;
 
+use crate::archives::opening::OpenArchive;
 use crate::args::Extract;
-use crate::escape;
-use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::access::Origin;
 use crate::files::input::Input;
 use crate::files::input_files::InputFiles;
-use crate::files::opening::OpenArchive;
 use crate::files::output::Output;
-use crate::progress::Progress;
+use crate::report::failure::{self, Failure, Naming, Outcome};
+use crate::report::progress::Progress;
+use crate::spelling::escape;
 
 const BATCH_BYTES: u64 = 2 << 20;
 

@@ -6,14 +6,14 @@ use std::ops::Range;
 
 use slpz::{ErrorKind, Part};
 
+use crate::archives::opening::OpenArchive;
+use crate::archives::selecting::without_operand;
 use crate::args::parse_span;
-use crate::escape;
-use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::input::Input;
-use crate::files::opening::OpenArchive;
 use crate::files::output::Output;
-use crate::files::selecting::without_operand;
-use crate::warnings;
+use crate::files::warnings;
+use crate::report::failure::{self, Failure, Naming, Outcome};
+use crate::spelling::escape;
 
 const LINE_BASES: usize = 60;
 

@@ -9,15 +9,16 @@ use std::path::{Component, Path, PathBuf};
 use slpz::{Part, PartKind};
 
 use super::copy;
+use crate::archives::opening::OpenArchive;
 use crate::args::Extract;
-use crate::escape::{name_of, readable};
-use crate::failure::{self, Failure, Naming, Outcome};
+use crate::files;
 use crate::files::access::Origin;
 use crate::files::input::Input;
-use crate::files::opening::OpenArchive;
+use crate::files::input_files::InputFiles;
 use crate::files::output::Output;
-use crate::files::{self, input_files::InputFiles};
-use crate::progress::Progress;
+use crate::report::failure::{self, Failure, Naming, Outcome};
+use crate::report::progress::Progress;
+use crate::spelling::escape::{name_of, readable};
 
 /// Restores the `selected` part, or else the latest appended file of each name.
 pub fn run(

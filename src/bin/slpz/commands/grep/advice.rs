@@ -9,8 +9,9 @@ use unicode_normalization::UnicodeNormalization;
 use super::patterns;
 use super::target::Target;
 use crate::args::Grep;
-use crate::failure;
-use crate::{escape, motifs};
+use crate::patterns::motifs;
+use crate::report::failure;
+use crate::spelling::escape;
 
 /// The most patterns of a list that are tried in other spellings.
 const MOST_RESPELLED: usize = 256;

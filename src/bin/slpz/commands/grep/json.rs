@@ -13,8 +13,8 @@ use slpz::{Line, Site};
 use super::place::Names;
 use super::printer::Printer;
 use super::text::LineText;
-use crate::escape;
-use crate::failure::Outcome;
+use crate::report::failure::Outcome;
+use crate::spelling::escape;
 
 /// The statistics of the search of one file, or of all files. Like ripgrep's, they cover only files with a
 /// selected line.

@@ -19,18 +19,20 @@ use self::json::JsonPrinter;
 use self::place::{Names, Place};
 use self::printer::Printer;
 use self::target::{Opened, Target};
+use crate::archives::selecting::without_operand;
 use crate::args::Grep;
-use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::access::Origin;
 use crate::files::input::Input;
 use crate::files::input_files::InputFiles;
 use crate::files::operands::{self, Folders};
 use crate::files::output::Output;
-use crate::files::selecting::without_operand;
 use crate::files::unpack::Zip;
+use crate::files::warnings;
 use crate::files::{self, is_dash};
-use crate::globs::Globs;
-use crate::{escape, motifs, warnings};
+use crate::patterns::globs::Globs;
+use crate::patterns::motifs;
+use crate::report::failure::{self, Failure, Naming, Outcome};
+use crate::spelling::escape;
 
 /// What is printed of each file.
 #[derive(Clone, Copy, PartialEq)]

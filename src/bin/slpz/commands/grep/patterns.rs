@@ -3,9 +3,9 @@
 use slpz::{Case, Resources, Search, SearchBuilder};
 
 use crate::args::Grep;
-use crate::escape::readable;
-use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files::input::Input;
+use crate::report::failure::{self, Failure, Naming, Outcome};
+use crate::spelling::escape::readable;
 
 /// The patterns that are typed on the command line.
 pub fn typed(args: &Grep) -> impl Iterator<Item = &std::ffi::OsString> {

@@ -9,7 +9,7 @@ use slpz::Part;
 use crate::files::suffix::Suffix;
 use crate::files::unpack::Formats;
 use crate::files::{self, is_dash};
-use crate::globs::{Globs, Verdict};
+use crate::patterns::globs::{Globs, Verdict};
 
 /// Where a text lies: its operand, its path inside that operand, and the verdicts of the globs on it.
 #[derive(Clone)]

@@ -8,9 +8,9 @@ use slpz::{Line, Site};
 use super::place::Names;
 use super::text::LineText;
 use crate::args::{Color, Grep};
-use crate::escape;
-use crate::failure::{Naming, Outcome};
 use crate::files::output::Output;
+use crate::report::failure::{Naming, Outcome};
+use crate::spelling::escape;
 
 const RESET: &str = "\x1b[0m";
 const NAME: &str = "\x1b[35m";

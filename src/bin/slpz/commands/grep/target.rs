@@ -5,13 +5,14 @@ use std::io::Read;
 
 use slpz::{FileType, Haystack, Part, PlainFile, Resources, TextWarning};
 
-use crate::failure::{Failure, Naming, Outcome};
+use crate::archives::opening::OpenArchive;
+use crate::archives::selecting::Selectable;
+use crate::files;
 use crate::files::copy::TemporaryCopy;
 use crate::files::input::Input;
-use crate::files::opening::OpenArchive;
-use crate::files::selecting::Selectable;
+use crate::files::suffix::Suffix;
 use crate::files::unpack::{self, Formats, Unpacked, Zip};
-use crate::files::{self, suffix::Suffix};
+use crate::report::failure::{Failure, Naming, Outcome};
 
 /// The number of bytes at the start of a text that are examined for a reason why nothing was found.
 const OPENING_BYTES: usize = 4096;

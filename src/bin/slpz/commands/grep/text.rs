@@ -5,7 +5,7 @@ use std::ops::Range;
 use slpz::{Line, Lines};
 
 use crate::args::Grep;
-use crate::failure::{Naming, Outcome};
+use crate::report::failure::{Naming, Outcome};
 
 const PIECE_BYTES: u64 = 64 << 10;
 

@@ -6,14 +6,14 @@ use serde_json::{Value, json};
 use slpz::Frame;
 
 use crate::args::{Format, List};
-use crate::escape;
-use crate::failure::{self, Outcome};
 use crate::files::input::Input;
 use crate::files::input_files::InputFiles;
 use crate::files::operands::{self, Folders};
 use crate::files::output;
-use crate::numbers::{grouped, ratio, size};
+use crate::report::failure::{self, Outcome};
 use crate::show::columns::{Align, Columns};
+use crate::spelling::escape;
+use crate::spelling::numbers::{grouped, ratio, size};
 
 struct Listing {
     name: String,

@@ -6,15 +6,15 @@ use std::path::PathBuf;
 use slpz::{FileInfo, Part, PartKind};
 
 use crate::args::{Format, List};
-use crate::escape::readable;
-use crate::failure::{self, Naming, Outcome};
 use crate::files::input::Input;
 use crate::files::input_files::InputFiles;
 use crate::files::output;
-use crate::numbers::size;
+use crate::files::warnings;
+use crate::report::failure::{self, Naming, Outcome};
 use crate::show::columns::{Align, Columns};
 use crate::show::rows::{Cell, RowSink};
-use crate::warnings;
+use crate::spelling::escape::readable;
+use crate::spelling::numbers::size;
 
 pub fn run(args: &List, paths: Vec<Outcome<PathBuf>>, input_files: &InputFiles) -> Outcome {
     let (format, resources) = (Format::chosen(args.json, args.format), args.limits.resources());

@@ -6,7 +6,7 @@ use std::io::{self, BufRead, BufReader, Read};
 use liblzma::bufread::XzDecoder;
 use liblzma::stream::{CONCATENATED, Stream};
 
-use crate::failure::Failure;
+use crate::report::failure::Failure;
 
 const LARGEST_ZSTD_WINDOW_LOG: u32 = if usize::BITS > 32 { 31 } else { 30 };
 const BUFFER_BYTES: usize = 1 << 17;

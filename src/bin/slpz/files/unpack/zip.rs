@@ -11,10 +11,10 @@ use rawzip::{
 use slpz::FileInfo;
 
 use super::streams;
-use crate::escape::readable;
-use crate::failure::{self, Failure, Naming, Outcome};
 use crate::files;
-use crate::warnings::and_more;
+use crate::files::warnings::and_more;
+use crate::report::failure::{self, Failure, Naming, Outcome};
+use crate::spelling::escape::readable;
 
 pub struct Zip {
     archive: ZipArchive<FileReader>,

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use crate::failure::say;
-use crate::numbers::size;
+use super::failure::say;
+use crate::spelling::numbers::size;
 
 /// How long work must last before a bar appears unasked. Shorter work is over before anyone could read a bar.
 const PATIENCE: Duration = Duration::from_millis(400);

@@ -9,8 +9,8 @@ use slpz::ErrorKind;
 use terminal_size::{Width, terminal_size_of};
 use unicode_width::UnicodeWidthStr;
 
-use crate::descriptors::{Wanted, retry_when_ready};
-use crate::signals;
+use crate::system::descriptors::{Wanted, retry_when_ready};
+use crate::system::signals;
 
 static IS_QUIET: AtomicBool = AtomicBool::new(false);
 

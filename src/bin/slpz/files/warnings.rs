@@ -2,9 +2,9 @@
 
 use slpz::{TextWarning, Warning};
 
-use crate::escape::readable;
-use crate::failure;
-use crate::files::unpack::Formats;
+use super::unpack::Formats;
+use crate::report::failure;
+use crate::spelling::escape::readable;
 
 pub const NO_PARTS: &str = "the text has no parts, as it is not appended files, a tar or FASTA";
 

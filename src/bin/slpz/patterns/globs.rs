@@ -4,7 +4,7 @@
 
 use globset::{Candidate, GlobBuilder, GlobSet};
 
-use crate::escape::readable;
+use crate::spelling::escape::readable;
 
 /// The flag that a glob was given with.
 #[derive(Clone, Copy, PartialEq)]

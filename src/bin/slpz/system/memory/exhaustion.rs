@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::io::{self, Write};
 use std::sync::Mutex;
 
-use crate::signals;
+use crate::system::signals;
 
 /// The system's allocator, except that a failed allocation ends the program through [`give_up`].
 struct Watched;

@@ -5,15 +5,15 @@ use std::io::{self, BufReader, Read, Seek};
 
 use slpz::{Archive, ErrorKind, Part, Resources};
 
-use super::copy::TemporaryCopy;
-use super::input::Input;
-use super::platform;
 use super::seekable::Seekable;
 use super::selecting::Selectable;
-use super::unpack::{self, Formats};
 use crate::args::PartFlag;
-use crate::failure::{Failure, Naming, Outcome};
-use crate::warnings;
+use crate::files::copy::TemporaryCopy;
+use crate::files::input::Input;
+use crate::files::platform;
+use crate::files::unpack::{self, Formats};
+use crate::files::warnings;
+use crate::report::failure::{Failure, Naming, Outcome};
 
 pub type OpenArchive = Archive<BufReader<Seekable>>;
 

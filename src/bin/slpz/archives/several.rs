@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use slpz::{TextWarning, Warning};
 
-use super::input::Input;
 use super::opening::OpenArchive;
 use crate::args::{Letters, Limits, PartFlag};
-use crate::failure::{self, Failure, Outcome};
-use crate::warnings;
+use crate::files::input::Input;
+use crate::files::platform;
+use crate::files::warnings;
+use crate::report::failure::{self, Failure, Outcome};
 
 /// The number of file descriptors, out of the process's limit, that are left for temporary and inherited
 /// files.
@@ -28,7 +29,7 @@ impl Archives {
     pub fn open(paths: &[PathBuf], selection: &PartFlag, limits: &Limits) -> Outcome<Archives> {
         let (resources, mut all) =
             (limits.resources(), Archives { names: Vec::new(), open: Vec::new() });
-        let most_held = super::platform::allow_many_open_files().saturating_sub(SPARE_FILES);
+        let most_held = platform::allow_many_open_files().saturating_sub(SPARE_FILES);
         failure::for_each(paths.iter().map(Ok), |path| {
             let input = Input::open_packed(path, false)?;
             let may_hold = (all.open.len() as u64) < most_held;

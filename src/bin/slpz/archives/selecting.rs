@@ -5,7 +5,7 @@ use std::io::{Read, Seek};
 
 use slpz::{Archive, ErrorKind, Part, PartKind, PlainFile};
 
-use crate::escape::readable;
+use crate::spelling::escape::readable;
 
 /// A text whose parts `--part` can name.
 pub trait Selectable {

@@ -4,7 +4,7 @@ use std::fs::{File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::PathBuf;
 
-use super::platform;
+use crate::files::platform;
 
 pub enum Seekable {
     /// A file that stays open.

@@ -1,0 +1,4 @@
+//! What goes to standard error: failures, warnings and progress.
+
+pub mod failure;
+pub mod progress;
