@@ -244,8 +244,8 @@ impl<R> Archive<R> {
 
 impl<R: Read + Seek> Read for Archive<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        // A read is no longer than the unit in which it starts, so that damage in a later unit does not fail
-        // a large read whose first bytes are sound.
+        // A read stops at the end of the unit in which it starts, so that damage in the next unit cannot cost
+        // the caller the sound bytes before it.
         let stored = self.selected.as_ref().map_or(self.position, |part| {
             part.extents.stored_from(self.position.min(part.text_len()))
         });
