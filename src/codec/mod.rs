@@ -1,4 +1,4 @@
-//! Grammar to bytes and back. `formats/slpz.md` specifies the codings.
+//! Encodes a grammar as bytes, and decodes it again. `formats/slpz.md` specifies the three codings.
 
 mod modelled;
 mod planes;
@@ -10,27 +10,29 @@ pub(crate) mod wire;
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, Rules};
 
-/// A payload holds at most this many symbols for each of its bytes. A reader can then refuse a
-/// false claim before it allocates; a writer pads the rare grammar that codes smaller.
+/// A payload holds at most this many symbols for each of its bytes. The limit lets a reader refuse a false
+/// symbol count before it allocates. A writer pads with zeros the rare grammar that would code smaller.
 pub(crate) const MOST_SYMBOLS_PER_BYTE: u64 = 256;
 
 /// How a grammar is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum GrammarCoding {
-    /// Rule numbers as byte planes, through zstd.
+    /// The symbols are split into byte planes (all lowest bytes, then all second bytes, and so on), which
+    /// zstd compresses.
     Zstd,
-    /// The derivation in text order, under an adaptive model.
+    /// The symbols are written in text order, each rule's body at its first use, with an adaptive entropy
+    /// coder.
     Modelled,
-    /// The derivation in post-order, under a prefix code for each block.
+    /// The symbols are written in post-order, each rule after its body, with one prefix code for each block.
     Static,
 }
 
-/// The size of a grammar, which the container records for the decoder.
+/// The size of a grammar. The frame's header states it, so that the decoder knows it in advance.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Shape {
-    /// The rules, without the start sequence.
+    /// The number of rules, not counting the start sequence.
     pub rules: usize,
-    /// The symbols of all bodies, the start sequence included.
+    /// The number of symbols in all bodies, the start sequence included.
     pub symbols: usize,
 }
 
@@ -41,12 +43,13 @@ impl Shape {
 }
 
 impl GrammarCoding {
-    /// Whether this coding can number so many rules.
+    /// Whether this coding can hold a grammar of `shape`. Only the modelled coding limits the number of
+    /// rules.
     pub(crate) fn holds(self, shape: Shape) -> bool {
         self != GrammarCoding::Modelled || shape.rules <= modelled::MOST_RULES
     }
 
-    /// The most memory that decoding takes beside the payload and the grammar.
+    /// The most bytes of memory that decoding takes, in addition to the payload and the decoded grammar.
     pub(crate) fn working_memory(self, shape: Shape) -> u64 {
         match self {
             GrammarCoding::Zstd => planes::working_memory(shape),
@@ -56,7 +59,8 @@ impl GrammarCoding {
     }
 }
 
-/// Codes a grammar as [`Rules::tidy`] leaves it.
+/// Encodes `rules`, which must be numbered as [`Rules::tidy`] leaves them. The result is padded with zeros if
+/// it would break [`MOST_SYMBOLS_PER_BYTE`].
 pub(crate) fn encode(rules: &Rules, coding: GrammarCoding) -> Result<Vec<u8>> {
     let mut payload = match coding {
         GrammarCoding::Zstd => planes::encode(rules)?,

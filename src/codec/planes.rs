@@ -1,7 +1,8 @@
-//! The zstd coding: bodies in order, their symbols split into byte planes.
+//! The zstd coding. The bodies are written in order, with a *code* for each symbol. The codes are split into
+//! byte *planes* (all lowest bytes, then all second bytes, and so on), and zstd compresses each plane.
 //!
-//! A rule is nearly always first used by a body that follows it closely. So finished rules wait on
-//! a stack, and 0 stands for the one on top.
+//! A rule is nearly always first used by a body that follows it closely. Finished rules therefore wait on a
+//! stack, and the code 0 pops the rule on top. Any other code is its symbol plus 1.
 
 use std::hint::select_unpredictable;
 
@@ -14,9 +15,11 @@ use crate::runtime::parallel;
 
 const BLOCK_SYMBOLS: usize = 1 << 17;
 const ZSTD_LEVEL: i32 = 1;
+/// The most bytes that a rule's arity (the length of its body) takes in LEB128.
 const LONGEST_NUMBER: usize = 5;
 
-/// The bytes that the largest code, one more than the last rule's symbol, takes.
+/// The number of byte planes for a grammar with this number of `rules`. There is one for each byte of the
+/// largest code, which is the last rule's symbol plus 1.
 fn plane_count(rules: usize) -> usize {
     (BYTE_SYMBOLS as usize + rules).ilog2() as usize / 8 + 1
 }
@@ -53,8 +56,8 @@ pub(super) fn encode(rules: &Rules) -> Result<Vec<u8>> {
     Ok(payload)
 }
 
-/// The most memory that decoding takes beside the payload and the grammar: each rule's arity as it
-/// is written, and its place on the stack.
+/// The most bytes of memory that decoding takes, in addition to the payload and the decoded grammar. Each
+/// rule needs room for its arity in LEB128, and for an entry on the stack.
 pub(super) fn working_memory(shape: Shape) -> u64 {
     shape.rules as u64 * (LONGEST_NUMBER + size_of::<SymbolId>()) as u64
 }
@@ -83,6 +86,8 @@ pub(super) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
     Ok(Rules::from_parts(symbols, bounds))
 }
 
+/// Decodes the `packed` arities, which take `len` bytes once unpacked. Returns the index at which each body
+/// starts among all symbols, followed by the total number of symbols.
 fn decode_bounds(packed: &[u8], len: usize, shape: Shape) -> Result<Vec<u32>> {
     let mut arities = vec![0; len];
     unzstd(packed, &mut arities)?;
@@ -113,7 +118,8 @@ fn join_planes(packed: &[&[u8]], bytes: &mut Vec<u8>, codes: &mut [u32]) -> Resu
 }
 
 fn resolve_codes(codes: &mut [u32], bounds: &[u32]) -> Result<()> {
-    // Entry 0 is no rule. Popping it wraps `top`, which the look-up then catches.
+    // Entry 0 of the stack is a dummy. If damaged input pops it, `top` wraps around, and the next checked use
+    // of `top` reports the error.
     let mut waiting = vec![SymbolId::MAX; bounds.len() + 1];
     let mut top = 0usize;
     let empty = || Error::damaged("a body takes a rule from an empty stack");

@@ -1,29 +1,37 @@
-//! The steps of a linked frame, under the adaptive coder of the modelled coding.
+//! Encodes and decodes the steps of a linked frame, with the adaptive entropy coder of the modelled coding.
 //!
-//! After an edit, a text goes on from its source at nearly the same distance as before. So an
-//! excerpt is usually named by one of the latest *courses*, and how far it strays from that.
+//! After an edit, a text goes on copying earlier text from nearly the same distance as before. An excerpt is
+//! therefore usually coded as one of the latest *courses* (see `Course`) and a *stray*: the number of bytes
+//! by which the excerpt is off that course. An excerpt's *gap* is the number of bytes between the end of the
+//! copied text and the start of the step. A *turned* step gives the reverse complement of its bytes.
 
 use super::modelled::{Channel, Decoder, Encoder, Quick, Steady};
 use super::wire::Input;
 use crate::error::{Error, Result};
 use crate::grammar::Step;
 
-/// A payload holds at most this many steps for each of their bytes; a writer pads the rare list
-/// that codes smaller.
+/// A frame has at most this many steps for each byte that encodes them. A writer pads with zeros the rare
+/// list of steps that would code smaller.
 pub(crate) const MOST_STEPS_PER_BYTE: u64 = 16;
 
+/// The number of recent courses that the coder remembers.
 const COURSES: usize = 4;
 
-/// The kinds of step. The first two add 1 if the step is turned.
+/// The kind of a step that takes the frame's own text. Add 1 if the step is turned (reverse-complemented).
 const OWN: usize = 0;
+/// The kind of an excerpt whose gap is coded in full. Add 1 if the step is turned (reverse-complemented).
 const NEW_COURSE: usize = 2;
-/// Plus three times a course, plus 0 to stay on it, 1 for a wider gap or 2 for a narrower one.
+/// The first kind of an excerpt that is coded relative to a recent course. Add 3 times the index of the
+/// course, and then 0 for exactly the course's gap, 1 for a wider gap or 2 for a narrower one.
 const ON_COURSE: usize = 4;
 
-/// Where the source of an excerpt would lie if it went on to any later place. All sums wrap.
+/// The alignment between an excerpt and the earlier text that it copies. A course predicts the gap of a later
+/// excerpt that continues the same copy. All arithmetic on it wraps.
 #[derive(Clone, Copy, Default)]
 struct Course {
     is_turned: bool,
+    /// The value that all excerpts on the course share: the gap plus the length, or, if the course is turned,
+    /// the gap less twice the excerpt's offset in the frame.
     key: u64,
 }
 
@@ -34,7 +42,8 @@ impl Course {
         Course { is_turned, key }
     }
 
-    /// The gap of an excerpt of `len` bytes that is on this course, `at` so many bytes into the frame.
+    /// The gap, in bytes, of an excerpt on this course that is `len` bytes long and starts `at` bytes into
+    /// the frame's bare text.
     fn gap(self, at: u64, len: u64) -> u64 {
         if self.is_turned {
             self.key.wrapping_add(at.wrapping_mul(2))
@@ -44,12 +53,14 @@ impl Course {
     }
 }
 
-/// The model of a number of 1 or more.
+/// The adaptive model for coding a 64-bit number that is at least 1.
 #[derive(Default)]
 struct Magnitude([(Quick, Steady); 5]);
 
 impl Magnitude {
-    /// Its logarithm in nibbles, where 15 says that more follow, and then the bits under its highest.
+    /// Encodes `number`, or decodes a number, and returns it. First comes its base-2 logarithm as a sum of
+    /// nibbles, where 15 means that another nibble follows. Then come the bits below its highest bit. Returns
+    /// `None` if a decoded number has more than 64 bits.
     fn code(&mut self, channel: &mut impl Channel, number: u64) -> Option<u64> {
         let (wanted, mut log) = (number.max(1).ilog2() as usize, 0);
         for (quick, steady) in &mut self.0 {
@@ -71,22 +82,26 @@ impl Magnitude {
 
 #[derive(Default)]
 struct Model {
-    /// By the kind before.
+    /// The distributions of a step's kind, indexed by the kind of the previous step.
     kinds: [(Quick, Steady); 16],
-    /// For the frame's own text, for an excerpt that stays on the latest course, and for any other.
+    /// The models of a step's length: index 0 for the frame's own text, 1 for an excerpt that is exactly on
+    /// the latest course, and 2 for any other excerpt.
     lengths: [Magnitude; 3],
     strays: Magnitude,
     gaps: Magnitude,
-    /// Newest first.
+    /// The courses of the latest excerpts, newest first.
     courses: [Course; COURSES],
     last_kind: usize,
+    /// The total length of the steps so far, in bytes.
     at: u64,
 }
 
 impl Model {
-    /// The kind that codes `step` best, and the number that goes with it.
+    /// The kind that codes the given step best, and the number that is coded with that kind: the distance in
+    /// bytes from a recent course, or the gap plus 1 for a new course, or 0 for the frame's own text.
     fn choose(&self, Step { len, gap, is_turned }: Step) -> (usize, u64) {
-        /// A new course must be so many times nearer, as its kind is rarer and it ousts another.
+        /// An excerpt starts a new course only if its gap is this many times smaller than its distance from
+        /// the nearest recent course. A new course has a rarer kind, and it ousts another course.
         const RELUCTANCE: u64 = 4;
         let Some(gap) = gap else { return (OWN + usize::from(is_turned), 0) };
         let courses = self.courses.iter().zip((ON_COURSE..).step_by(3));
@@ -100,7 +115,8 @@ impl Model {
         nearest.unwrap_or((NEW_COURSE + usize::from(is_turned), gap + 1))
     }
 
-    /// Codes one step. The decoder gives any `kind`, `len` and `number`.
+    /// Encodes or decodes one step, and returns it. When decoding, `kind`, `number` and `len` are ignored.
+    /// Returns `None` if a decoded number has more than 64 bits.
     fn code(
         &mut self,
         channel: &mut impl Channel,
@@ -122,7 +138,8 @@ impl Model {
                 let course = self.courses[choice / 3];
                 let stray = if choice % 3 == 0 { 0 } else { self.strays.code(channel, number)? };
                 let signed = if choice % 3 == 2 { stray.wrapping_neg() } else { stray };
-                // A course that is strayed from may well be taken up again.
+                // An excerpt that strays from a course ousts the oldest course instead of that one, because a
+                // later excerpt may well return to it.
                 let ousted = if stray == 0 { choice / 3 } else { COURSES - 1 };
                 (course.gap(at, len).wrapping_add(signed), course.is_turned, ousted)
             }
@@ -133,7 +150,7 @@ impl Model {
     }
 }
 
-/// No step may be empty.
+/// Encodes `steps`, each of which must be at least one byte long.
 pub(crate) fn encode(steps: &[Step]) -> Vec<u8> {
     let (mut encoder, mut model) = (Encoder::default(), Model::default());
     for &step in steps {

@@ -1,6 +1,9 @@
-//! What both codings remember of their latest echoes.
+//! The memory of recent echoes, which the modelled and the static coding share. An *echo* is a token that is
+//! coded relative to an earlier token, and a *trail* is a chain of echoes that each continue from the one
+//! before.
 
-/// A value for each of the latest echoes that do not continue one another, newest first.
+/// The latest value of each of the `LEN` most recent trails (chains of echoes), newest first. The coding
+/// decides what a value is, such as a token's index or a symbol.
 pub(super) struct Trails<const LEN: usize>(pub [u32; LEN]);
 
 impl<const LEN: usize> Default for Trails<LEN> {
@@ -10,7 +13,9 @@ impl<const LEN: usize> Default for Trails<LEN> {
 }
 
 impl<const LEN: usize> Trails<LEN> {
-    /// An echo of `origin` takes over its trail, or starts one in place of the oldest.
+    /// Notes an echo by putting its `value` in front. If `origin` is under `LEN`, the echo continues the
+    /// trail with that index and replaces it. Otherwise the echo starts a new trail, and the oldest is
+    /// dropped.
     #[inline(always)]
     pub(super) fn advance(&mut self, origin: usize, value: u32) {
         for age in (1..LEN).rev() {

@@ -15,7 +15,8 @@ pub(crate) fn put_sized(out: &mut Vec<u8>, bytes: &[u8]) {
     out.extend_from_slice(bytes);
 }
 
-/// Fills `out` from zstd data that must hold exactly so much.
+/// Decompresses the zstd data `packed` into `out`. Data that does not hold exactly `out.len()` bytes is
+/// damaged.
 pub(crate) fn unzstd(packed: &[u8], out: &mut [u8]) -> Result<()> {
     match zstd::bulk::decompress_to_buffer(packed, out) {
         Ok(len) if len == out.len() => Ok(()),
@@ -23,7 +24,7 @@ pub(crate) fn unzstd(packed: &[u8], out: &mut [u8]) -> Result<()> {
     }
 }
 
-/// The unread part of a payload.
+/// A cursor over a payload, which holds the bytes that have not been read yet.
 pub(crate) struct Input<'a>(&'a [u8]);
 
 impl<'a> Input<'a> {
@@ -57,12 +58,13 @@ impl<'a> Input<'a> {
         Err(Error::damaged("a number has more than 64 bits"))
     }
 
-    /// A number that must not exceed `most`; `what` names it in the error.
+    /// Reads a LEB128 number that must not exceed `most`. `what` names the number in the error message.
     pub(crate) fn number_up_to(&mut self, most: usize, what: &str) -> Result<usize> {
         let number = usize::try_from(self.number()?).ok().filter(|&number| number <= most);
         number.ok_or_else(|| Error::damaged(format_args!("{what} is out of range")))
     }
 
+    /// Reads a length in LEB128, and then that number of bytes.
     pub(crate) fn sized(&mut self) -> Result<&'a [u8]> {
         let len = self.number()?;
         self.bytes(len)

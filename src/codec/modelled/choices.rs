@@ -1,7 +1,9 @@
-//! The streams of choices: one for each first byte, saying which of its symbols each token is.
+//! The streams of choices. There is one for each byte, and it says which of the symbols that start with that
+//! byte each token is.
 //!
-//! A rule waits in one of six lists, by how often it has been named so far, and is named by that
-//! list and its rank there. It leaves after its last use, so that ranks stay small.
+//! A rule waits in one of six recency lists, chosen by how often the rule has appeared so far. A reference
+//! gives the list and the rule's rank in it. A rule leaves the lists after its last use, so that ranks stay
+//! small.
 
 use super::distribution::{Quick, Steady};
 use super::rans::Channel;
@@ -9,20 +11,23 @@ use super::recency::RecencyList;
 
 const LISTS: usize = 6;
 
-/// A rank's size is coded given its list's length at the start of a group of so many choices. A
-/// decoder can then read all the nibbles of a group in one loop that has no branch to mispredict.
-pub(super) const GROUP: usize = 32;
+/// The number of choices in a batch (a "group" in `formats/slpz.md`). The size of a rank is predicted from
+/// the length that its list had at the start of the batch. A decoder can therefore read all the nibbles of a
+/// batch in one loop that has no branch to mispredict.
+pub(super) const BATCH: usize = 32;
 
-/// Kinds under this are `2 × list`, plus 1 for a rule's last use.
+/// The kind of choice that stands for the stream's own byte. Each lower kind is a reference to a rule: twice
+/// the index of the rule's list, plus 1 if this is the rule's last use.
 pub(super) const KIND_BYTE: usize = 2 * LISTS;
 pub(super) const KIND_DEFINITION: usize = KIND_BYTE + 1;
-/// Defines a rule that only echoes will name, and that joins no list.
+/// The kind of choice that defines a rule which joins no list, because only echoes will refer to it.
 pub(super) const KIND_UNLISTED_DEFINITION: usize = KIND_BYTE + 2;
 
-/// No frame has room for a longer body.
+/// The most symbols in one body. No frame has room for more.
 pub(super) const LARGEST_ARITY: u32 = 1 << 30;
 
-/// A rule in a list: its number, and in the low byte how often it has appeared, up to 255.
+/// An entry of a recency list. The high 24 bits identify a rule, and the low byte counts the rule's
+/// appearances, up to 255.
 #[derive(Clone, Copy)]
 pub(super) struct Entry(pub u32);
 
@@ -63,16 +68,19 @@ impl Entry {
     }
 }
 
-/// By the kind, then the logarithm of its list's length. All streams of a lane share them.
+/// The distributions of a choice's size nibble, which all streams of a lane share. They are indexed by the
+/// choice's kind, and then by the base-2 logarithm of the length of that kind's list.
 pub(super) type SharedSizes = [[Steady; 32]; 16];
 
-/// The nibble that, with some plain bits, gives a `number` of 1 or more.
+/// The *size* of a `number` of 1 or more: its base-2 logarithm, capped at 15. A number is coded as its size
+/// in a nibble, and then plain bits.
 #[inline(always)]
 pub(super) fn size_of_number(number: u32) -> usize {
     number.ilog2().min(15) as usize
 }
 
-/// Codes a `number` of this `size` in plain bits. `None` means that no such is as small as `most`.
+/// Encodes or decodes the plain bits of a `number` whose [`size_of_number`] is `size` and which is at most
+/// `most`. Returns the number, or `None` if every number of that size exceeds `most`.
 #[inline(always)]
 pub(super) fn code_number(
     channel: &mut impl Channel,
@@ -86,20 +94,22 @@ pub(super) fn code_number(
     Some(least + channel.uniform(choices, number.wrapping_sub(least)))
 }
 
-/// The model of one stream. Each choice is a kind and a number: a rank, an arity less 1, or else 1.
+/// The adaptive model of one stream of choices. Each choice is a kind and a number. The number is the rank
+/// for a reference, the arity less 1 for a definition, and 1 for a byte.
 #[derive(Default)]
 pub(super) struct Choices {
     kind_quick: Quick,
-    /// By the last kind.
+    /// Predicts a choice's kind. Indexed by the kind of the stream's previous choice.
     kind_steady: [Steady; 16],
-    /// By the kind.
+    /// Predicts the size of a choice's number. Indexed by the choice's kind.
     size_quick: [Quick; 16],
     last_kind: u8,
     pub lists: [RecencyList; LISTS],
 }
 
 impl Choices {
-    /// For each kind, the logarithm of its list's length; 0 if it has no list.
+    /// For each kind of choice, the base-2 logarithm of the length of the list that it refers to. The value
+    /// is 0 if the list is empty or the kind refers to none.
     #[inline(always)]
     pub(super) fn list_sizes(&self) -> [u8; 16] {
         let mut sizes = [0; 16];
@@ -109,17 +119,18 @@ impl Choices {
         sizes
     }
 
-    /// Codes the kinds and sizes of a group in place, given the [`Choices::list_sizes`] before it.
+    /// Encodes a `batch` of choices, each as `[kind, size]`, or overwrites it with decoded ones. `list_sizes`
+    /// must be the result of [`Choices::list_sizes`] from before the batch.
     #[inline(always)]
-    pub(super) fn code_group(
+    pub(super) fn code_batch(
         &mut self,
         channel: &mut impl Channel,
         shared: &mut SharedSizes,
         list_sizes: [u8; 16],
-        group: &mut [[u8; 2]],
+        batch: &mut [[u8; 2]],
     ) {
         let mut kind = usize::from(self.last_kind) % 16;
-        for choice in group {
+        for choice in batch {
             kind =
                 channel.nibble(&mut self.kind_quick, &mut self.kind_steady[kind], choice[0].into())
                     % 16;

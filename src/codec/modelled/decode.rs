@@ -1,10 +1,11 @@
-//! Decodes the lanes of each block in parallel, while the block before is woven.
+//! The decoder of the modelled coding. It decodes the lanes of each block in parallel, while the previous
+//! block is woven back into text order.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::choices::{
-    Choices, Entry, GROUP, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, LARGEST_ARITY,
+    BATCH, Choices, Entry, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, LARGEST_ARITY,
     SharedSizes, code_number,
 };
 use super::echoes::Echoes;
@@ -19,10 +20,12 @@ use crate::grammar::{BYTE_SYMBOLS, Rules};
 use crate::runtime::machine::with_vectors;
 use crate::runtime::parallel;
 
-/// Streams draw handles for their rules in batches of this many. A handle stands for a rule until
-/// the weaver numbers it, so it does not matter which thread draws first.
+/// The number of handles that a stream reserves at a time. A *handle* is a provisional number for a rule,
+/// which is used until the weaver gives the rule its real one. The result therefore does not depend on which
+/// thread reserves first.
 const HANDLE_BATCH: u32 = 32;
 
+/// The supply of handles (provisional rule numbers) that all streams of a frame share.
 struct Handles {
     next: AtomicU32,
     limit: u32,
@@ -44,7 +47,8 @@ struct ChoiceStream {
     handles: Range<u32>,
 }
 
-/// The streams of one lane, each with its last length and, once it has had an item, its model.
+/// The decoding state of one lane, which is a range of streams. `streams` holds each stream's number of items
+/// in the previous block, and its model, which is `None` until the stream has had an item.
 struct Lane<Model> {
     first_stream: usize,
     lengths: StreamLengths,
@@ -185,13 +189,13 @@ impl Lane<ChoiceStream> {
             if len > 0 {
                 let stream = stream.get_or_insert_default();
                 stream.model.lists.iter().for_each(|list| list.prefetch_for(len));
-                for done in (0..len).step_by(GROUP) {
-                    let mut group = [[0; 2]; GROUP];
-                    let group = &mut group[..GROUP.min(len - done)];
-                    stream.model.code_group(&mut decoder, shared, stream.model.list_sizes(), group);
-                    stream.resolve_group(
+                for done in (0..len).step_by(BATCH) {
+                    let mut batch = [[0; 2]; BATCH];
+                    let batch = &mut batch[..BATCH.min(len - done)];
+                    stream.model.code_batch(&mut decoder, shared, stream.model.list_sizes(), batch);
+                    stream.resolve_batch(
                         &mut decoder,
-                        group,
+                        batch,
                         first_byte,
                         handles,
                         &mut out.choices,
@@ -210,27 +214,30 @@ fn undefined() -> Error {
 }
 
 impl ChoiceStream {
-    /// Reads the plain bits of each choice, and moves the rule that it names.
+    /// Turns a `batch` of `[kind, size]` pairs into bytes and rule handles, and appends them to `out`. This
+    /// reads each choice's plain bits and updates the recency lists. A definition appends two values: its
+    /// handle with [`DEFINES`] set, and its arity.
     #[inline(always)]
-    fn resolve_group(
+    fn resolve_batch(
         &mut self,
         decoder: &mut Decoder<'_>,
-        group: &[[u8; 2]],
+        batch: &[[u8; 2]],
         first_byte: u32,
         handles: &Handles,
         out: &mut Vec<u32>,
     ) -> Result<()> {
         let lists = &mut self.model.lists;
-        let (mut resolved, mut len) = ([0; 2 * GROUP], 0);
-        for &[kind, size] in group {
+        let (mut resolved, mut len) = ([0; 2 * BATCH], 0);
+        for &[kind, size] in batch {
             let (kind, size) = (usize::from(kind), usize::from(size));
-            resolved[len % (2 * GROUP)] = match kind {
+            resolved[len % (2 * BATCH)] = match kind {
                 0..KIND_BYTE => {
                     let list = &mut lists[kind / 2];
                     let rank =
                         code_number(decoder, size, list.len() as u32, 0).ok_or_else(undefined)?;
                     let entry = Entry(list.take(rank as usize, |_, _| ())).named_again();
-                    // Nearly always the guess holds, and the next choice need not wait for the entry.
+                    // Guess the rule's next list from the kind alone. The guess is nearly always right, so
+                    // the CPU can start on the next choice without waiting for `entry` to load.
                     let mut next_list = (kind / 2).max(1);
                     if entry.list() != next_list {
                         std::hint::cold_path();
@@ -247,7 +254,7 @@ impl ChoiceStream {
                     let handle = self.handles.start;
                     self.handles.start += 1;
                     lists[0].push_if(kind == KIND_DEFINITION, Entry::defined(handle).0);
-                    resolved[len % (2 * GROUP)] = handle | DEFINES;
+                    resolved[len % (2 * BATCH)] = handle | DEFINES;
                     len += 1;
                     code_number(decoder, size, LARGEST_ARITY - 1, 0).ok_or_else(undefined)? + 1
                 }

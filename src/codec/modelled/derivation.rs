@@ -1,4 +1,4 @@
-//! The grammar in text order, as the encoder and its search for echoes read it.
+//! Lists a grammar's symbols as tokens in text order, for the encoder and its search for echoes.
 
 use super::DEFINES;
 use crate::grammar::{BYTE_SYMBOLS, Rules};
@@ -11,22 +11,25 @@ pub(super) struct SymbolFacts {
     pub local: u32,
     pub first_byte: u8,
     pub last_byte: u8,
-    /// Both saturate.
+    /// The length of the symbol's text in bytes, capped at 255.
     pub len: u8,
+    /// How often the symbol occurs in all bodies, capped at 255.
     pub uses: u8,
 }
 
-/// The grammar in text order.
+/// A grammar as a list of tokens in text order, with each rule's body spelled out at the rule's first use.
 pub(super) struct Derivation {
-    /// Symbols; a rule's first use is marked [`DEFINES`] and followed by its body.
+    /// The symbol of each token. A rule's first use has the bit [`DEFINES`] set, and is followed by the
+    /// tokens of the rule's body.
     pub tokens: Vec<u32>,
     pub facts: Vec<SymbolFacts>,
-    /// For each rule, the token after its definition.
+    /// For each symbol, the index of the first token after its definition; 0 for a byte.
     pub definition_ends: Vec<u32>,
 }
 
 impl Derivation {
-    /// The derivation of tidy `rules`, and their arities by first byte and local number.
+    /// Returns the derivation of `rules`, and the arity of each rule, indexed by its first byte and then by
+    /// [`SymbolFacts::local`]. The rules must be numbered as [`Rules::tidy`] leaves them.
     pub(super) fn of(rules: &Rules) -> (Derivation, Vec<Vec<u32>>) {
         let ((tokens, definition_ends), (facts, arities)) =
             parallel::join(|| walk(rules), || facts_and_arities(rules));
@@ -34,8 +37,9 @@ impl Derivation {
     }
 }
 
-/// The tokens, and where each definition ends. Rules are numbered as this walk finishes them, so a
-/// symbol is new exactly if it is not below the next number.
+/// Returns the `tokens` and the `definition_ends` of a [`Derivation`]. Tidy rules are numbered in the order
+/// in which this walk finishes them, so a rule is new exactly if its symbol is at least the number of symbols
+/// finished so far.
 fn walk(rules: &Rules) -> (Vec<u32>, Vec<u32>) {
     let mut tokens = machine::large_with_capacity(rules.symbols().len());
     let mut definition_ends = machine::large_with_capacity(BYTE_SYMBOLS as usize + rules.len());
@@ -58,7 +62,8 @@ fn walk(rules: &Rules) -> (Vec<u32>, Vec<u32>) {
     }
 }
 
-/// The facts of every symbol, and the arities by first byte and local number.
+/// Returns the facts of every symbol, and the arity of each rule, indexed by its first byte and then by
+/// [`SymbolFacts::local`].
 fn facts_and_arities(rules: &Rules) -> (Vec<SymbolFacts>, Vec<Vec<u32>>) {
     let mut facts = machine::large_with_capacity(BYTE_SYMBOLS as usize + rules.len());
     facts.extend((0..=u8::MAX).map(|byte| SymbolFacts {
@@ -72,9 +77,9 @@ fn facts_and_arities(rules: &Rules) -> (Vec<SymbolFacts>, Vec<Vec<u32>>) {
     for body in rules.bodies() {
         let mut len = 0u8;
         for &symbol in body {
-            let part = &mut facts[symbol as usize];
-            part.uses = part.uses.saturating_add(1);
-            len = len.saturating_add(part.len);
+            let child = &mut facts[symbol as usize];
+            child.uses = child.uses.saturating_add(1);
+            len = len.saturating_add(child.len);
         }
         if let (Some(&first), Some(&last)) = (body.first(), body.last()) {
             let (first_byte, last_byte) =

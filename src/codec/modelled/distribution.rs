@@ -4,23 +4,26 @@ use wide::i16x16;
 
 use crate::runtime::machine::Vectors;
 
-/// Frequencies add up to `1 << PRECISION`.
+/// The number of bits in a probability: the frequencies of a distribution add up to `1 << PRECISION`.
 pub(super) const PRECISION: u32 = 15;
 
-/// The share of the way, in 32,768ths, that a distribution moves towards each value it sees: at
-/// first, and where that rate is headed.
+/// The learning rate of a new distribution. A rate is the share of the way, in 32,768ths, that a distribution
+/// moves towards each value that it sees.
 const FIRST_RATE: i16 = 10_000;
+/// The learning rate, in 32,768ths, towards which that of a [`Quick`] distribution falls.
 const QUICK_RATE: i16 = 800;
+/// The learning rate, in 32,768ths, towards which that of a [`Steady`] distribution falls.
 const STEADY_RATE: i16 = 60;
 
-/// Entry `i` is the frequency of all values under `i`. That is always 0 for entry 0, which holds
-/// the rate instead: the same update shrinks it like 1/n, towards `LAST_RATE`.
+/// An adaptive distribution over the values 0 to 15. Entry `i` is the total frequency of the values under
+/// `i`. Entry 0 would always be 0, so it holds the learning rate instead. The update that adapts the
+/// frequencies also shrinks the rate towards `LAST_RATE`, roughly like 1/n after n values.
 #[derive(Clone, Copy)]
 pub(crate) struct Distribution<const LAST_RATE: i16>(i16x16);
 
-/// Follows local changes, in a narrow context.
+/// A distribution that adapts quickly, to follow local changes. Models select it by little context.
 pub(crate) type Quick = Distribution<QUICK_RATE>;
-/// Learns slowly, in a wider context.
+/// A distribution that adapts slowly. Models select it by more context than a [`Quick`] one.
 pub(crate) type Steady = Distribution<STEADY_RATE>;
 
 impl<const LAST_RATE: i16> Default for Distribution<LAST_RATE> {
@@ -32,7 +35,8 @@ impl<const LAST_RATE: i16> Default for Distribution<LAST_RATE> {
 }
 
 impl<const LAST_RATE: i16> Distribution<LAST_RATE> {
-    /// Moves towards the distribution that leaves every value but the seen one a frequency of 1.
+    /// Adapts to the value `seen`, by moving towards the distribution in which every other value has a
+    /// frequency of 1.
     #[inline(always)]
     pub(super) fn learn(&mut self, vectors: Vectors, seen: Seen) {
         let floor =
@@ -41,10 +45,12 @@ impl<const LAST_RATE: i16> Distribution<LAST_RATE> {
     }
 }
 
-/// A value in the form that distributions learn from: all the spare frequency in each entry past it.
+/// A value from 0 to 15, as the vector that [`Distribution::learn`] takes. Entry `i` is [`SPARE_FREQUENCY`]
+/// if `i` is greater than the value, and otherwise 0.
 #[derive(Clone, Copy)]
 pub(super) struct Seen(i16x16);
 
+/// The frequency that is left over when each of the 16 values has been given 1.
 const SPARE_FREQUENCY: i16 = i16::MAX - 15;
 
 impl Seen {
@@ -85,8 +91,8 @@ impl Mixture {
         (start, end - start)
     }
 
-    /// The value whose interval holds `slot`. Its other form comes from the same comparison, so
-    /// that learning need not wait for the number.
+    /// The value whose interval holds `slot`, both as a number and as a [`Seen`]. One vector comparison gives
+    /// both, so that adapting the distributions need not wait for the number.
     #[inline(always)]
     pub(super) fn value_at(&self, vectors: Vectors, slot: u32) -> (usize, Seen) {
         let (over, marked) = vectors.mark_over(self.0, slot as i16, SPARE_FREQUENCY);

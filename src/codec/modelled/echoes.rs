@@ -1,17 +1,20 @@
-//! Echoes: tokens that are named by where the same symbol stood before.
+//! Echoes: tokens that are coded by pointing at an earlier token with the same symbol.
 //!
-//! After an edit, a new version of a text carries on as the old one did. So the next long symbol
-//! stands a few tokens after the definition of a recent one, or after the last echo's source.
+//! After an edit, a new version of a text carries on as the old one did. The next long symbol is therefore
+//! often found a few tokens after one of two kinds of *origin*: the end of the definition of a recently used
+//! rule, or the token that a recent echo repeated. An origin of the second kind is a *trail*.
 
 use super::distribution::{Quick, Steady};
 use super::rans::Channel;
 use crate::codec::trails;
 
-/// Origins under this are trails; the others are the definition of a recent token's rule.
+/// The number of trails. An echo's origin under this number is the index of a trail. Any other origin names
+/// the end of the definition of a recent token's rule.
 pub(super) const TRAILS: usize = 3;
 pub(super) const ORIGINS: usize = 16;
 
-/// Token `at` of its block is the symbol `skip` tokens after the place that `origin` names.
+/// A token that repeats an earlier one. The token at index `at` of its block has the same symbol as the token
+/// that lies `skip` tokens after the place that `origin` names.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Echo {
     pub at: u32,
@@ -19,7 +22,8 @@ pub(super) struct Echo {
     pub skip: u32,
 }
 
-/// How many tokens back the rule stands whose definition `origin` names, unless it is a trail.
+/// For an `origin` that names the definition of a recent token's rule, how many tokens before the echo that
+/// token stands (1 or more). Returns `None` if `origin` is a trail.
 #[inline(always)]
 pub(super) fn tokens_back(origin: usize) -> Option<usize> {
     origin.checked_sub(TRAILS).map(|back| back + 1)
@@ -32,23 +36,28 @@ pub(super) type Trails = trails::Trails<TRAILS>;
 pub(super) struct Echoes {
     count: (Quick, Steady),
     gap_quick: Quick,
-    /// By the size of the last gap.
+    /// Predicts the gap, which is the number of tokens between an echo and the one before. Indexed by
+    /// `size_of` the previous gap.
     gap_steady: [Steady; 8],
-    /// By the gap.
+    /// Predicts an echo's origin. Indexed by `size_of` the gap, which is the number of tokens since the
+    /// previous echo. `origin_steady` is indexed by the gap itself, capped at 15.
     origin_quick: [Quick; 8],
     origin_steady: [Steady; 16],
-    /// By whether the origin is a trail, then the tokens since it.
+    /// Predicts an echo's skip. The index is 1 if the origin is a trail, and otherwise 0. `skip_steady` has a
+    /// second index: the number of tokens since the trail's last echo or the origin's token, capped at 15.
     skip_quick: [Quick; 2],
     skip_steady: [[Steady; 16]; 2],
 }
 
-/// Small numbers as they are, larger ones by their logarithm, up to 7.
+/// Reduces `number` to a context from 0 to 7. A number under 4 stays as it is, and a larger one becomes its
+/// base-2 logarithm plus 2, capped at 7.
 fn size_of(number: u32) -> usize {
     if number < 4 { number as usize } else { (number.ilog2() as usize + 2).min(7) }
 }
 
 impl Echoes {
-    /// Codes a block's echoes in place. `None` means that they do not fit in its `tokens`.
+    /// Encodes a block's `echoes`, or replaces them with decoded ones. Returns `None` if their count or their
+    /// positions do not fit in a block with this number of `tokens`.
     #[inline(always)]
     pub(super) fn code(
         &mut self,

@@ -1,9 +1,10 @@
-//! Deals the derivation's tokens out to the streams, and codes the lanes.
+//! The encoder of the modelled coding. It distributes the grammar's tokens among the streams, and then
+//! encodes the lanes (ranges of streams) in parallel.
 
 use std::ops::Range;
 
 use super::choices::{
-    Choices, Entry, GROUP, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, LARGEST_ARITY,
+    BATCH, Choices, Entry, KIND_BYTE, KIND_DEFINITION, KIND_UNLISTED_DEFINITION, LARGEST_ARITY,
     SharedSizes, code_number, size_of_number,
 };
 use super::derivation::Derivation;
@@ -17,22 +18,24 @@ use crate::grammar::Rules;
 use crate::runtime::machine::{self, Vectors, with_vectors};
 use crate::runtime::parallel;
 
-/// More lanes let more threads work, and cost a few bytes in each block.
+/// Each kind of stream gets one lane for every this many tokens, up to [`MOST_LANES_WRITTEN`]. More lanes let
+/// more threads work, but each costs a few bytes in every block.
 const TOKENS_PER_LANE: usize = 1 << 17;
 const MOST_LANES_WRITTEN: usize = 6;
 
-/// 256 streams, end to end.
+/// The items of 256 streams, stored end to end. Stream `i` is `items[bounds[i]..bounds[i + 1]]`.
 struct Streams<T> {
     items: Vec<T>,
     bounds: [u32; 257],
 }
 
-/// A block's share of every stream.
+/// The items that one block of tokens adds to each stream.
 struct Block {
     tokens: usize,
     echoes: Vec<Echo>,
     first_bytes: Streams<u8>,
-    /// Local numbers, marked [`DEFINES`] like the tokens.
+    /// For each token that is no echo, its symbol's number among the symbols with the same first byte. A
+    /// definition has the bit [`DEFINES`] set.
     choices: Streams<u32>,
 }
 
@@ -73,6 +76,8 @@ pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
     payload
 }
 
+/// Finds the echoes among the tokens in the range `block`, and distributes the other tokens among the
+/// streams.
 #[inline(always)]
 fn deal(derivation: &Derivation, block: Range<usize>) -> Block {
     let Derivation { tokens, facts, .. } = derivation;
@@ -90,7 +95,8 @@ fn deal(derivation: &Derivation, block: Range<usize>) -> Block {
         }
         let symbol = facts[(tokens[at] & !DEFINES) as usize];
         if echoed.next_if_eq(&at).is_none() {
-            // The first symbol of a body starts with the same byte as its rule.
+            // The first symbol of a body starts with the same byte as its rule, so that byte is not coded
+            // again.
             first_bytes[first_byte_count] = (last_byte, symbol.first_byte);
             first_byte_count += usize::from(!in_definition);
             choices.push((symbol.first_byte, symbol.local | tokens[at] & DEFINES));
@@ -120,7 +126,7 @@ impl<T: Copy + Default> Streams<T> {
     }
 }
 
-/// Up to `count` ranges of streams with about as many items in each.
+/// Divides the 256 streams into at most `count` lanes: ranges of streams that hold about equally many items.
 fn balanced_lanes<'a, T: 'a>(
     blocks: impl Iterator<Item = &'a Streams<T>>,
     count: usize,
@@ -168,7 +174,7 @@ fn encode_first_bytes(vectors: Vectors, blocks: &[Block], lane: Range<usize>) ->
     coded
 }
 
-/// What the encoder must know of a rule to find it in the lists.
+/// The state of one rule in the encoder, which serves to find the rule in the recency lists.
 #[derive(Clone, Copy)]
 struct Whereabouts {
     entry: Entry,
@@ -201,22 +207,22 @@ fn encode_choices(
         for (stream, (last_len, model, rules)) in lane.clone().zip(&mut streams) {
             let choices = block.choices.get(stream);
             lengths.code(&mut encoder, last_len, choices.len());
-            for group in choices.chunks(GROUP) {
-                group
+            for batch in choices.chunks(BATCH) {
+                batch
                     .iter()
                     .for_each(|&choice| machine::prefetch(rules, (choice & !DEFINES) as usize));
-                let (list_sizes, mut nibbles) = (model.list_sizes(), [[0; 2]; GROUP]);
-                for (&choice, nibbles) in group.iter().zip(&mut nibbles) {
+                let (list_sizes, mut nibbles) = (model.list_sizes(), [[0; 2]; BATCH]);
+                for (&choice, nibbles) in batch.iter().zip(&mut nibbles) {
                     let (kind, number, most) = make_choice(choice, model, rules, &arities[stream]);
                     let size = size_of_number(number);
                     code_number(&mut encoder, size, most, number);
                     *nibbles = [kind as u8, size as u8];
                 }
-                model.code_group(
+                model.code_batch(
                     &mut encoder,
                     &mut shared,
                     list_sizes,
-                    &mut nibbles[..group.len()],
+                    &mut nibbles[..batch.len()],
                 );
             }
         }
@@ -225,7 +231,8 @@ fn encode_choices(
     coded
 }
 
-/// Moves the chosen rule as the decoder will, and returns the kind, the number and its bound.
+/// Updates the recency lists for `choice`, as the decoder will. Returns the choice's kind, the number to code
+/// with it (a rank, an arity less 1, or 1 for a byte), and the largest value that this number could have.
 #[inline(always)]
 fn make_choice(
     choice: u32,

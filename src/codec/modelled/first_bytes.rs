@@ -1,23 +1,27 @@
-//! The streams of first bytes: one for each byte that can stand before a token.
+//! The streams that give the first byte of each token's text. There are 256, one for each byte that can
+//! precede a token.
 
 use super::distribution::{Quick, Steady};
 use super::rans::Channel;
 
-/// The model of one stream. Text repeats itself locally, so the stream's own last byte is a context.
+/// The adaptive model of one stream of first bytes. A byte is coded as its high nibble and then its low
+/// nibble. Text repeats itself locally, so the stream's previous byte serves as context.
 #[derive(Default)]
 pub(super) struct FirstBytes {
     high_quick: Quick,
-    /// By the last high nibble.
+    /// Predicts the high nibble. Indexed by the high nibble of the stream's previous byte.
     high_steady: [Steady; 16],
-    /// By the high nibble.
+    /// Predicts the low nibble. Indexed by the high nibble of the same byte.
     low_quick: [Quick; 16],
-    /// By the high nibble, then the last low nibble if the high one is unchanged, else 16.
+    /// Predicts the low nibble. The first index is the high nibble of the same byte. The second is the
+    /// previous byte's low nibble if both bytes have the same high nibble, and otherwise 16.
     low_steady: [[Steady; 17]; 16],
     last: u8,
 }
 
 impl FirstBytes {
-    /// Codes `bytes` in place: the decoder overwrites them.
+    /// Encodes `bytes` if `channel` is an encoder. If it is a decoder, overwrites them with the decoded
+    /// bytes.
     #[inline(always)]
     pub(super) fn code(&mut self, channel: &mut impl Channel, bytes: &mut [u8]) {
         let (mut last_high, mut last_low) =

@@ -1,10 +1,12 @@
-//! The modelled coding: the derivation in text order, each rule defined where it is first used.
+//! The modelled coding. The grammar is written as *tokens* in text order. A token is a byte, a reference to a
+//! finished rule, or the definition of a rule at its first use, which the tokens of its body follow.
 //!
-//! A token is named by its first byte, given the byte before it, and then among the symbols with
-//! that first byte; or else as an echo of an earlier token. Coding these in text order would chain
-//! every step to the one before. Instead each preceding byte and each first byte has a stream of
-//! its own. The streams are grouped into lanes that threads decode independently, and one light
-//! pass then weaves them back into text order.
+//! A token is coded in two stages: the first byte of its text, given the byte before it, and then a *choice*
+//! among the symbols with that first byte. Alternatively, a token is coded as an *echo* of an earlier token.
+//!
+//! If these values were coded in text order, decoding each would have to wait for the one before. Instead,
+//! each preceding byte and each first byte has a stream of its own. The streams are divided into *lanes*,
+//! which threads decode independently. One cheap loop then *weaves* the streams back into text order.
 
 mod choices;
 mod decode;
@@ -25,20 +27,22 @@ pub(super) use rans::{Channel, Decoder, Encoder};
 
 use super::Shape;
 
-/// Tokens in a block. One block's streams are decoded while the block before it is woven.
+/// The number of tokens in a block. One block's streams are decoded while the block before it is woven.
 const BLOCK_TOKENS: usize = 1 << 17;
 
-/// The most lanes for either kind of stream.
+/// The most lanes that the streams of first bytes may be divided into, and likewise the streams of choices.
 const MOST_LANES: usize = 16;
 
-/// A rule's number shares a 32-bit word with one byte.
+/// The most rules that the modelled coding can hold. A rule's number must fit in 24 bits, because it shares a
+/// 32-bit word with one byte.
 pub(super) const MOST_RULES: usize = (1 << 24) - (1 << 16);
 
-/// Marks a token as the start of a rule's definition.
+/// The bit that marks a token as the start of a rule's definition.
 const DEFINES: u32 = 1 << 31;
 
-/// The most memory that decoding takes beside the payload and the grammar. Each symbol is kept as a
-/// token, and may wait in an unfinished body; each rule has a meaning, an end and a place in a list.
+/// The most bytes of memory that decoding takes, in addition to the payload and the decoded grammar. Each
+/// symbol takes two 32-bit words: one as a token, and one while it waits in an unfinished body. Each rule
+/// takes three: its entries in the weaver's `meanings` and `definition_ends`, and one in a recency list.
 pub(super) fn working_memory(shape: Shape) -> u64 {
     size_of::<u32>() as u64 * (2 * shape.symbols as u64 + 3 * shape.rules as u64)
 }

@@ -1,4 +1,5 @@
-//! The entropy coder: two alternating rANS states for modelled values, beside plain bits.
+//! The entropy coder of the modelled coding. Values that have a model go through two rANS states, which take
+//! turns. Other values go into a separate string of plain bits.
 
 use std::hint::select_unpredictable;
 
@@ -7,19 +8,21 @@ use crate::codec::wire::{Input, put_sized};
 use crate::error::{Error, Result};
 use crate::runtime::machine::Vectors;
 
-/// A state stays at or above this, and both start and end on it.
+/// The lower bound of a rANS state. The encoder starts both states at this value, so the decoder must end
+/// with both at it.
 const LOWEST_STATE: u64 = 1 << 31;
 
-/// Either end of the coder, so that each model is written once. The encoder writes the value it is
-/// given and returns it; the decoder ignores it and returns what it reads.
+/// An encoder or a decoder, so that one function for each model serves both directions. In each method, the
+/// encoder writes `value` and returns it. The decoder ignores `value`, and returns the value that it reads.
 pub(crate) trait Channel {
-    /// A value under 16, by the mixture of two distributions, which both learn it.
+    /// Codes a value under 16 with the average of the distributions `quick` and `steady`, and then adapts
+    /// both to the value.
     fn nibble(&mut self, quick: &mut Quick, steady: &mut Steady, value: usize) -> usize;
 
-    /// A value under `choices`, which is 1 or more, in truncated binary.
+    /// Codes a value under `choices` as plain bits, in truncated binary. `choices` must be at least 1.
     fn uniform(&mut self, choices: u32, value: u32) -> u32;
 
-    /// Any value under `u32::MAX`: a nibble for its size, then plain bits.
+    /// Codes any value under `u32::MAX`, as a nibble for its magnitude and then plain bits.
     #[inline(always)]
     fn number(&mut self, quick: &mut Quick, steady: &mut Steady, value: u32) -> u32 {
         let size = if value < 4 { value } else { (value.ilog2() + 2).min(15) };
@@ -34,8 +37,9 @@ pub(crate) trait Channel {
     }
 }
 
-/// The bits that a value under `choices` takes, judging by the low bits of `word`: one more than
-/// the floor of the logarithm, unless setting that bit would give too large a value.
+/// The number of bits that a value under `choices` takes in truncated binary, where `word` holds the value in
+/// its low bits. The result is ⌊log₂ `choices`⌋, plus 1 if setting the next higher bit would still give a
+/// value under `choices`.
 #[inline(always)]
 fn code_length(choices: u32, word: u64) -> u32 {
     let bits = (choices | 1).ilog2();
@@ -50,7 +54,8 @@ fn low_bits(word: u64, bits: u32) -> u64 {
 #[derive(Default)]
 pub(crate) struct Encoder {
     vectors: Vectors,
-    /// rANS works backwards, so the intervals wait here until the block ends.
+    /// The start and the frequency of each coded nibble's interval. rANS encodes in reverse order, so the
+    /// intervals wait here until the block ends.
     intervals: Vec<(u16, u16)>,
     plain: Vec<u8>,
     loose_bits: u64,
@@ -86,7 +91,8 @@ impl Encoder {
         Encoder { vectors, ..Encoder::default() }
     }
 
-    /// The bytes of what was coded since the last call.
+    /// Returns the bytes of everything that was coded since the last call: the rANS data and then the plain
+    /// bits, each after its length. The encoder is then empty again.
     #[inline(always)]
     pub(crate) fn finish(&mut self) -> Vec<u8> {
         let mut words = vec![[0; 4]; self.intervals.len() / 2 + 8];
@@ -113,7 +119,8 @@ impl Encoder {
     }
 }
 
-/// Reads zeros past the end of its bytes; [`Decoder::finish`] then reports it.
+/// The decoder of one lane's bytes in one block, or of a linked frame's steps. Reading past the end of the
+/// bytes gives zeros, and [`Decoder::finish`] then reports the damage.
 #[derive(Clone, Copy)]
 pub(crate) struct Decoder<'a> {
     vectors: Vectors,
@@ -208,12 +215,15 @@ impl Channel for Decoder<'_> {
 #[derive(Default)]
 pub(super) struct StreamLengths {
     quick: Quick,
-    /// By the size of the same stream's length in the block before.
+    /// Predicts a stream's length. Indexed by the number of bits in that stream's length in the previous
+    /// block.
     steady: [Steady; 19],
 }
 
 impl StreamLengths {
-    /// Codes `len`, which is at most a block's tokens; `last` is the stream's previous length.
+    /// Encodes or decodes the number of items that a stream has in a block, and returns it. `len` is at most
+    /// the number of tokens in a block. `last` holds the stream's length in the previous block, and is
+    /// updated.
     #[inline(always)]
     pub(super) fn code(&mut self, channel: &mut impl Channel, last: &mut u32, len: usize) -> usize {
         let size = |len: u32| (u32::BITS - len.leading_zeros()) as usize;

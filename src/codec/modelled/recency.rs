@@ -2,18 +2,20 @@
 
 use crate::runtime::machine::{self, CACHE_LINE};
 
-/// Up to this rank, taking an entry keeps the order exact. Further back, the oldest entry moves
-/// into the gap, which leaves the ranks of all others as they were.
+/// Taking an entry whose rank is at most this keeps the list in exact order of use. When an entry further
+/// back is taken, the oldest entry moves into the hole, so that all other entries keep their ranks.
 pub(super) const EXACT_RANKS: usize = 16;
 
-/// Rank 1 is the newest entry.
+/// A list in rough order of last use. An entry's *rank* counts from the newest entry, which has rank 1. An
+/// entry's *place* counts from the other end, so adding entries does not change it.
 #[derive(Default)]
 pub(super) struct RecencyList {
     /// The list is `entries[oldest..end]`, with room for a fixed-size copy after it.
     entries: Vec<u32>,
     oldest: usize,
     end: usize,
-    /// How far the entries have been moved down, so that places stay comparable.
+    /// The total number of slots by which `make_room` has shifted the entries towards index 0. An entry's
+    /// place is its index plus this number, so a place that was noted before a shift stays valid.
     moved_down: u32,
 }
 
@@ -23,14 +25,16 @@ impl RecencyList {
         self.end - self.oldest
     }
 
-    /// Fetches the newest entries into the cache, as many as so many `choices` will repay.
+    /// Prefetches the newest entries into the CPU cache, before the given number of `choices` is decoded. One
+    /// cache line is fetched for every two choices, as more would not pay.
     #[inline(always)]
     pub(super) fn prefetch_for(&self, choices: usize) {
         let len = self.len().min(choices / 2 * (CACHE_LINE / size_of::<u32>()));
         machine::prefetch_all(&self.entries[self.end - len..self.end]);
     }
 
-    /// Adds `entry` as the newest if `wanted`, without a branch, and returns its place.
+    /// Adds `entry` as the newest if `wanted` is true, without branching on `wanted`. Returns the entry's
+    /// place, for use with [`RecencyList::rank_of`].
     #[inline(always)]
     pub(super) fn push_if(&mut self, wanted: bool, entry: u32) -> u32 {
         if self.end + EXACT_RANKS >= self.entries.len() {
@@ -56,7 +60,8 @@ impl RecencyList {
         self.moved_down.wrapping_add(index as u32)
     }
 
-    /// Removes the entry of `rank`, from 1 to the length. `moved` learns of one that jumps forward.
+    /// Removes and returns the entry at `rank`, which must be from 1 to the list's length. If the oldest
+    /// entry is moved into the hole, `moved` is called with that entry and its new place.
     #[inline(always)]
     pub(super) fn take(&mut self, rank: usize, moved: impl FnOnce(u32, u32)) -> u32 {
         let index = self.end - rank;
@@ -72,7 +77,8 @@ impl RecencyList {
         entry
     }
 
-    /// The rank of `entry`, last known at `place`. Since then it can only have slid towards the old end.
+    /// The rank of `entry`, which was last known to be at `place`. Since then the entry can only have slid
+    /// towards the old end of the list, so the search goes that way.
     #[inline(always)]
     pub(super) fn rank_of(&self, entry: u32, place: u32) -> usize {
         let mut index = (place.wrapping_sub(self.moved_down) as usize).min(self.end - 1);

@@ -9,41 +9,51 @@ use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::runtime::machine;
 
-/// One lane's part of a block. A lane fills only the fields of its kind.
+/// The items that one lane decodes for one block. A lane fills only the fields for its kind of stream. Its
+/// streams lie end to end, and `first_byte_ends` or `choice_ends` gives the index at which each ends.
 #[derive(Clone, Default)]
 pub(super) struct LaneOutput {
     pub first_bytes: Vec<u8>,
     pub first_byte_ends: Vec<usize>,
-    /// Handles. One marked [`DEFINES`] is followed by the rule's arity.
+    /// The handle of each chosen symbol: a byte's value, or a rule's provisional number. A handle with the
+    /// bit [`DEFINES`] set starts a definition, and the next item is that rule's arity.
     pub choices: Vec<u32>,
     pub choice_ends: Vec<usize>,
     pub echoes: Vec<Echo>,
 }
 
-/// The meaning of a handle whose rule is not finished.
+/// The entry in `Weaver::meanings` for a rule that is not finished yet.
 const OPEN: u32 = u32::MAX;
 
-/// A definition that has begun.
+/// A rule whose definition has begun, but whose body is not complete yet.
 struct Definition {
     handle: u32,
-    /// Where its body starts in `symbols`, and where that of the definition around it ends.
+    /// The index in `Weaver::symbols` at which this rule's body starts.
     start: u32,
+    /// The index in `Weaver::symbols` at which the body of the enclosing definition will end.
     outer_end: u32,
 }
 
+/// Merges the decoded streams of each block into tokens in text order, and builds the rules from them. The
+/// streams refer to a rule by a *handle*, a provisional number; the weaver numbers the rule when its body is
+/// complete.
 pub(super) struct Weaver {
     shape: Shape,
-    /// The finished bodies. From `start_at` on: the start sequence so far, then the open bodies.
+    /// Before index `start_at`, the bodies of the finished rules. From `start_at` on, the start sequence so
+    /// far, followed by the bodies that are not complete yet.
     symbols: Vec<SymbolId>,
     bounds: Vec<u32>,
     start_at: usize,
-    /// The next free place in `symbols`, and where the innermost open body ends.
+    /// The index in `symbols` at which the next symbol is written.
     top: usize,
+    /// The index in `symbols` at which the innermost unfinished body will be complete.
     end: usize,
     open: Vec<Definition>,
-    /// By handle: the symbol, and in the low byte its last byte.
+    /// The *meaning* of each handle: its symbol in the high 24 bits, and the last byte of that symbol's text
+    /// in the low 8. The entry is [`OPEN`] until the rule is finished.
     meanings: Vec<u32>,
-    /// By handle: the token after the definition.
+    /// For each handle, the index of the first token after the rule's definition; 0 for a byte or an
+    /// unfinished rule.
     definition_ends: Vec<u32>,
     /// Every token so far, as a handle.
     tokens: Vec<u32>,
@@ -52,19 +62,23 @@ pub(super) struct Weaver {
     known_first_byte: Option<usize>,
 }
 
-/// The next choice of a stream, and its meaning when the choice before it was taken.
+/// The next item of a stream of choices, with its entry of `Weaver::meanings` looked up in advance. The
+/// look-up happens when the previous item is taken, so `meaning` may be [`OPEN`] although the rule has been
+/// finished since.
 #[derive(Clone, Copy)]
 struct Upcoming {
     choice: u32,
     meaning: u32,
 }
 
-/// The first byte of a stream that has run out. Its own stream of choices is always empty.
+/// The value that a stream of first bytes gives once it has run out. The value selects an extra stream of
+/// choices that is always empty, which leads to an error.
 const NO_BYTE: u16 = 256;
 const NO_CHOICE: u32 = !DEFINES;
 
-/// A block's streams. Each token depends on the one before through the next items of two of them,
-/// so those are kept ready, and refilling them can overlap with later tokens.
+/// Cursors over the decoded streams of one block. Each token needs the next item of one stream of first bytes
+/// and of one stream of choices, and the token before decides which. The next item of every stream is
+/// therefore kept ready, so that the CPU can fetch its successor while it works on later tokens.
 struct Streams<'a> {
     next_first_bytes: [u16; 256],
     next_choices: [Upcoming; 257],
@@ -107,7 +121,8 @@ impl<'a> Streams<'a> {
         std::mem::replace(&mut self.next_first_bytes[usize::from(last_byte)], next).into()
     }
 
-    /// The last of `meanings` must be [`OPEN`].
+    /// Takes the next item from the stream of choices for `first_byte`. The last entry of `meanings` must be
+    /// [`OPEN`], because it is used for every item that is out of range.
     #[inline(always)]
     fn take_choice(&mut self, first_byte: usize, meanings: &[u32]) -> Upcoming {
         let stream = &mut self.choices[first_byte];
@@ -151,7 +166,8 @@ impl Weaver {
         bounds.push(0);
         Weaver {
             shape,
-            // The open bodies seldom reach far past the start sequence, so most of this stays untouched.
+            // There is room for the worst case. Unfinished bodies seldom reach far past the start sequence,
+            // so most of this memory is never touched.
             symbols: machine::large_zeroed(shape.symbols + start_at),
             bounds,
             start_at,
@@ -166,7 +182,7 @@ impl Weaver {
         }
     }
 
-    /// Takes in the next block, of `count` tokens.
+    /// Weaves the next block, which has `count` tokens, from the decoded output of its `lanes`.
     pub(super) fn weave(&mut self, lanes: &[LaneOutput], count: usize) -> Result<()> {
         let mut streams = Streams::new(lanes);
         let mut echoes = lanes.iter().flat_map(|lane| &lane.echoes);
@@ -238,19 +254,20 @@ impl Weaver {
                 Some(end).filter(|&end| end != 0).ok_or_else(stray)?
             }
         };
-        let source = place.checked_add(echo.skip).ok_or_else(stray)?;
-        let token = *self.tokens.get(source as usize).ok_or_else(stray)?;
+        let repeated = place.checked_add(echo.skip).ok_or_else(stray)?;
+        let token = *self.tokens.get(repeated as usize).ok_or_else(stray)?;
         let handle = token & !DEFINES;
-        let source_end =
-            if token == handle { source + 1 } else { self.definition_ends[handle as usize] };
-        trails.advance(origin, source_end);
+        let repeated_end =
+            if token == handle { repeated + 1 } else { self.definition_ends[handle as usize] };
+        trails.advance(origin, repeated_end);
         self.tokens.push(handle);
         let meaning = self.meaning_of(handle)?;
         (self.last_byte, self.known_first_byte) = (meaning as u8, None);
         self.append(meaning)
     }
 
-    /// Adds a finished symbol to the open body, and finishes the rules that this completes.
+    /// Appends the symbol in `meaning` to the innermost unfinished body, or else to the start sequence. Then
+    /// finishes every rule whose body this completes.
     #[inline(always)]
     fn append(&mut self, meaning: u32) -> Result<()> {
         let mut symbol = meaning >> 8;

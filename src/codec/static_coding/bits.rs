@@ -1,6 +1,6 @@
-//! Strings of bits, from each byte's lowest bit up.
+//! Reads and writes strings of bits. Each byte is filled from its lowest bit up.
 
-/// The bits that one [`peek`] is sure to give.
+/// The least number of valid bits that one [`peek`] returns: 64, less up to 7 that are shifted out.
 pub(super) const PEEKED_BITS: u32 = 57;
 
 /// The bits of `bytes` from bit `at` on, and zeros past their end.
@@ -18,21 +18,23 @@ fn last_bytes(bytes: &[u8], from: usize) -> u64 {
     bytes.iter().skip(from).rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
 }
 
-/// Reads zeros past the end, so its user must compare `at` with the length afterwards.
+/// A cursor at bit offset `at` of `bytes`. Reading past the end gives zeros, so the caller must check
+/// afterwards that `at` is still within the bytes.
 pub(super) struct BitReader<'a> {
     pub bytes: &'a [u8],
     pub at: usize,
 }
 
 impl BitReader<'_> {
-    /// `count` must be under 32.
+    /// Reads a value of `count` bits, lowest bit first. `count` must be under 32.
     pub(super) fn take(&mut self, count: u32) -> u32 {
         let bits = peek(self.bytes, self.at) as u32 & ((1 << count) - 1);
         self.at += count as usize;
         bits
     }
 
-    /// The number of 0 bits before the next 1, or 64 if that is not in sight.
+    /// Reads up to and including the next 1 bit, and returns the number of 0 bits before it. Returns 64 if
+    /// one [`peek`] finds no 1 bit.
     pub(super) fn take_unary(&mut self) -> u32 {
         let zeros = peek(self.bytes, self.at).trailing_zeros();
         self.at += zeros as usize + 1;
@@ -43,13 +45,14 @@ impl BitReader<'_> {
 #[derive(Default)]
 pub(super) struct BitWriter {
     bytes: Vec<u8>,
-    /// The bits that do not fill a byte yet, and their number.
+    /// The written bits that do not fill a byte yet. `pending_len` is their number.
     pending: u64,
     pending_len: u32,
 }
 
 impl BitWriter {
-    /// `bits` must fit in `count`, which must be under [`PEEKED_BITS`].
+    /// Writes the low `count` bits of `bits`. All higher bits must be 0, and `count` must be under
+    /// [`PEEKED_BITS`].
     #[inline(always)]
     pub(super) fn put(&mut self, bits: u64, count: u32) {
         debug_assert!(count < PEEKED_BITS && bits >> count == 0);

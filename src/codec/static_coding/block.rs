@@ -1,4 +1,4 @@
-//! A block's tokens to bits and back.
+//! Encodes one block's tokens as bits, and decodes them again.
 
 use super::bits::{BitReader, BitWriter, peek};
 use super::code::{LONGEST_WORD, PrefixCode};
@@ -8,7 +8,8 @@ use crate::codec::wire::{Input, put_number};
 use crate::error::{Error, Result};
 use crate::runtime::machine::with_vectors;
 
-/// Tokens are dealt out to so many strings of bits in turn, which a CPU then reads side by side.
+/// The number of bit streams in a block. Tokens go to the streams in turn, so that a CPU can work on all
+/// streams at once when it decodes.
 const STREAMS: usize = 4;
 
 pub(super) fn write(tokens: &[Token]) -> Vec<u8> {
@@ -20,8 +21,8 @@ pub(super) fn write(tokens: &[Token]) -> Vec<u8> {
     }
     let mut streams: [BitWriter; STREAMS] = Default::default();
     code.write(&mut streams[0]);
-    for group in tokens.chunks(STREAMS) {
-        for (&Token { kind, number }, stream) in group.iter().zip(&mut streams) {
+    for round in tokens.chunks(STREAMS) {
+        for (&Token { kind, number }, stream) in round.iter().zip(&mut streams) {
             let (word, word_len, width) = by_bin[usize::from(kind)][bin_of(number)];
             let plain = u64::from(number) & ((1 << width) - 1);
             stream.put(u64::from(word) | plain << word_len, u32::from(word_len + width));
@@ -33,15 +34,17 @@ pub(super) fn write(tokens: &[Token]) -> Vec<u8> {
     block
 }
 
-/// A block whose bytes have been found, but not read.
+/// A block whose bytes have been located in the payload, but not decoded yet.
 #[derive(Clone, Copy)]
 pub(super) struct CodedBlock<'a> {
     bytes: &'a [u8],
-    /// Where each stream starts in `bytes`, and then their end.
+    /// The byte offset in `bytes` at which each stream starts, followed by the end of the last stream.
     bounds: [usize; STREAMS + 1],
 }
 
-/// What the next [`LONGEST_WORD`] bits of a stream mean.
+/// An entry of the decoding table, which is indexed by the next [`LONGEST_WORD`] bits of a stream. The entry
+/// describes the code word that those bits start with: the token's kind, and the range of `1 << width`
+/// numbers from `first` on.
 #[derive(Clone, Copy, Default)]
 #[repr(align(8))]
 struct WordMeaning {
@@ -49,7 +52,7 @@ struct WordMeaning {
     kind: Kind,
     word_len: u8,
     width: u8,
-    /// The word and the plain bits together.
+    /// The number of bits in the whole token: its code word and the plain bits after it.
     token_len: u8,
 }
 
@@ -65,7 +68,8 @@ impl<'a> CodedBlock<'a> {
         Ok(CodedBlock { bytes: input.bytes(bounds[STREAMS] as u64)?, bounds })
     }
 
-    /// Fills `kinds` and `numbers`, which must be equally long.
+    /// Decodes the block's tokens into `kinds` and `numbers`. Both must have exactly one entry for each
+    /// token.
     pub(super) fn read(&self, kinds: &mut [Kind], numbers: &mut [u32]) -> Result<()> {
         let mut description = BitReader { bytes: &self.bytes[..self.bounds[1]], at: 0 };
         let mut table: DecodingTable = [WordMeaning::default(); _];
@@ -84,7 +88,8 @@ impl<'a> CodedBlock<'a> {
     }
 }
 
-/// Reads from the bits at `places` on, and returns where each stream then stands.
+/// Decodes tokens into `kinds` and `numbers`. `places` holds the bit offset in `bytes` at which each stream's
+/// tokens start. Returns the bit offset after each stream's last token.
 #[inline(always)]
 fn read_tokens(
     bytes: &[u8],

@@ -1,4 +1,5 @@
-//! The encoder's search for references that are cheaper as near tokens or echoes.
+//! The encoder's search for symbols that are cheaper to code relative to a recent token (as a [`NEAR`] or an
+//! [`ECHO`] token) than as a reference to a list.
 
 use std::hint::select_unpredictable;
 
@@ -7,13 +8,15 @@ use super::token::{DEFINITION, ECHO, KINDS, Kind, LISTS, NEAR, ORIGINS, TRAILS, 
 use crate::grammar::{BYTE_SYMBOLS, SymbolId};
 use crate::support::cost::{BIT, Cost, log};
 
-/// A near token or an echo in two bytes, or [`Relative::NONE`].
+/// A [`NEAR`] or [`ECHO`] token packed into two bytes, or [`Relative::NONE`] for a symbol that is coded as a
+/// reference or a definition.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Relative(u16);
 
 impl Relative {
     pub(super) const NONE: Relative = Relative(0);
-    /// Larger numbers are hardly ever cheaper than a rank.
+    /// A packed token's number must be under this limit. A token with a larger number is hardly ever cheaper
+    /// than a reference to a list.
     const NUMBERS: u32 = 1 << 11;
 
     #[inline(always)]
@@ -21,7 +24,7 @@ impl Relative {
         Relative((u32::from(kind - NEAR + 1) * Relative::NUMBERS + number) as u16)
     }
 
-    /// This token, or `listed` if there is none.
+    /// Unpacks this token, or returns `listed` if `self` is [`Relative::NONE`].
     #[inline(always)]
     pub(super) fn or(self, listed: Token) -> Token {
         let (kind, number) =
@@ -34,12 +37,14 @@ impl Relative {
     }
 }
 
-/// The farthest that an echo is sought from its origin.
+/// The largest difference between a symbol and an origin's symbol for which an echo is considered.
 const ECHO_REACH: u32 = 256;
-/// Slots in the table of where each symbol last stood: twice the symbols that can be near.
+/// The number of slots in the hash table of where each symbol last stood. There are four for each token that
+/// a near token can reach back to.
 const RECENT_SLOTS: usize = 4 * Relative::NUMBERS as usize;
 
-/// What a token costs, by its kind and the number of bits in its number.
+/// The estimated cost of a token in sixteenths of a bit, indexed by its kind and then by the number of bits
+/// in its number.
 #[derive(Clone)]
 pub(super) struct Prices([[u16; 32]; KINDS]);
 
@@ -49,9 +54,11 @@ fn bit_len(number: u32) -> usize {
 }
 
 impl Prices {
-    /// A first guess: all ranks of a list alike.
+    /// The prices for the first round, in a grammar with this number of `tokens`. All ranks of a list are
+    /// taken to be equally likely.
     pub(super) fn guess(lists: &ListPlaces, tokens: usize) -> Prices {
-        // Both are on the dear side: a rule that leaves its list early seldom finds its way back.
+        // The guessed bits of a near token and of an echo, apart from those of its number. Both guesses are
+        // high on purpose: a rule whose references are replaced in an early round seldom gets them back.
         const NEAR_BITS: usize = 7;
         const ECHO_BITS: usize = 12;
         let lengths = lists.lengths[lists.lengths.len() - 1];
@@ -71,7 +78,8 @@ impl Prices {
     pub(super) fn of(tokens: &[Token]) -> Prices {
         let mut counts = [[0; 32]; KINDS];
         tokens.iter().for_each(|token| counts[usize::from(token.kind)][bit_len(token.number)] += 1);
-        // What has not been seen counts as a quarter of a token.
+        // Counts are multiplied by 4, so that a kind and size that never occurs can count as a quarter of a
+        // token.
         let all = log(4 * tokens.len() as u32);
         let price = |count: u32, bits: usize| {
             all - log((4 * count).max(1)) + bits.saturating_sub(1) as Cost * BIT
@@ -85,7 +93,9 @@ impl Prices {
     }
 }
 
-/// Gives each of a block's `symbols` the relative that is cheaper than its `listed` token, if any.
+/// Chooses how to code each of a block's `symbols`. `listed` holds each symbol's token as a reference or a
+/// definition. The entry of `relatives` becomes the cheapest near token or echo, or [`Relative::NONE`] if
+/// none is cheaper than the listed token.
 #[inline(always)]
 pub(super) fn choose(
     symbols: &[SymbolId],
@@ -101,7 +111,7 @@ pub(super) fn choose(
         let slot = &mut last_places
             [(symbol.wrapping_mul(0x9E37_79B1) >> (32 - RECENT_SLOTS.ilog2())) as usize];
         let last_place = usize::from(std::mem::replace(slot, at as u16));
-        // A definition has no other form, which a cost of nothing sees to.
+        // A definition must not be replaced, so it gets a cost of 0, which no other token can beat.
         let mut cheapest = select_unpredictable(listed.kind < DEFINITION, prices.cost(listed), 0);
         *relative = Relative::NONE;
         let mut offer = |is_possible: bool, token: Token| {

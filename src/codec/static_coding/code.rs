@@ -1,20 +1,24 @@
-//! A block's prefix code. The numbers of each kind are halved again and again into ranges; a code
-//! word names a range, and plain bits the number in it. So one mechanism gives a frequent byte or
-//! rule a word of its own, and a million rare ranks one between them.
+//! The prefix code of a block. The numbers of each kind of token are halved repeatedly into ranges. A code
+//! word selects a range, and plain bits then select the number within it. This one mechanism can give a
+//! frequent byte or rule a word of its own, and let a million rare ranks share a single word.
 
 use super::bits::{BitReader, BitWriter};
 use super::token::{KINDS, Kind};
 use crate::error::{Error, Result};
 
-/// A decoder's table has an entry for each string of so many bits, and must stay in the cache.
+/// The most bits in a code word. The decoder's table has an entry for every string of this many bits, and
+/// must stay in the CPU cache.
 pub(super) const LONGEST_WORD: u32 = 11;
 
-/// The bits that give the width of all of a kind's numbers.
+/// The size in bits of the field that gives the width of a kind's whole range of numbers, before any halving.
 const WIDTH_BITS: u32 = 5;
 
-/// A word's length is told as a step from the one before, and the first as a step from this.
+/// The length of each code word is written as its difference from the previous word's length. The first
+/// word's length is written as its difference from this many bits.
 const FIRST_LENGTH: u8 = 6;
-/// Of the steps 0, +1, −1, +2, −2 and so on, those from this index on make way for an unused range.
+/// The delta that marks a range without a code word. The other deltas stand for the differences 0, +1, −1,
+/// +2, −2 and so on in word length, numbered from 0 and skipping this value. `formats/slpz.md` calls a delta
+/// `step`.
 const UNUSED: u32 = 3;
 
 /// The `1 << width` numbers of one kind from `first` on.
@@ -23,17 +27,18 @@ pub(super) struct NumberRange {
     pub kind: Kind,
     pub first: u32,
     pub width: u8,
-    /// `None` if no token lies in the range.
+    /// The length of the range's code word in bits, or `None` if no token lies in the range.
     pub word_len: Option<u8>,
 }
 
-/// Ranges in order of kind and number. Those of a kind are the leaves of one tree of halvings, and
-/// the lengths of their words make a complete prefix code.
+/// A prefix code, as its ranges in order of kind and then number. The ranges of one kind are the leaves of
+/// one tree of halvings. The word lengths of all ranges together make a complete prefix code.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct PrefixCode(pub Vec<NumberRange>);
 
 impl PrefixCode {
-    /// Each used range with its word's length and its word, in the order that the bits are read.
+    /// Yields each range that has a code word, with the word's length in bits and the word itself. The word's
+    /// bits are reversed, so that the bit which is read first is the lowest.
     pub(super) fn words(&self) -> impl Iterator<Item = (NumberRange, u8, u32)> {
         let used = || self.0.iter().filter_map(|&range| Some((range, range.word_len?)));
         let mut next_words = [0u32; LONGEST_WORD as usize + 2];
@@ -60,17 +65,18 @@ impl PrefixCode {
                 let halvings =
                     whole_width.min(range.first.trailing_zeros()) - u32::from(range.width);
                 out.put((1 << halvings) - 1, halvings + u32::from(range.width > 0));
-                let step = range.word_len.map_or(UNUSED, |len| {
-                    let step = step_between(std::mem::replace(&mut last_len, len), len);
-                    step + u32::from(step >= UNUSED)
+                let delta = range.word_len.map_or(UNUSED, |len| {
+                    let delta = delta_between(std::mem::replace(&mut last_len, len), len);
+                    delta + u32::from(delta >= UNUSED)
                 });
-                out.put_unary(step / 2);
-                out.put((step % 2).into(), 1);
+                out.put_unary(delta / 2);
+                out.put((delta % 2).into(), 1);
             }
         }
     }
 
-    /// Leaves out the unused ranges.
+    /// Reads and validates the description of a prefix code. The result leaves out the ranges that have no
+    /// code word.
     pub(super) fn read(input: &mut BitReader<'_>) -> Result<PrefixCode> {
         let invalid = || Error::damaged("a block's prefix code is invalid");
         let (mut ranges, mut last_len, mut room) = (Vec::new(), FIRST_LENGTH, 1u32 << LONGEST_WORD);
@@ -84,10 +90,10 @@ impl PrefixCode {
                 while width > 0 && input.take(1) == 1 {
                     width -= 1;
                 }
-                let step = 2 * input.take_unary() + input.take(1);
-                if step != UNUSED {
-                    last_len =
-                        stepped(last_len, step - u32::from(step > UNUSED)).ok_or_else(invalid)?;
+                let delta = 2 * input.take_unary() + input.take(1);
+                if delta != UNUSED {
+                    last_len = apply_delta(last_len, delta - u32::from(delta > UNUSED))
+                        .ok_or_else(invalid)?;
                     room = room.checked_sub(1 << LONGEST_WORD >> last_len).ok_or_else(invalid)?;
                     ranges.push(NumberRange { kind, first, width, word_len: Some(last_len) });
                 }
@@ -98,13 +104,14 @@ impl PrefixCode {
     }
 }
 
-fn step_between(from: u8, to: u8) -> u32 {
+fn delta_between(from: u8, to: u8) -> u32 {
     2 * u32::from(from.abs_diff(to)) - u32::from(to > from)
 }
 
-/// The reverse of [`step_between`], if a word can have that length.
-fn stepped(from: u8, step: u32) -> Option<u8> {
-    let (from, distance) = (u32::from(from), step.div_ceil(2));
-    let to = if step % 2 == 1 { from + distance } else { from.checked_sub(distance)? };
+/// The reverse of [`delta_between`]: the word length that `delta` leads to from the length `from`. Returns
+/// `None` if that length would be negative or over [`LONGEST_WORD`].
+fn apply_delta(from: u8, delta: u32) -> Option<u8> {
+    let (from, distance) = (u32::from(from), delta.div_ceil(2));
+    let to = if delta % 2 == 1 { from + distance } else { from.checked_sub(distance)? };
     (to <= LONGEST_WORD).then_some(to as u8)
 }

@@ -1,5 +1,5 @@
-//! Decodes the blocks in waves. All threads turn one wave's bits into symbols, while one of them
-//! runs the stack machine over the wave before.
+//! The decoder of the static coding. It works in *waves* of a few blocks. All threads turn one wave's bits
+//! into symbols, while one of them runs the stack machine over the previous wave.
 
 use std::hint::select_unpredictable;
 
@@ -17,13 +17,16 @@ use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::runtime::machine::{self, with_vectors};
 use crate::runtime::parallel;
 
-/// Enough blocks in a wave for threads to share evenly, and few enough to stay in their caches.
+/// The number of blocks in a wave for each thread: enough to share the work evenly, and few enough to stay in
+/// the CPU caches.
 const BLOCKS_PER_THREAD: usize = 3;
-/// More threads than this would only wait for the stack machine.
+/// The most threads that a wave of blocks is sized for. More would only wait for the stack machine, which
+/// runs on one thread.
 const MOST_THREADS: usize = 4;
 
-/// The most memory that decoding takes beside the payload and the grammar: a stack that holds every
-/// token, the lists, and two waves of blocks. Vectors that grow may have room to double.
+/// The most bytes of memory that decoding takes, in addition to the payload and the decoded grammar. This
+/// covers a stack that holds every token, the lists of symbols, and two waves of blocks. Vectors that grow
+/// are counted twice, since their capacity may be double their length.
 pub(crate) fn working_memory(shape: Shape) -> u64 {
     let in_waves = shape.symbols.min(2 * BLOCKS_PER_THREAD * MOST_THREADS * BLOCK_TOKENS);
     let per_token = size_of::<Kind>() + size_of::<u32>();
@@ -31,7 +34,8 @@ pub(crate) fn working_memory(shape: Shape) -> u64 {
     (shape.symbols as u64 + 2 * shape.rules as u64) * size_of::<SymbolId>() as u64 + waves as u64
 }
 
-/// Each list's symbols, oldest first, after a 0 that stands for none.
+/// The lists of symbols that references select from. Each starts with a dummy 0, which stands for no symbol,
+/// and then holds its symbols oldest first.
 struct SymbolLists {
     lists: [Vec<SymbolId>; LISTS],
     next_rule: SymbolId,
@@ -40,7 +44,8 @@ struct SymbolLists {
 #[derive(Default)]
 struct DecodedBlock {
     kinds: Vec<Kind>,
-    /// Each token's number until its symbol is found, and then that. [`SHORT_RUN`] more follow.
+    /// One entry for each token: at first the token's number, which is replaced by its symbol once that is
+    /// found. [`SHORT_RUN`] entries of padding follow.
     values: Vec<u32>,
     definitions: Vec<Definition>,
     /// The index of each list's newest symbol, before this block.
@@ -98,7 +103,8 @@ impl SymbolLists {
         SymbolLists { lists, next_rule: BYTE_SYMBOLS }
     }
 
-    /// Adds the rules that `block` defines, and tells it how the lists stood before.
+    /// Adds the rules that `block` defines to the lists. First sets `block.newest` to where each list ended
+    /// before the block.
     fn append(&mut self, block: &mut DecodedBlock, shape: Shape) -> Result<()> {
         if (self.next_rule - BYTE_SYMBOLS) as usize + block.definitions.len() > shape.rules {
             return Err(wrong_size());
@@ -125,15 +131,16 @@ impl DecodedBlock {
         })
     }
 
-    /// Finds the symbols of references and definitions. The other tokens keep their numbers; they
-    /// look up the 0 at the start of a list, as that is quicker than passing over them.
+    /// Replaces the number of each reference and definition with its symbol. Near tokens and echoes keep
+    /// their numbers. They look up the dummy 0 at the start of a list, because that is quicker than a branch
+    /// to skip them.
     #[inline(always)]
     fn look_up_references(&mut self, lists: &SymbolLists) -> Result<()> {
-        /// So many entries of the lists are asked for before the first of them is read.
-        const GROUP: usize = 256;
+        /// The number of list entries that are prefetched before the first of them is read.
+        const BATCH: usize = 256;
         let (lists, mut newest) = (lists.lists.each_ref().map(Vec::as_slice), self.newest);
-        let (mut entries, mut is_undefined) = ([&0; GROUP], false);
-        for (kinds, values) in self.kinds.chunks(GROUP).zip(self.values.chunks_mut(GROUP)) {
+        let (mut entries, mut is_undefined) = ([&0; BATCH], false);
+        for (kinds, values) in self.kinds.chunks(BATCH).zip(self.values.chunks_mut(BATCH)) {
             for ((&kind, value), entry) in kinds.iter().zip(&mut *values).zip(&mut entries) {
                 let list = usize::from(kind) % LISTS;
                 newest[list] += u32::from((DEFINITION..NEAR).contains(&kind));
@@ -149,7 +156,8 @@ impl DecodedBlock {
         if is_undefined { Err(undefined()) } else { Ok(()) }
     }
 
-    /// Finds the symbols of near tokens and echoes, which depend on those before them.
+    /// Replaces the number of each near token and echo with its symbol. This goes in order, because each
+    /// depends on the symbols of earlier tokens.
     fn resolve_relatives(&mut self) -> Result<()> {
         let DecodedBlock { kinds, values, .. } = self;
         let (mut distance, mut trails) = (1, Trails::default());
@@ -171,7 +179,8 @@ impl DecodedBlock {
                         Some(&trail) => trail,
                         None => back(origin + 1 - TRAILS)?,
                     };
-                    // A step past either end gives no symbol, which the grammar's validation finds.
+                    // A difference that leads outside the valid symbols is not checked here. Validating the
+                    // grammar finds it later.
                     let symbol =
                         from.wrapping_add(select_unpredictable(downwards, !number, number + 1));
                     trails.advance(origin, symbol);
@@ -183,17 +192,18 @@ impl DecodedBlock {
     }
 }
 
-/// Visits the places of the `wanted` kinds, which are no references, with no branch for the others.
+/// Calls `visit` with the index of each entry of `kinds` that is in `wanted`, without a branch for the other
+/// entries. `wanted` must not include [`REFERENCE`], which pads the last chunk.
 #[inline(always)]
 fn for_each_of_kinds(
     kinds: &[Kind],
     wanted: std::ops::Range<Kind>,
     mut visit: impl FnMut(usize) -> Result<()>,
 ) -> Result<()> {
-    let (groups, rest) = kinds.as_chunks::<64>();
+    let (chunks, rest) = kinds.as_chunks::<64>();
     let last = std::array::from_fn(|at| rest.get(at).copied().unwrap_or(REFERENCE));
-    for (group, first) in groups.iter().chain([&last]).zip((0..).step_by(64)) {
-        let mut marks = group.as_chunks::<32>().0.iter().rev().fold(0, |marks, &half| {
+    for (chunk, first) in chunks.iter().chain([&last]).zip((0..).step_by(64)) {
+        let mut marks = chunk.as_chunks::<32>().0.iter().rev().fold(0, |marks, &half| {
             let offsets = u8x32::from(half) - u8x32::splat(wanted.start);
             let is_wanted = offsets.min(u8x32::splat(wanted.len() as u8 - 1)).simd_eq(offsets);
             marks << 32 | u64::from(is_wanted.to_bitmask())

@@ -6,8 +6,8 @@ use super::token::BLOCK_TOKENS;
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::runtime::machine;
 
-/// Rules are numbered as they are defined, so a token is a definition exactly if its symbol is the
-/// next in turn.
+/// A grammar's symbols in post-order, one for each token. Rules are numbered in the order of their
+/// definitions, so a token is a definition exactly if its symbol is the lowest that is not defined yet.
 pub(super) struct Derivation<'a> {
     pub rules: &'a Rules,
     pub symbols: Vec<SymbolId>,
@@ -16,7 +16,7 @@ pub(super) struct Derivation<'a> {
 }
 
 impl<'a> Derivation<'a> {
-    /// `rules` must be tidy.
+    /// Lists the symbols of `rules`, which must be numbered as [`Rules::tidy`] leaves them.
     pub(super) fn of(rules: &'a Rules) -> Self {
         let mut symbols = machine::large_with_capacity(rules.symbols().len());
         let (mut first_rules, mut next_rule) = (Vec::new(), BYTE_SYMBOLS);
@@ -49,7 +49,7 @@ impl<'a> Derivation<'a> {
         self.first_rules.len()
     }
 
-    /// The places of a block's tokens.
+    /// The range of `symbols` that holds the tokens of the block with this number.
     pub(super) fn span(&self, block: usize) -> Range<usize> {
         block * BLOCK_TOKENS..self.symbols.len().min((block + 1) * BLOCK_TOKENS)
     }

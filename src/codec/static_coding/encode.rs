@@ -10,7 +10,8 @@ use crate::grammar::Rules;
 use crate::runtime::machine::{self, with_vectors};
 use crate::runtime::parallel;
 
-/// Choices, lists and prices all depend on one another. After this many rounds they hardly change.
+/// The number of times that the encoder chooses all tokens. The chosen tokens, the lists that rules join and
+/// the prices of tokens all depend on one another, but hardly change after this many rounds.
 const ROUNDS: usize = 2;
 
 /// How every token of a derivation is to be coded.

@@ -4,14 +4,16 @@ use super::code::{LONGEST_WORD, NumberRange, PrefixCode};
 use super::token::{KINDS, Kind, Token};
 use crate::support::cost::fine_log;
 
-/// Numbers under this are counted one by one, which every byte needs.
+/// Each token number under this limit has a bin of its own, so that every byte can get its own code word.
 const EXACT: u32 = 256;
-/// Larger ones are counted together if they agree in so many bits after their highest.
+/// Numbers from [`EXACT`] on share a bin if they have the same highest bit and agree in this many bits below
+/// it.
 const KEPT_BITS: u32 = 3;
-/// The groups of numbers that one kind is counted in. No range is finer than a bin.
+/// The number of bins in which the numbers of one kind of token are counted. No range of a prefix code is
+/// narrower than a bin.
 pub(super) const BINS: usize = EXACT as usize + ((32 - EXACT.ilog2() as usize) << KEPT_BITS);
 
-/// About the bits that one more range adds to the description of a code.
+/// Roughly how many bits one more range adds to the description of a prefix code.
 const RANGE_BITS: u64 = 5;
 
 #[inline(always)]
@@ -22,14 +24,15 @@ pub(super) fn bin_of(number: u32) -> usize {
     std::hint::select_unpredictable(number < EXACT, number, coarse) as usize
 }
 
-/// The best code for `tokens`, of which there must be some. Their numbers must be under 2³¹.
+/// The best prefix code for `tokens`, which must not be empty. The tokens' numbers must be under 2³¹.
 pub(super) fn fit(tokens: &[Token]) -> PrefixCode {
     let (mut counts, mut all_bits) = (vec![[0; BINS + 1]; KINDS], [None; KINDS]);
     for &Token { kind, number } in tokens {
         counts[usize::from(kind)][bin_of(number) + 1] += 1;
         *all_bits[usize::from(kind)].get_or_insert(0) |= number;
     }
-    // With more ranges than there are words, each must be worth more.
+    // The cost of describing one range. If too many ranges are chosen for the available code words, the loop
+    // below doubles this cost and tries again.
     let mut range_cost = RANGE_BITS * fine_log(2);
     counts.iter_mut().for_each(|before| (0..BINS).for_each(|bin| before[bin + 1] += before[bin]));
     loop {
@@ -54,17 +57,19 @@ pub(super) fn fit(tokens: &[Token]) -> PrefixCode {
     }
 }
 
-/// Decides where the numbers of one kind are halved. Costs are in the units of [`fine_log`].
+/// Divides the numbers of one kind of token into ranges, by halving a range wherever that saves bits. Costs
+/// are on the scale of [`fine_log`], where one bit is `fine_log(2)`.
 struct Halver<'a> {
     kind: Kind,
-    /// By bin: the tokens in earlier bins.
+    /// For each bin, the number of tokens of this kind in all earlier bins.
     before: &'a [u32; BINS + 1],
     total: u32,
     range_cost: u64,
 }
 
 impl Halver<'_> {
-    /// Appends the cheapest ranges that cover this one, each with its tokens, and returns their cost.
+    /// Finds the cheapest ranges that cover the `1 << width` numbers from `first` on. Appends each to
+    /// `ranges` with the number of tokens in it, and returns their total cost.
     fn cover(&self, first: u32, width: u8, ranges: &mut Vec<(NumberRange, u32)>) -> u64 {
         let bins = bin_of(first)..bin_of(first + ((1 << width) - 1)) + 1;
         let count = self.before[bins.end] - self.before[bins.start];
@@ -84,9 +89,10 @@ impl Halver<'_> {
         whole
     }
 
-    /// What the words of `count` tokens cost.
+    /// The total cost of the code words for a range that holds `count` tokens, on the scale of [`fine_log`].
     fn word_cost(&self, count: u32) -> u64 {
-        // A rarer range still takes as much of the code, at about 1.5 bits for each token it lacks.
+        // No word is longer than `LONGEST_WORD`, so a range with fewer than `least` tokens takes as much code
+        // space as one with `least`. This costs the other ranges about 1.5 bits for each token that it lacks.
         let least = if count == 0 { 1 } else { self.total >> LONGEST_WORD }.max(1);
         let word = fine_log(self.total) - fine_log(count.max(least));
         let lacking = if count == 0 { 0 } else { least.saturating_sub(count) };

@@ -1,4 +1,5 @@
-//! The encoder's view of the lists: which one each rule joins, and its place there.
+//! Decides which of the static coding's lists each rule joins, and tracks the rule's place there for the
+//! encoder.
 
 use std::hint::select_unpredictable;
 
@@ -7,21 +8,24 @@ use super::token::{DEFINITION, Kind, LISTS, REFERENCE, Token};
 use crate::grammar::{BYTE_SYMBOLS, LOOK_AHEAD};
 use crate::runtime::machine;
 
-/// The fewest references to a rule in each list from 2 on; list 1 has the rules with none. Finer
-/// classes would cost more in definitions than they save in references.
+/// For each list from list 2 on, the fewest references that a rule needs to join it. List 1 holds the rules
+/// with no references. Finer classes would cost more bits in definitions than they save in references.
 const LEAST_REFERENCES: [u16; LISTS - 2] = [1, 4, 16, 64, 256, 1024];
 
 pub(super) struct ListPlaces {
-    /// By symbol: its index in its list times [`LISTS`], plus that list.
+    /// For each symbol, its index in its list (0 is the oldest) times [`LISTS`], plus the number of that
+    /// list.
     places: Vec<u32>,
-    /// The lists' lengths before each block, and then at the end.
+    /// The number of symbols in each list at the start of each block. One more entry gives the numbers after
+    /// the last block.
     pub lengths: Vec<[u32; LISTS]>,
-    /// The references to each list.
+    /// The number of tokens that refer to each list.
     pub references: [u32; LISTS],
 }
 
 impl ListPlaces {
-    /// `is_relative` tells for each token whether it will do without the lists.
+    /// Assigns every symbol to a list. `is_relative` yields true for each token that is coded as a near token
+    /// or an echo, and so does not count as a reference to a list.
     pub(super) fn new(
         derivation: &Derivation<'_>,
         is_relative: impl Iterator<Item = bool>,
@@ -42,7 +46,7 @@ impl ListPlaces {
         let mut done = 0;
         for end in block_ends.chain([of_rules.len()]) {
             for place in &mut of_rules[std::mem::replace(&mut done, end)..end] {
-                // One of the uses is the definition.
+                // A rule's definition was counted as one of its uses, but is not a reference.
                 let count = *place - 1;
                 let list =
                     1 + LEAST_REFERENCES.iter().filter(|&&least| count >= least.into()).count();

@@ -1,8 +1,10 @@
-//! The static coding: the derivation in post-order, under one prefix code for each block.
+//! The static coding. The grammar is written as *tokens*, one for each symbol, in post-order: a rule's
+//! definition follows the tokens of its body. Each block of tokens has one prefix code.
 //!
-//! Nothing adapts and nothing moves. A rule joins one of a few lists, by how often it will be
-//! named, and keeps its place there. A token is a kind and a number, which one look-up decodes, and
-//! all that a block needs from earlier ones is those lists. So blocks decode in parallel.
+//! Unlike in the modelled coding, no probabilities adapt and no list is reordered. A rule joins one of a few
+//! lists, chosen by how often it will be referred to, and keeps its place there. A token is a kind and a
+//! number, which one table look-up decodes. A block needs nothing from earlier blocks but those lists, so
+//! blocks are decoded in parallel.
 
 mod bits;
 mod block;
@@ -26,7 +28,8 @@ mod tests {
     use crate::codec::wire::Input;
     use crate::grammar::{BYTE_SYMBOLS, Rules};
 
-    /// Rules in post-order, of which a third have no body.
+    /// A random grammar that takes this number of `tokens`. Its rules are numbered in post-order, and about a
+    /// third of them have an empty body.
     fn with_extra_terminals(rng: &mut fastrand::Rng, tokens: usize) -> Rules {
         let (mut rules, mut stack) = (Rules::default(), Vec::new());
         for _ in 0..tokens {

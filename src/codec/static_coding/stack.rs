@@ -5,8 +5,11 @@ use crate::error::{Error, Result};
 use crate::grammar::{Rules, SymbolId};
 use crate::runtime::machine;
 
-/// Runs of symbols and bodies up to so long are copied as one fixed block, which spares a branch.
+/// A run of up to this many symbols between two definitions is copied with one copy of fixed size, which
+/// avoids a branch on its length.
 pub(super) const SHORT_RUN: usize = 16;
+/// A body of up to this many symbols is copied with one copy of fixed size, which avoids a branch on its
+/// length.
 const SHORT_BODY: usize = 8;
 
 /// A token that defines a rule: its place in the block, and the rule's arity.
@@ -18,7 +21,8 @@ pub(super) struct Definition {
 
 pub(super) struct StackMachine {
     shape: Shape,
-    /// The finished bodies, and from `floor` up to `top` the stack, which ends as the start sequence.
+    /// Before index `floor`, the bodies of the finished rules. From `floor` up to `top`, the stack. After the
+    /// last token, the stack is the start sequence.
     symbols: Vec<SymbolId>,
     bounds: Vec<u32>,
     floor: usize,
@@ -35,12 +39,14 @@ impl StackMachine {
         let floor = shape.symbols - start_len;
         let mut bounds = machine::large_with_capacity(shape.rules + 2);
         bounds.push(0);
-        // The stack seldom reaches far past the start sequence, so most of this stays untouched.
+        // There is room for the worst case. The stack seldom grows much longer than the start sequence, so
+        // most of this memory is never touched.
         let symbols = machine::large_zeroed(floor + shape.symbols + SHORT_RUN);
         StackMachine { shape, symbols, bounds, floor, top: floor }
     }
 
-    /// Takes a block's symbols, which [`SHORT_RUN`] more of any value must follow.
+    /// Pushes the symbols of `block`, and pops a body off the stack at each of its `definitions`. `block`
+    /// must end with [`SHORT_RUN`] extra entries of any value, which copies of fixed size may read.
     #[inline(always)]
     pub(super) fn run(&mut self, block: &[SymbolId], definitions: &[Definition]) -> Result<()> {
         let (bodies, stack) = self.symbols.split_at_mut(self.floor);
@@ -84,7 +90,8 @@ fn underflow() -> Error {
     Error::damaged("a rule takes more symbols than the stack holds")
 }
 
-/// Copies `len` symbols, and junk after them up to `LEAST`.
+/// Copies the first `len` symbols of `from` to `to`. At least `LEAST` symbols are always copied, so both
+/// slices must be that long, and `to` may receive junk after `len`.
 #[inline(always)]
 fn copy<const LEAST: usize>(from: &[SymbolId], to: &mut [SymbolId], len: usize) {
     to[..LEAST].copy_from_slice(&from[..LEAST]);

@@ -1,31 +1,38 @@
-//! What a token can say. Each is a kind and a number, whose meaning depends on the kind.
+//! The tokens of the static coding. A token stands for one symbol. It consists of a kind and a number, whose
+//! meaning depends on the kind.
 
 use crate::codec::trails;
 
-/// Tokens in a block. Shorter blocks follow the text more closely, but each has a code to describe.
+/// The number of tokens in a block. Shorter blocks would follow changes in the text more closely, but each
+/// block must store its own prefix code.
 pub(super) const BLOCK_TOKENS: usize = 1 << 15;
 
-/// List 0 starts with the bytes, and the others empty.
+/// The number of lists of symbols that a reference can select from. At first, list 0 holds the 256 bytes and
+/// the others are empty.
 pub(super) const LISTS: usize = 8;
 
 pub(super) type Kind = u8;
 
-/// Plus a list. The number is a rank in that list, 0 being its newest symbol.
+/// The first kind of token that refers to a symbol in a list; add the list's index. The token's number is the
+/// symbol's rank in that list, where 0 is the newest.
 pub(super) const REFERENCE: Kind = 0;
-/// Plus the list that the new rule joins. The number is the rule's arity.
+/// The first kind of token that defines a rule; add the index of the list that the rule joins. The token's
+/// number is the rule's arity.
 pub(super) const DEFINITION: Kind = REFERENCE + LISTS as Kind;
-/// The symbol of an earlier token of the block. The number is how far back that stands, or 0 for
-/// as far as the last time.
+/// The kind of token that repeats the symbol of an earlier token in the same block. The token's number says
+/// how many tokens back that one stands. The number 0 reuses the distance of the previous token of this kind.
 pub(super) const NEAR: Kind = DEFINITION + LISTS as Kind;
-/// Plus twice an origin, plus 1 to go downwards. The symbol is the origin's, moved by one more than
-/// the number.
+/// The first kind of *echo*: a token whose symbol is coded as a difference from a recent symbol, its
+/// *origin*. Add twice the origin's index, and 1 more if the symbol is below the origin. The difference is
+/// the token's number plus 1.
 ///
-/// Rules are numbered in text order. So where a new version of a text carries on as the old one
-/// did, its next symbol is a few above the last that the two shared.
+/// Echoes pay because rules are numbered in text order. Where a new version of a text carries on as the old
+/// one did, its next symbol is slightly above the last symbol that the two versions shared.
 pub(super) const ECHO: Kind = NEAR + 1;
 pub(super) const KINDS: usize = ECHO as usize + 2 * ORIGINS;
 
-/// An echo starts from a trail, or from the symbol of one of the tokens just before it.
+/// The number of recent symbols that an echo can be relative to. The first [`TRAILS`] are the symbols of
+/// recent echoes, and the others are those of the tokens just before the echo.
 pub(super) const ORIGINS: usize = 8;
 pub(super) const TRAILS: usize = 4;
 
