@@ -1,4 +1,4 @@
-//! The names of appended files, and the records that hold them.
+//! The names, modes and times of appended files, and the tables in which an archive's records store them.
 
 use std::ops::Range;
 use std::time::{Duration, SystemTime};
@@ -12,8 +12,10 @@ use crate::runtime::Budget;
 pub(super) const FILES_KIND: u8 = 6;
 
 const LONGEST_NAME: usize = 65_535;
-/// A reader holds a whole table, and may be asked for it at this many times its size in the archive.
+/// The most bytes in one unpacked table of files. A reader holds a whole table in memory.
 const LONGEST_TABLE: u64 = 1 << 20;
+/// An unpacked table has at most this many bytes for each byte of its payload, so that a small archive cannot
+/// demand much memory.
 const MOST_TABLE_PER_BYTE: u64 = 64;
 
 const PERMISSION_BITS: u32 = 0o7777;
@@ -30,22 +32,25 @@ const NANOS_PER_SECOND: u32 = 1_000_000_000;
 pub struct FileInfo {
     name: Vec<u8>,
     mode: u32,
-    /// Since 1970, rounded down; and the rest.
+    /// The time of the last change, in whole seconds since 1970, rounded down. `nanos` holds the remaining
+    /// nanoseconds.
     seconds: i64,
     nanos: u32,
 }
 
 impl FileInfo {
-    /// A file of this name, with the mode `0o644` and the time 0. Folders are parted by `/`. As in
-    /// tar, a name loses any `/` at its start, and all up to its last `..`.
+    /// A file with this name, the mode `0o644`, and the start of 1970 as its time. Folders are separated by
+    /// `/`. As in tar, the name loses any `/` at its start, and everything up to and including its last `..`
+    /// component.
     pub fn new(name: impl AsRef<[u8]>) -> FileInfo {
-        let steps = Vec::from_iter(name.as_ref().split(|&byte| byte == b'/'));
-        let inside = steps.rsplit(|&step| step == b"..").next().unwrap_or_default();
-        let name = inside[inside.iter().take_while(|step| step.is_empty()).count()..].join(&b'/');
+        let components = Vec::from_iter(name.as_ref().split(|&byte| byte == b'/'));
+        let inside = components.rsplit(|&component| component == b"..").next().unwrap_or_default();
+        let name = inside[inside.iter().take_while(|component| component.is_empty()).count()..]
+            .join(&b'/');
         FileInfo { name, mode: 0o644, seconds: 0, nanos: 0 }
     }
 
-    /// Sets the twelve bits of permissions, as Unix has them. Others are dropped.
+    /// Sets the twelve Unix permission bits (`0o7777`). Any other bits of `mode` are dropped.
     pub fn with_mode(self, mode: u32) -> FileInfo {
         FileInfo { mode: mode & PERMISSION_BITS, ..self }
     }
@@ -64,17 +69,18 @@ impl FileInfo {
         }
     }
 
-    /// The name. One from someone else's archive may be any bytes, so check it before using it as a path.
+    /// The file's name. A name from someone else's archive may hold any bytes, so check it before using it as
+    /// a path.
     pub fn name(&self) -> &[u8] {
         &self.name
     }
 
-    /// The permissions.
+    /// The file's Unix permission bits, at most `0o7777`.
     pub fn mode(&self) -> u32 {
         self.mode
     }
 
-    /// The time of the last change, unless this system cannot hold it.
+    /// The time of the file's last change, or `None` if this system's [`SystemTime`] cannot represent it.
     pub fn modified(&self) -> Option<SystemTime> {
         let (epoch, whole) =
             (SystemTime::UNIX_EPOCH, Duration::from_secs(self.seconds.unsigned_abs()));
@@ -83,7 +89,8 @@ impl FileInfo {
         second?.checked_add(Duration::from_nanos(self.nanos.into()))
     }
 
-    /// One that the text itself describes, whose name stays as it is.
+    /// Describes a part that the text itself names, such as a file in a tar or a sequence record. Unlike
+    /// [`FileInfo::new`], this keeps `name` unchanged. `seconds` counts from 1970.
     pub(crate) fn as_named(name: Vec<u8>, mode: u32, seconds: i64) -> FileInfo {
         FileInfo { name, mode: mode & PERMISSION_BITS, seconds, nanos: 0 }
     }
@@ -92,7 +99,8 @@ impl FileInfo {
         self.name = name;
     }
 
-    /// The memory for it and its range, in a list that may have room to double.
+    /// The bytes of memory that this value and its range take in a [`FileList`], allowing for a vector whose
+    /// capacity is double its length.
     pub(super) fn memory_in_a_list(&self) -> u64 {
         const BESIDE: usize = size_of::<[u64; 3]>();
         (2 * (size_of::<FileInfo>() + BESIDE) + self.name.len()) as u64
@@ -109,7 +117,8 @@ impl FileInfo {
     }
 }
 
-/// So many bytes of a member's text, and their file. Text that is in no file has an empty name.
+/// One entry of a table of files: a file, and the number of bytes of the member's text that belong to it.
+/// Text that is in no file has an entry with an empty name.
 pub(super) type ListedFile = (FileInfo, u64);
 
 /// Appended files with the ranges of their texts, gathered within a budget.
@@ -131,7 +140,8 @@ impl FileList {
     }
 }
 
-/// The metadata of a record of files, after its kind.
+/// The metadata of a record that holds a table of files, without the leading kind byte. `table_len` is the
+/// table's unpacked size in bytes.
 #[derive(Serialize, Deserialize)]
 pub(super) struct TableFields {
     pub payload_len: u64,
@@ -149,8 +159,8 @@ impl TableFields {
     }
 }
 
-/// The payload of a record for as many of the first `files` as it can hold, which are taken off, and
-/// the length of its table.
+/// Packs as many of the first `files` as fit in one table, and removes them from the front of the slice.
+/// Returns the record's payload, and the table's unpacked size in bytes.
 pub(super) fn pack(files: &mut &[ListedFile]) -> Result<(Vec<u8>, u64)> {
     const ZSTD_LEVEL: i32 = 9;
     const LONGEST_ENTRY: usize = LONGEST_NAME + 64;

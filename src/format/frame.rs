@@ -1,4 +1,4 @@
-//! What a frame's header says, once it has been checked.
+//! The validated header of a frame, and the estimates of memory that follow from it.
 
 use std::fmt;
 
@@ -16,13 +16,14 @@ const LONGEST_PAYLOAD: u64 = 1 << 33;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Coding {
-    /// As it is, because it is incompressible or tiny.
+    /// The text is stored uncompressed, because it is incompressible or tiny.
     Stored,
-    /// As a grammar whose rule numbers go through zstd: the quickest to write.
+    /// The text is a grammar whose symbols are compressed with zstd. This coding is the quickest to write.
     Zstd,
-    /// As a grammar under an adaptive model: the smallest.
+    /// The text is a grammar that is coded with an adaptive model. This coding is the smallest.
     Modelled,
-    /// As a grammar under fixed prefix codes: nearly as small, and many times as quick to read.
+    /// The text is a grammar that is coded with fixed prefix codes. This coding is nearly as small as
+    /// [`Coding::Modelled`], and many times as quick to read.
     Static,
 }
 
@@ -60,7 +61,7 @@ impl Coding {
 }
 
 impl fmt::Display for Coding {
-    /// `stored`, `zstd`, `modelled` or `static`.
+    /// Writes the coding's name: `stored`, `zstd`, `modelled` or `static`.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Coding::Stored => "stored",
@@ -79,7 +80,8 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// Refuses claims that no payload of the stated length could meet.
+    /// Validates `fields` against the limits of the format. Sizes that no payload of the stated length could
+    /// hold are refused as damage, before anything is allocated for them.
     pub(super) fn checked(fields: Fields) -> Result<Frame> {
         let coding = Coding::of_kind(fields.kind)?;
         let Fields { text_len, payload_len, rules, symbols, layout, content_hash, links, .. } =
@@ -118,27 +120,28 @@ impl Frame {
         Ok(Frame { coding, fields })
     }
 
-    /// How the text is held; for a linked frame, the text that it does not take from elsewhere.
+    /// How the frame holds its text. For a linked frame this applies to its own text, which is what it does
+    /// not take from earlier text.
     pub fn coding(&self) -> Coding {
         self.coding
     }
 
-    /// The bytes of text.
+    /// The length of the frame's text in bytes.
     pub fn text_len(&self) -> u64 {
         self.fields.text_len
     }
 
-    /// The bytes that hold them in the archive, without the frame's header.
+    /// The size in bytes of the frame's compressed data in the archive, without the frame's header.
     pub fn payload_len(&self) -> u64 {
         self.fields.payload_len
     }
 
-    /// The rules of the grammar, without its start sequence; 0 for a stored frame.
+    /// The number of rules in the frame's grammar, not counting its start sequence; 0 for a stored frame.
     pub fn rule_count(&self) -> u64 {
         self.fields.rules
     }
 
-    /// The symbols of all rules and of the start sequence; 0 for a stored frame.
+    /// The number of symbols in all rules and the start sequence; 0 for a stored frame.
     pub fn symbol_count(&self) -> u64 {
         self.fields.symbols
     }
@@ -148,7 +151,8 @@ impl Frame {
         self.fields.layout.is_some()
     }
 
-    /// Whether the text has a checksum. An imported grammar has one only of itself.
+    /// Whether a checksum covers the frame's text. The frame of an imported grammar has a checksum only of
+    /// its payload.
     pub fn has_content_checksum(&self) -> bool {
         self.is_plain() || self.fields.content_hash.is_some()
     }
@@ -163,7 +167,7 @@ impl Frame {
         self.fields.links.map_or(0, |links| links.sources)
     }
 
-    /// Whether the payload is the text.
+    /// Whether the payload is exactly the frame's text, which holds for a stored frame that is not linked.
     pub(super) fn is_plain(&self) -> bool {
         self.coding == Coding::Stored && !self.is_linked()
     }
@@ -182,7 +186,7 @@ impl Frame {
         GrammarSize { rules, symbols, text_len, is_arbitrary: !self.has_content_checksum() }
     }
 
-    /// What the frame is likely to add to the grammar of a group.
+    /// An estimate of the rules and symbols that the frame adds to the grammar of a group.
     pub(crate) fn size_when_joined(&self) -> GrammarSize {
         let stored = if self.coding == Coding::Stored { self.payload_len() } else { 0 };
         Joiner::growth(
@@ -196,12 +200,14 @@ impl Frame {
         if self.is_linked() { self.size_when_joined() } else { self.own_size() }
     }
 
-    /// The shares of `budget` for the frame before this one and for this one, if this one is to be
-    /// decoded while that is in use. `None` if that would take too much of it, or save too little time.
+    /// Splits `budget` so that this frame can be decoded while the previous one is still in use. Returns the
+    /// budget for the previous frame, and then the budget for this one. Returns `None` if this frame needs
+    /// over a third of `budget`, has sources, or has too few symbols for the overlap to save time.
     pub(crate) fn budgets_for_overlap(&self, budget: Budget) -> Option<[Budget; 2]> {
         const FEWEST_SYMBOLS: u64 = 1 << 14;
         const LARGEST_SHARE: u64 = 3;
-        // Turned text can double a grammar.
+        // A linked frame's memory is counted twice, because reverse-complemented steps can double its
+        // grammar.
         let need =
             self.memory_to_decode() + u64::from(self.is_linked()) * self.memory_when_joined();
         budget.share(LARGEST_SHARE).spend(need).ok()?;
@@ -210,7 +216,8 @@ impl Frame {
         (self.symbol_count() >= FEWEST_SYMBOLS && self.source_count() == 0).then_some([left, own])
     }
 
-    /// The peak memory of decoding the payload, without joining anything.
+    /// The peak bytes of memory for decoding the payload into its grammar, steps and layout, without applying
+    /// the steps or joining the frame to a group.
     pub(crate) fn memory_to_unpack(&self) -> u64 {
         let own = self.coding.of_grammar().map_or(0, |coding| {
             let working = coding.working_memory(self.shape());
@@ -222,7 +229,8 @@ impl Frame {
             + self.step_count() * size_of::<Step>() as u64
     }
 
-    /// The peak memory of decoding the frame on its own, and of expanding it.
+    /// The peak bytes of memory for decoding the frame on its own and expanding its text. For a linked frame
+    /// this is an estimate.
     pub(crate) fn memory_to_decode(&self) -> u64 {
         self.memory_to_unpack()
             + if self.is_linked() { self.size_when_joined().memory() } else { 0 }
@@ -236,7 +244,7 @@ impl Frame {
         }
     }
 
-    /// What the frame is likely to add to the memory of a group.
+    /// An estimate of the bytes of memory that the frame adds to a group.
     pub(crate) fn memory_when_joined(&self) -> u64 {
         self.size_when_joined().memory() - GrammarSize::of_plain(0).memory()
             + self.memory_for_layout()

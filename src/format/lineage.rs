@@ -1,7 +1,8 @@
-//! Which frames each frame is linked to, and the proof that they are still the ones it was written after.
+//! Tracks which frames each frame is linked to, and checks by a hash that its sources are still the frames
+//! that it was written after.
 //!
-//! A linked frame and all the frames back to its first source are a *group*, which is read as one
-//! grammar. Groups never overlap in part: a later frame extends the latest, or takes in whole ones.
+//! A linked frame and all the frames back to its first source are a *group*, which is read as one grammar.
+//! Groups never overlap partly: a later frame either extends the latest group, or takes in whole groups.
 
 use std::collections::VecDeque;
 
@@ -9,13 +10,16 @@ use twox_hash::XxHash3_64;
 
 use crate::error::{Error, Result};
 
-/// This bounds what a reader must remember of frames that may never be linked to.
+/// The most sources that a linked frame may have. The limit bounds how many earlier frames a reader must
+/// remember in case a later frame links to them.
 pub(crate) const MOST_SOURCES: u64 = 1 << 20;
 
-/// A reader of a stream must join a group anew each time a larger one takes it in.
+/// The most levels to which groups may be nested. The limit bounds the work of a reader of a stream, which
+/// must join a group's frames again each time a larger group takes it in.
 const DEEPEST_NESTING: u8 = 32;
 
-/// Its first and last frames, and 1 more than the depth of the deepest group that it took in.
+/// The numbers of a group's first and last frames, and the group's nesting depth. The depth is 1 more than
+/// that of the deepest group that it took in, or 1 if it took in none. Extending a group does not deepen it.
 #[derive(Clone, Copy)]
 struct GroupSpan {
     first: u64,
@@ -23,19 +27,23 @@ struct GroupSpan {
     depth: u8,
 }
 
+/// What a reader or a writer remembers of the frames so far, to check the sources of the next linked frame.
 #[derive(Clone, Default)]
 pub(crate) struct Lineage {
-    /// The frames so far, and the hashes of the latest ones' metadata.
+    /// The number of frames so far.
     frames: u64,
+    /// The hash of the metadata of each of the latest [`MOST_SOURCES`] frames, oldest first.
     fingerprints: VecDeque<u64>,
     groups: VecDeque<GroupSpan>,
-    /// The frames that were last hashed together, and their hash.
+    /// The range of frames that [`Lineage::hash_of`] last covered, and their hash. A later call with the same
+    /// first frame continues from that hash.
     hashed: (std::ops::Range<u64>, u64),
 }
 
 impl Lineage {
-    /// The group that the next frame would end if it had so many `sources`, and the number of groups
-    /// that would stay as they are.
+    /// The group that the next frame would end if it had this number of `sources`, and the number of earlier
+    /// groups that would stay as they are. Returns `None` if there are too many sources, or if the group
+    /// would cut through another or be nested too deeply.
     fn group_for(&self, sources: u64) -> Option<(GroupSpan, usize)> {
         let first = self.frames.checked_sub(sources).filter(|_| sources <= MOST_SOURCES)?;
         let untouched = self.groups.partition_point(|group| group.last < first);
@@ -54,7 +62,8 @@ impl Lineage {
         self.group_for(sources).is_some()
     }
 
-    /// The hash of the latest frames, so many as [`Lineage::allows`].
+    /// The hash that the next frame must state if it has this number of `sources`. [`Lineage::allows`] must
+    /// be true for that number.
     pub(crate) fn hash_of(&mut self, sources: u64) -> [u8; 8] {
         let first = self.frames - sources;
         if self.hashed.0.start != first {
@@ -69,7 +78,8 @@ impl Lineage {
         self.hashed.1.to_le_bytes()
     }
 
-    /// Takes the next frame: its `metadata`, and its number of sources with their stated hash.
+    /// Checks the next frame's sources, and adds the frame. `metadata` is the metadata of its record. For a
+    /// linked frame, `links` holds its number of sources and the hash that it states for them.
     pub(super) fn admit(&mut self, metadata: &[u8], links: Option<(u64, [u8; 8])>) -> Result<()> {
         match links {
             Some((sources @ 1.., hash)) => {

@@ -1,4 +1,5 @@
-//! The bytes of a record's metadata, and of values that pass between processes. This is the only module that knows bincode.
+//! Encodes and decodes a record's metadata, and the values that pass between processes, such as shards. This
+//! is the only module that uses bincode.
 
 use bincode::config::{self, Config};
 use serde::de::DeserializeOwned;
@@ -7,10 +8,11 @@ use twox_hash::XxHash3_64;
 
 use crate::error::{Error, Result};
 
-/// More than any [`Fields`] take.
+/// The most bytes that bincode may decode for one record's metadata, which is more than any [`Fields`] take.
 const SIZE_LIMIT: usize = 256;
 
-/// A frame's metadata as it is written, in this order. Nothing has been checked.
+/// A frame's metadata, with the fields in the order in which they are written. The values are unchecked;
+/// `Frame::checked` validates them.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Fields {
     pub kind: u8,
@@ -19,10 +21,12 @@ pub(crate) struct Fields {
     pub rules: u64,
     pub symbols: u64,
     pub layout: Option<LayoutSize>,
-    /// Hashes are arrays because bincode would spend a ninth byte on a large number.
+    /// The XXH3 hash of the payload. Hashes are byte arrays because bincode would spend a ninth byte on a
+    /// large `u64`.
     pub payload_hash: [u8; 8],
     pub content_hash: Option<[u8; 8]>,
-    /// Those of a linked frame stand before all the others, after a kind of their own.
+    /// The extra fields of a linked frame, or `None` for any other frame. They are written before all other
+    /// fields, after the byte [`LINKED_KIND`].
     #[serde(skip)]
     pub links: Option<LinkFields>,
 }
@@ -31,14 +35,17 @@ pub(super) const LINKED_KIND: u8 = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct LinkFields {
-    /// How many frames before this one its excerpts may come from, and the hash of their records.
+    /// How many of the frames just before this one its excerpts may come from.
     pub sources: u64,
+    /// The hash of the metadata of all sources, which proves that they are the right frames.
     pub sources_hash: [u8; 8],
     pub steps: u64,
-    /// The bytes of the steps, which start the payload.
+    /// The size in bytes of the encoded steps, which are at the start of the payload.
     pub steps_len: u64,
 }
 
+/// The size in bytes of a FASTA layout: `packed` as zstd data in the payload, and `unpacked` after
+/// decompression.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct LayoutSize {
     pub packed: u64,
@@ -54,7 +61,7 @@ pub(super) fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
         .map_err(|cause| std::io::Error::other(cause).into())
 }
 
-/// The value must fill `bytes`.
+/// Decodes a value from a record's metadata. The value must take up all of `bytes`, or the record is damaged.
 pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     match bincode::serde::decode_from_slice(bytes, settings()) {
         Ok((value, len)) if len == bytes.len() => Ok(value),
@@ -62,13 +69,15 @@ pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     }
 }
 
-/// A checksum that differs between releases, and by `what` the body is.
+/// The checksum of `body`, seeded with the release of slpz and with `what`, the name of the kind of value.
+/// Bytes from another release, or of another kind of value, therefore fail the check.
 fn seal_of(body: &[u8], what: &str) -> [u8; 8] {
     let maker = XxHash3_64::oneshot([env!("CARGO_PKG_VERSION"), what].concat().as_bytes());
     XxHash3_64::oneshot_with_seed(maker, body).to_le_bytes()
 }
 
-/// A value of any size, behind a checksum. It is no part of the format.
+/// Encodes a `value` of any size for another process, with a checksum in front. `what` names the kind of
+/// value. The encoding is not part of the archive format, and only the same release can read it.
 pub(crate) fn seal(value: &impl Serialize, what: &str) -> Result<Vec<u8>> {
     let body = encode(value)?;
     Ok([&seal_of(&body, what)[..], &body].concat())

@@ -19,25 +19,26 @@ const HEADER_BYTES: usize = 12;
 const END_KIND: u8 = 0;
 const UNFINISHED_KIND: u8 = 7;
 
-/// The bytes of an [`unfinished_member`]'s header and record.
+/// The size in bytes of the header and the record that [`unfinished_member`] returns.
 pub(crate) const UNFINISHED_BYTES: usize = HEADER_BYTES + 2 + 9 + 4;
 
-/// A stored frame's text may be in use while its payload is kept for later links.
+/// The compressed bytes of a frame. They are shared because a stored frame's payload is also its text, which
+/// may be in use while the payload is kept for later linked frames.
 pub(crate) type Payload = Arc<Vec<u8>>;
 
 pub(super) fn hash(bytes: &[u8]) -> [u8; 8] {
     XxHash3_64::oneshot(bytes).to_le_bytes()
 }
 
-/// Continues the CRC-32 of a member's framing. A record thus vouches for all before it, and frames
-/// cannot be dropped, repeated or swapped unnoticed.
-fn chained(crc: u32, parts: [&[u8]; 2]) -> u32 {
+/// Continues `crc`, the CRC-32 of a member's framing so far, over both `slices`. Each record's checksum thus
+/// covers all earlier records, so frames cannot be dropped, repeated or swapped unnoticed.
+fn chained(crc: u32, slices: [&[u8]; 2]) -> u32 {
     let mut hasher = crc32fast::Hasher::new_with_initial(crc);
-    parts.iter().for_each(|part| hasher.update(part));
+    slices.iter().for_each(|slice| hasher.update(slice));
     hasher.finalize()
 }
 
-/// The frame of `payload`, whose length and hash `fields` does not have yet.
+/// Completes `fields` with the length and the hash of `payload`, and returns the validated frame.
 pub(crate) fn frame_of(fields: Fields, payload: &[u8]) -> Result<Frame> {
     Frame::checked(Fields {
         payload_len: payload.len() as u64,
@@ -46,25 +47,28 @@ pub(crate) fn frame_of(fields: Fields, payload: &[u8]) -> Result<Frame> {
     })
 }
 
-/// The frame that `metadata` with these `fields` stands for, if it may follow the frames before it.
+/// Validates a frame's `fields`, checks its sources against the earlier frames in `lineage`, and adds the
+/// frame to `lineage`. `metadata` is the encoded form of `fields`.
 pub(crate) fn admitted(fields: Fields, metadata: &[u8], lineage: &mut Lineage) -> Result<Frame> {
     let links = fields.links.map(|links| (links.sources, links.sources_hash));
     let frame = Frame::checked(fields)?;
     lineage.admit(metadata, links).map(|()| frame)
 }
 
-/// The start of a member whose next `len` bytes are to be passed over.
+/// The header and the record that mark an unfinished append. They tell a reader to skip the next `len` bytes.
 pub(crate) fn unfinished_member(len: u64) -> Vec<u8> {
     let metadata = [&[UNFINISHED_KIND][..], &len.to_le_bytes()].concat();
     framed(None, &metadata).0
 }
 
-/// The bytes of a record, after those of a header if there is no `crc` so far; and the new CRC.
+/// Returns the bytes of a record with this `metadata`, and the member's CRC after it. `crc` is the member's
+/// CRC so far. If it is `None`, the record is the member's first, and the bytes start with the member's
+/// header.
 fn framed(crc: Option<u32>, metadata: &[u8]) -> (Vec<u8>, u32) {
     let mut bytes = Vec::new();
-    let mut append = |crc: u32, parts: [&[u8]; 2]| {
-        let crc = chained(crc, parts);
-        bytes.extend([parts[0], parts[1], &crc.to_le_bytes()].concat());
+    let mut append = |crc: u32, slices: [&[u8]; 2]| {
+        let crc = chained(crc, slices);
+        bytes.extend([slices[0], slices[1], &crc.to_le_bytes()].concat());
         crc
     };
     let crc = crc.unwrap_or_else(|| append(0, [&MAGIC, &VERSION.to_le_bytes()]));
@@ -76,7 +80,7 @@ fn framed(crc: Option<u32>, metadata: &[u8]) -> (Vec<u8>, u32) {
 /// Writes one member.
 pub(crate) struct RecordWriter<W> {
     pub out: W,
-    /// `None` until the header is written.
+    /// The CRC of the member's framing so far, or `None` until the header is written.
     crc: Option<u32>,
     pub lineage: Lineage,
 }
@@ -122,22 +126,25 @@ impl<W: Write> RecordWriter<W> {
 /// Reads the records of one or more members. The caller reads or skips each payload.
 #[derive(Default)]
 pub(crate) struct RecordReader {
-    /// `None` between members.
+    /// The CRC of the current member's framing so far, or `None` between members.
     crc: Option<u32>,
     pub members: u64,
     pub lineage: Lineage,
-    /// The bytes of zeros after the last member, and of unfinished members.
+    /// The number of zero bytes after the last member.
     zeros: u64,
+    /// The total size in bytes of the unfinished appends so far.
     unfinished: u64,
-    /// How many of those follow the last finished member.
+    /// The number of bytes after the last finished member, which are zeros or unfinished appends.
     pub trailing: u64,
-    /// The text of all frames so far, and where the present member's starts.
+    /// The total bytes of text in all frames so far.
     text_len: u128,
+    /// The offset in the archive's text at which the current member's text starts.
     member_start: u128,
-    /// Where the present member's files end so far, if it has a table of them.
+    /// The offset in the archive's text up to which the current member's tables of files reach. `None` if no
+    /// table of this member has been read.
     listed_to: Option<u128>,
     pub has_files: bool,
-    /// Set if the appended files are to be kept.
+    /// Collects the appended files as their tables are read. If this is `None`, the tables are only checked.
     pub file_list: Option<FileList>,
 }
 
@@ -152,7 +159,8 @@ impl RecordReader {
             };
             let mut lengths = [0; 2];
             read_exactly(input, &mut lengths)?;
-            // Without its complement, a damaged length could pass for a file that is cut short.
+            // The length byte is followed by its complement. Otherwise a damaged length could be mistaken for
+            // an archive that is cut short.
             if lengths[0] != !lengths[1] {
                 return Err(Error::damaged("a record's length fails its check"));
             }
@@ -201,7 +209,7 @@ impl RecordReader {
         Ok(())
     }
 
-    /// Reads the `len` bytes of an unfinished member, which does not count as one.
+    /// Skips the `len` bytes of an unfinished append, and takes its header back out of the count of members.
     fn pass_over(&mut self, input: &mut impl Read, len: u64) -> Result<()> {
         (self.crc, self.members) = (None, self.members - 1);
         if self.members == 0 {
@@ -228,7 +236,8 @@ impl RecordReader {
         })
     }
 
-    /// The header's checksum, or `None` if the input ends after a member.
+    /// Reads a member's header and returns its CRC. Returns `None` if nothing, or nothing but zeros, follows
+    /// the last member.
     fn read_header(&mut self, input: &mut impl Read) -> Result<Option<u32>> {
         let mut header = Vec::with_capacity(HEADER_BYTES);
         input.take(HEADER_BYTES as u64).read_to_end(&mut header)?;
@@ -277,7 +286,7 @@ impl RecordReader {
     }
 }
 
-/// The length of the rest of `input`, if it is all zeros.
+/// Reads the rest of `input` and returns its length in bytes, or `None` as soon as a byte is not zero.
 fn count_zeros(input: &mut impl Read) -> Result<Option<u64>> {
     let (mut zeros, mut bytes) = (0, Vec::new());
     loop {
@@ -301,7 +310,9 @@ pub(crate) fn read_payload(input: &mut impl Read, frame: &Frame) -> Result<Paylo
     read_checked(input, frame.payload_len(), frame.fields.payload_hash, "a frame").map(Arc::new)
 }
 
-/// Reads and verifies the payload of `what`. Its memory grows only as bytes really arrive.
+/// Reads a payload of `len` bytes, and checks it against the `stated` hash. `what` names the payload's owner
+/// in the error message. Beyond the first 16 MiB, memory is allocated only as bytes arrive, since `len` may
+/// be false.
 fn read_checked(input: &mut impl Read, len: u64, stated: [u8; 8], what: &str) -> Result<Vec<u8>> {
     let mut payload = crate::runtime::machine::large_with_capacity(len.min(16 << 20) as usize);
     if (input.take(len).read_to_end(&mut payload)? as u64) < len {

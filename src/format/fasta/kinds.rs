@@ -1,12 +1,15 @@
-//! Whether a bare sequence holds bytes that mean something in FASTA.
+//! Finds out whether a frame's bare text (its text without the FASTA layout) holds bytes that have a special
+//! meaning in FASTA.
 
 use std::ops::Range;
 
 use crate::grammar::{BYTE_SYMBOLS, Grammar, SymbolId};
 
-/// These bytes decide how FASTA is read, and only the layout may hold them.
+/// The bytes that give FASTA its structure. In a frame with a layout, only the layout may hold them, and
+/// never the bare text.
 const STRUCTURE: [u8; 3] = *b">\r\n";
-/// These mean something at the start of a line.
+/// The bytes that have a special meaning at the start of a line: `@` and `+` in FASTQ, and `;` for a FASTA
+/// comment.
 const LINE_MARKS: [u8; 3] = *b"@+;";
 
 /// Whether `symbol` is a byte that may stand between the start of a line and a header.
@@ -15,12 +18,13 @@ fn may_precede_header(symbol: SymbolId) -> bool {
     matches!(symbol, 0x09 | 0x0B | 0x0C | 0x20 | 0x80..=0xFF)
 }
 
-/// A bit for each of those two kinds.
+/// The kinds of special byte that some text holds. Bit 0 is set for a byte of [`STRUCTURE`]. Bit 1 is set for
+/// a byte of [`LINE_MARKS`], or one that [`may_precede_header`].
 #[derive(Clone, Copy)]
 pub(crate) struct ByteKinds(u8);
 
 impl ByteKinds {
-    /// Those in any body of `grammar`.
+    /// The kinds of special byte that occur in any body of `grammar`, even that of an unused rule.
     pub(crate) fn in_bodies(grammar: &Grammar) -> ByteKinds {
         ByteKinds(
             grammar.rules().symbols().iter().fold(0, |all, &symbol| all | kind_of(symbol)) as u8
@@ -43,7 +47,8 @@ fn kind_of(symbol: SymbolId) -> u32 {
     u32::from(is_in(STRUCTURE)) | u32::from(is_in(LINE_MARKS) | may_precede_header(symbol)) << 1
 }
 
-/// The kinds in the text of each symbol of a growing grammar, in which only some text is bare sequence.
+/// The bits of [`ByteKinds`] for the text of each symbol of a group's growing grammar. They are kept for each
+/// symbol because only the ranges of frames with a layout must be free of special bytes.
 #[derive(Default)]
 pub(crate) struct KindsBySymbol(Vec<u8>);
 

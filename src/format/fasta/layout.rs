@@ -1,4 +1,5 @@
-//! Puts headers and line breaks back: into bytes, or into the grammar.
+//! Puts the headers and line breaks of a FASTA layout back into the bare text, giving either bytes or grammar
+//! symbols.
 
 use std::ops::Range;
 
@@ -10,7 +11,9 @@ use crate::grammar::{Grammar, SymbolId};
 use crate::runtime::Budget;
 use crate::text::View;
 
-/// `count` times over: `width` bytes of bare sequence, then the bytes `literal` of the layout.
+/// One item of a layout. It stands for `count` repetitions of: the next `width` bytes of bare text, and then
+/// the range `literal` of `Layout::bytes`. The item starts at byte `text_start` of the frame's text, and at
+/// byte `bare_start` of its bare text.
 #[derive(Clone)]
 struct Item {
     text_start: u64,
@@ -25,7 +28,8 @@ impl Item {
         self.width + self.literal.len() as u64
     }
 
-    /// The bare bytes before `offset` of the text, which must not lie outside this item.
+    /// The number of bytes of bare text before byte `offset` of the frame's text. `offset` must lie in this
+    /// item or at its end.
     fn bare_before(&self, offset: u64) -> u64 {
         let inside = offset - self.text_start;
         self.bare_start
@@ -34,16 +38,18 @@ impl Item {
     }
 }
 
-/// The most memory that a [`Layout`] of so many bytes takes.
+/// The most bytes of memory that a [`Layout`] takes, if its unpacked encoding has `layout_len` bytes.
 pub(crate) fn memory_for(layout_len: u64) -> u64 {
-    /// A tag, a width and a count; or a tag, a length and a byte.
+    /// The fewest bytes that encode an item: a tag, a width and a count; or a tag, a length and one literal
+    /// byte.
     const SHORTEST_ITEM: u64 = 3;
     layout_len + layout_len / SHORTEST_ITEM * size_of::<Item>() as u64
 }
 
 /// The layout of one frame.
 pub(crate) struct Layout {
-    /// The layout as it was written, then the longest line end.
+    /// The layout's unpacked encoding, followed by CR LF, so that every item's literal or line end is a range
+    /// of these bytes.
     bytes: Vec<u8>,
     items: Vec<Item>,
     text_len: u64,
@@ -97,7 +103,9 @@ impl Layout {
         })
     }
 
-    /// This layout for a bare sequence of `bare_len` bytes, which `holds` such kinds of them.
+    /// Checks this layout against a bare text of `bare_len` bytes, which `holds` the given kinds of special
+    /// byte, and notes whether that text has line marks. The frame is damaged if the layout needs another
+    /// length, or if the bare text holds `>`, CR or LF.
     pub(crate) fn fitted(self, bare_len: u64, holds: ByteKinds) -> Result<Layout> {
         if self.bare_len != bare_len || holds.has_structure() {
             return Err(invalid());
@@ -117,7 +125,8 @@ impl Layout {
         &self.bytes[item.literal.start as usize..item.literal.end as usize]
     }
 
-    /// Fills `out` with the text from `offset` on; `expand` does the same for the bare sequence.
+    /// Fills `out` with the frame's text from byte `offset` on. `expand` must fill its buffer with the bare
+    /// text from the offset that it is given.
     pub(crate) fn read(
         &self,
         offset: u64,
@@ -140,11 +149,11 @@ impl Layout {
                 let line = bare
                     .split_off(..item.width.saturating_sub(column).min(bare.len() as u64) as usize);
                 let literal = &self.literal(item)[column.saturating_sub(item.width) as usize..];
-                for part in [line.unwrap_or_default(), literal] {
-                    let Some(filled) = out.split_off_mut(..part.len().min(out.len())) else {
+                for piece in [line.unwrap_or_default(), literal] {
+                    let Some(filled) = out.split_off_mut(..piece.len().min(out.len())) else {
                         return;
                     };
-                    filled.copy_from_slice(&part[..filled.len()]);
+                    filled.copy_from_slice(&piece[..filled.len()]);
                 }
                 if out.is_empty() {
                     return;
@@ -154,7 +163,8 @@ impl Layout {
         }
     }
 
-    /// The items of `range`, with the lines that it cuts made items of their own.
+    /// The items that make up exactly `range` of the frame's text. Where the range starts or ends inside a
+    /// line, the piece of that line becomes an item of its own.
     fn items_in(&self, range: Range<u64>) -> impl Iterator<Item = Item> {
         let mut next =
             self.items.partition_point(|item| item.text_start <= range.start).saturating_sub(1);
@@ -163,7 +173,7 @@ impl Layout {
             let item = self.items.get(next).filter(|_| at < range.end)?;
             let (item_end, stride) = (item.text_start + item.count * item.stride(), item.stride());
             let (column, wanted) = ((at - item.text_start) % stride, item_end.min(range.end) - at);
-            let mut part = Item {
+            let mut piece = Item {
                 text_start: at,
                 bare_start: item.bare_before(at),
                 count: wanted / stride,
@@ -173,17 +183,18 @@ impl Layout {
                 let end = column + wanted.min(stride - column);
                 let in_literal =
                     |column: u64| item.literal.start + column.saturating_sub(item.width) as u32;
-                (part.count, part.literal) = (1, in_literal(column)..in_literal(end));
-                part.width = end.min(item.width) - column.min(item.width);
+                (piece.count, piece.literal) = (1, in_literal(column)..in_literal(end));
+                piece.width = end.min(item.width) - column.min(item.width);
             }
-            at += part.count * part.stride();
+            at += piece.count * piece.stride();
             next += usize::from(at == item_end);
-            Some(part)
+            Some(piece)
         })
     }
 
-    /// Writes symbols for `range` of the text, as far as `view` needs it. The bare sequence is the
-    /// text of `bare` from `bare_start` on.
+    /// Appends symbols to `out` that spell `range` of the frame's text, leaving out the line breaks and
+    /// blanks that `view` does not need. The frame's bare text is the text of the grammar `bare` from byte
+    /// `bare_start` on.
     pub(crate) fn write_symbols(
         &self,
         (bare, bare_start): (&Grammar, u64),
@@ -194,8 +205,9 @@ impl Layout {
     ) -> Result<()> {
         let droppable = self.droppable_bytes(view);
         let mut items = self.items_in(range).peekable();
-        // The bare text before `written` is in `out`. A line break may end a header, so breaks are
-        // dropped only after one that was kept; the last before a header is put back.
+        // The bare text before offset `written` is already in `out`. A line break may be the end of a header,
+        // so breaks are dropped only after one has been kept (`is_past_header`). If a dropped break turns out
+        // to be the last before a header, it is put back (`owes_break`).
         let mut written = items.peek().map_or(0, |first| first.bare_start);
         let (mut bare_end, mut is_past_header, mut owes_break) = (written, false, false);
         let mut write_up_to = |end: u64, owes_break: bool, literal: &[u8]| {
@@ -233,12 +245,14 @@ impl Layout {
         write_up_to(bare_end, owes_break, b"")
     }
 
-    /// Whether the bare sequence may hold bytes that mean something at the start of a line.
+    /// Whether the bare text may hold a byte that matters at the start of a line: `@`, `+`, `;`, or a blank
+    /// or non-ASCII byte that could stand before a header.
     pub(crate) fn has_line_marks(&self) -> bool {
         self.has_line_marks
     }
 
-    /// Passes the place of each `>` and `@` in `range` that is not in the bare sequence.
+    /// Calls `found` with the offset in the frame's text of each `>` and `@` that the layout holds in
+    /// `range`. The bare text is not searched.
     pub(crate) fn find_header_marks(
         &self,
         range: Range<u64>,
@@ -256,7 +270,7 @@ impl Layout {
             .sum()
     }
 
-    /// The bytes that `view` lets go from between the lines.
+    /// The bytes that may be left out between the lines of a sequence, when the text is read for `view`.
     fn droppable_bytes(&self, view: View) -> &'static [u8] {
         match view {
             View::EveryByte => b"",

@@ -4,14 +4,17 @@
 pub(crate) mod kinds;
 pub(crate) mod layout;
 
-/// Questions about such a frame's bytes stream its text, so its length is bounded.
+/// The most bytes of text in a frame with a layout. A question about the exact bytes of such a frame must go
+/// through its whole text, so the length needs a bound.
 pub(crate) const LONGEST_TEXT: u64 = 1 << 36;
 
-/// An item of the layout starts with its tag: this one, or one more than an index of [`LINE_ENDS`].
+/// The tag byte of a layout item that holds literal bytes, such as a header. Any other item is a run of
+/// lines, and its tag is 1 more than the index of their line end in [`LINE_ENDS`].
 pub(crate) const VERBATIM_TAG: u8 = 0;
 pub(crate) const LINE_ENDS: [&[u8]; 3] = [b"", b"\n", b"\r\n"];
 
-/// The most that so many bytes of zstd can hold: a block of 4 bytes stands for up to 128 KiB.
+/// The most bytes that a layout of `packed` bytes may unpack to. A zstd block of 4 bytes can stand for up to
+/// 128 KiB, and the format sets a limit of 2 GiB.
 pub(super) fn longest_layout(packed: u64) -> u64 {
     (packed << 15).min(1 << 31)
 }
