@@ -14,7 +14,7 @@ pub(crate) struct Decoded {
     /// The numbers of the unit's frames.
     pub(super) frames: Range<usize>,
     pub content: Content,
-    /// What further frames need to join the unit. It is kept only if some may.
+    /// The state that is needed to join further frames to the unit, or `None` if no more will be joined.
     joining: Option<Joining>,
 }
 
@@ -30,7 +30,7 @@ impl Decoded {
         Decoded { frames, content, joining: Some(joining) }
     }
 
-    /// The unit as a group that can grow, unless it is [closed](Decoded::closed).
+    /// Turns the unit into a group that can grow. Returns `None` if the unit is [closed](Decoded::closed).
     pub(super) fn into_group(self) -> Option<Group> {
         Group::from_parts(self.content, self.joining?)
     }
@@ -40,7 +40,8 @@ impl Decoded {
     }
 }
 
-/// A unit is taken out for use and put back afterwards, so that work which unwinds leaves no unit half changed.
+/// Decoded units, found by the number of their last frame. A unit is taken out for use and put back
+/// afterwards, so that a panic during the work leaves no half-changed unit in the cache.
 #[derive(Default)]
 pub(crate) struct UnitCache {
     by_last_frame: HashMap<usize, Decoded>,
@@ -50,7 +51,7 @@ pub(crate) struct UnitCache {
 }
 
 impl UnitCache {
-    /// The memory of the units that are in the cache now.
+    /// The bytes of memory of the units in the cache. A unit that has been taken out does not count.
     pub(super) fn memory_bytes(&self) -> u64 {
         self.bytes
     }
@@ -96,7 +97,7 @@ impl UnitCache {
         }
     }
 
-    /// Forgets the oldest units until the others take at most so many `bytes`.
+    /// Forgets the oldest units until the rest take at most `bytes` of memory.
     pub(super) fn shrink_to(&mut self, bytes: u64) {
         while self.bytes > bytes
             && let Some(oldest) = self.oldest_first.pop_front()

@@ -1,4 +1,4 @@
-//! A decoded frame, or a group of linked ones, from which any range of the text can be had.
+//! The decoded form of a frame or of a group, from which any range of the text can be read.
 
 use std::ops::Range;
 
@@ -9,32 +9,38 @@ use crate::grammar::{Grammar, Shortcuts, TextCache};
 use crate::runtime::parallel;
 use crate::runtime::{Budget, Workers};
 
-/// Text that is expanded at a time, and the share of it that one thread takes.
+/// The number of bytes of text that are expanded at a time when text is streamed.
 pub(super) const BATCH_BYTES: usize = 2 << 20;
+/// The number of bytes of text that one thread expands at a time in a parallel read.
 const TASK_BYTES: usize = 128 << 10;
 
-/// A shorter read is not worth waking other threads for.
+/// A read of fewer bytes than this runs on one thread, because waking the others would not pay.
 const PARALLEL_READ_BYTES: usize = 256 << 10;
 
+/// A decoded unit: either the plain text of a stored frame, or a grammar.
 pub(crate) enum Content {
     Stored(Payload),
     Coded(Box<Coded>),
 }
 
+/// A decoded frame or group that is held as one grammar, with the FASTA layouts of its frames.
 pub(crate) struct Coded {
-    /// Its text is the *bare* one: where there is a layout, only the lines of sequence, without their ends.
+    /// The grammar of the bare text. For a frame with a layout, that is only the lines of sequence, without
+    /// headers and line breaks.
     pub grammar: Grammar,
     sections: Vec<Section>,
     section_bytes: u64,
     text_len: u64,
     shortcuts: Option<Shortcuts>,
-    /// It serves short reads until there are shortcuts.
+    /// A cache that speeds up short reads. It is dropped once the reads justify building `shortcuts`.
     cache: Option<TextCache>,
-    /// What [`Content::serve`] has read, as the bytes of long reads that are as much work.
+    /// The work that [`Content::serve`] has done so far, in bytes read. A short read through the cache counts
+    /// as only a fraction of its length. The total decides when to build the cache or the shortcuts.
     served: u64,
 }
 
-/// A frame with a layout, or all the frames between two such.
+/// A stretch of a unit's text: either one frame with a layout, or a run of frames without one. The stretch
+/// starts at byte `text_start` of the unit's text, and at byte `bare_start` of the grammar's text.
 pub(crate) struct Section {
     text_start: u64,
     pub bare_start: u64,
@@ -42,7 +48,8 @@ pub(crate) struct Section {
 }
 
 impl Coded {
-    /// None of the text of `grammar` counts yet.
+    /// Wraps `grammar` with an empty text. The grammar's text becomes readable only as [`Coded::add_frame`]
+    /// adds it.
     pub(super) fn new(grammar: Grammar) -> Coded {
         Coded {
             grammar,
@@ -55,8 +62,8 @@ impl Coded {
         }
     }
 
-    /// Adds the grammar's text from `bare_start` on, as a frame with this `layout`. Returns the
-    /// frame's length, unless the text would have 2⁶⁴ bytes or more.
+    /// Adds the grammar's text from byte `bare_start` on, as a frame with this `layout`. Returns the length
+    /// of the frame's text in bytes, or `None` if the whole text would have 2⁶⁴ bytes or more.
     pub(super) fn add_frame(&mut self, bare_start: u64, layout: Option<Layout>) -> Option<u64> {
         let len = layout.as_ref().map_or(self.grammar.text_len() - bare_start, Layout::text_len);
         if len > 0
@@ -74,7 +81,8 @@ impl Coded {
         self.text_len
     }
 
-    /// The memory that is held beside the grammar.
+    /// The bytes of memory for everything but the grammar: the sections with their layouts, the shortcuts and
+    /// the cache.
     pub(super) fn memory_beside_grammar(&self) -> u64 {
         self.section_bytes + self.memory_of_shortcuts()
     }
@@ -88,12 +96,14 @@ impl Coded {
         self.grammar.memory_bytes() + self.memory_beside_grammar()
     }
 
-    /// Whether `range` is all of the text, and that is the grammar's own.
+    /// Whether `range` covers the whole text and no frame has a layout, so that the grammar's text is exactly
+    /// the wanted text.
     pub(crate) fn is_just_its_grammar(&self, range: &Range<u64>) -> bool {
         *range == (0..self.text_len) && self.sections.iter().all(|section| section.layout.is_none())
     }
 
-    /// The sections that `range` of the text meets, each with that part of itself.
+    /// Yields each section that overlaps `range` of the text, with the overlap as a byte range counted from
+    /// the section's start.
     pub(crate) fn sections_in(
         &self,
         range: Range<u64>,
@@ -114,10 +124,12 @@ impl Coded {
         })
     }
 
-    /// Spends time by the rules that are new since the last call, and some of `budget` (which
-    /// includes this value), on making reads several times as fast.
+    /// Builds or extends the shortcuts, which are tables that make reads several times as fast. The time is
+    /// proportional to the rules added since the last call. `budget` must also cover the memory that `self`
+    /// already holds. If it is too small, there are no shortcuts afterwards.
     pub(crate) fn prepare_for_bulk(&mut self, budget: Budget) {
-        /// The grammar may yet grow, so shortcuts leave most of the budget alone.
+        /// Shortcuts aim to take at most the budget divided by this number, because the grammar may still
+        /// grow.
         const LARGEST_SHARE: u64 = 4;
         self.cache = None;
         let mut shortcuts = self.shortcuts.take().unwrap_or_else(Shortcuts::new);
@@ -142,11 +154,14 @@ impl Coded {
         }
     }
 
-    /// Prepares for reads like one of `len` bytes, once those so far would have paid for that.
+    /// Counts a read of `len` bytes. Builds the cache or the shortcuts once the reads so far have cost as
+    /// much as building them would.
     fn prepare_for_read(&mut self, len: usize, budget: Budget) {
-        /// With a cache, shortcuts would save a short read only this share of its work.
+        /// A short read through the cache counts as its length divided by this number, because shortcuts
+        /// would save only that share of its work.
         const SHORT_READS_SHARE: usize = 16;
-        /// Making a cache clears an entry for each rule, and so many of those cost as much as reading a byte.
+        /// Making a cache clears one entry for each rule. Clearing this many entries costs about as much as
+        /// reading one byte.
         const RULES_PER_BYTE_SERVED: u64 = 8;
         const LEAST_SERVED: u64 = 1 << 16;
         let is_short = len <= TextCache::LONGEST_READ;
@@ -199,7 +214,7 @@ impl Content {
         }
     }
 
-    /// As [`Coded::prepare_for_bulk`].
+    /// Calls [`Coded::prepare_for_bulk`] to make long reads faster. Stored text needs no preparation.
     pub(crate) fn prepare_for_bulk(&mut self, budget: Budget) {
         if let Content::Coded(coded) = self {
             coded.prepare_for_bulk(budget);
@@ -216,7 +231,9 @@ impl Content {
         }
     }
 
-    /// [`Content::read`] for one of any number of reads. `budget` includes this value.
+    /// Reads like [`Content::read`], for a caller that may make many reads. Once the reads justify it, this
+    /// builds tables that make later ones faster. `budget` must also cover the memory that `self` already
+    /// holds.
     pub(crate) fn serve(&mut self, offset: u64, out: &mut [u8], workers: &Workers, budget: Budget) {
         if let Content::Coded(coded) = self {
             coded.prepare_for_read(out.len(), budget);
@@ -234,7 +251,9 @@ impl Content {
         }
     }
 
-    /// Passes the place of each `>` and `@` in `range`, in no order. Returns false if a layout hides some.
+    /// Calls `found` with the offset of each `>` and `@` in `range` of the text, in no particular order.
+    /// Returns false, with the search incomplete, if the bare text of a frame with a layout may hold such a
+    /// byte.
     pub(crate) fn find_header_marks(
         &self,
         range: Range<u64>,
@@ -280,7 +299,7 @@ impl Content {
         });
     }
 
-    /// Passes `range` of the text, a batch at a time, while the workers expand the next batch.
+    /// Passes `range` of the text to `take`, one batch at a time, while the workers expand the next batch.
     pub(crate) fn stream(
         &self,
         Range { start: mut offset, end }: Range<u64>,

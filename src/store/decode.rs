@@ -1,4 +1,5 @@
-//! From payloads to content: a frame on its own, or one frame after another as a group.
+//! Decodes payloads into [`Content`]: either one frame on its own, or several frames that are joined into a
+//! group.
 
 use std::iter::Peekable;
 
@@ -13,7 +14,8 @@ use crate::grammar::{Grammar, GrammarSize, Joiner, Segment, Step};
 use crate::runtime::parallel;
 use crate::runtime::{Budget, Workers};
 
-/// What a payload holds.
+/// The decoded pieces of one frame's payload, before any steps are applied. `steps` is `None` unless the
+/// frame is linked.
 struct Unpacked {
     own: Own,
     steps: Option<Vec<Step>>,
@@ -21,8 +23,9 @@ struct Unpacked {
     text_len: u64,
 }
 
+/// A frame's own text, which is all that it does not take from earlier text.
 enum Own {
-    /// The payload from this place on.
+    /// Uncompressed text: the bytes of the payload from the given offset on.
     Bytes(Payload, usize),
     Grammar(Grammar),
 }
@@ -47,7 +50,7 @@ impl Unpacked {
 }
 
 impl Content {
-    /// Decodes a frame that has no sources. `budget` is for all that this takes.
+    /// Decodes a frame that has no sources. `budget` covers both the decoding and its result.
     pub(crate) fn decode(frame: &Frame, payload: Payload, budget: Budget) -> Result<Content> {
         match Unpacked::of(frame, payload)? {
             Unpacked { own: Own::Bytes(text, _), steps: None, .. } => Ok(Content::Stored(text)),
@@ -88,7 +91,7 @@ pub(super) fn decode_beside<T>(
     (workers.run_beside(decode, work), content)
 }
 
-/// Frames that are unpacked side by side.
+/// Frames whose payloads are decoded in parallel, with their total text and memory needs in bytes.
 #[derive(Default)]
 struct FrameBatch {
     frames: Vec<(Frame, Payload)>,
@@ -98,8 +101,8 @@ struct FrameBatch {
 }
 
 impl FrameBatch {
-    /// The next of `frames`, and as many more as give each worker something worth waking for, while
-    /// all fit in `spare` bytes.
+    /// Takes the next batch from `frames`. The first frame is always taken. More follow until there is enough
+    /// work to be worth waking every worker, as long as the whole batch fits in `spare` bytes of memory.
     fn take_from(
         frames: &mut Peekable<impl Iterator<Item = Result<(Frame, Payload)>>>,
         workers: &Workers,
@@ -137,7 +140,7 @@ pub(crate) struct Group {
     joining: Joining,
 }
 
-/// What a group needs to grow, and not to be read.
+/// The state that a group needs only for joining more frames. Reading the group's text does not use it.
 #[derive(Default)]
 pub(super) struct Joining {
     joiner: Joiner,
@@ -159,7 +162,8 @@ impl Group {
         (Content::Coded(self.coded), self.joining)
     }
 
-    /// The reverse of [`Group::into_parts`].
+    /// The reverse of [`Group::into_parts`]. Returns `None` if `content` is stored text, which has no
+    /// grammar.
     pub(super) fn from_parts(content: Content, joining: Joining) -> Option<Group> {
         let Content::Coded(coded) = content else { return None };
         Some(Group { coded, joining })
@@ -185,20 +189,21 @@ impl Group {
         }
     }
 
-    /// Adds `frames`, each with its payload. The next
-    /// are decoded while some are joined, if there is room. `budget` includes this value, which is
-    /// useless after an error.
+    /// Joins `frames`, each with its payload, to the group. If memory allows, the next batch of frames is
+    /// decoded while the previous one is joined. `budget` must also cover the memory that the group already
+    /// holds. After an error the group must not be used.
     pub(super) fn extend(
         &mut self,
         frames: impl Iterator<Item = Result<(Frame, Payload)>>,
         workers: &Workers,
         budget: Budget,
     ) -> Result<()> {
-        // Unpacked frames that wait to be joined, with the memory that they have and that they will add.
+        // `waiting` holds the unpacked frames that are not joined yet. `held` is the bytes of memory that
+        // they take, and `growth` the bytes that joining them is likely to add to the group.
         let (mut waiting, mut held, mut growth) = (Vec::new(), 0, 0);
         let mut frames = frames.peekable();
         while frames.peek().is_some() {
-            // Half of the budget is slack, since the growth is only likely.
+            // Plan with only half of the budget, because the group's growth is an estimate.
             let spare = (budget.share(2).bytes() as u64)
                 .saturating_sub(self.memory_bytes() + held + growth);
             let batch = FrameBatch::take_from(&mut frames, workers, spare)?;

@@ -1,5 +1,5 @@
-//! The latest frames of a stream, which a later one may link to. They wait as payloads, at a fraction
-//! of the memory, and are joined only when that happens.
+//! The latest frames of a stream, which a later frame may link to. They are kept as payloads, which take a
+//! fraction of the memory of decoded frames, and are joined into a group only when a frame does link to them.
 
 use std::collections::VecDeque;
 
@@ -13,10 +13,11 @@ use crate::runtime::{Budget, Workers};
 
 #[derive(Default)]
 pub(crate) struct History {
-    /// Oldest first.
+    /// The frames that are still kept, with their payloads, oldest first.
     kept: VecDeque<(Frame, Payload)>,
     payload_bytes: u64,
-    /// For each of the latest frames, kept or not, the weight of all frames before it.
+    /// For each of the latest frames, even a forgotten one, the total [weight](History::weight_of) of all
+    /// frames before it, in bytes. The totals wrap, so only their differences have a meaning.
     weights_before: VecDeque<u64>,
     total_weight: u64,
     /// How many frames have been forgotten, which is the number of the first one in `kept`.
@@ -26,7 +27,8 @@ pub(crate) struct History {
 }
 
 impl History {
-    /// The likely memory of a frame once it is joined. Its payload takes at most half as much.
+    /// The *weight* of a frame: an estimate of its bytes of memory once it is joined into a group. The weight
+    /// is at least twice the memory for keeping the frame's payload.
     pub(crate) fn weight_of(frame: &Frame) -> u64 {
         frame.memory_when_joined().max(2 * History::memory_to_keep(frame))
     }
@@ -39,7 +41,7 @@ impl History {
         self.kept.len()
     }
 
-    /// The weight of so many of the latest frames.
+    /// The total [weight](History::weight_of), in bytes, of the given number of latest `frames`.
     pub(super) fn weight_of_latest(&self, frames: usize) -> u64 {
         let first = self.weights_before.len().saturating_sub(frames);
         self.weights_before.get(first).map_or(0, |&before| self.total_weight.wrapping_sub(before))
@@ -64,7 +66,7 @@ impl History {
         }
     }
 
-    /// Forgets the oldest frame, as long as there is one and the history `is_too_long`.
+    /// Forgets frames, oldest first, until `is_too_long` returns false or no frame is left.
     pub(crate) fn forget_while(&mut self, is_too_long: impl Fn(&History) -> bool) {
         while is_too_long(self)
             && let Some((frame, _)) = self.kept.pop_front()
@@ -75,7 +77,9 @@ impl History {
         }
     }
 
-    /// The group of so many of the latest frames, which must be kept. `budget` includes the history.
+    /// Joins the given number of latest `frames` into a group, and returns it. All of them must still be
+    /// kept. A group from [`History::keep_group`] is extended if it starts at the same frame. `budget` must
+    /// also cover the history's own memory.
     pub(crate) fn take_group(
         &mut self,
         frames: usize,
@@ -97,7 +101,8 @@ impl History {
         Ok(group)
     }
 
-    /// Takes back the `group` of so many of the latest frames.
+    /// Stores `group`, which consists of the given number of latest `frames`, so that [`History::take_group`]
+    /// can extend it later.
     pub(crate) fn keep_group(&mut self, group: Group, frames: usize) {
         let end = self.forgotten + self.len();
         self.joined.clear();
@@ -108,7 +113,8 @@ impl History {
         !self.joined.is_empty()
     }
 
-    /// Drops the group's shortcuts, and then the group, if the history takes over so many `bytes`.
+    /// If the history takes more than `bytes` of memory, drops the shortcuts of its joined group. If that is
+    /// not enough, drops the group too. The payloads stay.
     pub(crate) fn shrink_to(&mut self, bytes: u64) {
         if self.memory_bytes() > bytes {
             self.joined.drop_shortcuts();

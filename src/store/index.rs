@@ -33,7 +33,8 @@ impl FrameEntry {
 pub(crate) struct MemoryNeeds {
     pub to_decode: u64,
     pub once_decoded: u64,
-    /// The least grammar that a question must work on at a time.
+    /// The size of the largest grammar that a question must be able to work on at once. For a group, this is
+    /// the size of its largest frame once joined.
     pub size: GrammarSize,
 }
 
@@ -52,7 +53,8 @@ impl FrameIndex {
         FrameIndex { entries }
     }
 
-    /// Reads the headers of the frames in `span` of `input`, through `records`. The index must fit in `budget`.
+    /// Builds the index from the frame headers in the byte range `span` of `input`, which `records` parses.
+    /// The index must fit in `budget`.
     pub(crate) fn read(
         input: &mut (impl Read + Seek),
         span: Range<u64>,
@@ -89,7 +91,8 @@ impl FrameIndex {
         self.entries.iter().map(|entry| &entry.frame)
     }
 
-    /// The frames of each group, and each frame that is in none, in order.
+    /// Yields the range of frame numbers of each group, in order. A frame that is in no group gets a range of
+    /// its own.
     pub(crate) fn groups(&self) -> impl Iterator<Item = Range<usize>> {
         let from = |first: usize| self.entries.get(first).map(|entry| first..entry.group_end + 1);
         std::iter::successors(from(0), move |group| from(group.end))
@@ -116,7 +119,7 @@ impl FrameIndex {
         self.entries.partition_point(is_before)..self.entries.partition_point(is_reached)
     }
 
-    /// The needs of the unit whose last frame is `last`.
+    /// Estimates the memory for the unit whose last frame is `last`.
     pub(crate) fn needs_of(&self, last: usize) -> MemoryNeeds {
         let frame = &self.entries[last].frame;
         if frame.source_count() == 0 {
@@ -148,7 +151,7 @@ pub(crate) fn read_records(
     mut take: impl FnMut(Frame, u64) -> Result<()>,
 ) -> Result<()> {
     let mut at = input.seek(SeekFrom::Start(span.start))?;
-    // What an append adds meanwhile is no part of this archive.
+    // Reading stops at `span.end`, so that bytes which another process appends meanwhile are ignored.
     while let Some(frame) = records.next_frame(&mut input.take(span.end.saturating_sub(at)))? {
         let payload_at = input.stream_position()?;
         if frame.payload_len() > span.end.saturating_sub(payload_at) {

@@ -1,4 +1,4 @@
-//! Decompression, as a stream.
+//! Decompresses an archive from front to back, without seeking.
 
 use std::fmt;
 use std::hash::Hasher;
@@ -19,23 +19,26 @@ use crate::warning::Warning;
 struct Expansion {
     content: Content,
     offset: u64,
-    /// The hash that the text must have, and that of the text so far.
+    /// The hash that the frame's header states for its text, and a hasher that has seen the text so far.
+    /// `None` if the header states no such hash.
     check: Option<([u8; 8], XxHash3_64)>,
-    /// If the content is a group, which ends with the frame: its number of frames, and the rest of it.
+    /// If `content` is a group whose last frame is the one being expanded: the group's number of frames, and
+    /// the state that is needed to join more frames to it. `None` for a frame without sources.
     group: Option<(usize, Joining)>,
 }
 
-/// A frame whose header has been read, with its payload and its content if they have been too.
+/// The next frame: its header, its payload if that has been read, and its content if that has been decoded.
 type Upcoming = (Frame, Option<Payload>, Option<Content>);
 
-/// The share of the memory that the frames which are kept for later links could take if they were joined.
+/// The frames that are kept as possible sources may weigh up to the budget divided by this number. A frame's
+/// weight is the memory that it would take if it were joined into a group.
 const HISTORY_SHARE: u64 = 2;
 
 /// Decompresses an archive, or several joined end to end, in bounded memory.
 ///
-/// A frame's payload is verified before any of its text is given out, and its text once all of
-/// that has been. Time is O(1) for each byte of text and for each symbol of the grammar. Through
-/// [`Read`], an [`Error`] arrives inside an [`io::Error`]; `Error::from` takes it out again.
+/// A frame's payload is verified before any of its text is given out. The checksum of its text is verified
+/// once the frame has been expanded to its end. Time is O(1) for each byte of text and for each symbol of the
+/// grammar. Through [`Read`], an [`Error`] arrives inside an [`io::Error`]; `Error::from` takes it out again.
 ///
 /// ```
 /// use std::io::Read;
@@ -54,11 +57,13 @@ pub struct Reader<R> {
     history: History,
     expansion: Option<Expansion>,
     reads_ahead: bool,
-    /// What followed the present frame, if that has been read.
+    /// The result of reading ahead past the current frame, or `None` if nothing has been read ahead.
+    /// `Ok(None)` means that the archive ends there.
     ahead: Option<Result<Option<Upcoming>>>,
     buffer: Vec<u8>,
     consumed: usize,
-    /// Reading on after an error could pass over a frame unnoticed, so the error is repeated.
+    /// The first error, which every later call returns again. Reading on after an error could skip a frame
+    /// unnoticed.
     failure: Option<Error>,
 }
 
@@ -71,10 +76,10 @@ impl<R: Read> Reader<R> {
         Reader::with_resources(input, &Resources::new())
     }
 
-    /// A reader within these limits. O(1).
+    /// A reader that keeps to the limits in `resources`. It reads nothing yet. O(1).
     ///
     /// # Errors
-    /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit under the least.
+    /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) if the memory limit is under the smallest that is allowed.
     pub fn with_resources(input: R, resources: &Resources) -> Result<Self> {
         Ok(Reader {
             input,
@@ -91,9 +96,9 @@ impl<R: Read> Reader<R> {
         })
     }
 
-    /// Lets [`Reader::copy_to`] and [`Reader::verify`] decode the next frame during the work on
-    /// this one, where memory allows. A frame's text then waits until the next frame has been read,
-    /// so leave it off, as it is at first, if the input is still being written.
+    /// Lets [`Reader::copy_to`] and [`Reader::verify`] decode the next frame while they work on the current
+    /// one, where memory allows. This is off by default. A frame's text is then held back until the next
+    /// frame has been read, so leave it off if the input is still being written.
     #[must_use]
     pub fn read_ahead(self, read_ahead: bool) -> Self {
         Reader { reads_ahead: read_ahead, ..self }
@@ -120,8 +125,8 @@ impl<R: Read> Reader<R> {
         self.guarded(|reader| reader.drain(None))
     }
 
-    /// What has been noticed so far: an unfinished append, and zeros after the archive once its end is
-    /// reached. O(1).
+    /// The warnings about the input so far: an unfinished append, or zeros after the archive, which are
+    /// noticed only once its end is reached. O(1).
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
         self.records.warnings()
     }
@@ -154,8 +159,9 @@ impl<R: Read> Reader<R> {
         Ok(len)
     }
 
-    /// Does `work` on so many `bytes` of the `present` content, and meanwhile decodes the next if it may.
-    /// A fault of that frame waits until its own turn comes.
+    /// Runs `work`, which handles the given number of `bytes` of the `present` content. Meanwhile decodes the
+    /// next frame, if reading ahead is on and threads and memory allow. An error in the next frame is
+    /// reported only when that frame's turn comes.
     fn beside_next_frame<T>(
         &mut self,
         present: &Content,
@@ -182,14 +188,15 @@ impl<R: Read> Reader<R> {
         result
     }
 
-    /// The memory that the history leaves.
+    /// The reader's budget, less the memory that the history of earlier frames holds.
     fn budget_left(&self) -> Budget {
         self.budget
             .spend(self.history.memory_bytes().min(self.budget.bytes() as u64))
             .unwrap_or(self.budget)
     }
 
-    /// The unfinished frame, or else the next one.
+    /// Takes the frame that is partly expanded, or else reads and decodes the next one. Returns `None` at the
+    /// end of the archive.
     fn take_expansion(&mut self) -> Result<Option<Expansion>> {
         if self.expansion.is_some() {
             return Ok(self.expansion.take());
@@ -218,7 +225,9 @@ impl<R: Read> Reader<R> {
         Ok(Some(Expansion { offset: content.text_len() - frame.text_len(), content, check, group }))
     }
 
-    /// Forgets the frames that are too old to be linked to, or that leave `frame` no room.
+    /// Forgets the oldest frames until the history is within its share of the budget and leaves room to
+    /// decode `frame`. The sources of `frame` are kept. If some of them were forgotten earlier, the error
+    /// names the memory limit that is needed.
     fn make_room_for(&mut self, frame: &Frame) -> Result<()> {
         let (budget, sources, history) =
             (self.budget, frame.source_count() as usize, &mut self.history);

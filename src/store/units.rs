@@ -24,14 +24,15 @@ impl<R: Read + Seek> ArchiveBytes for R {
     }
 }
 
-/// What is decoded as one: a frame without sources, or a group.
+/// Identifies a unit, which is a frame without sources or a whole group, and the range of its text that is
+/// wanted.
 #[derive(Clone)]
 pub(crate) struct Unit {
     /// The number of the unit's last frame, which identifies the unit.
     pub last: usize,
     /// Where the unit's text starts in the archive's text.
     pub text_start: u64,
-    /// The range of the unit's own text that is wanted.
+    /// The wanted bytes, counted from the start of the unit's text.
     pub range: Range<u64>,
 }
 
@@ -173,7 +174,8 @@ impl Store<'_> {
         })
     }
 
-    /// The budgets for `unit` and for the `next` one, if that is worth decoding during the work on `unit`.
+    /// The budgets for `unit` and for the `next` unit, in that order, if `next` is to be decoded during the
+    /// work on `unit`. Returns `None` if that would not pay, or would not fit in memory.
     pub(crate) fn budgets_to_decode_ahead(&self, unit: &Unit, next: &Unit) -> Option<[Budget; 2]> {
         let budgets = self.index.entries[next.last].frame.budgets_for_overlap(self.budget);
         budgets.filter(|_| self.workers.for_text(unit.range.end).can_overlap())
