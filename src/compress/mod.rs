@@ -1,4 +1,4 @@
-//! Turns a text into a grammar. `docs/compressor.md` explains the steps.
+//! Turns a text into a grammar. `docs/compressor.md` explains the algorithms.
 //!
 //! `repair` builds the grammar of one frame, and `link` finds what that frame can take from earlier frames.
 

@@ -1,30 +1,34 @@
-//! Where a frame's text may be a copy of earlier text. All places count from one origin, so that
-//! the sources come first and the frame follows them.
+//! Describes where a frame's text may be a copy of earlier text. A *place* is a byte position in the text of
+//! the sources followed by the text of the frame. The *origin* of a place is the earlier place that it is
+//! copied from.
 
 use std::ops::Range;
 
 use crate::compress::repair::Outline;
 use crate::support::dna;
 
-/// Pairs every place with an earlier one, as a diagonal of a dot plot does.
+/// Pairs every place in the text with its origin, the earlier place that it would be copied from, as a
+/// diagonal of a dot plot does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Diagonal {
-    /// A place less its source; or their sum, if the copy is turned.
+    /// The number that is constant along the diagonal: a place minus its origin, or the sum of the two if the
+    /// copy is turned (a reverse complement).
     pub key: u64,
     pub is_turned: bool,
 }
 
 impl Diagonal {
-    pub(super) fn through(place: u64, source: u64, is_turned: bool) -> Diagonal {
-        Diagonal { key: if is_turned { place + source } else { place - source }, is_turned }
+    pub(super) fn through(place: u64, origin: u64, is_turned: bool) -> Diagonal {
+        Diagonal { key: if is_turned { place + origin } else { place - origin }, is_turned }
     }
 
-    /// The one that pairs `place` with what this one pairs `other` with.
+    /// The diagonal of the same direction that gives `place` the origin which this diagonal gives `other`.
     pub(super) fn moved(self, other: u64, place: u64) -> Diagonal {
-        Diagonal::through(place, self.source_of(other..other + 1).start, self.is_turned)
+        Diagonal::through(place, self.origin_of(other..other + 1).start, self.is_turned)
     }
 
-    pub(super) fn source_of(self, Range { start, end }: Range<u64>) -> Range<u64> {
+    /// The range of earlier text that the given range of places is copied from.
+    pub(super) fn origin_of(self, Range { start, end }: Range<u64>) -> Range<u64> {
         if self.is_turned {
             self.key + 1 - end..self.key + 1 - start
         } else {
@@ -32,7 +36,8 @@ impl Diagonal {
         }
     }
 
-    /// The places whose sources are these.
+    /// The places that are copied from the given range of earlier text. This is the inverse of
+    /// [`Diagonal::origin_of`].
     fn places_for(self, Range { start, end }: Range<u64>) -> Range<u64> {
         match self.is_turned {
             true => (self.key + 1).saturating_sub(end)..(self.key + 1).saturating_sub(start),
@@ -48,17 +53,20 @@ pub(super) struct FoundExcerpt {
     pub diagonal: Diagonal,
 }
 
-/// The text of the frames before this one.
+/// The text of the earlier frames that a new frame may link to. `read(offset, out)` fills `out` with that
+/// text from `offset` on.
 #[derive(Clone, Copy)]
 pub(crate) struct SourceText<'a> {
     pub text_len: u64,
     pub read: &'a (dyn Fn(u64, &mut [u8]) + Sync),
 }
 
+/// The text of the sources followed by the text of the new frame, read as one.
 pub(super) struct Texts<'a> {
     pub sources: SourceText<'a>,
     pub outline: &'a Outline,
-    /// Where the sources end and the frame starts.
+    /// The place at which the sources end and the frame starts. It is more than `sources.text_len` if older
+    /// frames have been indexed but are no longer sources.
     pub start: u64,
 }
 
@@ -67,12 +75,13 @@ impl Texts<'_> {
         self.start..self.start + self.outline.text_len()
     }
 
-    /// The places that `diagonal` pairs with text that is at hand, and lies before `limit`.
+    /// The places whose origins on `diagonal` can be read: they lie at or after the start of the sources, and
+    /// before `limit`.
     pub(super) fn reach(&self, diagonal: Diagonal, limit: u64) -> Range<u64> {
         diagonal.places_for(self.start - self.sources.text_len..limit)
     }
 
-    /// Makes `out` the text of `range`.
+    /// Replaces the contents of `out` with the text of `range`.
     pub(super) fn read(&self, range: Range<u64>, out: &mut Vec<u8>) {
         out.resize((range.end - range.start) as usize, 0);
         let (earlier, own) =
@@ -85,9 +94,10 @@ impl Texts<'_> {
         }
     }
 
-    /// Makes `out` what `range` would be as a copy along `diagonal`. It must be within reach.
+    /// Replaces the contents of `out` with the bytes that `range` would have if it were copied along
+    /// `diagonal`. `range` must lie within [`Texts::reach`].
     pub(super) fn read_copy(&self, diagonal: Diagonal, range: Range<u64>, out: &mut Vec<u8>) {
-        self.read(diagonal.source_of(range), out);
+        self.read(diagonal.origin_of(range), out);
         if diagonal.is_turned {
             dna::turn(out);
         }

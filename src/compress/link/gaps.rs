@@ -1,5 +1,6 @@
-//! Finds short excerpts in the gaps between the long ones. A gap is usually an edit, and what is left
-//! of the old text there lies just after the source of the excerpt before, or just before the next.
+//! Finds short excerpts in the gaps between the long ones. A gap is usually an edit. What is left of the old
+//! text there lies just after the text that the previous excerpt copies, or just before the text that the
+//! next excerpt copies.
 
 use std::ops::Range;
 
@@ -9,31 +10,33 @@ use crate::runtime::machine::common_prefix;
 use crate::runtime::parallel;
 use crate::support::hashing::{GOLDEN, SECOND_ROUND};
 
-/// A longer gap is searched only so far from either end.
+/// A gap is searched for at most this many bytes from either end. The middle of a longer gap is skipped.
 const FARTHEST: u64 = 1 << 16;
 
-/// So many excerpts, and the gaps after them, are one task.
+/// The number of excerpts, each with the gap before it, that one parallel task handles.
 const EXCERPTS_PER_TASK: usize = 256;
 
-/// So many earlier places with the same hash are tried.
+/// The most positions of the old text with the same hash that are tried for one position of a gap.
 const MOST_TRIES: usize = 24;
 
-/// How long a repeat must be to cost less as an excerpt.
+/// How many bytes a repeat must have to cost less as an excerpt than as the frame's own text.
 #[derive(Clone, Copy)]
 struct ShortestExcerpts {
-    /// On the diagonal of the excerpt before.
+    /// The fewest bytes of an excerpt on the same diagonal as the previous excerpt.
     resumed: usize,
-    /// On another; so many bytes are hashed, too.
+    /// The fewest bytes of an excerpt on any other diagonal. This is also the length of the strings that are
+    /// hashed.
     other: usize,
 }
 
 const IN_TEXT: ShortestExcerpts = ShortestExcerpts { resumed: 6, other: 12 };
-/// A large group does not fit in the cache, so each excerpt costs every reader many misses.
+/// The shortest excerpts in a large frame. They are longer because a large group does not fit in the CPU
+/// cache, so each excerpt costs every reader many cache misses.
 const IN_LARGE: ShortestExcerpts = ShortestExcerpts { resumed: 12, other: 48 };
-/// A base costs two bits at most.
+/// The shortest excerpts in DNA. They are longer than in other text because a base costs two bits at most.
 const IN_DNA: ShortestExcerpts = ShortestExcerpts { resumed: 10, other: 16 };
 
-/// The `excerpts` with more between them.
+/// Returns the long `excerpts` together with the short ones found in the gaps around them, all in order.
 pub(super) fn fill(
     texts: &Texts<'_>,
     excerpts: Vec<FoundExcerpt>,
@@ -78,27 +81,34 @@ pub(super) fn fill(
     parallel::map_with((0..=excerpts.len()).step_by(EXCERPTS_PER_TASK), fill_task).concat()
 }
 
-/// Some of the old text, as it would stand at `places` if it were copied along `diagonal`.
+/// A stretch of earlier text that a gap is compared with. It holds the bytes that would stand at `places` if
+/// they were copied along `diagonal`.
 struct Vicinity {
     diagonal: Diagonal,
     places: Range<u64>,
-    /// Where it lies in [`GapSearch::old`].
+    /// The range of [`GapSearch::old`] that holds this vicinity's bytes.
     span: Range<usize>,
 }
 
+/// The buffers with which one thread searches gaps for short excerpts.
 #[derive(Default)]
 struct GapSearch {
+    /// The text of the gap.
     new: Vec<u8>,
+    /// The text of the `vicinities`, end to end.
     old: Vec<u8>,
     buffer: Vec<u8>,
     vicinities: Vec<Vicinity>,
-    /// By hash, the last place in `old`; and by place, the one before with its hash. Each is 1 more.
+    /// The heads of the hash chains: for each hash, the last position in `old` that has it, plus 1. 0 means
+    /// none.
     newest: Vec<u32>,
+    /// For each position in `old`, the previous position with the same hash, plus 1. 0 means none.
     older: Vec<u32>,
 }
 
 impl GapSearch {
-    /// Appends the excerpts of `gap`, which lies between excerpts on these diagonals.
+    /// Appends to `out` the excerpts found in `gap`. `neighbours` has the diagonals of the excerpts before
+    /// and after the gap, with `None` on a side that has no excerpt next to it.
     fn run(
         &mut self,
         texts: &Texts<'_>,
@@ -112,22 +122,25 @@ impl GapSearch {
         }
         self.load(texts, &gap, neighbours);
         self.index(lengths.other);
-        // The place in `old` that the latest diagonal pairs with `at`, less `at`.
+        // On the latest diagonal, byte `at` of the gap lines up with byte `at + old_offset` of `old`. The sum
+        // may wrap.
         let first = self.vicinities.first().filter(|first| first.places.contains(&gap.start));
-        let mut course = first.map_or(0, |first| (gap.start - first.places.start) as usize);
+        let mut old_offset = first.map_or(0, |first| (gap.start - first.places.start) as usize);
         let (mut at, mut done) = (0, 0);
         while at + lengths.resumed <= self.new.len() {
-            let resumes = |skip: usize| self.agreement(course.wrapping_add(at + skip), at + skip);
+            let resumes =
+                |skip: usize| self.agreement(old_offset.wrapping_add(at + skip), at + skip);
             let (resumed, other) =
-                (resumes(0), self.longest(at, course.wrapping_add(at), lengths.other));
-            // A new diagonal must also beat going on after one changed byte.
+                (resumes(0), self.longest(at, old_offset.wrapping_add(at), lengths.other));
+            // A match on a new diagonal must beat the present diagonal, even if that resumes after one
+            // changed byte.
             let from = match other {
                 Some((from, len))
                     if len >= resumed.max(resumes(1)) + lengths.other - lengths.resumed =>
                 {
                     from
                 }
-                _ if resumed >= lengths.resumed => course.wrapping_add(at),
+                _ if resumed >= lengths.resumed => old_offset.wrapping_add(at),
                 _ => {
                     at += 1;
                     continue;
@@ -143,7 +156,7 @@ impl GapSearch {
                 vicinity.places.start + (from - vicinity.span.start) as u64,
                 gap.start + at as u64,
             );
-            (course, done) = (from.wrapping_sub(at), at + self.agreement(from, at));
+            (old_offset, done) = (from.wrapping_sub(at), at + self.agreement(from, at));
             out.push(FoundExcerpt {
                 range: gap.start + start as u64..gap.start + done as u64,
                 diagonal,
@@ -154,7 +167,8 @@ impl GapSearch {
 
     /// Reads the gap, and the old text around where each neighbour's diagonal would put it.
     fn load(&mut self, texts: &Texts<'_>, gap: &Range<u64>, neighbours: [Option<Diagonal>; 2]) {
-        /// An edit may have deleted a few times as much as it added, or moved it a little.
+        /// The bytes of old text that are read on either side, for each byte of the gap. An edit may have
+        /// deleted a few times as much as it added, or moved text a little.
         const SLACK_PER_BYTE: u64 = 8;
         const MOST_SLACK: u64 = 1 << 15;
         let slack = (SLACK_PER_BYTE * (gap.end - gap.start)).min(MOST_SLACK);
@@ -180,25 +194,27 @@ impl GapSearch {
         self.newest.resize(self.old.len().next_power_of_two().max(2), 0);
         self.older.clear();
         let slots = self.newest.len();
-        let link = |(bytes, place): (&[u8], u32)| {
+        let add_to_chain = |(bytes, place): (&[u8], u32)| {
             std::mem::replace(&mut self.newest[slot_of(bytes, slots)], place)
         };
-        self.older.extend(self.old.windows(hashed_len).zip(1..).map(link));
+        self.older.extend(self.old.windows(hashed_len).zip(1..).map(add_to_chain));
     }
 
     fn vicinity_of(&self, from: usize) -> Option<&Vicinity> {
         self.vicinities.iter().find(|vicinity| vicinity.span.contains(&from))
     }
 
-    /// How much of the gap from `at` on agrees with one vicinity from `from` on.
+    /// The number of bytes in which the gap from `at` on agrees with `old` from `from` on, within one
+    /// vicinity.
     fn agreement(&self, from: usize, at: usize) -> usize {
         self.vicinity_of(from).map_or(0, |vicinity| {
             common_prefix(&self.old[from..vicinity.span.end], &self.new[at..])
         })
     }
 
-    /// Where the longest repeat of the gap from `at` on starts, and its length of at least `shortest`.
-    /// Of equal ones, it is the nearest to `expected`.
+    /// Finds the longest match in `old` for the gap from `at` on, and returns its start in `old` and its
+    /// length in bytes. Returns `None` if no match has `shortest` bytes. Of equally long matches, the one
+    /// that starts nearest to `expected` wins.
     fn longest(&self, at: usize, expected: usize, shortest: usize) -> Option<(usize, usize)> {
         let newest = self.newest[slot_of(self.new.get(at..at + shortest)?, self.newest.len())];
         let before = |place: u32| (place as usize).checked_sub(1);
@@ -210,7 +226,8 @@ impl GapSearch {
     }
 }
 
-/// It reads the first and the last 8 of `bytes`, which must have so many; `slots` must be a power of two over 1.
+/// Hashes the first 8 and the last 8 of `bytes` to an index below `slots`. `bytes` must have at least 8
+/// bytes, and `slots` must be a power of two over 1.
 #[inline(always)]
 fn slot_of(bytes: &[u8], slots: usize) -> usize {
     let [first, last] = [bytes.first_chunk(), bytes.last_chunk()]

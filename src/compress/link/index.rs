@@ -1,5 +1,6 @@
-//! The anchors of all the text so far, and the leads that they give to a new frame's repeats.
-//! Nothing is read from the sources here, so text without such repeats never needs them decoded.
+//! Indexes the anchors of all the text so far, and finds a new frame's *leads*: stretches that probably
+//! repeat earlier text. A scan does not read the sources, so text without such repeats never needs them
+//! decoded.
 
 use std::ops::Range;
 
@@ -11,54 +12,63 @@ use crate::runtime::parallel;
 use crate::support::dna;
 use crate::support::hashing::GOLDEN;
 
-/// Anchors on one diagonal belong to one lead if no more bytes than this lie between them. A full
-/// index has lost most of its older anchors.
+/// Anchors on one diagonal belong to one lead if at most this many bytes lie between them. The limit is
+/// generous because a full index has lost most of its older anchors.
 const WIDEST_HOLE: u64 = 4096;
 
-/// So many leads can be open at a time, unless their diagonals collide.
+/// The most leads that can be open, or still growing, at a time. A new lead closes an open one whose diagonal
+/// hashes to the same slot.
 const OPEN_LEADS: usize = 1 << 12;
 
-/// So many blocks have their anchors found side by side.
+/// The number of blocks of text whose anchors are found in parallel.
 const BLOCKS_AT_ONCE: usize = 8;
 
-/// From this much new content on, a frame's own grammar codes short repeats better than an excerpt
-/// would. DNA is the exception, as it compresses so little.
+/// A frame with at least this many bytes of new content counts as large: its own grammar codes short repeats
+/// better than excerpts would. DNA never counts as large, because it compresses so little.
 const LARGE_CONTENT: usize = 4 << 20;
+/// The fewest bytes of a repeat that is worth an excerpt in a large frame (see [`LARGE_CONTENT`]).
 const SHORTEST_IN_LARGE: u64 = 384;
+/// The fewest bytes of a repeat that is worth an excerpt in a frame that is not large.
 const SHORTEST_IN_SMALL: u64 = 32;
 
-/// A stretch of the frame whose anchors were seen before, on one diagonal.
+/// A stretch of the frame that probably repeats earlier text, because its anchors were seen before on one
+/// diagonal. The texts themselves have not been compared yet.
 #[derive(Clone)]
 pub(super) struct Lead {
     pub range: Range<u64>,
     pub diagonal: Diagonal,
 }
 
+/// The leads of one frame, and the facts about the frame that decide how they are followed.
 pub(crate) struct Leads {
-    /// By their starts.
+    /// The leads, sorted by where they start.
     pub(super) all: Vec<Lead>,
-    /// Where the frame starts.
+    /// The position of the frame's first byte, counted from the start of the indexed text.
     pub(super) start: u64,
     pub(super) is_dna: bool,
-    /// Whether it has [`LARGE_CONTENT`] that is not DNA.
+    /// Whether the frame has at least [`LARGE_CONTENT`] bytes of new content and is not DNA.
     pub(super) is_large: bool,
-    /// The shortest repeat that is worth an excerpt of its own.
+    /// The length in bytes of the shortest repeat that is worth an excerpt of its own.
     pub(super) shortest: u64,
+    /// The total length of the leads that point into earlier frames. Overlapping leads each count in full.
     pub(super) bytes_from_sources: u64,
 }
 
+/// An index of the anchors in the text of earlier frames, in which a new frame's repeats are looked up.
 pub(crate) struct SourceIndex {
     anchors: AnchorIndex,
+    /// The most bytes of memory that `anchors` may take.
     room: usize,
-    /// Where the text so far ends.
+    /// The length in bytes of the text that has been indexed, and so the position of the next frame.
     end: u64,
 }
 
 impl SourceIndex {
-    /// Places have 48 bits, of which a frame may need nearly all.
+    /// The limit, in bytes, on the indexed text. Positions in the index have 48 bits, and half of that range
+    /// is left spare because one frame may be nearly this long by itself.
     pub(crate) const LONGEST_TEXT: u64 = 1 << 47;
 
-    /// It grows to `room` bytes, and then forgets more and more of the older anchors.
+    /// Makes an empty index. It grows to `room` bytes, and then forgets more and more of the older anchors.
     pub(crate) fn new(room: usize) -> SourceIndex {
         SourceIndex { anchors: AnchorIndex::within(room), room, end: 0 }
     }
@@ -71,8 +81,9 @@ impl SourceIndex {
         *self = SourceIndex::new(self.room);
     }
 
-    /// Starts anew with the text of `grammar`, which `read` gives: with each part of it where it first
-    /// occurs, and with all of its last `recent` bytes, where the next version's closest source is.
+    /// Empties the index and indexes the text of `grammar`, which `read(offset, out)` supplies. The text of a
+    /// long rule is indexed only where it first occurs. The last `recent` bytes are indexed in full, because
+    /// the next version of a file has its closest match there.
     pub(crate) fn rebuild(
         &mut self,
         grammar: &Grammar,
@@ -93,7 +104,7 @@ impl SourceIndex {
         self.end = grammar.text_len();
     }
 
-    /// Takes in the text of the next frame, and returns its leads.
+    /// Adds the anchors of the next frame's text to the index, and returns that frame's leads.
     pub(crate) fn scan(&mut self, outline: &Outline) -> Leads {
         let is_dna = is_dna(outline);
         let is_large = outline.content().len() >= LARGE_CONTENT && !is_dna;
@@ -109,7 +120,7 @@ impl SourceIndex {
         // The leads may take as much memory as the anchors.
         let mut tracker = LeadTracker {
             open: vec![None; OPEN_LEADS],
-            most: self.room / size_of::<Lead>() / 2,
+            most_leads: self.room / size_of::<Lead>() / 2,
             leads,
         };
         let anchors_of = |block: &Range<u64>| {
@@ -124,21 +135,21 @@ impl SourceIndex {
         for batch in blocks_of(std::iter::once(0..outline.text_len())).chunks(BLOCKS_AT_ONCE) {
             for (block, forward, turned) in parallel::map(batch, anchors_of) {
                 let (start, end) = (self.end + block.start, self.end + block.end);
-                for (from_end, source) in
+                for (from_end, origin) in
                     turned.iter().flat_map(|turned| self.anchors.find_all(turned).rev())
                 {
                     // Turned repeats within the frame are left to its own grammar.
-                    if source < self.end {
+                    if origin < self.end {
                         let last = end - 1 - from_end;
                         tracker.note(
                             last + 1 - ANCHOR_BYTES as u64,
-                            Diagonal::through(last, source, true),
+                            Diagonal::through(last, origin, true),
                         );
                     }
                 }
-                self.anchors.visit_all(&forward, start, |place, sources| {
-                    for source in &sources[..1 + usize::from(sources[0] != sources[1])] {
-                        tracker.note(place, Diagonal::through(place, *source, false));
+                self.anchors.visit_all(&forward, start, |place, origins| {
+                    for origin in &origins[..1 + usize::from(origins[0] != origins[1])] {
+                        tracker.note(place, Diagonal::through(place, *origin, false));
                     }
                 });
             }
@@ -166,9 +177,9 @@ fn text_of(block: &Range<u64>, read: &dyn Fn(u64, &mut [u8])) -> Vec<u8> {
 
 /// Gathers anchors into leads.
 struct LeadTracker {
-    /// By the hash of the diagonal.
+    /// The leads that may still grow, each in the slot that its diagonal hashes to.
     open: Vec<Option<Lead>>,
-    most: usize,
+    most_leads: usize,
     leads: Leads,
 }
 
@@ -192,12 +203,14 @@ impl LeadTracker {
     #[inline(always)]
     fn close(&mut self, lead: Option<Lead>) {
         let Leads { all, start, shortest, bytes_from_sources, .. } = &mut self.leads;
-        // A repeat reaches a little past its first and last anchors.
+        // A lead needs only half the length of the shortest excerpt, because a repeat reaches a little past
+        // its first and last anchors.
         let is_long = |lead: &Lead| 2 * (lead.range.end - lead.range.start) >= *shortest;
         let Some(lead) = lead.filter(is_long) else { return };
-        let is_from_sources = lead.diagonal.source_of(lead.range.clone()).start < *start;
-        // Where there are too many, those within the frame are the first to go.
-        if all.len() < self.most / if is_from_sources { 1 } else { 2 } {
+        let is_from_sources = lead.diagonal.origin_of(lead.range.clone()).start < *start;
+        // The number of leads is limited. Leads that point within the frame are refused first, at half the
+        // limit.
+        if all.len() < self.most_leads / if is_from_sources { 1 } else { 2 } {
             *bytes_from_sources += u64::from(is_from_sources) * (lead.range.end - lead.range.start);
             all.push(lead);
         }

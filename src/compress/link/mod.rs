@@ -1,5 +1,5 @@
-//! Finds what a frame can take from earlier frames, and which of its DNA to turn to the other strand.
-//! `docs/compressor.md` explains the steps.
+//! Finds what a frame can take from earlier frames, and which of its DNA to *turn*, which means to hold as
+//! its reverse complement. `docs/compressor.md` explains the algorithms.
 
 mod diagonal;
 mod gaps;
@@ -16,14 +16,15 @@ pub(crate) use diagonal::SourceText;
 pub(crate) use index::{Leads, SourceIndex};
 pub(crate) use strands::is_dna;
 
-/// A linked frame needs its sources decoded and joined, which is worth it only if its links save
-/// this share of its new content.
+/// Excerpts must save at least 1/`LEAST_SHARE_SAVED` of a frame's new content. A smaller saving is not worth
+/// the decoding and joining of sources that a linked frame needs.
 const LEAST_SHARE_SAVED: u64 = 32;
 
-/// What the header of a linked frame costs, in bytes of text that would have cost as much.
+/// The cost of a linked frame's header, given as the bytes of text that would cost as much once compressed.
 const HEADER_COST: u64 = 64;
 
-/// The shortest excerpt that is taken saves so many times what a step costs.
+/// The length of the shortest excerpt that is taken, divided by this number, estimates the cost of one step
+/// in bytes of text.
 const SHORTEST_PER_STEP_COST: u64 = 4;
 
 /// A frame's text as steps, and the text that is left for its own grammar.
@@ -38,12 +39,14 @@ impl LinkPlan {
     }
 }
 
-/// Whether these `leads` could make linking worth its cost.
+/// Whether the `leads` into earlier frames cover enough bytes, compared with the new content of `outline`, to
+/// be worth decoding those frames.
 pub(crate) fn is_promising(leads: &Leads, outline: &Outline) -> bool {
     leads.bytes_from_sources > outline.content().len() as u64 / LEAST_SHARE_SAVED
 }
 
-/// The steps for the text of `outline`, if any are worth having.
+/// Plans the text of `outline` as a linked frame, or returns `None` if that would save too little. `sources`
+/// has the text of the earlier frames and the leads into it. Without `sources`, a plan can only turn DNA.
 pub(crate) fn plan(
     outline: &Outline,
     sources: Option<(SourceText<'_>, Leads)>,
@@ -63,13 +66,14 @@ pub(crate) fn plan(
     linked.or_else(|| worthwhile(outline, vec![own_text], 0, effort))
 }
 
-/// Steps for all of a frame, which lies in `range`.
+/// The steps of the frame whose text lies at `range`: one for each of `excerpts`, and one for each stretch of
+/// the frame's own text around them.
 fn steps_of(excerpts: &[FoundExcerpt], range: std::ops::Range<u64>) -> Vec<Step> {
     let own = |len| (len > 0).then_some(Step { len, gap: None, is_turned: false });
     let (mut steps, mut done) = (Vec::new(), range.start);
     for FoundExcerpt { range, diagonal } in excerpts {
         steps.extend(own(range.start - done));
-        let gap = range.start - diagonal.source_of(range.clone()).end;
+        let gap = range.start - diagonal.origin_of(range.clone()).end;
         steps.push(Step {
             len: range.end - range.start,
             gap: Some(gap),
@@ -81,8 +85,9 @@ fn steps_of(excerpts: &[FoundExcerpt], range: std::ops::Range<u64>) -> Vec<Step>
     steps
 }
 
-/// Turns what should be turned of the text that `steps` leave, and returns them if they save enough new
-/// content: at least `step_cost` bytes each.
+/// Completes a plan from `steps`, and turns stretches of the frame's own text if it is DNA. Returns `None`
+/// unless turning or the excerpts save enough new content to pay for the header and for `step_cost` bytes a
+/// step. Excerpts must also save the share that [`LEAST_SHARE_SAVED`] sets.
 fn worthwhile(
     outline: &Outline,
     mut steps: Vec<Step>,
@@ -105,7 +110,8 @@ fn worthwhile(
         .then_some(LinkPlan { steps, own })
 }
 
-/// The text that `steps` take from the frame's own grammar. No turned one is longer than a block.
+/// The text that `steps` take from the frame's own grammar. No turned step may be longer than
+/// [`BLOCK_BYTES`], because the text is turned one block at a time.
 fn own_text(outline: &Outline, steps: &[Step], effort: Effort) -> Outline {
     let (mut finder, mut pending, mut at) = (RepeatFinder::new(effort), Vec::new(), 0);
     for step in steps {

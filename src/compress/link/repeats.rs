@@ -7,19 +7,22 @@ use super::diagonal::{Diagonal, FoundExcerpt, Texts};
 use super::index::{Lead, Leads};
 use crate::runtime::machine::common_prefix;
 
-/// No more leads than this are compared at one place: those that reach farthest.
+/// The number of leads that are compared at one position. Those that reach farthest are chosen, and the
+/// newest of the others is tried as well.
 const MOST_RIVALS: usize = 4;
 
-/// A repeat within the frame is judged by no more than so many of the excerpts in its source.
+/// The most excerpts that [`LeadFollower::may_copy`] examines in the earlier text that a lead points to.
 const MOST_JUDGED: usize = 64;
 
-/// After a mismatch, the next try is so many bytes on. A repeat that it finds grows back from there.
+/// After a mismatch, the next comparison starts this many bytes further on. A repeat that is found there is
+/// then grown backwards.
 const STRIDE: u64 = 16;
 
-/// A repeat on the diagonal of the one before costs little, so it may be this short.
+/// The fewest bytes of an excerpt that lies on the same diagonal as the previous excerpt. Such an excerpt
+/// costs little to code, so it may be short.
 const SHORTEST_RESUMED: u64 = 16;
 
-/// Texts are compared in pieces that double from the first size to the second.
+/// Texts are compared in pieces that start at `FIRST_PIECE` bytes and double up to `LARGEST_PIECE` bytes.
 const FIRST_PIECE: u64 = 64;
 const LARGEST_PIECE: u64 = 1 << 16;
 
@@ -29,7 +32,8 @@ struct LeadFollower<'a> {
     buffers: [Vec<u8>; 2],
 }
 
-/// The excerpts, in order.
+/// Compares the texts along the `leads`, and returns the long excerpts that this finds, in the order of the
+/// frame's text and without overlaps.
 pub(super) fn follow(texts: &Texts<'_>, leads: &Leads) -> Vec<FoundExcerpt> {
     let mut follower = LeadFollower { texts, excerpts: Vec::new(), buffers: Default::default() };
     let (mut waiting, mut rivals, mut place) = (&leads.all[..], Vec::<&Lead>::new(), texts.start);
@@ -68,28 +72,31 @@ pub(super) fn follow(texts: &Texts<'_>, leads: &Leads) -> Vec<FoundExcerpt> {
 }
 
 impl LeadFollower<'_> {
-    /// Where the last excerpt ends.
+    /// The position at which the last excerpt ends, or the start of the frame if there is no excerpt yet.
     fn done(&self) -> u64 {
         self.excerpts.last().map_or(self.texts.start, |last| last.range.end)
     }
 
-    /// The frame's own grammar does better on a repeat within the frame, but cannot see one of text
-    /// that is excerpts. In a frame that `is_large`, these must be most of the source.
+    /// Whether `lead` may become an excerpt. A lead into an earlier frame always may. A repeat within the
+    /// frame is better left to the frame's own grammar, but that grammar cannot see text that excerpts
+    /// supply. So such a lead may be copied only if excerpts cover some of its origin, or over half if the
+    /// frame `is_large`.
     fn may_copy(&self, lead: &Lead, is_large: bool) -> bool {
-        let source = lead.diagonal.source_of(lead.range.clone());
-        let first = self.excerpts.partition_point(|excerpt| excerpt.range.end <= source.start);
+        let origin = lead.diagonal.origin_of(lead.range.clone());
+        let first = self.excerpts.partition_point(|excerpt| excerpt.range.end <= origin.start);
         let inside =
-            self.excerpts[first..].iter().take_while(|excerpt| excerpt.range.start < source.end);
-        let (mut copied, mut judged_end) = (0, source.end);
+            self.excerpts[first..].iter().take_while(|excerpt| excerpt.range.start < origin.end);
+        let (mut copied, mut judged_end) = (0, origin.end);
         for (FoundExcerpt { range, .. }, nth) in inside.zip(1..=MOST_JUDGED) {
-            copied += range.end.min(source.end) - range.start.max(source.start);
-            judged_end = if nth == MOST_JUDGED { range.end.min(source.end) } else { judged_end };
+            copied += range.end.min(origin.end) - range.start.max(origin.start);
+            judged_end = if nth == MOST_JUDGED { range.end.min(origin.end) } else { judged_end };
         }
-        let least = if is_large { (judged_end - source.start) / 2 } else { 0 };
-        source.start < self.texts.start || copied > least
+        let least = if is_large { (judged_end - origin.start) / 2 } else { 0 };
+        origin.start < self.texts.start || copied > least
     }
 
-    /// The repeat through `place` that goes on longest, on any of the `diagonals`.
+    /// The repeat through `place` that reaches farthest forwards on any of the `diagonals`, grown backwards
+    /// to its start. Returns `None` if no diagonal matches the byte at `place`.
     fn longest_at(&mut self, place: u64, diagonals: Vec<Diagonal>) -> Option<FoundExcerpt> {
         let (texts, mut piece) = (self.texts, FIRST_PIECE);
         let at_hand = |diagonal: Diagonal| {
@@ -98,7 +105,7 @@ impl LeadFollower<'_> {
         };
         let mut rivals = Vec::from_iter(diagonals.into_iter().filter_map(at_hand));
         let (mut best, mut from) = (None::<FoundExcerpt>, place);
-        // All are compared in step, so that none is read much further than the best.
+        // All diagonals are compared one piece at a time, so that none is read much further than the best.
         while !rivals.is_empty() && from < texts.range().end {
             let (to, [text, copy]) = (texts.range().end.min(from + piece), &mut self.buffers);
             texts.read(from..to, text);
@@ -118,14 +125,16 @@ impl LeadFollower<'_> {
         best.map(|best| self.grown_back(best))
     }
 
+    /// Extends an excerpt backwards while the texts agree, but not into the previous excerpt.
     fn grown_back(
         &mut self,
         FoundExcerpt { range: Range { mut start, end }, diagonal }: FoundExcerpt,
     ) -> FoundExcerpt {
-        // The source must end before the excerpt starts. A turned one ends later as that starts earlier.
-        let source_end =
-            if diagonal.is_turned { self.texts.start } else { diagonal.source_of(start..end).end };
-        let least = self.done().max(self.texts.reach(diagonal, source_end).start).max(source_end);
+        // The text that is copied must end before the excerpt starts. On a turned diagonal, the copied text
+        // ends later as the excerpt starts earlier.
+        let origin_end =
+            if diagonal.is_turned { self.texts.start } else { diagonal.origin_of(start..end).end };
+        let least = self.done().max(self.texts.reach(diagonal, origin_end).start).max(origin_end);
         let mut piece = FIRST_PIECE;
         while start > least {
             let (from, [text, copy]) = (least.max(start.saturating_sub(piece)), &mut self.buffers);

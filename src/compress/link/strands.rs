@@ -1,33 +1,41 @@
-//! Turns stretches of DNA to the strand on which their repeats were first seen, so that RePair finds
-//! those like any others.
+//! Turns stretches of DNA to the strand on which their repeats were first seen, so that RePair finds those
+//! repeats like any others. To *turn* a stretch is to replace it by its reverse complement.
 //!
-//! A sample of the k-mers remembers the strand that each is held on. Each later sight of one is a vote
-//! for turning the text there or for leaving it, and the strand changes where enough votes say so.
+//! For a sample of the k-mers, a table remembers the strand on which the grammar will hold each. Every later
+//! occurrence of such a k-mer is a vote for turning the text there or for leaving it, and the strand changes
+//! where enough votes say so.
 
 use crate::compress::repair::{BLOCK_BYTES, Outline};
 use crate::grammar::Step;
 use crate::runtime::machine;
 use crate::support::hashing::{GOLDEN, SECOND_ROUND};
 
-/// Long enough not to recur by chance in a frame, and short enough to survive between strains.
+/// The length of a k-mer in bases. It is long enough not to recur by chance in a frame, and short enough to
+/// be unchanged between strains.
 const K: u32 = 22;
-/// One k-mer in so many is sampled.
+/// About one k-mer in this many is sampled, chosen by its hash.
 const SAMPLING: u64 = 16;
-/// Changing strands cuts a repeat and takes a step, which so many more votes than the others pay for.
+/// The strand changes once the other strand leads by this many votes. A change cuts a repeat and adds a step
+/// to the frame, so a smaller lead would not pay for it.
 const VOTES_TO_CHANGE: u32 = 5;
-/// Votes that have had no company for so many bytes were strays.
+/// If this many bytes go by without another vote for changing strands, the votes so far are dropped as
+/// strays.
 const PATIENCE: u64 = 2048;
 
-/// What is known of a sampled pair of k-mers: whether the greater is the one that is held, and which
-/// of the two the text has had.
+/// A flag in [`Turner::held`]. It is set if, of a k-mer and its reverse complement, the grammar will hold the
+/// one that sorts last.
 const HOLDS_GREATER: u32 = 1;
+/// Flags in [`Turner::held`], indexed by [`Sample::is_greater`]. They say which of a k-mer and its reverse
+/// complement have occurred in the original text.
 const HAS_HAD: [u32; 2] = [2, 4];
 const FLAGS: u32 = 7;
 
-/// Turning is worth the time that it costs readers if it finds this share of the new sequence.
+/// Turning is worth the time that it costs readers if the repeats that it reveals amount to at least
+/// 1/`LEAST_SHARE_FOUND` of the new sequence.
 const LEAST_SHARE_FOUND: u64 = 12;
 
-/// The two bits of each base, in either case, so that flipping both gives its complement; else 4.
+/// Maps each base, in upper or lower case, to a code of two bits, and every other byte to 4. Flipping both
+/// bits of a code gives the complementary base.
 static CODES: [u8; 256] = {
     let (mut codes, mut code) = ([4; 256], 0);
     while code < 4 {
@@ -37,7 +45,8 @@ static CODES: [u8; 256] = {
     codes
 };
 
-/// Whether much of the new content is nearly all bases, by a sample of it.
+/// Whether the outline's new content looks like DNA: over a quarter of the samples taken from it are at least
+/// 7/8 bases.
 pub(crate) fn is_dna(outline: &Outline) -> bool {
     const SAMPLES: usize = 64;
     const SAMPLE_BYTES: usize = 64;
@@ -53,28 +62,33 @@ pub(crate) fn is_dna(outline: &Outline) -> bool {
 /// A sampled k-mer.
 #[derive(Clone, Copy)]
 struct Sample {
-    /// That of the k-mer and of its reverse complement.
+    /// A hash that is the same for the k-mer and for its reverse complement.
     hash: u64,
-    /// Whether the text has the one of those two that sorts last.
+    /// Whether the k-mer, as it stands in the text, sorts after its reverse complement.
     is_greater: bool,
     start: u64,
 }
 
+/// Decides which stretches of a frame's own DNA to hold as their reverse complement.
 pub(super) struct Turner<'a> {
     outline: &'a Outline,
-    /// By the hash's high bits: some others of its bits, above the [`FLAGS`]. 0 is vacant.
+    /// A table of the sampled k-mers, indexed by the high bits of their hashes. An entry holds other bits of
+    /// the hash (see [`tag_of`]) above the [`FLAGS`]. 0 marks a vacant slot.
     held: Vec<u32>,
     is_turned: bool,
-    /// By how many votes the other strand leads, and where the first and the last of them were cast.
+    /// The number of votes by which the other strand leads the present one.
     margin: u32,
+    /// The text positions of the first and the last vote for the other strand, since it took the lead.
     first_vote: u64,
     last_vote: u64,
     /// New k-mers whose strand waits for the outcome of the vote.
     undecided: Vec<Sample>,
-    /// The places where the strand changes, rising.
+    /// The text positions at which the strand changes, in rising order.
     changes: Vec<u64>,
-    /// Samples that were new, and those that would have been without turning.
+    /// The number of sampled k-mers that had not been seen on either strand.
     new: u64,
+    /// The number of sampled k-mers that are repeats only thanks to turning, and would otherwise have been
+    /// new.
     found: u64,
 }
 
@@ -96,8 +110,9 @@ impl<'a> Turner<'a> {
         }
     }
 
-    /// `steps`, with their own text cut where its strand changes. Also about how many bytes of
-    /// repeats that brings to light, or 0 if they are too few to count.
+    /// Returns `steps` with each step of own text cut where its strand changes, and marked as turned or not.
+    /// Also returns about how many bytes of repeats the turning reveals, or 0 if they fall short of the share
+    /// that [`LEAST_SHARE_FOUND`] sets.
     pub(super) fn turn_own_text(mut self, steps: &[Step]) -> (Vec<Step>, u64) {
         let (mut turned, mut text, mut samples, mut at) = (Vec::new(), Vec::new(), Vec::new(), 0);
         for &step in steps {
@@ -117,7 +132,7 @@ impl<'a> Turner<'a> {
             self.settle();
             let mut from = start;
             for to in self.changes.drain(..).chain([end]) {
-                // Each turned step is turned in one piece.
+                // A turned step is limited to one block, because it is later turned in one piece.
                 let longest = if is_turned { BLOCK_BYTES as u64 } else { u64::MAX };
                 while from < to {
                     let len = longest.min(to - from);
@@ -164,7 +179,7 @@ impl<'a> Turner<'a> {
         }
     }
 
-    /// Ends the vote, and holds the new k-mers on the present strand.
+    /// Ends the current vote, and enters the undecided k-mers in `held` as lying on the present strand.
     #[inline(always)]
     fn settle(&mut self) {
         self.margin = 0;
@@ -177,12 +192,14 @@ impl<'a> Turner<'a> {
     }
 }
 
-/// It has none of the [`FLAGS`], and it is not all zeros.
+/// The bits of a sample's hash that identify it in [`Turner::held`]. A tag has none of the [`FLAGS`] set, and
+/// is never 0.
 fn tag_of(sample: &Sample) -> u32 {
     (sample.hash >> 8) as u32 & !FLAGS | (FLAGS + 1)
 }
 
-/// Makes `samples` those of `text`, which starts at `first`. Both strands have the same ones.
+/// Replaces the contents of `samples` with the sampled k-mers of `text`, whose first byte is at position
+/// `first`. The same k-mers are sampled on both strands.
 fn sample(text: &[u8], first: u64, samples: &mut Vec<Sample>) {
     const MASK: u64 = (1 << (2 * K)) - 1;
     let (mut forward, mut backward, mut bases) = (0u64, 0u64, 0);

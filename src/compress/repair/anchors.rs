@@ -1,26 +1,30 @@
-//! Content-defined landmarks in the text, and where each was seen before.
+//! Finds anchors, and remembers where each was seen before. An anchor is a position that is chosen by the
+//! bytes there, so that two copies of a long repeat have anchors at the same places.
 
 use wide::u8x32;
 
 use crate::runtime::machine::{self, Vectors};
 use crate::support::hashing::GOLDEN;
 
-/// The bytes from an anchor on that its hash covers.
+/// The number of bytes, from an anchor's position on, that the anchor's hash covers.
 pub(crate) const ANCHOR_BYTES: usize = 32;
-/// Anchors closer than this are thinned out, so that a run does not make one at every byte.
+/// The fewest bytes between two anchors, so that a run does not make an anchor at every byte.
 const MIN_GAP: usize = 16;
-/// One is forced after this many bytes, so that a run which makes none still has some.
+/// An anchor is forced after about this many bytes without one, so that a run whose bytes make no anchors
+/// still has some.
 const MAX_GAP: usize = 512;
-/// Nearer repeats are left to RePair: copying from close by would cut periodic text into slivers.
+/// The fewest bytes back that a repeat may be copied from. Nearer repeats are left to RePair, because copying
+/// from close by would cut periodic text into slivers.
 pub(super) const MIN_DISTANCE: u64 = 4096;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Anchor {
+    /// The anchor's offset in its block, in bytes.
     pub at: u32,
     pub hash: u32,
 }
 
-/// The anchors of one block, about one in 80 bytes. They depend on nothing else, so they can be
+/// The anchors of one block of text, about one in 80 bytes. They depend only on that block, so they can be
 /// found while an earlier block is being worked on.
 #[derive(Default)]
 pub(crate) struct Anchors(pub(super) Vec<Anchor>);
@@ -54,7 +58,8 @@ fn find_anchors(vectors: Vectors, block: &[u8], anchors: &mut Vec<Anchor>) {
     }
 }
 
-/// A bit for each of 32 positions, set for one in 64 by a hash of the six bytes there.
+/// Returns a bit for each of the first 32 positions of `window`, which is set if the position is a candidate
+/// for an anchor. A hash of the six bytes at each position selects about one in 64.
 #[inline(always)]
 fn landmarks(vectors: Vectors, window: &[u8]) -> u32 {
     let mut mixed = u8x32::splat(0x5B);
@@ -73,7 +78,8 @@ fn hash(span: &[u8]) -> u32 {
     (mixed >> 32) as u32 | 1
 }
 
-/// The last two text positions of one anchor hash, 48 bits each. A hash of 0 is vacant.
+/// The last two text positions of one anchor hash, the latest first. Each position has 48 bits, split into
+/// `high` and `low`. A slot whose hash is 0 is vacant.
 #[derive(Clone, Copy, Default)]
 struct Slot {
     hash: u32,
@@ -96,7 +102,8 @@ pub(crate) struct AnchorIndex {
 }
 
 impl AnchorIndex {
-    /// It grows no further than `room` bytes, with the half that it grows from.
+    /// Makes an empty index that grows to at most `room` bytes. The limit includes the old table of half the
+    /// size, which is still in memory while the index grows.
     pub(crate) fn within(room: usize) -> Self {
         let most_slots = 1 << (room / 3 * 2 / size_of::<Slot>()).max(1).ilog2();
         AnchorIndex { most_slots, slots: vec![Slot::default(); 1 << 10], occupied: 0 }
@@ -128,8 +135,9 @@ impl AnchorIndex {
         }
     }
 
-    /// Records the `anchors` of a block that starts at `start`, and tells `seen` of each that stood
-    /// somewhere before: where it stands now, and where it stood.
+    /// Adds the `anchors` of a block that starts at text position `start`. For each anchor whose hash was
+    /// seen before, calls `seen` with its position and with the hash's two earlier positions, the latest
+    /// first. Those two are equal if only one is known.
     #[inline(always)]
     pub(crate) fn visit_all(
         &mut self,
@@ -145,7 +153,8 @@ impl AnchorIndex {
         }
     }
 
-    /// Each of `anchors` that has been recorded: its place in its block, and where it last stood.
+    /// Looks up `anchors` without adding them. For each one that the index holds, yields its offset in its
+    /// block and the latest text position of its hash.
     pub(crate) fn find_all(
         &self,
         Anchors(anchors): &Anchors,
@@ -156,7 +165,9 @@ impl AnchorIndex {
         })
     }
 
-    /// Records that `hash` stands at `position`, and returns where it stood before, latest first.
+    /// Returns the two earlier positions of `hash`, the latest first, or `None` if the index does not hold
+    /// it. Also stores `position` as the latest, unless it is under [`MIN_DISTANCE`] bytes after the last
+    /// one.
     #[inline(always)]
     pub(super) fn visit(&mut self, hash: u32, position: u64) -> Option<[u64; 2]> {
         let index = self.slot_of(hash);

@@ -27,16 +27,19 @@ pub(super) struct PairCount {
 
 const NOTHING: PairCount = PairCount { pair: VACANT, count: 0 };
 
-/// How large the tables are that every round must go through, however little it finds.
+/// The sizes of the tables that count pairs. Every round goes through these tables however little it finds,
+/// so a short sequence gets small ones.
 #[derive(Clone, Copy)]
 pub(super) struct Scale {
-    /// A power of two, up to [`SUBTABLES`].
+    /// The number of subtables that the counts are divided among: a power of two, up to [`SUBTABLES`].
     subtables: usize,
+    /// log₂ of the number of slots in the cache of a [`PairCollector`].
     cache_bits: u32,
 }
 
 impl Scale {
-    /// A shorter sequence is the work of one thread, and the full tables would take most of its time.
+    /// A sequence with fewer symbols than this gets small tables. One thread handles it, and would otherwise
+    /// spend most of its time going through the full tables.
     pub(super) const SHORT_SEQUENCE: usize = 1 << 15;
 
     pub(super) fn for_sequence(len: usize) -> Scale {
@@ -88,7 +91,8 @@ impl PairCollector {
         let (evicted, cache, shift) =
             (&mut self.evicted[..], &mut self.cache[..], 64 - self.scale.cache_bits);
         for &pair in pairs {
-            // Hits and misses are equally likely in the middle rounds, so there is no branch.
+            // Cache hits and misses are equally likely in the middle rounds of RePair, so this code avoids a
+            // branch.
             let slot = &mut cache[(pair.hash() >> shift) as usize];
             let old = *slot;
             let hit = { old.pair } == pair;
@@ -106,7 +110,8 @@ impl PairCollector {
         self.evicted_len = self.evicted.len();
     }
 
-    /// Hands over what was added, and starts afresh.
+    /// Returns all pairs added since the last call, except those with a [`BOUNDARY`], and empties the
+    /// collector.
     pub(super) fn take(&mut self) -> FoundPairs {
         let mut len = self.evicted_len;
         if self.evicted.len() < len + self.cache.len() {
@@ -149,7 +154,8 @@ impl FoundPairs {
     }
 }
 
-/// An open-addressed table. Pairs that fall under 2 stay until it is rebuilt.
+/// One subtable of [`PairCounts`]: an open-addressed map from pairs to their counts. A pair whose count falls
+/// under 2 keeps its slot until the table is rebuilt.
 #[derive(Default)]
 struct PairTable {
     pairs: Vec<Pair>,
@@ -189,6 +195,8 @@ impl PairTable {
         self.occupied += new.len();
     }
 
+    /// Inserts the `new` pairs and updates `highest`. The table is rebuilt first if it would be too full or
+    /// is mostly empty.
     fn absorb(&mut self, new: &[PairCount]) {
         let (live, highest) = self.counts.iter_mut().fold((0u32, 0), |(live, highest), count| {
             let count = *count.get_mut();
@@ -224,7 +232,7 @@ impl PairTable {
     }
 }
 
-/// The non-overlapping frequency of every pair that has one of 2 or more.
+/// The non-overlapping frequency of every pair that occurs at least twice.
 pub(super) struct PairCounts {
     scale: Scale,
     subtables: Vec<PairTable>,
@@ -250,7 +258,8 @@ impl PairCounts {
         .concat()
     }
 
-    /// Lowers each pair by its count. Threads may do this together, as no pair moves meanwhile.
+    /// Subtracts each of `losses` from the frequency of its pair, if the pair is in the table. Several
+    /// threads may call this at once, because no pair changes its slot meanwhile.
     #[inline(always)]
     pub(super) fn subtract(&self, losses: &[PairCount]) {
         for (index, &PairCount { pair, count }) in losses.iter().enumerate() {
@@ -268,8 +277,8 @@ impl PairCounts {
         }
     }
 
-    /// Takes in the pairs that a round created. Each took the place of the old pair `displaced`
-    /// names, if any, which loses as many occurrences.
+    /// Adds the pairs that a round created, which are listed in `batches`. `displaced` maps a new pair to the
+    /// old pair whose place it took, if any. The old pair loses as many occurrences as the new pair has.
     pub(super) fn update(
         &mut self,
         batches: Vec<FoundPairs>,
@@ -290,10 +299,11 @@ impl PairCounts {
     }
 }
 
-/// Adds up the pairs of one subtable, in memory that stays in the cache.
+/// Adds up the counts that all tasks found for the pairs of one subtable, in memory that stays in the CPU
+/// cache.
 #[derive(Default)]
 struct Merger {
-    /// One more than an index into `sums`; 0 is vacant.
+    /// An open-addressed table of pairs. Each slot holds an index into `sums` plus 1, or 0 if it is vacant.
     slots: Vec<u32>,
     sums: Vec<PairCount>,
 }

@@ -1,5 +1,5 @@
-//! Finds the rule that stands for a given string, and says what using it would cost. A large
-//! grammar is far from the cache, so each question is answered from one line of it.
+//! Finds the rule that stands for a given string, and says what using that rule would cost. A large grammar
+//! does not fit in the CPU cache, so the tables are laid out for each look-up to read one cache line.
 
 use wide::u32x8;
 
@@ -9,11 +9,11 @@ use crate::runtime::machine;
 use crate::runtime::parallel;
 use crate::support::cost::fine_log;
 
-/// A polynomial hash of a string. Equal ones only suggest that the strings are equal.
+/// A polynomial hash of a string. Equal fingerprints suggest that two strings are equal, but do not prove it.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Fingerprint {
     pub hash: u32,
-    /// The base to the power of the length.
+    /// The polynomial's base raised to the length of the string, which lets two fingerprints be concatenated.
     pub shift: u32,
 }
 
@@ -39,7 +39,8 @@ impl Fingerprint {
     }
 }
 
-/// A rule with a longer body stays one atom.
+/// The most symbols in a body that a reparse opens, which means putting the body in place of the rule. A rule
+/// with a longer body stays whole, as one atom.
 pub(super) const WIDEST_OPENED: usize = 5;
 
 /// What a reparse needs to know of a symbol.
@@ -47,29 +48,34 @@ pub(super) const WIDEST_OPENED: usize = 5;
 #[repr(align(32))]
 pub(super) struct SymbolEntry {
     pub print: Fingerprint,
-    /// What it opens into: its body if that is short, or else itself.
+    /// The symbols that a reparse opens this symbol into: its body if that has at most [`WIDEST_OPENED`]
+    /// symbols, or else the symbol itself. Only the first `atom_count` entries count.
     pub atoms: [SymbolId; WIDEST_OPENED],
     pub atom_count: u8,
     pub price: Price,
-    /// The logarithm of its length in 1,024ths, which is all that [`Dictionary::spells`] asks.
+    /// log₂ of the symbol's length in bytes, times 1,024. [`Dictionary::spells`] only asks which of two
+    /// symbols is longer, so the exact length is not needed.
     size: u16,
 }
 
+/// The number of rules that one [`Bucket`] can hold. Each of its slots is called a way.
 const WAYS: usize = 8;
-/// At this load, one rule in a hundred finds its bucket full and is left out.
+/// The average number of rules for each bucket. At this load, one rule in a hundred finds its bucket full and
+/// is left out of the dictionary.
 const RULES_PER_BUCKET: usize = 4;
 
-/// One line of the cache. A vacant way is all zeros.
+/// A bucket of the dictionary's hash table, which fills one cache line. A vacant way (slot) is all zeros.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 struct Bucket {
-    /// The low bits of a key, whose high bits chose the bucket, and under them a [`Price`].
+    /// For each way, the low 24 bits of the rule's key, above the 8 bits of its [`Price`]. The key's high
+    /// bits chose the bucket.
     tags: [u32; WAYS],
     symbols: [SymbolId; WAYS],
 }
 
 impl Bucket {
-    /// The first way with this key, or [`WAYS`] or more.
+    /// The index of the first way whose tag matches `key`. The result is [`WAYS`] or more if there is none.
     #[inline(always)]
     fn way_of(&self, key: u32) -> usize {
         let differences =
@@ -78,15 +84,17 @@ impl Bucket {
     }
 }
 
+/// Maps the fingerprint of a string to a rule that probably stands for the string, and to that rule's price.
 pub(super) struct Dictionary {
-    /// By symbol. The start sequence has the fingerprint of a letter that no text holds.
+    /// The entry of each symbol. The start sequence is given the fingerprint of a letter that no text holds.
     pub entries: Vec<SymbolEntry>,
-    /// Two bits of one word for each key. It rules out most strings from within the cache.
+    /// A Bloom filter in which each rule's key sets two bits of one word. It is small enough to stay in the
+    /// CPU cache, and rules out most strings without a read of `buckets`.
     filter: Vec<u32>,
     buckets: Vec<Bucket>,
 }
 
-/// Where `key` belongs among `len` places.
+/// The index that `key` maps to in a table of `len` entries.
 #[inline(always)]
 fn home(key: u32, len: usize) -> usize {
     ((u64::from(key) * len as u64) >> 32) as usize
@@ -97,7 +105,8 @@ fn filter_bits(key: u32) -> u32 {
     1 << (key % 32) | 1 << (key / 32 % 32)
 }
 
-/// The filter and the buckets for the rules among `strings`.
+/// Builds a dictionary's filter and buckets. `strings` has each symbol's fingerprint and length in bytes, and
+/// only the rules among those symbols are entered.
 fn index(strings: &[(Fingerprint, u32)], prices: &[Price]) -> (Vec<u32>, Vec<Bucket>) {
     const RULES_PER_WORD: usize = 4;
     let mut filter = vec![0; strings.len().div_ceil(RULES_PER_WORD)];
@@ -122,7 +131,8 @@ fn index(strings: &[(Fingerprint, u32)], prices: &[Price]) -> (Vec<u32>, Vec<Buc
 }
 
 impl Dictionary {
-    /// `rules` must be tidy. Of two rules for one string, the cheaper is found.
+    /// Indexes `rules`, which must be in the form that [`Rules::tidy`] gives. If two rules stand for one
+    /// string, look-ups find the cheaper. Call [`Dictionary::update`] before the first look-up.
     pub(super) fn new(rules: &Rules, prices: &[Price]) -> Self {
         let mut strings = machine::large_with_capacity(prices.len());
         strings.extend((0..BYTE_SYMBOLS).map(|byte| (Fingerprint::of_letter(byte), 1u32)));
@@ -152,7 +162,8 @@ impl Dictionary {
         Dictionary { entries, filter, buckets }
     }
 
-    /// Takes in the present bodies and prices of the rules that it was made for.
+    /// Copies the present bodies and prices into the dictionary. Each of `rules` must still stand for the
+    /// string that it stood for when the dictionary was built.
     pub(super) fn update(&mut self, rules: &Rules, prices: &[Price]) {
         const TASK: usize = 1 << 12;
         let opened = BYTE_SYMBOLS..BYTE_SYMBOLS + rules.len() as u32 - 1;
@@ -186,7 +197,8 @@ impl Dictionary {
         machine::prefetch(&self.buckets, home(key, self.buckets.len()));
     }
 
-    /// The rule with this key and its price; the symbol is 0 if there is none.
+    /// Returns the rule whose fingerprint has this `key`, and its price. The symbol is 0 if there is no such
+    /// rule.
     #[inline(always)]
     pub(super) fn find(&self, key: u32) -> (SymbolId, Price) {
         let bucket = &self.buckets[home(key, self.buckets.len())];
@@ -195,8 +207,9 @@ impl Dictionary {
         (symbol, bucket.tags[way % WAYS] as Price)
     }
 
-    /// Whether `symbol` is proved to stand for the same string as `parts`. The two sides are taken
-    /// apart until they agree symbol by symbol, which is given up if it takes long.
+    /// Whether `symbol` is proved to stand for the same string as the symbols in `parts`. Rules on both sides
+    /// are opened until the sides agree symbol by symbol. If that takes too long the answer is `false`, even
+    /// for equal strings. `sides` is scratch space.
     pub(super) fn spells(
         &self,
         rules: &Rules,
@@ -204,11 +217,11 @@ impl Dictionary {
         parts: &[SymbolId],
         sides: &mut [Vec<SymbolId>; 2],
     ) -> bool {
-        const MOST_STEPS: usize = 2000;
+        const MOST_OPENED_SYMBOLS: usize = 2000;
         sides.iter_mut().for_each(Vec::clear);
         sides[0].push(symbol);
         sides[1].extend(parts);
-        let mut steps = 0;
+        let mut opened_symbols = 0;
         while let (Some(&left), Some(&right)) = (sides[0].last(), sides[1].last()) {
             if left == right {
                 sides.iter_mut().for_each(|side| _ = side.pop());
@@ -222,8 +235,8 @@ impl Dictionary {
                 _ if longer < BYTE_SYMBOLS => return false,
                 _ => rules.body((longer - BYTE_SYMBOLS) as usize),
             };
-            steps += body.len();
-            if steps > MOST_STEPS {
+            opened_symbols += body.len();
+            if opened_symbols > MOST_OPENED_SYMBOLS {
                 return false;
             }
             let side = &mut sides[usize::from(right_is_longer)];

@@ -1,4 +1,4 @@
-//! What the levels mean for the builder.
+//! The settings with which each compression level builds a grammar.
 
 use super::Outline;
 use super::pricing::Tariff;
@@ -7,22 +7,23 @@ use super::reparse::Breadth::{Narrow, Wide, Widest};
 
 /// The [`Effort::round_percent`] of the quick levels.
 const HASTY_PERCENT: u32 = 18;
-/// A text is nearly all long repeats if it is so many times its new content.
+/// A text counts as nearly all long repeats if it is at least this many times as long as its new content.
 const HASTY_REPETITIVENESS: u64 = 16;
 
 /// Which pairs a run of RePair replaces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Pairing {
-    /// The most frequent first, until none occurs twice.
+    /// Replaces the most frequent pairs first, until no pair occurs twice.
     Frequent,
-    /// Those that save most bits first, and then as for `Frequent`.
+    /// Replaces the pairs that save the most bits first, and then goes on as `Frequent` does.
     Saving,
 }
 
-/// One step from a grammar to a better one. Each ends by dropping the rules that do not pay.
+/// A way to improve a finished grammar. Each refinement ends by dropping the rules that cost more than they
+/// save.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Refinement {
-    /// Spells the bodies anew, once with each of these searches.
+    /// Spells the bodies anew with the existing rules, once at each of the listed breadths of search.
     Reparse(&'static [Breadth]),
     /// Runs RePair on the bodies again.
     Pair,
@@ -30,15 +31,17 @@ pub(super) enum Refinement {
 
 use Refinement::{Pair, Reparse};
 
-/// How hard the builder works.
+/// The settings that decide how much time is spent on making a frame's grammar small.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Effort {
-    /// The shortest repeat that the front end takes from a text that has few.
+    /// The length in bytes of the shortest repeat that is copied before RePair runs, in a text with few
+    /// repeats. The threshold falls as the text proves repetitive.
     pub(super) shortest_repeat: usize,
-    /// A round takes the pairs whose frequency is at least this share of the highest.
+    /// A round of RePair takes the pairs whose frequency is at least this percentage of the highest
+    /// frequency.
     pub(super) round_percent: u32,
     pub(super) first_pairing: Pairing,
-    pub(super) steps: &'static [Refinement],
+    pub(super) refinements: &'static [Refinement],
     pub(super) tariff: Tariff,
 }
 
@@ -47,7 +50,7 @@ impl Effort {
         shortest_repeat: 512,
         round_percent: 21,
         first_pairing: Pairing::Frequent,
-        steps: &[Reparse(&[Narrow, Narrow])],
+        refinements: &[Reparse(&[Narrow, Narrow])],
         tariff: Tariff::Static,
     };
 
@@ -55,34 +58,35 @@ impl Effort {
         shortest_repeat: 128,
         round_percent: HASTY_PERCENT,
         first_pairing: Pairing::Frequent,
-        steps: &[],
+        refinements: &[],
         tariff: Tariff::Static,
     };
 
-    const QUICK: Effort = Effort { steps: &[Reparse(&[Narrow])], ..Effort::QUICKEST };
+    const QUICK: Effort = Effort { refinements: &[Reparse(&[Narrow])], ..Effort::QUICKEST };
 
-    /// A text that is nearly all long repeats has a tiny archive either way, so below the thorough
-    /// levels it gets less work.
+    /// The effort to spend on this particular `outline`. A text that is nearly all long repeats has a tiny
+    /// archive either way, so levels below 6 spend at most [`Effort::QUICK`] on it.
     pub(super) fn suited_to(self, outline: &Outline) -> Effort {
         let is_hasty =
             self.tariff == Tariff::Static && outline.repetitiveness() >= HASTY_REPETITIVENESS;
-        if is_hasty && !self.steps.is_empty() { Effort::QUICK } else { self }
+        if is_hasty && !self.refinements.is_empty() { Effort::QUICK } else { self }
     }
 
+    /// The effort of a compression level, or `None` if `level` is not from 1 to 9.
     pub(crate) fn of_level(level: u32) -> Option<Effort> {
         const WIDE: Refinement = Reparse(&[Wide]);
         const WIDEST: Refinement = Reparse(&[Widest, Wide]);
-        let thorough = |first_pairing, steps| Effort {
+        let thorough = |first_pairing, refinements| Effort {
             round_percent: 50,
             first_pairing,
-            steps,
+            refinements,
             tariff: Tariff::Modelled,
             ..Effort::DEFAULT
         };
         Some(match level {
             1 | 2 => Effort::QUICKEST,
             3 => Effort::QUICK,
-            4 => Effort { steps: Effort::QUICK.steps, ..Effort::DEFAULT },
+            4 => Effort { refinements: Effort::QUICK.refinements, ..Effort::DEFAULT },
             5 => Effort::DEFAULT,
             6 => thorough(Pairing::Frequent, &[WIDE, Pair, Reparse(&[Narrow])]),
             7 => thorough(Pairing::Frequent, &[WIDE, Pair, WIDE, Pair, WIDE]),

@@ -1,4 +1,5 @@
-//! Text to grammar. `docs/compressor.md` explains the steps.
+//! Builds the grammar of one frame: finds the text's long repeats, runs RePair on what is left, and then
+//! prunes and reparses the rules. `docs/compressor.md` explains the algorithms.
 
 mod anchors;
 mod counts;
@@ -25,26 +26,32 @@ pub(crate) use outline::Outline;
 pub(crate) use repeats::RepeatFinder;
 use rounds::{Rounds, Sequence};
 
-/// The text is taken in blocks of exactly this size, so that how it arrives changes nothing.
+/// The compressor takes the text in blocks of this many bytes; only a frame's last block may be shorter. The
+/// archive therefore does not depend on the sizes of the reads or writes that delivered the text.
 pub(crate) const BLOCK_BYTES: usize = 1 << 20;
 
-/// The most new content in one grammar, which keeps every index within 32 bits.
+/// The most bytes of new content (the text less its long repeats) in one grammar. This limit keeps every
+/// index within 32 bits.
 const MOST_NEW_BYTES: usize = 1 << 29;
 
-/// Building takes far less than this for each new byte. But a frame must fit beside earlier ones and
-/// beside a question's tables, and a larger one would be slower to build and hardly smaller.
+/// The bytes of budget that are set aside for each byte of a frame's new content. Building the grammar takes
+/// far less. But a frame must fit in memory beside earlier frames and beside a question's tables, and a
+/// larger frame would be slower to build and would hardly compress better.
 const MEMORY_PER_NEW_BYTE: usize = 24;
 
-/// The greatest [`RepeatFinder::weight`] that `budget` allows.
+/// The most bytes of new content, as [`RepeatFinder::weight`] measures them, that a frame may have under
+/// `budget`.
 pub(crate) fn most_new_bytes(budget: Budget) -> usize {
     (budget.bytes() / MEMORY_PER_NEW_BYTE).min(MOST_NEW_BYTES)
 }
 
-/// The likely memory for building and coding a grammar of `outline`, by a quick trial of a sample.
+/// Estimates the bytes of memory needed to build and code a grammar of `outline`. The worse zstd compresses a
+/// sample of the content, the higher the estimate.
 pub(crate) fn likely_memory(outline: &Outline) -> u64 {
-    /// For each new byte: text takes about 5, and the noisiest data that gets a grammar about 10.
-    const LEAST: usize = 6;
-    const MOST: usize = 14;
+    /// The lower and upper ends of the estimate, in bytes of memory for each byte of new content. Ordinary
+    /// text takes about 5, and the noisiest data that gets a grammar takes about 10.
+    const LEAST_PER_NEW_BYTE: usize = 6;
+    const MOST_PER_NEW_BYTE: usize = 14;
     const SAMPLES: usize = 64;
     const SAMPLE_BYTES: usize = 4096;
     let stretches = outline.content().chunks((outline.content().len() / SAMPLES).max(SAMPLE_BYTES));
@@ -52,11 +59,14 @@ pub(crate) fn likely_memory(outline: &Outline) -> u64 {
         Vec::from_iter(stretches.flat_map(|stretch| stretch.iter().take(SAMPLE_BYTES).copied()));
     let packed =
         zstd::bulk::compress(&trial, 1).map_or(trial.len(), |packed| packed.len().min(trial.len()));
-    let per_byte = LEAST + ((MOST - LEAST) * packed).div_ceil(trial.len().max(1));
+    let per_byte = LEAST_PER_NEW_BYTE
+        + ((MOST_PER_NEW_BYTE - LEAST_PER_NEW_BYTE) * packed).div_ceil(trial.len().max(1));
     outline.weight() as u64 * per_byte as u64
 }
 
-/// A tidy grammar of the outline's text. `report` learns what share of the work is done.
+/// Builds a grammar of the outline's text, in the form that [`Rules::tidy`] gives. `report` is called with
+/// the fraction of the work that is done, from 0 to 1. With `trims_heap`, freed memory is returned to the
+/// operating system between the stages of a large build.
 pub(crate) fn build(
     outline: Outline,
     effort: Effort,
@@ -64,10 +74,12 @@ pub(crate) fn build(
     report: &(dyn Fn(f64) + Sync),
 ) -> Rules {
     let (text_len, effort) = (outline.text_len(), effort.suited_to(&outline));
-    // In units of the first RePair. Coding comes after, and is about as long as a step.
-    let step_work = if effort.first_pairing == Pairing::Saving { 0.15 } else { 0.25 };
-    let all_work = 1.0 + step_work * (effort.steps.len() + 1) as f64;
-    /// The work on a smaller grammar frees too little to be worth faulting in again.
+    // For progress reports, the first run of RePair counts as 1 and each refinement as this fraction of it.
+    // Coding follows the build, and takes about as long as one refinement.
+    let refinement_work = if effort.first_pairing == Pairing::Saving { 0.15 } else { 0.25 };
+    let all_work = 1.0 + refinement_work * (effort.refinements.len() + 1) as f64;
+    /// Freed memory is returned to the operating system only if the grammar has more symbols than this. A
+    /// smaller grammar frees too little to be worth the page faults of getting the memory back.
     const LEAST_TRIMMED_SYMBOLS: usize = 1 << 19;
     let return_memory_beside = |rules: &Rules| {
         if trims_heap && rules.symbols().len() > LEAST_TRIMMED_SYMBOLS {
@@ -87,26 +99,27 @@ pub(crate) fn build(
 
     let sequence = pieces::bodies_of(outline, effort);
     let mut rules = pair(sequence, effort.first_pairing, &|share| report(share / all_work));
-    for (done, step) in effort.steps.iter().enumerate() {
-        report((1.0 + step_work * done as f64) / all_work);
+    for (done, refinement) in effort.refinements.iter().enumerate() {
+        report((1.0 + refinement_work * done as f64) / all_work);
         let start = rules.len() - 1;
-        rules = match step {
+        rules = match refinement {
             Refinement::Pair => pair_again(rules),
             Refinement::Reparse(searches) => {
                 pruned(reparse::reparse(rules, searches, effort.tariff), start)
             }
         };
     }
-    if !effort.steps.is_empty() && is_lopsided(&rules, text_len) {
+    if !effort.refinements.is_empty() && is_lopsided(&rules, text_len) {
         rules = pair_again(rules);
     }
-    report(1.0 - step_work / all_work);
+    report(1.0 - refinement_work / all_work);
     return_memory_beside(&rules);
     rules
 }
 
-/// Whether a reparse has left a few rules in long bodies, as it does where many copies were all
-/// spellings of one pattern. Their pairs are then sure to repeat, and quick to replace.
+/// Whether a reparse has left few rules with very long bodies, in a grammar far smaller than its text of
+/// `text_len` bytes. This happens where many copies were all spellings of one pattern. Pairs in such bodies
+/// are sure to repeat, so another run of RePair is worthwhile and quick.
 fn is_lopsided(rules: &Rules, text_len: u64) -> bool {
     const SYMBOLS_PER_RULE: usize = 64;
     const BYTES_PER_SYMBOL: u64 = 64;
@@ -114,7 +127,9 @@ fn is_lopsided(rules: &Rules, text_len: u64) -> bool {
     symbols > SYMBOLS_PER_RULE * rules.len() && (symbols as u64) < text_len / BYTES_PER_SYMBOL
 }
 
-/// Runs RePair. A round takes the pairs with at least `round_percent` of the highest frequency.
+/// Runs RePair on `sequence` until no pair occurs twice. Symbols below `terminals` have no body. A round that
+/// goes by frequency takes the pairs with at least `round_percent` percent of the highest frequency. `report`
+/// is called with the fraction of the work that is done.
 fn replace_pairs(
     sequence: Sequence,
     terminals: u32,

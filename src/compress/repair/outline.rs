@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use crate::runtime::machine::common_prefix;
 
-/// The text from `text_start` up to the next excerpt is the content from `content_start` on.
+/// A stretch of the text that is one range of the outline's content. It runs from the text's byte
+/// `text_start` to the start of the next excerpt, and equals the content from byte `content_start` on.
 #[derive(Clone, Copy)]
 #[repr(C, packed(4))]
 struct Excerpt {
@@ -13,7 +14,8 @@ struct Excerpt {
     content_start: u32,
 }
 
-/// A text that grows at its end.
+/// A text that grows at its end, and whose long repeats are held only once. The *content* holds the bytes
+/// that were new when they were appended, and the *excerpts* list the ranges of it that make up the text.
 #[derive(Clone, Default)]
 pub(crate) struct Outline {
     content: Vec<u8>,
@@ -23,11 +25,12 @@ pub(crate) struct Outline {
     fresh_len: usize,
 }
 
-/// How far two places in the text agree.
+/// How far the outline's text, from some place, agrees with bytes that it was compared with.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Agreement {
+    /// The number of equal bytes.
     pub len: usize,
-    /// The excerpts that a copy of that much would add.
+    /// The number of excerpts that a copy of the equal bytes would add to the outline.
     pub excerpts: usize,
 }
 
@@ -40,12 +43,13 @@ impl Outline {
         &self.content
     }
 
-    /// How many times as long as its new content the text is.
+    /// The length of the text divided by the length of its new content, rounded down.
     pub(super) fn repetitiveness(&self) -> u64 {
         self.text_len / self.content.len().max(1) as u64
     }
 
-    /// The new content, in bytes, plus as much as its repeats cost in memory.
+    /// The size of the outline in bytes, as it counts against the limit on a frame: the new content, plus 8
+    /// bytes for each excerpt to stand for the memory that repeats cost.
     pub(crate) fn weight(&self) -> usize {
         self.content.len() + 8 * self.excerpts.len()
     }
@@ -62,7 +66,8 @@ impl Outline {
         content_start as usize..content_start as usize + (text_end - text_start) as usize
     }
 
-    /// The excerpt that holds the text's `position`, and that byte's place in the content.
+    /// Returns the index of the excerpt that holds the text's byte at `position`, and that byte's offset in
+    /// the content.
     #[inline]
     pub(super) fn locate(&self, position: u64) -> (usize, usize) {
         let index = self.excerpts.partition_point(|excerpt| excerpt.text_start <= position) - 1;
@@ -103,12 +108,12 @@ impl Outline {
         }
     }
 
-    /// The end of the text that has been copied from nowhere.
+    /// The *fresh* bytes: the end of the text that has been appended as new content since the last copy.
     pub(super) fn fresh(&self) -> &[u8] {
         &self.content[self.content.len() - self.fresh_len..]
     }
 
-    /// Takes back the last `len` bytes, which must be fresh.
+    /// Removes the last `len` bytes of the text, which must lie within [`Outline::fresh`].
     pub(super) fn retract(&mut self, len: usize) {
         self.fresh_len -= len;
         self.content.truncate(self.content.len() - len);
@@ -116,10 +121,11 @@ impl Outline {
         self.excerpts.pop_if(|last| last.text_start == self.text_len);
     }
 
-    /// Appends `len` bytes of the text from `source` on. They may run into the copy itself.
-    pub(super) fn push_copy(&mut self, source: u64, mut len: usize) {
+    /// Appends a copy of the `len` bytes of the text that start at offset `earlier`. The range may run past
+    /// the present end of the text, into the copy itself.
+    pub(super) fn push_copy(&mut self, earlier: u64, mut len: usize) {
         self.fresh_len = 0;
-        let (mut index, mut from) = self.locate(source);
+        let (mut index, mut from) = self.locate(earlier);
         while len > 0 {
             let excerpt = self.range_of(index);
             if from == excerpt.end {
@@ -133,36 +139,38 @@ impl Outline {
         }
     }
 
-    /// How much of `ahead` the text from the located place on repeats.
+    /// Measures the common prefix of `ahead` and the text from `place` on. `place` comes from
+    /// [`Outline::locate`].
     #[inline]
     pub(super) fn agreement_after(&self, place: (usize, usize), ahead: &[u8]) -> Agreement {
         let (mut index, mut from) = place;
         let mut agreement = Agreement::default();
         loop {
-            let source = &self.content[from..self.range_of(index).end];
-            let equal = common_prefix(source, &ahead[agreement.len..]);
+            let earlier = &self.content[from..self.range_of(index).end];
+            let equal = common_prefix(earlier, &ahead[agreement.len..]);
             agreement.len += equal;
             agreement.excerpts += 1;
             index += 1;
-            if equal < source.len() || index == self.excerpts.len() {
+            if equal < earlier.len() || index == self.excerpts.len() {
                 return agreement;
             }
             from = self.excerpts[index].content_start as usize;
         }
     }
 
-    /// How much of the end of `behind` the text before the located place repeats.
+    /// Measures the common suffix of `behind` and the text before `place`. `place` comes from
+    /// [`Outline::locate`].
     #[inline]
     pub(super) fn agreement_before(&self, place: (usize, usize), behind: &[u8]) -> Agreement {
         let (mut index, mut end) = place;
         let mut agreement = Agreement::default();
         loop {
-            let source = &self.content[self.excerpts[index].content_start as usize..end];
+            let earlier = &self.content[self.excerpts[index].content_start as usize..end];
             let rest = &behind[..behind.len() - agreement.len];
             let equal =
-                source.iter().rev().zip(rest.iter().rev()).take_while(|(a, b)| a == b).count();
+                earlier.iter().rev().zip(rest.iter().rev()).take_while(|(a, b)| a == b).count();
             agreement.len += equal;
-            if equal < source.len() || index == 0 {
+            if equal < earlier.len() || index == 0 {
                 return agreement;
             }
             index -= 1;

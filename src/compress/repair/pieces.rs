@@ -1,4 +1,4 @@
-//! From an outline to the bodies that RePair finishes.
+//! Turns an [`Outline`] into rule bodies, in which RePair then replaces pairs.
 //!
 //! The content is cut wherever an excerpt starts or ends. The text is then a short sequence of
 //! these pieces, and RePair on that sequence finds the structure of the long repeats.
@@ -12,7 +12,8 @@ use super::{Effort, Pairing};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::runtime::machine;
 
-/// A shorter repeat is written out again, as RePair then finds better boundaries for it.
+/// The fewest bytes that a repeat must have to become a rule here. A shorter repeat is written out at each
+/// use, because RePair then finds better boundaries for it.
 const SHORTEST_RULE: u64 = 64;
 
 /// The text as rules over pieces of the content.
@@ -36,7 +37,8 @@ pub(super) fn bodies_of(outline: Outline, effort: Effort) -> Sequence {
     }
     let start = uses.len() - 1;
 
-    // Bytes are gathered as they are and widened later, by all threads.
+    // The bodies are gathered as bytes, and all threads widen them to symbols later. A symbol that is not a
+    // byte gets a placeholder in `bytes`, and is listed with its index in `others`.
     let (mut bytes, mut others) = (
         machine::large_with_capacity(outline.content().len() + rules.symbols().len() + uses.len()),
         Vec::new(),
@@ -92,7 +94,8 @@ impl Pieces {
             outline.excerpts().map(|range| piece_at(range.start)..piece_at(range.end)).collect();
         let piece_count = cuts.len() as u32 - 1;
 
-        // Many excerpts over one finely cut region would make the sequence as long as the text.
+        // Many excerpts over one finely cut region would make the sequence as long as the text. If it would
+        // have more symbols than this allowance, excerpts are spelled with `Blocks` instead of single pieces.
         let allowance = outline.content().len() / 4 + 4 * spans.len() + (1 << 20);
         let too_long = spans.iter().map(Range::len).sum::<usize>() > allowance;
         let mut sequence = Sequence::default();
@@ -122,12 +125,12 @@ impl Pieces {
 
 /// Rules for the aligned blocks of 2, 4, 8, … pieces, which cover any span with a few symbols.
 struct Blocks {
-    /// The symbol of the first block of `2^level` pieces.
+    /// For each level, the symbol of the first block of `2^level` pieces.
     first_of_level: Vec<SymbolId>,
 }
 
 impl Blocks {
-    /// Writes the blocks of up to `levels` doublings as the first bodies of `sequence`.
+    /// Writes a rule for each aligned block of 2 to `2^levels` pieces, as the first bodies of `sequence`.
     fn over(piece_count: u32, levels: u32, sequence: &mut Sequence) -> Blocks {
         let mut first_of_level = vec![0];
         let mut halves = 0..piece_count;
@@ -142,6 +145,7 @@ impl Blocks {
         Blocks { first_of_level }
     }
 
+    /// Appends to `covering` the symbols of the blocks that together spell the pieces in `span`.
     fn cover(&self, mut span: Range<u32>, covering: &mut Vec<SymbolId>) {
         while !span.is_empty() {
             let top_level = self.first_of_level.len() as u32 - 1;

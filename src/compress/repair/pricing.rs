@@ -1,13 +1,15 @@
-//! What the symbols of a grammar will cost once it is coded.
+//! Estimates how many bits each symbol of a grammar will cost once the grammar is coded. A *token* is one use
+//! of a symbol in the coded grammar.
 
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::runtime::machine;
 use crate::support::cost::{BIT, Cost, log};
 
-/// A [`Cost`] in one byte: quarters of a bit.
+/// A [`Cost`] that is reduced to fit in one byte. It counts quarters of a bit.
 pub(super) type Price = u8;
 
-/// What a definition takes beside its body: the token, and the rule's arity and list.
+/// What a rule's definition costs beside its body, in sixteenths of a bit: the token that opens it, the
+/// body's length, and the list that the rule joins.
 pub(super) const DEFINITION_COST: Cost = 6 * BIT;
 
 fn price_of(cost: Cost) -> Price {
@@ -17,40 +19,42 @@ fn price_of(cost: Cost) -> Price {
 /// The coding that a grammar is built for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Tariff {
-    /// A symbol costs by its share of all tokens.
+    /// For the static coding: a symbol's cost follows from its share of all tokens.
     Static,
-    /// Its first byte costs by the byte before, and the rest by its share of the tokens that start
-    /// with that byte.
+    /// For the modelled coding: a symbol costs the bits to name its first byte, given the byte before, plus
+    /// the bits that follow from its share of the tokens that start with that byte.
     Modelled,
 }
 
 /// The costs that follow from how often each symbol is used.
 pub(super) struct Pricing {
-    /// By symbol: how often it stands in the bodies that the text uses.
+    /// For each symbol, how often it stands in the bodies that the start sequence reaches.
     pub uses: Vec<u32>,
     log_tokens: Cost,
     contexts: Option<Contexts>,
 }
 
-/// What [`Tariff::Modelled`] adds.
+/// The statistics on bytes that only [`Tariff::Modelled`] needs.
 struct Contexts {
-    /// By symbol: its first and last byte.
+    /// For each symbol, the first and the last byte of its string.
     ends: Vec<[u8; 2]>,
-    /// By byte: the logarithm of the tokens that start with it.
+    /// For each byte, log₂ of the number of tokens that start with it.
     log_tokens: [Cost; 256],
-    /// By the bytes before and after a seam: what naming the second costs.
+    /// `seams[before][after]` is the price of naming the byte `after` a seam, given the byte `before` it.
     seams: Vec<[Price; 256]>,
 }
 
 impl Pricing {
-    /// `start` is the index of the start sequence. The rules may stand in any order.
+    /// Prices the symbols of `rules`, which may stand in any order. `start` is the index of the start
+    /// sequence.
     pub(super) fn new(rules: &Rules, start: usize, tariff: Tariff) -> Pricing {
         let uses = live_uses(rules, start);
         let contexts = (tariff == Tariff::Modelled).then(|| Contexts::new(rules, start, &uses));
         Pricing { uses, log_tokens: log(rules.symbols().len() as u32 + 1), contexts }
     }
 
-    /// What each token of `symbol` costs if it has so many, apart from the seam before it.
+    /// The cost of one token of `symbol`, if the symbol has `tokens` tokens in all. The cost of the seam
+    /// before the token is not included.
     #[inline(always)]
     pub(super) fn token_cost(&self, symbol: usize, tokens: u32) -> Cost {
         let among =
@@ -58,7 +62,8 @@ impl Pricing {
         self.contexts.as_ref().map_or(self.log_tokens, among).saturating_sub(log(tokens.max(1)))
     }
 
-    /// What it costs that `right` follows `left` as a token of its own.
+    /// The price of the seam between the tokens `left` and `right`: naming the first byte of `right` after
+    /// the last byte of `left`. It is 0 under [`Tariff::Static`].
     #[inline(always)]
     pub(super) fn seam_price(&self, left: SymbolId, right: SymbolId) -> Price {
         self.contexts.as_ref().map_or(0, |Contexts { ends, seams, .. }| {
@@ -70,10 +75,11 @@ impl Pricing {
         Cost::from(self.seam_price(left, right)) * (BIT / 4)
     }
 
-    /// By symbol: what one more reference to it is taken to cost.
+    /// For each symbol, the estimated price of one more reference to it.
     pub(super) fn prices(&self) -> Vec<Price> {
-        // In the static coding, near tokens and each block's own code save about so much on a
-        // token. They also make a rarely used rule cheaper than its whole definition would suggest.
+        // `discount` is about what the static coding saves on a token, by its near tokens and by each block's
+        // own prefix code. These also make a rarely used rule cheaper than its whole definition would
+        // suggest, so only a quarter of the definition's cost is `shared` among the references.
         let (discount, shared) = match self.contexts {
             None => (2 * BIT, DEFINITION_COST / 4),
             Some(_) => (0, DEFINITION_COST),
@@ -108,7 +114,7 @@ impl Contexts {
             }
         }
         let prices_after = |counts: [u32; 256]| {
-            // Every byte counts as a quarter more than it was seen.
+            // A quarter is added to the count of every byte, so that an unseen byte has a finite price.
             let all = log(counts.iter().sum::<u32>() + 256 / 4) + 2 * BIT;
             counts.map(|count| price_of(all.saturating_sub(log(count.saturating_mul(4) | 1))))
         };
@@ -120,20 +126,21 @@ impl Contexts {
     }
 }
 
-/// By symbol: the byte that is reached by taking the `end` of its body again and again.
+/// For each symbol, the first or the last byte of its string. `end` selects the first or the last symbol of a
+/// body.
 fn end_bytes(rules: &Rules, end: impl Fn(&[SymbolId]) -> Option<&SymbolId>) -> Vec<u8> {
     let mut ends = machine::large_with_capacity(BYTE_SYMBOLS as usize + rules.len());
     ends.extend(
         (0..BYTE_SYMBOLS).chain(rules.bodies().map(|body| end(body).copied().unwrap_or(0))),
     );
-    // Each pass at least doubles the levels that an entry skips.
+    // Pointer jumping: each iteration at least doubles the number of levels of rules that an entry skips.
     while ends.iter().any(|&end| end >= BYTE_SYMBOLS) {
         (0..ends.len()).for_each(|symbol| ends[symbol] = ends[ends[symbol] as usize]);
     }
     ends.into_iter().map(|byte| byte as u8).collect()
 }
 
-/// How often each symbol stands in the bodies that `start` reaches.
+/// How often each symbol stands in the bodies that the rule with index `start` reaches.
 fn live_uses(rules: &Rules, start: usize) -> Vec<u32> {
     let mut uses = rules.uses(BYTE_SYMBOLS);
     let is_unused = |&rule: &usize| uses[BYTE_SYMBOLS as usize + rule] == 0 && rule != start;

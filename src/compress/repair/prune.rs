@@ -5,11 +5,12 @@ use crate::grammar::{BYTE_SYMBOLS, Rules};
 use crate::runtime::machine;
 use crate::support::cost::BIT;
 
-/// The tidy grammar without the rules that are used once or not at all, or whose references and
-/// definition cost more than their bodies would in the same places.
+/// Drops the rules that are used once or not at all, and those whose references and definition cost more than
+/// their bodies would in the same places. `start` is the index of the start sequence. The result is in the
+/// form that [`Rules::tidy`] gives.
 pub(super) fn pruned(rules: Rules, start: usize, tariff: Tariff) -> Rules {
     let pricing = Pricing::new(&rules, start, tariff);
-    // By symbol: what it costs as a token, or once it is dropped, as its body.
+    // For each symbol, the cost of one use: that of a token, or that of its body once the rule is dropped.
     let mut costs = machine::large_with_capacity(pricing.uses.len());
     costs.extend(
         (pricing.uses.iter().enumerate())
@@ -21,7 +22,8 @@ pub(super) fn pruned(rules: Rules, start: usize, tariff: Tariff) -> Rules {
         let parts = body.iter().map(|&part| u64::from(costs[part as usize]));
         let seams =
             body.array_windows().map(|&[left, right]| u64::from(pricing.seam_cost(left, right)));
-        // At no cost for a token, a rule of any length would be written out.
+        // Each symbol of a body is charged at least one bit. If tokens could cost nothing, a rule of any
+        // length would be dropped and written out.
         let least = u64::from(BIT) * body.len() as u64;
         let as_body = least.max(parts.sum::<u64>() + seams.sum::<u64>());
         let saved = as_body.saturating_sub(pricing.token_cost(symbol, references).into());

@@ -1,9 +1,9 @@
 //! Spells every body again with the finished rules, in the way that is cheapest to code.
 //!
-//! RePair fixes each boundary early, knowing nothing of the rules to come. Here a body's symbols
-//! are opened a level or more into atoms, any short run of atoms that some rule stands for becomes
-//! an edge, and the cheapest path of edges is the new body. Each step is a loop of its own over a
-//! batch of symbols, with no branch that depends on the data.
+//! RePair fixes each boundary early, knowing nothing of the rules to come. Here a body's symbols are
+//! *opened*, or replaced by their bodies, one or more levels deep. The resulting symbols are the *atoms*. Any
+//! short run of atoms that some rule stands for becomes an *edge*, and the cheapest path of edges is the new
+//! body. Each stage is a loop of its own over a batch of symbols, with no branch that depends on the data.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -14,41 +14,43 @@ use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::runtime::machine;
 use crate::runtime::parallel;
 
-/// Symbols that are parsed at a time, so that the work on them stays in the cache.
+/// The number of symbols that are parsed at a time. It is small enough for the work to stay in the CPU cache.
 const BATCH: usize = 512;
 
-/// How widely a pass searches.
+/// How widely one reparse searches for a cheaper spelling of the bodies.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Breadth {
     /// Opens symbols by one level, and joins up to 5 atoms.
     Narrow,
-    /// By two levels, and up to 10 atoms.
+    /// Opens symbols by two levels, and joins up to 10 atoms.
     Wide,
-    /// By three levels, and up to 16 atoms.
+    /// Opens symbols by three levels, and joins up to 16 atoms.
     Widest,
 }
 
-/// A cost, and in the low bits how many atoms the last edge has, or 0 for an old symbol. The least
-/// of several is thus the cheapest, and the old symbol in a tie.
+/// The cost of an edge or of a path, in quarters of a bit, shifted left by [`LEN_BITS`]. The low bits hold
+/// the number of atoms in the last edge, or 0 if that edge is a symbol of the old body. The least of several
+/// scores is thus the cheapest, and the old symbol wins a tie.
 type Score = u32;
 const LEN_BITS: u32 = 5;
 const NO_EDGE: Score = 1 << 30;
 
-/// The same bodies, spelled anew with each search in turn. They may use later rules, but only ones
-/// for shorter strings, so there is no cycle. `rules` must be tidy.
+/// Spells the bodies of `rules` anew, once for each of `searches`. Every rule keeps its string. A new body
+/// may use later rules, but only rules for shorter strings, so there is no cycle. `rules` must be in the form
+/// that [`Rules::tidy`] gives.
 pub(super) fn reparse(mut rules: Rules, searches: &[Breadth], tariff: Tariff) -> Rules {
     let (start, mut dictionary) = (rules.len() - 1, None);
     let separator = BYTE_SYMBOLS + start as u32;
-    for search in searches.iter().filter(|_| start > 0) {
+    for breadth in searches.iter().filter(|_| start > 0) {
         let pricing = Pricing::new(&rules, start, tariff);
         let prices = pricing.prices();
         let dictionary = dictionary.get_or_insert_with(|| Dictionary::new(&rules, &prices));
         dictionary.update(&rules, &prices);
-        let pass = Pass { rules: &rules, dictionary, pricing: &pricing, separator };
-        let batches = match search {
-            Breadth::Narrow => pass.parse_all::<5>(1),
-            Breadth::Wide => pass.parse_all::<10>(2),
-            Breadth::Widest => pass.parse_all::<16>(3),
+        let search = Search { rules: &rules, dictionary, pricing: &pricing, separator };
+        let batches = match breadth {
+            Breadth::Narrow => search.parse_all::<5>(1),
+            Breadth::Wide => search.parse_all::<10>(2),
+            Breadth::Widest => search.parse_all::<16>(3),
         };
         rules.clear();
         batches.into_iter().for_each(|batch| rules.extend_separated(&batch, separator));
@@ -56,16 +58,18 @@ pub(super) fn reparse(mut rules: Rules, searches: &[Breadth], tariff: Tariff) ->
     rules
 }
 
-struct Pass<'a> {
+/// The read-only inputs that all threads share during one reparse of the bodies.
+struct Search<'a> {
     rules: &'a Rules,
     dictionary: &'a Dictionary,
     pricing: &'a Pricing,
-    /// Ends each body. It is the start sequence's symbol, which no body holds.
+    /// The symbol that marks the end of each body. It is the start sequence's symbol, which no body holds.
     separator: SymbolId,
 }
 
-impl Pass<'_> {
-    /// Opens symbols by `depth` levels, and joins up to `SPAN` atoms.
+impl Search<'_> {
+    /// Reparses all bodies, opening symbols by `depth` levels and joining up to `SPAN` atoms. Returns the new
+    /// symbols of each batch, with a separator after each body.
     fn parse_all<const SPAN: usize>(&self, depth: u32) -> Vec<Vec<SymbolId>> {
         let len = self.rules.symbols().len();
         parallel::map_with(0..len.div_ceil(BATCH), |parser: &mut Parser<SPAN>, batch| {
@@ -79,76 +83,83 @@ fn score(price: Price, atoms: usize) -> Score {
     Score::from(price) << LEN_BITS | atoms as Score
 }
 
-/// The atoms up to and including `last`, which some rule may stand for.
+/// A run of atoms that some rule may stand for. `key` is the key of its fingerprint, and `last` is the index
+/// of its last atom.
 #[derive(Clone, Copy, Default)]
 struct Candidate {
     key: u32,
     last: u32,
 }
 
+/// The buffers with which one thread reparses a batch. An edge joins at most `SPAN` atoms.
 #[derive(Default)]
 struct Parser<const SPAN: usize> {
-    /// The batch as it was, with one more separator at either end.
+    /// The batch's symbols before the reparse, with a separator after each body and one more at either end.
     old: Vec<SymbolId>,
-    /// Where each of the old symbols starts among the atoms, and then their end.
+    /// For each symbol of `old`, the index of its first atom. A last entry holds the number of atoms.
     old_starts: Vec<u32>,
     atoms: Vec<SymbolId>,
     spare_atoms: Vec<SymbolId>,
-    /// Where each atom starts once it is opened.
+    /// For each atom, the index at which it starts after the atoms are opened by one more level.
     moved_to: Vec<u32>,
-    /// The two halves of each atom's fingerprint, and of those of the runs that start at each.
+    /// The fingerprint of each atom, as one vector of hashes and one of shifts.
     atom_prints: [Vec<u32>; 2],
+    /// The fingerprint of the run of atoms that starts at each atom, stored like `atom_prints`.
     run_prints: [Vec<u32>; 2],
     keys: Vec<u32>,
     candidates: Vec<Candidate>,
-    /// By the last atom, then the number of atoms less one.
+    /// The score of each edge, indexed by the edge's last atom and then by its number of atoms less one.
+    /// `edge_symbols` is indexed in the same way.
     edge_scores: Vec<[Score; SPAN]>,
     edge_symbols: Vec<[SymbolId; SPAN]>,
-    /// By the last atom: the old symbol that ends there, as its score and where it starts.
+    /// For each atom, the score of the old symbol that ends with it, and the index of that symbol's first
+    /// atom. The score is [`NO_EDGE`] if no old symbol ends there.
     old_edges: Vec<(Score, u32)>,
-    /// For each place, the cheapest way to spell the atoms before it.
+    /// `ways[i]` is the score of the cheapest way to spell the first `i` atoms.
     ways: Vec<Score>,
+    /// Scratch space for [`Dictionary::spells`].
     sides: [Vec<SymbolId>; 2],
 }
 
 impl<const SPAN: usize> Parser<SPAN> {
-    /// Parses a range of all bodies' symbols, and puts a separator after each body that ends in it.
-    fn parse(&mut self, pass: &Pass<'_>, depth: u32, range: Range<usize>) -> Vec<SymbolId> {
-        let next = &pass.rules.symbols()[range.end..];
-        self.load(pass, range);
+    /// Reparses a `range` of the symbols of all bodies laid end to end. Returns the new symbols, with a
+    /// separator after each body that ends in the range.
+    fn parse(&mut self, search: &Search<'_>, depth: u32, range: Range<usize>) -> Vec<SymbolId> {
+        let next = &search.rules.symbols()[range.end..];
+        self.load(search, range);
         for _ in 0..depth {
-            self.open_atoms(pass);
+            self.open_atoms(search);
         }
-        self.list_atoms(pass);
+        self.list_atoms(search);
         for len in 2..=SPAN.min(self.atoms.len()) {
-            let found = self.list_candidates(pass.dictionary, len);
-            self.look_up(pass, len, found);
+            let found = self.list_candidates(search.dictionary, len);
+            self.look_up(search, len, found);
         }
-        self.find_ways(pass, &next[..next.len().min(BATCH)]);
-        self.follow_back(pass)
+        self.find_ways(search, &next[..next.len().min(BATCH)]);
+        self.follow_back(search)
     }
 
-    fn load(&mut self, pass: &Pass<'_>, range: Range<usize>) {
-        let (symbols, bounds) = (pass.rules.symbols(), pass.rules.bounds());
+    fn load(&mut self, search: &Search<'_>, range: Range<usize>) {
+        let (symbols, bounds) = (search.rules.symbols(), search.rules.bounds());
         let ending = |limit: usize| bounds.partition_point(|&bound| bound as usize <= limit);
         let mut from = range.start;
         self.old.clear();
-        self.old.push(pass.separator);
+        self.old.push(search.separator);
         for &end in &bounds[ending(range.start)..ending(range.end)] {
             self.old.extend(&symbols[std::mem::replace(&mut from, end as usize)..end as usize]);
-            self.old.push(pass.separator);
+            self.old.push(search.separator);
         }
         self.old.extend(&symbols[from..range.end]);
-        self.old.push(pass.separator);
+        self.old.push(search.separator);
         self.atoms.clone_from(&self.old);
         self.old_starts.clear();
         self.old_starts.extend(0..=self.old.len() as u32);
     }
 
-    /// Replaces each atom by its body, if that is short.
-    fn open_atoms(&mut self, pass: &Pass<'_>) {
+    /// Replaces each atom by its body, if the body has at most [`WIDEST_OPENED`] symbols.
+    fn open_atoms(&mut self, search: &Search<'_>) {
         machine::with_vectors!(|_| {
-            let entries = &pass.dictionary.entries[..];
+            let entries = &search.dictionary.entries[..];
             self.spare_atoms
                 .resize((self.atoms.len() * WIDEST_OPENED).max(self.spare_atoms.len()), 0);
             self.moved_to.resize(self.atoms.len() + 1, 0);
@@ -168,7 +179,7 @@ impl<const SPAN: usize> Parser<SPAN> {
     }
 
     /// Makes the edges that need no search: each atom, and each old symbol.
-    fn list_atoms(&mut self, pass: &Pass<'_>) {
+    fn list_atoms(&mut self, search: &Search<'_>) {
         machine::with_vectors!(|_| {
             let len = self.atoms.len();
             let [hashes, shifts] = &mut self.atom_prints;
@@ -180,7 +191,7 @@ impl<const SPAN: usize> Parser<SPAN> {
             for ((&atom, (hash, shift)), scores) in
                 self.atoms.iter().zip(prints).zip(&mut self.edge_scores)
             {
-                let entry = &pass.dictionary.entries[atom as usize];
+                let entry = &search.dictionary.entries[atom as usize];
                 Fingerprint { hash: *hash, shift: *shift } = entry.print;
                 *scores = [NO_EDGE; SPAN];
                 scores[0] = score(entry.price, 1);
@@ -190,12 +201,14 @@ impl<const SPAN: usize> Parser<SPAN> {
             self.old_edges.resize(len, (NO_EDGE, 0));
             for (&symbol, ends) in self.old.iter().zip(self.old_starts.windows(2)) {
                 self.old_edges[ends[1] as usize - 1] =
-                    (score(pass.dictionary.entries[symbol as usize].price, 0), ends[0]);
+                    (score(search.dictionary.entries[symbol as usize].price, 0), ends[0]);
             }
         })
     }
 
-    /// Makes every run one atom longer, to `len`, and returns how many of them pass the filter.
+    /// Extends every run of atoms by one, to `len` atoms. Lists in `candidates` the runs that the
+    /// dictionary's filter does not rule out and that are not an old symbol already, and returns their
+    /// number.
     fn list_candidates(&mut self, dictionary: &Dictionary, len: usize) -> usize {
         machine::with_vectors!(|_| {
             let runs = self.atoms.len() + 1 - len;
@@ -224,13 +237,15 @@ impl<const SPAN: usize> Parser<SPAN> {
         })
     }
 
-    fn look_up(&mut self, pass: &Pass<'_>, len: usize, found: usize) {
+    /// Makes an edge of each of the first `found` candidates, of `len` atoms, that the dictionary has a rule
+    /// for. A whole body gets no edge, because a rule could then be spelled as itself.
+    fn look_up(&mut self, search: &Search<'_>, len: usize, found: usize) {
         machine::with_vectors!(|_| {
             let (candidates, atoms) = (&self.candidates[..found], &self.atoms[..]);
             for &Candidate { key, last } in candidates {
-                let ((symbol, price), last) = (pass.dictionary.find(key), last as usize);
+                let ((symbol, price), last) = (search.dictionary.find(key), last as usize);
                 let is_outside =
-                    |at: usize| atoms.get(at).is_none_or(|&atom| atom == pass.separator);
+                    |at: usize| atoms.get(at).is_none_or(|&atom| atom == search.separator);
                 let is_whole_body = is_outside(last.wrapping_sub(len)) & is_outside(last + 1);
                 self.edge_symbols[last][len - 1] = symbol;
                 self.edge_scores[last][len - 1] =
@@ -239,12 +254,13 @@ impl<const SPAN: usize> Parser<SPAN> {
         })
     }
 
-    fn find_ways(&mut self, pass: &Pass<'_>, next_batch: &[SymbolId]) {
+    /// Fills `ways` from left to right, by dynamic programming. `next_batch` is used only for prefetching.
+    fn find_ways(&mut self, search: &Search<'_>, next_batch: &[SymbolId]) {
         machine::with_vectors!(|_| {
             const COST: Score = !0 << LEN_BITS;
             self.ways.clear();
             self.ways.resize(self.atoms.len() + 1, 0);
-            // The costs of the latest places, newest first.
+            // `latest` holds the costs of the last `SPAN` entries of `ways`, the newest first.
             let (ways, mut latest) = (&mut self.ways[..], [0; SPAN]);
             for (last, (scores, &(old_score, old_start))) in
                 self.edge_scores.iter().zip(&self.old_edges).enumerate()
@@ -252,14 +268,14 @@ impl<const SPAN: usize> Parser<SPAN> {
                 next_batch
                     .get(last / 2)
                     .into_iter()
-                    .for_each(|&soon| machine::prefetch(&pass.dictionary.entries, soon as usize));
+                    .for_each(|&soon| machine::prefetch(&search.dictionary.entries, soon as usize));
                 let by_old = (ways[old_start as usize] & COST) + old_score;
                 let best = (0..SPAN)
                     .rev()
                     .fold(by_old, |best, back| best.min(latest[back] + scores[back]));
                 let best = best
                     + self.atoms.get(last + 1).map_or(0, |&next| {
-                        score(pass.pricing.seam_price(self.atoms[last], next), 0)
+                        score(search.pricing.seam_price(self.atoms[last], next), 0)
                     });
                 latest =
                     std::array::from_fn(
@@ -270,7 +286,9 @@ impl<const SPAN: usize> Parser<SPAN> {
         })
     }
 
-    fn follow_back(&mut self, pass: &Pass<'_>) -> Vec<SymbolId> {
+    /// Follows the cheapest path back from the end, and returns its symbols in order. An edge whose rule
+    /// cannot be proved to match its atoms is written as those atoms.
+    fn follow_back(&mut self, search: &Search<'_>) -> Vec<SymbolId> {
         let (symbols, mut end, mut nth_old) = (&mut self.keys, self.atoms.len(), self.old.len());
         symbols.clear();
         while end > 0 {
@@ -287,8 +305,8 @@ impl<const SPAN: usize> Parser<SPAN> {
             let (symbol, atoms) =
                 (self.edge_symbols[end - 1][len - 1], &self.atoms[end - len..end]);
             let is_proved = len > 1
-                && !atoms.contains(&pass.separator)
-                && pass.dictionary.spells(pass.rules, symbol, atoms, &mut self.sides);
+                && !atoms.contains(&search.separator)
+                && search.dictionary.spells(search.rules, symbol, atoms, &mut self.sides);
             if is_proved {
                 symbols.push(symbol);
             } else {

@@ -1,17 +1,18 @@
-//! The long-repeat front end: finds stretches that the text has had before, so that RePair sees
-//! each of them once.
+//! The first stage of compression: finds long stretches that occurred earlier in the text, so that RePair
+//! sees each of them only once.
 
 use super::Effort;
 use super::anchors::{Anchor, AnchorIndex, Anchors, MIN_DISTANCE};
 use super::outline::Outline;
 
-/// A repeat at the place being read: `before` bytes back from it and `after` bytes on.
+/// A stretch around the position being read that also occurs `distance` bytes earlier. It starts `before`
+/// bytes before that position and ends `after` bytes after it.
 #[derive(Clone, Copy, Default)]
 struct Repeat {
     distance: u64,
     before: usize,
     after: usize,
-    /// Its length, less a charge for each excerpt that it is made of.
+    /// The repeat's length in bytes, less 16 for each excerpt beyond the first that a copy of it would need.
     worth: usize,
 }
 
@@ -19,14 +20,17 @@ struct Repeat {
 pub(crate) struct RepeatFinder {
     outline: Outline,
     index: AnchorIndex,
-    /// The distance of the latest repeat, and whether it reached the end of the text so far.
+    /// How many bytes back the latest repeat was copied from.
     last_distance: u64,
+    /// Whether the latest repeat may go on: it ended with the block, or with the text that there was to copy,
+    /// and not at a mismatch.
     unfinished: bool,
     shortest_repeat: usize,
 }
 
 impl RepeatFinder {
-    /// Positions in the index of anchors have 48 bits.
+    /// The most bytes of text that one finder can take, because positions in the index of anchors have 48
+    /// bits.
     pub(crate) const LONGEST_TEXT: u64 = 1 << 48;
 
     pub(crate) fn new(effort: Effort) -> Self {
@@ -39,7 +43,7 @@ impl RepeatFinder {
         }
     }
 
-    /// That of the [`Outline`] so far.
+    /// The [`Outline::weight`] of the text so far, in bytes.
     pub(crate) fn weight(&self) -> usize {
         self.outline.weight()
     }
@@ -82,13 +86,15 @@ impl RepeatFinder {
         self.outline.push_new(&block[done..]);
     }
 
-    /// RePair codes a repeat a little better than a copy does, but far more slowly. So shorter ones
-    /// are taken only once the text has shown that there are a great many.
+    /// The least [`Repeat::worth`], in bytes, at which a repeat is copied. RePair codes a repeat a little
+    /// better than a copy does, but far more slowly. The threshold therefore falls, to 128 at the lowest,
+    /// only as the text proves to be very repetitive.
     fn least_worth(&self) -> usize {
         (4 * self.shortest_repeat / self.outline.repetitiveness().max(4) as usize).max(128)
     }
 
-    /// Carries on with a repeat that only the end of a block or of its source had stopped.
+    /// Continues the latest repeat into `ahead`, if only the end of a block or of the text to copy had
+    /// stopped it. Returns how many bytes of `ahead` were appended to the outline.
     fn resume(&mut self, ahead: &[u8]) -> usize {
         let mut done = 0;
         while self.unfinished && done < ahead.len() {
@@ -101,9 +107,11 @@ impl RepeatFinder {
         done
     }
 
+    /// Measures the repeat that copies from `distance` bytes back: forwards into `ahead`, which is the text
+    /// yet to be appended, and backwards into the outline's fresh bytes.
     fn measure(&self, distance: u64, ahead: &[u8]) -> Repeat {
-        let source = self.outline.text_len() - distance;
-        let place = self.outline.locate(source);
+        let earlier = self.outline.text_len() - distance;
+        let place = self.outline.locate(earlier);
         let after = self.outline.agreement_after(place, ahead);
         if after.len == 0 {
             return Repeat::default();
@@ -114,7 +122,7 @@ impl RepeatFinder {
         Repeat { distance, before: before.len, after: after.len, worth }
     }
 
-    /// Adds `repeat` to the outline, and returns how much of `ahead` that covers.
+    /// Adds `repeat` to the outline, and returns how many bytes of `ahead` it covers.
     fn copy(&mut self, repeat: Repeat, ahead: &[u8]) -> usize {
         let Repeat { distance, before, after, .. } = repeat;
         self.last_distance = distance;

@@ -1,12 +1,13 @@
-//! One round's scan: replaces the chosen pairs in a stretch of the sequence, and reports how the
-//! counts of the other pairs change.
+//! The scan of one round of RePair: replaces the chosen pairs in a stretch of the sequence, and reports how
+//! the counts of the other pairs change.
 
 use super::counts::{BOUNDARY, PairCollector, PairCount, Scale};
 use crate::grammar::SymbolId;
 use crate::runtime::machine;
 use crate::stats::qgram::pairs::{Pair, run_after, run_completes_pair};
 
-/// Symbols scanned at a time, few enough that the list of candidates stays in the cache.
+/// The number of symbols that are scanned at a time. It is small enough for the list of candidate positions
+/// to stay in the CPU cache.
 const BLOCK: usize = 2048;
 
 const SYMBOLS_PER_LINE: usize = machine::CACHE_LINE / size_of::<SymbolId>();
@@ -15,9 +16,11 @@ const SYMBOLS_PER_LINE: usize = machine::CACHE_LINE / size_of::<SymbolId>();
 pub(super) struct Chosen<'a> {
     pairs: &'a [Pair],
     first_symbol: SymbolId,
-    /// All ones where a chosen pair hashes to; most positions are ruled out by this alone.
+    /// A byte for each value of [`filter_index`]: 0xFF if a chosen pair hashes there, and otherwise 0. The
+    /// filter rules out most positions without a look-up in `table`.
     filter: Vec<u8>,
-    /// Open addressing; a vacant slot has the symbol [`BOUNDARY`].
+    /// Maps each chosen pair to its new symbol, by open addressing. A vacant slot has the symbol
+    /// [`BOUNDARY`].
     table: Vec<(Pair, SymbolId)>,
 }
 
@@ -27,7 +30,7 @@ fn index_in<T>(pair: Pair, slots: &[T]) -> usize {
 }
 
 impl<'a> Chosen<'a> {
-    /// `pairs[i]` is to become the symbol `first_symbol + i`.
+    /// Builds the look-up tables for a round in which `pairs[i]` becomes the symbol `first_symbol + i`.
     pub(super) fn new(pairs: &'a [Pair], first_symbol: SymbolId) -> Self {
         let filter_slots = (pairs.len() * 32).next_power_of_two().clamp(1 << 13, 1 << 18);
         let mut filter = vec![0; filter_slots.max((pairs.len() * 8).next_power_of_two())];
@@ -47,7 +50,7 @@ impl<'a> Chosen<'a> {
         Chosen { pairs, first_symbol, filter, table }
     }
 
-    /// The symbol that replaces `pair`, or [`BOUNDARY`].
+    /// The symbol that replaces `pair`, or [`BOUNDARY`] if the pair was not chosen.
     #[inline(always)]
     fn symbol_for(&self, pair: Pair) -> SymbolId {
         let mut slot = index_in(pair, &self.table);
@@ -67,8 +70,9 @@ impl<'a> Chosen<'a> {
         replaced.copied().unwrap_or(Pair::new(symbol, symbol))
     }
 
-    /// The pair that stood where the new `pair` stands. Runs are left out: [`Replacer`] reports
-    /// their losses itself, as these depend on the run's length.
+    /// The old pair that stood at the seam where the new `pair` stands. Returns `None` if the old pair was of
+    /// two equal symbols: what such a pair loses depends on the length of its run, so [`Replacer`] reports
+    /// those losses itself.
     #[inline(always)]
     pub(super) fn displaced_by(&self, pair: Pair) -> Option<Pair> {
         let (left, right) = (self.halves(pair.left()).right(), self.halves(pair.right()).left());
@@ -76,19 +80,22 @@ impl<'a> Chosen<'a> {
     }
 }
 
+/// An occurrence to replace: the pair that starts at index `at` of the stretch becomes `symbol`.
 #[derive(Clone, Copy, Default)]
 struct Hit {
     at: u32,
     symbol: SymbolId,
 }
 
-/// A worker's scratch space, and what it has found since it was last emptied.
+/// Replaces pairs for one task. It holds scratch space, and the changes to pair counts that it has found and
+/// that the caller has not yet taken.
 pub(super) struct Replacer {
     hits: Vec<Hit>,
     created: Vec<Pair>,
     /// The pairs that hold a new symbol.
     pub gained: PairCollector,
-    /// Losses of old pairs that [`Chosen::displaced_by`] cannot tell from `gained`.
+    /// The occurrences that old pairs have lost, where [`Chosen::displaced_by`] cannot derive the loss from
+    /// `gained`.
     pub lost: Vec<PairCount>,
 }
 
@@ -144,7 +151,8 @@ impl Replacer {
         found
     }
 
-    /// A replacement takes one end off any run that it touches, never both.
+    /// Adds to `lost` the pairs of equal symbols that the first `found` hits destroy by shortening runs. A
+    /// round takes a symbol off only one end of any run, never off both.
     #[inline(always)]
     fn shorten_runs(&mut self, stretch: &[SymbolId], found: usize) {
         for hit in &self.hits[..found] {
@@ -164,7 +172,8 @@ impl Replacer {
         }
     }
 
-    /// Counts the pairs around each new symbol of the closed-up `stretch`.
+    /// Counts the pairs on either side of each new symbol. [`close_up`] must already have put the first
+    /// `found` hits into `stretch`.
     #[inline(always)]
     fn count_new_pairs(&mut self, stretch: &[SymbolId], found: usize, chosen: &Chosen<'_>) {
         if self.created.len() < 2 * found {
@@ -184,7 +193,7 @@ impl Replacer {
             } else if let Some(old) = chosen.displaced_by(pair) {
                 lose(&mut self.lost, old);
             }
-            // A new symbol behind this one counts their pair when its own turn comes.
+            // If the next symbol is new too, this pair is left out here and counted with the next hit.
             created[len] = Pair::new(hit.symbol, behind);
             len += usize::from(behind < chosen.first_symbol);
         }
@@ -200,13 +209,15 @@ fn lose(lost: &mut Vec<PairCount>, pair: Pair) {
     }
 }
 
-/// The place of a pair in a filter of `1 << bits` bytes. Thirty-two bits suit vector instructions.
+/// The index of a pair in a filter of `1 << bits` bytes. The hash uses 32-bit arithmetic, which suits vector
+/// instructions.
 #[inline(always)]
 fn filter_index(left: SymbolId, right: SymbolId, bits: u32) -> u32 {
     left.wrapping_mul(0x9E37_79B1).wrapping_add(right.wrapping_mul(0x85EB_CA6B)) >> (32 - bits)
 }
 
-/// Writes the positions of the pairs that pass `filter`, and returns their number.
+/// Writes to `passed` the positions of the pairs of `block` that `filter` does not rule out, and returns
+/// their number. `start` is the position of the block's first symbol, and `indices` is scratch space.
 #[inline(always)]
 fn filter_block(
     block: &[SymbolId],
@@ -223,7 +234,8 @@ fn filter_block(
     }
     let mut count = 0;
     for (group, first) in indices.as_chunks::<64>().0.iter().zip((0..pairs).step_by(64)) {
-        // The hardware's own prefetching stops at each page.
+        // Prefetch the next block explicitly, because the hardware's own prefetching stops at each page
+        // boundary.
         (first..first + 64)
             .step_by(SYMBOLS_PER_LINE)
             .for_each(|at| machine::prefetch(block, at + BLOCK));
@@ -236,7 +248,8 @@ fn filter_block(
             .fold(0, |marks, &half| marks << 32 | u64::from(wide::u8x32::from(half).to_bitmask()));
         marks &= u64::MAX >> 64usize.saturating_sub(pairs - first);
         let found = marks.count_ones() as usize;
-        // Writing four at a time, whether or not there are so many, mispredicts far less.
+        // Positions are written four at a time, even if fewer are left, because the loop's branch is then
+        // mispredicted far less often. The surplus entries are overwritten or ignored.
         for at in (count..count + found).step_by(4) {
             for at in at..at + 4 {
                 passed[at % (2 * BLOCK)] = start + first as u32 + marks.trailing_zeros();
@@ -248,18 +261,22 @@ fn filter_block(
     count
 }
 
-/// Puts each hit's symbol in the place of its pair.
+/// Puts each hit's symbol in the place of its pair, and moves the symbols that follow to close the gap.
 #[inline(always)]
 fn close_up(stretch: &mut Vec<SymbolId>, hits: &[Hit]) {
-    const STEP: usize = 8;
+    const HALF_FIXED_COPY: usize = 8;
     let len = stretch.len();
     for (earlier_hits, hit) in hits.iter().enumerate() {
         let (removed, from) = (earlier_hits + 1, hit.at as usize + 2);
         let end = hits.get(removed).map_or(len, |next| next.at as usize);
         stretch[hit.at as usize - earlier_hits] = hit.symbol;
-        // Copying a fixed amount is faster, once the gap is wide enough to take the excess.
-        if end - from <= 2 * STEP && removed >= 2 * STEP && from + 2 * STEP <= len {
-            stretch.copy_within(from..from + 2 * STEP, from - removed);
+        // Copying a fixed number of symbols is faster. It is safe once enough symbols have been removed that
+        // the excess cannot overwrite any that are yet to be moved.
+        if end - from <= 2 * HALF_FIXED_COPY
+            && removed >= 2 * HALF_FIXED_COPY
+            && from + 2 * HALF_FIXED_COPY <= len
+        {
+            stretch.copy_within(from..from + 2 * HALF_FIXED_COPY, from - removed);
         } else {
             stretch.copy_within(from..end, from - removed);
         }

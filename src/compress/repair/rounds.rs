@@ -15,7 +15,7 @@ use crate::stats::qgram::pairs::{Pair, scan_pairs};
 /// pair spans two stretches, which costs a few bytes for each.
 const STRETCH: usize = 1 << 17;
 
-/// The replacers that no task is using.
+/// A pool of the [`Replacer`]s that no task is using, kept so that their buffers are reused.
 struct IdleReplacers {
     scale: Scale,
     idle: Mutex<Vec<Replacer>>,
@@ -29,7 +29,8 @@ pub(super) struct Sequence {
 }
 
 impl Sequence {
-    /// The bodies that `bytes` hold, once each of `others` stands in the place of one byte.
+    /// Makes a sequence with one symbol for each of `bytes`. Each `(index, symbol)` of `others`, which must
+    /// be sorted by index, puts a rule's symbol or a [`BOUNDARY`] in place of the byte at that index.
     pub(super) fn widened(bytes: &[u8], others: &[(u32, SymbolId)]) -> Sequence {
         let widen = |(nth, bytes): (usize, &[u8])| {
             let mut stretch: Vec<SymbolId> = bytes.iter().map(|&byte| byte.into()).collect();
@@ -52,7 +53,7 @@ impl Sequence {
         sequence
     }
 
-    /// Appends to the open body.
+    /// Appends `symbols` to the open body, which is the one that [`Sequence::close_body`] will end next.
     pub(super) fn extend(&mut self, mut symbols: &[SymbolId]) {
         while !symbols.is_empty() {
             if self.stretches.last().is_none_or(|last| last.len() == STRETCH) {
@@ -80,8 +81,9 @@ impl Sequence {
         self.stretches.iter().map(Vec::len).sum()
     }
 
-    /// Runs `work` on every stretch. The tasks depend on the data alone, so that the order of the
-    /// pairs found, and with it the grammar, is the same for any number of threads.
+    /// Runs `work` on every stretch, and returns the pairs that each task collected. The division into tasks
+    /// depends on the data alone, so that the order of the pairs found, and with it the grammar, is the same
+    /// for any number of threads.
     fn scan(
         &mut self,
         spare: &IdleReplacers,
@@ -100,8 +102,8 @@ impl Sequence {
     }
 }
 
-/// Counts every pair. Nearly all are of two bytes at first, and unless the stretches are short,
-/// those have a table of their own.
+/// Adds the non-overlapping count of every pair in `stretches` to `seen`. Before the first round nearly all
+/// pairs are of two bytes, so such pairs are counted in a plain array unless the stretches are short.
 fn count_all(stretches: &[Vec<SymbolId>], seen: &mut PairCollector) {
     let has_table = stretches.iter().any(|stretch| stretch.len() >= Scale::SHORT_SEQUENCE);
     let mut of_bytes = vec![0u32; usize::from(has_table) << 16];
@@ -123,20 +125,23 @@ fn count_all(stretches: &[Vec<SymbolId>], seen: &mut PairCollector) {
     seen.add_counted(counted.filter(|counted| counted.count > 0));
 }
 
-/// The state between two rounds.
+/// The state of RePair between two rounds: the sequence, the pairs replaced so far, and the counts of the
+/// pairs that remain.
 pub(super) struct Rounds {
     sequence: Sequence,
     terminals: u32,
     /// The pairs replaced so far. Their symbols follow those of the sequence's bodies.
     pairs: Vec<Pair>,
     counts: PairCounts,
-    /// A round's memory grows with its replacements, so their number is capped.
+    /// A round accepts no further pair once it has this many occurrences to replace, because its memory grows
+    /// with their number.
     most_replacements: usize,
     spare: IdleReplacers,
 }
 
 impl Rounds {
-    /// Body `i` of `sequence` is the symbol `terminals + i`.
+    /// Counts the pairs of `sequence`, ready for the first round. Body `i` of `sequence` is the symbol
+    /// `terminals + i`.
     pub(super) fn new(mut sequence: Sequence, terminals: u32) -> Self {
         let spare =
             IdleReplacers { scale: Scale::for_sequence(sequence.len()), idle: Mutex::default() };
@@ -157,7 +162,8 @@ impl Rounds {
         self.counts.highest()
     }
 
-    /// Replaces pairs that occur at least `threshold` times, which must be 2 or more.
+    /// Runs one round. It replaces the pairs that occur at least `threshold` times, as far as
+    /// [`Rounds::without_overlaps`] accepts them. `threshold` must be 2 or more.
     pub(super) fn round(&mut self, threshold: u32) {
         let mut candidates = self.pairs_of_at_least(threshold);
         parallel::sort_by_key(&mut candidates, |candidate| Reverse(candidate.count));
@@ -177,7 +183,8 @@ impl Rounds {
         uses
     }
 
-    /// Makes a rule of each pair that [`Rounds::without_overlaps`] has `accepted`, in that order.
+    /// Makes a rule of each `accepted` pair, in order, and replaces the pair throughout the sequence.
+    /// `accepted` must come from [`Rounds::without_overlaps`].
     pub(super) fn replace(&mut self, accepted: Vec<PairCount>) {
         let (first_symbol, known_pairs) = (self.next_symbol(), self.pairs.len());
         self.pairs.extend(accepted.iter().map(|accepted| accepted.pair));
@@ -199,7 +206,8 @@ impl Rounds {
         self.counts.update(batches, |pair| chosen.displaced_by(pair));
     }
 
-    /// The `candidates`, less each that could overlap an earlier one.
+    /// Returns the `candidates` that one round can replace together. A pair is left out if it could overlap
+    /// an earlier accepted pair, or if the round has already reached `most_replacements`.
     pub(super) fn without_overlaps(&self, mut candidates: Vec<PairCount>) -> Vec<PairCount> {
         const IS_LEFT: u8 = 1;
         const IS_RIGHT: u8 = 2;
@@ -220,7 +228,8 @@ impl Rounds {
         candidates
     }
 
-    /// The bodies as they now stand, then one rule for each replaced pair.
+    /// Returns the rules: first the sequence's bodies in their present form, then one rule for each replaced
+    /// pair.
     pub(super) fn into_rules(self) -> Rules {
         let Rounds { sequence, pairs, counts, spare, .. } = self;
         drop((counts, spare));
@@ -243,8 +252,9 @@ mod tests {
     use super::*;
     use crate::{Alphabet, GrammarBuilder, Query, Symbol};
 
-    /// What the general counter finds at q = 2 in the sequence, with its symbols taken for
-    /// characters. Pairs of bytes would go to the counter for tiny grams instead.
+    /// The pairs that occur at least twice in `sequence`, with their counts, according to the general q-gram
+    /// counter at q = 2. Each symbol is given to it as a character, because pairs of bytes would go to the
+    /// counter for tiny grams instead.
     fn by_general_counter(sequence: &[SymbolId]) -> BTreeMap<Pair, u32> {
         let letter = |&symbol: &SymbolId| char::from_u32(symbol.wrapping_add(2)).unwrap();
         let text = String::from_iter(sequence.iter().map(letter));

@@ -12,28 +12,35 @@ use crate::support::cost::{BIT, Cost, log};
 
 const PAIRS_PER_TASK: usize = 1 << 12;
 
-/// A round takes the pairs that save at least this share of what the best one does.
+/// A round takes the pairs that save at least this percentage of what the best pair saves.
 const ROUND_PERCENT: u64 = 30;
-/// The bar falls at least to this share in each round, which bounds their number.
+/// The bar, which is the least saving that a round accepts, falls in each round to this percentage of its
+/// last value or lower. This bounds the number of rounds.
 const SLOWEST_FALL_PERCENT: u64 = 95;
 
-/// Over twice what a definition costs, as the best of many rare pairs owe much to chance.
+/// What a new rule is charged, in sixteenths of a bit. The charge is over twice what a definition really
+/// costs, because the best of many rare pairs owe much of their apparent saving to chance.
 const RULE_COST: u64 = 15 * BIT as u64;
-/// No occurrence saves more than the logarithm of the sequence's length.
+/// An upper bound on what replacing one occurrence saves, in sixteenths of a bit. No occurrence saves more
+/// than the logarithm of the sequence's length.
 const MOST_SAVED_EACH: u64 = 30 * BIT as u64;
-/// log₂ e: what the other uses of a symbol lose between them when it becomes one use rarer.
+/// log₂ e bits, in sixteenths of a bit. When a symbol loses one use, its other uses together cost this much
+/// more.
 const RARITY_COST: Cost = 23 * BIT / 16;
 
 /// How often each symbol stands in the sequence and in the rules made so far.
 struct Census {
     uses: Vec<u32>,
+    /// The number of uses of all symbols together.
     tokens: u32,
 }
 
 impl Census {
-    /// By how much a rule for this pair would lower the entropy of all tokens.
+    /// By how much a rule for `pair` would lower the entropy of all tokens, less [`RULE_COST`]. The result is
+    /// in sixteenths of a bit, and is 0 if the rule would save nothing.
     fn saved_by(&self, PairCount { pair, count }: PairCount) -> u64 {
-        // One occurrence stays, as the rule's body. Frequencies are taken halfway through the rest.
+        // One occurrence stays as the rule's body, and the others count as references. The frequencies below
+        // are those at the moment when half of the references have been replaced.
         let references = count - 1;
         let taken = if pair.left() == pair.right() { references } else { references / 2 };
         let log_uses = |symbol| log(self.uses[symbol as usize] - taken);
@@ -51,7 +58,8 @@ impl Census {
     }
 }
 
-/// Replaces pairs until none is left that saves a bit. `report` learns what share of that is done.
+/// Replaces pairs, the greatest savings first, until none is left that saves a bit. `report` is called with
+/// the fraction of this work that is done.
 pub(super) fn replace_by_savings(rounds: &mut Rounds, report: &dyn Fn(f64)) {
     let uses = rounds.uses();
     let mut census = Census { tokens: uses.iter().sum(), uses };
