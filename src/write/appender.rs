@@ -10,10 +10,11 @@ use super::writer::Writer;
 use crate::archive::Archive;
 use crate::error::Result;
 
-/// Adds files to an archive on disk, sharing all that it holds.
+/// Adds files to an archive on disk. The new text may take excerpts from the text that the archive already
+/// holds.
 ///
-/// Earlier bytes are not rewritten, and nothing counts until [`Appender::finish`] returns. Dropping
-/// the appender takes back what it wrote. After a crash, readers pass over that with a
+/// Earlier bytes are not rewritten, and readers see none of the new text until [`Appender::finish`] commits
+/// it. Dropping the appender removes what it wrote. After a crash, readers skip the unfinished member with a
 /// [`Warning`](crate::Warning), and the next appender removes it.
 ///
 /// ```
@@ -36,19 +37,20 @@ pub struct Appender {
 }
 
 impl Appender {
-    /// Takes a `file` that is open for reading and writing, and not in the mode that always appends.
-    /// An empty one becomes an archive. It waits for an exclusive lock on the file, and holds that to
-    /// the end. O(frames + the payloads that may be linked to).
+    /// Prepares to append to the archive in `file`, which must be open for reading and writing, and not in
+    /// append mode. An empty file becomes an archive. This call waits for an exclusive lock on the file,
+    /// which is held until the appender is finished or dropped. O(frames + the payloads that may be linked
+    /// to).
     ///
     /// # Errors
-    /// As for [`Archive::with_resources`] and [`Writer::after`]. On Unix it is [`Io`](crate::ErrorKind::Io)
-    /// if the file loses its name during the wait, as it does to `slpz repack`. To rule that out
+    /// As for [`Archive::with_resources`] and [`Writer::after`]. On Unix, [`Io`](crate::ErrorKind::Io) if the
+    /// file is removed or replaced during the wait for the lock, as it is by `slpz repack`. To rule that out
     /// from the moment of opening, lock the file first and check that its path still leads to it.
     pub fn open(file: File, options: &Options) -> Result<Appender> {
-        let names_before = names_of(&file)?;
+        let hard_links_before = hard_link_count(&file)?;
         file.lock()?;
         let mut file = LockedFile(file);
-        if names_of(&file.0)? < names_before {
+        if hard_link_count(&file.0)? < hard_links_before {
             return Err(io::Error::other(
                 "the archive was replaced or removed while this waited for it; open it again",
             )
@@ -65,12 +67,13 @@ impl Appender {
         Ok(Appender { writer: Writer::after(&mut archive, member, options)? })
     }
 
-    /// What takes the new files.
+    /// The writer to which the new files and their text are given.
     pub fn writer(&mut self) -> &mut Writer<impl Write + use<>> {
         &mut self.writer
     }
 
-    /// Makes the new text part of the archive, on disk, and returns the bytes that this has added.
+    /// Commits the new text to the archive on disk, and returns the number of bytes that were added to the
+    /// archive.
     ///
     /// # Errors
     /// As for [`Writer::finish`]. The archive then has its old text.
@@ -81,12 +84,12 @@ impl Appender {
 
 /// The number of hard links to `file`.
 #[cfg(unix)]
-fn names_of(file: &File) -> io::Result<u64> {
+fn hard_link_count(file: &File) -> io::Result<u64> {
     file.metadata().map(|file| std::os::unix::fs::MetadataExt::nlink(&file))
 }
 
 #[cfg(not(unix))]
-fn names_of(_: &File) -> io::Result<u64> {
+fn hard_link_count(_: &File) -> io::Result<u64> {
     Ok(1)
 }
 

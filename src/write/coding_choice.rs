@@ -1,4 +1,4 @@
-//! Which coding a grammar gets.
+//! Chooses the zstd, static or modelled coding for a grammar, and encodes the grammar with it.
 
 use crate::codec::GrammarCoding::{Modelled, Static, Zstd};
 use crate::codec::{self, GrammarCoding, Shape};
@@ -7,21 +7,26 @@ use crate::format::frame::Coding;
 use crate::format::metadata::Fields;
 use crate::grammar::Rules;
 
-/// From this level on, size counts for more than the time to open a frame.
+/// From this compression level on, the modelled coding is used even where it is slow to open, because size
+/// counts for more than the time to open a frame.
 const FIRST_MODELLED_LEVEL: u32 = 6;
 
-/// The model starts untrained, so up to this length of text either coding may be the smaller.
+/// For a text of up to this many bytes, both the static and the modelled coding are tried. The model starts
+/// untrained, so either may be the smaller.
 const SHORT_TEXT_BYTES: u64 = 128 << 10;
 
-/// The modelled coding is cheap to open if it takes a few milliseconds at most, or if the text is
-/// so much longer than the grammar that zstd would take several times as long to give it.
+/// A grammar of at most this many symbols opens in a few milliseconds even in the modelled coding, so levels
+/// from 2 on may use that coding for it.
 const FEW_SYMBOLS: u64 = 1 << 16;
+/// The modelled coding also counts as cheap to open if the text has at least this many bytes for each symbol
+/// of the grammar. zstd would take several times as long to decompress such a text.
 const TEXT_BYTES_PER_SYMBOL: u64 = 200;
 
-/// A grammar's payload, and the fields that describe it.
+/// The header fields that describe a coded grammar, and its payload.
 pub(super) type CodedGrammar = (Fields, Vec<u8>);
 
-/// Codes tidy `rules`, whose text has `text_len` bytes.
+/// Encodes `rules`, whose text has `text_len` bytes, in the coding that suits the compression `level`. The
+/// rules must be in the form that [`Rules::tidy`] gives.
 pub(super) fn code(rules: &Rules, text_len: u64, level: u32) -> Result<CodedGrammar> {
     let shape = Shape::of(rules);
     let opens_cheaply = shape.symbols as u64 <= FEW_SYMBOLS.max(text_len / TEXT_BYTES_PER_SYMBOL);
@@ -40,7 +45,7 @@ pub(super) fn code(rules: &Rules, text_len: u64, level: u32) -> Result<CodedGram
     }
 }
 
-/// The one with the shorter payload, and `first` in a tie.
+/// Returns the coded grammar with the shorter payload, or `first` in a tie.
 pub(super) fn smaller(first: CodedGrammar, second: CodedGrammar) -> CodedGrammar {
     if second.1.len() < first.1.len() { second } else { first }
 }

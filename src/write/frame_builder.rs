@@ -9,6 +9,8 @@ use super::packing::FrameText;
 use crate::compress::repair::{Anchors, Effort, RepeatFinder};
 use crate::format::fasta;
 
+/// Gathers the text of one frame, block by block. It finds the long repeats and the checksum as it goes, and
+/// splits off the layout if the text is FASTA.
 pub(super) struct FrameBuilder {
     finder: RepeatFinder,
     splitter: Option<Splitter>,
@@ -33,7 +35,8 @@ impl FrameBuilder {
         self.splitter.is_some()
     }
 
-    /// Whether `block_len` more bytes are sure to keep the frame within its most new bytes.
+    /// Whether the frame can take `block_len` more bytes, even if all are new, without exceeding
+    /// `most_new_bytes` or the limit on the length of its text.
     pub(super) fn has_room(&self, block_len: usize) -> bool {
         let layout_len = self.splitter.as_ref().map_or(0, Splitter::layout_len);
         let longest_text =

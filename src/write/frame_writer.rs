@@ -1,4 +1,4 @@
-//! Writes frames, each in the best way that the frames before it allow.
+//! Writes each frame in the form that suits it: linked to earlier frames, as a grammar of its own, or stored.
 
 use std::io::Write;
 use std::sync::Arc;
@@ -16,7 +16,8 @@ use crate::format::records::{RecordWriter, frame_of};
 use crate::grammar::{BYTE_SYMBOLS, Grammar};
 use crate::runtime::{Budget, Workers};
 
-/// Stored frames are short, because a reader verifies a whole frame before it uses a byte.
+/// The most bytes of text in a stored frame, which is a frame without a grammar. Stored frames are short
+/// because a reader verifies a whole frame before it uses a byte.
 const STORED_FRAME_BYTES: usize = 2 << 20;
 
 pub(super) struct FrameWriter<W> {
@@ -26,7 +27,7 @@ pub(super) struct FrameWriter<W> {
     pub workers: Workers,
     effort: Effort,
     most_new_bytes: usize,
-    /// The text of the frames that are written.
+    /// The number of bytes of text in the frames that have been compressed so far, for progress reports.
     done_bytes: u64,
 }
 
@@ -48,7 +49,8 @@ impl<W: Write> FrameWriter<W> {
         FrameBuilder::new(is_fasta, self.effort, self.most_new_bytes)
     }
 
-    /// If the frame `is_last`, no later one may link to it or to any before it.
+    /// Compresses `draft` and writes it as one frame, or as stored frames if it does not compress. `is_last`
+    /// says that no later frame will link to this frame or to any before it.
     pub(super) fn write(&mut self, draft: FrameText, is_last: bool) -> Result<()> {
         let (options, done_bytes, text_len) =
             (self.options.clone(), self.done_bytes, draft.text_len);
@@ -74,7 +76,8 @@ impl<W: Write> FrameWriter<W> {
         Ok(())
     }
 
-    /// Writes `draft` as a linked frame, if that pays and fits in memory.
+    /// Writes `draft` as a linked frame, if that saves space and the frame can be decoded within the memory
+    /// limit. Returns `false` if nothing was written.
     fn write_linked(
         &mut self,
         draft: &FrameText,
@@ -101,7 +104,8 @@ impl<W: Write> FrameWriter<W> {
         Ok(is_linked)
     }
 
-    /// `was_planned` is as for [`Linker::remember`].
+    /// Writes a frame that is not linked, and keeps it as a possible source for later frames. `was_planned`
+    /// is as for [`Linker::remember`].
     fn write_unlinked(
         &mut self,
         fields: Fields,
@@ -133,7 +137,8 @@ impl<W: Write> FrameWriter<W> {
         })
     }
 
-    /// No later frame links to this one, or to any before it.
+    /// Writes an imported `grammar` as a frame of its own. No later frame links to this frame, or to any
+    /// before it.
     pub(super) fn write_grammar(&mut self, grammar: &Grammar) -> Result<()> {
         let rules = grammar.rules().tidy(BYTE_SYMBOLS, grammar.rule_count(), |_| true);
         let (text_len, level) = (grammar.text_len(), self.options.level);

@@ -1,4 +1,4 @@
-//! The writer's memory of earlier frames, and its choice of what a new frame takes from them.
+//! Keeps the earlier frames that the writer may link to, and chooses what a new frame takes from them.
 
 use crate::compress::link::{self, LinkPlan, SourceIndex, SourceText};
 use crate::compress::repair::{self, Effort, Outline};
@@ -11,24 +11,30 @@ use crate::store::content::Content;
 use crate::store::decode::Group;
 use crate::store::history::History;
 
-/// A group must fit in the half of the memory that statistics give a frame.
+/// A group must fit in 1/`GROUP_SHARE` of the budget, because statistics give a frame only half of the
+/// memory.
 const GROUP_SHARE: u64 = 2;
-/// Sources may weigh so many percent of that share. The rest is for the frame that links to them.
+/// The percentage of a group's memory (see [`GROUP_SHARE`]) that its sources may take. The rest is for the
+/// frame that links to them.
 const SOURCE_PERCENT: u64 = 85;
-/// The share of the memory that is for the index of the sources' anchors.
+/// The index of the sources' anchors gets 1/`INDEX_SHARE` of the budget.
 const INDEX_SHARE: u64 = 12;
-/// A group of more bytes could be past the limit on symbols.
+/// The most bytes of memory that a frame's sources may take, whatever the budget. A larger group could exceed
+/// the limit on the number of symbols.
 const HEAVIEST_SOURCES: u64 = 2 << 30;
 
-/// However short the new frame is, so much of the latest text is indexed in full.
+/// When the index is rebuilt, at least this many bytes at the end of the earlier text are indexed in full,
+/// however short the new frame is.
 const LEAST_RECENT_BYTES: u64 = 8 << 20;
 
+/// Holds the frames that the next frame may have as sources (`history`), and an index of their anchors.
 pub(super) struct Linker {
     history: History,
     index: SourceIndex,
     workers: Workers,
     budget: Budget,
-    /// Whether the index ends where the history does.
+    /// Whether `index` covers the text up to the end of `history`. If not, it is rebuilt before the next
+    /// plan.
     is_indexed: bool,
 }
 
@@ -38,12 +44,14 @@ impl Linker {
         Linker { history: History::default(), index, workers, budget, is_indexed: true }
     }
 
-    /// The most that the sources of a frame may weigh.
+    /// The most bytes of memory that the sources of a frame may take, as [`History::weight_of`] estimates
+    /// them.
     fn most_weight(&self) -> u64 {
         (self.budget.share(GROUP_SHARE).bytes() as u64 / 100 * SOURCE_PERCENT).min(HEAVIEST_SOURCES)
     }
 
-    /// How many of an archive's frames, `newest_first`, a new one could have as its sources.
+    /// How many of an archive's latest frames a new frame could have as its sources, within the budget and
+    /// the rules of `lineage`. `newest_first` yields the archive's frames from the last to the first.
     pub(super) fn how_many_fit<'a>(
         &self,
         newest_first: impl Iterator<Item = &'a Frame>,
@@ -57,10 +65,12 @@ impl Linker {
         (1..=fitting.count()).rev().find(|&sources| lineage.allows(sources as u64)).unwrap_or(0)
     }
 
-    /// Gives up what can be made again from the payloads, as far as building `outline` needs the room.
+    /// Frees memory for building a grammar of `outline`, as far as needed, by dropping the decoded form of
+    /// the earlier frames. It can be made again from their payloads.
     pub(super) fn make_room_for(&mut self, outline: &Outline) {
         if self.history.has_group() {
-            // The frame's whole text may be held beside what is left of it.
+            // Reserve memory for the index, and for the outline of the frame's whole text, which may be held
+            // beside the outline of the own text that linking leaves.
             let reserved =
                 self.budget.share(INDEX_SHARE).bytes() + repair::most_new_bytes(self.budget);
             let spare = (self.budget.bytes() - reserved) as u64;
@@ -72,33 +82,36 @@ impl Linker {
         self.history.len() as u64
     }
 
-    /// No later frame will link to any so far.
+    /// Forgets all frames so far, so that no later frame links to any of them.
     pub(super) fn forget(&mut self) {
         self.history.forget_while(|_| true);
         self.index.clear();
         self.is_indexed = true;
     }
 
-    /// Takes in a frame. `was_planned` says that its bare text is what [`Linker::plan`] last saw, or
-    /// the next part of that.
+    /// Adds a frame to the possible sources. `was_planned` says that the frame's bare text is the text that
+    /// [`Linker::plan`] last saw, or the next stretch of that text, and so needs no indexing. Otherwise the
+    /// index is rebuilt before the next plan.
     pub(super) fn remember(&mut self, frame: Frame, payload: Payload, was_planned: bool) {
         self.history.push(frame, payload);
         self.is_indexed &= was_planned;
     }
 
-    /// Forgets the frames that the next one could not link to. `lineage` has admitted them all.
+    /// Forgets the oldest frames if the next frame could not have all of the history as its sources. Every
+    /// frame of the history must already have been added to `lineage`.
     pub(super) fn trim(&mut self, lineage: &Lineage) {
         let most = self.most_weight();
         if self.history.weight() > most || !lineage.allows(self.source_count()) {
-            // Each new first source means joining anew, so a good many go at once.
+            // Whenever the oldest source changes, the group must be joined anew. So frames are forgotten in
+            // bulk, down to half of the allowed weight.
             self.history.forget_while(|history| {
                 history.weight() > most / 2 || !lineage.allows(history.len() as u64)
             });
         }
     }
 
-    /// The steps that make the text of `outline` out of less new text, if they are worth having. Unless
-    /// it `is_last`, the text is indexed for later frames.
+    /// Plans the text of `outline` as a linked frame, or returns `None` if that would save too little. Unless
+    /// the frame `is_last`, its text is also indexed for later frames.
     pub(super) fn plan(
         &mut self,
         outline: &Outline,
@@ -128,8 +141,9 @@ impl Linker {
         Ok(linked.unwrap_or_else(|| workers.run(|| link::plan(outline, None, effort))))
     }
 
-    /// Does `work` on all frames of the history as one group, if there are any. If they do not fit
-    /// after all, they are forgotten.
+    /// Joins all frames of the history into one group, and calls `work` with the index, the group and its
+    /// text. Returns `None`, and forgets the frames, if they hold no text or turn out too large to decode or
+    /// to index.
     fn with_sources<T: Send>(
         &mut self,
         work: impl FnOnce(&mut SourceIndex, &Group, SourceText<'_>) -> T + Send,
@@ -154,8 +168,9 @@ impl Linker {
         Ok(Some(result))
     }
 
-    /// Takes in a linked frame that is yet to be written, if it can be decoded in its share of the
-    /// memory: the limit that wrote an archive must read it. If not, its sources are forgotten.
+    /// Checks that a linked frame, which is yet to be written, can be decoded in a group's share of the
+    /// budget: the memory limit that wrote an archive must be enough to read it. If so, adds the frame to the
+    /// history and returns `true`. If not, forgets the frame's sources and returns `false`.
     pub(super) fn try_linking(&mut self, frame: Frame, payload: Payload) -> Result<bool> {
         let (frames, share) = (frame.source_count() as usize + 1, self.budget.share(GROUP_SHARE));
         if frames == 1 {
@@ -180,7 +195,8 @@ impl Linker {
     }
 }
 
-/// `None` in place of a refusal for the memory or for the number of symbols.
+/// Turns an error about the memory limit or the limit on symbols into `Ok(None)`. Other errors are returned
+/// as they are.
 fn unless_too_large<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
         Err(error)

@@ -36,7 +36,7 @@ impl Default for Options {
 }
 
 impl Options {
-    /// The level unless one is set.
+    /// The compression level that is used unless [`Options::level`] sets another.
     pub const DEFAULT_LEVEL: u32 = 5;
 
     pub(super) const LAST_LEVEL: u32 = 9;
@@ -46,14 +46,15 @@ impl Options {
         Options::default()
     }
 
-    /// From 1, the quickest to write, to 9, the smallest. Any other level makes
+    /// Sets the compression level, from 1, the quickest to write, to 9, the smallest. Any other level makes
     /// compression fail with [`InvalidInput`](crate::ErrorKind::InvalidInput).
     pub fn level(self, level: u32) -> Self {
         Options { level, ..self }
     }
 
-    /// Whether text that looks like wrapped FASTA has its headers and line breaks kept beside the
-    /// grammar. That makes it much smaller, but questions about its bytes then stream the text.
+    /// Sets whether text that looks like wrapped FASTA has its headers and line breaks kept beside the
+    /// grammar, as a layout. The default is `true`. A layout makes the archive much smaller, but questions
+    /// about the text's bytes must then stream the text.
     pub fn fasta_layout(self, fasta_layout: bool) -> Self {
         Options { fasta_layout, ..self }
     }
@@ -63,8 +64,9 @@ impl Options {
         Options { resources, ..self }
     }
 
-    /// Calls `report`, from any thread, with an estimate of how many bytes are compressed. Most of
-    /// the work comes after a frame's text has been written, so the bytes written say little.
+    /// Sets a callback for progress. `report` is called, from any thread, with an estimate of how many bytes
+    /// of text have been compressed so far. Most of the work on a frame comes after its text has been given
+    /// to the writer, so counting the bytes given would say little.
     pub fn on_progress(self, report: impl Fn(u64) + Send + Sync + 'static) -> Self {
         Options { progress: Some(Arc::new(report)), ..self }
     }
@@ -78,7 +80,8 @@ impl Options {
             .ok_or_else(|| Error::invalid_input("the level must be from 1 to 9"))
     }
 
-    /// The layout is mostly headers, and small beside the sequence.
+    /// The zstd level at which a FASTA layout is compressed. A high level is affordable, because the layout
+    /// is mostly headers and is small beside the sequence.
     pub(super) fn layout_zstd_level(&self) -> i32 {
         2 * self.level as i32 + 1
     }

@@ -1,4 +1,5 @@
-//! Finds the best way to hold the text of one frame.
+//! Turns the text of one frame into its header fields and payload, or finds that the text is better stored
+//! without a grammar.
 
 use super::coding_choice::{CodedGrammar, code, smaller};
 use super::options::Options;
@@ -12,30 +13,33 @@ use crate::format::metadata::{Fields, LayoutSize, LinkFields};
 use crate::grammar::{Grammar, Rules};
 use crate::store::content::Content;
 
-/// No grammar's payload can beat a text this short.
+/// A text of at most this many bytes gets no grammar, because no grammar's payload would be smaller.
 const TINY_BYTES: u64 = 32;
 
 /// All the text of a frame.
 pub(super) struct FrameText {
-    /// That of the bare text, if there is a layout.
+    /// The outline of the frame's text, or of its bare text if there is a layout.
     pub outline: Outline,
     pub layout: Option<Vec<u8>>,
     pub text_len: u64,
     pub content_hash: [u8; 8],
 }
 
-/// A frame that is ready to be written.
+/// The outcome of compressing a frame: a payload to write, or a text to store without a grammar.
 pub(super) enum Packed {
+    /// The header fields and the payload of a frame whose grammar is smaller than its text.
     Coded(Fields, Vec<u8>),
+    /// No grammar was built, because the text is tiny or a quick trial found too little to save.
     Incompressible(Outline),
-    /// Its grammar came out no smaller than its text.
+    /// A grammar was built, but its payload came out no smaller than the text. The text is read back from it.
     NoSmaller(Content),
 }
 
+/// The settings with which the text of one frame is turned into a payload.
 pub(super) struct Packer<'a> {
     pub options: &'a Options,
     pub effort: Effort,
-    /// Learns what share of the work is done.
+    /// A callback that is given the fraction of the frame's work that is done, from 0 to 1.
     pub report: &'a (dyn Fn(f64) + Sync),
 }
 
@@ -55,14 +59,17 @@ impl Packer<'_> {
             .map(Packed::NoSmaller)
     }
 
-    /// The frame that `plan` makes of `draft`, given the number of its sources and their hash.
+    /// Returns the header fields and payload of the linked frame that the [`LinkPlan`] makes of `draft`.
+    /// `sources` is the number of the frame's sources, and `sources_hash` is their hash.
     pub(super) fn pack_linked(
         &self,
         draft: &FrameText,
         LinkPlan { steps, own }: LinkPlan,
         (sources, sources_hash): (u64, [u8; 8]),
     ) -> Result<CodedGrammar> {
-        /// Only so short a text may come out larger as a grammar after a trial said otherwise.
+        /// Own text of up to this many bytes is both stored and built as a grammar, and the smaller form is
+        /// kept. Only a text this short may come out larger as a grammar after the trial found it
+        /// compressible.
         const SHORT_BYTES: u64 = 1 << 16;
         let stored = |own: &Outline| {
             let mut bytes = vec![0; own.text_len() as usize];
@@ -88,7 +95,8 @@ impl Packer<'_> {
 
     fn build(&self, outline: Outline) -> Result<(Rules, CodedGrammar)> {
         let (text_len, Options { level, resources, .. }) = (outline.text_len(), self.options);
-        // A better search can still end in a worse place, and the last level promises not to.
+        // A more thorough search can still end in a larger grammar, and level 9 promises never to be larger
+        // than the default level. So level 9 builds the default level's grammar too, and keeps the smaller.
         let mut by_default = None;
         if *level == Options::LAST_LEVEL {
             let rules =
@@ -100,7 +108,8 @@ impl Packer<'_> {
         Ok((rules, coded))
     }
 
-    /// Puts the layout of `draft`, if any, before a grammar, and adds what is known of the text.
+    /// Puts the compressed layout of `draft`, if it has one, at the start of a coded grammar's payload. Also
+    /// sets the text's length and checksum in the header fields.
     fn with_layout(
         &self,
         draft: &FrameText,
@@ -123,13 +132,14 @@ fn is_not_worth_a_grammar(outline: &Outline) -> Result<bool> {
     Ok(outline.text_len() <= TINY_BYTES || is_incompressible(outline)?)
 }
 
-/// Whether neither long repeats nor a quick trial save enough. RePair is at its slowest
-/// on noise, so it is worth asking first.
+/// Whether the text looks like noise: its long repeats and a quick trial with zstd together save too little,
+/// and a sample finds few short repeats. RePair is at its slowest on noise, so this test comes first.
 fn is_incompressible(outline: &Outline) -> Result<bool> {
-    /// Saving less than this share of a text is not worth a grammar.
+    /// A saving of no more than 1/`LEAST_SHARE_SAVED` of a text is not worth a grammar.
     const LEAST_SHARE_SAVED: u64 = 50;
     const TRIAL_BYTES: usize = 1 << 18;
-    /// zstd's own framing hides what a text this short could save.
+    /// Content of at most this many bytes is never judged incompressible, because zstd's own framing hides
+    /// what the trial could save on it.
     const TOO_SHORT_TO_TRY: usize = 4096;
     let (content, enough) = (outline.content(), outline.text_len() / LEAST_SHARE_SAVED);
     let mut saved = outline.text_len() - content.len() as u64;
@@ -143,8 +153,9 @@ fn is_incompressible(outline: &Outline) -> Result<bool> {
     Ok(saved <= enough && content.len() > TOO_SHORT_TO_TRY && !has_scattered_repeats(content))
 }
 
-/// Finds repeats that are too short for the front end and too far apart for the trial, by the eight
-/// bytes after each occurrence of one value. In noise that is one place in 256.
+/// Whether `content` has many repeats that are too short for the finder of long repeats and too far apart for
+/// the trial with zstd. The test samples the eight bytes after each byte 0xA7, which in noise is one position
+/// in 256, and asks whether over a tenth of the samples are duplicates.
 fn has_scattered_repeats(content: &[u8]) -> bool {
     let samples =
         memchr::memchr_iter(0xA7, content).filter_map(|at| content[at + 1..].first_chunk());

@@ -1,5 +1,5 @@
-//! Writes a member at the end of a file so that the file is a whole archive at every moment, even
-//! after a power cut. "Unfinished appends" in `formats/slpz.md` specifies the steps.
+//! Writes a member at the end of a file so that the file is a whole archive at every moment, even after a
+//! power cut. "Unfinished appends" in `formats/slpz.md` specifies the order of the writes.
 
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
@@ -54,9 +54,9 @@ pub(super) struct PendingMember<D: Disk> {
     /// The member's first bytes, which will replace the mark.
     head: Vec<u8>,
     buffer: Vec<u8>,
-    /// The bytes of the member that lie before the buffer.
+    /// The number of bytes of the member that come before `buffer`, including those in `head`.
     written: u64,
-    /// The bytes from `start` on that the file has been lengthened by, and that the mark covers.
+    /// The number of bytes by which the file has been lengthened past `start`. The mark covers all of them.
     reserved: u64,
     is_committed: bool,
 }
@@ -89,7 +89,8 @@ impl<D: Disk> PendingMember<D> {
             }
         }
         if end > self.reserved {
-            // Zeros may follow an archive, and nothing else may unless the mark covers it.
+            // Only zeros may follow an archive without a mark that covers them. So the file is lengthened
+            // first, then the mark is written, and only then the data.
             self.reserved = end + spare_bytes;
             self.disk.resize(self.start + self.reserved)?;
             self.disk.sync()?;
@@ -112,7 +113,8 @@ impl<D: Disk> PendingMember<D> {
         self.write_buffer(0)?;
         self.disk.sync()?;
         self.disk.write_at(self.start, &self.head)?;
-        // If the cut below reached the disk first, the mark would cover more than the file has.
+        // Sync before truncating. If the truncation reached the disk before the head replaced the mark, the
+        // mark would cover more bytes than the file has.
         self.disk.sync()?;
         if self.reserved > self.written {
             self.disk.resize(self.start + self.written)?;
@@ -144,8 +146,8 @@ impl<D: Disk> Write for PendingMember<D> {
 impl<D: Disk> Drop for PendingMember<D> {
     fn drop(&mut self) {
         if self.reserved > 0 && !self.is_committed {
-            // No write may land after the cut, where no mark would cover it. If the cut fails, the
-            // mark is still there.
+            // Sync before truncating, so that no earlier write reaches the disk afterwards, when no mark
+            // would cover it. If the truncation fails, the mark is still there.
             _ = self.disk.sync();
             _ = self.disk.resize(self.start);
         }
@@ -226,7 +228,8 @@ mod tests {
         }
     }
 
-    /// Appends `text` to what programs see of `model`, and says whether that was committed.
+    /// Appends `text` to the archive in `model`, as programs see it, and returns whether the new member was
+    /// committed. Unless `commits` is set, the member is dropped instead.
     fn append(model: &mut Model, text: &[u8], commits: bool) -> bool {
         let file = model.as_programs_see_it();
         let start = crate::Archive::open(io::Cursor::new(&file)).unwrap().finished_len();

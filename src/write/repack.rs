@@ -32,7 +32,8 @@ impl<R: Read + Seek> Archive<R> {
         let units = self.store().units_of(0..whole_len);
         let need =
             units.iter().map(|unit| self.index.needs_of(unit.last).to_decode).max().unwrap_or(0);
-        // Reading gets what it is likely to need and as much again, and writing at least a quarter.
+        // Reading gets twice the memory that decoding is likely to need, but writing keeps at least a quarter
+        // of the budget.
         let for_writing =
             budget.spend(need.saturating_mul(2).min(budget.share(4).bytes() as u64 * 3))?;
         let for_reading = budget.spend(for_writing.bytes() as u64)?;

@@ -1,4 +1,4 @@
-//! Compression, as a stream.
+//! The streaming [`Writer`], which cuts a text into frames and compresses them into an archive.
 
 use std::fmt;
 use std::io::{self, Read, Seek, Write};
@@ -34,17 +34,22 @@ use crate::warning::Warning;
 /// ```
 pub struct Writer<W> {
     frames: FrameWriter<W>,
-    /// The text before the block.
+    /// The number of bytes of text that came before `block`.
     pushed_bytes: u64,
-    /// Each file so far, and where its text starts.
+    /// Each file so far, and the offset in the text at which it starts. An entry with an empty name stands
+    /// for text that belongs to no file.
     files: Vec<(FileInfo, u64)>,
+    /// Text that has not been given to a frame yet. It is handed over when it reaches [`BLOCK_BYTES`], or
+    /// when the frame is ended.
     block: Vec<u8>,
     frame: Option<FrameBuilder>,
-    /// A frame was lost, so the archive must never get its end record.
+    /// Whether an earlier call failed. A frame may then have been lost, so the archive must never get its end
+    /// record.
     failed: bool,
-    /// The first bytes of the text or of the latest file, by which it is known if that is compressed already;
-    /// and where that starts.
+    /// The first bytes of the latest file, or of the text if no file was begun. They show whether the input
+    /// is already in a compressed format.
     signature: Vec<u8>,
+    /// The offset in the text at which `signature` starts.
     signature_start: u64,
 }
 
@@ -52,7 +57,7 @@ impl<W: Write> Writer<W> {
     /// A writer with the default [`Options`]. O(1).
     ///
     /// # Errors
-    /// None at present.
+    /// This function does not fail at present.
     pub fn new(out: W) -> Result<Self> {
         Writer::with_options(out, &Options::new())
     }
@@ -61,17 +66,18 @@ impl<W: Write> Writer<W> {
     ///
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a level outside 1 to 9,
-    /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit under the least.
+    /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a memory limit under
+    /// [`Resources::LEAST_MEMORY`](crate::Resources::LEAST_MEMORY).
     pub fn with_options(out: W, options: &Options) -> Result<Self> {
-        // A wrong level is reported before a wrong limit.
+        // Check the level first, so that a wrong level is reported before a wrong memory limit.
         options.effort()?;
         Writer::within(out, options, options.resources.budget()?)
     }
 
-    /// A writer of a member that shares all that `archive` holds, as far back as the memory limit
-    /// allows. Its bytes must be put right after the archive's, less any that
-    /// [`Archive::warnings`] says were ignored; [`Appender`](crate::Appender) does that safely.
-    /// O(the payloads that may be linked to).
+    /// A writer of a new member that may take excerpts from the text of `archive`, as far back as the memory
+    /// limit allows. The output must be put right after the archive's bytes, less any that
+    /// [`Archive::warnings`] says were ignored; [`Appender`](crate::Appender) does that safely. O(the
+    /// payloads that may be linked to).
     ///
     /// # Errors
     /// As for [`Writer::with_options`] and [`Archive::extract`].
@@ -105,8 +111,9 @@ impl<W: Write> Writer<W> {
         })
     }
 
-    /// Makes the text from here on, up to the next such call, a [`Part`](crate::Part) with this name.
-    /// It ends no frame. O(1), and the name stays in memory to the end.
+    /// Makes the text from here on, up to the next call of this method, a [`Part`](crate::Part) with the name
+    /// of `file`. The current frame is not ended. O(1), and the name stays in memory until the writer is
+    /// finished.
     ///
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a name that is empty or over 65,535 bytes.
@@ -117,7 +124,8 @@ impl<W: Write> Writer<W> {
         Ok(())
     }
 
-    /// Has `file` start at this place of the text. An empty name ends the one before, and starts none.
+    /// Lists `file` as starting at byte `start` of the text. A file with an empty name ends the previous file
+    /// without starting a new one.
     pub(super) fn list_file_at(&mut self, start: u64, file: FileInfo) {
         if self.files.is_empty() && file.name().is_empty() {
             return;
@@ -131,11 +139,11 @@ impl<W: Write> Writer<W> {
         self.pushed_bytes.saturating_add(self.block.len() as u64)
     }
 
-    /// Compresses all of `input` and returns its length. This is faster than [`io::copy`], as it
-    /// reads while it works.
+    /// Compresses all of `input` and returns its length in bytes. This is faster than [`io::copy`], because
+    /// it reads the next block while it works on the last.
     ///
     /// # Errors
-    /// [`Io`](crate::ErrorKind::Io) if either side fails.
+    /// [`Io`](crate::ErrorKind::Io) if reading `input` or writing the output fails.
     pub fn copy_from(&mut self, mut input: impl Read) -> Result<u64> {
         let mut fill = |block: &mut Vec<u8>, kept: usize| -> io::Result<(u64, Anchors)> {
             let len = fill_block(&mut input, block, kept)?;
@@ -161,8 +169,9 @@ impl<W: Write> Writer<W> {
         })
     }
 
-    /// Ends the current frame, so that all text so far is in the output. Later text cannot refer to
-    /// it, which costs size; a range is quicker to reach in a smaller frame.
+    /// Ends the current frame, so that all text so far is in the output. Later text cannot take excerpts from
+    /// any text so far, which makes the archive larger. In return, a range is quicker to reach in a smaller
+    /// frame.
     ///
     /// # Errors
     /// [`Io`](crate::ErrorKind::Io) if the output fails.
@@ -170,7 +179,8 @@ impl<W: Write> Writer<W> {
         self.write_pending(true).map(|()| self.frames.linker.forget())
     }
 
-    /// [`Writer::end_frame`], except that later text may still take excerpts from all text so far.
+    /// Ends the current frame as [`Writer::end_frame`] does, except that later text may still take excerpts
+    /// from all text so far.
     ///
     /// # Errors
     /// [`Io`](crate::ErrorKind::Io) if the output fails.
@@ -178,6 +188,8 @@ impl<W: Write> Writer<W> {
         self.write_pending(false)
     }
 
+    /// Writes all text that is not yet in the output. `is_last` says that no later frame will link to this
+    /// text.
     fn write_pending(&mut self, is_last: bool) -> Result<()> {
         self.guarded(|writer| {
             writer.push_block()?;
@@ -197,13 +209,15 @@ impl<W: Write> Writer<W> {
         self.guarded(|writer| writer.frames.write_grammar(grammar))
     }
 
-    /// What has been noticed of the text so far, or of the latest file if one was begun: that it is compressed already. O(1).
+    /// Warnings about the text so far, or about the latest file if one was begun. The only warning is that
+    /// the input is compressed already. O(1).
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
         let start = [&self.signature, self.rest_of_signature(&self.block)].concat();
         Format::of(&start).map(|format| Warning::Compressed(format.name)).into_iter()
     }
 
-    /// What the signature still lacks, as far as `block` has it. That follows the text that has been pushed.
+    /// The bytes of `block` that belong to the signature and are not in it yet. `block` must be the text that
+    /// follows the first `pushed_bytes` bytes.
     fn rest_of_signature<'a>(&self, block: &'a [u8]) -> &'a [u8] {
         let skipped = self.signature_start.saturating_sub(self.pushed_bytes) as usize;
         let rest = block.get(skipped..).unwrap_or_default();
@@ -221,7 +235,7 @@ impl<W: Write> Writer<W> {
         if end == u64::MAX && !files.is_empty() {
             return Err(Error::invalid_input("named files must have under 2^64 - 1 bytes in all"));
         }
-        // Each start becomes a length.
+        // Replace each file's start offset by its length, working back from the end of the text.
         files
             .iter_mut()
             .rev()
@@ -233,6 +247,7 @@ impl<W: Write> Writer<W> {
         Ok(records.out)
     }
 
+    /// Runs `work` unless an earlier call has failed. If `work` fails or panics, every later call fails too.
     fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if std::mem::replace(&mut self.failed, true) {
             return Err(Error::from(io::Error::other(
@@ -259,13 +274,16 @@ impl<W: Write> Writer<W> {
         Ok(())
     }
 
-    /// The frame that `block` goes into. Writes the current one if it cannot be that.
+    /// Counts `block` as pushed, and returns the frame that the caller must push it into. If the current
+    /// frame is full, or differs from the block in wanting a FASTA layout, it is written and a new frame is
+    /// begun.
     fn frame_for(&mut self, block: &[u8]) -> Result<FrameBuilder> {
         self.signature.extend(self.rest_of_signature(block));
         self.pushed_bytes = self.pushed_bytes.saturating_add(block.len() as u64);
         let was_fasta = self.frame.as_ref().map(FrameBuilder::is_fasta);
         let is_fasta = match was_fasta {
-            // The end of a text is too little to judge by, and not worth a frame.
+            // A short block, as at the end of a text, is too little to judge by and is not worth a frame of
+            // its own.
             Some(was_fasta) if block.len() < BLOCK_BYTES / 16 => was_fasta,
             _ => self.frames.options.fasta_layout && wants_layout(block, was_fasta == Some(true)),
         };
@@ -280,10 +298,11 @@ impl<W: Write> Writer<W> {
     }
 }
 
-/// Reads into `block` after its first `kept` bytes until it is full or the input ends, and returns
-/// how much that was. Old bytes are overwritten, as `read_to_end` would clear them first.
+/// Reads into `block`, after its first `kept` bytes, until it is full or the input ends. Returns the number
+/// of bytes read. The block's old bytes are simply overwritten, whereas `read_to_end` would zero them first.
 fn fill_block(input: &mut impl Read, block: &mut Vec<u8>, kept: usize) -> io::Result<usize> {
-    /// The block grows from this size, so that a short text does not pay for clearing all of it.
+    /// The block starts at this many bytes and grows, so that a short text does not pay for zeroing a whole
+    /// block.
     const FIRST_BYTES: usize = 16 << 10;
     let (mut len, mut outcome) = (kept, Ok(()));
     while len < BLOCK_BYTES && outcome.is_ok() {

@@ -4,16 +4,19 @@ use hashbrown::HashSet;
 
 use super::lines::{is_residue, is_sequence, lines};
 
-/// Narrower lines of letters are more likely a list of words.
+/// The fewest residues that a line of wrapped sequence must have. Narrower lines of letters are more likely a
+/// list of words.
 const NARROWEST: usize = 16;
 
-/// Whether a block should have a layout. Less is asked of one that `continues` such text, so that
-/// neither a borderline file nor a long gap in a genome ends the frame.
+/// Whether a block of text is wrapped FASTA that should have a layout. `continues` says that the frame so far
+/// has a layout. The test is then more lenient, so that neither a borderline file nor a long gap in a genome
+/// ends the frame.
 pub(crate) fn wants_layout(block: &[u8], continues: bool) -> bool {
     looks_wrapped(block, continues) && (continues || layout_pays(block))
 }
 
-/// Whether a block is mostly lines of letters that have as many as a neighbour.
+/// Whether enough of a sample of `block` is lines of sequence that are as wide as the line before: over 1/3
+/// of the bytes, or over 1/8 if the block `continues` a frame with a layout.
 fn looks_wrapped(block: &[u8], continues: bool) -> bool {
     const SAMPLE_BYTES: usize = 4096;
     const SAMPLES: usize = 16;
@@ -32,17 +35,19 @@ fn looks_wrapped(block: &[u8], continues: bool) -> bool {
     wrapped * if continues { 8 } else { 3 } > sampled
 }
 
-/// Whether line breaks cost something where they stand. They do not where whole lines repeat, and
-/// a layout would then only make questions read the text.
+/// Whether taking the line breaks out of `block` would make it compress better. It would not where whole
+/// lines repeat, and a layout would then only force questions to read the text.
 fn layout_pays(block: &[u8]) -> bool {
-    /// Lines repeat if each stands more often than this, on average.
+    /// A block counts as made of repeated lines if its distinct lines occur more than this many times on
+    /// average.
     const MOST_COPIES: usize = 8;
     const TRIAL_LINES: usize = 1000;
     let mut seen = HashSet::new();
     let distinct: Vec<&[u8]> =
         lines(block).map(|line| line.text).filter(|&line| seen.insert(line)).collect();
     let trial = &distinct[..distinct.len().min(TRIAL_LINES)];
-    // UTF-16 is tried as the ASCII that it stands for, in which a quick trial sees more.
+    // NULs are left out of both trials, so that UTF-16 is tried as the ASCII that it stands for. A quick run
+    // of zstd finds more repeats in that form.
     let packed_bits = |mut text: Vec<u8>, left_out: &[u8]| {
         text.retain(|byte| !left_out.contains(byte));
         zstd::bulk::compress(&text, 1).map_or(0, |packed| 8 * packed.len())

@@ -1,14 +1,14 @@
-//! The lines of a FASTA file, however it was saved: with any line ends, blanks, or in UTF-16.
+//! Splits a FASTA file into lines, however it was saved: with any line ends, with blanks, or in UTF-16.
 
-/// Some bytes, and the white space after them.
+/// A line or a word (`text`), and the white space that follows it (`gap`).
 #[derive(Clone, Copy)]
 pub(super) struct TextAndGap<'a> {
     pub text: &'a [u8],
     pub gap: &'a [u8],
 }
 
-/// Cuts `block` at the white space that `find_gap` finds. A NUL after white space is the other half
-/// of its unit in UTF-16, or stands in for that, so it goes with the gap.
+/// Cuts `block` at each run of white space, whose start `find_gap` finds. A NUL after white space goes with
+/// the gap, because in UTF-16 it is the other byte of that character, or stands in for that byte.
 fn cut_at_gaps(
     mut block: &[u8],
     find_gap: impl Fn(&[u8]) -> Option<usize>,
@@ -24,12 +24,13 @@ fn cut_at_gaps(
     })
 }
 
-/// The lines of `block`. Blank lines, and blanks that start a line, are part of the gap before.
+/// The lines of `block`. Blank lines, and blanks that start a line, belong to the gap after the previous
+/// line.
 pub(super) fn lines(block: &[u8]) -> impl Iterator<Item = TextAndGap<'_>> {
     cut_at_gaps(block, |rest| memchr::memchr2(b'\n', b'\r', rest))
 }
 
-/// The parts of a line between its blanks, given the line together with its gap.
+/// Splits a line into words at its blanks. `line` must include the gap that follows it.
 pub(super) fn words(line: &[u8]) -> impl Iterator<Item = TextAndGap<'_>> {
     cut_at_gaps(line, |rest| rest.iter().position(|byte| b"\n\r \t".contains(byte)))
 }

@@ -1,24 +1,26 @@
-//! Parts FASTA into bare sequence and a layout.
+//! Splits FASTA into bare text and a layout.
 
 use super::lines::{TextAndGap, is_sequence, lines, words};
 use crate::codec::wire::{put_number, put_sized};
 use crate::format::fasta::{LINE_ENDS, VERBATIM_TAG};
 
-/// Less sequence than this before an unusual gap goes into the layout with it, which bounds the
-/// layout at twice the text.
+/// If fewer bytes of sequence than this precede white space that is not a usual line end, they go into the
+/// layout verbatim with that white space. This bounds the layout at twice the size of the text.
 const SHORTEST_BEFORE_GAP: usize = 3;
 
-/// Takes any bytes at all; FASTA is only what it does well on.
+/// Splits a text, block by block, into bare text and a layout. It accepts any bytes and loses none, but only
+/// FASTA gives a small layout.
 #[derive(Default)]
 pub(crate) struct Splitter {
     layout: Vec<u8>,
-    /// The width and the end of the latest lines, and how many such are not yet in `layout`.
+    /// The shape of the latest lines: their width in bytes, and the index of their line end in [`LINE_ENDS`].
     shape: (usize, usize),
+    /// The number of lines of that `shape` that have not yet been written to `layout`.
     count: u64,
 }
 
 impl Splitter {
-    /// Returns the bare sequence of `block`.
+    /// Returns the bare text of `block`, and adds its headers and line breaks to the layout.
     pub(crate) fn split(&mut self, block: &[u8]) -> Vec<u8> {
         let (mut bare, mut rest) = (Vec::with_capacity(block.len()), block);
         for line in lines(block) {
