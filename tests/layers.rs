@@ -76,6 +76,9 @@ fn from_root(module: &[String], path: &[&str]) -> ItemPath {
 }
 
 fn read_modules(path: &Path, name: ItemPath, modules: &mut BTreeMap<ItemPath, Module>) {
+    let uses =
+        Regex::new(r"(?m)^ *(pub\S* )?use ([^;]*);|[^ ] +((?:crate|super)::[a-z_:]*[A-Za-z_]+)")
+            .unwrap();
     for file in fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path()) {
         let name = match file.file_stem().unwrap().to_str().unwrap() {
             "bin" | "tests" => continue,
@@ -94,10 +97,6 @@ fn read_modules(path: &Path, name: ItemPath, modules: &mut BTreeMap<ItemPath, Mo
             .lines()
             .filter(|line| !line.trim_start().starts_with("//"));
         let (code, mut module) = (Vec::from_iter(code).join("\n"), Module::default());
-        let uses = Regex::new(
-            r"(?m)^ *(pub\S* )?use ([^;]*);|[^ ] +((?:crate|super)::[a-z_:]*[A-Za-z_]+)",
-        )
-        .unwrap();
         for found in uses.captures_iter(&code) {
             let list =
                 if found.get(1).is_some() { &mut module.exports } else { &mut module.imports };
