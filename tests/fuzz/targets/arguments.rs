@@ -7,8 +7,10 @@
 mod globs;
 #[path = "../../../src/bin/slpz/args/number.rs"]
 mod number;
-#[path = "../../../src/bin/slpz/spelling/mod.rs"]
-mod spelling;
+#[path = "../../../src/bin/slpz/spelling"]
+mod spelling {
+    pub mod escape;
+}
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let text = String::from_utf8_lossy(bytes);
