@@ -18,8 +18,8 @@ const ZSTD_LEVEL: i32 = 1;
 /// The most bytes that a rule's arity (the length of its body) takes in LEB128.
 const LONGEST_NUMBER: usize = 5;
 
-/// The number of byte planes for a grammar with this number of `rules`. There is one for each byte of the
-/// largest code, which is the last rule's symbol plus 1.
+/// The number of byte planes for a grammar with this number of `rules`. A plane holds one byte of every
+/// symbol's code, so there is one for each byte of the largest code: the last rule's symbol plus 1.
 fn plane_count(rules: usize) -> usize {
     (BYTE_SYMBOLS as usize + rules).ilog2() as usize / 8 + 1
 }
@@ -57,7 +57,7 @@ pub(super) fn encode(rules: &Rules) -> Result<Vec<u8>> {
 }
 
 /// The most bytes of memory that decoding takes, in addition to the payload and the decoded grammar. Each
-/// rule needs room for its arity in LEB128, and for an entry on the stack.
+/// rule needs room for its arity (body length) in LEB128, and for an entry on the stack of finished rules.
 pub(super) fn working_memory(shape: Shape) -> u64 {
     shape.rules as u64 * (LONGEST_NUMBER + size_of::<SymbolId>()) as u64
 }
@@ -86,8 +86,8 @@ pub(super) fn decode(input: &mut Input<'_>, shape: Shape) -> Result<Rules> {
     Ok(Rules::from_parts(symbols, bounds))
 }
 
-/// Decodes the `packed` arities, which take `len` bytes once unpacked. Returns the index at which each body
-/// starts among all symbols, followed by the total number of symbols.
+/// Decodes the `packed` arities (body lengths), which take `len` bytes once unpacked. Returns the index at
+/// which each body starts among all symbols, followed by the total number of symbols.
 fn decode_bounds(packed: &[u8], len: usize, shape: Shape) -> Result<Vec<u32>> {
     let mut arities = vec![0; len];
     unzstd(packed, &mut arities)?;
@@ -118,8 +118,8 @@ fn join_planes(packed: &[&[u8]], bytes: &mut Vec<u8>, codes: &mut [u32]) -> Resu
 }
 
 fn resolve_codes(codes: &mut [u32], bounds: &[u32]) -> Result<()> {
-    // Entry 0 of the stack is a dummy. If damaged input pops it, `top` wraps around, and the next checked use
-    // of `top` reports the error.
+    // Finished rules wait on this stack until a code of 0 pops them. Entry 0 of the stack is a dummy. If
+    // damaged input pops it, `top` wraps around, and the next checked use of `top` reports the error.
     let mut waiting = vec![SymbolId::MAX; bounds.len() + 1];
     let mut top = 0usize;
     let empty = || Error::damaged("a body takes a rule from an empty stack");

@@ -14,24 +14,29 @@ use crate::grammar::Step;
 /// list of steps that would code smaller.
 pub(crate) const MOST_STEPS_PER_BYTE: u64 = 16;
 
-/// The number of recent courses that the coder remembers.
+/// The number of recent courses that the coder remembers. A course is the alignment of an excerpt with the
+/// earlier text that it copies, and a later excerpt that is aligned nearly alike is cheap to code.
 const COURSES: usize = 4;
 
 /// The kind of a step that takes the frame's own text. Add 1 if the step is turned (reverse-complemented).
 const OWN: usize = 0;
-/// The kind of an excerpt whose gap is coded in full. Add 1 if the step is turned (reverse-complemented).
+/// The kind of an excerpt whose gap (its distance in bytes from the end of the copied text) is coded in full.
+/// Add 1 if the step is turned (reverse-complemented).
 const NEW_COURSE: usize = 2;
-/// The first kind of an excerpt that is coded relative to a recent course. Add 3 times the index of the
-/// course, and then 0 for exactly the course's gap, 1 for a wider gap or 2 for a narrower one.
+/// The first kind of an excerpt that is coded relative to a recent course (an earlier excerpt's alignment
+/// with the text that it copies). Add 3 times the index of the course, and then 0 for exactly the gap
+/// (distance back to the copied text) that the course predicts, 1 for a wider gap or 2 for a narrower one.
 const ON_COURSE: usize = 4;
 
-/// The alignment between an excerpt and the earlier text that it copies. A course predicts the gap of a later
-/// excerpt that continues the same copy. All arithmetic on it wraps.
+/// The alignment between an excerpt and the earlier text that it copies. A course predicts the gap (the
+/// distance back to the copied text) of a later excerpt that continues the same copy. All arithmetic on it
+/// wraps.
 #[derive(Clone, Copy, Default)]
 struct Course {
     is_turned: bool,
-    /// The value that all excerpts on the course share: the gap plus the length, or, if the course is turned,
-    /// the gap less twice the excerpt's offset in the frame.
+    /// The value that all excerpts on the course share: the gap (bytes back to the end of the copied text)
+    /// plus the length, or, if the course is turned (reverse-complemented), the gap less twice the excerpt's
+    /// offset in the frame.
     key: u64,
 }
 
@@ -42,8 +47,8 @@ impl Course {
         Course { is_turned, key }
     }
 
-    /// The gap, in bytes, of an excerpt on this course that is `len` bytes long and starts `at` bytes into
-    /// the frame's bare text.
+    /// The gap (bytes back to the end of the copied text) of an excerpt that keeps this alignment, is `len`
+    /// bytes long and starts `at` bytes into the frame's bare text.
     fn gap(self, at: u64, len: u64) -> u64 {
         if self.is_turned {
             self.key.wrapping_add(at.wrapping_mul(2))
@@ -84,12 +89,12 @@ impl Magnitude {
 struct Model {
     /// The distributions of a step's kind, indexed by the kind of the previous step.
     kinds: [(Quick, Steady); 16],
-    /// The models of a step's length: index 0 for the frame's own text, 1 for an excerpt that is exactly on
-    /// the latest course, and 2 for any other excerpt.
+    /// The models of a step's length: index 0 for the frame's own text, 1 for an excerpt that is aligned with
+    /// its copied text exactly as the previous excerpt was, and 2 for any other excerpt.
     lengths: [Magnitude; 3],
     strays: Magnitude,
     gaps: Magnitude,
-    /// The courses of the latest excerpts, newest first.
+    /// How each of the latest excerpts was aligned with the text that it copies, newest first.
     courses: [Course; COURSES],
     last_kind: usize,
     /// The total length of the steps so far, in bytes.
@@ -98,10 +103,12 @@ struct Model {
 
 impl Model {
     /// The kind that codes the given step best, and the number that is coded with that kind: the distance in
-    /// bytes from a recent course, or the gap plus 1 for a new course, or 0 for the frame's own text.
+    /// bytes from a recent course (an earlier excerpt's alignment with its copied text), or the gap (bytes
+    /// back to the copied text) plus 1 for a new course, or 0 for the frame's own text.
     fn choose(&self, Step { len, gap, is_turned }: Step) -> (usize, u64) {
-        /// An excerpt starts a new course only if its gap is this many times smaller than its distance from
-        /// the nearest recent course. A new course has a rarer kind, and it ousts another course.
+        /// An excerpt's gap (bytes back to the copied text) is coded in full only if it is this many times
+        /// smaller than its difference from the best prediction by a recent excerpt. A gap in full has a
+        /// rarer kind, and it ousts one of the remembered predictions.
         const RELUCTANCE: u64 = 4;
         let Some(gap) = gap else { return (OWN + usize::from(is_turned), 0) };
         let courses = self.courses.iter().zip((ON_COURSE..).step_by(3));
@@ -138,8 +145,8 @@ impl Model {
                 let course = self.courses[choice / 3];
                 let stray = if choice % 3 == 0 { 0 } else { self.strays.code(channel, number)? };
                 let signed = if choice % 3 == 2 { stray.wrapping_neg() } else { stray };
-                // An excerpt that strays from a course ousts the oldest course instead of that one, because a
-                // later excerpt may well return to it.
+                // An excerpt that is slightly off a course (a remembered alignment with earlier text) ousts
+                // the oldest course instead of that one, because a later excerpt may well return to it.
                 let ousted = if stray == 0 { choice / 3 } else { COURSES - 1 };
                 (course.gap(at, len).wrapping_add(signed), course.is_turned, ousted)
             }

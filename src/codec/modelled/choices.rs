@@ -1,9 +1,9 @@
 //! The streams of choices. There is one for each byte, and it says which of the symbols that start with that
-//! byte each token is.
+//! byte each token (coded symbol) is.
 //!
-//! A rule waits in one of six recency lists, chosen by how often the rule has appeared so far. A reference
-//! gives the list and the rule's rank in it. A rule leaves the lists after its last use, so that ranks stay
-//! small.
+//! A rule waits in one of six recency lists (lists in rough order of last use), chosen by how often the rule
+//! has appeared so far. A reference gives the list and the rule's rank in it. A rule leaves the lists after
+//! its last use, so that ranks stay small.
 
 use super::distribution::{Quick, Steady};
 use super::rans::Channel;
@@ -11,23 +11,26 @@ use super::recency::RecencyList;
 
 const LISTS: usize = 6;
 
-/// The number of choices in a batch (a "group" in `formats/slpz.md`). The size of a rank is predicted from
-/// the length that its list had at the start of the batch. A decoder can therefore read all the nibbles of a
-/// batch in one loop that has no branch to mispredict.
+/// The number of choices (coded symbols) in a batch (a "group" in `formats/slpz.md`). A choice names a rule
+/// by its rank in a list, and the logarithm of that rank is predicted from the length that its list had at
+/// the start of the batch. A decoder can therefore read all the nibbles of a batch in one loop that has no
+/// branch to mispredict.
 pub(super) const BATCH: usize = 32;
 
-/// The kind of choice that stands for the stream's own byte. Each lower kind is a reference to a rule: twice
-/// the index of the rule's list, plus 1 if this is the rule's last use.
+/// A choice selects one of the symbols that start with a given byte. This kind of choice selects that byte
+/// itself. Each lower kind is a reference to a rule: twice the index of the rule's list, plus 1 if this is
+/// the rule's last use.
 pub(super) const KIND_BYTE: usize = 2 * LISTS;
 pub(super) const KIND_DEFINITION: usize = KIND_BYTE + 1;
-/// The kind of choice that defines a rule which joins no list, because only echoes will refer to it.
+/// The kind of choice (coded symbol) that defines a rule which joins no list of recently used rules, because
+/// every later use is coded as a copy of an earlier one (an echo).
 pub(super) const KIND_UNLISTED_DEFINITION: usize = KIND_BYTE + 2;
 
 /// The most symbols in one body. No frame has room for more.
 pub(super) const LARGEST_ARITY: u32 = 1 << 30;
 
-/// An entry of a recency list. The high 24 bits identify a rule, and the low byte counts the rule's
-/// appearances, up to 255.
+/// An entry of a list of recently used rules. The high 24 bits identify a rule, and the low byte counts the
+/// rule's appearances, up to 255.
 #[derive(Clone, Copy)]
 pub(super) struct Entry(pub u32);
 
@@ -68,8 +71,9 @@ impl Entry {
     }
 }
 
-/// The distributions of a choice's size nibble, which all streams of a lane share. They are indexed by the
-/// choice's kind, and then by the base-2 logarithm of the length of that kind's list.
+/// The distributions of a choice's size: the base-2 logarithm of the number, such as a rank in a list, that
+/// selects a symbol. All streams that one thread codes (a lane) share them. They are indexed by the choice's
+/// kind, and then by the base-2 logarithm of the length of that kind's list.
 pub(super) type SharedSizes = [[Steady; 32]; 16];
 
 /// The *size* of a `number` of 1 or more: its base-2 logarithm, capped at 15. A number is coded as its size
@@ -79,8 +83,9 @@ pub(super) fn size_of_number(number: u32) -> usize {
     number.ilog2().min(15) as usize
 }
 
-/// Encodes or decodes the plain bits of a `number` whose [`size_of_number`] is `size` and which is at most
-/// `most`. Returns the number, or `None` if every number of that size exceeds `most`.
+/// Encodes or decodes the plain (unmodelled) low bits of a `number` whose [`size_of_number`], or capped
+/// logarithm, is `size` and which is at most `most`. Returns the number, or `None` if every number of that
+/// size exceeds `most`.
 #[inline(always)]
 pub(super) fn code_number(
     channel: &mut impl Channel,
@@ -94,22 +99,26 @@ pub(super) fn code_number(
     Some(least + channel.uniform(choices, number.wrapping_sub(least)))
 }
 
-/// The adaptive model of one stream of choices. Each choice is a kind and a number. The number is the rank
-/// for a reference, the arity less 1 for a definition, and 1 for a byte.
+/// The adaptive model of one stream of choices, which select among the symbols that start with one byte. Each
+/// choice is a kind and a number. The number is the rank in a list of recently used rules for a reference,
+/// the body length less 1 for a definition, and 1 for a byte.
 #[derive(Default)]
 pub(super) struct Choices {
     kind_quick: Quick,
-    /// Predicts a choice's kind. Indexed by the kind of the stream's previous choice.
+    /// Predicts a choice's kind: whether the symbol is a byte, a new rule, or a rule from one of the lists.
+    /// Indexed by the kind of the stream's previous choice.
     kind_steady: [Steady; 16],
-    /// Predicts the size of a choice's number. Indexed by the choice's kind.
+    /// Predicts the size (base-2 logarithm) of a choice's number, which is a rank in a list or a body length
+    /// less 1. Indexed by the choice's kind.
     size_quick: [Quick; 16],
     last_kind: u8,
     pub lists: [RecencyList; LISTS],
 }
 
 impl Choices {
-    /// For each kind of choice, the base-2 logarithm of the length of the list that it refers to. The value
-    /// is 0 if the list is empty or the kind refers to none.
+    /// For each kind of choice (coded symbol), the base-2 logarithm of the length of the list of rules that
+    /// it refers to, which helps to predict a rank in that list. The value is 0 if the list is empty or the
+    /// kind refers to none.
     #[inline(always)]
     pub(super) fn list_sizes(&self) -> [u8; 16] {
         let mut sizes = [0; 16];
@@ -119,8 +128,9 @@ impl Choices {
         sizes
     }
 
-    /// Encodes a `batch` of choices, each as `[kind, size]`, or overwrites it with decoded ones. `list_sizes`
-    /// must be the result of [`Choices::list_sizes`] from before the batch.
+    /// Encodes a `batch` of choices (coded symbols), each as `[kind, size]`, or overwrites it with decoded
+    /// ones. The size is the capped base-2 logarithm of the choice's rank or other number. `list_sizes` must
+    /// be the result of [`Choices::list_sizes`] from before the batch.
     #[inline(always)]
     pub(super) fn code_batch(
         &mut self,

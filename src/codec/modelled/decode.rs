@@ -1,5 +1,5 @@
-//! The decoder of the modelled coding. It decodes the lanes of each block in parallel, while the previous
-//! block is woven back into text order.
+//! The decoder of the modelled coding. It decodes the lanes (ranges of streams) of each block in parallel,
+//! while the streams of the previous block are merged back into text order.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -21,8 +21,8 @@ use crate::runtime::machine::with_vectors;
 use crate::runtime::parallel;
 
 /// The number of handles that a stream reserves at a time. A *handle* is a provisional number for a rule,
-/// which is used until the weaver gives the rule its real one. The result therefore does not depend on which
-/// thread reserves first.
+/// which is used until the streams are merged into text order and the rule gets its real one. The result
+/// therefore does not depend on which thread reserves first.
 const HANDLE_BATCH: u32 = 32;
 
 /// The supply of handles (provisional rule numbers) that all streams of a frame share.
@@ -214,9 +214,10 @@ fn undefined() -> Error {
 }
 
 impl ChoiceStream {
-    /// Turns a `batch` of `[kind, size]` pairs into bytes and rule handles, and appends them to `out`. This
-    /// reads each choice's plain bits and updates the recency lists. A definition appends two values: its
-    /// handle with [`DEFINES`] set, and its arity.
+    /// Turns a `batch` of choices (each selects a symbol that starts with `first_byte`) from `[kind, size]`
+    /// pairs into bytes and handles (provisional rule numbers), and appends them to `out`. This reads each
+    /// choice's plain bits and updates the lists of recently used rules. A definition appends two values: its
+    /// handle with [`DEFINES`] set, and its body length.
     #[inline(always)]
     fn resolve_batch(
         &mut self,
@@ -236,8 +237,9 @@ impl ChoiceStream {
                     let rank =
                         code_number(decoder, size, list.len() as u32, 0).ok_or_else(undefined)?;
                     let entry = Entry(list.take(rank as usize, |_, _| ())).named_again();
-                    // Guess the rule's next list from the kind alone. The guess is nearly always right, so
-                    // the CPU can start on the next choice without waiting for `entry` to load.
+                    // A rule moves to a later list as its uses add up. Guess its next list from the choice's
+                    // kind alone. The guess is nearly always right, so the CPU can start on the next choice
+                    // without waiting for `entry` to load.
                     let mut next_list = (kind / 2).max(1);
                     if entry.list() != next_list {
                         std::hint::cold_path();

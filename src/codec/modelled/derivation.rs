@@ -1,4 +1,5 @@
-//! Lists a grammar's symbols as tokens in text order, for the encoder and its search for echoes.
+//! Lists a grammar's symbols as tokens in text order, for the encoder and its search for echoes (tokens that
+//! can be coded as copies of earlier ones).
 
 use super::DEFINES;
 use crate::grammar::{BYTE_SYMBOLS, Rules};
@@ -17,19 +18,22 @@ pub(super) struct SymbolFacts {
     pub uses: u8,
 }
 
-/// A grammar as a list of tokens in text order, with each rule's body spelled out at the rule's first use.
+/// A grammar as a list of tokens (occurrences of symbols) in text order, with each rule's body spelled out at
+/// the rule's first use.
 pub(super) struct Derivation {
     /// The symbol of each token. A rule's first use has the bit [`DEFINES`] set, and is followed by the
     /// tokens of the rule's body.
     pub tokens: Vec<u32>,
     pub facts: Vec<SymbolFacts>,
-    /// For each symbol, the index of the first token after its definition; 0 for a byte.
+    /// For each symbol, the index in `tokens` just after its definition (its first use, with its body); 0 for
+    /// a byte.
     pub definition_ends: Vec<u32>,
 }
 
 impl Derivation {
-    /// Returns the derivation of `rules`, and the arity of each rule, indexed by its first byte and then by
-    /// [`SymbolFacts::local`]. The rules must be numbered as [`Rules::tidy`] leaves them.
+    /// Returns the symbols of `rules` in text order, and the arity (body length) of each rule, indexed by its
+    /// first byte and then by [`SymbolFacts::local`]. The rules must be numbered as [`Rules::tidy`] leaves
+    /// them.
     pub(super) fn of(rules: &Rules) -> (Derivation, Vec<Vec<u32>>) {
         let ((tokens, definition_ends), (facts, arities)) =
             parallel::join(|| walk(rules), || facts_and_arities(rules));
@@ -37,9 +41,10 @@ impl Derivation {
     }
 }
 
-/// Returns the `tokens` and the `definition_ends` of a [`Derivation`]. Tidy rules are numbered in the order
-/// in which this walk finishes them, so a rule is new exactly if its symbol is at least the number of symbols
-/// finished so far.
+/// Lists the symbols in text order, with each body at its rule's first use. Returns the `tokens` and the
+/// `definition_ends` of a [`Derivation`]. After [`Rules::tidy`], rules are numbered in the order in which
+/// this walk finishes them, so a rule is new exactly if its symbol is at least the number of symbols finished
+/// so far.
 fn walk(rules: &Rules) -> (Vec<u32>, Vec<u32>) {
     let mut tokens = machine::large_with_capacity(rules.symbols().len());
     let mut definition_ends = machine::large_with_capacity(BYTE_SYMBOLS as usize + rules.len());
@@ -62,8 +67,8 @@ fn walk(rules: &Rules) -> (Vec<u32>, Vec<u32>) {
     }
 }
 
-/// Returns the facts of every symbol, and the arity of each rule, indexed by its first byte and then by
-/// [`SymbolFacts::local`].
+/// Returns what the encoder needs to know of every symbol (its first and last bytes, length and uses), and
+/// the arity (body length) of each rule, indexed by its first byte and then by [`SymbolFacts::local`].
 fn facts_and_arities(rules: &Rules) -> (Vec<SymbolFacts>, Vec<Vec<u32>>) {
     let mut facts = machine::large_with_capacity(BYTE_SYMBOLS as usize + rules.len());
     facts.extend((0..=u8::MAX).map(|byte| SymbolFacts {

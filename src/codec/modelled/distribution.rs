@@ -10,7 +10,8 @@ pub(super) const PRECISION: u32 = 15;
 /// The learning rate of a new distribution. A rate is the share of the way, in 32,768ths, that a distribution
 /// moves towards each value that it sees.
 const FIRST_RATE: i16 = 10_000;
-/// The learning rate, in 32,768ths, towards which that of a [`Quick`] distribution falls.
+/// The learning rate, in 32,768ths, towards which that of a [`Quick`] distribution falls. A rate is how far a
+/// distribution moves towards each value that it sees.
 const QUICK_RATE: i16 = 800;
 /// The learning rate, in 32,768ths, towards which that of a [`Steady`] distribution falls.
 const STEADY_RATE: i16 = 60;
@@ -79,7 +80,8 @@ impl Mixture {
         Mixture(vectors.average_past_first(quick.0, steady.0))
     }
 
-    /// Where `value`'s interval starts, and its frequency.
+    /// Where `value`'s interval of the cumulative frequencies starts, and its frequency. The rANS coder needs
+    /// both.
     #[inline(always)]
     pub(super) fn interval(&self, value: usize) -> (u32, u32) {
         // A vector that is stored across two cache lines is slow to read back.
@@ -91,8 +93,9 @@ impl Mixture {
         (start, end - start)
     }
 
-    /// The value whose interval holds `slot`, both as a number and as a [`Seen`]. One vector comparison gives
-    /// both, so that adapting the distributions need not wait for the number.
+    /// The value whose interval of the cumulative frequencies holds `slot` (the low bits of the rANS state),
+    /// both as a number and as a [`Seen`]. One vector comparison gives both, so that adapting the
+    /// distributions need not wait for the number.
     #[inline(always)]
     pub(super) fn value_at(&self, vectors: Vectors, slot: u32) -> (usize, Seen) {
         let (over, marked) = vectors.mark_over(self.0, slot as i16, SPARE_FREQUENCY);

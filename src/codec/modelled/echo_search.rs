@@ -1,5 +1,5 @@
-//! The encoder's search for tokens that are cheaper to code as echoes of earlier tokens than by their rank in
-//! a recency list.
+//! The encoder's search for tokens (coded symbols) that are cheaper to code as echoes, which are copies of
+//! earlier tokens, than by their rank in a list of recently used rules.
 
 use std::ops::Range;
 
@@ -8,35 +8,42 @@ use super::derivation::{Derivation, SymbolFacts};
 use super::echoes::{Echo, ORIGINS, TRAILS, Trails};
 use crate::runtime::machine;
 
-/// The number of tokens that are searched for the wanted symbol, from the place that an origin names.
+/// The encoder can code a symbol as a copy of an earlier occurrence (an echo). This is how many already coded
+/// symbols it looks through for one, starting from each place where it guesses that the text repeats.
 const REACH: usize = 32;
-/// A symbol with more uses than this is never coded as an echo, because its rank is cheap enough.
+/// A symbol with more uses than this is never coded as an echo (a copy of an earlier occurrence), because its
+/// rank among the recently used rules is cheap enough.
 const MOST_USES: u8 = 128;
-/// The fewest bytes of text that a rule needs to become a landmark: a rule after whose definition echoes are
-/// sought. A shorter rule says too little about which earlier text is being repeated.
+/// The fewest bytes of text that a rule needs to become a landmark: a rule after whose definition the encoder
+/// looks for the next symbols, to code them as copies (echoes). A shorter rule says too little about which
+/// earlier text is being repeated.
 const SHORTEST_LANDMARK: u8 = 8;
 
-/// The rough base cost of any echo, in quarter bits.
+/// The rough base cost of any echo (a symbol coded as a copy of an earlier occurrence), in quarter bits.
 const ECHO_COST: u32 = 30;
-/// The rough extra cost of an echo from a trail, in quarter bits for each trail that is newer.
+/// The rough extra cost of an echo (a copy of an earlier symbol) that continues a trail (a run of such
+/// copies), in quarter bits for each trail that is newer.
 const TRAIL_COST: u32 = 6;
-/// The rough extra cost of an echo from a landmark, in quarter bits.
+/// The rough extra cost of an echo (a copy of an earlier symbol) that is found after the definition of a
+/// recently used long rule (a landmark), in quarter bits.
 const LANDMARK_COST: u32 = 8;
-/// The rough extra cost of each doubling of an echo's skip, in quarter bits.
+/// The rough extra cost of each doubling of an echo's skip, in quarter bits. An echo is a copy of an earlier
+/// symbol, and its skip is how many symbols lie between the place where the search started and that one.
 const SKIP_COST: u32 = 6;
 
-/// The places in the earlier tokens from which the search for the next token's echo starts.
+/// The places among the already coded symbols where the text is likely to be repeating. The search for an
+/// earlier occurrence of the next symbol starts from each.
 #[derive(Default)]
 struct Origins {
     trails: Trails,
-    /// The latest references to long rules that were not coded as echoes, newest first. Each pair is the
-    /// index of the reference's token, and the index of the token after the rule's definition (0 in an unused
-    /// pair).
+    /// The latest references to long rules that were not coded as echoes (copies of earlier symbols), newest
+    /// first. The text may go on as it did after their definitions. Each pair is the index of the reference's
+    /// token, and the index of the token after the rule's definition (0 in an unused pair).
     landmarks: [(usize, u32); 4],
 }
 
-/// An earlier token that has the wanted symbol, and that an echo could repeat. The derived order compares
-/// `cost` (in quarter bits) first, so the least candidate is the best.
+/// An earlier occurrence of the wanted symbol, which could be coded as a copy of it (an echo). The derived
+/// order compares `cost` (in quarter bits) first, so the least candidate is the best.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Candidate {
     cost: u32,
@@ -71,7 +78,8 @@ impl Origins {
     }
 }
 
-/// Chooses which of the tokens in the range `block` to code as echoes, and returns those echoes in order.
+/// Chooses which of the tokens (symbols in text order) in the range `block` to code as echoes (copies of
+/// earlier tokens), and returns those echoes in order.
 #[inline(always)]
 pub(super) fn find_echoes(derivation: &Derivation, block: Range<usize>) -> Vec<Echo> {
     let Derivation { tokens, facts, definition_ends } = derivation;
@@ -117,8 +125,8 @@ pub(super) fn find_echoes(derivation: &Derivation, block: Range<usize>) -> Vec<E
     echoes
 }
 
-/// The number of tokens from index `place` of `earlier` to the next token with `symbol`. Returns `None` if
-/// none of the [`REACH`] tokens from `place` on has that symbol.
+/// The number of tokens (already coded symbols) from index `place` of `earlier` to the next token with
+/// `symbol`. Returns `None` if none of the [`REACH`] tokens from `place` on has that symbol.
 #[inline(always)]
 fn skip_to(symbol: u32, earlier: &[u32], place: usize) -> Option<usize> {
     let is_symbol = |&token: &u32| token & !DEFINES == symbol;

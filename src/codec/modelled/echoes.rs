@@ -1,4 +1,4 @@
-//! Echoes: tokens that are coded by pointing at an earlier token with the same symbol.
+//! Echoes: tokens (coded symbols) that are coded by pointing at an earlier token with the same symbol.
 //!
 //! After an edit, a new version of a text carries on as the old one did. The next long symbol is therefore
 //! often found a few tokens after one of two kinds of *origin*: the end of the definition of a recently used
@@ -8,13 +8,15 @@ use super::distribution::{Quick, Steady};
 use super::rans::Channel;
 use crate::codec::trails;
 
-/// The number of trails. An echo's origin under this number is the index of a trail. Any other origin names
-/// the end of the definition of a recent token's rule.
+/// The number of trails: places just after the symbols that recent echoes (copies of earlier symbols)
+/// repeated. An echo's origin says where to start looking for its symbol. An origin under this number is the
+/// index of a trail. Any other origin names the end of the definition of a recent token's rule.
 pub(super) const TRAILS: usize = 3;
 pub(super) const ORIGINS: usize = 16;
 
-/// A token that repeats an earlier one. The token at index `at` of its block has the same symbol as the token
-/// that lies `skip` tokens after the place that `origin` names.
+/// A token (coded symbol) that repeats an earlier one. The token at index `at` of its block has the same
+/// symbol as the token that lies `skip` tokens after the place that `origin` names: just after the token that
+/// a recent echo repeated, or the end of a recently used rule's definition.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Echo {
     pub at: u32,
@@ -22,8 +24,9 @@ pub(super) struct Echo {
     pub skip: u32,
 }
 
-/// For an `origin` that names the definition of a recent token's rule, how many tokens before the echo that
-/// token stands (1 or more). Returns `None` if `origin` is a trail.
+/// An echo (a copy of an earlier symbol) is located from an `origin`. If that is the definition of a recently
+/// used rule, returns how many symbols before the echo the rule was used (1 or more). Returns `None` if
+/// `origin` is a trail, which is where a recent echo left off.
 #[inline(always)]
 pub(super) fn tokens_back(origin: usize) -> Option<usize> {
     origin.checked_sub(TRAILS).map(|back| back + 1)
@@ -31,20 +34,23 @@ pub(super) fn tokens_back(origin: usize) -> Option<usize> {
 
 pub(super) type Trails = trails::Trails<TRAILS>;
 
-/// The model of the one stream of echoes.
+/// The adaptive model of the one stream of echoes, which are symbols coded as copies of earlier ones.
 #[derive(Default)]
 pub(super) struct Echoes {
     count: (Quick, Steady),
     gap_quick: Quick,
-    /// Predicts the gap, which is the number of tokens between an echo and the one before. Indexed by
-    /// `size_of` the previous gap.
+    /// Predicts the gap, which is the number of symbols between an echo (a copy of an earlier symbol) and the
+    /// one before. Indexed by `size_of` the previous gap.
     gap_steady: [Steady; 8],
-    /// Predicts an echo's origin. Indexed by `size_of` the gap, which is the number of tokens since the
-    /// previous echo. `origin_steady` is indexed by the gap itself, capped at 15.
+    /// Predicts the origin of an echo (a copy of an earlier symbol): the place from which that symbol is
+    /// located. Indexed by `size_of` the gap, which is the number of tokens since the previous echo.
+    /// `origin_steady` is indexed by the gap itself, capped at 15.
     origin_quick: [Quick; 8],
     origin_steady: [Steady; 16],
-    /// Predicts an echo's skip. The index is 1 if the origin is a trail, and otherwise 0. `skip_steady` has a
-    /// second index: the number of tokens since the trail's last echo or the origin's token, capped at 15.
+    /// Predicts an echo's skip: how many tokens (coded symbols) after its starting place, the origin, the
+    /// copied token lies. The index is 1 if the origin is a trail (where a recent echo left off), and
+    /// otherwise 0. `skip_steady` has a second index: the number of tokens since the trail's last echo or the
+    /// origin's token, capped at 15.
     skip_quick: [Quick; 2],
     skip_steady: [[Steady; 16]; 2],
 }
@@ -56,8 +62,9 @@ fn size_of(number: u32) -> usize {
 }
 
 impl Echoes {
-    /// Encodes a block's `echoes`, or replaces them with decoded ones. Returns `None` if their count or their
-    /// positions do not fit in a block with this number of `tokens`.
+    /// Encodes a block's `echoes` (symbols coded as copies of earlier ones), or replaces them with decoded
+    /// ones. Returns `None` if their count or their positions do not fit in a block with this number of
+    /// `tokens`.
     #[inline(always)]
     pub(super) fn code(
         &mut self,

@@ -1,5 +1,5 @@
-//! The encoder of the modelled coding. It distributes the grammar's tokens among the streams, and then
-//! encodes the lanes (ranges of streams) in parallel.
+//! The encoder of the modelled coding. It distributes the grammar's tokens (its symbols in text order) among
+//! the streams, and then encodes the lanes (ranges of streams) in parallel.
 
 use std::ops::Range;
 
@@ -18,8 +18,8 @@ use crate::grammar::Rules;
 use crate::runtime::machine::{self, Vectors, with_vectors};
 use crate::runtime::parallel;
 
-/// Each kind of stream gets one lane for every this many tokens, up to [`MOST_LANES_WRITTEN`]. More lanes let
-/// more threads work, but each costs a few bytes in every block.
+/// Each kind of stream gets one lane (a range of streams that one thread codes) for every this many symbols,
+/// up to [`MOST_LANES_WRITTEN`]. More lanes let more threads work, but each costs a few bytes in every block.
 const TOKENS_PER_LANE: usize = 1 << 17;
 const MOST_LANES_WRITTEN: usize = 6;
 
@@ -29,13 +29,13 @@ struct Streams<T> {
     bounds: [u32; 257],
 }
 
-/// The items that one block of tokens adds to each stream.
+/// The items that one block of tokens (symbols in text order) adds to each stream.
 struct Block {
     tokens: usize,
     echoes: Vec<Echo>,
     first_bytes: Streams<u8>,
-    /// For each token that is no echo, its symbol's number among the symbols with the same first byte. A
-    /// definition has the bit [`DEFINES`] set.
+    /// For each symbol that is not coded as an echo (a copy of an earlier one), its number among the symbols
+    /// with the same first byte. A definition has the bit [`DEFINES`] set.
     choices: Streams<u32>,
 }
 
@@ -76,8 +76,8 @@ pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
     payload
 }
 
-/// Finds the echoes among the tokens in the range `block`, and distributes the other tokens among the
-/// streams.
+/// Finds the echoes (copies of earlier tokens) among the tokens (symbols in text order) in the range `block`,
+/// and distributes the other tokens among the streams.
 #[inline(always)]
 fn deal(derivation: &Derivation, block: Range<usize>) -> Block {
     let Derivation { tokens, facts, .. } = derivation;
@@ -127,6 +127,7 @@ impl<T: Copy + Default> Streams<T> {
 }
 
 /// Divides the 256 streams into at most `count` lanes: ranges of streams that hold about equally many items.
+/// One thread codes each lane.
 fn balanced_lanes<'a, T: 'a>(
     blocks: impl Iterator<Item = &'a Streams<T>>,
     count: usize,
@@ -174,7 +175,8 @@ fn encode_first_bytes(vectors: Vectors, blocks: &[Block], lane: Range<usize>) ->
     coded
 }
 
-/// The state of one rule in the encoder, which serves to find the rule in the recency lists.
+/// The state of one rule in the encoder, which serves to find the rule in the lists of recently used rules,
+/// since a reference is coded as its rank there.
 #[derive(Clone, Copy)]
 struct Whereabouts {
     entry: Entry,
@@ -231,8 +233,9 @@ fn encode_choices(
     coded
 }
 
-/// Updates the recency lists for `choice`, as the decoder will. Returns the choice's kind, the number to code
-/// with it (a rank, an arity less 1, or 1 for a byte), and the largest value that this number could have.
+/// Updates the lists of recently used rules for `choice`, as the decoder will. A choice selects one of the
+/// symbols with a given first byte. Returns the choice's kind, the number to code with it (a rank in a list,
+/// a new rule's body length less 1, or 1 for a byte), and the largest value that this number could have.
 #[inline(always)]
 fn make_choice(
     choice: u32,

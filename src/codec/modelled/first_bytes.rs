@@ -1,11 +1,12 @@
-//! The streams that give the first byte of each token's text. There are 256, one for each byte that can
-//! precede a token.
+//! The streams that give the first byte of each coded symbol's text. There are 256, one for each byte that
+//! can precede a symbol.
 
 use super::distribution::{Quick, Steady};
 use super::rans::Channel;
 
-/// The adaptive model of one stream of first bytes. A byte is coded as its high nibble and then its low
-/// nibble. Text repeats itself locally, so the stream's previous byte serves as context.
+/// The adaptive model of one stream of first bytes: those of the symbols that follow one particular byte of
+/// text. A byte is coded as its high nibble and then its low nibble. Text repeats itself locally, so the
+/// stream's previous byte serves as context.
 #[derive(Default)]
 pub(super) struct FirstBytes {
     high_quick: Quick,

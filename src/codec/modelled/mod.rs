@@ -27,22 +27,26 @@ pub(super) use rans::{Channel, Decoder, Encoder};
 
 use super::Shape;
 
-/// The number of tokens in a block. One block's streams are decoded while the block before it is woven.
+/// The number of tokens (coded symbols) in a block. One block's streams are decoded while those of the block
+/// before it are merged back into text order.
 const BLOCK_TOKENS: usize = 1 << 17;
 
-/// The most lanes that the streams of first bytes may be divided into, and likewise the streams of choices.
+/// The most lanes (ranges of streams that one thread decodes) for each of the two sets of 256 streams: those
+/// that give each symbol's first byte, and those that choose among the symbols with that byte.
 const MOST_LANES: usize = 16;
 
 /// The most rules that the modelled coding can hold. A rule's number must fit in 24 bits, because it shares a
 /// 32-bit word with one byte.
 pub(super) const MOST_RULES: usize = (1 << 24) - (1 << 16);
 
-/// The bit that marks a token as the start of a rule's definition.
+/// The bit that marks a token (a symbol in the coded sequence) as a rule's definition: its first use, which
+/// the tokens of its body follow.
 const DEFINES: u32 = 1 << 31;
 
 /// The most bytes of memory that decoding takes, in addition to the payload and the decoded grammar. Each
-/// symbol takes two 32-bit words: one as a token, and one while it waits in an unfinished body. Each rule
-/// takes three: its entries in the weaver's `meanings` and `definition_ends`, and one in a recency list.
+/// symbol takes two 32-bit words: one in the list of all symbols in text order, and one while it waits in an
+/// unfinished body. Each rule takes three: its entries in the `Weaver`'s `meanings` and `definition_ends`,
+/// and one in a list of recently used rules.
 pub(super) fn working_memory(shape: Shape) -> u64 {
     size_of::<u32>() as u64 * (2 * shape.symbols as u64 + 3 * shape.rules as u64)
 }

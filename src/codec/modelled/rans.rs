@@ -119,8 +119,9 @@ impl Encoder {
     }
 }
 
-/// The decoder of one lane's bytes in one block, or of a linked frame's steps. Reading past the end of the
-/// bytes gives zeros, and [`Decoder::finish`] then reports the damage.
+/// The decoder of the bytes of one lane (a range of streams that one thread handles) in one block, or of a
+/// linked frame's steps. Reading past the end of the bytes gives zeros, and [`Decoder::finish`] then reports
+/// the damage.
 #[derive(Clone, Copy)]
 pub(crate) struct Decoder<'a> {
     vectors: Vectors,
@@ -211,7 +212,8 @@ impl Channel for Decoder<'_> {
     }
 }
 
-/// The model of how many items each stream of a lane has in a block.
+/// The model of how many items each stream of a lane (a range of streams that one thread handles) has in a
+/// block.
 #[derive(Default)]
 pub(super) struct StreamLengths {
     quick: Quick,
@@ -222,7 +224,7 @@ pub(super) struct StreamLengths {
 
 impl StreamLengths {
     /// Encodes or decodes the number of items that a stream has in a block, and returns it. `len` is at most
-    /// the number of tokens in a block. `last` holds the stream's length in the previous block, and is
+    /// the number of symbols in a block. `last` holds the stream's length in the previous block, and is
     /// updated.
     #[inline(always)]
     pub(super) fn code(&mut self, channel: &mut impl Channel, last: &mut u32, len: usize) -> usize {

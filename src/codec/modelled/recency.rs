@@ -2,8 +2,9 @@
 
 use crate::runtime::machine::{self, CACHE_LINE};
 
-/// Taking an entry whose rank is at most this keeps the list in exact order of use. When an entry further
-/// back is taken, the oldest entry moves into the hole, so that all other entries keep their ranks.
+/// Taking an entry whose rank (1 for the newest) is at most this keeps the list in exact order of use. When
+/// an entry further back is taken, the oldest entry moves into the hole, so that all other entries keep their
+/// ranks.
 pub(super) const EXACT_RANKS: usize = 16;
 
 /// A list in rough order of last use. An entry's *rank* counts from the newest entry, which has rank 1. An
@@ -15,7 +16,8 @@ pub(super) struct RecencyList {
     oldest: usize,
     end: usize,
     /// The total number of slots by which `make_room` has shifted the entries towards index 0. An entry's
-    /// place is its index plus this number, so a place that was noted before a shift stays valid.
+    /// place, by which the encoder finds it again, is its index plus this number, so a place that was noted
+    /// before a shift stays valid.
     moved_down: u32,
 }
 
@@ -25,8 +27,9 @@ impl RecencyList {
         self.end - self.oldest
     }
 
-    /// Prefetches the newest entries into the CPU cache, before the given number of `choices` is decoded. One
-    /// cache line is fetched for every two choices, as more would not pay.
+    /// Prefetches the newest entries into the CPU cache, before the given number of `choices` (coded symbols,
+    /// which may refer to this list) is decoded. One cache line is fetched for every two choices, as more
+    /// would not pay.
     #[inline(always)]
     pub(super) fn prefetch_for(&self, choices: usize) {
         let len = self.len().min(choices / 2 * (CACHE_LINE / size_of::<u32>()));
@@ -34,7 +37,8 @@ impl RecencyList {
     }
 
     /// Adds `entry` as the newest if `wanted` is true, without branching on `wanted`. Returns the entry's
-    /// place, for use with [`RecencyList::rank_of`].
+    /// place (its position from the old end, which later additions do not change), for use with
+    /// [`RecencyList::rank_of`].
     #[inline(always)]
     pub(super) fn push_if(&mut self, wanted: bool, entry: u32) -> u32 {
         if self.end + EXACT_RANKS >= self.entries.len() {
@@ -60,8 +64,9 @@ impl RecencyList {
         self.moved_down.wrapping_add(index as u32)
     }
 
-    /// Removes and returns the entry at `rank`, which must be from 1 to the list's length. If the oldest
-    /// entry is moved into the hole, `moved` is called with that entry and its new place.
+    /// Removes and returns the entry at `rank`, which must be from 1 (the newest) to the list's length. If
+    /// the oldest entry is moved into the hole, `moved` is called with that entry and its new place (position
+    /// from the old end).
     #[inline(always)]
     pub(super) fn take(&mut self, rank: usize, moved: impl FnOnce(u32, u32)) -> u32 {
         let index = self.end - rank;
@@ -77,8 +82,9 @@ impl RecencyList {
         entry
     }
 
-    /// The rank of `entry`, which was last known to be at `place`. Since then the entry can only have slid
-    /// towards the old end of the list, so the search goes that way.
+    /// The rank of `entry` (1 for the newest), which was last known to be at `place`, counted from the old
+    /// end. Since then the entry can only have slid towards the old end of the list, so the search goes that
+    /// way.
     #[inline(always)]
     pub(super) fn rank_of(&self, entry: u32, place: u32) -> usize {
         let mut index = (place.wrapping_sub(self.moved_down) as usize).min(self.end - 1);

@@ -9,14 +9,15 @@ use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::runtime::machine;
 
-/// The items that one lane decodes for one block. A lane fills only the fields for its kind of stream. Its
-/// streams lie end to end, and `first_byte_ends` or `choice_ends` gives the index at which each ends.
+/// The items that one lane (a range of streams that one thread handles) decodes for one block. A lane fills
+/// only the fields for its kind of stream. Its streams lie end to end, and `first_byte_ends` or `choice_ends`
+/// gives the index at which each ends.
 #[derive(Clone, Default)]
 pub(super) struct LaneOutput {
     pub first_bytes: Vec<u8>,
     pub first_byte_ends: Vec<usize>,
     /// The handle of each chosen symbol: a byte's value, or a rule's provisional number. A handle with the
-    /// bit [`DEFINES`] set starts a definition, and the next item is that rule's arity.
+    /// bit [`DEFINES`] set starts a definition, and the next item is that rule's arity (body length).
     pub choices: Vec<u32>,
     pub choice_ends: Vec<usize>,
     pub echoes: Vec<Echo>,
@@ -34,9 +35,9 @@ struct Definition {
     outer_end: u32,
 }
 
-/// Merges the decoded streams of each block into tokens in text order, and builds the rules from them. The
-/// streams refer to a rule by a *handle*, a provisional number; the weaver numbers the rule when its body is
-/// complete.
+/// Merges the decoded streams of each block into tokens (coded symbols) in text order, and builds the rules
+/// from them. The streams refer to a rule by a *handle*, a provisional number; the weaver numbers the rule
+/// when its body is complete.
 pub(super) struct Weaver {
     shape: Shape,
     /// Before index `start_at`, the bodies of the finished rules. From `start_at` on, the start sequence so
@@ -49,36 +50,40 @@ pub(super) struct Weaver {
     /// The index in `symbols` at which the innermost unfinished body will be complete.
     end: usize,
     open: Vec<Definition>,
-    /// The *meaning* of each handle: its symbol in the high 24 bits, and the last byte of that symbol's text
-    /// in the low 8. The entry is [`OPEN`] until the rule is finished.
+    /// The *meaning* of each handle (a byte, or a provisional rule number): its symbol in the high 24 bits,
+    /// and the last byte of that symbol's text in the low 8. The entry is [`OPEN`] until the rule is
+    /// finished.
     meanings: Vec<u32>,
-    /// For each handle, the index of the first token after the rule's definition; 0 for a byte or an
-    /// unfinished rule.
+    /// For each handle (provisional rule number), the index in `tokens` just after the rule's definition; 0
+    /// for a byte or an unfinished rule.
     definition_ends: Vec<u32>,
-    /// Every token so far, as a handle.
+    /// Every symbol decoded so far, in text order, as a handle: a byte, or a provisional rule number. Later
+    /// symbols can be coded as copies of these.
     tokens: Vec<u32>,
     last_byte: u8,
-    /// The first byte of the next token, if a definition has just begun.
+    /// The first byte of the next symbol's text, if a rule's definition has just begun. A body starts with
+    /// the same byte as its rule, so that byte is not coded again.
     known_first_byte: Option<usize>,
 }
 
-/// The next item of a stream of choices, with its entry of `Weaver::meanings` looked up in advance. The
-/// look-up happens when the previous item is taken, so `meaning` may be [`OPEN`] although the rule has been
-/// finished since.
+/// The next item of a stream of choices (which of the symbols with a given first byte comes next), with its
+/// entry of `Weaver::meanings` looked up in advance. The look-up happens when the previous item is taken, so
+/// `meaning` may be [`OPEN`] although the rule has been finished since.
 #[derive(Clone, Copy)]
 struct Upcoming {
     choice: u32,
     meaning: u32,
 }
 
-/// The value that a stream of first bytes gives once it has run out. The value selects an extra stream of
-/// choices that is always empty, which leads to an error.
+/// The value that a stream of symbols' first bytes gives once it has run out. A first byte selects the stream
+/// that names the symbol; this value selects an extra stream that is always empty, which leads to an error.
 const NO_BYTE: u16 = 256;
 const NO_CHOICE: u32 = !DEFINES;
 
-/// Cursors over the decoded streams of one block. Each token needs the next item of one stream of first bytes
-/// and of one stream of choices, and the token before decides which. The next item of every stream is
-/// therefore kept ready, so that the CPU can fetch its successor while it works on later tokens.
+/// Cursors over the decoded streams of one block. Each token (coded symbol) takes its first byte from one
+/// stream, and its choice among the symbols with that byte from another. The token before decides which
+/// streams these are. The next item of every stream is therefore kept ready, so that the CPU can fetch its
+/// successor while it works on later tokens.
 struct Streams<'a> {
     next_first_bytes: [u16; 256],
     next_choices: [Upcoming; 257],
@@ -86,7 +91,8 @@ struct Streams<'a> {
     choices: [Iter<'a, u32>; 257],
 }
 
-/// One iterator for each of the streams that `lanes` hold in order.
+/// One iterator for each of the streams that `lanes` hold in order. Each lane gives the items of several
+/// streams end to end, and the index at which each stream ends.
 fn cursors<'a, T, const N: usize>(
     lanes: impl Iterator<Item = (&'a [T], &'a [usize])>,
 ) -> [Iter<'a, T>; N] {
@@ -121,8 +127,8 @@ impl<'a> Streams<'a> {
         std::mem::replace(&mut self.next_first_bytes[usize::from(last_byte)], next).into()
     }
 
-    /// Takes the next item from the stream of choices for `first_byte`. The last entry of `meanings` must be
-    /// [`OPEN`], because it is used for every item that is out of range.
+    /// Takes the next item from the stream that chooses among the symbols which start with `first_byte`. The
+    /// last entry of `meanings` must be [`OPEN`], because it is used for every item that is out of range.
     #[inline(always)]
     fn take_choice(&mut self, first_byte: usize, meanings: &[u32]) -> Upcoming {
         let stream = &mut self.choices[first_byte];
@@ -135,7 +141,8 @@ impl<'a> Streams<'a> {
         std::mem::replace(&mut self.next_choices[first_byte], Upcoming { choice, meaning })
     }
 
-    /// Takes the arity that follows a definition, which [`Streams::take_choice`] has made ready.
+    /// Takes the arity (body length) that follows a rule's definition in its stream, which
+    /// [`Streams::take_choice`] has made ready.
     #[inline(always)]
     fn take_arity(&mut self, first_byte: usize, meanings: &[u32]) -> usize {
         self.take_choice(first_byte, meanings).choice as usize
@@ -182,7 +189,8 @@ impl Weaver {
         }
     }
 
-    /// Weaves the next block, which has `count` tokens, from the decoded output of its `lanes`.
+    /// Puts the next block, which has `count` tokens (coded symbols), back into text order and builds its
+    /// rules. `lanes` holds the decoded streams of the block.
     pub(super) fn weave(&mut self, lanes: &[LaneOutput], count: usize) -> Result<()> {
         let mut streams = Streams::new(lanes);
         let mut echoes = lanes.iter().flat_map(|lane| &lane.echoes);
@@ -266,8 +274,8 @@ impl Weaver {
         self.append(meaning)
     }
 
-    /// Appends the symbol in `meaning` to the innermost unfinished body, or else to the start sequence. Then
-    /// finishes every rule whose body this completes.
+    /// Appends the symbol in the high 24 bits of `meaning` to the innermost unfinished body, or else to the
+    /// start sequence. Then finishes every rule whose body this completes.
     #[inline(always)]
     fn append(&mut self, meaning: u32) -> Result<()> {
         let mut symbol = meaning >> 8;

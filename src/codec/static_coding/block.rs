@@ -1,4 +1,4 @@
-//! Encodes one block's tokens as bits, and decodes them again.
+//! Encodes one block's tokens (coded symbols, each a kind and a number) as bits, and decodes them again.
 
 use super::bits::{BitReader, BitWriter, peek};
 use super::code::{LONGEST_WORD, PrefixCode};
@@ -8,8 +8,8 @@ use crate::codec::wire::{Input, put_number};
 use crate::error::{Error, Result};
 use crate::runtime::machine::with_vectors;
 
-/// The number of bit streams in a block. Tokens go to the streams in turn, so that a CPU can work on all
-/// streams at once when it decodes.
+/// The number of bit streams in a block. Tokens (coded symbols) go to the streams in turn, so that a CPU can
+/// work on all streams at once when it decodes.
 const STREAMS: usize = 4;
 
 pub(super) fn write(tokens: &[Token]) -> Vec<u8> {
@@ -43,8 +43,8 @@ pub(super) struct CodedBlock<'a> {
 }
 
 /// An entry of the decoding table, which is indexed by the next [`LONGEST_WORD`] bits of a stream. The entry
-/// describes the code word that those bits start with: the token's kind, and the range of `1 << width`
-/// numbers from `first` on.
+/// describes the code word that those bits start with: the kind of the token (coded symbol), and the range of
+/// `1 << width` numbers from `first` on.
 #[derive(Clone, Copy, Default)]
 #[repr(align(8))]
 struct WordMeaning {
@@ -52,7 +52,7 @@ struct WordMeaning {
     kind: Kind,
     word_len: u8,
     width: u8,
-    /// The number of bits in the whole token: its code word and the plain bits after it.
+    /// The number of bits in the whole token (coded symbol): its code word and the plain bits after it.
     token_len: u8,
 }
 
@@ -68,8 +68,8 @@ impl<'a> CodedBlock<'a> {
         Ok(CodedBlock { bytes: input.bytes(bounds[STREAMS] as u64)?, bounds })
     }
 
-    /// Decodes the block's tokens into `kinds` and `numbers`. Both must have exactly one entry for each
-    /// token.
+    /// Decodes the block's tokens (coded symbols, each a kind and a number) into `kinds` and `numbers`. Both
+    /// must have exactly one entry for each token.
     pub(super) fn read(&self, kinds: &mut [Kind], numbers: &mut [u32]) -> Result<()> {
         let mut description = BitReader { bytes: &self.bytes[..self.bounds[1]], at: 0 };
         let mut table: DecodingTable = [WordMeaning::default(); _];
@@ -88,8 +88,9 @@ impl<'a> CodedBlock<'a> {
     }
 }
 
-/// Decodes tokens into `kinds` and `numbers`. `places` holds the bit offset in `bytes` at which each stream's
-/// tokens start. Returns the bit offset after each stream's last token.
+/// Decodes tokens (coded symbols, each a kind and a number) into `kinds` and `numbers`. `places` holds the
+/// bit offset in `bytes` at which each stream's tokens start. Returns the bit offset after each stream's last
+/// token.
 #[inline(always)]
 fn read_tokens(
     bytes: &[u8],

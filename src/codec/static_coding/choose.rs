@@ -1,5 +1,5 @@
-//! The encoder's search for symbols that are cheaper to code relative to a recent token (as a [`NEAR`] or an
-//! [`ECHO`] token) than as a reference to a list.
+//! The encoder's search for symbols that are cheaper to code relative to a recent symbol, as a copy
+//! ([`NEAR`]) or a small difference ([`ECHO`]), than as a rank in a list of symbols.
 
 use std::hint::select_unpredictable;
 
@@ -8,15 +8,15 @@ use super::token::{DEFINITION, ECHO, KINDS, Kind, LISTS, NEAR, ORIGINS, TRAILS, 
 use crate::grammar::{BYTE_SYMBOLS, SymbolId};
 use crate::support::cost::{BIT, Cost, log};
 
-/// A [`NEAR`] or [`ECHO`] token packed into two bytes, or [`Relative::NONE`] for a symbol that is coded as a
-/// reference or a definition.
+/// A symbol that is coded as a copy of a recent one ([`NEAR`]) or a small difference from one ([`ECHO`]),
+/// packed into two bytes, or [`Relative::NONE`] for a symbol that is coded as a reference or a definition.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Relative(u16);
 
 impl Relative {
     pub(super) const NONE: Relative = Relative(0);
-    /// A packed token's number must be under this limit. A token with a larger number is hardly ever cheaper
-    /// than a reference to a list.
+    /// The packed number (a distance back, or a difference between symbols) must be under this limit. A
+    /// larger one is hardly ever cheaper than coding the symbol as its rank in a list.
     const NUMBERS: u32 = 1 << 11;
 
     #[inline(always)]
@@ -24,7 +24,8 @@ impl Relative {
         Relative((u32::from(kind - NEAR + 1) * Relative::NUMBERS + number) as u16)
     }
 
-    /// Unpacks this token, or returns `listed` if `self` is [`Relative::NONE`].
+    /// Unpacks this token (coded symbol). Returns `listed`, the same symbol coded as a rank in a list or as a
+    /// definition, if `self` is [`Relative::NONE`].
     #[inline(always)]
     pub(super) fn or(self, listed: Token) -> Token {
         let (kind, number) =
@@ -37,14 +38,15 @@ impl Relative {
     }
 }
 
-/// The largest difference between a symbol and an origin's symbol for which an echo is considered.
+/// A symbol can be coded as its difference from a recent symbol (an echo). This is the largest difference for
+/// which the encoder considers that.
 const ECHO_REACH: u32 = 256;
-/// The number of slots in the hash table of where each symbol last stood. There are four for each token that
-/// a near token can reach back to.
+/// The number of slots in the hash table of where each symbol last stood. There are four for each position
+/// that a near token (a copy of a recent symbol) can reach back to.
 const RECENT_SLOTS: usize = 4 * Relative::NUMBERS as usize;
 
-/// The estimated cost of a token in sixteenths of a bit, indexed by its kind and then by the number of bits
-/// in its number.
+/// The estimated cost of a token (coded symbol) in sixteenths of a bit, indexed by its kind and then by the
+/// number of bits in its number.
 #[derive(Clone)]
 pub(super) struct Prices([[u16; 32]; KINDS]);
 
@@ -54,11 +56,12 @@ fn bit_len(number: u32) -> usize {
 }
 
 impl Prices {
-    /// The prices for the first round, in a grammar with this number of `tokens`. All ranks of a list are
-    /// taken to be equally likely.
+    /// The estimated costs for the encoder's first round of choosing how to code each symbol, in a grammar
+    /// with this number of `tokens` (symbols). All ranks of a list are taken to be equally likely.
     pub(super) fn guess(lists: &ListPlaces, tokens: usize) -> Prices {
-        // The guessed bits of a near token and of an echo, apart from those of its number. Both guesses are
-        // high on purpose: a rule whose references are replaced in an early round seldom gets them back.
+        // The guessed bits of a near token (a copy of a recent symbol) and of an echo (a difference from
+        // one), apart from those of its number. Both guesses are high on purpose: a rule whose references are
+        // replaced in an early round seldom gets them back.
         const NEAR_BITS: usize = 7;
         const ECHO_BITS: usize = 12;
         let lengths = lists.lengths[lists.lengths.len() - 1];
@@ -74,7 +77,7 @@ impl Prices {
         }))
     }
 
-    /// The prices under a code that is fitted to `tokens`.
+    /// The estimated cost of each way to code a symbol, under a prefix code that is fitted to `tokens`.
     pub(super) fn of(tokens: &[Token]) -> Prices {
         let mut counts = [[0; 32]; KINDS];
         tokens.iter().for_each(|token| counts[usize::from(token.kind)][bit_len(token.number)] += 1);
@@ -94,8 +97,8 @@ impl Prices {
 }
 
 /// Chooses how to code each of a block's `symbols`. `listed` holds each symbol's token as a reference or a
-/// definition. The entry of `relatives` becomes the cheapest near token or echo, or [`Relative::NONE`] if
-/// none is cheaper than the listed token.
+/// definition. The entry of `relatives` becomes the cheapest near token (a copy of a recent symbol) or echo
+/// (a difference from one), or [`Relative::NONE`] if none is cheaper than the listed token.
 #[inline(always)]
 pub(super) fn choose(
     symbols: &[SymbolId],

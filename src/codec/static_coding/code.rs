@@ -1,6 +1,6 @@
-//! The prefix code of a block. The numbers of each kind of token are halved repeatedly into ranges. A code
-//! word selects a range, and plain bits then select the number within it. This one mechanism can give a
-//! frequent byte or rule a word of its own, and let a million rare ranks share a single word.
+//! The prefix code of a block. The numbers of each kind of token (coded symbol) are halved repeatedly into
+//! ranges. A code word selects a range, and plain bits then select the number within it. This one mechanism
+//! can give a frequent byte or rule a word of its own, and let a million rare ranks share a single word.
 
 use super::bits::{BitReader, BitWriter};
 use super::token::{KINDS, Kind};
@@ -10,35 +10,38 @@ use crate::error::{Error, Result};
 /// must stay in the CPU cache.
 pub(super) const LONGEST_WORD: u32 = 11;
 
-/// The size in bits of the field that gives the width of a kind's whole range of numbers, before any halving.
+/// The size in bits of the field that gives how many bits the numbers of one kind of token (coded symbol)
+/// have, before their range is halved into smaller ranges with a code word each.
 const WIDTH_BITS: u32 = 5;
 
 /// The length of each code word is written as its difference from the previous word's length. The first
 /// word's length is written as its difference from this many bits.
 const FIRST_LENGTH: u8 = 6;
-/// The delta that marks a range without a code word. The other deltas stand for the differences 0, +1, −1,
-/// +2, −2 and so on in word length, numbered from 0 and skipping this value. `formats/slpz.md` calls a delta
-/// `step`.
+/// A block describes its prefix code by one delta for each range of numbers. This delta marks a range without
+/// a code word. The other deltas stand for the differences 0, +1, −1, +2, −2 and so on in word length,
+/// numbered from 0 and skipping this value. `formats/slpz.md` calls a delta `step`.
 const UNUSED: u32 = 3;
 
-/// The `1 << width` numbers of one kind from `first` on.
+/// The `1 << width` numbers from `first` on, for one kind of token (coded symbol). They share one code word,
+/// and `width` plain bits after it select the number.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct NumberRange {
     pub kind: Kind,
     pub first: u32,
     pub width: u8,
-    /// The length of the range's code word in bits, or `None` if no token lies in the range.
+    /// The length of the range's code word in bits, or `None` if the block uses no number in the range.
     pub word_len: Option<u8>,
 }
 
-/// A prefix code, as its ranges in order of kind and then number. The ranges of one kind are the leaves of
-/// one tree of halvings. The word lengths of all ranges together make a complete prefix code.
+/// A prefix code, as the ranges of numbers that each share a code word, in order of token kind and then
+/// number. The ranges of one kind are the leaves of one tree of halvings. The word lengths of all ranges
+/// together make a complete prefix code.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct PrefixCode(pub Vec<NumberRange>);
 
 impl PrefixCode {
-    /// Yields each range that has a code word, with the word's length in bits and the word itself. The word's
-    /// bits are reversed, so that the bit which is read first is the lowest.
+    /// Yields each range of numbers that has a code word, with the word's length in bits and the word itself.
+    /// The word's bits are reversed, so that the bit which is read first is the lowest.
     pub(super) fn words(&self) -> impl Iterator<Item = (NumberRange, u8, u32)> {
         let used = || self.0.iter().filter_map(|&range| Some((range, range.word_len?)));
         let mut next_words = [0u32; LONGEST_WORD as usize + 2];

@@ -1,5 +1,6 @@
 //! The decoder of the static coding. It works in *waves* of a few blocks. All threads turn one wave's bits
-//! into symbols, while one of them runs the stack machine over the previous wave.
+//! into symbols, while one of them runs the stack machine, which gathers symbols into rules' bodies, over the
+//! previous wave.
 
 use std::hint::select_unpredictable;
 
@@ -17,16 +18,17 @@ use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::runtime::machine::{self, with_vectors};
 use crate::runtime::parallel;
 
-/// The number of blocks in a wave for each thread: enough to share the work evenly, and few enough to stay in
-/// the CPU caches.
+/// Blocks are decoded in parallel, in batches called waves. This is the number of blocks in a wave for each
+/// thread: enough to share the work evenly, and few enough to stay in the CPU caches.
 const BLOCKS_PER_THREAD: usize = 3;
-/// The most threads that a wave of blocks is sized for. More would only wait for the stack machine, which
-/// runs on one thread.
+/// The most threads that a wave (a batch of blocks that are decoded in parallel) is sized for. More would
+/// only wait for the stack machine, which gathers the symbols into bodies on one thread.
 const MOST_THREADS: usize = 4;
 
 /// The most bytes of memory that decoding takes, in addition to the payload and the decoded grammar. This
-/// covers a stack that holds every token, the lists of symbols, and two waves of blocks. Vectors that grow
-/// are counted twice, since their capacity may be double their length.
+/// covers a stack that holds every symbol, the lists that references select from, and two waves (batches of
+/// blocks that are decoded in parallel). Vectors that grow are counted twice, since their capacity may be
+/// double their length.
 pub(crate) fn working_memory(shape: Shape) -> u64 {
     let in_waves = shape.symbols.min(2 * BLOCKS_PER_THREAD * MOST_THREADS * BLOCK_TOKENS);
     let per_token = size_of::<Kind>() + size_of::<u32>();
@@ -44,8 +46,8 @@ struct SymbolLists {
 #[derive(Default)]
 struct DecodedBlock {
     kinds: Vec<Kind>,
-    /// One entry for each token: at first the token's number, which is replaced by its symbol once that is
-    /// found. [`SHORT_RUN`] entries of padding follow.
+    /// One entry for each token (coded symbol): at first the token's number, such as a rank in a list, which
+    /// is replaced by its symbol once that is found. [`SHORT_RUN`] entries of padding follow.
     values: Vec<u32>,
     definitions: Vec<Definition>,
     /// The index of each list's newest symbol, before this block.
@@ -103,8 +105,8 @@ impl SymbolLists {
         SymbolLists { lists, next_rule: BYTE_SYMBOLS }
     }
 
-    /// Adds the rules that `block` defines to the lists. First sets `block.newest` to where each list ended
-    /// before the block.
+    /// Adds the rules that `block` defines to the lists that references select from. First sets
+    /// `block.newest` to where each list ended before the block.
     fn append(&mut self, block: &mut DecodedBlock, shape: Shape) -> Result<()> {
         if (self.next_rule - BYTE_SYMBOLS) as usize + block.definitions.len() > shape.rules {
             return Err(wrong_size());
@@ -131,9 +133,9 @@ impl DecodedBlock {
         })
     }
 
-    /// Replaces the number of each reference and definition with its symbol. Near tokens and echoes keep
-    /// their numbers. They look up the dummy 0 at the start of a list, because that is quicker than a branch
-    /// to skip them.
+    /// Replaces the number of each reference and definition with its symbol. Near tokens and echoes, which
+    /// are coded relative to recent symbols, keep their numbers. They look up the dummy 0 at the start of a
+    /// list, because that is quicker than a branch to skip them.
     #[inline(always)]
     fn look_up_references(&mut self, lists: &SymbolLists) -> Result<()> {
         /// The number of list entries that are prefetched before the first of them is read.
@@ -156,8 +158,8 @@ impl DecodedBlock {
         if is_undefined { Err(undefined()) } else { Ok(()) }
     }
 
-    /// Replaces the number of each near token and echo with its symbol. This goes in order, because each
-    /// depends on the symbols of earlier tokens.
+    /// Replaces the number of each near token (a copy of a recent symbol) and echo (a difference from one)
+    /// with its symbol. This goes in order, because each depends on the symbols of earlier tokens.
     fn resolve_relatives(&mut self) -> Result<()> {
         let DecodedBlock { kinds, values, .. } = self;
         let (mut distance, mut trails) = (1, Trails::default());

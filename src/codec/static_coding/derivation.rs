@@ -1,4 +1,5 @@
-//! A grammar's symbols in post-order, which is the order of its tokens.
+//! A grammar's symbols in post-order (each new rule after its body), which is the order in which they are
+//! coded.
 
 use std::ops::Range;
 
@@ -6,8 +7,9 @@ use super::token::BLOCK_TOKENS;
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::runtime::machine;
 
-/// A grammar's symbols in post-order, one for each token. Rules are numbered in the order of their
-/// definitions, so a token is a definition exactly if its symbol is the lowest that is not defined yet.
+/// A grammar's symbols in post-order (each new rule after its body), one for each token that is written.
+/// Rules are numbered in the order of their definitions, so a token is a definition exactly if its symbol is
+/// the lowest that is not defined yet.
 pub(super) struct Derivation<'a> {
     pub rules: &'a Rules,
     pub symbols: Vec<SymbolId>,

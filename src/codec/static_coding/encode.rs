@@ -1,4 +1,5 @@
-//! Chooses a token for every symbol of the derivation, and writes the blocks.
+//! Chooses a token (a kind and a number that code a symbol) for every symbol of the grammar, and writes the
+//! blocks.
 
 use super::block;
 use super::choose::{Prices, Relative, choose};
@@ -10,11 +11,13 @@ use crate::grammar::Rules;
 use crate::runtime::machine::{self, with_vectors};
 use crate::runtime::parallel;
 
-/// The number of times that the encoder chooses all tokens. The chosen tokens, the lists that rules join and
-/// the prices of tokens all depend on one another, but hardly change after this many rounds.
+/// The number of times that the encoder chooses how to code every symbol. These choices, the lists that rules
+/// join by their number of references, and the estimated costs in bits all depend on one another, but hardly
+/// change after this many rounds.
 const ROUNDS: usize = 2;
 
-/// How every token of a derivation is to be coded.
+/// How every symbol of a grammar is to be coded: through the lists of symbols, or relative to a recent
+/// symbol.
 struct TokenPlan<'a> {
     derivation: Derivation<'a>,
     relatives: Vec<Relative>,

@@ -1,19 +1,22 @@
-//! Finds the code under which a block's tokens, and the code's own description, take fewest bits.
+//! Finds the code under which a block's tokens (coded symbols, each a kind and a number), and the code's own
+//! description, take fewest bits.
 
 use super::code::{LONGEST_WORD, NumberRange, PrefixCode};
 use super::token::{KINDS, Kind, Token};
 use crate::support::cost::fine_log;
 
-/// Each token number under this limit has a bin of its own, so that every byte can get its own code word.
+/// To fit a prefix code, the numbers that code symbols are counted in the bins of a histogram. Each number
+/// under this limit has a bin of its own, so that every byte can get its own code word.
 const EXACT: u32 = 256;
-/// Numbers from [`EXACT`] on share a bin if they have the same highest bit and agree in this many bits below
-/// it.
+/// Numbers from [`EXACT`] on share a bin of the histogram for fitting a prefix code if they have the same
+/// highest bit and agree in this many bits below it.
 const KEPT_BITS: u32 = 3;
-/// The number of bins in which the numbers of one kind of token are counted. No range of a prefix code is
-/// narrower than a bin.
+/// The number of histogram bins in which the numbers of one kind of token (coded symbol) are counted. No
+/// range of numbers that share a code word is narrower than a bin.
 pub(super) const BINS: usize = EXACT as usize + ((32 - EXACT.ilog2() as usize) << KEPT_BITS);
 
-/// Roughly how many bits one more range adds to the description of a prefix code.
+/// Roughly how many bits one more range of numbers, with its own code word, adds to the description of a
+/// prefix code.
 const RANGE_BITS: u64 = 5;
 
 #[inline(always)]
@@ -31,8 +34,8 @@ pub(super) fn fit(tokens: &[Token]) -> PrefixCode {
         counts[usize::from(kind)][bin_of(number) + 1] += 1;
         *all_bits[usize::from(kind)].get_or_insert(0) |= number;
     }
-    // The cost of describing one range. If too many ranges are chosen for the available code words, the loop
-    // below doubles this cost and tries again.
+    // The cost of describing one range of numbers that share a code word. If too many ranges are chosen for
+    // the available code words, the loop below doubles this cost and tries again.
     let mut range_cost = RANGE_BITS * fine_log(2);
     counts.iter_mut().for_each(|before| (0..BINS).for_each(|bin| before[bin + 1] += before[bin]));
     loop {
@@ -57,19 +60,20 @@ pub(super) fn fit(tokens: &[Token]) -> PrefixCode {
     }
 }
 
-/// Divides the numbers of one kind of token into ranges, by halving a range wherever that saves bits. Costs
-/// are on the scale of [`fine_log`], where one bit is `fine_log(2)`.
+/// Divides the numbers of one kind of token (coded symbol) into ranges that each get a code word, by halving
+/// a range wherever that saves bits. Costs are on the scale of [`fine_log`], where one bit is `fine_log(2)`.
 struct Halver<'a> {
     kind: Kind,
-    /// For each bin, the number of tokens of this kind in all earlier bins.
+    /// For each bin of the histogram of numbers, how many tokens (coded symbols) of this kind are in all
+    /// earlier bins.
     before: &'a [u32; BINS + 1],
     total: u32,
     range_cost: u64,
 }
 
 impl Halver<'_> {
-    /// Finds the cheapest ranges that cover the `1 << width` numbers from `first` on. Appends each to
-    /// `ranges` with the number of tokens in it, and returns their total cost.
+    /// Finds the cheapest ranges, each with one code word, that cover the `1 << width` numbers from `first`
+    /// on. Appends each to `ranges` with the number of tokens in it, and returns their total cost.
     fn cover(&self, first: u32, width: u8, ranges: &mut Vec<(NumberRange, u32)>) -> u64 {
         let bins = bin_of(first)..bin_of(first + ((1 << width) - 1)) + 1;
         let count = self.before[bins.end] - self.before[bins.start];
@@ -89,7 +93,8 @@ impl Halver<'_> {
         whole
     }
 
-    /// The total cost of the code words for a range that holds `count` tokens, on the scale of [`fine_log`].
+    /// The total cost of the code words for a range of numbers that `count` tokens (coded symbols) use, on
+    /// the scale of [`fine_log`].
     fn word_cost(&self, count: u32) -> u64 {
         // No word is longer than `LONGEST_WORD`, so a range with fewer than `least` tokens takes as much code
         // space as one with `least`. This costs the other ranges about 1.5 bits for each token that it lacks.

@@ -1,5 +1,5 @@
 //! Decides which of the static coding's lists each rule joins, and tracks the rule's place there for the
-//! encoder.
+//! encoder. A reference to a rule is coded as its list and its rank there.
 
 use std::hint::select_unpredictable;
 
@@ -8,7 +8,8 @@ use super::token::{DEFINITION, Kind, LISTS, REFERENCE, Token};
 use crate::grammar::{BYTE_SYMBOLS, LOOK_AHEAD};
 use crate::runtime::machine;
 
-/// For each list from list 2 on, the fewest references that a rule needs to join it. List 1 holds the rules
+/// Rules are sorted into lists by how often they are referred to, and are coded by their rank there. For each
+/// list from list 2 on, this is the fewest references that a rule needs to join it. List 1 holds the rules
 /// with no references. Finer classes would cost more bits in definitions than they save in references.
 const LEAST_REFERENCES: [u16; LISTS - 2] = [1, 4, 16, 64, 256, 1024];
 
@@ -19,13 +20,13 @@ pub(super) struct ListPlaces {
     /// The number of symbols in each list at the start of each block. One more entry gives the numbers after
     /// the last block.
     pub lengths: Vec<[u32; LISTS]>,
-    /// The number of tokens that refer to each list.
+    /// The number of symbols that are coded as a rank in each list.
     pub references: [u32; LISTS],
 }
 
 impl ListPlaces {
-    /// Assigns every symbol to a list. `is_relative` yields true for each token that is coded as a near token
-    /// or an echo, and so does not count as a reference to a list.
+    /// Assigns every symbol to a list. `is_relative` yields true for each symbol that is coded relative to a
+    /// recent one (as a near token or an echo), and so does not count as a reference to a list.
     pub(super) fn new(
         derivation: &Derivation<'_>,
         is_relative: impl Iterator<Item = bool>,
@@ -59,7 +60,8 @@ impl ListPlaces {
         ListPlaces { places: uses, lengths, references }
     }
 
-    /// Fills `tokens` with a reference or a definition for each symbol of `block`.
+    /// Fills `tokens` with the coded form of each symbol of `block`: a definition where a rule is new, and
+    /// otherwise a reference by rank in the symbol's list.
     pub(super) fn name_all(
         &self,
         derivation: &Derivation<'_>,

@@ -28,8 +28,8 @@ mod tests {
     use crate::codec::wire::Input;
     use crate::grammar::{BYTE_SYMBOLS, Rules};
 
-    /// A random grammar that takes this number of `tokens`. Its rules are numbered in post-order, and about a
-    /// third of them have an empty body.
+    /// A random grammar that is coded as this number of `tokens`, one for each symbol. Its rules are numbered
+    /// in post-order, and about a third of them have an empty body.
     fn with_extra_terminals(rng: &mut fastrand::Rng, tokens: usize) -> Rules {
         let (mut rules, mut stack) = (Rules::default(), Vec::new());
         for _ in 0..tokens {

@@ -12,7 +12,8 @@ pub(super) const SHORT_RUN: usize = 16;
 /// length.
 const SHORT_BODY: usize = 8;
 
-/// A token that defines a rule: its place in the block, and the rule's arity.
+/// The definition of a rule: its index among the block's symbols, and the rule's arity, which is how many
+/// symbols it pops off the stack as its body.
 #[derive(Clone, Copy)]
 pub(super) struct Definition {
     pub at: u32,
@@ -22,7 +23,7 @@ pub(super) struct Definition {
 pub(super) struct StackMachine {
     shape: Shape,
     /// Before index `floor`, the bodies of the finished rules. From `floor` up to `top`, the stack. After the
-    /// last token, the stack is the start sequence.
+    /// last symbol, the stack is the start sequence.
     symbols: Vec<SymbolId>,
     bounds: Vec<u32>,
     floor: usize,

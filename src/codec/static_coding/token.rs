@@ -3,24 +3,26 @@
 
 use crate::codec::trails;
 
-/// The number of tokens in a block. Shorter blocks would follow changes in the text more closely, but each
-/// block must store its own prefix code.
+/// The number of tokens (coded symbols) in a block. Shorter blocks would follow changes in the text more
+/// closely, but each block must store its own prefix code.
 pub(super) const BLOCK_TOKENS: usize = 1 << 15;
 
-/// The number of lists of symbols that a reference can select from. At first, list 0 holds the 256 bytes and
-/// the others are empty.
+/// The number of lists of symbols that a reference can select from. A rule joins one list, chosen by how
+/// often it is referred to, and is then coded as its rank there. At first, list 0 holds the 256 bytes and the
+/// others are empty.
 pub(super) const LISTS: usize = 8;
 
 pub(super) type Kind = u8;
 
-/// The first kind of token that refers to a symbol in a list; add the list's index. The token's number is the
-/// symbol's rank in that list, where 0 is the newest.
+/// The first kind of token (coded symbol) that refers to a symbol in a list; add the list's index. The
+/// token's number is the symbol's rank in that list, where 0 is the newest.
 pub(super) const REFERENCE: Kind = 0;
-/// The first kind of token that defines a rule; add the index of the list that the rule joins. The token's
-/// number is the rule's arity.
+/// The first kind of token (coded symbol) that defines a rule; add the index of the list that the rule joins.
+/// The token's number is the rule's arity (body length).
 pub(super) const DEFINITION: Kind = REFERENCE + LISTS as Kind;
-/// The kind of token that repeats the symbol of an earlier token in the same block. The token's number says
-/// how many tokens back that one stands. The number 0 reuses the distance of the previous token of this kind.
+/// The kind of token (coded symbol) that repeats the symbol of an earlier token in the same block. The
+/// token's number says how many tokens back that one stands. The number 0 reuses the distance of the previous
+/// token of this kind.
 pub(super) const NEAR: Kind = DEFINITION + LISTS as Kind;
 /// The first kind of *echo*: a token whose symbol is coded as a difference from a recent symbol, its
 /// *origin*. Add twice the origin's index, and 1 more if the symbol is below the origin. The difference is
@@ -31,8 +33,9 @@ pub(super) const NEAR: Kind = DEFINITION + LISTS as Kind;
 pub(super) const ECHO: Kind = NEAR + 1;
 pub(super) const KINDS: usize = ECHO as usize + 2 * ORIGINS;
 
-/// The number of recent symbols that an echo can be relative to. The first [`TRAILS`] are the symbols of
-/// recent echoes, and the others are those of the tokens just before the echo.
+/// The number of recent symbols that an echo (a symbol coded as a small difference from a recent one) can be
+/// relative to. The first [`TRAILS`] are the symbols of recent echoes, and the others are those of the tokens
+/// just before the echo.
 pub(super) const ORIGINS: usize = 8;
 pub(super) const TRAILS: usize = 4;
 
@@ -42,5 +45,6 @@ pub(super) struct Token {
     pub number: u32,
 }
 
-/// The symbols of the latest echoes.
+/// The symbols of the latest echoes. An echo is a symbol that is coded as a small difference from a recent
+/// one, such as one of these.
 pub(super) type Trails = trails::Trails<TRAILS>;
