@@ -12,10 +12,11 @@ use crate::runtime::Budget;
 pub(super) const FILES_KIND: u8 = 6;
 
 const LONGEST_NAME: usize = 65_535;
-/// The most bytes in one unpacked table of files. A reader holds a whole table in memory.
+/// The most bytes in one unpacked table of files, which lists appended files' names, lengths, modes and
+/// times. A reader holds a whole table in memory.
 const LONGEST_TABLE: u64 = 1 << 20;
-/// An unpacked table has at most this many bytes for each byte of its payload, so that a small archive cannot
-/// demand much memory.
+/// An unpacked table of appended files has at most this many bytes for each byte of its payload, so that a
+/// small archive cannot demand much memory.
 const MOST_TABLE_PER_BYTE: u64 = 64;
 
 const PERMISSION_BITS: u32 = 0o7777;
@@ -159,8 +160,9 @@ impl TableFields {
     }
 }
 
-/// Packs as many of the first `files` as fit in one table, and removes them from the front of the slice.
-/// Returns the record's payload, and the table's unpacked size in bytes.
+/// Packs as many of the first `files` as fit in one table (a record that lists their names, lengths, modes
+/// and times), and removes them from the front of the slice. Returns the record's payload, and the table's
+/// unpacked size in bytes.
 pub(super) fn pack(files: &mut &[ListedFile]) -> Result<(Vec<u8>, u64)> {
     const ZSTD_LEVEL: i32 = 9;
     const LONGEST_ENTRY: usize = LONGEST_NAME + 64;

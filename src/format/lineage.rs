@@ -62,8 +62,8 @@ impl Lineage {
         self.group_for(sources).is_some()
     }
 
-    /// The hash that the next frame must state if it has this number of `sources`. [`Lineage::allows`] must
-    /// be true for that number.
+    /// The hash of its sources' metadata that the next frame must state if it has this number of `sources`,
+    /// to prove that it follows the right frames. [`Lineage::allows`] must be true for that number.
     pub(crate) fn hash_of(&mut self, sources: u64) -> [u8; 8] {
         let first = self.frames - sources;
         if self.hashed.0.start != first {

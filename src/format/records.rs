@@ -19,7 +19,8 @@ const HEADER_BYTES: usize = 12;
 const END_KIND: u8 = 0;
 const UNFINISHED_KIND: u8 = 7;
 
-/// The size in bytes of the header and the record that [`unfinished_member`] returns.
+/// The size in bytes of the header and the record that [`unfinished_member`] returns, which make readers skip
+/// an append that is not complete.
 pub(crate) const UNFINISHED_BYTES: usize = HEADER_BYTES + 2 + 9 + 4;
 
 /// The compressed bytes of a frame. They are shared because a stored frame's payload is also its text, which
@@ -47,15 +48,16 @@ pub(crate) fn frame_of(fields: Fields, payload: &[u8]) -> Result<Frame> {
     })
 }
 
-/// Validates a frame's `fields`, checks its sources against the earlier frames in `lineage`, and adds the
-/// frame to `lineage`. `metadata` is the encoded form of `fields`.
+/// Validates a frame's `fields`, checks its sources against `lineage`, which remembers the earlier frames,
+/// and adds the frame to `lineage`. `metadata` is the encoded form of `fields`.
 pub(crate) fn admitted(fields: Fields, metadata: &[u8], lineage: &mut Lineage) -> Result<Frame> {
     let links = fields.links.map(|links| (links.sources, links.sources_hash));
     let frame = Frame::checked(fields)?;
     lineage.admit(metadata, links).map(|()| frame)
 }
 
-/// The header and the record that mark an unfinished append. They tell a reader to skip the next `len` bytes.
+/// The header and the record that mark an unfinished append: one that is still being written, or was
+/// interrupted. They tell a reader to skip the next `len` bytes.
 pub(crate) fn unfinished_member(len: u64) -> Vec<u8> {
     let metadata = [&[UNFINISHED_KIND][..], &len.to_le_bytes()].concat();
     framed(None, &metadata).0
@@ -132,7 +134,8 @@ pub(crate) struct RecordReader {
     pub lineage: Lineage,
     /// The number of zero bytes after the last member.
     zeros: u64,
-    /// The total size in bytes of the unfinished appends so far.
+    /// The total size in bytes of the unfinished appends (interrupted, or still being written) that were
+    /// skipped so far.
     unfinished: u64,
     /// The number of bytes after the last finished member, which are zeros or unfinished appends.
     pub trailing: u64,
@@ -140,8 +143,8 @@ pub(crate) struct RecordReader {
     text_len: u128,
     /// The offset in the archive's text at which the current member's text starts.
     member_start: u128,
-    /// The offset in the archive's text up to which the current member's tables of files reach. `None` if no
-    /// table of this member has been read.
+    /// The offset in the archive's text up to which the current member's tables of files (the lists of its
+    /// appended files and their lengths) reach. `None` if no table of this member has been read.
     listed_to: Option<u128>,
     pub has_files: bool,
     /// Collects the appended files as their tables are read. If this is `None`, the tables are only checked.

@@ -18,13 +18,14 @@ fn may_precede_header(symbol: SymbolId) -> bool {
     matches!(symbol, 0x09 | 0x0B | 0x0C | 0x20 | 0x80..=0xFF)
 }
 
-/// The kinds of special byte that some text holds. Bit 0 is set for a byte of [`STRUCTURE`]. Bit 1 is set for
-/// a byte of [`LINE_MARKS`], or one that [`may_precede_header`].
+/// Which bytes with a special meaning in FASTA or FASTQ some text holds. Bit 0 is set for a byte of
+/// [`STRUCTURE`]. Bit 1 is set for a byte of [`LINE_MARKS`], or one that [`may_precede_header`].
 #[derive(Clone, Copy)]
 pub(crate) struct ByteKinds(u8);
 
 impl ByteKinds {
-    /// The kinds of special byte that occur in any body of `grammar`, even that of an unused rule.
+    /// Which bytes with a special meaning in FASTA or FASTQ occur in any body of `grammar`, even that of an
+    /// unused rule.
     pub(crate) fn in_bodies(grammar: &Grammar) -> ByteKinds {
         ByteKinds(
             grammar.rules().symbols().iter().fold(0, |all, &symbol| all | kind_of(symbol)) as u8
@@ -47,8 +48,9 @@ fn kind_of(symbol: SymbolId) -> u32 {
     u32::from(is_in(STRUCTURE)) | u32::from(is_in(LINE_MARKS) | may_precede_header(symbol)) << 1
 }
 
-/// The bits of [`ByteKinds`] for the text of each symbol of a group's growing grammar. They are kept for each
-/// symbol because only the ranges of frames with a layout must be free of special bytes.
+/// Which bytes with a special meaning in FASTA (as bits of [`ByteKinds`]) occur in the text of each symbol of
+/// a group's growing grammar. They are kept for each symbol because only the ranges of frames with a layout
+/// must be free of special bytes.
 #[derive(Default)]
 pub(crate) struct KindsBySymbol(Vec<u8>);
 

@@ -48,8 +48,8 @@ pub(crate) fn memory_for(layout_len: u64) -> u64 {
 
 /// The layout of one frame.
 pub(crate) struct Layout {
-    /// The layout's unpacked encoding, followed by CR LF, so that every item's literal or line end is a range
-    /// of these bytes.
+    /// The layout's unpacked encoding, followed by CR LF, so that every header or line end that the layout
+    /// inserts is a range of these bytes.
     bytes: Vec<u8>,
     items: Vec<Item>,
     text_len: u64,
@@ -104,8 +104,9 @@ impl Layout {
     }
 
     /// Checks this layout against a bare text of `bare_len` bytes, which `holds` the given kinds of special
-    /// byte, and notes whether that text has line marks. The frame is damaged if the layout needs another
-    /// length, or if the bare text holds `>`, CR or LF.
+    /// byte, and notes whether that text has line marks (bytes such as `@` that matter at the start of a
+    /// line). The frame is damaged if the layout needs another length, or if the bare text holds `>`, CR or
+    /// LF.
     pub(crate) fn fitted(self, bare_len: u64, holds: ByteKinds) -> Result<Layout> {
         if self.bare_len != bare_len || holds.has_structure() {
             return Err(invalid());
@@ -163,8 +164,9 @@ impl Layout {
         }
     }
 
-    /// The items that make up exactly `range` of the frame's text. Where the range starts or ends inside a
-    /// line, the piece of that line becomes an item of its own.
+    /// The layout items (runs of equal lines, or literal bytes such as a header) that make up exactly `range`
+    /// of the frame's text. Where the range starts or ends inside a line, the piece of that line becomes an
+    /// item of its own.
     fn items_in(&self, range: Range<u64>) -> impl Iterator<Item = Item> {
         let mut next =
             self.items.partition_point(|item| item.text_start <= range.start).saturating_sub(1);
