@@ -30,7 +30,8 @@ impl Decoded {
         Decoded { frames, content, joining: Some(joining) }
     }
 
-    /// Turns the unit into a group that can grow. Returns `None` if the unit is [closed](Decoded::closed).
+    /// Turns the unit into a group that can grow. Returns `None` if the unit is [closed](Decoded::closed),
+    /// which means that it lacks the state for joining more frames.
     pub(super) fn into_group(self) -> Option<Group> {
         Group::from_parts(self.content, self.joining?)
     }
@@ -75,7 +76,8 @@ impl UnitCache {
         self.by_last_frame.remove(&last).inspect(|unit| self.bytes -= unit.memory_bytes())
     }
 
-    /// Returns a unit that was [taken](UnitCache::take) to its old place in the order.
+    /// Returns a unit that was [taken](UnitCache::take) to its old place in the order in which units are
+    /// evicted.
     pub(super) fn put_back(&mut self, unit: Decoded) {
         self.bytes += unit.memory_bytes();
         let replaced = self.by_last_frame.insert(unit.frames.end - 1, unit);

@@ -32,10 +32,12 @@ pub(crate) struct Coded {
     section_bytes: u64,
     text_len: u64,
     shortcuts: Option<Shortcuts>,
-    /// A cache that speeds up short reads. It is dropped once the reads justify building `shortcuts`.
+    /// A cache that speeds up short reads. It is dropped once the reads justify building `shortcuts`, the
+    /// tables that make all reads faster.
     cache: Option<TextCache>,
     /// The work that [`Content::serve`] has done so far, in bytes read. A short read through the cache counts
-    /// as only a fraction of its length. The total decides when to build the cache or the shortcuts.
+    /// as only a fraction of its length. The total decides when to build the cache or the shortcuts (tables
+    /// that speed up reads).
     served: u64,
 }
 
@@ -81,8 +83,8 @@ impl Coded {
         self.text_len
     }
 
-    /// The bytes of memory for everything but the grammar: the sections with their layouts, the shortcuts and
-    /// the cache.
+    /// The bytes of memory for everything but the grammar: the layouts and where each applies (the sections),
+    /// and the shortcuts and the cache, which speed up reads.
     pub(super) fn memory_beside_grammar(&self) -> u64 {
         self.section_bytes + self.memory_of_shortcuts()
     }
@@ -102,8 +104,8 @@ impl Coded {
         *range == (0..self.text_len) && self.sections.iter().all(|section| section.layout.is_none())
     }
 
-    /// Yields each section that overlaps `range` of the text, with the overlap as a byte range counted from
-    /// the section's start.
+    /// Yields each section (a frame with a layout, or a run of frames without one) that overlaps `range` of
+    /// the text, with the overlap as a byte range counted from the section's start.
     pub(crate) fn sections_in(
         &self,
         range: Range<u64>,
@@ -128,8 +130,8 @@ impl Coded {
     /// proportional to the rules added since the last call. `budget` must also cover the memory that `self`
     /// already holds. If it is too small, there are no shortcuts afterwards.
     pub(crate) fn prepare_for_bulk(&mut self, budget: Budget) {
-        /// Shortcuts aim to take at most the budget divided by this number, because the grammar may still
-        /// grow.
+        /// Shortcuts (tables that speed up reads) aim to take at most the budget divided by this number,
+        /// because the grammar may still grow.
         const LARGEST_SHARE: u64 = 4;
         self.cache = None;
         let mut shortcuts = self.shortcuts.take().unwrap_or_else(Shortcuts::new);
@@ -154,14 +156,15 @@ impl Coded {
         }
     }
 
-    /// Counts a read of `len` bytes. Builds the cache or the shortcuts once the reads so far have cost as
-    /// much as building them would.
+    /// Counts a read of `len` bytes. Builds the cache (for short reads) or the shortcuts (tables that speed
+    /// up all reads) once the reads so far have cost as much as building them would.
     fn prepare_for_read(&mut self, len: usize, budget: Budget) {
-        /// A short read through the cache counts as its length divided by this number, because shortcuts
-        /// would save only that share of its work.
+        /// A short read through the cache counts as its length divided by this number when deciding whether
+        /// to build shortcuts (tables that speed up reads), because they would save only that share of its
+        /// work.
         const SHORT_READS_SHARE: usize = 16;
-        /// Making a cache clears one entry for each rule. Clearing this many entries costs about as much as
-        /// reading one byte.
+        /// Making the cache for short reads clears one entry for each rule. Clearing this many entries costs
+        /// about as much as reading one byte, which decides when the cache is worth making.
         const RULES_PER_BYTE_SERVED: u64 = 8;
         const LEAST_SERVED: u64 = 1 << 16;
         let is_short = len <= TextCache::LONGEST_READ;

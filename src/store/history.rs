@@ -16,11 +16,13 @@ pub(crate) struct History {
     /// The frames that are still kept, with their payloads, oldest first.
     kept: VecDeque<(Frame, Payload)>,
     payload_bytes: u64,
-    /// For each of the latest frames, even a forgotten one, the total [weight](History::weight_of) of all
-    /// frames before it, in bytes. The totals wrap, so only their differences have a meaning.
+    /// For each of the latest frames, even a forgotten one, the total [weight](History::weight_of) (estimated
+    /// memory in a group) of all frames before it, in bytes. The totals wrap, so only their differences have
+    /// a meaning.
     weights_before: VecDeque<u64>,
     total_weight: u64,
-    /// How many frames have been forgotten, which is the number of the first one in `kept`.
+    /// How many of the oldest frames have been dropped to bound memory, which is the number of the first one
+    /// in `kept`.
     forgotten: usize,
     /// The group of some of the kept frames, if one has been joined.
     joined: UnitCache,
@@ -41,7 +43,8 @@ impl History {
         self.kept.len()
     }
 
-    /// The total [weight](History::weight_of), in bytes, of the given number of latest `frames`.
+    /// The total [weight](History::weight_of) (estimated bytes of memory once joined into a group) of the
+    /// given number of latest `frames`.
     pub(super) fn weight_of_latest(&self, frames: usize) -> u64 {
         let first = self.weights_before.len().saturating_sub(frames);
         self.weights_before.get(first).map_or(0, |&before| self.total_weight.wrapping_sub(before))
@@ -113,8 +116,8 @@ impl History {
         !self.joined.is_empty()
     }
 
-    /// If the history takes more than `bytes` of memory, drops the shortcuts of its joined group. If that is
-    /// not enough, drops the group too. The payloads stay.
+    /// If the kept frames take more than `bytes` of memory, drops the shortcuts (tables that speed up reads)
+    /// of their joined group. If that is not enough, drops the group too. The payloads stay.
     pub(crate) fn shrink_to(&mut self, bytes: u64) {
         if self.memory_bytes() > bytes {
             self.joined.drop_shortcuts();

@@ -188,7 +188,8 @@ impl<R: Read> Reader<R> {
         result
     }
 
-    /// The reader's budget, less the memory that the history of earlier frames holds.
+    /// The reader's budget, less the memory that the history (earlier frames, kept as possible sources)
+    /// holds.
     fn budget_left(&self) -> Budget {
         self.budget
             .spend(self.history.memory_bytes().min(self.budget.bytes() as u64))
@@ -225,9 +226,9 @@ impl<R: Read> Reader<R> {
         Ok(Some(Expansion { offset: content.text_len() - frame.text_len(), content, check, group }))
     }
 
-    /// Forgets the oldest frames until the history is within its share of the budget and leaves room to
-    /// decode `frame`. The sources of `frame` are kept. If some of them were forgotten earlier, the error
-    /// names the memory limit that is needed.
+    /// Forgets the oldest frames until the history (earlier frames, kept as possible sources) is within its
+    /// share of the budget and leaves room to decode `frame`. The sources of `frame` are kept. If some of
+    /// them were forgotten earlier, the error names the memory limit that is needed.
     fn make_room_for(&mut self, frame: &Frame) -> Result<()> {
         let (budget, sources, history) =
             (self.budget, frame.source_count() as usize, &mut self.history);
