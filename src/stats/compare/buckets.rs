@@ -1,5 +1,5 @@
-//! The rows of several texts, divided into buckets by the hashes of their grams. They are kept in memory
-//! while they fit, and then in a temporary file.
+//! The rows (grams with their counts) of several texts, divided into buckets by the hashes of their grams.
+//! They are kept in memory while they fit, and then in a temporary file.
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -25,17 +25,20 @@ pub(super) struct Buckets {
 
 struct ClosedPages {
     by_bucket: Vec<Vec<BucketPage>>,
-    /// The bytes of memory that are left for further closed pages. A page that does not fit goes to `file`.
+    /// The bytes of memory that are left for further pages (buffers of grams and counts) that threads have
+    /// finished filling. A page that does not fit goes to `file`.
     room: usize,
     /// The temporary file, once one is needed. It has no name, so the system removes it however the program
     /// ends.
     file: Option<File>,
 }
 
-/// The pages that one thread is filling, one for each bucket.
+/// The buffers of grams and counts (pages) that one thread is filling, one for each bucket. A hash of the
+/// gram chooses its bucket.
 pub(super) struct OpenPages(Vec<Vec<u8>>);
 
-/// One gram of one text: the text's number, the gram's count in that text, and the gram's key.
+/// One gram of one text: the text's number, the gram's count in that text, and the gram's key (its bytes,
+/// packed if they are DNA).
 pub(super) type BucketRow<'a> = (usize, u64, &'a [u8]);
 
 impl Default for OpenPages {
@@ -45,7 +48,8 @@ impl Default for OpenPages {
 }
 
 impl Buckets {
-    /// Makes buckets that stay within `room` bytes of memory, including the open pages of `lanes` threads.
+    /// Makes the buckets that grams are divided into by hash. They stay within `room` bytes of memory,
+    /// including the buffers that `lanes` threads are filling.
     pub(super) fn new(room: usize, lanes: usize) -> Buckets {
         let page_bytes = (room / (2 * lanes * BUCKETS)).min(LARGEST_PAGE);
         let by_bucket = (0..BUCKETS).map(|_| Vec::new()).collect();
@@ -84,8 +88,8 @@ impl Buckets {
         Ok(())
     }
 
-    /// Moves the contents of `page` to its bucket, in memory if they fit and otherwise on disk, and leaves
-    /// `page` empty.
+    /// Moves the grams and counts in `page`, a thread's buffer, to `bucket`, in memory if they fit and
+    /// otherwise on disk, and leaves `page` empty.
     #[cold]
     fn close_page(&self, bucket: usize, page: &mut Vec<u8>) -> Result<()> {
         let ClosedPages { by_bucket, room, file } = &mut *lock(&self.closed);
@@ -115,7 +119,8 @@ impl Buckets {
             .try_for_each(|(bucket, mut page)| self.close_page(bucket, &mut page))
     }
 
-    /// Removes a bucket's pages and returns them for reading. `key_len` is the length of each key in bytes.
+    /// Removes the grams and counts that were hashed to `bucket`, and returns them for reading. `key_len` is
+    /// the length of each stored gram in bytes.
     pub(super) fn take(&self, bucket: usize, key_len: usize) -> Bucket<'_> {
         Bucket {
             buckets: self,

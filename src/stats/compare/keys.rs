@@ -1,5 +1,5 @@
-//! The keys under which grams are kept in the buckets. A k-mer of DNA is packed in two bits for each base,
-//! and any other gram is its own key.
+//! The keys under which grams are stored while texts are compared. A k-mer of DNA is packed in two bits for
+//! each base, and any other gram is its own key.
 
 use hashbrown::DefaultHashBuilder;
 

@@ -1,4 +1,5 @@
-//! Brings together the rows of one bucket that have the same key.
+//! Brings together the counts that one gram has in different texts. It works on one bucket (a share of the
+//! grams, chosen by hash) at a time.
 
 use std::hash::BuildHasher;
 
@@ -11,10 +12,11 @@ const NONE: u32 = u32::MAX;
 
 pub(super) struct KeyMatcher {
     key_len: usize,
-    /// The number of rows that fit in the matcher's memory at once.
+    /// The number of rows (each the count of one gram in one text) that fit in the matcher's memory at once.
     most_rows: usize,
     hasher: DefaultHashBuilder,
-    /// The different keys, end to end. A key's number is its position among them.
+    /// The different keys (grams in their stored form), end to end. A key's number is its position among
+    /// them.
     keys: Vec<u8>,
     /// A hash table of the keys' numbers.
     numbers: HashTable<u32>,
@@ -42,9 +44,10 @@ impl KeyMatcher {
         }
     }
 
-    /// Calls `visit` with each different key of `bucket`, and a (text index, count) pair for each text that
-    /// has the key. `texts` maps the text numbers in the rows to text indexes, and rows that map to `None`
-    /// are left out. A bucket that is too large for memory is read in several rounds.
+    /// Calls `visit` with each different key (a gram in its stored form) of `bucket`, and a (text index,
+    /// count) pair for each text that has the key. `texts` maps the text numbers in the rows to text indexes,
+    /// and rows that map to `None` are left out. A bucket that is too large for memory is read in several
+    /// rounds.
     #[inline(always)]
     pub(super) fn for_each_gram(
         &mut self,
@@ -64,8 +67,8 @@ impl KeyMatcher {
                 let (hash, key_of) = (hasher.hash_one(key), |number: &u32| {
                     &keys[*number as usize * key_len..][..key_len]
                 });
-                // Choose the round by the hash's middle bits, as the hash table uses the lowest and the
-                // highest.
+                // Each round reads the bucket again and takes a share of its grams. Choose the round by the
+                // hash's middle bits, as the hash table uses the lowest and the highest.
                 if rounds > 1 && (hash >> 28) % rounds != round {
                     return;
                 }

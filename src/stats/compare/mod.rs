@@ -1,5 +1,5 @@
-//! Finds the grams that texts have in common. Each text's rows go to buckets by a hash of the gram, so
-//! that one bucket at a time brings equal grams together.
+//! Finds the grams that texts have in common. Each text's rows (grams with their counts) go to buckets by a
+//! hash of the gram, so that one bucket at a time brings equal grams together.
 
 mod buckets;
 mod comparison;
@@ -22,7 +22,7 @@ use crate::text::Speller;
 pub use comparison::{Comparison, Similarity, TellingGram};
 
 /// [`Overlap::finish`] divides its budget into this many equal shares: for the table of pairs of texts, for
-/// matching keys, and for ranking the telling grams.
+/// matching equal grams, and for ranking the grams that most tell two texts apart.
 const SHARES: u64 = 3;
 
 /// Collects the grams and counts of several texts, and then works out what each pair of texts has in common.
@@ -33,8 +33,8 @@ pub(crate) struct Overlap {
     lanes: Vec<OverlapLane>,
     /// For each text so far, the sum of the counts of its grams that reach `min_count`.
     totals: Vec<u64>,
-    /// Maps the text number that is stored in a bucket's rows to the text's index. Each attempt at counting a
-    /// text gets a new number, and an attempt that failed maps to `None`.
+    /// Maps the text number that is stored with each gram's count to the text's index. Each attempt at
+    /// counting a text gets a new number, and an attempt that failed maps to `None`.
     texts: Vec<Option<usize>>,
 }
 
@@ -46,7 +46,8 @@ struct OverlapLane {
     failure: Option<Error>,
 }
 
-/// The [`Sink`] through which one thread adds the rows of the latest text to the buckets.
+/// The [`Sink`] through which one thread adds the grams and counts of the latest text to the buckets, which
+/// divide the grams of all texts by hash.
 pub(crate) struct BucketSink<'a> {
     lane: &'a mut OverlapLane,
     keys: &'a Keys,
@@ -73,8 +74,8 @@ impl Sink for BucketSink<'_> {
     }
 }
 
-/// The sums for each pair of texts, and the telling grams, that one thread has found in the buckets that it
-/// read.
+/// The sums for each pair of texts, and the grams that most tell two texts apart, that one thread has found
+/// in its share of the grams.
 struct PairSums {
     matching: KeyMatcher,
     common: Vec<Common>,
@@ -82,8 +83,8 @@ struct PairSums {
 }
 
 impl Overlap {
-    /// Starts a comparison whose rows are added by `lanes` threads. The rows may take `room` bytes in memory,
-    /// and the rest go to disk.
+    /// Starts a comparison whose rows (grams with their counts) are added by `lanes` threads. The rows may
+    /// take `room` bytes in memory, and the rest go to disk.
     pub(crate) fn new(grams: Grams, selection: Selection, room: usize, lanes: usize) -> Overlap {
         let (keys, buckets) =
             (Keys { grams, hasher: Default::default() }, Buckets::new(room, lanes));
@@ -115,14 +116,15 @@ impl Overlap {
         self.totals.push(0);
     }
 
-    /// Discards the latest text, after its count has failed. Its rows stay in the buckets, but are ignored.
+    /// Discards the latest text, after its count has failed. Its grams and counts stay stored, but are
+    /// ignored.
     pub(crate) fn forget_text(&mut self) {
         self.texts.last_mut().map(Option::take);
         self.totals.pop();
     }
 
-    /// Adds a table of counts of the latest text to the buckets, in parallel. `drain` is called once for each
-    /// number in `0..portions`, and must add that portion's grams to the sink.
+    /// Adds a table of counts of the latest text to the comparison, in parallel. `drain` is called once for
+    /// each number in `0..portions`, and must add the grams of that piece of the table to the sink.
     pub(crate) fn collect(
         &mut self,
         portions: usize,
@@ -142,7 +144,7 @@ impl Overlap {
     }
 
     /// Matches the grams of all the texts, and returns the comparison. `q` is a gram's length in letters.
-    /// `budget` is in addition to the memory that the buckets hold.
+    /// `budget` is in addition to the memory that the collected grams and counts hold.
     pub(crate) fn finish(self, q: usize, speller: Speller, budget: Budget) -> Result<Comparison> {
         let Overlap { keys, selection, buckets, lanes, totals, texts } = self;
         let (for_pairs, share) =

@@ -1,5 +1,5 @@
-//! A grammar made ready for counting: the edges of its symbols, the number of times that each rule occurs,
-//! and batches of rules whose bodies share a window.
+//! A grammar made ready for counting: the first and last bytes (the edges) of its symbols, the number of
+//! times that each rule occurs, and batches of rules whose bodies are written out in one buffer (a window).
 
 use std::ops::Range;
 
@@ -19,15 +19,16 @@ pub(super) struct Bodies<'a> {
 }
 
 pub(super) enum Batch {
-    /// Consecutive rules whose bodies fit in one window together.
+    /// Consecutive rules whose bodies fit together in one window, the buffer that grams are read from.
     Rules(Range<usize>),
-    /// A rule whose body needs several windows.
+    /// A rule whose body is too large for one window (the buffer that grams are read from), and is counted in
+    /// pieces.
     Oversized(usize),
 }
 
 impl<'a> Bodies<'a> {
-    /// The bytes of memory that a grammar of this `size` is likely to need, with edges of `reach` bytes at
-    /// each end.
+    /// The bytes of memory that a grammar of this `size` is likely to need, if `reach` bytes are kept of each
+    /// end of every symbol's text.
     pub(super) fn memory_for(size: GrammarSize, reach: usize) -> u64 {
         size.table_len() * Edges::memory_per_symbol(reach, size.likely_rule_len())
             + size.memory_for_occurrences()
@@ -46,7 +47,8 @@ impl<'a> Bodies<'a> {
         Ok((Bodies { grammar, edges, occurrences }, budget))
     }
 
-    /// Divides all the rules into batches, in order.
+    /// Divides all the rules into batches, in order. A batch is as many rules as can be written out in one
+    /// buffer, or one rule that is too large for that.
     pub(super) fn batches(&self) -> Vec<Batch> {
         let rules = self.grammar.rules();
         let (bounds, mut batches, mut first) = (&rules.bounds()[..rules.len()], Vec::new(), 0);
@@ -64,14 +66,14 @@ impl<'a> Bodies<'a> {
         batches
     }
 
-    /// Cuts a body into pieces that each fit in a window.
+    /// Cuts a body into pieces that each fit in a window, the buffer that grams are read from.
     pub(super) fn pieces<'b>(&self, mut body: &'b [SymbolId]) -> Vec<&'b [SymbolId]> {
         let next = || body.split_off(..Window::symbols_that_fit(&self.edges, body));
         std::iter::from_fn(next).take_while(|piece| !piece.is_empty()).collect()
     }
 
-    /// Writes the bodies of `rules` into `window`. Yields each rule's symbol, with the range of indexes that
-    /// its body's symbols have in `window.starts`.
+    /// Writes the bodies of `rules` into the buffer `window`, with only the two ends of each long symbol.
+    /// Yields each rule's symbol, with the range of indexes that its body's symbols have in `window.starts`.
     #[inline(always)]
     pub(super) fn show(
         &self,

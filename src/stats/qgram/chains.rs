@@ -1,9 +1,9 @@
-//! The greedy scan along chains of overlapping occurrences, within one body.
+//! The greedy scan along chains (occurrences of one gram, each of which overlaps the next), within one body.
 //!
 //! The scan picks an occurrence of a gram unless the gram's latest pick overlaps it. An occurrence that is
 //! not picked is a *loss*, and the non-overlapping frequency is the overlapping frequency minus the losses. A
-//! long symbol's own losses are counted in its own rule, so a body counts only how its scan differs from that
-//! symbol's.
+//! symbol is *long* if only its two ends are written out. Its own losses are counted in its own rule, so a
+//! body counts only how its scan differs from that symbol's.
 
 use std::ops::Range;
 
@@ -13,23 +13,27 @@ use super::window::{PLAIN, Sizes};
 use crate::grammar::SymbolId;
 use crate::stats::tables::places::WeightedPlaces;
 
-/// One body as it is written out in a window. `summary_of` gives the summary of each of its long symbols.
+/// One body as it is written out in a buffer (a window), to find the occurrences that are not picked. Long
+/// symbols have their middles left out, and `summary_of` gives, for each, how its picks interact with the
+/// text around it.
 pub(super) struct Body<'a, F> {
     pub sizes: Sizes,
     pub symbols: &'a [SymbolId],
-    /// The offset in the window at which each symbol's bytes start, and then the offset at which the body
-    /// ends.
+    /// The offset in the buffer of written-out bodies at which each symbol's bytes start, and then the offset
+    /// at which the body ends.
     pub starts: &'a [u32],
     pub summary_of: F,
 }
 
-/// The state of the greedy scan of one chain, which stands on the occurrence at offset `at` of the window.
+/// The state of the greedy scan that makes the picks along one chain (occurrences of a gram, each of which
+/// overlaps the next). It stands on the occurrence at offset `at` of the written-out text.
 #[derive(Clone, Copy)]
 struct Scan {
     at: usize,
     /// The index in the body of the symbol that the occurrence starts in.
     index: usize,
-    /// The offset at which the latest pick ends. An occurrence that starts earlier is a loss.
+    /// The offset at which the latest pick ends. An occurrence that starts earlier overlaps that pick, and
+    /// cannot be picked.
     free_from: usize,
     losses: u64,
 }
@@ -45,8 +49,8 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
         self.start_of(0)..self.start_of(self.symbols.len())
     }
 
-    /// The offset in the window at which the middle of the body's symbol `index` was left out, or `None` if
-    /// the symbol is written out whole.
+    /// A long symbol is written out as only its two ends. Returns the offset at which the middle of the
+    /// body's symbol `index` was left out, or `None` if the symbol is written out whole.
     #[inline(always)]
     fn middle_of(&self, index: usize) -> Option<usize> {
         let (start, reach) = (self.start_of(index), self.sizes.reach);
@@ -59,8 +63,8 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
         (self.summary_of)(self.symbols[index])
     }
 
-    /// The index of the symbol whose bytes include offset `at` of the window. The search goes forwards from
-    /// `index`.
+    /// The index of the symbol whose bytes include offset `at` of the written-out text. The search goes
+    /// forwards from `index`.
     #[inline(always)]
     fn index_at(&self, at: usize, mut index: usize) -> usize {
         while self.start_of(index + 1) <= at {
@@ -70,18 +74,19 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
     }
 
     /// The next occurrence of the gram at `at`, which starts in symbol `index`. `None` unless the two
-    /// overlap, and neither runs over an omitted middle or the end of the body.
+    /// overlap, and neither runs over the omitted middle of a long symbol or the end of the body.
     #[inline(always)]
     fn successor(&self, overlaps: &Overlaps, at: usize, index: usize) -> Option<usize> {
-        // An overlap's distance is less than the length of a long symbol's edge, so the next occurrence
-        // cannot reach the middle of a later symbol.
+        // An overlap's distance is less than the bytes that are kept of each end of a long symbol, so the
+        // next occurrence cannot reach the middle of a later symbol.
         let limit = self.middle_of(index).filter(|&middle| at < middle).unwrap_or(self.span().end);
         overlaps.next(at).filter(|next| next + self.sizes.q <= limit)
     }
 
-    /// Picks the occurrence that `scan` stands on, or counts it as a loss. If the occurrence lies at the
-    /// start of a long symbol, the symbol's summary takes the scan on to the chain's last occurrence in that
-    /// symbol. Returns false if the chain stops inside the symbol, before its last q − 1 grams.
+    /// Picks the occurrence that `scan` stands on, or counts it as a loss (not picked). If the occurrence
+    /// lies at the start of a symbol whose middle is left out, the stored results of that symbol's own scan
+    /// take `scan` along the chain of overlapping occurrences, to the last one in the symbol. Returns false
+    /// if the chain stops inside the symbol, before its last q − 1 grams.
     #[inline(always)]
     fn decide(&self, overlaps: &Overlaps, scan: &mut Scan) -> bool {
         let q = self.sizes.q;
@@ -107,8 +112,9 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
         true
     }
 
-    /// Moves `scan` to the chain's next occurrence, and picks it or counts a loss. Returns `Err` once the
-    /// chain has ended, with an [`Exit`] if it reached the last q − 1 grams of the body.
+    /// Moves `scan` to the next occurrence in its chain of overlapping occurrences, and picks it or counts a
+    /// loss (not picked). Returns `Err` once the chain has ended, with an [`Exit`] if it reached the last
+    /// q − 1 grams of the body.
     #[inline(always)]
     fn advance(&self, overlaps: &Overlaps, scan: &mut Scan) -> Result<(), Option<Exit>> {
         let Some(next) = self.successor(overlaps, scan.at, scan.index) else {
@@ -120,8 +126,8 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
         if self.decide(overlaps, scan) { Ok(()) } else { Err(None) }
     }
 
-    /// Scans the whole chain that begins where `scan` stands. Returns the number of losses, and the chain's
-    /// exit if it reaches the end of the body.
+    /// Scans the whole chain of overlapping occurrences that begins where `scan` stands. Returns the number
+    /// that are not picked, and the scan's final state if the chain reaches the end of the body.
     fn run(&self, overlaps: &Overlaps, mut scan: Scan) -> (u64, Option<Exit>) {
         if !self.decide(overlaps, &mut scan) {
             return (scan.losses, None);
@@ -133,8 +139,9 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
         }
     }
 
-    /// Fills `skips` for the first q − 1 grams of a long body. Call this before [`Body::scan`], which removes
-    /// the overlaps that it follows.
+    /// For each of the first q − 1 grams of a long body, stores in `skips` how the body's picks change if a
+    /// pick from before the body overlaps that gram. Call this before [`Body::scan`], which removes the
+    /// overlaps that it follows.
     #[inline(always)]
     pub(super) fn find_skips(&self, overlaps: &Overlaps, skips: &mut Vec<Skip>) {
         let head = self.span().start..self.span().start + self.sizes.q - 1;
@@ -155,7 +162,7 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
     }
 
     fn run_from_every_skip(&self, overlaps: &Overlaps, head: Range<usize>, skips: &mut [Skip]) {
-        // `DUE` marks the grams that no chain has reached yet. No real exit has so large a lag.
+        // `DUE` marks the grams whose entry has not been worked out yet. No real entry has so large a `lag`.
         const DUE: Skip = Skip { loses: false, exit: Some(Exit { gram: 0, lag: u16::MAX }) };
         skips.fill(DUE);
         let mut first = Scan { at: 0, index: 0, free_from: 0, losses: 0 };
@@ -175,8 +182,10 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
         }
     }
 
-    /// Fills `lags` from the summary of the long symbol at the body's end, or with 0 where no such symbol
-    /// holds the gram. [`Body::scan`] then overwrites the lags that the body's own chains reach.
+    /// Fills `lags`, which says for each of the body's last q − 1 grams how many bytes earlier its latest
+    /// pick starts. The values come from the long symbol (one whose middle is left out) at the body's end, or
+    /// are 0 where no such symbol holds the gram. [`Body::scan`] then overwrites the lags that the body's own
+    /// overlapping occurrences reach.
     #[inline(always)]
     fn inherit_lags(&self, lags: &mut Vec<u16>) {
         lags.clear();
@@ -191,8 +200,9 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
         lags.resize(self.sizes.q - 1, 0);
     }
 
-    /// Scans every chain of the body, and fills `lags` for the body's last q − 1 grams. Each chain's losses,
-    /// times `weight`, are added to `lost` as a negative (wrapped) weight.
+    /// Makes the picks along every chain of overlapping occurrences in the body. Fills `lags` with how many
+    /// bytes before each of the body's last q − 1 grams its latest pick starts. Each chain's losses
+    /// (occurrences that are not picked), times `weight`, are added to `lost` as a negative (wrapped) weight.
     #[inline(always)]
     pub(super) fn scan(
         &self,
@@ -231,7 +241,8 @@ impl<'a, F: Fn(SymbolId) -> Summary<'a>> Body<'a, F> {
         }
     }
 
-    /// Scans a long body and finds its summary.
+    /// Subtracts a long body's occurrences that are not picked, through `lost`. Writes the body's summary
+    /// (how its picks interact with the text around it) to `out`.
     #[inline(always)]
     pub(super) fn summarize(
         &self,

@@ -20,9 +20,10 @@ use crate::runtime::watch::checkpoint;
 use crate::stats::tables::places::WeightedPlaces;
 use crate::stats::tables::sparse::{Feeder, Grams, Tally};
 
-/// The edges and the summary of a text whose grams have been counted. A long text's losses (occurrences that
-/// are not picked) have been counted as well. A short text is kept whole, and its losses are found when it is
-/// joined into a long text, or when the text ends.
+/// What is kept of a counted text in order to join it to its neighbours: its first and last bytes (`edges`),
+/// and how its picks interact with theirs (`summary`). A long text, one that fills both edges, has had its
+/// losses (occurrences that are not picked) counted as well. A short text is kept whole, and its losses are
+/// found when it is joined into a long text, or when the text ends.
 #[derive(Default)]
 pub(crate) struct TextEnds {
     edges: Vec<u8>,
@@ -109,8 +110,8 @@ impl Counter {
         let grams_are_symbols = q == 1 || (alphabet.is_of_words() && q == alphabet.width());
         // One letter cannot overlap itself.
         let overlapping = overlapping || q == alphabet.width();
-        // Losses depend on all the bytes of the first and the last q − 1 grams, which span 2(q − 1) bytes at
-        // each end. Counting the grams across a seam needs only q − 1.
+        // Losses (occurrences that are not picked) depend on all the bytes of the first and the last q − 1
+        // grams, which span 2(q − 1) bytes at each end. Counting the grams across a seam needs only q − 1.
         let reach = if overlapping { q - 1 } else { 2 * (q - 1) };
         Counter {
             sizes: Sizes { q, reach },
@@ -121,7 +122,8 @@ impl Counter {
         }
     }
 
-    /// Lends `work` a set of buffers. Afterwards, adds to the tally the grams whose places `work` has listed.
+    /// Lends `work` a set of buffers. Afterwards, adds to the table of counts the grams whose places `work`
+    /// has listed.
     #[inline(always)]
     fn with_scratch<R>(&self, work: impl FnOnce(&mut Scratch) -> R) -> R {
         let mut scratch = lock(&self.idle_scratch).pop().unwrap_or_default();
@@ -132,8 +134,9 @@ impl Counter {
         result
     }
 
-    /// Returns the ends of the one body that the window shows. The caller has listed the body's grams
-    /// already. If the body is long and the count is non-overlapping, this also lists its losses.
+    /// Returns the data needed to join a body to its neighbours. The body must be the only one written out in
+    /// `scratch.window`. The caller has listed the body's grams already. If the body has `2 * reach` bytes or
+    /// more and the count is non-overlapping, this also lists its losses (occurrences that are not picked).
     #[inline(always)]
     fn close<'s>(
         &self,
@@ -214,8 +217,9 @@ impl Counter {
                 self.count_crossing(&bodies, rules.clone());
             }
         };
-        // A rule's summary needs the summaries of earlier rules. So one thread finds them all in order, while
-        // the other threads count the grams that cross seams.
+        // A rule's summary (how its picks interact with the text around it) needs the summaries of earlier
+        // rules. So one thread finds them all in order, while the other threads count the grams that cross
+        // seams.
         let (counted, ()) = parallel::join(
             || {
                 let summaries = self.summarize_rules(&bodies, &batches, budget)?;
@@ -267,8 +271,9 @@ impl Counter {
         })
     }
 
-    /// Finds the summaries of the rules and counts their losses, if the count is non-overlapping. Also counts
-    /// all the grams of the rules that are too large for one window.
+    /// If the count is non-overlapping, finds each rule's summary (how its picks interact with the text
+    /// around it) and counts its losses (occurrences that are not picked). Also counts all the grams of the
+    /// rules that are too large to be written out in one buffer.
     fn summarize_rules(
         &self,
         bodies: &Bodies<'_>,

@@ -1,4 +1,5 @@
-//! The edges of every symbol: its whole text if that is short, or else its first and last bytes.
+//! The edges of every symbol: its whole text if that is short, or else its first and last bytes. They are all
+//! that a gram across a seam can see of the symbol.
 
 use crate::grammar::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, SymbolId};
 use crate::runtime::machine;
@@ -9,12 +10,15 @@ use crate::runtime::watch;
 const BLOCK: usize = 32;
 
 pub(super) struct Edges {
-    /// The bytes that are kept of each end of a long symbol.
+    /// The bytes that are kept of each end of a symbol's text, to read the grams that cross seams. A text of
+    /// up to twice as many bytes is kept whole.
     reach: usize,
     /// The bytes of the fixed-size cell that each symbol has in `bytes`, or 0 if cells are not used. A cell's
-    /// last byte is the length of the edges. Cells save a cache miss, but would waste memory on long edges.
+    /// last byte is the length of the symbol's edges (the bytes kept of its two ends). Cells save a cache
+    /// miss, but would waste memory on long edges.
     cell: usize,
-    /// If `cell` is 0, the edges of symbol `i` are `bytes[starts[i]..starts[i + 1]]`.
+    /// If `cell` is 0, the edges (the bytes kept of the two ends) of symbol `i` are
+    /// `bytes[starts[i]..starts[i + 1]]`.
     starts: Vec<usize>,
     bytes: Vec<u8>,
 }
@@ -32,7 +36,8 @@ impl Edges {
         }
     }
 
-    /// The bytes of memory for the edges of a symbol whose text is `len` bytes long.
+    /// The bytes of memory for the edges (up to `reach` bytes of each end) of a symbol whose text is `len`
+    /// bytes long.
     pub(super) fn memory_per_symbol(reach: usize, len: u64) -> u64 {
         let start = if Edges::cell_for(reach) == 0 { size_of::<usize>() } else { 0 };
         Edges::kept_bytes(reach, len) + start as u64
@@ -69,7 +74,8 @@ impl Edges {
         edges
     }
 
-    /// Stores the two ends of `joined[..len]` as the edges of `symbol`. Symbols must be stored in order.
+    /// Stores the two ends of `joined[..len]` as the edges (the first and last bytes) of `symbol`. Symbols
+    /// must be stored in order.
     #[inline(always)]
     fn store(&mut self, symbol: usize, joined: &[u8], len: usize) {
         let (head, kept) = (len.min(self.reach), len.min(2 * self.reach));
@@ -83,8 +89,8 @@ impl Edges {
         }
     }
 
-    /// Writes the edges of the symbols of `body` to `joined`, and returns the number of bytes written.
-    /// Symbols in the middle that neither end of the body needs may be left out.
+    /// Writes the edges (the first and last bytes) of the symbols of `body` to `joined`, and returns the
+    /// number of bytes written. Symbols in the middle that neither end of the body needs may be left out.
     #[inline(always)]
     fn join(&self, body: &[SymbolId], joined: &mut [u8]) -> usize {
         let (mut len, mut rest) = (0, body);
@@ -107,15 +113,16 @@ impl Edges {
         len
     }
 
-    /// The most bytes that the edges of one symbol can have, both ends together.
+    /// The most bytes that are kept of one symbol's text, both ends together.
     pub(super) fn longest(&self) -> usize {
         2 * self.reach
     }
 
-    /// The number of leading `symbols` whose edges are sure to total at most `bytes` bytes.
+    /// The number of leading `symbols` whose edges (the bytes kept of their two ends) are sure to total at
+    /// most `bytes` bytes.
     pub(super) fn how_many_fit(&self, symbols: &[SymbolId], bytes: usize) -> usize {
-        // With a short reach, assume that every symbol has the longest edges. With a long reach, looking up
-        // the real lengths pays, as most symbols are far shorter.
+        // If few bytes are kept of each end, assume that every symbol has the most. If many are kept, looking
+        // up the real lengths pays, as most symbols are far shorter.
         if self.cell != 0 {
             return symbols.len().min(bytes / self.longest());
         }
@@ -127,7 +134,8 @@ impl Edges {
         fitting.count()
     }
 
-    /// The offset in `bytes` at which a symbol's edges start, and their length in bytes.
+    /// The offset in `bytes` at which a symbol's edges (the bytes kept of its two ends) start, and their
+    /// length in bytes.
     #[inline(always)]
     fn locate(&self, symbol: SymbolId) -> (usize, usize) {
         let symbol = symbol as usize;
@@ -150,8 +158,8 @@ impl Edges {
         }
     }
 
-    /// Copies a symbol's edges to `out[at..]`, and returns their length in bytes. Edges shorter than
-    /// [`BLOCK`] bytes are followed by junk up to that length.
+    /// Copies a symbol's edges (the bytes kept of its two ends) to `out[at..]`, and returns their length in
+    /// bytes. Edges shorter than [`BLOCK`] bytes are followed by junk up to that length.
     #[inline(always)]
     fn copy(&self, symbol: SymbolId, out: &mut [u8], at: usize) -> usize {
         let (start, len) = self.locate(symbol);
@@ -159,8 +167,8 @@ impl Edges {
         len
     }
 
-    /// Writes the edges of `symbols` end to end to `out`, and each symbol's offset to `starts`. Returns the
-    /// total length in bytes.
+    /// Writes the edges (the first and last bytes) of `symbols` end to end to `out`, and each symbol's offset
+    /// to `starts`. Returns the total length in bytes.
     #[inline(always)]
     pub(super) fn copy_all(
         &self,

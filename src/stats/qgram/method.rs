@@ -5,7 +5,7 @@ use crate::grammar::{GrammarSize, Segment};
 use crate::runtime::Budget;
 
 /// A way of counting grams. In each pass, a query appends the segments of every text, ends the pass, and
-/// drains the counts.
+/// reads out (drains) the counts.
 pub(crate) trait Method: Sync {
     /// The data that is kept about the ends of a counted text, in order to count the grams that reach from it
     /// into the next segment.
@@ -14,11 +14,12 @@ pub(crate) trait Method: Sync {
     /// The bytes of memory that [`Method::append`] is likely to need for a grammar of this `size`.
     fn memory_for(&self, size: GrammarSize) -> u64;
 
-    /// Counts the grams of `segment`, and those that cross into it from the text whose ends are `before`.
-    /// Then updates `before` to the ends of both together.
+    /// Counts the grams of `segment`, and those that cross into it from the earlier text, whose ends `before`
+    /// describes. Then updates `before` to the ends of both together.
     fn append(&self, before: &mut Self::Ends, segment: Segment<'_>, budget: Budget) -> Result<()>;
 
-    /// Finishes counting the text that has these ends. No gram spans this text and the next.
+    /// Finishes counting a text, given the data that was kept about its ends. No gram spans this text and the
+    /// next.
     fn end_text(&self, text: Self::Ends);
 
     /// Ends a pass over all the texts. Returns the number of portions that the counts are divided into, so

@@ -11,9 +11,9 @@ use super::window::Window;
 /// comparing one 8-byte word in each gram's length rules most places out.
 const LONGEST_COMPARED_DENSELY: usize = 16;
 
-/// For each place in a window, the distance in bytes to the next equal gram, if that distance is under q. An
-/// overlap that runs over the end of a body, or over the omitted middle of a long symbol, does not exist in
-/// the real text, and the caller must ignore it.
+/// For each place in a window (a buffer in which bodies are written out as bytes), the distance in bytes to
+/// the next equal gram, if that distance is under q. An overlap that runs over the end of a body, or over the
+/// omitted middle of a long symbol, does not exist in the real text, and the caller must ignore it.
 #[derive(Default)]
 pub(super) struct Overlaps {
     /// A bit for each place, which is set if the gram there overlaps its next occurrence.

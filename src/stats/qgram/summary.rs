@@ -1,5 +1,6 @@
-//! Summaries of the greedy scan of a long text (see `Sizes::reach`). With a symbol's summary, a body that
-//! contains the symbol can be scanned without looking inside the symbol.
+//! Summaries of the greedy scan that makes the picks in a long text, one of which only the two ends are kept
+//! (see `Sizes::reach`). With a symbol's summary, a body that contains the symbol can be scanned without
+//! looking inside the symbol.
 
 use crate::grammar::{GrammarSize, SymbolId};
 use crate::runtime::machine;
@@ -13,26 +14,30 @@ pub(super) struct Exit {
     pub lag: u16,
 }
 
-/// The effect on a text's scan when one of its first q − 1 grams cannot be picked, because a pick from
+/// The effect on a text's picks when one of its first q − 1 grams cannot be picked, because a pick from
 /// outside overlaps that occurrence and every equal one before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Skip {
     /// Whether the text holds one pick less than it would if only the earlier equal occurrences were
     /// overlapped.
     pub loses: bool,
-    /// How the gram's chain reaches the end of the text, or `None` if the chain stops before the end.
+    /// How the gram's chain of overlapping occurrences reaches the end of the text, or `None` if the chain
+    /// stops before the end.
     pub exit: Option<Exit>,
 }
 
 impl Skip {
-    /// The skip of a gram that overlaps no equal gram: its pick is lost, and nothing else changes.
+    /// The effect of a pick from outside the text on a gram that overlaps no equal gram in the text: its pick
+    /// is lost, and nothing else changes.
     pub(super) const ALONE: Skip = Skip { loses: true, exit: None };
 }
 
-/// The results of a long text's own greedy scan that matter to the text on either side of it.
+/// The results of the greedy scan that makes a long text's own picks, as far as they matter to the text on
+/// either side of it.
 #[derive(Clone, Copy)]
 pub(super) struct Summary<'a> {
-    /// A skip for each of the text's first q − 1 grams.
+    /// For each of the text's first q − 1 grams, how the text's picks change if a pick from before the text
+    /// overlaps that gram.
     pub skips: &'a [Skip],
     /// For each of the text's last q − 1 grams, how many bytes earlier its latest pick starts, or 0 if this
     /// occurrence is picked itself. Among equal grams, only the last has a valid lag.
@@ -52,14 +57,16 @@ impl SummaryBuffer {
     }
 }
 
-/// The summaries of a grammar's long rules, stored as rows of q − 1 skips or lags. Most rules have no
-/// overlaps at their ends, and share row 0.
+/// For each long rule of a grammar, how its picks interact with the text around it (its [`Summary`]). Each
+/// has a row of q − 1 entries for its first grams (skips), and one for its last grams (lags). Most rules have
+/// no overlaps at their ends, and share row 0.
 pub(super) struct Summaries {
     width: usize,
-    /// For each symbol, the number of its row of skips and the number of its row of lags in `all`.
+    /// For each symbol, the number of the row in `all` that describes the picks at its start (skips), and of
+    /// the row for those at its end (lags).
     rows: Vec<[u32; 2]>,
-    /// A bit for each symbol that has a row other than 0. These bits fit in the CPU cache when `rows` does
-    /// not.
+    /// A bit for each symbol that has a row other than 0, as a gram overlaps itself at one of its ends. These
+    /// bits fit in the CPU cache when `rows` does not.
     unusual: Vec<u64>,
     all: SummaryBuffer,
 }
@@ -75,17 +82,18 @@ impl Summaries {
         }
     }
 
-    /// The bytes of memory for the summaries of `symbols` symbols, which share `skips` rows of skips and
-    /// `lags` rows of lags, of `width` entries each.
+    /// The bytes of memory for the summaries of `symbols` symbols, which share `skips` rows about the picks
+    /// at a symbol's start and `lags` rows about those at its end, of `width` entries each.
     fn memory_of_rows(symbols: u64, [skips, lags]: [u64; 2], width: usize) -> u64 {
         let rows = skips * size_of::<Skip>() as u64 + lags * size_of::<u16>() as u64;
         symbols * size_of::<[u32; 2]>() as u64 + symbols.div_ceil(8) + rows * width as u64
     }
 
-    /// The bytes of memory that the summaries of a grammar of this `size` are likely to take.
+    /// The bytes of memory that the summaries (the data on the picks at each rule's ends) of a grammar of
+    /// this `size` are likely to take.
     pub(super) fn memory_for(size: GrammarSize, q: usize) -> u64 {
-        /// In a grammar from slpz's compressor, about one rule in this many is assumed to need rows of its
-        /// own. Few such rules have a gram that overlaps itself at an end.
+        /// In a grammar from slpz's compressor, about one rule in this many is assumed to need its own rows
+        /// of data on the picks at its ends. Few such rules have a gram that overlaps itself at an end.
         const RULES_PER_UNUSUAL: u64 = 8;
         let unusual = size.table_len() / if size.is_arbitrary { 1 } else { RULES_PER_UNUSUAL };
         Summaries::memory_of_rows(size.table_len(), [unusual; 2], q - 1)
@@ -96,7 +104,8 @@ impl Summaries {
         Summaries::memory_of_rows(self.rows.len() as u64, rows, self.width)
     }
 
-    /// The upper bound of [`Summaries::memory_bytes`] for a grammar that has `long` long symbols.
+    /// The upper bound of [`Summaries::memory_bytes`] for a grammar that has `long` symbols too long to be
+    /// written out whole.
     pub(super) fn most_memory(&self, long: usize) -> u64 {
         Summaries::memory_of_rows(self.rows.len() as u64, [long as u64 + 1; 2], self.width)
     }
@@ -116,8 +125,9 @@ impl Summaries {
         symbols.iter().any(|&symbol| self.unusual[symbol as usize / 64] >> (symbol % 64) & 1 == 1)
     }
 
-    /// Stores the summary of the rule `symbol`. To save memory, the rule shares the skips of the first symbol
-    /// of its `body`, and the lags of the last, where they equal its own.
+    /// Stores how the picks of the rule `symbol` interact with the text around it. To save memory, the rule
+    /// shares the data for its start (skips) with the first symbol of its `body`, and for its end (lags) with
+    /// the last, where they equal its own.
     #[inline(always)]
     pub(super) fn set(&mut self, symbol: SymbolId, body: &[SymbolId], summary: Summary<'_>) {
         let (first, last) = (self.rows[body[0] as usize], self.rows[body[body.len() - 1] as usize]);

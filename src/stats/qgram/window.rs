@@ -5,16 +5,18 @@ use super::edges::Edges;
 use crate::grammar::SymbolId;
 use crate::runtime::machine;
 
-/// The most bytes of plain text in one window, few enough to stay in the CPU cache. A window of edges may
-/// hold twice as many, as grams start in only half of the bytes of a long symbol's edges.
+/// The most bytes of plain text in one window (the buffer that grams are read from), few enough to stay in
+/// the CPU cache. A window of symbols may hold twice as many: a long symbol is written as only its two ends,
+/// and grams start in only half of those bytes.
 pub(super) const WINDOW_BYTES: usize = 1 << 15;
 
-/// A window has room for at least this many symbols, however long their edges are. With fewer, joining the
-/// windows would cost more than counting them.
+/// A window (the buffer that grams are read from) has room for at least this many symbols, however many bytes
+/// are kept of each. With fewer, joining the windows would cost more than counting them.
 const FEWEST_SYMBOLS: usize = 16;
 const MOST_SYMBOLS: usize = 1 << 12;
 
-/// The spare bytes after a window's text, enough for the widest read that starts inside the text.
+/// The spare bytes after the text in a window (the buffer that grams are read from), enough for the widest
+/// read that starts inside the text.
 const SLACK: usize = 128;
 
 /// The two lengths that stay fixed while grams are counted.
@@ -22,12 +24,13 @@ const SLACK: usize = 128;
 pub(super) struct Sizes {
     /// The length of a gram in bytes.
     pub q: usize,
-    /// The bytes that are kept of each end of a long text. A text is *long* if it has `2 * reach` bytes or
-    /// more.
+    /// The bytes that are kept of each end of a long text, to count the grams that reach into its neighbours.
+    /// A text is *long* if it has `2 * reach` bytes or more.
     pub reach: usize,
 }
 
-/// A placeholder symbol for text that is written out whole in a window, however long it is.
+/// A placeholder symbol for text that is written out whole for counting, however long it is. A real symbol
+/// that is long has its middle left out.
 pub(super) const PLAIN: SymbolId = SymbolId::MAX;
 
 #[derive(Default)]
@@ -35,7 +38,7 @@ pub(super) struct Window {
     /// The window's `len` bytes of text, followed by at least [`SLACK`] spare bytes.
     pub text: Vec<u8>,
     pub len: usize,
-    /// The offset in `text` at which each symbol, or each text that was shown, starts. The last entry is
+    /// The offset in `text` at which each symbol, or each text that was copied in, starts. The last entry is
     /// `len`.
     pub starts: Vec<u32>,
 }
@@ -45,12 +48,14 @@ impl Window {
         (2 * WINDOW_BYTES).max(FEWEST_SYMBOLS * edges.longest())
     }
 
-    /// How many of the first `symbols` fit in one window.
+    /// How many of the first `symbols` fit in one window (the buffer that grams are read from), when each is
+    /// written as its first and last bytes.
     pub(super) fn symbols_that_fit(edges: &Edges, symbols: &[SymbolId]) -> usize {
         edges.how_many_fit(&symbols[..symbols.len().min(MOST_SYMBOLS)], Window::most_bytes(edges))
     }
 
-    /// Fills the window with the edges of `symbols`, which must fit: see [`Window::symbols_that_fit`].
+    /// Fills the window with the edges (the first and last bytes) of `symbols`, which must fit: see
+    /// [`Window::symbols_that_fit`].
     #[inline(always)]
     pub(super) fn show_symbols(&mut self, edges: &Edges, symbols: &[SymbolId]) {
         self.reserve((symbols.len() * edges.longest()).min(Window::most_bytes(edges)));

@@ -141,8 +141,9 @@ impl Query {
         })
     }
 
-    /// Turns `counts`, whose grams are in the internal form that `reading` gave them, into rows as the user
-    /// sees them. In a canonical query, two rows may have the same k-mer: one from each strand.
+    /// Turns `counts`, whose grams are in the internal form that `reading` (the conversion of the text to the
+    /// letters of the alphabet) gave them, into rows as the user sees them. In a canonical query, two rows
+    /// may have the same k-mer: one from each strand.
     pub(crate) fn rows_of(&self, counts: BTreeMap<Vec<u8>, u64>, reading: Reading) -> Vec<Row> {
         let ranks = reading.ranks();
         let speller = reading.into_speller(ranks);

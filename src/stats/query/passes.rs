@@ -103,7 +103,8 @@ impl MemoryPlan {
     }
 }
 
-/// A receiver of the counts that a pass has finished. `take` drains all `portions` of them from the counter.
+/// A receiver of the counts that a pass has finished. The counter divides them into `portions` pieces, and
+/// `take` reads them all.
 trait Destination: Send {
     fn take(&mut self, method: &impl Method, portions: usize, reading: &Reading) -> Result<()>;
 }

@@ -101,7 +101,7 @@ impl Collector {
     }
 
     /// Collects the rows of a table of counts, in parallel. `drain` is called once for each number in
-    /// `0..portions`, and must add that portion's grams to the sink.
+    /// `0..portions`, and must add the grams of that piece of the table to the sink.
     pub(crate) fn collect(
         &mut self,
         portions: usize,

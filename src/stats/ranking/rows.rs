@@ -142,8 +142,8 @@ impl Ranking {
     }
 
     fn sort(&mut self) {
-        // The bytes in `rests` are scattered in memory. So sort by count and lead first, and read `rests`
-        // only for rows that are still tied.
+        // The bytes in `rests` are scattered in memory. So sort by count and by the gram's first eight bytes
+        // first, and read `rests` only for rows that are still tied.
         parallel::sort_unstable_by(&mut self.entries, |a, b| self.order.by_lead(a, b));
         if self.q > LEAD_BYTES {
             let are_tied = |a: &PackedRow, b: &PackedRow| self.order.by_lead(a, b).is_eq();
@@ -180,9 +180,9 @@ impl Ranking {
         Ok(())
     }
 
-    /// Adds samples of the run that was just written to `fences`, and tightens `cut_off` if the samples stand
-    /// for `top` rows. Without them, a `top` too large for memory would never give a cut-off, and every gram
-    /// would go to disk.
+    /// Adds samples of the sorted rows that were just written to disk to `fences`. Tightens `cut_off`, the
+    /// row after which none is wanted, if the samples stand for `top` rows. Without them, a `top` too large
+    /// for memory would never give a cut-off, and every gram would go to disk.
     fn cut_off_by_fences(&mut self) {
         const FENCES_PER_RUN: usize = 8;
         let (len, order) = (self.entries.len(), self.order);

@@ -52,7 +52,8 @@ struct RunReader {
     at: usize,
 }
 
-/// The next row of a run. The fields stand in the order in which they are compared.
+/// The next row of one sorted run of rows on disk, as it waits in the heap that merges the runs. The fields
+/// stand in the order in which they are compared.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Front {
     rank: Reverse<u64>,
@@ -71,9 +72,10 @@ pub(super) struct Merge {
 }
 
 impl Merge {
-    /// Merges the runs of one or more files, with about `room` bytes of buffers.
+    /// Merges the sorted runs of rows in one or more files, with about `room` bytes of buffers.
     pub(super) fn of(all: Vec<Runs>, order: Order, room: usize) -> Result<Merge> {
-        /// The most bytes that are read from one run at a time. Larger reads are no quicker.
+        /// The most bytes that are read from one sorted run of rows on disk at a time. Larger reads are no
+        /// quicker.
         const LARGEST_BUFFER: usize = 1 << 18;
         let (row_bytes, mut files, mut runs) = (all[0].row_bytes, Vec::new(), Vec::new());
         for Runs { file, finished, .. } in all {

@@ -35,16 +35,17 @@ pub(crate) fn grams_across<const Q: usize>(bytes: u32) -> [Gram; 2] {
     [(first_prefix, (bytes >> 8) as u8), ((bytes >> 8) as u16, bytes as u8)]
 }
 
-/// For each prefix, the amounts that overflowed the 16-bit cells of the threads' own counts. Sums wrap, so a
-/// negative amount can be carried too.
+/// For each prefix (a gram without its last byte), the amounts that overflowed the 16-bit cells of the
+/// threads' own counts. Sums wrap, so a negative amount can be carried too.
 type Carries = Vec<Option<Box<PrefixRow<u64>>>>;
 
 /// One thread's counts, in cells of only 16 bits, so that the frequent grams stay in the CPU cache.
 struct LocalCounts {
-    /// For each prefix, its index in `rows`, or 0 if it has no row yet.
+    /// For each prefix (a gram without its last byte), its index in `rows`, or 0 if it has no row yet.
     row_of: Vec<u32>,
-    /// The rows of cells. Row 0 stands for every prefix that has no row yet, and its cells are all
-    /// `u16::MAX`. So one test for overflow finds both a new prefix and a full cell.
+    /// The counts: a row for each prefix (a gram without its last byte), with a cell for each last byte. Row
+    /// 0 stands for every prefix that has no row yet, and its cells are all `u16::MAX`. So one test for
+    /// overflow finds both a new prefix and a full cell.
     rows: Vec<PrefixRow<u16>>,
     /// Counts that are not in the rows yet. A slot holds the bytes of [`RUN`] neighbouring grams in its high
     /// bits, and their count in its low 16 bits. DNA has so few different runs that nearly all of it is added
@@ -72,8 +73,8 @@ pub(crate) struct DenseTally {
 }
 
 impl DenseTally {
-    /// Makes a table for `prefixes` possible prefixes, or returns `None` if the counts could exceed `room`
-    /// bytes on the worst possible text.
+    /// Makes a table for `prefixes` possible prefixes (grams without their last byte), or returns `None` if
+    /// the counts could exceed `room` bytes on the worst possible text.
     pub(crate) fn new(prefixes: usize, room: usize) -> Option<DenseTally> {
         let local_bytes = prefixes * size_of::<PrefixRow<u16>>()
             + MOST_PREFIXES * size_of::<u32>()
@@ -112,7 +113,8 @@ impl DenseTally {
     }
 }
 
-/// The additions for one seam, which wait while their cells are prefetched.
+/// The additions to the counts of the grams that cross one seam, which wait while those counts are
+/// prefetched.
 #[derive(Clone, Copy, Default)]
 struct PendingSeam {
     bytes: u32,
@@ -171,8 +173,8 @@ impl Adder<'_> {
     }
 
     /// Adds the grams across `count` seams. Each call of `next_seam` gives the four bytes around a seam, and
-    /// a weight for each of its grams. The cells are often not in the CPU cache, so all the cells of a batch
-    /// are prefetched before the first is written.
+    /// a weight for each of its grams. The counts are often not in the CPU cache, so all the counts of a
+    /// batch are prefetched before the first is written.
     #[inline(always)]
     pub(crate) fn add_seams<const Q: usize>(
         &mut self,
@@ -226,8 +228,8 @@ impl Adder<'_> {
     }
 }
 
-/// Adds `weight` to `gram` in the slow cases: gives a new prefix its row, and moves what does not fit in the
-/// cell to the table's shared carries.
+/// Adds `weight` to `gram` in the slow cases: gives a new prefix (the gram without its last byte) its row of
+/// 16-bit counts, and moves what does not fit in 16 bits to the 64-bit counts that all threads share.
 #[cold]
 fn carry(
     table: &DenseTally,
@@ -263,7 +265,7 @@ pub(crate) struct DenseCounts {
 }
 
 impl DenseCounts {
-    /// Visits each gram with one of these prefixes whose count is not 0.
+    /// Visits each gram with one of these prefixes (all its bytes but the last) whose count is not 0.
     #[inline(always)]
     pub(crate) fn for_each(&self, prefixes: Range<usize>, mut visit: impl FnMut(Gram, u64)) {
         let mut marks = vec![0; prefixes.len()];

@@ -1,6 +1,7 @@
-//! Grams that are named by their places in a window, each with a weight.
+//! Grams that are named by their offsets (places) in a buffer of text, each with a number to add to its count
+//! (a weight).
 
-/// Places in a window where a gram starts, each with a number to add to that gram's count.
+/// Offsets (places) in a buffer of text where a gram starts, each with a number to add to that gram's count.
 #[derive(Default)]
 pub(crate) struct WeightedPlaces {
     /// The places `0..leading` each have the weight 1. They come in addition to the places listed in
@@ -14,7 +15,8 @@ pub(crate) struct WeightedPlaces {
 }
 
 impl WeightedPlaces {
-    /// The listed places and their weights, without the places that `leading` stands for.
+    /// The offsets of the grams that were added one by one, and the amounts to add to their counts. The grams
+    /// at `0..leading` are not included.
     #[inline(always)]
     pub(super) fn listed(&self) -> (&[u32], &[u64]) {
         (&self.starts[..self.len], &self.weights[..self.len])
@@ -65,7 +67,8 @@ impl WeightedPlaces {
         self.len = len;
     }
 
-    /// Turns the places that `leading` stands for into listed places of weight 1.
+    /// Writes out the grams at the offsets `0..leading`, which are kept as just that number, as entries of
+    /// weight 1 in the list.
     pub(super) fn list_leading(&mut self) {
         let count = std::mem::take(&mut self.leading);
         self.reserve(count);

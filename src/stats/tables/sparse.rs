@@ -39,14 +39,15 @@ pub(crate) struct Feeder {
     one_word: ShortFeeder<u64>,
     two_words: ShortFeeder<TwoWords>,
     long: LongFeeder,
-    /// For each byte of a window, the number of bases in a row that end with it.
+    /// For each byte of the text being added, the number of bases in a row that end with it. It serves to
+    /// drop the k-mers that include anything but bases.
     bases_in_a_row: Vec<u32>,
     on_other_strand: WeightedPlaces,
 }
 
 impl Tally {
-    /// Makes a tally that stays within `room` bytes. `lanes` is the number of threads that will drain it at
-    /// once.
+    /// Makes a table of counts that stays within `room` bytes. `lanes` is the number of threads that will
+    /// read out its counts at once.
     pub(crate) fn new(grams: Grams, room: usize, lanes: usize) -> Tally {
         let table = match grams.q {
             q if q <= WORD => Table::OneWord(ShortTally::new(q, room)),
@@ -97,7 +98,8 @@ impl Tally {
         places.clear();
     }
 
-    /// Adds the grams that the `feeders` still hold, and returns the number of portions to drain.
+    /// Adds the grams that the `feeders` still hold, and returns the number of portions that the counts are
+    /// divided into, for threads to read in parallel.
     pub(crate) fn end_pass(&mut self, feeders: impl Iterator<Item = Feeder>) -> usize {
         match &mut self.table {
             Table::OneWord(table) => table.end_pass(feeders.map(|feeder| feeder.one_word)),
@@ -116,7 +118,7 @@ impl Tally {
         }
     }
 
-    /// Forgets the counts, and says whether some grams still wait for a pass.
+    /// Forgets the counts, and says whether some grams did not fit in memory and need another pass.
     pub(crate) fn start_next_pass(&mut self) -> bool {
         match &mut self.table {
             Table::OneWord(table) => table.start_next_pass(),

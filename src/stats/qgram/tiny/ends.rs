@@ -9,21 +9,25 @@ use std::hint::select_unpredictable;
 
 use crate::stats::qgram::pairs::picks_in_run;
 
-/// Lengthening a run by this many bytes adds a fixed number of picks to each of its grams, whatever its
-/// length was. So the lengths of runs are only kept modulo this period.
+/// A run is text in which every byte equals the byte two before it. Lengthening a run by this many bytes adds
+/// a fixed number of picks to each of its grams, whatever its length was. So the lengths of runs are only
+/// kept modulo this period.
 const PERIOD: usize = 12;
-/// The run length that is stored for a text of one byte. It differs from 1 because no gram can take two bytes
-/// from such a text.
+/// The length that [`Ends`] stores for the first and the last run (text that repeats every two bytes) of a
+/// text of one byte. It differs from 1 because no gram can take two bytes from such a text.
 const LONE: u8 = 0;
-/// The value of [`Ends::whole`] for a text that has more than one run.
+/// The value of [`Ends::whole`] for a text that is not a single run, that is, does not repeat every two bytes
+/// throughout.
 const NOT_ONE_RUN: u8 = u8::MAX;
 
-/// Reduces a run's length of 2 bytes or more by a multiple of [`PERIOD`], to a value from 2 to 13.
+/// Reduces the length, 2 bytes or more, of a run (text that repeats every two bytes) by a multiple of
+/// [`PERIOD`], to a value from 2 to 13. That is enough to tell which picks a seam adds.
 fn reduced(len: usize) -> u8 {
     ((len - 2) % PERIOD + 2) as u8
 }
 
-/// The length of the run that `text`, of two bytes or more, starts with.
+/// The length of the longest prefix of `text` in which every byte equals the byte two before it (a run).
+/// `text` must have two bytes or more.
 #[inline(always)]
 pub(super) fn run_len(text: &[u8]) -> usize {
     // Most runs end within 8 bytes. Comparing two machine words finds their length without a branch that
@@ -35,8 +39,8 @@ pub(super) fn run_len(text: &[u8]) -> usize {
     }
 }
 
-/// The number of picks, within a run of `len` bytes, of the gram that the run starts with. `one_letter` is
-/// true if all the bytes of the run are equal.
+/// The number of picks, within a run (text that repeats every two bytes) of `len` bytes, of the gram that the
+/// run starts with. `one_letter` is true if all the bytes of the run are equal.
 pub(super) fn picks_of_first_gram(q: usize, one_letter: bool, len: usize) -> usize {
     match (q, one_letter) {
         (2, false) => len / 2,
@@ -45,15 +49,17 @@ pub(super) fn picks_of_first_gram(q: usize, one_letter: bool, len: usize) -> usi
     }
 }
 
-/// The ends of a text that is not empty.
+/// What must be known about the two ends of a text, which is not empty, to count the picks across a seam
+/// between it and another text.
 #[derive(Clone, Copy)]
 #[repr(align(8))]
 pub(crate) struct Ends {
     /// The text's first two bytes, big-endian. `tail` holds its last two in the same way.
     head: u16,
     tail: u16,
-    /// The [`reduced`] length of the text's first run. `trail` is the same for its last run. `whole` is the
-    /// same for the whole text if that is a single run, and otherwise [`NOT_ONE_RUN`].
+    /// The [`reduced`] length of the text's first run (text that repeats every two bytes). `trail` is the
+    /// same for its last run. `whole` is the same for the whole text if that is a single run, and otherwise
+    /// [`NOT_ONE_RUN`].
     lead: u8,
     trail: u8,
     whole: u8,
@@ -72,8 +78,8 @@ impl Ends {
         Tail { bytes: self.tail.into(), trail: self.trail.into() }
     }
 
-    /// Whether the whole text is a single run, so that text added at one end could lengthen the run at the
-    /// other.
+    /// Whether the whole text is a single run (repeats every two bytes), so that text added at one end could
+    /// lengthen the run at the other.
     pub(super) fn is_one_run(&self) -> bool {
         self.whole != NOT_ONE_RUN
     }
@@ -96,8 +102,8 @@ impl Ends {
     }
 }
 
-/// The picks that a seam adds and the [`reduced`] length of the run through it, for given lengths of that run
-/// on either side.
+/// The picks that a seam adds and the [`reduced`] length of the run (text that repeats every two bytes)
+/// through it, for given lengths of that run on either side.
 #[derive(Clone, Copy, Default)]
 #[repr(align(4))]
 struct Effect {
@@ -107,8 +113,9 @@ struct Effect {
     run: u8,
 }
 
-/// A table of the effect of every kind of seam. Bit 8 of an index says whether the two bytes beside the seam
-/// are equal. Bits 4 to 7 are the length of the run before the seam, and bits 0 to 3 its length after.
+/// A table of the picks that every kind of seam adds. They depend on the run (text that repeats every two
+/// bytes) through the seam. Bit 8 of an index says whether the two bytes beside the seam are equal. Bits 4 to
+/// 7 are the length of the run before the seam, and bits 0 to 3 its length after.
 pub(super) struct Seams<const Q: usize>([Effect; 512]);
 
 impl<const Q: usize> Seams<Q> {
@@ -125,9 +132,9 @@ impl<const Q: usize> Seams<Q> {
         }))
     }
 
-    /// Whether each of the grams that cross a seam adds a pick, if the run through the seam has `left` bytes
-    /// before it and `right` after. Where the run has only one byte on a side, the gram that takes two bytes
-    /// from that side lies in no run.
+    /// Whether each of the grams that cross a seam adds a pick, if the run (text that repeats every two
+    /// bytes) through the seam has `left` bytes before it and `right` after. Where the run has only one byte
+    /// on a side, the gram that takes two bytes from that side lies in no run.
     fn gains(one_letter: bool, left: usize, right: usize) -> [bool; 2] {
         let picks = |len: usize| picks_of_first_gram(Q, one_letter, len);
         if one_letter {
@@ -147,7 +154,8 @@ impl<const Q: usize> Seams<Q> {
         ]
     }
 
-    /// Works out the seam between a text that ends with `left` and a text that has the ends `right`.
+    /// Works out the picks that are added at the seam between a text that ends with `left` and a text that
+    /// has the ends `right`.
     #[inline(always)]
     pub(super) fn cross(&self, left: Tail, right: &Ends) -> Crossing {
         let bytes = left.bytes << 16 | u32::from(right.head);
@@ -172,7 +180,8 @@ impl<const Q: usize> Seams<Q> {
         }
     }
 
-    /// The ends of two texts joined, and the seam between them.
+    /// Joins two texts, given the data about their ends. Returns that data for the joined text, and the picks
+    /// that the seam between them adds.
     #[inline(always)]
     pub(super) fn join(&self, left: Ends, right: &Ends) -> (Ends, Crossing) {
         let crossing = self.cross(left.tail(), right);
@@ -197,10 +206,10 @@ pub(super) struct Crossing {
     /// For each of the up to two grams that cross the seam, −1 (all bits set) if it adds a pick, and
     /// otherwise 0.
     pub picks: [i8; 2],
-    /// The tail of the two texts joined together.
+    /// What the next seam needs to know about the end of the two texts joined together.
     pub tail: Tail,
-    /// The bytes that the run through the seam has before the seam. `after` is its bytes after the seam, and
-    /// `run` its whole length. All three are kept modulo [`PERIOD`].
+    /// The bytes that the run (text that repeats every two bytes) through the seam has before the seam.
+    /// `after` is its bytes after the seam, and `run` its whole length. All three are kept modulo [`PERIOD`].
     before: u8,
     after: u8,
     run: u8,

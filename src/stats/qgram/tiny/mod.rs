@@ -1,4 +1,5 @@
-//! A counter for grams of two or three bytes, which needs neither windows nor hashing.
+//! A counter for grams of two or three bytes, which neither writes bodies out as bytes nor needs a hash table
+//! of all grams.
 
 mod ends;
 mod plain;
@@ -20,7 +21,7 @@ const TASK_BYTES: usize = 1 << 16;
 const TASK_RULES: usize = 1 << 11;
 const TASK_SYMBOLS: usize = 1 << 13;
 
-/// The finished counts are divided into this many portions, so that several threads can drain them.
+/// The finished counts are divided into this many portions, so that several threads can read them out.
 const PORTIONS: usize = 32;
 
 pub(crate) struct TinyCounter<const Q: usize> {
@@ -66,8 +67,8 @@ impl<const Q: usize> TinyCounter<Q> {
         Ends::of(text)
     }
 
-    /// Adds the picks across the seams between the start sequence's symbols at `places`, and returns the ends
-    /// of those symbols' text. `places` must not be empty.
+    /// Adds the picks across the seams between the start sequence's symbols at `places`, and returns the data
+    /// about the two ends of those symbols' text that further seams need. `places` must not be empty.
     fn count_start(
         &self,
         rules: &Rules,
@@ -122,13 +123,15 @@ impl<const Q: usize> TinyCounter<Q> {
         ));
     }
 
-    /// The ends of the text of `body`, which must not be empty.
+    /// The data about the two ends of the text of `body` that a seam beside it needs. `ends` has that data
+    /// for each symbol. `body` must not be empty.
     #[inline(always)]
     fn ends_of(&self, body: &[SymbolId], ends: &[Ends]) -> Ends {
         let (mut joined, mut next) = (ends[body[0] as usize], 1);
         if body.len() > 3 {
-            // A symbol whose text is more than one run shields an end of the body from the symbols beyond it.
-            // So the symbols between the first and the last such symbol can be skipped.
+            // A symbol whose text is more than one run (does not repeat every two bytes throughout) shields
+            // an end of the body from the symbols beyond it. So the symbols between the first and the last
+            // such symbol can be skipped.
             let last_firm = body.iter().rposition(|&symbol| !ends[symbol as usize].is_one_run());
             while joined.is_one_run() && Some(next) < last_firm {
                 joined = self.seams.join(joined, &ends[body[next] as usize]).0;

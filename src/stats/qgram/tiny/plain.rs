@@ -23,7 +23,8 @@ fn overlaps<const Q: usize>(block: &[u8; 36]) -> u32 {
 pub(super) fn take_back_losses<const Q: usize>(text: &[u8], adder: &mut Adder<'_>) {
     let mut rest = text;
     while rest.len() > Q {
-        // Where too few bytes remain for a block, nothing is skipped, and every run is examined.
+        // Where too few bytes remain for a block, nothing is skipped, and every run (text that repeats every
+        // two bytes) is examined.
         let skip = rest.first_chunk().map_or(0, |block| overlaps::<Q>(block).trailing_zeros());
         rest = &rest[skip as usize..];
         if skip == 32 {

@@ -1,4 +1,5 @@
-//! Adds up the weights of equal grams in some pages. Grams are equal only if their bytes are.
+//! Adds up the weights of equal grams in some pages (short texts in which the starts of grams are marked).
+//! Grams are equal only if their bytes are.
 
 use hashbrown::HashTable;
 
@@ -16,8 +17,8 @@ pub(super) struct DistinctGram {
     hash: u32,
 }
 
-/// Share number `nth`, from 0, when all hashes are divided into `of` equal shares. An index that cannot hold
-/// every gram of a subtable counts one share at a time.
+/// Share number `nth`, from 0, when all hashes are divided into `of` equal shares. If the distinct grams may
+/// not all fit in memory, they are added up one share (one round) at a time.
 #[derive(Clone, Copy)]
 pub(super) struct Round {
     pub nth: u32,
@@ -27,15 +28,15 @@ pub(super) struct Round {
 impl Round {
     pub(super) const ONLY: Round = Round { nth: 0, of: 1 };
 
-    /// The number of grams to reserve memory for in this round, out of `grams` in all rounds. It includes a
-    /// margin, as chance may give a round a few more than its share.
+    /// The number of grams to reserve memory for in this round, which adds up one share of the hashes, out of
+    /// `grams` in all rounds. It includes a margin, as chance may give a round a few more than its share.
     pub(super) fn likely_share(self, grams: usize) -> usize {
         let share = grams / self.of as usize;
         grams.min(share + share / 32)
     }
 
-    /// Whether a gram with this hash belongs to this round. The middle bits of the spread hash decide, as the
-    /// hash table uses the bits at either end.
+    /// Whether a gram with this hash belongs to the share of the hashes that this round adds up. The middle
+    /// bits of the spread hash decide, as the hash table uses the bits at either end.
     #[inline(always)]
     fn takes(self, hash: u32) -> bool {
         (u64::from((spread(hash) >> 24) as u32) * u64::from(self.of)) >> 32 == u64::from(self.nth)
@@ -69,7 +70,8 @@ impl Index {
         self.entries.reserve_exact(grams);
     }
 
-    /// Adds the grams of `pages[page]` that `round` takes. All earlier grams must lie in `pages` too.
+    /// Adds the grams of `pages[page]` whose hashes are in the share `round`. All earlier grams must lie in
+    /// `pages` too.
     pub(super) fn add_page(
         &mut self,
         pages: &[Page],

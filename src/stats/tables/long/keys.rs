@@ -1,21 +1,22 @@
 //! The order in which passes take the grams, when they do not all fit in memory.
 //!
-//! A gram's key is the list of its minimizers for longer and longer substrings, ending with the hash of the
-//! whole gram. A range of such keys separates neighbouring grams, which share their bytes, as seldom as it
-//! can. This matters for text such as log lines, in which many distinct grams have one half in common:
-//! divided by hash alone, each gram would need its own q bytes.
+//! A gram's key is the list of its minimizers (the least hash among its substrings of one length) for longer
+//! and longer substrings, ending with the hash of the whole gram. A range of such keys separates neighbouring
+//! grams, which share their bytes, as seldom as it can. This matters for text such as log lines, in which
+//! many distinct grams have one half in common: divided by hash alone, each gram would need its own q bytes.
 
 use super::hash::{Minimizers, RollingHash};
 use super::page::GramCluster;
 
-/// For each level of a key, the substrings that are hashed have `q - q / divisor` bytes. The last level
-/// hashes the whole gram.
+/// A gram's key, which decides the pass that counts it, is a list of hashes: one for each level. For each
+/// level, the substrings that are hashed have `q - q / divisor` bytes. The last level hashes the whole gram.
 const DIVISORS: [usize; 5] = [2, 8, 32, 128, usize::MAX];
 const LEVELS: usize = DIVISORS.len();
 
 pub(super) type PassKey = [u32; LEVELS];
 
-/// A rolling hash for each level of a [`PassKey`], for substrings of that level's length.
+/// A rolling hash for each entry (level) of a [`PassKey`], the list of hashes that decides which pass counts
+/// a gram. Each is for substrings of that level's length.
 pub(super) struct Hashers([RollingHash; LEVELS]);
 
 impl Hashers {
@@ -44,8 +45,8 @@ impl Hashers {
     }
 }
 
-/// The keys that one pass counts: those greater than `after` and at most `up_to`. `None` means that there is
-/// no bound on that side.
+/// The grams that one pass counts, as a range of their keys (lists of hashes): those greater than `after` and
+/// at most `up_to`. `None` means that there is no bound on that side.
 #[derive(Clone, Copy, Default)]
 pub(super) struct KeyRange {
     pub after: Option<PassKey>,
@@ -75,8 +76,8 @@ impl KeyRange {
     }
 }
 
-/// The bits of `cluster.offsets` whose grams have keys greater than `bound`. A further level of the keys is
-/// computed only while some gram is tied with `bound`.
+/// The bits of `cluster.offsets` whose grams have keys greater than `bound`. A key is a list of hashes that
+/// decides which pass counts a gram. Each further hash is computed only while some gram is tied with `bound`.
 #[inline(always)]
 fn offsets_after(
     bound: &PassKey,

@@ -1,8 +1,9 @@
 //! Counts grams that are too long to be their own keys, in a few bytes for each, however long they are.
 //!
-//! A table of copies would take q bytes for each gram. Here runs of neighbouring grams are kept as
-//! stretches of text, and dealt out to subtables by their minimizers, so that equal grams meet. Each
-//! subtable is then counted on its own, with an index that is small enough for the cache.
+//! A table of copies would take q bytes for each gram. Here runs of neighbouring grams are kept as stretches
+//! of text, and dealt out to subtables by their minimizers (the least hash among a gram's substrings of half
+//! its length), so that equal grams meet. Each subtable is then counted on its own, with an index that is
+//! small enough for the cache.
 
 mod hash;
 mod index;
@@ -23,14 +24,16 @@ use self::subtable::LongSubtable;
 use crate::runtime::locks::{lock, read, write};
 use crate::runtime::parallel;
 
-/// The number of subtables. More would make each index smaller, but each thread holds an open page for every
-/// subtable.
+/// The number of pieces (subtables) that the grams are divided into, each counted on its own. More would make
+/// the hash table that counts one smaller, but each thread holds a buffer of grams for every subtable.
 const SUBTABLES: usize = 256;
 
-/// A thread hands its page to a subtable once the page has this many bytes, so that it seldom takes the lock.
+/// A thread buffers grams in one page for each piece (subtable) of the shared table. It hands a page over
+/// once the page has this many bytes, so that it seldom takes the lock.
 const DELIVERY_BYTES: usize = 4 << 10;
 
-/// The indexes get the tally's memory divided by this number. The rest is for the pages.
+/// The hash tables that add up equal grams (the indexes) get the memory for counting divided by this number.
+/// The rest is for the pages, which store the grams.
 const ROOM_PER_INDEX_BYTE: usize = 4;
 
 pub(super) struct LongTally {
@@ -38,15 +41,15 @@ pub(super) struct LongTally {
     subtables: Vec<RwLock<LongSubtable>>,
     usage: Mutex<Usage>,
     indexes: Vec<Mutex<Index>>,
-    /// The number of grams that one index has memory for.
+    /// The number of grams that one index (a hash table that adds up equal grams) has memory for.
     most_grams: usize,
-    /// The portions to drain after a pass has ended: each is a subtable's number and one round over that
-    /// subtable.
+    /// The tasks (portions) in which the counts are read out after a pass has ended. Each is a subtable's
+    /// number, and the share of that subtable's grams to add up.
     portions: Vec<(usize, Round)>,
 }
 
-/// The bytes of memory that the subtables use. They share one limit, `room`, as some minimizers are far
-/// commoner than others.
+/// The bytes of memory that the subtables use. They share one limit, `room`, as some subtables receive far
+/// more grams than others.
 struct Usage {
     room: usize,
     total: usize,
@@ -73,13 +76,14 @@ impl Usage {
 #[derive(Default)]
 pub(super) struct LongFeeder {
     minimizers: Minimizers,
-    /// For each subtable, an open page, and the range of the current window that the page's text ends with.
+    /// For each subtable, the buffer of grams (the page) that is being filled, and the range of the text
+    /// being added that the page's text ends with.
     pages: Vec<(Page, Range<usize>)>,
 }
 
 impl LongTally {
-    /// Makes a tally for grams of `q` bytes that stays within `room` bytes. `lanes` is the number of threads
-    /// that will drain it at once.
+    /// Makes a table of counts for grams of `q` bytes that stays within `room` bytes. `lanes` is the number
+    /// of threads that will read out its counts at once.
     pub(super) fn new(q: usize, room: usize, lanes: usize) -> LongTally {
         LongTally::with_base(q, room, lanes, BASE)
     }
@@ -136,7 +140,8 @@ impl LongTally {
         }
     }
 
-    /// Empties `page` into a subtable.
+    /// Moves the grams in `page`, a thread's buffer, to subtable `number` of the shared table. Then shrinks
+    /// the largest subtables while the memory limit is exceeded.
     #[inline(never)]
     fn deliver(&self, number: usize, page: &mut Page) {
         let mut subtable = write(&self.subtables[number]);
@@ -163,20 +168,22 @@ impl LongTally {
         let mut usage = lock(&self.usage);
         usage.set(number, subtable.pages.memory_bytes());
         if !has_shrunk {
-            // Grams with the same key cannot be split between passes, so the limit is raised for them. They
-            // are too few to matter.
+            // Hashes decide which pass counts a gram. Grams with the same hashes cannot be split between
+            // passes, so the limit is raised for them. They are too few to matter.
             usage.room += subtable.pages.memory_bytes();
         }
     }
 
-    /// Locks one of the indexes. There is one for each draining thread, so such a thread always finds one
-    /// free. A thread that is shrinking a subtable may have to wait.
+    /// Locks one of the hash tables that add up equal grams. There is one for each thread that reads out
+    /// counts, so such a thread always finds one free. A thread that is shrinking a subtable may have to
+    /// wait.
     fn borrow_index(&self) -> MutexGuard<'_, Index> {
         let free = self.indexes.iter().find_map(|index| index.try_lock().ok());
         free.unwrap_or_else(|| lock(&self.indexes[parallel::thread_index() % self.indexes.len()]))
     }
 
-    /// Adds the grams that the `feeders` still hold, and returns the number of portions to drain.
+    /// Adds the grams that the `feeders` still hold, and returns the number of portions that the counts are
+    /// divided into, for threads to read in parallel.
     pub(super) fn end_pass(&mut self, feeders: impl Iterator<Item = LongFeeder>) -> usize {
         for (subtable, (mut page, _)) in
             feeders.flat_map(|feeder| feeder.pages.into_iter().enumerate())
@@ -191,8 +198,8 @@ impl LongTally {
         self.portions.len()
     }
 
-    /// Adds up the grams of one portion, and calls `visit` with each gram and its count, unless the count is
-    /// 0.
+    /// Adds up the grams of one of the portions that [`LongTally::end_pass`] divided the table into, and
+    /// calls `visit` with each gram and its count, unless the count is 0.
     #[inline(always)]
     pub(super) fn drain(&self, portion: usize, mut visit: impl FnMut(&[u8], u64)) {
         let (subtable, round) = self.portions[portion];
@@ -206,7 +213,7 @@ impl LongTally {
         }
     }
 
-    /// Forgets the counts, and says whether some grams still wait for a pass.
+    /// Forgets the counts, and says whether some grams did not fit in memory and need another pass.
     pub(super) fn start_next_pass(&mut self) -> bool {
         (0..SUBTABLES).for_each(|subtable| lock(&self.usage).set(subtable, 0));
         self.subtables.iter().fold(false, |any, subtable| any | write(subtable).start_next_pass())

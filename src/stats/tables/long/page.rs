@@ -3,11 +3,14 @@
 
 use std::ops::Range;
 
-/// A page is full at this many bytes. It is ten times the longest gram, because a gram's worth of bytes is
-/// copied twice where a run of grams goes on to the next page.
+/// A page (a buffer of text in which the starts of grams are marked) is full at this many bytes. It is ten
+/// times the longest gram, because a gram's worth of bytes is copied twice where a run of grams goes on to
+/// the next page.
 pub(super) const PAGE_BYTES: usize = 32 << 10;
 
-/// Up to 32 grams that start near one another in a text, and have the same weight and the same minimizer.
+/// Up to 32 grams that start near one another in a text, and have the same weight (the amount to add to a
+/// count) and the same minimizer (the least hash among their substrings of half their length). They are
+/// stored together to save memory.
 #[derive(Clone, Copy)]
 #[repr(C, packed(4))]
 pub(super) struct GramCluster {
@@ -36,8 +39,8 @@ impl GramCluster {
     }
 }
 
-/// Merges neighbours among `singles`, which have one gram each, into clusters, and passes each cluster to
-/// `take`.
+/// Merges neighbours among `singles`, which have one gram each, into clusters (nearby grams that are stored
+/// as one entry), and passes each cluster to `take`.
 #[inline(always)]
 pub(super) fn gather(
     mut singles: impl Iterator<Item = GramCluster>,
@@ -86,7 +89,7 @@ impl Page {
             .push(GramCluster { start: (self.text.len() - (end - start)) as u32, ..cluster });
     }
 
-    /// The bytes that the page's text and clusters use, without spare capacity.
+    /// The bytes that the page's text and its list of grams use, without spare capacity.
     #[inline(always)]
     pub(super) fn len(&self) -> usize {
         self.text.len() + size_of_val(&self.clusters[..])
@@ -99,8 +102,8 @@ impl Page {
     }
 }
 
-/// Any number of grams, in a list of pages. Growing a page at a time wastes little memory, and never copies
-/// more than one page.
+/// Any number of grams, in a list of pages (short texts in which the starts of grams are marked). Growing a
+/// page at a time wastes little memory, and never copies more than one page.
 #[derive(Default)]
 pub(super) struct Pages {
     /// The pages, each of which holds at least one gram.

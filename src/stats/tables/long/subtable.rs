@@ -1,5 +1,6 @@
-//! One subtable of long grams, which holds the grams of some minimizers. It can save memory in two ways: by
-//! merging repeats, and by leaving half of its grams to a later pass.
+//! One piece (a subtable) of the table of long grams. A hash of their substrings deals grams out to the
+//! subtables, so equal grams meet in one. It can save memory in two ways: by merging repeats, and by leaving
+//! half of its grams to a later pass.
 
 use super::hash::Minimizers;
 use super::index::{Index, Round};
@@ -7,7 +8,8 @@ use super::keys::{Hashers, KeyRange, PassKey};
 use super::page::{GramCluster, Page, Pages, gather};
 
 pub(super) struct LongSubtable {
-    /// The range of keys that this pass counts, or `None` once earlier passes have counted every key.
+    /// The range of keys (hashes that divide the grams among passes) that this pass counts, or `None` once
+    /// earlier passes have counted every key.
     keys: Option<KeyRange>,
     pub pages: Pages,
 }
@@ -17,8 +19,8 @@ impl LongSubtable {
         LongSubtable { keys: Some(KeyRange::default()), pages: Pages::default() }
     }
 
-    /// Empties the subtable, and moves on to the keys that it left to later passes. Returns false if there
-    /// are none.
+    /// Empties the subtable, and moves on to the grams that it left to later passes for lack of memory.
+    /// Returns false if there are none.
     pub(super) fn start_next_pass(&mut self) -> bool {
         let last = self.keys.and_then(|keys| keys.up_to);
         *self = LongSubtable {
@@ -70,7 +72,7 @@ impl LongSubtable {
     }
 
     /// Leaves about half of the grams to later passes. Returns false, and changes nothing, if a sample of the
-    /// grams all have the same key.
+    /// grams all have the same key (the hashes that decide which pass counts a gram).
     pub(super) fn give_up_half(&mut self, hashers: &Hashers) -> bool {
         let Some((keys, middle)) = self.keys.zip(self.middle_key(hashers)) else {
             return false;
@@ -82,8 +84,9 @@ impl LongSubtable {
         true
     }
 
-    /// A key that splits the grams about in half: the median of the distinct keys in a sample, and less than
-    /// the greatest of them. `None` if the sample has fewer than two distinct keys.
+    /// A bound on the grams' keys (lists of hashes) that splits the grams about in half, so that one half can
+    /// wait for a later pass. It is the median of the distinct keys in a sample, and less than the greatest
+    /// of them. `None` if the sample has fewer than two distinct keys.
     fn middle_key(&self, hashers: &Hashers) -> Option<PassKey> {
         const SAMPLES: usize = 128;
         let grams = self.pages.all.iter().flat_map(|page| {

@@ -20,7 +20,8 @@ fn noise(seed: u64, len: usize) -> Vec<u8> {
     text
 }
 
-/// Feeds all `windows` to `tally` as one pass, and returns the number of portions to drain.
+/// Feeds all `windows` (texts with the places and weights of their grams) to `tally` as one pass, and returns
+/// the number of portions that the counts are divided into, for threads to read in parallel.
 fn feed(tally: &mut LongTally, windows: &[Window]) -> usize {
     let mut feeder = LongFeeder::default();
     windows
@@ -29,8 +30,8 @@ fn feed(tally: &mut LongTally, windows: &[Window]) -> usize {
     tally.end_pass([feeder].into_iter())
 }
 
-/// Runs all the passes. Returns the counts, the number of passes, and the most bytes that the pages held at
-/// the end of a pass.
+/// Runs all the passes. Returns the counts, the number of passes, and the most bytes that the stored grams
+/// took at the end of a pass.
 fn count(mut tally: LongTally, windows: &[Window]) -> (Counts, usize, usize) {
     let (mut counts, mut passes, mut bytes) = (Counts::new(), 0, 0);
     while passes == 0 || tally.start_next_pass() {
@@ -57,8 +58,8 @@ fn naive(windows: &[Window], q: usize) -> Counts {
     counts
 }
 
-/// Random windows that are edited copies of one text. Their places have gaps and go backwards at times, and
-/// some weights are negative.
+/// Random inputs (texts with the places and weights of their grams) that are edited copies of one text. Their
+/// places have gaps and go backwards at times, and some weights are negative.
 fn arbitrary_windows(rng: &mut Rng, q: usize) -> Vec<Window> {
     let motif: Vec<u8> = (0..rng.usize(1..400)).map(|_| rng.u8(..2)).collect();
     let mut window = |_| {

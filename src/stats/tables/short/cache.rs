@@ -7,7 +7,8 @@ use crate::support::hashing::GOLDEN;
 /// In plain text, this many neighbouring grams are looked up as one key, if their bytes fit in a `u64`.
 const RUN: usize = 4;
 
-/// A direct-mapped table, made when it is first used.
+/// A cache of `LEN` keys with their weights, in which each key has only one possible slot. It is made when it
+/// is first used.
 #[derive(Default)]
 struct Slots<K, const LEN: usize>(Vec<Weighted<K>>);
 
@@ -45,7 +46,8 @@ pub(super) struct Cache<K> {
 }
 
 impl<K: Key> Cache<K> {
-    /// Adds the gram of `q` bytes at each of `places`.
+    /// Counts the gram of `q` bytes at each of the offsets `places` in `text`, with the matching weight.
+    /// Grams that are pushed out of the cache go to `evict`.
     #[inline(never)]
     pub(super) fn add_listed(
         &mut self,

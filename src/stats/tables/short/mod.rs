@@ -13,7 +13,8 @@ use super::places::WeightedPlaces;
 use crate::runtime::locks::lock;
 pub(super) use key::TwoWords;
 
-/// A thread queues at least this many additions before it locks the subtables to deliver them.
+/// A thread queues at least this many additions to the counts of grams before it locks the pieces of the
+/// shared table (the subtables) to apply them.
 const DELIVERY: usize = 1 << 13;
 
 pub(super) struct ShortTally<K> {
@@ -21,7 +22,7 @@ pub(super) struct ShortTally<K> {
     subtables: Vec<Mutex<ShortSubtable<K>>>,
 }
 
-/// The additions that one thread has not yet handed to the subtables.
+/// The counts of grams that one thread has gathered but not yet added to the shared table.
 #[derive(Default)]
 pub(super) struct ShortFeeder<K> {
     cache: Cache<K>,
@@ -29,7 +30,7 @@ pub(super) struct ShortFeeder<K> {
 }
 
 impl<K: Key> ShortTally<K> {
-    /// Makes a tally for grams of `q` bytes that stays within `room` bytes.
+    /// Makes a table of counts for grams of `q` bytes that stays within `room` bytes.
     pub(super) fn new(q: usize, room: usize) -> Self {
         ShortTally {
             q,
@@ -55,7 +56,8 @@ impl<K: Key> ShortTally<K> {
         }
     }
 
-    /// Adds the grams that the `feeders` still hold, and returns the number of portions (subtables) to drain.
+    /// Adds the grams that the `feeders` still hold, and returns the number of portions (subtables) that the
+    /// counts are divided into, for threads to read in parallel.
     pub(super) fn end_pass(&mut self, feeders: impl Iterator<Item = ShortFeeder<K>>) -> usize {
         for ShortFeeder { mut cache, mut queues } in feeders {
             cache.flush(self.q, |held| queues.post(held));
@@ -72,13 +74,14 @@ impl<K: Key> ShortTally<K> {
         }
     }
 
-    /// Forgets the counts, and says whether some grams still wait for a pass.
+    /// Forgets the counts, and says whether some grams did not fit in memory and need another pass.
     pub(super) fn start_next_pass(&mut self) -> bool {
         self.subtables.iter().fold(false, |any, subtable| any | lock(subtable).start_next_pass())
     }
 }
 
-/// Additions on their way to the subtables.
+/// One thread's additions to the counts of grams, queued by the piece of the shared table (the subtable) that
+/// each belongs to, so that locks are seldom taken.
 #[derive(Default)]
 struct Queues<K> {
     by_subtable: [Vec<Addition<K>>; SUBTABLES],

@@ -1,5 +1,5 @@
-//! One subtable of the tally of short grams: an open-addressed hash table that leaves some of its grams to a
-//! later pass when it runs out of memory.
+//! One separately locked piece (a subtable) of the table that counts short grams: an open-addressed hash
+//! table that leaves some of its grams to a later pass when it runs out of memory.
 
 use std::ops::Range;
 
@@ -7,7 +7,8 @@ use super::key::{Key, Weighted};
 use crate::runtime::machine;
 use crate::support::hashing::{GOLDEN, SECOND_ROUND};
 
-/// The number of subtables, which is large enough that two threads seldom want to lock the same one.
+/// The number of separately locked pieces (subtables) that the table of counts is split into. It is large
+/// enough that two threads seldom want to lock the same one.
 pub(super) const SUBTABLES: usize = 32;
 const SUBTABLE_BITS: u32 = SUBTABLES.ilog2();
 /// The number of *classes* that a subtable's grams are divided into, so that each pass can count a range of
@@ -48,7 +49,7 @@ impl<K: Key> Addition<K> {
 
 pub(super) struct ShortSubtable<K> {
     room: usize,
-    /// Only grams of these classes are counted; the others wait for another pass.
+    /// Only grams of these classes (sets of hash values) are counted; the others wait for another pass.
     classes: Range<u32>,
     /// The hash table, with linear probing. The key of a vacant slot is all zeros.
     slots: Vec<Weighted<K>>,
@@ -64,8 +65,8 @@ impl<K: Key> ShortSubtable<K> {
         ShortSubtable { room, classes: 0..CLASSES, slots, occupied: 0, zeros: 0 }
     }
 
-    /// Empties the subtable, and moves on to the next range of classes, as wide as the last range. Returns
-    /// false if no classes are left.
+    /// Empties the subtable, and moves on to the next range of classes (sets of hash values) for the next
+    /// pass to count, as wide as the last range. Returns false if no classes are left.
     pub(super) fn start_next_pass(&mut self) -> bool {
         let Range { start, end } = self.classes;
         *self = ShortSubtable {
@@ -93,7 +94,8 @@ impl<K: Key> ShortSubtable<K> {
         machine::prefetch(&self.slots, self.home(hash) + 2);
     }
 
-    /// Applies the `additions` whose classes this pass counts, drops the others, and leaves the vector empty.
+    /// Applies the `additions` whose hashes are in the range that this pass counts, drops the others, and
+    /// leaves the vector empty.
     pub(super) fn add(&mut self, additions: &mut Vec<Addition<K>>) {
         if self.classes != (0..CLASSES) {
             let mut kept = 0;
@@ -109,7 +111,8 @@ impl<K: Key> ShortSubtable<K> {
             if let Some(later) = additions.get(nth + AHEAD) {
                 self.prefetch(later.hash);
             }
-            // Check the class again, as `make_room` may have given up some classes during this loop.
+            // Check the class again, as `make_room` may have left more hash values to later passes during
+            // this loop.
             if self.takes(addition.hash) {
                 self.add_one(addition);
             }
@@ -136,7 +139,8 @@ impl<K: Key> ShortSubtable<K> {
         self.slots[slot] = Weighted { key, weight: held.weight.wrapping_add(weight) };
     }
 
-    /// Doubles the table if there is room, or else leaves half of its classes to later passes.
+    /// Doubles the table if there is room, or else leaves half of its classes (sets of hash values), with
+    /// their grams, to later passes.
     #[cold]
     fn make_room(&mut self) {
         let (mut slots, Range { start, end }) = (self.slots.len(), self.classes.clone());
