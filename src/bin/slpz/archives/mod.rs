@@ -1,4 +1,5 @@
-//! Opens the archives that a question is put to, and selects the part that `--part` names.
+//! Opens the archives that a question (such as `count` or `stats`) is put to, and selects the part that
+//! `--part` names.
 
 pub mod opening;
 mod seekable;

@@ -32,8 +32,9 @@ pub trait Selectable {
     }
 }
 
-/// The rest of `name` after `operand` and a `/`. The rest is empty if `name` is just `operand`, and `None` if
-/// `name` does not start that way. The operand is recognised both raw and escaped.
+/// Strips `operand`, an input's name on the command line, from a printed `name` of the form `OPERAND/NAME`.
+/// The rest is empty if `name` is just `operand`, and `None` if `name` does not start that way. The operand
+/// is recognised both raw and escaped.
 pub fn without_operand<'a>(name: &'a [u8], operand: &[u8]) -> Option<&'a [u8]> {
     [operand, readable(operand).as_bytes()].into_iter().find_map(|printed| {
         match name.strip_prefix(printed)? {

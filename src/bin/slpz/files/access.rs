@@ -18,8 +18,8 @@ pub enum Origin<'a> {
     Restored(&'a slpz::FileInfo),
 }
 
-/// A key for the permissions of `input`. Inputs with equal keys restrict an [`Origin::MadeFrom`] output in
-/// the same way, so one of them can stand for all.
+/// A key for the permissions of `input`. An output that is made from several inputs is closed to anyone who
+/// may not read one of them. Inputs with equal keys restrict it in the same way, so one can stand for all.
 pub fn kind_of(input: &Input) -> impl Eq + std::hash::Hash + use<> {
     system::kind_of(input)
 }

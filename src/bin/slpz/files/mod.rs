@@ -36,7 +36,8 @@ pub fn starts_as_archive(opening: &[u8]) -> bool {
     error.is_none_or(|error| error.kind() != slpz::ErrorKind::NotAnArchive)
 }
 
-/// A stored `name` without its empty and `.` components, so that `./a//b` and `a/b` compare equal.
+/// The `name` of a file in an archive or zip without its empty and `.` components, so that `./a//b` and `a/b`
+/// compare equal.
 pub fn normalized(name: &[u8]) -> Vec<u8> {
     let components =
         name.split(|&byte| byte == b'/').filter(|component| !matches!(component, [] | [b'.']));

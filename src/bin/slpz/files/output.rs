@@ -138,8 +138,8 @@ impl Output {
         self.pending.as_ref().map(|_| &self.file)
     }
 
-    /// The file and its length in bytes, if holes can be left in it by seeking past its end. The file must be
-    /// regular, positioned at its end, and not in append mode.
+    /// The file and its length in bytes, if holes (runs of zeros that take no disk space) can be left in it
+    /// by seeking past its end. The file must be regular, positioned at its end, and not in append mode.
     pub fn growing_file(&self) -> Option<(&File, u64)> {
         let mut file = &self.file;
         let len = file.metadata().ok()?.len();
@@ -153,8 +153,9 @@ impl Output {
         Failure::of_io(&self.name, error).carried()
     }
 
-    /// Closes the output. A regular file gets its permissions from `origin`, and then its final name. If
-    /// `durable` is set, the file's content and name are both on disk when this returns.
+    /// Closes the output. A regular file gets its permissions from `origin`, which says what it was made
+    /// from, and then its final name. If `durable` is set, the file's content and name are both on disk when
+    /// this returns.
     pub fn finish(self, origin: Origin<'_>, durable: bool) -> Outcome {
         let Output { name, file, pending } = self;
         let Some(mut pending) = pending else { return descriptors::close(file).of(&name) };

@@ -1,11 +1,12 @@
-//! Leaves holes in a file where its text has whole blocks of zeros.
+//! Writes sparse files: whole blocks of zeros in the text become holes, which take no disk space.
 
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 
 use super::output::Output;
 
-/// The size in bytes of the smallest hole that common file systems keep.
+/// The size in bytes of the smallest hole (a run of zeros that takes no disk space) that common file systems
+/// keep.
 const BLOCK_BYTES: u64 = 4096;
 
 /// A writer that seeks over blocks of zeros instead of writing them. It must be flushed at the end.
@@ -25,7 +26,8 @@ impl<'a> Sparse<'a> {
         Sparse { output, file, position: position.unwrap_or(0), hole: 0 }
     }
 
-    /// Writes `bytes`, which end at `self.position`, after seeking over any hole before them.
+    /// Writes `bytes`, which end at `self.position`, after seeking over any zeros that were skipped before
+    /// them.
     fn write_after_hole(&mut self, mut file: &File, bytes: &[u8]) -> io::Result<()> {
         if !bytes.is_empty() && std::mem::take(&mut self.hole) > 0 {
             let start = SeekFrom::Start(self.position - bytes.len() as u64);
@@ -50,7 +52,8 @@ impl Write for Sparse<'_> {
         self.write_after_hole(file, &bytes[unwritten..]).map(|()| bytes.len())
     }
 
-    /// If the text ends in a hole, writes the hole's last byte, since seeking alone does not lengthen a file.
+    /// If the text ends in zeros that were skipped, writes the last of them, since seeking alone does not
+    /// lengthen a file.
     fn flush(&mut self) -> io::Result<()> {
         self.file.filter(|_| self.hole > 0).map_or(Ok(()), |file| self.write_after_hole(file, &[0]))
     }

@@ -60,7 +60,7 @@ pub fn report_on_text<'a>(name: &str, warnings: impl IntoIterator<Item = &'a Tex
 /// Prints a `warning` about files inside the text of the input called `name`. `files` names them for the
 /// message.
 pub fn report_on_files(name: &str, files: &str, warning: &Warning) {
-    // `--unpack` does not reach a file inside a tar, so such a file needs a cure of its own.
+    // `--unpack` does not reach a file inside a tar, so the warning about such a file needs different advice.
     let is_searchable =
         matches!(warning, Warning::Compressed(format) if Formats::needed_for(format).is_some());
     let other_cure = if is_searchable { ", or pipe the file into slpz grep" } else { "" };

@@ -7,7 +7,8 @@ use twox_hash::XxHash3_64;
 
 use crate::report::progress::Meter;
 
-/// The number of bytes that have passed through a [`Witness`], and their hash if one was asked for.
+/// The number of bytes that were read or written through a [`Witness`], and their hash if one was asked for.
+/// Comparing two of these verifies that an output has the same text as its input.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Seen {
     pub len: u64,

@@ -80,9 +80,9 @@ impl Globs {
         self.0.is_empty()
     }
 
-    /// The verdict on a file that goes by any of these `names`. `around` is the verdict on the archive, tar
-    /// or zip that contains the file, and applies if no glob matches. The last glob that matches the file
-    /// decides, unless that container or one of the file's folders is excluded.
+    /// Whether the globs include or exclude a file that goes by any of these `names`. `around` is their
+    /// decision on the archive, tar or zip that contains the file, and applies if no glob matches. The last
+    /// glob that matches the file decides, unless that container or one of the file's folders is excluded.
     pub fn verdict(&self, names: &[&[u8]], around: Verdict) -> Verdict {
         let mut folders =
             names.iter().flat_map(|name| memchr::memchr_iter(b'/', name).map(|end| &name[..end]));
@@ -92,7 +92,8 @@ impl Globs {
         self.last_match(names, |glob| !glob.is_only_for_folders).unwrap_or(around)
     }
 
-    /// The verdict on a file that is named on the command line, which `-g` does not exclude.
+    /// Whether the globs include or exclude a file that is named on the command line, and goes by any of
+    /// these `names`. `-g` does not exclude such a file.
     pub fn verdict_on_named(&self, names: &[&[u8]]) -> Verdict {
         let counts = |glob: &Glob| {
             glob.flag != GlobFlag::Glob || !(glob.excludes || glob.is_only_for_folders)
@@ -112,9 +113,10 @@ impl Globs {
         Some(if glob.excludes { Verdict::Excluded } else { Verdict::Included })
     }
 
-    /// Whether a file with this `verdict` is searched. A file that no glob matches is searched except in two
-    /// cases: some `-g` glob includes files and this file is not named on the command line (`is_named`), or
-    /// the first of the `--include` and `--exclude` flags is an `--include`.
+    /// Whether a file is searched, given the `verdict` of the globs on it: included, excluded or not matched.
+    /// A file that no glob matches is searched except in two cases: some `-g` glob includes files and this
+    /// file is not named on the command line (`is_named`), or the first of the `--include` and `--exclude`
+    /// flags is an `--include`.
     pub fn admit(&self, verdict: Verdict, is_named: bool) -> bool {
         let (mut of_ripgrep, mut of_grep) = (
             self.0.iter().filter(|glob| glob.flag == GlobFlag::Glob),

@@ -28,8 +28,9 @@ pub fn bases_of_iupac_code(letter: char) -> Option<&'static str> {
     })
 }
 
-/// Rewrites a `motif` of DNA or RNA as a regular expression, with each IUPAC code for several bases expanded.
-/// `None` if the motif has no such code, has a letter that is neither a base nor a code, or is invalid.
+/// Rewrites `motif`, a pattern of DNA or RNA, as a regular expression, with each IUPAC code for several bases
+/// expanded (`R` becomes `[AG]`). `None` if the motif has no such code, has a letter that is neither a base
+/// nor a code, or is invalid.
 pub fn without_iupac_codes(motif: &str) -> Option<String> {
     let is_foreign = |letter: char| {
         letter.is_alphabetic()

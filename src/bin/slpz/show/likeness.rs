@@ -20,7 +20,8 @@ const SHADES: [&str; 5] = ["·", "░", "▒", "▓", "█"];
 pub const STRANDS_ADVICE: &str =
     "Genomes come on either strand; --overlapping --canonical joins the two.";
 
-/// The most texts for which each entry of the matrix has room for a space, a shade and a figure.
+/// The most texts for which each entry of the similarity matrix has room for a space, a shaded block and the
+/// similarity as a number. With more texts, the number is left out.
 const MOST_WITH_FIGURES: usize = 8;
 const FIGURE_CELLS: usize = 6;
 
@@ -150,7 +151,8 @@ fn write_matrix(out: &mut dyn Write, comparison: &Comparison, labels: &[String])
         true => FIGURE_CELLS,
         false => ((LINE_CELLS - LABEL_CELLS - NUMBER_CELLS) / order.len()).clamp(1, 3),
     };
-    // The shades span the values that occur, as the texts may be all alike or all unlike.
+    // Darker blocks show greater similarity. Their scale spans only the values that occur, as the texts may
+    // be all alike or all unlike.
     let (least, most) = pairs::all(comparison)
         .fold((1.0f64, 0.0f64), |(least, most), (.., pair)| {
             (least.min(pair.jaccard), most.max(pair.jaccard))

@@ -1,4 +1,4 @@
-//! The one sink for output that programs read: rows of cells, as TSV, CSV or JSON.
+//! Formats all output that programs read: rows of values, as TSV, CSV or JSON.
 
 use std::fmt::Write as _;
 use std::io::{self, Write};

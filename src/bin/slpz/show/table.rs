@@ -14,8 +14,8 @@ use crate::spelling::numbers::{grouped, percent};
 const BAR_CELLS: usize = 24;
 /// The terminal cells allowed for each word of a gram: enough for a long word and its space.
 const WORD_CELLS: usize = 11;
-/// The terminal cells taken by the column of shares and the gaps, with some slack for escapes and wide
-/// characters.
+/// The terminal cells taken by the column of percentages and the gaps between columns, with some slack for
+/// escapes and wide characters.
 const OTHER_CELLS: usize = 16;
 
 /// Writes `stats` for people to read. `fasta_unasked` means that the text looks like FASTA but was not

@@ -29,8 +29,8 @@ pub struct Added {
     /// The failure of a file that broke off midway. Some of that file is then at the archive's end, so
     /// nothing more can be added.
     pub broken: Option<Failure>,
-    /// For each normalized stored name, the identity of the file that has taken it, and that file's name in
-    /// messages.
+    /// For each name stored in the archive (without empty and `.` components), the identity of the file that
+    /// has taken it, and that file's name in messages. Detects two files that would get the same name.
     owners: HashMap<Vec<u8>, (Identity, String)>,
 }
 
@@ -86,8 +86,8 @@ impl Added {
         }
     }
 
-    /// Reserves the stored `name` for `input`. Fails if another file of this run has that name, since `input`
-    /// would hide the other file.
+    /// Reserves `name`, under which `input` is to be stored in the archive. Fails if another file of this run
+    /// has that name, since `input` would hide the other file.
     fn claim(&mut self, name: &[u8], input: &Input) -> Outcome {
         let identity = files::identity(&input.metadata);
         let (owner, first) =

@@ -52,8 +52,8 @@ pub struct NewArchive<'a> {
 }
 
 impl NewArchive<'_> {
-    /// Takes the archive off the list of files that a signal removes. A signal may remove it only while this
-    /// run has the lock and has committed nothing.
+    /// Takes the new archive off the list of unfinished files that are deleted if a signal ends the program.
+    /// The archive may be deleted only while this run has the lock and has committed nothing.
     pub fn spare_from_signals(&self) {
         signals::unfinished().remove(self.path);
     }
@@ -79,7 +79,8 @@ fn create_if_missing(archive: &Path, paths: &[PathBuf]) -> Outcome<Option<fs::Me
     if archive.exists() {
         return Ok(None);
     }
-    // One file stands for all that have the same permissions, as there may be too many to open.
+    // The input files restrict who may read the new archive. One file stands for all that have the same
+    // permissions, as there may be too many to open.
     let mut kinds = std::collections::HashSet::new();
     let inputs = paths
         .iter()

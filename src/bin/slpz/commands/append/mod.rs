@@ -108,8 +108,8 @@ fn check_usage(args: &Append) -> Outcome {
     Err(Failure::Misuse(cause.to_owned()))
 }
 
-/// Lists the files to add, leaving out the archive itself. The outcome is a failure, already reported, if an
-/// operand was missing, unreadable or a refused folder.
+/// Lists the files to add, leaving out the archive itself. The outcome is a failure, already reported, if a
+/// path on the command line was missing, unreadable or a refused folder.
 fn gather(args: &Append) -> (Vec<PathBuf>, Outcome) {
     let (archive, mut paths) = (InputFiles::of([&args.archive]), Vec::new());
     let (folders, mut special) = (Folders::searched_if(args.recursive), Vec::new());

@@ -13,10 +13,12 @@ use crate::files::input::Input;
 use crate::files::is_dash;
 use crate::report::failure::Outcome;
 
-/// The number of files in a batch. They are all open at once, and some systems allow only 256 open files.
+/// The number of files that are taken at a time for compressing in parallel. They are all open at once, and
+/// some systems allow only 256 open files.
 pub const BATCH_FILES: usize = 64;
 
-/// A file is short if it has fewer bytes than this. The library shares any longer file among its own threads.
+/// Files with fewer bytes than this are compressed several at a time, one on each thread. The library shares
+/// any longer file among its own threads.
 const SHORT_BYTES: u64 = 64 << 10;
 
 /// A file that has been compressed into memory, and whose archive is yet to be written.

@@ -253,8 +253,9 @@ impl Job<'_> {
     }
 }
 
-/// Opens `input` as an archive, calls `read` to take a fact from its headers, and restores the file's
-/// position. `None` if the input cannot be read twice, as a pipe cannot, or if its headers are invalid.
+/// Opens `input` as an archive, calls `read` to get a value from its headers (such as the text's length), and
+/// restores the file's position. `None` if the input cannot be read twice, as a pipe cannot, or if its
+/// headers are invalid.
 fn from_headers<'a, T>(
     input: &'a Input,
     read: impl Fn(&Archive<BufReader<&'a File>>) -> T,

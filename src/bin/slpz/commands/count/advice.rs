@@ -52,7 +52,7 @@ pub fn about_text(
     warnings::report_on_text(name, archive.text_warnings().iter().filter(matters));
 }
 
-/// Warns of the first file in the text that is compressed or in a wide encoding, if a pattern counts 0 and
+/// Warns of the first file in the text that is compressed or in UTF-16 or UTF-32, if a pattern counts 0 and
 /// the library has given no warning. When it counts bytes, the library checks only the first files of a large
 /// tar.
 pub fn about_later_files(name: &str, archive: &mut OpenArchive, counts: &[u64], args: &Count) {

@@ -27,7 +27,7 @@ pub fn run(args: &Count) -> Outcome {
     for list in args.unread_lists() {
         failure::warn(escape::name_of(list), "only the last -f is read; join the lists with cat");
     }
-    // With -f, the operand in the pattern's place is the first archive.
+    // With -f, the patterns come from a file, so the argument in the pattern's place is the first archive.
     let first_file = args.list().and(args.pattern.as_ref()).map(PathBuf::from);
     let files = operands::or_standard_input(&Vec::from_iter(
         first_file.into_iter().chain(args.files.iter().cloned()),
@@ -81,8 +81,8 @@ pub fn run(args: &Count) -> Outcome {
         advice::about_later_files(name, &mut archive, &counts, args);
         advice::about_patterns(name, &patterns, &counts, args);
         advice::about_spellings(name, &mut archive, &patterns, &counts, args);
-        // `about_flags` compares `counts` with counts over the whole text, which a sum over the parts need
-        // not equal.
+        // `about_flags` suggests flags by comparing `counts` with other counts over the whole text, which a
+        // sum over the parts need not equal.
         if !args.by_part {
             advice::about_flags(name, &mut archive, &patterns, &counts, args);
         }
@@ -118,7 +118,8 @@ fn count(
     if parts.is_empty() {
         return Err(Failure::of(name, warnings::NO_PARTS));
     }
-    // A count of sequences warns of a header inside a line itself, so that warning is left out here.
+    // When FASTA sequences are counted, the count itself warns of a header that starts inside a line, so that
+    // warning is left out here.
     let is_of_sequences = args.letters.are_of_sequences();
     warnings::report_on_text(
         name,

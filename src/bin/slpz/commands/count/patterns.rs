@@ -35,7 +35,8 @@ pub fn read_list(path: &Path, args: &Count) -> Outcome<Patterns> {
     Ok(patterns)
 }
 
-/// The bytes that a typed pattern stands for.
+/// The bytes to count for a pattern as the user `typed` it, decoded if `--hex` is given. Fails if the pattern
+/// is empty or does not suit the flags.
 pub fn interpret(typed: &[u8], args: &Count) -> Outcome<Vec<u8>> {
     let refuse = |cause: &str| {
         let message = format!("the pattern `{}` {cause}", escape::readable(typed));

@@ -24,8 +24,8 @@ pub struct Region<'a> {
     bases: Range<u64>,
 }
 
-/// Finds each of the regions that the user has `typed`. All are found before any is written, so a bad name
-/// leaves no partial output.
+/// Finds each of the regions that the user has `typed`: a sequence record's name, with an optional range of
+/// its bases. All are found before any is written, so a bad name leaves no partial output.
 pub fn find_all<'a>(
     input: &Input,
     archive: &mut OpenArchive,
@@ -66,8 +66,8 @@ fn find<'a>(input: &Input, archive: &mut OpenArchive, typed: &'a [u8]) -> Outcom
 }
 
 /// Finds the sequence record called `name`, with or without the input's own name before it. The inner error
-/// means that there is no such sequence record, so the caller may try another reading of the name. The outer
-/// error is any other failure.
+/// means that there is no such sequence record, so the caller may split what the user typed into a name and a
+/// range in another way. The outer error is any other failure.
 fn look_up(
     input: &Input,
     archive: &mut OpenArchive,

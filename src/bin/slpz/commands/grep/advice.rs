@@ -13,7 +13,8 @@ use crate::patterns::motifs;
 use crate::report::failure;
 use crate::spelling::escape;
 
-/// The most patterns of a list that are tried in other spellings.
+/// When nothing matches, `grep` searches again for other spellings of the patterns (such as with JSON's
+/// escapes), to give a hint. At most this many patterns of a list are tried.
 const MOST_RESPELLED: usize = 256;
 
 /// Another way in which a text may spell the characters of a pattern, such as with the escapes of JSON.
@@ -25,8 +26,9 @@ struct Respelling {
     cause: &'static str,
 }
 
-/// The spellings that are tried in a search of lines. Patterns are put into NFC before any respelling, so
-/// every entry also finds text in NFC. The entry for NFC itself must therefore come first.
+/// The other spellings of the patterns that are tried, for a hint, when a search of lines finds nothing.
+/// Patterns are first put into NFC (accents joined to their letters), so every entry also finds text in NFC.
+/// The entry for NFC itself must therefore come first.
 const IN_LINES: [Respelling; 4] = [
     Respelling {
         spell: |letter| (!letter.is_ascii()).then(|| letter.to_string()),
@@ -81,8 +83,8 @@ pub struct Advisor<'a> {
     args: &'a Grep,
     resources: Resources,
     patterns: Vec<String>,
-    /// The searches for [`IN_SEQUENCES`], [`IN_LINES`] and [`IN_JSON`], in that order. `None` means that
-    /// there is no such search to run.
+    /// The searches for the patterns in the other spellings that [`IN_SEQUENCES`], [`IN_LINES`] and
+    /// [`IN_JSON`] list, in that order. `None` means that there is no such search to run.
     respelled: [OnceCell<Option<Search>>; 3],
     with_crlf: OnceCell<Option<Search>>,
 }
@@ -133,8 +135,8 @@ impl<'a> Advisor<'a> {
         }
     }
 
-    /// Warns that IUPAC codes in a motif match only themselves, and suggests a regular expression instead.
-    /// Call it only if no match has contained such a code.
+    /// Warns that IUPAC codes in a DNA pattern (such as `R` for A or G) match only themselves, and suggests a
+    /// regular expression instead. Call it only if no match has contained such a code.
     pub fn on_iupac_codes(&self) {
         let spelled = self
             .patterns
@@ -174,9 +176,9 @@ impl<'a> Advisor<'a> {
         cause.into_iter().for_each(|cause| failure::warn(name, cause));
     }
 
-    /// The hint for the first of the spellings `ways` in which `target` has a match, or `None` if there is
-    /// none. A single search for all the spellings, cached in `kept`, runs first to rule them all out at
-    /// once.
+    /// Searches `target` for the patterns in other spellings (`ways`), such as with JSON's escapes. Returns
+    /// the hint for the first spelling that has a match, or `None` if there is none. A single search for all
+    /// the spellings, cached in `kept`, runs first to rule them all out at once.
     fn try_respellings(
         &self,
         ways: &[Respelling],

@@ -175,8 +175,8 @@ impl FileReport<'_, '_> {
         self.put("]}}\n")
     }
 
-    /// Writes the byte `range` of the current file as [`data_of`] would, but in pieces: as `text` if it is
-    /// UTF-8, and otherwise as `bytes` in Base64.
+    /// Writes the byte `range` of the current file as a JSON object, with the key `text` if it is UTF-8, and
+    /// otherwise `bytes` in Base64. Unlike [`data_of`], it never holds the whole range in memory.
     fn put_data(&mut self, lines: &mut LineText<'_>, range: Range<u64>) -> Outcome {
         let (mut is_utf8, mut waiting) = (true, Vec::new());
         lines.for_each_piece(range.clone(), |piece| {

@@ -75,7 +75,8 @@ struct GrepRun<'a> {
     advisor: Advisor<'a>,
     has_searched: bool,
     has_found: bool,
-    /// Whether a match in a sequence has had an IUPAC code for several bases.
+    /// Whether a match in a sequence has had an IUPAC code for several bases, such as `R` for A or G. If none
+    /// has, the user may need the hint that such codes in a pattern match only themselves.
     has_matched_a_code: bool,
 }
 
@@ -86,7 +87,8 @@ struct Visit<'a> {
     /// The name that `--part` gives, less any leading path that has already led to a file in a zip. `None` if
     /// all of the input is to be searched.
     part: Option<&'a [u8]>,
-    /// The number of layers of compression that have been unpacked between the operand and this input.
+    /// The number of layers of compression that have been unpacked to reach this input from the file on disk
+    /// or standard input.
     depth: usize,
 }
 
@@ -184,8 +186,8 @@ impl GrepRun<'_> {
         self.search_input(&input, visit)
     }
 
-    /// Whether the text of a `visit` is wanted even if it holds no other files: either the globs admit it, or
-    /// it may be what `--part` names.
+    /// Whether the input that `visit` describes is to be searched even if it holds no other files: either the
+    /// file name globs admit it, or it may be what `--part` names.
     fn wants(&self, visit: Visit<'_>) -> bool {
         visit.part.is_some() || visit.place.is_wanted_as_file(&self.globs)
     }
@@ -209,8 +211,9 @@ impl GrepRun<'_> {
             Opened::Text(mut target) => self.search_target(&mut target, name, visit),
             Opened::Zip(zip) => self.search_zip(&zip, name, unpacked),
             Opened::Unpacked(copy, None) => self.search_input(&copy, unpacked),
-            // Matches found before the damage are real and can be printed, but a count or the lack of a match
-            // could be wrong, so those modes report only the damage.
+            // The compressed input is damaged, and was unpacked only up to the damage. Matches found there
+            // are real and can be printed, but a count or the lack of a match could be wrong, so those modes
+            // report only the damage.
             Opened::Unpacked(_, Some(damage))
                 if matches!(self.mode, Mode::Count { .. } | Mode::Name { if_found: false }) =>
             {
@@ -224,8 +227,8 @@ impl GrepRun<'_> {
     }
 
     fn search_zip(&mut self, zip: &Zip, name: &str, visit: Visit<'_>) -> Outcome {
-        // Lists the files of the zip that `part` leads to, each with the rest of `part` after the file's
-        // name. Without a `part`, lists every file with `None`.
+        // Lists the files of the zip that `part`, the path that `--part` gives, names or leads into, each
+        // with the rest of `part` after the file's name. Without a `part`, lists every file with `None`.
         let files_for = |part: Option<&[u8]>| {
             let part = part.map(files::normalized);
             let inside = |file: &[u8]| match &part {

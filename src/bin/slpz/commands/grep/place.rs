@@ -1,5 +1,6 @@
-//! Tracks where a text lies among the operands and the zips in them. That place decides which names `grep`
-//! prints for the text, and whether the globs include it.
+//! Tracks where a text lies: in which operand (a file on the command line or in a searched folder), and in
+//! which zips inside it. That location decides which names `grep` prints for the text, and whether the file
+//! name globs include it.
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -11,27 +12,28 @@ use crate::files::unpack::Formats;
 use crate::files::{self, is_dash};
 use crate::patterns::globs::{Globs, Verdict};
 
-/// Where a text lies: its operand, its path inside that operand, and the verdicts of the globs on it.
+/// Where a text that `grep` may search lies: its operand (the file on disk, or standard input), its path
+/// inside that operand, and whether the file name globs include or exclude it.
 #[derive(Clone)]
 pub struct Place {
-    /// The operand as it is printed.
+    /// The name of the file on disk that holds the text, or `<stdin>`, as it is printed.
     operand: Vec<u8>,
     /// Whether the command has several operands or a folder, so that printed names must include the operand.
     is_among_several: bool,
     is_standard_input: bool,
     /// Whether the operand is on the command line, and was not found in a folder.
     is_operand_named: bool,
-    /// The path inside the operand: that of a file of a zip, or what `--part` has named.
+    /// The text's path inside the outermost file: that of a file of a zip, or what `--part` has named.
     inside: Vec<u8>,
     /// Whether the text is the very one that the user has named.
     is_named: bool,
-    /// The verdict of the globs if the text turns out to be a single file.
+    /// Whether the globs include or exclude the text if it turns out to be a single file.
     as_file: Verdict,
-    /// The verdict of the globs if the text turns out to hold other files, as a tar does.
+    /// Whether the globs include or exclude the text if it turns out to hold other files, as a tar does.
     as_folder: Verdict,
 }
 
-/// The names of the files of a haystack.
+/// The names that `grep` prints for the files of one searched text.
 pub struct Names {
     /// The name of the only file, or else the prefix that goes before the name of each part.
     outer: Vec<u8>,
@@ -96,7 +98,8 @@ impl Place {
         }
     }
 
-    /// The place of the file called `name` inside the zip that lies at this place.
+    /// The location of the file called `name` inside the zip that `self` locates, with the globs applied to
+    /// that file.
     pub fn of_file_in_zip(&self, name: &[u8], globs: &Globs) -> Place {
         let as_file = self.verdict(&[name, &unpacked(name)], self.as_folder, globs);
         let as_folder = folder_verdict(as_file, self.verdict(&[name], self.as_folder, globs));
@@ -104,8 +107,8 @@ impl Place {
         Place { inside, is_named: false, as_file, as_folder, ..self.clone() }
     }
 
-    /// The place of the part that `--part` selects by `name` in the text at this place. An empty `name` means
-    /// that `--part` has named this text itself.
+    /// The location of the part that `--part` selects by `name` in the text that `self` locates. An empty
+    /// `name` means that `--part` has named this text itself.
     pub fn of_part(&self, name: &[u8]) -> Place {
         let inside = joined(&self.inside, name).into_owned();
         Place { is_named: self.is_operand_named, inside, ..self.clone() }
@@ -126,7 +129,7 @@ impl Place {
             || globs.admit(self.as_file, self.is_named)
     }
 
-    /// Whether the globs admit this `file` of the text.
+    /// Whether the file name globs let `grep` search `file`, one of the files inside the text.
     pub fn admits(&self, file: &Part, globs: &Globs) -> bool {
         globs.is_empty() || globs.admit(self.verdict_on_part(file, globs), false)
     }
@@ -136,9 +139,10 @@ impl Place {
         self.verdict(&[part.name()], around, globs)
     }
 
-    /// The verdict on a file inside this place that goes by any of these `names`; `around` is the verdict on
-    /// its container. Each name is tried with and without the operand's path before it, but the folders on
-    /// the way to an operand that is named on the command line exclude nothing.
+    /// Whether the globs include or exclude a file that lies inside the text that `self` locates, and goes by
+    /// any of these `names`. `around` is their decision on its container. Each name is tried with and without
+    /// the outermost file's path before it, but if that path was typed on the command line, its folders
+    /// exclude nothing.
     fn verdict(&self, names: &[&[u8]], around: Verdict, globs: &Globs) -> Verdict {
         let inside = Vec::from_iter(names.iter().map(|name| joined(&self.inside, name)));
         let whole = Vec::from_iter(inside.iter().map(|name| joined(&self.operand, name)));
@@ -170,9 +174,9 @@ impl Place {
     }
 }
 
-/// The verdict on a file that holds others. The file is included if its name matches with or without its
-/// suffix (`by_either_name`). Only the verdict on its `own` full name excludes it, since `june.log.slpz` may
-/// hold more than logs.
+/// Whether the globs include or exclude a file that holds others. The file is included if its name matches
+/// with or without its suffix (`by_either_name`). Only the decision on its `own` full name excludes it, since
+/// `june.log.slpz` may hold more than logs.
 fn folder_verdict(by_either_name: Verdict, own: Verdict) -> Verdict {
     if by_either_name == Verdict::Included { by_either_name } else { own }
 }

@@ -129,7 +129,8 @@ impl<'a> Printer<'a> {
         if self.is_terminal { self.out.flush() } else { io::Result::Ok(()) }.of(&self.output.name)
     }
 
-    /// Prints `lines`, with `--` between stretches of context. Returns whether there were any lines.
+    /// Prints `lines`, with `--` between runs of lines that are not adjacent when context is shown. Returns
+    /// whether there were any lines.
     pub fn print_lines(&mut self, lines: &mut LineText<'_>, names: &Names) -> Outcome<bool> {
         let (mut last, mut name) = (None::<Line>, Default::default());
         while let Some(line) = lines.next()? {

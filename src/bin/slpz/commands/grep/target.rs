@@ -23,7 +23,7 @@ pub enum Opened {
     /// The decompressed content of the input, in a temporary file, and the error that cut it short, if any.
     Unpacked(Input, Option<Failure>),
     Zip(Zip),
-    /// A compressed file that holds no other files, and is not wanted itself.
+    /// A compressed file that is skipped: it holds no other files, and the globs do not include it.
     Unwanted,
 }
 
@@ -99,7 +99,7 @@ impl Target {
         }
     }
 
-    /// The innermost files of the text, if it has any.
+    /// The files inside the text, if it has any. A tar among them is replaced by the files that it holds.
     pub fn list_files(&mut self) -> slpz::Result<Vec<Part>> {
         match &mut self.text {
             Searched::Archive(archive) => archive.files(),

@@ -10,7 +10,7 @@ use slpz::FileType;
 pub enum Formats {
     /// gzip, zstd and xz
     Usual,
-    /// Those, and bzip2, lz4, lzma and zip
+    /// gzip, zstd, xz, bzip2, lz4, lzma and zip
     All,
 }
 

@@ -28,8 +28,8 @@ pub fn opening_of(text: impl Read) -> io::Result<Vec<u8>> {
 }
 
 /// Unpacks `bytes`, which reads `input` from its current position, if they are in one of `formats`. Otherwise
-/// they are passed through. A decoder's window may take half of the `memory` limit (in bytes), since slpz's
-/// own compressor seldom needs as much as a third.
+/// they are passed through. A decoder's window (the recent output that it keeps to copy from) may take half
+/// of the `memory` limit (in bytes), since slpz's own compressor seldom needs as much as a third.
 pub fn open<'a>(
     input: &'a Input,
     mut bytes: impl Read + 'a,

@@ -12,7 +12,8 @@ const LARGEST_ZSTD_WINDOW_LOG: u32 = if usize::BITS > 32 { 31 } else { 30 };
 const BUFFER_BYTES: usize = 1 << 17;
 
 /// A reader that decompresses `input`, which is in the format called `format`. An unknown format is passed
-/// through. The decoder's window may take half of the `memory` limit, which is in bytes.
+/// through. The decoder's window (the recent output that it keeps to copy from) may take half of the `memory`
+/// limit, which is in bytes.
 pub fn decoder<'a>(
     format: &str,
     input: impl Read + 'a,
@@ -155,8 +156,8 @@ impl<D: Read> Read for Blamed<D> {
                 kind if kind == io::ErrorKind::UnexpectedEof || message == CUT_SHORT => {
                     format!("its {format} data is {CUT_SHORT}")
                 }
-                // Only the message tells a window that is too large from damage: no decoder has an error kind
-                // for it.
+                // Only the message tells a stream that needs more memory than allowed from a damaged one: no
+                // decoder has an error kind for it.
                 _ if message.contains("memory") => format!(
                     "its {format} data needs a larger window than the memory limit allows; raise --memory, or pipe it through `{format} -dc`"
                 ),
