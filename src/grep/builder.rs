@@ -156,8 +156,8 @@ impl SearchBuilder {
     }
 
     fn as_regex(&self, resources: &Resources) -> Result<Regex> {
-        /// One compiled form of the patterns may take the memory limit divided by this number. A search may
-        /// need several forms, each with a cache for each thread.
+        /// One compiled form of the patterns (an automaton or a regex engine) may take the memory limit
+        /// divided by this number. A search may need several forms, each with a cache for each thread.
         const SHARE_OF_ONE_FORM: u64 = 64;
         /// A list of up to this many patterns stays a flat alternation, which the `regex` crate's own
         /// optimisations search more quickly. A longer list has its common prefixes factored out.

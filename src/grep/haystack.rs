@@ -43,7 +43,8 @@ pub struct Haystack<'a> {
     pub(super) workers: Workers,
     /// The memory that the search may use, which excludes the memory for reading `input`.
     pub(super) budget: Budget,
-    /// Tests set this to force one strategy, however much work it takes. With `None` the search chooses.
+    /// Tests set this to force one strategy (a way to search, on the grammar or as plain text), however much
+    /// work it takes. With `None` the search chooses.
     pub(super) forced_strategy: Option<Strategy>,
 }
 
@@ -107,8 +108,9 @@ impl<'a> Haystack<'a> {
         })
     }
 
-    /// The range of the input that is searched for the file with this `index`, and the file's [`Opening`].
-    /// The opening is `None` if it is not yet known, or if a copy is searched in place of the file.
+    /// The range of the input that is searched for the file with this `index`, and the file's [`Opening`]
+    /// (what its first bytes tell of its type and encoding). The opening is `None` if it is not yet known, or
+    /// if a copy is searched in place of the file.
     pub(super) fn range_and_opening(&self, index: usize) -> (Range<u64>, Option<Opening>) {
         let file = &self.files[index];
         (self.ranges[index].clone(), file.opening.filter(|_| !file.needs_copy))

@@ -11,7 +11,7 @@ use crate::error::Result;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Line {
-    /// The index of the line's file among the haystack's files, from 0.
+    /// The index of the line's file among the files that are searched, from 0.
     pub file: usize,
     /// The line's number in its file, from 1.
     pub number: u64,

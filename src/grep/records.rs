@@ -14,7 +14,7 @@ use crate::runtime::Budget;
 use crate::support::dna::{self, Acid};
 use crate::text::{BROKEN_FASTQ, RecordReader, Token};
 
-/// A cursor over the sequence records in the files of a haystack.
+/// A cursor over the sequence records in the files that are searched.
 pub(super) struct SequenceRecords<'a> {
     pub haystack: Haystack<'a>,
     pub files_begun: usize,
@@ -114,11 +114,14 @@ impl SeenNames {
 pub(super) struct Sequence {
     stored: SpooledTempFile,
     buffer: Vec<u8>,
-    /// The length in bytes of the stored sequence, including the line feeds that stand for barriers.
+    /// The length in bytes of the stored sequence, including the line feeds that stand for barriers
+    /// (non-letters that no match may span).
     pub len: u64,
-    /// The byte offsets in the stored sequence of the line feeds that stand for barriers.
+    /// The byte offsets in the stored sequence of the line feeds that stand for barriers (non-letters that no
+    /// match may span). They are left out when positions are reported.
     barriers: Vec<u64>,
-    /// Whether a barrier has been read, so that a line feed must be stored before the next letter.
+    /// Whether a barrier (a non-letter that no match may span) has been read, so that a line feed must be
+    /// stored before the next letter.
     owes_barrier: bool,
     has_t: bool,
     has_u: bool,
@@ -188,7 +191,7 @@ impl Sequence {
     }
 
     /// Converts the byte range `found` on one strand to positions in the sequence as it is written. Positions
-    /// count letters from 0, and leave out barriers.
+    /// count letters from 0, and leave out the line feeds that were stored for non-letters (barriers).
     pub(super) fn places_of(&self, is_reverse: bool, found: Range<u64>) -> Range<u64> {
         let found = if is_reverse { self.len - found.end..self.len - found.start } else { found };
         let barriers = self.barriers.partition_point(|&barrier| barrier < found.start) as u64;

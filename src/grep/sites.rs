@@ -15,7 +15,7 @@ use crate::support::dna::Acid;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Site {
-    /// The index of the match's file among the haystack's files, from 0.
+    /// The index of the match's file among the files that are searched, from 0.
     pub file: usize,
     /// The name of the sequence record, which is the first word of its header. The name is empty for letters
     /// that come before any header.

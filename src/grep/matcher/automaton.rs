@@ -20,14 +20,15 @@ pub(crate) type State = u16;
 /// A set of the bits [`FOUND`], [`POSSIBLE`] and [`NOT_ASCII`], which tell what the automaton saw in a line.
 pub(crate) type Marks = u8;
 
-/// The mark that the automaton's first pattern has matched. A search with Unicode word boundaries has two
-/// patterns, of which the first is the ASCII version. The mark is then valid only in a line of pure ASCII.
+/// The mark (a flag on a line) that the automaton's first pattern has matched. A search with Unicode word
+/// boundaries has two patterns, of which the first is the ASCII version. The mark is then valid only in a
+/// line of pure ASCII.
 pub(crate) const FOUND: Marks = 1;
-/// The mark that the automaton's second pattern has matched. That pattern is the user's without its Unicode
-/// word boundaries, so a line without this mark cannot match.
+/// The mark (a flag on a line) that the automaton's second pattern has matched. That pattern is the user's
+/// without its Unicode word boundaries, so a line without this mark cannot match.
 pub(crate) const POSSIBLE: Marks = 2;
-/// The mark that the line has a byte outside ASCII, so that [`FOUND`] cannot be trusted. It is set only by an
-/// automaton with two patterns, which a search with Unicode word boundaries has.
+/// The mark (a flag on a line) that the line has a byte outside ASCII, so that [`FOUND`] cannot be trusted.
+/// It is set only by an automaton with two patterns, which a search with Unicode word boundaries has.
 pub(crate) const NOT_ASCII: Marks = 4;
 
 pub(crate) const LINE_START: State = 0;
@@ -37,9 +38,9 @@ pub(crate) const LINE_START: State = 0;
 const MOST_STATES: usize = 1 << 12;
 const CACHE_BYTES: usize = 4 << 20;
 
-/// One entry of the transition table. Bits 0 to 15 are the next state, bits 16 to 23 are the marks that the
-/// byte sets, and the flags `KNOWN` and `USUAL` follow. The value 0 means that the entry has not been
-/// computed.
+/// One entry of the transition table. Bits 0 to 15 are the next state, bits 16 to 23 are the marks (such as
+/// "a pattern has matched") that the byte sets, and the flags `KNOWN` and `USUAL` follow. The value 0 means
+/// that the entry has not been computed.
 #[derive(Clone, Copy)]
 pub(crate) struct Transition(u32);
 
@@ -56,7 +57,8 @@ impl Transition {
     }
 
     /// Whether this transition has been computed, and leads to the same state as its byte does from
-    /// [`LineDfa::usual`].
+    /// [`LineDfa::usual`], the mid-line state with no match in progress. If so, the result that was
+    /// precomputed for a symbol that starts with this byte applies.
     pub(crate) fn is_usual(self) -> bool {
         self.0 & Transition::USUAL != 0
     }
@@ -102,8 +104,8 @@ impl LineDfa {
         Some(automaton)
     }
 
-    /// An automaton that never matches and sets no marks. It serves the strategy that reads every line, and
-    /// only needs to know where lines end.
+    /// An automaton that never matches and sets no flags (marks) on any line. It serves the strategy that
+    /// reads every line, and only needs to know where lines end.
     pub(crate) fn blind() -> Option<LineDfa> {
         LineDfa::new(NFA::never_match())
     }

@@ -39,7 +39,7 @@ struct Scan {
     /// The offset in the text of the next byte to read.
     at: usize,
     /// The offset just after the latest character whose length in bytes was changed by case folding, or 0 if
-    /// there was none.
+    /// there was none. From there on, folded and original text have the same lengths.
     resized_to: usize,
 }
 
@@ -126,9 +126,9 @@ impl Literals {
         std::iter::successors(self.find(line, 0..line.len()), next).count() as u64
     }
 
-    /// Calls `found` with the byte range and the rank of each match in `span` of `text`, in the order of
-    /// their ends. Stops when `found` breaks or `stop` returns a value, and returns that value. Returns
-    /// `None` on reaching the end of `span`.
+    /// Calls `found` with the byte range and the rank (its string's index in the list) of each match in
+    /// `span` of `text`, in the order of their ends. Stops when `found` breaks or `stop` returns a value, and
+    /// returns that value. Returns `None` on reaching the end of `span`.
     #[inline(always)]
     fn scan<T>(
         &self,

@@ -18,17 +18,19 @@ pub(crate) struct Regex {
     /// An expression that matches the same lines as `hir` more quickly, though perhaps other bytes in them.
     /// Only a long list of patterns has one.
     for_lines: Option<Hir>,
-    /// The expression without the assertions that [`syntax::loosened`] removes, so that it matches at least
-    /// the same lines. `None` if there are no such assertions.
+    /// The expression without its Unicode word boundaries and CRLF line assertions (see
+    /// [`syntax::loosened`]), so that it matches at least the same lines. `None` if there are no such
+    /// assertions.
     loose: Option<Hir>,
     /// The most bytes of memory that one compiled form of the expression may take.
     size_limit: usize,
     pub automaton: LineDfa,
     /// The engine for `hir`. In this field and the next two, `None` means that the engine would be too large.
     exact: OnceLock<Option<meta::Regex>>,
-    /// The engine for `for_lines`.
+    /// The engine for `for_lines`, which only decides whether a line matches.
     exact_for_lines: OnceLock<Option<meta::Regex>>,
-    /// The engine for `loose`, which finds candidate lines.
+    /// The engine for `loose`, the expression without its slow assertions. It finds candidate lines, which
+    /// are then checked exactly.
     sieve: OnceLock<Option<meta::Regex>>,
     /// A quick search for strings of which every match contains one. `None` if it would not help.
     literals: OnceLock<Option<Prefilter>>,

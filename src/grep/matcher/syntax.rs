@@ -65,7 +65,8 @@ impl Syntax {
         }
     }
 
-    /// Wraps the expression `any` in the assertions of [`Syntax::bounds`], if there are any.
+    /// Wraps the expression `any` in the assertions for whole lines or whole words ([`Syntax::bounds`]), if
+    /// there are any.
     pub(crate) fn bounded(self, any: Hir) -> Hir {
         match self.bounds() {
             Some([before, after]) => Hir::concat(vec![Hir::look(before), any, Hir::look(after)]),
@@ -270,9 +271,9 @@ pub(super) fn for_ascii(hir: &Hir) -> Hir {
     })
 }
 
-/// `hir` without its Unicode word boundaries, which a DFA cannot judge, and without its CRLF anchors, which
-/// look beyond the line. The result matches wherever `hir` does, and perhaps elsewhere. `None` if `hir` has
-/// no such assertions.
+/// `hir` without its Unicode word boundaries, which a DFA cannot judge, and without its `^` and `$` of CRLF
+/// mode, which look beyond the line. The result matches wherever `hir` does, and perhaps elsewhere. `None` if
+/// `hir` has no such assertions.
 pub(super) fn loosened(hir: &Hir) -> Option<Hir> {
     let is_awkward =
         |look| in_ascii(look).is_some() || matches!(look, Look::StartCRLF | Look::EndCRLF);
@@ -287,11 +288,12 @@ pub(super) fn loosened(hir: &Hir) -> Option<Hir> {
 /// A prefilter: a quick search for some strings that are likely to be rare, such that every match of `hir`
 /// contains one of them. `None` if no such strings are found.
 pub(super) fn needed_literals(hir: &Hir) -> Option<Prefilter> {
-    /// The strings may start in only this many leading elements of the concatenation, and span only this
-    /// many. Looking further in a long pattern is not worth the time.
+    /// The strings that a prefilter looks for may start in only this many leading elements of the
+    /// concatenation, and span only this many. Looking further in a long pattern is not worth the time.
     const MOST_PARTS: usize = 16;
-    /// A byte counts as common from this rank on. `regex-syntax` ranks bytes by frequency from 0 to 255, and
-    /// only the commonest letters and the space lie above this rank.
+    /// From this rank on, a byte is too common for a short string of such bytes to be worth searching for.
+    /// `regex-syntax` ranks bytes by frequency from 0 to 255, and only the commonest letters and the space
+    /// lie above this rank.
     const COMMON_RANK: u8 = 235;
     let HirKind::Concat(parts) = hir.kind() else { return None };
     let from_each = (0..parts.len().min(MOST_PARTS)).filter_map(|first| {

@@ -20,40 +20,45 @@ use crate::grep::matcher::automaton::{FOUND, LINE_START, LineDfa, Marks, State};
 use crate::runtime::Budget;
 use crate::runtime::machine;
 
-/// The work of entering a symbol whose stored effect may not apply. All *work* is measured in the bytes of
-/// plain text that could have been expanded and searched in the same time.
+/// The work of entering a symbol in a state for which its precomputed result (its effect) may not apply. All
+/// *work* is measured in the bytes of plain text that could have been expanded and searched in the same time.
 const WORK_TO_RECALL: u64 = 24;
-/// The work of walking one rule from a new state, in bytes of plain text that take as long to search.
+/// The work of running the automaton through one rule's body from a new state, in bytes of plain text that
+/// take as long to search.
 const WORK_TO_WALK: u64 = 72;
-/// The fixed work of extracting a line from the grammar and matching it. Each of its bytes adds
-/// [`WORK_TO_READ_A_BYTE`].
+/// The fixed work of extracting a line from the grammar and matching it, in bytes of plain text that take as
+/// long to search. Each byte of the line adds [`WORK_TO_READ_A_BYTE`].
 const WORK_TO_READ_A_LINE: u64 = 700;
 const WORK_TO_READ_A_BYTE: u64 = 3;
 /// The work of listing one selected line, in bytes of plain text that take as long to search. It is high
 /// because the line is extracted on one thread, with a cache miss at each level of the grammar.
 pub(super) const WORK_TO_LIST: u64 = 4000;
 
-/// The effect of a symbol's text on the automaton. It holds whenever the symbol's first byte leads to the
-/// same state as that byte does from the usual state, [`LineDfa::usual`].
+/// A summary of what a symbol's text does to the automaton, so that the symbol need not be expanded. It holds
+/// whenever the symbol's first byte leads to the same state as that byte does from the usual state,
+/// [`LineDfa::usual`]: mid-line, with no match in progress.
 #[derive(Clone, Copy)]
 #[repr(align(8))]
 pub(super) struct LineEffect {
     first_byte: u8,
-    /// The low four bits are the marks set by the bytes after the first, up to and including the first line
-    /// feed. The high four bits are the marks set by the bytes after the last line feed.
+    /// Marks are flags such as "a pattern has matched". The low four bits are the marks set by the bytes
+    /// after the first, up to and including the first line feed. The high four bits are the marks set by the
+    /// bytes after the last line feed.
     marks: u8,
     /// The automaton's state after the symbol's last byte.
     exit: State,
     /// The number of line feeds in the symbol. If this number or `weight` would not fit, both are [`LARGE`],
     /// and the true values are in [`LineEffects::large`].
     line_feeds: u16,
-    /// The total weight (see [`Judge`]) of the lines between the symbol's first and last line feeds.
+    /// The number of selected lines, or of their matches if those are counted, between the symbol's first and
+    /// last line feeds.
     weight: u16,
 }
 
 const LARGE: u16 = u16::MAX;
 
-/// A line that the automaton has begun to read: the state that it has reached, and the marks set so far.
+/// A line that the automaton has begun to read: the state that it has reached, and the marks (flags such as
+/// "a pattern has matched") set so far.
 #[derive(Clone, Copy)]
 pub(super) struct OpenLine {
     pub state: State,
@@ -75,8 +80,9 @@ impl LineEffect {
         self.marks & 15
     }
 
-    /// The state and the marks of the unfinished line after the symbol's last line feed. If the symbol has no
-    /// line feed, the marks are those of all its bytes but the first.
+    /// The state and the marks (flags such as "a pattern has matched") of the unfinished line after the
+    /// symbol's last line feed. If the symbol has no line feed, the marks are those of all its bytes but the
+    /// first.
     #[inline(always)]
     fn last_line(self) -> OpenLine {
         OpenLine {
@@ -86,12 +92,13 @@ impl LineEffect {
     }
 }
 
-/// The effect of each symbol of a grammar: of all 256 bytes, and of the rules that have been processed so
-/// far.
+/// What the text of each symbol of a grammar does to the automaton. This holds the effects of all 256 bytes,
+/// and of the rules that have been processed so far.
 #[derive(Default)]
 pub(super) struct LineEffects {
     pub by_symbol: Vec<LineEffect>,
-    /// The totals of the symbols whose line feeds or weight do not fit in a [`LineEffect`].
+    /// The true counts for the symbols that have too many line feeds, selected lines or matches to fit in a
+    /// [`LineEffect`].
     large: HashMap<SymbolId, Totals>,
 }
 
@@ -104,7 +111,8 @@ impl LineEffects {
         memory_to_grow(&self.large)
     }
 
-    /// Computes the effects of the 256 bytes, and reserves room for the effects of the rules of `grammar`.
+    /// Computes what each of the 256 bytes does to the automaton (its effect), and reserves room for the
+    /// effects of the rules of `grammar`.
     pub(super) fn of_bytes(automaton: &LineDfa, grammar: &Grammar) -> Result<LineEffects> {
         let mut by_symbol = machine::large_with_capacity(grammar.lengths().len());
         for byte in 0..=u8::MAX {
@@ -171,7 +179,8 @@ pub(super) struct Scratch {
     has_run_out_of_states: bool,
 }
 
-/// One thread's means of running the automaton over symbols whose effects are known.
+/// One thread's means of running the automaton over symbols without expanding them, from the stored summary
+/// (effect) of each.
 pub(super) struct EffectReader<'a> {
     pub grammar: &'a Grammar,
     pub judge: Judge<'a>,
@@ -183,8 +192,8 @@ pub(super) struct EffectReader<'a> {
 }
 
 impl EffectReader<'_> {
-    /// Computes the effect of a rule from its `body`, with the rule's totals in full, as they may not fit the
-    /// effect.
+    /// Computes from a rule's `body` what its text does to the automaton (its effect). Also returns the
+    /// rule's counts of line feeds and of selected lines or matches in full, as they may not fit the effect.
     #[inline(always)]
     pub(super) fn effect_of(&mut self, body: &[SymbolId]) -> Result<(LineEffect, Totals)> {
         let first = self.effects.by_symbol[body[0] as usize];
@@ -235,8 +244,9 @@ impl EffectReader<'_> {
         Ok(None)
     }
 
-    /// Advances `line` through `symbol`. If the symbol holds a line feed, the returned marks are those of the
-    /// line that ends at the first one. The returned state is always the state after the whole symbol.
+    /// Advances `line` through `symbol`. If the symbol holds a line feed, the returned marks (flags such as
+    /// "a pattern has matched") are those of the line that ends at the first one. The returned state is
+    /// always the state after the whole symbol.
     #[inline(always)]
     fn enter(&mut self, line: OpenLine, symbol: SymbolId, effect: LineEffect) -> Result<OpenLine> {
         let first = self.automaton.peek(line.state, effect.first_byte);
@@ -270,9 +280,9 @@ impl EffectReader<'_> {
         })
     }
 
-    /// Reads `symbols`, the first of which must hold a line feed. Returns their totals, and the unfinished
-    /// line after their last line feed. If `hits` is given, the places of the selected lines are appended to
-    /// it.
+    /// Reads `symbols`, the first of which must hold a line feed. Returns their counts of line feeds and of
+    /// selected lines or matches, and the unfinished line after their last line feed. If `hits` is given, the
+    /// places of the selected lines are appended to it.
     #[inline(always)]
     pub(super) fn read_lines(
         &mut self,
@@ -318,8 +328,8 @@ impl EffectReader<'_> {
         Ok((totals, line))
     }
 
-    /// Extracts and matches one line, and returns its weight. The line ends at the first line feed of the
-    /// last of `symbols`, and starts in an earlier symbol.
+    /// Extracts and matches one line, and returns its weight, which is what it adds to the count. The line
+    /// ends at the first line feed of the last of `symbols`, and starts in an earlier symbol.
     #[cold]
     fn weigh_line(&mut self, symbols: &[SymbolId]) -> Result<u64> {
         let (grammar, effects) = (self.grammar, self.effects);
@@ -340,7 +350,8 @@ impl EffectReader<'_> {
     }
 }
 
-/// The state of a walk once it has met a line feed.
+/// The state that stops a walk (a run of the automaton down through a symbol's rules) at the first line feed.
+/// The text after that does not depend on the state at entry.
 const ENDED: walk::State = walk::State::MAX;
 
 impl walk::Automaton for EffectReader<'_> {

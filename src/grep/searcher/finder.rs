@@ -23,12 +23,13 @@ pub(crate) enum Selected {
     Unlisted(u64),
 }
 
-/// The hits of one stretch or rule, of which those from the index `next` on have yet to be turned into lines.
+/// The hits (places of selected lines, or of rules that hold some) in one rule or searched range of text, of
+/// which those from the index `next` on have yet to be turned into lines.
 struct PendingHits {
     hits: Arc<Vec<Hit>>,
     next: usize,
-    /// Where the stretch or rule starts: its byte offset in the input, and the line feeds before it in its
-    /// file.
+    /// Where the searched range or the rule starts: its byte offset in the input, and the line feeds before
+    /// it in its file.
     before: (u64, u64),
 }
 
@@ -90,8 +91,9 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// Begins the next file. `of_range` is the opening of the range of the input that is searched for it. If
-    /// the file cannot be searched in place, returns a finder for a copy of it.
+    /// Begins the next file. `of_range` is the type and encoding that the first bytes show in the range of
+    /// the input that is searched for it. If the file cannot be searched in place, returns a finder for a
+    /// copy of it.
     fn begin_file(&mut self, of_range: Opening) -> Result<Option<Box<Finder<'a>>>> {
         let (haystack, index) = (&mut self.scanner.haystack, self.files_begun);
         self.files_begun += 1;
@@ -109,7 +111,8 @@ impl<'a> Finder<'a> {
         finder.next_file().map(|_| Some(Box::new(finder)))
     }
 
-    /// The next selected line or total of the current file. `None` at the end of the file.
+    /// The next selected line of the current file, or a count for several lines that are not listed. `None`
+    /// at the end of the file.
     pub(crate) fn next(&mut self) -> Result<Option<Selected>> {
         while self.is_in_file {
             if let Some(PendingHits { hits, next, before }) = self.pending.last_mut() {

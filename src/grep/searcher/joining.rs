@@ -1,5 +1,5 @@
-//! Joins the results of a file's stretches into the findings of the file. A stretch may start or end inside a
-//! line, so those lines are judged here.
+//! Joins the results of a file's stretches (ranges of its text that were searched separately) into the
+//! results for the whole file. A stretch may start or end inside a line, so those lines are judged here.
 
 use std::ops::Range;
 
@@ -13,14 +13,15 @@ use crate::filetypes::file_type::{FileType, Opening};
 use crate::filetypes::utf16::UTF8_MARK;
 use crate::grammar::Grammar;
 
-/// One result of scanning a haystack. Findings come in the order of the text. Ranges are byte offsets in the
-/// whole input, and lines are numbered within their file, from 0.
+/// One result of scanning the searched files. Findings come in the order of the text. Ranges are byte offsets
+/// in the whole input, and lines are numbered within their file, from 0.
 pub(super) enum Finding {
-    /// The start of the next file: its range without any UTF-8 byte order mark, and its opening. A file in
-    /// UTF-16 is not searched, but left for the caller to convert.
+    /// The start of the next file: its range without any UTF-8 byte order mark, and what its first bytes tell
+    /// of its type and encoding. A file in UTF-16 is not searched, but left for the caller to convert.
     File(Range<u64>, Opening),
-    /// A line that no stretch could judge alone: one that ends at a stretch's first line feed, or at the end
-    /// of the file. The verdict says whether the line is selected, or must be read to find out.
+    /// A line that no stretch (separately searched range of text) could judge alone: one that ends at a
+    /// stretch's first line feed, or at the end of the file. The verdict says whether the line is selected,
+    /// or must be read to find out.
     Line {
         range: Range<u64>,
         number: u64,
@@ -29,8 +30,9 @@ pub(super) enum Finding {
     /// The total weight of lines that are counted but not listed: the number of those lines, or of their
     /// matches.
     Weight(u64),
-    /// The hits of one stretch. `before` is the stretch's byte offset in the input, and the number of line
-    /// feeds before it in its file. `text` is the stretch's text if it was expanded, and otherwise empty.
+    /// The hits (places of selected lines, or of rules that hold some) in one stretch, a separately searched
+    /// range of text. `before` is the stretch's byte offset in the input, and the number of line feeds before
+    /// it in its file. `text` is the stretch's text if it was expanded, and otherwise empty.
     Hits {
         hits: Vec<Hit>,
         before: (u64, u64),
@@ -46,19 +48,21 @@ pub(super) enum Task {
     Close,
 }
 
-/// The last line of the stretches that have been joined so far, whose line feed has not been reached.
+/// The last line of the searched ranges whose results have been joined so far, whose line feed has not been
+/// reached.
 #[derive(Default)]
 pub(super) struct UnfinishedLine {
     range: Range<u64>,
     number: u64,
-    /// The automaton's state and marks at the end of `range`. `None` if the automaton has not read all of the
-    /// line so far.
+    /// The automaton's state and marks (flags such as "a pattern has matched") at the end of `range`. `None`
+    /// if the automaton has not read all of the line so far.
     line: Option<OpenLine>,
 }
 
 impl Task {
     /// The tasks that open, search and close the file in the byte range `file` of the input. The file's
-    /// opening is read through `read`, unless it is `known`.
+    /// opening (what its first bytes tell of its type and encoding) is read through `read`, unless it is
+    /// `known`.
     pub(super) fn for_file(
         (file, known): (Range<u64>, Option<Opening>),
         read: &mut ReadAt<'_>,
@@ -77,8 +81,8 @@ impl Task {
 }
 
 impl UnfinishedLine {
-    /// Processes the next `task`, and appends what it yields to `findings`. If the task is a search,
-    /// `stretch` is its result.
+    /// Processes the next `task` (opening a file, searching a range of it, or closing it), and appends what
+    /// it yields to `findings`. If the task is a search, `stretch` is its result.
     pub(super) fn take(
         &mut self,
         task: &Task,
@@ -107,9 +111,9 @@ impl UnfinishedLine {
         UnfinishedLine { range: start..start, number, line }
     }
 
-    /// Continues the unfinished line into the stretch that was searched in `range`. If the stretch ends that
-    /// line, the line and the stretch's inner lines go to `findings` unless they are known not to be
-    /// selected, and the stretch's last line becomes the unfinished one.
+    /// Continues the unfinished line into `range`, a stretch of text that was searched on its own. If the
+    /// stretch ends that line, the line and the stretch's inner lines go to `findings` unless they are known
+    /// not to be selected, and the stretch's last line becomes the unfinished one.
     fn join(
         &mut self,
         range: &Range<u64>,
@@ -146,7 +150,7 @@ impl UnfinishedLine {
         self.range.end = range.end;
     }
 
-    /// The finding for a file's last line, if that line lacks a line feed. `None` if no line is unfinished.
+    /// The result for a file's last line, if that line lacks a line feed. `None` if no line is unfinished.
     fn close(&self, judge: Judge<'_>) -> Option<Finding> {
         let marks = |line: OpenLine| {
             Some(line.marks | judge.matcher.automaton()?.transition(line.state, b'\n')?.marks())

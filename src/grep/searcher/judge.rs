@@ -1,5 +1,5 @@
-//! Decides how much a line adds to a count, and defines the totals and hits that a search of many lines
-//! gives.
+//! Decides how much a line adds to a count, and defines the totals and the places of selected lines (hits)
+//! that a search of many lines gives.
 
 use super::line::{LinePiece, LineSearch};
 use crate::error::Result;
@@ -18,12 +18,13 @@ pub(crate) struct Judge<'a> {
     pub counts_matches: bool,
 }
 
-/// What the automaton's marks tell of a line: that its weight is 0 or 1, or [`MUST_READ`] if the line's text
-/// must be searched to find its weight.
+/// What the automaton alone can tell of a line: that it adds 0 or 1 to the count, or [`MUST_READ`] if the
+/// line's text must be searched to find what it adds.
 pub(super) type Verdict = u8;
 pub(super) const MUST_READ: Verdict = 2;
 
-/// The verdict for each set of marks that a line can have, indexed by the marks.
+/// What a line adds to the count (0, 1 or [`MUST_READ`]), indexed by the line's marks: the flags, such as "a
+/// pattern has matched", that the automaton set while reading it.
 pub(super) type Verdicts = [Verdict; 8];
 
 impl Judge<'_> {
@@ -40,8 +41,8 @@ impl Judge<'_> {
         Ok(if self.inverts { u64::from(matches == 0) } else { matches })
     }
 
-    /// The weight of a line of `len` bytes, which `read` supplies. `piece` is a buffer, and is first cleared
-    /// of any earlier line.
+    /// Searches a line of `len` bytes, which `read` supplies, and returns what it adds to the count. `piece`
+    /// is a buffer, and is first cleared of any earlier line.
     pub(super) fn weigh_new(
         self,
         read: &mut ReadAt<'_>,
@@ -53,16 +54,16 @@ impl Judge<'_> {
     }
 }
 
-/// The number of line feeds in some text, and the total weight of the lines between its first and last line
-/// feeds.
+/// The number of line feeds in some text, and the number of selected lines (or of their matches, if those are
+/// counted) between its first and last line feeds.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Totals {
     pub line_feeds: u64,
     pub weight: u64,
 }
 
-/// A place in a stretch or a rule that leads to selected lines: it lies in a selected line, or a rule that
-/// contains selected lines starts there, or both.
+/// A place in a searched range of text or in a rule that leads to selected lines: it lies in a selected line,
+/// or a rule that contains selected lines starts there, or both.
 #[derive(Clone, Copy)]
 pub(super) struct Hit {
     /// The number of bytes before the hit. `line_feeds` is the number of line feeds among them.
@@ -76,7 +77,8 @@ pub(super) struct Hit {
 
 impl Hit {
     /// Returns this hit moved later by `bytes` bytes and `line_feeds` line feeds, which is the text that
-    /// comes before the hit's stretch or rule.
+    /// comes before the searched range or the rule in which the hit (the place of some selected lines) was
+    /// found.
     pub(super) fn after(self, bytes: u64, line_feeds: u64) -> Hit {
         Hit { offset: self.offset + bytes, line_feeds: self.line_feeds + line_feeds, ..self }
     }

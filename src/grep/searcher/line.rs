@@ -13,14 +13,14 @@ use crate::grep::matcher::Matcher;
 /// A line with more bytes than this is searched in pieces of this size.
 pub(super) const PIECE_BYTES: usize = if cfg!(test) { 24 } else { 1 << 20 };
 
-/// The bytes of context at each end of a piece. An assertion such as `\b` looks at one character on either
-/// side, which has up to four bytes.
+/// The bytes of context at each end of a piece, the portion of a long line that is in memory. An assertion
+/// such as `\b` looks at one character on either side, which has up to four bytes.
 const CONTEXT_BYTES: u64 = 4;
 
 /// The most bytes (1 TiB) of a line that is searched. Reading a longer line to its end would take hours.
 const LONGEST_LINE: u64 = 1 << 40;
 
-/// The piece of a line that was last searched.
+/// The piece of a line that was last searched. A long line is held in memory only one piece at a time.
 #[derive(Default)]
 pub(crate) struct LinePiece {
     /// The text of the piece, including the bytes of context at both of its ends.
@@ -30,11 +30,12 @@ pub(crate) struct LinePiece {
     /// The offsets in the line that are *settled*: any match that starts at one of them lies wholly within
     /// the piece.
     settled: Range<u64>,
-    /// The offset in the line of the end of the latest piece in which no offset could be settled, or 0. A
-    /// piece that overlaps it is unlikely to do better, so a search from before this offset streams the line
-    /// through a DFA instead.
+    /// The offset in the line of the end of the latest piece that was of no use, because matches that start
+    /// in it might run past its end, or 0. A piece that overlaps it is unlikely to do better, so a search
+    /// from before this offset streams the line through a DFA instead.
     failed_piece_end: u64,
-    /// The caches of the forward and the reverse DFA, once the search has had to stream a line.
+    /// The caches of the forward and the reverse DFA, once the search has had to feed them a line byte by
+    /// byte, because a match might not fit in one piece.
     caches: Option<Box<[Cache; 2]>>,
 }
 
@@ -125,8 +126,8 @@ impl LineSearch<'_, '_> {
             *settled = from..self.len + 1;
         } else {
             let text = &bytes[(from - *first) as usize..bytes.len() - CONTEXT_BYTES as usize];
-            // A piece counts as failed unless more than an eighth of it is settled. Otherwise the rest of it
-            // would be loaded again and again.
+            // A piece counts as failed unless more than an eighth of it is settled, which means that no match
+            // from there can run past its end. Otherwise the rest of it would be loaded again and again.
             let len = Some(self.matcher.settled_len(text)).filter(|&len| len > text.len() / 8);
             *settled = from..from + len.unwrap_or(0) as u64;
             *failed_piece_end = if len.is_none() { from + text.len() as u64 } else { 0 };

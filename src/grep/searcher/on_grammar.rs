@@ -1,5 +1,6 @@
-//! Finds selected lines on a grammar. The effect of every rule on the automaton is computed first, and any
-//! range of the text can then be searched symbol by symbol. See `docs/line-search.md`.
+//! Finds selected lines on a grammar. The effect of every rule (a summary of what its text does to the
+//! pattern's automaton) is computed first, and any range of the text can then be searched symbol by symbol.
+//! See `docs/line-search.md`.
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
@@ -22,8 +23,9 @@ use crate::runtime::watch;
 /// the bytes of plain text that could have been expanded and searched in the same time.
 const FREE_WORK: u64 = 1 << 18;
 
-/// While the effects of the rules are computed, the work may run ahead of its allowance by a further 1/16 of
-/// the cost of searching the plain text, since the first rules may be the costly ones.
+/// While a search prepares a grammar rule by rule, it gives up if its work outruns the matching share of the
+/// cost of searching the plain text. It may run ahead by a further 1/16 of that whole cost, since the first
+/// rules may be the costly ones.
 const FREE_SHARE: u64 = 16;
 
 enum Automaton<'a> {
@@ -41,7 +43,8 @@ impl Automaton<'_> {
     }
 }
 
-/// A search that has been prepared for one grammar, by computing the effects of all its rules.
+/// A search that has been prepared for one grammar, by computing the effect of each rule: a summary of what
+/// the rule's text does to the pattern's automaton.
 pub(super) struct OnGrammar<'a> {
     judge: Judge<'a>,
     automaton: Automaton<'a>,
@@ -49,14 +52,16 @@ pub(super) struct OnGrammar<'a> {
     effects: LineEffects,
     /// The scratch space of each thread.
     scratches: Vec<Mutex<Scratch>>,
-    /// The memory that each thread may use. The large totals and the listings may each use as much again.
+    /// The memory that each thread may use. Two shared tables may each use as much again: that of the rules
+    /// with very large counts, and the cache of where each rule's selected lines are.
     budget: Budget,
     /// How much less work the searches so far took than searching their plain text would have, plus
     /// [`FREE_WORK`]. It is measured in bytes of plain text.
     saved: u64,
 }
 
-/// The hits inside the rules that have been listed. Each rule is searched once, however often it occurs.
+/// A cache of the hits (places of selected lines, or of rules that hold some) inside the rules whose lines
+/// have been listed. Each rule is searched once, however often it occurs.
 #[derive(Default)]
 pub(super) struct Listings {
     by_rule: HashMap<SymbolId, Arc<Vec<Hit>>>,
@@ -64,9 +69,9 @@ pub(super) struct Listings {
 }
 
 impl<'a> OnGrammar<'a> {
-    /// Computes the effects of all rules of `grammar`. With `reads_all`, every line is read instead of being
-    /// judged by the pattern's automaton. Fails as soon as this is likely to be more work than searching
-    /// `text_len` bytes of plain text.
+    /// Prepares a search of `grammar`, by computing what each rule's text does to the automaton (its effect).
+    /// With `reads_all`, every line is read instead of being judged by the pattern's automaton. Fails as soon
+    /// as this is likely to be more work than searching `text_len` bytes of plain text.
     pub(super) fn new(
         grammar: &Grammar,
         judge: Judge<'a>,
@@ -79,8 +84,8 @@ impl<'a> OnGrammar<'a> {
             false => judge.matcher.automaton().map(Automaton::OfPattern),
         };
         let automaton = automaton.ok_or_else(too_many_states)?;
-        // The memory is split into one share for each thread, one for the totals that are too large for an
-        // effect, and one for the cached listings.
+        // The memory is split into one share for each thread, one for the counts that are too large for a
+        // rule's `LineEffect`, and one for the cache of where each rule's selected lines are.
         let budget =
             budget.spend(LineEffects::memory_for(grammar))?.share(parallel::threads() as u64 + 2);
         let mut search = OnGrammar {
@@ -178,21 +183,23 @@ impl<'a> OnGrammar<'a> {
         Ok(())
     }
 
-    /// Returns the work that all threads have done since the last call, and resets their counters.
+    /// Returns the work that all threads have done since the last call, in bytes of plain text that take as
+    /// long to search, and resets their counters.
     fn take_work(&self) -> u64 {
         let each = self.scratches.iter().map(|scratch| std::mem::take(&mut lock(scratch).work));
         each.fold(0, u64::saturating_add)
     }
 
     /// Accounts for `text_len` more bytes that were searched on the grammar. Returns whether all searches so
-    /// far took less work than searching their plain text would have. A costly stretch may thus use up what
-    /// earlier stretches saved, but no more.
+    /// far took less work than searching their plain text would have. A costly range of text may thus use up
+    /// what earlier ranges saved, but no more.
     pub(super) fn has_paid(&mut self, text_len: u64) -> bool {
         let left = self.saved.saturating_add(text_len).checked_sub(self.take_work());
         left.inspect(|&left| self.saved = left).is_some()
     }
 
-    /// Searches the bytes in `range` of the grammar's text. The result has hits only if `lists` is set.
+    /// Searches the bytes in `range` of the grammar's text. The result tells where the selected lines are
+    /// only if `lists` is set.
     pub(super) fn search(
         &self,
         grammar: &Grammar,
@@ -233,8 +240,9 @@ impl<'a> OnGrammar<'a> {
         })
     }
 
-    /// Advances the unfinished `line` through `head`, the symbols of a stretch up to its first line feed.
-    /// `None` if the automaton runs out of states or memory, so that the line must be read instead.
+    /// Advances the unfinished `line` through `head`, the symbols of the next searched range up to its first
+    /// line feed. `None` if the automaton runs out of states or memory, so that the line must be read
+    /// instead.
     pub(super) fn read_head(
         &self,
         grammar: &Grammar,
@@ -244,8 +252,8 @@ impl<'a> OnGrammar<'a> {
         self.with_run(grammar, |run| run.read_head(&mut line, head)).ok().map(|_| line)
     }
 
-    /// Finds the hits between the first and last line feeds of `rule`, and caches them in `listings`. The
-    /// cache is emptied when it outgrows its budget.
+    /// Finds the hits (places of selected lines, or of rules that hold some) between the first and last line
+    /// feeds of `rule`, and caches them in `listings`. The cache is emptied when it outgrows its budget.
     pub(super) fn list(
         &self,
         grammar: &Grammar,

@@ -13,21 +13,23 @@ use crate::grammar::SymbolId;
 use crate::grep::haystack::Haystack;
 use crate::text::LentUnit;
 
-/// The length of a stretch that is searched on the grammar, in symbols of the start sequence.
+/// The length of the range (stretch) that one thread searches at a time on the grammar, in symbols of the
+/// start sequence.
 const STRETCH_SYMBOLS: usize = 1 << 13;
-/// The length in bytes of a stretch that is searched as plain text.
+/// The length in bytes of the range (stretch) that one thread searches at a time in plain text.
 pub(super) const STRETCH_BYTES: u64 = 1 << 17;
 
 /// The most bytes (64 TiB) for which a search falls back from the grammar to plain text. Expanding more would
 /// take days.
 const LONGEST_EXPANDED: u64 = 1 << 46;
 
-/// An error that makes the search give up a strategy on the grammar and try the next strategy. Any other
-/// error ends the search.
+/// An error that makes the search give up one way of searching on the grammar (a strategy) and try the next,
+/// of which the last is to expand the text. Any other error ends the search.
 pub(super) struct Setback(Error);
 
 impl Setback {
-    /// Returns `error` as a setback if another strategy might avoid it, and otherwise as `Err`.
+    /// Returns `error` as a setback, which the search survives, if another way of searching might avoid it,
+    /// and otherwise as `Err`.
     pub(super) fn of(error: Error) -> Result<Setback> {
         let is_setback = match error.limit() {
             Some(Limit::AutomatonStates | Limit::WorkOnGrammar) => true,
@@ -40,7 +42,8 @@ impl Setback {
     }
 }
 
-/// The strategy by which the current unit of the text is searched, with the state that the strategy needs.
+/// The strategy by which the current unit of the text is searched (on its grammar, or as plain text), with
+/// the state that the strategy needs.
 pub(super) struct Route<'a> {
     judge: Judge<'a>,
     /// The byte range of the unit in the whole text.
@@ -49,16 +52,18 @@ pub(super) struct Route<'a> {
     wanted_len: u64,
     strategy: Strategy,
     /// The search on the unit's grammar, if one was prepared. It is kept after a switch to plain text,
-    /// because the rules of its earlier hits may still have to be listed.
+    /// because the selected lines inside rules that it has already reported may still have to be listed.
     on_grammar: Option<OnGrammar<'a>>,
     listings: Listings,
-    /// The byte offsets in the unit at which stretches end when they are searched on the grammar.
+    /// The byte offsets in the unit at which a search on the grammar divides the text into ranges (stretches)
+    /// for the threads.
     cuts: Vec<u64>,
 }
 
 impl<'a> Route<'a> {
-    /// Creates a route, which must be [prepared](Route::prepare) before it is used. If a test has `forced` a
-    /// strategy, the route starts with that strategy, and a setback ends the search.
+    /// Creates a route (the choice of how to search one unit), which must be [prepared](Route::prepare)
+    /// before it is used. If a test has `forced` a strategy, the route starts with that strategy, and the
+    /// search fails rather than fall back to another.
     pub(super) fn new(
         judge: Judge<'a>,
         unit: Range<u64>,
@@ -78,9 +83,9 @@ impl<'a> Route<'a> {
         }
     }
 
-    /// Chooses and prepares the first strategy that works for the unit. If the current strategy has ended in
-    /// a `setback`, only later ones are tried. Fails if only plain text is left after a setback, and the text
-    /// is too long to expand.
+    /// Chooses and prepares the first strategy (way to search) that works for the unit. If the current
+    /// strategy has ended in a `setback`, an error that another strategy might avoid, only later ones are
+    /// tried. Fails if only plain text is left after a setback, and the text is too long to expand.
     pub(super) fn prepare(
         &mut self,
         haystack: &mut Haystack<'_>,
@@ -138,8 +143,8 @@ impl<'a> Route<'a> {
         self.on_grammar.as_ref().filter(|_| !self.reads_text())
     }
 
-    /// The offset at which the stretch that holds the byte at `place` must end. Both are offsets in the whole
-    /// text.
+    /// The offset at which the stretch (the range that one thread searches) that holds the byte at `place`
+    /// must end. Both are offsets in the whole text.
     pub(super) fn cut_after(&self, place: u64) -> u64 {
         let (inside, len) = (place - self.unit.start, self.unit.end - self.unit.start);
         let cut = match self.strategy {
@@ -163,8 +168,9 @@ impl<'a> Route<'a> {
         }
     }
 
-    /// Returns a function that any thread can call to search one stretch of the unit. The function takes a
-    /// buffer, and the stretch's byte range in the whole text. Its result has hits only if `lists` is set.
+    /// Returns a function that any thread can call to search one range of the unit. The function takes a
+    /// buffer, and that range's byte offsets in the whole text. Its result tells where the selected lines are
+    /// only if `lists` is set.
     pub(super) fn searcher<'b>(
         &'b self,
         lent: LentUnit<'b>,
@@ -182,7 +188,8 @@ impl<'a> Route<'a> {
         }
     }
 
-    /// The hits between the first and last line feeds of `rule`, which an earlier hit has named.
+    /// The hits (places of selected lines, or of rules that hold some) between the first and last line feeds
+    /// of `rule`, which an earlier hit has named.
     pub(super) fn list(
         &mut self,
         haystack: &mut Haystack<'_>,

@@ -1,5 +1,5 @@
 //! Searches the files of a haystack one batch at a time. A batch is either many short files, or several
-//! stretches of one file. The threads share each batch.
+//! stretches of one file: ranges of its text that one thread each searches. The threads share each batch.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -17,11 +17,13 @@ use crate::grep::haystack::Haystack;
 use crate::runtime::parallel;
 use crate::text::LentUnit;
 
-/// The most full-length stretches in one batch.
+/// The most full-length stretches (ranges of text that one thread each searches) in one batch, which is the
+/// work that the threads share before any results are returned.
 const MOST_STRETCHES: usize = 128;
-/// The number of stretches in the first batch, if memory allows.
+/// The number of stretches (ranges of text that one thread each searches) that are searched before the first
+/// results are returned, if memory allows. Later batches are larger.
 const FEWEST_STRETCHES: usize = 4;
-/// The most files in one batch of short files.
+/// The most short files that the threads search as one batch, before any of their results are returned.
 const MOST_SHORT_FILES: usize = 1 << 12;
 
 pub(super) struct FileScanner<'a> {
@@ -29,10 +31,11 @@ pub(super) struct FileScanner<'a> {
     judge: Judge<'a>,
     lists: bool,
     route: Route<'a>,
-    /// The index of the first file that has been neither searched nor turned into tasks.
+    /// The index of the first file that has been neither searched nor queued in `tasks`.
     next_file: usize,
-    /// The most stretches in the next batch. The first batches are small, since the caller may stop after
-    /// them, or they may show that the strategy is slow.
+    /// The most stretches (ranges of text that one thread each searches) in the next batch of parallel work.
+    /// The first batches are small, since the caller may stop after them, or they may show that the chosen
+    /// way to search is slow.
     batch_stretches: usize,
     tasks: VecDeque<Task>,
     unfinished: UnfinishedLine,
@@ -41,7 +44,7 @@ pub(super) struct FileScanner<'a> {
 
 impl<'a> FileScanner<'a> {
     /// Creates a scanner for `haystack`. If `lists` is set, it reports where the selected lines are (hits),
-    /// and otherwise mostly their total weights.
+    /// and otherwise mostly just the number of those lines, or of their matches.
     pub(super) fn new(haystack: Haystack<'a>, judge: Judge<'a>, lists: bool) -> Self {
         FileScanner {
             haystack,
@@ -68,7 +71,7 @@ impl<'a> FileScanner<'a> {
         Ok(self.findings.pop_front())
     }
 
-    /// Skips the rest of the current file, by dropping its findings and searches up to the next
+    /// Skips the rest of the current file, by dropping its queued results and searches up to the next
     /// [`Finding::EndOfFile`].
     pub(super) fn skip_file(&mut self) {
         while self.findings.pop_front_if(|finding| !matches!(finding, Finding::EndOfFile)).is_some()
@@ -80,21 +83,23 @@ impl<'a> FileScanner<'a> {
         }
     }
 
-    /// The hits between the first and last line feeds of `rule`. The rule must come from a hit of the latest
-    /// finding, so that it belongs to the current grammar.
+    /// The hits (places of selected lines, or of rules that hold some) between the first and last line feeds
+    /// of `rule`. The rule must come from a hit of the latest result of `next`, so that it belongs to the
+    /// current grammar.
     pub(super) fn list(&mut self, rule: SymbolId) -> Result<Arc<Vec<Hit>>> {
         self.route.list(&mut self.haystack, rule)
     }
 
-    /// The most full-length stretches that the next batch may have. Their hits must fit in half of the budget
-    /// even if every byte is a hit.
+    /// The most full-length stretches (ranges of text that one thread each searches) that the next batch may
+    /// have. The places of their selected lines must fit in half of the budget even if every byte is one.
     fn most_stretches(&self) -> usize {
         (self.haystack.budget.share(2).bytes() / (STRETCH_BYTES as usize * size_of::<Hit>()))
             .clamp(1, self.batch_stretches)
     }
 
     /// The number of upcoming files that can be searched as one batch of short files. Each must lie in the
-    /// current unit, and be no longer than a stretch. 0 if the next batch must be one of stretches.
+    /// current unit, and be no longer than a stretch, the range of text that one thread searches at a time. 0
+    /// if the next batch must instead be stretches of a single file.
     fn short_files(&self) -> usize {
         let mut room = self.most_stretches() as u64 * STRETCH_BYTES;
         let fits = |file: &&Range<u64>| {
@@ -131,8 +136,8 @@ impl<'a> FileScanner<'a> {
         Ok(())
     }
 
-    /// Enters the unit in which the byte range `next` starts, and chooses a strategy for it. `next` is the
-    /// unsearched rest of the current file.
+    /// Enters the unit in which the byte range `next` starts, and chooses whether to search it on its grammar
+    /// or as plain text. `next` is the unsearched rest of the current file.
     fn enter_unit(&mut self, next: &Range<u64>) -> Result<()> {
         let unit = self.haystack.input.enter_unit(next.start);
         let later =
@@ -142,8 +147,9 @@ impl<'a> FileScanner<'a> {
         self.route.prepare(&mut self.haystack, None)
     }
 
-    /// Takes the next batch of tasks. They belong to one file and lie in one unit, and no search among them
-    /// is longer than a stretch.
+    /// Takes the next batch of tasks, each of which opens a file, searches a range of it, or closes it. They
+    /// belong to one file and lie in one unit, and no search among them is longer than a stretch, the range
+    /// that one thread searches at a time.
     fn take_batch(&mut self) -> Result<Vec<Task>> {
         if self.tasks.is_empty() {
             let file = self.haystack.range_and_opening(self.next_file);
@@ -173,7 +179,8 @@ impl<'a> FileScanner<'a> {
         Ok(batch)
     }
 
-    /// Searches the next batch of stretches in parallel, and then joins their results in order.
+    /// Searches the next few ranges of one file (stretches) in parallel, and then joins their results in
+    /// order.
     fn scan_stretches(&mut self) -> Result<()> {
         let (batch, judge, lists) = (self.take_batch()?, self.judge, self.lists);
         let (ranges, mut unfinished) = (
@@ -208,8 +215,9 @@ impl<'a> FileScanner<'a> {
         Ok(())
     }
 
-    /// Runs `find` on the workers to search `ranges`, and queues its findings. Returns false if the strategy
-    /// had to be given up. The caller must then search the same ranges again, with the next strategy.
+    /// Runs `find` on the workers to search `ranges`, and queues its results. Returns false if the current
+    /// strategy for searching on the grammar had to be given up. The caller must then search the same ranges
+    /// again, with the next strategy.
     fn scan(
         &mut self,
         ranges: &[Range<u64>],
@@ -238,8 +246,9 @@ impl<'a> FileScanner<'a> {
     }
 }
 
-/// Searches short `files` on the calling thread, and returns all their findings. Each file is given as its
-/// byte range, which must lie in the unit `lent`, and its opening if that is known.
+/// Searches short `files` on the calling thread, and returns all their results. Each file is given as its
+/// byte range, which must lie in the unit `lent`, and its opening (what its first bytes tell of its type and
+/// encoding) if that is known.
 fn scan_whole_files(
     route: &Route<'_>,
     lent: LentUnit<'_>,

@@ -12,8 +12,8 @@ use crate::grep::haystack::{Haystack, spool};
 
 const PIECE_BYTES: u64 = 1 << 20;
 
-/// Copies the file with this `index`, and returns the copy as a haystack of its own. If `utf16` gives a byte
-/// order, the file is converted from UTF-16 to UTF-8.
+/// Copies the file with this `index`, and returns the copy as a haystack (an input for a search) of its own.
+/// If `utf16` gives a byte order, the file is converted from UTF-16 to UTF-8.
 pub(super) fn copy_of(
     haystack: &mut Haystack<'_>,
     index: usize,

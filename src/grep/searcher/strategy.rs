@@ -3,7 +3,8 @@
 /// The ways to search a unit of the text, in the order in which they are tried. All find the same lines.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Strategy {
-    /// The pattern's automaton runs on the grammar, and only the lines that it cannot judge are read.
+    /// The pattern's automaton runs on the grammar, and a line is extracted only if the automaton alone
+    /// cannot tell what it adds to the result.
     Automaton,
     /// Each line is read once, in the lowest rule that holds all of it.
     EachLineOnce,

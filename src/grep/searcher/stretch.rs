@@ -10,31 +10,33 @@ use crate::error::Result;
 use crate::grammar::SymbolId;
 
 /// The result of searching one range of text on its own. Its first and last lines may be cut off, so they are
-/// judged only when the stretches are joined.
+/// judged only when the results of neighbouring ranges (stretches) are joined.
 pub(super) struct Stretch {
-    /// The stretch's symbols up to and including the one with its first line feed, or all of them if it has
-    /// no line feed. `None` if the stretch was not searched with the pattern's automaton.
+    /// The searched range's symbols up to and including the one with its first line feed, or all of them if
+    /// it has no line feed. They finish the line that the previous range left open. `None` if the range was
+    /// not searched with the pattern's automaton.
     pub head: Option<Vec<SymbolId>>,
-    /// The whole lines inside the stretch. `None` if the stretch has no line feed.
+    /// The whole lines inside the searched range. `None` if the range has no line feed.
     pub inside: Option<InnerLines>,
 }
 
 pub(super) struct InnerLines {
-    /// The byte range in the stretch from its first line feed to just after its last.
+    /// The bytes of the searched text from its first line feed to just after its last.
     pub lines: Range<u64>,
     pub totals: Totals,
     pub hits: Vec<Hit>,
-    /// The whole text of the stretch if it was expanded and has hits, and otherwise empty. Keeping it saves
-    /// reading the selected lines again.
+    /// The whole text of the searched range if it was expanded and has selected lines to list, and otherwise
+    /// empty. Keeping it saves reading the selected lines again.
     pub text: Vec<u8>,
-    /// The unfinished line after the stretch's last line feed. `None` if the pattern's automaton has not read
-    /// it.
+    /// The unfinished line after the searched range's last line feed. `None` if the pattern's automaton has
+    /// not read it.
     pub last_line: Option<OpenLine>,
 }
 
 impl Stretch {
-    /// Searches the plain text in `buffer` as one stretch. If `lists` is set, each selected line gets a hit,
-    /// and a result with hits takes the text out of `buffer`.
+    /// Searches the plain text in `buffer` on its own, leaving out its first and last lines, which may be cut
+    /// off. If `lists` is set, the place of each selected line is noted as a hit, and a result with hits
+    /// takes the text out of `buffer`.
     pub(super) fn of_text(buffer: &mut Vec<u8>, judge: Judge<'_>, lists: bool) -> Result<Stretch> {
         let text = &buffer[..];
         let Some((first, last)) = memchr::memchr(b'\n', text).zip(memchr::memrchr(b'\n', text))

@@ -1,4 +1,5 @@
-//! Runs the same patterns through every strategy, regardless of which one the search would choose.
+//! Runs the same patterns through every strategy (way to search, on the grammar or as plain text), regardless
+//! of which one the search would choose.
 
 use std::io::Cursor;
 

@@ -9,11 +9,12 @@ use crate::text::Text;
 const LEAST_BYTES: u64 = 256;
 const MOST_BYTES: u64 = 1 << 20;
 
-/// The widest gap in bytes after the window across which reading still counts as sequential. Reading through
-/// so little text is quicker than seeking.
+/// The widest gap in bytes after the buffered text (the window) across which reading still counts as
+/// sequential. Reading through so little text is quicker than seeking.
 const WIDEST_GAP: u64 = 2 << 10;
 
-/// The most bytes of the window's end that are kept when it moves on, since it may have ended inside a line.
+/// The most bytes at the end of the buffered text that are kept when the next bytes are read, since the
+/// buffer may have ended inside a line.
 const MOST_KEPT: usize = 4 << 10;
 
 #[derive(Default)]
@@ -32,7 +33,7 @@ impl FileWindow {
         self.start + self.bytes.len() as u64
     }
 
-    /// Moves the window so that it holds the byte at the offset `start`, and at least `least` bytes from
+    /// Refills the buffer so that it holds the byte at the offset `start`, and at least `least` bytes from
     /// there on if the file has that many.
     fn load(&mut self, input: &mut dyn Text, start: u64, least: u64) -> Result<()> {
         let goes_on = (self.end()..=self.end().saturating_add(WIDEST_GAP)).contains(&start);
@@ -49,15 +50,15 @@ impl FileWindow {
         input.read_at(start, &mut self.bytes[kept..]).inspect_err(|_| self.bytes.clear())
     }
 
-    /// Makes `text`, which starts at the offset `start` of the input, the contents of the window. Does
-    /// nothing if `text` is empty.
+    /// Makes `text`, which starts at the offset `start` of the input, the contents of the buffer, so that it
+    /// need not be read again. Does nothing if `text` is empty.
     pub(super) fn adopt(&mut self, start: u64, text: Vec<u8>) {
         if !text.is_empty() {
             (self.start, self.bytes, self.read_len) = (start, text, 0);
         }
     }
 
-    /// The first bytes of `range`: as many as the window holds, and at least one. `range` must not be empty.
+    /// The first bytes of `range`: as many as the buffer holds, and at least one. `range` must not be empty.
     fn front_of(&mut self, input: &mut dyn Text, range: Range<u64>) -> Result<&[u8]> {
         if !(self.start..self.end()).contains(&range.start) {
             self.load(input, range.start, 0)?;
