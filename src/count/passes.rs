@@ -46,7 +46,7 @@ fn memory_for_counts(strings: usize, parts: usize) -> u64 {
 impl PatternPasses<'_, '_> {
     /// The most bytes that [`memory_for_list`] should come to for one pass. The rest of the budget is left
     /// for the text, and for what cannot be known beforehand: further threads, and the tables that track
-    /// overlapping occurrences (holds and shifts).
+    /// which occurrences overlap picks.
     pub(super) fn room_for_list(&self) -> u64 {
         let all = self.budget.bytes() as u64;
         let for_text = self.text.memory_for_pass(&self.reading, &ListSearch::memory_for);
@@ -153,7 +153,8 @@ impl PatternPasses<'_, '_> {
     }
 }
 
-/// Advances each of `searches` through `segment`, in parallel. A part of the text ends at each of `breaks`.
+/// Advances each of `searches` through `segment`, in parallel. A part of the text ends at each of `breaks`,
+/// which are indices in a grammar's start sequence. Plain text with a break ends its part at its own end.
 fn read_for_each(
     searches: &mut [StringSearch],
     segment: Segment<'_>,

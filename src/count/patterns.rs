@@ -174,8 +174,9 @@ impl Patterns {
         reading
     }
 
-    /// The strings to search for: the patterns with the indices in `batch`, translated as `reading`
-    /// translates the text. For canonical counts, each is followed by its reverse complement.
+    /// The strings to search for: the patterns with the indices in `batch`, converted as `reading` converts
+    /// the text before it is searched (by folding case or numbering words, for example). For canonical
+    /// counts, each is followed by its reverse complement.
     fn spell(&self, batch: Range<usize>, reading: &mut Reading) -> Result<Strings> {
         let (mut strings, mut string) = (Strings::default(), Vec::new());
         for index in batch {
@@ -192,8 +193,8 @@ impl Patterns {
         Ok(strings)
     }
 
-    /// The count of `pattern`, given the `counts` of its one or two strands. A pattern that is its own
-    /// reverse complement is counted only once.
+    /// The count of `pattern`, given the `counts` of its one or two strands: itself and, for canonical
+    /// counts, its reverse complement. A pattern that is its own reverse complement is counted only once.
     fn sum_of_strands(pattern: &[u8], counts: &[u64]) -> u64 {
         let pairs_up =
             |(a, b): (&u8, &u8)| complement(a.to_ascii_uppercase()) == b.to_ascii_uppercase();
@@ -220,9 +221,9 @@ impl Patterns {
         (first..end, memory)
     }
 
-    /// Counts each strand of the patterns in `batch`, in each of the text's `parts` parts. Returns all counts
-    /// of the first part, then of the second, and so on. `memory` is the bytes that the batch needs as a
-    /// list.
+    /// Counts each of the patterns in `batch`, and for canonical counts its reverse complement too, in each
+    /// of the text's `parts` parts. Returns all counts of the first part, then of the second, and so on.
+    /// `memory` is the bytes that the batch needs with one shared automaton.
     fn count_strands(
         &self,
         passes: &mut PatternPasses<'_, '_>,
@@ -230,8 +231,9 @@ impl Patterns {
         memory: u64,
         parts: usize,
     ) -> Result<Vec<u64>> {
-        // Start with a fresh reading. The words of the patterns then get the first word numbers, which are
-        // thus the same each time, so that a kept automaton stays valid.
+        // Start with a fresh `Reading`, which converts text and patterns to the alphabet and numbers words as
+        // it meets them. The words of the patterns then get the first word numbers, which are thus the same
+        // each time, so that a kept automaton stays valid.
         passes.reading = self.reading();
         if batch.len() > if parts > 1 { MOST_COUNTED_APART_BY_PART } else { MOST_COUNTED_APART } {
             let own = OnceLock::new();
@@ -329,8 +331,9 @@ impl Patterns {
         })
     }
 
-    /// The count of each pattern, given the counts `by_string` of the strings that `reading` translates the
-    /// patterns to. A string that is missing from `by_string` counts as 0.
+    /// The count of each pattern, given the counts `by_string` of the strings that are searched for: the
+    /// patterns as `reading` converts them (by folding case or numbering words, for example). A string that
+    /// is missing from `by_string` counts as 0.
     pub(crate) fn counts_of(
         &self,
         by_string: &BTreeMap<Vec<u8>, u64>,
@@ -349,7 +352,8 @@ impl Patterns {
     }
 }
 
-/// Returns the pattern set in `kept`. If there is none yet, it is first built from `strings`.
+/// Returns the list's automaton that is cached in `kept`. If there is none yet, it is first built from
+/// `strings`.
 fn pattern_set_of<'a>(
     kept: &'a OnceLock<PatternSet>,
     strings: &Strings,

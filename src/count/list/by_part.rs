@@ -37,10 +37,11 @@ pub(crate) struct ListSearchByPart<'a> {
 /// displaced.
 struct OwnMatches {
     changes: Vec<(PatternId, i8)>,
-    /// For each symbol, the index in `changes` at which its changes end. They start where the previous
-    /// symbol's end.
+    /// For each symbol, the index in `changes` at which its changes to the counts end. They start where the
+    /// previous symbol's end.
     ends: Vec<usize>,
-    /// For each symbol, whether it or any symbol that it expands to has a change.
+    /// For each symbol, whether it or any symbol that it expands to changes a count. Other symbols are
+    /// skipped when a part is added up.
     holds_match: Vec<bool>,
     /// For each symbol, the number of its occurrences that `add_up` has found but not yet processed. All are
     /// 0 between calls.
@@ -66,7 +67,8 @@ impl<'a> ListSearchByPart<'a> {
         }
     }
 
-    /// Reads a `segment`, in which a part ends at each of the `breaks`.
+    /// Reads a `segment`, in which a part ends at each of the `breaks`. They are indices in a grammar's start
+    /// sequence. In plain text, they all lie at its end.
     pub(crate) fn read(
         &mut self,
         segment: Segment<'_>,
@@ -178,7 +180,8 @@ impl OwnMatches {
         2 * size_of_val(&self.changes[..]) as u64
     }
 
-    /// Adds the next symbol, which has this `body` and makes these `changes` itself.
+    /// Adds the next symbol, which has this `body` and itself makes these `changes` to the counts, each a
+    /// pattern with 1 or -1.
     fn push(&mut self, changes: impl Iterator<Item = (PatternId, i8)>, body: &[SymbolId]) {
         let before = self.changes.len();
         self.changes.extend(changes);

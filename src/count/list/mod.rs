@@ -27,10 +27,12 @@ const LEAST_CHUNK_SYMBOLS: usize = 1 << 13;
 pub(super) struct ListSearch<'a> {
     pattern_set: &'a PatternSet,
     overlapping: bool,
-    /// A scanner for each thread that has had work, and always at least one. Each keeps its own counts.
+    /// A scanner, which counts the matches that cross seams, for each thread that has had work, and always at
+    /// least one. Each keeps its own counts.
     scanners: Vec<SeamScanner<'a>>,
     most_scanners: usize,
-    /// How the scan of the segments so far ended. The next segment continues from there.
+    /// The automaton's state and the picks that may still be overlapped, after the segments so far. The next
+    /// segment continues from there.
     so_far: ScanEnd,
 }
 

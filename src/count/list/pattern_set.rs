@@ -12,7 +12,7 @@ pub(crate) struct PatternSet {
     pub(super) trie: Trie,
     /// The distinct patterns, in byte order.
     pub(super) patterns: Strings,
-    /// The shape of each distinct pattern, indexed by its [`PatternId`].
+    /// The length of each distinct pattern and whether it can overlap itself, indexed by its [`PatternId`].
     pub(super) shapes: Vec<PatternShape>,
     /// For each pattern of the list, its number among the distinct ones.
     pub(super) ids: Vec<PatternId>,

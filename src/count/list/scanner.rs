@@ -55,8 +55,8 @@ struct Seam {
     horizon: Place,
 }
 
-/// The symbols that follow a seam, and how a scan of them alone ended. `places` are their indices in the
-/// array that holds all bodies end to end.
+/// The symbols that follow a seam, and how a scan of them alone ended: its state, and the picks that may
+/// still be overlapped (`holds`). `places` are their indices in the array that holds all bodies end to end.
 struct AfterSeam<'a> {
     places: Range<usize>,
     /// The first bytes of the symbols' text, if they are at hand without descending into rules. May be empty.
@@ -91,8 +91,8 @@ impl<'a> SeamScanner<'a> {
         }
     }
 
-    /// Starts the scan of a body that occurs `weight` times in the text. `before` is how the scan of the
-    /// preceding text ended.
+    /// Starts the scan of a body that occurs `weight` times in the text. `before` has the state, and the
+    /// picks that may still be overlapped, at the end of the preceding text.
     #[inline(always)]
     pub(super) fn begin(&mut self, before: &ScanEnd, weight: u64) {
         self.recent.clear();
@@ -191,7 +191,8 @@ impl<'a> SeamScanner<'a> {
     }
 
     /// Reads `bytes`, which follow the seam, and counts the matches that cross it. Returns `Break` once no
-    /// match in progress starts before the seam's horizon, so that the rest of the symbol can be skipped.
+    /// match in progress starts before the seam's horizon (the seam itself, or the end of the latest pick
+    /// across it that can be overlapped), so that the rest of the symbol can be skipped.
     #[inline(always)]
     fn read_across(&mut self, seam: &mut Seam, bytes: &[u8]) -> ControlFlow<()> {
         let PatternSet { trie, shapes, .. } = self.pattern_set;
@@ -212,7 +213,8 @@ impl<'a> SeamScanner<'a> {
                     }
                 } else if start < self.free_from[id as usize] {
                     // This occurrence inside the symbol overlaps a pick across the seam. The pattern is noted
-                    // only once, because its shift also accounts for all later occurrences in the symbol.
+                    // only once, because the correction that `shift` makes also accounts for all later
+                    // occurrences in the symbol.
                     let pick_end = std::mem::take(&mut self.free_from[id as usize]);
                     self.shifted.push((id, (pick_end - seam.at) as usize));
                 }
@@ -221,8 +223,9 @@ impl<'a> SeamScanner<'a> {
         ControlFlow::Continue(())
     }
 
-    /// Runs [`SeamScanner::read_across`] on the text after `behind.head`, descending into rules to get it.
-    /// Returns true if that stopped because the rest of the text can be skipped.
+    /// Runs [`SeamScanner::read_across`] on the text after `behind.head`, the stored first bytes after the
+    /// seam, descending into rules to get that text. Returns true if that stopped because the rest of the
+    /// text can be skipped.
     #[inline(never)]
     fn read_deeper(
         &mut self,
@@ -292,8 +295,9 @@ impl<'a> SeamScanner<'a> {
         });
     }
 
-    /// Corrects the count and the latest pick of each pattern in `shifted`. They were taken from a scan of
-    /// the symbols at `places` alone, which did not know of the pick that reaches into them.
+    /// Corrects the count and the latest pick of each pattern in `shifted`, whose pick across the seam
+    /// overlaps an occurrence after it. Both were taken from a scan of the symbols at `places` alone, which
+    /// did not know of the pick that reaches into them.
     #[cold]
     fn shift(&mut self, symbols: &Symbols<'_>, places: Range<usize>, budget: Budget) -> Result<()> {
         let behind = &symbols.grammar.rules().symbols()[places];

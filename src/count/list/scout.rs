@@ -10,12 +10,13 @@ use super::trie::Trie;
 use crate::grammar::SymbolId;
 use crate::grammar::walk::{REST, State};
 
-/// The number of seams that are scouted at once. It is enough to keep the memory busy, and few enough that
-/// their states stay in the cache.
+/// The number of seams after which the automaton's states are prefetched at once, ahead of the real scan. It
+/// is enough to keep the memory busy, and few enough that their states stay in the cache.
 pub(super) const SEAMS: usize = 128;
 
-/// A run of the automaton from one seam. `seam` and `at` are the byte offsets of that seam and of the next
-/// byte to read, in a buffer that holds the first bytes of each symbol end to end.
+/// A run of the automaton from one seam, made only to prefetch the states that it meets. `seam` and `at` are
+/// the byte offsets of that seam and of the next byte to read, in a buffer that holds the first bytes of each
+/// symbol end to end.
 #[derive(Clone, Copy, Default)]
 struct Walk {
     state: State,
@@ -24,7 +25,7 @@ struct Walk {
 }
 
 /// Runs the automaton from each seam between the first [`SEAMS`] symbols of `ahead`, to bring the states that
-/// it meets into the cache. Rules whose facts are not yet known are skipped, and only the first bytes of a
+/// it meets into the cache. Rules that have not been scanned yet are skipped, and only the first bytes of a
 /// long symbol are read. At worst, that prefetches the wrong states.
 #[inline(never)]
 pub(super) fn scout(trie: &Trie, symbols: &Symbols<'_>, ahead: &[SymbolId]) {

@@ -18,12 +18,14 @@ use crate::runtime::Budget;
 /// precedes the symbol, and then the symbol's own scan, which does not.
 type States = [State; 2];
 
-/// Maps a pattern, a rule and the states in which the two scans enter the rule to the states in which they
-/// leave it, and to the number of picks of the true scan minus that of the symbol's own scan.
+/// Maps a pattern, a rule and the states in which two scans enter the rule to the states in which they leave
+/// it, and to the number of picks of the true scan minus that of the symbol's own scan. The true scan knows
+/// what precedes the symbol being read, and the own scan does not.
 type ShiftMemo = HashMap<(PatternId, SymbolId, States), (States, i64)>;
 
-/// The caches for computing shifts in one grammar: an automaton for each pattern that has needed one, and the
-/// results for rules. They are dropped when memory is short, since all of it can be computed again.
+/// The caches for computing shifts (how a pick that reaches into a symbol changes the picks inside it) in one
+/// grammar: an automaton for each pattern that has needed one, and the results for rules. They are dropped
+/// when memory is short, since all of it can be computed again.
 #[derive(Default)]
 pub(super) struct Shifts {
     matchers: HashMap<PatternId, Matcher>,
@@ -35,8 +37,8 @@ pub(super) struct Shifts {
 pub(super) struct Shift {
     /// Whether the symbol holds one pick fewer than it does when it is scanned alone.
     pub loses: bool,
-    /// The state of the true scan at the end of the symbol. `None` if the scan has by then reached the same
-    /// state as a scan of the symbol alone.
+    /// The state at the end of the symbol of the true scan, which knows of the pick that reaches in. `None`
+    /// if the scan has by then reached the same state as a scan of the symbol alone.
     pub exit: Option<State>,
 }
 
@@ -61,14 +63,16 @@ impl Shifts {
         let mut scans =
             Scans { id, matcher, memo: &mut self.memo, budget: budget.spend(self.matcher_bytes)? };
         let entry = [(pattern.len() - covered) as State, REST];
-        // The true scan also counts the pick that reaches in from outside. So if both scans have the same
-        // number of picks, one pick inside the symbols was lost.
+        // The true scan, which starts in the middle of the pick that reaches in from outside, also counts
+        // that pick. The other scan sees only the symbols. So if both scans have the same number of picks,
+        // one pick inside the symbols was lost.
         let (more_picks, exit) = grammar.walk(symbols, &mut scans, entry)?;
         Ok(Shift { loses: more_picks == 0, exit: (!scans.is_finished(exit)).then_some(exit[0]) })
     }
 }
 
-/// The true scan and the symbol's own scan for one pattern, run side by side as one automaton.
+/// Two scans of a symbol for one pattern, run side by side as one automaton to compare their picks: the true
+/// scan, which knows what precedes the symbol, and the symbol's own scan, which does not.
 struct Scans<'a> {
     id: PatternId,
     matcher: &'a Matcher,

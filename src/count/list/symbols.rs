@@ -34,15 +34,16 @@ pub(super) struct SymbolFacts {
     /// The first bytes of the symbol's text. If the symbol is shorter than this array, the rest is
     /// meaningless.
     pub head: [u8; HEAD_BYTES],
-    /// The symbol's length in bytes, capped at [`Symbols::reach`].
+    /// The symbol's length in bytes, capped at [`Symbols::reach`], since no scan reads that far after a seam.
     pub len: u32,
     /// The automaton's state after a scan of the symbol's text alone.
     pub exit_state: State,
-    /// The index in [`Symbols::hold_bounds`] of the symbol's list of [`Hold`]s. List 0 is the empty list.
+    /// The index in [`Symbols::hold_bounds`] of the symbol's list of [`Hold`]s, the picks near its end that a
+    /// later occurrence may overlap. List 0 is the empty list.
     holds: u32,
-    /// The lowest symbol that holds this symbol's first [`Symbols::reach`] bytes, found by following the
-    /// first symbol of each body. Reading starts there, so that its cost does not grow with the depth of the
-    /// grammar.
+    /// The lowest symbol that holds this symbol's first [`Symbols::reach`] bytes (all that a scan can need),
+    /// found by following the first symbol of each body. Reading starts there, so that its cost does not grow
+    /// with the depth of the grammar.
     spine: SymbolId,
 }
 
@@ -50,26 +51,29 @@ pub(super) struct Symbols<'a> {
     pub grammar: &'a Grammar,
     /// A bound in bytes on how far a scan reads into any symbol after a seam. A scan always reads less.
     reach: u32,
-    /// The facts of each symbol that has been processed so far, indexed by symbol.
+    /// For each symbol that has been processed so far, how its text starts and how a scan of it alone ends.
     pub facts: Vec<SymbolFacts>,
     holds: Vec<Hold>,
-    /// List `i` of holds is `holds[hold_bounds[i]..hold_bounds[i + 1]]`.
+    /// A symbol's holds are the picks near its end that a later occurrence may overlap. List `i` of them is
+    /// `holds[hold_bounds[i]..hold_bounds[i + 1]]`.
     hold_bounds: Vec<usize>,
 }
 
 impl<'a> Symbols<'a> {
-    /// The bytes of memory for the facts of a grammar of this `size`, without the holds.
+    /// The bytes of memory for one [`SymbolFacts`] for each symbol of a grammar of this `size`, without the
+    /// lists of picks that may still be overlapped.
     pub(super) fn memory_for(size: GrammarSize) -> u64 {
         size.table_len() * size_of::<SymbolFacts>() as u64
     }
 
-    /// The bytes of memory for the holds so far, allowing for their vectors to double.
+    /// The bytes of memory for the holds so far (the picks near each symbol's end that a later occurrence may
+    /// overlap), allowing for their vectors to double.
     pub(super) fn memory_for_holds(&self) -> u64 {
         2 * (size_of_val(&self.holds[..]) + size_of_val(&self.hold_bounds[..])) as u64
     }
 
-    /// Creates the table with the facts of the 256 bytes, and no rules yet. `after` gives the automaton's
-    /// state after reading one byte from its first state.
+    /// Creates the table of how each symbol starts and how its scan ends, with the 256 bytes and no rules
+    /// yet. `after` gives the automaton's state after reading one byte from its first state.
     pub(super) fn new(
         grammar: &'a Grammar,
         longest_pattern: usize,
@@ -89,7 +93,8 @@ impl<'a> Symbols<'a> {
         Symbols { grammar, reach, facts, holds: Vec::new(), hold_bounds: vec![0, 0] }
     }
 
-    /// Adds the facts of the next rule, given its `body` and how the scan of that body ended.
+    /// Stores how the next rule's text starts and how its scan ends, given its `body` and how the scan of
+    /// that body ended.
     #[inline(always)]
     pub(super) fn push(&mut self, body: &[SymbolId], exit: &ScanEnd) {
         let (mut head, mut len) = ([0; 2 * HEAD_BYTES], 0);
@@ -127,7 +132,7 @@ impl<'a> Symbols<'a> {
     }
 
     /// The total length in bytes of the symbols at `places` in the array of all bodies, capped at
-    /// [`Symbols::reach`].
+    /// [`Symbols::reach`], since no scan reads that far after a seam.
     pub(super) fn len_of(&self, places: Range<usize>) -> u32 {
         let symbols = self.grammar.rules().symbols()[places].iter().take(self.reach as usize);
         let len: u64 = symbols.map(|&symbol| u64::from(self.facts[symbol as usize].len)).sum();

@@ -20,7 +20,8 @@ const NO_PATTERN: PatternId = PatternId::MAX;
 const LEAST_DENSE_BYTES: usize = 2 << 20;
 const MOST_DENSE_BYTES: usize = 32 << 20;
 
-/// The number of states whose failure states one parallel task computes. Fewer are not worth a thread.
+/// The number of states whose failure states (where the automaton falls back to on a mismatch) one parallel
+/// task computes. Fewer are not worth a thread.
 const STATES_PER_TASK: usize = 1 << 12;
 
 #[derive(Clone, Copy)]
@@ -54,10 +55,12 @@ pub(super) struct Trie {
 struct Transitions {
     /// For each state, the byte that leads to it from its parent.
     labels: Vec<u8>,
-    /// The column of each byte in the dense `rows`. All bytes that occur in no pattern share one column.
+    /// The column of each byte in `rows`, the full transition tables of the states nearest the root. All
+    /// bytes that occur in no pattern share one column.
     column_of: [u8; 256],
     columns: usize,
-    /// The dense rows: for each of the first `dense_states` states, its next state for each column.
+    /// The dense rows, which make a transition one look-up: for each of the first `dense_states` states, its
+    /// next state for each column.
     rows: Vec<State>,
     dense_states: State,
 }
@@ -69,7 +72,8 @@ impl Transitions {
     }
 
     /// Makes one look-up for `byte` in `state`. Returns the next state and true if the byte was consumed.
-    /// Otherwise returns the failure state, in which the byte must be tried again, and false.
+    /// Otherwise returns the failure state, that of the longest proper suffix in the trie, in which the byte
+    /// must be tried again, and false.
     #[inline(always)]
     fn one_move(&self, nodes: &[Node], state: State, byte: u8) -> (State, bool) {
         if state < self.dense_states {
@@ -103,7 +107,8 @@ impl Transitions {
         machine::prefetch(&self.rows, self.cell(state.min(self.dense_states), byte));
     }
 
-    /// Adds a dense row for the first state that has none. That state's failure state must already be known.
+    /// Adds a dense row (a full table of transitions) for the first state that has none. That state's failure
+    /// state, to which it falls back on a mismatch, must already be known.
     fn add_row(&mut self, nodes: &[Node]) {
         let (node, start) = (nodes[self.dense_states as usize], self.rows.len());
         match self.dense_states {
@@ -157,8 +162,9 @@ impl Trie {
         trie
     }
 
-    /// Builds the nodes of the trie, without failure states or dense rows. Sorted patterns with a common
-    /// prefix are adjacent, so each level takes one sweep over the patterns.
+    /// Builds the nodes of the trie, without failure states (the fallbacks on a mismatch) or full transition
+    /// tables. Sorted patterns with a common prefix are adjacent, so each level takes one sweep over the
+    /// patterns.
     fn without_failures(patterns: &Strings) -> Trie {
         let leaf = Node {
             first_child: 0,
@@ -207,8 +213,9 @@ impl Trie {
         Trie { nodes, transitions, level_starts, shorter: own_states }
     }
 
-    /// Computes the failure state and the longest pattern of the states from `start` to `end`, which form one
-    /// level of the trie. They depend only on earlier levels, so threads can share them.
+    /// Computes the failure state (the fallback on a mismatch) and the longest matching pattern of the states
+    /// from `start` to `end`, which form one level of the trie. They depend only on earlier levels, so
+    /// threads can share them.
     fn find_failures(&mut self, start: usize, end: usize) {
         let ((earlier, level), transitions) =
             (self.nodes[..end].split_at_mut(start), &self.transitions);
@@ -278,7 +285,8 @@ fn dense_bytes(states: usize) -> usize {
     (states * size_of::<State>()).clamp(LEAST_DENSE_BYTES, MOST_DENSE_BYTES)
 }
 
-/// The column of each byte, and the number of columns.
+/// The column of each byte in the full transition tables, and the number of columns. Each byte in `labels`,
+/// the bytes of the patterns, gets its own column, and all other bytes share one.
 fn columns_for(labels: &[u8]) -> ([u8; 256], usize) {
     let mut is_used = [false; 256];
     labels.iter().for_each(|&label| is_used[usize::from(label)] = true);

@@ -45,14 +45,16 @@ impl Matcher {
     }
 
     /// Whether `next_byte` might continue a match that is in progress in `state`. If false, reading the byte
-    /// in `state` is sure to have the same result as reading it in [`REST`].
+    /// in `state` is sure to have the same result as reading it in [`REST`], the state with no match in
+    /// progress.
     #[inline(always)]
     pub(super) fn may_continue(&self, state: State, next_byte: u8) -> bool {
         self.continuations[state as usize] >> (next_byte % 64) & 1 == 1
     }
 
-    /// Follows the fallbacks from `state` to the first state that expects `next_byte`, or else to [`REST`].
-    /// Reading the byte has the same result there as in `state`.
+    /// Follows the fallbacks (the states to try after a mismatch) from `state` to the first state that
+    /// expects `next_byte`, or else to [`REST`], where no match is in progress. Reading the byte has the same
+    /// result there as in `state`.
     #[inline(always)]
     pub(super) fn settle(&self, mut state: State, next_byte: u8) -> State {
         while state != REST && self.pattern[state as usize] != next_byte {

@@ -19,8 +19,9 @@ use crate::runtime::parallel;
 /// The fewest symbols of the start sequence that are worth a thread of their own.
 const LEAST_CHUNK_SYMBOLS: usize = 1 << 13;
 
-/// Outcomes are computed in advance only while the memo has at most one entry for this many rules, plus
-/// [`FREE_MEMO_ENTRIES`].
+/// A rule's outcome (its count of matches and last state) is computed in advance only while the memo, the
+/// hash table of results for rules that had to be descended into, has at most one entry for this many rules,
+/// plus [`FREE_MEMO_ENTRIES`].
 const RULES_PER_MEMO_ENTRY: usize = 4;
 const FREE_MEMO_ENTRIES: usize = 64;
 
@@ -35,8 +36,9 @@ struct RuleOutcome {
     first_byte: u8,
 }
 
-/// The value of `exit` for an outcome that is too large for a [`RuleOutcome`], or has not been computed. Such
-/// an outcome is found by walking the rule, and is kept in a memo.
+/// The value of `exit` for an outcome (a rule's count of matches and last state) that is too large for a
+/// [`RuleOutcome`], or has not been computed. Such an outcome is found by running the automaton through the
+/// rule's body, and is kept in a hash table.
 const BY_WALK: u8 = u8::MAX;
 
 impl RuleOutcome {
@@ -56,10 +58,11 @@ impl RuleOutcome {
 struct PatternScan<'a> {
     grammar: &'a Grammar,
     matcher: &'a Matcher,
-    /// The outcome of each symbol that has been processed so far, indexed by symbol.
+    /// For each symbol that has been processed so far, its count of matches and last state when it is entered
+    /// with no match in progress.
     outcomes: &'a [RuleOutcome],
-    /// The results of earlier walks, which all threads may read. `own` holds the results of this thread's
-    /// walks.
+    /// The results of earlier walks (runs of the automaton through a rule's body from a given state), which
+    /// all threads may read. `own` holds the results of this thread's walks.
     shared: &'a Memo<u64>,
     own: &'a mut Memo<u64>,
     budget: Budget,
@@ -71,8 +74,9 @@ fn memory_for_outcomes(size: GrammarSize) -> u64 {
 
 /// The bytes of memory that [`count_in`] is likely to need for a grammar of this `size`.
 pub(crate) fn memory_for(size: GrammarSize) -> u64 {
-    // An entry of a memo takes up to 150 bytes while the memo doubles. In a grammar from slpz's compressor,
-    // few rules get an entry. In any other grammar, every rule may get several.
+    // An entry of a memo (the hash table of results by rule and entry state) takes up to 150 bytes while the
+    // memo doubles. In a grammar from slpz's compressor, few rules get an entry. In any other grammar, every
+    // rule may get several.
     let memo_per_rule = if size.is_arbitrary { 512 } else { 8 };
     memory_for_outcomes(size) + size.table_len() * memo_per_rule
 }
@@ -104,8 +108,8 @@ pub(crate) fn count_in(
                 own: &mut Memo::new(),
                 budget,
             };
-            // If there is too little memory for a memo on each thread, there may still be enough for a single
-            // thread, which is tried below.
+            // If there is too little memory for a table of remembered results (a memo) on each thread, there
+            // may still be enough for a single thread, which is tried below.
             if let Ok(found) = search.read_in_chunks(places.clone(), chunks, state) {
                 return Ok(found);
             }
@@ -173,9 +177,10 @@ impl PatternScan<'_> {
     fn outcome_of(&mut self, rule: usize) -> Result<RuleOutcome> {
         let rules = self.grammar.rules();
         let first_byte = self.outcomes[rules.body(rule)[0] as usize].first_byte;
-        // The text may never enter this rule at rest. Where long matches reach deep into the rules, computing
-        // every outcome from rest could take far more work than the text needs. So once the memo is large, a
-        // rule is walked only when the text reaches it.
+        // The text may never enter this rule at rest, that is, with no match in progress. Where long matches
+        // reach deep into the rules, computing every outcome from rest could take far more work than the text
+        // needs. So once the table of remembered results is large, a rule is walked only when the text
+        // reaches it.
         if self.own.len() + self.shared.len()
             > rules.len() / RULES_PER_MEMO_ENTRY + FREE_MEMO_ENTRIES
         {
@@ -189,8 +194,9 @@ impl PatternScan<'_> {
         Ok(outcome)
     }
 
-    /// Computes the outcomes of `rules` in parallel. None of them may use another. Returns each thread's
-    /// outcomes and new memo entries, in the order of the rules.
+    /// Computes the outcome (count of matches and last state) of each of `rules` in parallel. None of the
+    /// rules may use another. Returns each thread's outcomes and newly remembered results, in the order of
+    /// the rules.
     fn outcomes_in_chunks(
         &self,
         rules: Range<usize>,
@@ -211,9 +217,9 @@ impl PatternScan<'_> {
         chunks.into_iter().collect()
     }
 
-    /// Does the work of [`PatternScan::read_symbols`] in `chunks` chunks, with one thread for each. Each
-    /// chunk is searched as if no match were in progress at its start, and is then corrected for its true
-    /// first state.
+    /// Does the work of [`PatternScan::read_symbols`] in `chunks` consecutive ranges of the symbols, with one
+    /// thread for each. Each chunk is searched as if no match were in progress at its start, and is then
+    /// corrected for its true first state.
     fn read_in_chunks(
         &self,
         places: Range<usize>,
@@ -265,8 +271,8 @@ impl PatternScan<'_> {
     }
 
     /// The number of matches and the last state for the symbols at `places` when they are entered in `state`,
-    /// given the pair that was `found` by entering them at [`REST`]. The two searches nearly always reach the
-    /// same state within a symbol or two, and agree from there on.
+    /// given the pair that was `found` by entering them with no match in progress. The two searches nearly
+    /// always reach the same state within a symbol or two, and agree from there on.
     fn corrected(
         &mut self,
         found: (u64, State),
