@@ -12,8 +12,8 @@ pub(crate) struct Shortcuts {
     /// For each symbol, the offset of its text in `texts` and its length in bytes. The length is 0 for a rule
     /// whose text is not stored, and whose body must be walked instead.
     places: Vec<(u32, u32)>,
-    /// The stored texts end to end, followed by [`BLOCK`] spare bytes so that a whole block can be copied
-    /// from the start of any text.
+    /// The stored texts end to end, followed by [`BLOCK`] spare bytes so that a fast copy of that fixed size
+    /// can start at any text.
     texts: Vec<u8>,
     /// The number of symbols that the grammar had at the latest call of [`Shortcuts::extend`].
     symbols: usize,
@@ -30,8 +30,8 @@ impl Shortcuts {
     /// negligible time.
     const LEAST_TEXT_BYTES: usize = 1 << 18;
 
-    /// The least bytes of memory that shortcuts take for this number of `rules`: the table alone, without any
-    /// stored text.
+    /// The least bytes of memory that shortcuts (the stored texts of short rules) take for this number of
+    /// `rules`: the table of their places alone, without any stored text.
     pub(crate) fn memory_for(rules: u64) -> u64 {
         size_of::<(u32, u32)>() as u64 * rules
     }
@@ -40,7 +40,8 @@ impl Shortcuts {
         Shortcuts::memory_for(self.places.len() as u64) + self.texts.len() as u64
     }
 
-    /// Shortcuts for the 256 byte symbols only. [`Shortcuts::extend`] adds the rules.
+    /// Shortcuts (stored texts that expansion copies) for the 256 byte symbols only. [`Shortcuts::extend`]
+    /// adds the rules.
     pub(crate) fn new() -> Shortcuts {
         let (places, texts) = (
             (0..BYTE_SYMBOLS).map(|byte| (byte, 1)).collect(),
@@ -56,14 +57,14 @@ impl Shortcuts {
         )
     }
 
-    /// Whether these shortcuts cover every rule of `grammar`, which means that it has gained none since the
-    /// latest [`Shortcuts::extend`].
+    /// Whether this table of stored texts has an entry for every rule of `grammar`, which means that it has
+    /// gained none since the latest [`Shortcuts::extend`].
     pub(crate) fn fit(&self, grammar: &Grammar) -> bool {
         self.places.len() == BYTE_SYMBOLS as usize + grammar.rule_count()
     }
 
-    /// Covers the rules that `grammar` has gained since the latest call, and stores the texts of the shortest
-    /// of them, in at most `room` more bytes.
+    /// Adds entries for the rules that `grammar` has gained since the latest call, and stores the texts of
+    /// the shortest of them, in at most `room` more bytes.
     pub(crate) fn extend(&mut self, grammar: &Grammar, room: usize) {
         let Shortcuts { places, texts, .. } = self;
         // A single thread stores the rules' texts, whereas all threads share the expansion. So aim to store

@@ -12,7 +12,8 @@ pub(super) struct Finger {
     path: Vec<OpenRule>,
 }
 
-/// An occurrence of a rule that a [`Finger`] has descended into. `text` is its range of bytes in the text.
+/// An occurrence of a rule that a [`Finger`], the remembered position of the latest search, has descended
+/// into. `text` is its range of bytes in the text.
 struct OpenRule {
     text: Range<u64>,
     /// The current symbol of the rule's body, as an index into all bodies.
@@ -71,9 +72,9 @@ impl Finger {
 }
 
 impl OpenRule {
-    /// Appends to `out` the symbols of this body that lie wholly in `wanted`, from its start on, and advances
-    /// `wanted.start` past them. Returns the symbol at which it stopped, with the offset of its text, if only
-    /// some of that text is wanted; `None` if `wanted` or the body is used up.
+    /// Appends to `out` the symbols of this body that lie wholly in `wanted`, a byte range of the text, from
+    /// its start on, and advances `wanted.start` past them. Returns the symbol at which it stopped, with the
+    /// offset of its text, if only some of that text is wanted; `None` if `wanted` or the body is used up.
     #[inline(always)]
     fn write_whole(
         &mut self,

@@ -18,12 +18,13 @@ use crate::support::dna;
 /// excerpt cheaper, but every question slower.
 const BLOCK: usize = 16;
 
-/// The number of levels in the tree of blocks, which is enough for more than [`MOST_SYMBOLS`] symbols.
+/// A long sequence of symbols is stored as a balanced tree of short rules (blocks). This is the number of
+/// levels in that tree, which is enough for more than [`MOST_SYMBOLS`] symbols.
 const HEIGHTS: usize = 9;
 
-/// How many rules one step may open (descend into) free of charge. No excerpt of the compressor's own
-/// grammars goes deeper. Each further rule is charged to the budget as the memory of one symbol, so that a
-/// small archive cannot ask for endless work.
+/// How many rules one step of a linked frame may descend into, to find its text, free of charge. No excerpt
+/// of the compressor's own grammars goes deeper. Each further rule is charged to the budget as the memory of
+/// one symbol, so that a small archive cannot ask for endless work.
 const FREE_LEVELS: u64 = 256;
 
 /// One instruction of a linked frame, which gives the next `len` bytes of the frame's text.
@@ -44,14 +45,15 @@ pub(crate) struct Joiner {
     start: Vec<SymbolId>,
     /// For each symbol of `start`, the offset in the text at which that symbol's text ends.
     ends: Vec<u64>,
-    /// How many symbols of `start` have each height in the tree of blocks. The last symbols of `start` have
-    /// height 0, those before them height 1, and so on.
+    /// How many symbols of `start` have each height in the tree of blocks, the short rules into which a long
+    /// sequence is split. The last symbols of `start` have height 0, those before them height 1, and so on.
     by_height: [usize; HEIGHTS],
     text_len: u64,
     /// For each symbol, the symbol of its reverse complement. The entry of a rule is 0 until its reverse
     /// complement has been needed.
     opposites: Vec<SymbolId>,
-    /// How many rules all steps so far have opened beyond [`FREE_LEVELS`] each. They are charged as memory.
+    /// How many rules all steps so far have descended into, beyond the [`FREE_LEVELS`] that each step is
+    /// allowed. They are charged to the budget as memory, which bounds the work.
     deep_levels: u64,
 }
 
@@ -67,8 +69,8 @@ impl Joiner {
     /// An estimate of the rules and symbols that a frame adds to the joined grammar, given the size of the
     /// frame's `own` grammar and its number of `steps`.
     pub(crate) fn growth(own: GrammarSize, steps: u64) -> GrammarSize {
-        /// The estimated symbols of one step: half a block on each of two or three levels, at both of its
-        /// ends.
+        /// The estimated number of symbols that one step adds. At both of its ends, a step cuts through two
+        /// or three levels of short rules (blocks), and takes about half the symbols of each.
         const SYMBOLS_PER_STEP: u64 = 40;
         let symbols = own.symbols + SYMBOLS_PER_STEP * steps;
         let blocks = (symbols - 2 * own.rules) / (BLOCK as u64 - 1);
@@ -201,7 +203,7 @@ impl Joiner {
     }
 
     /// Appends `symbols` to the start sequence. Whenever [`BLOCK`] symbols there have the same height in the
-    /// tree of blocks, they are replaced by one block of the next height.
+    /// tree of blocks, they are replaced by one block (a new rule with them as its body) of the next height.
     fn extend(&mut self, grammar: &mut Grammar, symbols: &[SymbolId]) {
         let (mut first, mut added) = (self.start.len(), symbols.len());
         self.start.extend(symbols);
@@ -295,8 +297,8 @@ impl OwnText<'_> {
         })
     }
 
-    /// Appends to `out` the symbols for the next `len` bytes. Returns how many rules it had to open, or
-    /// `None` if fewer than `len` bytes are left.
+    /// Appends to `out` the symbols for the next `len` bytes. Returns how many rules it had to descend into,
+    /// or `None` if fewer than `len` bytes are left.
     fn take(&mut self, grammar: &Grammar, mut len: u64, out: &mut Vec<SymbolId>) -> Option<u64> {
         let mut opened = 0;
         while len > 0 {
@@ -345,8 +347,8 @@ impl Grammar {
         name: impl Fn(S) -> SymbolId,
     ) -> Range<SymbolId> {
         let first_rule = self.lengths.len() as SymbolId;
-        // Looking up a symbol's name or length may miss the CPU's cache. Each batch does the names in one
-        // tight loop and the lengths in another, so that the misses overlap.
+        // Looking up a symbol's new number (its name) or length may miss the CPU's cache. Each batch does the
+        // names in one tight loop and the lengths in another, so that the misses overlap.
         for batch in symbols.chunks(256 * BLOCK) {
             let first = self.rules.symbols().len();
             self.rules.extend_in_bodies_of(BLOCK, batch.iter().map(|&symbol| name(symbol)));
@@ -357,8 +359,9 @@ impl Grammar {
         first_rule..self.lengths.len() as SymbolId
     }
 
-    /// Makes blocks of `symbols`, each mapped by `name`, and then blocks of those blocks. Returns at most
-    /// [`BLOCK`] symbols that stand for the same text.
+    /// Shortens a long body: makes a rule (a block) of every [`BLOCK`] of the `symbols`, each renumbered by
+    /// `name`, and then blocks of those blocks. Returns at most [`BLOCK`] symbols that stand for the same
+    /// text.
     fn in_blocks<S: Copy>(&mut self, symbols: &[S], name: impl Fn(S) -> SymbolId) -> Vec<SymbolId> {
         let (blocks, rest) =
             symbols.split_at(if symbols.len() > BLOCK { symbols.len() / BLOCK * BLOCK } else { 0 });
@@ -367,8 +370,8 @@ impl Grammar {
         if level.len() > BLOCK { self.in_blocks(&level, std::convert::identity) } else { level }
     }
 
-    /// Copies the rules of `own` into this grammar, and splits each long body into blocks. Returns the start
-    /// sequence of `own`, which is not copied.
+    /// Copies the rules of `own` into this grammar, and splits each long body into a tree of short rules
+    /// (blocks). Returns the start sequence of `own`, which is not copied.
     fn adopt_rules<'a>(&mut self, own: Segment<'a>) -> OwnStart<'a> {
         let own = match own {
             Segment::Plain(text) => return OwnStart::Bytes(text),

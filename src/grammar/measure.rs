@@ -82,7 +82,8 @@ fn short_length_of(chunk: &[SymbolId], short_lengths: &[u16]) -> Option<u64> {
 }
 
 /// Sets the marks of a body that has more than [`MARK_SPACING`] symbols, and returns the length of its text
-/// in bytes. A mark is the number of bytes in the body before every `MARK_SPACING`th symbol.
+/// in bytes. Marks speed up seeking: each is the number of bytes in the body before every `MARK_SPACING`th
+/// symbol.
 fn mark_body(rules: &Rules, rule: usize, lengths: &[u64], marks: &mut [u64]) -> Result<u64, Flaw> {
     const MARKS_PER_TASK: usize = 2048;
     let span = rules.span(rule);

@@ -118,7 +118,7 @@ impl Grammar {
 
     /// Splits the rules into consecutive ranges of indices. Each range comes with `true` if its rules are
     /// known to use only symbols from before the range, so that threads can work on them in any order. The
-    /// blocks that [`Joiner`] makes of joined frames form such ranges.
+    /// short rules into which [`Joiner`] splits the long bodies of joined frames form such ranges.
     pub(crate) fn runs_of_rules(&self) -> impl Iterator<Item = (Range<usize>, bool)> {
         const STRIDE: usize = 1 << 11;
         let (bounds, count, mut end) = (self.rules.bounds(), self.rule_count(), 0);

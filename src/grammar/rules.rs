@@ -168,7 +168,7 @@ impl Rules {
         }
     }
 
-    /// Ends the open body and returns its index.
+    /// Ends the open body, the unfinished one to which symbols were being appended, and returns its index.
     #[inline]
     pub(crate) fn close(&mut self) -> usize {
         self.bounds.push(self.symbols.len() as u32);

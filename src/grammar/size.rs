@@ -48,7 +48,7 @@ impl GrammarSize {
     }
 
     /// A length in bytes that the average rule of the grammar is unlikely to exceed. It is `u64::MAX` for a
-    /// grammar of arbitrary shape.
+    /// grammar that may have any shape, such as an imported one.
     pub(crate) fn likely_rule_len(self) -> u64 {
         /// The text of the compressor's average rule is a few times as long as the text per symbol of its
         /// grammar. This factor allows for that.

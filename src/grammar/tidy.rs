@@ -6,7 +6,8 @@ use std::ops::Range;
 use super::{LOOK_AHEAD, Rules, SymbolId};
 use crate::runtime::machine;
 
-/// Stands in for the new number of a rule that is to be kept, until the walk has finished that rule.
+/// Stands in for the new number of a rule that is to be kept, until the renumbering walk through the grammar
+/// has finished that rule.
 const UNSEEN: SymbolId = SymbolId::MAX;
 /// Stands in for the new number of a rule that never gets one, because each use is replaced by its body.
 const INLINED: SymbolId = SymbolId::MAX - 1;
@@ -19,7 +20,7 @@ const INLINED: SymbolId = SymbolId::MAX - 1;
 struct Node {
     /// The symbol's new number, or [`UNSEEN`] or [`INLINED`].
     name: SymbolId,
-    /// The number of symbols in the body; 0 for a terminal.
+    /// The number of symbols in the body; 0 for a terminal, which is a symbol that is not a rule.
     arity: u32,
     /// For a rule of two symbols, those symbols. For any other rule, both entries are the index in all bodies
     /// at which its body starts.
@@ -32,10 +33,11 @@ enum Rest {
     Symbol(SymbolId),
 }
 
-/// A rule whose body the walk is reading.
+/// A rule whose body [`Rules::tidy`] is reading, as it walks the grammar to renumber the rules.
 struct Visit {
     symbol: SymbolId,
-    /// The index in the walk's `pending` symbols at which the rule's new body starts.
+    /// The index at which the rule's new body starts in `pending`, the stack of the symbols of all unfinished
+    /// new bodies.
     pending_from: u32,
     /// The rest of the enclosing body, where the walk goes on after this rule.
     resume: Rest,
@@ -97,7 +99,8 @@ impl Rules {
         tidy
     }
 
-    /// Takes the next symbol off `rest`, and prefetches the nodes that later symbols of `rest` will need.
+    /// Takes the next symbol off `rest`, and prefetches the entries (nodes) that describe later symbols of
+    /// `rest`.
     #[inline(always)]
     fn take_next(&self, rest: &mut Rest, nodes: &[Node]) -> Option<SymbolId> {
         let places = match rest {

@@ -53,7 +53,8 @@ pub(crate) trait Automaton {
         false
     }
 
-    /// Hints that `symbol` will soon be recalled.
+    /// Hints that the remembered effect of `symbol` will soon be looked up, so that it can be fetched into
+    /// the CPU's cache.
     fn prefetch(&self, _symbol: SymbolId) {}
 }
 

@@ -9,8 +9,9 @@ pub(super) enum Item<'a> {
 
 const ARROWS: [&str; 4] = ["=", "->", "→", "::="];
 
-/// The name and the items of the rule on `line`, or `None` if the line holds only white space or a comment.
-/// An error is a message that says what is wrong, without the line's number.
+/// The name of the rule on `line` and the items of its body (names of rules, and strings of bytes), or `None`
+/// if the line holds only white space or a comment. An error is a message that says what is wrong, without
+/// the line's number.
 pub(super) fn read_rule(line: &str) -> Result<Option<(&str, Vec<Item<'_>>)>, String> {
     let mut rest = line;
     if at_end(&mut rest) {

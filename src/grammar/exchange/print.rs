@@ -11,7 +11,8 @@ pub(super) fn items(body: &[SymbolId]) -> impl Iterator<Item = &[SymbolId]> {
     body.chunk_by(|&left, &right| left < BYTE_SYMBOLS && right < BYTE_SYMBOLS)
 }
 
-/// An item as the text format has it: a rule's name, or bytes in quotes.
+/// One item of a body, which is a rule or a run of bytes, as the text format has it: a rule's name, or bytes
+/// in quotes.
 pub(super) fn spelled(item: &[SymbolId]) -> String {
     if let Some(rule) = item.first().and_then(|symbol| symbol.checked_sub(BYTE_SYMBOLS)) {
         return format!("X{}", rule + 1);

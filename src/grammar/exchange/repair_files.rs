@@ -10,9 +10,10 @@ use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarBuilder, SymbolId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum RePairDialect {
-    /// Gonzalo Navarro's RePair: a map from terminals to bytes follows the size of the alphabet.
+    /// Gonzalo Navarro's RePair: the file gives the number of terminals (symbols that are not rules), and
+    /// then the byte that each stands for.
     Navarro,
-    /// BigRePair: the terminals are the bytes themselves.
+    /// BigRePair: the terminals (symbols that are not rules) are the bytes themselves.
     BigRePair,
 }
 
@@ -20,8 +21,8 @@ fn invalid<T>(cause: String) -> Result<T> {
     Err(Error::invalid_grammar(cause))
 }
 
-/// Reads the alphabet at the start of a `.R` file. Returns the byte that each terminal stands for, and the
-/// rest of the file.
+/// Reads the alphabet at the start of a `.R` file. Returns the byte that each terminal (a symbol that is not
+/// a rule) stands for, and the rest of the file.
 fn read_alphabet(dialect: RePairDialect, rules: &[u8]) -> Result<(Vec<SymbolId>, &[u8])> {
     let Some((&size, rest)) = rules.split_first_chunk() else {
         return invalid("the .R file ends before the size of its alphabet".into());
@@ -40,8 +41,8 @@ fn read_alphabet(dialect: RePairDialect, rules: &[u8]) -> Result<(Vec<SymbolId>,
     }
 }
 
-/// Fails if two terminals stand for the same byte. Navarro's map lists each byte once, so a repeat suggests
-/// that the first rules of a BigRePair file were misread as a map.
+/// Fails if two terminals (symbols that are not rules) in a `.R` file stand for the same byte. Navarro's map
+/// lists each byte once, so a repeat suggests that the first rules of a BigRePair file were misread as a map.
 fn check_distinct(terminals: &[SymbolId]) -> Result<()> {
     match (0..terminals.len()).find(|&at| terminals[..at].contains(&terminals[at])) {
         None => Ok(()),
