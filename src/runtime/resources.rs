@@ -20,7 +20,8 @@ const MOST_THREADS: u64 = 256;
 /// Clones share one pool of threads. The pool starts with the first work on 64 KiB of text or more, and ends
 /// when the last clone is dropped. It has fewer threads than were asked for if the system grants no more. A
 /// child of `fork` starts a pool of its own. Work that is called from inside a rayon pool stays in that pool,
-/// unless a number of threads or a hook is set, or the memory limit allows fewer threads than that pool has.
+/// unless a number of threads or a [hook](Resources::while_working) is set, or the memory limit allows fewer
+/// threads than that pool has.
 ///
 /// ```
 /// let resources = slpz::Resources::new().threads(2).memory(512 << 20);

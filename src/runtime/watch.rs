@@ -11,20 +11,22 @@ use std::time::{Duration, Instant};
 
 use rayon::ThreadPool;
 
-/// The time between calls of the hook. It is short enough for a person to notice no wait, and long enough for
-/// the hook to afford taking a lock.
+/// The time between calls of the hook, the caller's callback that can interrupt long work. It is short enough
+/// for a person to notice no wait, and long enough for the hook to afford taking a lock.
 const PERIOD: Duration = Duration::from_millis(50);
 
-/// The caller's hook, and the signal by which the threads of a pool learn that their work has been given up.
+/// The caller's hook (a callback that can interrupt long work by unwinding), and the signal by which the
+/// threads of a pool learn that their work has been given up.
 pub(crate) struct Watch {
     hook: AssertUnwindSafe<Box<dyn Fn() + Send + Sync>>,
-    /// The number of callers that are unwinding and wait for their tasks to end. While it is not 0, every
-    /// checkpoint in the pool unwinds.
+    /// The number of callers that are unwinding and wait for their tasks to end. While it is not 0, each
+    /// thread of the pool unwinds at its next [`checkpoint`], where it asks whether to stop.
     abandoning: AtomicUsize,
 }
 
 thread_local! {
-    /// The watch of the pool that this thread belongs to.
+    /// The watch of the pool that this thread belongs to, which tells the thread when its work has been given
+    /// up.
     static POOL_WATCH: OnceCell<Arc<Watch>> = const { OnceCell::new() };
     static LAST_CALLED: Cell<Option<Instant>> = const { Cell::new(None) };
 }
@@ -36,14 +38,15 @@ pub(crate) fn checkpoint() {
     POOL_WATCH.with(|own| own.get().into_iter().for_each(|watch| watch.checkpoint()));
 }
 
-/// The watch of this thread's pool, or `None` if there is no pool or no hook. In a hot loop,
-/// [`Watch::checkpoint`] on the result is cheaper than [`checkpoint`], which looks the watch up each time.
+/// The watch of this thread's pool, which signals that work has been given up. `None` if there is no pool, or
+/// the caller set no hook for interrupting work. In a hot loop, [`Watch::checkpoint`] on the result is
+/// cheaper than [`checkpoint`], which looks the watch up each time.
 pub(crate) fn of_this_thread() -> Option<Arc<Watch>> {
     POOL_WATCH.with(|own| own.get().cloned())
 }
 
-/// Calls [`checkpoint`] once in every 4,096 values of `iteration`, for loops whose iterations are too short
-/// to afford a call each.
+/// Calls [`checkpoint`], which ends the task if its work has been given up, once in every 4,096 values of
+/// `iteration`. This is for loops whose iterations are too short to afford a call each.
 #[inline(always)]
 pub(crate) fn checkpoint_at(iteration: usize) {
     const ITERATIONS: usize = 1 << 12;
@@ -64,13 +67,15 @@ impl Watch {
         }
     }
 
-    /// Makes the checkpoints of this thread, which is about to join a pool, consult this watch.
+    /// Makes this thread, which is about to join a pool, consult this watch whenever it checks whether its
+    /// work has been given up.
     pub(crate) fn serve(self: Arc<Self>) {
         POOL_WATCH.with(|own| _ = own.set(self));
     }
 
-    /// Calls the hook, unless this thread has called one within the last [`PERIOD`]. On a thread of a watched
-    /// pool, this is only a [`checkpoint`].
+    /// Calls the hook, the caller's callback that can interrupt work, unless this thread has called one
+    /// within the last [`PERIOD`]. On a thread of a watched pool, this is only a [`checkpoint`]: it ends the
+    /// task if the work has been given up.
     pub(crate) fn poll(&self) {
         if POOL_WATCH.with(|own| own.get().is_some()) {
             return checkpoint();
@@ -82,7 +87,8 @@ impl Watch {
     }
 
     /// Runs `work` in `pool` while this thread runs `transfer`, and returns both results. After `transfer`,
-    /// this thread calls the hook regularly until the work is done.
+    /// this thread calls the hook (the caller's callback that can interrupt work) regularly until the work is
+    /// done.
     pub(crate) fn run_beside<A: Send, B>(
         &self,
         pool: &ThreadPool,

@@ -9,8 +9,8 @@ use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
 use super::parallel;
 use super::watch::Watch;
 
-/// The least length of a text, in bytes, for which the pool is used. Work on a shorter text is over about as
-/// soon as another thread could be woken for it.
+/// The least length of a text, in bytes, for which the pool of threads is used. Work on a shorter text is
+/// over about as soon as another thread could be woken for it.
 const LEAST_SHARED_BYTES: u64 = 64 << 10;
 
 /// The pool of threads that all clones of one `Resources` share. It holds `None` until the pool is started.
@@ -75,13 +75,15 @@ impl Workers {
         }
     }
 
-    /// Lets the caller's hook run, if there is one and it is due.
+    /// Runs the caller's hook, the callback through which long work can be interrupted, if there is one and
+    /// it is due.
     pub(crate) fn poll(&self) {
         self.watch.iter().for_each(|watch| watch.poll());
     }
 
-    /// The watch with which this thread is to wait for work in `pool`. `None` if there is no hook, or if this
-    /// thread belongs to `pool` and so must work rather than wait.
+    /// The watch, which calls the caller's hook for interrupting work, for this thread to use while it waits
+    /// for work in `pool`. `None` if there is no hook, or if this thread belongs to `pool` and so must work
+    /// rather than wait.
     fn watch_outside(&self, pool: &ThreadPool) -> Option<&Watch> {
         self.watch.as_deref().filter(|_| pool.current_thread_index().is_none())
     }
@@ -99,8 +101,8 @@ impl Workers {
         self.threads() > 1
     }
 
-    /// Runs `work` on the workers while this thread does `transfer`; one after the other if there
-    /// is a single thread.
+    /// Runs `work` on the workers while this thread does `transfer`, its reading or writing; one after the
+    /// other if there is a single thread.
     pub(crate) fn run_beside<R>(
         &self,
         work: impl FnOnce() + Send,

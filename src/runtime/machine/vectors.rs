@@ -102,8 +102,8 @@ impl Vectors {
         product
     }
 
-    /// Adds the bytes of `a` and `b` lane by lane, wrapping. This method and [`Vectors::xor`] exist because
-    /// the operators `+` and `^` would use only half of an AVX2 register.
+    /// Adds each byte of `a` to the byte at the same index of `b`, wrapping. This method and [`Vectors::xor`]
+    /// exist because the operators `+` and `^` would use only half of an AVX2 register.
     #[inline(always)]
     fn add(self, a: u8x32, b: u8x32) -> u8x32 {
         return_with_avx2!(self, a, b => transmute(_mm256_add_epi8(a, b)));
@@ -116,8 +116,8 @@ impl Vectors {
         a ^ b
     }
 
-    /// Moves each of the `entries` towards its lane of `floor + lift`. Entry 0 is the rate: each entry moves
-    /// by `entries[0] / 32768` of its distance, rounded.
+    /// Moves each of the `entries` towards its target, the number at the same index of `floor + lift`. Entry
+    /// 0 is the rate: each entry moves by `entries[0] / 32768` of its distance, rounded.
     #[inline(always)]
     pub(crate) fn approach(self, entries: i16x16, floor: i16x16, lift: i16x16) -> i16x16 {
         return_with_avx2!(self, entries, floor, lift => {
@@ -128,8 +128,8 @@ impl Vectors {
         entries + (floor - entries + lift).mul_scale_round(i16x16::splat(entries.as_array()[0]))
     }
 
-    /// The lane-by-lane averages of `a` and `b`, rounded up, except that entry 0 of the result is 0. No entry
-    /// may be negative.
+    /// The average of each entry of `a` and the entry at the same index of `b`, rounded up, except that entry
+    /// 0 of the result is 0. No entry may be negative.
     #[inline(always)]
     pub(crate) fn average_past_first(self, a: i16x16, b: i16x16) -> i16x16 {
         let kept =
@@ -138,8 +138,8 @@ impl Vectors {
         ((a | b) - ((a ^ b) >> 1u32)) & kept
     }
 
-    /// Returns how many `entries` are greater than `limit`, and a vector that has `mark` in the lanes of
-    /// those entries and 0 in the others.
+    /// Returns how many `entries` are greater than `limit`, and a vector that has the value `mark` at the
+    /// indices of those entries and 0 at the others.
     #[inline(always)]
     pub(crate) fn mark_over(self, entries: i16x16, limit: i16, mark: i16) -> (usize, i16x16) {
         return_with_avx2!(self, entries => {
