@@ -27,7 +27,8 @@ static LOGS: [u32; 257] = {
 };
 
 /// log₂ of `number`, which must be positive, in units of 2⁻²⁰ bit, so one bit is `fine_log(2)`. That is
-/// precise enough to be multiplied by a count of thousands of tokens.
+/// precise enough to be multiplied by a count of thousands, as when the cost of one coded value is scaled to
+/// all its occurrences.
 #[inline]
 pub(crate) fn fine_log(number: u32) -> u64 {
     let fraction = number << number.leading_zeros() << 1;

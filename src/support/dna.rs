@@ -39,8 +39,8 @@ pub(crate) enum Acid {
 }
 
 /// Replaces `bytes` by their reverse complement for a search: both T and U become A, and A becomes T or U
-/// according to `acid`. [`turn`] cannot serve, because the archive format fixes what it does, and it leaves U
-/// as it is.
+/// according to `acid`. The plain reverse complement, [`turn`], cannot serve, because the archive format
+/// fixes what it does, and it leaves U as it is.
 pub(crate) fn turn_as(acid: Acid, bytes: &mut [u8]) {
     // In ASCII, U follows T in both upper and lower case, so subtracting or adding 1 converts between them.
     let is = |letter: u8, byte: u8| u8::from(byte.to_ascii_uppercase() == letter);
