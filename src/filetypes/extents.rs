@@ -35,13 +35,13 @@ impl Extent {
     }
 }
 
-/// Where all bytes of one file lie in an enclosing text, such as a tar. The file's stored extents follow each
-/// other in that text without a gap.
+/// Where all bytes of one file lie in an enclosing text, such as a tar. The file's stored pieces (its extents
+/// other than holes) follow each other in that text without a gap.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Extents {
     stored: Range<u64>,
-    /// For a file with holes, each extent as a pair: the offset in the file at which it ends, and the extent.
-    /// `None` for a file without holes.
+    /// For a file with holes, each extent (a stored range or a hole) as a pair: the offset in the file at
+    /// which it ends, and the extent. `None` for a file without holes.
     sparse: Option<Arc<[(u64, Extent)]>>,
 }
 
@@ -52,8 +52,8 @@ impl From<Range<u64>> for Extents {
 }
 
 impl Extents {
-    /// The file that `extents` make up, whose lengths must add up to less than 2⁶⁴ bytes. If no extent is
-    /// stored, the file counts as lying at the offset `near` of the enclosing text.
+    /// The file that `extents` (stored ranges and holes) make up, whose lengths must add up to less than 2⁶⁴
+    /// bytes. If no extent is stored, the file counts as lying at the offset `near` of the enclosing text.
     pub(crate) fn joined(extents: impl IntoIterator<Item = Extent>, near: u64) -> Extents {
         let (mut stored, mut end, mut all) = (None::<Range<u64>>, 0, Vec::new());
         for extent in extents.into_iter().filter(|extent| extent.len() > 0) {
@@ -88,7 +88,7 @@ impl Extents {
         self.sparse.as_deref().map_or(0, size_of_val) as u64
     }
 
-    /// The extents that make up `range` of the file, which must lie in it.
+    /// The extents (stored ranges and holes) that make up `range` of the file, which must lie in it.
     pub(crate) fn of_range(&self, range: Range<u64>) -> impl Iterator<Item = Extent> {
         let only =
             self.sparse.is_none().then(|| Extent::Stored(self.stored()).slice(range.clone()));

@@ -93,7 +93,7 @@ impl FileType {
         }
     }
 
-    /// The warning for a file of this type, if it is compressed or in a wide encoding, so that its bytes are
+    /// The warning for a file of this type, if it is compressed or in UTF-16 or UTF-32, so that its bytes are
     /// not the text that a user has in mind. `None` for other types.
     pub(crate) fn warning(self) -> Option<Warning> {
         match self {
@@ -185,8 +185,8 @@ impl Opening {
     }
 }
 
-/// The file types other than compressed ones. A type's index here is its number in a [`SentOpening`], and the
-/// compressed formats take the numbers after these.
+/// The file types other than compressed ones. A type's index here is the number by which it is sent to
+/// another process in a [`SentOpening`], and the compressed formats take the numbers after these.
 const UNCOMPRESSED: [FileType; 6] = [
     FileType::Plain,
     FileType::Utf16Le,
@@ -196,8 +196,9 @@ const UNCOMPRESSED: [FileType; 6] = [
     FileType::Tar,
 ];
 
-/// An [`Opening`] in the form in which a shard sends it to another process of the same release: the number of
-/// the file type, and then `is_not_utf8`, `has_nul` and `has_mark`.
+/// An [`Opening`] (what a file's first bytes show about it) in the form in which a shard sends it to another
+/// process of the same release: the number of the file type, and then `is_not_utf8`, `has_nul` and
+/// `has_mark`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct SentOpening(usize, [bool; 3]);
 

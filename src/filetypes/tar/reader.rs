@@ -9,11 +9,12 @@ use super::sparse::SparseMap;
 use crate::error::{Error, Result};
 use crate::filetypes::extents::{Extents, ReadAt};
 
-/// The most bytes of long names, maps and padding between two files. Without a limit, a tiny archive
-/// could hold a name of any length.
+/// The most bytes of long names, maps of sparse files and padding between two files of a tar. Without a
+/// limit, a tiny archive could hold a name of any length.
 const MOST_BETWEEN_FILES: u64 = 16 << 20;
-/// Each entry that is not a regular file, such as a folder, gives back this many bytes of the allowance of
-/// [`MOST_BETWEEN_FILES`], so that a long run of ordinary entries does not exhaust it.
+/// Each entry that is not a regular file, such as a folder, gives back this many bytes of
+/// [`MOST_BETWEEN_FILES`], the limit on the headers and padding between two files, so that a long run of
+/// ordinary entries does not exhaust it.
 const BYTES_PER_ENTRY: u64 = 2048;
 /// The most entries in a row that are not regular files, such as folders and symbolic links. Without a limit,
 /// a tiny archive could hold any number.
@@ -217,7 +218,7 @@ impl TarReader {
     }
 
     /// The regular file whose data start at the reader's position, and end at offset `end` unless the tar is
-    /// cut short. `sparse` is its map if it is a sparse file; a broken map makes it
+    /// cut short. `sparse` is the map of its stored pieces if it is a sparse file; a broken map makes it
     /// [`EntryKind::Unreadable`].
     fn file_up_to(
         &mut self,

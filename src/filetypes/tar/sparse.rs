@@ -1,4 +1,5 @@
-//! The map of a sparse file, in each of the four forms that GNU tar has written.
+//! The map of a sparse file, which says where its stored pieces lie between its holes, in each of the four
+//! forms that GNU tar has written.
 
 use std::ops::Range;
 
@@ -14,12 +15,14 @@ pub(super) struct SparseMap {
     /// For each piece, its offset in the file and then its length.
     numbers: Vec<u64>,
     is_broken: bool,
-    /// Whether the map stands in decimal lines before the file's data, as in pax version 1.0.
+    /// Whether the map (the offsets and lengths of the stored pieces) stands in decimal lines before the
+    /// file's data, as in pax version 1.0.
     pub is_before_data: bool,
-    /// For a map that stands before the data, how many offsets and lengths it has in all. `None` until its
-    /// first line has been read.
+    /// If the list of a sparse file's pieces stands in lines before its data, how many offsets and lengths
+    /// that list has in all. `None` until its first line has been read.
     expected: Option<u64>,
-    /// For a map that stands before the data, the unfinished line at the end of the latest block.
+    /// If the list of a sparse file's pieces stands in lines before its data, the unfinished line at the end
+    /// of the latest 512-byte block.
     line: Vec<u8>,
 }
 
@@ -29,7 +32,8 @@ impl SparseMap {
         self.numbers.extend(value);
     }
 
-    /// Adds to the map the pax attribute whose key is `GNU.sparse.` followed by `key`.
+    /// Adds to this map of a sparse file's pieces the pax attribute whose key is `GNU.sparse.` followed by
+    /// `key`.
     pub(super) fn take_attribute(&mut self, key: &[u8], value: &[u8]) {
         match key {
             b"size" | b"realsize" => self.file_len = decimal(value),
@@ -40,14 +44,15 @@ impl SparseMap {
         }
     }
 
-    /// Reads the map in a `header` of the old GNU format. Returns true if a block with more of the map
-    /// follows.
+    /// Reads the map of a sparse file's pieces in a `header` of the old GNU format. Returns true if a block
+    /// with more of the map follows.
     pub(super) fn take_header(&mut self, header: &[u8; BLOCK_BYTES]) -> bool {
         self.file_len = number(&header[483..495]);
         self.take_fields(&header[386..483])
     }
 
-    /// Reads a further `block` of a map in the old GNU format. Returns true if yet another block follows.
+    /// Reads a further `block` of the map of a sparse file's pieces, in the old GNU format. Returns true if
+    /// yet another block follows.
     pub(super) fn take_extension(&mut self, block: &[u8; BLOCK_BYTES]) -> bool {
         self.take_fields(&block[..505])
     }
@@ -61,8 +66,8 @@ impl SparseMap {
         flag != [0]
     }
 
-    /// Reads a `block` of a map that stands in decimal lines before the file's data. Returns true if the map
-    /// goes on in the next block.
+    /// Reads a `block` of a map (the offsets and lengths of a sparse file's pieces) that stands in decimal
+    /// lines before the file's data. Returns true if the map goes on in the next block.
     pub(super) fn take_lines(&mut self, block: &[u8; BLOCK_BYTES]) -> bool {
         for line in block.split_inclusive(|&byte| byte == b'\n') {
             self.line.extend(line);
@@ -81,8 +86,8 @@ impl SparseMap {
         true
     }
 
-    /// The extents of the sparse file, whose pieces are stored end to end in the range `data` of the text.
-    /// `None` if the map is broken or does not fit that range.
+    /// The extents (stored ranges and holes) of the sparse file, whose pieces are stored end to end in the
+    /// range `data` of the text. `None` if the map is broken or does not fit that range.
     pub(super) fn extents(&self, data: Range<u64>) -> Option<Extents> {
         let (pieces, []) = self.numbers.as_chunks() else { return None };
         let (mut extents, mut stored, mut reached) = (Vec::new(), data.start, 0);
