@@ -122,7 +122,8 @@ impl<R: Read + Seek> Archive<R> {
         self.budget.share(LIST_SHARE)
     }
 
-    /// The store through which the frames are read and decoded. Its budget is the whole memory limit.
+    /// Access to the frames for one piece of work: a store, which reads and decodes them through the cache.
+    /// Its budget is the whole memory limit.
     pub(super) fn store(&mut self) -> Store<'_> {
         let Archive { input, index, cache, workers, budget, .. } = self;
         Store { bytes: input, index, cache, workers, budget: *budget }
@@ -201,9 +202,9 @@ impl<R: Read + Seek> Archive<R> {
         lines::range_of_last_lines(&mut self.store(), &file, count)
     }
 
-    /// A grammar of the whole text: the rules of every frame, and their start sequences end to end.
-    /// Stored frames add their bytes, and FASTA frames get their line breaks back. O(n) in the size
-    /// of the result.
+    /// A grammar of the whole text: the rules of every frame, and their start sequences end to end. Frames
+    /// that are stored uncompressed add their bytes, and FASTA frames get their line breaks back. O(n) in the
+    /// size of the result.
     ///
     /// # Errors
     /// As for [`Archive::extract`]; the result counts towards the memory limit.

@@ -63,9 +63,8 @@ impl<R: Read + Seek> Archive<R> {
 
     /// The frequency of each pattern. See [`Patterns`] for the cost.
     ///
-    /// # Errors
-    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for an empty pattern, or if the FASTA rules
-    /// do not suit a pattern or the text; otherwise as for [`Archive::extract`].
+    /// # Errors [`InvalidInput`](crate::ErrorKind::InvalidInput) for an empty pattern, or if reading as FASTA
+    /// does not suit a pattern or the text; otherwise as for [`Archive::extract`].
     pub fn count(&mut self, patterns: &Patterns) -> Result<Vec<u64>> {
         let (files, resources) =
             (self.begin_question(patterns.scan_plan())?, self.resources.clone());
@@ -164,8 +163,8 @@ impl<R: Read + Seek> Archive<R> {
         )
     }
 
-    /// Clears the warnings for a new question that scans by `plan`, and returns the files that the question
-    /// reads.
+    /// Clears the warnings for a new question, and returns the files that the question reads. `plan` says how
+    /// it wants the text scanned, such as whether each file is read in its own encoding.
     fn begin_question(&mut self, plan: ScanPlan) -> Result<TextFiles> {
         self.text_warnings = Warnings::default();
         match &self.selected {
