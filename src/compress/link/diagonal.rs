@@ -11,8 +11,8 @@ use crate::support::dna;
 /// diagonal of a dot plot does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Diagonal {
-    /// The number that is constant along the diagonal: a place minus its origin, or the sum of the two if the
-    /// copy is turned (a reverse complement).
+    /// The number that is constant along the diagonal: a position in the text minus the earlier position that
+    /// it is copied from, or the sum of the two if the copy is turned (a reverse complement).
     pub key: u64,
     pub is_turned: bool,
 }
@@ -22,7 +22,8 @@ impl Diagonal {
         Diagonal { key: if is_turned { place + origin } else { place - origin }, is_turned }
     }
 
-    /// The diagonal of the same direction that gives `place` the origin which this diagonal gives `other`.
+    /// The diagonal (alignment with earlier text) of the same direction that copies position `place` from
+    /// where this diagonal copies position `other` from.
     pub(super) fn moved(self, other: u64, place: u64) -> Diagonal {
         Diagonal::through(place, self.origin_of(other..other + 1).start, self.is_turned)
     }
@@ -75,8 +76,8 @@ impl Texts<'_> {
         self.start..self.start + self.outline.text_len()
     }
 
-    /// The places whose origins on `diagonal` can be read: they lie at or after the start of the sources, and
-    /// before `limit`.
+    /// The positions that can be copied along `diagonal` (an alignment with earlier text): the bytes that
+    /// they would copy lie at or after the start of the sources, and before `limit`.
     pub(super) fn reach(&self, diagonal: Diagonal, limit: u64) -> Range<u64> {
         diagonal.places_for(self.start - self.sources.text_len..limit)
     }
@@ -95,7 +96,7 @@ impl Texts<'_> {
     }
 
     /// Replaces the contents of `out` with the bytes that `range` would have if it were copied along
-    /// `diagonal`. `range` must lie within [`Texts::reach`].
+    /// `diagonal`, an alignment with earlier text. `range` must lie within [`Texts::reach`].
     pub(super) fn read_copy(&self, diagonal: Diagonal, range: Range<u64>, out: &mut Vec<u8>) {
         self.read(diagonal.origin_of(range), out);
         if diagonal.is_turned {

@@ -10,22 +10,25 @@ use crate::runtime::machine::common_prefix;
 use crate::runtime::parallel;
 use crate::support::hashing::{GOLDEN, SECOND_ROUND};
 
-/// A gap is searched for at most this many bytes from either end. The middle of a longer gap is skipped.
+/// A gap between two long excerpts is searched for short excerpts up to this many bytes from either end. The
+/// middle of a longer gap is skipped.
 const FARTHEST: u64 = 1 << 16;
 
 /// The number of excerpts, each with the gap before it, that one parallel task handles.
 const EXCERPTS_PER_TASK: usize = 256;
 
-/// The most positions of the old text with the same hash that are tried for one position of a gap.
+/// The most positions of the old text with the same hash that are tried for one position of a gap between
+/// long excerpts, in the search for short ones.
 const MOST_TRIES: usize = 24;
 
 /// How many bytes a repeat must have to cost less as an excerpt than as the frame's own text.
 #[derive(Clone, Copy)]
 struct ShortestExcerpts {
-    /// The fewest bytes of an excerpt on the same diagonal as the previous excerpt.
+    /// The fewest bytes of an excerpt on the same diagonal as the previous excerpt: one that goes on copying
+    /// the same earlier text, as after a changed byte.
     resumed: usize,
-    /// The fewest bytes of an excerpt on any other diagonal. This is also the length of the strings that are
-    /// hashed.
+    /// The fewest bytes of an excerpt that does not keep the previous excerpt's diagonal (alignment with the
+    /// earlier text). This is also the length of the strings that are hashed.
     other: usize,
 }
 
@@ -81,8 +84,9 @@ pub(super) fn fill(
     parallel::map_with((0..=excerpts.len()).step_by(EXCERPTS_PER_TASK), fill_task).concat()
 }
 
-/// A stretch of earlier text that a gap is compared with. It holds the bytes that would stand at `places` if
-/// they were copied along `diagonal`.
+/// A stretch of earlier text that a gap between long excerpts is compared with, to find short ones. It holds
+/// the bytes that would stand at `places` if they were copied along `diagonal`, a neighbouring excerpt's
+/// alignment with the earlier text.
 struct Vicinity {
     diagonal: Diagonal,
     places: Range<u64>,
@@ -90,12 +94,12 @@ struct Vicinity {
     span: Range<usize>,
 }
 
-/// The buffers with which one thread searches gaps for short excerpts.
+/// The buffers with which one thread searches the gaps between long excerpts for short ones.
 #[derive(Default)]
 struct GapSearch {
     /// The text of the gap.
     new: Vec<u8>,
-    /// The text of the `vicinities`, end to end.
+    /// The stretches of earlier text that the gap is compared with (the `vicinities`), end to end.
     old: Vec<u8>,
     buffer: Vec<u8>,
     vicinities: Vec<Vicinity>,
@@ -107,8 +111,8 @@ struct GapSearch {
 }
 
 impl GapSearch {
-    /// Appends to `out` the excerpts found in `gap`. `neighbours` has the diagonals of the excerpts before
-    /// and after the gap, with `None` on a side that has no excerpt next to it.
+    /// Appends to `out` the excerpts found in `gap`. `neighbours` has the diagonals (alignments with earlier
+    /// text) of the excerpts before and after the gap, with `None` on a side that has no excerpt next to it.
     fn run(
         &mut self,
         texts: &Texts<'_>,
@@ -122,8 +126,8 @@ impl GapSearch {
         }
         self.load(texts, &gap, neighbours);
         self.index(lengths.other);
-        // On the latest diagonal, byte `at` of the gap lines up with byte `at + old_offset` of `old`. The sum
-        // may wrap.
+        // In the alignment of the latest excerpt, byte `at` of the gap lines up with byte `at + old_offset`
+        // of `old`. The sum may wrap.
         let first = self.vicinities.first().filter(|first| first.places.contains(&gap.start));
         let mut old_offset = first.map_or(0, |first| (gap.start - first.places.start) as usize);
         let (mut at, mut done) = (0, 0);
@@ -132,7 +136,7 @@ impl GapSearch {
                 |skip: usize| self.agreement(old_offset.wrapping_add(at + skip), at + skip);
             let (resumed, other) =
                 (resumes(0), self.longest(at, old_offset.wrapping_add(at), lengths.other));
-            // A match on a new diagonal must beat the present diagonal, even if that resumes after one
+            // A match in a new alignment must beat the present alignment, even if that resumes after one
             // changed byte.
             let from = match other {
                 Some((from, len))
@@ -165,7 +169,8 @@ impl GapSearch {
         }
     }
 
-    /// Reads the gap, and the old text around where each neighbour's diagonal would put it.
+    /// Reads the gap, and the old text around where the gap would be copied from if each neighbouring excerpt
+    /// ran on through it.
     fn load(&mut self, texts: &Texts<'_>, gap: &Range<u64>, neighbours: [Option<Diagonal>; 2]) {
         /// The bytes of old text that are read on either side, for each byte of the gap. An edit may have
         /// deleted a few times as much as it added, or moved text a little.
@@ -204,8 +209,8 @@ impl GapSearch {
         self.vicinities.iter().find(|vicinity| vicinity.span.contains(&from))
     }
 
-    /// The number of bytes in which the gap from `at` on agrees with `old` from `from` on, within one
-    /// vicinity.
+    /// The number of bytes in which the gap from `at` on agrees with `old` from `from` on, within one of the
+    /// stretches of earlier text that make up `old`.
     fn agreement(&self, from: usize, at: usize) -> usize {
         self.vicinity_of(from).map_or(0, |vicinity| {
             common_prefix(&self.old[from..vicinity.span.end], &self.new[at..])

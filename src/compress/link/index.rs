@@ -1,6 +1,6 @@
-//! Indexes the anchors of all the text so far, and finds a new frame's *leads*: stretches that probably
-//! repeat earlier text. A scan does not read the sources, so text without such repeats never needs them
-//! decoded.
+//! Indexes the anchors (positions that are sampled by the bytes there) of all the text so far, and finds a
+//! new frame's *leads*: stretches that probably repeat earlier text. A scan does not read the sources, so
+//! text without such repeats never needs them decoded.
 
 use std::ops::Range;
 
@@ -12,15 +12,17 @@ use crate::runtime::parallel;
 use crate::support::dna;
 use crate::support::hashing::GOLDEN;
 
-/// Anchors on one diagonal belong to one lead if at most this many bytes lie between them. The limit is
-/// generous because a full index has lost most of its older anchors.
+/// Anchors (sampled positions) that match earlier text on one diagonal, or in one alignment, are joined into
+/// one lead (probable repeat) if at most this many bytes lie between them. The limit is generous because a
+/// full index has lost most of its older anchors.
 const WIDEST_HOLE: u64 = 4096;
 
-/// The most leads that can be open, or still growing, at a time. A new lead closes an open one whose diagonal
-/// hashes to the same slot.
+/// The most leads (probable repeats) that can be open, or still growing, at a time. A new lead closes an open
+/// one whose diagonal (alignment with the earlier text) hashes to the same slot.
 const OPEN_LEADS: usize = 1 << 12;
 
-/// The number of blocks of text whose anchors are found in parallel.
+/// The number of blocks of text whose anchors (the sampled positions at which repeats are looked up) are
+/// found in parallel.
 const BLOCKS_AT_ONCE: usize = 8;
 
 /// A frame with at least this many bytes of new content counts as large: its own grammar codes short repeats
@@ -31,17 +33,19 @@ const SHORTEST_IN_LARGE: u64 = 384;
 /// The fewest bytes of a repeat that is worth an excerpt in a frame that is not large.
 const SHORTEST_IN_SMALL: u64 = 32;
 
-/// A stretch of the frame that probably repeats earlier text, because its anchors were seen before on one
-/// diagonal. The texts themselves have not been compared yet.
+/// A stretch of the frame that probably repeats earlier text, because its anchors (sampled positions) match
+/// earlier ones, all on one diagonal: in the same alignment of the two texts. The texts themselves have not
+/// been compared yet.
 #[derive(Clone)]
 pub(super) struct Lead {
     pub range: Range<u64>,
     pub diagonal: Diagonal,
 }
 
-/// The leads of one frame, and the facts about the frame that decide how they are followed.
+/// The leads of one frame, which are stretches that probably repeat earlier text, and the properties of the
+/// frame that decide which of them become excerpts.
 pub(crate) struct Leads {
-    /// The leads, sorted by where they start.
+    /// The leads (probable repeats), sorted by where they start.
     pub(super) all: Vec<Lead>,
     /// The position of the frame's first byte, counted from the start of the indexed text.
     pub(super) start: u64,
@@ -50,11 +54,13 @@ pub(crate) struct Leads {
     pub(super) is_large: bool,
     /// The length in bytes of the shortest repeat that is worth an excerpt of its own.
     pub(super) shortest: u64,
-    /// The total length of the leads that point into earlier frames. Overlapping leads each count in full.
+    /// The total length in bytes of the leads (probable repeats) that point into earlier frames. Overlapping
+    /// leads each count in full.
     pub(super) bytes_from_sources: u64,
 }
 
-/// An index of the anchors in the text of earlier frames, in which a new frame's repeats are looked up.
+/// An index of the anchors (positions that are sampled by the bytes there) in the text of earlier frames, in
+/// which a new frame's repeats are looked up.
 pub(crate) struct SourceIndex {
     anchors: AnchorIndex,
     /// The most bytes of memory that `anchors` may take.
@@ -68,7 +74,7 @@ impl SourceIndex {
     /// is left spare because one frame may be nearly this long by itself.
     pub(crate) const LONGEST_TEXT: u64 = 1 << 47;
 
-    /// Makes an empty index. It grows to `room` bytes, and then forgets more and more of the older anchors.
+    /// Makes an empty index. It grows to `room` bytes, and then forgets more and more of the older text.
     pub(crate) fn new(room: usize) -> SourceIndex {
         SourceIndex { anchors: AnchorIndex::within(room), room, end: 0 }
     }
@@ -104,7 +110,8 @@ impl SourceIndex {
         self.end = grammar.text_len();
     }
 
-    /// Adds the anchors of the next frame's text to the index, and returns that frame's leads.
+    /// Adds the next frame's text to the index, and returns that frame's leads: the stretches that probably
+    /// repeat earlier text.
     pub(crate) fn scan(&mut self, outline: &Outline) -> Leads {
         let is_dna = is_dna(outline);
         let is_large = outline.content().len() >= LARGE_CONTENT && !is_dna;
@@ -117,7 +124,7 @@ impl SourceIndex {
             shortest,
             bytes_from_sources: 0,
         };
-        // The leads may take as much memory as the anchors.
+        // The list of probable repeats may take as much memory as the index.
         let mut tracker = LeadTracker {
             open: vec![None; OPEN_LEADS],
             most_leads: self.room / size_of::<Lead>() / 2,
@@ -138,7 +145,7 @@ impl SourceIndex {
                 for (from_end, origin) in
                     turned.iter().flat_map(|turned| self.anchors.find_all(turned).rev())
                 {
-                    // Turned repeats within the frame are left to its own grammar.
+                    // Reverse-complemented repeats within the frame are left to its own grammar.
                     if origin < self.end {
                         let last = end - 1 - from_end;
                         tracker.note(
@@ -175,9 +182,11 @@ fn text_of(block: &Range<u64>, read: &dyn Fn(u64, &mut [u8])) -> Vec<u8> {
     text
 }
 
-/// Gathers anchors into leads.
+/// Gathers anchors (sampled positions) that match earlier text into leads: longer stretches that probably
+/// repeat it.
 struct LeadTracker {
-    /// The leads that may still grow, each in the slot that its diagonal hashes to.
+    /// The leads (probable repeats) that may still grow, each in the slot that its diagonal (alignment with
+    /// the earlier text) hashes to.
     open: Vec<Option<Lead>>,
     most_leads: usize,
     leads: Leads,
@@ -203,8 +212,8 @@ impl LeadTracker {
     #[inline(always)]
     fn close(&mut self, lead: Option<Lead>) {
         let Leads { all, start, shortest, bytes_from_sources, .. } = &mut self.leads;
-        // A lead needs only half the length of the shortest excerpt, because a repeat reaches a little past
-        // its first and last anchors.
+        // A lead (probable repeat) needs only half the length of the shortest excerpt, because a repeat
+        // reaches a little past its first and last anchors, the sampled positions that bound the lead.
         let is_long = |lead: &Lead| 2 * (lead.range.end - lead.range.start) >= *shortest;
         let Some(lead) = lead.filter(is_long) else { return };
         let is_from_sources = lead.diagonal.origin_of(lead.range.clone()).start < *start;

@@ -16,8 +16,9 @@ pub(crate) use diagonal::SourceText;
 pub(crate) use index::{Leads, SourceIndex};
 pub(crate) use strands::is_dna;
 
-/// Excerpts must save at least 1/`LEAST_SHARE_SAVED` of a frame's new content. A smaller saving is not worth
-/// the decoding and joining of sources that a linked frame needs.
+/// Excerpts of earlier text must save at least 1/`LEAST_SHARE_SAVED` of a frame's new content (its text less
+/// its long repeats). A smaller saving is not worth the decoding and joining of sources that a linked frame
+/// needs.
 const LEAST_SHARE_SAVED: u64 = 32;
 
 /// The cost of a linked frame's header, given as the bytes of text that would cost as much once compressed.
@@ -39,14 +40,15 @@ impl LinkPlan {
     }
 }
 
-/// Whether the `leads` into earlier frames cover enough bytes, compared with the new content of `outline`, to
-/// be worth decoding those frames.
+/// Whether the `leads` (probable repeats, not yet compared) into earlier frames cover enough bytes, compared
+/// with the new content of `outline`, to be worth decoding those frames.
 pub(crate) fn is_promising(leads: &Leads, outline: &Outline) -> bool {
     leads.bytes_from_sources > outline.content().len() as u64 / LEAST_SHARE_SAVED
 }
 
 /// Plans the text of `outline` as a linked frame, or returns `None` if that would save too little. `sources`
-/// has the text of the earlier frames and the leads into it. Without `sources`, a plan can only turn DNA.
+/// has the text of the earlier frames and the leads (probable repeats) into it. Without `sources`, a plan can
+/// only turn DNA, which means to hold stretches of it as their reverse complement.
 pub(crate) fn plan(
     outline: &Outline,
     sources: Option<(SourceText<'_>, Leads)>,
@@ -85,9 +87,9 @@ fn steps_of(excerpts: &[FoundExcerpt], range: std::ops::Range<u64>) -> Vec<Step>
     steps
 }
 
-/// Completes a plan from `steps`, and turns stretches of the frame's own text if it is DNA. Returns `None`
-/// unless turning or the excerpts save enough new content to pay for the header and for `step_cost` bytes a
-/// step. Excerpts must also save the share that [`LEAST_SHARE_SAVED`] sets.
+/// Completes a plan from `steps`, and turns (reverse-complements) stretches of the frame's own text if it is
+/// DNA. Returns `None` unless turning or the excerpts save enough new content to pay for the header and for
+/// `step_cost` bytes a step. Excerpts must also save the share that [`LEAST_SHARE_SAVED`] sets.
 fn worthwhile(
     outline: &Outline,
     mut steps: Vec<Step>,
@@ -110,8 +112,8 @@ fn worthwhile(
         .then_some(LinkPlan { steps, own })
 }
 
-/// The text that `steps` take from the frame's own grammar. No turned step may be longer than
-/// [`BLOCK_BYTES`], because the text is turned one block at a time.
+/// The text that `steps` take from the frame's own grammar. No turned (reverse-complemented) step may be
+/// longer than [`BLOCK_BYTES`], because the text is turned one block at a time.
 fn own_text(outline: &Outline, steps: &[Step], effort: Effort) -> Outline {
     let (mut finder, mut pending, mut at) = (RepeatFinder::new(effort), Vec::new(), 0);
     for step in steps {

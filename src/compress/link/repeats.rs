@@ -1,4 +1,5 @@
-//! Follows the leads, and finds the long excerpts by comparing the texts.
+//! Checks the leads, which are stretches that probably repeat earlier text, and finds the long excerpts by
+//! comparing the texts.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -7,19 +8,20 @@ use super::diagonal::{Diagonal, FoundExcerpt, Texts};
 use super::index::{Lead, Leads};
 use crate::runtime::machine::common_prefix;
 
-/// The number of leads that are compared at one position. Those that reach farthest are chosen, and the
-/// newest of the others is tried as well.
+/// The number of leads (probable repeats of earlier text) that are compared at one position. Those that reach
+/// farthest are chosen, and the newest of the others is tried as well.
 const MOST_RIVALS: usize = 4;
 
-/// The most excerpts that [`LeadFollower::may_copy`] examines in the earlier text that a lead points to.
+/// The most excerpts that [`LeadFollower::may_copy`] examines in the earlier text that a lead (probable
+/// repeat) points to. The limit bounds the time spent on each lead.
 const MOST_JUDGED: usize = 64;
 
 /// After a mismatch, the next comparison starts this many bytes further on. A repeat that is found there is
 /// then grown backwards.
 const STRIDE: u64 = 16;
 
-/// The fewest bytes of an excerpt that lies on the same diagonal as the previous excerpt. Such an excerpt
-/// costs little to code, so it may be short.
+/// The fewest bytes of an excerpt that lies on the same diagonal as the previous excerpt: it goes on copying
+/// the same earlier text, as after a changed byte. Such an excerpt costs little to code, so it may be short.
 const SHORTEST_RESUMED: u64 = 16;
 
 /// Texts are compared in pieces that start at `FIRST_PIECE` bytes and double up to `LARGEST_PIECE` bytes.
@@ -32,8 +34,8 @@ struct LeadFollower<'a> {
     buffers: [Vec<u8>; 2],
 }
 
-/// Compares the texts along the `leads`, and returns the long excerpts that this finds, in the order of the
-/// frame's text and without overlaps.
+/// Compares the texts along the `leads` (probable repeats of earlier text), and returns the long excerpts
+/// that this finds, in the order of the frame's text and without overlaps.
 pub(super) fn follow(texts: &Texts<'_>, leads: &Leads) -> Vec<FoundExcerpt> {
     let mut follower = LeadFollower { texts, excerpts: Vec::new(), buffers: Default::default() };
     let (mut waiting, mut rivals, mut place) = (&leads.all[..], Vec::<&Lead>::new(), texts.start);
@@ -52,7 +54,7 @@ pub(super) fn follow(texts: &Texts<'_>, leads: &Leads) -> Vec<FoundExcerpt> {
             place = next_lead;
             continue;
         }
-        // The newest lead is tried too, since it is known to agree at its start.
+        // The lead (probable repeat) that starts last is tried too, since it is known to agree at its start.
         let newest = rivals.iter().skip(MOST_RIVALS).max_by_key(|lead| lead.range.start);
         let diagonals = rivals.iter().take(MOST_RIVALS).chain(newest).map(|lead| lead.diagonal);
         let found = follower.longest_at(place, diagonals.collect());
@@ -77,10 +79,10 @@ impl LeadFollower<'_> {
         self.excerpts.last().map_or(self.texts.start, |last| last.range.end)
     }
 
-    /// Whether `lead` may become an excerpt. A lead into an earlier frame always may. A repeat within the
-    /// frame is better left to the frame's own grammar, but that grammar cannot see text that excerpts
-    /// supply. So such a lead may be copied only if excerpts cover some of its origin, or over half if the
-    /// frame `is_large`.
+    /// Whether `lead`, a probable repeat, may become an excerpt. A lead into an earlier frame always may. A
+    /// repeat within the frame is better left to the frame's own grammar, but that grammar cannot see text
+    /// that excerpts supply. So such a lead may be copied only if excerpts cover some of the earlier text
+    /// that it repeats, or over half if the frame `is_large`.
     fn may_copy(&self, lead: &Lead, is_large: bool) -> bool {
         let origin = lead.diagonal.origin_of(lead.range.clone());
         let first = self.excerpts.partition_point(|excerpt| excerpt.range.end <= origin.start);
@@ -95,8 +97,9 @@ impl LeadFollower<'_> {
         origin.start < self.texts.start || copied > least
     }
 
-    /// The repeat through `place` that reaches farthest forwards on any of the `diagonals`, grown backwards
-    /// to its start. Returns `None` if no diagonal matches the byte at `place`.
+    /// The repeat through `place` that reaches farthest forwards on any of the `diagonals` (alignments with
+    /// earlier text), grown backwards to its start. Returns `None` if no diagonal matches the byte at
+    /// `place`.
     fn longest_at(&mut self, place: u64, diagonals: Vec<Diagonal>) -> Option<FoundExcerpt> {
         let (texts, mut piece) = (self.texts, FIRST_PIECE);
         let at_hand = |diagonal: Diagonal| {
@@ -105,7 +108,8 @@ impl LeadFollower<'_> {
         };
         let mut rivals = Vec::from_iter(diagonals.into_iter().filter_map(at_hand));
         let (mut best, mut from) = (None::<FoundExcerpt>, place);
-        // All diagonals are compared one piece at a time, so that none is read much further than the best.
+        // All diagonals (alignments with earlier text) are compared one piece at a time, so that none is read
+        // much further than the best.
         while !rivals.is_empty() && from < texts.range().end {
             let (to, [text, copy]) = (texts.range().end.min(from + piece), &mut self.buffers);
             texts.read(from..to, text);
@@ -130,8 +134,8 @@ impl LeadFollower<'_> {
         &mut self,
         FoundExcerpt { range: Range { mut start, end }, diagonal }: FoundExcerpt,
     ) -> FoundExcerpt {
-        // The text that is copied must end before the excerpt starts. On a turned diagonal, the copied text
-        // ends later as the excerpt starts earlier.
+        // The text that is copied must end before the excerpt starts. If the copy is a reverse complement,
+        // the copied text ends later as the excerpt starts earlier.
         let origin_end =
             if diagonal.is_turned { self.texts.start } else { diagonal.origin_of(start..end).end };
         let least = self.done().max(self.texts.reach(diagonal, origin_end).start).max(origin_end);

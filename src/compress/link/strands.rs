@@ -15,11 +15,12 @@ use crate::support::hashing::{GOLDEN, SECOND_ROUND};
 const K: u32 = 22;
 /// About one k-mer in this many is sampled, chosen by its hash.
 const SAMPLING: u64 = 16;
+/// Each sampled k-mer that was seen before votes for holding the DNA as it is or as its reverse complement.
 /// The strand changes once the other strand leads by this many votes. A change cuts a repeat and adds a step
 /// to the frame, so a smaller lead would not pay for it.
 const VOTES_TO_CHANGE: u32 = 5;
-/// If this many bytes go by without another vote for changing strands, the votes so far are dropped as
-/// strays.
+/// If this many bytes go by without another vote for changing strands (a known k-mer that would match only on
+/// the other strand), the votes so far are dropped as strays.
 const PATIENCE: u64 = 2048;
 
 /// A flag in [`Turner::held`]. It is set if, of a k-mer and its reverse complement, the grammar will hold the
@@ -30,8 +31,8 @@ const HOLDS_GREATER: u32 = 1;
 const HAS_HAD: [u32; 2] = [2, 4];
 const FLAGS: u32 = 7;
 
-/// Turning is worth the time that it costs readers if the repeats that it reveals amount to at least
-/// 1/`LEAST_SHARE_FOUND` of the new sequence.
+/// Turning DNA, or holding stretches of it as their reverse complement, is worth the time that it costs
+/// readers if the repeats that it reveals amount to at least 1/`LEAST_SHARE_FOUND` of the new sequence.
 const LEAST_SHARE_FOUND: u64 = 12;
 
 /// Maps each base, in upper or lower case, to a code of two bits, and every other byte to 4. Flipping both
@@ -76,19 +77,22 @@ pub(super) struct Turner<'a> {
     /// the hash (see [`tag_of`]) above the [`FLAGS`]. 0 marks a vacant slot.
     held: Vec<u32>,
     is_turned: bool,
-    /// The number of votes by which the other strand leads the present one.
+    /// The number of votes by which the other strand leads the present one. Each sampled k-mer that was seen
+    /// before votes for the strand on which it would be a repeat.
     margin: u32,
-    /// The text positions of the first and the last vote for the other strand, since it took the lead.
+    /// The text positions of the first and the last k-mer that voted for the other strand, by being a repeat
+    /// only there, since that strand took the lead.
     first_vote: u64,
     last_vote: u64,
-    /// New k-mers whose strand waits for the outcome of the vote.
+    /// New k-mers that are not yet in `held`, because it is still open whether the text around them is
+    /// reverse-complemented.
     undecided: Vec<Sample>,
     /// The text positions at which the strand changes, in rising order.
     changes: Vec<u64>,
     /// The number of sampled k-mers that had not been seen on either strand.
     new: u64,
-    /// The number of sampled k-mers that are repeats only thanks to turning, and would otherwise have been
-    /// new.
+    /// The number of sampled k-mers that are repeats only thanks to turning (reverse-complementing) the text,
+    /// and would otherwise have been new.
     found: u64,
 }
 
@@ -110,9 +114,9 @@ impl<'a> Turner<'a> {
         }
     }
 
-    /// Returns `steps` with each step of own text cut where its strand changes, and marked as turned or not.
-    /// Also returns about how many bytes of repeats the turning reveals, or 0 if they fall short of the share
-    /// that [`LEAST_SHARE_FOUND`] sets.
+    /// Returns `steps` with each step of own text cut where its strand changes, and marked as turned
+    /// (reverse-complemented) or not. Also returns about how many bytes of repeats the turning reveals, or 0
+    /// if they fall short of the share that [`LEAST_SHARE_FOUND`] sets.
     pub(super) fn turn_own_text(mut self, steps: &[Step]) -> (Vec<Step>, u64) {
         let (mut turned, mut text, mut samples, mut at) = (Vec::new(), Vec::new(), Vec::new(), 0);
         for &step in steps {
@@ -179,7 +183,8 @@ impl<'a> Turner<'a> {
         }
     }
 
-    /// Ends the current vote, and enters the undecided k-mers in `held` as lying on the present strand.
+    /// Ends the current vote on whether to change strands, and enters the undecided k-mers in `held` as lying
+    /// on the present strand.
     #[inline(always)]
     fn settle(&mut self) {
         self.margin = 0;

@@ -6,12 +6,15 @@ use wide::u8x32;
 use crate::runtime::machine::{self, Vectors};
 use crate::support::hashing::GOLDEN;
 
-/// The number of bytes, from an anchor's position on, that the anchor's hash covers.
+/// Long repeats are found through anchors: positions that are chosen by the bytes there. Two anchors are
+/// matched by a hash of this many bytes, from the anchor on.
 pub(crate) const ANCHOR_BYTES: usize = 32;
-/// The fewest bytes between two anchors, so that a run does not make an anchor at every byte.
+/// The fewest bytes between two anchors (the sampled positions at which repeats are looked up), so that a run
+/// does not make an anchor at every byte.
 const MIN_GAP: usize = 16;
-/// An anchor is forced after about this many bytes without one, so that a run whose bytes make no anchors
-/// still has some.
+/// Long repeats are found through anchors: positions that a hash of the bytes there selects, so that equal
+/// text gets equal anchors. If the hash selects none for about this many bytes, as in a run of one byte, an
+/// anchor is forced.
 const MAX_GAP: usize = 512;
 /// The fewest bytes back that a repeat may be copied from. Nearer repeats are left to RePair, because copying
 /// from close by would cut periodic text into slivers.
@@ -24,8 +27,9 @@ pub(super) struct Anchor {
     pub hash: u32,
 }
 
-/// The anchors of one block of text, about one in 80 bytes. They depend only on that block, so they can be
-/// found while an earlier block is being worked on.
+/// The anchors of one block of text: the positions, about one in 80 bytes and chosen by the bytes there, at
+/// which long repeats are looked up. They depend only on that block, so they can be found while an earlier
+/// block is being worked on.
 #[derive(Default)]
 pub(crate) struct Anchors(pub(super) Vec<Anchor>);
 
@@ -59,7 +63,8 @@ fn find_anchors(vectors: Vectors, block: &[u8], anchors: &mut Vec<Anchor>) {
 }
 
 /// Returns a bit for each of the first 32 positions of `window`, which is set if the position is a candidate
-/// for an anchor. A hash of the six bytes at each position selects about one in 64.
+/// for an anchor, a position at which repeats are looked up. A hash of the six bytes at each position selects
+/// about one in 64.
 #[inline(always)]
 fn landmarks(vectors: Vectors, window: &[u8]) -> u32 {
     let mut mixed = u8x32::splat(0x5B);
@@ -78,8 +83,9 @@ fn hash(span: &[u8]) -> u32 {
     (mixed >> 32) as u32 | 1
 }
 
-/// The last two text positions of one anchor hash, the latest first. Each position has 48 bits, split into
-/// `high` and `low`. A slot whose hash is 0 is vacant.
+/// The last two text positions at which an anchor (a sampled position) had this hash, the latest first. A
+/// repeat may be copied from either. Each position has 48 bits, split into `high` and `low`. A slot whose
+/// hash is 0 is vacant.
 #[derive(Clone, Copy, Default)]
 struct Slot {
     hash: u32,
@@ -94,7 +100,8 @@ impl Slot {
     }
 }
 
-/// A lossy map from an anchor's hash to its latest positions. It grows with the distinct anchors.
+/// A lossy map from an anchor's hash to its latest positions in the text, which is how long repeats are
+/// found. An anchor is a position that is chosen by the bytes there. The map grows with the distinct anchors.
 pub(crate) struct AnchorIndex {
     most_slots: usize,
     slots: Vec<Slot>,
@@ -135,9 +142,9 @@ impl AnchorIndex {
         }
     }
 
-    /// Adds the `anchors` of a block that starts at text position `start`. For each anchor whose hash was
-    /// seen before, calls `seen` with its position and with the hash's two earlier positions, the latest
-    /// first. Those two are equal if only one is known.
+    /// Adds the `anchors` (sampled positions, each with a hash of the bytes there) of a block that starts at
+    /// text position `start`. For each anchor whose hash was seen before, calls `seen` with its position and
+    /// with the hash's two earlier positions, the latest first. Those two are equal if only one is known.
     #[inline(always)]
     pub(crate) fn visit_all(
         &mut self,
@@ -153,8 +160,9 @@ impl AnchorIndex {
         }
     }
 
-    /// Looks up `anchors` without adding them. For each one that the index holds, yields its offset in its
-    /// block and the latest text position of its hash.
+    /// Looks up `anchors` (sampled positions, each with a hash of the bytes there) without adding them. For
+    /// each one that the index holds, yields its offset in its block and the latest text position of its
+    /// hash.
     pub(crate) fn find_all(
         &self,
         Anchors(anchors): &Anchors,

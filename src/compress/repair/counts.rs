@@ -31,7 +31,8 @@ const NOTHING: PairCount = PairCount { pair: VACANT, count: 0 };
 /// so a short sequence gets small ones.
 #[derive(Clone, Copy)]
 pub(super) struct Scale {
-    /// The number of subtables that the counts are divided among: a power of two, up to [`SUBTABLES`].
+    /// The number of subtables that the counts are divided among by hash, so that threads can update them in
+    /// parallel: a power of two, up to [`SUBTABLES`].
     subtables: usize,
     /// log₂ of the number of slots in the cache of a [`PairCollector`].
     cache_bits: u32,

@@ -40,16 +40,17 @@ impl Fingerprint {
 }
 
 /// The most symbols in a body that a reparse opens, which means putting the body in place of the rule. A rule
-/// with a longer body stays whole, as one atom.
+/// with a longer body stays whole. A reparse is the search for a cheaper spelling of the bodies.
 pub(super) const WIDEST_OPENED: usize = 5;
 
-/// What a reparse needs to know of a symbol.
+/// What a reparse (the search for a cheaper spelling of the bodies) needs to know of a symbol.
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
 pub(super) struct SymbolEntry {
     pub print: Fingerprint,
-    /// The symbols that a reparse opens this symbol into: its body if that has at most [`WIDEST_OPENED`]
-    /// symbols, or else the symbol itself. Only the first `atom_count` entries count.
+    /// The symbols that this symbol is expanded into when a cheaper spelling is sought: its body if that has
+    /// at most [`WIDEST_OPENED`] symbols, or else the symbol itself. Only the first `atom_count` entries
+    /// count.
     pub atoms: [SymbolId; WIDEST_OPENED],
     pub atom_count: u8,
     pub price: Price,
@@ -68,14 +69,15 @@ const RULES_PER_BUCKET: usize = 4;
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 struct Bucket {
-    /// For each way, the low 24 bits of the rule's key, above the 8 bits of its [`Price`]. The key's high
-    /// bits chose the bucket.
+    /// For each way (slot), the low 24 bits of the rule's key (the hash of its string), above the 8 bits of
+    /// its [`Price`]. The key's high bits chose the bucket.
     tags: [u32; WAYS],
     symbols: [SymbolId; WAYS],
 }
 
 impl Bucket {
-    /// The index of the first way whose tag matches `key`. The result is [`WAYS`] or more if there is none.
+    /// The index of the first way (slot) whose tag matches `key`. The result is [`WAYS`] or more if there is
+    /// none.
     #[inline(always)]
     fn way_of(&self, key: u32) -> usize {
         let differences =
@@ -84,9 +86,11 @@ impl Bucket {
     }
 }
 
-/// Maps the fingerprint of a string to a rule that probably stands for the string, and to that rule's price.
+/// Maps the fingerprint (hash) of a string to a rule that probably stands for the string, and to the
+/// estimated cost of using that rule. It serves to find cheaper spellings of the bodies.
 pub(super) struct Dictionary {
-    /// The entry of each symbol. The start sequence is given the fingerprint of a letter that no text holds.
+    /// The entry of each symbol. The start sequence is given the fingerprint of a letter that no text holds,
+    /// because its symbol separates the bodies and no rule may match across it.
     pub entries: Vec<SymbolEntry>,
     /// A Bloom filter in which each rule's key sets two bits of one word. It is small enough to stay in the
     /// CPU cache, and rules out most strings without a read of `buckets`.
@@ -208,8 +212,8 @@ impl Dictionary {
     }
 
     /// Whether `symbol` is proved to stand for the same string as the symbols in `parts`. Rules on both sides
-    /// are opened until the sides agree symbol by symbol. If that takes too long the answer is `false`, even
-    /// for equal strings. `sides` is scratch space.
+    /// are replaced by their bodies until the sides agree symbol by symbol. If that takes too long the answer
+    /// is `false`, even for equal strings. `sides` is scratch space.
     pub(super) fn spells(
         &self,
         rules: &Rules,

@@ -64,8 +64,8 @@ impl Effort {
 
     const QUICK: Effort = Effort { refinements: &[Reparse(&[Narrow])], ..Effort::QUICKEST };
 
-    /// The effort to spend on this particular `outline`. A text that is nearly all long repeats has a tiny
-    /// archive either way, so levels below 6 spend at most [`Effort::QUICK`] on it.
+    /// The effort to spend on the particular text that `outline` holds. A text that is nearly all long
+    /// repeats has a tiny archive either way, so levels below 6 spend at most [`Effort::QUICK`] on it.
     pub(super) fn suited_to(self, outline: &Outline) -> Effort {
         let is_hasty =
             self.tariff == Tariff::Static && outline.repetitiveness() >= HASTY_REPETITIVENESS;

@@ -45,8 +45,8 @@ pub(crate) fn most_new_bytes(budget: Budget) -> usize {
     (budget.bytes() / MEMORY_PER_NEW_BYTE).min(MOST_NEW_BYTES)
 }
 
-/// Estimates the bytes of memory needed to build and code a grammar of `outline`. The worse zstd compresses a
-/// sample of the content, the higher the estimate.
+/// Estimates the bytes of memory needed to build and code a grammar of `outline`, a text held with its long
+/// repeats only once. The worse zstd compresses a sample of the content, the higher the estimate.
 pub(crate) fn likely_memory(outline: &Outline) -> u64 {
     /// The lower and upper ends of the estimate, in bytes of memory for each byte of new content. Ordinary
     /// text takes about 5, and the noisiest data that gets a grammar takes about 10.
@@ -64,9 +64,9 @@ pub(crate) fn likely_memory(outline: &Outline) -> u64 {
     outline.weight() as u64 * per_byte as u64
 }
 
-/// Builds a grammar of the outline's text, in the form that [`Rules::tidy`] gives. `report` is called with
-/// the fraction of the work that is done, from 0 to 1. With `trims_heap`, freed memory is returned to the
-/// operating system between the stages of a large build.
+/// Builds a grammar of the text that `outline` holds, in the form that [`Rules::tidy`] gives. `report` is
+/// called with the fraction of the work that is done, from 0 to 1. With `trims_heap`, freed memory is
+/// returned to the operating system between the stages of a large build.
 pub(crate) fn build(
     outline: Outline,
     effort: Effort,
@@ -74,8 +74,9 @@ pub(crate) fn build(
     report: &(dyn Fn(f64) + Sync),
 ) -> Rules {
     let (text_len, effort) = (outline.text_len(), effort.suited_to(&outline));
-    // For progress reports, the first run of RePair counts as 1 and each refinement as this fraction of it.
-    // Coding follows the build, and takes about as long as one refinement.
+    // For progress reports, the first run of RePair counts as 1 and each refinement (a later stage that
+    // improves the grammar) as this fraction of it. Coding follows the build, and takes about as long as one
+    // refinement.
     let refinement_work = if effort.first_pairing == Pairing::Saving { 0.15 } else { 0.25 };
     let all_work = 1.0 + refinement_work * (effort.refinements.len() + 1) as f64;
     /// Freed memory is returned to the operating system only if the grammar has more symbols than this. A
@@ -117,9 +118,10 @@ pub(crate) fn build(
     rules
 }
 
-/// Whether a reparse has left few rules with very long bodies, in a grammar far smaller than its text of
-/// `text_len` bytes. This happens where many copies were all spellings of one pattern. Pairs in such bodies
-/// are sure to repeat, so another run of RePair is worthwhile and quick.
+/// Whether a reparse, which spells the bodies anew with the existing rules, has left few rules with very long
+/// bodies, in a grammar far smaller than its text of `text_len` bytes. This happens where many copies were
+/// all spellings of one pattern. Pairs in such bodies are sure to repeat, so another run of RePair is
+/// worthwhile and quick.
 fn is_lopsided(rules: &Rules, text_len: u64) -> bool {
     const SYMBOLS_PER_RULE: usize = 64;
     const BYTES_PER_SYMBOL: u64 = 64;

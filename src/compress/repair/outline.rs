@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use crate::runtime::machine::common_prefix;
 
-/// A stretch of the text that is one range of the outline's content. It runs from the text's byte
-/// `text_start` to the start of the next excerpt, and equals the content from byte `content_start` on.
+/// A stretch of the text that is one range of the outline's content, the buffer that holds long repeats only
+/// once. It runs from the text's byte `text_start` to the start of the next excerpt, and equals the content
+/// from byte `content_start` on.
 #[derive(Clone, Copy)]
 #[repr(C, packed(4))]
 struct Excerpt {
@@ -21,7 +22,8 @@ pub(crate) struct Outline {
     content: Vec<u8>,
     excerpts: Vec<Excerpt>,
     text_len: u64,
-    /// How many bytes at the end of the text are also the newest content.
+    /// How many bytes at the end of the text were appended to `content` as new bytes since the last copy of a
+    /// repeat.
     fresh_len: usize,
 }
 
@@ -30,7 +32,8 @@ pub(crate) struct Outline {
 pub(super) struct Agreement {
     /// The number of equal bytes.
     pub len: usize,
-    /// The number of excerpts that a copy of the equal bytes would add to the outline.
+    /// The number of excerpts (ranges of the stored content) that a copy of the equal bytes would add to the
+    /// outline.
     pub excerpts: usize,
 }
 
@@ -139,8 +142,8 @@ impl Outline {
         }
     }
 
-    /// Measures the common prefix of `ahead` and the text from `place` on. `place` comes from
-    /// [`Outline::locate`].
+    /// Measures the common prefix of `ahead` and the text from `place` on. `place` is an excerpt's index and
+    /// an offset in the content, from [`Outline::locate`].
     #[inline]
     pub(super) fn agreement_after(&self, place: (usize, usize), ahead: &[u8]) -> Agreement {
         let (mut index, mut from) = place;
@@ -158,8 +161,8 @@ impl Outline {
         }
     }
 
-    /// Measures the common suffix of `behind` and the text before `place`. `place` comes from
-    /// [`Outline::locate`].
+    /// Measures the common suffix of `behind` and the text before `place`. `place` is an excerpt's index and
+    /// an offset in the content, from [`Outline::locate`].
     #[inline]
     pub(super) fn agreement_before(&self, place: (usize, usize), behind: &[u8]) -> Agreement {
         let (mut index, mut end) = place;

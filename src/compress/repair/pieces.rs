@@ -1,7 +1,8 @@
 //! Turns an [`Outline`] into rule bodies, in which RePair then replaces pairs.
 //!
-//! The content is cut wherever an excerpt starts or ends. The text is then a short sequence of
-//! these pieces, and RePair on that sequence finds the structure of the long repeats.
+//! An outline holds a text as its new content and a list of excerpts (ranges) of that content. The content is
+//! cut wherever an excerpt starts or ends. The text is then a short sequence of these pieces, and RePair on
+//! that sequence finds the structure of the long repeats.
 
 use std::ops::Range;
 
@@ -16,7 +17,8 @@ use crate::runtime::machine;
 /// use, because RePair then finds better boundaries for it.
 const SHORTEST_RULE: u64 = 64;
 
-/// The text as rules over pieces of the content.
+/// The text as rules over pieces: the ranges into which the text's new content is cut wherever a long repeat
+/// starts or ends.
 struct Pieces {
     /// Piece `i`, which is terminal `i`, is the content from `cuts[i]` to `cuts[i + 1]`.
     cuts: Vec<u32>,
@@ -123,7 +125,8 @@ impl Pieces {
     }
 }
 
-/// Rules for the aligned blocks of 2, 4, 8, … pieces, which cover any span with a few symbols.
+/// Rules for the aligned blocks of 2, 4, 8, … pieces (the ranges that the text's new content is cut into), so
+/// that any span of pieces can be spelled with a few symbols.
 struct Blocks {
     /// For each level, the symbol of the first block of `2^level` pieces.
     first_of_level: Vec<SymbolId>,

@@ -8,8 +8,8 @@ use crate::support::cost::{BIT, Cost, log};
 /// A [`Cost`] that is reduced to fit in one byte. It counts quarters of a bit.
 pub(super) type Price = u8;
 
-/// What a rule's definition costs beside its body, in sixteenths of a bit: the token that opens it, the
-/// body's length, and the list that the rule joins.
+/// What a rule's definition costs beside its body, in sixteenths of a bit: the code that opens the
+/// definition, the body's length, and the choice of the coder's list of symbols that the rule joins.
 pub(super) const DEFINITION_COST: Cost = 6 * BIT;
 
 fn price_of(cost: Cost) -> Price {
@@ -19,10 +19,10 @@ fn price_of(cost: Cost) -> Price {
 /// The coding that a grammar is built for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Tariff {
-    /// For the static coding: a symbol's cost follows from its share of all tokens.
+    /// For the static coding: a symbol's cost follows from its share of all tokens (coded uses of symbols).
     Static,
     /// For the modelled coding: a symbol costs the bits to name its first byte, given the byte before, plus
-    /// the bits that follow from its share of the tokens that start with that byte.
+    /// the bits that follow from its share of the tokens (coded uses of symbols) that start with that byte.
     Modelled,
 }
 
@@ -38,7 +38,7 @@ pub(super) struct Pricing {
 struct Contexts {
     /// For each symbol, the first and the last byte of its string.
     ends: Vec<[u8; 2]>,
-    /// For each byte, log₂ of the number of tokens that start with it.
+    /// For each byte, log₂ of the number of tokens (coded uses of symbols) that start with it.
     log_tokens: [Cost; 256],
     /// `seams[before][after]` is the price of naming the byte `after` a seam, given the byte `before` it.
     seams: Vec<[Price; 256]>,
@@ -53,8 +53,8 @@ impl Pricing {
         Pricing { uses, log_tokens: log(rules.symbols().len() as u32 + 1), contexts }
     }
 
-    /// The cost of one token of `symbol`, if the symbol has `tokens` tokens in all. The cost of the seam
-    /// before the token is not included.
+    /// The cost of one token (coded use) of `symbol`, if the symbol has `tokens` tokens in all. The cost of
+    /// the seam before the token is not included.
     #[inline(always)]
     pub(super) fn token_cost(&self, symbol: usize, tokens: u32) -> Cost {
         let among =
@@ -62,7 +62,7 @@ impl Pricing {
         self.contexts.as_ref().map_or(self.log_tokens, among).saturating_sub(log(tokens.max(1)))
     }
 
-    /// The price of the seam between the tokens `left` and `right`: naming the first byte of `right` after
+    /// The price of the seam between the symbols `left` and `right`: naming the first byte of `right` after
     /// the last byte of `left`. It is 0 under [`Tariff::Static`].
     #[inline(always)]
     pub(super) fn seam_price(&self, left: SymbolId, right: SymbolId) -> Price {
@@ -77,9 +77,10 @@ impl Pricing {
 
     /// For each symbol, the estimated price of one more reference to it.
     pub(super) fn prices(&self) -> Vec<Price> {
-        // `discount` is about what the static coding saves on a token, by its near tokens and by each block's
-        // own prefix code. These also make a rarely used rule cheaper than its whole definition would
-        // suggest, so only a quarter of the definition's cost is `shared` among the references.
+        // `discount` is about what the static coding saves on a coded symbol, by its short codes for nearby
+        // rules and by each block's own prefix code. These also make a rarely used rule cheaper than its
+        // whole definition would suggest, so only a quarter of the definition's cost is `shared` among the
+        // references.
         let (discount, shared) = match self.contexts {
             None => (2 * BIT, DEFINITION_COST / 4),
             Some(_) => (0, DEFINITION_COST),

@@ -10,7 +10,8 @@ use crate::support::cost::BIT;
 /// form that [`Rules::tidy`] gives.
 pub(super) fn pruned(rules: Rules, start: usize, tariff: Tariff) -> Rules {
     let pricing = Pricing::new(&rules, start, tariff);
-    // For each symbol, the cost of one use: that of a token, or that of its body once the rule is dropped.
+    // For each symbol, the cost of one use: that of a reference to it, or that of its body once the rule is
+    // dropped.
     let mut costs = machine::large_with_capacity(pricing.uses.len());
     costs.extend(
         (pricing.uses.iter().enumerate())
@@ -22,7 +23,7 @@ pub(super) fn pruned(rules: Rules, start: usize, tariff: Tariff) -> Rules {
         let parts = body.iter().map(|&part| u64::from(costs[part as usize]));
         let seams =
             body.array_windows().map(|&[left, right]| u64::from(pricing.seam_cost(left, right)));
-        // Each symbol of a body is charged at least one bit. If tokens could cost nothing, a rule of any
+        // Each symbol of a body is charged at least one bit. If symbols could cost nothing, a rule of any
         // length would be dropped and written out.
         let least = u64::from(BIT) * body.len() as u64;
         let as_body = least.max(parts.sum::<u64>() + seams.sum::<u64>());

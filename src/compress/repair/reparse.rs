@@ -20,17 +20,22 @@ const BATCH: usize = 512;
 /// How widely one reparse searches for a cheaper spelling of the bodies.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Breadth {
-    /// Opens symbols by one level, and joins up to 5 atoms.
+    /// Opens symbols (replaces them by their bodies) one level deep, and seeks rules for runs of up to 5 of
+    /// the resulting symbols.
     Narrow,
-    /// Opens symbols by two levels, and joins up to 10 atoms.
+    /// Opens symbols (replaces them by their bodies) two levels deep, and seeks rules for runs of up to 10 of
+    /// the resulting symbols.
     Wide,
-    /// Opens symbols by three levels, and joins up to 16 atoms.
+    /// Opens symbols (replaces them by their bodies) three levels deep, and seeks rules for runs of up to 16
+    /// of the resulting symbols.
     Widest,
 }
 
-/// The cost of an edge or of a path, in quarters of a bit, shifted left by [`LEN_BITS`]. The low bits hold
-/// the number of atoms in the last edge, or 0 if that edge is a symbol of the old body. The least of several
-/// scores is thus the cheapest, and the old symbol wins a tie.
+/// A body is spelled anew as the cheapest path of edges. An edge is one symbol that covers a run of atoms,
+/// the symbols that the body was expanded into. A score is the cost of an edge or of a path, in quarters of a
+/// bit, shifted left by [`LEN_BITS`]. The low bits hold the number of atoms in the last edge, or 0 if that
+/// edge is a symbol of the old body. The least of several scores is thus the cheapest, and the old symbol
+/// wins a tie.
 type Score = u32;
 const LEN_BITS: u32 = 5;
 const NO_EDGE: Score = 1 << 30;
@@ -58,7 +63,8 @@ pub(super) fn reparse(mut rules: Rules, searches: &[Breadth], tariff: Tariff) ->
     rules
 }
 
-/// The read-only inputs that all threads share during one reparse of the bodies.
+/// The read-only inputs that all threads share during one reparse, which spells the bodies anew with the
+/// existing rules.
 struct Search<'a> {
     rules: &'a Rules,
     dictionary: &'a Dictionary,
@@ -68,8 +74,9 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Reparses all bodies, opening symbols by `depth` levels and joining up to `SPAN` atoms. Returns the new
-    /// symbols of each batch, with a separator after each body.
+    /// Spells all bodies anew: expands their symbols `depth` levels deep, and seeks rules for runs of up to
+    /// `SPAN` of the resulting symbols. Returns the new symbols of each batch, with a separator after each
+    /// body.
     fn parse_all<const SPAN: usize>(&self, depth: u32) -> Vec<Vec<SymbolId>> {
         let len = self.rules.symbols().len();
         parallel::map_with(0..len.div_ceil(BATCH), |parser: &mut Parser<SPAN>, batch| {
@@ -83,39 +90,45 @@ fn score(price: Price, atoms: usize) -> Score {
     Score::from(price) << LEN_BITS | atoms as Score
 }
 
-/// A run of atoms that some rule may stand for. `key` is the key of its fingerprint, and `last` is the index
-/// of its last atom.
+/// A run of atoms (the symbols that a body was expanded into) that some rule may stand for. `key` is the hash
+/// by which that rule is looked up, and `last` is the index of its last atom.
 #[derive(Clone, Copy, Default)]
 struct Candidate {
     key: u32,
     last: u32,
 }
 
-/// The buffers with which one thread reparses a batch. An edge joins at most `SPAN` atoms.
+/// The buffers with which one thread spells a batch of symbols anew. The symbols are expanded into smaller
+/// ones, the atoms. An edge is one symbol that could replace a run of atoms; a search finds those of at most
+/// `SPAN` atoms.
 #[derive(Default)]
 struct Parser<const SPAN: usize> {
     /// The batch's symbols before the reparse, with a separator after each body and one more at either end.
     old: Vec<SymbolId>,
-    /// For each symbol of `old`, the index of its first atom. A last entry holds the number of atoms.
+    /// For each symbol of `old`, the index of the first of the atoms (smaller symbols) that it was expanded
+    /// into. A last entry holds the number of atoms.
     old_starts: Vec<u32>,
     atoms: Vec<SymbolId>,
     spare_atoms: Vec<SymbolId>,
-    /// For each atom, the index at which it starts after the atoms are opened by one more level.
+    /// For each symbol of `atoms`, the index at which it starts after those symbols are replaced by their
+    /// bodies once more.
     moved_to: Vec<u32>,
-    /// The fingerprint of each atom, as one vector of hashes and one of shifts.
+    /// The fingerprint (string hash) of each symbol of `atoms`, as one vector of hashes and one of shifts.
     atom_prints: [Vec<u32>; 2],
-    /// The fingerprint of the run of atoms that starts at each atom, stored like `atom_prints`.
+    /// The fingerprint (string hash) of the run of symbols that starts at each index of `atoms`, stored like
+    /// `atom_prints`.
     run_prints: [Vec<u32>; 2],
     keys: Vec<u32>,
     candidates: Vec<Candidate>,
-    /// The score of each edge, indexed by the edge's last atom and then by its number of atoms less one.
-    /// `edge_symbols` is indexed in the same way.
+    /// The score (cost) of each edge, which is a symbol that could replace a run of `atoms`. It is indexed by
+    /// the edge's last atom and then by its number of atoms less one. `edge_symbols` is indexed in the same
+    /// way.
     edge_scores: Vec<[Score; SPAN]>,
     edge_symbols: Vec<[SymbolId; SPAN]>,
-    /// For each atom, the score of the old symbol that ends with it, and the index of that symbol's first
-    /// atom. The score is [`NO_EDGE`] if no old symbol ends there.
+    /// For each symbol of `atoms`, the score (cost) of keeping the symbol of `old` that ends with it, and the
+    /// index of that symbol's first atom. The score is [`NO_EDGE`] if no old symbol ends there.
     old_edges: Vec<(Score, u32)>,
-    /// `ways[i]` is the score of the cheapest way to spell the first `i` atoms.
+    /// `ways[i]` is the score of the cheapest way to spell the first `i` symbols of `atoms`.
     ways: Vec<Score>,
     /// Scratch space for [`Dictionary::spells`].
     sides: [Vec<SymbolId>; 2],
@@ -156,7 +169,8 @@ impl<const SPAN: usize> Parser<SPAN> {
         self.old_starts.extend(0..=self.old.len() as u32);
     }
 
-    /// Replaces each atom by its body, if the body has at most [`WIDEST_OPENED`] symbols.
+    /// Expands the batch by one level: replaces each symbol of `atoms` by its body, if the body has at most
+    /// [`WIDEST_OPENED`] symbols.
     fn open_atoms(&mut self, search: &Search<'_>) {
         machine::with_vectors!(|_| {
             let entries = &search.dictionary.entries[..];
@@ -178,7 +192,8 @@ impl<const SPAN: usize> Parser<SPAN> {
         })
     }
 
-    /// Makes the edges that need no search: each atom, and each old symbol.
+    /// Makes the edges (choices of a symbol for the new spelling) that need no search: each symbol of
+    /// `atoms`, and each symbol of the old spelling.
     fn list_atoms(&mut self, search: &Search<'_>) {
         machine::with_vectors!(|_| {
             let len = self.atoms.len();
@@ -206,9 +221,9 @@ impl<const SPAN: usize> Parser<SPAN> {
         })
     }
 
-    /// Extends every run of atoms by one, to `len` atoms. Lists in `candidates` the runs that the
-    /// dictionary's filter does not rule out and that are not an old symbol already, and returns their
-    /// number.
+    /// Looks for runs of `len` atoms (the symbols that the batch was expanded into) that one rule might
+    /// replace, by extending every run by one atom. Lists in `candidates` the runs that the dictionary's
+    /// filter does not rule out and that are not an old symbol already, and returns their number.
     fn list_candidates(&mut self, dictionary: &Dictionary, len: usize) -> usize {
         machine::with_vectors!(|_| {
             let runs = self.atoms.len() + 1 - len;
@@ -237,8 +252,9 @@ impl<const SPAN: usize> Parser<SPAN> {
         })
     }
 
-    /// Makes an edge of each of the first `found` candidates, of `len` atoms, that the dictionary has a rule
-    /// for. A whole body gets no edge, because a rule could then be spelled as itself.
+    /// Makes an edge (a choice of a symbol for the new spelling) of each of the first `found` candidates,
+    /// which are runs of `len` symbols of `atoms`, that the dictionary has a rule for. A whole body gets no
+    /// edge, because a rule could then be spelled as itself.
     fn look_up(&mut self, search: &Search<'_>, len: usize, found: usize) {
         machine::with_vectors!(|_| {
             let (candidates, atoms) = (&self.candidates[..found], &self.atoms[..]);
@@ -254,7 +270,8 @@ impl<const SPAN: usize> Parser<SPAN> {
         })
     }
 
-    /// Fills `ways` from left to right, by dynamic programming. `next_batch` is used only for prefetching.
+    /// Finds the cheapest spelling of each prefix of `atoms`: fills `ways` from left to right, by dynamic
+    /// programming. `next_batch` is used only for prefetching.
     fn find_ways(&mut self, search: &Search<'_>, next_batch: &[SymbolId]) {
         machine::with_vectors!(|_| {
             const COST: Score = !0 << LEN_BITS;
@@ -286,8 +303,9 @@ impl<const SPAN: usize> Parser<SPAN> {
         })
     }
 
-    /// Follows the cheapest path back from the end, and returns its symbols in order. An edge whose rule
-    /// cannot be proved to match its atoms is written as those atoms.
+    /// Traces the cheapest spelling back from the end of the batch, and returns its symbols in order. Rules
+    /// were found by hash, so a rule that cannot be proved to match its run of `atoms` is written as that
+    /// run.
     fn follow_back(&mut self, search: &Search<'_>) -> Vec<SymbolId> {
         let (symbols, mut end, mut nth_old) = (&mut self.keys, self.atoms.len(), self.old.len());
         symbols.clear();

@@ -12,11 +12,12 @@ struct Repeat {
     distance: u64,
     before: usize,
     after: usize,
-    /// The repeat's length in bytes, less 16 for each excerpt beyond the first that a copy of it would need.
+    /// The repeat's length in bytes, less 16 for each excerpt (range of the stored content) beyond the first
+    /// that a copy of it would need. This score decides whether the repeat is copied.
     worth: usize,
 }
 
-/// Turns a stream of blocks into an [`Outline`].
+/// Turns a stream of blocks into an [`Outline`], which holds the text with its long repeats only once.
 pub(crate) struct RepeatFinder {
     outline: Outline,
     index: AnchorIndex,
@@ -29,8 +30,8 @@ pub(crate) struct RepeatFinder {
 }
 
 impl RepeatFinder {
-    /// The most bytes of text that one finder can take, because positions in the index of anchors have 48
-    /// bits.
+    /// The most bytes of text that one finder can take, because positions in the index through which it finds
+    /// repeats have 48 bits.
     pub(crate) const LONGEST_TEXT: u64 = 1 << 48;
 
     pub(crate) fn new(effort: Effort) -> Self {
@@ -57,8 +58,9 @@ impl RepeatFinder {
         self.index.reserve(anchors.len());
         let block_start = self.outline.text_len();
         let least_worth = self.least_worth();
-        // A repeat that was refused is not measured again from each of its anchors. A better one
-        // that starts inside it and runs on is still found, and grown backwards.
+        // A repeat that was refused is not measured again from each of its anchors (the sampled positions at
+        // which repeats are looked up). A better one that starts inside it and runs on is still found, and
+        // grown backwards.
         let (mut done, mut measured_to) = (self.resume(block), 0);
         for (nth, &Anchor { at, hash }) in anchors.iter().enumerate() {
             self.index.prefetch_after(anchors, nth);
@@ -108,7 +110,7 @@ impl RepeatFinder {
     }
 
     /// Measures the repeat that copies from `distance` bytes back: forwards into `ahead`, which is the text
-    /// yet to be appended, and backwards into the outline's fresh bytes.
+    /// yet to be appended, and backwards into the bytes that were appended as new since the last copy.
     fn measure(&self, distance: u64, ahead: &[u8]) -> Repeat {
         let earlier = self.outline.text_len() - distance;
         let place = self.outline.locate(earlier);

@@ -87,8 +87,8 @@ struct Hit {
     symbol: SymbolId,
 }
 
-/// Replaces pairs for one task. It holds scratch space, and the changes to pair counts that it has found and
-/// that the caller has not yet taken.
+/// Replaces the pairs of a round of RePair in one parallel task's share of the sequence. It holds scratch
+/// space, and the changes to pair counts that it has found and that the caller has not yet taken.
 pub(super) struct Replacer {
     hits: Vec<Hit>,
     created: Vec<Pair>,
@@ -151,8 +151,8 @@ impl Replacer {
         found
     }
 
-    /// Adds to `lost` the pairs of equal symbols that the first `found` hits destroy by shortening runs. A
-    /// round takes a symbol off only one end of any run, never off both.
+    /// Adds to `lost` the pairs of equal symbols that the first `found` hits (occurrences to replace) destroy
+    /// by shortening runs. A round takes a symbol off only one end of any run, never off both.
     #[inline(always)]
     fn shorten_runs(&mut self, stretch: &[SymbolId], found: usize) {
         for hit in &self.hits[..found] {
@@ -173,7 +173,7 @@ impl Replacer {
     }
 
     /// Counts the pairs on either side of each new symbol. [`close_up`] must already have put the first
-    /// `found` hits into `stretch`.
+    /// `found` hits (occurrences to replace) into `stretch`.
     #[inline(always)]
     fn count_new_pairs(&mut self, stretch: &[SymbolId], found: usize, chosen: &Chosen<'_>) {
         if self.created.len() < 2 * found {
@@ -261,7 +261,8 @@ fn filter_block(
     count
 }
 
-/// Puts each hit's symbol in the place of its pair, and moves the symbols that follow to close the gap.
+/// For each hit (an occurrence to replace), puts the new symbol in the place of the pair, and moves the
+/// symbols that follow to close the gap.
 #[inline(always)]
 fn close_up(stretch: &mut Vec<SymbolId>, hits: &[Hit]) {
     const HALF_FIXED_COPY: usize = 8;

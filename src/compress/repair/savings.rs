@@ -36,8 +36,8 @@ struct Census {
 }
 
 impl Census {
-    /// By how much a rule for `pair` would lower the entropy of all tokens, less [`RULE_COST`]. The result is
-    /// in sixteenths of a bit, and is 0 if the rule would save nothing.
+    /// By how much a rule for `pair` would lower the entropy of all uses of symbols, less [`RULE_COST`]. The
+    /// result is in sixteenths of a bit, and is 0 if the rule would save nothing.
     fn saved_by(&self, PairCount { pair, count }: PairCount) -> u64 {
         // One occurrence stays as the rule's body, and the others count as references. The frequencies below
         // are those at the moment when half of the references have been replaced.
