@@ -7,19 +7,19 @@ use crate::format::frame::Coding;
 use crate::format::metadata::Fields;
 use crate::grammar::Rules;
 
-/// From this compression level on, the modelled coding is used even where it is slow to open, because size
-/// counts for more than the time to open a frame.
+/// From this compression level on, the modelled coding is used even where it is slow to open (decode),
+/// because size counts for more than the time to open a frame.
 const FIRST_MODELLED_LEVEL: u32 = 6;
 
 /// For a text of up to this many bytes, both the static and the modelled coding are tried. The model starts
 /// untrained, so either may be the smaller.
 const SHORT_TEXT_BYTES: u64 = 128 << 10;
 
-/// A grammar of at most this many symbols opens in a few milliseconds even in the modelled coding, so levels
-/// from 2 on may use that coding for it.
+/// A grammar of at most this many symbols is decoded in a few milliseconds even in the modelled coding, so
+/// levels from 2 on may use that coding for it.
 const FEW_SYMBOLS: u64 = 1 << 16;
-/// The modelled coding also counts as cheap to open if the text has at least this many bytes for each symbol
-/// of the grammar. zstd would take several times as long to decompress such a text.
+/// The modelled coding also counts as cheap to decode if the text has at least this many bytes for each
+/// symbol of the grammar. zstd would take several times as long to decompress such a text.
 const TEXT_BYTES_PER_SYMBOL: u64 = 200;
 
 /// The header fields that describe a coded grammar, and its payload.

@@ -105,7 +105,7 @@ impl<W: Write> FrameWriter<W> {
     }
 
     /// Writes a frame that is not linked, and keeps it as a possible source for later frames. `was_planned`
-    /// is as for [`Linker::remember`].
+    /// says that the frame's text needs no indexing; see [`Linker::remember`].
     fn write_unlinked(
         &mut self,
         fields: Fields,

@@ -17,24 +17,25 @@ const GROUP_SHARE: u64 = 2;
 /// The percentage of a group's memory (see [`GROUP_SHARE`]) that its sources may take. The rest is for the
 /// frame that links to them.
 const SOURCE_PERCENT: u64 = 85;
-/// The index of the sources' anchors gets 1/`INDEX_SHARE` of the budget.
+/// The index through which repeats of the sources' text are found gets 1/`INDEX_SHARE` of the budget.
 const INDEX_SHARE: u64 = 12;
 /// The most bytes of memory that a frame's sources may take, whatever the budget. A larger group could exceed
 /// the limit on the number of symbols.
 const HEAVIEST_SOURCES: u64 = 2 << 30;
 
-/// When the index is rebuilt, at least this many bytes at the end of the earlier text are indexed in full,
-/// however short the new frame is.
+/// When the index for finding repeats of earlier frames is rebuilt, at least this many bytes at the end of
+/// the earlier text are indexed in full, however short the new frame is.
 const LEAST_RECENT_BYTES: u64 = 8 << 20;
 
-/// Holds the frames that the next frame may have as sources (`history`), and an index of their anchors.
+/// Holds the frames that the next frame may have as sources (`history`), and an index for finding repeats of
+/// their text.
 pub(super) struct Linker {
     history: History,
     index: SourceIndex,
     workers: Workers,
     budget: Budget,
     /// Whether `index` covers the text up to the end of `history`. If not, it is rebuilt before the next
-    /// plan.
+    /// frame is searched for excerpts.
     is_indexed: bool,
 }
 
@@ -51,7 +52,8 @@ impl Linker {
     }
 
     /// How many of an archive's latest frames a new frame could have as its sources, within the budget and
-    /// the rules of `lineage`. `newest_first` yields the archive's frames from the last to the first.
+    /// the format's limits on sources, which `lineage` tracks. `newest_first` yields the archive's frames
+    /// from the last to the first.
     pub(super) fn how_many_fit<'a>(
         &self,
         newest_first: impl Iterator<Item = &'a Frame>,
@@ -69,8 +71,9 @@ impl Linker {
     /// the earlier frames. It can be made again from their payloads.
     pub(super) fn make_room_for(&mut self, outline: &Outline) {
         if self.history.has_group() {
-            // Reserve memory for the index, and for the outline of the frame's whole text, which may be held
-            // beside the outline of the own text that linking leaves.
+            // Reserve memory for the index, and for the outline (the form that holds long repeats only once)
+            // of the frame's whole text, which may be held beside the outline of the own text that linking
+            // leaves.
             let reserved =
                 self.budget.share(INDEX_SHARE).bytes() + repair::most_new_bytes(self.budget);
             let spare = (self.budget.bytes() - reserved) as u64;
@@ -97,13 +100,13 @@ impl Linker {
         self.is_indexed &= was_planned;
     }
 
-    /// Forgets the oldest frames if the next frame could not have all of the history as its sources. Every
-    /// frame of the history must already have been added to `lineage`.
+    /// Forgets the oldest frames if the next frame could not have all of the remembered frames (the history)
+    /// as its sources. Every frame of the history must already have been added to `lineage`.
     pub(super) fn trim(&mut self, lineage: &Lineage) {
         let most = self.most_weight();
         if self.history.weight() > most || !lineage.allows(self.source_count()) {
             // Whenever the oldest source changes, the group must be joined anew. So frames are forgotten in
-            // bulk, down to half of the allowed weight.
+            // bulk, down to half of the memory that sources may take.
             self.history.forget_while(|history| {
                 history.weight() > most / 2 || !lineage.allows(history.len() as u64)
             });
@@ -141,7 +144,7 @@ impl Linker {
         Ok(linked.unwrap_or_else(|| workers.run(|| link::plan(outline, None, effort))))
     }
 
-    /// Joins all frames of the history into one group, and calls `work` with the index, the group and its
+    /// Joins all remembered earlier frames into one group, and calls `work` with the index, the group and its
     /// text. Returns `None`, and forgets the frames, if they hold no text or turn out too large to decode or
     /// to index.
     fn with_sources<T: Send>(

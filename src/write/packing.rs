@@ -18,7 +18,7 @@ const TINY_BYTES: u64 = 32;
 
 /// All the text of a frame.
 pub(super) struct FrameText {
-    /// The outline of the frame's text, or of its bare text if there is a layout.
+    /// The frame's text, or its bare text if there is a layout, with long repeats held only once.
     pub outline: Outline,
     pub layout: Option<Vec<u8>>,
     pub text_len: u64,
@@ -67,9 +67,9 @@ impl Packer<'_> {
         LinkPlan { steps, own }: LinkPlan,
         (sources, sources_hash): (u64, [u8; 8]),
     ) -> Result<CodedGrammar> {
-        /// Own text of up to this many bytes is both stored and built as a grammar, and the smaller form is
-        /// kept. Only a text this short may come out larger as a grammar after the trial found it
-        /// compressible.
+        /// A linked frame's own text, which no excerpt supplies, is tried in two forms if it has up to this
+        /// many bytes: it is both stored and built as a grammar, and the smaller form is kept. Only a text
+        /// this short may come out larger as a grammar after a quick trial with zstd found it compressible.
         const SHORT_BYTES: u64 = 1 << 16;
         let stored = |own: &Outline| {
             let mut bytes = vec![0; own.text_len() as usize];

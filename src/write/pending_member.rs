@@ -51,12 +51,14 @@ pub(super) struct PendingMember<D: Disk> {
     start: u64,
     /// Whether an earlier crash has left bytes after `start`.
     has_leftovers: bool,
-    /// The member's first bytes, which will replace the mark.
+    /// The member's first bytes, which are held back until the commit. They then replace the mark that tells
+    /// readers to skip the unfinished member.
     head: Vec<u8>,
     buffer: Vec<u8>,
     /// The number of bytes of the member that come before `buffer`, including those in `head`.
     written: u64,
-    /// The number of bytes by which the file has been lengthened past `start`. The mark covers all of them.
+    /// The number of bytes by which the file has been lengthened past `start`. The mark at `start` tells
+    /// readers to skip all of them.
     reserved: u64,
     is_committed: bool,
 }
@@ -76,8 +78,8 @@ impl<D: Disk> PendingMember<D> {
         }
     }
 
-    /// Writes the buffer. If the mark does not cover it, the mark is first extended to cover the
-    /// buffer and `spare_bytes` more.
+    /// Writes the buffer. If the mark that tells readers to skip the unfinished member does not cover the
+    /// buffer, the mark is first extended to cover the buffer and `spare_bytes` more.
     fn write_buffer(&mut self, spare_bytes: u64) -> io::Result<()> {
         let end = self.written + self.buffer.len() as u64;
         if self.reserved == 0 {
@@ -89,8 +91,8 @@ impl<D: Disk> PendingMember<D> {
             }
         }
         if end > self.reserved {
-            // Only zeros may follow an archive without a mark that covers them. So the file is lengthened
-            // first, then the mark is written, and only then the data.
+            // Only zeros may follow an archive without a mark that tells readers to skip them. So the file is
+            // lengthened first, then the mark is written, and only then the data.
             self.reserved = end + spare_bytes;
             self.disk.resize(self.start + self.reserved)?;
             self.disk.sync()?;
@@ -106,15 +108,15 @@ impl<D: Disk> PendingMember<D> {
 
     /// Makes the member part of the archive, on disk, and returns its length in bytes.
     pub(super) fn commit(mut self) -> io::Result<u64> {
-        // A member that is shorter than the mark has neither frames nor files.
+        // A member that is shorter than the mark of an unfinished member has neither frames nor files.
         if self.head.len() < UNFINISHED_BYTES {
             return Ok(0);
         }
         self.write_buffer(0)?;
         self.disk.sync()?;
         self.disk.write_at(self.start, &self.head)?;
-        // Sync before truncating. If the truncation reached the disk before the head replaced the mark, the
-        // mark would cover more bytes than the file has.
+        // Sync before truncating. If the truncation reached the disk before the member's first bytes replaced
+        // the mark that tells readers to skip it, the mark would cover more bytes than the file has.
         self.disk.sync()?;
         if self.reserved > self.written {
             self.disk.resize(self.start + self.written)?;
@@ -147,7 +149,7 @@ impl<D: Disk> Drop for PendingMember<D> {
     fn drop(&mut self) {
         if self.reserved > 0 && !self.is_committed {
             // Sync before truncating, so that no earlier write reaches the disk afterwards, when no mark
-            // would cover it. If the truncation fails, the mark is still there.
+            // would tell readers to skip it. If the truncation fails, the mark is still there.
             _ = self.disk.sync();
             _ = self.disk.resize(self.start);
         }

@@ -216,8 +216,9 @@ impl<W: Write> Writer<W> {
         Format::of(&start).map(|format| Warning::Compressed(format.name)).into_iter()
     }
 
-    /// The bytes of `block` that belong to the signature and are not in it yet. `block` must be the text that
-    /// follows the first `pushed_bytes` bytes.
+    /// The bytes of `block` that belong to the signature (the input's first bytes, which show whether it is
+    /// already compressed) and are not in it yet. `block` must be the text that follows the first
+    /// `pushed_bytes` bytes.
     fn rest_of_signature<'a>(&self, block: &'a [u8]) -> &'a [u8] {
         let skipped = self.signature_start.saturating_sub(self.pushed_bytes) as usize;
         let rest = block.get(skipped..).unwrap_or_default();

@@ -4,8 +4,8 @@ use hashbrown::HashSet;
 
 use super::lines::{is_residue, is_sequence, lines};
 
-/// The fewest residues that a line of wrapped sequence must have. Narrower lines of letters are more likely a
-/// list of words.
+/// The fewest residues (letters of DNA or protein) that a line of wrapped sequence must have. Narrower lines
+/// of letters are more likely a list of words.
 const NARROWEST: usize = 16;
 
 /// Whether a block of text is wrapped FASTA that should have a layout. `continues` says that the frame so far

@@ -39,7 +39,7 @@ pub(super) fn is_residue(byte: &u8) -> bool {
     byte.is_ascii_alphabetic() || b"*-.".contains(byte)
 }
 
-/// Whether a line has nothing but residues, blanks and the NULs of UTF-16.
+/// Whether a line has nothing but residues (letters, `*`, `-` and `.`), blanks and the NULs of UTF-16.
 pub(super) fn is_sequence(line: &[u8]) -> bool {
     line.iter().all(|byte| is_residue(byte) || b" \t\0".contains(byte))
 }
