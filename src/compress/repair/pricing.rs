@@ -77,10 +77,10 @@ impl Pricing {
 
     /// For each symbol, the estimated price of one more reference to it.
     pub(super) fn prices(&self) -> Vec<Price> {
-        // `discount` is about what the static coding saves on a coded symbol, by its short codes for nearby
-        // rules and by each block's own prefix code. These also make a rarely used rule cheaper than its
-        // whole definition would suggest, so only a quarter of the definition's cost is `shared` among the
-        // references.
+        // `discount` is about what the static coding saves on a coded symbol, by its short codes for copies
+        // of recent symbols and by each block's own prefix code. These also make a rarely used rule cheaper
+        // than its whole definition would suggest, so only a quarter of the definition's cost is `shared`
+        // among the references.
         let (discount, shared) = match self.contexts {
             None => (2 * BIT, DEFINITION_COST / 4),
             Some(_) => (0, DEFINITION_COST),
