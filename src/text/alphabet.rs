@@ -54,7 +54,8 @@ impl Alphabet {
         Alphabet::ALL.into_iter().find(|alphabet| alphabet.number() == number).unwrap_or_default()
     }
 
-    /// The number of bytes that one letter takes in translated text.
+    /// The number of bytes that one letter takes in translated text (text rewritten in the question's
+    /// alphabet).
     pub(crate) fn width(self) -> usize {
         match self {
             Alphabet::Chars => CHAR_BYTES,
@@ -84,7 +85,7 @@ impl Alphabet {
         }
     }
 
-    /// Whether a k-mer may hold this byte of a translated sequence.
+    /// Whether a k-mer may hold this byte of a sequence, which is already in upper case.
     #[inline(always)]
     pub(crate) fn is_in_kmers(self, byte: u8) -> bool {
         if self == Alphabet::Fasta { is_base(byte) } else { byte.is_ascii_uppercase() }

@@ -7,7 +7,7 @@ use crate::filetypes::file_type::{FileType, Opening};
 use crate::grammar::Segment;
 use crate::runtime::Budget;
 
-/// The facts that a scan knows about a file when it reaches the file's start.
+/// What is known about a file when a pass over the text reaches the file's start.
 #[derive(Clone)]
 pub(crate) struct FileStart {
     pub opening: Opening,
@@ -32,7 +32,7 @@ impl FileStart {
 /// The place in a segment at which the file `next` starts.
 #[derive(Clone, Copy)]
 pub(crate) struct Boundary<'a> {
-    /// An index into the start sequence of the segment's grammar. A plain segment has one boundary at most,
+    /// An index into the start sequence of the segment's grammar. A plain segment has one file start at most,
     /// at its end.
     pub at: usize,
     pub next: &'a FileStart,
@@ -57,18 +57,21 @@ pub(crate) struct ScanPlan {
     /// places. Otherwise only the boundaries that start a part need be, and the others serve only for
     /// warnings.
     pub decodes_files: bool,
-    /// Whether a NUL ends a letter just as a file's end does, so that a boundary beside one can be left out.
+    /// Whether a NUL ends a letter just as a file's end does, so that a boundary between files need not be
+    /// reported beside a NUL.
     pub nul_ends_letters: bool,
     /// Whether to check each of several files for a legacy code page, because one would affect the answer.
     pub seeks_code_pages: bool,
 }
 
-/// A callback that takes a segment of a text before translation, the boundaries in the segment, and the
-/// memory budget that is left beside it. The first file has a boundary before it too.
+/// A callback that takes a segment of a text before it is rewritten in an alphabet, the boundaries (starts of
+/// files) in the segment, and the memory budget that is left beside it. The first file has a boundary before
+/// it too.
 pub(crate) type ScanVisitor<'a> =
     dyn FnMut(Segment<'_>, &[Boundary<'_>], Budget) -> Result<()> + 'a;
 
-/// Tells `visit` that `file` starts here, by passing it an empty segment with one boundary.
+/// Tells `visit` that `file` starts here, by passing it an empty segment with one boundary (a mark for the
+/// start of a file).
 pub(crate) fn announce(
     file: &FileStart,
     budget: Budget,

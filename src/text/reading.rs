@@ -30,13 +30,14 @@ impl Reading {
         }
     }
 
-    /// A reading with the same settings and an empty vocabulary.
+    /// A copy of these settings with an empty vocabulary (the table that numbers the words).
     pub(crate) fn anew(&self) -> Reading {
         Reading { vocabulary: Vocabulary::default(), ..*self }
     }
 
-    /// Converts `translated` text, which must be whole letters, into a form that needs no vocabulary. Each
-    /// word is spelled out and followed by a space. Text in other alphabets stays as it is.
+    /// Converts `translated` text (whole letters of the question's alphabet) into a form that another process
+    /// can read without this table of word numbers. Each word is spelled out and followed by a space. Text in
+    /// other alphabets stays as it is.
     pub(crate) fn export(&self, translated: &[u8]) -> Vec<u8> {
         if !self.alphabet.is_of_words() {
             return translated.to_vec();
@@ -49,8 +50,8 @@ impl Reading {
             .collect()
     }
 
-    /// Converts the result of [`Reading::export`], which may come from another reading, back into translated
-    /// text.
+    /// Converts the result of [`Reading::export`], which may come from another process, back into the form
+    /// that is counted, in which each word is its number.
     pub(crate) fn import(&mut self, exported: &[u8]) -> Result<Vec<u8>> {
         if !self.alphabet.is_of_words() {
             return Ok(exported.to_vec());
@@ -68,16 +69,17 @@ impl Reading {
         WordStage::new(rules, &mut self.vocabulary)
     }
 
-    /// Returns a function that estimates the bytes of memory for translating a grammar of a given size. Its
-    /// second argument, `tables`, gives the memory that the question needs for the translated grammar.
+    /// Returns a function that estimates the bytes of memory for rewriting a grammar of a given size in the
+    /// question's alphabet. Its second argument, `tables`, gives the memory that the question needs for the
+    /// translated grammar.
     pub(super) fn memory_for(
         &self,
     ) -> impl Fn(GrammarSize, &dyn Fn(GrammarSize) -> u64) -> u64 + use<> {
         let Reading { alphabet, folds_case, .. } = *self;
         move |size, tables| {
-            // A translation has a rule for each state that a rule is entered in, so its size is estimated as
-            // `percent` of the original's. FASTA may first need a copy of the grammar, with its headers put
-            // back.
+            // The rewritten grammar has a copy of a rule for each state in which the translator enters it, so
+            // its size is estimated as `percent` of the original's. FASTA may first need a copy of the
+            // grammar, with its headers put back.
             let (percent, copies) = match (alphabet, size.is_arbitrary) {
                 (Alphabet::Bytes, _) => {
                     return tables(size) + u64::from(folds_case) * size.memory();
@@ -99,7 +101,8 @@ impl Reading {
         }
     }
 
-    /// Replaces `out` with the whole `pattern` as it would appear in translated text.
+    /// Replaces `out` with the whole `pattern` as it would appear in translated text (text rewritten in the
+    /// question's alphabet).
     pub(crate) fn translate(&mut self, pattern: &[u8], out: &mut Vec<u8>) -> Result<()> {
         out.clear();
         match self.alphabet {
@@ -122,7 +125,8 @@ impl Reading {
         Ok(())
     }
 
-    /// The ranks of the words in byte order. Call this only once the vocabulary has all its words.
+    /// The place of each word in byte order, by which grams are sorted. Call this only once the vocabulary
+    /// has all its words.
     pub(crate) fn ranks(&self) -> Ranks {
         self.vocabulary.ranks()
     }
@@ -132,7 +136,8 @@ impl Reading {
     }
 }
 
-/// Turns translated grams back into text.
+/// Turns grams from the form that is counted, in which characters and words are fixed-width codes, back into
+/// text.
 pub(crate) struct Speller {
     alphabet: Alphabet,
     vocabulary: Vocabulary,
@@ -140,7 +145,8 @@ pub(crate) struct Speller {
 }
 
 impl Speller {
-    /// Replaces the word numbers in `gram` with ranks, as [`Ranks::rename`] does.
+    /// Replaces the word numbers in `gram` with ranks (the words' places in byte order), as [`Ranks::rename`]
+    /// does.
     pub(crate) fn rename<'a>(&self, gram: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
         self.ranks.rename(gram, buffer)
     }

@@ -12,14 +12,15 @@ use crate::warning::Warnings;
 /// whole text.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Cuts<'a> {
-    /// A short text that leaves the translator in the same state as the text before the cut would. `None` if
-    /// no text comes before.
+    /// A short text that leaves the translator, which turns bytes into the alphabet's letters, in the same
+    /// state as the text before the cut would. `None` if no text comes before.
     pub lead_in: Option<&'a [u8]>,
     /// Whether more text follows, so that the last word or character may be unfinished.
     pub is_continued: bool,
 }
 
-/// Sees the translated segments of each pass before the question does.
+/// Sees the segments of each pass, rewritten in the question's alphabet, before the question does. A shard
+/// uses this to keep its first and last letters.
 pub(crate) trait PassObserver: Send {
     fn begin_pass(&mut self);
     fn observe(&mut self, segment: Segment<'_>);
@@ -45,10 +46,10 @@ impl<'a> Scan<'a> {
         self.input.scanned_len()
     }
 
-    /// Makes one pass over the text: calls `visit` on the `workers` with each segment, translated as
-    /// `reading` says. With a segment come its *breaks*, which are the places where the counts of one part
-    /// end. A break follows the last segment, unless the text is continued. `tables` gives the bytes of
-    /// memory that `visit` is likely to need for a grammar.
+    /// Makes one pass over the text: calls `visit` on the `workers` with each segment, rewritten in the
+    /// alphabet that `reading` gives. With a segment come its *breaks*, which are the places where the counts
+    /// of one part end. A break follows the last segment, unless the text is continued. `tables` gives the
+    /// bytes of memory that `visit` is likely to need for a grammar.
     pub(crate) fn pass(
         &mut self,
         reading: &mut Reading,
@@ -97,7 +98,8 @@ impl<'a> Scan<'a> {
 }
 
 /// Runs `question` on `texts`. A question's need for memory is not known beforehand. If it runs out of
-/// memory, and an input could have used less, all inputs are made frugal and the question runs once more.
+/// memory, and an input could have used less, all inputs are told to save memory at a cost in time, and the
+/// question runs once more.
 pub(crate) fn ask<T>(
     texts: &mut [Scan<'_>],
     mut question: impl FnMut(&mut [Scan<'_>]) -> Result<T>,

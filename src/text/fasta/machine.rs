@@ -18,13 +18,14 @@ pub(super) enum Role {
     /// A control code or a byte outside ASCII. It takes no position in the sequence, and no k-mer or match
     /// spans it.
     Barrier,
-    /// The byte breaks the format of FASTQ, or shows FASTQ to a machine that is not lenient.
+    /// The byte breaks the format of FASTQ, or shows FASTQ to a strict reader, which accepts only FASTA.
     Broken,
 }
 
 pub(crate) const BROKEN_FASTQ: &str = "the text holds FASTQ (a line starts with @ or +) that is cut short, or not in records of four lines; joined files must each end in a line feed";
 
-/// The state at the start of a line of FASTA. At [`REST`], the machine is further into a line of sequence.
+/// The FASTA reader's state at the start of a line. At [`REST`], the machine is further into a line of
+/// sequence.
 pub(crate) const LINE_START: State = 1;
 /// The state inside a header or a comment of FASTA.
 pub(super) const IN_HEADER: State = 2;
@@ -38,7 +39,8 @@ pub(super) const IN_PLUS: State = 6;
 pub(super) const IN_QUALITIES: State = 7;
 const AFTER_RECORD: State = 8;
 
-/// For each state, a short text that takes the lenient machine from [`LINE_START`] to that state.
+/// For each state, a short text that takes the lenient machine from [`LINE_START`] to that state. A shard
+/// reads one first, to start in the state that the text before it left.
 pub(crate) const LEAD_INS: [&[u8]; AFTER_RECORD as usize + 1] =
     [b"N", b"", b">", b"@", b"@\n", b"@\n\n", b"@\n\n+", b"@\n\n+\n", b"@\n\n+\n\n"];
 
@@ -47,7 +49,7 @@ pub(crate) const LEAD_INS: [&[u8]; AFTER_RECORD as usize + 1] =
 #[inline(always)]
 pub(super) fn transition(lenient: bool, state: State, byte: u8) -> (Role, State) {
     // 0xC2 and 0xA0 are the bytes of a no-break space in UTF-8. Any other character that has one of them also
-    // has another byte, which is a barrier.
+    // has another byte, which no k-mer or match may span.
     let is_blank = matches!(byte, b' ' | b'\t' | 0x0B | 0x0C | 0xC2 | 0xA0);
     let in_sequence = if byte.is_ascii_graphic() { Role::Letter } else { Role::Barrier };
     match (state, byte) {
@@ -101,13 +103,15 @@ pub(crate) fn place_in_line(before: &[u8]) -> PlaceInLine {
     }
 }
 
-/// The byte that a translation has where FASTQ is broken, and nowhere else.
+/// The byte that [`translate`] writes where FASTQ is broken, and nowhere else, so that counting it reveals
+/// the fault.
 pub(crate) const BROKEN_MARK: u8 = b'@';
-/// The byte that a translation has for a `>` inside a line of sequence, and nowhere else.
+/// The byte that [`translate`] writes for a `>` inside a line of sequence, and nowhere else, so that a
+/// warning can be given.
 pub(crate) const STRAY_HEADER_MARK: u8 = b'<';
 
 /// Translates one `byte` for counting, and returns the next state. `emit` gets letters in upper case, `>` for
-/// each header, and barriers as they are.
+/// each header, and barriers (control codes and bytes outside ASCII) as they are.
 #[inline(always)]
 pub(crate) fn translate(lenient: bool, state: State, byte: u8, emit: &mut impl FnMut(u8)) -> State {
     let (role, next) = transition(lenient, state, byte);
@@ -122,8 +126,8 @@ pub(crate) fn translate(lenient: bool, state: State, byte: u8, emit: &mut impl F
     next
 }
 
-/// The byte that the end of a file adds to its translation: `>`, so that no k-mer spans two files, or
-/// [`BROKEN_MARK`] if FASTQ is cut short.
+/// The byte that the end of a file adds to the output of [`translate`]: `>`, so that no k-mer spans two
+/// files, or [`BROKEN_MARK`] if FASTQ is cut short.
 pub(crate) fn finish(state: State) -> u8 {
     if is_cut_short(state) { BROKEN_MARK } else { b'>' }
 }

@@ -34,7 +34,8 @@ pub(crate) struct RecordReader {
     read_bytes: u64,
     /// The state of the UTF-16 decoder. `None` for a file in UTF-8.
     utf16: Option<State>,
-    /// The bytes of the latest read, converted to UTF-8. The machine has seen the first `used` of them.
+    /// The bytes of the latest read, converted to UTF-8. The automaton that parses FASTA has seen the first
+    /// `used` of them.
     text: Vec<u8>,
     used: usize,
     /// The byte offset in the input at which the latest read started.
@@ -68,7 +69,8 @@ impl RecordReader {
             let role;
             (role, self.state) = machine::transition(true, self.state, rest[0]);
             self.used += 1;
-            // Two shortcuts pass over bytes that would leave the machine in the state that it is in.
+            // Two shortcuts pass over bytes that would leave the parsing automaton in the state that it is
+            // in.
             match (role, self.state) {
                 (Role::Letter, REST | IN_READ) => {
                     self.used = start + letters_at_start(rest);
@@ -92,7 +94,8 @@ impl RecordReader {
         Ok(machine::is_cut_short(last_state).then_some(Token::Broken))
     }
 
-    /// Reads the first word of the header. The machine ignores all of a header up to its line's end.
+    /// Reads the first word of the header. The automaton that parses FASTA ignores all of a header up to its
+    /// line's end.
     fn read_name(&mut self, read: &mut ReadAt<'_>) -> Result<()> {
         self.name.clear();
         for _ in 0..2 * LONGEST_NAME {

@@ -84,7 +84,8 @@ impl FileChecks {
     }
 
     /// Warns about or refuses compressed data at the start of `segment`. Each segment is checked because an
-    /// archive that `cat` has joined to another has no boundary before it, but does start a frame.
+    /// archive that `cat` has joined to another is not reported as the start of a file, but does start a
+    /// frame.
     pub(super) fn check_segment(&mut self, segment: Segment<'_>) -> Result<()> {
         let mut buffer = [0; SIGNATURE_BYTES];
         let signature = match segment {

@@ -15,14 +15,14 @@ pub(crate) fn too_large(cause: &str) -> Error {
 }
 
 /// Translates a grammar by building one new rule for each pair of an old rule and a state in which the
-/// transducer enters that rule.
+/// transducer (a byte-by-byte converter) enters that rule.
 pub(crate) struct GrammarMap {
     transducer: Transducer,
     built: GrammarBuilder,
     /// The bodies of the new rules that are still being built, end to end and outermost first.
     open: Vec<SymbolId>,
-    /// The state in which most rules are entered. A rule's exit state and translation are cached in
-    /// `from_usual`, by symbol, if it is entered in this state, and otherwise in `from_others`.
+    /// The state in which most rules are entered. The state after a rule, and the rule's translation, are
+    /// cached in `from_usual`, by symbol, if it is entered in this state, and otherwise in `from_others`.
     usual: State,
     from_usual: Vec<Option<(State, Option<SymbolId>)>>,
     from_others: Memo<Option<SymbolId>>,

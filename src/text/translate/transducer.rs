@@ -7,13 +7,14 @@ use crate::text::fasta::machine;
 use crate::text::words::rules::WordRules;
 
 /// The bit that marks the first of the three bytes that a character is translated into. The other two bytes
-/// lack it, so equal grams of translated text always start at the same place within a character.
+/// lack it, so equal grams of the output always start at the same place within a character.
 pub(crate) const CHAR_LEAD: u8 = 0x80;
 pub(crate) const CHAR_BYTES: usize = 3;
 /// A byte that is not valid UTF-8 gets this number plus its own value, which is past the last code point.
 const INVALID_BYTES: u32 = 0x11_0000;
 
-/// A translation into characters has this byte only where its input is not UTF-8.
+/// A translation into characters has this byte only where its input is not UTF-8, so finding it raises a
+/// warning.
 pub(super) const NOT_UTF8_MARK: u8 = (INVALID_BYTES >> 14) as u8 | CHAR_LEAD;
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -25,7 +25,8 @@ struct Stage {
     state: State,
 }
 
-/// The last stage of a translation, which runs after any transducers.
+/// The last stage of rewriting a text in an alphabet, which runs after any transducers (byte-by-byte
+/// converters).
 enum LastStage<'a> {
     Nothing,
     LowerCase,
@@ -83,8 +84,8 @@ impl<'a> Translator<'a> {
         self.plan
     }
 
-    /// Translates `segment` and passes the result to `visit`. The `boundaries` at which a part starts become
-    /// the breaks that `visit` gets.
+    /// Translates `segment` and passes the result to `visit`. Of the `boundaries` between files, `visit` gets
+    /// those at which a part starts, as *breaks*: places where one part's counts end.
     pub(crate) fn pass(
         &mut self,
         segment: Segment<'_>,
@@ -124,16 +125,16 @@ impl<'a> Translator<'a> {
         checks.check_decoding(decoder.state)
     }
 
-    /// Reads `text`, a lead-in, only for the state in which it leaves the translator. Its letters are
-    /// dropped.
+    /// Reads `text`, a lead-in that stands in for all the text before a shard, only for the state in which it
+    /// leaves the translator. Its letters are dropped.
     pub(crate) fn skip(&mut self, text: &[u8], budget: Budget) -> Result<()> {
         self.letters.pass(Segment::Plain(text), &[], budget, &mut |_, _, _| Ok(()))?;
-        // A lead-in may start inside a character, which must not cause a warning about invalid UTF-8.
+        // The stand-in text may start inside a character, which must not cause a warning about invalid UTF-8.
         self.letters.census.fill(0);
         Ok(())
     }
 
-    /// Passes on the finished letters that are still held back.
+    /// Passes on the finished letters that are still held back, at the end of a shard that more text follows.
     pub(crate) fn flush(&mut self, budget: Budget, visit: &mut Visitor<'_>) -> Result<()> {
         let LastStage::Words(words) = &mut self.letters.last else { return Ok(()) };
         visit(Segment::Plain(&words.translate_plain(&[], false)?), &[], budget)
@@ -190,7 +191,8 @@ impl Letters<'_> {
     }
 }
 
-/// Plain text is translated this many bytes at a time, so that the translation is too small to need a budget.
+/// Plain text is rewritten in the question's alphabet this many bytes at a time, so that the result is too
+/// small to need a budget.
 const PLAIN_BYTES: usize = 1 << 19;
 
 impl LastStage<'_> {
@@ -243,8 +245,8 @@ impl Stage {
         Stage { transducer, state: transducer.first_state() }
     }
 
-    /// Passes the translation of `segment` to `visit`. `restart` gets the transducer's state at each break,
-    /// and returns the state in which to go on.
+    /// Passes the translation of `segment` to `visit`. `restart` gets the transducer's state at each of the
+    /// `breaks` (the ends of files), and returns the state in which to go on.
     fn pass(
         &mut self,
         segment: Segment<'_>,

@@ -6,12 +6,13 @@ use std::hint::select_unpredictable;
 use crate::grammar::{LOOK_AHEAD, SymbolId};
 use crate::runtime::machine;
 
-/// The symbol that stands for the translation of a text without words. It cannot be mistaken for another
-/// translation, since no other is a single byte.
+/// The symbol that stands for a text without words in the grammar of word numbers. It cannot be mistaken for
+/// the symbol of another text, since no other is a single byte.
 pub(super) const NOTHING: SymbolId = 0;
 
-/// Up to [`Fragment::MOST_BYTES`] bytes of a chunk, packed little-endian, with their number in the top byte.
-/// Any longer text is represented by [`Fragment::LONG`], which keeps none of its bytes.
+/// Up to [`Fragment::MOST_BYTES`] bytes of a chunk (the text between two ASCII separators of words), packed
+/// little-endian, with their number in the top byte. Any longer text is represented by [`Fragment::LONG`],
+/// which keeps none of its bytes.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[repr(C, packed(4))]
 pub(super) struct Fragment(u128);
@@ -50,9 +51,9 @@ impl Fragment {
     }
 }
 
-/// A symbol's text, split at its first and last gaps. `head` is the text before the first gap, `tail` the
-/// text after the last, and `inner` the translation of the text between. Without a gap, all the text is
-/// `head`.
+/// A symbol's text, split at its first and last gaps (ASCII bytes that separate words). `head` is the text
+/// before the first gap, `tail` the text after the last, and `inner` a symbol for the word numbers of the
+/// text between. Without a gap, all the text is `head`.
 #[derive(Clone, Copy, Default)]
 pub(super) struct GapSplit {
     pub head: Fragment,
@@ -61,21 +62,21 @@ pub(super) struct GapSplit {
     pub has_gap: bool,
 }
 
-/// The translation of some symbols from their first gap to their last, with places left open in `out` for the
-/// chunks that span their seams.
+/// Some symbols rewritten as word numbers, from their first gap (an ASCII byte that separates words) to their
+/// last. Places are left open in `out` for the chunks, or texts between two gaps, that span their seams.
 #[derive(Default)]
 pub(super) struct BodyDraft {
     pub out: Vec<SymbolId>,
-    /// The chunks still to be translated. Each comes with its index in `out`, and the index of the input
-    /// symbol in which it ends.
+    /// The chunks (texts between two ASCII separators of words) still to be turned into word numbers. Each
+    /// comes with its index in `out`, and the index of the input symbol in which it ends.
     pub chunks: Vec<(Fragment, u32, u32)>,
-    /// The text after the last gap.
+    /// The text after the last ASCII byte that separates words.
     pub tail: Fragment,
 }
 
 impl BodyDraft {
-    /// Replaces this draft with one for `symbols`, the first of which must have a gap. `splits` is indexed by
-    /// symbol.
+    /// Replaces this draft with one for `symbols`, the first of which must have a gap (an ASCII byte that
+    /// separates words). `splits` is indexed by symbol.
     #[inline(always)]
     pub(super) fn make(&mut self, splits: &[GapSplit], symbols: &[SymbolId]) {
         let BodyDraft { out, chunks, tail } = self;
@@ -84,8 +85,9 @@ impl BodyDraft {
         out.resize(2 * symbols.len(), NOTHING);
         chunks.resize(symbols.len(), Default::default());
         out[0] = first.inner;
-        // Whether a symbol ends a chunk cannot be predicted. To avoid a branch, every symbol writes a chunk,
-        // and the indices advance past it only if the chunk really ends there.
+        // Whether a symbol ends a chunk (the text between two ASCII separators of words) cannot be predicted.
+        // To avoid a branch, every symbol writes a chunk, and the indices advance past it only if the chunk
+        // really ends there.
         for (place, &symbol) in symbols.iter().enumerate().skip(1) {
             if let Some(&soon) = symbols.get(place + LOOK_AHEAD / 2) {
                 machine::prefetch(splits, soon as usize);

@@ -27,14 +27,16 @@ pub(super) struct WordMap<'a> {
     rules: WordRules,
     vocabulary: &'a mut Vocabulary,
     splits: Arc<Vec<GapSplit>>,
-    /// The translations of the chunks that fit in a [`Fragment`].
+    /// The symbols for the words of those chunks (texts between two ASCII separators of words) that fit in a
+    /// [`Fragment`].
     short: HashMap<Fragment, SymbolId>,
     long: LongChunks,
     built: GrammarBuilder,
     budget: Budget,
 }
 
-/// The translations of the chunks that are too long for a [`Fragment`].
+/// The symbols for the words of those chunks (texts between two ASCII separators of words) that are too long
+/// for a [`Fragment`].
 #[derive(Default)]
 struct LongChunks {
     chunks: Interner,
@@ -61,7 +63,7 @@ impl<'a> WordMap<'a> {
     pub(super) const MEMORY_PER_RULE: u64 = size_of::<GapSplit>() as u64;
 
     /// Translates the rules of `grammar`, leaving the start sequence to [`WordMap::finish`]. Refuses a chunk
-    /// that is longer than a word may be.
+    /// (the text between two ASCII separators of words) that is longer than a word may be.
     pub(super) fn new(
         grammar: &'a Grammar,
         rules: WordRules,
@@ -117,8 +119,9 @@ impl<'a> WordMap<'a> {
         if body.is_empty() { Ok(NOTHING) } else { self.built.add(body).map_err(too_large) }
     }
 
-    /// Fills in those chunks of a draft of `symbols` whose translations are already known, and leaves the
-    /// others in the draft's list.
+    /// Fills in the open places of a draft, an unfinished rewriting of `symbols` as word numbers. Handles the
+    /// chunks (texts between two ASCII separators of words) that have been seen before, and leaves the others
+    /// in the draft's list.
     fn look_up(&self, symbols: &[SymbolId], BodyDraft { out, chunks, .. }: &mut BodyDraft) {
         // With no branch on what is found, the look-ups overlap their cache misses.
         const UNKNOWN: SymbolId = SymbolId::MAX;
@@ -136,8 +139,8 @@ impl<'a> WordMap<'a> {
         });
     }
 
-    /// Translates and fills in the chunks that the `draft` of `symbols` still lists, and removes the places
-    /// without words.
+    /// Finishes the `draft` of `symbols` as word numbers: fills in the chunks (texts between two ASCII
+    /// separators of words) that it still lists, and removes the places without words.
     #[inline(always)]
     fn complete(&mut self, symbols: &[SymbolId], draft: &mut BodyDraft) -> Result<()> {
         for &(chunk, place, last) in &draft.chunks {
@@ -161,7 +164,8 @@ impl<'a> WordMap<'a> {
         Ok(symbol)
     }
 
-    /// Replaces `out` with the text of the chunk that ends in the last of `symbols`.
+    /// Replaces `out` with the chunk (the text between two ASCII separators of words) that ends in the last
+    /// of `symbols`.
     fn read_chunk(&self, symbols: &[SymbolId], out: &mut Vec<u8>) -> Result<()> {
         let (before, last) = symbols.split_at(symbols.len() - 1);
         let first =
@@ -186,8 +190,8 @@ impl<'a> WordMap<'a> {
         self.check_memory(&[]).map(|()| symbol)
     }
 
-    /// Appends to `out` the text of `symbols` before their first gap, or with `at_end` the text after their
-    /// last gap.
+    /// Appends to `out` the text of `symbols` before their first gap (an ASCII byte that separates words), or
+    /// with `at_end` the text after their last gap.
     fn read_margin(&self, symbols: &[SymbolId], at_end: bool, out: &mut Vec<u8>) -> Result<()> {
         if out.len() > 2 * LONGEST_WORD {
             return Err(too_long(out));
@@ -224,7 +228,7 @@ impl<'a> WordMap<'a> {
                 .built
                 .add(&self.vocabulary.code_of(word)?.map(SymbolId::from))
                 .map_err(too_large)?;
-            // Nearly every chunk is one word, which needs no list.
+            // Nearly every text between two ASCII separators is one word, which needs no list.
             if first == NOTHING {
                 first = word
             } else {
@@ -278,7 +282,8 @@ impl<'a> WordMap<'a> {
             gap.into_iter().for_each(|gap| draft.make(&splits, &symbols[gap..]));
             (symbols, gap, draft, task.1)
         };
-        // New chunks are numbered in the order of the text, by one thread, while others draft the next batch.
+        // New words are numbered in the order of the text, by one thread, while others prepare the next
+        // batch.
         for batch in tasks.chunks(TASKS_PER_THREAD * parallel::threads()).chain([&[][..]]) {
             let complete_all = || {
                 for (symbols, gap, mut draft, is_break) in std::mem::take(&mut ready) {

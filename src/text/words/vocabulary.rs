@@ -39,7 +39,8 @@ impl Vocabulary {
         self.words.strings.len()
     }
 
-    /// The bytes of memory that the vocabulary takes, including room to grow and to make its [`Ranks`].
+    /// The bytes of memory that the vocabulary takes, including room to grow and to sort its words for
+    /// [`Ranks`].
     pub(super) fn memory_bytes(&self) -> u64 {
         const TO_RANK_A_WORD: usize = 24;
         self.words.memory_bytes() + (TO_RANK_A_WORD * self.len()) as u64
@@ -83,7 +84,8 @@ impl Vocabulary {
         Ranks { codes, numbers }
     }
 
-    /// The words of a `gram` that `ranks` has renamed, with a space between each two.
+    /// The words of a `gram` whose word numbers `ranks` has replaced by places in byte order, with a space
+    /// between each two.
     pub(crate) fn spell(&self, ranks: &Ranks, gram: &[u8]) -> Vec<u8> {
         let word = |&code: &WordCode| self.word(ranks.numbers[number_of(code)] as usize);
         Vec::from_iter(gram.as_chunks().0.iter().map(word)).join(&b' ')
@@ -93,15 +95,15 @@ impl Vocabulary {
 /// A second numbering of the words, which follows their byte order, so that grams sort word by word.
 #[derive(Default)]
 pub(crate) struct Ranks {
-    /// The code of each word's rank, indexed by the word's number.
+    /// The code of each word's rank (its place in byte order), indexed by the word's number.
     codes: Vec<WordCode>,
-    /// The number of each word, indexed by its rank.
+    /// The number of each word, indexed by its rank (its place in byte order).
     numbers: Vec<u32>,
 }
 
 impl Ranks {
-    /// Returns `gram` with ranks in place of word numbers, written to `buffer`. In an alphabet other than
-    /// words, the gram is returned as it is.
+    /// Returns `gram` with ranks (the words' places in byte order) in place of word numbers, written to
+    /// `buffer`. In an alphabet other than words, the gram is returned as it is.
     #[inline(always)]
     pub(crate) fn rename<'a>(&self, gram: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
         if self.codes.is_empty() {
