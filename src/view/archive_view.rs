@@ -38,8 +38,8 @@ pub(crate) struct ArchiveView<'a> {
     entered: usize,
     /// Whether the last unit of a scan stays decoded for the next pass or question.
     pub keeps_last_unit: bool,
-    /// Whether a scan saves memory: it decodes no unit ahead, and passes each group in slices that fit the
-    /// budget.
+    /// Whether a scan saves memory: it decodes no unit ahead, and passes each group as several smaller
+    /// grammars that fit the budget.
     is_frugal: bool,
     could_save_memory: bool,
 }
@@ -88,7 +88,8 @@ fn index_at(units: &[Unit], offset: u64) -> usize {
     units.partition_point(|unit| unit.range_in_archive().end <= offset)
 }
 
-/// Cuts the files that lie in `unit` into pieces. Doing so reads the start of each of those files.
+/// Cuts the files that lie in `unit` into pieces, the byte ranges of the unit that a question is to read.
+/// Doing so reads the start of each of those files.
 fn pieces_in(
     store: &mut Store<'_>,
     cutter: &mut PieceCutter<'_>,

@@ -1,8 +1,8 @@
 //! Views of some files of an archive. A view is the [`Text`](crate::text::Text) that an archive gives to
 //! questions, searches and lists of parts. Using one changes nothing in the archive but its cache.
 //!
-//! For a scan, `spans` divides the files by their encodings, `pieces` cuts the spans at the ends of units,
-//! and `segments` turns the pieces into grammars or plain text.
+//! For a scan, `spans` divides the files into spans that each have one encoding, `pieces` cuts the spans at
+//! the ends of units, and `segments` turns the pieces into grammars or plain text.
 
 pub(crate) mod archive_view;
 pub(crate) mod lines;

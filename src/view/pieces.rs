@@ -39,13 +39,14 @@ pub(super) struct PieceCutter<'a> {
     files: &'a [Part],
     grouping: Grouping,
     plan: ScanPlan,
-    /// The file that is being cut, and the walk through its spans.
+    /// The file that is being cut, and the walk through its spans (the whole file, or the files and headers
+    /// of a tar).
     present: Option<(&'a Part, SpanWalk)>,
     has_begun: bool,
-    /// Whether the latest span is in UTF-16.
+    /// Whether the latest span (a file, or a run of tar headers) is in UTF-16.
     follows_utf16: bool,
-    /// The pieces of the latest span that have not been returned yet, with ranges in the archive's whole
-    /// text.
+    /// The pieces of the latest span (a file, or a run of tar headers) that have not been returned yet, with
+    /// ranges in the archive's whole text.
     waiting: VecDeque<Piece>,
 }
 
@@ -63,9 +64,9 @@ impl<'a> PieceCutter<'a> {
         }
     }
 
-    /// Returns the remaining pieces that lie before the end of `unit`, which is a byte range of the archive's
-    /// whole text. `read` reads that whole text. The pieces' ranges count from the offset `origin`. Past the
-    /// last unit, only holes and empty files remain.
+    /// Returns the remaining pieces (byte ranges for the question to read) that lie before the end of `unit`,
+    /// which is a byte range of the archive's whole text. `read` reads that whole text. The pieces' ranges
+    /// count from the offset `origin`. Past the last unit, only holes and empty files remain.
     pub(super) fn cut(
         &mut self,
         unit: Range<u64>,
@@ -105,7 +106,8 @@ impl<'a> PieceCutter<'a> {
         Ok(pieces)
     }
 
-    /// The next piece, or as much of it as lies before the offset `end` of the whole text.
+    /// The next piece (a byte range for the question to read), or as much of it as lies before the offset
+    /// `end` of the whole text.
     fn next_before(&mut self, end: u64, read: &mut ReadAt<'_>) -> Result<Option<Piece>> {
         if self.waiting.is_empty() {
             self.begin_span_before(end, read)?;
@@ -120,7 +122,8 @@ impl<'a> PieceCutter<'a> {
         })
     }
 
-    /// Queues the pieces of the next span in `waiting`, unless the span starts at or after the offset `end`.
+    /// Queues the pieces of the next span (a file, or a run of tar headers) in `waiting`, unless the span
+    /// starts at or after the offset `end`.
     fn begin_span_before(&mut self, end: u64, read: &mut ReadAt<'_>) -> Result<()> {
         self.present.take_if(|(_, walk)| walk.is_finished());
         let (file, reached) = match (&self.present, self.files) {

@@ -1,4 +1,4 @@
-//! Turns the pieces of a decoded unit into the segments that a question reads.
+//! Turns the pieces (wanted byte ranges) of a decoded unit into the segments that a question reads.
 
 use std::ops::Range;
 
@@ -10,11 +10,11 @@ use crate::runtime::{Budget, Workers};
 use crate::store::content::{Coded, Content};
 use crate::text::{Boundary, ScanVisitor, View, announce};
 
-/// The most times that a slice of a grammar is halved to make it fit in memory. Half of the text may need as
-/// many rules as the whole, so halving needs a limit.
+/// The most times that a range of a unit's text is halved to make the grammar for that range fit in memory.
+/// Half of the text may need as many rules as the whole, so halving needs a limit.
 const MOST_HALVINGS: u32 = 10;
 
-/// How a piece is passed to a question.
+/// How a piece (a wanted byte range of a unit, or a hole of a sparse file) is passed to a question.
 #[derive(Clone, Copy, PartialEq)]
 enum Form {
     Grammar,
@@ -31,12 +31,12 @@ pub(super) fn show_hole(hole: &Piece, budget: Budget, visit: &mut ScanVisitor<'_
     }
 }
 
-/// Passes the pieces of one unit to a question, as grammars or as plain text.
+/// Passes the pieces (wanted byte ranges) of one unit to a question, as grammars or as plain text.
 pub(super) struct Segmenter<'a> {
     pub view: View,
     pub workers: &'a Workers,
-    /// `Some` if grammars must be cut into slices that fit in memory. The function gives the bytes that the
-    /// question needs beside a slice of a given size.
+    /// `Some` if grammars must be cut into slices, smaller grammars for some of the text, that fit in memory.
+    /// The function gives the bytes that the question needs beside a slice of a given size.
     pub slicing: Option<&'a dyn Fn(GrammarSize) -> u64>,
 }
 
@@ -78,7 +78,8 @@ impl Coded {
 }
 
 impl Segmenter<'_> {
-    /// Passes the `pieces` of `content` to `visit`. `budget` must also cover the memory of `content` itself.
+    /// Passes the `pieces` (wanted byte ranges) of `content` to `visit`. `budget` must also cover the memory
+    /// of `content` itself.
     pub(super) fn show(
         &self,
         content: &mut Content,
@@ -152,8 +153,8 @@ impl Segmenter<'_> {
         if is_all && self.fits(coded.grammar.dimensions(), 0, budget) {
             return visit(Segment::Grammar(&coded.grammar), &[], budget);
         }
-        /// Pieces that cover more than `1 / LARGEST_SHARE_PICKED_OUT` of the text need most of the rules, so
-        /// copying out just the rules that they use is not worth it.
+        /// Wanted ranges that cover more than `1 / LARGEST_SHARE_PICKED_OUT` of the text need most of the
+        /// rules, so copying out just the rules that they use is not worth it.
         const LARGEST_SHARE_PICKED_OUT: u64 = 3;
         let shown: u64 = pieces.iter().map(|piece| piece.range.end - piece.range.start).sum();
         if self.slicing.is_none() && shown > coded.text_len() / LARGEST_SHARE_PICKED_OUT {
@@ -199,8 +200,8 @@ impl Segmenter<'_> {
         Ok((start, boundaries))
     }
 
-    /// Whether a grammar of this `size` may be passed on without being sliced further. `memory` is the number
-    /// of bytes that must still be allocated to build it.
+    /// Whether a grammar of this `size` may be passed on without being split into smaller grammars. `memory`
+    /// is the number of bytes that must still be allocated to build it.
     fn fits(&self, size: GrammarSize, memory: u64, budget: Budget) -> bool {
         // The question's need for memory is only an estimate, so twice the estimate must be free.
         self.slicing.is_none_or(|beside| {

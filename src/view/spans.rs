@@ -17,15 +17,16 @@ pub(crate) struct Span {
     /// first, which need no second warning.
     pub opening: Option<Opening>,
     pub is_whole_file: bool,
-    /// Whether the question gets the same answer without a boundary before the span. A span that follows
-    /// UTF-16 gets a boundary regardless.
+    /// Whether the question gets the same answer if it is not told of a boundary between files before this
+    /// span (a file, or a run of tar headers). A span that follows UTF-16 gets a boundary regardless.
     pub needs_no_boundary: bool,
 }
 
-/// Finds the spans of one file in order. It reads little beyond the start of the span that it returns,
-/// so a scan can find them while the frames that hold them are decoded anyway.
+/// Finds the spans of one file in order: the whole file, or for a tar, each file in it and each run of
+/// headers. It reads little beyond the start of the span that it returns, so a scan can find them while the
+/// frames that hold them are decoded anyway.
 pub(crate) struct SpanWalk {
-    /// The byte offset in the file at which the next span starts.
+    /// The byte offset in the file at which the next span (a file, or a run of tar headers) starts.
     pub reached: u64,
     /// The tars that enclose the offset `reached`, outermost first, each with its name and the offset of its
     /// end.
@@ -60,7 +61,8 @@ impl SpanWalk {
         self.pending.is_none() && self.tars.is_empty()
     }
 
-    /// The next span of a walk that is not finished. `read` gives the bytes of the file.
+    /// The next span (a file, or a run of tar headers). The walk must not be finished. `read` gives the bytes
+    /// of the file.
     pub(crate) fn next(&mut self, read: &mut ReadAt<'_>) -> Result<Span> {
         let mut opening = None;
         if let Some((range, name)) = self.pending.take() {
@@ -75,7 +77,7 @@ impl SpanWalk {
                 self.reached = range.end;
                 let is_whole_file = self.tars.is_empty();
                 // In most tar formats the last byte of a header is a NUL, which ends a letter as a boundary
-                // would.
+                // between files would.
                 let needs_no_boundary = !is_whole_file
                     && judged.is_ordinary()
                     && self.ends_letter(range.start - 1, read)?;
@@ -88,7 +90,7 @@ impl SpanWalk {
         self.pass_headers(read)?;
         let name = name.unwrap_or_default();
         // The file before these headers is padded with NULs unless it fills its last block, and a NUL ends a
-        // letter as a boundary would.
+        // letter as a boundary between files would.
         let needs_no_boundary =
             opening.is_none() && start < self.reached && self.ends_letter(start, read)?;
         Ok(Span {
@@ -100,8 +102,8 @@ impl SpanWalk {
         })
     }
 
-    /// Whether the byte at `offset` is a NUL that can stand in for a boundary. That holds only if the
-    /// question decodes files and a NUL ends a letter of its alphabet.
+    /// Whether the byte at `offset` is a NUL that can stand in for a boundary between files. That holds only
+    /// if the question decodes files and a NUL ends a letter of its alphabet.
     fn ends_letter(&self, offset: u64, read: &mut ReadAt<'_>) -> Result<bool> {
         if !(self.plan.decodes_files && self.plan.nul_ends_letters) {
             return Ok(false);
