@@ -29,7 +29,8 @@ pub enum PartKind {
 pub struct Part {
     pub(crate) kind: PartKind,
     pub(crate) file: FileInfo,
-    /// Where the part's bytes lie in the archive's whole text, and where it has holes.
+    /// Where the part's bytes lie in the archive's whole text, and where it has holes (runs of zeros that a
+    /// tar does not store).
     pub(crate) extents: Extents,
     pub(crate) known_start: KnownStart,
     pub(crate) is_hard_link: bool,
@@ -44,7 +45,7 @@ pub(crate) enum KnownStart {
     /// Nothing is known, so the part's first bytes must be read to find its type and encoding.
     Unjudged,
     /// The type and encoding are known. A sequence record has the encoding of its file, and a file that a cut
-    /// between shards divides is judged when the shards are planned.
+    /// between shards divides has its start read when the shards are planned.
     Judged(Opening),
     /// The part is the rest of a file that starts in an earlier shard.
     Earlier,

@@ -82,8 +82,8 @@ impl Lister<'_> {
     /// being expanded. Returns false if the text cannot list its marks, or if they do not show where the
     /// sequence records start, as in FASTQ, where any line may start with either.
     fn list_by_marks(&mut self, list: &mut RecordList<'_>) -> Result<bool> {
-        /// For a mark that is not the first byte of its line, this many bytes before it are read to find the
-        /// line's start.
+        /// For a `>` or `@` that is not the first byte of its line, this many bytes before it are read to
+        /// find the line's start.
         const LOOK_BACK_BYTES: u64 = 1024;
         let (file, budget, mut marks) = (list.file, self.budget, Vec::new());
         let has_marks = self.text.find_header_marks(file.range(), &mut |offset| {

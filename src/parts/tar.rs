@@ -102,8 +102,8 @@ impl Lister<'_> {
     }
 }
 
-/// Converts a file's extents within its tar (`inner`) into extents within the whole text, given the tar's own
-/// extents there (`outer`).
+/// Converts a file's extents (its stored byte ranges and holes) within its tar (`inner`) into extents within
+/// the whole text, given the tar's own extents there (`outer`).
 fn in_whole_text(inner: &Extents, outer: &Extents) -> Extents {
     if !inner.has_holes() {
         return outer.slice(inner.stored());
@@ -116,8 +116,8 @@ fn in_whole_text(inner: &Extents, outer: &Extents) -> Extents {
 }
 
 impl TarFiles {
-    /// Lists the complete files of `tar`. Any flaw becomes the listing's `fault`, except text after the tar's
-    /// end, which GNU tar accepts and which only gets a warning.
+    /// Lists the complete files of `tar`. Any flaw in the tar becomes the listing's `fault` (the error to
+    /// report), except text after the tar's end, which GNU tar accepts and which only gets a warning.
     pub(super) fn into_listing(self, tar: &Part) -> Listing {
         let TarFiles { files: mut parts, flaw, mut warnings } = self;
         let fault = match flaw {
