@@ -1,4 +1,5 @@
-//! The edges that each shard reports, and the counts across the cuts that are found from those edges.
+//! The edges (first and last letters) that each shard reports, and the counts across the cuts that are found
+//! from those edges.
 
 use std::collections::BTreeMap;
 
@@ -16,7 +17,8 @@ use crate::text::Sought;
 
 const SEALED_AS: &str = "the edges of a shard";
 
-/// The first and last letters of a [`Shard`](crate::Shard), and a summary of the greedy scan between them.
+/// The first and last letters of a [`Shard`](crate::Shard), and a summary of how a non-overlapping count
+/// picks occurrences between them. The edges of all shards give the counts across the cuts.
 ///
 /// For grams or patterns of up to m letters, the edges hold 6m letters, and m more for each gram or
 /// pattern that overlaps itself at an edge.
@@ -30,7 +32,8 @@ struct EdgeFields {
     summary: EdgeSummary,
 }
 
-/// Identifies a question well enough to notice edges that were made for a different question.
+/// Identifies a question well enough to notice a shard's edges (its first and last letters) that were made
+/// for a different question.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct QuestionKey {
     alphabet: u8,
@@ -52,9 +55,9 @@ impl ShardEdges {
         ShardEdges(EdgeFields { place, question: QuestionKey::of(sought), summary })
     }
 
-    /// The rows to add to those of [`Shard::stats`](crate::Shard::stats), given the `edges` that it returned
-    /// for `query` for all the shards of an archive, in order. A canonical k-mer may have two rows. O(q²) for
-    /// each shard, in time and in memory.
+    /// The rows to add to those of [`Shard::stats`](crate::Shard::stats), given the `edges` (each shard's
+    /// first and last letters) that it returned for `query` for all the shards of an archive, in order. A
+    /// canonical k-mer may have two rows. O(q²) for each shard, in time and in memory.
     ///
     /// # Errors
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if some edges are missing, out of order or from another
@@ -65,9 +68,9 @@ impl ShardEdges {
         Ok(query.rows_of(gains, sought.reading))
     }
 
-    /// The number to add to each pattern's count, given the `edges` that
-    /// [`Shard::count`](crate::Shard::count) returned for `patterns` for all the shards of an archive, in
-    /// order.
+    /// The number to add to each pattern's count for occurrences across the cuts, given the `edges` (each
+    /// shard's first and last letters) that [`Shard::count`](crate::Shard::count) returned for `patterns` for
+    /// all the shards of an archive, in order.
     ///
     /// # Errors
     /// As for [`ShardEdges::stats_across`].

@@ -49,8 +49,8 @@ fn part_of(name: Vec<u8>, range: Range<u64>, known_start: KnownStart) -> Part {
 
 impl JudgedFiles {
     /// Lists the files of `archive`. If `plan` decodes files, this reads the start of each file that one of
-    /// `cuts` divides, and the headers if that file is a tar. A shard can judge all other files on its own.
-    /// `cuts` are byte offsets in the text, in rising order.
+    /// `cuts` divides, and the headers if that file is a tar. A shard can find the type and encoding of all
+    /// other files on its own. `cuts` are byte offsets in the text, in rising order.
     pub(super) fn of<R: Read + Seek>(
         archive: &mut Archive<R>,
         cuts: &[u64],
@@ -83,7 +83,8 @@ impl JudgedFiles {
     }
 
     /// Whether the text may be cut at the byte `offset`. It may not inside a file in a wide encoding such as
-    /// UTF-16, since no lead-in could carry the decoder's state across the cut.
+    /// UTF-16, since no lead-in (a short text that stands in for the text before a shard) could carry the
+    /// decoder's state across the cut.
     pub(super) fn allow_cut(&self, offset: u64) -> bool {
         let file = self.files.get(self.files.partition_point(|file| file.range().end <= offset));
         file.is_none_or(|file| match file.known_start {
@@ -142,7 +143,7 @@ impl ShardFiles {
     }
 
     /// Returns the range that the last file takes in a shard of `text_len` bytes, as a part whose encoding a
-    /// question will not judge, and whether that file starts in this shard.
+    /// question will not examine, and whether that file starts in this shard.
     pub(super) fn last_file(&self, text_len: u64) -> (Part, bool) {
         let (len, starts_here) =
             self.files.last().map_or((0, false), |last| (last.len, !last.starts_earlier));

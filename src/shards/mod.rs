@@ -76,7 +76,8 @@ type ByLeniency<T> = [T; 2];
 enum TextBefore {
     /// The shard is the first, so no text comes before it.
     Nothing,
-    /// The shard needs a lead-in, which [`Shard::connect`] has not yet given it.
+    /// The shard needs a lead-in, a short text that stands in for all the text before it. [`Shard::connect`]
+    /// has not yet given it one.
     Unknown,
     /// A short text that leaves a reader in the same state as all the text before the shard would.
     LeadIn(ByLeniency<Vec<u8>>),
@@ -199,7 +200,8 @@ impl Shard {
         let (alphabet, budget) = (Alphabet::numbered(self.0.alphabet), opened.resources.budget()?);
         let (file, starts_here) = self.0.files.last_file(opened.whole_len());
         let [as_one_text, of_last_file] = if alphabet.is_of_sequences() {
-            // Shards of sequences accept only lenient questions, so one ending serves for both entries.
+            // Shards of sequences accept only lenient questions, so one description of how the shard ends
+            // serves for strict and lenient alike.
             let ending = opened
                 .ask_about(TextFiles::one(file), |text| Ending::of_sequences(text.input, budget))?;
             [ending.clone(), ending]
@@ -221,9 +223,8 @@ impl Shard {
     /// Tells each shard how the text before it ends. `shards` must be all the shards of an archive, in order.
     /// O(shards).
     ///
-    /// # Errors
-    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if a shard is missing or out of order, or was not
-    /// surveyed.
+    /// # Errors [`InvalidInput`](crate::ErrorKind::InvalidInput) if a shard is missing or out of order, or
+    /// [`Shard::survey`] was not called on it.
     pub fn connect(shards: &mut [Shard]) -> Result<()> {
         check_order(shards.iter().map(Shard::place))?;
         let mut lead_in = ByLeniency::<Vec<u8>>::default();

@@ -15,9 +15,10 @@ use crate::text::{Scan, Sought};
 use crate::warning::Warnings;
 
 impl Shard {
-    /// Returns [`Archive::stats`] of the shard's text, and the shard's edges. `opened` is the result of
-    /// [`Shard::open`]. The query must keep all rows, because the rows of all shards are added up. Grams that
-    /// overlap themselves at an edge take a second pass, in which they are counted as [`Patterns`] are.
+    /// Returns [`Archive::stats`] of the shard's text, and the shard's edges (its first and last letters, for
+    /// counting across the cuts). `opened` is the result of [`Shard::open`]. The query must keep all rows,
+    /// because the rows of all shards are added up. Grams that overlap themselves at an edge take a second
+    /// pass, in which they are counted as [`Patterns`] are.
     ///
     /// # Errors
     /// As for [`Archive::stats`]; and [`InvalidInput`](crate::ErrorKind::InvalidInput) for another text, another
@@ -35,8 +36,8 @@ impl Shard {
         })
     }
 
-    /// Returns [`Archive::count`] of the shard's text, and the shard's edges. `opened` is the result of
-    /// [`Shard::open`].
+    /// Returns [`Archive::count`] of the shard's text, and the shard's edges (its first and last letters, for
+    /// counting across the cuts). `opened` is the result of [`Shard::open`].
     ///
     /// # Errors
     /// As for [`Archive::count`] and [`Shard::stats`]. The automaton of all patterns must fit in memory at once.

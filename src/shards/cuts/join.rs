@@ -1,4 +1,5 @@
-//! Joins the edge summaries of all shards in order, as the q-gram counter joins the symbols of a body.
+//! Joins the summaries of all shards' first and last letters in order, as the q-gram counter joins the
+//! symbols of a body.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -10,8 +11,9 @@ use crate::text::Sought;
 /// The bytes of memory that a map entry and the row made from it take, not counting the string itself.
 const ENTRY_BYTES: usize = 128;
 
-/// For each translated string, by how much its count in the whole text exceeds the sum of its counts in the
-/// shards. `summaries` must be in the order of the text. Strings that gain nothing are left out.
+/// For each string, as rewritten in the question's alphabet, by how much its count in the whole text exceeds
+/// the sum of its counts in the shards. `summaries` must be in the order of the text. Strings that gain
+/// nothing are left out.
 pub(crate) fn gains<'o>(
     summaries: impl Iterator<Item = &'o EdgeSummary>,
     sought: &mut Sought<'_>,
@@ -25,8 +27,8 @@ pub(crate) fn gains<'o>(
     for summary in summaries {
         match summary {
             EdgeSummary::Short(text) => {
-                // A short shard's picks are found again when the seam around it is closed, so subtract the
-                // picks that the shard counted alone.
+                // A short shard is kept whole, and its picks are found again when the text around its cuts is
+                // searched, so subtract the picks that the shard counted alone.
                 let alone = CutSeam { text: sought.reading.import(text)?, ..CutSeam::default() };
                 seam.text.extend(&alone.text);
                 alone.close(&[], &[], sought, &mut |string, picks| add(string, -picks))?;
@@ -44,20 +46,24 @@ pub(crate) fn gains<'o>(
     Ok(gains.into_iter().filter_map(gained).collect())
 }
 
-/// The translated text around a cut: the tail of a long shard, followed by any short shards after it.
+/// The text around a cut, in the question's alphabet: the tail (last letters) of a long shard, followed by
+/// any shards after it that are short enough to be kept whole.
 #[derive(Default)]
 struct CutSeam {
     text: Vec<u8>,
-    /// The number of bytes at the start of `text` that are the long shard's tail.
+    /// The number of bytes at the start of `text` that are the last letters of the long shard before the cut.
     tail_len: usize,
-    /// For the string of each of the long shard's chains, the [`EntryScan::exit`] of the scan that applies.
+    /// For each string whose occurrences overlap at an end of the shard before the cut (a [`Chain`]), the
+    /// most bytes before that shard's end at which a pick across the cut may start.
     exits: HashMap<Vec<u8>, usize>,
 }
 
 impl CutSeam {
-    /// Ends the seam at the next long shard, which has this `head` and these `chains`. For each string, `add`
-    /// gets the number of picks that lie wholly in neither long shard, minus any pick that they cost the next
-    /// shard. Returns the exit of each of the next shard's chains.
+    /// Counts the occurrences around a cut, up to the next long shard (one that is not kept whole). `head` is
+    /// its first letters, and `chains` the strings whose occurrences overlap at its ends. For each string,
+    /// `add` gets the number of picks that lie wholly in neither long shard, minus any pick that they cost
+    /// the next shard. Returns, for each chain, the most bytes before that shard's end at which a pick across
+    /// the next cut may start.
     fn close(
         mut self,
         head: &[u8],
@@ -65,8 +71,9 @@ impl CutSeam {
         sought: &mut Sought<'_>,
         add: &mut dyn FnMut(&[u8], i64) -> Result<()>,
     ) -> Result<HashMap<Vec<u8>, usize>> {
-        // Maps each chain's string to its scans, and to the `EntryScan::entry` of the pick that reaches into
-        // the next shard, which is 0 until such a pick is found.
+        // Maps each string that overlaps itself at an end of the next shard to the outcomes of its possible
+        // greedy scans, and to the `EntryScan::entry` of the pick that reaches into the next shard, which is
+        // 0 until such a pick is found.
         let mut reached = HashMap::new();
         for Chain { string, scans } in chains {
             reached.insert(sought.reading.import(string)?, (scans, 0));
@@ -101,14 +108,15 @@ impl CutSeam {
         Ok(reached.into_iter().filter_map(exit_of).collect())
     }
 
-    /// Continues the greedy scan for `string`. `in_tail` has the starts of the occurrences inside the tail,
-    /// and `new` those of the later ones. Returns how many of `new` are picked, and the first offset in
-    /// `text` at which another pick may start.
+    /// Continues the greedy scan for `string`. `in_tail` has the starts of the occurrences inside the tail
+    /// (the last letters of the shard before the cut), and `new` those of the later ones. Returns how many of
+    /// `new` are picked, and the first offset in `text` at which another pick may start.
     fn pick(&self, string: &[u8], in_tail: &[usize], new: &[usize]) -> (i64, usize) {
         let free_from = match self.exits.get(string) {
             Some(&exit) => self.tail_len.saturating_sub(exit),
-            // The string has no chain. If its last occurrence in the tail is near enough to the cut to
-            // matter, that occurrence overlaps no other, and so was picked.
+            // No scan was kept for the string, so it does not overlap itself near the cut. If its last
+            // occurrence in the tail is near enough to the cut to matter, that occurrence overlaps no other,
+            // and so was picked.
             None => in_tail.last().map_or(0, |start| start + string.len()),
         };
         new.iter().fold((0, free_from), |(picks, free_from), &start| match start >= free_from {

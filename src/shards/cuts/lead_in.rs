@@ -19,18 +19,19 @@ const UNFINISHED: usize = 3;
 /// the text, the state in which it leaves.
 type Exits = [u8; LEAD_INS.len()];
 
-/// How a stretch of text ends, in enough detail to turn the lead-in before it into the lead-in after it.
+/// How a stretch of text ends, in enough detail to turn the lead-in before it into the lead-in after it. A
+/// lead-in is a short text that leaves a reader in the same state as all earlier text would.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Ending {
     /// The last `bytes` of the stretch, which may be an unfinished character or word. `is_all` is true if
-    /// they are the whole stretch, so that they continue the lead-in before it.
+    /// they are the whole stretch, so that the character or word may have begun before it.
     Held { bytes: Vec<u8>, is_all: bool },
-    /// For sequences: how the stretch changes the state of the machine that reads FASTA and FASTQ.
+    /// For sequences: how a shard's text changes the state of the machine that reads FASTA and FASTQ.
     Exits(Exits),
 }
 
 impl Ending {
-    /// How many of a text's last bytes [`Ending::of_last`] needs.
+    /// How many of a text's last bytes [`Ending::of_last`] needs to find an unfinished character or word.
     pub(crate) fn reach(alphabet: Alphabet) -> usize {
         match alphabet {
             // This many bytes show that a word is over the limit, even after a partial character is dropped
@@ -41,13 +42,15 @@ impl Ending {
         }
     }
 
-    /// The ending of a text of `len` bytes which ends with `last`, in any alphabet but those of sequences.
+    /// Notes any unfinished character or word at the end of a text of `len` bytes which ends with `last`, in
+    /// any alphabet but those of sequences.
     pub(crate) fn of_last(alphabet: Alphabet, last: &[u8], len: u64) -> Ending {
         let bytes = held(alphabet, last).to_vec();
         Ending::Held { is_all: bytes.len() as u64 == len, bytes }
     }
 
-    /// The ending of a `text` in FASTA or FASTQ. O(n).
+    /// Finds the state in which `text` leaves the reader of FASTA and FASTQ, for each state that it may start
+    /// in. O(n).
     pub(crate) fn of_sequences(text: &mut dyn Text, budget: Budget) -> Result<Ending> {
         let memory_for = |size: GrammarSize| size.table_len() * size_of::<Exits>() as u64;
         let (view, mut exits) = (View::FastaRecords { without_blanks: true }, exits_of_nothing());
@@ -73,7 +76,8 @@ impl Ending {
         Ok(Ending::Exits(exits))
     }
 
-    /// Adjusts the ending for a stretch that begins a new file, so that no text before the stretch matters.
+    /// Adjusts this description of how a stretch of text ends for a stretch that begins a new file, so that
+    /// no text before the stretch matters.
     pub(crate) fn after_boundary(self) -> Ending {
         match self {
             Ending::Held { bytes, .. } => Ending::Held { bytes, is_all: false },
@@ -81,7 +85,8 @@ impl Ending {
         }
     }
 
-    /// The lead-in after this stretch, given the lead-in `before` the stretch.
+    /// The lead-in after this stretch, given the lead-in `before` it. A lead-in is a short text that leaves a
+    /// reader in the same state as all earlier text would.
     pub(crate) fn lead_in(&self, alphabet: Alphabet, before: &[u8]) -> Vec<u8> {
         match self {
             Ending::Held { bytes, is_all: false } => bytes.clone(),

@@ -15,14 +15,17 @@ pub(crate) struct ShardScan<'a, 't> {
     edges: EdgeCollector,
 }
 
-/// Keeps the first and the last bytes of a translated text, in each pass over it.
+/// Keeps the first and the last bytes of a shard's translated text (text rewritten in the question's
+/// alphabet), in each pass over it.
 struct EdgeCollector {
-    /// The length of one edge in bytes of translated text.
+    /// The length of one edge (the letters kept at each end of the shard), in bytes of the text as rewritten
+    /// in the question's alphabet.
     reach: usize,
-    /// The first bytes of the pass, up to the length of two edges, so that a short text is kept whole.
+    /// The first bytes of the pass, up to twice `reach`, so that a short text is kept whole.
     first: Vec<u8>,
     last: Vec<u8>,
-    /// The edges from the latest completed pass. Their chains are not filled in.
+    /// The shard's first and last letters from the latest completed pass. The chains (strings that overlap
+    /// themselves there) are not filled in.
     summary: EdgeSummary,
 }
 
@@ -69,8 +72,8 @@ impl<'a, 't> ShardScan<'a, 't> {
         ShardScan { text, cuts, edges }
     }
 
-    /// Lets `work` read the shard's text between its cuts, and keeps the edges from the passes that `work`
-    /// makes.
+    /// Lets `work` read the shard's text between its cuts, and keeps its edges (first and last letters) from
+    /// the passes that `work` makes.
     pub(crate) fn observing<T>(&mut self, work: impl FnOnce(&mut Scan<'_>) -> T) -> T {
         let observer = Some(&mut self.edges as &mut dyn PassObserver);
         let mut scan = Scan { cuts: self.cuts, observer, ..Scan::of(self.text.input) };
@@ -79,7 +82,8 @@ impl<'a, 't> ShardScan<'a, 't> {
         result
     }
 
-    /// The shard's edges and chains. Call this after a question has read the text. It makes a pass of its own
+    /// The shard's edges (first and last letters) and chains (strings whose occurrences overlap there), for
+    /// counting across the cuts. Call this after a question has read the text. It makes a pass of its own
     /// only if there are chains.
     pub(crate) fn summary(
         &mut self,
@@ -97,8 +101,9 @@ impl<'a, 't> ShardScan<'a, 't> {
         Ok(summary)
     }
 
-    /// The strings that need a [`Chain`]: those with two overlapping occurrences in `head` or `tail`, so near
-    /// to a cut that an occurrence across the cut could overlap them.
+    /// The strings that need a [`Chain`]: those with two overlapping occurrences in `head` or `tail` (the
+    /// shard's first and last letters), so near to a cut that an occurrence across the cut could overlap
+    /// them.
     fn chained<'e>(
         &self,
         sought: &Sought<'_>,
@@ -126,8 +131,8 @@ impl<'a, 't> ShardScan<'a, 't> {
         chained
     }
 
-    /// Makes a [`Chain`] for each of `strings`, by scanning the shard greedily from each entry that its
-    /// `head` allows.
+    /// Makes a [`Chain`] for each of `strings`, by scanning the shard greedily once undisturbed, and once for
+    /// each way in which a pick from the text before could reach into `head`, its first letters.
     fn scan_chains(
         &mut self,
         strings: &BTreeSet<&[u8]>,
@@ -159,8 +164,9 @@ impl<'a, 't> ShardScan<'a, 't> {
         for chain in &mut chains {
             let mut undisturbed = None;
             for (scan, (count, exit)) in chain.scans.iter_mut().zip(&mut outcomes) {
-                // The count of a scan with an entry includes the pick from outside. If it only equals the
-                // count of the undisturbed scan, which comes first, the shard has lost a pick of its own.
+                // The count of a scan that starts inside a pick from before the shard includes that pick. If
+                // it only equals the count of the undisturbed scan, which comes first, the shard has lost a
+                // pick of its own.
                 scan.loses = count == *undisturbed.get_or_insert(count) && scan.entry > 0;
                 scan.exit = exit;
             }
