@@ -1,4 +1,4 @@
-//! The count of every q-gram of a text, and comparisons of texts by those counts.
+//! Counts every q-gram of a text, and compares texts by those counts.
 //!
 //! `qgram` finds the grams on a grammar, `tables` adds up their counts, and `ranking` sorts the rows (a gram
 //! with its count) that are wanted. `compare` matches the grams of several texts. `query` is the public

@@ -1,5 +1,6 @@
-//! The rows (grams with their counts) of several texts, divided into buckets by the hashes of their grams.
-//! They are kept in memory while they fit, and then in a temporary file.
+//! Stores the grams and counts of several texts until the texts are compared. A hash divides the grams into
+//! *buckets*, so that equal grams land together and one bucket can be compared at a time. The buckets are
+//! kept in memory while they fit, and then in a temporary file.
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};

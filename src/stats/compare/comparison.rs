@@ -1,4 +1,5 @@
-//! The answer to [`Archive::compare`](crate::Archive::compare).
+//! Defines the answer to [`Archive::compare`](crate::Archive::compare). It computes how alike each pair of
+//! texts is from the grams that they share, and gives the grams that most tell two texts apart.
 
 use std::fmt;
 

@@ -1,5 +1,5 @@
-//! The keys under which grams are stored while texts are compared. A k-mer of DNA is packed in two bits for
-//! each base, and any other gram is its own key.
+//! Converts grams to the form in which they are stored while texts are compared (their *keys*). A k-mer of
+//! DNA is packed in two bits for each base, to save space. Any other gram is stored as it is.
 
 use hashbrown::DefaultHashBuilder;
 

@@ -1,5 +1,5 @@
-//! Brings together the counts that one gram has in different texts. It works on one bucket (a share of the
-//! grams, chosen by hash) at a time.
+//! Brings together the counts that each gram has in different texts, so that the texts can be compared. To
+//! bound the memory, it works on one *bucket* at a time: a share of the grams that is chosen by hash.
 
 use std::hash::BuildHasher;
 
@@ -18,12 +18,15 @@ pub(super) struct KeyMatcher {
     /// The different keys (grams in their stored form), end to end. A key's number is its position among
     /// them.
     keys: Vec<u8>,
-    /// A hash table of the keys' numbers.
+    /// A hash table for finding whether a gram has been met before. It holds the gram's position among the
+    /// distinct grams in `keys`.
     numbers: HashTable<u32>,
-    /// For each key's number, the index in `rows` of the latest row with that key.
+    /// For each distinct gram, the index in `rows` of the count that was last read for it. The gram's counts
+    /// in the other texts are chained from there.
     latest: Vec<u32>,
-    /// For each row: its count, its text's number, and the index of the previous row with the same key, or
-    /// [`NONE`].
+    /// One entry for each gram in each text: the gram's count, the text's number, and the index of the
+    /// previous entry for the same gram, or [`NONE`]. Following those indexes gives a gram's counts in all
+    /// the texts.
     rows: Vec<(u64, u32, u32)>,
 }
 

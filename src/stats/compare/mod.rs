@@ -1,5 +1,6 @@
-//! Finds the grams that texts have in common. Each text's rows (grams with their counts) go to buckets by a
-//! hash of the gram, so that one bucket at a time brings equal grams together.
+//! Finds the grams that texts have in common, to measure how alike the texts are. Each text's grams and
+//! counts are divided into *buckets* by a hash of the gram. Equal grams land in the same bucket, so the
+//! buckets can be compared separately, in little memory.
 
 mod buckets;
 mod comparison;

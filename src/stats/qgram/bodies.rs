@@ -1,5 +1,6 @@
-//! A grammar made ready for counting: the first and last bytes (the edges) of its symbols, the number of
-//! times that each rule occurs, and batches of rules whose bodies are written out in one buffer (a window).
+//! Prepares a grammar for counting the grams in its bodies. It finds the first and last bytes of each symbol
+//! and the number of times that each rule occurs, and divides the rules into batches that are small enough to
+//! be written out in one buffer.
 
 use std::ops::Range;
 

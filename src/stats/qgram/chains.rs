@@ -1,4 +1,5 @@
-//! The greedy scan along chains (occurrences of one gram, each of which overlaps the next), within one body.
+//! Finds the occurrences in one body that a non-overlapping count must leave out. It does so by scanning each
+//! *chain* from the left: a series of occurrences of one gram, each of which overlaps the next.
 //!
 //! The scan picks an occurrence of a gram unless the gram's latest pick overlaps it. An occurrence that is
 //! not picked is a *loss*, and the non-overlapping frequency is the overlapping frequency minus the losses. A
@@ -30,7 +31,8 @@ pub(super) struct Body<'a, F> {
 #[derive(Clone, Copy)]
 struct Scan {
     at: usize,
-    /// The index in the body of the symbol that the occurrence starts in.
+    /// The index, within the body being scanned, of the symbol in which the current occurrence of the gram
+    /// starts.
     index: usize,
     /// The offset at which the latest pick ends. An occurrence that starts earlier overlaps that pick, and
     /// cannot be picked.

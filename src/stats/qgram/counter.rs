@@ -1,5 +1,5 @@
-//! The general counter of grams, which takes a text segment by segment. Every gram is counted in the one body
-//! whose seams it crosses, as often as that body's rule occurs.
+//! Counts grams of any length in a text, segment by segment, without expanding its grammars. Every gram is
+//! counted in the one body whose seams it crosses, as often as that body's rule occurs.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -30,7 +30,8 @@ pub(crate) struct TextEnds {
     summary: SummaryBuffer,
 }
 
-/// The buffers of one thread.
+/// The buffers in which one thread writes out bodies and lists their grams for counting. They are reused to
+/// save allocations.
 #[derive(Default)]
 struct Scratch {
     window: Window,

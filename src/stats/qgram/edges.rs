@@ -1,5 +1,6 @@
-//! The edges of every symbol: its whole text if that is short, or else its first and last bytes. They are all
-//! that a gram across a seam can see of the symbol.
+//! Stores the first and last bytes of every symbol's text (its *edges*), or the whole text if that is short.
+//! A gram that crosses a seam reaches no further into a symbol, so such grams can be read without expanding
+//! any rule.
 
 use crate::grammar::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, SymbolId};
 use crate::runtime::machine;

@@ -1,4 +1,5 @@
-//! The interface between a query and the counters of grams.
+//! Defines the trait that every counter of grams implements, so that a query can run its passes in the same
+//! way whichever counter suits the length of its grams.
 
 use crate::error::Result;
 use crate::grammar::{GrammarSize, Segment};

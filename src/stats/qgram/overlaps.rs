@@ -16,10 +16,11 @@ const LONGEST_COMPARED_DENSELY: usize = 16;
 /// omitted middle of a long symbol, does not exist in the real text, and the caller must ignore it.
 #[derive(Default)]
 pub(super) struct Overlaps {
-    /// A bit for each place, which is set if the gram there overlaps its next occurrence.
+    /// A bit for each byte offset in the text being counted, which is set if the gram there overlaps its next
+    /// occurrence. Only such grams need correcting in a non-overlapping count.
     has_overlap: Vec<u32>,
-    /// For each place, the bytes to the gram's next occurrence. Valid only where `has_overlap` has its bit
-    /// set.
+    /// For each byte offset in the text being counted, the distance in bytes from the gram there to its next
+    /// occurrence. Valid only where `has_overlap` says that the two overlap.
     distances: Vec<u16>,
 }
 

@@ -1,5 +1,5 @@
-//! The non-overlapping frequency of pairs (q = 2) in a sequence of any symbols. The RePair compressor chooses
-//! the next pair to replace by this frequency.
+//! Counts the non-overlapping occurrences of pairs (q = 2) in a sequence of any symbols. The RePair
+//! compressor chooses the next pair to replace by this count.
 //!
 //! A pair of two different symbols cannot overlap itself, so each occurrence counts. For a pair of equal
 //! symbols, RePair and the counter of tiny grams both use [`picks_in_run`].

@@ -1,6 +1,6 @@
-//! Summaries of the greedy scan that makes the picks in a long text, one of which only the two ends are kept
-//! (see `Sizes::reach`). With a symbol's summary, a body that contains the symbol can be scanned without
-//! looking inside the symbol.
+//! Stores, for each long symbol, how the picks inside it interact with the text on either side (its
+//! *summary*). A non-overlapping count can then handle a body that contains the symbol without looking inside
+//! the symbol. A symbol is long if only its two ends are kept (see `Sizes::reach`).
 
 use crate::grammar::{GrammarSize, SymbolId};
 use crate::runtime::machine;
@@ -18,8 +18,8 @@ pub(super) struct Exit {
 /// outside overlaps that occurrence and every equal one before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Skip {
-    /// Whether the text holds one pick less than it would if only the earlier equal occurrences were
-    /// overlapped.
+    /// Whether a symbol's text loses one pick when a pick from before it overlaps this occurrence of a gram.
+    /// The loss is relative to the case in which only the gram's earlier occurrences are overlapped.
     pub loses: bool,
     /// How the gram's chain of overlapping occurrences reaches the end of the text, or `None` if the chain
     /// stops before the end.

@@ -1,5 +1,5 @@
-//! A *window* is a buffer in which a few bodies are written out as bytes, so that their grams can be read.
-//! Each symbol is written as its edges: its whole text if that is short, or else only its two ends.
+//! Writes a few bodies at a time out as bytes, in a buffer called a *window*, so that the grams across their
+//! seams can be read. A short symbol is written whole, and a long symbol as only its two ends.
 
 use super::edges::Edges;
 use crate::grammar::SymbolId;
@@ -19,7 +19,8 @@ const MOST_SYMBOLS: usize = 1 << 12;
 /// read that starts inside the text.
 const SLACK: usize = 128;
 
-/// The two lengths that stay fixed while grams are counted.
+/// The length of a gram, and the length that is kept of each end of a long text. Both stay fixed while grams
+/// are counted.
 #[derive(Clone, Copy)]
 pub(super) struct Sizes {
     /// The length of a gram in bytes.
@@ -35,7 +36,8 @@ pub(super) const PLAIN: SymbolId = SymbolId::MAX;
 
 #[derive(Default)]
 pub(super) struct Window {
-    /// The window's `len` bytes of text, followed by at least [`SLACK`] spare bytes.
+    /// The text that grams are read from, written out as `len` bytes. At least [`SLACK`] spare bytes follow,
+    /// so that wide reads stay in bounds.
     pub text: Vec<u8>,
     pub len: usize,
     /// The offset in `text` at which each symbol, or each text that was copied in, starts. The last entry is

@@ -1,4 +1,5 @@
-//! The question "how often does each q-gram occur?".
+//! Defines [`Query`], with which a caller asks how often each q-gram occurs in a text, and chooses how grams
+//! are counted and which of them are listed.
 
 mod passes;
 

@@ -1,4 +1,5 @@
-//! Divides the memory of a query, and runs its passes over the texts.
+//! Carries out a query for the counts of all grams within the memory limit. It divides the memory among
+//! reading, counting and sorting, and makes as many passes over the texts as it takes to count every gram.
 
 use super::Query;
 use crate::error::Result;

@@ -1,4 +1,5 @@
-//! The answer to a [`Query`](crate::Query).
+//! Defines the answer to a [`Query`](crate::Query), from which a caller reads the selected grams with their
+//! counts, and the totals over all grams.
 
 use std::fmt;
 

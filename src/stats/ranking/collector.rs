@@ -1,4 +1,5 @@
-//! Turns finished counts into an answer: a histogram of all the counts, and the rows that the query selects.
+//! Gathers the finished counts of grams, on several threads, into the answer to a query: a histogram of all
+//! the counts, and the grams that the query wants listed.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -11,7 +12,7 @@ use crate::runtime::parallel;
 use crate::runtime::watch;
 use crate::text::{Ranks, Speller};
 
-/// Which rows are wanted, and in which order.
+/// The settings of a query that choose which grams its answer lists, and in which order.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Selection {
     pub top: usize,

@@ -1,4 +1,5 @@
-//! A histogram of counts: for each count, the number of grams that have it.
+//! Tallies how many grams have each count. The total, the number of distinct grams and the entropy are
+//! computed from this histogram, so they cover even the grams that the answer does not list.
 
 use hashbrown::HashMap;
 

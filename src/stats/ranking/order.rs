@@ -1,4 +1,4 @@
-//! The orders that rows can have.
+//! Defines the orders in which a user can ask for grams to be listed: by count, or by the grams themselves.
 
 use std::cmp::Ordering;
 

@@ -1,4 +1,5 @@
-//! Keeps the wanted rows (each a gram with its count) and sorts them, on disk if they outgrow their memory.
+//! Selects and sorts the grams that an answer lists, such as the ten most frequent. A gram with its count is
+//! a *row*. Rows that outgrow their memory are sorted on disk.
 
 use std::cmp::Ordering;
 
@@ -16,7 +17,8 @@ struct PackedRow {
     /// The gram's first bytes, up to eight, big-endian. They decide most comparisons without the rest of the
     /// gram.
     lead: u64,
-    /// Where the rest of the gram starts in `rests`.
+    /// The offset at which the gram's bytes after the first eight start in `Ranking::rests`, a buffer that
+    /// all rows share.
     rest_at: usize,
 }
 
@@ -35,12 +37,15 @@ pub(crate) struct Ranking {
     room: usize,
     entries: Vec<PackedRow>,
     rests: Vec<u8>,
-    /// A row such that no row that sorts after it is among the first `top`. `None` until such a row is known.
+    /// A gram and count that serve to reject others early: nothing that sorts after them can be among the
+    /// `top` rows that the answer lists. `None` until such a threshold is known.
     cut_off: Option<Marker>,
-    /// The sorted runs of rows that have been written to disk, if there are any.
+    /// The sorted batches of grams and counts that were moved to a temporary file for lack of memory, or
+    /// `None` if all have fitted so far.
     runs: Option<Runs>,
-    /// Evenly spaced samples of the rows on disk. Each comes with the number of rows that it stands for:
-    /// those of its sorted run after the previous sample, up to and including itself.
+    /// Evenly spaced samples of the grams and counts on disk, used to find a threshold beyond which no gram
+    /// can be among the top ones. Each comes with the number of rows that it stands for: those of its sorted
+    /// batch after the previous sample, up to and including itself.
     fences: Vec<(Marker, usize)>,
 }
 

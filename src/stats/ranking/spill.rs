@@ -1,4 +1,5 @@
-//! Sorted runs of rows in a temporary file, and their merge.
+//! Sorts more grams and counts than fit in memory. Sorted batches of them (*runs*) are written to a temporary
+//! file, and are merged into one order as they are read back.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

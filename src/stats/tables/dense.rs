@@ -1,5 +1,6 @@
-//! Counts of grams of two or three bytes, indexed by the gram itself. A gram's *prefix* is all its bytes but
-//! the last. Each prefix that occurs has a row of 256 cells, one for each last byte.
+//! Counts grams of two or three bytes in arrays that are indexed by the gram itself, which is quicker than a
+//! hash table. A gram's *prefix* is all its bytes but the last. Each prefix that occurs has a row of 256
+//! counts, one for each last byte.
 
 use std::ops::Range;
 use std::sync::Mutex;

@@ -1,4 +1,5 @@
-//! Tables from gram to count. Which table is used depends on the length of a gram in bytes.
+//! Provides the tables in which the count of each gram is added up while a text is read. There are several
+//! kinds, because the quickest way to store a gram depends on its length in bytes.
 
 pub(crate) mod dense;
 mod long;

@@ -1,15 +1,16 @@
-//! Grams that are named by their offsets (places) in a buffer of text, each with a number to add to its count
-//! (a weight).
+//! Lists the grams found in a buffer of text, so that they can be handed to a table of counts without being
+//! copied. Each gram is given by its offset in the buffer (its *place*), with the amount to add to its count
+//! (its *weight*).
 
 /// Offsets (places) in a buffer of text where a gram starts, each with a number to add to that gram's count.
 #[derive(Default)]
 pub(crate) struct WeightedPlaces {
-    /// The places `0..leading` each have the weight 1. They come in addition to the places listed in
-    /// `starts`.
+    /// The number of offsets at the start of the text buffer whose grams are each counted once, without being
+    /// listed one by one. They come in addition to the offsets listed in `starts`.
     pub leading: usize,
     starts: Vec<u32>,
-    /// The weight of each listed place. Sums of weights wrap, so a subtraction is stored as a wrapped
-    /// negative weight.
+    /// For each offset in `starts`, the amount to add to the count of the gram there. Sums wrap, so a
+    /// subtraction is stored as a wrapped negative amount.
     weights: Vec<u64>,
     len: usize,
 }

@@ -1,5 +1,6 @@
-//! The data that is kept about the ends of a text to count grams of two or three bytes, and the picks that a
-//! seam between two texts adds.
+//! Works out the picks that are gained when two texts are joined at a seam, for grams of two or three bytes.
+//! A few bytes of data about the ends of each text are enough, so a grammar can be counted without expanding
+//! its rules.
 //!
 //! Such a gram overlaps itself only inside a *run*: a longest stretch in which every byte equals the byte two
 //! before it. A run's picks depend on its length alone, so a seam only has to know the lengths of the two
@@ -54,7 +55,8 @@ pub(super) fn picks_of_first_gram(q: usize, one_letter: bool, len: usize) -> usi
 #[derive(Clone, Copy)]
 #[repr(align(8))]
 pub(crate) struct Ends {
-    /// The text's first two bytes, big-endian. `tail` holds its last two in the same way.
+    /// The first two bytes of a symbol's text, big-endian, from which the grams across the seam before it are
+    /// formed. `tail` holds its last two in the same way.
     head: u16,
     tail: u16,
     /// The [`reduced`] length of the text's first run (text that repeats every two bytes). `trail` is the
@@ -102,8 +104,9 @@ impl Ends {
     }
 }
 
-/// The picks that a seam adds and the [`reduced`] length of the run (text that repeats every two bytes)
-/// through it, for given lengths of that run on either side.
+/// A precomputed result of joining two texts, which saves working it out at every seam: the picks that the
+/// seam adds, and the [`reduced`] length of the run (text that repeats every two bytes) through it. There is
+/// one for each pair of lengths of that run on either side.
 #[derive(Clone, Copy, Default)]
 #[repr(align(4))]
 struct Effect {

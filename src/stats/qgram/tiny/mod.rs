@@ -1,5 +1,5 @@
-//! A counter for grams of two or three bytes, which neither writes bodies out as bytes nor needs a hash table
-//! of all grams.
+//! Counts grams of two or three bytes. It is a quicker special case of the general counter, as it neither
+//! writes the bodies of rules out as bytes nor needs a hash table of all grams.
 
 mod ends;
 mod plain;
@@ -27,9 +27,9 @@ const PORTIONS: usize = 32;
 pub(crate) struct TinyCounter<const Q: usize> {
     overlapping: bool,
     seams: Seams<Q>,
-    /// The counts while the pass is adding to them.
+    /// The table of the grams' counts that threads add to while a pass reads the text.
     open: DenseTally,
-    /// The finished counts, once the pass has ended.
+    /// The finished counts of the grams, which are moved here when a pass ends so that they can be read out.
     closed: DenseCounts,
 }
 

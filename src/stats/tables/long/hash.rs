@@ -1,12 +1,14 @@
-//! Rolling hashes, which move along a text in O(1) for each byte. They only decide where a gram is kept and
-//! looked for, so a collision never changes a count.
+//! Hashes long grams and their substrings, to decide where in the table of counts a gram is kept and looked
+//! for. The hashes are rolling: they move along a text in O(1) for each byte. A collision never changes a
+//! count.
 
 pub(super) const BASE: u64 = crate::support::hashing::GOLDEN;
 
 /// The Karp–Rabin hash of strings of one length. The high 32 bits of a hash are the best mixed.
 pub(super) struct RollingHash {
     base: u64,
-    /// What each byte of a string is multiplied by, from the first to the last.
+    /// The factor by which each byte of a string is multiplied to hash the string, from the first byte to the
+    /// last.
     powers: Vec<u64>,
 }
 

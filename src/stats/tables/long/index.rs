@@ -1,15 +1,18 @@
-//! Adds up the weights of equal grams in some pages (short texts in which the starts of grams are marked).
-//! Grams are equal only if their bytes are.
+//! Turns stored occurrences of long grams into one count for each distinct gram, with a hash table that
+//! points into the stored text. The grams' bytes are compared, so a collision of hashes never changes a
+//! count.
 
 use hashbrown::HashTable;
 
 use super::hash::{BASE, RollingHash};
 use super::page::Page;
 
-/// A distinct gram, named by the place where it was first found.
+/// A distinct long gram and its count so far. To avoid a copy of its bytes, it points to where it was first
+/// found in the stored text.
 #[derive(Clone, Copy)]
 pub(super) struct DistinctGram {
-    /// The sum of the gram's weights so far. Weights can be negative (wrapped), so the sum may be 0.
+    /// The gram's count so far. Negative (wrapped) amounts are added too, for occurrences that are not
+    /// picked, so the count may be 0.
     pub count: u64,
     pub page: u32,
     pub start: u32,
@@ -52,7 +55,8 @@ fn spread(hash: u32) -> u64 {
 pub(super) struct Index {
     /// The distinct grams, in the order in which they were found.
     pub entries: Vec<DistinctGram>,
-    /// A hash table of indexes into `entries`.
+    /// A hash table of indexes into `entries`, the list of distinct grams, to find whether a gram has been
+    /// met before.
     table: HashTable<u32>,
 }
 

@@ -1,4 +1,5 @@
-//! The order in which passes take the grams, when they do not all fit in memory.
+//! Decides which pass counts each long gram, when the grams do not all fit in memory at once. Every gram has
+//! a key, and each pass takes a range of keys.
 //!
 //! A gram's key is the list of its minimizers (the least hash among its substrings of one length) for longer
 //! and longer substrings, ending with the hash of the whole gram. A range of such keys separates neighbouring

@@ -1,4 +1,5 @@
-//! Counts grams that are too long to be their own keys, in a few bytes for each, however long they are.
+//! Counts grams that are too long to be packed into numbers, using a few bytes of memory for each, however
+//! long they are.
 //!
 //! A table of copies would take q bytes for each gram. Here runs of neighbouring grams are kept as stretches
 //! of text, and dealt out to subtables by their minimizers (the least hash among a gram's substrings of half

@@ -1,5 +1,6 @@
-//! Grams as places in a text, each with a weight: the paper's weighted q-grams. Neighbouring grams
-//! share their bytes, so a run of g grams takes g + q bytes rather than g × q.
+//! Stores occurrences of long grams compactly until they are added up. A *page* is a short piece of text with
+//! a list of the offsets at which grams start, and the amount to add to each gram's count. Neighbouring grams
+//! share their bytes, so g grams in a row take g + q bytes rather than g × q.
 
 use std::ops::Range;
 
@@ -15,7 +16,8 @@ pub(super) const PAGE_BYTES: usize = 32 << 10;
 #[repr(C, packed(4))]
 pub(super) struct GramCluster {
     pub start: u32,
-    /// Bit `i` is set if one of the grams starts at `start + i`.
+    /// A bit mask that stores the positions of up to 32 nearby grams: bit `i` is set if a gram starts at byte
+    /// `start + i` of the text.
     pub offsets: u32,
     pub minimizer: u32,
     pub weight: u64,
@@ -59,7 +61,8 @@ pub(super) fn gather(
     take(open);
 }
 
-/// A short text, and the grams in it. The same gram may be there many times.
+/// A short piece of text with a list of the grams in it that are waiting to be added up. The same gram may be
+/// listed many times.
 #[derive(Default)]
 pub(super) struct Page {
     pub text: Vec<u8>,
@@ -106,7 +109,7 @@ impl Page {
 /// page at a time wastes little memory, and never copies more than one page.
 #[derive(Default)]
 pub(super) struct Pages {
-    /// The pages, each of which holds at least one gram.
+    /// The pieces of text (pages) that store the grams waiting to be added up. Each holds at least one gram.
     pub all: Vec<Page>,
     /// The number of grams in all pages, with each repeat counted again.
     pub grams: usize,

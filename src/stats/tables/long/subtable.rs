@@ -1,6 +1,6 @@
-//! One piece (a subtable) of the table of long grams. A hash of their substrings deals grams out to the
-//! subtables, so equal grams meet in one. It can save memory in two ways: by merging repeats, and by leaving
-//! half of its grams to a later pass.
+//! Stores one share (a subtable) of the long grams that are being counted. Equal grams always go to the same
+//! subtable, so each subtable can be added up alone. To stay within the memory limit, a subtable can merge
+//! repeated grams, or leave half of its grams to a later pass.
 
 use super::hash::Minimizers;
 use super::index::{Index, Round};

@@ -1,5 +1,5 @@
-//! One thread's small tables, which add up the weights of frequent short grams before they go to the shared
-//! table. They are small enough to stay in the CPU cache.
+//! Adds up the counts of frequent short grams in small tables that belong to one thread and stay in the CPU
+//! cache. This spares most updates of the large table of counts that all threads share.
 
 use super::key::{Key, Weighted};
 use crate::support::hashing::GOLDEN;
@@ -7,8 +7,8 @@ use crate::support::hashing::GOLDEN;
 /// In plain text, this many neighbouring grams are looked up as one key, if their bytes fit in a `u64`.
 const RUN: usize = 4;
 
-/// A cache of `LEN` keys with their weights, in which each key has only one possible slot. It is made when it
-/// is first used.
+/// A small cache in which one thread adds up the counts of frequent grams, to spare updates of the shared
+/// table. It has `LEN` slots, of which each key can use only one. It is allocated when it is first used.
 #[derive(Default)]
 struct Slots<K, const LEN: usize>(Vec<Weighted<K>>);
 

@@ -1,4 +1,5 @@
-//! Short grams as numbers.
+//! Packs the bytes of a short gram into one or two 64-bit numbers, so that the hash table that counts grams
+//! can store, compare and hash a gram in a few instructions.
 
 use crate::support::hashing::SECOND_ROUND;
 

@@ -1,4 +1,5 @@
-//! Counts grams that fit in a machine word or two, and so are their own keys.
+//! Counts short grams, whose bytes fit in one or two 64-bit numbers, in a hash table that all threads share.
+//! Using those numbers as the keys is quicker than storing the grams as text.
 
 mod cache;
 mod key;

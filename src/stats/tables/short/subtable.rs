@@ -1,5 +1,6 @@
-//! One separately locked piece (a subtable) of the table that counts short grams: an open-addressed hash
-//! table that leaves some of its grams to a later pass when it runs out of memory.
+//! Holds the counts of a share of the short grams, in a hash table with its own lock (a subtable), so that
+//! threads seldom wait for each other. When a subtable runs out of memory, it leaves some of its grams to a
+//! later pass.
 
 use std::ops::Range;
 
@@ -49,9 +50,11 @@ impl<K: Key> Addition<K> {
 
 pub(super) struct ShortSubtable<K> {
     room: usize,
-    /// Only grams of these classes (sets of hash values) are counted; the others wait for another pass.
+    /// The range of hash values (classes) whose grams the current pass counts. Other grams are left to other
+    /// passes, to stay within the memory limit.
     classes: Range<u32>,
-    /// The hash table, with linear probing. The key of a vacant slot is all zeros.
+    /// The grams counted so far with their counts, as a hash table with linear probing. The key of a vacant
+    /// slot is all zeros.
     slots: Vec<Weighted<K>>,
     occupied: usize,
     /// The count of the gram whose bytes are all zero. It cannot be kept in a slot, where its key means
