@@ -1,5 +1,5 @@
-//! Runs the passes over a text that count given strings. Many strings share one automaton. A few strings get
-//! an automaton each, which is quicker.
+//! Reads a text to count given strings in it, within a budget of memory. Many strings are searched for with
+//! one shared automaton. A few strings get an automaton each, which is quicker.
 
 use super::list::{ListSearch, ListSearchByPart, PatternSet};
 use super::single::automaton::Matcher;

@@ -1,4 +1,5 @@
-//! The question "how often does this pattern occur?".
+//! Defines [`Patterns`], with which a caller asks how often each of a list of strings occurs in a text. It
+//! chooses how to search for them, from their number and the memory that is available.
 
 use std::collections::BTreeMap;
 use std::fmt;

@@ -1,4 +1,5 @@
-//! A list of patterns compiled to an Aho–Corasick automaton, which any number of searches can share.
+//! Compiles a list of patterns into one Aho–Corasick automaton, so that a single reading of a text finds them
+//! all. Any number of searches can share the compiled list.
 
 use std::ops::Range;
 
@@ -14,7 +15,8 @@ pub(crate) struct PatternSet {
     pub(super) patterns: Strings,
     /// The length of each distinct pattern and whether it can overlap itself, indexed by its [`PatternId`].
     pub(super) shapes: Vec<PatternShape>,
-    /// For each pattern of the list, its number among the distinct ones.
+    /// For each pattern in the order given by the caller, its number among the distinct patterns. A repeated
+    /// pattern is searched for only once, and gets its count through this number.
     pub(super) ids: Vec<PatternId>,
 }
 

@@ -1,5 +1,6 @@
-//! One thread's scan of a body, symbol by symbol. The scan counts the matches that cross each seam, and reads
-//! only as much of the symbol after the seam as those matches need.
+//! Counts the matches of a list of patterns that cross the seams of a body, on one thread. It reads only as
+//! much of the symbol after each seam as those matches need, since the matches inside a symbol are counted
+//! with that symbol's own rule.
 
 use std::ops::{ControlFlow, Range};
 
@@ -47,11 +48,13 @@ pub(super) struct SeamScanner<'a> {
     suspended: Vec<Range<usize>>,
 }
 
-/// A seam that is being crossed.
+/// The seam that a search is reading across, with the position that tells when the rest of the symbol after
+/// it can be skipped.
 struct Seam {
     at: Place,
-    /// Only matches that start before this position are of interest: those that cross the seam, and those
-    /// that overlap a pick that crosses it.
+    /// The position before which a match must start to be handled at the current seam. That covers the
+    /// matches that cross the seam, and those that overlap a pick that crosses it. Later matches are counted
+    /// within the next symbol.
     horizon: Place,
 }
 
@@ -59,7 +62,8 @@ struct Seam {
 /// still be overlapped (`holds`). `places` are their indices in the array that holds all bodies end to end.
 struct AfterSeam<'a> {
     places: Range<usize>,
-    /// The first bytes of the symbols' text, if they are at hand without descending into rules. May be empty.
+    /// The first bytes of the text after a seam, which let most matches be finished without descending into
+    /// rules. Empty if they are not at hand.
     head: &'a [u8],
     len: u32,
     exit_state: State,

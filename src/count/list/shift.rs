@@ -1,5 +1,5 @@
-//! Computes a *shift*: how the picks of one pattern inside a symbol change when a pick that starts before the
-//! symbol overlaps the first of them.
+//! Corrects the non-overlapping count of a pattern where a pick reaches across a seam into a symbol, and
+//! overlaps the first pick inside it. The resulting change to the symbol's picks is called a *shift*.
 //!
 //! Two greedy scans of the symbol run side by side: the true scan, which knows of the earlier pick, and the
 //! symbol's own scan, which sees nothing before the symbol. They agree from the byte at which their states

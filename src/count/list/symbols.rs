@@ -1,5 +1,6 @@
-//! The facts that the search for a list keeps about each symbol of one grammar: how the symbol's text starts,
-//! and how a scan of that text alone ends.
+//! Stores, for each symbol of a grammar, the first bytes of its text and the state in which a search of that
+//! text alone ends. With these, the search for a list of patterns can pass over a symbol without reading all
+//! of its text.
 
 use std::ops::{ControlFlow, Range};
 
@@ -31,12 +32,14 @@ pub(super) struct ScanEnd {
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
 pub(super) struct SymbolFacts {
-    /// The first bytes of the symbol's text. If the symbol is shorter than this array, the rest is
+    /// The first bytes of a symbol's text, stored so that most matches that cross into the symbol can be
+    /// finished without descending into its rule. If the symbol is shorter than this array, the rest is
     /// meaningless.
     pub head: [u8; HEAD_BYTES],
     /// The symbol's length in bytes, capped at [`Symbols::reach`], since no scan reads that far after a seam.
     pub len: u32,
-    /// The automaton's state after a scan of the symbol's text alone.
+    /// The state of the patterns' automaton after it reads one symbol's text alone. A search continues from
+    /// this state when it skips the rest of the symbol.
     pub exit_state: State,
     /// The index in [`Symbols::hold_bounds`] of the symbol's list of [`Hold`]s, the picks near its end that a
     /// later occurrence may overlap. List 0 is the empty list.

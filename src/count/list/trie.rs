@@ -1,5 +1,5 @@
-//! The Aho–Corasick automaton of a list of patterns. Its state is the longest prefix of any pattern that the
-//! text so far ends with.
+//! Builds and runs the Aho–Corasick automaton, which finds all the patterns of a list in one reading of a
+//! text. Its state is the longest prefix of any pattern that the text so far ends with.
 //!
 //! The `aho-corasick` crate does not tell a state's depth, by which a search knows that it may skip
 //! the rest of a symbol, and it builds on one thread.
@@ -36,7 +36,8 @@ struct Node {
     /// The failure state: the state for the longest proper suffix of this node's string that is in the trie.
     /// While the trie is being built, this field holds the node's parent instead.
     failure: State,
-    /// The longest pattern that this node's string ends with, or [`NO_PATTERN`].
+    /// The longest pattern that ends at the current byte when the automaton reaches this node, or
+    /// [`NO_PATTERN`] if none does. The reporting of matches starts from it.
     longest: PatternId,
 }
 
@@ -45,9 +46,11 @@ struct Node {
 pub(super) struct Trie {
     nodes: Vec<Node>,
     transitions: Transitions,
-    /// The first state of each depth, and then the number of states.
+    /// The number of the automaton's first state at each depth of the trie, and then the total number of
+    /// states. This tells from a state's number how many bytes a match in progress has covered.
     level_starts: Vec<State>,
-    /// For each pattern, the longest other pattern that it ends with, or [`NO_PATTERN`].
+    /// For each pattern, the longest other pattern that it ends with, or [`NO_PATTERN`]. Following these
+    /// entries lists all the patterns that match at one byte.
     shorter: Vec<PatternId>,
 }
 

@@ -1,5 +1,6 @@
-//! The Knuth–Morris–Pratt automaton of one pattern. Its state is the number of the pattern's first bytes that
-//! are matched at the end of the text so far. In state 0, [`REST`], no match is in progress.
+//! Builds and runs the Knuth–Morris–Pratt automaton, which finds the matches of one pattern as a text is read
+//! byte by byte. Its state is the number of the pattern's first bytes that are matched at the end of the text
+//! so far. In state 0, [`REST`], no match is in progress.
 
 use memchr::memmem::Finder;
 

@@ -31,7 +31,8 @@ const FREE_MEMO_ENTRIES: usize = 64;
 #[repr(align(4))]
 struct RuleOutcome {
     count: u16,
-    /// The automaton's state after the symbol, or [`BY_WALK`] if the outcome is not stored here.
+    /// The state of the pattern's automaton after it reads a symbol, starting with no match in progress.
+    /// [`BY_WALK`] means that the result is not stored, and must be found by reading the rule's body.
     exit: u8,
     first_byte: u8,
 }
@@ -54,7 +55,7 @@ impl RuleOutcome {
     }
 }
 
-/// One thread's search of one grammar.
+/// The tables and the budget with which one thread counts one pattern in one grammar.
 struct PatternScan<'a> {
     grammar: &'a Grammar,
     matcher: &'a Matcher,
