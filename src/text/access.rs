@@ -1,4 +1,5 @@
-//! The one interface through which questions, searches and lists of parts get at a text.
+//! Defines [`Text`], the interface through which questions, searches and lists of parts read their input. It
+//! lets them work alike on an archive, a grammar and a plain file.
 
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;

@@ -1,5 +1,6 @@
-//! The alphabets of questions. Characters, words and sequences are each translated from one grammar of bytes
-//! into another, so that a single counter of bytes serves every alphabet.
+//! Defines the alphabets in which a question can count. For characters, words and sequences, the text's
+//! grammar is translated into another grammar of bytes, so that a single counter of bytes serves every
+//! alphabet.
 
 use super::boundary::{ScanPlan, View};
 use super::translate::transducer::CHAR_BYTES;

@@ -1,6 +1,6 @@
-//! Boundaries, where one file of a text ends and the next starts. In every alphabet but bytes, a lenient
-//! question reads each file in its own encoding, and the end of a file ends a character, a word and a
-//! sequence record.
+//! Defines how a question is told where one file of a text ends and the next starts. Questions need these
+//! boundaries because, in every alphabet but bytes, a lenient question reads each file in its own encoding,
+//! and the end of a file ends a character, a word and a sequence record.
 
 use crate::error::Result;
 use crate::filetypes::file_type::{FileType, Opening};
@@ -11,7 +11,7 @@ use crate::runtime::Budget;
 #[derive(Clone)]
 pub(crate) struct FileStart {
     pub opening: Opening,
-    /// The name for warnings and errors. It is empty for a file that is all of the text.
+    /// The file's name, for use in warnings and errors. It is empty for a file that is all of the text.
     pub name: Vec<u8>,
     pub len: u64,
     /// Whether the file has an answer of its own. If such a file cannot be read, the question is
@@ -32,8 +32,8 @@ impl FileStart {
 /// The place in a segment at which the file `next` starts.
 #[derive(Clone, Copy)]
 pub(crate) struct Boundary<'a> {
-    /// An index into the start sequence of the segment's grammar. A plain segment has one file start at most,
-    /// at its end.
+    /// Where the next file starts, as an index into the start sequence of the segment's grammar. A plain
+    /// segment has one file start at most, at its end.
     pub at: usize,
     pub next: &'a FileStart,
 }

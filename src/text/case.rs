@@ -1,4 +1,5 @@
-//! Simple Unicode case folding.
+//! Maps the upper and lower case of a character to one form, by simple Unicode case folding, so that
+//! questions and searches can ignore case.
 
 #[inline]
 pub(crate) fn fold(letter: char) -> char {

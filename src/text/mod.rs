@@ -1,4 +1,5 @@
-//! How a question reads a text: in segments, decoded, and spelled in an alphabet.
+//! Prepares a text for the questions that count in it. The text is read segment by segment, decoded from its
+//! encoding, and rewritten in the question's alphabet.
 
 mod access;
 mod alphabet;

@@ -1,5 +1,6 @@
-//! How a question reads its text, and how patterns and grams are converted between the user's spelling and
-//! the translated text that is counted.
+//! Holds the settings by which a question rewrites text in its alphabet before counting. Patterns are
+//! rewritten in the same way so that they can be found, and the grams of an answer are turned back into
+//! readable text.
 
 use super::alphabet::Alphabet;
 use super::translate::transducer::{CHAR_BYTES, CHAR_LEAD, Transducer};

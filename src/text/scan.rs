@@ -1,4 +1,5 @@
-//! A text as one question reads it: in as many passes as the question needs, and spelled in its alphabet.
+//! Runs the passes that a question makes over a text. Each pass gives the question the text's segments,
+//! rewritten in its alphabet, and collects warnings for the user.
 
 use super::access::{MemoryBeside, Text};
 use super::reading::Reading;
@@ -15,7 +16,7 @@ pub(crate) struct Cuts<'a> {
     /// A short text that leaves the translator, which turns bytes into the alphabet's letters, in the same
     /// state as the text before the cut would. `None` if no text comes before.
     pub lead_in: Option<&'a [u8]>,
-    /// Whether more text follows, so that the last word or character may be unfinished.
+    /// Whether another shard follows this text, so that its last word or character may be unfinished.
     pub is_continued: bool,
 }
 

@@ -1,4 +1,5 @@
-//! The strings that a question counts: either all grams or a list of patterns.
+//! Describes which strings a question counts: all grams, or a list of patterns. Shards use the description to
+//! find the occurrences that span their cuts.
 
 use std::collections::BTreeMap;
 use std::ops::Range;

@@ -1,4 +1,5 @@
-//! The finite automaton that says what each byte of FASTA or FASTQ is.
+//! Tells the letters of FASTA or FASTQ from headers and other bytes, with a finite automaton that reads a
+//! byte at a time. Counting and searching both use it, so they agree on what a sequence is.
 //!
 //! As in samtools, a header starts only at the start of a line, and every printing character of
 //! ASCII in a line of sequence is a letter. Blanks and byte order marks may stand before a header,
@@ -9,7 +10,8 @@ use crate::grammar::walk::{REST, State};
 /// The role that one byte plays in FASTA or FASTQ.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
-    /// A blank, a line end, or a byte of a header, a comment or the qualities.
+    /// A byte that is no part of a sequence, and is skipped: a blank, a line end, or a byte of a header, a
+    /// comment or the qualities of FASTQ.
     Ignored,
     /// The `>` or `@` that starts a sequence record.
     Header,

@@ -1,5 +1,6 @@
-//! The only reader of FASTA and FASTQ. Counting runs the automaton in [`machine`] over a grammar. Searching,
-//! listing and extracting regions run the same automaton over plain text, through [`RecordReader`].
+//! Parses FASTA and FASTQ for the whole crate. Counting runs the automaton in [`machine`] over a grammar.
+//! Searching, listing and extracting regions run the same automaton over plain text, through
+//! [`RecordReader`].
 
 pub(crate) mod machine;
 mod records;

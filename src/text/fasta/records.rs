@@ -1,4 +1,5 @@
-//! Reads the headers and letters of a file of FASTA or FASTQ in order, in UTF-8 or UTF-16.
+//! Reads the headers and letters of a file of FASTA or FASTQ in order, in UTF-8 or UTF-16. Searching, listing
+//! and extracting regions use this reader to go through sequence records as plain text.
 
 use std::ops::Range;
 
@@ -22,9 +23,10 @@ pub(crate) enum Token<'a> {
     Header { offset: u64, name: &'a [u8], is_fastq: bool },
     /// The next letters of the sequence, as they are written.
     Letters(&'a [u8]),
-    /// A byte that takes no position in the sequence, and that no match spans.
+    /// A control code or a byte outside ASCII within a sequence. It takes no position, and no match may span
+    /// it.
     Barrier,
-    /// FASTQ is broken here.
+    /// The reader has met a byte that breaks the format of FASTQ.
     Broken,
 }
 

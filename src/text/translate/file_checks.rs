@@ -15,7 +15,7 @@ use crate::warning::{Warning, Warnings};
 pub(super) struct FileChecks {
     alphabet: Alphabet,
     lenient: bool,
-    /// The file that is being read: the latest whose start has been passed.
+    /// The file that the question is reading, which any warning or error about its encoding must name.
     present: FileStart,
     has_judged_a_file: bool,
     pub warnings: Warnings,

@@ -1,4 +1,5 @@
-//! Runs a [`Transducer`] over a grammar, and so makes a grammar of its output.
+//! Runs a byte-by-byte converter (a [`Transducer`]) over a grammar, and builds a grammar of its output. A
+//! text can thus be decoded or rewritten in an alphabet without being expanded.
 
 use super::transducer::Transducer;
 use crate::error::{Error, Limit, Result};
@@ -21,8 +22,9 @@ pub(crate) struct GrammarMap {
     built: GrammarBuilder,
     /// The bodies of the new rules that are still being built, end to end and outermost first.
     open: Vec<SymbolId>,
-    /// The state in which most rules are entered. The state after a rule, and the rule's translation, are
-    /// cached in `from_usual`, by symbol, if it is entered in this state, and otherwise in `from_others`.
+    /// The converter's state at the start of most rules. So that no rule is translated twice from one state,
+    /// its translation and the state after it are cached: in `from_usual`, by symbol, for this state, and in
+    /// `from_others` for all other states.
     usual: State,
     from_usual: Vec<Option<(State, Option<SymbolId>)>>,
     from_others: Memo<Option<SymbolId>>,

@@ -1,4 +1,5 @@
-//! Rewrites a text, or its grammar, in the letters of an alphabet.
+//! Rewrites a text, or its grammar, so that each letter of a question's alphabet takes a fixed number of
+//! bytes. The code that counts bytes can then count characters, words or bases.
 
 mod file_checks;
 pub(crate) mod grammar_map;

@@ -1,4 +1,5 @@
-//! Translates a text into the letters of an alphabet, and notices where the text does not suit the alphabet.
+//! Rewrites the segments of a text in a question's alphabet, so that its letters can be counted. It also
+//! warns about or refuses text that does not suit the alphabet.
 
 use super::file_checks::FileChecks;
 use super::grammar_map::GrammarMap;
@@ -46,7 +47,8 @@ pub(crate) struct Translator<'a> {
 struct Letters<'a> {
     alphabet: Alphabet,
     stage: Option<Stage>,
-    /// How often `stage` has written each byte value. Warnings and refusals are derived from these counts.
+    /// How often each byte value has occurred in the text after it was rewritten by `stage`. The counts show
+    /// whether the text suits the alphabet, and so lead to warnings and refusals.
     census: [u64; 256],
     last: LastStage<'a>,
 }

@@ -1,5 +1,5 @@
-//! Finds the chunks that span the seams of a body. A *gap* is an ASCII byte that separates words, and a
-//! *chunk* is the text between two gaps.
+//! Finds the words that span the seams of a rule's body, so that words can be counted without expanding the
+//! grammar. A *gap* is an ASCII byte that separates words, and a *chunk* is the text between two gaps.
 
 use std::hint::select_unpredictable;
 
@@ -12,7 +12,8 @@ pub(super) const NOTHING: SymbolId = 0;
 
 /// Up to [`Fragment::MOST_BYTES`] bytes of a chunk (the text between two ASCII separators of words), packed
 /// little-endian, with their number in the top byte. Any longer text is represented by [`Fragment::LONG`],
-/// which keeps none of its bytes.
+/// which keeps none of its bytes. Packing makes short texts cheap to join and to look up while a grammar is
+/// translated into words.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[repr(C, packed(4))]
 pub(super) struct Fragment(u128);
@@ -53,7 +54,8 @@ impl Fragment {
 
 /// A symbol's text, split at its first and last gaps (ASCII bytes that separate words). `head` is the text
 /// before the first gap, `tail` the text after the last, and `inner` a symbol for the word numbers of the
-/// text between. Without a gap, all the text is `head`.
+/// text between. Without a gap, all the text is `head`. The two ends stay untranslated, because their words
+/// may go on in neighbouring symbols.
 #[derive(Clone, Copy, Default)]
 pub(super) struct GapSplit {
     pub head: Fragment,
@@ -62,15 +64,18 @@ pub(super) struct GapSplit {
     pub has_gap: bool,
 }
 
-/// Some symbols rewritten as word numbers, from their first gap (an ASCII byte that separates words) to their
-/// last. Places are left open in `out` for the chunks, or texts between two gaps, that span their seams.
+/// A half-finished translation of a rule's body, or of a run of the start sequence, into word numbers for
+/// counting. It covers the text from the first to the last ASCII byte that separates words. Words inside one
+/// symbol are already translated; `out` has an open place wherever words may span a seam.
 #[derive(Default)]
 pub(super) struct BodyDraft {
     pub out: Vec<SymbolId>,
-    /// The chunks (texts between two ASCII separators of words) still to be turned into word numbers. Each
-    /// comes with its index in `out`, and the index of the input symbol in which it ends.
+    /// The texts that span a seam and must still be turned into word numbers. Each runs from one ASCII
+    /// separator of words to the next, and comes with the index of its open place in `out`, and the index of
+    /// the input symbol in which it ends.
     pub chunks: Vec<(Fragment, u32, u32)>,
-    /// The text after the last ASCII byte that separates words.
+    /// The text after the last ASCII separator of words in the symbols that are being translated. It is left
+    /// untranslated, because its last word may go on in the text that follows.
     pub tail: Fragment,
 }
 

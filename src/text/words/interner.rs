@@ -1,4 +1,5 @@
-//! Strings that are numbered as they are first met.
+//! Gives each distinct string a number when it is first met, and stores all the strings end to end. Counting
+//! words uses this to recognise text that it has seen before.
 //!
 //! A map with a vector for each key would take seconds to grow or to free once it has millions, and
 //! nothing could interrupt that.

@@ -1,4 +1,5 @@
-//! Translates a grammar over bytes into a grammar over word numbers.
+//! Translates a grammar over bytes into a grammar in which each word is replaced by its number, so that words
+//! can be counted without expanding the text.
 //!
 //! A *chunk* is the text between two *gaps*, which are ASCII bytes that separate words. Each chunk is put
 //! together in the one body that holds both its gaps. Only a chunk that has not been seen before is split
@@ -27,16 +28,16 @@ pub(super) struct WordMap<'a> {
     rules: WordRules,
     vocabulary: &'a mut Vocabulary,
     splits: Arc<Vec<GapSplit>>,
-    /// The symbols for the words of those chunks (texts between two ASCII separators of words) that fit in a
-    /// [`Fragment`].
+    /// A cache that saves splitting the same text into words twice. It maps each short text between two ASCII
+    /// separators of words to the symbol that stands for its word numbers.
     short: HashMap<Fragment, SymbolId>,
     long: LongChunks,
     built: GrammarBuilder,
     budget: Budget,
 }
 
-/// The symbols for the words of those chunks (texts between two ASCII separators of words) that are too long
-/// for a [`Fragment`].
+/// A cache that saves splitting the same text into words twice, for texts too long for a [`Fragment`]. It
+/// maps each text between two ASCII separators of words to the symbol that stands for its word numbers.
 #[derive(Default)]
 struct LongChunks {
     chunks: Interner,

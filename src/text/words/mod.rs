@@ -1,5 +1,5 @@
-//! Words as letters. Each word is translated into the bytes of its number, so that the counter of bytes can
-//! count words too.
+//! Lets a question count words as its letters. Each distinct word gets a number, and is replaced by the bytes
+//! of that number, so that the counter of bytes can count words too.
 
 mod chunks;
 mod interner;
@@ -22,7 +22,8 @@ pub(crate) use vocabulary::{Ranks, Vocabulary};
 pub(super) struct WordStage<'a> {
     rules: WordRules,
     vocabulary: &'a mut Vocabulary,
-    /// The end of the text so far, whose words are yet to be passed on.
+    /// The last bytes of the segments read so far. They are held back untranslated, because their last word
+    /// may go on in the next segment.
     unfinished: Vec<u8>,
 }
 

@@ -1,4 +1,5 @@
-//! The rules that say which characters belong to words, and that split a text into words.
+//! Decides which characters belong to words, and splits a text into words, for the questions that count
+//! words.
 
 use crate::error::{Error, Limit, Result};
 use crate::support::quoting::visible;

@@ -1,4 +1,5 @@
-//! The words of some texts, numbered as they are first met.
+//! Numbers the distinct words that a question meets, so that each can be counted as a code of a fixed width.
+//! It also turns the codes back into words, and sorts them, for the answer.
 
 use super::interner::Interner;
 use crate::error::{Error, Result};
