@@ -1,4 +1,4 @@
-//! The settings of a search.
+//! Collects the patterns and options of a search from the caller, and compiles them into a [`Search`].
 
 use std::sync::Arc;
 

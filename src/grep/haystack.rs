@@ -1,5 +1,5 @@
-//! The haystack, which is the input of a search: a text that can be read at any offset, and the files that
-//! lie in it.
+//! Defines the input of a search, called the haystack: a text that can be read at any offset, and the files
+//! that lie in it. Archives and plain files are both searched through it.
 
 use std::fmt;
 use std::io::{Read, Seek, SeekFrom};

@@ -1,4 +1,5 @@
-//! The lines that a search gives: the selected ones, and their context.
+//! Gives the caller of a search the selected lines in order, with the lines of context that were asked for
+//! before and after each.
 
 use std::fmt;
 use std::io::Write;
@@ -48,7 +49,8 @@ struct FileProgress {
     /// `number` is that line's number, from 0.
     place: u64,
     number: u64,
-    /// The number of selected lines that have been listed.
+    /// The number of selected lines that have been listed from the current file, so that the search can stop
+    /// at the caller's limit.
     selected: u64,
     /// The number of lines of context that must still be listed after the latest selected line.
     owed: u64,

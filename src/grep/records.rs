@@ -120,8 +120,8 @@ pub(super) struct Sequence {
     /// The byte offsets in the stored sequence of the line feeds that stand for barriers (non-letters that no
     /// match may span). They are left out when positions are reported.
     barriers: Vec<u64>,
-    /// Whether a barrier (a non-letter that no match may span) has been read, so that a line feed must be
-    /// stored before the next letter.
+    /// Whether a byte that no match may span has been read since the sequence's latest letter. If so, a line
+    /// feed is stored before the next letter, to stop matches there.
     owes_barrier: bool,
     has_t: bool,
     has_u: bool,

@@ -1,4 +1,5 @@
-//! The question "which lines match?".
+//! Defines [`Search`], the public entry point for searching with compiled patterns. It lists or counts the
+//! lines that match, or finds the matches in sequences.
 
 use std::fmt;
 use std::sync::Arc;

@@ -1,4 +1,5 @@
-//! The lazy DFA of `regex-automata`, as a table with small state numbers that threads can share.
+//! Provides the automaton that a search runs over a grammar. It wraps the lazy DFA of `regex-automata` in a
+//! table with small state numbers that threads can share.
 //!
 //! The automaton reads line after line, and does not stop at a match. Each transition may set *marks*, which
 //! are bits such as "a pattern has matched". The marks of a line are the union of those of its bytes.

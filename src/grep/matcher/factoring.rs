@@ -1,4 +1,5 @@
-//! Joins many patterns into one expression, in which their common prefixes are factored out.
+//! Joins many patterns into one expression with their common prefixes factored out, so that a search for a
+//! long list of patterns stays quick.
 //!
 //! A state of a lazy DFA is a set of positions in the expression. In a flat alternation, each pattern adds a
 //! position to every state, so a search takes time quadratic in the number of patterns. The tree that is

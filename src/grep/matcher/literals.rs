@@ -16,12 +16,14 @@ use crate::support::strings::Strings;
 use crate::text::{first_char, fold_case};
 
 pub(crate) struct Literals {
-    /// The strings that are not empty, folded if case is ignored.
+    /// The automaton that finds the search's non-empty plain strings. They are case-folded if case is
+    /// ignored.
     set: PatternSet,
     /// For each distinct string, its *rank*, which is the index at which it first appears in the list. Of two
     /// matches that start at the same offset, the one with the lower rank is taken.
     ranks: Vec<u32>,
-    /// The index of the first empty string in the list, or `None` if no string is empty.
+    /// The index of the first empty string among the search's patterns, which decides whether an empty match
+    /// wins over another at the same offset. `None` if no pattern is empty.
     rank_of_empty: Option<u32>,
     folds_case: bool,
     /// The assertions that must hold before and after a match, for whole words or whole lines.

@@ -1,4 +1,5 @@
-//! The patterns of a search, compiled for whichever engine suits them.
+//! Matches the compiled patterns of a search against bytes. It hides from the rest of the search which engine
+//! is used: one for regular expressions, or one for long lists of plain strings.
 
 pub(crate) mod automaton;
 pub(crate) mod factoring;

@@ -1,5 +1,5 @@
-//! A regular expression and the engines that run it. All engines but the automaton for the grammar are built
-//! only when first needed, because building one can take longer than a search.
+//! Builds and runs the engines that match a search's regular expression. All engines but the automaton for
+//! the grammar are built only when first needed, because building one can take longer than a search.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -25,7 +25,8 @@ pub(crate) struct Regex {
     /// The most bytes of memory that one compiled form of the expression may take.
     size_limit: usize,
     pub automaton: LineDfa,
-    /// The engine for `hir`. In this field and the next two, `None` means that the engine would be too large.
+    /// The engine that finds the exact matches of the search's expression, built on first use. In this field
+    /// and the next two, `None` means that the engine would be too large.
     exact: OnceLock<Option<meta::Regex>>,
     /// The engine for `for_lines`, which only decides whether a line matches.
     exact_for_lines: OnceLock<Option<meta::Regex>>,

@@ -41,11 +41,12 @@ pub(super) const WORK_TO_LIST: u64 = 4000;
 #[repr(align(8))]
 pub(super) struct LineEffect {
     first_byte: u8,
-    /// Marks are flags such as "a pattern has matched". The low four bits are the marks set by the bytes
-    /// after the first, up to and including the first line feed. The high four bits are the marks set by the
-    /// bytes after the last line feed.
+    /// What the pattern's automaton saw in a symbol's unfinished first and last lines, as flags such as "a
+    /// pattern has matched". The low four bits are set by the bytes after the first, up to and including the
+    /// first line feed. The high four bits are set by the bytes after the last line feed.
     marks: u8,
-    /// The automaton's state after the symbol's last byte.
+    /// The state of the pattern's automaton after it has read a symbol's whole text. It is stored so that a
+    /// search can skip over the symbol.
     exit: State,
     /// The number of line feeds in the symbol. If this number or `weight` would not fit, both are [`LARGE`],
     /// and the true values are in [`LineEffects::large`].
@@ -173,8 +174,8 @@ pub(super) fn too_many_states() -> Error {
 pub(super) struct Scratch {
     memo: Memo<Marks>,
     piece: LinePiece,
-    /// The work done beyond one table look-up for each symbol, in bytes of plain text that take as long to
-    /// search.
+    /// The work that this thread has done beyond one table look-up for each symbol, in bytes of plain text
+    /// that take as long to search. It is counted to decide whether searching on the grammar still pays.
     pub work: u64,
     has_run_out_of_states: bool,
 }

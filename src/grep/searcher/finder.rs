@@ -1,4 +1,5 @@
-//! Returns the selected lines of a haystack file by file, and reads their text on request.
+//! Returns the lines that a search selects, in order and file by file, and reads their text on request.
+//! Listing and counting both get their lines here.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -28,8 +29,8 @@ pub(crate) enum Selected {
 struct PendingHits {
     hits: Arc<Vec<Hit>>,
     next: usize,
-    /// Where the searched range or the rule starts: its byte offset in the input, and the line feeds before
-    /// it in its file.
+    /// The position from which a list of found lines is measured: the byte offset in the input of the range
+    /// or rule that was searched, and the number of line feeds before it in its file.
     before: (u64, u64),
 }
 
@@ -46,7 +47,8 @@ pub(crate) struct Finder<'a> {
     piece: (LinePiece, Option<u64>),
     is_in_file: bool,
     files_begun: usize,
-    /// The finder that searches a copy of the current file. `None` if the file is searched in place.
+    /// The search of a temporary copy of the current file, which is needed for UTF-16, a sparse file or a
+    /// hard link. `None` if the file is searched in place.
     stand_in: Option<Box<Finder<'a>>>,
 }
 

@@ -1,5 +1,5 @@
-//! Decides how much a line adds to a count, and defines the totals and the places of selected lines (hits)
-//! that a search of many lines gives.
+//! Decides whether a search selects a line, and how much the line adds to a count. It also defines the types
+//! in which a search reports its totals and the places of selected lines.
 
 use super::line::{LinePiece, LineSearch};
 use crate::error::Result;
@@ -66,7 +66,8 @@ pub(super) struct Totals {
 /// or a rule that contains selected lines starts there, or both.
 #[derive(Clone, Copy)]
 pub(super) struct Hit {
-    /// The number of bytes before the hit. `line_feeds` is the number of line feeds among them.
+    /// The place of a search result, in bytes from the start of the range or rule that was searched.
+    /// `line_feeds` is the number of line feeds in those bytes, from which the line's number follows.
     pub offset: u64,
     pub line_feeds: u64,
     /// Whether the line that holds the byte at `offset` is selected.

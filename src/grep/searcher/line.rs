@@ -1,4 +1,5 @@
-//! Finds the matches in one line, which may be too long to hold in memory.
+//! Finds the matches of a search's patterns in one line. A line may be too long to hold in memory, so long
+//! lines are read in pieces.
 
 use std::ops::Range;
 
@@ -25,10 +26,10 @@ const LONGEST_LINE: u64 = 1 << 40;
 pub(crate) struct LinePiece {
     /// The text of the piece, including the bytes of context at both of its ends.
     bytes: Vec<u8>,
-    /// The offset in the line of the first of `bytes`.
+    /// The byte offset within a long line at which the piece that is held in memory starts.
     first: u64,
-    /// The offsets in the line that are *settled*: any match that starts at one of them lies wholly within
-    /// the piece.
+    /// The offsets in a long line for which the piece in memory is enough to search: any match that starts at
+    /// one of them lies wholly within the piece.
     settled: Range<u64>,
     /// The offset in the line of the end of the latest piece that was of no use, because matches that start
     /// in it might run past its end, or 0. A piece that overlaps it is unlikely to do better, so a search

@@ -1,4 +1,4 @@
-//! Goes through the files of a haystack, and finds their selected lines.
+//! Carries out a search: goes through the input files, and finds the lines that the patterns select.
 //!
 //! The modules, from the lowest layer up: `line` and `judge` decide whether one line is selected. `effects`,
 //! `on_grammar` and `stretch` find the selected lines in a *stretch*, a range of text that one thread

@@ -1,6 +1,6 @@
-//! Finds selected lines on a grammar. The effect of every rule (a summary of what its text does to the
-//! pattern's automaton) is computed first, and any range of the text can then be searched symbol by symbol.
-//! See `docs/line-search.md`.
+//! Finds the lines that a search selects directly on a grammar, to save expanding its text. It first sums up
+//! what each rule's text does to the pattern's automaton (the rule's *effect*). Any range of the text can
+//! then be searched symbol by symbol. See `docs/line-search.md`.
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
@@ -50,13 +50,14 @@ pub(super) struct OnGrammar<'a> {
     automaton: Automaton<'a>,
     verdicts: Verdicts,
     effects: LineEffects,
-    /// The scratch space of each thread.
+    /// The caches and work counters that each searching thread keeps between its tasks.
     scratches: Vec<Mutex<Scratch>>,
     /// The memory that each thread may use. Two shared tables may each use as much again: that of the rules
     /// with very large counts, and the cache of where each rule's selected lines are.
     budget: Budget,
     /// How much less work the searches so far took than searching their plain text would have, plus
-    /// [`FREE_WORK`]. It is measured in bytes of plain text.
+    /// [`FREE_WORK`]. It is measured in bytes of plain text. The search switches to plain text when this
+    /// credit runs out.
     saved: u64,
 }
 

@@ -48,7 +48,8 @@ pub(super) struct Route<'a> {
     judge: Judge<'a>,
     /// The byte range of the unit in the whole text.
     pub unit: Range<u64>,
-    /// The number of bytes of the unit that are to be searched.
+    /// The number of bytes of the current unit that are to be searched. It decides whether preparing a search
+    /// on the unit's grammar is worth the cost.
     wanted_len: u64,
     strategy: Strategy,
     /// The search on the unit's grammar, if one was prepared. It is kept after a switch to plain text,

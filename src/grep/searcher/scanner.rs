@@ -1,5 +1,5 @@
-//! Searches the files of a haystack one batch at a time. A batch is either many short files, or several
-//! stretches of one file: ranges of its text that one thread each searches. The threads share each batch.
+//! Shares the work of a search among threads, one batch at a time. A batch is either many short files, or
+//! several ranges of one file, called stretches, which one thread each searches.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -31,7 +31,8 @@ pub(super) struct FileScanner<'a> {
     judge: Judge<'a>,
     lists: bool,
     route: Route<'a>,
-    /// The index of the first file that has been neither searched nor queued in `tasks`.
+    /// The index of the next input file for the search to begin: the first that has been neither searched nor
+    /// queued in `tasks`.
     next_file: usize,
     /// The most stretches (ranges of text that one thread each searches) in the next batch of parallel work.
     /// The first batches are small, since the caller may stop after them, or they may show that the chosen

@@ -1,4 +1,5 @@
-//! The ways in which one unit of a text can be searched.
+//! Lists the ways in which one unit of a text can be searched, on its grammar or as plain text. A search
+//! tries them in order, and falls back to the next if one is too costly.
 
 /// The ways to search a unit of the text, in the order in which they are tried. All find the same lines.
 #[derive(Clone, Copy, Debug, PartialEq)]

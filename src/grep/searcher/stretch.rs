@@ -1,5 +1,5 @@
-//! The result of searching a *stretch*, which is a range of text that is searched without knowing what lies
-//! around it. This module also computes that result for plain text.
+//! Defines the result of searching a *stretch*: a range of text that is searched without knowing what lies
+//! around it, so that threads can work independently. This module also computes that result for plain text.
 
 use std::ops::Range;
 

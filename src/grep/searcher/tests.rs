@@ -1,5 +1,5 @@
-//! Runs the same patterns through every strategy (way to search, on the grammar or as plain text), regardless
-//! of which one the search would choose.
+//! Tests that every way to search, on the grammar or as plain text, finds the right lines. Each way is forced
+//! in turn, regardless of which one the search would choose.
 
 use std::io::Cursor;
 

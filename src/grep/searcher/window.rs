@@ -1,5 +1,6 @@
-//! A buffer through which the lines of one file are read. It reads few bytes around an isolated line, and
-//! doubles the size of its reads while the lines that are asked for lie close together.
+//! Buffers the reads of one file, so that the lines that a search found can be fetched cheaply. It reads few
+//! bytes around an isolated line, and doubles the size of its reads while the lines that are asked for lie
+//! close together.
 
 use std::ops::Range;
 
@@ -24,7 +25,8 @@ pub(super) struct FileWindow {
     bytes: Vec<u8>,
     /// The offset in the input of the first of `bytes`.
     start: u64,
-    /// The size in bytes that was chosen for the latest read. It doubles while reads are sequential.
+    /// The number of bytes that the buffer chose to fetch in its latest read of the file. It doubles while
+    /// reads are sequential, so that neighbouring lines take few reads.
     read_len: u64,
 }
 
