@@ -1,5 +1,5 @@
-//! The edges (first and last letters) that each shard reports, and the counts across the cuts that are found
-//! from those edges.
+//! Finds the occurrences that span the cuts between shards, which no shard can count alone. Each shard
+//! reports its first and last letters (its *edges*), and the missing counts are computed from those.
 
 use std::collections::BTreeMap;
 

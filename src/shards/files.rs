@@ -26,7 +26,8 @@ pub(super) struct ShardFiles {
 #[derive(Clone, Serialize, Deserialize)]
 struct ShardFile {
     name: Vec<u8>,
-    /// The number of the file's bytes that lie in the shard.
+    /// The number of bytes of one file that lie in a shard. A file that a cut divides has more bytes in other
+    /// shards.
     len: u64,
     starts_earlier: bool,
     /// The file's type and encoding. `None` if the shard must find them itself, and open the file if it is a

@@ -1,4 +1,4 @@
-//! An archive cut at its frames, so that several machines can share a question.
+//! Cuts an archive between its frames into shards, so that several machines can share the work of a question.
 
 mod cuts;
 mod edges;

@@ -1,4 +1,5 @@
-//! The questions that one shard answers.
+//! Counts grams or patterns in one shard. Each answer comes with the shard's first and last letters, from
+//! which the occurrences across the cuts are counted later.
 
 use std::io::{Read, Seek};
 

@@ -1,5 +1,5 @@
-//! Joins the summaries of all shards' first and last letters in order, as the q-gram counter joins the
-//! symbols of a body.
+//! Computes the counts that are missed when shards are counted separately. It goes through the first and last
+//! letters of all shards in order, and counts the occurrences around each cut.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -53,8 +53,9 @@ struct CutSeam {
     text: Vec<u8>,
     /// The number of bytes at the start of `text` that are the last letters of the long shard before the cut.
     tail_len: usize,
-    /// For each string whose occurrences overlap at an end of the shard before the cut (a [`Chain`]), the
-    /// most bytes before that shard's end at which a pick across the cut may start.
+    /// How a non-overlapping count left the shard before a cut, so that it can be continued across the cut.
+    /// For each string whose occurrences overlap at an end of that shard, this is the most bytes before the
+    /// shard's end at which a pick across the cut may start.
     exits: HashMap<Vec<u8>, usize>,
 }
 

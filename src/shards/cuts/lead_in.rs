@@ -1,4 +1,5 @@
-//! What the reader of a shard must know about all the text before the shard.
+//! Works out what the reader of a shard must know about the text before the shard, since a cut may fall
+//! inside a character, a word or a sequence record.
 //!
 //! A *lead-in* carries this knowledge. It is a short text that leaves the reader in the same state as the
 //! whole text before the shard would. The letters of the lead-in itself are not counted.
@@ -23,8 +24,8 @@ type Exits = [u8; LEAD_INS.len()];
 /// lead-in is a short text that leaves a reader in the same state as all earlier text would.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Ending {
-    /// The last `bytes` of the stretch, which may be an unfinished character or word. `is_all` is true if
-    /// they are the whole stretch, so that the character or word may have begun before it.
+    /// The last `bytes` of a shard's text, which may be a character or word that the next shard must finish.
+    /// `is_all` is true if they are all of that text, so that the character or word may have begun before it.
     Held { bytes: Vec<u8>, is_all: bool },
     /// For sequences: how a shard's text changes the state of the machine that reads FASTA and FASTQ.
     Exits(Exits),

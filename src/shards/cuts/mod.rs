@@ -1,4 +1,4 @@
-//! Counts for a text whose shards are counted apart, perhaps on several machines.
+//! Makes the counts of a text exact when its shards are counted separately, perhaps on several machines.
 //!
 //! Each shard is counted as if it were the whole text, and leaves an [`EdgeSummary`]. From the summaries
 //! alone, [`gains`] finds the occurrences that the cuts have hidden. `docs/counting.md` explains the method.

@@ -1,4 +1,5 @@
-//! Scans the text of one shard for a question, and keeps its *edges*, the first and last letters, on the way.
+//! Keeps the first and last letters of a shard (its *edges*) while a question reads it, so that the
+//! occurrences across its cuts can be counted later.
 
 use std::collections::BTreeSet;
 
@@ -21,7 +22,8 @@ struct EdgeCollector {
     /// The length of one edge (the letters kept at each end of the shard), in bytes of the text as rewritten
     /// in the question's alphabet.
     reach: usize,
-    /// The first bytes of the pass, up to twice `reach`, so that a short text is kept whole.
+    /// The first bytes of the shard's text in the current pass, kept for counting across the cut before it.
+    /// There are up to twice `reach` of them, so that a short text is kept whole.
     first: Vec<u8>,
     last: Vec<u8>,
     /// The shard's first and last letters from the latest completed pass. The chains (strings that overlap

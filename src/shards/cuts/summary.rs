@@ -1,4 +1,5 @@
-//! The summary of a shard from which the counts across its cuts are found.
+//! Defines what a shard reports besides its own counts: chiefly its first and last letters. Occurrences that
+//! span a cut are counted from these summaries, without reading the shards again.
 
 use serde::{Deserialize, Serialize};
 
@@ -22,8 +23,9 @@ pub(crate) enum EdgeSummary {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Chain {
     pub string: Vec<u8>,
-    /// First the scan that no pick from outside disturbs, then one for each way in which a pick can reach
-    /// into the shard from the text before it.
+    /// The outcomes of a non-overlapping count of one string in a shard, for each way in which the text
+    /// before the shard could affect it. The first is for no effect, and each other is for a pick that
+    /// reaches into the shard.
     pub scans: Vec<EntryScan>,
 }
 
@@ -36,7 +38,8 @@ pub(crate) struct EntryScan {
     pub entry: usize,
     /// Whether a pick that reaches in from the text before the shard costs the shard one of its own picks.
     pub loses: bool,
-    /// The most bytes before the shard's end at which a pick across the next cut may start.
+    /// The most bytes before the shard's end at which a pick across the next cut may start. A pick that
+    /// started earlier would overlap the shard's own last pick.
     pub exit: usize,
 }
 
