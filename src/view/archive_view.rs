@@ -1,4 +1,5 @@
-//! Some files of an archive as a [`Text`].
+//! Presents the chosen files of an archive as a [`Text`], so that questions and searches can read them
+//! without dealing with frames. Frames are decoded as they are needed.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -34,7 +35,8 @@ pub(crate) struct ArchiveView<'a> {
     /// The units of the range that is going to be read. They are all chosen in advance, since a frame would
     /// otherwise be decoded on its own, and then again with its group.
     units: Vec<Unit>,
-    /// The index in `units` of the unit that was last entered.
+    /// The index in `units` of the unit that the reader has most recently moved to, and that is lent to it on
+    /// request.
     entered: usize,
     /// Whether the last unit of a scan stays decoded for the next pass or question.
     pub keeps_last_unit: bool,

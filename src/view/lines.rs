@@ -1,4 +1,5 @@
-//! Finds lines by their numbers, by counting line feeds on the grammar.
+//! Converts line numbers into byte ranges, so that chosen lines of a file can be extracted. Line feeds are
+//! counted on the grammar, to save expanding the text before those lines.
 
 use std::ops::Range;
 

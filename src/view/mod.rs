@@ -1,5 +1,5 @@
-//! Views of some files of an archive. A view is the [`Text`](crate::text::Text) that an archive gives to
-//! questions, searches and lists of parts. Using one changes nothing in the archive but its cache.
+//! Lets questions, searches and lists of parts read chosen files of an archive, through a *view* that
+//! implements [`Text`](crate::text::Text). Using a view changes nothing in the archive but its cache.
 //!
 //! For a scan, `spans` divides the files into spans that each have one encoding, `pieces` cuts the spans at
 //! the ends of units, and `segments` turns the pieces into grammars or plain text.

@@ -1,4 +1,5 @@
-//! Cuts the files of a question's text into pieces that each lie in one decoded unit.
+//! Works out which byte ranges of each unit a question must read, and where files start among them. Only a
+//! unit at a time is read, so a file that spans several units is cut into one *piece* for each.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -30,12 +31,14 @@ pub(super) struct Piece {
     pub is_hole: bool,
     /// Whether the piece is in UTF-16, so that none of its bytes may be left out as a line break.
     pub is_utf16: bool,
-    /// The file that starts with the piece, if one does.
+    /// The file that begins at the start of this range of text, so that the question can be told of it.
+    /// `None` if there is no new file to announce.
     pub starts: Option<FileStart>,
 }
 
 pub(super) struct PieceCutter<'a> {
-    /// The files that have not been begun, in the order in which they are stored.
+    /// The files of the question's text that have yet to be cut into ranges for it to read, in the order in
+    /// which they are stored.
     files: &'a [Part],
     grouping: Grouping,
     plan: ScanPlan,
@@ -43,7 +46,8 @@ pub(super) struct PieceCutter<'a> {
     /// of a tar).
     present: Option<(&'a Part, SpanWalk)>,
     has_begun: bool,
-    /// Whether the latest span (a file, or a run of tar headers) is in UTF-16.
+    /// Whether the latest span (a file, or a run of tar headers) is in UTF-16. If so, the question must be
+    /// told where that span ends, so that it stops decoding UTF-16.
     follows_utf16: bool,
     /// The pieces of the latest span (a file, or a run of tar headers) that have not been returned yet, with
     /// ranges in the archive's whole text.

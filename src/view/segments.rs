@@ -1,4 +1,5 @@
-//! Turns the pieces (wanted byte ranges) of a decoded unit into the segments that a question reads.
+//! Turns the byte ranges that a question wants from a decoded unit into the segments that it reads: grammars,
+//! or plain bytes. A grammar that is too large for the memory budget can be split into smaller ones.
 
 use std::ops::Range;
 

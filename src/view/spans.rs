@@ -1,5 +1,6 @@
-//! Divides a file into *spans*, each of which is read in its own encoding. An ordinary file is one span. A
-//! tar has a span for each file in it, and one for each run of headers between those files.
+//! Divides a file into ranges, called *spans*, so that a question can read each in its own encoding. An
+//! ordinary file is one span. A tar has a span for each file in it, and one for each run of headers between
+//! those files.
 
 use std::ops::Range;
 
@@ -31,7 +32,8 @@ pub(crate) struct SpanWalk {
     /// The tars that enclose the offset `reached`, outermost first, each with its name and the offset of its
     /// end.
     tars: Vec<(TarReader, Vec<u8>, u64)>,
-    /// The byte range and name of a file that starts at the offset `reached`, if one does.
+    /// The byte range and name of a file that has been found but not yet returned as a span. It starts at the
+    /// offset `reached`. `None` if no file starts there.
     pending: Option<(Range<u64>, Vec<u8>)>,
     plan: ScanPlan,
     /// Whether the file is the question's whole text. It is then always checked for a legacy code page, which

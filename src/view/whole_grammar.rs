@@ -1,4 +1,5 @@
-//! One grammar for all the frames of an archive.
+//! Joins the frames of an archive into a single grammar, for callers who want the whole text, or one file of
+//! it, as one [`Grammar`].
 
 use crate::error::{Error, Result};
 use crate::filetypes::extents::{Extent, Extents};
