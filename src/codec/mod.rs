@@ -1,4 +1,5 @@
-//! Encodes a grammar as bytes, and decodes it again. `formats/slpz.md` specifies the three codings.
+//! Encodes a grammar as the bytes of a frame's payload, and decodes it again. There are three codings, which
+//! trade size against speed. `formats/slpz.md` specifies them.
 
 mod modelled;
 mod planes;

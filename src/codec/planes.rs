@@ -1,5 +1,6 @@
-//! The zstd coding. The bodies are written in order, with a *code* for each symbol. The codes are split into
-//! byte *planes* (all lowest bytes, then all second bytes, and so on), and zstd compresses each plane.
+//! Writes and reads a grammar in the zstd coding, which is the quickest to write. The bodies are written in
+//! order, with a number (a *code*) for each symbol. So that zstd sees similar bytes together, the codes are
+//! split into *planes* (all lowest bytes, then all second bytes, and so on), and each is compressed.
 //!
 //! A rule is nearly always first used by a body that follows it closely. Finished rules therefore wait on a
 //! stack, and the code 0 pops the rule on top. Any other code is its symbol plus 1.

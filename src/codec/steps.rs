@@ -34,9 +34,10 @@ const ON_COURSE: usize = 4;
 #[derive(Clone, Copy, Default)]
 struct Course {
     is_turned: bool,
-    /// The value that all excerpts on the course share: the gap (bytes back to the end of the copied text)
-    /// plus the length, or, if the course is turned (reverse-complemented), the gap less twice the excerpt's
-    /// offset in the frame.
+    /// A value that stays the same for all excerpts that continue one copy of earlier text, and so predicts
+    /// where the next one copies from. It is the excerpt's gap (bytes back to the end of the copied text)
+    /// plus its length. For a reverse-complemented copy, it is the gap less twice the excerpt's offset in the
+    /// frame.
     key: u64,
 }
 
@@ -89,15 +90,17 @@ impl Magnitude {
 struct Model {
     /// The distributions of a step's kind, indexed by the kind of the previous step.
     kinds: [(Quick, Steady); 16],
-    /// The models of a step's length: index 0 for the frame's own text, 1 for an excerpt that is aligned with
-    /// its copied text exactly as the previous excerpt was, and 2 for any other excerpt.
+    /// The adaptive models that predict a step's length: index 0 for the frame's own text, 1 for an excerpt
+    /// that is aligned with its copied text exactly as the previous excerpt was, and 2 for any other excerpt.
     lengths: [Magnitude; 3],
     strays: Magnitude,
     gaps: Magnitude,
-    /// How each of the latest excerpts was aligned with the text that it copies, newest first.
+    /// How each of the latest excerpts was aligned with the text that it copies, newest first. The next
+    /// excerpt is cheap to code if it is aligned nearly like one of them.
     courses: [Course; COURSES],
     last_kind: usize,
-    /// The total length of the steps so far, in bytes.
+    /// The offset in the frame, in bytes, at which the next step starts: the total length of the steps coded
+    /// so far.
     at: u64,
 }
 

@@ -1,6 +1,6 @@
-//! The memory of recent echoes, which the modelled and the static coding share. An *echo* is a token (one
-//! coded symbol) that is coded relative to an earlier token, and a *trail* is a chain of echoes that each
-//! continue from the one before.
+//! Remembers where the latest repeats left off, so that a symbol which continues one is cheap to code. The
+//! modelled and the static coding both use this. An *echo* is a symbol that is coded relative to an earlier
+//! one, and a *trail* is a chain of echoes that each continue from the one before.
 
 /// The latest value of each of the `LEN` most recent trails, newest first. An echo is a symbol that is coded
 /// relative to an earlier one, and a trail is a run of echoes that each continue from the one before. The

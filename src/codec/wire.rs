@@ -1,4 +1,5 @@
-//! Whole-byte fields inside a payload: LEB128 numbers, sized strings and zstd streams.
+//! Reads and writes the byte-aligned fields from which payloads are built: LEB128 numbers, byte strings with
+//! their length in front, and zstd data.
 
 use crate::error::{Error, Result};
 

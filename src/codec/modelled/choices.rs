@@ -1,5 +1,5 @@
-//! The streams of choices. There is one for each byte, and it says which of the symbols that start with that
-//! byte each token (coded symbol) is.
+//! Codes which symbol comes next, once the first byte of its text is known. This is called a *choice*. Each
+//! first byte has its own stream of choices and its own model.
 //!
 //! A rule waits in one of six recency lists (lists in rough order of last use), chosen by how often the rule
 //! has appeared so far. A reference gives the list and the rule's rank in it. A rule leaves the lists after
@@ -11,19 +11,20 @@ use super::recency::RecencyList;
 
 const LISTS: usize = 6;
 
-/// The number of choices (coded symbols) in a batch (a "group" in `formats/slpz.md`). A choice names a rule
-/// by its rank in a list, and the logarithm of that rank is predicted from the length that its list had at
-/// the start of the batch. A decoder can therefore read all the nibbles of a batch in one loop that has no
-/// branch to mispredict.
+/// Symbols are coded in batches of this many (a "group" in `formats/slpz.md`), to speed up decoding. A rule
+/// is coded as its position in a list of recently used rules, and that is predicted from the length that the
+/// list had at the start of the batch. A decoder can therefore read all the modelled values of a batch in one
+/// loop that has no branch to mispredict.
 pub(super) const BATCH: usize = 32;
 
-/// A choice selects one of the symbols that start with a given byte. This kind of choice selects that byte
-/// itself. Each lower kind is a reference to a rule: twice the index of the rule's list, plus 1 if this is
-/// the rule's last use.
+/// Each symbol is coded as the first byte of its text, and then a *kind* that says what sort of symbol it is.
+/// This kind says that the symbol is just that byte. Each lower kind stands for a known rule: twice the index
+/// of the list of recently used rules that holds it, plus 1 if this is the rule's last use.
 pub(super) const KIND_BYTE: usize = 2 * LISTS;
 pub(super) const KIND_DEFINITION: usize = KIND_BYTE + 1;
-/// The kind of choice (coded symbol) that defines a rule which joins no list of recently used rules, because
-/// every later use is coded as a copy of an earlier one (an echo).
+/// The code that announces a new rule which is left out of the lists of recently used rules. Every later use
+/// of such a rule is coded as a copy of an earlier use, so listing it would only make other rules dearer to
+/// code.
 pub(super) const KIND_UNLISTED_DEFINITION: usize = KIND_BYTE + 2;
 
 /// The most symbols in one body. No frame has room for more.

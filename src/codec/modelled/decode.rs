@@ -1,5 +1,6 @@
-//! The decoder of the modelled coding. It decodes the lanes (ranges of streams) of each block in parallel,
-//! while the streams of the previous block are merged back into text order.
+//! Rebuilds a grammar from a payload in the modelled coding. The payload is a series of blocks, each split
+//! into streams. For speed, several threads decode one block's streams while those of the previous block are
+//! merged back into text order.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};

@@ -1,5 +1,5 @@
-//! Lists a grammar's symbols as tokens in text order, for the encoder and its search for echoes (tokens that
-//! can be coded as copies of earlier ones).
+//! Lists a grammar's symbols in the order in which the modelled coding writes them: text order, with each
+//! rule's body spelled out at its first use. The encoder works from this list, and searches it for repeats.
 
 use super::DEFINES;
 use crate::grammar::{BYTE_SYMBOLS, Rules};
@@ -8,7 +8,8 @@ use crate::runtime::parallel;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct SymbolFacts {
-    /// The symbol's number among those with its first byte; 0 is the byte itself.
+    /// The symbol's number among the symbols whose text starts with the same byte; 0 is that byte itself. The
+    /// encoder codes the first byte separately, so this is all that is left to identify.
     pub local: u32,
     pub first_byte: u8,
     pub last_byte: u8,
@@ -21,12 +22,12 @@ pub(super) struct SymbolFacts {
 /// A grammar as a list of tokens (occurrences of symbols) in text order, with each rule's body spelled out at
 /// the rule's first use.
 pub(super) struct Derivation {
-    /// The symbol of each token. A rule's first use has the bit [`DEFINES`] set, and is followed by the
-    /// tokens of the rule's body.
+    /// The grammar's symbols in the order in which they are coded, which is text order. A rule's first use
+    /// has the bit [`DEFINES`] set, and is followed by the symbols of its body.
     pub tokens: Vec<u32>,
     pub facts: Vec<SymbolFacts>,
-    /// For each symbol, the index in `tokens` just after its definition (its first use, with its body); 0 for
-    /// a byte.
+    /// For each rule's symbol, the index in `tokens` just after the place where its body is spelled out; 0
+    /// for a byte. When the rule is used again, the encoder looks there for the symbols that may follow.
     pub definition_ends: Vec<u32>,
 }
 

@@ -1,4 +1,6 @@
-//! Adaptive distributions over sixteen values, each the size of one vector register.
+//! Learns how likely each of sixteen values is from the values seen so far, so that the entropy coder can
+//! spend fewer bits on likely ones. Each distribution fits in one vector register, which makes it quick to
+//! update.
 
 use wide::i16x16;
 
@@ -71,7 +73,8 @@ impl Seen {
     }
 }
 
-/// The average of two distributions.
+/// The average of a quickly and a slowly adapting distribution, which gives the probabilities that a value is
+/// coded with.
 pub(super) struct Mixture(i16x16);
 
 impl Mixture {

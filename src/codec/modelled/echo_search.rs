@@ -1,5 +1,6 @@
-//! The encoder's search for tokens (coded symbols) that are cheaper to code as echoes, which are copies of
-//! earlier tokens, than by their rank in a list of recently used rules.
+//! Makes payloads smaller where the text repeats an earlier passage. It finds the symbols that cost fewer
+//! bits as a pointer to an earlier occurrence (an *echo*) than as a position in a list of recently used
+//! rules.
 
 use std::ops::Range;
 

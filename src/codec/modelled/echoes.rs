@@ -1,4 +1,5 @@
-//! Echoes: tokens (coded symbols) that are coded by pointing at an earlier token with the same symbol.
+//! Encodes and decodes *echoes*: symbols that are written as a pointer to an earlier occurrence, which is
+//! cheap where the text repeats. A *token* is one occurrence of a symbol in the coded sequence.
 //!
 //! After an edit, a new version of a text carries on as the old one did. The next long symbol is therefore
 //! often found a few tokens after one of two kinds of *origin*: the end of the definition of a recently used

@@ -1,5 +1,5 @@
-//! The encoder of the modelled coding. It distributes the grammar's tokens (its symbols in text order) among
-//! the streams, and then encodes the lanes (ranges of streams) in parallel.
+//! Turns a grammar into a payload in the modelled coding. The symbols are taken in text order and spread over
+//! many streams, so that several threads can encode them, and later decode them, at once.
 
 use std::ops::Range;
 
@@ -175,8 +175,8 @@ fn encode_first_bytes(vectors: Vectors, blocks: &[Block], lane: Range<usize>) ->
     coded
 }
 
-/// The state of one rule in the encoder, which serves to find the rule in the lists of recently used rules,
-/// since a reference is coded as its rank there.
+/// Where the encoder last put a rule in the lists of recently used rules. A later use of the rule is coded as
+/// its position in its list, and this saves searching the whole list for it.
 #[derive(Clone, Copy)]
 struct Whereabouts {
     entry: Entry,

@@ -1,5 +1,6 @@
-//! The streams that give the first byte of each coded symbol's text. There are 256, one for each byte that
-//! can precede a symbol.
+//! Predicts and codes the first byte of each symbol's text, which narrows down the symbols that can come
+//! next. The byte of text before the symbol is a good predictor, so each of its 256 values has a stream and a
+//! model of its own.
 
 use super::distribution::{Quick, Steady};
 use super::rans::Channel;
@@ -10,12 +11,15 @@ use super::rans::Channel;
 #[derive(Default)]
 pub(super) struct FirstBytes {
     high_quick: Quick,
-    /// Predicts the high nibble. Indexed by the high nibble of the stream's previous byte.
+    /// Predicts the high four bits of a symbol's first byte. Indexed by the high four bits of the byte that
+    /// this model coded last.
     high_steady: [Steady; 16],
-    /// Predicts the low nibble. Indexed by the high nibble of the same byte.
+    /// Predicts the low four bits of a symbol's first byte. Indexed by that byte's high four bits, which are
+    /// coded first.
     low_quick: [Quick; 16],
-    /// Predicts the low nibble. The first index is the high nibble of the same byte. The second is the
-    /// previous byte's low nibble if both bytes have the same high nibble, and otherwise 16.
+    /// Predicts the low four bits of a symbol's first byte. The first index is that byte's high four bits.
+    /// The second is the low four bits of the byte coded before it if both have the same high bits, and
+    /// otherwise 16.
     low_steady: [[Steady; 17]; 16],
     last: u8,
 }

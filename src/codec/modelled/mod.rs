@@ -1,5 +1,6 @@
-//! The modelled coding. The grammar is written as *tokens* in text order. A token is a byte, a reference to a
-//! finished rule, or the definition of a rule at its first use, which the tokens of its body follow.
+//! Writes and reads a grammar in the modelled coding, which gives the smallest payloads because its
+//! probabilities adapt to the data. The symbols are written in text order, and each written symbol is a
+//! *token*: a byte, a rule that is already known, or a new rule, which the tokens of its body follow.
 //!
 //! A token is coded in two stages: the first byte of its text, given the byte before it, and then a *choice*
 //! among the symbols with that first byte. Alternatively, a token is coded as an *echo* of an earlier token.

@@ -1,5 +1,6 @@
-//! The entropy coder of the modelled coding. Values that have a model go through two rANS states, which take
-//! turns. Other values go into a separate string of plain bits.
+//! Turns the values of the modelled coding into bits and back, spending fewer bits on likelier values. Values
+//! with predicted probabilities go through an rANS entropy coder, whose two states take turns. Other values
+//! go into a separate string of plain bits.
 
 use std::hint::select_unpredictable;
 

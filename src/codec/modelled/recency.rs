@@ -1,4 +1,5 @@
-//! A list in rough order of last use, from which any entry is taken in constant time.
+//! Keeps rules in rough order of last use, so that a recently used rule can be coded as a small number: its
+//! position in the list. The order is only rough so that any entry can be taken out in constant time.
 
 use crate::runtime::machine::{self, CACHE_LINE};
 
@@ -11,7 +12,8 @@ pub(super) const EXACT_RANKS: usize = 16;
 /// entry's *place* counts from the other end, so adding entries does not change it.
 #[derive(Default)]
 pub(super) struct RecencyList {
-    /// The list is `entries[oldest..end]`, with room for a fixed-size copy after it.
+    /// The recently used rules, oldest first, in `entries[oldest..end]`. Spare room follows, so that entries
+    /// can be shifted by a quick copy of fixed size.
     entries: Vec<u32>,
     oldest: usize,
     end: usize,

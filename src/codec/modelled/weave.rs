@@ -1,4 +1,6 @@
-//! Puts the decoded streams back into text order, and builds the rules from them.
+//! Finishes decoding a grammar in the modelled coding. The symbols were split into many streams so that
+//! threads could decode them at once. This module merges them back into text order, and builds the rules from
+//! them.
 
 use std::slice::Iter;
 
@@ -23,7 +25,8 @@ pub(super) struct LaneOutput {
     pub echoes: Vec<Echo>,
 }
 
-/// The entry in `Weaver::meanings` for a rule that is not finished yet.
+/// Marks a rule whose body is still being decoded, and which therefore has no symbol yet, in the decoder's
+/// table `Weaver::meanings`.
 const OPEN: u32 = u32::MAX;
 
 /// A rule whose definition has begun, but whose body is not complete yet.
@@ -31,7 +34,8 @@ struct Definition {
     handle: u32,
     /// The index in `Weaver::symbols` at which this rule's body starts.
     start: u32,
-    /// The index in `Weaver::symbols` at which the body of the enclosing definition will end.
+    /// The index in `Weaver::symbols` at which the body that contains this new rule will end. Decoding goes
+    /// back to that body once this rule's own body is complete.
     outer_end: u32,
 }
 
@@ -54,8 +58,9 @@ pub(super) struct Weaver {
     /// and the last byte of that symbol's text in the low 8. The entry is [`OPEN`] until the rule is
     /// finished.
     meanings: Vec<u32>,
-    /// For each handle (provisional rule number), the index in `tokens` just after the rule's definition; 0
-    /// for a byte or an unfinished rule.
+    /// For each rule, by its provisional number, the index in `tokens` just after the place where its body
+    /// was spelled out; 0 for a byte or an unfinished rule. A later symbol can be coded as a copy of one that
+    /// stands shortly after that place.
     definition_ends: Vec<u32>,
     /// Every symbol decoded so far, in text order, as a handle: a byte, or a provisional rule number. Later
     /// symbols can be coded as copies of these.

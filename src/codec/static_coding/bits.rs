@@ -1,4 +1,5 @@
-//! Reads and writes strings of bits. Each byte is filled from its lowest bit up.
+//! Reads and writes strings of bits, because the static coding's code words do not fill whole bytes. Each
+//! byte is filled from its lowest bit up.
 
 /// The least number of valid bits that one [`peek`] returns: 64, less up to 7 that are shifted out.
 pub(super) const PEEKED_BITS: u32 = 57;

@@ -1,4 +1,5 @@
-//! Encodes one block's tokens (coded symbols, each a kind and a number) as bits, and decodes them again.
+//! Writes one block of the static coding as bits, and reads it back. Each block carries its own prefix code,
+//! so that threads can decode different blocks at once.
 
 use super::bits::{BitReader, BitWriter, peek};
 use super::code::{LONGEST_WORD, PrefixCode};
@@ -38,7 +39,8 @@ pub(super) fn write(tokens: &[Token]) -> Vec<u8> {
 #[derive(Clone, Copy)]
 pub(super) struct CodedBlock<'a> {
     bytes: &'a [u8],
-    /// The byte offset in `bytes` at which each stream starts, followed by the end of the last stream.
+    /// A block's symbols are spread over several bit streams, which the CPU decodes side by side. This holds
+    /// the byte offset in `bytes` at which each stream starts, followed by the end of the last.
     bounds: [usize; STREAMS + 1],
 }
 
@@ -52,7 +54,8 @@ struct WordMeaning {
     kind: Kind,
     word_len: u8,
     width: u8,
-    /// The number of bits in the whole token (coded symbol): its code word and the plain bits after it.
+    /// The number of bits that the decoder must move on after this symbol: its code word and the plain bits
+    /// after it.
     token_len: u8,
 }
 

@@ -1,5 +1,6 @@
-//! The encoder's search for symbols that are cheaper to code relative to a recent symbol, as a copy
-//! ([`NEAR`]) or a small difference ([`ECHO`]), than as a rank in a list of symbols.
+//! Makes payloads in the static coding smaller where the text repeats. It finds the symbols that cost fewer
+//! bits as a copy of a recent symbol ([`NEAR`]), or as a small difference from one ([`ECHO`]), than as a
+//! position in a list of all known symbols.
 
 use std::hint::select_unpredictable;
 
@@ -24,8 +25,8 @@ impl Relative {
         Relative((u32::from(kind - NEAR + 1) * Relative::NUMBERS + number) as u16)
     }
 
-    /// Unpacks this token (coded symbol). Returns `listed`, the same symbol coded as a rank in a list or as a
-    /// definition, if `self` is [`Relative::NONE`].
+    /// Returns the form in which the symbol is to be written: relative to a recent symbol, as packed in
+    /// `self`, or the default form `listed` if `self` is [`Relative::NONE`].
     #[inline(always)]
     pub(super) fn or(self, listed: Token) -> Token {
         let (kind, number) =
@@ -96,9 +97,9 @@ impl Prices {
     }
 }
 
-/// Chooses how to code each of a block's `symbols`. `listed` holds each symbol's token as a reference or a
-/// definition. The entry of `relatives` becomes the cheapest near token (a copy of a recent symbol) or echo
-/// (a difference from one), or [`Relative::NONE`] if none is cheaper than the listed token.
+/// Looks for a cheaper way to write each of a block's `symbols` than its default form in `listed`. The entry
+/// of `relatives` becomes the cheapest copy of a recent symbol or difference from one, or [`Relative::NONE`]
+/// if the default is no dearer.
 #[inline(always)]
 pub(super) fn choose(
     symbols: &[SymbolId],

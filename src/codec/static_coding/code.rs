@@ -1,6 +1,7 @@
-//! The prefix code of a block. The numbers of each kind of token (coded symbol) are halved repeatedly into
-//! ranges. A code word selects a range, and plain bits then select the number within it. This one mechanism
-//! can give a frequent byte or rule a word of its own, and let a million rare ranks share a single word.
+//! Holds, writes and reads the prefix code that turns one block's symbols into bits. Each symbol is written
+//! as a kind and a number, and the numbers of each kind are halved repeatedly into ranges. A code word
+//! selects a range, and plain bits then select the number within it. This one mechanism can give a frequent
+//! byte or rule a word of its own, and let a million rare rules share a single word.
 
 use super::bits::{BitReader, BitWriter};
 use super::token::{KINDS, Kind};

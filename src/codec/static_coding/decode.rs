@@ -1,6 +1,6 @@
-//! The decoder of the static coding. It works in *waves* of a few blocks. All threads turn one wave's bits
-//! into symbols, while one of them runs the stack machine, which gathers symbols into rules' bodies, over the
-//! previous wave.
+//! Rebuilds a grammar from a payload in the static coding. To keep all threads busy, it works in *waves* of a
+//! few blocks: the threads turn one wave's bits into symbols, while one of them gathers the previous wave's
+//! symbols into the bodies of rules.
 
 use std::hint::select_unpredictable;
 
@@ -36,8 +36,9 @@ pub(crate) fn working_memory(shape: Shape) -> u64 {
     (shape.symbols as u64 + 2 * shape.rules as u64) * size_of::<SymbolId>() as u64 + waves as u64
 }
 
-/// The lists of symbols that references select from. Each starts with a dummy 0, which stands for no symbol,
-/// and then holds its symbols oldest first.
+/// The symbols that the decoder knows so far, in a few lists. The payload names a known symbol by its list
+/// and its position there. Each list starts with a dummy 0, which stands for no symbol, and then holds its
+/// symbols oldest first.
 struct SymbolLists {
     lists: [Vec<SymbolId>; LISTS],
     next_rule: SymbolId,
@@ -50,7 +51,8 @@ struct DecodedBlock {
     /// is replaced by its symbol once that is found. [`SHORT_RUN`] entries of padding follow.
     values: Vec<u32>,
     definitions: Vec<Definition>,
-    /// The index of each list's newest symbol, before this block.
+    /// For each list of known symbols, the index of its newest symbol before this block. The payload names a
+    /// symbol by counting back from the newest, so decoding the block starts from these.
     newest: [u32; LISTS],
 }
 
@@ -105,8 +107,8 @@ impl SymbolLists {
         SymbolLists { lists, next_rule: BYTE_SYMBOLS }
     }
 
-    /// Adds the rules that `block` defines to the lists that references select from. First sets
-    /// `block.newest` to where each list ended before the block.
+    /// Adds the new rules of `block` to the lists of known symbols, so that later uses of them can be looked
+    /// up. First sets `block.newest` to where each list ended before the block.
     fn append(&mut self, block: &mut DecodedBlock, shape: Shape) -> Result<()> {
         if (self.next_rule - BYTE_SYMBOLS) as usize + block.definitions.len() > shape.rules {
             return Err(wrong_size());
@@ -133,9 +135,9 @@ impl DecodedBlock {
         })
     }
 
-    /// Replaces the number of each reference and definition with its symbol. Near tokens and echoes, which
-    /// are coded relative to recent symbols, keep their numbers. They look up the dummy 0 at the start of a
-    /// list, because that is quicker than a branch to skip them.
+    /// Finds the symbols that the block names by a position in `lists`, and those of its new rules, and
+    /// stores them in `values`. Symbols that are coded relative to recent ones are left for later. They look
+    /// up the dummy 0 at the start of a list, because that is quicker than a branch to skip them.
     #[inline(always)]
     fn look_up_references(&mut self, lists: &SymbolLists) -> Result<()> {
         /// The number of list entries that are prefetched before the first of them is read.

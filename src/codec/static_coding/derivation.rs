@@ -1,5 +1,5 @@
-//! A grammar's symbols in post-order (each new rule after its body), which is the order in which they are
-//! coded.
+//! Lists a grammar's symbols in the order in which the static coding writes them, with each new rule after
+//! its body. The encoder cuts this list into blocks.
 
 use std::ops::Range;
 
@@ -13,7 +13,8 @@ use crate::runtime::machine;
 pub(super) struct Derivation<'a> {
     pub rules: &'a Rules,
     pub symbols: Vec<SymbolId>,
-    /// For each block, the symbol of the first rule that is not defined before it.
+    /// For each block of coded symbols, the symbol that the next new rule has at the block's start. With it,
+    /// the encoder can tell new rules from known ones without going through earlier blocks.
     pub first_rules: Vec<SymbolId>,
 }
 

@@ -1,5 +1,5 @@
-//! Chooses a token (a kind and a number that code a symbol) for every symbol of the grammar, and writes the
-//! blocks.
+//! Turns a grammar into a payload in the static coding. It picks a cheap way to write each symbol, and then
+//! writes the symbols in blocks.
 
 use super::block;
 use super::choose::{Prices, Relative, choose};

@@ -1,5 +1,5 @@
-//! Finds the code under which a block's tokens (coded symbols, each a kind and a number), and the code's own
-//! description, take fewest bits.
+//! Finds the prefix code that makes one block of the static coding smallest, counting both the block's
+//! symbols and the description of the code that the block must carry.
 
 use super::code::{LONGEST_WORD, NumberRange, PrefixCode};
 use super::token::{KINDS, Kind, Token};

@@ -1,5 +1,6 @@
-//! Decides which of the static coding's lists each rule joins, and tracks the rule's place there for the
-//! encoder. A reference to a rule is coded as its list and its rank there.
+//! Sorts rules into a few lists by how often they are used, so that frequent rules get short codes. The
+//! static coding writes a use of a rule as the number of its list and its position there, and this module
+//! works out both for the encoder.
 
 use std::hint::select_unpredictable;
 
@@ -14,13 +15,15 @@ use crate::runtime::machine;
 const LEAST_REFERENCES: [u16; LISTS - 2] = [1, 4, 16, 64, 256, 1024];
 
 pub(super) struct ListPlaces {
-    /// For each symbol, its index in its list (0 is the oldest) times [`LISTS`], plus the number of that
-    /// list.
+    /// Where each symbol stands in the lists that group symbols by frequency, which is what the encoder
+    /// writes to name it. The value is its index in its list (0 is the oldest) times [`LISTS`], plus the
+    /// number of that list.
     places: Vec<u32>,
-    /// The number of symbols in each list at the start of each block. One more entry gives the numbers after
-    /// the last block.
+    /// The length of each list of symbols at the start of each block, which the encoder needs because it
+    /// counts positions from a list's newest end. One more entry gives the lengths after the last block.
     pub lengths: Vec<[u32; LISTS]>,
-    /// The number of symbols that are coded as a rank in each list.
+    /// For each list of symbols, how many times the payload names a symbol by its position in that list. The
+    /// encoder estimates costs in bits from these counts.
     pub references: [u32; LISTS],
 }
 
@@ -60,8 +63,9 @@ impl ListPlaces {
         ListPlaces { places: uses, lengths, references }
     }
 
-    /// Fills `tokens` with the coded form of each symbol of `block`: a definition where a rule is new, and
-    /// otherwise a reference by rank in the symbol's list.
+    /// Fills `tokens` with the default way to write each symbol of `block`, which the encoder may later
+    /// replace with a cheaper one. A new rule is written as its body's length. Any other symbol is written as
+    /// its position in one of the lists that group symbols by frequency.
     pub(super) fn name_all(
         &self,
         derivation: &Derivation<'_>,

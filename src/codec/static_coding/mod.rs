@@ -1,5 +1,6 @@
-//! The static coding. The grammar is written as *tokens*, one for each symbol, in post-order: a rule's
-//! definition follows the tokens of its body. Each block of tokens has one prefix code.
+//! Writes and reads a grammar in the static coding, which is nearly as small as the modelled coding and much
+//! quicker to read. Each symbol is written as one *token*, and a new rule's token follows those of its body.
+//! Each block of tokens has one prefix code.
 //!
 //! Unlike in the modelled coding, no probabilities adapt and no list is reordered. A rule joins one of a few
 //! lists, chosen by how often it will be referred to, and keeps its place there. A token is a kind and a

@@ -1,4 +1,6 @@
-//! The stack machine that turns symbols in post-order into bodies.
+//! Gathers the decoded symbols of the static coding into the bodies of rules. A rule is written after its
+//! body, so symbols are pushed on a stack, and each new rule pops its body off. What is left at the end is
+//! the start sequence.
 
 use crate::codec::Shape;
 use crate::error::{Error, Result};

@@ -1,5 +1,6 @@
-//! The tokens of the static coding. A token stands for one symbol. It consists of a kind and a number, whose
-//! meaning depends on the kind.
+//! Defines the ways in which the static coding can write a symbol, for both its encoder and its decoder. Each
+//! symbol becomes a *token*: a kind, which says how the symbol is identified, and a number, whose meaning
+//! depends on the kind.
 
 use crate::codec::trails;
 
@@ -14,11 +15,13 @@ pub(super) const LISTS: usize = 8;
 
 pub(super) type Kind = u8;
 
-/// The first kind of token (coded symbol) that refers to a symbol in a list; add the list's index. The
-/// token's number is the symbol's rank in that list, where 0 is the newest.
+/// Each symbol is written as a kind and a number. This kind, plus the index of a list, names a known symbol
+/// in one of the lists that group symbols by frequency. The number is the symbol's position in that list,
+/// where 0 is the newest.
 pub(super) const REFERENCE: Kind = 0;
-/// The first kind of token (coded symbol) that defines a rule; add the index of the list that the rule joins.
-/// The token's number is the rule's arity (body length).
+/// Each symbol is written as a kind and a number. This kind, plus the index of a list, announces a new rule
+/// and adds it to that list, through which later uses name it. The number says how many of the preceding
+/// symbols are the rule's body.
 pub(super) const DEFINITION: Kind = REFERENCE + LISTS as Kind;
 /// The kind of token (coded symbol) that repeats the symbol of an earlier token in the same block. The
 /// token's number says how many tokens back that one stands. The number 0 reuses the distance of the previous
