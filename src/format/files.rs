@@ -1,4 +1,5 @@
-//! The names, modes and times of appended files, and the tables in which an archive's records store them.
+//! Writes and reads the tables in which an archive stores the names, lengths, modes and times of appended
+//! files, so that the files can be listed and extracted later.
 
 use std::ops::Range;
 use std::time::{Duration, SystemTime};

@@ -1,4 +1,5 @@
-//! The validated header of a frame, and the estimates of memory that follow from it.
+//! Validates the header of a frame, and estimates from it how much memory the frame needs. A reader can thus
+//! refuse a damaged or oversized frame before it decodes the payload.
 
 use std::fmt;
 

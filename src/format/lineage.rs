@@ -30,13 +30,16 @@ struct GroupSpan {
 /// What a reader or a writer remembers of the frames so far, to check the sources of the next linked frame.
 #[derive(Clone, Default)]
 pub(crate) struct Lineage {
-    /// The number of frames so far.
+    /// The number of the archive's frames that have been read or written so far, which is also the next
+    /// frame's number.
     frames: u64,
-    /// The hash of the metadata of each of the latest [`MOST_SOURCES`] frames, oldest first.
+    /// The hash of the metadata of each of the latest [`MOST_SOURCES`] frames, oldest first. They serve to
+    /// check that a linked frame follows the same sources that it was written after.
     fingerprints: VecDeque<u64>,
     groups: VecDeque<GroupSpan>,
-    /// The range of frames that [`Lineage::hash_of`] last covered, and their hash. A later call with the same
-    /// first frame continues from that hash.
+    /// A cache that saves hashing the same sources again for each frame of a growing group: the range of
+    /// frames that [`Lineage::hash_of`] last covered, and their hash. A later call with the same first frame
+    /// continues from that hash.
     hashed: (std::ops::Range<u64>, u64),
 }
 

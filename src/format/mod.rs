@@ -1,4 +1,6 @@
-//! The bytes of an `.slpz` file, as `formats/slpz.md` specifies them. This folder knows nothing of questions.
+//! Reads, writes and validates the framing and metadata of an `.slpz` file, as `formats/slpz.md` specifies
+//! them, so that other code need not know how they are laid out. This module knows nothing of questions about
+//! the text.
 
 pub(crate) mod fasta;
 pub(crate) mod files;

@@ -1,4 +1,5 @@
-//! The framing of an archive: headers, records and their checksums.
+//! Writes and reads the framing of an archive: the header of each member, and the records that describe its
+//! frames and files. Checksums over the framing let a reader notice damage.
 
 use std::io::{self, Read, Write};
 use std::sync::Arc;
@@ -132,7 +133,7 @@ pub(crate) struct RecordReader {
     crc: Option<u32>,
     pub members: u64,
     pub lineage: Lineage,
-    /// The number of zero bytes after the last member.
+    /// The number of zero bytes after the archive's last member. They are ignored, with a warning.
     zeros: u64,
     /// The total size in bytes of the unfinished appends (interrupted, or still being written) that were
     /// skipped so far.
@@ -143,8 +144,9 @@ pub(crate) struct RecordReader {
     text_len: u128,
     /// The offset in the archive's text at which the current member's text starts.
     member_start: u128,
-    /// The offset in the archive's text up to which the current member's tables of files (the lists of its
-    /// appended files and their lengths) reach. `None` if no table of this member has been read.
+    /// The offset in the archive's text at which the files listed so far for the current member end, or
+    /// `None` if it has listed none yet. It serves to check the files' stated lengths against the member's
+    /// text.
     listed_to: Option<u128>,
     pub has_files: bool,
     /// Collects the appended files as their tables are read. If this is `None`, the tables are only checked.

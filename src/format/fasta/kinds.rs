@@ -1,5 +1,6 @@
 //! Finds out whether a frame's bare text (its text without the FASTA layout) holds bytes that have a special
-//! meaning in FASTA.
+//! meaning in FASTA. A reader needs this to reject a damaged frame, and to know whether the layout alone
+//! shows where all headers are.
 
 use std::ops::Range;
 

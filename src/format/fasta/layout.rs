@@ -1,5 +1,5 @@
-//! Puts the headers and line breaks of a FASTA layout back into the bare text, giving either bytes or grammar
-//! symbols.
+//! Restores the original text of a FASTA frame, by putting the headers and line breaks of its layout back
+//! into the bare text. The result is either bytes, for reading, or grammar symbols, for answering questions.
 
 use std::ops::Range;
 
@@ -46,7 +46,8 @@ pub(crate) fn memory_for(layout_len: u64) -> u64 {
     layout_len + layout_len / SHORTEST_ITEM * size_of::<Item>() as u64
 }
 
-/// The layout of one frame.
+/// The headers and line breaks that were taken out of one frame's FASTA text, with where they belong, so that
+/// any range of the original text can be restored.
 pub(crate) struct Layout {
     /// The layout's unpacked encoding, followed by CR LF, so that every header or line end that the layout
     /// inserts is a range of these bytes.

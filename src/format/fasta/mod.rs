@@ -1,5 +1,6 @@
-//! Wrapped FASTA. Line breaks fall at different places in each copy of a sequence and would cut
-//! its repeats, so they and the headers go into a layout beside the grammar.
+//! Supports frames that hold FASTA whose sequences are wrapped into lines. Line breaks fall at different
+//! places in each copy of a sequence and would cut its repeats, so they and the headers are kept in a layout
+//! beside the grammar.
 
 pub(crate) mod kinds;
 pub(crate) mod layout;
