@@ -1,5 +1,6 @@
-//! The one cache of decoded units. An [`Archive`](crate::Archive) keeps many units in it, and a stream's
-//! [`History`](super::history::History) keeps the group that the next frame may join.
+//! Keeps decoded units in memory, so that they need not be decoded again for each use. An
+//! [`Archive`](crate::Archive) caches many units, and a stream's [`History`](super::history::History) caches
+//! the group that the next frame may join.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -46,7 +47,8 @@ impl Decoded {
 #[derive(Default)]
 pub(crate) struct UnitCache {
     by_last_frame: HashMap<usize, Decoded>,
-    /// The last frame of each unit, in the order in which the units were decoded.
+    /// The number of each cached unit's last frame, in the order in which the units were decoded. When memory
+    /// runs short, units are dropped in this order.
     oldest_first: VecDeque<usize>,
     bytes: u64,
 }

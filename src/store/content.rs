@@ -1,4 +1,5 @@
-//! The decoded form of a frame or of a group, from which any range of the text can be read.
+//! Holds a frame or a group in memory once it is decoded, and expands any range of its text on request. It
+//! builds tables to speed up reading once there are enough reads to pay for them.
 
 use std::ops::Range;
 

@@ -1,5 +1,5 @@
-//! Decodes payloads into [`Content`]: either one frame on its own, or several frames that are joined into a
-//! group.
+//! Decodes payloads into [`Content`], from which their text can be read. A frame without sources is decoded
+//! on its own. A linked frame is joined with its sources into one grammar, because it takes text from them.
 
 use std::iter::Peekable;
 

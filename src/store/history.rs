@@ -1,5 +1,6 @@
-//! The latest frames of a stream, which a later frame may link to. They are kept as payloads, which take a
-//! fraction of the memory of decoded frames, and are joined into a group only when a frame does link to them.
+//! Keeps the latest frames of an archive that is handled from front to back, because a later frame may link
+//! to them and they cannot be read again. They are kept as payloads, which take a fraction of the memory of
+//! decoded frames, and are joined into a group only when a frame does link to them.
 
 use std::collections::VecDeque;
 
@@ -13,18 +14,21 @@ use crate::runtime::{Budget, Workers};
 
 #[derive(Default)]
 pub(crate) struct History {
-    /// The frames that are still kept, with their payloads, oldest first.
+    /// The latest frames with their payloads, oldest first. They are kept in case a later linked frame takes
+    /// text from them.
     kept: VecDeque<(Frame, Payload)>,
     payload_bytes: u64,
-    /// For each of the latest frames, even a forgotten one, the total [weight](History::weight_of) (estimated
-    /// memory in a group) of all frames before it, in bytes. The totals wrap, so only their differences have
-    /// a meaning.
+    /// Running totals that give, in O(1), the memory needed to join any number of the latest frames into a
+    /// group. For each recent frame, even one whose payload was dropped, this is the total
+    /// [weight](History::weight_of) in bytes of all frames before it. The totals wrap, so only their
+    /// differences have a meaning.
     weights_before: VecDeque<u64>,
     total_weight: u64,
     /// How many of the oldest frames have been dropped to bound memory, which is the number of the first one
     /// in `kept`.
     forgotten: usize,
-    /// The group of some of the kept frames, if one has been joined.
+    /// The group that was last built from recent frames, if any. It is cached so that the next linked frame
+    /// can extend it instead of decoding all its sources again.
     joined: UnitCache,
 }
 

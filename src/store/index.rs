@@ -1,4 +1,5 @@
-//! Where the frames of an archive lie, in its bytes and in its text. The index never changes once it is built.
+//! Indexes where each frame lies in an archive's bytes and in its text, so that a range of the text can be
+//! read without decoding unrelated frames. The index never changes once it is built.
 
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
@@ -15,7 +16,8 @@ pub(crate) struct FrameEntry {
     pub payload_at: u64,
     /// The offset of the frame's text in the archive's text.
     pub text_start: u64,
-    /// The last frame of this frame's group, or the frame itself if it is in none.
+    /// The number of the last frame in the group that this frame belongs to, or the frame's own number if it
+    /// is in no group. A decoded group is identified by its last frame.
     pub(super) group_end: usize,
 }
 

@@ -1,4 +1,5 @@
-//! Reads an archive: decodes its frames, one after another or on demand, and keeps them while memory allows.
+//! Turns an archive's frames into readable text, for decompression and for questions. It decodes them one
+//! after another or on demand, and keeps them while memory allows.
 
 pub(crate) mod cache;
 pub(crate) mod content;

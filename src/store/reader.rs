@@ -1,4 +1,4 @@
-//! Decompresses an archive from front to back, without seeking.
+//! Decompresses an archive from front to back in bounded memory. It never seeks, so the input can be a pipe.
 
 use std::fmt;
 use std::hash::Hasher;
@@ -15,12 +15,14 @@ use crate::format::records::{Payload, RecordReader, read_payload};
 use crate::runtime::{Budget, Resources, Workers};
 use crate::warning::Warning;
 
-/// The frame that is being expanded.
+/// A decoded frame whose text a [`Reader`] is giving out, with how far it has got, so that the next read can
+/// carry on.
 struct Expansion {
     content: Content,
     offset: u64,
-    /// The hash that the frame's header states for its text, and a hasher that has seen the text so far.
-    /// `None` if the header states no such hash.
+    /// The hash that the frame's header states for its text, and a hasher that has seen the text given out so
+    /// far. The two are compared at the frame's end to detect damage. `None` if the header states no such
+    /// hash.
     check: Option<([u8; 8], XxHash3_64)>,
     /// If `content` is a group whose last frame is the one being expanded: the group's number of frames, and
     /// the state that is needed to join more frames to it. `None` for a frame without sources.

@@ -1,4 +1,5 @@
-//! Reads the units of an archive on demand: each is decoded when it is needed, and kept while memory allows.
+//! Gives access to any range of an archive's text without decoding the whole archive. Each unit is decoded
+//! when it is needed, and cached while memory allows.
 
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
@@ -32,7 +33,7 @@ pub(crate) struct Unit {
     pub last: usize,
     /// Where the unit's text starts in the archive's text.
     pub text_start: u64,
-    /// The wanted bytes, counted from the start of the unit's text.
+    /// The bytes of the unit's text that the caller asked to read, counted from the start of that text.
     pub range: Range<u64>,
 }
 
