@@ -1,6 +1,7 @@
-//! Describes where a frame's text may be a copy of earlier text. A *place* is a byte position in the text of
-//! the sources followed by the text of the frame. The *origin* of a place is the earlier place that it is
-//! copied from.
+//! Provides the types with which the search for excerpts compares a new frame with earlier text, and says
+//! which earlier bytes a stretch of the frame would copy. A *place* is a byte position in the text of the
+//! sources followed by the text of the frame. The *origin* of a place is the earlier place that it is copied
+//! from.
 
 use std::ops::Range;
 
@@ -66,8 +67,9 @@ pub(crate) struct SourceText<'a> {
 pub(super) struct Texts<'a> {
     pub sources: SourceText<'a>,
     pub outline: &'a Outline,
-    /// The place at which the sources end and the frame starts. It is more than `sources.text_len` if older
-    /// frames have been indexed but are no longer sources.
+    /// The position at which the new frame's text starts, in bytes from the start of all text that has been
+    /// indexed for finding repeats. It is more than `sources.text_len` if older frames have been indexed but
+    /// are no longer sources.
     pub start: u64,
 }
 

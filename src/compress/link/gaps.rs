@@ -1,5 +1,6 @@
-//! Finds short excerpts in the gaps between the long ones. A gap is usually an edit. What is left of the old
-//! text there lies just after the text that the previous excerpt copies, or just before the text that the
+//! Finds short repeats of earlier text in the gaps between a frame's long excerpts, so that less text is left
+//! for the frame's own grammar. A gap is usually an edit, so the search looks only where the rest of the old
+//! version would be: just after the text that the previous excerpt copies, and just before the text that the
 //! next excerpt copies.
 
 use std::ops::Range;
@@ -90,23 +91,26 @@ pub(super) fn fill(
 struct Vicinity {
     diagonal: Diagonal,
     places: Range<u64>,
-    /// The range of [`GapSearch::old`] that holds this vicinity's bytes.
+    /// Where the bytes of this stretch of earlier text lie in [`GapSearch::old`], the buffer that is searched
+    /// for short excerpts.
     span: Range<usize>,
 }
 
 /// The buffers with which one thread searches the gaps between long excerpts for short ones.
 #[derive(Default)]
 struct GapSearch {
-    /// The text of the gap.
+    /// The new frame's text between two long excerpts, in which short excerpts are being sought.
     new: Vec<u8>,
-    /// The stretches of earlier text that the gap is compared with (the `vicinities`), end to end.
+    /// The earlier text that short excerpts may be copied from: the stretches listed in `vicinities`, end to
+    /// end.
     old: Vec<u8>,
     buffer: Vec<u8>,
     vicinities: Vec<Vicinity>,
-    /// The heads of the hash chains: for each hash, the last position in `old` that has it, plus 1. 0 means
-    /// none.
+    /// An index for finding short repeats in the earlier text `old`: for each hash of a short string, the
+    /// last position in `old` that has it, plus 1. 0 means none.
     newest: Vec<u32>,
-    /// For each position in `old`, the previous position with the same hash, plus 1. 0 means none.
+    /// For each position in the earlier text `old`, the previous position whose string has the same hash,
+    /// plus 1; 0 means none. Following these entries gives the candidates for a match, latest first.
     older: Vec<u32>,
 }
 

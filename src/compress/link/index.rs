@@ -1,6 +1,7 @@
-//! Indexes the anchors (positions that are sampled by the bytes there) of all the text so far, and finds a
-//! new frame's *leads*: stretches that probably repeat earlier text. A scan does not read the sources, so
-//! text without such repeats never needs them decoded.
+//! Finds the stretches of a new frame that probably repeat earlier text, which are called *leads* and are the
+//! candidates for excerpts. They are found in an index of hashes, taken at sampled positions (anchors) of all
+//! the text so far. The search does not read the sources, so text without such repeats never needs them
+//! decoded.
 
 use std::ops::Range;
 
@@ -45,17 +46,19 @@ pub(super) struct Lead {
 /// The leads of one frame, which are stretches that probably repeat earlier text, and the properties of the
 /// frame that decide which of them become excerpts.
 pub(crate) struct Leads {
-    /// The leads (probable repeats), sorted by where they start.
+    /// The stretches of the new frame that probably repeat earlier text, and so may become excerpts, sorted
+    /// by where they start.
     pub(super) all: Vec<Lead>,
     /// The position of the frame's first byte, counted from the start of the indexed text.
     pub(super) start: u64,
     pub(super) is_dna: bool,
-    /// Whether the frame has at least [`LARGE_CONTENT`] bytes of new content and is not DNA.
+    /// Whether the frame has at least [`LARGE_CONTENT`] bytes of new content and is not DNA. Such a frame
+    /// takes only longer excerpts, because its own grammar codes short repeats better.
     pub(super) is_large: bool,
     /// The length in bytes of the shortest repeat that is worth an excerpt of its own.
     pub(super) shortest: u64,
-    /// The total length in bytes of the leads (probable repeats) that point into earlier frames. Overlapping
-    /// leads each count in full.
+    /// The total length in bytes of the new frame's probable repeats of earlier frames, which decides whether
+    /// those frames are worth decoding. Repeats that overlap each count in full.
     pub(super) bytes_from_sources: u64,
 }
 
@@ -63,7 +66,7 @@ pub(crate) struct Leads {
 /// which a new frame's repeats are looked up.
 pub(crate) struct SourceIndex {
     anchors: AnchorIndex,
-    /// The most bytes of memory that `anchors` may take.
+    /// The most bytes of memory that the table for finding repeats of earlier frames (`anchors`) may take.
     room: usize,
     /// The length in bytes of the text that has been indexed, and so the position of the next frame.
     end: u64,

@@ -1,5 +1,6 @@
-//! Finds what a frame can take from earlier frames, and which of its DNA to *turn*, which means to hold as
-//! its reverse complement. `docs/compressor.md` explains the algorithms.
+//! Plans a linked frame, so that text which the archive already holds is not stored again. The plan says
+//! which stretches are excerpts of earlier text, and which stretches of DNA to *turn* (hold as their reverse
+//! complement) so that they match repeats on the other strand. `docs/compressor.md` explains the algorithms.
 
 mod diagonal;
 mod gaps;
@@ -28,7 +29,8 @@ const HEADER_COST: u64 = 64;
 /// in bytes of text.
 const SHORTEST_PER_STEP_COST: u64 = 4;
 
-/// A frame's text as steps, and the text that is left for its own grammar.
+/// The plan for writing a text as a linked frame: the `steps` that produce the text, and the text that no
+/// excerpt supplies (`own`), which is left for the frame's own grammar.
 pub(crate) struct LinkPlan {
     pub steps: Vec<Step>,
     pub own: Outline,

@@ -1,5 +1,5 @@
-//! Checks the leads, which are stretches that probably repeat earlier text, and finds the long excerpts by
-//! comparing the texts.
+//! Finds the long excerpts that a linked frame can copy from earlier text. The index of hashes only suggests
+//! probable repeats (*leads*), so this module compares the bytes to confirm each repeat and to find its ends.
 
 use std::cmp::Reverse;
 use std::ops::Range;

@@ -60,10 +60,11 @@ pub(crate) fn is_dna(outline: &Outline) -> bool {
     4 * samples.clone().filter(is_bases).count() > samples.count()
 }
 
-/// A sampled k-mer.
+/// One of the k-mers that are sampled from DNA to tell on which strand the text around them was seen before.
 #[derive(Clone, Copy)]
 struct Sample {
-    /// A hash that is the same for the k-mer and for its reverse complement.
+    /// A hash that is the same for a k-mer and for its reverse complement, so that a repeat is recognised on
+    /// either strand of the DNA.
     hash: u64,
     /// Whether the k-mer, as it stands in the text, sorts after its reverse complement.
     is_greater: bool,
@@ -73,8 +74,9 @@ struct Sample {
 /// Decides which stretches of a frame's own DNA to hold as their reverse complement.
 pub(super) struct Turner<'a> {
     outline: &'a Outline,
-    /// A table of the sampled k-mers, indexed by the high bits of their hashes. An entry holds other bits of
-    /// the hash (see [`tag_of`]) above the [`FLAGS`]. 0 marks a vacant slot.
+    /// A table that remembers on which strand the grammar will hold each sampled k-mer, so that later copies
+    /// can be put on the same strand. It is indexed by the high bits of the k-mer's hash. An entry holds
+    /// other bits of the hash (see [`tag_of`]) above the [`FLAGS`]. 0 marks a vacant slot.
     held: Vec<u32>,
     is_turned: bool,
     /// The number of votes by which the other strand leads the present one. Each sampled k-mer that was seen
@@ -87,9 +89,11 @@ pub(super) struct Turner<'a> {
     /// New k-mers that are not yet in `held`, because it is still open whether the text around them is
     /// reverse-complemented.
     undecided: Vec<Sample>,
-    /// The text positions at which the strand changes, in rising order.
+    /// The text positions at which the DNA switches between being held as it is and as its reverse
+    /// complement, in rising order. The frame's steps are cut there.
     changes: Vec<u64>,
-    /// The number of sampled k-mers that had not been seen on either strand.
+    /// The number of sampled k-mers that had not been seen on either strand. It measures the new DNA, against
+    /// which the gain from reverse-complementing is judged.
     new: u64,
     /// The number of sampled k-mers that are repeats only thanks to turning (reverse-complementing) the text,
     /// and would otherwise have been new.

@@ -1,5 +1,6 @@
-//! Finds anchors, and remembers where each was seen before. An anchor is a position that is chosen by the
-//! bytes there, so that two copies of a long repeat have anchors at the same places.
+//! Finds the places where a long repeat may have occurred before, without looking up every byte of the text.
+//! Only *anchors* are remembered and looked up: positions that are chosen by the bytes there, so that two
+//! copies of a long repeat have anchors at the same places.
 
 use wide::u8x32;
 
@@ -22,7 +23,8 @@ pub(super) const MIN_DISTANCE: u64 = 4096;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Anchor {
-    /// The anchor's offset in its block, in bytes.
+    /// The offset, in bytes from the start of a block of text, of a position that was sampled for looking up
+    /// long repeats.
     pub at: u32,
     pub hash: u32,
 }

@@ -1,4 +1,5 @@
-//! The frequencies of all pairs that occur at least twice.
+//! Counts how often each pair of neighbouring symbols occurs, so that RePair can choose the pairs to make
+//! into rules. Only pairs that occur at least twice are kept.
 //!
 //! A pair gains all its occurrences in the round that creates its newer symbol and only loses them
 //! afterwards, so a pair that is seen once can be forgotten for good.
@@ -34,7 +35,8 @@ pub(super) struct Scale {
     /// The number of subtables that the counts are divided among by hash, so that threads can update them in
     /// parallel: a power of two, up to [`SUBTABLES`].
     subtables: usize,
-    /// log₂ of the number of slots in the cache of a [`PairCollector`].
+    /// log₂ of the number of slots in the small cache in which a [`PairCollector`] adds up frequent pairs of
+    /// symbols as it sees them.
     cache_bits: u32,
 }
 
@@ -304,7 +306,8 @@ impl PairCounts {
 /// cache.
 #[derive(Default)]
 struct Merger {
-    /// An open-addressed table of pairs. Each slot holds an index into `sums` plus 1, or 0 if it is vacant.
+    /// An open-addressed hash table for finding a pair's running total while counts are added up. Each slot
+    /// holds an index into `sums` plus 1, or 0 if it is vacant.
     slots: Vec<u32>,
     sums: Vec<PairCount>,
 }

@@ -1,5 +1,6 @@
-//! Finds the rule that stands for a given string, and says what using that rule would cost. A large grammar
-//! does not fit in the CPU cache, so the tables are laid out for each look-up to read one cache line.
+//! Finds the rule that stands for a given string, and estimates the bits that using it would cost, so that
+//! the compressor can rewrite bodies with cheaper symbols. A large grammar does not fit in the CPU cache, so
+//! the tables are laid out for each look-up to read one cache line.
 
 use wide::u32x8;
 
@@ -69,8 +70,9 @@ const RULES_PER_BUCKET: usize = 4;
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 struct Bucket {
-    /// For each way (slot), the low 24 bits of the rule's key (the hash of its string), above the 8 bits of
-    /// its [`Price`]. The key's high bits chose the bucket.
+    /// For each slot of this hash bucket, what a look-up needs to recognise and price the rule there: the low
+    /// 24 bits of the hash of the rule's string, above the 8 bits of its [`Price`]. The hash's high bits
+    /// chose the bucket.
     tags: [u32; WAYS],
     symbols: [SymbolId; WAYS],
 }
@@ -89,11 +91,13 @@ impl Bucket {
 /// Maps the fingerprint (hash) of a string to a rule that probably stands for the string, and to the
 /// estimated cost of using that rule. It serves to find cheaper spellings of the bodies.
 pub(super) struct Dictionary {
-    /// The entry of each symbol. The start sequence is given the fingerprint of a letter that no text holds,
-    /// because its symbol separates the bodies and no rule may match across it.
+    /// For each symbol, the string hash and body that the search for cheaper spellings needs. The start
+    /// sequence is given the hash of a letter that no text holds, because its symbol separates the bodies and
+    /// no rule may match across it.
     pub entries: Vec<SymbolEntry>,
-    /// A Bloom filter in which each rule's key sets two bits of one word. It is small enough to stay in the
-    /// CPU cache, and rules out most strings without a read of `buckets`.
+    /// A Bloom filter that quickly rules out most strings for which there is no rule, without a read of
+    /// `buckets`. The hash of each rule's string sets two bits of one word. The filter is small enough to
+    /// stay in the CPU cache.
     filter: Vec<u32>,
     buckets: Vec<Bucket>,
 }

@@ -1,4 +1,5 @@
-//! The settings with which each compression level builds a grammar.
+//! Maps each compression level to the settings with which a grammar is built. The settings trade the time
+//! spent compressing against the size of the archive.
 
 use super::Outline;
 use super::pricing::Tariff;
@@ -23,9 +24,11 @@ pub(super) enum Pairing {
 /// save.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Refinement {
-    /// Spells the bodies anew with the existing rules, once at each of the listed breadths of search.
+    /// Rewrites each body with the existing rules that cost the fewest bits to code. The list has one entry
+    /// for each time that this is done, which says how widely to search.
     Reparse(&'static [Breadth]),
-    /// Runs RePair on the bodies again.
+    /// Runs RePair on the bodies of the finished grammar, to make rules of the pairs that earlier
+    /// improvements have left repeated.
     Pair,
 }
 

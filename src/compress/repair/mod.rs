@@ -1,5 +1,6 @@
-//! Builds the grammar of one frame: finds the text's long repeats, runs RePair on what is left, and then
-//! prunes and reparses the rules. `docs/compressor.md` explains the algorithms.
+//! Builds a small grammar for the text of one frame. It finds the text's long repeats, and runs RePair, which
+//! makes rules of repeated pairs of symbols, on what is left. It then drops the rules that do not pay, and
+//! rewrites the bodies with cheaper symbols. `docs/compressor.md` explains the algorithms.
 
 mod anchors;
 mod counts;

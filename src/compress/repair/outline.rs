@@ -1,5 +1,6 @@
-//! A text held as its new content plus a list of excerpts from it, so that a repeat costs only a
-//! few entries however long it is.
+//! Holds a frame's text in little memory until its grammar is built. The bytes that are not long repeats are
+//! stored once, and the text is a list of ranges of them, so a repeat costs only a few entries however long
+//! it is.
 
 use std::ops::Range;
 
@@ -23,14 +24,15 @@ pub(crate) struct Outline {
     excerpts: Vec<Excerpt>,
     text_len: u64,
     /// How many bytes at the end of the text were appended to `content` as new bytes since the last copy of a
-    /// repeat.
+    /// repeat. A repeat that is found later may still grow backwards over them.
     fresh_len: usize,
 }
 
 /// How far the outline's text, from some place, agrees with bytes that it was compared with.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Agreement {
-    /// The number of equal bytes.
+    /// The number of bytes in which the stored text agrees with the bytes that it was compared with, and so
+    /// the length of a possible repeat.
     pub len: usize,
     /// The number of excerpts (ranges of the stored content) that a copy of the equal bytes would add to the
     /// outline.

@@ -1,4 +1,5 @@
-//! Turns an [`Outline`] into rule bodies, in which RePair then replaces pairs.
+//! Turns a text whose long repeats have been found (an [`Outline`]) into the first rule bodies of its
+//! grammar. RePair then works on these bodies, and need not read every copy of a long repeat.
 //!
 //! An outline holds a text as its new content and a list of excerpts (ranges) of that content. The content is
 //! cut wherever an excerpt starts or ends. The text is then a short sequence of these pieces, and RePair on
@@ -20,7 +21,8 @@ const SHORTEST_RULE: u64 = 64;
 /// The text as rules over pieces: the ranges into which the text's new content is cut wherever a long repeat
 /// starts or ends.
 struct Pieces {
-    /// Piece `i`, which is terminal `i`, is the content from `cuts[i]` to `cuts[i + 1]`.
+    /// The byte offsets at which the text's stored content is cut, because a long repeat starts or ends
+    /// there. Piece `i` runs from `cuts[i]` to `cuts[i + 1]`, and is the symbol `i` in the rules over pieces.
     cuts: Vec<u32>,
     rules: Rules,
 }

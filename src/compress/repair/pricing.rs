@@ -1,5 +1,6 @@
-//! Estimates how many bits each symbol of a grammar will cost once the grammar is coded. A *token* is one use
-//! of a symbol in the coded grammar.
+//! Estimates how many bits each symbol of a grammar will cost in the archive, so that the compressor can tell
+//! which rules are worth keeping and which spelling of a body is cheapest. A *token* is one use of a symbol
+//! in the coded grammar.
 
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::runtime::machine;
@@ -36,11 +37,13 @@ pub(super) struct Pricing {
 
 /// The statistics on bytes that only [`Tariff::Modelled`] needs.
 struct Contexts {
-    /// For each symbol, the first and the last byte of its string.
+    /// For each symbol, the first and the last byte of its string. In the modelled coding, these bytes decide
+    /// what it costs for one symbol to follow another.
     ends: Vec<[u8; 2]>,
     /// For each byte, log₂ of the number of tokens (coded uses of symbols) that start with it.
     log_tokens: [Cost; 256],
-    /// `seams[before][after]` is the price of naming the byte `after` a seam, given the byte `before` it.
+    /// `seams[before][after]` is the estimated cost, in quarters of a bit, of coding that a symbol starts
+    /// with the byte `after` when the previous symbol ends with the byte `before`.
     seams: Vec<[Price; 256]>,
 }
 

@@ -1,4 +1,5 @@
-//! Drops the rules that cost more than they save.
+//! Makes the archive smaller by dropping the rules that take more bits to code than they save. Each use of a
+//! dropped rule is replaced by the rule's body.
 
 use super::pricing::{DEFINITION_COST, Pricing, Tariff};
 use crate::grammar::{BYTE_SYMBOLS, Rules};

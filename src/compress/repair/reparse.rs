@@ -1,4 +1,5 @@
-//! Spells every body again with the finished rules, in the way that is cheapest to code.
+//! Makes the archive smaller by rewriting each body of a finished grammar with the existing rules that cost
+//! the fewest bits to code. Every rule keeps the string that it stands for.
 //!
 //! RePair fixes each boundary early, knowing nothing of the rules to come. Here a body's symbols are
 //! *opened*, or replaced by their bodies, one or more levels deep. The resulting symbols are the *atoms*. Any
@@ -103,7 +104,8 @@ struct Candidate {
 /// `SPAN` atoms.
 #[derive(Default)]
 struct Parser<const SPAN: usize> {
-    /// The batch's symbols before the reparse, with a separator after each body and one more at either end.
+    /// The symbols for which a cheaper spelling is being sought, as they stand in the present bodies, with a
+    /// separator after each body and one more at either end.
     old: Vec<SymbolId>,
     /// For each symbol of `old`, the index of the first of the atoms (smaller symbols) that it was expanded
     /// into. A last entry holds the number of atoms.
@@ -128,9 +130,11 @@ struct Parser<const SPAN: usize> {
     /// For each symbol of `atoms`, the score (cost) of keeping the symbol of `old` that ends with it, and the
     /// index of that symbol's first atom. The score is [`NO_EDGE`] if no old symbol ends there.
     old_edges: Vec<(Score, u32)>,
-    /// `ways[i]` is the score of the cheapest way to spell the first `i` symbols of `atoms`.
+    /// `ways[i]` is the cost, as a [`Score`], of the cheapest spelling of the first `i` symbols of `atoms`,
+    /// the expanded form of the bodies being rewritten. The new bodies are traced back from the last entry.
     ways: Vec<Score>,
-    /// Scratch space for [`Dictionary::spells`].
+    /// Scratch space for [`Dictionary::spells`], which checks that a rule found by hash really stands for the
+    /// symbols that it would replace.
     sides: [Vec<SymbolId>; 2],
 }
 

@@ -1,5 +1,5 @@
-//! The first stage of compression: finds long stretches that occurred earlier in the text, so that RePair
-//! sees each of them only once.
+//! Finds long stretches that occurred earlier in the text. This is the first stage of compression, and saves
+//! time and memory, because RePair then sees each such stretch only once.
 
 use super::Effort;
 use super::anchors::{Anchor, AnchorIndex, Anchors, MIN_DISTANCE};
@@ -21,7 +21,7 @@ struct Repeat {
 pub(crate) struct RepeatFinder {
     outline: Outline,
     index: AnchorIndex,
-    /// How many bytes back the latest repeat was copied from.
+    /// How many bytes back the latest long repeat was copied from, kept so that the repeat can be continued.
     last_distance: u64,
     /// Whether the latest repeat may go on: it ended with the block, or with the text that there was to copy,
     /// and not at a mismatch.

@@ -1,5 +1,6 @@
-//! The scan of one round of RePair: replaces the chosen pairs in a stretch of the sequence, and reports how
-//! the counts of the other pairs change.
+//! Does the replacing for one round of RePair: in a stretch of the symbols, each pair that was chosen to
+//! become a rule is replaced by that rule's symbol. It also reports how the counts of the other pairs change,
+//! so that the next round need not count them afresh.
 
 use super::counts::{BOUNDARY, PairCollector, PairCount, Scale};
 use crate::grammar::SymbolId;
@@ -92,10 +93,11 @@ struct Hit {
 pub(super) struct Replacer {
     hits: Vec<Hit>,
     created: Vec<Pair>,
-    /// The pairs that hold a new symbol.
+    /// The pairs of neighbouring symbols that this round of RePair has created by putting in new rules'
+    /// symbols. They are counted so that later rounds can replace them in turn.
     pub gained: PairCollector,
-    /// The occurrences that old pairs have lost, where [`Chosen::displaced_by`] cannot derive the loss from
-    /// `gained`.
+    /// The occurrences of existing pairs that this round's replacements have destroyed, to be subtracted from
+    /// their counts. Losses that [`Chosen::displaced_by`] can derive from `gained` are not listed.
     pub lost: Vec<PairCount>,
 }
 

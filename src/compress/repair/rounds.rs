@@ -1,4 +1,5 @@
-//! RePair in rounds: each round replaces many frequent pairs in one sequential scan.
+//! Runs RePair, which builds a grammar by making rules of repeated pairs of neighbouring symbols. For speed
+//! it works in rounds, each of which replaces many frequent pairs in one sequential scan.
 
 use std::cmp::Reverse;
 use std::sync::Mutex;
@@ -130,7 +131,8 @@ fn count_all(stretches: &[Vec<SymbolId>], seen: &mut PairCollector) {
 pub(super) struct Rounds {
     sequence: Sequence,
     terminals: u32,
-    /// The pairs replaced so far. Their symbols follow those of the sequence's bodies.
+    /// The pairs that RePair has made into rules so far, in order. These rules are numbered after the bodies
+    /// that RePair started with.
     pairs: Vec<Pair>,
     counts: PairCounts,
     /// A round accepts no further pair once it has this many occurrences to replace, because its memory grows

@@ -1,4 +1,5 @@
-//! RePair that takes first the pairs which save most bits, rather than the most frequent ones.
+//! Runs a variant of RePair that makes rules first of the pairs which save the most bits, rather than of the
+//! most frequent ones, to get a smaller archive.
 //!
 //! Two common symbols often meet by chance, and a rule for them would cut across the strings that
 //! really belong together.
@@ -31,7 +32,8 @@ const RARITY_COST: Cost = 23 * BIT / 16;
 /// How often each symbol stands in the sequence and in the rules made so far.
 struct Census {
     uses: Vec<u32>,
-    /// The number of uses of all symbols together.
+    /// The number of uses of all symbols together. A symbol's share of this total gives its estimated cost in
+    /// bits.
     tokens: u32,
 }
 
