@@ -1,4 +1,5 @@
-//! Adds a member to an archive in a file, so that the file is a whole archive at every moment.
+//! Provides [`Appender`], which adds new text to an existing archive on disk as one more member. The file is
+//! a whole archive at every moment, so a crash cannot harm the old text.
 
 use std::fmt;
 use std::fs::File;

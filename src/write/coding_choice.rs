@@ -1,4 +1,6 @@
-//! Chooses the zstd, static or modelled coding for a grammar, and encodes the grammar with it.
+//! Encodes a grammar as the bytes of a payload, in whichever of the zstd, static and modelled codings suits
+//! it. The choice weighs the payload's size against the time to decode it, according to the compression
+//! level.
 
 use crate::codec::GrammarCoding::{Modelled, Static, Zstd};
 use crate::codec::{self, GrammarCoding, Shape};

@@ -1,4 +1,5 @@
-//! Gathers the text of one frame.
+//! Gathers the text of one frame as it arrives, and tells the writer when the frame is full. Long repeats are
+//! held only once, so a repetitive frame can be far longer than the memory that it takes.
 
 use std::hash::Hasher;
 

@@ -1,4 +1,5 @@
-//! Writes each frame in the form that suits it: linked to earlier frames, as a grammar of its own, or stored.
+//! Compresses the text of each frame and writes it to the archive in the form that suits it: linked to
+//! earlier frames, as a grammar of its own, or stored without a grammar if it does not compress.
 
 use std::io::Write;
 use std::sync::Arc;

@@ -1,4 +1,6 @@
-//! Keeps the earlier frames that the writer may link to, and chooses what a new frame takes from them.
+//! Keeps the earlier frames that the writer may link to, and chooses the excerpts that a new frame takes from
+//! them, so that repeats across frames are stored once. It keeps only as many frames as a reader can decode
+//! within the same memory limit.
 
 use crate::compress::link::{self, LinkPlan, SourceIndex, SourceText};
 use crate::compress::repair::{self, Effort, Outline};
@@ -34,8 +36,8 @@ pub(super) struct Linker {
     index: SourceIndex,
     workers: Workers,
     budget: Budget,
-    /// Whether `index` covers the text up to the end of `history`. If not, it is rebuilt before the next
-    /// frame is searched for excerpts.
+    /// Whether the index for finding repeats of earlier frames (`index`) is up to date with the frames that
+    /// may be linked to (`history`). If not, it is rebuilt before the next frame is searched for excerpts.
     is_indexed: bool,
 }
 

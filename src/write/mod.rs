@@ -1,4 +1,5 @@
-//! Writes archives: new ones, members that are appended to one, and repacked ones.
+//! Writes archives. It compresses a text into a new archive, appends members to an existing archive, and
+//! repacks an archive by compressing its text again.
 
 pub(crate) mod appender;
 mod coding_choice;

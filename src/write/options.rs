@@ -1,4 +1,5 @@
-//! How a [`Writer`](super::Writer) compresses.
+//! Defines [`Options`], the settings with which a caller tells a [`Writer`](super::Writer) how to compress:
+//! the level, the handling of FASTA, the limits on threads and memory, and a callback for progress.
 
 use std::fmt;
 use std::sync::Arc;

@@ -1,5 +1,5 @@
-//! Turns the text of one frame into its header fields and payload, or finds that the text is better stored
-//! without a grammar.
+//! Compresses the text of one frame into the header fields and payload that are written to the archive, or
+//! finds that the text is better stored without a grammar.
 
 use super::coding_choice::{CodedGrammar, code, smaller};
 use super::options::Options;

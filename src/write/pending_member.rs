@@ -36,7 +36,7 @@ impl Disk for LockedFile {
 }
 
 impl Drop for LockedFile {
-    /// Closing would not be enough, since a clone of the file shares the lock.
+    /// Unlocks the file. Closing it would not be enough, since a clone of the file shares the lock.
     fn drop(&mut self) {
         _ = self.0.unlock();
     }
@@ -47,18 +47,20 @@ impl Drop for LockedFile {
 /// [`PendingMember::commit`] takes it back.
 pub(super) struct PendingMember<D: Disk> {
     disk: D,
-    /// The offset in the file at which the archive's last finished member ends.
+    /// The offset in the file at which the archive's last finished member ends, and so where the appended
+    /// member begins.
     start: u64,
-    /// Whether an earlier crash has left bytes after `start`.
+    /// Whether an append that crashed has left bytes in the file after the archive's last finished member.
     has_leftovers: bool,
     /// The member's first bytes, which are held back until the commit. They then replace the mark that tells
     /// readers to skip the unfinished member.
     head: Vec<u8>,
     buffer: Vec<u8>,
-    /// The number of bytes of the member that come before `buffer`, including those in `head`.
+    /// The number of bytes of the member being appended that have left the write buffer (`buffer`), including
+    /// the first bytes, which are held back in `head`.
     written: u64,
-    /// The number of bytes by which the file has been lengthened past `start`. The mark at `start` tells
-    /// readers to skip all of them.
+    /// The number of bytes by which the file has been lengthened to make room for the appended member. Until
+    /// the commit, a mark at offset `start` tells readers to skip all of them.
     reserved: u64,
     is_committed: bool,
 }

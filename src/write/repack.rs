@@ -1,4 +1,5 @@
-//! Compresses an archive's text again.
+//! Repacks an archive: decompresses its text and compresses it into a new archive of one member, for example
+//! to use another level or to merge the members that appends have added.
 
 use std::hash::Hasher;
 use std::io::{Read, Seek, Write};

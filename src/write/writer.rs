@@ -1,4 +1,5 @@
-//! The streaming [`Writer`], which cuts a text into frames and compresses them into an archive.
+//! Provides the streaming [`Writer`], which cuts a text into frames and compresses them into an archive, so
+//! that a text of any length can be compressed in bounded memory.
 
 use std::fmt;
 use std::io::{self, Read, Seek, Write};
@@ -34,10 +35,12 @@ use crate::warning::Warning;
 /// ```
 pub struct Writer<W> {
     frames: FrameWriter<W>,
-    /// The number of bytes of text that came before `block`.
+    /// The number of bytes of text that the writer has handed to frames so far, which excludes the text still
+    /// waiting in `block`.
     pushed_bytes: u64,
-    /// Each file so far, and the offset in the text at which it starts. An entry with an empty name stands
-    /// for text that belongs to no file.
+    /// Each file that has been given to the writer, and the offset in the text at which it starts, kept so
+    /// that the archive can list them as parts. An entry with an empty name stands for text that belongs to
+    /// no file.
     files: Vec<(FileInfo, u64)>,
     /// Text that has not been given to a frame yet. It is handed over when it reaches [`BLOCK_BYTES`], or
     /// when the frame is ended.
@@ -49,7 +52,8 @@ pub struct Writer<W> {
     /// The first bytes of the latest file, or of the text if no file was begun. They show whether the input
     /// is already in a compressed format.
     signature: Vec<u8>,
-    /// The offset in the text at which `signature` starts.
+    /// The offset in the text of the latest file's first bytes (`signature`), which are collected to warn
+    /// about input that is already compressed. It is 0 if no file was begun.
     signature_start: u64,
 }
 

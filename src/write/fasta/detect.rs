@@ -1,4 +1,5 @@
-//! Recognises wrapped FASTA.
+//! Decides whether a block of text is FASTA with wrapped lines, and whether it would compress better with its
+//! headers and line breaks kept beside the grammar, as a layout.
 
 use hashbrown::HashSet;
 

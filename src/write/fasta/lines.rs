@@ -1,4 +1,5 @@
-//! Splits a FASTA file into lines, however it was saved: with any line ends, with blanks, or in UTF-16.
+//! Splits a FASTA file into lines, for the code that recognises FASTA and separates its layout. It accepts
+//! the file however it was saved: with any line ends, with blanks, or in UTF-16.
 
 /// A line or a word (`text`), and the white space that follows it (`gap`).
 #[derive(Clone, Copy)]

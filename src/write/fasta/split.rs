@@ -1,4 +1,5 @@
-//! Splits FASTA into bare text and a layout.
+//! Splits FASTA into bare text, in which line breaks do not interrupt the repeats, and a layout, from which a
+//! reader puts the headers and line breaks back.
 
 use super::lines::{TextAndGap, is_sequence, lines, words};
 use crate::codec::wire::{put_number, put_sized};
@@ -13,9 +14,11 @@ const SHORTEST_BEFORE_GAP: usize = 3;
 #[derive(Default)]
 pub(crate) struct Splitter {
     layout: Vec<u8>,
-    /// The shape of the latest lines: their width in bytes, and the index of their line end in [`LINE_ENDS`].
+    /// The width in bytes of the latest lines of FASTA sequence, and the index of their line end in
+    /// [`LINE_ENDS`]. A run of lines that agree in both is written to the layout as one entry.
     shape: (usize, usize),
-    /// The number of lines of that `shape` that have not yet been written to `layout`.
+    /// The number of FASTA lines in the current run of equal width and line end (`shape`), which has not yet
+    /// been written to `layout`.
     count: u64,
 }
 
