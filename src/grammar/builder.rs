@@ -1,4 +1,5 @@
-//! Builds a grammar rule by rule, checking each as it comes.
+//! Provides [`GrammarBuilder`], with which callers and importers make a grammar rule by rule. Each rule is
+//! checked as it is added, so the result is always valid.
 
 use super::measure::length_of;
 use super::{BYTE_SYMBOLS, Grammar, GrammarSize, MOST_SYMBOLS, Rules, Symbol, SymbolId};

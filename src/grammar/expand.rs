@@ -1,4 +1,5 @@
-//! Expands symbols into the bytes that they stand for.
+//! Gets the text, or any range of it, back from a grammar, by expanding symbols into the bytes that they
+//! stand for. The texts of short rules can be stored beforehand to make this faster.
 
 use super::{BYTE_SYMBOLS, Grammar, SymbolId};
 use crate::runtime::machine;
@@ -15,9 +16,11 @@ pub(crate) struct Shortcuts {
     /// The stored texts end to end, followed by [`BLOCK`] spare bytes so that a fast copy of that fixed size
     /// can start at any text.
     texts: Vec<u8>,
-    /// The number of symbols that the grammar had at the latest call of [`Shortcuts::extend`].
+    /// The number of symbols that the grammar had when the stored texts of its short rules were last brought
+    /// up to date by [`Shortcuts::extend`].
     symbols: usize,
-    /// The length in bytes of the grammar's text at the latest call of [`Shortcuts::extend`].
+    /// The length in bytes that the grammar's text had when the stored texts of its short rules were last
+    /// brought up to date by [`Shortcuts::extend`].
     text_len: u64,
 }
 

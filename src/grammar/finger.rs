@@ -1,5 +1,6 @@
-//! Finds the symbols for one range of a text after another. Each search starts where the last one
-//! ended, as the excerpts of an edited text mostly follow each other.
+//! Finds the symbols that stand for each excerpt of a linked frame, while the frame is joined to its sources.
+//! Each search starts where the last one ended, which saves time because the excerpts of an edited text
+//! mostly follow each other.
 
 use std::ops::Range;
 
@@ -16,9 +17,10 @@ pub(super) struct Finger {
 /// into. `text` is its range of bytes in the text.
 struct OpenRule {
     text: Range<u64>,
-    /// The current symbol of the rule's body, as an index into all bodies.
+    /// The symbol of this rule's body that the search for an excerpt has reached, as an index into all bodies
+    /// laid end to end.
     at: usize,
-    /// The offset in the whole text at which the current symbol's text starts.
+    /// The byte offset in the whole text of the symbol that the search for an excerpt has reached (`at`).
     offset: u64,
 }
 

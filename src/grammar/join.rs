@@ -1,4 +1,5 @@
-//! Joins frame after frame into one growing grammar. Each frame may take excerpts from the text before it.
+//! Joins frame after frame into one growing grammar, so that a linked frame and its sources can be read and
+//! questioned as one group. Each frame may take excerpts from the text before it.
 //!
 //! The joined grammar has no long body: a long sequence of symbols becomes a balanced tree of short rules,
 //! which are called *blocks*. An excerpt then takes only a few symbols for each level of the grammar, however
@@ -34,23 +35,26 @@ pub(crate) struct Step {
     /// For an excerpt, the number of bytes between the end of the earlier text that it copies and the start
     /// of this step. `None` means that the step takes the next bytes of the frame's own grammar.
     pub gap: Option<u64>,
-    /// Whether the step is the reverse complement of what it takes.
+    /// Whether this step of a linked frame gives the reverse complement of the DNA that it takes, instead of
+    /// the bytes as they are.
     pub is_turned: bool,
 }
 
 /// Appends frames to a growing grammar, and holds the state that is needed from one frame to the next.
 #[derive(Default)]
 pub(crate) struct Joiner {
-    /// The start sequence of the growing grammar.
+    /// The start sequence of the grammar into which frames are being joined. It stands for all the text
+    /// joined so far.
     start: Vec<SymbolId>,
-    /// For each symbol of `start`, the offset in the text at which that symbol's text ends.
+    /// For each symbol of the joined grammar's start sequence, the byte offset at which its text ends. This
+    /// serves to find the symbol in which an excerpt starts.
     ends: Vec<u64>,
     /// How many symbols of `start` have each height in the tree of blocks, the short rules into which a long
     /// sequence is split. The last symbols of `start` have height 0, those before them height 1, and so on.
     by_height: [usize; HEIGHTS],
     text_len: u64,
-    /// For each symbol, the symbol of its reverse complement. The entry of a rule is 0 until its reverse
-    /// complement has been needed.
+    /// For each symbol, the symbol of its reverse complement, kept for the steps that take DNA from the other
+    /// strand. The entry of a rule is 0 until its reverse complement has been needed.
     opposites: Vec<SymbolId>,
     /// How many rules all steps so far have descended into, beyond the [`FREE_LEVELS`] that each step is
     /// allowed. They are charged to the budget as memory, which bounds the work.

@@ -1,4 +1,5 @@
-//! Validates that rules form a grammar, and finds their lengths, in a single loop over the bodies.
+//! Turns unchecked rule bodies into a [`Grammar`]. A single loop over the bodies checks that they are valid
+//! and finds the length of each rule's text, which is needed to seek in the text.
 
 use std::fmt;
 

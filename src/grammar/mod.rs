@@ -1,4 +1,5 @@
-//! The straight-line program: its rules, their lengths and occurrences, and its text.
+//! Defines [`Grammar`], the straight-line program in which a frame's text is held and on which questions are
+//! answered. Its methods give the rules, their lengths and occurrences, and the text.
 
 mod builder;
 mod exchange;

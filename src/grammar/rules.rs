@@ -1,4 +1,5 @@
-//! Rule bodies stored end to end. Unlike those of a `Grammar`, they have not been validated.
+//! Stores rule bodies end to end in one vector, which is the compact form in which grammars are built, coded
+//! and held. Unlike a `Grammar`, this list does not check that the bodies are valid.
 
 use std::ops::Range;
 
@@ -16,7 +17,7 @@ pub(crate) const LOOK_AHEAD: usize = 48;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Rules {
     symbols: Vec<SymbolId>,
-    /// Body `i` is `symbols[bounds[i]..bounds[i + 1]]`.
+    /// The indices at which the rule bodies start and end: body `i` is `symbols[bounds[i]..bounds[i + 1]]`.
     bounds: Vec<u32>,
 }
 
@@ -33,7 +34,8 @@ impl Rules {
         Rules { symbols: machine::large_with_capacity(symbols), bounds }
     }
 
-    /// `bounds` must rise from 0 to `symbols.len()`.
+    /// Makes a list in which body `i` is `symbols[bounds[i]..bounds[i + 1]]`. `bounds` must rise from 0 to
+    /// `symbols.len()`.
     pub(crate) fn from_parts(symbols: Vec<SymbolId>, bounds: Vec<u32>) -> Self {
         debug_assert!(bounds.is_sorted() && bounds.last() == Some(&(symbols.len() as u32)));
         Rules { symbols, bounds }

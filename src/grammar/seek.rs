@@ -1,4 +1,5 @@
-//! Finds the symbols that stand for a range of the text.
+//! Finds the symbols that stand for a range of the text, and the offsets of given bytes, so that a piece of
+//! the text can be read or searched without expanding the rest.
 
 use std::ops::Range;
 
@@ -75,7 +76,7 @@ impl Grammar {
     }
 
     /// Rising byte offsets in the text that cut the start sequence into pieces of about `symbols` symbols
-    /// each.
+    /// each, so that a search can be divided into stretches of similar work.
     pub(crate) fn places_of_every(&self, symbols: usize) -> Vec<u64> {
         let (first_mark, marks) = (
             self.rules.span(self.rule_count()).start.div_ceil(MARK_SPACING),
@@ -118,7 +119,7 @@ impl Grammar {
     }
 
     /// The ranges of the text before offset `end` that remain when every occurrence of a long rule but its
-    /// first is left out. O(n).
+    /// first is left out. An index for finding repeats need cover only these ranges. O(n).
     pub(crate) fn first_occurrences(&self, end: u64) -> Vec<Range<u64>> {
         /// The least length in bytes of a rule whose repeats are left out. Leaving out shorter rules would
         /// only cut the ranges into slivers.

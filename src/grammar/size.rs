@@ -1,4 +1,5 @@
-//! The size of a grammar, from which memory is planned before the grammar is decoded.
+//! Estimates a grammar's memory from its numbers of rules and symbols, so that work can be fitted to the
+//! memory limit before the grammar is decoded.
 
 use super::rules::SymbolId;
 

@@ -1,5 +1,6 @@
-//! Gives a grammar another start sequence, either in place with all its rules, or as a copy of only the rules
-//! that the new start sequence needs.
+//! Makes a grammar for selected ranges of a text, so that a question can be asked about those ranges alone.
+//! The grammar gets another start sequence, either in place with all its rules, or as a copy of only the
+//! rules that the new start sequence needs.
 
 use std::ops::Range;
 
@@ -13,8 +14,8 @@ use crate::runtime::Budget;
 pub(crate) struct Subset<'a> {
     grammar: &'a Grammar,
     start: &'a [SymbolId],
-    /// A bit for each symbol of `grammar`, which is set for every byte and for the rules that `start`
-    /// reaches.
+    /// A bit for each symbol of `grammar`, which says whether a copy with the new start sequence needs it. It
+    /// is set for every byte and for the rules that `start` reaches.
     is_used: Vec<u64>,
     pub size: GrammarSize,
 }

@@ -1,5 +1,5 @@
-//! A cache of expanded rules for short reads, such as those of a tar's headers. Such reads use few of the
-//! rules, but use them again and again.
+//! Speeds up short reads of a grammar's text, such as those of a tar's headers, by caching the text of the
+//! rules that they expand. Such reads use few of the rules, but use them again and again.
 
 use std::ops::Range;
 

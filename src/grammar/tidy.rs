@@ -1,4 +1,6 @@
-//! Renumbers rules in the order of the text, and replaces the rules that are not to be kept by their bodies.
+//! Puts rules into the form that the coders of a payload expect: numbered in the order in which a walk of the
+//! text finishes them, with the start sequence last. Unused rules are left out, and rules that the caller
+//! rejects are replaced by their bodies.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -18,7 +20,8 @@ const INLINED: SymbolId = SymbolId::MAX - 1;
 #[derive(Clone, Copy)]
 #[repr(align(16))]
 struct Node {
-    /// The symbol's new number, or [`UNSEEN`] or [`INLINED`].
+    /// The number that the symbol has once the rules are renumbered. It is [`UNSEEN`] if there is none yet,
+    /// or [`INLINED`] for a rule that is replaced by its body.
     name: SymbolId,
     /// The number of symbols in the body; 0 for a terminal, which is a symbol that is not a rule.
     arity: u32,
@@ -39,7 +42,8 @@ struct Visit {
     /// The index at which the rule's new body starts in `pending`, the stack of the symbols of all unfinished
     /// new bodies.
     pending_from: u32,
-    /// The rest of the enclosing body, where the walk goes on after this rule.
+    /// The unread symbols of the body in which this rule was met. The renumbering goes on with them once this
+    /// rule is finished.
     resume: Rest,
 }
 

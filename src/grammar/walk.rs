@@ -1,5 +1,5 @@
-//! Runs an automaton over the text without expanding it. The effect of reading a rule from a given state is
-//! worked out once and remembered.
+//! Runs an automaton over a grammar's text without expanding it, which is how searches and counts work on
+//! compressed text. The effect of reading a rule from a given state is worked out once and remembered.
 
 use std::hash::Hash;
 

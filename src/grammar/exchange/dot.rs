@@ -1,4 +1,4 @@
-//! Draws a small grammar in Graphviz's language.
+//! Writes a small grammar in Graphviz's DOT language, so that its rules can be viewed as a picture.
 
 use std::io::{BufWriter, Write};
 

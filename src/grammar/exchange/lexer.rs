@@ -1,4 +1,5 @@
-//! Splits one line of the text format into a rule's name and the items of its body.
+//! Splits one line of a grammar that is written as text, such as `X3 = X1 "ab" X2`, into the rule's name and
+//! the names and strings of its body. The parser builds the grammar from these.
 
 use crate::support::quoting::visible;
 

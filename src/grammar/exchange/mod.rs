@@ -1,5 +1,5 @@
-//! Imports and exports grammars in formats other than an archive. `formats/grammars.md` specifies the
-//! formats.
+//! Imports and exports grammars in formats other than an archive, so that people and other programs can read
+//! and supply them. `formats/grammars.md` specifies the formats.
 
 mod dot;
 mod lexer;

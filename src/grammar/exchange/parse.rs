@@ -1,4 +1,5 @@
-//! Parses a grammar from the text format, in which the rules may stand in any order.
+//! Imports a grammar that is written as text, with one rule such as `X3 = X1 "ab" X2` on each line. The rules
+//! may stand in any order.
 
 use hashbrown::HashMap;
 

@@ -1,4 +1,5 @@
-//! Writes a grammar in the text format, one rule on each line.
+//! Writes a grammar as text, one rule on each line, so that people can read it and [`Grammar::parse`] can
+//! import it again.
 
 use std::io::{BufWriter, Write};
 

@@ -1,4 +1,5 @@
-//! Reads and writes the files of other RePair programs: `.R` holds the rules, and `.C` the start sequence.
+//! Reads and writes the files of other RePair programs, so that grammars can be exchanged with them. A `.R`
+//! file holds the rules, and a `.C` file the start sequence.
 
 use std::io::{BufWriter, Write};
 
