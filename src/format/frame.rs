@@ -184,7 +184,7 @@ impl Frame {
     /// The size of the grammar that the payload holds.
     fn own_size(&self) -> GrammarSize {
         let Fields { rules, symbols, text_len, .. } = self.fields;
-        GrammarSize { rules, symbols, text_len, is_arbitrary: !self.has_content_checksum() }
+        GrammarSize { rules, symbols, text_len, is_imported: !self.has_content_checksum() }
     }
 
     /// An estimate of the rules and symbols that the frame adds to the grammar of a group.

@@ -130,7 +130,7 @@ impl GrammarBuilder {
     pub(crate) fn memory_with(&self, open: &[SymbolId]) -> u64 {
         let (rules, symbols) =
             (self.rules.len() as u64, (self.rules.symbols().len() + open.len()) as u64);
-        GrammarBuilder::memory_for(GrammarSize { rules, symbols, text_len: 0, is_arbitrary: true })
+        GrammarBuilder::memory_for(GrammarSize { rules, symbols, text_len: 0, is_imported: true })
     }
 }
 

@@ -168,7 +168,7 @@ impl Grammar {
 
     pub(crate) fn dimensions(&self) -> GrammarSize {
         let (rules, symbols) = (self.rule_count() as u64, self.size() as u64);
-        GrammarSize { rules, symbols, text_len: self.text_len(), is_arbitrary: true }
+        GrammarSize { rules, symbols, text_len: self.text_len(), is_imported: true }
     }
 
     /// About how many bytes of memory this grammar holds.

@@ -18,15 +18,15 @@ pub(crate) struct GrammarSize {
     /// The number of symbols in all rules and the start sequence.
     pub symbols: u64,
     pub text_len: u64,
-    /// Whether the grammar may have any shape, as an imported one may. `false` means that it has the shape
-    /// that the compressor gives, which allows lower estimates of memory.
-    pub is_arbitrary: bool,
+    /// Whether the grammar was imported, or may have been, and so may have any shape. `false` means that it
+    /// is known to have the shape that the compressor gives, which allows lower estimates of memory.
+    pub is_imported: bool,
 }
 
 impl GrammarSize {
     /// The size of a grammar that has no rules, and a start sequence of `len` bytes.
     pub(crate) fn of_plain(len: u64) -> GrammarSize {
-        GrammarSize { rules: 0, symbols: len, text_len: len, is_arbitrary: false }
+        GrammarSize { rules: 0, symbols: len, text_len: len, is_imported: false }
     }
 
     /// The number of entries in a table that is indexed by symbol: one for each byte, each rule and the start
@@ -49,12 +49,12 @@ impl GrammarSize {
     }
 
     /// A length in bytes that the average rule of the grammar is unlikely to exceed. It is `u64::MAX` for a
-    /// grammar that may have any shape, such as an imported one.
+    /// grammar that may have been imported.
     pub(crate) fn likely_rule_len(self) -> u64 {
         /// The text of the compressor's average rule is a few times as long as the text per symbol of its
         /// grammar. This factor allows for that.
         const OVER_A_SYMBOL: u64 = 4;
-        match self.is_arbitrary {
+        match self.is_imported {
             true => u64::MAX,
             false => (self.text_len / self.symbols.max(1)).saturating_mul(OVER_A_SYMBOL),
         }

@@ -74,7 +74,7 @@ impl Grammar {
             .iter()
             .fold(0u64, |sum, &symbol| sum.saturating_add(self.lengths[symbol as usize]));
         let mut size =
-            GrammarSize { rules: 0, symbols: start.len() as u64, text_len, is_arbitrary: true };
+            GrammarSize { rules: 0, symbols: start.len() as u64, text_len, is_imported: true };
         for word in (BYTE_SYMBOLS as usize / 64..is_used.len()).rev() {
             // A body may mark lower bits of the word that is being read.
             let mut unread = u64::MAX;

@@ -140,7 +140,7 @@ impl FrameIndex {
         MemoryNeeds {
             to_decode: joined + frames().map(Frame::memory_to_unpack).max().unwrap_or(0),
             once_decoded: joined + size.memory(),
-            size: GrammarSize { is_arbitrary: !frames().all(Frame::has_content_checksum), ..size },
+            size: GrammarSize { is_imported: !frames().all(Frame::has_content_checksum), ..size },
         }
     }
 }

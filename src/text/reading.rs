@@ -81,7 +81,7 @@ impl Reading {
             // The rewritten grammar has a copy of a rule for each state in which the translator enters it, so
             // its size is estimated as `percent` of the original's. FASTA may first need a copy of the
             // grammar, with its headers put back.
-            let (percent, copies) = match (alphabet, size.is_arbitrary) {
+            let (percent, copies) = match (alphabet, size.is_imported) {
                 (Alphabet::Bytes, _) => {
                     return tables(size) + u64::from(folds_case) * size.memory();
                 }

@@ -191,8 +191,8 @@ impl Text for ArchiveView<'_> {
         let frames = || units.iter().map(|unit| &index.entries[unit.last].frame);
         budget.spend(frames().map(|frame| frame.memory_to_unpack()).max().unwrap_or(0))?;
         let has_groups = frames().any(|frame| frame.source_count() > 0);
-        let is_arbitrary = !index.frames().all(|frame| frame.has_content_checksum());
-        let beside = |size| beside(GrammarSize { is_arbitrary, ..size });
+        let is_imported = !index.frames().all(|frame| frame.has_content_checksum());
+        let beside = |size| beside(GrammarSize { is_imported, ..size });
         let slicing = (*is_frugal && has_groups).then_some(&beside as &MemoryBeside<'_>);
         *could_save_memory |= has_groups;
         let mut cutter = PieceCutter::new(&text.files, text.grouping, plan);

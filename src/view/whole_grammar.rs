@@ -26,7 +26,7 @@ pub(crate) fn grammar_of(store: &mut Store<'_>, selected: Option<&Extents>) -> R
         rules,
         symbols,
         text_len: file.len(),
-        is_arbitrary: true,
+        is_imported: true,
     }))?;
     let units = store.units_of(file.stored());
     store.within(half).for_each_unit(&units, |content, unit, _, budget| {

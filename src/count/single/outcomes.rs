@@ -78,7 +78,7 @@ pub(crate) fn memory_for(size: GrammarSize) -> u64 {
     // An entry of a memo (the hash table of results by rule and entry state) takes up to 150 bytes while the
     // memo doubles. In a grammar from slpz's compressor, few rules get an entry. In any other grammar, every
     // rule may get several.
-    let memo_per_rule = if size.is_arbitrary { 512 } else { 8 };
+    let memo_per_rule = if size.is_imported { 512 } else { 8 };
     memory_for_outcomes(size) + size.table_len() * memo_per_rule
 }
 

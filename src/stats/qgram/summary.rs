@@ -95,7 +95,7 @@ impl Summaries {
         /// In a grammar from slpz's compressor, about one rule in this many is assumed to need its own rows
         /// of data on the picks at its ends. Few such rules have a gram that overlaps itself at an end.
         const RULES_PER_UNUSUAL: u64 = 8;
-        let unusual = size.table_len() / if size.is_arbitrary { 1 } else { RULES_PER_UNUSUAL };
+        let unusual = size.table_len() / if size.is_imported { 1 } else { RULES_PER_UNUSUAL };
         Summaries::memory_of_rows(size.table_len(), [unusual; 2], q - 1)
     }
 
