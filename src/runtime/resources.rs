@@ -104,7 +104,8 @@ impl Resources {
 
     pub(crate) fn workers(&self) -> Workers {
         let most = (self.memory / LIMIT_BYTES_PER_THREAD).clamp(1, MOST_THREADS) as usize;
-        Workers::new(Arc::clone(&self.pool), self.watch.clone(), self.threads, most)
+        let (slot, watch) = (Arc::clone(&self.pool), self.watch.clone());
+        Workers { slot, watch, wanted: self.threads, most, is_alone: false }
     }
 }
 

@@ -38,26 +38,17 @@ impl Drop for Started {
 /// writers need not be `Send`.
 #[derive(Clone)]
 pub(crate) struct Workers {
-    slot: Arc<PoolSlot>,
-    watch: Option<Arc<Watch>>,
+    pub(super) slot: Arc<PoolSlot>,
+    pub(super) watch: Option<Arc<Watch>>,
     /// The number of threads that was asked for, or 0 for all cores.
-    wanted: usize,
+    pub(super) wanted: usize,
     /// The most threads that the memory limit allows.
-    most: usize,
+    pub(super) most: usize,
     /// Whether the work stays on the caller's thread, and needs no pool.
-    is_alone: bool,
+    pub(super) is_alone: bool,
 }
 
 impl Workers {
-    pub(crate) fn new(
-        slot: Arc<PoolSlot>,
-        watch: Option<Arc<Watch>>,
-        wanted: usize,
-        most: usize,
-    ) -> Workers {
-        Workers { slot, watch, wanted, most, is_alone: false }
-    }
-
     /// The workers for a text of `len` bytes. Work on a short text stays on the caller's thread.
     pub(crate) fn for_text(&self, len: u64) -> Workers {
         Workers { is_alone: len < LEAST_SHARED_BYTES, ..self.clone() }

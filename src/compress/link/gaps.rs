@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::diagonal::{Diagonal, FoundExcerpt, Texts};
 use super::index::Leads;
-use crate::runtime::machine::common_prefix;
+use crate::runtime::machine::{common_prefix, common_suffix};
 use crate::runtime::parallel;
 use crate::support::hashing::{GOLDEN, SECOND_ROUND};
 
@@ -60,23 +60,12 @@ pub(super) fn fill(
                 ..after.map_or(texts.range().end, |after| after.range.start);
             let [before, after_diagonal] =
                 [before, after].map(|excerpt| excerpt.map(|excerpt| excerpt.diagonal));
+            let mut run = |gap, sides| search.run(texts, gap, sides, lengths, &mut filled);
             if gap.end - gap.start <= 2 * FARTHEST {
-                search.run(texts, gap, [before, after_diagonal], lengths, &mut filled);
+                run(gap, [before, after_diagonal]);
             } else {
-                search.run(
-                    texts,
-                    gap.start..gap.start + FARTHEST,
-                    [before, None],
-                    lengths,
-                    &mut filled,
-                );
-                search.run(
-                    texts,
-                    gap.end - FARTHEST..gap.end,
-                    [None, after_diagonal],
-                    lengths,
-                    &mut filled,
-                );
+                run(gap.start..gap.start + FARTHEST, [before, None]);
+                run(gap.end - FARTHEST..gap.end, [None, after_diagonal]);
             }
             filled.extend(after.cloned());
         }
@@ -142,12 +131,9 @@ impl GapSearch {
                 (resumes(0), self.longest(at, old_offset.wrapping_add(at), lengths.other));
             // A match in a new alignment must beat the present alignment, even if that resumes after one
             // changed byte.
+            let least = || resumed.max(resumes(1)) + lengths.other - lengths.resumed;
             let from = match other {
-                Some((from, len))
-                    if len >= resumed.max(resumes(1)) + lengths.other - lengths.resumed =>
-                {
-                    from
-                }
+                Some((from, len)) if len >= least() => from,
                 _ if resumed >= lengths.resumed => old_offset.wrapping_add(at),
                 _ => {
                     at += 1;
@@ -155,20 +141,13 @@ impl GapSearch {
                 }
             };
             let Some(vicinity) = self.vicinity_of(from) else { break };
-            let behind = self.old[vicinity.span.start..from]
-                .iter()
-                .rev()
-                .zip(self.new[done..at].iter().rev());
-            let start = at - behind.take_while(|(a, b)| a == b).count();
-            let diagonal = vicinity.diagonal.moved(
-                vicinity.places.start + (from - vicinity.span.start) as u64,
-                gap.start + at as u64,
-            );
+            let behind = common_suffix(&self.old[vicinity.span.start..from], &self.new[done..at]);
+            let place = gap.start + at as u64;
+            let old_place = vicinity.places.start + (from - vicinity.span.start) as u64;
+            let diagonal = vicinity.diagonal.moved(old_place, place);
             (old_offset, done) = (from.wrapping_sub(at), at + self.agreement(from, at));
-            out.push(FoundExcerpt {
-                range: gap.start + start as u64..gap.start + done as u64,
-                diagonal,
-            });
+            let range = place - behind as u64..gap.start + done as u64;
+            out.push(FoundExcerpt { range, diagonal });
             at = done;
         }
     }

@@ -45,6 +45,7 @@ pub(super) struct Lead {
 
 /// The leads of one frame, which are stretches that probably repeat earlier text, and the properties of the
 /// frame that decide which of them become excerpts.
+#[derive(Default)]
 pub(crate) struct Leads {
     /// The stretches of the new frame that probably repeat earlier text, and so may become excerpts, sorted
     /// by where they start.
@@ -119,20 +120,10 @@ impl SourceIndex {
         let is_dna = is_dna(outline);
         let is_large = outline.content().len() >= LARGE_CONTENT && !is_dna;
         let shortest = if is_large { SHORTEST_IN_LARGE } else { SHORTEST_IN_SMALL };
-        let leads = Leads {
-            all: Vec::new(),
-            start: self.end,
-            is_dna,
-            is_large,
-            shortest,
-            bytes_from_sources: 0,
-        };
-        // The list of probable repeats may take as much memory as the index.
-        let mut tracker = LeadTracker {
-            open: vec![None; OPEN_LEADS],
-            most_leads: self.room / size_of::<Lead>() / 2,
-            leads,
-        };
+        let leads = Leads { start: self.end, is_dna, is_large, shortest, ..Leads::default() };
+        // The list of leads may take as much memory as the index, though its capacity is twice its length.
+        let most_leads = self.room / size_of::<Lead>() / 2;
+        let mut tracker = LeadTracker { open: vec![None; OPEN_LEADS], most_leads, leads };
         let anchors_of = |block: &Range<u64>| {
             let mut text = text_of(block, &|offset, out| outline.read(offset, out));
             let forward = Anchors::of(&text);
@@ -151,10 +142,8 @@ impl SourceIndex {
                     // Reverse-complemented repeats within the frame are left to its own grammar.
                     if origin < self.end {
                         let last = end - 1 - from_end;
-                        tracker.note(
-                            last + 1 - ANCHOR_BYTES as u64,
-                            Diagonal::through(last, origin, true),
-                        );
+                        let diagonal = Diagonal::through(last, origin, true);
+                        tracker.note(last + 1 - ANCHOR_BYTES as u64, diagonal);
                     }
                 }
                 self.anchors.visit_all(&forward, start, |place, origins| {
@@ -170,11 +159,8 @@ impl SourceIndex {
 }
 
 fn blocks_of(ranges: impl IntoIterator<Item = Range<u64>>) -> Vec<Range<u64>> {
-    let blocks = |range: Range<u64>| {
-        range
-            .clone()
-            .step_by(BLOCK_BYTES)
-            .map(move |start| start..range.end.min(start + BLOCK_BYTES as u64))
+    let blocks = |Range { start, end }: Range<u64>| {
+        (start..end).step_by(BLOCK_BYTES).map(move |from| from..end.min(from + BLOCK_BYTES as u64))
     };
     ranges.into_iter().flat_map(blocks).collect()
 }

@@ -9,7 +9,6 @@ mod repeats;
 mod strands;
 
 use self::diagonal::{FoundExcerpt, Texts};
-use self::strands::Turner;
 use super::repair::{Anchors, BLOCK_BYTES, Effort, Outline, RepeatFinder};
 use crate::grammar::Step;
 use crate::support::dna;
@@ -59,12 +58,8 @@ pub(crate) fn plan(
     let linked = sources.and_then(|(sources, leads)| {
         let texts = Texts { sources, outline, start: leads.start };
         let excerpts = gaps::fill(&texts, repeats::follow(&texts, &leads), &leads);
-        worthwhile(
-            outline,
-            steps_of(&excerpts, texts.range()),
-            leads.shortest / SHORTEST_PER_STEP_COST,
-            effort,
-        )
+        let steps = steps_of(&excerpts, texts.range());
+        worthwhile(outline, steps, leads.shortest / SHORTEST_PER_STEP_COST, effort)
     });
     let own_text = Step { len: outline.text_len(), gap: None, is_turned: false };
     linked.or_else(|| worthwhile(outline, vec![own_text], 0, effort))
@@ -77,12 +72,8 @@ fn steps_of(excerpts: &[FoundExcerpt], range: std::ops::Range<u64>) -> Vec<Step>
     let (mut steps, mut done) = (Vec::new(), range.start);
     for FoundExcerpt { range, diagonal } in excerpts {
         steps.extend(own(range.start - done));
-        let gap = range.start - diagonal.origin_of(range.clone()).end;
-        steps.push(Step {
-            len: range.end - range.start,
-            gap: Some(gap),
-            is_turned: diagonal.is_turned,
-        });
+        let gap = Some(range.start - diagonal.origin_of(range.clone()).end);
+        steps.push(Step { len: range.end - range.start, gap, is_turned: diagonal.is_turned });
         done = range.end;
     }
     steps.extend(own(range.end - done));
@@ -102,7 +93,7 @@ fn worthwhile(
     let cost_of = |steps: &[Step]| HEADER_COST + step_cost * steps.len() as u64;
     let mut turned_repeats = 0;
     if is_dna(outline) {
-        (steps, turned_repeats) = Turner::new(outline).turn_own_text(&steps);
+        (steps, turned_repeats) = strands::turn_own_text(outline, &steps);
     }
     let turning_pays = turned_repeats >= cost_of(&steps);
     if steps.iter().all(|step| step.gap.is_none()) && !turning_pays {

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::diagonal::{Diagonal, FoundExcerpt, Texts};
 use super::index::{Lead, Leads};
-use crate::runtime::machine::common_prefix;
+use crate::runtime::machine::{common_prefix, common_suffix};
 
 /// The number of leads (probable repeats of earlier text) that are compared at one position. Those that reach
 /// farthest are chosen, and the newest of the others is tried as well.
@@ -38,17 +38,17 @@ struct LeadFollower<'a> {
 /// that this finds, in the order of the frame's text and without overlaps.
 pub(super) fn follow(texts: &Texts<'_>, leads: &Leads) -> Vec<FoundExcerpt> {
     let mut follower = LeadFollower { texts, excerpts: Vec::new(), buffers: Default::default() };
-    let (mut waiting, mut rivals, mut place) = (&leads.all[..], Vec::<&Lead>::new(), texts.start);
+    let mut waiting = leads.all.iter().peekable();
+    let (mut rivals, mut place) = (Vec::<&Lead>::new(), texts.start);
     loop {
-        while let Some(lead) = waiting.first().filter(|lead| lead.range.start <= place) {
-            waiting = &waiting[1..];
+        while let Some(lead) = waiting.next_if(|lead| lead.range.start <= place) {
             if lead.range.end > place && follower.may_copy(lead, leads.is_large) {
                 rivals.push(lead);
             }
         }
         rivals.retain(|lead| lead.range.end > place);
         rivals.sort_by_key(|lead| Reverse(lead.range.end));
-        let next_lead = waiting.first().map(|lead| lead.range.start);
+        let next_lead = waiting.peek().map(|lead| lead.range.start);
         if rivals.is_empty() {
             let Some(next_lead) = next_lead else { return follower.excerpts };
             place = next_lead;
@@ -130,10 +130,8 @@ impl LeadFollower<'_> {
     }
 
     /// Extends an excerpt backwards while the texts agree, but not into the previous excerpt.
-    fn grown_back(
-        &mut self,
-        FoundExcerpt { range: Range { mut start, end }, diagonal }: FoundExcerpt,
-    ) -> FoundExcerpt {
+    fn grown_back(&mut self, FoundExcerpt { range, diagonal }: FoundExcerpt) -> FoundExcerpt {
+        let Range { mut start, end } = range;
         // The text that is copied must end before the excerpt starts. If the copy is a reverse complement,
         // the copied text ends later as the excerpt starts earlier.
         let origin_end =
@@ -144,8 +142,7 @@ impl LeadFollower<'_> {
             let (from, [text, copy]) = (least.max(start.saturating_sub(piece)), &mut self.buffers);
             self.texts.read(from..start, text);
             self.texts.read_copy(diagonal, from..start, copy);
-            start -=
-                text.iter().rev().zip(copy.iter().rev()).take_while(|(a, b)| a == b).count() as u64;
+            start -= common_suffix(text, copy) as u64;
             if start > from {
                 break;
             }

@@ -72,8 +72,8 @@ struct Sample {
 }
 
 /// Decides which stretches of a frame's own DNA to hold as their reverse complement.
-pub(super) struct Turner<'a> {
-    outline: &'a Outline,
+#[derive(Default)]
+struct Turner {
     /// A table that remembers on which strand the grammar will hold each sampled k-mer, so that later copies
     /// can be put on the same strand. It is indexed by the high bits of the k-mer's hash. An entry holds
     /// other bits of the hash (see [`tag_of`]) above the [`FLAGS`]. 0 marks a vacant slot.
@@ -100,59 +100,45 @@ pub(super) struct Turner<'a> {
     found: u64,
 }
 
-impl<'a> Turner<'a> {
-    pub(super) fn new(outline: &'a Outline) -> Self {
-        let slots = (2 * outline.content().len() / SAMPLING as usize).next_power_of_two().max(2);
-        let (held, undecided, changes) = (machine::large_filled(0, slots), Vec::new(), Vec::new());
-        Turner {
-            outline,
-            held,
-            is_turned: false,
-            margin: 0,
-            first_vote: 0,
-            last_vote: 0,
-            undecided,
-            changes,
-            new: 0,
-            found: 0,
+/// Returns `steps`, which make up the text of `outline`, with each step of own text cut where its strand
+/// changes, and marked as turned (reverse-complemented) or not. Also returns about how many bytes of repeats
+/// the turning reveals, or 0 if they fall short of the share that [`LEAST_SHARE_FOUND`] sets.
+pub(super) fn turn_own_text(outline: &Outline, steps: &[Step]) -> (Vec<Step>, u64) {
+    let slots = (2 * outline.content().len() / SAMPLING as usize).next_power_of_two().max(2);
+    let mut turner = Turner { held: machine::large_filled(0, slots), ..Turner::default() };
+    let (mut turned, mut text, mut samples, mut at) = (Vec::new(), Vec::new(), Vec::new(), 0);
+    for &step in steps {
+        let (start, end) = (at, at + step.len);
+        at = end;
+        if step.gap.is_some() || step.len < u64::from(VOTES_TO_CHANGE) * SAMPLING {
+            turned.push(step);
+            continue;
+        }
+        let mut is_turned = turner.is_turned;
+        for first in (start..end).step_by(BLOCK_BYTES) {
+            text.resize((end - first).min(BLOCK_BYTES as u64) as usize, 0);
+            outline.read(first, &mut text);
+            sample(&text, first, &mut samples);
+            turner.take_votes(&samples);
+        }
+        turner.settle();
+        let mut from = start;
+        for to in turner.changes.drain(..).chain([end]) {
+            // A turned step is limited to one block, because it is later turned in one piece.
+            let longest = if is_turned { BLOCK_BYTES as u64 } else { u64::MAX };
+            while from < to {
+                let len = longest.min(to - from);
+                turned.push(Step { len, gap: None, is_turned });
+                from += len;
+            }
+            is_turned = !is_turned;
         }
     }
+    let Turner { found, new, .. } = turner;
+    (turned, if found * LEAST_SHARE_FOUND >= new { found * SAMPLING } else { 0 })
+}
 
-    /// Returns `steps` with each step of own text cut where its strand changes, and marked as turned
-    /// (reverse-complemented) or not. Also returns about how many bytes of repeats the turning reveals, or 0
-    /// if they fall short of the share that [`LEAST_SHARE_FOUND`] sets.
-    pub(super) fn turn_own_text(mut self, steps: &[Step]) -> (Vec<Step>, u64) {
-        let (mut turned, mut text, mut samples, mut at) = (Vec::new(), Vec::new(), Vec::new(), 0);
-        for &step in steps {
-            let (start, end) = (at, at + step.len);
-            at = end;
-            if step.gap.is_some() || step.len < u64::from(VOTES_TO_CHANGE) * SAMPLING {
-                turned.push(step);
-                continue;
-            }
-            let mut is_turned = self.is_turned;
-            for first in (start..end).step_by(BLOCK_BYTES) {
-                text.resize((end - first).min(BLOCK_BYTES as u64) as usize, 0);
-                self.outline.read(first, &mut text);
-                sample(&text, first, &mut samples);
-                self.take_votes(&samples);
-            }
-            self.settle();
-            let mut from = start;
-            for to in self.changes.drain(..).chain([end]) {
-                // A turned step is limited to one block, because it is later turned in one piece.
-                let longest = if is_turned { BLOCK_BYTES as u64 } else { u64::MAX };
-                while from < to {
-                    let len = longest.min(to - from);
-                    turned.push(Step { len, gap: None, is_turned });
-                    from += len;
-                }
-                is_turned = !is_turned;
-            }
-        }
-        (turned, if self.found * LEAST_SHARE_FOUND >= self.new { self.found * SAMPLING } else { 0 })
-    }
-
+impl Turner {
     fn slot_of(&self, sample: &Sample) -> usize {
         (sample.hash >> (64 - self.held.len().ilog2())) as usize
     }
@@ -221,11 +207,8 @@ fn sample(text: &[u8], first: u64, samples: &mut Vec<Sample>) {
         let mixed = (forward.min(backward) ^ 0x243F_6A88_85A3).wrapping_mul(GOLDEN);
         if mixed < u64::MAX / SAMPLING && bases >= K {
             let hash = (mixed ^ mixed >> 29).wrapping_mul(SECOND_ROUND);
-            samples.push(Sample {
-                hash,
-                is_greater: forward > backward,
-                start: end - u64::from(K),
-            });
+            let start = end - u64::from(K);
+            samples.push(Sample { hash, is_greater: forward > backward, start });
         }
     }
 }

@@ -5,7 +5,7 @@
 use wide::u8x32;
 
 use crate::runtime::machine::{self, Vectors};
-use crate::support::hashing::GOLDEN;
+use crate::support::hashing::{GOLDEN, slot_among};
 
 /// Long repeats are found through anchors: positions that are chosen by the bytes there. Two anchors are
 /// matched by a hash of this many bytes, from the anchor on.
@@ -54,10 +54,8 @@ fn find_anchors(vectors: Vectors, block: &[u8], anchors: &mut Vec<Anchor>) {
             let at = start + marks.trailing_zeros() as usize;
             marks &= marks - 1;
             if at >= last + MIN_GAP {
-                anchors.push(Anchor {
-                    at: at as u32,
-                    hash: hash(&window[at - start..][..ANCHOR_BYTES]),
-                });
+                let hash = hash(&window[at - start..][..ANCHOR_BYTES]);
+                anchors.push(Anchor { at: at as u32, hash });
                 last = at;
             }
         }
@@ -120,7 +118,7 @@ impl AnchorIndex {
 
     #[inline(always)]
     fn slot_of(&self, hash: u32) -> usize {
-        ((u64::from(hash) * self.slots.len() as u64) >> 32) as usize
+        slot_among(hash, self.slots.len())
     }
 
     /// Makes room for `more` anchors.

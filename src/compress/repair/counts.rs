@@ -10,6 +10,7 @@ use crate::grammar::SymbolId;
 use crate::runtime::machine;
 use crate::runtime::parallel;
 use crate::stats::qgram::pairs::Pair;
+use crate::support::hashing::slot_among;
 
 /// Ends a body in the sequence that RePair works on. It is part of no pair.
 pub(super) const BOUNDARY: SymbolId = SymbolId::MAX;
@@ -61,7 +62,7 @@ impl Scale {
 /// Where probing for `pair` starts in a subtable of `slots` slots.
 #[inline(always)]
 fn home(pair: Pair, slots: usize) -> usize {
-    ((u64::from((pair.hash() >> (32 - SUBTABLE_BITS)) as u32) * slots as u64) >> 32) as usize
+    slot_among((pair.hash() >> (32 - SUBTABLE_BITS)) as u32, slots)
 }
 
 /// Collects the pairs that one task sees. A small cache adds up the frequent ones on the way.
@@ -76,12 +77,8 @@ impl PairCollector {
     const CACHE_SLOTS: usize = 1 << 13;
 
     pub(super) fn new(scale: Scale) -> Self {
-        PairCollector {
-            scale,
-            cache: vec![NOTHING; 1 << scale.cache_bits],
-            evicted: Vec::new(),
-            evicted_len: 0,
-        }
+        let cache = vec![NOTHING; 1 << scale.cache_bits];
+        PairCollector { scale, cache, evicted: Vec::new(), evicted_len: 0 }
     }
 
     /// Adds one occurrence of each of `pairs`.
@@ -184,12 +181,17 @@ impl PairTable {
         slot
     }
 
+    #[inline(always)]
+    fn prefetch(&self, pair: Pair) {
+        let slot = home(pair, self.pairs.len());
+        machine::prefetch(&self.pairs, slot);
+        machine::prefetch(&self.counts, slot);
+    }
+
     fn insert_all(&mut self, new: &[PairCount]) {
         for (index, &PairCount { pair, count }) in new.iter().enumerate() {
             if let Some(soon) = new.get(index + PREFETCH_DISTANCE) {
-                let slot = home(soon.pair, self.pairs.len());
-                machine::prefetch(&self.pairs, slot);
-                machine::prefetch(&self.counts, slot);
+                self.prefetch(soon.pair);
             }
             let slot = self.slot_of(pair);
             self.pairs[slot] = pair;
@@ -243,10 +245,8 @@ pub(super) struct PairCounts {
 
 impl PairCounts {
     pub(super) fn new(scale: Scale) -> Self {
-        PairCounts {
-            scale,
-            subtables: (0..scale.subtables).map(|_| PairTable::with_room_for(0)).collect(),
-        }
+        let subtables = (0..scale.subtables).map(|_| PairTable::with_room_for(0)).collect();
+        PairCounts { scale, subtables }
     }
 
     pub(super) fn highest(&self) -> u32 {
@@ -267,10 +267,7 @@ impl PairCounts {
     pub(super) fn subtract(&self, losses: &[PairCount]) {
         for (index, &PairCount { pair, count }) in losses.iter().enumerate() {
             if let Some(soon) = losses.get(index + PREFETCH_DISTANCE) {
-                let subtable = &self.subtables[self.scale.subtable_of(soon.pair)];
-                let slot = home(soon.pair, subtable.pairs.len());
-                machine::prefetch(&subtable.pairs, slot);
-                machine::prefetch(&subtable.counts, slot);
+                self.subtables[self.scale.subtable_of(soon.pair)].prefetch(soon.pair);
             }
             let subtable = &self.subtables[self.scale.subtable_of(pair)];
             let slot = subtable.slot_of(pair);

@@ -9,6 +9,7 @@ use crate::grammar::{BYTE_SYMBOLS, LOOK_AHEAD, Rules, SymbolId};
 use crate::runtime::machine;
 use crate::runtime::parallel;
 use crate::support::cost::fine_log;
+use crate::support::hashing::slot_among;
 
 /// A polynomial hash of a string. Equal fingerprints suggest that two strings are equal, but do not prove it.
 #[derive(Clone, Copy, Default)]
@@ -102,12 +103,6 @@ pub(super) struct Dictionary {
     buckets: Vec<Bucket>,
 }
 
-/// The index that `key` maps to in a table of `len` entries.
-#[inline(always)]
-fn home(key: u32, len: usize) -> usize {
-    ((u64::from(key) * len as u64) >> 32) as usize
-}
-
 #[inline(always)]
 fn filter_bits(key: u32) -> u32 {
     1 << (key % 32) | 1 << (key / 32 % 32)
@@ -122,10 +117,10 @@ fn index(strings: &[(Fingerprint, u32)], prices: &[Price]) -> (Vec<u32>, Vec<Buc
         machine::large_filled(Bucket::default(), strings.len().div_ceil(RULES_PER_BUCKET));
     for (symbol, (print, _)) in strings.iter().enumerate().skip(BYTE_SYMBOLS as usize) {
         if let Some((soon, _)) = strings.get(symbol + LOOK_AHEAD) {
-            machine::prefetch(&buckets, home(soon.key(), buckets.len()));
+            machine::prefetch(&buckets, slot_among(soon.key(), buckets.len()));
         }
         let key = print.key();
-        let (word, bucket) = (home(key, filter.len()), home(key, buckets.len()));
+        let (word, bucket) = (slot_among(key, filter.len()), slot_among(key, buckets.len()));
         filter[word] |= filter_bits(key);
         let bucket = &mut buckets[bucket];
         let way = bucket.way_of(key).min(bucket.way_of(0));
@@ -145,10 +140,9 @@ impl Dictionary {
         let mut strings = machine::large_with_capacity(prices.len());
         strings.extend((0..BYTE_SYMBOLS).map(|byte| (Fingerprint::of_letter(byte), 1u32)));
         for rule in 0..rules.len() - 1 {
-            rules
-                .span(rule)
-                .take(2)
-                .for_each(|place| rules.prefetch_entry(place + LOOK_AHEAD, &strings));
+            for place in rules.span(rule).take(2) {
+                rules.prefetch_entry(place + LOOK_AHEAD, &strings);
+            }
             let parts = rules.body(rule).iter().map(|&part| strings[part as usize]);
             strings.push(parts.fold((Fingerprint::EMPTY, 0), |(print, len), part| {
                 (print.followed_by(part.0), part.1.saturating_add(len))
@@ -197,19 +191,19 @@ impl Dictionary {
 
     #[inline(always)]
     pub(super) fn may_hold(&self, key: u32) -> bool {
-        !self.filter[home(key, self.filter.len())] & filter_bits(key) == 0
+        !self.filter[slot_among(key, self.filter.len())] & filter_bits(key) == 0
     }
 
     #[inline(always)]
     pub(super) fn prefetch(&self, key: u32) {
-        machine::prefetch(&self.buckets, home(key, self.buckets.len()));
+        machine::prefetch(&self.buckets, slot_among(key, self.buckets.len()));
     }
 
     /// Returns the rule whose fingerprint has this `key`, and its price. The symbol is 0 if there is no such
     /// rule.
     #[inline(always)]
     pub(super) fn find(&self, key: u32) -> (SymbolId, Price) {
-        let bucket = &self.buckets[home(key, self.buckets.len())];
+        let bucket = &self.buckets[slot_among(key, self.buckets.len())];
         let way = bucket.way_of(key);
         let symbol = std::hint::select_unpredictable(way < WAYS, bucket.symbols[way % WAYS], 0);
         (symbol, bucket.tags[way % WAYS] as Price)

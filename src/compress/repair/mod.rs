@@ -173,10 +173,8 @@ impl Grammar {
                 ));
             }
         }
-        let rules = Resources::new()
-            .workers()
-            .for_text(text.len() as u64)
-            .run(|| build(finder.into_outline(), effort, false, &|_| ()));
+        let workers = Resources::new().workers().for_text(text.len() as u64);
+        let rules = workers.run(|| build(finder.into_outline(), effort, false, &|_| ()));
         Grammar::from_rules(rules).map_err(|flaw| Error::invalid_grammar(flaw.to_string()))
     }
 }

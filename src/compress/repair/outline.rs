@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use crate::runtime::machine::common_prefix;
+use crate::runtime::machine::{common_prefix, common_suffix};
 
 /// A stretch of the text that is one range of the outline's content, the buffer that holds long repeats only
 /// once. It runs from the text's byte `text_start` to the start of the next excerpt, and equals the content
@@ -171,9 +171,7 @@ impl Outline {
         let mut agreement = Agreement::default();
         loop {
             let earlier = &self.content[self.excerpts[index].content_start as usize..end];
-            let rest = &behind[..behind.len() - agreement.len];
-            let equal =
-                earlier.iter().rev().zip(rest.iter().rev()).take_while(|(a, b)| a == b).count();
+            let equal = common_suffix(earlier, &behind[..behind.len() - agreement.len]);
             agreement.len += equal;
             if equal < earlier.len() || index == 0 {
                 return agreement;

@@ -18,18 +18,9 @@ use crate::runtime::machine;
 /// use, because RePair then finds better boundaries for it.
 const SHORTEST_RULE: u64 = 64;
 
-/// The text as rules over pieces: the ranges into which the text's new content is cut wherever a long repeat
-/// starts or ends.
-struct Pieces {
-    /// The byte offsets at which the text's stored content is cut, because a long repeat starts or ends
-    /// there. Piece `i` runs from `cuts[i]` to `cuts[i + 1]`, and is the symbol `i` in the rules over pieces.
-    cuts: Vec<u32>,
-    rules: Rules,
-}
-
 /// The bodies of a grammar for the outline's text. The last one is the start sequence.
 pub(super) fn bodies_of(outline: Outline, effort: Effort) -> Sequence {
-    let Pieces { cuts, rules } = Pieces::of(&outline, effort);
+    let (cuts, rules) = in_pieces(&outline, effort);
     let piece_count = cuts.len() as u32 - 1;
     let bytes_of =
         |piece: usize| &outline.content()[cuts[piece] as usize..cuts[piece + 1] as usize];
@@ -43,10 +34,8 @@ pub(super) fn bodies_of(outline: Outline, effort: Effort) -> Sequence {
 
     // The bodies are gathered as bytes, and all threads widen them to symbols later. A symbol that is not a
     // byte gets a placeholder in `bytes`, and is listed with its index in `others`.
-    let (mut bytes, mut others) = (
-        machine::large_with_capacity(outline.content().len() + rules.symbols().len() + uses.len()),
-        Vec::new(),
-    );
+    let most_bytes = outline.content().len() + rules.symbols().len() + uses.len();
+    let (mut bytes, mut others) = (machine::large_with_capacity(most_bytes), Vec::new());
     let mut push_other = |bytes: &mut Vec<u8>, symbol: SymbolId| {
         others.push((bytes.len() as u32, symbol));
         bytes.push(0);
@@ -77,54 +66,46 @@ pub(super) fn bodies_of(outline: Outline, effort: Effort) -> Sequence {
     Sequence::widened(&bytes, &others)
 }
 
-impl Pieces {
-    fn of(outline: &Outline, effort: Effort) -> Pieces {
-        let mut is_cut = vec![0u64; outline.content().len() / 64 + 1];
-        for cut in outline.excerpts().flat_map(|range| [range.start, range.end]).chain([0]) {
-            is_cut[cut / 64] |= 1 << (cut % 64);
-        }
-        let (mut cuts, mut cuts_before) = (Vec::new(), Vec::with_capacity(is_cut.len()));
-        for (mut word, first) in is_cut.iter().copied().zip((0u32..).step_by(64)) {
-            cuts_before.push(cuts.len() as u32);
-            while word != 0 {
-                cuts.push(first + word.trailing_zeros());
-                word &= word - 1;
-            }
-        }
-        let piece_at = |cut: usize| {
-            cuts_before[cut / 64] + (is_cut[cut / 64] & ((1 << (cut % 64)) - 1)).count_ones()
-        };
-        let spans: Vec<Range<u32>> =
-            outline.excerpts().map(|range| piece_at(range.start)..piece_at(range.end)).collect();
-        let piece_count = cuts.len() as u32 - 1;
-
-        // Many excerpts over one finely cut region would make the sequence as long as the text. If it would
-        // have more symbols than this allowance, excerpts are spelled with `Blocks` instead of single pieces.
-        let allowance = outline.content().len() / 4 + 4 * spans.len() + (1 << 20);
-        let too_long = spans.iter().map(Range::len).sum::<usize>() > allowance;
-        let mut sequence = Sequence::default();
-        let blocks = Blocks::over(piece_count, if too_long { u32::MAX } else { 0 }, &mut sequence);
-        let mut covering = Vec::new();
-        for span in spans {
-            covering.clear();
-            if too_long {
-                blocks.cover(span, &mut covering)
-            } else {
-                covering.extend(span)
-            }
-            sequence.extend(&covering);
-        }
-        let start = sequence.close_body();
-        let rules = super::replace_pairs(
-            sequence,
-            piece_count,
-            Pairing::Frequent,
-            effort.round_percent / 3,
-            &|_| (),
-        )
-        .tidy(piece_count, start, |_| true);
-        Pieces { cuts, rules }
+/// Cuts the outline's content into pieces, wherever an excerpt starts or ends. Returns the byte offsets of
+/// the cuts, and a grammar of the text in which symbol `i` is the piece from `cuts[i]` to `cuts[i + 1]`.
+fn in_pieces(outline: &Outline, effort: Effort) -> (Vec<u32>, Rules) {
+    let mut is_cut = vec![0u64; outline.content().len() / 64 + 1];
+    for cut in outline.excerpts().flat_map(|range| [range.start, range.end]).chain([0]) {
+        is_cut[cut / 64] |= 1 << (cut % 64);
     }
+    let (mut cuts, mut cuts_before) = (Vec::new(), Vec::with_capacity(is_cut.len()));
+    for (mut word, first) in is_cut.iter().copied().zip((0u32..).step_by(64)) {
+        cuts_before.push(cuts.len() as u32);
+        while word != 0 {
+            cuts.push(first + word.trailing_zeros());
+            word &= word - 1;
+        }
+    }
+    let piece_at = |cut: usize| {
+        cuts_before[cut / 64] + (is_cut[cut / 64] & ((1 << (cut % 64)) - 1)).count_ones()
+    };
+    let spans: Vec<Range<u32>> =
+        outline.excerpts().map(|range| piece_at(range.start)..piece_at(range.end)).collect();
+    let piece_count = cuts.len() as u32 - 1;
+
+    // Many excerpts over one finely cut region would make the sequence as long as the text. If it would
+    // have more symbols than this allowance, excerpts are spelled with `Blocks` instead of single pieces.
+    let allowance = outline.content().len() / 4 + 4 * spans.len() + (1 << 20);
+    let too_long = spans.iter().map(Range::len).sum::<usize>() > allowance;
+    let mut sequence = Sequence::default();
+    let blocks = too_long.then(|| Blocks::over(piece_count, &mut sequence));
+    let mut covering = Vec::new();
+    for span in spans {
+        covering.clear();
+        match &blocks {
+            Some(blocks) => blocks.cover(span, &mut covering),
+            None => covering.extend(span),
+        }
+        sequence.extend(&covering);
+    }
+    let (start, percent) = (sequence.close_body(), effort.round_percent / 3);
+    let rules = super::replace_pairs(sequence, piece_count, Pairing::Frequent, percent, &|_| ());
+    (cuts, rules.tidy(piece_count, start, |_| true))
 }
 
 /// Rules for the aligned blocks of 2, 4, 8, … pieces (the ranges that the text's new content is cut into), so
@@ -135,11 +116,11 @@ struct Blocks {
 }
 
 impl Blocks {
-    /// Writes a rule for each aligned block of 2 to `2^levels` pieces, as the first bodies of `sequence`.
-    fn over(piece_count: u32, levels: u32, sequence: &mut Sequence) -> Blocks {
+    /// Writes a rule for each aligned block of two or more pieces, as the first bodies of `sequence`.
+    fn over(piece_count: u32, sequence: &mut Sequence) -> Blocks {
         let mut first_of_level = vec![0];
         let mut halves = 0..piece_count;
-        while halves.len() >= 2 && (first_of_level.len() as u32) <= levels {
+        while halves.len() >= 2 {
             first_of_level.push(halves.end);
             for left in (halves.start..halves.end - 1).step_by(2) {
                 sequence.extend(&[left, left + 1]);

@@ -91,10 +91,8 @@ impl Pricing {
         let price = |(symbol, &uses): (usize, &u32)| {
             // The first use is the definition, and the others share what that costs.
             let references = uses.max(2) - 1;
-            price_of(
-                (self.token_cost(symbol, references) + shared / references)
-                    .saturating_sub(discount),
-            )
+            let cost = self.token_cost(symbol, references) + shared / references;
+            price_of(cost.saturating_sub(discount))
         };
         self.uses.iter().enumerate().map(price).collect()
     }
@@ -122,11 +120,8 @@ impl Contexts {
             let all = log(counts.iter().sum::<u32>() + 256 / 4) + 2 * BIT;
             counts.map(|count| price_of(all.saturating_sub(log(count.saturating_mul(4) | 1))))
         };
-        Contexts {
-            ends,
-            log_tokens: tokens.map(log),
-            seams: seams.into_iter().map(prices_after).collect(),
-        }
+        let seams = seams.into_iter().map(prices_after).collect();
+        Contexts { ends, log_tokens: tokens.map(log), seams }
     }
 }
 

@@ -103,12 +103,8 @@ pub(super) struct Replacer {
 
 impl Replacer {
     pub(super) fn new(scale: Scale) -> Self {
-        Replacer {
-            hits: Vec::new(),
-            created: Vec::new(),
-            gained: PairCollector::new(scale),
-            lost: Vec::new(),
-        }
+        let gained = PairCollector::new(scale);
+        Replacer { hits: Vec::new(), created: Vec::new(), gained, lost: Vec::new() }
     }
 
     #[inline(always)]

@@ -103,3 +103,9 @@ pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
     let whole = 32 * a_blocks.iter().zip(b_blocks).take_while(|(a, b)| a == b).count();
     whole + a[whole..].iter().zip(&b[whole..]).take_while(|(a, b)| a == b).count()
 }
+
+/// How many bytes `a` and `b` share at their end.
+#[inline]
+pub(crate) fn common_suffix(a: &[u8], b: &[u8]) -> usize {
+    a.iter().rev().zip(b.iter().rev()).take_while(|(a, b)| a == b).count()
+}

@@ -51,17 +51,14 @@ macro_rules! with_vectors {
 pub(crate) use with_vectors;
 
 #[cfg(target_arch = "x86_64")]
-fn has_avx2() -> bool {
-    static DETECTED: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
-        std::env::var_os("SLPZ_PORTABLE").is_none()
-            && is_x86_feature_detected!("avx2")
-            && is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("bmi2")
-            && is_x86_feature_detected!("lzcnt")
-            && is_x86_feature_detected!("popcnt")
-    });
-    *DETECTED
-}
+static HAS_AVX2: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+    std::env::var_os("SLPZ_PORTABLE").is_none()
+        && is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("bmi1")
+        && is_x86_feature_detected!("bmi2")
+        && is_x86_feature_detected!("lzcnt")
+        && is_x86_feature_detected!("popcnt")
+});
 
 /// If `$vectors` says that the CPU has AVX2, returns from the enclosing function with the result of `$code`,
 /// in which the named 32-byte values are AVX2 registers. Otherwise it does nothing.
@@ -86,7 +83,7 @@ impl Vectors {
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     pub(crate) fn avx2() -> Option<Vectors> {
-        has_avx2().then_some(Vectors { avx2: true })
+        HAS_AVX2.then_some(Vectors { avx2: true })
     }
 
     /// Each byte times `FACTOR`, which is 1 or more, wrapping.
