@@ -9,7 +9,7 @@ mod trails;
 pub(crate) mod wire;
 
 use crate::error::{Error, Result};
-use crate::grammar::{Grammar, Rules};
+use crate::grammar::{Grammar, Rules, SymbolId};
 
 /// A payload holds at most this many symbols for each of its bytes. The limit lets a reader refuse a false
 /// symbol count before it allocates. A writer pads with zeros the rare grammar that would code smaller.
@@ -41,6 +41,28 @@ impl Shape {
     pub(crate) fn of(rules: &Rules) -> Shape {
         Shape { rules: rules.len() - 1, symbols: rules.symbols().len() }
     }
+
+    /// Makes rules of what a decoder has gathered, and fails unless they have this shape. `symbols[..end]`
+    /// holds the bodies and then the start sequence. `bounds` holds 0, and the index at which each body ends.
+    fn finish(self, mut symbols: Vec<SymbolId>, end: usize, mut bounds: Vec<u32>) -> Result<Rules> {
+        if end != self.symbols || bounds.len() != self.rules + 1 {
+            return Err(wrong_size());
+        }
+        bounds.push(end as u32);
+        symbols.truncate(end);
+        symbols.shrink_to_fit();
+        Ok(Rules::from_parts(symbols, bounds))
+    }
+}
+
+#[cold]
+fn wrong_size() -> Error {
+    Error::damaged("a grammar's size disagrees with its frame header")
+}
+
+#[cold]
+fn undefined() -> Error {
+    Error::damaged("a token names a rule that is not defined")
 }
 
 impl GrammarCoding {

@@ -1,5 +1,5 @@
-//! Reads and writes the byte-aligned fields from which payloads are built: LEB128 numbers, byte strings with
-//! their length in front, and zstd data.
+//! Reads and writes the fields from which payloads are built: LEB128 numbers, byte strings with their length
+//! in front, and zstd data. It also reads bits at any offset.
 
 use crate::error::{Error, Result};
 
@@ -23,6 +23,24 @@ pub(crate) fn unzstd(packed: &[u8], out: &mut [u8]) -> Result<()> {
         Ok(len) if len == out.len() => Ok(()),
         _ => Err(Error::damaged("a zstd stream is invalid or has the wrong length")),
     }
+}
+
+/// The least number of valid bits that one [`peek`] returns: 64, less up to 7 that are shifted out.
+pub(super) const PEEKED_BITS: u32 = 57;
+
+/// The bits of `bytes` from bit `at` on, and zeros past their end.
+#[inline(always)]
+pub(super) fn peek(bytes: &[u8], at: usize) -> u64 {
+    let word = match bytes.get(at / 8..at / 8 + 8) {
+        Some(word) => u64::from_le_bytes(word.as_chunks().0[0]),
+        None => last_bytes(bytes, at / 8),
+    };
+    word >> (at % 8)
+}
+
+#[cold]
+fn last_bytes(bytes: &[u8], from: usize) -> u64 {
+    bytes.iter().skip(from).rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
 }
 
 /// A cursor over a payload, which holds the bytes that have not been read yet.

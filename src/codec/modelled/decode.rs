@@ -14,8 +14,8 @@ use super::first_bytes::FirstBytes;
 use super::rans::{Decoder, StreamLengths};
 use super::weave::{LaneOutput, Weaver};
 use super::{BLOCK_TOKENS, DEFINES, MOST_LANES};
-use crate::codec::Shape;
 use crate::codec::wire::Input;
+use crate::codec::{Shape, undefined};
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Rules};
 use crate::runtime::machine::with_vectors;
@@ -126,13 +126,10 @@ impl AnyLane {
         out: &mut LaneOutput,
     ) -> Result<()> {
         match self {
-            AnyLane::Choices(lane) => with_vectors!(|vectors| lane.0.decode(
-                decoder.using(vectors),
-                tokens,
-                &mut lane.1,
-                handles,
-                out
-            )),
+            AnyLane::Choices(lane) => with_vectors!(|vectors| {
+                let (lane, shared) = &mut **lane;
+                lane.decode(decoder.using(vectors), tokens, shared, handles, out)
+            }),
             AnyLane::FirstBytes(lane) => {
                 with_vectors!(|vectors| lane.decode(decoder.using(vectors), tokens, out))
             }
@@ -180,8 +177,9 @@ impl Lane<ChoiceStream> {
         handles: &Handles,
         out: &mut LaneOutput,
     ) -> Result<()> {
-        out.choices.clear();
-        out.choice_ends.clear();
+        let LaneOutput { choices, choice_ends, .. } = out;
+        choices.clear();
+        choice_ends.clear();
         for ((last_len, stream), first_byte) in
             self.streams.iter_mut().zip(self.first_stream as u32..)
         {
@@ -194,24 +192,13 @@ impl Lane<ChoiceStream> {
                     let mut batch = [[0; 2]; BATCH];
                     let batch = &mut batch[..BATCH.min(len - done)];
                     stream.model.code_batch(&mut decoder, shared, stream.model.list_sizes(), batch);
-                    stream.resolve_batch(
-                        &mut decoder,
-                        batch,
-                        first_byte,
-                        handles,
-                        &mut out.choices,
-                    )?;
+                    stream.resolve_batch(&mut decoder, batch, first_byte, handles, choices)?;
                 }
             }
-            out.choice_ends.push(out.choices.len());
+            choice_ends.push(choices.len());
         }
         decoder.finish()
     }
-}
-
-#[cold]
-fn undefined() -> Error {
-    Error::damaged("a token names a rule that is not defined")
 }
 
 impl ChoiceStream {

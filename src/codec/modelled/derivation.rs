@@ -72,13 +72,14 @@ fn walk(rules: &Rules) -> (Vec<u32>, Vec<u32>) {
 /// the arity (body length) of each rule, indexed by its first byte and then by [`SymbolFacts::local`].
 fn facts_and_arities(rules: &Rules) -> (Vec<SymbolFacts>, Vec<Vec<u32>>) {
     let mut facts = machine::large_with_capacity(BYTE_SYMBOLS as usize + rules.len());
-    facts.extend((0..=u8::MAX).map(|byte| SymbolFacts {
-        local: 0,
-        first_byte: byte,
-        last_byte: byte,
-        len: 1,
+    let unused = |local, first_byte, last_byte, len| SymbolFacts {
+        local,
+        first_byte,
+        last_byte,
+        len,
         uses: 0,
-    }));
+    };
+    facts.extend((0..=u8::MAX).map(|byte| unused(0, byte, byte, 1)));
     let mut arities = vec![vec![0]; 256];
     for body in rules.bodies() {
         let mut len = 0u8;
@@ -91,13 +92,7 @@ fn facts_and_arities(rules: &Rules) -> (Vec<SymbolFacts>, Vec<Vec<u32>>) {
             let (first_byte, last_byte) =
                 (facts[first as usize].first_byte, facts[last as usize].last_byte);
             let siblings = &mut arities[usize::from(first_byte)];
-            facts.push(SymbolFacts {
-                local: siblings.len() as u32,
-                first_byte,
-                last_byte,
-                len,
-                uses: 0,
-            });
+            facts.push(unused(siblings.len() as u32, first_byte, last_byte, len));
             siblings.push(body.len() as u32);
         }
     }

@@ -109,15 +109,11 @@ pub(super) fn find_echoes(derivation: &Derivation, block: Range<usize>) -> Vec<E
             candidate.cost < 4 * (likely_rank | 1).ilog2()
         };
         if let Some(Candidate { origin, skip, at: candidate, .. }) = candidate.filter(beats_rank) {
-            echoes.push(Echo {
-                at: (at - block.start) as u32,
-                origin: origin as u8,
-                skip: skip as u32,
-            });
-            origins.trails.advance(
-                origin,
-                if tokens[candidate] == symbol { candidate as u32 + 1 } else { definition_end },
-            );
+            let at = (at - block.start) as u32;
+            echoes.push(Echo { at, origin: origin as u8, skip: skip as u32 });
+            let is_use = tokens[candidate] == symbol;
+            let end = if is_use { candidate as u32 + 1 } else { definition_end };
+            origins.trails.advance(origin, end);
         } else if len >= SHORTEST_LANDMARK {
             let [newest, second, third, _] = origins.landmarks;
             origins.landmarks = [(at, definition_end), newest, second, third];

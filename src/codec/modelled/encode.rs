@@ -220,12 +220,8 @@ fn encode_choices(
                     code_number(&mut encoder, size, most, number);
                     *nibbles = [kind as u8, size as u8];
                 }
-                model.code_batch(
-                    &mut encoder,
-                    &mut shared,
-                    list_sizes,
-                    &mut nibbles[..batch.len()],
-                );
+                let nibbles = &mut nibbles[..batch.len()];
+                model.code_batch(&mut encoder, &mut shared, list_sizes, nibbles);
             }
         }
         coded.push(encoder.finish());

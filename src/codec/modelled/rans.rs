@@ -5,7 +5,7 @@
 use std::hint::select_unpredictable;
 
 use super::distribution::{Mixture, PRECISION, Quick, Seen, Steady};
-use crate::codec::wire::{Input, put_sized};
+use crate::codec::wire::{Input, peek, put_sized};
 use crate::error::{Error, Result};
 use crate::runtime::machine::Vectors;
 
@@ -123,7 +123,7 @@ impl Encoder {
 /// The decoder of the bytes of one lane (a range of streams that one thread handles) in one block, or of a
 /// linked frame's steps. Reading past the end of the bytes gives zeros, and [`Decoder::finish`] then reports
 /// the damage.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Decoder<'a> {
     vectors: Vectors,
     state: u64,
@@ -146,15 +146,7 @@ impl<'a> Decoder<'a> {
         if [state, other].iter().any(|state| !(LOWEST_STATE..1 << 63).contains(state)) {
             return Err(Error::damaged("a lane starts in an impossible state"));
         }
-        Ok(Decoder {
-            vectors: Vectors::default(),
-            state,
-            other,
-            words,
-            overrun: false,
-            plain,
-            bits_read: 0,
-        })
+        Ok(Decoder { state, other, words, plain, ..Decoder::default() })
     }
 
     #[inline(always)]
@@ -171,11 +163,6 @@ impl<'a> Decoder<'a> {
             && self.bits_read.div_ceil(8) == self.plain.len();
         if exact { Ok(()) } else { Err(Error::damaged("a lane does not end where it should")) }
     }
-}
-
-#[cold]
-fn padded_word(bytes: &[u8], from: usize) -> u64 {
-    bytes.iter().skip(from).rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
 }
 
 impl Channel for Decoder<'_> {
@@ -199,14 +186,7 @@ impl Channel for Decoder<'_> {
 
     #[inline(always)]
     fn uniform(&mut self, choices: u32, _: u32) -> u32 {
-        let word = match self
-            .plain
-            .get(self.bits_read / 8..self.bits_read / 8 + 8)
-            .and_then(<[u8]>::first_chunk)
-        {
-            Some(&word) => u64::from_le_bytes(word),
-            None => padded_word(self.plain, self.bits_read / 8),
-        } >> (self.bits_read % 8);
+        let word = peek(self.plain, self.bits_read);
         let bits = code_length(choices, word);
         self.bits_read += bits as usize;
         low_bits(word, bits) as u32

@@ -6,7 +6,7 @@ use crate::runtime::machine::{self, CACHE_LINE};
 /// Taking an entry whose rank (1 for the newest) is at most this keeps the list in exact order of use. When
 /// an entry further back is taken, the oldest entry moves into the hole, so that all other entries keep their
 /// ranks.
-pub(super) const EXACT_RANKS: usize = 16;
+const EXACT_RANKS: usize = 16;
 
 /// A list in rough order of last use. An entry's *rank* counts from the newest entry, which has rank 1. An
 /// entry's *place* counts from the other end, so adding entries does not change it.

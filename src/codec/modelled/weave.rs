@@ -6,7 +6,7 @@ use std::slice::Iter;
 
 use super::DEFINES;
 use super::echoes::{Echo, Trails, tokens_back};
-use crate::codec::Shape;
+use crate::codec::{Shape, wrong_size};
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::runtime::machine;
@@ -202,10 +202,8 @@ impl Weaver {
         let (block_start, mut trails) = (self.tokens.len(), Trails::default());
         loop {
             let echo = echoes.next();
-            self.weave_until(
-                block_start + echo.map_or(count, |echo| echo.at as usize),
-                &mut streams,
-            )?;
+            let until = block_start + echo.map_or(count, |echo| echo.at as usize);
+            self.weave_until(until, &mut streams)?;
             match echo {
                 Some(echo) => self.echo(echo, &mut trails)?,
                 None => return if streams.are_used_up() { Ok(()) } else { Err(mismatch()) },
@@ -316,16 +314,10 @@ impl Weaver {
         Ok(symbol)
     }
 
-    pub(super) fn finish(mut self) -> Result<Rules> {
-        let complete = self.open.is_empty()
-            && self.top == self.shape.symbols
-            && self.bounds.len() == self.shape.rules + 1;
-        if !complete {
-            return Err(Error::damaged("a grammar's size disagrees with its frame header"));
+    pub(super) fn finish(self) -> Result<Rules> {
+        if !self.open.is_empty() {
+            return Err(wrong_size());
         }
-        self.bounds.push(self.top as u32);
-        self.symbols.truncate(self.top);
-        self.symbols.shrink_to_fit();
-        Ok(Rules::from_parts(self.symbols, self.bounds))
+        self.shape.finish(self.symbols, self.top, self.bounds)
     }
 }

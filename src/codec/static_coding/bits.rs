@@ -1,23 +1,7 @@
 //! Reads and writes strings of bits, because the static coding's code words do not fill whole bytes. Each
 //! byte is filled from its lowest bit up.
 
-/// The least number of valid bits that one [`peek`] returns: 64, less up to 7 that are shifted out.
-pub(super) const PEEKED_BITS: u32 = 57;
-
-/// The bits of `bytes` from bit `at` on, and zeros past their end.
-#[inline(always)]
-pub(super) fn peek(bytes: &[u8], at: usize) -> u64 {
-    let word = match bytes.get(at / 8..at / 8 + 8) {
-        Some(word) => u64::from_le_bytes(word.as_chunks().0[0]),
-        None => last_bytes(bytes, at / 8),
-    };
-    word >> (at % 8)
-}
-
-#[cold]
-fn last_bytes(bytes: &[u8], from: usize) -> u64 {
-    bytes.iter().skip(from).rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
-}
+use crate::codec::wire::{PEEKED_BITS, peek};
 
 /// A cursor at bit offset `at` of `bytes`. Reading past the end gives zeros, so the caller must check
 /// afterwards that `at` is still within the bytes.

@@ -31,11 +31,8 @@ impl Relative {
     pub(super) fn or(self, listed: Token) -> Token {
         let (kind, number) =
             (u32::from(self.0) / Relative::NUMBERS, u32::from(self.0) % Relative::NUMBERS);
-        select_unpredictable(
-            self == Relative::NONE,
-            listed,
-            Token { kind: kind as Kind + NEAR - 1, number },
-        )
+        let relative = Token { kind: kind as Kind + NEAR - 1, number };
+        select_unpredictable(self == Relative::NONE, listed, relative)
     }
 }
 
@@ -124,14 +121,10 @@ pub(super) fn choose(
             *relative = select_unpredictable(is_cheaper, Relative::new(token), *relative);
         };
         let back = (at - last_place) as u32;
-        offer(
-            (symbols[last_place] == symbol) & (1..Relative::NUMBERS).contains(&back),
-            Token { kind: NEAR, number: back },
-        );
-        offer(
-            symbols.get(at.wrapping_sub(distance)) == Some(&symbol),
-            Token { kind: NEAR, number: 0 },
-        );
+        let is_near = (symbols[last_place] == symbol) & (1..Relative::NUMBERS).contains(&back);
+        offer(is_near, Token { kind: NEAR, number: back });
+        let is_as_far = symbols.get(at.wrapping_sub(distance)) == Some(&symbol);
+        offer(is_as_far, Token { kind: NEAR, number: 0 });
 
         if let Some(&[fourth, third, second, first]) =
             symbols[..at].last_chunk::<{ ORIGINS - TRAILS }>()

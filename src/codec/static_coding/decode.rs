@@ -7,12 +7,12 @@ use std::hint::select_unpredictable;
 use wide::u8x32;
 
 use super::block::CodedBlock;
-use super::stack::{Definition, SHORT_RUN, StackMachine, wrong_size};
+use super::stack::{Definition, SHORT_RUN, StackMachine};
 use super::token::{
     BLOCK_TOKENS, DEFINITION, ECHO, KINDS, Kind, LISTS, NEAR, REFERENCE, TRAILS, Trails,
 };
-use crate::codec::Shape;
 use crate::codec::wire::Input;
+use crate::codec::{Shape, undefined, wrong_size};
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::runtime::machine::{self, with_vectors};
@@ -218,11 +218,6 @@ fn for_each_of_kinds(
         }
     }
     Ok(())
-}
-
-#[cold]
-fn undefined() -> Error {
-    Error::damaged("a token names a rule that is not defined")
 }
 
 #[cold]

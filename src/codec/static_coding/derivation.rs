@@ -48,10 +48,6 @@ impl<'a> Derivation<'a> {
         }
     }
 
-    pub(super) fn block_count(&self) -> usize {
-        self.first_rules.len()
-    }
-
     /// The range of `symbols` that holds the tokens of the block with this number.
     pub(super) fn span(&self, block: usize) -> Range<usize> {
         block * BLOCK_TOKENS..self.symbols.len().min((block + 1) * BLOCK_TOKENS)

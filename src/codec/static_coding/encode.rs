@@ -16,71 +16,43 @@ use crate::runtime::parallel;
 /// change after this many rounds.
 const ROUNDS: usize = 2;
 
-/// How every symbol of a grammar is to be coded: through the lists of symbols, or relative to a recent
-/// symbol.
-struct TokenPlan<'a> {
-    derivation: Derivation<'a>,
-    relatives: Vec<Relative>,
-    lists: ListPlaces,
-}
-
 pub(crate) fn encode(rules: &Rules) -> Vec<u8> {
-    let plan = TokenPlan::new(rules);
-    let blocks: Vec<Vec<u8>> =
-        parallel::map_with(0..plan.derivation.block_count(), |tokens, block| {
-            plan.tokens_of(block, tokens);
-            block::write(tokens)
-        });
-    drop(plan);
+    let derivation = Derivation::of(rules);
+    let (relatives, lists) = plan(&derivation);
+    let blocks = relatives.chunks(BLOCK_TOKENS).enumerate();
+    let blocks = parallel::map_with(blocks, |tokens, (block, relatives)| {
+        lists.name_all(&derivation, block, tokens);
+        tokens.iter_mut().zip(relatives).for_each(|(token, relative)| *token = relative.or(*token));
+        block::write(tokens)
+    });
+    drop((derivation, relatives, lists));
     let mut payload = Vec::new();
     put_number(&mut payload, rules.span(rules.len() - 1).len() as u64);
     blocks.into_iter().for_each(|block| payload.extend(block));
     payload
 }
 
-impl<'a> TokenPlan<'a> {
-    fn new(rules: &'a Rules) -> Self {
-        let derivation = Derivation::of(rules);
-        let mut relatives = machine::large_filled(Relative::NONE, derivation.symbols.len());
-        let mut lists = ListPlaces::new(&derivation, std::iter::repeat(false));
-        let guess = Prices::guess(&lists, relatives.len().max(1));
-        for round in 0..ROUNDS {
-            let blocks = relatives.chunks_mut(BLOCK_TOKENS).enumerate();
-            parallel::map_with(
-                blocks,
-                |[listed, chosen]: &mut [Vec<Token>; 2], (block, relatives)| {
-                    lists.name_all(&derivation, block, listed);
-                    let prices = if round == 0 {
-                        guess.clone()
-                    } else {
-                        chosen.clear();
-                        chosen.extend(
-                            relatives
-                                .iter()
-                                .zip(&*listed)
-                                .map(|(relative, &listed)| relative.or(listed)),
-                        );
-                        Prices::of(chosen)
-                    };
-                    with_vectors!(|_| choose(
-                        &derivation.symbols[derivation.span(block)],
-                        listed,
-                        &prices,
-                        relatives
-                    ));
-                },
-            );
-            lists = ListPlaces::new(
-                &derivation,
-                relatives.iter().map(|&relative| relative != Relative::NONE),
-            );
-        }
-        TokenPlan { derivation, relatives, lists }
+/// Decides how every symbol of a grammar is to be coded: relative to a recent symbol, or else through the
+/// lists of symbols.
+fn plan(derivation: &Derivation<'_>) -> (Vec<Relative>, ListPlaces) {
+    let mut relatives = machine::large_filled(Relative::NONE, derivation.symbols.len());
+    let mut lists = ListPlaces::new(derivation, std::iter::repeat(false));
+    let guess = Prices::guess(&lists, relatives.len().max(1));
+    for round in 0..ROUNDS {
+        let blocks = relatives.chunks_mut(BLOCK_TOKENS).enumerate();
+        parallel::map_with(blocks, |[listed, chosen]: &mut [Vec<Token>; 2], (block, relatives)| {
+            lists.name_all(derivation, block, listed);
+            let prices = if round == 0 {
+                guess.clone()
+            } else {
+                chosen.clear();
+                chosen.extend(relatives.iter().zip(&*listed).map(|(one, &token)| one.or(token)));
+                Prices::of(chosen)
+            };
+            let symbols = &derivation.symbols[derivation.span(block)];
+            with_vectors!(|_| choose(symbols, listed, &prices, relatives));
+        });
+        lists = ListPlaces::new(derivation, relatives.iter().map(|&one| one != Relative::NONE));
     }
-
-    fn tokens_of(&self, block: usize, tokens: &mut Vec<Token>) {
-        self.lists.name_all(&self.derivation, block, tokens);
-        let relatives = &self.relatives[self.derivation.span(block)];
-        tokens.iter_mut().zip(relatives).for_each(|(token, relative)| *token = relative.or(*token));
-    }
+    (relatives, lists)
 }

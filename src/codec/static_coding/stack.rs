@@ -2,7 +2,7 @@
 //! body, so symbols are pushed on a stack, and each new rule pops its body off. What is left at the end is
 //! the start sequence.
 
-use crate::codec::Shape;
+use crate::codec::{Shape, wrong_size};
 use crate::error::{Error, Result};
 use crate::grammar::{Rules, SymbolId};
 use crate::runtime::machine;
@@ -30,11 +30,6 @@ pub(super) struct StackMachine {
     bounds: Vec<u32>,
     floor: usize,
     top: usize,
-}
-
-#[cold]
-pub(super) fn wrong_size() -> Error {
-    Error::damaged("a grammar's size disagrees with its frame header")
 }
 
 impl StackMachine {
@@ -77,14 +72,8 @@ impl StackMachine {
         Ok(())
     }
 
-    pub(super) fn finish(mut self) -> Result<Rules> {
-        if self.top != self.shape.symbols || self.bounds.len() != self.shape.rules + 1 {
-            return Err(wrong_size());
-        }
-        self.bounds.push(self.top as u32);
-        self.symbols.truncate(self.top);
-        self.symbols.shrink_to_fit();
-        Ok(Rules::from_parts(self.symbols, self.bounds))
+    pub(super) fn finish(self) -> Result<Rules> {
+        self.shape.finish(self.symbols, self.top, self.bounds)
     }
 }
 
