@@ -132,9 +132,7 @@ impl GrammarBuilder {
             (self.rules.len() as u64, (self.rules.symbols().len() + open.len()) as u64);
         GrammarBuilder::memory_for(GrammarSize { rules, symbols, text_len: 0, is_imported: true })
     }
-}
 
-impl GrammarBuilder {
     /// Appends to `out` symbols that stand for `len` zero bytes. `powers[i]` is the symbol for 2ⁱ zero bytes;
     /// the caller keeps `powers` between calls, so that those rules are added only once.
     pub(crate) fn write_zeros(

@@ -46,18 +46,15 @@ impl Shortcuts {
     /// Shortcuts (stored texts that expansion copies) for the 256 byte symbols only. [`Shortcuts::extend`]
     /// adds the rules.
     pub(crate) fn new() -> Shortcuts {
-        let (places, texts) = (
-            (0..BYTE_SYMBOLS).map(|byte| (byte, 1)).collect(),
-            (0..=u8::MAX).chain([0; BLOCK]).collect(),
-        );
+        let places = (0..BYTE_SYMBOLS).map(|byte| (byte, 1)).collect();
+        let texts = (0..=u8::MAX).chain([0; BLOCK]).collect();
         Shortcuts { places, texts, symbols: 0, text_len: 0 }
     }
 
     /// The least bytes of memory that [`Shortcuts::extend`] adds for the rules that `grammar` has gained.
     pub(crate) fn memory_to_extend(&self, grammar: &Grammar) -> u64 {
-        Shortcuts::memory_for(
-            (BYTE_SYMBOLS as usize + grammar.rule_count() - self.places.len()) as u64,
-        )
+        let gained = BYTE_SYMBOLS as usize + grammar.rule_count() - self.places.len();
+        Shortcuts::memory_for(gained as u64)
     }
 
     /// Whether this table of stored texts has an entry for every rule of `grammar`, which means that it has
@@ -178,9 +175,8 @@ impl Grammar {
             if taken == len {
                 slices.push(std::slice::from_ref(symbol));
             } else if taken > 0 {
-                slices.extend(
-                    self.cover_in((symbol - BYTE_SYMBOLS) as usize, offset..offset + taken),
-                );
+                let rule = (symbol - BYTE_SYMBOLS) as usize;
+                slices.extend(self.cover_in(rule, offset..offset + taken));
             }
             (offset, wanted) = (offset.saturating_sub(len), wanted - taken);
         }

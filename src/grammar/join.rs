@@ -8,7 +8,6 @@
 use std::ops::Range;
 
 use super::finger::Finger;
-use super::measure::measure;
 use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, GrammarSize, MOST_SYMBOLS, Rules, Segment, SymbolId};
 use crate::error::{Error, Limit, Result};
@@ -102,22 +101,23 @@ impl Joiner {
         let growth = Joiner::growth(size, 0);
         grammar.rules.pop();
         grammar.lengths.pop();
-        self.check_room(grammar, growth, budget)?;
+        self.check_room_for(grammar, growth, budget)?;
         grammar.reserve(growth);
-        let (own_start, own_len) = (grammar.adopt_rules(own), own.text_len());
-        let Some(steps) = steps else {
-            self.lengthen(own_len)?;
-            let few = match own_start {
+        let start = grammar.adopt_rules(own);
+        if let Some(steps) = steps {
+            self.take_steps(grammar, OwnText { start, opened: Vec::new() }, steps, budget)?;
+        } else {
+            self.lengthen(own.text_len())?;
+            let few = match start {
                 OwnStart::Bytes(text) => grammar.in_blocks(text, SymbolId::from),
                 OwnStart::Symbols(start, names) => {
                     grammar.in_blocks(start, |symbol| names[symbol as usize])
                 }
             };
             self.extend(grammar, &few);
-            return self.close(grammar);
-        };
-        self.take_steps(grammar, OwnText { start: own_start, opened: Vec::new() }, steps, budget)?;
-        self.close(grammar)
+        }
+        grammar.rules.push(&self.start);
+        grammar.measure_start().map_err(Error::damaged)
     }
 
     fn take_steps(
@@ -139,11 +139,7 @@ impl Joiner {
             {
                 self.extend(grammar, &waiting);
                 waiting.clear();
-                self.check_room(
-                    grammar,
-                    GrammarSize::of_plain(0),
-                    budget.spend_growing(finger.memory_bytes())?,
-                )?;
+                self.check_room(grammar, budget.spend_growing(finger.memory_bytes())?)?;
             }
             let first = waiting.len();
             let opened = match excerpt {
@@ -154,7 +150,7 @@ impl Joiner {
             };
             if opened > FREE_LEVELS {
                 self.deep_levels += opened - FREE_LEVELS;
-                self.check_room(grammar, GrammarSize::of_plain(0), budget)?;
+                self.check_room(grammar, budget)?;
             }
             self.lengthen(len)?;
             if is_turned {
@@ -166,7 +162,7 @@ impl Joiner {
         }
         self.extend(grammar, &waiting);
         own.next().map_or(Ok(()), |_| Err(misfit()))?;
-        self.check_room(grammar, GrammarSize::of_plain(0), budget)
+        self.check_room(grammar, budget)
     }
 
     /// The range of earlier text that an excerpt of `len` bytes copies, if that range ends `gap` bytes before
@@ -185,16 +181,20 @@ impl Joiner {
         Ok(())
     }
 
-    fn check_room(&self, grammar: &Grammar, more: GrammarSize, budget: Budget) -> Result<()> {
+    /// Fails unless `grammar` and this joiner are within `budget` and within the limit on symbols.
+    fn check_room(&self, grammar: &Grammar, budget: Budget) -> Result<()> {
+        self.check_room_for(grammar, GrammarSize::of_plain(0), budget)
+    }
+
+    /// Like [`Joiner::check_room`], for `grammar` once it has grown by `more`.
+    fn check_room_for(&self, grammar: &Grammar, more: GrammarSize, budget: Budget) -> Result<()> {
         let rules = grammar.rules.len() as u64 + more.rules;
         let symbols = grammar.rules.symbols().len() as u64 + more.symbols;
         budget
             .spend_growing(GrammarSize { rules, symbols, ..more }.memory() + self.memory_bytes())?;
         if symbols > MOST_SYMBOLS as u64 {
-            return Err(Error::past_limit(
-                Limit::Symbols,
-                "linked frames have over 2^30 symbols together",
-            ));
+            let cause = "linked frames have over 2^30 symbols together";
+            return Err(Error::past_limit(Limit::Symbols, cause));
         }
         Ok(())
     }
@@ -229,17 +229,6 @@ impl Joiner {
         }));
     }
 
-    /// Stores the joiner's start sequence as the last body of `grammar`, which has none while a frame is
-    /// being appended.
-    fn close(&self, grammar: &mut Grammar) -> Result<()> {
-        let Grammar { rules, lengths, marks } = grammar;
-        rules.extend_open(self.start.iter().copied());
-        let start = rules.close();
-        marks.resize(rules.symbols().len().div_ceil(MARK_SPACING), 0);
-        lengths.push(measure(rules, start, lengths, marks).map_err(Error::damaged)?);
-        Ok(())
-    }
-
     /// The symbol for the reverse complement of `symbol`; any rules that it needs are added to `grammar`. The
     /// reverse complement of a rule is the reverse complements of its symbols, in reverse order.
     fn opposite_of(
@@ -268,7 +257,7 @@ impl Joiner {
             self.opposites[rule as usize] = grammar.add_rule(&body);
             self.opposites.push(rule);
             pending.pop();
-            self.check_room(grammar, GrammarSize::of_plain(0), budget)?;
+            self.check_room(grammar, budget)?;
         }
         Ok(self.opposites[symbol as usize])
     }

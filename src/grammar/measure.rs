@@ -5,9 +5,7 @@ use std::fmt;
 
 use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, Rules, SymbolId};
-use crate::runtime::machine;
-use crate::runtime::parallel;
-use crate::runtime::watch;
+use crate::runtime::{machine, parallel, watch};
 
 /// Why a list of bodies is not a grammar. Each variant holds the index of the faulty body, counted from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,12 +38,7 @@ pub(super) fn length_of(body: &[SymbolId], lengths: &[u64], rule: usize) -> Resu
 /// The length in bytes of the text of body `rule`. For a body of more than [`MARK_SPACING`] symbols, this
 /// also sets its `marks`, the byte offsets that speed up seeking.
 #[inline(always)]
-pub(super) fn measure(
-    rules: &Rules,
-    rule: usize,
-    lengths: &[u64],
-    marks: &mut [u64],
-) -> Result<u64, Flaw> {
+fn measure(rules: &Rules, rule: usize, lengths: &[u64], marks: &mut [u64]) -> Result<u64, Flaw> {
     match rules.body(rule) {
         body if body.len() <= MARK_SPACING => length_of(body, lengths, rule),
         _ => mark_body(rules, rule, lengths, marks),
@@ -69,6 +62,15 @@ impl Grammar {
             lengths.push(measure(&rules, rule, &lengths, &mut marks)?);
         }
         Ok(Grammar { rules, lengths, marks })
+    }
+
+    /// Sets the length and the marks of a start sequence that has just been added as the last body. `lengths`
+    /// must not have an entry for it yet, and gets none after an error.
+    pub(super) fn measure_start(&mut self) -> Result<(), Flaw> {
+        let Grammar { rules, lengths, marks } = self;
+        marks.resize(rules.symbols().len().div_ceil(MARK_SPACING), 0);
+        lengths.push(measure(rules, rules.len() - 1, lengths, marks)?);
+        Ok(())
     }
 }
 

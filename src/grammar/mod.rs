@@ -26,8 +26,7 @@ pub(crate) use rules::{LOOK_AHEAD, Rules, SymbolId};
 pub(crate) use size::{BYTE_SYMBOLS, GrammarSize};
 pub(crate) use text_cache::TextCache;
 
-use crate::runtime::machine;
-use crate::runtime::watch;
+use crate::runtime::{machine, watch};
 
 /// The most symbols in all bodies of one grammar together.
 pub(crate) const MOST_SYMBOLS: usize = 1 << 30;
@@ -146,10 +145,8 @@ impl Grammar {
         let lower = |&symbol: &SymbolId| {
             symbol | SymbolId::from((b'A'.into()..=b'Z'.into()).contains(&symbol)) << 5
         };
-        let rules = Rules::from_parts(
-            self.rules.symbols().iter().map(lower).collect(),
-            self.rules.bounds().to_vec(),
-        );
+        let symbols = self.rules.symbols().iter().map(lower).collect();
+        let rules = Rules::from_parts(symbols, self.rules.bounds().to_vec());
         Grammar { rules, lengths: self.lengths.clone(), marks: self.marks.clone() }
     }
 

@@ -126,12 +126,10 @@ impl Rules {
     ) {
         let (from, to) = (other.bounds[bodies.start], other.bounds[bodies.end]);
         let first = self.symbols.len() as u32;
-        self.bounds.extend(
-            other.bounds[bodies.start + 1..=bodies.end].iter().map(|end| end - from + first),
-        );
-        self.symbols.extend(
-            other.symbols[from as usize..to as usize].iter().map(|&symbol| names[symbol as usize]),
-        );
+        let ends = &other.bounds[bodies.start + 1..=bodies.end];
+        self.bounds.extend(ends.iter().map(|end| end - from + first));
+        let symbols = &other.symbols[from as usize..to as usize];
+        self.symbols.extend(symbols.iter().map(|&symbol| names[symbol as usize]));
     }
 
     /// Appends `symbols` as bodies of `len` symbols each. The number of symbols must be a multiple of `len`.

@@ -78,10 +78,8 @@ impl Grammar {
     /// Rising byte offsets in the text that cut the start sequence into pieces of about `symbols` symbols
     /// each, so that a search can be divided into stretches of similar work.
     pub(crate) fn places_of_every(&self, symbols: usize) -> Vec<u64> {
-        let (first_mark, marks) = (
-            self.rules.span(self.rule_count()).start.div_ceil(MARK_SPACING),
-            symbols.div_ceil(MARK_SPACING),
-        );
+        let first_mark = self.rules.span(self.rule_count()).start.div_ceil(MARK_SPACING);
+        let marks = symbols.div_ceil(MARK_SPACING);
         self.marks.iter().skip(first_mark + marks).step_by(marks).copied().collect()
     }
 
@@ -135,10 +133,8 @@ impl Grammar {
                     ranges.push(start..at);
                     (start, at) = (at + len, at + len);
                 } else {
-                    pending.push(std::mem::replace(
-                        &mut rest,
-                        self.rules.body((symbol - BYTE_SYMBOLS) as usize),
-                    ));
+                    pending.push(rest);
+                    rest = self.rules.body((symbol - BYTE_SYMBOLS) as usize);
                 }
             }
         }

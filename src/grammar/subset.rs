@@ -4,7 +4,6 @@
 
 use std::ops::Range;
 
-use super::measure::measure;
 use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, GrammarSize, MOST_SYMBOLS, Rules, SymbolId};
 use crate::error::{Error, Limit, Result};
@@ -49,13 +48,8 @@ impl Grammar {
         self.rules.replace_last(&start);
         drop(start);
         self.lengths.pop();
-        self.marks.resize(self.rules.symbols().len().div_ceil(MARK_SPACING), 0);
-        let result = measure(&self.rules, rule, &self.lengths, &mut self.marks)
-            .map_err(|_| too_large())
-            .and_then(|len| {
-                self.lengths.push(len);
-                work(self, budget.spend(longer)?)
-            });
+        let measured = self.measure_start().map_err(|_| too_large());
+        let result = measured.and_then(|()| work(self, budget.spend(longer)?));
         self.rules.replace_last(&own_start);
         self.lengths.splice(BYTE_SYMBOLS as usize + rule.., [own_len]);
         self.marks.splice(first_mark.., own_marks);
@@ -103,11 +97,8 @@ impl Subset<'_> {
             return Err(too_large());
         }
         budget.spend(size.memory() + size_of_val(start) as u64)?;
-        let used_before = Vec::from_iter(
-            is_used
-                .iter()
-                .scan(0, |sum, word| Some(std::mem::replace(sum, *sum + word.count_ones()))),
-        );
+        let add = |sum: &mut u32, bits: u32| Some(std::mem::replace(sum, *sum + bits));
+        let used_before = Vec::from_iter(is_used.iter().map(|word| word.count_ones()).scan(0, add));
         let renamed = |&symbol: &SymbolId| {
             let word = symbol as usize / 64;
             used_before[word] + (is_used[word] & ((1 << (symbol % 64)) - 1)).count_ones()

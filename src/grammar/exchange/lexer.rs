@@ -13,8 +13,9 @@ const ARROWS: [&str; 4] = ["=", "->", "→", "::="];
 /// The name of the rule on `line` and the items of its body (names of rules, and strings of bytes), or `None`
 /// if the line holds only white space or a comment. An error is a message that says what is wrong, without
 /// the line's number.
-pub(super) fn read_rule(line: &str) -> Result<Option<(&str, Vec<Item<'_>>)>, String> {
-    let mut rest = line;
+pub(super) fn read_rule(line: &[u8]) -> Result<Option<(&str, Vec<Item<'_>>)>, String> {
+    let not_utf8 = |_| "this is not UTF-8; write other bytes as \\xNN";
+    let mut rest = str::from_utf8(line).map_err(not_utf8)?;
     if at_end(&mut rest) {
         return Ok(None);
     }

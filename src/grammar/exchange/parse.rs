@@ -23,7 +23,7 @@ struct Listing<'a> {
 
 impl Grammar {
     /// Reads a list of rules such as `X3 = X1 "ab" X2`, as `formats/grammars.md` specifies it.
-    /// The text is never expanded. O(`source`).
+    /// The text is never expanded. O(`file`).
     ///
     /// ```
     /// let grammar = slpz::Grammar::parse(b"start = pair pair '!'\npair = 'ab'")?;
@@ -33,56 +33,41 @@ impl Grammar {
     ///
     /// # Errors
     /// [`InvalidGrammar`](crate::ErrorKind::InvalidGrammar), naming the line and the rule.
-    pub fn parse(source: &[u8]) -> Result<Grammar> {
-        if u32::try_from(source.len()).is_err() {
+    pub fn parse(file: &[u8]) -> Result<Grammar> {
+        if u32::try_from(file.len()).is_err() {
             return Err(Error::invalid_grammar("a list of rules must be under 4 GiB"));
         }
-        let source = text_file::to_utf8(source).map_err(Error::invalid_grammar)?;
-        Listing::read(&source)?.into_grammar()
+        let file = text_file::to_utf8(file).map_err(Error::invalid_grammar)?;
+        Listing::read(&file)?.into_grammar()
     }
 }
 
 impl<'a> Listing<'a> {
-    fn read(source: &'a [u8]) -> Result<Self> {
-        let written = || {
-            text_file::lines(source).zip(1..).filter_map(|(text, line)| {
-                let text = str::from_utf8(text)
-                    .map_err(|_| "this is not UTF-8; write other bytes as \\xNN");
-                let rule = text.map_err(String::from).and_then(read_rule);
-                rule.map(|rule| rule.map(|rule| (rule, line)))
-                    .map_err(|cause| at_line(line, cause))
-                    .transpose()
-            })
-        };
+    fn read(file: &'a [u8]) -> Result<Self> {
+        let lines = || text_file::lines(file).zip(1..);
+        let rule_on = |text, line| read_rule(text).map_err(|cause| at_line(line, cause));
         let mut heads: Vec<(&str, usize)> = Vec::new();
         let mut indices: HashMap<&str, usize> = HashMap::new();
-        for rule in written() {
-            let ((name, _), line) = rule?;
+        for (text, line) in lines() {
+            let Some((name, _)) = rule_on(text, line)? else { continue };
             if let Some(first) = indices.insert(name, heads.len()) {
-                let first = heads[first].1;
-                return Err(at_line(
-                    line,
-                    format!("rule {name} is already defined on line {first}"),
-                ));
+                let cause = format!("rule {name} is already defined on line {}", heads[first].1);
+                return Err(at_line(line, cause));
             }
             heads.push((name, line));
         }
         let mut rules = Rules::default();
-        for rule in written() {
-            let ((_, items), line) = rule?;
+        for (text, line) in lines() {
+            let Some((_, items)) = rule_on(text, line)? else { continue };
+            let unknown =
+                |name| format!("no rule is named {name}; text goes in quotes: \"{name}\"");
             for item in items {
                 match item {
                     Item::Bytes(bytes) => rules.extend_open(bytes.into_iter().map(SymbolId::from)),
                     Item::Name(name) => {
-                        let unknown = || {
-                            at_line(
-                                line,
-                                format!("no rule is named {name}; text goes in quotes: \"{name}\""),
-                            )
-                        };
-                        rules.extend_open([
-                            BYTE_SYMBOLS + *indices.get(name).ok_or_else(unknown)? as u32
-                        ]);
+                        let index =
+                            indices.get(name).ok_or_else(|| at_line(line, unknown(name)))?;
+                        rules.extend_open([BYTE_SYMBOLS + *index as u32]);
                     }
                 }
             }
