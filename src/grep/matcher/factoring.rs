@@ -23,10 +23,9 @@ pub(crate) fn any_in_no_order(patterns: &[Hir]) -> Hir {
 /// cut into single bytes as far as the first [`MOST_SHARED`] elements go.
 fn reversed_elements(pattern: &Hir) -> Vec<Hir> {
     let mut elements = Vec::new();
-    let parts = if let HirKind::Concat(parts) = pattern.kind() {
-        parts
-    } else {
-        std::slice::from_ref(pattern)
+    let parts = match pattern.kind() {
+        HirKind::Concat(parts) => parts,
+        _ => std::slice::from_ref(pattern),
     };
     for part in parts {
         let HirKind::Literal(literal) = part.kind() else {
@@ -44,21 +43,18 @@ fn reversed_elements(pattern: &Hir) -> Vec<Hir> {
 
 /// A hash key for `element`: two keys are equal only if their elements are. `None` unless the element is a
 /// literal, a class or an assertion, as only those are worth sharing.
-fn key_of(element: &Hir) -> Option<Vec<u32>> {
-    let (kind, numbers): (u32, Vec<u32>) = match element.kind() {
+fn key_of(element: &Hir) -> Option<(u8, Vec<u32>)> {
+    Some(match element.kind() {
         HirKind::Literal(literal) => (0, literal.0.iter().map(|&byte| byte.into()).collect()),
-        HirKind::Class(Class::Unicode(class)) => (
-            1,
-            class.iter().flat_map(|range| [range.start(), range.end()].map(u32::from)).collect(),
-        ),
-        HirKind::Class(Class::Bytes(class)) => (
-            2,
-            class.iter().flat_map(|range| [range.start(), range.end()].map(u32::from)).collect(),
-        ),
+        HirKind::Class(Class::Unicode(class)) => {
+            (1, class.iter().flat_map(|run| [run.start(), run.end()].map(u32::from)).collect())
+        }
+        HirKind::Class(Class::Bytes(class)) => {
+            (2, class.iter().flat_map(|run| [run.start(), run.end()].map(u32::from)).collect())
+        }
         HirKind::Look(look) => (3, vec![look.as_repr()]),
         _ => return None,
-    };
-    Some([vec![kind], numbers].concat())
+    })
 }
 
 /// The alternation of `patterns`, with up to `depth` common leading elements factored out. Each pattern is
@@ -68,24 +64,19 @@ fn factored(patterns: Vec<Vec<Hir>>, depth: usize) -> Hir {
     let (mut branches, mut groups) = (Vec::new(), Vec::<(Hir, Vec<Vec<Hir>>)>::new());
     let mut group_of_key = HashMap::new();
     for mut elements in patterns {
-        match elements
-            .last()
-            .filter(|_| may_share)
-            .and_then(key_of)
-            .and_then(|key| Some((key, elements.pop()?)))
+        if may_share
+            && let Some(key) = elements.last().and_then(key_of)
+            && let Some(first) = elements.pop()
         {
-            Some((key, first)) => {
-                let group = *group_of_key.entry(key).or_insert(groups.len());
-                groups.extend((group == groups.len()).then_some((first, Vec::new())));
-                groups[group].1.push(elements);
-            }
-            None => branches.push(Hir::concat(elements.into_iter().rev().collect())),
+            let group = *group_of_key.entry(key).or_insert(groups.len());
+            groups.extend((group == groups.len()).then_some((first, Vec::new())));
+            groups[group].1.push(elements);
+        } else {
+            branches.push(Hir::concat(elements.into_iter().rev().collect()));
         }
     }
-    branches.extend(
-        groups
-            .into_iter()
-            .map(|(first, rests)| Hir::concat(vec![first, factored(rests, depth - 1)])),
-    );
+    for (first, rests) in groups {
+        branches.push(Hir::concat(vec![first, factored(rests, depth - 1)]));
+    }
     Hir::alternation(branches)
 }

@@ -28,7 +28,6 @@ pub(crate) struct Literals {
     folds_case: bool,
     /// The assertions that must hold before and after a match, for whole words or whole lines.
     bounds: Option<[Look; 2]>,
-    looks: LookMatcher,
     /// For each byte value, whether any string of `set` contains that byte.
     pub held_bytes: [bool; 256],
     pub memory_bytes: u64,
@@ -73,17 +72,7 @@ impl Literals {
         let set = PatternSet::new(&strings);
         let mut ranks = vec![u32::MAX; strings.len()];
         set.distinct_ids().zip(places).for_each(|(id, place)| ranks[id] = ranks[id].min(place));
-        let looks = LookMatcher::new();
-        Ok(Literals {
-            set,
-            ranks,
-            rank_of_empty,
-            folds_case,
-            bounds,
-            looks,
-            held_bytes,
-            memory_bytes,
-        })
+        Ok(Literals { set, ranks, rank_of_empty, folds_case, bounds, held_bytes, memory_bytes })
     }
 
     /// The most bytes of text that a match can cover. If case is ignored, that is three times the longest
@@ -176,11 +165,8 @@ impl Literals {
         let (folded, at) = (fold_case(letter), scan.at + len);
         let next = |state, byte| self.set.next(state, byte);
         let state = folded.encode_utf8(&mut [0; 4]).bytes().fold(scan.state, next);
-        Some(Scan {
-            state,
-            at,
-            resized_to: if folded.len_utf8() == len { scan.resized_to } else { at },
-        })
+        let resized_to = if folded.len_utf8() == len { scan.resized_to } else { at };
+        Some(Scan { state, at, resized_to })
     }
 
     /// The offset in `text` at which an occurrence starts, given that it ends at `scan.at` and has `len`
@@ -207,7 +193,7 @@ impl Literals {
             // `EndCRLF` does not hold between a CR and a line feed. But the regular expression sees each line
             // without its line feed, and so does match there. Do the same.
             let ends_line = bounds[side] == Look::EndCRLF && text.get(at) == Some(&b'\n');
-            ends_line || self.looks.matches(bounds[side], text, at)
+            ends_line || LookMatcher::new().matches(bounds[side], text, at)
         })
     }
 }

@@ -8,6 +8,7 @@ pub(crate) mod regex;
 pub(crate) mod syntax;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use regex_automata::hybrid;
 
@@ -27,7 +28,7 @@ pub(super) enum Matcher {
 impl Matcher {
     /// The automaton that can run on a grammar. `None` for a long list of plain strings, which has no such
     /// automaton.
-    pub(super) fn automaton(&self) -> Option<&LineDfa> {
+    pub(super) fn automaton(&self) -> Option<&Arc<LineDfa>> {
         match self {
             Matcher::Regex(regex) => Some(&regex.automaton),
             Matcher::Literals(_) => None,

@@ -2,7 +2,7 @@
 //! the grammar are built only when first needed, because building one can take longer than a search.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use regex_automata::nfa::thompson::{self, NFA, WhichCaptures};
 use regex_automata::util::prefilter::Prefilter;
@@ -24,7 +24,7 @@ pub(crate) struct Regex {
     loose: Option<Hir>,
     /// The most bytes of memory that one compiled form of the expression may take.
     size_limit: usize,
-    pub automaton: LineDfa,
+    pub automaton: Arc<LineDfa>,
     /// The engine that finds the exact matches of the search's expression, built on first use. In this field
     /// and the next two, `None` means that the engine would be too large.
     exact: OnceLock<Option<meta::Regex>>,
@@ -65,7 +65,7 @@ impl Regex {
             _ => compile(&[selects], size_limit, false),
         };
         Ok(Regex {
-            automaton: nfa.and_then(LineDfa::new).ok_or_else(too_large)?,
+            automaton: nfa.and_then(LineDfa::new).map(Arc::new).ok_or_else(too_large)?,
             hir,
             for_lines,
             loose,

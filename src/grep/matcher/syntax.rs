@@ -103,11 +103,10 @@ impl Syntax {
                 .case_insensitive(folds)
                 .build();
             let hir = translator.translate(pattern, &tree_of(pattern)?);
-            within_a_line(
-                &hir.map_err(|error| invalid(pattern, error.kind(), error.span()))?,
-                self.crlf,
-            )
-            .ok_or_else(|| invalid_for(pattern, "no line holds a line feed; write $ for its end"))
+            let hir = hir.map_err(|error| invalid(pattern, error.kind(), error.span()))?;
+            within_a_line(&hir, self.crlf).ok_or_else(|| {
+                invalid_for(pattern, "no line holds a line feed; write $ for its end")
+            })
         };
         escaped.iter().map(translate).collect()
     }

@@ -17,8 +17,7 @@ use crate::error::{Error, Limit, Result};
 use crate::grammar::walk::{self, Memo, Recalled, memory_to_grow};
 use crate::grammar::{Grammar, LOOK_AHEAD, SymbolId};
 use crate::grep::matcher::automaton::{FOUND, LINE_START, LineDfa, Marks, State};
-use crate::runtime::Budget;
-use crate::runtime::machine;
+use crate::runtime::{Budget, machine};
 
 /// The work of entering a symbol in a state for which its precomputed result (its effect) may not apply. All
 /// *work* is measured in the bytes of plain text that could have been expanded and searched in the same time.
@@ -119,13 +118,8 @@ impl LineEffects {
         for byte in 0..=u8::MAX {
             let exit =
                 automaton.transition(automaton.usual, byte).ok_or_else(too_many_states)?.state();
-            by_symbol.push(LineEffect {
-                first_byte: byte,
-                marks: 0,
-                exit,
-                line_feeds: u16::from(byte == b'\n'),
-                weight: 0,
-            });
+            let line_feeds = u16::from(byte == b'\n');
+            by_symbol.push(LineEffect { first_byte: byte, marks: 0, exit, line_feeds, weight: 0 });
         }
         Ok(LineEffects { by_symbol, large: HashMap::new() })
     }
@@ -205,26 +199,16 @@ impl EffectReader<'_> {
             self.read_head(&mut line, &body[1..])?.map(|place| place + 1)
         };
         let Some(first_end) = first_end else {
-            return Ok((
-                LineEffect { marks: line.marks, exit: line.state, ..first },
-                Totals::default(),
-            ));
+            let effect = LineEffect { marks: line.marks, exit: line.state, ..first };
+            return Ok((effect, Totals::default()));
         };
         let (totals, last) = self.read_lines(&body[first_end..], None)?;
         let [line_feeds, weight] = match totals.line_feeds.max(totals.weight) < LARGE.into() {
             true => [totals.line_feeds as u16, totals.weight as u16],
             false => [LARGE; 2],
         };
-        Ok((
-            LineEffect {
-                first_byte: first.first_byte,
-                marks: line.marks | last.marks << 4,
-                exit: last.state,
-                line_feeds,
-                weight,
-            },
-            totals,
-        ))
+        let marks = line.marks | last.marks << 4;
+        Ok((LineEffect { marks, exit: last.state, line_feeds, weight, ..first }, totals))
     }
 
     /// Advances `line` through `symbols` up to their first line feed. Returns the index of the symbol that
@@ -312,11 +296,8 @@ impl EffectReader<'_> {
             }
             let effect = effects.by_symbol[symbol as usize];
             line = self.enter(line, symbol, effect)?;
-            let weight = match select_unpredictable(
-                effect.ends_a_line(),
-                verdicts[usize::from(line.marks % 8)],
-                0,
-            ) {
+            let verdict = verdicts[usize::from(line.marks % 8)];
+            let weight = match select_unpredictable(effect.ends_a_line(), verdict, 0) {
                 MUST_READ => self.weigh_line(&symbols[..=place])?,
                 verdict => verdict.into(),
             };
@@ -340,9 +321,8 @@ impl EffectReader<'_> {
         let start = grammar.lengths()[symbols[first] as usize] - first_margin;
         let len =
             effects.margin(grammar, &before[first..], true) + effects.margin(grammar, last, false);
-        self.scratch.work = self.scratch.work.saturating_add(
-            len.saturating_mul(WORK_TO_READ_A_BYTE).saturating_add(WORK_TO_READ_A_LINE),
-        );
+        let work = len.saturating_mul(WORK_TO_READ_A_BYTE).saturating_add(WORK_TO_READ_A_LINE);
+        self.scratch.work = self.scratch.work.saturating_add(work);
         let read = &mut |offset: u64, out: &mut [u8]| {
             grammar.extract_from(&symbols[first..], start + offset, out);
             Ok(())
@@ -394,11 +374,10 @@ impl walk::Automaton for EffectReader<'_> {
                 let exit = if effect.ends_a_line() { ENDED } else { effect.exit.into() };
                 Recalled::Known(exit, first.marks() | effect.head_marks())
             }
-            _ => self
-                .scratch
-                .memo
-                .get(&(rule, state))
-                .map_or(Recalled::Unknown(state), |&(exit, marks)| Recalled::Known(exit, marks)),
+            _ => match self.scratch.memo.get(&(rule, state)) {
+                Some(&(exit, marks)) => Recalled::Known(exit, marks),
+                None => Recalled::Unknown(state),
+            },
         }
     }
 

@@ -123,19 +123,13 @@ impl<'a> Finder<'a> {
                 self.pending.pop_if(|pending| pending.next == pending.hits.len());
                 if let Some(rule) = hit.rule {
                     let hits = self.scanner.list(rule.get())?;
-                    self.pending.push(PendingHits {
-                        hits,
-                        next: 0,
-                        before: (hit.offset, hit.line_feeds),
-                    });
+                    let before = (hit.offset, hit.line_feeds);
+                    self.pending.push(PendingHits { hits, next: 0, before });
                 }
                 if hit.is_selected {
                     let place = hit.offset - self.window.file.start;
-                    return Ok(Some(Selected::One {
-                        range: self.line_start(place)?..self.line_end(place)?,
-                        number: hit.line_feeds,
-                        weight: 1,
-                    }));
+                    let range = self.line_start(place)?..self.line_end(place)?;
+                    return Ok(Some(Selected::One { range, number: hit.line_feeds, weight: 1 }));
                 }
                 continue;
             }
@@ -146,10 +140,8 @@ impl<'a> Finder<'a> {
                 }
                 Some(Finding::Weight(weight)) => return Ok(Some(Selected::Unlisted(weight))),
                 Some(Finding::Line { range, number, verdict }) => {
-                    let (range, judge) = (
-                        range.start - self.window.file.start..range.end - self.window.file.start,
-                        self.judge,
-                    );
+                    let (first, judge) = (self.window.file.start, self.judge);
+                    let range = range.start - first..range.end - first;
                     let weight = match verdict {
                         MUST_READ => self.search_line(range.clone(), |line| judge.weigh(line))?,
                         verdict => verdict.into(),
@@ -188,12 +180,8 @@ impl<'a> Finder<'a> {
         range: Range<u64>,
         take: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
-        let first = self.window.file.start;
-        self.window.for_each(
-            &mut *self.scanner.haystack.input,
-            first + range.start..first + range.end,
-            take,
-        )
+        let (first, input) = (self.window.file.start, &mut *self.scanner.haystack.input);
+        self.window.for_each(input, first + range.start..first + range.end, take)
     }
 
     pub(crate) fn search_line<T>(

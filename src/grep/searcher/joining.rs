@@ -93,7 +93,7 @@ impl UnfinishedLine {
     ) {
         match (task, stretch) {
             (Task::Open(text, opening), _) => {
-                *self = UnfinishedLine::at(text.start, 0, None);
+                *self = UnfinishedLine { range: text.start..text.start, number: 0, line: None };
                 findings.push(Finding::File(text.clone(), *opening));
             }
             (Task::Search(range), Some(stretch)) => {
@@ -105,10 +105,6 @@ impl UnfinishedLine {
 
     pub(super) fn forget(&mut self) {
         self.range.start = self.range.end;
-    }
-
-    fn at(start: u64, number: u64, line: Option<OpenLine>) -> UnfinishedLine {
-        UnfinishedLine { range: start..start, number, line }
     }
 
     /// Continues the unfinished line into `range`, a stretch of text that was searched on its own. If the
@@ -132,22 +128,17 @@ impl UnfinishedLine {
             return;
         };
         let verdict = line.map_or(MUST_READ, |line| judge.verdict(line.marks));
-        let first = Finding::Line {
-            range: self.range.start..range.start + lines.start,
-            number: self.number,
-            verdict,
-        };
-        let others = if hits.is_empty() {
-            Finding::Weight(totals.weight)
-        } else {
-            Finding::Hits { hits, before: (range.start, self.number), text }
-        };
-        findings.extend(
-            (verdict > 0).then_some(first).into_iter().chain((totals.weight > 0).then_some(others)),
-        );
-        *self =
-            UnfinishedLine::at(range.start + lines.end, self.number + totals.line_feeds, last_line);
-        self.range.end = range.end;
+        if verdict > 0 {
+            let range = self.range.start..range.start + lines.start;
+            findings.push(Finding::Line { range, number: self.number, verdict });
+        }
+        if !hits.is_empty() {
+            findings.push(Finding::Hits { hits, before: (range.start, self.number), text });
+        } else if totals.weight > 0 {
+            findings.push(Finding::Weight(totals.weight));
+        }
+        self.number += totals.line_feeds;
+        (self.range, self.line) = (range.start + lines.end..range.end, last_line);
     }
 
     /// The result for a file's last line, if that line lacks a line feed. `None` if no line is unfinished.

@@ -170,11 +170,8 @@ impl LineSearch<'_, '_> {
             if backwards { place.checked_sub(1) } else { Some(place).filter(|&at| at < len) }
         };
         let behind = beside(place, !is_reverse).map(|at| self.byte_at(at, false)).transpose()?;
-        let config = start::Config::new().look_behind(behind).anchored(if is_reverse {
-            Anchored::Yes
-        } else {
-            Anchored::No
-        });
+        let anchored = if is_reverse { Anchored::Yes } else { Anchored::No };
+        let config = start::Config::new().look_behind(behind).anchored(anchored);
         let (mut state, mut last) =
             (dfa.start_state(cache, &config).map_err(|_| cannot_judge())?, None);
         loop {

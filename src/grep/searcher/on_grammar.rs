@@ -14,10 +14,8 @@ use crate::error::{Error, Limit, Result};
 use crate::grammar::walk::memory_to_grow;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, SymbolId};
 use crate::grep::matcher::automaton::LineDfa;
-use crate::runtime::Budget;
 use crate::runtime::locks::lock;
-use crate::runtime::parallel;
-use crate::runtime::watch;
+use crate::runtime::{Budget, parallel, watch};
 
 /// The search may always spend this much work before it considers leaving the grammar. Work is measured in
 /// the bytes of plain text that could have been expanded and searched in the same time.
@@ -28,26 +26,14 @@ const FREE_WORK: u64 = 1 << 18;
 /// rules may be the costly ones.
 const FREE_SHARE: u64 = 16;
 
-enum Automaton<'a> {
-    OfPattern(&'a LineDfa),
-    /// An automaton that never matches, for the strategy in which every line is extracted and read.
-    Blind(Box<LineDfa>),
-}
-
-impl Automaton<'_> {
-    fn get(&self) -> &LineDfa {
-        match self {
-            Automaton::OfPattern(automaton) => automaton,
-            Automaton::Blind(automaton) => automaton,
-        }
-    }
-}
-
 /// A search that has been prepared for one grammar, by computing the effect of each rule: a summary of what
 /// the rule's text does to the pattern's automaton.
 pub(super) struct OnGrammar<'a> {
     judge: Judge<'a>,
-    automaton: Automaton<'a>,
+    /// The pattern's automaton, or one that never matches if `reads_all`.
+    automaton: Arc<LineDfa>,
+    /// Whether every line is extracted and read, instead of being judged by the pattern's automaton.
+    reads_all: bool,
     verdicts: Verdicts,
     effects: LineEffects,
     /// The caches and work counters that each searching thread keeps between its tasks.
@@ -59,12 +45,13 @@ pub(super) struct OnGrammar<'a> {
     /// [`FREE_WORK`]. It is measured in bytes of plain text. The search switches to plain text when this
     /// credit runs out.
     saved: u64,
+    listings: Listings,
 }
 
 /// A cache of the hits (places of selected lines, or of rules that hold some) inside the rules whose lines
 /// have been listed. Each rule is searched once, however often it occurs.
 #[derive(Default)]
-pub(super) struct Listings {
+struct Listings {
     by_rule: HashMap<SymbolId, Arc<Vec<Hit>>>,
     bytes: u64,
 }
@@ -81,26 +68,25 @@ impl<'a> OnGrammar<'a> {
         budget: Budget,
     ) -> Result<Self> {
         let automaton = match reads_all {
-            true => LineDfa::blind().map(|blind| Automaton::Blind(Box::new(blind))),
-            false => judge.matcher.automaton().map(Automaton::OfPattern),
+            true => LineDfa::blind().map(Arc::new),
+            false => judge.matcher.automaton().cloned(),
         };
         let automaton = automaton.ok_or_else(too_many_states)?;
         // The memory is split into one share for each thread, one for the counts that are too large for a
         // rule's `LineEffect`, and one for the cache of where each rule's selected lines are.
         let budget =
             budget.spend(LineEffects::memory_for(grammar))?.share(parallel::threads() as u64 + 2);
+        let verdict = |marks| if reads_all { MUST_READ } else { judge.verdict(marks as u8) };
         let mut search = OnGrammar {
             judge,
-            effects: LineEffects::of_bytes(automaton.get(), grammar)?,
+            effects: LineEffects::of_bytes(&automaton, grammar)?,
             automaton,
-            verdicts: if reads_all {
-                [MUST_READ; 8]
-            } else {
-                std::array::from_fn(|marks| judge.verdict(marks as u8))
-            },
+            reads_all,
+            verdicts: std::array::from_fn(verdict),
             scratches: (0..parallel::threads()).map(|_| Mutex::default()).collect(),
             budget,
             saved: FREE_WORK,
+            listings: Listings::default(),
         };
         let (mut work, work_per_symbol) = (0u64, text_len / grammar.size().max(1) as u64);
         for (rules, are_independent) in grammar.runs_of_rules() {
@@ -115,10 +101,8 @@ impl<'a> OnGrammar<'a> {
             budget.spend_growing(search.effects.memory_of_large())?;
             work = work.saturating_add(search.take_work().saturating_mul(threads_held));
             if work.saturating_sub(FREE_WORK + text_len / FREE_SHARE) > work_per_symbol * symbols {
-                return Err(Error::past_limit(
-                    Limit::WorkOnGrammar,
-                    "the pattern is too much work on this grammar",
-                ));
+                let cause = "the pattern is too much work on this grammar";
+                return Err(Error::past_limit(Limit::WorkOnGrammar, cause));
             }
         }
         Ok(search)
@@ -130,16 +114,8 @@ impl<'a> OnGrammar<'a> {
         effects: &'b LineEffects,
         scratch: &'b mut Scratch,
     ) -> EffectReader<'b> {
-        let OnGrammar { judge, verdicts, budget, .. } = *self;
-        EffectReader {
-            grammar,
-            judge,
-            automaton: self.automaton.get(),
-            verdicts,
-            effects,
-            scratch,
-            budget,
-        }
+        let OnGrammar { judge, verdicts, budget, ref automaton, .. } = *self;
+        EffectReader { grammar, judge, automaton, verdicts, effects, scratch, budget }
     }
 
     fn with_run<T>(&self, grammar: &Grammar, work: impl FnOnce(&mut EffectReader<'_>) -> T) -> T {
@@ -207,11 +183,7 @@ impl<'a> OnGrammar<'a> {
         range: Range<u64>,
         lists: bool,
     ) -> Result<Stretch> {
-        let (mut symbols, len, is_sighted) = (
-            Vec::new(),
-            range.end - range.start,
-            matches!(self.automaton, Automaton::OfPattern(_)),
-        );
+        let (mut symbols, len, is_sighted) = (Vec::new(), range.end - range.start, !self.reads_all);
         grammar.write_symbols(range, &mut symbols);
         let Some(first_end) = self.effects.first_end_in(&symbols) else {
             return Ok(Stretch { head: is_sighted.then_some(symbols), inside: None });
@@ -228,17 +200,9 @@ impl<'a> OnGrammar<'a> {
         hits.iter_mut().for_each(|hit| *hit = hit.after(before, 0));
         let lines = before + self.effects.margin(grammar, rest, false)
             ..len - self.effects.margin(grammar, rest, true);
-        let inside = InnerLines {
-            text: Vec::new(),
-            lines,
-            totals,
-            hits,
-            last_line: is_sighted.then_some(last_line),
-        };
-        Ok(Stretch {
-            head: is_sighted.then(|| symbols[..=first_end].to_vec()),
-            inside: Some(inside),
-        })
+        let last_line = is_sighted.then_some(last_line);
+        let inside = Some(InnerLines { text: Vec::new(), lines, totals, hits, last_line });
+        Ok(Stretch { head: is_sighted.then(|| symbols[..=first_end].to_vec()), inside })
     }
 
     /// Advances the unfinished `line` through `head`, the symbols of the next searched range up to its first
@@ -254,18 +218,14 @@ impl<'a> OnGrammar<'a> {
     }
 
     /// Finds the hits (places of selected lines, or of rules that hold some) between the first and last line
-    /// feeds of `rule`, and caches them in `listings`. The cache is emptied when it outgrows its budget.
-    pub(super) fn list(
-        &self,
-        grammar: &Grammar,
-        rule: SymbolId,
-        listings: &mut Listings,
-    ) -> Result<Arc<Vec<Hit>>> {
+    /// feeds of `rule`, and caches them. The cache is emptied when it outgrows its budget.
+    pub(super) fn list(&mut self, grammar: &Grammar, rule: SymbolId) -> Result<Arc<Vec<Hit>>> {
         let (body, mut hits) = (grammar.rules().body((rule - BYTE_SYMBOLS) as usize), Vec::new());
         let (head, rest) = body.split_at(self.effects.first_end_in(body).unwrap_or(0));
         self.with_run(grammar, |run| run.read_lines(rest, Some(&mut hits)))?;
         let before = grammar.length_of_all(head);
         let hits = Arc::new(Vec::from_iter(hits.iter().map(|hit| hit.after(before, 0))));
+        let listings = &mut self.listings;
         if self.budget.spend(listings.bytes + memory_to_grow(&listings.by_rule)).is_err() {
             *listings = Listings::default();
         }
@@ -273,10 +233,9 @@ impl<'a> OnGrammar<'a> {
         listings.by_rule.insert(rule, Arc::clone(&hits));
         Ok(hits)
     }
-}
 
-impl Listings {
-    pub(super) fn get(&self, rule: SymbolId) -> Option<Arc<Vec<Hit>>> {
-        self.by_rule.get(&rule).cloned()
+    /// The result of an earlier call of [`OnGrammar::list`] for `rule`, if it is still cached.
+    pub(super) fn listed(&self, rule: SymbolId) -> Option<Arc<Vec<Hit>>> {
+        self.listings.by_rule.get(&rule).cloned()
     }
 }

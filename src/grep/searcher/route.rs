@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::judge::{Hit, Judge};
-use super::on_grammar::{Listings, OnGrammar};
+use super::on_grammar::OnGrammar;
 use super::strategy::Strategy;
 use super::stretch::Stretch;
 use crate::error::{Error, ErrorKind, Limit, Result};
@@ -55,7 +55,6 @@ pub(super) struct Route<'a> {
     /// The search on the unit's grammar, if one was prepared. It is kept after a switch to plain text,
     /// because the selected lines inside rules that it has already reported may still have to be listed.
     on_grammar: Option<OnGrammar<'a>>,
-    listings: Listings,
     /// The byte offsets in the unit at which a search on the grammar divides the text into ranges (stretches)
     /// for the threads.
     cuts: Vec<u64>,
@@ -79,7 +78,6 @@ impl<'a> Route<'a> {
             wanted_len: if forced.is_some() { u64::MAX } else { wanted_len },
             strategy: forced.unwrap_or(Strategy::Automaton),
             on_grammar: None,
-            listings: Listings::default(),
             cuts: Vec::new(),
         }
     }
@@ -97,32 +95,20 @@ impl<'a> Route<'a> {
         let is_forced = haystack.forced_strategy.is_some();
         let next = |strategy: Strategy| if is_forced { Strategy::Text } else { strategy.next() };
         let mut strategy = if setback.is_some() { next(self.strategy) } else { self.strategy };
-        *self = Route {
-            strategy: Strategy::Text,
-            ..Route::new(judge, self.unit.clone(), wanted_len, None)
-        };
+        (self.strategy, self.on_grammar) = (Strategy::Text, None);
         haystack.input.lend_unit(false, &mut |lent| {
-            while let Some(grammar) =
-                lent.grammar.filter(|_| strategy != Strategy::Text && self.on_grammar.is_none())
-            {
-                let build = || {
-                    OnGrammar::new(
-                        grammar,
-                        judge,
-                        strategy == Strategy::EachLineOnce,
-                        wanted_len,
-                        budget,
-                    )
-                };
-                match (wanted_len >= strategy.least_bytes_per_symbol() * grammar.size() as u64)
-                    .then(|| workers.run(build))
-                {
-                    Some(Ok(search)) => {
-                        (self.strategy, self.on_grammar, self.cuts) =
-                            (strategy, Some(search), grammar.places_of_every(STRETCH_SYMBOLS))
+            let Some(grammar) = lent.grammar else { return Ok(()) };
+            while strategy != Strategy::Text && self.on_grammar.is_none() {
+                if wanted_len >= strategy.least_bytes_per_symbol() * grammar.size() as u64 {
+                    let reads_all = strategy == Strategy::EachLineOnce;
+                    let build = || OnGrammar::new(grammar, judge, reads_all, wanted_len, budget);
+                    match workers.run(build) {
+                        Ok(search) => {
+                            (self.strategy, self.on_grammar) = (strategy, Some(search));
+                            self.cuts = grammar.places_of_every(STRETCH_SYMBOLS);
+                        }
+                        Err(error) => setback = Some(Setback::of(error)?),
                     }
-                    Some(Err(error)) => setback = Some(Setback::of(error)?),
-                    None => {}
                 }
                 strategy = next(strategy);
             }
@@ -196,13 +182,11 @@ impl<'a> Route<'a> {
         haystack: &mut Haystack<'_>,
         rule: SymbolId,
     ) -> Result<Arc<Vec<Hit>>> {
-        let mut hits = self.listings.get(rule);
-        if let Some(search) = self.on_grammar.as_ref().filter(|_| hits.is_none()) {
+        let Some(search) = &mut self.on_grammar else { return Ok(Arc::default()) };
+        let mut hits = search.listed(rule);
+        if hits.is_none() {
             haystack.input.lend_unit(false, &mut |lent| {
-                hits = lent
-                    .grammar
-                    .map(|grammar| search.list(grammar, rule, &mut self.listings))
-                    .transpose()?;
+                hits = lent.grammar.map(|grammar| search.list(grammar, rule)).transpose()?;
                 Ok(())
             })?;
         }

@@ -102,6 +102,9 @@ impl<'a> FileScanner<'a> {
     /// current unit, and be no longer than a stretch, the range of text that one thread searches at a time. 0
     /// if the next batch must instead be stretches of a single file.
     fn short_files(&self) -> usize {
+        if !self.tasks.is_empty() {
+            return 0;
+        }
         let mut room = self.most_stretches() as u64 * STRETCH_BYTES;
         let fits = |file: &&Range<u64>| {
             let len = file.end - file.start;
@@ -112,11 +115,7 @@ impl<'a> FileScanner<'a> {
                 && file.end <= self.route.unit.end
         };
         let later = &self.haystack.ranges[self.next_file..];
-        if self.tasks.is_empty() {
-            later.iter().take(MOST_SHORT_FILES).take_while(fits).count()
-        } else {
-            0
-        }
+        later.iter().take(MOST_SHORT_FILES).take_while(fits).count()
     }
 
     /// Searches the next `count` files, which are short. The files are shared among the threads, and each
@@ -184,20 +183,13 @@ impl<'a> FileScanner<'a> {
     /// order.
     fn scan_stretches(&mut self) -> Result<()> {
         let (batch, judge, lists) = (self.take_batch()?, self.judge, self.lists);
-        let (ranges, mut unfinished) = (
-            Vec::from_iter(batch.iter().filter_map(Task::searched_range)),
-            std::mem::take(&mut self.unfinished),
-        );
+        let ranges = Vec::from_iter(batch.iter().filter_map(Task::searched_range));
+        let mut unfinished = std::mem::take(&mut self.unfinished);
         let mut join = |stretches: Vec<_>, on_grammar: Option<(&OnGrammar<'_>, &Grammar)>| {
             let (mut stretches, mut findings) = (stretches.into_iter(), Vec::new());
             for task in &batch {
-                unfinished.take(
-                    task,
-                    task.searched_range().and_then(|_| stretches.next()),
-                    on_grammar,
-                    judge,
-                    &mut findings,
-                );
+                let stretch = task.searched_range().and_then(|_| stretches.next());
+                unfinished.take(task, stretch, on_grammar, judge, &mut findings);
             }
             findings
         };
@@ -205,10 +197,8 @@ impl<'a> FileScanner<'a> {
             self.findings.extend(join(Vec::new(), None));
         } else if !self.scan(&ranges, |route, lent| {
             let stretches = parallel::map_with(ranges.iter().cloned(), route.searcher(lent, lists));
-            Ok(join(
-                stretches.into_iter().collect::<Result<_>>()?,
-                route.on_grammar().zip(lent.grammar),
-            ))
+            let stretches = stretches.into_iter().collect::<Result<_>>()?;
+            Ok(join(stretches, route.on_grammar().zip(lent.grammar)))
         })? {
             batch.into_iter().rev().for_each(|task| self.tasks.push_front(task));
         }
@@ -235,10 +225,8 @@ impl<'a> FileScanner<'a> {
             Ok(findings) => self.findings.extend(findings),
             Err(error) if route.reads_text() => return Err(error),
             Err(error) => {
-                return self
-                    .route
-                    .prepare(&mut self.haystack, Some(Setback::of(error)?))
-                    .map(|()| false);
+                self.route.prepare(&mut self.haystack, Some(Setback::of(error)?))?;
+                return Ok(false);
             }
         }
         self.route.review(text_len);

@@ -75,13 +75,8 @@ impl Stretch {
         }
         let totals = Totals { line_feeds: line_feeds + count_line_feeds(&text[counted..]), weight };
         let text = if hits.is_empty() { Vec::new() } else { std::mem::take(buffer) };
-        let inside = InnerLines {
-            text,
-            lines: first as u64..last as u64 + 1,
-            totals,
-            hits,
-            last_line: None,
-        };
+        let lines = first as u64..last as u64 + 1;
+        let inside = InnerLines { text, lines, totals, hits, last_line: None };
         Ok(Stretch { head: None, inside: Some(inside) })
     }
 }

@@ -42,10 +42,8 @@ impl FileWindow {
         self.read_len =
             if goes_on { MOST_BYTES.min(2 * self.read_len) } else { 0 }.max(LEAST_BYTES);
         let kept = if start == self.end() { self.bytes.len().min(MOST_KEPT) } else { 0 };
-        let (old_len, len) = (
-            self.bytes.len(),
-            self.read_len.max(least + LEAST_BYTES / 2).min(self.file.end - start),
-        );
+        let len = self.read_len.max(least + LEAST_BYTES / 2).min(self.file.end - start);
+        let old_len = self.bytes.len();
         self.bytes.copy_within(old_len - kept.., 0);
         self.bytes.resize(kept + len as usize, 0);
         self.start = start - kept as u64;
