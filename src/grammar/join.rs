@@ -363,8 +363,8 @@ impl Grammar {
         if level.len() > BLOCK { self.in_blocks(&level, std::convert::identity) } else { level }
     }
 
-    /// Copies the rules of `own` into this grammar, and splits each long body into a tree of short rules
-    /// (blocks). Returns the start sequence of `own`, which is not copied.
+    /// Copies the rules of `own` into this grammar, and splits each body of over [`MARK_SPACING`] symbols into
+    /// a tree of short rules (blocks). Returns the start sequence of `own`, which is not copied.
     fn adopt_rules<'a>(&mut self, own: Segment<'a>) -> OwnStart<'a> {
         let own = match own {
             Segment::Plain(text) => return OwnStart::Bytes(text),

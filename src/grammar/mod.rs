@@ -163,6 +163,8 @@ impl Grammar {
         &self.lengths
     }
 
+    /// The counts from which memory is estimated. A grammar does not know who made it, so it counts as
+    /// imported.
     pub(crate) fn dimensions(&self) -> GrammarSize {
         let (rules, symbols) = (self.rule_count() as u64, self.size() as u64);
         GrammarSize { rules, symbols, text_len: self.text_len(), is_imported: true }

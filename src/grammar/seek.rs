@@ -9,7 +9,7 @@ use crate::error::Result;
 
 impl Grammar {
     /// Slices of bodies that together stand for `range`, which must lie in the text. There are at
-    /// most two for each level of the grammar.
+    /// most two for each level of the grammar, and one more. Some may be empty.
     pub(crate) fn cover(&self, range: Range<u64>) -> Vec<&[SymbolId]> {
         self.cover_in(self.rule_count(), range)
     }
@@ -55,7 +55,7 @@ impl Grammar {
 
     /// How many bytes of the text of `symbols` come before the first byte of some kind, such as a line break,
     /// or after the last such byte if `at_end`. `holds` tells whether a symbol's text has such a byte. If
-    /// there is none, the result is the whole length. O(depth).
+    /// there is none, the result is the whole length. It reads one body for each level, symbol by symbol.
     pub(crate) fn margin<'a>(
         &'a self,
         mut symbols: &'a [SymbolId],
@@ -84,7 +84,8 @@ impl Grammar {
     }
 
     /// Calls `found` with the offset of every byte in `ranges` of the text that is one of `bytes`. The ranges
-    /// must be in rising order. O(n), and O(depth) for each byte that is found.
+    /// must lie in the text, and are searched in turn. O(n), and then only the bodies of rules that hold one
+    /// of `bytes` are read.
     pub(crate) fn find_bytes(
         &self,
         bytes: &[u8],

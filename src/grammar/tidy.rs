@@ -50,8 +50,8 @@ struct Visit {
 impl Rules {
     /// The rules that body `start` reaches, renumbered in the order in which a walk of the text finishes
     /// them, with `start` last. A rule for whose index `keep` is false is replaced by its body wherever it is
-    /// used, and so is a rule whose new body has a single symbol. `terminals` is the number of symbols that
-    /// are not rules. The rules must have no cycle.
+    /// used, and so is a rule whose new body has fewer than two symbols. `terminals` is the number of symbols
+    /// that are not rules. The rules must have no cycle.
     pub(crate) fn tidy(&self, terminals: u32, start: usize, keep: impl Fn(usize) -> bool) -> Rules {
         let mut nodes = machine::large_with_capacity(terminals as usize + self.len());
         nodes.extend((0..terminals).map(|name| Node { name, arity: 0, parts: [0; 2] }));

@@ -78,7 +78,7 @@ struct Suspended<'a, A: Automaton> {
 
 impl Grammar {
     /// Runs `automaton` over the text of `symbols`, starting in `state`. Returns the result that it gathers
-    /// and the state that it ends in. Each body is read once for each state that its rule is entered in.
+    /// and the state that it ends in. A body is read only if [`Automaton::recall`] does not know its effect.
     pub(crate) fn walk<A: Automaton>(
         &self,
         symbols: &[SymbolId],

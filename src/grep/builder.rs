@@ -128,8 +128,8 @@ impl SearchBuilder {
         Ok(Search { matcher: Arc::new(matcher), inverts: self.inverts, extent: self.extent })
     }
 
-    /// Compiles the patterns to an Aho–Corasick automaton, if they are all plain strings and are too many for
-    /// a lazy DFA. `None` means that they must be compiled as a regular expression.
+    /// Compiles the patterns to an Aho–Corasick automaton, if they are all plain strings, none very long,
+    /// and together too long for a lazy DFA. `None` means that they must be compiled as a regular expression.
     fn as_literals(&self, resources: &Resources) -> Result<Option<Literals>> {
         /// A list with fewer bytes than this in all is left to the lazy DFA, which then has few enough states
         /// to run on the grammar.

@@ -61,7 +61,8 @@ impl Resources {
         Resources::default()
     }
 
-    /// Uses at most `threads` threads; 0, the default, means all cores. A low memory limit may allow fewer.
+    /// Uses at most `threads` threads; 0, the default, means all cores, or `RAYON_NUM_THREADS` if that is
+    /// set. The memory limit allows one thread for every 32 MiB, and there are never more than 256.
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Resources { threads, pool: Arc::default(), ..self }

@@ -146,6 +146,8 @@ impl Workers {
     }
 }
 
+/// The number of threads that "all cores" means: `RAYON_NUM_THREADS` if that is a positive number, and
+/// otherwise the cores that this process may use.
 fn all_cores() -> usize {
     let asked = env::var("RAYON_NUM_THREADS").ok().and_then(|number| number.parse().ok());
     asked

@@ -3,7 +3,8 @@
 //!
 //! A rule waits in one of six recency lists (lists in rough order of last use), chosen by how often the rule
 //! has appeared so far. A reference gives the list and the rule's rank in it. A rule leaves the lists after
-//! its last use, so that ranks stay small.
+//! its last reference, so that ranks stay small. Echoes (copies of earlier symbols) can still use it then, and
+//! do not count as appearances.
 
 use super::distribution::{Quick, Steady};
 use super::rans::Channel;
@@ -19,7 +20,7 @@ pub(super) const BATCH: usize = 32;
 
 /// Each symbol is coded as the first byte of its text, and then a *kind* that says what sort of symbol it is.
 /// This kind says that the symbol is just that byte. Each lower kind stands for a known rule: twice the index
-/// of the list of recently used rules that holds it, plus 1 if this is the rule's last use.
+/// of the list of recently used rules that holds it, plus 1 if the rule now leaves the lists.
 pub(super) const KIND_BYTE: usize = 2 * LISTS;
 pub(super) const KIND_DEFINITION: usize = KIND_BYTE + 1;
 /// The code that announces a new rule which is left out of the lists of recently used rules. Every later use

@@ -25,8 +25,9 @@ const ECHO_COST: u32 = 30;
 /// The rough extra cost of an echo (a copy of an earlier symbol) that continues a trail (a run of such
 /// copies), in quarter bits for each trail that is newer.
 const TRAIL_COST: u32 = 6;
-/// The encoder may code a symbol as a copy of an earlier one, by first naming a place to look from. This is the
-/// rough cost, in quarter bits, of naming the place just after the first occurrence of a recently used long rule.
+/// The rough extra cost, in quarter bits, of an echo (a copy of an earlier symbol) that is located from a
+/// landmark: the place just after the definition of a long rule that was recently used. Each token between
+/// that use and the echo adds 1.
 const LANDMARK_COST: u32 = 8;
 /// The rough extra cost of each doubling of an echo's skip, in quarter bits. An echo is a copy of an earlier
 /// symbol, and its skip is how many symbols lie between the place where the search started and that one.

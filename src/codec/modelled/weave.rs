@@ -62,8 +62,8 @@ pub(super) struct Weaver {
     /// was spelled out; 0 for a byte or an unfinished rule. A later symbol can be coded as a copy of one that
     /// stands shortly after that place.
     definition_ends: Vec<u32>,
-    /// Every symbol decoded so far, in text order, as a handle: a byte, or a provisional rule number. Later
-    /// symbols can be coded as copies of these.
+    /// Every symbol decoded so far, in text order, as a handle: a byte, or a provisional rule number, with
+    /// the bit [`DEFINES`] set in a definition. Later symbols can be coded as copies of these.
     tokens: Vec<u32>,
     last_byte: u8,
     /// The first byte of the next symbol's text, if a rule's definition has just begun. A body starts with

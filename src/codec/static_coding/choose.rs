@@ -75,7 +75,8 @@ impl Prices {
         }))
     }
 
-    /// The estimated cost of each way to code a symbol, under a prefix code that is fitted to `tokens`.
+    /// The estimated cost of each way to code a symbol, from how often `tokens` have each kind with each
+    /// number of bits.
     pub(super) fn of(tokens: &[Token]) -> Prices {
         let mut counts = [[0; 32]; KINDS];
         tokens.iter().for_each(|token| counts[usize::from(token.kind)][bit_len(token.number)] += 1);

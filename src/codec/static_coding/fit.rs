@@ -1,5 +1,5 @@
-//! Finds the prefix code that makes one block of the static coding smallest, counting both the block's
-//! symbols and the description of the code that the block must carry.
+//! Fits a prefix code to one block of the static coding, so that the block is small. The estimate of its size
+//! counts both the block's symbols and the description of the code that the block must carry.
 
 use super::code::{LONGEST_WORD, NumberRange, PrefixCode};
 use super::token::{KINDS, Kind, Token};
@@ -27,7 +27,7 @@ pub(super) fn bin_of(number: u32) -> usize {
     std::hint::select_unpredictable(number < EXACT, number, coarse) as usize
 }
 
-/// The best prefix code for `tokens`, which must not be empty. The tokens' numbers must be under 2³¹.
+/// A prefix code that suits `tokens`, which must not be empty. The tokens' numbers must be under 2³¹.
 pub(super) fn fit(tokens: &[Token]) -> PrefixCode {
     let (mut counts, mut all_bits) = (vec![[0; BINS + 1]; KINDS], [None; KINDS]);
     for &Token { kind, number } in tokens {

@@ -24,8 +24,8 @@ pub(super) const REFERENCE: Kind = 0;
 /// symbols are the rule's body.
 pub(super) const DEFINITION: Kind = REFERENCE + LISTS as Kind;
 /// The kind of token (coded symbol) that repeats the symbol of an earlier token in the same block. The
-/// token's number says how many tokens back that one stands. The number 0 reuses the distance of the previous
-/// token of this kind.
+/// token's number says how many tokens back that one stands. The number 0 reuses the distance of the block's
+/// previous token of this kind, or means 1 if there is none.
 pub(super) const NEAR: Kind = DEFINITION + LISTS as Kind;
 /// The first kind of *echo*: a token whose symbol is coded as a difference from a recent symbol, its
 /// *origin*. Add twice the origin's index, and 1 more if the symbol is below the origin. The difference is

@@ -121,7 +121,7 @@ impl SourceIndex {
         let is_large = outline.content().len() >= LARGE_CONTENT && !is_dna;
         let shortest = if is_large { SHORTEST_IN_LARGE } else { SHORTEST_IN_SMALL };
         let leads = Leads { start: self.end, is_dna, is_large, shortest, ..Leads::default() };
-        // The list of leads may take as much memory as the index, though its capacity is twice its length.
+        // The leads may fill half of `room`, since a growing vector may have twice the capacity that it uses.
         let most_leads = self.room / size_of::<Lead>() / 2;
         let mut tracker = LeadTracker { open: vec![None; OPEN_LEADS], most_leads, leads };
         let anchors_of = |block: &Range<u64>| {

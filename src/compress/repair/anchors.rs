@@ -110,7 +110,7 @@ pub(crate) struct AnchorIndex {
 
 impl AnchorIndex {
     /// Makes an empty index that grows to at most `room` bytes. The limit includes the old table of half the
-    /// size, which is still in memory while the index grows.
+    /// size, which is still in memory while the index grows. The first table has 16 KiB, whatever `room` is.
     pub(crate) fn within(room: usize) -> Self {
         let most_slots = 1 << (room / 3 * 2 / size_of::<Slot>()).max(1).ilog2();
         AnchorIndex { most_slots, slots: vec![Slot::default(); 1 << 10], occupied: 0 }
@@ -121,7 +121,7 @@ impl AnchorIndex {
         slot_among(hash, self.slots.len())
     }
 
-    /// Makes room for `more` anchors.
+    /// Makes room for `more` anchors, as far as the limit on the index allows.
     pub(super) fn reserve(&mut self, more: usize) {
         let wanted = ((self.occupied + more) * 2).next_power_of_two().min(self.most_slots);
         if wanted > self.slots.len() {

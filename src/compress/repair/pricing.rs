@@ -40,7 +40,8 @@ struct Contexts {
     /// For each symbol, the first and the last byte of its string. In the modelled coding, these bytes decide
     /// what it costs for one symbol to follow another.
     ends: Vec<[u8; 2]>,
-    /// For each byte, log₂ of the number of tokens (coded uses of symbols) that start with it.
+    /// For each byte, log₂ of the number of tokens (coded uses of symbols) that start with it. Symbols that
+    /// are used only once are not counted.
     log_tokens: [Cost; 256],
     /// `seams[before][after]` is the estimated cost, in quarters of a bit, of coding that a symbol starts
     /// with the byte `after` when the previous symbol ends with the byte `before`.

@@ -4,7 +4,8 @@
 //! RePair fixes each boundary early, knowing nothing of the rules to come. Here a body's symbols are
 //! *opened*, or replaced by their bodies, one or more levels deep. The resulting symbols are the *atoms*. Any
 //! short run of atoms that some rule stands for becomes an *edge*, and the cheapest path of edges is the new
-//! body. Each stage is a loop of its own over a batch of symbols, with no branch that depends on the data.
+//! body. Each stage is a loop of its own over a batch of symbols. All but the last, which traces the path
+//! back, avoid branches that depend on the data.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;

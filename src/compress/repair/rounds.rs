@@ -82,9 +82,9 @@ impl Sequence {
         self.stretches.iter().map(Vec::len).sum()
     }
 
-    /// Runs `work` on every stretch (independently scanned slice) of the sequence, and returns the pairs that
-    /// each task collected. The division into tasks depends on the data alone, so that the order of the pairs
-    /// found, and with it the grammar, is the same for any number of threads.
+    /// Divides the stretches (independently scanned slices) of the sequence among tasks, runs `work` on each
+    /// task's share, and returns the pairs that each task collected. The division depends on the data alone,
+    /// so that the order of the pairs found, and with it the grammar, is the same for any number of threads.
     fn scan(
         &mut self,
         spare: &IdleReplacers,

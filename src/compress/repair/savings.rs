@@ -13,7 +13,8 @@ use crate::support::cost::{BIT, Cost, log};
 
 const PAIRS_PER_TASK: usize = 1 << 12;
 
-/// A round takes the pairs that save at least this percentage of what the best pair saves.
+/// A round takes the pairs that save at least this percentage of what the best pair saves. Its bar, the least
+/// saving that it accepts, also stays at or above this percentage of the last bar.
 const ROUND_PERCENT: u64 = 30;
 /// The bar, which is the least saving that a round accepts, falls in each round to this percentage of its
 /// last value or lower. This bounds the number of rounds.

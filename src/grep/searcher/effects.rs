@@ -150,7 +150,7 @@ impl LineEffects {
     }
 
     /// The number of bytes in the text of `symbols` before its first line feed, or with `at_end` after its
-    /// last. The text must have a line feed.
+    /// last. If it has no line feed, that is its whole length.
     pub(super) fn margin(&self, grammar: &Grammar, symbols: &[SymbolId], at_end: bool) -> u64 {
         grammar.margin(symbols, at_end, |symbol| self.ends_a_line(symbol))
     }

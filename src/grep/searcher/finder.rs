@@ -93,9 +93,9 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// Begins the next file. `of_range` is the type and encoding that the first bytes show in the range of
-    /// the input that is searched for it. If the file cannot be searched in place, returns a finder for a
-    /// copy of it.
+    /// Begins the next file. `of_range` is the type and encoding that the scanner found in the file's range of
+    /// the input; a file that needs a copy has an empty range, so its own first bytes decide instead. If the
+    /// file cannot be searched in place, returns a finder for a copy of it.
     fn begin_file(&mut self, of_range: Opening) -> Result<Option<Box<Finder<'a>>>> {
         let (haystack, index) = (&mut self.scanner.haystack, self.files_begun);
         self.files_begun += 1;

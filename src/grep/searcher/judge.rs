@@ -67,8 +67,9 @@ pub(super) struct Totals {
 #[derive(Clone, Copy)]
 pub(super) struct Hit {
     /// The place of a search result, in bytes from the start of the range or rule that was searched.
-    /// `line_feeds` is the number of line feeds in those bytes, from which the line's number follows.
     pub offset: u64,
+    /// The number of line feeds in the `offset` bytes before a search result, from which its line's number
+    /// follows.
     pub line_feeds: u64,
     /// Whether the line that holds the byte at `offset` is selected.
     pub is_selected: bool,
