@@ -1,4 +1,4 @@
-//! Whatever goes wrong, the source and any old target stay, and nothing half-made does.
+//! Whatever goes wrong, the input and any old target stay, and nothing half-made does.
 
 use std::io::Write;
 use std::os::unix::fs::MetadataExt;

@@ -109,7 +109,7 @@ fn the_files_of_a_zip_become_parts() {
     folder.ends(
         "slpz append --unpack=all all.slpz x.zip",
         0,
-        &["x.zip/d/link: links", "x.zip/d/t.tgz: the text is gzip"],
+        &["x.zip/d/link: symbolic links", "x.zip/d/t.tgz: the text is gzip"],
     );
     assert_eq!(
         folder.ok("slpz list --parts all.slpz | cut -f 3 | xargs"),

@@ -38,10 +38,10 @@ fn restoring_replaces_nothing_and_never_leaves_its_folder() {
     folder.ends(
         "slpz extract --into out a.slpz",
         1,
-        &["out/d is a link", "out/g: it already exists", "out/h: it already exists"],
+        &["out/d is a symbolic link", "out/g: it already exists", "out/h: it already exists"],
     );
     assert_eq!(folder.read("out/h"), b"mine\n");
-    folder.ends("slpz extract -f --into out a.slpz", 1, &["out/d is a link"]);
+    folder.ends("slpz extract -f --into out a.slpz", 1, &["out/d is a symbolic link"]);
     assert_eq!(folder.ok("cat out/g out/h; test ! -L out/g; ls elsewhere"), "2\n3\n");
 
     folder.ok("tar -cPf evil.tar --transform 's,^g,../elsewhere/g,' g 2>/dev/null; slpz evil.tar");
@@ -122,7 +122,11 @@ fn a_file_that_is_named_like_a_later_command_is_still_compressed() {
 fn files_that_are_compressed_or_left_out_get_a_warning() {
     let folder = Sandbox::new();
     folder.ok("mkdir d; head -c 1048570 /dev/zero > d/0; gzip < text > d/1.gz; cp text d/2; cp d/1.gz d/3.gz; ln -s 2 d/4");
-    folder.ends("slpz append -r a.slpz d", 0, &["d/1.gz and 1 more", "--unpack", "d/4: links"]);
+    folder.ends(
+        "slpz append -r a.slpz d",
+        0,
+        &["d/1.gz and 1 more", "--unpack", "d/4: symbolic links"],
+    );
     folder.ends("slpz grep -c e a.slpz", 0, &["d/1.gz and 1 more", "--unpack"]);
     folder.ends("slpz count --by-part e a.slpz", 0, &["d/1.gz and 1 more"]);
     folder.ok("slpz append --unpack b.slpz d/[0-3]*; slpz grep -c e b.slpz");

@@ -162,7 +162,7 @@ fn rm_follows_no_link_to_a_folder_and_tells_of_hard_links() {
     let folder = Sandbox::new();
     folder.ok("mkdir real; cp text real; ln -s real link; ln text twin");
     for operand in ["link", "link/", "./link/."] {
-        folder.ends(&format!("slpz -r --rm {operand}"), 1, &["link to a folder"]);
+        folder.ends(&format!("slpz -r --rm {operand}"), 1, &["symbolic link to a folder"]);
     }
     assert_eq!(folder.ok("ls real; slpz -r link; ls real"), "text\ntext\ntext.slpz\n");
     folder.ends("slpz --rm text", 0, &["hard links"]);
@@ -178,11 +178,7 @@ fn a_folder_that_cannot_be_synced() {
         errno = getenv(\"BROKEN\") ? EIO : EINVAL; return -1; }
         int syncfs(int fd) { return 0; }",
     );
-    folder.ends(
-        &format!("BROKEN=1 {FAULTY} --rm text"),
-        1,
-        &["source is kept", "cannot be synced"],
-    );
+    folder.ends(&format!("BROKEN=1 {FAULTY} --rm text"), 1, &["input is kept", "cannot be synced"]);
     folder.ok(&format!("slpz -t text.slpz; {FAULTY} -f --rm text; ! test -e text"));
 }
 

@@ -16,7 +16,7 @@ after any other failure, nothing is added.
 
 Examples:
   slpz append backups.slpz dump.sql
-  slpz append -r sources.slpz project/
+  slpz append -r project.slpz project/
   journalctl | slpz append logs.slpz --name today.log")]
 pub struct Append {
     /// The archive, which is created if it is missing

@@ -23,10 +23,10 @@ pub struct Convert {
     /// Replace an existing file; let archive bytes pass a terminal; with -dc, copy other files
     #[arg(short, long)]
     pub force: bool,
-    /// Keep the source (the default)
+    /// Keep the input (the default)
     #[arg(short, long, overrides_with = "rm")]
     keep: bool,
-    /// Remove the source once the output is verified and on disk
+    /// Remove the input once the output is verified and on disk
     #[arg(long)]
     pub rm: bool,
     /// Take the files in folders too

@@ -63,7 +63,7 @@ pub fn gather_noting(
         {
             gathered.push(Err(Failure::of(
                 name_of(&operand),
-                "it is a link to a folder, which --rm does not follow; name the folder itself",
+                "it is a symbolic link to a folder, which --rm does not follow; name the folder itself",
             )));
         } else if matches!(folders, Folders::Refused | Folders::LeftToTar) {
             let or_tar = if folders == Folders::LeftToTar { ", or tar -I slpz" } else { "" };

@@ -116,7 +116,7 @@ fn gather(args: &Append) -> (Vec<PathBuf>, Outcome) {
     let all =
         operands::gather_noting(&args.files, folders, |_| true, |path| special.push(name_of(path)));
     if let Some(first) = special.first() {
-        let cause = "links and devices are left out; append a tar to keep them";
+        let cause = "symbolic links and devices are left out; append a tar to keep them";
         failure::warn(warnings::and_more(first, special.len()), cause);
     }
     let outcome = failure::for_each(all, |path| {

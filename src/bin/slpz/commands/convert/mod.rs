@@ -143,7 +143,10 @@ impl Job<'_> {
             .iter()
             .for_each(|warning| failure::warn(&input.name, warnings::with_cure(warning)));
         if removable.is_some() && !is_whole {
-            failure::warn(&input.name, "kept despite --rm, as the archive lacks its links");
+            failure::warn(
+                &input.name,
+                "kept despite --rm, as the archive lacks its symbolic links",
+            );
         }
         let removable = removable.filter(|_| is_whole);
         if let (Some(_), Some(file)) = (removable, output.regular_file()) {
@@ -151,7 +154,7 @@ impl Job<'_> {
             if self.read_back(file).of(&output.name)? != text {
                 return Err(Failure::of(
                     &output.name,
-                    "it does not read back as it was written; the source is kept",
+                    "it does not read back as it was written; the input is kept",
                 ));
             }
         }

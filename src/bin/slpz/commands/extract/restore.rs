@@ -121,7 +121,10 @@ fn make_way(folder: &Path, name: &[u8]) -> io::Result<PathBuf> {
         match fs::create_dir(&path) {
             Err(error) if error.kind() != io::ErrorKind::AlreadyExists => return Err(error),
             _ if !fs::symlink_metadata(&path)?.is_dir() => {
-                return refuse(&format!("{} is a link or a file, and no folder", name_of(&path)));
+                return refuse(&format!(
+                    "{} is a symbolic link or a file, and no folder",
+                    name_of(&path)
+                ));
             }
             _ => {}
         }

@@ -111,7 +111,7 @@ impl Zip {
                 );
             }
         };
-        warn(&Vec::from_iter(&self.symlinks), "links are left out");
+        warn(&Vec::from_iter(&self.symlinks), "symbolic links are left out");
         let mut seen = HashSet::new();
         let repeated = self
             .files
