@@ -10,7 +10,7 @@ use slpz::{PartKind, Warning};
 use crate::calls::detached;
 use crate::columns::{Cell, Columns, Exported};
 use crate::settings::{Limits, Patterns, Query};
-use crate::transfer::{Input, Source, filled};
+use crate::transfer::{ArchiveBytes, Input, filled};
 
 pub type Opened = slpz::Archive<Input>;
 
@@ -59,11 +59,11 @@ pub fn noticed_in(archive: &Opened) -> Vec<Noticed> {
 }
 
 pub fn open(
-    source: Source,
+    stored: ArchiveBytes,
     part: Option<&Part>,
     resources: &slpz::Resources,
 ) -> slpz::Result<Opened> {
-    let mut archive = slpz::Archive::with_resources(source.buffered(), resources)?;
+    let mut archive = slpz::Archive::with_resources(stored.buffered(), resources)?;
     archive.select(part.map(|part| &part.0)).map(|()| archive)
 }
 
@@ -106,8 +106,8 @@ impl Archive {
 #[pymethods]
 impl Archive {
     #[new]
-    fn new(py: Python<'_>, source: Source, limits: &Limits) -> PyResult<Archive> {
-        detached(py, || open(source, None, &limits.resources())).map(Archive::of)
+    fn new(py: Python<'_>, stored: ArchiveBytes, limits: &Limits) -> PyResult<Archive> {
+        detached(py, || open(stored, None, &limits.resources())).map(Archive::of)
     }
 
     /// Whether another call on this archive is still running, such as one that a signal handler has
@@ -261,16 +261,16 @@ fn seconds_of(time: SystemTime) -> f64 {
     }
 }
 
-/// Counts the grams of all the archives in `sources` together. Returns the rows (gram, count and hash of the
+/// Counts the grams of all the archives in `inputs` together. Returns the rows (gram, count and hash of the
 /// gram), the total length of the texts in bytes, and a list of warnings for each archive.
 #[pyfunction]
 pub fn stats_together<'py>(
     py: Python<'py>,
-    sources: Vec<Source>,
+    inputs: Vec<ArchiveBytes>,
     query: &Query,
     limits: &Limits,
 ) -> PyResult<(Exported<'py>, u64, Vec<Vec<Noticed>>)> {
-    let mut archives = open_all(py, sources.into_iter().map(|source| (source, None)), limits)?;
+    let mut archives = open_all(py, inputs.into_iter().map(|stored| (stored, None)), limits)?;
     let rows = detached(py, || {
         Columns::of_grams(slpz::Archive::stats_together(&mut archives, &query.0)?, true)
     })?;
@@ -282,13 +282,13 @@ pub fn stats_together<'py>(
 /// `_archive_index` attribute gives its position, as it does when a question fails.
 pub fn open_all<'a>(
     py: Python<'_>,
-    sources: impl Iterator<Item = (Source, Option<&'a Part>)>,
+    inputs: impl Iterator<Item = (ArchiveBytes, Option<&'a Part>)>,
     limits: &Limits,
 ) -> PyResult<Vec<Opened>> {
     let resources = limits.resources();
-    let open = |(index, (source, part))| {
-        let opened = detached(py, || open(source, part, &resources));
+    let open = |(index, (stored, part))| {
+        let opened = detached(py, || open(stored, part, &resources));
         opened.inspect_err(|exception| _ = exception.value(py).setattr("_archive_index", index))
     };
-    sources.enumerate().map(open).collect()
+    inputs.enumerate().map(open).collect()
 }

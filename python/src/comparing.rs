@@ -7,7 +7,7 @@ use crate::archive::{Archive, Noticed, Opened, Part, noticed_in, open_all};
 use crate::calls::detached;
 use crate::columns::{Cell, Columns, Exported};
 use crate::settings::{Limits, Query};
-use crate::transfer::Source;
+use crate::transfer::ArchiveBytes;
 
 /// The two tables of a comparison: the similarity of each pair of texts, and the grams that most tell two
 /// texts apart.
@@ -38,19 +38,19 @@ fn tables_of(comparison: slpz::Comparison, labels: &[PyBackedStr]) -> slpz::Resu
     Ok([pairs, telling])
 }
 
-/// Compares the archives in `sources`, each restricted to its entry in `parts` unless that is `None`. Returns
+/// Compares the archives in `inputs`, each restricted to its entry in `parts` unless that is `None`. Returns
 /// the tables, and a list of warnings for each archive.
 #[pyfunction]
 pub fn compare<'py>(
     py: Python<'py>,
-    sources: Vec<Source>,
+    inputs: Vec<ArchiveBytes>,
     parts: Vec<Option<Bound<'py, Part>>>,
     labels: Vec<PyBackedStr>,
     query: &Query,
     limits: &Limits,
 ) -> PyResult<(Compared<'py>, Vec<Vec<Noticed>>)> {
     let parts = parts.iter().map(|part| part.as_ref().map(Bound::get));
-    let mut archives = open_all(py, sources.into_iter().zip(parts), limits)?;
+    let mut archives = open_all(py, inputs.into_iter().zip(parts), limits)?;
     let [pairs, telling] =
         detached(py, || tables_of(slpz::Archive::compare(&mut archives, &query.0)?, &labels))?;
     let warnings = archives.iter().map(noticed_in).collect();

@@ -9,7 +9,7 @@ use crate::archive::{Archive, Opened, of_counts};
 use crate::calls::detached;
 use crate::columns::{Columns, Exported};
 use crate::settings::{Limits, Patterns, Query, alphabet_named};
-use crate::transfer::Source;
+use crate::transfer::ArchiveBytes;
 
 #[pyclass(frozen)]
 pub struct Shard(slpz::Shard);
@@ -29,9 +29,9 @@ impl Shard {
         self.0.text_range().start
     }
 
-    /// Opens the shard as an archive. `source` must hold only the bytes of the shard's `archive_range`.
-    fn open(&self, py: Python<'_>, source: Source, limits: &Limits) -> PyResult<Archive> {
-        detached(py, || self.0.open(source.buffered(), &limits.resources())).map(Archive::of)
+    /// Opens the shard as an archive. `stored` must hold only the bytes of the shard's `archive_range`.
+    fn open(&self, py: Python<'_>, stored: ArchiveBytes, limits: &Limits) -> PyResult<Archive> {
+        detached(py, || self.0.open(stored.buffered(), &limits.resources())).map(Archive::of)
     }
 
     /// Notes how the shard's text ends, which [`connect`] needs to know, and returns the updated shard

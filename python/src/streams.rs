@@ -12,17 +12,17 @@ use crate::archive::{Noticed, noticed};
 use crate::calls::{detached, invalid};
 use crate::host::open_locked;
 use crate::settings::Limits;
-use crate::transfer::{Input, Sink, Source, ViewReader, copy_of, filled};
+use crate::transfer::{ArchiveBytes, Input, Sink, ViewReader, copy_of, filled};
 
-/// Returns the whole text of the archive in `source`, and the warnings. `source` must have a known size,
+/// Returns the whole text of the archive in `stored`, and the warnings. `stored` must have a known size,
 /// because it is read twice.
 #[pyfunction]
 pub fn decompress<'py>(
     py: Python<'py>,
-    source: Source,
+    stored: ArchiveBytes,
     limits: &Limits,
 ) -> PyResult<(Bound<'py, PyBytes>, Vec<Noticed>)> {
-    let ([headers, input], resources) = (source.twice(py), limits.resources());
+    let ([headers, input], resources) = (stored.twice(py), limits.resources());
     let archive = detached(py, || slpz::Archive::with_resources(headers, &resources))?;
     let text = filled(py, archive.text_len(), |out| {
         slpz::Reader::with_resources(input, &resources)?.read_ahead(true).copy_to(out).map(drop)
@@ -38,8 +38,8 @@ pub struct Reader(slpz::Reader<Input>);
 #[pymethods]
 impl Reader {
     #[new]
-    fn new(py: Python<'_>, source: Source, limits: &Limits) -> PyResult<Reader> {
-        detached(py, || slpz::Reader::with_resources(source.buffered(), &limits.resources()))
+    fn new(py: Python<'_>, stored: ArchiveBytes, limits: &Limits) -> PyResult<Reader> {
+        detached(py, || slpz::Reader::with_resources(stored.buffered(), &limits.resources()))
             .map(Reader)
     }
 

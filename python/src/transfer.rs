@@ -13,10 +13,10 @@ use crate::calls::{detached, in_python, invalid};
 /// lets Ctrl-C be noticed between calls.
 const MOST_BYTES_PER_CALL: usize = 8 << 20;
 
-/// A reader of an archive's bytes, made from a Python `slpz._sources.Source`. Each reader keeps its own
+/// A reader of an archive's bytes, made from a Python `slpz._inputs.ArchiveBytes`. Each reader keeps its own
 /// position.
 #[derive(FromPyObject)]
-pub struct Source {
+pub struct ArchiveBytes {
     read_at: Py<PyAny>,
     /// The size in bytes, or `None` for a stream, which can only be read in order.
     size: Option<u64>,
@@ -24,15 +24,15 @@ pub struct Source {
     position: u64,
 }
 
-pub type Input = BufReader<Source>;
+pub type Input = BufReader<ArchiveBytes>;
 
-impl Source {
+impl ArchiveBytes {
     pub fn buffered(self) -> Input {
         BufReader::new(self)
     }
 
-    fn another(&self, py: Python<'_>) -> Source {
-        Source { read_at: self.read_at.clone_ref(py), ..*self }
+    fn another(&self, py: Python<'_>) -> ArchiveBytes {
+        ArchiveBytes { read_at: self.read_at.clone_ref(py), ..*self }
     }
 
     /// Returns two independent readers of the same bytes, each at the start.
@@ -41,7 +41,7 @@ impl Source {
     }
 }
 
-impl Read for Source {
+impl Read for ArchiveBytes {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let left = self.size.map_or(u64::MAX, |size| size.saturating_sub(self.position));
         let wanted = left.min(out.len().min(MOST_BYTES_PER_CALL) as u64) as usize;
@@ -60,7 +60,7 @@ impl Read for Source {
     }
 }
 
-impl Seek for Source {
+impl Seek for ArchiveBytes {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let position = self.size.and_then(|size| match to {
             SeekFrom::Start(position) => Some(position),

@@ -5,12 +5,12 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Literal, Self, SupportsIndex, overload
 
-from . import _native, _sources
+from . import _inputs, _native
 from ._errors import InvalidInputError
 from ._handle import Handle
+from ._inputs import Path, Readable
 from ._limits import natural
 from ._questions import Alphabet, Matching, Pattern, Reading, listed, name_of_part
-from ._sources import Path, Readable
 from ._table import COUNTS, Kind, Stats, Table
 
 _COUNTS_BY_PART: Mapping[str, Kind] = {"number": "integer", "part": "text", **COUNTS}
@@ -52,9 +52,9 @@ class Archive:
     def __init__(
         self, file: Path | Readable, *, threads: int | None = None, memory: int | str | None = None
     ) -> None:
-        self._handle = Handle(_sources.of_file(file).seekable(), threads, memory)
+        self._handle = Handle(_inputs.of_file(file).seekable(), threads, memory)
         self._part: _native.Part | None = None
-        self._name = self._handle.source.name
+        self._name = self._handle.stored.name
 
     @property
     def size(self) -> int:

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 from . import _native
 from ._archive import Archive
 from ._errors import InvalidInputError, naming
+from ._inputs import Path, Readable, is_path
 from ._questions import Alphabet, Reading
-from ._sources import Path, Readable, is_path
 from ._table import Exported, Kind, Table
 
 _PAIRS: Mapping[str, Kind] = {
@@ -96,7 +96,7 @@ def compare(
         labels = _labels([archive._name for archive in archives])
         with naming(labels):
             tables, noticed = _native.compare(
-                [archive._handle.source for archive in archives],
+                [archive._handle.stored for archive in archives],
                 [archive._part for archive in archives],
                 labels,
                 query,

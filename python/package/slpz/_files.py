@@ -6,11 +6,11 @@ import io
 import os
 from typing import IO, TYPE_CHECKING, Any, Literal, Protocol, TextIO, overload
 
-from . import _exiting, _native, _sources
+from . import _exiting, _inputs, _native
 from ._errors import InvalidInputError, naming, warn
+from ._inputs import Path, Readable
 from ._limits import level_of, limits
 from ._questions import name_of_part
-from ._sources import Path, Readable
 from ._streams import Destination, RawReader, RawWriter, write_all_to
 
 if TYPE_CHECKING:
@@ -54,8 +54,8 @@ def decompress(
 
     A tiny archive can hold an enormous text, so check `Archive.size` first if you do not trust it.
     """
-    source = _sources.of_bytes(_flat(memoryview(data)))
-    text, noticed = _native.decompress(source, limits(threads, memory))
+    stored = _inputs.of_bytes(_flat(memoryview(data)))
+    text, noticed = _native.decompress(stored, limits(threads, memory))
     warn("", noticed)
     return text
 
@@ -147,9 +147,9 @@ def open(
     if action == "r":
         binary = _open_to_read(file, name, limits(threads, memory))
     else:
-        is_new = action != "a" or (_sources.is_path(file) and not os.path.exists(file))
+        is_new = action != "a" or (_inputs.is_path(file) and not os.path.exists(file))
         raw = _open_to_write(file, action, name, level_of(level), limits(threads, memory))
-        raw.name = os.fsdecode(file) if _sources.is_path(file) else ""
+        raw.name = os.fsdecode(file) if _inputs.is_path(file) else ""
         raw.starts_a_text = kind == "t" and (is_new or name is not None)
         binary = io.BufferedWriter(raw, _BUFFER_BYTES)
         _exiting.outlive(raw, binary)
@@ -162,7 +162,7 @@ def open(
 
 def _open_to_read(file: Any, name: bytes | None, within: _native.Limits) -> io.BufferedReader:
     with contextlib.ExitStack() as on_failure:
-        raw = on_failure.enter_context(RawReader(_sources.of_file(file), within))
+        raw = on_failure.enter_context(RawReader(_inputs.of_file(file), within))
         if name is not None:
             raw.select(name)
         on_failure.pop_all()
@@ -182,8 +182,8 @@ def _open_to_write(
 
 
 def _destination(file: Any, action: str, level: int, within: _native.Limits) -> Destination:
-    if not _sources.is_path(file):
-        _sources.check_binary(file, "write")
+    if not _inputs.is_path(file):
+        _inputs.check_binary(file, "write")
         write, flush = write_all_to(file), getattr(file, "flush", lambda: None)
         return Destination(
             lambda: _native.Writer(write, level, within),

@@ -5,24 +5,24 @@ from typing import TypeVar
 
 from . import _native
 from ._errors import InvalidInputError, naming, warn
+from ._inputs import ArchiveBytes, Turns, of_bytes
 from ._limits import limits
-from ._sources import Source, Turns, of_bytes
 
 Answer = TypeVar("Answer")
 
 
 class Handle:
-    def __init__(self, source: Source, threads: int | None, memory: int | str | None) -> None:
-        self.source = source
+    def __init__(self, stored: ArchiveBytes, threads: int | None, memory: int | str | None) -> None:
+        self.stored = stored
         self._turns = Turns()
         self._native: _native.Archive | None = None
         try:
             self.limits = limits(threads, memory)
-            with naming([source.name]):
-                self._native = _native.Archive(source, self.limits)
+            with naming([stored.name]):
+                self._native = _native.Archive(stored, self.limits)
             self.size = self._native.size()
             self._noticed_on_opening = self._native.warnings()
-            warn(source.name, self._noticed_on_opening)
+            warn(stored.name, self._noticed_on_opening)
         except BaseException:
             self.close()
             raise
@@ -41,12 +41,12 @@ class Handle:
 
         Pass the `alphabet` if the call reads the text. Its warnings about the text are then issued.
         """
-        with self._turns.lock, naming([self.source.name]):
+        with self._turns.lock, naming([self.stored.name]):
             native = self.check_open()
             if self._turns.was_held_at_fork:
                 # Another thread was using the archive at the `fork`, and does not exist in this
                 # child. It may have left the archive half changed, so open it again.
-                native = self._native = _native.Archive(self.source, self.limits)
+                native = self._native = _native.Archive(self.stored, self.limits)
                 self._turns.was_held_at_fork = False
             if native.is_in_use():
                 raise InvalidInputError("the archive is in use by a call that this one interrupts")
@@ -57,12 +57,12 @@ class Handle:
 
     def warn(self, noticed: list[tuple[str, bool]], alphabet: str | None) -> None:
         new = [warning for warning in noticed if warning not in self._noticed_on_opening]
-        warn(self.source.name, new, of_bytes=alphabet == "bytes")
+        warn(self.stored.name, new, of_bytes=alphabet == "bytes")
 
     def close(self) -> None:
         with self._turns.lock:
             self._native = None
-            self.source.close()
+            self.stored.close()
             # Drop the reference to the caller's file, so that a closed archive does not keep it
             # alive.
-            self.source = of_bytes(b"", self.source.name)
+            self.stored = of_bytes(b"", self.stored.name)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from . import _exiting, _native
 from ._errors import InvalidInputError, naming, warn
-from ._sources import Source, Turns, of_bytes
+from ._inputs import ArchiveBytes, Turns, of_bytes
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, WriteableBuffer
@@ -28,9 +28,9 @@ class RawReader(io.RawIOBase):
 
     mode = "rb"
 
-    def __init__(self, source: Source, limits: _native.Limits) -> None:
-        self._source, self._limits = source, limits
-        self.name = source.name
+    def __init__(self, stored: ArchiveBytes, limits: _native.Limits) -> None:
+        self._stored, self._limits = stored, limits
+        self.name = stored.name
         self._in_order: _native.Reader | None = None
         self._by_range: _native.Archive | None = None
         self._part: _native.Part | None = None
@@ -39,15 +39,15 @@ class RawReader(io.RawIOBase):
         self._has_warned = False
 
     def select(self, name: bytes) -> None:
-        self._source = self._source.seekable()
-        with naming([self._source.name]):
+        self._stored = self._stored.seekable()
+        with naming([self._stored.name]):
             self._part = self._archive().find_part(None, name)
 
     def readable(self) -> bool:
         return True
 
     def seekable(self) -> bool:
-        return self._source.size is not None
+        return self._stored.size is not None
 
     def tell(self) -> int:
         return self._position
@@ -74,24 +74,24 @@ class RawReader(io.RawIOBase):
             return self._read(self._size())
         if self._position > 0 or not self.seekable():
             return b"".join(iter(lambda: self._read(PIECE_BYTES), b""))
-        with naming([self._source.name]):
-            text, noticed = _native.decompress(self._source, self._limits)
+        with naming([self._stored.name]):
+            text, noticed = _native.decompress(self._stored, self._limits)
         self._warn(noticed)
         self._position = len(text)
         return text
 
     def close(self) -> None:
         self._in_order = self._by_range = None
-        self._source.close()
+        self._stored.close()
         # Drop the reference to the caller's file, so that this closed reader does not keep it
         # alive.
-        self._source, self._failure = of_bytes(b""), None
+        self._stored, self._failure = of_bytes(b""), None
         super().close()
 
     def _archive(self) -> _native.Archive:
         if self._by_range is None:
-            with naming([self._source.name]):
-                self._by_range, self._in_order = _native.Archive(self._source, self._limits), None
+            with naming([self._stored.name]):
+                self._by_range, self._in_order = _native.Archive(self._stored, self._limits), None
             self._warn(self._by_range.warnings())
         return self._by_range
 
@@ -105,7 +105,7 @@ class RawReader(io.RawIOBase):
         if self._by_range is None:
             text = self._read_in_order(most)
         else:
-            with naming([self._source.name]):
+            with naming([self._stored.name]):
                 most = min(most, self._size() - self._position)
                 text = self._by_range.read(self._part, self._position, most)
         self._position += len(text)
@@ -115,8 +115,8 @@ class RawReader(io.RawIOBase):
         if self._failure is not None:
             raise self._failure
         try:
-            with naming([self._source.name]):
-                self._in_order = self._in_order or _native.Reader(self._source, self._limits)
+            with naming([self._stored.name]):
+                self._in_order = self._in_order or _native.Reader(self._stored, self._limits)
                 text = self._in_order.read(most)
         except BaseException as failure:
             # The native reader cannot be used after an exception. After Ctrl-C, a file that can
@@ -132,7 +132,7 @@ class RawReader(io.RawIOBase):
     def _warn(self, noticed: list[tuple[str, bool]]) -> None:
         if not self._has_warned:
             self._has_warned = True
-            warn(self._source.name, noticed)
+            warn(self._stored.name, noticed)
 
 
 class Destination(NamedTuple):

@@ -128,14 +128,14 @@ def _is_same(file: File, filesystem: Any, path: str) -> bool:
     return file.path == path
 
 
-def _move_durably(source: str, target: str) -> None:
-    """Renames `source` to `target`, syncing the file before and the folder afterwards.
+def _move_durably(path: str, target: str) -> None:
+    """Renames `path` to `target`, syncing the file before and the folder afterwards.
 
     Without the first sync, a power cut could leave an empty file in place of the old archive.
     """
-    with open(source, "r+b") as file:
+    with open(path, "r+b") as file:
         os.fsync(file.fileno())
-    os.replace(source, target)
+    os.replace(path, target)
     # Some systems cannot open or sync a folder. Even then, a power cut leaves either the old
     # archive or the new one complete.
     with contextlib.suppress(OSError):

@@ -52,7 +52,7 @@ class StatsQuestion:
         names = [file.path for file in batch.files]
         with naming(names):
             rows, size, noticed = _native.stats_together(
-                list(batch.sources()), self._query(), self.within.here()
+                list(batch.fetched()), self._query(), self.within.here()
             )
         for name, warnings in zip(names, noticed, strict=True):
             warn(name, warnings, of_bytes=self.reading.alphabet == "bytes")
@@ -82,12 +82,12 @@ class CountQuestion:
     def of_batch(self, batch: Batch) -> tuple[Any, TaskEdges]:
         patterns, within = self.reading.patterns(self.patterns), self.within.here()
         counts, size = self._nothing(), 0
-        for source in batch.sources():
-            with naming([source.name]):
-                archive = _native.Archive(source, within)
+        for stored in batch.fetched():
+            with naming([stored.name]):
+                archive = _native.Archive(stored, within)
                 counts += _array(archive.count(None, patterns))
             size += archive.size()
-            warn(source.name, archive.warnings(), of_bytes=self.reading.alphabet == "bytes")
+            warn(stored.name, archive.warnings(), of_bytes=self.reading.alphabet == "bytes")
         return counts, TaskEdges(size)
 
     def of_shard(self, shard: _native.Shard, archive: _native.Archive) -> tuple[Any, bytes]:

@@ -79,13 +79,13 @@ class Texts:
         if isinstance(piece, Split):
             yield from self._decoded(self._own_lines(piece, shard))
             return
-        for source in piece.sources():
-            with naming([source.name]):
-                ends = _native.Archive(source, self._within.here()).ends_of_files()
-                reader = _native.Reader(source, self._within.here())
+        for stored in piece.fetched():
+            with naming([stored.name]):
+                ends = _native.Archive(stored, self._within.here()).ends_of_files()
+                reader = _native.Reader(stored, self._within.here())
                 chunks = iter(functools.partial(reader.read, _CHUNK_BYTES), b"")
                 yield from self._decoded(_with_ends_of_files(chunks, 0, ends))
-            warn(source.name, reader.warnings())
+            warn(stored.name, reader.warnings())
 
     def _chunks(self, split: Split, shard: int, *, all_needed: bool) -> Iterator[bytes]:
         shards = split.shards

@@ -9,8 +9,8 @@ from dask.delayed import delayed
 
 from .. import _native
 from .._errors import naming, warn
+from .._inputs import ArchiveBytes, of_bytes
 from .._limits import limits
-from .._sources import Source, of_bytes
 from ._storage import File, Options, UrlPath, batches, bytes_of, files_at
 
 
@@ -34,7 +34,7 @@ class Batch:
     def __init__(self, files: list[File]) -> None:
         self.files = files
 
-    def sources(self) -> Iterator[Source]:
+    def fetched(self) -> Iterator[ArchiveBytes]:
         return (of_bytes(file.fetch(0, file.size), file.path) for file in self.files)
 
 
@@ -60,10 +60,10 @@ def opened(
         start, end = native.archive_range()
         if all_needed:
             # Fetch the shard once, since a question may read it in several passes.
-            source = of_bytes(file.fetch(start, end), file.path)
+            stored = of_bytes(file.fetch(start, end), file.path)
         else:
-            source = file.source(start, end)
-        yield native, native.open(source, within.here())
+            stored = file.window(start, end)
+        yield native, native.open(stored, within.here())
 
 
 def plan(
@@ -98,7 +98,7 @@ def plan(
 
 def _split(file: File, blocksize: int, alphabet: str, within: Limits) -> Split:
     with naming([file.path]):
-        archive = _native.Archive(file.source(0, file.size), within.here())
+        archive = _native.Archive(file.window(0, file.size), within.here())
         shards = _native.shards(archive, blocksize, "bytes" if alphabet == "lines" else alphabet)
         split = Split(file, shards, archive.warnings())
         if alphabet == "lines":

@@ -12,7 +12,7 @@ from fsspec.implementations.cached import CachingFileSystem
 from fsspec.implementations.local import LocalFileSystem
 
 from .._errors import InvalidInputError
-from .._sources import Source
+from .._inputs import ArchiveBytes
 
 UrlPath: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Options: TypeAlias = Mapping[str, Any] | None
@@ -96,9 +96,9 @@ class File:
             )
         return data
 
-    def source(self, start: int, end: int) -> Source:
+    def window(self, start: int, end: int) -> ArchiveBytes:
         """Returns a reader of the bytes from `start` to `end`, which fetches them as needed."""
-        return Source(_Window(self, start, end).read_at, end - start, self.path)
+        return ArchiveBytes(_Window(self, start, end).read_at, end - start, self.path)
 
 
 class _Window:

@@ -59,7 +59,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_open_locks)
 
 
-class Source:
+class ArchiveBytes:
     """The bytes of an archive. `read_at(offset, most)` returns up to `most` of them.
 
     `size` is their number, or None for a stream, which can only be read in order.
@@ -73,14 +73,14 @@ class Source:
         self.name = name
         self.close: Callable[[], object] = lambda: None
 
-    def owning(self, file: io.IOBase | Any) -> "Source":
+    def owning(self, file: io.IOBase | Any) -> "ArchiveBytes":
         """Returns this object, set to close `file` when it is closed or garbage-collected."""
         self.close = weakref.finalize(self, file.close)
         # A file that is still being read when Python exits must stay open to the last.
         self.close.atexit = False
         return self
 
-    def seekable(self) -> "Source":
+    def seekable(self) -> "ArchiveBytes":
         """Returns this object if it can seek, or else a copy of the stream in a temporary file."""
         if self.size is not None:
             return self
@@ -97,12 +97,12 @@ class Source:
         return _of_descriptor(copy, self.name).owning(copy)
 
 
-def of_bytes(data: bytes | memoryview, name: str = "") -> Source:
+def of_bytes(data: bytes | memoryview, name: str = "") -> ArchiveBytes:
     view = memoryview(data).cast("B")
-    return Source(lambda offset, most: bytes(view[offset : offset + most]), len(view), name)
+    return ArchiveBytes(lambda offset, most: bytes(view[offset : offset + most]), len(view), name)
 
 
-def of_file(file: Path | Readable) -> Source:
+def of_file(file: Path | Readable) -> ArchiveBytes:
     """Opens a path or wraps a file object, which is read from its position on and left open."""
     if not is_path(file):
         check_binary(file, "read")
@@ -114,7 +114,7 @@ def of_file(file: Path | Readable) -> Source:
     return _of_descriptor(opened, os.fsdecode(file)).owning(opened)
 
 
-def _of_descriptor(file: Any, name: str) -> Source:
+def _of_descriptor(file: Any, name: str) -> ArchiveBytes:
     """Wraps a file that slpz itself has opened.
 
     A regular file is read with `pread`, which does not move the file's position. A child of `fork`
@@ -122,19 +122,23 @@ def _of_descriptor(file: Any, name: str) -> Source:
     """
     status = os.fstat(file.fileno())
     if stat.S_ISREG(status.st_mode) and hasattr(os, "pread"):
-        return Source(lambda at, most: os.pread(file.fileno(), most, at), status.st_size, name)
+        return ArchiveBytes(
+            lambda at, most: os.pread(file.fileno(), most, at), status.st_size, name
+        )
     if file.seekable():
         file.seek(0)
     return _of_object(file, name)
 
 
-def _of_object(file: Any, name: str) -> Source:
+def _of_object(file: Any, name: str) -> ArchiveBytes:
     span, taken = _span_of(file)
     if span is None:
         # Prefer `read1`: `read` would wait for all the bytes asked for, even if a whole frame has
         # already arrived.
         read = file.read1 if isinstance(file, io.BufferedReader) else file.read
-        return Source(lambda at, most: taken[at : at + most] or _checked(read(most)), None, name)
+        return ArchiveBytes(
+            lambda at, most: taken[at : at + most] or _checked(read(most)), None, name
+        )
     turns = Turns()
 
     def read_at(offset: int, most: int) -> bytes:
@@ -142,7 +146,7 @@ def _of_object(file: Any, name: str) -> Source:
             file.seek(span.start + offset)
             return _checked(file.read(most))
 
-    return Source(read_at, len(span), name)
+    return ArchiveBytes(read_at, len(span), name)
 
 
 def _span_of(file: Any) -> tuple[range | None, bytes]:
