@@ -5,7 +5,8 @@ use std::time::SystemTime;
 
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use slpz::{PartKind, Warning};
+use slpz::Warning;
+use slpz::host::name_of_kind;
 
 use crate::calls::detached;
 use crate::columns::{Cell, Columns, Exported};
@@ -243,15 +244,6 @@ pub fn of_counts(patterns: &Patterns, counts: Vec<u64>) -> slpz::Result<Columns>
         columns.push([Cell::Bytes(pattern), Cell::Integer(count)])?;
     }
     Ok(columns)
-}
-
-fn name_of_kind(kind: PartKind) -> &'static str {
-    match kind {
-        PartKind::Appended => "appended",
-        PartKind::InTar => "tar",
-        PartKind::FastaRecord => "fasta",
-        _ => "unnamed",
-    }
 }
 
 fn seconds_of(time: SystemTime) -> f64 {

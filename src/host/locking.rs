@@ -2,6 +2,8 @@
 
 use std::fs::{File, Metadata, TryLockError};
 use std::io;
+#[cfg(unix)]
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 /// Opens the regular file at `path` for changing it, and locks it. With `creates`, a missing file is made. For as
@@ -42,14 +44,19 @@ fn is_at(file: &File, path: &Path) -> io::Result<bool> {
     }
 }
 
+/// The device and inode numbers, which identify a file whatever its name.
 #[cfg(unix)]
-fn identity(file: &Metadata) -> impl PartialEq + use<> {
-    use std::os::unix::fs::MetadataExt;
-    (file.dev(), file.ino())
-}
+pub type Identity = (u64, u64);
 
-/// Without inodes, two files with the same length and the same times are taken to be one.
+/// A file's length and its times of creation and modification. Without inodes, files that agree in these are
+/// taken to be one.
 #[cfg(not(unix))]
-fn identity(file: &Metadata) -> impl PartialEq + use<> {
-    (file.len(), file.created().ok(), file.modified().ok())
+pub type Identity = (u64, [Option<std::time::SystemTime>; 2]);
+
+/// The [`Identity`] of the `file` with this metadata.
+pub fn identity(file: &Metadata) -> Identity {
+    #[cfg(unix)]
+    return (file.dev(), file.ino());
+    #[cfg(not(unix))]
+    return (file.len(), [file.created().ok(), file.modified().ok()]);
 }

@@ -1,11 +1,13 @@
-//! Behaviour that the `slpz` program and the Python package must share: sizes as people type them, the memory
-//! limit of a container, and the lock on an archive. These items are public for those two alone, and may
-//! change in any release.
+//! What the `slpz` program and the Python package need beyond the supported interface: sizes as people type
+//! them, the memory limit of a container, the lock on an archive, and a few of the library's rules for names
+//! and texts. These items are public for those two alone, and may change in any release.
 
 mod control_groups;
 mod locking;
 mod sizes;
+mod texts;
 
 pub use control_groups::container_memory;
-pub use locking::open_locked;
+pub use locking::{Identity, identity, open_locked};
 pub use sizes::{SizeError, parse_size, without_grouping};
+pub use texts::{name_of_kind, normalized, starts_with_sequence, warning_for};

@@ -9,7 +9,7 @@ pub(crate) fn joined_name(outer: &[u8], inner: &[u8]) -> Vec<u8> {
 }
 
 /// The folders and the last name in a `path`. As in a file system, `a//b` and `./a/./b` are `a/b`.
-pub(super) fn components(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub(crate) fn components(path: &[u8]) -> impl Iterator<Item = &[u8]> {
     path.split(|&byte| byte == b'/').filter(|component| !matches!(component, [] | [b'.']))
 }
 

@@ -1,8 +1,6 @@
 //! The `stats` command, which counts all the grams of a text.
 
-use std::io;
-
-use slpz::{Archive, Order, Query};
+use slpz::{Archive, Order, Query, host};
 
 use crate::archives::opening::OpenArchive;
 use crate::archives::several::Archives;
@@ -48,19 +46,9 @@ fn query(args: &Stats, format: Format) -> Query {
         .order(if args.sort == Some(Sort::Gram) { Order::Gram } else { Order::Count })
 }
 
-/// Whether the first 4 KiB of the text parse as FASTA, and the first sequence record starts with letters
-/// only. A damaged frame gives false, and is left for the query to report.
+/// Whether the first 4 KiB of the text look like FASTA or FASTQ. A damaged frame gives false, and is left for
+/// the query to report.
 fn is_fasta(archive: &mut OpenArchive) -> bool {
-    let (mut start, mut letters) = ([0; 4096], Vec::new());
-    let len = archive.extract(0, &mut start).unwrap_or(0);
-    let mut read_first_sequence = || -> slpz::Result<()> {
-        let mut start = Archive::open(io::Cursor::new(slpz::compress(&start[..len])?))?;
-        let first = start.parts()?.into_iter().next();
-        first.map_or(Ok(()), |sequence_record| {
-            start.extract_bases(&sequence_record, 0..60, &mut letters).map(drop)
-        })
-    };
-    read_first_sequence().is_ok()
-        && !letters.is_empty()
-        && letters.iter().all(u8::is_ascii_alphabetic)
+    let mut opening = [0; 4096];
+    archive.extract(0, &mut opening).is_ok_and(|len| host::starts_with_sequence(&opening[..len]))
 }

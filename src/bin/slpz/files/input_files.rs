@@ -5,8 +5,9 @@ use std::fs::{self, Metadata};
 use std::io;
 use std::path::Path;
 
-use super::is_dash;
-use super::platform::{self, Identity};
+use slpz::host::{Identity, identity};
+
+use super::{is_dash, platform};
 
 /// The metadata of the file at `path`, or of standard input if `path` is `-`.
 pub fn metadata_of(path: &Path) -> io::Result<Metadata> {
@@ -26,12 +27,12 @@ impl InputFiles {
     /// later, when it is opened.
     pub fn of(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> InputFiles {
         let files = paths.into_iter().filter_map(|path| metadata_of(path.as_ref()).ok());
-        InputFiles(files.map(|file| platform::identity(&file)).collect())
+        InputFiles(files.map(|file| identity(&file)).collect())
     }
 
     /// Whether `file` is one of the inputs. Only regular files and disks count, since a terminal or
     /// `/dev/null` may well be both input and output.
     pub fn include(&self, file: &Metadata) -> bool {
-        (file.is_file() || platform::is_disk(file)) && self.0.contains(&platform::identity(file))
+        (file.is_file() || platform::is_disk(file)) && self.0.contains(&identity(file))
     }
 }

@@ -16,7 +16,7 @@ pub mod witness;
 
 use std::path::Path;
 
-pub use platform::{Identity, identity, mode_of, path_of, stored_name_of};
+pub use platform::{mode_of, path_of, stored_name_of};
 
 /// The prefix and the suffix of the name of a temporary file that holds unfinished output.
 const TEMPORARY_NAME: [&str; 2] = [".slpz-", ".tmp"];
@@ -34,12 +34,4 @@ pub const HEADER_BYTES: u64 = 12;
 pub fn starts_as_archive(opening: &[u8]) -> bool {
     let error = slpz::Archive::open(std::io::Cursor::new(opening)).err();
     error.is_none_or(|error| error.kind() != slpz::ErrorKind::NotAnArchive)
-}
-
-/// The `name` of a file in an archive or zip without its empty and `.` components, so that `./a//b` and `a/b`
-/// compare equal.
-pub fn normalized(name: &[u8]) -> Vec<u8> {
-    let components =
-        name.split(|&byte| byte == b'/').filter(|component| !matches!(component, [] | [b'.']));
-    Vec::from_iter(components).join(&b'/')
 }

@@ -12,12 +12,7 @@ mod unix {
     use std::os::unix::fs::{FileTypeExt, MetadataExt};
     use std::path::Path;
 
-    /// The device and inode numbers, which identify a file whatever its name.
-    pub type Identity = (u64, u64);
-
-    pub fn identity(file: &Metadata) -> Identity {
-        (file.dev(), file.ino())
-    }
+    use slpz::host::identity;
 
     pub fn mode_of(file: &Metadata) -> u32 {
         file.mode()
@@ -89,13 +84,7 @@ mod elsewhere {
     use std::io;
     use std::path::Path;
 
-    pub type Identity = (u64, [Option<std::time::SystemTime>; 2]);
-
-    /// Identifies a file without inodes: files with the same length and the same times of creation and
-    /// modification are taken to be one.
-    pub fn identity(file: &Metadata) -> Identity {
-        (file.len(), [file.created().ok(), file.modified().ok()])
-    }
+    use slpz::host::identity;
 
     pub fn mode_of(file: &Metadata) -> u32 {
         if file.permissions().readonly() { 0o444 } else { 0o644 }

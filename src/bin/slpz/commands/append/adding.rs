@@ -5,12 +5,13 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 use std::time::SystemTime;
 
+use slpz::host::{self, Identity};
 use slpz::{FileInfo, Warning, Writer};
 
 use crate::args::Append;
 use crate::files::input::Input;
 use crate::files::unpack::{self, Unpacked};
-use crate::files::{self, Identity, is_dash};
+use crate::files::{self, is_dash};
 use crate::report::failure::{self, Failure, Naming, Outcome};
 use crate::spelling::escape::readable;
 
@@ -89,9 +90,9 @@ impl Added {
     /// Reserves `name`, under which `input` is to be stored in the archive. Fails if another file of this run
     /// has that name, since `input` would hide the other file.
     fn claim(&mut self, name: &[u8], input: &Input) -> Outcome {
-        let identity = files::identity(&input.metadata);
+        let identity = host::identity(&input.metadata);
         let (owner, first) =
-            self.owners.entry(files::normalized(name)).or_insert((identity, input.name.clone()));
+            self.owners.entry(host::normalized(name)).or_insert((identity, input.name.clone()));
         if *owner == identity {
             return Ok(());
         }

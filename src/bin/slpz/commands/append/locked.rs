@@ -6,6 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use slpz::Writer;
+use slpz::host::identity;
 
 use crate::files::access::Origin;
 use crate::files::input::Input;
@@ -39,7 +40,7 @@ pub fn open<'a>(path: &'a Path, files: &[PathBuf]) -> Outcome<(Input, NewArchive
 
 /// Whether `before` and `now` describe the same file with the same length.
 fn is_same(before: &fs::Metadata, now: &fs::Metadata) -> bool {
-    files::identity(before) == files::identity(now) && before.len() == now.len()
+    identity(before) == identity(now) && before.len() == now.len()
 }
 
 /// A guard that removes the archive when it is dropped, if this run created the archive and it still has no

@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal};
 
-use slpz::{FileType, Frame, Patterns, TextWarning, Warning};
+use slpz::{Frame, Patterns, TextWarning, Warning, host};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::archives::opening::OpenArchive;
@@ -61,11 +61,7 @@ pub fn about_later_files(name: &str, archive: &mut OpenArchive, counts: &[u64], 
         return;
     }
     let odd = archive.files().unwrap_or_default().into_iter().find_map(|file| {
-        let warning = match file.file_type()? {
-            FileType::Compressed(format) => Warning::Compressed(format),
-            other => Warning::WideEncoding(other.wide_encoding()?),
-        };
-        Some((escape::readable(file.name()), warning))
+        Some((escape::readable(file.name()), host::warning_for(file.file_type()?)?))
     });
     if let Some((file, warning)) = odd {
         warnings::report_on_files(name, &file, &warning);

@@ -6,7 +6,7 @@ use std::fs;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
-use slpz::{Part, PartKind};
+use slpz::{Part, PartKind, host};
 
 use super::copy;
 use crate::archives::opening::OpenArchive;
@@ -95,7 +95,7 @@ fn latest_files(input: &Input, archive: &mut OpenArchive) -> Outcome<(Vec<Part>,
     });
     let mut later = HashSet::new();
     parts.reverse();
-    parts.retain(|part| later.insert(files::normalized(part.name())));
+    parts.retain(|part| later.insert(host::normalized(part.name())));
     parts.reverse();
     Ok((parts, all_named))
 }

@@ -12,7 +12,7 @@ use std::collections::HashSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use slpz::{Haystack, Resources, Search, Site};
+use slpz::{Haystack, Resources, Search, Site, host};
 
 use self::advice::Advisor;
 use self::json::JsonPrinter;
@@ -24,11 +24,11 @@ use crate::args::Grep;
 use crate::files::access::Origin;
 use crate::files::input::Input;
 use crate::files::input_files::InputFiles;
+use crate::files::is_dash;
 use crate::files::operands::{self, Folders};
 use crate::files::output::Output;
 use crate::files::unpack::Zip;
 use crate::files::warnings;
-use crate::files::{self, is_dash};
 use crate::patterns::globs::Globs;
 use crate::patterns::motifs;
 use crate::report::failure::{self, Failure, Naming, Outcome};
@@ -230,10 +230,10 @@ impl GrepRun<'_> {
         // Lists the files of the zip that `part`, the path that `--part` gives, names or leads into, each
         // with the rest of `part` after the file's name. Without a `part`, lists every file with `None`.
         let files_for = |part: Option<&[u8]>| {
-            let part = part.map(files::normalized);
+            let part = part.map(host::normalized);
             let inside = |file: &[u8]| match &part {
                 Some(part) => {
-                    without_operand(part, &files::normalized(file)).map(|rest| Some(rest.to_vec()))
+                    without_operand(part, &host::normalized(file)).map(|rest| Some(rest.to_vec()))
                 }
                 None => Some(None),
             };

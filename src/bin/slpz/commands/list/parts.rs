@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use slpz::{FileInfo, Part, PartKind};
+use slpz::{FileInfo, Part, PartKind, host};
 
 use crate::args::{Format, List};
 use crate::files::input::Input;
@@ -67,19 +67,13 @@ fn write_rows(
     parts: &[Part],
 ) -> io::Result<()> {
     for (part, number) in parts.iter().zip(1..) {
-        let kind = match part.kind() {
-            PartKind::Appended => "appended",
-            PartKind::InTar => "tar",
-            PartKind::FastaRecord => "fasta",
-            _ => "unnamed",
-        };
         let cells = [
             Cell::Escaped(file),
             Cell::Count(number),
             Cell::Count(part.text_len()),
             Cell::readable(part.name()),
             Cell::HexOf(part.name()),
-            Cell::Word(kind),
+            Cell::Word(host::name_of_kind(part.kind())),
             Cell::Count(part.range().start),
             Cell::Count(part.text_len()),
             Cell::Json(part.file().map(FileInfo::mode).into()),

@@ -8,10 +8,9 @@ use std::time::{Duration, SystemTime};
 use rawzip::{
     CompressionMethod, FileReader, ZipArchive, ZipArchiveEntryWayfinder, ZipFileHeaderRecord,
 };
-use slpz::FileInfo;
+use slpz::{FileInfo, host};
 
 use super::streams;
-use crate::files;
 use crate::files::warnings::and_more;
 use crate::report::failure::{self, Failure, Naming, Outcome};
 use crate::spelling::escape::readable;
@@ -116,7 +115,7 @@ impl Zip {
         let repeated = self
             .files
             .iter()
-            .filter(|file| !seen.insert(files::normalized(file.info_in(&[]).name())));
+            .filter(|file| !seen.insert(host::normalized(file.info_in(&[]).name())));
         warn(
             &Vec::from_iter(repeated.map(|file| &file.name)),
             "an earlier file of the zip has this name too, and is kept as an earlier version",
