@@ -43,22 +43,11 @@ impl<R: Read + Seek> Archive<R> {
             .try_fold(0u64, |sum, archive| sum.checked_add(archive.text_len()))
             .ok_or_else(text_too_long)?;
         let resources = archives.first().map(|first| first.resources.clone()).unwrap_or_default();
-        let (mut views, is_alone) = (Vec::new(), archives.len() == 1);
-        for (index, archive) in archives.iter_mut().enumerate() {
-            let files = archive
-                .begin_question(query.scan_plan())
-                .map_err(|error| error.in_archive(index))?;
-            views.push(ArchiveView::of_files(archive.store(), files));
-            views[index].keeps_last_unit = is_alone;
-        }
-        let mut scans = Vec::from_iter(views.iter_mut().map(|view| Scan::of(view)));
-        let answer = ask(&mut scans, |scans| query.answer(scans, &resources));
-        let noticed = Vec::from_iter(scans.into_iter().map(|scan| scan.warnings));
-        archives
-            .iter_mut()
-            .zip(noticed)
-            .for_each(|(archive, noticed)| archive.text_warnings.append(noticed));
-        answer
+        let begin = |(index, archive): (usize, &mut Self)| {
+            archive.begin_question(query.scan_plan()).map_err(|error| error.in_archive(index))
+        };
+        let files = archives.iter_mut().enumerate().map(begin).collect::<Result<_>>()?;
+        Archive::ask_about_all(archives, files, |texts| query.answer(texts, &resources))
     }
 
     /// The frequency of each pattern. See [`Patterns`] for the cost.
@@ -179,11 +168,30 @@ impl<R: Read + Seek> Archive<R> {
         files: TextFiles,
         mut question: impl FnMut(&mut Scan<'_>) -> Result<T>,
     ) -> Result<T> {
-        let view = &mut ArchiveView::of_files(self.store(), files);
-        let mut scans = [Scan::of(view)];
-        let answer = ask(&mut scans, |scans| question(&mut scans[0]));
-        let [Scan { warnings, .. }] = scans;
-        self.text_warnings.append(warnings);
+        Archive::ask_about_all(std::slice::from_mut(self), vec![files], |texts| {
+            question(&mut texts[0])
+        })
+    }
+
+    /// Runs `question` on the `files` of each of `archives` together, and adds to each archive the question's
+    /// warnings about its text.
+    fn ask_about_all<T>(
+        archives: &mut [Self],
+        files: Vec<TextFiles>,
+        question: impl FnMut(&mut [Scan<'_>]) -> Result<T>,
+    ) -> Result<T> {
+        let is_alone = archives.len() == 1;
+        let mut views = Vec::from_iter(archives.iter_mut().zip(files).map(|(archive, files)| {
+            let mut view = ArchiveView::of_files(archive.store(), files);
+            view.keeps_last_unit = is_alone;
+            view
+        }));
+        let mut scans = Vec::from_iter(views.iter_mut().map(|view| Scan::of(view)));
+        let answer = ask(&mut scans, question);
+        let noticed = Vec::from_iter(scans.into_iter().map(|scan| scan.warnings));
+        for (archive, noticed) in archives.iter_mut().zip(noticed) {
+            archive.text_warnings.append(noticed);
+        }
         answer
     }
 }
