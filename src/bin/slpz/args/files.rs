@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use slpz::{Options, Resources};
 
 use super::format::Format;
 use super::level::Level;
 use super::shared::{Limits, PartFlag, SuffixFlag, Verbosity};
 use crate::files::unpack::Formats;
+use crate::report::progress::Meter;
 
 #[derive(Args)]
 pub struct Convert {
@@ -56,8 +58,10 @@ pub struct Encoding {
 }
 
 impl Encoding {
-    pub fn options(self) -> slpz::Options {
-        slpz::Options::new().level(self.level.0).fasta_layout(!self.no_fasta)
+    /// The options for writing within `resources`, which show on `meter` how many bytes of text are compressed.
+    pub fn options(self, resources: Resources, meter: Meter) -> Options {
+        let options = Options::new().level(self.level.0).fasta_layout(!self.no_fasta);
+        options.resources(resources).on_progress(move |bytes| meter.set(bytes))
     }
 }
 

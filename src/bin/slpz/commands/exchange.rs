@@ -1,6 +1,5 @@
 //! The `import` and `export` commands, which convert between archives and other formats for grammars.
 
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use slpz::{Grammar, Options, RePairDialect, Writer};
@@ -11,13 +10,10 @@ use crate::files::input::Input;
 use crate::files::input_files::InputFiles;
 use crate::files::is_dash;
 use crate::files::output::Output;
-use crate::files::suffix::Suffix;
+use crate::files::suffix::{Suffix, with_suffix};
 use crate::report::failure::{Failure, Naming, Outcome};
 use crate::report::progress::Progress;
 use crate::spelling::escape::name_of;
-
-/// The suffixes of the two files of a RePair grammar: its rules, and its start sequence.
-const PAIR: [&str; 2] = ["R", "C"];
 
 pub fn import(args: &Import) -> Outcome {
     let dialect = match args.format {
@@ -26,10 +22,7 @@ pub fn import(args: &Import) -> Outcome {
         ImportFormat::Text => None,
     };
     let base = if dialect.is_some() { base_of_pair(&args.base) } else { args.base.clone() };
-    let paths = dialect.map_or_else(
-        || vec![base.clone()],
-        |_| PAIR.map(|suffix| with_suffix(&base, suffix)).into(),
-    );
+    let paths = if dialect.is_some() { pair_of(&base) } else { vec![base.clone()] };
     let inputs = paths.iter().map(|path| Input::open(path)).collect::<Outcome<Vec<_>>>()?;
     let default_target =
         || if is_dash(&base) { base.clone() } else { Suffix::default().added_to(&base) };
@@ -58,19 +51,16 @@ pub fn import(args: &Import) -> Outcome {
     output.finish(Origin::MadeFrom(&inputs), false)
 }
 
-fn with_suffix(base: &Path, suffix: &str) -> PathBuf {
-    let mut name = base.as_os_str().to_owned();
-    name.extend([".", suffix].map(OsStr::new));
-    name.into()
+/// The paths of the two files of a RePair grammar: its rules, and its start sequence.
+fn pair_of(base: &Path) -> Vec<PathBuf> {
+    vec![with_suffix(base, ".R"), with_suffix(base, ".C")]
 }
 
 /// The name that the two files of a RePair grammar share, given the name that the user `typed`. Shell
 /// completion leaves `BASE.R`, `BASE.C` or `BASE.` where `BASE` is meant.
 fn base_of_pair(typed: &Path) -> PathBuf {
-    let completed = typed
-        .extension()
-        .is_some_and(|suffix| suffix.is_empty() || PAIR.iter().any(|known| suffix == *known));
-    if completed && !with_suffix(typed, PAIR[0]).exists() {
+    let completed = typed.extension().is_some_and(|end| end.is_empty() || end == "R" || end == "C");
+    if completed && !pair_of(typed)[0].exists() {
         typed.with_extension("")
     } else {
         typed.to_owned()
@@ -96,7 +86,7 @@ pub fn export(args: &Export) -> Outcome {
                     "this format is two files; name them with -o BASE".to_owned(),
                 ));
             }
-            PAIR.map(|suffix| with_suffix(&base, suffix)).into()
+            pair_of(&base)
         }
     };
     let outputs = targets

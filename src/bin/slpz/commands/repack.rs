@@ -1,20 +1,20 @@
 //! The `repack` command, which compresses an archive anew and replaces it once the result is verified.
 
 use std::fs::File;
-use std::io::{self, BufReader, Seek};
+use std::io::{BufReader, Seek};
 use std::path::Path;
 use std::time::Instant;
 
-use slpz::{Archive, Part, Reader, Resources};
+use slpz::{Archive, Part, Resources};
 
 use crate::args::Repack;
 use crate::files::access::Origin;
 use crate::files::input::Input;
 use crate::files::lock::open_locked;
 use crate::files::output::Output;
-use crate::files::witness::{Seen, Witness};
+use crate::files::witness::{self, Seen, Witness};
 use crate::report::failure::{self, Failure, Naming, Outcome, say};
-use crate::report::progress::{Meter, Progress};
+use crate::report::progress::Progress;
 use crate::spelling::escape::name_of;
 use crate::spelling::numbers::{percent, size};
 
@@ -27,23 +27,13 @@ fn repack(path: &Path, resources: &Resources, args: &Repack) -> Outcome {
     let (started, name) = (Instant::now(), name_of(path));
     // Resolve symbolic links, so that the rename replaces the archive itself and not a symbolic link to it.
     let path = path.canonicalize().of(&name)?;
-    let on_wait = || failure::warn(&name, "waiting for another program that is changing it");
-    let input =
-        Input::of(open_locked(&path, on_wait).of(&name)?, name.clone(), Some(path.clone()))?;
+
+    let input = Input::of(open_locked(&path, &name).of(&name)?, name.clone(), Some(path.clone()))?;
     let (mut archive, output) =
         (input.archive(resources)?, Output::begin_file(name.clone(), &path, true)?);
     let progress = Progress::start(&name, Some(archive.text_len()), args.verbosity.progress());
-    let meter = progress.meter();
-    let options = args
-        .encoding
-        .options()
-        .resources(resources.clone())
-        .on_progress(move |bytes| meter.set(bytes));
-    let packed = archive
-        .repack(Witness::new(&output, false, Meter::default()), &options)
-        .of(&name)?
-        .seen()
-        .len;
+    let options = args.encoding.options(resources.clone(), progress.meter());
+    let packed = archive.repack(Witness::new(&output), &options).of(&name)?.seen().len;
     drop(archive);
 
     let old = contents_of(&input.file, resources).of(&name)?;
@@ -73,10 +63,8 @@ fn repack(path: &Path, resources: &Resources, args: &Repack) -> Outcome {
 /// The length and hash of an archive's text, and its parts if it has appended files. Any other parts follow
 /// from the text, so they need no comparing.
 fn contents_of(mut file: &File, resources: &Resources) -> slpz::Result<(Seen, Vec<Part>)> {
-    let mut text = Witness::new(io::sink(), true, Meter::default());
-    file.rewind()?;
-    Reader::with_resources(BufReader::new(file), resources)?.read_ahead(true).copy_to(&mut text)?;
+    let text = witness::read_back(file, true, resources)?;
     file.rewind()?;
     let mut archive = Archive::with_resources(BufReader::new(file), resources)?;
-    Ok((text.seen(), if archive.has_appended_files() { archive.parts()? } else { Vec::new() }))
+    Ok((text, if archive.has_appended_files() { archive.parts()? } else { Vec::new() }))
 }

@@ -28,7 +28,7 @@ pub fn run(args: &Test) -> Outcome {
                 );
             }
             let progress = Progress::start(&input.name, input.len(), args.verbosity.progress());
-            let archive = BufReader::new(Witness::new(&input, false, progress.meter()));
+            let archive = BufReader::new(Witness::new(&input).shown_on(progress.meter()));
             let mut reader =
                 Reader::with_resources(archive, &resources).of(&input.name)?.read_ahead(true);
             let text_len = reader.verify();

@@ -4,10 +4,12 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
-/// Opens and locks the archive at `path`. `on_wait` is called if another program has the lock.
-pub fn open_locked(path: &Path, on_wait: impl Fn()) -> io::Result<File> {
+use crate::report::failure;
+
+/// Opens and locks the archive at `path`. If it must wait for another program, it warns of that under `name`.
+pub fn open_locked(path: &Path, name: &str) -> io::Result<File> {
     slpz::host::open_locked(path, false, |file| {
-        on_wait();
+        failure::warn(name, "waiting for another program that is changing it");
         file.lock()
     })
 }

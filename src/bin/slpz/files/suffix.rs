@@ -5,6 +5,11 @@ use std::path::{Path, PathBuf};
 
 const USUAL: &str = ".slpz";
 
+/// `path` with `suffix` after its last character.
+pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    OsString::from_iter([path.as_os_str(), suffix.as_ref()]).into()
+}
+
 /// The suffix that compression adds to a file's name. Decompression removes either this suffix or `.slpz`.
 #[derive(Clone)]
 pub struct Suffix(String);
@@ -24,9 +29,7 @@ impl Suffix {
     }
 
     pub fn added_to(&self, path: &Path) -> PathBuf {
-        let mut name = OsString::from(path);
-        name.push(&self.0);
-        name.into()
+        with_suffix(path, &self.0)
     }
 
     /// This suffix or `.slpz`, whichever the file name of `path` ends in after at least one other character.

@@ -1,8 +1,10 @@
 //! Counts, and optionally hashes, the bytes that pass to or from a file.
 
+use std::fs::File;
 use std::hash::Hasher;
-use std::io::{self, Read, Write};
+use std::io::{self, BufReader, Read, Seek, Write};
 
+use slpz::{Reader, Resources};
 use twox_hash::XxHash3_64;
 
 use crate::report::progress::Meter;
@@ -15,8 +17,22 @@ pub struct Seen {
     hash: Option<u64>,
 }
 
-/// Wraps a reader or a writer. It counts the bytes that pass, shows the count on a progress meter, and hashes
-/// the bytes if asked to.
+/// Reads `file` from its start, and returns the length and hash of its text. If it `is_archive`, that text is
+/// what it decompresses to.
+pub fn read_back(mut file: &File, is_archive: bool, resources: &Resources) -> slpz::Result<Seen> {
+    let mut text = Witness::new(io::sink()).hashing_if(true);
+    file.rewind()?;
+    let mut file = BufReader::with_capacity(1 << 16, file);
+    if is_archive {
+        Reader::with_resources(file, resources)?.read_ahead(true).copy_to(&mut text)?;
+    } else {
+        io::copy(&mut file, &mut text)?;
+    }
+    Ok(text.seen())
+}
+
+/// Wraps a reader or a writer, and counts the bytes that pass. If asked to, it also hashes them, and shows the
+/// count on a progress meter.
 pub struct Witness<T> {
     inner: T,
     len: u64,
@@ -25,8 +41,16 @@ pub struct Witness<T> {
 }
 
 impl<T> Witness<T> {
-    pub fn new(inner: T, hashes: bool, meter: Meter) -> Self {
-        Witness { inner, len: 0, hasher: hashes.then(XxHash3_64::new), meter }
+    pub fn new(inner: T) -> Self {
+        Witness { inner, len: 0, hasher: None, meter: Meter::default() }
+    }
+
+    pub fn hashing_if(self, hashes: bool) -> Self {
+        Witness { hasher: hashes.then(XxHash3_64::new), ..self }
+    }
+
+    pub fn shown_on(self, meter: Meter) -> Self {
+        Witness { meter, ..self }
     }
 
     pub fn seen(&self) -> Seen {

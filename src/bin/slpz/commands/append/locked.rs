@@ -14,7 +14,7 @@ use crate::files::input_files::InputFiles;
 use crate::files::lock::open_locked;
 use crate::files::output::Output;
 use crate::files::{self, is_dash};
-use crate::report::failure::{self, Naming, Outcome};
+use crate::report::failure::{Naming, Outcome};
 use crate::spelling::escape::name_of;
 use crate::system::signals;
 
@@ -22,10 +22,10 @@ use crate::system::signals;
 /// may not read one of the `files`. Also returns the guard that removes a new archive if it stays empty.
 pub fn open<'a>(path: &'a Path, files: &[PathBuf]) -> Outcome<(Input, NewArchive<'a>)> {
     let name = name_of(path);
-    let on_wait = || failure::warn(&name, "waiting for another program that is changing it");
+
     loop {
         let empty = create_if_missing(path, files)?;
-        match open_locked(path, on_wait) {
+        match open_locked(path, &name) {
             // Another append has made the archive, failed, and removed it again.
             Err(error) if error.kind() == io::ErrorKind::NotFound && !path.is_symlink() => {}
             opened => {

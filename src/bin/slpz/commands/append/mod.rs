@@ -36,13 +36,7 @@ pub fn run(args: &Append) -> Outcome {
             .map(|file| file.len())
     });
     let progress = Progress::start(&name, lengths.sum(), args.verbosity.progress());
-    let meter = progress.meter();
-    let options = args
-        .packing
-        .encoding
-        .options()
-        .resources(args.limits.resources())
-        .on_progress(move |bytes| meter.set(bytes));
+    let options = args.packing.encoding.options(args.limits.resources(), progress.meter());
     let mut appender = Appender::open(archive.file.try_clone().of(&name)?, &options).map_err(
         |error| match error.kind() {
             ErrorKind::NotAnArchive => Failure::of(

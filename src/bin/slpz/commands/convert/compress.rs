@@ -47,16 +47,10 @@ impl Compressor {
         } else {
             (progress.meter(), Meter::default())
         };
-        let options = self
-            .packing
-            .encoding
-            .options()
-            .resources(self.resources.clone())
-            .on_progress(move |bytes| finished.set(bytes));
-        let bytes = Witness::new(input.take(most_bytes), false, read);
-        let mut writer =
-            Writer::with_options(Witness::new(out, false, Meter::default()), &options)?;
-        let (mut text, mut warnings) = (Witness::new((), hashes, Meter::default()), Vec::new());
+        let options = self.packing.encoding.options(self.resources.clone(), finished);
+        let bytes = Witness::new(input.take(most_bytes)).shown_on(read);
+        let mut writer = Writer::with_options(Witness::new(out), &options)?;
+        let (mut text, mut warnings) = (Witness::new(()).hashing_if(hashes), Vec::new());
         let mut is_whole = true;
         let mut add = |mut text: Witness<Box<dyn Read + '_>>, writer: &mut Writer<_>| {
             writer.copy_from(&mut text)?;
@@ -81,11 +75,7 @@ impl Compressor {
                 }
             }
         }
-        Ok(Converted {
-            archive_len: writer.finish()?.seen().len,
-            text: text.seen(),
-            warnings,
-            is_whole,
-        })
+        let archive_len = writer.finish()?.seen().len;
+        Ok(Converted { text: text.seen(), archive_len, warnings, is_whole })
     }
 }

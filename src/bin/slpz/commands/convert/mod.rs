@@ -23,10 +23,10 @@ use crate::files::operands::{self, Folders};
 use crate::files::output::Output;
 use crate::files::sparse::Sparse;
 use crate::files::warnings;
-use crate::files::witness::{Seen, Witness};
+use crate::files::witness::{self, Witness};
 use crate::files::{HEADER_BYTES, is_dash, starts_as_archive};
 use crate::report::failure::{self, Failure, Naming, Outcome, say};
-use crate::report::progress::{Meter, Progress};
+use crate::report::progress::Progress;
 use crate::spelling::escape::name_of;
 use crate::spelling::numbers::{percent, size};
 pub use target::Direction;
@@ -151,7 +151,8 @@ impl Job<'_> {
         let removable = removable.filter(|_| is_whole);
         if let (Some(_), Some(file)) = (removable, output.regular_file()) {
             let _progress = Progress::start(&output.name, None, wish);
-            if self.read_back(file).of(&output.name)? != text {
+            let read = witness::read_back(file, self.compresses(), &self.resources);
+            if read.of(&output.name)? != text {
                 return Err(Failure::of(
                     &output.name,
                     "it does not read back as it was written; the input is kept",
@@ -221,11 +222,12 @@ impl Job<'_> {
         let total =
             if Progress::shows(wish) { from_headers(input, Archive::text_len)? } else { None };
         let progress = Progress::start(&input.name, total, wish);
-        let (mut bytes, mut header) = (Witness::new(input, false, Meter::default()), Vec::new());
+        let (mut bytes, mut header) = (Witness::new(input), Vec::new());
         (&mut bytes).take(if may_be_plain { HEADER_BYTES } else { 0 }).read_to_end(&mut header)?;
         let is_plain = may_be_plain && !starts_as_archive(&header);
         let mut archive = BufReader::with_capacity(BUFFER_BYTES, header.chain(&mut bytes));
-        let mut text = Witness::new(Sparse::new(output), hashes, progress.meter());
+        let mut text =
+            Witness::new(Sparse::new(output)).hashing_if(hashes).shown_on(progress.meter());
         let copied = if is_plain {
             io::copy(&mut archive, &mut text).map(|_| Vec::new()).map_err(Into::into)
         } else {
@@ -239,20 +241,6 @@ impl Job<'_> {
         let warnings = copied?;
         flushed?;
         Ok(Converted { text: text.seen(), archive_len: bytes.seen().len, warnings, is_whole: true })
-    }
-
-    /// Reads the output `file` again, decompressing it if it is an archive, and returns the length and hash
-    /// of its text.
-    fn read_back(&self, mut file: &File) -> slpz::Result<Seen> {
-        let mut text = Witness::new(io::sink(), true, Meter::default());
-        file.rewind()?;
-        let mut file = BufReader::with_capacity(BUFFER_BYTES, file);
-        if self.compresses() {
-            Reader::with_resources(file, &self.resources)?.read_ahead(true).copy_to(&mut text)?;
-        } else {
-            io::copy(&mut file, &mut text)?;
-        }
-        Ok(text.seen())
     }
 }
 
