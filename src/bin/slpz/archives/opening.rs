@@ -3,16 +3,16 @@
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
 
-use slpz::{Archive, ErrorKind, Part, Resources};
+use slpz::{Archive, ErrorKind, FileType, Part, Resources};
 
 use super::seekable::Seekable;
-use super::selecting::Selectable;
+use super::selecting::find_in_archive;
 use crate::args::PartFlag;
 use crate::files::copy::TemporaryCopy;
 use crate::files::input::Input;
-use crate::files::platform;
-use crate::files::unpack::{self, Formats};
-use crate::files::warnings;
+
+use crate::files::unpack::Formats;
+use crate::files::{self, warnings};
 use crate::report::failure::{Failure, Naming, Outcome};
 
 pub type OpenArchive = Archive<BufReader<Seekable>>;
@@ -30,29 +30,11 @@ impl Input {
         self.archive_in(Seekable::Held(file), resources)
     }
 
-    fn seeks(&self) -> bool {
-        self.is_regular || platform::is_disk(&self.metadata)
-    }
-
-    /// Seeks back over the `len` bytes that have just been read, and returns a second handle to this input's
-    /// file. `None` if the input cannot seek or reports a length of 0; the caller must then copy it.
-    pub fn rewound_by(&self, len: usize) -> Outcome<Option<File>> {
-        // The files of /proc have content but report a length of 0, so they are treated like pipes.
-        if !self.seeks() || self.len() == Some(0) {
-            return Ok(None);
-        }
-        (&self.file)
-            .seek_relative(-(len as i64))
-            .and_then(|()| self.file.try_clone())
-            .map(Some)
-            .of(&self.name)
-    }
-
     /// Restricts the text of `archive`, which was opened from this input, to the part that `--part` names.
     /// Returns that part, or `None` if all of the text stays selected.
     pub fn select(&self, archive: &mut OpenArchive, selection: &PartFlag) -> Outcome<Option<Part>> {
         let Some(name) = selection.name()? else { return Ok(None) };
-        let part = archive.find_printed(name, self.operand()).of(&self.name)?;
+        let part = find_in_archive(archive, name, self.operand()).of(&self.name)?;
         archive.select(part.as_ref()).of(&self.name).map(|()| part)
     }
 
@@ -81,9 +63,8 @@ impl Input {
     /// Copies this input, which cannot seek, to a temporary file.
     fn spooled(&self) -> Outcome<File> {
         // An endless stream that is no archive must be refused before it fills the disk.
-        const HEADER_AND_FIRST_RECORD: u64 = 64;
-        let mut start = Vec::new();
-        self.take(HEADER_AND_FIRST_RECORD).read_to_end(&mut start).of(&self.name)?;
+        const HEADER_AND_FIRST_RECORD: usize = 64;
+        let start = files::first_bytes(self, HEADER_AND_FIRST_RECORD).of(&self.name)?;
         match Archive::open(io::Cursor::new(&start)) {
             Err(error) if error.kind() != ErrorKind::Truncated => {
                 return Err(self.refuse_question(&error, &start));
@@ -95,7 +76,10 @@ impl Input {
 
     /// The first bytes of the input, enough to recognise its format. Empty if the input cannot be read again.
     fn first_bytes(&self) -> Vec<u8> {
-        (&self.file).rewind().and_then(|()| unpack::opening_of(self)).unwrap_or_default()
+        (&self.file)
+            .rewind()
+            .and_then(|()| files::first_bytes(self, FileType::OPENING_BYTES))
+            .unwrap_or_default()
     }
 
     /// Turns an `error` from opening this input into a failure. If the input is not an archive, the message

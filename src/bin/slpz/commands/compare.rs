@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use slpz::{Archive, Part};
 
-use crate::archives::selecting::Selectable;
+use crate::archives::selecting::find_in_archive;
 use crate::archives::several::Archives;
 use crate::args::{Compare, Format, PartFlag};
 use crate::files::input_files::InputFiles;
@@ -56,13 +56,10 @@ pub fn run(args: &Compare) -> Outcome {
         (parts, labels)
     } else if names_parts {
         let names = args.parts.iter().map(|name| name.as_encoded_bytes());
-        let parts: slpz::Result<_> = names
-            .clone()
-            .map(|name| {
-                let printed = first.find_printed(name, paths[0].as_os_str().as_encoded_bytes())?;
-                printed.map_or_else(|| first.find_part(name), Ok)
-            })
-            .collect();
+        let operand = paths[0].as_os_str().as_encoded_bytes();
+        let find =
+            |name| find_in_archive(first, name, operand)?.map_or_else(|| first.find_part(name), Ok);
+        let parts: slpz::Result<_> = names.clone().map(find).collect();
         (parts.of(name)?, names.map(escape::readable).collect())
     } else {
         (Vec::new(), archives.names.clone())

@@ -8,6 +8,7 @@ use std::time::Instant;
 use slpz::{Archive, Part, Resources};
 
 use crate::args::Repack;
+use crate::files;
 use crate::files::access::Origin;
 use crate::files::input::Input;
 use crate::files::lock::open_locked;
@@ -45,7 +46,7 @@ fn repack(path: &Path, resources: &Resources, args: &Repack) -> Outcome {
     }
     drop(progress);
     output.finish(Origin::SameAs(&input), true)?;
-    if input.has_other_names() {
+    if files::has_other_names(&input.metadata) {
         failure::warn(&name, "its other hard links keep the old archive");
     }
     if args.verbosity.reports() {

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::path::Path;
 
 use super::input::Input;
+pub use system::kind_of;
 
 /// Where an output file came from, which decides its permissions and times.
 #[derive(Clone, Copy)]
@@ -16,12 +17,6 @@ pub enum Origin<'a> {
     /// The output is a file restored from an archive. It gets the stored time of modification, and the stored
     /// mode without the setuid, setgid and sticky bits.
     Restored(&'a slpz::FileInfo),
-}
-
-/// A key for the permissions of `input`. An output that is made from several inputs is closed to anyone who
-/// may not read one of them. Inputs with equal keys restrict it in the same way, so one can stand for all.
-pub fn kind_of(input: &Input) -> impl Eq + std::hash::Hash + use<> {
-    system::kind_of(input)
 }
 
 /// Gives `file`, which is private so far and lies in `folder`, its permissions and times. A file
@@ -90,7 +85,10 @@ mod system {
         }));
     }
 
-    pub(super) fn kind_of(Input { metadata, file, .. }: &Input) -> (u32, u32, bool) {
+    /// A key for the permissions of an input. An output that is made from several inputs is closed to anyone
+    /// who may not read one of them. Inputs with equal keys restrict it in the same way, so one can stand for
+    /// all.
+    pub fn kind_of(Input { metadata, file, .. }: &Input) -> (u32, u32, bool) {
         (metadata.mode(), metadata.gid(), matches!(acl::of(file), Ok(None)))
     }
 
@@ -140,7 +138,7 @@ mod system {
         _ = file.set_permissions(input.metadata.permissions());
     }
 
-    pub(super) fn kind_of(_: &Input) {}
+    pub fn kind_of(_: &Input) {}
 
     pub(super) fn set_mode(_: &File, _: u32) {}
 

@@ -1,9 +1,10 @@
 //! A file that a command reads.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, IsTerminal, Read};
+use std::io::{self, IsTerminal, Read, Seek};
 use std::path::{Path, PathBuf};
 
+use super::copy::TemporaryCopy;
 use super::is_dash;
 use super::platform;
 use crate::report::failure::{Failure, Naming, Outcome};
@@ -73,9 +74,26 @@ impl Input {
         Ok(bytes)
     }
 
-    /// Whether the file has other hard links.
-    pub fn has_other_names(&self) -> bool {
-        platform::has_other_names(&self.metadata)
+    /// Whether this input is a regular file or a disk, and so can seek.
+    pub fn seeks(&self) -> bool {
+        self.is_regular || platform::is_disk(&self.metadata)
+    }
+
+    /// Seeks back over the `len` bytes that have just been read, and returns a second handle to this input's
+    /// file. `None` if the input cannot seek or reports a length of 0; the caller must then copy it.
+    pub fn rewound_by(&self, len: usize) -> Outcome<Option<File>> {
+        // The files of /proc have content but report a length of 0, so they are treated like pipes.
+        if !self.seeks() || self.len() == Some(0) {
+            return Ok(None);
+        }
+        (&self.file).seek_relative(-(len as i64)).of(&self.name)?;
+        self.file.try_clone().map(Some).of(&self.name)
+    }
+
+    /// A file that can seek and holds `bytes`, which are the `len` bytes that have just been read and then the
+    /// rest of this input. It is this input's own file if that can be rewound, and otherwise a temporary copy.
+    pub fn rewound_or_copied(&self, len: usize, bytes: impl Read) -> Outcome<File> {
+        self.rewound_by(len)?.map_or_else(|| TemporaryCopy::of(&self.name, bytes)?.whole(), Ok)
     }
 
     /// Removes the file at `path`. Fails and keeps the file if it has been changed or replaced since it was

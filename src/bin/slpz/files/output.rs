@@ -10,7 +10,7 @@ use super::access::{self, Origin};
 use super::input_files::InputFiles;
 use super::platform;
 use super::{TEMPORARY_NAME, is_dash};
-use crate::report::failure::{Failure, Naming, Outcome};
+use crate::report::failure::{Failure, Naming, Outcome, blamed_on};
 use crate::spelling::escape::name_of;
 use crate::system::descriptors::{self, Wanted};
 use crate::system::signals;
@@ -147,12 +147,6 @@ impl Output {
         (may_seek && file.stream_position().ok()? == len).then_some((file, len))
     }
 
-    /// Wraps `error` with this output's name, so that the message names the right file after the error has
-    /// passed through the library.
-    pub fn failure(&self, error: &io::Error) -> io::Error {
-        Failure::of_io(&self.name, error).carried()
-    }
-
     /// Closes the output. A regular file gets its permissions from `origin`, which says what it was made
     /// from, and then its final name. If `durable` is set, the file's content and name are both on disk when
     /// this returns.
@@ -203,10 +197,7 @@ impl Drop for Pending {
 impl Write for &Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         descriptors::retry_when_ready(&self.file, Wanted::Write, || (&self.file).write(bytes))
-            .map_err(|error| match error.kind() {
-                io::ErrorKind::Interrupted => error,
-                _ => self.failure(&error),
-            })
+            .map_err(|error| blamed_on(&self.name, error))
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -49,6 +49,7 @@ mod unix {
         file.file_type().is_block_device()
     }
 
+    /// Whether the file has other hard links.
     pub fn has_other_names(file: &Metadata) -> bool {
         file.nlink() > 1
     }

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 
 use super::output::Output;
+use crate::report::failure::blamed_on;
 
 /// The size in bytes of the smallest hole (a run of zeros that takes no disk space) that common file systems
 /// keep.
@@ -31,7 +32,7 @@ impl<'a> Sparse<'a> {
     fn write_after_hole(&mut self, mut file: &File, bytes: &[u8]) -> io::Result<()> {
         if !bytes.is_empty() && std::mem::take(&mut self.hole) > 0 {
             let start = SeekFrom::Start(self.position - bytes.len() as u64);
-            file.seek(start).map_err(|error| self.output.failure(&error))?;
+            file.seek(start).map_err(|error| blamed_on(&self.output.name, error))?;
         }
         self.output.write_all(bytes)
     }

@@ -125,6 +125,15 @@ impl<T> Naming<T> for slpz::Result<T> {
     }
 }
 
+/// Wraps an `error` of the file `name`, so that its message names the right file after the error has passed
+/// through the library. An interruption stays as it is, so that the call is tried again.
+pub fn blamed_on(name: &str, error: io::Error) -> io::Error {
+    match error.kind() {
+        io::ErrorKind::Interrupted => error,
+        _ => Failure::of_io(name, &error).carried(),
+    }
+}
+
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if standard error is closed.
 pub fn say(line: impl Display) {
     let (line, mut stderr) = (fitted_to_terminal(&line.to_string()) + "\n", io::stderr().lock());

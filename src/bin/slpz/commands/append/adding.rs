@@ -133,9 +133,6 @@ struct Blaming<'a, R> {
 
 impl<R: Read> Read for Blaming<'_, R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        self.text.read(bytes).map_err(|error| match error.kind() {
-            io::ErrorKind::Interrupted => error,
-            _ => Failure::of_io(self.name, &error).carried(),
-        })
+        self.text.read(bytes).map_err(|error| failure::blamed_on(self.name, error))
     }
 }

@@ -24,7 +24,7 @@ use crate::files::output::Output;
 use crate::files::sparse::Sparse;
 use crate::files::warnings;
 use crate::files::witness::{self, Witness};
-use crate::files::{HEADER_BYTES, is_dash, starts_as_archive};
+use crate::files::{self, HEADER_BYTES, is_dash, starts_as_archive};
 use crate::report::failure::{self, Failure, Naming, Outcome, say};
 use crate::report::progress::Progress;
 use crate::spelling::escape::name_of;
@@ -170,7 +170,7 @@ impl Job<'_> {
         }
         if let Some(path) = removable {
             input.remove_if_unchanged(path)?;
-            if input.has_other_names() {
+            if files::has_other_names(&input.metadata) {
                 failure::warn(
                     &input.name,
                     "it is removed, but has other hard links, which keep its bytes on the disk",

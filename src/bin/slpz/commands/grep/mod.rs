@@ -264,9 +264,7 @@ impl GrepRun<'_> {
     fn search_target(&mut self, target: &mut Target, name: &str, visit: Visit<'_>) -> Outcome {
         let mut place = visit.place.clone();
         if let Some(typed) = visit.part {
-            let text = target.as_selectable();
-            let part = text.find_printed(typed, place.operand()).of(name)?;
-            text.choose(part.as_ref()).of(name)?;
+            target.select(typed, place.operand()).of(name)?;
             place = place.of_part(typed);
         }
         let mut files =

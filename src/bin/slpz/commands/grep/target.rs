@@ -6,7 +6,7 @@ use std::io::Read;
 use slpz::{FileType, Haystack, Part, PlainFile, Resources, TextWarning};
 
 use crate::archives::opening::OpenArchive;
-use crate::archives::selecting::Selectable;
+use crate::archives::selecting::{find_in_archive, find_printed};
 use crate::files;
 use crate::files::copy::TemporaryCopy;
 use crate::files::input::Input;
@@ -23,7 +23,8 @@ pub enum Opened {
     /// The decompressed content of the input, in a temporary file, and the error that cut it short, if any.
     Unpacked(Input, Option<Failure>),
     Zip(Zip),
-    /// A compressed file that is skipped: it holds no other files, and the globs do not include it.
+    /// A compressed file or a file of a zip that is skipped: it holds no other files, and the globs do not
+    /// include it.
     Unwanted,
 }
 
@@ -48,8 +49,7 @@ fn may_hold_files(opening: &[u8]) -> bool {
 /// Opens `input` for searching. `is_wanted` says whether the input is to be searched if it is a single file.
 /// If not, a compressed input is unpacked only if it may hold other files.
 pub fn open(input: &Input, is_wanted: bool, resources: &Resources, memory: u64) -> Outcome<Opened> {
-    let mut opening = Vec::new();
-    input.take(OPENING_BYTES as u64).read_to_end(&mut opening).of(&input.name)?;
+    let opening = files::first_bytes(input, OPENING_BYTES).of(&input.name)?;
     let (is_packed, bytes) = (Formats::All.find(&opening).is_some(), opening.chain(input));
     if is_packed {
         let bytes: Box<dyn Read> = if input.rewound_by(opening.len())?.is_some() {
@@ -62,10 +62,7 @@ pub fn open(input: &Input, is_wanted: bool, resources: &Resources, memory: u64) 
             Unpacked::Stream(text) => copy(&input.name, text, is_wanted),
         };
     }
-    let file = match input.rewound_by(opening.len())? {
-        Some(file) => file,
-        None => TemporaryCopy::of(&input.name, bytes)?.whole()?,
-    };
+    let file = input.rewound_or_copied(opening.len(), bytes)?;
     // A file that is named `.slpz` but does not start as an archive is more likely damaged than plain, so it
     // is opened as an archive to get an error.
     let has_suffix = input.path.as_ref().is_some_and(|path| Suffix::default().ends(path));
@@ -92,10 +89,17 @@ pub fn copy(name: &str, mut text: impl Read, is_wanted: bool) -> Outcome<Opened>
 }
 
 impl Target {
-    pub fn as_selectable(&mut self) -> &mut dyn Selectable {
+    /// Restricts the text to the part that `--part` gives as `name`. `operand` is the input's own name.
+    pub fn select(&mut self, name: &[u8], operand: &[u8]) -> slpz::Result<()> {
         match &mut self.text {
-            Searched::Archive(archive) => &mut **archive,
-            Searched::Plain(file, _) => &mut **file,
+            Searched::Archive(archive) => {
+                let part = find_in_archive(archive, name, operand)?;
+                archive.select(part.as_ref())
+            }
+            Searched::Plain(file, _) => {
+                let part = find_printed(name, operand, |name| file.find_part(name))?;
+                file.select(part.as_ref())
+            }
         }
     }
 

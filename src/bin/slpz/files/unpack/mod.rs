@@ -9,7 +9,8 @@ use std::io::{self, Read};
 use slpz::FileType;
 
 use self::formats::ZIP;
-use super::copy::TemporaryCopy;
+use self::streams::Blamed;
+use super::first_bytes;
 use super::input::Input;
 use crate::report::failure::{Naming, Outcome};
 pub use formats::Formats;
@@ -19,12 +20,6 @@ pub enum Unpacked<'a> {
     /// The input's decompressed content, or its own bytes if it is in none of the formats to be unpacked.
     Stream(Box<dyn Read + 'a>),
     Zip(Zip),
-}
-
-/// Reads the first bytes of `text`, as many as [`FileType::of`] needs to recognise its type.
-pub fn opening_of(text: impl Read) -> io::Result<Vec<u8>> {
-    let mut opening = Vec::new();
-    text.take(FileType::OPENING_BYTES as u64).read_to_end(&mut opening).map(|_| opening)
 }
 
 /// Unpacks `bytes`, which reads `input` from its current position, if they are in one of `formats`. Otherwise
@@ -37,21 +32,18 @@ pub fn open<'a>(
     memory: u64,
 ) -> Outcome<Unpacked<'a>> {
     let Some(formats) = formats else { return Ok(Unpacked::Stream(Box::new(bytes))) };
-    let opening = opening_of(&mut bytes).of(&input.name)?;
+    let opening = first_bytes(&mut bytes, FileType::OPENING_BYTES).of(&input.name)?;
     let (format, opening_len) = (formats.find(&opening), opening.len());
     let bytes = io::Cursor::new(opening).chain(bytes);
     Ok(match format {
         None => Unpacked::Stream(Box::new(bytes)),
         Some(ZIP) => {
-            let file = match input.rewound_by(opening_len)? {
-                Some(file) => file,
-                None => TemporaryCopy::of(&input.name, bytes)?.whole()?,
-            };
+            let file = input.rewound_or_copied(opening_len, bytes)?;
             Unpacked::Zip(Zip::open(file, &input.name, memory)?)
         }
         Some(format) => {
             let decoder = streams::decoder(format, bytes, memory).of(&input.name)?;
-            Unpacked::Stream(streams::blamed(decoder, format, input.name.clone()))
+            Unpacked::Stream(Box::new(Blamed { decoder, format, name: input.name.clone() }))
         }
     })
 }

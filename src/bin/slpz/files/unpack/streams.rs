@@ -132,19 +132,11 @@ impl<R: BufRead> Read for Lz4Input<R> {
 
 const CUT_SHORT: &str = "cut short";
 
-/// Wraps `decoder`, so that its errors name the file (`name`) and its `format`.
-pub fn blamed<'a>(
-    decoder: impl Read + 'a,
-    format: &'static str,
-    name: String,
-) -> Box<dyn Read + 'a> {
-    Box::new(Blamed { decoder, format, name })
-}
-
-struct Blamed<D> {
-    decoder: D,
-    format: &'static str,
-    name: String,
+/// A reader of `decoder`, whose errors name the file (`name`) and its `format`.
+pub struct Blamed<D> {
+    pub decoder: D,
+    pub format: &'static str,
+    pub name: String,
 }
 
 impl<D: Read> Read for Blamed<D> {

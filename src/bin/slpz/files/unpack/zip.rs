@@ -159,9 +159,8 @@ impl Zip {
         }
         let text = streams::decoder(format, io::Cursor::new(header).chain(packed), self.memory)
             .of(&name)?;
-        let verified =
-            Verified { text, left: len, crc: file.crc, hasher: crc32fast::Hasher::new() };
-        Ok(streams::blamed(verified, "zip", name))
+        let decoder = Verified { text, left: len, crc: file.crc, hasher: crc32fast::Hasher::new() };
+        Ok(Box::new(streams::Blamed { decoder, format: "zip", name }))
     }
 }
 
