@@ -1,8 +1,6 @@
 //! Escapes the user's bytes, so that a terminal or a spreadsheet displays them and never takes them for
 //! control codes or formulas.
 
-use std::fmt::Write;
-
 const VISIBLE_SPACE: char = '␣';
 
 /// `bytes` as a string, if all are printable ASCII other than the backslash and so need no escaping.
@@ -102,19 +100,25 @@ pub fn without_control_codes(bytes: &[u8]) -> String {
 /// Escapes the unprintable characters that JSON allows raw, such as DEL, the C1 controls and the direction
 /// marks, so that `json` is safe to show on a terminal.
 pub fn safe_json(json: &str) -> String {
-    let mut out = String::with_capacity(json.len());
-    for c in json.chars() {
-        if c < '\x7f' || shows(c, true) {
+    json_escaped(json, |c| c < '\x7f' || shows(c, true), |unit| format!(r"\u{unit:04x}"))
+}
+
+/// `text` with each character that is not kept replaced by its UTF-16 code units, as in the escapes of JSON.
+/// `spell` gives the escape for one code unit.
+pub fn json_escaped(text: &str, keep: impl Fn(char) -> bool, spell: fn(u16) -> String) -> String {
+    let mut out = String::with_capacity(text.len());
+    for c in text.chars() {
+        if keep(c) {
             out.push(c);
         } else {
-            c.encode_utf16(&mut [0; 2]).iter().for_each(|unit| _ = write!(out, "\\u{unit:04x}"));
+            out.extend(c.encode_utf16(&mut [0; 2]).iter().map(|&unit| spell(unit)));
         }
     }
     out
 }
 
-/// An escaped gram as a quoted CSV field. An apostrophe goes before whatever a spreadsheet might
-/// take for a formula, a number, a date or a truth value.
+/// Quotes `text`, which is escaped already, as a CSV field. An apostrophe goes before whatever a spreadsheet
+/// might take for a formula, a number, a date or a truth value.
 pub fn csv_field(text: &str) -> String {
     const MONTHS: [&str; 12] =
         ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];

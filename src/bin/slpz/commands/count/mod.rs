@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use slpz::{Part, Patterns};
 
+use self::advice::Advisor;
 use self::patterns::{interpret, read_list};
 use crate::archives::opening::OpenArchive;
 use crate::args::{Count, Format};
@@ -67,7 +68,8 @@ pub fn run(args: &Count) -> Outcome {
         drop(progress);
         let counts =
             answers.as_deref().map_or_else(|_| Vec::new(), |answers| totals(answers, &patterns));
-        advice::about_text(name, &archive, &patterns, &counts, args);
+        let advisor = Advisor { name, patterns: &patterns, counts: &counts, args };
+        advisor.about_text(&archive);
         let answers = answers?;
         if sink.is_json() {
             // JSON is printed at the end: it is one line, which a warning about a later file should not
@@ -78,13 +80,13 @@ pub fn run(args: &Count) -> Outcome {
                 write_rows(out, &mut sink, name, printed, &answers, args)
             })?;
         }
-        advice::about_later_files(name, &mut archive, &counts, args);
-        advice::about_patterns(name, &patterns, &counts, args);
-        advice::about_spellings(name, &mut archive, &patterns, &counts, args);
+        advisor.about_later_files(&mut archive);
+        advisor.about_patterns();
+        advisor.about_spellings(&mut archive);
         // `about_flags` suggests flags by comparing `counts` with other counts over the whole text, which a
         // sum over the parts need not equal.
         if !args.by_part {
-            advice::about_flags(name, &mut archive, &patterns, &counts, args);
+            advisor.about_flags(&mut archive);
         }
         Ok(())
     });
@@ -128,11 +130,8 @@ fn count(
         }),
     );
     let counts = archive.count_by_part(patterns, &parts).of(name)?;
-    Ok(parts
-        .into_iter()
-        .zip(counts)
-        .map(|(part, counts)| Answer { part: Some(part), counts })
-        .collect())
+    let answer = |(part, counts)| Answer { part: Some(part), counts };
+    Ok(parts.into_iter().zip(counts).map(answer).collect())
 }
 
 fn totals(answers: &[Answer], patterns: &Patterns) -> Vec<u64> {

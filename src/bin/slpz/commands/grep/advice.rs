@@ -46,10 +46,7 @@ const IN_LINES: [Respelling; 4] = [
     },
     Respelling {
         spell: |letter| {
-            u8::try_from(letter)
-                .ok()
-                .filter(|byte| !byte.is_ascii())
-                .map(|byte| format!(r"(?-u:\x{byte:02X})"))
+            matches!(letter, '\u{80}'..='\u{ff}').then(|| format!(r"(?-u:\x{:02X})", letter as u8))
         },
         cause: "the text has the pattern in a legacy code page; convert it with iconv",
     },
@@ -67,10 +64,10 @@ const IN_SEQUENCES: [Respelling; 1] = [Respelling {
     cause: "the sequence has the motif with U for T, or T for U; write [TU] for either",
 }];
 
+/// The regular expression for the escape with which JSON may write `letter`. `None` for most of ASCII.
 fn json_escape(letter: char) -> Option<String> {
-    let as_units = String::from_iter(
-        letter.encode_utf16(&mut [0; 2]).iter().map(|unit| format!(r"\\u(?i:{unit:04x})")),
-    );
+    let as_units =
+        escape::json_escaped(&letter.to_string(), |_| false, |unit| format!(r"\\u(?i:{unit:04x})"));
     match letter {
         '"' | '/' => Some(format!(r"\\{letter}")),
         _ => (!letter.is_ascii() || "<>&'".contains(letter)).then_some(as_units),
@@ -105,13 +102,8 @@ impl<'a> Advisor<'a> {
         let (mut patterns, in_ascii): (Vec<&str>, Vec<&str>) =
             patterns.filter(is_odd).partition(|pattern| !pattern.is_ascii());
         patterns.extend(in_ascii);
-        let as_regex = |pattern: &str| {
-            if args.matching.fixed_strings {
-                regex_syntax::escape(pattern)
-            } else {
-                pattern.to_owned()
-            }
-        };
+        let as_regex =
+            if args.matching.fixed_strings { regex_syntax::escape } else { str::to_owned };
         let patterns = patterns.into_iter().take(MOST_RESPELLED).map(as_regex).collect();
         Advisor {
             args,
@@ -185,9 +177,7 @@ impl<'a> Advisor<'a> {
         kept: &OnceCell<Option<Search>>,
         target: &mut Target,
     ) -> Option<&'static str> {
-        let mut finds = |search: &Option<Search>| {
-            search.as_ref().is_some_and(|search| self.finds(search, target))
-        };
+        let mut finds = |search: &Option<Search>| self.finds(search.as_ref(), target);
         if !finds(kept.get_or_init(|| self.respelled_search(ways))) {
             return None;
         }
@@ -223,9 +213,7 @@ impl<'a> Advisor<'a> {
         let search = self.with_crlf.get_or_init(|| {
             self.build(self.patterns.iter().filter(needs_line_end).cloned().collect(), true)
         });
-        search
-            .as_ref()
-            .is_some_and(|search| self.finds(search, target))
+        self.finds(search.as_ref(), target)
             .then_some("its lines end in CR LF, and the CR is part of a line; add --crlf")
     }
 
@@ -239,7 +227,9 @@ impl<'a> Advisor<'a> {
             .ok()
     }
 
-    fn finds(&self, search: &Search, target: &mut Target) -> bool {
+    /// Whether there is a `search`, and it has a match in `target`.
+    fn finds(&self, search: Option<&Search>, target: &mut Target) -> bool {
+        let Some(search) = search else { return false };
         let Ok(haystack) = target.haystack() else { return false };
         match &self.args.matching {
             flags if flags.fasta => {
