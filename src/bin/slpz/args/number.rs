@@ -22,8 +22,9 @@ pub fn parse_count(typed: &str) -> Result<u64, String> {
     let (whole, fraction) = number.trim_end().split_once('.').unwrap_or((number.trim_end(), ""));
     // Three or more digits after a point are refused, since the point in `10.000` may be a thousands
     // separator.
-    let padding =
-        zeros.checked_sub(fraction.len()).filter(|_| fraction.len() < 3 && !number.ends_with('.'));
+    let padding = zeros
+        .checked_sub(fraction.len())
+        .filter(|_| fraction.len() < 3 && !number.trim_end().ends_with('.'));
     let digits = without_grouping(whole)
         .zip(padding)
         .map(|(whole, padding)| whole + fraction + &"0".repeat(padding));
@@ -79,7 +80,7 @@ mod tests {
     fn doubtful_counts_are_refused() {
         for typed in [
             "", "k", "-1", "1.5", "10.000", "1.000k", "1,5", "1,5k", "10,00", ",100", "1.", "1.k",
-            "1e", "1e-1", "5x", "0x10", "1e20", "５", "1.-1k",
+            "1. k", "1e", "1e-1", "5x", "0x10", "1e20", "５", "1.-1k",
         ] {
             assert!(parse_count(typed).is_err(), "{typed}");
         }
