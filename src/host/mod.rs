@@ -9,5 +9,5 @@ mod texts;
 
 pub use control_groups::container_memory;
 pub use locking::{Identity, identity, open_locked};
-pub use sizes::{SizeError, parse_size, without_grouping};
+pub use sizes::{Decimal, SizeError, parse_size};
 pub use texts::{name_of_kind, normalized, starts_with_sequence, warning_for};

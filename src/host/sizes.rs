@@ -1,4 +1,4 @@
-//! Numbers of bytes as people type them.
+//! Numbers as people type them, and sizes in bytes.
 
 use std::fmt;
 
@@ -27,45 +27,54 @@ impl std::error::Error for SizeError {}
 /// # Errors
 /// For any other text, and for 2⁶⁴ bytes or more.
 pub fn parse_size(typed: &str) -> Result<u64, SizeError> {
-    let typed = typed.trim().to_ascii_lowercase();
-    let (number, unit) =
-        typed.split_at(typed.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(typed.len()));
-    let number = number.trim_end();
+    let Decimal { digits, places, unit } =
+        Decimal::parse(typed.trim()).ok_or(SizeError::Malformed)?;
     let power = (1..).zip(["k", "m", "g", "t", "p", "e"]).find_map(|(power, prefix)| {
         matches!(unit.strip_prefix(prefix)?, "" | "b" | "i" | "ib").then_some(power)
     });
-    let power = power.or(matches!(unit, "" | "b").then_some(0)).ok_or(SizeError::Malformed)?;
-    let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
-    let whole = without_grouping(whole).ok_or(SizeError::Malformed)?;
-    // A point may be a thousands separator if the number has no suffix, or if three digits follow the point.
-    // So a fraction needs a suffix such as `M`, and may have at most two digits.
-    if !whole.bytes().chain(fraction.bytes()).all(|digit| digit.is_ascii_digit())
-        || number.ends_with('.')
-        || fraction.len() > 2 * power.min(1)
-    {
-        return Err(SizeError::Malformed);
-    }
-    let scaled = format!("{whole}{fraction}")
-        .parse::<u128>()
-        .ok()
-        .and_then(|digits| digits.checked_mul(1 << (10 * power)));
-    let bytes =
-        scaled.and_then(|scaled| u64::try_from(scaled / 10u128.pow(fraction.len() as u32)).ok());
+    // Without a suffix such as `M`, a point may be a thousands separator, so the number must be whole.
+    let is_in_bytes = matches!(&unit[..], "" | "b") && places == 0;
+    let power = power.or(is_in_bytes.then_some(0)).ok_or(SizeError::Malformed)?;
+    let scaled =
+        digits.parse::<u128>().ok().and_then(|digits| digits.checked_mul(1 << (10 * power)));
+    let bytes = scaled.and_then(|scaled| u64::try_from(scaled / 10u128.pow(places as u32)).ok());
     bytes.ok_or(SizeError::TooLarge)
 }
 
-/// The whole number `whole` without its thousands separators, such as `,` or `_`. `None` if it is empty, or
-/// if a separator stands anywhere but between thousands. The digits themselves are not checked.
-pub fn without_grouping(whole: &str) -> Option<String> {
-    let groups: Vec<&str> = whole.split([',', '_', '\'', ' ', '\u{a0}', '\u{202f}']).collect();
-    let is_sound = match &groups[..] {
-        [only] => !only.is_empty(),
-        [first, later @ ..] => {
-            (1..=3).contains(&first.len()) && later.iter().all(|group| group.len() == 3)
-        }
-        [] => false,
-    };
-    is_sound.then(|| groups.concat())
+/// A typed number with its unit, such as `1,024.5 MiB`.
+#[derive(Debug)]
+pub struct Decimal {
+    /// The digits, without the point and any thousands separators.
+    pub digits: String,
+    /// How many of the digits stood after the point.
+    pub places: usize,
+    /// Everything from the first letter on, in lower case.
+    pub unit: String,
+}
+
+impl Decimal {
+    /// Splits `typed` into a number and its unit. `None` if the number is malformed, if a separator such as `,`
+    /// or `_` stands anywhere but between thousands, or if over two digits follow the point, since the point in
+    /// `10.000` may be a thousands separator.
+    pub fn parse(typed: &str) -> Option<Decimal> {
+        let (number, unit) =
+            typed.split_at(typed.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(typed.len()));
+        let number = number.trim_end();
+        let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
+        let groups = Vec::from_iter(whole.split([',', '_', '\'', ' ', '\u{a0}', '\u{202f}']));
+        let (first, later) = groups.split_first()?;
+        let digits = groups.concat() + fraction;
+        let is_sound = !first.is_empty()
+            && later.iter().all(|group| first.len() <= 3 && group.len() == 3)
+            && digits.bytes().all(|digit| digit.is_ascii_digit())
+            && !number.ends_with('.')
+            && fraction.len() <= 2;
+        is_sound.then(|| Decimal {
+            digits,
+            places: fraction.len(),
+            unit: unit.to_ascii_lowercase(),
+        })
+    }
 }
 
 #[cfg(test)]

@@ -2,36 +2,20 @@
 
 use std::ops::Range;
 
-use slpz::host::without_grouping;
+use slpz::host::Decimal;
 
 /// Parses a count such as `20`, `10k`, `1.5M`, `1e6` or `10,000`. Each suffix is a power of 1,000.
 pub fn parse_count(typed: &str) -> Result<u64, String> {
     let expected = || "expected a whole number, such as 20, 10,000 or 10k".to_owned();
-    let typed = typed.trim().to_ascii_lowercase();
-    let typed = typed.strip_prefix('+').unwrap_or(&typed);
-    let (number, unit) =
-        typed.split_at(typed.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(typed.len()));
+    let typed = typed.trim();
+    let Decimal { digits, places, unit } =
+        Decimal::parse(typed.strip_prefix('+').unwrap_or(typed)).ok_or_else(expected)?;
     let zeros = match ["", "k", "m", "g", "t"].iter().position(|&known| known == unit) {
-        Some(power) => 3 * power,
-        None => unit
-            .strip_prefix('e')
-            .and_then(|digits| digits.parse::<u8>().ok())
-            .ok_or_else(expected)?
-            .into(),
+        Some(power) => Some(3 * power),
+        None => unit.strip_prefix('e').and_then(|zeros| zeros.parse::<u8>().ok()).map(usize::from),
     };
-    let (whole, fraction) = number.trim_end().split_once('.').unwrap_or((number.trim_end(), ""));
-    // Three or more digits after a point are refused, since the point in `10.000` may be a thousands
-    // separator.
-    let padding = zeros
-        .checked_sub(fraction.len())
-        .filter(|_| fraction.len() < 3 && !number.trim_end().ends_with('.'));
-    let digits = without_grouping(whole)
-        .zip(padding)
-        .map(|(whole, padding)| whole + fraction + &"0".repeat(padding));
-    let digits = digits
-        .filter(|digits| digits.bytes().all(|digit| digit.is_ascii_digit()))
-        .ok_or_else(expected)?;
-    digits.parse().map_err(|_| "that is 2^64 or more".to_owned())
+    let padding = zeros.and_then(|zeros| zeros.checked_sub(places)).ok_or_else(expected)?;
+    (digits + &"0".repeat(padding)).parse().map_err(|_| "that is 2^64 or more".to_owned())
 }
 
 /// Parses `FROM-TO`, `FROM-`, `FROM` or `-TO`, counted from 1 and inclusive, into a half-open range counted
