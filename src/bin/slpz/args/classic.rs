@@ -7,7 +7,7 @@ use std::path::Path;
 use clap::{Args, CommandFactory, Parser};
 
 use super::{Cli, Command, Compress, List, Test};
-use crate::report::failure::{Failure, Outcome};
+use crate::report::failure::{Outcome, misuse};
 
 #[derive(Args)]
 pub struct Classic {
@@ -47,7 +47,7 @@ impl Classic {
             files, recursive, force, rm, verbosity, limits, output, naming, ..
         } = self.rest.convert;
         if output.is_some() {
-            Err(Failure::Misuse("-t and -l write no file, so -o cannot go with them".to_owned()))
+            misuse("-t and -l write no file, so -o cannot go with them")
         } else if self.list {
             Ok(Command::List(List {
                 files,
@@ -106,11 +106,8 @@ pub fn first_operand(args: &[OsString]) -> Option<&Path> {
     let cli = Cli::command();
     let takes_value = |word: &OsString| {
         let spells = |flag: &clap::Arg| {
-            let short = flag.get_short().map(|short| format!("-{short}"));
-            [short, flag.get_long().map(|long| format!("--{long}"))]
-                .iter()
-                .flatten()
-                .any(|name| word == &name[..])
+            flag.get_short().is_some_and(|short| *word == *format!("-{short}"))
+                || flag.get_long().is_some_and(|long| *word == *format!("--{long}"))
         };
         cli.get_arguments().any(|flag| flag.get_action().takes_values() && spells(flag))
     };
@@ -123,14 +120,14 @@ pub fn first_operand(args: &[OsString]) -> Option<&Path> {
 }
 
 /// Names of commands that users may guess from other tools, each with the slpz command to suggest.
-const GUESSED_COMMANDS: [(&[&str], &str); 7] = [
-    (&["add"], "append"),
-    (&["cat"], "decompress -c"),
-    (&["diff"], "compare"),
-    (&["head"], "extract --lines 1-10"),
-    (&["ls"], "list"),
-    (&["search"], "grep"),
-    (&["tail"], "extract --tail 10"),
+const GUESSED_COMMANDS: [(&str, &str); 7] = [
+    ("add", "append"),
+    ("cat", "decompress -c"),
+    ("diff", "compare"),
+    ("head", "extract --lines 1-10"),
+    ("ls", "list"),
+    ("search", "grep"),
+    ("tail", "extract --tail 10"),
 ];
 
 /// Refuses an operand that names no file and looks like a command: one that was put after a flag, has a typo,
@@ -142,14 +139,13 @@ pub fn refuse_mistaken_command(operand: &Path) -> Outcome {
         .get_subcommands()
         .map(clap::Command::get_name)
         .find(|name| strsim::osa_distance(&word, name) <= 1);
-    let meant = meant.or_else(|| {
-        GUESSED_COMMANDS.iter().find(|(guesses, _)| guesses.contains(&&*word)).map(|known| known.1)
-    });
+    let meant =
+        meant.or(GUESSED_COMMANDS.iter().find(|known| known.0 == word).map(|known| known.1));
     match meant.filter(|_| operand.symlink_metadata().is_err()) {
         None => Ok(()),
-        Some(command) => Err(Failure::Misuse(format!(
+        Some(command) => misuse(format!(
             "there is no file `{}`; for the command, put it first: slpz {command} ...",
             crate::spelling::escape::name_of(operand)
-        ))),
+        )),
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use clap::{Args, ValueEnum};
 use slpz::{Alphabet, Patterns, Query};
 
-use crate::report::failure::{Failure, Outcome};
+use crate::report::failure::{Outcome, misuse};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Words {
@@ -104,9 +104,7 @@ pub fn refuse_detached_kind(args: &[OsString]) -> Outcome {
         args.windows(2).filter(|pair| pair[0] == "--words").filter_map(|pair| pair[1].to_str());
     match after_flag.find(|word| Words::from_str(word, false).is_ok() && !Path::new(word).exists())
     {
-        Some(kind) => {
-            Err(Failure::Misuse(format!("there is no file `{kind}`; write --words={kind}")))
-        }
+        Some(kind) => misuse(format!("there is no file `{kind}`; write --words={kind}")),
         None => Ok(()),
     }
 }

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 
-use crate::report::failure::{Failure, Outcome};
+use crate::report::failure::{Outcome, misuse};
 
 const IDS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
 
@@ -53,9 +53,7 @@ pub fn refuse_two_digits(args: &[OsString]) -> Outcome {
         (digits >= 2 || flags.starts_with('0')).then(|| flags[..digits].to_owned())
     };
     match args.iter().take_while(|&arg| arg != "--").find_map(digits) {
-        Some(level) => {
-            Err(Failure::Misuse(format!("there is no level -{level}; levels go from -1 to -9")))
-        }
+        Some(level) => misuse(format!("there is no level -{level}; levels go from -1 to -9")),
         None => Ok(()),
     }
 }

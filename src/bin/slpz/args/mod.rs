@@ -30,7 +30,7 @@ pub use number::parse_span;
 pub use questions::{Count, Extract, Sort, Stats};
 pub use shared::{Limits, PartFlag};
 
-use crate::report::failure::{Failure, Naming, Outcome};
+use crate::report::failure::{Naming, Outcome, misuse};
 
 /// A grammar compressor whose archives answer questions without being decompressed
 #[derive(Parser)]
@@ -121,13 +121,10 @@ impl Command {
 pub fn parse() -> Outcome<Command> {
     let mut args: Vec<OsString> = std::env::args_os().collect();
     if args.len() <= 1 && io::stdin().is_terminal() && io::stdout().is_terminal() {
-        return Err(Failure::Misuse(
-            "no file is named, and there is no pipe; try `slpz FILE`, or `slpz --help`".to_owned(),
-        ));
+        return misuse("no file is named, and there is no pipe; try `slpz FILE`, or `slpz --help`");
     }
-    let is_question = args.get(1).is_some_and(|first| {
-        ["stats", "count", "extract", "grep", "compare"].iter().any(|name| first == name)
-    });
+    let first = args.get(1).and_then(|first| first.to_str()).unwrap_or_default().to_owned();
+    let is_question = ["stats", "count", "extract", "grep", "compare"].contains(&&*first);
     let classic = classic::naming_a_file(&args);
     if !is_question || classic.is_some() {
         level::refuse_two_digits(&args)?;
@@ -135,23 +132,22 @@ pub fn parse() -> Outcome<Command> {
     if let Some(classic) = classic {
         return classic.into_command();
     }
-    if args.get(1).is_some_and(|first| first == "grep") {
-        grep::disambiguate(&mut args);
-    }
-    if args.get(1).is_some_and(|first| first == "stats" || first == "compare") {
-        letters::refuse_detached_kind(&args)?;
+    match &*first {
+        "grep" => grep::disambiguate(&mut args),
+        "stats" | "compare" => letters::refuse_detached_kind(&args)?,
+        _ => {}
     }
     match Cli::try_parse_from(&args) {
         Ok(cli) => cli.command.map_or_else(|| cli.classic.into_command(), Ok),
         Err(error) => {
             classic::first_operand(&args).map_or(Ok(()), classic::refuse_mistaken_command)?;
             let unexpected = error.get(ContextKind::InvalidArg).map(ToString::to_string);
-            if args.get(1).is_some_and(|first| first == "extract")
+            if first == "extract"
                 && error.kind() == ErrorKind::UnknownArgument
                 && unexpected.is_some_and(|word| !word.starts_with('-'))
             {
                 let cure = "name a file in it with --part, or a record with --region";
-                return Err(Failure::Misuse(format!("extract takes one archive; {cure}")));
+                return misuse(format!("extract takes one archive; {cure}"));
             } else if error.use_stderr() {
                 error.exit();
             }

@@ -9,7 +9,7 @@ use slpz::host::parse_size;
 
 use super::number::parse_at_most;
 use crate::files::suffix::Suffix;
-use crate::report::failure::{Failure, Outcome};
+use crate::report::failure::{Outcome, misuse};
 use crate::system::memory;
 
 #[derive(Args, Default)]
@@ -27,14 +27,10 @@ pub struct Limits {
 fn parse_memory(typed: &str) -> Result<u64, String> {
     let least = Resources::LEAST_MEMORY;
     let share = match typed.trim().strip_suffix('%') {
-        Some(percent) => {
-            let percent = percent
-                .trim()
-                .parse::<f64>()
-                .ok()
-                .filter(|percent| *percent > 0.0 && *percent <= 100.0);
-            percent.ok_or("expected a percentage over 0 and up to 100, such as 50%")? / 100.0
-        }
+        Some(percent) => match percent.trim().parse::<f64>() {
+            Ok(percent) if percent > 0.0 && percent <= 100.0 => percent / 100.0,
+            _ => return Err("expected a percentage over 0 and up to 100, such as 50%".to_owned()),
+        },
         None => match parse_size(typed).map_err(|error| error.to_string())? {
             0 => 1.0,
             bytes if bytes >= least => return Ok(bytes),
@@ -92,9 +88,7 @@ impl PartFlag {
     /// letting the last one win, as other flags do, would silently leave text out.
     pub fn name(&self) -> Outcome<Option<&[u8]>> {
         match &self.part[..] {
-            [_, _, ..] => {
-                Err(Failure::Misuse("--part takes one part, and is given twice".to_owned()))
-            }
+            [_, _, ..] => misuse("--part takes one part, and is given twice"),
             at_most_one => Ok(at_most_one.first().map(|name| name.as_encoded_bytes())),
         }
     }

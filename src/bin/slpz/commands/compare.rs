@@ -12,7 +12,7 @@ use crate::files::is_dash;
 use crate::files::operands;
 use crate::files::output;
 use crate::files::warnings;
-use crate::report::failure::{self, Failure, Naming, Outcome};
+use crate::report::failure::{self, Failure, Naming, Outcome, misuse};
 use crate::report::progress::Progress;
 use crate::show::likeness;
 use crate::show::pairs;
@@ -23,7 +23,7 @@ const TABLE_ROWS: usize = 12;
 pub fn run(args: &Compare) -> Outcome {
     let format = Format::chosen(args.json, args.format);
     let paths = operands::or_standard_input(&args.files);
-    let misuse = |cause: &str| Err(Failure::Misuse(cause.to_owned()));
+
     let names_parts = args.parts.len() > 1;
     let is_of_parts = args.by_part || names_parts;
     match (is_of_parts, paths.len()) {
@@ -71,7 +71,7 @@ pub fn run(args: &Compare) -> Outcome {
         ));
     } else if args.top.is_some() && labels.len() > 2 {
         let cure = if args.by_part { "; name two with --part A --part B" } else { "" };
-        return misuse(&format!(
+        return misuse(format!(
             "--top tells two texts apart, and there are {}{cure}",
             labels.len()
         ));

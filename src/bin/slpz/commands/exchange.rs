@@ -11,7 +11,7 @@ use crate::files::input_files::InputFiles;
 use crate::files::is_dash;
 use crate::files::output::Output;
 use crate::files::suffix::{Suffix, with_suffix};
-use crate::report::failure::{Failure, Naming, Outcome};
+use crate::report::failure::{Naming, Outcome, misuse};
 use crate::report::progress::Progress;
 use crate::spelling::escape::name_of;
 
@@ -82,9 +82,7 @@ pub fn export(args: &Export) -> Outcome {
                 || Suffix::default().removed_from(&args.file).unwrap_or_else(|| args.file.clone());
             let base = args.output.clone().unwrap_or_else(beside);
             if is_dash(&base) {
-                return Err(Failure::Misuse(
-                    "this format is two files; name them with -o BASE".to_owned(),
-                ));
+                return misuse("this format is two files; name them with -o BASE");
             }
             pair_of(&base)
         }

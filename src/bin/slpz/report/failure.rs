@@ -125,6 +125,11 @@ impl<T> Naming<T> for slpz::Result<T> {
     }
 }
 
+/// Fails with the `message` that the command line is wrong.
+pub fn misuse<T>(message: impl Display) -> Outcome<T> {
+    Err(Failure::Misuse(message.to_string()))
+}
+
 /// Wraps an `error` of the file `name`, so that its message names the right file after the error has passed
 /// through the library. An interruption stays as it is, so that the call is tried again.
 pub fn blamed_on(name: &str, error: io::Error) -> io::Error {

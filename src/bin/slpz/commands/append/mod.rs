@@ -15,7 +15,7 @@ use crate::files::input_files::InputFiles;
 use crate::files::operands::{self, Folders};
 use crate::files::warnings;
 use crate::files::{self, is_dash};
-use crate::report::failure::{self, Failure, Naming, Outcome, say};
+use crate::report::failure::{self, Failure, Naming, Outcome, misuse, say};
 use crate::report::progress::Progress;
 use crate::spelling::escape::name_of;
 use crate::spelling::numbers::{grouped, percent, size};
@@ -99,7 +99,7 @@ fn check_usage(args: &Append) -> Outcome {
         (1, None) => "standard input needs a name: --name NAME",
         _ => "standard input can be added only once",
     };
-    Err(Failure::Misuse(cause.to_owned()))
+    misuse(cause)
 }
 
 /// Lists the files to add, leaving out the archive itself. The outcome is a failure, already reported, if a

@@ -25,7 +25,7 @@ use crate::files::sparse::Sparse;
 use crate::files::warnings;
 use crate::files::witness::{self, Witness};
 use crate::files::{self, HEADER_BYTES, is_dash, starts_as_archive};
-use crate::report::failure::{self, Failure, Naming, Outcome, say};
+use crate::report::failure::{self, Failure, Naming, Outcome, misuse, say};
 use crate::report::progress::Progress;
 use crate::spelling::escape::name_of;
 use crate::spelling::numbers::{percent, size};
@@ -56,9 +56,7 @@ pub fn run(direction: Direction, args: &Convert) -> Outcome {
     let is_wanted = |path: &Path| args.naming.suffix.ends(path) != compresses;
     let paths = operands::gather(&args.files, folders, is_wanted);
     if paths.len() != 1 && args.output.as_ref().is_some_and(|output| !is_dash(output)) {
-        return Err(Failure::Misuse(
-            "-o takes one input; to join several, use -c and redirect".to_owned(),
-        ));
+        return misuse("-o takes one input; to join several, use -c and redirect");
     }
     let input_files = InputFiles::of(paths.iter().flatten());
     let resources = args.limits.resources();

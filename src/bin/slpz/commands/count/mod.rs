@@ -19,7 +19,7 @@ use crate::files::operands;
 use crate::files::output;
 use crate::files::suffix::Suffix;
 use crate::files::warnings;
-use crate::report::failure::{self, Failure, Naming, Outcome};
+use crate::report::failure::{self, Failure, Naming, Outcome, misuse};
 use crate::report::progress::Progress;
 use crate::show::rows::{Cell, RowSink};
 use crate::spelling::escape;
@@ -35,18 +35,14 @@ pub fn run(args: &Count) -> Outcome {
     ));
     let typed = match (args.list(), &args.pattern) {
         (Some(list), _) if is_dash(list) && files.iter().any(|file| is_dash(file)) => {
-            return Err(Failure::Misuse(
-                "standard input cannot be both the patterns and the archive".to_owned(),
-            ));
+            return misuse("standard input cannot be both the patterns and the archive");
         }
         (Some(list), _) => read_list(list, args)?,
         (None, Some(only))
             if is_archive_name(only.as_ref())
                 && !args.files.iter().any(|file| is_dash(file) || file.exists()) =>
         {
-            return Err(Failure::Misuse(
-                "the pattern comes before the archive: slpz count PATTERN FILE".to_owned(),
-            ));
+            return misuse("the pattern comes before the archive: slpz count PATTERN FILE");
         }
         (None, pattern) => Patterns::new(pattern.iter().map(|pattern| pattern.as_encoded_bytes())),
     };

@@ -15,7 +15,7 @@ use crate::files::access::Origin;
 use crate::files::input::Input;
 use crate::files::input_files::InputFiles;
 use crate::files::output::Output;
-use crate::report::failure::{self, Failure, Naming, Outcome};
+use crate::report::failure::{self, Failure, Naming, Outcome, misuse};
 use crate::report::progress::Progress;
 use crate::spelling::escape;
 
@@ -54,9 +54,7 @@ pub fn run(args: &Extract) -> Outcome {
 fn range_of(args: &Extract, name: &str, archive: &mut OpenArchive) -> Outcome<Range<u64>> {
     let len = archive.text_len();
     match (&args.lines[..], args.tail) {
-        ([_, _, ..], _) => {
-            Err(Failure::Misuse("--lines takes one range, and is given twice".to_owned()))
-        }
+        ([_, _, ..], _) => misuse("--lines takes one range, and is given twice"),
         ([lines], _) => match archive.range_of_lines(lines.clone()).of(name)? {
             none if none.is_empty() => Err(Failure::of(
                 name,

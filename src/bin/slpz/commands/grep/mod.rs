@@ -31,7 +31,7 @@ use crate::files::unpack::Zip;
 use crate::files::warnings;
 use crate::patterns::globs::Globs;
 use crate::patterns::motifs;
-use crate::report::failure::{self, Failure, Naming, Outcome};
+use crate::report::failure::{self, Failure, Naming, Outcome, misuse};
 use crate::spelling::escape;
 
 /// What is printed of each file.
@@ -166,9 +166,7 @@ fn operands_of(args: &Grep) -> Outcome<Vec<PathBuf>> {
     };
     if [&files, &args.matching.patterns].iter().all(|paths| paths.iter().any(|path| is_dash(path)))
     {
-        return Err(Failure::Misuse(
-            "standard input cannot be both the patterns and the text".to_owned(),
-        ));
+        return misuse("standard input cannot be both the patterns and the text");
     }
     Ok(files)
 }
