@@ -8,12 +8,13 @@ use slpz::{Archive, ErrorKind, FileType, Part, Resources};
 use super::seekable::Seekable;
 use super::selecting::find_in_archive;
 use crate::args::PartFlag;
+use crate::files;
 use crate::files::copy::TemporaryCopy;
 use crate::files::input::Input;
 
 use crate::files::unpack::Formats;
-use crate::files::{self, warnings};
-use crate::report::failure::{Failure, Naming, Outcome};
+use crate::files::warnings::with_cure;
+use crate::report::failure::{self, Failure, Naming, Outcome};
 
 pub type OpenArchive = Archive<BufReader<Seekable>>;
 
@@ -56,7 +57,7 @@ impl Input {
     fn archive_in(&self, file: Seekable, resources: &Resources) -> Outcome<OpenArchive> {
         let archive = Archive::with_resources(BufReader::new(file), resources)
             .map_err(|error| self.refuse_question(&error, &self.first_bytes()))?;
-        warnings::report(&self.name, archive.warnings());
+        archive.warnings().for_each(|warning| failure::warn(&self.name, with_cure(&warning)));
         Ok(archive)
     }
 

@@ -41,9 +41,11 @@ pub fn and_more(first: &str, all: usize) -> String {
     if all > 1 { format!("{first} and {} more", all - 1) } else { first.to_owned() }
 }
 
-/// Prints the `warnings` that arose on opening the archive called `name`.
-pub fn report(name: &str, warnings: impl IntoIterator<Item = Warning>) {
-    warnings.into_iter().for_each(|warning| failure::warn(name, with_cure(&warning)));
+/// Prints one `warning` about all the files with these `names`, or nothing if there are none.
+pub fn warn_of_all(names: &[String], warning: &str) {
+    if let Some(first) = names.first() {
+        failure::warn(and_more(first, names.len()), warning);
+    }
 }
 
 /// Prints `warnings` about the text of the input called `name`. A warning about files inside the text names

@@ -37,15 +37,13 @@ pub fn run(args: &Append) -> Outcome {
     });
     let progress = Progress::start(&name, lengths.sum(), args.verbosity.progress());
     let options = args.packing.encoding.options(args.limits.resources(), progress.meter());
-    let mut appender = Appender::open(archive.file.try_clone().of(&name)?, &options).map_err(
-        |error| match error.kind() {
-            ErrorKind::NotAnArchive => Failure::of(
-                &name,
-                format_args!("{error}; the archive comes first: slpz append ARCHIVE FILE..."),
-            ),
-            _ => Failure::of_library(&name, &error),
-        },
-    )?;
+    const ORDER: &str = "the archive comes first: slpz append ARCHIVE FILE...";
+    let refuse = |error: slpz::Error| match error.kind() {
+        ErrorKind::NotAnArchive => Failure::of(&name, format_args!("{error}; {ORDER}")),
+        _ => Failure::of_library(&name, &error),
+    };
+    let mut appender =
+        Appender::open(archive.file.try_clone().of(&name)?, &options).map_err(refuse)?;
     let mut added = Added::default();
     let opened = failure::for_each(paths.iter().map(Ok), |path| {
         added.add(path, appender.writer(), &archive, args)
@@ -63,10 +61,8 @@ pub fn run(args: &Append) -> Outcome {
     if let Some((first, warning)) = packed.first() {
         failure::warn(warnings::and_more(first, packed.len()), warnings::with_cure(warning));
     }
-    if let Some(first) = exposed.first() {
-        let cause = format!("more users may read {name} than the file; to change that, use chmod");
-        failure::warn(warnings::and_more(first, exposed.len()), &cause);
-    }
+    let cause = format!("more users may read {name} than the file; to change that, use chmod");
+    warnings::warn_of_all(&exposed, &cause);
     for (file, len) in added.iter().filter(|_| args.verbosity.verbose) {
         say(format_args!("{name}: added {file}, {}", size(*len)));
     }
@@ -109,10 +105,8 @@ fn gather(args: &Append) -> (Vec<PathBuf>, Outcome) {
     let (folders, mut special) = (Folders::searched_if(args.recursive), Vec::new());
     let all =
         operands::gather_noting(&args.files, folders, |_| true, |path| special.push(name_of(path)));
-    if let Some(first) = special.first() {
-        let cause = "symbolic links and devices are left out; append a tar to keep them";
-        failure::warn(warnings::and_more(first, special.len()), cause);
-    }
+    let cause = "symbolic links and devices are left out; append a tar to keep them";
+    warnings::warn_of_all(&special, cause);
     let outcome = failure::for_each(all, |path| {
         let name = if is_dash(&path) { "standard input".to_owned() } else { name_of(&path) };
         if archive.include(&files::input_files::metadata_of(&path).of(&name)?) {

@@ -11,8 +11,8 @@ use rawzip::{
 use slpz::{FileInfo, host};
 
 use super::streams;
-use crate::files::warnings::and_more;
-use crate::report::failure::{self, Failure, Naming, Outcome};
+use crate::files::warnings::warn_of_all;
+use crate::report::failure::{Failure, Naming, Outcome};
 use crate::spelling::escape::readable;
 
 pub struct Zip {
@@ -22,8 +22,8 @@ pub struct Zip {
     memory: u64,
     /// The zip's regular files, in the order of its directory.
     pub files: Vec<ZipFile>,
-    /// The names of the zip's symbolic links, which hold no text.
-    pub symlinks: Vec<Vec<u8>>,
+    /// The zip's symbolic links, which hold no text.
+    pub symlinks: Vec<ZipFile>,
 }
 
 pub struct ZipFile {
@@ -88,7 +88,7 @@ impl Zip {
                 let cause = "it has too many files for the memory limit";
                 return Err(Failure::of_memory(name, cause, 2 * memory));
             } else if entry.mode().is_symlink() {
-                symlinks.push(file.name);
+                symlinks.push(file);
             } else if !entry.is_dir() {
                 files.push(file);
             }
@@ -102,22 +102,13 @@ impl Zip {
     /// Warns of what is lost when the zip's files become the parts of an archive: symbolic links are left
     /// out, and a file hides any earlier one of the same name.
     pub fn warn_of_what_parts_lack(&self) {
-        let warn = |names: &[&Vec<u8>], cause: &str| {
-            if let Some(first) = names.first() {
-                failure::warn(
-                    and_more(&format!("{}/{}", self.name, readable(first)), names.len()),
-                    cause,
-                );
-            }
-        };
-        warn(&Vec::from_iter(&self.symlinks), "symbolic links are left out");
+        let symlinks = Vec::from_iter(self.symlinks.iter().map(|file| self.name_of(file)));
+        warn_of_all(&symlinks, "symbolic links are left out");
         let mut seen = HashSet::new();
-        let repeated = self
-            .files
-            .iter()
-            .filter(|file| !seen.insert(host::normalized(file.info_in(&[]).name())));
-        warn(
-            &Vec::from_iter(repeated.map(|file| &file.name)),
+        let is_repeated =
+            |file: &&ZipFile| !seen.insert(host::normalized(file.info_in(&[]).name()));
+        warn_of_all(
+            &Vec::from_iter(self.files.iter().filter(is_repeated).map(|file| self.name_of(file))),
             "an earlier file of the zip has this name too, and is kept as an earlier version",
         );
     }
