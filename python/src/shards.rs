@@ -120,10 +120,8 @@ pub fn count_across<'py>(
     limits: &Limits,
 ) -> PyResult<Exported<'py>> {
     let join = || {
-        of_counts(
-            patterns,
-            ShardEdges::count_across(&edges_of(&edges)?, &patterns.0, &limits.resources())?,
-        )
+        let counts = ShardEdges::count_across(&edges_of(&edges)?, &patterns.0, &limits.resources());
+        of_counts(patterns, counts?)
     };
     detached(py, join)?.export(py)
 }

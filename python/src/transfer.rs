@@ -31,13 +31,9 @@ impl ArchiveBytes {
         BufReader::new(self)
     }
 
-    fn another(&self, py: Python<'_>) -> ArchiveBytes {
-        ArchiveBytes { read_at: self.read_at.clone_ref(py), ..*self }
-    }
-
     /// Returns two independent readers of the same bytes, each at the start.
     pub fn twice(self, py: Python<'_>) -> [Input; 2] {
-        [self.another(py).buffered(), self.buffered()]
+        [ArchiveBytes { read_at: self.read_at.clone_ref(py), ..self }, self].map(BufReader::new)
     }
 }
 

@@ -13,6 +13,8 @@ use crate::spelling::numbers::size;
 /// How long work must last before a bar appears unasked. Shorter work is over before anyone could read a bar.
 const PATIENCE: Duration = Duration::from_millis(400);
 const REDRAW: Duration = Duration::from_millis(100);
+/// A bar shows at most this many characters from the end of the file's name.
+const NAME_CHARS: usize = 32;
 /// Where there is no terminal to redraw on, a line is printed this often.
 const NEXT_LINE: Duration = Duration::from_secs(1);
 
@@ -103,15 +105,9 @@ impl Display {
         };
         let style =
             ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-        let name = self
-            .name
-            .chars()
-            .rev()
-            .take(32)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .rev()
-            .collect::<String>();
+        let name = String::from_iter(
+            self.name.chars().skip(self.name.chars().count().saturating_sub(NAME_CHARS)),
+        );
         let bar = ProgressBar::with_draw_target(self.total, ProgressDrawTarget::stderr());
         let bar = bar.with_style(style.progress_chars("=> ")).with_prefix(name);
         loop {

@@ -103,15 +103,8 @@ fn write_telling(out: &mut dyn Write, comparison: Comparison, args: &Compare) ->
         largest = largest.max(score.abs());
         let bar = "█".repeat(((score.abs() / largest * BAR_CELLS as f64).ceil() as usize).max(1));
         let (left, right) = if score.is_sign_positive() { (&bar[..], "") } else { ("", &bar[..]) };
-        table.stream(
-            out,
-            [
-                escape::gram_in_table(&gram, args.letters.words.is_some()),
-                grouped(a),
-                grouped(b),
-                format!("{left:>BAR_CELLS$}│{right}"),
-            ],
-        )?;
+        let gram = escape::gram_in_table(&gram, args.letters.words.is_some());
+        table.stream(out, [gram, grouped(a), grouped(b), format!("{left:>BAR_CELLS$}│{right}")])?;
         shown += 1;
     }
     match (shown, args.top) {

@@ -28,12 +28,8 @@ pub fn write(
 ) -> io::Result<()> {
     writeln!(out, "{}\n", args.letters.title(args.q))?;
     if args.summary {
-        writeln!(
-            out,
-            "total     {}\ndistinct  {}",
-            grouped(stats.total()),
-            grouped(stats.distinct())
-        )?;
+        writeln!(out, "total     {}", grouped(stats.total()))?;
+        writeln!(out, "distinct  {}", grouped(stats.distinct()))?;
         writeln!(out, "entropy   {:.4} bits per gram", stats.entropy())?;
     } else if stats.distinct() == 0 {
         writeln!(out, "There are no grams of that length.")?;
@@ -71,30 +67,19 @@ fn write_grams(out: &mut dyn Write, stats: Stats, args: &args::Stats) -> io::Res
     for row in grams::rows(stats) {
         let Row { gram, count, .. } = row?;
         has_cut_characters |= !args.letters.are_unicode() && is_cut_utf8(&gram);
+        let gram = escape::gram_in_table(&gram, args.letters.words.is_some());
         table.stream(
             out,
-            [
-                escape::gram_in_table(&gram, args.letters.words.is_some()),
-                grouped(count),
-                percent(count, total),
-                bar(count, largest, cells),
-            ],
+            [gram, grouped(count), percent(count, total), bar(count, largest, cells)],
         )?;
         shown += 1;
     }
     table.write(out)?;
-    write!(
-        out,
-        "\n{} of {} distinct grams; {} in total.",
-        grouped(shown),
-        grouped(distinct),
-        grouped(total)
-    )?;
-    writeln!(
-        out,
-        "{}",
-        if shown < wanted { "\nSee more with --top N, or all with --format tsv." } else { "" }
-    )?;
+    let [in_table, distinct, total] = [shown, distinct, total].map(grouped);
+    writeln!(out, "\n{in_table} of {distinct} distinct grams; {total} in total.")?;
+    if shown < wanted {
+        writeln!(out, "See more with --top N, or all with --format tsv.")?;
+    }
     if has_cut_characters {
         writeln!(out, "Some grams cut a character in two; for UTF-8 text, use --chars.")?;
     }

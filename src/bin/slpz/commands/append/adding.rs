@@ -75,13 +75,8 @@ impl Added {
                     if self.broken.is_some() {
                         return Ok(());
                     }
-                    self.write(
-                        inner.info_in(file.name()),
-                        zip.text_of(inner)?,
-                        &zip.name_of(inner),
-                        writer,
-                        archive,
-                    )
+                    let (info, text) = (inner.info_in(file.name()), zip.text_of(inner)?);
+                    self.write(info, text, &zip.name_of(inner), writer, archive)
                 })
             }
         }

@@ -75,19 +75,12 @@ pub fn run(direction: Direction, args: &Convert) -> Outcome {
     });
     let mut job =
         Job { direction, args, resources, compressor, input_files, written: HashSet::new() };
-    let mut paths = paths.into_iter();
-    let batches = std::iter::from_fn(|| {
-        Some(Vec::from_iter(paths.by_ref().take(ahead::BATCH_FILES)))
-            .filter(|batch| !batch.is_empty())
-    });
-    let files = batches.flat_map(|batch| {
-        let mut ready = for_batches
-            .as_ref()
-            .map_or_else(Vec::new, |compressor| ahead::compress(&batch, compressor, args))
-            .into_iter();
-        batch.into_iter().map(move |path| {
+    let files = paths.chunks(ahead::BATCH_FILES).flat_map(|batch| {
+        let ready = for_batches.as_ref().map(|compressor| ahead::compress(batch, compressor, args));
+        let mut ready = ready.into_iter().flatten();
+        batch.iter().map(move |path| {
             let ready = ready.next().flatten();
-            path.map(|path| (path, ready))
+            Ok((path.clone()?, ready))
         })
     });
     failure::for_each(files, |(path, ready)| job.convert(&path, ready))

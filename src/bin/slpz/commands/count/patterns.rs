@@ -40,10 +40,10 @@ pub fn read_list(path: &Path, args: &Count) -> Outcome<Patterns> {
 pub fn interpret(typed: &[u8], args: &Count) -> Outcome<Vec<u8>> {
     let refuse = |cause: &str| {
         let message = format!("the pattern `{}` {cause}", escape::readable(typed));
-        args.list().map_or_else(
-            || Failure::Misuse(message.clone()),
-            |list| Failure::of(escape::name_of(list), &message),
-        )
+        match args.list() {
+            Some(list) => Failure::of(escape::name_of(list), message),
+            None => Failure::Misuse(message),
+        }
     };
     let pattern = match args.hex {
         true => from_hex(typed).ok_or_else(|| {

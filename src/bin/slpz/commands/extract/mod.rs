@@ -32,19 +32,17 @@ pub fn run(args: &Extract) -> Outcome {
     if !args.lines.is_empty() || args.tail.is_some() {
         warn_of_wide_text(&input.name, &mut archive, &range);
     }
-    let regions = region::find_all(&input, &mut archive, &args.region)?;
-    let output = Output::open(
-        args.output.as_deref().unwrap_or(Path::new("-")),
-        args.force,
-        &InputFiles::of([&args.file]),
-    )?;
+    // All regions are found before any is written, so that a bad name leaves no partial output.
+    let typed = args.region.iter().map(|typed| typed.as_encoded_bytes());
+    let regions = typed
+        .map(|typed| region::find(&input, &mut archive, typed))
+        .collect::<Outcome<Vec<_>>>()?;
+    let target = args.output.as_deref().unwrap_or(Path::new("-"));
+    let output = Output::open(target, args.force, &InputFiles::of([&args.file]))?;
     let escapes = output.is_terminal() && !args.force;
     if regions.is_empty() {
-        let progress = Progress::start(
-            &input.name,
-            Some(range.end - range.start),
-            output.progress_wish(args.progress.wish()),
-        );
+        let wish = output.progress_wish(args.progress.wish());
+        let progress = Progress::start(&input.name, Some(range.end - range.start), wish);
         copy(&input, &mut archive, range, &output, escapes, |done| progress.meter().set(done))?;
     }
     regions.iter().try_for_each(|region| region.write(&input, &mut archive, &output, escapes))?;

@@ -1,6 +1,5 @@
 //! `extract --region`: prints sequence records of FASTA, or some of their bases, as `samtools faidx` does.
 
-use std::ffi::OsString;
 use std::io::{self, BufWriter, Write};
 use std::ops::Range;
 
@@ -24,43 +23,28 @@ pub struct Region<'a> {
     bases: Range<u64>,
 }
 
-/// Finds each of the regions that the user has `typed`: a sequence record's name, with an optional range of
-/// its bases. All are found before any is written, so a bad name leaves no partial output.
-pub fn find_all<'a>(
-    input: &Input,
-    archive: &mut OpenArchive,
-    typed: &'a [OsString],
-) -> Outcome<Vec<Region<'a>>> {
-    typed.iter().map(|typed| find(input, archive, typed.as_encoded_bytes())).collect()
-}
-
-fn find<'a>(input: &Input, archive: &mut OpenArchive, typed: &'a [u8]) -> Outcome<Region<'a>> {
+/// Finds the region that the user has `typed`: a sequence record's name, with an optional range of its bases.
+pub fn find<'a>(input: &Input, archive: &mut OpenArchive, typed: &'a [u8]) -> Outcome<Region<'a>> {
     // A sequence record's name may itself contain a colon. Writing `{NAME}` in braces says where the name
     // ends.
     let mut sequence_record_named = |name: &[u8]| match (look_up(input, archive, name)?, name) {
         (Err(_), [b'{', inner @ .., b'}']) => look_up(input, archive, inner),
         (found, _) => Ok(found),
     };
-    let (sequence_record, bases) =
-        match (sequence_record_named(typed)?, memchr::memrchr(b':', typed)) {
-            (Err(_), Some(colon)) => {
-                let sequence_record = sequence_record_named(&typed[..colon])??;
-                let misuse = || {
-                    Failure::Misuse(format!(
-                        "the region `{}` is not NAME:FROM-TO, with FROM at least 1 and TO no less",
-                        escape::readable(typed)
-                    ))
-                };
-                (
-                    sequence_record,
-                    str::from_utf8(&typed[colon + 1..])
-                        .ok()
-                        .and_then(parse_span)
-                        .ok_or_else(misuse)?,
-                )
-            }
-            (found, _) => (found?, 0..u64::MAX),
-        };
+    let whole = sequence_record_named(typed)?;
+    let (sequence_record, bases) = match memchr::memrchr(b':', typed).filter(|_| whole.is_err()) {
+        None => (whole?, 0..u64::MAX),
+        Some(colon) => {
+            let sequence_record = sequence_record_named(&typed[..colon])??;
+            let Some(bases) = str::from_utf8(&typed[colon + 1..]).ok().and_then(parse_span) else {
+                return failure::misuse(format!(
+                    "the region `{}` is not NAME:FROM-TO, with FROM at least 1 and TO no less",
+                    escape::readable(typed)
+                ));
+            };
+            (sequence_record, bases)
+        }
+    };
     warnings::report_on_text(&input.name, archive.text_warnings());
     Ok(Region { typed, sequence_record, bases })
 }
@@ -99,24 +83,17 @@ impl Region<'_> {
         let written = archive
             .extract_bases(&self.sequence_record, self.bases.clone(), &mut lines)
             .of(&input.name)?;
-        lines
-            .out
-            .write_all(if lines.column > 0 { b"\n" } else { b"" })
-            .and_then(|()| lines.out.flush())
-            .of(&output.name)?;
+        lines.out.write_all(if lines.column > 0 { b"\n" } else { b"" }).of(&output.name)?;
+        lines.flush().of(&output.name)?;
         let is_cut = if self.bases.end == u64::MAX {
             written == 0 && self.bases.start > 0
         } else {
             written < self.bases.end - self.bases.start
         };
         if is_cut {
-            failure::warn(
-                &input.name,
-                format_args!(
-                    "the region `{}` goes past the end of its record",
-                    escape::readable(self.typed)
-                ),
-            );
+            let region = escape::readable(self.typed);
+            let cause = format!("the region `{region}` goes past the end of its record");
+            failure::warn(&input.name, cause);
         }
         Ok(())
     }

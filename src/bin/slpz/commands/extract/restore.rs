@@ -37,54 +37,39 @@ pub fn run(
     };
     fs::create_dir_all(folder).of(name_of(folder))?;
     let (input_files, mut done) = (InputFiles::of([&args.file]), 0);
-    let progress = Progress::start(
-        &input.name,
-        Some(parts.iter().map(Part::text_len).sum()),
-        args.progress.wish(),
-    );
-    failure::for_each(
-        parts.iter().filter_map(|part| Some(Ok((part, part.file()?)))),
-        |(part, file)| {
-            let target = make_way(folder, file.name()).of(format_args!(
-                "{}: {}",
-                input.name,
-                readable(file.name())
-            ))?;
-            if fs::symlink_metadata(&target).is_ok_and(|existing| input_files.include(&existing)) {
-                return Err(Failure::of(name_of(&target), "it is the archive itself, and is kept"));
-            }
-            // `begin_file` replaces even a device or a symbolic link of that name, and never writes through
-            // it.
-            let output = Output::begin_file(name_of(&target), &target, args.force)?;
-            archive.select(Some(part)).of(&input.name)?;
-            copy(input, archive, 0..part.text_len(), &output, false, |bytes| {
-                progress.meter().set(done + bytes)
-            })?;
-            done += part.text_len();
-            output.finish(Origin::Restored(file), false)
-        },
-    )
-    .and(all_named)
+    let total = parts.iter().map(Part::text_len).sum();
+    let progress = Progress::start(&input.name, Some(total), args.progress.wish());
+    let restored = failure::for_each(parts.iter().map(Ok), |part| {
+        let Some(file) = part.file() else { return Ok(()) };
+        let name = format!("{}: {}", input.name, readable(file.name()));
+        let target = make_way(folder, file.name()).of(name)?;
+        if fs::symlink_metadata(&target).is_ok_and(|existing| input_files.include(&existing)) {
+            return Err(Failure::of(name_of(&target), "it is the archive itself, and is kept"));
+        }
+        // `begin_file` replaces even a device or a symbolic link of that name, and never writes through it.
+        let output = Output::begin_file(name_of(&target), &target, args.force)?;
+        archive.select(Some(part)).of(&input.name)?;
+        let report = |bytes| progress.meter().set(done + bytes);
+        copy(input, archive, 0..part.text_len(), &output, false, report)?;
+        done += part.text_len();
+        output.finish(Origin::Restored(file), false)
+    });
+    restored.and(all_named)
 }
 
 /// The latest part of each name, in the order of the archive. The outcome beside them is a failure if some
 /// text has no name and so is not restored, which matters to a script that would remove the archive next.
 fn latest_files(input: &Input, archive: &mut OpenArchive) -> Outcome<(Vec<Part>, Outcome)> {
     let mut parts = archive.parts().of(&input.name)?;
-    match parts.last().map(Part::kind) {
-        Some(PartKind::Appended | PartKind::Unnamed) => {}
-        Some(PartKind::InTar) => {
-            return Err(Failure::of(
-                &input.name,
-                "it holds a tar and no appended files; use tar -I slpz -xf, or --part for one file",
-            ));
-        }
-        _ => {
-            return Err(Failure::of(
-                &input.name,
-                "it holds no appended files; use slpz -d for its text",
-            ));
-        }
+    let last_kind = parts.last().map(Part::kind);
+    if !matches!(last_kind, Some(PartKind::Appended | PartKind::Unnamed)) {
+        let cause = match last_kind {
+            Some(PartKind::InTar) => {
+                "it holds a tar and no appended files; use tar -I slpz -xf, or --part for one file"
+            }
+            _ => "it holds no appended files; use slpz -d for its text",
+        };
+        return Err(Failure::of(&input.name, cause));
     }
     let unnamed = parts.iter().zip(1..).filter(|(part, _)| part.kind() == PartKind::Unnamed);
     let all_named = failure::for_each(unnamed.map(Ok), |(_, number)| {

@@ -136,11 +136,8 @@ pub fn run(args: &Grep) -> Outcome<bool> {
         let place = Place::of_operand(path, is_named, is_several, &run.globs);
         run.search_operand(path, Visit { place: &place, part, depth: 0 }, &output)
     });
-    run.json
-        .take()
-        .map_or(Ok(()), |json| json.finish(&mut run.printer))
-        .and_then(|()| run.printer.out.flush())
-        .of(&output.name)?;
+    run.json.take().map_or(Ok(()), |json| json.finish(&mut run.printer)).of(&output.name)?;
+    run.printer.out.flush().of(&output.name)?;
     if outcome.is_ok() && !run.has_searched && !run.globs.is_empty() {
         failure::advise(
             "the globs leave no file to search; for all in a folder, write -g 'NAME/**'",
@@ -327,15 +324,11 @@ impl GrepRun<'_> {
             }
             _ if matching.fasta => {
                 let mut counts = vec![0; names.len()];
-                search
-                    .sites(haystack, matching.canonical)
-                    .try_for_each(|site| {
-                        let site = site?;
-                        counts[site.file] += 1;
-                        self.has_matched_a_code |= has_iupac_code(&site);
-                        Ok::<_, slpz::Error>(())
-                    })
-                    .of(name)?;
+                for site in search.sites(haystack, matching.canonical) {
+                    let site = site.of(name)?;
+                    counts[site.file] += 1;
+                    self.has_matched_a_code |= has_iupac_code(&site);
+                }
                 self.report_counts(counts.into_iter().map(Ok), names, name)
             }
             Mode::Count { of_matches: true } => {

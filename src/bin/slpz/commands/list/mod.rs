@@ -132,15 +132,11 @@ fn print_table(listings: &[Listing], verbose: bool, input_files: &InputFiles) ->
     }
     output::print(input_files, |out| {
         table.write(out)?;
-        let mut imported = listings
-            .iter()
-            .filter(|listing| !listing.frames.iter().all(Frame::has_content_checksum));
-        imported.try_for_each(|listing| {
-            writeln!(
-                out,
-                "{}: imported; no checksum of its content, only of its grammar",
-                listing.name
-            )
-        })
+        for Listing { name, frames, .. } in listings {
+            if !frames.iter().all(Frame::has_content_checksum) {
+                writeln!(out, "{name}: imported; no checksum of its content, only of its grammar")?;
+            }
+        }
+        Ok(())
     })
 }
