@@ -53,9 +53,9 @@ pub struct Decimal {
 }
 
 impl Decimal {
-    /// Splits `typed` into a number and its unit. `None` if the number is malformed, if a separator such as `,`
-    /// or `_` stands anywhere but between thousands, or if over two digits follow the point, since the point in
-    /// `10.000` may be a thousands separator.
+    /// Splits `typed` into a number and its unit. `None` if the number is malformed, if a separator such as
+    /// `,` or `_` stands anywhere but between thousands, or if over two digits follow the point, since the
+    /// point in `10.000` may be a thousands separator.
     pub fn parse(typed: &str) -> Option<Decimal> {
         let (number, unit) =
             typed.split_at(typed.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(typed.len()));

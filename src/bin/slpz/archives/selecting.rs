@@ -6,9 +6,9 @@ use slpz::{Archive, ErrorKind, Part, PartKind};
 
 use crate::spelling::escape::readable;
 
-/// Has `find` look for a part by `name`, as slpz may have printed it. When `grep` has several inputs it prints
-/// `OPERAND/NAME`, where `operand` is the text's name on the command line, so that form is accepted too. `None`
-/// means that `name` is the operand alone.
+/// Has `find` look for a part by `name`, as slpz may have printed it. When `grep` has several inputs it
+/// prints `OPERAND/NAME`, where `operand` is the text's name on the command line, so that form is accepted
+/// too. `None` means that `name` is the operand alone.
 pub fn find_printed(
     name: &[u8],
     operand: &[u8],
@@ -22,8 +22,8 @@ pub fn find_printed(
     }
 }
 
-/// Like [`find_printed`], but among appended files the operand alone means the last part without a name, since
-/// `grep` prints the operand for such text. `None` means all of the text.
+/// Like [`find_printed`], but among appended files the operand alone means the last part without a name,
+/// since `grep` prints the operand for such text. `None` means all of the text.
 pub fn find_in_archive(
     archive: &mut Archive<impl Read + Seek>,
     name: &[u8],

@@ -58,7 +58,8 @@ pub struct Encoding {
 }
 
 impl Encoding {
-    /// The options for writing within `resources`, which show on `meter` how many bytes of text are compressed.
+    /// The options for writing within `resources`, which show on `meter` how many bytes of text are
+    /// compressed.
     pub fn options(self, resources: Resources, meter: Meter) -> Options {
         let options = Options::new().level(self.level.0).fasta_layout(!self.no_fasta);
         options.resources(resources).on_progress(move |bytes| meter.set(bytes))

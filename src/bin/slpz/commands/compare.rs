@@ -23,7 +23,6 @@ const TABLE_ROWS: usize = 12;
 pub fn run(args: &Compare) -> Outcome {
     let format = Format::chosen(args.json, args.format);
     let paths = operands::or_standard_input(&args.files);
-
     let names_parts = args.parts.len() > 1;
     let is_of_parts = args.by_part || names_parts;
     match (is_of_parts, paths.len()) {

@@ -28,7 +28,6 @@ fn repack(path: &Path, resources: &Resources, args: &Repack) -> Outcome {
     let (started, name) = (Instant::now(), name_of(path));
     // Resolve symbolic links, so that the rename replaces the archive itself and not a symbolic link to it.
     let path = path.canonicalize().of(&name)?;
-
     let input = Input::of(open_locked(&path, &name).of(&name)?, name.clone(), Some(path.clone()))?;
     let (mut archive, output) =
         (input.archive(resources)?, Output::begin_file(name.clone(), &path, true)?);

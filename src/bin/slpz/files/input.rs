@@ -90,8 +90,9 @@ impl Input {
         self.file.try_clone().map(Some).of(&self.name)
     }
 
-    /// A file that can seek and holds `bytes`, which are the `len` bytes that have just been read and then the
-    /// rest of this input. It is this input's own file if that can be rewound, and otherwise a temporary copy.
+    /// A file that can seek and holds `bytes`, which are the `len` bytes that have just been read and then
+    /// the rest of this input. It is this input's own file if that can be rewound, and otherwise a temporary
+    /// copy.
     pub fn rewound_or_copied(&self, len: usize, bytes: impl Read) -> Outcome<File> {
         self.rewound_by(len)?.map_or_else(|| TemporaryCopy::of(&self.name, bytes)?.whole(), Ok)
     }

@@ -31,8 +31,8 @@ pub fn read_back(mut file: &File, is_archive: bool, resources: &Resources) -> sl
     Ok(text.seen())
 }
 
-/// Wraps a reader or a writer, and counts the bytes that pass. If asked to, it also hashes them, and shows the
-/// count on a progress meter.
+/// Wraps a reader or a writer, and counts the bytes that pass. If asked to, it also hashes them, and shows
+/// the count on a progress meter.
 pub struct Witness<T> {
     inner: T,
     len: u64,

@@ -22,7 +22,6 @@ use crate::system::signals;
 /// may not read one of the `files`. Also returns the guard that removes a new archive if it stays empty.
 pub fn open<'a>(path: &'a Path, files: &[PathBuf]) -> Outcome<(Input, NewArchive<'a>)> {
     let name = name_of(path);
-
     loop {
         let empty = create_if_missing(path, files)?;
         match open_locked(path, &name) {

@@ -32,7 +32,8 @@ impl Advisor<'_> {
         counted.filter(|found| *found.1 == 0 && !self.args.hex).map(|found| found.0)
     }
 
-    /// Warns of the first few `doubtful` patterns in the words of `describe`, and says how many more there are.
+    /// Warns of the first few `doubtful` patterns in the words of `describe`, and says how many more there
+    /// are.
     fn warn_of_some<T>(&self, mut doubtful: impl Iterator<Item = T>, describe: fn(T) -> String) {
         doubtful.by_ref().take(MOST_NAMED).for_each(|one| failure::warn(self.name, describe(one)));
         if let more @ 1.. = doubtful.count() {
@@ -62,9 +63,9 @@ impl Advisor<'_> {
         warnings::report_on_text(self.name, archive.text_warnings().iter().filter(matters));
     }
 
-    /// Warns of the first file in the text that is compressed or in UTF-16 or UTF-32, if a pattern counts 0 and
-    /// the library has given no warning. When it counts bytes, the library checks only the first files of a
-    /// large tar.
+    /// Warns of the first file in the text that is compressed or in UTF-16 or UTF-32, if a pattern counts 0
+    /// and the library has given no warning. When it counts bytes, the library checks only the first files of
+    /// a large tar.
     pub fn about_later_files(&self, archive: &mut OpenArchive) {
         let is_of_bytes = self.args.letters.alphabet() == Alphabet::Bytes && !self.args.hex;
         if !is_of_bytes || !self.counts.contains(&0) || !archive.text_warnings().is_empty() {
@@ -78,8 +79,8 @@ impl Advisor<'_> {
         }
     }
 
-    /// Warns of patterns that count 0 and look mistyped or wrongly saved: those that are not UTF-8, and, unless
-    /// words are counted, those from a list that start or end with a space.
+    /// Warns of patterns that count 0 and look mistyped or wrongly saved: those that are not UTF-8, and,
+    /// unless words are counted, those from a list that start or end with a space.
     pub fn about_patterns(&self) {
         let keeps_spaces = self.args.list().is_some() && self.args.letters.words.is_none();
         let is_stray = |c: char| keeps_spaces && (c.is_whitespace() || c == '\u{200b}');
