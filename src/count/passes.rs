@@ -10,7 +10,7 @@ use crate::grammar::walk::{REST, State};
 use crate::runtime::parallel;
 use crate::runtime::{Budget, Workers};
 use crate::support::strings::Strings;
-use crate::text::{Reading, Scan};
+use crate::text::{Reading, Scan, Shown};
 
 /// A text, with the settings and resources for the passes that count strings in it.
 pub(crate) struct PatternPasses<'a, 't> {
@@ -68,13 +68,9 @@ impl PatternPasses<'_, '_> {
         let further = affordable.min(self.workers.threads() as u64 - 1);
         let budget = budget.spend(further * per_thread)?;
         let mut search = ListSearch::new(pattern_set, self.overlapping, 1 + further as usize);
-        self.text.pass(
-            &mut self.reading,
-            &self.workers,
-            budget,
-            &ListSearch::memory_for,
-            |segment, _, budget| search.read(segment, budget),
-        )?;
+        let tables = &ListSearch::memory_for;
+        self.text
+            .pass(&mut self.reading, &self.workers, budget, tables, |shown| search.read(shown))?;
         Ok(search.counts().collect())
     }
 
@@ -89,13 +85,9 @@ impl PatternPasses<'_, '_> {
         let budget = self.budget.spend(memory + memory_for_counts(pattern_set.len(), parts))?;
         let mut search = ListSearchByPart::new(pattern_set, self.overlapping);
         search.ended.reserve_exact(parts * pattern_set.len());
-        self.text.pass(
-            &mut self.reading,
-            &self.workers,
-            budget,
-            &ListSearchByPart::memory_for,
-            |segment, breaks, budget| search.read(segment, breaks, budget),
-        )?;
+        let tables = &ListSearchByPart::memory_for;
+        self.text
+            .pass(&mut self.reading, &self.workers, budget, tables, |shown| search.read(shown))?;
         Ok(search.ended)
     }
 
@@ -126,13 +118,13 @@ impl PatternPasses<'_, '_> {
     }
 
     /// Creates a search for each string of `starts`, in the state that comes with it, allowing memory for the
-    /// counts of `texts` parts. Returns the searches and the budget that is left.
+    /// counts of `parts` parts. Returns the searches and the budget that is left.
     fn begin<'s, I: Iterator<Item = (&'s [u8], State)>>(
         &self,
         starts: impl Fn() -> I,
-        texts: usize,
+        parts: usize,
     ) -> Result<(Vec<StringSearch>, Budget)> {
-        let counts_bytes = memory_for_counts(1, texts);
+        let counts_bytes = memory_for_counts(1, parts);
         let budget = self.budget.spend(
             starts().map(|(string, _)| Matcher::memory_for(string.len()) + counts_bytes).sum(),
         )?;
@@ -147,25 +139,20 @@ impl PatternPasses<'_, '_> {
     fn read(&mut self, searches: &mut [StringSearch], budget: Budget) -> Result<()> {
         let (count, workers) = (searches.len(), &self.workers);
         let tables = |size| count.min(workers.threads()) as u64 * outcomes::memory_for(size);
-        self.text.pass(&mut self.reading, workers, budget, &tables, |segment, breaks, budget| {
-            read_for_each(searches, segment, breaks, budget)
+        self.text.pass(&mut self.reading, workers, budget, &tables, |shown| {
+            read_for_each(searches, shown)
         })
     }
 }
 
-/// Advances each of `searches` through `segment`, in parallel. A part of the text ends at each of `breaks`,
-/// which are indices in a grammar's start sequence. Plain text with a break ends its part at its own end.
-fn read_for_each(
-    searches: &mut [StringSearch],
-    segment: Segment<'_>,
-    breaks: &[usize],
-    budget: Budget,
-) -> Result<()> {
+/// Advances each of `searches` through a segment, in parallel. A part of the text ends at each break.
+fn read_for_each(searches: &mut [StringSearch], shown: Shown<'_>) -> Result<()> {
+    let Shown { segment, breaks, budget } = shown;
     let budget = budget.share(searches.len().clamp(1, parallel::threads()) as u64);
     parallel::try_for_each(searches, |StringSearch { matcher, state, counts }| {
-        let mut add = |more: u64, ends_text: bool| {
+        let mut add = |more: u64, ends_part: bool| {
             counts.last_mut().into_iter().for_each(|count| *count += more);
-            counts.extend(ends_text.then_some(0));
+            counts.extend(ends_part.then_some(0));
         };
         *state = match segment {
             Segment::Plain(text) => {

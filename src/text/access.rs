@@ -4,11 +4,10 @@
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
-use super::boundary::{FileStart, ScanPlan, ScanVisitor, announce};
+use super::boundary::{FileStart, ScanPlan, ScanVisitor};
 use crate::error::Result;
 use crate::filetypes::file_type::Opening;
 use crate::grammar::{Grammar, GrammarSize, Segment};
-use crate::runtime::Budget;
 
 /// A function that gives the bytes of memory that a question needs, in addition to the grammar itself, for a
 /// grammar of a given size.
@@ -51,28 +50,28 @@ pub(crate) trait Text {
         beside(GrammarSize::of_plain(0))
     }
 
-    /// Passes the text to `visit` in segments, in order and within `budget`. By default, the text is one
+    /// Passes the text to `visitor` in segments, in order and within its budget. By default, the text is one
     /// file, and each unit is a segment.
     fn scan(
         &mut self,
         _plan: ScanPlan,
-        budget: Budget,
+
         _beside: &MemoryBeside<'_>,
-        visit: &mut ScanVisitor<'_>,
+        visitor: &mut ScanVisitor<'_>,
     ) -> Result<()> {
         let (len, mut reached) = (self.scanned_len(), 0);
         let opening = Opening::read(&mut |offset, out| self.read_at(offset, out), 0..len, false)?;
         let file =
             FileStart { opening, name: Vec::new(), len, stands_alone: true, starts_part: false };
-        announce(&file, budget, visit)?;
+        visitor.announce(Some(&file))?;
         while reached < len {
             let unit = self.enter_unit(reached);
             self.lend_unit(false, &mut |lent| match lent.grammar {
-                Some(grammar) => visit(Segment::Grammar(grammar), &[], budget),
+                Some(grammar) => visitor.show(Segment::Grammar(grammar), &[]),
                 None => {
                     let mut text = vec![0; (unit.end - unit.start) as usize];
                     (lent.read)(0, &mut text);
-                    visit(Segment::Plain(&text), &[], budget)
+                    visitor.show(Segment::Plain(&text), &[])
                 }
             })?;
             reached = unit.end;

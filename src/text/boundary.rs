@@ -2,6 +2,7 @@
 //! boundaries because, in every alphabet but bytes, a lenient question reads each file in its own encoding,
 //! and the end of a file ends a character, a word and a sequence record.
 
+use super::shown::Shown;
 use crate::error::Result;
 use crate::filetypes::file_type::{FileType, Opening};
 use crate::grammar::Segment;
@@ -64,18 +65,27 @@ pub(crate) struct ScanPlan {
     pub seeks_code_pages: bool,
 }
 
-/// A callback that takes a segment of a text before it is rewritten in an alphabet, the boundaries (starts of
-/// files) in the segment, and the memory budget that is left beside it. The first file has a boundary before
-/// it too.
-pub(crate) type ScanVisitor<'a> =
-    dyn FnMut(Segment<'_>, &[Boundary<'_>], Budget) -> Result<()> + 'a;
+/// Receives the segments of a text before they are rewritten in an alphabet. Their breaks are the boundaries
+/// between files. The first file has a boundary before it too.
+pub(crate) struct ScanVisitor<'a> {
+    /// The budget for the text's segments and for the visitor's work on them.
+    pub budget: Budget,
+    pub visit: &'a mut dyn FnMut(Shown<'_, Boundary<'_>>) -> Result<()>,
+}
 
-/// Tells `visit` that `file` starts here, by passing it an empty segment with one boundary (a mark for the
-/// start of a file).
-pub(crate) fn announce(
-    file: &FileStart,
-    budget: Budget,
-    visit: &mut ScanVisitor<'_>,
-) -> Result<()> {
-    visit(Segment::Plain(&[]), &[Boundary { at: 0, next: file }], budget)
+impl ScanVisitor<'_> {
+    /// The same visitor with another `budget`, such as what a decoded unit leaves.
+    pub(crate) fn within(&mut self, budget: Budget) -> ScanVisitor<'_> {
+        ScanVisitor { budget, visit: self.visit }
+    }
+
+    pub(crate) fn show(&mut self, segment: Segment<'_>, breaks: &[Boundary<'_>]) -> Result<()> {
+        (self.visit)(Shown { segment, breaks, budget: self.budget })
+    }
+
+    /// Tells the visitor that `file` starts here, by showing it an empty segment with one boundary. `None`
+    /// shows nothing.
+    pub(crate) fn announce(&mut self, file: Option<&FileStart>) -> Result<()> {
+        file.map_or(Ok(()), |next| self.show(Segment::Plain(&[]), &[Boundary { at: 0, next }]))
+    }
 }

@@ -2,7 +2,9 @@
 //! rewritten in its alphabet, and collects warnings for the user.
 
 use super::access::{MemoryBeside, Text};
+use super::boundary::{Boundary, ScanVisitor};
 use super::reading::Reading;
+use super::shown::Shown;
 use super::translate::translator::Translator;
 use crate::error::{Error, ErrorKind, Result};
 use crate::grammar::Segment;
@@ -48,42 +50,34 @@ impl<'a> Scan<'a> {
     }
 
     /// Makes one pass over the text: calls `visit` on the `workers` with each segment, rewritten in the
-    /// alphabet that `reading` gives. With a segment come its *breaks*, which are the places where the counts
-    /// of one part end. A break follows the last segment, unless the text is continued. `tables` gives the
-    /// bytes of memory that `visit` is likely to need for a grammar.
+    /// alphabet that `reading` gives. A [break](Shown::breaks) follows the last segment, unless the text is
+    /// continued. `tables` gives the bytes of memory that `visit` is likely to need for a grammar.
     pub(crate) fn pass(
         &mut self,
         reading: &mut Reading,
         workers: &Workers,
         budget: Budget,
         tables: &MemoryBeside<'_>,
-        mut visit: impl FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + Send,
+        mut visit: impl FnMut(Shown<'_>) -> Result<()> + Send,
     ) -> Result<()> {
         let Scan { input, cuts, observer, .. } = self;
         observer.iter_mut().for_each(|observer| observer.begin_pass());
-        let mut visit = |segment: Segment<'_>, breaks: &[usize], budget| {
-            observer.iter_mut().for_each(|observer| observer.observe(segment));
-            visit(segment, breaks, budget)
+        let visit = &mut |shown: Shown<'_>| {
+            observer.iter_mut().for_each(|observer| observer.observe(shown.segment));
+            visit(shown)
         };
         let memory_for = reading.memory_for();
         let beside = |size| memory_for(size, tables);
         let mut translator = Translator::new(reading);
-        let plan = translator.scan_plan();
-        let scanned = translator
-            .skip(cuts.lead_in.unwrap_or_default(), budget)
-            .and_then(|()| {
-                input.scan(plan, budget, &beside, &mut |segment, boundaries, budget| {
-                    workers
-                        .for_text(segment.text_len())
-                        .run(|| translator.pass(segment, boundaries, budget, &mut visit))
-                })
-            })
-            .and_then(|()| {
-                parallel::alone(|| match cuts.is_continued {
-                    true => translator.flush(budget, &mut visit),
-                    false => translator.finish(budget, &mut visit),
-                })
-            });
+        let plan = translator.plan;
+        let plain = |text| Shown { segment: Segment::Plain(text), breaks: &[], budget };
+        let scanned = translator.skip(plain(cuts.lead_in.unwrap_or_default())).and_then(|()| {
+            let visit_scanned = &mut |shown: Shown<'_, Boundary<'_>>| {
+                workers.for_text(shown.segment.text_len()).run(|| translator.pass(shown, visit))
+            };
+            input.scan(plan, &beside, &mut ScanVisitor { budget, visit: visit_scanned })?;
+            parallel::alone(|| translator.finish(plain(&[]), cuts.is_continued, visit))
+        });
         self.warnings = translator.into_warnings();
         scanned.map_err(|error: Error| {
             error.needing_at_least(|| budget.limit_for(self.memory_for_pass(reading, tables)))

@@ -9,7 +9,7 @@ use super::segments::{Segmenter, show_hole};
 use crate::error::Result;
 use crate::grammar::GrammarSize;
 use crate::parts::part::Part;
-use crate::runtime::{Budget, Workers};
+use crate::runtime::Workers;
 use crate::store::content::Content;
 use crate::store::units::{Store, Unit};
 use crate::text::{LentUnit, MemoryBeside, ScanPlan, ScanVisitor, Text};
@@ -180,11 +180,11 @@ impl Text for ArchiveView<'_> {
     fn scan(
         &mut self,
         plan: ScanPlan,
-        budget: Budget,
+
         beside: &MemoryBeside<'_>,
-        visit: &mut ScanVisitor<'_>,
+        visitor: &mut ScanVisitor<'_>,
     ) -> Result<()> {
-        let budget = budget.spend(self.memory_of_files())?;
+        let budget = visitor.budget.spend(self.memory_of_files())?;
         let ArchiveView { store, text, units, is_frugal, could_save_memory, .. } = self;
         let (index, store) = (store.index, &mut store.within(budget));
         // A frame that is too large should be refused before any work.
@@ -199,7 +199,8 @@ impl Text for ArchiveView<'_> {
         for (nth, unit) in units.iter().enumerate() {
             let pieces = pieces_in(store, &mut cutter, unit)?;
             let show = |content: &mut Content, workers: &Workers, budget| {
-                Segmenter { view: plan.view, workers, slicing }.show(content, pieces, budget, visit)
+                let segmenter = Segmenter { view: plan.view, workers, slicing };
+                segmenter.show(content, pieces, &mut visitor.within(budget))
             };
             let next = units.get(nth + 1).filter(|_| !*is_frugal);
             match next.and_then(|next| Some((next, store.budgets_to_decode_ahead(unit, next)?))) {
@@ -212,7 +213,7 @@ impl Text for ArchiveView<'_> {
         }
         let read = &mut |offset, out: &mut [u8]| store.read(offset, out);
         let without_text = cutter.cut(0..u64::MAX, 0, read, budget)?;
-        without_text.iter().try_for_each(|piece| show_hole(piece, budget, visit))?;
+        without_text.iter().try_for_each(|piece| show_hole(piece, &mut visitor.within(budget)))?;
         if !self.keeps_last_unit {
             self.store.cache.clear();
         }

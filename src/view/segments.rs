@@ -9,7 +9,7 @@ use crate::grammar::{Grammar, GrammarSize, Segment, SymbolId};
 use crate::runtime::parallel;
 use crate::runtime::{Budget, Workers};
 use crate::store::content::{Coded, Content};
-use crate::text::{Boundary, ScanVisitor, View, announce};
+use crate::text::{Boundary, ScanVisitor, View};
 
 /// The most times that a range of a unit's text is halved to make the grammar for that range fit in memory.
 /// Half of the text may need as many rules as the whole, so halving needs a limit.
@@ -23,12 +23,12 @@ enum Form {
     Hole,
 }
 
-/// Passes a `hole` of a sparse file, or an empty piece, to `visit`.
-pub(super) fn show_hole(hole: &Piece, budget: Budget, visit: &mut ScanVisitor<'_>) -> Result<()> {
-    hole.starts.iter().try_for_each(|file| announce(file, budget, visit))?;
+/// Passes a `hole` of a sparse file, or an empty piece, to `visitor`.
+pub(super) fn show_hole(hole: &Piece, visitor: &mut ScanVisitor<'_>) -> Result<()> {
+    visitor.announce(hole.starts.as_ref())?;
     match hole.range.end - hole.range.start {
         0 => Ok(()),
-        len => visit(Segment::Grammar(&Grammar::of_zeros(len)?), &[], budget),
+        len => visitor.show(Segment::Grammar(&Grammar::of_zeros(len)?), &[]),
     }
 }
 
@@ -79,14 +79,13 @@ impl Coded {
 }
 
 impl Segmenter<'_> {
-    /// Passes the `pieces` (wanted byte ranges) of `content` to `visit`. `budget` must also cover the memory
-    /// of `content` itself.
+    /// Passes the `pieces` (wanted byte ranges) of `content` to `visitor`, whose budget must also cover the
+    /// memory of `content` itself.
     pub(super) fn show(
         &self,
         content: &mut Content,
         pieces: Vec<Piece>,
-        budget: Budget,
-        visit: &mut ScanVisitor<'_>,
+        visitor: &mut ScanVisitor<'_>,
     ) -> Result<()> {
         let (mut cut, mut forms) = (Vec::with_capacity(pieces.len()), Vec::new());
         for mut piece in pieces {
@@ -109,21 +108,20 @@ impl Segmenter<'_> {
             }
         }
         if forms.contains(&Form::Plain) {
-            content.prepare_for_bulk(budget);
+            content.prepare_for_bulk(visitor.budget);
         }
-        let (budget, mut rest) = (budget.spend(content.memory_bytes())?, &mut cut[..]);
+        let visitor = &mut visitor.within(visitor.budget.spend(content.memory_bytes())?);
+        let mut rest = &mut cut[..];
         for alike in forms.chunk_by(|a, b| a == b) {
             let pieces = rest.split_off_mut(..alike.len()).unwrap_or_default();
             match (alike[0], &mut *content) {
-                (Form::Hole, _) => {
-                    pieces.iter().try_for_each(|hole| show_hole(hole, budget, visit))?
-                }
+                (Form::Hole, _) => pieces.iter().try_for_each(|hole| show_hole(hole, visitor))?,
                 (Form::Grammar, Content::Coded(coded)) => {
-                    self.show_as_grammar(coded, pieces, budget, visit)?
+                    self.show_as_grammar(coded, pieces, visitor)?
                 }
                 _ => pieces
                     .iter()
-                    .try_for_each(|piece| self.show_as_plain(content, piece, budget, visit))?,
+                    .try_for_each(|piece| self.show_as_plain(content, piece, visitor))?,
             }
         }
         Ok(())
@@ -133,26 +131,25 @@ impl Segmenter<'_> {
         &self,
         content: &Content,
         Piece { range, starts, .. }: &Piece,
-        budget: Budget,
-        visit: &mut ScanVisitor<'_>,
+        visitor: &mut ScanVisitor<'_>,
     ) -> Result<()> {
-        starts.iter().try_for_each(|file| announce(file, budget, visit))?;
+        visitor.announce(starts.as_ref())?;
         let workers = self.workers.for_text(range.end - range.start);
-        content.stream(range.clone(), &workers, |text| visit(Segment::Plain(text), &[], budget))
+        content.stream(range.clone(), &workers, |text| visitor.show(Segment::Plain(text), &[]))
     }
 
     fn show_as_grammar(
         &self,
         coded: &mut Coded,
         pieces: &mut [Piece],
-        budget: Budget,
-        visit: &mut ScanVisitor<'_>,
+        visitor: &mut ScanVisitor<'_>,
     ) -> Result<()> {
         // The first file's start is announced separately, so that a whole grammar can be passed on unchanged.
-        pieces[0].starts.take().iter().try_for_each(|file| announce(file, budget, visit))?;
+        visitor.announce(pieces[0].starts.take().as_ref())?;
+        let budget = visitor.budget;
         let is_all = matches!(pieces, [only] if coded.is_just_its_grammar(&only.range));
         if is_all && self.fits(coded.grammar.dimensions(), 0, budget) {
-            return visit(Segment::Grammar(&coded.grammar), &[], budget);
+            return visitor.show(Segment::Grammar(&coded.grammar), &[]);
         }
         /// Wanted ranges that cover more than `1 / LARGEST_SHARE_PICKED_OUT` of the text need most of the
         /// rules, so copying out just the rules that they use is not worth it.
@@ -161,10 +158,10 @@ impl Segmenter<'_> {
         if self.slicing.is_none() && shown > coded.text_len() / LARGEST_SHARE_PICKED_OUT {
             let (start, boundaries) = self.start_for(coded, pieces, budget)?;
             return coded.grammar.with_start(start, budget, |grammar, budget| {
-                visit(Segment::Grammar(grammar), &boundaries, budget)
+                visitor.within(budget).show(Segment::Grammar(grammar), &boundaries)
             });
         }
-        self.show_slice(coded, pieces, MOST_HALVINGS, budget, visit)
+        self.show_slice(coded, pieces, MOST_HALVINGS, visitor)
     }
 
     /// Returns a start sequence that spells `pieces`, and the boundaries between files in that sequence.
@@ -210,32 +207,29 @@ impl Segmenter<'_> {
         })
     }
 
-    /// Passes `pieces` to `visit` as a grammar of their own, or in two halves if that grammar is too large.
+    /// Passes `pieces` to `visitor` as a grammar of their own, or in two halves if that grammar is too large.
     /// `halvings` is how many more times they may be halved.
     fn show_slice(
         &self,
         coded: &Coded,
         pieces: &[Piece],
         halvings: u32,
-        budget: Budget,
-        visit: &mut ScanVisitor<'_>,
+        visitor: &mut ScanVisitor<'_>,
     ) -> Result<()> {
+        let budget = visitor.budget;
         let (start, boundaries) = self.start_for(coded, pieces, budget)?;
         let subset = coded.grammar.subset(&start);
         if halvings == 0 || self.fits(subset.size, subset.size.memory(), budget) {
             let slice = self.workers.run(|| subset.build(budget))?;
             drop(start);
-            return visit(
-                Segment::Grammar(&slice),
-                &boundaries,
-                budget.spend(slice.memory_bytes())?,
-            );
+            let left = budget.spend(slice.memory_bytes())?;
+            return visitor.within(left).show(Segment::Grammar(&slice), &boundaries);
         }
         drop(subset);
         drop(start);
         halves_of(pieces)
             .iter()
-            .try_for_each(|half| self.show_slice(coded, half, halvings - 1, budget, visit))
+            .try_for_each(|half| self.show_slice(coded, half, halvings - 1, visitor))
     }
 }
 

@@ -12,10 +12,9 @@ use super::scanner::SeamScanner;
 use super::symbols::{ScanEnd, Symbols};
 use super::trie::PatternId;
 use crate::error::Result;
-use crate::grammar::walk::REST;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment, SymbolId};
-use crate::runtime::Budget;
 use crate::runtime::watch;
+use crate::text::Shown;
 
 /// The number of symbols, or of plain bytes, that the scanner reads before its log of matches is added to the
 /// counts and emptied. This bounds the length of the log.
@@ -67,14 +66,8 @@ impl<'a> ListSearchByPart<'a> {
         }
     }
 
-    /// Reads a `segment`, in which a part ends at each of the `breaks`. They are indices in a grammar's start
-    /// sequence. In plain text, they all lie at its end.
-    pub(crate) fn read(
-        &mut self,
-        segment: Segment<'_>,
-        breaks: &[usize],
-        budget: Budget,
-    ) -> Result<()> {
+    /// Reads a segment, in which a part ends at each break.
+    pub(crate) fn read(&mut self, Shown { segment, breaks, budget }: Shown<'_>) -> Result<()> {
         match segment {
             Segment::Plain(text) => {
                 self.go_on(0..text.len(), |scanner, chunk| {
@@ -85,8 +78,8 @@ impl<'a> ListSearchByPart<'a> {
             }
             Segment::Grammar(grammar) => {
                 let budget = budget.spend(ListSearchByPart::memory_for(grammar.dimensions()))?;
-                let (symbols, mut own) = self.read_rules(grammar, budget)?;
-                let budget = budget.spend(symbols.memory_for_holds() + own.memory_of_changes())?;
+                let mut symbols = Symbols::new(grammar, &self.pattern_set.trie, budget);
+                let mut own = self.read_rules(&mut symbols)?;
                 let start = grammar.rules().span(grammar.rule_count());
                 let mut done = start.start;
                 for (end, ends_part) in
@@ -94,7 +87,7 @@ impl<'a> ListSearchByPart<'a> {
                 {
                     let places = std::mem::replace(&mut done, end)..end;
                     self.go_on(places.clone(), |scanner, chunk| {
-                        scanner.read_symbols(&symbols, chunk, budget)
+                        scanner.read_symbols(&symbols, chunk)
                     })?;
                     own.add_up(grammar, &grammar.rules().symbols()[places], &mut self.counts);
                     if ends_part {
@@ -132,34 +125,23 @@ impl<'a> ListSearchByPart<'a> {
         self.so_far = ScanEnd::default();
     }
 
-    fn read_rules<'g>(
-        &mut self,
-        grammar: &'g Grammar,
-        budget: Budget,
-    ) -> Result<(Symbols<'g>, OwnMatches)> {
-        let (trie, scanner) = (&self.pattern_set.trie, &mut self.scanner);
-        let mut symbols =
-            Symbols::new(grammar, trie.longest_pattern(), |byte| trie.next(REST, byte));
-        let mut own = OwnMatches::new(grammar.lengths().len());
+    /// Finds each symbol's own matches, and adds all rules to `symbols`, whose budget shrinks as both grow.
+    fn read_rules(&mut self, symbols: &mut Symbols<'_>) -> Result<OwnMatches> {
+        let (grammar, budget) = (symbols.grammar, symbols.budget);
+        let (mut own, mut exit) = (OwnMatches::new(grammar.lengths().len()), ScanEnd::default());
         // A pattern of one byte crosses no seam, so its match is stored with the byte's own symbol.
-        symbols
-            .facts
-            .iter()
-            .for_each(|byte| own.push(trie.matches(byte.exit_state).map(|id| (id, 1)), &[]));
-        let (at_rest, mut exit) = (ScanEnd::default(), ScanEnd::default());
-        for rule in 0..grammar.rule_count() {
-            let left =
-                budget.spend_growing(symbols.memory_for_holds() + own.memory_of_changes())?;
-            scanner.begin(&at_rest, 1);
-            scanner.read_symbols(&symbols, grammar.rules().span(rule), left)?;
-            scanner.end(&mut exit);
-            symbols.push(grammar.rules().body(rule), &exit);
-            own.push(
-                scanner.log.iter_mut().flat_map(|log| log.drain(..)),
-                grammar.rules().body(rule),
-            );
+        for byte in &symbols.facts {
+            own.push(self.pattern_set.trie.matches(byte.exit_state).map(|id| (id, 1)), &[]);
         }
-        Ok((symbols, own))
+        for rule in 0..grammar.rule_count() {
+            symbols.budget =
+                budget.spend_growing(symbols.memory_for_holds() + own.memory_of_changes())?;
+            self.scanner.read_rule(symbols, rule, 1, &mut exit)?;
+            let changes = self.scanner.log.iter_mut().flat_map(|log| log.drain(..));
+            own.push(changes, grammar.rules().body(rule));
+        }
+        symbols.budget = budget.spend(symbols.memory_for_holds() + own.memory_of_changes())?;
+        Ok(own)
     }
 }
 

@@ -13,10 +13,9 @@ mod trie;
 use self::scanner::SeamScanner;
 use self::symbols::{ScanEnd, Symbols};
 use crate::error::Result;
-use crate::grammar::walk::REST;
-use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment};
-use crate::runtime::Budget;
+use crate::grammar::{BYTE_SYMBOLS, GrammarSize, Segment};
 use crate::runtime::parallel;
+use crate::text::Shown;
 pub(super) use by_part::ListSearchByPart;
 pub(crate) use pattern_set::PatternSet;
 
@@ -58,8 +57,8 @@ impl<'a> ListSearch<'a> {
         }
     }
 
-    pub(super) fn read(&mut self, segment: Segment<'_>, budget: Budget) -> Result<()> {
-        match segment {
+    pub(super) fn read(&mut self, shown: Shown<'_>) -> Result<()> {
+        match shown.segment {
             Segment::Plain(text) => {
                 let scanner = &mut self.scanners[0];
                 scanner.begin(&self.so_far, 1);
@@ -67,9 +66,10 @@ impl<'a> ListSearch<'a> {
                 scanner.end(&mut self.so_far);
             }
             Segment::Grammar(grammar) => {
-                let budget = budget.spend(ListSearch::memory_for(grammar.dimensions()))?;
-                let symbols = self.read_rules(grammar, budget)?;
-                self.read_start(&symbols, budget.spend(symbols.memory_for_holds())?)?;
+                let budget = shown.budget.spend(ListSearch::memory_for(grammar.dimensions()))?;
+                let mut symbols = Symbols::new(grammar, &self.pattern_set.trie, budget);
+                self.read_rules(&mut symbols)?;
+                self.read_start(&mut symbols)?;
                 self.scanners.iter_mut().for_each(|scanner| scanner.shifts = Default::default());
             }
         }
@@ -83,34 +83,31 @@ impl<'a> ListSearch<'a> {
         self.pattern_set.ids.iter().map(count)
     }
 
-    fn read_rules<'g>(&mut self, grammar: &'g Grammar, budget: Budget) -> Result<Symbols<'g>> {
+    /// Counts the matches inside rules, and adds all rules to `symbols`, whose budget shrinks as it grows.
+    fn read_rules(&mut self, symbols: &mut Symbols<'_>) -> Result<()> {
         let (trie, scanner) = (&self.pattern_set.trie, &mut self.scanners[0]);
-        let mut symbols =
-            Symbols::new(grammar, trie.longest_pattern(), |byte| trie.next(REST, byte));
+        let (grammar, budget) = (symbols.grammar, symbols.budget);
         let occurrences = grammar.symbol_occurrences();
         // A pattern of one byte crosses no seam, so it is counted from the number of times that its byte
         // occurs.
         for (byte, &occurrences) in symbols.facts.iter().zip(&occurrences) {
             trie.matches(byte.exit_state).for_each(|id| scanner.counts[id as usize] += occurrences);
         }
-        let (at_rest, mut exit, mut left) = (ScanEnd::default(), ScanEnd::default(), budget);
-        for (rule, &weight) in
-            occurrences[BYTE_SYMBOLS as usize..][..grammar.rule_count()].iter().enumerate()
-        {
-            scanner.begin(&at_rest, weight);
-            scanner.read_symbols(&symbols, grammar.rules().span(rule), left)?;
-            scanner.end(&mut exit);
-            symbols.push(grammar.rules().body(rule), &exit);
+        let weights = &occurrences[BYTE_SYMBOLS as usize..][..grammar.rule_count()];
+        let mut exit = ScanEnd::default();
+        for (rule, &weight) in weights.iter().enumerate() {
+            scanner.read_rule(symbols, rule, weight, &mut exit)?;
             if !exit.holds.is_empty() {
-                left = budget.spend_growing(symbols.memory_for_holds())?;
+                symbols.budget = budget.spend_growing(symbols.memory_for_holds())?;
             }
         }
-        Ok(symbols)
+        symbols.budget = budget.spend(symbols.memory_for_holds())?;
+        Ok(())
     }
 
     /// Counts the matches that cross the seams of the start sequence. Each thread reads a chunk of it as if
     /// the chunk were a rule. One thread then counts the matches that cross from one chunk to the next.
-    fn read_start(&mut self, symbols: &Symbols<'_>, budget: Budget) -> Result<()> {
+    fn read_start(&mut self, symbols: &mut Symbols<'_>) -> Result<()> {
         let start = symbols.grammar.rules().span(symbols.grammar.rule_count());
         let chunks = (start.len() / LEAST_CHUNK_SYMBOLS).clamp(1, self.most_scanners);
         let chunk = |nth: usize| {
@@ -122,22 +119,20 @@ impl<'a> ListSearch<'a> {
         self.scanners.resize_with(chunks.max(self.scanners.len()), || {
             SeamScanner::new(self.pattern_set, self.overlapping)
         });
-        let budget = budget.share(chunks as u64);
+        symbols.budget = symbols.budget.share(chunks as u64);
         let read_chunk = |(nth, scanner): (usize, &mut SeamScanner<'_>)| {
             let mut exit = ScanEnd::default();
             scanner.begin(&exit, 1);
-            scanner.read_symbols(symbols, chunk(nth), budget)?;
+            scanner.read_symbols(symbols, chunk(nth))?;
             scanner.end(&mut exit);
             Ok(exit)
         };
-        let exits: Vec<ScanEnd> =
-            parallel::map(self.scanners[..chunks].iter_mut().enumerate(), read_chunk)
-                .into_iter()
-                .collect::<Result<_>>()?;
+        let exits = parallel::map(self.scanners[..chunks].iter_mut().enumerate(), read_chunk);
+        let exits = exits.into_iter().collect::<Result<Vec<ScanEnd>>>()?;
         let scanner = &mut self.scanners[0];
         scanner.begin(&self.so_far, 1);
         for (nth, exit) in exits.iter().enumerate() {
-            scanner.join(symbols, chunk(nth), exit, budget)?;
+            scanner.join(symbols, chunk(nth), exit)?;
         }
         scanner.end(&mut self.so_far);
         Ok(())

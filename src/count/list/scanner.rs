@@ -11,7 +11,6 @@ use super::symbols::{HEAD_BYTES, Hold, ScanEnd, Symbols};
 use super::trie::PatternId;
 use crate::error::Result;
 use crate::grammar::walk::{REST, State};
-use crate::runtime::Budget;
 use crate::runtime::watch;
 
 /// A position, in bytes, in all that a scanner has read. Positions keep rising from one body to the next, so
@@ -119,6 +118,24 @@ impl<'a> SeamScanner<'a> {
         );
     }
 
+    /// Counts the matches that cross the seams of `rule`, which occurs `weight` times, and adds the rule to
+    /// `symbols`. All earlier rules must have been added. `exit` is set to how the scan of the rule ended.
+    #[inline(always)]
+    pub(super) fn read_rule(
+        &mut self,
+        symbols: &mut Symbols<'_>,
+        rule: usize,
+        weight: u64,
+        exit: &mut ScanEnd,
+    ) -> Result<()> {
+        let rules = symbols.grammar.rules();
+        self.begin(&ScanEnd::default(), weight);
+        self.read_symbols(symbols, rules.span(rule))?;
+        self.end(exit);
+        symbols.push(rules.body(rule), exit);
+        Ok(())
+    }
+
     pub(super) fn read_plain(&mut self, text: &[u8]) {
         let PatternSet { trie, shapes, .. } = self.pattern_set;
         for &byte in text {
@@ -134,7 +151,6 @@ impl<'a> SeamScanner<'a> {
         &mut self,
         symbols: &Symbols<'_>,
         places: Range<usize>,
-        budget: Budget,
     ) -> Result<()> {
         let (rules, trie) = (symbols.grammar.rules(), &self.pattern_set.trie);
         for place in places {
@@ -151,7 +167,7 @@ impl<'a> SeamScanner<'a> {
                 exit_state: facts.exit_state,
                 holds: symbols.holds_of(facts),
             };
-            self.cross(symbols, behind, budget)?;
+            self.cross(symbols, behind)?;
         }
         Ok(())
     }
@@ -164,23 +180,15 @@ impl<'a> SeamScanner<'a> {
         symbols: &Symbols<'_>,
         places: Range<usize>,
         exit: &ScanEnd,
-        budget: Budget,
     ) -> Result<()> {
         let len = symbols.len_of(places.clone());
-        self.cross(
-            symbols,
-            AfterSeam { places, head: &[], len, exit_state: exit.state, holds: &exit.holds },
-            budget,
-        )
+        let behind =
+            AfterSeam { places, head: &[], len, exit_state: exit.state, holds: &exit.holds };
+        self.cross(symbols, behind)
     }
 
     #[inline(always)]
-    fn cross(
-        &mut self,
-        symbols: &Symbols<'_>,
-        behind: AfterSeam<'_>,
-        budget: Budget,
-    ) -> Result<()> {
+    fn cross(&mut self, symbols: &Symbols<'_>, behind: AfterSeam<'_>) -> Result<()> {
         let mut seam = Seam { at: self.now, horizon: self.now };
         let is_past = self.state == REST
             || self.read_across(&mut seam, behind.head).is_break()
@@ -191,7 +199,7 @@ impl<'a> SeamScanner<'a> {
         }
         self.now = seam.at + Place::from(behind.len);
         behind.holds.iter().for_each(|&hold| self.hold(hold));
-        if self.shifted.is_empty() { Ok(()) } else { self.shift(symbols, behind.places, budget) }
+        if self.shifted.is_empty() { Ok(()) } else { self.shift(symbols, behind.places) }
     }
 
     /// Reads `bytes`, which follow the seam, and counts the matches that cross it. Returns `Break` once no
@@ -303,12 +311,12 @@ impl<'a> SeamScanner<'a> {
     /// overlaps an occurrence after it. Both were taken from a scan of the symbols at `places` alone, which
     /// did not know of the pick that reaches into them.
     #[cold]
-    fn shift(&mut self, symbols: &Symbols<'_>, places: Range<usize>, budget: Budget) -> Result<()> {
+    fn shift(&mut self, symbols: &Symbols<'_>, places: Range<usize>) -> Result<()> {
         let behind = &symbols.grammar.rules().symbols()[places];
         while let Some((pattern, covered)) = self.shifted.pop() {
             let named = (pattern, self.pattern_set.patterns.get(pattern as usize));
             let Shift { loses, exit } =
-                self.shifts.find(named, covered, symbols.grammar, behind, budget)?;
+                self.shifts.find(named, covered, symbols.grammar, behind, symbols.budget)?;
             match &mut self.log {
                 Some(log) => log.extend(loses.then_some((pattern, -1))),
                 None => self.counts[pattern as usize] -= u64::from(loses) * self.weight,

@@ -4,10 +4,10 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::trie::PatternId;
-use crate::grammar::walk::State;
+use super::trie::{PatternId, Trie};
+use crate::grammar::walk::{REST, State};
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, SymbolId};
-use crate::runtime::machine;
+use crate::runtime::{Budget, machine};
 
 /// The number of first bytes that are stored for each symbol. Most matches that are in progress at a seam end
 /// within this many bytes of the next symbol.
@@ -52,6 +52,8 @@ pub(super) struct SymbolFacts {
 
 pub(super) struct Symbols<'a> {
     pub grammar: &'a Grammar,
+    /// The budget of each scanner that reads these symbols, for correcting the picks that a seam displaces.
+    pub budget: Budget,
     /// A bound in bytes on how far a scan reads into any symbol after a seam. A scan always reads less.
     reach: u32,
     /// For each symbol that has been processed so far, how its text starts and how a scan of it alone ends.
@@ -76,24 +78,20 @@ impl<'a> Symbols<'a> {
     }
 
     /// Creates the table of how each symbol starts and how its scan ends, with the 256 bytes and no rules
-    /// yet. `after` gives the automaton's state after reading one byte from its first state.
-    pub(super) fn new(
-        grammar: &'a Grammar,
-        longest_pattern: usize,
-        after: impl Fn(u8) -> State,
-    ) -> Self {
+    /// yet. `trie` is the automaton of the patterns.
+    pub(super) fn new(grammar: &'a Grammar, trie: &Trie, budget: Budget) -> Self {
         let mut facts = machine::large_with_capacity(grammar.lengths().len());
         facts.extend((0..=u8::MAX).map(|byte| SymbolFacts {
             head: [byte; HEAD_BYTES],
             len: 1,
-            exit_state: after(byte),
+            exit_state: trie.next(REST, byte),
             holds: 0,
             spine: byte.into(),
         }));
         // A scan may read a match that crosses into a symbol, and then another match that overlaps the first.
         // So it needs up to twice the length of the longest pattern.
-        let reach = u32::try_from(2 * longest_pattern.max(HEAD_BYTES)).unwrap_or(u32::MAX);
-        Symbols { grammar, reach, facts, holds: Vec::new(), hold_bounds: vec![0, 0] }
+        let reach = u32::try_from(2 * trie.longest_pattern().max(HEAD_BYTES)).unwrap_or(u32::MAX);
+        Symbols { grammar, budget, reach, facts, holds: Vec::new(), hold_bounds: vec![0, 0] }
     }
 
     /// Stores how the next rule's text starts and how its scan ends, given its `body` and how the scan of

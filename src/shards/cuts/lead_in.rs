@@ -11,7 +11,7 @@ use crate::grammar::{Grammar, GrammarSize, Segment};
 use crate::runtime::Budget;
 use crate::text::fasta::machine::{self, LEAD_INS, LINE_START};
 use crate::text::words::rules::{LONGEST_WORD, WordRules};
-use crate::text::{Alphabet, ScanPlan, Text, View};
+use crate::text::{Alphabet, Boundary, ScanPlan, ScanVisitor, Shown, Text};
 
 /// The most bytes that an unfinished UTF-8 character can have.
 const UNFINISHED: usize = 3;
@@ -54,26 +54,22 @@ impl Ending {
     /// in. O(n).
     pub(crate) fn of_sequences(text: &mut dyn Text, budget: Budget) -> Result<Ending> {
         let memory_for = |size: GrammarSize| size.table_len() * size_of::<Exits>() as u64;
-        let (view, mut exits) = (View::FastaRecords { without_blanks: true }, exits_of_nothing());
+        let mut exits = exits_of_nothing();
         let by_byte = Vec::from_iter((0..=u8::MAX).map(exits_of_byte));
-        let plan = ScanPlan {
-            view,
-            decodes_files: false,
-            nul_ends_letters: false,
-            seeks_code_pages: false,
-        };
-        text.scan(plan, budget, &memory_for, &mut |segment, _, budget| {
-            exits = match segment {
+        let plan = ScanPlan { decodes_files: false, ..Alphabet::Fasta.scan_plan(true) };
+        let visit = &mut |shown: Shown<'_, Boundary<'_>>| {
+            exits = match shown.segment {
                 Segment::Plain(text) => text
                     .iter()
                     .fold(exits, |exits, &byte| compose(exits, &by_byte[usize::from(byte)])),
                 Segment::Grammar(grammar) => {
-                    budget.spend(memory_for(grammar.dimensions()))?;
+                    shown.budget.spend(memory_for(grammar.dimensions()))?;
                     compose(exits, &exits_of_grammar(grammar, by_byte.clone()))
                 }
             };
             Ok(())
-        })?;
+        };
+        text.scan(plan, &memory_for, &mut ScanVisitor { budget, visit })?;
         Ok(Ending::Exits(exits))
     }
 

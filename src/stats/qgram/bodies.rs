@@ -17,6 +17,8 @@ pub(super) struct Bodies<'a> {
     pub edges: Edges,
     /// For each symbol, the number of times that it occurs in the derivation of the text (the paper's vOcc).
     pub occurrences: Vec<u64>,
+    /// The budget that is left beside `edges` and `occurrences`.
+    pub budget: Budget,
 }
 
 pub(super) enum Batch {
@@ -35,9 +37,8 @@ impl<'a> Bodies<'a> {
             + size.memory_for_occurrences()
     }
 
-    /// Prepares `grammar` for counting, and also returns what is left of `budget`. Fails if the budget is too
-    /// small.
-    pub(super) fn of(grammar: &'a Grammar, reach: usize, budget: Budget) -> Result<(Self, Budget)> {
+    /// Prepares `grammar` for counting. Fails if `budget` is too small.
+    pub(super) fn of(grammar: &'a Grammar, reach: usize, budget: Budget) -> Result<Self> {
         let budget = budget.spend(
             Edges::memory_for(grammar, reach) + grammar.dimensions().memory_for_occurrences(),
         )?;
@@ -45,7 +46,7 @@ impl<'a> Bodies<'a> {
             || with_vectors!(|_| Edges::new(grammar, reach)),
             || grammar.symbol_occurrences(),
         );
-        Ok((Bodies { grammar, edges, occurrences }, budget))
+        Ok(Bodies { grammar, edges, occurrences, budget })
     }
 
     /// Divides all the rules into batches, in order. A batch is as many rules as can be written out in one

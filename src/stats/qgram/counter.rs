@@ -12,13 +12,13 @@ use super::summary::{Summaries, Summary, SummaryBuffer};
 use super::window::{PLAIN, Sizes, WINDOW_BYTES, Window};
 use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment, SymbolId};
-use crate::runtime::Budget;
 use crate::runtime::locks::lock;
 use crate::runtime::machine::with_vectors;
 use crate::runtime::parallel;
 use crate::runtime::watch::checkpoint;
 use crate::stats::tables::places::WeightedPlaces;
 use crate::stats::tables::sparse::{Feeder, Grams, Tally};
+use crate::text::Shown;
 
 /// What is kept of a counted text in order to join it to its neighbours: its first and last bytes (`edges`),
 /// and how its picks interact with theirs (`summary`). A long text, one that fills both edges, has had its
@@ -62,15 +62,17 @@ impl Method for Counter {
         }
     }
 
-    fn append(&self, before: &mut TextEnds, segment: Segment<'_>, budget: Budget) -> Result<()> {
-        let counted = match segment {
+    fn append(&self, before: &mut TextEnds, shown: Shown<'_>) -> Result<()> {
+        let counted = match shown.segment {
             Segment::Plain(text) => parallel::map_reduce(
                 text.chunks(WINDOW_BYTES),
                 |text| self.count_plain(text),
                 |left, right| self.join(left, right, 1),
             ),
             Segment::Grammar(grammar) if self.grams_are_symbols => self.count_symbols(grammar),
-            Segment::Grammar(grammar) => self.count_grammar(grammar, budget)?,
+            Segment::Grammar(grammar) => {
+                self.count_bodies(&Bodies::of(grammar, self.sizes.reach, shown.budget)?)?
+            }
         };
         *before = self.join(std::mem::take(before), counted, 1);
         Ok(())
@@ -210,12 +212,11 @@ impl Counter {
         TextEnds::default()
     }
 
-    fn count_grammar(&self, grammar: &Grammar, budget: Budget) -> Result<TextEnds> {
-        let (bodies, budget) = Bodies::of(grammar, self.sizes.reach, budget)?;
+    fn count_bodies(&self, bodies: &Bodies<'_>) -> Result<TextEnds> {
         let batches = bodies.batches();
         let count_batch = |batch: &Batch| {
             if let Batch::Rules(rules) = batch {
-                self.count_crossing(&bodies, rules.clone());
+                self.count_crossing(bodies, rules.clone());
             }
         };
         // A rule's summary (how its picks interact with the text around it) needs the summaries of earlier
@@ -223,8 +224,8 @@ impl Counter {
         // seams.
         let (counted, ()) = parallel::join(
             || {
-                let summaries = self.summarize_rules(&bodies, &batches, budget)?;
-                Ok(self.count_long_body(&bodies, &summaries, grammar.start_ids(), 1))
+                let summaries = self.summarize_rules(bodies, &batches)?;
+                Ok(self.count_long_body(bodies, &summaries, bodies.grammar.start_ids(), 1))
             },
             || parallel::for_each(&batches, count_batch),
         );
@@ -275,12 +276,7 @@ impl Counter {
     /// If the count is non-overlapping, finds each rule's summary (how its picks interact with the text
     /// around it) and counts its losses (occurrences that are not picked). Also counts all the grams of the
     /// rules that are too large to be written out in one buffer.
-    fn summarize_rules(
-        &self,
-        bodies: &Bodies<'_>,
-        batches: &[Batch],
-        budget: Budget,
-    ) -> Result<Summaries> {
+    fn summarize_rules(&self, bodies: &Bodies<'_>, batches: &[Batch]) -> Result<Summaries> {
         let (grammar, Sizes { q, reach }) = (bodies.grammar, self.sizes);
         let symbols = if self.finds_losses { grammar.lengths().len() } else { 0 };
         let mut summaries = Summaries::new(symbols, q);
@@ -300,9 +296,9 @@ impl Counter {
                     }
                 }
             }
-            if summaries.memory_bytes() > budget.bytes() as u64 {
+            if summaries.memory_bytes() > bodies.budget.bytes() as u64 {
                 let long = grammar.lengths().iter().filter(|&&len| len >= 2 * reach as u64).count();
-                budget.spend(summaries.most_memory(long))?;
+                bodies.budget.spend(summaries.most_memory(long))?;
             }
         }
         Ok(summaries)

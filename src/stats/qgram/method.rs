@@ -2,8 +2,8 @@
 //! way whichever counter suits the length of its grams.
 
 use crate::error::Result;
-use crate::grammar::{GrammarSize, Segment};
-use crate::runtime::Budget;
+use crate::grammar::GrammarSize;
+use crate::text::Shown;
 
 /// A way of counting grams. In each pass, a query appends the segments of every text, ends the pass, and
 /// reads out (drains) the counts.
@@ -15,9 +15,9 @@ pub(crate) trait Method: Sync {
     /// The bytes of memory that [`Method::append`] is likely to need for a grammar of this `size`.
     fn memory_for(&self, size: GrammarSize) -> u64;
 
-    /// Counts the grams of `segment`, and those that cross into it from the earlier text, whose ends `before`
+    /// Counts the grams of a segment, and those that cross into it from the earlier text, whose ends `before`
     /// describes. Then updates `before` to the ends of both together.
-    fn append(&self, before: &mut Self::Ends, segment: Segment<'_>, budget: Budget) -> Result<()>;
+    fn append(&self, before: &mut Self::Ends, shown: Shown<'_>) -> Result<()>;
 
     /// Finishes counting a text, given the data that was kept about its ends. No gram spans this text and the
     /// next.

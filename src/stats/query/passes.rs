@@ -179,8 +179,8 @@ impl GramPasses<'_> {
             for (index, text) in texts.iter_mut().enumerate() {
                 let mut ends = Default::default();
                 let tables = |size| method.memory_for(size);
-                text.pass(reading, workers, plan.frame_budget, &tables, |segment, _, budget| {
-                    method.append(&mut ends, segment, budget)
+                text.pass(reading, workers, plan.frame_budget, &tables, |shown| {
+                    method.append(&mut ends, shown)
                 })
                 .map_err(|error| error.in_archive(index))?;
                 method.end_text(ends);

@@ -7,19 +7,14 @@ use super::transducer::{NOT_UTF8_MARK, Transducer};
 use crate::error::{Error, Result};
 use crate::grammar::Segment;
 use crate::grammar::walk::{REST, State};
-use crate::runtime::Budget;
 use crate::text::alphabet::Alphabet;
 use crate::text::boundary::{Boundary, FileStart, ScanPlan};
 use crate::text::fasta::BROKEN_FASTQ;
 use crate::text::fasta::machine::{BROKEN_MARK, STRAY_HEADER_MARK};
 use crate::text::reading::Reading;
+use crate::text::shown::{Shown, Visitor};
 use crate::text::words::WordStage;
 use crate::warning::{Warning, Warnings};
-
-/// A callback that takes a translated segment, its breaks, and the memory budget that is left beside it. A
-/// *break* marks the end of a file or part. It is an index into the start sequence, or else the end of a
-/// plain segment.
-type Visitor<'a> = dyn FnMut(Segment<'_>, &[usize], Budget) -> Result<()> + 'a;
 
 struct Stage {
     transducer: Transducer,
@@ -36,7 +31,7 @@ enum LastStage<'a> {
 
 /// Translates the segments of one text, in order.
 pub(crate) struct Translator<'a> {
-    plan: ScanPlan,
+    pub plan: ScanPlan,
     checks: FileChecks,
     /// Turns the files that are in UTF-16 into UTF-8. A segment that has no UTF-16 skips this stage.
     decoder: Stage,
@@ -82,17 +77,11 @@ impl<'a> Translator<'a> {
         }
     }
 
-    pub(crate) fn scan_plan(&self) -> ScanPlan {
-        self.plan
-    }
-
-    /// Translates `segment` and passes the result to `visit`. Of the `boundaries` between files, `visit` gets
-    /// those at which a part starts, as *breaks*: places where one part's counts end.
+    /// Translates a segment and passes the result to `visit`. Of the boundaries between files, `visit` gets
+    /// those at which a part starts, as its breaks.
     pub(crate) fn pass(
         &mut self,
-        segment: Segment<'_>,
-        boundaries: &[Boundary<'_>],
-        budget: Budget,
+        Shown { segment, breaks: boundaries, budget }: Shown<'_, Boundary<'_>>,
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
         let Translator { plan, checks, decoder, letters } = self;
@@ -101,25 +90,25 @@ impl<'a> Translator<'a> {
         let first_states = first_states.collect::<Result<Vec<State>>>()?;
         let (last, mut boundaries) = (boundaries.last().map(|last| last.next), boundaries.to_vec());
         boundaries.retain(|boundary| plan.decodes_files || boundary.next.starts_part);
-        let (boundaries, breaks) =
-            (&boundaries, Vec::from_iter(boundaries.iter().map(|boundary| boundary.at)));
-        let mut translate = |segment: Segment<'_>, breaks: &[usize], budget| {
-            letters.pass(segment, breaks, budget, &mut |segment, breaks, budget| {
-                let of_parts =
-                    breaks.iter().zip(boundaries).filter(|(_, boundary)| boundary.next.starts_part);
-                visit(segment, &Vec::from_iter(of_parts.map(|(&at, _)| at)), budget)
+        let breaks = Vec::from_iter(boundaries.iter().map(|boundary| boundary.at));
+        let shown = Shown { segment, breaks: &breaks, budget };
+        let mut translate = |decoded: Shown<'_>| {
+            letters.pass(decoded, &mut |shown| {
+                let of_files = shown.breaks.iter().zip(&boundaries);
+                let of_parts = of_files.filter(|(_, boundary)| boundary.next.starts_part);
+                visit(Shown { breaks: &Vec::from_iter(of_parts.map(|(&at, _)| at)), ..shown })
             })
         };
         if decoder.state == REST && first_states.iter().all(|&state| state == REST) {
             checks.enter(last);
-            return translate(segment, &breaks, budget);
+            return translate(shown);
         }
         let mut last_states = Vec::new();
         let restart = |state| {
             last_states.push(state);
             first_states[last_states.len() - 1]
         };
-        decoder.pass(segment, &breaks, restart, budget, &mut translate)?;
+        decoder.pass(shown, restart, &mut translate)?;
         for (state, boundary) in last_states.into_iter().zip(boundaries) {
             checks.check_end_of_file(state)?;
             checks.enter(Some(boundary.next));
@@ -127,25 +116,29 @@ impl<'a> Translator<'a> {
         checks.check_decoding(decoder.state)
     }
 
-    /// Reads `text`, a lead-in that stands in for all the text before a shard, only for the state in which it
+    /// Reads `lead_in`, which stands in for all the text before a shard, only for the state in which it
     /// leaves the translator. Its letters are dropped.
-    pub(crate) fn skip(&mut self, text: &[u8], budget: Budget) -> Result<()> {
-        self.letters.pass(Segment::Plain(text), &[], budget, &mut |_, _, _| Ok(()))?;
+    pub(crate) fn skip(&mut self, lead_in: Shown<'_>) -> Result<()> {
+        self.letters.pass(lead_in, &mut |_| Ok(()))?;
         // The stand-in text may start inside a character, which must not cause a warning about invalid UTF-8.
         self.letters.census.fill(0);
         Ok(())
     }
 
-    /// Passes on the finished letters that are still held back, at the end of a shard that more text follows.
-    pub(crate) fn flush(&mut self, budget: Budget, visit: &mut Visitor<'_>) -> Result<()> {
+    /// Ends the last file and the last part. If the text `is_continued` by another shard, only passes on the
+    /// finished letters that are still held back. `end` is an empty segment, which carries the budget.
+    pub(crate) fn finish(
+        &mut self,
+        end: Shown<'_>,
+        is_continued: bool,
+        visit: &mut Visitor<'_>,
+    ) -> Result<()> {
+        if !is_continued {
+            let breaks = &[Boundary { at: 0, next: &FileStart::end_of_text() }];
+            return self.pass(Shown { segment: end.segment, breaks, budget: end.budget }, visit);
+        }
         let LastStage::Words(words) = &mut self.letters.last else { return Ok(()) };
-        visit(Segment::Plain(&words.translate_plain(&[], false)?), &[], budget)
-    }
-
-    /// Ends the last file, and the last part.
-    pub(crate) fn finish(&mut self, budget: Budget, visit: &mut Visitor<'_>) -> Result<()> {
-        let end = Boundary { at: 0, next: &FileStart::end_of_text() };
-        self.pass(Segment::Plain(&[]), &[end], budget, visit)
+        visit(end.with_plain(&words.translate_plain(&[], false)?, &[]))
     }
 
     /// The warnings about the text so far. They matter after a refusal too, since they may explain it.
@@ -169,74 +162,74 @@ impl<'a> Translator<'a> {
 }
 
 impl Letters<'_> {
-    fn pass(
-        &mut self,
-        segment: Segment<'_>,
-        breaks: &[usize],
-        budget: Budget,
-        visit: &mut Visitor<'_>,
-    ) -> Result<()> {
+    fn pass(&mut self, shown: Shown<'_>, visit: &mut Visitor<'_>) -> Result<()> {
         let Letters { stage, census, last, .. } = self;
-        let Some(stage) = stage else { return last.pass(segment, breaks, budget, visit) };
+        let Some(stage) = stage else { return last.pass(shown, visit) };
         let transducer = stage.transducer;
         let restart = |_| transducer.first_state();
-        stage.pass(segment, breaks, restart, budget, &mut |translated, breaks, budget| {
-            take_census(translated, census);
+        stage.pass(shown, restart, &mut |translated| { take_census(translated.segment, census);
             match transducer {
                 Transducer::Fasta { lenient } if census[usize::from(BROKEN_MARK)] > 0 => {
                     let unwanted = "the text holds FASTQ (a line starts with @ or +), whose qualities would count as bases";
                     Err(Error::invalid_input(if lenient { BROKEN_FASTQ } else { unwanted }))
                 }
-                _ => last.pass(translated, breaks, budget, visit),
+                _ => last.pass(translated, visit),
             }
         })
     }
 }
 
-/// Plain text is rewritten in the question's alphabet this many bytes at a time, so that the result is too
-/// small to need a budget.
-const PLAIN_BYTES: usize = 1 << 19;
+/// Passes the translation of `text`, the plain text of `shown`, to `visit` in pieces that are too small to
+/// need a budget. `translate` gets each piece, and then `None` if a break follows. It returns the translation,
+/// and the bytes of memory that it holds.
+fn pass_in_pieces(
+    shown: Shown<'_>,
+    text: &[u8],
+    visit: &mut Visitor<'_>,
+    mut translate: impl FnMut(Option<&[u8]>) -> Result<(Vec<u8>, u64)>,
+) -> Result<()> {
+    const PIECE_BYTES: usize = 1 << 19;
+    for piece in text.chunks(PIECE_BYTES).map(Some).chain(shown.breaks.first().map(|_| None)) {
+        let (translated, held) = translate(piece)?;
+        let (segment, end) =
+            (Segment::Plain(&translated), piece.is_none().then_some(translated.len()));
+        visit(Shown {
+            segment,
+            breaks: end.as_slice(),
+            budget: shown.budget.spend_growing(held)?,
+        })?;
+    }
+    Ok(())
+}
 
 impl LastStage<'_> {
-    fn pass(
-        &mut self,
-        segment: Segment<'_>,
-        breaks: &[usize],
-        budget: Budget,
-        visit: &mut Visitor<'_>,
-    ) -> Result<()> {
-        match (self, segment) {
-            (LastStage::Nothing, _) => visit(segment, breaks, budget),
+    fn pass(&mut self, shown: Shown<'_>, visit: &mut Visitor<'_>) -> Result<()> {
+        match (self, shown.segment) {
+            (LastStage::Nothing, _) => visit(shown),
             (LastStage::LowerCase, Segment::Grammar(grammar)) => {
-                let budget = budget.spend(grammar.memory_bytes())?;
-                visit(Segment::Grammar(&grammar.to_ascii_lowercase()), breaks, budget)
+                let budget = shown.budget.spend(grammar.memory_bytes())?;
+                visit(Shown {
+                    segment: Segment::Grammar(&grammar.to_ascii_lowercase()),
+                    budget,
+                    ..shown
+                })
+            }
+            (LastStage::LowerCase, Segment::Plain(text)) => {
+                pass_in_pieces(shown, text, visit, |piece| {
+                    Ok((piece.unwrap_or_default().to_ascii_lowercase(), 0))
+                })
             }
             (LastStage::Words(words), Segment::Grammar(grammar)) => {
-                let mut breaks = breaks.to_vec();
-                let translated = words.translate(grammar, &mut breaks, budget)?;
-                visit(
-                    Segment::Grammar(&translated),
-                    &breaks,
-                    budget.spend(translated.memory_bytes() + words.memory_bytes())?,
-                )
+                let mut breaks = shown.breaks.to_vec();
+                let translated = words.translate(grammar, &mut breaks, shown.budget)?;
+                visit(shown.with_grammar(&translated, &breaks, words.memory_bytes())?)
             }
-            (last, Segment::Plain(text)) => {
-                let pieces = text.chunks(PLAIN_BYTES).map(|piece| (piece, false));
-                pieces.chain((!breaks.is_empty()).then_some((&[][..], true))).try_for_each(
-                    |(piece, ends_text)| {
-                        let (translated, held) = match last {
-                            LastStage::Words(words) => {
-                                (words.translate_plain(piece, ends_text)?, words.memory_bytes())
-                            }
-                            _ => (piece.to_ascii_lowercase(), 0),
-                        };
-                        visit(
-                            Segment::Plain(&translated),
-                            ends_text.then_some(translated.len()).as_slice(),
-                            budget.spend_growing(held)?,
-                        )
-                    },
-                )
+            (LastStage::Words(words), Segment::Plain(text)) => {
+                pass_in_pieces(shown, text, visit, |piece| {
+                    let codes =
+                        words.translate_plain(piece.unwrap_or_default(), piece.is_none())?;
+                    Ok((codes, words.memory_bytes()))
+                })
             }
         }
     }
@@ -247,46 +240,36 @@ impl Stage {
         Stage { transducer, state: transducer.first_state() }
     }
 
-    /// Passes the translation of `segment` to `visit`. `restart` gets the transducer's state at each of the
-    /// `breaks` (the ends of files), and returns the state in which to go on.
+    /// Passes the translation of a segment to `visit`. `restart` gets the transducer's state at each break
+    /// (the end of a file), and returns the state in which to go on.
     fn pass(
         &mut self,
-        segment: Segment<'_>,
-        breaks: &[usize],
+        shown: Shown<'_>,
         mut restart: impl FnMut(State) -> State,
-        budget: Budget,
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
-        match segment {
-            Segment::Plain(text) => {
-                for bytes in text.chunks(PLAIN_BYTES) {
-                    let translated;
-                    (translated, self.state) = self.transducer.read_all(self.state, bytes);
-                    visit(Segment::Plain(&translated), &[], budget)?;
-                }
-                if breaks.is_empty() {
-                    return Ok(());
-                }
-                let rest = self.transducer.finish(self.state);
-                self.state = restart(self.state);
-                visit(Segment::Plain(&rest), &[rest.len()], budget)
-            }
+        let Stage { transducer, state } = self;
+        match shown.segment {
+            Segment::Plain(text) => pass_in_pieces(shown, text, visit, |piece| {
+                let translated;
+                (translated, *state) = match piece {
+                    Some(piece) => transducer.read_all(*state, piece),
+                    None => (transducer.finish(*state), restart(*state)),
+                };
+                Ok((translated, 0))
+            }),
             Segment::Grammar(grammar) => {
-                let mut breaks = breaks.to_vec();
-                let (translated, state) = GrammarMap::apply(
-                    self.transducer,
+                let mut breaks = shown.breaks.to_vec();
+                let translated;
+                (translated, *state) = GrammarMap::apply(
+                    *transducer,
                     grammar,
-                    self.state,
+                    *state,
                     &mut breaks,
                     restart,
-                    budget,
+                    shown.budget,
                 )?;
-                self.state = state;
-                visit(
-                    Segment::Grammar(&translated),
-                    &breaks,
-                    budget.spend(translated.memory_bytes())?,
-                )
+                visit(shown.with_grammar(&translated, &breaks, 0)?)
             }
         }
     }

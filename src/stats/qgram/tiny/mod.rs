@@ -11,10 +11,10 @@ use self::ends::{Ends, Seams};
 use super::method::Method;
 use crate::error::Result;
 use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, LOOK_AHEAD, Rules, Segment, SymbolId};
-use crate::runtime::Budget;
 use crate::runtime::machine::{self, with_vectors};
 use crate::runtime::parallel;
 use crate::stats::tables::dense::{Adder, DenseCounts, DenseTally};
+use crate::text::Shown;
 
 /// The size of one parallel task: in bytes of plain text, in rules, and in symbols of the start sequence.
 const TASK_BYTES: usize = 1 << 16;
@@ -162,8 +162,7 @@ impl<const Q: usize> TinyCounter<Q> {
         ends
     }
 
-    fn count_grammar(&self, grammar: &Grammar, budget: Budget) -> Result<Option<Ends>> {
-        budget.spend(self.memory_for(grammar.dimensions()))?;
+    fn count_grammar(&self, grammar: &Grammar) -> Option<Ends> {
         let (ends, occurrences) =
             parallel::join(|| self.ends_by_symbol(grammar), || grammar.symbol_occurrences());
         let rules = grammar.rules();
@@ -181,7 +180,7 @@ impl<const Q: usize> TinyCounter<Q> {
         let count_start =
             || parallel::map_reduce(firsts, count_chunk, |left, right| self.join(left, right));
         let rule_tasks = weights.chunks(TASK_RULES).enumerate();
-        Ok(parallel::join(count_start, || parallel::for_each(rule_tasks, count_rules)).0)
+        parallel::join(count_start, || parallel::for_each(rule_tasks, count_rules)).0
     }
 }
 
@@ -192,19 +191,17 @@ impl<const Q: usize> Method for TinyCounter<Q> {
         size.table_len() * size_of::<Ends>() as u64 + size.memory_for_occurrences()
     }
 
-    fn append(
-        &self,
-        before: &mut Option<Ends>,
-        segment: Segment<'_>,
-        budget: Budget,
-    ) -> Result<()> {
-        let counted = match segment {
+    fn append(&self, before: &mut Option<Ends>, shown: Shown<'_>) -> Result<()> {
+        let counted = match shown.segment {
             Segment::Plain(text) => parallel::map_reduce(
                 text.chunks(TASK_BYTES),
                 |chunk| self.count_plain(chunk),
                 |left, right| self.join(left, right),
             ),
-            Segment::Grammar(grammar) => self.count_grammar(grammar, budget)?,
+            Segment::Grammar(grammar) => {
+                shown.budget.spend(self.memory_for(grammar.dimensions()))?;
+                self.count_grammar(grammar)
+            }
         };
         *before = self.join(*before, counted);
         Ok(())
