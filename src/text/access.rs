@@ -1,5 +1,6 @@
-//! Defines [`Text`], the interface through which questions, searches and lists of parts read their input. It
-//! lets them work alike on an archive, a grammar and a plain file.
+//! Defines the two interfaces through which a text is read. Searches and lists of parts read a [`Text`] at any
+//! offset, and so work alike on an archive and a plain file. Questions go through a [`Scannable`] text in
+//! order, and so work alike on an archive and a grammar.
 
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
@@ -13,12 +14,9 @@ use crate::grammar::{Grammar, GrammarSize, Segment};
 /// grammar of a given size.
 pub(crate) type MemoryBeside<'a> = dyn Fn(GrammarSize) -> u64 + 'a;
 
-/// A text that comes in units, each of which is in memory as a whole while it is used. An archive, a grammar
-/// and a plain file each provide one.
+/// A text that comes in units, each of which is in memory as a whole while it is used. An archive and a
+/// plain file each provide one.
 pub(crate) trait Text {
-    /// The number of bytes of text that a [scan](Text::scan) passes on.
-    fn scanned_len(&self) -> u64;
-
     /// Fills `out` with the text from the byte `offset` on. All those bytes must lie in the text.
     fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()>;
 
@@ -43,43 +41,26 @@ pub(crate) trait Text {
     ) -> Result<bool> {
         Ok(false)
     }
+}
+
+/// A text that can be passed to a question from start to end, segment by segment.
+pub(crate) trait Scannable {
+    /// The number of bytes of text that a [scan](Scannable::scan) passes on.
+    fn scanned_len(&self) -> u64;
 
     /// The most bytes of memory that one segment of a scan takes, together with what the question needs
     /// `beside` it.
-    fn most_memory(&self, beside: &MemoryBeside<'_>) -> u64 {
-        beside(GrammarSize::of_plain(0))
-    }
+    fn most_memory(&self, beside: &MemoryBeside<'_>) -> u64;
 
-    /// Passes the text to `visitor` in segments, in order and within its budget. By default, the text is one
-    /// file, and each unit is a segment.
+    /// Passes the text to `visitor` in segments, in order and within its budget.
     fn scan(
         &mut self,
-        _plan: ScanPlan,
-
-        _beside: &MemoryBeside<'_>,
+        plan: ScanPlan,
+        beside: &MemoryBeside<'_>,
         visitor: &mut ScanVisitor<'_>,
-    ) -> Result<()> {
-        let (len, mut reached) = (self.scanned_len(), 0);
-        let opening = Opening::read(&mut |offset, out| self.read_at(offset, out), 0..len, false)?;
-        let file =
-            FileStart { opening, name: Vec::new(), len, stands_alone: true, starts_part: false };
-        visitor.announce(Some(&file))?;
-        while reached < len {
-            let unit = self.enter_unit(reached);
-            self.lend_unit(false, &mut |lent| match lent.grammar {
-                Some(grammar) => visitor.show(Segment::Grammar(grammar), &[]),
-                None => {
-                    let mut text = vec![0; (unit.end - unit.start) as usize];
-                    (lent.read)(0, &mut text);
-                    visitor.show(Segment::Plain(&text), &[])
-                }
-            })?;
-            reached = unit.end;
-        }
-        Ok(())
-    }
+    ) -> Result<()>;
 
-    /// Whether the latest scan would have left its question more memory if [`Text::be_frugal`] had been
+    /// Whether the latest scan would have left its question more memory if [`Scannable::be_frugal`] had been
     /// called first.
     fn could_save_memory(&self) -> bool {
         false
@@ -98,31 +79,32 @@ pub(crate) struct LentUnit<'a> {
     pub read: &'a (dyn Fn(u64, &mut [u8]) + Sync),
 }
 
-/// A grammar on its own is a text with a single unit.
-impl Text for &Grammar {
+/// A grammar on its own is one file, and a single segment.
+impl Scannable for &Grammar {
     fn scanned_len(&self) -> u64 {
         self.text_len()
     }
 
-    fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()> {
-        self.extract(offset, out);
-        Ok(())
-    }
-
-    fn enter_unit(&mut self, _: u64) -> Range<u64> {
-        0..self.text_len()
-    }
-
-    fn lend_unit(
-        &mut self,
-        _: bool,
-        work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>,
-    ) -> Result<()> {
-        work(LentUnit { grammar: Some(self), read: &|offset, out| _ = self.extract(offset, out) })
-    }
-
     fn most_memory(&self, beside: &MemoryBeside<'_>) -> u64 {
         beside(self.dimensions())
+    }
+
+    fn scan(
+        &mut self,
+        _: ScanPlan,
+        _: &MemoryBeside<'_>,
+        visitor: &mut ScanVisitor<'_>,
+    ) -> Result<()> {
+        let len = self.text_len();
+        let read = &mut |offset, out: &mut [u8]| {
+            self.extract(offset, out);
+            Ok(())
+        };
+        let opening = Opening::read(read, 0..len, false)?;
+        let file =
+            FileStart { opening, name: Vec::new(), len, stands_alone: true, starts_part: false };
+        visitor.announce(Some(&file))?;
+        if len == 0 { Ok(()) } else { visitor.show(Segment::Grammar(self), &[]) }
     }
 }
 
@@ -143,10 +125,6 @@ impl<R> PlainText<R> {
 }
 
 impl<R: Read + Seek> Text for PlainText<R> {
-    fn scanned_len(&self) -> u64 {
-        self.end
-    }
-
     fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()> {
         let inside =
             offset.checked_sub(self.unit.start).and_then(|start| usize::try_from(start).ok());

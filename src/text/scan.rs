@@ -1,7 +1,7 @@
 //! Runs the passes that a question makes over a text. Each pass gives the question the text's segments,
 //! rewritten in its alphabet, and collects warnings for the user.
 
-use super::access::{MemoryBeside, Text};
+use super::access::{MemoryBeside, Scannable};
 use super::boundary::{Boundary, ScanVisitor};
 use super::reading::Reading;
 use super::shown::Shown;
@@ -32,7 +32,7 @@ pub(crate) trait PassObserver: Send {
 
 /// A text that a question reads in passes, with the warnings that reading it has raised.
 pub(crate) struct Scan<'a> {
-    pub input: &'a mut dyn Text,
+    pub input: &'a mut dyn Scannable,
     pub cuts: Cuts<'a>,
     pub observer: Option<&'a mut dyn PassObserver>,
     /// The warnings from the latest pass. Every pass of one question raises the same warnings.
@@ -41,7 +41,7 @@ pub(crate) struct Scan<'a> {
 
 impl<'a> Scan<'a> {
     /// A scan of the whole of `input`, with no cuts and no observer.
-    pub(crate) fn of(input: &'a mut dyn Text) -> Scan<'a> {
+    pub(crate) fn of(input: &'a mut dyn Scannable) -> Scan<'a> {
         Scan { input, cuts: Cuts::default(), observer: None, warnings: Warnings::default() }
     }
 

@@ -12,7 +12,7 @@ use crate::parts::part::Part;
 use crate::runtime::Workers;
 use crate::store::content::Content;
 use crate::store::units::{Store, Unit};
-use crate::text::{LentUnit, MemoryBeside, ScanPlan, ScanVisitor, Text};
+use crate::text::{LentUnit, MemoryBeside, ScanPlan, ScanVisitor, Scannable, Text};
 
 /// The files that make up the text of a question, in the order in which they are stored.
 #[derive(Clone)]
@@ -113,10 +113,6 @@ fn pieces_in(
 }
 
 impl Text for ArchiveView<'_> {
-    fn scanned_len(&self) -> u64 {
-        self.text.files.iter().map(Part::text_len).fold(0, u64::saturating_add)
-    }
-
     fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()> {
         self.store.read_through(offset, out, |store, offset| {
             let chosen = self.units.get(index_at(&self.units, offset));
@@ -167,6 +163,12 @@ impl Text for ArchiveView<'_> {
             Ok(())
         })?;
         Ok(has_all)
+    }
+}
+
+impl Scannable for ArchiveView<'_> {
+    fn scanned_len(&self) -> u64 {
+        self.text.files.iter().map(Part::text_len).fold(0, u64::saturating_add)
     }
 
     fn most_memory(&self, beside: &MemoryBeside<'_>) -> u64 {

@@ -11,7 +11,7 @@ use crate::grammar::{Grammar, GrammarSize, Segment};
 use crate::runtime::Budget;
 use crate::text::fasta::machine::{self, LEAD_INS, LINE_START};
 use crate::text::words::rules::{LONGEST_WORD, WordRules};
-use crate::text::{Alphabet, Boundary, ScanPlan, ScanVisitor, Shown, Text};
+use crate::text::{Alphabet, Boundary, ScanPlan, ScanVisitor, Scannable, Shown};
 
 /// The most bytes that an unfinished UTF-8 character can have.
 const UNFINISHED: usize = 3;
@@ -52,7 +52,7 @@ impl Ending {
 
     /// Finds the state in which `text` leaves the reader of FASTA and FASTQ, for each state that it may start
     /// in. O(n).
-    pub(crate) fn of_sequences(text: &mut dyn Text, budget: Budget) -> Result<Ending> {
+    pub(crate) fn of_sequences(text: &mut dyn Scannable, budget: Budget) -> Result<Ending> {
         let memory_for = |size: GrammarSize| size.table_len() * size_of::<Exits>() as u64;
         let mut exits = exits_of_nothing();
         let by_byte = Vec::from_iter((0..=u8::MAX).map(exits_of_byte));
