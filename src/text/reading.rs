@@ -148,8 +148,8 @@ pub(crate) struct Speller {
 impl Speller {
     /// Replaces the word numbers in `gram` with ranks (the words' places in byte order), as [`Ranks::rename`]
     /// does.
-    pub(crate) fn rename<'a>(&self, gram: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
-        self.ranks.rename(gram, buffer)
+    pub(crate) fn rename(&self, gram: &[u8]) -> Vec<u8> {
+        self.ranks.rename(gram, &mut Vec::new()).to_vec()
     }
 
     /// Turns a translated `gram` back into text. The gram must have been through [`Speller::rename`].

@@ -13,13 +13,14 @@ use self::buckets::{BUCKETS, Buckets, OpenPages};
 use self::comparison::{Common, place_of, score_of};
 use self::keys::Keys;
 use self::matching::KeyMatcher;
-use super::ranking::collector::{Selection, Sink, share_out};
+use super::qgram::Method;
+use super::ranking::collector::{Destination, Selection, share_out};
 use super::ranking::order::Order;
 use super::ranking::rows::{Ranked, Ranking};
 use super::tables::sparse::Grams;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::runtime::Budget;
-use crate::text::Speller;
+use crate::text::Reading;
 pub use comparison::{Comparison, Similarity, TellingGram};
 
 /// [`Overlap::finish`] divides its budget into this many equal shares: for the table of pairs of texts, for
@@ -39,39 +40,36 @@ pub(crate) struct Overlap {
     texts: Vec<Option<usize>>,
 }
 
+/// The pages that one thread is filling, and the sum of the counts that it has added in the current pass.
 #[derive(Default)]
 struct OverlapLane {
     pages: OpenPages,
     total: u64,
-    key: Vec<u8>,
-    failure: Option<Error>,
 }
 
-/// The [`Sink`] through which one thread adds the grams and counts of the latest text to the buckets, which
-/// divide the grams of all texts by hash.
-pub(crate) struct BucketSink<'a> {
-    lane: &'a mut OverlapLane,
-    keys: &'a Keys,
-    buckets: &'a Buckets,
-    text: usize,
-    min_count: u64,
-}
-
-impl Sink for BucketSink<'_> {
-    #[inline(always)]
-    fn add(&mut self, gram: &[u8], count: u64) {
-        let OverlapLane { pages, total, key, failure } = self.lane;
-        if count >= self.min_count && failure.is_none() {
-            let key = self.keys.of(gram, key);
-            *total += count;
-            if let Err(error) = self.buckets.add(
-                pages,
-                self.keys.hasher.hash_one(key) as usize % BUCKETS,
-                (self.text, count, key),
-            ) {
-                *failure = Some(error);
-            }
-        }
+/// Adds the counts of the latest text to the buckets.
+impl Destination for Overlap {
+    fn take(&mut self, method: &impl Method, portions: usize, _: &Reading) -> Result<()> {
+        let Overlap { keys, buckets, lanes, totals, texts, selection } = self;
+        let (text, last, min_count) = (texts.len() - 1, totals.len() - 1, selection.min_count);
+        share_out(lanes, portions, |portion, OverlapLane { pages, total }| {
+            let (mut buffer, mut added) = (Vec::new(), Ok(()));
+            method.drain(
+                portion,
+                #[inline(always)]
+                |gram, count| {
+                    if count >= min_count && added.is_ok() {
+                        let key = keys.of(gram, &mut buffer);
+                        let bucket = keys.hasher.hash_one(key) as usize % BUCKETS;
+                        *total += count;
+                        added = buckets.add(pages, bucket, (text, count, key));
+                    }
+                },
+            );
+            added
+        })?;
+        totals[last] += lanes.iter_mut().map(|lane| std::mem::take(&mut lane.total)).sum::<u64>();
+        Ok(())
     }
 }
 
@@ -87,12 +85,10 @@ impl Overlap {
     /// Starts a comparison whose rows (grams with their counts) are added by `lanes` threads. The rows may
     /// take `room` bytes in memory, and the rest go to disk.
     pub(crate) fn new(grams: Grams, selection: Selection, room: usize, lanes: usize) -> Overlap {
-        let (keys, buckets) =
-            (Keys { grams, hasher: Default::default() }, Buckets::new(room, lanes));
         Overlap {
-            keys,
+            keys: Keys { grams, hasher: Default::default() },
             selection,
-            buckets,
+            buckets: Buckets::new(room, lanes),
             lanes: (0..lanes).map(|_| OverlapLane::default()).collect(),
             totals: Vec::new(),
             texts: Vec::new(),
@@ -124,45 +120,22 @@ impl Overlap {
         self.totals.pop();
     }
 
-    /// Adds a table of counts of the latest text to the comparison, in parallel. `drain` is called once for
-    /// each number in `0..portions`, and must add the grams of that piece of the table to the sink.
-    pub(crate) fn collect(
-        &mut self,
-        portions: usize,
-        drain: impl Fn(usize, &mut BucketSink<'_>) + Sync,
-    ) -> Result<()> {
-        let Overlap { keys, buckets, lanes, totals, texts, selection } = self;
-        let (text, last) = (texts.len() - 1, totals.len() - 1);
-        share_out(lanes, portions, |portion, lane| {
-            drain(
-                portion,
-                &mut BucketSink { lane, keys, buckets, text, min_count: selection.min_count },
-            );
-            lane.failure.take().map_or(Ok(()), Err)
-        })?;
-        totals[last] += lanes.iter_mut().map(|lane| std::mem::take(&mut lane.total)).sum::<u64>();
-        Ok(())
-    }
-
-    /// Matches the grams of all the texts, and returns the comparison. `q` is a gram's length in letters.
-    /// `budget` is in addition to the memory that the collected grams and counts hold.
-    pub(crate) fn finish(self, q: usize, speller: Speller, budget: Budget) -> Result<Comparison> {
+    /// Matches the grams of all the texts, and returns the comparison. `budget` is in addition to the memory
+    /// that the collected grams and counts hold.
+    pub(crate) fn finish(self, reading: Reading, budget: Budget) -> Result<Comparison> {
         let Overlap { keys, selection, buckets, lanes, totals, texts } = self;
+        let (q, ranks) = (keys.grams.q / keys.grams.alphabet.width(), reading.ranks());
+        let speller = reading.into_speller(ranks);
         let (for_pairs, share) =
             (Overlap::memory_for_pairs(totals.len()), budget.share(SHARES).bytes());
         let threads = lanes.len().min(share / for_pairs.max(1) as usize).max(1);
         lanes.into_iter().try_for_each(|lane| buckets.close(lane.pages))?;
         let top = if totals.len() == 2 { selection.top } else { 0 };
+        let row_len = keys.grams.q + 2 * size_of::<u64>();
         let mut sums = Vec::from_iter((0..threads).map(|_| PairSums {
             matching: KeyMatcher::new(keys.len(), share / threads),
             common: vec![Common::default(); place_of(totals.len(), 0)],
-
-            telling: Ranking::new(
-                keys.grams.q + 2 * size_of::<u64>(),
-                Order::Count,
-                top,
-                share / 2 / threads,
-            ),
+            telling: Ranking::new(row_len, Order::Count, top, share / 2 / threads),
         }));
         share_out(&mut sums, BUCKETS, |bucket, PairSums { matching, common, telling }| {
             matching.for_each_gram(&buckets.take(bucket, keys.len()), &texts, |key, counts| {
@@ -171,7 +144,7 @@ impl Overlap {
                     return Ok(());
                 }
                 rank_as_telling(telling, counts, [totals[0], totals[1]], || {
-                    speller.rename(&keys.gram_of(key), &mut Vec::new()).to_vec()
+                    speller.rename(&keys.gram_of(key))
                 })
             })
         })?;

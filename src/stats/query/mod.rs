@@ -149,7 +149,7 @@ impl Query {
         let ranks = reading.ranks();
         let speller = reading.into_speller(ranks);
         let row = |(gram, count): (Vec<u8>, u64)| {
-            let mut gram = speller.spell(speller.rename(&gram, &mut Vec::new()).to_vec());
+            let mut gram = speller.spell(speller.rename(&gram));
             if self.canonical {
                 let mut turned = gram.clone();
                 dna::turn(&mut turned);

@@ -7,9 +7,9 @@ use crate::runtime::{Budget, Resources, Workers};
 use crate::stats::compare::{Comparison, Overlap};
 use crate::stats::qgram::{Counter, Method, TinyCounter};
 use crate::stats::ranking::answer::Stats;
-use crate::stats::ranking::collector::{Collector, Sink};
+use crate::stats::ranking::collector::{Collector, Destination};
 use crate::stats::tables::sparse::{Grams, Tally};
-use crate::text::{Alphabet, Ranks, Reading, Scan};
+use crate::text::{Alphabet, Reading, Scan};
 
 impl Query {
     fn begin<'a>(&'a self, text_len: u64, resources: &Resources) -> Result<GramPasses<'a>> {
@@ -33,13 +33,10 @@ impl Query {
     /// less than 2⁶⁴ bytes.
     pub(crate) fn answer(&self, texts: &mut [Scan<'_>], resources: &Resources) -> Result<Stats> {
         let mut passes = self.begin(texts.iter().map(Scan::text_len).sum(), resources)?;
-        let mut rows = RowCollector(
-            Collector::new(passes.grams.q, self.selection, passes.plan.row_room, passes.lanes),
-            None,
-        );
+        let mut rows =
+            Collector::new(passes.grams.q, self.selection, passes.plan.row_room, passes.lanes);
         passes.count(texts, &mut rows)?;
-        let speller = passes.reading.into_speller(rows.1.unwrap_or_default());
-        passes.workers.run(|| rows.0.finish(speller))
+        passes.workers.run(|| rows.finish(passes.reading))
     }
 
     /// Compares the grams of `texts` texts, which have `text_len` bytes in all. `lend` is called with the
@@ -63,10 +60,7 @@ impl Query {
             lend(index, &mut comparer).map_err(|error| error.in_archive(index))
         })?;
         let Comparer { passes: GramPasses { reading, workers, .. }, overlap } = comparer;
-        workers.run(|| {
-            let ranks = reading.ranks();
-            overlap.finish(self.q, reading.into_speller(ranks), frame_budget)
-        })
+        workers.run(|| overlap.finish(reading, frame_budget))
     }
 }
 
@@ -104,39 +98,6 @@ impl MemoryPlan {
     }
 }
 
-/// A receiver of the counts that a pass has finished. The counter divides them into `portions` pieces, and
-/// `take` reads them all.
-trait Destination: Send {
-    fn take(&mut self, method: &impl Method, portions: usize, reading: &Reading) -> Result<()>;
-}
-
-/// The destination that collects the rows of [`Stats`]. The second field holds the sort order of the text's
-/// words, and is `None` until the first pass has met them all.
-struct RowCollector(Collector, Option<Ranks>);
-
-impl Destination for RowCollector {
-    fn take(&mut self, method: &impl Method, portions: usize, reading: &Reading) -> Result<()> {
-        self.0.collect(portions, self.1.get_or_insert_with(|| reading.ranks()), |portion, sink| {
-            drain(method, portion, sink)
-        })
-    }
-}
-
-impl Destination for Overlap {
-    fn take(&mut self, method: &impl Method, portions: usize, _: &Reading) -> Result<()> {
-        self.collect(portions, |portion, sink| drain(method, portion, sink))
-    }
-}
-
-#[inline(always)]
-fn drain(method: &impl Method, portion: usize, sink: &mut impl Sink) {
-    method.drain(
-        portion,
-        #[inline(always)]
-        |gram, count| sink.add(gram, count),
-    );
-}
-
 /// The settings and the state that all the passes of one query share.
 struct GramPasses<'a> {
     query: &'a Query,
@@ -160,11 +121,8 @@ impl GramPasses<'_> {
         {
             self.run(tiny, texts, destination)
         } else {
-            self.run(
-                Counter::new(overlapping, Tally::new(self.grams, room, self.lanes)),
-                texts,
-                destination,
-            )
+            let tally = Tally::new(self.grams, room, self.lanes);
+            self.run(Counter::new(overlapping, tally), texts, destination)
         }
     }
 

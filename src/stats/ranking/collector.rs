@@ -7,10 +7,11 @@ use super::answer::{Rows, Stats};
 use super::histogram::Histogram;
 use super::order::Order;
 use super::rows::{Ranked, Ranking};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::runtime::parallel;
 use crate::runtime::watch;
-use crate::text::{Ranks, Speller};
+use crate::stats::qgram::Method;
+use crate::text::{Ranks, Reading};
 
 /// The settings of a query that choose which grams its answer lists, and in which order.
 #[derive(Clone, Copy, Debug)]
@@ -33,37 +34,43 @@ pub(crate) struct Collector {
     selection: Selection,
     room: usize,
     lanes: Vec<CollectorLane>,
+    /// The sort order of the text's words. `None` until the first pass has met them all.
+    ranks: Option<Ranks>,
 }
 
-/// A receiver of grams with their final counts.
-pub(crate) trait Sink {
-    fn add(&mut self, gram: &[u8], count: u64);
+/// A receiver of the counts that a pass has finished.
+pub(crate) trait Destination: Send {
+    /// Takes all counts out of `method`, which has divided them into `portions` pieces for threads to share.
+    fn take(&mut self, method: &impl Method, portions: usize, reading: &Reading) -> Result<()>;
 }
 
 /// The histogram and the rows that one thread has collected.
 struct CollectorLane {
     histogram: Histogram,
-    min_count: u64,
     ranking: Ranking,
-    renamed: Vec<u8>,
-    failure: Option<Error>,
 }
 
-/// The [`Sink`] through which one thread adds rows to a [`Collector`].
-pub(crate) struct RowSink<'a>(&'a mut CollectorLane, &'a Ranks);
-
-impl Sink for RowSink<'_> {
-    #[inline(always)]
-    fn add(&mut self, gram: &[u8], count: u64) {
-        let RowSink(CollectorLane { histogram, min_count, ranking, renamed, failure }, ranks) =
-            self;
-        histogram.add(count, 1);
-        if count >= *min_count && ranking.may_want_count(count) {
-            let gram = ranks.rename(gram, renamed);
-            if ranking.may_want(gram, count) && failure.is_none() {
-                *failure = ranking.push(gram, count).err();
-            }
-        }
+impl Destination for Collector {
+    fn take(&mut self, method: &impl Method, portions: usize, reading: &Reading) -> Result<()> {
+        let ranks = &*self.ranks.get_or_insert_with(|| reading.ranks());
+        let min_count = self.selection.min_count;
+        share_out(&mut self.lanes, portions, |portion, CollectorLane { histogram, ranking }| {
+            let (mut renamed, mut pushed) = (Vec::new(), Ok(()));
+            method.drain(
+                portion,
+                #[inline(always)]
+                |gram, count| {
+                    histogram.add(count, 1);
+                    if count >= min_count && ranking.may_want_count(count) {
+                        let gram = ranks.rename(gram, &mut renamed);
+                        if ranking.may_want(gram, count) && pushed.is_ok() {
+                            pushed = ranking.push(gram, count);
+                        }
+                    }
+                },
+            );
+            pushed
+        })
     }
 }
 
@@ -93,30 +100,15 @@ impl Collector {
     pub(crate) fn new(q: usize, selection: Selection, room: usize, lanes: usize) -> Collector {
         let lane = |_| CollectorLane {
             histogram: Histogram::default(),
-            min_count: selection.min_count,
+
             ranking: Ranking::new(q, selection.first_order(), selection.top, room / lanes),
-            renamed: Vec::new(),
-            failure: None,
         };
-        Collector { q, selection, room, lanes: (0..lanes).map(lane).collect() }
+        Collector { q, selection, room, lanes: (0..lanes).map(lane).collect(), ranks: None }
     }
 
-    /// Collects the rows of a table of counts, in parallel. `drain` is called once for each number in
-    /// `0..portions`, and must add the grams of that piece of the table to the sink.
-    pub(crate) fn collect(
-        &mut self,
-        portions: usize,
-        ranks: &Ranks,
-        drain: impl Fn(usize, &mut RowSink<'_>) + Sync,
-    ) -> Result<()> {
-        share_out(&mut self.lanes, portions, |portion, lane| {
-            drain(portion, &mut RowSink(lane, ranks));
-            lane.failure.take().map_or(Ok(()), Err)
-        })
-    }
-
-    pub(crate) fn finish(self, speller: Speller) -> Result<Stats> {
-        let Collector { q, selection, room, lanes } = self;
+    pub(crate) fn finish(self, reading: Reading) -> Result<Stats> {
+        let Collector { q, selection, room, lanes, ranks } = self;
+        let speller = reading.into_speller(ranks.unwrap_or_default());
         let mut histogram = Histogram::default();
         lanes.iter().for_each(|lane| histogram.absorb(&lane.histogram));
         let mut ranked = Ranked::of(lanes.into_iter().map(|lane| lane.ranking).collect(), room)?;
