@@ -96,28 +96,21 @@ pub(crate) fn count_in(
 ) -> Result<State> {
     let budget = budget.spend(memory_for_outcomes(grammar.dimensions()))?;
     let (outcomes, mut memo) = outcomes_of_rules(grammar, matcher, budget)?;
-    let (outcomes, start) = (&outcomes[..], grammar.rules().span(grammar.rule_count()));
+    let (outcomes, shared) = (&outcomes[..], &Memo::new());
+    let mut search = PatternScan { grammar, matcher, outcomes, shared, own: &mut memo, budget };
     let mut read = |places: Range<usize>, state: State| {
         let chunks = (places.len() / LEAST_CHUNK_SYMBOLS).min(parallel::threads());
-        if chunks > 1 {
-            let budget = budget.spend(memo.allocation_size() as u64)?;
-            let search = PatternScan {
-                grammar,
-                matcher,
-                outcomes,
-                shared: &memo,
-                own: &mut Memo::new(),
-                budget,
-            };
-            // If there is too little memory for a table of remembered results (a memo) on each thread, there
-            // may still be enough for a single thread, which is tried below.
-            if let Ok(found) = search.read_in_chunks(places.clone(), chunks, state) {
-                return Ok(found);
-            }
+        // If there is too little memory for a table of remembered results (a memo) on each thread, there may
+        // still be enough for a single thread.
+        if chunks > 1
+            && let Ok(found) =
+                search.read_in_chunks(places.clone(), chunks, state, search.spare_budget()?)
+        {
+            return Ok(found);
         }
-        PatternScan { grammar, matcher, outcomes, shared: &Memo::new(), own: &mut memo, budget }
-            .read_symbols(places, state)
+        search.read_symbols(places, state)
     };
+    let start = grammar.rules().span(grammar.rule_count());
     let mut done = start.start;
     for place in breaks.iter().map(|place| start.start + place) {
         add(read(done..place, state)?.0, true);
@@ -140,33 +133,21 @@ fn outcomes_of_rules(
     }));
     let (mut memo, shared) = (Memo::new(), &Memo::new());
     for (rules, are_independent) in grammar.runs_of_rules() {
-        if are_independent && parallel::threads() > 1 {
-            let budget = budget.spend(memo.allocation_size() as u64)?;
-            let search = PatternScan {
-                grammar,
-                matcher,
-                outcomes: &outcomes,
-                shared: &memo,
-                own: &mut Memo::new(),
-                budget,
-            };
-            if let Ok(chunks) = search.outcomes_in_chunks(rules.clone()) {
-                for (more, remembered) in chunks {
-                    outcomes.extend(more);
-                    memo.extend(remembered);
-                }
-                continue;
+        let own = &mut memo;
+        let search = PatternScan { grammar, matcher, outcomes: &outcomes, shared, own, budget };
+        if are_independent
+            && parallel::threads() > 1
+            && let Ok(chunks) = search.outcomes_in_chunks(rules.clone(), search.spare_budget()?)
+        {
+            for (more, remembered) in chunks {
+                outcomes.extend(more);
+                memo.extend(remembered);
             }
+            continue;
         }
         for rule in rules {
-            let mut search = PatternScan {
-                grammar,
-                matcher,
-                outcomes: &outcomes,
-                shared,
-                own: &mut memo,
-                budget,
-            };
+            let (known, own) = (&outcomes[..], &mut memo);
+            let mut search = PatternScan { grammar, matcher, outcomes: known, shared, own, budget };
             outcomes.push(search.outcome_of(rule)?);
         }
     }
@@ -174,6 +155,16 @@ fn outcomes_of_rules(
 }
 
 impl PatternScan<'_> {
+    /// The budget that is left for other threads beside this search's remembered results.
+    fn spare_budget(&self) -> Result<Budget> {
+        self.budget.spend(self.own.allocation_size() as u64)
+    }
+
+    /// A search for another thread, which reads this search's remembered results and adds to its `own`.
+    fn branch<'b>(&'b self, own: &'b mut Memo<u64>, budget: Budget) -> PatternScan<'b> {
+        PatternScan { shared: self.own, own, budget, ..*self }
+    }
+
     #[inline(always)]
     fn outcome_of(&mut self, rule: usize) -> Result<RuleOutcome> {
         let rules = self.grammar.rules();
@@ -201,15 +192,14 @@ impl PatternScan<'_> {
     fn outcomes_in_chunks(
         &self,
         rules: Range<usize>,
+        budget: Budget,
     ) -> Result<Vec<(Vec<RuleOutcome>, Memo<u64>)>> {
         let chunk_len = rules.len().div_ceil(parallel::threads());
-        let budget = self
-            .budget
-            .spend((rules.len() * size_of::<RuleOutcome>()) as u64)?
-            .share(parallel::threads() as u64);
+        let budget = budget.spend((rules.len() * size_of::<RuleOutcome>()) as u64)?;
+        let budget = budget.share(parallel::threads() as u64);
         let chunks = parallel::map(rules.clone().step_by(chunk_len), |first| {
             let (mut outcomes, mut memo) = (Vec::with_capacity(chunk_len), Memo::new());
-            let mut search = PatternScan { own: &mut memo, budget, ..*self };
+            let mut search = self.branch(&mut memo, budget);
             for rule in first..rules.end.min(first + chunk_len) {
                 outcomes.push(search.outcome_of(rule)?);
             }
@@ -226,18 +216,17 @@ impl PatternScan<'_> {
         places: Range<usize>,
         chunks: usize,
         mut state: State,
+        budget: Budget,
     ) -> Result<(u64, State)> {
-        let (chunk_len, budget) = (places.len().div_ceil(chunks), self.budget.share(chunks as u64));
+        let (chunk_len, budget) = (places.len().div_ceil(chunks), budget.share(chunks as u64));
         let from_rest = parallel::map(places.clone().step_by(chunk_len), |first| {
             let (chunk, mut memo) = (first..places.end.min(first + chunk_len), Memo::new());
-            let found = PatternScan { own: &mut memo, budget, ..*self }
-                .read_symbols(chunk.clone(), REST)?;
+            let found = self.branch(&mut memo, budget).read_symbols(chunk.clone(), REST)?;
             Ok((found, chunk, memo))
         });
         let mut count = 0;
         for (found, chunk, mut memo) in from_rest.into_iter().collect::<Result<Vec<_>>>()? {
-            let (more, exit) =
-                PatternScan { own: &mut memo, budget, ..*self }.corrected(found, chunk, state)?;
+            let (more, exit) = self.branch(&mut memo, budget).corrected(found, chunk, state)?;
             (count, state) = (count + more, exit);
         }
         Ok((count, state))
