@@ -1,6 +1,8 @@
 //! Defines [`Shown`], the form in which a segment travels from a text, through the stages that rewrite it, to
 //! a question. The segment's budget travels with it, so only code that takes memory has to deal with that.
 
+use std::io::Read;
+
 use crate::error::Result;
 use crate::grammar::{Grammar, Segment};
 use crate::runtime::Budget;
@@ -18,6 +20,17 @@ pub(crate) struct Shown<'a, Break = usize> {
 
 /// A callback that takes each segment that a stage of rewriting gives.
 pub(super) type Visitor<'a> = dyn FnMut(Shown<'_>) -> Result<()> + 'a;
+
+impl Segment<'_> {
+    /// Copies the segment's text from the byte `offset` on to `out`, as far as both reach, and returns the
+    /// number of bytes copied. `offset` must not be past the end of the text.
+    pub(crate) fn extract(self, offset: u64, out: &mut [u8]) -> usize {
+        match self {
+            Segment::Plain(text) => (&text[offset as usize..]).read(out).unwrap_or(0),
+            Segment::Grammar(grammar) => grammar.extract(offset, out),
+        }
+    }
+}
 
 impl Shown<'_> {
     /// The plain `text` with its `breaks`, to be shown in place of this segment and within the same budget.

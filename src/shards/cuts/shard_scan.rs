@@ -42,12 +42,7 @@ impl PassObserver for EdgeCollector {
             let (kept, more) = (out.len(), len.min(wanted as u64));
             let offset = if from_end { len - more } else { 0 };
             out.resize(kept + more as usize, 0);
-            match segment {
-                Segment::Plain(text) => {
-                    out[kept..].copy_from_slice(&text[offset as usize..][..more as usize])
-                }
-                Segment::Grammar(grammar) => _ = grammar.extract(offset, &mut out[kept..]),
-            }
+            segment.extract(offset, &mut out[kept..]);
         };
         let missing = 2 * self.reach - self.first.len();
         append(&mut self.first, missing, false);

@@ -16,7 +16,7 @@ pub(super) struct FileChecks {
     alphabet: Alphabet,
     lenient: bool,
     /// The file that the question is reading, which any warning or error about its encoding must name.
-    present: FileStart,
+    pub present: FileStart,
     has_judged_a_file: bool,
     pub warnings: Warnings,
 }
@@ -38,11 +38,6 @@ impl FileChecks {
             has_judged_a_file: false,
             warnings: Warnings::default(),
         }
-    }
-
-    /// Makes `file` the file that is being read. `None` changes nothing.
-    pub(super) fn enter(&mut self, file: Option<&FileStart>) {
-        file.into_iter().for_each(|file| self.present.clone_from(file));
     }
 
     /// Checks the type and encoding of `file`, and returns the state in which the UTF-16 decoder starts on
@@ -87,15 +82,9 @@ impl FileChecks {
     /// archive that `cat` has joined to another is not reported as the start of a file, but does start a
     /// frame.
     pub(super) fn check_segment(&mut self, segment: Segment<'_>) -> Result<()> {
-        let mut buffer = [0; SIGNATURE_BYTES];
-        let signature = match segment {
-            Segment::Plain(text) => text,
-            Segment::Grammar(grammar) => {
-                let len = grammar.extract(0, &mut buffer);
-                &buffer[..len]
-            }
-        };
-        match Format::of(signature) {
+        let mut signature = [0; SIGNATURE_BYTES];
+        let len = segment.extract(0, &mut signature);
+        match Format::of(&signature[..len]) {
             Some(format) if self.present.opening.file_type != FileType::Compressed(format.name) => {
                 let member = FileStart { stands_alone: true, ..FileStart::end_of_text() };
                 self.note_compressed(format.name, &member)

@@ -100,7 +100,7 @@ impl<'a> Translator<'a> {
             })
         };
         if decoder.state == REST && first_states.iter().all(|&state| state == REST) {
-            checks.enter(last);
+            last.into_iter().for_each(|file| checks.present.clone_from(file));
             return translate(shown);
         }
         let mut last_states = Vec::new();
@@ -111,7 +111,7 @@ impl<'a> Translator<'a> {
         decoder.pass(shown, restart, &mut translate)?;
         for (state, boundary) in last_states.into_iter().zip(boundaries) {
             checks.check_end_of_file(state)?;
-            checks.enter(Some(boundary.next));
+            checks.present.clone_from(boundary.next);
         }
         checks.check_decoding(decoder.state)
     }
