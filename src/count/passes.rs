@@ -1,7 +1,7 @@
 //! Reads a text to count given strings in it, within a budget of memory. Many strings are searched for with
 //! one shared automaton. A few strings get an automaton each, which is quicker.
 
-use super::list::{ListSearch, ListSearchByPart, PatternSet};
+use super::list::{ListSearch, ListSearchByPart, PatternSet, memory_per_thread};
 use super::single::automaton::Matcher;
 use super::single::outcomes;
 use crate::error::Result;
@@ -34,7 +34,7 @@ struct StringSearch {
 pub(super) fn memory_for_list(strings: usize, bytes: usize) -> u64 {
     Strings::memory_for(strings, bytes)
         + PatternSet::memory_for(strings, bytes)
-        + ListSearch::memory_per_thread(strings)
+        + memory_per_thread(strings)
 }
 
 /// The bytes of memory for the count of each of `strings` strings in each of `parts` parts. Each count is
@@ -63,7 +63,7 @@ impl PatternPasses<'_, '_> {
         /// The threads beyond the first may together take the remaining memory divided by this number.
         const THREADS_SHARE: u64 = 8;
         let budget = self.budget.spend(memory)?;
-        let per_thread = ListSearch::memory_per_thread(pattern_set.len());
+        let per_thread = memory_per_thread(pattern_set.len());
         let affordable = budget.share(THREADS_SHARE).bytes() as u64 / per_thread;
         let further = affordable.min(self.workers.threads() as u64 - 1);
         let budget = budget.spend(further * per_thread)?;

@@ -48,6 +48,14 @@ fn part_of(name: Vec<u8>, range: Range<u64>, known_start: KnownStart) -> Part {
     part
 }
 
+/// Refuses a text of `text_len` bytes unless that is the `expected` length of a shard's text.
+pub(super) fn check_len(expected: Option<u64>, text_len: u64) -> Result<()> {
+    match expected == Some(text_len) {
+        true => Ok(()),
+        false => Err(Error::invalid_input("that is not the text of this shard")),
+    }
+}
+
 impl JudgedFiles {
     /// Lists the files of `archive`. If `plan` decodes files, this reads the start of each file that one of
     /// `cuts` divides, and the headers if that file is a tar. A shard can find the type and encoding of all
@@ -136,9 +144,7 @@ impl ShardFiles {
             let end = start.saturating_add(*len);
             parts.push(part_of(name.clone(), std::mem::replace(&mut start, end)..end, known_start));
         }
-        if start != text_len {
-            return Err(Error::invalid_input("that is not the text of this shard"));
-        }
+        check_len(Some(start), text_len)?;
         let grouping = if self.is_one_file { Grouping::OneFile } else { Grouping::Together };
         Ok(TextFiles { files: parts.into(), grouping })
     }
@@ -148,9 +154,7 @@ impl ShardFiles {
     pub(super) fn last_file(&self, text_len: u64) -> (Part, bool) {
         let (len, starts_here) =
             self.files.last().map_or((0, false), |last| (last.len, !last.starts_earlier));
-        (
-            part_of(Vec::new(), text_len.saturating_sub(len)..text_len, KnownStart::Earlier),
-            starts_here,
-        )
+        let range = text_len.saturating_sub(len)..text_len;
+        (part_of(Vec::new(), range, KnownStart::Earlier), starts_here)
     }
 }

@@ -12,7 +12,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use self::cuts::Ending;
-use self::files::{JudgedFiles, ShardFiles};
+use self::files::{JudgedFiles, ShardFiles, check_len};
 use crate::archive::Archive;
 use crate::error::{Error, Result};
 use crate::format::lineage::Lineage;
@@ -257,11 +257,8 @@ impl Shard {
     }
 
     fn check_text<R>(&self, opened: &Archive<R>) -> Result<()> {
-        match self.0.text_range.start.checked_add(opened.whole_len()) == Some(self.0.text_range.end)
-        {
-            true => Ok(()),
-            false => Err(Error::invalid_input("that is not the text of this shard")),
-        }
+        let Range { start, end } = self.0.text_range;
+        check_len(end.checked_sub(start), opened.whole_len())
     }
 
     fn place(&self) -> ShardPlace {
@@ -273,23 +270,21 @@ impl Shard {
     /// would be wrong at the cuts.
     fn cuts_for(&self, alphabet: Alphabet, lenient: bool) -> Result<Cuts<'_>> {
         let ShardFields { before, is_continued, .. } = &self.0;
-        let cause = match before {
+        let refuse = |cause| Err(Error::invalid_input(cause));
+        let lead_in = match before {
             _ if alphabet.number() != self.0.alphabet => {
-                "the shards were made for another alphabet"
+                return refuse("the shards were made for another alphabet");
             }
             _ if alphabet.is_of_sequences() && !lenient => {
-                "shards of sequences need a lenient question"
+                return refuse("shards of sequences need a lenient question");
             }
-            TextBefore::Unknown => "in this alphabet, shards must be surveyed and connected first",
-            TextBefore::Nothing => return Ok(Cuts { lead_in: None, is_continued: *is_continued }),
-            TextBefore::LeadIn(text) => {
-                return Ok(Cuts {
-                    lead_in: Some(&text[usize::from(lenient)]),
-                    is_continued: *is_continued,
-                });
+            TextBefore::Unknown => {
+                return refuse("in this alphabet, shards must be surveyed and connected first");
             }
+            TextBefore::Nothing => None,
+            TextBefore::LeadIn(text) => Some(&text[usize::from(lenient)][..]),
         };
-        Err(Error::invalid_input(cause))
+        Ok(Cuts { lead_in, is_continued: *is_continued })
     }
 }
 
@@ -302,14 +297,14 @@ struct ShardPlace {
 }
 
 /// Refuses `places` that do not cover one text from its start to its end.
-fn check_order(places: impl Iterator<Item = ShardPlace>) -> Result<()> {
+fn check_order(mut places: impl Iterator<Item = ShardPlace>) -> Result<()> {
     let (mut reached, mut is_open) = (None, true);
-    let mut follows = |place: ShardPlace| {
+    let follows = |place: ShardPlace| {
         let fits = is_open && reached == (!place.is_first).then_some(place.text_range.start);
         (reached, is_open) = (Some(place.text_range.end), place.is_continued);
         fits
     };
-    match places.into_iter().all(&mut follows) && !is_open {
+    match places.all(follows) && !is_open {
         true => Ok(()),
         false => Err(Error::invalid_input("these are not all the shards of one archive, in order")),
     }

@@ -18,6 +18,7 @@ use crate::runtime::parallel;
 use crate::text::Shown;
 pub(super) use by_part::ListSearchByPart;
 pub(crate) use pattern_set::PatternSet;
+pub(super) use scanner::memory_per_thread;
 
 /// The fewest symbols of the start sequence that are worth a thread of their own.
 const LEAST_CHUNK_SYMBOLS: usize = 1 << 13;
@@ -36,11 +37,6 @@ pub(super) struct ListSearch<'a> {
 }
 
 impl<'a> ListSearch<'a> {
-    /// The bytes of memory that each thread takes for a list with this number of `patterns`.
-    pub(super) fn memory_per_thread(patterns: usize) -> u64 {
-        SeamScanner::memory_for(patterns)
-    }
-
     /// The bytes of memory that [`ListSearch::read`] is likely to need for a grammar of this `size`.
     pub(super) fn memory_for(size: GrammarSize) -> u64 {
         Symbols::memory_for(size) + size.memory_for_occurrences()

@@ -69,11 +69,12 @@ struct AfterSeam<'a> {
     holds: &'a [Hold],
 }
 
-impl<'a> SeamScanner<'a> {
-    pub(super) fn memory_for(patterns: usize) -> u64 {
-        (patterns * (size_of::<u64>() + size_of::<Place>())) as u64
-    }
+/// The bytes of memory that each thread's [`SeamScanner`] takes for a list with this number of `patterns`.
+pub(crate) fn memory_per_thread(patterns: usize) -> u64 {
+    (patterns * (size_of::<u64>() + size_of::<Place>())) as u64
+}
 
+impl<'a> SeamScanner<'a> {
     pub(super) fn new(pattern_set: &'a PatternSet, overlapping: bool) -> Self {
         let patterns = pattern_set.shapes.len();
         let (recent, shifted, shifts, suspended) = Default::default();

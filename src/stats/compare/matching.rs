@@ -10,6 +10,7 @@ use crate::error::Result;
 
 const NONE: u32 = u32::MAX;
 
+#[derive(Default)]
 pub(super) struct KeyMatcher {
     key_len: usize,
     /// The number of rows (each the count of one gram in one text) that fit in the matcher's memory at once.
@@ -35,16 +36,8 @@ impl KeyMatcher {
         /// The bytes that a row needs besides its key: its entries in `rows`, `latest` and `numbers`, with
         /// room for each of those to double.
         const OVERHEAD_BYTES_PER_ROW: usize = 64;
-        let (hasher, keys, numbers, latest, rows) = Default::default();
-        KeyMatcher {
-            key_len,
-            most_rows: (room / (2 * key_len + OVERHEAD_BYTES_PER_ROW)).clamp(1, NONE as usize / 4),
-            hasher,
-            keys,
-            numbers,
-            latest,
-            rows,
-        }
+        let most_rows = (room / (2 * key_len + OVERHEAD_BYTES_PER_ROW)).clamp(1, NONE as usize / 4);
+        KeyMatcher { key_len, most_rows, ..KeyMatcher::default() }
     }
 
     /// Calls `visit` with each different key (a gram in its stored form) of `bucket`, and a (text index,

@@ -109,7 +109,7 @@ impl Method for Counter {
 
 impl Counter {
     pub(crate) fn new(overlapping: bool, tally: Tally) -> Self {
-        let Grams { q, alphabet, .. } = tally.grams();
+        let Grams { q, alphabet, .. } = tally.grams;
         let grams_are_symbols = q == 1 || (alphabet.is_of_words() && q == alphabet.width());
         // One letter cannot overlap itself.
         let overlapping = overlapping || q == alphabet.width();
@@ -155,12 +155,8 @@ impl Counter {
             return TextEnds { edges: text.to_vec(), summary };
         } else if self.finds_losses {
             overlaps.find(window, self.sizes.q);
-            Body { sizes: self.sizes, symbols, starts: &window.starts, summary_of }.summarize(
-                overlaps,
-                weight,
-                places,
-                &mut summary,
-            );
+            let body = Body { sizes: self.sizes, symbols, starts: &window.starts, summary_of };
+            body.summarize(overlaps, weight, places, &mut summary);
         }
         TextEnds { edges: [&text[..reach], &text[text.len() - reach..]].concat(), summary }
     }

@@ -110,7 +110,8 @@ impl Collector {
         let Collector { q, selection, room, lanes, ranks } = self;
         let speller = reading.into_speller(ranks.unwrap_or_default());
         let mut histogram = Histogram::default();
-        lanes.iter().for_each(|lane| histogram.absorb(&lane.histogram));
+        let bins = lanes.iter().flat_map(|lane| lane.histogram.bins());
+        bins.for_each(|(count, grams)| histogram.add(count, grams));
         let mut ranked = Ranked::of(lanes.into_iter().map(|lane| lane.ranking).collect(), room)?;
         if selection.order != selection.first_order() {
             let mut reordered = Ranking::new(q, selection.order, usize::MAX, room);

@@ -25,11 +25,6 @@ impl Histogram {
         }
     }
 
-    pub(super) fn absorb(&mut self, other: &Histogram) {
-        self.small.iter_mut().zip(other.small).for_each(|(grams, more)| *grams += more);
-        other.large.iter().for_each(|(&count, &grams)| self.add(count, grams));
-    }
-
     /// Pairs of a count and the number of grams that have it, in ascending order of count and without empty
     /// bins.
     pub(super) fn bins(&self) -> impl Iterator<Item = (u64, u64)> {

@@ -30,6 +30,7 @@ struct Marker {
     gram: Vec<u8>,
 }
 
+#[derive(Default)]
 pub(crate) struct Ranking {
     q: usize,
     order: Order,
@@ -59,8 +60,7 @@ impl Order {
 impl Ranking {
     /// Keeps the first `top` rows in `order`, of grams of `q` bytes, with `room` bytes in memory.
     pub(crate) fn new(q: usize, order: Order, top: usize, room: usize) -> Self {
-        let (entries, rests, fences) = Default::default();
-        Ranking { q, order, top, room, entries, rests, cut_off: None, runs: None, fences }
+        Ranking { q, order, top, room, ..Ranking::default() }
     }
 
     /// Whether a row with this count could be among the top rows. False means that it is sure not to be.
@@ -207,12 +207,8 @@ impl Ranking {
         };
         if let Some(last) = self.fences.iter().position(has_enough) {
             self.fences.truncate(last + 1);
-            self.cut_off = self
-                .cut_off
-                .take()
-                .into_iter()
-                .chain([self.fences[last].0.clone()])
-                .min_by(compare);
+            let fence = self.fences[last].0.clone();
+            self.cut_off = self.cut_off.take().into_iter().chain([fence]).min_by(compare);
         }
     }
 }

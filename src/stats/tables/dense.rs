@@ -31,7 +31,7 @@ pub(crate) fn gram_of(bytes: &[u8]) -> Gram {
 /// The grams that cross a seam. `bytes` holds the two bytes before the seam and the two after it, big-endian.
 /// Only the first `Q - 1` grams of the result are valid.
 #[inline(always)]
-pub(crate) fn grams_across<const Q: usize>(bytes: u32) -> [Gram; 2] {
+fn grams_across<const Q: usize>(bytes: u32) -> [Gram; 2] {
     let first_prefix = if Q == 2 { u16::from((bytes >> 16) as u8) } else { (bytes >> 16) as u16 };
     [(first_prefix, (bytes >> 8) as u8), ((bytes >> 8) as u16, bytes as u8)]
 }
@@ -134,7 +134,7 @@ impl Adder<'_> {
     /// Adds `weight` to a gram's count. A positive `weight` is at most 2⁶³, as the gram has two bytes or
     /// more; [`Adder::take_back`] passes a negative one, wrapped.
     #[inline(always)]
-    pub(crate) fn add(&mut self, (prefix, last): Gram, weight: u64) {
+    fn add(&mut self, (prefix, last): Gram, weight: u64) {
         let row = &mut self.row_of[usize::from(prefix)];
         let cell = &mut self.rows[*row as usize][usize::from(last)];
         match u16::try_from(weight.wrapping_add((*cell).into())) {

@@ -23,7 +23,7 @@ pub(crate) struct Grams {
 }
 
 pub(crate) struct Tally {
-    grams: Grams,
+    pub grams: Grams,
     table: Table,
 }
 
@@ -55,10 +55,6 @@ impl Tally {
             q => Table::Long(Box::new(LongTally::new(q, room, lanes))),
         };
         Tally { grams, table }
-    }
-
-    pub(crate) fn grams(&self) -> Grams {
-        self.grams
     }
 
     /// Adds the grams at `places` in the first `len` bytes of `text`, and clears `places`. `text` must have

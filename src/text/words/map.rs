@@ -160,7 +160,7 @@ impl<'a> WordMap<'a> {
         }
         let mut text = Vec::with_capacity(size_of::<Fragment>());
         chunk.write(&mut text);
-        let symbol = self.translate(&text)?;
+        let symbol = self.translate(&text, true)?.0;
         self.short.insert(chunk, symbol);
         Ok(symbol)
     }
@@ -176,8 +176,7 @@ impl<'a> WordMap<'a> {
         before[first + 1..]
             .chunks(1)
             .chain([last])
-            .try_for_each(|symbol| self.read_margin(symbol, false, out))?;
-        Ok(())
+            .try_for_each(|symbol| self.read_margin(symbol, false, out))
     }
 
     fn translate_long(&mut self, symbols: &[SymbolId]) -> Result<SymbolId> {
@@ -186,7 +185,7 @@ impl<'a> WordMap<'a> {
         if let Some(known) = self.long.get(&chunk) {
             return Ok(known);
         }
-        let symbol = self.translate(&chunk)?;
+        let symbol = self.translate(&chunk, true)?.0;
         self.long.insert(&chunk, symbol);
         self.check_memory(&[]).map(|()| symbol)
     }
@@ -215,14 +214,10 @@ impl<'a> WordMap<'a> {
         if len > LONGEST_WORD as u64 { Err(too_long(out)) } else { Ok(()) }
     }
 
-    /// A symbol that stands for the words of `text`, or [`NOTHING`] if there are none.
-    fn translate(&mut self, text: &[u8]) -> Result<SymbolId> {
-        self.translate_some(text, true).map(|(symbol, _)| symbol)
-    }
-
-    /// Returns a symbol for the words of `text`, and the number of bytes used. Unless the text `is_whole`,
-    /// its last word may go on and is left unused, as in [`WordRules::split`].
-    fn translate_some(&mut self, text: &[u8], is_whole: bool) -> Result<(SymbolId, usize)> {
+    /// Returns a symbol for the words of `text`, or [`NOTHING`] if there are none, and the number of bytes
+    /// used. Unless the text `is_whole`, its last word may go on and is left unused, as in
+    /// [`WordRules::split`].
+    fn translate(&mut self, text: &[u8], is_whole: bool) -> Result<(SymbolId, usize)> {
         let (mut first, mut all) = (NOTHING, Vec::new());
         let used = self.rules.split(text, is_whole, |word| {
             let word = self
@@ -324,7 +319,7 @@ impl<'a> WordMap<'a> {
         is_whole: bool,
         out: &mut Vec<SymbolId>,
     ) -> Result<()> {
-        let (symbol, used) = self.translate_some(text, is_whole)?;
+        let (symbol, used) = self.translate(text, is_whole)?;
         text.drain(..used);
         out.extend(Some(symbol).filter(|&symbol| symbol != NOTHING));
         Ok(())

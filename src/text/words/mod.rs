@@ -70,15 +70,12 @@ impl<'a> WordStage<'a> {
         // A chunk (the text between two ASCII separators) was too long. It may still consist of short words,
         // or lie in a rule that the text does not use. Translating every separator into a space first rules
         // out both cases, so do that and try again.
-        let (spacer, mut state) = (Transducer::Spaces(self.rules), REST);
-        (self.unfinished, state) = spacer.read_all(state, &unfinished);
+        let spacer = Transducer::Spaces(self.rules);
+        let state;
+        (self.unfinished, state) = spacer.read_all(REST, &unfinished);
         let (spaced, state) = GrammarMap::apply(spacer, grammar, state, breaks, |_| REST, budget)?;
-        let map = WordMap::new(
-            &spaced,
-            self.rules,
-            self.vocabulary,
-            budget.spend(spaced.memory_bytes())?,
-        )?;
+        let budget = budget.spend(spaced.memory_bytes())?;
+        let map = WordMap::new(&spaced, self.rules, self.vocabulary, budget)?;
         let translated = map.finish(&mut self.unfinished, breaks)?;
         self.unfinished.extend(Transducer::unfinished_bytes(state));
         Ok(translated)
