@@ -79,7 +79,8 @@ enum TextBefore {
     /// The shard needs a lead-in, a short text that stands in for all the text before it. [`Shard::connect`]
     /// has not yet given it one.
     Unknown,
-    /// A short text that leaves a reader in the same state as all the text before the shard would.
+    /// For strict and for lenient questions, a short text that leaves a reader in the same state as all the
+    /// text before the shard would.
     LeadIn(ByLeniency<Vec<u8>>),
 }
 
@@ -223,8 +224,9 @@ impl Shard {
     /// Tells each shard how the text before it ends. `shards` must be all the shards of an archive, in order.
     /// O(shards).
     ///
-    /// # Errors [`InvalidInput`](crate::ErrorKind::InvalidInput) if a shard is missing or out of order, or
-    /// [`Shard::survey`] was not called on it.
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if a shard is missing or out of order, or if any shard
+    /// but the last has not been [surveyed](Shard::survey).
     pub fn connect(shards: &mut [Shard]) -> Result<()> {
         check_order(shards.iter().map(Shard::place))?;
         let mut lead_in = ByLeniency::<Vec<u8>>::default();

@@ -152,7 +152,8 @@ impl Speller {
         self.ranks.rename(gram, &mut Vec::new()).to_vec()
     }
 
-    /// Turns a translated `gram` back into text. The gram must have been through [`Speller::rename`].
+    /// Turns a translated `gram` back into text. Its word numbers must have been replaced with ranks, by
+    /// [`Speller::rename`] or [`Ranks::rename`].
     pub(crate) fn spell(&self, gram: Vec<u8>) -> Vec<u8> {
         match self.alphabet {
             Alphabet::Chars => spell_chars(&gram),

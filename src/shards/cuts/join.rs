@@ -19,7 +19,7 @@ pub(crate) fn gains<'o>(
     sought: &mut Sought<'_>,
     budget: Budget,
 ) -> Result<BTreeMap<Vec<u8>, u64>> {
-    let (mut gains, mut seam) = (BTreeMap::<Vec<u8>, i64>::new(), CutSeam::default());
+    let (mut gains, mut around) = (BTreeMap::<Vec<u8>, i64>::new(), AroundCut::default());
     let mut add = |string: &[u8], picks: i64| {
         *gains.entry(string.to_vec()).or_default() += picks;
         budget.spend_growing(gains.len() as u64 * (2 * string.len() + ENTRY_BYTES) as u64).map(drop)
@@ -29,19 +29,20 @@ pub(crate) fn gains<'o>(
             EdgeSummary::Short(text) => {
                 // A short shard is kept whole, and its picks are found again when the text around its cuts is
                 // searched, so subtract the picks that the shard counted alone.
-                let alone = CutSeam { text: sought.reading.import(text)?, ..CutSeam::default() };
-                seam.text.extend(&alone.text);
+                let alone =
+                    AroundCut { text: sought.reading.import(text)?, ..AroundCut::default() };
+                around.text.extend(&alone.text);
                 alone.close(&[], &[], sought, &mut |string, picks| add(string, -picks))?;
             }
             EdgeSummary::Long { head, tail, chains } => {
                 let head = sought.reading.import(head)?;
-                let exits = seam.close(&head, chains, sought, &mut add)?;
+                let exits = around.close(&head, chains, sought, &mut add)?;
                 let text = sought.reading.import(tail)?;
-                seam = CutSeam { tail_len: text.len(), text, exits };
+                around = AroundCut { tail_len: text.len(), text, exits };
             }
         }
     }
-    seam.close(&[], &[], sought, &mut add)?;
+    around.close(&[], &[], sought, &mut add)?;
     let gained = |(string, gain): (_, i64)| (gain > 0).then_some((string, gain as u64));
     Ok(gains.into_iter().filter_map(gained).collect())
 }
@@ -49,7 +50,7 @@ pub(crate) fn gains<'o>(
 /// The text around a cut, in the question's alphabet: the tail (last letters) of a long shard, followed by
 /// any shards after it that are short enough to be kept whole.
 #[derive(Default)]
-struct CutSeam {
+struct AroundCut {
     text: Vec<u8>,
     /// The number of bytes at the start of `text` that are the last letters of the long shard before the cut.
     tail_len: usize,
@@ -59,7 +60,7 @@ struct CutSeam {
     exits: HashMap<Vec<u8>, usize>,
 }
 
-impl CutSeam {
+impl AroundCut {
     /// Counts the occurrences around a cut, up to the next long shard (one that is not kept whole). `head` is
     /// its first letters, and `chains` the strings whose occurrences overlap at its ends. For each string,
     /// `add` gets the number of picks that lie wholly in neither long shard, minus any pick that they cost

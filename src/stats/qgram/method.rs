@@ -30,6 +30,7 @@ pub(crate) trait Method: Sync {
     /// Calls `visit` with each gram of one portion of the finished counts, and the gram's count.
     fn drain(&self, portion: usize, visit: impl FnMut(&[u8], u64));
 
-    /// Forgets the counts. Returns true if some grams did not fit in memory and need another pass.
+    /// Returns true if some grams did not fit in memory and need another pass. The counts so far are then
+    /// forgotten.
     fn start_next_pass(&mut self) -> bool;
 }

@@ -1,5 +1,6 @@
 //! Defines the state machines that convert a text a byte at a time, to prepare it for counting. They decode
-//! UTF-16, give characters codes of a fixed width, mark the ends of words, or reduce FASTA to its sequences.
+//! UTF-16, give characters codes of a fixed width, turn the separators of words into spaces, or reduce FASTA
+//! to its sequences.
 
 use crate::filetypes::utf16;
 use crate::grammar::walk::{REST, State};

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-/// A page (a buffer of text in which the starts of grams are marked) is full at this many bytes. It is ten
+/// A page (a buffer of text in which the starts of grams are marked) is full at this many bytes. It is eight
 /// times the longest gram, because a gram's worth of bytes is copied twice where a run of grams goes on to
 /// the next page.
 pub(super) const PAGE_BYTES: usize = 32 << 10;
