@@ -12,18 +12,22 @@ use crate::stats::tables::sparse::{Grams, Tally};
 use crate::text::{Alphabet, Reading, Scan};
 
 impl Query {
-    fn begin<'a>(&'a self, text_len: u64, resources: &Resources) -> Result<GramPasses<'a>> {
+    fn begin(&self, text_len: u64, resources: &Resources) -> Result<GramPasses> {
         self.check()?;
         let workers = resources.workers().for_text(text_len);
+        let budget = resources.budget()?;
+        let tenth = budget.share(10).bytes();
         Ok(GramPasses {
-            query: self,
+            overlapping: self.overlapping,
             grams: Grams {
                 q: self.q * self.alphabet.width(),
                 alphabet: self.alphabet,
                 canonical: self.canonical,
             },
             reading: self.reading(),
-            plan: MemoryPlan::within(resources.budget()?),
+            frame_budget: budget.share(2),
+            count_room: 3 * tenth,
+            row_room: tenth,
             lanes: workers.threads().min(Collector::MOST_LANES),
             workers,
         })
@@ -34,7 +38,7 @@ impl Query {
     pub(crate) fn answer(&self, texts: &mut [Scan<'_>], resources: &Resources) -> Result<Stats> {
         let mut passes = self.begin(texts.iter().map(Scan::text_len).sum(), resources)?;
         let mut rows =
-            Collector::new(passes.grams.q, self.selection, passes.plan.row_room, passes.lanes);
+            Collector::new(passes.grams.q, self.selection, passes.row_room, passes.lanes);
         passes.count(texts, &mut rows)?;
         passes.workers.run(|| rows.finish(passes.reading))
     }
@@ -46,10 +50,10 @@ impl Query {
         texts: usize,
         text_len: u64,
         resources: &Resources,
-        mut lend: impl FnMut(usize, &mut Comparer<'_>) -> Result<()>,
+        mut lend: impl FnMut(usize, &mut Comparer) -> Result<()>,
     ) -> Result<Comparison> {
         let passes = self.begin(text_len, resources)?;
-        let MemoryPlan { frame_budget, row_room, .. } = passes.plan;
+        let GramPasses { frame_budget, row_room, .. } = passes;
         // The table of pairs of texts is built after the counting, so it reuses the frames' budget.
         Overlap::check_room_for_pairs(texts, frame_budget)?;
         let mut comparer = Comparer {
@@ -65,12 +69,12 @@ impl Query {
 }
 
 /// Counts the grams of one text after another, each on its own, and keeps the counts for a comparison.
-pub(crate) struct Comparer<'a> {
-    passes: GramPasses<'a>,
+pub(crate) struct Comparer {
+    passes: GramPasses,
     overlap: Overlap,
 }
 
-impl Comparer<'_> {
+impl Comparer {
     pub(crate) fn add(&mut self, text: &mut Scan<'_>) -> Result<()> {
         self.overlap.begin_text();
         let counted = self.passes.count(std::slice::from_mut(text), &mut self.overlap);
@@ -78,9 +82,11 @@ impl Comparer<'_> {
     }
 }
 
-/// How a query divides its memory.
-#[derive(Clone, Copy)]
-struct MemoryPlan {
+/// The settings and the state that all the passes of one query share.
+struct GramPasses {
+    overlapping: bool,
+    grams: Grams,
+    reading: Reading,
     /// The budget for a frame and its tables: half of the memory, as nothing can be counted without them.
     frame_budget: Budget,
     /// The bytes for the table of counts: three tenths of the memory. Too few cost further passes over the
@@ -89,28 +95,13 @@ struct MemoryPlan {
     /// The bytes for the rows of the answer: a tenth of the memory, as rows that outgrow it merely go to
     /// disk. The last tenth is left free for moving the rows about.
     row_room: usize,
-}
-
-impl MemoryPlan {
-    fn within(budget: Budget) -> MemoryPlan {
-        let tenth = budget.share(10).bytes();
-        MemoryPlan { frame_budget: budget.share(2), count_room: 3 * tenth, row_room: tenth }
-    }
-}
-
-/// The settings and the state that all the passes of one query share.
-struct GramPasses<'a> {
-    query: &'a Query,
-    grams: Grams,
-    reading: Reading,
-    plan: MemoryPlan,
     workers: Workers,
     lanes: usize,
 }
 
-impl GramPasses<'_> {
+impl GramPasses {
     fn count(&mut self, texts: &mut [Scan<'_>], destination: &mut impl Destination) -> Result<()> {
-        let (overlapping, room) = (self.query.overlapping, self.plan.count_room);
+        let (overlapping, room) = (self.overlapping, self.count_room);
         let is_of_bytes = |q| self.grams.alphabet == Alphabet::Bytes && self.grams.q == q;
         if is_of_bytes(2)
             && let Some(tiny) = TinyCounter::<2>::new(overlapping, room)
@@ -132,12 +123,12 @@ impl GramPasses<'_> {
         texts: &mut [Scan<'_>],
         destination: &mut impl Destination,
     ) -> Result<()> {
-        let GramPasses { reading, workers, plan, .. } = self;
+        let GramPasses { reading, workers, frame_budget, .. } = self;
         loop {
             for (index, text) in texts.iter_mut().enumerate() {
                 let mut ends = Default::default();
                 let tables = |size| method.memory_for(size);
-                text.pass(reading, workers, plan.frame_budget, &tables, |shown| {
+                text.pass(reading, workers, *frame_budget, &tables, |shown| {
                     method.append(&mut ends, shown)
                 })
                 .map_err(|error| error.in_archive(index))?;

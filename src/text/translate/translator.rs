@@ -220,8 +220,7 @@ impl LastStage<'_> {
                 })
             }
             (LastStage::Words(words), Segment::Grammar(grammar)) => {
-                let mut breaks = shown.breaks.to_vec();
-                let translated = words.translate(grammar, &mut breaks, shown.budget)?;
+                let (translated, breaks) = words.translate(grammar, shown)?;
                 visit(shown.with_grammar(&translated, &breaks, words.memory_bytes())?)
             }
             (LastStage::Words(words), Segment::Plain(text)) => {

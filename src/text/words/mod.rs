@@ -9,12 +9,12 @@ mod vocabulary;
 
 use self::map::WordMap;
 use self::rules::WordRules;
+use super::shown::Shown;
 use super::translate::grammar_map::GrammarMap;
 use super::translate::transducer::Transducer;
 use crate::error::{Limit, Result};
 use crate::grammar::walk::REST;
 use crate::grammar::{Grammar, GrammarSize};
-use crate::runtime::Budget;
 pub(super) use vocabulary::WORD_BYTES;
 pub(crate) use vocabulary::{Ranks, Vocabulary};
 
@@ -52,20 +52,21 @@ impl<'a> WordStage<'a> {
         Ok(codes)
     }
 
-    /// Translates `grammar` into a grammar over word numbers. `breaks` are indices into its start sequence,
-    /// and are updated to indices into the translation's.
+    /// Translates `grammar`, the segment of `shown`, into a grammar over word numbers. Returns that with its
+    /// breaks.
     pub(super) fn translate(
         &mut self,
         grammar: &Grammar,
-        breaks: &mut Vec<usize>,
-        budget: Budget,
-    ) -> Result<Grammar> {
-        let (unfinished, old_breaks) = (self.unfinished.clone(), breaks.clone());
-        match WordMap::new(grammar, self.rules, self.vocabulary, budget)
-            .and_then(|map| map.finish(&mut self.unfinished, breaks))
+        shown: Shown<'_>,
+    ) -> Result<(Grammar, Vec<usize>)> {
+        let (unfinished, mut breaks) = (self.unfinished.clone(), shown.breaks.to_vec());
+        match WordMap::new(grammar, self.rules, self.vocabulary, shown.budget)
+            .and_then(|map| map.finish(&mut self.unfinished, &mut breaks))
         {
-            Err(error) if error.limit() == Some(Limit::WordLength) => *breaks = old_breaks,
-            translated => return translated,
+            Err(error) if error.limit() == Some(Limit::WordLength) => {
+                breaks.copy_from_slice(shown.breaks)
+            }
+            translated => return Ok((translated?, breaks)),
         }
         // A chunk (the text between two ASCII separators) was too long. It may still consist of short words,
         // or lie in a rule that the text does not use. Translating every separator into a space first rules
@@ -73,11 +74,12 @@ impl<'a> WordStage<'a> {
         let spacer = Transducer::Spaces(self.rules);
         let state;
         (self.unfinished, state) = spacer.read_all(REST, &unfinished);
-        let (spaced, state) = GrammarMap::apply(spacer, grammar, state, breaks, |_| REST, budget)?;
-        let budget = budget.spend(spaced.memory_bytes())?;
+        let (spaced, state) =
+            GrammarMap::apply(spacer, grammar, state, &mut breaks, |_| REST, shown.budget)?;
+        let budget = shown.budget.spend(spaced.memory_bytes())?;
         let map = WordMap::new(&spaced, self.rules, self.vocabulary, budget)?;
-        let translated = map.finish(&mut self.unfinished, breaks)?;
+        let translated = map.finish(&mut self.unfinished, &mut breaks)?;
         self.unfinished.extend(Transducer::unfinished_bytes(state));
-        Ok(translated)
+        Ok((translated, breaks))
     }
 }
