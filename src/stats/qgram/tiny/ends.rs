@@ -212,7 +212,8 @@ pub(super) struct Crossing {
     /// What the next seam needs to know about the end of the two texts joined together.
     pub tail: Tail,
     /// The bytes that the run (text that repeats every two bytes) through the seam has before the seam.
-    /// `after` is its bytes after the seam, and `run` its whole length. All three are [`reduced`].
+    /// `after` is its bytes after the seam, and `run` its whole length. Lengths of 2 or more are
+    /// [`reduced`].
     before: u8,
     after: u8,
     run: u8,
