@@ -59,8 +59,8 @@ impl Decimal {
     pub fn parse(typed: &str) -> Option<Decimal> {
         let (number, unit) =
             typed.split_at(typed.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(typed.len()));
-        let number = number.trim_end();
-        let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
+        let trimmed = number.trim_end();
+        let (whole, fraction) = trimmed.split_once('.').unwrap_or((trimmed, ""));
         let groups = Vec::from_iter(whole.split([',', '_', '\'', ' ', '\u{a0}', '\u{202f}']));
         let (first, later) = groups.split_first()?;
         let digits = groups.concat() + fraction;

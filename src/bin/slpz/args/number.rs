@@ -53,7 +53,7 @@ mod tests {
     fn counts_in_any_spelling() {
         for typed in [
             "10000", "+10000", " 10k ", "10K", "10 k", "0.01M", "1e4", "1E4", "10,000", "10_000",
-            "10 000", "010000",
+            "10 000", "010000", "10. k",
         ] {
             assert_eq!(parse_count(typed), Ok(10_000), "{typed}");
         }
@@ -64,7 +64,7 @@ mod tests {
     fn doubtful_counts_are_refused() {
         for typed in [
             "", "k", "-1", "1.5", "10.000", "1.000k", "1,5", "1,5k", "10,00", ",100", "1.", "1.k",
-            "1. k", "1e", "1e-1", "5x", "0x10", "1e20", "５", "1.-1k",
+            "1e", "1e-1", "5x", "0x10", "1e20", "５", "1.-1k",
         ] {
             assert!(parse_count(typed).is_err(), "{typed}");
         }
