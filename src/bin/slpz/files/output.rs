@@ -164,7 +164,7 @@ impl Output {
         match (pending.rename(), on_its_disk) {
             (Err(error), _) if error.kind() == io::ErrorKind::AlreadyExists => Err(already_exists(&name)),
             (Ok(()), Some(file)) => platform::sync_folder(folder_of(&pending.target), &file)
-                .of(format_args!("{name}: it is written, but the input is kept, as its folder cannot be synced to disk")),
+                .of(format_args!("{name}: it is written, but its folder cannot be synced to disk, so any separate input is kept")),
             (renamed, _) => renamed.of(&name),
         }
     }
