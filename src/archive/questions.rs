@@ -52,7 +52,8 @@ impl<R: Read + Seek> Archive<R> {
 
     /// The frequency of each pattern. See [`Patterns`] for the cost.
     ///
-    /// # Errors [`InvalidInput`](crate::ErrorKind::InvalidInput) for an empty pattern, or if reading as FASTA
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for an empty pattern, or if reading as FASTA
     /// does not suit a pattern or the text; otherwise as for [`Archive::extract`].
     pub fn count(&mut self, patterns: &Patterns) -> Result<Vec<u64>> {
         let (files, resources) =

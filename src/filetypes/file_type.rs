@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::compressed::Format;
-use super::extents::ReadAt;
+use super::extents::{Extents, ReadAt};
 use super::tar::Header;
 use super::utf16::{self, Utf16};
 use crate::error::Result;
@@ -154,6 +154,11 @@ impl Opening {
     /// would lose its lines, so such a file gets a warning instead.
     pub(crate) fn utf16_for_lines(self) -> Option<Utf16> {
         self.file_type.utf16().filter(|_| self.has_mark || self.has_nul)
+    }
+
+    /// Examines the start of the file at `extents` of the text that `read` gives, without seeking a code page.
+    pub(crate) fn of_file(extents: &Extents, read: &mut ReadAt<'_>) -> Result<Opening> {
+        Opening::read(&mut |offset, out| extents.read(read, offset, out), 0..extents.len(), false)
     }
 
     /// Examines the start of the file that lies in `range` of the text that `read` gives. As little as

@@ -117,12 +117,9 @@ impl<'a> Haystack<'a> {
     }
 
     pub(super) fn opening_of(&mut self, index: usize) -> Result<Opening> {
-        if let Some(known) = self.files[index].opening {
-            return Ok(known);
-        }
-        let (file, input) = (&self.files[index].extents, &mut self.input);
-        let read_whole = &mut |offset, out: &mut [u8]| input.read_at(offset, out);
-        Opening::read(&mut |offset, out| file.read(read_whole, offset, out), 0..file.len(), false)
+        let (file, read) =
+            (&self.files[index], &mut |offset, out: &mut [u8]| self.input.read_at(offset, out));
+        file.opening.map_or_else(|| Opening::of_file(&file.extents, read), Ok)
     }
 
     /// Adds a warning for the file with this `index` if files of its `file_type` do not hold their text as

@@ -53,7 +53,7 @@ impl Lister<'_> {
         if let KnownStart::Judged(opening) = part.known_start {
             return Ok(opening);
         }
-        Opening::read(&mut |offset, out| self.read(part, offset, out), 0..part.text_len(), false)
+        Opening::of_file(&part.extents, &mut |offset, out| self.text.read_at(offset, out))
     }
 
     pub(super) fn file_type_of(&mut self, part: &Part) -> Result<FileType> {

@@ -1,4 +1,4 @@
-//! Defines [`Options`], the settings with which a caller tells a [`Writer`](super::Writer) how to compress:
+//! Defines [`Options`], the settings with which a caller tells a [`Writer`](crate::Writer) how to compress:
 //! the level, the handling of FASTA, the limits on threads and memory, and a callback for progress.
 
 use std::fmt;
