@@ -73,3 +73,21 @@ fn only_the_frames_that_hold_a_range_are_read() {
     assert_eq!(out, second[..10]);
     assert_eq!(archive.extract(4999, &mut out).unwrap_err().kind(), ErrorKind::Damaged);
 }
+
+#[test]
+fn a_question_reads_a_part_that_starts_inside_a_later_frame() {
+    let joined = [&b">a\nAAAA\n>b\nAC"[..], b"CA\n>c\nACCCA\n>d\nA"]
+        .map(|text| slpz::compress(text).unwrap());
+    let joined = joined.concat();
+    let mut archive = open(&joined);
+    let part = archive.find_part("c").unwrap();
+    archive.select(Some(&part)).unwrap();
+    assert_eq!(archive.count(&slpz::Patterns::new(["A", "C"])).unwrap(), [2, 3]);
+}
+
+#[test]
+fn a_reader_and_an_archive_name_themselves_when_debugged() {
+    let packed = slpz::compress(b"text").unwrap();
+    assert!(format!("{:?}", slpz::Reader::new(&packed[..]).unwrap()).starts_with("Reader"));
+    assert!(format!("{:?}", open(&packed)).contains("text_len: 4"));
+}
