@@ -18,7 +18,7 @@ use crate::parts::part::Part;
 use crate::runtime::{Budget, Resources, Workers};
 use crate::store::cache::UnitCache;
 use crate::store::index::FrameIndex;
-use crate::store::units::{Store, Unit};
+use crate::store::units::Store;
 use crate::view::{lines, whole_grammar};
 use crate::warning::{TextWarning, Warning, Warnings};
 
@@ -245,13 +245,14 @@ impl<R> Archive<R> {
 
 impl<R: Read + Seek> Read for Archive<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        // A read stops at the end of the unit in which it starts, so that damage in the next unit cannot cost
+        // A read stops at the end of the frame in which it starts, so that damage in the next frame cannot cost
         // the caller the sound bytes before it.
         let stored = self.selected.as_ref().map_or(self.position, |part| {
             part.extents.stored_from(self.position.min(part.text_len()))
         });
-        let in_unit = (stored < self.whole_len()).then(|| self.store().unit_at(stored));
-        let most = in_unit.map_or(u64::MAX, |Unit { range, .. }| range.end - range.start);
+        let frame =
+            (stored < self.whole_len()).then(|| &self.index.entries[self.index.frame_at(stored)]);
+        let most = frame.map_or(u64::MAX, |frame| frame.text_end() - stored);
         let wanted = most.min(out.len() as u64) as usize;
         let len = self.extract(self.position, &mut out[..wanted])?;
         self.position += len as u64;

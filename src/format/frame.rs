@@ -2,9 +2,11 @@
 //! refuse a damaged or oversized frame before it decodes the payload.
 
 use std::fmt;
+use std::io::Read;
 
 use super::fasta;
 use super::metadata::{Fields, LayoutSize};
+use super::payload::{Payload, PayloadChecks, read_exactly};
 use crate::codec::steps::MOST_STEPS_PER_BYTE;
 use crate::codec::{GrammarCoding, MOST_SYMBOLS_PER_BYTE, Shape};
 use crate::error::{Error, Result};
@@ -171,6 +173,15 @@ impl Frame {
     /// Whether the payload is exactly the frame's text, which holds for a stored frame that is not linked.
     pub(super) fn is_plain(&self) -> bool {
         self.coding == Coding::Stored && !self.is_linked()
+    }
+
+    pub(crate) fn checks(&self) -> PayloadChecks {
+        PayloadChecks { len: self.fields.payload_len, hash: self.fields.payload_hash }
+    }
+
+    /// Reads the frame's payload, which is next in `input`, and verifies it.
+    pub(crate) fn read_payload(&self, input: &mut impl Read) -> Result<Payload> {
+        self.checks().read("a frame", |out| read_exactly(input, out)).map(Payload::new)
     }
 
     fn step_count(&self) -> u64 {

@@ -7,4 +7,5 @@ pub(crate) mod files;
 pub(crate) mod frame;
 pub(crate) mod lineage;
 pub(crate) mod metadata;
+pub(crate) mod payload;
 pub(crate) mod records;

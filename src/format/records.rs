@@ -2,14 +2,12 @@
 //! frames and files. Checksums over the framing let a reader notice damage.
 
 use std::io::{self, Read, Write};
-use std::sync::Arc;
-
-use twox_hash::XxHash3_64;
 
 use super::files::{self, FILES_KIND, FileList, ListedFile, TableFields};
 use super::frame::{Coding, Frame};
 use super::lineage::Lineage;
 use super::metadata::{self, Fields, LINKED_KIND};
+use super::payload::{PayloadChecks, hash, read_exactly};
 use crate::error::{Error, ErrorKind, Result};
 use crate::filetypes::compressed::Format;
 use crate::warning::Warning;
@@ -23,14 +21,6 @@ const UNFINISHED_KIND: u8 = 7;
 /// The size in bytes of the header and the record that [`unfinished_member`] returns, which make readers skip
 /// an append that is not complete.
 pub(crate) const UNFINISHED_BYTES: usize = HEADER_BYTES + 2 + 9 + 4;
-
-/// The compressed bytes of a frame. They are shared because a stored frame's payload is also its text, which
-/// may be in use while the payload is kept for later linked frames.
-pub(crate) type Payload = Arc<Vec<u8>>;
-
-pub(super) fn hash(bytes: &[u8]) -> [u8; 8] {
-    XxHash3_64::oneshot(bytes).to_le_bytes()
-}
 
 /// Continues `crc`, the CRC-32 of a member's framing so far, over both `slices`. Each record's checksum thus
 /// covers all earlier records, so frames cannot be dropped, repeated or swapped unnoticed.
@@ -230,8 +220,8 @@ impl RecordReader {
     fn read_files(&mut self, input: &mut impl Read, fields: TableFields) -> Result<()> {
         fields.check()?;
         self.has_files = true;
-        let payload =
-            read_checked(input, fields.payload_len, fields.payload_hash, "a table of files")?;
+        let payload = PayloadChecks { len: fields.payload_len, hash: fields.payload_hash }
+            .read("a table of files", |out| read_exactly(input, out))?;
         let listed_to = self.listed_to.get_or_insert(self.member_start);
         files::unpack(&payload, fields.table_len, |(file, len)| {
             let start = std::mem::replace(listed_to, *listed_to + u128::from(len));
@@ -301,30 +291,5 @@ fn count_zeros(input: &mut impl Read) -> Result<Option<u64>> {
             _ if bytes.iter().any(|&byte| byte != 0) => return Ok(None),
             len => zeros += len as u64,
         }
-    }
-}
-
-fn read_exactly(input: &mut impl Read, bytes: &mut [u8]) -> Result<()> {
-    let cut_short = |error: &io::Error| error.kind() == io::ErrorKind::UnexpectedEof;
-    input
-        .read_exact(bytes)
-        .map_err(|error| if cut_short(&error) { Error::truncated() } else { error.into() })
-}
-
-pub(crate) fn read_payload(input: &mut impl Read, frame: &Frame) -> Result<Payload> {
-    read_checked(input, frame.payload_len(), frame.fields.payload_hash, "a frame").map(Arc::new)
-}
-
-/// Reads a payload of `len` bytes, and checks it against the `stated` hash. `what` names the payload's owner
-/// in the error message. Beyond the first 16 MiB, memory is allocated only as bytes arrive, since `len` may
-/// be false.
-fn read_checked(input: &mut impl Read, len: u64, stated: [u8; 8], what: &str) -> Result<Vec<u8>> {
-    let mut payload = crate::runtime::machine::large_with_capacity(len.min(16 << 20) as usize);
-    if (input.take(len).read_to_end(&mut payload)? as u64) < len {
-        Err(Error::truncated())
-    } else if hash(&payload) != stated {
-        Err(Error::damaged(format_args!("{what} fails its checksum")))
-    } else {
-        Ok(payload)
     }
 }

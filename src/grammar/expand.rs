@@ -39,6 +39,12 @@ impl Shortcuts {
         size_of::<(u32, u32)>() as u64 * rules
     }
 
+    /// The most bytes of memory that the shortcuts for `grammar` take, however much room they are given.
+    pub(crate) fn most_memory_for(grammar: &Grammar) -> u64 {
+        let texts = (grammar.size() * Self::TEXT_BYTES_PER_SYMBOL).max(Self::LEAST_TEXT_BYTES);
+        Shortcuts::memory_for(grammar.lengths.len() as u64) + texts as u64
+    }
+
     pub(crate) fn memory_bytes(&self) -> u64 {
         Shortcuts::memory_for(self.places.len() as u64) + self.texts.len() as u64
     }

@@ -309,7 +309,8 @@ impl OwnText<'_> {
     }
 }
 
-fn misfit() -> Error {
+/// The error for a linked frame whose steps take more or less than its own text.
+pub(crate) fn misfit() -> Error {
     Error::damaged("a linked frame's steps do not use up its own text exactly")
 }
 

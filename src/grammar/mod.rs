@@ -21,7 +21,7 @@ use std::ops::Range;
 pub use builder::GrammarBuilder;
 pub use exchange::RePairDialect;
 pub(crate) use expand::Shortcuts;
-pub(crate) use join::{Joiner, Step};
+pub(crate) use join::{Joiner, Step, misfit};
 pub(crate) use rules::{LOOK_AHEAD, Rules, SymbolId};
 pub(crate) use size::{BYTE_SYMBOLS, GrammarSize};
 pub(crate) use text_cache::TextCache;

@@ -2,13 +2,16 @@
 //! builds tables to speed up reading once there are enough reads to pay for them.
 
 use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::error::Result;
 use crate::format::fasta::layout::Layout;
-use crate::format::records::Payload;
+use crate::format::payload::Payload;
 use crate::grammar::{Grammar, Shortcuts, TextCache};
 use crate::runtime::parallel;
 use crate::runtime::{Budget, Workers};
+use crate::support::dna;
 
 /// The number of bytes of text that are expanded at a time when text is streamed.
 pub(super) const BATCH_BYTES: usize = 2 << 20;
@@ -17,6 +20,45 @@ const TASK_BYTES: usize = 128 << 10;
 
 /// A read of fewer bytes than this runs on one thread, because waking the others would not pay.
 const PARALLEL_READ_BYTES: usize = 256 << 10;
+
+/// A request for some text, with the buffer that the text is to fill.
+pub(super) struct Request<'o> {
+    pub start: u64,
+    pub out: &'o mut [u8],
+    /// Whether the buffer is to get the reverse complement of the text.
+    pub is_turned: bool,
+}
+
+impl<'o> Request<'o> {
+    /// Splits off the request for the text before the offset `end`, and leaves that for the rest.
+    pub(super) fn split_before(&mut self, end: u64) -> Request<'o> {
+        let len = (end - self.start).min(self.out.len() as u64) as usize;
+        let out = match self.is_turned {
+            true => self.out.split_off_mut(self.out.len() - len..),
+            false => self.out.split_off_mut(..len),
+        };
+        self.start += len as u64;
+        Request {
+            start: self.start - len as u64,
+            out: out.unwrap_or_default(),
+            is_turned: self.is_turned,
+        }
+    }
+}
+
+/// Which text the offset of a [`Request`] counts in.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Offsets {
+    OfText,
+    OfBareText,
+}
+
+/// The tables that can be built to speed up the reads of a grammar.
+#[derive(Clone, Copy)]
+pub(super) enum Tables {
+    CacheOfShortReads,
+    Shortcuts,
+}
 
 /// A decoded unit: either the plain text of a stored frame, or a grammar.
 pub(crate) enum Content {
@@ -35,11 +77,11 @@ pub(crate) struct Coded {
     shortcuts: Option<Shortcuts>,
     /// A cache that speeds up short reads. It is dropped once the reads justify building `shortcuts`, the
     /// tables that make all reads faster.
-    cache: Option<TextCache>,
-    /// The work that [`Content::serve`] has done so far, in bytes read. A short read through the cache counts
+    cache: Option<Mutex<TextCache>>,
+    /// The work of the reads that [`Content::note_reads`] has counted, in bytes read. A short read through the cache counts
     /// as only a fraction of its length. The total decides when to build the cache or the shortcuts (tables
     /// that speed up reads).
-    served: u64,
+    served: AtomicU64,
 }
 
 /// A stretch of a unit's text: either one frame with a layout, or a run of frames without one. The stretch
@@ -61,7 +103,7 @@ impl Coded {
             text_len: 0,
             shortcuts: None,
             cache: None,
-            served: 0,
+            served: AtomicU64::new(0),
         }
     }
 
@@ -145,7 +187,7 @@ impl Coded {
         self.shortcuts = Some(shortcuts);
     }
 
-    pub(super) fn drop_shortcuts(&mut self) {
+    pub(crate) fn drop_shortcuts(&mut self) {
         (self.shortcuts, self.cache) = (None, None);
     }
 
@@ -154,34 +196,6 @@ impl Coded {
         match self.shortcuts.as_ref().filter(|shortcuts| shortcuts.fit(&self.grammar)) {
             Some(shortcuts) => shortcuts.extract(&self.grammar, offset, out),
             None => _ = self.grammar.extract(offset, out),
-        }
-    }
-
-    /// Counts a read of `len` bytes. Builds the cache (for short reads) or the shortcuts (tables that speed
-    /// up all reads) once the reads so far have cost as much as building them would.
-    fn prepare_for_read(&mut self, len: usize, budget: Budget) {
-        /// A short read through the cache counts as its length divided by this number when deciding whether
-        /// to build shortcuts (tables that speed up reads), because they would save only that share of its
-        /// work.
-        const SHORT_READS_SHARE: usize = 16;
-        /// Making the cache for short reads clears one entry for each rule. Clearing this many entries costs
-        /// about as much as reading one byte, which decides when the cache is worth making.
-        const RULES_PER_BYTE_SERVED: u64 = 8;
-        const LEAST_SERVED: u64 = 1 << 16;
-        let is_short = len <= TextCache::LONGEST_READ;
-        let work =
-            if is_short && self.cache.is_some() { len.div_ceil(SHORT_READS_SHARE) } else { len };
-        self.served = self.served.saturating_add(work as u64);
-        if self.served > LEAST_SERVED.max(self.grammar.size() as u64) {
-            self.prepare_for_bulk(budget);
-        } else if is_short
-            && self.memory_of_shortcuts() == 0
-            && self.served
-                > self.grammar.rule_count() as u64 / RULES_PER_BYTE_SERVED
-                    + TextCache::LONGEST_READ as u64
-            && budget.spend(self.memory_bytes() + TextCache::memory_for(&self.grammar)).is_ok()
-        {
-            self.cache = Some(TextCache::new(&self.grammar));
         }
     }
 
@@ -235,23 +249,84 @@ impl Content {
         }
     }
 
-    /// Reads like [`Content::read`], for a caller that may make many reads. Once the reads justify it, this
-    /// builds tables that make later ones faster. `budget` must also cover the memory that `self` already
-    /// holds.
-    pub(crate) fn serve(&mut self, offset: u64, out: &mut [u8], workers: &Workers, budget: Budget) {
-        if let Content::Coded(coded) = self {
-            coded.prepare_for_read(out.len(), budget);
-            if let Some(mut cache) = coded.cache.take_if(|_| out.len() <= TextCache::LONGEST_READ) {
-                coded.read_with(offset, out, |offset, out| {
-                    cache.extract(&coded.grammar, offset, out)
-                });
-                coded.cache = Some(cache);
-                return;
-            }
+    /// Counts the work of `requests`. Once the reads so far have cost as much as building tables to speed
+    /// them up would, returns those tables and the most bytes of memory that they can take.
+    pub(super) fn note_reads(&self, requests: &[Request<'_>]) -> Option<(Tables, u64)> {
+        /// A short read through the cache counts as its length divided by this number when deciding whether
+        /// to build shortcuts (tables that speed up reads), because they would save only that share of its
+        /// work.
+        const SHORT_READS_SHARE: usize = 16;
+        /// Making the cache for short reads clears one entry for each rule. Clearing this many entries costs
+        /// about as much as reading one byte, which decides when the cache is worth making.
+        const RULES_PER_BYTE_SERVED: u64 = 8;
+        const LEAST_SERVED: u64 = 1 << 16;
+        let Content::Coded(coded) = self else { return None };
+        let Coded { grammar, shortcuts: None, cache, served, .. } = &**coded else { return None };
+        let is_short = |request: &Request<'_>| request.out.len() <= TextCache::LONGEST_READ;
+        let work_of = |request: &Request<'_>| match is_short(request) && cache.is_some() {
+            true => request.out.len().div_ceil(SHORT_READS_SHARE) as u64,
+            false => request.out.len() as u64,
+        };
+        let work: u64 = requests.iter().map(work_of).sum();
+        let served = served.fetch_add(work, Ordering::Relaxed) + work;
+        let for_cache =
+            grammar.rule_count() as u64 / RULES_PER_BYTE_SERVED + TextCache::LONGEST_READ as u64;
+        if served > LEAST_SERVED.max(grammar.size() as u64) {
+            Some((Tables::Shortcuts, Shortcuts::most_memory_for(grammar)))
+        } else {
+            (cache.is_none() && served > for_cache && requests.iter().all(is_short))
+                .then(|| (Tables::CacheOfShortReads, TextCache::memory_for(grammar)))
         }
-        match out.len() < PARALLEL_READ_BYTES {
-            true => self.read(offset, out),
-            false => workers.run(|| self.read_in_parallel(offset, out)),
+    }
+
+    /// Builds `tables` if they fit in `budget`, which must also cover the memory that `self` already holds.
+    pub(super) fn build(&mut self, tables: Tables, budget: Budget) {
+        let Content::Coded(coded) = self else { return };
+        let fits =
+            budget.spend(coded.memory_bytes() + TextCache::memory_for(&coded.grammar)).is_ok();
+        match tables {
+            Tables::Shortcuts => coded.prepare_for_bulk(budget),
+            Tables::CacheOfShortReads if fits && coded.memory_of_shortcuts() == 0 => {
+                coded.cache = Some(Mutex::new(TextCache::new(&coded.grammar)))
+            }
+            Tables::CacheOfShortReads => {}
+        }
+    }
+
+    /// Fills the buffers of `requests`, on the `workers` if there is enough to share.
+    pub(super) fn serve(&self, requests: &mut [Request<'_>], offsets: Offsets, workers: &Workers) {
+        if requests.iter().map(|request| request.out.len()).sum::<usize>() < PARALLEL_READ_BYTES {
+            requests.iter_mut().for_each(|request| self.fill(request.start, request.out, offsets));
+        } else {
+            let tasks = requests.iter_mut().flat_map(|Request { start, out, .. }| {
+                let start = *start;
+                out.chunks_mut(TASK_BYTES)
+                    .enumerate()
+                    .map(move |(task, out)| (start + (task * TASK_BYTES) as u64, out))
+            });
+            workers.run(|| {
+                parallel::map_with(tasks, |(), (start, out)| self.fill(start, out, offsets))
+            });
+        }
+        requests
+            .iter_mut()
+            .filter(|request| request.is_turned)
+            .for_each(|request| dna::turn(request.out));
+    }
+
+    /// Fills `out` from `start` on, through the cache of short reads if there is one that no other thread is
+    /// using.
+    fn fill(&self, start: u64, out: &mut [u8], offsets: Offsets) {
+        let Content::Coded(coded) = self else { return self.read(start, out) };
+        let cache = coded.cache.as_ref().filter(|_| out.len() <= TextCache::LONGEST_READ);
+        let mut cache = cache.and_then(|cache| cache.try_lock().ok());
+        let mut read_bare = |offset, out: &mut [u8]| match &mut cache {
+            Some(cache) => cache.extract(&coded.grammar, offset, out),
+            None => coded.read_bare(offset, out),
+        };
+        match offsets {
+            Offsets::OfText => coded.read_with(start, out, read_bare),
+            Offsets::OfBareText => read_bare(start, out),
         }
     }
 

@@ -1,15 +1,20 @@
 //! Decodes payloads into [`Content`], from which their text can be read. A frame without sources is decoded
-//! on its own. A linked frame is joined with its sources into one grammar, because it takes text from them.
+//! on its own. A linked frame takes text from its sources, so it is either joined with them into one
+//! grammar, or decoded into steps that lead to them.
 
 use std::iter::Peekable;
+use std::ops::Range;
+use std::sync::Arc;
 
+use super::cache::Decoded;
 use super::content::{Coded, Content};
+use super::placed_steps::{PlacedSteps, wrong_length};
 use crate::codec::{self, steps};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::format::fasta::kinds::{ByteKinds, KindsBySymbol};
 use crate::format::fasta::layout::Layout;
 use crate::format::frame::Frame;
-use crate::format::records::Payload;
+use crate::format::payload::Payload;
 use crate::grammar::{Grammar, GrammarSize, Joiner, Segment, Step};
 use crate::runtime::parallel;
 use crate::runtime::{Budget, Workers};
@@ -30,22 +35,48 @@ enum Own {
     Grammar(Grammar),
 }
 
-fn wrong_length() -> Error {
-    Error::damaged("a frame's text is not as long as its header says")
+/// Splits the `payload` of `frame` into its steps, its packed layout and its own text.
+fn split_payload<'p>(frame: &Frame, payload: &'p [u8]) -> [&'p [u8]; 3] {
+    let (steps, rest) =
+        payload.split_at(frame.fields.links.map_or(0, |links| links.steps_len as usize));
+    let (layout, own) = rest.split_at(frame.fields.layout.map_or(0, |size| size.packed as usize));
+    [steps, layout, own]
+}
+
+pub(super) fn layout_of(frame: &Frame, payload: &[u8]) -> Result<Option<Layout>> {
+    let [_, packed, _] = split_payload(frame, payload);
+    frame.fields.layout.map(|size| Layout::unpack(packed, size.unpacked)).transpose()
+}
+
+/// Decodes the steps and the own text of a linked `frame`. `sources` is the range of its sources in the bare
+/// text of its group.
+pub(super) fn decode_without_sources(
+    frame: &Frame,
+    payload: Payload,
+    sources: Range<u64>,
+) -> Result<Decoded> {
+    let Unpacked { own, steps, layout, text_len } = Unpacked::of(frame, payload)?;
+    let content = match own {
+        Own::Bytes(mut payload, start) => {
+            Arc::make_mut(&mut payload).drain(..start);
+            Content::Stored(payload)
+        }
+        Own::Grammar(grammar) => Content::of_grammar(grammar, None)?,
+    };
+    let lengths = [content.text_len(), text_len];
+    let steps = PlacedSteps::of(steps.unwrap_or_default(), layout, lengths, sources)?;
+    Ok(Decoded { content, steps: Some(Box::new(steps)) })
 }
 
 impl Unpacked {
     fn of(frame: &Frame, payload: Payload) -> Result<Unpacked> {
-        let (links, layout) = (frame.fields.links, frame.fields.layout);
-        let (steps, rest) = payload.split_at(links.map_or(0, |links| links.steps_len as usize));
-        let (packed, rest) = rest.split_at(layout.map_or(0, |size| size.packed as usize));
+        let (links, [steps, _, rest]) = (frame.fields.links, split_payload(frame, &payload));
         let steps = links.map(|links| steps::decode(steps, links.steps as usize)).transpose()?;
         let own = match frame.coding().of_grammar() {
             Some(coding) => Own::Grammar(codec::decode(rest, coding, frame.shape())?),
             None => Own::Bytes(payload.clone(), payload.len() - rest.len()),
         };
-        let layout = layout.map(|size| Layout::unpack(packed, size.unpacked)).transpose()?;
-        Ok(Unpacked { own, steps, layout, text_len: frame.text_len() })
+        Ok(Unpacked { own, steps, layout: layout_of(frame, &payload)?, text_len: frame.text_len() })
     }
 }
 

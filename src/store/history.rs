@@ -3,13 +3,13 @@
 //! decoded frames, and are joined into a group only when a frame does link to them.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
-use super::cache::{Decoded, UnitCache};
 use super::decode::Group;
 use crate::error::Result;
 use crate::format::frame::Frame;
 use crate::format::lineage::MOST_SOURCES;
-use crate::format::records::Payload;
+use crate::format::payload::Payload;
 use crate::runtime::{Budget, Workers};
 
 #[derive(Default)]
@@ -27,9 +27,9 @@ pub(crate) struct History {
     /// How many of the oldest frames have been dropped to bound memory, which is the number of the first one
     /// in `kept`.
     forgotten: usize,
-    /// The group that was last built from recent frames, if any. It is cached so that the next linked frame
+    /// The group that was last built from recent frames, if any, with their numbers. It is kept so that the next linked frame
     /// can extend it instead of decoding all its sources again.
-    joined: UnitCache,
+    joined: Option<(Range<usize>, Group)>,
 }
 
 impl History {
@@ -59,7 +59,7 @@ impl History {
     }
 
     pub(crate) fn memory_bytes(&self) -> u64 {
-        self.payload_bytes + self.joined.memory_bytes()
+        self.payload_bytes + self.joined.as_ref().map_or(0, |(_, group)| group.memory_bytes())
     }
 
     pub(crate) fn push(&mut self, frame: Frame, payload: Payload) {
@@ -80,7 +80,7 @@ impl History {
         {
             self.payload_bytes -= History::memory_to_keep(&frame);
             self.forgotten += 1;
-            self.joined.keep_only(|frames| frames.start >= self.forgotten);
+            self.joined.take_if(|(frames, _)| frames.start < self.forgotten);
         }
     }
 
@@ -94,11 +94,12 @@ impl History {
         budget: Budget,
     ) -> Result<Group> {
         let first = self.len() - frames;
-        let joined =
-            self.joined.pop_newest().filter(|unit| unit.frames.start == self.forgotten + first);
-        let (done, mut group) = joined
-            .and_then(|unit| Some((unit.frames.end - self.forgotten, unit.into_group()?)))
-            .unwrap_or_else(|| (first, Group::new()));
+        let (done, mut group) = match self.joined.take() {
+            Some((frames, group)) if frames.start == self.forgotten + first => {
+                (frames.end - self.forgotten, group)
+            }
+            _ => (first, Group::new()),
+        };
         group.reserve(self.kept.range(done..).map(|(frame, _)| frame), budget);
         group.extend(
             self.kept.range(done..).cloned().map(Ok),
@@ -112,20 +113,21 @@ impl History {
     /// can extend it later.
     pub(crate) fn keep_group(&mut self, group: Group, frames: usize) {
         let end = self.forgotten + self.len();
-        self.joined.clear();
-        self.joined.add(Decoded::open(end - frames..end, group));
+        self.joined = Some((end - frames..end, group));
     }
 
     pub(crate) fn has_group(&self) -> bool {
-        !self.joined.is_empty()
+        self.joined.is_some()
     }
 
     /// If the kept frames take more than `bytes` of memory, drops the shortcuts (tables that speed up reads)
     /// of their joined group. If that is not enough, drops the group too. The payloads stay.
     pub(crate) fn shrink_to(&mut self, bytes: u64) {
         if self.memory_bytes() > bytes {
-            self.joined.drop_shortcuts();
+            self.joined.iter_mut().for_each(|(_, group)| group.coded.drop_shortcuts());
         }
-        self.joined.shrink_to(bytes.saturating_sub(self.payload_bytes));
+        if self.memory_bytes() > bytes {
+            self.joined = None;
+        }
     }
 }

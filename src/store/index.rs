@@ -3,6 +3,7 @@
 
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use crate::error::{Error, Result};
 use crate::format::frame::Frame;
@@ -19,11 +20,23 @@ pub(crate) struct FrameEntry {
     /// The number of the last frame in the group that this frame belongs to, or the frame's own number if it
     /// is in no group. A decoded group is identified by its last frame.
     pub(super) group_end: usize,
+    /// The total [weight](FrameIndex::weight_of) of this frame and all before it.
+    weight_so_far: u64,
+    /// The offset in the bare text of the frame's group at which the frame ends. The group's frames get theirs
+    /// in order, when a read first traces an excerpt.
+    pub(super) bare_end: OnceLock<u64>,
 }
 
 impl FrameEntry {
     pub(crate) fn new(frame: Frame, payload_at: u64, text_start: u64) -> FrameEntry {
-        FrameEntry { frame, payload_at, text_start, group_end: 0 }
+        FrameEntry {
+            frame,
+            payload_at,
+            text_start,
+            group_end: 0,
+            weight_so_far: 0,
+            bare_end: OnceLock::new(),
+        }
     }
 
     pub(crate) fn text_end(&self) -> u64 {
@@ -46,6 +59,13 @@ pub(crate) struct FrameIndex {
 
 impl FrameIndex {
     pub(crate) fn new(mut entries: Vec<FrameEntry>) -> FrameIndex {
+        /// The weight that every frame has beside its grammar, for the fixed work of decoding it.
+        const WEIGHT_PER_FRAME: u64 = 4096;
+        let mut weight = 0u64;
+        for entry in &mut entries {
+            weight = weight.wrapping_add(entry.frame.memory_when_joined() + WEIGHT_PER_FRAME);
+            entry.weight_so_far = weight;
+        }
         let mut rest = &mut entries[..];
         while let Some(last) = rest.len().checked_sub(1) {
             let group;
@@ -105,8 +125,42 @@ impl FrameIndex {
         last - self.entries[last].frame.source_count() as usize..last + 1
     }
 
+    /// The *weight* of `frames`: about the bytes of memory that they take once they are joined, which also
+    /// measures the time that joining them takes. O(1).
+    pub(crate) fn weight_of(&self, frames: Range<usize>) -> u64 {
+        let before =
+            |end: usize| end.checked_sub(1).map_or(0, |last| self.entries[last].weight_so_far);
+        before(frames.end).wrapping_sub(before(frames.start))
+    }
+
+    /// The number of the frame that holds the byte at `offset` of the text.
+    pub(crate) fn frame_at(&self, offset: u64) -> usize {
+        self.entries.partition_point(|entry| entry.text_start <= offset) - 1
+    }
+
+    /// The offset in the bare text of its group at which the frame with this `number` starts. The frames
+    /// before it in the group must have their `bare_end`.
+    pub(super) fn bare_start_of(&self, number: usize) -> u64 {
+        let before = self.entries[..number].last();
+        let in_group = before.filter(|before| before.group_end == self.entries[number].group_end);
+        in_group.and_then(|before| before.bare_end.get().copied()).unwrap_or(0)
+    }
+
+    /// The frame that holds the byte at `offset` of a group's bare text, and its range in that text. That byte
+    /// must be one that an excerpt of the linked frame with this `number` takes. The range of that frame
+    /// itself is given without an end.
+    pub(super) fn source_at(&self, number: usize, offset: u64) -> (usize, Range<u64>) {
+        let first = self.frames_of(number).start;
+        let end_of = |entry: &FrameEntry| entry.bare_end.get().copied().unwrap_or(u64::MAX);
+        let source =
+            first + self.entries[first..number].partition_point(|entry| end_of(entry) <= offset);
+        // A frame without sources counts its excerpts from its own start.
+        let start = if first == number { 0 } else { self.bare_start_of(source) };
+        (source, start..if source == number { u64::MAX } else { end_of(&self.entries[source]) })
+    }
+
     /// The range of the archive's text in the unit whose last frame is `last`.
-    pub(super) fn text_of(&self, last: usize) -> Range<u64> {
+    pub(crate) fn text_of(&self, last: usize) -> Range<u64> {
         self.entries[self.frames_of(last).start].text_start..self.entries[last].text_end()
     }
 

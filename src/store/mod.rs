@@ -1,10 +1,14 @@
 //! Turns an archive's frames into readable text, for decompression and for questions. It decodes them one
 //! after another or on demand, and keeps them while memory allows.
 
+pub(crate) mod bytes;
 pub(crate) mod cache;
 pub(crate) mod content;
 pub(crate) mod decode;
 pub(crate) mod history;
 pub(crate) mod index;
+mod placed_steps;
 pub(crate) mod reader;
+mod tracing;
+pub(crate) mod unit_choice;
 pub(crate) mod units;

@@ -11,7 +11,8 @@ use super::decode::{Group, Joining, decode_beside};
 use super::history::History;
 use crate::error::{Error, Result};
 use crate::format::frame::Frame;
-use crate::format::records::{Payload, RecordReader, read_payload};
+use crate::format::payload::Payload;
+use crate::format::records::RecordReader;
 use crate::runtime::{Budget, Resources, Workers};
 use crate::warning::Warning;
 
@@ -184,7 +185,7 @@ impl<R: Read> Reader<R> {
             *ahead = Some(header.map(|frame| frame.map(|frame| (frame, None, None))));
             return work(workers);
         };
-        let payload = read_payload(input, frame);
+        let payload = frame.read_payload(input);
         let (result, content) = decode_beside(frame, &payload, budget, workers, || work(workers));
         *ahead = Some(payload.map(|payload| Some((frame.clone(), Some(payload), content))));
         result
@@ -210,7 +211,7 @@ impl<R: Read> Reader<R> {
         };
         let Some((frame, payload, content)) = upcoming else { return Ok(None) };
         self.make_room_for(&frame)?;
-        let payload = payload.map_or_else(|| read_payload(&mut self.input, &frame), Ok)?;
+        let payload = payload.map_or_else(|| frame.read_payload(&mut self.input), Ok)?;
         self.history.push(frame.clone(), payload.clone());
         let (content, group) = match (content, frame.source_count() as usize + 1) {
             (Some(content), _) => (content, None),

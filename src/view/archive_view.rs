@@ -10,8 +10,10 @@ use crate::error::Result;
 use crate::grammar::GrammarSize;
 use crate::parts::part::Part;
 use crate::runtime::Workers;
+use crate::store::cache::Key;
 use crate::store::content::Content;
-use crate::store::units::{Store, Unit};
+use crate::store::unit_choice::Unit;
+use crate::store::units::Store;
 use crate::text::{LentUnit, MemoryBeside, ScanPlan, ScanVisitor, Scannable, Text};
 
 /// The files that make up the text of a question, in the order in which they are stored.
@@ -50,7 +52,7 @@ impl<'a> ArchiveView<'a> {
     /// A view for scanning the files of `text`.
     pub(crate) fn of_files(store: Store<'a>, text: TextFiles) -> Self {
         ArchiveView {
-            units: store.units_of(range_around(&text.files)),
+            units: store.units_of_all(ranges_of(&text.files), true),
             text,
             ..ArchiveView::of(store)
         }
@@ -58,7 +60,7 @@ impl<'a> ArchiveView<'a> {
 
     /// A view for reading through `parts`, unit by unit.
     pub(crate) fn for_reading(store: Store<'a>, parts: &[Part]) -> Self {
-        ArchiveView { units: store.units_of(range_around(parts)), ..ArchiveView::of(store) }
+        ArchiveView { units: store.units_of_all(ranges_of(parts), true), ..ArchiveView::of(store) }
     }
 
     /// A view for reads at arbitrary offsets, with no units chosen in advance.
@@ -79,10 +81,12 @@ impl<'a> ArchiveView<'a> {
     }
 }
 
-/// The smallest byte range of the archive's text that holds all `parts`.
-fn range_around(parts: &[Part]) -> Range<u64> {
-    let ranges = parts.iter().map(Part::range);
-    ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
+/// The byte ranges of the archive's text that `parts` have, in the order of their starts. A hard link among them
+/// may lie before the parts that it follows.
+fn ranges_of(parts: &[Part]) -> Vec<Range<u64>> {
+    let mut ranges = Vec::from_iter(parts.iter().map(Part::range));
+    ranges.sort_by_key(|range| range.start);
+    ranges
 }
 
 /// The index of the first of `units` whose wanted range ends after `offset`.
@@ -97,38 +101,54 @@ fn pieces_in(
     cutter: &mut PieceCutter<'_>,
     unit: &Unit,
 ) -> Result<Vec<Piece>> {
-    store.cache.keep_just(unit.last);
+    store.keep_just(unit);
     // The unit is decoded first, or else a read in the first frame of a group would decode that frame on its own too.
-    store.with_unit(unit.last, |_, _, _| Ok(()))?;
+    store.with_unit(unit, |_, _, _| Ok(()))?;
     let budget = store.budget.share(2);
     let read = &mut |offset, out: &mut [u8]| store.read(offset, out);
     let pieces = cutter.cut(unit.range_in_archive(), unit.text_start, read, budget)?;
-    store.cache.keep_just(unit.last);
+    store.keep_just(unit);
     if pieces.len() > 1 {
         // Free the tables that sped up reading the files' starts, since they would take memory from the
         // question.
-        store.cache.drop_shortcuts();
+        store.with_unit(unit, |content, _, _| {
+            if let Content::Coded(coded) = content {
+                coded.drop_shortcuts();
+            }
+            Ok(())
+        })?;
     }
     Ok(pieces)
 }
 
 impl Text for ArchiveView<'_> {
-    fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()> {
-        self.store.read_through(offset, out, |store, offset| {
-            let chosen = self.units.get(index_at(&self.units, offset));
-            chosen
+    fn read_at(&mut self, mut offset: u64, mut out: &mut [u8]) -> Result<()> {
+        while !out.is_empty()
+            && let Some(unit) = self
+                .units
+                .get(index_at(&self.units, offset))
                 .filter(|unit| unit.text_start <= offset)
-                .cloned()
-                .unwrap_or_else(|| store.unit_at(offset))
-        })
+        {
+            let len = (unit.range_in_archive().end - offset).min(out.len() as u64);
+            self.store.read_in(
+                unit,
+                offset,
+                out.split_off_mut(..len as usize).unwrap_or_default(),
+            )?;
+            offset += len;
+        }
+        self.store.read(offset, out)
     }
 
     fn enter_unit(&mut self, offset: u64) -> Range<u64> {
         self.entered = index_at(&self.units, offset);
         // The previous unit stays decoded, since the entered unit's first line may have begun there.
-        let before = self.units[self.entered.saturating_sub(1)].last;
-        self.store.cache.keep_only(|frames| frames.end > before);
-        let unit = &self.units[self.entered];
+        let (before, unit) =
+            (&self.units[self.entered.saturating_sub(1)], &self.units[self.entered]);
+        self.store.cache.keep_only(|key| match key {
+            Key::Text { start, .. } => start >= before.text_start,
+            Key::Frames(last) | Key::Steps(last) => last >= before.last || unit.is_traced(),
+        });
         unit.text_start..unit.range_in_archive().end
     }
 
@@ -137,7 +157,7 @@ impl Text for ArchiveView<'_> {
         in_bulk: bool,
         work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>,
     ) -> Result<()> {
-        self.store.with_unit(self.units[self.entered].last, |content, _, budget| {
+        self.store.with_unit(&self.units[self.entered], |content, _, budget| {
             if in_bulk {
                 content.prepare_for_bulk(budget);
             }
@@ -172,7 +192,7 @@ impl Scannable for ArchiveView<'_> {
     }
 
     fn most_memory(&self, beside: &MemoryBeside<'_>) -> u64 {
-        let needs = self.units.iter().map(|unit| self.store.index.needs_of(unit.last));
+        let needs = self.units.iter().map(|unit| self.store.needs_of(unit));
         let most = needs
             .map(|needs| needs.to_decode.max(needs.once_decoded.saturating_add(beside(needs.size))))
             .max();
@@ -182,7 +202,6 @@ impl Scannable for ArchiveView<'_> {
     fn scan(
         &mut self,
         plan: ScanPlan,
-
         beside: &MemoryBeside<'_>,
         visitor: &mut ScanVisitor<'_>,
     ) -> Result<()> {
@@ -192,7 +211,10 @@ impl Scannable for ArchiveView<'_> {
         // A frame that is too large should be refused before any work.
         let frames = || units.iter().map(|unit| &index.entries[unit.last].frame);
         budget.spend(frames().map(|frame| frame.memory_to_unpack()).max().unwrap_or(0))?;
-        let has_groups = frames().any(|frame| frame.source_count() > 0);
+        let has_groups = units
+            .iter()
+            .zip(frames())
+            .any(|(unit, frame)| frame.source_count() > 0 && !unit.is_traced());
         let is_imported = !index.frames().all(|frame| frame.has_content_checksum());
         let beside = |size| beside(GrammarSize { is_imported, ..size });
         let slicing = (*is_frugal && has_groups).then_some(&beside as &MemoryBeside<'_>);
@@ -210,7 +232,7 @@ impl Scannable for ArchiveView<'_> {
                     *could_save_memory = true;
                     store.with_unit_decoding_ahead([unit, next], budgets, show)?
                 }
-                None => store.with_unit(unit.last, show)?,
+                None => store.with_unit(unit, show)?,
             }
         }
         let read = &mut |offset, out: &mut [u8]| store.read(offset, out);
@@ -228,7 +250,7 @@ impl Scannable for ArchiveView<'_> {
 
     fn be_frugal(&mut self) {
         match self.units.first().filter(|_| self.keeps_last_unit) {
-            Some(first) => self.store.cache.keep_just(first.last),
+            Some(first) => self.store.keep_just(first),
             None => self.store.cache.clear(),
         }
         self.is_frugal = true;

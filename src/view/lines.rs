@@ -7,7 +7,11 @@ use crate::error::Result;
 use crate::filetypes::extents::Extents;
 use crate::runtime::Budget;
 use crate::store::content::Content;
+use crate::store::unit_choice::{LONGEST_TRACED, Unit};
 use crate::store::units::Store;
+
+/// The bytes of a linked frame in which line feeds are sought first. Each further try takes more.
+const FIRST_TRACED: u64 = 16 << 10;
 
 /// The end of a range from which line feeds are counted.
 #[derive(Clone, Copy, PartialEq)]
@@ -60,14 +64,12 @@ fn after_line_feed(
         return Ok(Some(range.start));
     }
     // The holes of a sparse file have no line feeds, so its stored bytes are searched as one range.
-    let mut units = store.units_of(file.stored_from(range.start)..file.stored_from(range.end));
-    let from_end = from == CountedFrom::End;
-    if from_end {
-        units.reverse();
-    }
-    for unit in units {
-        store.cache.keep_just(unit.last);
-        let found = store.with_unit(unit.last, |content, _, budget| {
+    let mut rest = file.stored_from(range.start)..file.stored_from(range.end);
+    let (from_end, mut traced_len) = (from == CountedFrom::End, FIRST_TRACED);
+    while let Some(unit) = next_unit(store, &mut rest, from_end, traced_len) {
+        traced_len = LONGEST_TRACED.min(4 * traced_len);
+        store.keep_just(&unit);
+        let found = store.with_unit(&unit, |content, _, budget| {
             let (count, mut range) = (line_feed_counter(content, budget)?, unit.range.clone());
             let all = count(range.clone());
             if all < nth {
@@ -89,6 +91,31 @@ fn after_line_feed(
         }
     }
     Ok(None)
+}
+
+/// The unit at the start of `rest`, a range of the archive's text, or at its end if `from_end` is set. Takes the
+/// unit's text out of `rest`, and returns `None` if that is empty. Of a frame with sources, only `traced_len`
+/// bytes are asked for, so that a few lines do not need its group joined.
+fn next_unit(
+    store: &Store<'_>,
+    rest: &mut Range<u64>,
+    from_end: bool,
+    traced_len: u64,
+) -> Option<Unit> {
+    let near = if from_end { rest.clone().next_back()? } else { rest.clone().next()? };
+    let entry = &store.index.entries[store.index.frame_at(near)];
+    let inside = rest.start.max(entry.text_start)..rest.end.min(entry.text_end());
+    let len = traced_len.min(inside.end - inside.start);
+    let wanted =
+        if from_end { inside.end - len..inside.end } else { inside.start..inside.start + len };
+    let mut unit = store.units_of(wanted).into_iter().find(|unit| !unit.range.is_empty())?;
+    if !unit.is_traced() {
+        let text = store.index.text_of(unit.last);
+        unit.range = rest.start.max(text.start) - text.start..rest.end.min(text.end) - text.start;
+    }
+    let taken = unit.range_in_archive();
+    *rest = if from_end { rest.start..taken.start } else { taken.end..rest.end };
+    Some(unit)
 }
 
 /// Returns a function that counts the line feeds in any byte range of `content`. `budget` must also cover the

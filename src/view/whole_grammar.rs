@@ -28,7 +28,7 @@ pub(crate) fn grammar_of(store: &mut Store<'_>, selected: Option<&Extents>) -> R
         text_len: file.len(),
         is_imported: true,
     }))?;
-    let units = store.units_of(file.stored());
+    let units = store.units_of_all([file.stored()], false);
     store.within(half).for_each_unit(&units, |content, unit, _, budget| {
         match &*content {
             Content::Stored(text) => start.extend(

@@ -7,7 +7,7 @@ use crate::compress::repair::{self, Effort, Outline};
 use crate::error::{ErrorKind, Limit, Result};
 use crate::format::frame::Frame;
 use crate::format::lineage::{Lineage, MOST_SOURCES};
-use crate::format::records::Payload;
+use crate::format::payload::Payload;
 use crate::runtime::{Budget, Workers};
 use crate::store::content::Content;
 use crate::store::decode::Group;

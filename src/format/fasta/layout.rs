@@ -62,6 +62,11 @@ fn invalid() -> Error {
     Error::damaged("a FASTA layout does not fit its sequence")
 }
 
+/// Refuses `bare`, which is some of the bare text of a frame with a layout, if it holds `>`, CR or LF.
+pub(crate) fn check_bare(bare: &[u8]) -> Result<()> {
+    memchr::memchr3(b'>', b'\r', b'\n', bare).map_or(Ok(()), |_| Err(invalid()))
+}
+
 impl Layout {
     pub(crate) fn unpack(packed: &[u8], len: u64) -> Result<Layout> {
         let mut bytes = Vec::with_capacity(len as usize + 2);
@@ -117,6 +122,10 @@ impl Layout {
 
     pub(crate) fn text_len(&self) -> u64 {
         self.text_len
+    }
+
+    pub(crate) fn bare_len(&self) -> u64 {
+        self.bare_len
     }
 
     pub(crate) fn memory_bytes(&self) -> u64 {
