@@ -12,7 +12,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::filetypes::extents::Extents;
 use crate::format::frame::Frame;
-use crate::format::records::RecordReader;
+use crate::format::reading::RecordReader;
 use crate::grammar::Grammar;
 use crate::parts::part::Part;
 use crate::runtime::{Budget, Resources, Workers};

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Archive;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::files::{FileInfo, FileList};
-use crate::format::records::RecordReader;
+use crate::format::reading::RecordReader;
 use crate::parts::listing::{Lister, Scope};
 use crate::parts::part::{Part, PartKind, PartList};
 use crate::runtime::Budget;

@@ -8,4 +8,5 @@ pub(crate) mod frame;
 pub(crate) mod lineage;
 pub(crate) mod metadata;
 pub(crate) mod payload;
+pub(crate) mod reading;
 pub(crate) mod records;

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use crate::error::{Error, Result};
 use crate::format::frame::Frame;
-use crate::format::records::RecordReader;
+use crate::format::reading::RecordReader;
 use crate::grammar::GrammarSize;
 use crate::runtime::Budget;
 

@@ -12,7 +12,7 @@ use super::history::History;
 use crate::error::{Error, Result};
 use crate::format::frame::Frame;
 use crate::format::payload::Payload;
-use crate::format::records::RecordReader;
+use crate::format::reading::RecordReader;
 use crate::runtime::{Budget, Resources, Workers};
 use crate::warning::Warning;
 
