@@ -28,6 +28,7 @@
 //! | compare texts by their q-grams | [`Archive::compare`] |
 //! | find the lines that match a regular expression | [`SearchBuilder`], [`Archive::haystack`] |
 //! | add files to an archive, or ask about one of them | [`Appender`], [`Archive::parts`], [`Archive::select`] |
+//! | read ranges and parts from many threads, or over a network | [`Archive::shared`], [`ReadAt`] |
 //! | share a question among machines | [`Archive::shards`], [`Shard`] |
 //! | build, import or export a grammar | [`GrammarBuilder`], [`Grammar`] |
 //! | learn that a text is not what a question took it for | [`Archive::warnings`], [`FileType`] |
@@ -64,6 +65,8 @@ use std::io::{self, Write};
 
 pub use archive::Archive;
 pub use archive::plain_file::PlainFile;
+pub use archive::ranges::{Ranged, ReadAt};
+pub use archive::shared::{Listing, SharedArchive};
 pub use count::patterns::Patterns;
 pub use error::{Error, ErrorKind, Result};
 pub use filetypes::file_type::FileType;

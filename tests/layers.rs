@@ -22,7 +22,7 @@ const LAYERS: [(&str, &str); 20] = [
     ("codec", "grammar"),
     ("compress", "grammar stats"),
     ("format", "filetypes grammar text codec"),
-    ("store", "grammar codec format"),
+    ("store", "filetypes grammar codec format"),
     ("parts", "filetypes text format"),
     ("host", "filetypes text parts"),
     ("view", "filetypes grammar text store parts"),

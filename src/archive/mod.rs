@@ -1,34 +1,35 @@
 //! [`Archive`]: an open archive, which answers questions and reads any range of its text.
 
+pub(crate) mod opened;
 mod parts;
 pub(crate) mod plain_file;
 mod questions;
+pub(crate) mod ranges;
+pub(crate) mod shared;
 
 use std::fmt;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::OnceLock;
 
-use crate::error::{Error, Result};
+use self::opened::{LIST_SHARE, Opened};
+use crate::error::Result;
 use crate::filetypes::extents::Extents;
 use crate::format::frame::Frame;
 use crate::format::reading::RecordReader;
 use crate::grammar::Grammar;
 use crate::parts::part::Part;
-use crate::runtime::{Budget, Resources, Workers};
+use crate::runtime::Resources;
 use crate::store::cache::UnitCache;
 use crate::store::index::FrameIndex;
 use crate::store::units::Store;
 use crate::view::{lines, whole_grammar};
 use crate::warning::{TextWarning, Warning, Warnings};
 
-/// The list of frames may take `1 / LIST_SHARE` of the memory limit, and so may a list of parts.
-pub(super) const LIST_SHARE: u64 = 4;
-
 /// An archive, or several joined end to end, that answers questions without being decompressed.
 ///
 /// Frames are verified and decoded when they are first needed, and kept while memory allows. Its
-/// [`Read`] and [`Seek`] work on the text.
+/// [`Read`] and [`Seek`] work on the text. For several threads to read it at once, see [`Archive::shared`].
 ///
 /// ```
 /// use std::io::Cursor;
@@ -45,26 +46,18 @@ pub(super) const LIST_SHARE: u64 = 4;
 /// ```
 pub struct Archive<R> {
     input: R,
-    /// The range of bytes that the archive takes in `input`.
-    span: Range<u64>,
-    pub(super) index: FrameIndex,
-    /// The reader of the archive's records, in the state that it reached after the last record.
-    pub(super) records: RecordReader,
-    cache: UnitCache,
+    pub(super) opened: Opened,
     pub(super) resources: Resources,
-    workers: Workers,
-    budget: Budget,
     /// The part that stands in for the whole text, if [`Archive::select`] has chosen one.
     selected: Option<Part>,
     /// The byte offset in the text at which the next [`Read::read`] starts.
     position: u64,
-    /// The appended files and the unnamed text between them, as parts. `None` until they are first needed.
-    appended: Option<Arc<[Part]>>,
     pub(super) text_warnings: Warnings,
 }
 
 impl<R: Read + Seek> Archive<R> {
-    /// Reads and verifies the headers, from the input's position to its end. O(frames).
+    /// Reads and verifies the headers, from the input's position to its end. O(frames), and in few reads of the
+    /// input, since an archive of many frames has a directory with a copy of them.
     ///
     /// # Errors
     /// [`NotAnArchive`](crate::ErrorKind::NotAnArchive), [`Truncated`](crate::ErrorKind::Truncated),
@@ -96,64 +89,57 @@ impl<R: Read + Seek> Archive<R> {
         records: RecordReader,
         resources: &Resources,
     ) -> Result<Self> {
-        Ok(Archive {
-            input,
+        let opened = Opened {
             span,
             index,
             records,
             cache: UnitCache::default(),
-            resources: resources.clone(),
             workers: resources.workers(),
             budget: resources.budget()?,
+            appended: OnceLock::new(),
+        };
+        let resources = resources.clone();
+        Ok(Archive {
+            input,
+            opened,
+            resources,
             selected: None,
             position: 0,
-            appended: None,
             text_warnings: Warnings::default(),
         })
     }
 
-    /// The length of the archive in bytes, up to the end of its last finished member.
-    pub(super) fn finished_len(&self) -> u64 {
-        self.archive_len() - self.records.trailing
-    }
-
-    /// The memory budget for a list that grows with the archive: a list of frames or of parts.
-    pub(super) fn budget_for_lists(&self) -> Budget {
-        self.budget.share(LIST_SHARE)
-    }
-
-    /// Access to the frames for one piece of work: a store, which reads and decodes them through the cache.
-    /// Its budget is the whole memory limit.
+    /// See [`Opened::store`].
     pub(super) fn store(&mut self) -> Store<'_> {
-        let Archive { input, index, cache, workers, budget, .. } = self;
-        Store { bytes: input, index, cache, workers, budget: *budget }
+        self.opened.store(&mut self.input)
     }
 
     /// The length in bytes of the archive itself, as opposed to its text. O(1).
     pub fn archive_len(&self) -> u64 {
-        self.span.end - self.span.start
+        self.opened.span.end - self.opened.span.start
     }
 
     /// The number of members, of which each run of `compress` or `append` writes one; usually 1. O(1).
     pub fn member_count(&self) -> u64 {
-        self.records.members
+        self.opened.records.members
     }
 
     /// Whether any of the text was appended as a named file. Decompressing does not restore those names.
     /// O(1).
     pub fn has_appended_files(&self) -> bool {
-        self.records.has_files
+        self.opened.records.has_files
     }
 
     /// The frames in order, from their headers alone. O(1) for each.
     pub fn frames(&self) -> impl ExactSizeIterator<Item = &Frame> {
-        self.index.frames()
+        self.opened.index.frames()
     }
 
     /// The warnings from opening the archive, followed by the [`Archive::text_warnings`] without the details
     /// of which files they concern. O(1).
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
-        self.records
+        self.opened
+            .records
             .warnings()
             .chain(self.text_warnings().iter().map(|noticed| noticed.warning.clone()))
     }
@@ -165,20 +151,17 @@ impl<R: Read + Seek> Archive<R> {
     }
 
     /// Fills `out` with the text from `offset` on, and returns the number of bytes, which is less
-    /// than `out.len()` only at the end of the text. O(n) to decode a frame that is not yet in
-    /// memory, and then O(depth of the grammar + bytes).
+    /// than `out.len()` only at the end of the text. O(n) to decode each frame that the bytes come
+    /// from and that is not yet in memory, and then O(depth of the grammar + bytes). The other sources of a linked
+    /// frame are decoded only once reads have cost as much as that would.
     ///
     /// # Errors
     /// [`Damaged`](crate::ErrorKind::Damaged) for a bad frame;
     /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for one that is too large for the limit;
     /// [`Io`](crate::ErrorKind::Io) if the input fails.
     pub fn extract(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
-        let len = self.text_len().saturating_sub(offset).min(out.len() as u64) as usize;
-        if len > 0 {
-            let (file, mut store) = (self.text_extents(), self.store());
-            file.read(&mut |offset, out| store.read(offset, out), offset, &mut out[..len])?;
-        }
-        Ok(len)
+        let file = self.text_extents();
+        self.store().read_file(&file, offset, out)
     }
 
     /// The byte range of the text that holds `lines`, with their line feeds, cut off at the end of the text.
@@ -234,7 +217,7 @@ impl<R> Archive<R> {
 
     /// The length in bytes of the archive's whole text, even if a part is selected.
     pub(super) fn whole_len(&self) -> u64 {
-        self.index.text_len()
+        self.opened.index.text_len()
     }
 
     /// The length of the text in bytes, or of the selected part if there is one. O(1).
@@ -250,8 +233,8 @@ impl<R: Read + Seek> Read for Archive<R> {
         let stored = self.selected.as_ref().map_or(self.position, |part| {
             part.extents.stored_from(self.position.min(part.text_len()))
         });
-        let frame =
-            (stored < self.whole_len()).then(|| &self.index.entries[self.index.frame_at(stored)]);
+        let frame = (stored < self.whole_len())
+            .then(|| &self.opened.index.entries[self.opened.index.frame_at(stored)]);
         let most = frame.map_or(u64::MAX, |frame| frame.text_end() - stored);
         let wanted = most.min(out.len() as u64) as usize;
         let len = self.extract(self.position, &mut out[..wanted])?;
@@ -263,13 +246,7 @@ impl<R: Read + Seek> Read for Archive<R> {
 impl<R> Seek for Archive<R> {
     /// Moves to a position in the text, in O(1). A position past the end is allowed, and reads nothing.
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let position = match to {
-            SeekFrom::Start(position) => Some(position),
-            SeekFrom::End(distance) => self.text_len().checked_add_signed(distance),
-            SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
-        };
-        self.position = position
-            .ok_or_else(|| Error::invalid_input("the position is negative or past 2^64"))?;
+        self.position = ranges::position_after(to, self.position, || Ok(self.text_len()))?;
         Ok(self.position)
     }
 }
@@ -277,7 +254,7 @@ impl<R> Seek for Archive<R> {
 impl<R> fmt::Debug for Archive<R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Archive")
-            .field("frames", &self.index.entries.len())
+            .field("frames", &self.opened.index.entries.len())
             .field("text_len", &self.text_len())
             .finish_non_exhaustive()
     }

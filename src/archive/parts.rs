@@ -6,21 +6,18 @@ use std::sync::Arc;
 
 use super::Archive;
 use crate::error::{Error, ErrorKind, Result};
-use crate::format::files::{FileInfo, FileList};
-use crate::format::reading::RecordReader;
+use crate::format::files::FileInfo;
 use crate::parts::listing::{Lister, Scope};
-use crate::parts::part::{Part, PartKind, PartList};
-use crate::runtime::Budget;
-use crate::store::index::read_records;
+use crate::parts::part::{Part, PartKind};
 use crate::view::archive_view::{ArchiveView, TextFiles};
 use crate::view::pieces::Grouping;
-use crate::warning::{Warning, Warnings};
+use crate::warning::Warning;
 
 impl<R: Read + Seek> Archive<R> {
     /// The parts of the text, in order: the appended files; otherwise the files of a tar, or of several tars
     /// that are joined; otherwise the sequence records of FASTA or FASTQ; otherwise none. After
-    /// [`Archive::select`], the result is the parts inside the selected part. This reads a tar's headers,
-    /// takes O(n) for FASTA, and reads all of a text in FASTQ or UTF-16.
+    /// [`Archive::select`], the result is the parts inside the selected part. This reads a tar's headers
+    /// unless the archive's directory lists them, takes O(n) for FASTA, and reads all of a text in FASTQ or UTF-16.
     ///
     /// # Errors
     /// As for [`Archive::extract`]; the list counts towards the memory limit.
@@ -43,13 +40,17 @@ impl<R: Read + Seek> Archive<R> {
     /// The innermost files of the text, in order and each under its whole name, as in `v2.tar/src/main.c`.
     /// They are the text's [parts](Archive::parts), other than sequence records, with each tar replaced by
     /// its own files. In a broken tar, the text after the last sound entry is listed as one more file. This
-    /// reads the tars' headers, and the start of each file to see whether it is a tar.
+    /// reads the tars' headers, and the start of each file to see whether it is a tar, unless the archive's
+    /// directory has them.
     ///
     /// # Errors
     /// As for [`Archive::extract`]; the list counts towards the memory limit.
     pub fn files(&mut self) -> Result<Vec<Part>> {
         let scope = self.scope()?;
-        self.with_lister(|lister| lister.files(&scope))
+        let text = ArchiveView::for_listing_files(self.opened.store(&mut self.input), &scope);
+        let files;
+        (files, self.text_warnings) = self.opened.with_lister(text, |lister| lister.files(&scope));
+        files
     }
 
     /// Finds the part called `name`. Names nest, as in `v2.tar/src/main.c` or `sample.fa/contig7`. If several
@@ -101,31 +102,24 @@ impl<R: Read + Seek> Archive<R> {
 
     /// Makes the archive treat `part` as its whole text until the next call, without expanding the part.
     /// `None` goes back to the archive's whole text. The selection applies to lengths, ranges, reading and
-    /// every question. O(1).
+    /// every question. O(1), except that a part which the archive's directory has listed is first confirmed, by
+    /// reading its header.
     ///
     /// # Errors
-    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a part that lies outside this archive.
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a part that lies outside this archive. As for
+    /// [`Archive::extract`] if a listed part cannot be confirmed.
     pub fn select(&mut self, part: Option<&Part>) -> Result<()> {
-        part.map_or(Ok(()), |part| part.check_within(self.whole_len()))?;
+        if let Some(part) = part {
+            part.check_within(self.whole_len())?;
+            part.confirm(&mut self.store())?;
+        }
         (self.selected, self.position) = (part.map(Part::as_whole_text), 0);
         Ok(())
     }
 
-    /// Reads the archive's records again to list the appended files, each with its byte range in the text.
-    /// Fails if the list does not fit in `budget`.
-    pub(crate) fn appended_files(&mut self, budget: Budget) -> Result<Vec<(FileInfo, Range<u64>)>> {
-        if !self.has_appended_files() {
-            return Ok(Vec::new());
-        }
-        let (mut records, span) =
-            (RecordReader::default(), self.span.start..self.span.start + self.finished_len());
-        records.file_list = Some(FileList::within(budget));
-        read_records(&mut self.input, span, &mut records, |_, _| Ok(()))?;
-        let files = records.file_list.map_or_else(Vec::new, |file_list| file_list.files);
-        match files.last().is_none_or(|(_, range)| range.end <= self.whole_len()) {
-            true => Ok(files),
-            false => Err(Error::damaged("it has changed since it was opened")),
-        }
+    /// See [`Opened::appended_files`](super::opened::Opened::appended_files).
+    pub(crate) fn appended_files(&mut self) -> Result<Vec<(FileInfo, Range<u64>)>> {
+        self.opened.appended_files(&mut self.input, self.opened.budget_for_lists())
     }
 
     /// The files that make up the archive's whole text. `decodes_files` says whether the question reads each
@@ -135,9 +129,12 @@ impl<R: Read + Seek> Archive<R> {
         /// A question that does not decode files needs their list only for warnings. The list's budget is
         /// then divided by this number, to leave the question its memory.
         const SHARE_FOR_WARNINGS: u64 = 2;
-        let budget =
-            self.budget_for_lists().share(if decodes_files { 1 } else { SHARE_FOR_WARNINGS });
-        let files = match self.appended_parts(budget) {
+        let budget = self.opened.budget_for_lists().share(if decodes_files {
+            1
+        } else {
+            SHARE_FOR_WARNINGS
+        });
+        let files = match self.opened.appended_parts(&mut self.input, budget) {
             Err(error) if error.kind() == ErrorKind::MemoryLimit && !decodes_files => {
                 self.text_warnings.add(Warning::FilesUnchecked, &[]);
                 Arc::default()
@@ -151,43 +148,15 @@ impl<R: Read + Seek> Archive<R> {
         })
     }
 
-    /// The appended files and the unnamed text between them, as parts; empty if no file was appended. The
-    /// first call fails unless the list fits in `budget`, and caches the list for later calls.
-    pub(crate) fn appended_parts(&mut self, budget: Budget) -> Result<Arc<[Part]>> {
-        if let Some(known) = &self.appended {
-            return Ok(Arc::clone(known));
-        }
-        let (mut parts, mut listed_to) = (PartList::within(budget), 0);
-        for (file, range) in self.appended_files(budget)? {
-            if listed_to < range.start {
-                parts.push(Part::unnamed(listed_to..range.start))?;
-            }
-            listed_to = range.end;
-            parts.push(Part::new(PartKind::Appended, file, range.into()))?;
-        }
-        if !parts.all.is_empty() && listed_to < self.whole_len() {
-            parts.push(Part::unnamed(listed_to..self.whole_len()))?;
-        }
-        Ok(Arc::clone(self.appended.insert(parts.all.into())))
-    }
-
     /// The text in which parts are listed or looked up: the selected part, or else the whole text.
     fn scope(&mut self) -> Result<Scope> {
-        if self.selected.is_none() {
-            let appended = self.appended_parts(self.budget_for_lists())?;
-            if !appended.is_empty() {
-                return Ok(Scope::Appended(appended));
-            }
-        }
-        Ok(Scope::One(self.text()))
+        self.opened.scope(&mut self.input, self.selected.as_ref())
     }
 
     fn with_lister<T>(&mut self, work: impl FnOnce(&mut Lister<'_>) -> Result<T>) -> Result<T> {
-        let budget = self.budget_for_lists();
-        let text = &mut ArchiveView::of(self.store());
-        let mut lister = Lister { text, budget, warnings: Warnings::default() };
-        let result = work(&mut lister);
-        self.text_warnings = lister.warnings;
+        let result;
+        (result, self.text_warnings) =
+            self.opened.with_lister(ArchiveView::of(self.opened.store(&mut self.input)), work);
         result
     }
 }

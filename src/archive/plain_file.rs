@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
-use super::LIST_SHARE;
+use super::opened::LIST_SHARE;
 use super::questions::searched_files;
 use crate::error::Result;
 use crate::grep::haystack::Haystack;

@@ -102,7 +102,7 @@ impl<R: Read + Seek> Archive<R> {
             let archive = &mut archives[index];
             let files = archive.begin_question(query.scan_plan())?;
             let counted = archive.ask_about(files, |text| comparer.add(text));
-            archive.cache.clear();
+            archive.opened.cache.clear();
             counted
         })
     }
@@ -141,9 +141,8 @@ impl<R: Read + Seek> Archive<R> {
     /// for parts that overlap, are out of order or lie outside the text.
     pub fn haystack_of(&mut self, parts: &[Part]) -> Result<Haystack<'_>> {
         check_order(parts, self.whole_len())?;
-        let Archive { input, index, cache, workers, resources, text_warnings, .. } = self;
-        let store =
-            Store { bytes: input, index, cache, workers, budget: Haystack::share_of(resources)? };
+        let Archive { input, opened, resources, text_warnings, .. } = self;
+        let store = Store { budget: Haystack::share_of(resources)?, ..opened.store(input) };
         *text_warnings = Warnings::default();
         Haystack::new(
             ArchiveView::for_reading(store, parts),
@@ -202,6 +201,7 @@ pub(super) fn searched_files(parts: &[Part]) -> Vec<SearchedFile> {
         extents: part.extents.clone(),
         name: part.name().to_vec(),
         opening: part.opening,
+        claim: part.hearsay.claim.clone(),
         needs_copy: part.is_sparse() || (part.is_hard_link() && parts.len() > 1),
     };
     parts.iter().map(searched).collect()

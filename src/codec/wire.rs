@@ -11,6 +11,11 @@ pub(crate) fn put_number(out: &mut Vec<u8>, mut number: u64) {
     out.push(number as u8);
 }
 
+/// The number that stands for a `signed` one: 2s for s, and 2s − 1 for −s.
+pub(crate) fn zigzag(signed: i64) -> u64 {
+    (signed << 1 ^ signed >> 63) as u64
+}
+
 pub(crate) fn put_sized(out: &mut Vec<u8>, bytes: &[u8]) {
     put_number(out, bytes.len() as u64);
     out.extend_from_slice(bytes);
@@ -75,6 +80,11 @@ impl<'a> Input<'a> {
             }
         }
         Err(Error::damaged("a number has more than 64 bits"))
+    }
+
+    /// Reads a number that [`zigzag`] has made.
+    pub(crate) fn signed(&mut self) -> Result<i64> {
+        self.number().map(|number| (number >> 1) as i64 ^ -((number & 1) as i64))
     }
 
     /// Reads a LEB128 number that must not exceed `most`. `what` names the number in the error message.

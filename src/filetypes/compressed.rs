@@ -20,6 +20,7 @@ macro_rules! format_of {
 }
 
 impl Format {
+    /// The known formats. An archive's directory holds their indices, so their order is fixed.
     #[rustfmt::skip]
     pub(crate) const ALL: [Format; 14] = [
         format_of!("gzip", "gzip -d", [0x1F, 0x8B, 8, ..]),

@@ -2,13 +2,11 @@
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
 use super::compressed::Format;
-use super::extents::{Extents, ReadAt};
+use super::extents::ReadAt;
 use super::tar::Header;
 use super::utf16::{self, Utf16};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::warning::Warning;
 
 /// What a file is, judged by its first bytes and never by its name.
@@ -134,9 +132,9 @@ pub(crate) struct Opening {
 }
 
 impl Opening {
-    /// How many bytes of a file are searched for signs of a legacy code page. A code page shows only at a
+    /// The most bytes of a file that are examined, which is done for signs of a legacy code page. A code page shows only at a
     /// letter outside ASCII, which may not come early.
-    const CODE_PAGE_BYTES: usize = 4096;
+    pub(crate) const MOST_BYTES: usize = 4096;
 
     pub(crate) fn of_type(file_type: FileType) -> Opening {
         Opening { file_type, is_not_utf8: false, has_nul: false, has_mark: false }
@@ -156,20 +154,15 @@ impl Opening {
         self.file_type.utf16().filter(|_| self.has_mark || self.has_nul)
     }
 
-    /// Examines the start of the file at `extents` of the text that `read` gives, without seeking a code page.
-    pub(crate) fn of_file(extents: &Extents, read: &mut ReadAt<'_>) -> Result<Opening> {
-        Opening::read(&mut |offset, out| extents.read(read, offset, out), 0..extents.len(), false)
-    }
-
     /// Examines the start of the file that lies in `range` of the text that `read` gives. As little as
     /// possible is read, since a tar may have a million files. With `seeks_code_page`, up to
-    /// [`Opening::CODE_PAGE_BYTES`] are read, to find bytes that are not UTF-8.
+    /// [`Opening::MOST_BYTES`] are read, to find bytes that are not UTF-8.
     pub(crate) fn read(
         read: &mut ReadAt<'_>,
         range: Range<u64>,
         seeks_code_page: bool,
     ) -> Result<Opening> {
-        let mut buffer = [0; Opening::CODE_PAGE_BYTES];
+        let mut buffer = [0; Opening::MOST_BYTES];
         let up_to = |most: usize| (range.end - range.start).min(most as u64) as usize;
         let mut len = up_to(if seeks_code_page { buffer.len() } else { GLANCE_BYTES });
         read(range.start, &mut buffer[..len])?;
@@ -190,8 +183,8 @@ impl Opening {
     }
 }
 
-/// The file types other than compressed ones. A type's index here is the number by which it is sent to
-/// another process in a [`SentOpening`], and the compressed formats take the numbers after these.
+/// The file types other than compressed ones. A type's index here is its number in [`Opening::code`], and the
+/// compressed formats take the numbers after these. Archives hold those numbers, so their order is fixed.
 const UNCOMPRESSED: [FileType; 6] = [
     FileType::Plain,
     FileType::Utf16Le,
@@ -201,28 +194,49 @@ const UNCOMPRESSED: [FileType; 6] = [
     FileType::Tar,
 ];
 
-/// An [`Opening`] (what a file's first bytes show about it) in the form in which a shard sends it to another
-/// process of the same release: the number of the file type, and then `is_not_utf8`, `has_nul` and
-/// `has_mark`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct SentOpening(usize, [bool; 3]);
-
 fn all_types() -> impl Iterator<Item = FileType> {
     UNCOMPRESSED
         .into_iter()
         .chain(Format::ALL.iter().map(|format| FileType::Compressed(format.name)))
 }
 
-impl From<Opening> for SentOpening {
-    fn from(Opening { file_type, is_not_utf8, has_nul, has_mark }: Opening) -> SentOpening {
-        let number = all_types().position(|known| known == file_type).unwrap_or(0);
-        SentOpening(number, [is_not_utf8, has_nul, has_mark])
+impl Opening {
+    /// The byte that stands for this opening in an archive's directory, and between processes.
+    pub(crate) fn code(self) -> u8 {
+        let number = all_types().position(|known| known == self.file_type).unwrap_or(0) as u8;
+        number << 3
+            | u8::from(self.has_mark) << 2
+            | u8::from(self.has_nul) << 1
+            | u8::from(self.is_not_utf8)
+    }
+
+    /// The reverse of [`Opening::code`].
+    pub(crate) fn of_code(code: u8) -> Result<Opening> {
+        let file_type = all_types().nth(usize::from(code >> 3));
+        let file_type = file_type.ok_or_else(|| Error::damaged("a file's type is unknown"))?;
+        let [is_not_utf8, has_nul, has_mark] = [1, 2, 4].map(|bit| code & bit != 0);
+        Ok(Opening { file_type, is_not_utf8, has_nul, has_mark })
     }
 }
 
-impl From<&SentOpening> for Opening {
-    fn from(&SentOpening(number, [is_not_utf8, has_nul, has_mark]): &SentOpening) -> Opening {
-        let file_type = all_types().nth(number).unwrap_or(FileType::Plain);
-        Opening { file_type, is_not_utf8, has_nul, has_mark }
+/// The [codes](Opening::code) of a file's opening: first as [`Opening::read`] finds it without seeking a code
+/// page, and then with. An archive's directory holds them, so that a file need not be read for its type.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct OpeningCodes(pub [u8; 2]);
+
+impl OpeningCodes {
+    /// The codes of a file that starts with `first`, which has [`Opening::MOST_BYTES`] or all of the file.
+    pub(crate) fn of(first: &[u8]) -> OpeningCodes {
+        let read = &mut |offset: u64, out: &mut [u8]| {
+            out.copy_from_slice(&first[offset as usize..][..out.len()]);
+            Ok(())
+        };
+        let code_of =
+            |seeks| Opening::read(read, 0..first.len() as u64, seeks).map_or(0, Opening::code);
+        OpeningCodes([false, true].map(code_of))
+    }
+
+    pub(crate) fn opening(self, seeks_code_page: bool) -> Result<Opening> {
+        Opening::of_code(self.0[usize::from(seeks_code_page)])
     }
 }

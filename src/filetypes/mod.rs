@@ -4,5 +4,8 @@ pub(crate) mod compressed;
 pub(crate) mod extents;
 pub(crate) mod file_type;
 pub(crate) mod tar;
+pub(crate) mod tar_entries;
+pub(crate) mod text_bytes;
 pub(crate) mod text_file;
 pub(crate) mod utf16;
+pub(crate) mod watch;

@@ -6,7 +6,8 @@ use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
-use crate::codec::wire::{Input, put_number, put_sized, unzstd};
+use super::table;
+use crate::codec::wire::{Input, put_number, put_sized, zigzag};
 use crate::error::{Error, Result};
 use crate::runtime::Budget;
 
@@ -16,9 +17,8 @@ const LONGEST_NAME: usize = 65_535;
 /// The most bytes in one unpacked table of files, which lists appended files' names, lengths, modes and
 /// times. A reader holds a whole table in memory.
 const LONGEST_TABLE: u64 = 1 << 20;
-/// An unpacked table of appended files has at most this many bytes for each byte of its payload, so that a
-/// small archive cannot demand much memory.
-const MOST_TABLE_PER_BYTE: u64 = 64;
+/// A table of files with a payload of at most this many bytes counts as framing, and so is copied into a map.
+pub(super) const LONGEST_IN_FRAMING: u64 = 4096;
 
 const PERMISSION_BITS: u32 = 0o7777;
 const NANOS_PER_SECOND: u32 = 1_000_000_000;
@@ -153,11 +153,7 @@ pub(super) struct TableFields {
 
 impl TableFields {
     pub(super) fn check(&self) -> Result<()> {
-        let most = self.payload_len.saturating_mul(MOST_TABLE_PER_BYTE).min(LONGEST_TABLE);
-        if self.table_len > most || self.payload_len > 2 * LONGEST_TABLE {
-            return Err(Error::damaged("a table of files claims an impossible size"));
-        }
-        Ok(())
+        table::check_sizes(self.payload_len, self.table_len, LONGEST_TABLE, "a table of files")
     }
 }
 
@@ -165,22 +161,17 @@ impl TableFields {
 /// and times), and removes them from the front of the slice. Returns the record's payload, and the table's
 /// unpacked size in bytes.
 pub(super) fn pack(files: &mut &[ListedFile]) -> Result<(Vec<u8>, u64)> {
-    const ZSTD_LEVEL: i32 = 9;
     const LONGEST_ENTRY: usize = LONGEST_NAME + 64;
     let mut table = Vec::new();
     while table.len() + LONGEST_ENTRY <= LONGEST_TABLE as usize
         && let Some((file, len)) = files.split_off_first()
     {
         put_sized(&mut table, &file.name);
-        let zigzag = (file.seconds << 1 ^ file.seconds >> 63) as u64;
-        [*len, file.mode.into(), zigzag, file.nanos.into()]
+        [*len, file.mode.into(), zigzag(file.seconds), file.nanos.into()]
             .into_iter()
             .for_each(|number| put_number(&mut table, number));
     }
-    let mut payload = Vec::new();
-    put_sized(&mut payload, &zstd::bulk::compress(&table, ZSTD_LEVEL)?);
-    payload.resize(payload.len().max(table.len().div_ceil(MOST_TABLE_PER_BYTE as usize)), 0);
-    Ok((payload, table.len() as u64))
+    Ok((table::pack(&table)?, table.len() as u64))
 }
 
 pub(super) fn unpack(
@@ -188,18 +179,13 @@ pub(super) fn unpack(
     table_len: u64,
     mut take: impl FnMut(ListedFile) -> Result<()>,
 ) -> Result<()> {
-    let (mut input, mut table) = (Input::new(payload), vec![0; table_len as usize]);
-    unzstd(input.sized()?, &mut table)?;
-    if input.rest().iter().any(|&padding| padding != 0) {
-        return Err(Error::damaged("bytes follow a table of files"));
-    }
+    let table = table::unpack(payload, table_len, "a table of files")?;
     let mut input = Input::new(&table);
     while !input.rest().is_empty() {
         let name_len = input.number_up_to(LONGEST_NAME, "the length of a file's name")?;
         let (name, len) = (input.bytes(name_len as u64)?.to_vec(), input.number()?);
         let mode = input.number_up_to(PERMISSION_BITS as usize, "a file's mode")? as u32;
-        let zigzag = input.number()?;
-        let seconds = (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64);
+        let seconds = input.signed()?;
         let nanos = input.number_up_to(NANOS_PER_SECOND as usize - 1, "a file's time")? as u32;
         take((FileInfo { name, mode, seconds, nanos }, len))?;
     }

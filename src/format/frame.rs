@@ -262,6 +262,12 @@ impl Frame {
             + self.memory_for_layout()
     }
 
+    /// The part of [`Frame::memory_when_joined`] that is due to the frame's steps.
+    pub(crate) fn memory_for_steps_when_joined(&self) -> u64 {
+        let empty = GrammarSize::of_plain(0);
+        Joiner::growth(empty, self.step_count()).memory() - empty.memory()
+    }
+
     fn memory_for_layout(&self) -> u64 {
         self.fields.layout.map_or(0, |size| fasta::layout::memory_for(size.unpacked))
     }

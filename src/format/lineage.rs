@@ -61,6 +61,10 @@ impl Lineage {
         Some((GroupSpan { first, last: self.frames, depth }, untouched))
     }
 
+    pub(crate) fn frame_count(&self) -> u64 {
+        self.frames
+    }
+
     pub(crate) fn allows(&self, sources: u64) -> bool {
         self.group_for(sources).is_some()
     }

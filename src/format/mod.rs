@@ -2,6 +2,7 @@
 //! them, so that other code need not know how they are laid out. This module knows nothing of questions about
 //! the text.
 
+pub(crate) mod directory;
 pub(crate) mod fasta;
 pub(crate) mod files;
 pub(crate) mod frame;
@@ -10,3 +11,4 @@ pub(crate) mod metadata;
 pub(crate) mod payload;
 pub(crate) mod reading;
 pub(crate) mod records;
+pub(crate) mod table;

@@ -1,5 +1,6 @@
 //! Reads the payload that follows a record, and verifies it against the record's hash.
 
+use std::hash::Hasher;
 use std::io::{self, Read};
 use std::sync::Arc;
 
@@ -50,7 +51,20 @@ impl PayloadChecks {
         self.confirm(hash(&payload), what).map(|()| payload)
     }
 
-    pub(super) fn confirm(self, found: [u8; 8], what: &str) -> Result<()> {
+    /// Verifies the payload, which is next in `input`, without holding it.
+    pub(crate) fn pass(self, what: &str, input: &mut impl Read) -> Result<()> {
+        let (mut hasher, mut left) = (XxHash3_64::new(), self.len);
+        let mut buffer = vec![0; left.min(1 << 16) as usize];
+        while left > 0 {
+            buffer.truncate(left.min(1 << 16) as usize);
+            read_exactly(input, &mut buffer)?;
+            hasher.write(&buffer);
+            left -= buffer.len() as u64;
+        }
+        self.confirm(hasher.finish().to_le_bytes(), what)
+    }
+
+    fn confirm(self, found: [u8; 8], what: &str) -> Result<()> {
         match found == self.hash {
             true => Ok(()),
             false => Err(Error::damaged(format_args!("{what} fails its checksum"))),

@@ -2,6 +2,9 @@
 
 use std::io::{self, Read};
 
+use super::directory::framing_log::FramingLog;
+use super::directory::order::TableOrder;
+use super::directory::record::{DirectoryRecord, FIRST_SKIPPABLE_KIND};
 use super::files::{self, FILES_KIND, FileList, TableFields};
 use super::frame::{Coding, Frame};
 use super::lineage::Lineage;
@@ -14,13 +17,73 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::filetypes::compressed::Format;
 use crate::warning::Warning;
 
-/// Reads the records of one or more members. The caller reads or skips each payload.
+/// The input of a [`RecordReader`]. [`Read`] gives the next bytes of the framing, which may come from a map's
+/// copy of it. The other methods are for the bytes that a map leaves out.
+pub(crate) trait RecordInput: Read {
+    /// Fills `out` with the next bytes of the archive, which are not framing.
+    fn read_unframed(&mut self, out: &mut [u8]) -> Result<()>;
+
+    /// Passes over the next `len` bytes of the archive, which are not framing.
+    fn pass(&mut self, len: u64) -> Result<()>;
+
+    /// Says that a member's header is next, if anything is.
+    fn expect_member(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// An archive that is read from front to back, all of it.
+pub(crate) struct Stream<R>(pub R);
+
+impl<R: Read> Read for Stream<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.0.read(out)
+    }
+}
+
+impl<R: Read> RecordInput for Stream<R> {
+    fn read_unframed(&mut self, out: &mut [u8]) -> Result<()> {
+        read_exactly(self, out)
+    }
+
+    fn pass(&mut self, len: u64) -> Result<()> {
+        match io::copy(&mut self.take(len), &mut io::sink())? < len {
+            true => Err(Error::truncated()),
+            false => Ok(()),
+        }
+    }
+}
+
+/// A record that its reader's caller has a use for.
+pub(crate) enum Record {
+    /// A frame, whose payload is next in the input.
+    Frame(Frame),
+    /// A record that may be skipped, whose payload is next in the input. It is `None` if its kind is unknown.
+    Skippable(PayloadChecks, Option<DirectoryRecord>),
+    /// A table of files that has been read as framing, and the offset in the text of the first file in it.
+    SmallTable(PayloadChecks, u64),
+}
+
+impl Record {
+    /// The length in bytes of the payload that is next in the input.
+    pub(crate) fn unread_len(&self) -> u64 {
+        match self {
+            Record::Frame(frame) => frame.payload_len(),
+            Record::Skippable(checks, _) => checks.len,
+            Record::SmallTable(..) => 0,
+        }
+    }
+}
+
+/// Reads the records of one or more members.
 #[derive(Default)]
 pub(crate) struct RecordReader {
     /// The CRC of the current member's framing so far, or `None` between members.
     crc: Option<u32>,
     pub members: u64,
     pub lineage: Lineage,
+    pub log: FramingLog,
+    table_order: TableOrder,
     /// The number of zero bytes after the archive's last member. They are ignored, with a warning.
     zeros: u64,
     /// The total size in bytes of the unfinished appends (interrupted, or still being written) that were
@@ -31,7 +94,7 @@ pub(crate) struct RecordReader {
     /// The total bytes of text in all frames so far.
     text_len: u128,
     /// The offset in the archive's text at which the current member's text starts.
-    member_start: u128,
+    pub member_start: u128,
     /// The offset in the archive's text at which the files listed so far for the current member end, or
     /// `None` if it has listed none yet. It serves to check the files' stated lengths against the member's
     /// text.
@@ -42,8 +105,9 @@ pub(crate) struct RecordReader {
 }
 
 impl RecordReader {
-    /// The next frame, with `input` left at its payload; `None` at the end of the archive.
-    pub(crate) fn next_frame(&mut self, input: &mut impl Read) -> Result<Option<Frame>> {
+    /// The next record, or `None` at the end of the archive. The caller must read or pass over any payload that
+    /// is next in `input`.
+    pub(crate) fn next(&mut self, input: &mut impl RecordInput) -> Result<Option<Record>> {
         loop {
             let Some(crc) =
                 self.crc.map_or_else(|| self.read_header(input), |crc| Ok(Some(crc)))?
@@ -65,6 +129,13 @@ impl RecordReader {
                 return Err(Error::damaged("a record fails its checksum"));
             }
             let is_first = self.crc.replace(crc).is_none();
+            let is_skippable = metadata.first().is_some_and(|&kind| kind >= FIRST_SKIPPABLE_KIND);
+            let skippable = is_skippable.then(|| self.admit_skippable(metadata)).transpose()?;
+            self.log.add(&[&lengths, &record[..]].concat());
+            if let Some((checks, record)) = skippable {
+                self.log.pass(checks.len);
+                return Ok(Some(Record::Skippable(checks, record)));
+            }
             match *metadata {
                 [END_KIND] => self.end_member()?,
                 [UNFINISHED_KIND, ref len @ ..] if is_first && len.len() == 8 => {
@@ -74,7 +145,9 @@ impl RecordReader {
                     return Err(Error::damaged("a record is malformed"));
                 }
                 [FILES_KIND, ref fields @ ..] => {
-                    self.read_files(input, metadata::decode(fields)?)?
+                    if let small @ Some(_) = self.read_files(input, metadata::decode(fields)?)? {
+                        return Ok(small);
+                    }
                 }
                 [kind, ..] => {
                     if kind != LINKED_KIND {
@@ -82,7 +155,8 @@ impl RecordReader {
                     }
                     let frame = admitted(Fields::decode(metadata)?, metadata, &mut self.lineage)?;
                     self.text_len += u128::from(frame.text_len());
-                    return Ok(Some(frame));
+                    self.log.pass(frame.payload_len());
+                    return Ok(Some(Record::Frame(frame)));
                 }
             }
         }
@@ -94,7 +168,24 @@ impl RecordReader {
         unfinished.or((self.zeros > 0).then_some(Warning::TrailingZeros(self.zeros))).into_iter()
     }
 
+    /// Decodes the `metadata` of a record that may be skipped, and checks all that can be checked without its
+    /// payload. The record must not be in the log yet.
+    fn admit_skippable(
+        &mut self,
+        metadata: &[u8],
+    ) -> Result<(PayloadChecks, Option<DirectoryRecord>)> {
+        let (checks, record) = DirectoryRecord::decode(metadata)?;
+        match record {
+            Some(DirectoryRecord::Map { table_len, span }) => self.log.note_map(span, table_len)?,
+            Some(DirectoryRecord::Locator { distance }) => self.log.check_locator(distance)?,
+            Some(ref table) => self.table_order.admit(table, self.text_len - self.member_start)?,
+            None => {}
+        }
+        Ok((checks, record))
+    }
+
     fn end_member(&mut self) -> Result<()> {
+        std::mem::take(&mut self.table_order).end_member(self.text_len - self.member_start)?;
         if self.listed_to.take().is_some_and(|end| end != self.text_len) {
             return Err(Error::damaged("a member's files are not as long as its text"));
         }
@@ -103,35 +194,51 @@ impl RecordReader {
     }
 
     /// Skips the `len` bytes of an unfinished append, and takes its header back out of the count of members.
-    fn pass_over(&mut self, input: &mut impl Read, len: u64) -> Result<()> {
+    fn pass_over(&mut self, input: &mut impl RecordInput, len: u64) -> Result<()> {
         (self.crc, self.members) = (None, self.members - 1);
         if self.members == 0 {
             return Err(Error::damaged("it starts with an unfinished append"));
-        } else if io::copy(&mut input.take(len), &mut io::sink())? < len {
-            return Err(Error::truncated());
         }
+        input.pass(len)?;
+        self.log.pass(len);
         self.unfinished += len + UNFINISHED_BYTES as u64;
         self.trailing += len + UNFINISHED_BYTES as u64;
         Ok(())
     }
 
-    fn read_files(&mut self, input: &mut impl Read, fields: TableFields) -> Result<()> {
+    /// Reads a table of files. Returns its record if it is small enough to count as framing.
+    fn read_files(
+        &mut self,
+        input: &mut impl RecordInput,
+        fields: TableFields,
+    ) -> Result<Option<Record>> {
         fields.check()?;
         self.has_files = true;
-        let payload = PayloadChecks { len: fields.payload_len, hash: fields.payload_hash }
-            .read("a table of files", |out| read_exactly(input, out))?;
+        let checks = PayloadChecks { len: fields.payload_len, hash: fields.payload_hash };
+        let is_framing = checks.len <= files::LONGEST_IN_FRAMING;
+        let payload = checks.read("a table of files", |out| match is_framing {
+            true => read_exactly(input, out),
+            false => input.read_unframed(out),
+        })?;
+        match is_framing {
+            true => self.log.add(&payload),
+            false => self.log.pass(checks.len),
+        }
         let listed_to = self.listed_to.get_or_insert(self.member_start);
+        let small = is_framing.then_some(Record::SmallTable(checks, *listed_to as u64));
         files::unpack(&payload, fields.table_len, |(file, len)| {
             let start = std::mem::replace(listed_to, *listed_to + u128::from(len));
             let file_list = self.file_list.as_mut().filter(|_| !file.name().is_empty());
             file_list
                 .map_or(Ok(()), |file_list| file_list.push(file, start as u64..*listed_to as u64))
-        })
+        })?;
+        Ok(small)
     }
 
     /// Reads a member's header and returns its CRC. Returns `None` if nothing, or nothing but zeros, follows
     /// the last member.
-    fn read_header(&mut self, input: &mut impl Read) -> Result<Option<u32>> {
+    fn read_header(&mut self, input: &mut impl RecordInput) -> Result<Option<u32>> {
+        input.expect_member()?;
         let mut header = Vec::with_capacity(HEADER_BYTES);
         input.take(HEADER_BYTES as u64).read_to_end(&mut header)?;
         if self.members > 0 && header.iter().all(|&byte| byte == 0) {
@@ -153,6 +260,8 @@ impl RecordReader {
             (false, false, _) => Err(self.foreign(&header)),
             (true, true, VERSION) => {
                 self.members += 1;
+                self.log.begin_member();
+                self.log.add(&header);
                 Ok(Some(crc))
             }
             (true, true, 0) => Err(Error::damaged("its header names version 0")),

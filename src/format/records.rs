@@ -3,11 +3,14 @@
 
 use std::io::Write;
 
+use super::directory::framing_log::FramingLog;
+use super::directory::record::DirectoryRecord;
 use super::files::{self, FILES_KIND, ListedFile, TableFields};
 use super::frame::Frame;
 use super::lineage::Lineage;
 use super::metadata::{self, Fields};
 use super::payload::hash;
+use super::table;
 use crate::error::Result;
 
 pub(super) const MAGIC: [u8; 6] = *b"\x89SLPZ\n";
@@ -68,17 +71,33 @@ fn framed(crc: Option<u32>, metadata: &[u8]) -> (Vec<u8>, u32) {
     (bytes, crc)
 }
 
+/// The size in bytes of a locator and of the end record that follows it.
+pub(crate) const LOCATED_END_BYTES: usize = 2 + 10 + 4 + 2 + 1 + 4;
+
+/// The distance that a locator states, if `end`, the last bytes of a member, are a locator and an end record.
+pub(crate) fn located_distance(end: &[u8; LOCATED_END_BYTES]) -> Option<u64> {
+    let (locator, end) = end.split_last_chunk::<7>()?;
+    let ([10, 245, metadata @ ..], &crc) = locator.split_last_chunk()? else { return None };
+    match DirectoryRecord::decode(metadata) {
+        Ok((_, Some(DirectoryRecord::Locator { distance }))) => {
+            (framed(Some(u32::from_le_bytes(crc)), &[END_KIND]).0 == end).then_some(distance)
+        }
+        _ => None,
+    }
+}
+
 /// Writes one member.
 pub(crate) struct RecordWriter<W> {
     pub out: W,
     /// The CRC of the member's framing so far, or `None` until the header is written.
     crc: Option<u32>,
     pub lineage: Lineage,
+    pub log: FramingLog,
 }
 
 impl<W: Write> RecordWriter<W> {
     pub(crate) fn new(out: W) -> Self {
-        RecordWriter { out, crc: None, lineage: Lineage::default() }
+        RecordWriter { out, crc: None, lineage: Lineage::default(), log: FramingLog::default() }
     }
 
     pub(crate) fn write_frame(&mut self, frame: &Frame, payload: &[u8]) -> Result<()> {
@@ -86,7 +105,16 @@ impl<W: Write> RecordWriter<W> {
         let metadata = fields.encode()?;
         admitted(fields.clone(), &metadata, &mut self.lineage)?;
         self.write_record(&metadata)?;
-        Ok(self.out.write_all(payload)?)
+        self.write_bytes(payload, false)
+    }
+
+    pub(crate) fn write_directory(
+        &mut self,
+        record: &DirectoryRecord,
+        payload: &[u8],
+    ) -> Result<()> {
+        self.write_record(&record.encode(payload))?;
+        self.write_bytes(payload, false)
     }
 
     pub(crate) fn write_files(&mut self, mut files: &[ListedFile]) -> Result<()> {
@@ -98,9 +126,27 @@ impl<W: Write> RecordWriter<W> {
                 payload_hash: hash(&payload),
             };
             self.write_record(&metadata::encode(&(FILES_KIND, fields))?)?;
-            self.out.write_all(&payload)?;
+            self.write_bytes(&payload, payload.len() as u64 <= files::LONGEST_IN_FRAMING)?;
         }
         Ok(())
+    }
+
+    /// Writes a map of the latest members if one pays or `is_forced`, and then a locator if the archive has any
+    /// map. The end record must follow. An empty member gets neither.
+    pub(crate) fn write_map(&mut self, is_forced: bool) -> Result<()> {
+        if self.crc.is_none() {
+            return Ok(());
+        }
+        if (is_forced || self.log.wants_map())
+            && let Some((span, copy)) = self.log.next_map()
+        {
+            let table_len = copy.len() as u64;
+            self.log.note_map(span, table_len)?;
+            self.write_directory(&DirectoryRecord::Map { table_len, span }, &table::pack(&copy)?)?;
+        }
+        let locator =
+            self.log.distance_to_map().map(|distance| DirectoryRecord::Locator { distance });
+        locator.map_or(Ok(()), |locator| self.write_directory(&locator, &[]))
     }
 
     pub(crate) fn write_end(&mut self) -> Result<()> {
@@ -109,7 +155,17 @@ impl<W: Write> RecordWriter<W> {
 
     fn write_record(&mut self, metadata: &[u8]) -> Result<()> {
         let (bytes, crc) = framed(self.crc, metadata);
-        self.crc = Some(crc);
-        Ok(self.out.write_all(&bytes)?)
+        if self.crc.replace(crc).is_none() {
+            self.log.begin_member();
+        }
+        self.write_bytes(&bytes, true)
+    }
+
+    fn write_bytes(&mut self, bytes: &[u8], is_framing: bool) -> Result<()> {
+        match is_framing {
+            true => self.log.add(bytes),
+            false => self.log.pass(bytes.len() as u64),
+        }
+        Ok(self.out.write_all(bytes)?)
     }
 }

@@ -4,6 +4,7 @@
 use std::fmt;
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
+use std::sync::Arc;
 
 use tempfile::SpooledTempFile;
 
@@ -11,6 +12,8 @@ use super::searcher::strategy::Strategy;
 use crate::error::{Error, Result};
 use crate::filetypes::extents::Extents;
 use crate::filetypes::file_type::{FileType, Opening};
+use crate::filetypes::tar_entries::{Claim, confirm_file};
+use crate::filetypes::text_bytes::FileBytes;
 use crate::runtime::{Budget, Resources, Workers};
 use crate::text::{PlainText, Text};
 use crate::warning::Warnings;
@@ -27,6 +30,8 @@ pub(crate) struct SearchedFile {
     /// Whether a copy must be searched in place of the file. That is so if the file has holes, or if its
     /// bytes may lie earlier in the input than those of the previous file, as a hard link's do.
     pub needs_copy: bool,
+    /// What a directory has said of the file, if it lies in a tar.
+    pub claim: Option<Arc<Claim>>,
 }
 
 /// The input of a [`Search`](crate::Search): one file, or several that are each searched on their own. Get
@@ -40,6 +45,8 @@ pub struct Haystack<'a> {
     /// searched in place of the file. The ranges are in rising order, and do not overlap.
     pub(super) ranges: Vec<Range<u64>>,
     warnings: Option<&'a mut Warnings>,
+    /// The index of the file that was last [confirmed](Haystack::confirm).
+    confirmed: Option<usize>,
     pub(super) workers: Workers,
     /// The memory that the search may use, which excludes the memory for reading `input`.
     pub(super) budget: Budget,
@@ -71,6 +78,7 @@ impl<'a> Haystack<'a> {
             name: Vec::new(),
             opening: None,
             needs_copy: false,
+            claim: None,
         };
         let input = Box::new(PlainText::new(input, end));
         Ok(Haystack {
@@ -78,6 +86,7 @@ impl<'a> Haystack<'a> {
             files: vec![file],
             ranges: vec![range],
             warnings: None,
+            confirmed: None,
             workers,
             budget,
             forced_strategy: None,
@@ -102,6 +111,7 @@ impl<'a> Haystack<'a> {
             ranges: ranges.collect(),
             files,
             warnings: Some(warnings),
+            confirmed: None,
             workers: resources.workers(),
             budget: Haystack::share_of(resources)?,
             forced_strategy: None,
@@ -117,9 +127,18 @@ impl<'a> Haystack<'a> {
     }
 
     pub(super) fn opening_of(&mut self, index: usize) -> Result<Opening> {
-        let (file, read) =
-            (&self.files[index], &mut |offset, out: &mut [u8]| self.input.read_at(offset, out));
-        file.opening.map_or_else(|| Opening::of_file(&file.extents, read), Ok)
+        let SearchedFile { opening, extents, .. } = &self.files[index];
+        opening.map_or_else(|| FileBytes { text: &mut *self.input, extents }.opening(), Ok)
+    }
+
+    /// Confirms what a directory has said of the file with this `index`, unless that has been done. A search
+    /// calls this before it gives out any of the file's text.
+    pub(super) fn confirm(&mut self, index: usize) -> Result<()> {
+        if self.confirmed.replace(index) == Some(index) {
+            return Ok(());
+        }
+        let SearchedFile { claim, extents, .. } = &self.files[index];
+        confirm_file(&mut *self.input, extents, claim.as_deref())
     }
 
     /// Adds a warning for the file with this `index` if files of its `file_type` do not hold their text as

@@ -113,6 +113,7 @@ impl<'a> Lines<'a> {
             {
                 (progress.place, progress.number) =
                     (range.end.saturating_add(1), progress.number + 1);
+                self.finder.confirm_file()?;
                 return Ok(Some(Line {
                     file: self.files_begun - 1,
                     number: progress.number,

@@ -99,6 +99,7 @@ impl<'a> Sites<'a> {
             };
             self.strand = Some((is_reverse, Some(found.clone())));
             if !found.is_empty() {
+                records.haystack.confirm(records.files_begun - 1)?;
                 records.haystack.budget.share(2).spend(found.end - found.start)?;
                 let mut letters = vec![0; (found.end - found.start) as usize];
                 records.sequence.read(reverse, found.start, &mut letters)?;

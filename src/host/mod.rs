@@ -7,6 +7,7 @@ mod locking;
 mod sizes;
 mod texts;
 
+pub use crate::runtime::watch::GIVEN_UP_ELSEWHERE;
 pub use control_groups::container_memory;
 pub use locking::{Identity, identity, open_locked};
 pub use sizes::{Decimal, SizeError, parse_size};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::part::{KnownStart, Part, PartList};
 use crate::error::{Error, Result};
 use crate::filetypes::file_type::{FileType, Opening};
+use crate::filetypes::text_bytes::FileBytes;
 use crate::runtime::Budget;
 use crate::text::Text;
 use crate::warning::Warnings;
@@ -50,10 +51,11 @@ impl Lister<'_> {
     }
 
     pub(super) fn opening_of(&mut self, part: &Part) -> Result<Opening> {
-        if let KnownStart::Judged(opening) = part.known_start {
-            return Ok(opening);
+        match (part.known_start, part.hearsay.opening) {
+            (KnownStart::Judged(opening), _) => Ok(opening),
+            (_, Some(codes)) => codes.opening(false),
+            _ => FileBytes { text: self.text, extents: &part.extents }.opening(),
         }
-        Opening::of_file(&part.extents, &mut |offset, out| self.text.read_at(offset, out))
     }
 
     pub(super) fn file_type_of(&mut self, part: &Part) -> Result<FileType> {

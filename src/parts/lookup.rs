@@ -38,7 +38,9 @@ struct Lookup {
 impl Lister<'_> {
     /// The part called `name` in `scope`, as [`Archive::find_part`](crate::Archive::find_part) finds it.
     pub(crate) fn find_part(&mut self, scope: &Scope, name: &[u8]) -> Result<Part> {
-        self.look_up(scope, name, Records::IfItStartsWithOne)?.map_err(|miss| miss.into_error(name))
+        let found = self.look_up(scope, name, Records::IfItStartsWithOne)?;
+        let part = found.map_err(|miss| miss.into_error(name))?;
+        part.confirm(self.text).map(|()| part)
     }
 
     /// Looks for `name` literally, and then as a name that was printed with escapes. With

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::filetypes::extents::Extents;
-use crate::filetypes::file_type::{FileType, Opening};
+use crate::filetypes::file_type::{FileType, Opening, OpeningCodes};
+use crate::filetypes::tar_entries::{Claim, confirm_file};
+use crate::filetypes::text_bytes::TextBytes;
 use crate::format::files::FileInfo;
 use crate::runtime::Budget;
 
@@ -37,7 +39,25 @@ pub struct Part {
     /// The file type and encoding that the part's first bytes show. Only a listing of files fills this in.
     pub(crate) opening: Option<Opening>,
     pub(super) outer: Option<Arc<Part>>,
+    pub(crate) hearsay: Hearsay,
 }
+
+/// What an archive's directory has said of a part. That takes no part in comparisons, since a part is the same
+/// however it was found.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Hearsay {
+    /// The claims that lead to the part, which are confirmed before its text is given out.
+    pub claim: Option<Arc<Claim>>,
+    pub opening: Option<OpeningCodes>,
+}
+
+impl PartialEq for Hearsay {
+    fn eq(&self, _: &Hearsay) -> bool {
+        true
+    }
+}
+
+impl Eq for Hearsay {}
 
 /// What is known of the start of a part's text without reading it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,7 +74,16 @@ pub(crate) enum KnownStart {
 impl Part {
     pub(crate) fn new(kind: PartKind, file: FileInfo, extents: Extents) -> Part {
         let known_start = KnownStart::Unjudged;
-        Part { kind, file, extents, known_start, is_hard_link: false, opening: None, outer: None }
+        Part {
+            kind,
+            file,
+            extents,
+            known_start,
+            is_hard_link: false,
+            opening: None,
+            outer: None,
+            hearsay: Hearsay::default(),
+        }
     }
 
     pub(crate) fn unnamed(range: Range<u64>) -> Part {
@@ -112,7 +141,8 @@ impl Part {
     }
 
     pub(crate) fn memory_bytes(&self) -> u64 {
-        (size_of::<Part>() + self.name().len()) as u64 + self.extents.memory_bytes()
+        let claim = self.hearsay.claim.as_ref().map_or(0, |_| size_of::<(Claim, [usize; 2])>());
+        (size_of::<Part>() + self.name().len() + claim) as u64 + self.extents.memory_bytes()
     }
 
     /// A copy of this part to serve as a whole text. The copy has no name, so that none appears in warnings
@@ -123,7 +153,13 @@ impl Part {
 
     /// A part that lies in this one, at `extents` of the whole text.
     pub(super) fn inner(&self, kind: PartKind, file: FileInfo, extents: Extents) -> Part {
-        Part { is_hard_link: self.is_hard_link, ..Part::new(kind, file, extents) }
+        let hearsay = Hearsay { claim: self.hearsay.claim.clone(), opening: None };
+        Part { is_hard_link: self.is_hard_link, hearsay, ..Part::new(kind, file, extents) }
+    }
+
+    /// Fails unless the part is what the directory of its `text` has said it is.
+    pub(crate) fn confirm(&self, text: &mut dyn TextBytes) -> Result<()> {
+        confirm_file(text, &self.extents, self.hearsay.claim.as_deref())
     }
 
     /// Refuses a part that lies outside a text of `text_len` bytes.

@@ -64,6 +64,7 @@ impl Lister<'_> {
         bases: Range<u64>,
         out: &mut dyn Write,
     ) -> Result<u64> {
+        record.confirm(self.text)?;
         let utf16 = self.file_type_of(record)?.utf16();
         let (mut reader, mut passed) = (RecordReader::new(0..record.text_len(), utf16), 0);
         while passed < bases.end

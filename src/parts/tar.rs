@@ -2,15 +2,18 @@
 
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::ops::Range;
+use std::sync::Arc;
 
 use hashbrown::{DefaultHashBuilder, HashMap};
 
 use super::listing::{Lister, Listing};
 use super::names::components;
-use super::part::{Part, PartKind};
+use super::part::{Hearsay, Part, PartKind};
 use crate::error::{Error, Result};
 use crate::filetypes::extents::{Extent, Extents};
-use crate::filetypes::tar::{Entry, EntryKind, Flaw, TarReader};
+use crate::filetypes::tar::{Entry, EntryKind, Flaw};
+use crate::filetypes::tar_entries::{Claim, TarEntries};
+use crate::filetypes::text_bytes::FileBytes;
 use crate::format::files::FileInfo;
 use crate::support::quoting::quoted;
 use crate::warning::{Warning, Warnings};
@@ -58,17 +61,19 @@ impl HardLinkTargets {
 }
 
 impl Lister<'_> {
-    /// Lists the files of `tar` from its headers. `on_file` is called as each file is found, while the file's
+    /// Lists the files of `tar` from its headers, or from the directory. `on_file` is called as each file is found, while the file's
     /// first bytes are still cheap to read.
     pub(super) fn read_tar(
         &mut self,
         tar: &Part,
         mut on_file: impl FnMut(&mut Self, TarFile<'_>) -> Result<()>,
     ) -> Result<TarFiles> {
-        let (mut reader, mut files) = (TarReader::new(0..tar.text_len()), self.new_list());
+        let (mut files, extents) = (self.new_list(), &tar.extents);
+        let mut reader =
+            TarEntries::of(&mut FileBytes { text: self.text, extents }, 0..tar.text_len())?;
         let (mut targets, mut warnings) = (HardLinkTargets::default(), Warnings::default());
-        while let Some(Entry { name, mode, modified, kind }) =
-            reader.next(&mut |offset, out| self.read(tar, offset, out))?
+        while let Some((Entry { name, mode, modified, kind }, claim)) =
+            reader.next(&mut FileBytes { text: self.text, extents }, true)?
         {
             let (mut target, next_index) = (None, files.all.len());
             let extents = match kind {
@@ -95,11 +100,28 @@ impl Lister<'_> {
             let mut file =
                 tar.inner(PartKind::InTar, FileInfo::as_named(name, mode, modified), extents);
             file.is_hard_link |= target.is_some();
+            file.hearsay = hearsay_of(claim, tar, target.map(|index| &files.all[index]));
             on_file(self, target.map_or(TarFile::New(&file), TarFile::HardLinkTo))?;
             files.push(file)?;
         }
         Ok(TarFiles { files: files.all, flaw: reader.flaw(), warnings })
     }
+}
+
+/// What a directory has said of a file in `tar`, given its `claim` about the file's own entry. `target` is the
+/// file that the entry leads to if it is a hard link.
+fn hearsay_of(claim: Option<Claim>, tar: &Part, target: Option<&Part>) -> Hearsay {
+    let opening =
+        target.map_or(claim.as_ref().map(|claim| claim.codes), |file| file.hearsay.opening);
+    let under = target.unwrap_or(tar).hearsay.claim.as_ref();
+    // The claims of the hard links on the way to a file are left out, as there could be any number of them.
+    let under =
+        if target.is_some() { under.and_then(Claim::past_hard_link) } else { under }.cloned();
+    let claim = match claim {
+        Some(claim) => Some(Arc::new(claim.placed(tar.range().start, under))),
+        None => under,
+    };
+    Hearsay { claim, opening }
 }
 
 /// Converts a file's extents (its stored byte ranges and holes) within its tar (`inner`) into extents within

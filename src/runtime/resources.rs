@@ -106,7 +106,7 @@ impl Resources {
     pub(crate) fn workers(&self) -> Workers {
         let most = (self.memory / LIMIT_BYTES_PER_THREAD).clamp(1, MOST_THREADS) as usize;
         let (slot, watch) = (Arc::clone(&self.pool), self.watch.clone());
-        Workers { slot, watch, wanted: self.threads, most, is_alone: false }
+        Workers { slot, watch, wanted: self.threads, most, is_alone: false, must_be_alone: false }
     }
 }
 

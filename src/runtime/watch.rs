@@ -15,6 +15,9 @@ use rayon::ThreadPool;
 /// for a person to notice no wait, and long enough for the hook to afford taking a lock.
 const PERIOD: Duration = Duration::from_millis(50);
 
+/// The panic value with which a call unwinds if another call that shares its threads has been interrupted.
+pub const GIVEN_UP_ELSEWHERE: &str = "another caller of the same threads has given up their work";
+
 /// The caller's hook (a callback that can interrupt long work by unwinding), and the signal by which the
 /// threads of a pool learn that their work has been given up.
 pub(crate) struct Watch {
@@ -63,7 +66,7 @@ impl Watch {
     #[inline(always)]
     pub(crate) fn checkpoint(&self) {
         if self.abandoning.load(Ordering::Relaxed) > 0 {
-            resume_unwind(Box::new("another caller of the same threads has given up their work"));
+            resume_unwind(Box::new(GIVEN_UP_ELSEWHERE));
         }
     }
 

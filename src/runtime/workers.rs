@@ -46,12 +46,21 @@ pub(crate) struct Workers {
     pub(super) most: usize,
     /// Whether the work stays on the caller's thread, and needs no pool.
     pub(super) is_alone: bool,
+    /// Whether all work must stay on the caller's thread, however long its text is.
+    pub(super) must_be_alone: bool,
 }
 
 impl Workers {
     /// The workers for a text of `len` bytes. Work on a short text stays on the caller's thread.
     pub(crate) fn for_text(&self, len: u64) -> Workers {
-        Workers { is_alone: len < LEAST_SHARED_BYTES, ..self.clone() }
+        Workers { is_alone: len < LEAST_SHARED_BYTES || self.must_be_alone, ..self.clone() }
+    }
+
+    /// The workers for a caller that holds a lock while they work. A thread of a rayon pool then works alone.
+    /// Otherwise it would take up other tasks of its pool while it waits, and those may want the same lock.
+    pub(crate) fn for_holder_of_locks(&self) -> Workers {
+        let must_be_alone = rayon::current_thread_index().is_some();
+        Workers { is_alone: must_be_alone, must_be_alone, ..self.clone() }
     }
 
     pub(crate) fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {

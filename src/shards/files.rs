@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::archive::Archive;
 use crate::error::{Error, Result};
-use crate::filetypes::file_type::{FileType, Opening, SentOpening};
+use crate::filetypes::file_type::{FileType, Opening};
+use crate::filetypes::text_bytes::FileBytes;
 use crate::format::files::FileInfo;
 use crate::parts::part::{KnownStart, Part, PartKind};
 use crate::text::ScanPlan;
@@ -30,9 +31,9 @@ struct ShardFile {
     /// shards.
     len: u64,
     starts_earlier: bool,
-    /// The file's type and encoding. `None` if the shard must find them itself, and open the file if it is a
+    /// The [code](Opening::code) of the file's type and encoding. `None` if the shard must find them itself, and open the file if it is a
     /// tar.
-    opening: Option<SentOpening>,
+    opening: Option<u8>,
 }
 
 /// The files of an archive. For a question that decodes files, each file that a cut may divide has been
@@ -66,9 +67,11 @@ impl JudgedFiles {
         plan: ScanPlan,
     ) -> Result<JudgedFiles> {
         let whole = archive.files_of_whole_text(plan.decodes_files)?;
-        let (list_budget, mut store) = (archive.budget_for_lists(), archive.store());
+        let (list_budget, mut store) = (archive.opened.budget_for_lists(), archive.store());
         let (mut files, mut bytes, mut is_one_file) =
             (Vec::new(), 0, whole.grouping == Grouping::OneFile);
+        // Every span becomes a file of its own, so the bytes beside the spans need not be read.
+        let plan = ScanPlan { nul_ends_letters: false, ..plan };
         for file in whole.files.iter() {
             let Range { start, end } = file.range();
             let next_cut = cuts.get(cuts.partition_point(|&cut| cut <= start));
@@ -78,7 +81,8 @@ impl JudgedFiles {
             }
             let mut walk = SpanWalk::new(file.text_len(), file.name(), plan, false);
             while !walk.is_finished() {
-                let span = walk.next(&mut |offset, out| store.read(start + offset, out))?;
+                let span =
+                    walk.next(&mut FileBytes { text: &mut store, extents: &file.extents })?;
                 let opening = span.opening.unwrap_or(Opening::of_type(FileType::Plain));
                 let range = start + span.range.start..start + span.range.end;
                 let part = part_of(span.name, range, KnownStart::Judged(opening));
@@ -117,7 +121,7 @@ impl JudgedFiles {
                 len: end.min(range.end) - start.max(range.start),
                 starts_earlier: start < range.start,
                 opening: match file.known_start {
-                    KnownStart::Judged(opening) => Some(opening.into()),
+                    KnownStart::Judged(opening) => Some(opening.code()),
                     _ => None,
                 },
             });
@@ -138,7 +142,7 @@ impl ShardFiles {
         for ShardFile { name, len, starts_earlier, opening } in &self.files {
             let known_start = match opening {
                 _ if *starts_earlier => KnownStart::Earlier,
-                Some(opening) => KnownStart::Judged(opening.into()),
+                Some(opening) => KnownStart::Judged(Opening::of_code(*opening)?),
                 None => KnownStart::Unjudged,
             };
             let end = start.saturating_add(*len);

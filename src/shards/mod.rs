@@ -94,12 +94,12 @@ impl<R: Read + Seek> Archive<R> {
     /// # Errors
     /// As for [`Archive::extract`].
     pub fn shards(&mut self, archive_bytes: u64, alphabet: Alphabet) -> Result<Vec<Shard>> {
-        let (entries, mut runs) = (&self.index.entries, Vec::<Range<usize>>::new());
+        let (entries, mut runs) = (&self.opened.index.entries, Vec::<Range<usize>>::new());
         let bytes_of = |run: &Range<usize>| {
             let span = span_of(&entries[run.clone()]);
             span.end - span.start
         };
-        for group in self.index.groups() {
+        for group in self.opened.index.groups() {
             match runs.last_mut() {
                 // A group joins the current shard if that brings the shard's size nearer to `archive_bytes`.
                 Some(run) if bytes_of(run) + bytes_of(&group) / 2 < archive_bytes => {
@@ -110,7 +110,7 @@ impl<R: Read + Seek> Archive<R> {
         }
         let cuts = Vec::from_iter(runs.iter().skip(1).map(|run| entries[run.start].text_start));
         let files = JudgedFiles::of(self, &cuts, alphabet.scan_plan(true))?;
-        let entries = &self.index.entries;
+        let entries = &self.opened.index.entries;
         runs.dedup_by(|run, before| {
             let is_joined = !files.allow_cut(entries[run.start].text_start);
             before.end = if is_joined { run.end } else { before.end };
@@ -176,13 +176,11 @@ impl Shard {
     /// As for [`Archive::with_resources`].
     pub fn open<R: Read + Seek>(&self, mut input: R, resources: &Resources) -> Result<Archive<R>> {
         resources.budget()?;
-        let (start, mut lineage, mut len) = (input.stream_position()?, Lineage::default(), 0u64);
+        let (start, mut lineage) = (input.stream_position()?, Lineage::default());
         let mut entries = Vec::with_capacity(self.0.frames.len());
         for (metadata, offset) in &self.0.frames {
             let frame = admitted(Fields::decode(metadata)?, metadata, &mut lineage)?;
-            let end = len.checked_add(frame.text_len());
-            entries.push(FrameEntry::new(frame, start.saturating_add(*offset), len));
-            len = end.ok_or_else(|| Error::damaged("a shard has 2^64 bytes or more"))?;
+            entries.push(FrameEntry::after(&entries, frame, start.saturating_add(*offset))?);
         }
         let Range { start: first, end } = self.0.archive_range;
         let span = start..start.saturating_add(end.saturating_sub(first));

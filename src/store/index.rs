@@ -1,13 +1,17 @@
 //! Indexes where each frame lies in an archive's bytes and in its text, so that a range of the text can be
 //! read without decoding unrelated frames. The index never changes once it is built.
 
-use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use super::bytes::ArchiveBytes;
+use super::directory::{Directory, PayloadPlace};
+use super::framing::{FramingCopy, FramingInput};
 use crate::error::{Error, Result};
+use crate::format::directory::framing_log::FramingLog;
+use crate::format::files::{FileInfo, FileList};
 use crate::format::frame::Frame;
-use crate::format::reading::RecordReader;
+use crate::format::reading::{Record, RecordInput, RecordReader};
 use crate::grammar::GrammarSize;
 use crate::runtime::Budget;
 
@@ -28,15 +32,28 @@ pub(crate) struct FrameEntry {
 }
 
 impl FrameEntry {
-    pub(crate) fn new(frame: Frame, payload_at: u64, text_start: u64) -> FrameEntry {
-        FrameEntry {
+    /// The entry for a `frame` that follows the `earlier` ones, among which its sources must be.
+    pub(crate) fn after(
+        earlier: &[FrameEntry],
+        frame: Frame,
+        payload_at: u64,
+    ) -> Result<FrameEntry> {
+        let text_start = earlier.last().map_or(0, FrameEntry::text_end);
+        let first_source = earlier.get(earlier.len() - frame.source_count() as usize);
+        if first_source.is_some_and(|first| {
+            (text_start - first.text_start).checked_add(frame.text_len()).is_none()
+        }) {
+            return Err(Error::damaged("linked frames have 2^64 bytes or more"));
+        }
+        text_start.checked_add(frame.text_len()).ok_or_else(text_too_long)?;
+        Ok(FrameEntry {
             frame,
             payload_at,
             text_start,
             group_end: 0,
             weight_so_far: 0,
             bare_end: OnceLock::new(),
-        }
+        })
     }
 
     pub(crate) fn text_end(&self) -> u64 {
@@ -55,6 +72,7 @@ pub(crate) struct MemoryNeeds {
 
 pub(crate) struct FrameIndex {
     pub entries: Vec<FrameEntry>,
+    pub directory: Directory,
 }
 
 impl FrameIndex {
@@ -72,37 +90,42 @@ impl FrameIndex {
             (rest, group) = rest.split_at_mut(last - rest[last].frame.source_count() as usize);
             group.iter_mut().for_each(|entry| entry.group_end = last);
         }
-        FrameIndex { entries }
+        FrameIndex { entries, directory: Directory::default() }
     }
 
-    /// Builds the index from the frame headers in the byte range `span` of `input`, which `records` parses.
-    /// The index must fit in `budget`.
+    /// Builds the index from the framing in the byte range `span` of `bytes`, which `records` parses. The index
+    /// must fit in `budget`.
     pub(crate) fn read(
-        input: &mut (impl Read + Seek),
+        bytes: &mut dyn ArchiveBytes,
         span: Range<u64>,
         records: &mut RecordReader,
         budget: Budget,
     ) -> Result<FrameIndex> {
-        let (mut entries, mut text_len, end) = (Vec::new(), 0u64, span.end);
-        read_records(input, span, records, |frame, payload_at| {
-            let text_start = text_len;
-            let first_source: Option<&FrameEntry> =
-                entries.get(entries.len() - frame.source_count() as usize);
-            if first_source.is_some_and(|first| {
-                (text_len - first.text_start).checked_add(frame.text_len()).is_none()
-            }) {
-                return Err(Error::damaged("linked frames have 2^64 bytes or more"));
+        let input = &mut FramingInput::new(bytes, span.clone(), None, budget.bytes() / 2)?;
+        let (mut entries, mut directory) = (Vec::new(), Directory::default());
+        while let Some(record) = records.next(input)? {
+            let at = input.at;
+            input.pass(record.unread_len())?;
+            match record {
+                Record::Frame(frame) => entries.push(FrameEntry::after(&entries, frame, at)?),
+                Record::Skippable(checks, Some(record)) => {
+                    let place = PayloadPlace { at, checks, table_len: record.table_len() };
+                    directory.add(record, place, records.member_start as u64, entries.len())
+                }
+                Record::SmallTable(checks, text_start) if input.is_in_copy() => {
+                    let place = PayloadPlace { at: at - checks.len, checks, table_len: 0 };
+                    directory.copied_tables.push((text_start, place, false.into()))
+                }
+                Record::SmallTable(..) | Record::Skippable(..) => {}
             }
-            text_len = text_len.checked_add(frame.text_len()).ok_or_else(text_too_long)?;
-            if size_of_val(&entries[..]) > budget.bytes() {
+            let memory = size_of_val(&entries[..]) as u64 + directory.memory_bytes();
+            if memory > budget.bytes() as u64 {
                 // The error estimates the whole index by assuming that the rest of the input is like its start.
-                let likely = entries.len() as u64 * end.div_ceil(payload_at);
-                budget.spend(likely.saturating_mul(size_of::<FrameEntry>() as u64))?;
+                budget.spend(memory.saturating_mul(span.end.div_ceil(at).max(1)))?;
             }
-            entries.push(FrameEntry::new(frame, payload_at, text_start));
-            Ok(())
-        })?;
-        Ok(FrameIndex::new(entries))
+        }
+        records.log.cut_at(span.end - span.start - records.trailing);
+        Ok(FrameIndex { directory, ..FrameIndex::new(entries) })
     }
 
     pub(crate) fn text_len(&self) -> u64 {
@@ -165,7 +188,7 @@ impl FrameIndex {
     }
 
     /// The frames that hold `range` of the text, and the empty frames at the ends of that range.
-    pub(super) fn frames_in(&self, range: &Range<u64>) -> Range<usize> {
+    pub(crate) fn frames_in(&self, range: &Range<u64>) -> Range<usize> {
         let is_before =
             |entry: &FrameEntry| entry.text_start < range.start && entry.text_end() <= range.start;
         let is_reached = |entry: &FrameEntry| {
@@ -199,25 +222,22 @@ impl FrameIndex {
     }
 }
 
-/// Reads the records in `span` of `input`, and passes each frame to `take` with the offset of its payload.
-pub(crate) fn read_records(
-    input: &mut (impl Read + Seek),
+/// Reads the records of the archive in `span` of `bytes` again, to list its appended files, each with its byte
+/// range in the text. `log` is that of the first reading, and saves fetching the latest framing again.
+pub(crate) fn read_appended_files(
+    bytes: &mut dyn ArchiveBytes,
     span: Range<u64>,
-    records: &mut RecordReader,
-    mut take: impl FnMut(Frame, u64) -> Result<()>,
-) -> Result<()> {
-    let mut at = input.seek(SeekFrom::Start(span.start))?;
-    // Reading stops at `span.end`, so that bytes which another process appends meanwhile are ignored.
-    while let Some(frame) = records.next_frame(&mut input.take(span.end.saturating_sub(at)))? {
-        let payload_at = input.stream_position()?;
-        if frame.payload_len() > span.end.saturating_sub(payload_at) {
-            return Err(Error::truncated());
-        }
-        at = payload_at + frame.payload_len();
-        input.seek_relative(frame.payload_len() as i64)?;
-        take(frame, payload_at)?;
+    log: &FramingLog,
+    budget: Budget,
+) -> Result<Vec<(FileInfo, Range<u64>)>> {
+    let ((start, framing), mut records) = (log.latest(), RecordReader::default());
+    let known = FramingCopy { span: span.start + start..span.end, framing };
+    let input = &mut FramingInput::new(bytes, span, Some(known), budget.bytes() / 2)?;
+    records.file_list = Some(FileList::within(budget));
+    while let Some(record) = records.next(input)? {
+        input.pass(record.unread_len())?;
     }
-    Ok(())
+    Ok(records.file_list.map_or_else(Vec::new, |file_list| file_list.files))
 }
 
 pub(crate) fn text_too_long() -> Error {

@@ -8,11 +8,11 @@ use twox_hash::XxHash3_64;
 
 use super::content::{BATCH_BYTES, Content};
 use super::decode::{Group, Joining, decode_beside};
+use super::frame_stream::FrameStream;
 use super::history::History;
 use crate::error::{Error, Result};
 use crate::format::frame::Frame;
 use crate::format::payload::Payload;
-use crate::format::reading::RecordReader;
 use crate::runtime::{Budget, Resources, Workers};
 use crate::warning::Warning;
 
@@ -25,6 +25,8 @@ struct Expansion {
     /// far. The two are compared at the frame's end to detect damage. `None` if the header states no such
     /// hash.
     check: Option<([u8; 8], XxHash3_64)>,
+    /// Whether a checksum covers the frame's text, which for a stored frame is that of its payload.
+    has_checksum: bool,
     /// If `content` is a group whose last frame is the one being expanded: the group's number of frames, and
     /// the state that is needed to join more frames to it. `None` for a frame without sources.
     group: Option<(usize, Joining)>,
@@ -36,6 +38,8 @@ type Upcoming = (Frame, Option<Payload>, Option<Content>);
 /// The frames that are kept as possible sources may weigh up to the budget divided by this number. A frame's
 /// weight is the memory that it would take if it were joined into a group.
 const HISTORY_SHARE: u64 = 2;
+/// The claims of a directory that wait for their text may take the budget divided by this number.
+const CLAIMS_SHARE: u64 = 8;
 
 /// Decompresses an archive, or several joined end to end, in bounded memory.
 ///
@@ -53,8 +57,9 @@ const HISTORY_SHARE: u64 = 2;
 /// # Ok::<(), slpz::Error>(())
 /// ```
 pub struct Reader<R> {
-    input: R,
-    records: RecordReader,
+    frames: FrameStream<R>,
+    /// The offset in the archive's text at which the latest frame that was decoded ends.
+    decoded_to: u128,
     workers: Workers,
     budget: Budget,
     history: History,
@@ -85,8 +90,8 @@ impl<R: Read> Reader<R> {
     /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) if the memory limit is under the smallest that is allowed.
     pub fn with_resources(input: R, resources: &Resources) -> Result<Self> {
         Ok(Reader {
-            input,
-            records: RecordReader::default(),
+            frames: FrameStream::new(input),
+            decoded_to: 0,
             workers: resources.workers(),
             budget: resources.budget()?,
             history: History::default(),
@@ -120,18 +125,22 @@ impl<R: Read> Reader<R> {
     }
 
     /// Checks the rest of the archive as [`Reader::copy_to`] would, and returns the same length. A
-    /// frame with no checksum of its text is validated, but not expanded.
+    /// frame with no checksum of its text is validated, but not expanded. If nothing has been read yet, this also
+    /// proves that the archive's directory is true of its text.
     ///
     /// # Errors
     /// As for [`Reader::copy_to`].
     pub fn verify(&mut self) -> Result<u64> {
-        self.guarded(|reader| reader.drain(None))
+        self.guarded(|reader| {
+            reader.frames.start_proving(reader.budget.share(CLAIMS_SHARE));
+            reader.drain(None)
+        })
     }
 
     /// The warnings about the input so far: an unfinished append, or zeros after the archive, which are
     /// noticed only once its end is reached. O(1).
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
-        self.records.warnings()
+        self.frames.records.warnings()
     }
 
     fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
@@ -146,20 +155,27 @@ impl<R: Read> Reader<R> {
         out.iter_mut().try_for_each(|out| out.write_all(buffered))?;
         let mut len = buffered.len() as u64;
         while let Some(mut expansion) = self.take_expansion()? {
-            let Expansion { content, offset, check, .. } = &mut expansion;
+            let Expansion { content, offset, check, has_checksum, .. } = &mut expansion;
             len = len.saturating_add(content.text_len() - *offset);
-            if out.is_some() || check.is_some() {
+            if out.is_some() || *has_checksum {
+                let mut at = self.decoded_to - u128::from(content.text_len() - *offset);
                 content.prepare_for_bulk(self.budget_left());
-                self.beside_next_frame(content, content.text_len() - *offset, |workers| {
-                    content.stream(*offset..content.text_len(), workers, |text| {
-                        check.iter_mut().for_each(|(_, hasher)| hasher.write(text));
-                        Ok(out.iter_mut().try_for_each(|out| out.write_all(text))?)
-                    })
-                })?;
+                self.beside_next_frame(
+                    content,
+                    content.text_len() - *offset,
+                    |workers, frames| {
+                        content.stream(*offset..content.text_len(), workers, |text| {
+                            check.iter_mut().for_each(|(_, hasher)| hasher.write(text));
+                            frames.prove(at, text)?;
+                            at += text.len() as u128;
+                            Ok(out.iter_mut().try_for_each(|out| out.write_all(text))?)
+                        })
+                    },
+                )?;
             }
             expansion.finish(&mut self.history)?;
         }
-        Ok(len)
+        self.frames.finish_proving().map(|()| len)
     }
 
     /// Runs `work`, which handles the given number of `bytes` of the `present` content. Meanwhile decodes the
@@ -169,24 +185,25 @@ impl<R: Read> Reader<R> {
         &mut self,
         present: &Content,
         bytes: u64,
-        work: impl FnOnce(&Workers) -> T,
+        work: impl FnOnce(&Workers, &mut FrameStream<R>) -> T,
     ) -> T {
-        let Reader { input, records, workers, budget, ahead, history, .. } = self;
+        let Reader { frames, workers, budget, ahead, history, .. } = self;
         let workers = &workers.for_text(bytes);
         if !(self.reads_ahead && workers.can_overlap()) {
-            return work(workers);
+            return work(workers, frames);
         }
         let room = budget.spend(present.memory_bytes() + history.memory_bytes()).ok();
-        let header = records.next_frame(input);
+        let header = frames.next();
         let next = header.as_ref().ok().and_then(Option::as_ref);
         let Some((frame, [_, budget])) =
             next.and_then(|frame| Some((frame, frame.budgets_for_overlap(room?)?)))
         else {
             *ahead = Some(header.map(|frame| frame.map(|frame| (frame, None, None))));
-            return work(workers);
+            return work(workers, frames);
         };
-        let payload = frame.read_payload(input);
-        let (result, content) = decode_beside(frame, &payload, budget, workers, || work(workers));
+        let payload = frames.read_payload(frame);
+        let (result, content) =
+            decode_beside(frame, &payload, budget, workers, || work(workers, frames));
         *ahead = Some(payload.map(|payload| Some((frame.clone(), Some(payload), content))));
         result
     }
@@ -207,11 +224,11 @@ impl<R: Read> Reader<R> {
         }
         let upcoming = match self.ahead.take() {
             Some(upcoming) => upcoming?,
-            None => self.records.next_frame(&mut self.input)?.map(|frame| (frame, None, None)),
+            None => self.frames.next()?.map(|frame| (frame, None, None)),
         };
         let Some((frame, payload, content)) = upcoming else { return Ok(None) };
         self.make_room_for(&frame)?;
-        let payload = payload.map_or_else(|| frame.read_payload(&mut self.input), Ok)?;
+        let payload = payload.map_or_else(|| self.frames.read_payload(&frame), Ok)?;
         self.history.push(frame.clone(), payload.clone());
         let (content, group) = match (content, frame.source_count() as usize + 1) {
             (Some(content), _) => (content, None),
@@ -226,7 +243,10 @@ impl<R: Read> Reader<R> {
             }
         };
         let check = frame.fields.content_hash.map(|hash| (hash, XxHash3_64::new()));
-        Ok(Some(Expansion { offset: content.text_len() - frame.text_len(), content, check, group }))
+        let (offset, has_checksum) =
+            (content.text_len() - frame.text_len(), frame.has_content_checksum());
+        self.decoded_to += u128::from(frame.text_len());
+        Ok(Some(Expansion { offset, content, check, has_checksum, group }))
     }
 
     /// Forgets the oldest frames until the history (earlier frames, kept as possible sources) is within its

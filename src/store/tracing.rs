@@ -181,9 +181,18 @@ impl<'a> Store<'a> {
         })
     }
 
+    /// The length in bytes of the bare text of the frame with this `number`.
+    pub(crate) fn bare_len_of(&mut self, number: usize) -> Result<u64> {
+        let frame = &self.index.entries[number].frame;
+        match frame.is_fasta() {
+            true => self.bare_range_of(number..number + 1).map(|range| range.end - range.start),
+            false => Ok(frame.text_len()),
+        }
+    }
+
     /// The range of `frames` in the bare text of their group. The length of a frame's bare text is known only
     /// from its layout, so the first call reads the payloads of the group's FASTA frames up to there.
-    pub(crate) fn bare_range_of(&mut self, frames: Range<usize>) -> Result<Range<u64>> {
+    fn bare_range_of(&mut self, frames: Range<usize>) -> Result<Range<u64>> {
         let entries = &self.index.entries;
         let first = self.index.frames_of(entries[frames.start].group_end).start;
         let known =

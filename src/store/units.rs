@@ -1,31 +1,56 @@
 //! Gives access to any range of an archive's text without decoding the whole archive. Each unit is decoded
 //! when it is needed, and cached while memory allows.
 
-use super::bytes::ArchiveBytes;
+use std::ops::Range;
+
+use super::bytes::{ArchiveBytes, WindowedBytes};
 use super::cache::{Key, Loan, UnitCache};
 use super::content::{Content, Offsets, Request};
 use super::decode::{Group, decode_beside};
+use super::directory::LastOpenings;
 use super::index::{FrameEntry, FrameIndex};
 use super::tracing::WORK_PER_PLAIN_BYTE;
 use super::unit_choice::{LONGEST_TRACED, Unit};
 use crate::error::Result;
+use crate::filetypes::extents::Extents;
+use crate::filetypes::file_type::OpeningCodes;
+use crate::filetypes::text_bytes::{ListedEntries, TextBytes};
 use crate::format::payload::Payload;
 use crate::runtime::{Budget, Workers};
 
 /// Access to the frames of one archive, for one piece of work. The work changes nothing but the cache.
 pub(crate) struct Store<'a> {
-    pub bytes: &'a mut dyn ArchiveBytes,
+    pub bytes: WindowedBytes<'a>,
     pub index: &'a FrameIndex,
     pub cache: &'a UnitCache,
     pub workers: &'a Workers,
     /// The memory for decoding and for the cache.
     pub budget: Budget,
+    pub last_openings: LastOpenings,
+}
+
+impl TextBytes for Store<'_> {
+    fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()> {
+        self.read(offset, out)
+    }
+
+    fn listed_entries(&mut self, range: Range<u64>) -> Result<Option<ListedEntries>> {
+        self.index.directory.entries_of(&mut self.bytes, range)
+    }
+
+    fn listed_opening(&mut self, range: Range<u64>) -> Result<Option<OpeningCodes>> {
+        self.index.directory.opening_of(&mut self.bytes, range, &mut self.last_openings)
+    }
+
+    fn confirm_name_at(&mut self, offset: u64) -> Result<()> {
+        self.index.directory.confirm_name_at(&mut self.bytes, offset)
+    }
 }
 
 impl<'a> Store<'a> {
     /// The same store, with another `budget`.
     pub(crate) fn within(&mut self, budget: Budget) -> Store<'_> {
-        Store { bytes: self.bytes, budget, ..*self }
+        Store { bytes: self.bytes.reborrowed(), budget, last_openings: None, ..*self }
     }
 
     /// Lends `unit` to `work`, with the budget that the other cached units leave.
@@ -39,6 +64,20 @@ impl<'a> Store<'a> {
             let workers = workers.for_text(content.text_len());
             work(content, &workers, budget.spend(others)?)
         })?
+    }
+
+    /// Fills `out` from `offset` of `file` on, as far as the file goes, and returns the number of bytes.
+    pub(crate) fn read_file(
+        &mut self,
+        file: &Extents,
+        offset: u64,
+        out: &mut [u8],
+    ) -> Result<usize> {
+        let len = file.len().saturating_sub(offset).min(out.len() as u64) as usize;
+        if len > 0 {
+            file.read(&mut |offset, out| self.read(offset, out), offset, &mut out[..len])?;
+        }
+        Ok(len)
     }
 
     /// Fills `out` from `offset` of the archive's text on. The range must lie in the text.

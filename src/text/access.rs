@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::boundary::{FileStart, ScanPlan, ScanVisitor};
 use crate::error::Result;
 use crate::filetypes::file_type::Opening;
+use crate::filetypes::text_bytes::TextBytes;
 use crate::grammar::{Grammar, GrammarSize, Segment};
 
 /// A function that gives the bytes of memory that a question needs, in addition to the grammar itself, for a
@@ -16,10 +17,7 @@ pub(crate) type MemoryBeside<'a> = dyn Fn(GrammarSize) -> u64 + 'a;
 
 /// A text that comes in units, each of which is in memory as a whole while it is used. An archive and a
 /// plain file each provide one.
-pub(crate) trait Text {
-    /// Fills `out` with the text from the byte `offset` on. All those bytes must lie in the text.
-    fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()>;
-
+pub(crate) trait Text: TextBytes {
     /// Moves on to the unit that holds the byte `offset`, and returns the unit's byte range. Units well
     /// before it may be freed.
     fn enter_unit(&mut self, offset: u64) -> Range<u64>;
@@ -124,7 +122,7 @@ impl<R> PlainText<R> {
     }
 }
 
-impl<R: Read + Seek> Text for PlainText<R> {
+impl<R: Read + Seek> TextBytes for PlainText<R> {
     fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<()> {
         let inside =
             offset.checked_sub(self.unit.start).and_then(|start| usize::try_from(start).ok());
@@ -136,7 +134,9 @@ impl<R: Read + Seek> Text for PlainText<R> {
         }
         Ok(())
     }
+}
 
+impl<R: Read + Seek> Text for PlainText<R> {
     fn enter_unit(&mut self, offset: u64) -> Range<u64> {
         const UNIT_BYTES: u64 = 2 << 20;
         self.text.clear();

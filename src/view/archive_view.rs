@@ -7,7 +7,10 @@ use std::sync::Arc;
 use super::pieces::{Grouping, Piece, PieceCutter};
 use super::segments::{Segmenter, show_hole};
 use crate::error::Result;
+use crate::filetypes::file_type::OpeningCodes;
+use crate::filetypes::text_bytes::{ListedEntries, TextBytes};
 use crate::grammar::GrammarSize;
+use crate::parts::listing::Scope;
 use crate::parts::part::Part;
 use crate::runtime::Workers;
 use crate::store::cache::Key;
@@ -63,6 +66,15 @@ impl<'a> ArchiveView<'a> {
         ArchiveView { units: store.units_of_all(ranges_of(parts), true), ..ArchiveView::of(store) }
     }
 
+    /// A view for listing the files in `scope`. Without a directory, that reads a little of all its text.
+    pub(crate) fn for_listing_files(store: Store<'a>, scope: &Scope) -> Self {
+        match scope {
+            _ if store.index.directory.lists_files() => ArchiveView::of(store),
+            Scope::Appended(files) => ArchiveView::for_reading(store, files),
+            Scope::One(part) => ArchiveView::for_reading(store, std::slice::from_ref(part)),
+        }
+    }
+
     /// A view for reads at arbitrary offsets, with no units chosen in advance.
     pub(crate) fn of(store: Store<'a>) -> Self {
         ArchiveView {
@@ -102,11 +114,10 @@ fn pieces_in(
     unit: &Unit,
 ) -> Result<Vec<Piece>> {
     store.keep_just(unit);
+    let budget = store.budget.share(2);
     // The unit is decoded first, or else a read in the first frame of a group would decode that frame on its own too.
     store.with_unit(unit, |_, _, _| Ok(()))?;
-    let budget = store.budget.share(2);
-    let read = &mut |offset, out: &mut [u8]| store.read(offset, out);
-    let pieces = cutter.cut(unit.range_in_archive(), unit.text_start, read, budget)?;
+    let pieces = cutter.cut(unit.range_in_archive(), unit.text_start, store, budget)?;
     store.keep_just(unit);
     if pieces.len() > 1 {
         // Free the tables that sped up reading the files' starts, since they would take memory from the
@@ -121,7 +132,7 @@ fn pieces_in(
     Ok(pieces)
 }
 
-impl Text for ArchiveView<'_> {
+impl TextBytes for ArchiveView<'_> {
     fn read_at(&mut self, mut offset: u64, mut out: &mut [u8]) -> Result<()> {
         while !out.is_empty()
             && let Some(unit) = self
@@ -140,6 +151,20 @@ impl Text for ArchiveView<'_> {
         self.store.read(offset, out)
     }
 
+    fn listed_entries(&mut self, range: Range<u64>) -> Result<Option<ListedEntries>> {
+        self.store.listed_entries(range)
+    }
+
+    fn listed_opening(&mut self, range: Range<u64>) -> Result<Option<OpeningCodes>> {
+        self.store.listed_opening(range)
+    }
+
+    fn confirm_name_at(&mut self, offset: u64) -> Result<()> {
+        self.store.confirm_name_at(offset)
+    }
+}
+
+impl Text for ArchiveView<'_> {
     fn enter_unit(&mut self, offset: u64) -> Range<u64> {
         self.entered = index_at(&self.units, offset);
         // The previous unit stays decoded, since the entered unit's first line may have begun there.
@@ -235,8 +260,7 @@ impl Scannable for ArchiveView<'_> {
                 None => store.with_unit(unit, show)?,
             }
         }
-        let read = &mut |offset, out: &mut [u8]| store.read(offset, out);
-        let without_text = cutter.cut(0..u64::MAX, 0, read, budget)?;
+        let without_text = cutter.cut(0..u64::MAX, 0, store, budget)?;
         without_text.iter().try_for_each(|piece| show_hole(piece, &mut visitor.within(budget)))?;
         if !self.keeps_last_unit {
             self.store.cache.clear();

@@ -6,8 +6,9 @@ use std::ops::Range;
 
 use super::spans::{Span, SpanWalk};
 use crate::error::Result;
-use crate::filetypes::extents::{Extent, ReadAt};
+use crate::filetypes::extents::Extent;
 use crate::filetypes::file_type::{FileType, Opening};
+use crate::filetypes::text_bytes::{FileBytes, TextBytes};
 use crate::parts::part::{KnownStart, Part};
 use crate::runtime::Budget;
 use crate::text::{FileStart, ScanPlan};
@@ -69,17 +70,17 @@ impl<'a> PieceCutter<'a> {
     }
 
     /// Returns the remaining pieces (byte ranges for the question to read) that lie before the end of `unit`,
-    /// which is a byte range of the archive's whole text. `read` reads that whole text. The pieces' ranges
+    /// which is a byte range of the archive's whole text. `text` is that whole text. The pieces' ranges
     /// count from the offset `origin`. Past the last unit, only holes and empty files remain.
     pub(super) fn cut(
         &mut self,
         unit: Range<u64>,
         origin: u64,
-        read: &mut ReadAt<'_>,
+        text: &mut dyn TextBytes,
         budget: Budget,
     ) -> Result<Vec<Piece>> {
         let (mut pieces, mut announced, mut name_bytes) = (Vec::<Piece>::new(), Vec::new(), 0);
-        while let Some(mut piece) = self.next_before(unit.end, read)? {
+        while let Some(mut piece) = self.next_before(unit.end, text)? {
             if !piece.is_hole {
                 let inside = |offset: u64| offset.clamp(unit.start, unit.end) - origin;
                 piece.range = inside(piece.range.start)..inside(piece.range.end);
@@ -112,9 +113,9 @@ impl<'a> PieceCutter<'a> {
 
     /// The next piece (a byte range for the question to read), or as much of it as lies before the offset
     /// `end` of the whole text.
-    fn next_before(&mut self, end: u64, read: &mut ReadAt<'_>) -> Result<Option<Piece>> {
+    fn next_before(&mut self, end: u64, text: &mut dyn TextBytes) -> Result<Option<Piece>> {
         if self.waiting.is_empty() {
-            self.begin_span_before(end, read)?;
+            self.begin_span_before(end, text)?;
         }
         Ok(match self.waiting.front_mut() {
             Some(Piece { is_hole: false, range, .. }) if range.start >= end => None,
@@ -128,7 +129,7 @@ impl<'a> PieceCutter<'a> {
 
     /// Queues the pieces of the next span (a file, or a run of tar headers) in `waiting`, unless the span
     /// starts at or after the offset `end`.
-    fn begin_span_before(&mut self, end: u64, read: &mut ReadAt<'_>) -> Result<()> {
+    fn begin_span_before(&mut self, end: u64, text: &mut dyn TextBytes) -> Result<()> {
         self.present.take_if(|(_, walk)| walk.is_finished());
         let (file, reached) = match (&self.present, self.files) {
             (Some((file, walk)), _) => (*file, walk.reached),
@@ -147,15 +148,19 @@ impl<'a> PieceCutter<'a> {
             is_whole_file: true,
             needs_no_boundary: false,
         };
+        let is_all = self.grouping == Grouping::OneFile;
+        let listed =
+            file.hearsay.opening.map(|codes| codes.opening(self.plan.seeks_code_pages || is_all));
+        let listed = listed.transpose()?.filter(|opening| opening.file_type != FileType::Tar);
         let span = match file.known_start {
             KnownStart::Judged(opening) => whole(Some(opening)),
             KnownStart::Earlier => whole(None),
+            KnownStart::Unjudged if listed.is_some() => whole(listed),
             KnownStart::Unjudged => {
-                let is_all = self.grouping == Grouping::OneFile;
                 let begin =
                     || (file, SpanWalk::new(file.text_len(), file.name(), self.plan, is_all));
                 let walk = &mut self.present.get_or_insert_with(begin).1;
-                walk.next(&mut |offset, out| file.extents.read(read, offset, out))?
+                walk.next(&mut FileBytes { text, extents: &file.extents })?
             }
         };
         let is_apart = self.grouping == Grouping::Apart;

@@ -5,9 +5,10 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::filetypes::extents::ReadAt;
 use crate::filetypes::file_type::{FileType, Opening};
-use crate::filetypes::tar::{DEEPEST_NESTING, EntryKind, TarReader};
+use crate::filetypes::tar::{DEEPEST_NESTING, EntryKind};
+use crate::filetypes::tar_entries::TarEntries;
+use crate::filetypes::text_bytes::TextBytes;
 use crate::parts::names::joined_name;
 use crate::text::ScanPlan;
 
@@ -31,20 +32,22 @@ pub(crate) struct SpanWalk {
     pub reached: u64,
     /// The tars that enclose the offset `reached`, outermost first, each with its name and the offset of its
     /// end.
-    tars: Vec<(TarReader, Vec<u8>, u64)>,
-    /// The byte range and name of a file that has been found but not yet returned as a span. It starts at the
+    tars: Vec<(TarEntries, Vec<u8>, u64)>,
+    /// The byte range and name of a file that has been found but not yet returned as a span, and its opening if a
+    /// directory lists that. It starts at the
     /// offset `reached`. `None` if no file starts there.
-    pending: Option<(Range<u64>, Vec<u8>)>,
+    pending: Option<(Range<u64>, Vec<u8>, Option<Opening>)>,
     plan: ScanPlan,
     /// Whether the file is the question's whole text. It is then always checked for a legacy code page, which
     /// costs next to nothing for a single file.
     is_all: bool,
+    /// The number of files whose headers have been read from the text.
     files_found: usize,
 }
 
-/// The most files of a tar that a question examines just for warnings. A question that decodes no files stops
-/// reading headers after this many, since reading them all would take several times as long as the count. In
-/// later files, any question looks for a code page only at the very start.
+/// The most files that a question examines just for warnings in a tar that no directory lists. A question that
+/// decodes no files stops reading headers after this many, since reading them all would take several times as
+/// long as the count. In later files, any question looks for a code page only at the very start.
 const MOST_FILES_FOR_WARNINGS: usize = 1000;
 
 impl SpanWalk {
@@ -52,7 +55,7 @@ impl SpanWalk {
         SpanWalk {
             reached: 0,
             tars: Vec::new(),
-            pending: Some((0..len, name.to_vec())),
+            pending: Some((0..len, name.to_vec(), None)),
             plan,
             is_all,
             files_found: 0,
@@ -63,16 +66,17 @@ impl SpanWalk {
         self.pending.is_none() && self.tars.is_empty()
     }
 
-    /// The next span (a file, or a run of tar headers). The walk must not be finished. `read` gives the bytes
+    /// The next span (a file, or a run of tar headers). The walk must not be finished. `file` has the bytes
     /// of the file.
-    pub(crate) fn next(&mut self, read: &mut ReadAt<'_>) -> Result<Span> {
+    pub(crate) fn next(&mut self, file: &mut dyn TextBytes) -> Result<Span> {
         let mut opening = None;
-        if let Some((range, name)) = self.pending.take() {
+        if let Some((range, name, listed)) = self.pending.take() {
             let seeks_code_page = match self.tars[..] {
                 [] => self.plan.seeks_code_pages || self.is_all,
                 _ => self.plan.seeks_code_pages && self.files_found <= MOST_FILES_FOR_WARNINGS,
             };
-            let judged = Opening::read(read, range.clone(), seeks_code_page)?;
+            let judged =
+                listed.map_or_else(|| file.opening_of(range.clone(), seeks_code_page), Ok)?;
             let opens = self.tars.len() < DEEPEST_NESTING;
             opening = Some(judged);
             if judged.file_type != FileType::Tar || !opens {
@@ -82,19 +86,19 @@ impl SpanWalk {
                 // between files would.
                 let needs_no_boundary = !is_whole_file
                     && judged.is_ordinary()
-                    && self.ends_letter(range.start - 1, read)?;
+                    && self.ends_letter(range.start - 1, file)?;
                 return Ok(Span { range, name, opening, is_whole_file, needs_no_boundary });
             }
-            self.tars.push((TarReader::new(range.clone()), name, range.end));
+            self.tars.push((TarEntries::of(file, range.clone())?, name, range.end));
         }
         let start = self.reached;
         let name = self.tars.last().filter(|_| opening.is_some()).map(|tar| tar.1.clone());
-        self.pass_headers(read)?;
+        self.pass_headers(file)?;
         let name = name.unwrap_or_default();
         // The file before these headers is padded with NULs unless it fills its last block, and a NUL ends a
         // letter as a boundary between files would.
         let needs_no_boundary =
-            opening.is_none() && start < self.reached && self.ends_letter(start, read)?;
+            opening.is_none() && start < self.reached && self.ends_letter(start, file)?;
         Ok(Span {
             range: start..self.reached,
             name,
@@ -106,23 +110,29 @@ impl SpanWalk {
 
     /// Whether the byte at `offset` is a NUL that can stand in for a boundary between files. That holds only
     /// if the question decodes files and a NUL ends a letter of its alphabet.
-    fn ends_letter(&self, offset: u64, read: &mut ReadAt<'_>) -> Result<bool> {
+    fn ends_letter(&self, offset: u64, file: &mut dyn TextBytes) -> Result<bool> {
         if !(self.plan.decodes_files && self.plan.nul_ends_letters) {
             return Ok(false);
         }
         let mut byte = [0];
-        read(offset, &mut byte).map(|()| byte == [0])
+        file.read_at(offset, &mut byte).map(|()| byte == [0])
     }
 
-    /// Goes on to the next file of the innermost tar, or else to the end of that tar.
-    fn pass_headers(&mut self, read: &mut ReadAt<'_>) -> Result<()> {
+    /// Goes on to the next file of the innermost tar, or else to the end of that tar. A question that decodes no
+    /// files passes over those that a directory lists as ordinary.
+    fn pass_headers(&mut self, file: &mut dyn TextBytes) -> Result<()> {
         let Some((tar, name, end)) = self.tars.last_mut() else { return Ok(()) };
-        self.files_found += 1;
-        let goes_on = self.plan.decodes_files || self.files_found <= MOST_FILES_FOR_WARNINGS;
-        while goes_on && let Some(entry) = tar.next(read)? {
-            if let EntryKind::File(extents) = entry.kind {
+        let is_listed = matches!(tar, TarEntries::Listed(..));
+        self.files_found += usize::from(!is_listed);
+        let goes_on =
+            is_listed || self.plan.decodes_files || self.files_found <= MOST_FILES_FOR_WARNINGS;
+        while goes_on && let Some((entry, claim)) = tar.next(file, false)? {
+            let EntryKind::File(extents) = entry.kind else { continue };
+            let listed =
+                claim.map(|claim| claim.codes.opening(self.plan.seeks_code_pages)).transpose()?;
+            if self.plan.decodes_files || !listed.is_some_and(Opening::is_ordinary) {
                 self.reached = extents.stored().start;
-                self.pending = Some((extents.stored(), joined_name(name, &entry.name)));
+                self.pending = Some((extents.stored(), joined_name(name, &entry.name), listed));
                 return Ok(());
             }
         }

@@ -3,7 +3,7 @@
 
 use std::fmt;
 use std::fs::File;
-use std::io::{self, BufReader, Seek, SeekFrom, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 
 use super::options::Options;
 use super::pending_member::{LockedFile, PendingMember};
@@ -40,8 +40,8 @@ pub struct Appender {
 impl Appender {
     /// Prepares to append to the archive in `file`, which must be open for reading and writing, and not in
     /// append mode. An empty file becomes an archive. This call waits for an exclusive lock on the file,
-    /// which is held until the appender is finished or dropped. O(frames + the payloads that may be linked
-    /// to).
+    /// which is held until the appender is finished or dropped. O(frames). If the archive has a directory, a
+    /// short text is then appended by decoding only the frames that it is likely to repeat.
     ///
     /// # Errors
     /// As for [`Archive::with_resources`] and [`Writer::after`]. On Unix, [`Io`](crate::ErrorKind::Io) if the
@@ -61,11 +61,10 @@ impl Appender {
             Writer::new(&file.0)?.finish()?;
         }
         file.0.rewind()?;
-        let mut archive =
-            Archive::with_resources(BufReader::new(file.0.try_clone()?), &options.resources)?;
-        let start = archive.finished_len();
+        let archive = Archive::with_resources(file.0.try_clone()?, &options.resources)?;
+        let start = archive.opened.finished_len();
         let member = PendingMember::new(file, start, start < archive.archive_len());
-        Ok(Appender { writer: Writer::after(&mut archive, member, options)? })
+        Ok(Appender { writer: Writer::appending_to(archive, member, options)? })
     }
 
     /// The writer to which the new files and their text are given.

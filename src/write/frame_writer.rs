@@ -5,12 +5,16 @@ use std::io::Write;
 use std::sync::Arc;
 
 use super::coding_choice::code;
+use super::directory::DirectoryWriter;
 use super::frame_builder::FrameBuilder;
 use super::linking::Linker;
 use super::options::Options;
 use super::packing::{FrameText, Packed, Packer};
+use crate::compress::link::Sample;
 use crate::compress::repair::{self, Effort};
 use crate::error::Result;
+use crate::format::directory::record::DirectoryRecord;
+use crate::format::directory::sample;
 use crate::format::frame::Coding;
 use crate::format::metadata::Fields;
 use crate::format::records::{RecordWriter, frame_of};
@@ -24,6 +28,7 @@ const STORED_FRAME_BYTES: usize = 2 << 20;
 pub(super) struct FrameWriter<W> {
     pub records: RecordWriter<W>,
     pub linker: Linker,
+    pub directory: DirectoryWriter,
     pub options: Options,
     pub workers: Workers,
     effort: Effort,
@@ -38,6 +43,7 @@ impl<W: Write> FrameWriter<W> {
         Ok(FrameWriter {
             records: RecordWriter::new(out),
             linker: Linker::new(workers.clone(), budget),
+            directory: DirectoryWriter::new(options.directory),
             options: options.clone(),
             workers,
             effort,
@@ -57,13 +63,19 @@ impl<W: Write> FrameWriter<W> {
             (self.options.clone(), self.done_bytes, draft.text_len);
         let report = |share: f64| options.report(done_bytes + (text_len as f64 * share) as u64);
         let packer = Packer { options: &options, effort: self.effort, report: &report };
+        let (first_frame, archive_len) =
+            (self.records.lineage.frame_count(), self.records.log.archive_len());
         if !self.write_linked(&draft, is_last, &packer)? {
             if is_last {
                 self.linker.forget();
             }
             self.linker.make_room_for(&draft.outline);
             match self.workers.for_text(text_len).run(|| packer.pack(draft))? {
-                Packed::Coded(fields, payload) => self.write_unlinked(fields, payload, true)?,
+                Packed::Coded(fields, payload) => {
+                    self.directory
+                        .write_tables(&mut self.records, [text_len, payload.len() as u64])?;
+                    self.write_unlinked(fields, payload, true)?
+                }
                 Packed::Incompressible(outline) => {
                     self.write_stored(text_len, true, |offset, out| outline.read(offset, out))?
                 }
@@ -72,6 +84,7 @@ impl<W: Write> FrameWriter<W> {
                 }
             }
         }
+        self.write_sample(self.records.lineage.frame_count() - first_frame, archive_len)?;
         self.done_bytes += text_len;
         self.options.report(self.done_bytes);
         Ok(())
@@ -85,10 +98,15 @@ impl<W: Write> FrameWriter<W> {
         is_last: bool,
         packer: &Packer<'_>,
     ) -> Result<bool> {
-        let Some(plan) = self.linker.plan(&draft.outline, is_last, self.effort)? else {
+        // A text of one frame is sampled only if it is likely to get a directory anyway.
+        let wants_sample = self.directory.has_tables()
+            && self.directory.pays(draft.outline.content().len() as u64);
+        let Some(plan) = self.linker.plan(&draft.outline, is_last, wants_sample, self.effort)?
+        else {
             return Ok(false);
         };
         self.linker.make_room_for(&plan.own);
+        let has_turns = plan.steps.iter().any(|step| step.is_turned);
         let count = if plan.has_excerpts() { self.linker.source_count() } else { 0 };
         let sources = (count, if count > 0 { self.records.lineage.hash_of(count) } else { [0; 8] });
         let (fields, payload) = self
@@ -97,8 +115,10 @@ impl<W: Write> FrameWriter<W> {
             .run(|| packer.pack_linked(draft, plan, sources))?;
         let (frame, payload) = (frame_of(fields, &payload)?, Arc::new(payload));
         let is_linked = frame.payload_len() < draft.text_len
-            && self.linker.try_linking(frame.clone(), payload.clone())?;
+            && self.linker.try_linking(frame.clone(), payload.clone(), has_turns)?;
         if is_linked {
+            self.directory
+                .write_tables(&mut self.records, [frame.text_len(), frame.payload_len()])?;
             self.records.write_frame(&frame, &payload)?;
             self.linker.trim(&self.records.lineage);
         }
@@ -126,6 +146,7 @@ impl<W: Write> FrameWriter<W> {
         was_planned: bool,
         read: impl Fn(u64, &mut [u8]),
     ) -> Result<()> {
+        self.directory.write_tables(&mut self.records, [text_len; 2])?;
         (0..text_len).step_by(STORED_FRAME_BYTES).try_for_each(|offset| {
             let mut text = vec![0; (text_len - offset).min(STORED_FRAME_BYTES as u64) as usize];
             read(offset, &mut text);
@@ -138,6 +159,25 @@ impl<W: Write> FrameWriter<W> {
         })
     }
 
+    /// Writes a sample of the latest `frames`, if the linker has taken one and it pays. Those frames began
+    /// `archive_len` bytes into the archive.
+    fn write_sample(&mut self, frames: u64, archive_len: u64) -> Result<()> {
+        /// A sample has at most this share of the bytes of its frames.
+        const LARGEST_SHARE: u64 = 256;
+        let (taken, now) = (self.linker.sample.take(), self.records.log.archive_len());
+        let Some(Sample { places, is_dna }) = taken.filter(|_| self.directory.pays(now)) else {
+            return Ok(());
+        };
+        let payload = sample::encode(&places, (now - archive_len) / LARGEST_SHARE);
+        self.records.write_directory(&DirectoryRecord::Sample { frames, is_dna }, &payload)
+    }
+
+    /// Ends the file that the directory is watching, and writes its last tables.
+    pub(super) fn end_tables(&mut self) -> Result<()> {
+        self.directory.end_file();
+        self.directory.write_tables(&mut self.records, [0, 0])
+    }
+
     /// Writes an imported `grammar` as a frame of its own. No later frame links to this frame, or to any
     /// before it.
     pub(super) fn write_grammar(&mut self, grammar: &Grammar) -> Result<()> {
@@ -146,6 +186,8 @@ impl<W: Write> FrameWriter<W> {
         let (fields, payload) =
             self.workers.for_text(text_len).run(|| code(&rules, text_len, level))?;
         self.linker.forget();
+        self.end_tables()?;
+        self.directory.pass(text_len);
         self.records.write_frame(&frame_of(Fields { text_len, ..fields }, &payload)?, &payload)
     }
 }

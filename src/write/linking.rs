@@ -2,7 +2,10 @@
 //! them, so that repeats across frames are stored once. It keeps only as many frames as a reader can decode
 //! within the same memory limit.
 
-use crate::compress::link::{self, LinkPlan, SourceIndex, SourceText};
+use std::ops::Range;
+
+use super::earlier::EarlierFrames;
+use crate::compress::link::{self, LinkPlan, Sample, SourceIndex, SourceText};
 use crate::compress::repair::{self, Effort, Outline};
 use crate::error::{ErrorKind, Limit, Result};
 use crate::format::frame::Frame;
@@ -12,6 +15,7 @@ use crate::runtime::{Budget, Workers};
 use crate::store::content::Content;
 use crate::store::decode::Group;
 use crate::store::history::History;
+use crate::store::units::Store;
 
 /// A group must fit in 1/`GROUP_SHARE` of the budget, because statistics give a frame only half of the
 /// memory.
@@ -33,6 +37,11 @@ const LEAST_RECENT_BYTES: u64 = 8 << 20;
 /// their text.
 pub(super) struct Linker {
     history: History,
+    /// The frames of the archive that is being appended to, until they are needed in `history`, which is empty
+    /// meanwhile.
+    pub earlier: Option<Box<EarlierFrames>>,
+    /// The sample of the text that was last planned, if that text was indexed.
+    pub sample: Option<Sample>,
     index: SourceIndex,
     workers: Workers,
     budget: Budget,
@@ -44,7 +53,15 @@ pub(super) struct Linker {
 impl Linker {
     pub(super) fn new(workers: Workers, budget: Budget) -> Linker {
         let index = SourceIndex::new(budget.share(INDEX_SHARE).bytes());
-        Linker { history: History::default(), index, workers, budget, is_indexed: true }
+        Linker {
+            history: History::default(),
+            earlier: None,
+            sample: None,
+            index,
+            workers,
+            budget,
+            is_indexed: true,
+        }
     }
 
     /// The most bytes of memory that the sources of a frame may take, as [`History::weight_of`] estimates
@@ -84,11 +101,12 @@ impl Linker {
     }
 
     pub(super) fn source_count(&self) -> u64 {
-        self.history.len() as u64
+        self.earlier.as_ref().map_or(self.history.len(), |earlier| earlier.sources.len()) as u64
     }
 
     /// Forgets all frames so far, so that no later frame links to any of them.
     pub(super) fn forget(&mut self) {
+        self.earlier = None;
         self.history.forget_while(|_| true);
         self.index.clear();
         self.is_indexed = true;
@@ -100,6 +118,26 @@ impl Linker {
     pub(super) fn remember(&mut self, frame: Frame, payload: Payload, was_planned: bool) {
         self.history.push(frame, payload);
         self.is_indexed &= was_planned;
+    }
+
+    /// Reads the payloads of the `frames` in `store`, and adds them to the possible sources.
+    pub(super) fn remember_all(
+        &mut self,
+        store: &mut Store<'_>,
+        frames: Range<usize>,
+    ) -> Result<()> {
+        store.cache.clear();
+        frames.into_iter().try_for_each(|number| {
+            let payload = store.payload_of(number)?;
+            self.remember(store.index.entries[number].frame.clone(), payload, false);
+            Ok(())
+        })
+    }
+
+    /// Moves the `earlier` frames into the history.
+    fn read_earlier(&mut self) -> Result<()> {
+        let Some(mut earlier) = self.earlier.take() else { return Ok(()) };
+        self.remember_all(&mut earlier.archive.store(), earlier.sources)
     }
 
     /// Forgets the oldest frames if the next frame could not have all of the remembered frames (the history)
@@ -116,14 +154,23 @@ impl Linker {
     }
 
     /// Plans the text of `outline` as a linked frame, or returns `None` if that would save too little. Unless
-    /// the frame `is_last`, its text is also indexed for later frames.
+    /// the frame `is_last` and has nothing before it, its text is also indexed and sampled. `wants_sample` asks
+    /// for that in any case.
     pub(super) fn plan(
         &mut self,
         outline: &Outline,
         is_last: bool,
+        wants_sample: bool,
         effort: Effort,
     ) -> Result<Option<LinkPlan>> {
         let workers = self.workers.for_text(outline.text_len());
+        if let Some(earlier) = self.earlier.as_mut().filter(|_| is_last)
+            && let Some((plan, sample)) = earlier.plan(outline, effort, self.budget)?
+        {
+            self.sample = Some(sample);
+            return Ok(plan);
+        }
+        self.read_earlier()?;
         if self.index.text_len() + outline.text_len() >= SourceIndex::LONGEST_TEXT {
             self.forget();
         }
@@ -134,9 +181,10 @@ impl Linker {
             })?;
             self.is_indexed = true;
         }
-        let is_of_use =
-            (self.history.len() > 0 || !is_last) && outline.text_len() < SourceIndex::LONGEST_TEXT;
-        let leads = is_of_use.then(|| workers.run(|| self.index.scan(outline)));
+        let is_of_use = (self.history.len() > 0 || !is_last || wants_sample)
+            && outline.text_len() < SourceIndex::LONGEST_TEXT;
+        let leads;
+        (leads, self.sample) = is_of_use.then(|| workers.run(|| self.index.scan(outline))).unzip();
         let linked = match leads.filter(|leads| link::is_promising(leads, outline)) {
             Some(leads) => self.with_sources(|_, _, sources| {
                 link::plan(outline, Some((sources, leads)), effort)
@@ -175,9 +223,23 @@ impl Linker {
 
     /// Checks that a linked frame, which is yet to be written, can be decoded in a group's share of the
     /// budget: the memory limit that wrote an archive must be enough to read it. If so, adds the frame to the
-    /// history and returns `true`. If not, forgets the frame's sources and returns `false`.
-    pub(super) fn try_linking(&mut self, frame: Frame, payload: Payload) -> Result<bool> {
+    /// history and returns `true`. If not, forgets the frame's sources and returns `false`. `has_turns` says that
+    /// some of the frame's steps take a reverse complement.
+    pub(super) fn try_linking(
+        &mut self,
+        frame: Frame,
+        payload: Payload,
+        has_turns: bool,
+    ) -> Result<bool> {
         let (frames, share) = (frame.source_count() as usize + 1, self.budget.share(GROUP_SHARE));
+        if frames > 1
+            && let Some(earlier) = &self.earlier
+        {
+            if share.spend(earlier.most_memory_with(&frame, has_turns)).is_ok() {
+                return Ok(true);
+            }
+            self.read_earlier()?;
+        }
         if frames == 1 {
             let decode = || Content::decode(&frame, payload.clone(), share);
             let fits =

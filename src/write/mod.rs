@@ -3,6 +3,8 @@
 
 pub(crate) mod appender;
 mod coding_choice;
+mod directory;
+mod earlier;
 mod fasta;
 mod frame_builder;
 mod frame_writer;

@@ -1,5 +1,5 @@
 //! Defines [`Options`], the settings with which a caller tells a [`Writer`](crate::Writer) how to compress:
-//! the level, the handling of FASTA, the limits on threads and memory, and a callback for progress.
+//! the level, the handling of FASTA, the directory, the limits on threads and memory, and a callback for progress.
 
 use std::fmt;
 use std::sync::Arc;
@@ -21,6 +21,8 @@ use crate::runtime::Resources;
 pub struct Options {
     pub(super) level: u32,
     pub(super) fasta_layout: bool,
+    /// Whether a directory is to be written, or `None` to write one where it pays.
+    pub(super) directory: Option<bool>,
     pub(super) resources: Resources,
     progress: Option<Arc<dyn Fn(u64) + Send + Sync>>,
 }
@@ -30,6 +32,7 @@ impl Default for Options {
         Options {
             level: Options::DEFAULT_LEVEL,
             fasta_layout: true,
+            directory: None,
             resources: Resources::new(),
             progress: None,
         }
@@ -58,6 +61,13 @@ impl Options {
     /// about the text's bytes must then stream the text.
     pub fn fasta_layout(self, fasta_layout: bool) -> Self {
         Options { fasta_layout, ..self }
+    }
+
+    /// Sets whether the archive gets a directory, which makes one file of a large archive quick to find, and an
+    /// append quick to make. slpz 1.1 cannot read an archive with a directory. Unless this is called, one is
+    /// written where it pays: for a tar, appended files or many frames, once the archive has a few megabytes.
+    pub fn directory(self, directory: bool) -> Self {
+        Options { directory: Some(directory), ..self }
     }
 
     /// Sets the limits on threads and memory.
@@ -93,6 +103,7 @@ impl fmt::Debug for Options {
         f.debug_struct("Options")
             .field("level", &self.level)
             .field("fasta_layout", &self.fasta_layout)
+            .field("directory", &self.directory)
             .field("resources", &self.resources)
             .finish_non_exhaustive()
     }

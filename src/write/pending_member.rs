@@ -92,10 +92,12 @@ impl<D: Disk> PendingMember<D> {
                 self.disk.sync()?;
             }
         }
-        if end > self.reserved {
+        if end >= self.reserved {
             // Only zeros may follow an archive without a mark that tells readers to skip them. So the file is
             // lengthened first, then the mark is written, and only then the data.
-            self.reserved = end + spare_bytes;
+            // The last byte stays zero until the commit, since readers look for a directory at the file's end,
+            // and must not find that of a member which the mark still hides.
+            self.reserved = end + spare_bytes + 1;
             self.disk.resize(self.start + self.reserved)?;
             self.disk.sync()?;
             let mark = unfinished_member(self.reserved - UNFINISHED_BYTES as u64);
@@ -120,10 +122,8 @@ impl<D: Disk> PendingMember<D> {
         // Sync before truncating. If the truncation reached the disk before the member's first bytes replaced
         // the mark that tells readers to skip it, the mark would cover more bytes than the file has.
         self.disk.sync()?;
-        if self.reserved > self.written {
-            self.disk.resize(self.start + self.written)?;
-            self.disk.sync()?;
-        }
+        self.disk.resize(self.start + self.written)?;
+        self.disk.sync()?;
         self.is_committed = true;
         Ok(self.written)
     }
@@ -197,6 +197,8 @@ mod tests {
                 "{text:?} after some of {:?}",
                 self.unsynced
             );
+            let opened = crate::Archive::open(io::Cursor::new(file)).unwrap();
+            assert_eq!(opened.text_len(), text.unwrap().len() as u64);
             for nth in 0..changes.len() {
                 let mut others = changes.to_vec();
                 self.check(&changed(file.to_vec(), &others.remove(nth)), &others);
@@ -236,11 +238,12 @@ mod tests {
     /// committed. Unless `commits` is set, the member is dropped instead.
     fn append(model: &mut Model, text: &[u8], commits: bool) -> bool {
         let file = model.as_programs_see_it();
-        let start = crate::Archive::open(io::Cursor::new(&file)).unwrap().finished_len();
+        let start = crate::Archive::open(io::Cursor::new(&file)).unwrap().opened.finished_len();
         let whole = [&crate::decompress(&file).unwrap(), text].concat();
         model.allowed_texts.push(whole.clone());
         let mut member = PendingMember::new(&mut *model, start, file.len() as u64 > start);
-        let is_written = member.write_all(&crate::compress(text).unwrap()).is_ok();
+        let packed = crate::compress_with(text, &crate::Options::new().directory(true)).unwrap();
+        let is_written = member.write_all(&packed).is_ok();
         let is_committed =
             (is_written && commits).then_some(member).is_some_and(|member| member.commit().is_ok());
         if is_committed {

@@ -31,15 +31,18 @@ impl<R: Read + Seek> Archive<R> {
         }
         let (budget, whole_len) = (options.resources.budget()?, self.whole_len());
         let units = self.store().units_of(0..whole_len);
-        let need =
-            units.iter().map(|unit| self.index.needs_of(unit.last).to_decode).max().unwrap_or(0);
+        let need = units
+            .iter()
+            .map(|unit| self.opened.index.needs_of(unit.last).to_decode)
+            .max()
+            .unwrap_or(0);
         // Reading gets twice the memory that decoding is likely to need, but writing keeps at least a quarter
         // of the budget.
         let for_writing =
             budget.spend(need.saturating_mul(2).min(budget.share(4).bytes() as u64 * 3))?;
         let for_reading = budget.spend(for_writing.bytes() as u64)?;
         let mut writer = Writer::within(out, options, for_writing)?;
-        let (files, mut listed_to) = (self.appended_files(self.budget_for_lists())?, 0);
+        let (files, mut listed_to) = (self.appended_files()?, 0);
         for (file, range) in files {
             writer.list_file_at(listed_to, FileInfo::new(""));
             writer.list_file_at(range.start, file);

@@ -2,13 +2,17 @@
 //! that a text of any length can be compressed in bounded memory.
 
 use std::fmt;
+use std::fs::File;
 use std::io::{self, Read, Seek, Write};
+use std::ops::Range;
 
+use super::earlier::EarlierFrames;
 use super::fasta::detect::wants_layout;
 use super::frame_builder::FrameBuilder;
 use super::frame_writer::FrameWriter;
 use super::options::Options;
 use crate::archive::Archive;
+use crate::archive::opened::Opened;
 use crate::compress::repair::{Anchors, BLOCK_BYTES};
 use crate::error::{Error, Result};
 use crate::filetypes::compressed::{Format, SIGNATURE_BYTES};
@@ -90,16 +94,26 @@ impl<W: Write> Writer<W> {
         out: W,
         options: &Options,
     ) -> Result<Self> {
+        let (mut writer, sources) = Writer::following(&archive.opened, out, options)?;
+        writer.frames.linker.remember_all(&mut archive.store(), sources).map(|()| writer)
+    }
+
+    /// Like [`Writer::after`], but reads the payloads of `archive` only if and when they are needed.
+    pub(super) fn appending_to(archive: Archive<File>, out: W, options: &Options) -> Result<Self> {
+        let (mut writer, sources) = Writer::following(&archive.opened, out, options)?;
+        writer.frames.linker.earlier =
+            Some(Box::new(EarlierFrames::new(archive, sources, options)));
+        Ok(writer)
+    }
+
+    /// A writer of the member that follows `archive`, and the frames of `archive` that it may link to.
+    fn following(archive: &Opened, out: W, options: &Options) -> Result<(Self, Range<usize>)> {
         let mut writer = Writer::with_options(out, options)?;
         let FrameWriter { records, linker, .. } = &mut writer.frames;
-        records.lineage = archive.records.lineage.clone();
-        let mut store = archive.store();
-        let entries = &store.index.entries;
-        let sources = linker.how_many_fit(store.index.frames().rev(), &records.lineage);
-        for (number, entry) in entries.iter().enumerate().skip(entries.len() - sources) {
-            linker.remember(entry.frame.clone(), store.payload_of(number)?, false);
-        }
-        Ok(writer)
+        (records.lineage, records.log) =
+            (archive.records.lineage.clone(), archive.records.log.clone());
+        let count = linker.how_many_fit(archive.index.frames().rev(), &records.lineage);
+        Ok((writer, archive.index.entries.len() - count..archive.index.entries.len()))
     }
 
     pub(super) fn within(out: W, options: &Options, budget: Budget) -> Result<Self> {
@@ -136,6 +150,8 @@ impl<W: Write> Writer<W> {
         } else if self.files.is_empty() {
             self.files.push((FileInfo::new(""), 0));
         }
+        self.frames.directory.expect_file(start, !file.name().is_empty());
+        self.frames.linker.earlier.iter_mut().for_each(|earlier| earlier.expect_name(file.name()));
         self.files.push((file, start));
     }
 
@@ -197,6 +213,7 @@ impl<W: Write> Writer<W> {
     fn write_pending(&mut self, is_last: bool) -> Result<()> {
         self.guarded(|writer| {
             writer.push_block()?;
+            writer.frames.directory.note_opening();
             writer.frame.take().map_or(Ok(()), |frame| writer.frames.write(frame.finish(), is_last))
         })
     }
@@ -235,6 +252,7 @@ impl<W: Write> Writer<W> {
     /// [`Io`](crate::ErrorKind::Io) if the output fails, or if an earlier call did.
     pub fn finish(mut self) -> Result<W> {
         self.end_frame()?;
+        self.frames.end_tables()?;
         let (mut end, mut records, mut files) =
             (self.taken_bytes(), self.frames.records, self.files);
         if end == u64::MAX && !files.is_empty() {
@@ -247,6 +265,9 @@ impl<W: Write> Writer<W> {
             .for_each(|(_, start)| *start = std::mem::replace(&mut end, *start) - *start);
         files.retain(|(file, len)| !file.name().is_empty() || *len > 0);
         records.write_files(&files)?;
+        if self.frames.directory.wish != Some(false) {
+            records.write_map(self.frames.directory.wish.is_some())?;
+        }
         records.write_end()?;
         records.out.flush()?;
         Ok(records.out)
@@ -284,6 +305,7 @@ impl<W: Write> Writer<W> {
     /// begun.
     fn frame_for(&mut self, block: &[u8]) -> Result<FrameBuilder> {
         self.signature.extend(self.rest_of_signature(block));
+        self.frames.directory.watch(block);
         self.pushed_bytes = self.pushed_bytes.saturating_add(block.len() as u64);
         let was_fasta = self.frame.as_ref().map(FrameBuilder::is_fasta);
         let is_fasta = match was_fasta {
@@ -296,7 +318,10 @@ impl<W: Write> Writer<W> {
             Some(frame) if frame.is_fasta() == is_fasta && frame.has_room(block.len()) => {
                 return Ok(frame);
             }
-            Some(full) => self.frames.write(full.finish(), false)?,
+            Some(ended) => {
+                self.frames.directory.has_filled_frame |= !ended.has_room(block.len());
+                self.frames.write(ended.finish(), false)?
+            }
             None => {}
         }
         Ok(self.frames.begin_frame(is_fasta))

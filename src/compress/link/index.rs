@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use hashbrown::HashSet;
+
 use super::diagonal::Diagonal;
 use super::strands::is_dna;
 use crate::compress::repair::{ANCHOR_BYTES, AnchorIndex, Anchors, BLOCK_BYTES, Outline};
@@ -63,6 +65,46 @@ pub(crate) struct Leads {
     pub(super) bytes_from_sources: u64,
 }
 
+/// One in this many of a frame's new anchors, those whose bytes the index has not seen before, is sampled. That
+/// is about one in 8 KiB of new content.
+const ANCHORS_PER_SAMPLE: usize = 96;
+
+/// Some anchors of a frame's text, by which a later append can tell that it repeats that text. Only anchors that
+/// are new in the frame are taken, so that a common string does not make every frame seem worth decoding.
+pub(crate) struct Sample {
+    /// The offset of each anchor in the frame's bare text, and its hash.
+    pub places: Vec<(u64, u32)>,
+    pub is_dna: bool,
+}
+
+/// The hashes of all anchors of `outline`, on both strands if it is DNA, to be looked up in [`Sample`]s.
+pub(crate) fn anchor_hashes(outline: &Outline) -> HashSet<u32> {
+    let (is_dna, mut hashes) = (is_dna(outline), HashSet::new());
+    for batch in blocks_of(std::iter::once(0..outline.text_len())).chunks(BLOCKS_AT_ONCE) {
+        for (_, forward, turned) in parallel::map(batch, |block| anchors_in(outline, block, is_dna))
+        {
+            hashes.extend(turned.iter().chain([&forward]).flat_map(Anchors::hashes));
+        }
+    }
+    hashes
+}
+
+/// Returns `block`, a range of the text of `outline`, with its anchors, and with those of its reverse complement
+/// if the text `is_dna`.
+fn anchors_in(
+    outline: &Outline,
+    block: &Range<u64>,
+    is_dna: bool,
+) -> (Range<u64>, Anchors, Option<Anchors>) {
+    let mut text = text_of(block, &|offset, out| outline.read(offset, out));
+    let forward = Anchors::of(&text);
+    let turned = is_dna.then(|| {
+        dna::turn(&mut text);
+        Anchors::of(&text)
+    });
+    (block.clone(), forward, turned)
+}
+
 /// An index of the anchors (positions that are sampled by the bytes there) in the text of earlier frames, in
 /// which a new frame's repeats are looked up.
 pub(crate) struct SourceIndex {
@@ -100,23 +142,33 @@ impl SourceIndex {
         read: &(dyn Fn(u64, &mut [u8]) + Sync),
         recent: u64,
     ) {
-        self.clear();
         let recent = grammar.text_len().saturating_sub(recent)..grammar.text_len();
         let mut ranges = grammar.first_occurrences(recent.start);
         ranges.push(recent);
+        self.rebuild_from(ranges, read);
+    }
+
+    /// Empties the index and indexes `ranges` of the text that `read(offset, out)` supplies. They must be in
+    /// order, and the last must reach the end of that text.
+    pub(crate) fn rebuild_from(
+        &mut self,
+        ranges: Vec<Range<u64>>,
+        read: &(dyn Fn(u64, &mut [u8]) + Sync),
+    ) {
+        self.clear();
+        self.end = ranges.last().map_or(0, |last| last.end);
         for batch in blocks_of(ranges).chunks(BLOCKS_AT_ONCE) {
             for (start, anchors) in
                 parallel::map(batch, |block| (block.start, Anchors::of(&text_of(block, read))))
             {
-                self.anchors.visit_all(&anchors, start, |_, _| ());
+                self.anchors.visit_all(&anchors, start, |_, _, _| ());
             }
         }
-        self.end = grammar.text_len();
     }
 
     /// Adds the next frame's text to the index, and returns that frame's leads: the stretches that probably
-    /// repeat earlier text.
-    pub(crate) fn scan(&mut self, outline: &Outline) -> Leads {
+    /// repeat earlier text. Also returns a sample of the frame.
+    pub(crate) fn scan(&mut self, outline: &Outline) -> (Leads, Sample) {
         let is_dna = is_dna(outline);
         let is_large = outline.content().len() >= LARGE_CONTENT && !is_dna;
         let shortest = if is_large { SHORTEST_IN_LARGE } else { SHORTEST_IN_SMALL };
@@ -124,17 +176,11 @@ impl SourceIndex {
         // The leads may fill half of `room`, since a growing vector may have twice the capacity that it uses.
         let most_leads = self.room / size_of::<Lead>() / 2;
         let mut tracker = LeadTracker { open: vec![None; OPEN_LEADS], most_leads, leads };
-        let anchors_of = |block: &Range<u64>| {
-            let mut text = text_of(block, &|offset, out| outline.read(offset, out));
-            let forward = Anchors::of(&text);
-            let turned = is_dna.then(|| {
-                dna::turn(&mut text);
-                Anchors::of(&text)
-            });
-            (block.clone(), forward, turned)
-        };
+        let (mut places, mut new_anchors, first) = (Vec::new(), 0, self.end);
         for batch in blocks_of(std::iter::once(0..outline.text_len())).chunks(BLOCKS_AT_ONCE) {
-            for (block, forward, turned) in parallel::map(batch, anchors_of) {
+            for (block, forward, turned) in
+                parallel::map(batch, |block| anchors_in(outline, block, is_dna))
+            {
                 let (start, end) = (self.end + block.start, self.end + block.end);
                 for (from_end, origin) in
                     turned.iter().flat_map(|turned| self.anchors.find_all(turned).rev())
@@ -146,7 +192,15 @@ impl SourceIndex {
                         tracker.note(last + 1 - ANCHOR_BYTES as u64, diagonal);
                     }
                 }
-                self.anchors.visit_all(&forward, start, |place, origins| {
+                self.anchors.visit_all(&forward, start, |place, hash, origins| {
+                    let Some(origins) = origins else {
+                        places.extend(
+                            (new_anchors % ANCHORS_PER_SAMPLE == 0)
+                                .then_some((place - first, hash)),
+                        );
+                        new_anchors += 1;
+                        return;
+                    };
                     for origin in &origins[..1 + usize::from(origins[0] != origins[1])] {
                         tracker.note(place, Diagonal::through(place, *origin, false));
                     }
@@ -154,7 +208,7 @@ impl SourceIndex {
             }
         }
         self.end += outline.text_len();
-        tracker.finish()
+        (tracker.finish(), Sample { places, is_dna })
     }
 }
 

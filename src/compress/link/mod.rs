@@ -13,7 +13,7 @@ use super::repair::{Anchors, BLOCK_BYTES, Effort, Outline, RepeatFinder};
 use crate::grammar::Step;
 use crate::support::dna;
 pub(crate) use diagonal::SourceText;
-pub(crate) use index::{Leads, SourceIndex};
+pub(crate) use index::{Leads, Sample, SourceIndex, anchor_hashes};
 pub(crate) use strands::is_dna;
 
 /// Excerpts of earlier text must save at least 1/`LEAST_SHARE_SAVED` of a frame's new content (its text less
@@ -22,7 +22,7 @@ pub(crate) use strands::is_dna;
 const LEAST_SHARE_SAVED: u64 = 32;
 
 /// The cost of a linked frame's header, given as the bytes of text that would cost as much once compressed.
-const HEADER_COST: u64 = 64;
+pub(crate) const HEADER_COST: u64 = 64;
 
 /// The length of the shortest excerpt that is taken, divided by this number, estimates the cost of one step
 /// in bytes of text.

@@ -1,6 +1,9 @@
 //! Finds the places where a long repeat may have occurred before, without looking up every byte of the text.
 //! Only *anchors* are remembered and looked up: positions that are chosen by the bytes there, so that two
 //! copies of a long repeat have anchors at the same places.
+//!
+//! The samples in archives hold hashes of anchors. If anchors were chosen or hashed in another way, an append
+//! would no longer find what it repeats of those archives.
 
 use wide::u8x32;
 
@@ -40,6 +43,10 @@ impl Anchors {
         let mut anchors = Vec::with_capacity(block.len() / 64);
         machine::with_vectors!(|vectors| find_anchors(vectors, block, &mut anchors));
         Anchors(anchors)
+    }
+
+    pub(crate) fn hashes(&self) -> impl Iterator<Item = u32> {
+        self.0.iter().map(|anchor| anchor.hash)
     }
 }
 
@@ -143,20 +150,20 @@ impl AnchorIndex {
     }
 
     /// Adds the `anchors` (sampled positions, each with a hash of the bytes there) of a block that starts at
-    /// text position `start`. For each anchor whose hash was seen before, calls `seen` with its position and
-    /// with the hash's two earlier positions, the latest first. Those two are equal if only one is known.
+    /// text position `start`. For each anchor, calls `seen` with its position, its hash, and if that was seen
+    /// before, its two earlier positions, the latest first. Those two are equal if only one is known.
     #[inline(always)]
     pub(crate) fn visit_all(
         &mut self,
         Anchors(anchors): &Anchors,
         start: u64,
-        mut seen: impl FnMut(u64, [u64; 2]),
+        mut seen: impl FnMut(u64, u32, Option<[u64; 2]>),
     ) {
         self.reserve(anchors.len());
         for (nth, &Anchor { at, hash }) in anchors.iter().enumerate() {
             self.prefetch_after(anchors, nth);
             let position = start + u64::from(at);
-            self.visit(hash, position).into_iter().for_each(|earlier| seen(position, earlier));
+            seen(position, hash, self.visit(hash, position));
         }
     }
 

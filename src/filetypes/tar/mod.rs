@@ -4,11 +4,13 @@
 //! any sparse file lie, and splits pax attributes at line feeds, which a name may hold.
 
 mod header;
+mod listed;
 mod pax;
 mod reader;
 mod sparse;
 
 pub(crate) use header::Header;
+pub(crate) use listed::{Listed, ListedKind};
 pub(crate) use reader::{Entry, EntryKind, Flaw, TarReader};
 
 /// The most levels of tars within tars. A file that lies deeper than this is not opened, even if it is a tar.

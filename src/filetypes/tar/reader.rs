@@ -70,9 +70,12 @@ enum Stop {
     Failed(Error),
 }
 
+#[derive(Clone)]
 pub(crate) struct TarReader {
     /// The range of the text that holds the rest of the tar, after the entries read so far.
     rest: Range<u64>,
+    /// The offset at which the data of the latest entry end, without their padding.
+    data_end: u64,
     flaw: Option<Flaw>,
     /// How many more bytes of headers, long names, sparse maps and padding may be read before the next
     /// regular file.
@@ -93,7 +96,26 @@ struct Extensions {
 impl TarReader {
     /// A reader of the tar in `range` of some text.
     pub(crate) fn new(range: Range<u64>) -> TarReader {
-        TarReader { rest: range, flaw: None, allowed_bytes: MOST_BETWEEN_FILES, passed_over: 0 }
+        TarReader {
+            rest: range,
+            data_end: 0,
+            flaw: None,
+            allowed_bytes: MOST_BETWEEN_FILES,
+            passed_over: 0,
+        }
+    }
+
+    /// The offset at which the next entry starts, with any blocks of zeros and extension headers before it.
+    pub(crate) fn position(&self) -> u64 {
+        self.rest.start
+    }
+
+    /// Makes the tar end at the offset `end`, for a caller that did not know its length at first.
+    pub(crate) fn end_at(&mut self, end: u64) {
+        self.rest = self.rest.start.min(end)..end;
+        if self.data_end > end {
+            self.flaw = Some(Flaw::CutShort);
+        }
     }
 
     /// The flaw that ended the entries early, with the range of the tar that no entry covers; `None` if no
@@ -210,6 +232,7 @@ impl TarReader {
             _ => self.file_up_to(data_end, sparse, read)?,
         };
         self.count(&kind)?;
+        self.data_end = data_end;
         if data_end > self.rest.end {
             self.flaw = Some(Flaw::CutShort);
         }

@@ -84,6 +84,11 @@ impl<'a> Finder<'a> {
         Ok(self.is_in_file)
     }
 
+    /// See [`Haystack::confirm`]. Applies to the current file.
+    pub(crate) fn confirm_file(&mut self) -> Result<()> {
+        self.scanner.haystack.confirm(self.files_begun - 1)
+    }
+
     /// The finder to ask about the current file: the finder of its copy if there is one, and otherwise
     /// `self`.
     pub(crate) fn present(&mut self) -> &mut Finder<'a> {

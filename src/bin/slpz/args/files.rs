@@ -55,6 +55,9 @@ pub struct Encoding {
     /// Treat wrapped FASTA as plain bytes: a larger archive, but byte queries need not stream it
     #[arg(long)]
     no_fasta: bool,
+    /// Write no directory: slpz 1.1 can read the archive, but one file of a large one is slow to find
+    #[arg(long)]
+    no_directory: bool,
 }
 
 impl Encoding {
@@ -62,6 +65,7 @@ impl Encoding {
     /// compressed.
     pub fn options(self, resources: Resources, meter: Meter) -> Options {
         let options = Options::new().level(self.level.0).fasta_layout(!self.no_fasta);
+        let options = if self.no_directory { options.directory(false) } else { options };
         options.resources(resources).on_progress(move |bytes| meter.set(bytes))
     }
 }
