@@ -8,7 +8,7 @@ use pyo3::types::PyBytes;
 use slpz::Warning;
 use slpz::host::name_of_kind;
 
-use crate::calls::detached;
+use crate::calls::{despite_other_threads, detached};
 use crate::columns::{Cell, Columns, Exported};
 use crate::settings::{Limits, Patterns, Query};
 use crate::transfer::{ArchiveBytes, Input, filled};
@@ -64,7 +64,7 @@ pub fn open(
     part: Option<&Part>,
     resources: &slpz::Resources,
 ) -> slpz::Result<Opened> {
-    let mut archive = slpz::Archive::with_resources(stored.buffered(), resources)?;
+    let mut archive = slpz::Archive::with_resources(stored.ranged(), resources)?;
     archive.select(part.map(|part| &part.0)).map(|()| archive)
 }
 
@@ -111,12 +111,6 @@ impl Archive {
         detached(py, || open(stored, None, &limits.resources())).map(Archive::of)
     }
 
-    /// Whether another call on this archive is still running, such as one that a signal handler has
-    /// interrupted.
-    fn is_in_use(this: &Bound<'_, Self>) -> bool {
-        this.try_borrow_mut().is_err()
-    }
-
     fn size(&mut self, py: Python<'_>) -> PyResult<u64> {
         self.ask(py, None, |archive| Ok(archive.text_len()))
     }
@@ -138,13 +132,16 @@ impl Archive {
         })
     }
 
-    fn find_part(&mut self, py: Python<'_>, part: Option<&Part>, name: &[u8]) -> PyResult<Part> {
-        self.ask(py, part, |archive| archive.find_part(name)).map(Part)
+    /// Finds the part called `name` inside `part`. Several threads may call this at once.
+    fn find_part(&self, py: Python<'_>, part: Option<&Part>, name: &[u8]) -> PyResult<Part> {
+        let find = || self.opened.shared().find_part(part.map(|part| &part.0), name);
+        detached(py, || despite_other_threads(find)).map(Part)
     }
 
     /// Returns `len` bytes of the text from byte `offset` on. The whole range must lie within the text.
+    /// Several threads may call this at once.
     fn read<'py>(
-        &mut self,
+        &self,
         py: Python<'py>,
         part: Option<&Part>,
         offset: u64,
@@ -154,11 +151,11 @@ impl Archive {
         /// the CPU's cache.
         const PIECE_BYTES: u64 = 2 << 20;
         filled(py, len, |out| {
-            self.opened.select(part.map(|part| &part.0))?;
+            let (shared, part) = (self.opened.shared(), part.map(|part| &part.0));
             let mut piece = vec![0; len.min(PIECE_BYTES) as usize];
             (0..len).step_by(PIECE_BYTES as usize).try_for_each(|done| {
                 let piece = &mut piece[..(len - done).min(PIECE_BYTES) as usize];
-                let read = self.opened.extract(offset.saturating_add(done), piece)?;
+                let read = despite_other_threads(|| shared.extract(part, offset.saturating_add(done), piece))?;
                 Ok(out.write_all(&piece[..read])?)
             })
         })

@@ -23,6 +23,18 @@ pub fn detached<T: Send>(
     }
 }
 
+/// Runs `work`, and runs it again if it is interrupted only because another thread's call was, which shares its
+/// threads. `work` must leave nothing half changed when it unwinds.
+pub fn despite_other_threads<T>(mut work: impl FnMut() -> T) -> T {
+    loop {
+        match catch_unwind(AssertUnwindSafe(&mut work)) {
+            Ok(result) => return result,
+            Err(payload) if message_of(&*payload) == slpz::host::GIVEN_UP_ELSEWHERE => std::thread::yield_now(),
+            Err(payload) => resume_unwind(payload),
+        }
+    }
+}
+
 /// Calls Python from inside [`detached`]. If Python raises an exception, this unwinds the stack up to
 /// `detached`. It does not return an error, because the library might report an error late or retry after it.
 #[allow(unsafe_code)]

@@ -31,7 +31,7 @@ impl Shard {
 
     /// Opens the shard as an archive. `stored` must hold only the bytes of the shard's `archive_range`.
     fn open(&self, py: Python<'_>, stored: ArchiveBytes, limits: &Limits) -> PyResult<Archive> {
-        detached(py, || self.0.open(stored.buffered(), &limits.resources())).map(Archive::of)
+        detached(py, || self.0.open(stored.ranged(), &limits.resources())).map(Archive::of)
     }
 
     /// Notes how the shard's text ends, which [`connect`] needs to know, and returns the updated shard

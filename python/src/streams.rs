@@ -1,6 +1,6 @@
 //! Compresses and decompresses a text as a stream, from its start to its end.
 
-use std::io::BufRead;
+use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
@@ -22,7 +22,8 @@ pub fn decompress<'py>(
     stored: ArchiveBytes,
     limits: &Limits,
 ) -> PyResult<(Bound<'py, PyBytes>, Vec<Noticed>)> {
-    let ([headers, input], resources) = (stored.twice(py), limits.resources());
+    let (headers, resources) = (stored.clone_ref(py).ranged(), limits.resources());
+    let input = stored.buffered();
     let archive = detached(py, || slpz::Archive::with_resources(headers, &resources))?;
     let text = filled(py, archive.text_len(), |out| {
         slpz::Reader::with_resources(input, &resources)?.read_ahead(true).copy_to(out).map(drop)
@@ -33,7 +34,7 @@ pub fn decompress<'py>(
 /// Decompresses an archive from start to end. A reader must not be used again after it has raised an
 /// exception.
 #[pyclass]
-pub struct Reader(slpz::Reader<Input>);
+pub struct Reader(slpz::Reader<BufReader<Input>>);
 
 #[pymethods]
 impl Reader {

@@ -1,70 +1,63 @@
 //! Moves bytes between Python's objects and Rust's readers and writers.
 
-use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufReader, Read, Write};
 use std::ops::Range;
 
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyMemoryView, PySlice};
+use slpz::{Ranged, ReadAt};
 
 use crate::calls::{detached, in_python, invalid};
 
 /// The most bytes that one call into Python reads or writes. The limit keeps the temporary copy small, and
 /// lets Ctrl-C be noticed between calls.
-const MOST_BYTES_PER_CALL: usize = 8 << 20;
+const MOST_BYTES_PER_CALL: usize = 16 << 20;
 
-/// A reader of an archive's bytes, made from a Python `slpz._inputs.ArchiveBytes`. Each reader keeps its own
-/// position.
+/// An archive's bytes, made from a Python `slpz._inputs.ArchiveBytes`.
 #[derive(FromPyObject)]
 pub struct ArchiveBytes {
     read_at: Py<PyAny>,
     /// The size in bytes, or `None` for a stream, which can only be read in order.
     size: Option<u64>,
-    #[pyo3(default)]
-    position: u64,
 }
 
-pub type Input = BufReader<ArchiveBytes>;
+pub type Input = Ranged<ArchiveBytes>;
 
 impl ArchiveBytes {
-    pub fn buffered(self) -> Input {
-        BufReader::new(self)
+    /// A reader of the bytes from their start, for an `Archive`.
+    pub fn ranged(self) -> Input {
+        Ranged::new(self)
     }
 
-    /// Returns two independent readers of the same bytes, each at the start.
-    pub fn twice(self, py: Python<'_>) -> [Input; 2] {
-        [ArchiveBytes { read_at: self.read_at.clone_ref(py), ..self }, self].map(BufReader::new)
+    /// A reader of the bytes from their start, for a caller that reads a few at a time.
+    pub fn buffered(self) -> BufReader<Input> {
+        BufReader::new(self.ranged())
+    }
+
+    pub fn clone_ref(&self, py: Python<'_>) -> ArchiveBytes {
+        ArchiveBytes { read_at: self.read_at.clone_ref(py), size: self.size }
     }
 }
 
-impl Read for ArchiveBytes {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let left = self.size.map_or(u64::MAX, |size| size.saturating_sub(self.position));
+impl ReadAt for ArchiveBytes {
+    fn read_at(&self, offset: u64, out: &mut [u8]) -> io::Result<usize> {
+        let left = self.size.map_or(u64::MAX, |size| size.saturating_sub(offset));
         let wanted = left.min(out.len().min(MOST_BYTES_PER_CALL) as u64) as usize;
         if wanted == 0 {
             return Ok(0);
         }
-        let len = in_python(|py| {
-            let read = self.read_at.bind(py).call1((self.position, wanted))?;
+        Ok(in_python(|py| {
+            let read = self.read_at.bind(py).call1((offset, wanted))?;
             let bytes = read.cast::<PyBytes>()?.as_bytes();
             let too_many = || invalid(py, "the file gave more bytes than were asked for");
             out[..wanted].get_mut(..bytes.len()).ok_or_else(too_many)?.copy_from_slice(bytes);
             Ok(bytes.len())
-        });
-        self.position += len as u64;
-        Ok(len)
+        }))
     }
-}
 
-impl Seek for ArchiveBytes {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let position = self.size.and_then(|size| match to {
-            SeekFrom::Start(position) => Some(position),
-            SeekFrom::End(distance) => size.checked_add_signed(distance),
-            SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
-        });
-        self.position = position.ok_or(io::ErrorKind::NotSeekable)?;
-        Ok(self.position)
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.size.ok_or(io::ErrorKind::NotSeekable)?)
     }
 }
 

@@ -3,7 +3,7 @@
 import copy
 import os
 from collections.abc import Iterable, Mapping
-from typing import Literal, Self, SupportsIndex, overload
+from typing import Any, Literal, Self, SupportsIndex, overload
 
 from . import _inputs, _native
 from ._errors import InvalidInputError
@@ -40,19 +40,42 @@ _SITES: Mapping[str, Kind] = {
 }
 
 
+def _of_url(url: str, storage_options: Mapping[str, Any] | None) -> _inputs.ArchiveBytes:
+    try:
+        from ._remote import file_at
+    except ImportError as missing:
+        raise ImportError(f"reading {url!r} needs fsspec: pip install fsspec") from missing
+    file = file_at(url, storage_options)
+    return file.window(0, file.size)
+
+
 class Archive:
     """An archive that answers questions without being decompressed. Slicing it gives its text.
 
-    `file` is a path, or a binary file that is read from its current position and left open. Frames
-    are decoded when they are first needed, and the most recent stay decoded for later questions.
-    Threads may share an archive, but they take turns. To ask questions in parallel, open one
-    `Archive` for each thread.
+    `file` is a path, a URL of fsspec such as `s3://bucket/key`, or a binary file that is read from
+    its current position and left open. `storage_options` go to the file system of a URL, from which
+    only the ranges that are needed are fetched.
+
+    Frames are decoded when they are first needed, and the most recent stay decoded. Several threads
+    may find parts and slice the text at once, with one cache. For any other call they take turns.
+    To ask questions in parallel, open one `Archive` for each thread.
     """
 
     def __init__(
-        self, file: Path | Readable, *, threads: int | None = None, memory: int | str | None = None
+        self,
+        file: Path | Readable,
+        *,
+        threads: int | None = None,
+        memory: int | str | None = None,
+        storage_options: Mapping[str, Any] | None = None,
     ) -> None:
-        self._handle = Handle(_inputs.of_file(file).seekable(), threads, memory)
+        if _inputs.is_url(file):
+            stored = _of_url(file, storage_options)
+        elif storage_options is not None:
+            raise InvalidInputError("storage_options are for a URL, such as s3://bucket/key")
+        else:
+            stored = _inputs.of_file(file).seekable()
+        self._handle = Handle(stored, threads, memory)
         self._part: _native.Part | None = None
         self._name = self._handle.stored.name
 
@@ -104,7 +127,7 @@ class Archive:
             return self[offset : offset + 1][0]
         wanted = range(self.size)[key]
         low, high = sorted((wanted[0], wanted[-1])) if wanted else (0, -1)
-        text = self._handle.ask(lambda native: native.read(self._part, low, high + 1 - low))
+        text = self._handle.read(lambda native: native.read(self._part, low, high + 1 - low))
         return text[:: wanted.step]
 
     def parts(self) -> Table:
@@ -126,7 +149,7 @@ class Archive:
         A name that is not UTF-8 may be given as bytes, or as `parts` shows it.
         """
         spelled, part = name_of_part(name), copy.copy(self)
-        part._part = self._handle.ask(lambda native: native.find_part(self._part, spelled))
+        part._part = self._handle.read(lambda native: native.find_part(self._part, spelled))
         part._name = "/".join(filter(None, [self._name, os.fsdecode(spelled)]))
         return part
 

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import re
 import stat
 import tempfile
 import threading
@@ -13,6 +14,8 @@ from typing import Any, Protocol, TypeAlias, TypeGuard
 Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 
 _COPY_BYTES = 1 << 20
+# A protocol of fsspec, after any others that are chained to it with `::`.
+_URL = re.compile(r"([a-z][a-z0-9+_-]*::)*[a-z][a-z0-9+_-]+://")
 # The exceptions that file objects raise for a method that they lack or do not support.
 _REFUSALS = (AttributeError, NotImplementedError, OSError, TypeError, ValueError)
 
@@ -35,14 +38,21 @@ class Turns:
 
     Write `with turns.lock` directly. A context manager written in Python could be interrupted by
     Ctrl-C and leave the lock held.
+
+    `calls` has the calls that are under way, including those that no longer hold `lock`. Each is a
+    lock that is held until the call ends, with the identifier of its thread.
     """
 
     def __init__(self) -> None:
         self.lock = threading.RLock()
+        self.calls: dict[threading.Lock, int] = {}
         self.was_held_at_fork = False
         _ALL_TURNS.add(self)
 
     def after_fork(self) -> None:
+        own = {call: thread for call, thread in self.calls.items() if thread == threading.get_ident()}
+        self.was_held_at_fork |= own != self.calls
+        self.calls = own
         if self.lock.acquire(blocking=False):
             self.lock.release()
         else:
@@ -100,6 +110,11 @@ class ArchiveBytes:
 def of_bytes(data: bytes | memoryview, name: str = "") -> ArchiveBytes:
     view = memoryview(data).cast("B")
     return ArchiveBytes(lambda offset, most: bytes(view[offset : offset + most]), len(view), name)
+
+
+def is_url(file: object) -> TypeGuard[str]:
+    """Whether `file` is a URL such as `s3://bucket/key`, and not the path of a file."""
+    return isinstance(file, str) and bool(_URL.match(file)) and not os.path.lexists(file)
 
 
 def of_file(file: Path | Readable) -> ArchiveBytes:

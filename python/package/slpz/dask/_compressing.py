@@ -16,19 +16,10 @@ from fsspec.implementations.dirfs import DirFileSystem
 from .. import _native
 from .._errors import InvalidInputError, warn
 from .._limits import level_of
+from .._remote import File, behind_caches, forget_listings, is_local
 from .._streams import PIECE_BYTES, write_all_to
 from ._plan import Limits
-from ._storage import (
-    File,
-    Options,
-    UrlPath,
-    batches,
-    behind_caches,
-    bytes_of,
-    files_at,
-    forget_listings,
-    is_local,
-)
+from ._storage import Options, UrlPath, batches, bytes_of, files_at
 
 
 class FileRange:

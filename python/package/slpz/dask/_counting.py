@@ -20,7 +20,8 @@ from .._limits import LARGEST, natural
 from .._questions import Alphabet, Pattern, Reading, listed
 from .._table import COUNTS, GRAMS, Exported, Table, frame_of
 from ._plan import Batch, Limits, Split, opened, plan
-from ._storage import File, Options, UrlPath
+from .._remote import File
+from ._storage import Options, UrlPath
 
 # The number of arrays of pattern counts that one task adds up.
 _FAN_IN = 16

@@ -11,7 +11,8 @@ from .. import _native
 from .._errors import naming, warn
 from .._inputs import ArchiveBytes, of_bytes
 from .._limits import limits
-from ._storage import File, Options, UrlPath, batches, bytes_of, files_at
+from .._remote import File
+from ._storage import Options, UrlPath, batches, bytes_of, files_at
 
 
 class Limits:

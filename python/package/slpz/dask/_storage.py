@@ -1,4 +1,4 @@
-"""Files that workers can reach, and ranges of their bytes."""
+"""Finds the files that workers are to read, and batches the small ones."""
 
 import glob
 import os
@@ -6,122 +6,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from dask.utils import parse_bytes
-from fsspec import AbstractFileSystem
 from fsspec.core import url_to_fs
-from fsspec.implementations.cached import CachingFileSystem
-from fsspec.implementations.local import LocalFileSystem
 
 from .._errors import InvalidInputError
-from .._inputs import ArchiveBytes
+from .._remote import File, behind_caches, forget_listings
 
 UrlPath: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Options: TypeAlias = Mapping[str, Any] | None
 
 # The size in bytes that stands for `blocksize=None`: no file is cut, and each gets its own task.
 UNCUT = 2**63
-
-# The size of the first fetch after a jump: enough for a frame's header and what is likely to
-# follow.
-_FIRST_FETCH_BYTES = 512
-_LONGEST_FETCH_BYTES = 16 << 20
-
-
-def behind_caches(filesystem: Any) -> Any:
-    """Returns the file system that holds the files, without any cache such as `filecache::`."""
-    while isinstance(filesystem, CachingFileSystem):
-        filesystem = filesystem.fs
-    return filesystem
-
-
-def is_local(filesystem: Any) -> bool:
-    return isinstance(behind_caches(filesystem), LocalFileSystem)
-
-
-def forget_listings(filesystem: Any) -> None:
-    """Clears the listings that `filesystem`, and any that it wraps, have cached.
-
-    fsspec reuses one object for each store, which would otherwise remember old sizes of files.
-    """
-    while isinstance(filesystem, AbstractFileSystem):
-        filesystem.invalidate_cache()
-        filesystem = getattr(filesystem, "fs", None)
-
-
-class File:
-    """A file that workers read in ranges. `is_matched` says whether a glob found it."""
-
-    def __init__(
-        self, filesystem: Any, path: str, info: Mapping[str, Any], *, is_matched: bool
-    ) -> None:
-        if info["type"] == "directory":
-            raise IsADirectoryError(f"{path!r} is a folder; name its files, as in '{path}/*'")
-        if info["type"] != "file" or info["size"] is None:
-            raise OSError(f"the size of {path!r} is not known, so it cannot be read in ranges")
-        self.path = path
-        self.size: int = info["size"]
-        self.filesystem = behind_caches(filesystem)
-        # A cached copy may be out of date, so use the cache only if the server cannot serve ranges.
-        if self.filesystem is not filesystem and not self._has_ranges():
-            self.filesystem = filesystem
-        self.mode: int = info["mode"] if isinstance(info.get("mode"), int) else 0o644
-        self.is_matched = is_matched
-
-    def _has_ranges(self) -> bool:
-        return self.size < 2 or len(self.filesystem.cat_file(self.path, start=0, end=1)) == 1
-
-    def modified(self) -> float:
-        """Returns the modification time in seconds after 1970, or 0 if the file system has none."""
-        try:
-            return float(self.filesystem.modified(self.path).timestamp())
-        except NotImplementedError:
-            return 0.0
-
-    def check_end(self) -> None:
-        """Raises `OSError` if the file does not end where its size said, as when it has grown."""
-        start = max(self.size - 1, 0)
-        # A server may refuse a range that starts past the end, and `/proc` cannot seek.
-        bounds = {"start": start, "end": start + 2} if self.size else {}
-        rest = self.filesystem.cat_file(self.path, **bounds)
-        if start + len(rest) != self.size:
-            raise OSError(f"{self.path!r} has changed, or is not as long as its size says")
-
-    def fetch(self, start: int, end: int) -> bytes:
-        if start >= end:
-            return b""
-        data: bytes = self.filesystem.cat_file(self.path, start=start, end=end)
-        if len(data) != end - start:
-            raise OSError(
-                f"{self.path!r} gave {len(data):,} bytes for a range of {end - start:,}; "
-                "it has changed, or its server does not serve ranges"
-            )
-        return data
-
-    def window(self, start: int, end: int) -> ArchiveBytes:
-        """Returns a reader of the bytes from `start` to `end`, which fetches them as needed."""
-        return ArchiveBytes(_Window(self, start, end).read_at, end - start, self.path)
-
-
-class _Window:
-    """Reads a range of a file through a buffer that holds the latest fetch.
-
-    Fetches double in size while reads are sequential, and start small again after a jump.
-    """
-
-    def __init__(self, file: File, start: int, end: int) -> None:
-        self._file, self._start, self._end = file, start, end
-        self._held_from, self._held = start, b""
-
-    def read_at(self, offset: int, most: int) -> bytes:
-        place = self._start + offset
-        if not 0 <= place - self._held_from < len(self._held):
-            is_in_order = place == self._held_from + len(self._held)
-            size = max(
-                _FIRST_FETCH_BYTES, min(2 * len(self._held) * is_in_order, _LONGEST_FETCH_BYTES)
-            )
-            self._held = self._file.fetch(place, min(place + size, self._end))
-            self._held_from = place
-        skipped = place - self._held_from
-        return self._held[skipped : skipped + most]
 
 
 def files_at(urlpath: UrlPath, storage_options: Options) -> list[File]:
