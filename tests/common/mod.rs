@@ -1,8 +1,10 @@
 //! What all test programs share: naive answers, and texts and grammars to ask about.
 #![allow(dead_code)]
 
+pub mod counted;
 pub mod grammars;
 pub mod naive;
+pub mod tars;
 pub mod texts;
 pub mod versions;
 

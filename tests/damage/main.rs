@@ -11,6 +11,7 @@ mod handmade;
 mod accidents;
 mod allocations;
 mod forge;
+mod forged_directories;
 mod forged_links;
 mod forgeries;
 mod quick_fuzz;

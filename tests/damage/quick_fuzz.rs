@@ -103,6 +103,19 @@ fn links() {
 }
 
 #[test]
+fn directory() {
+    let files = targets::TAR_FILES.map(|(name, text)| (name, 1, text.len() as u64));
+    let seeds = vec![
+        [vec![0], targets::tar_columns(&files)].concat(),
+        vec![1, 0, 200, 1, 42, 42, 9, 4, 2, 2],
+        vec![2 + 4 * 2, 0, 0, 1],
+        vec![2 + 4 * 4, 2, 0],
+        vec![3, 30, 0, 70, 0],
+    ];
+    fuzz("directory", targets::directory, seeds, 5000);
+}
+
+#[test]
 fn parts() {
     let fasta = b">one x\nACGTAACG\nAAC\n>two\r\nGT>A\r\n>\n>one\nAA";
     let mut tar = tar::Builder::new(Vec::new());

@@ -2,6 +2,7 @@
 //! damage share them with the fuzz targets; each supplies `crate::forge` and `crate::distribution`.
 #![allow(dead_code)]
 
+pub mod directory;
 pub mod linked;
 pub mod records;
 pub mod section;

@@ -1,5 +1,6 @@
 //! What the fuzzers run. Each target takes any bytes, and panics only on a fault of the library.
 
+mod directory;
 mod links;
 mod parts;
 mod questions;
@@ -9,6 +10,7 @@ use std::io::{Cursor, Read};
 
 use slpz::{Alphabet, Archive, ErrorKind, Grammar, Options, Patterns, Query, Reader, Resources};
 
+pub use self::directory::{TAR_FILES, directory, listed_tar, tar_columns};
 pub use self::links::links;
 pub use self::parts::parts;
 pub use self::questions::questions;

@@ -7,23 +7,9 @@ use slpz::{
     Alphabet, Archive, ErrorKind, FileInfo, GrammarBuilder, Options, PartKind, Patterns, Symbol,
 };
 
+use crate::common::tars::tar_of;
 use crate::common::versions::appended;
 use crate::common::{grammars, naive, open, seeded, texts};
-
-fn tar_of(files: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut builder = tar::Builder::new(Vec::new());
-    for (name, text) in files {
-        let mut header = tar::Header::new_gnu();
-        header.set_size(text.len() as u64);
-        header.set_entry_type(if name.ends_with('/') {
-            tar::EntryType::Directory
-        } else {
-            tar::EntryType::Regular
-        });
-        builder.append_data(&mut header, name, *text).unwrap();
-    }
-    builder.into_inner().unwrap()
-}
 
 fn text_of(archive: &mut Archive<Cursor<&[u8]>>, name: &str) -> slpz::Result<String> {
     let (part, mut text) = (archive.find_part(name)?, String::new());

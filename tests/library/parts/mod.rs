@@ -1,4 +1,5 @@
 //! Parts of a text: files, tars and sequence records.
 
+mod directory;
 mod listing;
 mod records;

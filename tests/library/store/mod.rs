@@ -2,4 +2,7 @@
 
 mod linked;
 mod many_frames;
+mod maps;
 mod ranges;
+mod sharing;
+mod tracing;

@@ -3,3 +3,4 @@
 mod codings;
 mod collections;
 mod round_trips;
+mod samples;
