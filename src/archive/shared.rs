@@ -93,9 +93,12 @@ impl<S: ReadAt> SharedArchive<'_, S> {
     /// # Errors
     /// As for [`Archive::files`] and [`Archive::select`].
     pub fn files(&self, within: Option<&Part>) -> Result<Listing> {
+        fn view_of<'s>(store: Store<'s>, scope: &Scope) -> ArchiveView<'s> {
+            ArchiveView::for_listing_files(store, scope)
+        }
         self.list(
             within,
-            |store, scope| ArchiveView::for_listing_files(store, scope),
+            view_of,
             |lister, scope| lister.files(scope),
         )
     }

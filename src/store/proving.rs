@@ -106,13 +106,18 @@ impl Prover {
                 self.openings.pop_front();
             }
         }
-        let mut allowed = MOST_OPEN_TARS * text.len();
+        // The offsets at which the tars that lie around the present one end.
+        let mut ends_around = Vec::new();
         for start in Vec::from_iter(self.tars.range(..end).map(|(&start, _)| start)) {
             let Some(mut tar) = self.tars.remove(&start) else { continue };
             let rest = from(start + u128::from(tar.seen))?;
             let rest = &rest
                 [..tar.len.map_or(u64::MAX, |len| len - tar.seen).min(rest.len() as u64) as usize];
-            allowed = allowed.checked_sub(rest.len()).ok_or_else(out_of_place)?;
+            ends_around.retain(|&end| end > start);
+            ends_around.push(start + u128::from(tar.seen) + rest.len() as u128);
+            if ends_around.len() > MOST_OPEN_TARS {
+                return Err(out_of_place());
+            }
             tar.watch.push(rest, &mut |_, finding| _ = note(&mut tar.found, finding));
             tar.seen += rest.len() as u64;
             self.keep_or_prove(start, tar)?;

@@ -157,7 +157,7 @@ impl<'a> Store<'a> {
                     pieces += 1;
                 }
             });
-            trace.count += pieces - 1;
+            trace.count = trace.count + pieces - 1;
             if !trace.may_spend(WORK_PER_STEP * pieces as u64) {
                 return false;
             }

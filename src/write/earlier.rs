@@ -37,6 +37,13 @@ const FARTHEST_FROM_PLACE: u64 = 1 << 20;
 /// The digest has at least this many bytes of the latest text, which a new text is the most likely to resemble.
 const LEAST_RECENT_BYTES: u64 = 1 << 20;
 
+/// Some `ranges` of the bare text of the sources, and their `text` end to end.
+#[derive(Default)]
+struct Digest {
+    ranges: Vec<Range<u64>>,
+    text: Vec<u8>,
+}
+
 /// The frames of an archive that is being appended to.
 pub(super) struct EarlierFrames {
     pub archive: Archive<File>,
@@ -82,10 +89,10 @@ impl EarlierFrames {
         let read = if can_link {
             self.read_digest(outline, room, budget.share(2))
         } else {
-            Ok(Some(Default::default()))
+            Ok(Some(Digest::default()))
         };
         self.archive.store().cache.clear();
-        let (ranges, digest) = match read {
+        let Digest { ranges, text: digest } = match read {
             Ok(Some(read)) => read,
             Err(error) if error.kind() != ErrorKind::MemoryLimit => return Err(error),
             _ => return Ok(None),
@@ -109,14 +116,13 @@ impl EarlierFrames {
         Ok(Some((plan.map(redirect), sample)))
     }
 
-    /// Chooses and reads the digest for `outline`. Returns its ranges in the bare text of the sources, and its
-    /// text, which must fit in `room`. `budget` is for decoding. `None` if the digest is too much work.
+    /// Chooses and reads the digest for `outline`. Its text must fit in `room`. `budget` is for decoding. `None` if the digest is too much work.
     fn read_digest(
         &mut self,
         outline: &Outline,
         room: Budget,
         budget: Budget,
-    ) -> Result<Option<(Vec<Range<u64>>, Vec<u8>)>> {
+    ) -> Result<Option<Digest>> {
         let mut store = self.archive.store();
         for number in self.sources.clone() {
             let len = store.within(budget).bare_len_of(number)?;
@@ -145,7 +151,7 @@ impl EarlierFrames {
                 start += len;
             }
         }
-        Ok(Some((ranges, digest)))
+        Ok(Some(Digest { ranges, text: digest }))
     }
 
     /// The range of `frames` in the bare text of the sources, as far as they are sources.

@@ -161,7 +161,11 @@ impl TarReader {
                 _ => return self.entry_of(&header, extensions, read).map(Some),
             }
         }
-        Ok(None)
+        // An extension header promises an entry.
+        match extensions {
+            Extensions { long_name: None, long_target: None, pax_attributes } if pax_attributes.is_empty() => Ok(None),
+            _ => Err(Stop::Flawed(Flaw::CutShort)),
+        }
     }
 
     /// The next block that is not all zeros, as a header. `None` at the end of the text.

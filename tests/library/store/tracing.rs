@@ -120,7 +120,7 @@ fn a_long_chain_of_versions_is_joined_only_as_far_as_the_one_that_is_read() {
     }
     let mut wanted = Vec::new();
     for _ in 0..2 {
-        wanted = [text.clone(), texts::noise(rng.u64(..), 1 << 20)].concat();
+        wanted = [text.clone(), texts::noise(rng.u64(..), FRAME_BYTES)].concat();
         writer.write_all(&wanted).and_then(|()| Ok(writer.flush_frame()?)).unwrap();
     }
     let packed = Counted::new(writer.finish().unwrap());
@@ -130,5 +130,5 @@ fn a_long_chain_of_versions_is_joined_only_as_far_as_the_one_that_is_read() {
     let mut chain = vec![0; chain_len as usize];
     packed.take();
     archive.extract(0, &mut chain).unwrap();
-    assert!(chain.ends_with(&text) && packed.take().1 < 1 << 20);
+    assert!(chain.ends_with(&text) && packed.take().1 < 2 * FRAME_BYTES);
 }
