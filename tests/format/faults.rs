@@ -14,18 +14,14 @@ use crate::handmade::records::{Record, entry, file, member_of, packed, stored, t
 
 pub type Verdict = Result<Vec<u8>, ErrorKind>;
 
+pub const SOUND: Result<(), ErrorKind> = Ok(());
+
 /// What both decoders make of the archive.
 #[track_caller]
 pub fn verdict(archive: &[u8]) -> Verdict {
     let specified = decoder::decode(archive).map(|decoded| decoded.text());
     let actual = read_as_a_stream(archive);
-    let verdict = specified.clone().map_err(|failure| match failure {
-        Failure::NotAnArchive => NotAnArchive,
-        Failure::CutShort => Truncated,
-        Failure::TooNew => TooNew,
-        Failure::Damaged(_) => Damaged,
-        Failure::TooLongForThisDecoder => panic!("these texts are short"),
-    });
+    let verdict = specified.clone().map_err(error_kind);
     assert!(
         verdict.as_ref().map_err(|kind| *kind) == actual.as_ref().map_err(slpz::Error::kind),
         "specification: {:?}, library: {:?}, archive: {archive:02X?}",
@@ -33,6 +29,16 @@ pub fn verdict(archive: &[u8]) -> Verdict {
         actual.map(|text| text.len()),
     );
     verdict
+}
+
+pub fn error_kind(failure: Failure) -> ErrorKind {
+    match failure {
+        Failure::NotAnArchive => NotAnArchive,
+        Failure::CutShort => Truncated,
+        Failure::TooNew => TooNew,
+        Failure::Damaged(_) => Damaged,
+        Failure::TooLongForThisDecoder => panic!("these texts are short"),
+    }
 }
 
 /// Also asks by seeking, which joins a group into one grammar, and compares the files. That route
@@ -120,6 +126,8 @@ fn headers_and_records() {
         (vec![0; 40], Err(NotAnArchive)),
         ([&empty[..], b"\x89SL"].concat(), Err(Truncated)),
         (member(1, &[(&[8, 255, 255], &[])]), Err(TooNew)),
+        (member(1, &[(&[127, 0], &[]), END]), Err(TooNew)),
+        (member(1, &[(&[255, 0], &[]), END]), Ok(Vec::new())),
         (member(1, &[(&[], &[]), END]), Err(Damaged)),
         (member(1, &[(&[0, 0], &[])]), Err(Damaged)),
         ([member(1, &[]), vec![9, 9]].concat(), Err(Damaged)),

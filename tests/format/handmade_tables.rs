@@ -3,13 +3,11 @@
 use slpz::ErrorKind::{Damaged, Truncated};
 
 use crate::decoder;
-use crate::faults::{Verdict, verdict_by_every_route as verdict};
+use crate::faults::{SOUND, Verdict, verdict_by_every_route as verdict};
 use crate::forge::{END, member, string};
 use crate::handmade::records::{
     Record, entry, file, member_of, packed, stored, table, table_of_payload, unfinished,
 };
-
-const SOUND: Result<(), slpz::ErrorKind> = Ok(());
 
 /// On a member of five bytes of text and this table.
 #[track_caller]

@@ -1,8 +1,11 @@
 //! Members, headers and records.
 
 use super::cursor::Cursor;
+use super::directory::framing::{Framing, LONGEST_FRAMING_PAYLOAD};
+use super::directory::{Claims, Record};
 use super::files::{self, TableMetadata};
 use super::metadata::Metadata;
+use super::skippable::Skippable;
 use super::sources::Sources;
 use super::{Decoded, Failure, Frame, LONGEST_TEXT, Result, must, must_exist};
 
@@ -15,12 +18,14 @@ pub fn decode(archive: &[u8]) -> Result<Decoded> {
     }
     let mut input = Cursor::over_archive(archive);
     let (mut decoded, mut sources) = (Decoded::default(), Sources::default());
+    let mut framing = Framing::new(archive);
     while !input.holds_only_zeros() {
-        let mut crc = crc32fast::Hasher::new();
+        let (start, mut crc) = (input.offset(), crc32fast::Hasher::new());
         header(&mut input, &mut crc)?;
-        match record(&mut input, &mut crc)? {
+        framing.add_header(start..input.offset());
+        match framing_record(&mut input, &mut crc, &mut framing)? {
             [7, n @ ..] => unfinished(n, &mut input, &mut decoded)?,
-            first => member(first, &mut input, &mut crc, &mut decoded, &mut sources)?,
+            first => member(first, &mut input, &mut crc, &mut decoded, &mut sources, &mut framing)?,
         }
     }
     Ok(decoded)
@@ -44,8 +49,9 @@ fn member<'a>(
     crc: &mut crc32fast::Hasher,
     decoded: &mut Decoded,
     sources: &mut Sources,
+    framing: &mut Framing,
 ) -> Result<()> {
-    let (start, mut entries) = (decoded.text_len(), None);
+    let (start, mut entries, mut claims) = (decoded.text_len(), None, Claims::default());
     decoded.members.push(Vec::new());
     loop {
         match must_exist(metadata.first(), "a record has a kind")? {
@@ -57,19 +63,34 @@ fn member<'a>(
             6 => {
                 let table = TableMetadata::parse(metadata)?;
                 let payload = input.bytes(table.payload_len)?;
+                if table.payload_len <= LONGEST_FRAMING_PAYLOAD {
+                    framing.add(input.offset() - table.payload_len..input.offset());
+                }
                 entries.get_or_insert_with(Vec::new).extend(table.entries(payload)?);
             }
             7 => {
                 return Err(Failure::Damaged("an unfinished record is the first after its header"));
             }
-            _ => return Err(Failure::TooNew),
+            8..128 => return Err(Failure::TooNew),
+            128.. => {
+                let (record, frames) =
+                    (skippable(metadata, input)?, decoded.members.last().unwrap());
+                decoded.directory.add(record, framing, frames, &mut claims)?;
+            }
         }
-        metadata = record(input, crc)?;
+        metadata = framing_record(input, crc, framing)?;
     }
     if let Some(entries) = entries {
         decoded.files.extend(files::cover(entries, start..decoded.text_len())?);
     }
-    Ok(())
+    decoded.directory.end_member(claims, decoded.members.last().unwrap())
+}
+
+/// `input` stands just after the record.
+fn skippable(metadata: &[u8], input: &mut Cursor) -> Result<Record> {
+    let offset = input.offset() - (2 + metadata.len() as u64 + 4);
+    let record @ Skippable { kind, payload_len, .. } = Skippable::parse(metadata)?;
+    Ok(Record { kind, offset, payload_len, table: record.table(input.bytes(payload_len)?)? })
 }
 
 fn frame(
@@ -94,7 +115,7 @@ fn unfinished(n: &[u8], input: &mut Cursor, decoded: &mut Decoded) -> Result<()>
     Ok(())
 }
 
-fn header(input: &mut Cursor, crc: &mut crc32fast::Hasher) -> Result<()> {
+pub(super) fn header(input: &mut Cursor, crc: &mut crc32fast::Hasher) -> Result<()> {
     must(starts_as_the_magic_number_does(input.rest), "a member starts with the magic number")?;
     let covered = input.bytes(8)?;
     crc.update(covered);
@@ -106,8 +127,20 @@ fn header(input: &mut Cursor, crc: &mut crc32fast::Hasher) -> Result<()> {
     }
 }
 
+/// Reads a record as [`record`] does, and adds it to the framing.
+fn framing_record<'a>(
+    input: &mut Cursor<'a>,
+    crc: &mut crc32fast::Hasher,
+    framing: &mut Framing,
+) -> Result<&'a [u8]> {
+    let start = input.offset();
+    let metadata = record(input, crc)?;
+    framing.add(start..input.offset());
+    Ok(metadata)
+}
+
 /// Returns the record's metadata.
-fn record<'a>(input: &mut Cursor<'a>, crc: &mut crc32fast::Hasher) -> Result<&'a [u8]> {
+pub(super) fn record<'a>(input: &mut Cursor<'a>, crc: &mut crc32fast::Hasher) -> Result<&'a [u8]> {
     let lengths = input.bytes(2)?;
     must(lengths[1] == 255 - lengths[0], "L is followed by 255 - L")?;
     let metadata = input.bytes(lengths[0].into())?;

@@ -4,17 +4,27 @@ use super::{Failure, Result, must, must_exist};
 
 pub struct Cursor<'a> {
     pub rest: &'a [u8],
+    len: usize,
     /// Running out means one thing for the archive, and another for a part of known size.
     at_the_end: Failure,
 }
 
 impl<'a> Cursor<'a> {
     pub fn over_archive(archive: &'a [u8]) -> Self {
-        Self { rest: archive, at_the_end: Failure::CutShort }
+        Self { rest: archive, len: archive.len(), at_the_end: Failure::CutShort }
     }
 
     pub fn over_part(part: &'a [u8]) -> Self {
-        Self { rest: part, at_the_end: Failure::Damaged("a field lies within its part") }
+        Self {
+            rest: part,
+            len: part.len(),
+            at_the_end: Failure::Damaged("a field lies within its part"),
+        }
+    }
+
+    /// The number of bytes that have been read.
+    pub fn offset(&self) -> u64 {
+        (self.len - self.rest.len()) as u64
     }
 
     pub fn is_empty(&self) -> bool {

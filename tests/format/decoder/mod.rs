@@ -3,12 +3,15 @@
 
 mod container;
 mod cursor;
+pub mod directory;
 pub mod files;
 mod frame;
 mod grammar;
 pub mod layout;
 pub mod metadata;
 pub mod modelled;
+pub mod seeking;
+mod skippable;
 mod sources;
 pub mod static_coding;
 pub mod steps;
@@ -42,6 +45,7 @@ pub struct Decoded {
     pub files: Vec<files::File>,
     /// The n of each unfinished append.
     pub ignored: Vec<u64>,
+    pub directory: directory::Directory,
 }
 
 impl Decoded {
