@@ -12,6 +12,7 @@ use crate::common::{naive, open, rows};
 use crate::decoder;
 use crate::fresh_collections::{actual_files, specified_files};
 use crate::recipes::{self, Recipe};
+use crate::seeking::maps_used;
 
 pub fn folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("formats/golden")
@@ -55,6 +56,22 @@ fn both_decoders_give_the_text() {
     for (Recipe { name, text, .. }, archive) in GOLDEN.iter() {
         assert!(decoder::decode(archive).expect(name).text() == *text, "{name}");
         assert!(slpz::decompress(archive).expect(name) == *text, "{name}");
+    }
+}
+
+/// `verify` works each opening out afresh, so this also pins the numbers of the types of file.
+#[test]
+fn the_library_verifies_each() {
+    for (Recipe { name, text, .. }, archive) in GOLDEN.iter() {
+        let verified = slpz::Reader::new(&archive[..]).expect(name).verify();
+        assert_eq!(verified.expect(name), text.len() as u64, "{name}");
+    }
+}
+
+#[test]
+fn seeking_finds_the_same_frames() {
+    for (_, archive) in GOLDEN.iter() {
+        maps_used(archive);
     }
 }
 

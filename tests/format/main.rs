@@ -5,6 +5,7 @@ mod block_writer;
 #[path = "../common/mod.rs"]
 mod common;
 mod decoder;
+mod directory_writer;
 mod examples;
 mod faults;
 mod forge;
@@ -20,5 +21,7 @@ mod handmade_steps;
 mod handmade_streams;
 mod handmade_tables;
 mod recipes;
+mod seeking;
+mod tar_writer;
 
 use decoder::modelled::distribution;

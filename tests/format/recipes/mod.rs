@@ -2,6 +2,7 @@
 //! come to write another coding, so a feature is asked of the file alone.
 
 mod collections;
+mod directories;
 mod texts;
 
 use std::collections::BTreeMap;
@@ -26,10 +27,18 @@ pub struct Recipe {
 }
 
 pub fn all() -> Vec<Recipe> {
-    [codings(), containers(), layouts(), imports(), static_coding(), collections::all()]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        codings(),
+        containers(),
+        layouts(),
+        imports(),
+        static_coding(),
+        collections::all(),
+        directories::all(),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 fn codings() -> Vec<Recipe> {
