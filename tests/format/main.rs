@@ -17,11 +17,16 @@ mod golden;
 mod handmade;
 mod handmade_blocks;
 mod handmade_groups;
+mod handmade_maps;
+mod handmade_openings;
+mod handmade_skippable;
 mod handmade_steps;
 mod handmade_streams;
 mod handmade_tables;
+mod handmade_tar_tables;
 mod recipes;
 mod seeking;
 mod tar_writer;
+mod verification;
 
 use decoder::modelled::distribution;
