@@ -11,6 +11,7 @@ mod faults;
 mod forge;
 mod fresh_archives;
 mod fresh_collections;
+mod fresh_directories;
 mod fresh_static_archives;
 mod golden;
 #[path = "../handmade/mod.rs"]
