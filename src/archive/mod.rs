@@ -8,7 +8,7 @@ pub(crate) mod ranges;
 pub(crate) mod shared;
 
 use std::fmt;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::sync::OnceLock;
 
@@ -162,6 +162,16 @@ impl<R: Read + Seek> Archive<R> {
     pub fn extract(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
         let file = self.text_extents();
         self.store().read_file(&file, offset, out)
+    }
+
+    /// Writes the whole text to `out`, whichever part is selected, and verifies its checksums as a
+    /// [`Reader`](crate::Reader) does. For a large collection of versions this is quicker and takes less memory,
+    /// since it knows beforehand which frames are linked to. It does not check the directory. O(text).
+    ///
+    /// # Errors
+    /// As for [`Archive::extract`], and [`Io`](crate::ErrorKind::Io) if `out` fails.
+    pub fn decompress_to(&mut self, mut out: impl Write) -> Result<()> {
+        self.store().stream_text(&mut |text| Ok(out.write_all(text)?))
     }
 
     /// The byte range of the text that holds `lines`, with their line feeds, cut off at the end of the text.

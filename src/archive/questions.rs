@@ -72,18 +72,23 @@ impl<R: Read + Seek> Archive<R> {
         check_order(parts, self.whole_len())?;
         // The text of a hard link is counted once, under its first name.
         let place_of = |part: &Part| (part.range().start, part.range().end, part.text_len());
-        let mut distinct = parts.to_vec();
-        distinct.sort_by_key(place_of);
-        distinct.dedup_by_key(|part| place_of(part));
-        distinct.iter_mut().for_each(|part| part.is_hard_link = false);
-        check_order(&distinct, self.whole_len())?;
-        let text = TextFiles { files: distinct.into(), grouping: Grouping::Apart };
-        let (distinct, resources) = (Arc::clone(&text.files), self.resources.clone());
+        let mut order = Vec::from_iter(0..parts.len());
+        order.sort_by_key(|&index| place_of(&parts[index]));
+        let same_texts = || order.chunk_by(|&a, &b| place_of(&parts[a]) == place_of(&parts[b]));
+        let firsts = Vec::from_iter(same_texts().map(|same| &parts[same[0]]));
+        let files: Arc<[Part]> = firsts.iter().map(|&part| part.as_own_file()).collect();
+        check_order(&files, self.whole_len())?;
+        let text = TextFiles { files, grouping: Grouping::Apart };
+        let resources = self.resources.clone();
         self.text_warnings = Warnings::default();
         let counts =
-            self.ask_about(text, |text| patterns.answer_by_part(text, distinct.len(), &resources))?;
-        let index_of = |part| distinct.partition_point(|other| place_of(other) < place_of(part));
-        Ok(parts.iter().map(|part| counts[index_of(part)].clone()).collect())
+            self.ask_about(text, |text| patterns.answer_by_part(text, firsts.len(), &resources))?;
+        let mut by_part = vec![Vec::new(); parts.len()];
+        for (same, counts) in same_texts().zip(counts) {
+            same[1..].iter().for_each(|&index| by_part[index].clone_from(&counts));
+            by_part[same[0]] = counts;
+        }
+        Ok(by_part)
     }
 
     /// Measures how alike each pair of `archives` is in its grams, within the resource limits of the first

@@ -96,11 +96,7 @@ impl<S: ReadAt> SharedArchive<'_, S> {
         fn view_of<'s>(store: Store<'s>, scope: &Scope) -> ArchiveView<'s> {
             ArchiveView::for_listing_files(store, scope)
         }
-        self.list(
-            within,
-            view_of,
-            |lister, scope| lister.files(scope),
-        )
+        self.list(within, view_of, |lister, scope| lister.files(scope))
     }
 
     /// Finds the part called `name` in `within`, as [`Archive::find_part`] does.

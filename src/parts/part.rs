@@ -151,6 +151,11 @@ impl Part {
         Part { file: FileInfo::new(""), outer: None, ..self.clone() }
     }
 
+    /// A copy of this part that does not count as a hard link.
+    pub(crate) fn as_own_file(&self) -> Part {
+        Part { is_hard_link: false, ..self.clone() }
+    }
+
     /// A part that lies in this one, at `extents` of the whole text.
     pub(super) fn inner(&self, kind: PartKind, file: FileInfo, extents: Extents) -> Part {
         let hearsay = Hearsay { claim: self.hearsay.claim.clone(), opening: None };

@@ -295,7 +295,11 @@ impl Content {
 
     /// Fills the buffers of `requests`, on the `workers` if there is enough to share.
     pub(super) fn serve(&self, requests: &mut [Request<'_>], offsets: Offsets, workers: &Workers) {
-        if requests.iter().map(|request| request.out.len()).sum::<usize>() < PARALLEL_READ_BYTES {
+        /// Finding a range in a grammar takes about as long as expanding this many bytes.
+        const BYTES_PER_SEEK: usize = 2 << 10;
+        if requests.iter().map(|request| request.out.len() + BYTES_PER_SEEK).sum::<usize>()
+            < PARALLEL_READ_BYTES
+        {
             requests.iter_mut().for_each(|request| self.fill(request.start, request.out, offsets));
         } else {
             let tasks = requests.iter_mut().flat_map(|Request { start, out, .. }| {

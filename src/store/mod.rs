@@ -13,6 +13,7 @@ pub(crate) mod index;
 mod placed_steps;
 mod proving;
 pub(crate) mod reader;
+mod streaming;
 mod tracing;
 pub(crate) mod unit_choice;
 pub(crate) mod units;

@@ -10,6 +10,7 @@ use super::content::{BATCH_BYTES, Content};
 use super::decode::{Group, Joining, decode_beside};
 use super::frame_stream::FrameStream;
 use super::history::History;
+use super::streaming::check_text;
 use crate::error::{Error, Result};
 use crate::format::frame::Frame;
 use crate::format::payload::Payload;
@@ -304,12 +305,7 @@ impl Expansion {
         {
             history.keep_group(group, frames);
         }
-        match self.check {
-            Some((stated, hasher)) if hasher.finish().to_le_bytes() != stated => {
-                Err(Error::damaged("a frame's text fails its checksum"))
-            }
-            _ => Ok(()),
-        }
+        self.check.map_or(Ok(()), |(stated, hasher)| check_text(Some(stated), &hasher))
     }
 }
 

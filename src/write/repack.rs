@@ -1,10 +1,7 @@
 //! Repacks an archive: decompresses its text and compresses it into a new archive of one member, for example
 //! to use another level or to merge the members that appends have added.
 
-use std::hash::Hasher;
 use std::io::{Read, Seek, Write};
-
-use twox_hash::XxHash3_64;
 
 use super::options::Options;
 use super::writer::Writer;
@@ -12,7 +9,6 @@ use crate::archive::Archive;
 use crate::error::{Error, Result};
 use crate::format::files::FileInfo;
 use crate::format::frame::Frame;
-use crate::store::index::FrameEntry;
 use crate::store::units::Store;
 
 impl<R: Read + Seek> Archive<R> {
@@ -50,24 +46,7 @@ impl<R: Read + Seek> Archive<R> {
         }
         writer.list_file_at(listed_to, FileInfo::new(""));
         let mut store = Store { budget: for_reading, ..self.store() };
-        let index = store.index;
-        store.for_each_unit(&units, |content, unit, workers, budget| {
-            content.prepare_for_bulk(budget);
-            let mut start = 0;
-            for FrameEntry { frame, .. } in &index.entries[index.frames_of(unit.last)] {
-                let (len, stated) = (frame.text_len(), frame.fields.content_hash);
-                let mut hasher = XxHash3_64::new();
-                content.stream(start..start + len, &workers.for_text(len), |text| {
-                    hasher.write(text);
-                    Ok(writer.write_all(text)?)
-                })?;
-                if stated.is_some_and(|stated| stated != hasher.finish().to_le_bytes()) {
-                    return Err(Error::damaged("a frame's text fails its checksum"));
-                }
-                start += len;
-            }
-            Ok(())
-        })?;
+        store.stream_text(&mut |text| Ok(writer.write_all(text)?))?;
         store.cache.clear();
         writer.finish()
     }

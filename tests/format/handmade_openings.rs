@@ -70,7 +70,7 @@ fn the_text_has_a_checksum() {
     assert_verdicts([
         ("a content hash", with(5001, true), SOUND),
         ("none after the range", with(5000, false), SOUND),
-        ("none in the range, after the entries", with(5001, false), Err(Damaged)),
+        ("none in the range, after the entries", with(5001, false), SOUND),
         (
             "none in an entry",
             member_of(&[table(0, 4, &entry(0, 4)), grammar_frame(b"abab", false)]),

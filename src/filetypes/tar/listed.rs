@@ -1,7 +1,10 @@
 //! An entry of a tar in the form in which an archive's directory lists it.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::BuildHasher;
 use std::ops::Range;
+use std::sync::LazyLock;
+
+use hashbrown::DefaultHashBuilder;
 
 use super::header::BLOCK_BYTES;
 use super::reader::{Entry, EntryKind};
@@ -80,11 +83,10 @@ impl Listed {
         self.header_len()?.checked_add(self.len.checked_next_multiple_of(BLOCK)?)
     }
 
-    /// A hash of all that is listed. It is meant for one process only.
+    /// A hash of all that is listed. Its key is random for each process.
     pub(crate) fn fingerprint(&self) -> u64 {
-        let mut hasher = DefaultHasher::new();
-        self.hash(&mut hasher);
-        hasher.finish()
+        static KEYED: LazyLock<DefaultHashBuilder> = LazyLock::new(DefaultHashBuilder::default);
+        KEYED.hash_one(self)
     }
 
     /// The reverse of [`Listed::of`], for an entry whose data start at the offset `data_start`. `None` if the

@@ -163,7 +163,11 @@ impl TarReader {
         }
         // An extension header promises an entry.
         match extensions {
-            Extensions { long_name: None, long_target: None, pax_attributes } if pax_attributes.is_empty() => Ok(None),
+            Extensions { long_name: None, long_target: None, pax_attributes }
+                if pax_attributes.is_empty() =>
+            {
+                Ok(None)
+            }
             _ => Err(Stop::Flawed(Flaw::CutShort)),
         }
     }

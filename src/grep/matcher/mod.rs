@@ -94,6 +94,15 @@ impl Matcher {
             .any(|&byte| held[usize::from(byte)])
     }
 
+    /// Whether a match may depend on the bytes beside it, as it does with `^`, `$` or `\b`. A long list of
+    /// plain strings is taken to.
+    pub(super) fn looks_around(&self) -> bool {
+        match self {
+            Matcher::Regex(regex) => regex.looks_around(),
+            Matcher::Literals(_) => true,
+        }
+    }
+
     /// The bytes of memory that the compiled patterns take beyond the share that every search sets aside for
     /// them.
     pub(super) fn extra_memory(&self) -> u64 {

@@ -55,6 +55,13 @@ pub(super) fn line_around(lines: &[u8], place: usize) -> Range<usize> {
 }
 
 impl Regex {
+    pub(super) fn looks_around(&self) -> bool {
+        [&self.hir]
+            .into_iter()
+            .chain(&self.for_lines)
+            .any(|hir| !hir.properties().look_set().is_empty())
+    }
+
     pub(crate) fn new(hir: Hir, for_lines: Option<Hir>, size_limit: usize) -> Result<Regex> {
         let selects = for_lines.as_ref().unwrap_or(&hir);
         let loose = syntax::loosened(selects);

@@ -28,6 +28,11 @@ pub(super) const MUST_READ: Verdict = 2;
 pub(super) type Verdicts = [Verdict; 8];
 
 impl Judge<'_> {
+    /// Whether a selected line would be selected in any longer line that holds it, too.
+    pub(super) fn ignores_context(&self) -> bool {
+        !self.inverts && !self.matcher.looks_around()
+    }
+
     pub(super) fn verdict(self, marks: Marks) -> Verdict {
         let has = |mark: Marks| marks & mark != 0;
         match if has(NOT_ASCII) { has(POSSIBLE) } else { has(FOUND) } {

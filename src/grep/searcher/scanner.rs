@@ -11,7 +11,7 @@ use super::line::LinePiece;
 use super::on_grammar::OnGrammar;
 use super::route::{Route, STRETCH_BYTES, Setback};
 use crate::error::Result;
-use crate::filetypes::file_type::Opening;
+use crate::filetypes::file_type::{FileType, Opening};
 use crate::grammar::{Grammar, SymbolId};
 use crate::grep::haystack::Haystack;
 use crate::runtime::parallel;
@@ -38,6 +38,8 @@ pub(super) struct FileScanner<'a> {
     /// The first batches are small, since the caller may stop after them, or they may show that the chosen
     /// way to search is slow.
     batch_stretches: usize,
+    /// Whether the latest batch of short files had so few matches that it pays to rule files out by the dozen.
+    are_matches_rare: bool,
     tasks: VecDeque<Task>,
     unfinished: UnfinishedLine,
     findings: VecDeque<Finding>,
@@ -54,6 +56,7 @@ impl<'a> FileScanner<'a> {
             route: Route::new(judge, 0..0, 0, None),
             next_file: 0,
             batch_stretches: FEWEST_STRETCHES,
+            are_matches_rare: true,
             tasks: VecDeque::new(),
             unfinished: UnfinishedLine::default(),
             findings: VecDeque::new(),
@@ -121,18 +124,25 @@ impl<'a> FileScanner<'a> {
     /// Searches the next `count` files, which are short. The files are shared among the threads, and each
     /// file is searched wholly by one thread.
     fn scan_short_files(&mut self, count: usize) -> Result<()> {
-        const FILES_PER_TASK: usize = 16;
+        const FILES_PER_TASK: usize = 64;
         let (indices, judge, lists) =
             (self.next_file..self.next_file + count, self.judge, self.lists);
         let ranges = self.haystack.ranges[indices.clone()].to_vec();
         let files = Vec::from_iter(indices.map(|index| self.haystack.range_and_opening(index)));
+        let may_rule_out = self.are_matches_rare && judge.ignores_context();
         let is_done = self.scan(&ranges, |route, lent| {
             let scanned = parallel::map(files.chunks(FILES_PER_TASK), |files| {
-                scan_whole_files(route, lent, files, judge, lists)
+                let has_no_match = may_rule_out && have_no_match(route, lent, files, judge)?;
+                scan_whole_files(route, lent, files, judge, lists, has_no_match)
             });
             Ok(scanned.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
         })?;
-        self.next_file += if is_done { count } else { 0 };
+        if is_done {
+            // Every file has a finding for its start and one for its end. Any others are for matches.
+            self.are_matches_rare =
+                self.findings.len().saturating_sub(2 * count) <= count / FILES_PER_TASK;
+            self.next_file += count;
+        }
         Ok(())
     }
 
@@ -235,15 +245,51 @@ impl<'a> FileScanner<'a> {
     }
 }
 
+/// Whether one search on the grammar, from the first of `files` to the last, shows that none of them has a match.
+/// That saves finding the two ends of each in the grammar. The patterns must
+/// [ignore their context](Judge::ignores_context), so that a match in a file is one in the text around it too.
+fn have_no_match(
+    route: &Route<'_>,
+    lent: LentUnit<'_>,
+    files: &[(Range<u64>, Option<Opening>)],
+    judge: Judge<'_>,
+) -> Result<bool> {
+    let (Some(on_grammar), [(first, _), .., (last, _)]) =
+        (route.on_grammar().zip(lent.grammar), files)
+    else {
+        return Ok(false);
+    };
+    let (range, len) =
+        (first.start..last.end, files.iter().map(|(file, _)| file.end - file.start).sum::<u64>());
+    // Files that a glob has chosen may lie far apart.
+    if (range.end - range.start) / 8 >= len {
+        return Ok(false);
+    }
+    let (mut unfinished, mut findings) = (UnfinishedLine::default(), Vec::new());
+    for task in [
+        Task::Open(range.clone(), Opening::of_type(FileType::Plain)),
+        Task::Search(range),
+        Task::Close,
+    ] {
+        let stretch =
+            task.searched_range().map(|range| route.searcher(lent, false)(&mut Vec::new(), range));
+        unfinished.take(&task, stretch.transpose()?, Some(on_grammar), judge, &mut findings);
+    }
+    Ok(findings.iter().all(|finding| {
+        matches!(finding, Finding::File(..) | Finding::EndOfFile | Finding::Line { verdict: 0, .. })
+    }))
+}
+
 /// Searches short `files` on the calling thread, and returns all their results. Each file is given as its
 /// byte range, which must lie in the unit `lent`, and its opening (what its first bytes tell of its type and
-/// encoding) if that is known.
+/// encoding) if that is known. If it is known that there `is_no_match`, the files are only opened and closed.
 fn scan_whole_files(
     route: &Route<'_>,
     lent: LentUnit<'_>,
     files: &[(Range<u64>, Option<Opening>)],
     judge: Judge<'_>,
     lists: bool,
+    is_no_match: bool,
 ) -> Result<Vec<Finding>> {
     let (search, on_grammar) = (route.searcher(lent, lists), route.on_grammar().zip(lent.grammar));
     let read = &mut |offset: u64, out: &mut [u8]| {
@@ -253,7 +299,8 @@ fn scan_whole_files(
     let (mut findings, mut text, mut piece) = (Vec::new(), Vec::new(), LinePiece::default());
     for file in files {
         let mut unfinished = UnfinishedLine::default();
-        for task in Task::for_file(file.clone(), read)? {
+        let is_needed = |task: &Task| !(is_no_match && matches!(task, Task::Search(_)));
+        for task in Task::for_file(file.clone(), read)?.filter(is_needed) {
             let stretch =
                 task.searched_range().map(|range| search(&mut text, range)).transpose()?;
             unfinished.take(&task, stretch, on_grammar, judge, &mut findings);

@@ -172,3 +172,30 @@ fn a_tar_with_more_entries_than_one_table_holds() {
             .eq(names.iter().map(String::as_bytes))
     );
 }
+
+#[test]
+fn files_are_ruled_out_together_only_where_their_edges_do_not_matter() {
+    let filler = b"the same line again\n".repeat(400);
+    let mut texts = vec![filler.clone(); 300];
+    (texts[70], texts[200]) = ([b"rare", &filler[..]].concat(), [&filler[..], b"rare"].concat());
+    // The text has the word across two files, and no file has it.
+    (texts[130], texts[131]) = ([&filler[..], b"ra"].concat(), [b"re", &filler[..]].concat());
+    (texts[69], texts[201]) = ([&filler[..], b"x"].concat(), [b"x", &filler[..]].concat());
+    let mut writer = Writer::new(Vec::new()).unwrap();
+    for text in &texts {
+        writer.begin_file(FileInfo::new("file")).unwrap();
+        writer.write_all(text).unwrap();
+    }
+    let packed = writer.finish().unwrap();
+    let mut archive = open(&packed);
+    let files = archive.files().unwrap();
+    for (pattern, expected) in
+        [("rare", &[70, 200][..]), ("^rare", &[70, 200]), (r"rare\b", &[200]), ("absent", &[])]
+    {
+        let search = SearchBuilder::new([pattern]).build().unwrap();
+        let found = Vec::from_iter(
+            search.lines(archive.haystack_of(&files).unwrap()).map(|line| line.unwrap().file),
+        );
+        assert_eq!(found, expected, "{pattern}");
+    }
+}

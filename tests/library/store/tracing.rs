@@ -132,3 +132,26 @@ fn a_long_chain_of_versions_is_joined_only_as_far_as_the_one_that_is_read() {
     archive.extract(0, &mut chain).unwrap();
     assert!(chain.ends_with(&text) && packed.take().1 < 2 * FRAME_BYTES);
 }
+
+#[test]
+fn decompressing_by_the_index_fetches_each_frame_once_and_gives_all_text_before_a_fault() {
+    let (packed, files) = one_group();
+    let (mut archive, mut text) = (packed.open(), Vec::new());
+    packed.take();
+    archive.decompress_to(&mut text).unwrap();
+    assert!(text == files.concat() && packed.take().1 < 13 * FRAME_BYTES);
+
+    for seed in 0..40 {
+        let mut packed = versions::archive_of(seed, &versions::arbitrary(seed));
+        let middle = packed.len() / 2;
+        for flip in [0, 1] {
+            packed[middle] ^= flip;
+            let (mut streamed, mut indexed) = (Vec::new(), Vec::new());
+            let is_sound = slpz::Reader::new(&packed[..]).unwrap().copy_to(&mut streamed).is_ok();
+            if let Ok(mut archive) = slpz::Archive::open(std::io::Cursor::new(&packed)) {
+                assert_eq!(archive.decompress_to(&mut indexed).is_ok(), is_sound);
+                assert!(indexed == streamed, "seed {seed}");
+            }
+        }
+    }
+}

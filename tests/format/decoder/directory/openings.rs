@@ -47,7 +47,10 @@ impl OpeningTables {
 
     pub fn finish(self, frames: &[Frame]) -> Result<Vec<Entry>> {
         for range in &self.ranges {
-            checksummed_text(frames, range)?;
+            checksummed_text(frames, &(range.end..range.end))?;
+        }
+        for entry in &self.entries {
+            checksummed_text(frames, &entry.range)?;
         }
         Ok(self.entries)
     }

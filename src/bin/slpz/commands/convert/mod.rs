@@ -109,7 +109,9 @@ impl Job<'_> {
         let drops_names = !self.compresses()
             && (self.args.rm || verbosity.reports())
             && output.regular_file().is_some()
-            && from_headers(&input, Archive::has_appended_files).of(&input.name)? == Some(true);
+            && opened_in_place(&input, &Resources::new())
+                .of(&input.name)?
+                .is_some_and(|archive| archive.has_appended_files());
         if drops_names {
             let kept =
                 if self.args.rm && !force { "; without -f, --rm keeps the archive" } else { "" };
@@ -210,9 +212,13 @@ impl Job<'_> {
         may_be_plain: bool,
         wish: Option<bool>,
     ) -> slpz::Result<Converted> {
-        let total =
-            if Progress::shows(wish) { from_headers(input, Archive::text_len)? } else { None };
+        let total = if Progress::shows(wish) {
+            opened_in_place(input, &Resources::new())?.map(|archive| archive.text_len())
+        } else {
+            None
+        };
         let progress = Progress::start(&input.name, total, wish);
+        let mut linked = large_linked_archive(input, &self.resources)?;
         let (mut bytes, mut header) = (Witness::new(input), Vec::new());
         (&mut bytes).take(if may_be_plain { HEADER_BYTES } else { 0 }).read_to_end(&mut header)?;
         let is_plain = may_be_plain && !starts_as_archive(&header);
@@ -221,6 +227,8 @@ impl Job<'_> {
             Witness::new(Sparse::new(output)).hashing_if(hashes).shown_on(progress.meter());
         let copied = if is_plain {
             io::copy(&mut archive, &mut text).map(|_| Vec::new()).map_err(Into::into)
+        } else if let Some(archive) = &mut linked {
+            archive.decompress_to(&mut text).map(|()| Vec::from_iter(archive.warnings()))
         } else {
             let mut reader =
                 Reader::with_resources(archive, &self.resources)?.read_ahead(input.len().is_some());
@@ -231,21 +239,40 @@ impl Job<'_> {
         let flushed = text.flush();
         let warnings = copied?;
         flushed?;
-        Ok(Converted { text: text.seen(), archive_len: bytes.seen().len, warnings, is_whole: true })
+        let archive_len = match linked {
+            // Leave the file at its end, as reading it in order would.
+            Some(archive) => {
+                (&input.file).seek(io::SeekFrom::End(0)).map(|_| archive.archive_len())?
+            }
+            None => bytes.seen().len,
+        };
+        Ok(Converted { text: text.seen(), archive_len, warnings, is_whole: true })
     }
 }
 
-/// Opens `input` as an archive, calls `read` to get a value from its headers (such as the text's length), and
-/// restores the file's position. `None` if the input cannot be read twice, as a pipe cannot, or if its
-/// headers are invalid.
-fn from_headers<'a, T>(
+/// Opens `input` as an archive if it is a large file with linked frames, which is quicker to decompress by
+/// its index than in order. Restores the file's position. If it cannot be opened, reading it in order gives
+/// all the text before the fault.
+fn large_linked_archive<'a>(
     input: &'a Input,
-    read: impl Fn(&Archive<BufReader<&'a File>>) -> T,
-) -> io::Result<Option<T>> {
+    resources: &Resources,
+) -> io::Result<Option<Archive<&'a File>>> {
+    const LEAST_BYTES: u64 = 4 << 20;
+    let is_large = input.len().is_some_and(|len| len >= LEAST_BYTES);
+    let archive = if is_large { opened_in_place(input, resources)? } else { None };
+    Ok(archive.filter(|archive| archive.frames().any(|frame| frame.source_count() > 0)))
+}
+
+/// Opens `input` as an archive, and restores the file's position. `None` if the input cannot be read twice, as
+/// a pipe cannot, or if its headers are invalid.
+fn opened_in_place<'a>(
+    input: &'a Input,
+    resources: &Resources,
+) -> io::Result<Option<Archive<&'a File>>> {
     let mut file = &input.file;
     let Some(start) = input.len().and_then(|_| file.stream_position().ok()) else {
         return Ok(None);
     };
-    let said = Archive::open(BufReader::new(file)).ok().map(|archive| read(&archive));
-    file.seek(io::SeekFrom::Start(start)).map(|_| said)
+    let archive = Archive::with_resources(file, resources).ok();
+    file.seek(io::SeekFrom::Start(start)).map(|_| archive)
 }
