@@ -107,6 +107,7 @@ impl Rules {
     pub(crate) fn replace_last(&mut self, body: &[SymbolId]) {
         self.pop();
         self.symbols.reserve_exact(body.len());
+        machine::ask_for_huge_pages(&self.symbols);
         self.push(body);
     }
 

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::size::MARK_SPACING;
 use super::{BYTE_SYMBOLS, Grammar, GrammarSize, MOST_SYMBOLS, Rules, SymbolId};
 use crate::error::{Error, Limit, Result};
-use crate::runtime::Budget;
+use crate::runtime::{Budget, machine};
 
 /// The rules that a new start sequence reaches.
 pub(crate) struct Subset<'a> {
@@ -23,7 +23,7 @@ impl Grammar {
     /// Appends to `out` the symbols that stand for `range`, which must lie in the text.
     pub(crate) fn write_symbols(&self, range: Range<u64>, out: &mut Vec<SymbolId>) {
         let slices = self.cover(range);
-        out.reserve(slices.iter().map(|symbols| symbols.len()).sum());
+        machine::grow_large(out, slices.iter().map(|symbols| symbols.len()).sum());
         slices.into_iter().for_each(|symbols| out.extend(symbols));
     }
 

@@ -10,6 +10,7 @@ use crate::filetypes::tar_entries::{Claim, confirm_file};
 use crate::filetypes::text_bytes::TextBytes;
 use crate::format::files::FileInfo;
 use crate::runtime::Budget;
+use crate::runtime::machine::grow_large;
 
 /// Where a [`Part`] gets its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -202,6 +203,7 @@ impl PartList {
     pub(crate) fn push(&mut self, part: Part) -> Result<()> {
         // A vector doubles as it grows, so each part is also charged for one spare slot.
         self.charge(part.memory_bytes() + size_of::<Part>() as u64)?;
+        grow_large(&mut self.all, 1);
         self.all.push(part);
         Ok(())
     }

@@ -33,11 +33,15 @@ pub(super) enum TarFile<'a> {
     HardLinkTo(usize),
 }
 
-/// The latest tar entry of each name, kept so that a hard link can find its target.
+/// The latest tar entry of each name, kept so that a hard link can find its target. Most tars have no hard link,
+/// so the names of files are hashed only when one comes.
 #[derive(Default)]
 struct HardLinkTargets {
-    /// Maps the hash of an entry's name to the index of its file, or to `None` for an entry without text.
-    by_hash: HashMap<u64, Option<usize>>,
+    /// Maps the hash of a file's name to its index, for the first `files_hashed` files.
+    files: HashMap<u64, usize>,
+    files_hashed: usize,
+    /// Maps the hash of the name of an entry without text to the number of files before that entry.
+    without_text: HashMap<u64, usize>,
     hasher: DefaultHashBuilder,
 }
 
@@ -53,10 +57,19 @@ impl HardLinkTargets {
 
     /// The index in `files` of the entry called `name`. `Some(None)` if that entry has no text, and `None` if
     /// there is no such entry.
-    fn get(&self, name: &[u8], files: &[Part]) -> Option<Option<usize>> {
-        let is_named = |file: &Part| components(file.name()).eq(components(name));
-        let found = self.by_hash.get(&self.hash_of(name)).copied();
-        found.filter(|index| index.is_none_or(|index| is_named(&files[index])))
+    fn get(&mut self, name: &[u8], files: &[Part]) -> Option<Option<usize>> {
+        for (index, file) in files.iter().enumerate().skip(self.files_hashed) {
+            self.files.insert(self.hash_of(file.name()), index);
+        }
+        self.files_hashed = files.len();
+        let is_named = |&index: &usize| components(files[index].name()).eq(components(name));
+        let hash = self.hash_of(name);
+        match (self.files.get(&hash).copied().filter(is_named), self.without_text.get(&hash)) {
+            (Some(index), later) if later.is_none_or(|&before| before <= index) => {
+                Some(Some(index))
+            }
+            (_, without_text) => without_text.map(|_| None),
+        }
     }
 }
 
@@ -75,7 +88,7 @@ impl Lister<'_> {
         while let Some((Entry { name, mode, modified, kind }, claim)) =
             reader.next(&mut FileBytes { text: self.text, extents }, true)?
         {
-            let (mut target, next_index) = (None, files.all.len());
+            let mut target = None;
             let extents = match kind {
                 EntryKind::File(extents) => Some(in_whole_text(&extents, &tar.extents)),
                 EntryKind::HardLink(to) if !to.is_empty() => {
@@ -92,8 +105,9 @@ impl Lister<'_> {
                 }
                 EntryKind::HardLink(_) | EntryKind::WithoutText => None,
             };
-            let index = extents.is_some().then_some(next_index);
-            if targets.by_hash.insert(targets.hash_of(&name), index).is_none() {
+            if extents.is_some()
+                || targets.without_text.insert(targets.hash_of(&name), files.all.len()).is_none()
+            {
                 files.charge(HardLinkTargets::BYTES_PER_NAME)?;
             }
             let Some(extents) = extents else { continue };

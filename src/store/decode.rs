@@ -134,10 +134,11 @@ struct FrameBatch {
 impl FrameBatch {
     /// Takes the next batch from `frames`. The first frame is always taken. More follow until there is enough
     /// work to be worth waking every worker, as long as the whole batch fits in `spare` bytes of memory.
+    /// With `only_unlinked`, no linked frame follows.
     fn take_from(
         frames: &mut Peekable<impl Iterator<Item = Result<(Frame, Payload)>>>,
         workers: &Workers,
-        spare: u64,
+        (spare, only_unlinked): (u64, bool),
     ) -> Result<FrameBatch> {
         const ENOUGH_PAYLOAD_BYTES: u64 = 32 << 10;
         let (mut batch, mut payload_bytes) = (FrameBatch::default(), 0);
@@ -147,8 +148,10 @@ impl FrameBatch {
             || batch.frames.len() < workers.for_text(batch.text_len).threads()
         {
             let left = spare.saturating_sub(batch.memory_to_unpack + batch.memory_when_joined);
-            let fits =
-                |(frame, _): &(Frame, Payload)| need_of(frame) + frame.memory_when_joined() <= left;
+            let fits = |(frame, _): &(Frame, Payload)| {
+                need_of(frame) + frame.memory_when_joined() <= left
+                    && !(only_unlinked && frame.is_linked())
+            };
             let Some(next) =
                 frames.next_if(|next| batch.frames.is_empty() || next.as_ref().is_ok_and(fits))
             else {
@@ -233,11 +236,14 @@ impl Group {
         // they take, and `growth` the bytes that joining them is likely to add to the group.
         let (mut waiting, mut held, mut growth) = (Vec::new(), 0, 0);
         let mut frames = frames.peekable();
-        while frames.peek().is_some() {
-            // Plan with only half of the budget, because the group's growth is an estimate.
-            let spare = (budget.share(2).bytes() as u64)
+        let mut was_unlinked = true;
+        while let Some(next) = frames.peek() {
+            // What a linked frame adds to the group is only an estimate, so it is planned with half of the budget.
+            let is_exact = was_unlinked && next.as_ref().is_ok_and(|(frame, _)| !frame.is_linked());
+            let spare = (budget.share(if is_exact { 1 } else { 2 }).bytes() as u64)
                 .saturating_sub(self.memory_bytes() + held + growth);
-            let batch = FrameBatch::take_from(&mut frames, workers, spare)?;
+            let batch = FrameBatch::take_from(&mut frames, workers, (spare, is_exact))?;
+            was_unlinked = batch.frames.iter().all(|(frame, _)| !frame.is_linked());
             let (need, next_growth) = (batch.memory_to_unpack, batch.memory_when_joined);
             let (workers, mut unpacked) = (workers.for_text(batch.text_len), Vec::new());
             let unpack = || {

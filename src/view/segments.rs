@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::pieces::Piece;
 use crate::error::Result;
 use crate::grammar::{Grammar, GrammarSize, Segment, SymbolId};
-use crate::runtime::parallel;
 use crate::runtime::{Budget, Workers};
+use crate::runtime::{machine, parallel};
 use crate::store::content::{Coded, Content};
 use crate::text::{Boundary, ScanVisitor, View};
 
@@ -194,6 +194,7 @@ impl Segmenter<'_> {
         boundaries.extend(
             later.into_iter().map(|later| Boundary { at: start.len() + later.at, ..later }),
         );
+        machine::grow_large(&mut start, more.len());
         start.extend(more);
         Ok((start, boundaries))
     }

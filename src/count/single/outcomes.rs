@@ -69,6 +69,9 @@ struct PatternScan<'a> {
     budget: Budget,
 }
 
+/// The number of parts that are worth a task of their own.
+const LEAST_SHARED_PARTS: usize = 256;
+
 fn memory_for_outcomes(size: GrammarSize) -> u64 {
     size.table_len() * size_of::<RuleOutcome>() as u64
 }
@@ -98,6 +101,11 @@ pub(crate) fn count_in(
     let (outcomes, mut memo) = outcomes_of_rules(grammar, matcher, budget)?;
     let (outcomes, shared) = (&outcomes[..], &Memo::new());
     let mut search = PatternScan { grammar, matcher, outcomes, shared, own: &mut memo, budget };
+    let start = grammar.rules().span(grammar.rule_count());
+    // Every part between two breaks starts at rest, so many short ones can be shared among the threads.
+    let between = (breaks.len() > LEAST_SHARED_PARTS && parallel::threads() > 1)
+        .then(|| search.count_between(start.start, breaks, search.spare_budget()?));
+    let between = between.and_then(Result::ok);
     let mut read = |places: Range<usize>, state: State| {
         let chunks = (places.len() / LEAST_CHUNK_SYMBOLS).min(parallel::threads());
         // If there is too little memory for a table of remembered results (a memo) on each thread, there may
@@ -110,10 +118,12 @@ pub(crate) fn count_in(
         }
         search.read_symbols(places, state)
     };
-    let start = grammar.rules().span(grammar.rule_count());
     let mut done = start.start;
-    for place in breaks.iter().map(|place| start.start + place) {
-        add(read(done..place, state)?.0, true);
+    for (nth, place) in breaks.iter().map(|place| start.start + place).enumerate() {
+        match between.as_ref().filter(|_| nth > 0) {
+            Some(counts) => add(counts[nth - 1], true),
+            None => add(read(done..place, state)?.0, true),
+        }
         (done, state) = (place, REST);
     }
     let (count, exit) = read(done..start.end, state)?;
@@ -206,6 +216,22 @@ impl PatternScan<'_> {
             Ok((outcomes, memo))
         });
         chunks.into_iter().collect()
+    }
+
+    /// The count in each part of the start sequence between two of `breaks`, on all threads. `first` is the
+    /// index of that sequence's first symbol among all bodies.
+    fn count_between(&self, first: usize, breaks: &[usize], budget: Budget) -> Result<Vec<u64>> {
+        let (parts, budget) =
+            (Vec::from_iter(breaks.windows(2)), budget.share(parallel::threads() as u64));
+        let counts = parallel::map(parts.chunks(LEAST_SHARED_PARTS), |parts| {
+            let mut memo = Memo::new();
+            let mut search = self.branch(&mut memo, budget);
+            let count_in = |ends: &&[usize]| {
+                Ok(search.read_symbols(first + ends[0]..first + ends[1], REST)?.0)
+            };
+            parts.iter().map(count_in).collect::<Result<Vec<_>>>()
+        });
+        Ok(counts.into_iter().collect::<Result<Vec<_>>>()?.concat())
     }
 
     /// Does the work of [`PatternScan::read_symbols`] in `chunks` consecutive ranges of the symbols, with one

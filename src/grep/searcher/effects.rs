@@ -132,6 +132,13 @@ impl LineEffects {
         self.by_symbol.push(effect);
     }
 
+    /// Adds the effects of the next symbols, which `more` numbers from 0.
+    pub(super) fn append(&mut self, more: LineEffects) {
+        let first = self.by_symbol.len() as SymbolId;
+        self.large.extend(more.large.into_iter().map(|(symbol, totals)| (first + symbol, totals)));
+        self.by_symbol.extend(more.by_symbol);
+    }
+
     #[inline(always)]
     fn totals_of(&self, symbol: SymbolId, effect: LineEffect) -> Totals {
         match effect.line_feeds {

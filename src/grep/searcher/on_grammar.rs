@@ -144,17 +144,17 @@ impl<'a> OnGrammar<'a> {
             let end = rules.end.min(first + RULES_AT_ONCE);
             let tasks = parallel::map((first..end).step_by(RULES_PER_TASK), |first| {
                 self.with_run(grammar, |run| {
-                    let effect_of = |rule| {
+                    let mut effects = LineEffects::default();
+                    effects.by_symbol.reserve(RULES_PER_TASK);
+                    for rule in first..end.min(first + RULES_PER_TASK) {
                         grammar.rules().prefetch_ahead_of(rule, &self.effects.by_symbol);
-                        run.effect_of(grammar.rules().body(rule))
-                    };
-                    (first..end.min(first + RULES_PER_TASK))
-                        .map(effect_of)
-                        .collect::<Result<Vec<_>>>()
+                        effects.push(run.effect_of(grammar.rules().body(rule))?);
+                    }
+                    Ok::<_, Error>(effects)
                 })
             });
             for effects in tasks {
-                effects?.into_iter().for_each(|effect| self.effects.push(effect));
+                self.effects.append(effects?);
             }
         }
         Ok(())

@@ -49,6 +49,15 @@ pub(crate) fn reserve_large<T>(items: &mut Vec<T>, more: usize) {
     }
 }
 
+/// Makes room for `more` items in an array that may stay small or become large, by doubling it.
+#[inline]
+pub(crate) fn grow_large<T>(items: &mut Vec<T>, more: usize) {
+    if items.capacity() - items.len() < more {
+        items.reserve(more);
+        ask_for_huge_pages(items);
+    }
+}
+
 /// `vec![value; len]` for a large array.
 pub(crate) fn large_filled<T: Clone>(value: T, len: usize) -> Vec<T> {
     let mut items = large_with_capacity(len);
@@ -70,8 +79,9 @@ pub(crate) fn zeroed_atomics(len: usize) -> Box<[AtomicU32]> {
     unsafe { Box::new_zeroed_slice(len).assume_init() }
 }
 
+/// Asks the system to back the room of `items` with huge pages, if it is large enough for any.
 #[cfg(target_os = "linux")]
-fn ask_for_huge_pages<T>(items: &Vec<T>) {
+pub(crate) fn ask_for_huge_pages<T>(items: &Vec<T>) {
     const HUGE_PAGE: usize = 2 << 20;
     let start = items.as_ptr() as usize;
     let first = start.next_multiple_of(HUGE_PAGE);
@@ -83,7 +93,7 @@ fn ask_for_huge_pages<T>(items: &Vec<T>) {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn ask_for_huge_pages<T>(_items: &Vec<T>) {}
+pub(crate) fn ask_for_huge_pages<T>(_items: &Vec<T>) {}
 
 /// Hands the allocator's free memory back to the system. glibc keeps freed blocks for later allocations of
 /// similar size, which the next phase of work does not make. Without this call, the peak memory of the phases

@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use slpz::{Alphabet, FileInfo, Options, Patterns, Query, Reader, SearchBuilder, Writer};
 
 use crate::common::counted::Counted;
-use crate::common::{grammars, open, rows, seeded, tars, texts, versions};
+use crate::common::{grammars, naive, open, rows, seeded, tars, texts, versions};
 
 /// Tars and other files in tiny frames, in one member or several.
 fn collection(seed: u64, directory: bool) -> Vec<u8> {
@@ -197,5 +197,25 @@ fn files_are_ruled_out_together_only_where_their_edges_do_not_matter() {
             search.lines(archive.haystack_of(&files).unwrap()).map(|line| line.unwrap().file),
         );
         assert_eq!(found, expected, "{pattern}");
+    }
+}
+
+#[test]
+fn a_thousand_parts_are_counted_apart_on_any_number_of_threads() {
+    let texts =
+        Vec::from_iter((0..1000).map(|seed| texts::letters(seed % 90, b"ab", seed as usize % 300)));
+    let mut writer = Writer::new(Vec::new()).unwrap();
+    for text in &texts {
+        writer.begin_file(FileInfo::new("file")).unwrap();
+        writer.write_all(text).unwrap();
+    }
+    let packed = writer.finish().unwrap();
+    let expected = Vec::from_iter(texts.iter().map(|text| [naive::count(text, b"aba", false)]));
+    for threads in [1, 3] {
+        let resources = slpz::Resources::new().threads(threads);
+        let mut archive =
+            slpz::Archive::with_resources(slpz::Ranged::new(&packed), &resources).unwrap();
+        let parts = archive.parts().unwrap();
+        assert_eq!(archive.count_by_part(&Patterns::new(["aba"]), &parts).unwrap(), expected);
     }
 }
