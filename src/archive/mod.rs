@@ -20,9 +20,9 @@ use crate::format::reading::RecordReader;
 use crate::grammar::Grammar;
 use crate::parts::part::Part;
 use crate::runtime::Resources;
+use crate::store::access::Store;
 use crate::store::cache::UnitCache;
 use crate::store::index::FrameIndex;
-use crate::store::units::Store;
 use crate::view::{lines, whole_grammar};
 use crate::warning::{TextWarning, Warning, Warnings};
 

@@ -10,10 +10,10 @@ use crate::format::reading::RecordReader;
 use crate::parts::listing::{Lister, Scope};
 use crate::parts::part::{Part, PartKind, PartList};
 use crate::runtime::{Budget, Workers};
+use crate::store::access::Store;
 use crate::store::bytes::{ArchiveBytes, WindowedBytes};
 use crate::store::cache::UnitCache;
 use crate::store::index::{FrameIndex, read_appended_files};
-use crate::store::units::Store;
 use crate::view::archive_view::ArchiveView;
 use crate::warning::Warnings;
 

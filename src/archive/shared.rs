@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::filetypes::extents::Extents;
 use crate::parts::listing::{Lister, Scope};
 use crate::parts::part::Part;
-use crate::store::units::Store;
+use crate::store::access::Store;
 use crate::view::archive_view::ArchiveView;
 use crate::warning::TextWarning;
 

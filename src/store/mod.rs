@@ -1,6 +1,7 @@
 //! Turns an archive's frames into readable text, for decompression and for questions. It decodes them one
 //! after another or on demand, and keeps them while memory allows.
 
+pub(crate) mod access;
 pub(crate) mod bytes;
 pub(crate) mod cache;
 pub(crate) mod content;
@@ -16,4 +17,4 @@ pub(crate) mod reader;
 mod streaming;
 mod tracing;
 pub(crate) mod unit_choice;
-pub(crate) mod units;
+mod units;

@@ -8,10 +8,10 @@ use std::ops::Range;
 
 use twox_hash::XxHash3_64;
 
+use super::access::Store;
 use super::cache::Key;
 use super::content::Content;
 use super::unit_choice::LONGEST_TRACED;
-use super::units::Store;
 use crate::error::{Error, ErrorKind, Result};
 use crate::runtime::{Budget, Workers};
 

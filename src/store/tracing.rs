@@ -8,11 +8,11 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::access::Store;
 use super::cache::{Decoded, Key, Loan};
 use super::content::{Offsets, Request};
 use super::decode::{decode_without_sources, layout_of};
 use super::placed_steps::wrong_length;
-use super::units::Store;
 use crate::error::Result;
 use crate::format::fasta::layout::check_bare;
 

@@ -4,10 +4,10 @@
 
 use std::ops::Range;
 
+use super::access::Store;
 use super::cache::Key;
 use super::index::MemoryNeeds;
 use super::tracing::WORK_PER_PLAIN_BYTE;
-use super::units::Store;
 use crate::grammar::GrammarSize;
 
 /// The most bytes of linked frames that are held as one unit of plain text, or read in one trace.

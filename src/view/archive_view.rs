@@ -13,10 +13,10 @@ use crate::grammar::GrammarSize;
 use crate::parts::listing::Scope;
 use crate::parts::part::Part;
 use crate::runtime::Workers;
+use crate::store::access::Store;
 use crate::store::cache::Key;
 use crate::store::content::Content;
 use crate::store::unit_choice::Unit;
-use crate::store::units::Store;
 use crate::text::{LentUnit, MemoryBeside, ScanPlan, ScanVisitor, Scannable, Text};
 
 /// The files that make up the text of a question, in the order in which they are stored.

@@ -6,9 +6,9 @@ use std::ops::Range;
 use crate::error::Result;
 use crate::filetypes::extents::Extents;
 use crate::runtime::Budget;
+use crate::store::access::Store;
 use crate::store::content::Content;
 use crate::store::unit_choice::{LONGEST_TRACED, Unit};
-use crate::store::units::Store;
 
 /// The bytes of a linked frame in which line feeds are sought first. Each further try takes more.
 const FIRST_TRACED: u64 = 16 << 10;

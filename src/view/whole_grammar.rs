@@ -5,8 +5,8 @@ use crate::error::{Error, Result};
 use crate::filetypes::extents::{Extent, Extents};
 use crate::grammar::{Grammar, GrammarBuilder, GrammarSize, SymbolId};
 use crate::runtime::Budget;
+use crate::store::access::Store;
 use crate::store::content::Content;
-use crate::store::units::Store;
 use crate::text::View;
 
 /// One grammar for all of the store's text, or for just the `selected` file in it.

@@ -12,10 +12,10 @@ use crate::format::frame::Frame;
 use crate::format::lineage::{Lineage, MOST_SOURCES};
 use crate::format::payload::Payload;
 use crate::runtime::{Budget, Workers};
+use crate::store::access::Store;
 use crate::store::content::Content;
 use crate::store::decode::Group;
 use crate::store::history::History;
-use crate::store::units::Store;
 
 /// A group must fit in 1/`GROUP_SHARE` of the budget, because statistics give a frame only half of the
 /// memory.

@@ -9,7 +9,7 @@ use crate::archive::Archive;
 use crate::error::{Error, Result};
 use crate::format::files::FileInfo;
 use crate::format::frame::Frame;
-use crate::store::units::Store;
+use crate::store::access::Store;
 
 impl<R: Read + Seek> Archive<R> {
     /// Writes the whole text to `out` as one new archive, with the same appended files, and verifies
