@@ -1,9 +1,9 @@
 """Run slpz beside its peers, check every result, and print the tables of docs/benchmarks.md.
 
 usage: python3 benches/compare [--chart FILE.svg] [peers] [reading] [questions] [lists] [growth] [long] [small]
-                              [collections] [kernels] [grep] [mining] [python] [dask]
+                              [collections] [kernels] [touching] [grep] [mining] [python] [dask]
 
-Needs cargo, cc, xz, zstd, gzip, bzip3, rg, ugrep, jellyfish, mash, kmc and GNU time, and an otherwise idle machine.
+Needs cargo, cc, xz, zstd, gzip, bzip3, rg, ugrep, jellyfish, mash, kmc, squashfs-tools and GNU time, and an otherwise idle machine.
 The last two parts need the package: pip install './python[dask]'.
 """
 import argparse
@@ -25,10 +25,11 @@ import peers
 import questions
 import reading
 import small
+import touching
 
 BENCHES = Path(__file__).resolve().parent.parent
 FILES = ["logs", "japanese", "genomes", "binary", "english", "json", "revisions", "releases"]
-TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "lists": ["zstd", "rg", "time"], "growth": [], "long": ["time"], "small": ["zstd", "rg"], "collections": ["xz", "zstd"], "grep": ["zstd", "rg", "ugrep"], "mining": ["zstd", "jellyfish", "mash"], "kernels": ["zstd", "rg", "time"], "python": [], "dask": []}
+TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "lists": ["zstd", "rg", "time"], "growth": [], "long": ["time"], "small": ["zstd", "rg"], "collections": ["xz", "zstd"], "grep": ["zstd", "rg", "ugrep"], "mining": ["zstd", "jellyfish", "mash"], "kernels": ["zstd", "rg", "time"], "touching": ["zstd", "rg", "time", "mksquashfs", "unsquashfs"], "python": [], "dask": []}
 
 
 def build_programs(folder: Path) -> None:
@@ -87,6 +88,8 @@ def main() -> None:
             linked.compare()
         if "kernels" in parts:
             linked.compare_kernels()
+        if "touching" in parts:
+            touching.compare()
         if "python" in parts:
             import binding
             binding.compare(names)

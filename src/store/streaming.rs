@@ -25,9 +25,9 @@ impl Store<'_> {
             self.cache.keep_only(|key| key == Key::Frames(group.start));
             if self.is_better_joined(group.clone()) {
                 self.cache.clear();
-                // If some frame is damaged, the frames before it are still traced.
+                // If some frame is damaged, or the group does not fit after all, its frames are still traced.
                 match self.lend_frames(group.end - 1) {
-                    Err(error) if error.kind() != ErrorKind::Damaged => return Err(error),
+                    Err(error) if !matches!(error.kind(), ErrorKind::Damaged | ErrorKind::MemoryLimit) => return Err(error),
                     _ => {}
                 }
             }

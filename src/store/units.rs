@@ -41,7 +41,10 @@ impl<'a> Store<'a> {
         work: impl FnOnce(&mut Content, &Workers, Budget) -> Result<T>,
     ) -> Result<T> {
         let Store { workers, budget, .. } = *self;
-        self.lend(unit)?.change(0, |content, others| {
+        let loan = self.lend(unit)?;
+        // Earlier work may have filled the cache within a larger budget.
+        self.cache.shrink_to(budget.bytes() as u64);
+        loan.change(0, |content, others| {
             let workers = workers.for_text(content.text_len());
             work(content, &workers, budget.spend(others)?)
         })?

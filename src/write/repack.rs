@@ -11,6 +11,9 @@ use crate::format::files::FileInfo;
 use crate::format::frame::Frame;
 use crate::store::access::Store;
 
+/// The fewest bytes of memory that reading gets. The estimate for a small group leaves out tables of a fixed size.
+const LEAST_FOR_READING: u64 = 1 << 20;
+
 impl<R: Read + Seek> Archive<R> {
     /// Writes the whole text to `out` as one new archive, with the same appended files, and verifies
     /// the old text as it goes. Reading and writing share the memory limit of `options`. O(text).
@@ -35,7 +38,7 @@ impl<R: Read + Seek> Archive<R> {
         // Reading gets twice the memory that decoding is likely to need, but writing keeps at least a quarter
         // of the budget.
         let for_writing =
-            budget.spend(need.saturating_mul(2).min(budget.share(4).bytes() as u64 * 3))?;
+            budget.spend(need.saturating_mul(2).max(LEAST_FOR_READING).min(budget.share(4).bytes() as u64 * 3))?;
         let for_reading = budget.spend(for_writing.bytes() as u64)?;
         let mut writer = Writer::within(out, options, for_writing)?;
         let (files, mut listed_to) = (self.appended_files()?, 0);

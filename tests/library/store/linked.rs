@@ -95,7 +95,7 @@ proptest! {
             prop_assert_eq!(counts, Vec::from_iter(files.iter().map(in_bases)));
         }
 
-        let repacked = archive.repack(Vec::new(), &Options::new().level(2)).unwrap();
+        let repacked = open(&packed).repack(Vec::new(), &Options::new().level(2)).unwrap();
         prop_assert!(slpz::decompress(&repacked).unwrap() == text);
         prop_assert_eq!(open(&repacked).parts().unwrap(), parts);
     }

@@ -119,14 +119,14 @@ fn a_long_chain_of_versions_is_joined_only_as_far_as_the_one_that_is_read() {
         writer.write_all(&text).and_then(|()| Ok(writer.flush_frame()?)).unwrap();
     }
     let mut wanted = Vec::new();
-    for _ in 0..2 {
-        wanted = [text.clone(), texts::noise(rng.u64(..), FRAME_BYTES)].concat();
+    for _ in 0..4 {
+        wanted = [texts::prose(1, 20_000), texts::noise(rng.u64(..), FRAME_BYTES)].concat();
         writer.write_all(&wanted).and_then(|()| Ok(writer.flush_frame()?)).unwrap();
     }
     let packed = Counted::new(writer.finish().unwrap());
     let mut archive = packed.open();
-    assert_eq!(archive.frames().last().unwrap().source_count(), 301);
-    let chain_len = archive.text_len() - 2 * wanted.len() as u64;
+    assert_eq!(archive.frames().last().unwrap().source_count(), 303);
+    let chain_len = archive.text_len() - 4 * wanted.len() as u64;
     let mut chain = vec![0; chain_len as usize];
     packed.take();
     archive.extract(0, &mut chain).unwrap();
