@@ -50,7 +50,9 @@ class Turns:
         _ALL_TURNS.add(self)
 
     def after_fork(self) -> None:
-        own = {call: thread for call, thread in self.calls.items() if thread == threading.get_ident()}
+        own = {
+            call: thread for call, thread in self.calls.items() if thread == threading.get_ident()
+        }
         self.was_held_at_fork |= own != self.calls
         self.calls = own
         if self.lock.acquire(blocking=False):
