@@ -26,8 +26,8 @@ pub(crate) trait RecordInput: Read {
     /// Passes over the next `len` bytes of the archive, which are not framing.
     fn pass(&mut self, len: u64) -> Result<()>;
 
-    /// Says that a member's header is next, if anything is.
-    fn expect_member(&mut self) -> Result<()> {
+    /// Says that a member's header is next, if anything is. `has_files` tells whether an earlier member listed files.
+    fn expect_member(&mut self, _has_files: bool) -> Result<()> {
         Ok(())
     }
 }
@@ -238,7 +238,7 @@ impl RecordReader {
     /// Reads a member's header and returns its CRC. Returns `None` if nothing, or nothing but zeros, follows
     /// the last member.
     fn read_header(&mut self, input: &mut impl RecordInput) -> Result<Option<u32>> {
-        input.expect_member()?;
+        input.expect_member(self.has_files)?;
         let mut header = Vec::with_capacity(HEADER_BYTES);
         input.take(HEADER_BYTES as u64).read_to_end(&mut header)?;
         if self.members > 0 && header.iter().all(|&byte| byte == 0) {

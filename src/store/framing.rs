@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::bytes::{ArchiveBytes, Window};
 use crate::error::{Error, Result};
 use crate::format::directory::framing_log::{
-    LONGEST_READ_WHOLE, MOST_READS_WITHOUT_MAP, WINDOW_BYTES, window_after,
+    LONGEST_READ_WHOLE, MOST_READS_WITHOUT_MAP, ReadAhead, WINDOW_BYTES,
 };
 use crate::format::directory::order::out_of_place;
 use crate::format::directory::record::{DIRECTORY, DirectoryRecord};
@@ -35,8 +35,10 @@ pub(super) struct FramingInput<'a> {
     /// The offset in the input of the next byte.
     pub at: u64,
     window: Window,
-    /// The length in bytes of the latest payload that was passed over.
-    passed: Option<u64>,
+    read_ahead: ReadAhead,
+    /// Whether a table of files has been read. Such an archive may well be opened just to list it, so it is worth
+    /// more bytes to save reads. Any other is opened to read its frames, and those should be fetched only once.
+    has_files: bool,
     /// The number of windows that have been fetched in reading forwards.
     reads: u64,
     /// The windows that were fetched in finding the maps and lie ahead, the nearest last.
@@ -62,7 +64,7 @@ impl<'a> FramingInput<'a> {
             at: span.start,
             span,
             window: Window::default(),
-            passed: None,
+            read_ahead: ReadAhead::default(), has_files: false,
             reads: 0,
             windows_ahead: Vec::new(),
             copies_ahead: Vec::from_iter(known),
@@ -169,12 +171,12 @@ impl<'a> FramingInput<'a> {
         }
         if self.window.bytes_from(self.at).is_empty() && self.at < self.span.end {
             self.reads += 1;
-            let takes_rest = self.reads > MOST_READS_WITHOUT_MAP
+            let takes_rest = self.has_files && self.reads > MOST_READS_WITHOUT_MAP
                 && self.span.end - self.at <= LONGEST_READ_WHOLE;
             let len = if takes_rest {
                 LONGEST_READ_WHOLE
             } else {
-                window_after(self.passed).max(out.len() as u64)
+                self.read_ahead.window_bytes().max(out.len() as u64)
             };
             self.window = self.fetch(self.at..self.at.saturating_add(len))?;
         }
@@ -209,11 +211,12 @@ impl RecordInput for FramingInput<'_> {
         if len > self.span.end.saturating_sub(self.at) {
             return Err(if self.is_in_copy() { out_of_place() } else { Error::truncated() });
         }
-        (self.at, self.passed) = (self.at + len, if len > 0 { Some(len) } else { self.passed });
+        self.at += len; self.read_ahead.pass(len);
         Ok(())
     }
 
-    fn expect_member(&mut self) -> Result<()> {
+    fn expect_member(&mut self, has_files: bool) -> Result<()> {
+self.has_files = has_files;
         self.end_finished_copy()?;
         while let Some(copy) = self.copies_ahead.pop_if(|copy| copy.span.start <= self.at) {
             if copy.span.start == self.at && self.copy.is_none() {

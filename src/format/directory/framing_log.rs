@@ -13,19 +13,34 @@ use crate::error::{Error, Result};
 /// The bytes that a reader of the framing fetches at once, in the hope of finding further records in them.
 pub(crate) const WINDOW_BYTES: u64 = 64 << 10;
 
-/// The bytes that a reader of the framing fetches at once after it has passed over a payload of `passed` bytes,
-/// or at the start for `None`. After a long payload the next is likely to be long too, so a whole window would be
-/// wasted.
-pub(crate) fn window_after(passed: Option<u64>) -> u64 {
-    if passed.is_some_and(|passed| passed < 4 << 10) { WINDOW_BYTES } else { 1 << 10 }
+/// Chooses how many bytes a reader of the framing fetches at once. After long payloads the next is likely to be
+/// long too, so a whole window would be wasted.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ReadAhead {
+    /// The likely length in bytes of the next payload, or `None` before the first.
+    payload_len: Option<u64>,
+}
+
+impl ReadAhead {
+    /// Notes that a payload of `len` bytes was passed over. A long payload is forgotten by halves, so that one
+    /// short payload among long ones does not widen the window.
+    pub(crate) fn pass(&mut self, len: u64) {
+        if len > 0 {
+            self.payload_len = Some(len.max(self.payload_len.unwrap_or(0) / 2));
+        }
+    }
+
+    pub(crate) fn window_bytes(self) -> u64 {
+        if self.payload_len.is_some_and(|len| len < 4 << 10) { WINDOW_BYTES } else { 512 }
+    }
 }
 
 /// An archive gets its first map once a reader would need more than this many reads for its framing, and it has
 /// more than [`LONGEST_READ_WHOLE`] bytes. Until then a map saves little, and slpz 1.1 could not read it.
 pub(crate) const MOST_READS_WITHOUT_MAP: u64 = 10;
 
-/// After [`MOST_READS_WITHOUT_MAP`] reads, a reader fetches the rest of an archive if that has at most this many
-/// bytes.
+/// After [`MOST_READS_WITHOUT_MAP`] reads, a reader fetches the rest of an archive of appended files if that has
+/// at most this many bytes.
 pub(crate) const LONGEST_READ_WHOLE: u64 = 1 << 20;
 
 /// A place in the archive, and in its framing: the archive without the payloads that a map leaves out.
@@ -48,8 +63,7 @@ pub(crate) struct FramingLog {
     reads: u64,
     /// The offset in the archive up to which the latest of those reads reaches.
     window_end: u64,
-    /// The length in bytes of the latest payload that is not framing.
-    passed: Option<u64>,
+    read_ahead: ReadAhead,
 }
 
 impl FramingLog {
@@ -70,7 +84,7 @@ impl FramingLog {
         self.end.in_archive += framing.len() as u64;
         self.end.in_framing += framing.len() as u64;
         if self.end.in_archive > self.window_end {
-            (self.reads, self.window_end) = (self.reads + 1, start + window_after(self.passed));
+            (self.reads, self.window_end) = (self.reads + 1, start + self.read_ahead.window_bytes());
         }
         self.bytes.extend(framing);
         let oldest = self.end.in_framing.saturating_sub(LONGEST_TABLE + LONGEST_RECORD);
@@ -84,7 +98,7 @@ impl FramingLog {
         /// No input is this long, so a record that states such a length leads to an error of its own.
         const FARTHEST: u64 = 1 << 63;
         self.end.in_archive = self.end.in_archive.saturating_add(len).min(FARTHEST);
-        self.passed = if len > 0 { Some(len) } else { self.passed };
+        self.read_ahead.pass(len);
     }
 
     /// Forgets the unfinished appends from the offset `len` of the archive on.
