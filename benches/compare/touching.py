@@ -64,7 +64,11 @@ def small_acts(tars: list[Path]) -> Rows:
     commands = [f"slpz list --parts --part {tars[-1].name} {archive}" for archive in archives]
     costs_of_lists = race([*commands, f"unsquashfs -l kernels.sqfs {tars[-1].name}"], 5)
     rows.append(["Listing one kernel", *(f"{cost.seconds:.3f} s" for cost in costs_of_lists)])
-    files = {"3 bytes": "three", "3 kB of new text": "notes", "an edited file of theirs": "edited.c"}
+    files = {
+        "3 bytes": "three",
+        "3 kB of new text": "notes",
+        "an edited file of theirs": "edited.c",
+    }
     for label, file in files.items():
         rows.append([f"Appending {label}", *(appending(name, file) for name in archives), ""])
     sizes = (os.path.getsize(name) for name in [*archives, "kernels.sqfs"])

@@ -18,9 +18,9 @@ from .. import _native
 from .._errors import InvalidInputError, naming, warn
 from .._limits import LARGEST, natural
 from .._questions import Alphabet, Pattern, Reading, listed
+from .._remote import File
 from .._table import COUNTS, GRAMS, Exported, Table, frame_of
 from ._plan import Batch, Limits, Split, opened, plan
-from .._remote import File
 from ._storage import Options, UrlPath
 
 # The number of arrays of pattern counts that one task adds up.
