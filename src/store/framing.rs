@@ -64,7 +64,8 @@ impl<'a> FramingInput<'a> {
             at: span.start,
             span,
             window: Window::default(),
-            read_ahead: ReadAhead::default(), has_files: false,
+            read_ahead: ReadAhead::default(),
+            has_files: false,
             reads: 0,
             windows_ahead: Vec::new(),
             copies_ahead: Vec::from_iter(known),
@@ -171,7 +172,8 @@ impl<'a> FramingInput<'a> {
         }
         if self.window.bytes_from(self.at).is_empty() && self.at < self.span.end {
             self.reads += 1;
-            let takes_rest = self.has_files && self.reads > MOST_READS_WITHOUT_MAP
+            let takes_rest = self.has_files
+                && self.reads > MOST_READS_WITHOUT_MAP
                 && self.span.end - self.at <= LONGEST_READ_WHOLE;
             let len = if takes_rest {
                 LONGEST_READ_WHOLE
@@ -211,12 +213,13 @@ impl RecordInput for FramingInput<'_> {
         if len > self.span.end.saturating_sub(self.at) {
             return Err(if self.is_in_copy() { out_of_place() } else { Error::truncated() });
         }
-        self.at += len; self.read_ahead.pass(len);
+        self.at += len;
+        self.read_ahead.pass(len);
         Ok(())
     }
 
     fn expect_member(&mut self, has_files: bool) -> Result<()> {
-self.has_files = has_files;
+        self.has_files = has_files;
         self.end_finished_copy()?;
         while let Some(copy) = self.copies_ahead.pop_if(|copy| copy.span.start <= self.at) {
             if copy.span.start == self.at && self.copy.is_none() {

@@ -27,7 +27,11 @@ impl Store<'_> {
                 self.cache.clear();
                 // If some frame is damaged, or the group does not fit after all, its frames are still traced.
                 match self.lend_frames(group.end - 1) {
-                    Err(error) if !matches!(error.kind(), ErrorKind::Damaged | ErrorKind::MemoryLimit) => return Err(error),
+                    Err(error)
+                        if !matches!(error.kind(), ErrorKind::Damaged | ErrorKind::MemoryLimit) =>
+                    {
+                        return Err(error);
+                    }
                     _ => {}
                 }
             }

@@ -37,8 +37,9 @@ impl<R: Read + Seek> Archive<R> {
             .unwrap_or(0);
         // Reading gets twice the memory that decoding is likely to need, but writing keeps at least a quarter
         // of the budget.
-        let for_writing =
-            budget.spend(need.saturating_mul(2).max(LEAST_FOR_READING).min(budget.share(4).bytes() as u64 * 3))?;
+        let for_writing = budget.spend(
+            need.saturating_mul(2).max(LEAST_FOR_READING).min(budget.share(4).bytes() as u64 * 3),
+        )?;
         let for_reading = budget.spend(for_writing.bytes() as u64)?;
         let mut writer = Writer::within(out, options, for_writing)?;
         let (files, mut listed_to) = (self.appended_files()?, 0);

@@ -84,7 +84,8 @@ impl FramingLog {
         self.end.in_archive += framing.len() as u64;
         self.end.in_framing += framing.len() as u64;
         if self.end.in_archive > self.window_end {
-            (self.reads, self.window_end) = (self.reads + 1, start + self.read_ahead.window_bytes());
+            (self.reads, self.window_end) =
+                (self.reads + 1, start + self.read_ahead.window_bytes());
         }
         self.bytes.extend(framing);
         let oldest = self.end.in_framing.saturating_sub(LONGEST_TABLE + LONGEST_RECORD);
