@@ -77,8 +77,12 @@ impl Rules {
     /// soon after body `rule`.
     #[inline(always)]
     pub(crate) fn prefetch_ahead_of<T>(&self, rule: usize, table: &[T]) {
-        let first = self.bounds[rule] as usize + LOOK_AHEAD;
+        let span = self.span(rule);
+        // Most bodies have at most three symbols, and a loop of fixed length mispredicts no branch.
+        let first = span.start + LOOK_AHEAD;
         (first..first + 3).for_each(|place| self.prefetch_entry(place, table));
+        let last = span.end.min(first) + LOOK_AHEAD;
+        (first + 3..last).for_each(|place| self.prefetch_entry(place, table));
     }
 
     pub(crate) fn bounds(&self) -> &[u32] {
