@@ -139,6 +139,7 @@ impl PatternPasses<'_, '_> {
     fn read(&mut self, searches: &mut [StringSearch], budget: Budget) -> Result<()> {
         let (count, workers) = (searches.len(), &self.workers);
         let tables = |size| count.min(workers.threads()) as u64 * outcomes::memory_for(size);
+        self.text.takes_ranges = true;
         self.text.pass(&mut self.reading, workers, budget, &tables, |shown| {
             read_for_each(searches, shown)
         })
@@ -147,7 +148,7 @@ impl PatternPasses<'_, '_> {
 
 /// Advances each of `searches` through a segment, in parallel. A part of the text ends at each break.
 fn read_for_each(searches: &mut [StringSearch], shown: Shown<'_>) -> Result<()> {
-    let Shown { segment, breaks, budget } = shown;
+    let Shown { segment, ranges, breaks, budget } = shown;
     let budget = budget.share(searches.len().clamp(1, parallel::threads()) as u64);
     parallel::try_for_each(searches, |StringSearch { matcher, state, counts }| {
         let mut add = |more: u64, ends_part: bool| {
@@ -161,7 +162,7 @@ fn read_for_each(searches: &mut [StringSearch], shown: Shown<'_>) -> Result<()> 
                 if breaks.is_empty() { exit } else { REST }
             }
             Segment::Grammar(grammar) => {
-                outcomes::count_in(grammar, matcher, *state, breaks, budget, add)?
+                outcomes::count_in(grammar, matcher, *state, (ranges, breaks), budget, add)?
             }
         };
         Ok(())

@@ -16,6 +16,17 @@ impl Grammar {
 
     /// Like [`Grammar::cover`], but `range` is a range of bytes in the text of `rule`.
     pub(super) fn cover_in(&self, rule: usize, range: Range<u64>) -> Vec<&[SymbolId]> {
+        Vec::from_iter(
+            self.places_in(rule, range).into_iter().map(|places| &self.rules.symbols()[places]),
+        )
+    }
+
+    /// The slices of [`Grammar::cover`], as ranges of indices into all bodies.
+    pub(crate) fn places_of(&self, range: Range<u64>) -> Vec<Range<usize>> {
+        self.places_in(self.rule_count(), range)
+    }
+
+    fn places_in(&self, rule: usize, range: Range<u64>) -> Vec<Range<usize>> {
         // Growing a vector takes the allocator's lock, for which threads would queue.
         let (mut slices, symbols) = (Vec::with_capacity(48), self.rules.symbols());
         if range.is_empty() {
@@ -27,23 +38,24 @@ impl Grammar {
             (first, last) = (self.locate(rule, first.1), self.locate(rule, last.1));
         }
         if first.0 == last.0 {
-            return vec![&symbols[first.0..=first.0]];
+            slices.push(first.0..first.0 + 1);
+            return slices;
         }
 
-        slices.push(&symbols[first.0 + 1..last.0]);
+        slices.push(first.0 + 1..last.0);
         while let Some(rule) = self.rule_at(first.0).filter(|_| first.1 > 0) {
             first = self.locate(rule, first.1);
-            slices.push(&symbols[first.0 + 1..self.rules.span(rule).end]);
+            slices.push(first.0 + 1..self.rules.span(rule).end);
         }
-        slices.push(&symbols[first.0..=first.0]);
+        slices.push(first.0..first.0 + 1);
         slices.reverse();
 
         let ends_inside = |(at, offset)| offset + 1 < self.lengths[symbols[at] as usize];
         while let Some(rule) = self.rule_at(last.0).filter(|_| ends_inside(last)) {
             last = self.locate(rule, last.1);
-            slices.push(&symbols[self.rules.span(rule).start..last.0]);
+            slices.push(self.rules.span(rule).start..last.0);
         }
-        slices.push(&symbols[last.0..=last.0]);
+        slices.push(last.0..last.0 + 1);
         slices
     }
 

@@ -77,6 +77,7 @@ impl Alphabet {
     pub(crate) fn scan_plan(self, lenient: bool) -> ScanPlan {
         let records = View::FastaRecords { without_blanks: lenient };
         ScanPlan {
+            takes_ranges: false,
             view: if self.is_of_sequences() { records } else { View::EveryByte },
             decodes_files: lenient && self != Alphabet::Bytes,
             nul_ends_letters: matches!(self, Alphabet::Chars | Alphabet::Words),

@@ -63,6 +63,9 @@ pub(crate) struct ScanPlan {
     pub nul_ends_letters: bool,
     /// Whether to check each of several files for a legacy code page, because one would affect the answer.
     pub seeks_code_pages: bool,
+    /// Whether the question can read [ranges](Shown::ranges) of a grammar's text. That saves building a start
+    /// sequence for them, which takes several times as long as counting one string in it.
+    pub takes_ranges: bool,
 }
 
 /// Receives the segments of a text before they are rewritten in an alphabet. Their breaks are the boundaries
@@ -80,7 +83,7 @@ impl ScanVisitor<'_> {
     }
 
     pub(crate) fn show(&mut self, segment: Segment<'_>, breaks: &[Boundary<'_>]) -> Result<()> {
-        (self.visit)(Shown { segment, breaks, budget: self.budget })
+        (self.visit)(Shown { segment, ranges: None, breaks, budget: self.budget })
     }
 
     /// Tells the visitor that `file` starts here, by showing it an empty segment with one boundary. `None`

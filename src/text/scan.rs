@@ -2,7 +2,8 @@
 //! rewritten in its alphabet, and collects warnings for the user.
 
 use super::access::{MemoryBeside, Scannable};
-use super::boundary::{Boundary, ScanVisitor};
+use super::alphabet::Alphabet;
+use super::boundary::{Boundary, ScanPlan, ScanVisitor};
 use super::reading::Reading;
 use super::shown::Shown;
 use super::translate::translator::Translator;
@@ -35,6 +36,8 @@ pub(crate) struct Scan<'a> {
     pub input: &'a mut dyn Scannable,
     pub cuts: Cuts<'a>,
     pub observer: Option<&'a mut dyn PassObserver>,
+    /// Whether the visitor of the next pass can read [ranges](Shown::ranges).
+    pub takes_ranges: bool,
     /// The warnings from the latest pass. Every pass of one question raises the same warnings.
     pub warnings: Warnings,
 }
@@ -42,7 +45,13 @@ pub(crate) struct Scan<'a> {
 impl<'a> Scan<'a> {
     /// A scan of the whole of `input`, with no cuts and no observer.
     pub(crate) fn of(input: &'a mut dyn Scannable) -> Scan<'a> {
-        Scan { input, cuts: Cuts::default(), observer: None, warnings: Warnings::default() }
+        Scan {
+            input,
+            cuts: Cuts::default(),
+            observer: None,
+            takes_ranges: false,
+            warnings: Warnings::default(),
+        }
     }
 
     pub(crate) fn text_len(&self) -> u64 {
@@ -60,6 +69,10 @@ impl<'a> Scan<'a> {
         tables: &MemoryBeside<'_>,
         mut visit: impl FnMut(Shown<'_>) -> Result<()> + Send,
     ) -> Result<()> {
+        // Only bytes keep their offsets when they are translated, and an observer expects a start sequence.
+        let takes_ranges = std::mem::take(&mut self.takes_ranges)
+            && reading.alphabet == Alphabet::Bytes
+            && self.observer.is_none();
         let Scan { input, cuts, observer, .. } = self;
         observer.iter_mut().for_each(|observer| observer.begin_pass());
         let visit = &mut |shown: Shown<'_>| {
@@ -69,8 +82,9 @@ impl<'a> Scan<'a> {
         let memory_for = reading.memory_for();
         let beside = |size| memory_for(size, tables);
         let mut translator = Translator::new(reading);
-        let plan = translator.plan;
-        let plain = |text| Shown { segment: Segment::Plain(text), breaks: &[], budget };
+        let plan = ScanPlan { takes_ranges, ..translator.plan };
+        let plain =
+            |text| Shown { segment: Segment::Plain(text), ranges: None, breaks: &[], budget };
         let scanned = translator.skip(plain(cuts.lead_in.unwrap_or_default())).and_then(|()| {
             let visit_scanned = &mut |shown: Shown<'_, Boundary<'_>>| {
                 workers.for_text(shown.segment.text_len()).run(|| translator.pass(shown, visit))

@@ -2,6 +2,7 @@
 //! a question. The segment's budget travels with it, so only code that takes memory has to deal with that.
 
 use std::io::Read;
+use std::ops::Range;
 
 use crate::error::Result;
 use crate::grammar::{Grammar, Segment};
@@ -11,7 +12,10 @@ use crate::runtime::Budget;
 #[derive(Clone, Copy)]
 pub(crate) struct Shown<'a, Break = usize> {
     pub segment: Segment<'a>,
-    /// The places at which a file or a part ends, as indices into a grammar's start sequence. A plain segment
+    /// The byte ranges of a grammar's text that are to be read in place of its start sequence. Only a question
+    /// that [takes ranges](super::ScanPlan::takes_ranges) gets any.
+    pub ranges: Option<&'a [Range<u64>]>,
+    /// The places at which a file or a part ends, as indices into `ranges` or else a grammar's start sequence. A plain segment
     /// has one break at most, at its end. A question gets a break only where the counts of a part end.
     pub breaks: &'a [Break],
     /// The budget for whatever the visitor builds while it reads the segment.
@@ -35,7 +39,7 @@ impl Segment<'_> {
 impl Shown<'_> {
     /// The plain `text` with its `breaks`, to be shown in place of this segment and within the same budget.
     pub(super) fn with_plain<'b>(self, text: &'b [u8], breaks: &'b [usize]) -> Shown<'b> {
-        Shown { segment: Segment::Plain(text), breaks, budget: self.budget }
+        Shown { segment: Segment::Plain(text), ranges: None, breaks, budget: self.budget }
     }
 
     /// The `grammar` with its `breaks`, to be shown in place of this segment. Its memory, and `held` bytes
@@ -47,6 +51,6 @@ impl Shown<'_> {
         held: u64,
     ) -> Result<Shown<'b>> {
         let budget = self.budget.spend(grammar.memory_bytes() + held)?;
-        Ok(Shown { segment: Segment::Grammar(grammar), breaks, budget })
+        Ok(Shown { segment: Segment::Grammar(grammar), ranges: None, breaks, budget })
     }
 }

@@ -248,7 +248,7 @@ impl Scannable for ArchiveView<'_> {
         for (nth, unit) in units.iter().enumerate() {
             let pieces = pieces_in(store, &mut cutter, unit)?;
             let show = |content: &mut Content, workers: &Workers, budget| {
-                let segmenter = Segmenter { view: plan.view, workers, slicing };
+                let segmenter = Segmenter { plan, workers, slicing };
                 segmenter.show(content, pieces, &mut visitor.within(budget))
             };
             let next = units.get(nth + 1).filter(|_| !*is_frugal);

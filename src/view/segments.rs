@@ -9,7 +9,7 @@ use crate::grammar::{Grammar, GrammarSize, Segment, SymbolId};
 use crate::runtime::{Budget, Workers};
 use crate::runtime::{machine, parallel};
 use crate::store::content::{Coded, Content};
-use crate::text::{Boundary, ScanVisitor, View};
+use crate::text::{Boundary, ScanPlan, ScanVisitor, Shown, View};
 
 /// The most times that a range of a unit's text is halved to make the grammar for that range fit in memory.
 /// Half of the text may need as many rules as the whole, so halving needs a limit.
@@ -34,7 +34,7 @@ pub(super) fn show_hole(hole: &Piece, visitor: &mut ScanVisitor<'_>) -> Result<(
 
 /// Passes the pieces (wanted byte ranges) of one unit to a question, as grammars or as plain text.
 pub(super) struct Segmenter<'a> {
-    pub view: View,
+    pub plan: ScanPlan,
     pub workers: &'a Workers,
     /// `Some` if grammars must be cut into slices, smaller grammars for some of the text, that fit in memory.
     /// The function gives the bytes that the question needs beside a slice of a given size.
@@ -88,11 +88,13 @@ impl Segmenter<'_> {
         visitor: &mut ScanVisitor<'_>,
     ) -> Result<()> {
         let (mut cut, mut forms) = (Vec::with_capacity(pieces.len()), Vec::new());
+        let has_layouts = matches!(content, Content::Coded(coded) if !coded.is_just_its_grammar(&(0..coded.text_len())));
         for mut piece in pieces {
             let (by_layout, form) = match content {
                 _ if piece.is_hole => (Vec::new(), Form::Hole),
                 Content::Stored(_) => (Vec::new(), Form::Plain),
-                Content::Coded(coded) if self.view == View::EveryByte || piece.is_utf16 => {
+                Content::Coded(_) if !has_layouts => (Vec::new(), Form::Grammar),
+                Content::Coded(coded) if self.plan.view == View::EveryByte || piece.is_utf16 => {
                     (coded.by_layout(piece.range.clone()), Form::Grammar)
                 }
                 Content::Coded(_) => (Vec::new(), Form::Grammar),
@@ -156,6 +158,9 @@ impl Segmenter<'_> {
         const LARGEST_SHARE_PICKED_OUT: u64 = 3;
         let shown: u64 = pieces.iter().map(|piece| piece.range.end - piece.range.start).sum();
         if self.slicing.is_none() && shown > coded.text_len() / LARGEST_SHARE_PICKED_OUT {
+            if self.plan.takes_ranges && coded.is_just_its_grammar(&(0..coded.text_len())) {
+                return show_as_ranges(&coded.grammar, pieces, visitor);
+            }
             let (start, boundaries) = self.start_for(coded, pieces, budget)?;
             return coded.grammar.with_start(start, budget, |grammar, budget| {
                 visitor.within(budget).show(Segment::Grammar(grammar), &boundaries)
@@ -172,7 +177,7 @@ impl Segmenter<'_> {
         budget: Budget,
     ) -> Result<(Vec<SymbolId>, Vec<Boundary<'p>>)> {
         const LEAST_SHARED_PIECES: usize = 1 << 10;
-        let view = self.view;
+        let view = self.plan.view;
         let write = |pieces: &'p [Piece], budget: Budget| -> Result<_> {
             let (mut start, mut boundaries) = (Vec::new(), Vec::new());
             for piece in pieces {
@@ -232,6 +237,20 @@ impl Segmenter<'_> {
             .iter()
             .try_for_each(|half| self.show_slice(coded, half, halvings - 1, visitor))
     }
+}
+
+/// Passes `pieces` to `visitor` as ranges of the text of `grammar`.
+fn show_as_ranges(
+    grammar: &Grammar,
+    pieces: &[Piece],
+    visitor: &mut ScanVisitor<'_>,
+) -> Result<()> {
+    let ranges = Vec::from_iter(pieces.iter().map(|piece| piece.range.clone()));
+    let starts =
+        pieces.iter().enumerate().filter_map(|(at, piece)| Some((at, piece.starts.as_ref()?)));
+    let breaks = &Vec::from_iter(starts.map(|(at, next)| Boundary { at, next }));
+    let (segment, budget) = (Segment::Grammar(grammar), visitor.budget);
+    (visitor.visit)(Shown { segment, ranges: Some(&ranges), breaks, budget })
 }
 
 /// Splits `pieces`, which must not be empty, at the middle of the text that they span.

@@ -67,7 +67,7 @@ impl<'a> ListSearchByPart<'a> {
     }
 
     /// Reads a segment, in which a part ends at each break.
-    pub(crate) fn read(&mut self, Shown { segment, breaks, budget }: Shown<'_>) -> Result<()> {
+    pub(crate) fn read(&mut self, Shown { segment, breaks, budget, .. }: Shown<'_>) -> Result<()> {
         match segment {
             Segment::Plain(text) => {
                 self.go_on(0..text.len(), |scanner, chunk| {

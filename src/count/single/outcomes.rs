@@ -85,15 +85,15 @@ pub(crate) fn memory_for(size: GrammarSize) -> u64 {
     memory_for_outcomes(size) + size.table_len() * memo_per_rule
 }
 
-/// Counts the matches in the text of `grammar`, starting in `state`. `breaks` are the indices in the start
-/// sequence at which a part of the text ends, and the automaton restarts from [`REST`]. `add` is called with
-/// `(count, true)` for the text up to each break, and with `(count, false)` for the text after the last.
-/// Returns the state at the end of the text.
+/// Counts the matches in the text of `grammar`, or in `ranges` of that text, starting in `state`. `breaks` are
+/// the indices, in the start sequence or in `ranges`, at which a part of the text ends and the automaton restarts
+/// from [`REST`]. `add` is called with `(count, true)` for the text up to each break, and with `(count, false)`
+/// for the text after the last. Returns the state at the end of the text.
 pub(crate) fn count_in(
     grammar: &Grammar,
     matcher: &Matcher,
     mut state: State,
-    breaks: &[usize],
+    (ranges, breaks): (Option<&[Range<u64>]>, &[usize]),
     budget: Budget,
     mut add: impl FnMut(u64, bool),
 ) -> Result<State> {
@@ -102,31 +102,30 @@ pub(crate) fn count_in(
     let (outcomes, shared) = (&outcomes[..], &Memo::new());
     let mut search = PatternScan { grammar, matcher, outcomes, shared, own: &mut memo, budget };
     let start = grammar.rules().span(grammar.rule_count());
+    let places_of = |indices: Range<usize>| {
+        let of_start =
+            ranges.is_none().then(|| start.start + indices.start..start.start + indices.end);
+        let ranges = ranges.map_or(&[][..], |ranges| &ranges[indices]);
+        of_start.into_iter().chain(ranges.iter().flat_map(|range| grammar.places_of(range.clone())))
+    };
     // Every part between two breaks starts at rest, so many short ones can be shared among the threads.
     let between = (breaks.len() > LEAST_SHARED_PARTS && parallel::threads() > 1)
-        .then(|| search.count_between(start.start, breaks, search.spare_budget()?));
+        .then(|| search.count_between(breaks, &places_of, search.spare_budget()?));
     let between = between.and_then(Result::ok);
-    let mut read = |places: Range<usize>, state: State| {
-        let chunks = (places.len() / LEAST_CHUNK_SYMBOLS).min(parallel::threads());
-        // If there is too little memory for a table of remembered results (a memo) on each thread, there may
-        // still be enough for a single thread.
-        if chunks > 1
-            && let Ok(found) =
-                search.read_in_chunks(places.clone(), chunks, state, search.spare_budget()?)
-        {
-            return Ok(found);
-        }
-        search.read_symbols(places, state)
+    let mut read = |indices: Range<usize>, state: State| {
+        places_of(indices).try_fold((0, state), |(count, state), places| {
+            search.read_on_all_threads(places, state).map(|(more, exit)| (count + more, exit))
+        })
     };
-    let mut done = start.start;
-    for (nth, place) in breaks.iter().map(|place| start.start + place).enumerate() {
+    let mut done = 0;
+    for (nth, &index) in breaks.iter().enumerate() {
         match between.as_ref().filter(|_| nth > 0) {
             Some(counts) => add(counts[nth - 1], true),
-            None => add(read(done..place, state)?.0, true),
+            None => add(read(done..index, state)?.0, true),
         }
-        (done, state) = (place, REST);
+        (done, state) = (index, REST);
     }
-    let (count, exit) = read(done..start.end, state)?;
+    let (count, exit) = read(done..ranges.map_or(start.len(), <[_]>::len), state)?;
     add(count, false);
     Ok(exit)
 }
@@ -218,20 +217,43 @@ impl PatternScan<'_> {
         chunks.into_iter().collect()
     }
 
-    /// The count in each part of the start sequence between two of `breaks`, on all threads. `first` is the
-    /// index of that sequence's first symbol among all bodies.
-    fn count_between(&self, first: usize, breaks: &[usize], budget: Budget) -> Result<Vec<u64>> {
+    /// The count in each part between two of `breaks`, on all threads. `places_of` gives the symbols of the part
+    /// from one break to another, as ranges of indices into all bodies.
+    fn count_between<I: Iterator<Item = Range<usize>>>(
+        &self,
+        breaks: &[usize],
+        places_of: &(impl Fn(Range<usize>) -> I + Sync),
+        budget: Budget,
+    ) -> Result<Vec<u64>> {
         let (parts, budget) =
             (Vec::from_iter(breaks.windows(2)), budget.share(parallel::threads() as u64));
         let counts = parallel::map(parts.chunks(LEAST_SHARED_PARTS), |parts| {
             let mut memo = Memo::new();
             let mut search = self.branch(&mut memo, budget);
             let count_in = |ends: &&[usize]| {
-                Ok(search.read_symbols(first + ends[0]..first + ends[1], REST)?.0)
+                let found =
+                    places_of(ends[0]..ends[1]).try_fold((0, REST), |(count, state), places| {
+                        search.read_symbols(places, state).map(|(more, exit)| (count + more, exit))
+                    });
+                found.map(|(count, _)| count)
             };
             parts.iter().map(count_in).collect::<Result<Vec<_>>>()
         });
         Ok(counts.into_iter().collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    /// Does the work of [`PatternScan::read_symbols`] on as many threads as `places` are worth.
+    fn read_on_all_threads(&mut self, places: Range<usize>, state: State) -> Result<(u64, State)> {
+        let chunks = (places.len() / LEAST_CHUNK_SYMBOLS).min(parallel::threads());
+        // If there is too little memory for a table of remembered results (a memo) on each thread, there may
+        // still be enough for a single thread.
+        if chunks > 1
+            && let Ok(found) =
+                self.read_in_chunks(places.clone(), chunks, state, self.spare_budget()?)
+        {
+            return Ok(found);
+        }
+        self.read_symbols(places, state)
     }
 
     /// Does the work of [`PatternScan::read_symbols`] in `chunks` consecutive ranges of the symbols, with one

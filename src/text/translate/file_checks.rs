@@ -78,12 +78,13 @@ impl FileChecks {
         Ok(REST)
     }
 
-    /// Warns about or refuses compressed data at the start of `segment`. Each segment is checked because an
+    /// Warns about or refuses compressed data at the offset `start` of `segment`, where the question begins to read
+    /// it. Each segment is checked because an
     /// archive that `cat` has joined to another is not reported as the start of a file, but does start a
     /// frame.
-    pub(super) fn check_segment(&mut self, segment: Segment<'_>) -> Result<()> {
+    pub(super) fn check_segment(&mut self, segment: Segment<'_>, start: u64) -> Result<()> {
         let mut signature = [0; SIGNATURE_BYTES];
-        let len = segment.extract(0, &mut signature);
+        let len = segment.extract(start, &mut signature);
         match Format::of(&signature[..len]) {
             Some(format) if self.present.opening.file_type != FileType::Compressed(format.name) => {
                 let member = FileStart { stands_alone: true, ..FileStart::end_of_text() };

@@ -16,6 +16,9 @@ use crate::text::shown::{Shown, Visitor};
 use crate::text::words::WordStage;
 use crate::warning::{Warning, Warnings};
 
+const UNWANTED_FASTQ: &str =
+    "the text holds FASTQ (a line starts with @ or +), whose qualities would count as bases";
+
 struct Stage {
     transducer: Transducer,
     state: State,
@@ -81,17 +84,17 @@ impl<'a> Translator<'a> {
     /// those at which a part starts, as its breaks.
     pub(crate) fn pass(
         &mut self,
-        Shown { segment, breaks: boundaries, budget }: Shown<'_, Boundary<'_>>,
+        Shown { segment, ranges, breaks: boundaries, budget }: Shown<'_, Boundary<'_>>,
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
         let Translator { plan, checks, decoder, letters } = self;
-        checks.check_segment(segment)?;
+        checks.check_segment(segment, ranges.map_or(0, |ranges| ranges[0].start))?;
         let first_states = boundaries.iter().map(|boundary| checks.first_state_of(boundary.next));
         let first_states = first_states.collect::<Result<Vec<State>>>()?;
         let (last, mut boundaries) = (boundaries.last().map(|last| last.next), boundaries.to_vec());
         boundaries.retain(|boundary| plan.decodes_files || boundary.next.starts_part);
         let breaks = Vec::from_iter(boundaries.iter().map(|boundary| boundary.at));
-        let shown = Shown { segment, breaks: &breaks, budget };
+        let shown = Shown { segment, ranges, breaks: &breaks, budget };
         let mut translate = |decoded: Shown<'_>| {
             letters.pass(decoded, &mut |shown| {
                 let of_files = shown.breaks.iter().zip(&boundaries);
@@ -135,7 +138,10 @@ impl<'a> Translator<'a> {
     ) -> Result<()> {
         if !is_continued {
             let breaks = &[Boundary { at: 0, next: &FileStart::end_of_text() }];
-            return self.pass(Shown { segment: end.segment, breaks, budget: end.budget }, visit);
+            return self.pass(
+                Shown { segment: end.segment, ranges: None, breaks, budget: end.budget },
+                visit,
+            );
         }
         let LastStage::Words(words) = &mut self.letters.last else { return Ok(()) };
         visit(end.with_plain(&words.translate_plain(&[], false)?, &[]))
@@ -167,11 +173,11 @@ impl Letters<'_> {
         let Some(stage) = stage else { return last.pass(shown, visit) };
         let transducer = stage.transducer;
         let restart = |_| transducer.first_state();
-        stage.pass(shown, restart, &mut |translated| { take_census(translated.segment, census);
+        stage.pass(shown, restart, &mut |translated| {
+            take_census(translated.segment, census);
             match transducer {
                 Transducer::Fasta { lenient } if census[usize::from(BROKEN_MARK)] > 0 => {
-                    let unwanted = "the text holds FASTQ (a line starts with @ or +), whose qualities would count as bases";
-                    Err(Error::invalid_input(if lenient { BROKEN_FASTQ } else { unwanted }))
+                    Err(Error::invalid_input(if lenient { BROKEN_FASTQ } else { UNWANTED_FASTQ }))
                 }
                 _ => last.pass(translated, visit),
             }
@@ -195,6 +201,7 @@ fn pass_in_pieces(
             (Segment::Plain(&translated), piece.is_none().then_some(translated.len()));
         visit(Shown {
             segment,
+            ranges: None,
             breaks: end.as_slice(),
             budget: shown.budget.spend_growing(held)?,
         })?;

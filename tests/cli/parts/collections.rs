@@ -186,3 +186,18 @@ fn a_name_that_compare_prints_picks_its_part() {
     );
     folder.ends("slpz extract --part d/g@1 a.slpz", 1, &["no part"]);
 }
+
+#[test]
+fn a_large_collection_gets_a_directory_unless_it_is_declined() {
+    let folder = Sandbox::new();
+    folder.write("noise", texts::noise(1, 5 << 20));
+    folder.ok("tar cf one.tar noise text; echo more >> text; tar cf two.tar noise text");
+    folder.ok("slpz append a.slpz one.tar; slpz append a.slpz two.tar");
+    folder.ok("for tar in one.tar two.tar; do slpz append --no-directory b.slpz $tar; done");
+    assert!(folder.read("a.slpz").len() > folder.read("b.slpz").len());
+    for archive in ["a.slpz", "b.slpz"] {
+        folder.ok(&format!("slpz extract --part two.tar/text {archive} | cmp - text"));
+        folder
+            .ok(&format!("slpz -dc {archive} | cmp - <(cat one.tar two.tar); slpz test {archive}"));
+    }
+}

@@ -224,3 +224,27 @@ fn each_part_is_counted_in_its_own_encoding() {
     let refusal = archive.count_by_part(&patterns(slpz::Alphabet::Chars), &parts);
     assert!(refusal.unwrap_err().to_string().starts_with("`f1`: "));
 }
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    /// Over 256 parts are shared among the threads, and each is counted on its range of the tar's grammar.
+    #[test]
+    fn a_string_is_counted_in_each_of_many_files_as_it_is_in_their_bytes(seed: u64, overlapping: bool) {
+        let lengths = (0..600).map(|nth| [0, 3, 512, 2000][nth % 4] + nth % 3);
+        let files = Vec::from_iter(lengths.zip(0..).map(|(len, nth)| texts::letters(seed ^ (nth % 50), b"aAb\0", len)));
+        let tar = tar_of(&Vec::from_iter(files.iter().map(|text| ("file", &text[..]))));
+        let packed = slpz::compress(&tar).unwrap();
+        let mut archive = open(&packed);
+        let parts = archive.parts().unwrap();
+        for (pattern, ignores_case) in [(&b"aa"[..], false), (b"aba", true), (b"\0\0", false)] {
+            let patterns = Patterns::new([pattern]).overlapping(overlapping).ignore_case(ignores_case);
+            let in_file = |text: &Vec<u8>| {
+                let text = if ignores_case { text.to_ascii_lowercase() } else { text.clone() };
+                naive::count(&text, pattern, overlapping)
+            };
+            let counts = archive.count_by_part(&patterns, &parts).unwrap().concat();
+            prop_assert_eq!(counts, Vec::from_iter(files.iter().map(in_file)));
+        }
+    }
+}

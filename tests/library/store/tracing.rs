@@ -112,7 +112,7 @@ fn one_file_of_a_group_takes_only_the_frames_that_its_excerpts_reach() {
 
 #[test]
 fn a_long_chain_of_versions_is_joined_only_as_far_as_the_one_that_is_read() {
-    let (mut rng, mut text) = (fastrand::Rng::with_seed(1), texts::prose(1, 20_000));
+    let (mut rng, mut text) = (fastrand::Rng::with_seed(1), texts::prose(1, 60_000));
     let mut writer = Writer::new(Vec::new()).unwrap();
     for _ in 0..300 {
         text = versions::edited(&mut rng, text, 3);
