@@ -103,19 +103,19 @@ def compare() -> None:
 def compare_kernels() -> None:
     files = files_of("kernels")
     join(files, "kernels")
-    writers = {"slpz": "slpz -c kernels", "zstd": "zstd -q -9 --long=31 -T0 -c kernels"}
+    writers = {"slpz": "slpz -c --no-directory kernels", "zstd": "zstd -q -9 --long=31 -T0 -c kernels"}
     rows = []
     for name, command in writers.items():
         seconds = run(f"env time -f %M -o peak {command} > kernels.{name}").seconds
         size, peak = os.path.getsize(f"kernels.{name}"), int(Path("peak").read_text()) >> 10
         rows.append([f"`{command}`", f"{size / 1e6:.1f} MB, {seconds:.0f} s, {peak:,} MiB"])
     require_same("slpz -d < kernels.slpz", "cat kernels")
-    size = 0
-    for label, file in zip(["the first", "the second"], files, strict=True):
-        seconds = run(f"slpz append appended.slpz {file}").seconds
-        added = os.path.getsize("appended.slpz") - size
-        rows.append([f"Appending {label}", f"{added / 1e6:.1f} MB, {seconds:.0f} s"])
-        size += added
+    sizes = []
+    for name, flag in [("listed.slpz", ""), ("unlisted.slpz", "--no-directory")]:
+        for file in files:
+            run(f"slpz append {flag} {name} {file}")
+        sizes.append(f"{os.path.getsize(name) / 1e6:.1f} MB")
+    rows.append(["Appended as two tars, with and without a directory", "; ".join(sizes)])
     ours = "slpz count mutex_lock kernels.slpz"
     ratio = time_over("zstd -dc --long=31 kernels.zstd | rg -ac mutex_lock", ours, 9)
     label = "Speed of `count`, over `zstd -dc` and `rg -c`"
