@@ -1,5 +1,6 @@
 //! The one error type of the library.
 
+use std::ops::Range;
 use std::{fmt, io};
 
 /// The result of a fallible operation of this crate.
@@ -39,9 +40,13 @@ pub struct Error {
 #[derive(Debug)]
 enum Cause {
     Io(io::Error),
-    Memory { needed: u64 },
+    Memory {
+        needed: u64,
+    },
     PastLimit(Limit, String),
     Other(ErrorKind, String),
+    /// Damage or a cut, and the bytes of the archive in which it lies.
+    Placed(ErrorKind, String, Range<u64>),
 }
 
 /// A fixed limit that one method can reach, although another method may succeed. The library's caller sees
@@ -71,7 +76,7 @@ impl Error {
             Cause::Io(_) => ErrorKind::Io,
             Cause::Memory { .. } => ErrorKind::MemoryLimit,
             Cause::PastLimit(..) => ErrorKind::InvalidInput,
-            Cause::Other(kind, _) => *kind,
+            Cause::Other(kind, _) | Cause::Placed(kind, ..) => *kind,
         }
     }
 
@@ -96,6 +101,31 @@ impl Error {
     /// the archive or part that was being read, if any was.
     pub fn archive_index(&self) -> Option<usize> {
         self.archive.map(|index| index as usize)
+    }
+
+    /// For [`ErrorKind::Damaged`] and [`ErrorKind::Truncated`], the bytes of the archive in which the fault
+    /// lies, if they are known. An empty range is the start of a record whose length cannot be trusted.
+    pub fn damaged_bytes(&self) -> Option<Range<u64>> {
+        match &*self.cause {
+            Cause::Placed(_, _, bytes) => Some(bytes.clone()),
+            _ => None,
+        }
+    }
+
+    /// Whether the archive's own bytes are at fault: it is damaged, or cut short.
+    pub(crate) fn is_damage(&self) -> bool {
+        matches!(self.kind(), ErrorKind::Damaged | ErrorKind::Truncated)
+    }
+
+    /// Says that damage lies in these `bytes` of the archive, unless a place has been given already. Any other
+    /// error is unchanged.
+    pub(crate) fn at(mut self, bytes: Range<u64>) -> Self {
+        if self.is_damage()
+            && let Cause::Other(kind, message) = &mut *self.cause
+        {
+            *self.cause = Cause::Placed(*kind, std::mem::take(message), bytes);
+        }
+        self
     }
 
     /// The fixed limit that has been reached, if that is the cause.
@@ -126,6 +156,9 @@ impl Error {
             Cause::Memory { needed } => Cause::Memory { needed: *needed },
             Cause::PastLimit(limit, message) => Cause::PastLimit(*limit, message.clone()),
             Cause::Other(kind, message) => Cause::Other(*kind, message.clone()),
+            Cause::Placed(kind, message, bytes) => {
+                Cause::Placed(*kind, message.clone(), bytes.clone())
+            }
         })
     }
 
@@ -187,6 +220,12 @@ impl fmt::Display for Error {
                 )
             }
             Cause::PastLimit(_, message) | Cause::Other(_, message) => f.write_str(message),
+            Cause::Placed(_, message, bytes) => {
+                match bytes.end.checked_sub(1).filter(|&last| last > bytes.start) {
+                    Some(last) => write!(f, "{message} (in bytes {} to {last})", bytes.start),
+                    None => write!(f, "{message} (at byte {})", bytes.start),
+                }
+            }
         }
     }
 }

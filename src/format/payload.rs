@@ -2,6 +2,7 @@
 
 use std::hash::Hasher;
 use std::io::{self, Read};
+use std::ops::Range;
 use std::sync::Arc;
 
 use twox_hash::XxHash3_64;
@@ -32,6 +33,11 @@ pub(crate) struct PayloadChecks {
 }
 
 impl PayloadChecks {
+    /// The bytes of the archive that the payload takes if it starts at the offset `at`.
+    pub(crate) fn bytes_from(self, at: u64) -> Range<u64> {
+        at..at.saturating_add(self.len)
+    }
+
     /// Reads the payload through `fill`, which fills a buffer with the next bytes, and verifies it. `what` names
     /// the payload's owner in an error. Beyond the first 16 MiB, memory is allocated only as bytes arrive, since
     /// the length may be false.

@@ -1,6 +1,7 @@
 //! Reads the framing of an archive from front to back, and checks it.
 
 use std::io::{self, Read};
+use std::ops::Range;
 
 use super::directory::framing_log::FramingLog;
 use super::directory::order::TableOrder;
@@ -80,6 +81,8 @@ impl Record {
 pub(crate) struct RecordReader {
     /// The CRC of the current member's framing so far, or `None` between members.
     crc: Option<u32>,
+    /// The offset in the archive of the header or the record that is being read.
+    record_start: u64,
     pub members: u64,
     pub lineage: Lineage,
     pub log: FramingLog,
@@ -108,12 +111,23 @@ impl RecordReader {
     /// The next record, or `None` at the end of the archive. The caller must read or pass over any payload that
     /// is next in `input`.
     pub(crate) fn next(&mut self, input: &mut impl RecordInput) -> Result<Option<Record>> {
+        self.read_next(input).map_err(|error| error.at(self.record_start..self.record_start))
+    }
+
+    /// The bytes of the archive that the payload of the latest record takes, if it has `len` bytes.
+    pub(crate) fn latest_payload(&self, len: u64) -> Range<u64> {
+        self.log.archive_len().saturating_sub(len)..self.log.archive_len()
+    }
+
+    fn read_next(&mut self, input: &mut impl RecordInput) -> Result<Option<Record>> {
         loop {
+            self.record_start = self.log.archive_len();
             let Some(crc) =
                 self.crc.map_or_else(|| self.read_header(input), |crc| Ok(Some(crc)))?
             else {
                 return Ok(None);
             };
+            self.record_start = self.log.archive_len();
             let mut lengths = [0; 2];
             read_exactly(input, &mut lengths)?;
             // The length byte is followed by its complement. Otherwise a damaged length could be mistaken for

@@ -37,10 +37,12 @@ pub(crate) trait ArchiveBytes {
         checks: PayloadChecks,
         what: &str,
     ) -> Result<Vec<u8>> {
-        checks.read(what, |out| {
+        let place = checks.bytes_from(offset);
+        let payload = checks.read(what, |out| {
             offset += out.len() as u64;
             self.read_exactly(offset - out.len() as u64, out)
-        })
+        });
+        payload.map_err(|error| error.at(place))
     }
 }
 

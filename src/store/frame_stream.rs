@@ -26,20 +26,23 @@ impl<R: Read> FrameStream<R> {
     /// The next frame, whose payload must be read next. `None` at the end of the archive.
     pub(super) fn next(&mut self) -> Result<Option<Frame>> {
         while let Some(record) = self.records.next(&mut self.input)? {
-            match record {
+            let place = self.records.latest_payload(record.unread_len());
+            let checked = match record {
                 Record::Frame(frame) => return Ok(Some(frame)),
-                Record::Skippable(checks, Some(record)) => self.check(checks, record)?,
+                Record::Skippable(checks, Some(record)) => self.check(checks, record),
                 Record::Skippable(checks, None) => {
-                    checks.pass("a record of a later release", &mut self.input)?
+                    checks.pass("a record of a later release", &mut self.input)
                 }
-                Record::SmallTable(..) => {}
-            }
+                Record::SmallTable(..) => Ok(()),
+            };
+            checked.map_err(|error| error.at(place))?;
         }
         Ok(None)
     }
 
     pub(super) fn read_payload(&mut self, frame: &Frame) -> Result<Payload> {
-        frame.read_payload(&mut self.input)
+        let place = self.records.latest_payload(frame.payload_len());
+        frame.read_payload(&mut self.input).map_err(|error| error.at(place))
     }
 
     /// Reads the payload of a `record` of the directory, and checks it or hands it to the prover.

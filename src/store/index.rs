@@ -56,6 +56,11 @@ impl FrameEntry {
         })
     }
 
+    /// The bytes of the archive's input that the frame's payload takes.
+    pub(crate) fn payload_bytes(&self) -> Range<u64> {
+        self.frame.checks().bytes_from(self.payload_at)
+    }
+
     pub(crate) fn text_end(&self) -> u64 {
         self.text_start + self.frame.text_len()
     }
@@ -105,7 +110,8 @@ impl FrameIndex {
         let (mut entries, mut directory) = (Vec::new(), Directory::default());
         while let Some(record) = records.next(input)? {
             let at = input.at;
-            input.pass(record.unread_len())?;
+            let place = records.latest_payload(record.unread_len());
+            input.pass(record.unread_len()).map_err(|error| error.at(place))?;
             match record {
                 Record::Frame(frame) => entries.push(FrameEntry::after(&entries, frame, at)?),
                 Record::Skippable(checks, Some(record)) => {

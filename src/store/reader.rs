@@ -3,6 +3,7 @@
 use std::fmt;
 use std::hash::Hasher;
 use std::io::{self, BufRead, Read, Write};
+use std::ops::Range;
 
 use twox_hash::XxHash3_64;
 
@@ -61,6 +62,8 @@ pub struct Reader<R> {
     frames: FrameStream<R>,
     /// The offset in the archive's text at which the latest frame that was decoded ends.
     decoded_to: u128,
+    /// The bytes of the archive that the payload of that frame takes, which an error in its text names.
+    latest_payload: Range<u64>,
     workers: Workers,
     budget: Budget,
     history: History,
@@ -93,6 +96,7 @@ impl<R: Read> Reader<R> {
         Ok(Reader {
             frames: FrameStream::new(input),
             decoded_to: 0,
+            latest_payload: 0..0,
             workers: resources.workers(),
             budget: resources.budget()?,
             history: History::default(),
@@ -147,7 +151,9 @@ impl<R: Read> Reader<R> {
     fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         match &self.failure {
             Some(failure) => Err(failure.duplicate()),
-            None => work(self).inspect_err(|error| self.failure = Some(error.duplicate())),
+            None => work(self)
+                .map_err(|error| error.at(self.latest_payload.clone()))
+                .inspect_err(|error| self.failure = Some(error.duplicate())),
         }
     }
 
@@ -228,6 +234,7 @@ impl<R: Read> Reader<R> {
             None => self.frames.next()?.map(|frame| (frame, None, None)),
         };
         let Some((frame, payload, content)) = upcoming else { return Ok(None) };
+        self.latest_payload = self.frames.records.latest_payload(frame.payload_len());
         self.make_room_for(&frame)?;
         let payload = payload.map_or_else(|| self.frames.read_payload(&frame), Ok)?;
         self.history.push(frame.clone(), payload.clone());

@@ -41,7 +41,9 @@ impl Store<'_> {
                     hasher.write(text);
                     take(text)
                 })?;
-                check_text(self.index.entries[number].frame.fields.content_hash, &hasher)?;
+                let entry = &self.index.entries[number];
+                check_text(entry.frame.fields.content_hash, &hasher)
+                    .map_err(|error| error.at(entry.payload_bytes()))?;
             }
         }
         Ok(())
