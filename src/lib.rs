@@ -86,6 +86,7 @@ pub use stats::compare::{Comparison, Similarity, TellingGram};
 pub use stats::query::Query;
 pub use stats::ranking::answer::{Row, Rows, Stats};
 pub use stats::ranking::order::Order;
+pub use store::protection::Protection;
 pub use store::reader::Reader;
 pub use text::Alphabet;
 pub use warning::{TextWarning, Warning};

@@ -23,6 +23,7 @@ use crate::runtime::Resources;
 use crate::store::access::Store;
 use crate::store::cache::UnitCache;
 use crate::store::index::FrameIndex;
+use crate::store::protection::Protection;
 use crate::view::{lines, whole_grammar};
 use crate::warning::{TextWarning, Warning, Warnings};
 
@@ -119,7 +120,19 @@ impl<R: Read + Seek> Archive<R> {
         self.opened.span.end - self.opened.span.start
     }
 
-    /// The number of members, of which each run of `compress` or `append` writes one; usually 1. O(1).
+    /// The length in bytes of the archive up to the end of its last finished member. That is less than
+    /// [`Archive::archive_len`] if zeros or an unfinished append follow. O(1).
+    pub fn finished_len(&self) -> u64 {
+        self.opened.finished_len()
+    }
+
+    /// How well parity protects the archive, or `None` if it has none. O(its parity sets).
+    pub fn protection(&self) -> Option<Protection> {
+        Protection::of(&self.opened.index.parity, self.finished_len())
+    }
+
+    /// The number of members; usually 1. Each run of `compress` or `append` writes one, and so does each flush of
+    /// a live stream and each set of parity. O(1).
     pub fn member_count(&self) -> u64 {
         self.opened.records.members
     }

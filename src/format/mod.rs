@@ -8,6 +8,7 @@ pub(crate) mod files;
 pub(crate) mod frame;
 pub(crate) mod lineage;
 pub(crate) mod metadata;
+pub(crate) mod parity;
 pub(crate) mod payload;
 pub(crate) mod reading;
 pub(crate) mod records;

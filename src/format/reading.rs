@@ -10,6 +10,7 @@ use super::files::{self, FILES_KIND, FileList, TableFields};
 use super::frame::{Coding, Frame};
 use super::lineage::Lineage;
 use super::metadata::{self, Fields, LINKED_KIND};
+use super::parity::{PARITY_KIND, ParitySet};
 use super::payload::{PayloadChecks, read_exactly};
 use super::records::{
     END_KIND, HEADER_BYTES, MAGIC, UNFINISHED_BYTES, UNFINISHED_KIND, VERSION, admitted, chained,
@@ -61,6 +62,8 @@ pub(crate) enum Record {
     Frame(Frame),
     /// A record that may be skipped, whose payload is next in the input. It is `None` if its kind is unknown.
     Skippable(PayloadChecks, Option<DirectoryRecord>),
+    /// A parity set, whose payload is next in the input, and the offset in the archive at which its member starts.
+    Parity(PayloadChecks, ParitySet, u64),
     /// A table of files that has been read as framing, and the offset in the text of the first file in it.
     SmallTable(PayloadChecks, u64),
 }
@@ -70,7 +73,7 @@ impl Record {
     pub(crate) fn unread_len(&self) -> u64 {
         match self {
             Record::Frame(frame) => frame.payload_len(),
-            Record::Skippable(checks, _) => checks.len,
+            Record::Skippable(checks, _) | Record::Parity(checks, ..) => checks.len,
             Record::SmallTable(..) => 0,
         }
     }
@@ -148,6 +151,9 @@ impl RecordReader {
             self.log.add(&[&lengths, &record[..]].concat());
             if let Some((checks, record)) = skippable {
                 self.log.pass(checks.len);
+                if metadata[0] == PARITY_KIND {
+                    return self.parity_of(metadata, is_first).map(Some);
+                }
                 return Ok(Some(Record::Skippable(checks, record)));
             }
             match *metadata {
@@ -196,6 +202,16 @@ impl RecordReader {
             None => {}
         }
         Ok((checks, record))
+    }
+
+    /// The parity set that `metadata` describes. `is_first` tells whether its record is the first of its member.
+    fn parity_of(&self, metadata: &[u8], is_first: bool) -> Result<Record> {
+        let (checks, set) = ParitySet::of_metadata(metadata)?;
+        let member_at = self.record_start - HEADER_BYTES as u64;
+        match is_first && set.span <= member_at {
+            true => Ok(Record::Parity(checks, set, member_at)),
+            false => Err(Error::damaged("its parity is parted from the bytes that it covers")),
+        }
     }
 
     fn end_member(&mut self) -> Result<()> {

@@ -1,7 +1,9 @@
 //! Defines and writes the framing of an archive: the header of each member, and the records that describe its
 //! frames and files. Checksums over the framing let a reader notice damage.
 
-use std::io::Write;
+use std::io::{self, Read, Write};
+
+use tempfile::SpooledTempFile;
 
 use super::directory::framing_log::FramingLog;
 use super::directory::record::DirectoryRecord;
@@ -9,6 +11,7 @@ use super::files::{self, FILES_KIND, ListedFile, TableFields};
 use super::frame::Frame;
 use super::lineage::Lineage;
 use super::metadata::{self, Fields};
+use super::parity::ParitySet;
 use super::payload::hash;
 use super::table;
 use crate::error::Result;
@@ -16,6 +19,8 @@ use crate::error::Result;
 pub(super) const MAGIC: [u8; 6] = *b"\x89SLPZ\n";
 pub(super) const VERSION: u16 = 1;
 pub(super) const HEADER_BYTES: usize = 12;
+/// The bytes of a record beside its metadata: the length, its complement and the CRC.
+pub(super) const RECORD_FRAME_BYTES: usize = 6;
 pub(super) const END_KIND: u8 = 0;
 pub(super) const UNFINISHED_KIND: u8 = 7;
 
@@ -86,18 +91,39 @@ pub(crate) fn located_distance(end: &[u8; LOCATED_END_BYTES]) -> Option<u64> {
     }
 }
 
-/// Writes one member.
+/// The offset in the member of a parity `set` at which its payload starts, and the length of that member.
+pub(crate) fn parity_extent(set: &ParitySet) -> std::ops::Range<u64> {
+    let start = (HEADER_BYTES + RECORD_FRAME_BYTES + set.metadata([0; 8]).len()) as u64;
+    let end = if set.map_distance > 0 { LOCATED_END_BYTES } else { RECORD_FRAME_BYTES + 1 };
+    start..start + set.payload_len() + end as u64
+}
+
+/// Says of an `error` that it arose in the temporary file that parity is computed in.
+pub(crate) fn temporary_file_failed(error: io::Error) -> io::Error {
+    let what = "cannot keep the parity in a temporary file (TMPDIR names the folder)";
+    io::Error::new(error.kind(), format!("{what}: {error}"))
+}
+
+/// Writes members.
 pub(crate) struct RecordWriter<W> {
     pub out: W,
     /// The CRC of the member's framing so far, or `None` until the header is written.
     crc: Option<u32>,
     pub lineage: Lineage,
     pub log: FramingLog,
+    /// A copy of the bytes that the next parity set is to cover, if there is to be one.
+    pub unprotected: Option<SpooledTempFile>,
 }
 
 impl<W: Write> RecordWriter<W> {
     pub(crate) fn new(out: W) -> Self {
-        RecordWriter { out, crc: None, lineage: Lineage::default(), log: FramingLog::default() }
+        RecordWriter {
+            out,
+            crc: None,
+            lineage: Lineage::default(),
+            log: FramingLog::default(),
+            unprotected: None,
+        }
     }
 
     pub(crate) fn write_frame(&mut self, frame: &Frame, payload: &[u8]) -> Result<()> {
@@ -150,7 +176,28 @@ impl<W: Write> RecordWriter<W> {
     }
 
     pub(crate) fn write_end(&mut self) -> Result<()> {
-        self.write_record(&[END_KIND])
+        self.write_record(&[END_KIND]).map(|()| self.crc = None)
+    }
+
+    /// Whether a member has been begun and not ended.
+    pub(crate) fn is_in_member(&self) -> bool {
+        self.crc.is_some()
+    }
+
+    /// Writes the whole member of a parity `set`, given its `payload` and the hash of that.
+    pub(crate) fn write_parity(
+        &mut self,
+        set: &ParitySet,
+        mut payload: impl Read,
+        payload_hash: [u8; 8],
+    ) -> Result<()> {
+        self.write_record(&set.metadata(payload_hash))?;
+        self.log.pass(io::copy(&mut payload, &mut self.out)?);
+        if set.map_distance > 0 {
+            let distance = set.map_distance + parity_extent(set).start + set.payload_len();
+            self.write_directory(&DirectoryRecord::Locator { distance }, &[])?;
+        }
+        self.write_end()
     }
 
     fn write_record(&mut self, metadata: &[u8]) -> Result<()> {
@@ -166,6 +213,9 @@ impl<W: Write> RecordWriter<W> {
             true => self.log.add(bytes),
             false => self.log.pass(bytes.len() as u64),
         }
+        self.unprotected
+            .iter_mut()
+            .try_for_each(|copy| copy.write_all(bytes).map_err(temporary_file_failed))?;
         Ok(self.out.write_all(bytes)?)
     }
 }

@@ -33,6 +33,7 @@ impl<R: Read> FrameStream<R> {
                 Record::Skippable(checks, None) => {
                     checks.pass("a record of a later release", &mut self.input)
                 }
+                Record::Parity(checks, ..) => checks.pass("its parity", &mut self.input),
                 Record::SmallTable(..) => Ok(()),
             };
             checked.map_err(|error| error.at(place))?;

@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use super::bytes::ArchiveBytes;
 use super::directory::{Directory, PayloadPlace};
 use super::framing::{FramingCopy, FramingInput};
+use super::protection::PlacedSet;
 use crate::error::{Error, Result};
 use crate::format::directory::framing_log::FramingLog;
 use crate::format::files::{FileInfo, FileList};
@@ -78,6 +79,7 @@ pub(crate) struct MemoryNeeds {
 pub(crate) struct FrameIndex {
     pub entries: Vec<FrameEntry>,
     pub directory: Directory,
+    pub parity: Vec<PlacedSet>,
 }
 
 impl FrameIndex {
@@ -95,7 +97,7 @@ impl FrameIndex {
             (rest, group) = rest.split_at_mut(last - rest[last].frame.source_count() as usize);
             group.iter_mut().for_each(|entry| entry.group_end = last);
         }
-        FrameIndex { entries, directory: Directory::default() }
+        FrameIndex { entries, directory: Directory::default(), parity: Vec::new() }
     }
 
     /// Builds the index from the framing in the byte range `span` of `bytes`, which `records` parses. The index
@@ -107,7 +109,8 @@ impl FrameIndex {
         budget: Budget,
     ) -> Result<FrameIndex> {
         let input = &mut FramingInput::new(bytes, span.clone(), None, budget.bytes() / 2)?;
-        let (mut entries, mut directory) = (Vec::new(), Directory::default());
+        let (mut entries, mut directory, mut parity) =
+            (Vec::new(), Directory::default(), Vec::new());
         while let Some(record) = records.next(input)? {
             let at = input.at;
             let place = records.latest_payload(record.unread_len());
@@ -122,16 +125,18 @@ impl FrameIndex {
                     let place = PayloadPlace { at: at - checks.len, checks, table_len: 0 };
                     directory.copied_tables.push((text_start, place, false.into()))
                 }
+                Record::Parity(_, set, member_at) => parity.push(PlacedSet { set, member_at }),
                 Record::SmallTable(..) | Record::Skippable(..) => {}
             }
-            let memory = size_of_val(&entries[..]) as u64 + directory.memory_bytes();
+            let memory = (size_of_val(&entries[..]) + size_of_val(&parity[..])) as u64
+                + directory.memory_bytes();
             if memory > budget.bytes() as u64 {
                 // The error estimates the whole index by assuming that the rest of the input is like its start.
                 budget.spend(memory.saturating_mul(span.end.div_ceil(at).max(1)))?;
             }
         }
         records.log.cut_at(span.end - span.start - records.trailing);
-        Ok(FrameIndex { directory, ..FrameIndex::new(entries) })
+        Ok(FrameIndex { directory, parity, ..FrameIndex::new(entries) })
     }
 
     pub(crate) fn text_len(&self) -> u64 {

@@ -12,6 +12,7 @@ mod framing;
 pub(crate) mod history;
 pub(crate) mod index;
 mod placed_steps;
+pub(crate) mod protection;
 mod proving;
 pub(crate) mod reader;
 mod streaming;
