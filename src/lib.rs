@@ -92,6 +92,7 @@ pub use text::Alphabet;
 pub use warning::{TextWarning, Warning};
 pub use write::appender::Appender;
 pub use write::options::Options;
+pub use write::protect::{Coverage, protect};
 pub use write::writer::Writer;
 
 /// Compresses `text` into an archive, with the default [`Options`]. O(`text`).

@@ -22,6 +22,7 @@ use crate::parts::part::Part;
 use crate::runtime::Resources;
 use crate::store::access::Store;
 use crate::store::cache::UnitCache;
+use crate::store::frame_stream;
 use crate::store::index::FrameIndex;
 use crate::store::protection::Protection;
 use crate::view::{lines, whole_grammar};
@@ -218,6 +219,13 @@ impl<R: Read + Seek> Archive<R> {
     pub fn grammar(&mut self) -> Result<Grammar> {
         let selected = self.selected.as_ref().map(|part| part.extents.clone());
         whole_grammar::grammar_of(&mut self.store(), selected.as_ref())
+    }
+
+    /// Verifies every checksum of the archive's bytes, without decoding any frame.
+    pub(crate) fn check_bytes(&mut self) -> Result<()> {
+        let len = self.finished_len();
+        self.input.seek(SeekFrom::Start(self.opened.span.start))?;
+        frame_stream::check_bytes((&mut self.input).take(len))
     }
 
     /// Checks that every frame can be decoded, without expanding any grammar into its text.

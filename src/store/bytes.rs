@@ -30,6 +30,20 @@ pub(crate) trait ArchiveBytes {
         if self.read_all(offset, out)? == out.len() { Ok(()) } else { Err(Error::truncated()) }
     }
 
+    /// Passes the bytes in `range` to `take`, piece by piece.
+    fn copy_to(
+        &mut self,
+        range: Range<u64>,
+        take: &mut dyn FnMut(&[u8]) -> io::Result<()>,
+    ) -> Result<()> {
+        const PIECE_BYTES: usize = 1 << 18;
+        let mut piece = Vec::new();
+        range.clone().step_by(PIECE_BYTES).try_for_each(|offset| {
+            piece.resize((range.end - offset).min(PIECE_BYTES as u64) as usize, 0);
+            self.read_exactly(offset, &mut piece).and_then(|()| Ok(take(&piece)?))
+        })
+    }
+
     /// Reads the payload at `offset`, and verifies it. `what` names its owner in an error.
     fn read_checked(
         &mut self,

@@ -1,6 +1,6 @@
 //! Gives the frames of an archive that is read from front to back, and checks the records between them.
 
-use std::io::Read;
+use std::io::{BufReader, Read};
 
 use super::proving::Prover;
 use crate::error::Result;
@@ -81,4 +81,14 @@ impl<R: Read> FrameStream<R> {
     pub(super) fn finish_proving(&mut self) -> Result<()> {
         self.prover.take().map_or(Ok(()), |(prover, _)| prover.finish())
     }
+}
+
+/// Verifies every checksum of the bytes of the archive in `input`, without decoding any frame.
+pub(crate) fn check_bytes(input: impl Read) -> Result<()> {
+    let mut frames = FrameStream::new(BufReader::with_capacity(1 << 16, input));
+    while let Some(frame) = frames.next()? {
+        let place = frames.records.latest_payload(frame.payload_len());
+        frame.checks().pass("a frame", &mut frames.input).map_err(|error| error.at(place))?;
+    }
+    Ok(())
 }

@@ -7,7 +7,7 @@ pub(crate) mod cache;
 pub(crate) mod content;
 pub(crate) mod decode;
 pub(crate) mod directory;
-mod frame_stream;
+pub(crate) mod frame_stream;
 mod framing;
 pub(crate) mod history;
 pub(crate) mod index;

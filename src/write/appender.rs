@@ -10,6 +10,7 @@ use super::pending_member::{LockedFile, PendingMember};
 use super::writer::Writer;
 use crate::archive::Archive;
 use crate::error::Result;
+use crate::runtime::Resources;
 
 /// Adds files to an archive on disk. The new text may take excerpts from the text that the archive already
 /// holds.
@@ -48,22 +49,7 @@ impl Appender {
     /// file is removed or replaced during the wait for the lock, as it is by `slpz repack`. To rule that out
     /// from the moment of opening, lock the file first and check that its path still leads to it.
     pub fn open(file: File, options: &Options) -> Result<Appender> {
-        let hard_links_before = hard_link_count(&file)?;
-        file.lock()?;
-        let mut file = LockedFile(file);
-        if hard_link_count(&file.0)? < hard_links_before {
-            return Err(io::Error::other(
-                "the archive was replaced or removed while this waited for it; open it again",
-            )
-            .into());
-        }
-        if file.0.seek(SeekFrom::End(0))? == 0 {
-            Writer::new(&file.0)?.finish()?;
-        }
-        file.0.rewind()?;
-        let archive = Archive::with_resources(file.0.try_clone()?, &options.resources)?;
-        let start = archive.opened.finished_len();
-        let member = PendingMember::new(file, start, start < archive.archive_len());
+        let (archive, member) = open_for_appending(file, &options.resources, true)?;
         Ok(Appender { writer: Writer::appending_to(archive, member, options)? })
     }
 
@@ -80,6 +66,30 @@ impl Appender {
     pub fn finish(self) -> Result<u64> {
         Ok(self.writer.finish()?.commit()?)
     }
+}
+
+/// Locks `file`, and opens the archive in it and the member that is to follow. With `creates`, an empty file
+/// becomes an archive.
+pub(super) fn open_for_appending(
+    file: File,
+    resources: &Resources,
+    creates: bool,
+) -> Result<(Archive<File>, PendingMember<LockedFile>)> {
+    let hard_links_before = hard_link_count(&file)?;
+    file.lock()?;
+    let mut file = LockedFile(file);
+    if hard_link_count(&file.0)? < hard_links_before {
+        let cause = "the archive was replaced or removed while this waited for it; open it again";
+        return Err(io::Error::other(cause).into());
+    }
+    if creates && file.0.seek(SeekFrom::End(0))? == 0 {
+        Writer::new(&file.0)?.finish()?;
+    }
+    file.0.rewind()?;
+    let archive = Archive::with_resources(file.0.try_clone()?, resources)?;
+    let start = archive.finished_len();
+    let member = PendingMember::new(file, start, start < archive.archive_len());
+    Ok((archive, member))
 }
 
 /// The number of hard links to `file`.

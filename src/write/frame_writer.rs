@@ -1,7 +1,7 @@
 //! Compresses the text of each frame and writes it to the archive in the form that suits it: linked to
 //! earlier frames, as a grammar of its own, or stored without a grammar if it does not compress.
 
-use std::io::Write;
+use std::io::{Seek, Write};
 use std::sync::Arc;
 
 use super::coding_choice::code;
@@ -10,6 +10,7 @@ use super::frame_builder::FrameBuilder;
 use super::linking::Linker;
 use super::options::Options;
 use super::packing::{FrameText, Packed, Packer};
+use super::parity::{self, Parity};
 use crate::compress::link::Sample;
 use crate::compress::repair::{self, Effort};
 use crate::error::Result;
@@ -17,6 +18,7 @@ use crate::format::directory::record::DirectoryRecord;
 use crate::format::directory::sample;
 use crate::format::frame::Coding;
 use crate::format::metadata::Fields;
+use crate::format::parity::{ParitySet, Rate};
 use crate::format::records::{RecordWriter, frame_of};
 use crate::grammar::{BYTE_SYMBOLS, Grammar};
 use crate::runtime::{Budget, Workers};
@@ -31,6 +33,8 @@ pub(super) struct FrameWriter<W> {
     pub directory: DirectoryWriter,
     pub options: Options,
     pub workers: Workers,
+    rate: Option<Rate>,
+    budget: Budget,
     effort: Effort,
     most_new_bytes: usize,
     /// The number of bytes of text in the frames that have been compressed so far, for progress reports.
@@ -40,8 +44,13 @@ pub(super) struct FrameWriter<W> {
 impl<W: Write> FrameWriter<W> {
     pub(super) fn new(out: W, options: &Options, budget: Budget) -> Result<Self> {
         let (effort, workers) = (options.effort()?, options.resources.workers());
+        let (rate, mut records) =
+            (Rate::of_percent(options.parity.unwrap_or(0.0))?, RecordWriter::new(out));
+        records.unprotected = rate.map(|_| parity::spool(budget));
         Ok(FrameWriter {
-            records: RecordWriter::new(out),
+            records,
+            rate,
+            budget,
             linker: Linker::new(workers.clone(), budget),
             directory: DirectoryWriter::new(options.directory),
             options: options.clone(),
@@ -176,6 +185,25 @@ impl<W: Write> FrameWriter<W> {
     pub(super) fn end_tables(&mut self) -> Result<()> {
         self.directory.end_file();
         self.directory.write_tables(&mut self.records, [0, 0])
+    }
+
+    /// Ends the member, whose tables of files must have been written, and follows it with its parity.
+    pub(super) fn end_member(&mut self) -> Result<()> {
+        let FrameWriter { records, options, workers, budget, .. } = self;
+        let has_directory = options.directory != Some(false);
+        if has_directory {
+            records.write_map(options.directory.is_some())?;
+        }
+        records.write_end()?;
+        self.directory = DirectoryWriter::new(options.directory);
+        let Some((rate, mut covered)) = self.rate.zip(records.unprotected.take()) else {
+            return Ok(());
+        };
+        let map_distance = records.log.distance_to_map().filter(|_| has_directory).unwrap_or(0);
+        let set = ParitySet::planned(covered.stream_position()?, rate, map_distance);
+        Parity::of(&mut covered, 0, set, workers, budget.share(2))?.write(records)?;
+        records.unprotected = Some(parity::spool(*budget));
+        Ok(())
     }
 
     /// Writes an imported `grammar` as a frame of its own. No later frame links to this frame, or to any

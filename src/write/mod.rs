@@ -11,6 +11,8 @@ mod frame_writer;
 mod linking;
 pub(crate) mod options;
 mod packing;
+pub(crate) mod parity;
 mod pending_member;
+pub(crate) mod protect;
 mod repack;
 pub(crate) mod writer;

@@ -1,5 +1,6 @@
 //! Defines [`Options`], the settings with which a caller tells a [`Writer`](crate::Writer) how to compress:
-//! the level, the handling of FASTA, the directory, the limits on threads and memory, and a callback for progress.
+//! the level, the handling of FASTA, the directory, parity, the limits on threads and memory, and a callback for
+//! progress.
 
 use std::fmt;
 use std::sync::Arc;
@@ -7,6 +8,7 @@ use std::sync::Arc;
 use crate::compress::repair::Effort;
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
+use crate::store::protection::Protection;
 
 /// Settings for compression. Within one release, the same text and settings give the same archive
 /// on any CPU and any number of threads.
@@ -23,7 +25,9 @@ pub struct Options {
     pub(super) fasta_layout: bool,
     /// Whether a directory is to be written, or `None` to write one where it pays.
     pub(super) directory: Option<bool>,
-    pub(super) resources: Resources,
+    /// The percentage of parity, or `None` to keep that of an archive that is appended to or repacked.
+    pub(crate) parity: Option<f64>,
+    pub(crate) resources: Resources,
     progress: Option<Arc<dyn Fn(u64) + Send + Sync>>,
 }
 
@@ -33,6 +37,7 @@ impl Default for Options {
             level: Options::DEFAULT_LEVEL,
             fasta_layout: true,
             directory: None,
+            parity: None,
             resources: Resources::new(),
             progress: None,
         }
@@ -70,6 +75,23 @@ impl Options {
         Options { directory: Some(directory), ..self }
     }
 
+    /// Adds `percent` of Reed–Solomon parity, as [`protect`](crate::protect) does; 0 adds none. Unless this is
+    /// called, a new archive gets none, and appending and repacking keep the rate that an archive has. slpz 1.1
+    /// cannot read an archive with parity.
+    ///
+    /// An [`Appender`](crate::Appender) with this option also covers the archive's earlier bytes, if they lack
+    /// such parity. The bytes to cover wait in a temporary file if they are many. A percentage other than 0 or
+    /// 0.1 to 100 makes compression fail with [`InvalidInput`](crate::ErrorKind::InvalidInput).
+    pub fn parity(self, percent: f64) -> Self {
+        Options { parity: Some(percent), ..self }
+    }
+
+    /// These options, with the rate of `protection` unless they have one of their own.
+    pub(crate) fn keeping(&self, protection: Option<Protection>) -> Options {
+        let parity = self.parity.or(protection.map(|protection| protection.percent()));
+        Options { parity, ..self.clone() }
+    }
+
     /// Sets the limits on threads and memory.
     pub fn resources(self, resources: Resources) -> Self {
         Options { resources, ..self }
@@ -104,6 +126,7 @@ impl fmt::Debug for Options {
             .field("level", &self.level)
             .field("fasta_layout", &self.fasta_layout)
             .field("directory", &self.directory)
+            .field("parity", &self.parity)
             .field("resources", &self.resources)
             .finish_non_exhaustive()
     }

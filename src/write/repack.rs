@@ -15,8 +15,8 @@ use crate::store::access::Store;
 const LEAST_FOR_READING: u64 = 1 << 20;
 
 impl<R: Read + Seek> Archive<R> {
-    /// Writes the whole text to `out` as one new archive, with the same appended files, and verifies
-    /// the old text as it goes. Reading and writing share the memory limit of `options`. O(text).
+    /// Writes the whole text to `out` as one new archive, with the same appended files and rate of parity, and
+    /// verifies the old text as it goes. Reading and writing share the memory limit of `options`. O(text).
     ///
     /// # Errors
     /// As for [`Archive::extract`] and [`Writer::with_options`].
@@ -41,7 +41,7 @@ impl<R: Read + Seek> Archive<R> {
             need.saturating_mul(2).max(LEAST_FOR_READING).min(budget.share(4).bytes() as u64 * 3),
         )?;
         let for_reading = budget.spend(for_writing.bytes() as u64)?;
-        let mut writer = Writer::within(out, options, for_writing)?;
+        let mut writer = Writer::within(out, &options.keeping(self.protection()), for_writing)?;
         let (files, mut listed_to) = (self.appended_files()?, 0);
         for (file, range) in files {
             writer.list_file_at(listed_to, FileInfo::new(""));

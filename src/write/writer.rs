@@ -17,8 +17,12 @@ use crate::compress::repair::{Anchors, BLOCK_BYTES};
 use crate::error::{Error, Result};
 use crate::filetypes::compressed::{Format, SIGNATURE_BYTES};
 use crate::format::files::FileInfo;
+use crate::format::parity::Rate;
+use crate::format::records::temporary_file_failed;
 use crate::grammar::Grammar;
 use crate::runtime::Budget;
+use crate::store::bytes::ArchiveBytes;
+use crate::store::protection::{Protection, unprotected_from};
 use crate::warning::Warning;
 
 /// Compresses what is written to it, in bounded memory.
@@ -99,8 +103,23 @@ impl<W: Write> Writer<W> {
     }
 
     /// Like [`Writer::after`], but reads the payloads of `archive` only if and when they are needed.
-    pub(super) fn appending_to(archive: Archive<File>, out: W, options: &Options) -> Result<Self> {
+    /// If `options` ask for parity, it also covers the bytes of `archive` that lack such.
+    pub(super) fn appending_to(
+        mut archive: Archive<File>,
+        out: W,
+        options: &Options,
+    ) -> Result<Self> {
         let (mut writer, sources) = Writer::following(&archive.opened, out, options)?;
+        let (len, rate) =
+            (archive.finished_len(), Rate::of_percent(options.parity.unwrap_or(0.0))?);
+        let start =
+            rate.map_or(len, |rate| unprotected_from(&archive.opened.index.parity, rate, len));
+        if let Some(copy) = writer.frames.records.unprotected.as_mut().filter(|_| start < len) {
+            archive.check_bytes()?;
+            archive.store().bytes.copy_to(start..len, &mut |bytes| {
+                copy.write_all(bytes).map_err(temporary_file_failed)
+            })?;
+        }
         writer.frames.linker.earlier =
             Some(Box::new(EarlierFrames::new(archive, sources, options)));
         Ok(writer)
@@ -108,7 +127,8 @@ impl<W: Write> Writer<W> {
 
     /// A writer of the member that follows `archive`, and the frames of `archive` that it may link to.
     fn following(archive: &Opened, out: W, options: &Options) -> Result<(Self, Range<usize>)> {
-        let mut writer = Writer::with_options(out, options)?;
+        let protection = Protection::of(&archive.index.parity, archive.finished_len());
+        let mut writer = Writer::with_options(out, &options.keeping(protection))?;
         let FrameWriter { records, linker, .. } = &mut writer.frames;
         (records.lineage, records.log) =
             (archive.records.lineage.clone(), archive.records.log.clone());
@@ -252,9 +272,13 @@ impl<W: Write> Writer<W> {
     /// [`Io`](crate::ErrorKind::Io) if the output fails, or if an earlier call did.
     pub fn finish(mut self) -> Result<W> {
         self.end_frame()?;
+        self.end_member().map(|()| self.frames.records.out)
+    }
+
+    /// Writes the member's tables and its end, and flushes the output. All text must be in frames.
+    fn end_member(&mut self) -> Result<()> {
         self.frames.end_tables()?;
-        let (mut end, mut records, mut files) =
-            (self.taken_bytes(), self.frames.records, self.files);
+        let (mut end, mut files) = (self.taken_bytes(), std::mem::take(&mut self.files));
         if end == u64::MAX && !files.is_empty() {
             return Err(Error::invalid_input("named files must have under 2^64 - 1 bytes in all"));
         }
@@ -264,13 +288,9 @@ impl<W: Write> Writer<W> {
             .rev()
             .for_each(|(_, start)| *start = std::mem::replace(&mut end, *start) - *start);
         files.retain(|(file, len)| !file.name().is_empty() || *len > 0);
-        records.write_files(&files)?;
-        if self.frames.directory.wish != Some(false) {
-            records.write_map(self.frames.directory.wish.is_some())?;
-        }
-        records.write_end()?;
-        records.out.flush()?;
-        Ok(records.out)
+        self.frames.records.write_files(&files)?;
+        self.frames.end_member()?;
+        Ok(self.frames.records.out.flush()?)
     }
 
     /// Runs `work` unless an earlier call has failed. If `work` fails or panics, every later call fails too.
