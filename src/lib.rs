@@ -91,6 +91,7 @@ pub use store::reader::Reader;
 pub use text::Alphabet;
 pub use warning::{TextWarning, Warning};
 pub use write::appender::Appender;
+pub use write::flush_queue::FlushQueue;
 pub use write::options::Options;
 pub use write::protect::{Coverage, protect};
 pub use write::writer::Writer;

@@ -6,6 +6,7 @@ use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
+use super::continuation::Continuation;
 use super::table;
 use crate::codec::wire::{Input, put_number, put_sized, zigzag};
 use crate::error::{Error, Result};
@@ -97,6 +98,11 @@ impl FileInfo {
         FileInfo { name, mode: mode & PERMISSION_BITS, seconds, nanos: 0 }
     }
 
+    /// The time of the last change, in whole seconds since 1970.
+    pub(crate) fn seconds(&self) -> i64 {
+        self.seconds
+    }
+
     pub(crate) fn rename(&mut self, name: Vec<u8>) {
         self.name = name;
     }
@@ -139,6 +145,14 @@ impl FileList {
         self.bytes += file.memory_in_a_list();
         self.files.push((file, range));
         self.budget.spend_growing(self.bytes).map(drop)
+    }
+
+    /// Adds the bytes of a `continuation` to the last file.
+    pub(crate) fn continue_last(&mut self, continuation: &Continuation) {
+        if let Some((file, range)) = self.files.last_mut() {
+            range.end = range.end.saturating_add(continuation.len);
+            (file.seconds, file.nanos) = (continuation.seconds, 0);
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 //! them, so that other code need not know how they are laid out. This module knows nothing of questions about
 //! the text.
 
+pub(crate) mod continuation;
 pub(crate) mod directory;
 pub(crate) mod fasta;
 pub(crate) mod files;

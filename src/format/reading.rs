@@ -3,6 +3,7 @@
 use std::io::{self, Read};
 use std::ops::Range;
 
+use super::continuation::{CONTINUATION_KIND, Continuation, FileSoFar};
 use super::directory::framing_log::FramingLog;
 use super::directory::order::TableOrder;
 use super::directory::record::{DirectoryRecord, FIRST_SKIPPABLE_KIND};
@@ -105,6 +106,8 @@ pub(crate) struct RecordReader {
     /// `None` if it has listed none yet. It serves to check the files' stated lengths against the member's
     /// text.
     listed_to: Option<u128>,
+    /// The file that was listed last, and the offset in the archive's text at which it ends.
+    last_file: Option<(FileSoFar, u128)>,
     pub has_files: bool,
     /// Collects the appended files as their tables are read. If this is `None`, the tables are only checked.
     pub file_list: Option<FileList>,
@@ -169,6 +172,7 @@ impl RecordReader {
                         return Ok(small);
                     }
                 }
+                [CONTINUATION_KIND, ..] => self.continue_file(Continuation::decode(metadata)?)?,
                 [kind, ..] => {
                     if kind != LINKED_KIND {
                         Coding::of_kind(kind)?;
@@ -236,6 +240,18 @@ impl RecordReader {
         Ok(())
     }
 
+    fn continue_file(&mut self, continuation: Continuation) -> Result<()> {
+        if self.listed_to.is_some()
+            || self.last_file != Some((continuation.earlier, self.member_start))
+        {
+            return Err(Error::damaged("a continued file is parted from its start"));
+        }
+        let end = self.member_start + u128::from(continuation.len);
+        (self.listed_to, self.last_file) = (Some(end), Some((continuation.after(), end)));
+        self.file_list.iter_mut().for_each(|file_list| file_list.continue_last(&continuation));
+        Ok(())
+    }
+
     /// Reads a table of files. Returns its record if it is small enough to count as framing.
     fn read_files(
         &mut self,
@@ -258,6 +274,7 @@ impl RecordReader {
         let small = is_framing.then_some(Record::SmallTable(checks, *listed_to as u64));
         files::unpack(&payload, fields.table_len, |(file, len)| {
             let start = std::mem::replace(listed_to, *listed_to + u128::from(len));
+            self.last_file = FileSoFar::of(file.name(), len).map(|file| (file, *listed_to));
             let file_list = self.file_list.as_mut().filter(|_| !file.name().is_empty());
             file_list
                 .map_or(Ok(()), |file_list| file_list.push(file, start as u64..*listed_to as u64))

@@ -5,6 +5,7 @@ use std::io::{self, Read, Write};
 
 use tempfile::SpooledTempFile;
 
+use super::continuation::Continuation;
 use super::directory::framing_log::FramingLog;
 use super::directory::record::DirectoryRecord;
 use super::files::{self, FILES_KIND, ListedFile, TableFields};
@@ -141,6 +142,10 @@ impl<W: Write> RecordWriter<W> {
     ) -> Result<()> {
         self.write_record(&record.encode(payload))?;
         self.write_bytes(payload, false)
+    }
+
+    pub(crate) fn write_continuation(&mut self, continuation: &Continuation) -> Result<()> {
+        self.write_record(&continuation.encode())
     }
 
     pub(crate) fn write_files(&mut self, mut files: &[ListedFile]) -> Result<()> {

@@ -58,7 +58,18 @@ impl Appender {
         &mut self.writer
     }
 
-    /// Commits the new text to the archive on disk, and returns the number of bytes that were added to the
+    /// Commits the text so far to the archive on disk, at a [checkpoint](Writer::checkpoint), and returns the number
+    /// of bytes that this added to the archive. Writing can then go on, and the lock stays. Neither a crash nor
+    /// dropping the appender takes this text back.
+    ///
+    /// # Errors
+    /// As for [`Writer::checkpoint`]. The archive then has the text of the last commit, and every later call fails.
+    pub fn commit(&mut self) -> Result<u64> {
+        self.writer.checkpoint()?;
+        self.writer.guarded(|writer| Ok(writer.output().commit()?))
+    }
+
+    /// Commits the new text to the archive on disk, and returns the number of bytes that this added to the
     /// archive.
     ///
     /// # Errors

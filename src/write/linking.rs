@@ -29,6 +29,10 @@ const INDEX_SHARE: u64 = 12;
 /// the limit on the number of symbols.
 const HEAVIEST_SOURCES: u64 = 2 << 30;
 
+/// The most bytes of memory that the sources of a live stream's frames may take. They are joined in about a tenth
+/// of a second, which bounds the time of a flush however large the archive is.
+const HEAVIEST_LIVE_SOURCES: u64 = 64 << 20;
+
 /// When the index for finding repeats of earlier frames is rebuilt, at least this many bytes at the end of
 /// the earlier text are indexed in full, however short the new frame is.
 const LEAST_RECENT_BYTES: u64 = 8 << 20;
@@ -45,6 +49,8 @@ pub(super) struct Linker {
     index: SourceIndex,
     workers: Workers,
     budget: Budget,
+    /// The most bytes of memory that a frame's sources may take, whatever the budget.
+    heaviest: u64,
     /// Whether the index for finding repeats of earlier frames (`index`) is up to date with the frames that
     /// may be linked to (`history`). If not, it is rebuilt before the next frame is searched for excerpts.
     is_indexed: bool,
@@ -60,6 +66,7 @@ impl Linker {
             index,
             workers,
             budget,
+            heaviest: HEAVIEST_SOURCES,
             is_indexed: true,
         }
     }
@@ -67,7 +74,22 @@ impl Linker {
     /// The most bytes of memory that the sources of a frame may take, as [`History::weight_of`] estimates
     /// them.
     fn most_weight(&self) -> u64 {
-        (self.budget.share(GROUP_SHARE).bytes() as u64 / 100 * SOURCE_PERCENT).min(HEAVIEST_SOURCES)
+        (self.budget.share(GROUP_SHARE).bytes() as u64 / 100 * SOURCE_PERCENT).min(self.heaviest)
+    }
+
+    /// Links only to as many of the latest frames as suit a live stream, from now on.
+    pub(super) fn keep_to_latest(&mut self, lineage: &Lineage) {
+        if std::mem::replace(&mut self.heaviest, HEAVIEST_LIVE_SOURCES) == HEAVIEST_LIVE_SOURCES {
+            return;
+        }
+        match self.earlier.take() {
+            Some(mut earlier) => {
+                let count = self.how_many_fit(earlier.archive.opened.index.frames().rev(), lineage);
+                earlier.sources.start = earlier.sources.end - count;
+                self.earlier = Some(earlier);
+            }
+            None => self.trim(lineage),
+        }
     }
 
     /// How many of an archive's latest frames a new frame could have as its sources, within the budget and

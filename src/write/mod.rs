@@ -6,6 +6,7 @@ mod coding_choice;
 mod directory;
 mod earlier;
 mod fasta;
+pub(crate) mod flush_queue;
 mod frame_builder;
 mod frame_writer;
 mod linking;

@@ -62,7 +62,8 @@ pub(super) struct PendingMember<D: Disk> {
     /// The number of bytes by which the file has been lengthened to make room for the appended member. Until
     /// the commit, a mark at offset `start` tells readers to skip all of them.
     reserved: u64,
-    is_committed: bool,
+    /// Whether all changes to the file are known to be on disk, as they are after a commit.
+    is_synced: bool,
 }
 
 impl<D: Disk> PendingMember<D> {
@@ -76,7 +77,7 @@ impl<D: Disk> PendingMember<D> {
             buffer,
             written: 0,
             reserved: 0,
-            is_committed: false,
+            is_synced: false,
         }
     }
 
@@ -84,7 +85,7 @@ impl<D: Disk> PendingMember<D> {
     /// buffer, the mark is first extended to cover the buffer and `spare_bytes` more.
     fn write_buffer(&mut self, spare_bytes: u64) -> io::Result<()> {
         let end = self.written + self.buffer.len() as u64;
-        if self.reserved == 0 {
+        if self.reserved == 0 && !std::mem::take(&mut self.is_synced) {
             // A writer that was killed, or that gave up, may have left changes that are not on disk.
             self.disk.sync()?;
             if self.has_leftovers {
@@ -110,10 +111,12 @@ impl<D: Disk> PendingMember<D> {
         Ok(())
     }
 
-    /// Makes the member part of the archive, on disk, and returns its length in bytes.
-    pub(super) fn commit(mut self) -> io::Result<u64> {
+    /// Makes the member part of the archive, on disk, and returns its length in bytes. Whatever is written afterwards
+    /// is the next pending member.
+    pub(super) fn commit(&mut self) -> io::Result<u64> {
         // A member that is shorter than the mark of an unfinished member has neither frames nor files.
         if self.head.len() < UNFINISHED_BYTES {
+            (self.head, self.written) = (Vec::new(), 0);
             return Ok(0);
         }
         self.write_buffer(0)?;
@@ -124,8 +127,11 @@ impl<D: Disk> PendingMember<D> {
         self.disk.sync()?;
         self.disk.resize(self.start + self.written)?;
         self.disk.sync()?;
-        self.is_committed = true;
-        Ok(self.written)
+        let len = std::mem::take(&mut self.written);
+        self.head.clear();
+        (self.start, self.reserved, self.has_leftovers, self.is_synced) =
+            (self.start + len, 0, false, true);
+        Ok(len)
     }
 }
 
@@ -149,7 +155,7 @@ impl<D: Disk> Write for PendingMember<D> {
 
 impl<D: Disk> Drop for PendingMember<D> {
     fn drop(&mut self) {
-        if self.reserved > 0 && !self.is_committed {
+        if self.reserved > 0 {
             // Sync before truncating, so that no earlier write reaches the disk afterwards, when no mark
             // would tell readers to skip it. If the truncation fails, the mark is still there.
             _ = self.disk.sync();
@@ -244,8 +250,9 @@ mod tests {
         let mut member = PendingMember::new(&mut *model, start, file.len() as u64 > start);
         let packed = crate::compress_with(text, &crate::Options::new().directory(true)).unwrap();
         let is_written = member.write_all(&packed).is_ok();
-        let is_committed =
-            (is_written && commits).then_some(member).is_some_and(|member| member.commit().is_ok());
+        let is_committed = (is_written && commits)
+            .then_some(member)
+            .is_some_and(|mut member| member.commit().is_ok());
         if is_committed {
             assert!(model.unsynced.is_empty());
             assert_eq!(crate::decompress(&model.synced).unwrap(), whole);

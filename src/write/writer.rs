@@ -5,6 +5,7 @@ use std::fmt;
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::ops::Range;
+use std::time::SystemTime;
 
 use super::earlier::EarlierFrames;
 use super::fasta::detect::wants_layout;
@@ -16,6 +17,7 @@ use crate::archive::opened::Opened;
 use crate::compress::repair::{Anchors, BLOCK_BYTES};
 use crate::error::{Error, Result};
 use crate::filetypes::compressed::{Format, SIGNATURE_BYTES};
+use crate::format::continuation::{Continuation, FileSoFar};
 use crate::format::files::FileInfo;
 use crate::format::parity::Rate;
 use crate::format::records::temporary_file_failed;
@@ -43,13 +45,17 @@ use crate::warning::Warning;
 /// ```
 pub struct Writer<W> {
     frames: FrameWriter<W>,
-    /// The number of bytes of text that the writer has handed to frames so far, which excludes the text still
+    /// The number of bytes of the member's text that the writer has handed to frames so far, which excludes the text still
     /// waiting in `block`.
     pushed_bytes: u64,
     /// Each file that has been given to the writer, and the offset in the text at which it starts, kept so
     /// that the archive can list them as parts. An entry with an empty name stands for text that belongs to
     /// no file.
     files: Vec<(FileInfo, u64)>,
+    /// The file that the previous member ended with. The text before the first of `files` continues it.
+    continued: Option<FileSoFar>,
+    /// Whether a member has been ended, so that an empty one need not follow.
+    has_ended_member: bool,
     /// Text that has not been given to a frame yet. It is handed over when it reaches [`BLOCK_BYTES`], or
     /// when the frame is ended.
     block: Vec<u8>,
@@ -141,6 +147,8 @@ impl<W: Write> Writer<W> {
             frames: FrameWriter::new(out, options, budget)?,
             pushed_bytes: 0,
             files: Vec::new(),
+            continued: None,
+            has_ended_member: false,
             block: Vec::new(),
             frame: None,
             failed: false,
@@ -228,6 +236,26 @@ impl<W: Write> Writer<W> {
         self.write_pending(false)
     }
 
+    /// Makes the output a whole archive of all text so far, and flushes it. Writing can then go on, in a new member.
+    /// A file that has been begun goes on too: it stays one part, and its time becomes that of the latest
+    /// checkpoint. This serves a live stream, for which a [`FlushQueue`](crate::FlushQueue) chooses the moments.
+    ///
+    /// O(the text since the last checkpoint). To that end, text takes excerpts only from the latest frames once
+    /// this has been called. Each checkpoint makes the archive larger, which
+    /// [`Archive::repack`] undoes. slpz 1.1 cannot read a file that goes on after a checkpoint.
+    ///
+    /// # Errors
+    /// [`Io`](crate::ErrorKind::Io) if the output fails.
+    pub fn checkpoint(&mut self) -> Result<()> {
+        self.frames.linker.keep_to_latest(&self.frames.records.lineage);
+        self.write_pending(false)?;
+        self.guarded(Writer::end_member)
+    }
+
+    pub(super) fn output(&mut self) -> &mut W {
+        &mut self.frames.records.out
+    }
+
     /// Writes all text that is not yet in the output. `is_last` says that no later frame will link to this
     /// text.
     fn write_pending(&mut self, is_last: bool) -> Result<()> {
@@ -279,6 +307,9 @@ impl<W: Write> Writer<W> {
     fn end_member(&mut self) -> Result<()> {
         self.frames.end_tables()?;
         let (mut end, mut files) = (self.taken_bytes(), std::mem::take(&mut self.files));
+        if files.is_empty() && self.continued.is_some() {
+            files.push((FileInfo::new(""), 0));
+        }
         if end == u64::MAX && !files.is_empty() {
             return Err(Error::invalid_input("named files must have under 2^64 - 1 bytes in all"));
         }
@@ -287,14 +318,27 @@ impl<W: Write> Writer<W> {
             .iter_mut()
             .rev()
             .for_each(|(_, start)| *start = std::mem::replace(&mut end, *start) - *start);
+        if let Some(earlier) = self.continued
+            && let len @ 1.. = std::mem::take(&mut files[0].1)
+        {
+            let seconds = FileInfo::new("").with_modified(SystemTime::now()).seconds();
+            let continuation = Continuation { earlier, len, seconds };
+            self.frames.records.write_continuation(&continuation)?;
+            self.continued = Some(continuation.after());
+        }
         files.retain(|(file, len)| !file.name().is_empty() || *len > 0);
+        self.continued =
+            files.last().map_or(self.continued, |(file, len)| FileSoFar::of(file.name(), *len));
         self.frames.records.write_files(&files)?;
-        self.frames.end_member()?;
+        if self.frames.records.is_in_member() || !self.has_ended_member {
+            self.frames.end_member()?;
+        }
+        (self.pushed_bytes, self.signature_start, self.has_ended_member) = (0, 0, true);
         Ok(self.frames.records.out.flush()?)
     }
 
     /// Runs `work` unless an earlier call has failed. If `work` fails or panics, every later call fails too.
-    fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub(super) fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if std::mem::replace(&mut self.failed, true) {
             return Err(Error::from(io::Error::other(
                 "an earlier failure left the archive incomplete",
