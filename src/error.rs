@@ -112,6 +112,14 @@ impl Error {
         }
     }
 
+    /// The message, without the bytes in which the fault lies.
+    pub(crate) fn without_place(&self) -> String {
+        match &*self.cause {
+            Cause::Placed(_, message, _) => message.clone(),
+            _ => self.to_string(),
+        }
+    }
+
     /// Whether the archive's own bytes are at fault: it is damaged, or cut short.
     pub(crate) fn is_damage(&self) -> bool {
         matches!(self.kind(), ErrorKind::Damaged | ErrorKind::Truncated)

@@ -50,6 +50,11 @@ pub enum Warning {
     /// There are too many appended files to check within the memory limit whether some are compressed
     /// or in a wide encoding.
     FilesUnchecked,
+    /// The archive is damaged at or just after this byte of it, and perhaps elsewhere too. What was read did not
+    /// depend on the damage, but a name may have led to an older file if a newer one is lost.
+    Damaged(u64),
+    /// Some headers of a tar are lost through damage, and the files that they name were left out.
+    LostHeaders,
 }
 
 impl fmt::Display for Warning {
@@ -103,6 +108,13 @@ impl fmt::Display for Warning {
                 f,
                 "there are too many files to check within the memory limit whether some are compressed"
             ),
+            Warning::Damaged(offset) => write!(
+                f,
+                "the archive is damaged from byte {offset} on, and some of it may be lost"
+            ),
+            Warning::LostHeaders => {
+                write!(f, "some headers of the tar are lost, and their files are left out")
+            }
             Warning::NotDna { percent, looks_like } => write!(
                 f,
                 "{percent}% of the sequence is not A, C, G, T or N, and is in no k-mer; it looks like {looks_like}"

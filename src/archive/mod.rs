@@ -165,12 +165,13 @@ impl<R: Read + Seek> Archive<R> {
         self.opened.index.frames()
     }
 
-    /// The warnings from opening the archive, followed by the [`Archive::text_warnings`] without the details
-    /// of which files they concern. O(1).
+    /// The warnings from opening the archive, one about any damage that reading has gone around since, and then the
+    /// [`Archive::text_warnings`] without the details of which files they concern. O(1).
     pub fn warnings(&self) -> impl Iterator<Item = Warning> {
         self.opened
             .records
             .warnings()
+            .chain(self.opened.cache.first_damage.get().copied().map(Warning::Damaged))
             .chain(self.text_warnings().iter().map(|noticed| noticed.warning.clone()))
     }
 
@@ -186,7 +187,7 @@ impl<R: Read + Seek> Archive<R> {
     /// frame are decoded only once reads have cost as much as that would.
     ///
     /// # Errors
-    /// [`Damaged`](crate::ErrorKind::Damaged) for a bad frame;
+    /// [`Damaged`](crate::ErrorKind::Damaged) if some of these bytes come from a bad frame;
     /// [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for one that is too large for the limit;
     /// [`Io`](crate::ErrorKind::Io) if the input fails.
     pub fn extract(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {

@@ -32,6 +32,11 @@ pub(crate) trait TextBytes {
         Ok(())
     }
 
+    /// The first stretch of the text that is lost through damage and overlaps `range`, if there is any.
+    fn first_loss(&mut self, _range: Range<u64>) -> Result<Option<Range<u64>>> {
+        Ok(None)
+    }
+
     /// The opening of the file that takes `range` of the text. See [`Opening::read`] for `seeks_code_page`.
     fn opening_of(&mut self, range: Range<u64>, seeks_code_page: bool) -> Result<Opening> {
         match self.listed_opening(range.clone())? {
@@ -72,5 +77,11 @@ impl TextBytes for FileBytes<'_> {
 
     fn listed_opening(&mut self, range: Range<u64>) -> Result<Option<OpeningCodes>> {
         self.in_text(range).map_or(Ok(None), |range| self.text.listed_opening(range))
+    }
+
+    fn first_loss(&mut self, range: Range<u64>) -> Result<Option<Range<u64>>> {
+        let (start, len) = (self.extents.stored().start, self.extents.len());
+        let lost = self.in_text(range).map_or(Ok(None), |range| self.text.first_loss(range))?;
+        Ok(lost.map(|lost| lost.start.saturating_sub(start)..len.min(lost.end - start)))
     }
 }

@@ -2,6 +2,7 @@
 //! refuse a damaged or oversized frame before it decodes the payload.
 
 use std::fmt;
+use std::hash::Hasher;
 use std::io::Read;
 
 use super::fasta;
@@ -123,6 +124,11 @@ impl Frame {
         Ok(Frame { coding, fields })
     }
 
+    /// A frame without a payload, which stands in for `text_len` bytes of text whose own frames are missing.
+    pub(crate) fn standing_in(text_len: u64) -> Frame {
+        Frame { coding: Coding::Stored, fields: Fields { text_len, ..Fields::default() } }
+    }
+
     /// How the frame holds its text. For a linked frame this applies to its own text, which is what it does
     /// not take from earlier text.
     pub fn coding(&self) -> Coding {
@@ -182,6 +188,15 @@ impl Frame {
     /// Reads the frame's payload, which is next in `input`, and verifies it.
     pub(crate) fn read_payload(&self, input: &mut impl Read) -> Result<Payload> {
         self.checks().read("a frame", |out| read_exactly(input, out)).map(Payload::new)
+    }
+
+    /// Fails if the frame states a hash of its text, and `hasher`, which has seen that text, disagrees.
+    pub(crate) fn check_text(&self, hasher: &impl Hasher) -> Result<()> {
+        match self.fields.content_hash.is_some_and(|stated| stated != hasher.finish().to_le_bytes())
+        {
+            true => Err(Error::damaged("a frame's text fails its checksum")),
+            false => Ok(()),
+        }
     }
 
     fn step_count(&self) -> u64 {

@@ -2,11 +2,12 @@
 //! cache: each unit is decoded once, and the units of all threads together stay within one budget.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Condvar, Mutex, PoisonError, RwLock};
+use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError, RwLock};
 
 use hashbrown::HashMap;
 
 use super::content::Content;
+use super::losses::Losses;
 use super::placed_steps::PlacedSteps;
 use crate::error::{Error, Result};
 use crate::runtime::locks::{lock, read, write};
@@ -26,17 +27,22 @@ pub(super) struct Decoded {
     /// The unit's text. Under [`Key::Steps`], only the linked frame's own text.
     pub content: Content,
     pub steps: Option<Box<PlacedSteps>>,
+    /// The ranges of the unit's text that are lost through damage. The content has arbitrary bytes there, so
+    /// nothing may be read from it without checking these.
+    pub lost: Losses,
 }
 
 impl Decoded {
     fn memory_bytes(&self) -> u64 {
-        self.content.memory_bytes() + self.steps.as_ref().map_or(0, |steps| steps.memory_bytes())
+        self.content.memory_bytes()
+            + self.lost.memory_bytes()
+            + self.steps.as_ref().map_or(0, |steps| steps.memory_bytes())
     }
 }
 
 impl From<Content> for Decoded {
     fn from(content: Content) -> Decoded {
-        Decoded { content, steps: None }
+        Decoded { content, steps: None, lost: Losses::default() }
     }
 }
 
@@ -106,6 +112,8 @@ impl Ledger {
 pub(crate) struct UnitCache {
     ledger: Mutex<Ledger>,
     loan_ended: Condvar,
+    /// The offset in the archive of the first damage that any reader has met and gone around.
+    pub first_damage: OnceLock<u64>,
 }
 
 /// A decoded unit that stays in the cache for as long as this value lives. A thread must end its loan before

@@ -21,11 +21,13 @@ use crate::runtime::{Budget, Workers};
 
 /// The decoded pieces of one frame's payload, before any steps are applied. `steps` is `None` unless the
 /// frame is linked.
-struct Unpacked {
+pub(super) struct Unpacked {
     own: Own,
-    steps: Option<Vec<Step>>,
-    layout: Option<Layout>,
+    pub steps: Option<Vec<Step>>,
+    pub layout: Option<Layout>,
     text_len: u64,
+    /// Whether some excerpts are lost, and so may give any bytes, even such as the layout rules out.
+    pub has_lost_text: bool,
 }
 
 /// A frame's own text, which is all that it does not take from earlier text.
@@ -33,6 +35,15 @@ enum Own {
     /// Uncompressed text: the bytes of the payload from the given offset on.
     Bytes(Payload, usize),
     Grammar(Grammar),
+}
+
+impl Own {
+    fn as_segment(&self) -> Segment<'_> {
+        match self {
+            Own::Bytes(payload, start) => Segment::Plain(&payload[*start..]),
+            Own::Grammar(grammar) => Segment::Grammar(grammar),
+        }
+    }
 }
 
 /// Splits the `payload` of `frame` into its steps, its packed layout and its own text.
@@ -55,7 +66,7 @@ pub(super) fn decode_without_sources(
     payload: Payload,
     sources: Range<u64>,
 ) -> Result<Decoded> {
-    let Unpacked { own, steps, layout, text_len } = Unpacked::of(frame, payload)?;
+    let Unpacked { own, steps, layout, text_len, .. } = Unpacked::of(frame, payload)?;
     let content = match own {
         Own::Bytes(mut payload, start) => {
             Arc::make_mut(&mut payload).drain(..start);
@@ -65,18 +76,40 @@ pub(super) fn decode_without_sources(
     };
     let lengths = [content.text_len(), text_len];
     let steps = PlacedSteps::of(steps.unwrap_or_default(), layout, lengths, sources)?;
-    Ok(Decoded { content, steps: Some(Box::new(steps)) })
+    Ok(Decoded { steps: Some(Box::new(steps)), ..content.into() })
 }
 
 impl Unpacked {
-    fn of(frame: &Frame, payload: Payload) -> Result<Unpacked> {
+    pub(super) fn of(frame: &Frame, payload: Payload) -> Result<Unpacked> {
         let (links, [steps, _, rest]) = (frame.fields.links, split_payload(frame, &payload));
         let steps = links.map(|links| steps::decode(steps, links.steps as usize)).transpose()?;
         let own = match frame.coding().of_grammar() {
             Some(coding) => Own::Grammar(codec::decode(rest, coding, frame.shape())?),
             None => Own::Bytes(payload.clone(), payload.len() - rest.len()),
         };
-        Ok(Unpacked { own, steps, layout: layout_of(frame, &payload)?, text_len: frame.text_len() })
+        let (layout, text_len) = (layout_of(frame, &payload)?, frame.text_len());
+        Ok(Unpacked { own, steps, layout, text_len, has_lost_text: false })
+    }
+
+    /// A frame of `text_len` zeros, to be joined in place of a damaged one.
+    pub(super) fn zeros(text_len: u64) -> Result<Unpacked> {
+        let own = Own::Grammar(Grammar::of_zeros(text_len)?);
+        Ok(Unpacked { own, steps: None, layout: None, text_len, has_lost_text: true })
+    }
+
+    /// Fails unless the frame's lengths and steps fit, if it starts at the offset `bare_start` of its group's bare
+    /// text. Joining checks that too, but leaves the group unusable if it fails.
+    pub(super) fn check_lengths(&self, bare_start: u64) -> Result<()> {
+        let own_len = self.own.as_segment().text_len();
+        let steps = self
+            .steps
+            .clone()
+            .unwrap_or_else(|| vec![Step { len: own_len, gap: None, is_turned: false }]);
+        let bare_len = match &self.layout {
+            Some(layout) if layout.text_len() != self.text_len => return Err(wrong_length()),
+            layout => layout.as_ref().map_or(self.text_len, Layout::bare_len),
+        };
+        PlacedSteps::of(steps, None, [own_len, bare_len], 0..bare_start).map(drop)
     }
 }
 
@@ -85,7 +118,7 @@ impl Content {
     pub(crate) fn decode(frame: &Frame, payload: Payload, budget: Budget) -> Result<Content> {
         match Unpacked::of(frame, payload)? {
             Unpacked { own: Own::Bytes(text, _), steps: None, .. } => Ok(Content::Stored(text)),
-            Unpacked { own: Own::Grammar(grammar), steps: None, layout, text_len } => {
+            Unpacked { own: Own::Grammar(grammar), steps: None, layout, text_len, .. } => {
                 let content = Content::of_grammar(grammar, layout)?;
                 if content.text_len() == text_len { Ok(content) } else { Err(wrong_length()) }
             }
@@ -203,6 +236,13 @@ impl Group {
         Some(Group { coded, joining })
     }
 
+    /// Lends the group's text to `work`.
+    pub(super) fn with_content<T>(self, work: impl FnOnce(&Content) -> T) -> (Group, T) {
+        let (content, joining) = self.into_parts();
+        let result = work(&content);
+        (Group::from_parts(content, joining).unwrap_or_else(Group::new), result)
+    }
+
     pub(super) fn memory_bytes(&self) -> u64 {
         self.coded.memory_bytes() + self.joining.memory_bytes()
     }
@@ -270,24 +310,19 @@ impl Group {
         frames.into_iter().try_for_each(|frame| self.append(frame?, budget))
     }
 
-    fn append(
+    pub(super) fn append(
         &mut self,
-        Unpacked { own, steps, layout, text_len }: Unpacked,
+        Unpacked { own, steps, layout, text_len, has_lost_text }: Unpacked,
         budget: Budget,
     ) -> Result<()> {
-        let (Group { coded, joining: Joining { joiner, kinds } }, own) = (
-            self,
-            match &own {
-                Own::Bytes(payload, start) => Segment::Plain(&payload[*start..]),
-                Own::Grammar(grammar) => Segment::Grammar(grammar),
-            },
-        );
+        let Group { coded, joining: Joining { joiner, kinds } } = self;
         let budget = budget.spend(coded.memory_beside_grammar() + kinds.memory_bytes())?;
         let bare_start = coded.grammar.text_len();
-        joiner.append(&mut coded.grammar, own, steps.as_deref(), budget)?;
+        joiner.append(&mut coded.grammar, own.as_segment(), steps.as_deref(), budget)?;
         let bare = bare_start..coded.grammar.text_len();
         let fit = |layout: Layout| {
-            layout.fitted(bare.end - bare.start, kinds.in_range(&coded.grammar, bare))
+            let (len, holds) = (bare.end - bare.start, kinds.in_range(&coded.grammar, bare));
+            layout.fitted(len, if has_lost_text { holds.without_structure() } else { holds })
         };
         let layout = layout.map(fit).transpose()?;
         if coded.add_frame(bare_start, layout) == Some(text_len) {

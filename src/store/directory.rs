@@ -152,18 +152,23 @@ impl Directory {
     }
 
     /// See [`TextBytes::confirm_name_at`](crate::filetypes::text_bytes::TextBytes::confirm_name_at). The copy
-    /// of the table has been held to the same hash as the table in its own place now is.
+    /// of the table has been held to a hash, which the table or its record in their own place must have too.
     pub(super) fn confirm_name_at(&self, bytes: &mut dyn ArchiveBytes, offset: u64) -> Result<()> {
         let before = &self.copied_tables
             [..self.copied_tables.partition_point(|(start, ..)| *start <= offset)];
         if let Some((_, table, is_confirmed)) = before.last()
             && !is_confirmed.load(Ordering::Relaxed)
         {
-            bytes.read_checked(
-                table.at,
-                table.checks,
-                "a table of files, or its copy in the directory,",
-            )?;
+            // The record's own hash of the table ends four bytes before it. Either of the two may be damaged.
+            let mut stated = [0; 8];
+            bytes.read_exactly(table.at.saturating_sub(12), &mut stated)?;
+            if stated != table.checks.hash {
+                bytes.read_checked(
+                    table.at,
+                    table.checks,
+                    "a table of files, or its copy in the directory,",
+                )?;
+            }
             is_confirmed.store(true, Ordering::Relaxed);
         }
         Ok(())

@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use super::bytes::ArchiveBytes;
 use super::directory::{Directory, PayloadPlace};
 use super::framing::{FramingCopy, FramingInput};
+use super::losses::Breach;
 use super::protection::PlacedSet;
 use crate::error::{Error, Result};
 use crate::format::directory::framing_log::FramingLog;
@@ -30,6 +31,10 @@ pub(crate) struct FrameEntry {
     /// The offset in the bare text of the frame's group at which the frame ends. The group's frames get theirs
     /// in order, when a read first traces an excerpt.
     pub(super) bare_end: OnceLock<u64>,
+    /// The breach that this entry stands for, if it is no true frame.
+    pub breach: Option<Box<Breach>>,
+    /// Whether the entry is a breach, or has one among its sources.
+    pub(super) meets_breach: bool,
 }
 
 impl FrameEntry {
@@ -54,6 +59,8 @@ impl FrameEntry {
             group_end: 0,
             weight_so_far: 0,
             bare_end: OnceLock::new(),
+            breach: None,
+            meets_breach: false,
         })
     }
 

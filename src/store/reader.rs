@@ -11,7 +11,6 @@ use super::content::{BATCH_BYTES, Content};
 use super::decode::{Group, Joining, decode_beside};
 use super::frame_stream::FrameStream;
 use super::history::History;
-use super::streaming::check_text;
 use crate::error::{Error, Result};
 use crate::format::frame::Frame;
 use crate::format::payload::Payload;
@@ -23,10 +22,9 @@ use crate::warning::Warning;
 struct Expansion {
     content: Content,
     offset: u64,
-    /// The hash that the frame's header states for its text, and a hasher that has seen the text given out so
-    /// far. The two are compared at the frame's end to detect damage. `None` if the header states no such
-    /// hash.
-    check: Option<([u8; 8], XxHash3_64)>,
+    /// The frame, and a hasher that has seen the text given out so far, which is checked at the frame's end.
+    /// `None` if the frame states no hash of its text.
+    check: Option<(Frame, XxHash3_64)>,
     /// Whether a checksum covers the frame's text, which for a stored frame is that of its payload.
     has_checksum: bool,
     /// If `content` is a group whose last frame is the one being expanded: the group's number of frames, and
@@ -250,7 +248,7 @@ impl<R: Read> Reader<R> {
                 (content, Some((frames, joining)))
             }
         };
-        let check = frame.fields.content_hash.map(|hash| (hash, XxHash3_64::new()));
+        let check = frame.fields.content_hash.map(|_| (frame.clone(), XxHash3_64::new()));
         let (offset, has_checksum) =
             (content.text_len() - frame.text_len(), frame.has_content_checksum());
         self.decoded_to += u128::from(frame.text_len());
@@ -312,7 +310,7 @@ impl Expansion {
         {
             history.keep_group(group, frames);
         }
-        self.check.map_or(Ok(()), |(stated, hasher)| check_text(Some(stated), &hasher))
+        self.check.map_or(Ok(()), |(frame, hasher)| frame.check_text(&hasher))
     }
 }
 

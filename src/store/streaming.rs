@@ -12,7 +12,7 @@ use super::access::Store;
 use super::cache::Key;
 use super::content::Content;
 use super::unit_choice::LONGEST_TRACED;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::runtime::{Budget, Workers};
 
 /// A callback that takes the next bytes of the text.
@@ -25,7 +25,7 @@ impl Store<'_> {
             self.cache.keep_only(|key| key == Key::Frames(group.start));
             if self.is_better_joined(group.clone()) {
                 self.cache.clear();
-                // If some frame is damaged, or the group does not fit after all, its frames are still traced.
+                // If the group does not fit after all, its frames are still traced.
                 match self.lend_frames(group.end - 1) {
                     Err(error)
                         if !matches!(error.kind(), ErrorKind::Damaged | ErrorKind::MemoryLimit) =>
@@ -42,8 +42,7 @@ impl Store<'_> {
                     take(text)
                 })?;
                 let entry = &self.index.entries[number];
-                check_text(entry.frame.fields.content_hash, &hasher)
-                    .map_err(|error| error.at(entry.payload_bytes()))?;
+                entry.frame.check_text(&hasher).map_err(|error| error.at(entry.payload_bytes()))?;
             }
         }
         Ok(())
@@ -90,13 +89,5 @@ impl Store<'_> {
             }
             None => self.with_unit(&unit, stream),
         }
-    }
-}
-
-/// Fails if a frame has `stated` a hash of its text, and `hasher`, which has seen that text, disagrees.
-pub(super) fn check_text(stated: Option<[u8; 8]>, hasher: &XxHash3_64) -> Result<()> {
-    match stated.is_some_and(|stated| stated != hasher.finish().to_le_bytes()) {
-        true => Err(Error::damaged("a frame's text fails its checksum")),
-        false => Ok(()),
     }
 }

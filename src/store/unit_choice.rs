@@ -3,17 +3,20 @@
 //! little of the group is wanted that taking it as plain text is cheaper.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::access::Store;
 use super::cache::Key;
 use super::index::MemoryNeeds;
+use super::losses::{Loss, Losses};
 use super::tracing::WORK_PER_PLAIN_BYTE;
+use crate::error::Result;
 use crate::grammar::GrammarSize;
 
 /// The most bytes of linked frames that are held as one unit of plain text, or read in one trace.
 pub(crate) const LONGEST_TRACED: u64 = 2 << 20;
 
-/// Wanted ranges with fewer bytes than this between them are read as one.
+/// Wanted ranges with at most this many bytes between them are read as one.
 const WIDEST_GAP: u64 = 16 << 10;
 
 /// Identifies a unit, and the range of its text that is wanted.
@@ -26,6 +29,9 @@ pub(crate) struct Unit {
     pub text_start: u64,
     /// The bytes of the unit's text that the caller asked to read, counted from the start of that text.
     pub range: Range<u64>,
+    /// The ranges of the archive's text that the caller will read, in order and without overlaps, if there are
+    /// several. Damage between them is then no error.
+    pub wanted: Option<Arc<[Range<u64>]>>,
 }
 
 impl Unit {
@@ -34,10 +40,36 @@ impl Unit {
         self.text_start + self.range.start..self.text_start + self.range.end
     }
 
+    /// Fails if some of the wanted text is among the unit's `losses`.
+    pub(super) fn check_against(&self, losses: &Losses) -> Result<()> {
+        losses.overlapping(&self.range).iter().try_for_each(|Loss { text, fault }| {
+            let (start, end) = (self.text_start + text.start, self.text_start + text.end);
+            let is_wanted = self.wanted.as_deref().is_none_or(|wanted| {
+                let later = &wanted[wanted.partition_point(|range| range.end <= start)..];
+                later.iter().take_while(|range| range.start < end).any(|range| !range.is_empty())
+            });
+            if is_wanted { Err(fault.error()) } else { Ok(()) }
+        })
+    }
+
     /// Whether the unit is some text of linked frames that is held plain, without their grammar.
     pub(crate) fn is_traced(&self) -> bool {
         matches!(self.key, Key::Text { .. })
     }
+}
+
+/// `ranges`, which are in the order of their starts, with any that are at most `widest_gap` bytes apart made one.
+fn merged(ranges: impl IntoIterator<Item = Range<u64>>, widest_gap: u64) -> Vec<Range<u64>> {
+    let mut merged = Vec::<Range<u64>>::new();
+    for range in ranges {
+        match merged.last_mut() {
+            Some(last) if range.start.saturating_sub(last.end) <= widest_gap => {
+                last.end = last.end.max(range.end)
+            }
+            _ => merged.push(range),
+        }
+    }
+    merged
 }
 
 impl Store<'_> {
@@ -53,15 +85,7 @@ impl Store<'_> {
         ranges: impl IntoIterator<Item = Range<u64>>,
         allows_plain: bool,
     ) -> Vec<Unit> {
-        let mut merged = Vec::<Range<u64>>::new();
-        for range in ranges {
-            match merged.last_mut() {
-                Some(last) if range.start.saturating_sub(last.end) < WIDEST_GAP => {
-                    last.end = last.end.max(range.end)
-                }
-                _ => merged.push(range),
-            }
-        }
+        let exact = merged(ranges, 0);
         let entries = &self.index.entries;
         let in_frames = |range: Range<u64>| {
             self.index.frames_in(&range).map(move |number| {
@@ -69,9 +93,13 @@ impl Store<'_> {
                 (number, range.start.max(entry.text_start)..range.end.min(entry.text_end()))
             })
         };
-        let wanted = Vec::from_iter(merged.into_iter().flat_map(in_frames));
+        let wanted = Vec::from_iter(
+            merged(exact.iter().cloned(), WIDEST_GAP).into_iter().flat_map(in_frames),
+        );
         let by_group = wanted.chunk_by(|a, b| entries[a.0].group_end == entries[b.0].group_end);
-        by_group.flat_map(|wanted| self.units_in_group(wanted, allows_plain)).collect()
+        let units = by_group.flat_map(|wanted| self.units_in_group(wanted, allows_plain));
+        let exact = (exact.len() > 1).then(|| Arc::from(exact));
+        units.map(|unit| Unit { wanted: exact.clone(), ..unit }).collect()
     }
 
     /// The units for the `wanted` ranges of one group's text, each of which comes with the number of its frame.
@@ -96,6 +124,7 @@ impl Store<'_> {
                         last,
                         text_start: start,
                         range: 0..len,
+                        wanted: None,
                     }
                 })
             };
@@ -113,6 +142,7 @@ impl Store<'_> {
             last,
             text_start,
             range: range.start - text_start..range.end - text_start,
+            wanted: None,
         }
     }
 

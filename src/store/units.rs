@@ -4,12 +4,13 @@
 use std::ops::Range;
 
 use super::access::Store;
-use super::cache::{Key, Loan};
+use super::cache::{Decoded, Key, Loan};
 use super::content::{Content, Offsets, Request};
 use super::decode::decode_beside;
+use super::losses::{Fault, Loss, Losses};
 use super::tracing::WORK_PER_PLAIN_BYTE;
 use super::unit_choice::{LONGEST_TRACED, Unit};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::filetypes::extents::Extents;
 use crate::filetypes::file_type::OpeningCodes;
 use crate::filetypes::text_bytes::{ListedEntries, TextBytes};
@@ -21,19 +22,46 @@ impl TextBytes for Store<'_> {
     }
 
     fn listed_entries(&mut self, range: Range<u64>) -> Result<Option<ListedEntries>> {
-        self.index.directory.entries_of(&mut self.bytes, range)
+        let entries = self.index.directory.entries_of(&mut self.bytes, range);
+        self.unless_damaged(entries)
     }
 
     fn listed_opening(&mut self, range: Range<u64>) -> Result<Option<OpeningCodes>> {
-        self.index.directory.opening_of(&mut self.bytes, range, &mut self.last_openings)
+        let opening =
+            self.index.directory.opening_of(&mut self.bytes, range, &mut self.last_openings);
+        self.unless_damaged(opening)
     }
 
     fn confirm_name_at(&mut self, offset: u64) -> Result<()> {
         self.index.directory.confirm_name_at(&mut self.bytes, offset)
     }
+
+    fn first_loss(&mut self, mut range: Range<u64>) -> Result<Option<Range<u64>>> {
+        while !range.is_empty() {
+            let unit = self.unit_with_losses(range.start, range.end);
+            let first = |decoded: &Decoded| {
+                Some(decoded.lost.overlapping(&unit.range).first()?.text.clone())
+            };
+            if let Some(lost) = self.lend(&unit)?.read(first)? {
+                return Ok(Some(unit.text_start + lost.start..unit.text_start + lost.end));
+            }
+            range.start = unit.range_in_archive().end;
+        }
+        Ok(None)
+    }
 }
 
 impl<'a> Store<'a> {
+    /// What the directory has `listed`, or `None` if its table fails its checksum, since the text can tell the same.
+    fn unless_damaged<T>(&self, listed: Result<Option<T>>) -> Result<Option<T>> {
+        match listed {
+            Err(error) if error.damaged_bytes().is_some() => {
+                Fault::of(error, 0..0).map(|fault| self.note_damage(&fault)).map(|()| None)
+            }
+            listed => listed,
+        }
+    }
+
     /// Lends `unit` to `work`, with the budget that the other cached units leave.
     pub(crate) fn with_unit<T>(
         &mut self,
@@ -42,6 +70,7 @@ impl<'a> Store<'a> {
     ) -> Result<T> {
         let Store { workers, budget, .. } = *self;
         let loan = self.lend(unit)?;
+        loan.read(|decoded| unit.check_against(&decoded.lost))??;
         // Earlier work may have filled the cache within a larger budget.
         self.cache.shrink_to(budget.bytes() as u64);
         loan.change(0, |content, others| {
@@ -74,13 +103,71 @@ impl<'a> Store<'a> {
             let most = if last.is_some() { u64::MAX } else { LONGEST_TRACED };
             let len = (entry.text_end() - offset).min(most).min(out.len() as u64);
             let front = out.split_off_mut(..len as usize).unwrap_or_default();
-            if last.is_some() || !self.trace_text(number, offset - entry.text_start, front)? {
+            if last.is_some() || !self.try_tracing(number, offset - entry.text_start, front)? {
                 let last = last.unwrap_or_else(|| self.group_to_join(frames));
                 self.read_in(&self.unit_ending_at(last, offset..offset + len), offset, front)?;
             }
             offset += len;
         }
         Ok(())
+    }
+
+    /// Like [`Store::trace_text`], but also returns false if damage hides where the frame's excerpts lie.
+    fn try_tracing(&mut self, number: usize, offset: u64, out: &mut [u8]) -> Result<bool> {
+        let frames = &self.index.entries[self.index.frames_of(number)];
+        match (!self.index.entries[number].meets_breach)
+            .then(|| self.trace_text(number, offset, out))
+        {
+            // Tracing needs the layouts of all sources, whether it takes text from them or not.
+            Some(Err(error))
+                if error.is_damage() && frames.iter().any(|entry| entry.frame.is_fasta()) =>
+            {
+                Ok(false)
+            }
+            traced => traced.unwrap_or(Ok(false)),
+        }
+    }
+
+    /// The unit that shows whether the byte at `offset` of the text is lost, for reading from there up to `end`.
+    fn unit_with_losses(&self, offset: u64, end: u64) -> Unit {
+        let number = self.index.frame_at(offset);
+        let entry = &self.index.entries[number];
+        let own = if entry.frame.source_count() == 0 { number } else { entry.group_end };
+        let last = self.joined_group(number..number + 1).unwrap_or(own);
+        self.unit_ending_at(last, offset..end.min(self.index.entries[last].text_end()))
+    }
+
+    /// Cuts the range of `unit` short of its first loss, or with `from_end` of its last. Returns the error for
+    /// reading further, if anything was cut.
+    pub(crate) fn cut_at_loss(&mut self, unit: &mut Unit, from_end: bool) -> Result<Option<Error>> {
+        self.lend(unit)?.read(|decoded| {
+            let lost = decoded.lost.overlapping(&unit.range);
+            let Loss { text, fault } = if from_end { lost.last() } else { lost.first() }?;
+            let Range { start, end } = unit.range;
+            unit.range =
+                if from_end { text.end.min(end)..end } else { start..text.start.max(start) };
+            Some(fault.error())
+        })
+    }
+
+    /// The `len` bytes from `start` of the archive's text on as a unit of plain text, when some of them are lost.
+    fn copy_around_losses(&mut self, start: u64, len: u64) -> Result<Decoded> {
+        let (mut text, mut lost, mut at) = (vec![0; len as usize], Losses::default(), start);
+        while at < start + len {
+            let unit = self.unit_with_losses(at, start + len);
+            let out =
+                &mut text[(at - start) as usize..][..(unit.range.end - unit.range.start) as usize];
+            self.lend(&unit)?.read(|decoded| {
+                decoded.content.read(unit.range.start, out);
+                let in_copy =
+                    |offset: u64| (unit.text_start + offset).clamp(at, start + len) - start;
+                for Loss { text, fault } in decoded.lost.overlapping(&unit.range) {
+                    lost.push(in_copy(text.start)..in_copy(text.end), fault);
+                }
+            })?;
+            at = unit.range_in_archive().end;
+        }
+        Ok(Decoded { lost, ..Content::Stored(text.into()).into() })
     }
 
     /// Fills `out` from `offset` of the archive's text on. The range must lie in `unit`.
@@ -96,11 +183,15 @@ impl<'a> Store<'a> {
         }
         let Key::Text { start, len } = unit.key else { return self.lend_frames(unit.last) };
         let (mut text, limit) = (vec![0; len as usize], self.budget.bytes() as u64);
-        self.within(self.budget.spend(len.into())?).read(start, &mut text)?;
+        let mut store = self.within(self.budget.spend(len.into())?);
+        let decoded = match store.read(start, &mut text) {
+            Err(error) if error.is_damage() => store.copy_around_losses(start, len.into())?,
+            read => read.map(|()| Content::Stored(text.into()).into())?,
+        };
         self.note_work(unit.last, WORK_PER_PLAIN_BYTE * u64::from(len));
         // The frames that the text came from may stay for the next unit, but must leave the question its memory.
         self.cache.shrink_to(limit / 2);
-        self.cache.fill(unit.key, [len.into(), limit], || Ok(Content::Stored(text.into()).into()))
+        self.cache.fill(unit.key, [len.into(), limit], || Ok(decoded))
     }
 
     /// Evicts all that the work on `unit` has no use for. For plain text of linked frames, the frames that

@@ -162,6 +162,10 @@ impl TextBytes for ArchiveView<'_> {
     fn confirm_name_at(&mut self, offset: u64) -> Result<()> {
         self.store.confirm_name_at(offset)
     }
+
+    fn first_loss(&mut self, range: Range<u64>) -> Result<Option<Range<u64>>> {
+        self.store.first_loss(range)
+    }
 }
 
 impl Text for ArchiveView<'_> {

@@ -66,9 +66,10 @@ fn after_line_feed(
     // The holes of a sparse file have no line feeds, so its stored bytes are searched as one range.
     let mut rest = file.stored_from(range.start)..file.stored_from(range.end);
     let (from_end, mut traced_len) = (from == CountedFrom::End, FIRST_TRACED);
-    while let Some(unit) = next_unit(store, &mut rest, from_end, traced_len) {
+    while let Some(mut unit) = next_unit(store, &mut rest, from_end, traced_len) {
         traced_len = LONGEST_TRACED.min(4 * traced_len);
         store.keep_just(&unit);
+        let damage = store.cut_at_loss(&mut unit, from_end)?;
         let found = store.with_unit(&unit, |content, _, budget| {
             let (count, mut range) = (line_feed_counter(content, budget)?, unit.range.clone());
             let all = count(range.clone());
@@ -89,6 +90,7 @@ fn after_line_feed(
         if let Some(after) = found {
             return Ok(Some(file.offset_of_stored(after - 1) + 1));
         }
+        damage.map_or(Ok(()), Err)?;
     }
     Ok(None)
 }

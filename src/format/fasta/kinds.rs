@@ -33,6 +33,10 @@ impl ByteKinds {
         )
     }
 
+    pub(crate) fn without_structure(self) -> ByteKinds {
+        ByteKinds(self.0 & !1)
+    }
+
     pub(super) fn has_structure(self) -> bool {
         self.0 & 1 != 0
     }

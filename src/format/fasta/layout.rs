@@ -132,6 +132,16 @@ impl Layout {
         (self.bytes.len() + size_of_val(&self.items[..])) as u64
     }
 
+    /// The range of the frame's text from the first byte of `bare`, a range of the bare text, to its last.
+    pub(crate) fn text_range_of(&self, bare: Range<u64>) -> Range<u64> {
+        let offset_of = |bare: u64| {
+            let item = &self.items[self.items.partition_point(|item| item.bare_start <= bare) - 1];
+            let inside = bare - item.bare_start;
+            item.text_start + inside / item.width * item.stride() + inside % item.width
+        };
+        offset_of(bare.start)..offset_of(bare.end - 1) + 1
+    }
+
     fn literal(&self, item: &Item) -> &[u8] {
         &self.bytes[item.literal.start as usize..item.literal.end as usize]
     }
