@@ -5,6 +5,7 @@ pub(crate) mod extents;
 pub(crate) mod file_type;
 pub(crate) mod tar;
 pub(crate) mod tar_entries;
+mod tar_resync;
 pub(crate) mod text_bytes;
 pub(crate) mod text_file;
 pub(crate) mod utf16;

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::extents::Extents;
 use super::file_type::OpeningCodes;
 use super::tar::{Entry, Flaw, Listed, ListedKind, TarReader};
+use super::tar_resync::next_header;
 use super::text_bytes::{ListedEntries, TextBytes};
 use crate::error::{Error, Result};
 
@@ -46,6 +47,40 @@ impl TarEntries {
             TarEntries::InText(reader) => reader.flaw(),
             TarEntries::Listed(..) => None,
         }
+    }
+
+    /// The offset at which the next entry starts.
+    pub(crate) fn position(&self) -> u64 {
+        match self {
+            TarEntries::InText(reader) => reader.position(),
+            TarEntries::Listed(_, rest) => rest.start,
+        }
+    }
+
+    /// Whether the entries that were read from the text since the start or the latest loss belong to several tars.
+    pub(crate) fn has_passed_end(&self) -> bool {
+        matches!(self, TarEntries::InText(reader) if reader.has_passed_end)
+    }
+
+    /// Goes on to the next sound header, after reading an entry has failed with `error`. Fails with that error
+    /// unless it is due to lost text, and otherwise hands it back.
+    pub(crate) fn pass_over_loss(
+        &mut self,
+        text: &mut dyn TextBytes,
+        error: Error,
+    ) -> Result<Error> {
+        /// The most bytes that reading an entry takes at once.
+        const LONGEST_READ: u64 = 17 << 20;
+        let TarEntries::InText(reader) = self else { return Err(error) };
+        let Range { start, end } = reader.rest();
+        let failed = if error.is_damage() {
+            start..end.min(start.saturating_add(LONGEST_READ))
+        } else {
+            0..0
+        };
+        let Some(lost) = text.first_loss(failed)? else { return Err(error) };
+        *reader = TarReader::new(next_header(text, lost.end..end)?..end);
+        Ok(error)
     }
 
     /// The next entry, or `None` after the last. An entry that a directory has given comes with its claim,
@@ -115,7 +150,11 @@ pub(crate) fn confirm_file(
     let claims = std::iter::successors(claim, |claim| claim.rests_on.as_deref());
     for claim in claims.filter(|claim| !claim.is_confirmed.load(Ordering::Relaxed)) {
         let mut reader = TarReader::new(claim.rest.clone());
-        let entry = reader.next(&mut |offset, out| text.read_at(offset, out))?;
+        let entry = match reader.next(&mut |offset, out| text.read_at(offset, out)) {
+            // If the header is lost, the directory is the only witness left, and its own checksum has held.
+            Err(error) if error.damaged_bytes().is_some() => continue,
+            entry => entry?,
+        };
         let listed = entry.map(|entry| Listed::of(entry, claim.rest.start..reader.position()));
         if listed.is_none_or(|listed| listed.fingerprint() != claim.fingerprint) {
             return Err(untrue());

@@ -1,5 +1,6 @@
 //! Lists the files of a text, with each tar replaced by the files in it.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::listing::{Lister, Scope};
@@ -45,30 +46,47 @@ impl Lister<'_> {
     /// A tar without files adds nothing.
     fn add_files_of_tar(&mut self, tar: &Part, depth: usize, out: &mut PartList) -> Result<()> {
         let mut openings = Vec::new();
-        let TarFiles { files, flaw, warnings } = self.read_tar(tar, |lister, file| {
-            openings.push(match file {
-                TarFile::New(file) => lister.opening_of(file)?,
-                TarFile::HardLinkTo(target) => openings[target],
-            });
-            Ok(())
-        })?;
+        let TarFiles { files, flaw, warnings, unnamed, .. } =
+            self.read_tar(tar, |lister, file| {
+                match file {
+                    TarFile::New(file) => openings.push(lister.opening_of(file)?),
+                    TarFile::HardLinkTo(target) => openings.push(openings[target]),
+                    TarFile::NoneFrom(count) => openings.truncate(count),
+                }
+                Ok(())
+            })?;
         for mut warning in warnings.0 {
             warning.first_file = joined_name(tar.name(), &warning.first_file);
             self.warnings.merge(warning);
         }
         let (has_files, outer) = (!files.is_empty(), Arc::new(tar.clone()));
+        // Text without a known entry goes by the tar's own name, so that a search of all files does not skip it.
+        let nameless = |range: Range<u64>| {
+            let named_as_tar = FileInfo::as_named(tar.name().to_vec(), 0, 0);
+            Part {
+                outer: tar.outer.clone(),
+                ..tar.inner(PartKind::Unnamed, named_as_tar, tar.extents.slice(range))
+            }
+        };
+        if has_files && !unnamed.is_empty() {
+            self.warnings.add(Warning::LostHeaders, tar.name());
+        }
+        let mut unnamed = unnamed.into_iter().filter(|_| has_files).map(nameless).peekable();
         for (mut file, opening) in files.into_iter().zip(openings) {
+            while let Some(before) = unnamed.next_if(|next| next.range().start < file.range().start)
+            {
+                out.push(before)?;
+            }
             file.opening = Some(opening);
             file.file.rename(joined_name(tar.name(), file.name()));
             file.outer = (!tar.name().is_empty()).then(|| Arc::clone(&outer));
             self.add_file(file, depth + 1, out)?;
         }
+        unnamed.try_for_each(|part| out.push(part))?;
         let Some((_, rest)) = flaw else { return Ok(()) };
         self.warnings.add(Warning::BrokenTar, tar.name());
         if has_files && !rest.is_empty() {
-            let named_as_tar = FileInfo::as_named(tar.name().to_vec(), 0, 0);
-            let rest = tar.inner(PartKind::Unnamed, named_as_tar, tar.extents.slice(rest));
-            out.push(Part { outer: tar.outer.clone(), ..rest })?;
+            out.push(nameless(rest))?;
         }
         Ok(())
     }

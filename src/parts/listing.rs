@@ -54,7 +54,13 @@ impl Lister<'_> {
         match (part.known_start, part.hearsay.opening) {
             (KnownStart::Judged(opening), _) => Ok(opening),
             (_, Some(codes)) => codes.opening(false),
-            _ => FileBytes { text: self.text, extents: &part.extents }.opening(),
+            _ => match (FileBytes { text: self.text, extents: &part.extents }).opening() {
+                // A file whose start is lost may be a tar, whose later files could still be found.
+                Err(error) if error.damaged_bytes().is_some() => {
+                    Ok(Opening::of_type(FileType::Tar))
+                }
+                opening => opening,
+            },
         }
     }
 

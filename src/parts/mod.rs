@@ -7,4 +7,4 @@ pub(crate) mod names;
 pub(crate) mod part;
 mod records;
 mod region;
-mod tar;
+pub(crate) mod tar;

@@ -11,6 +11,7 @@ use super::names::components;
 use super::part::{Hearsay, Part, PartKind};
 use crate::error::{Error, Result};
 use crate::filetypes::extents::{Extent, Extents};
+use crate::filetypes::file_type::FileType;
 use crate::filetypes::tar::{Entry, EntryKind, Flaw};
 use crate::filetypes::tar_entries::{Claim, TarEntries};
 use crate::filetypes::text_bytes::FileBytes;
@@ -18,19 +19,28 @@ use crate::format::files::FileInfo;
 use crate::support::quoting::quoted;
 use crate::warning::{Warning, Warnings};
 
-pub(super) struct TarFiles {
+#[derive(Default)]
+pub(crate) struct TarFiles {
     /// The tar's files, in order. If the tar is cut short, the last file may be incomplete.
     pub files: Vec<Part>,
     /// The flaw that ended the entries early, and the byte range of the tar that no entry covers. `None` for
     /// a sound tar.
     pub flaw: Option<(Flaw, Range<u64>)>,
     pub warnings: Warnings,
+    /// The byte ranges of the tar that hold its folders, symbolic links and devices.
+    pub without_text: Vec<Range<u64>>,
+    /// The byte ranges of the tar whose entries are unknown, since their headers are lost.
+    pub unnamed: Vec<Range<u64>>,
+    /// The damage through which the first header is lost.
+    pub damage: Option<Error>,
 }
 
 pub(super) enum TarFile<'a> {
     New(&'a Part),
     /// A hard link to the earlier file that has this index among the tar's files.
     HardLinkTo(usize),
+    /// The files from the one with this index on are taken back.
+    NoneFrom(usize),
 }
 
 /// The latest tar entry of each name, kept so that a hard link can find its target. Most tars have no hard link,
@@ -74,8 +84,15 @@ impl HardLinkTargets {
 }
 
 impl Lister<'_> {
-    /// Lists the files of `tar` from its headers, or from the directory. `on_file` is called as each file is found, while the file's
-    /// first bytes are still cheap to read.
+    /// The entries of `part` as far as damage has left them, or `None` if it is no tar.
+    pub(crate) fn read_damaged_tar(&mut self, part: &Part) -> Result<Option<TarFiles>> {
+        let is_tar = self.file_type_of(part)? == FileType::Tar;
+        let found = is_tar.then(|| self.read_tar(part, |_, _| Ok(()))).transpose()?;
+        Ok(found.filter(|found| !found.files.is_empty()))
+    }
+
+    /// Lists the files of `tar` from its headers, or from the directory. `on_file` is called as each file is found,
+    /// while the file's first bytes are still cheap to read. After a lost header, this goes on at the next.
     pub(super) fn read_tar(
         &mut self,
         tar: &Part,
@@ -85,9 +102,28 @@ impl Lister<'_> {
         let mut reader =
             TarEntries::of(&mut FileBytes { text: self.text, extents }, 0..tar.text_len())?;
         let (mut targets, mut warnings) = (HardLinkTargets::default(), Warnings::default());
-        while let Some((Entry { name, mode, modified, kind }, claim)) =
-            reader.next(&mut FileBytes { text: self.text, extents }, true)?
-        {
+        // `resumed` is the number of files before the latest loss, until what follows is known to be of this tar.
+        let (mut found, mut resumed) = (TarFiles::default(), None);
+        loop {
+            let (start, text) = (reader.position(), &mut FileBytes { text: self.text, extents });
+            let (Entry { name, mode, modified, kind }, claim) = match reader.next(text, true) {
+                Ok(Some(entry)) => entry,
+                Ok(None) => break,
+                Err(error) => {
+                    found.damage.get_or_insert(reader.pass_over_loss(text, error)?);
+                    found.unnamed.push(start..reader.position());
+                    resumed = Some(files.all.len());
+                    files.charge(HardLinkTargets::BYTES_PER_NAME)?;
+                    continue;
+                }
+            };
+            // If a tar ends and entries go on, those since the loss may be of a tar inside this one.
+            if let Some(count) = resumed.take_if(|_| reader.has_passed_end()) {
+                found.take_back_up_to(start);
+                files.all.truncate(count);
+                targets = HardLinkTargets::default();
+                on_file(self, TarFile::NoneFrom(count))?;
+            }
             let mut target = None;
             let extents = match kind {
                 EntryKind::File(extents) => Some(in_whole_text(&extents, &tar.extents)),
@@ -110,7 +146,13 @@ impl Lister<'_> {
             {
                 files.charge(HardLinkTargets::BYTES_PER_NAME)?;
             }
-            let Some(extents) = extents else { continue };
+            let Some(extents) = extents else {
+                match found.without_text.last_mut().filter(|last| last.end == start) {
+                    Some(last) => last.end = reader.position(),
+                    None => found.without_text.push(start..reader.position()),
+                }
+                continue;
+            };
             let mut file =
                 tar.inner(PartKind::InTar, FileInfo::as_named(name, mode, modified), extents);
             file.is_hard_link |= target.is_some();
@@ -118,7 +160,7 @@ impl Lister<'_> {
             on_file(self, target.map_or(TarFile::New(&file), TarFile::HardLinkTo))?;
             files.push(file)?;
         }
-        Ok(TarFiles { files: files.all, flaw: reader.flaw(), warnings })
+        Ok(TarFiles { files: files.all, flaw: reader.flaw(), warnings, ..found })
     }
 }
 
@@ -152,10 +194,18 @@ fn in_whole_text(inner: &Extents, outer: &Extents) -> Extents {
 }
 
 impl TarFiles {
+    /// Makes the latest range with unknown entries reach up to the offset `end` of the tar.
+    fn take_back_up_to(&mut self, end: u64) {
+        if let Some(last) = self.unnamed.last_mut() {
+            self.without_text.retain(|range| range.start < last.end);
+            last.end = end;
+        }
+    }
+
     /// Lists the complete files of `tar`. Any flaw in the tar becomes the listing's `fault` (the error to
     /// report), except text after the tar's end, which GNU tar accepts and which only gets a warning.
     pub(super) fn into_listing(self, tar: &Part) -> Listing {
-        let TarFiles { files: mut parts, flaw, mut warnings } = self;
+        let TarFiles { files: mut parts, flaw, mut warnings, damage, .. } = self;
         let fault = match flaw {
             None => None,
             Some((Flaw::TextAfterEnd, _)) => {
@@ -169,6 +219,6 @@ impl TarFiles {
                 Some(Error::invalid_input(cause))
             }
         };
-        Listing { parts, fault, warnings }
+        Listing { parts, fault: damage.or(fault), warnings }
     }
 }

@@ -20,6 +20,18 @@ const GNU_MAGIC: &[u8] = b"ustar  \0";
 pub(crate) struct Header(pub(super) [u8; BLOCK_BYTES]);
 
 impl Header {
+    pub(crate) const BYTES: usize = BLOCK_BYTES;
+
+    /// The offset of the first sound header in `bytes` whose name does not fill its field. A name that does may
+    /// have been cut, and be whole only in an extension header before this one.
+    pub(crate) fn first_with_whole_name(bytes: &[u8]) -> Option<usize> {
+        let mut starts =
+            memchr::memmem::find_iter(bytes, b"ustar").filter_map(|at| at.checked_sub(MAGIC.start));
+        let is_fit =
+            |block: &[u8; BLOCK_BYTES]| Header(*block).is_sound() && block[NAME].contains(&0);
+        starts.find(|&start| bytes[start..].first_chunk().is_some_and(is_fit))
+    }
+
     /// Whether a file that starts with `opening` is a tar. The V7 format has no magic number, so a right
     /// checksum suffices. A file with the magic number and a wrong checksum counts too, as a broken tar.
     pub(crate) fn starts(opening: &[u8]) -> bool {

@@ -82,6 +82,8 @@ pub(crate) struct TarReader {
     allowed_bytes: u64,
     /// How many entries have been read since the latest regular file.
     passed_over: usize,
+    /// Whether an entry has followed the blocks of zeros that end a tar.
+    pub has_passed_end: bool,
 }
 
 /// What the extension headers (GNU long names and pax headers) before an entry's own header say about the
@@ -102,12 +104,18 @@ impl TarReader {
             flaw: None,
             allowed_bytes: MOST_BETWEEN_FILES,
             passed_over: 0,
+            has_passed_end: false,
         }
     }
 
     /// The offset at which the next entry starts, with any blocks of zeros and extension headers before it.
     pub(crate) fn position(&self) -> u64 {
         self.rest.start
+    }
+
+    /// The range of the text from the [position](TarReader::position) to the tar's end.
+    pub(crate) fn rest(&self) -> Range<u64> {
+        self.rest.clone()
     }
 
     /// Makes the tar end at the offset `end`, for a caller that did not know its length at first.
@@ -182,6 +190,7 @@ impl TarReader {
             if header.is_zeros() {
                 is_after_end = true;
             } else if len == BLOCK_BYTES && header.is_sound() {
+                self.has_passed_end |= is_after_end;
                 return Ok(Some(header));
             } else {
                 self.rest.start = start;
