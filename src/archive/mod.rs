@@ -1,5 +1,6 @@
 //! [`Archive`]: an open archive, which answers questions and reads any range of its text.
 
+mod damaged;
 pub(crate) mod opened;
 mod parts;
 pub(crate) mod plain_file;
@@ -76,27 +77,9 @@ impl<R: Read + Seek> Archive<R> {
     /// As for [`Archive::open`], and [`MemoryLimit`](crate::ErrorKind::MemoryLimit) for a limit
     /// below the smallest that is allowed.
     pub fn with_resources(mut input: R, resources: &Resources) -> Result<Self> {
-        const MOST_ATTEMPTS: usize = 32;
-        let budget = resources.budget()?.share(LIST_SHARE);
-        let (start, mut earlier) = (input.stream_position()?, None);
-        let mut attempts = 0;
-        loop {
-            attempts += 1;
-            let (span, mut records) =
-                (start..input.seek(SeekFrom::End(0))?.max(start), RecordReader::default());
-            let error = match FrameIndex::read(&mut input, span.clone(), &mut records, budget) {
-                Ok(index) => return Archive::of(input, span, index, records, resources),
-                Err(error) => error,
-            };
-            // Readers take no lock, so a commit between two reads can look like damage. True damage stays the same.
-            let seen = Some((span, error.damaged_bytes()));
-            if !error.is_damage()
-                || attempts == MOST_ATTEMPTS
-                || std::mem::replace(&mut earlier, seen.clone()) == seen
-            {
-                return Err(error);
-            }
-        }
+        let (budget, start) = (resources.budget()?.share(LIST_SHARE), input.stream_position()?);
+        let (span, index, records) = FrameIndex::read_settled(&mut input, start, budget)?;
+        Archive::of(input, span, index, records, resources)
     }
 
     /// Makes the archive that lies in the byte range `span` of `input`, whose frames `index` lists.
@@ -115,6 +98,7 @@ impl<R: Read + Seek> Archive<R> {
             workers: resources.workers(),
             budget: resources.budget()?,
             appended: OnceLock::new(),
+            remains: None,
         };
         let resources = resources.clone();
         Ok(Archive {

@@ -14,6 +14,7 @@ use crate::store::access::Store;
 use crate::store::bytes::{ArchiveBytes, WindowedBytes};
 use crate::store::cache::UnitCache;
 use crate::store::index::{FrameIndex, read_appended_files};
+use crate::store::losses::Fault;
 use crate::view::archive_view::ArchiveView;
 use crate::warning::Warnings;
 
@@ -31,12 +32,27 @@ pub(crate) struct Opened {
     pub(super) budget: Budget,
     /// The appended files and the unnamed text between them, as parts, once they have been needed.
     pub(super) appended: OnceLock<Arc<[Part]>>,
+    /// `Some` if the archive's records could not be read in order.
+    pub remains: Option<Remains>,
+}
+
+/// What is known of an archive whose records are damaged, beside its index.
+pub(crate) struct Remains {
+    /// The appended files whose names and places are certain.
+    pub(super) files: Vec<(FileInfo, Range<u64>)>,
+    /// The fault at which reading the records in order ended.
+    pub fault: Fault,
 }
 
 impl Opened {
     /// The length of the archive in bytes, up to the end of its last finished member.
     pub(crate) fn finished_len(&self) -> u64 {
         self.span.end - self.span.start - self.records.trailing
+    }
+
+    /// Fails if the archive's records are damaged, for work that builds on all of them.
+    pub(crate) fn check_records(&self) -> Result<()> {
+        self.remains.as_ref().map_or(Ok(()), |remains| Err(remains.fault.error()))
     }
 
     /// The memory budget for a list that grows with the archive: a list of frames or of parts.
@@ -59,7 +75,9 @@ impl Opened {
         bytes: &mut dyn ArchiveBytes,
         budget: Budget,
     ) -> Result<Vec<(FileInfo, Range<u64>)>> {
-        if !self.records.has_files {
+        if let Some(remains) = &self.remains {
+            return Ok(remains.files.clone());
+        } else if !self.records.has_files {
             return Ok(Vec::new());
         }
         let span = self.span.start..self.span.start + self.finished_len();

@@ -127,7 +127,7 @@ impl FileInfo {
 
 /// One entry of a table of files: a file, and the number of bytes of the member's text that belong to it.
 /// Text that is in no file has an entry with an empty name.
-pub(super) type ListedFile = (FileInfo, u64);
+pub(crate) type ListedFile = (FileInfo, u64);
 
 /// Appended files with the ranges of their texts, gathered within a budget.
 pub(crate) struct FileList {
@@ -141,7 +141,7 @@ impl FileList {
         FileList { files: Vec::new(), bytes: 0, budget }
     }
 
-    pub(super) fn push(&mut self, file: FileInfo, range: Range<u64>) -> Result<()> {
+    pub(crate) fn push(&mut self, file: FileInfo, range: Range<u64>) -> Result<()> {
         self.bytes += file.memory_in_a_list();
         self.files.push((file, range));
         self.budget.spend_growing(self.bytes).map(drop)

@@ -176,6 +176,11 @@ impl Frame {
         self.fields.links.map_or(0, |links| links.sources)
     }
 
+    /// For a linked frame, the number of its sources and the hash that it states for them.
+    pub(crate) fn sources(&self) -> Option<(u64, [u8; 8])> {
+        self.fields.links.map(|links| (links.sources, links.sources_hash))
+    }
+
     /// Whether the payload is exactly the frame's text, which holds for a stored frame that is not linked.
     pub(super) fn is_plain(&self) -> bool {
         self.coding == Coding::Stored && !self.is_linked()

@@ -87,7 +87,7 @@ impl Lineage {
 
     /// Checks the next frame's sources, and adds the frame. `metadata` is the metadata of its record. For a
     /// linked frame, `links` holds its number of sources and the hash that it states for them.
-    pub(super) fn admit(&mut self, metadata: &[u8], links: Option<(u64, [u8; 8])>) -> Result<()> {
+    pub(crate) fn admit(&mut self, metadata: &[u8], links: Option<(u64, [u8; 8])>) -> Result<()> {
         match links {
             Some((sources @ 1.., hash)) => {
                 let group = self.group_for(sources).filter(|_| self.hash_of(sources) == hash);

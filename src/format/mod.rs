@@ -8,6 +8,7 @@ pub(crate) mod fasta;
 pub(crate) mod files;
 pub(crate) mod frame;
 pub(crate) mod lineage;
+pub(crate) mod loose;
 pub(crate) mod metadata;
 pub(crate) mod parity;
 pub(crate) mod payload;

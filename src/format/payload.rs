@@ -14,7 +14,7 @@ use crate::runtime::machine::large_zeroed;
 /// may be in use while the payload is kept for later linked frames.
 pub(crate) type Payload = Arc<Vec<u8>>;
 
-pub(super) fn hash(bytes: &[u8]) -> [u8; 8] {
+pub(crate) fn hash(bytes: &[u8]) -> [u8; 8] {
     XxHash3_64::oneshot(bytes).to_le_bytes()
 }
 
@@ -70,7 +70,7 @@ impl PayloadChecks {
         self.confirm(hasher.finish().to_le_bytes(), what)
     }
 
-    fn confirm(self, found: [u8; 8], what: &str) -> Result<()> {
+    pub(crate) fn confirm(self, found: [u8; 8], what: &str) -> Result<()> {
         match found == self.hash {
             true => Ok(()),
             false => Err(Error::damaged(format_args!("{what} fails its checksum"))),

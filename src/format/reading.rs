@@ -3,19 +3,17 @@
 use std::io::{self, Read};
 use std::ops::Range;
 
-use super::continuation::{CONTINUATION_KIND, Continuation, FileSoFar};
+use super::continuation::{Continuation, FileSoFar};
 use super::directory::framing_log::FramingLog;
 use super::directory::order::TableOrder;
-use super::directory::record::{DirectoryRecord, FIRST_SKIPPABLE_KIND};
-use super::files::{self, FILES_KIND, FileList, TableFields};
-use super::frame::{Coding, Frame};
+use super::directory::record::DirectoryRecord;
+use super::files::{self, FileList};
+use super::frame::Frame;
 use super::lineage::Lineage;
-use super::metadata::{self, Fields, LINKED_KIND};
-use super::parity::{PARITY_KIND, ParitySet};
+use super::loose::{Meaning, malformed};
+use super::parity::ParitySet;
 use super::payload::{PayloadChecks, read_exactly};
-use super::records::{
-    END_KIND, HEADER_BYTES, MAGIC, UNFINISHED_BYTES, UNFINISHED_KIND, VERSION, admitted, chained,
-};
+use super::records::{HEADER_BYTES, MAGIC, UNFINISHED_BYTES, VERSION, chained};
 use crate::error::{Error, ErrorKind, Result};
 use crate::filetypes::compressed::Format;
 use crate::warning::Warning;
@@ -149,39 +147,34 @@ impl RecordReader {
                 return Err(Error::damaged("a record fails its checksum"));
             }
             let is_first = self.crc.replace(crc).is_none();
-            let is_skippable = metadata.first().is_some_and(|&kind| kind >= FIRST_SKIPPABLE_KIND);
-            let skippable = is_skippable.then(|| self.admit_skippable(metadata)).transpose()?;
-            self.log.add(&[&lengths, &record[..]].concat());
-            if let Some((checks, record)) = skippable {
-                self.log.pass(checks.len);
-                if metadata[0] == PARITY_KIND {
-                    return self.parity_of(metadata, is_first).map(Some);
-                }
-                return Ok(Some(Record::Skippable(checks, record)));
+            let meaning = Meaning::of(metadata)?;
+            if let Meaning::Skippable(_, Some(record)) = &meaning {
+                self.admit_directory(record)?;
             }
-            match *metadata {
-                [END_KIND] => self.end_member()?,
-                [UNFINISHED_KIND, ref len @ ..] if is_first && len.len() == 8 => {
-                    self.pass_over(input, u64::from_le_bytes(len.as_chunks().0[0]))?
+            self.log.add(&[&lengths, &record[..]].concat());
+            let record = match meaning {
+                Meaning::End => self.end_member().map(|()| None)?,
+                Meaning::Unfinished(len) if is_first => {
+                    self.pass_over(input, len).map(|()| None)?
                 }
-                [] | [END_KIND | UNFINISHED_KIND, ..] => {
-                    return Err(Error::damaged("a record is malformed"));
+                Meaning::Unfinished(_) => return Err(malformed()),
+                Meaning::Files(checks, table_len) => self.read_files(input, checks, table_len)?,
+                Meaning::Continuation(continuation) => {
+                    self.continue_file(continuation).map(|()| None)?
                 }
-                [FILES_KIND, ref fields @ ..] => {
-                    if let small @ Some(_) = self.read_files(input, metadata::decode(fields)?)? {
-                        return Ok(small);
-                    }
-                }
-                [CONTINUATION_KIND, ..] => self.continue_file(Continuation::decode(metadata)?)?,
-                [kind, ..] => {
-                    if kind != LINKED_KIND {
-                        Coding::of_kind(kind)?;
-                    }
-                    let frame = admitted(Fields::decode(metadata)?, metadata, &mut self.lineage)?;
+                Meaning::Frame(frame) => {
+                    self.lineage.admit(metadata, frame.sources())?;
                     self.text_len += u128::from(frame.text_len());
-                    self.log.pass(frame.payload_len());
-                    return Ok(Some(Record::Frame(frame)));
+                    Some(Record::Frame(frame))
                 }
+                Meaning::Parity(checks, set) => {
+                    Some(Record::Parity(checks, set, self.place_of(&set, is_first)?))
+                }
+                Meaning::Skippable(checks, record) => Some(Record::Skippable(checks, record)),
+            };
+            if let Some(record) = record {
+                self.log.pass(record.unread_len());
+                return Ok(Some(record));
             }
         }
     }
@@ -192,28 +185,21 @@ impl RecordReader {
         unfinished.or((self.zeros > 0).then_some(Warning::TrailingZeros(self.zeros))).into_iter()
     }
 
-    /// Decodes the `metadata` of a record that may be skipped, and checks all that can be checked without its
-    /// payload. The record must not be in the log yet.
-    fn admit_skippable(
-        &mut self,
-        metadata: &[u8],
-    ) -> Result<(PayloadChecks, Option<DirectoryRecord>)> {
-        let (checks, record) = DirectoryRecord::decode(metadata)?;
-        match record {
-            Some(DirectoryRecord::Map { table_len, span }) => self.log.note_map(span, table_len)?,
-            Some(DirectoryRecord::Locator { distance }) => self.log.check_locator(distance)?,
-            Some(ref table) => self.table_order.admit(table, self.text_len - self.member_start)?,
-            None => {}
+    /// Checks a `record` of the directory against the records before it. It must not be in the log yet.
+    fn admit_directory(&mut self, record: &DirectoryRecord) -> Result<()> {
+        match *record {
+            DirectoryRecord::Map { table_len, span } => self.log.note_map(span, table_len),
+            DirectoryRecord::Locator { distance } => self.log.check_locator(distance),
+            _ => self.table_order.admit(record, self.text_len - self.member_start),
         }
-        Ok((checks, record))
     }
 
-    /// The parity set that `metadata` describes. `is_first` tells whether its record is the first of its member.
-    fn parity_of(&self, metadata: &[u8], is_first: bool) -> Result<Record> {
-        let (checks, set) = ParitySet::of_metadata(metadata)?;
+    /// The offset in the archive of the member of a parity `set`, whose record has just been read. `is_first` tells
+    /// whether that is the first record of its member.
+    fn place_of(&self, set: &ParitySet, is_first: bool) -> Result<u64> {
         let member_at = self.record_start - HEADER_BYTES as u64;
         match is_first && set.span <= member_at {
-            true => Ok(Record::Parity(checks, set, member_at)),
+            true => Ok(member_at),
             false => Err(Error::damaged("its parity is parted from the bytes that it covers")),
         }
     }
@@ -256,11 +242,10 @@ impl RecordReader {
     fn read_files(
         &mut self,
         input: &mut impl RecordInput,
-        fields: TableFields,
+        checks: PayloadChecks,
+        table_len: u64,
     ) -> Result<Option<Record>> {
-        fields.check()?;
         self.has_files = true;
-        let checks = PayloadChecks { len: fields.payload_len, hash: fields.payload_hash };
         let is_framing = checks.len <= files::LONGEST_IN_FRAMING;
         let payload = checks.read("a table of files", |out| match is_framing {
             true => read_exactly(input, out),
@@ -272,7 +257,7 @@ impl RecordReader {
         }
         let listed_to = self.listed_to.get_or_insert(self.member_start);
         let small = is_framing.then_some(Record::SmallTable(checks, *listed_to as u64));
-        files::unpack(&payload, fields.table_len, |(file, len)| {
+        files::unpack(&payload, table_len, |(file, len)| {
             let start = std::mem::replace(listed_to, *listed_to + u128::from(len));
             self.last_file = FileSoFar::of(file.name(), len).map(|file| (file, *listed_to));
             let file_list = self.file_list.as_mut().filter(|_| !file.name().is_empty());

@@ -19,7 +19,7 @@ use crate::error::Result;
 
 pub(super) const MAGIC: [u8; 6] = *b"\x89SLPZ\n";
 pub(super) const VERSION: u16 = 1;
-pub(super) const HEADER_BYTES: usize = 12;
+pub(crate) const HEADER_BYTES: usize = 12;
 /// The bytes of a record beside its metadata: the length, its complement and the CRC.
 pub(super) const RECORD_FRAME_BYTES: usize = 6;
 pub(super) const END_KIND: u8 = 0;
@@ -49,9 +49,8 @@ pub(crate) fn frame_of(fields: Fields, payload: &[u8]) -> Result<Frame> {
 /// Validates a frame's `fields`, checks its sources against `lineage`, which remembers the earlier frames,
 /// and adds the frame to `lineage`. `metadata` is the encoded form of `fields`.
 pub(crate) fn admitted(fields: Fields, metadata: &[u8], lineage: &mut Lineage) -> Result<Frame> {
-    let links = fields.links.map(|links| (links.sources, links.sources_hash));
     let frame = Frame::checked(fields)?;
-    lineage.admit(metadata, links).map(|()| frame)
+    lineage.admit(metadata, frame.sources()).map(|()| frame)
 }
 
 /// The header and the record that mark an unfinished append: one that is still being written, or was

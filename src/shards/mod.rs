@@ -94,6 +94,7 @@ impl<R: Read + Seek> Archive<R> {
     /// # Errors
     /// As for [`Archive::extract`].
     pub fn shards(&mut self, archive_bytes: u64, alphabet: Alphabet) -> Result<Vec<Shard>> {
+        self.opened.check_records()?;
         let (entries, mut runs) = (&self.opened.index.entries, Vec::<Range<usize>>::new());
         let bytes_of = |run: &Range<usize>| {
             let span = span_of(&entries[run.clone()]);

@@ -1,7 +1,10 @@
 //! The bytes of an archive, of which the store asks for nothing but ranges.
 
+use std::hash::Hasher;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
+
+use twox_hash::XxHash3_64;
 
 use crate::error::{Error, Result};
 use crate::format::directory::framing_log::WINDOW_BYTES;
@@ -44,6 +47,17 @@ pub(crate) trait ArchiveBytes {
         })
     }
 
+    /// Verifies the payload at `offset` without holding it. `what` names its owner in an error.
+    fn check_payload(&mut self, offset: u64, checks: PayloadChecks, what: &str) -> Result<()> {
+        let (mut hasher, place) = (XxHash3_64::new(), checks.bytes_from(offset));
+        let read = self.copy_to(place.clone(), &mut |piece| {
+            hasher.write(piece);
+            Ok(())
+        });
+        read.and_then(|()| checks.confirm(hasher.finish().to_le_bytes(), what))
+            .map_err(|error| error.at(place))
+    }
+
     /// Reads the payload at `offset`, and verifies it. `what` names its owner in an error.
     fn read_checked(
         &mut self,
@@ -69,14 +83,14 @@ impl<R: Read + Seek> ArchiveBytes for R {
 
 /// Bytes of the input that have been fetched, and the offset of the first.
 #[derive(Default)]
-pub(super) struct Window {
+pub(crate) struct Window {
     pub start: u64,
     pub bytes: Vec<u8>,
 }
 
 impl Window {
     /// Fetches `range` of `bytes`, as far as they go.
-    pub(super) fn of(bytes: &mut dyn ArchiveBytes, range: Range<u64>) -> Result<Window> {
+    pub(crate) fn of(bytes: &mut dyn ArchiveBytes, range: Range<u64>) -> Result<Window> {
         let mut fetched = vec![0; range.end.saturating_sub(range.start) as usize];
         let len = bytes.read_all(range.start, &mut fetched)?;
         fetched.truncate(len);

@@ -1,6 +1,7 @@
 //! Indexes where each frame lies in an archive's bytes and in its text, so that a range of the text can be
 //! read without decoding unrelated frames. The index never changes once it is built.
 
+use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::OnceLock;
 
@@ -34,7 +35,7 @@ pub(crate) struct FrameEntry {
     /// The breach that this entry stands for, if it is no true frame.
     pub breach: Option<Box<Breach>>,
     /// Whether the entry is a breach, or has one among its sources.
-    pub(super) meets_breach: bool,
+    pub meets_breach: bool,
 }
 
 impl FrameEntry {
@@ -107,9 +108,37 @@ impl FrameIndex {
         FrameIndex { entries, directory: Directory::default(), parity: Vec::new() }
     }
 
+    /// Reads the archive from the offset `start` of `input` to its end. Returns the span that it takes, its index,
+    /// and the reader of its records.
+    pub(crate) fn read_settled(
+        input: &mut (impl Read + Seek),
+        start: u64,
+        budget: Budget,
+    ) -> Result<(Range<u64>, FrameIndex, RecordReader)> {
+        const MOST_ATTEMPTS: usize = 32;
+        let (mut attempts, mut earlier) = (0, None);
+        loop {
+            attempts += 1;
+            let (span, mut records) =
+                (start..input.seek(SeekFrom::End(0))?.max(start), RecordReader::default());
+            let error = match FrameIndex::read(input, span.clone(), &mut records, budget) {
+                Ok(index) => return Ok((span, index, records)),
+                Err(error) => error,
+            };
+            // Readers take no lock, so a commit between two reads can look like damage. True damage stays the same.
+            let seen = (span, error.damaged_bytes());
+            if !error.is_damage()
+                || attempts == MOST_ATTEMPTS
+                || earlier.replace(seen.clone()) == Some(seen)
+            {
+                return Err(error);
+            }
+        }
+    }
+
     /// Builds the index from the framing in the byte range `span` of `bytes`, which `records` parses. The index
     /// must fit in `budget`.
-    pub(crate) fn read(
+    fn read(
         bytes: &mut dyn ArchiveBytes,
         span: Range<u64>,
         records: &mut RecordReader,

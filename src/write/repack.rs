@@ -23,6 +23,7 @@ impl<R: Read + Seek> Archive<R> {
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if a frame was imported, since its rules would
     /// be lost.
     pub fn repack<W: Write>(&mut self, out: W, options: &Options) -> Result<W> {
+        self.opened.check_records()?;
         if !self.frames().all(Frame::has_content_checksum) {
             return Err(Error::invalid_input(
                 "it holds an imported grammar, whose rules repacking would lose",

@@ -133,6 +133,7 @@ impl<W: Write> Writer<W> {
 
     /// A writer of the member that follows `archive`, and the frames of `archive` that it may link to.
     fn following(archive: &Opened, out: W, options: &Options) -> Result<(Self, Range<usize>)> {
+        archive.check_records()?;
         let protection = Protection::of(&archive.index.parity, archive.finished_len());
         let mut writer = Writer::with_options(out, &options.keeping(protection))?;
         let FrameWriter { records, linker, .. } = &mut writer.frames;
