@@ -20,6 +20,7 @@ mod proving;
 pub(crate) mod reader;
 pub(crate) mod resync;
 mod streaming;
+mod surveying;
 mod tracing;
 pub(crate) mod unit_choice;
 mod units;

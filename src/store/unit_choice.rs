@@ -135,7 +135,7 @@ impl Store<'_> {
     }
 
     /// The unit that is the frame `last` with any sources, of which `range` of the archive's text is wanted.
-    pub(super) fn unit_ending_at(&self, last: usize, range: Range<u64>) -> Unit {
+    pub(crate) fn unit_ending_at(&self, last: usize, range: Range<u64>) -> Unit {
         let text_start = self.index.text_of(last).start;
         Unit {
             key: Key::Frames(last),
