@@ -29,6 +29,8 @@
 //! | find the lines that match a regular expression | [`SearchBuilder`], [`Archive::haystack`] |
 //! | add files to an archive, or ask about one of them | [`Appender`], [`Archive::parts`], [`Archive::select`] |
 //! | read ranges and parts from many threads, or over a network | [`Archive::shared`], [`ReadAt`] |
+//! | write a live stream that outlasts a crash | [`Appender::commit`], [`Writer::checkpoint`], [`FlushQueue`] |
+//! | guard against damage, and mend it | [`protect`], [`restore`], [`Archive::open_damaged`], [`Archive::salvage`] |
 //! | share a question among machines | [`Archive::shards`], [`Shard`] |
 //! | build, import or export a grammar | [`GrammarBuilder`], [`Grammar`] |
 //! | learn that a text is not what a question took it for | [`Archive::warnings`], [`FileType`] |
@@ -51,6 +53,7 @@ mod grep;
 #[doc(hidden)]
 pub mod host;
 mod parts;
+mod repair;
 mod runtime;
 mod shards;
 mod stats;
@@ -80,12 +83,16 @@ pub use grep::matcher::syntax::Case;
 pub use grep::search::Search;
 pub use grep::sites::{Site, Sites};
 pub use parts::part::{Part, PartKind};
+pub use repair::restore::{Restored, restore};
+pub use repair::survey::{Damage, LostFile, LostText};
+pub use repair::unreadable::ZeroUnreadable;
 pub use runtime::Resources;
 pub use shards::{Shard, ShardEdges};
 pub use stats::compare::{Comparison, Similarity, TellingGram};
 pub use stats::query::Query;
 pub use stats::ranking::answer::{Row, Rows, Stats};
 pub use stats::ranking::order::Order;
+pub use store::losses::Fault;
 pub use store::protection::Protection;
 pub use store::reader::Reader;
 pub use text::Alphabet;

@@ -8,7 +8,7 @@ use regex::Regex;
 
 /// Each folder of `src/` and the others that it may import, besides those in [`BELOW_ALL`].
 /// `docs/architecture.md` says what each is for.
-const LAYERS: [(&str, &str); 20] = [
+const LAYERS: [(&str, &str); 21] = [
     ("error", ""),
     ("support", ""),
     ("runtime", ""),
@@ -28,6 +28,7 @@ const LAYERS: [(&str, &str); 20] = [
     ("view", "filetypes grammar text store parts"),
     ("archive", "filetypes grammar text stats count grep format store parts view"),
     ("write", "filetypes grammar codec compress format store archive"),
+    ("repair", "filetypes format store parts archive write"),
     ("shards", "filetypes grammar text stats count format store parts view archive"),
 ];
 

@@ -23,7 +23,7 @@ pub(super) const LIST_SHARE: u64 = 4;
 
 pub(crate) struct Opened {
     /// The range of bytes that the archive takes in its input.
-    pub(super) span: Range<u64>,
+    pub span: Range<u64>,
     pub index: FrameIndex,
     /// The reader of the archive's records, in the state that it reached after the last record.
     pub records: RecordReader,

@@ -122,6 +122,14 @@ impl<R: Read + Seek> Archive<R> {
         self.opened.appended_files(&mut self.input, self.opened.budget_for_lists())
     }
 
+    /// The appended files and the unnamed text between them, or else the whole text as one part.
+    pub(crate) fn outermost_parts(&mut self) -> Result<Arc<[Part]>> {
+        Ok(match self.opened.scope(&mut self.input, None)? {
+            Scope::Appended(parts) => parts,
+            Scope::One(whole) => Arc::new([whole]),
+        })
+    }
+
     /// The files that make up the archive's whole text. `decodes_files` says whether the question reads each
     /// file in its own encoding. If it does not, and the list is too large for memory, the text is taken as
     /// one file, with a warning.
@@ -153,7 +161,10 @@ impl<R: Read + Seek> Archive<R> {
         self.opened.scope(&mut self.input, self.selected.as_ref())
     }
 
-    fn with_lister<T>(&mut self, work: impl FnOnce(&mut Lister<'_>) -> Result<T>) -> Result<T> {
+    pub(crate) fn with_lister<T>(
+        &mut self,
+        work: impl FnOnce(&mut Lister<'_>) -> Result<T>,
+    ) -> Result<T> {
         let result;
         (result, self.text_warnings) =
             self.opened.with_lister(ArchiveView::of(self.opened.store(&mut self.input)), work);

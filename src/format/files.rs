@@ -103,6 +103,14 @@ impl FileInfo {
         self.seconds
     }
 
+    /// This file under as much of `name` as a writer may store.
+    pub(crate) fn stored_as(&self, name: &[u8]) -> FileInfo {
+        FileInfo {
+            name: FileInfo::new(&name[name.len().saturating_sub(LONGEST_NAME)..]).name,
+            ..*self
+        }
+    }
+
     pub(crate) fn rename(&mut self, name: Vec<u8>) {
         self.name = name;
     }

@@ -9,6 +9,7 @@ use crate::archive::Archive;
 use crate::error::{Error, Result};
 use crate::format::files::FileInfo;
 use crate::format::frame::Frame;
+use crate::runtime::Budget;
 use crate::store::access::Store;
 
 /// The fewest bytes of memory that reading gets. The estimate for a small group leaves out tables of a fixed size.
@@ -29,6 +30,26 @@ impl<R: Read + Seek> Archive<R> {
                 "it holds an imported grammar, whose rules repacking would lose",
             ));
         }
+        let (mut writer, for_reading) = self.rewriter(out, options)?;
+        let (files, mut listed_to) = (self.appended_files()?, 0);
+        for (file, range) in files {
+            writer.list_file_at(listed_to, FileInfo::new(""));
+            writer.list_file_at(range.start, file);
+            listed_to = range.end;
+        }
+        writer.list_file_at(listed_to, FileInfo::new(""));
+        let mut store = Store { budget: for_reading, ..self.store() };
+        store.stream_text(&mut |text| Ok(writer.write_all(text)?))?;
+        store.cache.clear();
+        writer.finish()
+    }
+
+    /// A writer for this archive's text, which keeps its rate of parity, and the budget that is left for reading.
+    pub(crate) fn rewriter<W: Write>(
+        &mut self,
+        out: W,
+        options: &Options,
+    ) -> Result<(Writer<W>, Budget)> {
         let (budget, whole_len) = (options.resources.budget()?, self.whole_len());
         let units = self.store().units_of(0..whole_len);
         let need = units
@@ -42,17 +63,6 @@ impl<R: Read + Seek> Archive<R> {
             need.saturating_mul(2).max(LEAST_FOR_READING).min(budget.share(4).bytes() as u64 * 3),
         )?;
         let for_reading = budget.spend(for_writing.bytes() as u64)?;
-        let mut writer = Writer::within(out, &options.keeping(self.protection()), for_writing)?;
-        let (files, mut listed_to) = (self.appended_files()?, 0);
-        for (file, range) in files {
-            writer.list_file_at(listed_to, FileInfo::new(""));
-            writer.list_file_at(range.start, file);
-            listed_to = range.end;
-        }
-        writer.list_file_at(listed_to, FileInfo::new(""));
-        let mut store = Store { budget: for_reading, ..self.store() };
-        store.stream_text(&mut |text| Ok(writer.write_all(text)?))?;
-        store.cache.clear();
-        writer.finish()
+        Ok((Writer::within(out, &options.keeping(self.protection()), for_writing)?, for_reading))
     }
 }

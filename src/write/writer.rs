@@ -173,7 +173,7 @@ impl<W: Write> Writer<W> {
 
     /// Lists `file` as starting at byte `start` of the text. A file with an empty name ends the previous file
     /// without starting a new one.
-    pub(super) fn list_file_at(&mut self, start: u64, file: FileInfo) {
+    pub(crate) fn list_file_at(&mut self, start: u64, file: FileInfo) {
         if self.files.is_empty() && file.name().is_empty() {
             return;
         } else if self.files.is_empty() {
@@ -184,7 +184,7 @@ impl<W: Write> Writer<W> {
         self.files.push((file, start));
     }
 
-    fn taken_bytes(&self) -> u64 {
+    pub(crate) fn taken_bytes(&self) -> u64 {
         self.pushed_bytes.saturating_add(self.block.len() as u64)
     }
 
