@@ -14,13 +14,19 @@ use crate::runtime::Budget;
 pub(super) struct FrameStream<R> {
     input: Stream<R>,
     pub records: RecordReader,
+    pub has_met_parity: bool,
     /// The prover of the directory's tables and its budget, if they are being proved.
     prover: Option<(Prover, Budget)>,
 }
 
 impl<R: Read> FrameStream<R> {
     pub(super) fn new(input: R) -> Self {
-        FrameStream { input: Stream(input), records: RecordReader::default(), prover: None }
+        FrameStream {
+            input: Stream(input),
+            records: RecordReader::default(),
+            has_met_parity: false,
+            prover: None,
+        }
     }
 
     /// The next frame, whose payload must be read next. `None` at the end of the archive.
@@ -33,7 +39,10 @@ impl<R: Read> FrameStream<R> {
                 Record::Skippable(checks, None) => {
                     checks.pass("a record of a later release", &mut self.input)
                 }
-                Record::Parity(checks, ..) => checks.pass("its parity", &mut self.input),
+                Record::Parity(checks, ..) => {
+                    self.has_met_parity = true;
+                    checks.pass("its parity", &mut self.input)
+                }
                 Record::SmallTable(..) => Ok(()),
             };
             checked.map_err(|error| error.at(place))?;

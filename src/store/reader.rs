@@ -146,6 +146,12 @@ impl<R: Read> Reader<R> {
         self.frames.records.warnings()
     }
 
+    /// Whether any parity has been passed so far. A reader verifies its checksum, and
+    /// [`Archive::verify_parity`](crate::Archive::verify_parity) that it is true. O(1).
+    pub fn has_met_parity(&self) -> bool {
+        self.frames.has_met_parity
+    }
+
     fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         match &self.failure {
             Some(failure) => Err(failure.duplicate()),

@@ -42,6 +42,8 @@ fn run(command: Command) -> Outcome<ExitCode> {
         Command::Decompress(args) => commands::convert::run(Direction::Decompress, &args),
         Command::Append(args) => commands::append::run(&args),
         Command::Repack(args) => commands::repack::run(&args),
+        Command::Protect(args) => commands::protect::run(&args),
+        Command::Repair(args) => commands::repair::run(&args),
         Command::Test(args) => commands::test::run(&args),
         Command::List(args) => commands::list::run(&args),
         Command::Stats(args) => commands::stats::run(&args),

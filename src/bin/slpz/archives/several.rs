@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use slpz::{TextWarning, Warning};
 
-use super::opening::OpenArchive;
+use super::opening::{OpenArchive, Reach, report_damage};
 use crate::args::{Letters, Limits, PartFlag};
 use crate::files::input::Input;
 use crate::files::platform;
@@ -26,7 +26,12 @@ pub struct Archives {
 impl Archives {
     /// Opens the archives at `paths`, and selects in each the part that `--part` names. Fails if any cannot
     /// be opened, since an answer that lacks a file would be wrong.
-    pub fn open(paths: &[PathBuf], selection: &PartFlag, limits: &Limits) -> Outcome<Archives> {
+    pub fn open(
+        paths: &[PathBuf],
+        selection: &PartFlag,
+        reach: Reach,
+        limits: &Limits,
+    ) -> Outcome<Archives> {
         let (resources, mut all) =
             (limits.resources(), Archives { names: Vec::new(), open: Vec::new() });
         let most_held = platform::allow_many_open_files().saturating_sub(SPARE_FILES);
@@ -34,9 +39,9 @@ impl Archives {
             let input = Input::open_packed(path, false)?;
             let may_hold = (all.open.len() as u64) < most_held;
             let mut archive = if may_hold {
-                input.archive(&resources)
+                input.archive(reach, &resources)
             } else {
-                input.archive_by_name(&resources)
+                input.archive_by_name(reach, &resources)
             }?;
             input.select(&mut archive, selection)?;
             all.open.push(archive);
@@ -62,6 +67,9 @@ impl Archives {
             |noticed: &&TextWarning| noticed.warning != Warning::NotUtf8 || letters.are_unicode();
         for (name, archive) in self.names.iter().zip(&self.open) {
             warnings::report_on_text(name, archive.text_warnings().iter().filter(matters));
+            if answer.is_ok() {
+                report_damage(name, archive);
+            }
         }
         answer.map_err(|error| {
             let name = error.archive_index().and_then(|index| self.names.get(index));

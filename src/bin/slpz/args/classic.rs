@@ -69,7 +69,7 @@ impl Classic {
 
 /// The commands that release 1 lacks. There, such a first word is the name of a file, and scripts that rely
 /// on this must keep working: see [`naming_a_file`].
-const LATER_COMMANDS: [&str; 4] = ["append", "repack", "grep", "compare"];
+const LATER_COMMANDS: [&str; 6] = ["append", "repack", "grep", "compare", "protect", "repair"];
 
 /// The classic form alone.
 #[derive(Parser)]
@@ -120,12 +120,14 @@ pub fn first_operand(args: &[OsString]) -> Option<&Path> {
 }
 
 /// Names of commands that users may guess from other tools, each with the slpz command to suggest.
-const GUESSED_COMMANDS: [(&str, &str); 7] = [
+const GUESSED_COMMANDS: [(&str, &str); 9] = [
     ("add", "append"),
     ("cat", "decompress -c"),
     ("diff", "compare"),
+    ("fix", "repair"),
     ("head", "extract --lines 1-10"),
     ("ls", "list"),
+    ("recover", "repair"),
     ("search", "grep"),
     ("tail", "extract --tail 10"),
 ];

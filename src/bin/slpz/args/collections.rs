@@ -12,12 +12,13 @@ use super::shared::{Limits, Verbosity};
 #[command(after_help = "\
 A name is stored without any / at its start, as tar stores it, and may recur.
 The archive is whole at every moment. A file that cannot be opened is left out;
-after any other failure, nothing is added.
+after any other failure, nothing is added but what a live stream has flushed.
 
 Examples:
   slpz append backups.slpz dump.sql
   slpz append -r project.slpz project/
-  journalctl | slpz append logs.slpz --name today.log")]
+  journalctl | slpz append logs.slpz --name today.log
+  app | slpz append logs.slpz --name app.log --flush-timeout 5s")]
 pub struct Append {
     /// The archive, which is created if it is missing
     pub archive: PathBuf,

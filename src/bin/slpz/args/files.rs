@@ -1,12 +1,14 @@
 //! The arguments of the commands that gzip, xz and zstd have too.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::Args;
 use slpz::{Options, Resources};
 
 use super::format::Format;
 use super::level::Level;
+use super::number::{parse_parity, parse_timeout};
 use super::shared::{Limits, PartFlag, SuffixFlag, Verbosity};
 use crate::files::unpack::Formats;
 use crate::report::progress::Meter;
@@ -58,6 +60,9 @@ pub struct Encoding {
     /// Write no directory: slpz 1.1 can read the archive, but one file of a large one is slow to find
     #[arg(long)]
     no_directory: bool,
+    /// Add PERCENT of parity, such as 5%, for `repair`; 0 adds none [default: as much as the archive has]
+    #[arg(long, value_name = "PERCENT", value_parser = parse_parity)]
+    parity: Option<f64>,
 }
 
 impl Encoding {
@@ -66,6 +71,7 @@ impl Encoding {
     pub fn options(self, resources: Resources, meter: Meter) -> Options {
         let options = Options::new().level(self.level.0).fasta_layout(!self.no_fasta);
         let options = if self.no_directory { options.directory(false) } else { options };
+        let options = self.parity.into_iter().fold(options, Options::parity);
         options.resources(resources).on_progress(move |bytes| meter.set(bytes))
     }
 }
@@ -77,6 +83,16 @@ pub struct Packing {
     /// Compress what gzip, zstd or xz input holds, and drop that suffix from its name; =all adds bzip2, lz4, lzma and zip
     #[arg(long, value_name = "FORMATS", num_args = 0..=1, require_equals = true, default_missing_value = "usual", hide_possible_values = true)]
     pub unpack: Option<Formats>,
+    /// For a live stream: have what was read on disk within TIME, in milliseconds or such as 5s; 0 is never
+    #[arg(long, value_name = "TIME", value_parser = parse_timeout, conflicts_with = "unpack")]
+    flush_timeout: Option<Duration>,
+}
+
+impl Packing {
+    /// The time within which a live stream is to be flushed, or `None` if the input is none.
+    pub fn flush_timeout(self) -> Option<Duration> {
+        self.flush_timeout.filter(|timeout| !timeout.is_zero())
+    }
 }
 
 #[derive(Args)]

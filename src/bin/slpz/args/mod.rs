@@ -3,6 +3,7 @@
 mod classic;
 mod collections;
 mod compare;
+mod damage;
 mod exchange;
 mod files;
 mod format;
@@ -21,6 +22,7 @@ use clap::{Parser, Subcommand};
 
 pub use collections::{Append, Repack};
 pub use compare::Compare;
+pub use damage::{Protect, Repair};
 pub use exchange::{Export, ExportFormat, Import, ImportFormat};
 pub use files::{Compress, Convert, List, Packing, Test};
 pub use format::Format;
@@ -69,7 +71,11 @@ pub enum Command {
     Append(Append),
     /// Compress an archive again as one text, keeping its parts
     Repack(Repack),
-    /// Verify archives, writing nothing
+    /// Add parity to archives, so that damage to them can be repaired
+    Protect(Protect),
+    /// Mend a damaged archive from its parity or a copy, or save what is left of it
+    Repair(Repair),
+    /// Verify archives, writing nothing, and list what a damaged one has lost
     Test(Test),
     /// Show the sizes, frames, rules and coding of archives, or their parts
     List(List),
@@ -107,6 +113,8 @@ impl Command {
             Command::Decompress(args) => args.verbosity.quiet,
             Command::Append(args) => args.verbosity.quiet,
             Command::Repack(args) => args.verbosity.quiet,
+            Command::Protect(args) => args.verbosity.quiet,
+            Command::Repair(args) => args.verbosity.quiet,
             Command::Test(args) => args.verbosity.quiet,
             Command::Stats(args) => args.quiet.quiet,
             Command::Count(args) => args.quiet.quiet,

@@ -1,6 +1,7 @@
-//! Parses counts and ranges in the spellings that people type, such as `10k` and `10-20`.
+//! Parses counts, ranges, percentages and times in the spellings that people type, such as `10k` and `10-20`.
 
 use std::ops::Range;
+use std::time::Duration;
 
 use slpz::host::Decimal;
 
@@ -45,9 +46,60 @@ pub fn parse_at_most(typed: &str) -> Result<usize, String> {
     parse_count(typed).map(|count| usize::try_from(count).unwrap_or(usize::MAX))
 }
 
+/// Parses a percentage of parity such as `5%`, `5` or `0.5%`. 0 means none.
+pub fn parse_parity(typed: &str) -> Result<f64, String> {
+    let number = typed.trim().strip_suffix('%').unwrap_or(typed.trim());
+    let percent = Decimal::parse(number)
+        .filter(|number| number.unit.is_empty())
+        .and_then(|number| value_of(&number));
+    let is_in_range = |percent: &f64| *percent == 0.0 || (0.1..=100.0).contains(percent);
+    percent
+        .filter(is_in_range)
+        .ok_or_else(|| "expected a percentage from 0.1 to 100, such as 5%".to_owned())
+}
+
+/// Parses a time such as `500ms`, `5s`, `1.5min` or `1h`. A bare number is milliseconds, as in xz.
+pub fn parse_timeout(typed: &str) -> Result<Duration, String> {
+    let duration = Decimal::parse(typed.trim()).and_then(|number| {
+        let seconds_per_unit = match &number.unit[..] {
+            // `1.5` is more likely meant as seconds than as milliseconds.
+            "" if number.places > 0 => return None,
+            "" | "ms" | "msec" | "millisecond" | "milliseconds" => 0.001,
+            "s" | "sec" | "secs" | "second" | "seconds" => 1.0,
+            "m" | "min" | "mins" | "minute" | "minutes" => 60.0,
+            "h" | "hour" | "hours" => 3600.0,
+            _ => return None,
+        };
+        Duration::try_from_secs_f64(value_of(&number)? * seconds_per_unit).ok()
+    });
+    duration
+        .ok_or_else(|| "expected a number of milliseconds, or a time such as 5s or 2min".to_owned())
+}
+
+fn value_of(number: &Decimal) -> Option<f64> {
+    Some(f64::from(number.digits.parse::<u32>().ok()?) / 10f64.powi(number.places as i32))
+}
+
 #[cfg(test)]
 mod tests {
-    use super::parse_count;
+    use super::*;
+
+    #[test]
+    fn times_and_percentages_in_any_spelling() {
+        for typed in ["90000", "90,000", "90000ms", "90s", " 90 S ", "90 seconds", "1.5m", "1.5min"]
+        {
+            assert_eq!(parse_timeout(typed), Ok(Duration::from_secs(90)), "{typed}");
+        }
+        for typed in ["2.5", "2.5%", " 2.50 % "] {
+            assert_eq!(parse_parity(typed), Ok(2.5), "{typed}");
+        }
+        for typed in ["", "s", "-1", "1.5", "5d", "1e3", "5s5", "99999999999"] {
+            assert!(parse_timeout(typed).is_err(), "{typed}");
+        }
+        for typed in ["", "%", "-5", "0.05", "101", "5%%", "2,5", "5M", "nan"] {
+            assert!(parse_parity(typed).is_err(), "{typed}");
+        }
+    }
 
     #[test]
     fn counts_in_any_spelling() {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use slpz::{Archive, Part};
 
+use crate::archives::opening::Reach;
 use crate::archives::selecting::find_in_archive;
 use crate::archives::several::Archives;
 use crate::args::{Compare, Format, PartFlag};
@@ -46,7 +47,8 @@ pub fn run(args: &Compare) -> Outcome {
         _ => {}
     }
     let selection = PartFlag { part: if names_parts { Vec::new() } else { args.parts.clone() } };
-    let mut archives = Archives::open(&paths, &selection, &args.limits)?;
+    let reach = if args.parts.is_empty() { Reach::WholeText } else { Reach::Pieces };
+    let mut archives = Archives::open(&paths, &selection, reach, &args.limits)?;
     let (first, name) = (&mut archives.open[0], &archives.names[0]);
     let (parts, labels) = if args.by_part {
         let parts = first.parts().of(name)?;

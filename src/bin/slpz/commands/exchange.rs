@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use slpz::{Grammar, Options, RePairDialect, Writer};
 
+use crate::archives::opening::Reach;
 use crate::args::{Export, ExportFormat, Import, ImportFormat};
 use crate::files::access::Origin;
 use crate::files::input::Input;
@@ -69,7 +70,7 @@ fn base_of_pair(typed: &Path) -> PathBuf {
 
 pub fn export(args: &Export) -> Outcome {
     let input = Input::open_packed(&args.file, args.force)?;
-    let mut archive = input.archive(&args.limits.resources())?;
+    let mut archive = input.archive(Reach::WholeText, &args.limits.resources())?;
     let dialect = match args.format {
         ExportFormat::Navarro => Some(RePairDialect::Navarro),
         ExportFormat::Bigrepair => Some(RePairDialect::BigRePair),

@@ -9,6 +9,8 @@ pub mod extract;
 pub mod grep;
 pub mod list;
 pub mod manual;
+pub mod protect;
 pub mod repack;
+pub mod repair;
 pub mod stats;
 pub mod test;

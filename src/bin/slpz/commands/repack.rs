@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use slpz::{Archive, Part, Resources};
 
+use crate::archives::opening::Reach;
 use crate::args::Repack;
 use crate::files;
 use crate::files::access::Origin;
@@ -29,8 +30,10 @@ fn repack(path: &Path, resources: &Resources, args: &Repack) -> Outcome {
     // Resolve symbolic links, so that the rename replaces the archive itself and not a symbolic link to it.
     let path = path.canonicalize().of(&name)?;
     let input = Input::of(open_locked(&path, &name).of(&name)?, name.clone(), Some(path.clone()))?;
-    let (mut archive, output) =
-        (input.archive(resources)?, Output::begin_file(name.clone(), &path, true)?);
+    let (mut archive, output) = (
+        input.archive(Reach::WholeText, resources)?,
+        Output::begin_file(name.clone(), &path, true)?,
+    );
     let progress = Progress::start(&name, Some(archive.text_len()), args.verbosity.progress());
     let options = args.encoding.options(resources.clone(), progress.meter());
     let packed = archive.repack(Witness::new(&output), &options).of(&name)?.seen().len;

@@ -3,6 +3,7 @@
 use slpz::{Archive, Order, Query, host};
 
 use crate::archives::opening::OpenArchive;
+use crate::archives::opening::Reach;
 use crate::archives::several::Archives;
 use crate::args::{Format, Sort, Stats};
 use crate::files::input_files::InputFiles;
@@ -18,7 +19,8 @@ const TABLE_ROWS: usize = 20;
 pub fn run(args: &Stats) -> Outcome {
     let format = Format::chosen(args.json, args.format);
     let paths = operands::or_standard_input(&args.files);
-    let mut archives = Archives::open(&paths, &args.selection, &args.limits)?;
+    let mut archives =
+        Archives::open(&paths, &args.selection, Reach::of(&args.selection), &args.limits)?;
     let progress = Progress::start(&archives.name_of_all(), None, args.quiet.progress());
     let fasta_unasked = format == Format::Table
         && !args.letters.are_of_sequences()

@@ -31,6 +31,9 @@ pub fn with_cure(warning: &Warning) -> String {
         Warning::NestedTooDeep => "; name it with --part to go deeper",
         Warning::FilesUnchecked => "; raise --memory",
         Warning::UnfinishedAppend(_) => "; if none is running, the next one removes them",
+        Warning::Damaged(_) | Warning::LostHeaders => {
+            "; slpz test lists what is lost, and slpz repair may bring it back"
+        }
         _ => "",
     };
     format!("{warning}{cure}")

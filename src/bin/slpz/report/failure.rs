@@ -69,7 +69,13 @@ impl Failure {
         }
         let remedy = match error.kind() {
             ErrorKind::TooNew => "; upgrade slpz",
-            ErrorKind::Truncated => "; check that it was written or copied whole",
+            ErrorKind::Truncated => {
+                "; check that it was written or copied whole, or try slpz repair"
+            }
+            ErrorKind::Damaged => "; try slpz repair",
+            ErrorKind::NotAnArchive if name.to_string().ends_with(".slpz") => {
+                "; if it was one, try slpz repair"
+            }
             _ => "",
         };
         Failure::of(name, format_args!("{error}{remedy}"))

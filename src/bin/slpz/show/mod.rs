@@ -1,6 +1,7 @@
 //! Output for people and for programs.
 
 pub mod columns;
+pub mod damage;
 pub mod grams;
 mod histogram;
 pub mod likeness;

@@ -109,7 +109,8 @@ impl Job<'_> {
         let drops_names = !self.compresses()
             && (self.args.rm || verbosity.reports())
             && output.regular_file().is_some()
-            && opened_in_place(&input, &Resources::new())
+            && input
+                .opened_in_place(&Resources::new())
                 .of(&input.name)?
                 .is_some_and(|archive| archive.has_appended_files());
         if drops_names {
@@ -213,13 +214,16 @@ impl Job<'_> {
         wish: Option<bool>,
     ) -> slpz::Result<Converted> {
         let total = if Progress::shows(wish) {
-            opened_in_place(input, &Resources::new())?.map(|archive| archive.text_len())
+            input.opened_in_place(&Resources::new())?.map(|archive| archive.text_len())
         } else {
             None
         };
         let progress = Progress::start(&input.name, total, wish);
         let mut linked = large_linked_archive(input, &self.resources)?;
-        let (mut bytes, mut header) = (Witness::new(input), Vec::new());
+        let (mut bytes, mut header) = (
+            Witness::new(if linked.is_some() { input.take(u64::MAX) } else { input.settled()? }),
+            Vec::new(),
+        );
         (&mut bytes).take(if may_be_plain { HEADER_BYTES } else { 0 }).read_to_end(&mut header)?;
         let is_plain = may_be_plain && !starts_as_archive(&header);
         let mut archive = BufReader::with_capacity(BUFFER_BYTES, header.chain(&mut bytes));
@@ -259,20 +263,6 @@ fn large_linked_archive<'a>(
 ) -> io::Result<Option<Archive<&'a File>>> {
     const LEAST_BYTES: u64 = 4 << 20;
     let is_large = input.len().is_some_and(|len| len >= LEAST_BYTES);
-    let archive = if is_large { opened_in_place(input, resources)? } else { None };
+    let archive = if is_large { input.opened_in_place(resources)? } else { None };
     Ok(archive.filter(|archive| archive.frames().any(|frame| frame.source_count() > 0)))
-}
-
-/// Opens `input` as an archive, and restores the file's position. `None` if the input cannot be read twice, as
-/// a pipe cannot, or if its headers are invalid.
-fn opened_in_place<'a>(
-    input: &'a Input,
-    resources: &Resources,
-) -> io::Result<Option<Archive<&'a File>>> {
-    let mut file = &input.file;
-    let Some(start) = input.len().and_then(|_| file.stream_position().ok()) else {
-        return Ok(None);
-    };
-    let archive = Archive::with_resources(file, resources).ok();
-    file.seek(io::SeekFrom::Start(start)).map(|_| archive)
 }

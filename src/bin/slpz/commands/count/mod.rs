@@ -10,7 +10,7 @@ use slpz::{Part, Patterns};
 
 use self::advice::Advisor;
 use self::patterns::{interpret, read_list};
-use crate::archives::opening::OpenArchive;
+use crate::archives::opening::{OpenArchive, Reach, report_damage};
 use crate::args::{Count, Format};
 use crate::files::input::Input;
 use crate::files::input_files::InputFiles;
@@ -57,7 +57,8 @@ pub fn run(args: &Count) -> Outcome {
     let printed = if sink.is_json() { &patterns } else { &typed };
     let outcome = failure::for_each(files.iter().map(Ok), |path| {
         let input = Input::open_packed(path, false)?;
-        let (name, mut archive) = (&input.name, input.archive(&resources)?);
+        let (name, mut archive) =
+            (&input.name, input.archive(Reach::of(&args.selection), &resources)?);
         input.select(&mut archive, &args.selection)?;
         let progress = Progress::start(name, None, args.quiet.progress());
         let answers = count(name, &mut archive, &patterns, args);
@@ -67,6 +68,7 @@ pub fn run(args: &Count) -> Outcome {
         let advisor = Advisor { name, patterns: &patterns, counts: &counts, args };
         advisor.about_text(&archive);
         let answers = answers?;
+        report_damage(name, &archive);
         if sink.is_json() {
             // JSON is printed at the end: it is one line, which a warning about a later file should not
             // interrupt.

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use slpz::FileType;
 
-use crate::archives::opening::OpenArchive;
+use crate::archives::opening::{OpenArchive, Reach, report_damage};
 use crate::args::Extract;
 use crate::files::access::Origin;
 use crate::files::input::Input;
@@ -23,10 +23,12 @@ const BATCH_BYTES: u64 = 2 << 20;
 
 pub fn run(args: &Extract) -> Outcome {
     let input = Input::open_packed(&args.file, args.force)?;
-    let mut archive = input.archive(&args.limits.resources())?;
+    let mut archive = input.archive(Reach::Pieces, &args.limits.resources())?;
     let part = input.select(&mut archive, &args.selection)?;
     if let Some(folder) = &args.into {
-        return restore::run(&input, &mut archive, part, folder, args);
+        let restored = restore::run(&input, &mut archive, part, folder, args);
+        report_damage(&input.name, &archive);
+        return restored;
     }
     let range = range_of(args, &input.name, &mut archive)?;
     if !args.lines.is_empty() || args.tail.is_some() {
@@ -43,9 +45,12 @@ pub fn run(args: &Extract) -> Outcome {
     if regions.is_empty() {
         let wish = output.progress_wish(args.progress.wish());
         let progress = Progress::start(&input.name, Some(range.end - range.start), wish);
-        copy(&input, &mut archive, range, &output, escapes, |done| progress.meter().set(done))?;
+        copy(&input.name, &mut archive, range, &output, escapes, |done| {
+            progress.meter().set(done)
+        })?;
     }
     regions.iter().try_for_each(|region| region.write(&input, &mut archive, &output, escapes))?;
+    report_damage(&input.name, &archive);
     output.finish(Origin::MadeFrom(&[input]), false)
 }
 
@@ -92,9 +97,10 @@ fn warn_of_wide_text(name: &str, archive: &mut OpenArchive, lines: &Range<u64>) 
 }
 
 /// Writes the byte `range` of the text to `output`, and calls `report` with the number of bytes done so far.
-/// If `escapes` is set, control codes are escaped for a terminal and the output ends in a line feed.
+/// If `escapes` is set, control codes are escaped for a terminal and the output ends in a line feed. `name`
+/// names the text in an error.
 fn copy(
-    input: &Input,
+    name: &str,
     archive: &mut OpenArchive,
     range: Range<u64>,
     mut output: &Output,
@@ -104,7 +110,7 @@ fn copy(
     let (mut offset, mut batch) = (range.start, Vec::new());
     while offset < range.end {
         batch.resize((range.end - offset).min(BATCH_BYTES) as usize, 0);
-        offset += archive.extract(offset, &mut batch).of(&input.name)? as u64;
+        offset += archive.extract(offset, &mut batch).of(name)? as u64;
         if escapes {
             batch = escape::without_control_codes(&batch).into_bytes();
             batch.extend((offset == range.end && !batch.ends_with(b"\n")).then_some(b'\n'));

@@ -6,7 +6,7 @@ use std::fs;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
-use slpz::{Part, PartKind, host};
+use slpz::{Part, PartKind, Warning, host};
 
 use super::copy;
 use crate::archives::opening::OpenArchive;
@@ -42,15 +42,15 @@ pub fn run(
     let restored = failure::for_each(parts.iter().map(Ok), |part| {
         let Some(file) = part.file() else { return Ok(()) };
         let name = format!("{}: {}", input.name, readable(file.name()));
-        let target = make_way(folder, file.name()).of(name)?;
+        let target = make_way(folder, file.name()).of(&name)?;
         if fs::symlink_metadata(&target).is_ok_and(|existing| input_files.include(&existing)) {
             return Err(Failure::of(name_of(&target), "it is the archive itself, and is kept"));
         }
         // `begin_file` replaces even a device or a symbolic link of that name, and never writes through it.
         let output = Output::begin_file(name_of(&target), &target, args.force)?;
-        archive.select(Some(part)).of(&input.name)?;
+        archive.select(Some(part)).of(&name)?;
         let report = |bytes| progress.meter().set(done + bytes);
-        copy(input, archive, 0..part.text_len(), &output, false, report)?;
+        copy(&name, archive, 0..part.text_len(), &output, false, report)?;
         done += part.text_len();
         output.finish(Origin::Restored(file), false)
     });
@@ -72,10 +72,14 @@ fn latest_files(input: &Input, archive: &mut OpenArchive) -> Outcome<(Vec<Part>,
         return Err(Failure::of(&input.name, cause));
     }
     let unnamed = parts.iter().zip(1..).filter(|(part, _)| part.kind() == PartKind::Unnamed);
+    let is_damaged = archive.warnings().any(|warning| matches!(warning, Warning::Damaged(_)));
     let all_named = failure::for_each(unnamed.map(Ok), |(_, number)| {
-        let cause = format!(
-            "part {number} has no name and is left out; write it with --part @{number} -o FILE"
-        );
+        let cause = match is_damaged {
+            true => format!("part {number} is lost, or has no name, and is left out"),
+            false => format!(
+                "part {number} has no name and is left out; write it with --part @{number} -o FILE"
+            ),
+        };
         Err(Failure::of(&input.name, cause))
     });
     let mut later = HashSet::new();

@@ -19,6 +19,7 @@ use self::json::JsonPrinter;
 use self::place::{Names, Place};
 use self::printer::Printer;
 use self::target::{Opened, Target};
+use crate::archives::opening::Reach;
 use crate::archives::selecting::without_operand;
 use crate::args::Grep;
 use crate::files::access::Origin;
@@ -194,8 +195,18 @@ impl GrepRun<'_> {
                 format_args!("it is compressed over {MOST_UNPACKINGS} times"),
             ));
         }
-        let opened =
-            target::open(input, self.wants(visit), &self.resources, self.args.limits.memory())?;
+        let reach = if visit.part.is_some() || !self.globs.is_empty() {
+            Reach::Pieces
+        } else {
+            Reach::WholeText
+        };
+        let opened = target::open(
+            input,
+            self.wants(visit),
+            reach,
+            &self.resources,
+            self.args.limits.memory(),
+        )?;
         self.search_opened(opened, &input.name, visit)
     }
 
@@ -203,7 +214,11 @@ impl GrepRun<'_> {
         let unpacked = Visit { depth: visit.depth + 1, ..visit };
         match opened {
             Opened::Unwanted => Ok(()),
-            Opened::Text(mut target) => self.search_target(&mut target, name, visit),
+            Opened::Text(mut target) => {
+                let searched = self.search_target(&mut target, name, visit);
+                target.report_damage(name);
+                searched
+            }
             Opened::Zip(zip) => self.search_zip(&zip, name, unpacked),
             Opened::Unpacked(copy, None) => self.search_input(&copy, unpacked),
             // The compressed input is damaged, and was unpacked only up to the damage. Matches found there

@@ -5,12 +5,11 @@ use std::io::Read;
 
 use slpz::{FileType, Haystack, Part, PlainFile, Resources, TextWarning};
 
-use crate::archives::opening::OpenArchive;
+use crate::archives::opening::{OpenArchive, Reach, report_damage};
 use crate::archives::selecting::{find_in_archive, find_printed};
 use crate::files;
 use crate::files::copy::TemporaryCopy;
 use crate::files::input::Input;
-use crate::files::suffix::Suffix;
 use crate::files::unpack::{self, Formats, Unpacked, Zip};
 use crate::report::failure::{Failure, Naming, Outcome};
 
@@ -48,7 +47,13 @@ fn may_hold_files(opening: &[u8]) -> bool {
 
 /// Opens `input` for searching. `is_wanted` says whether the input is to be searched if it is a single file.
 /// If not, a compressed input is unpacked only if it may hold other files.
-pub fn open(input: &Input, is_wanted: bool, resources: &Resources, memory: u64) -> Outcome<Opened> {
+pub fn open(
+    input: &Input,
+    is_wanted: bool,
+    reach: Reach,
+    resources: &Resources,
+    memory: u64,
+) -> Outcome<Opened> {
     let opening = files::first_bytes(input, OPENING_BYTES).of(&input.name)?;
     let (is_packed, bytes) = (Formats::All.find(&opening).is_some(), opening.chain(input));
     if is_packed {
@@ -65,9 +70,8 @@ pub fn open(input: &Input, is_wanted: bool, resources: &Resources, memory: u64) 
     let file = input.rewound_or_copied(opening.len(), bytes)?;
     // A file that is named `.slpz` but does not start as an archive is more likely damaged than plain, so it
     // is opened as an archive to get an error.
-    let has_suffix = input.path.as_ref().is_some_and(|path| Suffix::default().ends(path));
-    let text = if files::starts_as_archive(&opening) || (has_suffix && is_wanted) {
-        Searched::Archive(Box::new(input.archive_of(file, resources)?))
+    let text = if files::starts_as_archive(&opening) || (input.is_named_as_archive() && is_wanted) {
+        Searched::Archive(Box::new(input.archive_of(file, reach, resources)?))
     } else {
         Searched::Plain(Box::new(PlainFile::new(file, resources).of(&input.name)?), opening)
     };
@@ -125,6 +129,13 @@ impl Target {
         match &self.text {
             Searched::Archive(archive) => archive.text_warnings(),
             Searched::Plain(file, _) => file.text_warnings(),
+        }
+    }
+
+    /// Warns if reading the text, which is called `name`, has gone around damage.
+    pub fn report_damage(&self, name: &str) {
+        if let Searched::Archive(archive) = &self.text {
+            report_damage(name, archive);
         }
     }
 

@@ -3,8 +3,9 @@
 mod parts;
 
 use serde_json::{Value, json};
-use slpz::Frame;
+use slpz::{Frame, Protection};
 
+use crate::archives::opening::Reach;
 use crate::args::{Format, List};
 use crate::files::input::Input;
 use crate::files::input_files::InputFiles;
@@ -12,6 +13,7 @@ use crate::files::operands::{self, Folders};
 use crate::files::output;
 use crate::report::failure::{self, Outcome};
 use crate::show::columns::{Align, Columns};
+use crate::show::damage::about_parity;
 use crate::spelling::escape;
 use crate::spelling::numbers::{grouped, ratio, size};
 
@@ -19,6 +21,7 @@ struct Listing {
     name: String,
     archive_len: u64,
     members: u64,
+    protection: Option<Protection>,
     frames: Vec<Frame>,
 }
 
@@ -33,12 +36,13 @@ pub fn run(args: &List) -> Outcome {
     let resources = args.limits.resources();
     let outcome = failure::for_each(paths, |path| {
         let input = Input::open_packed(&path, args.force)?;
-        let archive = input.archive(&resources)?;
+        let archive = input.archive(Reach::WholeText, &resources)?;
         let frames = archive.frames().cloned().collect();
         listings.push(Listing {
             name: input.name,
             archive_len: archive.archive_len(),
             members: archive.member_count(),
+            protection: archive.protection(),
             frames,
         });
         Ok(())
@@ -88,6 +92,16 @@ fn as_json(listing: &Listing, verbose: bool) -> Value {
     {
         all.extend(totals);
     }
+    if let Some(protection) = &listing.protection {
+        all["parity"] = json!({
+            "percent": protection.percent(),
+            "bytes": protection.parity_bytes(),
+            "sets": protection.set_count(),
+            "covered_bytes": protection.covered_bytes(),
+            "uncovered_bytes": protection.uncovered_bytes(),
+            "longest_stretch": protection.longest_stretch(),
+        });
+    }
     if verbose {
         all["each_frame"] =
             listing.frames.chunks(1).map(|frame| describe(frame[0].payload_len(), frame)).collect();
@@ -132,7 +146,10 @@ fn print_table(listings: &[Listing], verbose: bool, input_files: &InputFiles) ->
     }
     output::print(input_files, |out| {
         table.write(out)?;
-        for Listing { name, frames, .. } in listings {
+        for Listing { name, frames, protection, .. } in listings {
+            protection
+                .iter()
+                .try_for_each(|protection| writeln!(out, "{name}: {}", about_parity(protection)))?;
             if !frames.iter().all(Frame::has_content_checksum) {
                 writeln!(out, "{name}: imported; no checksum of its content, only of its grammar")?;
             }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use slpz::{FileInfo, Part, PartKind, host};
 
+use crate::archives::opening::{Reach, report_damage};
 use crate::args::{Format, List};
 use crate::files::input::Input;
 use crate::files::input_files::InputFiles;
@@ -22,10 +23,11 @@ pub fn run(args: &List, paths: Vec<Outcome<PathBuf>>, input_files: &InputFiles) 
     let mut sink = sink_for(format, are_several);
     let outcome = failure::for_each(paths, |path| {
         let input = Input::open_packed(&path, args.force)?;
-        let mut archive = input.archive(&resources)?;
+        let mut archive = input.archive(Reach::of(&args.selection), &resources)?;
         input.select(&mut archive, &args.selection)?;
         let parts = archive.parts().of(&input.name)?;
         warnings::report_on_text(&input.name, archive.text_warnings());
+        report_damage(&input.name, &archive);
         if parts.is_empty() {
             failure::warn(&input.name, warnings::NO_PARTS);
         }
