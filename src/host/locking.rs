@@ -5,6 +5,13 @@ use std::io;
 #[cfg(unix)]
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
+use std::time::Duration;
+
+/// How long a wait for the lock may last before the user is told [`STILL_LOCKED`].
+pub const FIRST_REMINDER: Duration = Duration::from_secs(5);
+
+/// What the user is told of a wait for the lock that goes on.
+pub const STILL_LOCKED: &str = "still waiting for another program that is changing it; a live stream keeps the lock until it ends";
 
 /// Opens the regular file at `path` for changing it, and locks it. With `creates`, a missing file is made. For as
 /// long as another program has the lock, `wait` is called, and may itself block on the lock.

@@ -9,6 +9,6 @@ mod texts;
 
 pub use crate::runtime::watch::GIVEN_UP_ELSEWHERE;
 pub use control_groups::container_memory;
-pub use locking::{Identity, identity, open_locked};
+pub use locking::{FIRST_REMINDER, Identity, STILL_LOCKED, identity, open_locked};
 pub use sizes::{Decimal, SizeError, parse_size};
 pub use texts::{name_of_kind, normalized, starts_with_sequence, warning_for};

@@ -8,6 +8,7 @@ pub mod exchange;
 pub mod extract;
 pub mod grep;
 pub mod list;
+mod live;
 pub mod manual;
 pub mod protect;
 pub mod repack;

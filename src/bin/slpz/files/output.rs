@@ -147,6 +147,27 @@ impl Output {
         (may_seek && file.stream_position().ok()? == len).then_some((file, len))
     }
 
+    /// A path by which a regular file that is written in place, at its end, can be opened again for reading too.
+    pub fn path_to_reopen(&self) -> Option<PathBuf> {
+        let is_at_end = self.growing_file().is_some()
+            || (descriptors::is_regular(&self.file) && descriptors::appends(&self.file));
+        descriptors::path_of(&self.file).filter(|_| is_at_end)
+    }
+
+    /// Moves past what has been written to the file through another handle, for the next program that writes to it.
+    pub fn seek_to_end(&self) -> Outcome {
+        (&self.file).seek(io::SeekFrom::End(0)).map(drop).of(&self.name)
+    }
+
+    /// Waits until all that has been written is on disk, if the output is a regular file.
+    pub fn sync(&self) -> Outcome {
+        if descriptors::is_regular(&self.file) {
+            self.file.sync_data().of(&self.name)
+        } else {
+            Ok(())
+        }
+    }
+
     /// Closes the output. A regular file gets its permissions from `origin`, which says what it was made
     /// from, and then its final name. If `durable` is set, the file's content and name are both on disk when
     /// this returns.

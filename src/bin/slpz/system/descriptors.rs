@@ -130,3 +130,11 @@ mod system {
         winapi_util::file::typ(file).is_ok_and(|kind| kind.is_disk())
     }
 }
+
+/// A path that opens `file` anew, with a position and an access mode of its own. Only Linux has one.
+pub fn path_of(file: &std::fs::File) -> Option<std::path::PathBuf> {
+    #[cfg(target_os = "linux")]
+    return Some(format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file)).into());
+    #[cfg(not(target_os = "linux"))]
+    return Some(file).and(None);
+}

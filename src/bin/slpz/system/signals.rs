@@ -4,7 +4,7 @@
 
 use std::ffi::CString;
 use std::path::Path;
-use std::sync::atomic::{AtomicI32, Ordering::SeqCst, fence};
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::SeqCst, fence};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The temporary files that a signal must remove. They are C strings, so that the handler need not allocate.
@@ -13,6 +13,28 @@ static UNFINISHED: Mutex<Vec<CString>> = Mutex::new(Vec::new());
 /// The number of a signal that has arrived, or 0. If [`UNFINISHED`] was locked at that moment, the thread
 /// that held the lock acts on the signal when it unlocks.
 static PENDING: AtomicI32 = AtomicI32::new(0);
+
+/// Whether a signal that asks the program to end is to wait for a [`Postponed`] to be dropped.
+static IS_POSTPONED: AtomicBool = AtomicBool::new(false);
+
+/// Makes SIGHUP, SIGINT, SIGTERM and SIGXCPU wait for as long as it lives. Its holder must ask [`has_arrived`] often.
+pub struct Postponed(());
+
+pub fn postpone() -> Postponed {
+    IS_POSTPONED.store(true, SeqCst);
+    Postponed(())
+}
+
+pub fn has_arrived() -> bool {
+    PENDING.load(SeqCst) != 0
+}
+
+impl Drop for Postponed {
+    fn drop(&mut self) {
+        IS_POSTPONED.store(false, SeqCst);
+        act_on_pending_signal();
+    }
+}
 
 /// A lock on the list of temporary files. Hold it while making, renaming or removing such a file: a signal
 /// then waits, and cannot strike between the change to the file and the update of the list.
@@ -47,6 +69,7 @@ fn act_on_pending_signal() {
     // handler sees the list unlocked, or the other thread sees the pending signal.
     fence(SeqCst);
     if let signal @ 1.. = PENDING.load(SeqCst)
+        && !(IS_POSTPONED.load(SeqCst) && system::can_wait(signal))
         && let Ok(paths) = UNFINISHED.try_lock()
     {
         paths.iter().for_each(|path| system::remove(path));
@@ -95,6 +118,11 @@ mod system {
         _ = unsafe { register(SIGXFSZ, || ()) };
     }
 
+    /// Whether `signal` leaves time to finish. SIGQUIT stays a way to end a flush that is stuck.
+    pub(super) fn can_wait(signal: c_int) -> bool {
+        signal != SIGQUIT
+    }
+
     fn is_ignored(signal: c_int) -> bool {
         // SAFETY: all zeros are a valid `sigaction`, and without a new action the call only fills it in.
         unsafe {
@@ -133,6 +161,10 @@ mod system {
 #[cfg(not(unix))]
 mod system {
     pub fn watch() {}
+
+    pub(super) fn can_wait(_: i32) -> bool {
+        true
+    }
 
     pub(super) fn remove(path: &std::ffi::CStr) {
         _ = std::fs::remove_file(&*path.to_string_lossy());

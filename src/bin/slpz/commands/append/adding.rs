@@ -6,9 +6,10 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use slpz::host::{self, Identity};
-use slpz::{FileInfo, Warning, Writer};
+use slpz::{Appender, FileInfo, Warning, Writer};
 
 use crate::args::Append;
+use crate::commands::live::{self, Poured};
 use crate::files::input::Input;
 use crate::files::unpack::{self, Unpacked};
 use crate::files::{self, is_dash};
@@ -23,6 +24,8 @@ const READ_BY_OTHERS: u32 = 0o044;
 pub struct Added {
     /// The stored name of each file, and its length in bytes.
     pub files: Vec<(String, u64)>,
+    /// The bytes that the flushes of a live stream have added to the archive.
+    pub flushed_len: u64,
     /// The writer's warnings, such as that a file is compressed already, each with the name of its file.
     pub packed: Vec<(String, Warning)>,
     /// The names of the files that fewer users may read than may read the archive.
@@ -36,12 +39,12 @@ pub struct Added {
 }
 
 impl Added {
-    /// Adds the file at `path` to `writer`, or the files in it if it is a zip that is to be unpacked.
-    /// `archive` is the file that `writer` writes to.
+    /// Adds the file at `path` to `appender`, or the files in it if it is a zip that is to be unpacked.
+    /// `archive` is the file that `appender` writes to.
     pub fn add(
         &mut self,
         path: &Path,
-        writer: &mut Writer<impl Write>,
+        appender: &mut Appender,
         archive: &Input,
         args: &Append,
     ) -> Outcome {
@@ -67,6 +70,19 @@ impl Added {
         if files::mode_of(&archive.metadata) & !file.mode() & READ_BY_OTHERS != 0 {
             self.exposed.push(input.name.clone());
         }
+        if let Some(timeout) = args.packing.flush_timeout() {
+            let stored_name = readable(file.name());
+            appender.writer().begin_file(file).of(&input.name)?;
+            match live::append(&input, timeout, appender, &archive.name) {
+                Ok(Poured { text_len, archive_len }) => {
+                    self.flushed_len = archive_len;
+                    self.files.push((stored_name, text_len));
+                }
+                Err(failure) => self.broken = Some(failure),
+            }
+            return Ok(());
+        }
+        let writer = appender.writer();
         match unpacked {
             Unpacked::Stream(text) => self.write(file, text, &input.name, writer, archive),
             Unpacked::Zip(zip) => {

@@ -27,7 +27,14 @@ pub fn run(args: &Append) -> Outcome {
     if paths.is_empty() {
         return gathered.and(Err(Failure::of(name, "there are no files to add")));
     }
+    let is_live = args.packing.flush_timeout().is_some();
+    if is_live && paths.len() > 1 {
+        return misuse("--flush-timeout takes one input");
+    }
     let (archive, new_archive) = locked::open(&args.archive, &paths)?;
+    if is_live {
+        new_archive.spare_from_signals();
+    }
 
     let lengths = paths.iter().map(|path| {
         fs::metadata(path)
@@ -35,7 +42,11 @@ pub fn run(args: &Append) -> Outcome {
             .filter(|file| file.is_file() && !is_dash(path) && args.packing.unpack.is_none())
             .map(|file| file.len())
     });
-    let progress = Progress::start(&name, lengths.sum(), args.verbosity.progress());
+    let progress = Progress::start(
+        &name,
+        lengths.sum(),
+        args.verbosity.progress().or(is_live.then_some(false)),
+    );
     let options = args.packing.encoding.options(args.limits.resources(), progress.meter());
     const ORDER: &str = "the archive comes first: slpz append ARCHIVE FILE...";
     let refuse = |error: slpz::Error| match error.kind() {
@@ -46,18 +57,20 @@ pub fn run(args: &Append) -> Outcome {
         Appender::open(archive.file.try_clone().of(&name)?, &options).map_err(refuse)?;
     let mut added = Added::default();
     let opened = failure::for_each(paths.iter().map(Ok), |path| {
-        added.add(path, appender.writer(), &archive, args)
+        added.add(path, &mut appender, &archive, args)
     });
-    let Added { files: added, packed, exposed, broken, .. } = added;
+    let Added { files: added, packed, exposed, broken, flushed_len, .. } = added;
     let compressed = broken.map_or_else(|| appender.writer().end_frame().of(&name), Err);
     new_archive.spare_from_signals();
     let finished = compressed.and_then(|()| appender.finish().of(&name));
     drop(new_archive);
     drop(progress);
-    let archive_len = finished.map_err(|failure| match failure {
-        Failure::Failed(message) => Failure::Failed(format!("{message}; nothing was added")),
-        other => other,
-    })?;
+    let kept = if is_live { "only what had been flushed was added" } else { "nothing was added" };
+    let archive_len = flushed_len
+        + finished.map_err(|failure| match failure {
+            Failure::Failed(message) => Failure::Failed(format!("{message}; {kept}")),
+            other => other,
+        })?;
     if let Some((first, warning)) = packed.first() {
         failure::warn(warnings::and_more(first, packed.len()), warnings::with_cure(warning));
     }

@@ -15,6 +15,7 @@ use slpz::{Archive, Reader, Resources};
 use self::ahead::Ready;
 use self::compress::{Compressor, Converted};
 use self::target::target_for;
+use super::live::{self, Poured};
 use crate::args::Convert;
 use crate::files::access::Origin;
 use crate::files::input::Input;
@@ -26,7 +27,7 @@ use crate::files::warnings;
 use crate::files::witness::{self, Witness};
 use crate::files::{self, HEADER_BYTES, is_dash, starts_as_archive};
 use crate::report::failure::{self, Failure, Naming, Outcome, misuse, say};
-use crate::report::progress::Progress;
+use crate::report::progress::{Meter, Progress};
 use crate::spelling::escape::name_of;
 use crate::spelling::numbers::{percent, size};
 pub use target::Direction;
@@ -58,6 +59,13 @@ pub fn run(direction: Direction, args: &Convert) -> Outcome {
     if paths.len() != 1 && args.output.as_ref().is_some_and(|output| !is_dash(output)) {
         return misuse("-o takes one input; to join several, use -c and redirect");
     }
+    let is_live =
+        matches!(direction, Direction::Compress(packing) if packing.flush_timeout().is_some());
+    if is_live && args.rm {
+        return misuse(
+            "--rm cannot go with --flush-timeout, since a live stream cannot be verified against its input",
+        );
+    }
     let input_files = InputFiles::of(paths.iter().flatten());
     let resources = args.limits.resources();
     let compressor = match direction {
@@ -70,6 +78,7 @@ pub fn run(direction: Direction, args: &Convert) -> Outcome {
     // to any length, and when progress is asked for, since it is shown for one file at a time.
     let for_batches = compressor.clone().filter(|compressor| {
         paths.len() > 1
+            && !is_live
             && compressor.packing.unpack.is_none()
             && args.verbosity.progress() != Some(true)
     });
@@ -106,6 +115,19 @@ impl Job<'_> {
         };
         let output = Output::open(&target, *force, &self.input_files)?
             .for_archive(*force || !self.compresses())?;
+        if let Some((compressor, timeout)) =
+            self.compressor.as_ref().and_then(|it| Some((it, it.packing.flush_timeout()?)))
+        {
+            let options =
+                compressor.packing.encoding.options(self.resources.clone(), Meter::default());
+            let output_name = output.name.clone();
+            let Poured { text_len, archive_len } =
+                live::compress(&input, timeout, output, &options)?;
+            if verbosity.verbose {
+                self.report([&input.name, &output_name], text_len, archive_len, started);
+            }
+            return Ok(());
+        }
         let drops_names = !self.compresses()
             && (self.args.rm || verbosity.reports())
             && output.regular_file().is_some()
@@ -175,18 +197,27 @@ impl Job<'_> {
         // When slpz runs as a filter, for example under tar, a summary would only be noise, so it takes
         // `--verbose`.
         if verbosity.verbose || (verbosity.reports() && to_file) {
-            let (from, to) =
-                if self.compresses() { (text.len, archive_len) } else { (archive_len, text.len) };
-            let (ratio, seconds) =
-                (percent(archive_len, text.len), started.elapsed().as_secs_f64());
-            say(format_args!(
-                "{} -> {output_name}: {} -> {} ({ratio}), {seconds:.2} s",
-                input.name,
-                size(from),
-                size(to)
-            ));
+            self.report([&input.name, &output_name], text.len, archive_len, started);
         }
         Ok(())
+    }
+
+    /// Says how large the `input` was and the `output` is, and how long the work has taken.
+    fn report(
+        &self,
+        [input, output]: [&str; 2],
+        text_len: u64,
+        archive_len: u64,
+        started: Instant,
+    ) {
+        let (from, to) =
+            if self.compresses() { (text_len, archive_len) } else { (archive_len, text_len) };
+        let (ratio, seconds) = (percent(archive_len, text_len), started.elapsed().as_secs_f64());
+        say(format_args!(
+            "{input} -> {output}: {} -> {} ({ratio}), {seconds:.2} s",
+            size(from),
+            size(to)
+        ));
     }
 
     /// The input's path, if `--rm` is given and the input can safely be removed. Warns if it cannot be.
