@@ -4,17 +4,25 @@
 use std::fs::File;
 use std::io;
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use slpz::host::{self, SizeError};
 
-use crate::calls::check_signals;
+use crate::calls::{check_signals, in_python};
 
 /// Opens or creates the file, and waits for its lock in a way that Ctrl-C can end.
 pub fn open_locked(path: &Path) -> io::Result<File> {
     const PAUSE: Duration = Duration::from_millis(20);
+    let mut since = Some(Instant::now());
     let file = host::open_locked(path, true, |_| {
+        if since.take_if(|since| since.elapsed() >= host::FIRST_REMINDER).is_some() {
+            // A program that makes warnings errors is to go on waiting, so this goes to the log.
+            in_python(|py| {
+                let logger = py.import("logging")?.call_method1("getLogger", ("slpz",))?;
+                logger.call_method1("warning", ("%r: %s", path.to_string_lossy(), host::STILL_LOCKED)).map(drop)
+            });
+        }
         std::thread::sleep(PAUSE);
         check_signals();
         Ok(())

@@ -30,7 +30,7 @@ mod _native {
     #[pymodule_export]
     use crate::shards::{Shard, connect, count_across, shards, stats_across};
     #[pymodule_export]
-    use crate::streams::{Reader, Writer, decompress};
+    use crate::streams::{FlushQueue, Reader, Writer, decompress};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

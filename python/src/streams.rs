@@ -148,6 +148,19 @@ impl Writer {
         Ok(())
     }
 
+    /// Makes all text so far a whole archive. Writing can then go on.
+    fn checkpoint(&mut self, py: Python<'_>) -> PyResult<()> {
+        let mut output = self.take(py)?;
+        self.output = Some(detached(py, || {
+            match &mut output {
+                Output::Stream(writer) => writer.checkpoint(),
+                Output::Appender(appender) => appender.commit().map(drop),
+            }
+            .map(|()| output)
+        })?);
+        Ok(())
+    }
+
     fn warnings(&mut self) -> Vec<Noticed> {
         match &mut self.output {
             Some(Output::Stream(writer)) => noticed(writer.warnings()),
@@ -172,5 +185,31 @@ impl Drop for Writer {
         if self.process_id != std::process::id() {
             std::mem::forget(self.output.take());
         }
+    }
+}
+
+/// Holds the text of a live stream until it is due to be flushed.
+#[pyclass(frozen)]
+pub struct FlushQueue(slpz::FlushQueue);
+
+#[pymethods]
+impl FlushQueue {
+    #[new]
+    fn new(seconds: f64) -> FlushQueue {
+        FlushQueue(slpz::FlushQueue::new(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)))
+    }
+
+    /// Returns false if the queue is closed before it has taken all of `text`.
+    fn push(&self, py: Python<'_>, text: &[u8]) -> PyResult<bool> {
+        detached(py, || Ok(self.0.push(text)))
+    }
+
+    /// Waits until some text is due. `None` once the queue is closed and empty.
+    fn next_batch<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyBytes>>> {
+        detached(py, || self.0.next_batch(|| false))?.map(|text| copy_of(py, &text)).transpose()
+    }
+
+    fn close(&self) {
+        self.0.close();
     }
 }

@@ -4,12 +4,13 @@ import builtins
 import contextlib
 import io
 import os
-from typing import IO, TYPE_CHECKING, Any, Literal, Protocol, TextIO, overload
+from typing import IO, TYPE_CHECKING, Any, Literal, Protocol, TextIO, cast, overload
 
 from . import _exiting, _inputs, _native
 from ._errors import InvalidInputError, naming, warn
 from ._inputs import Path, Readable
 from ._limits import level_of, limits
+from ._live import LiveWriter
 from ._questions import name_of_part
 from ._streams import Destination, RawReader, RawWriter, write_all_to
 
@@ -73,6 +74,7 @@ def open(
     part: str | bytes | int | None = ...,
     threads: int | None = ...,
     memory: int | str | None = ...,
+    flush_timeout: float | None = ...,
 ) -> IO[bytes]: ...
 @overload
 def open(
@@ -86,6 +88,7 @@ def open(
     newline: str | None = ...,
     threads: int | None = ...,
     memory: int | str | None = ...,
+    flush_timeout: float | None = ...,
 ) -> TextIO: ...
 @overload
 def open(
@@ -99,6 +102,7 @@ def open(
     newline: str | None = ...,
     threads: int | None = ...,
     memory: int | str | None = ...,
+    flush_timeout: float | None = ...,
 ) -> IO[Any]: ...
 def open(
     file: File,
@@ -111,6 +115,7 @@ def open(
     newline: str | None = None,
     threads: int | None = None,
     memory: int | str | None = None,
+    flush_timeout: float | None = None,
 ) -> IO[Any]:
     """Opens an archive as a file of its text. `file` is a path, or a binary file that is left open.
 
@@ -127,6 +132,10 @@ def open(
     object writes a separate member after what is already there.
 
     `part` is the name or number of the part to read, or the name to give to what is written.
+
+    `flush_timeout` makes the file a live stream: whatever is written is on disk, in a whole archive,
+    within that many seconds, and stays there if the process is killed. `flush()` alone does not
+    promise that.
     """
     action, kind = mode[:1], mode[1:]
     if action not in ("r", "w", "x", "a") or kind not in ("", "b", "t"):
@@ -137,25 +146,33 @@ def open(
         raise InvalidInputError("a level is for writing")
     if action != "r" and not isinstance(part, str | bytes | None):
         raise TypeError(f"what is written needs a name, and not {part!r}")
+    if flush_timeout is not None and (action == "r" or not flush_timeout > 0):
+        raise InvalidInputError("flush_timeout is for writing, and must be over 0 seconds")
     name = None if part is None else name_of_part(part)
     if kind == "t":
         # Try `encoding`, `errors` and `newline` first, so that a bad one fails before the file is
         # emptied.
         encoding = io.text_encoding(encoding)
         io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
-    binary: io.BufferedReader | io.BufferedWriter
+    binary: Any
     if action == "r":
         binary = _open_to_read(file, name, limits(threads, memory))
     else:
         is_new = action != "a" or (_inputs.is_path(file) and not os.path.exists(file))
-        raw = _open_to_write(file, action, name, level_of(level), limits(threads, memory))
+        is_live, within = flush_timeout is not None, limits(threads, memory)
+        raw = _open_to_write(file, action, name, level_of(level), within, is_live)
         raw.name = os.fsdecode(file) if _inputs.is_path(file) else ""
         raw.starts_a_text = kind == "t" and (is_new or name is not None)
-        binary = io.BufferedWriter(raw, _BUFFER_BYTES)
+        if flush_timeout is None:
+            binary = io.BufferedWriter(raw, _BUFFER_BYTES)
+        else:
+            binary = LiveWriter(raw, flush_timeout)
         _exiting.outlive(raw, binary)
     if kind != "t":
-        return binary
-    text = io.TextIOWrapper(binary, encoding, errors, newline)
+        return cast("IO[bytes]", binary)
+    text = io.TextIOWrapper(
+        binary, encoding, errors, newline, write_through=flush_timeout is not None
+    )
     _exiting.outlive(binary, text)
     return text
 
@@ -170,11 +187,15 @@ def _open_to_read(file: Any, name: bytes | None, within: _native.Limits) -> io.B
 
 
 def _open_to_write(
-    file: Any, action: str, name: bytes | None, level: int, within: _native.Limits
+    file: Any, action: str, name: bytes | None, level: int, within: _native.Limits, is_live: bool
 ) -> RawWriter:
     if name is not None:
         # Try the name on a throwaway writer, so that a bad one fails before the file is emptied.
         _native.Writer(len, level, within).begin_file((name, 0, 0))
+    if is_live and _inputs.is_path(file) and (os.path.isfile(file) or not os.path.exists(file)):
+        # Only an append keeps a file a whole archive at every moment.
+        builtins.open(file, f"{action}b").close()
+        action = "a"
     raw = RawWriter(_destination(file, action, level, within))
     if name is not None:
         raw.begin_file(name)

@@ -195,6 +195,13 @@ class RawWriter(io.RawIOBase):
                 self._finish_member()
             return len(text)
 
+    def checkpoint(self) -> None:
+        """Makes all text so far a whole archive, and hands it to the destination."""
+        with self._turns.lock:
+            self._guarded(_native.Writer.checkpoint)
+            if self._destination is not None:
+                self._destination.flush()
+
     def finish_for_exit(self) -> None:
         """Finishes the archive as Python exits. Any later write by a finalizer adds a member."""
         if self._process_id == os.getpid() and self._failure is None:
