@@ -161,15 +161,13 @@ impl<W: Write> RecordWriter<W> {
         Ok(())
     }
 
-    /// Writes a map of the latest members if one pays or `is_forced`, and then a locator if the archive has any
+    /// Writes a map of the latest members if `is_wanted`, and then a locator if the archive has any
     /// map. The end record must follow. An empty member gets neither.
-    pub(crate) fn write_map(&mut self, is_forced: bool) -> Result<()> {
+    pub(crate) fn write_map(&mut self, is_wanted: bool) -> Result<()> {
         if self.crc.is_none() {
             return Ok(());
         }
-        if (is_forced || self.log.wants_map())
-            && let Some((span, copy)) = self.log.next_map()
-        {
+        if is_wanted && let Some((span, copy)) = self.log.next_map() {
             let table_len = copy.len() as u64;
             self.log.note_map(span, table_len)?;
             self.write_directory(&DirectoryRecord::Map { table_len, span }, &table::pack(&copy)?)?;

@@ -189,10 +189,12 @@ impl<W: Write> FrameWriter<W> {
 
     /// Ends the member, whose tables of files must have been written, and follows it with its parity.
     pub(super) fn end_member(&mut self) -> Result<()> {
-        let FrameWriter { records, options, workers, budget, .. } = self;
+        let FrameWriter { records, linker, options, workers, budget, .. } = self;
         let has_directory = options.directory != Some(false);
         if has_directory {
-            records.write_map(options.directory.is_some())?;
+            let pays =
+                records.log.wants_map() && !(linker.is_live() && records.log.is_mostly_framing());
+            records.write_map(pays || options.directory.is_some())?;
         }
         records.write_end()?;
         self.directory = DirectoryWriter::new(options.directory);

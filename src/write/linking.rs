@@ -77,6 +77,11 @@ impl Linker {
         (self.budget.share(GROUP_SHARE).bytes() as u64 / 100 * SOURCE_PERCENT).min(self.heaviest)
     }
 
+    /// Whether the frames are those of a live stream.
+    pub(super) fn is_live(&self) -> bool {
+        self.heaviest == HEAVIEST_LIVE_SOURCES
+    }
+
     /// Links only to as many of the latest frames as suit a live stream, from now on.
     pub(super) fn keep_to_latest(&mut self, lineage: &Lineage) {
         if std::mem::replace(&mut self.heaviest, HEAVIEST_LIVE_SOURCES) == HEAVIEST_LIVE_SOURCES {

@@ -137,6 +137,15 @@ impl FramingLog {
         }
     }
 
+    /// Whether the framing since the latest map is so large a share of the bytes since then that a copy of it would
+    /// add much to the archive, as with the short flushes of a live stream.
+    pub(crate) fn is_mostly_framing(&self) -> bool {
+        const LARGEST_SHARE: u64 = 64;
+        let since = self.maps.last().map_or(Place::default(), |[_, record]| *record);
+        self.end.in_framing - since.in_framing
+            > (self.end.in_archive - since.in_archive) / LARGEST_SHARE
+    }
+
     /// Chooses a map for the end of the log. Returns the number of bytes of the archive that it covers, and its
     /// copy of their framing. `None` if even the last member has too much framing for a map.
     pub(crate) fn next_map(&self) -> Option<(u64, Vec<u8>)> {
