@@ -110,18 +110,25 @@ impl<W: Write> FrameWriter<W> {
         // A text of one frame is sampled only if it is likely to get a directory anyway.
         let wants_sample = self.directory.has_tables()
             && self.directory.pays(draft.outline.content().len() as u64);
-        let Some(plan) = self.linker.plan(&draft.outline, is_last, wants_sample, self.effort)?
-        else {
+        let mut packed = Vec::new();
+        for plan in self.linker.plan(&draft.outline, is_last, wants_sample, self.effort)? {
+            self.linker.make_room_for(&plan.own);
+            let has_turns = plan.steps.iter().any(|step| step.is_turned);
+            let count = if plan.has_excerpts() { self.linker.source_count() } else { 0 };
+            let sources =
+                (count, if count > 0 { self.records.lineage.hash_of(count) } else { [0; 8] });
+            let workers = self.workers.for_text(plan.own.text_len());
+            packed.push((workers.run(|| packer.pack_linked(draft, plan, sources))?, has_turns));
+        }
+        let smallest = packed.into_iter().min_by_key(|((_, payload), _)| payload.len());
+        let Some(((fields, payload), has_turns)) = smallest else { return Ok(false) };
+        if self.linker.is_worth_trials(&draft.outline)
+            && let Packed::Coded(_, unlinked) =
+                self.workers.for_text(draft.text_len).run(|| packer.pack(draft.clone()))?
+            && unlinked.len() < payload.len()
+        {
             return Ok(false);
-        };
-        self.linker.make_room_for(&plan.own);
-        let has_turns = plan.steps.iter().any(|step| step.is_turned);
-        let count = if plan.has_excerpts() { self.linker.source_count() } else { 0 };
-        let sources = (count, if count > 0 { self.records.lineage.hash_of(count) } else { [0; 8] });
-        let (fields, payload) = self
-            .workers
-            .for_text(plan.own.text_len())
-            .run(|| packer.pack_linked(draft, plan, sources))?;
+        }
         let (frame, payload) = (frame_of(fields, &payload)?, Arc::new(payload));
         let is_linked = frame.payload_len() < draft.text_len
             && self.linker.try_linking(frame.clone(), payload.clone(), has_turns)?;

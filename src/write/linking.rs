@@ -82,6 +82,13 @@ impl Linker {
         self.heaviest == HEAVIEST_LIVE_SOURCES
     }
 
+    /// Whether the text of `outline` is to be compressed in several ways, of which the smallest is kept. In a short
+    /// flush of a live stream, short excerpts often cost more than they save, and trials take little time.
+    pub(super) fn is_worth_trials(&self, outline: &Outline) -> bool {
+        const LONGEST_TRIED: u64 = 128 << 10;
+        self.is_live() && outline.text_len() <= LONGEST_TRIED
+    }
+
     /// Links only to as many of the latest frames as suit a live stream, from now on.
     pub(super) fn keep_to_latest(&mut self, lineage: &Lineage) {
         if std::mem::replace(&mut self.heaviest, HEAVIEST_LIVE_SOURCES) == HEAVIEST_LIVE_SOURCES {
@@ -180,8 +187,8 @@ impl Linker {
         }
     }
 
-    /// Plans the text of `outline` as a linked frame, or returns `None` if that would save too little. Unless
-    /// the frame `is_last` and has nothing before it, its text is also indexed and sampled. `wants_sample` asks
+    /// Plans the text of `outline` as a linked frame: in one way, in several if it [is worth trials](Linker::is_worth_trials),
+    /// or in none if that would save too little. Unless the frame `is_last` and has nothing before it, its text is also indexed and sampled. `wants_sample` asks
     /// for that in any case.
     pub(super) fn plan(
         &mut self,
@@ -189,13 +196,13 @@ impl Linker {
         is_last: bool,
         wants_sample: bool,
         effort: Effort,
-    ) -> Result<Option<LinkPlan>> {
+    ) -> Result<Vec<LinkPlan>> {
         let workers = self.workers.for_text(outline.text_len());
         if let Some(earlier) = self.earlier.as_mut().filter(|_| is_last)
             && let Some((plan, sample)) = earlier.plan(outline, effort, self.budget)?
         {
             self.sample = Some(sample);
-            return Ok(plan);
+            return Ok(Vec::from_iter(plan));
         }
         self.read_earlier()?;
         if self.index.text_len() + outline.text_len() >= SourceIndex::LONGEST_TEXT {
@@ -212,13 +219,19 @@ impl Linker {
             && outline.text_len() < SourceIndex::LONGEST_TEXT;
         let leads;
         (leads, self.sample) = is_of_use.then(|| workers.run(|| self.index.scan(outline))).unzip();
+        let factors: &[u64] = if self.is_worth_trials(outline) { &[2, 4] } else { &[] };
         let linked = match leads.filter(|leads| link::is_promising(leads, outline)) {
             Some(leads) => self.with_sources(|_, _, sources| {
-                link::plan(outline, Some((sources, leads)), effort)
+                let mut all = Vec::from_iter(factors.iter().map(|&factor| leads.longer_by(factor)));
+                all.insert(0, leads);
+                all.into_iter()
+                    .filter_map(|leads| link::plan(outline, Some((sources, leads)), effort))
+                    .collect()
             })?,
             None => None,
         };
-        Ok(linked.unwrap_or_else(|| workers.run(|| link::plan(outline, None, effort))))
+        Ok(linked
+            .unwrap_or_else(|| Vec::from_iter(workers.run(|| link::plan(outline, None, effort)))))
     }
 
     /// Joins all remembered earlier frames into one group, and calls `work` with the index, the group and its

@@ -17,6 +17,7 @@ use crate::store::content::Content;
 const TINY_BYTES: u64 = 32;
 
 /// All the text of a frame.
+#[derive(Clone)]
 pub(super) struct FrameText {
     /// The frame's text, or its bare text if there is a layout, with long repeats held only once.
     pub outline: Outline,

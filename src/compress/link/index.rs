@@ -65,6 +65,23 @@ pub(crate) struct Leads {
     pub(super) bytes_from_sources: u64,
 }
 
+impl Leads {
+    /// These leads, for a plan whose excerpts must be `factor` times as long.
+    pub(crate) fn longer_by(&self, factor: u64) -> Leads {
+        let shortest = self.shortest * factor;
+        let all = self.all.iter().filter(|lead| lead.may_reach(shortest)).cloned().collect();
+        Leads { all, shortest, ..*self }
+    }
+}
+
+impl Lead {
+    /// Whether the repeat may have `len` bytes. A lead needs only half of them, because a repeat reaches a little
+    /// past its first and last anchors, the sampled positions that bound the lead.
+    fn may_reach(&self, len: u64) -> bool {
+        2 * (self.range.end - self.range.start) >= len
+    }
+}
+
 /// One in this many of a frame's new anchors, those whose bytes the index has not seen before, is sampled. That
 /// is about one in 8 KiB of new content.
 const ANCHORS_PER_SAMPLE: usize = 96;
@@ -255,10 +272,7 @@ impl LeadTracker {
     #[inline(always)]
     fn close(&mut self, lead: Option<Lead>) {
         let Leads { all, start, shortest, bytes_from_sources, .. } = &mut self.leads;
-        // A lead (probable repeat) needs only half the length of the shortest excerpt, because a repeat
-        // reaches a little past its first and last anchors, the sampled positions that bound the lead.
-        let is_long = |lead: &Lead| 2 * (lead.range.end - lead.range.start) >= *shortest;
-        let Some(lead) = lead.filter(is_long) else { return };
+        let Some(lead) = lead.filter(|lead| lead.may_reach(*shortest)) else { return };
         let is_from_sources = lead.diagonal.origin_of(lead.range.clone()).start < *start;
         // The number of leads is limited. Leads that point within the frame are refused first, at half the
         // limit.
