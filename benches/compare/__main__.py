@@ -1,7 +1,7 @@
 """Run slpz beside its peers, check every result, and print the tables of docs/benchmarks.md.
 
 usage: python3 benches/compare [--chart FILE.svg] [peers] [reading] [questions] [lists] [growth] [long] [small]
-                              [collections] [kernels] [touching] [grep] [mining] [python] [dask]
+                              [collections] [kernels] [touching] [safety] [grep] [mining] [python] [dask]
 
 Needs cargo, cc, xz, zstd, gzip, bzip3, rg, ugrep, jellyfish, mash, kmc, squashfs-tools and GNU time, and an otherwise idle machine.
 The last two parts need the package: pip install './python[dask]'.
@@ -24,12 +24,13 @@ import mining
 import peers
 import questions
 import reading
+import safety
 import small
 import touching
 
 BENCHES = Path(__file__).resolve().parent.parent
 FILES = ["logs", "japanese", "genomes", "binary", "english", "json", "revisions", "releases"]
-TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "lists": ["zstd", "rg", "time"], "growth": [], "long": ["time"], "small": ["zstd", "rg"], "collections": ["xz", "zstd"], "grep": ["zstd", "rg", "ugrep"], "mining": ["zstd", "jellyfish", "mash"], "kernels": ["zstd", "rg", "time"], "touching": ["zstd", "rg", "time", "mksquashfs", "unsquashfs"], "python": [], "dask": []}
+TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "lists": ["zstd", "rg", "time"], "growth": [], "long": ["time"], "small": ["zstd", "rg"], "collections": ["xz", "zstd"], "grep": ["zstd", "rg", "ugrep"], "mining": ["zstd", "jellyfish", "mash"], "kernels": ["zstd", "rg", "time"], "touching": ["zstd", "rg", "time", "mksquashfs", "unsquashfs"], "safety": ["time"], "python": [], "dask": []}
 
 
 def build_programs(folder: Path) -> None:
@@ -55,6 +56,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", help="which parts to run (default: all)")
     parser.add_argument("--chart", type=Path, default=BENCHES.parent / "docs" / "size-and-speed.svg")
+    parser.add_argument("--log", type=lambda path: Path(path).resolve(), help="the log for live streams (default: logs of the corpus)")
     args = parser.parse_args()
     parts, chart_path = args.parts or list(TOOLS), args.chart.resolve()
     if unknown := [part for part in parts if part not in TOOLS]:
@@ -90,6 +92,8 @@ def main() -> None:
             linked.compare_kernels()
         if "touching" in parts:
             touching.compare()
+        if "safety" in parts:
+            safety.compare(Path(args.log or "logs"))
         if "python" in parts:
             import binding
             binding.compare(names)
