@@ -2,5 +2,6 @@
 
 mod codings;
 mod collections;
+mod live;
 mod round_trips;
 mod samples;
