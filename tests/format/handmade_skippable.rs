@@ -18,7 +18,7 @@ fn bare(metadata: &[u8]) -> Vec<u8> {
 
 #[test]
 fn every_unknown_kind_is_passed_over() {
-    for kind in 133..=255 {
+    for kind in 134..=255 {
         let archive = before_text(skippable(kind, b"payload", b"rest"));
         assert_eq!(verdict_by_every_route(&archive), Ok(b"12345".to_vec()), "{kind}");
     }

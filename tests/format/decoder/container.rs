@@ -1,11 +1,13 @@
 //! Members, headers and records.
 
+use super::continuation::Continuation;
 use super::cursor::Cursor;
 use super::directory::framing::{Framing, LONGEST_FRAMING_PAYLOAD};
 use super::directory::{Claims, Record};
 use super::files::{self, TableMetadata};
 use super::metadata::Metadata;
-use super::skippable::Skippable;
+use super::parity::Set;
+use super::skippable::{Kind, Skippable};
 use super::sources::Sources;
 use super::{Decoded, Failure, Frame, LONGEST_TEXT, Result, must, must_exist};
 
@@ -25,6 +27,10 @@ pub fn decode(archive: &[u8]) -> Result<Decoded> {
         framing.add_header(start..input.offset());
         match framing_record(&mut input, &mut crc, &mut framing)? {
             [7, n @ ..] => unfinished(n, &mut input, &mut decoded)?,
+            first @ [133, ..] => {
+                let before = &archive[..start as usize];
+                parity_member(first, before, &mut input, &mut crc, &mut decoded, &mut framing)?
+            }
             first => member(first, &mut input, &mut crc, &mut decoded, &mut sources, &mut framing)?,
         }
     }
@@ -52,6 +58,8 @@ fn member<'a>(
     framing: &mut Framing,
 ) -> Result<()> {
     let (start, mut entries, mut claims) = (decoded.text_len(), None, Claims::default());
+    // Where the member's entries start in the text, if a continuation comes before them.
+    let mut continued_to = None;
     decoded.members.push(Vec::new());
     loop {
         match must_exist(metadata.first(), "a record has a kind")? {
@@ -71,7 +79,14 @@ fn member<'a>(
             7 => {
                 return Err(Failure::Damaged("an unfinished record is the first after its header"));
             }
-            8..128 => return Err(Failure::TooNew),
+            8 => {
+                let continuation = Continuation::parse(metadata)?;
+                let is_first = entries.get_or_insert_with(Vec::new).is_empty();
+                must(is_first && continued_to.is_none(), "a continuation is the first entry")?;
+                continued_to = Some(continuation.extend(decoded.files.last_mut(), start)?);
+                decoded.continuations.push((decoded.members.len() - 1, continuation));
+            }
+            9..128 => return Err(Failure::TooNew),
             128.. => {
                 let (record, frames) =
                     (skippable(metadata, input)?, decoded.members.last().unwrap());
@@ -81,9 +96,38 @@ fn member<'a>(
         metadata = framing_record(input, crc, framing)?;
     }
     if let Some(entries) = entries {
-        decoded.files.extend(files::cover(entries, start..decoded.text_len())?);
+        let rest = continued_to.unwrap_or(start)..decoded.text_len();
+        decoded.files.extend(files::cover(entries, rest)?);
     }
     decoded.directory.end_member(claims, decoded.members.last().unwrap())
+}
+
+/// The rest of a parity set's member, given its first record's metadata and the bytes `before` it.
+fn parity_member(
+    metadata: &[u8],
+    before: &[u8],
+    input: &mut Cursor,
+    crc: &mut crc32fast::Hasher,
+    decoded: &mut Decoded,
+    framing: &mut Framing,
+) -> Result<()> {
+    let (record, offset) = (Skippable::parse(metadata)?, before.len() as u64);
+    let Kind::Parity(fields) = record.kind else { unreachable!("the kind is 133") };
+    must(fields.span <= offset, "a set's span is in the archive")?;
+    let payload = input.bytes(record.payload_len)?;
+    record.table(payload)?;
+    fields.check(&before[(offset - fields.span) as usize..], payload)?;
+    if fields.map_distance > 0 {
+        let locator = framing_record(input, crc, framing)?;
+        must(locator.first() == Some(&129), "a set with a map_distance has a locator")?;
+        decoded.directory.add(skippable(locator, input)?, framing, &[], &mut Claims::default())?;
+        let map = decoded.directory.maps.last().expect("the locator has found it");
+        must(fields.map_distance == offset - map.end, "map_distance leads to the locator's map")?;
+    }
+    must(framing_record(input, crc, framing)? == [0], "a set's member holds nothing else")?;
+    decoded.parity_sets.push(Set { fields, member: decoded.members.len(), offset });
+    decoded.members.push(Vec::new());
+    Ok(())
 }
 
 /// `input` stands just after the record.

@@ -7,6 +7,8 @@ use twox_hash::XxHash3_64;
 use super::cursor::Cursor;
 use super::{Result, must, must_exist, unpack};
 
+pub(super) const ADD_UP: &str = "the entries add up to the member's text";
+
 #[derive(Debug)]
 pub struct Entry {
     /// Empty for text that is in no file.
@@ -63,14 +65,18 @@ fn entry(input: &mut Cursor) -> Result<Entry> {
     must(name.len() <= 65_535, "a name has at most 65,535 bytes")?;
     must(mode <= 0o7777, "mode <= 0o7777")?;
     must(nanos < 1_000_000_000, "nanos < 10^9")?;
-    let half = (seconds / 2) as i64;
-    let seconds = if seconds % 2 == 0 { half } else { -half - 1 };
-    Ok(Entry { name, len, mode, seconds, nanos })
+    Ok(Entry { name, len, mode, seconds: signed(seconds), nanos })
 }
 
-/// Lays the entries of all of a member's tables over that member's range of the text.
+/// The seconds after 1970 that a `seconds` field stands for.
+pub(super) fn signed(seconds: u64) -> i64 {
+    let half = (seconds / 2) as i64;
+    if seconds & 1 == 0 { half } else { -half - 1 }
+}
+
+/// Lays the entries of all of a member's tables over that member's range of the text, less
+/// what a continuation has taken.
 pub(super) fn cover(entries: Vec<Entry>, member: Range<u64>) -> Result<Vec<File>> {
-    const ADD_UP: &str = "the entries add up to the member's text";
     let (mut files, mut end) = (Vec::new(), member.start);
     for entry in entries {
         let start = end;

@@ -2,6 +2,7 @@
 //! page's order and names, and is plain rather than fast.
 
 mod container;
+mod continuation;
 mod cursor;
 pub mod directory;
 pub mod files;
@@ -10,6 +11,7 @@ mod grammar;
 pub mod layout;
 pub mod metadata;
 pub mod modelled;
+pub mod parity;
 pub mod seeking;
 mod skippable;
 mod sources;
@@ -41,8 +43,12 @@ pub type Result<T> = std::result::Result<T, Failure>;
 pub struct Decoded {
     /// The frames of each member.
     pub members: Vec<Vec<Frame>>,
-    /// The entries of all tables, with their ranges in the archive's text.
+    /// The entries of all tables, with their ranges in the archive's text, and with what
+    /// continuations have added to them.
     pub files: Vec<files::File>,
+    /// Each continuation, after the number of its member.
+    pub continuations: Vec<(usize, continuation::Continuation)>,
+    pub parity_sets: Vec<parity::Set>,
     /// The n of each unfinished append.
     pub ignored: Vec<u64>,
     pub directory: directory::Directory,

@@ -106,7 +106,8 @@ impl<'a> Walk<'a> {
                 len => len,
             },
             7 => Cursor::over_part(&metadata[1..]).little_endian(8)?,
-            8..128 => return Err(Failure::TooNew),
+            8 => 0,
+            9..128 => return Err(Failure::TooNew),
             128.. => Skippable::parse(metadata)?.payload_len,
         };
         self.input.bytes(len).map(drop)

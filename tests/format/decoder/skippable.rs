@@ -3,7 +3,8 @@
 use twox_hash::XxHash3_64;
 
 use super::cursor::Cursor;
-use super::{Result, must, unpack};
+use super::parity::Fields;
+use super::{Result, log, must, unpack};
 
 /// A record's kind, with the further fields of that kind.
 #[derive(Clone, Copy, Debug)]
@@ -13,6 +14,7 @@ pub enum Kind {
     TarTable { start: u64, end: u64 },
     Openings { start: u64, len: u64 },
     Sample,
+    Parity(Fields),
     Unknown(u8),
 }
 
@@ -27,6 +29,7 @@ impl Skippable {
     pub fn parse(metadata: &[u8]) -> Result<Self> {
         let mut input = Cursor::over_part(metadata);
         let (kind, payload_len) = (input.byte()?, input.number()?);
+        let payload_len_bytes = input.offset() - 1;
         let payload_hash = (payload_len > 0).then(|| input.little_endian(8)).transpose()?;
         let table_len = matches!(kind, 128 | 130 | 131).then(|| input.number()).transpose()?;
         let kind = match kind {
@@ -41,6 +44,12 @@ impl Skippable {
                 let (_frames, is_dna) = (input.number()?, input.number()?);
                 must(is_dna <= 1, "is_dna is 0 or 1")?;
                 Kind::Sample
+            }
+            133 => {
+                let is_shortest = payload_len_bytes == log(payload_len) / 7 + 1;
+                must(is_shortest, "a set's payload_len takes its shortest form")?;
+                let kind = Kind::Parity(Fields::parse(input.rest, payload_len)?);
+                return Ok(Self { kind, payload_len, payload_hash, table_len });
             }
             _ => {
                 return Ok(Self {

@@ -8,7 +8,7 @@ pub mod tar_tables;
 use std::ops::Range;
 
 use super::skippable::Kind;
-use super::{Frame, Result, must, must_exist};
+use super::{Failure, Frame, Result, must, must_exist};
 use framing::Framing;
 use openings::OpeningTables;
 use tar_tables::TarTables;
@@ -66,6 +66,7 @@ impl Directory {
             Kind::TarTable { start, end } => claims.tars.add(start, end, &table, t)?,
             Kind::Openings { start, len } => claims.openings.add(start, len, &table, t)?,
             Kind::Sample => self.samples.push(payload_len),
+            Kind::Parity(_) => return Err(Failure::Damaged("a set is its member's first record")),
             Kind::Unknown(kind) => self.unknown_kinds.push(kind),
         }
         Ok(())
