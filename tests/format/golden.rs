@@ -65,6 +65,7 @@ fn the_library_verifies_each() {
     for (Recipe { name, text, .. }, archive) in GOLDEN.iter() {
         let verified = slpz::Reader::new(&archive[..]).expect(name).verify();
         assert_eq!(verified.expect(name), text.len() as u64, "{name}");
+        open(archive).verify_parity().expect(name);
     }
 }
 

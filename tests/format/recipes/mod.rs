@@ -3,6 +3,7 @@
 
 mod collections;
 mod directories;
+mod parity;
 mod texts;
 
 use std::collections::BTreeMap;
@@ -16,6 +17,8 @@ use crate::decoder::layout::Item;
 use crate::decoder::metadata::{MODELLED, STATIC, STORED, ZSTD};
 use crate::decoder::static_coding::{ECHO, KINDS, NEAR};
 use crate::decoder::{Decoded, Frame};
+
+pub use parity::protected;
 
 pub struct Recipe {
     /// The file's name, without `.slpz`.
@@ -35,6 +38,7 @@ pub fn all() -> Vec<Recipe> {
         static_coding(),
         collections::all(),
         directories::all(),
+        parity::all(),
     ]
     .into_iter()
     .flatten()
