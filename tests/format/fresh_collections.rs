@@ -46,7 +46,7 @@ pub fn actual_files(parts: &[Part]) -> Vec<Listed> {
 
 /// Both decoders must find `text` and the same files.
 #[track_caller]
-fn decoded_alike(archive: &[u8], text: &[u8]) -> Decoded {
+pub fn decoded_alike(archive: &[u8], text: &[u8]) -> Decoded {
     let decoded = decoder::decode(archive).unwrap();
     assert!(decoded.text() == text && slpz::decompress(archive).unwrap() == text);
     assert_eq!(specified_files(&decoded), actual_files(&open(archive).parts().unwrap()));
