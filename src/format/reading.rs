@@ -104,6 +104,8 @@ pub(crate) struct RecordReader {
     /// `None` if it has listed none yet. It serves to check the files' stated lengths against the member's
     /// text.
     listed_to: Option<u128>,
+    /// Whether the current member has had an entry in a table of files, or a continuation.
+    has_entry: bool,
     /// The file that was listed last, and the offset in the archive's text at which it ends.
     last_file: Option<(FileSoFar, u128)>,
     pub has_files: bool,
@@ -209,7 +211,8 @@ impl RecordReader {
         if self.listed_to.take().is_some_and(|end| end != self.text_len) {
             return Err(Error::damaged("a member's files are not as long as its text"));
         }
-        (self.crc, self.member_start, self.trailing) = (None, self.text_len, 0);
+        (self.crc, self.member_start, self.trailing, self.has_entry) =
+            (None, self.text_len, 0, false);
         Ok(())
     }
 
@@ -227,12 +230,11 @@ impl RecordReader {
     }
 
     fn continue_file(&mut self, continuation: Continuation) -> Result<()> {
-        if self.listed_to.is_some()
-            || self.last_file != Some((continuation.earlier, self.member_start))
-        {
+        if self.has_entry || self.last_file != Some((continuation.earlier, self.member_start)) {
             return Err(Error::damaged("a continued file is parted from its start"));
         }
         let end = self.member_start + u128::from(continuation.len);
+        self.has_entry = true;
         (self.listed_to, self.last_file) = (Some(end), Some((continuation.after(), end)));
         self.file_list.iter_mut().for_each(|file_list| file_list.continue_last(&continuation));
         Ok(())
@@ -259,6 +261,7 @@ impl RecordReader {
         let small = is_framing.then_some(Record::SmallTable(checks, *listed_to as u64));
         files::unpack(&payload, table_len, |(file, len)| {
             let start = std::mem::replace(listed_to, *listed_to + u128::from(len));
+            self.has_entry = true;
             self.last_file = FileSoFar::of(file.name(), len).map(|file| (file, *listed_to));
             let file_list = self.file_list.as_mut().filter(|_| !file.name().is_empty());
             file_list

@@ -42,10 +42,14 @@ impl Grid {
 
 impl Recovery<'_> {
     /// Writes the archive to the output, which must be empty. Returns whether there was a set, and each has given
-    /// back the very bytes that it was made for.
-    pub(super) fn run(&self) -> Result<bool> {
-        let sets =
-            self.outermost(sightings::find(self.sources, self.workers, self.budget.share(4))?)?;
+    /// back the very bytes that it was made for. Unless `trusts_copy` is set, a set that only the copy has is ignored.
+    pub(super) fn run(&self, trusts_copy: bool) -> Result<bool> {
+        let sets = self.outermost(sightings::find(
+            self.sources,
+            trusts_copy,
+            self.workers,
+            self.budget.share(4),
+        )?)?;
         let (mut is_exact, mut reached) = (!sets.is_empty(), 0);
         for (start, seen) in sets.iter().rev() {
             self.copy(reached..*start)?;
@@ -185,20 +189,20 @@ impl Recovery<'_> {
             for (nth_place, (source, origin)) in places.iter().enumerate() {
                 let read = if nth_place == 0 { &mut *cells } else { &mut other[..] };
                 source.read(origin + i128::from(bytes.start), &mut read[..len])?;
-                for nth in 0..width {
+                for (nth, is_sound) in are_sound.iter_mut().enumerate() {
                     let inside = nth * set.cell_bytes..(nth + 1) * set.cell_bytes;
                     let cell = if nth_place == 0 {
                         &cells[inside.clone()]
                     } else {
                         &other[inside.clone()]
                     };
-                    let is_found = !are_sound[nth]
+                    let is_found = !*is_sound
                         && is_among(
                             &hashes,
                             nth * all_rows + row,
                             set.hash_of(cell, row, grid.columns.start + nth as u64),
                         );
-                    are_sound[nth] |= is_found;
+                    *is_sound |= is_found;
                     if is_found && nth_place > 0 {
                         cells[inside.clone()].copy_from_slice(&other[inside]);
                     }

@@ -9,7 +9,7 @@ use super::sightings::Source;
 use super::unreadable::ZeroUnreadable;
 use crate::archive::Archive;
 use crate::archive::ranges::{Ranged, ReadAt};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::loose::Meaning;
 use crate::runtime::{Budget, Resources, Workers};
 use crate::store::bytes::{ArchiveBytes, WindowedBytes};
@@ -52,7 +52,8 @@ pub enum Restored {
 ///
 /// # Errors
 /// [`Io`](crate::ErrorKind::Io) if `out` fails, [`TooNew`](crate::ErrorKind::TooNew) for an archive that this
-/// release cannot judge, and [`MemoryLimit`](crate::ErrorKind::MemoryLimit).
+/// release cannot judge, [`InvalidInput`](crate::ErrorKind::InvalidInput) if `copy` is needed and is none of this
+/// archive, and [`MemoryLimit`](crate::ErrorKind::MemoryLimit).
 pub fn restore(
     archive: &dyn ReadAt,
     copy: Option<&dyn ReadAt>,
@@ -73,7 +74,8 @@ pub fn restore(
     if have_held {
         return recovery.copy(0..own.len.into()).map(|()| Restored::Incomplete);
     }
-    let is_exact = recovery.run()?;
+    let copy = sources.get(1).copied();
+    let is_exact = recovery.run(copy.map_or(Ok(false), |copy| is_copy_of(copy, own))?)?;
     if is_whole(out)? {
         return Ok(if is_exact { Restored::ByParity } else { Restored::ByChecksums });
     }
@@ -85,11 +87,12 @@ pub fn restore(
         out.set_len(0).and_then(|()| out.rewind())?;
         recovery.copy(0..own.len.into())?;
     }
-    let mut copy = sources.get(1).copied();
     if let Some(theirs) = copy
         && !is_copy_of(theirs, Source { bytes: out, len: out.size()? })?
     {
-        copy = None;
+        return Err(Error::invalid_input(
+            "the copy has other bytes than the archive, or has them elsewhere",
+        ));
     }
     merging::mend(out, copy, workers, budget)?;
     Ok(if is_whole(out)? { Restored::ByChecksums } else { Restored::Incomplete })

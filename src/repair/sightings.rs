@@ -47,8 +47,10 @@ pub(super) fn whole_len(set: &ParitySet) -> u64 {
 }
 
 /// The sets that have a tag in any of `sources`, in the order of their ends. The first source is the archive itself.
+/// Unless `trusts_copy` is set, another source only adds places for the sets that the archive has.
 pub(super) fn find(
     sources: &[Source<'_>],
+    trusts_copy: bool,
     workers: &Workers,
     budget: Budget,
 ) -> Result<Vec<Sighting>> {
@@ -70,7 +72,7 @@ pub(super) fn find(
                     seen.end = if nth == 0 { end } else { seen.end };
                 }
                 // A set needs as many sound bytes as it covers, so a longer one is forged or beyond help.
-                None if set.span > all_bytes => {}
+                None if set.span > all_bytes || (nth > 0 && !trusts_copy) => {}
                 None => {
                     alike.push(Sighting { set, origins: vec![origin], end });
                     count += 1;

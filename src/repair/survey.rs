@@ -243,9 +243,9 @@ struct Comparing<'a> {
 impl Write for Comparing<'_> {
     fn write(&mut self, expected: &[u8]) -> io::Result<usize> {
         let mut held = vec![0; expected.len()];
-        self.bytes.read_exactly(self.at, &mut held)?;
+        let len = self.bytes.read_all(self.at, &mut held)?;
         self.at += held.len() as u64;
-        match held == expected {
+        match held[..len] == *expected {
             true => Ok(held.len()),
             false => {
                 Err(Error::damaged("its parity is not that of the bytes that it covers").into())

@@ -72,7 +72,7 @@ fn swapped_names_in_a_map_give_an_error_and_never_the_other_file() {
 
 #[test]
 fn records_of_later_releases_are_skipped_but_their_payloads_are_verified() {
-    let later = [skippable(133, b"anything", b"more"), skippable(255, b"", b"")];
+    let later = [skippable(199, b"anything", b"more"), skippable(255, b"", b"")];
     let mut archive = member_of(&[later[0].clone(), stored(b"text"), later[1].clone()]);
     assert_eq!(slpz::decompress(&archive).unwrap(), b"text");
     assert_eq!(open(&archive).count(&Patterns::new(["t"])).unwrap(), [2]);

@@ -159,7 +159,7 @@ fn a_wrong_text_fails_the_content_checksum() {
 #[test]
 fn later_versions_and_kinds_are_too_new() {
     assert_refused(&member(2, &[(&[0], &[])]), ErrorKind::TooNew, "version 2");
-    assert_refused(&member(1, &[(&[8, 1, 2, 3], &[])]), ErrorKind::TooNew, "kind 8");
+    assert_refused(&member(1, &[(&[99, 1, 2, 3], &[])]), ErrorKind::TooNew, "kind 99");
     assert_refused(&member(0, &[(&[0], &[])]), ErrorKind::Damaged, "version 0");
     for metadata in [&[][..], &[0, 0], &[forge::STORED, 255]] {
         assert_refused(&member(1, &[(metadata, &[])]), ErrorKind::Damaged, "malformed");

@@ -99,7 +99,7 @@ fn links() {
     ];
     let seed =
         |mode| [&[mode][..], if mode % 2 == 0 { &raw } else { structured.as_flattened() }].concat();
-    fuzz("links", targets::links, (0..16).map(seed).collect(), 10_000);
+    fuzz("links", targets::links, (0..16).chain([17, 27]).map(seed).collect(), 10_000);
 }
 
 #[test]
@@ -113,6 +113,21 @@ fn directory() {
         vec![3, 30, 0, 70, 0],
     ];
     fuzz("directory", targets::directory, seeds, 5000);
+}
+
+#[test]
+fn salvage() {
+    let golden = [
+        &include_bytes!("../../formats/golden/parity.slpz")[..],
+        include_bytes!("../../formats/golden/continued.slpz"),
+    ];
+    let seeds = collections().into_iter().map(|sample| sample.1).chain(golden.map(<[u8]>::to_vec));
+    fuzz(
+        "salvage",
+        targets::salvage,
+        seeds.flat_map(|seed| [seed[..seed.len() - 9].to_vec(), seed]).collect(),
+        600,
+    );
 }
 
 #[test]

@@ -254,13 +254,12 @@ fn a_set_with_a_map_distance_and_no_locator_is_damaged() {
     ]);
 }
 
-/// The page asks for the shortest form of `payload_len` in the record of kind 133 alone.
 #[test]
-fn a_sets_locator_may_have_a_longer_form_of_payload_len() {
+fn a_sets_locator_takes_its_shortest_form() {
     let longer_form = |distance: u64| {
         let metadata = [&[LOCATOR, 128, 0][..], &distance.to_le_bytes()].concat();
         vec![Record { metadata, payload: Vec::new() }]
     };
     let archive = after_a_map(|bytes| bytes, longer_form);
-    assert_parity_verdicts([("a locator of 17 bytes", archive, SOUND)]);
+    assert_parity_verdicts([("a locator of 17 bytes", archive, Err(Damaged))]);
 }

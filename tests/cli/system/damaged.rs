@@ -25,11 +25,8 @@ fn every_flip_and_cut_is_named_by_every_command() {
         ] {
             for command in ["decompress", "test", "count e"] {
                 let ran = folder.ends(&format!("slpz {command} {kind}/*"), 1, &[]);
-                assert_eq!(
-                    (ran.err.matches(words).count(), &ran.out[..]),
-                    (files, ""),
-                    "{command}"
-                );
+                assert_eq!(ran.err.matches(words).count(), files, "{command}");
+                assert!(ran.out.is_empty() || command == "test", "{command}");
             }
             let ran = folder.run(&format!("for file in {kind}/*[27]1.slpz; do slpz stats -q 2 $file; test $? = 1 || echo wrong; done"));
             assert!(

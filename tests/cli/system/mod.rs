@@ -2,5 +2,7 @@
 
 mod damaged;
 mod hosts;
+mod live;
 mod peak_memory;
+mod repair;
 mod terminal;

@@ -21,6 +21,9 @@ fn no_command_takes_more_than_its_limit() {
     folder.write("text", &text);
     folder.write("short", &text[..3_000_000]);
     folder.ok("slpz --memory 64M text short; cp text.slpz grown.slpz; seq 1000000 1100000 > list");
+    folder.write("noise", texts::noise(3, 80_000_000));
+    folder
+        .ok("slpz -1 --rm noise; slpz protect noise.slpz; tail -c +2000000 noise.slpz > cut.slpz");
     // These need several times the limit if they get it, so the limit is what holds them back.
     let hungry = ["-c text", "stats -q 12 short.slpz", "compare -q 12 short.slpz short.slpz"];
     for arguments in hungry {
@@ -36,6 +39,8 @@ fn no_command_takes_more_than_its_limit() {
         "extract --tail 5 text.slpz",
         "append grown.slpz short",
         "repack short.slpz",
+        "protect --parity 100% noise.slpz",
+        "repair -q -o repaired.slpz cut.slpz",
     ];
     for arguments in hungry.into_iter().chain(others) {
         let peak = peak_kib(&folder, &format!("{arguments} --memory 64M"));

@@ -6,8 +6,8 @@ use crate::handmade::linked::Linked;
 use crate::handmade::records::{Record, member_of, stored};
 use crate::handmade::steps::{Step, excerpt, own};
 
-/// Bit 0 of the first byte says how the rest is read, bits 1 and 2 pick the source, and bit 3 asks
-/// for a layout.
+/// Bit 0 of the first byte says how the rest is read, bits 1 and 2 pick the source, bit 3 asks
+/// for a layout, and bit 4 for a salvage.
 pub fn links(bytes: &[u8]) {
     let Some((&mode, rest)) = bytes.split_first() else { return };
     let mut records = vec![source(mode >> 1 & 3)];
@@ -27,7 +27,14 @@ pub fn links(bytes: &[u8]) {
         frame = frame.with_layout(&header_and_one_line, text_len);
     }
     records.push(frame.record());
-    container(&member_of(&records));
+    let archive = member_of(&records);
+    container(&archive);
+    // Salvage the same frames with their source damaged, which follows the loss through the steps.
+    if mode & 16 != 0 {
+        let mut damaged = archive;
+        damaged[18 + records[0].metadata.len()..][..2].iter_mut().for_each(|byte| *byte ^= 1);
+        super::salvage(&damaged);
+    }
 }
 
 fn source(which: u8) -> Record {

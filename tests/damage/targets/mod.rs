@@ -4,6 +4,7 @@ mod directory;
 mod links;
 mod parts;
 mod questions;
+mod salvage;
 mod shards;
 
 use std::io::{Cursor, Read};
@@ -14,6 +15,7 @@ pub use self::directory::{TAR_FILES, directory, listed_tar, tar_columns};
 pub use self::links::links;
 pub use self::parts::parts;
 pub use self::questions::questions;
+pub use self::salvage::salvage;
 pub use self::shards::{shards, sound_shards};
 use super::forge::{self, Frame};
 

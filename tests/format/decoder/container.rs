@@ -120,6 +120,7 @@ fn parity_member(
     if fields.map_distance > 0 {
         let locator = framing_record(input, crc, framing)?;
         must(locator.first() == Some(&129), "a set with a map_distance has a locator")?;
+        must(locator.len() == 10, "a set's locator has 16 bytes")?;
         decoded.directory.add(skippable(locator, input)?, framing, &[], &mut Claims::default())?;
         let map = decoded.directory.maps.last().expect("the locator has found it");
         must(fields.map_distance == offset - map.end, "map_distance leads to the locator's map")?;

@@ -97,17 +97,7 @@ fn a_checksum_proves_the_files_whose_excerpts_reach_across_a_lost_record_or_layo
     let files = three_chains();
     let (sound, ends) = one_by_one(&files, &Options::new());
     let strains = [1, 2].map(|seed| texts::versions(seed, &texts::letters(seed, b"ACGT", 9000), 2));
-    let fasta = numbered((0..4).map(|nth| {
-        versions::as_fasta(
-            "r",
-            &strains[nth % 2][nth / 2]
-                .to_ascii_uppercase()
-                .iter()
-                .map(|base| b"ACGT"[usize::from(base >> 1) % 4])
-                .collect::<Vec<_>>(),
-            60,
-        )
-    }));
+    let fasta = numbered((0..4).map(|nth| versions::as_fasta("r", &strains[nth % 2][nth / 2], 60)));
     let (sound_fasta, fasta_ends) = one_by_one(&fasta, &Options::new());
     assert!(open(&sound_fasta).frames().all(slpz::Frame::is_fasta));
     for (damaged, files, period) in [

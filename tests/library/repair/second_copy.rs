@@ -47,6 +47,12 @@ fn nothing_is_taken_from_another_archive() {
     for options in [Options::new(), Options::new().parity(5.0)] {
         let other =
             one_by_one(&numbered([texts::noise(7, 9000), texts::noise(8, 40_000)]), &options).0;
-        assert!(restored_from(&ours, Some(&other)) == (Restored::Incomplete, ours.clone()));
+        let outcome = slpz::restore(
+            &ours,
+            Some(&other),
+            &tempfile::tempfile().unwrap(),
+            &slpz::Resources::new(),
+        );
+        assert_eq!(outcome.unwrap_err().kind(), slpz::ErrorKind::InvalidInput);
     }
 }
