@@ -57,7 +57,7 @@ impl<R: Read + Seek> Archive<R> {
         if followed.records().next().is_none() {
             return Err(error);
         }
-        let DamagedIndex { index, files, members, faults } =
+        let DamagedIndex { index, files, interrupted, members, faults } =
             DamagedIndex::of(&followed, bytes, start, budget)?;
         let mut records = RecordReader::default();
         (records.members, records.has_files) = (members, !files.is_empty());
@@ -69,7 +69,8 @@ impl<R: Read + Seek> Archive<R> {
             .first_damage
             .set(first.or(error.damaged_bytes().map(|bytes| bytes.start)).unwrap_or(0));
         let error = if error.is_damage() { error } else { Error::damaged("its start is lost") };
-        archive.opened.remains = Some(Remains { files, fault: Fault::of(error, 0..0)? });
+        archive.opened.remains =
+            Some(Remains { files, interrupted, fault: Fault::of(error, 0..0)? });
         Ok(archive)
     }
 }

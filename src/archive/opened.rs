@@ -40,6 +40,8 @@ pub(crate) struct Opened {
 pub(crate) struct Remains {
     /// The appended files whose names and places are certain.
     pub(super) files: Vec<(FileInfo, Range<u64>)>,
+    /// Where in the text each of those files starts that is only a piece, since it goes on after a breach. In order.
+    pub interrupted: Vec<u64>,
     /// The fault at which reading the records in order ended.
     pub fault: Fault,
 }

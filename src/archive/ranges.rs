@@ -35,8 +35,11 @@ impl ReadAt for File {
     }
 
     fn size(&self) -> io::Result<u64> {
-        // Seeking gives the size of a disk too, whose metadata do not.
-        Seek::seek(&mut &*self, SeekFrom::End(0))
+        // Only seeking gives the size of a disk. It is avoided for a file, since a clone may be writing at its offset.
+        match self.metadata()? {
+            metadata if metadata.is_file() => Ok(metadata.len()),
+            _ => Seek::seek(&mut &*self, SeekFrom::End(0)),
+        }
     }
 }
 

@@ -114,6 +114,11 @@ pub(super) fn malformed() -> Error {
     Error::damaged("a record is malformed")
 }
 
+/// The error for bytes after a member that do not start another.
+pub(crate) fn junk() -> Error {
+    Error::damaged("junk follows its end")
+}
+
 /// The entries of a table of files with this `payload`.
 pub(crate) fn files_in(payload: &[u8], table_len: u64) -> Result<Vec<ListedFile>> {
     let mut all = Vec::new();

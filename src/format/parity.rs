@@ -84,8 +84,10 @@ impl ParitySet {
         /// Above this rate, parity cannot outlast a stretch that is measured by the archive with its parity.
         const HIGHEST_COUNTING_ITSELF: Rate = Rate(3000);
         let columns = span.div_ceil(MOST_ROWS * LONGEST_CELL);
-        // Short cells need many hashes, and long ones waste parity in rounding. The square root balances the two.
-        let cell = span.div_ceil(MOST_ROWS * columns).max(span.isqrt().min(MOST_ROWS));
+        // Short cells need many hashes, and at a high rate many tags, while long ones waste parity in rounding. The
+        // square root balances the two.
+        let balanced = span.saturating_mul(1 + u64::from(rate.0) / 1000).isqrt();
+        let cell = span.div_ceil(MOST_ROWS * columns).max(balanced.min(MOST_ROWS));
         let cell = cell.next_multiple_of(CELL_GRAIN);
         let row_cost = columns * (cell + 2 * HASH_BYTES as u64) + TAG_BYTES as u64;
         let mut set = ParitySet {
@@ -246,7 +248,7 @@ mod tests {
                 let set = ParitySet::planned(span, Rate::of_percent(percent).unwrap().unwrap(), 0);
                 assert_eq!(ParitySet::of_fields(&set.fields()), Some(set));
                 let added = set.payload_len() as f64;
-                assert!(added <= span as f64 * (percent + 1.0) / 100.0 + 4000.0, "{set:?}");
+                assert!(added <= span as f64 * (percent + 1.0) / 100.0 + 3900.0, "{set:?}");
                 let measure = span as f64 + if percent <= 30.0 { added } else { 0.0 };
                 assert!(set.longest_stretch() as f64 >= 0.007 * percent * measure, "{set:?}");
                 assert!(percent < 5.0 || span < 940_000 || set.parity_rows > 40, "{set:?}");

@@ -10,7 +10,7 @@ use super::directory::record::DirectoryRecord;
 use super::files::{self, FileList};
 use super::frame::Frame;
 use super::lineage::Lineage;
-use super::loose::{Meaning, malformed};
+use super::loose::{Meaning, junk, malformed};
 use super::parity::ParitySet;
 use super::payload::{PayloadChecks, read_exactly};
 use super::records::{HEADER_BYTES, MAGIC, UNFINISHED_BYTES, VERSION, chained};
@@ -307,7 +307,7 @@ impl RecordReader {
 
     fn foreign(&self, start: &[u8]) -> Error {
         if self.members > 0 {
-            return Error::damaged("junk follows its end");
+            return junk();
         }
         let message = match Format::of(start) {
             Some(format @ Format { name, tool, .. }) => {

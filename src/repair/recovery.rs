@@ -75,22 +75,34 @@ impl Recovery<'_> {
         // True sets of this kind do not overlap, so this stops only forged ones, from taking quadratic time.
         let mut bytes_left = self.sources.iter().map(|source| 4 * source.len).sum::<u64>();
         let mut chosen = Vec::<(i128, Sighting)>::new();
+        // A set whose member starts at this offset or later lies in the one that was chosen last.
+        let mut surely_inside = i128::MAX;
         while let Some(mut seen) = all.pop() {
             let is_inside = |start: i128| chosen.last().is_some_and(|(later, _)| start >= *later);
-            if is_inside(seen.origins[0]) || seen.set.span > bytes_left {
+            let member_at = seen.origins[0] + i128::from(seen.set.span);
+            if member_at >= surely_inside
+                || is_inside(seen.origins[0])
+                || seen.set.span > bytes_left
+            {
                 continue;
             }
             bytes_left -= seen.set.span;
-            let start = self.start_of(&seen, &all)?;
+            let confirmed = self.start_of(&seen, &all)?;
+            let start = confirmed.unwrap_or(seen.origins[0]);
             seen.origins.extend(Some(start).filter(|&start| start != seen.origins[0]));
-            chosen.extend((!is_inside(start)).then_some((start, seen)));
+            if !is_inside(start) {
+                // Bytes that were cut out of the range make an unconfirmed start seem earlier than it is.
+                surely_inside =
+                    confirmed.unwrap_or(start + i128::from(parity_extent(&seen.set).end));
+                chosen.push((start, seen));
+            }
         }
         Ok(chosen)
     }
 
-    /// Where the range of `seen` starts. If bytes have been cut out of it or put in, that is not where its tags
-    /// say, but at the archive's start or at the end of one of the `earlier` sets.
-    fn start_of(&self, seen: &Sighting, earlier: &[Sighting]) -> Result<i128> {
+    /// Where the range of `seen` starts, if its first cell confirms that. If bytes have been cut out of it or put in,
+    /// that is not where its tags say, but at the archive's start or at the end of one of the `earlier` sets.
+    fn start_of(&self, seen: &Sighting, earlier: &[Sighting]) -> Result<Option<i128>> {
         const MOST_TRIED: usize = 64;
         let (set, stated) = (&seen.set, seen.origins[0]);
         let (hashes, mut cell) = (self.hashes_of(seen, &(0..1))?, vec![0; set.cell_bytes]);
@@ -104,10 +116,10 @@ impl Recovery<'_> {
             if (start - stated).abs() <= parity_extent(set).end.into()
                 && is_among(&hashes, 0, set.hash_of(&cell, 0, 0))
             {
-                return Ok(start);
+                return Ok(Some(start));
             }
         }
-        Ok(stated)
+        Ok(None)
     }
 
     /// Each place that may hold the bytes of `seen`, as a source and the offset in it at which their range starts.

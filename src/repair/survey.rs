@@ -4,6 +4,7 @@ use std::io::{self, Read, Seek, Write};
 use std::ops::Range;
 
 use crate::archive::Archive;
+use crate::archive::opened::Remains;
 use crate::error::{Error, Result};
 use crate::filetypes::extents::Extents;
 use crate::filetypes::tar::DEEPEST_NESTING;
@@ -64,6 +65,8 @@ struct Sorting<'a> {
     losses: &'a Losses,
     kept: Vec<Kept>,
     lost: Vec<LostFile>,
+    /// The sound bytes in the earlier pieces of a file that goes on after a breach.
+    sound_in_pieces: u64,
     memory: u64,
     budget: Budget,
 }
@@ -119,12 +122,25 @@ impl<R: Read + Seek> Archive<R> {
         };
         let lost_text = losses.0.iter().map(|loss| described(loss.text.clone())).collect();
         let (budget, parts) = (self.opened.budget_for_lists(), self.outermost_parts()?);
+        let (kept, lost) = Default::default();
         let mut sorting =
-            Sorting { losses: &losses, kept: Vec::new(), lost: Vec::new(), memory: 0, budget };
+            Sorting { losses: &losses, kept, lost, sound_in_pieces: 0, memory: 0, budget };
         for (part, number) in parts.iter().zip(1..) {
             let stand_in =
                 if parts.len() > 1 { format!("part-{number}") } else { "text".to_owned() };
-            self.sort(part, part.name().to_vec(), stand_in.as_bytes(), 0, &mut sorting)?;
+            let is_piece = |remains: &Remains| {
+                !part.name().is_empty()
+                    && remains.interrupted.binary_search(&part.range().start).is_ok()
+            };
+            match self.opened.remains.as_ref().is_some_and(is_piece) {
+                true => {
+                    sorting.sound_in_pieces += losses.sound_len(part.range());
+                    sorting.keep_fragments(part, part.name(), [part.range()].into_iter())?
+                }
+                false => {
+                    self.sort(part, part.name().to_vec(), stand_in.as_bytes(), 0, &mut sorting)?
+                }
+            }
         }
         Ok((Damage { faults, lost_text, lost_files: sorting.lost }, sorting.kept))
     }
@@ -157,11 +173,11 @@ impl<R: Read + Seek> Archive<R> {
         if sorting.losses.overlapping(&part.range()).is_empty() {
             return sorting.keep(part, name, vec![part.extents.clone()], false);
         }
-        let sound_bytes =
-            sorting.losses.sound_in(part.range()).map(|range| range.end - range.start).sum();
-        sorting
-            .lost
-            .extend((!name.is_empty()).then(|| LostFile { name: name.clone(), sound_bytes }));
+        let sound_bytes = sorting.losses.sound_len(part.range());
+        if !name.is_empty() {
+            let sound_bytes = sound_bytes + std::mem::take(&mut sorting.sound_in_pieces);
+            sorting.lost.push(LostFile { name: name.clone(), sound_bytes });
+        }
         let stem = if name.is_empty() { stand_in } else { &name };
         let may_be_tar = sound_bytes > 0 && depth < DEEPEST_NESTING && !part.is_sparse();
         let tar = match may_be_tar.then(|| self.with_lister(|lister| lister.read_damaged_tar(part)))

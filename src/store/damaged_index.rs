@@ -23,6 +23,8 @@ use crate::runtime::Budget;
 pub(crate) struct DamagedIndex {
     pub index: FrameIndex,
     pub files: Vec<(FileInfo, Range<u64>)>,
+    /// Where in the text each of those `files` starts that is only a piece, since it goes on after a breach.
+    pub interrupted: Vec<u64>,
     pub members: u64,
     /// The faults in the tables of files.
     pub faults: Vec<Fault>,
@@ -57,6 +59,7 @@ struct Builder {
     /// The bytes of text in the run before the latest breach, if that run lacks its end.
     unended_len: u64,
     files: FileList,
+    interrupted: Vec<u64>,
     /// The index of the latest file with each CRC of its name.
     by_name: HashMap<u32, usize>,
     faults: Vec<Fault>,
@@ -70,10 +73,19 @@ impl DamagedIndex {
         origin: u64,
         budget: Budget,
     ) -> Result<DamagedIndex> {
-        let (entries, lineage, breach, groups, by_name, faults) = Default::default();
+        let (entries, lineage, breach, groups, interrupted, by_name, faults) = Default::default();
         let files = FileList::within(budget);
-        let mut builder =
-            Builder { entries, lineage, breach, groups, unended_len: 0, files, by_name, faults };
+        let mut builder = Builder {
+            entries,
+            lineage,
+            breach,
+            groups,
+            unended_len: 0,
+            files,
+            interrupted,
+            by_name,
+            faults,
+        };
         let (mut directory, mut parity) = (Directory::default(), Vec::new());
         for run in &followed.runs {
             let text = builder.add_frames(run)?;
@@ -100,7 +112,8 @@ impl DamagedIndex {
         }
         let index = FrameIndex { directory, parity, ..FrameIndex::new(builder.entries) };
         let members = followed.runs.iter().filter(|run| run.member_at.is_some()).count() as u64;
-        Ok(DamagedIndex { index, files: builder.files.files, members, faults: builder.faults })
+        let Builder { files, interrupted, faults, .. } = builder;
+        Ok(DamagedIndex { index, files: files.files, interrupted, members, faults })
     }
 }
 
@@ -283,8 +296,7 @@ impl Builder {
             return Ok(());
         }
         self.guess((len + (lost.end - range.start)).saturating_sub(lost.start - earlier.start));
-        // The earlier piece must not pass for the whole file.
-        self.files.files[index].1.end += u64::from(is_last && earlier.end == lost.start);
+        self.interrupted.extend(is_last.then_some(earlier.start));
         let count = self.files.files.len();
         self.add_file(file, range.start - len..range.start)?;
         if self.files.files.len() > count {

@@ -211,9 +211,9 @@ impl DamagedJoin<'_> {
             }
             crosses |= barrier.is_some();
             for barrier in self.barriers.iter().rev().take(MOST_CROSSED) {
-                let first = start - *gap - *len;
-                *gap +=
-                    if (barrier.excess..barrier.end).contains(&first) { barrier.excess } else { 0 };
+                // An excerpt that ends after the barrier must stay, since its end is placed rightly and counts as sound.
+                let can_move = start - *gap <= barrier.end && start - *gap - *len >= barrier.excess;
+                *gap += if can_move { barrier.excess } else { 0 };
             }
             budget.spend_growing(2 * self.in_bare_text.memory_bytes())?;
         }

@@ -119,9 +119,9 @@ impl FrameIndex {
         let (mut attempts, mut earlier) = (0, None);
         loop {
             attempts += 1;
-            let (span, mut records) =
+            let (mut span, mut records) =
                 (start..input.seek(SeekFrom::End(0))?.max(start), RecordReader::default());
-            let error = match FrameIndex::read(input, span.clone(), &mut records, budget) {
+            let error = match FrameIndex::read(input, &mut span, &mut records, budget) {
                 Ok(index) => return Ok((span, index, records)),
                 Err(error) => error,
             };
@@ -137,10 +137,10 @@ impl FrameIndex {
     }
 
     /// Builds the index from the framing in the byte range `span` of `bytes`, which `records` parses. The index
-    /// must fit in `budget`.
+    /// must fit in `budget`. `span` is shortened if the input has been meanwhile, as by the last step of a commit.
     fn read(
         bytes: &mut dyn ArchiveBytes,
-        span: Range<u64>,
+        span: &mut Range<u64>,
         records: &mut RecordReader,
         budget: Budget,
     ) -> Result<FrameIndex> {
@@ -171,6 +171,7 @@ impl FrameIndex {
                 budget.spend(memory.saturating_mul(span.end.div_ceil(at).max(1)))?;
             }
         }
+        span.end = input.at;
         records.log.cut_at(span.end - span.start - records.trailing);
         Ok(FrameIndex { directory, parity, ..FrameIndex::new(entries) })
     }

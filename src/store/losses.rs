@@ -84,6 +84,11 @@ impl Losses {
         starts.zip(ends).map(|(start, end)| start..end).filter(|sound| !sound.is_empty())
     }
 
+    /// The number of bytes of `range` that are not lost.
+    pub(crate) fn sound_len(&self, range: Range<u64>) -> u64 {
+        self.sound_in(range).map(|sound| sound.end - sound.start).sum()
+    }
+
     /// Forgets the losses from the offset `start` on.
     pub(super) fn cut_at(&mut self, start: u64) {
         while self.0.pop_if(|last| last.text.start >= start).is_some() {}

@@ -10,7 +10,7 @@ use super::bytes::{ArchiveBytes, Window};
 use super::losses::Fault;
 use crate::error::{Error, Result};
 use crate::format::frame::Coding;
-use crate::format::loose::{self, LONGEST_RECORD, Meaning, Shaped};
+use crate::format::loose::{self, LONGEST_RECORD, Meaning, Shaped, junk};
 use crate::format::records::HEADER_BYTES;
 use crate::runtime::{Budget, Workers};
 
@@ -219,8 +219,8 @@ impl Follower<'_, '_> {
         // Bytes may be missing from the latest payload, so that the next record comes sooner than it says.
         let (mut from, last) =
             (at.min(self.end), self.followed.runs.last_mut().and_then(|run| run.records.pop()));
-        let is_between_members =
-            last.as_ref().is_none_or(|last| matches!(last.meaning, Meaning::End));
+        let follows_member = last.as_ref().is_some_and(|last| matches!(last.meaning, Meaning::End));
+        let is_between_members = follows_member || last.is_none();
         if let Some(last) = last {
             let may_be_short = last.meaning.payload().is_some() && !last.is_stored();
             from = if may_be_short && !self.has_sound_payload(&last)? {
@@ -250,6 +250,7 @@ impl Follower<'_, '_> {
         }
         let cause = match next.is_none() && self.end.saturating_sub(at) < LONGEST_RECORD as u64 {
             true => Error::truncated(),
+            false if follows_member && self.window(at, HEADER_BYTES)? != loose::header() => junk(),
             false => Error::damaged("its records cannot be followed"),
         };
         let breach = Some(Fault::of(cause, at.min(resumed)..resumed)?);

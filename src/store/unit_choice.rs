@@ -176,7 +176,10 @@ impl Store<'_> {
     pub(super) fn group_to_join(&self, frames: Range<usize>) -> usize {
         let (last, group_end) = (frames.end - 1, self.index.entries[frames.start].group_end);
         let [prefix, whole] = [last, group_end].map(|last| self.index.frames_of(last));
-        let suffices = prefix.start <= frames.start && prefix.len() > 1;
+        // The number of sources beyond a breach is a guess, and a later frame's guess may reach further.
+        let suffices = prefix.start <= frames.start
+            && prefix.len() > 1
+            && !self.index.entries[last].meets_breach;
         let [prefix, whole] = [prefix, whole].map(|frames| self.index.weight_of(frames));
         let is_first = self.cache.with_group(group_end, |group| group.joined_to.is_none());
         match suffices && (whole > self.budget.bytes() as u64 || (is_first && prefix <= whole / 2))

@@ -97,14 +97,17 @@ impl<'a> Store<'a> {
     pub(crate) fn read(&mut self, mut offset: u64, mut out: &mut [u8]) -> Result<()> {
         while !out.is_empty() {
             let number = self.index.frame_at(offset);
-            let (entry, frames) = (&self.index.entries[number], number..number + 1);
+            let entry = &self.index.entries[number];
             let has_sources = entry.frame.source_count() > 0;
-            let last = self.joined_group(frames.clone()).or((!has_sources).then_some(number));
+            let last = self.joined_group(number..number + 1).or((!has_sources).then_some(number));
             let most = if last.is_some() { u64::MAX } else { LONGEST_TRACED };
             let len = (entry.text_end() - offset).min(most).min(out.len() as u64);
             let front = out.split_off_mut(..len as usize).unwrap_or_default();
             if last.is_some() || !self.try_tracing(number, offset - entry.text_start, front)? {
-                let last = last.unwrap_or_else(|| self.group_to_join(frames));
+                let reached = self.index.frame_at(offset + len + out.len() as u64 - 1);
+                let last = last.unwrap_or_else(|| {
+                    self.group_to_join(number..reached.min(entry.group_end) + 1)
+                });
                 self.read_in(&self.unit_ending_at(last, offset..offset + len), offset, front)?;
             }
             offset += len;
@@ -114,11 +117,12 @@ impl<'a> Store<'a> {
 
     /// Like [`Store::trace_text`], but also returns false if damage hides where the frame's excerpts lie.
     fn try_tracing(&mut self, number: usize, offset: u64, out: &mut [u8]) -> Result<bool> {
-        let frames = &self.index.entries[self.index.frames_of(number)];
+        let group = self.index.frames_of(self.index.entries[number].group_end);
+        let frames = &self.index.entries[group.start..number];
         match (!self.index.entries[number].meets_breach)
             .then(|| self.trace_text(number, offset, out))
         {
-            // Tracing needs the layouts of all sources, whether it takes text from them or not.
+            // Tracing needs the layouts of all earlier frames of the group, whether it takes text from them or not.
             Some(Err(error))
                 if error.is_damage() && frames.iter().any(|entry| entry.frame.is_fasta()) =>
             {

@@ -26,6 +26,11 @@ pub fn seeded(cases: u32) -> Config {
     }
 }
 
+/// Any seed, but one time in four one of the `known` seeds that have shown a fault.
+pub fn seeds_with(known: &'static [u64]) -> impl proptest::strategy::Strategy<Value = u64> {
+    proptest::prop_oneof![1 => proptest::sample::select(known), 3 => proptest::num::u64::ANY]
+}
+
 pub fn open(archive: &[u8]) -> Archive<Cursor<&[u8]>> {
     Archive::open(Cursor::new(archive)).unwrap()
 }

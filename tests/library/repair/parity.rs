@@ -61,7 +61,8 @@ fn each_block_of_a_large_archive() {
         [(1_000_000, 5.0, 31_013), (4_500_000, 1.0, 300_007), (200_000, 30.0, 20_011)]
     {
         let sound = of_noise(len, percent);
-        assert!(sound.len() as f64 <= len as f64 * (1.01 + percent / 100.0) + 4000.0);
+        let bare = sound.len() as u64 - open(&sound).protection().unwrap().parity_bytes();
+        assert!(sound.len() as f64 <= bare as f64 * (1.01 + percent / 100.0) + 4000.0, "{bare}");
         let stretch = open(&sound).protection().unwrap().longest_stretch() as usize;
         assert!(stretch as f64 >= 0.007 * percent * sound.len() as f64);
         let in_parity = (len - stretch..sound.len()).step_by(stretch / 3);

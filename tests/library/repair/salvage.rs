@@ -10,7 +10,7 @@ use super::{
     Files, assert_all_right, flipped, joined, numbered, one_by_one, opened, restored_from,
     salvaged, text_of, zeroed,
 };
-use crate::common::{grammars, open, seeded, texts, versions};
+use crate::common::{grammars, open, seeded, seeds_with, texts, versions};
 
 /// Files that have nothing in common, so that none depends on another.
 fn unrelated(count: u64) -> Files {
@@ -123,8 +123,11 @@ fn a_live_stream_keeps_its_name_and_its_offsets_after_lost_flushes() {
     let (sound, files) = (writer.finish().unwrap(), vec![("log".to_owned(), text.clone())]);
     for start in (1200..sound.len() - 3000).step_by(97) {
         let damaged = zeroed(&sound, start, 1500);
-        let (saved, _) = salvaged(&damaged);
+        let (saved, damage) = salvaged(&damaged);
         assert_all_right(&saved, &files, &text);
+        let named = saved.iter().filter(|file| file.0.starts_with("log"));
+        let left = Vec::from_iter(damage.lost_files.iter().map(|file| file.sound_bytes as usize));
+        assert_eq!(left, [named.map(|file| file.1.len()).sum::<usize>()]);
         assert!(
             saved[saved.len() - 1].0.ends_with("-9999") && joined(&saved).len() >= 8000,
             "{start}"
@@ -143,13 +146,18 @@ fn an_archive_that_is_stored_in_another_is_not_taken_for_its_text() {
     assert_eq!(open(&sound).frames().nth(1).unwrap().coding(), slpz::Coding::Stored);
     for damaged in [
         zeroed(&sound, ends[0], 30),
-        sound[..ends[1] - 60].to_vec(),
+        sound[..ends[1] - 200].to_vec(),
         sound[ends[0] + 20..].to_vec(),
     ] {
         let (outcome, mended) = restored_from(&damaged, None);
         assert_eq!(outcome, Restored::Incomplete);
         let (saved, _) = salvaged(&mended);
-        assert!(!saved.is_empty() && saved.iter().all(|file| files.contains(file)));
+        // The inner parity may mend the cut frame, whose name is then still lost.
+        let names = Vec::from_iter(saved.iter().map(|file| &file.0));
+        assert!(
+            !saved.is_empty() && saved.iter().all(|kept| files.iter().any(|file| file.1 == kept.1)),
+            "{names:?}"
+        );
     }
 }
 
@@ -176,7 +184,7 @@ proptest! {
     #![proptest_config(seeded(300))]
 
     #[test]
-    fn whatever_is_salvaged_of_linked_versions_is_right(seed: u64) {
+    fn whatever_is_salvaged_of_linked_versions_is_right(seed in seeds_with(&[9694403752904853221, 4030223195753225160, 11451112803679740891])) {
         let (texts, mut rng) = (versions::arbitrary(seed), fastrand::Rng::with_seed(seed));
         let mut damaged = versions::archive_of(seed, &texts);
         for _ in 0..rng.usize(1..4) {

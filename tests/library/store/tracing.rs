@@ -130,7 +130,8 @@ fn a_long_chain_of_versions_is_joined_only_as_far_as_the_one_that_is_read() {
     let mut chain = vec![0; chain_len as usize];
     packed.take();
     archive.extract(0, &mut chain).unwrap();
-    assert!(chain.ends_with(&text) && packed.take().1 < 2 * FRAME_BYTES);
+    let (_, fetched) = packed.take();
+    assert!(chain.ends_with(&text) && fetched < 2 * FRAME_BYTES, "{fetched}");
 }
 
 #[test]

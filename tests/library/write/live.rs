@@ -113,6 +113,22 @@ fn readers_see_a_whole_archive_while_commits_go_on() {
 }
 
 #[test]
+fn an_archive_may_lose_its_last_zero_while_it_is_opened() {
+    struct Shrunk(Vec<u8>);
+    impl slpz::ReadAt for Shrunk {
+        fn read_at(&self, offset: u64, out: &mut [u8]) -> io::Result<usize> {
+            self.0.read_at(offset, out)
+        }
+
+        fn size(&self) -> io::Result<u64> {
+            Ok(self.0.len() as u64 + 1)
+        }
+    }
+    let shrunk = Shrunk(versions::archive_of(1, &[b"text".to_vec()]));
+    assert_eq!(Archive::open(Ranged::new(shrunk)).unwrap().parts().unwrap().len(), 1);
+}
+
+#[test]
 fn a_full_queue_gives_whole_lines_and_loses_nothing() {
     let (queue, text) =
         (FlushQueue::new(NEVER), [texts::log(1, 20_000), b"no end".to_vec()].concat());
