@@ -159,10 +159,15 @@ impl Builder {
         let start = self.text_len();
         for (frame, found) in frames() {
             let (number, mut frame) = (self.entries.len(), frame.clone());
-            let first = self.first_source(frame.source_count() as usize);
+            let is_unconfirmed =
+                run.member_at.is_none() && found.payload_at == run.records[0].payload_at;
+            let least_sources = u64::from(is_unconfirmed && frame.is_linked());
+            let first = self.first_source(frame.source_count().max(least_sources) as usize);
             frame.fields.links.iter_mut().for_each(|links| links.sources = (number - first) as u64);
             let mut entry = FrameEntry::after(&self.entries, frame, found.payload_at)?;
-            entry.meets_breach = self.breach.is_some_and(|breach| first <= breach);
+            entry.is_unconfirmed = is_unconfirmed;
+            entry.meets_breach =
+                is_unconfirmed || self.breach.is_some_and(|breach| first <= breach);
             self.entries.push(entry);
         }
         Ok(start..self.text_len())

@@ -34,7 +34,7 @@ struct Barrier {
 /// Which frames have the checksum of their text verified.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Verified {
-    /// Only those that it may prove right in spite of a barrier.
+    /// Only those that it may prove right in spite of a barrier or an unconfirmed record.
     InDoubt,
     All,
 }
@@ -109,9 +109,9 @@ impl DamagedJoin<'_> {
         let is_whole = self.in_text.overlapping(&text).is_empty();
         unpacked.has_lost_text = !is_whole;
         group.append(unpacked, budget)?;
-        if frame.fields.content_hash.is_none()
-            || !(crosses || (is_whole && self.verified == Verified::All))
-        {
+        let is_to_verify =
+            crosses || (is_whole && (self.verified == Verified::All || entry.is_unconfirmed));
+        if frame.fields.content_hash.is_none() || !is_to_verify {
             return Ok(group);
         }
         let (bare, checked);

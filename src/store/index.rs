@@ -34,8 +34,10 @@ pub(crate) struct FrameEntry {
     pub(super) bare_end: OnceLock<u64>,
     /// The breach that this entry stands for, if it is no true frame.
     pub breach: Option<Box<Breach>>,
-    /// Whether the entry is a breach, or has one among its sources.
+    /// Whether the entry is a breach, has one among its sources, or is unconfirmed.
     pub meets_breach: bool,
+    /// Whether the frame's record is the first after a breach, so that its CRC could not be checked.
+    pub is_unconfirmed: bool,
 }
 
 impl FrameEntry {
@@ -62,6 +64,7 @@ impl FrameEntry {
             bare_end: OnceLock::new(),
             breach: None,
             meets_breach: false,
+            is_unconfirmed: false,
         })
     }
 
