@@ -63,7 +63,9 @@ def test_a_file_object_gets_whole_members_and_a_dropped_file_is_finished():
 
 def test_the_text_outlasts_a_kill_and_an_exit(tmp_path):
     path = tmp_path / "log.slpz"
-    script = "import slpz, sys; log = slpz.open(sys.argv[1], 'a', flush_timeout={}); log.write(b'x\\n')"
+    script = (
+        "import slpz, sys; log = slpz.open(sys.argv[1], 'a', flush_timeout={}); log.write(b'x\\n')"
+    )
     subprocess.run([sys.executable, "-c", script.format(3600), path], check=True)
     line = [sys.executable, "-c", script.format(0.01) + "; input()", path]
     with subprocess.Popen(line, stdin=subprocess.PIPE) as writer:
