@@ -103,7 +103,10 @@ def compare() -> None:
 def compare_kernels() -> None:
     files = files_of("kernels")
     join(files, "kernels")
-    writers = {"slpz": "slpz -c --no-directory kernels", "zstd": "zstd -q -9 --long=31 -T0 -c kernels"}
+    writers = {
+        "slpz": "slpz -c --no-directory kernels",
+        "zstd": "zstd -q -9 --long=31 -T0 -c kernels",
+    }
     rows = []
     for name, command in writers.items():
         seconds = run(f"env time -f %M -o peak {command} > kernels.{name}").seconds

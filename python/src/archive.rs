@@ -155,7 +155,9 @@ impl Archive {
             let mut piece = vec![0; len.min(PIECE_BYTES) as usize];
             (0..len).step_by(PIECE_BYTES as usize).try_for_each(|done| {
                 let piece = &mut piece[..(len - done).min(PIECE_BYTES) as usize];
-                let read = despite_other_threads(|| shared.extract(part, offset.saturating_add(done), piece))?;
+                let read = despite_other_threads(|| {
+                    shared.extract(part, offset.saturating_add(done), piece)
+                })?;
                 Ok(out.write_all(&piece[..read])?)
             })
         })

@@ -29,7 +29,9 @@ pub fn despite_other_threads<T>(mut work: impl FnMut() -> T) -> T {
     loop {
         match catch_unwind(AssertUnwindSafe(&mut work)) {
             Ok(result) => return result,
-            Err(payload) if message_of(&*payload) == slpz::host::GIVEN_UP_ELSEWHERE => std::thread::yield_now(),
+            Err(payload) if message_of(&*payload) == slpz::host::GIVEN_UP_ELSEWHERE => {
+                std::thread::yield_now()
+            }
             Err(payload) => resume_unwind(payload),
         }
     }

@@ -20,7 +20,9 @@ pub fn open_locked(path: &Path) -> io::Result<File> {
             // A program that makes warnings errors is to go on waiting, so this goes to the log.
             in_python(|py| {
                 let logger = py.import("logging")?.call_method1("getLogger", ("slpz",))?;
-                logger.call_method1("warning", ("%r: %s", path.to_string_lossy(), host::STILL_LOCKED)).map(drop)
+                logger
+                    .call_method1("warning", ("%r: %s", path.to_string_lossy(), host::STILL_LOCKED))
+                    .map(drop)
             });
         }
         std::thread::sleep(PAUSE);

@@ -196,7 +196,9 @@ pub struct FlushQueue(slpz::FlushQueue);
 impl FlushQueue {
     #[new]
     fn new(seconds: f64) -> FlushQueue {
-        FlushQueue(slpz::FlushQueue::new(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)))
+        FlushQueue(slpz::FlushQueue::new(
+            Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX),
+        ))
     }
 
     /// Returns false if the queue is closed before it has taken all of `text`.
