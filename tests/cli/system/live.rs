@@ -92,7 +92,7 @@ fn every_reader_gets_whole_lines_while_flushes_go_on_and_a_kill_leaves_an_archiv
         let ran = folder.run(&format!("slpz {reader} log.slpz"));
         assert!(ran.status == 0 && text.starts_with(ran.out.as_bytes()), "{reader}: {}", ran.err);
     };
-    ["-dc", "test", "extract", "grep ."].repeat(15).into_iter().for_each(read);
+    ["-dc", "test", "extract", "grep --whole ."].repeat(15).into_iter().for_each(read);
     child.kill().and_then(|()| child.wait()).unwrap();
     read("-dc");
     assert!(!feeder.join().unwrap());
