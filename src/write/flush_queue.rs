@@ -127,6 +127,8 @@ impl FlushQueue {
     pub fn next_batch(&self, should_stop: impl Fn() -> bool) -> Result<Option<Vec<u8>>> {
         let (mut waiting, mut stopping) = (lock(&self.shared.0), None);
         waiting.note_flush(self.timeout);
+        // The queue may have more room now.
+        self.shared.1.notify_all();
         let longest_wait =
             self.timeout.saturating_sub((2 * waiting.flush_time).max(self.timeout / 8));
         loop {

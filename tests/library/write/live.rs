@@ -133,7 +133,10 @@ fn a_full_queue_gives_whole_lines_and_loses_nothing() {
     let (queue, text) =
         (FlushQueue::new(NEVER), [texts::log(1, 20_000), b"no end".to_vec()].concat());
     queue.fill_from(io::Cursor::new(text.clone())).unwrap();
-    let batches = Vec::from_iter(std::iter::from_fn(|| queue.next_batch(|| false).unwrap()));
+    // Each flush takes long enough for the queue to fill, so that its filler waits when its room grows.
+    let flushed = |_: &Vec<u8>| std::thread::sleep(Duration::from_millis(20));
+    let batches =
+        Vec::from_iter(std::iter::from_fn(|| queue.next_batch(|| false).unwrap()).inspect(flushed));
     assert!(
         batches.len() > 1
             && batches[..batches.len() - 1].iter().all(|batch| batch.ends_with(b"\n"))
