@@ -1,6 +1,7 @@
 //! Encodes a grammar as the bytes of a frame's payload, and decodes it again. There are three codings, which
 //! trade size against speed. `formats/slpz.md` specifies them.
 
+mod bits;
 mod modelled;
 mod planes;
 mod static_coding;

@@ -1,10 +1,10 @@
 //! Writes one block of the static coding as bits, and reads it back. Each block carries its own prefix code,
 //! so that threads can decode different blocks at once.
 
-use super::bits::{BitReader, BitWriter};
 use super::code::{LONGEST_WORD, PrefixCode};
 use super::fit::{BINS, bin_of, fit};
 use super::token::{KINDS, Kind, Token};
+use crate::codec::bits::{BitReader, BitWriter};
 use crate::codec::wire::{Input, peek, put_number};
 use crate::error::{Error, Result};
 use crate::runtime::machine::with_vectors;

@@ -3,8 +3,8 @@
 //! selects a range, and plain bits then select the number within it. This one mechanism can give a frequent
 //! byte or rule a word of its own, and let a million rare rules share a single word.
 
-use super::bits::{BitReader, BitWriter};
 use super::token::{KINDS, Kind};
+use crate::codec::bits::{BitReader, BitWriter};
 use crate::error::{Error, Result};
 
 /// The most bits in a code word. The decoder's table has an entry for every string of this many bits, and

@@ -7,7 +7,6 @@
 //! number, which one table look-up decodes. A block needs nothing from earlier blocks but those lists, so
 //! blocks are decoded in parallel.
 
-mod bits;
 mod block;
 mod choose;
 mod code;

@@ -1,4 +1,4 @@
-//! Reads and writes strings of bits, because the static coding's code words do not fill whole bytes. Each
+//! Reads and writes strings of bits, for code words and numbers that do not fill whole bytes. Each
 //! byte is filled from its lowest bit up.
 
 use crate::codec::wire::{PEEKED_BITS, peek};
