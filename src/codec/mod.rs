@@ -3,6 +3,7 @@
 
 mod bits;
 mod modelled;
+pub(crate) mod numbers;
 mod planes;
 mod static_coding;
 pub(crate) mod steps;

@@ -66,6 +66,10 @@ impl<'a> Input<'a> {
         taken.ok_or_else(|| Error::damaged("a field runs past the end of its payload"))
     }
 
+    pub(crate) fn byte(&mut self) -> Result<u8> {
+        self.bytes(1).map(|bytes| bytes[0])
+    }
+
     #[inline]
     pub(crate) fn number(&mut self) -> Result<u64> {
         let mut number = 0;
