@@ -104,15 +104,42 @@ impl Joiner {
         self.check_room_for(grammar, growth, budget)?;
         grammar.reserve(growth);
         let start = grammar.adopt_rules(own);
+        self.take_own(grammar, (start, own.text_len()), steps, budget)
+    }
+
+    /// Like [`Joiner::append`], for an own text that some `symbols` of `grammar` itself spell. It must have fewer
+    /// than 2⁶⁴ bytes.
+    pub(crate) fn append_symbols(
+        &mut self,
+        grammar: &mut Grammar,
+        symbols: &[SymbolId],
+        steps: Option<&[Step]>,
+        budget: Budget,
+    ) -> Result<()> {
+        let len = grammar.length_of_all(symbols);
+        grammar.rules.pop();
+        grammar.lengths.pop();
+        self.take_own(grammar, (OwnStart::Joined(symbols), len), steps, budget)
+    }
+
+    /// Appends the own text of `len` bytes that has this `start`, and gives `grammar` its start sequence back.
+    fn take_own(
+        &mut self,
+        grammar: &mut Grammar,
+        (start, len): (OwnStart<'_>, u64),
+        steps: Option<&[Step]>,
+        budget: Budget,
+    ) -> Result<()> {
         if let Some(steps) = steps {
             self.take_steps(grammar, OwnText { start, opened: Vec::new() }, steps, budget)?;
         } else {
-            self.lengthen(own.text_len())?;
+            self.lengthen(len)?;
             let few = match start {
                 OwnStart::Bytes(text) => grammar.in_blocks(text, SymbolId::from),
                 OwnStart::Symbols(start, names) => {
                     grammar.in_blocks(start, |symbol| names[symbol as usize])
                 }
+                OwnStart::Joined(symbols) => grammar.in_blocks(symbols, std::convert::identity),
             };
             self.extend(grammar, &few);
         }
@@ -188,15 +215,7 @@ impl Joiner {
 
     /// Like [`Joiner::check_room`], for `grammar` once it has grown by `more`.
     fn check_room_for(&self, grammar: &Grammar, more: GrammarSize, budget: Budget) -> Result<()> {
-        let rules = grammar.rules.len() as u64 + more.rules;
-        let symbols = grammar.rules.symbols().len() as u64 + more.symbols;
-        budget
-            .spend_growing(GrammarSize { rules, symbols, ..more }.memory() + self.memory_bytes())?;
-        if symbols > MOST_SYMBOLS as u64 {
-            let cause = "linked frames have over 2^30 symbols together";
-            return Err(Error::past_limit(Limit::Symbols, cause));
-        }
-        Ok(())
+        grammar.check_room_for(more, budget.spend_growing(self.memory_bytes())?)
     }
 
     /// The symbol of the start sequence whose text holds the byte offset `place`, and the offset at which
@@ -269,6 +288,8 @@ enum OwnStart<'a> {
     /// The symbols of the start sequence, and a table that maps each symbol of the frame's own grammar to its
     /// number in the joined grammar.
     Symbols(&'a [SymbolId], Vec<SymbolId>),
+    /// Symbols of the joined grammar.
+    Joined(&'a [SymbolId]),
 }
 
 /// The rest of a frame's own text, which no step has taken yet.
@@ -287,6 +308,7 @@ impl OwnText<'_> {
             OwnStart::Symbols(start, names) => {
                 start.split_off_first().map(|&symbol| names[symbol as usize])
             }
+            OwnStart::Joined(symbols) => symbols.split_off_first().copied(),
         })
     }
 
@@ -316,9 +338,22 @@ pub(crate) fn misfit() -> Error {
 
 impl Grammar {
     /// Makes room for the rules and symbols of `growth`, so that adding them does not reallocate.
-    pub(crate) fn reserve(&mut self, growth: GrammarSize) {
+    pub(crate) fn reserve(&mut self, growth: GrammarSize) -> &mut Grammar {
         self.rules.reserve(growth.rules as usize, growth.symbols as usize);
         crate::runtime::machine::reserve_large(&mut self.lengths, growth.rules as usize);
+        self
+    }
+
+    /// Fails unless the grammar is within `budget` and within the limit on symbols once it has grown by `more`.
+    pub(super) fn check_room_for(&self, more: GrammarSize, budget: Budget) -> Result<()> {
+        let rules = self.rules.len() as u64 + more.rules;
+        let symbols = self.rules.symbols().len() as u64 + more.symbols;
+        budget.spend_growing(GrammarSize { rules, symbols, ..more }.memory())?;
+        if symbols > MOST_SYMBOLS as u64 {
+            let cause = "linked frames have over 2^30 symbols together";
+            return Err(Error::past_limit(Limit::Symbols, cause));
+        }
+        Ok(())
     }
 }
 
@@ -327,7 +362,7 @@ impl Grammar {
     /// Adds a rule without checking it, and returns its symbol. `body` must have two or more symbols, and
     /// stand for a piece of a text that is shorter than 2⁶⁴ bytes.
     #[inline(always)]
-    fn add_rule(&mut self, body: &[SymbolId]) -> SymbolId {
+    pub(super) fn add_rule(&mut self, body: &[SymbolId]) -> SymbolId {
         self.lengths.push(self.length_of_all(body));
         BYTE_SYMBOLS + self.rules.push(body) as SymbolId
     }
@@ -356,7 +391,11 @@ impl Grammar {
     /// Shortens a long body: makes a rule (a block) of every [`BLOCK`] of the `symbols`, each renumbered by
     /// `name`, and then blocks of those blocks. Returns at most [`BLOCK`] symbols that stand for the same
     /// text.
-    fn in_blocks<S: Copy>(&mut self, symbols: &[S], name: impl Fn(S) -> SymbolId) -> Vec<SymbolId> {
+    pub(super) fn in_blocks<S: Copy>(
+        &mut self,
+        symbols: &[S],
+        name: impl Fn(S) -> SymbolId,
+    ) -> Vec<SymbolId> {
         let (blocks, rest) =
             symbols.split_at(if symbols.len() > BLOCK { symbols.len() / BLOCK * BLOCK } else { 0 });
         let mut level = Vec::from_iter(self.add_blocks(blocks, &name));

@@ -7,6 +7,7 @@ mod expand;
 mod finger;
 mod join;
 mod measure;
+mod new_rules;
 mod rules;
 mod seek;
 mod size;
