@@ -65,8 +65,8 @@ struct Sorting<'a> {
     losses: &'a Losses,
     kept: Vec<Kept>,
     lost: Vec<LostFile>,
-    /// The sound bytes in the earlier pieces of a file that goes on after a breach.
-    sound_in_pieces: u64,
+    /// Whether the last of `lost` is a piece of a file that goes on after a breach.
+    is_interrupted: bool,
     memory: u64,
     budget: Budget,
 }
@@ -124,7 +124,7 @@ impl<R: Read + Seek> Archive<R> {
         let (budget, parts) = (self.opened.budget_for_lists(), self.outermost_parts()?);
         let (kept, lost) = Default::default();
         let mut sorting =
-            Sorting { losses: &losses, kept, lost, sound_in_pieces: 0, memory: 0, budget };
+            Sorting { losses: &losses, kept, lost, is_interrupted: false, memory: 0, budget };
         for (part, number) in parts.iter().zip(1..) {
             let stand_in =
                 if parts.len() > 1 { format!("part-{number}") } else { "text".to_owned() };
@@ -134,7 +134,8 @@ impl<R: Read + Seek> Archive<R> {
             };
             match self.opened.remains.as_ref().is_some_and(is_piece) {
                 true => {
-                    sorting.sound_in_pieces += losses.sound_len(part.range());
+                    sorting.note_loss(part.name(), losses.sound_len(part.range()));
+                    sorting.is_interrupted = true;
                     sorting.keep_fragments(part, part.name(), [part.range()].into_iter())?
                 }
                 false => {
@@ -174,10 +175,7 @@ impl<R: Read + Seek> Archive<R> {
             return sorting.keep(part, name, vec![part.extents.clone()], false);
         }
         let sound_bytes = sorting.losses.sound_len(part.range());
-        if !name.is_empty() {
-            let sound_bytes = sound_bytes + std::mem::take(&mut sorting.sound_in_pieces);
-            sorting.lost.push(LostFile { name: name.clone(), sound_bytes });
-        }
+        sorting.note_loss(&name, sound_bytes);
         let stem = if name.is_empty() { stand_in } else { &name };
         let may_be_tar = sound_bytes > 0 && depth < DEEPEST_NESTING && !part.is_sparse();
         let tar = match may_be_tar.then(|| self.with_lister(|lister| lister.read_damaged_tar(part)))
@@ -209,6 +207,16 @@ impl<R: Read + Seek> Archive<R> {
 }
 
 impl Sorting<'_> {
+    /// Notes that the file with this `name`, if it has one, has only `sound_bytes` left.
+    fn note_loss(&mut self, name: &[u8], sound_bytes: u64) {
+        match self.lost.last_mut().filter(|last| self.is_interrupted && last.name == name) {
+            Some(last) => last.sound_bytes += sound_bytes,
+            None if name.is_empty() => return,
+            None => self.lost.push(LostFile { name: name.to_vec(), sound_bytes }),
+        }
+        self.is_interrupted = false;
+    }
+
     /// Keeps `text` as a file with this `name`, and with the mode and the time of `part`.
     fn keep(
         &mut self,

@@ -295,13 +295,13 @@ impl Builder {
             self.files.continue_last(continuation);
             return Ok(());
         }
+        self.interrupted.extend(is_last.then_some(earlier.start));
         let Some(breach) = self.breach.map(|breach| &self.entries[breach]) else { return Ok(()) };
         let lost = breach.text_start..breach.text_end();
         if range.start > lost.end || earlier.end > lost.start || len >= Breach::TEXT_LEN / 4 {
             return Ok(());
         }
         self.guess((len + (lost.end - range.start)).saturating_sub(lost.start - earlier.start));
-        self.interrupted.extend(is_last.then_some(earlier.start));
         let count = self.files.files.len();
         self.add_file(file, range.start - len..range.start)?;
         if self.files.files.len() > count {
