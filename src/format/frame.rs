@@ -4,10 +4,12 @@
 use std::fmt;
 use std::hash::Hasher;
 use std::io::Read;
+use std::ops::Range;
 
 use super::fasta;
-use super::metadata::{Fields, LayoutSize};
+use super::metadata::{Fields, LayoutSize, NumberFields};
 use super::payload::{Payload, PayloadChecks, read_exactly};
+use crate::codec::numbers::block::MOST_IN_BLOCK;
 use crate::codec::steps::MOST_STEPS_PER_BYTE;
 use crate::codec::{GrammarCoding, MOST_SYMBOLS_PER_BYTE, Shape};
 use crate::error::{Error, Result};
@@ -84,6 +86,12 @@ pub struct Frame {
 }
 
 impl Frame {
+    /// The most bytes of text in a frame with lifted numbers, so that an offset in it takes 32 bits.
+    pub(crate) const LONGEST_WITH_NUMBERS: u64 = u32::MAX as u64;
+
+    /// The bytes of memory that a lifted number takes once it is decoded: its marker, its value and its offset.
+    pub(crate) const MEMORY_PER_NUMBER: u64 = 13;
+
     /// Validates `fields` against the limits of the format. Sizes that no payload of the stated length could
     /// hold are refused as damage, before anything is allocated for them.
     pub(super) fn checked(fields: Fields) -> Result<Frame> {
@@ -96,7 +104,9 @@ impl Frame {
         if coding == Coding::Stored {
             let is_its_text = layout.is_none() && content_hash.is_none() && text_len == payload_len;
             require(
-                rules == 0 && symbols == 0 && (is_its_text || links.is_some()),
+                rules == 0
+                    && symbols == 0
+                    && (is_its_text || links.is_some() || fields.numbers.is_some()),
                 "a stored frame's header contradicts itself",
             )?;
         }
@@ -105,7 +115,34 @@ impl Frame {
             steps_len <= payload_len && steps <= steps_len * MOST_STEPS_PER_BYTE,
             "a frame claims more steps than its payload could hold",
         )?;
-        let payload_len = payload_len - steps_len;
+        let mut payload_len = payload_len - steps_len;
+        if let Some(NumberFields {
+            count,
+            section_len,
+            template_len,
+            continues,
+            steps,
+            steps_len,
+        }) = fields.numbers
+        {
+            let both_len = section_len.saturating_add(steps_len);
+            require(
+                both_len <= payload_len
+                    && steps <= steps_len * MOST_STEPS_PER_BYTE
+                    && (steps > 0 || steps_len == 0)
+                    && count.div_ceil(MOST_IN_BLOCK as u64) <= section_len,
+                "a frame claims more numbers than its payload could hold",
+            )?;
+            require(
+                (1..=template_len).contains(&count)
+                    && (template_len..=Frame::LONGEST_WITH_NUMBERS).contains(&text_len)
+                    && layout.is_none()
+                    && content_hash.is_some()
+                    && (!continues || links.is_some_and(|links| links.sources > 0)),
+                "the header of a frame with numbers contradicts itself",
+            )?;
+            payload_len -= both_len;
+        }
         let LayoutSize { packed, unpacked } =
             layout.unwrap_or(LayoutSize { packed: 0, unpacked: 0 });
         require(
@@ -160,6 +197,11 @@ impl Frame {
         self.fields.layout.is_some()
     }
 
+    /// How many numbers, such as time stamps and counters, are kept in columns beside the grammar rather than in it.
+    pub fn number_count(&self) -> u64 {
+        self.fields.numbers.map_or(0, |numbers| numbers.count)
+    }
+
     /// Whether a checksum covers the frame's text. The frame of an imported grammar has a checksum only of
     /// its payload.
     pub fn has_content_checksum(&self) -> bool {
@@ -181,9 +223,35 @@ impl Frame {
         self.fields.links.map(|links| (links.sources, links.sources_hash))
     }
 
-    /// Whether the payload is exactly the frame's text, which holds for a stored frame that is not linked.
+    /// Whether the payload is exactly the frame's text, which holds for a stored frame that needs no joining.
     pub(super) fn is_plain(&self) -> bool {
-        self.coding == Coding::Stored && !self.is_linked()
+        self.coding == Coding::Stored && !self.needs_joining()
+    }
+
+    /// Whether the frame's text is made from what its payload decodes to, by steps or by putting numbers back. The
+    /// memory for that can only be estimated.
+    pub(crate) fn needs_joining(&self) -> bool {
+        self.is_linked() || self.fields.numbers.is_some()
+    }
+
+    /// The ranges of the payload that hold the steps, the layout, the steps of the template, the numbers and the own text.
+    pub(crate) fn sections_of_payload(&self) -> [Range<usize>; 5] {
+        let (Fields { links, layout, numbers, payload_len, .. }, mut end) =
+            (self.fields.clone(), 0);
+        let [of_template, section] =
+            numbers.map_or([0; 2], |numbers| [numbers.steps_len, numbers.section_len]);
+        let lengths = [
+            links.map_or(0, |links| links.steps_len),
+            layout.map_or(0, |size| size.packed),
+            of_template,
+            section,
+            payload_len,
+        ];
+        lengths.map(|len| {
+            let start = end;
+            end = payload_len.min(end + len);
+            start as usize..end as usize
+        })
     }
 
     pub(crate) fn checks(&self) -> PayloadChecks {
@@ -204,8 +272,10 @@ impl Frame {
         }
     }
 
+    /// The number of the frame's steps, and of those of its template.
     fn step_count(&self) -> u64 {
         self.fields.links.map_or(0, |links| links.steps)
+            + self.fields.numbers.map_or(0, |numbers| numbers.steps)
     }
 
     pub(crate) fn shape(&self) -> Shape {
@@ -220,6 +290,21 @@ impl Frame {
 
     /// An estimate of the rules and symbols that the frame adds to the grammar of a group.
     pub(crate) fn size_when_joined(&self) -> GrammarSize {
+        /// Spelling a number out adds about this many symbols, for it and for the gap before it.
+        const SYMBOLS_PER_NUMBER: u64 = 4;
+        let (blank, count) = (self.size_when_blank(), self.number_count());
+        let spelled =
+            GrammarSize { rules: count / 4, ..GrammarSize::of_plain(SYMBOLS_PER_NUMBER * count) };
+        let more = Joiner::growth(spelled, 0);
+        GrammarSize {
+            rules: blank.rules + more.rules,
+            symbols: blank.symbols + more.symbols,
+            ..blank
+        }
+    }
+
+    /// Like [`Frame::size_when_joined`], while any lifted numbers are not spelled out.
+    pub(crate) fn size_when_blank(&self) -> GrammarSize {
         let stored = if self.coding == Coding::Stored { self.payload_len() } else { 0 };
         Joiner::growth(
             GrammarSize { symbols: self.symbol_count() + stored, ..self.own_size() },
@@ -229,7 +314,7 @@ impl Frame {
 
     /// The likely size of the frame's grammar if it is decoded on its own.
     pub(crate) fn grammar_size(&self) -> GrammarSize {
-        if self.is_linked() { self.size_when_joined() } else { self.own_size() }
+        if self.needs_joining() { self.size_when_joined() } else { self.own_size() }
     }
 
     /// Splits `budget` so that this frame can be decoded while the previous one is still in use. Returns the
@@ -265,14 +350,18 @@ impl Frame {
     /// this is an estimate.
     pub(crate) fn memory_to_decode(&self) -> u64 {
         self.memory_to_unpack()
-            + if self.is_linked() { self.size_when_joined().memory() } else { 0 }
+            + if self.needs_joining() {
+                self.size_when_joined().memory() + self.memory_for_template()
+            } else {
+                0
+            }
     }
 
     pub(crate) fn memory_once_decoded(&self) -> u64 {
         if self.is_plain() {
             self.payload_len()
         } else {
-            self.grammar_size().memory() + self.memory_for_layout()
+            self.grammar_size().memory() + self.memory_for_layout() + self.memory_for_template()
         }
     }
 
@@ -280,12 +369,23 @@ impl Frame {
     pub(crate) fn memory_when_joined(&self) -> u64 {
         self.size_when_joined().memory() - GrammarSize::of_plain(0).memory()
             + self.memory_for_layout()
+            + self.memory_for_template()
     }
 
     /// The part of [`Frame::memory_when_joined`] that is due to the frame's steps.
     pub(crate) fn memory_for_steps_when_joined(&self) -> u64 {
         let empty = GrammarSize::of_plain(0);
         Joiner::growth(empty, self.step_count()).memory() - empty.memory()
+    }
+
+    /// An estimate of the bytes of memory for the template of a frame with numbers: its own grammar, and the lists
+    /// of its markers, which take about twice as much. A new chain of templates has tables besides.
+    fn memory_for_template(&self) -> u64 {
+        const BYTES_PER_CHAIN: u64 = 32 << 10;
+        let grammar = || self.size_when_blank().memory() - GrammarSize::of_plain(0).memory();
+        self.fields.numbers.map_or(0, |numbers| {
+            3 * grammar() + self.payload_len() + u64::from(!numbers.continues) * BYTES_PER_CHAIN
+        })
     }
 
     fn memory_for_layout(&self) -> u64 {

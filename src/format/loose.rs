@@ -4,7 +4,7 @@ use super::continuation::{CONTINUATION_KIND, Continuation};
 use super::directory::record::{DirectoryRecord, FIRST_SKIPPABLE_KIND};
 use super::files::{self, FILES_KIND, ListedFile, TableFields};
 use super::frame::{Coding, Frame};
-use super::metadata::{self, Fields, LINKED_KIND};
+use super::metadata::{self, Fields, LINKED_KIND, NUMBERS_KIND};
 use super::parity::{PARITY_KIND, ParitySet};
 use super::payload::PayloadChecks;
 use super::records::{END_KIND, MAGIC, RECORD_FRAME_BYTES, UNFINISHED_KIND, VERSION, chained};
@@ -76,7 +76,7 @@ impl Meaning {
             [FIRST_SKIPPABLE_KIND..=u8::MAX, ..] => DirectoryRecord::decode(metadata)
                 .map(|(checks, record)| Meaning::Skippable(checks, record))?,
             [kind, ..] => {
-                if kind != LINKED_KIND {
+                if !matches!(kind, LINKED_KIND | NUMBERS_KIND) {
                     Coding::of_kind(kind)?;
                 }
                 Meaning::Frame(Frame::checked(Fields::decode(metadata)?)?)

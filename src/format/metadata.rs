@@ -25,10 +25,30 @@ pub(crate) struct Fields {
     /// large `u64`.
     pub payload_hash: [u8; 8],
     pub content_hash: Option<[u8; 8]>,
-    /// The extra fields of a linked frame, or `None` for any other frame. They are written before all other
-    /// fields, after the byte [`LINKED_KIND`].
+    /// The extra fields of a linked frame, or `None` for any other frame. They are written before the fields
+    /// above, after the byte [`LINKED_KIND`].
     #[serde(skip)]
     pub links: Option<LinkFields>,
+    /// The extra fields of a frame with lifted numbers. They are written first of all, after the byte
+    /// [`NUMBERS_KIND`].
+    #[serde(skip)]
+    pub numbers: Option<NumberFields>,
+}
+
+pub(super) const NUMBERS_KIND: u8 = 9;
+
+/// In a frame with these fields, the coding and the size of the grammar are those of the template's own text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct NumberFields {
+    pub count: u64,
+    /// The size in bytes of the payload's section of numbers.
+    pub section_len: u64,
+    pub template_len: u64,
+    /// Whether the frame goes on with the chain of templates that the latest such frame among its sources is in.
+    pub continues: bool,
+    /// The number of steps that make the template, or 0 if it is all own text, and their size in bytes.
+    pub steps: u64,
+    pub steps_len: u64,
 }
 
 pub(super) const LINKED_KIND: u8 = 5;
@@ -65,7 +85,7 @@ pub(super) fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
 pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     match bincode::serde::decode_from_slice(bytes, settings()) {
         Ok((value, len)) if len == bytes.len() => Ok(value),
-        _ => Err(Error::damaged("a frame header is malformed")),
+        _ => Err(malformed()),
     }
 }
 
@@ -96,14 +116,27 @@ pub(crate) fn unseal<T: DeserializeOwned>(bytes: &[u8], what: &str) -> Result<T>
 
 impl Fields {
     pub(crate) fn encode(&self) -> Result<Vec<u8>> {
-        match self.links {
-            Some(links) => encode(&(LINKED_KIND, links, self)),
-            None => encode(self),
-        }
+        let numbers = self.numbers.map(|numbers| encode(&(NUMBERS_KIND, numbers)));
+        let links = self.links.map(|links| encode(&(LINKED_KIND, links)));
+        let all = numbers.into_iter().chain(links).chain([encode(self)]);
+        Ok(all.collect::<Result<Vec<_>>>()?.concat())
     }
 
     pub(crate) fn decode(bytes: &[u8]) -> Result<Fields> {
-        let [LINKED_KIND, rest @ ..] = bytes else { return decode(bytes) };
-        decode(rest).map(|(links, fields)| Fields { links: Some(links), ..fields })
+        let (numbers, bytes) = decode_if(NUMBERS_KIND, bytes)?;
+        let (links, bytes) = decode_if(LINKED_KIND, bytes)?;
+        Ok(Fields { links, numbers, ..decode(bytes)? })
     }
+}
+
+/// Decodes the value that follows the first of `bytes`, if that is `kind`. Also returns the bytes that are left.
+fn decode_if<T: DeserializeOwned>(kind: u8, bytes: &[u8]) -> Result<(Option<T>, &[u8])> {
+    let Some(rest) = bytes.strip_prefix(&[kind]) else { return Ok((None, bytes)) };
+    let (value, len) =
+        bincode::serde::decode_from_slice(rest, settings()).map_err(|_| malformed())?;
+    Ok((Some(value), &rest[len..]))
+}
+
+fn malformed() -> Error {
+    Error::damaged("a frame header is malformed")
 }

@@ -138,6 +138,9 @@ impl<'a> Store<'a> {
                 self.budget.spend(others).into_iter().for_each(|left| content.build(tables, left))
             })?;
         }
-        loan.read(|unit| unit.content.serve(requests, offsets, self.workers))
+        loan.read(|unit| {
+            unit.content.serve(requests, offsets, self.workers);
+            unit.content.check()
+        })?
     }
 }

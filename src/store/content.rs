@@ -5,10 +5,11 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::numbers::UnitNumbers;
 use crate::error::Result;
 use crate::format::fasta::layout::Layout;
 use crate::format::payload::Payload;
-use crate::grammar::{Grammar, Shortcuts, TextCache};
+use crate::grammar::{Grammar, Joiner, Shortcuts, TextCache};
 use crate::runtime::parallel;
 use crate::runtime::{Budget, Workers};
 use crate::support::dna;
@@ -69,8 +70,9 @@ pub(crate) enum Content {
 /// A decoded frame or group that is held as one grammar, with the FASTA layouts of its frames.
 pub(crate) struct Coded {
     /// The grammar of the bare text. For a frame with a layout, that is only the lines of sequence, without
-    /// headers and line breaks.
+    /// headers and line breaks. Until the unit is [spelled](Coded::spell), any lifted numbers are blank in it.
     pub grammar: Grammar,
+    pub(super) numbers: Option<Box<UnitNumbers>>,
     sections: Vec<Section>,
     section_bytes: u64,
     text_len: u64,
@@ -98,6 +100,7 @@ impl Coded {
     pub(super) fn new(grammar: Grammar) -> Coded {
         Coded {
             grammar,
+            numbers: None,
             sections: Vec::new(),
             section_bytes: 0,
             text_len: 0,
@@ -126,9 +129,9 @@ impl Coded {
         self.text_len
     }
 
-    /// The bytes of memory for everything but the grammar: the layouts and where each applies (the sections),
+    /// The bytes of memory for everything but the grammar and the numbers: the layouts and where each applies (the sections),
     /// and the shortcuts and the cache, which speed up reads.
-    pub(super) fn memory_beside_grammar(&self) -> u64 {
+    pub(super) fn memory_of_tables(&self) -> u64 {
         self.section_bytes + self.memory_of_shortcuts()
     }
 
@@ -138,11 +141,33 @@ impl Coded {
     }
 
     pub(crate) fn memory_bytes(&self) -> u64 {
-        self.grammar.memory_bytes() + self.memory_beside_grammar()
+        self.grammar.memory_bytes()
+            + self.memory_of_tables()
+            + self.numbers.as_ref().map_or(0, |numbers| numbers.memory_bytes())
     }
 
-    /// Whether `range` covers the whole text and no frame has a layout, so that the grammar's text is exactly
-    /// the wanted text.
+    /// Whether the grammar has zeros in place of some digits of the text.
+    pub(crate) fn has_blanks(&self) -> bool {
+        self.numbers.as_ref().is_some_and(|numbers| numbers.has_blanks())
+    }
+
+    /// Spells any lifted numbers out in the grammar. If that changes it, returns the joiner that can go on with it.
+    /// `budget` must also cover the memory that `self` already holds.
+    pub(crate) fn spell(&mut self, budget: Budget) -> Result<Option<Joiner>> {
+        if self.has_blanks() {
+            self.drop_shortcuts();
+        }
+        let budget = budget.spend(self.memory_of_tables())?;
+        self.numbers.as_mut().map_or(Ok(None), |numbers| numbers.spell(&mut self.grammar, budget))
+    }
+
+    /// Writes the digits of any blank numbers over `out`, which has the grammar's text from `offset` on.
+    fn write_numbers(&self, offset: u64, out: &mut [u8]) {
+        self.numbers.iter().for_each(|numbers| numbers.write_over(&self.grammar, offset, out));
+    }
+
+    /// Whether `range` covers the whole text and no frame has a layout, so that the grammar's text is
+    /// the wanted text, but for any [blanks](Coded::has_blanks).
     pub(crate) fn is_just_its_grammar(&self, range: &Range<u64>) -> bool {
         *range == (0..self.text_len) && self.sections.iter().all(|section| section.layout.is_none())
     }
@@ -197,6 +222,7 @@ impl Coded {
             Some(shortcuts) => shortcuts.extract(&self.grammar, offset, out),
             None => _ = self.grammar.extract(offset, out),
         }
+        self.write_numbers(offset, out);
     }
 
     /// Fills `out` from `offset` on, with the bare text from `read_bare`.
@@ -239,7 +265,31 @@ impl Content {
         }
     }
 
-    /// Fills `out` from `offset` on; the range must lie in the text.
+    /// See [`Coded::has_blanks`].
+    pub(crate) fn has_blanks(&self) -> bool {
+        matches!(self, Content::Coded(coded) if coded.has_blanks())
+    }
+
+    /// Spells any lifted numbers out, so that the grammar is one of the very text. `budget` must also cover the memory
+    /// that `self` already holds.
+    pub(crate) fn spell(&mut self, workers: &Workers, budget: Budget) -> Result<()> {
+        match self {
+            Content::Coded(coded) if coded.has_blanks() => {
+                workers.run(|| coded.spell(budget).map(drop))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Fails if a read has met lifted numbers that cannot be decoded, so that its text is wrong.
+    pub(crate) fn check(&self) -> Result<()> {
+        match self {
+            Content::Coded(coded) => coded.numbers.iter().try_for_each(|numbers| numbers.check()),
+            Content::Stored(_) => Ok(()),
+        }
+    }
+
+    /// Fills `out` from `offset` on; the range must lie in the text. The caller must then [check](Content::check).
     pub(crate) fn read(&self, offset: u64, out: &mut [u8]) {
         match self {
             Content::Stored(text) => out.copy_from_slice(&text[offset as usize..][..out.len()]),
@@ -325,7 +375,10 @@ impl Content {
         let cache = coded.cache.as_ref().filter(|_| out.len() <= TextCache::LONGEST_READ);
         let mut cache = cache.and_then(|cache| cache.try_lock().ok());
         let mut read_bare = |offset, out: &mut [u8]| match &mut cache {
-            Some(cache) => cache.extract(&coded.grammar, offset, out),
+            Some(cache) => {
+                cache.extract(&coded.grammar, offset, out);
+                coded.write_numbers(offset, out)
+            }
             None => coded.read_bare(offset, out),
         };
         match offsets {
@@ -399,6 +452,7 @@ impl Content {
                 || self.read_in_parallel(offset, &mut next),
                 || if ready.is_empty() { Ok(()) } else { take(&ready) },
             )?;
+            self.check()?;
             offset += next.len() as u64;
             std::mem::swap(&mut ready, &mut next);
         }

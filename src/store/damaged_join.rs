@@ -82,9 +82,17 @@ impl DamagedJoin<'_> {
             group.coded.drop_shortcuts();
         }
         budget.spend(group.memory_bytes())?;
-        let mut unpacked = match self.unpack(entry, bare_start) {
+        let is_in_doubt = frame.fields.numbers.is_some_and(|numbers| numbers.continues)
+            && !self.faults.is_empty();
+        let templates = group.template_count();
+        let mut unpacked = match self.unpack(entry, &mut group, budget) {
             Ok(unpacked) => unpacked,
             Err(error) => {
+                if let Some(numbers) =
+                    frame.fields.numbers.filter(|_| group.template_count() == templates)
+                {
+                    group.stand_in_for_template(numbers, budget)?;
+                }
                 group.append(Unpacked::zeros(frame.text_len())?, budget)?;
                 let (end, fault) = (
                     group.coded.grammar.text_len(),
@@ -109,8 +117,9 @@ impl DamagedJoin<'_> {
         let is_whole = self.in_text.overlapping(&text).is_empty();
         unpacked.has_lost_text = !is_whole;
         group.append(unpacked, budget)?;
-        let is_to_verify =
-            crosses || (is_whole && (self.verified == Verified::All || entry.is_unconfirmed));
+        let is_to_verify = is_in_doubt
+            || crosses
+            || (is_whole && (self.verified == Verified::All || entry.is_unconfirmed));
         if frame.fields.content_hash.is_none() || !is_to_verify {
             return Ok(group);
         }
@@ -122,14 +131,25 @@ impl DamagedJoin<'_> {
                 self.in_bare_text.cut_at(bare_start);
                 self.in_text.cut_at(text_start);
             }
+            // A template may have excerpts of a lost one anywhere, so only the checksum can vouch for its frame.
+            Err(error) if is_in_doubt => {
+                self.in_bare_text.cut_at(bare_start);
+                self.in_text.cut_at(text_start);
+                self.lose(error, entry, bare, text)?;
+            }
             Err(error) if is_whole => _ = self.lose(error, entry, bare, text)?,
             Err(_) => {}
         }
         Ok(group)
     }
 
-    /// Decodes a frame that is to start at the offset `bare_start` of the group's bare text, and checks its steps.
-    fn unpack(&mut self, entry: &FrameEntry, bare_start: u64) -> Result<Unpacked> {
+    /// Decodes a frame that is to be the next of `group`, and checks its steps and its numbers.
+    fn unpack(
+        &mut self,
+        entry: &FrameEntry,
+        group: &mut Group,
+        budget: Budget,
+    ) -> Result<Unpacked> {
         entry.breach.as_ref().map_or(Ok(()), |breach| Err(breach.fault.error()))?;
         let payload = Payload::new(self.bytes.read_checked(
             entry.payload_at,
@@ -139,8 +159,8 @@ impl DamagedJoin<'_> {
         let unpacked = self
             .workers
             .for_text(entry.frame.text_len())
-            .run(|| Unpacked::of(&entry.frame, payload))?;
-        unpacked.check_lengths(bare_start).map(|()| unpacked)
+            .run(|| group.admit(Unpacked::of(&entry.frame, payload)?, true, budget))?;
+        unpacked.check_lengths(group.coded.grammar.text_len()).map(|()| unpacked)
     }
 
     /// Notes that `error` loses a whole frame, which has these ranges of the `bare` text and of the `text`.

@@ -8,14 +8,18 @@ use std::sync::Arc;
 
 use super::cache::Decoded;
 use super::content::{Coded, Content};
+use super::numbers::Admitted;
+use super::numbers::templates::Unlifted;
+use super::own_text::OwnText;
 use super::placed_steps::{PlacedSteps, wrong_length};
-use crate::codec::{self, steps};
+use crate::codec::steps;
 use crate::error::Result;
 use crate::format::fasta::kinds::{ByteKinds, KindsBySymbol};
 use crate::format::fasta::layout::Layout;
 use crate::format::frame::Frame;
+use crate::format::metadata::{Fields, NumberFields};
 use crate::format::payload::Payload;
-use crate::grammar::{Grammar, GrammarSize, Joiner, Segment, Step};
+use crate::grammar::{Grammar, GrammarSize, Joiner, Step};
 use crate::runtime::parallel;
 use crate::runtime::{Budget, Workers};
 
@@ -30,36 +34,20 @@ pub(super) struct Unpacked {
     pub has_lost_text: bool,
 }
 
-/// A frame's own text, which is all that it does not take from earlier text.
+/// What stands for a frame's own text.
 enum Own {
-    /// Uncompressed text: the bytes of the payload from the given offset on.
-    Bytes(Payload, usize),
-    Grammar(Grammar),
-}
-
-impl Own {
-    fn as_segment(&self) -> Segment<'_> {
-        match self {
-            Own::Bytes(payload, start) => Segment::Plain(&payload[*start..]),
-            Own::Grammar(grammar) => Segment::Grammar(grammar),
-        }
-    }
-}
-
-/// Splits the `payload` of `frame` into its steps, its packed layout and its own text.
-fn split_payload<'p>(frame: &Frame, payload: &'p [u8]) -> [&'p [u8]; 3] {
-    let (steps, rest) =
-        payload.split_at(frame.fields.links.map_or(0, |links| links.steps_len as usize));
-    let (layout, own) = rest.split_at(frame.fields.layout.map_or(0, |size| size.packed as usize));
-    [steps, layout, own]
+    Text(OwnText),
+    Unlifted(Box<Unlifted>),
+    /// A frame with numbers whose template is in the group already.
+    Admitted(Box<Admitted>),
 }
 
 pub(super) fn layout_of(frame: &Frame, payload: &[u8]) -> Result<Option<Layout>> {
-    let [_, packed, _] = split_payload(frame, payload);
-    frame.fields.layout.map(|size| Layout::unpack(packed, size.unpacked)).transpose()
+    let [_, packed, ..] = frame.sections_of_payload();
+    frame.fields.layout.map(|size| Layout::unpack(&payload[packed], size.unpacked)).transpose()
 }
 
-/// Decodes the steps and the own text of a linked `frame`. `sources` is the range of its sources in the bare
+/// Decodes the steps and the own text of a linked `frame` without numbers. `sources` is the range of its sources in the bare
 /// text of its group.
 pub(super) fn decode_without_sources(
     frame: &Frame,
@@ -68,11 +56,12 @@ pub(super) fn decode_without_sources(
 ) -> Result<Decoded> {
     let Unpacked { own, steps, layout, text_len, .. } = Unpacked::of(frame, payload)?;
     let content = match own {
-        Own::Bytes(mut payload, start) => {
+        Own::Text(OwnText::Bytes(mut payload, start)) => {
             Arc::make_mut(&mut payload).drain(..start);
             Content::Stored(payload)
         }
-        Own::Grammar(grammar) => Content::of_grammar(grammar, None)?,
+        Own::Text(OwnText::Grammar(grammar)) => Content::of_grammar(grammar, None)?,
+        Own::Unlifted(_) | Own::Admitted(_) => return Err(wrong_length()),
     };
     let lengths = [content.text_len(), text_len];
     let steps = PlacedSteps::of(steps.unwrap_or_default(), layout, lengths, sources)?;
@@ -81,11 +70,18 @@ pub(super) fn decode_without_sources(
 
 impl Unpacked {
     pub(super) fn of(frame: &Frame, payload: Payload) -> Result<Unpacked> {
-        let (links, [steps, _, rest]) = (frame.fields.links, split_payload(frame, &payload));
-        let steps = links.map(|links| steps::decode(steps, links.steps as usize)).transpose()?;
-        let own = match frame.coding().of_grammar() {
-            Some(coding) => Own::Grammar(codec::decode(rest, coding, frame.shape())?),
-            None => Own::Bytes(payload.clone(), payload.len() - rest.len()),
+        let (Fields { links, numbers, .. }, [steps, ..]) =
+            (&frame.fields, frame.sections_of_payload());
+        // A frame with numbers may be linked for its template alone.
+        let links =
+            links.filter(|links| numbers.is_none() || links.steps > 0 || links.steps_len > 0);
+        let steps =
+            links.map(|links| steps::decode(&payload[steps], links.steps as usize)).transpose()?;
+        let own = match *numbers {
+            Some(numbers) => {
+                Own::Unlifted(Box::new(Unlifted::of(frame, numbers, payload.clone())?))
+            }
+            None => Own::Text(OwnText::of(frame, &payload)?),
         };
         let (layout, text_len) = (layout_of(frame, &payload)?, frame.text_len());
         Ok(Unpacked { own, steps, layout, text_len, has_lost_text: false })
@@ -93,23 +89,24 @@ impl Unpacked {
 
     /// A frame of `text_len` zeros, to be joined in place of a damaged one.
     pub(super) fn zeros(text_len: u64) -> Result<Unpacked> {
-        let own = Own::Grammar(Grammar::of_zeros(text_len)?);
+        let own = Own::Text(OwnText::Grammar(Grammar::of_zeros(text_len)?));
         Ok(Unpacked { own, steps: None, layout: None, text_len, has_lost_text: true })
     }
 
     /// Fails unless the frame's lengths and steps fit, if it starts at the offset `bare_start` of its group's bare
-    /// text. Joining checks that too, but leaves the group unusable if it fails.
+    /// text. Joining checks that too, but leaves the group unusable if it fails. A frame with numbers must have been
+    /// [admitted](Group::admit).
     pub(super) fn check_lengths(&self, bare_start: u64) -> Result<()> {
-        let own_len = self.own.as_segment().text_len();
-        let steps = self
-            .steps
-            .clone()
-            .unwrap_or_else(|| vec![Step { len: own_len, gap: None, is_turned: false }]);
+        let own_len = match &self.own {
+            Own::Text(own) => own.as_segment().text_len(),
+            Own::Admitted(frame) => frame.own_len(),
+            Own::Unlifted(_) => return Err(wrong_length()),
+        };
         let bare_len = match &self.layout {
             Some(layout) if layout.text_len() != self.text_len => return Err(wrong_length()),
             layout => layout.as_ref().map_or(self.text_len, Layout::bare_len),
         };
-        PlacedSteps::of(steps, None, [own_len, bare_len], 0..bare_start).map(drop)
+        PlacedSteps::check(self.steps.as_deref(), [own_len, bare_len], bare_start)
     }
 }
 
@@ -117,8 +114,16 @@ impl Content {
     /// Decodes a frame that has no sources. `budget` covers both the decoding and its result.
     pub(crate) fn decode(frame: &Frame, payload: Payload, budget: Budget) -> Result<Content> {
         match Unpacked::of(frame, payload)? {
-            Unpacked { own: Own::Bytes(text, _), steps: None, .. } => Ok(Content::Stored(text)),
-            Unpacked { own: Own::Grammar(grammar), steps: None, layout, text_len, .. } => {
+            Unpacked { own: Own::Text(OwnText::Bytes(text, _)), steps: None, .. } => {
+                Ok(Content::Stored(text))
+            }
+            Unpacked {
+                own: Own::Text(OwnText::Grammar(grammar)),
+                steps: None,
+                layout,
+                text_len,
+                ..
+            } => {
                 let content = Content::of_grammar(grammar, layout)?;
                 if content.text_len() == text_len { Ok(content) } else { Err(wrong_length()) }
             }
@@ -183,7 +188,7 @@ impl FrameBatch {
             let left = spare.saturating_sub(batch.memory_to_unpack + batch.memory_when_joined);
             let fits = |(frame, _): &(Frame, Payload)| {
                 need_of(frame) + frame.memory_when_joined() <= left
-                    && !(only_unlinked && frame.is_linked())
+                    && !(only_unlinked && frame.needs_joining())
             };
             let Some(next) =
                 frames.next_if(|next| batch.frames.is_empty() || next.as_ref().is_ok_and(fits))
@@ -254,7 +259,7 @@ impl Group {
     /// Makes room for `frames` at once, if `budget` has it, which saves moving the grammar as it grows.
     pub(super) fn reserve<'a>(&mut self, frames: impl Iterator<Item = &'a Frame>, budget: Budget) {
         let mut growth = GrammarSize::of_plain(0);
-        for size in frames.map(Frame::size_when_joined) {
+        for size in frames.map(Frame::size_when_blank) {
             (growth.rules, growth.symbols) =
                 (growth.rules + size.rules, growth.symbols + size.symbols);
         }
@@ -279,11 +284,12 @@ impl Group {
         let mut was_unlinked = true;
         while let Some(next) = frames.peek() {
             // What a linked frame adds to the group is only an estimate, so it is planned with half of the budget.
-            let is_exact = was_unlinked && next.as_ref().is_ok_and(|(frame, _)| !frame.is_linked());
+            let is_exact =
+                was_unlinked && next.as_ref().is_ok_and(|(frame, _)| !frame.needs_joining());
             let spare = (budget.share(if is_exact { 1 } else { 2 }).bytes() as u64)
                 .saturating_sub(self.memory_bytes() + held + growth);
             let batch = FrameBatch::take_from(&mut frames, workers, (spare, is_exact))?;
-            was_unlinked = batch.frames.iter().all(|(frame, _)| !frame.is_linked());
+            was_unlinked = batch.frames.iter().all(|(frame, _)| !frame.needs_joining());
             let (need, next_growth) = (batch.memory_to_unpack, batch.memory_when_joined);
             let (workers, mut unpacked) = (workers.for_text(batch.text_len), Vec::new());
             let unpack = || {
@@ -310,15 +316,77 @@ impl Group {
         frames.into_iter().try_for_each(|frame| self.append(frame?, budget))
     }
 
-    pub(super) fn append(
+    /// Makes the grammar one of the very text, with any lifted numbers spelled out.
+    pub(crate) fn spell(&mut self, budget: Budget) -> Result<()> {
+        let joiner = self.coded.spell(budget.spend(self.joining.memory_bytes())?)?;
+        joiner.into_iter().for_each(|joiner| self.joining.joiner = joiner);
+        Ok(())
+    }
+
+    /// Joins the template of `frame` if it has numbers, which is the first step of joining it. With `decodes_all`, its
+    /// numbers are checked too. If this finds damage, the group can still be used.
+    pub(super) fn admit(
         &mut self,
-        Unpacked { own, steps, layout, text_len, has_lost_text }: Unpacked,
+        frame: Unpacked,
+        decodes_all: bool,
+        budget: Budget,
+    ) -> Result<Unpacked> {
+        let Own::Unlifted(unlifted) = frame.own else { return Ok(frame) };
+        let budget = budget.spend(self.joining.memory_bytes() + self.coded.memory_of_tables())?;
+        let Coded { grammar, numbers, .. } = &mut *self.coded;
+        let numbers = numbers.get_or_insert_default();
+        let admitted = numbers.admit(*unlifted, grammar, budget)?;
+        if decodes_all {
+            numbers.check_blocks(&admitted, grammar)?;
+        }
+        Ok(Unpacked { own: Own::Admitted(Box::new(admitted)), ..frame })
+    }
+
+    /// The number of templates that have been joined.
+    pub(super) fn template_count(&self) -> u64 {
+        self.coded.numbers.as_ref().map_or(0, |numbers| numbers.template_count)
+    }
+
+    /// Joins zeros in place of the template of a lost frame, which has these `fields`, so that later excerpts find
+    /// the templates before it.
+    pub(super) fn stand_in_for_template(
+        &mut self,
+        fields: NumberFields,
         budget: Budget,
     ) -> Result<()> {
+        let Coded { grammar, numbers, .. } = &mut *self.coded;
+        numbers.get_or_insert_default().admit_lost(
+            fields.continues,
+            fields.template_len,
+            grammar,
+            budget,
+        )
+    }
+
+    pub(super) fn append(&mut self, frame: Unpacked, budget: Budget) -> Result<()> {
+        // An excerpt has the digits of its origin, so those must be in the grammar.
+        if frame.steps.is_some() {
+            if !matches!(frame.own, Own::Text(_)) {
+                self.coded.numbers.get_or_insert_default();
+            }
+            self.spell(budget)?;
+        }
+        let Unpacked { own, steps, layout, text_len, has_lost_text } =
+            self.admit(frame, false, budget)?;
         let Group { coded, joining: Joining { joiner, kinds } } = self;
-        let budget = budget.spend(coded.memory_beside_grammar() + kinds.memory_bytes())?;
-        let bare_start = coded.grammar.text_len();
-        joiner.append(&mut coded.grammar, own.as_segment(), steps.as_deref(), budget)?;
+        let budget = budget.spend(coded.memory_of_tables() + kinds.memory_bytes())?;
+        let (bare_start, Coded { grammar, numbers, .. }) = (coded.grammar.text_len(), &mut **coded);
+        match (own, numbers) {
+            (Own::Text(own), numbers) => {
+                let budget =
+                    budget.spend(numbers.as_ref().map_or(0, |numbers| numbers.memory_bytes()))?;
+                joiner.append(grammar, own.as_segment(), steps.as_deref(), budget)?
+            }
+            (Own::Admitted(frame), Some(numbers)) => {
+                numbers.append(*frame, steps.as_deref(), (grammar, joiner), budget)?
+            }
+            _ => return Err(wrong_length()),
+        }
         let bare = bare_start..coded.grammar.text_len();
         let fit = |layout: Layout| {
             let (len, holds) = (bare.end - bare.start, kinds.in_range(&coded.grammar, bare));

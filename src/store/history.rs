@@ -47,6 +47,11 @@ impl History {
         self.kept.len()
     }
 
+    /// The frame that is the `age`th from the end, counted from 1, and its payload.
+    pub(crate) fn latest(&self, age: usize) -> &(Frame, Payload) {
+        &self.kept[self.len() - age]
+    }
+
     /// The total [weight](History::weight_of) (estimated bytes of memory once joined into a group) of the
     /// given number of latest `frames`.
     pub(super) fn weight_of_latest(&self, frames: usize) -> u64 {

@@ -14,6 +14,8 @@ mod framing;
 pub(crate) mod history;
 pub(crate) mod index;
 pub(crate) mod losses;
+pub(crate) mod numbers;
+mod own_text;
 mod placed_steps;
 pub(crate) mod protection;
 mod proving;

@@ -25,6 +25,20 @@ pub(super) struct PlacedSteps {
 }
 
 impl PlacedSteps {
+    /// Fails unless `steps` make `text_len` bytes of an own text of `own_len` bytes and of sources with `sources_len`.
+    /// Without steps, all is own text.
+    pub(super) fn check(
+        steps: Option<&[Step]>,
+        [own_len, text_len]: [u64; 2],
+        sources_len: u64,
+    ) -> Result<()> {
+        let steps = steps.map_or_else(
+            || vec![Step { len: own_len, gap: None, is_turned: false }],
+            <[Step]>::to_vec,
+        );
+        PlacedSteps::of(steps, None, [own_len, text_len], 0..sources_len).map(drop)
+    }
+
     /// Places the `steps` of a frame, and checks them as joining would. The frame's own text has `own_len`
     /// bytes, and its whole text `text_len`. `sources` is the range of its sources in the bare text of its
     /// group, where the frame itself follows.

@@ -297,6 +297,7 @@ impl<R: Read> Reader<R> {
             self.workers
                 .for_text(self.buffer.len() as u64)
                 .run(|| content.read_in_parallel(*offset, &mut self.buffer));
+            content.check().inspect_err(|_| self.buffer.clear())?;
             check.iter_mut().for_each(|(_, hasher)| hasher.write(&self.buffer));
             (self.consumed, *offset) = (0, *offset + self.buffer.len() as u64);
             if *offset < content.text_len() {

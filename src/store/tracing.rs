@@ -107,15 +107,20 @@ impl<'a> Store<'a> {
         trace: &mut Trace<'o>,
     ) -> Result<bool> {
         let frame = &self.index.entries[number].frame;
-        let key = if frame.is_linked() { Key::Steps(number) } else { Key::Frames(number) };
+        // A template cannot be traced, so a frame with numbers is joined with its sources.
+        let has_steps = frame.is_linked() && frame.number_count() == 0;
+        let (key, frames) = match has_steps {
+            true => (Key::Steps(number), number..number + 1),
+            false => (Key::Frames(number), self.index.frames_of(number)),
+        };
         let cached = self.cache.get(key);
-        let decoding = if cached.is_some() { 0 } else { self.index.weight_of(number..number + 1) };
+        let decoding = if cached.is_some() { 0 } else { self.index.weight_of(frames) };
         if !trace.may_spend(decoding) {
             return Ok(false);
         }
         let loan = match cached {
             Some(loan) => loan,
-            None if frame.is_linked() => self.lend_steps(number)?,
+            None if has_steps => self.lend_steps(number)?,
             None => self.lend_frames(number)?,
         };
         if !(loan.read(|unit| self.pass_on_excerpts(number, unit, &mut requests, trace))?
@@ -124,7 +129,12 @@ impl<'a> Store<'a> {
             return Ok(false);
         }
         trace.count -= requests.len();
-        self.serve(&loan, &mut requests, Offsets::OfBareText).map(|()| true)
+        if has_steps || frame.source_count() == 0 {
+            return self.serve(&loan, &mut requests, Offsets::OfBareText).map(|()| true);
+        }
+        let before = self.index.entries[number].text_start - self.index.text_of(number).start;
+        requests.iter_mut().for_each(|request| request.start += before);
+        self.serve(&loan, &mut requests, Offsets::OfText).map(|()| true)
     }
 
     /// Traces `requests` through the steps of `unit`, which is the frame with this `number`. Leaves in

@@ -73,10 +73,15 @@ impl<'a> Store<'a> {
         loan.read(|decoded| unit.check_against(&decoded.lost))??;
         // Earlier work may have filled the cache within a larger budget.
         self.cache.shrink_to(budget.bytes() as u64);
-        loan.change(0, |content, others| {
+        let (done, checked) = loan.change(0, |content, others| {
             let workers = workers.for_text(content.text_len());
-            work(content, &workers, budget.spend(others)?)
-        })?
+            let done =
+                content.check().and_then(|()| work(content, &workers, budget.spend(others)?));
+            (done, content.check())
+        })?;
+        drop(loan);
+        // A unit that has run out of memory halfway through spelling its numbers may do better next time.
+        checked.inspect_err(|_| self.cache.keep_only(|key| key != unit.key)).and(done)
     }
 
     /// Fills `out` from `offset` of `file` on, as far as the file goes, and returns the number of bytes.
@@ -168,7 +173,8 @@ impl<'a> Store<'a> {
                 for Loss { text, fault } in decoded.lost.overlapping(&unit.range) {
                     lost.push(in_copy(text.start)..in_copy(text.end), fault);
                 }
-            })?;
+                decoded.content.check()
+            })??;
             at = unit.range_in_archive().end;
         }
         Ok(Decoded { lost, ..Content::Stored(text.into()).into() })

@@ -30,6 +30,12 @@ pub(crate) trait Text: TextBytes {
         work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>,
     ) -> Result<()>;
 
+    /// The opening of the file that takes `range`, if it can be told without decoding lifted numbers that reading
+    /// its first bytes would need.
+    fn opening_without_numbers(&mut self, _range: Range<u64>) -> Result<Option<Opening>> {
+        Ok(None)
+    }
+
     /// Calls `found` with the offset of each `>` and `@` in `range`, in any order, if finding them is quicker
     /// than reading the range. Returns whether all were reported; if not, the caller must read the range.
     fn find_header_marks(
@@ -71,8 +77,10 @@ pub(crate) trait Scannable {
 /// One unit of a [`Text`], as [`Text::lend_unit`] lends it. Offsets count from the unit's start.
 #[derive(Clone, Copy)]
 pub(crate) struct LentUnit<'a> {
-    /// A grammar whose text is exactly the unit's, if the unit is held in that form.
+    /// A grammar whose text is the unit's, if the unit is held in that form.
     pub grammar: Option<&'a Grammar>,
+    /// Whether that grammar has `0` in place of some of the text's digits.
+    pub has_blanks: bool,
     /// Fills a buffer with the unit's text from a given byte offset on.
     pub read: &'a (dyn Fn(u64, &mut [u8]) + Sync),
 }
@@ -157,6 +165,7 @@ impl<R: Read + Seek> Text for PlainText<R> {
         }
         work(LentUnit {
             grammar: None,
+            has_blanks: false,
             read: &|offset, out| out.copy_from_slice(&text[offset as usize..][..out.len()]),
         })
     }

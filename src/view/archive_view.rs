@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::pieces::{Grouping, Piece, PieceCutter};
 use super::segments::{Segmenter, show_hole};
 use crate::error::Result;
-use crate::filetypes::file_type::OpeningCodes;
+use crate::filetypes::file_type::{Opening, OpeningCodes};
 use crate::filetypes::text_bytes::{ListedEntries, TextBytes};
 use crate::grammar::GrammarSize;
 use crate::parts::listing::Scope;
@@ -43,6 +43,8 @@ pub(crate) struct ArchiveView<'a> {
     /// The index in `units` of the unit that the reader has most recently moved to, and that is lent to it on
     /// request.
     entered: usize,
+    /// Whether that unit had blank numbers when it was first lent.
+    had_blanks: Option<bool>,
     /// Whether the last unit of a scan stays decoded for the next pass or question.
     pub keeps_last_unit: bool,
     /// Whether a scan saves memory: it decodes no unit ahead, and passes each group as several smaller
@@ -82,6 +84,7 @@ impl<'a> ArchiveView<'a> {
             text: TextFiles { files: Arc::default(), grouping: Grouping::Together },
             units: Vec::new(),
             entered: 0,
+            had_blanks: None,
             keeps_last_unit: true,
             is_frugal: false,
             could_save_memory: false,
@@ -170,7 +173,7 @@ impl TextBytes for ArchiveView<'_> {
 
 impl Text for ArchiveView<'_> {
     fn enter_unit(&mut self, offset: u64) -> Range<u64> {
-        self.entered = index_at(&self.units, offset);
+        (self.entered, self.had_blanks) = (index_at(&self.units, offset), None);
         // The previous unit stays decoded, since the entered unit's first line may have begun there.
         let (before, unit) =
             (&self.units[self.entered.saturating_sub(1)], &self.units[self.entered]);
@@ -186,7 +189,14 @@ impl Text for ArchiveView<'_> {
         in_bulk: bool,
         work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>,
     ) -> Result<()> {
-        self.store.with_unit(&self.units[self.entered], |content, _, budget| {
+        let (unit, had_blanks) = (&self.units[self.entered], &mut self.had_blanks);
+        self.store.with_unit(unit, |content, workers, budget| {
+            // A search keeps symbols from one loan to the next. So if an earlier question had spelled the numbers
+            // out, and the unit has been decoded anew since, they are spelled again.
+            let has_blanks = *had_blanks.get_or_insert(content.has_blanks());
+            if !has_blanks {
+                content.spell(workers, budget)?;
+            }
             if in_bulk {
                 content.prepare_for_bulk(budget);
             }
@@ -196,7 +206,39 @@ impl Text for ArchiveView<'_> {
                 }
                 _ => None,
             };
-            work(LentUnit { grammar, read: &|offset, out| content.read(offset, out) })
+            work(LentUnit { grammar, has_blanks, read: &|offset, out| content.read(offset, out) })
+        })
+    }
+
+    fn opening_without_numbers(&mut self, range: Range<u64>) -> Result<Option<Opening>> {
+        let index = self.store.index;
+        let has_numbers = |_: &&Unit| {
+            !range.is_empty() && index.entries[index.frame_at(range.start)].frame.number_count() > 0
+        };
+        let first_bytes =
+            range.start..range.end.min(range.start.saturating_add(Opening::MOST_BYTES as u64));
+        let holds_them = |unit: &&Unit| {
+            unit.text_start <= first_bytes.start && first_bytes.end <= unit.range_in_archive().end
+        };
+        let Some(unit) = self
+            .units
+            .get(index_at(&self.units, range.start))
+            .filter(has_numbers)
+            .filter(holds_them)
+        else {
+            return Ok(None);
+        };
+        self.store.with_unit(unit, |content, _, _| match content {
+            Content::Coded(coded)
+                if coded.has_blanks() && coded.is_just_its_grammar(&(0..coded.text_len())) =>
+            {
+                let read = &mut |offset: u64, out: &mut [u8]| {
+                    coded.grammar.extract(offset - unit.text_start, out);
+                    Ok(())
+                };
+                Opening::read_blank(read, range)
+            }
+            _ => Ok(None),
         })
     }
 

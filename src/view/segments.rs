@@ -87,6 +87,7 @@ impl Segmenter<'_> {
         pieces: Vec<Piece>,
         visitor: &mut ScanVisitor<'_>,
     ) -> Result<()> {
+        content.spell(self.workers, visitor.budget)?;
         let (mut cut, mut forms) = (Vec::with_capacity(pieces.len()), Vec::new());
         let has_layouts = matches!(content, Content::Coded(coded) if !coded.is_just_its_grammar(&(0..coded.text_len())));
         for mut piece in pieces {

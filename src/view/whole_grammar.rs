@@ -29,7 +29,8 @@ pub(crate) fn grammar_of(store: &mut Store<'_>, selected: Option<&Extents>) -> R
         is_imported: true,
     }))?;
     let units = store.units_of_all([file.stored()], false);
-    store.within(half).for_each_unit(&units, |content, unit, _, budget| {
+    store.within(half).for_each_unit(&units, |content, unit, workers, budget| {
+        content.spell(workers, budget)?;
         match &*content {
             Content::Stored(text) => start.extend(
                 text[unit.range.start as usize..unit.range.end as usize]

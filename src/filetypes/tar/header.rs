@@ -49,6 +49,11 @@ impl Header {
         opening.get(CHECKSUM).and_then(octal).is_some_and(|sum| sum > 0)
     }
 
+    /// Whether a file that starts with `opening` is no tar, whatever its digits are.
+    pub(crate) fn cannot_start(opening: &[u8]) -> bool {
+        opening.get(CHECKSUM).and_then(octal).is_none()
+    }
+
     pub(super) fn is_zeros(&self) -> bool {
         self.0 == [0; BLOCK_BYTES]
     }

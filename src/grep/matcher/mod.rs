@@ -94,6 +94,16 @@ impl Matcher {
             .any(|&byte| held[usize::from(byte)])
     }
 
+    /// Whether changing one digit of a text into another can change the matches.
+    pub(super) fn tells_digits_apart(&self) -> bool {
+        match self {
+            Matcher::Regex(regex) => regex.tells_digits_apart(),
+            Matcher::Literals(literals) => {
+                (b'0'..=b'9').any(|digit| literals.held_bytes[usize::from(digit)])
+            }
+        }
+    }
+
     /// Whether a match may depend on the bytes beside it, as it does with `^`, `$` or `\b`. A long list of
     /// plain strings is taken to.
     pub(super) fn looks_around(&self) -> bool {

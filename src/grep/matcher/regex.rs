@@ -55,6 +55,10 @@ pub(super) fn line_around(lines: &[u8], place: usize) -> Range<usize> {
 }
 
 impl Regex {
+    pub(super) fn tells_digits_apart(&self) -> bool {
+        [&self.hir].into_iter().chain(&self.for_lines).any(syntax::tells_digits_apart)
+    }
+
     pub(super) fn looks_around(&self) -> bool {
         [&self.hir]
             .into_iter()

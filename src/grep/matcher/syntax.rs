@@ -332,3 +332,15 @@ pub(super) fn bytes_in(hir: &Hir) -> [bool; 256] {
     });
     held
 }
+
+/// Whether some literal or class of `hir` matches one digit and not another.
+pub(super) fn tells_digits_apart(hir: &Hir) -> bool {
+    let mut tells = false;
+    mapped(hir, &mut |leaf| {
+        let digits = &bytes_in(leaf)[b'0'.into()..=b'9'.into()];
+        tells |= digits.contains(&true)
+            && (digits.contains(&false) || matches!(leaf.kind(), HirKind::Literal(_)));
+        Hir::empty()
+    });
+    tells
+}

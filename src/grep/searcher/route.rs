@@ -97,7 +97,8 @@ impl<'a> Route<'a> {
         let mut strategy = if setback.is_some() { next(self.strategy) } else { self.strategy };
         (self.strategy, self.on_grammar) = (Strategy::Text, None);
         haystack.input.lend_unit(false, &mut |lent| {
-            let Some(grammar) = lent.grammar else { return Ok(()) };
+            let can_use = |_: &_| !lent.has_blanks || !judge.matcher.tells_digits_apart();
+            let Some(grammar) = lent.grammar.filter(can_use) else { return Ok(()) };
             while strategy != Strategy::Text && self.on_grammar.is_none() {
                 if wanted_len >= strategy.least_bytes_per_symbol() * grammar.size() as u64 {
                     let reads_all = strategy == Strategy::EachLineOnce;

@@ -162,7 +162,10 @@ impl<'a> FileScanner<'a> {
     /// that one thread searches at a time.
     fn take_batch(&mut self) -> Result<Vec<Task>> {
         if self.tasks.is_empty() {
-            let file = self.haystack.range_and_opening(self.next_file);
+            let mut file = self.haystack.range_and_opening(self.next_file);
+            if file.1.is_none() {
+                file.1 = self.haystack.input.opening_without_numbers(file.0.clone())?;
+            }
             let read = &mut |offset, out: &mut [u8]| self.haystack.input.read_at(offset, out);
             self.tasks.extend(Task::for_file(file, read)?);
             self.next_file += 1;

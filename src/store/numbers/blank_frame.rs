@@ -1,0 +1,204 @@
+//! Decodes the numbers of one frame block by block as reads come to need them, and writes their digits over the
+//! frame's blank text.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{OnceLock, PoisonError};
+
+use super::chain::Chain;
+use crate::codec::numbers::block;
+use crate::codec::numbers::column::Column;
+use crate::codec::numbers::malformed;
+use crate::codec::numbers::markers::Markers;
+use crate::codec::numbers::section::Section;
+use crate::codec::numbers::shape::LONGEST_SHAPE;
+use crate::error::Result;
+use crate::format::frame::Frame;
+use crate::format::payload::Payload;
+use crate::grammar::Grammar;
+use crate::runtime::parallel;
+
+/// The marker, the value, and the offset in the frame's own text of each number of a block.
+struct Placed {
+    markers: Vec<u8>,
+    values: Vec<u64>,
+    offsets: Vec<u32>,
+}
+
+pub(super) struct Block {
+    /// The block's range in the templates of its chain.
+    pub template: Range<u64>,
+    /// The offset in the frame's own text at which the block starts.
+    text_start: u32,
+    pub count: usize,
+    streams: [Range<usize>; 2],
+    /// Whether a thread has begun to decode the block.
+    is_taken: AtomicBool,
+    /// The decoded numbers, or `None` if they are malformed.
+    placed: OnceLock<Option<Placed>>,
+}
+
+pub(super) struct BlankFrame {
+    /// The index of the frame's chain in its unit, and the frame's range in the templates of that chain.
+    pub chain: usize,
+    pub template: Range<u64>,
+    /// The frame's range in the bare text of its unit. It starts at 0 until the frame is joined.
+    pub text: Range<u64>,
+    payload: Payload,
+    columns: Vec<Option<Column>>,
+    pub blocks: Vec<Block>,
+}
+
+impl BlankFrame {
+    /// The frame whose numbers lie in the range `section` of `payload`. `len_of` gives the length of the text for a
+    /// range of the templates.
+    pub(super) fn new(
+        (payload, section): (Payload, Range<usize>),
+        Section { columns, blocks: places }: Section,
+        (chain, template): (usize, Range<u64>),
+        len_of: impl Fn(Range<u64>) -> u64,
+    ) -> Result<BlankFrame> {
+        let (mut blocks, mut start, mut text_len) = (Vec::new(), template.start, 0u64);
+        for place in places {
+            let end = place.template_len.map_or(template.end, |len| start.saturating_add(len));
+            let (range, text_start) = (std::mem::replace(&mut start, end)..end, text_len as u32);
+            text_len = if end <= template.end {
+                text_len.saturating_add(len_of(range.clone()))
+            } else {
+                u64::MAX
+            };
+            if text_len > Frame::LONGEST_WITH_NUMBERS {
+                return Err(malformed());
+            }
+            let streams = place
+                .streams
+                .map(|stream| section.start + stream.start..section.start + stream.end);
+            blocks.push(Block {
+                template: range,
+                text_start,
+                count: place.count,
+                streams,
+                is_taken: false.into(),
+                placed: OnceLock::new(),
+            });
+        }
+        Ok(BlankFrame { chain, template, text: 0..text_len, payload, columns, blocks })
+    }
+
+    /// The bytes of memory that the frame takes once all its blocks are decoded.
+    pub(super) fn memory_bytes(&self) -> u64 {
+        let count: usize = self.blocks.iter().map(|block| block.count).sum();
+        let columns: usize =
+            self.columns.iter().flatten().map(|column| size_of_val(&column.common[..])).sum();
+        let lists = size_of_val(&self.blocks[..]) + size_of_val(&self.columns[..]);
+        (size_of::<BlankFrame>() + self.payload.len() + columns + lists) as u64
+            + count as u64 * Frame::MEMORY_PER_NUMBER
+    }
+
+    /// The values of the numbers of `block`, which have these `bytes` as their markers.
+    pub(super) fn values_of(
+        &self,
+        block: &Block,
+        bytes: &[u8],
+        markers: &Markers,
+    ) -> Result<Vec<u64>> {
+        block::decode(
+            bytes,
+            block.streams.clone().map(|stream| &self.payload[stream]),
+            markers,
+            &self.columns,
+        )
+    }
+
+    fn decode(&self, block: &Block, chain: &Chain, grammar: &Grammar) -> Option<Placed> {
+        let (templates, read) =
+            (&chain.templates, || chain.gap_lengths.read().unwrap_or_else(PoisonError::into_inner));
+        if !read().fit(templates) {
+            // A length is cut off only in a rule that the frame does not use, since its text is shorter than that.
+            let len_of = |symbol: usize| grammar.lengths()[chain.blank[symbol] as usize] as u32;
+            let sum =
+                |lengths: &[u32]| lengths.iter().fold(0u32, |sum, &len| sum.wrapping_add(len));
+            chain
+                .gap_lengths
+                .write()
+                .unwrap_or_else(PoisonError::into_inner)
+                .extend(templates, len_of, sum);
+        }
+        let (mut offsets, mut at) = (Vec::with_capacity(block.count), block.text_start);
+        let markers =
+            read().walk(templates, block.template.clone(), block.count, |gap, has_marker| {
+                at = at.wrapping_add(gap);
+                if has_marker {
+                    offsets.push(at);
+                }
+            })?;
+        let (widths, mut before) = (templates.markers.widths(), 0);
+        for (offset, &byte) in offsets.iter_mut().zip(&markers) {
+            *offset += before;
+            before += u32::from(widths[usize::from(byte)]);
+        }
+        Some(Placed {
+            values: self.values_of(block, &markers, &templates.markers).ok()?,
+            markers,
+            offsets,
+        })
+    }
+
+    /// The numbers of the block with this `index`. A thread that would have to wait for another to decode them first
+    /// decodes a later block, which it is likely to need next.
+    fn placed(&self, index: usize, chain: &Chain, grammar: &Grammar) -> Option<&Placed> {
+        const FARTHEST_AHEAD: usize = 64;
+        let (block, take) =
+            (&self.blocks[index], |block: &&Block| !block.is_taken.swap(true, Ordering::Relaxed));
+        if block.placed.get().is_none()
+            && !take(&block)
+            && let Some(later) = self.blocks[index..].iter().take(FARTHEST_AHEAD).find(take)
+        {
+            later.placed.get_or_init(|| self.decode(later, chain, grammar));
+        }
+        block.placed.get_or_init(|| self.decode(block, chain, grammar)).as_ref()
+    }
+
+    pub(super) fn decode_all(&self, chain: &Chain, grammar: &Grammar) -> Result<()> {
+        parallel::try_for_each(&self.blocks, |block| {
+            self.decode(block, chain, grammar).map(drop).ok_or_else(malformed)
+        })
+    }
+
+    /// Writes the digits of the numbers over `out`, which has the frame's blank text from `offset` on. `None` if
+    /// they cannot be decoded.
+    pub(super) fn write_over(
+        &self,
+        (chain, grammar): (&Chain, &Grammar),
+        offset: u64,
+        out: &mut [u8],
+    ) -> Option<()> {
+        let (start, end) = (offset as usize, offset as usize + out.len());
+        let first = self.blocks.partition_point(|block| block.text_start as usize <= start) - 1;
+        for index in (first..self.blocks.len())
+            .take_while(|&index| (self.blocks[index].text_start as usize) < end)
+        {
+            let Placed { markers, values, offsets } = self.placed(index, chain, grammar)?;
+            let from = offsets.partition_point(|&at| at as usize + LONGEST_SHAPE <= start);
+            let numbers = offsets[from..]
+                .iter()
+                .map(|&at| at as usize)
+                .zip(&markers[from..])
+                .zip(&values[from..]);
+            for ((at, &byte), &value) in numbers.take_while(|((at, _), _)| *at < end) {
+                let shape = &chain.templates.markers.get(byte)?.shape;
+                let len = shape.pattern().len();
+                if at >= start && at + len <= end {
+                    shape.write(value, &mut out[at - start..]);
+                } else if at + len > start {
+                    let (mut text, held) =
+                        (Vec::from_iter(shape.blank()), at.max(start)..end.min(at + len));
+                    shape.write(value, &mut text);
+                    out[held.start - start..held.end - start]
+                        .copy_from_slice(&text[held.start - at..held.end - at]);
+                }
+            }
+        }
+        Some(())
+    }
+}
