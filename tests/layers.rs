@@ -20,7 +20,7 @@ const LAYERS: [(&str, &str); 21] = [
     ("count", "filetypes grammar text"),
     ("grep", "filetypes grammar text count"),
     ("codec", "grammar"),
-    ("compress", "grammar stats"),
+    ("compress", "codec grammar stats"),
     ("format", "filetypes grammar text codec"),
     ("store", "filetypes grammar codec format"),
     ("parts", "filetypes text format"),

@@ -4,4 +4,5 @@
 //! `repair` builds the grammar of one frame, and `link` finds what that frame can take from earlier frames.
 
 pub(crate) mod link;
+pub(crate) mod numbers;
 pub(crate) mod repair;

@@ -7,6 +7,7 @@ mod counts;
 mod dictionary;
 mod effort;
 mod outline;
+mod outline_writer;
 mod pieces;
 mod pricing;
 mod prune;
@@ -24,6 +25,7 @@ pub(crate) use anchors::{ANCHOR_BYTES, AnchorIndex, Anchors};
 pub(crate) use effort::Effort;
 use effort::{Pairing, Refinement};
 pub(crate) use outline::Outline;
+pub(crate) use outline_writer::OutlineWriter;
 pub(crate) use repeats::RepeatFinder;
 use rounds::{Rounds, Sequence};
 

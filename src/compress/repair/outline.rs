@@ -49,7 +49,7 @@ impl Outline {
     }
 
     /// The length of the text divided by the length of its new content, rounded down.
-    pub(super) fn repetitiveness(&self) -> u64 {
+    pub(crate) fn repetitiveness(&self) -> u64 {
         self.text_len / self.content.len().max(1) as u64
     }
 
@@ -93,6 +93,26 @@ impl Outline {
                 break;
             }
         }
+    }
+
+    /// The ranges of the text that repeat earlier bytes of the content, in order.
+    pub(crate) fn repeats(&self) -> Vec<Range<u64>> {
+        let mut reached = 0;
+        let repeated = |(excerpt, range): (&Excerpt, Range<usize>)| {
+            let len = range.end.min(reached).saturating_sub(range.start) as u64;
+            reached = reached.max(range.end);
+            (len > 0).then_some(excerpt.text_start..excerpt.text_start + len)
+        };
+        self.excerpts.iter().zip(self.excerpts()).filter_map(repeated).collect()
+    }
+
+    /// A copy of `range` of the text.
+    pub(crate) fn text_in(&self, range: Range<u64>) -> Vec<u8> {
+        let mut text = vec![0; (range.end - range.start) as usize];
+        if !text.is_empty() {
+            self.read(range.start, &mut text);
+        }
+        text
     }
 
     #[inline]
