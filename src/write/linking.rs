@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::earlier::EarlierFrames;
-use crate::compress::link::{self, LinkPlan, Sample, SourceIndex, SourceText};
+use crate::compress::link::{self, Leads, LinkPlan, Sample, SourceIndex, SourceText};
 use crate::compress::repair::{self, Effort, Outline};
 use crate::error::{ErrorKind, Limit, Result};
 use crate::format::frame::Frame;
@@ -32,10 +32,6 @@ const HEAVIEST_SOURCES: u64 = 2 << 30;
 /// The most bytes of memory that the sources of a live stream's frames may take. They are joined in about a tenth
 /// of a second, which bounds the time of a flush however large the archive is.
 const HEAVIEST_LIVE_SOURCES: u64 = 64 << 20;
-
-/// When the index for finding repeats of earlier frames is rebuilt, at least this many bytes at the end of
-/// the earlier text are indexed in full, however short the new frame is.
-const LEAST_RECENT_BYTES: u64 = 8 << 20;
 
 /// Holds the frames that the next frame may have as sources (`history`), and an index for finding repeats of
 /// their text.
@@ -138,6 +134,24 @@ impl Linker {
         self.earlier.as_ref().map_or(self.history.len(), |earlier| earlier.sources.len()) as u64
     }
 
+    /// The source that stands `age` frames before the next frame. The latest has the age 1.
+    pub(super) fn source(&self, age: u64) -> &Frame {
+        match &self.earlier {
+            Some(earlier) => {
+                &earlier.archive.opened.index.entries[earlier.sources.end - age as usize].frame
+            }
+            None => &self.history.latest(age as usize).0,
+        }
+    }
+
+    /// The payload of [`Linker::source`].
+    pub(super) fn payload_of_source(&mut self, age: u64) -> Result<Payload> {
+        match &mut self.earlier {
+            Some(earlier) => earlier.archive.store().payload_of(earlier.sources.end - age as usize),
+            None => Ok(self.history.latest(age as usize).1.clone()),
+        }
+    }
+
     /// Forgets all frames so far, so that no later frame links to any of them.
     pub(super) fn forget(&mut self) {
         self.earlier = None;
@@ -189,12 +203,12 @@ impl Linker {
 
     /// Plans the text of `outline` as a linked frame: in one way, in several if it [is worth trials](Linker::is_worth_trials),
     /// or in none if that would save too little. Unless the frame `is_last` and has nothing before it, its text is also indexed and sampled. `wants_sample` asks
-    /// for that in any case.
+    /// for that in any case. With `only_copies`, short repeats on their own are ignored.
     pub(super) fn plan(
         &mut self,
         outline: &Outline,
         is_last: bool,
-        wants_sample: bool,
+        [wants_sample, only_copies]: [bool; 2],
         effort: Effort,
     ) -> Result<Vec<LinkPlan>> {
         let workers = self.workers.for_text(outline.text_len());
@@ -209,17 +223,18 @@ impl Linker {
             self.forget();
         }
         if !self.is_indexed {
-            let recent = LEAST_RECENT_BYTES.max(2 * outline.text_len());
             self.with_sources(|index, group, sources| {
-                index.rebuild(&group.coded.grammar, sources.read, recent)
+                index.rebuild(&group.coded.grammar, sources.read, outline.text_len())
             })?;
             self.is_indexed = true;
         }
         let is_of_use = (self.history.len() > 0 || !is_last || wants_sample)
             && outline.text_len() < SourceIndex::LONGEST_TEXT;
-        let leads;
+        let mut leads;
         (leads, self.sample) = is_of_use.then(|| workers.run(|| self.index.scan(outline))).unzip();
-        let factors: &[u64] = if self.is_worth_trials(outline) { &[2, 4] } else { &[] };
+        leads.iter_mut().filter(|_| only_copies).for_each(Leads::keep_copies);
+        let factors: &[u64] =
+            if self.is_worth_trials(outline) && !only_copies { &[2, 4] } else { &[] };
         let linked = match leads.filter(|leads| link::is_promising(leads, outline)) {
             Some(leads) => self.with_sources(|_, _, sources| {
                 let mut all = Vec::from_iter(factors.iter().map(|&factor| leads.longer_by(factor)));
@@ -234,6 +249,14 @@ impl Linker {
             .unwrap_or_else(|| Vec::from_iter(workers.run(|| link::plan(outline, None, effort)))))
     }
 
+    /// See [`link::plan_near_copies`].
+    pub(super) fn plan_near_copies(&self, outline: &Outline, effort: Effort) -> Option<LinkPlan> {
+        let room = self.budget.share(INDEX_SHARE).bytes();
+        self.workers
+            .for_text(outline.text_len())
+            .run(|| link::plan_near_copies(outline, effort, room))
+    }
+
     /// Joins all remembered earlier frames into one group, and calls `work` with the index, the group and its
     /// text. Returns `None`, and forgets the frames, if they hold no text or turn out too large to decode or
     /// to index.
@@ -242,8 +265,15 @@ impl Linker {
         work: impl FnOnce(&mut SourceIndex, &Group, SourceText<'_>) -> T + Send,
     ) -> Result<Option<T>> {
         let frames = self.history.len();
-        let group = unless_too_large(self.history.take_group(frames, &self.workers, self.budget))?;
-        let Some(mut group) = group.filter(|group| {
+        let spelled =
+            self.history.take_group(frames, &self.workers, self.budget).and_then(|mut group| {
+                let budget = self.budget.spend(self.history.memory_bytes())?;
+                self.workers
+                    .for_text(group.coded.text_len())
+                    .run(|| group.spell(budget))
+                    .map(|()| group)
+            });
+        let Some(mut group) = unless_too_large(spelled)?.filter(|group| {
             (1..SourceIndex::LONGEST_TEXT).contains(&group.coded.grammar.text_len())
         }) else {
             self.history.forget_while(|_| true);
@@ -261,7 +291,7 @@ impl Linker {
         Ok(Some(result))
     }
 
-    /// Checks that a linked frame, which is yet to be written, can be decoded in a group's share of the
+    /// Checks that a frame with links or numbers, which is yet to be written, can be decoded in a group's share of the
     /// budget: the memory limit that wrote an archive must be enough to read it. If so, adds the frame to the
     /// history and returns `true`. If not, forgets the frame's sources and returns `false`. `has_turns` says that
     /// some of the frame's steps take a reverse complement.
@@ -282,15 +312,24 @@ impl Linker {
         }
         if frames == 1 {
             let decode = || Content::decode(&frame, payload.clone(), share);
-            let fits =
-                unless_too_large(self.workers.for_text(frame.text_len()).run(decode))?.is_some();
+            let fits = match frame.is_linked() {
+                true => {
+                    unless_too_large(self.workers.for_text(frame.text_len()).run(decode))?.is_some()
+                }
+                false => share.spend(frame.memory_to_decode()).is_ok(),
+            };
             if fits {
                 self.history.push(frame, payload);
             }
             return Ok(fits);
         }
-        let unpacking = frame.memory_to_unpack();
+        let (unpacking, has_numbers) = (frame.memory_to_unpack(), frame.number_count() > 0);
         self.history.push(frame, payload);
+        // The weight allows for spelling numbers out, which joining alone does not do.
+        if has_numbers && share.spend(self.history.weight() + unpacking).is_err() {
+            self.history.forget_while(|_| true);
+            return Ok(false);
+        }
         let group = unless_too_large(self.history.take_group(frames, &self.workers, self.budget))?;
         match group
             .filter(|group| share.spend(group.memory_without_shortcuts() + unpacking).is_ok())

@@ -10,6 +10,7 @@ pub(crate) mod flush_queue;
 mod frame_builder;
 mod frame_writer;
 mod linking;
+mod numbers;
 pub(crate) mod options;
 mod packing;
 pub(crate) mod parity;

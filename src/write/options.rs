@@ -1,5 +1,5 @@
 //! Defines [`Options`], the settings with which a caller tells a [`Writer`](crate::Writer) how to compress:
-//! the level, the handling of FASTA, the directory, parity, the limits on threads and memory, and a callback for
+//! the level, the handling of FASTA and of numbers, the directory, parity, the limits on threads and memory, and a callback for
 //! progress.
 
 use std::fmt;
@@ -23,6 +23,7 @@ use crate::store::protection::Protection;
 pub struct Options {
     pub(super) level: u32,
     pub(super) fasta_layout: bool,
+    numbers: bool,
     /// Whether a directory is to be written, or `None` to write one where it pays.
     pub(super) directory: Option<bool>,
     /// The percentage of parity, or `None` to keep that of an archive that is appended to or repacked.
@@ -36,6 +37,7 @@ impl Default for Options {
         Options {
             level: Options::DEFAULT_LEVEL,
             fasta_layout: true,
+            numbers: false,
             directory: None,
             parity: None,
             resources: Resources::new(),
@@ -66,6 +68,17 @@ impl Options {
     /// about the text's bytes must then stream the text.
     pub fn fasta_layout(self, fasta_layout: bool) -> Self {
         Options { fasta_layout, ..self }
+    }
+
+    /// Sets whether time stamps, counters and the like are lifted out of the text into columns of differences,
+    /// where a trial shows that it pays. The default is `false`, and `true` takes effect from the default level up. That
+    /// makes a log much smaller, but slpz 1.1 cannot read it.
+    pub fn numbers(self, numbers: bool) -> Self {
+        Options { numbers, ..self }
+    }
+
+    pub(super) fn lifts_numbers(&self) -> bool {
+        self.numbers && self.level >= Options::DEFAULT_LEVEL
     }
 
     /// Sets whether the archive gets a directory, which makes one file of a large archive quick to find, and an
@@ -125,6 +138,7 @@ impl fmt::Debug for Options {
         f.debug_struct("Options")
             .field("level", &self.level)
             .field("fasta_layout", &self.fasta_layout)
+            .field("numbers", &self.numbers)
             .field("directory", &self.directory)
             .field("parity", &self.parity)
             .field("resources", &self.resources)

@@ -4,13 +4,12 @@
 use super::coding_choice::{CodedGrammar, code, smaller};
 use super::options::Options;
 use crate::codec::steps;
-use crate::compress::link::LinkPlan;
 use crate::compress::repair::{self, Effort, Outline};
 use crate::error::{Error, Result};
 use crate::format::fasta::layout::Layout;
 use crate::format::frame::Coding;
 use crate::format::metadata::{Fields, LayoutSize, LinkFields};
-use crate::grammar::{Grammar, Rules};
+use crate::grammar::{Grammar, Rules, Step};
 use crate::store::content::Content;
 
 /// A text of at most this many bytes gets no grammar, because no grammar's payload would be smaller.
@@ -60,38 +59,44 @@ impl Packer<'_> {
             .map(Packed::NoSmaller)
     }
 
-    /// Returns the header fields and payload of the linked frame that the [`LinkPlan`] makes of `draft`.
-    /// `sources` is the number of the frame's sources, and `sources_hash` is their hash.
-    pub(super) fn pack_linked(
-        &self,
-        draft: &FrameText,
-        LinkPlan { steps, own }: LinkPlan,
-        (sources, sources_hash): (u64, [u8; 8]),
-    ) -> Result<CodedGrammar> {
-        /// A linked frame's own text, which no excerpt supplies, is tried in two forms if it has up to this
-        /// many bytes: it is both stored and built as a grammar, and the smaller form is kept. Only a text
-        /// this short may come out larger as a grammar after a quick trial with zstd found it compressible.
+    /// Compresses a frame's `own` text, which is what its steps or its numbers leave.
+    pub(super) fn pack_own(&self, own: Outline) -> Result<CodedGrammar> {
+        /// An own text is tried in two forms if it has up to this many bytes: it is both stored and built as a
+        /// grammar, and the smaller form is kept. Only a text this short may come out larger as a grammar after a
+        /// quick trial with zstd found it compressible.
         const SHORT_BYTES: u64 = 1 << 16;
         let stored = |own: &Outline| {
-            let mut bytes = vec![0; own.text_len() as usize];
-            if !bytes.is_empty() {
-                own.read(0, &mut bytes);
-            }
-            (Fields { kind: Coding::Stored.kind(), ..Fields::default() }, bytes)
+            (
+                Fields { kind: Coding::Stored.kind(), ..Fields::default() },
+                own.text_in(0..own.text_len()),
+            )
         };
-        let coded = match is_not_worth_a_grammar(&own)? {
+        Ok(match is_not_worth_a_grammar(&own)? {
             true => stored(&own),
             false if own.text_len() <= SHORT_BYTES => smaller(stored(&own), self.build(own)?.1),
             false => self.build(own)?.1,
-        };
-        let ((fields, rest), payload) = (self.with_layout(draft, coded)?, steps::encode(&steps));
+        })
+    }
+
+    /// Returns the header fields and payload of the frame that makes `draft` of its `own` text and any `steps`.
+    /// `sources` is the number of the frame's sources, and `sources_hash` is their hash.
+    pub(super) fn pack_joined(
+        &self,
+        draft: &FrameText,
+        own: CodedGrammar,
+        steps: &[Step],
+        (sources, sources_hash): (u64, [u8; 8]),
+    ) -> Result<CodedGrammar> {
+        let (fields, rest) = self.with_layout(draft, own)?;
+        let payload = if steps.is_empty() { Vec::new() } else { steps::encode(steps) };
         let links = LinkFields {
             sources,
             sources_hash,
             steps: steps.len() as u64,
             steps_len: payload.len() as u64,
         };
-        Ok((Fields { links: Some(links), ..fields }, [payload, rest].concat()))
+        let links = (sources > 0 || !steps.is_empty()).then_some(links);
+        Ok((Fields { links, ..fields }, [payload, rest].concat()))
     }
 
     fn build(&self, outline: Outline) -> Result<(Rules, CodedGrammar)> {

@@ -36,6 +36,9 @@ const SHORTEST_IN_LARGE: u64 = 384;
 /// The fewest bytes of a repeat that is worth an excerpt in a frame that is not large.
 const SHORTEST_IN_SMALL: u64 = 32;
 
+/// In a text with lifted numbers, only a repeat of this many bytes counts as a *copy*, whose numbers are taken with it.
+pub(super) const SHORTEST_COPY: u64 = 8 << 10;
+
 /// A stretch of the frame that probably repeats earlier text, because its anchors (sampled positions) match
 /// earlier ones, all on one diagonal: in the same alignment of the two texts. The texts themselves have not
 /// been compared yet.
@@ -58,6 +61,8 @@ pub(crate) struct Leads {
     /// Whether the frame has at least [`LARGE_CONTENT`] bytes of new content and is not DNA. Such a frame
     /// takes only longer excerpts, because its own grammar codes short repeats better.
     pub(super) is_large: bool,
+    /// Whether repeats within the frame become excerpts too, instead of being left to its own grammar.
+    pub(super) copies_itself: bool,
     /// The length in bytes of the shortest repeat that is worth an excerpt of its own.
     pub(super) shortest: u64,
     /// The total length in bytes of the new frame's probable repeats of earlier frames, which decides whether
@@ -70,7 +75,17 @@ impl Leads {
     pub(crate) fn longer_by(&self, factor: u64) -> Leads {
         let shortest = self.shortest * factor;
         let all = self.all.iter().filter(|lead| lead.may_reach(shortest)).cloned().collect();
-        Leads { all, shortest, ..*self }
+        Leads { all, shortest, is_large: self.is_large || shortest >= SHORTEST_IN_LARGE, ..*self }
+    }
+
+    /// Drops the leads that are too short to be part of a copy. Between the numbers of a log, short repeats abound.
+    pub(crate) fn keep_copies(&mut self) {
+        self.all.retain(|lead| lead.may_reach(SHORTEST_COPY));
+        let from_sources = self
+            .all
+            .iter()
+            .filter(|lead| lead.diagonal.origin_of(lead.range.clone()).start < self.start);
+        self.bytes_from_sources = from_sources.map(|lead| lead.range.end - lead.range.start).sum();
     }
 }
 
@@ -151,14 +166,16 @@ impl SourceIndex {
     }
 
     /// Empties the index and indexes the text of `grammar`, which `read(offset, out)` supplies. The text of a
-    /// long rule is indexed only where it first occurs. The last `recent` bytes are indexed in full, because
-    /// the next version of a file has its closest match there.
+    /// long rule is indexed only where it first occurs. The end is indexed in full, for twice the `next_len`
+    /// bytes of the next frame or more, because the next version of a file has its closest match there.
     pub(crate) fn rebuild(
         &mut self,
         grammar: &Grammar,
         read: &(dyn Fn(u64, &mut [u8]) + Sync),
-        recent: u64,
+        next_len: u64,
     ) {
+        const LEAST_RECENT_BYTES: u64 = 8 << 20;
+        let recent = LEAST_RECENT_BYTES.max(2 * next_len);
         let recent = grammar.text_len().saturating_sub(recent)..grammar.text_len();
         let mut ranges = grammar.first_occurrences(recent.start);
         ranges.push(recent);

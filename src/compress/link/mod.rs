@@ -8,8 +8,9 @@ mod index;
 mod repeats;
 mod strands;
 
-use self::diagonal::{FoundExcerpt, Texts};
-use super::repair::{Anchors, BLOCK_BYTES, Effort, Outline, RepeatFinder};
+use self::diagonal::{Diagonal, FoundExcerpt, Texts};
+use self::index::SHORTEST_COPY;
+use super::repair::{BLOCK_BYTES, Effort, Outline, OutlineWriter};
 use crate::grammar::Step;
 use crate::support::dna;
 pub(crate) use diagonal::SourceText;
@@ -36,6 +37,11 @@ pub(crate) struct LinkPlan {
 }
 
 impl LinkPlan {
+    /// The plan with these `steps` for the text of `outline`.
+    pub(crate) fn of(steps: Vec<Step>, outline: &Outline, effort: Effort) -> LinkPlan {
+        LinkPlan { own: own_text(outline, &steps, effort), steps }
+    }
+
     pub(crate) fn has_excerpts(&self) -> bool {
         self.steps.iter().any(|step| step.gap.is_some())
     }
@@ -63,6 +69,25 @@ pub(crate) fn plan(
     });
     let own_text = Step { len: outline.text_len(), gap: None, is_turned: false };
     linked.or_else(|| worthwhile(outline, vec![own_text], 0, effort))
+}
+
+/// Plans DNA that consists of near copies as excerpts of itself. A step codes a changed base in a few bits, whereas a
+/// grammar must cut its rules at every edit of every copy. The longer edits of other text gain nothing by it. The index for that takes at most `room` bytes.
+pub(crate) fn plan_near_copies(outline: &Outline, effort: Effort, room: usize) -> Option<LinkPlan> {
+    const SHORTEST_TEXT: u64 = 64 << 10;
+    const LEAST_REPETITIVENESS: u64 = 8;
+    if outline.repetitiveness() < LEAST_REPETITIVENESS
+        || !(SHORTEST_TEXT..SourceIndex::LONGEST_TEXT).contains(&outline.text_len())
+        || !is_dna(outline)
+    {
+        return None;
+    }
+    let mut leads = SourceIndex::new(room).scan(outline).0;
+    leads.copies_itself = true;
+    let texts = Texts { sources: SourceText { text_len: 0, read: &|_, _| () }, outline, start: 0 };
+    let excerpts = gaps::fill(&texts, repeats::follow(&texts, &leads), &leads);
+    (!excerpts.is_empty())
+        .then(|| LinkPlan::of(steps_of(&excerpts, texts.range()), outline, effort))
 }
 
 /// The steps of the frame whose text lies at `range`: one for each of `excerpts`, and one for each stretch of
@@ -108,23 +133,46 @@ fn worthwhile(
 /// The text that `steps` take from the frame's own grammar. No turned (reverse-complemented) step may be
 /// longer than [`BLOCK_BYTES`], because the text is turned one block at a time.
 fn own_text(outline: &Outline, steps: &[Step], effort: Effort) -> Outline {
-    let (mut finder, mut pending, mut at) = (RepeatFinder::new(effort), Vec::new(), 0);
+    let (mut own, mut at) = (OutlineWriter::new(effort), 0);
     for step in steps {
         let range = at..at + step.len;
         at = range.end;
         for start in range.clone().step_by(BLOCK_BYTES).take_while(|_| step.gap.is_none()) {
-            let from = pending.len();
-            pending.resize(from + (range.end - start).min(BLOCK_BYTES as u64) as usize, 0);
-            outline.read(start, &mut pending[from..]);
+            let mut block = outline.text_in(start..range.end.min(start + BLOCK_BYTES as u64));
             if step.is_turned {
-                dna::turn(&mut pending[from..]);
+                dna::turn(&mut block);
             }
-            if let Some(block) = pending.get(..BLOCK_BYTES) {
-                finder.push(block, &Anchors::of(block));
-                pending.drain(..BLOCK_BYTES);
-            }
+            own.write(&block);
         }
     }
-    finder.push(&pending, &Anchors::of(&pending));
-    finder.into_outline()
+    own.finish()
+}
+
+/// The steps that take each copy in the text of `outline` as excerpts of where its bytes first stand.
+pub(crate) fn steps_for_repeats(outline: &Outline) -> Vec<Step> {
+    // Each entry is where a stretch of new bytes starts in the content, and in the text.
+    let (mut firsts, mut excerpts) = (Vec::<(usize, u64)>::new(), Vec::<FoundExcerpt>::new());
+    let (mut place, mut reached) = (0, 0);
+    for mut range in outline.excerpts() {
+        while range.start < range.end.min(reached) {
+            let nth = firsts.partition_point(|&(start, _)| start <= range.start) - 1;
+            let len =
+                firsts.get(nth + 1).map_or(reached, |next| next.0).min(range.end) - range.start;
+            let diagonal = Diagonal::through(
+                place,
+                firsts[nth].1 + (range.start - firsts[nth].0) as u64,
+                false,
+            );
+            excerpts.push(FoundExcerpt { range: place..place + len as u64, diagonal });
+            (place, range.start) = (place + len as u64, range.start + len);
+        }
+        if !range.is_empty() {
+            firsts.push((range.start, place));
+            (place, reached) = (place + range.len() as u64, range.end);
+        }
+    }
+    let runs = excerpts.chunk_by(|a, b| a.range.end == b.range.start);
+    let copies =
+        runs.filter(|run| run[run.len() - 1].range.end - run[0].range.start >= SHORTEST_COPY);
+    steps_of(&Vec::from_iter(copies.flatten().cloned()), 0..place)
 }

@@ -42,7 +42,9 @@ pub(super) fn follow(texts: &Texts<'_>, leads: &Leads) -> Vec<FoundExcerpt> {
     let (mut rivals, mut place) = (Vec::<&Lead>::new(), texts.start);
     loop {
         while let Some(lead) = waiting.next_if(|lead| lead.range.start <= place) {
-            if lead.range.end > place && follower.may_copy(lead, leads.is_large) {
+            if lead.range.end > place
+                && (leads.copies_itself || follower.may_copy(lead, leads.is_large))
+            {
                 rivals.push(lead);
             }
         }

@@ -71,7 +71,7 @@ fn codings(frames: &[Frame]) -> Vec<String> {
 
 fn describe(archive_len: u64, frames: &[Frame]) -> Value {
     let text_len = sum(frames, Frame::text_len);
-    json!({
+    let mut all = json!({
         "archive_bytes": archive_len,
         "text_bytes": text_len,
         "ratio": text_len as f64 / archive_len.max(1) as f64,
@@ -81,7 +81,11 @@ fn describe(archive_len: u64, frames: &[Frame]) -> Value {
         "fasta": frames.iter().any(Frame::is_fasta),
         "content_checksum": frames.iter().all(Frame::has_content_checksum),
         "linked": frames.iter().any(Frame::is_linked),
-    })
+    });
+    if let count @ 1.. = sum(frames, Frame::number_count) {
+        all["numbers"] = json!(count);
+    }
+    all
 }
 
 fn as_json(listing: &Listing, verbose: bool) -> Value {
@@ -123,9 +127,15 @@ fn print_table(listings: &[Listing], verbose: bool, input_files: &InputFiles) ->
     let mut add = |archive_len: u64, frames: &[Frame], name: String| {
         let text_len = sum(frames, Frame::text_len);
         let fasta = frames.iter().any(Frame::is_fasta).then(|| "fasta".to_owned());
+        let numbers = (sum(frames, Frame::number_count) > 0).then(|| "numbers".to_owned());
         let linked = frames.iter().any(Frame::is_linked).then(|| "linked".to_owned());
-        let coding =
-            codings(frames).into_iter().chain(fasta).chain(linked).collect::<Vec<_>>().join("+");
+        let coding = codings(frames)
+            .into_iter()
+            .chain(fasta)
+            .chain(numbers)
+            .chain(linked)
+            .collect::<Vec<_>>()
+            .join("+");
         let (frame_count, rules) =
             (grouped(frames.len() as u64), grouped(sum(frames, Frame::rule_count)));
         table.push([
