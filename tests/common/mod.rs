@@ -3,6 +3,7 @@
 
 pub mod counted;
 pub mod grammars;
+pub mod logs;
 pub mod naive;
 pub mod tars;
 pub mod texts;

@@ -116,6 +116,19 @@ fn directory() {
 }
 
 #[test]
+fn numbers() {
+    let sound = targets::SOUND_SECTION;
+    let alone = [&[2, 5, 7, 0, 0, sound.len() as u8][..], sound, b"a#b#\n"].concat();
+    // This one adds the marker `@`, with a clock's shape and a column that moves with the first.
+    let section = b"\x01@\x01key?\x170:60\x02\0\x04\x0e\x01\x03\0\0\x03\0\0\x82";
+    let steps = section_of(&[excerpt(5, 0), own(2)]);
+    let chained =
+        [&[131, 7, 12, 2, steps.len() as u8, section.len() as u8][..], &steps, section, b"@\n"]
+            .concat();
+    fuzz("numbers", targets::numbers, vec![alone, chained], 10_000);
+}
+
+#[test]
 fn salvage() {
     let golden = [
         &include_bytes!("../../formats/golden/parity.slpz")[..],

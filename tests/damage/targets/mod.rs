@@ -2,6 +2,7 @@
 
 mod directory;
 mod links;
+mod numbers;
 mod parts;
 mod questions;
 mod salvage;
@@ -13,6 +14,7 @@ use slpz::{Alphabet, Archive, ErrorKind, Grammar, Options, Patterns, Query, Read
 
 pub use self::directory::{TAR_FILES, directory, listed_tar, tar_columns};
 pub use self::links::links;
+pub use self::numbers::{SOUND_SECTION, numbers};
 pub use self::parts::parts;
 pub use self::questions::questions;
 pub use self::salvage::salvage;

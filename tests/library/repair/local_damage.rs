@@ -5,7 +5,9 @@ use std::io::{Read, Write};
 use proptest::prelude::*;
 use slpz::{Alphabet, ErrorKind, Options, Patterns, Query, SearchBuilder, Warning};
 
-use super::{Files, flipped, joined, numbered, one_by_one, opened, text_of, zeroed};
+use super::{
+    Files, flipped, joined, numbered, one_by_one, opened, text_of, versions_or_logs, zeroed,
+};
 use crate::common::{naive, open, seeded, seeds_with, texts, versions};
 
 /// Three unrelated files, and then edited copies of them, so that all are one group.
@@ -153,8 +155,8 @@ proptest! {
     /// A range is readable exactly if the survey has found none of it lost, whichever way it is read.
     #[test]
     fn a_read_is_right_or_fails_as_the_survey_says(seed in seeds_with(&[15759834186531109217, 3877166800415767617])) {
-        let (files, mut rng) = (versions::arbitrary(seed), fastrand::Rng::with_seed(seed));
-        let (sound, text) = (versions::archive_of(seed, &files), files.concat());
+        let ((files, sound), mut rng) = (versions_or_logs(seed), fastrand::Rng::with_seed(seed));
+        let text = files.concat();
         let damaged = flipped(&sound, (0..rng.usize(1..3)).map(|_| rng.usize(..sound.len())));
         let Ok(mut kept_open) = opened(&damaged) else { return Ok(()) };
         let lost = opened(&damaged).unwrap().survey().unwrap().lost_text;

@@ -10,7 +10,7 @@ use std::io::{Cursor, Read, Seek, Write};
 
 use slpz::{Archive, Damage, FileInfo, Options, ReadAt, Reader, Resources, Restored};
 
-use crate::common::versions;
+use crate::common::{logs, versions};
 
 type Opened<'a> = Archive<Cursor<&'a [u8]>>;
 type Files = Vec<(String, Vec<u8>)>;
@@ -93,6 +93,19 @@ fn assert_all_right(saved: &Files, files: &Files, text: &[u8]) {
             _ => assert!(memchr::memmem::find(text, kept).is_some(), "{name}"),
         }
     }
+}
+
+fn are_logs(seed: u64) -> bool {
+    seed % 7 == 6
+}
+
+/// Some files and their archive: mostly linked versions, and for one seed in seven logs with lifted numbers.
+fn versions_or_logs(seed: u64) -> (Vec<Vec<u8>>, Vec<u8>) {
+    let are_logs = are_logs(seed);
+    let files = if are_logs { logs::arbitrary(seed) } else { versions::arbitrary(seed) };
+    let archive =
+        if are_logs { logs::archive_of(seed, &files) } else { versions::archive_of(seed, &files) };
+    (files, archive)
 }
 
 fn numbered(texts: impl IntoIterator<Item = Vec<u8>>) -> Files {

@@ -7,8 +7,8 @@ use proptest::prelude::*;
 use slpz::{FileInfo, Options, Restored, Writer};
 
 use super::{
-    Files, assert_all_right, flipped, joined, numbered, one_by_one, opened, restored_from,
-    salvaged, text_of, zeroed,
+    Files, are_logs, assert_all_right, flipped, joined, numbered, one_by_one, opened,
+    restored_from, salvaged, text_of, versions_or_logs, zeroed,
 };
 use crate::common::{grammars, open, seeded, seeds_with, texts, versions};
 
@@ -185,8 +185,7 @@ proptest! {
 
     #[test]
     fn whatever_is_salvaged_of_linked_versions_is_right(seed in seeds_with(&[9694403752904853221, 4030223195753225160, 11451112803679740891])) {
-        let (texts, mut rng) = (versions::arbitrary(seed), fastrand::Rng::with_seed(seed));
-        let mut damaged = versions::archive_of(seed, &texts);
+        let ((texts, mut damaged), mut rng) = (versions_or_logs(seed), fastrand::Rng::with_seed(seed));
         for _ in 0..rng.usize(1..4) {
             let start = rng.usize(..=damaged.len());
             let lost = start..damaged.len().min(start + (1 << rng.u8(..9)));
@@ -196,7 +195,10 @@ proptest! {
                 _ => drop(damaged.drain(lost)),
             }
         }
-        let files = numbered(texts);
-        assert_all_right(&salvaged(&damaged).0, &files, &joined(&files));
+        let (files, (mut saved, damage)) = (numbered(texts), salvaged(&damaged));
+        // Nothing tells a live stream whose last flushes are lost from one that has ended earlier.
+        let is_early_end = |(name, kept): &(String, Vec<u8>)| files.iter().any(|file| file.0 == *name && file.1.starts_with(kept));
+        saved.retain(|kept| !(are_logs(seed) && !damage.faults.is_empty() && is_early_end(kept)));
+        assert_all_right(&saved, &files, &joined(&files));
     }
 }

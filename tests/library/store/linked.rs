@@ -34,7 +34,7 @@ fn unless_refused<'a, T>(
 }
 
 /// Puts every kind of question to `archive`, whose text is `text`.
-fn check_questions(archive: &mut Archive<Cursor<&[u8]>>, text: &[u8], rng: &mut Rng) {
+pub(super) fn check_questions(archive: &mut Archive<Cursor<&[u8]>>, text: &[u8], rng: &mut Rng) {
     let (q, overlapping) = ([1, 2, 3, 5, 11, 20, 70][rng.usize(..7)], rng.bool());
     let query = Query::new(q).overlapping(overlapping);
     assert_eq!(archive.text_len(), text.len() as u64);
@@ -289,4 +289,20 @@ fn files_can_follow_an_enormous_imported_text() {
             ErrorKind::InvalidInput
         );
     }
+}
+
+#[test]
+fn near_copies_of_a_genome_cost_a_few_bytes_for_each_edit() {
+    let (mut rng, mut genomes) = (Rng::with_seed(1), vec![texts::letters(1, b"ACGT", 20_000)]);
+    for _ in 0..300 {
+        let mut copy = genomes[rng.usize(..genomes.len())].clone();
+        (0..8).for_each(|_| copy[rng.usize(..20_000)] = b"ACGT"[rng.usize(..4)]);
+        genomes.push(copy);
+    }
+    let text = genomes.join(&b'\n');
+    let packed = slpz::compress(&text).unwrap();
+    assert!(open(&packed).frames().all(|frame| frame.is_linked() && frame.source_count() == 0));
+    assert!(packed.len() < 6000 + 300 * 8 * 6, "{}", packed.len());
+    assert!(slpz::decompress(&packed).unwrap() == text);
+    assert!(rows(open(&packed).stats(&Query::new(5))) == naive::grams(&text, 5, false));
 }

@@ -1,8 +1,9 @@
-//! Reading archives: ranges, many frames, and linked frames.
+//! Reading archives: ranges, many frames, linked frames, and lifted numbers.
 
 mod linked;
 mod many_frames;
 mod maps;
+mod numbers;
 mod ranges;
 mod sharing;
 mod tracing;
