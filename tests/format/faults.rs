@@ -125,7 +125,7 @@ fn headers_and_records() {
         ([&empty[..], &[0; 40], &empty].concat(), Err(Damaged)),
         (vec![0; 40], Err(NotAnArchive)),
         ([&empty[..], b"\x89SL"].concat(), Err(Truncated)),
-        (member(1, &[(&[9, 255, 255], &[])]), Err(TooNew)),
+        (member(1, &[(&[10, 255, 255], &[])]), Err(TooNew)),
         (member(1, &[(&[127, 0], &[]), END]), Err(TooNew)),
         (member(1, &[(&[255, 0], &[]), END]), Ok(Vec::new())),
         (member(1, &[(&[], &[]), END]), Err(Damaged)),

@@ -64,7 +64,7 @@ fn member<'a>(
     loop {
         match must_exist(metadata.first(), "a record has a kind")? {
             0 => break must(metadata.len() == 1, "an end record has L = 1")?,
-            1..=5 => {
+            1..=5 | 9 => {
                 let frame = frame(metadata, input, decoded, sources)?;
                 decoded.members.last_mut().unwrap().push(frame);
             }
@@ -86,7 +86,7 @@ fn member<'a>(
                 continued_to = Some(continuation.extend(decoded.files.last_mut(), start)?);
                 decoded.continuations.push((decoded.members.len() - 1, continuation));
             }
-            9..128 => return Err(Failure::TooNew),
+            10..128 => return Err(Failure::TooNew),
             128.. => {
                 let (record, frames) =
                     (skippable(metadata, input)?, decoded.members.last().unwrap());
@@ -148,7 +148,8 @@ fn frame(
     let b = sources.admit(metadata_bytes, &metadata)?;
     let payload = input.bytes(metadata.payload_len)?;
     let t = earlier.frames().skip(b).flat_map(|source| &source.bare_text).copied().collect();
-    Frame::decode(metadata, metadata_bytes, payload, t, LONGEST_TEXT - earlier.text_len())
+    let room = LONGEST_TEXT - earlier.text_len();
+    Frame::decode(metadata, metadata_bytes, payload, t, &mut sources.chain, room)
 }
 
 /// `n` is the record's metadata after its kind.

@@ -6,8 +6,9 @@ use super::cursor::Cursor;
 use super::grammar::Grammar;
 use super::metadata::{MODELLED, Metadata, STORED, ZSTD};
 use super::modelled::Census;
+use super::numbers::{self, chain::Chain};
 use super::steps::{self, Step};
-use super::{Failure, Result, layout, modelled, must, static_coding, unpack, zstd_coding};
+use super::{Result, fits, layout, modelled, must, static_coding, unpack, zstd_coding};
 
 /// A frame's text, and how it was coded, so that tests can tell which features they reached.
 #[derive(Debug)]
@@ -26,17 +27,21 @@ pub struct Frame {
     pub census: Census,
     /// All zeros outside the static coding.
     pub static_census: static_coding::Census,
+    /// Empty outside a frame with lifted numbers.
+    pub numbers: numbers::Census,
     /// The zero bytes after the grammar.
     pub padding: usize,
 }
 
 impl Frame {
-    /// `t` is the bare texts of the sources. Gives up on a text of more than `room` bytes.
+    /// `t` is the bare texts of the sources, and a frame with lifted numbers joins `chain`. Gives up
+    /// on a text of more than `room` bytes.
     pub(super) fn decode(
         metadata: Metadata,
         metadata_bytes: &[u8],
         payload: &[u8],
         t: Vec<u8>,
+        chain: &mut Chain,
         room: u64,
     ) -> Result<Self> {
         must(XxHash3_64::oneshot(payload) == metadata.payload_hash, "payload_hash is right")?;
@@ -50,15 +55,18 @@ impl Frame {
             layout: Vec::new(),
             census: Census::default(),
             static_census: static_coding::Census::default(),
+            numbers: numbers::Census::default(),
             padding: 0,
         };
         let mut input = Cursor::over_part(payload);
         let steps = input.bytes(frame.metadata.steps_len())?;
         let packed_layout = input.bytes(frame.metadata.packed())?;
-        let own = frame.decode_grammar(input)?;
+        let own = frame.decode_own_text(input, chain, room)?;
         let own_len = own.checked_text_len()?;
 
-        if let Some(link) = frame.metadata.link {
+        // A frame with lifted numbers may have sources for its chain alone.
+        let has_steps = frame.metadata.lift.is_none() || !steps.is_empty();
+        if let Some(link) = frame.metadata.link.filter(|_| has_steps) {
             frame.steps = steps::read(steps, link.steps)?;
             let bare_len = steps::checked_len(&frame.steps, t.len() as u64, own_len)?;
             frame.decode_layout(packed_layout, bare_len, room)?;
@@ -82,14 +90,24 @@ impl Frame {
         Ok(frame)
     }
 
+    fn decode_own_text(
+        &mut self,
+        mut input: Cursor,
+        chain: &mut Chain,
+        room: u64,
+    ) -> Result<Grammar> {
+        let Some(lift) = self.metadata.lift else { return self.decode_grammar(input) };
+        let parts = [input.bytes(lift.template_steps_len)?, input.bytes(lift.section_len)?];
+        let own = self.decode_grammar(input)?;
+        let text = numbers::own_text(lift, parts, &own, chain, room, &mut self.numbers)?;
+        Ok(Grammar::without_rules(&text))
+    }
+
     /// Stored bytes count as a grammar without rules.
     fn decode_grammar(&mut self, mut input: Cursor) -> Result<Grammar> {
         let Metadata { kind, rules, symbols, .. } = self.metadata;
         let grammar = match kind {
-            STORED => {
-                let start = input.rest.iter().map(|&byte| byte.into()).collect();
-                return Ok(Grammar { bodies: Vec::new(), start });
-            }
+            STORED => return Ok(Grammar::without_rules(input.rest)),
             ZSTD => zstd_coding::decode(&mut input, rules, symbols)?,
             MODELLED => modelled::decode(&mut input, rules, symbols, &mut self.census)?,
             _ => static_coding::decode(&mut input, rules, symbols, &mut self.static_census)?,
@@ -111,8 +129,4 @@ impl Frame {
         }
         fits(text_len, room)
     }
-}
-
-fn fits(len: u64, room: u64) -> Result<()> {
-    if len <= room { Ok(()) } else { Err(Failure::TooLongForThisDecoder) }
 }

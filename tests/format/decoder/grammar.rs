@@ -14,14 +14,23 @@ pub struct Grammar {
 }
 
 impl Grammar {
+    pub fn without_rules(text: &[u8]) -> Self {
+        Self { bodies: Vec::new(), start: text.iter().map(|&byte| byte.into()).collect() }
+    }
+
     /// The length of the text, once every rule has proved valid, whether it is used or not.
     pub fn checked_text_len(&self) -> Result<u64> {
+        total_len(&self.start, &self.checked_symbol_lens()?)
+    }
+
+    /// The length of each symbol's text, once every rule has proved valid.
+    pub fn checked_symbol_lens(&self) -> Result<Vec<u64>> {
         let mut lengths = vec![1; FIRST_RULE];
         for body in &self.bodies {
             must(body.len() >= 2, "a body has two or more symbols")?;
             lengths.push(total_len(body, &lengths)?);
         }
-        total_len(&self.start, &lengths)
+        Ok(lengths)
     }
 
     pub fn symbols(&self) -> impl Iterator<Item = Symbol> {

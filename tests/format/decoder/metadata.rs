@@ -1,6 +1,7 @@
 //! A frame's metadata and the limits on it.
 
 use super::cursor::Cursor;
+use super::numbers::fields::Lift;
 use super::{Failure, Result, must};
 
 pub const STORED: u8 = 1;
@@ -8,6 +9,7 @@ pub const ZSTD: u8 = 2;
 pub const MODELLED: u8 = 3;
 pub const STATIC: u8 = 4;
 pub const LINKED: u8 = 5;
+pub const LIFTED: u8 = 9;
 
 #[derive(Clone, Copy, Debug)]
 pub struct LayoutSizes {
@@ -26,8 +28,9 @@ pub struct Link {
 
 #[derive(Clone, Debug)]
 pub struct Metadata {
+    pub lift: Option<Lift>,
     pub link: Option<Link>,
-    /// In a linked frame, the inner kind.
+    /// In a linked frame or one with lifted numbers, the inner kind.
     pub kind: u8,
     pub text_len: u64,
     pub payload_len: u64,
@@ -41,7 +44,11 @@ pub struct Metadata {
 impl Metadata {
     pub(super) fn parse(bytes: &[u8]) -> Result<Self> {
         let mut input = Cursor::over_part(bytes);
-        let (mut kind, mut link) = (input.byte()?, None);
+        let (mut kind, mut lift, mut link) = (input.byte()?, None, None);
+        if kind == LIFTED {
+            lift = Some(Lift::parse(&mut input)?);
+            kind = input.byte()?;
+        }
         if kind == LINKED {
             link = Some(Link {
                 sources: input.varint()?,
@@ -52,6 +59,7 @@ impl Metadata {
             kind = input.byte()?;
         }
         let metadata = Self {
+            lift,
             link,
             kind,
             text_len: input.varint()?,
@@ -87,7 +95,7 @@ impl Metadata {
 
     fn check_stored(&self) -> Result<()> {
         must(self.rules == 0 && self.symbols == 0, "a stored frame has no grammar")?;
-        if self.link.is_some() {
+        if self.link.is_some() || self.lift.is_some() {
             return Ok(());
         }
         must(self.text_len == self.payload_len, "a stored frame's payload is its text")?;
@@ -101,6 +109,10 @@ impl Metadata {
             must(steps <= 16 * steps_len, "steps <= 16 * steps_len")?;
         }
         let after_steps = self.payload_len - self.steps_len();
+        let for_own_text = match self.lift {
+            Some(lift) => lift.check_limits(self, after_steps)?,
+            None => after_steps,
+        };
         if let Some(LayoutSizes { packed, unpacked }) = self.layout {
             must(packed <= after_steps, "packed <= payload_len")?;
             must(unpacked <= 32_768 * packed, "unpacked <= 32,768 * packed")?;
@@ -112,6 +124,6 @@ impl Metadata {
         }
         must(self.rules <= self.symbols / 2, "rules <= symbols / 2")?;
         must(self.symbols <= 1 << 30, "symbols <= 2^30")?;
-        must(self.symbols <= 256 * (after_steps - self.packed()), "256 symbols to a byte")
+        must(self.symbols <= 256 * (for_own_text - self.packed()), "256 symbols to a byte")
     }
 }

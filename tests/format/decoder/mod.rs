@@ -11,6 +11,7 @@ mod grammar;
 pub mod layout;
 pub mod metadata;
 pub mod modelled;
+pub mod numbers;
 pub mod parity;
 pub mod seeking;
 mod skippable;
@@ -82,6 +83,10 @@ fn must(holds: bool, requirement: &'static str) -> Result<()> {
 
 fn must_exist<T>(value: Option<T>, requirement: &'static str) -> Result<T> {
     value.ok_or(Failure::Damaged(requirement))
+}
+
+fn fits(len: u64, room: u64) -> Result<()> {
+    if len <= room { Ok(()) } else { Err(Failure::TooLongForThisDecoder) }
 }
 
 fn log(n: u64) -> u64 {

@@ -47,7 +47,7 @@ pub fn find_frames(archive: &[u8]) -> Result<Found> {
             walk.pass_payload(metadata)?;
             match metadata[0] {
                 0 | 7 => break,
-                1..=5 => found.frames.push((metadata.to_vec(), start..offset(&walk))),
+                1..=5 | 9 => found.frames.push((metadata.to_vec(), start..offset(&walk))),
                 _ => {}
             }
         }
@@ -98,7 +98,7 @@ impl<'a> Walk<'a> {
     fn pass_payload(&mut self, metadata: &[u8]) -> Result<()> {
         let len = match must_exist(metadata.first(), "a record has a kind")? {
             0 => return must(metadata.len() == 1, "an end record has L = 1"),
-            1..=5 => Metadata::parse(metadata)?.payload_len,
+            1..=5 | 9 => Metadata::parse(metadata)?.payload_len,
             6 => match TableMetadata::parse(metadata)?.payload_len {
                 len @ ..=LONGEST_FRAMING_PAYLOAD => {
                     return self.framing(|input| input.bytes(len)).map(drop);
@@ -107,7 +107,7 @@ impl<'a> Walk<'a> {
             },
             7 => Cursor::over_part(&metadata[1..]).little_endian(8)?,
             8 => 0,
-            9..128 => return Err(Failure::TooNew),
+            10..128 => return Err(Failure::TooNew),
             128.. => Skippable::parse(metadata)?.payload_len,
         };
         self.input.bytes(len).map(drop)

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use twox_hash::XxHash3_64;
 
 use super::metadata::{Link, Metadata};
+use super::numbers::chain::Chain;
 use super::{Result, must, must_exist};
 
 /// What is kept of all frames so far, across members.
@@ -13,6 +14,11 @@ pub struct Sources {
     fingerprints: Vec<u64>,
     text_lens: Vec<u64>,
     groups: Vec<Group>,
+    /// The chain of the latest frame of kind 9. Sources end just before their frame, so no frame can
+    /// go on with an earlier chain.
+    pub chain: Chain,
+    /// The number of that chain's first frame.
+    chain_start: Option<usize>,
 }
 
 struct Group {
@@ -26,6 +32,9 @@ impl Sources {
         let i = self.fingerprints.len();
         self.fingerprints.push(XxHash3_64::oneshot(metadata_bytes));
         self.text_lens.push(metadata.text_len);
+        if metadata.lift.is_some_and(|lift| lift.continues == 0) {
+            (self.chain, self.chain_start) = (Chain::default(), Some(i));
+        }
         let Some(Link { sources, sources_hash, .. }) = metadata.link else { return Ok(i) };
 
         must(sources <= i as u64 && sources <= 1 << 20, "sources <= i and sources <= 2^20")?;
@@ -36,6 +45,10 @@ impl Sources {
         must(sources_hash == h, "sources_hash is right")?;
         let together = self.text_lens[b..].iter().try_fold(0u64, |sum, &len| sum.checked_add(len));
         must_exist(together, "the texts of a group are shorter than 2^64 bytes")?;
+        if metadata.lift.is_some() {
+            let is_in_reach = self.chain_start.is_some_and(|start| start >= b);
+            must(is_in_reach, "a chain's first frame is among the sources")?;
+        }
         if sources > 0 {
             self.form_group(b, i)?;
         }
