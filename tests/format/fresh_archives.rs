@@ -106,8 +106,10 @@ fn ragged_fasta_in_the_modelled_coding() {
     for seed in 0..100 {
         let text = [texts::genomes(seed, 4000, 40, 60, "\n"), texts::ragged_fasta(seed)].concat();
         let frame = only_frame(&compress(&text, 6), &text);
-        assert_eq!(frame.metadata.kind, MODELLED);
-        with_a_layout += usize::from(!frame.layout.is_empty());
+        // Steps may leave so little own text that it gets the static coding.
+        let is_modelled = frame.metadata.kind == MODELLED;
+        assert!(is_modelled || !frame.steps.is_empty(), "seed {seed}");
+        with_a_layout += usize::from(is_modelled && !frame.layout.is_empty());
     }
     assert!(with_a_layout > 50, "{with_a_layout}");
 }

@@ -3,6 +3,7 @@
 
 mod collections;
 mod directories;
+mod numbers;
 mod parity;
 mod texts;
 
@@ -39,6 +40,7 @@ pub fn all() -> Vec<Recipe> {
         collections::all(),
         directories::all(),
         parity::all(),
+        numbers::all(),
     ]
     .into_iter()
     .flatten()

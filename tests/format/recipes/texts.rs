@@ -114,3 +114,19 @@ pub fn both_strands(seed: u64) -> Vec<u8> {
     ]
     .concat()
 }
+
+/// A log of a job that runs twice, with 150 lines of equal length each time. The messages recur, but
+/// the time, the counter and the port go on changing.
+pub fn log(seed: u64) -> Vec<u8> {
+    let (mut dice, mut millis, mut block) = (Dice(seed), 35_940_000, 104_000);
+    let names: Vec<_> = (0..150).map(|_| dice.letters(b"etaoinsh", 8)).collect();
+    let line = |name: &Vec<u8>| {
+        (millis, block) = (millis + dice.under(900), block + 1 + dice.under(2));
+        let (seconds, port) = (millis / 1000, 1000 + dice.under(9000));
+        let (hour, minute, second) = (seconds / 3600, seconds / 60 % 60, seconds % 60);
+        let time = format!("2026-02-14 {hour:02}:{minute:02}:{second:02}.{:03}", millis % 1000);
+        let front = format!("{time} INFO sent block {block} to port {port} of ");
+        [front.as_bytes(), name, b"\n"].concat()
+    };
+    names.iter().chain(&names).flat_map(line).collect()
+}
