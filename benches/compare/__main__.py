@@ -1,7 +1,7 @@
 """Run slpz beside its peers, check every result, and print the tables of docs/benchmarks.md.
 
 usage: python3 benches/compare [--chart FILE.svg] [peers] [reading] [questions] [lists] [growth] [long] [small]
-                              [collections] [kernels] [touching] [safety] [grep] [mining] [python] [dask]
+                              [collections] [kernels] [touching] [safety] [logs] [grep] [mining] [python] [dask]
 
 Needs cargo, cc, xz, zstd, gzip, bzip3, rg, ugrep, jellyfish, mash, kmc, squashfs-tools and GNU time, and an otherwise idle machine.
 The last two parts need the package: pip install './python[dask]'.
@@ -19,6 +19,7 @@ import grep
 import growth
 import linked
 import lists
+import logs
 import long_grams
 import mining
 import peers
@@ -30,7 +31,7 @@ import touching
 
 BENCHES = Path(__file__).resolve().parent.parent
 FILES = ["logs", "japanese", "genomes", "binary", "english", "json", "revisions", "releases"]
-TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "lists": ["zstd", "rg", "time"], "growth": [], "long": ["time"], "small": ["zstd", "rg"], "collections": ["xz", "zstd"], "grep": ["zstd", "rg", "ugrep"], "mining": ["zstd", "jellyfish", "mash"], "kernels": ["zstd", "rg", "time"], "touching": ["zstd", "rg", "time", "mksquashfs", "unsquashfs"], "safety": ["time"], "python": [], "dask": []}
+TOOLS = {"peers": ["xz", "zstd", "bzip3"], "reading": ["zstd", "rg", "gzip"], "questions": ["zstd", "rg", "jellyfish", "kmc"], "lists": ["zstd", "rg", "time"], "growth": [], "long": ["time"], "small": ["zstd", "rg"], "collections": ["xz", "zstd"], "grep": ["zstd", "rg", "ugrep"], "mining": ["zstd", "jellyfish", "mash"], "kernels": ["zstd", "rg", "time"], "touching": ["zstd", "rg", "time", "mksquashfs", "unsquashfs"], "safety": ["time"], "logs": ["xz", "zstd", "rg"], "python": [], "dask": []}
 
 
 def build_programs(folder: Path) -> None:
@@ -57,6 +58,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help="which parts to run (default: all)")
     parser.add_argument("--chart", type=Path, default=BENCHES.parent / "docs" / "size-and-speed.svg")
     parser.add_argument("--log", type=lambda path: Path(path).resolve(), help="the log for live streams (default: logs of the corpus)")
+    parser.add_argument("--logs", type=lambda path: Path(path).resolve(), help="a folder of real logs, which docs/benchmarks.md names")
     args = parser.parse_args()
     parts, chart_path = args.parts or list(TOOLS), args.chart.resolve()
     if unknown := [part for part in parts if part not in TOOLS]:
@@ -94,6 +96,8 @@ def main() -> None:
             touching.compare()
         if "safety" in parts:
             safety.compare(Path(args.log or "logs"))
+        if "logs" in parts and args.logs:
+            logs.compare(args.logs)
         if "python" in parts:
             import binding
             binding.compare(names)
