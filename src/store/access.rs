@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use super::bytes::{ArchiveBytes, WindowedBytes};
 use super::cache::{Decoded, Key, Loan, UnitCache};
-use super::content::{Content, Offsets, Request};
+use super::content::{Content, Offsets};
 use super::damaged_join::{self, Verified};
 use super::decode::Group;
 use super::directory::LastOpenings;
 use super::index::{FrameEntry, FrameIndex};
 use super::losses::Fault;
+use super::request::Request;
 use crate::error::{Error, Result};
 use crate::format::payload::Payload;
 use crate::grammar::Grammar;

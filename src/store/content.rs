@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::numbers::UnitNumbers;
+use super::request::Request;
 use crate::error::Result;
 use crate::format::fasta::layout::Layout;
 use crate::format::payload::Payload;
@@ -21,31 +22,6 @@ const TASK_BYTES: usize = 128 << 10;
 
 /// A read of fewer bytes than this runs on one thread, because waking the others would not pay.
 const PARALLEL_READ_BYTES: usize = 256 << 10;
-
-/// A request for some text, with the buffer that the text is to fill.
-pub(super) struct Request<'o> {
-    pub start: u64,
-    pub out: &'o mut [u8],
-    /// Whether the buffer is to get the reverse complement of the text.
-    pub is_turned: bool,
-}
-
-impl<'o> Request<'o> {
-    /// Splits off the request for the text before the offset `end`, and leaves that for the rest.
-    pub(super) fn split_before(&mut self, end: u64) -> Request<'o> {
-        let len = (end - self.start).min(self.out.len() as u64) as usize;
-        let out = match self.is_turned {
-            true => self.out.split_off_mut(self.out.len() - len..),
-            false => self.out.split_off_mut(..len),
-        };
-        self.start += len as u64;
-        Request {
-            start: self.start - len as u64,
-            out: out.unwrap_or_default(),
-            is_turned: self.is_turned,
-        }
-    }
-}
 
 /// Which text the offset of a [`Request`] counts in.
 #[derive(Clone, Copy, PartialEq)]

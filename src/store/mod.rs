@@ -20,6 +20,7 @@ mod placed_steps;
 pub(crate) mod protection;
 mod proving;
 pub(crate) mod reader;
+mod request;
 pub(crate) mod resync;
 mod streaming;
 mod surveying;

@@ -4,7 +4,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::content::Request;
+use super::request::Request;
 use crate::error::{Error, Result};
 use crate::format::fasta::layout::Layout;
 use crate::grammar::{Step, misfit};

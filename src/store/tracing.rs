@@ -10,9 +10,10 @@ use std::ops::Range;
 
 use super::access::Store;
 use super::cache::{Decoded, Key, Loan};
-use super::content::{Offsets, Request};
+use super::content::Offsets;
 use super::decode::{decode_without_sources, layout_of};
 use super::placed_steps::wrong_length;
+use super::request::Request;
 use crate::error::Result;
 use crate::format::fasta::layout::check_bare;
 

@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use super::access::Store;
 use super::cache::{Decoded, Key, Loan};
-use super::content::{Content, Offsets, Request};
+use super::content::{Content, Offsets};
 use super::decode::decode_beside;
 use super::losses::{Fault, Loss, Losses};
+use super::request::Request;
 use super::tracing::WORK_PER_PLAIN_BYTE;
 use super::unit_choice::{LONGEST_TRACED, Unit};
 use crate::error::{Error, Result};
