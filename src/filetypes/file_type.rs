@@ -182,14 +182,18 @@ impl Opening {
         })
     }
 
-    /// The opening of a file for a search, from a `read` that may give `0` for any digit. `None` if the digits matter.
-    pub(crate) fn read_blank(read: &mut ReadAt<'_>, range: Range<u64>) -> Result<Option<Opening>> {
+    /// Like [`Opening::read`], from a `read` that may give `0` for any digit. `None` if the digits matter.
+    pub(crate) fn read_blank(
+        read: &mut ReadAt<'_>,
+        range: Range<u64>,
+        seeks_code_page: bool,
+    ) -> Result<Option<Opening>> {
         let mut glance = vec![0; (range.end - range.start).min(GLANCE_BYTES as u64) as usize];
         read(range.start, &mut glance)?;
         // Of all signatures, only that of bzip2 is plain text.
         let is_text =
             is_plain_text(&glance) && Header::cannot_start(&glance) && !glance.starts_with(b"BZh");
-        is_text.then(|| Opening::read(read, range, false)).transpose()
+        is_text.then(|| Opening::read(read, range, seeks_code_page)).transpose()
     }
 }
 

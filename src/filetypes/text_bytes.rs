@@ -26,6 +26,16 @@ pub(crate) trait TextBytes {
         Ok(None)
     }
 
+    /// Like [`TextBytes::opening_of`], if that can be told without decoding the lifted numbers that reading the file's
+    /// first bytes would need.
+    fn opening_without_numbers(
+        &mut self,
+        _range: Range<u64>,
+        _seeks_code_page: bool,
+    ) -> Result<Option<Opening>> {
+        Ok(None)
+    }
+
     /// Fails if a directory has given the name of the appended file at `offset`, and the archive's own table
     /// of files says otherwise.
     fn confirm_name_at(&mut self, _offset: u64) -> Result<()> {
@@ -41,6 +51,11 @@ pub(crate) trait TextBytes {
     fn opening_of(&mut self, range: Range<u64>, seeks_code_page: bool) -> Result<Opening> {
         match self.listed_opening(range.clone())? {
             Some(codes) => codes.opening(seeks_code_page),
+            None if let Some(opening) =
+                self.opening_without_numbers(range.clone(), seeks_code_page)? =>
+            {
+                Ok(opening)
+            }
             None => {
                 Opening::read(&mut |offset, out| self.read_at(offset, out), range, seeks_code_page)
             }
@@ -77,6 +92,15 @@ impl TextBytes for FileBytes<'_> {
 
     fn listed_opening(&mut self, range: Range<u64>) -> Result<Option<OpeningCodes>> {
         self.in_text(range).map_or(Ok(None), |range| self.text.listed_opening(range))
+    }
+
+    fn opening_without_numbers(
+        &mut self,
+        range: Range<u64>,
+        seeks_code_page: bool,
+    ) -> Result<Option<Opening>> {
+        self.in_text(range)
+            .map_or(Ok(None), |range| self.text.opening_without_numbers(range, seeks_code_page))
     }
 
     fn first_loss(&mut self, range: Range<u64>) -> Result<Option<Range<u64>>> {

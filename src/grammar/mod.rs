@@ -23,6 +23,7 @@ pub use builder::GrammarBuilder;
 pub use exchange::RePairDialect;
 pub(crate) use expand::Shortcuts;
 pub(crate) use join::{Joiner, Step, misfit};
+pub(crate) use new_rules::NewRules;
 pub(crate) use rules::{LOOK_AHEAD, Rules, SymbolId};
 pub(crate) use size::{BYTE_SYMBOLS, GrammarSize};
 pub(crate) use text_cache::TextCache;

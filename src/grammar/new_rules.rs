@@ -26,6 +26,11 @@ impl NewRules<'_> {
         }
     }
 
+    /// The symbol that the next rule will get.
+    pub(crate) fn next_symbol(&self) -> SymbolId {
+        self.grammar.lengths.len() as SymbolId
+    }
+
     /// A few symbols for the text of `symbols`, each of which is first mapped by `name`.
     pub(crate) fn shortened(
         &mut self,

@@ -123,7 +123,7 @@ impl SearchBuilder {
     pub fn build_with(&self, resources: &Resources) -> Result<Search> {
         let matcher = match self.as_literals(resources)? {
             Some(literals) => Matcher::Literals(Box::new(literals)),
-            None => Matcher::Regex(Box::new(self.as_regex(resources)?)),
+            None => self.as_regex(resources)?.into(),
         };
         Ok(Search { matcher: Arc::new(matcher), inverts: self.inverts, extent: self.extent })
     }

@@ -13,7 +13,7 @@ use super::tracing::WORK_PER_PLAIN_BYTE;
 use super::unit_choice::{LONGEST_TRACED, Unit};
 use crate::error::{Error, Result};
 use crate::filetypes::extents::Extents;
-use crate::filetypes::file_type::OpeningCodes;
+use crate::filetypes::file_type::{Opening, OpeningCodes};
 use crate::filetypes::text_bytes::{ListedEntries, TextBytes};
 use crate::runtime::{Budget, Workers};
 
@@ -31,6 +31,20 @@ impl TextBytes for Store<'_> {
         let opening =
             self.index.directory.opening_of(&mut self.bytes, range, &mut self.last_openings);
         self.unless_damaged(opening)
+    }
+
+    fn opening_without_numbers(
+        &mut self,
+        range: Range<u64>,
+        seeks_code_page: bool,
+    ) -> Result<Option<Opening>> {
+        let first = (!range.is_empty()).then(|| self.index.frame_at(range.start));
+        let Some(last) = first.and_then(|first| self.unit_without_tracing(first)) else {
+            return Ok(None);
+        };
+        let unit = self
+            .unit_ending_at(last, range.start..range.end.min(self.index.entries[last].text_end()));
+        self.blank_opening_in(&unit, range, seeks_code_page)
     }
 
     fn confirm_name_at(&mut self, offset: u64) -> Result<()> {
@@ -104,8 +118,7 @@ impl<'a> Store<'a> {
         while !out.is_empty() {
             let number = self.index.frame_at(offset);
             let entry = &self.index.entries[number];
-            let has_sources = entry.frame.source_count() > 0;
-            let last = self.joined_group(number..number + 1).or((!has_sources).then_some(number));
+            let last = self.unit_without_tracing(number);
             let most = if last.is_some() { u64::MAX } else { LONGEST_TRACED };
             let len = (entry.text_end() - offset).min(most).min(out.len() as u64);
             let front = out.split_off_mut(..len as usize).unwrap_or_default();
@@ -119,6 +132,42 @@ impl<'a> Store<'a> {
             offset += len;
         }
         Ok(())
+    }
+
+    /// The last frame of the unit that gives the frame with this `number`, if that has no sources or is joined already.
+    fn unit_without_tracing(&self, number: usize) -> Option<usize> {
+        let has_sources = self.index.entries[number].frame.source_count() > 0;
+        self.joined_group(number..number + 1).or((!has_sources).then_some(number))
+    }
+
+    /// [`TextBytes::opening_without_numbers`] for a file that starts in `unit`.
+    pub(crate) fn blank_opening_in(
+        &mut self,
+        unit: &Unit,
+        file: Range<u64>,
+        seeks_code_page: bool,
+    ) -> Result<Option<Opening>> {
+        let (start, len) = (file.start - unit.text_start, file.end - file.start);
+        let examined = start..start + len.min(Opening::MOST_BYTES as u64);
+        if len == 0 || self.index.entries[self.index.frame_at(file.start)].frame.number_count() == 0
+        {
+            return Ok(None);
+        }
+        self.lend(unit)?.read(|Decoded { content, lost, .. }| match content {
+            Content::Coded(coded)
+                if coded.has_blanks()
+                    && coded.is_just_its_grammar(&(0..coded.text_len()))
+                    && examined.end <= coded.text_len()
+                    && lost.overlapping(&examined).is_empty() =>
+            {
+                let read = &mut |offset: u64, out: &mut [u8]| {
+                    coded.grammar.extract(offset, out);
+                    Ok(())
+                };
+                Opening::read_blank(read, start..start + len, seeks_code_page)
+            }
+            _ => Ok(None),
+        })?
     }
 
     /// Like [`Store::trace_text`], but also returns false if damage hides where the frame's excerpts lie.

@@ -30,12 +30,6 @@ pub(crate) trait Text: TextBytes {
         work: &mut dyn FnMut(LentUnit<'_>) -> Result<()>,
     ) -> Result<()>;
 
-    /// The opening of the file that takes `range`, if it can be told without decoding lifted numbers that reading
-    /// its first bytes would need.
-    fn opening_without_numbers(&mut self, _range: Range<u64>) -> Result<Option<Opening>> {
-        Ok(None)
-    }
-
     /// Calls `found` with the offset of each `>` and `@` in `range`, in any order, if finding them is quicker
     /// than reading the range. Returns whether all were reported; if not, the caller must read the range.
     fn find_header_marks(

@@ -162,6 +162,19 @@ impl TextBytes for ArchiveView<'_> {
         self.store.listed_opening(range)
     }
 
+    fn opening_without_numbers(
+        &mut self,
+        range: Range<u64>,
+        seeks_code_page: bool,
+    ) -> Result<Option<Opening>> {
+        match self.units.get(index_at(&self.units, range.start)) {
+            Some(unit) if unit.text_start <= range.start => {
+                self.store.blank_opening_in(unit, range, seeks_code_page)
+            }
+            _ => self.store.opening_without_numbers(range, seeks_code_page),
+        }
+    }
+
     fn confirm_name_at(&mut self, offset: u64) -> Result<()> {
         self.store.confirm_name_at(offset)
     }
@@ -207,38 +220,6 @@ impl Text for ArchiveView<'_> {
                 _ => None,
             };
             work(LentUnit { grammar, has_blanks, read: &|offset, out| content.read(offset, out) })
-        })
-    }
-
-    fn opening_without_numbers(&mut self, range: Range<u64>) -> Result<Option<Opening>> {
-        let index = self.store.index;
-        let has_numbers = |_: &&Unit| {
-            !range.is_empty() && index.entries[index.frame_at(range.start)].frame.number_count() > 0
-        };
-        let first_bytes =
-            range.start..range.end.min(range.start.saturating_add(Opening::MOST_BYTES as u64));
-        let holds_them = |unit: &&Unit| {
-            unit.text_start <= first_bytes.start && first_bytes.end <= unit.range_in_archive().end
-        };
-        let Some(unit) = self
-            .units
-            .get(index_at(&self.units, range.start))
-            .filter(has_numbers)
-            .filter(holds_them)
-        else {
-            return Ok(None);
-        };
-        self.store.with_unit(unit, |content, _, _| match content {
-            Content::Coded(coded)
-                if coded.has_blanks() && coded.is_just_its_grammar(&(0..coded.text_len())) =>
-            {
-                let read = &mut |offset: u64, out: &mut [u8]| {
-                    coded.grammar.extract(offset - unit.text_start, out);
-                    Ok(())
-                };
-                Opening::read_blank(read, range)
-            }
-            _ => Ok(None),
         })
     }
 

@@ -29,6 +29,30 @@ pub(crate) struct Column {
     pub common: Vec<u64>,
 }
 
+/// A prediction in a form that needs no branch: the latest number of the column `base` if it `is_kept`, plus
+/// `factor` times as much as the column `leader` has moved.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Predictor {
+    base: u8,
+    is_kept: bool,
+    leader: u8,
+    factor: u64,
+}
+
+impl Prediction {
+    pub(super) fn for_column(self, own: u8) -> Predictor {
+        let previous = Predictor { base: own, is_kept: true, leader: own, factor: 0 };
+        match self {
+            Prediction::Zero => Predictor { is_kept: false, ..previous },
+            Prediction::Previous => previous,
+            Prediction::LatestOf(base) => Predictor { base, ..previous },
+            Prediction::MovingWith(leader, power) => {
+                Predictor { leader, factor: 10u64.pow(power.into()), ..previous }
+            }
+        }
+    }
+}
+
 /// The latest numbers of a block, from which the next is predicted.
 pub(super) struct Latest {
     of_column: [u64; 256],
@@ -43,19 +67,12 @@ impl Latest {
 
     /// Predicts the next number of `column`, which must then be [noted](Latest::note).
     #[inline(always)]
-    pub(super) fn predict(&mut self, column: u8, prediction: Prediction) -> u64 {
-        let own = self.of_column[usize::from(column)];
-        match prediction {
-            Prediction::Previous => own,
-            Prediction::Zero => 0,
-            Prediction::LatestOf(other) => self.of_column[usize::from(other)],
-            Prediction::MovingWith(leader, power) => {
-                let now = self.of_column[usize::from(leader)];
-                let moved = now
-                    .wrapping_sub(std::mem::replace(&mut self.of_leader[usize::from(column)], now));
-                own.wrapping_add(moved.wrapping_mul(10u64.pow(power.into())))
-            }
-        }
+    pub(super) fn predict(&mut self, column: u8, predictor: Predictor) -> u64 {
+        let Predictor { base, is_kept, leader, factor } = predictor;
+        let now = self.of_column[usize::from(leader)];
+        let then = std::mem::replace(&mut self.of_leader[usize::from(column)], now);
+        let base = self.of_column[usize::from(base)] & u64::from(is_kept).wrapping_neg();
+        base.wrapping_add(now.wrapping_sub(then).wrapping_mul(factor))
     }
 
     #[inline(always)]

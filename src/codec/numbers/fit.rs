@@ -63,10 +63,10 @@ struct Sample(Vec<(u8, u64)>);
 
 impl Sample {
     fn residuals(&self, own: u8, prediction: Prediction) -> impl Iterator<Item = u64> {
-        let mut latest = Latest::new();
+        let (mut latest, predictor) = (Latest::new(), prediction.for_column(own));
         self.0.iter().filter_map(move |&(column, value)| {
             let residual =
-                (column == own).then(|| residual_of(value, latest.predict(own, prediction)));
+                (column == own).then(|| residual_of(value, latest.predict(own, predictor)));
             latest.note(column, value);
             residual
         })

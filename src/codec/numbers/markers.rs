@@ -103,3 +103,35 @@ impl Markers {
         Ok(())
     }
 }
+
+/// A value for each marker, which is made when the marker is first met.
+pub(crate) struct ByMarker<T> {
+    values: Vec<T>,
+    /// For each byte, the index of its value, or an index past them all.
+    index_of: [u16; 256],
+}
+
+impl<T> Default for ByMarker<T> {
+    fn default() -> Self {
+        ByMarker { values: Vec::new(), index_of: [u16::MAX; 256] }
+    }
+}
+
+impl<T> ByMarker<T> {
+    /// The value for `byte`, which `make` makes from its shape if need be. `None` if it is not one of the `markers`.
+    #[inline(always)]
+    pub(crate) fn of<'a>(
+        &mut self,
+        byte: u8,
+        markers: &'a Markers,
+        make: impl FnOnce(&'a Shape) -> T,
+    ) -> Option<&mut T> {
+        let index = &mut self.index_of[usize::from(byte)];
+        if usize::from(*index) >= self.values.len() {
+            std::hint::cold_path();
+            self.values.push(make(&markers.get(byte)?.shape));
+            *index = self.values.len() as u16 - 1;
+        }
+        self.values.get_mut(usize::from(*index))
+    }
+}

@@ -86,33 +86,89 @@ impl Shape {
         self.pattern.iter().map(|&byte| if byte == SEXAGESIMAL { b'0' } else { byte })
     }
 
-    /// Calls `take` with the index and the value of each group of `value`, from the last to the first.
-    #[inline(always)]
-    pub(crate) fn split(&self, mut value: u64, mut take: impl FnMut(usize, Group, usize)) {
-        for (nth, &group) in self.groups.iter().enumerate().rev() {
-            // A division by a constant is several times as fast as one by a variable.
-            let rest = match group.radix {
-                1000 => value / 1000,
-                60 => value / 60,
-                100 => value / 100,
-                10 => value / 10,
-                radix => value / u64::from(radix),
-            };
-            take(nth, group, (value - rest * u64::from(group.radix)) as usize);
-            value = rest;
+    /// The digits of `value` as numbers from 0 to 9, with zeros for separators. They end at the end of the result.
+    fn digits_of(&self, mut value: u64) -> [u8; LONGEST_SHAPE] {
+        let mut digits = [0; LONGEST_SHAPE];
+        for &Group { start, len, radix } in self.groups.iter().rev() {
+            let part = THREE_DIGITS[(value % u64::from(radix)) as usize];
+            let end = LONGEST_SHAPE - self.pattern.len() + usize::from(start + len);
+            for back in 1..=len.into() {
+                digits[end - back] = part[3 - back] - b'0';
+            }
+            value /= u64::from(radix);
+        }
+        digits
+    }
+}
+
+/// Writes numbers of one shape over their blank text. Neighbours in a column mostly differ in their last two groups of
+/// digits alone, so the digits before those are kept from one number to the next.
+pub(crate) struct DigitWriter<'a> {
+    shape: &'a Shape,
+    /// The radix of the last group, and the number of values that the last two groups can hold.
+    last_radix: u32,
+    low_capacity: u64,
+    /// The bits of the text that lie between the ends of those two groups.
+    shift: u32,
+    /// The latest value with zeros in those groups, and its [digits](Shape::digits_of) as big-endian words.
+    base: u64,
+    base_words: [u64; LONGEST_SHAPE / 8],
+}
+
+impl<'a> DigitWriter<'a> {
+    pub(crate) fn new(shape: &'a Shape) -> Self {
+        let in_last_word = |group: &&Group| usize::from(group.start) + 8 >= shape.pattern.len();
+        let mut low = shape.groups.iter().rev().take_while(in_last_word);
+        let (last_radix, second) = (low.next().map_or(1, |last| last.radix), low.next());
+        let bytes_after = |group: &Group| shape.pattern.len() as u8 - group.start - group.len;
+        DigitWriter {
+            shape,
+            last_radix: last_radix.into(),
+            low_capacity: u64::from(last_radix) * second.map_or(1, |group| u64::from(group.radix)),
+            shift: 8 * u32::from(second.map_or(0, bytes_after)),
+            base: 0,
+            base_words: [0; _],
         }
     }
 
-    /// Writes the digits of `value` over the shape's blank text, with which `out` starts.
+    /// Writes `value` over its blank text, which starts `start` bytes into `out`. Leaves out what lies outside `out`.
     #[inline(always)]
-    pub(crate) fn write(&self, value: u64, out: &mut [u8]) {
-        self.split(value, |_, Group { start, len, .. }, part| {
-            let (digits, start) = (&THREE_DIGITS[part], usize::from(start));
-            match len {
-                3 => out[start..start + 3].copy_from_slice(digits),
-                2 => out[start..start + 2].copy_from_slice(&digits[1..]),
-                _ => out[start] = digits[2],
-            }
-        });
+    pub(crate) fn write(&mut self, value: u64, out: &mut [u8], start: isize) {
+        let len = self.shape.pattern.len();
+        let end = start.wrapping_add_unsigned(len) as usize;
+        let Some(text) = out.get_mut(..end).and_then(<[u8]>::last_chunk_mut::<LONGEST_SHAPE>)
+        else {
+            return self.write_near_an_end(value, out, start);
+        };
+        if value.wrapping_sub(self.base) >= self.low_capacity {
+            self.move_base(value);
+        }
+        let word_of = |part: u32| {
+            let [first, second, third] = THREE_DIGITS[part as usize];
+            u64::from(u32::from_be_bytes([0, first, second, third]) & 0x0F_0F0F)
+        };
+        let low = (value - self.base) as u32;
+        let mut more =
+            word_of(low / self.last_radix) << self.shift | word_of(low % self.last_radix);
+        // The blank text has `0` for each digit, so setting some of its low bits makes the digit, and no other byte changes.
+        let words = text.as_chunks_mut().0.iter_mut().zip(self.base_words).rev();
+        for (word, digits) in words.take(len.div_ceil(8)) {
+            *word = (u64::from_be_bytes(*word) | digits | std::mem::take(&mut more)).to_be_bytes();
+        }
+    }
+
+    #[inline(never)]
+    fn move_base(&mut self, value: u64) {
+        self.base = value - value % self.low_capacity;
+        let digits = self.shape.digits_of(self.base);
+        self.base_words = std::array::from_fn(|nth| u64::from_be_bytes(digits.as_chunks().0[nth]));
+    }
+
+    #[cold]
+    fn write_near_an_end(&self, value: u64, out: &mut [u8], start: isize) {
+        let digits = self.shape.digits_of(value);
+        for (at, digit) in (start..).zip(&digits[LONGEST_SHAPE - self.shape.pattern.len()..]) {
+            out.get_mut(at as usize).into_iter().for_each(|byte| *byte |= digit);
+        }
     }
 }

@@ -127,6 +127,15 @@ impl LineDfa {
             .or_else(|| self.learn(state, byte))
     }
 
+    /// Whether some line of `text` may have a match, as far as the automaton can tell.
+    pub(crate) fn may_match_in(&self, text: &[u8]) -> bool {
+        let without_match = |state, &byte: &u8| {
+            let next = self.transition(state, byte)?;
+            (next.marks() & FOUND == 0).then_some(next.state())
+        };
+        text.iter().try_fold(LINE_START, without_match).is_none()
+    }
+
     #[cold]
     fn learn(&self, state: State, byte: u8) -> Option<Transition> {
         let explored = &mut lock(&self.explored);

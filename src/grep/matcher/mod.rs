@@ -8,7 +8,7 @@ pub(crate) mod regex;
 pub(crate) mod syntax;
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use regex_automata::hybrid;
 
@@ -19,10 +19,17 @@ use self::syntax::too_large;
 use crate::error::Result;
 
 pub(super) enum Matcher {
-    Regex(Box<Regex>),
+    /// An expression, and the result of [`Matcher::for_blank_text`] once that has been needed.
+    Regex(Box<Regex>, OnceLock<Option<Box<Matcher>>>),
     /// A long list of plain strings. As a regular expression, it would take time quadratic in the list's
     /// length.
     Literals(Box<Literals>),
+}
+
+impl From<Regex> for Matcher {
+    fn from(regex: Regex) -> Matcher {
+        Matcher::Regex(Box::new(regex), OnceLock::new())
+    }
 }
 
 impl Matcher {
@@ -30,7 +37,7 @@ impl Matcher {
     /// automaton.
     pub(super) fn automaton(&self) -> Option<&Arc<LineDfa>> {
         match self {
-            Matcher::Regex(regex) => Some(&regex.automaton),
+            Matcher::Regex(regex, _) => Some(&regex.automaton),
             Matcher::Literals(_) => None,
         }
     }
@@ -39,7 +46,7 @@ impl Matcher {
     /// only context for assertions such as `\b`.
     pub(super) fn find(&self, text: &[u8], span: Range<usize>) -> Result<Option<Range<usize>>> {
         match self {
-            Matcher::Regex(regex) => regex.find(text, span),
+            Matcher::Regex(regex, _) => regex.find(text, span),
             Matcher::Literals(literals) => Ok(literals.find(text, span)),
         }
     }
@@ -47,7 +54,7 @@ impl Matcher {
     /// The number of matches in `line` if `counts_all`. Otherwise 1 if the line has a match, and 0 if not.
     pub(super) fn count_in(&self, line: &[u8], counts_all: bool) -> Result<u64> {
         match self {
-            Matcher::Regex(regex) => regex.count_in(line, counts_all),
+            Matcher::Regex(regex, _) => regex.count_in(line, counts_all),
             Matcher::Literals(literals) if counts_all => Ok(literals.count_in(line)),
             Matcher::Literals(literals) => Ok(literals.end_of_any(line, 0).is_some().into()),
         }
@@ -57,7 +64,7 @@ impl Matcher {
     /// `lines` must come without its line feed.
     pub(super) fn next_line(&self, lines: &[u8], from: usize) -> Result<Option<Range<usize>>> {
         match self {
-            Matcher::Regex(regex) => regex.next_line(lines, from),
+            Matcher::Regex(regex, _) => regex.next_line(lines, from),
             Matcher::Literals(literals) => {
                 Ok(literals.end_of_any(lines, from).map(|end| regex::line_around(lines, end)))
             }
@@ -68,7 +75,7 @@ impl Matcher {
     /// prefix could reach past the end of `text`, whatever follows.
     pub(super) fn settled_len(&self, text: &[u8]) -> usize {
         match self {
-            Matcher::Regex(regex) => regex.settled_len(text),
+            Matcher::Regex(regex, _) => regex.settled_len(text),
             Matcher::Literals(literals) => text.len().saturating_sub(literals.longest_match()),
         }
     }
@@ -78,7 +85,7 @@ impl Matcher {
     /// that long.
     pub(super) fn streaming(&self) -> Result<&hybrid::regex::Regex> {
         match self {
-            Matcher::Regex(regex) => regex.streaming(),
+            Matcher::Regex(regex, _) => regex.streaming(),
             Matcher::Literals(_) => Err(too_large()),
         }
     }
@@ -86,7 +93,7 @@ impl Matcher {
     /// Whether a match may contain this ASCII `letter`, in upper or lower case.
     pub(super) fn may_hold(&self, letter: u8) -> bool {
         let held = match self {
-            Matcher::Regex(regex) => regex.held_bytes(),
+            Matcher::Regex(regex, _) => regex.held_bytes(),
             Matcher::Literals(literals) => &literals.held_bytes,
         };
         [letter.to_ascii_lowercase(), letter.to_ascii_uppercase()]
@@ -97,18 +104,25 @@ impl Matcher {
     /// Whether changing one digit of a text into another can change the matches.
     pub(super) fn tells_digits_apart(&self) -> bool {
         match self {
-            Matcher::Regex(regex) => regex.tells_digits_apart(),
+            Matcher::Regex(regex, _) => regex.tells_digits_apart(),
             Matcher::Literals(literals) => {
                 (b'0'..=b'9').any(|digit| literals.held_bytes[usize::from(digit)])
             }
         }
     }
 
+    /// A matcher for every line that this one may match, in a text that has `0` in place of some digits. `None` if it
+    /// would have no automaton.
+    pub(super) fn for_blank_text(&self) -> Option<&Matcher> {
+        let Matcher::Regex(regex, kept) = self else { return None };
+        kept.get_or_init(|| regex.for_blank_text().map(|looser| Box::new(looser.into()))).as_deref()
+    }
+
     /// Whether a match may depend on the bytes beside it, as it does with `^`, `$` or `\b`. A long list of
     /// plain strings is taken to.
     pub(super) fn looks_around(&self) -> bool {
         match self {
-            Matcher::Regex(regex) => regex.looks_around(),
+            Matcher::Regex(regex, _) => regex.looks_around(),
             Matcher::Literals(_) => true,
         }
     }
@@ -117,7 +131,7 @@ impl Matcher {
     /// them.
     pub(super) fn extra_memory(&self) -> u64 {
         match self {
-            Matcher::Regex(_) => 0,
+            Matcher::Regex(..) => 0,
             Matcher::Literals(literals) => literals.memory_bytes,
         }
     }

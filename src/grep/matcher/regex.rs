@@ -59,6 +59,13 @@ impl Regex {
         [&self.hir].into_iter().chain(&self.for_lines).any(syntax::tells_digits_apart)
     }
 
+    /// An expression for the lines that this one may match, in a text that has `0` in place of some digits. `None` if it
+    /// would be too large.
+    pub(super) fn for_blank_text(&self) -> Option<Regex> {
+        let hir = syntax::with_blank_digits(self.for_lines.as_ref().unwrap_or(&self.hir));
+        Regex::new(hir, None, self.size_limit).ok()
+    }
+
     pub(super) fn looks_around(&self) -> bool {
         [&self.hir]
             .into_iter()

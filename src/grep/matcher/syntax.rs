@@ -344,3 +344,23 @@ pub(super) fn tells_digits_apart(hir: &Hir) -> bool {
     });
     tells
 }
+
+/// An expression that matches wherever `hir` does, even after some digits of the text have been replaced by `0`.
+pub(super) fn with_blank_digits(hir: &Hir) -> Hir {
+    let or_zero = |digit: u8| {
+        let both = [digit, b'0'].map(|byte| hir::ClassBytesRange::new(byte, byte));
+        Hir::class(Class::Bytes(hir::ClassBytes::new(both)))
+    };
+    mapped(hir, &mut |leaf| match leaf.kind() {
+        HirKind::Literal(literal) => {
+            let of_byte = |&byte: &u8| {
+                if byte.is_ascii_digit() { or_zero(byte) } else { Hir::literal([byte]) }
+            };
+            Hir::concat(literal.0.iter().map(of_byte).collect())
+        }
+        HirKind::Class(_) if tells_digits_apart(leaf) => {
+            Hir::alternation(vec![leaf.clone(), Hir::literal(*b"0")])
+        }
+        _ => leaf.clone(),
+    })
+}

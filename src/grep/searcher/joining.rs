@@ -12,6 +12,7 @@ use crate::filetypes::extents::ReadAt;
 use crate::filetypes::file_type::{FileType, Opening};
 use crate::filetypes::utf16::UTF8_MARK;
 use crate::grammar::Grammar;
+use crate::grep::matcher::automaton::Marks;
 
 /// One result of scanning the searched files. Findings come in the order of the text. Ranges are byte offsets
 /// in the whole input, and lines are numbered within their file, from 0.
@@ -48,6 +49,23 @@ pub(super) enum Task {
     Close,
 }
 
+/// Judges a line by the marks that the automaton of `judge` has set in it.
+#[derive(Clone, Copy)]
+pub(super) struct LineJudge<'a> {
+    pub judge: Judge<'a>,
+    /// Whether `judge` only rules lines out, so that any other must be read.
+    pub is_sieve: bool,
+}
+
+impl LineJudge<'_> {
+    fn verdict(self, marks: Marks) -> Verdict {
+        match self.judge.verdict(marks) {
+            1 if self.is_sieve => MUST_READ,
+            verdict => verdict,
+        }
+    }
+}
+
 /// The last line of the searched ranges whose results have been joined so far, whose line feed has not been
 /// reached.
 #[derive(Default)]
@@ -57,6 +75,8 @@ pub(super) struct UnfinishedLine {
     /// The automaton's state and marks (flags such as "a pattern has matched") at the end of `range`. `None`
     /// if the automaton has not read all of the line so far.
     line: Option<OpenLine>,
+    /// Whether that was the automaton of a [sieve](LineJudge::is_sieve).
+    is_sieved: bool,
 }
 
 impl Task {
@@ -88,12 +108,15 @@ impl UnfinishedLine {
         task: &Task,
         stretch: Option<Stretch>,
         on_grammar: Option<(&OnGrammar<'_>, &Grammar)>,
-        judge: Judge<'_>,
+        judge: LineJudge<'_>,
         findings: &mut Vec<Finding>,
     ) {
+        if std::mem::replace(&mut self.is_sieved, judge.is_sieve) != judge.is_sieve {
+            self.line = None;
+        }
         match (task, stretch) {
             (Task::Open(text, opening), _) => {
-                *self = UnfinishedLine { range: text.start..text.start, number: 0, line: None };
+                (self.range, self.number, self.line) = (text.start..text.start, 0, None);
                 findings.push(Finding::File(text.clone(), *opening));
             }
             (Task::Search(range), Some(stretch)) => {
@@ -115,7 +138,7 @@ impl UnfinishedLine {
         range: &Range<u64>,
         Stretch { head, inside }: Stretch,
         on_grammar: Option<(&OnGrammar<'_>, &Grammar)>,
-        judge: Judge<'_>,
+        judge: LineJudge<'_>,
         findings: &mut Vec<Finding>,
     ) {
         let line = if self.range.is_empty() { Some(OpenLine::EMPTY) } else { self.line };
@@ -142,9 +165,12 @@ impl UnfinishedLine {
     }
 
     /// The result for a file's last line, if that line lacks a line feed. `None` if no line is unfinished.
-    fn close(&self, judge: Judge<'_>) -> Option<Finding> {
+    fn close(&self, judge: LineJudge<'_>) -> Option<Finding> {
         let marks = |line: OpenLine| {
-            Some(line.marks | judge.matcher.automaton()?.transition(line.state, b'\n')?.marks())
+            Some(
+                line.marks
+                    | judge.judge.matcher.automaton()?.transition(line.state, b'\n')?.marks(),
+            )
         };
         (!self.range.is_empty()).then(|| Finding::Line {
             range: self.range.clone(),

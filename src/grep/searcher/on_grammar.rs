@@ -108,6 +108,10 @@ impl<'a> OnGrammar<'a> {
         Ok(search)
     }
 
+    pub(super) fn judge(&self) -> Judge<'a> {
+        self.judge
+    }
+
     fn run<'b>(
         &'b self,
         grammar: &'b Grammar,

@@ -4,12 +4,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::joining::LineJudge;
 use super::judge::{Hit, Judge};
 use super::on_grammar::OnGrammar;
 use super::strategy::Strategy;
 use super::stretch::Stretch;
 use crate::error::{Error, ErrorKind, Limit, Result};
-use crate::grammar::SymbolId;
+use crate::grammar::{Grammar, SymbolId};
 use crate::grep::haystack::Haystack;
 use crate::text::LentUnit;
 
@@ -42,6 +43,24 @@ impl Setback {
     }
 }
 
+/// A judge that selects, in the text of a `grammar` whose numbers are blank, every line that `judge` may select once they
+/// are filled in. `None` if a sample shows that it would rule out little, as for a time of day, unless it `is_forced`.
+fn sieve_for<'a>(judge: Judge<'a>, grammar: &Grammar, is_forced: bool) -> Option<Judge<'a>> {
+    const WINDOWS: u64 = 8;
+    const WINDOW_BYTES: usize = 2 << 10;
+    let matcher = judge.matcher.for_blank_text().filter(|_| !judge.inverts)?;
+    let has_match = |nth: &u64| {
+        let mut window = [0; WINDOW_BYTES];
+        let len = grammar.extract(grammar.text_len() / WINDOWS * nth, &mut window);
+        matcher.automaton().is_none_or(|automaton| automaton.may_match_in(&window[..len]))
+    };
+    (is_forced || (0..WINDOWS).filter(has_match).count() as u64 <= WINDOWS / 2).then_some(Judge {
+        matcher,
+        inverts: false,
+        counts_matches: false,
+    })
+}
+
 /// The strategy by which the current unit of the text is searched (on its grammar, or as plain text), with
 /// the state that the strategy needs.
 pub(super) struct Route<'a> {
@@ -55,6 +74,9 @@ pub(super) struct Route<'a> {
     /// The search on the unit's grammar, if one was prepared. It is kept after a switch to plain text,
     /// because the selected lines inside rules that it has already reported may still have to be listed.
     on_grammar: Option<OnGrammar<'a>>,
+    /// Whether `on_grammar` is only a *sieve*: a looser search on a grammar whose numbers are blank, which rules out the
+    /// stretches that need not be read.
+    is_sieved: bool,
     /// The byte offsets in the unit at which a search on the grammar divides the text into ranges (stretches)
     /// for the threads.
     cuts: Vec<u64>,
@@ -78,6 +100,7 @@ impl<'a> Route<'a> {
             wanted_len: if forced.is_some() { u64::MAX } else { wanted_len },
             strategy: forced.unwrap_or(Strategy::Automaton),
             on_grammar: None,
+            is_sieved: false,
             cuts: Vec::new(),
         }
     }
@@ -97,8 +120,13 @@ impl<'a> Route<'a> {
         let mut strategy = if setback.is_some() { next(self.strategy) } else { self.strategy };
         (self.strategy, self.on_grammar) = (Strategy::Text, None);
         haystack.input.lend_unit(false, &mut |lent| {
-            let can_use = |_: &_| !lent.has_blanks || !judge.matcher.tells_digits_apart();
-            let Some(grammar) = lent.grammar.filter(can_use) else { return Ok(()) };
+            let Some(grammar) = lent.grammar else { return Ok(()) };
+            self.is_sieved = lent.has_blanks && judge.matcher.tells_digits_apart();
+            let judge = match self.is_sieved {
+                true if let Some(sieve) = sieve_for(judge, grammar, is_forced) => sieve,
+                true => return Ok(()),
+                false => judge,
+            };
             while strategy != Strategy::Text && self.on_grammar.is_none() {
                 if wanted_len >= strategy.least_bytes_per_symbol() * grammar.size() as u64 {
                     let reads_all = strategy == Strategy::EachLineOnce;
@@ -127,17 +155,30 @@ impl<'a> Route<'a> {
         self.strategy == Strategy::Text
     }
 
+    /// Whether the search may expand much of the unit's text.
+    pub(super) fn may_read_text(&self) -> bool {
+        self.reads_text() || self.is_sieved
+    }
+
     pub(super) fn on_grammar(&self) -> Option<&OnGrammar<'a>> {
         self.on_grammar.as_ref().filter(|_| !self.reads_text())
+    }
+
+    /// The judge of the lines that cross from one stretch to the next.
+    pub(super) fn line_judge(&self) -> LineJudge<'a> {
+        match self.on_grammar().filter(|_| self.is_sieved) {
+            Some(sieve) => LineJudge { judge: sieve.judge(), is_sieve: true },
+            None => LineJudge { judge: self.judge, is_sieve: false },
+        }
     }
 
     /// The offset at which the stretch (the range that one thread searches) that holds the byte at `place`
     /// must end. Both are offsets in the whole text.
     pub(super) fn cut_after(&self, place: u64) -> u64 {
         let (inside, len) = (place - self.unit.start, self.unit.end - self.unit.start);
-        let cut = match self.strategy {
-            Strategy::Text => (inside | (STRETCH_BYTES - 1)).saturating_add(1),
-            _ => self
+        let cut = match self.may_read_text() {
+            true => (inside | (STRETCH_BYTES - 1)).saturating_add(1),
+            false => self
                 .cuts
                 .get(self.cuts.partition_point(|&cut| cut <= inside))
                 .map_or(len, |&cut| cut),
@@ -166,13 +207,20 @@ impl<'a> Route<'a> {
     ) -> impl Fn(&mut Vec<u8>, Range<u64>) -> Result<Stretch> + Sync {
         let (on_grammar, judge, first) =
             (self.on_grammar().zip(lent.grammar), self.judge, self.unit.start);
-        move |text, Range { start, end }| match on_grammar {
-            Some((search, grammar)) => search.search(grammar, start - first..end - first, lists),
-            None => {
-                text.resize((end - start) as usize, 0);
-                (lent.read)(start - first, text);
-                Stretch::of_text(text, judge, lists)
+        let is_sieved = self.is_sieved;
+        move |text, Range { start, end }| {
+            if let Some((search, grammar)) = on_grammar {
+                let stretch =
+                    search.search(grammar, start - first..end - first, lists && !is_sieved)?;
+                if !is_sieved
+                    || stretch.inside.as_ref().is_none_or(|inside| inside.totals.weight == 0)
+                {
+                    return Ok(stretch);
+                }
             }
+            text.resize((end - start) as usize, 0);
+            (lent.read)(start - first, text);
+            Stretch::of_text(text, judge, lists)
         }
     }
 

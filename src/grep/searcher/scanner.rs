@@ -132,7 +132,7 @@ impl<'a> FileScanner<'a> {
         let may_rule_out = self.are_matches_rare && judge.ignores_context();
         let is_done = self.scan(&ranges, |route, lent| {
             let scanned = parallel::map(files.chunks(FILES_PER_TASK), |files| {
-                let has_no_match = may_rule_out && have_no_match(route, lent, files, judge)?;
+                let has_no_match = may_rule_out && have_no_match(route, lent, files)?;
                 scan_whole_files(route, lent, files, judge, lists, has_no_match)
             });
             Ok(scanned.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
@@ -164,7 +164,7 @@ impl<'a> FileScanner<'a> {
         if self.tasks.is_empty() {
             let mut file = self.haystack.range_and_opening(self.next_file);
             if file.1.is_none() {
-                file.1 = self.haystack.input.opening_without_numbers(file.0.clone())?;
+                file.1 = self.haystack.input.opening_without_numbers(file.0.clone(), false)?;
             }
             let read = &mut |offset, out: &mut [u8]| self.haystack.input.read_at(offset, out);
             self.tasks.extend(Task::for_file(file, read)?);
@@ -195,7 +195,7 @@ impl<'a> FileScanner<'a> {
     /// Searches the next few ranges of one file (stretches) in parallel, and then joins their results in
     /// order.
     fn scan_stretches(&mut self) -> Result<()> {
-        let (batch, judge, lists) = (self.take_batch()?, self.judge, self.lists);
+        let (batch, judge, lists) = (self.take_batch()?, self.route.line_judge(), self.lists);
         let ranges = Vec::from_iter(batch.iter().filter_map(Task::searched_range));
         let mut unfinished = std::mem::take(&mut self.unfinished);
         let mut join = |stretches: Vec<_>, on_grammar: Option<(&OnGrammar<'_>, &Grammar)>| {
@@ -230,7 +230,7 @@ impl<'a> FileScanner<'a> {
         let text_len = ranges.iter().map(|range| range.end - range.start).sum();
         let (workers, route, mut found) =
             (self.haystack.workers.for_text(text_len), &self.route, Ok(Vec::new()));
-        self.haystack.input.lend_unit(route.reads_text(), &mut |lent| {
+        self.haystack.input.lend_unit(route.may_read_text(), &mut |lent| {
             found = workers.run(|| find(route, lent));
             Ok(())
         })?;
@@ -255,7 +255,6 @@ fn have_no_match(
     route: &Route<'_>,
     lent: LentUnit<'_>,
     files: &[(Range<u64>, Option<Opening>)],
-    judge: Judge<'_>,
 ) -> Result<bool> {
     let (Some(on_grammar), [(first, _), .., (last, _)]) =
         (route.on_grammar().zip(lent.grammar), files)
@@ -265,7 +264,7 @@ fn have_no_match(
     let (range, len) =
         (first.start..last.end, files.iter().map(|(file, _)| file.end - file.start).sum::<u64>());
     // Files that a glob has chosen may lie far apart.
-    if (range.end - range.start) / 8 >= len {
+    if (range.end - range.start) / 8 >= len || route.may_read_text() {
         return Ok(false);
     }
     let (mut unfinished, mut findings) = (UnfinishedLine::default(), Vec::new());
@@ -276,7 +275,13 @@ fn have_no_match(
     ] {
         let stretch =
             task.searched_range().map(|range| route.searcher(lent, false)(&mut Vec::new(), range));
-        unfinished.take(&task, stretch.transpose()?, Some(on_grammar), judge, &mut findings);
+        unfinished.take(
+            &task,
+            stretch.transpose()?,
+            Some(on_grammar),
+            route.line_judge(),
+            &mut findings,
+        );
     }
     Ok(findings.iter().all(|finding| {
         matches!(finding, Finding::File(..) | Finding::EndOfFile | Finding::Line { verdict: 0, .. })
@@ -306,7 +311,7 @@ fn scan_whole_files(
         for task in Task::for_file(file.clone(), read)?.filter(is_needed) {
             let stretch =
                 task.searched_range().map(|range| search(&mut text, range)).transpose()?;
-            unfinished.take(&task, stretch, on_grammar, judge, &mut findings);
+            unfinished.take(&task, stretch, on_grammar, route.line_judge(), &mut findings);
         }
     }
     for finding in &mut findings {

@@ -6,12 +6,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{OnceLock, PoisonError};
 
 use super::chain::Chain;
+use super::gaps::{Item, LARGEST_BATCH};
 use crate::codec::numbers::block;
 use crate::codec::numbers::column::Column;
 use crate::codec::numbers::malformed;
-use crate::codec::numbers::markers::Markers;
+use crate::codec::numbers::markers::{ByMarker, Markers};
 use crate::codec::numbers::section::Section;
-use crate::codec::numbers::shape::LONGEST_SHAPE;
+use crate::codec::numbers::shape::{DigitWriter, LONGEST_SHAPE};
 use crate::error::Result;
 use crate::format::frame::Frame;
 use crate::format::payload::Payload;
@@ -124,24 +125,26 @@ impl BlankFrame {
                 .unwrap_or_else(PoisonError::into_inner)
                 .extend(templates, len_of, sum);
         }
-        let (mut offsets, mut at) = (Vec::with_capacity(block.count), block.text_start);
-        let markers =
-            read().walk(templates, block.template.clone(), block.count, |gap, has_marker| {
-                at = at.wrapping_add(gap);
-                if has_marker {
-                    offsets.push(at);
-                }
-            })?;
-        let (widths, mut before) = (templates.markers.widths(), 0);
-        for (offset, &byte) in offsets.iter_mut().zip(&markers) {
-            *offset += before;
-            before += u32::from(widths[usize::from(byte)]);
-        }
-        Some(Placed {
-            values: self.values_of(block, &markers, &templates.markers).ok()?,
-            markers,
-            offsets,
-        })
+        let (mut offsets, widths) =
+            (Vec::with_capacity(block.count + LARGEST_BATCH), templates.markers.widths());
+        let mut end = block.text_start;
+        let place = |items: &[Item]| {
+            let (mut found, mut at) = (offsets.len(), end);
+            offsets.resize(found + items.len(), 0);
+            for item in items {
+                offsets[found] = at.wrapping_add(item.gap);
+                let width =
+                    u32::from(widths[usize::from(item.marker)]) * u32::from(item.has_marker);
+                at = at.wrapping_add(item.gap.wrapping_add(width));
+                found += usize::from(item.has_marker);
+            }
+            offsets.truncate(found);
+            end = at;
+            Ok(())
+        };
+        let markers = read().walk(templates, block.template.clone(), block.count, place).ok()?;
+        let values = self.values_of(block, &markers, &templates.markers).ok()?;
+        Some(Placed { markers, values, offsets })
     }
 
     /// The numbers of the block with this `index`. A thread that would have to wait for another to decode them first
@@ -175,28 +178,17 @@ impl BlankFrame {
     ) -> Option<()> {
         let (start, end) = (offset as usize, offset as usize + out.len());
         let first = self.blocks.partition_point(|block| block.text_start as usize <= start) - 1;
+        let mut writers = ByMarker::default();
         for index in (first..self.blocks.len())
             .take_while(|&index| (self.blocks[index].text_start as usize) < end)
         {
             let Placed { markers, values, offsets } = self.placed(index, chain, grammar)?;
-            let from = offsets.partition_point(|&at| at as usize + LONGEST_SHAPE <= start);
-            let numbers = offsets[from..]
-                .iter()
-                .map(|&at| at as usize)
-                .zip(&markers[from..])
-                .zip(&values[from..]);
-            for ((at, &byte), &value) in numbers.take_while(|((at, _), _)| *at < end) {
-                let shape = &chain.templates.markers.get(byte)?.shape;
-                let len = shape.pattern().len();
-                if at >= start && at + len <= end {
-                    shape.write(value, &mut out[at - start..]);
-                } else if at + len > start {
-                    let (mut text, held) =
-                        (Vec::from_iter(shape.blank()), at.max(start)..end.min(at + len));
-                    shape.write(value, &mut text);
-                    out[held.start - start..held.end - start]
-                        .copy_from_slice(&text[held.start - at..held.end - at]);
-                }
+            let met = offsets.partition_point(|&at| at as usize + LONGEST_SHAPE <= start)
+                ..offsets.partition_point(|&at| (at as usize) < end);
+            let numbers = offsets[met.clone()].iter().zip(&markers[met.clone()]).zip(&values[met]);
+            for ((&at, &byte), &value) in numbers {
+                let writer = writers.of(byte, &chain.templates.markers, DigitWriter::new)?;
+                writer.write(value, out, at as isize - start as isize);
             }
         }
         Some(())

@@ -4,11 +4,13 @@
 
 use super::blank_frame::{BlankFrame, Block};
 use super::chain::Chain;
+use super::gaps::Gap;
 use crate::codec::numbers::malformed;
-use crate::codec::numbers::shape::{Group, MOST_DIGITS, Shape, THREE_DIGITS};
+use crate::codec::numbers::markers::ByMarker;
+use crate::codec::numbers::shape::{Group, Shape, THREE_DIGITS};
 use crate::error::Result;
-use crate::grammar::{Grammar, Rules, SymbolId};
-use crate::runtime::{Budget, machine, parallel};
+use crate::grammar::{Grammar, NewRules, Rules, SymbolId};
+use crate::runtime::{Budget, parallel};
 
 /// A symbol with this bit is the index of a rule that a block has made, and that the grammar does not have yet.
 const NEW_RULE: SymbolId = 1 << 31;
@@ -38,97 +40,144 @@ impl Digits {
     }
 }
 
-/// Spells the numbers of one marker.
-struct Speller<'a> {
-    shape: &'a Shape,
-    /// For each group of digits, its symbol if they are all zero, and the separator after it.
-    groups: Vec<(SymbolId, &'a [u8])>,
-    latest: [u16; MOST_DIGITS],
-    /// Symbols for some starts of the latest number, each with the number of groups that it spells, shortest first.
-    starts: Vec<(usize, SymbolId)>,
+/// One group of a shape's digits, and what a [`Speller`] remembers of it.
+#[derive(Clone, Copy)]
+struct SpelledGroup<'a> {
+    radix: u64,
+    /// The group's symbol if its digits are all zero, and the separator after it.
+    zero: SymbolId,
+    separator: &'a [u8],
+    /// The symbol for this group in the latest number, and that number without its later groups.
+    symbol: SymbolId,
+    value_so_far: u64,
+    /// A symbol for the text of the latest number before this group, or [`UNKNOWN`].
+    before: SymbolId,
 }
+
+const UNKNOWN: SymbolId = SymbolId::MAX;
+
+/// Spells the numbers of one marker.
+struct Speller<'a>(Vec<SpelledGroup<'a>>);
 
 impl<'a> Speller<'a> {
     fn new(shape: &'a Shape, digits: Digits) -> Self {
-        let ends = shape
-            .groups()
-            .iter()
-            .skip(1)
-            .map(|next| next.start.into())
-            .chain([shape.pattern().len()]);
-        let spelled = |(&group, end): (&Group, usize)| {
-            (digits.zero_of(group), &shape.pattern()[usize::from(group.start + group.len)..end])
+        let later = shape.groups().iter().skip(1);
+        let ends = later.map(|next| next.start.into()).chain([shape.pattern().len()]);
+        let spelled = |(&group, end): (&Group, usize)| SpelledGroup {
+            radix: group.radix.into(),
+            zero: digits.zero_of(group),
+            separator: &shape.pattern()[usize::from(group.start + group.len)..end],
+            symbol: 0,
+            value_so_far: u64::MAX,
+            before: UNKNOWN,
         };
-        let groups = shape.groups().iter().zip(ends).map(spelled).collect();
-        Speller { shape, groups, latest: [u16::MAX; MOST_DIGITS], starts: Vec::new() }
+        Speller(shape.groups().iter().zip(ends).map(spelled).collect())
     }
 
     #[inline(always)]
-    fn spell(&mut self, value: u64, rules: &mut Rules, out: &mut Vec<SymbolId>) {
-        let mut same = self.groups.len() - 1;
-        self.shape.split(value, |nth, _, part| {
-            same = if std::mem::replace(&mut self.latest[nth], part as u16) == part as u16 {
-                same
-            } else {
-                nth
-            };
-        });
-        while self.starts.pop_if(|(groups, _)| *groups > same).is_some() {}
-        let (first, mut done) = (out.len(), 0);
-        if let Some(&(groups, symbol)) = self.starts.last() {
-            out.push(symbol);
-            done = groups;
-        }
-        for (nth, &(zero, separator)) in self.groups.iter().enumerate().skip(done) {
-            if nth == same && out.len() > first + 1 {
-                let rule = NEW_RULE | rules.push(&out[first..]) as SymbolId;
-                out.truncate(first);
-                out.push(rule);
-                self.starts.push((same, rule));
+    fn spell(&mut self, mut value: u64, rules: &mut Rules, out: &mut Vec<SymbolId>) {
+        let (mut changed, groups) = (self.0.len() - 1, &mut self.0[..]);
+        loop {
+            let group = &mut groups[changed];
+            group.symbol = group.zero + (value % group.radix) as SymbolId;
+            (group.value_so_far, value) = (value, value / group.radix);
+            if changed == 0 || groups[changed - 1].value_so_far == value {
+                break;
             }
-            out.push(zero + SymbolId::from(self.latest[nth]));
-            separator.iter().for_each(|&byte| out.push(byte.into()));
+            groups[changed].before = UNKNOWN;
+            changed -= 1;
         }
+        if changed > 0 {
+            if groups[changed].before == UNKNOWN {
+                groups[changed].before = symbol_for_start(&groups[..changed], rules, out);
+            }
+            out.push(groups[changed].before);
+        }
+        groups[changed..].iter().for_each(|group| group.write(out));
     }
 }
 
-/// The symbols for the text of `block`, and the new rules that they use.
-fn spell_block(
-    frame: &BlankFrame,
-    block: &Block,
-    chain: &Chain,
-    digits: Digits,
-) -> Result<(Vec<SymbolId>, Rules)> {
-    /// In the list of a block's gaps, this bit says that a number follows.
-    const HAS_NUMBER: u32 = 1 << 31;
-    let (templates, mut gaps) = (&chain.templates, Vec::with_capacity(block.count * 3 / 2));
-    let note = |gap, has_marker| gaps.push(if has_marker { gap | HAS_NUMBER } else { gap });
-    let bytes = chain
-        .gap_symbols
-        .walk(templates, block.template.clone(), block.count, note)
-        .ok_or_else(malformed)?;
-    let mut numbers = bytes.iter().zip(frame.values_of(block, &bytes, &templates.markers)?);
-    let (mut spellers, mut index_of) = (Vec::new(), [usize::MAX; 256]);
-    let (mut out, mut rules) = (Vec::with_capacity(4 * block.count), Rules::default());
-    for gap in gaps {
-        if let Some(symbol) = (gap & !HAS_NUMBER).checked_sub(1) {
-            out.push(symbol);
-        }
-        if gap & HAS_NUMBER != 0
-            && let Some((&byte, value)) = numbers.next()
-        {
-            let index = &mut index_of[usize::from(byte)];
-            if *index == usize::MAX {
-                *index = spellers.len();
-                spellers.push(Speller::new(
-                    &templates.markers.get(byte).ok_or_else(malformed)?.shape,
-                    digits,
-                ));
-            }
-            spellers[*index].spell(value, &mut rules, &mut out);
-        }
+impl SpelledGroup<'_> {
+    #[inline(always)]
+    fn write(&self, out: &mut Vec<SymbolId>) {
+        out.push(self.symbol);
+        self.separator.iter().for_each(|&byte| out.push(byte.into()));
     }
-    Ok((out, rules))
+}
+
+/// A symbol for the first `groups` of a number, which is added to `rules` if need be. The end of `buffer` is used meanwhile.
+#[inline(never)]
+fn symbol_for_start(
+    groups: &[SpelledGroup<'_>],
+    rules: &mut Rules,
+    buffer: &mut Vec<SymbolId>,
+) -> SymbolId {
+    let (first, known) = (buffer.len(), groups.iter().rposition(|group| group.before != UNKNOWN));
+    buffer.extend(known.map(|known| groups[known].before));
+    groups[known.unwrap_or(0)..].iter().for_each(|group| group.write(buffer));
+    let symbol = match buffer[first..] {
+        [only] => only,
+        ref body => NEW_RULE | rules.push(body) as SymbolId,
+    };
+    buffer.truncate(first);
+    symbol
+}
+
+/// The symbols for the text of one block, and the new rules that they use.
+struct SpelledBlock {
+    symbols: Vec<SymbolId>,
+    rules: Rules,
+}
+
+impl SpelledBlock {
+    fn of(
+        block: &Block,
+        (frame, chain): (&BlankFrame, &Chain),
+        digits: Digits,
+        budget: Budget,
+    ) -> Result<SpelledBlock> {
+        let (Chain { templates, gap_symbols, .. }, mut item_count) = (chain, 0);
+        let bytes = gap_symbols.walk(templates, block.template.clone(), block.count, |items| {
+            item_count += items.len();
+            budget.spend_growing((item_count * size_of::<SymbolId>()) as u64).map(drop)
+        })?;
+        let mut values = frame.values_of(block, &bytes, &templates.markers)?.into_iter();
+        let (mut spellers, mut rules) = (ByMarker::default(), Rules::default());
+        let mut symbols = Vec::with_capacity(item_count + 3 * block.count);
+        gap_symbols.walk(templates, block.template.clone(), block.count, |items| {
+            for item in items {
+                symbols.push(item.gap.wrapping_sub(1));
+                symbols.truncate(symbols.len() - usize::from(item.gap == 0));
+                if item.has_marker {
+                    let make = |shape| Speller::new(shape, digits);
+                    let (speller, value) = spellers
+                        .of(item.marker, &templates.markers, make)
+                        .zip(values.next())
+                        .ok_or_else(malformed)?;
+                    speller.spell(value, &mut rules, &mut symbols);
+                }
+            }
+            Ok(())
+        })?;
+        Ok(SpelledBlock { symbols, rules })
+    }
+
+    /// Adds the block's rules to a grammar, and returns a few symbols for its text.
+    fn add_to(self, rules: &mut NewRules<'_>) -> Result<Vec<SymbolId>> {
+        rules.check_room_for(self.rules.symbols().len() + self.symbols.len())?;
+        // Each new rule takes the next symbol, since none is longer than a shape.
+        let first = rules.next_symbol();
+        let renamed = |symbol: SymbolId| {
+            if symbol & NEW_RULE == 0 { symbol } else { first + (symbol ^ NEW_RULE) }
+        };
+        let mut body = Vec::new();
+        for own_body in self.rules.bodies() {
+            body.clear();
+            body.extend(own_body.iter().copied().map(renamed));
+            rules.add(&body);
+        }
+        Ok(rules.shortened(&self.symbols, renamed))
+    }
 }
 
 /// Returns symbols for the own text of `frame`, and adds the rules that they need to `grammar`.
@@ -139,43 +188,31 @@ pub(super) fn spell(
     grammar: &mut Grammar,
     budget: Budget,
 ) -> Result<Vec<SymbolId>> {
-    /// The blocks that are spelled at once take at most about this many bytes of memory each.
+    /// A block usually takes less than this many bytes of memory while it is spelled.
     const MEMORY_PER_BLOCK: usize = 4 << 20;
     chain.gap_lengths = Default::default();
     grammar.add_rules(budget, |rules| {
         // A gap is its symbol plus 1, so that 0 is left for the empty one.
         let mut body = Vec::new();
-        chain.gap_symbols.extend(
-            &chain.templates,
-            |symbol| chain.blank[symbol] + 1,
-            |gaps| {
-                body.clear();
-                body.extend(gaps.iter().map(|gap| gap - 1));
-                rules.add(&body) + 1
-            },
-        );
-        let (mut all, mut names) = (Vec::new(), Vec::new());
-        for blocks in frame.blocks.chunks((budget.share(8).bytes() / MEMORY_PER_BLOCK).max(1)) {
-            for spelled in parallel::map(blocks, |block| spell_block(frame, block, chain, digits)) {
-                let (mut symbols, own) = spelled?;
-                let renamed = |symbol: SymbolId, names: &[SymbolId]| {
-                    if symbol & NEW_RULE == 0 {
-                        symbol
-                    } else {
-                        names[(symbol ^ NEW_RULE) as usize]
-                    }
-                };
-                names.clear();
-                for own_body in own.bodies() {
-                    body.clear();
-                    body.extend(own_body.iter().map(|&symbol| renamed(symbol, &names)));
-                    names.push(rules.add(&body));
-                }
-                rules.check_room_for(symbols.len())?;
-                symbols = rules.shortened(&symbols, |symbol| renamed(symbol, &names));
-                machine::grow_large(&mut all, symbols.len());
-                all.extend(symbols);
-            }
+        let join = |gaps: &[Gap]| {
+            body.clear();
+            body.extend(gaps.iter().map(|gap| gap - 1));
+            rules.add(&body) + 1
+        };
+        chain.gap_symbols.extend(&chain.templates, |symbol| chain.blank[symbol] + 1, join);
+        let at_once = (budget.share(16).bytes() / MEMORY_PER_BLOCK).clamp(1, parallel::threads());
+        let of_each = budget.share(2 * at_once as u64);
+        let spell = |block| SpelledBlock::of(block, (frame, chain), digits, of_each);
+        let (mut all, mut waiting) = (Vec::new(), Vec::new());
+        // The blocks of one batch are added to the grammar while those of the next are spelled.
+        for blocks in frame.blocks.chunks(at_once).chain([&[][..]]) {
+            let add = |block: Result<SpelledBlock>| block?.add_to(rules).map(|few| all.extend(few));
+            let added;
+            (added, waiting) = parallel::join(
+                || waiting.into_iter().try_for_each(add),
+                || parallel::map(blocks, spell),
+            );
+            added?;
         }
         Ok(all)
     })
