@@ -2,7 +2,6 @@
 //! Its tokens stand column by column, for zstd to find each column's statistics and repeats. Its extra bits stand in
 //! the order of the text.
 
-use std::hint::select_unpredictable;
 use std::io::Write;
 
 use hashbrown::HashMap;
@@ -14,7 +13,6 @@ use super::markers::Markers;
 use crate::codec::bits::BitWriter;
 use crate::codec::wire::{peek, unzstd};
 use crate::error::Result;
-use crate::runtime::machine::with_vectors;
 
 /// The most numbers in a block.
 pub(crate) const MOST_IN_BLOCK: usize = 1 << 16;
@@ -31,14 +29,31 @@ pub(super) fn columns_by_byte(markers: &Markers) -> [u8; 256] {
     std::array::from_fn(|byte| markers.get(byte as u8).map_or(0, |marker| marker.column))
 }
 
-/// Where the tokens of each column start, and after the last column their total.
-fn starts_of(numbers: &[u8], column_of: &[u8; 256]) -> [usize; 257] {
-    // Neighbours are counted apart, so that no count has to wait for the one before.
-    let (mut counts, mut starts) = ([[0u32; 4]; 256], [0; 257]);
-    numbers.iter().enumerate().for_each(|(nth, &byte)| counts[usize::from(byte)][nth % 4] += 1);
-    for (counts, &column) in counts.iter().zip(column_of) {
-        starts[usize::from(column) + 1] += counts.iter().sum::<u32>() as usize;
+/// The column of each of the numbers that have these `bytes` as their markers.
+fn columns_of(bytes: &[u8], markers: &Markers) -> Vec<u8> {
+    let column_of = columns_by_byte(markers);
+    bytes.iter().map(|&byte| column_of[usize::from(byte)]).collect()
+}
+
+/// Calls `work` with the index and the value of each of `bytes`. They are read eight at a time, since some processors
+/// let no read pass a write whose address is not known yet.
+#[inline(always)]
+fn for_each_byte(bytes: &[u8], mut work: impl FnMut(usize, u8)) {
+    let (words, rest) = bytes.as_chunks::<8>();
+    for (first, &word) in (0..).step_by(8).zip(words) {
+        let mut word = u64::from_le_bytes(word);
+        for index in first..first + 8 {
+            work(index, word as u8);
+            word >>= 8;
+        }
     }
+    (bytes.len() - rest.len()..).zip(rest).for_each(|(index, &byte)| work(index, byte));
+}
+
+/// Where the tokens of each column start, and after the last column their total. `columns` has that of each number.
+fn starts_of(columns: &[u8]) -> [usize; 257] {
+    let mut starts = [0; 257];
+    for_each_byte(columns, |_, column| starts[usize::from(column) + 1] += 1);
     (1..starts.len()).for_each(|column| starts[column] += starts[column - 1]);
     starts
 }
@@ -49,7 +64,7 @@ pub(super) fn encode(
     markers: &Markers,
     columns: &[Option<Column>],
 ) -> Result<[Vec<u8>; 2]> {
-    let column_of = columns_by_byte(markers);
+    let of_numbers = columns_of(numbers.markers, markers);
     let token_table = |column: &Column, number| {
         let tokens = HashMap::<u64, u8>::from_iter(column.common.iter().copied().zip(0..));
         (column.prediction.for_column(number), tokens)
@@ -57,11 +72,10 @@ pub(super) fn encode(
     let tables = Vec::from_iter(columns.iter().zip(0..=u8::MAX).map(|(column, number)| {
         column.as_ref().map(|column| token_table(column, number)).unwrap_or_default()
     }));
-    let (starts, mut latest) = (starts_of(numbers.markers, &column_of), Latest::new());
+    let (starts, mut latest) = (starts_of(&of_numbers), Latest::new());
     let (mut next, mut tokens, mut bits) =
         (starts, vec![0; numbers.values.len()], BitWriter::default());
-    for (&byte, &value) in numbers.markers.iter().zip(numbers.values) {
-        let column = column_of[usize::from(byte)];
+    for (&column, &value) in of_numbers.iter().zip(numbers.values) {
         let ((predictor, common), place) =
             (&tables[usize::from(column)], &mut next[usize::from(column)]);
         let residual = residual_of(value, latest.predict(column, *predictor));
@@ -115,16 +129,6 @@ impl Meaning {
     }
 }
 
-/// What a decoder needs to know of one marker.
-#[derive(Clone, Copy, Default)]
-struct Decoding {
-    column: u8,
-    /// The index of the meaning of the column's token 0.
-    first_common: u16,
-    predictor: Predictor,
-    capacity: u64,
-}
-
 /// Decodes the values of the numbers that have these `bytes` as their markers, from a block's `tokens` and `bits`.
 pub(crate) fn decode(
     bytes: &[u8],
@@ -137,47 +141,78 @@ pub(crate) fn decode(
         true => tokens.copy_from_slice(packed),
         false => unzstd(packed, &mut tokens)?,
     }
-    let mut next = starts_of(bytes, &columns_by_byte(markers));
-    let (mut meanings, mut by_column) = (
-        Vec::from_iter((0..FIRST_CLASS.into()).map(Meaning::of_class)),
-        [Decoding::default(); 256],
-    );
-    for (ends, number) in next.windows(2).zip(0..=u8::MAX).filter(|(ends, _)| ends[0] < ends[1]) {
+    let of_numbers = columns_of(bytes, markers);
+    let starts = starts_of(&of_numbers);
+    // The meanings of all classes come first, and then those of each column's common residuals.
+    let mut meanings = Vec::from_iter((0..FIRST_CLASS.into()).map(Meaning::of_class));
+    let (mut indices, mut predictors) =
+        (Vec::with_capacity(bytes.len()), [Predictor::default(); 256]);
+    for (ends, number) in starts.windows(2).zip(0..=u8::MAX).filter(|(ends, _)| ends[0] < ends[1]) {
         let Some(Some(column)) = columns.get(usize::from(number)) else { return Err(malformed()) };
-        let unused = column.common.len() as u8..FIRST_CLASS;
-        if tokens[ends[0]..ends[1]].iter().fold(false, |any, token| any | unused.contains(token)) {
+        let (tokens, unused) = (&tokens[ends[0]..ends[1]], column.common.len() as u8..FIRST_CLASS);
+        if tokens.iter().fold(false, |any, token| any | unused.contains(token)) {
             return Err(malformed());
         }
-        let (first_common, predictor) =
-            (meanings.len() as u16, column.prediction.for_column(number));
-        by_column[usize::from(number)] =
-            Decoding { column: number, first_common, predictor, capacity: 0 };
+        let first = meanings.len() as u16;
+        let index_of =
+            |token: u8| token.checked_sub(FIRST_CLASS).map_or(first + u16::from(token), u16::from);
+        indices.extend(tokens.iter().copied().map(index_of));
         meanings.extend(column.common.iter().map(|&zigzag| Meaning::of(zigzag >> 1, zigzag, 0)));
+        predictors[usize::from(number)] = column.prediction.for_column(number);
     }
-    let decodings: [Decoding; 256] = std::array::from_fn(|byte| {
-        markers.get(byte as u8).map_or_else(Decoding::default, |marker| Decoding {
-            capacity: marker.shape.capacity(),
-            ..by_column[usize::from(marker.column)]
-        })
-    });
-    let (mut latest, mut at, mut all_fit) = (Latest::new(), 0, true);
     let mut values = vec![0; bytes.len()];
-    with_vectors!(|_| for (value, &byte) in values.iter_mut().zip(bytes) {
-        let Decoding { column, first_common, predictor, capacity } = decodings[usize::from(byte)];
-        let place = &mut next[usize::from(column)];
-        let token = usize::from(tokens[std::mem::replace(place, *place + 1)]);
-        let class = token.wrapping_sub(FIRST_CLASS.into());
-        let index = select_unpredictable(class < token, class, usize::from(first_common) + token);
-        let Meaning { base, extra_len } = meanings[index];
-        let mut extra = peek(bits, at);
-        if extra_len > 32 {
-            extra = extra & u64::from(u32::MAX) | peek(bits, at + 32) << 32;
-        }
-        at += extra_len as usize;
-        let residual = base ^ extra & ((1 << extra_len) - 1);
-        *value = latest.predict(column, predictor).wrapping_add(residual);
-        all_fit &= *value < capacity;
-        latest.note(column, *value);
+    let bit_count = read_residuals(&of_numbers, starts, (&indices, &meanings), bits, &mut values);
+    add_predictions(&of_numbers, &predictors, &mut values);
+    let capacities: [u64; 256] = std::array::from_fn(|byte| {
+        markers.get(byte as u8).map_or(0, |marker| marker.shape.capacity())
     });
-    if all_fit && at.div_ceil(8) == bits.len() { Ok(values) } else { Err(malformed()) }
+    let all_fit =
+        values.iter().zip(bytes).all(|(&value, &byte)| value < capacities[usize::from(byte)]);
+    if all_fit && bit_count.div_ceil(8) == bits.len() { Ok(values) } else { Err(malformed()) }
+}
+
+/// Writes the residuals of the numbers of these `columns` to `out`, and returns the number of `bits` that they take.
+/// `indices` has the index in `meanings` of each token, and those of a column start at its entry in `next`.
+#[inline(never)]
+fn read_residuals(
+    columns: &[u8],
+    mut next: [usize; 257],
+    (indices, meanings): (&[u16], &[Meaning]),
+    bits: &[u8],
+    out: &mut [u64],
+) -> usize {
+    let mut at = 0;
+    for_each_byte(
+        columns,
+        #[inline(always)]
+        |nth, column| {
+            let place = &mut next[usize::from(column)];
+            let Meaning { base, extra_len } =
+                meanings[usize::from(indices[std::mem::replace(place, *place + 1)])];
+            let mut extra = peek(bits, at);
+            if extra_len > 32 {
+                extra = extra & u64::from(u32::MAX) | peek(bits, at + 32) << 32;
+            }
+            at += extra_len as usize;
+            out[nth] = base ^ extra & ((1 << extra_len) - 1);
+        },
+    );
+    at
+}
+
+/// Turns the `residuals` of the numbers of these `columns` into their values.
+#[inline(never)]
+fn add_predictions(columns: &[u8], predictors: &[Predictor; 256], residuals: &mut [u64]) {
+    let mut latest = Latest::new();
+    for_each_byte(
+        columns,
+        #[inline(always)]
+        |nth, column| {
+            let value = latest
+                .predict(column, predictors[usize::from(column)])
+                .wrapping_add(residuals[nth]);
+            latest.note(column, value);
+            residuals[nth] = value;
+        },
+    );
 }

@@ -27,12 +27,11 @@ pub(crate) struct Shape {
     capacity: u64,
 }
 
-/// The three digits of each number below 1000.
-pub(crate) static THREE_DIGITS: [[u8; 3]; 1000] = {
-    let (mut all, mut number) = ([[0; 3]; 1000], 0);
+/// The digits of each number below 1000 as numbers from 0 to 9, one in each byte, with the last in the lowest.
+static DIGIT_WORDS: [u32; 1024] = {
+    let (mut all, mut number) = ([0; 1024], 0);
     while number < 1000 {
-        let digits = [number / 100, number / 10 % 10, number % 10];
-        all[number] = [b'0' + digits[0] as u8, b'0' + digits[1] as u8, b'0' + digits[2] as u8];
+        all[number as usize] = (number / 100) << 16 | (number / 10 % 10) << 8 | (number % 10);
         number += 1;
     }
     all
@@ -90,11 +89,9 @@ impl Shape {
     fn digits_of(&self, mut value: u64) -> [u8; LONGEST_SHAPE] {
         let mut digits = [0; LONGEST_SHAPE];
         for &Group { start, len, radix } in self.groups.iter().rev() {
-            let part = THREE_DIGITS[(value % u64::from(radix)) as usize];
-            let end = LONGEST_SHAPE - self.pattern.len() + usize::from(start + len);
-            for back in 1..=len.into() {
-                digits[end - back] = part[3 - back] - b'0';
-            }
+            let part = DIGIT_WORDS[(value % u64::from(radix)) as usize];
+            let last = LONGEST_SHAPE - self.pattern.len() + usize::from(start + len) - 1;
+            (0..len.into()).for_each(|back| digits[last - back] = (part >> (8 * back)) as u8);
             value /= u64::from(radix);
         }
         digits
@@ -106,11 +103,15 @@ impl Shape {
 pub(crate) struct DigitWriter<'a> {
     shape: &'a Shape,
     /// The radix of the last group, and the number of values that the last two groups can hold.
-    last_radix: u32,
+    last_radix: u64,
     low_capacity: u64,
+    /// 2³² divided by `last_radix` and rounded up, which is exact enough to divide a number below a million.
+    reciprocal: u64,
+    /// The index of the first of `base_words` that the shape reaches.
+    first_word: usize,
     /// The bits of the text that lie between the ends of those two groups.
     shift: u32,
-    /// The latest value with zeros in those groups, and its [digits](Shape::digits_of) as big-endian words.
+    /// The latest value with zeros in those groups, and its [digits](Shape::digits_of) as words.
     base: u64,
     base_words: [u64; LONGEST_SHAPE / 8],
 }
@@ -125,35 +126,36 @@ impl<'a> DigitWriter<'a> {
             shape,
             last_radix: last_radix.into(),
             low_capacity: u64::from(last_radix) * second.map_or(1, |group| u64::from(group.radix)),
+            reciprocal: (1u64 << 32).div_ceil(last_radix.into()),
+            first_word: (LONGEST_SHAPE - shape.pattern.len()) / 8,
             shift: 8 * u32::from(second.map_or(0, bytes_after)),
             base: 0,
             base_words: [0; _],
         }
     }
 
-    /// Writes `value` over its blank text, which starts `start` bytes into `out`. Leaves out what lies outside `out`.
+    /// Writes `value` over its blank text, which ends `end` bytes into `out`. Leaves out what lies outside `out`.
     #[inline(always)]
-    pub(crate) fn write(&mut self, value: u64, out: &mut [u8], start: isize) {
-        let len = self.shape.pattern.len();
-        let end = start.wrapping_add_unsigned(len) as usize;
+    pub(crate) fn write(&mut self, value: u64, out: &mut [u8], end: usize) {
         let Some(text) = out.get_mut(..end).and_then(<[u8]>::last_chunk_mut::<LONGEST_SHAPE>)
         else {
-            return self.write_near_an_end(value, out, start);
+            return self.write_near_an_end(value, out, end);
         };
         if value.wrapping_sub(self.base) >= self.low_capacity {
             self.move_base(value);
         }
-        let word_of = |part: u32| {
-            let [first, second, third] = THREE_DIGITS[part as usize];
-            u64::from(u32::from_be_bytes([0, first, second, third]) & 0x0F_0F0F)
-        };
-        let low = (value - self.base) as u32;
-        let mut more =
-            word_of(low / self.last_radix) << self.shift | word_of(low % self.last_radix);
+        let low = value - self.base;
+        let second = (low * self.reciprocal) >> 32;
+        let [second, last] =
+            [second, low - second * self.last_radix].map(|part| DIGIT_WORDS[part as usize % 1024]);
         // The blank text has `0` for each digit, so setting some of its low bits makes the digit, and no other byte changes.
-        let words = text.as_chunks_mut().0.iter_mut().zip(self.base_words).rev();
-        for (word, digits) in words.take(len.div_ceil(8)) {
-            *word = (u64::from_be_bytes(*word) | digits | std::mem::take(&mut more)).to_be_bytes();
+        let words = text.as_chunks_mut::<8>().0;
+        let mut set = |nth: usize, digits: u64| {
+            words[nth] = (u64::from_ne_bytes(words[nth]) | digits).to_ne_bytes()
+        };
+        set(3, self.base_words[3] | (u64::from(second) << self.shift | u64::from(last)).to_be());
+        for nth in (0..3).rev().take_while(|&nth| nth >= self.first_word) {
+            set(nth, self.base_words[nth]);
         }
     }
 
@@ -161,14 +163,13 @@ impl<'a> DigitWriter<'a> {
     fn move_base(&mut self, value: u64) {
         self.base = value - value % self.low_capacity;
         let digits = self.shape.digits_of(self.base);
-        self.base_words = std::array::from_fn(|nth| u64::from_be_bytes(digits.as_chunks().0[nth]));
+        self.base_words = std::array::from_fn(|nth| u64::from_ne_bytes(digits.as_chunks().0[nth]));
     }
 
     #[cold]
-    fn write_near_an_end(&self, value: u64, out: &mut [u8], start: isize) {
-        let digits = self.shape.digits_of(value);
-        for (at, digit) in (start..).zip(&digits[LONGEST_SHAPE - self.shape.pattern.len()..]) {
-            out.get_mut(at as usize).into_iter().for_each(|byte| *byte |= digit);
+    fn write_near_an_end(&self, value: u64, out: &mut [u8], end: usize) {
+        for (at, digit) in (0..end).rev().zip(self.shape.digits_of(value).into_iter().rev()) {
+            out.get_mut(at).into_iter().for_each(|byte| *byte |= digit);
         }
     }
 }

@@ -173,21 +173,23 @@ impl Adder<'_> {
         }
     }
 
-    /// Adds the grams across `count` seams. Each call of `next_seam` gives the four bytes around a seam, and
+    /// Adds the grams across `count` seams. `next_seam` is called with the index of each in turn, and gives the four bytes around it, and
     /// a weight for each of its grams. The counts are often not in the CPU cache, so all the counts of a
     /// batch are prefetched before the first is written.
     #[inline(always)]
     pub(crate) fn add_seams<const Q: usize>(
         &mut self,
         count: usize,
-        mut next_seam: impl FnMut() -> (u32, [u64; 2]),
+        mut next_seam: impl FnMut(usize) -> (u32, [u64; 2]),
     ) {
         let mut batch = [PendingSeam::default(); BATCH_SEAMS];
         for done in (0..count).step_by(BATCH_SEAMS) {
             let batch = &mut batch[..BATCH_SEAMS.min(count - done)];
             let (row_of, cells) = (&self.row_of[..MOST_PREFIXES], self.rows.as_flattened());
+            for (seam, nth) in batch.iter_mut().zip(done..) {
+                (seam.bytes, seam.weights) = next_seam(nth);
+            }
             for seam in batch.iter_mut() {
-                (seam.bytes, seam.weights) = next_seam();
                 for (cell, (prefix, last)) in
                     seam.cells.iter_mut().zip(grams_across::<Q>(seam.bytes)).take(Q - 1)
                 {
@@ -202,17 +204,27 @@ impl Adder<'_> {
     #[inline(always)]
     fn add_batch<const Q: usize>(&mut self, batch: &[PendingSeam]) {
         let mut cells = self.rows.as_flattened_mut();
-        for seam in batch {
-            for nth in 0..Q - 1 {
-                let cell = &mut cells[seam.cells[nth] as usize];
-                if let Ok(sum) = u16::try_from(seam.weights[nth].wrapping_add((*cell).into())) {
-                    *cell = sum;
-                } else {
-                    std::hint::cold_path();
-                    self.add(grams_across::<Q>(seam.bytes)[nth], seam.weights[nth]);
-                    cells = self.rows.as_flattened_mut();
+        // The addresses of several cells are read before any is written, since some processors let no read pass a write
+        // whose address is not known yet.
+        let (fours, rest) = batch.as_chunks::<4>();
+        for seams in fours {
+            let indices = [seams[0].cells, seams[1].cells, seams[2].cells, seams[3].cells];
+            for (seam, indices) in seams.iter().zip(indices) {
+                for nth in 0..Q - 1 {
+                    let cell = &mut cells[indices[nth] as usize];
+                    if let Ok(sum) = u16::try_from(seam.weights[nth].wrapping_add((*cell).into())) {
+                        *cell = sum;
+                    } else {
+                        std::hint::cold_path();
+                        self.add(grams_across::<Q>(seam.bytes)[nth], seam.weights[nth]);
+                        cells = self.rows.as_flattened_mut();
+                    }
                 }
             }
+        }
+        for seam in rest {
+            (0..Q - 1)
+                .for_each(|nth| self.add(grams_across::<Q>(seam.bytes)[nth], seam.weights[nth]));
         }
     }
 

@@ -1,12 +1,13 @@
 //! Decodes the numbers of one frame block by block as reads come to need them, and writes their digits over the
 //! frame's blank text.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{OnceLock, PoisonError};
 
 use super::chain::Chain;
-use super::gaps::{Item, LARGEST_BATCH};
+use super::gaps::{GapLists, LONGEST_LIST, List};
 use crate::codec::numbers::block;
 use crate::codec::numbers::column::Column;
 use crate::codec::numbers::malformed;
@@ -19,11 +20,11 @@ use crate::format::payload::Payload;
 use crate::grammar::Grammar;
 use crate::runtime::parallel;
 
-/// The marker, the value, and the offset in the frame's own text of each number of a block.
+/// The marker and the value of each number of a block, and the offset in the frame's own text at which it ends.
 struct Placed {
     markers: Vec<u8>,
     values: Vec<u64>,
-    offsets: Vec<u32>,
+    ends: Vec<u32>,
 }
 
 pub(super) struct Block {
@@ -48,6 +49,26 @@ pub(super) struct BlankFrame {
     payload: Payload,
     columns: Vec<Option<Column>>,
     pub blocks: Vec<Block>,
+}
+
+/// Writes the length of the gap before each marker of `batch` to `out`, from the index `at` on. The first is longer by
+/// `pending` bytes. Returns those two values for the next batch.
+#[inline(never)]
+fn copy_gaps(
+    lists: &GapLists,
+    batch: &[List],
+    out: &mut [u32],
+    (mut at, mut pending): (usize, u32),
+) -> (usize, u32) {
+    for list in batch {
+        let (gaps, out) = (lists.gaps_of(list), &mut out[at..][..LONGEST_LIST]);
+        let first = gaps[0].wrapping_add(pending);
+        out.copy_from_slice(gaps);
+        out[0] = first;
+        at += list.len as usize;
+        pending = select_unpredictable(list.len == 0, pending, 0).wrapping_add(list.tail);
+    }
+    (at, pending)
 }
 
 impl BlankFrame {
@@ -125,26 +146,20 @@ impl BlankFrame {
                 .unwrap_or_else(PoisonError::into_inner)
                 .extend(templates, len_of, sum);
         }
-        let (mut offsets, widths) =
-            (Vec::with_capacity(block.count + LARGEST_BATCH), templates.markers.widths());
-        let mut end = block.text_start;
-        let place = |items: &[Item]| {
-            let (mut found, mut at) = (offsets.len(), end);
-            offsets.resize(found + items.len(), 0);
-            for item in items {
-                offsets[found] = at.wrapping_add(item.gap);
-                let width =
-                    u32::from(widths[usize::from(item.marker)]) * u32::from(item.has_marker);
-                at = at.wrapping_add(item.gap.wrapping_add(width));
-                found += usize::from(item.has_marker);
-            }
-            offsets.truncate(found);
-            end = at;
+        let (lists, mut ends) = (read(), vec![0; block.count + LONGEST_LIST]);
+        let mut place = (0, block.text_start);
+        let markers = lists.walk(templates, block.template.clone(), block.count, &mut |batch| {
+            place = copy_gaps(&lists, batch, &mut ends, place);
             Ok(())
-        };
-        let markers = read().walk(templates, block.template.clone(), block.count, place).ok()?;
+        });
+        let (markers, widths, mut end) = (markers.ok()?, templates.markers.widths(), 0u32);
+        ends.truncate(block.count);
+        for (gap, &byte) in ends.iter_mut().zip(&markers) {
+            end = end.wrapping_add(*gap).wrapping_add(widths[usize::from(byte)].into());
+            *gap = end;
+        }
         let values = self.values_of(block, &markers, &templates.markers).ok()?;
-        Some(Placed { markers, values, offsets })
+        Some(Placed { markers, values, ends })
     }
 
     /// The numbers of the block with this `index`. A thread that would have to wait for another to decode them first
@@ -182,13 +197,13 @@ impl BlankFrame {
         for index in (first..self.blocks.len())
             .take_while(|&index| (self.blocks[index].text_start as usize) < end)
         {
-            let Placed { markers, values, offsets } = self.placed(index, chain, grammar)?;
-            let met = offsets.partition_point(|&at| at as usize + LONGEST_SHAPE <= start)
-                ..offsets.partition_point(|&at| (at as usize) < end);
-            let numbers = offsets[met.clone()].iter().zip(&markers[met.clone()]).zip(&values[met]);
+            let Placed { markers, values, ends } = self.placed(index, chain, grammar)?;
+            let met = ends.partition_point(|&at| at as usize <= start)
+                ..ends.partition_point(|&at| (at as usize) < end + LONGEST_SHAPE);
+            let numbers = ends[met.clone()].iter().zip(&markers[met.clone()]).zip(&values[met]);
             for ((&at, &byte), &value) in numbers {
                 let writer = writers.of(byte, &chain.templates.markers, DigitWriter::new)?;
-                writer.write(value, out, at as isize - start as isize);
+                writer.write(value, out, at as usize - start);
             }
         }
         Some(())

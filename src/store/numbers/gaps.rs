@@ -12,43 +12,35 @@ use crate::runtime::{machine, watch};
 /// A length or a symbol. 0 stands for the empty gap.
 pub(super) type Gap = u32;
 
-/// The most items in the list of a symbol. A walk copies this many whatever the list's length, which saves it a branch
+/// The most markers in the list of a symbol. A walk copies this many whatever the list's length, which saves it a branch
 /// that is hard to predict.
-const LONGEST_LIST: usize = 8;
+pub(super) const LONGEST_LIST: usize = 8;
 
-/// The most items that a walk passes on at a time.
-pub(super) const LARGEST_BATCH: usize = 256;
-
-/// A gap, and the marker that follows it at once, if one does.
+/// The markers of one symbol, each with the gap before it.
 #[derive(Clone, Copy, Default)]
-#[repr(align(8))]
-pub(super) struct Item {
-    pub gap: Gap,
-    pub marker: u8,
-    pub has_marker: bool,
-}
-
-/// Where the items of one symbol lie. Only the last of them may lack a marker.
-#[derive(Clone, Copy)]
-struct List {
+pub(super) struct List {
+    /// The index of the first marker in the vectors of [`GapLists`].
     start: u32,
-    len: u32,
+    pub len: u32,
+    /// The gap after the last marker, which is all the text of a symbol without markers.
+    pub tail: Gap,
 }
 
 impl List {
     /// The entry of a rule that has no list, so that a walk goes through its body. Such a rule has too many
     /// markers, or occurs only once.
-    const NONE: List = List { start: 0, len: 0 };
+    const NONE: List = List { start: 0, len: LONGEST_LIST as u32 + 1, tail: 0 };
 }
 
 /// The lists of the symbols of some templates.
 #[derive(Default)]
 pub(super) struct GapLists {
     lists: Vec<List>,
-    /// The items of all lists, and [`LONGEST_LIST`] spare ones.
-    items: Vec<Item>,
-    /// The number of markers that the lists know of.
-    markers: usize,
+    /// The markers of all lists and the gaps before them, and [`LONGEST_LIST`] spare ones.
+    markers: Vec<u8>,
+    gaps: Vec<Gap>,
+    /// The number of markers that had been defined when the lists were last extended.
+    defined: usize,
 }
 
 /// For each rule of `grammar` from `first` on, whether those rules use it more than once.
@@ -66,17 +58,17 @@ fn recurring_rules(grammar: &Grammar, first: usize) -> Vec<bool> {
 impl GapLists {
     pub(super) fn likely_memory(templates: GrammarSize) -> u64 {
         size_of::<List>() as u64 * templates.table_len()
-            + size_of::<Item>() as u64 * templates.symbols
+            + (1 + size_of::<Gap>() as u64) * templates.symbols
     }
 
     pub(super) fn memory_bytes(&self) -> u64 {
-        (size_of_val(&self.lists[..]) + size_of_val(&self.items[..])) as u64
+        (size_of_val(&self.lists[..]) + self.markers.len() + size_of_val(&self.gaps[..])) as u64
     }
 
     /// Whether the lists are up to date with `templates`.
     pub(super) fn fit(&self, templates: &Templates) -> bool {
         self.lists.len() == BYTE_SYMBOLS as usize + templates.grammar.rule_count()
-            && self.markers == templates.markers.bytes().len()
+            && self.defined == templates.markers.bytes().len()
     }
 
     /// Adds the lists of the new symbols of `templates`. `gap_of` gives the gap for a symbol without markers, and
@@ -87,54 +79,42 @@ impl GapLists {
         gap_of: impl Fn(usize) -> Gap,
         mut join: impl FnMut(&[Gap]) -> Gap,
     ) {
-        let (grammar, markers) = (&templates.grammar, templates.markers.bytes());
-        self.items.truncate(self.items.len().saturating_sub(LONGEST_LIST));
-        for byte in self.lists.len()..BYTE_SYMBOLS as usize {
-            let list = self.list_of_one(Item { gap: gap_of(byte), ..Item::default() });
-            self.lists.push(list);
-        }
-        for &marker in &markers[std::mem::replace(&mut self.markers, markers.len())..] {
+        let (grammar, defined) = (&templates.grammar, templates.markers.bytes());
+        self.resize(self.gaps.len().saturating_sub(LONGEST_LIST));
+        let without_markers = |symbol| List { start: 0, len: 0, tail: gap_of(symbol) };
+        self.lists.extend((self.lists.len()..BYTE_SYMBOLS as usize).map(without_markers));
+        for &marker in &defined[std::mem::replace(&mut self.defined, defined.len())..] {
             self.lists[usize::from(marker)] =
-                self.list_of_one(Item { gap: 0, marker, has_marker: true });
+                List { start: self.gaps.len() as u32, len: 1, tail: 0 };
+            self.markers.push(marker);
+            self.gaps.push(0);
         }
         let (first, mut pending) = (self.lists.len() - BYTE_SYMBOLS as usize, Vec::new());
         machine::reserve_large(&mut self.lists, grammar.rule_count() - first);
         for (rule, recurs) in (first..).zip(recurring_rules(grammar, first)) {
             watch::checkpoint_at(rule);
             let body = grammar.rules().body(rule);
-            // The index of an item must fit in 32 bits, however many rules a forged grammar has.
-            let may_have_list = recurs && self.items.len() < 1 << 31;
-            let list = match may_have_list.then(|| self.marker_count(body)).flatten() {
-                Some(0) => {
-                    self.list_of_one(Item { gap: gap_of(self.lists.len()), ..Item::default() })
-                }
-                Some(..LONGEST_LIST) => self.list_of_all(body, &mut pending, &mut join),
+            let count =
+                || body.iter().map(|&symbol| self.lists[symbol as usize].len as usize).sum();
+            // The index of a marker must fit in 32 bits, however many rules a forged grammar has.
+            let list = match (recurs && self.gaps.len() < 1 << 31).then(count) {
+                Some(0) => without_markers(self.lists.len()),
+                Some(..=LONGEST_LIST) => self.add_list(body, &mut pending, &mut join),
                 _ => List::NONE,
             };
             self.lists.push(list);
         }
-        self.items.extend([Item::default(); LONGEST_LIST]);
+        self.resize(self.gaps.len() + LONGEST_LIST);
     }
 
-    /// The number of markers in the text of `symbols`. `None` unless all of them have lists.
-    fn marker_count(&self, symbols: &[SymbolId]) -> Option<usize> {
-        let in_symbol = |&symbol: &SymbolId| {
-            let List { start, len } = self.lists[symbol as usize];
-            let before_last = len.checked_sub(1)?;
-            let last = self.items[(start + before_last) as usize];
-            Some(before_last as usize + usize::from(last.has_marker))
-        };
-        symbols.iter().map(in_symbol).sum()
-    }
-
-    fn list_of_one(&mut self, item: Item) -> List {
-        self.items.push(item);
-        List { start: self.items.len() as u32 - 1, len: 1 }
+    fn resize(&mut self, len: usize) {
+        self.markers.resize(len, 0);
+        self.gaps.resize(len, 0);
     }
 
     /// Adds the list for the text of `symbols`, in which neighbouring gaps are made one by `join`. `pending` is an
     /// empty buffer.
-    fn list_of_all(
+    fn add_list(
         &mut self,
         symbols: &[SymbolId],
         pending: &mut Vec<Gap>,
@@ -145,63 +125,76 @@ impl GapLists {
             pending.clear();
             gap
         };
-        let first = self.items.len();
+        let first = self.gaps.len();
         for &symbol in symbols {
-            let List { start, len } = self.lists[symbol as usize];
-            for index in start..start + len {
-                let item = self.items[index as usize];
-                pending.extend((item.gap != 0).then_some(item.gap));
-                if item.has_marker {
-                    self.items.push(Item { gap: take_joined(pending), ..item });
-                }
+            let List { start, len, tail } = self.lists[symbol as usize];
+            for index in start as usize..(start + len) as usize {
+                pending.extend(Some(self.gaps[index]).filter(|&gap| gap != 0));
+                self.gaps.push(take_joined(pending));
+                self.markers.push(self.markers[index]);
             }
+            pending.extend((tail != 0).then_some(tail));
         }
-        if !pending.is_empty() {
-            self.items.push(Item { gap: take_joined(pending), ..Item::default() });
+        List {
+            start: first as u32,
+            len: (self.gaps.len() - first) as u32,
+            tail: take_joined(pending),
         }
-        List { start: first as u32, len: (self.items.len() - first) as u32 }
     }
 
-    /// Passes the items of `range` of the `templates` to `take`, some at a time. Returns their markers, and fails
-    /// unless there are `count` of them.
+    /// The gaps before the markers of `list`, and after them any others, to make [`LONGEST_LIST`].
     #[inline(always)]
+    pub(super) fn gaps_of(&self, list: &List) -> &[Gap] {
+        &self.gaps[list.start as usize..][..LONGEST_LIST]
+    }
+
+    /// Passes the lists that make up `range` of the `templates` to `take`, some at a time. Returns their markers, and
+    /// fails unless there are `count` of them. `take` is never given more.
     pub(super) fn walk(
         &self,
         templates: &Templates,
         range: Range<u64>,
         count: usize,
-        mut take: impl FnMut(&[Item]) -> Result<()>,
+        take: &mut dyn FnMut(&[List]) -> Result<()>,
     ) -> Result<Vec<u8>> {
-        let (mut batch, mut filled) = ([Item::default(); LARGEST_BATCH], 0);
-        let (mut markers, mut found) = (vec![0; count + LARGEST_BATCH], 0);
-        let mut pass_on = |items: &[Item]| {
+        let (mut markers, mut found) = (vec![0; count + LONGEST_LIST], 0);
+        let mut pass_on = |lists: &[List]| {
             watch::checkpoint();
-            for item in items {
-                markers[found] = item.marker;
-                found += usize::from(item.has_marker);
-            }
-            if found > count { Err(malformed()) } else { take(items) }
+            found = self.copy_markers(lists, &mut markers, found).ok_or_else(malformed)?;
+            if found > count { Err(malformed()) } else { take(lists) }
         };
-        let mut pending = templates.grammar.cover(range);
+        let (mut batch, mut filled) = ([List::default(); 256], 0);
+        let (lists, mut pending) = (&self.lists[..], templates.grammar.cover(range));
         pending.reverse();
         while let Some(mut rest) = pending.pop() {
             while let Some(&symbol) = rest.split_off_first() {
-                let List { start, len } = self.lists[symbol as usize];
-                if len == 0 {
+                let list = lists[symbol as usize];
+                if list.len == List::NONE.len {
                     let body = templates.grammar.rules().body((symbol - BYTE_SYMBOLS) as usize);
                     pending.push(std::mem::replace(&mut rest, body));
                     continue;
                 }
-                batch[filled..][..LONGEST_LIST]
-                    .copy_from_slice(&self.items[start as usize..][..LONGEST_LIST]);
-                filled += len as usize;
-                if filled > LARGEST_BATCH - LONGEST_LIST {
-                    pass_on(&batch[..std::mem::take(&mut filled)])?;
+                batch[filled] = list;
+                filled = (filled + 1) % batch.len();
+                if filled == 0 {
+                    pass_on(&batch)?;
                 }
             }
         }
         pass_on(&batch[..filled])?;
         markers.truncate(count);
         if found == count { Ok(markers) } else { Err(malformed()) }
+    }
+
+    /// Copies the markers of `lists` to `out` from the index `at` on, and returns the index after them. `None` if `out`
+    /// has too little room.
+    #[inline(never)]
+    fn copy_markers(&self, lists: &[List], out: &mut [u8], mut at: usize) -> Option<usize> {
+        for list in lists {
+            *out.get_mut(at..)?.first_chunk_mut::<LONGEST_LIST>()? =
+                *self.markers[list.start as usize..].first_chunk()?;
+            at += list.len as usize;
+        }
+        Some(at)
     }
 }

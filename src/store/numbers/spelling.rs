@@ -4,10 +4,10 @@
 
 use super::blank_frame::{BlankFrame, Block};
 use super::chain::Chain;
-use super::gaps::Gap;
+use super::gaps::{Gap, LONGEST_LIST, List};
 use crate::codec::numbers::malformed;
 use crate::codec::numbers::markers::ByMarker;
-use crate::codec::numbers::shape::{Group, Shape, THREE_DIGITS};
+use crate::codec::numbers::shape::{Group, LONGEST_SHAPE, Shape};
 use crate::error::Result;
 use crate::grammar::{Grammar, NewRules, Rules, SymbolId};
 use crate::runtime::{Budget, parallel};
@@ -22,14 +22,11 @@ pub(super) struct Digits(SymbolId);
 impl Digits {
     pub(super) fn add_to(grammar: &mut Grammar, budget: Budget) -> Result<Digits> {
         grammar.add_rules(budget, |rules| {
+            let digit = |number: usize| SymbolId::from(b'0') + number as SymbolId % 10;
             let pairs = Vec::from_iter(
-                THREE_DIGITS[..100]
-                    .iter()
-                    .map(|digits| rules.add(&[digits[1].into(), digits[2].into()])),
+                (0..100).map(|number| rules.add(&[digit(number / 10), digit(number)])),
             );
-            for (number, digits) in THREE_DIGITS.iter().enumerate() {
-                rules.add(&[pairs[number / 10], digits[2].into()]);
-            }
+            (0..1000).for_each(|number| _ = rules.add(&[pairs[number / 10], digit(number)]));
             Ok(Digits(pairs[0]))
         })
     }
@@ -74,8 +71,15 @@ impl<'a> Speller<'a> {
         Speller(shape.groups().iter().zip(ends).map(spelled).collect())
     }
 
+    /// Writes the symbols for `value` to `out` from the index `at` on, and returns the index after them.
     #[inline(always)]
-    fn spell(&mut self, mut value: u64, rules: &mut Rules, out: &mut Vec<SymbolId>) {
+    fn spell(
+        &mut self,
+        mut value: u64,
+        rules: &mut Rules,
+        out: &mut [SymbolId],
+        mut at: usize,
+    ) -> usize {
         let (mut changed, groups) = (self.0.len() - 1, &mut self.0[..]);
         loop {
             let group = &mut groups[changed];
@@ -89,38 +93,35 @@ impl<'a> Speller<'a> {
         }
         if changed > 0 {
             if groups[changed].before == UNKNOWN {
-                groups[changed].before = symbol_for_start(&groups[..changed], rules, out);
+                groups[changed].before = symbol_for_start(&groups[..changed], rules);
             }
-            out.push(groups[changed].before);
+            (out[at], at) = (groups[changed].before, at + 1);
         }
-        groups[changed..].iter().for_each(|group| group.write(out));
+        write_groups(&groups[changed..], out, at)
     }
 }
 
-impl SpelledGroup<'_> {
-    #[inline(always)]
-    fn write(&self, out: &mut Vec<SymbolId>) {
-        out.push(self.symbol);
-        self.separator.iter().for_each(|&byte| out.push(byte.into()));
+/// Writes the symbols of `groups` to `out` from the index `at` on, and returns the index after them.
+#[inline(always)]
+fn write_groups(groups: &[SpelledGroup<'_>], out: &mut [SymbolId], mut at: usize) -> usize {
+    for group in groups {
+        (out[at], at) = (group.symbol, at + 1);
+        for &byte in group.separator {
+            (out[at], at) = (byte.into(), at + 1);
+        }
     }
+    at
 }
 
-/// A symbol for the first `groups` of a number, which is added to `rules` if need be. The end of `buffer` is used meanwhile.
+/// A symbol for the first `groups` of a number, which is added to `rules` if need be.
 #[inline(never)]
-fn symbol_for_start(
-    groups: &[SpelledGroup<'_>],
-    rules: &mut Rules,
-    buffer: &mut Vec<SymbolId>,
-) -> SymbolId {
-    let (first, known) = (buffer.len(), groups.iter().rposition(|group| group.before != UNKNOWN));
-    buffer.extend(known.map(|known| groups[known].before));
-    groups[known.unwrap_or(0)..].iter().for_each(|group| group.write(buffer));
-    let symbol = match buffer[first..] {
-        [only] => only,
-        ref body => NEW_RULE | rules.push(body) as SymbolId,
-    };
-    buffer.truncate(first);
-    symbol
+fn symbol_for_start(groups: &[SpelledGroup<'_>], rules: &mut Rules) -> SymbolId {
+    let known = groups.iter().rposition(|group| group.before != UNKNOWN).unwrap_or(0);
+    let mut body = [groups[known].before; LONGEST_SHAPE];
+    match write_groups(&groups[known..], &mut body, usize::from(known > 0)) {
+        1 => body[0],
+        len => NEW_RULE | rules.push(&body[..len]) as SymbolId,
+    }
 }
 
 /// The symbols for the text of one block, and the new rules that they use.
@@ -136,29 +137,34 @@ impl SpelledBlock {
         digits: Digits,
         budget: Budget,
     ) -> Result<SpelledBlock> {
-        let (Chain { templates, gap_symbols, .. }, mut item_count) = (chain, 0);
-        let bytes = gap_symbols.walk(templates, block.template.clone(), block.count, |items| {
-            item_count += items.len();
-            budget.spend_growing((item_count * size_of::<SymbolId>()) as u64).map(drop)
-        })?;
-        let mut values = frame.values_of(block, &bytes, &templates.markers)?.into_iter();
-        let (mut spellers, mut rules) = (ByMarker::default(), Rules::default());
-        let mut symbols = Vec::with_capacity(item_count + 3 * block.count);
-        gap_symbols.walk(templates, block.template.clone(), block.count, |items| {
-            for item in items {
-                symbols.push(item.gap.wrapping_sub(1));
-                symbols.truncate(symbols.len() - usize::from(item.gap == 0));
-                if item.has_marker {
-                    let make = |shape| Speller::new(shape, digits);
-                    let (speller, value) = spellers
-                        .of(item.marker, &templates.markers, make)
-                        .zip(values.next())
-                        .ok_or_else(malformed)?;
-                    speller.spell(value, &mut rules, &mut symbols);
-                }
+        /// The most symbols for one list: those of its numbers, of the gaps before them, and of its tail.
+        const MOST_FOR_LIST: usize = LONGEST_LIST * (LONGEST_SHAPE + 1) + 1;
+        let (Chain { templates, gap_symbols, .. }, mut lists) = (chain, Vec::new());
+        let bytes =
+            gap_symbols.walk(templates, block.template.clone(), block.count, &mut |batch| {
+                lists.extend_from_slice(batch);
+                budget.spend_growing(size_of_val::<[List]>(&lists) as u64).map(drop)
+            })?;
+        let values = frame.values_of(block, &bytes, &templates.markers)?;
+        let (mut numbers, mut spellers) = (bytes.iter().zip(values), ByMarker::default());
+        let (mut rules, mut len) = (Rules::default(), 0);
+        let mut symbols = Vec::with_capacity(lists.len() + 4 * block.count);
+        for list in &lists {
+            if symbols.len() < len + MOST_FOR_LIST {
+                symbols.resize(len + 16 * MOST_FOR_LIST, 0);
             }
-            Ok(())
-        })?;
+            let out = &mut symbols[..];
+            for (&gap, (&byte, value)) in
+                gap_symbols.gaps_of(list)[..list.len as usize].iter().zip(&mut numbers)
+            {
+                (out[len], len) = (gap.wrapping_sub(1), len + usize::from(gap != 0));
+                let speller =
+                    spellers.of(byte, &templates.markers, |shape| Speller::new(shape, digits));
+                len = speller.ok_or_else(malformed)?.spell(value, &mut rules, out, len);
+            }
+            (out[len], len) = (list.tail.wrapping_sub(1), len + usize::from(list.tail != 0));
+        }
+        symbols.truncate(len);
         Ok(SpelledBlock { symbols, rules })
     }
 

@@ -50,7 +50,8 @@ impl<const Q: usize> TinyCounter<Q> {
         let Some((left, right)) = left.zip(right) else { return left.or(right) };
         let (joined, crossing) = self.seams.join(left, &right);
         self.open.write(|adder| {
-            adder.add_seams::<Q>(1, || (crossing.bytes, crossing.picks.map(|pick| pick as u64 & 1)))
+            adder
+                .add_seams::<Q>(1, |_| (crossing.bytes, crossing.picks.map(|pick| pick as u64 & 1)))
         });
         Some(joined)
     }
@@ -77,18 +78,21 @@ impl<const Q: usize> TinyCounter<Q> {
         adder: &mut Adder<'_>,
     ) -> Ends {
         let symbols = &rules.symbols()[places.clone()];
-        let (mut tail, mut place) = (ends[symbols[0] as usize].tail(), places.start);
-        with_vectors!(|_| adder.add_seams::<Q>(
-            symbols.len() - 1,
-            #[inline(always)]
-            || {
-                place += 1;
-                rules.prefetch_entry(place + LOOK_AHEAD, ends);
-                let crossing = self.seams.cross(tail, &ends[rules.symbols()[place] as usize]);
-                tail = crossing.tail;
-                (crossing.bytes, crossing.picks.map(|pick| pick as u64 & 1))
-            },
-        ));
+        with_vectors!(|_| {
+            let (all, mut tail) =
+                (&rules.symbols()[places.start + 1..], ends[symbols[0] as usize].tail());
+            adder.add_seams::<Q>(
+                symbols.len() - 1,
+                #[inline(always)]
+                move |nth| {
+                    all.get(nth + LOOK_AHEAD)
+                        .inspect(|&&soon| machine::prefetch(ends, soon as usize));
+                    let crossing = self.seams.cross(tail, &ends[all[nth] as usize]);
+                    tail = crossing.tail;
+                    (crossing.bytes, crossing.picks.map(|pick| pick as u64 & 1))
+                },
+            )
+        });
         self.ends_of(symbols, ends)
     }
 
@@ -104,23 +108,30 @@ impl<const Q: usize> TinyCounter<Q> {
         adder: &mut Adder<'_>,
     ) {
         let bounds = &rules.bounds()[first..=first + weights.len()];
-        let (mut rule, mut place) = (0, bounds[0] as usize);
-        let mut tail = ends[rules.symbols()[place] as usize].tail();
-        with_vectors!(|_| adder.add_seams::<Q>(
-            bounds[weights.len()] as usize - place - 1,
-            #[inline(always)]
-            || {
-                place += 1;
-                rules.prefetch_entry(place + LOOK_AHEAD, ends);
-                let right = &ends[rules.symbols()[place] as usize];
-                let (crossing, starts_body) =
-                    (self.seams.cross(tail, right), place == bounds[rule + 1] as usize);
-                rule += usize::from(starts_body);
-                tail = select_unpredictable(starts_body, right.tail(), crossing.tail);
-                let weight = select_unpredictable(starts_body, 0, weights[rule]);
-                (crossing.bytes, crossing.picks.map(|pick| pick as u64 & weight))
-            },
-        ));
+        // A group has long runs of rules that its text no longer uses.
+        if weights.iter().all(|&weight| weight == 0) {
+            return;
+        }
+        with_vectors!(|_| {
+            let (first, mut rule) = (bounds[0] as usize + 1, 0);
+            let (all, mut tail) =
+                (&rules.symbols()[first..], ends[rules.symbols()[first - 1] as usize].tail());
+            adder.add_seams::<Q>(
+                bounds[weights.len()] as usize - first,
+                #[inline(always)]
+                move |nth| {
+                    all.get(nth + LOOK_AHEAD)
+                        .inspect(|&&soon| machine::prefetch(ends, soon as usize));
+                    let right = &ends[all[nth] as usize];
+                    let (crossing, starts_body) =
+                        (self.seams.cross(tail, right), first + nth == bounds[rule + 1] as usize);
+                    rule += usize::from(starts_body);
+                    tail = select_unpredictable(starts_body, right.tail(), crossing.tail);
+                    let weight = select_unpredictable(starts_body, 0, weights[rule]);
+                    (crossing.bytes, crossing.picks.map(|pick| pick as u64 & weight))
+                },
+            )
+        });
     }
 
     /// The data about the two ends of the text of `body` that a seam beside it needs. `ends` has that data
