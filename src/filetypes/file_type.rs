@@ -188,11 +188,15 @@ impl Opening {
         range: Range<u64>,
         seeks_code_page: bool,
     ) -> Result<Option<Opening>> {
-        let mut glance = vec![0; (range.end - range.start).min(GLANCE_BYTES as u64) as usize];
-        read(range.start, &mut glance)?;
+        let mut block = [0; _];
+        if range.end - range.start < size_of_val(&block) as u64 {
+            return Ok(None);
+        }
+        read(range.start, &mut block)?;
         // Of all signatures, only that of bzip2 is plain text.
-        let is_text =
-            is_plain_text(&glance) && Header::cannot_start(&glance) && !glance.starts_with(b"BZh");
+        let is_text = Header::cannot_start(&block)
+            && is_plain_text(&block[..GLANCE_BYTES])
+            && !block.starts_with(b"BZh");
         is_text.then(|| Opening::read(read, range, seeks_code_page)).transpose()
     }
 }

@@ -290,17 +290,22 @@ impl Frame {
 
     /// An estimate of the rules and symbols that the frame adds to the grammar of a group.
     pub(crate) fn size_when_joined(&self) -> GrammarSize {
-        /// Spelling a number out adds about this many symbols, for it and for the gap before it.
-        const SYMBOLS_PER_NUMBER: u64 = 4;
-        let (blank, count) = (self.size_when_blank(), self.number_count());
-        let spelled =
-            GrammarSize { rules: count / 4, ..GrammarSize::of_plain(SYMBOLS_PER_NUMBER * count) };
-        let more = Joiner::growth(spelled, 0);
+        let (blank, more) = (self.size_when_blank(), Frame::size_of_spelled(self.number_count()));
         GrammarSize {
             rules: blank.rules + more.rules,
             symbols: blank.symbols + more.symbols,
             ..blank
         }
+    }
+
+    /// An estimate of the rules and symbols that spelling this `count` of lifted numbers out adds to a grammar.
+    pub(crate) fn size_of_spelled(count: u64) -> GrammarSize {
+        /// A number takes about this many symbols, with the gap before it.
+        const SYMBOLS_PER_NUMBER: u64 = 4;
+        Joiner::growth(
+            GrammarSize { rules: count / 4, ..GrammarSize::of_plain(SYMBOLS_PER_NUMBER * count) },
+            0,
+        )
     }
 
     /// Like [`Frame::size_when_joined`], while any lifted numbers are not spelled out.

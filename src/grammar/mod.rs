@@ -110,6 +110,9 @@ impl Grammar {
         for rule in (0..self.rules.len()).rev() {
             watch::checkpoint_at(rule);
             let weight = occurrences[BYTE_SYMBOLS as usize + rule];
+            if weight == 0 {
+                continue;
+            }
             for place in self.rules.span(rule).rev() {
                 self.rules.prefetch_entry(place.wrapping_sub(LOOK_AHEAD), &occurrences);
                 occurrences[self.rules.symbols()[place] as usize] += weight;

@@ -13,6 +13,7 @@ use super::markers::Markers;
 use crate::codec::bits::BitWriter;
 use crate::codec::wire::{peek, unzstd};
 use crate::error::Result;
+use crate::runtime::machine::with_vectors;
 
 /// The most numbers in a block.
 pub(crate) const MOST_IN_BLOCK: usize = 1 << 16;
@@ -35,25 +36,10 @@ fn columns_of(bytes: &[u8], markers: &Markers) -> Vec<u8> {
     bytes.iter().map(|&byte| column_of[usize::from(byte)]).collect()
 }
 
-/// Calls `work` with the index and the value of each of `bytes`. They are read eight at a time, since some processors
-/// let no read pass a write whose address is not known yet.
-#[inline(always)]
-fn for_each_byte(bytes: &[u8], mut work: impl FnMut(usize, u8)) {
-    let (words, rest) = bytes.as_chunks::<8>();
-    for (first, &word) in (0..).step_by(8).zip(words) {
-        let mut word = u64::from_le_bytes(word);
-        for index in first..first + 8 {
-            work(index, word as u8);
-            word >>= 8;
-        }
-    }
-    (bytes.len() - rest.len()..).zip(rest).for_each(|(index, &byte)| work(index, byte));
-}
-
 /// Where the tokens of each column start, and after the last column their total. `columns` has that of each number.
 fn starts_of(columns: &[u8]) -> [usize; 257] {
     let mut starts = [0; 257];
-    for_each_byte(columns, |_, column| starts[usize::from(column) + 1] += 1);
+    columns.iter().for_each(|&column| starts[usize::from(column) + 1] += 1);
     (1..starts.len()).for_each(|column| starts[column] += starts[column - 1]);
     starts
 }
@@ -78,7 +64,7 @@ pub(super) fn encode(
     for (&column, &value) in of_numbers.iter().zip(numbers.values) {
         let ((predictor, common), place) =
             (&tables[usize::from(column)], &mut next[usize::from(column)]);
-        let residual = residual_of(value, latest.predict(column, *predictor));
+        let residual = residual_of(value, latest.predict(column, predictor));
         latest.note(column, value);
         tokens[*place] = common.get(&residual).copied().unwrap_or_else(|| {
             let (token, len, extra) = class_of(residual);
@@ -160,20 +146,24 @@ pub(crate) fn decode(
         meanings.extend(column.common.iter().map(|&zigzag| Meaning::of(zigzag >> 1, zigzag, 0)));
         predictors[usize::from(number)] = column.prediction.for_column(number);
     }
-    let mut values = vec![0; bytes.len()];
-    let bit_count = read_residuals(&of_numbers, starts, (&indices, &meanings), bits, &mut values);
-    add_predictions(&of_numbers, &predictors, &mut values);
-    let capacities: [u64; 256] = std::array::from_fn(|byte| {
+    let capacities = std::array::from_fn(|byte| {
         markers.get(byte as u8).map_or(0, |marker| marker.shape.capacity())
     });
-    let all_fit =
-        values.iter().zip(bytes).all(|(&value, &byte)| value < capacities[usize::from(byte)]);
+    let mut values = vec![0; bytes.len()];
+    let bit_count = with_vectors!(|_| read_residuals(
+        &of_numbers,
+        starts,
+        (&indices, &meanings),
+        bits,
+        &mut values
+    ));
+    let all_fit = add_predictions((bytes, &of_numbers), &predictors, &capacities, &mut values);
     if all_fit && bit_count.div_ceil(8) == bits.len() { Ok(values) } else { Err(malformed()) }
 }
 
 /// Writes the residuals of the numbers of these `columns` to `out`, and returns the number of `bits` that they take.
 /// `indices` has the index in `meanings` of each token, and those of a column start at its entry in `next`.
-#[inline(never)]
+#[inline(always)]
 fn read_residuals(
     columns: &[u8],
     mut next: [usize; 257],
@@ -182,37 +172,32 @@ fn read_residuals(
     out: &mut [u64],
 ) -> usize {
     let mut at = 0;
-    for_each_byte(
-        columns,
-        #[inline(always)]
-        |nth, column| {
-            let place = &mut next[usize::from(column)];
-            let Meaning { base, extra_len } =
-                meanings[usize::from(indices[std::mem::replace(place, *place + 1)])];
-            let mut extra = peek(bits, at);
-            if extra_len > 32 {
-                extra = extra & u64::from(u32::MAX) | peek(bits, at + 32) << 32;
-            }
-            at += extra_len as usize;
-            out[nth] = base ^ extra & ((1 << extra_len) - 1);
-        },
-    );
+    for (residual, &column) in out.iter_mut().zip(columns) {
+        let place = &mut next[usize::from(column)];
+        let Meaning { base, extra_len } =
+            meanings[usize::from(indices[std::mem::replace(place, *place + 1)])];
+        let mut extra = peek(bits, at);
+        if extra_len > 32 {
+            extra = extra & u64::from(u32::MAX) | peek(bits, at + 32) << 32;
+        }
+        at += extra_len as usize;
+        *residual = base ^ extra & ((1 << extra_len) - 1);
+    }
     at
 }
 
-/// Turns the `residuals` of the numbers of these `columns` into their values.
-#[inline(never)]
-fn add_predictions(columns: &[u8], predictors: &[Predictor; 256], residuals: &mut [u64]) {
+/// Turns the `residuals` of the numbers with these markers and columns into their values. Returns whether each is
+/// below the entry of `capacities` for its marker.
+fn add_predictions(
+    (bytes, columns): (&[u8], &[u8]),
+    predictors: &[Predictor; 256],
+    capacities: &[u64; 256],
+    residuals: &mut [u64],
+) -> bool {
     let mut latest = Latest::new();
-    for_each_byte(
-        columns,
-        #[inline(always)]
-        |nth, column| {
-            let value = latest
-                .predict(column, predictors[usize::from(column)])
-                .wrapping_add(residuals[nth]);
-            latest.note(column, value);
-            residuals[nth] = value;
-        },
-    );
+    residuals.iter_mut().zip(bytes).zip(columns).all(|((value, &byte), &column)| {
+        *value = latest.predict(column, &predictors[usize::from(column)]).wrapping_add(*value);
+        latest.note(column, *value);
+        *value < capacities[usize::from(byte)]
+    })
 }

@@ -29,21 +29,21 @@ pub(crate) struct Column {
     pub common: Vec<u64>,
 }
 
-/// A prediction in a form that needs no branch: the latest number of the column `base` if it `is_kept`, plus
+/// A prediction as one formula: the bits of `mask` in the latest number of the column `base`, plus
 /// `factor` times as much as the column `leader` has moved.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Predictor {
     base: u8,
-    is_kept: bool,
+    mask: u64,
     leader: u8,
     factor: u64,
 }
 
 impl Prediction {
     pub(super) fn for_column(self, own: u8) -> Predictor {
-        let previous = Predictor { base: own, is_kept: true, leader: own, factor: 0 };
+        let previous = Predictor { base: own, mask: u64::MAX, leader: own, factor: 0 };
         match self {
-            Prediction::Zero => Predictor { is_kept: false, ..previous },
+            Prediction::Zero => Predictor { mask: 0, ..previous },
             Prediction::Previous => previous,
             Prediction::LatestOf(base) => Predictor { base, ..previous },
             Prediction::MovingWith(leader, power) => {
@@ -67,12 +67,14 @@ impl Latest {
 
     /// Predicts the next number of `column`, which must then be [noted](Latest::note).
     #[inline(always)]
-    pub(super) fn predict(&mut self, column: u8, predictor: Predictor) -> u64 {
-        let Predictor { base, is_kept, leader, factor } = predictor;
-        let now = self.of_column[usize::from(leader)];
+    pub(super) fn predict(&mut self, column: u8, predictor: &Predictor) -> u64 {
+        let base = self.of_column[usize::from(predictor.base)] & predictor.mask;
+        if predictor.factor == 0 {
+            return base;
+        }
+        let now = self.of_column[usize::from(predictor.leader)];
         let then = std::mem::replace(&mut self.of_leader[usize::from(column)], now);
-        let base = self.of_column[usize::from(base)] & u64::from(is_kept).wrapping_neg();
-        base.wrapping_add(now.wrapping_sub(then).wrapping_mul(factor))
+        base.wrapping_add(now.wrapping_sub(then).wrapping_mul(predictor.factor))
     }
 
     #[inline(always)]

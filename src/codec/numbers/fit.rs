@@ -66,7 +66,7 @@ impl Sample {
         let (mut latest, predictor) = (Latest::new(), prediction.for_column(own));
         self.0.iter().filter_map(move |&(column, value)| {
             let residual =
-                (column == own).then(|| residual_of(value, latest.predict(own, predictor)));
+                (column == own).then(|| residual_of(value, latest.predict(own, &predictor)));
             latest.note(column, value);
             residual
         })

@@ -49,9 +49,10 @@ impl Header {
         opening.get(CHECKSUM).and_then(octal).is_some_and(|sum| sum > 0)
     }
 
-    /// Whether a file that starts with `opening` is no tar, whatever its digits are.
-    pub(crate) fn cannot_start(opening: &[u8]) -> bool {
-        opening.get(CHECKSUM).and_then(octal).is_none()
+    /// Whether a file that starts with `opening` is no tar, whatever digits stand in place of its zeros.
+    pub(crate) fn cannot_start(opening: &[u8; BLOCK_BYTES]) -> bool {
+        let has_magic = opening[MAGIC].starts_with(b"ustar");
+        octal(&opening[CHECKSUM]).is_none() || !has_magic && Header(*opening).size().is_none()
     }
 
     pub(super) fn is_zeros(&self) -> bool {

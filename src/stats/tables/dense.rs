@@ -12,7 +12,8 @@ use crate::runtime::machine;
 use crate::runtime::parallel;
 
 const MOST_PREFIXES: usize = 1 << 16;
-const BATCH_SEAMS: usize = 128;
+/// The most seams that are added at a time.
+pub(crate) const BATCH_SEAMS: usize = 256;
 /// In plain text, `RUN` neighbouring grams are counted with one look-up, in a table of `RUN_SLOTS` slots.
 const RUN: usize = 4;
 const RUN_SLOTS: usize = 1 << 15;
@@ -114,15 +115,6 @@ impl DenseTally {
     }
 }
 
-/// The additions to the counts of the grams that cross one seam, which wait while those counts are
-/// prefetched.
-#[derive(Clone, Copy, Default)]
-struct PendingSeam {
-    bytes: u32,
-    cells: [u32; 2],
-    weights: [u64; 2],
-}
-
 pub(crate) struct Adder<'a> {
     row_of: &'a mut [u32],
     rows: &'a mut Vec<PrefixRow<u16>>,
@@ -173,58 +165,41 @@ impl Adder<'_> {
         }
     }
 
-    /// Adds the grams across `count` seams. `next_seam` is called with the index of each in turn, and gives the four bytes around it, and
-    /// a weight for each of its grams. The counts are often not in the CPU cache, so all the counts of a
-    /// batch are prefetched before the first is written.
+    /// Adds the grams across some seams, of which there are at most [`BATCH_SEAMS`]. Each has the four `bytes` around
+    /// it, and a weight, which its first and its second gram get if their entries in `masks` are −1 rather than 0.
+    /// The counts are often not in the CPU cache, so
+    /// they are all prefetched before the first is written.
     #[inline(always)]
     pub(crate) fn add_seams<const Q: usize>(
         &mut self,
-        count: usize,
-        mut next_seam: impl FnMut(usize) -> (u32, [u64; 2]),
+        bytes: &[u32],
+        weights: &[u64],
+        masks: [&[i32]; 2],
     ) {
-        let mut batch = [PendingSeam::default(); BATCH_SEAMS];
-        for done in (0..count).step_by(BATCH_SEAMS) {
-            let batch = &mut batch[..BATCH_SEAMS.min(count - done)];
+        let mut indices = [[0u32; BATCH_SEAMS]; 2];
+        for (nth, indices) in indices.iter_mut().enumerate().take(Q - 1) {
             let (row_of, cells) = (&self.row_of[..MOST_PREFIXES], self.rows.as_flattened());
-            for (seam, nth) in batch.iter_mut().zip(done..) {
-                (seam.bytes, seam.weights) = next_seam(nth);
-            }
-            for seam in batch.iter_mut() {
-                for (cell, (prefix, last)) in
-                    seam.cells.iter_mut().zip(grams_across::<Q>(seam.bytes)).take(Q - 1)
-                {
-                    *cell = row_of[usize::from(prefix)] << 8 | u32::from(last);
-                    machine::prefetch(cells, *cell as usize);
-                }
-            }
-            self.add_batch::<Q>(batch);
-        }
-    }
-
-    #[inline(always)]
-    fn add_batch<const Q: usize>(&mut self, batch: &[PendingSeam]) {
-        let mut cells = self.rows.as_flattened_mut();
-        // The addresses of several cells are read before any is written, since some processors let no read pass a write
-        // whose address is not known yet.
-        let (fours, rest) = batch.as_chunks::<4>();
-        for seams in fours {
-            let indices = [seams[0].cells, seams[1].cells, seams[2].cells, seams[3].cells];
-            for (seam, indices) in seams.iter().zip(indices) {
-                for nth in 0..Q - 1 {
-                    let cell = &mut cells[indices[nth] as usize];
-                    if let Ok(sum) = u16::try_from(seam.weights[nth].wrapping_add((*cell).into())) {
-                        *cell = sum;
-                    } else {
-                        std::hint::cold_path();
-                        self.add(grams_across::<Q>(seam.bytes)[nth], seam.weights[nth]);
-                        cells = self.rows.as_flattened_mut();
-                    }
-                }
+            for (index, &bytes) in indices.iter_mut().zip(bytes) {
+                let (prefix, last) = grams_across::<Q>(bytes)[nth];
+                *index = row_of[usize::from(prefix)] << 8 | u32::from(last);
+                machine::prefetch(cells, *index as usize);
             }
         }
-        for seam in rest {
-            (0..Q - 1)
-                .for_each(|nth| self.add(grams_across::<Q>(seam.bytes)[nth], seam.weights[nth]));
+        for (nth, (indices, masks)) in indices.iter().zip(masks).enumerate().take(Q - 1) {
+            let mut cells = self.rows.as_flattened_mut();
+            for (((&index, &weight), &mask), bytes) in
+                indices.iter().zip(weights).zip(masks).zip(bytes)
+            {
+                let weight = weight & mask as u64;
+                let cell = &mut cells[index as usize];
+                if let Ok(sum) = u16::try_from(weight.wrapping_add((*cell).into())) {
+                    *cell = sum;
+                } else {
+                    std::hint::cold_path();
+                    self.add(grams_across::<Q>(*bytes)[nth], weight);
+                    cells = self.rows.as_flattened_mut();
+                }
+            }
         }
     }
 

@@ -107,14 +107,17 @@ impl BlankFrame {
         Ok(BlankFrame { chain, template, text: 0..text_len, payload, columns, blocks })
     }
 
+    pub(super) fn number_count(&self) -> u64 {
+        self.blocks.iter().map(|block| block.count as u64).sum()
+    }
+
     /// The bytes of memory that the frame takes once all its blocks are decoded.
     pub(super) fn memory_bytes(&self) -> u64 {
-        let count: usize = self.blocks.iter().map(|block| block.count).sum();
         let columns: usize =
             self.columns.iter().flatten().map(|column| size_of_val(&column.common[..])).sum();
         let lists = size_of_val(&self.blocks[..]) + size_of_val(&self.columns[..]);
         (size_of::<BlankFrame>() + self.payload.len() + columns + lists) as u64
-            + count as u64 * Frame::MEMORY_PER_NUMBER
+            + self.number_count() * Frame::MEMORY_PER_NUMBER
     }
 
     /// The values of the numbers of `block`, which have these `bytes` as their markers.

@@ -19,6 +19,7 @@ use self::spelling::Digits;
 use self::templates::Unlifted;
 use crate::codec::numbers::malformed;
 use crate::error::{Error, Result};
+use crate::format::frame::Frame;
 use crate::grammar::{Grammar, Joiner, Step};
 use crate::runtime::Budget;
 
@@ -165,6 +166,13 @@ impl UnitNumbers {
         let starts = self.blanks.iter().map(|frame| frame.text.start).chain([grammar.text_len()]);
         let between =
             Vec::from_iter(ends.zip(starts).map(|(end, start)| grammar.cover(end..start).concat()));
+        let count = self.blanks.iter().map(BlankFrame::number_count).sum();
+        let growth = Frame::size_of_spelled(count);
+        // Room for all at once saves moving the grammar as it grows.
+        if budget.spend(self.memory_bytes() + grammar.memory_bytes() + 2 * growth.memory()).is_ok()
+        {
+            grammar.reserve(growth);
+        }
         let mut blanks = std::mem::take(&mut self.blanks).into_iter();
         self.settled_bytes -= blanks.as_slice().iter().map(BlankFrame::memory_bytes).sum::<u64>();
         self.digits = Some(digits);

@@ -221,6 +221,20 @@ fn help_completions_and_the_man_page_cover_the_flags() {
 }
 
 #[test]
+fn each_command_describes_itself_as_the_overview_does() {
+    let folder = Sandbox::new();
+    let words = |text: &str| Vec::from_iter(text.split_whitespace()).join(" ");
+    let overview = folder.ok("slpz --help");
+    let listed = overview.split("\n\n").find_map(|part| part.strip_prefix("Commands:\n")).unwrap();
+    let names = listed.lines().filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+    for name in names.filter(|name| !["", "help"].contains(name)) {
+        let help = folder.ok(&format!("slpz {name} -h"));
+        let about = words(help.split("\n\n").next().unwrap());
+        assert!(words(listed).contains(&format!("{name} {about}")), "{name}: {about}");
+    }
+}
+
+#[test]
 fn many_short_files_come_out_as_they_would_one_by_one() {
     let folder = Sandbox::new();
     folder.ok("mkdir one");

@@ -61,7 +61,9 @@ pub struct Cli {
     classic: classic::Classic,
 }
 
+// Defining the flags of every command would take a tenth of the time of a short question.
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Compress each FILE to FILE.slpz, and keep FILE
     Compress(Compress),

@@ -141,7 +141,8 @@ impl Verbosity {
     }
 }
 
-/// The flags of the questions, which have no `-q` for quiet, since that is the length of a gram.
+// The flags of the questions, which have no `-q` for quiet, since that is the length of a gram. As a doc comment, this
+// would become their help.
 #[derive(Args, Clone, Copy)]
 pub struct Quiet {
     /// Print no warnings, and show no progress

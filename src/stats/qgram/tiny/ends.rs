@@ -17,7 +17,7 @@ const PERIOD: usize = 12;
 /// The length that [`Ends`] stores for the first and the last run (text that repeats every two bytes) of a
 /// text of one byte. It differs from 1 because no gram can take two bytes from such a text.
 const LONE: u8 = 0;
-/// The value of [`Ends::whole`] for a text that is not a single run, that is, does not repeat every two bytes
+/// The value of [`EndFields::whole`] for a text that is not a single run, that is, does not repeat every two bytes
 /// throughout.
 const NOT_ONE_RUN: u8 = u8::MAX;
 
@@ -52,9 +52,18 @@ pub(super) fn picks_of_first_gram(q: usize, one_letter: bool, len: usize) -> usi
 
 /// What must be known about the two ends of a text, which is not empty, to count the picks across a seam
 /// between it and another text.
+///
+/// The fields are packed in two words, so that a loop over many texts can use vector instructions.
 #[derive(Clone, Copy)]
 #[repr(align(8))]
 pub(crate) struct Ends {
+    pub(super) head: Head,
+    pub(super) tail: Tail,
+}
+
+/// The fields of [`Ends`].
+#[derive(Clone, Copy)]
+struct EndFields {
     /// The first two bytes of a symbol's text, big-endian, from which the grams across the seam before it are
     /// formed. `tail` holds its last two in the same way.
     head: u16,
@@ -67,40 +76,96 @@ pub(crate) struct Ends {
     whole: u8,
 }
 
-/// The fields of [`Ends`] that a seam needs from the text before it: [`Ends::tail`] and [`Ends::trail`].
+impl EndFields {
+    #[inline(always)]
+    fn packed(self) -> Ends {
+        let head = u32::from(self.head) | u32::from(self.lead) << 16 | u32::from(self.whole) << 24;
+        Ends { head: Head(head), tail: Tail::of(self.tail.into(), self.trail) }
+    }
+}
+
+/// What a seam needs to know of the text after it: [`EndFields::head`], and above it [`EndFields::lead`] and
+/// [`EndFields::whole`].
 #[derive(Clone, Copy)]
-pub(super) struct Tail {
-    bytes: u32,
-    trail: u32,
+pub(super) struct Head(u32);
+
+/// What a seam needs to know of the text before it: [`EndFields::tail`], and [`EndFields::trail`] above it.
+#[derive(Clone, Copy)]
+pub(super) struct Tail(u32);
+
+impl Tail {
+    #[inline(always)]
+    fn of(bytes: u32, trail: u8) -> Tail {
+        Tail(bytes & 0xFFFF | u32::from(trail) << 16)
+    }
+
+    #[inline(always)]
+    fn bytes(self) -> u32 {
+        self.0 & 0xFFFF
+    }
+
+    #[inline(always)]
+    fn trail(self) -> u32 {
+        self.0 >> 16
+    }
+
+    /// The tail of this text after the text `left`, unless it `stands_alone`. Right only if no gram across the seam
+    /// between them lies in a run.
+    #[inline(always)]
+    pub(super) fn after(self, left: Tail, stands_alone: bool) -> Tail {
+        let with_one_more = Tail::of(left.0 << 8 | self.0 & 255, reduced(2));
+        select_unpredictable((self.trail() == LONE.into()) & !stands_alone, with_one_more, self)
+    }
+
+    /// The four bytes around the seam between this text and `right`, whether each of the two grams across it exists, and
+    /// whether either of them lies in a run.
+    #[inline(always)]
+    pub(super) fn ordinary_seam<const Q: usize>(self, right: Head) -> (u32, [bool; 2], bool) {
+        let (head, lead) = (right.0 & 0xFFFF, right.0 >> 16 & 255);
+        let differences = self.bytes() ^ head;
+        let exist = [Q == 2 || self.trail() != LONE.into(), lead != LONE.into()];
+        (self.bytes() << 16 | head, exist, (differences < 256) | (differences & 255 == 0))
+    }
 }
 
 impl Ends {
     #[inline(always)]
-    pub(super) fn tail(&self) -> Tail {
-        Tail { bytes: self.tail.into(), trail: self.trail.into() }
+    fn fields(self) -> EndFields {
+        let Ends { head: Head(head), tail } = self;
+        let (lead, whole) = ((head >> 16) as u8, (head >> 24) as u8);
+        EndFields {
+            head: head as u16,
+            tail: tail.bytes() as u16,
+            lead,
+            trail: tail.trail() as u8,
+            whole,
+        }
     }
 
     /// Whether the whole text is a single run (repeats every two bytes), so that text added at one end could
     /// lengthen the run at the other.
     pub(super) fn is_one_run(&self) -> bool {
-        self.whole != NOT_ONE_RUN
+        self.fields().whole != NOT_ONE_RUN
     }
 
     pub(super) fn of(text: &[u8]) -> Option<Ends> {
         let (&first, &last) = text.first().zip(text.last())?;
         let (Some(&head), Some(&tail)) = (text.first_chunk(), text.last_chunk()) else {
             let both = u16::from_be_bytes([first, last]);
-            return Some(Ends { head: both, tail: both, lead: LONE, trail: LONE, whole: LONE });
+            return Some(
+                EndFields { head: both, tail: both, lead: LONE, trail: LONE, whole: LONE }.packed(),
+            );
         };
         let lead = run_len(text);
         let trail = 2 + text.windows(3).rev().take_while(|gram| gram[0] == gram[2]).count();
-        Some(Ends {
+        let fields = EndFields {
             head: u16::from_be_bytes(head),
             tail: u16::from_be_bytes(tail),
             lead: reduced(lead),
             trail: reduced(trail),
             whole: if lead == text.len() { reduced(lead) } else { NOT_ONE_RUN },
-        })
+        };
+        Some(fields.packed())
     }
 }
 
@@ -119,11 +184,15 @@ struct Effect {
 /// A table of the picks that every kind of seam adds. They depend on the run (text that repeats every two
 /// bytes) through the seam. Bit 8 of an index says whether the two bytes beside the seam are equal. Bits 4 to
 /// 7 are the length of the run before the seam, and bits 0 to 3 its length after.
-pub(super) struct Seams<const Q: usize>([Effect; 512]);
+pub(super) struct Seams<const Q: usize> {
+    effects: [Effect; 512],
+    /// Whether every occurrence is a pick, even if it overlaps another.
+    pub counts_overlaps: bool,
+}
 
 impl<const Q: usize> Seams<Q> {
     pub(super) fn new(overlapping: bool) -> Self {
-        Seams(std::array::from_fn(|index| {
+        let effects = std::array::from_fn(|index| {
             let (one_letter, left, right) = (index >= 256, index / 16 % 16, index % 16);
             let exists = if Q == 2 { [true, false] } else { [left > 0, right > 0] };
             let (left, right) = (left.max(1), right.max(1));
@@ -132,7 +201,8 @@ impl<const Q: usize> Seams<Q> {
                 picks: [0, 1].map(|nth| -i8::from(exists[nth] && picked[nth])),
                 run: reduced(left + right),
             }
-        }))
+        });
+        Seams { effects, counts_overlaps: overlapping }
     }
 
     /// Whether each of the grams that cross a seam adds a pick, if the run (text that repeats every two
@@ -161,18 +231,18 @@ impl<const Q: usize> Seams<Q> {
     /// has the ends `right`.
     #[inline(always)]
     pub(super) fn cross(&self, left: Tail, right: &Ends) -> Crossing {
-        let bytes = left.bytes << 16 | u32::from(right.head);
-        let differences = left.bytes ^ u32::from(right.head);
-        let (trail, lead) = (left.trail, u32::from(right.lead));
+        let right = right.fields();
+        let bytes = left.bytes() << 16 | u32::from(right.head);
+        let differences = left.bytes() ^ u32::from(right.head);
+        let (trail, lead) = (left.trail(), u32::from(right.lead));
         let before = select_unpredictable(differences < 256, trail, trail.min(1));
         let after = select_unpredictable(differences as u8 == 0, lead, lead.min(1));
-        let one_letter = u32::from(left.bytes as u8 == (right.head >> 8) as u8);
-        let effect = &self.0[(one_letter << 8 | before << 4 | after) as usize % 512];
-        let tail = Tail {
-            bytes: select_unpredictable(right.lead == LONE, bytes >> 8 & 0xFFFF, right.tail.into()),
-            trail: select_unpredictable(after == right.whole.into(), effect.run, right.trail)
-                .into(),
-        };
+        let one_letter = u32::from(left.bytes() as u8 == (right.head >> 8) as u8);
+        let effect = &self.effects[(one_letter << 8 | before << 4 | after) as usize % 512];
+        let tail = Tail::of(
+            select_unpredictable(right.lead == LONE, bytes >> 8, right.tail.into()),
+            select_unpredictable(after == right.whole.into(), effect.run, right.trail),
+        );
         Crossing {
             bytes,
             picks: effect.picks,
@@ -187,17 +257,18 @@ impl<const Q: usize> Seams<Q> {
     /// that the seam between them adds.
     #[inline(always)]
     pub(super) fn join(&self, left: Ends, right: &Ends) -> (Ends, Crossing) {
-        let crossing = self.cross(left.tail(), right);
+        let crossing = self.cross(left.tail, right);
         let Crossing { bytes, tail, before, after, run, .. } = crossing;
+        let (left, right) = (left.fields(), right.fields());
         let (fills_left, fills_right) = (before == left.whole, after == right.whole);
-        let joined = Ends {
+        let joined = EndFields {
             head: select_unpredictable(left.trail == LONE, (bytes >> 8) as u16, left.head),
-            tail: tail.bytes as u16,
+            tail: tail.bytes() as u16,
             lead: select_unpredictable(fills_left, run, left.lead),
-            trail: tail.trail as u8,
+            trail: tail.trail() as u8,
             whole: select_unpredictable(fills_left & fills_right, run, NOT_ONE_RUN),
         };
-        (joined, crossing)
+        (joined.packed(), crossing)
     }
 }
 

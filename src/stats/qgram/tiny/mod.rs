@@ -1,19 +1,18 @@
 //! Counts grams of two or three bytes. It is a quicker special case of the general counter, as it neither
 //! writes the bodies of rules out as bytes nor needs a hash table of all grams.
 
+mod batch;
 mod ends;
 mod plain;
 
-use std::hint::select_unpredictable;
-use std::ops::Range;
-
+use self::batch::Bodies;
 use self::ends::{Ends, Seams};
 use super::method::Method;
 use crate::error::Result;
-use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, LOOK_AHEAD, Rules, Segment, SymbolId};
+use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarSize, Segment, SymbolId};
 use crate::runtime::machine::{self, with_vectors};
 use crate::runtime::parallel;
-use crate::stats::tables::dense::{Adder, DenseCounts, DenseTally};
+use crate::stats::tables::dense::{DenseCounts, DenseTally};
 use crate::text::Shown;
 
 /// The size of one parallel task: in bytes of plain text, in rules, and in symbols of the start sequence.
@@ -50,8 +49,8 @@ impl<const Q: usize> TinyCounter<Q> {
         let Some((left, right)) = left.zip(right) else { return left.or(right) };
         let (joined, crossing) = self.seams.join(left, &right);
         self.open.write(|adder| {
-            adder
-                .add_seams::<Q>(1, |_| (crossing.bytes, crossing.picks.map(|pick| pick as u64 & 1)))
+            let [first, second] = crossing.picks.map(|pick| [pick.into()]);
+            adder.add_seams::<Q>(&[crossing.bytes], &[1], [&first, &second])
         });
         Some(joined)
     }
@@ -66,72 +65,6 @@ impl<const Q: usize> TinyCounter<Q> {
             })
         });
         Ends::of(text)
-    }
-
-    /// Adds the picks across the seams between the start sequence's symbols at `places`, and returns the data
-    /// about the two ends of those symbols' text that further seams need. `places` must not be empty.
-    fn count_start(
-        &self,
-        rules: &Rules,
-        places: Range<usize>,
-        ends: &[Ends],
-        adder: &mut Adder<'_>,
-    ) -> Ends {
-        let symbols = &rules.symbols()[places.clone()];
-        with_vectors!(|_| {
-            let (all, mut tail) =
-                (&rules.symbols()[places.start + 1..], ends[symbols[0] as usize].tail());
-            adder.add_seams::<Q>(
-                symbols.len() - 1,
-                #[inline(always)]
-                move |nth| {
-                    all.get(nth + LOOK_AHEAD)
-                        .inspect(|&&soon| machine::prefetch(ends, soon as usize));
-                    let crossing = self.seams.cross(tail, &ends[all[nth] as usize]);
-                    tail = crossing.tail;
-                    (crossing.bytes, crossing.picks.map(|pick| pick as u64 & 1))
-                },
-            )
-        });
-        self.ends_of(symbols, ends)
-    }
-
-    /// Adds the picks across the seams of the rules from `first` on, one rule for each of `weights`. A single
-    /// loop runs through all the bodies, as the end of each body would be a branch that is often
-    /// mispredicted.
-    fn count_rules(
-        &self,
-        rules: &Rules,
-        first: usize,
-        weights: &[u64],
-        ends: &[Ends],
-        adder: &mut Adder<'_>,
-    ) {
-        let bounds = &rules.bounds()[first..=first + weights.len()];
-        // A group has long runs of rules that its text no longer uses.
-        if weights.iter().all(|&weight| weight == 0) {
-            return;
-        }
-        with_vectors!(|_| {
-            let (first, mut rule) = (bounds[0] as usize + 1, 0);
-            let (all, mut tail) =
-                (&rules.symbols()[first..], ends[rules.symbols()[first - 1] as usize].tail());
-            adder.add_seams::<Q>(
-                bounds[weights.len()] as usize - first,
-                #[inline(always)]
-                move |nth| {
-                    all.get(nth + LOOK_AHEAD)
-                        .inspect(|&&soon| machine::prefetch(ends, soon as usize));
-                    let right = &ends[all[nth] as usize];
-                    let (crossing, starts_body) =
-                        (self.seams.cross(tail, right), first + nth == bounds[rule + 1] as usize);
-                    rule += usize::from(starts_body);
-                    tail = select_unpredictable(starts_body, right.tail(), crossing.tail);
-                    let weight = select_unpredictable(starts_body, 0, weights[rule]);
-                    (crossing.bytes, crossing.picks.map(|pick| pick as u64 & weight))
-                },
-            )
-        });
     }
 
     /// The data about the two ends of the text of `body` that a seam beside it needs. `ends` has that data
@@ -178,14 +111,21 @@ impl<const Q: usize> TinyCounter<Q> {
             parallel::join(|| self.ends_by_symbol(grammar), || grammar.symbol_occurrences());
         let rules = grammar.rules();
         let weights = &occurrences[BYTE_SYMBOLS as usize..][..grammar.rule_count()];
+        let count = |bounds: &[u32], weights: &[u64]| {
+            let bodies = Bodies { symbols: rules.symbols(), bounds, weights };
+            self.open.write(|adder| bodies.count(&self.seams, &ends, adder))
+        };
         let count_rules = |(task, weights): (usize, &[u64])| {
-            self.open
-                .write(|adder| self.count_rules(rules, task * TASK_RULES, weights, &ends, adder))
+            // A group has long runs of rules that its text does not use.
+            if weights.iter().any(|&weight| weight > 0) {
+                count(&rules.bounds()[task * TASK_RULES..][..=weights.len()], weights)
+            }
         };
         let start = rules.span(grammar.rule_count());
         let count_chunk = |first: usize| {
-            let places = first..start.end.min(first + TASK_SYMBOLS);
-            Some(self.open.write(|adder| self.count_start(rules, places, &ends, adder)))
+            let end = start.end.min(first + TASK_SYMBOLS);
+            count(&[first as u32, end as u32], &[1]);
+            Some(self.ends_of(&rules.symbols()[first..end], &ends))
         };
         let firsts = start.clone().step_by(TASK_SYMBOLS);
         let count_start =
