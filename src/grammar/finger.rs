@@ -4,13 +4,18 @@
 
 use std::ops::Range;
 
+use hashbrown::HashMap;
+
+use super::walk::memory_to_grow;
 use super::{BYTE_SYMBOLS, Grammar, SymbolId};
 
 /// A remembered position in the grammar, from which the next search starts: the path of rules from a symbol
 /// of the start sequence down to where the latest search ended.
-#[derive(Default)]
 pub(super) struct Finger {
     path: Vec<OpenRule>,
+    /// If the same text is taken many times over: a rule for each slice of a body that an excerpt has taken, by the
+    /// slice's range in all bodies. Later excerpts that end near the same place then take one symbol in its stead.
+    slices: Option<HashMap<Range<usize>, SymbolId>>,
 }
 
 /// An occurrence of a rule that a [`Finger`], the remembered position of the latest search, has descended
@@ -31,17 +36,22 @@ fn must_open(text: &Range<u64>, wanted: &Range<u64>) -> bool {
 }
 
 impl Finger {
-    pub(super) fn memory_bytes(&self) -> u64 {
-        (self.path.capacity() * size_of::<OpenRule>()) as u64
+    pub(super) fn new(shares_slices: bool) -> Finger {
+        Finger { path: Vec::new(), slices: shares_slices.then(HashMap::new) }
     }
 
-    /// Appends to `out` the fewest symbols that stand for the range `wanted` of the text, and returns how
+    pub(super) fn memory_bytes(&self) -> u64 {
+        (self.path.capacity() * size_of::<OpenRule>()) as u64
+            + self.slices.as_ref().map_or(0, memory_to_grow)
+    }
+
+    /// Appends to `out` a few symbols that stand for the range `wanted` of the text, and returns how
     /// many rules it opened (descended into). `top_at` maps an offset in the text to the symbol of the start
     /// sequence that holds it, and the offset at which that symbol starts. Bodies are searched linearly, so
     /// none should be long.
     pub(super) fn write(
         &mut self,
-        grammar: &Grammar,
+        grammar: &mut Grammar,
         top_at: impl Fn(u64) -> (SymbolId, u64),
         mut wanted: Range<u64>,
         out: &mut Vec<SymbolId>,
@@ -50,7 +60,14 @@ impl Finger {
         while !wanted.is_empty() {
             let partial = match self.path.last_mut() {
                 Some(rule) if must_open(&rule.text, &wanted) => {
-                    rule.write_whole(grammar, &mut wanted, out)
+                    let first = out.len();
+                    let partial = rule.write_whole(grammar, &mut wanted, out);
+                    if let Some(slices) = self.slices.as_mut().filter(|_| out.len() > first + 1) {
+                        let slice = slices.entry(rule.at - (out.len() - first)..rule.at);
+                        let symbol = *slice.or_insert_with(|| grammar.add_rule(&out[first..]));
+                        out.splice(first.., [symbol]);
+                    }
+                    partial
                 }
                 Some(_) => self.path.pop().and(None),
                 None => Some(top_at(wanted.start)),

@@ -157,7 +157,15 @@ impl Joiner {
         /// The symbols that steps produce are added to the start sequence in batches: once this many are
         /// waiting, or sooner if an excerpt copies from their text.
         const MOST_WAITING: usize = 1 << 10;
-        let (mut finger, mut waiting) = (Finger::default(), Vec::new());
+        /// Sharing slices pays if the excerpts have this many times the bytes of all that they can come from.
+        const LEAST_COPIES_TO_SHARE: u64 = 8;
+        let len_of = |are_excerpts: bool| {
+            let such = steps.iter().filter(|step| step.gap.is_some() == are_excerpts);
+            such.fold(0u64, |sum, step| sum.saturating_add(step.len))
+        };
+        let shares_slices =
+            len_of(true) / LEAST_COPIES_TO_SHARE > len_of(false).saturating_add(self.text_len);
+        let (mut finger, mut waiting) = (Finger::new(shares_slices), Vec::new());
         for &Step { len, gap, is_turned } in steps {
             let excerpt = gap.map(|gap| self.excerpt_range(len, gap)).transpose()?;
             let joined_len = self.ends.last().map_or(0, |&end| end);

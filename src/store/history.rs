@@ -47,6 +47,11 @@ impl History {
         self.kept.len()
     }
 
+    /// The number of the oldest frame that is kept, counted from the first that ever was.
+    pub(crate) fn first_number(&self) -> usize {
+        self.forgotten
+    }
+
     /// The frame that is the `age`th from the end, counted from 1, and its payload.
     pub(crate) fn latest(&self, age: usize) -> &(Frame, Payload) {
         &self.kept[self.len() - age]

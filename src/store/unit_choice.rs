@@ -12,6 +12,7 @@ use super::losses::{Loss, Losses};
 use super::tracing::WORK_PER_PLAIN_BYTE;
 use crate::error::Result;
 use crate::grammar::GrammarSize;
+use crate::support::ranges::merged;
 
 /// The most bytes of linked frames that are held as one unit of plain text, or read in one trace.
 pub(crate) const LONGEST_TRACED: u64 = 2 << 20;
@@ -56,20 +57,6 @@ impl Unit {
     pub(crate) fn is_traced(&self) -> bool {
         matches!(self.key, Key::Text { .. })
     }
-}
-
-/// `ranges`, which are in the order of their starts, with any that are at most `widest_gap` bytes apart made one.
-fn merged(ranges: impl IntoIterator<Item = Range<u64>>, widest_gap: u64) -> Vec<Range<u64>> {
-    let mut merged = Vec::<Range<u64>>::new();
-    for range in ranges {
-        match merged.last_mut() {
-            Some(last) if range.start.saturating_sub(last.end) <= widest_gap => {
-                last.end = last.end.max(range.end)
-            }
-            _ => merged.push(range),
-        }
-    }
-    merged
 }
 
 impl Store<'_> {

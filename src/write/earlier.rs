@@ -22,6 +22,7 @@ use crate::grammar::Step;
 use crate::runtime::Budget;
 use crate::store::history::History;
 use crate::store::unit_choice::LONGEST_TRACED;
+use crate::support::ranges::merged;
 
 /// A text longer than the weight of its sources divided by this number takes longer to compress than they take
 /// to decode, so they are all decoded for it.
@@ -132,7 +133,9 @@ impl EarlierFrames {
         let mut wanted = self.sampled_ranges(outline)?;
         wanted.extend(self.namesakes(len.saturating_mul(2) + LEAST_RECENT_BYTES)?);
         wanted.push(end.saturating_sub(LEAST_RECENT_BYTES.max(2 * len))..end);
-        let ranges = merged(wanted);
+        wanted.retain(|range| !range.is_empty());
+        wanted.sort_by_key(|range| range.start);
+        let ranges = merged(wanted, 0);
         room.spend(ranges.iter().map(|range| range.end - range.start).sum())?;
         let (mut digest, mut store) = (Vec::new(), self.archive.store());
         for Range { mut start, end } in ranges.clone() {
@@ -254,18 +257,6 @@ impl EarlierFrames {
         let all: u64 = sources().chain([frame]).map(most_of).sum();
         (all << u32::from(may_turn)) + frame.memory_to_unpack()
     }
-}
-
-/// `ranges` in order, without the empty ones, and with those that touch or overlap made one.
-fn merged(mut ranges: Vec<Range<u64>>) -> Vec<Range<u64>> {
-    ranges.retain(|range| !range.is_empty());
-    ranges.sort_by_key(|range| range.start);
-    ranges.dedup_by(|next, last| {
-        let touches = next.start <= last.end;
-        last.end = if touches { last.end.max(next.end) } else { last.end };
-        touches
-    });
-    ranges
 }
 
 /// Points the excerpts among `steps` at the sources, whose bare text has `sources_len` bytes. They were planned

@@ -4,16 +4,16 @@
 use std::io::{Seek, Write};
 use std::sync::Arc;
 
-use super::coding_choice::{CodedGrammar, code};
+use super::coding_choice::code;
 use super::directory::DirectoryWriter;
 use super::frame_builder::FrameBuilder;
-use super::linking::Linker;
-use super::numbers::{self, Chain, Judge, Lifting};
+use super::linking::{Linker, Prospect};
+use super::numbers::Lifter;
 use super::options::Options;
 use super::packing::{FrameText, Packed, Packer};
 use super::parity::{self, Parity};
-use crate::compress::link::{self, LinkPlan, Sample};
-use crate::compress::numbers::Policy;
+use super::trials::{Forms, Joined, Trials};
+use crate::compress::link::Sample;
 use crate::compress::repair::{self, Effort};
 use crate::error::Result;
 use crate::format::directory::record::DirectoryRecord;
@@ -22,7 +22,7 @@ use crate::format::frame::Coding;
 use crate::format::metadata::Fields;
 use crate::format::parity::{ParitySet, Rate};
 use crate::format::records::{RecordWriter, frame_of};
-use crate::grammar::{BYTE_SYMBOLS, Grammar, Step};
+use crate::grammar::{BYTE_SYMBOLS, Grammar};
 use crate::runtime::{Budget, Workers};
 
 /// The most bytes of text in a stored frame, which is a frame without a grammar. Stored frames are short
@@ -32,9 +32,7 @@ const STORED_FRAME_BYTES: usize = 2 << 20;
 pub(super) struct FrameWriter<W> {
     pub records: RecordWriter<W>,
     pub linker: Linker,
-    judge: Judge,
-    /// The chain of templates as it was last needed.
-    chain: Option<Chain>,
+    lifter: Lifter,
     pub directory: DirectoryWriter,
     pub options: Options,
     pub workers: Workers,
@@ -57,8 +55,7 @@ impl<W: Write> FrameWriter<W> {
             rate,
             budget,
             linker: Linker::new(workers.clone(), budget),
-            judge: Judge::default(),
-            chain: None,
+            lifter: Lifter::new(budget),
             directory: DirectoryWriter::new(options.directory),
             options: options.clone(),
             workers,
@@ -81,12 +78,25 @@ impl<W: Write> FrameWriter<W> {
         let packer = Packer { options: &options, effort: self.effort, report: &report };
         let (first_frame, archive_len) =
             (self.records.lineage.frame_count(), self.records.log.archive_len());
-        if !self.write_joined(&draft, is_last, &packer)? {
+        // A text of one frame is sampled only if it is likely to get a directory anyway.
+        let wants_sample = self.directory.has_tables()
+            && self.directory.pays(draft.outline.content().len() as u64);
+        let mut trials = Trials {
+            draft: &draft,
+            packer: &packer,
+            linker: &mut self.linker,
+            lifter: &mut self.lifter,
+            lineage: &mut self.records.lineage,
+            workers: &self.workers,
+        };
+        let Forms { joined, unlinked } = trials.run(Prospect { is_last, wants_sample })?;
+        if !joined.map_or(Ok(false), |joined| self.write_joined(joined))? {
             if is_last {
                 self.linker.forget();
             }
-            self.linker.make_room_for(&draft.outline);
-            match self.workers.for_text(text_len).run(|| packer.pack(draft))? {
+            self.linker.make_room_for(&draft.outline, self.lifter.memory_bytes());
+            let pack = || self.workers.for_text(text_len).run(|| packer.pack(draft));
+            match unlinked.map_or_else(pack, Ok)? {
                 Packed::Coded(fields, payload) => {
                     self.directory
                         .write_tables(&mut self.records, [text_len, payload.len() as u64])?;
@@ -106,79 +116,14 @@ impl<W: Write> FrameWriter<W> {
         Ok(())
     }
 
-    /// Writes `draft` as a frame with links or numbers, if that saves space and the frame can be decoded within the
-    /// memory limit. Returns `false` if nothing was written.
+    /// Writes a frame with links or numbers, unless it is no smaller than its text or could not be decoded within the
+    /// memory limit. Returns whether it was written.
     fn write_joined(
         &mut self,
-        draft: &FrameText,
-        is_last: bool,
-        packer: &Packer<'_>,
+        Joined { coded: (fields, payload), has_turns }: Joined,
     ) -> Result<bool> {
-        let (outline, workers) = (&draft.outline, self.workers.for_text(draft.text_len));
-        let policy = self.policy_for(draft, packer)?;
-        let (is_live, is_short) = (self.linker.is_live(), draft.text_len <= numbers::LONGEST_SHORT);
-        let tries_both = policy.is_some() && is_short && !is_live;
-        let only_copies = policy.is_some() && !tries_both;
-        // A text of one frame is sampled only if it is likely to get a directory anyway.
-        let wants_sample =
-            self.directory.has_tables() && self.directory.pays(outline.content().len() as u64);
-        let mut plans =
-            self.linker.plan(outline, is_last, [wants_sample, only_copies], self.effort)?;
-        let lifted = match &policy {
-            Some(policy) => {
-                let copies = only_copies
-                    .then(|| {
-                        workers
-                            .run(|| numbers::plan_copies(plans.pop(), outline, policy, self.effort))
-                    })
-                    .flatten();
-                let lifting = Lifting { policy, packer, budget: self.budget, is_live };
-                let lifted = self.pack_lifted(draft, copies.as_ref(), &lifting)?;
-                plans.extend(copies.filter(|plan| {
-                    lifted.is_none() || plan.own.text_len() <= numbers::LONGEST_SHORT
-                }));
-                lifted
-            }
-            None => None,
-        };
-        let has_sources = plans.iter().any(LinkPlan::has_excerpts);
-        let near = (!has_sources && policy.is_none())
-            .then(|| self.linker.plan_near_copies(outline, self.effort))
-            .flatten();
-        let is_near = near.is_some();
-        plans.extend(near);
-        let mut packed = Vec::new();
-        for LinkPlan { steps, own } in plans {
-            self.linker.make_room_for(&own);
-            let (sources, workers) =
-                (self.sources_for(&steps, false), self.workers.for_text(own.text_len()));
-            let linked = workers
-                .run(|| packer.pack_joined(draft, packer.pack_own(own)?, &steps, sources))?;
-            packed.push((linked, steps.iter().any(|step| step.is_turned)));
-        }
-        let linked = packed.into_iter().min_by_key(|((_, payload), _)| payload.len());
-        let tries_unlinked = if lifted.is_some() {
-            tries_both && linked.is_none()
-        } else {
-            is_near || (linked.is_some() && self.linker.is_worth_trials(outline))
-        };
-        let unlinked_len =
-            match tries_unlinked.then(|| workers.run(|| packer.pack(draft.clone()))).transpose()? {
-                Some(Packed::Coded(_, payload)) => payload.len(),
-                _ => usize::MAX,
-            };
-        let linked = linked.filter(|((_, payload), _)| payload.len() <= unlinked_len);
-        let plain_len = linked.as_ref().map_or(unlinked_len, |((_, payload), _)| payload.len());
-        let lifted = lifted.filter(|(_, payload)| numbers::saves_enough(payload.len(), plain_len));
-        if lifted.is_none() && policy.is_some() {
-            self.chain.iter_mut().for_each(Chain::forget_plan);
-        }
-        let Some(((fields, payload), has_turns)) = lifted.map(|lifted| (lifted, false)).or(linked)
-        else {
-            return Ok(false);
-        };
         let (frame, payload) = (frame_of(fields, &payload)?, Arc::new(payload));
-        let is_linked = frame.payload_len() < draft.text_len
+        let is_linked = frame.payload_len() < frame.text_len()
             && self.linker.try_linking(frame.clone(), payload.clone(), has_turns)?;
         if is_linked {
             self.directory
@@ -187,64 +132,6 @@ impl<W: Write> FrameWriter<W> {
             self.linker.trim(&self.records.lineage);
         }
         Ok(is_linked)
-    }
-
-    /// The numbers to lift from `draft`, if any are worth it.
-    fn policy_for(&mut self, draft: &FrameText, packer: &Packer<'_>) -> Result<Option<Policy>> {
-        if !self.options.lifts_numbers() || draft.layout.is_some() {
-            return Ok(None);
-        }
-        let may_inherit = (link::HEADER_COST..=numbers::LONGEST_SHORT).contains(&draft.text_len);
-        let inherited = if may_inherit {
-            self.latest_chain()?.and_then(|chain| Policy::of_keys(chain.markers().keys()))
-        } else {
-            None
-        };
-        self.workers
-            .for_text(draft.text_len)
-            .run(|| self.judge.policy_for(&draft.outline, inherited, packer, self.budget))
-    }
-
-    fn latest_chain(&mut self) -> Result<Option<&mut Chain>> {
-        self.chain = Chain::latest(
-            self.chain.take(),
-            &mut self.linker,
-            self.records.lineage.frame_count(),
-            self.budget,
-        )?;
-        Ok(self.chain.as_mut())
-    }
-
-    /// Compresses `draft` with its numbers lifted, but for those in the excerpts of `copies`.
-    fn pack_lifted(
-        &mut self,
-        draft: &FrameText,
-        copies: Option<&LinkPlan>,
-        lifting: &Lifting<'_>,
-    ) -> Result<Option<CodedGrammar>> {
-        let (steps, own) =
-            copies.map_or((&[][..], &draft.outline), |plan| (&plan.steps, &plan.own));
-        self.linker.make_room_for(own);
-        let (workers, chain) = (self.workers.for_text(own.text_len()), self.latest_chain()?);
-        let Some(lifted) = workers.run(|| lifting.pack(own, chain))? else { return Ok(None) };
-        let sources =
-            self.sources_for(steps, lifted.0.numbers.is_some_and(|numbers| numbers.continues));
-        lifting.packer.pack_joined(draft, lifted, steps, sources).map(Some)
-    }
-
-    /// The number and the hash of the sources of a frame that has these `steps`, or that `continues` a chain of templates.
-    fn sources_for(&mut self, steps: &[Step], continues: bool) -> (u64, [u8; 8]) {
-        let mut start = 0;
-        let leaves_frame = |step: &Step| {
-            start += step.len;
-            step.gap.is_some_and(|gap| gap + 2 * step.len > start)
-        };
-        match self.linker.source_count() {
-            count @ 1.. if continues || steps.iter().any(leaves_frame) => {
-                (count, self.records.lineage.hash_of(count))
-            }
-            _ => (0, [0; 8]),
-        }
     }
 
     /// Writes a frame that is not linked, and keeps it as a possible source for later frames. `was_planned`

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::earlier::EarlierFrames;
-use crate::compress::link::{self, Leads, LinkPlan, Sample, SourceIndex, SourceText};
+use crate::compress::link::{self, DenseIndex, Leads, LinkPlan, Sample, SourceIndex, SourceText};
 use crate::compress::repair::{self, Effort, Outline};
 use crate::error::{ErrorKind, Limit, Result};
 use crate::format::frame::Frame;
@@ -25,6 +25,8 @@ const GROUP_SHARE: u64 = 2;
 const SOURCE_PERCENT: u64 = 85;
 /// The index through which repeats of the sources' text are found gets 1/`INDEX_SHARE` of the budget.
 const INDEX_SHARE: u64 = 12;
+/// The index through which a live stream's short repeats are found gets 1/`DENSE_INDEX_SHARE` of the budget.
+const DENSE_INDEX_SHARE: u64 = 32;
 /// The most bytes of memory that a frame's sources may take, whatever the budget. A larger group could exceed
 /// the limit on the number of symbols.
 const HEAVIEST_SOURCES: u64 = 2 << 30;
@@ -32,6 +34,15 @@ const HEAVIEST_SOURCES: u64 = 2 << 30;
 /// The most bytes of memory that the sources of a live stream's frames may take. They are joined in about a tenth
 /// of a second, which bounds the time of a flush however large the archive is.
 const HEAVIEST_LIVE_SOURCES: u64 = 64 << 20;
+
+/// What may come after the frame that is being planned.
+#[derive(Clone, Copy)]
+pub(super) struct Prospect {
+    /// Whether no later frame of this writer will link to the frame, or to any before it.
+    pub is_last: bool,
+    /// Whether the frame is to be sampled for a later append in any case.
+    pub wants_sample: bool,
+}
 
 /// Holds the frames that the next frame may have as sources (`history`), and an index for finding repeats of
 /// their text.
@@ -43,6 +54,8 @@ pub(super) struct Linker {
     /// The sample of the text that was last planned, if that text was indexed.
     pub sample: Option<Sample>,
     index: SourceIndex,
+    /// The index for the flushes of a live stream, and the number in `history` of the frame at which its text starts.
+    dense: Option<(usize, DenseIndex)>,
     workers: Workers,
     budget: Budget,
     /// The most bytes of memory that a frame's sources may take, whatever the budget.
@@ -60,6 +73,7 @@ impl Linker {
             earlier: None,
             sample: None,
             index,
+            dense: None,
             workers,
             budget,
             heaviest: HEAVIEST_SOURCES,
@@ -79,7 +93,7 @@ impl Linker {
     }
 
     /// Whether the text of `outline` is to be compressed in several ways, of which the smallest is kept. In a short
-    /// flush of a live stream, short excerpts often cost more than they save, and trials take little time.
+    /// flush of a live stream, the choice of excerpts matters, and trials take little time.
     pub(super) fn is_worth_trials(&self, outline: &Outline) -> bool {
         const LONGEST_TRIED: u64 = 128 << 10;
         self.is_live() && outline.text_len() <= LONGEST_TRIED
@@ -117,8 +131,8 @@ impl Linker {
     }
 
     /// Frees memory for building a grammar of `outline`, as far as needed, by dropping the decoded form of
-    /// the earlier frames. It can be made again from their payloads.
-    pub(super) fn make_room_for(&mut self, outline: &Outline) {
+    /// the earlier frames. It can be made again from their payloads. The rest of the writer has `held` bytes.
+    pub(super) fn make_room_for(&mut self, outline: &Outline, held: u64) {
         if self.history.has_group() {
             // Reserve memory for the index, and for the outline (the form that holds long repeats only once)
             // of the frame's whole text, which may be held beside the outline of the own text that linking
@@ -126,7 +140,7 @@ impl Linker {
             let reserved =
                 self.budget.share(INDEX_SHARE).bytes() + repair::most_new_bytes(self.budget);
             let spare = (self.budget.bytes() - reserved) as u64;
-            self.history.shrink_to(spare.saturating_sub(repair::likely_memory(outline)));
+            self.history.shrink_to(spare.saturating_sub(repair::likely_memory(outline) + held));
         }
     }
 
@@ -201,22 +215,54 @@ impl Linker {
         }
     }
 
-    /// Plans the text of `outline` as a linked frame: in one way, in several if it [is worth trials](Linker::is_worth_trials),
-    /// or in none if that would save too little. Unless the frame `is_last` and has nothing before it, its text is also indexed and sampled. `wants_sample` asks
-    /// for that in any case. With `only_copies`, short repeats on their own are ignored.
+    /// Plans the text of `outline` as a linked frame: in one way, in two if it [is worth trials](Linker::is_worth_trials),
+    /// or in none if that would save too little.
     pub(super) fn plan(
         &mut self,
         outline: &Outline,
-        is_last: bool,
-        [wants_sample, only_copies]: [bool; 2],
+        prospect: Prospect,
         effort: Effort,
     ) -> Result<Vec<LinkPlan>> {
+        let mut plans = Vec::from_iter(self.plan_by_leads(outline, prospect, effort, |_| ())?);
+        if self.is_worth_trials(outline) && self.earlier.is_none() && self.history.len() > 0 {
+            let first = self.history.first_number();
+            let kept = self.dense.take().filter(|(kept_first, _)| *kept_first == first);
+            let room = self.budget.share(DENSE_INDEX_SHARE).bytes();
+            let mut dense = kept.map_or_else(|| DenseIndex::new(room), |(_, dense)| dense);
+            let plan = self.with_sources(|_, _, sources| {
+                link::plan_closely(outline, sources, &mut dense, effort)
+            })?;
+            self.dense = Some((first, dense));
+            plans.extend(plan.flatten());
+        }
+        Ok(plans)
+    }
+
+    /// Like [`Linker::plan`], but ignores short repeats on their own.
+    pub(super) fn plan_copies(
+        &mut self,
+        outline: &Outline,
+        prospect: Prospect,
+        effort: Effort,
+    ) -> Result<Option<LinkPlan>> {
+        self.plan_by_leads(outline, prospect, effort, Leads::keep_copies)
+    }
+
+    /// Plans the text of `outline` by the leads that `narrow` leaves. The text is also indexed and sampled, if the `prospect`
+    /// or an earlier frame makes that of use.
+    fn plan_by_leads(
+        &mut self,
+        outline: &Outline,
+        Prospect { is_last, wants_sample }: Prospect,
+        effort: Effort,
+        narrow: fn(&mut Leads),
+    ) -> Result<Option<LinkPlan>> {
         let workers = self.workers.for_text(outline.text_len());
         if let Some(earlier) = self.earlier.as_mut().filter(|_| is_last)
             && let Some((plan, sample)) = earlier.plan(outline, effort, self.budget)?
         {
             self.sample = Some(sample);
-            return Ok(Vec::from_iter(plan));
+            return Ok(plan);
         }
         self.read_earlier()?;
         if self.index.text_len() + outline.text_len() >= SourceIndex::LONGEST_TEXT {
@@ -232,21 +278,14 @@ impl Linker {
             && outline.text_len() < SourceIndex::LONGEST_TEXT;
         let mut leads;
         (leads, self.sample) = is_of_use.then(|| workers.run(|| self.index.scan(outline))).unzip();
-        leads.iter_mut().filter(|_| only_copies).for_each(Leads::keep_copies);
-        let factors: &[u64] =
-            if self.is_worth_trials(outline) && !only_copies { &[2, 4] } else { &[] };
+        leads.iter_mut().for_each(narrow);
         let linked = match leads.filter(|leads| link::is_promising(leads, outline)) {
             Some(leads) => self.with_sources(|_, _, sources| {
-                let mut all = Vec::from_iter(factors.iter().map(|&factor| leads.longer_by(factor)));
-                all.insert(0, leads);
-                all.into_iter()
-                    .filter_map(|leads| link::plan(outline, Some((sources, leads)), effort))
-                    .collect()
+                link::plan(outline, Some((sources, leads)), effort)
             })?,
             None => None,
         };
-        Ok(linked
-            .unwrap_or_else(|| Vec::from_iter(workers.run(|| link::plan(outline, None, effort)))))
+        Ok(linked.unwrap_or_else(|| workers.run(|| link::plan(outline, None, effort))))
     }
 
     /// See [`link::plan_near_copies`].

@@ -17,4 +17,5 @@ pub(crate) mod parity;
 mod pending_member;
 pub(crate) mod protect;
 mod repack;
+mod trials;
 pub(crate) mod writer;

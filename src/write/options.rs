@@ -37,7 +37,7 @@ impl Default for Options {
         Options {
             level: Options::DEFAULT_LEVEL,
             fasta_layout: true,
-            numbers: false,
+            numbers: true,
             directory: None,
             parity: None,
             resources: Resources::new(),
@@ -71,7 +71,7 @@ impl Options {
     }
 
     /// Sets whether time stamps, counters and the like are lifted out of the text into columns of differences,
-    /// where a trial shows that it pays. The default is `false`, and `true` takes effect from the default level up. That
+    /// where a trial shows that it pays. The default is `true`, which takes effect from the default level up. That
     /// makes a log much smaller, but slpz 1.1 cannot read it.
     pub fn numbers(self, numbers: bool) -> Self {
         Options { numbers, ..self }

@@ -71,11 +71,10 @@ pub(crate) struct Leads {
 }
 
 impl Leads {
-    /// These leads, for a plan whose excerpts must be `factor` times as long.
-    pub(crate) fn longer_by(&self, factor: u64) -> Leads {
-        let shortest = self.shortest * factor;
-        let all = self.all.iter().filter(|lead| lead.may_reach(shortest)).cloned().collect();
-        Leads { all, shortest, is_large: self.is_large || shortest >= SHORTEST_IN_LARGE, ..*self }
+    /// These leads, for a plan that takes only excerpts as long as those of a large frame.
+    pub(crate) fn only_long(mut self) -> Leads {
+        self.all.retain(|lead| lead.may_reach(SHORTEST_IN_LARGE));
+        Leads { shortest: SHORTEST_IN_LARGE, is_large: true, ..self }
     }
 
     /// Drops the leads that are too short to be part of a copy. Between the numbers of a log, short repeats abound.
@@ -128,7 +127,7 @@ fn anchors_in(
     block: &Range<u64>,
     is_dna: bool,
 ) -> (Range<u64>, Anchors, Option<Anchors>) {
-    let mut text = text_of(block, &|offset, out| outline.read(offset, out));
+    let mut text = outline.text_in(block.clone());
     let forward = Anchors::of(&text);
     let turned = is_dna.then(|| {
         dna::turn(&mut text);

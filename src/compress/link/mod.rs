@@ -2,6 +2,8 @@
 //! which stretches are excerpts of earlier text, and which stretches of DNA to *turn* (hold as their reverse
 //! complement) so that they match repeats on the other strand. `docs/compressor.md` explains the algorithms.
 
+mod cheapest;
+mod dense;
 mod diagonal;
 mod gaps;
 mod index;
@@ -13,6 +15,7 @@ use self::index::SHORTEST_COPY;
 use super::repair::{BLOCK_BYTES, Effort, Outline, OutlineWriter};
 use crate::grammar::Step;
 use crate::support::dna;
+pub(crate) use dense::DenseIndex;
 pub(crate) use diagonal::SourceText;
 pub(crate) use index::{Leads, Sample, SourceIndex, anchor_hashes};
 pub(crate) use strands::is_dna;
@@ -69,6 +72,19 @@ pub(crate) fn plan(
     });
     let own_text = Step { len: outline.text_len(), gap: None, is_turned: false };
     linked.or_else(|| worthwhile(outline, vec![own_text], 0, effort))
+}
+
+/// Plans a short text with the excerpts that cost the fewest bits, or returns `None` if it has none. `index` must have
+/// been used only for earlier states of the same `sources`.
+pub(crate) fn plan_closely(
+    outline: &Outline,
+    sources: SourceText<'_>,
+    index: &mut DenseIndex,
+    effort: Effort,
+) -> Option<LinkPlan> {
+    let excerpts = cheapest::excerpts_for(outline, sources, index);
+    let range = sources.text_len..sources.text_len + outline.text_len();
+    (!excerpts.is_empty()).then(|| LinkPlan::of(steps_of(&excerpts, range), outline, effort))
 }
 
 /// Plans DNA that consists of near copies as excerpts of itself. A step codes a changed base in a few bits, whereas a

@@ -1,71 +1,56 @@
 //! Keeps the templates of the latest frames with numbers, so that a new template can take excerpts from them.
 
 use crate::codec::numbers::markers::Markers;
-use crate::compress::link::{self, LinkPlan, SourceIndex, SourceText};
+use crate::compress::link::{self, DenseIndex, LinkPlan, SourceIndex, SourceText};
 use crate::compress::repair::{Effort, Outline};
 use crate::error::Result;
 use crate::grammar::Shortcuts;
 use crate::runtime::Budget;
 use crate::store::numbers::templates::{Templates, Unlifted};
-use crate::write::linking::Linker;
 
-/// The index of the templates, and the tables that speed up reading them, may each take the budget divided by this number.
+/// Each index of the templates, and the tables that speed up reading them, may take the budget divided by this number.
 const TABLE_SHARE: u64 = 32;
 
+/// A template of up to this many bytes is planned with the excerpts that cost the fewest bits, however short they are.
+/// In a longer one, its own grammar codes short repeats better.
+pub(super) const LONGEST_PLANNED_CLOSELY: u64 = 512 << 10;
+
 /// The chain of templates that the next frame may go on with.
-pub(crate) struct Chain {
-    /// The numbers in the archive of the chain's first frame, and of the first frame that has not been looked at.
-    frames: std::ops::Range<u64>,
+pub(super) struct OpenChain {
     templates: Templates,
     shortcuts: Shortcuts,
-    /// Unless this has just the text of `templates`, it is rebuilt before it is used.
-    index: SourceIndex,
+    /// The index for long templates. Unless it has just the text of `templates`, it is rebuilt before it is used.
+    anchors: SourceIndex,
+    dense: DenseIndex,
     budget: Budget,
 }
 
-impl Chain {
-    /// The latest chain among the sources that `linker` has, if it lies in them whole. `kept` is the chain from an
-    /// earlier call, and the archive has `frame_count` frames by now.
-    pub(crate) fn latest(
-        kept: Option<Chain>,
-        linker: &mut Linker,
-        frame_count: u64,
-        budget: Budget,
-    ) -> Result<Option<Chain>> {
-        let sources = frame_count - linker.source_count()..frame_count;
-        let kept = kept.filter(|kept| kept.frames.start >= sources.start);
-        let mut unseen = kept.as_ref().map_or(sources.start, |kept| kept.frames.end)..sources.end;
-        let starts_chain = |&number: &u64| {
-            linker
-                .source(frame_count - number)
-                .fields
-                .numbers
-                .is_some_and(|numbers| !numbers.continues)
-        };
-        let mut chain = match (unseen.rfind(starts_chain), kept) {
-            (Some(first), _) => Chain {
-                frames: first..first,
-                templates: Templates::default(),
-                shortcuts: Shortcuts::new(),
-                index: SourceIndex::new(budget.share(TABLE_SHARE).bytes()),
-                budget,
-            },
-            (None, Some(kept)) => kept,
-            (None, None) => return Ok(None),
-        };
-        for age in (1..=frame_count - std::mem::replace(&mut chain.frames.end, frame_count)).rev() {
-            let frame = linker.source(age).clone();
-            if let Some(numbers) = frame.fields.numbers {
-                chain.templates.append(
-                    &Unlifted::of(&frame, numbers, linker.payload_of_source(age)?)?,
-                    budget,
-                )?;
-            }
+impl OpenChain {
+    pub(super) fn new(budget: Budget) -> OpenChain {
+        let room = budget.share(TABLE_SHARE).bytes();
+        OpenChain {
+            templates: Templates::default(),
+            shortcuts: Shortcuts::new(),
+            anchors: SourceIndex::new(room),
+            dense: DenseIndex::new(room),
+            budget,
         }
-        Ok(Some(chain))
     }
 
-    pub(crate) fn markers(&self) -> &Markers {
+    /// The most bytes of memory that the chain holds.
+    pub(super) fn memory_bytes(&self) -> u64 {
+        let anchors = self.anchors.text_len().min(self.budget.share(TABLE_SHARE).bytes() as u64);
+        self.templates.memory_bytes()
+            + self.shortcuts.memory_bytes()
+            + anchors
+            + self.dense.memory_bytes()
+    }
+
+    pub(super) fn append(&mut self, frame: &Unlifted) -> Result<()> {
+        self.templates.append(frame, self.budget).map(drop)
+    }
+
+    pub(super) fn markers(&self) -> &Markers {
         &self.templates.markers
     }
 
@@ -74,39 +59,29 @@ impl Chain {
         self.templates.used_bytes()
     }
 
-    /// Plans `template` with excerpts of the earlier ones: once for each of `factors`, by which an excerpt must be
-    /// longer than usual. Leaves out the plans that would save too little.
-    pub(super) fn plan(
-        &mut self,
-        template: &Outline,
-        factors: &[u64],
-        effort: Effort,
-    ) -> Vec<LinkPlan> {
+    /// Plans `template` with excerpts of the earlier ones: with long ones, and also [closely](LONGEST_PLANNED_CLOSELY) if
+    /// it is short. Leaves out the plans that would save too little.
+    pub(super) fn plan(&mut self, template: &Outline, effort: Effort) -> Vec<LinkPlan> {
+        /// A template of up to this many bytes gains nothing by a plan with long excerpts alone.
+        const LONGEST_PLANNED_ONCE: u64 = 64 << 10;
         let (grammar, shortcuts) = (&self.templates.grammar, &mut self.shortcuts);
-        shortcuts.extend(
-            grammar,
-            self.budget
-                .share(TABLE_SHARE)
-                .bytes()
-                .saturating_sub(shortcuts.memory_bytes() as usize),
-        );
+        let room = self.budget.share(TABLE_SHARE).bytes();
+        shortcuts.extend(grammar, room.saturating_sub(shortcuts.memory_bytes() as usize));
         let read = &|offset: u64, out: &mut [u8]| shortcuts.extract(grammar, offset, out);
-        let sources = SourceText { text_len: grammar.text_len(), read };
-        if self.index.text_len() != sources.text_len {
-            self.index.rebuild(grammar, read, template.text_len());
+        let (sources, mut plans) = (SourceText { text_len: grammar.text_len(), read }, Vec::new());
+        if template.text_len() <= LONGEST_PLANNED_CLOSELY {
+            plans.extend(link::plan_closely(template, sources, &mut self.dense, effort));
         }
-        let (leads, _) = self.index.scan(template);
-        let planned =
-            |&factor: &u64| link::plan(template, Some((sources, leads.longer_by(factor))), effort);
-        let plans =
-            factors.iter().filter(|_| link::is_promising(&leads, template)).filter_map(planned);
+        if template.text_len() > LONGEST_PLANNED_ONCE {
+            if self.anchors.text_len() != sources.text_len {
+                self.anchors.rebuild(grammar, read, template.text_len());
+            }
+            let leads = self.anchors.scan(template).0.only_long();
+            if link::is_promising(&leads, template) {
+                plans.extend(link::plan(template, Some((sources, leads)), effort));
+            }
+        }
+        plans.retain(|plan| plan.has_excerpts() && plan.steps.iter().all(|step| !step.is_turned));
         plans
-            .filter(|plan| plan.has_excerpts() && plan.steps.iter().all(|step| !step.is_turned))
-            .collect()
-    }
-
-    /// Notes that the template that was last planned has not become part of the chain.
-    pub(crate) fn forget_plan(&mut self) {
-        self.index.clear();
     }
 }

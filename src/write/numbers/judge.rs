@@ -17,8 +17,8 @@ const LONGEST_SAMPLE: u64 = 512 << 10;
 
 /// Remembers the latest short texts, so that the flushes of a live stream are judged together.
 #[derive(Default)]
-pub(crate) struct Judge {
-    recent: Sample,
+pub(super) struct Judge {
+    recent: SampledLines,
     /// How many bytes have been added to `recent` since it was last judged.
     unjudged: usize,
     /// What was last found worth lifting from short texts, once there have been enough of them to judge.
@@ -28,7 +28,7 @@ pub(crate) struct Judge {
 impl Judge {
     /// What to lift from the text of `outline`, if anything. `inherited` gives the policy of the frames before it,
     /// which a short text keeps until enough has come to judge anew.
-    pub(crate) fn policy_for(
+    pub(super) fn policy_for(
         &mut self,
         outline: &Outline,
         inherited: Option<Policy>,
@@ -43,9 +43,10 @@ impl Judge {
             // new at its start hides what the numbers cost.
             let [first, second] = [(128, 32 << 10), (4, LONGEST_SHORT)]
                 .map(|(share, least)| (len / share).clamp(least, LONGEST_SAMPLE));
-            let is_likely = estimated(&Sample::of(outline, &[], first))?.is_some();
+            let is_likely = estimated(&SampledLines::of(outline, &[], first))?.is_some();
             return if is_likely {
-                tried(&Sample::of(outline, &outline.repeats(), second), packer, budget)
+                let sample = SampledLines::of(outline, &outline.repeats(), second);
+                tried(&sample, saves_enough, packer, budget)
             } else {
                 Ok(None)
             };
@@ -62,7 +63,13 @@ impl Judge {
                 4 * self.recent.text.len()
             };
         if self.recent.text.len() >= least && (is_due || self.verdict.is_none()) {
-            (self.verdict, self.unjudged) = (Some(tried(&self.recent, packer, budget)?), 0);
+            // Ending a chain of templates has a cost too, so one that has begun goes on while it saves anything.
+            let pays = if inherited.is_some() {
+                |lifted_len, plain_len| lifted_len < plain_len
+            } else {
+                saves_enough
+            };
+            (self.verdict, self.unjudged) = (Some(tried(&self.recent, pays, packer, budget)?), 0);
         }
         // A few numbers cannot pay for their description, but a long text pays for it by the excerpts of its template.
         let fewest = if len < SHORTEST_JUDGED as u64 { FEWEST_NUMBERS } else { 1 };
@@ -95,18 +102,18 @@ pub(super) fn lines_in(outline: &Outline, range: Range<u64>) -> (u64, Vec<u8>) {
 
 /// Some lines of a text.
 #[derive(Default)]
-struct Sample {
+struct SampledLines {
     text: Vec<u8>,
     /// The ranges of `text` that are long repeats in the whole text, in order.
     repeats: Vec<Range<usize>>,
 }
 
-impl Sample {
+impl SampledLines {
     /// About `total` bytes from all over the text of `outline`, which has these long `repeats`.
-    fn of(outline: &Outline, repeats: &[Range<u64>], total: u64) -> Sample {
+    fn of(outline: &Outline, repeats: &[Range<u64>], total: u64) -> SampledLines {
         const FEWEST_WINDOWS: u64 = 8;
         const WINDOW_BYTES: u64 = 16 << 10;
-        let mut sample = Sample::default();
+        let mut sample = SampledLines::default();
         for range in windows(outline.text_len(), (total / WINDOW_BYTES).max(FEWEST_WINDOWS), total)
         {
             let (start, lines) = lines_in(outline, range);
@@ -124,15 +131,21 @@ impl Sample {
 }
 
 /// What to lift from a text with this `sample`, if an estimate says that it may pay.
-fn estimated(Sample { text, repeats }: &Sample) -> Result<Option<Policy>> {
+fn estimated(SampledLines { text, repeats }: &SampledLines) -> Result<Option<Policy>> {
     /// The estimate must save this share of what zstd leaves of the sample.
     const LEAST_SHARE: u64 = 32;
     let Some((policy, saved)) = Policy::for_sample(text, repeats) else { return Ok(None) };
     Ok((saved >= zstd::bulk::compress(text, 1)?.len() as u64 / LEAST_SHARE).then_some(policy))
 }
 
-/// What to lift from a text with this `sample`, if a trial shows that it pays.
-fn tried(sample: &Sample, packer: &Packer<'_>, budget: Budget) -> Result<Option<Policy>> {
+/// What to lift from a text with this `sample`, if a trial shows that it `pays`, by the bytes of the
+/// payloads with and without lifting.
+fn tried(
+    sample: &SampledLines,
+    pays: fn(usize, usize) -> bool,
+    packer: &Packer<'_>,
+    budget: Budget,
+) -> Result<Option<Policy>> {
     /// The quickest level whose codes are like those of the default one.
     const TRIAL_LEVEL: u32 = 2;
     let Some(policy) = estimated(sample)? else { return Ok(None) };
@@ -141,11 +154,11 @@ fn tried(sample: &Sample, packer: &Packer<'_>, budget: Budget) -> Result<Option<
     outline.write(&sample.text);
     let outline = outline.finish();
     let packer = &Packer { options: &options, effort: options.effort()?, report: &|_| () };
-    let lifting = Lifting { policy: &policy, packer, budget, is_live: false };
+    let lifting = Lifting { policy: &policy, packer, budget };
     let (plain, lifted) =
         parallel::join(|| packer.pack_own(outline.clone()), || lifting.pack(&outline, None));
     let plain_len = plain?.1.len();
-    Ok(lifted?.is_some_and(|(_, payload)| saves_enough(payload.len(), plain_len)).then_some(policy))
+    Ok(lifted?.is_some_and(|(_, payload)| pays(payload.len(), plain_len)).then_some(policy))
 }
 
 /// Whether a payload with lifted numbers saves at least 5% of one without.

@@ -3,9 +3,10 @@
 mod chain;
 mod copies;
 mod judge;
+mod lifter;
 mod packing;
 
-pub(super) use chain::Chain;
 pub(super) use copies::plan_copies;
-pub(super) use judge::{Judge, saves_enough};
-pub(super) use packing::{LONGEST_SHORT, Lifting};
+pub(super) use judge::saves_enough;
+pub(super) use lifter::Lifter;
+pub(super) use packing::LONGEST_SHORT;

@@ -1,6 +1,6 @@
 //! Lifts the numbers out of a frame's own text, and compresses them and the template into a payload.
 
-use super::chain::Chain;
+use super::chain::{LONGEST_PLANNED_CLOSELY, OpenChain};
 use crate::codec::numbers::block::Numbers;
 use crate::codec::numbers::markers::Markers;
 use crate::codec::numbers::section;
@@ -16,22 +16,15 @@ use crate::write::packing::Packer;
 /// A text of up to this many bytes is *short*: it is its own sample, and cheap enough to compress both ways.
 pub(crate) const LONGEST_SHORT: u64 = 128 << 10;
 
-/// The template of a text of up to this many bytes is compressed with and without excerpts, and the smallest is kept.
-const LONGEST_TRIED_EACH_WAY: u64 = 512 << 10;
-/// The factor by which the excerpts of a long template must be longer than those of a short one.
-const LONG_EXCERPTS: u64 = 12;
-
 /// The budget for each number that a frame may have. Spelling it out takes about a third of that, and a question
 /// gives a frame half of its memory.
 const BUDGET_PER_NUMBER: usize = 96;
 
 /// The settings with which the numbers of a text are lifted.
-pub(crate) struct Lifting<'a> {
+pub(super) struct Lifting<'a> {
     pub policy: &'a Policy,
     pub packer: &'a Packer<'a>,
     pub budget: Budget,
-    /// Whether the text is a flush of a live stream, whose template is then planned in several ways.
-    pub is_live: bool,
 }
 
 /// For each byte from 128 on, whether it occurs in `text`. Only those serve as markers.
@@ -54,10 +47,10 @@ fn free_bytes(is_taken: impl Fn(u8) -> bool) -> Vec<u8> {
 impl Lifting<'_> {
     /// Returns the fields and the payload for the own `text` of a frame, which may go on with `chain`. `None` if the
     /// text has no number to lift.
-    pub(crate) fn pack(
+    pub(super) fn pack(
         &self,
         text: &Outline,
-        chain: Option<&mut Chain>,
+        chain: Option<&mut OpenChain>,
     ) -> Result<Option<CodedGrammar>> {
         /// A long text starts afresh unless this many markers are left for it.
         const FEWEST_FREE: usize = 32;
@@ -88,19 +81,14 @@ impl Lifting<'_> {
             return Ok(None);
         }
         let template = template.finish();
-        // Short excerpts pay only in a short template. In a long one, its own grammar codes them better.
-        let factors: &[u64] = match text.text_len() {
-            _ if self.is_live && is_short => &[1, 2, 4],
-            ..=LONGEST_TRIED_EACH_WAY => &[1, LONG_EXCERPTS],
-            _ => &[LONG_EXCERPTS],
-        };
-        let plans = chain.map(|chain| chain.plan(&template, factors, effort));
+        let plans = chain.map(|chain| chain.plan(&template, effort));
         // A short text keeps the chain alive for the next, even if it takes nothing from it.
         let continues = plans.as_ref().is_some_and(|plans| !plans.is_empty() || is_short);
         let (plans, template_len) = (plans.unwrap_or_default(), template.text_len());
         let numbers = Numbers { markers: &lifted.bytes, values: &lifted.values };
         let earlier = if continues { earlier } else { Markers::default() };
-        let alone = (plans.is_empty() || factors.len() > 1).then_some((Vec::new(), template));
+        let alone = (plans.is_empty() || template_len <= LONGEST_PLANNED_CLOSELY)
+            .then_some((Vec::new(), template));
         let pack_template = |(steps, own): (Vec<_>, Outline)| {
             let (fields, own) = self.packer.pack_own(own)?;
             let coded = if steps.is_empty() { Vec::new() } else { steps::encode(&steps) };

@@ -57,9 +57,9 @@ pub struct Encoding {
     /// Treat wrapped FASTA as plain bytes: a larger archive, but byte queries need not stream it
     #[arg(long)]
     no_fasta: bool,
-    /// Keep time stamps and counters in columns: a log is much smaller, but slower to count in
+    /// Leave time stamps and counters in the grammar: a larger log, but quicker to count in
     #[arg(long)]
-    numbers: bool,
+    no_numbers: bool,
     /// Write no directory: slpz 1.1 can read the archive, but one file of a large one is slow to find
     #[arg(long)]
     no_directory: bool,
@@ -72,8 +72,10 @@ impl Encoding {
     /// The options for writing within `resources`, which show on `meter` how many bytes of text are
     /// compressed.
     pub fn options(self, resources: Resources, meter: Meter) -> Options {
-        let options =
-            Options::new().level(self.level.0).fasta_layout(!self.no_fasta).numbers(self.numbers);
+        let options = Options::new()
+            .level(self.level.0)
+            .fasta_layout(!self.no_fasta)
+            .numbers(!self.no_numbers);
         let options = if self.no_directory { options.directory(false) } else { options };
         let options = self.parity.into_iter().fold(options, Options::parity);
         options.resources(resources).on_progress(move |bytes| meter.set(bytes))
