@@ -131,7 +131,7 @@ impl Joiner {
         budget: Budget,
     ) -> Result<()> {
         if let Some(steps) = steps {
-            self.take_steps(grammar, OwnText { start, opened: Vec::new() }, steps, budget)?;
+            self.take_steps(grammar, UntakenText { start, opened: Vec::new() }, steps, budget)?;
         } else {
             self.lengthen(len)?;
             let few = match start {
@@ -150,7 +150,7 @@ impl Joiner {
     fn take_steps(
         &mut self,
         grammar: &mut Grammar,
-        mut own: OwnText<'_>,
+        mut own: UntakenText<'_>,
         steps: &[Step],
         budget: Budget,
     ) -> Result<()> {
@@ -301,14 +301,14 @@ enum OwnStart<'a> {
 }
 
 /// The rest of a frame's own text, which no step has taken yet.
-struct OwnText<'a> {
+struct UntakenText<'a> {
     start: OwnStart<'a>,
     /// The symbols left over from rules that a step ended inside, as a stack with the next symbol on top.
     /// Their text comes before that of `start`.
     opened: Vec<SymbolId>,
 }
 
-impl OwnText<'_> {
+impl UntakenText<'_> {
     #[inline(always)]
     fn next(&mut self) -> Option<SymbolId> {
         self.opened.pop().or_else(|| match &mut self.start {

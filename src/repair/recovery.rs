@@ -70,7 +70,7 @@ impl Recovery<'_> {
         })
     }
 
-    /// Those of `all` that lie in no other, the last first, each with the offset at which its range starts.
+    /// The sightings among `all` that lie in no other, the last first, each with the offset at which its range starts.
     fn outermost(&self, mut all: Vec<Sighting>) -> Result<Vec<(i128, Sighting)>> {
         // True sets of this kind do not overlap, so this stops only forged ones, from taking quadratic time.
         let mut bytes_left = self.sources.iter().map(|source| 4 * source.len).sum::<u64>();

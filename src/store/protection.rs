@@ -19,7 +19,7 @@ impl PlacedSet {
     }
 }
 
-/// Those of `sets`, which must be in order, that no later one covers. The last comes first.
+/// The parity `sets` that no later one covers. They must be given in order. The last comes first.
 fn outermost<'a>(
     sets: impl DoubleEndedIterator<Item = &'a PlacedSet>,
 ) -> impl Iterator<Item = &'a PlacedSet> {

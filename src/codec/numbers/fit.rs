@@ -59,9 +59,9 @@ pub(crate) fn cost_of(residuals: &[u64]) -> (u64, Vec<u64>) {
 }
 
 /// The column and the value of each number in a sample.
-struct Sample(Vec<(u8, u64)>);
+struct SampledNumbers(Vec<(u8, u64)>);
 
-impl Sample {
+impl SampledNumbers {
     fn residuals(&self, own: u8, prediction: Prediction) -> impl Iterator<Item = u64> {
         let (mut latest, predictor) = (Latest::new(), prediction.for_column(own));
         self.0.iter().filter_map(move |&(column, value)| {
@@ -127,7 +127,7 @@ pub(super) fn columns_for(numbers: Numbers<'_>, markers: &Markers) -> Vec<Option
     let places = (0..len)
         .step_by((len / RUNS).max(RUN_LEN))
         .flat_map(|start| start..len.min(start + RUN_LEN));
-    let sample = Sample(
+    let sample = SampledNumbers(
         places
             .map(|at| (column_of[usize::from(numbers.markers[at])], numbers.values[at]))
             .collect(),

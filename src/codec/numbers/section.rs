@@ -21,7 +21,7 @@ pub(crate) struct BlockPlace {
 }
 
 /// A section whose blocks have not been decoded.
-pub(crate) struct Section {
+pub(crate) struct NumberSection {
     pub columns: Vec<Option<Column>>,
     pub blocks: Vec<BlockPlace>,
 }
@@ -57,7 +57,7 @@ pub(crate) fn encode(
 }
 
 /// Decodes the description of `count` numbers in `bytes`, and adds its new markers to `markers`.
-pub(crate) fn decode(bytes: &[u8], mut count: u64, markers: &mut Markers) -> Result<Section> {
+pub(crate) fn decode(bytes: &[u8], mut count: u64, markers: &mut Markers) -> Result<NumberSection> {
     let mut input = Input::new(bytes);
     markers.decode_more(&mut input)?;
     let mut columns = Vec::new();
@@ -85,5 +85,5 @@ pub(crate) fn decode(bytes: &[u8], mut count: u64, markers: &mut Markers) -> Res
             streams: [take(Some(tokens_len))?, take(bits_len)?],
         });
     }
-    if input.rest().is_empty() { Ok(Section { columns, blocks }) } else { Err(malformed()) }
+    if input.rest().is_empty() { Ok(NumberSection { columns, blocks }) } else { Err(malformed()) }
 }

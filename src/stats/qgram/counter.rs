@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 use std::sync::Mutex;
+use std::sync::atomic::Ordering;
 
 use super::bodies::{Batch, Bodies};
 use super::chains::Body;
@@ -71,6 +72,9 @@ impl Method for Counter {
             ),
             Segment::Grammar(grammar) if self.grams_are_symbols => self.count_symbols(grammar),
             Segment::Grammar(grammar) => {
+                const LEAST_BYTES_PER_SYMBOL: u64 = 64;
+                let repeats = grammar.text_len() / LEAST_BYTES_PER_SYMBOL > grammar.size() as u64;
+                self.tally.expects_repeats.store(repeats, Ordering::Relaxed);
                 self.count_bodies(&Bodies::of(grammar, self.sizes.reach, shown.budget)?)?
             }
         };

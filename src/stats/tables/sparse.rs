@@ -1,5 +1,7 @@
 //! Adds up the weights of equal grams of any length, from many threads and within a memory limit.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use super::long::{LongFeeder, LongTally};
 use super::places::WeightedPlaces;
 use super::short::{ShortFeeder, ShortTally, TwoWords};
@@ -25,6 +27,8 @@ pub(crate) struct Grams {
 pub(crate) struct Tally {
     pub grams: Grams,
     table: Table,
+    /// Whether the text that is being fed is far longer than its grammar. This changes only the speed.
+    pub expects_repeats: AtomicBool,
 }
 
 enum Table {
@@ -54,7 +58,7 @@ impl Tally {
             q if q <= LONGEST_KEY => Table::TwoWords(ShortTally::new(q, room)),
             q => Table::Long(Box::new(LongTally::new(q, room, lanes))),
         };
-        Tally { grams, table }
+        Tally { grams, table, expects_repeats: false.into() }
     }
 
     /// Adds the grams at `places` in the first `len` bytes of `text`, and clears `places`. `text` must have
@@ -88,7 +92,10 @@ impl Tally {
             Table::TwoWords(table) => table.feed(&mut feeder.two_words, text, places),
             Table::Long(table) => {
                 let (starts, weights) = places.listed();
-                table.feed(&mut feeder.long, text, starts, weights);
+                match alphabet == Alphabet::Fasta && self.expects_repeats.load(Ordering::Relaxed) {
+                    true => table.feed_recurring(&mut feeder.long, text, starts, weights),
+                    false => table.feed(&mut feeder.long, text, starts, weights),
+                }
             }
         }
         places.clear();

@@ -12,7 +12,7 @@ use crate::codec::numbers::block;
 use crate::codec::numbers::column::Column;
 use crate::codec::numbers::malformed;
 use crate::codec::numbers::markers::{ByMarker, Markers};
-use crate::codec::numbers::section::Section;
+use crate::codec::numbers::section::NumberSection;
 use crate::codec::numbers::shape::{DigitWriter, LONGEST_SHAPE};
 use crate::error::Result;
 use crate::format::frame::Frame;
@@ -76,7 +76,7 @@ impl BlankFrame {
     /// range of the templates.
     pub(super) fn new(
         (payload, section): (Payload, Range<usize>),
-        Section { columns, blocks: places }: Section,
+        NumberSection { columns, blocks: places }: NumberSection,
         (chain, template): (usize, Range<u64>),
         len_of: impl Fn(Range<u64>) -> u64,
     ) -> Result<BlankFrame> {

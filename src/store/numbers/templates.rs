@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::codec::numbers::malformed;
 use crate::codec::numbers::markers::Markers;
-use crate::codec::numbers::section::{self, Section};
+use crate::codec::numbers::section::{self, NumberSection};
 use crate::codec::steps;
 use crate::error::{Error, Result};
 use crate::format::frame::Frame;
@@ -93,7 +93,7 @@ impl Templates {
     }
 
     /// Appends the template of `frame`, and returns the description of its numbers. Nothing changes if the frame is damaged.
-    pub(crate) fn append(&mut self, frame: &Unlifted, budget: Budget) -> Result<Section> {
+    pub(crate) fn append(&mut self, frame: &Unlifted, budget: Budget) -> Result<NumberSection> {
         let (own, mut markers) = (frame.own.as_segment(), self.markers.clone());
         let section = section::decode(
             &frame.payload[frame.section.clone()],

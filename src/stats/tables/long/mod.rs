@@ -9,6 +9,7 @@
 mod hash;
 mod index;
 mod keys;
+mod merger;
 mod page;
 mod subtable;
 #[cfg(test)]
@@ -20,6 +21,7 @@ use std::sync::{Mutex, MutexGuard, RwLock};
 use self::hash::{BASE, Minimizers};
 use self::index::{Index, Round};
 use self::keys::Hashers;
+use self::merger::Merger;
 use self::page::{GramCluster, PAGE_BYTES, Page, gather};
 use self::subtable::LongSubtable;
 use crate::runtime::locks::{lock, read, write};
@@ -44,6 +46,8 @@ pub(super) struct LongTally {
     indexes: Vec<Mutex<Index>>,
     /// The number of grams that one index (a hash table that adds up equal grams) has memory for.
     most_grams: usize,
+    /// Whether the memory for the indexes, which are idle unless the pages fill theirs, can spare a merger for each thread.
+    has_room_to_merge: bool,
     /// The tasks (portions) in which the counts are read out after a pass has ended. Each is a subtable's
     /// number, and the share of that subtable's grams to add up.
     portions: Vec<(usize, Round)>,
@@ -76,6 +80,7 @@ impl Usage {
 /// The grams that one thread has not yet handed to the subtables.
 #[derive(Default)]
 pub(super) struct LongFeeder {
+    merger: Merger,
     minimizers: Minimizers,
     /// For each subtable, the buffer of grams (the page) that is being filled, and the range of the text
     /// being added that the page's text ends with.
@@ -101,8 +106,25 @@ impl LongTally {
             }),
             indexes: (0..lanes).map(|_| Mutex::default()).collect(),
             most_grams: (index_room / lanes / Index::BYTES_PER_GRAM).clamp(1, i32::MAX as usize),
+            has_room_to_merge: index_room / lanes >= 4 * Merger::MEMORY,
             portions: Vec::new(),
         }
+    }
+
+    /// Like [`LongTally::feed`], for k-mers that are likely to be few and to recur often.
+    pub(super) fn feed_recurring(
+        &self,
+        feeder: &mut LongFeeder,
+        text: &[u8],
+        starts: &[u32],
+        weights: &[u64],
+    ) {
+        let taken = if self.has_room_to_merge {
+            feeder.merger.take(text, self.hashers.q(), starts, weights)
+        } else {
+            0
+        };
+        self.feed(feeder, text, &starts[taken..], &weights[taken..]);
     }
 
     /// Adds the grams at `starts` of `text`, each with its weight.
@@ -113,7 +135,7 @@ impl LongTally {
         starts: &[u32],
         mut weights: &[u64],
     ) {
-        let (LongFeeder { minimizers, pages }, q) = (feeder, self.hashers.q());
+        let (LongFeeder { minimizers, pages, .. }, q) = (feeder, self.hashers.q());
         if starts.is_empty() {
             return;
         }
@@ -186,11 +208,14 @@ impl LongTally {
     /// Adds the grams that the `feeders` still hold, and returns the number of portions that the counts are
     /// divided into, for threads to read in parallel.
     pub(super) fn end_pass(&mut self, feeders: impl Iterator<Item = LongFeeder>) -> usize {
-        for (subtable, (mut page, _)) in
-            feeders.flat_map(|feeder| feeder.pages.into_iter().enumerate())
-        {
-            self.deliver(subtable, &mut page);
-        }
+        parallel::for_each(feeders, |mut feeder| {
+            let (text, starts, weights) =
+                std::mem::take(&mut feeder.merger).into_grams(self.hashers.q());
+            self.feed(&mut feeder, &text, &starts, &weights);
+            for (subtable, (mut page, _)) in feeder.pages.into_iter().enumerate() {
+                self.deliver(subtable, &mut page);
+            }
+        });
         let rounds = |(number, subtable): (usize, &RwLock<LongSubtable>)| {
             let of = read(subtable).pages.grams.div_ceil(self.most_grams) as u32;
             (0..of).map(move |nth| (number, Round { nth, of }))
