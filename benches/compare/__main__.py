@@ -58,7 +58,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help="which parts to run (default: all)")
     parser.add_argument("--chart", type=Path, default=BENCHES.parent / "docs" / "size-and-speed.svg")
     parser.add_argument("--log", type=lambda path: Path(path).resolve(), help="the log for live streams (default: logs of the corpus)")
-    parser.add_argument("--logs", type=lambda path: Path(path).resolve(), help="a folder of real logs, which docs/benchmarks.md names")
+    parser.add_argument("--logs", type=lambda path: Path(path).resolve(), help="a folder of real logs and genomes, which docs/benchmarks.md names")
     args = parser.parse_args()
     parts, chart_path = args.parts or list(TOOLS), args.chart.resolve()
     if unknown := [part for part in parts if part not in TOOLS]:

@@ -4,6 +4,7 @@
 use super::coding_choice::CodedGrammar;
 use super::linking::{Linker, Prospect};
 use super::numbers::{self, LONGEST_SHORT, Lifter};
+use super::options::Options;
 use super::packing::{FrameText, Packed, Packer};
 use crate::compress::link::LinkPlan;
 use crate::compress::numbers::Policy;
@@ -91,7 +92,9 @@ impl Trials<'_> {
         let (outline, effort) = (&self.draft.outline, self.packer.effort);
         let mut plans = self.linker.plan(outline, prospect, effort)?;
         let has_sources = plans.iter().any(LinkPlan::has_excerpts);
-        let near = (!has_sources).then(|| self.linker.plan_near_copies(outline, effort)).flatten();
+        let near = (!has_sources && self.packer.options.level >= Options::DEFAULT_LEVEL)
+            .then(|| self.linker.plan_near_copies(outline, effort))
+            .flatten();
         let tries_unlinked =
             near.is_some() || (!plans.is_empty() && self.linker.is_worth_trials(outline));
         plans.extend(near);

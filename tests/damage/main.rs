@@ -66,11 +66,16 @@ fn collections() -> Vec<(&'static str, Vec<u8>)> {
     let (prose, bases) = (texts::prose(1, 400), texts::letters(1, b"ACGTacgt", 600));
     let [strand, other_strand] =
         [&bases, &versions::turned(&bases)].map(|bases| versions::as_fasta("r", bases, 60));
+    let lines =
+        String::from_iter((0..240).map(|nth| format!("tick {} came\n", 1_700_000_000 + 7 * nth)));
+    let lifted = linked(&lines.as_bytes()[..4200], &lines.as_bytes()[4200..]);
+    assert!(common::open(&lifted).frames().all(|frame| frame.number_count() > 0));
     let files = with_a_file(b"one", b"two");
     vec![
         ("linked", linked(&prose, &[&prose[..], &b"new ".repeat(50)].concat())),
         ("linked stored", linked(&prose, &[&prose[..200], b"#", &prose[200..]].concat())),
         ("linked fasta", linked(&strand, &other_strand)),
+        ("numbers", lifted),
         ("unfinished", [&files, &unfinished(IGNORED.len() as u64), IGNORED, &files].concat()),
         ("files", files),
     ]

@@ -1,7 +1,11 @@
 //! Sections of numbers that no encoder writes: valid oddities, and one defect at a time.
 
+use std::io::Cursor;
+
+use slpz::{Archive, ErrorKind, SearchBuilder};
+
 use crate::forge::number;
-use crate::handmade::records::packed;
+use crate::handmade::records::{member_of, packed};
 use crate::numbers_verdicts::{VALID, assert_changes, assert_frame};
 use crate::numbers_writer::Token::{self, Common, Residual};
 use crate::numbers_writer::{Block, Lifted, description, marker, new_column};
@@ -220,14 +224,14 @@ fn tokens_are_raw_or_zstd_data_and_extra_bits_end_in_the_last_byte() {
             (&|f| f.blocks = with(|b| b.tokens.push(128)), zstd),
             (&|f| f.blocks = with(|b| b.tokens.clear()), zstd),
             (&|f| f.blocks = with(|b| b.extra_bits[1] |= 0xFE), VALID),
-            (&|f| f.blocks = with(|b| b.extra_bits.push(0)), Err("end in their last byte")),
-            (&|f| f.blocks = with(|b| b.extra_bits.truncate(1)), Err("enough extra bits")),
+            (&|f| f.blocks = with(|b| b.extra_bits.push(0)), Err("no spare byte")),
+            (&|f| f.blocks = with(|b| b.extra_bits.truncate(1)), Err("enough bits")),
             (&|f| f.blocks[0] = 5, Err("within its part")),
             (&|f| f.blocks = number(u64::MAX), Err("within its part")),
             (&|f| f.blocks.clear(), Err("within its part")),
         ],
     );
-    assert_frame(&[], &written("0", 1, "1").changed(|f| f.blocks.push(0)), Err("their last byte"));
+    assert_frame(&[], &written("0", 1, "1").changed(|f| f.blocks.push(0)), Err("no spare byte"));
 }
 
 const BLOCK: usize = 65_536;
@@ -264,8 +268,8 @@ fn a_block_takes_exactly_65536_markers_and_starts_afresh() {
             (&|f| f.blocks = both(&first, 0), Err("holds its markers")),
             (&|f| f.blocks = both(&first, full + 7), Err("within its part")),
             (&|f| f.blocks = both(&first, u64::MAX), Err("within its part")),
-            (&|f| f.blocks = both(&with_bits(&[0, 0]), full), Err("their last byte")),
-            (&|f| f.blocks = both(&with_bits(&[]), full), Err("enough extra bits")),
+            (&|f| f.blocks = both(&with_bits(&[0, 0]), full), Err("no spare byte")),
+            (&|f| f.blocks = both(&with_bits(&[]), full), Err("enough bits")),
             (&|f| f.blocks = first.taking(full), Err("within its part")),
             (&|f| f.blocks = [1, u64::MAX, full].map(number).concat(), Err("within its part")),
         ],
@@ -277,4 +281,29 @@ fn the_last_block_holds_the_rest_of_the_count() {
     let miscounted = Err("holds its markers");
     assert_frame(&[], &one_column(b"#,#", b"0", &[1], b"1,0"), miscounted);
     assert_frame(&[], &one_column(b"#,#", b"0", &[1, 0, 0], b"1,0"), miscounted);
+}
+
+#[test]
+fn a_search_decodes_only_the_blocks_that_it_needs() {
+    let tokens = vec![Residual(0, 7); 2 * BLOCK];
+    let (first, later) = (b"k1 #\n", b"k2 #\n".repeat(2 * BLOCK - 1));
+    let text = String::from_utf8([&first[..], &later].concat())
+        .unwrap()
+        .replace('#', &format!("{:019}", 7));
+    let mut frame =
+        one_column(&[&first[..], &later].concat(), &[b'0'; 19], &[7; 2 * BLOCK], text.as_bytes());
+    let [sound, broken] = [0, 1].map(|_| Block::of(&tokens[..BLOCK]));
+    let broken = Block { extra_bits: Vec::new(), ..broken };
+    let count = |frame: &Lifted, pattern| {
+        let mut archive = Archive::open(Cursor::new(member_of(&[frame.record()])))?;
+        let search = SearchBuilder::new([pattern]).build()?;
+        search.count_lines(archive.haystack()?).sum::<slpz::Result<u64>>()
+    };
+    let len = (first.len() * BLOCK) as u64;
+    frame.blocks = [sound.taking(len), broken.as_the_last()].concat();
+    assert_eq!(count(&frame, "k1").unwrap(), 1);
+    assert_eq!(count(&frame, "07").unwrap_err().kind(), ErrorKind::Damaged);
+    frame.blocks = [broken.taking(len), broken.as_the_last()].concat();
+    assert_eq!(count(&frame, " [0-9]+$").unwrap(), 2 * BLOCK as u64);
+    assert_eq!(count(&frame, "k3").unwrap(), 0);
 }

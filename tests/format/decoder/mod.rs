@@ -18,6 +18,7 @@ mod skippable;
 mod sources;
 pub mod static_coding;
 pub mod steps;
+mod stream;
 mod zstd_coding;
 
 pub use container::{MAGIC, decode};

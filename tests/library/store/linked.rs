@@ -306,3 +306,35 @@ fn near_copies_of_a_genome_cost_a_few_bytes_for_each_edit() {
     assert!(slpz::decompress(&packed).unwrap() == text);
     assert!(rows(open(&packed).stats(&Query::new(5))) == naive::grams(&text, 5, false));
 }
+
+/// Such a grammar shares the slices of its rules, and its k-mers are merged for as long as they are few.
+#[test]
+fn the_k_mers_of_near_copies_are_those_of_their_text() {
+    for (seed, genome_len, k) in
+        [(1, 20_000, 13), (2, 20_000, 32), (3, 20_000, 33), (4, 150_000, 21)]
+    {
+        let mut rng = Rng::with_seed(seed);
+        let mut genomes =
+            vec![[texts::letters(seed, b"ACGT", genome_len), b"AC".repeat(40)].concat()];
+        for _ in 0..150 {
+            let mut copy = genomes[rng.usize(..genomes.len())].clone();
+            (0..8).for_each(|_| copy[rng.usize(..genome_len)] = b"ACGTN"[rng.usize(..5)]);
+            genomes.push(copy);
+        }
+        let text = Vec::from_iter(
+            genomes.iter().flat_map(|genome| [b">g\n", &genome[..], b"\n"].concat()),
+        );
+        let (packed, query) =
+            (slpz::compress(&text).unwrap(), Query::new(k).alphabet(slpz::Alphabet::Fasta));
+        assert!(open(&packed).frames().all(slpz::Frame::is_linked));
+        let in_little_memory = slpz::Resources::new().memory(slpz::Resources::LEAST_MEMORY);
+        for query in [query.clone(), query.overlapping(true).canonical(true)] {
+            // The least memory leaves no room for merging.
+            let mut unmerged =
+                slpz::Archive::with_resources(std::io::Cursor::new(&packed), &in_little_memory)
+                    .unwrap();
+            assert!(rows(open(&packed).stats(&query)) == rows(unmerged.stats(&query)), "{seed}");
+        }
+        assert!(slpz::decompress(&packed).unwrap() == text);
+    }
+}

@@ -1,5 +1,6 @@
 //! Frames whose numbers are lifted into columns.
 
+use std::collections::BTreeMap;
 use std::io::{Cursor, Read, Write};
 
 use fastrand::Rng;
@@ -10,10 +11,7 @@ use super::linked::check_questions;
 use crate::common::logs::{self, Logger};
 use crate::common::versions::{appended, edited};
 use crate::common::{naive, open, rows, seeded, texts};
-
-fn lifting() -> Options {
-    Options::new().numbers(true)
-}
+use crate::shards;
 
 /// Holds searches that do and do not tell digits apart to the lines of `text`.
 fn check_searches(archive: &mut Archive<Cursor<&[u8]>>, text: &[u8], rng: &mut Rng) {
@@ -21,35 +19,47 @@ fn check_searches(archive: &mut Archive<Cursor<&[u8]>>, text: &[u8], rng: &mut R
     let excerpt =
         text[start..].iter().take(rng.usize(1..14)).take_while(|byte| (b' '..=b'~').contains(byte));
     let excerpt = regex::escape(&String::from_iter(excerpt.map(|&byte| char::from(byte))));
-    for pattern in ["WARN", r"[0-9]{7}\b", "00", "[1-9]0$", "[^0]:[0-2]", "room 11", &excerpt] {
-        let (search, oracle) = (
-            SearchBuilder::new([pattern]).build().unwrap(),
-            regex::bytes::Regex::new(pattern).unwrap(),
-        );
-        let lines = text
-            .split_inclusive(|&byte| byte == b'\n')
-            .map(|line| line.strip_suffix(b"\n").unwrap_or(line));
-        let expected = Vec::from_iter(
-            lines
-                .zip(1..)
-                .filter(|(line, _)| oracle.is_match(line))
-                .map(|(line, number)| (number, line.trim_ascii_end().to_vec())),
-        );
-        let count: u64 = search.count_lines(archive.haystack().unwrap()).map(Result::unwrap).sum();
-        assert_eq!(count, expected.len() as u64, "{pattern}");
-        let found = search.lines(archive.haystack().unwrap()).map(Result::unwrap);
-        assert!(
-            found
-                .map(|line| (
-                    line.number,
-                    text[line.range.start as usize..line.range.end as usize]
-                        .trim_ascii_end()
-                        .to_vec()
-                ))
-                .eq(expected),
-            "{pattern}"
-        );
+    for pattern in [
+        "WARN",
+        r"[0-9]{7}\b",
+        "00",
+        "[1-9]0$",
+        "[^0]:[0-2]",
+        "room 11",
+        r"\b22\b",
+        "(?i)node [13]{2}",
+        &excerpt,
+    ] {
+        check_search(archive, text, pattern);
     }
+}
+
+fn check_search(archive: &mut Archive<Cursor<&[u8]>>, text: &[u8], pattern: &str) {
+    let (search, oracle) = (
+        SearchBuilder::new([pattern]).build().unwrap(),
+        regex::bytes::Regex::new(pattern).unwrap(),
+    );
+    let lines = text
+        .split_inclusive(|&byte| byte == b'\n')
+        .map(|line| line.strip_suffix(b"\n").unwrap_or(line));
+    let expected = Vec::from_iter(
+        lines
+            .zip(1..)
+            .filter(|(line, _)| oracle.is_match(line))
+            .map(|(line, number)| (number, line.trim_ascii_end().to_vec())),
+    );
+    let count: u64 = search.count_lines(archive.haystack().unwrap()).map(Result::unwrap).sum();
+    assert_eq!(count, expected.len() as u64, "{pattern}");
+    let found = search.lines(archive.haystack().unwrap()).map(Result::unwrap);
+    assert!(
+        found
+            .map(|line| (
+                line.number,
+                text[line.range.start as usize..line.range.end as usize].trim_ascii_end().to_vec()
+            ))
+            .eq(expected),
+        "{pattern}"
+    );
 }
 
 proptest! {
@@ -78,11 +88,14 @@ proptest! {
         let wanted = ["0", "00", "1 ", ":5", "99"];
         let in_file = |file: &Vec<u8>| wanted.map(|pattern| naive::count(file, pattern.as_bytes(), false)).to_vec();
         prop_assert_eq!(open(&packed).count_by_part(&Patterns::new(wanted), &parts).unwrap(), Vec::from_iter(files.iter().map(in_file)));
+        let (cut, query) = (shards::connected(&packed, rng.u64(..3000), Alphabet::Bytes), Query::new(rng.usize(2..9)));
+        prop_assert!(shards::stats(&packed, &cut, &query).unwrap() == BTreeMap::from_iter(rows(open(&packed).stats(&query))));
+        prop_assert_eq!(shards::count(&packed, &cut, &Patterns::new(wanted)), in_file(&text));
         let plain = slpz::compress_with(&text, &Options::new().numbers(false)).unwrap();
         let words = Query::new(2).alphabet(Alphabet::Words);
         prop_assert!(rows(open(&packed).stats(&words)) == rows(open(&plain).stats(&words)));
         prop_assert_eq!(open(&packed).range_of_lines(7..90).unwrap(), open(&plain).range_of_lines(7..90).unwrap());
-        prop_assert!(slpz::decompress(&open(&packed).repack(Vec::new(), &lifting()).unwrap()).unwrap() == text);
+        prop_assert!(slpz::decompress(&open(&packed).repack(Vec::new(), &Options::new()).unwrap()).unwrap() == text);
     }
 }
 
@@ -113,7 +126,7 @@ fn a_long_log_is_smaller_and_is_read_in_any_block() {
             && packed.len() < plain.len() * 8 / 10
     );
     assert!(
-        slpz::compress_with(&text, &lifting().resources(Resources::new().threads(1))).unwrap()
+        slpz::compress_with(&text, &Options::new().resources(Resources::new().threads(1))).unwrap()
             == packed
     );
     assert!(slpz::decompress(&packed).unwrap() == text);
@@ -132,7 +145,7 @@ fn a_long_log_is_smaller_and_is_read_in_any_block() {
 fn the_least_memory_reads_what_it_wrote() {
     let text = String::from_iter((0..1_500_000).map(|number| format!("{number}\n"))).into_bytes();
     let least = Resources::new().memory(Resources::LEAST_MEMORY);
-    let packed = slpz::compress_with(&text, &lifting().resources(least.clone())).unwrap();
+    let packed = slpz::compress_with(&text, &Options::new().resources(least.clone())).unwrap();
     assert!(number_count(&packed) > 1_000_000);
     let mut back = Vec::new();
     Reader::with_resources(&packed[..], &least).unwrap().copy_to(&mut back).unwrap();
@@ -150,7 +163,7 @@ fn numbers_stay_where_lifting_does_not_pay_or_is_not_asked_for() {
     for (text, level) in
         [(texts::prose(1, 300_000), 5), (recurring.into_bytes(), 5), (every_byte, 5), (log, 4)]
     {
-        let packed = slpz::compress_with(&text, &lifting().level(level)).unwrap();
+        let packed = slpz::compress_with(&text, &Options::new().level(level)).unwrap();
         assert!(
             packed
                 == slpz::compress_with(&text, &Options::new().level(level).numbers(false)).unwrap()
@@ -164,11 +177,11 @@ fn a_copy_costs_its_edits_and_the_next_day_links_to_the_last() {
     let preamble = texts::prose(1, 60_000);
     let mut day = |lines| [preamble.clone(), logger.lines(lines)].concat();
     let (today, tomorrow, more) = (day(20_000), day(5000), logger.lines(20_000));
-    let size_of = |text: &[u8]| slpz::compress_with(text, &lifting()).unwrap().len();
+    let size_of = |text: &[u8]| slpz::compress(text).unwrap().len();
     for numbers in [true, false] {
         let first = slpz::compress_with(&today, &Options::new().numbers(numbers)).unwrap();
         let cost_of = |text: &[u8]| {
-            let both = appended(&first, &lifting(), |writer| writer.write_all(text).unwrap());
+            let both = appended(&first, &Options::new(), |writer| writer.write_all(text).unwrap());
             assert!(slpz::decompress(&both).unwrap() == [&today, text].concat());
             both.len() - first.len()
         };
@@ -181,4 +194,80 @@ fn a_copy_costs_its_edits_and_the_next_day_links_to_the_last() {
         size_of(&[today.clone(), edited(&mut rng, today.clone(), 20)].concat())
             < size_of(&today) * 105 / 100
     );
+}
+
+#[test]
+fn a_log_that_goes_on_from_an_edited_copy_has_both_steps_and_numbers() {
+    for seed in 0..4 {
+        let (mut logger, mut rng) = (Logger::new(seed), Rng::with_seed(seed));
+        let first = logger.lines(6000);
+        let second = [edited(&mut rng, first.clone(), 5), logger.lines(6000)].concat();
+        let options = Options::new().numbers(seed % 2 == 0);
+        let start = slpz::compress_with(&first, &options).unwrap();
+        let packed = appended(&start, &Options::new(), |writer| writer.write_all(&second).unwrap());
+        let (mut archive, text) = (open(&packed), [first, second].concat());
+        let last = archive.frames().last().unwrap().clone();
+        let alone = slpz::compress(&text[text.len() - last.text_len() as usize..]).unwrap();
+        assert!(
+            (1..number_count(&alone) * 2 / 3).contains(&last.number_count()),
+            "{seed}: {last:?} {}",
+            number_count(&alone)
+        );
+        check_searches(&mut archive, &text, &mut rng);
+        check_questions(&mut archive, &text, &mut rng);
+    }
+}
+
+#[test]
+fn a_rare_identifier_is_found_wherever_it_stands_in_a_long_log() {
+    let (mut logger, mut rng, mut text) = (Logger::new(3), Rng::with_seed(1), Vec::new());
+    // The first identifier is what the second becomes if its digits are blanked.
+    for nth in 0..40 {
+        text.extend(logger.lines(rng.usize(..3000)));
+        let filler = "x".repeat(if nth % 8 == 0 { 200_000 } else { 0 });
+        text.extend(format!("{filler} job-{} {filler}\n", ["000", "407", "470"][nth % 3]).bytes());
+    }
+    text.extend(b"job-407");
+    let (half, plain) = (text.len() / 2, Options::new().numbers(false));
+    let halves = [slpz::compress(&text[..half]), slpz::compress_with(&text[half..], &plain)]
+        .map(Result::unwrap);
+    for packed in [slpz::compress(&text).unwrap(), halves.concat()] {
+        assert!(number_count(&packed) > 0);
+        for pattern in ["job-407", "job-000 x*$", r"\bjob-4[07]{2}\b", "^x+ job-470 x", "job-999"] {
+            check_search(&mut open(&packed), &text, pattern);
+        }
+    }
+}
+
+#[test]
+fn the_flushes_of_a_live_log_take_their_lines_from_earlier_ones() {
+    let (mut rng, words) = (Rng::with_seed(1), texts::prose(1, 30_000));
+    let messages = Vec::from_iter(
+        words.chunks(100).map(|message| String::from_utf8_lossy(message).replace('\n', " ")),
+    );
+    let mut line = |nth: u64| {
+        format!("{} {}\n", 1_700_000_000_000 + 40 * nth + rng.u64(..40), messages[rng.usize(..300)])
+    };
+    let text = String::from_iter((0..20_000).map(&mut line)).into_bytes();
+    let [lifted, plain] = [true, false].map(|numbers| {
+        appended(&slpz::compress(b"").unwrap(), &Options::new().numbers(numbers), |writer| {
+            for flush in text.chunks(20_000) {
+                writer.write_all(flush).and_then(|()| Ok(writer.checkpoint()?)).unwrap();
+            }
+        })
+    });
+    assert!(
+        slpz::decompress(&lifted).unwrap() == text && slpz::decompress(&plain).unwrap() == text
+    );
+    // A line should take one step, and about a byte for its time.
+    assert!(lifted.len() < 20_000 * 11 / 2 && lifted.len() < plain.len() * 85 / 100);
+}
+
+#[test]
+fn level_9_is_no_larger_than_the_default() {
+    for seed in 0..12 {
+        let text = Logger::new(seed).lines(100 << (seed / 2));
+        let best = slpz::compress_with(&text, &Options::new().level(9)).unwrap();
+        assert!(best.len() <= slpz::compress(&text).unwrap().len(), "{seed}");
+    }
 }

@@ -18,7 +18,10 @@ fn only_frame(archive: &[u8]) -> Frame {
 #[test]
 fn a_large_grammar_gets_the_static_coding_at_levels_2_to_5() {
     let text = texts::log(1, 30_000);
-    let frames = Vec::from_iter((1..=9).map(|level| only_frame(&compress(&text, level))));
+    let packed = |level| {
+        slpz::compress_with(&text, &slpz::Options::new().level(level).numbers(false)).unwrap()
+    };
+    let frames = Vec::from_iter((1..=9).map(|level| only_frame(&packed(level))));
     let codings = [[Coding::Zstd].as_slice(), &[Coding::Static; 4], &[Coding::Modelled; 4]];
     assert_eq!(Vec::from_iter(frames.iter().map(Frame::coding)), codings.concat());
     let [.., default, six, _, _, nine] = &frames[..] else { panic!() };

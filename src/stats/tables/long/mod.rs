@@ -111,7 +111,7 @@ impl LongTally {
         }
     }
 
-    /// Like [`LongTally::feed`], for k-mers that are likely to be few and to recur often.
+    /// Like [`LongTally::feed`], for k-mers of `A`, `C`, `G` and `T` that are likely to be few and to recur often.
     pub(super) fn feed_recurring(
         &self,
         feeder: &mut LongFeeder,
@@ -210,7 +210,7 @@ impl LongTally {
     pub(super) fn end_pass(&mut self, feeders: impl Iterator<Item = LongFeeder>) -> usize {
         parallel::for_each(feeders, |mut feeder| {
             let (text, starts, weights) =
-                std::mem::take(&mut feeder.merger).into_grams(self.hashers.q());
+                std::mem::take(&mut feeder.merger).into_kmers(self.hashers.q());
             self.feed(&mut feeder, &text, &starts, &weights);
             for (subtable, (mut page, _)) in feeder.pages.into_iter().enumerate() {
                 self.deliver(subtable, &mut page);

@@ -4,6 +4,7 @@ use super::Census;
 use super::chain::Chain;
 use super::descriptions::{Description, Descriptions};
 use crate::decoder::cursor::Cursor;
+use crate::decoder::stream::Stream;
 use crate::decoder::{Result, block_sizes, must, must_exist, unpack};
 
 /// Markers in a full block.
@@ -31,7 +32,7 @@ pub(super) fn read(
 
         let tokens = input.bytes(tokens_len)?;
         let tokens = if tokens_len == size { tokens.to_vec() } else { unpack(tokens, size)? };
-        let bits = ExtraBits { bytes: input.bytes(bits_len)?, read: 0 };
+        let bits = Stream::new(input.bytes(bits_len)?);
         values.extend(block(&columns, &tokens, bits, &census.descriptions)?);
         census.blocks += 1;
         census.blocks_with_zstd_tokens += u64::from(tokens_len != size);
@@ -43,7 +44,7 @@ pub(super) fn read(
 fn block(
     columns: &[u8],
     mut tokens: &[u8],
-    mut bits: ExtraBits,
+    mut bits: Stream,
     descriptions: &Descriptions,
 ) -> Result<Vec<u64>> {
     let mut counts = [0; 256];
@@ -70,36 +71,17 @@ fn block(
         l[k] = residual.wrapping_add(predicted);
         values.push(l[k]);
     }
-    must(bits.bytes.len() == bits.read.div_ceil(8), "the extra bits end in their last byte")?;
-    Ok(values)
+    bits.close().map(|()| values)
 }
 
-fn z(t: u8, common_residuals: &[u64], bits: &mut ExtraBits) -> Result<u64> {
+fn z(t: u8, common_residuals: &[u64], bits: &mut Stream) -> Result<u64> {
     if t < 128 {
         return must_exist(common_residuals.get(usize::from(t)), "a common residual exists")
             .copied();
     }
     let m = match (t - 128) / 2 {
         0 => 0,
-        n => (1 << (n - 1)) + bits.next(n - 1)?,
+        n => (1 << (n - 1)) + bits.bits(u64::from(n) - 1)?,
     };
     Ok(2 * m + u64::from(t % 2))
-}
-
-struct ExtraBits<'a> {
-    bytes: &'a [u8],
-    /// The number of bits that have been read.
-    read: usize,
-}
-
-impl ExtraBits<'_> {
-    fn next(&mut self, width: u8) -> Result<u64> {
-        let mut value = 0;
-        for place in 0..width {
-            let byte = must_exist(self.bytes.get(self.read / 8), "there are enough extra bits")?;
-            value |= u64::from(byte >> (self.read % 8) & 1) << place;
-            self.read += 1;
-        }
-        Ok(value)
-    }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::KINDS;
-use super::stream::Stream;
+use crate::decoder::stream::Stream;
 use crate::decoder::{Result, must};
 
 const LONGEST_WORD: i64 = 11;

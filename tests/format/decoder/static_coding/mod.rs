@@ -2,13 +2,12 @@
 
 mod code;
 mod machine;
-mod stream;
 
 use std::collections::BTreeMap;
 
+use crate::decoder::stream::Stream;
 use code::Code;
 use machine::Machine;
-use stream::Stream;
 
 use super::cursor::Cursor;
 use super::grammar::Grammar;

@@ -1,4 +1,4 @@
-//! One of a block's four streams of bits.
+//! A stream of bits, as the static coding and the blocks of numbers have them.
 
 use crate::decoder::{Result, must, must_exist};
 
