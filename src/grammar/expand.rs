@@ -1,12 +1,14 @@
 //! Gets the text, or any range of it, back from a grammar, by expanding symbols into the bytes that they
 //! stand for. The texts of short rules can be stored beforehand to make this faster.
 
-use super::{BYTE_SYMBOLS, Grammar, SymbolId};
+use super::{BYTE_SYMBOLS, Grammar, LOOK_AHEAD, SymbolId};
 use crate::runtime::machine;
 
 /// A text of up to this many bytes is copied as a block of exactly this size, which is faster than a copy of
 /// variable length.
 const BLOCK: usize = 32;
+/// A longer text of up to this many bytes, such as most of a log's line, is copied in the same way.
+const LONG_BLOCK: usize = 128;
 
 /// The texts of the short rules, so that expansion copies them instead of walking them.
 pub(crate) struct Shortcuts {
@@ -118,28 +120,47 @@ impl Shortcuts {
 
     #[inline(always)]
     fn expand<'a>(&self, grammar: &'a Grammar, mut pending: Vec<&'a [SymbolId]>, out: &mut [u8]) {
-        let mut end = 0;
+        // The places of a batch of texts are looked up before the first is copied, so that their cache misses overlap.
+        let (mut batch, mut filled, mut end) = ([(0, 0); 64], 0, 0);
+        let (places, texts) = (&self.places[..], &self.texts[..]);
         while let Some(mut rest) = pending.pop() {
-            while let Some((&symbol, after)) = rest.split_first() {
-                if let Some(&[soon, .., later]) = after.get(8..24) {
-                    machine::prefetch(&self.places, later as usize);
-                    machine::prefetch(&self.texts, self.places[soon as usize].0 as usize);
-                }
-                rest = after;
-                let (from, len) = self.places[symbol as usize];
-                let (from, len) = (from as usize, len as usize);
+            while let Some(&symbol) = rest.split_off_first() {
+                rest.get(LOOK_AHEAD).inspect(|&&later| machine::prefetch(places, later as usize));
+                let (from, len) = places[symbol as usize];
                 if len == 0 {
-                    pending.push(rest);
-                    rest = grammar.rules.body((symbol - BYTE_SYMBOLS) as usize);
-                } else if len <= BLOCK && end + BLOCK <= out.len() {
-                    out[end..end + BLOCK].copy_from_slice(&self.texts[from..from + BLOCK]);
-                } else {
-                    out[end..end + len].copy_from_slice(&self.texts[from..from + len]);
+                    let body = grammar.rules.body((symbol - BYTE_SYMBOLS) as usize);
+                    pending.push(std::mem::replace(&mut rest, body));
+                    continue;
                 }
-                end += len;
+                machine::prefetch(texts, from as usize);
+                (batch[filled], filled) = ((from, len), (filled + 1) % batch.len());
+                if filled == 0 {
+                    end = copy_texts(texts, &batch, out, end);
+                }
             }
         }
+        copy_texts(texts, &batch[..filled], out, end);
     }
+}
+
+/// Copies the `texts` at `places` to `out` from the offset `end` on, and returns the offset after them.
+#[inline(always)]
+fn copy_texts(texts: &[u8], places: &[(u32, u32)], out: &mut [u8], mut end: usize) -> usize {
+    for &(from, len) in places {
+        let (from, len) = (from as usize, len as usize);
+        if len <= BLOCK && end + BLOCK <= out.len() {
+            out[end..end + BLOCK].copy_from_slice(&texts[from..from + BLOCK]);
+        } else if len <= LONG_BLOCK
+            && end + LONG_BLOCK <= out.len()
+            && from + LONG_BLOCK <= texts.len()
+        {
+            out[end..end + LONG_BLOCK].copy_from_slice(&texts[from..from + LONG_BLOCK]);
+        } else {
+            out[end..end + len].copy_from_slice(&texts[from..from + len]);
+        }
+        end += len;
+    }
+    end
 }
 
 /// Chooses the rules whose texts are stored, given their `lengths` in bytes. Returns the greatest power of

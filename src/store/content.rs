@@ -183,7 +183,12 @@ impl Coded {
             let held = shortcuts.memory_bytes() + shortcuts.memory_to_extend(&self.grammar);
             let Ok(left) = budget.spend(self.memory_bytes() + held) else { return };
             let unused_share = budget.share(LARGEST_SHARE).bytes().saturating_sub(held as usize);
-            shortcuts.extend(&self.grammar, unused_share.min(left.bytes() / 2));
+            let (Coded { grammar, numbers, .. }, room) =
+                (&*self, unused_share.min(left.bytes() / 2));
+            parallel::join(
+                || shortcuts.extend(grammar, room),
+                || numbers.iter().for_each(|numbers| numbers.prepare_for_bulk(grammar)),
+            );
         }
         self.shortcuts = Some(shortcuts);
     }

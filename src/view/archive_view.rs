@@ -210,8 +210,10 @@ impl Text for ArchiveView<'_> {
             if !has_blanks {
                 content.spell(workers, budget)?;
             }
-            if in_bulk {
-                content.prepare_for_bulk(budget);
+            match in_bulk {
+                true if has_blanks => workers.run(|| content.prepare_for_bulk(budget)),
+                true => content.prepare_for_bulk(budget),
+                false => {}
             }
             let grammar = match &*content {
                 Content::Coded(coded) if coded.is_just_its_grammar(&(0..coded.text_len())) => {

@@ -58,6 +58,14 @@ pub(super) struct LineJudge<'a> {
 }
 
 impl LineJudge<'_> {
+    /// The verdict on a `line` whose text is at hand. One that may be selected is left to be read.
+    fn verdict_on(self, line: &[u8]) -> Verdict {
+        match self.judge.matcher.count_in(line, false) {
+            Ok(matches) if (matches > 0) == self.judge.inverts => 0,
+            _ => MUST_READ,
+        }
+    }
+
     fn verdict(self, marks: Marks) -> Verdict {
         match self.judge.verdict(marks) {
             1 if self.is_sieve => MUST_READ,
@@ -77,6 +85,8 @@ pub(super) struct UnfinishedLine {
     line: Option<OpenLine>,
     /// Whether that was the automaton of a [sieve](LineJudge::is_sieve).
     is_sieved: bool,
+    /// The text of `range`, if it is at hand.
+    text: Option<Vec<u8>>,
 }
 
 impl Task {
@@ -146,11 +156,18 @@ impl UnfinishedLine {
             .zip(head)
             .zip(on_grammar)
             .and_then(|((line, head), (search, grammar))| search.read_head(grammar, line, &head));
-        let Some(InnerLines { lines, totals, hits, text, last_line }) = inside else {
-            (self.range.end, self.line) = (range.end, line);
+        let Some(InnerLines { lines, totals, hits, text, last_line, margins: [front, back] }) =
+            inside
+        else {
+            (self.range.end, self.line, self.text) = (range.end, line, None);
             return;
         };
-        let verdict = line.map_or(MUST_READ, |line| judge.verdict(line.marks));
+        let start = if self.range.is_empty() { Some(Vec::new()) } else { self.text.take() };
+        let verdict = match (line, start.zip(front)) {
+            (Some(line), _) => judge.verdict(line.marks),
+            (None, Some((start, end))) => judge.verdict_on(&[start, end].concat()),
+            (None, None) => MUST_READ,
+        };
         if verdict > 0 {
             let range = self.range.start..range.start + lines.start;
             findings.push(Finding::Line { range, number: self.number, verdict });
@@ -161,7 +178,7 @@ impl UnfinishedLine {
             findings.push(Finding::Weight(totals.weight));
         }
         self.number += totals.line_feeds;
-        (self.range, self.line) = (range.start + lines.end..range.end, last_line);
+        (self.range, self.line, self.text) = (range.start + lines.end..range.end, last_line, back);
     }
 
     /// The result for a file's last line, if that line lacks a line feed. `None` if no line is unfinished.

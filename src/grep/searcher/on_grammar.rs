@@ -205,7 +205,14 @@ impl<'a> OnGrammar<'a> {
         let lines = before + self.effects.margin(grammar, rest, false)
             ..len - self.effects.margin(grammar, rest, true);
         let last_line = is_sighted.then_some(last_line);
-        let inside = Some(InnerLines { text: Vec::new(), lines, totals, hits, last_line });
+        let inside = Some(InnerLines {
+            text: Vec::new(),
+            lines,
+            totals,
+            hits,
+            last_line,
+            margins: [None, None],
+        });
         Ok(Stretch { head: is_sighted.then(|| symbols[..=first_end].to_vec()), inside })
     }
 

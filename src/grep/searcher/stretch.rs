@@ -9,6 +9,8 @@ use super::line::LinePiece;
 use crate::error::Result;
 use crate::grammar::SymbolId;
 
+const LONGEST_MARGIN: usize = 4 << 10;
+
 /// The result of searching one range of text on its own. Its first and last lines may be cut off, so they are
 /// judged only when the results of neighbouring ranges (stretches) are joined.
 pub(super) struct Stretch {
@@ -31,6 +33,9 @@ pub(super) struct InnerLines {
     /// The unfinished line after the searched range's last line feed. `None` if the pattern's automaton has
     /// not read it.
     pub last_line: Option<OpenLine>,
+    /// The text before the first line feed and that after the last, if the range was expanded and they are short.
+    /// With them, a line across two ranges need not be read again.
+    pub margins: [Option<Vec<u8>>; 2],
 }
 
 impl Stretch {
@@ -74,9 +79,11 @@ impl Stretch {
             from = line.end + 1;
         }
         let totals = Totals { line_feeds: line_feeds + count_line_feeds(&text[counted..]), weight };
+        let margins = [&text[..first], &text[last + 1..]]
+            .map(|margin| (margin.len() <= LONGEST_MARGIN).then(|| margin.to_vec()));
         let text = if hits.is_empty() { Vec::new() } else { std::mem::take(buffer) };
         let lines = first as u64..last as u64 + 1;
-        let inside = InnerLines { text, lines, totals, hits, last_line: None };
+        let inside = InnerLines { text, lines, totals, hits, last_line: None, margins };
         Ok(Stretch { head: None, inside: Some(inside) })
     }
 }

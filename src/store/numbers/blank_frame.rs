@@ -3,8 +3,8 @@
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{OnceLock, PoisonError};
 
 use super::chain::Chain;
 use super::gaps::{GapLists, LONGEST_LIST, List};
@@ -136,20 +136,8 @@ impl BlankFrame {
     }
 
     fn decode(&self, block: &Block, chain: &Chain, grammar: &Grammar) -> Option<Placed> {
-        let (templates, read) =
-            (&chain.templates, || chain.gap_lengths.read().unwrap_or_else(PoisonError::into_inner));
-        if !read().fit(templates) {
-            // A length is cut off only in a rule that the frame does not use, since its text is shorter than that.
-            let len_of = |symbol: usize| grammar.lengths()[chain.blank[symbol] as usize] as u32;
-            let sum =
-                |lengths: &[u32]| lengths.iter().fold(0u32, |sum, &len| sum.wrapping_add(len));
-            chain
-                .gap_lengths
-                .write()
-                .unwrap_or_else(PoisonError::into_inner)
-                .extend(templates, len_of, sum);
-        }
-        let (lists, mut ends) = (read(), vec![0; block.count + LONGEST_LIST]);
+        let templates = &chain.templates;
+        let (lists, mut ends) = (chain.gap_lengths(grammar), vec![0; block.count + LONGEST_LIST]);
         let mut place = (0, block.text_start);
         let markers = lists.walk(templates, block.template.clone(), block.count, &mut |batch| {
             place = copy_gaps(&lists, batch, &mut ends, place);

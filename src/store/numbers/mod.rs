@@ -20,7 +20,7 @@ use self::templates::Unlifted;
 use crate::codec::numbers::malformed;
 use crate::error::{Error, Result};
 use crate::format::frame::Frame;
-use crate::grammar::{Grammar, Joiner, Step};
+use crate::grammar::{Grammar, GrammarSize, Joiner, Step};
 use crate::runtime::Budget;
 
 /// The lifted numbers of one unit.
@@ -167,7 +167,13 @@ impl UnitNumbers {
         let between =
             Vec::from_iter(ends.zip(starts).map(|(end, start)| grammar.cover(end..start).concat()));
         let count = self.blanks.iter().map(BlankFrame::number_count).sum();
-        let growth = Frame::size_of_spelled(count);
+        // The gaps take as many symbols again as the blank grammar has.
+        let spelled = Frame::size_of_spelled(count);
+        let growth = GrammarSize {
+            rules: spelled.rules + grammar.rule_count() as u64,
+            symbols: spelled.symbols + grammar.size() as u64,
+            ..spelled
+        };
         // Room for all at once saves moving the grammar as it grows.
         if budget.spend(self.memory_bytes() + grammar.memory_bytes() + 2 * growth.memory()).is_ok()
         {
@@ -185,6 +191,14 @@ impl UnitNumbers {
         self.chains.drain(..self.chains.len().saturating_sub(1));
         self.settled_bytes = 0;
         Ok(joiner)
+    }
+
+    /// Builds the tables that the first read of any blank numbers would otherwise have to wait for.
+    pub(crate) fn prepare_for_bulk(&self, grammar: &Grammar) {
+        self.chains
+            .iter()
+            .filter(|_| self.has_blanks())
+            .for_each(|chain| drop(chain.gap_lengths(grammar)));
     }
 
     /// Writes the digits of any blank numbers over `out`, which has the text of `grammar` from `offset` on. The

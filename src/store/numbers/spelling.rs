@@ -196,7 +196,7 @@ pub(super) fn spell(
 ) -> Result<Vec<SymbolId>> {
     /// A block usually takes less than this many bytes of memory while it is spelled.
     const MEMORY_PER_BLOCK: usize = 4 << 20;
-    chain.gap_lengths = Default::default();
+    chain.drop_gap_lengths();
     grammar.add_rules(budget, |rules| {
         // A gap is its symbol plus 1, so that 0 is left for the empty one.
         let mut body = Vec::new();

@@ -7,7 +7,9 @@
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 pub fn prefer_huge_pages() {
     const HUGE_PAGE: usize = 2 << 20;
-    const ROOM: usize = 16 << 20;
+    /// The bytes at the start of the heap that get huge pages. glibc allows no higher threshold for mapping a block
+    /// separately than this and one huge page.
+    const ROOM: usize = 30 << 20;
     // Threads gain from the huge pages only if they share the main heap, but many threads would queue for its
     // lock. A separate heap for each thread would take 64 MiB of any limit on address space.
     let has_few_cores = std::thread::available_parallelism().is_ok_and(|cores| cores.get() <= 4);
@@ -17,7 +19,7 @@ pub fn prefer_huge_pages() {
         if has_few_cores || super::limits::address_limit().is_some() {
             libc::mallopt(libc::M_ARENA_MAX, 1);
         }
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * ROOM as i32);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, (ROOM + HUGE_PAGE) as i32);
         libc::mallopt(libc::M_MMAP_THRESHOLD, (ROOM + HUGE_PAGE) as i32);
         let block = std::hint::black_box(libc::malloc(ROOM));
         if !block.is_null() {
