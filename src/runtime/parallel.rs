@@ -85,6 +85,24 @@ pub(crate) fn map_with<S: Default, T: Send, R: Send>(
     Vec::from_iter(tasks).into_par_iter().map_init(S::default, &work).collect()
 }
 
+/// Runs `work` on the `tasks`, `at_once` of them at a time, and passes the results of each such batch to `take`, in
+/// order. One thread takes a batch while the others work on the next.
+pub(crate) fn map_in_batches<T: Send, R: Send, E: Send>(
+    tasks: impl IntoIterator<Item = T>,
+    at_once: usize,
+    work: impl Fn(T) -> R + Sync,
+    mut take: impl FnMut(Vec<R>) -> Result<(), E> + Send,
+) -> Result<(), E> {
+    let mut tasks = tasks.into_iter();
+    let mut waiting = map(tasks.by_ref().take(at_once), &work);
+    while !waiting.is_empty() {
+        let next = Vec::from_iter(tasks.by_ref().take(at_once));
+        let (taken, results) = join(|| take(waiting), || map(next, &work));
+        waiting = taken.map(|()| results)?;
+    }
+    Ok(())
+}
+
 pub(crate) fn for_each<T: Send>(tasks: impl IntoIterator<Item = T>, work: impl Fn(T) + Sync) {
     map(tasks, work);
 }

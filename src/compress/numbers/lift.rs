@@ -1,5 +1,7 @@
 //! Lifts the numbers out of a text, which leaves its template.
 
+use std::convert::Infallible;
+
 use hashbrown::HashMap;
 
 use super::policy::Policy;
@@ -11,7 +13,7 @@ use crate::runtime::parallel;
 
 /// One thread takes about this many bytes at a time.
 const PIECE_BYTES: u64 = 256 << 10;
-const PIECES_AT_ONCE: usize = 16;
+const PIECES_AT_ONCE: usize = 8;
 
 /// A column's key, and the pattern of a shape padded with zeros.
 type Kind = (u32, [u8; LONGEST_SHAPE]);
@@ -63,7 +65,7 @@ pub(crate) fn lift(
     policy: &Policy,
     (markers, mut free): (Markers, Vec<u8>),
     most_numbers: usize,
-    mut take: impl FnMut(&[u8]),
+    mut take: impl FnMut(&[u8]) + Send,
 ) -> Lifted {
     let known = |&byte: &u8| {
         let (marker, mut pattern) = (markers.get(byte)?, [0; LONGEST_SHAPE]);
@@ -73,9 +75,8 @@ pub(crate) fn lift(
     let mut bytes = HashMap::<Kind, u8>::from_iter(markers.bytes().iter().filter_map(known));
     let (mut lifted, mut at, mut template) =
         (Lifted { markers, ..Lifted::default() }, 0, Vec::new());
-    for cuts in Vec::from_iter(cuts_of(outline).windows(2)).chunks(PIECES_AT_ONCE) {
-        let piece_at = |ends: &&[u64]| Piece::of(outline.text_in(ends[0]..ends[1]), policy);
-        for Piece { text, kinds, fields } in parallel::map(cuts, piece_at) {
+    let take_all = |pieces: Vec<Piece>| {
+        for Piece { text, kinds, fields } in pieces {
             let marker_for = |kind: &Kind| {
                 let pattern = unpadded(&kind.1);
                 if !bytes.contains_key(kind) {
@@ -106,7 +107,11 @@ pub(crate) fn lift(
             at += template.len() as u64;
             take(&template);
         }
-    }
+        Ok::<(), Infallible>(())
+    };
+    let piece_at = |ends: &[u64]| Piece::of(outline.text_in(ends[0]..ends[1]), policy);
+    let Ok(()) =
+        parallel::map_in_batches(cuts_of(outline).windows(2), PIECES_AT_ONCE, piece_at, take_all);
     lifted
 }
 

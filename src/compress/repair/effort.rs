@@ -43,6 +43,8 @@ pub(crate) struct Effort {
     /// A round of RePair takes the pairs whose frequency is at least this percentage of the highest
     /// frequency.
     pub(super) round_percent: u32,
+    /// Whether the first rules are learned on a sample, which saves scanning the whole text for them.
+    pub(super) starts_on_sample: bool,
     pub(super) first_pairing: Pairing,
     pub(super) refinements: &'static [Refinement],
     pub(super) tariff: Tariff,
@@ -52,6 +54,7 @@ impl Effort {
     pub(crate) const DEFAULT: Effort = Effort {
         shortest_repeat: 512,
         round_percent: 21,
+        starts_on_sample: true,
         first_pairing: Pairing::Frequent,
         refinements: &[Reparse(&[Narrow, Narrow])],
         tariff: Tariff::Static,
@@ -60,6 +63,7 @@ impl Effort {
     const QUICKEST: Effort = Effort {
         shortest_repeat: 128,
         round_percent: HASTY_PERCENT,
+        starts_on_sample: true,
         first_pairing: Pairing::Frequent,
         refinements: &[],
         tariff: Tariff::Static,
@@ -81,6 +85,7 @@ impl Effort {
         const WIDEST: Refinement = Reparse(&[Widest, Wide]);
         let thorough = |first_pairing, refinements| Effort {
             round_percent: 50,
+            starts_on_sample: false,
             first_pairing,
             refinements,
             tariff: Tariff::Modelled,

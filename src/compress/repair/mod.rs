@@ -10,12 +10,14 @@ mod outline;
 mod outline_writer;
 mod pieces;
 mod pricing;
+mod primer;
 mod prune;
 mod reparse;
 mod repeats;
 mod replace;
 mod rounds;
 mod savings;
+mod trie;
 
 use crate::error::{Error, Result};
 use crate::grammar::{BYTE_SYMBOLS, Grammar, Rules};
@@ -94,15 +96,17 @@ pub(crate) fn build(
         return_memory_beside(&rules);
         prune::pruned(rules, start, effort.tariff)
     };
-    let pair = |sequence: Sequence, pairing, report: &dyn Fn(f64)| {
-        let start = sequence.bodies() - 1;
-        let rules = replace_pairs(sequence, BYTE_SYMBOLS, pairing, effort.round_percent, report);
+    let pair = |rounds: Rounds, pairing, report: &dyn Fn(f64)| {
+        let start = rounds.bodies() - 1;
+        let rules = replace_pairs(rounds, pairing, effort.round_percent, report);
         pruned(rules, start)
     };
-    let pair_again = |rules| pair(Sequence::of(rules), Pairing::Frequent, &|_| ());
+    let pair_again =
+        |rules| pair(Rounds::new(Sequence::of(rules), BYTE_SYMBOLS), Pairing::Frequent, &|_| ());
 
-    let sequence = pieces::bodies_of(outline, effort);
-    let mut rules = pair(sequence, effort.first_pairing, &|share| report(share / all_work));
+    let bodies = pieces::bodies_of(outline, effort);
+    let rounds = if effort.starts_on_sample { bodies.primed() } else { bodies.widened() };
+    let mut rules = pair(rounds, effort.first_pairing, &|share| report(share / all_work));
     for (done, refinement) in effort.refinements.iter().enumerate() {
         report((1.0 + refinement_work * done as f64) / all_work);
         let start = rules.len() - 1;
@@ -132,17 +136,15 @@ fn is_lopsided(rules: &Rules, text_len: u64) -> bool {
     symbols > SYMBOLS_PER_RULE * rules.len() && (symbols as u64) < text_len / BYTES_PER_SYMBOL
 }
 
-/// Runs RePair on `sequence` until no pair occurs twice. Symbols below `terminals` have no body. A round that
+/// Runs RePair until no pair occurs twice. A round that
 /// goes by frequency takes the pairs with at least `round_percent` percent of the highest frequency. `report`
 /// is called with the fraction of the work that is done.
 fn replace_pairs(
-    sequence: Sequence,
-    terminals: u32,
+    mut rounds: Rounds,
     pairing: Pairing,
     round_percent: u32,
     report: &dyn Fn(f64),
 ) -> Rules {
-    let mut rounds = Rounds::new(sequence, terminals);
     if pairing == Pairing::Saving {
         savings::replace_by_savings(&mut rounds, report);
     }
@@ -151,8 +153,7 @@ fn replace_pairs(
         if pairing != Pairing::Saving {
             report(1.0 - f64::from(rounds.highest()).log(first_highest));
         }
-        let threshold = (u64::from(rounds.highest()) * u64::from(round_percent)).div_ceil(100);
-        rounds.round((threshold as u32).max(2));
+        rounds.round_of(round_percent, 2);
     }
     rounds.into_rules()
 }

@@ -9,7 +9,8 @@ use std::ops::Range;
 
 use super::counts::BOUNDARY;
 use super::outline::Outline;
-use super::rounds::Sequence;
+use super::primer::NarrowBodies;
+use super::rounds::{Rounds, Sequence};
 use super::{Effort, Pairing};
 use crate::grammar::{BYTE_SYMBOLS, Rules, SymbolId};
 use crate::runtime::machine;
@@ -19,7 +20,7 @@ use crate::runtime::machine;
 const SHORTEST_RULE: u64 = 64;
 
 /// The bodies of a grammar for the outline's text. The last one is the start sequence.
-pub(super) fn bodies_of(outline: Outline, effort: Effort) -> Sequence {
+pub(super) fn bodies_of(outline: Outline, effort: Effort) -> NarrowBodies {
     let (cuts, rules) = in_pieces(&outline, effort);
     let piece_count = cuts.len() as u32 - 1;
     let bytes_of =
@@ -63,7 +64,7 @@ pub(super) fn bodies_of(outline: Outline, effort: Effort) -> Sequence {
         next_name += 1;
     }
     drop(outline);
-    Sequence::widened(&bytes, &others)
+    NarrowBodies { bytes, others }
 }
 
 /// Cuts the outline's content into pieces, wherever an excerpt starts or ends. Returns the byte offsets of
@@ -104,7 +105,12 @@ fn in_pieces(outline: &Outline, effort: Effort) -> (Vec<u32>, Rules) {
         sequence.extend(&covering);
     }
     let (start, percent) = (sequence.close_body(), effort.round_percent / 3);
-    let rules = super::replace_pairs(sequence, piece_count, Pairing::Frequent, percent, &|_| ());
+    let rules = super::replace_pairs(
+        Rounds::new(sequence, piece_count),
+        Pairing::Frequent,
+        percent,
+        &|_| (),
+    );
     (cuts, rules.tidy(piece_count, start, |_| true))
 }
 

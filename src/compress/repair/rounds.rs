@@ -12,7 +12,7 @@ use crate::runtime::machine;
 use crate::runtime::parallel;
 use crate::stats::qgram::pairs::{Pair, scan_pairs};
 
-/// The sequence is cut into stretches of this many symbols, which threads scan independently. No
+/// The sequence is cut into stretches of about this many symbols, which threads scan independently. No
 /// pair spans two stretches, which costs a few bytes for each.
 const STRETCH: usize = 1 << 17;
 
@@ -30,19 +30,38 @@ pub(super) struct Sequence {
 }
 
 impl Sequence {
-    /// Makes a sequence with one symbol for each of `bytes`. Each `(index, symbol)` of `others`, which must
-    /// be sorted by index, puts a rule's symbol or a [`BOUNDARY`] in place of the byte at that index.
-    pub(super) fn widened(bytes: &[u8], others: &[(u32, SymbolId)]) -> Sequence {
-        let widen = |(nth, bytes): (usize, &[u8])| {
-            let mut stretch: Vec<SymbolId> = bytes.iter().map(|&byte| byte.into()).collect();
+    /// Makes a sequence of `bytes`, for which `write` appends the symbols, about one for every `bytes_per_symbol`. Each
+    /// `(index, symbol)` of `others`, which must be sorted by index, puts a rule's symbol or a [`BOUNDARY`] in place of the
+    /// byte at that index.
+    pub(super) fn of_bytes(
+        bytes: &[u8],
+        others: &[(u32, SymbolId)],
+        bytes_per_symbol: usize,
+        write: impl Fn(&[u8], &mut Vec<SymbolId>) + Sync,
+    ) -> Sequence {
+        let stretch_from = |mut done: usize| {
+            let end = bytes.len().min(done + STRETCH * bytes_per_symbol);
+            let mut stretch = Vec::with_capacity((end - done) / bytes_per_symbol);
             let before = |end: usize| others.partition_point(|other| (other.0 as usize) < end);
-            for &(at, symbol) in &others[before(nth * STRETCH)..before((nth + 1) * STRETCH)] {
-                stretch[at as usize % STRETCH] = symbol;
+            for &(at, symbol) in &others[before(done)..before(end)] {
+                write(
+                    &bytes[std::mem::replace(&mut done, at as usize + 1)..at as usize],
+                    &mut stretch,
+                );
+                stretch.push(symbol);
             }
+            write(&bytes[done..end], &mut stretch);
+            stretch.shrink_to_fit();
             stretch
         };
         let bodies = others.iter().filter(|other| other.1 == BOUNDARY).count();
-        Sequence { stretches: parallel::map(bytes.chunks(STRETCH).enumerate(), widen), bodies }
+        Sequence {
+            stretches: parallel::map(
+                (0..bytes.len()).step_by(STRETCH * bytes_per_symbol),
+                stretch_from,
+            ),
+            bodies,
+        }
     }
 
     pub(super) fn of(rules: Rules) -> Sequence {
@@ -72,10 +91,6 @@ impl Sequence {
         self.extend(&[BOUNDARY]);
         self.bodies += 1;
         self.bodies - 1
-    }
-
-    pub(super) fn bodies(&self) -> usize {
-        self.bodies
     }
 
     pub(super) fn len(&self) -> usize {
@@ -144,7 +159,12 @@ pub(super) struct Rounds {
 impl Rounds {
     /// Counts the pairs of `sequence`, ready for the first round. Body `i` of `sequence` is the symbol
     /// `terminals + i`.
-    pub(super) fn new(mut sequence: Sequence, terminals: u32) -> Self {
+    pub(super) fn new(sequence: Sequence, terminals: u32) -> Self {
+        Rounds::after(sequence, terminals, Vec::new())
+    }
+
+    /// Like [`Rounds::new`], for a `sequence` that has the rules for some `pairs` already.
+    pub(super) fn after(mut sequence: Sequence, terminals: u32, pairs: Vec<Pair>) -> Self {
         let spare =
             IdleReplacers { scale: Scale::for_sequence(sequence.len()), idle: Mutex::default() };
         let batches =
@@ -152,7 +172,7 @@ impl Rounds {
         let mut counts = PairCounts::new(spare.scale);
         counts.update(batches, |_| None);
         let most_replacements = (sequence.len() / 8).max(1 << 18);
-        Rounds { sequence, terminals, pairs: Vec::new(), counts, most_replacements, spare }
+        Rounds { sequence, terminals, pairs, counts, most_replacements, spare }
     }
 
     fn next_symbol(&self) -> SymbolId {
@@ -170,6 +190,22 @@ impl Rounds {
         let mut candidates = self.pairs_of_at_least(threshold);
         parallel::sort_by_key(&mut candidates, |candidate| Reverse(candidate.count));
         self.replace(self.without_overlaps(candidates));
+    }
+
+    /// Runs a round with the pairs that have `percent` of the highest frequency, and at least the frequency `least`.
+    pub(super) fn round_of(&mut self, percent: u32, least: u32) {
+        let threshold = (u64::from(self.highest()) * u64::from(percent)).div_ceil(100);
+        self.round(least.max(threshold as u32));
+    }
+
+    /// The number of bodies that RePair has started with.
+    pub(super) fn bodies(&self) -> usize {
+        self.sequence.bodies
+    }
+
+    /// The pairs that have been made into rules so far.
+    pub(super) fn pairs(&self) -> &[Pair] {
+        &self.pairs
     }
 
     pub(super) fn pairs_of_at_least(&mut self, frequency: u32) -> Vec<PairCount> {
@@ -271,7 +307,9 @@ mod tests {
     }
 
     fn check_every_round(text: &[u8], percent: u32) {
-        let sequence = Sequence::widened(&[text, b"$"].concat(), &[(text.len() as u32, BOUNDARY)]);
+        let mut sequence = Sequence::default();
+        sequence.extend(&Vec::from_iter(text.iter().map(|&byte| byte.into())));
+        sequence.close_body();
         let mut rounds = Rounds::new(sequence, 256);
         loop {
             let kept =

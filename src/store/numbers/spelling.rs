@@ -209,17 +209,11 @@ pub(super) fn spell(
         let at_once = (budget.share(16).bytes() / MEMORY_PER_BLOCK).clamp(1, parallel::threads());
         let of_each = budget.share(2 * at_once as u64);
         let spell = |block| SpelledBlock::of(block, (frame, chain), digits, of_each);
-        let (mut all, mut waiting) = (Vec::new(), Vec::new());
-        // The blocks of one batch are added to the grammar while those of the next are spelled.
-        for blocks in frame.blocks.chunks(at_once).chain([&[][..]]) {
-            let add = |block: Result<SpelledBlock>| block?.add_to(rules).map(|few| all.extend(few));
-            let added;
-            (added, waiting) = parallel::join(
-                || waiting.into_iter().try_for_each(add),
-                || parallel::map(blocks, spell),
-            );
-            added?;
-        }
+        let mut all = Vec::new();
+        let mut add = |block: Result<SpelledBlock>| block?.add_to(rules).map(|few| all.extend(few));
+        parallel::map_in_batches(&frame.blocks, at_once, spell, |batch| {
+            batch.into_iter().try_for_each(&mut add)
+        })?;
         Ok(all)
     })
 }
