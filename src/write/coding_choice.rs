@@ -17,6 +17,9 @@ const FIRST_MODELLED_LEVEL: u32 = 6;
 /// untrained, so either may be the smaller.
 const SHORT_TEXT_BYTES: u64 = 128 << 10;
 
+/// With fewer symbols than this, the model hardly ever learns enough to win. So only the thorough levels try it.
+const FEWEST_TO_TRAIN: usize = 2 << 10;
+
 /// A grammar of at most this many symbols is decoded in a few milliseconds even in the modelled coding, so
 /// levels from 2 on may use that coding for it.
 const FEW_SYMBOLS: u64 = 1 << 16;
@@ -42,6 +45,7 @@ pub(super) fn code(rules: &Rules, text_len: u64, level: u32) -> Result<CodedGram
     match (level, may_model) {
         (1, _) => code_as(Zstd),
         (_, false) => code_as(Static),
+        (..FIRST_MODELLED_LEVEL, _) if shape.symbols < FEWEST_TO_TRAIN => code_as(Static),
         _ if text_len > SHORT_TEXT_BYTES => code_as(Modelled),
         _ => Ok(smaller(code_as(Static)?, code_as(Modelled)?)),
     }

@@ -30,7 +30,10 @@ fn run(command: Command) -> Outcome<ExitCode> {
         command,
         Command::List(args::List { parts: false, .. }) | Command::Completions { .. } | Command::Man
     ) {
-        memory::prefer_huge_pages();
+        let has_many = |args: &args::Convert| args.recursive || args.files.len() > 2;
+        memory::prefer_huge_pages(
+            matches!(&command, Command::Compress(args) if has_many(&args.convert)),
+        );
     }
     if command.is_quiet() {
         failure::be_quiet();

@@ -27,11 +27,13 @@ pub(super) struct Judge {
 
 impl Judge {
     /// What to lift from the text of `outline`, if anything. `inherited` gives the policy of the frames before it,
-    /// which a short text keeps until enough has come to judge anew.
+    /// which a short text keeps until enough has come to judge anew. Unless a short text `is_live`, it is going to be
+    /// compressed both ways, and so needs no trial here.
     pub(super) fn policy_for(
         &mut self,
         outline: &Outline,
         inherited: Option<Policy>,
+        is_live: bool,
         packer: &Packer<'_>,
         budget: Budget,
     ) -> Result<Option<Policy>> {
@@ -69,7 +71,12 @@ impl Judge {
             } else {
                 saves_enough
             };
-            (self.verdict, self.unjudged) = (Some(tried(&self.recent, pays, packer, budget)?), 0);
+            let verdict = if is_live {
+                tried(&self.recent, pays, packer, budget)
+            } else {
+                estimated(&self.recent)
+            };
+            (self.verdict, self.unjudged) = (Some(verdict?), 0);
         }
         // A few numbers cannot pay for their description, but a long text pays for it by the excerpts of its template.
         let fewest = if len < SHORTEST_JUDGED as u64 { FEWEST_NUMBERS } else { 1 };

@@ -42,6 +42,7 @@ impl Lifter {
         workers: &Workers,
     ) -> Result<Option<Policy>> {
         self.forget_chain_outside(&sources);
+        let is_live = sources.0.is_live();
         let inherited = match outline.text_len() {
             HEADER_COST..=LONGEST_SHORT => self
                 .latest_chain(sources)?
@@ -50,7 +51,7 @@ impl Lifter {
         };
         workers
             .for_text(outline.text_len())
-            .run(|| self.judge.policy_for(outline, inherited, packer, self.budget))
+            .run(|| self.judge.policy_for(outline, inherited, is_live, packer, self.budget))
     }
 
     /// See [`Lifting::pack`].

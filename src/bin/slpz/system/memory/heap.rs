@@ -3,20 +3,21 @@
 #![allow(unsafe_code)]
 
 /// Puts the start of the heap on huge pages. Faulting in small pages would take an eighth of the
-/// time of a question to a small archive.
+/// time of a question to a small archive. `has_many_jobs` says that threads are likely to work on a short file each.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
-pub fn prefer_huge_pages() {
+pub fn prefer_huge_pages(has_many_jobs: bool) {
     const HUGE_PAGE: usize = 2 << 20;
     /// The bytes at the start of the heap that get huge pages. glibc allows no higher threshold for mapping a block
     /// separately than this and one huge page.
     const ROOM: usize = 30 << 20;
     // Threads gain from the huge pages only if they share the main heap, but many threads would queue for its
-    // lock. A separate heap for each thread would take 64 MiB of any limit on address space.
+    // lock, and so would even two that compress short files.
+    // A separate heap for each thread would take 64 MiB of any limit on address space.
     let has_few_cores = std::thread::available_parallelism().is_ok_and(|cores| cores.get() <= 4);
     // SAFETY: these settings and this advice change where blocks lie and never what they hold. The
     // advised range is inside the one block, which is never used.
     unsafe {
-        if has_few_cores || super::limits::address_limit().is_some() {
+        if has_few_cores && !has_many_jobs || super::limits::address_limit().is_some() {
             libc::mallopt(libc::M_ARENA_MAX, 1);
         }
         libc::mallopt(libc::M_TRIM_THRESHOLD, (ROOM + HUGE_PAGE) as i32);
@@ -35,4 +36,4 @@ pub fn prefer_huge_pages() {
 }
 
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
-pub fn prefer_huge_pages() {}
+pub fn prefer_huge_pages(_has_many_jobs: bool) {}
