@@ -5,6 +5,7 @@ use std::hint::select_unpredictable;
 
 use crate::grammar::{LOOK_AHEAD, SymbolId};
 use crate::runtime::machine;
+use crate::support::strings::Strings;
 
 /// The symbol that stands for a text without words in the grammar of word numbers. It cannot be mistaken for
 /// the symbol of another text, since no other is a single byte.
@@ -74,6 +75,8 @@ pub(super) struct BodyDraft {
     /// separator of words to the next, and comes with the index of its open place in `out`, and the index of
     /// the input symbol in which it ends.
     pub chunks: Vec<(Fragment, u32, u32)>,
+    /// The texts of the first of `chunks`, as far as they have been read already. Any other is empty or missing.
+    pub texts: Strings,
     /// The text after the last ASCII separator of words in the symbols that are being translated. It is left
     /// untranslated, because its last word may go on in the text that follows.
     pub tail: Fragment,
@@ -84,7 +87,7 @@ impl BodyDraft {
     /// separates words). `splits` is indexed by symbol.
     #[inline(always)]
     pub(super) fn make(&mut self, splits: &[GapSplit], symbols: &[SymbolId]) {
-        let BodyDraft { out, chunks, tail } = self;
+        let BodyDraft { out, chunks, tail, .. } = self;
         let first = splits[symbols[0] as usize];
         let (mut chunk, mut written, mut listed) = (first.tail, 1, 0);
         out.resize(2 * symbols.len(), NOTHING);

@@ -16,7 +16,7 @@ use super::rules::{LONGEST_WORD, WordRules, too_long};
 use super::vocabulary::Vocabulary;
 use crate::error::Result;
 use crate::grammar::walk::memory_to_grow;
-use crate::grammar::{Grammar, GrammarBuilder, SymbolId};
+use crate::grammar::{BYTE_SYMBOLS, Grammar, GrammarBuilder, SymbolId};
 use crate::runtime::Budget;
 use crate::runtime::machine;
 use crate::runtime::parallel;
@@ -123,7 +123,10 @@ impl<'a> WordMap<'a> {
     /// Fills in the open places of a draft, an unfinished rewriting of `symbols` as word numbers. Handles the
     /// chunks (texts between two ASCII separators of words) that have been seen before, and leaves the others
     /// in the draft's list.
-    fn look_up(&self, symbols: &[SymbolId], BodyDraft { out, chunks, .. }: &mut BodyDraft) {
+    fn look_up(&self, symbols: &[SymbolId], draft: &mut BodyDraft) {
+        /// A draft keeps the texts of its new chunks up to this many bytes in all. Any further ones are read again.
+        const MOST_KEPT_BYTES: usize = 128 << 10;
+        let BodyDraft { out, chunks, texts, .. } = draft;
         // With no branch on what is found, the look-ups overlap their cache misses.
         const UNKNOWN: SymbolId = SymbolId::MAX;
         for &(chunk, place, _) in chunks.iter() {
@@ -131,12 +134,17 @@ impl<'a> WordMap<'a> {
         }
         let mut text = Vec::new();
         chunks.retain(|&(chunk, place, last)| {
-            if chunk == Fragment::LONG
-                && self.read_chunk(&symbols[..=last as usize], &mut text).is_ok()
-            {
+            let is_read = chunk == Fragment::LONG
+                && self.read_chunk(&symbols[..=last as usize], &mut text).is_ok();
+            if is_read {
                 out[place as usize] = self.long.get(&text).unwrap_or(UNKNOWN);
             }
-            out[place as usize] == UNKNOWN
+            let is_new = out[place as usize] == UNKNOWN;
+            if is_new {
+                let is_kept = is_read && texts.total_bytes() + text.len() <= MOST_KEPT_BYTES;
+                texts.push(if is_kept { &text } else { &[] });
+            }
+            is_new
         });
     }
 
@@ -144,9 +152,15 @@ impl<'a> WordMap<'a> {
     /// separators of words) that it still lists, and removes the places without words.
     #[inline(always)]
     fn complete(&mut self, symbols: &[SymbolId], draft: &mut BodyDraft) -> Result<()> {
-        for &(chunk, place, last) in &draft.chunks {
+        let mut text = Vec::new();
+        for (nth, &(chunk, place, last)) in draft.chunks.iter().enumerate() {
+            let kept = (nth < draft.texts.len()).then(|| draft.texts.get(nth));
             draft.out[place as usize] = match chunk {
-                Fragment::LONG => self.translate_long(&symbols[..=last as usize])?,
+                Fragment::LONG if let Some(kept @ [_, ..]) = kept => self.translate_long(kept)?,
+                Fragment::LONG => {
+                    self.read_chunk(&symbols[..=last as usize], &mut text)?;
+                    self.translate_long(&text)?
+                }
                 _ => self.translate_short(chunk)?,
             };
         }
@@ -169,49 +183,53 @@ impl<'a> WordMap<'a> {
     /// of `symbols`.
     fn read_chunk(&self, symbols: &[SymbolId], out: &mut Vec<u8>) -> Result<()> {
         let (before, last) = symbols.split_at(symbols.len() - 1);
-        let first =
-            before.iter().rposition(|&symbol| self.splits[symbol as usize].has_gap).unwrap_or(0);
         out.clear();
-        self.read_margin(&before[first..=first], true, out)?;
-        before[first + 1..]
-            .chunks(1)
-            .chain([last])
-            .try_for_each(|symbol| self.read_margin(symbol, false, out))
+        self.read_margin(before, true, out)?;
+        self.read_margin(last, false, out)
     }
 
-    fn translate_long(&mut self, symbols: &[SymbolId]) -> Result<SymbolId> {
-        let mut chunk = Vec::with_capacity(64);
-        self.read_chunk(symbols, &mut chunk)?;
-        if let Some(known) = self.long.get(&chunk) {
+    fn translate_long(&mut self, chunk: &[u8]) -> Result<SymbolId> {
+        if let Some(known) = self.long.get(chunk) {
             return Ok(known);
         }
-        let symbol = self.translate(&chunk, true)?.0;
-        self.long.insert(&chunk, symbol);
+        let symbol = self.translate(chunk, true)?.0;
+        self.long.insert(chunk, symbol);
         self.check_memory(&[]).map(|()| symbol)
     }
 
     /// Appends to `out` the text of `symbols` before their first gap (an ASCII byte that separates words), or
-    /// with `at_end` the text after their last gap.
-    fn read_margin(&self, symbols: &[SymbolId], at_end: bool, out: &mut Vec<u8>) -> Result<()> {
-        if out.len() > 2 * LONGEST_WORD {
-            return Err(too_long(out));
-        } else if let &[symbol] = symbols {
-            let GapSplit { head, tail, has_gap, .. } = self.splits[symbol as usize];
-            if [head, tail][usize::from(at_end && has_gap)].write(out) {
-                return Ok(());
+    /// with `at_end` the text after their last gap. It opens only the rules whose part is too long for a [`Fragment`].
+    fn read_margin<'s>(
+        &'s self,
+        mut symbols: &'s [SymbolId],
+        at_end: bool,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        let split_of = |symbol: SymbolId| &self.splits[symbol as usize];
+        let body_of = |rule: SymbolId| self.grammar.rules().body((rule - BYTE_SYMBOLS) as usize);
+        let (mut pending, most_len) = (Vec::new(), out.len().min(LONGEST_WORD) + LONGEST_WORD);
+        while at_end
+            && let Some(last) = symbols.iter().rposition(|&symbol| split_of(symbol).has_gap)
+        {
+            let symbol = symbols[last];
+            symbols = &symbols[last + 1..];
+            if !split_of(symbol).tail.write(out) {
+                pending.push(std::mem::replace(&mut symbols, body_of(symbol)));
             }
         }
-        let has_gap = |symbol: SymbolId| self.splits[symbol as usize].has_gap;
-        let symbols =
-            &symbols[symbols.iter().rposition(|&symbol| at_end && has_gap(symbol)).unwrap_or(0)..];
-        let (len, from) = (self.grammar.margin(symbols, at_end, has_gap), out.len());
-        out.resize(from + len.min(LONGEST_WORD as u64 + 1) as usize, 0);
-        self.grammar.extract_from(
-            symbols,
-            if at_end { self.grammar.length_of_all(symbols) - len } else { 0 },
-            &mut out[from..],
-        );
-        if len > LONGEST_WORD as u64 { Err(too_long(out)) } else { Ok(()) }
+        loop {
+            while let Some(&symbol) = symbols.split_off_first() {
+                if !split_of(symbol).head.write(out) {
+                    pending.push(std::mem::replace(&mut symbols, body_of(symbol)));
+                } else if out.len() > most_len {
+                    return Err(too_long(out));
+                } else if split_of(symbol).has_gap {
+                    return Ok(());
+                }
+            }
+            let Some(rest) = pending.pop() else { return Ok(()) };
+            symbols = rest;
+        }
     }
 
     /// Returns a symbol for the words of `text`, or [`NOTHING`] if there are none, and the number of bytes

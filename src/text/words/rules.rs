@@ -1,6 +1,8 @@
 //! Decides which characters belong to words, and splits a text into words, for the questions that count
 //! words.
 
+use std::sync::OnceLock;
+
 use crate::error::{Error, Limit, Result};
 use crate::support::quoting::visible;
 use crate::text::case;
@@ -29,6 +31,21 @@ pub(super) fn too_long(opening: &[u8]) -> Error {
     )
 }
 
+/// Whether `letter` is in `\w`. Searching Unicode's ranges is slow, so the answers for the common characters are kept,
+/// in pages that are filled when they are first needed.
+#[inline(always)]
+fn is_word_character(letter: char) -> bool {
+    static PAGES: [OnceLock<[bool; 256]>; 256] = [const { OnceLock::new() }; 256];
+    let (page, place) = (u32::from(letter) >> 8, letter as u8);
+    let judge = |place: usize| {
+        char::from_u32(page << 8 | place as u32).is_some_and(regex_syntax::is_word_character)
+    };
+    match PAGES.get(page as usize) {
+        Some(kept) => kept.get_or_init(|| std::array::from_fn(judge))[usize::from(place)],
+        None => judge(place.into()),
+    }
+}
+
 impl WordRules {
     /// Whether `letter` belongs in a word. `None` stands for a byte that is not in any valid character.
     #[inline(always)]
@@ -37,7 +54,7 @@ impl WordRules {
             // Joining files can leave a byte order mark anywhere.
             Some(letter) if self.is_spaced => !letter.is_whitespace() && letter != '\u{feff}',
             Some(letter) if letter.is_ascii() => letter.is_ascii_alphanumeric() || letter == '_',
-            Some(letter) => regex_syntax::is_word_character(letter),
+            Some(letter) => is_word_character(letter),
             None => self.is_spaced,
         }
     }
@@ -88,7 +105,14 @@ impl WordRules {
 
 /// The first character of `text` and its length in bytes, or `Some((None, 1))` if the first byte starts no
 /// valid character. `None` if `text` ends inside the character. `text` must not be empty.
+#[inline]
 pub(crate) fn first_char(text: &[u8]) -> Option<(Option<char>, usize)> {
+    // Chinese and Japanese lie in this range, in which every sequence is valid.
+    if let [first @ 0xE1..=0xEC, second @ 0x80..=0xBF, third @ 0x80..=0xBF, ..] = *text {
+        let code =
+            u32::from(first & 0x0F) << 12 | u32::from(second & 0x3F) << 6 | u32::from(third & 0x3F);
+        return Some((char::from_u32(code), 3));
+    }
     let wanted = (text[0].leading_ones() as usize).clamp(1, 4);
     match str::from_utf8(&text[..wanted.min(text.len())]) {
         Ok(valid) => Some((valid.chars().next(), valid.len())),
