@@ -17,8 +17,10 @@ const FIRST_MODELLED_LEVEL: u32 = 6;
 /// untrained, so either may be the smaller.
 const SHORT_TEXT_BYTES: u64 = 128 << 10;
 
-/// With fewer symbols than this, the model hardly ever learns enough to win. So only the thorough levels try it.
-const FEWEST_TO_TRAIN: usize = 2 << 10;
+/// On a text of fewer bytes than this, the model hardly ever learns enough to win, unless the text has more than
+/// `MOST_BYTES_PER_SYMBOL`. So only the thorough levels try it there.
+const SHORTEST_TO_TRAIN: u64 = 8 << 10;
+const MOST_BYTES_PER_SYMBOL: u64 = 16;
 
 /// A grammar of at most this many symbols is decoded in a few milliseconds even in the modelled coding, so
 /// levels from 2 on may use that coding for it.
@@ -36,6 +38,8 @@ pub(super) fn code(rules: &Rules, text_len: u64, level: u32) -> Result<CodedGram
     let shape = Shape::of(rules);
     let opens_cheaply = shape.symbols as u64 <= FEW_SYMBOLS.max(text_len / TEXT_BYTES_PER_SYMBOL);
     let may_model = (level >= FIRST_MODELLED_LEVEL || opens_cheaply) && Modelled.holds(shape);
+    let is_too_short_to_train =
+        text_len < SHORTEST_TO_TRAIN.min(MOST_BYTES_PER_SYMBOL * shape.symbols as u64);
     let code_as = |coding: GrammarCoding| -> Result<CodedGrammar> {
         let (kind, rule_count) = (Coding::for_grammar(coding).kind(), shape.rules as u64);
         let fields =
@@ -45,7 +49,7 @@ pub(super) fn code(rules: &Rules, text_len: u64, level: u32) -> Result<CodedGram
     match (level, may_model) {
         (1, _) => code_as(Zstd),
         (_, false) => code_as(Static),
-        (..FIRST_MODELLED_LEVEL, _) if shape.symbols < FEWEST_TO_TRAIN => code_as(Static),
+        (..FIRST_MODELLED_LEVEL, _) if is_too_short_to_train => code_as(Static),
         _ if text_len > SHORT_TEXT_BYTES => code_as(Modelled),
         _ => Ok(smaller(code_as(Static)?, code_as(Modelled)?)),
     }

@@ -286,7 +286,7 @@ fn the_last_block_holds_the_rest_of_the_count() {
 #[test]
 fn a_search_decodes_only_the_blocks_that_it_needs() {
     let tokens = vec![Residual(0, 7); 2 * BLOCK];
-    let (first, later) = (b"k1 #\n", b"k2 #\n".repeat(2 * BLOCK - 1));
+    let (first, later) = (b"k1 =#;\n", b"k2 =#;\n".repeat(2 * BLOCK - 1));
     let text = String::from_utf8([&first[..], &later].concat())
         .unwrap()
         .replace('#', &format!("{:019}", 7));
@@ -304,6 +304,6 @@ fn a_search_decodes_only_the_blocks_that_it_needs() {
     assert_eq!(count(&frame, "k1").unwrap(), 1);
     assert_eq!(count(&frame, "07").unwrap_err().kind(), ErrorKind::Damaged);
     frame.blocks = [broken.taking(len), broken.as_the_last()].concat();
-    assert_eq!(count(&frame, " [0-9]+$").unwrap(), 2 * BLOCK as u64);
+    assert_eq!(count(&frame, "=[0-9]+;$").unwrap(), 2 * BLOCK as u64);
     assert_eq!(count(&frame, "k3").unwrap(), 0);
 }
