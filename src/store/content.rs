@@ -14,6 +14,7 @@ use crate::grammar::{Grammar, Joiner, Shortcuts, TextCache};
 use crate::runtime::parallel;
 use crate::runtime::{Budget, Workers};
 use crate::support::dna;
+use crate::text::BlankText;
 
 /// The number of bytes of text that are expanded at a time when text is streamed.
 pub(super) const BATCH_BYTES: usize = 2 << 20;
@@ -137,11 +138,6 @@ impl Coded {
         self.numbers.as_mut().map_or(Ok(None), |numbers| numbers.spell(&mut self.grammar, budget))
     }
 
-    /// Writes the digits of any blank numbers over `out`, which has the grammar's text from `offset` on.
-    fn write_numbers(&self, offset: u64, out: &mut [u8]) {
-        self.numbers.iter().for_each(|numbers| numbers.write_over(&self.grammar, offset, out));
-    }
-
     /// Whether `range` covers the whole text and no frame has a layout, so that the grammar's text is
     /// the wanted text, but for any [blanks](Coded::has_blanks).
     pub(crate) fn is_just_its_grammar(&self, range: &Range<u64>) -> bool {
@@ -199,10 +195,7 @@ impl Coded {
 
     /// Fills `out` from `offset` of the bare text on.
     pub(crate) fn read_bare(&self, offset: u64, out: &mut [u8]) {
-        match self.shortcuts.as_ref().filter(|shortcuts| shortcuts.fit(&self.grammar)) {
-            Some(shortcuts) => shortcuts.extract(&self.grammar, offset, out),
-            None => _ = self.grammar.extract(offset, out),
-        }
+        self.read_blank(offset, out);
         self.write_numbers(offset, out);
     }
 
@@ -221,6 +214,20 @@ impl Coded {
                 None => expand(range.start, out),
             }
         }
+    }
+}
+
+/// Offsets are those of the bare text.
+impl BlankText for Coded {
+    fn read_blank(&self, offset: u64, out: &mut [u8]) {
+        match self.shortcuts.as_ref().filter(|shortcuts| shortcuts.fit(&self.grammar)) {
+            Some(shortcuts) => shortcuts.extract(&self.grammar, offset, out),
+            None => _ = self.grammar.extract(offset, out),
+        }
+    }
+
+    fn write_numbers(&self, offset: u64, out: &mut [u8]) {
+        self.numbers.iter().for_each(|numbers| numbers.write_over(&self.grammar, offset, out));
     }
 }
 

@@ -73,10 +73,19 @@ pub(crate) trait Scannable {
 pub(crate) struct LentUnit<'a> {
     /// A grammar whose text is the unit's, if the unit is held in that form.
     pub grammar: Option<&'a Grammar>,
-    /// Whether that grammar has `0` in place of some of the text's digits.
-    pub has_blanks: bool,
+    /// The text of that grammar, if it has `0` in place of some of the unit's digits.
+    pub blank: Option<&'a dyn BlankText>,
     /// Fills a buffer with the unit's text from a given byte offset on.
     pub read: &'a (dyn Fn(u64, &mut [u8]) + Sync),
+}
+
+/// A text that can be read without its lifted numbers, which can be put in later.
+pub(crate) trait BlankText: Sync {
+    /// Fills `out` from `offset` on, with `0` for each digit of a lifted number.
+    fn read_blank(&self, offset: u64, out: &mut [u8]);
+
+    /// Writes those digits over `out`, which has the blank text from `offset` on.
+    fn write_numbers(&self, offset: u64, out: &mut [u8]);
 }
 
 /// A grammar on its own is one file, and a single segment.
@@ -159,7 +168,7 @@ impl<R: Read + Seek> Text for PlainText<R> {
         }
         work(LentUnit {
             grammar: None,
-            has_blanks: false,
+            blank: None,
             read: &|offset, out| out.copy_from_slice(&text[offset as usize..][..out.len()]),
         })
     }

@@ -13,7 +13,7 @@ mod sought;
 mod translate;
 pub(crate) mod words;
 
-pub(crate) use access::{LentUnit, MemoryBeside, PlainText, Scannable, Text};
+pub(crate) use access::{BlankText, LentUnit, MemoryBeside, PlainText, Scannable, Text};
 pub use alphabet::Alphabet;
 pub(crate) use alphabet::check_canonical;
 pub(crate) use boundary::{Boundary, FileStart, ScanPlan, ScanVisitor, View};

@@ -17,7 +17,7 @@ use crate::store::access::Store;
 use crate::store::cache::Key;
 use crate::store::content::Content;
 use crate::store::unit_choice::Unit;
-use crate::text::{LentUnit, MemoryBeside, ScanPlan, ScanVisitor, Scannable, Text};
+use crate::text::{BlankText, LentUnit, MemoryBeside, ScanPlan, ScanVisitor, Scannable, Text};
 
 /// The files that make up the text of a question, in the order in which they are stored.
 #[derive(Clone)]
@@ -215,13 +215,17 @@ impl Text for ArchiveView<'_> {
                 true => content.prepare_for_bulk(budget),
                 false => {}
             }
-            let grammar = match &*content {
+            let coded = match &*content {
                 Content::Coded(coded) if coded.is_just_its_grammar(&(0..coded.text_len())) => {
-                    Some(&coded.grammar)
+                    Some(&**coded)
                 }
                 _ => None,
             };
-            work(LentUnit { grammar, has_blanks, read: &|offset, out| content.read(offset, out) })
+            work(LentUnit {
+                grammar: coded.map(|coded| &coded.grammar),
+                blank: coded.filter(|_| has_blanks).map(|coded| coded as &dyn BlankText),
+                read: &|offset, out| content.read(offset, out),
+            })
         })
     }
 

@@ -74,8 +74,8 @@ pub(super) struct Route<'a> {
     /// The search on the unit's grammar, if one was prepared. It is kept after a switch to plain text,
     /// because the selected lines inside rules that it has already reported may still have to be listed.
     on_grammar: Option<OnGrammar<'a>>,
-    /// Whether `on_grammar` is only a *sieve*: a looser search on a grammar whose numbers are blank, which rules out the
-    /// stretches that need not be read.
+    /// Whether the pattern tells digits apart and the grammar's numbers are blank. Any `on_grammar` is then only a
+    /// *sieve*: a looser search, which rules out the stretches that need not be read.
     is_sieved: bool,
     /// The byte offsets in the unit at which a search on the grammar divides the text into ranges (stretches)
     /// for the threads.
@@ -121,7 +121,7 @@ impl<'a> Route<'a> {
         (self.strategy, self.on_grammar) = (Strategy::Text, None);
         haystack.input.lend_unit(false, &mut |lent| {
             let Some(grammar) = lent.grammar else { return Ok(()) };
-            self.is_sieved = lent.has_blanks && judge.matcher.tells_digits_apart();
+            self.is_sieved = lent.blank.is_some() && judge.matcher.tells_digits_apart();
             let judge = match self.is_sieved {
                 true if let Some(sieve) = sieve_for(judge, grammar, is_forced) => sieve,
                 true => return Ok(()),
@@ -207,7 +207,7 @@ impl<'a> Route<'a> {
     ) -> impl Fn(&mut Vec<u8>, Range<u64>) -> Result<Stretch> + Sync {
         let (on_grammar, judge, first) =
             (self.on_grammar().zip(lent.grammar), self.judge, self.unit.start);
-        let is_sieved = self.is_sieved;
+        let (is_sieved, blank) = (self.is_sieved, lent.blank.filter(|_| !self.is_sieved));
         move |text, Range { start, end }| {
             if let Some((search, grammar)) = on_grammar {
                 let stretch =
@@ -219,8 +219,17 @@ impl<'a> Route<'a> {
                 }
             }
             text.resize((end - start) as usize, 0);
-            (lent.read)(start - first, text);
-            Stretch::of_text(text, judge, lists)
+            let Some(blank) = blank else {
+                (lent.read)(start - first, text);
+                return Stretch::of_text(text, judge, lists);
+            };
+            // The pattern treats all digits alike, so only a text that is kept for printing needs its numbers.
+            blank.read_blank(start - first, text);
+            let mut stretch = Stretch::of_text(text, judge, lists)?;
+            if let Some(inside) = stretch.inside.as_mut().filter(|inside| !inside.text.is_empty()) {
+                blank.write_numbers(start - first, &mut inside.text);
+            }
+            Ok(stretch)
         }
     }
 
