@@ -58,10 +58,11 @@ pub(super) struct LineJudge<'a> {
 }
 
 impl LineJudge<'_> {
-    /// The verdict on a `line` whose text is at hand. One that may be selected is left to be read.
+    /// The verdict on a `line` whose text is at hand.
     fn verdict_on(self, line: &[u8]) -> Verdict {
         match self.judge.matcher.count_in(line, false) {
             Ok(matches) if (matches > 0) == self.judge.inverts => 0,
+            Ok(_) if !self.is_sieve && !self.judge.counts_matches => 1,
             _ => MUST_READ,
         }
     }
