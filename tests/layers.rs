@@ -22,7 +22,7 @@ const LAYERS: [(&str, &str); 21] = [
     ("codec", "grammar"),
     ("compress", "codec grammar stats"),
     ("format", "filetypes grammar text codec"),
-    ("store", "filetypes grammar codec format"),
+    ("store", "filetypes grammar text codec format"),
     ("parts", "filetypes text format"),
     ("host", "filetypes text parts"),
     ("view", "filetypes grammar text store parts"),
